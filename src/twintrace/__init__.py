@@ -1,0 +1,1 @@
+"""twintrace decides trace equivalence of security protocols."""

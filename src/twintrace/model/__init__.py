@@ -1,0 +1,1 @@
+"""Terms, theories, processes, queries, traces and results: immutable data."""

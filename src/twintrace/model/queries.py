@@ -1,0 +1,46 @@
+"""A checked model and the questions that it asks."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from twintrace.model.processes import Origin, Process
+from twintrace.model.theory import Theory
+
+Semantics = Literal["private", "classic", "eavesdrop"]
+QueryKind = Literal["trace_equiv", "trace_incl", "session_equiv", "session_incl"]
+Side = Literal["left", "right"]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Query:
+    """`query kind(left, right).` `number` counts from 1; `labels` is the source text of the two processes."""
+
+    number: int
+    kind: QueryKind
+    left: Process
+    right: Process
+    origin: Origin
+    labels: tuple[str, str]
+
+    def process(self, side: Side) -> Process:
+        return self.left if side == "left" else self.right
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Model:
+    """`semantics` is None when the file sets none. `source` is the decoded text, with `\\n` ending its lines."""
+
+    file: str
+    source: str
+    theory: Theory
+    semantics: Semantics | None
+    queries: tuple[Query, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Problem:
+    """One query with all that is needed to decide it."""
+
+    theory: Theory
+    query: Query
+    semantics: Semantics

@@ -1,0 +1,88 @@
+"""What verifying and exploring return."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from twintrace.model.queries import QueryKind, Side
+from twintrace.model.traces import Attack
+
+Verdict = Literal["holds", "attack", "unknown"]
+Reason = Literal["timeout", "memory", "unsupported", "inconclusive", "interrupted", "error"]
+Engine = Literal["search", "saturation", "reference"]
+
+
+@dataclass(frozen=True, slots=True)
+class CrossCheck:
+    """The reference's answer. `skipped` means that one of the two did not decide the query; `detail` says why."""
+
+    status: Literal["agrees", "disagrees", "skipped"]
+    verdict: Verdict
+    attack: Attack | None = None
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """The answer to one query. Reason `error` is an internal error."""
+
+    file: str
+    query: int
+    kind: QueryKind
+    verdict: Verdict
+    engine: Engine
+    seconds: float
+    reason: Reason | None = None
+    attack: Attack | None = None
+    procedure: str = ""  # what decided the query, in a few words
+    rules: str | None = None  # the rule set that a search used
+    nodes: int = 0
+    notes: tuple[str, ...] = ()  # why it is unknown, why the reduction did not apply, what a proof rests on
+    warnings: tuple[str, ...] = ()  # signs that the model does not say what its author meant
+    cross_check: CrossCheck | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """The state of a query that is still running. `share` estimates the part done, from 0 to 1."""
+
+    file: str
+    query: int
+    engine: Engine
+    seconds: float
+    nodes: int
+    share: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Dependency:
+    """The constraint that one of the `inputs` uses one of the `handles`, which start in move number `since`."""
+
+    inputs: tuple[str, ...]
+    handles: tuple[str, ...]
+    since: int
+
+
+@dataclass(frozen=True, slots=True)
+class SymbolicTrace:
+    """A trace with one of its constraint systems, in the paper's notation.
+
+    `moves` holds the actions, such as `in(c,X1)` and `out(c,w1)`, grouped as the rule set made them: in blocks, or
+    one by one. `dependencies` has one item per move. A `pruned` system has no solution that meets them.
+    """
+
+    moves: tuple[tuple[str, ...], ...]
+    frame: tuple[str, ...]
+    constraints: tuple[str, ...]
+    dependencies: tuple[Dependency | None, ...]
+    pruned: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Exploration:
+    """`counts` maps a number of visible actions to how many symbolic traces of that length have a solution."""
+
+    rules: str
+    side: Side
+    counts: Mapping[int, int]
+    traces: tuple[SymbolicTrace, ...] = ()  # filled on request only

@@ -1,0 +1,150 @@
+"""Interned terms. One type serves for messages, terms of a process, rewrite rules and recipes.
+
+Chained `let`s make terms that are small as graphs and exponential as trees. Equal terms are the same object, so
+comparing and hashing cost nothing, and every walk must visit a shared subterm once: use `subterms`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Mapping
+from enum import IntEnum
+from threading import Lock
+from typing import NamedTuple
+from weakref import WeakValueDictionary
+
+
+class Kind(IntEnum):
+    """What a symbol stands for."""
+
+    VARIABLE = 0  # bound by `new`, `in` or a pattern, or a variable of a rule
+    NAME = 1  # declared by `free`
+    CONSTRUCTOR = 2  # declared by `const` or `fun`; it has rules if an `equation` defines it
+    TUPLE = 3
+    DESTRUCTOR = 4  # declared by `reduc`
+    FRESH = 5  # made when a `new` runs; in messages only
+    PROJECTION = 6  # proj_{i,n}; in recipes only
+    HANDLE = 7  # ~w1; in recipes only
+    INVENTED = 8  # #1, a name that the attacker made up; in recipes and messages
+
+
+class Symbol(NamedTuple):
+    """The head of a term. `index` tells apart variables, and fresh names, that the model spells alike."""
+
+    name: str
+    arity: int
+    kind: Kind
+    private: bool = False
+    index: int = 0
+
+    def __call__(self, *arguments: Term) -> Term:
+        return Term(self, arguments)
+
+
+class Term:
+    """A symbol applied to arguments. Building an equal term returns the existing object."""
+
+    __slots__ = ("__weakref__", "arguments", "symbol")
+    symbol: Symbol
+    arguments: tuple[Term, ...]
+
+    def __new__(cls, symbol: Symbol, arguments: tuple[Term, ...] = ()) -> Term:
+        key = (symbol, arguments)
+        term = _interned.get(key)
+        if term is None:
+            term = object.__new__(cls)
+            object.__setattr__(term, "symbol", symbol)
+            object.__setattr__(term, "arguments", arguments)
+            with _interning:
+                term = _interned.setdefault(key, term)
+        return term
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("terms are immutable")
+
+    def __reduce__(self) -> tuple[type[Term], tuple[Symbol, tuple[Term, ...]]]:
+        return Term, (self.symbol, self.arguments)
+
+    def __str__(self) -> str:
+        """The term in the syntax of models and recipes, written out as a tree."""
+        return "".join(_spell(self))
+
+    def __repr__(self) -> str:
+        start = "".join(piece for piece, _ in zip(_spell(self), range(200), strict=False))
+        return f"<{start}>"
+
+
+_interned: WeakValueDictionary[tuple[Symbol, tuple[Term, ...]], Term] = WeakValueDictionary()
+_interning = Lock()
+
+
+def _spell(term: Term) -> Iterator[str]:
+    stack: list[Term | str] = [term]
+    while stack:
+        top = stack.pop()
+        if isinstance(top, str):
+            yield top
+        elif not top.arguments:
+            yield top.symbol.name
+        else:
+            yield top.symbol.name + "("
+            stack.append(")")
+            for argument in reversed(top.arguments):
+                stack += (argument, ",")
+            stack.pop()
+
+
+def variable(name: str, index: int = 0) -> Term:
+    return Term(Symbol(name, 0, Kind.VARIABLE, False, index))
+
+
+def fresh(name: str, index: int) -> Term:
+    return Term(Symbol(name, 0, Kind.FRESH, True, index))
+
+
+def handle(index: int) -> Term:
+    """The recipe for the `index`-th message seen, counting from 1."""
+    return Term(Symbol(f"~w{index}", 0, Kind.HANDLE, False, index))
+
+
+def invented(index: int) -> Term:
+    """The attacker's `index`-th name, counting from 1. It is its own recipe."""
+    return Term(Symbol(f"#{index}", 0, Kind.INVENTED, False, index))
+
+
+def tuple_symbol(size: int) -> Symbol:
+    return Symbol("", size, Kind.TUPLE)
+
+
+def projection(part: int, size: int) -> Symbol:
+    """The destructor that takes part `part`, counting from 1, of a tuple of `size`."""
+    return Symbol(f"proj_{{{part},{size}}}", 1, Kind.PROJECTION, False, part + (size << 32))
+
+
+def projected(symbol: Symbol) -> tuple[int, int]:
+    """The part and the size that `projection` was given."""
+    size, part = divmod(symbol.index, 1 << 32)
+    return part, size
+
+
+def subterms(*terms: Term, skip: Container[Term] = ()) -> Iterator[Term]:
+    """Each distinct subterm once, arguments first and left to right. Terms in `skip` are not entered."""
+    seen: set[Term] = set()
+    stack = [(term, False) for term in reversed(terms)]
+    while stack:
+        term, entered = stack.pop()
+        if entered:
+            yield term
+        elif term not in seen and term not in skip:
+            seen.add(term)
+            stack.append((term, True))
+            stack += [(argument, False) for argument in reversed(term.arguments)]
+
+
+def substitute(term: Term, replacements: Mapping[Term, Term]) -> Term:
+    """Replace the outermost subterms that are keys of `replacements`, all at once."""
+    if not term.arguments or term in replacements:
+        return replacements.get(term, term)
+    done: dict[Term, Term] = {}
+    for part in subterms(term, skip=replacements):
+        done[part] = Term(part.symbol, tuple([done.get(old) or replacements[old] for old in part.arguments]))
+    return done[term]
