@@ -28,13 +28,13 @@ class Kind(IntEnum):
 
 
 class Symbol(NamedTuple):
-    """The head of a term. `index` tells apart variables, and fresh names, that the model spells alike."""
+    """The head of a term. `number` tells apart variables, and fresh names, that the model spells alike."""
 
     name: str
     arity: int
     kind: Kind
     private: bool = False
-    index: int = 0
+    number: int = 0
 
     def __call__(self, *arguments: Term) -> Term:
         return Term(self, arguments)
@@ -93,22 +93,22 @@ def _spell(term: Term) -> Iterator[str]:
             stack.pop()
 
 
-def variable(name: str, index: int = 0) -> Term:
-    return Term(Symbol(name, 0, Kind.VARIABLE, False, index))
+def variable(name: str, number: int = 0) -> Term:
+    return Term(Symbol(name, 0, Kind.VARIABLE, False, number))
 
 
-def fresh(name: str, index: int) -> Term:
-    return Term(Symbol(name, 0, Kind.FRESH, True, index))
+def fresh(name: str, number: int) -> Term:
+    return Term(Symbol(name, 0, Kind.FRESH, True, number))
 
 
-def handle(index: int) -> Term:
-    """The recipe for the `index`-th message seen, counting from 1."""
-    return Term(Symbol(f"~w{index}", 0, Kind.HANDLE, False, index))
+def handle(number: int) -> Term:
+    """The recipe for the `number`-th message seen, counting from 1."""
+    return Term(Symbol(f"~w{number}", 0, Kind.HANDLE, False, number))
 
 
-def invented(index: int) -> Term:
-    """The attacker's `index`-th name, counting from 1. It is its own recipe."""
-    return Term(Symbol(f"#{index}", 0, Kind.INVENTED, False, index))
+def invented(number: int) -> Term:
+    """The attacker's `number`-th name, counting from 1. It is its own recipe."""
+    return Term(Symbol(f"#{number}", 0, Kind.INVENTED, False, number))
 
 
 def tuple_symbol(size: int) -> Symbol:
@@ -122,7 +122,7 @@ def projection(part: int, size: int) -> Symbol:
 
 def projected(symbol: Symbol) -> tuple[int, int]:
     """The part and the size that `projection` was given."""
-    size, part = divmod(symbol.index, 1 << 32)
+    size, part = divmod(symbol.number, 1 << 32)
     return part, size
 
 
