@@ -1,0 +1,46 @@
+/** <module> The compiled query
+
+Python compiles a query to a list of clauses, which load_program/1 asserts here.
+
+Messages are Prolog terms over numbered functors: `s07` for a declared symbol, in the order of declaration, `t3` for a
+tuple of three, and `name(N)` for a name that a `new` made. A Prolog variable in a message is the attacker's choice.
+
+A closure is a term such as `p12(Key, Nonce)`: a clause of code/2 with the values of its free variables. Equal closures
+behave alike. A node is one of:
+
+  | nil                                  | The null process                                                     |
+  | goto(Closure)                        | The node that code/2 gives for Closure                               |
+  | par(Nodes), choice(Nodes)            | `P | Q` and `P + Q`                                                  |
+  | new(Names, Node)                     | Binds each variable of Names to a fresh name                         |
+  | if(Conditions, Then, Else)           | Then if all of equal(U, V) and reduces(Application, Result) hold     |
+  | normalize(Application, Result, Node) | Applies an `equation` symbol, which stays where no rule applies      |
+  | in(Channel, Closure)                 | Waits. The code of Closure is receive(Channel, Message, Node)        |
+  | out(Channel, Closure)                | Waits. The code of Closure is send(Channel, Names, Message, Node)    |
+
+Every term in a node is free of destructors and in normal form, but for the head of an Application. The conditions of
+a test bind their own variables, which occur nowhere else but in Then.
+*/
+:- module(program, [load_program/1, query/4, symbol/4, rule/2, code/2]).
+
+%!  query(?Kind, ?Semantics, ?Left, ?Right) is det.
+%   Left and Right are nodes.
+
+%!  symbol(?Functor, ?Arity, ?Kind, ?Access) is nondet.
+%   Kind is constructor, tuple, equation or destructor. Access is public or private.
+
+%!  rule(?Left, ?Right) is nondet.
+%   A rewrite rule of a destructor or of an equation symbol.
+
+%!  code(+Closure, -Node) is det.
+
+:- dynamic query/4, symbol/4, rule/2, code/2.
+
+%!  load_program(+Clauses) is det.
+%   Replaces the loaded program.
+
+load_program(Clauses) :-
+    retractall(query(_, _, _, _)),
+    retractall(symbol(_, _, _, _)),
+    retractall(rule(_, _)),
+    retractall(code(_, _)),
+    forall(member(Clause, Clauses), assertz(Clause)).

@@ -1,0 +1,1 @@
+"""Compiles queries to Prolog, runs SWI-Prolog in workers, and reads their answers."""

@@ -1,0 +1,198 @@
+"""Compiles a query to the clauses that `prolog/program.pl` describes.
+
+Each stretch of a process becomes a clause over its free variables. Stretches that are alike share one clause, even
+across roles and sides, so that Prolog sees symmetry as equality of closures.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from twintrace.engine.clauses import Tree, Writer, terms_of
+from twintrace.engine.evaluation import Evaluation, guarded
+from twintrace.engine.symbols import Functors
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.processes import (
+    Bind,
+    Choice,
+    Equal,
+    Input,
+    Let,
+    New,
+    Nil,
+    Origin,
+    Output,
+    Parallel,
+    Pattern,
+    Process,
+    children,
+)
+from twintrace.model.queries import Problem
+from twintrace.model.terms import Kind, Term, subterms, variable
+from twintrace.model.theory import Theory
+
+Variables = frozenset[Term]
+
+# Stands for the channel of a thread's last action, so that roles that differ only by their channel share clauses.
+_SAME_CHANNEL = variable("", -1)
+_NONE: Variables = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Program:
+    """`text` is a Prolog list of clauses. `actions` gives the closures that each `in` and `out` was compiled to."""
+
+    text: str
+    functors: Functors
+    actions: Mapping[Origin, set[str]]
+
+
+class _Closure(NamedTuple):
+    functor: str
+    parameters: tuple[Term, ...]
+
+
+def compile_problem(problem: Problem) -> Program:
+    allow_deep_recursion()
+    compiler = _Compiler(problem.theory)
+    query = problem.query
+    sides = [compiler.enter(side, Evaluation(problem.theory), _NONE, None) for side in (query.left, query.right)]
+    facts: list[Tree] = [("query", query.kind, problem.semantics, *sides)]
+    facts += [("rule", rule.left, rule.right) for rules in problem.theory.rules.values() for rule in rules]
+    writers = [Writer(compiler.functors, fact) for fact in facts]
+    clauses = [writer.text + writer.body for writer in writers] + compiler.clauses + compiler.functors.declarations()
+    return Program("[" + ",\n".join(f"({clause})" for clause in clauses) + "]", compiler.functors, compiler.actions)
+
+
+def _variables(terms: Iterable[Term]) -> Variables:
+    return frozenset([term for term in subterms(*terms) if term.symbol.kind == Kind.VARIABLE])
+
+
+def _pattern_terms(pattern: Pattern, bound: list[Term], used: list[Term]) -> None:
+    if isinstance(pattern, Bind):
+        bound.append(pattern.variable)
+    elif isinstance(pattern, Equal):
+        used.append(pattern.term)
+    else:
+        for part in pattern.parts:
+            _pattern_terms(part, bound, used)
+
+
+def _creating(names: Variables, then: Tree) -> Tree:
+    return ("new", [*sorted(names, key=lambda name: name.symbol)], then) if names else then
+
+
+class _Compiler:
+    """`unborn` holds the names whose `new` has been passed but not run: a name is made just before its first use."""
+
+    def __init__(self, theory: Theory) -> None:
+        self.functors = Functors(theory)
+        self.clauses: list[str] = []
+        self.actions: dict[Origin, set[str]] = {}
+        self._theory = theory
+        self._shared: dict[str, str] = {}
+        self._closures: dict[tuple[Process, Variables, Term | None], _Closure] = {}
+        self._free: dict[Process, Variables] = {}
+
+    def enter(self, process: Process, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
+        """The node that goes on with `process`, from a clause that has evaluated `scope`."""
+        if isinstance(process, Nil):
+            return "nil"
+        free = self._free_in(process)
+        born = unborn and unborn & _variables([scope.values[v] for v in free if scope.values.get(v, v) is not v])
+        key = (process, (unborn - born) & free, channel)
+        if key not in self._closures:
+            self._closures[key] = self._compile(*key)
+        functor, parameters = self._closures[key]
+        return _creating(born, ("goto", (functor, *[scope.values.get(v, v) for v in parameters])))
+
+    def _compile(self, process: Process, unborn: Variables, channel: Term | None) -> _Closure:
+        """One clause for the tests that share an else branch, and for the action or fork that follows them."""
+        scope = Evaluation(self._theory)
+        outside = Evaluation(self._theory)
+        otherwise: Process | None = None
+        while isinstance(process, New | Let):
+            if isinstance(process, New):
+                unborn |= {process.variable}
+            else:
+                if scope.can_fail(process.pattern, process.term):
+                    if otherwise is None:
+                        otherwise, outside.values = process.otherwise, dict(scope.values)
+                        before = len(scope.steps)
+                    elif self.enter(otherwise, outside, unborn, channel) != self.enter(
+                        process.otherwise, scope, unborn, channel
+                    ):
+                        break
+                scope.match(process.pattern, process.term)
+            process = process.then
+        steps, scope.steps = scope.steps, []
+        born = unborn & _variables(terms_of([*steps]))
+        node = self._finish(process, scope, unborn - born, channel)
+        if otherwise is not None:
+            node = guarded(steps[before:], node, self.enter(otherwise, outside, unborn - born, channel))
+            steps = steps[:before]
+        return self._clause(_creating(born, guarded(steps, node, "nil")), unborn | scope.bound)
+
+    def _finish(self, process: Process, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
+        if isinstance(process, Input | Output):
+            return self._action(process, scope, unborn, channel)
+        if isinstance(process, Parallel | Choice):
+            uses = Counter(
+                name for branch in process.branches for name in unborn and unborn & self._needs(branch, scope)
+            )
+            shared = frozenset(name for name, count in uses.items() if count > 1)
+            branches = [self.enter(branch, scope, unborn - shared, channel) for branch in process.branches]
+            return _creating(shared, ("par" if isinstance(process, Parallel) else "choice", branches))
+        return self.enter(process, scope, unborn, channel)
+
+    def _action(self, process: Input | Output, scope: Evaluation, unborn: Variables, last: Term | None) -> Tree:
+        channel = scope.value(process.channel)
+        message = scope.value(process.message) if isinstance(process, Output) else process.variable
+        born = unborn and unborn & _variables([channel, *terms_of([*scope.steps])])
+        sent = unborn and (unborn - born) & _variables([message])
+        constant = None if channel.arguments or channel.symbol.kind == Kind.VARIABLE else channel
+        then = self.enter(process.then, scope, unborn - born - sent, constant)
+        if isinstance(process, Output):
+            names: list[Tree] = [term for term in subterms(message) if term in sent]
+            direction, own = "out", {_SAME_CHANNEL}
+            node: Tree = ("send", _SAME_CHANNEL, names, message, then)
+        else:
+            direction, own = "in", {_SAME_CHANNEL, message}
+            node = ("receive", _SAME_CHANNEL, message, then)
+        functor, parameters = self._clause(node, (unborn - born) | own)
+        self.actions.setdefault(process.origin, set()).add(functor)
+        waiting: Tree = (direction, _SAME_CHANNEL if channel is last else channel, (functor, *parameters))
+        return _creating(born, guarded(scope.steps, waiting, "nil"))
+
+    def _clause(self, node: Tree, bound: Variables) -> _Closure:
+        writer = Writer(self.functors, node)
+        parameters = tuple([v for v in writer.variables if v not in bound])
+        head = f"({','.join([writer.variables[v] for v in parameters])})" if parameters else ""
+        text = f"{head},{writer.text}){writer.body}"
+        if text not in self._shared:
+            self._shared[text] = f"p{len(self._shared)}"
+            self.clauses.append(f"code({self._shared[text]}{text}")
+        return _Closure(self._shared[text], parameters)
+
+    def _needs(self, process: Process, scope: Evaluation) -> Variables:
+        return _variables([scope.values.get(v, v) for v in self._free_in(process)])
+
+    def _free_in(self, process: Process) -> Variables:
+        if process not in self._free:
+            bound: list[Term] = []
+            used: list[Term] = []
+            match process:
+                case New():
+                    bound.append(process.variable)
+                case Input():
+                    bound.append(process.variable)
+                    used.append(process.channel)
+                case Output():
+                    used += (process.channel, process.message)
+                case Let():
+                    _pattern_terms(process.pattern, bound, used)
+                    used.append(process.term)
+            below = [self._free_in(child) for child in children(process)]
+            self._free[process] = _variables(used).union(*below).difference(bound)
+        return self._free[process]
