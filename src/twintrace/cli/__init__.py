@@ -1,0 +1,85 @@
+"""The commands and their flags. Their work is in the modules beside this one, which load only when one runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from twintrace.version import VERSION
+
+if TYPE_CHECKING:
+    from twintrace.cli.job import Job
+
+_SEMANTICS = click.Choice(["private", "classic", "eavesdrop"])
+_RULE_SETS = "plain, compressed, second-order, first-order, or a file of your own"
+_json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Escape control characters in a usage error, which may quote a file name."""
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            from twintrace.report.lines import printable
+
+            raise click.UsageError(printable(error.format_message()), error.ctx) from error
+
+
+@contextmanager
+def _job(prolog: bool) -> Iterator[Job]:
+    """Run a command to its exit status. SWI-Prolog starts first, so that it loads while Python does."""
+    if prolog:
+        from twintrace.engine.worker import warm_up
+
+        warm_up()
+    from twintrace.cli.job import Job
+
+    job = Job()
+    with job.interruptible():
+        yield job
+    job.exit()
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(VERSION, prog_name="twintrace", message="%(prog)s %(version)s")
+def main() -> None:
+    """Decide trace equivalence of security protocols: anonymity, unlinkability, vote secrecy."""
+
+
+@main.command(short_help="Prove each query of some models, or find an attack.")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@_json_flag
+@click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a query after this long.")
+@click.option("--semantics", type=_SEMANTICS, default="private", show_default=True, help="For files that set none.")
+@click.option(
+    "--engine",
+    type=click.Choice(["auto", "search", "saturation", "reference"]),
+    default="auto",
+    show_default=True,
+    help="The procedure that decides.",
+)
+@click.option("--rules", metavar="NAME|FILE.pl", help=f"Search with exactly this rule set: {_RULE_SETS}.")
+@click.option("--cross-check", is_flag=True, help="Compare each verdict with the pure-Python reference's.")
+@click.option("--jobs", type=int, metavar="N", help="Use this many processes.  [default: the usable cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+@click.option("--report", metavar="FILE.html", help="Also write the verdicts and attacks as one web page.")
+def verify(files: tuple[str, ...], as_json: bool, report: str | None, **options: Any) -> None:
+    """Prove each query in each FILE, or find an attack on it. A FILE of - is standard input.
+
+    \b
+    Exit status, the first that applies:
+      130  interrupted
+        4  an internal error, or engines disagree under --cross-check
+        2  bad input or usage
+        1  some query has an attack
+        3  some query is undecided
+        0  every query holds
+    """
+    with _job(prolog=options["engine"] != "reference") as job:
+        from twintrace.cli.verifying import run
+
+        run(job, files, as_json, report, options)

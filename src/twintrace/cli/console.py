@@ -1,0 +1,63 @@
+"""Standard output and standard error: colour, escaping, and writes that fail."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+import click
+
+from twintrace.report.lines import Line, Style, Styled, printable
+
+_STYLES: dict[Style, dict[str, Any]] = {
+    "holds": {"fg": "green", "bold": True},
+    "attack": {"fg": "red", "bold": True},
+    "unknown": {"fg": "yellow", "bold": True},
+    "error": {"fg": "red", "bold": True},
+    "warning": {"fg": "yellow", "bold": True},
+    "strong": {"bold": True},
+    "faint": {"dim": True},
+    "term": {"fg": "cyan"},
+    "left": {"fg": "blue", "bold": True},
+    "right": {"fg": "magenta", "bold": True},
+}
+
+
+class Stream:
+    """A stream that never raises. `failure` is the error that lost some output, unless its reader merely left."""
+
+    def __init__(self, file: TextIO | None) -> None:
+        self._file = file
+        self.failure: OSError | None = None
+        self.is_terminal = file is not None and file.isatty() and os.environ.get("TERM") != "dumb"
+        self._coloured = self.is_terminal and not os.environ.get("NO_COLOR")
+
+    def show(self, lines: Iterable[Line]) -> None:
+        self._write("".join("".join(map(self._paint, line)) + "\n" for line in lines))
+
+    def dump(self, record: object) -> None:
+        self._write(json.dumps(record, indent=2) + "\n")
+
+    def _paint(self, span: str | Styled) -> str:
+        if isinstance(span, str):
+            return printable(span)
+        return click.style(printable(span.text), **_STYLES[span.style]) if self._coloured else printable(span.text)
+
+    def _write(self, text: str) -> None:
+        if self._file is None:
+            return
+        encoding = self._file.encoding or "utf-8"
+        try:
+            self._file.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            self._file.flush()
+        except OSError as error:
+            self.failure = None if isinstance(error, BrokenPipeError) else error
+            # Python flushes the stream again as it exits, which must not fail in turn.
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._file.fileno())
+            self._file = None
+
+
+def streams() -> tuple[Stream, Stream]:
+    return Stream(sys.stdout), Stream(sys.stderr)

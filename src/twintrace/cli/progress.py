@@ -1,0 +1,53 @@
+"""A progress line on standard error for a query that takes long."""
+
+from __future__ import annotations
+
+import threading
+from typing import TYPE_CHECKING
+
+from twintrace.model.results import Progress
+from twintrace.report.lines import counted, printable
+
+if TYPE_CHECKING:
+    from rich.live import Live
+
+QUIET_SECONDS = 0.5  # a quicker query shows nothing, and does not pay for loading Rich
+
+
+class ProgressLine:
+    def __init__(self) -> None:
+        self._live: Live | None = None
+        self._lock = threading.Lock()
+
+    def update(self, progress: Progress) -> None:
+        if progress.seconds < QUIET_SECONDS:
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        with self._lock:
+            if self._live is None:
+                self._live = Live(
+                    console=Console(stderr=True),
+                    auto_refresh=False,
+                    transient=True,
+                    redirect_stdout=False,
+                    redirect_stderr=False,
+                )
+                self._live.start()
+            self._live.update(Text(describe(progress), no_wrap=True, overflow="crop"), refresh=True)
+
+    def clear(self) -> None:
+        with self._lock:
+            if self._live is not None:
+                self._live.stop()
+                self._live = None
+
+
+def describe(progress: Progress) -> str:
+    """The file comes last, so that a narrow terminal cuts nothing else."""
+    parts = [progress.engine, f"{progress.seconds:.0f} s", counted(progress.nodes, "node")]
+    if progress.share is not None:
+        parts.append(f"about {min(progress.share, 0.99):.0%} done")
+    return printable(f"{', '.join(parts)}: query {progress.query} of {progress.file}")

@@ -1,0 +1,75 @@
+"""The work of `twintrace verify`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from twintrace import api
+from twintrace.cli.job import Job, Status, protect_models, save
+from twintrace.cli.progress import ProgressLine
+from twintrace.model.errors import InputError
+from twintrace.model.queries import Model
+from twintrace.model.results import Result
+from twintrace.report.answers import Answer, Findings
+from twintrace.report.lines import Styled
+from twintrace.report.verdicts import disputed, tally
+
+
+def run(job: Job, files: Sequence[str], as_json: bool, report: str | None, options: dict[str, Any]) -> None:
+    """Verify every file, and write out whatever was reached, however that ends."""
+    findings = Findings(errors=job.errors)
+    page = None
+    with job.interruptible():
+        protect_models(report, "--report", files)
+        page = report
+        _verify(job, _load(job, files), findings, as_json, options)
+    if page is not None:
+        with job.guard(page):
+            from twintrace.report.page import render_page
+
+            save(page, render_page(findings))
+    if as_json:
+        from twintrace.report.records import findings_record
+
+        job.out.dump(findings_record(findings))
+    elif findings.answers and len(findings.answers) + len(findings.errors) > 1:
+        job.out.show([[], [Styled(tally(findings), "strong")]])
+
+
+def _load(job: Job, files: Sequence[str]) -> list[Model]:
+    models = []
+    for file in files:
+        with job.guard(file):
+            models.append(api.load(file))
+    return models
+
+
+def _verify(job: Job, models: list[Model], findings: Findings, as_json: bool, options: dict[str, Any]) -> None:
+    line = ProgressLine()
+    items = api.verify_each(models, progress=line.update if job.err.is_terminal else None, **options)
+    questions = [(model, query) for model in models for query in model.queries]
+    try:
+        for item, (model, query) in zip(items, questions, strict=True):
+            line.clear()
+            if isinstance(item, InputError):
+                job.fail(item)
+                continue
+            findings.answers.append(Answer(model, query, model.semantics or options["semantics"], item))
+            job.statuses.add(_status(item))
+            if not as_json:
+                _show_last(job, findings.answers)
+    finally:
+        line.clear()
+
+
+def _show_last(job: Job, answers: list[Answer]) -> None:
+    from twintrace.report.text import answer_lines
+
+    with job.guard(answers[-1].result.file):
+        lines = answer_lines(answers[-1])
+        job.out.show([[], *lines] if len(answers) > 1 else lines)
+
+
+def _status(result: Result) -> Status:
+    if result.reason == "error" or disputed(result):
+        return Status.INTERNAL_ERROR
+    return {"holds": Status.SUCCESS, "attack": Status.ATTACK, "unknown": Status.UNDECIDED}[result.verdict]

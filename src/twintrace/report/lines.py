@@ -1,0 +1,53 @@
+"""Lines of styled text. Everything that a person reads is made of them, and is escaped in one place."""
+
+import re
+from typing import Literal, NamedTuple
+
+Style = Literal["holds", "attack", "unknown", "error", "warning", "strong", "faint", "term", "left", "right"]
+
+
+class Styled(NamedTuple):
+    text: str
+    style: Style
+
+
+Line = list[str | Styled]
+
+_UNUSUAL = re.compile(r"[^ -~]")
+
+
+def printable(text: str) -> str:
+    """`text` with control characters, direction overrides and a file name's undecodable bytes spelled as escapes."""
+    return _UNUSUAL.sub(lambda found: _spell(found[0]), text)
+
+
+def _spell(character: str) -> str:
+    if character.isprintable():
+        return character
+    if character in "\t\N{NO-BREAK SPACE}":
+        return " "
+    if "\udc80" <= character <= "\udcff":
+        return f"\\x{ord(character) - 0xDC00:02x}"
+    return character.encode("unicode_escape").decode()
+
+
+def term(text: str) -> Styled:
+    return Styled(text, "term")
+
+
+def faint(text: str) -> Styled:
+    return Styled(text, "faint")
+
+
+def counted(number: int, singular: str, plural: str = "") -> str:
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def clipped(text: str, width: int) -> str:
+    """`text` on one line of at most `width` characters."""
+    text = " ".join(text.split())
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def indented(lines: list[Line], width: int = 2) -> list[Line]:
+    return [[" " * width, *line] if line else line for line in lines]

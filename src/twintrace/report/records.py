@@ -1,0 +1,117 @@
+"""Results as JSON data. Every key written here is public, and `twintrace.saved` must go on reading it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from twintrace.model.errors import InputError
+from twintrace.model.results import CrossCheck
+from twintrace.model.terms import Term, subterms
+from twintrace.model.traces import Action, Attack, Distinguisher, Trace
+from twintrace.report.answers import Answer, Findings
+from twintrace.report.notation import Notation, number_fresh_names
+
+FORMAT = 1
+LARGEST_RECIPE = 1_000_000  # symbols; a recipe can be exponential as a tree, and past this it is abbreviated
+
+Record = dict[str, Any]
+
+
+def findings_record(findings: Findings) -> Record:
+    return {
+        "format": FORMAT,
+        "results": [_result(answer) for answer in findings.answers],
+        "errors": [error_record(error) for error in findings.errors],
+    }
+
+
+def error_record(error: InputError) -> Record:
+    return {
+        "file": error.file,
+        "line": error.line,
+        "column": error.column,
+        "message": error.message,
+        "hint": error.hint,
+    }
+
+
+def handles(trace: Trace) -> list[str | None]:
+    """The handle that each action binds."""
+    numbers = iter(range(1, len(trace) + 1))
+    return [None if action.kind == "in" else f"~w{next(numbers)}" for action in trace]
+
+
+def recipes(trace: Trace, *tests: Distinguisher | None) -> list[Term]:
+    """Every recipe in a trace and in some tests."""
+    found = [part for action in trace for part in (action.channel, action.recipe)]
+    found += [part for test in tests if test for part in (test.recipe, test.other)]
+    return [part for part in found if part is not None]
+
+
+def _result(answer: Answer) -> Record:
+    result = answer.result
+    return {
+        "file": result.file,
+        "query": result.query,
+        "kind": result.kind,
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "engine": result.engine,
+        "seconds": round(result.seconds, 6),
+        "attack": result.attack and _attack(result.attack, answer),
+        "semantics": answer.semantics,
+        "procedure": result.procedure,
+        "rules": result.rules,
+        "nodes": result.nodes,
+        "notes": list(result.notes),
+        "warnings": list(result.warnings),
+        "cross_check": result.cross_check and _cross_check(result.cross_check, answer),
+    }
+
+
+def _cross_check(check: CrossCheck, answer: Answer) -> Record:
+    return {
+        "status": check.status,
+        "verdict": check.verdict,
+        "attack": check.attack and _attack(check.attack, answer),
+        "detail": check.detail,
+    }
+
+
+def _attack(attack: Attack, answer: Answer) -> Record:
+    theory = answer.model.theory
+    (messages,) = number_fresh_names([[event.message for event in attack.events]], theory)
+    oversized = _oversized(recipes(attack.trace, *(rival.test for rival in attack.rivals)))
+    notation = Notation([*messages, *oversized], theory)
+
+    def write(recipe: Term) -> str:
+        return notation.short(recipe) if recipe in oversized else str(recipe)
+
+    return {
+        "side": attack.side,
+        "trace": [_action(*pair, write) for pair in zip(attack.trace, handles(attack.trace), strict=True)],
+        "semantics": answer.semantics,
+        "events": [
+            {"role": event.origin.role, "line": event.origin.line, "message": notation.short(message)}
+            for event, message in zip(attack.events, messages, strict=True)
+        ],
+        "rivals": [
+            {"follows": len(rival.events), "test": rival.test and _test(rival.test, write)} for rival in attack.rivals
+        ],
+        "abbreviations": notation.definitions(),
+    }
+
+
+def _action(action: Action, handle: str | None, write: Callable[[Term], str]) -> Record:
+    rest = {"handle": handle} if action.recipe is None else {"recipe": write(action.recipe)}
+    return {"action": action.kind, "channel": write(action.channel), **rest}
+
+
+def _test(test: Distinguisher, write: Callable[[Term], str]) -> Record:
+    return {"side": test.side, "recipe": write(test.recipe), "other": test.other and write(test.other)}
+
+
+def _oversized(terms: list[Term]) -> dict[Term, None]:
+    sizes: dict[Term, int] = {}
+    for part in subterms(*terms):
+        sizes[part] = min(1 + sum(sizes[argument] for argument in part.arguments), LARGEST_RECIPE + 1)
+    return dict.fromkeys(term for term in terms if sizes[term] > LARGEST_RECIPE)

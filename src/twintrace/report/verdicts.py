@@ -1,0 +1,91 @@
+"""A result in words: its verdict, what decided it, and what qualifies it."""
+
+from collections import Counter
+
+from twintrace.model.queries import Query
+from twintrace.model.results import CrossCheck, Result
+from twintrace.model.traces import Attack
+from twintrace.report.answers import Answer, Findings
+from twintrace.report.lines import Line, Styled, clipped, counted
+
+LABEL_WIDTH = 100
+
+_REASONS = {
+    "timeout": "the time ran out",
+    "memory": "the memory ran out",
+    "unsupported": "this query is not supported",
+    "inconclusive": "saturation found no proof",
+    "interrupted": "interrupted",
+    "error": "internal error",
+}
+
+
+def question(query: Query) -> str:
+    left, right = (clipped(label, LABEL_WIDTH) for label in query.labels)
+    return f"{query.kind}({left}, {right})"
+
+
+def disputed(result: Result) -> bool:
+    return result.cross_check is not None and result.cross_check.status == "disagrees"
+
+
+def meaning(result: Result) -> str:
+    """What the verdict says, in a few words."""
+    if disputed(result):
+        return "disputed by the reference"
+    if result.verdict == "unknown":
+        return _REASONS[result.reason] if result.reason else "not decided"
+    if result.kind == "trace_incl":
+        return f"the right {'matches every' if result.verdict == 'holds' else 'cannot match a'} trace of the left"
+    return f"{'no attacker can' if result.verdict == 'holds' else 'an attacker can'} tell the two sides apart"
+
+
+def method(answer: Answer) -> str:
+    """The procedure that gave the result, and what it cost."""
+    result = answer.result
+    parts = [result.procedure or result.engine]
+    if result.rules and result.rules not in result.procedure:
+        parts.append(f"rules {result.rules}")
+    if answer.semantics != "private":
+        parts.append(f"{answer.semantics} semantics")
+    if result.nodes:
+        parts.append(counted(result.nodes, "node"))
+    return ", ".join([*parts, f"{result.seconds:.2f} s"])
+
+
+def remarks(result: Result) -> list[Line]:
+    lines: list[Line] = [[Styled("note: ", "strong"), note] for note in result.notes]
+    lines += [[Styled("warning: ", "warning"), warning] for warning in result.warnings]
+    if result.cross_check:
+        lines.append(_cross_check(result, result.cross_check))
+    return lines
+
+
+def _cross_check(result: Result, check: CrossCheck) -> Line:
+    detail = f" ({check.detail})" if check.detail else ""
+    if check.status == "agrees":
+        return [Styled("cross-check: ", "strong"), f"the reference agrees{detail}"]
+    if check.status == "skipped":
+        return [Styled("cross-check: ", "warning"), f"this query was not cross-checked{detail}"]
+    answers = f"the engines disagree: {result.engine} says {result.verdict}, the reference says {check.verdict}"
+    settled = ". The attack below was replayed on both sides, and settles it." if shown_attack(result) else ""
+    return [Styled("cross-check: ", "error"), answers, detail, settled]
+
+
+def shown_attack(result: Result) -> Attack | None:
+    """The result's attack, or the one with which the reference disputes it."""
+    return result.attack or (result.cross_check.attack if result.cross_check and disputed(result) else None)
+
+
+def tally(findings: Findings) -> str:
+    """Such as `3 queries: 2 hold, 1 attack`."""
+    found = Counter("disputed" if disputed(answer.result) else answer.result.verdict for answer in findings.answers)
+    words = {
+        "holds": ("holds", "hold"),
+        "attack": ("attack", "attacks"),
+        "unknown": ("unknown", "unknown"),
+        "disputed": ("disputed", "disputed"),
+    }
+    verdicts = ", ".join(counted(found[verdict], *words[verdict]) for verdict in words if found[verdict])
+    text = counted(len(findings.answers), "query", "queries") + (f": {verdicts}" if verdicts else "")
+    return f"{text}; {counted(len(findings.errors), 'error')}" if findings.errors else text
