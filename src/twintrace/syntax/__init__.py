@@ -1,0 +1,1 @@
+"""From text to a checked model, and from text to a recipe. `reader` is the way in."""

@@ -1,0 +1,127 @@
+"""Reads a model's declarations in order, and puts the `Model` together."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar, get_args
+
+from twintrace.model.limits import MAX_ARITY, MAX_WORK
+from twintrace.model.processes import Origin
+from twintrace.model.queries import Model, Query, QueryKind, Semantics
+from twintrace.model.terms import Kind, Symbol
+from twintrace.model.theory import Theory
+from twintrace.syntax.expansion import Expansion, Macro
+from twintrace.syntax.hints import nearest
+from twintrace.syntax.parser import Parser, Tree
+from twintrace.syntax.processes import read_macro, refuse_long_processes, too_much_work
+from twintrace.syntax.rules import RuleReader
+from twintrace.syntax.scope import Scope
+from twintrace.syntax.source import Source, quote
+
+_Word = TypeVar("_Word", bound=str)
+
+
+class _Question(NamedTuple):
+    """A query whose processes are not expanded yet."""
+
+    kind: QueryKind
+    sides: list[Macro]
+    origin: Origin
+    labels: tuple[str, str]
+
+
+def read_model(source: Source) -> Model:
+    parser = Parser(source)
+    refuse_long_processes(parser)
+    reader = _Reader(parser)
+    for kind, *parts in parser.declarations():
+        getattr(reader, "read_" + kind)(*parts)
+    return reader.model()
+
+
+class _Reader:
+    """The method for a kind of declaration takes its offset, then its parts."""
+
+    def __init__(self, parser: Parser) -> None:
+        self._parser = parser
+        self._source = parser.source
+        self._scope = Scope(parser)
+        self._rules = RuleReader(self._scope)
+        self._semantics: Semantics | None = None
+        self._questions: list[_Question] = []
+        self._work = 0
+
+    def read_free(self, _: int, names: list[int], option: list[int]) -> None:
+        self._declare(names, 0, Kind.NAME, option)
+
+    def read_const(self, _: int, names: list[int], option: list[int]) -> None:
+        self._declare(names, 0, Kind.CONSTRUCTOR, option)
+
+    def read_fun(self, _: int, name: int, number: int, option: list[int]) -> None:
+        arity = self._parser.number(number)
+        if arity > MAX_ARITY:
+            message = f"the arity {quote(self._parser.word(number))} is more than {MAX_ARITY:,}"
+            raise self._source.error(number, message, "pass a tuple instead")
+        self._declare([name], arity, Kind.CONSTRUCTOR, option)
+
+    def read_reduc(self, _: int, rules: list[Tree], option: list[int]) -> None:
+        self._rules.destructor(rules, self._is_private(option))
+
+    def read_equation(self, _: int, rules: list[Tree]) -> None:
+        self._rules.equations(rules)
+
+    def read_macro(self, _: int, offset: int, parameters: list[int], body: Tree) -> None:
+        name = self._scope.new_name(offset)
+        self._scope.meanings[name] = read_macro(self._scope, name, parameters, body)
+
+    def read_set(self, _: int, setting: int, value: int) -> None:
+        self._one_of(setting, "setting", ["semantics"])
+        semantics: Semantics = self._one_of(value, "semantics", get_args(Semantics))
+        if self._semantics not in (None, semantics):
+            message = f"the semantics is set to `{semantics}` here, and to `{self._semantics}` before"
+            raise self._source.error(value, message, "one semantics serves the whole file: keep one of the two")
+        self._semantics = semantics
+
+    def read_query(self, offset: int, word: int, left: Tree, comma: int, right: Tree, close: int) -> None:
+        kind: QueryKind = self._one_of(word, "kind of query", get_args(QueryKind))
+        origin = Origin(*self._source.place(offset))
+        sides = [read_macro(self._scope, "", (), side) for side in (left, right)]
+        self._work += sum(max(side.nodes, side.work) for side in sides)
+        if self._work > MAX_WORK:
+            raise too_much_work(self._parser, offset)
+        labels = self._label(left[1], comma), self._label(right[1], close)
+        self._questions.append(_Question(kind, sides, origin, labels))
+
+    def model(self) -> Model:
+        symbols = tuple([meaning for meaning in self._scope.meanings.values() if isinstance(meaning, Symbol)])
+        theory = Theory(symbols, self._rules.finish())
+        if not self._questions:
+            raise self._source.error(
+                len(self._parser.code.rstrip()),
+                "the file has no query, so there is nothing to verify",
+                "add one, such as `query trace_equiv(P, Q).`",
+            )
+        expansion = Expansion()
+        queries = []
+        for number, (kind, sides, origin, labels) in enumerate(self._questions, 1):
+            left, right = (expansion.flatten(expansion.call(side)) for side in sides)
+            queries.append(Query(number, kind, left, right, origin, labels))
+        return Model(self._source.file, self._source.text, theory, self._semantics, tuple(queries))
+
+    def _declare(self, names: list[int], arity: int, kind: Kind, option: list[int]) -> None:
+        private = self._is_private(option)
+        for offset in names:
+            name = self._scope.new_name(offset)
+            self._scope.meanings[name] = Symbol(name, arity, kind, private)
+
+    def _is_private(self, option: list[int]) -> bool:
+        return any(self._one_of(offset, "option", ["private"]) for offset in option)
+
+    def _one_of(self, offset: int, what: str, choices: Sequence[_Word]) -> _Word:
+        word = self._parser.word(offset)
+        for choice in choices:
+            if choice == word:
+                return choice
+        known = "twintrace knows " + ", ".join(map(quote, choices))
+        raise self._source.error(offset, f"unknown {what} {quote(word)}", f"{nearest(word, choices)} {known}".strip())
+
+    def _label(self, start: int, end: int) -> str:
+        return " ".join(self._parser.code[start:end].split())

@@ -1,0 +1,93 @@
+"""Expands macros, sharing what can be shared.
+
+A process is first read into a template, and measured. Templates are only run once the whole file is known to be within
+the limits, so that refusing a macro bomb costs no more than reading it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+
+from twintrace.model.processes import Choice, Equal, Parallel, Parts, Pattern, Process
+from twintrace.model.terms import Term
+
+Template = Callable[["Instance"], Process]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Macro:
+    """A definition, or one side of a query, with the measures of its expansion."""
+
+    parameters: tuple[Term, ...]
+    body: Template
+    open_terms: Container[Term]  # the terms and subterms of the body that hold a parameter
+    nodes: int  # actions, tests and `0`s
+    depth: int  # of the process
+    reach: tuple[int, ...]  # for each parameter, the most applications that it stands under
+    call_depth: int  # of macros that call macros
+    work: int  # how many nodes and symbols a call has to build, at most
+
+
+class Expansion:
+    """What has been built so far for one model."""
+
+    def __init__(self) -> None:
+        self._calls: dict[tuple[Macro, tuple[Term, ...]], Process] = {}
+        self._flat: dict[Process, Process] = {}
+
+    def call(self, macro: Macro, arguments: tuple[Term, ...] = ()) -> Process:
+        key = (macro, arguments)
+        if key not in self._calls:
+            self._calls[key] = macro.body(Instance(self, macro, arguments))
+        return self._calls[key]
+
+    def flatten(self, process: Process) -> Process:
+        """Merge the `|`s, or the `+`s, at the top of `process` into one.
+
+        This is left until a process is put under something else: merging at each macro of a chain would be quadratic.
+        """
+        if not isinstance(process, Parallel | Choice):
+            return process
+        if process not in self._flat:
+            branches: list[Process] = []
+            pending: list[Process] = [process]
+            while pending:
+                top = pending.pop()
+                if isinstance(top, Parallel | Choice) and type(top) is type(process):
+                    pending += reversed(top.branches)
+                else:
+                    branches.append(self.flatten(top))
+            merged = tuple(branches)
+            self._flat[process] = Choice(merged, process.origin) if isinstance(process, Choice) else Parallel(merged)
+        return self._flat[process]
+
+
+class Instance:
+    """A macro with its arguments: what a template needs to build its process."""
+
+    def __init__(self, expansion: Expansion, macro: Macro, arguments: tuple[Term, ...]) -> None:
+        self.expansion = expansion
+        self._open_terms = macro.open_terms
+        self._values = dict(zip(macro.parameters, arguments, strict=True))
+
+    def term(self, term: Term) -> Term:
+        if term not in self._open_terms:
+            return term
+        if term not in self._values:
+            self._values[term] = Term(term.symbol, self.terms(term.arguments))
+        return self._values[term]
+
+    def terms(self, terms: tuple[Term, ...]) -> tuple[Term, ...]:
+        return tuple([self.term(term) for term in terms])
+
+    def pattern(self, pattern: Pattern) -> Pattern:
+        if isinstance(pattern, Equal):
+            return Equal(self.term(pattern.term))
+        if isinstance(pattern, Parts):
+            return Parts(tuple([self.pattern(part) for part in pattern.parts]))
+        return pattern
+
+    def process(self, template: Template) -> Process:
+        """What follows an action or a test."""
+        return self.expansion.flatten(template(self))

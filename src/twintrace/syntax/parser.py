@@ -1,0 +1,130 @@
+"""Runs the LALR tables over a text, one declaration at a time, so that a fault is refused as soon as it is read.
+
+A file may hold millions of tokens, so trees are as light as can be. A token is its offset in the text, a sequence is
+a list, and anything else is a tuple: its alias in the grammar, the offset where it starts, then its parts.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from itertools import chain
+from typing import Any
+
+from twintrace.model.errors import InputError
+from twintrace.model.limits import MAX_DEPTH
+from twintrace.syntax.hints import syntax_hint
+from twintrace.syntax.source import Source, quote
+from twintrace.syntax.tables import END, tables
+
+Tree = Any
+Token = tuple[str, int]  # the terminal, and the offset
+
+_MAX_STACK = 32 * MAX_DEPTH  # more than any process within the limits needs, with the deepest term at its bottom
+_HUGE = 10**18
+_DESCRIPTIONS = {"NAME": "an identifier", "NUMBER": "a number"}
+
+
+@cache
+def _lexer() -> re.Pattern[str]:
+    """Matches the next token. A keyword matches as a NAME, and a stray character as a token of no terminal."""
+    named = [f"(?P<{name}>{pattern})" for name, pattern in tables().patterns.items()]
+    signs = [re.escape(literal) for literal in tables().literals if len(literal) > 1 and not literal.isalpha()]
+    return re.compile("|".join([*named, *signs, r"\S"]))
+
+
+class Parser:
+    """Parses `source`, and gives the text of the tokens in its trees. `code` is the text without comments."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.code = source.without_comments()
+        self._lexer = _lexer()
+
+    def word(self, offset: int) -> str:
+        token = self._lexer.match(self.code, offset)
+        return token[0] if token else ""
+
+    def number(self, offset: int) -> int:
+        return to_number(self.word(offset))
+
+    def is_applied(self, offset: int) -> bool:
+        """Whether arguments follow the identifier at `offset`."""
+        following = self._lexer.search(self.code, offset + len(self.word(offset)))
+        return following is not None and following[0] == "("
+
+    def declarations(self) -> Iterator[Tree]:
+        tokens = self._tokens({".": END})
+        for first in tokens:
+            yield self._parse("declaration", chain([first], tokens))
+
+    def recipe(self) -> Tree:
+        return self._parse("recipe", chain(self._tokens({}), [(END, len(self.code))]))
+
+    def _tokens(self, ends: dict[str, str]) -> Iterator[Token]:
+        literal = ({text: text for text in tables().literals} | ends).get
+        for token in self._lexer.finditer(self.code):
+            yield literal(token[0]) or token.lastgroup or "", token.start()
+
+    def _parse(self, start: str, tokens: Iterator[Token]) -> Tree:
+        """The shift-reduce loop. It is one function, since a call per token would double its time."""
+        _, _, actions, productions, starts = tables()
+        state, last = starts[start]
+        stack: list[tuple[int, int, Tree]] = [(state, 0, None)]  # a state, and the start and tree that led to it
+        for terminal, offset in tokens:
+            while True:
+                action = actions[state].get(terminal)
+                if action is None:
+                    if terminal != "equation":  # a keyword only where a declaration starts
+                        raise self._unexpected(start, state, offset)
+                    terminal = "NAME"
+                    continue
+                if action >= 0:
+                    break
+                result, length, alias, kept = productions[~action]
+                base = len(stack) - length
+                at = stack[base][1] if length else offset
+                if alias is None:
+                    tree = stack[base + kept[0]][2]
+                else:
+                    tree = [stack[base + place][2] for place in kept]
+                    if alias == "more":
+                        tree[0] += tree[1:]
+                        tree = tree[0]
+                    elif alias != "list":
+                        tree = (alias, at, *tree)
+                state = actions[stack[base - 1][0]][result]
+                if state == last and terminal == END:
+                    return tree
+                stack[base:] = ((state, at, tree),)
+            state = action
+            stack.append((state, offset, offset))
+            if len(stack) > _MAX_STACK:
+                raise self.source.too_deep(offset, quote(self.word(offset)))
+        raise self._unexpected(start, state, len(self.code))
+
+    def _unexpected(self, start: str, state: int, offset: int) -> InputError:
+        ending = "." if start == "declaration" else END
+        expected = [ending if symbol == END else symbol for symbol in tables().states[state] if symbol[0] != "<"]
+        word = self.word(offset)
+        if not word:
+            text, hint = ("file", "every declaration ends with a dot") if ending == "." else ("recipe", "")
+            return self.source.error(len(self.code.rstrip()), f"unexpected end of the {text}{_listing(expected)}", hint)
+        hint = syntax_hint(word, self.code[offset : offset + 10], expected)
+        return self.source.error(offset, f"unexpected {quote(word)}{_listing(expected)}", hint)
+
+
+def _listing(terminals: list[str]) -> str:
+    names = sorted(_DESCRIPTIONS.get(terminal) or quote(terminal) for terminal in terminals if terminal != END)
+    return ", expected " + " or ".join(filter(None, [", ".join(names[:-1]), names[-1]])) if names else ""
+
+
+def start_of(tree: Tree) -> int:
+    """The offset of a token, or of the first token of a tuple."""
+    offset: int = tree if isinstance(tree, int) else tree[1]
+    return offset
+
+
+def to_number(digits: str) -> int:
+    """The value, or one beyond every limit if there are too many digits to convert."""
+    digits = digits.lstrip("0")
+    return int(digits or "0") if len(digits) < 18 else _HUGE

@@ -1,0 +1,253 @@
+"""From the tree of a process to a template, with its scopes checked and its expansion measured against the limits."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby, islice
+
+from twintrace.model.errors import InputError
+from twintrace.model.limits import MAX_DEPTH, MAX_NODES, MAX_WORK
+from twintrace.model.processes import (
+    NIL,
+    Bind,
+    Choice,
+    Equal,
+    Input,
+    Let,
+    New,
+    Origin,
+    Output,
+    Parallel,
+    Parts,
+    Pattern,
+    Process,
+)
+from twintrace.model.terms import Symbol, Term, subterms
+from twintrace.syntax.expansion import Instance, Macro, Template
+from twintrace.syntax.parser import Parser, Tree
+from twintrace.syntax.scope import Scope
+from twintrace.syntax.source import quote
+from twintrace.syntax.terms import check_arity, read_term
+
+
+def read_macro(scope: Scope, role: str, parameters: Sequence[int], body: Tree) -> Macro:
+    """The macro `role`, given the offsets of its parameters. A side of a query is a macro without either."""
+    return _Reader(scope, role).macro(parameters, body)
+
+
+def refuse_long_processes(parser: Parser) -> None:
+    """Refuse a declaration with too many nodes for two processes, or a macro with too many for one, without parsing.
+
+    Each `|`, `+` and `;` stands for a node of its own, and counting those is much faster than reading megabytes.
+    """
+    for declaration in re.finditer(rf"(?:\A|\.)(?=[^.]{{{MAX_NODES}}})\s*(let|query)\b[^.]*", parser.code):
+        limit = MAX_NODES if declaration[1] == "let" else 2 * MAX_NODES
+        signs = re.compile("[|+;]").finditer(parser.code, *declaration.span())
+        for sign in islice(signs, limit, limit + 1):
+            raise _too_many_nodes(parser, sign.start())
+
+
+def _too_many_nodes(parser: Parser, offset: int) -> InputError:
+    return parser.source.error(
+        offset,
+        f"at {quote(parser.word(offset))} the process has more than {MAX_NODES:,} nodes",
+        "the limit applies after expanding macros and `!^n`; verify fewer sessions",
+    )
+
+
+def too_much_work(parser: Parser, offset: int) -> InputError:
+    return parser.source.error(
+        offset,
+        f"at {quote(parser.word(offset))} the model expands to more than {MAX_WORK:,} nodes and symbols",
+        "name large terms with `let` instead of passing them to macros, or move some queries to another file",
+    )
+
+
+def _nil(_: Instance) -> Process:
+    return NIL
+
+
+class _Reader:
+    """Reads one macro. The method for a kind of tree takes the depth of that tree, its offset, then its parts."""
+
+    def __init__(self, scope: Scope, role: str) -> None:
+        self._scope = scope
+        self._parser = scope.parser
+        self._source = scope.parser.source
+        self._role = role
+        self._reach: dict[Symbol, int] = {}
+        self._open_terms: set[Term] = set()
+        self._seen_terms: set[Term] = set()
+        self._calls: set[tuple[Macro, tuple[Term, ...]]] = set()
+        self._nodes = self._depth = self._call_depth = self._work = 0
+
+    def macro(self, offsets: Sequence[int], body: Tree) -> Macro:
+        for offset in offsets:
+            name = self._parser.word(offset)
+            if self._scope.meanings.get(name) in self._reach:
+                raise self._source.error(offset, f"{quote(name)} is a parameter twice", "rename one of the two")
+            self._reach[self._bind(offset).symbol] = 0
+        parameters = tuple([Term(symbol) for symbol in self._reach])
+        self._open_terms.update(parameters)
+        template = self._process(body, 0)
+        self._scope.unbind(len(offsets))
+        reach = tuple(self._reach.values())
+        work = self._work + len(parameters)
+        return Macro(parameters, template, self._open_terms, self._nodes, self._depth, reach, self._call_depth, work)
+
+    def _process(self, tree: Tree, depth: int) -> Template:
+        template: Template = getattr(self, "_read_" + tree[0])(depth, *tree[1:])
+        return template
+
+    def _read_nil(self, depth: int, offset: int, number: int) -> Template:
+        if self._parser.number(number):
+            raise self._source.error(
+                offset, f"{quote(self._parser.word(offset))} is not a process", "did you mean `0`?"
+            )
+        self._grow(offset, depth, nodes=1)
+        return _nil
+
+    def _read_group(self, depth: int, offset: int, inside: Tree) -> Template:
+        """Parentheses cost no depth, unless they hold nothing but more parentheses."""
+        depth += inside[0] == "group"
+        self._grow(offset, depth, work=0)
+        return self._process(inside, depth)
+
+    def _read_call(self, depth: int, offset: int, _: int, trees: list[Tree]) -> Template:
+        macro = self._scope.macro(offset)
+        check_arity(self._parser, offset, len(macro.parameters), len(trees))
+        arguments = tuple([self._term(tree, reach) for tree, reach in zip(trees, macro.reach, strict=True)])
+        if macro.call_depth >= MAX_DEPTH:
+            raise self._source.too_deep(offset, f"the call of {quote(self._parser.word(offset))}")
+        self._call_depth = max(self._call_depth, macro.call_depth + 1)
+        work = 0 if (macro, arguments) in self._calls else macro.work
+        self._calls.add((macro, arguments))
+        self._grow(offset, depth + macro.depth, macro.nodes, work + len(arguments) + 1)
+        return lambda at: at.expansion.call(macro, at.terms(arguments))
+
+    def _read_copies(self, depth: int, offset: int, number: int, tree: Tree) -> Template:
+        copies = self._parser.number(number)
+        if not copies:
+            raise self._source.error(number, "`!^0` makes no copy", "write `0`, or ask for at least one copy")
+        self._grow(offset, depth + 1)
+        before = self._nodes
+        body = self._process(tree, depth + 1)
+        self._grow(number, depth, nodes=(copies - 1) * (self._nodes - before), work=copies)
+        return body if copies == 1 else lambda at: Parallel((body(at),) * copies)
+
+    def _read_chain(self, depth: int, offset: int, items: list[Tree]) -> Template:
+        """`P | Q + R` is `(P | Q) + R`: each run of one operator holds all that stands before it."""
+        origin = self._origin(offset)
+        signs = groupby(self._parser.code[sign] for sign in items[1::2])
+        runs = [(sign, sum(1 for _ in run)) for sign, run in signs]
+        depth += len(runs)
+        self._grow(items[1], depth)
+        steps = iter(items[::2])
+        template = self._process(next(steps), depth)
+        for sign, length in runs:
+            branches = [template, *[self._process(step, depth) for step in islice(steps, length)]]
+            template = _composition(branches, origin if sign == "+" else None)
+            depth -= 1
+        return template
+
+    def _read_new(self, depth: int, offset: int, name: int, tree: Tree) -> Template:
+        self._grow(offset, depth + 1, nodes=1)
+        variable = self._bind(name)
+        then = self._process(tree, depth + 1)
+        self._scope.unbind(1)
+        return lambda at: New(variable, at.process(then))
+
+    def _read_input(self, depth: int, offset: int, on: Tree, name: int, tree: Tree = None) -> Template:
+        origin = self._step(offset, depth)
+        channel = self._term(on)
+        variable = self._bind(name)
+        then = self._continuation(tree, depth)
+        self._scope.unbind(1)
+        return lambda at: Input(at.term(channel), variable, at.process(then), origin)
+
+    def _read_output(self, depth: int, offset: int, on: Tree, sent: Tree, tree: Tree = None) -> Template:
+        origin = self._step(offset, depth)
+        channel, message = self._term(on), self._term(sent)
+        then = self._continuation(tree, depth)
+        return lambda at: Output(at.term(channel), at.term(message), at.process(then), origin)
+
+    def _read_test(self, depth: int, offset: int, left: Tree, *rest: Tree) -> Template:
+        return self._read_let(depth, offset, ("equal", offset, left), *rest)
+
+    def _read_let(self, depth: int, offset: int, left: Tree, right: Tree, yes: Tree, no: Tree = None) -> Template:
+        origin = self._step(offset, depth)
+        variables: list[Symbol] = []
+        pattern, term = self._pattern(left, 0, variables), self._term(right)
+        for variable in variables:
+            self._scope.bind(variable)
+        then = self._continuation(yes, depth)
+        self._scope.unbind(len(variables))
+        otherwise = self._continuation(no, depth)
+        return lambda at: Let(at.pattern(pattern), at.term(term), at.process(then), at.process(otherwise), origin)
+
+    def _continuation(self, tree: Tree, depth: int) -> Template:
+        return _nil if tree is None else self._process(tree, depth + 1)
+
+    def _pattern(self, tree: Tree, depth: int, variables: list[Symbol]) -> Pattern:
+        """Adds the pattern's variables to `variables`. They are not in scope in its own `=t`."""
+        if isinstance(tree, int):
+            variables.append(self._scope.new_variable(self._parser.word(tree)))
+            return Bind(Term(variables[-1]))
+        kind, offset, inside = tree
+        if kind == "equal":
+            return Equal(self._term(inside, depth))
+        if depth >= MAX_DEPTH:
+            raise self._source.too_deep(offset, "the pattern at `(`")
+        if len(inside) == 1:
+            return self._pattern(inside[0], depth + 1, variables)
+        self._work += len(inside)
+        return Parts(tuple([self._pattern(part, depth + 1, variables) for part in inside]))
+
+    def _term(self, tree: Tree, depth: int = 0) -> Term:
+        term = read_term(self._parser, self._lookup, tree, depth)
+        if self._reach and term.arguments:
+            for part in subterms(term, skip=self._seen_terms):
+                self._seen_terms.add(part)
+                if not self._open_terms.isdisjoint(part.arguments):
+                    self._open_terms.add(part)
+                    self._work += len(part.arguments) + 1
+        return term
+
+    def _lookup(self, name: str, offset: int, depth: int) -> Symbol:
+        symbol = self._scope.symbol(name, offset)
+        if depth > self._reach.get(symbol, depth):
+            self._reach[symbol] = depth
+        return symbol
+
+    def _bind(self, offset: int) -> Term:
+        variable = self._scope.new_variable(self._parser.word(offset))
+        self._scope.bind(variable)
+        return Term(variable)
+
+    def _origin(self, offset: int) -> Origin:
+        return Origin(*self._source.place(offset), self._role)
+
+    def _step(self, offset: int, depth: int) -> Origin:
+        """Count an action or a test."""
+        self._grow(offset, depth + 1, nodes=1)
+        return self._origin(offset)
+
+    def _grow(self, offset: int, depth: int, nodes: int = 0, work: int = 1) -> None:
+        """Add what stands at `offset`, and reaches `depth`, to the measures."""
+        self._nodes += nodes
+        self._work += work
+        if depth > self._depth:
+            self._depth = depth
+            if depth > MAX_DEPTH:
+                raise self._source.too_deep(offset, f"the process at {quote(self._parser.word(offset))}")
+        if self._nodes > MAX_NODES:
+            raise _too_many_nodes(self._parser, offset)
+        if self._work > MAX_WORK:
+            raise too_much_work(self._parser, offset)
+
+
+def _composition(branches: list[Template], choice: Origin | None) -> Template:
+    def build(at: Instance) -> Process:
+        built = tuple([branch(at) for branch in branches])
+        return Parallel(built) if choice is None else Choice(built, choice)
+
+    return build

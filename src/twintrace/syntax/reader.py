@@ -1,0 +1,59 @@
+"""Text or a file to a checked `Model`, and text to a recipe. Whatever is refused raises `InputError`."""
+
+import os
+import sys
+
+from twintrace.model.errors import InputError
+from twintrace.model.limits import MAX_BYTES, allow_deep_recursion
+from twintrace.model.queries import Model
+from twintrace.model.terms import Term
+from twintrace.model.theory import Theory
+from twintrace.syntax.declarations import read_model
+from twintrace.syntax.decoding import decode
+from twintrace.syntax.recipes import read_recipe
+from twintrace.syntax.source import Source
+
+__all__ = ["load", "parse", "parse_recipe"]
+
+
+def parse(text: str | bytes, file: str = "<text>") -> Model:
+    """The model that `text` holds. `file` names it in results and errors."""
+    return read_model(_source(text, file))
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """The model in the file at `path`. The string `-` stands for standard input."""
+    file = os.fspath(path)
+    try:
+        data = _read_standard_input() if path == "-" else _read_file(file)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"cannot read the file: {reason[:1].lower()}{reason[1:]}", file) from None
+    return parse(data, file)
+
+
+def parse_recipe(text: str, theory: Theory) -> Term:
+    """The recipe that `text` spells over the public symbols of `theory`: the inverse of `str`."""
+    return read_recipe(_source(text, "<recipe>"), theory)
+
+
+def _read_file(file: str) -> bytes:
+    with open(file, "rb") as stream:
+        return stream.read(MAX_BYTES + 1)
+
+
+def _read_standard_input() -> str | bytes:
+    if sys.stdin is None:
+        raise OSError("standard input is closed")
+    data: str | bytes = getattr(sys.stdin, "buffer", sys.stdin).read(MAX_BYTES + 1)
+    return data
+
+
+def _source(data: str | bytes, file: str) -> Source:
+    allow_deep_recursion()
+    raw = data[: MAX_BYTES + 1].encode(errors="replace") if isinstance(data, str) else data
+    if len(raw) > MAX_BYTES:
+        source = Source(decode(raw[:MAX_BYTES]), file)
+        message = f"the text is longer than {MAX_BYTES:,} bytes"
+        raise source.error(len(source.text), message, "the limit is passed here; split the model, or use macros")
+    return Source(decode(data), file)

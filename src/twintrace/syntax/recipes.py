@@ -1,0 +1,46 @@
+"""Reads the recipes of a trace."""
+
+from twintrace.model.limits import MAX_BYTES
+from twintrace.model.terms import Symbol, Term, handle, invented, projection
+from twintrace.model.theory import Theory
+from twintrace.syntax.hints import nearest
+from twintrace.syntax.parser import Parser, to_number
+from twintrace.syntax.source import Source, quote
+from twintrace.syntax.terms import read_term
+
+_LARGEST = 10**15  # of the number of a handle or of an invented name
+
+
+def read_recipe(source: Source, theory: Theory) -> Term:
+    parser = Parser(source)
+    declared = {symbol.name: symbol for symbol in theory.symbols}
+
+    def lookup(word: str, offset: int, _: int) -> Symbol:
+        if word[0] in "~#":
+            return _numbered(source, word, offset)
+        if word.startswith("proj_{"):
+            return _projection(source, word, offset)
+        if word not in declared:
+            public = (name for name, symbol in declared.items() if not symbol.private)
+            hint = nearest(word, public, "write `~w1` for the first message seen, and `#1` for a name of the attacker")
+            raise source.error(offset, f"{quote(word)} is not declared", hint)
+        if declared[word].private:
+            raise source.error(offset, f"{quote(word)} is private", "the attacker can only use public symbols")
+        return declared[word]
+
+    return read_term(parser, lookup, parser.recipe())
+
+
+def _numbered(source: Source, word: str, offset: int) -> Symbol:
+    number = to_number(word.lstrip("~w#"))
+    if not 1 <= number <= _LARGEST:
+        raise source.error(offset, f"the number of {quote(word)} is out of range", "numbers count from 1")
+    return (handle if word[0] == "~" else invented)(number).symbol
+
+
+def _projection(source: Source, word: str, offset: int) -> Symbol:
+    part, size = map(to_number, word.removeprefix("proj_{").removesuffix("}").split(","))
+    if not (1 <= part <= size and 2 <= size <= MAX_BYTES):
+        hint = "`proj_{i,n}` takes part i, counting from 1, of a tuple of n parts, at least 2"
+        raise source.error(offset, f"{quote(word)} is no part of a tuple", hint)
+    return projection(part, size)

@@ -1,0 +1,74 @@
+"""What each identifier means at the point being read."""
+
+from itertools import count
+
+from twintrace.model.errors import InputError
+from twintrace.model.terms import Kind, Symbol
+from twintrace.syntax.expansion import Macro
+from twintrace.syntax.hints import nearest
+from twintrace.syntax.parser import Parser
+from twintrace.syntax.source import quote
+
+
+class Scope:
+    """Symbols, macros and variables share one name space. Only variables may shadow."""
+
+    def __init__(self, parser: Parser) -> None:
+        self.parser = parser
+        self.meanings: dict[str, Symbol | Macro] = {}
+        self._declared_at: dict[str, int] = {}
+        self._shadowed: list[tuple[str, Symbol | Macro | None]] = []
+        self._numbers = count(1)
+
+    def new_name(self, offset: int) -> str:
+        """The identifier that a declaration introduces at `offset`, which must be its first declaration."""
+        name = self.parser.word(offset)
+        first = self._declared_at.setdefault(name, offset)
+        if first != offset:
+            line, _ = self.parser.source.place(first)
+            raise self.parser.source.error(
+                offset, f"{quote(name)} is already declared, on line {line}", "remove or rename one of the two"
+            )
+        return name
+
+    def new_variable(self, name: str) -> Symbol:
+        """A variable unlike any other in the model."""
+        return Symbol(name, 0, Kind.VARIABLE, False, next(self._numbers))
+
+    def bind(self, variable: Symbol) -> None:
+        self._shadowed.append((variable.name, self.meanings.get(variable.name)))
+        self.meanings[variable.name] = variable
+
+    def unbind(self, how_many: int) -> None:
+        """End the scope of the variables that were bound last."""
+        for _ in range(how_many):
+            name, meaning = self._shadowed.pop()
+            if meaning is None:
+                del self.meanings[name]
+            else:
+                self.meanings[name] = meaning
+
+    def symbol(self, name: str, offset: int) -> Symbol:
+        meaning = self.meanings.get(name)
+        if isinstance(meaning, Symbol):
+            return meaning
+        if meaning is not None:
+            raise self.parser.source.error(offset, f"{quote(name)} is a process, where a term is expected")
+        raise self._undeclared(name, offset, Symbol, "declare it with `free`, `const` or `fun`, or bind it, first")
+
+    def macro(self, offset: int) -> Macro:
+        name = self.parser.word(offset)
+        meaning = self.meanings.get(name)
+        if isinstance(meaning, Macro):
+            return meaning
+        if meaning is not None:
+            raise self.parser.source.error(offset, f"{quote(name)} is a term, where a process is expected")
+        if name in self._declared_at:
+            raise self.parser.source.error(
+                offset, f"{quote(name)} calls itself", "processes are finite: write `!^n P` for n copies of P"
+            )
+        raise self._undeclared(name, offset, Macro, "define it with `let`, before its use")
+
+    def _undeclared(self, name: str, offset: int, wanted: type, otherwise: str) -> InputError:
+        candidates = (other for other, meaning in reversed(self.meanings.items()) if isinstance(meaning, wanted))
+        return self.parser.source.error(offset, f"{quote(name)} is not declared", nearest(name, candidates, otherwise))

@@ -1,0 +1,59 @@
+"""A text being read. A place in it is an offset, which becomes a line and a column only when someone needs them."""
+
+import re
+
+from twintrace.model.errors import InputError
+from twintrace.model.limits import MAX_DEPTH
+
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/|\(\*.*?\*\)|[\ufeff\u200b\u2060]+|(/\*|\(\*)", re.DOTALL)
+_LONGEST_QUOTE = 100
+
+
+class Source:
+    """`text` is what the user wrote."""
+
+    def __init__(self, text: str, file: str) -> None:
+        self.text = text
+        self.file = file
+        self._cursor = (0, 1, 0)  # the offset last asked for, its line, and where that line starts
+
+    def without_comments(self) -> str:
+        """The text with spaces in place of comments and of invisible characters, so at the same offsets."""
+        return _COMMENT.sub(self._blank, self.text)
+
+    def _blank(self, comment: re.Match[str]) -> str:
+        if comment.lastindex:
+            closing = "*/" if comment[0] == "/*" else "*)"
+            raise self.error(comment.start(), f"the comment opened by `{comment[0]}` never ends", f"add `{closing}`")
+        return " " * len(comment[0])
+
+    def place(self, offset: int) -> tuple[int, int]:
+        """The line and the column. Asking in the order of the text takes linear time in all."""
+        last, line, start = self._cursor if self._cursor[0] <= offset else (0, 1, 0)
+        breaks = self.text.count("\n", last, offset)
+        if breaks:
+            line, start = line + breaks, self.text.rfind("\n", last, offset) + 1
+        self._cursor = (offset, line, start)
+        return line, offset - start + 1
+
+    def error(self, offset: int, message: str, hint: str = "") -> InputError:
+        line, column = self.place(offset)
+        end = self.text.find("\n", offset)
+        return InputError(
+            message, self.file, line, column, hint, self.text[offset - column + 1 : end if end >= 0 else None]
+        )
+
+    def too_deep(self, offset: int, what: str) -> InputError:
+        return self.error(
+            offset,
+            f"{what} is nested more than {MAX_DEPTH:,} deep",
+            "the limit applies after expanding macros; name parts of a deep term with `let`, or shorten the role",
+        )
+
+
+def quote(text: str) -> str:
+    """The user's text for a message: short, on one line, and free of control characters."""
+    text = " ".join(text[: 10 * _LONGEST_QUOTE].split())
+    if len(text) > _LONGEST_QUOTE:
+        text = text[:_LONGEST_QUOTE] + "..."
+    return "`" + "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text) + "`"

@@ -1,0 +1,114 @@
+"""The LALR tables of `grammar.lark`: built by Lark, and kept in the user's cache.
+
+Importing Lark and building the tables costs more than verifying a small model, so a warm start does neither. The
+cache is plain JSON under a checksum. One that is missing, damaged, stale or somebody else's is ignored.
+"""
+
+import json
+import os
+import zlib
+from contextlib import suppress
+from functools import cache
+from typing import Any, NamedTuple
+
+END = "$END"
+STARTS = ("declaration", "recipe")
+_FORMAT = 1  # of `Tables`: raise it when they are built differently
+
+
+class Tables(NamedTuple):
+    """A terminal goes by its text if it has only one, and by its name in the grammar otherwise."""
+
+    patterns: dict[str, str]  # the regular expressions of the named terminals, in the order to try them
+    literals: list[str]
+    states: list[dict[str, int]]  # by symbol: the state to shift to, or ~n to reduce by production n
+    productions: list[tuple[str, int, str | None, list[int]]]  # result, length, alias, which parts are kept
+    starts: dict[str, tuple[int, int]]  # the first and the last state of each of STARTS
+
+
+@cache
+def tables() -> Tables:
+    with open(os.path.join(os.path.dirname(__file__), "grammar.lark"), encoding="utf-8") as file:
+        grammar = file.read()
+    return cached_tables(grammar, _cache_directory())
+
+
+def cached_tables(grammar: str, directory: str | None) -> Tables:
+    """The tables of `grammar`, from `directory` if they are there, and saved there otherwise."""
+    if directory is None:
+        return _build(grammar)
+    key = zlib.crc32(grammar.encode(), _FORMAT)
+    path = os.path.join(directory, f"grammar-{key:08x}.tables")
+    found = _read(path, key)
+    if found is None:
+        found = _build(grammar)
+        _write(path, key, found)
+    return found
+
+
+def _cache_directory() -> str | None:
+    for root in (os.environ.get("XDG_CACHE_HOME", ""), os.path.expanduser("~/.cache")):
+        if os.path.isabs(root):
+            return os.path.join(root, "twintrace")
+    return None
+
+
+def _checksum(body: bytes, key: int) -> bytes:
+    return b"%08x" % zlib.crc32(body, key)
+
+
+def _read(path: str, key: int) -> Tables | None:
+    with suppress(OSError, ValueError, TypeError), open(path, "rb") as file:
+        status = os.fstat(file.fileno())
+        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+            checksum, _, body = file.read().partition(b"\n")
+            if checksum == _checksum(body, key):
+                return Tables(*json.loads(body))
+    return None
+
+
+def _write(path: str, key: int, built: Tables) -> None:
+    """Replace the file in one step, so that another process reads all of it or none."""
+    import tempfile
+
+    body = json.dumps(built, separators=(",", ":")).encode()
+    with suppress(OSError):
+        os.makedirs(os.path.dirname(path), mode=0o700, exist_ok=True)
+        descriptor, draft = tempfile.mkstemp(dir=os.path.dirname(path))
+        try:
+            with open(descriptor, "wb") as file:
+                file.write(_checksum(body, key) + b"\n" + body)
+            os.replace(draft, path)
+        except OSError:
+            os.unlink(draft)
+
+
+def _build(grammar: str) -> Tables:
+    from lark import Lark
+
+    lark = Lark(grammar, parser="lalr", lexer="basic", start=list(STARTS))
+    terminals = sorted(lark.terminals, key=lambda terminal: -terminal.priority)
+    literals = {terminal.name: terminal.pattern.value for terminal in terminals if terminal.pattern.type == "str"}
+    numbers = {rule: number for number, rule in enumerate(lark.rules)}
+    table = lark.parse_interactive("", STARTS[0]).parser_state.parse_conf.parse_table
+
+    def key(symbol: str) -> str:
+        """Nonterminals are bracketed, since a keyword may be spelled like one."""
+        return literals.get(symbol, str(symbol)) if symbol.isupper() else f"<{symbol}>"
+
+    def action(target: Any) -> int:
+        return target if isinstance(target, int) else ~numbers[target]
+
+    def kept(rule: Any) -> list[int]:
+        return [place for place, symbol in enumerate(rule.expansion) if not getattr(symbol, "filter_out", False)]
+
+    return Tables(
+        {terminal.name: terminal.pattern.value for terminal in terminals if terminal.name not in literals},
+        sorted(literals.values(), key=len, reverse=True),
+        [
+            {key(symbol): action(target) for symbol, (_, target) in table.states[state].items()}
+            for state in range(len(table.states))
+        ],
+        [(key(rule.origin.name), len(rule.expansion), rule.alias and str(rule.alias), kept(rule)) for rule in numbers],
+        {start: (table.start_states[start], table.end_states[start]) for start in STARTS},
+    )

@@ -1,0 +1,47 @@
+"""From the tree of a term to a `Term`: the same walk in a process, a rule and a recipe."""
+
+from collections.abc import Callable
+
+from twintrace.model.limits import MAX_DEPTH
+from twintrace.model.terms import Symbol, Term, tuple_symbol
+from twintrace.syntax.parser import Parser, Tree
+from twintrace.syntax.source import quote
+
+# Gives the symbol for an identifier, from its text, its offset and the number of applications around it.
+Lookup = Callable[[str, int, int], Symbol]
+
+
+def read_term(parser: Parser, lookup: Lookup, tree: Tree, depth: int = 0) -> Term:
+    """The term that `tree` spells, checking arities. It will stand under `depth` applications."""
+    if isinstance(tree, int):
+        return Term(_head(parser, lookup, tree, 0, depth))
+    offset, parts = tree[1], tree[-1]
+    if depth >= MAX_DEPTH:
+        raise parser.source.too_deep(offset, f"the term at {quote(parser.word(offset))}")
+    if tree[0] == "apply":
+        symbol = _head(parser, lookup, offset, len(parts), depth)
+    elif len(parts) > 1:
+        symbol = tuple_symbol(len(parts))
+    else:
+        return read_term(parser, lookup, parts[0], depth + 1)
+    return Term(symbol, tuple([read_term(parser, lookup, part, depth + 1) for part in parts]))
+
+
+def _head(parser: Parser, lookup: Lookup, offset: int, given: int, depth: int) -> Symbol:
+    symbol = lookup(parser.word(offset), offset, depth)
+    check_arity(parser, offset, symbol.arity, given)
+    return symbol
+
+
+def check_arity(parser: Parser, offset: int, arity: int, given: int) -> None:
+    """Refuse the symbol or macro at `offset` unless it is given as many arguments as it takes."""
+    if given != arity:
+        word = quote(parser.word(offset))
+        hint = f"add {_arguments(arity - given)}" if given < arity else f"remove {_arguments(given - arity)}"
+        if not arity:
+            hint = f"{word} is not a function here: write it alone"
+        raise parser.source.error(offset, f"{word} takes {_arguments(arity)}, got {given:,}", hint)
+
+
+def _arguments(count: int) -> str:
+    return "1 argument" if count == 1 else f"{count:,} arguments"
