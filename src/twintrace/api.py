@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal
 
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Semantics, Side
 from twintrace.model.results import Engine, Exploration, Progress, Result
+from twintrace.model.traces import Distinguisher
 
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read and check the model in a file; `-` is standard input. Raises `InputError`."""
     from twintrace.syntax import reader
 
-    return reader.load(os.fspath(path))
+    return reader.load(path)
 
 
 def parse(text: str, file: str = "<text>") -> Model:
@@ -66,3 +67,16 @@ def explore(
     from twintrace.verification import exploration
 
     return exploration.explore(model, query, side, os.fspath(rules), listing, timeout)
+
+
+def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[str]) -> Distinguisher | None:
+    """A test that tells two frames apart, or None if they are statically equivalent. Raises `InputError`.
+
+    A frame is a list of terms over `declarations`, which is a model or the text of one without processes.
+    """
+    from twintrace import frames
+    from twintrace.concrete import equivalence
+
+    theory = frames.read_declarations(declarations) if isinstance(declarations, str) else declarations.theory
+    messages = frames.read_frame(theory, left, "left"), frames.read_frame(theory, right, "right")
+    return equivalence.distinguish(theory, *messages)

@@ -30,7 +30,7 @@ class _Commands(click.Group):
 
 
 @contextmanager
-def _job(prolog: bool) -> Iterator[Job]:
+def _job(prolog: bool, as_json: bool = False) -> Iterator[Job]:
     """Run a command to its exit status. SWI-Prolog starts first, so that it loads while Python does."""
     if prolog:
         from twintrace.engine.worker import warm_up
@@ -38,7 +38,7 @@ def _job(prolog: bool) -> Iterator[Job]:
         warm_up()
     from twintrace.cli.job import Job
 
-    job = Job()
+    job = Job(as_json)
     with job.interruptible():
         yield job
     job.exit()
@@ -79,7 +79,27 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, **options:
         3  some query is undecided
         0  every query holds
     """
-    with _job(prolog=options["engine"] != "reference") as job:
+    with _job(prolog=options["engine"] != "reference", as_json=as_json) as job:
         from twintrace.cli.verifying import run
 
-        run(job, files, as_json, report, options)
+        run(job, files, report, options)
+
+
+@main.command(short_help="Count, list or draw the symbolic traces of a process.")
+@click.argument("file")
+@click.option("--query", type=int, default=1, show_default=True, metavar="N", help="The query that has the process.")
+@click.option("--side", type=click.Choice(["left", "right"]), default="left", show_default=True, help="Its side.")
+@click.option("--rules", metavar="NAME|FILE.pl", help=f"Use only this rule set: {_RULE_SETS}.")
+@click.option("--list", "listing", is_flag=True, help="Print each trace with its constraint system.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a rule set after this long.")
+@click.option("--dot", metavar="FILE", help="Also draw the tree of blocks, for Graphviz.")
+@_json_flag
+def explore(as_json: bool, **request: Any) -> None:
+    """Count the symbolic traces of a process in FILE that have a solution, by their number of visible actions.
+
+    Without --rules, the paper's four rule sets are set side by side, and --list and --dot show first-order.
+    """
+    with _job(prolog=True, as_json=as_json) as job:
+        from twintrace.cli.exploring import Request, run
+
+        run(job, Request(**request))

@@ -14,6 +14,7 @@ from twintrace.cli.console import streams
 from twintrace.model.errors import InputError
 from twintrace.report.errors import error_lines
 from twintrace.report.lines import Styled, clipped
+from twintrace.report.records import FORMAT, Record, error_record
 
 
 class Status(IntEnum):
@@ -28,10 +29,15 @@ class Status(IntEnum):
 
 
 class Job(logging.Handler):
-    """One run of a command. As a logging handler, it shows the library's warnings."""
+    """One run of a command. As a logging handler, it shows the library's warnings.
 
-    def __init__(self) -> None:
+    Under `as_json`, `record` is printed at the end with any errors, however the command went.
+    """
+
+    def __init__(self, as_json: bool) -> None:
         super().__init__(logging.WARNING)
+        self.as_json = as_json
+        self.record: Record = {"format": FORMAT}
         self.out, self.err = streams()
         self.errors: list[InputError] = []
         self.statuses = {Status.SUCCESS}
@@ -67,6 +73,9 @@ class Job(logging.Handler):
             self.statuses.add(Status.INTERRUPTED)
 
     def exit(self) -> NoReturn:
+        if self.as_json:
+            errors = {"errors": [error_record(error) for error in self.errors]} if self.errors else {}
+            self.out.dump(self.record | errors)
         if self.out.failure:
             self.fail(InputError(f"cannot write to standard output: {self.out.failure.strerror}"))
         logging.getLogger("twintrace").removeHandler(self)

@@ -11,26 +11,25 @@ from twintrace.model.queries import Model
 from twintrace.model.results import Result
 from twintrace.report.answers import Answer, Findings
 from twintrace.report.lines import Styled
+from twintrace.report.records import findings_record
 from twintrace.report.verdicts import disputed, tally
 
 
-def run(job: Job, files: Sequence[str], as_json: bool, report: str | None, options: dict[str, Any]) -> None:
+def run(job: Job, files: Sequence[str], report: str | None, options: dict[str, Any]) -> None:
     """Verify every file, and write out whatever was reached, however that ends."""
     findings = Findings(errors=job.errors)
     page = None
     with job.interruptible():
         protect_models(report, "--report", files)
         page = report
-        _verify(job, _load(job, files), findings, as_json, options)
+        _verify(job, _load(job, files), findings, options)
     if page is not None:
         with job.guard(page):
             from twintrace.report.page import render_page
 
             save(page, render_page(findings))
-    if as_json:
-        from twintrace.report.records import findings_record
-
-        job.out.dump(findings_record(findings))
+    if job.as_json:
+        job.record = findings_record(findings)
     elif findings.answers and len(findings.answers) + len(findings.errors) > 1:
         job.out.show([[], [Styled(tally(findings), "strong")]])
 
@@ -43,7 +42,7 @@ def _load(job: Job, files: Sequence[str]) -> list[Model]:
     return models
 
 
-def _verify(job: Job, models: list[Model], findings: Findings, as_json: bool, options: dict[str, Any]) -> None:
+def _verify(job: Job, models: list[Model], findings: Findings, options: dict[str, Any]) -> None:
     line = ProgressLine()
     items = api.verify_each(models, progress=line.update if job.err.is_terminal else None, **options)
     questions = [(model, query) for model in models for query in model.queries]
@@ -55,7 +54,7 @@ def _verify(job: Job, models: list[Model], findings: Findings, as_json: bool, op
                 continue
             findings.answers.append(Answer(model, query, model.semantics or options["semantics"], item))
             job.statuses.add(_status(item))
-            if not as_json:
+            if not job.as_json:
                 _show_last(job, findings.answers)
     finally:
         line.clear()

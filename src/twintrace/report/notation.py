@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from twintrace.model.terms import Kind, Term, fresh, substitute, subterms, tuple_symbol
 from twintrace.model.theory import Theory
 
-REPEATED_WIDTH = 28  # a wider term is abbreviated if it occurs twice
+REPEATED_WIDTH = 28  # a wider term is abbreviated if it occurs twice, or if the model has a name for it
 SINGLE_WIDTH = 72  # a wider term is abbreviated inside any other
 
 
@@ -33,22 +33,24 @@ def _respell(run: Sequence[Term], names: list[Term], ambiguous: set[str]) -> tup
 
 
 class Notation:
-    """A way to write `terms` and their subterms. An abbreviation takes its name from `hints`, or else is `M1`, `M2`."""
+    """A way to write the terms of some `runs`. An abbreviation is named by `hints`, or else `M1`, `M2` and so on.
 
-    def __init__(self, terms: Iterable[Term], theory: Theory, hints: Mapping[Term, str] | None = None) -> None:
+    Names are unique within a run only. So what a model calls `key` is `key` on both sides, whatever its value there.
+    """
+
+    def __init__(self, runs: Sequence[Iterable[Term]], theory: Theory, hints: Mapping[Term, str] | None = None) -> None:
         self.names: dict[Term, str] = {}
         self._bodies: dict[Term, str] = {}
-        self._issued: Counter[str] = Counter()
-        roots = dict.fromkeys(terms)
-        parts = list(subterms(*roots))
-        self._taken = {symbol.name for symbol in theory.symbols} | {part.symbol.name for part in parts}
-        uses = Counter(argument for part in parts for argument in part.arguments)
+        hints = hints or {}
+        scopes = [_Scope(run) for run in runs]
+        parts = dict.fromkeys(part for scope in scopes for part in scope.parts)
+        self._scopes = scopes
+        self._reserved = {symbol.name for symbol in theory.symbols} | {part.symbol.name for part in parts}
         for part in parts:
             inside = ",".join(self.short(argument) for argument in part.arguments)
             body = self._bodies[part] = f"{part.symbol.name}({inside})" if inside else part.symbol.name
-            widest = REPEATED_WIDTH if uses[part] + (part in roots) > 1 else SINGLE_WIDTH
-            if inside and uses[part] and len(body) > widest:
-                self.names[part] = self._new_name(hints.get(part) if hints else None)
+            if inside and any(scope.abbreviates(part, len(body), part in hints) for scope in scopes):
+                self.names[part] = self._new_name(hints.get(part), [scope for scope in scopes if part in scope.parts])
 
     def short(self, term: Term) -> str:
         """The abbreviation of `term`, if it has one, or else its body."""
@@ -58,15 +60,37 @@ class Notation:
         """`term` with only its arguments abbreviated."""
         return self._bodies[term]
 
-    def definitions(self) -> dict[str, str]:
-        """What each abbreviation stands for. A definition uses only those before it."""
-        return {name: self._bodies[term] for term, name in self.names.items()}
+    def full(self, term: Term) -> str:
+        """The body of `term`, after its abbreviation if it has one."""
+        return f"{self.names[term]} = {self._bodies[term]}" if term in self.names else self._bodies[term]
 
-    def _new_name(self, hint: str | None) -> str:
+    def definitions(self, run: int = 0) -> dict[str, Term]:
+        """What each abbreviation stands for in a run. A definition uses only those before it."""
+        return {name: term for term, name in self.names.items() if term in self._scopes[run].parts}
+
+    def _new_name(self, hint: str | None, scopes: list["_Scope"]) -> str:
         stem = f"{hint}_" if hint else "M"
+        number = max(scope.issued[stem] for scope in scopes)
         name = hint
-        while not name or name in self._taken:
-            self._issued[stem] += 1
-            name = f"{stem}{self._issued[stem] + bool(hint)}"
-        self._taken.add(name)
+        while not name or name in self._reserved or any(name in scope.taken for scope in scopes):
+            number += 1
+            name = f"{stem}{number + 1 if hint else number}"
+        for scope in scopes:
+            scope.taken.add(name)
+            scope.issued[stem] = number
         return name
+
+
+class _Scope:
+    """The terms of one run, and the names given to them."""
+
+    def __init__(self, terms: Iterable[Term]) -> None:
+        self.roots = dict.fromkeys(terms)
+        self.parts = dict.fromkeys(subterms(*self.roots))
+        self.uses = Counter(argument for part in self.parts for argument in part.arguments)
+        self.taken: set[str] = set()
+        self.issued: Counter[str] = Counter()
+
+    def abbreviates(self, term: Term, width: int, named: bool) -> bool:
+        repeated = self.uses[term] > 1 or term in self.roots
+        return self.uses[term] > 0 and width > (REPEATED_WIDTH if repeated or named else SINGLE_WIDTH)

@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
+from twintrace.concrete.recipes import recipes_of, size
 from twintrace.model.errors import InputError
 from twintrace.model.results import CrossCheck
-from twintrace.model.terms import Term, subterms
+from twintrace.model.terms import Term
 from twintrace.model.traces import Action, Attack, Distinguisher, Trace
 from twintrace.report.answers import Answer, Findings
 from twintrace.report.notation import Notation, number_fresh_names
 
 FORMAT = 1
-LARGEST_RECIPE = 1_000_000  # symbols; a recipe can be exponential as a tree, and past this it is abbreviated
+LARGEST_RECIPE = 200_000  # symbols; a recipe can be exponential as a tree, and past this it is abbreviated
 
 Record = dict[str, Any]
 
@@ -42,9 +43,7 @@ def handles(trace: Trace) -> list[str | None]:
 
 def recipes(trace: Trace, *tests: Distinguisher | None) -> list[Term]:
     """Every recipe in a trace and in some tests."""
-    found = [part for action in trace for part in (action.channel, action.recipe)]
-    found += [part for test in tests if test for part in (test.recipe, test.other)]
-    return [part for part in found if part is not None]
+    return [*recipes_of(trace), *(part for test in tests if test for part in (test.recipe, test.other) if part)]
 
 
 def _result(answer: Answer) -> Record:
@@ -80,8 +79,9 @@ def _cross_check(check: CrossCheck, answer: Answer) -> Record:
 def _attack(attack: Attack, answer: Answer) -> Record:
     theory = answer.model.theory
     (messages,) = number_fresh_names([[event.message for event in attack.events]], theory)
-    oversized = _oversized(recipes(attack.trace, *(rival.test for rival in attack.rivals)))
-    notation = Notation([*messages, *oversized], theory)
+    used = dict.fromkeys(recipes(attack.trace, *(rival.test for rival in attack.rivals)))
+    oversized = [recipe for recipe in used if size(recipe) > LARGEST_RECIPE]
+    notation = Notation([[*messages, *oversized]], theory)
 
     def write(recipe: Term) -> str:
         return notation.short(recipe) if recipe in oversized else str(recipe)
@@ -97,7 +97,7 @@ def _attack(attack: Attack, answer: Answer) -> Record:
         "rivals": [
             {"follows": len(rival.events), "test": rival.test and _test(rival.test, write)} for rival in attack.rivals
         ],
-        "abbreviations": notation.definitions(),
+        "abbreviations": {name: notation.body(term) for name, term in notation.definitions().items()},
     }
 
 
@@ -108,10 +108,3 @@ def _action(action: Action, handle: str | None, write: Callable[[Term], str]) ->
 
 def _test(test: Distinguisher, write: Callable[[Term], str]) -> Record:
     return {"side": test.side, "recipe": write(test.recipe), "other": test.other and write(test.other)}
-
-
-def _oversized(terms: list[Term]) -> dict[Term, None]:
-    sizes: dict[Term, int] = {}
-    for part in subterms(*terms):
-        sizes[part] = min(1 + sum(sizes[argument] for argument in part.arguments), LARGEST_RECIPE + 1)
-    return dict.fromkeys(term for term in terms if sizes[term] > LARGEST_RECIPE)

@@ -1,16 +1,108 @@
-"""Results as lines for a terminal."""
+"""Results and attacks as lines for a terminal."""
 
+from collections.abc import Mapping
+
+from twintrace.model.queries import Model, Query, Side
+from twintrace.model.traces import Attack
 from twintrace.report.answers import Answer
-from twintrace.report.lines import Line, Styled, faint, indented
-from twintrace.report.verdicts import meaning, method, question, remarks
+from twintrace.report.lines import Line, Styled, faint, indented, term
+from twintrace.report.steps import SIDES, Layout, Move, Step
+from twintrace.report.story import opposite, tell
+from twintrace.report.verdicts import label, meaning, method, question, remarks, shown_attack
+
+
+def heading(file: str, query: Query) -> Line:
+    return [Styled(f"{file}, query {query.number}: ", "strong"), question(query)]
 
 
 def answer_lines(answer: Answer) -> list[Line]:
     result = answer.result
     lines: list[Line] = [
         [Styled(result.verdict, result.verdict), f": {meaning(result)}"],
-        [faint(f"by {method(answer)}")],
+        [faint(method(answer))],
         *remarks(result),
     ]
-    heading: Line = [Styled(f"{result.file}, query {result.query}: ", "strong"), question(answer.query)]
-    return [heading, *indented(lines)]
+    if attack := shown_attack(result):
+        lines += [[], *attack_lines(answer.model, answer.query, attack)]
+    return [heading(result.file, answer.query), *indented(lines)]
+
+
+def attack_lines(model: Model, query: Query, attack: Attack) -> list[Line]:
+    story = tell(model, query, attack)
+    lines = [*trace_lines(query, story.layout), [], story.conclusion]
+    for title, reading in story.layout.test_readings():
+        lines += indented(titled(title, by_side(reading)))
+    if story.others:
+        lines += [[f"The {opposite(story.side)} has other runs, and none of them matches:"], *indented(story.others)]
+    return lines + abbreviation_lines(story.layout)
+
+
+def trace_lines(query: Query, layout: Layout) -> list[Line]:
+    lines: list[Line] = [[_tag(side), label(query, side)] for side in SIDES]
+    steps = layout.steps()
+    width = len(str(len(steps)))
+    stopped: set[Side] = set()
+    lines.append([])
+    for step in steps:
+        first, *rest = _step_lines(step, stopped)
+        lines += [[Styled(f"{step.number:>{width}}. ", "strong"), *first], *indented(rest, width + 4)]
+        stopped = set(SIDES) - set(step.moves)
+    return lines
+
+
+def abbreviation_lines(layout: Layout) -> list[Line]:
+    lines: list[Line] = []
+    for abbreviation in layout.abbreviations():
+        lines += titled(f"{abbreviation.name} =", by_side(abbreviation.bodies))
+    return [[], ["where"], *indented(lines)] if lines else []
+
+
+def by_side(texts: Mapping[Side, Line]) -> list[Line]:
+    """One line if both sides read the same, and otherwise a tagged line for each."""
+    if len(texts) == 2 and texts["left"] == texts["right"]:
+        return [texts["left"]]
+    return [[_tag(side), *text] for side, text in texts.items()]
+
+
+def titled(title: str, lines: list[Line]) -> list[Line]:
+    """`lines` in a column to the right of `title`."""
+    return [[f"{title} ", *lines[0]], *indented(lines[1:], len(title) + 1)]
+
+
+def _tag(side: Side) -> Styled:
+    return Styled(f"{side + ':':<7}", side)
+
+
+def _step_lines(step: Step, stopped: set[Side]) -> list[Line]:
+    places = {side: f"{move.role}, line {move.line}" for side, move in step.moves.items()}
+    together = len(set(places.values())) == 1
+    lines = [[*_action(step), faint(f"  [{next(iter(places.values()))}]" if together else "")]]
+    if together and len(step.moves) == 2:
+        lines += [line for line in by_side({side: move.message for side, move in step.moves.items()}) if line]
+    else:
+        for side in SIDES:
+            if side in step.moves:
+                lines += _move_lines(side, step.moves[side], "" if together else places[side])
+            elif side not in stopped:
+                lines.append([_tag(side), "does not do this step"])
+    return [*lines, step.difference] if step.difference else lines
+
+
+def _action(step: Step) -> Line:
+    roles = {move.role for move in step.moves.values()}
+    who = roles.pop() if len(roles) == 1 else "the protocol"
+    channel: Line = [" on ", term(step.channel)]
+    if step.recipe is not None:
+        return [f"{who} receives ", term(step.recipe), *channel]
+    if step.kind == "eavesdrop":
+        return [f"{who} is overheard sending ", term(step.handle or ""), *channel]
+    return [f"{who} sends ", term(step.handle or ""), *channel]
+
+
+def _move_lines(side: Side, move: Move, place: str) -> list[Line]:
+    first: Line = [_tag(side), *(move.message or [move.source]), faint(f"  [{place}]" if place else "")]
+    reasons: list[Line] = [
+        [faint(f"as line {branch.line} {'passed' if branch.passed else 'failed'}: {branch.source}")]
+        for branch in move.branches
+    ]
+    return [first, *indented(reasons, 7)]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from twintrace.model.queries import Query
+from twintrace.model.queries import Query, Side
 from twintrace.model.results import CrossCheck, Result
 from twintrace.model.traces import Attack
 from twintrace.report.answers import Answer, Findings
@@ -20,9 +20,12 @@ _REASONS = {
 }
 
 
+def label(query: Query, side: Side) -> str:
+    return clipped(query.labels[side == "right"], LABEL_WIDTH)
+
+
 def question(query: Query) -> str:
-    left, right = (clipped(label, LABEL_WIDTH) for label in query.labels)
-    return f"{query.kind}({left}, {right})"
+    return f"{query.kind}({label(query, 'left')}, {label(query, 'right')})"
 
 
 def disputed(result: Result) -> bool:

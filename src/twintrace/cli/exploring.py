@@ -1,0 +1,60 @@
+"""The work of `twintrace explore`."""
+
+from dataclasses import dataclass
+
+from twintrace import api
+from twintrace.cli.job import Job, Status, protect_models, save
+from twintrace.model.queries import Model, Side
+from twintrace.model.results import Exploration
+from twintrace.report.dot import render_dot
+from twintrace.report.explorations import exploration_record, listing_lines, table_lines
+from twintrace.report.lines import Line, Styled
+from twintrace.report.verdicts import label
+
+RULE_SETS = ("plain", "compressed", "second-order", "first-order")
+COMPARISON_SECONDS = 10.0  # for a set that is only there for comparison: `plain` may never finish
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    file: str
+    query: int
+    side: Side
+    rules: str | None
+    listing: bool
+    timeout: float | None
+    dot: str | None
+
+
+def run(job: Job, request: Request) -> None:
+    protect_models(request.dot, "--dot", [request.file])
+    model = api.load(request.file)
+    chosen = request.rules or "first-order"
+    comparison: dict[str, Exploration | None] = dict.fromkeys([chosen] if request.rules else RULE_SETS)
+    found = comparison[chosen] = _explore(model, request, chosen, request.listing or bool(request.dot), request.timeout)
+    if found is None:
+        job.statuses.add(Status.UNDECIDED)
+    else:
+        if request.dot:
+            with job.guard(request.dot):
+                save(request.dot, render_dot(found))
+        with job.interruptible():
+            for rules in [rules for rules in reversed(comparison) if rules != chosen]:
+                comparison[rules] = _explore(model, request, rules, False, request.timeout or COMPARISON_SECONDS)
+    if job.as_json:
+        job.record = exploration_record(comparison, chosen, request.listing)
+    else:
+        listing = listing_lines(found) if found and request.listing else []
+        job.out.show([_heading(model, request), [], *listing, *table_lines(comparison)])
+
+
+def _explore(model: Model, request: Request, rules: str, listing: bool, timeout: float | None) -> Exploration | None:
+    try:
+        return api.explore(model, query=request.query, side=request.side, rules=rules, listing=listing, timeout=timeout)
+    except TimeoutError:
+        return None
+
+
+def _heading(model: Model, request: Request) -> Line:
+    process = label(model.queries[request.query - 1], request.side)
+    return [Styled(f"{model.file}, query {request.query}: ", "strong"), f"symbolic traces of {process}"]

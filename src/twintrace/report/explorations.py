@@ -1,0 +1,60 @@
+"""Counts and listings of symbolic traces, as text and as JSON data."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from twintrace.model.results import Exploration, SymbolicTrace
+from twintrace.report.lines import Line, Styled, faint, indented, term
+from twintrace.report.records import FORMAT, Record
+
+# Each rule set that was tried, with None for one that did not finish.
+Comparison = Mapping[str, Exploration | None]
+
+
+def table_lines(comparison: Comparison) -> list[Line]:
+    """A row for each number of visible actions, and a column for each rule set."""
+    lengths = sorted({length for found in comparison.values() if found for length in found.counts})
+    columns = [["actions", *map(str, lengths)]]
+    for rules, found in comparison.items():
+        columns.append([rules, *(f"{found.counts.get(length, 0):,}" if found else "?" for length in lengths)])
+    widths = [max(map(len, column)) for column in columns]
+    header, *rows = ("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))
+    lines: list[Line] = [[Styled(header, "strong")], *([row] for row in rows)]
+    if unfinished := [rules for rules, found in comparison.items() if not found]:
+        lines += [[], [f"Not finished: {', '.join(unfinished)}. --timeout sets the time for each rule set."]]
+    return lines
+
+
+def listing_lines(exploration: Exploration) -> list[Line]:
+    return [line for trace in exploration.traces for line in _system_lines(trace)]
+
+
+def _system_lines(trace: SymbolicTrace) -> list[Line]:
+    moves = " ".join(f"[{'.'.join(move)}]" for move in trace.moves) or "(the empty trace)"
+    dependencies = [
+        f"{', '.join(found.inputs)} must use {' or '.join(found.handles) or 'an output, and there is none'}"
+        for found in trace.dependencies
+        if found
+    ]
+    parts = {"frame": trace.frame, "constraints": trace.constraints, "dependencies": dependencies}
+    details: list[Line] = [
+        [faint(f"{'' if index else title:<14}"), item]
+        for title, items in parts.items()
+        for index, item in enumerate(items)
+    ]
+    return [[term(moves), Styled("  pruned" if trace.pruned else "", "warning")], *indented(details), []]
+
+
+def exploration_record(comparison: Comparison, rules: str, listing: bool) -> Record:
+    """`rules` is the set that the command is about; any others go under one more key."""
+    found = comparison[rules]
+    record: Record = {"format": FORMAT, "rules": rules, "traces": _counts(found)}
+    if len(comparison) > 1:
+        record["other_rules"] = {name: _counts(other) for name, other in comparison.items() if name != rules}
+    if listing:
+        record["systems"] = found and [asdict(trace) for trace in found.traces]
+    return record
+
+
+def _counts(found: Exploration | None) -> dict[str, int] | None:
+    return {str(length): found.counts[length] for length in sorted(found.counts)} if found else None

@@ -1,0 +1,106 @@
+"""All results as one self-contained web page."""
+
+import base64
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib.resources import files
+
+import jinja2
+
+from twintrace.model.queries import Side
+from twintrace.report import verdicts
+from twintrace.report.answers import Answer, Findings
+from twintrace.report.errors import error_lines
+from twintrace.report.lines import Line, clipped, printable
+from twintrace.report.steps import SIDES, Step
+from twintrace.report.story import Story, opposite, tell
+from twintrace.version import VERSION
+
+WHOLE_SOURCE_LINES = 400  # of a longer file, only the lines near a step are shown
+NEAR_LINES = 12
+LINE_WIDTH = 400
+
+_WORD = re.compile(r"([\w'\[\]~#]+)")
+
+
+@dataclass(slots=True)
+class SourceLine:
+    number: int
+    text: str
+    after_gap: bool
+    steps: list[int] = field(default_factory=list)
+
+
+class Chart:
+    """What the template needs to draw one attack."""
+
+    def __init__(self, answer: Answer, story: Story) -> None:
+        self.story = story
+        self.steps = story.layout.steps()
+        self.source = _source(answer.model.source, self.steps)
+        self.roles = {
+            side: list(dict.fromkeys(step.moves[side].role for step in self.steps if side in step.moves))
+            for side in SIDES
+        }
+        self.abbreviations = story.layout.abbreviations(in_steps=True)
+        self._meanings = {found.name: _meaning(found.bodies) for found in self.abbreviations}
+
+    def words(self, text: str) -> Iterator[tuple[str, str | None]]:
+        """`text` in pieces, each with its definition if it is an abbreviation."""
+        return ((word, self._meanings.get(word)) for word in _WORD.split(text) if word)
+
+    def lifeline(self, side: Side, role: str) -> str:
+        """How far the role's lifeline is from the attacker's, as a share of its side's width."""
+        roles = self.roles[side]
+        return f"{100 - (roles.index(role) + 0.5) * 80 / max(len(roles), 2):.1f}%"
+
+
+def render_page(findings: Findings) -> str:
+    templates = files(__package__) / "templates"
+    page, style, script = ((templates / name).read_text("utf-8") for name in ("page.html", "page.css", "page.js"))
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["printable"] = printable
+    return environment.from_string(page).render(
+        findings=findings,
+        entries=[(answer, _chart(answer)) for answer in findings.answers],
+        errors=[error_lines(error) for error in findings.errors],
+        verdicts=verdicts,
+        sides=SIDES,
+        opposite=opposite,
+        version=VERSION,
+        style=style,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _chart(answer: Answer) -> Chart | None:
+    attack = verdicts.shown_attack(answer.result)
+    return Chart(answer, tell(answer.model, answer.query, attack)) if attack else None
+
+
+def _meaning(bodies: dict[Side, Line]) -> str:
+    texts = {side: "".join(span if isinstance(span, str) else span.text for span in bodies[side]) for side in bodies}
+    if len(set(texts.values())) == 1:
+        return clipped(next(iter(texts.values())), LINE_WIDTH)
+    return clipped("; ".join(f"{side}: {text}" for side, text in texts.items()), LINE_WIDTH)
+
+
+def _source(source: str, steps: list[Step]) -> list[SourceLine]:
+    texts = source.rstrip("\n").split("\n")
+    marks = dict.fromkeys((move.line, step.number) for step in steps for move in step.moves.values())
+    kept = set(range(1, len(texts) + 1))
+    if len(texts) > WHOLE_SOURCE_LINES:
+        kept &= {near for line, _ in marks for near in range(line - NEAR_LINES, line + NEAR_LINES + 1)}
+    lines = {}
+    for number in sorted(kept):
+        text = texts[number - 1].expandtabs(4)
+        text = text if len(text) <= LINE_WIDTH else text[:LINE_WIDTH] + "..."
+        lines[number] = SourceLine(number, text, after_gap=number > 1 and number - 1 not in kept)
+    for line, step in marks:
+        lines[line].steps.append(step)
+    return list(lines.values())

@@ -1,0 +1,102 @@
+"""What the model's text says about a step: its wording, the tests that lead to it, and its names for the values."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from twintrace.model.processes import Bind, Input, Let, Origin, Output, Process, children
+from twintrace.model.terms import Kind, Term, subterms
+from twintrace.report.lines import clipped
+
+EXCERPT_WIDTH = 90
+MOST_CONDITIONS = 4
+
+_TOKEN = re.compile(r"[()]|[\w']+")
+
+
+class Condition(NamedTuple):
+    """A test of the model, and the branch that leads from it to some step."""
+
+    origin: Origin
+    passed: bool
+
+
+def excerpt(source_lines: list[str], origin: Origin) -> str:
+    """The action that starts at `origin`, or the test up to its `then` or `in`."""
+    first, *rest = source_lines[origin.line - 1 : origin.line + 8] or [""]
+    text = " ".join([first[origin.column - 1 :], *rest])[: 20 * EXCERPT_WIDTH]
+    is_action = not text.startswith(("if", "let"))
+    depth = 0
+    for token in _TOKEN.finditer(text):
+        depth += (token[0] == "(") - (token[0] == ")")
+        if depth == 0 and is_action and token[0] == ")":
+            return clipped(text[: token.end()], EXCERPT_WIDTH)
+        if depth == 0 and not is_action and token[0] in ("then", "in"):
+            return clipped(text[: token.start()], EXCERPT_WIDTH)
+    return clipped(text, EXCERPT_WIDTH)
+
+
+class Paths:
+    """The ways down one process to each of its actions."""
+
+    def __init__(self, process: Process) -> None:
+        self._parents: dict[Process, list[tuple[Process, bool]]] = {process: []}
+        self._actions: dict[Origin, list[Input | Output]] = {}
+        stack = [process]
+        while stack:
+            node = stack.pop()
+            if isinstance(node, Input | Output):
+                self._actions.setdefault(node.origin, []).append(node)
+            for index, child in enumerate(children(node)):
+                if child not in self._parents:
+                    stack.append(child)
+                self._parents.setdefault(child, []).append((node, index == 0))
+
+    def conditions(self, origin: Origin) -> list[Condition]:
+        """The last few tests since the action before the one at `origin`, as far as all ways there agree."""
+        found: list[Condition] = []
+        level: set[Process] = set(self._actions.get(origin, ()))
+        while level and len(found) < MOST_CONDITIONS and all(self._parents[node] for node in level):
+            edges = [edge for node in level for edge in self._parents[node]]
+            tests = {_condition(*edge) for edge in edges}
+            level = {node for node, _ in edges}
+            if len(tests) > 1 or any(isinstance(node, Input | Output) for node in level):
+                break
+            found += [test for test in tests if test]
+        return found[::-1]
+
+    def names(self, origin: Origin, message: Term) -> Iterator[tuple[Term, str]]:
+        """Subterms of a `message` sent at `origin`, each with the variable that holds it there."""
+        output = next((node for node in self._actions.get(origin, ()) if isinstance(node, Output)), None)
+        if output is None:
+            return
+        bound = self._bindings(output)
+        seen: set[Term] = set()
+        stack = [(output.message, message)]
+        while stack:
+            written, value = stack.pop()
+            if written in seen:
+                continue
+            seen.add(written)
+            if written.symbol.kind is Kind.VARIABLE:
+                yield value, written.symbol.name
+                stack += [(bound[written], value)] if written in bound else []
+            elif written.symbol == value.symbol:
+                stack += zip(written.arguments, value.arguments, strict=True)
+
+    def _bindings(self, node: Process) -> dict[Term, Term]:
+        bound = {}
+        while self._parents[node]:
+            node, first = self._parents[node][0]
+            if first and isinstance(node, Let) and isinstance(node.pattern, Bind):
+                bound[node.pattern.variable] = node.term
+        return bound
+
+
+def _condition(node: Process, passed: bool) -> Condition | None:
+    """None unless `node` is a test that could have gone the other way."""
+    if not isinstance(node, Let):
+        return None
+    if isinstance(node.pattern, Bind) and all(part.symbol.kind is not Kind.DESTRUCTOR for part in subterms(node.term)):
+        return None
+    return Condition(node.origin, passed)

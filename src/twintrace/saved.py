@@ -1,0 +1,167 @@
+"""Reading a saved trace: the output of `verify --json`, one of its results, an attack, or a list of actions.
+
+This is a stored format. Whatever a release has written, later ones must read.
+"""
+
+import json
+import os
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from twintrace.model.errors import InputError
+from twintrace.model.queries import Model, Semantics
+from twintrace.model.terms import Kind, Symbol, Term, handle, substitute, subterms
+from twintrace.model.theory import Theory
+from twintrace.model.traces import Action, Trace
+from twintrace.syntax.reader import parse_recipe
+
+NEWEST_FORMAT = 1
+_SHAPES = "give the output of `verify --json`, one of its results, an attack, or a list of actions"
+
+
+@dataclass(frozen=True, slots=True)
+class SavedTrace:
+    """`query` and `semantics` are None where the file does not say."""
+
+    trace: Trace
+    query: int | None
+    semantics: Semantics | None
+
+
+def load_trace(path: str, model: Model, query: int | None = None) -> SavedTrace:
+    """The trace in the file at `path`. Of several attacks, take the first on `model`, or the one on its `query`."""
+    try:
+        return _saved_trace(_read_json(path), model, query)
+    except InputError as error:
+        raise InputError(error.message, path, error.line, error.column, error.hint, error.excerpt) from None
+
+
+def _read_json(path: str) -> Any:
+    try:
+        if path == "-" and sys.stdin is not None:
+            return json.loads(sys.stdin.buffer.read())
+        with open(path, "rb") as file:
+            return json.loads(file.read())
+    except OSError as error:
+        raise InputError(f"cannot read this file: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        excerpt = error.doc.split("\n")[error.lineno - 1].rstrip("\r")
+        raise InputError(f"this is not JSON: {error.msg}", None, error.lineno, error.colno, _SHAPES, excerpt) from None
+    except (ValueError, RecursionError):
+        raise InputError("this is not a saved trace", hint=_SHAPES) from None
+
+
+def _saved_trace(data: Any, model: Model, query: int | None) -> SavedTrace:
+    if isinstance(data, list):
+        data = {"trace": data}
+    if _field(data, "format", int, NEWEST_FORMAT) > NEWEST_FORMAT:
+        raise InputError(f"format {data['format']} is newer than this release reads", hint="upgrade twintrace")
+    result = _choose(_field(data, "results", list), model, query) if "results" in data else data
+    attack = result if "trace" in result else _attack(result)
+    if attack is None:
+        raise InputError("there is no attack here to replay", hint=_SHAPES)
+    semantics = _field(attack, "semantics", str, None) or _field(result, "semantics", str, None)
+    if semantics not in (None, *get_args(Semantics)):
+        raise InputError(f"unknown semantics {semantics!r}", hint=f"use one of {', '.join(get_args(Semantics))}")
+    recipes = _Recipes(model.theory, _field(attack, "abbreviations", dict, {}))
+    return SavedTrace(_trace(_field(attack, "trace", list), recipes), _field(result, "query", int, None), semantics)
+
+
+def _field(record: Any, key: str, kind: type, default: Any = ...) -> Any:
+    """The value of `key`, which must be of type `kind`. A key with a `default` may be missing or null."""
+    if not isinstance(record, dict):
+        raise InputError(f"expected an object, found {_describe(record)}", hint=_SHAPES)
+    value = record.get(key)
+    if value is None and default is not ...:
+        return default
+    if type(value) is not kind:
+        raise InputError(f'"{key}" must be {_describe(kind())}, and is {_describe(value)}')
+    return value
+
+
+def _describe(value: Any) -> str:
+    words = {dict: "an object", list: "a list", str: "a string", int: "a whole number", type(None): "missing"}
+    return words.get(type(value)) or json.dumps(value)
+
+
+def _attack(result: Any) -> Any:
+    return _field(result, "attack", dict, None) or _field(_field(result, "cross_check", dict, {}), "attack", dict, None)
+
+
+def _choose(results: list[Any], model: Model, query: int | None) -> Any:
+    """Prefer attacks on `model`. One found on another file serves too: that is how a fix is tried."""
+    attacked = [result for result in results if _attack(result)]
+    own = [result for result in attacked if _same_file(_field(result, "file", str, ""), model.file)]
+    own = own or [result for result in attacked if _same_name(_field(result, "file", str, ""), model.file)]
+    if not own and len({result.get("file") for result in attacked}) > 1:
+        raise InputError(f"there are attacks on several files, none on {model.file}", hint="keep only one result")
+    candidates = own or attacked
+    if query is not None and len(candidates) > 1:
+        candidates = [result for result in candidates if result.get("query") == query]
+        if not candidates:
+            raise InputError(f"there are several attacks, none on query {query}", hint="keep only one result")
+    return candidates[0] if candidates else {}
+
+
+def _same_file(one: str, other: str) -> bool:
+    return os.path.abspath(one) == os.path.abspath(other)
+
+
+def _same_name(one: str, other: str) -> bool:
+    return os.path.basename(one) == os.path.basename(other)
+
+
+class _Recipes:
+    """Reads recipes, which use the attack's abbreviations if they are too large to write out."""
+
+    def __init__(self, theory: Theory, abbreviations: dict[str, Any]) -> None:
+        declared = {symbol.name for symbol in theory.symbols}
+        self._abbreviations = {name: body for name, body in abbreviations.items() if name not in declared}
+        self._theory = theory
+        self._values: dict[Term, Term] = {}
+        self._extended: Theory | None = None
+
+    def read(self, text: str) -> Term:
+        try:
+            return parse_recipe(text, self._theory)
+        except InputError:
+            recipe = substitute(parse_recipe(text, self._with_abbreviations()), self._values)
+            if any(part.symbol.name in self._abbreviations for part in subterms(recipe)):
+                raise
+            return recipe
+
+    def _with_abbreviations(self) -> Theory:
+        if self._extended is None:
+            symbols = [Symbol(name, 0, Kind.CONSTRUCTOR) for name in self._abbreviations]
+            self._extended = Theory((*self._theory.symbols, *symbols), self._theory.rules)
+            for symbol in symbols:
+                body = _field(self._abbreviations, symbol.name, str)
+                with suppress(InputError):  # it abbreviates a message that is no recipe
+                    self._values[symbol()] = substitute(parse_recipe(body, self._extended), self._values)
+        return self._extended
+
+
+def _trace(records: list[Any], recipes: _Recipes) -> Trace:
+    trace: list[Action] = []
+    seen = 0
+    for number, record in enumerate(records, 1):
+        try:
+            trace.append(_action(record, recipes, seen))
+        except InputError as error:
+            raise InputError(f"action {number}: {error.message}", hint=error.hint) from None
+        seen += trace[-1].kind != "in"
+    return tuple(trace)
+
+
+def _action(record: Any, recipes: _Recipes, seen: int) -> Action:
+    """`seen` is how many handles the actions before this one have bound."""
+    kind = _field(record, "action", str)
+    if kind not in ("in", "out", "eavesdrop"):
+        raise InputError(f"unknown action {kind!r}", hint="use in, out or eavesdrop")
+    due = str(handle(seen + 1))
+    if kind != "in" and _field(record, "handle", str, due) != due:
+        raise InputError(f"its handle must be {due}", hint="handles count the messages seen, from 1")
+    terms = [recipes.read(_field(record, key, str)) for key in (["channel", "recipe"] if kind == "in" else ["channel"])]
+    return Action(kind, *terms)
