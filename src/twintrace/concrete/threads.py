@@ -1,0 +1,131 @@
+"""Threads: what is left of a process once its `new`s, tests and forks have run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import count
+
+from twintrace.concrete.rewriting import Mismatch, Values, evaluate, match
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.processes import Bind, Choice, Equal, Input, Let, New, Output, Parallel, Pattern, Process
+from twintrace.model.terms import Term, fresh, tuple_symbol
+from twintrace.model.theory import Theory
+
+
+@dataclass(slots=True, eq=False)
+class Ready:
+    """A thread at an input, or at the output of `message`. `parent` is the thread whose action started it."""
+
+    process: Input | Output
+    values: Values
+    channel: Term
+    message: Term | None
+    parent: Ready | None
+
+    def offers(self, channel: Term, sending: bool) -> bool:
+        return self.channel is channel and (self.message is not None) == sending
+
+
+@dataclass(slots=True, eq=False)
+class Undecided:
+    """A thread at a `+`. Nobody can see when it chooses, so it waits until one of its `branches` acts."""
+
+    process: Choice
+    values: Values
+    branches: tuple[Threads, ...]
+
+
+Thread = Ready | Undecided
+Threads = tuple[Thread, ...]
+
+
+def ready_threads(threads: Threads) -> list[Ready]:
+    """The threads that can act, perhaps after a choice."""
+    found: list[Ready] = []
+    for thread in threads:
+        if isinstance(thread, Ready):
+            found.append(thread)
+        else:
+            for branch in thread.branches:
+                found += ready_threads(branch)
+    return found
+
+
+def take(threads: Threads, place: int, channel: Term, sending: bool) -> list[tuple[Ready, Threads]]:
+    """Each way for `threads[place]` to send, or receive, on `channel`: the thread that acts, and all the others."""
+    thread = threads[place]
+    if isinstance(thread, Ready):
+        ways: list[tuple[Ready, Threads]] = [(thread, ())] if thread.offers(channel, sending) else []
+    else:
+        ways = [
+            way
+            for branch in thread.branches
+            for inner in range(len(branch))
+            for way in take(branch, inner, channel, sending)
+        ]
+    return [(actor, threads[:place] + threads[place + 1 :] + siblings) for actor, siblings in ways]
+
+
+class Launcher:
+    """Runs a process up to its next actions. Every `new` that it runs makes a name that it never makes again."""
+
+    def __init__(self, theory: Theory) -> None:
+        allow_deep_recursion()
+        self._theory = theory
+        self._numbers = count(1)
+
+    def start(self, process: Process) -> tuple[Threads, list[Mismatch]]:
+        """The threads of `process`, and the matches that failed on the way to them."""
+        mismatches: list[Mismatch] = []
+        return self._run(process, {}, None, mismatches), mismatches
+
+    def resume(self, thread: Ready, received: Term | None) -> tuple[Threads, list[Mismatch]]:
+        """As `start`, for what follows the action of `thread`."""
+        mismatches: list[Mismatch] = []
+        values = thread.values.copy()
+        if isinstance(thread.process, Input):
+            values[thread.process.variable] = received
+        return self._run(thread.process.then, values, thread, mismatches), mismatches
+
+    def _run(self, process: Process, values: Values, parent: Ready | None, mismatches: list[Mismatch]) -> Threads:
+        while isinstance(process, New | Let):
+            if isinstance(process, New):
+                values[process.variable] = fresh(process.variable.symbol.name, next(self._numbers))
+                process = process.then
+            else:
+                process = process.then if self._bind(process, values, mismatches) else process.otherwise
+        if isinstance(process, Parallel | Choice):
+            branches = [self._run(branch, values.copy(), parent, mismatches) for branch in process.branches]
+            if isinstance(process, Choice):
+                return (Undecided(process, values, tuple(branches)),)
+            return tuple([thread for branch in branches for thread in branch])
+        if isinstance(process, Input | Output):
+            channel = evaluate(self._theory, process.channel, values, mismatches)
+            if channel and isinstance(process, Input):
+                return (Ready(process, values, channel, None, parent),)
+            if channel and isinstance(process, Output):
+                message = evaluate(self._theory, process.message, values, mismatches)
+                return (Ready(process, values, channel, message, parent),) if message else ()
+        return ()
+
+    def _bind(self, test: Let, values: Values, mismatches: list[Mismatch]) -> bool:
+        """Whether `test` succeeds. If so, `values` receives the variables of its pattern."""
+        message = evaluate(self._theory, test.term, values, mismatches)
+        pattern = self._expected(test.pattern, values, mismatches)
+        if message is None or pattern is None:
+            return False
+        binding = match(pattern, message, {})
+        if binding is None:
+            mismatches.append((pattern, message))
+            return False
+        values.update(binding)
+        return True
+
+    def _expected(self, pattern: Pattern, values: Values, mismatches: list[Mismatch]) -> Term | None:
+        """`pattern` as a term, with each `=t` evaluated."""
+        if isinstance(pattern, Bind):
+            return pattern.variable
+        if isinstance(pattern, Equal):
+            return evaluate(self._theory, pattern.term, values, mismatches)
+        parts = tuple([term for part in pattern.parts if (term := self._expected(part, values, mismatches))])
+        return Term(tuple_symbol(len(parts)), parts) if len(parts) == len(pattern.parts) else None
