@@ -5,7 +5,7 @@ BIN := .venv/bin
 APT := $(if $(filter 0,$(shell id -u)),,sudo) env DEBIAN_FRONTEND=noninteractive apt-get -qq
 install = $(APT) update && $(APT) install -y --no-install-recommends $(1)
 
-.PHONY: run test lint prolog test-tools
+.PHONY: run test differential bench lint prolog test-tools
 
 run: prolog .venv/installed
 ifdef MODEL
@@ -19,6 +19,13 @@ endif
 test: prolog test-tools lint
 	swipl -f none --on-error=status --on-warning=status -g run_tests -t halt tests/prolog/all.pl
 	$(BIN)/pytest -q
+
+# Options for these two go in ARGS: try `make bench ARGS=--help`.
+differential: prolog .venv/installed
+	$(BIN)/python -m tests.differential $(ARGS)
+
+bench: prolog .venv/installed-bench
+	$(BIN)/python -m bench $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

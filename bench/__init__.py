@@ -1,0 +1,1 @@
+"""Measures twintrace, and DeepSec beside it, process against process. See `python -m bench --help`."""

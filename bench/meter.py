@@ -1,0 +1,122 @@
+"""Runs a command on one core, under caps, and measures it with all its descendants. Linux only."""
+
+import os
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+_SAMPLING_SECONDS = 0.005
+
+Cap = Literal["timeout", "memory"]
+
+
+@dataclass(frozen=True)
+class Limits:
+    seconds: float
+    megabytes: float
+    core: int
+
+
+@dataclass(frozen=True)
+class Usage:
+    """`stopped` names the cap that ended the command, if one did."""
+
+    seconds: float
+    megabytes: float
+    stopped: Cap | None
+    status: int
+    output: str
+    errors: str
+
+
+def measure(command: Sequence[str], limits: Limits, environment: Mapping[str, str] | None = None) -> Usage:
+    """Run `command` to its end or to a cap. `environment` is added to ours. Nothing that it started is left running."""
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=errors,
+            env={**os.environ, **(environment or {})},
+            start_new_session=True,
+            preexec_fn=lambda: os.sched_setaffinity(0, {limits.core}),
+        )
+        watch = _Watch(process.pid, limits)
+        watch.start()
+        try:
+            # Leave the process unreaped, so that its id cannot pass to another while we may still signal it.
+            os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+            seconds = time.perf_counter() - start
+        finally:
+            watch.finish()
+            process.wait()
+        texts = [_text(file.fileno()) for file in (output, errors)]
+    return Usage(seconds, watch.megabytes, watch.stopped, process.returncode, *texts)
+
+
+def _text(descriptor: int) -> str:
+    return os.pread(descriptor, os.fstat(descriptor).st_size, 0).decode(errors="replace")
+
+
+class _Watch(threading.Thread):
+    """Samples a process tree, and ends it at a cap.
+
+    Memory is the largest sum, over the processes alive at one time, of the kernel's high-water mark of each.
+    `getrusage` will not do: it gives the largest single process, and counts the memory of the one that forked it.
+    """
+
+    def __init__(self, root: int, limits: Limits) -> None:
+        super().__init__(daemon=True)
+        self.megabytes = 0.0
+        self.stopped: Cap | None = None
+        self._root = root
+        self._limits = limits
+        self._finished = threading.Event()
+
+    def run(self) -> None:
+        deadline = time.monotonic() + self._limits.seconds
+        while not self.stopped:
+            self.megabytes = max(self.megabytes, sum(map(_peak_megabytes, _tree(self._root))))
+            if self.megabytes > self._limits.megabytes:
+                self.stopped = "memory"
+            elif time.monotonic() > deadline:
+                self.stopped = "timeout"
+            elif self._finished.wait(_SAMPLING_SECONDS):
+                return
+        self._kill()
+
+    def finish(self) -> None:
+        self._finished.set()
+        self.join()
+        self._kill()
+
+    def _kill(self) -> None:
+        for process in list(_tree(self._root)):
+            with suppress(ProcessLookupError):
+                os.kill(process, signal.SIGKILL)
+        with suppress(ProcessLookupError):
+            os.killpg(self._root, signal.SIGKILL)
+
+
+def _tree(process: int) -> Iterator[int]:
+    yield process
+    with suppress(OSError):  # It has ended meanwhile.
+        for task in Path(f"/proc/{process}/task").iterdir():
+            for child in (task / "children").read_text().split():
+                yield from _tree(int(child))
+
+
+def _peak_megabytes(process: int) -> float:
+    with suppress(OSError):
+        for line in Path(f"/proc/{process}/status").read_bytes().splitlines():
+            if line.startswith(b"VmHWM:"):
+                return int(line.split()[1]) / 1024
+    return 0.0

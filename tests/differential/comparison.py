@@ -1,0 +1,85 @@
+"""Asks several engines about one model, and finds what is wrong among their answers."""
+
+import traceback
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from twintrace.model.errors import InputError
+from twintrace.model.traces import Attack
+from twintrace.syntax.reader import parse
+from twintrace.verification.batch import verify_all
+from twintrace.verification.options import Options
+
+RULE_SETS = ("plain", "compressed", "second-order", "first-order")
+ENGINES = ("reference", "search", "auto", "saturation", *RULE_SETS)
+
+
+class Answer(NamedTuple):
+    """`outcome` is `holds`, `attack`, `refused` (by a rule set that is not exact here), or the reason for `unknown`."""
+
+    outcome: str
+    detail: str = ""
+    attack: Attack | None = None
+    seconds: float = 0.0
+
+    @property
+    def decided(self):
+        return self.outcome in ("holds", "attack")
+
+
+def ask(engine, text, timeout):
+    """The answer of an engine, or of the search under a rule set, to the one query of a model."""
+    choice = {"engine": "search", "rules": engine} if engine in RULE_SETS else {"engine": engine}
+    try:
+        (result,) = verify_all([parse(text)], Options(**choice, timeout=timeout, jobs=1))
+    except Exception:  # A crash is a finding like any other: it gets shrunk and saved.
+        return Answer("error", traceback.format_exc(limit=-3))
+    if isinstance(result, InputError):
+        return Answer("refused" if engine in RULE_SETS else "error", str(result))
+    return Answer(result.reason or result.verdict, " ".join(result.notes), result.attack, result.seconds)
+
+
+def compare(text, engines, timeout):
+    return {engine: ask(engine, text, timeout) for engine in engines}
+
+
+def fault(answers):
+    """The fewest answers that show a fault, or none. No model here is large enough to excuse running out of memory."""
+    first = {answer.outcome: engine for engine, answer in reversed(answers.items())}
+    for outcomes in (("holds", "attack"), ("error",), ("memory",)):
+        if all(outcome in first for outcome in outcomes):
+            return {first[outcome]: outcome for outcome in outcomes}
+    return {}
+
+
+def annotate(text, answers):
+    """The model under a comment that says who answered what."""
+    lines = [
+        f"{engine}: {answer.outcome} {answer.detail if not answer.decided else ''}"
+        for engine, answer in answers.items()
+    ]
+    return "".join(f"// {line.rstrip()}\n" for line in "\n".join(lines).splitlines()) + text
+
+
+class Tally:
+    """How often each engine gave each outcome."""
+
+    def __init__(self):
+        self.outcomes = defaultdict(Counter)
+        self.seconds = Counter()
+
+    def add(self, answers):
+        for engine, answer in answers.items():
+            self.outcomes[engine][answer.outcome] += 1
+            self.seconds[engine] += answer.seconds
+
+    def decided(self, engine):
+        return self.outcomes[engine]["holds"] + self.outcomes[engine]["attack"]
+
+    def __str__(self):
+        return "\n".join(
+            f"{engine:>12}: decided {self.decided(engine)} of {counts.total()} in {self.seconds[engine]:.1f} s ("
+            + ", ".join(f"{outcome} {count}" for outcome, count in sorted(counts.items()))
+            + ")"
+            for engine, counts in self.outcomes.items()
+        )

@@ -1,0 +1,84 @@
+"""A protocol while it is being written: its roles so far, and ways to make terms that suit its theory."""
+
+from itertools import count
+from typing import NamedTuple
+
+from tests.differential.theories import VARIABLES, Y, Z
+from tests.differential.trees import NIL, Node, node, pack, places, replace_at, substitute, walk
+
+A, B = Node("a"), Node("b")
+
+
+class Lock(NamedTuple):
+    """A rule seen as a cipher: argument `index` of `left` is a box that holds the variable `content`."""
+
+    left: Node
+    index: int
+    content: Node
+    salt: Node
+
+    def seal(self, content, key):
+        return substitute(self.left.parts[self.index], self._values(key) | {self.content: content})
+
+    def open(self, box, key):
+        return replace_at(substitute(self.left, self._values(key)), (self.index,), box)
+
+    def _values(self, key):
+        salted = sum(part == Z for part in walk(self.left)) == 1 and Y in walk(self.left)
+        return dict.fromkeys(VARIABLES, key) | ({Z: self.salt} if salted else {})
+
+
+class Draft:
+    """`opening` holds the steps taken before the roles start. A role is a list of steps."""
+
+    def __init__(self, rng, rules, general):
+        self.rng = rng
+        self.rules = rules
+        self.general = general
+        self.secrets = []
+        self.opening = []
+        self.roles = []
+        self._numbers = count(1)
+
+    def chance(self, probability):
+        return self.rng.random() < probability
+
+    def pick(self, *options):
+        return self.rng.choice(options)
+
+    def variable(self, stem="v"):
+        return Node(f"{stem}{next(self._numbers)}")
+
+    def secret(self):
+        """A new name that all roles share, and that the attacker does not know at first."""
+        self.secrets.append(self.variable("k"))
+        return self.secrets[-1]
+
+    def lock(self):
+        """The cipher, or another rule that takes a term out of a box."""
+        locks = [
+            (left, index, right)
+            for _, left, right in self.rules
+            if right in VARIABLES
+            for index, argument in enumerate(left.parts)
+            if argument.parts and right in walk(argument)
+        ]
+        return Lock(*self.pick(locks[0], *locks), salt=self.secret() if self.chance(0.8) else A)
+
+    def hash(self, one, other):
+        return node("h", pack(one, other))
+
+    def disguise(self, term):
+        """A term that the attacker can build if it has `term`."""
+        return self.pick(
+            term, term, term, node("h", term), pack(A, term), pack(term, B, term), self.lock().seal(A, term)
+        )
+
+    def assign(self, term, values):
+        """`term`, from a rule, with `values` for its variables."""
+        return substitute(term, dict(zip(VARIABLES, values, strict=True)))
+
+    def blur(self, term, replacement, keep=NIL):
+        """`term` with `replacement` for one of its strict subterms that does not hold `keep`, if it has one."""
+        paths = [at.path for at in places(term, "term") if at.path and keep not in walk(at.node)]
+        return replace_at(term, self.pick(*paths), replacement) if paths else term

@@ -1,0 +1,90 @@
+"""Seeded pairs of near-identical protocols. A profile and a seed always give the same model."""
+
+from collections.abc import Callable
+from random import Random
+from typing import NamedTuple
+
+from tests.differential import layouts
+from tests.differential.cases import Case
+from tests.differential.chains import write_chain
+from tests.differential.drafts import Draft
+from tests.differential.freeform import write_frame, write_roles
+from tests.differential.theories import CONSTANTS, PRIVATE, theory
+from tests.differential.trees import diff, new, sequence, side, walk
+from tests.differential.twists import twist
+
+
+class Profile(NamedTuple):
+    writers: tuple
+    layout: Callable
+    equations: float  # the chance that a group of rules is given as equations
+    interleavings: int  # the most that a model may have, so that the reference decides it quickly
+
+
+ROLES = (write_chain, write_chain, write_chain, write_roles)
+PROFILES = {
+    "simple": Profile(ROLES, layouts.simple, 0.1, 2600),
+    "determinate": Profile(ROLES, layouts.determinate, 0.1, 2600),
+    "general": Profile(ROLES, layouts.general, 0.1, 700),
+    "theories": Profile((write_frame,), layouts.simple, 0.2, 1),
+    "equations": Profile((*ROLES, write_frame), layouts.determinate, 0.9, 300),
+}
+MIXED = ("simple", "determinate", "general", "theories", "determinate", "general", "equations")
+LONGEST_TRACE = 12
+MOST_INPUTS = 6
+
+
+def generate(profile, seed):
+    """The model of that seed. The profile `mixed` takes the others in turn."""
+    if profile == "mixed":
+        profile = MIXED[seed % len(MIXED)]
+    name = f"{profile}-{seed}"
+    rng, settings = Random(name), PROFILES[profile]
+    rules, write = theory(rng, settings.equations), rng.choice(settings.writers)
+    while True:
+        draft = Draft(rng, rules, general=settings.layout is layouts.general)
+        write(draft)
+        if 0 < len(draft.roles) <= 5:
+            pair = _vary(draft, settings.layout(draft), planned=write is write_chain)
+            if _is_worth_deciding(pair, settings):
+                return _finish(name, draft, pair)
+
+
+def _vary(draft, pair, planned):
+    if planned and draft.chance(0.25):
+        return twist(draft, pair, both=draft.chance(0.7))
+    return pair if planned else twist(draft, pair)
+
+
+def _is_worth_deciding(pair, settings):
+    left, right = side(pair, 0), side(pair, 1)
+    length, ways = layouts.interleavings(pair)
+    inputs = sum(part.head == "in" for part in walk(left))
+    return left != right and length <= LONGEST_TRACE and ways <= settings.interleavings and inputs <= MOST_INPUTS
+
+
+def _finish(name, draft, pair):
+    """Declare the secrets, as private names or by `new`, and choose the query."""
+    used = set(walk(pair))
+    secrets = [secret for secret in draft.secrets if secret in used]
+    made = [secret for secret in secrets if draft.chance(0.4)]
+    declared = [secret.head for secret in secrets if secret not in made]
+    names = [channel.head for channel in layouts.CHANNELS] + declared
+    if draft.chance(0.5):
+        pair = swap(pair)
+    return Case(
+        name,
+        atoms=(*(("free", name) for name in names), *(("const", name) for name in CONSTANTS)),
+        private=PRIVATE | set(declared),
+        rules=draft.rules,
+        pair=sequence(*map(new, made), then=pair),
+        kind="trace_incl" if draft.chance(0.25 if draft.general else 0.04) else "trace_equiv",
+        semantics=draft.pick("classic", "eavesdrop") if draft.chance(0.5 if draft.general else 0.15) else "private",
+        mirrored=draft.chance(0.4),
+    )
+
+
+def swap(pair):
+    """The pair with its sides exchanged."""
+    parts = tuple(map(swap, pair.parts))
+    return diff(*parts[::-1]) if pair.head == "diff" else pair._replace(parts=parts)

@@ -1,0 +1,33 @@
+"""Every engine and every rule set against the reference, on generated models."""
+
+import pytest
+
+from tests.differential.comparison import ENGINES, RULE_SETS, Tally, annotate, compare, fault
+from tests.differential.generator import PROFILES, generate
+
+COUNTS = {"simple": 60, "determinate": 80, "general": 80, "theories": 80, "equations": 60}
+RULE_SET_EVERY = 2  # The rule sets share most of their code with the search, and `plain` is slow.
+TIMEOUT = 2
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_engines_agree(profile):
+    tally, count = Tally(), COUNTS[profile]
+    for seed in range(count):
+        text = generate(profile, seed).text()
+        engines = [engine for engine in ENGINES if engine not in RULE_SETS or seed % RULE_SET_EVERY == 0]
+        answers = compare(text, engines, TIMEOUT)
+        shrink = f"make differential ARGS='--profile {profile} --first {seed} --count 1'"
+        assert not fault(answers), f"{annotate(text, answers)}\nTo shrink it: {shrink}"
+        tally.add(answers)
+
+    # Undecided queries agree with anything, so there must not be many.
+    for engine in ("reference", "search", "auto"):
+        assert tally.decided(engine) >= 0.8 * count, tally
+    assert tally.outcomes["reference"]["attack"] >= 0.3 * count, tally
+    assert tally.outcomes["reference"]["holds"] >= 0.25 * count, tally
+    if profile != "general":
+        for rules in RULE_SETS:
+            assert tally.decided(rules) >= 0.5 * count / RULE_SET_EVERY, tally
+    if profile in ("simple", "determinate"):
+        assert tally.decided("saturation") >= 0.1 * count, tally
