@@ -1,0 +1,170 @@
+/** <module> Merging the copies of a role
+
+Copies of a role give clauses that differ only in their names. Each such name is renamed to copy(Name, Copy), with one
+Name for all copies, and Copy then becomes a variable, so that all the copies read alike and one of them is kept.
+
+Soundness asks only that distinct names get distinct aliases: every clause is then, but for that renaming, an instance
+of its merged form. How well copies are recognised decides speed and precision alone.
+*/
+:- module(copies, [choose_aliases/1, merged/2, forget_aliases/0]).
+
+:- use_module(library(apply), [foldl/4, maplist/3, maplist/4]).
+:- use_module(library(lists), [append/2, member/2]).
+:- use_module(library(pairs), [group_pairs_by_key/2, pairs_keys_values/3, pairs_values/2]).
+
+:- dynamic alias/2.
+
+forget_aliases :-
+    retractall(alias(_, _)).
+
+%!  choose_aliases(+Clauses) is det.
+%   Finds the copies among Clauses. An item `Shape-Aliases` stands for a clause: a hash of it without its names, and
+%   for each name a variable, which all items share and which ends up bound to the alias.
+
+choose_aliases(Clauses) :-
+    maplist(clause_item, Clauses, Items0, Occurrences0),
+    append(Occurrences0, Occurrences),
+    shared_by_key(Occurrences, Aliases),
+    keysort(Items0, Items),
+    items_aliased(Items, 0, _),
+    forall(member(Id-Alias, Aliases), assertz(alias(Id, Alias))).
+
+clause_item(Clause, Shape-Aliases, Occurrences) :-
+    hollow(Clause, Hollow, Holes, []),
+    pairs_keys_values(Holes, Ids, _),
+    variant_hash(Hollow, Shape),
+    pairs_keys_values(Occurrences, Ids, Aliases).
+
+%   Hollow is Term with a variable for the Id of each name. The list pairs each Id with its variable.
+
+hollow(Term, Hollow) -->
+    (   { \+ compound(Term) }
+    ->  { Hollow = Term }
+    ;   { Term = name(Id, Inputs) }
+    ->  { Hollow = name(Hole, HollowInputs) },
+        [Id-Hole],
+        hollow_all(Inputs, HollowInputs)
+    ;   { compound_name_arguments(Term, Functor, Arguments) },
+        hollow_all(Arguments, Hollows),
+        { compound_name_arguments(Hollow, Functor, Hollows) }
+    ).
+
+hollow_all([], []) --> [].
+hollow_all([Term|Terms], [Hollow|Hollows]) -->
+    hollow(Term, Hollow),
+    hollow_all(Terms, Hollows).
+
+%   Unifies the values of equal keys. Distinct has one pair for each key.
+
+shared_by_key(Pairs, Distinct) :-
+    grouped(Pairs, Groups),
+    maplist(shared_value, Groups, Distinct).
+
+shared_value(Key-Values, Key-Value) :-
+    all_are(Values, Value).
+
+all_are([], _).
+all_are([Value|Values], Value) :-
+    all_are(Values, Value).
+
+grouped(Pairs, Groups) :-
+    keysort(Pairs, Sorted),
+    group_pairs_by_key(Sorted, Groups).
+
+%!  items_aliased(+Items, +Number0, -Number) is det.
+%   Binds all aliases in Items. Items that are linked by unbound aliases form a component, and components that read
+%   alike are copies. Numbers from Number0 on are unused.
+
+items_aliased(Items, Number0, Number) :-
+    components(Items, Components),
+    maplist(keyed_by_variant, Components, Keyed),
+    grouped(Keyed, Groups),
+    pairs_values(Groups, Alikes),
+    foldl(alikes_aliased, Alikes, Number0, Number).
+
+keyed_by_variant(Component, Key-Component) :-
+    variant_sha1(Component, Key).
+
+alikes_aliased([Component|Others], Number0, Number) :-
+    (   Others == []
+    ->  Template = Component,
+        Number1 = Number0
+    ;   copy_term(Component, Template),
+        term_variables(Template, Names),
+        foldl(copy_aliased(Names), [Component|Others], Number0, Number1)
+    ),
+    most_shared(Template, Shared),
+    foldl(numbered, Shared, Number1, Number2),
+    items_aliased(Template, Number2, Number).
+
+copy_aliased(Names, Component, Copy, Next) :-
+    term_variables(Component, Aliases),
+    maplist(copy_alias(Copy), Names, Aliases),
+    Next is Copy + 1.
+
+copy_alias(Copy, Name, copy(Name, Copy)).
+
+numbered(Number, Number, Next) :-
+    Next is Number + 1.
+
+%   The unbound aliases that the most items hold: long-term keys, which link what would otherwise be copies.
+
+most_shared(Items, Shared) :-
+    term_variables(Items, Aliases),
+    findall(Counts, item_counts(Items, Aliases, Counts), [Counts]),
+    pairs_keys_values(Counted, Counts, Aliases),
+    sort(1, @>=, Counted, Sorted),
+    group_pairs_by_key(Sorted, [_-Shared|_]).
+
+item_counts(Items, Aliases, Counts) :-
+    maplist(term_variables, Items, Held0),
+    foldl(numbered, Aliases, 0, _),
+    append(Held0, Held),
+    pairs_keys_values(Pairs, Held, Held),
+    grouped(Pairs, Groups),
+    pairs_values(Groups, Holders),
+    maplist(length, Holders, Counts).
+
+%   Items without an unbound alias are left out. In a copy of Items, unification does the work of union-find.
+
+components(Items0, Components) :-
+    unfinished(Items0, Items),
+    maplist(term_variables, Items, Held0),
+    copy_term(Held0, Held),
+    maplist(all_are, Held, Roots),
+    numbervars(Roots, 0, _),
+    pairs_keys_values(Pairs, Roots, Items),
+    grouped(Pairs, Groups),
+    pairs_values(Groups, Components).
+
+unfinished([], []).
+unfinished([Item|Items0], Items) :-
+    (   ground(Item)
+    ->  Items = Rest
+    ;   Items = [Item|Rest]
+    ),
+    unfinished(Items0, Rest).
+
+%!  merged(+Clause0, -Clause) is det.
+%   Clause has the aliases for names, and a variable for each copy.
+
+merged(Clause0, Clause) :-
+    hollow(Clause0, Clause, Holes, []),
+    filled(Holes, Copies, []),
+    shared_by_key(Copies, _).
+
+filled([]) --> [].
+filled([Id-Hole|Holes]) -->
+    (   { alias(Id, Alias) }
+    ->  generalised(Alias, Hole)
+    ;   { Hole = unmerged(Id) }
+    ),
+    filled(Holes).
+
+generalised(Alias, General) -->
+    (   { Alias = copy(Name, Copy) }
+    ->  { General = copy(GeneralName, Variable) },
+        [Copy-Variable],
+        generalised(Name, GeneralName)
+    ;   { General = Alias }
+    ).

@@ -1,0 +1,198 @@
+/** <module> Resolution with selection and subsumption
+
+A clause is solved when all its hypotheses are open. Any other clause waits on one selected hypothesis, and is resolved
+there with every solved clause. Two solved clauses whose conclusions can agree on one side must then agree on the other.
+
+Stored clauses are found by Prolog's own unification, which has no occurs check. Each look-up is therefore followed by
+acyclic_term/1 or, where it has to be a match, by untouched/1.
+*/
+:- module(resolution, [saturate_with/2, reached/1, clause_count/1, forget_clauses/0]).
+
+:- use_module(library(lists), [append/3, member/2, select/3]).
+:- use_module('../program', [symbol/4]).
+:- use_module(growth).
+:- use_module(negatives).
+:- use_module(simplification).
+
+%!  solved(?Left, ?Right, ?Hypotheses, ?Negatives) is nondet.
+%   Concludes `Left-Right`. Neither is a variable or a tuple.
+
+%!  waiting(?Left, ?Right, ?Conclusion, ?Others, ?Negatives) is nondet.
+%   Has the selected hypothesis `Left-Right`, and Others.
+
+%!  reached(?Functor) is nondet.
+
+:- dynamic solved/4, waiting/5, reached/1.
+
+forget_clauses :-
+    retractall(solved(_, _, _, _)),
+    retractall(waiting(_, _, _, _, _)),
+    retractall(reached(_)).
+
+clause_count(Count) :-
+    predicate_property(solved(_, _, _, _), number_of_clauses(Solved)),
+    predicate_property(waiting(_, _, _, _, _), number_of_clauses(Waiting)),
+    Count is Solved + Waiting.
+
+%!  saturate_with(+Clauses, +MaxDepth) is det.
+%   Adds Clauses and all that follows, breadth first. Throws saturation(bad), or saturation(unsupported(Why)) at a
+%   clause deeper than MaxDepth.
+
+saturate_with(Clauses, MaxDepth) :-
+    findall(Clause, ( member(Given, Clauses), admitted(Given, Clause) ), Round),
+    rounds(Round, MaxDepth).
+
+rounds([], _).
+rounds([First|Rest], MaxDepth) :-
+    findall(Next,
+            ( member(Clause, [First|Rest]),
+              \+ redundant(Clause),
+              must_be_shallow(Clause, MaxDepth),
+              kept_consequence(Clause, Consequence),
+              admitted(Consequence, Next)
+            ),
+            Round),
+    rounds(Round, MaxDepth).
+
+must_be_shallow(Clause, MaxDepth) :-
+    clause_depth(Clause, Depth),
+    (   Depth =< MaxDepth
+    ->  true
+    ;   throw(saturation(unsupported("its messages keep growing")))
+    ).
+
+admitted(Clause0, Clause) :-
+    simplified(Clause0, Clause),
+    Clause = horn(Hypotheses, _, Conclusion),
+    \+ ( member(Hypothesis, Hypotheses), Hypothesis == Conclusion ),
+    (   all_open(Hypotheses),
+        fatal(Conclusion)
+    ->  throw(saturation(bad))
+    ;   true
+    ).
+
+%   A simplified clause lists its open hypotheses last.
+
+all_open([]).
+all_open([First|_]) :-
+    open_fact(First).
+
+%   What a solved clause must not conclude. A variable is there a message that the attacker knows already, with another
+%   partner. A tuple has not been taken apart, so the other side has none of its size.
+
+fatal(bad).
+fatal(Left-Right) :-
+    member(Message, [Left, Right]),
+    ( var(Message) ; tuple(Message) ).
+
+%!  kept_consequence(+Clause, -Consequence) is nondet.
+%   Stores Clause, then gives what follows from it and one stored clause.
+
+kept_consequence(horn(Hypotheses, Negatives, Conclusion), Consequence) :-
+    (   selected(Hypotheses, Left-Right, Others)
+    ->  assertz(waiting(Left, Right, Conclusion, Others, Negatives)),
+        solved(Left, Right, MoreHypotheses, MoreNegatives),
+        acyclic_term(Left-Right),
+        joined(Others, Negatives, MoreHypotheses, MoreNegatives, Conclusion, Consequence)
+    ;   Conclusion = Left-Right
+    ->  assertz(solved(Left, Right, Hypotheses, Negatives)),
+        use_of(Left, Right, MoreHypotheses, MoreNegatives, Result),
+        acyclic_term(Left-Right),
+        joined(Hypotheses, Negatives, MoreHypotheses, MoreNegatives, Result, Consequence)
+    ;   Conclusion = reached(Functor),
+        assertz(reached(Functor)),
+        fail
+    ).
+
+use_of(Left, Right, Hypotheses, Negatives, Conclusion) :-
+    waiting(Left, Right, Conclusion, Hypotheses, Negatives).
+use_of(Left, Right, Hypotheses, [unlike([Right, Other], [Same, Same])|Negatives], bad) :-
+    solved(Left, Other, Hypotheses, Negatives).
+use_of(Left, Right, Hypotheses, [unlike([Left, Other], [Same, Same])|Negatives], bad) :-
+    solved(Other, Right, Hypotheses, Negatives).
+
+joined(Hypotheses1, Negatives1, Hypotheses2, Negatives2, Conclusion, horn(Hypotheses, Negatives, Conclusion)) :-
+    append(Hypotheses1, Hypotheses2, Hypotheses),
+    append(Negatives1, Negatives2, Negatives).
+
+%!  selected(+Hypotheses, -Selected, -Others) is semidet.
+%   Selects the hypothesis that is likely to have the fewest resolvents: a secret, or else the largest. Fails if all
+%   are open.
+
+selected(Hypotheses, Selected, Others) :-
+    \+ all_open(Hypotheses),
+    weighed(Hypotheses, Weighed),
+    sort(1, @>=, Weighed, [_-Selected|Rest]),
+    unweighed(Rest, Others).
+
+weighed([], []).
+weighed([Fact|Facts], [Weight-Fact|Weighed]) :-
+    weight(Fact, Weight),
+    weighed(Facts, Weighed).
+
+unweighed([], []).
+unweighed([_-Fact|Weighed], [Fact|Facts]) :-
+    unweighed(Weighed, Facts).
+
+weight(Left-Right, Weight) :-
+    (   open_fact(Left-Right)
+    ->  Weight = 0
+    ;   ( secret(Left) ; secret(Right) )
+    ->  Weight = secret
+    ;   '$term_size'(Left-Right, _, Weight)
+    ).
+
+secret(Message) :-
+    nonvar(Message),
+    functor(Message, Functor, _),
+    \+ symbol(Functor, _, _, public).
+
+%!  redundant(+Clause) is semidet.
+%   Clause follows from the solved clauses, or a waiting clause subsumes it.
+
+redundant(horn(_, _, reached(Functor))) :-
+    reached(Functor).
+redundant(horn(Hypotheses, Negatives, Left-Right)) :-
+    term_variables(Hypotheses-Negatives-Left-Right, Variables),
+    derivable(given(Variables, Hypotheses, Negatives), Left-Right).
+redundant(horn(Hypotheses, Negatives, Conclusion)) :-
+    term_variables(Hypotheses-Negatives-Conclusion, Variables),
+    select(Left-Right, Hypotheses, Others),
+    \+ open_fact(Left-Right),
+    waiting(Left, Right, Conclusion, GeneralOthers, GeneralNegatives),
+    untouched(Variables),
+    embedded(GeneralOthers, Others, Variables),
+    negatives_imply(Negatives, GeneralNegatives).
+
+%   No two hypotheses may match the same one: else a clause could subsume the resolvent that it needs to go on.
+
+embedded([], _, _).
+embedded([Fact|Facts], Hypotheses, Variables) :-
+    select(Fact, Hypotheses, Others),
+    untouched(Variables),
+    embedded(Facts, Others, Variables).
+
+%   It ends because the hypotheses of a solved clause are strict subterms of its conclusion, or stay variables.
+
+derivable(Given, Left-Right) :-
+    Given = given(Variables, Hypotheses, Negatives),
+    (   member(Left-Right, Hypotheses),
+        untouched(Variables)
+    ->  true
+    ;   nonvar(Left),
+        nonvar(Right),
+        (   tuple(Left)
+        ->  tuples_parts(Left, Right, Needed),
+            NeededNegatives = []
+        ;   solved(Left, Right, Needed, NeededNegatives),
+            untouched(Variables)
+        ),
+        all_derivable(Needed, Given),
+        negatives_imply(Negatives, NeededNegatives)
+    ->  true
+    ).
+
+all_derivable([], _).
+all_derivable([Fact|Facts], Given) :-
+    derivable(Given, Fact),
+    all_derivable(Facts, Given).

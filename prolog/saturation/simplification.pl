@@ -1,0 +1,150 @@
+/** <module> Clauses and their normal form
+
+A fact `Left-Right` says that one recipe gives Left in the left frame and Right in the right frame. A clause is
+horn(Hypotheses, Negatives, Conclusion), where Hypotheses are facts and Conclusion is a fact, `bad`, or
+reached(Functor).
+
+The rules here take for granted that the facts relate left and right one to one, tuples to tuples and each public
+constant to itself. That is what the saturation goes on to check; docs/saturation.md shows that this is no circle.
+*/
+:- module(simplification, [simplified/2, normal_hypotheses/2, tuples_parts/3, tuple/1, open_fact/1]).
+
+:- use_module(library(lists), [member/2]).
+:- use_module('../program', [symbol/4]).
+:- use_module(negatives).
+
+%!  simplified(+Clause0, -Clause) is nondet.
+%   The clauses that stand for Clause0: none if it cannot apply, and one for each part of a tuple that it concludes.
+
+simplified(horn(Hypotheses0, Negatives0, Conclusion0), horn(Hypotheses, Negatives, Conclusion)) :-
+    normal_hypotheses(Hypotheses0, Hypotheses1),
+    normal_negatives(Negatives0, Negatives1),
+    conclusion_part(Conclusion0, Conclusion),
+    open_and_demanding(Hypotheses1, Open0, Demanding, Hypotheses, Open),
+    term_variables(Conclusion-Demanding, Needed),
+    linked(Open0, Needed, Open),
+    term_variables(Needed-Open, Variables),
+    relevant(Negatives1, Variables, Negatives).
+
+conclusion_part(Conclusion, Part) :-
+    (   Conclusion = Left-Right,
+        tuple(Left),
+        tuple(Right),
+        tuples_parts(Left, Right, Parts)
+    ->  member(Inner, Parts),
+        conclusion_part(Inner, Part)
+    ;   Part = Conclusion
+    ).
+
+%!  open_fact(+Fact) is semidet.
+%   Both sides are variables, so any name that the attacker invents will do.
+
+open_fact(Left-Right) :-
+    var(Left),
+    var(Right).
+
+%   The last two arguments are the demanding facts again, as a difference list.
+
+open_and_demanding([], [], [], Tail, Tail).
+open_and_demanding([Fact|Facts], Open0, Demanding0, Front0, Tail) :-
+    (   open_fact(Fact)
+    ->  Open0 = [Fact|Open], Demanding0 = Demanding, Front0 = Front
+    ;   Open0 = Open, Demanding0 = [Fact|Demanding], Front0 = [Fact|Front]
+    ),
+    open_and_demanding(Facts, Open, Demanding, Front, Tail).
+
+%   An open fact that nothing depends on is met by an invented name, and so are the negatives that mention it.
+
+linked([], _, []).
+linked([Left-Right|Facts0], Needed, Facts) :-
+    (   ( within(Left, Needed) ; within(Right, Needed) )
+    ->  Facts = [Left-Right|Rest]
+    ;   Facts = Rest
+    ),
+    linked(Facts0, Needed, Rest).
+
+relevant([], _, []).
+relevant([unlike(Terms, Pattern)|Negatives0], Variables, Negatives) :-
+    (   within(Terms, Variables)
+    ->  Negatives = [unlike(Terms, Pattern)|Rest]
+    ;   Negatives = Rest
+    ),
+    relevant(Negatives0, Variables, Rest).
+
+within(Term, Variables) :-
+    term_variables(Variables-Term, All),
+    All == Variables.
+
+%!  normal_hypotheses(+Facts0, -Facts) is semidet.
+%   Takes tuples apart, drops public constants, and unifies facts that agree on one side. Fails if they cannot all hold.
+
+normal_hypotheses(Facts0, Facts) :-
+    term_variables(Facts0, Variables),
+    taken_apart(Facts0, Facts1, []),
+    one_to_one(1, Facts1, Facts2),
+    one_to_one(2, Facts2, Facts3),
+    (   untouched(Variables),
+        same_length(Facts1, Facts3)
+    ->  Facts = Facts3
+    ;   normal_hypotheses(Facts3, Facts)
+    ).
+
+same_length(Xs, Ys) :-
+    length(Xs, Length),
+    length(Ys, Length).
+
+taken_apart([]) --> [].
+taken_apart([Left-Right|Facts]) -->
+    (   { tuple(Left) ; tuple(Right) }
+    ->  { tuples_parts(Left, Right, Parts) },
+        taken_apart(Parts)
+    ;   { public_constant(Left) ; public_constant(Right) }
+    ->  { Left = Right }
+    ;   [Left-Right]
+    ),
+    taken_apart(Facts).
+
+one_to_one(Side, Facts0, Facts) :-
+    sort(Side, @=<, Facts0, Sorted),
+    neighbours_merged(Sorted, Side, Facts).
+
+neighbours_merged([], _, []).
+neighbours_merged([Fact|Facts0], Side, Facts) :-
+    (   Facts0 = [Next|_],
+        arg(Side, Fact, Message),
+        arg(Side, Next, Same),
+        Message == Same
+    ->  unify_with_occurs_check(Fact, Next),
+        Facts = Rest
+    ;   Facts = [Fact|Rest]
+    ),
+    neighbours_merged(Facts0, Side, Rest).
+
+public_constant(Term) :-
+    atom(Term),
+    symbol(Term, 0, constructor, public).
+
+%!  tuple(@Term) is semidet.
+
+tuple(Term) :-
+    compound(Term),
+    compound_name_arity(Term, Functor, _),
+    symbol(Functor, _, tuple, _).
+
+%!  tuples_parts(?Left, ?Right, -Parts) is semidet.
+%   Left and Right, of which one is a tuple already, are tuples of one size. Parts pairs their arguments.
+
+tuples_parts(Left, Right, Parts) :-
+    (   nonvar(Left)
+    ->  functor(Left, Functor, Size),
+        functor(Right, Functor, Size)
+    ;   functor(Right, Functor, Size),
+        functor(Left, Functor, Size)
+    ),
+    Left =.. [_|Lefts],
+    Right =.. [_|Rights],
+    zipped(Lefts, Rights, Parts).
+
+zipped([], [], []).
+zipped([Left|Lefts], [Right|Rights], [Left-Right|Parts]) :-
+    zipped(Lefts, Rights, Parts).

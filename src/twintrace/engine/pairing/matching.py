@@ -1,0 +1,98 @@
+"""Guesses which thread of the right side plays the part of each thread of the left side."""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Hashable, Iterable, Iterator
+
+from twintrace.engine.pairing.forks import Thread
+
+Partners = dict[Thread, Thread]
+Matcher = Callable[[list[Thread], list[Thread]], Partners]
+_Key = Callable[[Thread], Hashable]
+_Group = tuple[list[Thread], list[Thread]]
+
+
+def by_position(lefts: list[Thread], rights: list[Thread]) -> Partners:
+    """Matches threads that start with the same action, in the order in which they are written."""
+    waiting = _buckets(rights, _start)
+    return {left: waiting[_start(left)].popleft() for left in lefts if waiting[_start(left)]}
+
+
+def by_similarity(lefts: list[Thread], rights: list[Thread]) -> Partners:
+    """Matches the most alike first. Threads that share a secret, as those of one session do, follow one another."""
+    return _Similarity(lefts, rights).partners()
+
+
+def _start(thread: Thread) -> Hashable:
+    return thread.place, thread.prints.first
+
+
+def _buckets(threads: Iterable[Thread], key: _Key) -> defaultdict[Hashable, deque[Thread]]:
+    buckets: defaultdict[Hashable, deque[Thread]] = defaultdict(deque)
+    for thread in threads:
+        buckets[key(thread)].append(thread)
+    return buckets
+
+
+def _holders(threads: list[Thread]) -> dict[Hashable, list[Thread]]:
+    holders: dict[Hashable, list[Thread]] = {}
+    for thread in threads:
+        for secret in thread.secrets:
+            holders.setdefault(secret, []).append(thread)
+    return holders
+
+
+class _Similarity:
+    """Each secret is followed once, so the time is linear in the threads and their secrets, but for sorting."""
+
+    def __init__(self, lefts: list[Thread], rights: list[Thread]) -> None:
+        self._all = lefts, rights
+        self._left_holders, self._right_holders = _holders(lefts), _holders(rights)
+        self._partners: Partners = {}
+        self._taken: set[Thread] = set()
+        left_uses, right_uses = (Counter([name for one in side for name in one.spellings]) for side in self._all)
+        unchanged = frozenset([name for name, uses in left_uses.items() if right_uses[name] == uses])
+        self._keys: list[_Key] = [
+            lambda thread: (thread.place, thread.prints.text),
+            lambda thread: (thread.place, thread.prints.shape, thread.spellings & unchanged),
+            lambda thread: (thread.place, thread.prints.skeleton, thread.spellings & unchanged),
+            lambda thread: (thread.place, thread.prints.shape),
+            lambda thread: (thread.place, thread.prints.skeleton),
+        ]
+
+    def partners(self) -> Partners:
+        stack = [self._match(*self._all, [*self._keys, _start])]
+        while stack:
+            group = next(stack[-1], None)
+            if group is None:
+                stack.pop()
+            else:
+                stack.append(self._match(*group, self._keys))
+        return self._partners
+
+    def _match(self, lefts: list[Thread], rights: list[Thread], keys: list[_Key]) -> Iterator[_Group]:
+        """Matches by each key in turn, the rarest threads first. Yields groups that are to be matched at once."""
+        for key in keys:
+            lefts = [left for left in lefts if left not in self._partners]
+            rights = [right for right in rights if right not in self._taken]
+            waiting = _buckets(rights, key)
+            for alike in sorted(_buckets(lefts, key).values(), key=len):
+                candidates = waiting[key(alike[0])]
+                for left in alike:
+                    while candidates and candidates[0] in self._taken:
+                        candidates.popleft()
+                    if candidates and left not in self._partners:
+                        self._partners[left] = right = candidates.popleft()
+                        self._taken.add(right)
+                        yield from self._companions(left, right)
+
+    def _companions(self, left: Thread, right: Thread) -> Iterator[_Group]:
+        """The holders of two secrets that correspond: as many threads hold them, and they come in the same order."""
+        candidates: defaultdict[int, deque[Hashable]] = defaultdict(deque)
+        for secret in right.secrets:
+            candidates[len(self._right_holders.get(secret, ()))].append(secret)
+        groups = []
+        for secret in left.secrets:
+            holders = len(self._left_holders.get(secret, ()))
+            if holders > 1 and candidates[holders]:
+                groups.append((self._left_holders.pop(secret), self._right_holders.pop(candidates[holders].popleft())))
+        return iter(sorted(groups, key=lambda group: len(group[0])))
