@@ -1,1 +1,55 @@
-"""twintrace decides trace equivalence of security protocols."""
+"""twintrace decides trace equivalence of security protocols.
+
+What `__all__` lists is public, and no submodule is. Names load on first use, so that the command starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from twintrace.version import VERSION
+
+if TYPE_CHECKING:
+    from twintrace.api import distinguish, explore, load, parse, replay, verify, verify_each
+    from twintrace.model.errors import InputError
+    from twintrace.model.queries import Model
+    from twintrace.model.results import CrossCheck, Dependency, Exploration, Progress, Result, SymbolicTrace
+    from twintrace.model.terms import Term
+    from twintrace.model.traces import Action, Attack, Distinguisher
+    from twintrace.reference.inspection import Replay
+
+__version__ = VERSION
+__all__ = [
+    "Action",
+    "Attack",
+    "CrossCheck",
+    "Dependency",
+    "Distinguisher",
+    "Exploration",
+    "InputError",
+    "Model",
+    "Progress",
+    "Replay",
+    "Result",
+    "SymbolicTrace",
+    "Term",
+    "distinguish",
+    "explore",
+    "load",
+    "parse",
+    "replay",
+    "verify",
+    "verify_each",
+]
+
+if not TYPE_CHECKING:
+    _HOMES = ("api", "model.results", "model.traces", "reference.inspection")
+
+    def __getattr__(name):
+        for home in _HOMES if name in __all__ else ():
+            module = import_module(f"twintrace.{home}")
+            if hasattr(module, name):
+                return getattr(module, name)
+        raise AttributeError(f"module 'twintrace' has no attribute {name!r}")
+
+    def __dir__():
+        return [*__all__, "__version__"]

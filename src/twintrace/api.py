@@ -4,12 +4,28 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args
 
 from twintrace.model.errors import InputError
-from twintrace.model.queries import Model, Semantics, Side
+from twintrace.model.queries import Model, Problem, Semantics, Side
 from twintrace.model.results import Engine, Exploration, Progress, Result
-from twintrace.model.traces import Distinguisher
+from twintrace.model.traces import Attack, Distinguisher, Trace
+
+if TYPE_CHECKING:
+    from twintrace.reference.inspection import Replay
+
+
+class VerifyOptions(TypedDict, total=False):
+    """The flags of `twintrace verify`, and a function to call now and then while a query runs."""
+
+    engine: Engine | Literal["auto"]
+    rules: str | os.PathLike[str] | None
+    timeout: float | None
+    semantics: Semantics
+    cross_check: bool
+    jobs: int | None
+    scheduler: str | None
+    progress: Callable[[Progress], None] | None
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -26,32 +42,26 @@ def parse(text: str, file: str = "<text>") -> Model:
     return reader.parse(text, file)
 
 
-def verify_each(
-    models: Iterable[Model],
-    *,
-    engine: Engine | Literal["auto"] = "auto",
-    rules: str | os.PathLike[str] | None = None,
-    timeout: float | None = None,
-    semantics: Semantics = "private",
-    cross_check: bool = False,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[Progress], None] | None = None,
-) -> Iterator[Result | InputError]:
+def verify(model: Model, **options: Unpack[VerifyOptions]) -> list[Result]:
+    """The result of each query of `model`. Raises `InputError` for a bad option or a refused query."""
+    results = []
+    for item in list(verify_each([model], **options)):
+        if isinstance(item, InputError):
+            raise item
+        results.append(item)
+    return results
+
+
+def verify_each(models: Iterable[Model], **options: Unpack[VerifyOptions]) -> Iterator[Result | InputError]:
     """Yield one item per query, in order, each as soon as it is known. An `InputError` item is a refused query."""
     from twintrace.verification.batch import verify_all
     from twintrace.verification.options import Options
 
-    options = Options(
-        engine=engine,
-        rules=None if rules is None else os.fspath(rules),
-        timeout=timeout,
-        semantics=semantics,
-        cross_check=cross_check,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
-    return verify_all(list(models), options, progress)
+    settings: dict[str, Any] = dict(options)
+    progress = settings.pop("progress", None)
+    if isinstance(settings.get("rules"), os.PathLike):
+        settings["rules"] = os.fspath(settings["rules"])
+    return verify_all([_checked(model) for model in models], Options(**settings), progress)
 
 
 def explore(
@@ -66,7 +76,19 @@ def explore(
     """Count the symbolic traces of one process, and with `listing` list them. Raises `InputError`, `TimeoutError`."""
     from twintrace.verification import exploration
 
-    return exploration.explore(model, query, side, os.fspath(rules), listing, timeout)
+    return exploration.explore(_checked(model), query, side, os.fspath(rules), listing, timeout)
+
+
+def replay(model: Model, trace: Attack | Trace, *, query: int = 1, semantics: Semantics = "private") -> Replay:
+    """Run a trace on both sides of a query. `semantics` is for a model that sets none. Raises `InputError`."""
+    from twintrace.reference.inspection import inspect
+
+    if not 1 <= query <= len(_checked(model).queries):
+        raise InputError(f"there is no query {query}", model.file, hint=f"the last query is {len(model.queries)}")
+    if semantics not in get_args(Semantics):
+        raise InputError(f"unknown semantics {semantics!r}", hint=f"use one of {', '.join(get_args(Semantics))}")
+    problem = Problem(model.theory, model.queries[query - 1], model.semantics or semantics)
+    return inspect(problem, trace.trace if isinstance(trace, Attack) else tuple(trace))
 
 
 def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[str]) -> Distinguisher | None:
@@ -80,3 +102,9 @@ def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[
     theory = frames.read_declarations(declarations) if isinstance(declarations, str) else declarations.theory
     messages = frames.read_frame(theory, left, "left"), frames.read_frame(theory, right, "right")
     return equivalence.distinguish(theory, *messages)
+
+
+def _checked(model: Model) -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(f"expected a Model, got {type(model).__name__}: make one with twintrace.load or parse")
+    return model

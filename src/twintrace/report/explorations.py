@@ -19,10 +19,10 @@ def table_lines(comparison: Comparison) -> list[Line]:
         columns.append([rules, *(f"{found.counts.get(length, 0):,}" if found else "?" for length in lengths)])
     widths = [max(map(len, column)) for column in columns]
     header, *rows = ("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))
-    lines: list[Line] = [[Styled(header, "strong")], *([row] for row in rows)]
+    lines: list[Line] = [[row] for row in rows]
     if unfinished := [rules for rules, found in comparison.items() if not found]:
         lines += [[], [f"Not finished: {', '.join(unfinished)}. --timeout sets the time for each rule set."]]
-    return lines
+    return [[Styled(header, "strong")], *lines]
 
 
 def listing_lines(exploration: Exploration) -> list[Line]:

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from twintrace.model.terms import Kind, Term, fresh, substitute, subterms, tuple_symbol
+from twintrace.model.terms import Kind, Term, fresh, projected, substitute, subterms, tuple_symbol
 from twintrace.model.theory import Theory
 
 REPEATED_WIDTH = 28  # a wider term is abbreviated if it occurs twice, or if the model has a name for it
-SINGLE_WIDTH = 72  # a wider term is abbreviated inside any other
+SINGLE_WIDTH = 100  # a wider term is abbreviated inside any other
 
 
 def number_fresh_names(runs: Sequence[Sequence[Term]], theory: Theory) -> list[tuple[Term, ...]]:
@@ -36,21 +36,28 @@ class Notation:
     """A way to write the terms of some `runs`. An abbreviation is named by `hints`, or else `M1`, `M2` and so on.
 
     Names are unique within a run only. So what a model calls `key` is `key` on both sides, whatever its value there.
+    With `dotted`, `proj_{i,n}(r)` is written `r.i`.
     """
 
-    def __init__(self, runs: Sequence[Iterable[Term]], theory: Theory, hints: Mapping[Term, str] | None = None) -> None:
+    def __init__(
+        self,
+        runs: Sequence[Iterable[Term]],
+        theory: Theory,
+        hints: Mapping[Term, str] | None = None,
+        dotted: bool = False,
+    ) -> None:
+        self.dotted = dotted
         self.names: dict[Term, str] = {}
         self._bodies: dict[Term, str] = {}
-        hints = hints or {}
-        scopes = [_Scope(run) for run in runs]
-        parts = dict.fromkeys(part for scope in scopes for part in scope.parts)
-        self._scopes = scopes
+        self._scopes = [_Scope(run) for run in runs]
+        self._issued: Counter[tuple[str, tuple[_Scope, ...]]] = Counter()
+        parts = dict.fromkeys(part for scope in self._scopes for part in scope.parts)
         self._reserved = {symbol.name for symbol in theory.symbols} | {part.symbol.name for part in parts}
         for part in parts:
-            inside = ",".join(self.short(argument) for argument in part.arguments)
-            body = self._bodies[part] = f"{part.symbol.name}({inside})" if inside else part.symbol.name
-            if inside and any(scope.abbreviates(part, len(body), part in hints) for scope in scopes):
-                self.names[part] = self._new_name(hints.get(part), [scope for scope in scopes if part in scope.parts])
+            self._bodies[part] = self._spell(part)
+            hint = hints.get(part) if hints else None
+            if part.arguments and self._deserves_name(part, hint is not None):
+                self.names[part] = self._new_name(part, hint)
 
     def short(self, term: Term) -> str:
         """The abbreviation of `term`, if it has one, or else its body."""
@@ -68,16 +75,32 @@ class Notation:
         """What each abbreviation stands for in a run. A definition uses only those before it."""
         return {name: term for term, name in self.names.items() if term in self._scopes[run].parts}
 
-    def _new_name(self, hint: str | None, scopes: list["_Scope"]) -> str:
-        stem = f"{hint}_" if hint else "M"
-        number = max(scope.issued[stem] for scope in scopes)
-        name = hint
-        while not name or name in self._reserved or any(name in scope.taken for scope in scopes):
-            number += 1
-            name = f"{stem}{number + 1 if hint else number}"
+    def _spell(self, term: Term) -> str:
+        inside = ",".join(self.short(argument) for argument in term.arguments)
+        if self.dotted and term.symbol.kind is Kind.PROJECTION:
+            return f"{inside}.{projected(term.symbol)[0]}"
+        return f"{term.symbol.name}({inside})" if inside else term.symbol.name
+
+    def _deserves_name(self, term: Term, named_by_model: bool) -> bool:
+        width = len(self._bodies[term])
+        if not any(scope.uses[term] for scope in self._scopes):
+            return False
+        if named_by_model:
+            return width > REPEATED_WIDTH or any(argument in self.names for argument in term.arguments)
+        repeated = any(scope.uses[term] + (term in scope.roots) > 1 for scope in self._scopes)
+        return width > (REPEATED_WIDTH if repeated else SINGLE_WIDTH)
+
+    def _new_name(self, term: Term, hint: str | None) -> str:
+        """The first of `M1`, `M2`, ..., or of `key`, `key'`, `key'2`, ..., that is free wherever `term` occurs."""
+        scopes = tuple(scope for scope in self._scopes if term in scope.parts)
+        while True:
+            count = self._issued[hint or "", scopes]
+            self._issued[hint or "", scopes] += 1
+            name = f"M{count + 1}" if hint is None else hint + {0: "", 1: "'"}.get(count, f"'{count}")
+            if name not in self._reserved and not any(name in scope.taken for scope in scopes):
+                break
         for scope in scopes:
             scope.taken.add(name)
-            scope.issued[stem] = number
         return name
 
 
@@ -89,8 +112,11 @@ class _Scope:
         self.parts = dict.fromkeys(subterms(*self.roots))
         self.uses = Counter(argument for part in self.parts for argument in part.arguments)
         self.taken: set[str] = set()
-        self.issued: Counter[str] = Counter()
 
-    def abbreviates(self, term: Term, width: int, named: bool) -> bool:
-        repeated = self.uses[term] > 1 or term in self.roots
-        return self.uses[term] > 0 and width > (REPEATED_WIDTH if repeated or named else SINGLE_WIDTH)
+
+def nests_projections(recipes: Iterable[Term]) -> bool:
+    """Whether a recipe takes a part of a part of a part, which is hard to read unless `dotted`."""
+    depths: dict[Term, int] = {}
+    for part in subterms(*recipes):
+        depths[part] = depths[part.arguments[0]] + 1 if part.symbol.kind is Kind.PROJECTION else 0
+    return max(depths.values(), default=0) >= 3

@@ -54,7 +54,7 @@ class Chart:
     def lifeline(self, side: Side, role: str) -> str:
         """How far the role's lifeline is from the attacker's, as a share of its side's width."""
         roles = self.roles[side]
-        return f"{100 - (roles.index(role) + 0.5) * 80 / max(len(roles), 2):.1f}%"
+        return f"{100 - (roles.index(role) + 0.5) * 90 / max(len(roles), 2):.1f}%"
 
 
 def render_page(findings: Findings) -> str:

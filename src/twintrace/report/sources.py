@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 from twintrace.model.processes import Bind, Input, Let, Origin, Output, Process, children
+from twintrace.model.queries import Model, Query
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.report.lines import clipped
+from twintrace.syntax.source import Source
 
 EXCERPT_WIDTH = 90
+DEFINITION_WIDTH = 240
 MOST_CONDITIONS = 4
 
 _TOKEN = re.compile(r"[()]|[\w']+")
@@ -21,19 +25,36 @@ class Condition(NamedTuple):
     passed: bool
 
 
-def excerpt(source_lines: list[str], origin: Origin) -> str:
-    """The action that starts at `origin`, or the test up to its `then` or `in`."""
-    first, *rest = source_lines[origin.line - 1 : origin.line + 8] or [""]
-    text = " ".join([first[origin.column - 1 :], *rest])[: 20 * EXCERPT_WIDTH]
-    is_action = not text.startswith(("if", "let"))
-    depth = 0
-    for token in _TOKEN.finditer(text):
-        depth += (token[0] == "(") - (token[0] == ")")
-        if depth == 0 and is_action and token[0] == ")":
-            return clipped(text[: token.end()], EXCERPT_WIDTH)
-        if depth == 0 and not is_action and token[0] in ("then", "in"):
-            return clipped(text[: token.start()], EXCERPT_WIDTH)
-    return clipped(text, EXCERPT_WIDTH)
+class Wording:
+    """Quotes a model's text, without its comments."""
+
+    def __init__(self, model: Model) -> None:
+        self._code = Source(model.source, model.file).without_comments()
+        self._offsets = [0, *accumulate(len(line) + 1 for line in model.source.split("\n"))]
+
+    def excerpt(self, origin: Origin) -> str:
+        """The action that starts at `origin`, or the test up to its `then` or `in`."""
+        start = self._offsets[origin.line - 1] + origin.column - 1
+        text = self._code[start : start + 20 * EXCERPT_WIDTH]
+        is_action = not text.startswith(("if", "let"))
+        depth = 0
+        for token in _TOKEN.finditer(text):
+            depth += (token[0] == "(") - (token[0] == ")")
+            if depth == 0 and is_action and token[0] == ")":
+                return clipped(text[: token.end()], EXCERPT_WIDTH)
+            if depth == 0 and not is_action and token[0] in ("then", "in"):
+                return clipped(text[: token.start()], EXCERPT_WIDTH)
+        return clipped(text, EXCERPT_WIDTH)
+
+    def definitions(self, query: Query) -> list[str]:
+        """The declarations of the macros that the query's two sides start with, if they are short."""
+        heads = [_TOKEN.match(label) for label in query.labels]
+        found = []
+        for name in dict.fromkeys(re.escape(head[0]) for head in heads if head):
+            declaration = re.search(rf"(?:\A|\.)\s*(let\s+{name}(?![\w'])[^.]*\.)", self._code)
+            if declaration and len(text := " ".join(declaration[1].split())) <= DEFINITION_WIDTH:
+                found.append(text)
+        return found
 
 
 class Paths:

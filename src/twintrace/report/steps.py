@@ -10,10 +10,10 @@ from twintrace.model.queries import Model, Query, Side
 from twintrace.model.terms import Kind, Term
 from twintrace.model.traces import Action, Distinguisher, Event, Trace
 from twintrace.report.lines import Line, Styled, term
-from twintrace.report.notation import Notation, number_fresh_names
+from twintrace.report.notation import Notation, nests_projections, number_fresh_names
 from twintrace.report.readings import readings
 from twintrace.report.records import handles, recipes
-from twintrace.report.sources import Paths, excerpt
+from twintrace.report.sources import Paths, Wording
 
 SIDES: tuple[Side, Side] = ("left", "right")
 MOST_COMPARED_TOKENS = 300
@@ -73,25 +73,28 @@ class Layout:
         other_tests: Sequence[Distinguisher | None] = (),
     ) -> None:
         self._trace, self._runs = trace, runs
-        self._source = model.source.split("\n")
+        self._wording = Wording(model)
+        self.definitions = self._wording.definitions(query)
         self._paths = {side: Paths(query.process(side)) for side in SIDES}
         numbered = number_fresh_names([[event.message for event in runs[side]] for side in SIDES], model.theory)
         self._messages = dict(zip(SIDES, numbered, strict=True))
-        self._readings = {side: readings(model.theory, test, self._frame(side)) if test else () for side in SIDES}
+        self._readings = readings(model.theory, test, *map(self._frame, SIDES)) if test else []
         shared = recipes(trace, test, *other_tests)
-        shown = [[*self._shown_messages(side), *shared, *self._readings[side]] for side in SIDES]
-        self.notation = Notation(shown, model.theory, self._hints())
+        shown = [
+            [*self._shown_messages(side), *shared, *(reading.values[side] for reading in self._readings)]
+            for side in SIDES
+        ]
+        self.notation = Notation(shown, model.theory, self._hints(), nests_projections(shared))
         self._spelled_out = {part for side in SIDES for part in self._shown_messages(side)}
 
     def steps(self) -> list[Step]:
         return [self._step(index, handle) for index, handle in enumerate(handles(self._trace))]
 
     def test_readings(self) -> list[tuple[str, dict[Side, Line]]]:
-        """What each recipe of the test amounts to on each side, under a title."""
-        titles = ["The first is ", "The second is"] if len(self._readings["left"]) == 2 else ["That is"]
+        """What the recipes of the test amount to on each side, each under a title."""
         return [
-            (title, _contrast({"left": self.notation.body(left), "right": self.notation.body(right)}))
-            for title, left, right in zip(titles, *self._readings.values(), strict=False)
+            (reading.title, _contrast({side: self.notation.body(value) for side, value in reading.values.items()}))
+            for reading in self._readings
         ]
 
     def abbreviations(self, in_steps: bool = False) -> list[Abbreviation]:
@@ -118,6 +121,10 @@ class Layout:
             for event, message in zip(self._runs[side], self._messages[side], strict=True):
                 for value, name in self._paths[side].names(event.origin, message):
                     hints.setdefault(value, name)
+        for reading in self._readings:
+            # A name that reads the same on both sides would hide why the test tells them apart.
+            for value in set(reading.values["left"].arguments) ^ set(reading.values["right"].arguments):
+                hints.pop(value, None)
         return hints
 
     def _step(self, index: int, handle: str | None) -> Step:
@@ -131,15 +138,15 @@ class Layout:
             moves = {side: replace(move, branches=self._branches(side, origins[side])) for side, move in moves.items()}
         hidden = len(texts) == 2 and texts["left"] == texts["right"] and messages["left"] is not messages["right"]
         difference = self._difference(messages["left"], messages["right"]) if hidden else []
-        recipe = action.recipe and self.notation.short(action.recipe)
+        recipe = self.notation.short(action.recipe) if action.recipe else None
         return Step(index + 1, action.kind, self.notation.short(action.channel), handle, recipe, moves, difference)
 
     def _move(self, origin: Origin, message: Line) -> Move:
-        return Move(origin.role or "the query", origin.line, excerpt(self._source, origin), message, [])
+        return Move(origin.role or "the query", origin.line, self._wording.excerpt(origin), message, [])
 
     def _branches(self, side: Side, origin: Origin) -> list[Branch]:
         conditions = self._paths[side].conditions(origin)
-        return [Branch(place.line, excerpt(self._source, place), passed) for place, passed in conditions]
+        return [Branch(place.line, self._wording.excerpt(place), passed) for place, passed in conditions]
 
     def _difference(self, left: Term, right: Term) -> Line:
         while left.symbol == right.symbol:
@@ -159,7 +166,7 @@ def _contrast(texts: Mapping[Side, str]) -> dict[Side, Line]:
         return {side: [term(text)] for side, text in texts.items()}
     lines: dict[Side, Line] = {"left": [], "right": []}
     for tag, *ends in SequenceMatcher(None, tokens["left"], tokens["right"], autojunk=False).get_opcodes():
-        for side, start, end in (("left", *ends[:2]), ("right", *ends[2:])):
+        for side, (start, end) in zip(SIDES, (ends[:2], ends[2:]), strict=True):
             text = "".join(tokens[side][start:end])
             lines[side] += [term(text) if tag == "equal" else Styled(text, side)] if text else []
     return lines

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from twintrace.model.queries import Model, Query, Side
+from twintrace.model.terms import Kind, projected
 from twintrace.model.traces import Attack, Distinguisher, Rival
 from twintrace.report.lines import Line, Styled, counted, term
 from twintrace.report.notation import Notation
 from twintrace.report.steps import Layout
 
-MOST_RIVALS = 4
+MOST_RIVALS = 3
 
 _DOES = {"in": "accepts a message", "out": "sends a message", "eavesdrop": "has two threads talk"}
 
@@ -22,7 +23,6 @@ class Story:
 
     side: Side
     layout: Layout
-    test: Distinguisher | None
     deciding: int
     conclusion: Line
     others: list[Line]
@@ -33,38 +33,54 @@ def opposite(side: Side) -> Side:
 
 
 def tell(model: Model, query: Query, attack: Attack) -> Story:
-    best, *rest = attack.rivals[:MOST_RIVALS]
+    best, *rest = attack.rivals
+    tested = [(rival, rival.test) for rival in rest if rival.test]
     runs = {attack.side: attack.events, opposite(attack.side): best.events}
-    layout = Layout(model, query, attack.trace, runs, best.test, [rival.test for rival in rest])
-    others = [_other_run(attack, rival, layout.notation) for rival in rest]
-    if len(attack.rivals) > MOST_RIVALS:
-        others.append([f"{counted(len(attack.rivals) - MOST_RIVALS, 'more run')} of that side failed in other ways."])
-    conclusion = _observation(attack, best, layout.notation)
-    return Story(attack.side, layout, best.test, len(best.events) + (not best.test), conclusion, others)
+    layout = Layout(model, query, attack.trace, runs, best.test, [test for _, test in tested[:MOST_RIVALS]])
+    others = [[_last_step(rival), *_test(test, layout.notation)] for rival, test in tested[:MOST_RIVALS]]
+    if len(tested) > MOST_RIVALS:
+        others.append([f"It is told apart by {counted(len(tested) - MOST_RIVALS, 'more test')} of that kind."])
+    if stops := sorted({len(rival.events) + 1 for rival in rest if not rival.test}):
+        others.append([f"It cannot do step {_either(stops)}."])
+    conclusion = _conclusion(attack, best, layout.notation)
+    return Story(attack.side, layout, len(best.events) + (not best.test), conclusion, others)
 
 
-def _other_run(attack: Attack, rival: Rival, notation: Notation) -> Line:
-    if not rival.events:
-        return _observation(attack, rival, notation)
+def _either(numbers: list[int]) -> str:
+    *first, last = map(str, numbers)
+    return f"{', '.join(first)} or {last}" if first else last
+
+
+def _last_step(rival: Rival) -> str:
     last = rival.events[-1].origin
-    start = f"If it does step {len(rival.events)} at line {last.line}: "
-    return [start, *_observation(attack, rival, notation)]
+    return f"Step {len(rival.events)} is by {last.role or 'the query'} (line {last.line}), and the attacker "
 
 
-def _observation(attack: Attack, rival: Rival, notation: Notation) -> Line:
+def _conclusion(attack: Attack, rival: Rival, notation: Notation) -> Line:
     """One sentence on what tells the attacking run from `rival`."""
-    done, test = len(rival.events), rival.test
-    if test is None:
-        action = attack.trace[done]
-        sees = [f"At step {done + 1} the attacker sees that the ", _side(attack.side), f" {_DOES[action.kind]} on "]
-        return [*sees, term(notation.short(action.channel)), ", which the ", _side(opposite(attack.side)), " does not."]
-    start = f"After step {done} the attacker "
-    here, there = _side(test.side), _side(opposite(test.side))
+    done = len(rival.events)
+    if rival.test:
+        return [f"After step {done}, the attacker ", *_test(rival.test, notation)]
+    action = attack.trace[done]
+    does: Line = [_side(attack.side), f" {_DOES[action.kind]} on ", term(notation.short(action.channel))]
+    return [
+        f"At step {done + 1}, the attacker sees that the ",
+        *does,
+        ", and the ",
+        _side(opposite(attack.side)),
+        " does not.",
+    ]
+
+
+def _test(test: Distinguisher, notation: Notation) -> Line:
+    sides: Line = [" on the ", _side(test.side), ", but not on the ", _side(opposite(test.side)), "."]
     recipe = term(notation.body(test.recipe))
-    if test.other is None:
-        return [start, "computes ", recipe, ", which succeeds on the ", here, " and fails on the ", there, "."]
-    compares: Line = [start, "compares ", recipe, " with ", term(notation.body(test.other))]
-    return [*compares, ": they are equal on the ", here, ", and not on the ", there, "."]
+    if test.other:
+        return ["compares ", recipe, " with ", term(notation.body(test.other)), ": they are equal", *sides]
+    if test.recipe.symbol.kind is Kind.PROJECTION:
+        size = projected(test.recipe.symbol)[1]
+        return ["looks at ", term(notation.short(test.recipe.arguments[0])), f": it is a tuple of {size}", *sides]
+    return ["computes ", recipe, ": this succeeds", *sides]
 
 
 def _side(side: Side) -> Styled:

@@ -33,12 +33,14 @@ def attack_lines(model: Model, query: Query, attack: Attack) -> list[Line]:
     for title, reading in story.layout.test_readings():
         lines += indented(titled(title, by_side(reading)))
     if story.others:
-        lines += [[f"The {opposite(story.side)} has other runs, and none of them matches:"], *indented(story.others)]
+        lines.append([f"The {opposite(story.side)} has other runs, and each fails in one of these ways:"])
+        lines += indented([["- ", *line] for line in story.others])
     return lines + abbreviation_lines(story.layout)
 
 
 def trace_lines(query: Query, layout: Layout) -> list[Line]:
     lines: list[Line] = [[_tag(side), label(query, side)] for side in SIDES]
+    lines += [[faint(definition)] for definition in layout.definitions]
     steps = layout.steps()
     width = len(str(len(steps)))
     stopped: set[Side] = set()
@@ -51,7 +53,7 @@ def trace_lines(query: Query, layout: Layout) -> list[Line]:
 
 
 def abbreviation_lines(layout: Layout) -> list[Line]:
-    lines: list[Line] = []
+    lines: list[Line] = [["r.i is part i of the tuple r"]] if layout.notation.dotted else []
     for abbreviation in layout.abbreviations():
         lines += titled(f"{abbreviation.name} =", by_side(abbreviation.bodies))
     return [[], ["where"], *indented(lines)] if lines else []
@@ -74,35 +76,36 @@ def _tag(side: Side) -> Styled:
 
 
 def _step_lines(step: Step, stopped: set[Side]) -> list[Line]:
-    places = {side: f"{move.role}, line {move.line}" for side, move in step.moves.items()}
-    together = len(set(places.values())) == 1
-    lines = [[*_action(step), faint(f"  [{next(iter(places.values()))}]" if together else "")]]
-    if together and len(step.moves) == 2:
-        lines += [line for line in by_side({side: move.message for side, move in step.moves.items()}) if line]
+    """`stopped` holds the sides that did not do the step before either."""
+    moves = step.moves
+    lines = [[_actors(step), *_action(step)]]
+    if len(moves) == 2 and not any(move.branches for move in moves.values()):
+        lines += [line for line in by_side({side: move.message for side, move in moves.items()}) if line]
     else:
         for side in SIDES:
-            if side in step.moves:
-                lines += _move_lines(side, step.moves[side], "" if together else places[side])
+            if side in moves:
+                lines += _move_lines(side, moves[side])
             elif side not in stopped:
                 lines.append([_tag(side), "does not do this step"])
     return [*lines, step.difference] if step.difference else lines
 
 
+def _actors(step: Step) -> str:
+    """Such as `Tag (line 7)`, or `Tag (line 7 / 9)` when the left and the right differ."""
+    lines: dict[str, dict[str, None]] = {}
+    for move in step.moves.values():
+        lines.setdefault(move.role, {})[str(move.line)] = None
+    return " / ".join(f"{role} (line {' / '.join(numbers)})" for role, numbers in lines.items()) or "nobody"
+
+
 def _action(step: Step) -> Line:
-    roles = {move.role for move in step.moves.values()}
-    who = roles.pop() if len(roles) == 1 else "the protocol"
-    channel: Line = [" on ", term(step.channel)]
-    if step.recipe is not None:
-        return [f"{who} receives ", term(step.recipe), *channel]
-    if step.kind == "eavesdrop":
-        return [f"{who} is overheard sending ", term(step.handle or ""), *channel]
-    return [f"{who} sends ", term(step.handle or ""), *channel]
+    verb = {"in": "receives", "out": "sends", "eavesdrop": "is overheard sending"}[step.kind]
+    return [f" {verb} ", term(step.recipe or step.handle or ""), " on ", term(step.channel)]
 
 
-def _move_lines(side: Side, move: Move, place: str) -> list[Line]:
-    first: Line = [_tag(side), *(move.message or [move.source]), faint(f"  [{place}]" if place else "")]
+def _move_lines(side: Side, move: Move) -> list[Line]:
     reasons: list[Line] = [
-        [faint(f"as line {branch.line} {'passed' if branch.passed else 'failed'}: {branch.source}")]
+        [faint(f"line {branch.line} {'passed' if branch.passed else 'failed'}: {branch.source}")]
         for branch in move.branches
     ]
-    return [first, *indented(reasons, 7)]
+    return [[_tag(side), *(move.message or [move.source])], *indented(reasons, 7)]

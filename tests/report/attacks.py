@@ -1,0 +1,50 @@
+"""Answers whose attacks are given as traces, so that the reports are tested without any engine."""
+
+from twintrace import parse
+from twintrace.concrete.replay import confirm
+from twintrace.model.queries import Problem
+from twintrace.model.results import Result
+from twintrace.model.traces import Action
+from twintrace.report.answers import Answer
+from twintrace.report.text import answer_lines
+from twintrace.syntax.reader import parse_recipe
+
+BADGE = """\
+free c, denied.
+fun senc/2.
+reduc sdec(senc(m, k), k) -> m.
+let Door(k) =
+  in(c, x);
+  let n = sdec(x, k) in
+    out(c, senc((n, n), k))
+  else
+    out(c, denied).
+let Badge(k) = new n; out(c, senc(n, k)).
+query trace_equiv(new k; (Badge(k) | Door(k)), new k; Badge(k) | new k; Door(k)).
+"""
+BADGE_ATTACK = ["out c", "in c ~w1", "out c"]
+
+
+def doubling(start, length):
+    """`let`s that bind `x{length}` to a term with 2^length leaves."""
+    return f"let x0 = {start} in " + "".join(f"let x{i + 1} = h(x{i}, x{i}) in " for i in range(length))
+
+
+def answer(text, actions, file="model.dps", semantics="private", **fields):
+    """`actions` are such as `out c` and `in c recipe`."""
+    model = parse(text, file)
+    query = model.queries[0]
+    words = [action.split() for action in actions]
+    trace = tuple(Action(kind, *(parse_recipe(recipe, model.theory) for recipe in rest)) for kind, *rest in words)
+    attack = confirm(Problem(model.theory, query, semantics), trace)
+    assert attack is not None
+    fields = {"verdict": "attack", "attack": attack} | fields
+    return Answer(model, query, semantics, Result(file, 1, query.kind, engine="search", seconds=0.0, **fields))
+
+
+def plain(lines):
+    return "".join("".join(span if isinstance(span, str) else span.text for span in line) + "\n" for line in lines)
+
+
+def told(*arguments, **fields):
+    return plain(answer_lines(answer(*arguments, **fields)))
