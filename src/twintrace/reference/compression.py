@@ -1,0 +1,146 @@
+"""The paper's focused and compressed semantics, on a given trace of a simple process."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from twintrace.concrete.frames import Frame
+from twintrace.concrete.threads import Launcher, Ready, ready_threads
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.processes import Choice, Input, Output, Parallel, Process, children
+from twintrace.model.terms import Kind, Term
+from twintrace.model.theory import Theory
+from twintrace.model.traces import Action, Trace
+from twintrace.reference.blocks import NoBlocksError, as_blocks
+
+Stage = Literal["i+", "i*", "o*"]
+
+
+class Focused(NamedTuple):
+    """The end of a block: the basic process that is left, None for `0`, and the frame. `improper` is the paper's ⊥."""
+
+    thread: Ready | None
+    frame: Frame
+    improper: bool
+
+
+class Compressed(NamedTuple):
+    """An extended simple process: its basic processes, by channel, and its frame."""
+
+    threads: dict[Term, Ready]
+    frame: Frame
+
+
+def check_simple(process: Process) -> None:
+    """Raise NoBlocksError unless `process` is a simple process, perhaps after outputs that give its initial frame.
+
+    That is: channels are public names, there is no `+`, parallel branches share no channel, and what follows an input
+    stays on its channel, in one thread.
+    """
+    allow_deep_recursion()
+    _channels(process, None, {})
+
+
+def _channels(
+    process: Process, role: Input | None, done: dict[tuple[Process, bool], dict[Term, int]]
+) -> dict[Term, int]:
+    """The channels of `process`, each with a line that uses it. `role` is the last input above it."""
+    key = (process, role is not None)
+    if key not in done:
+        found: dict[Term, int] = {}
+        for child in children(process):
+            below = _channels(child, process if isinstance(process, Input) else role, done)
+            if isinstance(process, Parallel):
+                _check_apart(found, below, role)
+            found |= below
+        if isinstance(process, Choice):
+            raise NoBlocksError(f"the process is not simple: it has a `+` on line {process.origin.line}")
+        if isinstance(process, Input | Output):
+            _check_channel(process, found)
+            found[process.channel] = process.origin.line
+        done[key] = found
+    return done[key]
+
+
+def _check_apart(one: dict[Term, int], other: dict[Term, int], role: Input | None) -> None:
+    if role and one and other:
+        raise NoBlocksError(f"the process is not simple: it forks after the input on line {role.origin.line}")
+    for channel, line in other.items():
+        if channel in one:
+            raise NoBlocksError(
+                f"the process is not simple: two threads use {channel}, lines {one[channel]} and {line}"
+            )
+
+
+def _check_channel(action: Input | Output, later: dict[Term, int]) -> None:
+    channel, line = action.channel, action.origin.line
+    if channel.arguments or channel.symbol.private or channel.symbol.kind not in (Kind.NAME, Kind.CONSTRUCTOR):
+        raise NoBlocksError(f"the process is not simple: the channel on line {line} is not a public name")
+    if isinstance(action, Input) and later.keys() - {channel}:
+        raise NoBlocksError(f"the process is not simple: it changes channel after the input on line {line}")
+
+
+def focused(
+    launcher: Launcher, thread: Ready | None, frame: Frame, actions: Sequence[Action], stage: Stage = "i+"
+) -> Focused | None:
+    """The focused execution of `actions` by a basic process, or None if there is none.
+
+    Tau has no case here: a thread has run its tests already.
+    """
+    for action in actions:
+        if thread is None or not thread.offers(action.channel, sending=action.kind == "out"):
+            return None
+        if action.recipe and stage != "o*" and (message := frame.evaluate(action.recipe)):  # In
+            thread, stage = _next(launcher, thread, message), "i*"
+        elif thread.message and stage != "i+":  # Out
+            thread, frame, stage = _next(launcher, thread, None), frame.extended(thread.message), "o*"
+        else:
+            return None
+    if stage == "o*" and (thread is None or thread.message is None):  # Proper
+        return Focused(thread, frame, improper=False)
+    if stage == "i*" and thread is None:  # Improper
+        return Focused(None, frame, improper=True)
+    return None
+
+
+def _next(launcher: Launcher, thread: Ready, received: Term | None) -> Ready | None:
+    return next(iter(ready_threads(launcher.resume(thread, received)[0])), None)
+
+
+def initial(launcher: Launcher, process: Process, frame: Frame, outputs: Trace) -> Compressed | None:
+    """The initial process that `outputs` lead to. None if `process` cannot do them, or has more before it reads."""
+    threads = {thread.channel: thread for thread in ready_threads(launcher.start(process)[0])}
+    for action in outputs:
+        sender = threads.pop(action.channel, None)
+        if sender is None or sender.message is None:
+            return None
+        frame = frame.extended(sender.message)
+        threads |= {thread.channel: thread for thread in ready_threads(launcher.resume(sender, None)[0])}
+    return None if any(thread.message for thread in threads.values()) else Compressed(threads, frame)
+
+
+def compressed(theory: Theory, process: Process, trace: Trace) -> Compressed | None:
+    """The compressed execution of `trace`, initial outputs included, or None if there is none.
+
+    Raises NoBlocksError if `process` is not simple.
+    """
+    check_simple(process)
+    try:
+        split = as_blocks(theory, trace)
+    except NoBlocksError:
+        return None
+    launcher = Launcher(theory)
+    state = initial(launcher, process, Frame.empty(theory), split.initial)
+    for block in split.blocks:
+        if state is None:
+            break
+        others = state.threads.copy()
+        end = focused(
+            launcher, others.pop(block.channel, None), state.frame, [label.action for label in block.labels()]
+        )
+        if end is None:
+            state = None
+        elif end.improper:  # Failure
+            state = Compressed({}, end.frame)
+        else:  # Block
+            state = Compressed(others | ({block.channel: end.thread} if end.thread else {}), end.frame)
+    return state

@@ -1,0 +1,82 @@
+"""What a given trace does on both processes, and where it stands among the paper's blocks."""
+
+from dataclasses import dataclass
+
+from twintrace.concrete.recipes import check_trace
+from twintrace.concrete.replay import replay
+from twintrace.concrete.semantics import Machine, Run
+from twintrace.model.queries import Problem, Side
+from twintrace.model.terms import Term
+from twintrace.model.traces import Attack, Event, Trace
+from twintrace.reference.blocks import Block, NoBlocksError, as_blocks, minimum
+from twintrace.reference.compression import check_simple
+
+
+@dataclass(frozen=True, slots=True)
+class Execution:
+    """One run: an event for each action that it follows, and the frame that it reaches, `~w1` first."""
+
+    events: tuple[Event, ...]
+    frame: tuple[Term, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Followed:
+    """A process follows the first `steps` actions of a trace. `runs` has one run per frame reached, at least one."""
+
+    steps: int
+    runs: tuple[Execution, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Replay:
+    """A trace, run on both processes. `attack` is the shortest prefix that is one, if any.
+
+    The trace is `initial` outputs, which make the paper's initial frame, and then `blocks`. `minimum` is min(tr), with
+    its handles numbered in its own order. Where blocks do not apply those three and `minimal` are None, and `reason`
+    says why.
+    """
+
+    trace: Trace
+    left: Followed
+    right: Followed
+    attack: Attack | None
+    initial: Trace | None = None
+    blocks: tuple[Block, ...] | None = None
+    minimal: bool | None = None
+    minimum: Trace | None = None
+    reason: str | None = None
+
+
+def inspect(problem: Problem, trace: Trace, deadline: float | None = None) -> Replay:
+    """Run `trace` on both processes. Raises InputError and TimeoutError as `confirm` does."""
+    check_trace(problem, trace)
+    machine = Machine(problem, deadline)
+    found = replay(machine, trace)
+    attack = found[0] if found else None
+    left, right = _follow(machine, "left", trace), _follow(machine, "right", trace)
+    try:
+        check_simple(problem.query.left)
+        check_simple(problem.query.right)
+        split = as_blocks(problem.theory, trace)
+    except NoBlocksError as error:
+        return Replay(trace, left, right, attack, reason=str(error))
+    least = minimum(problem.theory, split)
+    return Replay(trace, left, right, attack, split.initial, split.blocks, least == split, least.actions())
+
+
+def _follow(machine: Machine, side: Side, trace: Trace) -> Followed:
+    runs, steps = machine.start(side), 0
+    while steps < len(trace) and (after := machine.step(runs, trace[steps])):
+        runs, steps = after, steps + 1
+    executions: dict[tuple[Term, ...], Execution] = {}
+    for run in {run.frame: run for run in runs}.values():
+        execution = _execution(run, trace)
+        executions.setdefault(execution.frame, execution)
+    return Followed(steps, tuple(executions.values()))
+
+
+def _execution(run: Run, trace: Trace) -> Execution:
+    events = run.events()
+    seen = [event.message for event, action in zip(events, trace, strict=False) if action.kind != "in"]
+    return Execution(events, tuple(seen))

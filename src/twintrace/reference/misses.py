@@ -1,0 +1,63 @@
+"""Near misses: matches that fail for a trace as it is, and would succeed with more in its holes."""
+
+from collections.abc import Iterable, Iterator
+from itertools import product
+
+from twintrace.concrete.clock import check_deadline
+from twintrace.concrete.frames import Frame
+from twintrace.concrete.rewriting import Mismatch
+from twintrace.concrete.semantics import Run
+from twintrace.concrete.threads import ready_threads
+from twintrace.model.terms import Kind, Term, subterms
+from twintrace.model.theory import Theory
+from twintrace.model.traces import Action
+from twintrace.reference.unification import Unifier, binds_hole, unify
+
+
+def against_action(run: Run, action: Action) -> Iterator[Mismatch]:
+    """The channel of `action` against each other channel on which `run` waits."""
+    channel = run.frame.evaluate(action.channel)
+    if channel:
+        yield from ((channel, thread.channel) for thread in ready_threads(run.threads) if thread.channel is not channel)
+
+
+def among_channels(run: Run) -> Iterator[Mismatch]:
+    """What would let two threads of `run` talk, or give the attacker a channel on which one waits."""
+    ready = ready_threads(run.threads)
+    sending = {thread.channel: None for thread in ready if thread.message}
+    receiving = {thread.channel: None for thread in ready if not thread.message}
+    yield from ((one, other) for one, other in product(sending, receiving) if one is not other)
+    yield from against_entries(run.frame, sending | receiving)
+
+
+def among_entries(frame: Frame) -> Iterator[Mismatch]:
+    """What would make a part of an entry deducible, or deducible in one more way."""
+    return against_entries(frame, [entry.message for entries in frame.entries.values() for entry in entries])
+
+
+def against_entries(frame: Frame, terms: Iterable[Term]) -> Iterator[Mismatch]:
+    """Each entry against each subterm of `terms` that the attacker cannot compose."""
+    for part in subterms(*terms):
+        others = [entry.message for entry in frame.entries.get(part.symbol, ()) if entry.message is not part]
+        if others and (part.symbol.private or not all(map(frame.deduce, part.arguments))):
+            yield from ((part, other) for other in others)
+
+
+def rule_covers(theory: Theory, frame: Frame, deadline: float | None) -> Iterator[Unifier]:
+    """Each way to cover the left side of a public rule with entries, under public constructors, by filling holes."""
+    public = [rule for symbol, rules in theory.rules.items() if not symbol.private for rule in rules]
+    stack: list[tuple[tuple[Term, ...], Unifier]] = [(rule.left.arguments, {}) for rule in public]
+    while stack:
+        check_deadline(deadline)
+        patterns, unifier = stack.pop()
+        if not patterns:
+            if binds_hole(unifier):
+                yield unifier
+            continue
+        first, rest = patterns[0], patterns[1:]
+        if first.symbol.kind is Kind.VARIABLE or not first.symbol.private:
+            stack.append((first.arguments + rest, unifier))
+        for entry in frame.entries.get(first.symbol, ()):
+            extended = unify(first, entry.message, unifier)
+            if extended is not None:
+                stack.append((rest, extended))
