@@ -11,9 +11,10 @@ from twintrace.model.theory import Theory
 from twintrace.syntax.expansion import Expansion, Macro
 from twintrace.syntax.hints import nearest
 from twintrace.syntax.parser import Parser, Tree
-from twintrace.syntax.processes import read_macro, refuse_long_processes, too_much_work
+from twintrace.syntax.processes import read_macro, too_much_work
 from twintrace.syntax.rules import RuleReader
 from twintrace.syntax.scope import Scope
+from twintrace.syntax.screening import screen
 from twintrace.syntax.source import Source, quote
 
 _Word = TypeVar("_Word", bound=str)
@@ -30,7 +31,7 @@ class _Question(NamedTuple):
 
 def read_model(source: Source) -> Model:
     parser = Parser(source)
-    refuse_long_processes(parser)
+    screen(parser)
     reader = _Reader(parser)
     for kind, *parts in parser.declarations():
         getattr(reader, "read_" + kind)(*parts)

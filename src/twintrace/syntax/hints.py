@@ -9,7 +9,9 @@ NOT_SUBTERM = (
     "a right side must be a subterm of the left side, or have no variable: "
     "XOR, Diffie-Hellman and other non-subterm theories are not supported"
 )
-DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "let", "set", "query")
+SCOPE_ENDED = "its scope ended before this point: `new n; P | Q` means `(new n; P) | Q`, and `else` sees no pattern"
+NOT_BOUND_YET = "a pattern binds its variables only after `in`: to compare two parts, bind both and use `if`"
+_DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "let", "set", "query")
 
 _UNEQUAL = "there is no test for inequality: write `if u = v then 0 else P`"
 _UNTYPED = "the language has no types: declare `free c.` and `fun f/2.`, and bind `new n;` and `in(c,x)`"
@@ -54,9 +56,11 @@ def syntax_hint(word: str, ahead: str, expected: Collection[str]) -> str:
         return (
             f"U+{ord(word[0]):04X} may only stand in a comment: identifiers are made of ASCII letters, digits, _ and '"
         )
+    if word == "+" and "NUMBER" not in expected:
+        return _OPERATOR
     if word == "else":
         return "`else` must follow the `then` branch at once: put a branch that holds `|` or `+` in parentheses"
-    if word in DECLARATIONS and "." in expected:
+    if word in _DECLARATIONS and "." in expected:
         return "end the declaration before it with a dot"
     if word[:1].isalpha() and "NAME" in expected:
         return f"{quote(word)} is a keyword, and cannot be used as an identifier"

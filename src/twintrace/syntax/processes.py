@@ -1,6 +1,5 @@
 """From the tree of a process to a template, with its scopes checked and its expansion measured against the limits."""
 
-import re
 from collections.abc import Sequence
 from itertools import groupby, islice
 
@@ -23,6 +22,7 @@ from twintrace.model.processes import (
 )
 from twintrace.model.terms import Symbol, Term, subterms
 from twintrace.syntax.expansion import Instance, Macro, Template
+from twintrace.syntax.hints import NOT_BOUND_YET
 from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.scope import Scope
 from twintrace.syntax.source import quote
@@ -34,19 +34,7 @@ def read_macro(scope: Scope, role: str, parameters: Sequence[int], body: Tree) -
     return _Reader(scope, role).macro(parameters, body)
 
 
-def refuse_long_processes(parser: Parser) -> None:
-    """Refuse a declaration with too many nodes for two processes, or a macro with too many for one, without parsing.
-
-    Each `|`, `+` and `;` stands for a node of its own, and counting those is much faster than reading megabytes.
-    """
-    for declaration in re.finditer(rf"(?:\A|\.)(?=[^.]{{{MAX_NODES}}})\s*(let|query)\b[^.]*", parser.code):
-        limit = MAX_NODES if declaration[1] == "let" else 2 * MAX_NODES
-        signs = re.compile("[|+;]").finditer(parser.code, *declaration.span())
-        for sign in islice(signs, limit, limit + 1):
-            raise _too_many_nodes(parser, sign.start())
-
-
-def _too_many_nodes(parser: Parser, offset: int) -> InputError:
+def too_many_nodes(parser: Parser, offset: int) -> InputError:
     return parser.source.error(
         offset,
         f"at {quote(parser.word(offset))} the process has more than {MAX_NODES:,} nodes",
@@ -90,6 +78,7 @@ class _Reader:
         self._open_terms.update(parameters)
         template = self._process(body, 0)
         self._scope.unbind(len(offsets))
+        self._scope.out_of_scope.clear()
         reach = tuple(self._reach.values())
         work = self._work + len(parameters)
         return Macro(parameters, template, self._open_terms, self._nodes, self._depth, reach, self._call_depth, work)
@@ -191,6 +180,7 @@ class _Reader:
         """Adds the pattern's variables to `variables`. They are not in scope in its own `=t`."""
         if isinstance(tree, int):
             variables.append(self._scope.new_variable(self._parser.word(tree)))
+            self._scope.out_of_scope[variables[-1].name] = NOT_BOUND_YET
             return Bind(Term(variables[-1]))
         kind, offset, inside = tree
         if kind == "equal":
@@ -240,7 +230,7 @@ class _Reader:
             if depth > MAX_DEPTH:
                 raise self._source.too_deep(offset, f"the process at {quote(self._parser.word(offset))}")
         if self._nodes > MAX_NODES:
-            raise _too_many_nodes(self._parser, offset)
+            raise too_many_nodes(self._parser, offset)
         if self._work > MAX_WORK:
             raise too_much_work(self._parser, offset)
 

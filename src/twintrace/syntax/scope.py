@@ -5,7 +5,7 @@ from itertools import count
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Symbol
 from twintrace.syntax.expansion import Macro
-from twintrace.syntax.hints import nearest
+from twintrace.syntax.hints import SCOPE_ENDED, nearest
 from twintrace.syntax.parser import Parser
 from twintrace.syntax.source import quote
 
@@ -16,6 +16,7 @@ class Scope:
     def __init__(self, parser: Parser) -> None:
         self.parser = parser
         self.meanings: dict[str, Symbol | Macro] = {}
+        self.out_of_scope: dict[str, str] = {}  # why a variable of the process being read cannot be used here
         self._declared_at: dict[str, int] = {}
         self._shadowed: list[tuple[str, Symbol | Macro | None]] = []
         self._numbers = count(1)
@@ -45,6 +46,7 @@ class Scope:
             name, meaning = self._shadowed.pop()
             if meaning is None:
                 del self.meanings[name]
+                self.out_of_scope[name] = SCOPE_ENDED
             else:
                 self.meanings[name] = meaning
 
@@ -71,4 +73,5 @@ class Scope:
 
     def _undeclared(self, name: str, offset: int, wanted: type, otherwise: str) -> InputError:
         candidates = (other for other, meaning in reversed(self.meanings.items()) if isinstance(meaning, wanted))
-        return self.parser.source.error(offset, f"{quote(name)} is not declared", nearest(name, candidates, otherwise))
+        hint = self.out_of_scope.get(name) or nearest(name, candidates, otherwise)
+        return self.parser.source.error(offset, f"{quote(name)} is not declared", hint)
