@@ -12,6 +12,7 @@ from twintrace.version import VERSION
 
 if TYPE_CHECKING:
     from twintrace.cli.job import Job
+    from twintrace.model.queries import Semantics
 
 _SEMANTICS = click.Choice(["private", "classic", "eavesdrop"])
 _RULE_SETS = "plain, compressed, second-order, first-order, or a file of your own"
@@ -103,3 +104,19 @@ def explore(as_json: bool, **request: Any) -> None:
         from twintrace.cli.exploring import Request, run
 
         run(job, Request(**request))
+
+
+@main.command(short_help="Run a saved trace on both sides of a query.")
+@click.argument("file")
+@click.argument("trace", metavar="TRACE.json")
+@click.option("--query", type=click.IntRange(min=1), metavar="N", help="By default the one saved with the trace, or 1.")
+@click.option("--semantics", type=_SEMANTICS, help="By default the one saved with the trace, or the model's.")
+def replay(file: str, trace: str, query: int | None, semantics: Semantics | None) -> None:
+    """Run a trace on both sides of a query in FILE. Exit with status 1 if it is an attack, and 0 if not.
+
+    TRACE.json is the output of `verify --json`, one of its results, an attack, or a list of actions.
+    """
+    with _job(prolog=False) as job:
+        from twintrace.cli.replaying import run
+
+        run(job, file, trace, query, semantics)

@@ -90,6 +90,14 @@ class Layout:
     def steps(self) -> list[Step]:
         return [self._step(index, handle) for index, handle in enumerate(handles(self._trace))]
 
+    def frames(self) -> list[dict[Side, Line]]:
+        """The message of each handle, on the sides that have it."""
+        frames = {side: self._frame(side) for side in SIDES}
+        return [
+            _contrast({side: self.notation.short(frame[index]) for side, frame in frames.items() if index < len(frame)})
+            for index in range(max(map(len, frames.values())))
+        ]
+
     def test_readings(self) -> list[tuple[str, dict[Side, Line]]]:
         """What the recipes of the test amount to on each side, each under a title."""
         return [

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 
-from twintrace.model.queries import Model, Query, Side
-from twintrace.model.traces import Attack
+from twintrace.model.queries import Query, Side
 from twintrace.report.answers import Answer
 from twintrace.report.lines import Line, Styled, faint, indented, term
 from twintrace.report.steps import SIDES, Layout, Move, Step
-from twintrace.report.story import opposite, tell
+from twintrace.report.story import Story, opposite, tell
 from twintrace.report.verdicts import label, meaning, method, question, remarks, shown_attack
 
 
@@ -23,19 +22,19 @@ def answer_lines(answer: Answer) -> list[Line]:
         *remarks(result),
     ]
     if attack := shown_attack(result):
-        lines += [[], *attack_lines(answer.model, answer.query, attack)]
+        story = tell(answer.model, answer.query, attack)
+        lines += [[], *story_lines(answer.query, story), *abbreviation_lines(story.layout)]
     return [heading(result.file, answer.query), *indented(lines)]
 
 
-def attack_lines(model: Model, query: Query, attack: Attack) -> list[Line]:
-    story = tell(model, query, attack)
+def story_lines(query: Query, story: Story) -> list[Line]:
     lines = [*trace_lines(query, story.layout), [], story.conclusion]
     for title, reading in story.layout.test_readings():
         lines += indented(titled(title, by_side(reading)))
     if story.others:
         lines.append([f"The {opposite(story.side)} has other runs, and each fails in one of these ways:"])
         lines += indented([["- ", *line] for line in story.others])
-    return lines + abbreviation_lines(story.layout)
+    return lines
 
 
 def trace_lines(query: Query, layout: Layout) -> list[Line]:
@@ -95,7 +94,7 @@ def _actors(step: Step) -> str:
     lines: dict[str, dict[str, None]] = {}
     for move in step.moves.values():
         lines.setdefault(move.role, {})[str(move.line)] = None
-    return " / ".join(f"{role} (line {' / '.join(numbers)})" for role, numbers in lines.items()) or "nobody"
+    return " / ".join(f"{role} (line {' / '.join(numbers)})" for role, numbers in lines.items()) or "neither side"
 
 
 def _action(step: Step) -> Line:

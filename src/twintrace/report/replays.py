@@ -1,0 +1,77 @@
+"""A replayed trace as lines for a terminal."""
+
+from twintrace.model.queries import Model, Query, Side
+from twintrace.model.terms import handle
+from twintrace.reference.inspection import Followed, Replay
+from twintrace.report.lines import Line, Styled, counted, faint, indented, term
+from twintrace.report.steps import Layout
+from twintrace.report.story import tell
+from twintrace.report.text import abbreviation_lines, by_side, heading, story_lines, titled, trace_lines
+
+
+def replay_lines(model: Model, query: Query, replay: Replay) -> list[Line]:
+    sides: dict[Side, Followed] = {"left": replay.left, "right": replay.right}
+    if replay.attack:
+        story = tell(model, query, replay.attack)
+        layout, steps = story.layout, story_lines(query, story)
+    else:
+        layout = Layout(model, query, replay.trace, {side: found.runs[0].events for side, found in sides.items()})
+        steps = trace_lines(query, layout)
+    lines: list[Line] = [
+        _verdict(replay),
+        [faint(f"{counted(len(replay.trace), 'action')}, {model.semantics} semantics")],
+        *([_reach(side, found)] for side, found in sides.items() if _is_notable(found, replay)),
+        [],
+        *steps,
+        *_frame_lines(layout),
+        *abbreviation_lines(layout),
+        [],
+        *_block_lines(replay),
+    ]
+    return [heading(model.file, query), *indented(lines)]
+
+
+def _verdict(replay: Replay) -> Line:
+    if replay.attack is None:
+        return [Styled("no attack", "strong"), ": this trace does not refute the query"]
+    needed = len(replay.attack.trace)
+    early = f" by step {needed}" if needed < len(replay.trace) else ""
+    return [Styled("attack", "attack"), f": this trace refutes the query{early}"]
+
+
+def _is_notable(found: Followed, replay: Replay) -> bool:
+    return found.steps < len(replay.trace) or len(found.runs) > 1
+
+
+def _reach(side: Side, found: Followed) -> str:
+    several = f", with {len(found.runs):,} different frames; one is shown" if len(found.runs) > 1 else ""
+    return f"the {side} can follow {counted(found.steps, 'action')}{several}"
+
+
+def _frame_lines(layout: Layout) -> list[Line]:
+    entries = [titled(f"{handle(number)} =", by_side(texts)) for number, texts in enumerate(layout.frames(), 1)]
+    return [[], ["frames"], *indented([line for entry in entries for line in entry] or [["both are empty"]])]
+
+
+def _block_lines(replay: Replay) -> list[Line]:
+    if replay.blocks is None:
+        return [[f"The paper's blocks do not apply: {replay.reason}."]]
+    done = len(replay.initial or ())
+    lines: list[Line] = [[f"{_span(0, done)}: the initial frame"]] if done else []
+    for block in replay.blocks:
+        length = len(block.recipes) + len(block.handles)
+        kind = "a block" if block.proper else "an improper block"
+        lines.append([f"{_span(done, length)}: {kind} on ", term(str(block.channel))])
+        done += length
+    return [["blocks"], *indented(lines or [["none"]]), _minimality(replay)]
+
+
+def _span(before: int, length: int) -> str:
+    return f"step {before + 1}" if length == 1 else f"steps {before + 1} to {before + length}"
+
+
+def _minimality(replay: Replay) -> Line:
+    if replay.minimum is None or replay.minimal:
+        return ["The trace is minimal: no reordering of independent blocks is smaller."]
+    actions = " ".join(f"{action.kind}({action.channel})" for action in replay.minimum)
+    return ["The trace is not minimal. Its least reordering is ", term(actions), "."]
