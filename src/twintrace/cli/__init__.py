@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -21,22 +21,25 @@ _json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSO
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
-        """Escape control characters in a usage error, which may quote a file name."""
+        """Escape a usage error, which may quote a file name. Keep click from giving Ctrl-C an attack's status."""
         try:
             return super().invoke(ctx)
         except click.UsageError as error:
             from twintrace.report.lines import printable
 
             raise click.UsageError(printable(error.format_message()), error.ctx) from error
+        except KeyboardInterrupt:
+            ctx.exit(130)
 
 
 @contextmanager
 def _job(prolog: bool, as_json: bool = False) -> Iterator[Job]:
     """Run a command to its exit status. SWI-Prolog starts first, so that it loads while Python does."""
     if prolog:
-        from twintrace.engine.worker import warm_up
+        with suppress(Exception):  # whatever is wrong shows again, and is reported, when the worker is needed
+            from twintrace.engine.worker import warm_up
 
-        warm_up()
+            warm_up()
     from twintrace.cli.job import Job
 
     job = Job(as_json)

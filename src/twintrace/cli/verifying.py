@@ -23,15 +23,14 @@ def run(job: Job, files: Sequence[str], report: str | None, options: dict[str, A
         protect_models(report, "--report", files)
         page = report
         _verify(job, _load(job, files), findings, options)
-    if page is not None:
-        with job.guard(page):
-            from twintrace.report.page import render_page
-
-            save(page, render_page(findings))
     if job.as_json:
         job.record = findings_record(findings)
     elif findings.answers and len(findings.answers) + len(findings.errors) > 1:
         job.out.show([[], [Styled(tally(findings), "strong")]])
+    if page is not None:
+        from twintrace.report.page import render_page
+
+        save(page, render_page(findings))
 
 
 def _load(job: Job, files: Sequence[str]) -> list[Model]:

@@ -20,7 +20,7 @@ def replay_lines(model: Model, query: Query, replay: Replay) -> list[Line]:
     lines: list[Line] = [
         _verdict(replay),
         [faint(f"{counted(len(replay.trace), 'action')}, {model.semantics} semantics")],
-        *([_reach(side, found)] for side, found in sides.items() if _is_notable(found, replay)),
+        *(_reach(side, found) for side, found in sides.items() if _is_notable(found, replay)),
         [],
         *steps,
         *_frame_lines(layout),
@@ -43,9 +43,9 @@ def _is_notable(found: Followed, replay: Replay) -> bool:
     return found.steps < len(replay.trace) or len(found.runs) > 1
 
 
-def _reach(side: Side, found: Followed) -> str:
+def _reach(side: Side, found: Followed) -> Line:
     several = f", with {len(found.runs):,} different frames; one is shown" if len(found.runs) > 1 else ""
-    return f"the {side} can follow {counted(found.steps, 'action')}{several}"
+    return [f"the {side} can follow {counted(found.steps, 'action')}{several}"]
 
 
 def _frame_lines(layout: Layout) -> list[Line]:
