@@ -92,7 +92,8 @@ def focused(
         if action.recipe and stage != "o*" and (message := frame.evaluate(action.recipe)):  # In
             thread, stage = _next(launcher, thread, message), "i*"
         elif thread.message and stage != "i+":  # Out
-            thread, frame, stage = _next(launcher, thread, None), frame.extended(thread.message), "o*"
+            frame = frame.extended(thread.message)
+            thread, stage = _next(launcher, thread, None), "o*"
         else:
             return None
     if stage == "o*" and (thread is None or thread.message is None):  # Proper

@@ -144,7 +144,8 @@ def system_of(theory: Theory, trace: Trace, frame: Frame) -> tuple[ConstraintSys
     The unknowns are `X1`, `X2`, ... in the order of the inputs.
     """
     seen: list[Term] = []
-    deductions, theta = [], {}
+    deductions = []
+    theta: dict[str, Term] = {}
     for action, name in labelled(trace):
         if name:
             seen.append(name)
