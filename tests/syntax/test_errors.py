@@ -37,3 +37,4 @@ def test_a_message_holds_no_control_character():
     with pytest.raises(InputError) as refusal:
         parse("free \x1b[2J.")
     assert refusal.value.message.startswith(r"unexpected `\x1b`")
+    assert "colour codes" in refusal.value.hint

@@ -33,6 +33,7 @@ _BY_PREFIX = {
     "proj_{": _IN_RECIPES,
     "#": "a comment starts with `//`; `#1` belongs in the recipes of a trace",
     "_": "an identifier starts with a letter",
+    "\x1b": "the file holds a terminal's colour codes: save it as plain text",
     "\0": "this is not a text file, or it is UTF-32 without a byte-order mark",
 }
 _MOST_CANDIDATES = 2_000
