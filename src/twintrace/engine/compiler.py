@@ -62,7 +62,7 @@ def compile_problem(problem: Problem) -> Program:
     facts += [("rule", rule.left, rule.right) for rules in problem.theory.rules.values() for rule in rules]
     writers = [Writer(compiler.functors, fact) for fact in facts]
     clauses = [writer.text + writer.body for writer in writers] + compiler.clauses + compiler.functors.declarations()
-    return Program("[" + ",\n".join(f"({clause})" for clause in clauses) + "]", compiler.functors, compiler.actions)
+    return Program("[" + ",".join(f"({clause})" for clause in clauses) + "]", compiler.functors, compiler.actions)
 
 
 def _variables(terms: Iterable[Term]) -> Variables:

@@ -1,0 +1,148 @@
+/** <module> Deducing a message from knowledge entries
+
+A scope is scope(Time, Handles, Entries): the first Time entries of one frame, newest first, and the variables that
+stand for them in recipes. Entries are saturated under destructors, so a recipe only applies public constructors to them.
+
+Open is a list of choice(Time, Recipe, Value): the attacker gave Value when it had Time entries.
+*/
+:- module(deduction, [known/4, deduce/5, deduce_all/5, as_entry/4, compose/5, scope_at/3]).
+:- use_module(theory).
+:- use_module('../identity').
+
+%!  known(+Message, -Recipe, +Scope, +Open) is semidet.
+%
+%   Recipe gives Message whatever the open choices turn out to be. Binds no choice. Equation symbols are left to
+%   deduce/5, since applying one may reduce.
+
+known(Message, Recipe, Scope, Open) :-
+    known(Message, Recipe, Scope, Open, [], _).
+
+known(Message, Recipe, Scope, Open, Seen0, Seen) :-
+    (   var(Message)
+    ->  arg(1, Scope, Time),
+        chosen(Open, Message, Time, Recipe),
+        Seen = Seen0
+    ;   composed(Message, Kind, Arguments, Composed, Recipes)
+    ->  (   Kind \== atom,
+            Kind \== tuple,
+            entry(Scope, Message, Handle)
+        ->  Recipe = Handle,
+            Seen = Seen0
+        ;   Kind == atom
+        ->  Recipe = Composed,
+            Seen = Seen0
+        ;   recall(Seen0, Message, Earlier)
+        ->  Recipe = Earlier,
+            Seen = Seen0
+        ;   Kind \== equation,
+            known_all(Arguments, Recipes, Scope, Open, Seen0, Seen1),
+            Recipe = Composed,
+            Seen = [Message-Recipe|Seen1]
+        )
+    ;   entry(Scope, Message, Recipe),
+        Seen = Seen0
+    ).
+
+known_all([], [], _, _, Seen, Seen).
+known_all([Message|Messages], [Recipe|Recipes], Scope, Open, Seen0, Seen) :-
+    known(Message, Recipe, Scope, Open, Seen0, Seen1),
+    known_all(Messages, Recipes, Scope, Open, Seen1, Seen).
+
+chosen([choice(Since, Recipe0, Value)|Open], Message, Time, Recipe) :-
+    (   Value == Message,
+        Since =< Time
+    ->  Recipe = Recipe0
+    ;   chosen(Open, Message, Time, Recipe)
+    ).
+
+% The oldest entry equal to Message, so that the recipe shows no spurious dependency.
+entry(scope(_, Handles, Entries), Message, Handle) :-
+    \+ \+ memberchk(Message, Entries),
+    oldest(Entries, Handles, Message, none, found(Handle)).
+
+oldest([], [], _, Found, Found).
+oldest([Entry|Entries], [Handle|Handles], Message, Found0, Found) :-
+    (   Entry == Message
+    ->  oldest(Entries, Handles, Message, found(Handle), Found)
+    ;   oldest(Entries, Handles, Message, Found0, Found)
+    ).
+
+%!  deduce(?Message, -Recipe, +Scope, +Open0, -Open) is nondet.
+%
+%   Each most general way to make Message deducible. May bind choices, which the caller must then explain. A known
+%   message takes one recipe only: the frames of a class agree on which recipes are equal.
+
+deduce(Message, Recipe, Scope, Open0, Open) :-
+    (   nonvar(Message),
+        composed(Message, tuple, Parts, Recipe, Recipes),
+        flat(Parts)
+    ->  deduce_all(Parts, Recipes, Scope, Open0, Open)
+    ;   known(Message, Known, Scope, Open0)
+    ->  Recipe = Known,
+        Open = Open0
+    ;   var(Message)
+    ->  arg(1, Scope, Time),
+        Open = [choice(Time, Recipe, Message)|Open0]
+    ;   Scope = scope(_, Handles, Entries),
+        as_entry(Message, Recipe, Handles, Entries),
+        Open = Open0
+    ;   compose(Message, Recipe, Scope, Open0, Open)
+    ).
+
+% Tuples of tuples may be shared, which only known/4 notices.
+flat([]).
+flat([Part|Parts]) :-
+    \+ ( nonvar(Part), composed(Part, tuple, _, _, _) ),
+    flat(Parts).
+
+%!  as_entry(+Message, -Handle, +Handles, +Entries) is nondet.
+%
+%   Unifies Message with an entry.
+
+as_entry(Message, Handle, Handles, Entries) :-
+    \+ \+ memberchk(Message, Entries),
+    unify_entry(Entries, Handles, Message, Handle).
+
+unify_entry([Entry|Entries], [Handle|Handles], Message, Recipe) :-
+    (   unify_with_occurs_check(Entry, Message),
+        Recipe = Handle
+    ;   unify_entry(Entries, Handles, Message, Recipe)
+    ).
+
+%!  compose(+Message, -Recipe, +Scope, +Open0, -Open) is nondet.
+%
+%   Deduces Message by applying its head symbol.
+
+compose(Message, Recipe, Scope, Open0, Open) :-
+    composed(Message, _, Arguments, Recipe, Recipes),
+    \+ hopeless(Arguments, Scope),
+    deduce_all(Arguments, Recipes, Scope, Open0, Open).
+
+% Most compositions fail on a secret key. Seeing that first saves deducing the plaintext.
+hopeless([Message|Messages], Scope) :-
+    (   nonvar(Message),
+        \+ composed(Message, _, _, _, _),
+        arg(3, Scope, Entries),
+        \+ memberchk(Message, Entries)
+    ->  true
+    ;   hopeless(Messages, Scope)
+    ).
+
+%!  deduce_all(?Messages, -Recipes, +Scope, +Open0, -Open) is nondet.
+
+deduce_all([], [], _, Open, Open).
+deduce_all([Message|Messages], [Recipe|Recipes], Scope, Open0, Open) :-
+    deduce(Message, Recipe, Scope, Open0, Open1),
+    deduce_all(Messages, Recipes, Scope, Open1, Open).
+
+%!  scope_at(+Time, +Scope0, -Scope) is det.
+
+scope_at(Time, Scope0, Scope) :-
+    Scope0 = scope(Now, Handles, Entries),
+    (   Now =:= Time
+    ->  Scope = Scope0
+    ;   Before is Now - 1,
+        Handles = [_|OlderHandles],
+        Entries = [_|OlderEntries],
+        scope_at(Time, scope(Before, OlderHandles, OlderEntries), Scope)
+    ).

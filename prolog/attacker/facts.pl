@@ -1,0 +1,162 @@
+/** <module> What the attacker may try once it has a new entry
+
+A fact is an experiment that succeeds in some frame, in at least one instance of the open choices:
+
+  | identity(Handle, Recipe)         | An entry can also be built another way                                          |
+  | application(Recipe)              | A rewrite rule applies                                                          |
+  | guess(Recipe, Unknowns, Left)    | The rule with left side Left applies, if the attacker can deduce the Unknowns.  |
+  |                                  | They are parts of an open choice, such as the secret half of a key that it sent |
+
+Finding facts only unifies. knowledge.pl then runs each one as a test, in every frame.
+*/
+:- module(facts, [new_facts/3, initial_fact/1, add_entry/4]).
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(library(pairs)).
+:- use_module(deduction).
+:- use_module(store).
+:- use_module(theory).
+:- use_module('../identity').
+:- use_module('../program').
+
+%!  add_entry(+Handle, +Message, +Frame0, -Frame) is det.
+
+add_entry(Handle, Message, frame(Recipes, Values, scope(Time0, Handles, Entries), Parts0),
+          frame(Recipes, Values, scope(Time, [Handle|Handles], [Message|Entries]), Parts)) :-
+    Time is Time0 + 1,
+    Message =.. [_|Arguments],
+    parts(Arguments, [], _, Parts0, Parts).
+
+% Choices, tuples and public atoms are left out, as no entry can help to deduce one.
+parts([], Seen, Seen, Parts, Parts).
+parts([Term|Terms], Seen0, Seen, Parts0, Parts) :-
+    (   var(Term)
+    ->  Seen1 = Seen0,
+        Parts2 = Parts0
+    ;   ( atom(Term) ; Term = name(_) )
+    ->  Seen1 = Seen0,
+        (   ( composed(Term, _, _, _, _) ; \+ \+ memberchk(Term, Parts0) )
+        ->  Parts2 = Parts0
+        ;   Parts2 = [Term|Parts0]
+        )
+    ;   recall(Seen0, Term, _)
+    ->  Seen1 = Seen0,
+        Parts2 = Parts0
+    ;   (   composed(Term, tuple, Arguments, _, _)
+        ->  Parts1 = Parts0
+        ;   Term =.. [_|Arguments],
+            Parts1 = [Term|Parts0]
+        ),
+        parts(Arguments, [Term-seen|Seen0], Seen1, Parts1, Parts2)
+    ),
+    parts(Terms, Seen1, Seen, Parts2, Parts).
+
+%!  new_facts(+Frames, +Store, -Facts) is det.
+%
+%   The facts that the newest entry may have made true in any of Frames, each once.
+
+new_facts(Frames, Store, Facts) :-
+    Frames = [frame(Recipes, _, scope(_, Handles, _), _)|_],
+    Shared = Recipes-Handles,
+    findall(Key-(Shared-Fact),
+            ( member(Frame, Frames),
+              frame_fact(Frame, Store, Fact),
+              copy_term(Shared-Fact, Numbered-Key),
+              numbervars(Numbered-Key, 0, _)
+            ),
+            Keyed),
+    sort(1, @<, Keyed, Distinct),
+    maplist(shared_fact(Shared), Distinct, Facts).
+
+shared_fact(Shared, _-(Shared-Fact), Fact).
+
+frame_fact(Frame, Store, Fact) :-
+    Frame = frame(_, Values, Scope, Parts),
+    frame_open(Frame, Store, Open),
+    affected(Scope, Parts, Handle, Entry),
+    entry_fact(Handle, Entry, Scope, Values, Open, Fact).
+
+% An old entry has new facts only if the new one can stand for a part of some entry: a key, say.
+affected(scope(_, [Handle|_], [Entry|_]), _, Handle, Entry).
+affected(scope(_, [_|Handles], [New|Entries]), Parts, Handle, Entry) :-
+    \+ \+ memberchk(New, Parts),
+    pairs_keys_values(Pairs, Handles, Entries),
+    member(Handle-Entry, Pairs).
+
+entry_fact(Handle, Entry, Scope, _, Open, identity(Handle, Recipe)) :-
+    older(Scope, Handle, Older),
+    other_recipe(Entry, Recipe, Older, Scope, Open).
+entry_fact(Handle, Entry, Scope, Values, Open, Fact) :-
+    functor(Entry, Functor, Arity),
+    functor(Pattern, Functor, Arity),
+    anchor(Pattern, Handle, Left0, Recipe, Needs),
+    copy_term(Left0, Left),
+    unify_with_occurs_check(Pattern, Entry),
+    rule_fact(Needs, Recipe, Left, Scope, Values, Open, Fact).
+
+% Two old entries have been compared already, so only the newest is compared with others.
+older(scope(_, [Newest|Handles], [_|Entries]), Handle, Older) :-
+    (   Newest == Handle
+    ->  Older = Handles-Entries
+    ;   Older = []-[]
+    ).
+
+other_recipe(Entry, Recipe, Handles-Entries, _, _) :-
+    as_entry(Entry, Recipe, Handles, Entries).
+other_recipe(Entry, Recipe, _, Scope, Open) :-
+    compose(Entry, Recipe, Scope, Open, _).
+
+rule_fact(Needs, Recipe, Left, Scope, Values, Open0, Fact) :-
+    pairs_keys_values(Needs, Messages, Recipes),
+    deduce_all(Messages, Recipes, Scope, Open0, Open),
+    term_variables(Values, Chosen),
+    unknowns(Open, Open0, Chosen, Unknowns, Free),
+    arg(1, Scope, Time),
+    invent(Free, Recipe, Time),
+    (   Unknowns == []
+    ->  Fact = application(Recipe)
+    ;   Fact = guess(Recipe, Unknowns, Left)
+    ).
+
+% Sorts the rule variables that deduction left open. Those that nothing constrains are Free.
+unknowns(Open, Open0, Chosen, Unknowns, Free) :-
+    (   same_term(Open, Open0)
+    ->  Unknowns = [],
+        Free = []
+    ;   Open = [choice(_, Recipe, Value)|Rest],
+        (   var(Value),
+            \+ among(Chosen, Value),
+            \+ ( member(choice(_, Other, Same), Open), Other \== Recipe, Same == Value )
+        ->  Free = [Recipe|Free1],
+            unknowns(Rest, Open0, Chosen, Unknowns, Free1)
+        ;   Unknowns = [Recipe|Unknowns1],
+            unknowns(Rest, Open0, Chosen, Unknowns1, Free)
+        )
+    ).
+
+% A fresh name is the most general free argument. An equation symbol never fails, so the attacker learns that its rule
+% applied only by trying other names too, and comparing the results.
+invent(Free, _, Time) :-
+    foldl(any_name(Time), Free, 1, _).
+invent(Free, Recipe, Time) :-
+    Free = [_|_],
+    equation_symbol(Recipe),
+    length(Free, Count),
+    First is Count + 1,
+    foldl(any_name(Time), Free, First, _).
+
+any_name(Time, any(Time, N), N, Next) :-
+    Next is N + 1.
+
+%!  initial_fact(-Fact) is nondet.
+%
+%   A public rule with a ground right side may give away a secret before any message is seen.
+
+initial_fact(Fact) :-
+    rule(Left, Right),
+    ground(Right),
+    Left =.. [Functor|Arguments],
+    symbol(Functor, _, _, public),
+    pairs_keys_values(Needs, Arguments, Recipes),
+    Recipe =.. [Functor|Recipes],
+    rule_fact(Needs, Recipe, Left, scope(0, [], []), [], [], Fact).

@@ -1,0 +1,225 @@
+/** <module> Deciding a test under the attacker's open choices
+
+A place is at(Frame, Store): one frame of a node, and the store of them all. An undecided test splits the node, on
+backtracking, into one branch for each way to pass it and one that records its negative.
+*/
+:- module(solver, [refresh/2, decide/4, decide/5, same_message/5, normalize/4, evaluate/4]).
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(library(pairs)).
+:- use_module(deduction).
+:- use_module(store).
+:- use_module(theory).
+:- use_module('../identity').
+
+%!  refresh(+Place0, -Place) is semidet.
+%
+%   The frame catches up. A choice applies an equation symbol only where that reduces in no frame, since knowledge
+%   has a recipe for every other case. So this records that, and fails if it is false.
+
+refresh(at(Frame0, Store0), Place) :-
+    catch_up(Store0, Frame0, Frame),
+    (   has_equations,
+        \+ same_term(Frame, Frame0)
+    ->  arg(1, Frame0, Bound),
+        equation_steps(Bound, _, RecipeSteps),
+        recipe_value(Frame, RecipeSteps, Steps),
+        foldl(irreducible(Frame), Steps, Store0, Store),
+        Place = at(Frame, Store)
+    ;   Place = at(Frame, Store0)
+    ).
+
+irreducible(Frame, Application-Application, Store0, Store) :-
+    deny(goal([reduces(Application, _)], [], []), Frame, Store0, Store).
+
+%!  decide(+Conditions, -Outcome, +Place0, -Place) is multi.
+%!  decide(+Conditions, +Deductions, -Outcome, +Place0, -Place) is multi.
+%
+%   Outcome is `true` where Conditions hold and the attacker can deduce each Message-Recipe of Deductions, and `false`
+%   elsewhere. A test that does not depend on the open choices leaves no choice point.
+
+decide(Conditions, Outcome, Place0, Place) :-
+    refresh(Place0, Place1),
+    decide_goal(goal(Conditions, [], []), Outcome, Place1, Place).
+
+decide(Conditions, Deductions, Outcome, Place0, Place) :-
+    refresh(Place0, Place1),
+    pairs_keys_values(Deductions, Messages, Recipes),
+    decide_goal(goal(Conditions, Messages, Recipes), Outcome, Place1, Place).
+
+decide_goal(Goal, Outcome, Place0, Place) :-
+    Place0 = at(Frame, Store),
+    arg(1, Goal, Conditions),
+    (   \+ satisfy(Conditions)
+    ->  Outcome = false,
+        Place = Place0
+    ;   certain(Goal, Frame, Store)
+    ->  Outcome = true,
+        Place = Place0
+    ;   split(Goal, solvable(false), Outcome, Place0, Place)
+    ).
+
+% The goal holds without binding a choice, and so in every instance.
+certain(goal(Conditions, Messages, Recipes), Frame, Store) :-
+    Frame = frame(_, Values, Scope, _),
+    satisfy(Conditions),
+    distinct_variables(Values),
+    (   Messages == []
+    ->  true
+    ;   frame_open(Frame, Store, Open),
+        maplist(known_in(Scope, Open), Messages, Recipes)
+    ).
+
+known_in(Scope, Open, Message, Recipe) :-
+    known(Message, Recipe, Scope, Open).
+
+% A goal without a solution needs no negative. The flag survives backtracking out of the first clause.
+split(Goal, Solvable, true, Place0, Place) :-
+    solve(Goal, Place0, Place),
+    nb_setarg(1, Solvable, true).
+split(Goal, Solvable, false, at(Frame, Store0), at(Frame, Store)) :-
+    (   arg(1, Solvable, true)
+    ->  deny(Goal, Frame, Store0, Store)
+    ;   Store = Store0
+    ).
+
+%!  solve(+Goal, +Place0, -Place) is nondet.
+%
+%   Unifies, explains every choice that this binds, and drops the solution if it makes a denied goal certain.
+
+solve(goal(Conditions, Messages, Recipes), at(Frame, Store0), Place) :-
+    Store0 = store(_, _, Time, Derivations, Negatives0),
+    arg(3, Frame, Scope),
+    frame_open(Frame, Store0, Open0),
+    satisfy(Conditions),
+    deduce_all(Messages, Recipes, Scope, Open0, Open1),
+    explain(Open1, Scope, Open2),
+    merge(Open2, Times, OpenRecipes),
+    review(Negatives0, store(Times, OpenRecipes, Time, Derivations, []), Negatives),
+    refresh(at(Frame, store(Times, OpenRecipes, Time, Derivations, Negatives)), Place).
+
+explain(Open0, Scope, Open) :-
+    (   bound_choice(Open0, choice(Time, Recipe, Value), Open1)
+    ->  scope_at(Time, Scope, Then),
+        deduce(Value, Recipe, Then, Open1, Open2),
+        explain(Open2, Scope, Open)
+    ;   Open = Open0
+    ).
+
+bound_choice([Choice|Open0], Bound, Open) :-
+    (   arg(3, Choice, Value),
+        nonvar(Value)
+    ->  Bound = Choice,
+        Open = Open0
+    ;   Open = [Choice|Open1],
+        bound_choice(Open0, Bound, Open1)
+    ).
+
+% Two choices with one value are one choice, made at the earlier time.
+merge(Open0, Times, Recipes) :-
+    columns(Open0, Times0, Recipes0, Values),
+    (   distinct_variables(Values)
+    ->  Times = Times0,
+        Recipes = Recipes0
+    ;   merge_equal(Open0, Open),
+        columns(Open, Times, Recipes, _)
+    ).
+
+columns([], [], [], []).
+columns([choice(Time, Recipe, Value)|Open], [Time|Times], [Recipe|Recipes], [Value|Values]) :-
+    columns(Open, Times, Recipes, Values).
+
+merge_equal([], []).
+merge_equal([Choice|Open0], Open) :-
+    (   absorb(Open0, Choice, Open1)
+    ->  merge_equal(Open1, Open)
+    ;   Open = [Choice|Open1],
+        merge_equal(Open0, Open1)
+    ).
+
+absorb([Other|Open0], Choice, [Merged|Open]) :-
+    Other = choice(OtherTime, OtherRecipe, OtherValue),
+    Choice = choice(Time, Recipe, Value),
+    (   OtherValue == Value
+    ->  OtherRecipe = Recipe,
+        Earlier is min(Time, OtherTime),
+        Merged = choice(Earlier, Recipe, Value),
+        Open = Open0
+    ;   Merged = Other,
+        absorb(Open0, Choice, Open)
+    ).
+
+%!  deny(+Goal, +Frame, +Store0, -Store) is semidet.
+%
+%   Records that Goal does not hold. The negative keeps its own frame, so it stays exact after the run that raised it
+%   has left the class.
+
+deny(Goal, Frame, Store0, store(Times, Recipes, Time, Derivations, Negatives)) :-
+    Store0 = store(Times, Recipes, Time, Derivations, Negatives0),
+    negative(Goal, Frame, Store0, Negatives, Negatives0).
+
+% Watched holds the recipes whose binding could make Goal certain, and the handles, since a recipe that is bound to one
+% stays a variable. A goal that can never hold is forgotten.
+negative(Goal, Frame, Store, Negatives, Rest) :-
+    Goal = goal(Conditions, Messages, _),
+    Frame = frame(Recipes, Values, scope(_, Handles, _), _),
+    (   \+ satisfy(Conditions)
+    ->  Negatives = Rest
+    ;   \+ certain(Goal, Frame, Store),
+        (   Messages == []
+        ->  term_variables(Conditions, Variables),
+            copy_term(Values-Variables, Recipes-Relevant)
+        ;   Relevant = Recipes
+        ),
+        append(Relevant, Handles, Watched),
+        Negatives = [negative(Watched, Goal, Frame)|Rest]
+    ).
+
+review([], _, []).
+review([Negative|Negatives0], Store, Negatives) :-
+    Negative = negative(Watched, Goal, Frame0),
+    (   distinct_variables(Watched)
+    ->  Negatives = [Negative|Rest]
+    ;   catch_up(Store, Frame0, Frame),
+        negative(Goal, Frame, Store, Negatives, Rest)
+    ),
+    review(Negatives0, Store, Rest).
+
+%!  same_message(+U, +V, -Outcome, +Place0, -Place) is multi.
+
+same_message(U, V, Outcome, Place0, Place) :-
+    (   ?=(U, V)
+    ->  Place = Place0,
+        (   U == V
+        ->  Outcome = true
+        ;   Outcome = false
+        )
+    ;   decide([equal(U, V)], Outcome, Place0, Place)
+    ).
+
+%!  normalize(+Application, -Result, +Place0, -Place) is multi.
+%
+%   Applies an equation symbol to messages in normal form.
+
+normalize(Application, Result, Place0, Place) :-
+    decide([reduces(Application, Reduced)], Outcome, Place0, Place),
+    (   Outcome == true
+    ->  Result = Reduced
+    ;   Result = Application
+    ).
+
+%!  evaluate(+Recipes, -Messages, +Place0, -Place) is multi.
+%
+%   The messages, in normal form, that recipes without destructors give in this frame.
+
+evaluate(Recipes, Messages, Place0, Place) :-
+    refresh(Place0, Place1),
+    arg(1, Place1, Frame),
+    equation_steps(Recipes, Flat, RecipeSteps),
+    recipe_value(Frame, Flat-RecipeSteps, Messages-Steps),
+    normalize_all(Steps, Place1, Place).
+
+normalize_all([], Place, Place).
+normalize_all([Application-Result|Steps], Place0, Place) :-
+    normalize(Application, Result, Place0, Place1),
+    normalize_all(Steps, Place1, Place).

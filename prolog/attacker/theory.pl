@@ -1,0 +1,135 @@
+/** <module> Rewriting, and what the attacker can build
+
+Tables derived from the loaded program, indexed by head symbol.
+
+A recipe has the same functors as a message. Its leaves may also be variables that stand for knowledge entries and open
+choices, and the attacker's own names, any(Time, N).
+*/
+:- module(theory,
+          [ index_theory/0,
+            composed/5,
+            anchor/5,
+            has_equations/0,
+            equation_symbol/1,
+            satisfy/1,
+            equation_steps/3
+          ]).
+:- use_module('../program').
+:- use_module('../identity').
+:- use_module(library(lists)).
+:- use_module(library(pairs)).
+
+%!  composed(?Message, ?Kind, ?Arguments, ?Recipe, ?Recipes) is nondet.
+%
+%   The attacker builds Message from Arguments by a public symbol, as Recipe from Recipes. Kind is atom, tuple,
+%   constructor or equation.
+
+%!  anchor(?Pattern, ?Handle, ?Left, ?Recipe, ?Needs) is nondet.
+%
+%   Pattern is a part of the left side Left of a public rule, reached through public symbols. If the recipe Handle
+%   gives Pattern, and each Message-Recipe of Needs is deduced, then Recipe applies the rule.
+
+:- dynamic composed/5, anchor/5, has_equations/0.
+
+%!  index_theory is det.
+
+index_theory :-
+    retractall(composed(_, _, _, _, _)),
+    retractall(anchor(_, _, _, _, _)),
+    retractall(has_equations),
+    assertz(composed(any(T, N), atom, [], any(T, N), [])),
+    forall(public_constructor(Fact), assertz(Fact)),
+    forall(rule_anchor(Fact), assertz(Fact)),
+    (   symbol(_, _, equation, _)
+    ->  assertz(has_equations)
+    ;   true
+    ).
+
+public_constructor(composed(Message, Kind, Arguments, Recipe, Recipes)) :-
+    symbol(Functor, Arity, Declared, public),
+    Declared \== destructor,
+    (   Arity =:= 0
+    ->  Kind = atom
+    ;   Kind = Declared
+    ),
+    length(Arguments, Arity),
+    length(Recipes, Arity),
+    Message =.. [Functor|Arguments],
+    Recipe =.. [Functor|Recipes].
+
+rule_anchor(anchor(Pattern, Handle, Left, Recipe, Needs)) :-
+    rule(Left, _),
+    Left =.. [Functor|Arguments],
+    symbol(Functor, _, _, public),
+    arguments_anchor(Arguments, Pattern, Handle, Recipes, Needs),
+    Recipe =.. [Functor|Recipes].
+
+arguments_anchor([Argument|Arguments], Pattern, Handle, [Recipe|Recipes], Needs) :-
+    nonvar(Argument),
+    term_anchor(Argument, Pattern, Handle, Recipe, Inner),
+    pairs_keys_values(Outer, Arguments, Recipes),
+    append(Inner, Outer, Needs).
+arguments_anchor([Argument|Arguments], Pattern, Handle, [Recipe|Recipes], [Argument-Recipe|Needs]) :-
+    arguments_anchor(Arguments, Pattern, Handle, Recipes, Needs).
+
+% No entry is a tuple or a public atom.
+term_anchor(Term, Term, Handle, Handle, []) :-
+    \+ composed(Term, tuple, _, _, _),
+    \+ composed(Term, atom, _, _, _).
+term_anchor(Term, Pattern, Handle, Recipe, Needs) :-
+    composed(Term, _, Arguments, Recipe, Recipes),
+    arguments_anchor(Arguments, Pattern, Handle, Recipes, Needs).
+
+%!  equation_symbol(+Term) is semidet.
+
+equation_symbol(Term) :-
+    functor(Term, Functor, _),
+    symbol(Functor, _, equation, _).
+
+%!  satisfy(+Conditions) is nondet.
+%
+%   Unifies so that the conditions of a test hold, once for each combination of rewrite rules.
+
+satisfy([]).
+satisfy([Condition|Conditions]) :-
+    condition(Condition),
+    satisfy(Conditions).
+
+condition(equal(U, V)) :-
+    unify_with_occurs_check(U, V).
+condition(reduces(Application, Result)) :-
+    functor(Application, Functor, Arity),
+    functor(Left, Functor, Arity),
+    rule(Left, Right),
+    unify_with_occurs_check(Left-Right, Application-Result).
+
+%!  equation_steps(+Recipes, -Flat, -Steps) is det.
+%
+%   Flat is Recipes with a variable for each application of an equation symbol. Steps lists them as
+%   Application-Variable, innermost first.
+
+equation_steps(Recipes, Flat, Steps) :-
+    (   has_equations
+    ->  flatten_all(Recipes, Flat, [], _, Steps, [])
+    ;   Flat = Recipes,
+        Steps = []
+    ).
+
+flatten_all([], [], Seen, Seen) --> [].
+flatten_all([Recipe|Recipes], [Flat|Flats], Seen0, Seen) -->
+    flatten(Recipe, Flat, Seen0, Seen1),
+    flatten_all(Recipes, Flats, Seen1, Seen).
+
+flatten(Recipe, Flat, Seen0, Seen) -->
+    (   { \+ compound(Recipe) }
+    ->  { Flat = Recipe, Seen = Seen0 }
+    ;   { recall(Seen0, Recipe, Flat) }
+    ->  { Seen = Seen0 }
+    ;   { Recipe =.. [Functor|Arguments] },
+        flatten_all(Arguments, Flats, Seen0, Seen1),
+        { Application =.. [Functor|Flats], Seen = [Recipe-Flat|Seen1] },
+        (   { equation_symbol(Recipe) }
+        ->  [Application-Flat]
+        ;   { Flat = Application }
+        )
+    ).

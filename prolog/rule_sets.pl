@@ -1,0 +1,77 @@
+/** <module> Loading rule sets */
+:- module(rule_sets, [rule_set/2]).
+:- use_module(answers).
+:- autoload(library(prolog_codewalk), [prolog_walk_code/1]).
+
+:- dynamic loaded/2, fault/2.
+:- multifile user:message_hook/3.
+
+%!  rule_set(+Source, -Module) is det.
+%
+%   Source is shipped(Name), or user(Digest, Codes) with the text of a user's file, so that it can go to any worker.
+%
+%   @throws twintrace(bad_rules(Line, Text)) for the first fault in a user's file.
+
+rule_set(shipped(Name), Module) :-
+    (   loaded(Name, Module)
+    ->  true
+    ;   absolute_file_name(twintrace(rules/Name), File, [extensions([pl]), access(read)]),
+        use_module(File, []),
+        source_file_property(File, module(Module)),
+        assertz(loaded(Name, Module))
+    ).
+rule_set(user(Digest, Codes), Module) :-
+    (   loaded(Digest, Module)
+    ->  true
+    ;   gensym(rules_, Module),
+        load_user_rules(Module, Codes),
+        assertz(loaded(Digest, Module))
+    ).
+
+% The module gets a new name, so a copy of a shipped file loads as it is.
+load_user_rules(Module, Codes) :-
+    retractall(fault(_, _)),
+    setup_call_cleanup(
+        ( open_string(Codes, Stream), asserta((user:message_hook(Term, Kind, _) :- rule_sets:note(Kind, Term)), Hook) ),
+        catch(load_files(Module:Module, [stream(Stream), module(Module), imports([]), silent(true)]), Error,
+              note(error, Error)),
+        ( erase(Hook), close(Stream) )),
+    prolog_walk_code([module(Module), undefined(trace), source(false), infer_meta_predicates(false),
+                      trace_reference(_), on_trace(rule_sets:check_call)]),
+    (   fault(Line, Text)
+    ->  throw(twintrace(bad_rules(Line, Text)))
+    ;   current_predicate(Module:move/2)
+    ->  true
+    ;   throw(twintrace(bad_rules(1, "the rule set does not define move/2")))
+    ).
+
+% Only printed by default, which would leave a rule set with a clause missing, and so a false proof.
+note(error, Term) :-
+    fault_line(Term, Line),
+    error_text(Term, Text),
+    assertz(fault(Line, Text)).
+note(warning, goal_failed(Goal, Context)) :-
+    note(error, goal_failed(Goal, Context)).
+
+fault_line(Term, Line) :-
+    (   Term = error(_, Place),
+        nonvar(Place),
+        ( Place = stream(_, Line, _, _) ; Place = file(_, Line, _, _) )
+    ->  true
+    ;   source_location(_, Line)
+    ->  true
+    ;   Line = 1
+    ).
+
+check_call(Module:Goal, _, Where) :-
+    (   predicate_property(Module:Goal, defined)
+    ->  true
+    ;   functor(Goal, Name, Arity),
+        format(string(Text), "unknown predicate ~q/~w", [Name, Arity]),
+        (   Where = clause(Clause),
+            clause_property(Clause, line_count(Line))
+        ->  true
+        ;   Line = 1
+        ),
+        assertz(fault(Line, Text))
+    ).

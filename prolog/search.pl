@@ -1,0 +1,113 @@
+/** <module> The backtracking search
+
+The children of a state are the solutions of a rule set's move/2, and those of the root are the initial states. A path
+numbers the children taken from the root, from 1. The same query and rule set give the same tree in every process, so a
+path is all that is needed to stop a search and resume it elsewhere.
+*/
+:- module(search, [search/6, widths/4]).
+:- use_module(library(solution_sequences)).
+:- use_module(library(time)).
+:- use_module(semantics/state).
+
+:- meta_predicate search(+, 2, +, +, +, -), widths(+, 2, +, -).
+
+%!  search(+Mode, :Move, +Unit, +Depth, +Seconds, -Outcome) is det.
+%
+%   Unit is unit(Path, Fixed): the states from Path on, in depth-first order, below the first Fixed steps of Path. No
+%   more than Depth steps are taken. Outcome is outcome(End, Nodes, Cut), where Cut is `true` if that bound was met, and
+%   End is `finished`, candidate(Path, Trace), or suspended(Path) with all states before Path done.
+
+search(Mode, Move, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut)) :-
+    Search = search(Move, 0, false),
+    catch(call_with_time_limit(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Ball, true),
+    ending(Ball, End),
+    Search = search(_, Nodes, Cut).
+
+ending(Ball, End) :-
+    (   var(Ball)
+    ->  End = finished
+    ;   stopped(Ball, Why, Path)
+    ->  (   Why = candidate(Trace)
+        ->  End = candidate(Path, Trace)
+        ;   End = suspended(Path)
+        )
+    ;   throw(Ball)
+    ).
+
+stopped(time_limit_exceeded, time, []).
+stopped(time_limit_exceeded(_), time, []).
+stopped(stop(Why, Path), Why, Path).
+
+% Done counts the finished children. A stop passes through every level, and each adds its step to the path.
+children(Generator, Path, Fixed, Depth, Search) :-
+    Done = done(0),
+    catch(each_child(Generator, Path, Fixed, Depth, Done, Search), Ball, unwind(Ball, Done)).
+
+unwind(Ball, done(Count)) :-
+    (   stopped(Ball, Why, Path)
+    ->  Step is Count + 1,
+        throw(stop(Why, [Step|Path]))
+    ;   throw(Ball)
+    ).
+
+each_child(Generator, Path, Fixed, Depth, Done, Search) :-
+    (   Path = [First|Below]
+    ->  true
+    ;   First = 0
+    ),
+    (   call(Generator, State),
+        arg(1, Done, Count),
+        Step is Count + 1,
+        (   Step < First
+        ->  true
+        ;   Step =:= First
+        ->  Inner is Fixed - 1,
+            visit(State, Below, Inner, Depth, Search)
+        ;   visit(State, [], 0, Depth, Search)
+        ),
+        nb_setarg(1, Done, Step),
+        Step =:= First,
+        Fixed > 0
+    ->  true
+    ;   Fixed > 0
+    ->  throw(twintrace(lost_path))
+    ;   true
+    ).
+
+visit(State, Path, Fixed, Depth, Search) :-
+    (   Path == []
+    ->  arg(2, Search, Nodes0),
+        Nodes is Nodes0 + 1,
+        nb_setarg(2, Search, Nodes)
+    ;   true
+    ),
+    state_status(State, Status),
+    (   Status == distinguished
+    ->  witness(State, Trace),
+        throw(stop(candidate(Trace), []))
+    ;   Status \== open
+    ->  true
+    ;   Depth > 0
+    ->  arg(1, Search, Move),
+        Deeper is Depth - 1,
+        children(call(Move, State), Path, Fixed, Deeper, Search)
+    ;   enabled(State, _)
+    ->  nb_setarg(3, Search, true)
+    ;   true
+    ).
+
+%!  widths(+Mode, :Move, +Path, -Widths) is det.
+%
+%   Widths counts the children at each step of Path, for estimating progress.
+
+widths(Mode, Move, Path, Widths) :-
+    widths_(Path, start(Mode), Move, Widths).
+
+widths_([], _, _, []).
+widths_([Step|Path], Generator, Move, [Width|Widths]) :-
+    findall(child, call(Generator, _), Children),
+    length(Children, Width),
+    (   call_nth(call(Generator, State), Step)
+    ->  widths_(Path, call(Move, State), Move, Widths)
+    ;   Widths = []
+    ).

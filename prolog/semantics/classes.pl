@@ -1,0 +1,197 @@
+/** <module> Classes of runs, for processes that are not determinate
+
+With shared or private channels or `+`, a trace has many runs on each side. A node is classes(Groups, Actions, Names):
+runs of both sides whose frames are statically equivalent, as groups Frame-Runs (see runs.pl), so that knowledge is
+worked out once per frame. An output may cut the class; each part comes back on backtracking.
+
+A run that both sides have needs no match. A class is `distinguished` if a run that needs one has none, and Actions
+lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), where Recipe gives the channel.
+*/
+:- module(classes, [classes_start/4, classes_step/8, classes_actions/2]).
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(library(pairs)).
+:- use_module(runs).
+:- use_module(steps).
+:- use_module(symmetry).
+:- use_module('../attacker/knowledge').
+:- use_module('../attacker/solver').
+:- use_module('../attacker/store').
+:- use_module('../program').
+
+%!  classes_start(-Status, -Node, -Store, -Trace) is multi.
+
+classes_start(Status, Node, Store, []) :-
+    query(_, _, Left, Right),
+    empty_store(Store0),
+    empty_frame(Frame),
+    new_supply(Names, Supply),
+    Forks = [fork(left, Left, [], Supply), fork(right, Right, [], Supply)],
+    learn_from_nothing([view(Frame, [], Forks)], Class, Store0, Store1),
+    resume(Class, Names, Status, Node, Store1, Store).
+
+%!  classes_actions(+Node, -Actions) is det.
+
+classes_actions(classes(_, Actions, _), Actions).
+
+%!  classes_step(+Action, -Status, +Node0, -Node, +Store0, -Store, +Trace0, -Trace) is nondet.
+%
+%   Each run forks once per thread that can do Action. A fork is fork(Sides, Next, OtherThreads, Supply).
+
+classes_step(Action, Status, classes(Groups, _, Names), Node, Store0, Store, Trace, [Event|Trace]) :-
+    (   Action = in(Channel)
+    ->  Event = in(Channel, Recipe),
+        new_choice(Recipe, Store0, Store1),
+        inputs(Groups, Channel, Recipe, Class, Store1, Store2)
+    ;   Event = Action,
+        outputs(Groups, Action, Class0, Store0, Store1),
+        Class0 = [_|_],
+        length(Trace, Position),
+        learn(w(Position), Class0, Class, Store1, Store2)
+    ),
+    resume(Class, Names, Status, Node, Store2, Store).
+
+inputs([], _, _, [], Store, Store).
+inputs([Frame0-Runs|Groups], ChannelRecipe, Recipe, Class, Store0, Store) :-
+    evaluate([ChannelRecipe, Recipe], [Channel, Message], at(Frame0, Store0), Place),
+    forks(Runs, in(Message), Channel, Place, at(Frame, Store1), Pairs, []),
+    (   Pairs == []
+    ->  Class = Rest
+    ;   pairs_values(Pairs, Forks),
+        Class = [view(Frame, [], Forks)|Rest]
+    ),
+    inputs(Groups, ChannelRecipe, Recipe, Rest, Store1, Store).
+
+% Forks that send the same message still share a frame.
+outputs([], _, [], Store, Store).
+outputs([Frame0-Runs|Groups], Action, Class, Store0, Store) :-
+    Action =.. [Kind, ChannelRecipe],
+    evaluate([ChannelRecipe], [Channel], at(Frame0, Store0), Place),
+    forks(Runs, Kind, Channel, Place, at(Frame, Store1), Pairs, []),
+    keysort(Pairs, Sorted),
+    group_pairs_by_key(Sorted, ByMessage),
+    foldl(output_view(Frame), ByMessage, Class, Rest),
+    outputs(Groups, Action, Rest, Store1, Store).
+
+output_view(Frame, Message-Forks, [view(Frame, [Message], Forks)|Class], Class).
+
+forks([], _, _, Place, Place) -->
+    [].
+forks([run(Sides, Threads, Supply)|Runs], Kind, Channel, Place0, Place) -->
+    { (   Kind = in(_)
+      ->  on_channel(Threads, in, Channel, Picks, Place0, Place1)
+      ;   on_channel(Threads, out, Channel, Picks, Place0, Place1)
+      )
+    },
+    fork_each(Picks, Kind, Sides, Supply, Place1, Place2),
+    forks(Runs, Kind, Channel, Place2, Place).
+
+fork_each([], _, _, _, Place, Place) -->
+    [].
+fork_each([Thread-Others|Picks], Kind, Sides, Supply, Place0, Place) -->
+    fork(Kind, Thread, Others, Sides, Supply, Place0, Place1),
+    fork_each(Picks, Kind, Sides, Supply, Place1, Place).
+
+fork(in(Message), Thread, Others, Sides, Supply, Place, Place) -->
+    { symbolic(in(Message), Thread, Next, _, _) },
+    [Message-fork(Sides, Next, Others, Supply)].
+fork(out, Thread, Others, Sides, Supply0, Place, Place) -->
+    { symbolic(out(Message), Thread, Next, Supply0, Supply) },
+    [Message-fork(Sides, Next, Others, Supply)].
+fork(eavesdrop, Thread, Others, Sides, Supply, Place0, Place) -->
+    { arg(1, Thread, Channel),
+      on_channel(Others, in, Channel, Picks, Place0, Place)
+    },
+    foldl(overheard(Thread, Sides, Supply), Picks).
+
+overheard(Thread, Sides, Supply0, Partner-Others) -->
+    { exchange(Thread, Partner, Message, Next, Supply0, Supply) },
+    [Message-fork(Sides, Next, Others, Supply)].
+
+% Takes the silent steps of every fork, and sees what the class can do next.
+resume(Class, Names, Status, classes(Groups, Actions, Names), Store0, Store) :-
+    (   verdict(Class, view_sides, Status)
+    ->  Groups = [],
+        Actions = [],
+        Store = Store0
+    ;   silent(Class, Names, Groups0, Store0, Store1),
+        foldl(refreshed, Groups0, Groups1, Store1, Store2),
+        merge_runs(Groups1, Names, Groups),
+        (   verdict(Groups, group_sides, Status)
+        ->  Actions = [],
+            Store = Store2
+        ;   Status = open,
+            enabled(Groups, Unordered, [], Store2, Store),
+            list_to_set(Unordered, Actions)
+        )
+    ).
+
+silent([], _, [], Store, Store).
+silent([view(Frame0, _, Forks)|Class], Names, [Frame-Runs|Groups], Store0, Store) :-
+    proceed_all(Forks, at(Frame0, Store0), Place, Busy, []),
+    communicate(Busy, Runs, Names, [], Place, at(Frame, Store1)),
+    silent(Class, Names, Groups, Store1, Store).
+
+proceed_all([], Place, Place) -->
+    [].
+proceed_all([fork(Sides, Next, Old, Supply)|Forks], Place0, Place) -->
+    proceed(Next, Sides, []-Old, Supply, Place0, Place1),
+    proceed_all(Forks, Place1, Place).
+
+refreshed(Frame0-Runs, Frame-Runs, Store0, Store) :-
+    refresh(at(Frame0, Store0), at(Frame, Store)).
+
+% Fails if the class has to be explored further.
+verdict(Members, SidesOf, Status) :-
+    (   member(Member, Members),
+        call(SidesOf, Member, Side),
+        needs_match(Side)
+    ->  \+ ( member(Other, Members), call(SidesOf, Other, OtherSides), OtherSides \== Side ),
+        Status = distinguished
+    ;   Status = ended
+    ).
+
+view_sides(view(_, _, Forks), Sides) :-
+    member(fork(Sides, _, _, _), Forks).
+
+group_sides(_-Runs, Sides) :-
+    member(run(Sides, _, _), Runs).
+
+needs_match(left).
+needs_match(right) :-
+    query(trace_equiv, _, _, _).
+
+enabled([], Actions, Actions, Store, Store).
+enabled([Frame-Runs|Groups], Actions0, Actions, Store0, Store) :-
+    foldl(waiting, Runs, Unordered, []),
+    list_to_set(Unordered, Waiting),
+    accessible(Waiting, [], at(Frame, Store0), at(_, Store1), Actions0, Actions1),
+    enabled(Groups, Actions1, Actions, Store1, Store).
+
+waiting(run(Sides, Threads, _)) -->
+    (   { needs_match(Sides) }
+    ->  foldl(direction_channel, Threads)
+    ;   []
+    ).
+
+direction_channel(in(Channel, _)) -->
+    [in-Channel].
+direction_channel(out(Channel, _)) -->
+    [out-Channel].
+
+accessible([], _, Place, Place) -->
+    [].
+accessible([Direction-Channel|Waiting], Known0, Place0, Place) -->
+    { channel_access(Channel, Access, Known0, Known, Place0, Place1) },
+    actions(Access, Direction),
+    accessible(Waiting, Known, Place1, Place).
+
+actions(private, _) -->
+    [].
+actions(public(Recipe), Direction) -->
+    (   { Direction == in }
+    ->  [in(Recipe)]
+    ;   { query(_, eavesdrop, _, _) }
+    ->  [out(Recipe), eavesdrop(Recipe)]
+    ;   [out(Recipe)]
+    ).

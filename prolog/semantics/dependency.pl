@@ -1,0 +1,123 @@
+/** <module> Dependency constraints (paper, section 5)
+
+The dependency since(Block) is the paper's set of the handles output by Block and by all later blocks. A state keeps
+the constraints that are not yet sure to be met, as depends(Recipes, Block).
+*/
+:- module(dependency, [dep/3, constrain/3, constrain_by_dep/2, second_order/2, first_order/2, first_order/3]).
+:- use_module(library(lists)).
+:- use_module(focusing).
+:- use_module(state).
+:- use_module('../attacker/store').
+
+:- meta_predicate dep(3, +, -), first_order(2, +, -).
+
+%!  dep(:Compare, +Blocks, -Dependency) is det.
+%
+%   The paper's dep(tr, c), for the first of Blocks after the others. call(Compare, Order, C1, C2) orders channels.
+%   Skipping blocks on smaller channels, Dependency is since(Block) if the next is on a greater one, else `none`.
+
+dep(_, [], none).
+dep(Compare, [Block|Blocks], Dependency) :-
+    dep_(Blocks, Block, Compare, Dependency).
+
+dep_([], _, _, none).
+dep_([Earlier|Blocks], Block, Compare, Dependency) :-
+    (   block_started(Earlier, Block)
+    ->  Dependency = none
+    ;   block_channel(Earlier, EarlierChannel),
+        block_channel(Block, Channel),
+        call(Compare, Order, EarlierChannel, Channel),
+        dep_(Order, Earlier, Blocks, Block, Compare, Dependency)
+    ).
+
+dep_(<, _, Blocks, Block, Compare, Dependency) :-
+    dep_(Blocks, Block, Compare, Dependency).
+dep_(=, _, _, _, _, none).
+dep_(>, Earlier, _, _, _, since(Earlier)).
+
+%!  constrain(+Dependency, +State0, -State) is det.
+%
+%   Adds the constraint that the inputs of the newest block meet Dependency.
+
+constrain(none, State, State).
+constrain(since(Earlier), state(Status, Node, Store, Trace, Blocks, Constraints),
+          state(Status, Node, Store, Trace, Blocks, [depends(Recipes, Earlier)|Constraints])) :-
+    Blocks = [block(_, Start, _, _, Dependency)|_],
+    arg(2, Earlier, Dependency),
+    events_since(Start, Trace, Events),
+    input_recipes(Events, Recipes).
+
+events_since(Start, Trace, Events) :-
+    length(Trace, Length),
+    Count is Length - Start,
+    length(Events, Count),
+    append(Events, _, Trace).
+
+input_recipes([], []).
+input_recipes([Event|Events], Recipes) :-
+    (   Event = in(_, Recipe)
+    ->  Recipes = [Recipe|Rest]
+    ;   Recipes = Rest
+    ),
+    input_recipes(Events, Rest).
+
+%!  constrain_by_dep(+State0, -State) is det.
+%
+%   What the rule of the reduced semantics adds to a compressed step.
+
+constrain_by_dep(State0, State) :-
+    blocks(State0, Blocks),
+    dep(compare, Blocks, Dependency),
+    constrain(Dependency, State0, State).
+
+%!  second_order(+State0, -State) is det.
+%
+%   Sol²: a recipe must mention one of the handles. Any recipe R can, as the first part of the pair (R, w), so a
+%   constraint is met as soon as its blocks have output anything.
+
+second_order(State0, State) :-
+    State0 = state(Status, Node, Store, Trace, Blocks, Constraints),
+    (   forall(member(depends(_, Earlier), Constraints), has_handles(Earlier, Blocks, Trace))
+    ->  State = state(Status, Node, Store, Trace, Blocks, [])
+    ;   prune(State0, State)
+    ).
+
+has_handles(block(_, Since, _, _, _), [block(_, Start, _, _, _)|_], Trace) :-
+    events_since(Start, Trace, Own),
+    events_since(Since, Trace, Events),
+    append(Own, Before, Events),
+    memberchk(out(_), Before).
+
+%!  first_order(+State0, -State) is det.
+%
+%   Sol¹: some input must be underivable without the handles. An entry is made only for what could not be derived
+%   before, so a constraint is met by a recipe that holds an entry of its blocks. It may yet be met while a recipe holds
+%   an open choice as late as that. A later test can bind that choice, so every move checks again.
+
+first_order(State0, State) :-
+    first_order(any_choice, State0, State).
+
+any_choice(_, _).
+
+%!  first_order(:Counts, +State0, -State) is det.
+%
+%   As first_order/2, but only an open choice for which call(Counts, State0, Recipe) holds can meet a constraint.
+
+first_order(Counts, State0, State) :-
+    State0 = state(Status, Node, Store, Trace, Blocks, Constraints0),
+    (   unmet(Constraints0, Counts, State0, Store, Constraints)
+    ->  State = state(Status, Node, Store, Trace, Blocks, Constraints)
+    ;   prune(State0, State)
+    ).
+
+unmet([], _, _, _, []).
+unmet([Constraint|Constraints0], Counts, State, Store, Constraints) :-
+    Constraint = depends(Recipes, block(_, _, Since, _, _)),
+    term_variables(Recipes, Variables),
+    (   recent(Store, Since, Variables, entry)
+    ->  Constraints = Rest
+    ;   recent(Store, Since, Variables, choice(Recipe)),
+        call(Counts, State, Recipe)
+    ->  Constraints = [Constraint|Rest]
+    ),
+    unmet(Constraints0, Counts, State, Store, Rest).

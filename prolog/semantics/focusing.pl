@@ -1,0 +1,135 @@
+/** <module> The focused and compressed semantics (paper, figure 1 and section 3.1)
+
+The focus is the thread that began the current block, and the threads that it has become. In the paper's simple
+processes that is one thread or none. Here it may fork: all the outputs of the fork belong to the block, and several
+inputs end it.
+
+The blocks of a state are, newest first, block(Channel, Start, Time, Born, Dependency): it began on Channel, after Start
+actions and Time knowledge entries, with a thread that had waited since the trace had length Born.
+*/
+:- module(focusing, [compressed/2, compressed/4, threads/2, blocks/2, block_channel/2, block_started/2]).
+:- use_module(library(lists)).
+:- use_module(lockstep).
+:- use_module(state).
+
+:- meta_predicate compressed(?, 2, +, -).
+
+%!  compressed(+State0, -State) is nondet.
+%
+%   One block. The paper's processes are initial; others first run all their outputs, which make the initial frame.
+
+compressed(State0, State) :-
+    compressed(_, =, State0, State).
+
+%!  compressed(?Channel, :Guard, +State0, -State) is nondet.
+%
+%   As compressed/2, for a block that begins on Channel. call(Guard, S0, S) runs once its inputs are done.
+
+compressed(Channel, Guard, State0, State) :-
+    (   focus(State0, -1, Actions),
+        memberchk(out(_), Actions)
+    ->  focused('o*', _, -1, Guard, State0, State)
+    ;   enabled(State0, in(Channel)),
+        begin(Channel, Start, State0, State1),
+        focused('i+'(Channel), Ending, Start, Guard, State1, State2),
+        compress(Ending, State2, State)
+    ).
+
+% Block
+compress(proper, State, State).
+% Failure
+compress(improper, State0, State) :-
+    end(State0, State).
+
+begin(Channel, Start, State0, state(open, Node, Store, Trace, [Block|Blocks], Dependencies)) :-
+    State0 = state(open, Node, Store, Trace, Blocks, Dependencies),
+    threads(State0, Threads),
+    memberchk(thread(in(Channel), Born, _), Threads),
+    length(Trace, Start),
+    state_time(State0, Time),
+    Block = block(Channel, Start, Time, Born, _).
+
+%!  focused(+Stage, -Ending, +Start, :Guard, +State0, -State) is nondet.
+%
+%   Runs the rest of a block. Rule Tau is part of each step (see steps.pl).
+
+focused(Stage, Ending, Start, Guard, State0, State) :-
+    focus(State0, Start, Actions),
+    once(applies(Rule, Stage, Actions)),
+    focused(Rule, Stage, Ending, Start, Guard, State0, State).
+
+% Which rule applies at a stage, given what the focus can do.
+applies(in(Channel), 'i+'(Channel), _).
+applies(in(Channel), 'i*', [in(Channel)]).
+applies(out(Channel), _, Actions) :-
+    memberchk(out(Channel), Actions).
+applies(improper, 'i*', []).
+applies(proper, _, _).
+
+% In
+focused(in(Channel), _, Ending, Start, Guard, State0, State) :-
+    step(in(Channel), State0, State1),
+    focused('i*', Ending, Start, Guard, State1, State).
+% Out
+focused(out(Channel), Stage, Ending, Start, Guard, State0, State) :-
+    inputs_done(Stage, Guard, State0, State1),
+    (   state_status(State1, open)
+    ->  step(out(Channel), State1, State2),
+        focused('o*', Ending, Start, Guard, State2, State)
+    ;   Ending = proper,
+        State = State1
+    ).
+% Proper
+focused(proper, Stage, proper, _, Guard, State0, State) :-
+    inputs_done(Stage, Guard, State0, State).
+% Improper
+focused(improper, Stage, improper, _, Guard, State0, State) :-
+    inputs_done(Stage, Guard, State0, State).
+
+inputs_done('i*', Guard, State0, State) :-
+    call(Guard, State0, State).
+inputs_done('o*', _, State, State).
+
+% The actions of the threads that began to wait after the first Start actions.
+focus(State, Start, Actions) :-
+    threads(State, Threads),
+    newer(Threads, Start, Actions).
+
+newer([], _, []).
+newer([thread(Action, Born, _)|Threads], Start, Actions) :-
+    (   Born > Start
+    ->  Actions = [Action|Rest],
+        newer(Threads, Start, Rest)
+    ;   Actions = []
+    ).
+
+%!  threads(+State, -Threads) is det.
+%
+%   As in lockstep.pl. Blocks make no sense in a class of runs, and failing there would pass for a proof.
+
+threads(State, Threads) :-
+    arg(2, State, Node),
+    (   lockstep_threads(Node, Threads0)
+    ->  Threads = Threads0
+    ;   throw(twintrace(not_determinate))
+    ).
+
+%!  blocks(+State, -Blocks) is det.
+%
+%   Blocks is newest first.
+
+blocks(State, Blocks) :-
+    arg(5, State, Blocks).
+
+%!  block_channel(+Block, -Channel) is det.
+%
+%   In the standard order of terms, channels stand as the model declares them.
+
+block_channel(block(Channel, _, _, _, _), Channel).
+
+%!  block_started(+Earlier, +Block) is semidet.
+%
+%   The thread of Block was not yet waiting when Earlier began, so Block cannot move before Earlier.
+
+block_started(block(_, Start, _, _, _), block(_, _, _, Born, _)) :-
+    Start < Born.

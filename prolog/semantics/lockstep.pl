@@ -1,0 +1,143 @@
+/** <module> Determinate processes, side by side
+
+A trace has at most one run on each side, so a node is lockstep(Threads, Frames, Supply), with one frame per side. Each
+of Threads is thread(Action, Born, Closures): Action, in(Channel) or out(Channel), is enabled on every side, by one
+closure each, since the trace had length Born. The newest threads come first.
+
+A step ends with status `distinguished` if the sides enable different actions or their frames differ.
+*/
+:- module(lockstep,
+          [ lockstep_start/5,
+            lockstep_step/8,
+            lockstep_actions/2,
+            lockstep_threads/2,
+            lockstep_live/2,
+            fired/1
+          ]).
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(library(ordsets)).
+:- use_module(library(pairs)).
+:- use_module(steps).
+:- use_module('../attacker/knowledge').
+:- use_module('../attacker/solver').
+:- use_module('../attacker/store').
+
+%!  fired(?Functor) is nondet.
+%
+%   The action with this closure has run, on some side, since lockstep_start/5.
+
+:- dynamic fired/1.
+
+%!  lockstep_start(+Sides, -Status, -Node, -Store, -Trace) is multi.
+%
+%   Sides lists the processes: two to compare, or one to explore.
+
+lockstep_start(Sides, Status, Node, Store, Trace) :-
+    retractall(fired(_)),
+    empty_store(Store0),
+    empty_frame(Frame),
+    maplist(view(Frame, []), Sides, Class0),
+    learn_from_nothing(Class0, Class, Store0, Store1),
+    new_supply(_, Supply),
+    resume(Class, [], Supply, Status, Node, Store1, Store, [], Trace).
+
+view(Frame, Stack, Next, view(Frame, Stack, Next)).
+
+%!  lockstep_step(+Action, -Status, +Node0, -Node, +Store0, -Store, +Trace0, -Trace) is nondet.
+
+lockstep_step(Action, Status, lockstep(Threads0, Frames, Supply0), Node, Store0, Store, Trace0, Trace) :-
+    selectchk(thread(Action, _, Closures), Threads0, Threads),
+    maplist(record_fired, Closures),
+    act(Action, Event, Closures, Frames, Class, Trace0, Supply0, Supply, Store0, Store1),
+    (   same_length(Class, Frames)
+    ->  resume(Class, Threads, Supply, Status, Node, Store1, Store, [Event|Trace0], Trace)
+    ;   Status = distinguished,
+        Node = lockstep([], [], Supply),
+        Store = Store1,
+        Trace = [Event|Trace0]
+    ).
+
+record_fired(Closure) :-
+    functor(Closure, Functor, _),
+    (   fired(Functor)
+    ->  true
+    ;   assertz(fired(Functor))
+    ).
+
+act(in(Channel), in(Channel, Recipe), Closures, Frames, Class, _, Supply, Supply, Store0, Store) :-
+    new_choice(Recipe, Store0, Store),
+    maplist(receive(Channel, Recipe, Store), Closures, Frames, Class).
+act(out(Channel), out(Channel), Closures, Frames, Class, Trace, Supply0, Supply, Store0, Store) :-
+    foldl(send(Channel), Closures, Frames, Class0, Supply0, Supply),
+    length(Trace, Position),
+    learn(w(Position), Class0, Class, Store0, Store).
+
+receive(Channel, Recipe, Store, Closure, Frame0, view(Frame, [], Next)) :-
+    catch_up(Store, Frame0, Frame),
+    recipe_value(Frame, Recipe, Message),
+    symbolic(in(Message), in(Channel, Closure), Next, _, _).
+
+send(Channel, Closure, Frame, view(Frame, [Message], Next), Supply0, Supply) :-
+    symbolic(out(Message), out(Channel, Closure), Next, Supply0, Supply).
+
+% Takes the silent steps on each side, and pairs the threads that they leave.
+resume(Class, Old, Supply0, Status, lockstep(Threads, Frames, Supply), Store0, Store, Trace0, Trace) :-
+    silent(Class, Frames0, Sides, Supply0, Supply, Store0, Store1),
+    foldl(refreshed, Frames0, Frames, Store1, Store),
+    length(Trace0, Born),
+    (   paired(Sides, Born, Threads, Old)
+    ->  Status = open,
+        Trace = Trace0
+    ;   Status = distinguished,
+        Threads = [],
+        unmatched(Sides, Event),
+        Trace = [Event|Trace0]
+    ).
+
+silent([], [], [], Supply, Supply, Store, Store).
+silent([view(Frame0, _, Next)|Class], [Frame|Frames], [Side|Sides], Supply0, Supply, Store0, Store) :-
+    tau(Next, Supply0, Supply1, at(Frame0, Store0), at(Frame, Store1), Waiting, []),
+    maplist(labelled, Waiting, Labelled),
+    keysort(Labelled, Side),
+    silent(Class, Frames, Sides, Supply1, Supply, Store1, Store).
+
+labelled(in(Channel, Closure), in(Channel)-Closure).
+labelled(out(Channel, Closure), out(Channel)-Closure).
+
+refreshed(Frame0, Frame, Store0, Store) :-
+    refresh(at(Frame0, Store0), at(Frame, Store)).
+
+paired([[]|Sides], _, Threads, Threads) :-
+    maplist(==([]), Sides).
+paired([[Action-Closure|Side]|Sides0], Born, [thread(Action, Born, [Closure|Closures])|Threads], Old) :-
+    maplist(first_thread(Action), Sides0, Closures, Sides),
+    paired([Side|Sides], Born, Threads, Old).
+
+first_thread(Action, [Action-Closure|Side], Closure, Side).
+
+unmatched([Left, Right], Event) :-
+    pairs_keys(Left, LeftActions),
+    pairs_keys(Right, RightActions),
+    ord_symdiff(LeftActions, RightActions, [Action|_]),
+    action_event(Action, Event).
+
+action_event(in(Channel), in(Channel, _)).
+action_event(out(Channel), out(Channel)).
+
+%!  lockstep_actions(+Node, -Actions) is det.
+
+lockstep_actions(lockstep(Threads, _, _), Actions) :-
+    maplist(arg(1), Threads, Unordered),
+    sort(Unordered, Actions).
+
+%!  lockstep_threads(+Node, -Threads) is semidet.
+
+lockstep_threads(lockstep(Threads, _, _), Threads).
+
+%!  lockstep_live(+Node, -Recipes) is det.
+%
+%   Recipes holds the open choices that still occur in an entry or a thread.
+
+lockstep_live(lockstep(Threads, Frames, _), Recipes) :-
+    choices_in(Frames, Threads, Recipes).

@@ -1,0 +1,99 @@
+/** <module> The symbolic semantics of one thread (paper, section 4.2)
+
+A thread waits as in(Channel, Closure) or out(Channel, Closure); program.pl has the other nodes. Where the paper adds a
+constraint to a set, these rules hand it to the solver, so a branch without a solution is never entered.
+
+A supply hands out fresh names. All runs of a search draw on one list, so name(3) is the same term in memory wherever
+it occurs; symmetry.pl relies on that.
+*/
+:- module(steps, [new_supply/2, symbolic/5, exchange/6, tau//5]).
+:- use_module('../attacker/solver').
+:- use_module('../program').
+
+%!  new_supply(-Names, -Supply) is det.
+%
+%   Names is the open list of the names made so far.
+
+new_supply(Names, supply(1, Names)).
+
+fresh_names([], Supply, Supply).
+fresh_names([Name|Names], supply(N, [Name|Rest]), Supply) :-
+    (   var(Name)
+    ->  Name = name(N)
+    ;   true
+    ),
+    Next is N + 1,
+    fresh_names(Names, supply(Next, Rest), Supply).
+
+%!  symbolic(+Rule, +Process, -Next, +Supply0, -Supply) is semidet.
+%
+%   Rule is in(Message), out(Message), `then` or `else`. The message of an input from the attacker is the value of a
+%   new choice, and so bears the deduction constraint.
+
+% In
+symbolic(in(Message), in(Channel, Closure), Next, Supply, Supply) :-
+    code(Closure, receive(Channel, Message, Next)).
+% Out
+symbolic(out(Message), out(Channel, Closure), Next, Supply0, Supply) :-
+    code(Closure, send(Channel, Names, Message, Next)),
+    fresh_names(Names, Supply0, Supply).
+% Then
+symbolic(then, if(_, Next, _), Next, Supply, Supply).
+% Else
+symbolic(else, if(_, _, Next), Next, Supply, Supply).
+
+%!  exchange(+Thread, +Partner, -Message, -Next, +Supply0, -Supply) is det.
+%
+%   An input and an output, in either order, pass Message directly.
+
+exchange(in(Channel, Closure), Output, Message, Next, Supply0, Supply) :-
+    exchange(Output, in(Channel, Closure), Message, Next, Supply0, Supply).
+exchange(out(Channel, Closure), Input, Message, par([Sender, Receiver]), Supply0, Supply) :-
+    symbolic(out(Message), out(Channel, Closure), Sender, Supply0, Supply),
+    symbolic(in(Message), Input, Receiver, _, _).
+
+%!  tau(+Node, +Supply0, -Supply, +Place0, -Place)// is multi.
+%
+%   Rule Tau of the focused semantics, to the end: the threads that Node becomes by silent steps. Each split of the
+%   attacker's choices is a solution. A `+` is listed as choice(Alternatives), each a list like this one.
+
+tau(nil, Supply, Supply, Place, Place) -->
+    [].
+tau(in(Channel, Closure), Supply, Supply, Place, Place) -->
+    [in(Channel, Closure)].
+tau(out(Channel, Closure), Supply, Supply, Place, Place) -->
+    [out(Channel, Closure)].
+tau(goto(Closure), Supply0, Supply, Place0, Place) -->
+    { code(Closure, Node) -> true },
+    tau(Node, Supply0, Supply, Place0, Place).
+tau(new(Names, Node), Supply0, Supply, Place0, Place) -->
+    { fresh_names(Names, Supply0, Supply1) },
+    tau(Node, Supply1, Supply, Place0, Place).
+tau(if(Conditions, Then, Else), Supply0, Supply, Place0, Place) -->
+    { decide(Conditions, Outcome, Place0, Place1),
+      outcome_rule(Outcome, Rule),
+      symbolic(Rule, if(Conditions, Then, Else), Node, Supply0, Supply1)
+    },
+    tau(Node, Supply1, Supply, Place1, Place).
+tau(normalize(Application, Result, Node), Supply0, Supply, Place0, Place) -->
+    { normalize(Application, Result, Place0, Place1) },
+    tau(Node, Supply0, Supply, Place1, Place).
+tau(par(Nodes), Supply0, Supply, Place0, Place) -->
+    parallel(Nodes, Supply0, Supply, Place0, Place).
+tau(choice(Nodes), Supply0, Supply, Place0, Place) -->
+    { alternatives(Nodes, Alternatives, Supply0, Supply, Place0, Place) },
+    [choice(Alternatives)].
+
+outcome_rule(true, then).
+outcome_rule(false, else).
+
+parallel([], Supply, Supply, Place, Place) -->
+    [].
+parallel([Node|Nodes], Supply0, Supply, Place0, Place) -->
+    tau(Node, Supply0, Supply1, Place0, Place1),
+    parallel(Nodes, Supply1, Supply, Place1, Place).
+
+alternatives([], [], Supply, Supply, Place, Place).
+alternatives([Node|Nodes], [Threads|Alternatives], Supply0, Supply, Place0, Place) :-
+    tau(Node, Supply0, Supply1, Place0, Place1, Threads, []),
+    alternatives(Nodes, Alternatives, Supply1, Supply, Place1, Place).

@@ -1,0 +1,109 @@
+/** <module> Merging runs that differ by a renaming of names
+
+The key of a run is a copy of its frame and threads, with names and choices numbered in order of appearance. Equal keys
+imply equal behaviour. The converse may fail, which only costs time.
+
+Each name is one term in memory (see steps.pl), so overwriting its number renames it everywhere, until backtracking.
+*/
+:- module(symmetry, [distinct_busy/4, merge_runs/3]).
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(library(pairs)).
+:- use_module('../attacker/store').
+
+%!  distinct_busy(+Busy0, +Frame, +Names, -Busy) is det.
+%
+%   Keeps one of the busy runs (see runs.pl) of each key and side. Frame has caught up.
+
+distinct_busy(Busy0, Frame, Names, Busy) :-
+    findall(Sides-Key,
+            ( forget(Names),
+              frame_key(Frame, _, Count),
+              member(busy(Sides, Fresh, Old, _), Busy0),
+              append(Fresh, Old, Threads),
+              threads_key(Threads, Count, Key)
+            ),
+            Keys),
+    pairs_keys_values(Keyed, Keys, Busy0),
+    sort(1, @<, Keyed, Distinct),
+    pairs_values(Distinct, Busy).
+
+%!  merge_runs(+Groups0, +Names, -Groups) is det.
+%
+%   A group is Frame-Runs, where Frame has caught up. Keeps one run of each key, for all the sides that have it.
+
+merge_runs(Groups0, Names, Groups) :-
+    findall(FrameKey-Keys,
+            ( forget(Names),
+              member(Frame-Runs, Groups0),
+              frame_key(Frame, FrameKey, Count),
+              findall(Key, ( member(run(_, Threads, _), Runs), threads_key(Threads, Count, Key) ), Keys)
+            ),
+            AllKeys),
+    foldl(keyed_group, AllKeys, Groups0, Keyed, 1, _),
+    keysort(Keyed, Sorted),
+    group_pairs_by_key(Sorted, Alike),
+    foldl(merge_alike, Alike, Groups, []).
+
+keyed_group(FrameKey-Keys, Frame-Runs, FrameKey-Keyed, Number, Next) :-
+    Next is Number + 1,
+    maplist(keyed_run(Number, Frame), Keys, Runs, Keyed).
+
+keyed_run(Number, Frame, Key, Run, Key-(Number-(Frame-Run))).
+
+merge_alike(_-Lists, Groups0, Groups) :-
+    append(Lists, Keyed),
+    keysort(Keyed, Sorted),
+    join_equal(Sorted, Numbered),
+    keysort(Numbered, ByFrame),
+    group_pairs_by_key(ByFrame, Grouped),
+    foldl(regroup, Grouped, Groups0, Groups).
+
+join_equal([], []).
+join_equal([Key-(Number-(Frame-run(Sides0, Threads, Supply)))|Keyed0],
+           [Number-(Frame-run(Sides, Threads, Supply))|Joined]) :-
+    join_sides(Keyed0, Key, Sides0, Sides, Keyed),
+    join_equal(Keyed, Joined).
+
+join_sides(Keyed0, Key, Sides0, Sides, Keyed) :-
+    (   Keyed0 = [Other-(_-(_-run(More, _, _)))|Keyed1],
+        Other == Key
+    ->  (   More == Sides0
+        ->  Sides1 = Sides0
+        ;   Sides1 = both
+        ),
+        join_sides(Keyed1, Key, Sides1, Sides, Keyed)
+    ;   Sides = Sides0,
+        Keyed = Keyed0
+    ).
+
+regroup(_-Pairs, [Frame-Runs|Groups], Groups) :-
+    Pairs = [Frame-_|_],
+    pairs_values(Pairs, Runs).
+
+forget(Names) :-
+    (   var(Names)
+    ->  true
+    ;   Names = [Name|Rest],
+        setarg(1, Name, _),
+        forget(Rest)
+    ).
+
+frame_key(Frame, Key, Count) :-
+    frame_messages(Frame, Key),
+    numbervars(Key, 0, Count).
+
+% Names outside the frame are numbered along the threads, taken in an order that does not depend on those names.
+threads_key(Threads, Count, Key) :-
+    (   ground(Threads)
+    ->  msort(Threads, Key)
+    ;   map_list_to_pairs(shape(Count), Threads, Shaped),
+        keysort(Shaped, Sorted),
+        pairs_values(Sorted, Ordered),
+        numbervars(Ordered, Count, _),
+        msort(Ordered, Key)
+    ).
+
+shape(Count, Thread, Shape) :-
+    copy_term(Thread, Shape),
+    numbervars(Shape, Count, _).

@@ -1,0 +1,85 @@
+/** <module> What Python calls
+
+A request is the text of one term, and its answer one line of JSON: a list that starts with a tag.
+*/
+:- module(server, [serve/2]).
+
+:- prolog_load_context(directory, Directory),
+   asserta(user:file_search_path(twintrace, Directory)).
+
+:- use_module(library(time)).
+:- use_module(answers).
+:- use_module(attacker/theory).
+:- use_module(program).
+:- autoload(exploration, [count_traces/3, traced/3]).
+:- autoload(rule_sets, [rule_set/2]).
+:- autoload('saturation/saturation', [saturate/1, unreachable/2]).
+:- autoload(search, [search/6, widths/4]).
+:- autoload('semantics/lockstep', [fired/1]).
+
+%!  serve(+Text, -Json) is det.
+
+serve(Text, Json) :-
+    (   catch(( term_string(Request, Text), answer(Request, Answer) ), Error, failure(Error, Answer))
+    ->  true
+    ;   Answer = [error, "the request failed"]
+    ),
+    json_text(Answer, Json).
+
+failure(Error, Answer) :-
+    (   ( Error = time_limit_exceeded ; Error = time_limit_exceeded(_) )
+    ->  Answer = [timeout]
+    ;   Error = error(resource_error(_), _)
+    ->  Answer = [memory]
+    ;   Error = twintrace(bad_rules(Line, Text))
+    ->  Answer = [bad_rules, Line, Text]
+    ;   Error = twintrace(not_determinate)
+    ->  Answer = [not_determinate]
+    ;   error_text(Error, Text),
+        Answer = [error, Text]
+    ).
+
+answer(load(Clauses, Request), Answer) :-
+    load_program(Clauses),
+    index_theory,
+    answer(Request, Answer).
+answer(configure(Megabytes), [ready, Version]) :-
+    Bytes is Megabytes << 20,
+    set_prolog_flag(stack_limit, Bytes),
+    set_prolog_flag(occurs_check, false),
+    set_prolog_flag(unknown, error),
+    current_prolog_flag(version, Version).
+answer(check(Rules), [ready]) :-
+    rule_set(Rules, _).
+answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Fired]) :-
+    rule_set(Rules, Module),
+    search(Mode, Module:move, Unit, Depth, Seconds, outcome(Ending, Nodes, Cut)),
+    ending(Ending, End),
+    findall(Functor, fired(Functor), Fired).
+answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
+    rule_set(Rules, Module),
+    call_with_time_limit(Seconds, widths(Mode, Module:move, Path, Widths)).
+answer(saturate(Functors, Seconds), Answer) :-
+    predicate_property(saturate(_), defined),   % so that no time limit can interrupt loading
+    call_with_time_limit(Seconds, saturate(Outcome)),
+    saturated(Outcome, Functors, Answer).
+answer(explore(Side, Rules, Listing), [explored, Counts, Records]) :-
+    rule_set(Rules, Module),
+    count_traces(Side, Module:move, Counts),
+    findall([Status, Table, Blocks],
+            ( Listing == true,
+              traced(Side, Module:move, traced(Status, Trace, Blocks)),
+              trace_table(Trace, Table)
+            ),
+            Records).
+
+ending(finished, [finished]).
+ending(suspended(Path), [suspended, Path]).
+ending(candidate(Path, Trace), [candidate, Path, Table]) :-
+    trace_table(Trace, Table).
+
+% Finding dead actions is a courtesy, and must not hold up a proof.
+saturated(proved(Clauses), Functors, [proved, Clauses, Dead]) :-
+    catch(call_with_time_limit(0.25, unreachable(Functors, Dead)), _, Dead = []).
+saturated(inconclusive(Clauses), _, [inconclusive, Clauses]).
+saturated(unsupported(Why), _, [unsupported, Why]).

@@ -1,0 +1,67 @@
+"""Whether the paper's reduction applies to a query, and if not, why."""
+
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.processes import Choice, Input, Origin, Output, Parallel, Process, children
+from twintrace.model.queries import Problem
+from twintrace.model.terms import Kind, Term
+from twintrace.model.theory import Theory
+
+_Actions = dict[tuple[bool, Term], Origin]
+
+
+class Obstacle(Exception):
+    """What keeps a process from being determinate, as a phrase that gives the place, and that place."""
+
+    def __init__(self, phrase: str, origin: Origin) -> None:
+        super().__init__(phrase)
+        self.origin = origin
+
+
+def obstacle(problem: Problem) -> Obstacle | None:
+    """None if the query is an equivalence of determinate processes."""
+    query = problem.query
+    if query.kind == "trace_incl":
+        return Obstacle(f"compression is not exact for trace_incl, line {query.origin.line}", query.origin)
+    return process_obstacle(problem.theory, query.left) or process_obstacle(problem.theory, query.right)
+
+
+def process_obstacle(theory: Theory, process: Process) -> Obstacle | None:
+    """None if channels are public constants, there is no `+`, and no parallel threads share a channel and direction."""
+    allow_deep_recursion()
+    try:
+        _actions(theory, process)
+    except Obstacle as found:
+        return found
+    return None
+
+
+def _actions(theory: Theory, process: Process) -> _Actions:
+    """Where `process` may read (True) or write each channel. The smaller table is merged into the larger."""
+    if isinstance(process, Choice):
+        raise Obstacle(f"there is a choice (+), line {process.origin.line}", process.origin)
+    if isinstance(process, Input | Output):
+        _check_channel(theory, process)
+    actions: _Actions = {}
+    for child in children(process):
+        fewer, actions = sorted((actions, _actions(theory, child)), key=len)
+        for action, origin in fewer.items():
+            if isinstance(process, Parallel) and action in actions:
+                raise _shared(action, *sorted((origin, actions[action])))
+            actions.setdefault(action, origin)
+    if isinstance(process, Input | Output):
+        actions[isinstance(process, Input), process.channel] = process.origin
+    return actions
+
+
+def _check_channel(theory: Theory, process: Input | Output) -> None:
+    symbol, line = process.channel.symbol, process.origin.line
+    if symbol.arity or symbol in theory.rules:
+        raise Obstacle(f"a channel is computed, line {line}", process.origin)
+    if symbol.private or symbol.kind == Kind.VARIABLE:
+        raise Obstacle(f"the channel {symbol.name} is not a public constant, line {line}", process.origin)
+
+
+def _shared(action: tuple[bool, Term], first: Origin, second: Origin) -> Obstacle:
+    reads, channel = action
+    lines = f"both at line {first.line}" if first.line == second.line else f"lines {first.line} and {second.line}"
+    return Obstacle(f"two threads {'read' if reads else 'write'} on {channel}, {lines}", second)

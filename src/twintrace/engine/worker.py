@@ -1,0 +1,142 @@
+"""SWI-Prolog in spawned processes, kept warm between queries.
+
+An embedded Prolog cannot be interrupted, and takes its process down when it fails. A worker can simply be killed.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from importlib.util import find_spec
+from threading import Lock
+
+_HERE = os.path.dirname(os.path.abspath(__file__))
+_DEFAULT_STACK_MEGABYTES = 1024
+
+
+class PrologMissingError(Exception):
+    def __init__(self) -> None:
+        super().__init__("SWI-Prolog is not installed, or does not start")
+
+
+INSTALL_HINT = "install it with `sudo apt-get install swi-prolog-nox` (Debian, Ubuntu) or `brew install swi-prolog`"
+
+
+class WorkerDiedError(Exception):
+    """`killed` means by SIGKILL, which is what the system does to a process when memory runs out."""
+
+    def __init__(self, killed: bool) -> None:
+        super().__init__(killed)
+        self.killed = killed
+
+
+def prolog_folder() -> str:
+    """Inside the package when installed from a wheel, at the top of the checkout otherwise."""
+    package = os.path.dirname(_HERE)
+    shipped = os.path.join(package, "prolog")
+    return shipped if os.path.isdir(shipped) else os.path.join(package, os.pardir, os.pardir, "prolog")
+
+
+def _environment() -> dict[str, str]:
+    """Without a home, SWI-Prolog loads no `init.pl` and no packs, which could change its flags."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
+    return kept | {"HOME": os.devnull, "LC_ALL": "C.UTF-8"}
+
+
+def _stack_megabytes() -> int:
+    setting = os.environ.get("TWINTRACE_STACK_MB", "")
+    return max(int(setting), 1) if setting.isdecimal() else _DEFAULT_STACK_MEGABYTES
+
+
+class Worker:
+    """One process, which answers one request at a time. `program` is the compiled query that it has loaded."""
+
+    def __init__(self) -> None:
+        pyswip = find_spec("pyswip")
+        if pyswip is None or pyswip.origin is None:
+            raise PrologMissingError
+        libraries = os.path.dirname(os.path.dirname(pyswip.origin))
+        self.program: str | None = None
+        self._greeting: bytes | None = None
+        self._process = subprocess.Popen(
+            [sys.executable, "-S", "-P", os.path.join(_HERE, "host.py"), libraries],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            cwd=prolog_folder(),
+            env=_environment(),
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+        )
+        assert self._process.stdin and self._process.stdout
+        self._requests, self._answers = self._process.stdin, self._process.stdout
+        self.send(f"configure({_stack_megabytes()})")
+
+    def fileno(self) -> int:
+        return self._answers.fileno()
+
+    def greeting(self) -> bytes:
+        """Wait until SWI-Prolog has started. The answer names its version, and is empty if the process died."""
+        if self._greeting is None:
+            self._greeting = self._answers.readline()
+        return self._greeting
+
+    def send(self, request: str) -> None:
+        """`request` holds no quote, backslash or line break. If the process has died, `receive` says so."""
+        with suppress(BrokenPipeError):
+            self._requests.write(request.encode("ascii") + b"\n")
+            self._requests.flush()
+
+    def receive(self) -> bytes:
+        line = self._answers.readline()
+        if not line.endswith(b"\n"):
+            killed = self._process.wait() == -9
+            self.kill()
+            raise WorkerDiedError(killed)
+        return line
+
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._answers.close()
+        with suppress(BrokenPipeError):
+            self._requests.close()
+
+
+_idle: list[Worker] = []
+_lock = Lock()
+
+
+def take(program: str | None = None) -> Worker:
+    """An idle worker, if possible one that has `program` loaded, or else a new one."""
+    with _lock:
+        _idle.sort(key=lambda worker: worker.program == program)
+        while _idle:
+            worker = _idle.pop()
+            if worker.is_alive():
+                return worker
+            worker.kill()
+    return Worker()
+
+
+def give_back(worker: Worker) -> None:
+    with _lock:
+        _idle.append(worker)
+
+
+def warm_up() -> None:
+    """Start a worker if none is idle, without waiting for it."""
+    with suppress(PrologMissingError):  # whoever needs the worker reports it
+        give_back(take())
+
+
+@atexit.register
+def shut_down(keep: int = 0) -> None:
+    with _lock:
+        while len(_idle) > keep:
+            _idle.pop(0).kill()
+
+
+os.register_at_fork(after_in_child=_idle.clear)

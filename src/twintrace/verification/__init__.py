@@ -1,0 +1,1 @@
+"""Chooses procedures for each query, shares time among them, and confirms what they find."""

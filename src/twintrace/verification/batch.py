@@ -1,0 +1,155 @@
+"""Verifies the queries of several models, side by side, and yields their results in order."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from threading import Event, Thread
+from time import monotonic
+
+from twintrace.concrete.clock import cancellation
+from twintrace.engine.answers import checked
+from twintrace.engine.crew import Crew, LocalCrew, Task, prolog_version
+from twintrace.engine.rules import RuleSet, find_rules
+from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
+from twintrace.model.errors import InputError
+from twintrace.model.queries import Model, Query
+from twintrace.model.results import Progress, Result
+from twintrace.verification.deciding import decide, unknown
+from twintrace.verification.effort import Effort
+from twintrace.verification.options import Options
+
+_ALONE_SECONDS = 0.5  # work that ends sooner is not worth a second worker
+_TICK_SECONDS = 0.1
+
+
+def verify_all(
+    models: Sequence[Model], options: Options, progress: Callable[[Progress], None] | None = None
+) -> Iterator[Result | InputError]:
+    """One item per query. An `InputError` item is a refused query; one that is raised concerns them all.
+
+    After Ctrl-C, the undecided queries come as `interrupted`, and then `KeyboardInterrupt` is raised.
+    """
+    rules = None if options.rules is None else find_rules(options.rules)
+    batch = _Batch(models, options, rules, progress)
+    try:
+        yield from batch.run()
+    except KeyboardInterrupt:
+        batch.stop()
+        yield from batch.remains()
+        raise
+    finally:
+        batch.stop()
+        batch.crew.close()
+
+
+def check_rules(crew: Crew, rules: RuleSet) -> None:
+    """Raise the first fault in a user's rule file."""
+    if rules.source is not None:
+        try:
+            checked(Effort(crew, timeout=30).perform(Task("[]", f"check({rules.term})")), rules)
+        except (WorkerDiedError, TimeoutError, MemoryError):
+            raise rules.error("loading this rule file stopped or hung Prolog") from None
+
+
+class _Attempt:
+    """One query, in a thread of its own."""
+
+    def __init__(self, model: Model, query: Query) -> None:
+        self.model = model
+        self.query = query
+        self.item: Result | InputError | None = None
+        self.effort: Effort | None = None
+        self.thread: Thread | None = None
+
+
+class _Batch:
+    def __init__(
+        self,
+        models: Sequence[Model],
+        options: Options,
+        rules: RuleSet | None,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self.crew: Crew = LocalCrew(1 if options.engine == "reference" else options.local_jobs())
+        self._options = options
+        self._rules = rules
+        self._progress = progress
+        self._unreported = deque(_Attempt(model, query) for model in models for query in model.queries)
+        self._unstarted = self._unreported.copy()
+        self._running: list[_Attempt] = []
+        self._changed = Event()
+        self._stopped = Event()
+        self._started = monotonic()
+
+    def run(self) -> Iterator[Result | InputError]:
+        if self._unreported:
+            self._prepare()
+        self._started = monotonic()
+        while self._unreported:
+            self._changed.clear()
+            self._running = [attempt for attempt in self._running if attempt.item is None]
+            while self._unstarted and len(self._running) < self._workers():
+                self._start(self._unstarted.popleft())
+            first = self._unreported[0]
+            if first.item is not None:
+                self._unreported.popleft()
+                yield first.item
+            elif not self._changed.wait(_TICK_SECONDS):
+                self._report(first)
+
+    def stop(self) -> None:
+        self._stopped.set()
+        for attempt in self._running:
+            if attempt.thread and attempt.thread.ident:
+                attempt.thread.join()
+
+    def remains(self) -> Iterator[Result | InputError]:
+        for attempt in self._unreported:
+            effort = attempt.effort or Effort(self.crew, None)
+            yield attempt.item or unknown(attempt.model, attempt.query, effort, "interrupted")
+
+    def _prepare(self) -> None:
+        options = self._options
+        if options.scheduler is not None:
+            from twintrace.engine.cluster import ClusterCrew
+
+            self.crew = ClusterCrew(options.scheduler)
+        elif options.engine != "reference":
+            try:
+                prolog_version()
+            except PrologMissingError as missing:
+                if options.engine != "auto" or self._rules:
+                    raise InputError(str(missing), hint=INSTALL_HINT) from None
+                logging.getLogger("twintrace").warning("%s, so the slower reference decides; %s", missing, INSTALL_HINT)
+                self._options, self.crew = replace(options, engine="reference"), LocalCrew(1)
+        if self._rules:
+            check_rules(self.crew, self._rules)
+
+    def _workers(self) -> int:
+        return self.crew.size if monotonic() - self._started > _ALONE_SECONDS else 1
+
+    def _width(self) -> int:
+        """Every running query has one worker, and they share those that no other query is waiting for."""
+        return max(1, self._workers() // max(1, len(self._running) + len(self._unstarted)))
+
+    def _start(self, attempt: _Attempt) -> None:
+        attempt.effort = Effort(self.crew, self._options.timeout, self._width, watched=self._progress is not None)
+        attempt.thread = Thread(target=self._work, args=(attempt, attempt.effort), daemon=True)
+        self._running.append(attempt)
+        attempt.thread.start()
+
+    def _work(self, attempt: _Attempt, effort: Effort) -> None:
+        cancellation.set(self._stopped)
+        try:
+            item = decide(attempt.model, attempt.query, self._options, self._rules, effort)
+        except Exception as error:  # or the batch would wait for ever
+            item = unknown(attempt.model, attempt.query, effort, "error", f"internal error: {error!r:.300}")
+        if not (self._stopped.is_set() and isinstance(item, Result) and item.reason == "timeout"):
+            attempt.item = item
+        self._changed.set()
+
+    def _report(self, attempt: _Attempt) -> None:
+        if self._progress and (effort := attempt.effort):
+            file, query = attempt.model.file, attempt.query.number
+            self._progress(Progress(file, query, effort.engine, effort.elapsed(), effort.nodes, effort.share))

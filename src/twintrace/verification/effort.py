@@ -1,0 +1,61 @@
+"""What the procedures at work on one query share: the clock, the workers, and the tally for progress reports."""
+
+import math
+from collections.abc import Callable, Collection
+from time import monotonic
+
+from twintrace.concrete.clock import check_deadline
+from twintrace.engine.crew import Answer, Crew, Job, Task
+from twintrace.engine.worker import WorkerDiedError
+from twintrace.model.results import Engine
+
+MAX_DEATHS = 3
+_POLL_SECONDS = 0.05
+_GRACE_SECONDS = 0.1  # Prolog usually stops by itself at the deadline, and then its worker stays warm
+
+
+class Effort:
+    """`width()` is how many workers this query may use now. `watched` means that someone reads `share`."""
+
+    def __init__(
+        self, crew: Crew, timeout: float | None, width: Callable[[], int] = lambda: 1, watched: bool = False
+    ) -> None:
+        self.crew = crew
+        self.width = width
+        self.watched = watched
+        self.started = monotonic()
+        self.deadline = self.started + (timeout or math.inf)
+        self.engine: Engine = "search"
+        self.nodes = 0
+        self.share: float | None = None
+
+    def elapsed(self) -> float:
+        return monotonic() - self.started
+
+    def within(self, seconds: float) -> float:
+        """`seconds`, or the time left if that is less. Raises `TimeoutError` if there is none."""
+        check_deadline(self.deadline)
+        return max(min(seconds, self.deadline - monotonic()), 0.001)
+
+    def wait(self, jobs: Collection[Job]) -> list[Job]:
+        """Those of `jobs` that have ended, once one has. Raises `TimeoutError`; the caller cancels the jobs."""
+        while not (ended := self.crew.finished(jobs, _POLL_SECONDS)):
+            check_deadline(self.deadline + _GRACE_SECONDS)
+        return ended
+
+    def perform(self, task: Task) -> Answer:
+        """Run one task, again if its worker dies."""
+        deaths = 0
+        while True:
+            job = self.crew.submit(task)
+            try:
+                self.wait([job])
+            except BaseException:
+                job.cancel()
+                raise
+            try:
+                return job.result()
+            except WorkerDiedError:
+                deaths += 1
+                if deaths == MAX_DEATHS:
+                    raise

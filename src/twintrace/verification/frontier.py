@@ -1,0 +1,131 @@
+"""The unexplored part of one search, spread over as many workers as the query may use."""
+
+import logging
+from collections import Counter
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any
+
+from twintrace.engine.answers import checked, read_trace
+from twintrace.engine.compiler import Program
+from twintrace.engine.crew import Job, Task
+from twintrace.engine.rules import RuleSet
+from twintrace.engine.units import Path, Unit
+from twintrace.engine.worker import WorkerDiedError
+from twintrace.model.traces import Trace
+from twintrace.verification.effort import MAX_DEATHS, Effort
+
+UNBOUNDED = 1 << 40
+_LONGEST_SLICE = 1.0  # seconds between reports, and before a cancelled search leaves a cluster
+_SHORTEST_SLICE = 0.05  # while workers are idle, so that the others soon hand back branches
+_ESTIMATED_LEVELS = 8
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Tree:
+    """A search tree. `mode` is `lockstep` or `classes`."""
+
+    program: Program
+    mode: str
+    rules: RuleSet
+
+
+class Frontier:
+    """The units of a search that have not come back. `cut` tells whether it has met its bound of `depth` moves."""
+
+    def __init__(self, effort: Effort, tree: Tree, depth: int = UNBOUNDED) -> None:
+        self.depth = depth
+        self.cut = False
+        self.fired: set[str] = set()
+        self._effort = effort
+        self._tree = tree
+        self._waiting = [Unit()]
+        self._running: dict[Job, tuple[Unit, float, float]] = {}
+        self._least_slices: dict[Unit, float] = {}
+        self._deaths: Counter[Unit] = Counter()
+
+    def is_finished(self) -> bool:
+        return not self._waiting and not self._running
+
+    def advance(self, seconds: float) -> Trace | None:
+        """Search for about `seconds`, or up to the next candidate attack. Nothing is running afterwards."""
+        until = monotonic() + seconds
+        try:
+            self._dispatch(seconds)
+            while self._running:
+                for job in self._effort.wait(self._running):
+                    if (candidate := self._collect(job)) is not None:
+                        return candidate
+                if (left := until - monotonic()) > _SHORTEST_SLICE / 2:
+                    self._dispatch(left)
+        finally:
+            while self._running:
+                job, (unit, _, _) = self._running.popitem()
+                job.cancel()
+                self._waiting.append(unit)
+        return None
+
+    def share_done(self) -> float | None:
+        """An estimate that takes siblings to be equally large."""
+        if not self._waiting:
+            return 1.0
+        tree, path = self._tree, min(self._waiting).path[:_ESTIMATED_LEVELS]
+        request = f"widths({tree.mode},{tree.rules.term},{list(path)},{self._effort.within(0.1):f})"
+        match self._effort.perform(Task(tree.program.text, request)):
+            case ["widths", widths]:
+                return _share(path, widths)
+        return None
+
+    def _dispatch(self, seconds: float) -> None:
+        width = self._effort.width()
+        if width > 1 and len(self._waiting) < 2 * width:
+            self._waiting = [part for unit in self._waiting for part in self._split(unit)]
+        self._waiting.sort(key=lambda unit: -unit.fixed)  # the shallowest are the largest, and go first
+        idle = len(self._waiting) + len(self._running) < width
+        while self._waiting and len(self._running) < width:
+            unit = self._waiting[-1]
+            wanted = min(seconds, _SHORTEST_SLICE if idle else _LONGEST_SLICE)
+            budget = self._effort.within(max(wanted, self._least_slices.get(unit, 0)))
+            tree = self._tree
+            request = f"search({tree.mode},{tree.rules.term},{unit},{self.depth},{budget:f})"
+            self._running[self._effort.crew.submit(Task(tree.program.text, request))] = (unit, budget, monotonic())
+            self._waiting.pop()
+
+    def _split(self, unit: Unit) -> list[Unit]:
+        return [unit] if unit in self._least_slices else unit.split()
+
+    def _collect(self, job: Job) -> Trace | None:
+        unit, budget, started = self._running.pop(job)
+        try:
+            _, end, nodes, cut, fired = checked(job.result(), self._tree.rules)
+        except WorkerDiedError:
+            self._deaths[unit] += 1
+            if self._deaths[unit] == MAX_DEATHS:
+                raise
+            self._waiting.append(unit)
+            return None
+        _log.debug("%s took %.4f s for %d nodes: %s", unit, monotonic() - started, nodes, end[0])
+        self._effort.nodes += nodes
+        self.cut |= cut == "true"
+        self.fired.update(fired)
+        return self._hand_back(unit, budget, end)
+
+    def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Trace | None:
+        if end[0] == "finished":
+            return None
+        rest = unit.after(tuple(end[1])) if end[0] == "candidate" else unit.resumed_at(tuple(end[1]))
+        if rest is not None:
+            self._waiting.append(rest)
+        if rest == unit:  # the slice ended before the unit was reached, or within its first move
+            self._least_slices[unit] = 2 * budget
+        return read_trace(end[2], self._tree.program.functors) if end[0] == "candidate" else None
+
+
+def _share(path: Path, widths: list[int]) -> float:
+    done, weight = 0.0, 1.0
+    for step, width in zip(path, widths, strict=False):
+        weight /= max(width, 1)
+        done += (step - 1) * weight
+    return min(done, 1.0)

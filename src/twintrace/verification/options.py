@@ -1,0 +1,47 @@
+"""The settings of a verification."""
+
+import os
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from twintrace.model.errors import InputError
+from twintrace.model.queries import Semantics
+from twintrace.model.results import Engine
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    """The flags of `twintrace verify`. `jobs` None means the usable cores."""
+
+    engine: Engine | Literal["auto"] = "auto"
+    rules: str | None = None
+    timeout: float | None = None
+    semantics: Semantics = "private"
+    cross_check: bool = False
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        _one_of("engine", self.engine, ("auto", *get_args(Engine)))
+        _one_of("semantics", self.semantics, get_args(Semantics))
+        check_timeout(self.timeout)
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"the number of jobs must be at least 1, not {self.jobs}")
+        if self.rules is not None and self.engine not in ("auto", "search"):
+            raise InputError(f"the {self.engine} engine takes no rule set", hint="drop --rules or --engine")
+        if self.scheduler is not None and self.engine == "reference":
+            raise InputError("the reference engine does not run on a cluster", hint="drop --scheduler or --engine")
+
+    def local_jobs(self) -> int:
+        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.jobs or usable or 1
+
+
+def check_timeout(timeout: float | None) -> None:
+    if timeout is not None and not timeout > 0:
+        raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
+
+
+def _one_of(name: str, value: str, allowed: tuple[str, ...]) -> None:
+    if value not in allowed:
+        raise InputError(f"unknown {name} {value!r}", hint=f"use one of {', '.join(allowed)}")

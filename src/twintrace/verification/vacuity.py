@@ -1,0 +1,42 @@
+"""Finds roles that never run to their end. A typo in a test does that, and leaves a proof of very little."""
+
+from collections.abc import Callable, Mapping
+
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.processes import Input, Let, Origin, Output, Process, children
+from twintrace.model.queries import Query
+
+
+class Endings:
+    """The last actions of each macro when all its tests succeed, with the closures that they were compiled to."""
+
+    def __init__(self, query: Query, actions: Mapping[Origin, set[str]]) -> None:
+        allow_deep_recursion()
+        self._actions = actions
+        self._roles: dict[Process, frozenset[str]] = {}
+        self._last: dict[Origin, str] = {}
+        self._visit(query.left)
+        self._visit(query.right)
+
+    def functors(self) -> list[str]:
+        return sorted({functor for origin in self._last for functor in self._actions[origin]})
+
+    def warnings(self, is_dead: Callable[[str], bool]) -> tuple[str, ...]:
+        return tuple(
+            f"{origin.role} never reaches its {action} at line {origin.line}, on either side, so the proof says "
+            "nothing about that step. Check the tests before it."
+            for origin, action in sorted(self._last.items())
+            if all(map(is_dead, self._actions[origin]))
+        )
+
+    def _visit(self, process: Process) -> frozenset[str]:
+        """The roles that act in `process` while no test fails."""
+        if process not in self._roles:
+            onward = (process.then,) if isinstance(process, Let) else children(process)
+            roles = frozenset[str]().union(*[self._visit(child) for child in onward])
+            if isinstance(process, Input | Output) and process.origin.role not in roles:
+                roles |= {process.origin.role}
+                if process.origin.role and process.origin in self._actions:
+                    self._last[process.origin] = "input" if isinstance(process, Input) else "output"
+            self._roles[process] = roles
+        return self._roles[process]
