@@ -1,9 +1,13 @@
 /** <module> When to give up
 
 Terms are graphs, and storing a clause unfolds them to trees. A saturation that diverges builds ever deeper terms.
-One bounded walk notices both.
+One bounded walk notices both. Often the growth is only in the inputs that names carry, and that can be cured.
 */
-:- module(growth, [clause_depth/2]).
+:- module(growth, [clause_depth/2, must_be_small/1, self_nested/2]).
+
+:- use_module(library(lists), [member/2]).
+
+:- set_prolog_flag(optimise, true).
 
 max_nodes(20_000).
 
@@ -17,6 +21,12 @@ clause_depth(Clause, Depth) :-
     ->  true
     ;   throw(saturation(unsupported("its messages are too large")))
     ).
+
+%!  must_be_small(+Term) is det.
+%   Throws saturation(unsupported(Why)) if Term is too large as a tree.
+
+must_be_small(Term) :-
+    clause_depth(Term, _).
 
 walk(Term, Level, Depth0, Depth, Nodes0, Nodes) :-
     (   compound(Term)
@@ -37,3 +47,32 @@ walk_all([], _, Depth, Depth, Nodes, Nodes).
 walk_all([Term|Terms], Level, Depth0, Depth, Nodes0, Nodes) :-
     walk(Term, Level, Depth0, Depth1, Nodes0, Nodes1),
     walk_all(Terms, Level, Depth1, Depth, Nodes1, Nodes).
+
+%!  self_nested(+Term, -Position) is semidet.
+%   Some name in Term holds itself, or a copy of itself, in the input that its thread received at Position.
+
+self_nested(Term, Position) :-
+    once(nested(Term, [], Position)).
+
+nested(Term, Around, Position) :-
+    compound(Term),
+    (   Term = name(Alias, Inputs)
+    ->  original(Alias, Name),
+        (   member(Name-Position, Around)
+        ;   input_at(Inputs, Input, Own),
+            nested(Input, [Name-Own|Around], Position)
+        )
+    ;   arg(_, Term, Argument),
+        nested(Argument, Around, Position)
+    ).
+
+original(Alias, Name) :-
+    (   Alias = copy(Inner, _)
+    ->  original(Inner, Name)
+    ;   Name = Alias
+    ).
+
+input_at([Input|Earlier], Input, Position) :-
+    length([Input|Earlier], Position).
+input_at([_|Earlier], Input, Position) :-
+    input_at(Earlier, Input, Position).

@@ -1,7 +1,7 @@
 /** <module> Resolution with selection and subsumption
 
-A clause is solved when all its hypotheses are open. Any other clause waits on one selected hypothesis, and is resolved
-there with every solved clause. Two solved clauses whose conclusions can agree on one side must then agree on the other.
+A clause waits on one selected hypothesis, and is resolved there with every solved clause: one that selects none.
+Two solved clauses whose conclusions can agree on one side must then agree on the other.
 
 Stored clauses are found by Prolog's own unification, which has no occurs check. Each look-up is therefore followed by
 acyclic_term/1 or, where it has to be a match, by untouched/1.
@@ -9,9 +9,10 @@ acyclic_term/1 or, where it has to be a match, by untouched/1.
 :- module(resolution, [saturate_with/2, reached/1, clause_count/1, forget_clauses/0]).
 
 :- use_module(library(lists), [append/3, member/2, select/3]).
-:- use_module('../program', [symbol/4]).
+:- use_module(library(terms), [term_size/2]).
 :- use_module(growth).
 :- use_module(negatives).
+:- use_module(selection).
 :- use_module(simplification).
 
 %!  solved(?Left, ?Right, ?Hypotheses, ?Negatives) is nondet.
@@ -27,7 +28,8 @@ acyclic_term/1 or, where it has to be a match, by untouched/1.
 forget_clauses :-
     retractall(solved(_, _, _, _)),
     retractall(waiting(_, _, _, _, _)),
-    retractall(reached(_)).
+    retractall(reached(_)),
+    forget_loops.
 
 clause_count(Count) :-
     predicate_property(solved(_, _, _, _), number_of_clauses(Solved)),
@@ -35,8 +37,8 @@ clause_count(Count) :-
     Count is Solved + Waiting.
 
 %!  saturate_with(+Clauses, +MaxDepth) is det.
-%   Adds Clauses and all that follows, breadth first. Throws saturation(bad), or saturation(unsupported(Why)) at a
-%   clause deeper than MaxDepth.
+%   Adds Clauses and all that follows, breadth first. Throws saturation(Stop), where Stop is `bad`,
+%   unsupported(Why) at a clause deeper than MaxDepth, or nested(Position) at a name that holds itself.
 
 saturate_with(Clauses, MaxDepth) :-
     findall(Clause, ( member(Given, Clauses), admitted(Given, Clause) ), Round),
@@ -47,26 +49,34 @@ rounds([First|Rest], MaxDepth) :-
     findall(Next,
             ( member(Clause, [First|Rest]),
               \+ redundant(Clause),
-              must_be_shallow(Clause, MaxDepth),
+              must_not_grow(Clause, MaxDepth),
               kept_consequence(Clause, Consequence),
               admitted(Consequence, Next)
             ),
             Round),
     rounds(Round, MaxDepth).
 
-must_be_shallow(Clause, MaxDepth) :-
+must_not_grow(Clause, MaxDepth) :-
     clause_depth(Clause, Depth),
-    (   Depth =< MaxDepth
-    ->  true
-    ;   throw(saturation(unsupported("its messages keep growing")))
+    (   Depth > MaxDepth
+    ->  throw(saturation(unsupported("its messages keep growing")))
+    ;   Clause = horn(Hypotheses, _, Conclusion),
+        all_open(Hypotheses),
+        self_nested(Conclusion, Position)
+    ->  throw(saturation(nested(Position)))
+    ;   true
     ).
+
+%   With only open hypotheses, a conclusion that is no proper fact is as good as `bad`. A variable there is a message
+%   that the attacker has already, with another partner. A tuple has not been taken apart, so it faces none of its size.
 
 admitted(Clause0, Clause) :-
     simplified(Clause0, Clause),
     Clause = horn(Hypotheses, _, Conclusion),
     \+ ( member(Hypothesis, Hypotheses), Hypothesis == Conclusion ),
     (   all_open(Hypotheses),
-        fatal(Conclusion)
+        \+ proper(Conclusion),
+        Conclusion \= reached(_)
     ->  throw(saturation(bad))
     ;   true
     ).
@@ -77,19 +87,11 @@ all_open([]).
 all_open([First|_]) :-
     open_fact(First).
 
-%   What a solved clause must not conclude. A variable is there a message that the attacker knows already, with another
-%   partner. A tuple has not been taken apart, so the other side has none of its size.
-
-fatal(bad).
-fatal(Left-Right) :-
-    member(Message, [Left, Right]),
-    ( var(Message) ; tuple(Message) ).
-
 %!  kept_consequence(+Clause, -Consequence) is nondet.
 %   Stores Clause, then gives what follows from it and one stored clause.
 
 kept_consequence(horn(Hypotheses, Negatives, Conclusion), Consequence) :-
-    (   selected(Hypotheses, Left-Right, Others)
+    (   selected(Hypotheses, Conclusion, Left-Right, Others)
     ->  assertz(waiting(Left, Right, Conclusion, Others, Negatives)),
         solved(Left, Right, MoreHypotheses, MoreNegatives),
         acyclic_term(Left-Right),
@@ -115,38 +117,6 @@ joined(Hypotheses1, Negatives1, Hypotheses2, Negatives2, Conclusion, horn(Hypoth
     append(Hypotheses1, Hypotheses2, Hypotheses),
     append(Negatives1, Negatives2, Negatives).
 
-%!  selected(+Hypotheses, -Selected, -Others) is semidet.
-%   Selects the hypothesis that is likely to have the fewest resolvents: a secret, or else the largest. Fails if all
-%   are open.
-
-selected(Hypotheses, Selected, Others) :-
-    \+ all_open(Hypotheses),
-    weighed(Hypotheses, Weighed),
-    sort(1, @>=, Weighed, [_-Selected|Rest]),
-    unweighed(Rest, Others).
-
-weighed([], []).
-weighed([Fact|Facts], [Weight-Fact|Weighed]) :-
-    weight(Fact, Weight),
-    weighed(Facts, Weighed).
-
-unweighed([], []).
-unweighed([_-Fact|Weighed], [Fact|Facts]) :-
-    unweighed(Weighed, Facts).
-
-weight(Left-Right, Weight) :-
-    (   open_fact(Left-Right)
-    ->  Weight = 0
-    ;   ( secret(Left) ; secret(Right) )
-    ->  Weight = secret
-    ;   '$term_size'(Left-Right, _, Weight)
-    ).
-
-secret(Message) :-
-    nonvar(Message),
-    functor(Message, Functor, _),
-    \+ symbol(Functor, _, _, public).
-
 %!  redundant(+Clause) is semidet.
 %   Clause follows from the solved clauses, or a waiting clause subsumes it.
 
@@ -154,7 +124,7 @@ redundant(horn(_, _, reached(Functor))) :-
     reached(Functor).
 redundant(horn(Hypotheses, Negatives, Left-Right)) :-
     term_variables(Hypotheses-Negatives-Left-Right, Variables),
-    derivable(given(Variables, Hypotheses, Negatives), Left-Right).
+    derivable(given(Variables, Hypotheses, Negatives), inf, Left-Right).
 redundant(horn(Hypotheses, Negatives, Conclusion)) :-
     term_variables(Hypotheses-Negatives-Conclusion, Variables),
     select(Left-Right, Hypotheses, Others),
@@ -172,27 +142,29 @@ embedded([Fact|Facts], Hypotheses, Variables) :-
     untouched(Variables),
     embedded(Facts, Others, Variables).
 
-%   It ends because the hypotheses of a solved clause are strict subterms of its conclusion, or stay variables.
+%   Only facts smaller than Bound are derived further, so that this ends.
 
-derivable(Given, Left-Right) :-
+derivable(Given, Bound, Left-Right) :-
     Given = given(Variables, Hypotheses, Negatives),
     (   member(Left-Right, Hypotheses),
         untouched(Variables)
     ->  true
     ;   nonvar(Left),
         nonvar(Right),
+        term_size(Left-Right, Size),
+        Size < Bound,
         (   tuple(Left)
         ->  tuples_parts(Left, Right, Needed),
             NeededNegatives = []
         ;   solved(Left, Right, Needed, NeededNegatives),
             untouched(Variables)
         ),
-        all_derivable(Needed, Given),
+        all_derivable(Needed, Given, Size),
         negatives_imply(Negatives, NeededNegatives)
     ->  true
     ).
 
-all_derivable([], _).
-all_derivable([Fact|Facts], Given) :-
-    derivable(Given, Fact),
-    all_derivable(Facts, Given).
+all_derivable([], _, _).
+all_derivable([Fact|Facts], Given, Bound) :-
+    derivable(Given, Bound, Fact),
+    all_derivable(Facts, Given, Bound).

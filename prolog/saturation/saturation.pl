@@ -5,8 +5,9 @@ the two sides are trace equivalent, in every semantics. docs/saturation.md says 
 */
 :- module(saturation, [saturate/1, unreachable/2]).
 
-:- use_module(library(apply), [exclude/3, foldl/4, maplist/3, partition/4]).
-:- use_module(library(lists), [append/3, member/2]).
+:- use_module(library(apply), [exclude/3, maplist/3]).
+:- use_module(library(lists), [append/3, max_list/2, member/2]).
+:- use_module(library(pairs), [pairs_keys_values/3]).
 :- use_module('../program', []).
 :- use_module(copies).
 :- use_module(growth).
@@ -16,46 +17,56 @@ the two sides are trace equivalent, in every semantics. docs/saturation.md says 
 %!  proof(?Generation, ?MaxDepth) is semidet.
 %   The stored clauses are a finished proof, of the program that was loaded in Generation.
 
-%!  reaching(?Functor, ?Clause) is nondet.
-%   Clause concludes reached(Functor). A proof has no need of it, so it is put aside.
+%!  reaching(?Functors, ?Hypotheses, ?Negatives) is nondet.
+%   One way for the sides to reach the two actions in Functors. A proof has no need of it, so it is put aside.
 
-:- dynamic proof/2, reaching/2.
+:- dynamic proof/2, reaching/3.
 
 %!  saturate(-Outcome) is det.
 %   Outcome is proved(Clauses), inconclusive(Clauses) if `bad` follows, or unsupported(Why) if the program is not
-%   determinate or its terms outgrow the limits. Clauses counts the clauses kept. Need not terminate; may be interrupted.
+%   determinate or its terms outgrow the limits. Clauses counts those kept. Need not terminate; may be interrupted.
 
 saturate(Outcome) :-
-    forget,
-    call_cleanup(catch(prove(Outcome0), saturation(Stop), stopped(Stop, Outcome0)), forget_unless_proved),
+    call_cleanup(attempt([], Outcome0), forget_unless_proved),
     Outcome = Outcome0.
 
-prove(proved(Count)) :-
+%   A name that comes to hold itself would do so without end. The next attempt leaves that input out of all names.
+
+attempt(Ignored, Outcome) :-
+    forget,
+    catch(( prove(Ignored), End = proved ), saturation(End), true),
+    ended(End, Ignored, Outcome).
+
+ended(proved, _, proved(Count)) :-
+    clause_count(Count).
+ended(bad, _, inconclusive(Count)) :-
+    clause_count(Count).
+ended(unsupported(Why), _, unsupported(Why)).
+ended(nested(Position), Ignored, Outcome) :-
+    attempt([Position|Ignored], Outcome).
+
+prove(Ignored) :-
     findall(Clause, attacker_clause(Clause), Attacker),
-    findall(Clause, protocol_clause(Clause), Translated),
-    append(Attacker, Translated, All),
-    foldl(deepest, All, 0, Depth),
-    partition(put_aside, Translated, _, Protocol0),
-    choose_aliases(Protocol0),
-    maplist(merged, Protocol0, Protocol),
+    findall(Depth-Clause,
+            ( protocol_clause(Ignored, Clause),
+              clause_depth(Clause, Depth),
+              \+ put_aside(Clause)
+            ),
+            Measured),
+    pairs_keys_values(Measured, Depths, Translated),
+    choose_aliases(Translated),
+    maplist(merged, Translated, Protocol),
     append(Attacker, Protocol, Clauses),
-    MaxDepth is 3 * Depth + 12,
+    maplist(clause_depth, Attacker, AttackerDepths),
+    append(AttackerDepths, Depths, AllDepths),
+    max_list([0|AllDepths], Deepest),
+    MaxDepth is 3 * Deepest + 12,
     saturate_with(Clauses, MaxDepth),
-    clause_count(Count),
     program_generation(Generation),
     assertz(proof(Generation, MaxDepth)).
 
-deepest(Clause, Depth0, Depth) :-
-    clause_depth(Clause, Own),
-    Depth is max(Depth0, Own).
-
-put_aside(Clause) :-
-    Clause = horn(_, _, reached(Functor)),
-    assertz(reaching(Functor, Clause)).
-
-stopped(bad, inconclusive(Count)) :-
-    clause_count(Count).
-stopped(unsupported(Why), unsupported(Why)).
+put_aside(horn(Hypotheses, Negatives, reached(Functors))) :-
+    assertz(reaching(Functors, Hypotheses, Negatives)).
 
 program_generation(Generation) :-
     predicate_property(program:query(_, _, _, _), last_modified_generation(Generation)).
@@ -68,7 +79,7 @@ forget_unless_proved :-
 
 forget :-
     retractall(proof(_, _)),
-    retractall(reaching(_, _)),
+    retractall(reaching(_, _, _)),
     forget_aliases,
     forget_clauses.
 
@@ -83,8 +94,13 @@ unreachable(Functors, Dead) :-
 dead(Functors, Dead) :-
     (   program_generation(Generation),
         proof(Generation, MaxDepth),
-        findall(Clause, ( member(Functor, Functors), reaching(Functor, Given), merged(Given, Clause) ), Clauses),
+        findall(Clause, ( member(Functor, Functors), reaching_clause(Functor, Clause) ), Clauses),
         catch(saturate_with(Clauses, MaxDepth), saturation(_), fail)
     ->  exclude(reached, Functors, Dead)
     ;   Dead = []
     ).
+
+reaching_clause(Functor, Clause) :-
+    reaching(Functors, Hypotheses, Negatives),
+    memberchk(Functor, Functors),
+    merged(horn(Hypotheses, Negatives, reached(Functor)), Clause).

@@ -26,6 +26,10 @@ def _start(thread: Thread) -> Hashable:
     return thread.place, thread.prints.first
 
 
+def _text(thread: Thread) -> Hashable:
+    return thread.place, thread.prints.text
+
+
 def _buckets(threads: Iterable[Thread], key: _Key) -> defaultdict[Hashable, deque[Thread]]:
     buckets: defaultdict[Hashable, deque[Thread]] = defaultdict(deque)
     for thread in threads:
@@ -51,8 +55,10 @@ class _Similarity:
         self._taken: set[Thread] = set()
         left_uses, right_uses = (Counter([name for one in side for name in one.spellings]) for side in self._all)
         unchanged = frozenset([name for name, uses in left_uses.items() if right_uses[name] == uses])
+        self._surplus = Counter(map(_text, lefts))
+        self._surplus.subtract(map(_text, rights))
         self._keys: list[_Key] = [
-            lambda thread: (thread.place, thread.prints.text),
+            _text,
             lambda thread: (thread.place, thread.prints.shape, thread.spellings & unchanged),
             lambda thread: (thread.place, thread.prints.skeleton, thread.spellings & unchanged),
             lambda thread: (thread.place, thread.prints.shape),
@@ -72,18 +78,26 @@ class _Similarity:
     def _match(self, lefts: list[Thread], rights: list[Thread], keys: list[_Key]) -> Iterator[_Group]:
         """Matches by each key in turn, the rarest threads first. Yields groups that are to be matched at once."""
         for key in keys:
-            lefts = [left for left in lefts if left not in self._partners]
-            rights = [right for right in rights if right not in self._taken]
             waiting = _buckets(rights, key)
             for alike in sorted(_buckets(lefts, key).values(), key=len):
                 candidates = waiting[key(alike[0])]
                 for left in alike:
-                    while candidates and candidates[0] in self._taken:
+                    while candidates and not self._is_free(candidates[0], -1, key):
                         candidates.popleft()
-                    if candidates and left not in self._partners:
-                        self._partners[left] = right = candidates.popleft()
-                        self._taken.add(right)
+                    if candidates and self._is_free(left, 1, key):
+                        right = candidates.popleft()
+                        self._join(left, right)
                         yield from self._companions(left, right)
+
+    def _is_free(self, thread: Thread, sign: int, key: _Key) -> bool:
+        """Whether `thread` has no partner yet. It takes an inexact one only if its side has such threads to spare."""
+        return thread not in self._taken and (key is _text or sign * self._surplus[_text(thread)] > 0)
+
+    def _join(self, left: Thread, right: Thread) -> None:
+        self._partners[left] = right
+        self._taken.update((left, right))
+        self._surplus[_text(left)] -= 1
+        self._surplus[_text(right)] += 1
 
     def _companions(self, left: Thread, right: Thread) -> Iterator[_Group]:
         """The holders of two secrets that correspond: as many threads hold them, and they come in the same order."""
