@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from twintrace.concrete.frames import Frame
+from twintrace.concrete.frames import Check, Frame
 from twintrace.concrete.recipes import last_invented, leaves, size
 from twintrace.model.queries import Side
-from twintrace.model.terms import Kind, Term, handle, invented, substitute
+from twintrace.model.terms import Kind, Term, handle, invented, projection, substitute
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Distinguisher
 
@@ -44,7 +44,23 @@ def recipes_in(test: Distinguisher) -> tuple[Term, ...]:
 
 
 def _failed_tests(side: Side, passing: Frame, failing: Frame) -> Iterator[Distinguisher]:
-    for check in passing.checks:
-        if not failing.passes(check):
-            broken = [recipe for recipe in check if failing.evaluate(recipe) is None]
-            yield Distinguisher(side, broken[0]) if broken else Distinguisher(side, *check)
+    """The checks of `passing` that `failing` fails, and their like for the parts of tuples, which may be smaller."""
+    checks = list(passing.checks)
+    met = set()
+    for check in checks:
+        values = [failing.evaluate(recipe) for recipe in check]
+        if None in values:
+            yield Distinguisher(side, check[values.index(None)])
+        elif values[0] is not values[1]:
+            yield Distinguisher(side, *check)
+            message = passing.evaluate(check.recipe)
+            if message and message.symbol.kind is Kind.TUPLE and (message, *values) not in met:
+                met.add((message, *values))
+                length = message.symbol.arity
+                checks += [Check(*[_part(recipe, place, length) for recipe in check]) for place in range(length)]
+
+
+def _part(recipe: Term, place: int, length: int) -> Term:
+    if recipe.symbol.kind is Kind.TUPLE:
+        return recipe.arguments[place]
+    return projection(place + 1, length)(recipe)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 from twintrace.concrete.equivalence import recipes_in
-from twintrace.concrete.recipes import last_invented, leaves, recipes_of, renumbered, size, substituted
+from twintrace.concrete.recipes import check_trace, last_invented, leaves, recipes_of, renumbered, size, substituted
 from twintrace.concrete.replay import replay
 from twintrace.concrete.semantics import Machine, Run
 from twintrace.concrete.threads import Ready
@@ -12,50 +12,57 @@ from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, Term, handle, invented, substitute, subterms
 from twintrace.model.traces import Action, Attack, Trace
 
-_EFFORT = 1_500  # runs to spend on guesses after the first slice, so that a large attack is not polished for long
+_EFFORT = 1_500  # what guesses may cost after the first slice, in runs made and symbols of recipes replayed
 
 
 def shorten(problem: Problem, attack: Attack, deadline: float | None = None) -> Attack:
     """An attack that is no longer than `attack`, with simpler recipes. At `deadline`, the best found so far."""
-    search = _Search(attack)
+    try:
+        return confirm_shortened(problem, attack.trace, deadline) or attack
+    except TimeoutError:
+        return attack
+
+
+def confirm_shortened(problem: Problem, trace: Trace, deadline: float | None = None) -> Attack | None:
+    """`confirm` and then `shorten`, replaying the whole of `trace` once instead of twice. Raises as `confirm` does."""
+    check_trace(problem, trace)
+    machine = Machine(problem, deadline)
+    found = replay(machine, renumbered(trace))
+    if found is None:
+        return None
+    search = _Search(machine, *found)
     with suppress(TimeoutError):
-        search.run(Machine(problem, deadline))
+        while search.improve():
+            pass
     return search.best
 
 
 class _Search:
     """Holds the best attack so far, and the run that performs it."""
 
-    _machine: Machine
-    _run: Run
-
-    def __init__(self, attack: Attack) -> None:
+    def __init__(self, machine: Machine, attack: Attack, run: Run) -> None:
         self.best = attack
-
-    def run(self, machine: Machine) -> None:
+        self._run = run
         self._machine = machine
-        if not self._attempt(self.best.trace):
-            return
-        tried = {self.best.trace}
-        limit = None
-        improved = True
-        while improved:
-            improved = False
-            for trace in map(renumbered, self._candidates()):
-                if trace not in tried and _cost(trace) < _cost(self.best.trace):
-                    if limit is not None and machine.work > limit:
-                        return
-                    tried.add(trace)
-                    improved = self._attempt(trace)
-                    limit = limit or machine.work + _EFFORT
-                    if improved:
-                        break
+        self._tried: set[Trace] = set()
+        self._effort = 0
 
-    def _attempt(self, trace: Trace) -> bool:
-        found = replay(self._machine, renumbered(trace))
-        if found:
-            self.best, self._run = found
-        return found is not None
+    def improve(self) -> bool:
+        """Whether a cheaper attack was found."""
+        cost = _cost(self.best.trace)
+        for trace in map(renumbered, self._candidates()):
+            if self._effort > _EFFORT:
+                break
+            if trace not in self._tried and _cost(trace) < cost:
+                work = self._machine.work
+                found = replay(self._machine, trace)
+                if self._tried:
+                    self._effort += self._machine.work - work + len(list(subterms(*recipes_of(trace))))
+                self._tried.add(trace)
+                if found:
+                    self.best, self._run = found
+                    return True
+        return False
 
     def _candidates(self) -> Iterator[Trace]:
         """Traces that may be attacks too, the most promising first."""
