@@ -30,16 +30,20 @@ def doubling(start, length):
     return f"let x0 = {start} in " + "".join(f"let x{i + 1} = h(x{i}, x{i}) in " for i in range(length))
 
 
-def answer(text, actions, file="model.dps", semantics="private", **fields):
+def answer(text, actions, file="model.dps", **fields):
     """`actions` are such as `out c` and `in c recipe`."""
     model = parse(text, file)
-    query = model.queries[0]
     words = [action.split() for action in actions]
     trace = tuple(Action(kind, *(parse_recipe(recipe, model.theory) for recipe in rest)) for kind, *rest in words)
+    return confirmed(model, trace, **fields)
+
+
+def confirmed(model, trace, **fields):
+    query, semantics = model.queries[0], "private"
     attack = confirm(Problem(model.theory, query, semantics), trace)
     assert attack is not None
     fields = {"verdict": "attack", "attack": attack} | fields
-    return Answer(model, query, semantics, Result(file, 1, query.kind, engine="search", seconds=0.0, **fields))
+    return Answer(model, query, semantics, Result(model.file, 1, query.kind, engine="search", seconds=0.0, **fields))
 
 
 def plain(lines):

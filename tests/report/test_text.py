@@ -39,11 +39,13 @@ def test_an_attack_in_full():
         ("0, in(c,x)", ["in c a"], "left:  does not do this step\n       right: in(c,x)\n"),
         ("out(c,(k,s)), out(c,k)", ["out c"], "looks at ~w1: it is a tuple of 2 on the left, but not on the right."),
         ("out(c,senc(s,a)), out(c,senc(s,k))", ["out c"], "computes sdec(~w1,a): this succeeds on the left"),
-        ("out(c,senc(s,a)), out(c,senc(s,k))", ["out c"], "that is left:  sdec(senc(s,a),a)"),
+        ("out(c,senc(s,a)), out(c,senc(s,k))", ["out c"], "left:  sdec(senc(s,a),a)\n    right: sdec(senc(s,k),a)"),
         ("!^2 (new n; out(c,n)), new n; !^2 out(c,n)", ["out c"] * 2, "left:  n[2]\n       right: n[1]\n"),
         ("new a; out(c,a), out(c,a)", ["out c"], "left:  a[1]\n       right: a\n"),
         ("in(c,x); out(c,a), in(c,x)", ["in c proj_{1,2}((a,b))", "out c"], "receives proj_{1,2}((a,b)) on c"),
         ("out(c,(k,(k,(s,a)))), out(c,(k,(k,(s,b))))", ["out c"], "compares ~w1.2.2.2 with"),
+        ("out(c,(k,h(k,a))), out(c,(k,h(k,b)))", ["out c"], "left:  both are h(k,a)\n"),
+        ("out(c,(k,h(k,a))), out(c,(k,h(k,b)))", ["out c"], " against h(k,"),
         ("in(c,x); if x = (* then *) a then out(c,a), in(c,x)", ["in c a", "out c"], "line 3 passed: if x = a\n"),
     ],
 )
@@ -52,10 +54,18 @@ def test_what_the_account_says(processes, actions, expected):
 
 
 def test_every_run_of_the_other_side_is_ruled_out():
-    text = told(f"{PRELUDE}query trace_incl(out(c,a); out(c,a), out(c,a) + out(c,b) + 0).", ["out c"] * 2)
-    assert "At step 2, the attacker sees that the left sends a message on c, and the right does not." in text
-    assert "- Step 1 is by the query (line 3), and the attacker compares ~w1 with" in text
-    assert "- It cannot do step 1." in text
+    query = "query trace_incl(!^3 out(c,a), out(c,a); out(c,a) + out(c,a) + out(c,b))."
+    text = told(PRELUDE + query, ["out c"] * 3)
+    assert "At step 3, the attacker sees that the left sends a message on c, and the right does not." in text
+    assert "- After step 1 (say at line 3), the attacker compares ~w1 with" in text
+    assert "- The run cannot do step 2." in text
+
+
+def test_the_run_shown_keeps_to_the_same_role():
+    roles = """let Noise = out(c, k).
+               let Say(v) = out(c, v).
+               query trace_incl(Say(a), Noise | Say(b) | Noise)."""
+    assert "1. Say (line 4) sends" in told(PRELUDE + roles, ["out c"])
 
 
 def test_large_terms_take_the_names_that_the_model_gives_them():

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from twintrace.model.terms import Kind, Term, fresh, projected, substitute, subterms, tuple_symbol
 from twintrace.model.theory import Theory
 
-REPEATED_WIDTH = 28  # a wider term is abbreviated if it occurs twice, or if the model has a name for it
-SINGLE_WIDTH = 100  # a wider term is abbreviated inside any other
+NAMED_WIDTH = 28  # a wider term is abbreviated if the model has a name for it
+REPEATED_WIDTH = 44  # or if it occurs twice
+SINGLE_WIDTH = 100  # or if it stands inside another
 
 
 def number_fresh_names(runs: Sequence[Sequence[Term]], theory: Theory) -> list[tuple[Term, ...]]:
@@ -86,7 +87,7 @@ class Notation:
         if not any(scope.uses[term] for scope in self._scopes):
             return False
         if named_by_model:
-            return width > REPEATED_WIDTH or any(argument in self.names for argument in term.arguments)
+            return width > NAMED_WIDTH or any(argument in self.names for argument in term.arguments)
         repeated = any(scope.uses[term] + (term in scope.roots) > 1 for scope in self._scopes)
         return width > (REPEATED_WIDTH if repeated else SINGLE_WIDTH)
 

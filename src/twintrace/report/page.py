@@ -28,6 +28,7 @@ _WORD = re.compile(r"([\w'\[\]~#]+)")
 @dataclass(slots=True)
 class SourceLine:
     number: int
+    indent: int
     text: str
     after_gap: bool
     steps: list[int] = field(default_factory=list)
@@ -80,7 +81,7 @@ def render_page(findings: Findings) -> str:
 
 def _chart(answer: Answer) -> Chart | None:
     attack = verdicts.shown_attack(answer.result)
-    return Chart(answer, tell(answer.model, answer.query, attack)) if attack else None
+    return Chart(answer, tell(answer.model, answer.query, answer.semantics, attack)) if attack else None
 
 
 def _meaning(bodies: dict[Side, Line]) -> str:
@@ -98,9 +99,11 @@ def _source(source: str, steps: list[Step]) -> list[SourceLine]:
         kept &= {near for line, _ in marks for near in range(line - NEAR_LINES, line + NEAR_LINES + 1)}
     lines = {}
     for number in sorted(kept):
-        text = texts[number - 1].expandtabs(4)
+        whole = texts[number - 1].expandtabs(4).rstrip()
+        text = whole.lstrip()
+        indent = len(whole) - len(text)
         text = text if len(text) <= LINE_WIDTH else text[:LINE_WIDTH] + "..."
-        lines[number] = SourceLine(number, text, after_gap=number > 1 and number - 1 not in kept)
+        lines[number] = SourceLine(number, indent, text, after_gap=number > 1 and number - 1 not in kept)
     for line, step in marks:
         lines[line].steps.append(step)
     return list(lines.values())

@@ -1,36 +1,28 @@
 """What a test amounts to in a frame: its recipes with the messages put in."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from twintrace.concrete.recipes import leaves
 from twintrace.concrete.rewriting import Values, evaluate
-from twintrace.model.queries import Side
 from twintrace.model.terms import Kind, Term, handle, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Distinguisher
 
 
-class Reading(NamedTuple):
-    title: str
-    values: dict[Side, Term]
+def readings(theory: Theory, test: Distinguisher, frame: Sequence[Term]) -> tuple[Term, ...]:
+    """The two terms that `test` compares, the tuple that it opens, or what it applies.
 
-
-def readings(theory: Theory, test: Distinguisher, left: Sequence[Term], right: Sequence[Term]) -> list[Reading]:
-    """The two terms that `test` compares, the tuple that it opens, or what it applies, in two frames.
-
-    A recipe that is a handle, or its own value, needs no reading.
+    There is none where the steps already say it all: for a handle, and for a recipe without any.
     """
     if test.other:
-        titles = {test.recipe: "the first is", test.other: "the second is"}
+        recipes = [test.recipe, test.other]
+    elif test.recipe.symbol.kind is Kind.PROJECTION:
+        recipes = [test.recipe.arguments[0]]
     else:
-        titles = {test.recipe.arguments[0] if test.recipe.symbol.kind is Kind.PROJECTION else test.recipe: "that is"}
-    found = []
-    for recipe, title in titles.items():
-        keep_head = recipe is test.recipe and not test.other
-        one, other = (_read(theory, recipe, frame, keep_head) for frame in (left, right))
-        if recipe.symbol.kind is not Kind.HANDLE and not (one is other is recipe):
-            found.append(Reading(title, {"left": one, "right": other}))
-    return found
+        return (_read(theory, test.recipe, frame, keep_head=True),)
+    if all(recipe.symbol.kind is Kind.HANDLE or not leaves(Kind.HANDLE, recipe) for recipe in recipes):
+        return ()
+    return tuple(_read(theory, recipe, frame, keep_head=False) for recipe in recipes)
 
 
 def _read(theory: Theory, recipe: Term, frame: Sequence[Term], keep_head: bool) -> Term:

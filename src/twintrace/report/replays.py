@@ -1,6 +1,6 @@
 """A replayed trace as lines for a terminal."""
 
-from twintrace.model.queries import Model, Query, Side
+from twintrace.model.queries import Model, Query, Semantics, Side
 from twintrace.model.terms import handle
 from twintrace.reference.inspection import Followed, Replay
 from twintrace.report.lines import Line, Styled, counted, faint, indented, term
@@ -9,17 +9,17 @@ from twintrace.report.story import tell
 from twintrace.report.text import abbreviation_lines, by_side, heading, story_lines, titled, trace_lines
 
 
-def replay_lines(model: Model, query: Query, replay: Replay) -> list[Line]:
+def replay_lines(model: Model, query: Query, semantics: Semantics, replay: Replay) -> list[Line]:
     sides: dict[Side, Followed] = {"left": replay.left, "right": replay.right}
     if replay.attack:
-        story = tell(model, query, replay.attack)
+        story = tell(model, query, semantics, replay.attack)
         layout, steps = story.layout, story_lines(query, story)
     else:
         layout = Layout(model, query, replay.trace, {side: found.runs[0].events for side, found in sides.items()})
         steps = trace_lines(query, layout)
     lines: list[Line] = [
         _verdict(replay),
-        [faint(f"{counted(len(replay.trace), 'action')}, {model.semantics} semantics")],
+        [faint(f"{counted(len(replay.trace), 'action')}, {semantics} semantics")],
         *(_reach(side, found) for side, found in sides.items() if _is_notable(found, replay)),
         [],
         *steps,

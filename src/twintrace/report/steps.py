@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
+from itertools import combinations
 
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Model, Query, Side
@@ -78,12 +79,9 @@ class Layout:
         self._paths = {side: Paths(query.process(side)) for side in SIDES}
         numbered = number_fresh_names([[event.message for event in runs[side]] for side in SIDES], model.theory)
         self._messages = dict(zip(SIDES, numbered, strict=True))
-        self._readings = readings(model.theory, test, *map(self._frame, SIDES)) if test else []
+        self._readings = {side: readings(model.theory, test, self._frame(side)) if test else () for side in SIDES}
         shared = recipes(trace, test, *other_tests)
-        shown = [
-            [*self._shown_messages(side), *shared, *(reading.values[side] for reading in self._readings)]
-            for side in SIDES
-        ]
+        shown = [[*self._shown_messages(side), *shared, *self._readings[side]] for side in SIDES]
         self.notation = Notation(shown, model.theory, self._hints(), nests_projections(shared))
         self._spelled_out = {part for side in SIDES for part in self._shown_messages(side)}
 
@@ -98,12 +96,11 @@ class Layout:
             for index in range(max(map(len, frames.values())))
         ]
 
-    def test_readings(self) -> list[tuple[str, dict[Side, Line]]]:
-        """What the recipes of the test amount to on each side, each under a title."""
-        return [
-            (reading.title, _contrast({side: self.notation.body(value) for side, value in reading.values.items()}))
-            for reading in self._readings
-        ]
+    def test_reading(self) -> dict[Side, Line]:
+        """What the test amounts to on each side. Empty if that adds nothing."""
+        if len(self._readings["left"]) == 2:
+            return {side: self._comparison(side, *self._readings[side]) for side in SIDES}
+        return _contrast({side: self.notation.body(value) for side in SIDES for value in self._readings[side]})
 
     def abbreviations(self, in_steps: bool = False) -> list[Abbreviation]:
         """The abbreviations in order of definition, without those that a step defines unless `in_steps` is set."""
@@ -113,6 +110,12 @@ class Layout:
                 if in_steps or value not in self._spelled_out:
                     bodies[name][side] = self.notation.body(value)
         return [Abbreviation(name, _contrast(texts)) for name, texts in bodies.items() if texts]
+
+    def _comparison(self, side: Side, one: Term, other: Term) -> Line:
+        if one is other:
+            return ["both are ", term(self.notation.body(one))]
+        first, second = _differences(self.notation.body(one), self.notation.body(other), (side, side))
+        return [*first, " against ", *second]
 
     def _frame(self, side: Side) -> list[Term]:
         return [
@@ -129,9 +132,10 @@ class Layout:
             for event, message in zip(self._runs[side], self._messages[side], strict=True):
                 for value, name in self._paths[side].names(event.origin, message):
                     hints.setdefault(value, name)
-        for reading in self._readings:
-            # A name that reads the same on both sides would hide why the test tells them apart.
-            for value in set(reading.values["left"].arguments) ^ set(reading.values["right"].arguments):
+        # A name that reads the same in both would hide why a test tells two terms apart.
+        read = [value for side in SIDES for value in self._readings[side]]
+        for one, other in combinations(read, 2):
+            for value in set(one.arguments) ^ set(other.arguments):
                 hints.pop(value, None)
         return hints
 
@@ -143,7 +147,7 @@ class Layout:
         contrasted = _contrast(texts)
         moves = {side: self._move(origin, contrasted.get(side, [])) for side, origin in origins.items()}
         if len(origins) == 1 or len(set(origins.values())) == 2:
-            moves = {side: replace(move, branches=self._branches(side, origins[side])) for side, move in moves.items()}
+            moves = {side: replace(move, branches=self._branches(side, origins)) for side, move in moves.items()}
         hidden = len(texts) == 2 and texts["left"] == texts["right"] and messages["left"] is not messages["right"]
         difference = self._difference(messages["left"], messages["right"]) if hidden else []
         recipe = self.notation.short(action.recipe) if action.recipe else None
@@ -152,9 +156,15 @@ class Layout:
     def _move(self, origin: Origin, message: Line) -> Move:
         return Move(origin.role or "the query", origin.line, self._wording.excerpt(origin), message, [])
 
-    def _branches(self, side: Side, origin: Origin) -> list[Branch]:
-        conditions = self._paths[side].conditions(origin)
-        return [Branch(place.line, self._wording.excerpt(place), passed) for place, passed in conditions]
+    def _branches(self, side: Side, origins: Mapping[Side, Origin]) -> list[Branch]:
+        """The tests on the way to a step on `side`, without those that went the same way on the other."""
+        ways = {each: [self._branch(*test) for test in self._paths[each].conditions(origins[each])] for each in origins}
+        own = ways.pop(side)
+        shared = {(branch.source, branch.passed) for other in ways.values() for branch in other}
+        return [branch for branch in own if (branch.source, branch.passed) not in shared]
+
+    def _branch(self, origin: Origin, passed: bool) -> Branch:
+        return Branch(origin.line, self._wording.excerpt(origin), passed)
 
     def _difference(self, left: Term, right: Term) -> Line:
         while left.symbol == right.symbol:
@@ -169,12 +179,18 @@ def _adds_to_recipe(action: Action, message: Term) -> bool:
 
 def _contrast(texts: Mapping[Side, str]) -> dict[Side, Line]:
     """The text of each side, with what the other lacks in that side's style."""
-    tokens = {side: _TOKEN.findall(text) for side, text in texts.items()}
-    if len(set(texts.values())) < 2 or max(map(len, tokens.values())) > MOST_COMPARED_TOKENS:
+    if len(texts) < 2:
         return {side: [term(text)] for side, text in texts.items()}
-    lines: dict[Side, Line] = {"left": [], "right": []}
-    for tag, *ends in SequenceMatcher(None, tokens["left"], tokens["right"], autojunk=False).get_opcodes():
-        for side, (start, end) in zip(SIDES, (ends[:2], ends[2:]), strict=True):
-            text = "".join(tokens[side][start:end])
-            lines[side] += [term(text) if tag == "equal" else Styled(text, side)] if text else []
+    return dict(zip(SIDES, _differences(texts["left"], texts["right"], SIDES), strict=True))
+
+
+def _differences(one: str, other: str, styles: tuple[Side, Side]) -> tuple[Line, Line]:
+    tokens = _TOKEN.findall(one), _TOKEN.findall(other)
+    if one == other or max(map(len, tokens)) > MOST_COMPARED_TOKENS:
+        return [term(one)], [term(other)]
+    lines: tuple[Line, Line] = [], []
+    for tag, *ends in SequenceMatcher(None, *tokens, autojunk=False).get_opcodes():
+        for line, words, style, (start, end) in zip(lines, tokens, styles, (ends[:2], ends[2:]), strict=True):
+            if text := "".join(words[start:end]):
+                line.append(term(text) if tag == "equal" else Styled(text, style))
     return lines

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
-from twintrace.model.queries import Model, Query, Side
+from twintrace.model.queries import Model, Problem, Query, Semantics, Side
 from twintrace.model.terms import Kind, projected
 from twintrace.model.traces import Attack, Distinguisher, Rival
 from twintrace.report.lines import Line, Styled, counted, term
 from twintrace.report.notation import Notation
 from twintrace.report.steps import Layout
+from twintrace.report.twins import closest_rival
 
 MOST_RIVALS = 3
 
@@ -32,16 +33,17 @@ def opposite(side: Side) -> Side:
     return "right" if side == "left" else "left"
 
 
-def tell(model: Model, query: Query, attack: Attack) -> Story:
-    best, *rest = attack.rivals
+def tell(model: Model, query: Query, semantics: Semantics, attack: Attack) -> Story:
+    best = closest_rival(Problem(model.theory, query, semantics), attack, opposite(attack.side))
+    rest = attack.rivals[1:]
     tested = [(rival, rival.test) for rival in rest if rival.test]
     runs = {attack.side: attack.events, opposite(attack.side): best.events}
     layout = Layout(model, query, attack.trace, runs, best.test, [test for _, test in tested[:MOST_RIVALS]])
     others = [[_last_step(rival), *_test(test, layout.notation)] for rival, test in tested[:MOST_RIVALS]]
     if len(tested) > MOST_RIVALS:
-        others.append([f"It is told apart by {counted(len(tested) - MOST_RIVALS, 'more test')} of that kind."])
+        others.append([f"The attacker tries {counted(len(tested) - MOST_RIVALS, 'more such test')}."])
     if stops := sorted({len(rival.events) + 1 for rival in rest if not rival.test}):
-        others.append([f"It cannot do step {_either(stops)}."])
+        others.append([f"The run cannot do step {_either(stops)}."])
     conclusion = _conclusion(attack, best, layout.notation)
     return Story(attack.side, layout, len(best.events) + (not best.test), conclusion, others)
 
@@ -53,7 +55,7 @@ def _either(numbers: list[int]) -> str:
 
 def _last_step(rival: Rival) -> str:
     last = rival.events[-1].origin
-    return f"Step {len(rival.events)} is by {last.role or 'the query'} (line {last.line}), and the attacker "
+    return f"After step {len(rival.events)} (say at line {last.line}), the attacker "
 
 
 def _conclusion(attack: Attack, rival: Rival, notation: Notation) -> Line:

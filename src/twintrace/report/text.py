@@ -22,17 +22,17 @@ def answer_lines(answer: Answer) -> list[Line]:
         *remarks(result),
     ]
     if attack := shown_attack(result):
-        story = tell(answer.model, answer.query, attack)
+        story = tell(answer.model, answer.query, answer.semantics, attack)
         lines += [[], *story_lines(answer.query, story), *abbreviation_lines(story.layout)]
     return [heading(result.file, answer.query), *indented(lines)]
 
 
 def story_lines(query: Query, story: Story) -> list[Line]:
     lines = [*trace_lines(query, story.layout), [], story.conclusion]
-    for title, reading in story.layout.test_readings():
-        lines += indented(titled(title, by_side(reading)))
+    if reading := story.layout.test_reading():
+        lines += indented(by_side(reading))
     if story.others:
-        lines.append([f"The {opposite(story.side)} has other runs, and each fails in one of these ways:"])
+        lines.append([f"The {opposite(story.side)} has other runs. Each fails in that way, or in one of these:"])
         lines += indented([["- ", *line] for line in story.others])
     return lines
 
