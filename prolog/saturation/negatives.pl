@@ -3,7 +3,7 @@
 A negative is unlike(Terms, Pattern): Terms is no instance of Pattern. The variables of Pattern occur nowhere else.
 So `X \= Y` is `unlike([X,Y], [Z,Z])`, and "X does not decrypt under K" is `unlike([X,K], [senc(_,Z),Z])`.
 
-Variables are never frozen here: to a frozen variable, every negative would look true.
+Variables are never frozen here: of a frozen variable, every negative would look true.
 */
 :- module(negatives, [normal_negatives/2, negatives_imply/2, untouched/1]).
 

@@ -18,22 +18,22 @@ acyclic_term/1 or, where it has to be a match, by untouched/1.
 %!  solved(?Left, ?Right, ?Hypotheses, ?Negatives) is nondet.
 %   Concludes `Left-Right`. Neither is a variable or a tuple.
 
-%!  waiting(?Left, ?Right, ?Conclusion, ?Others, ?Negatives) is nondet.
+%!  waiting(?Left, ?Right, ?Conclusion, ?Others, ?Negatives, ?Number) is nondet.
 %   Has the selected hypothesis `Left-Right`, and Others.
 
 %!  reached(?Functor) is nondet.
 
-:- dynamic solved/4, waiting/5, reached/1.
+:- dynamic solved/4, waiting/6, reached/1.
 
 forget_clauses :-
     retractall(solved(_, _, _, _)),
-    retractall(waiting(_, _, _, _, _)),
+    retractall(waiting(_, _, _, _, _, _)),
     retractall(reached(_)),
     forget_loops.
 
 clause_count(Count) :-
     predicate_property(solved(_, _, _, _), number_of_clauses(Solved)),
-    predicate_property(waiting(_, _, _, _, _), number_of_clauses(Waiting)),
+    predicate_property(waiting(_, _, _, _, _, _), number_of_clauses(Waiting)),
     Count is Solved + Waiting.
 
 %!  saturate_with(+Clauses, +MaxDepth) is det.
@@ -92,7 +92,8 @@ all_open([First|_]) :-
 
 kept_consequence(horn(Hypotheses, Negatives, Conclusion), Consequence) :-
     (   selected(Hypotheses, Conclusion, Left-Right, Others)
-    ->  assertz(waiting(Left, Right, Conclusion, Others, Negatives)),
+    ->  flag(saturation_clause, Number, Number + 1),
+        assertz(waiting(Left, Right, Conclusion, Others, Negatives, Number)),
         solved(Left, Right, MoreHypotheses, MoreNegatives),
         acyclic_term(Left-Right),
         joined(Others, Negatives, MoreHypotheses, MoreNegatives, Conclusion, Consequence)
@@ -107,7 +108,7 @@ kept_consequence(horn(Hypotheses, Negatives, Conclusion), Consequence) :-
     ).
 
 use_of(Left, Right, Hypotheses, Negatives, Conclusion) :-
-    waiting(Left, Right, Conclusion, Hypotheses, Negatives).
+    waiting(Left, Right, Conclusion, Hypotheses, Negatives, _).
 use_of(Left, Right, Hypotheses, [unlike([Right, Other], [Same, Same])|Negatives], bad) :-
     solved(Left, Other, Hypotheses, Negatives).
 use_of(Left, Right, Hypotheses, [unlike([Left, Other], [Same, Same])|Negatives], bad) :-
@@ -129,10 +130,18 @@ redundant(horn(Hypotheses, Negatives, Conclusion)) :-
     term_variables(Hypotheses-Negatives-Conclusion, Variables),
     select(Left-Right, Hypotheses, Others),
     \+ open_fact(Left-Right),
-    waiting(Left, Right, Conclusion, GeneralOthers, GeneralNegatives),
+    more_general(Left, Right, Conclusion, Number),
+    waiting(Left, Right, Conclusion, GeneralOthers, GeneralNegatives, Number),
     untouched(Variables),
     embedded(GeneralOthers, Others, Variables),
     negatives_imply(Negatives, GeneralNegatives).
+
+%   A frozen copy finds the candidates fast. It serves for nothing else, as its negatives would all look true.
+
+more_general(Left0, Right0, Conclusion0, Number) :-
+    copy_term(Left0-Right0-Conclusion0, Left-Right-Conclusion),
+    numbervars(Left-Right-Conclusion, 0, _),
+    waiting(Left, Right, Conclusion, _, _, Number).
 
 %   No two hypotheses may match the same one: else a clause could subsume the resolvent that it needs to go on.
 
