@@ -103,7 +103,7 @@ def test_a_disagreement_shows_both_answers_and_the_attack():
     text = plain(answer_lines(replace(found, result=wrong)))
     assert "search says holds, the reference says attack" in text
     assert "3. Door (line 7 / 9) sends ~w2" in text
-    assert "no attacker can" not in text
+    assert "holds:" not in text
 
 
 def test_a_result_shows_all_that_qualifies_it():

@@ -7,7 +7,7 @@ from twintrace.report.answers import Answer
 from twintrace.report.lines import Line, Styled, faint, indented, term
 from twintrace.report.steps import SIDES, Layout, Move, Step
 from twintrace.report.story import Story, opposite, tell
-from twintrace.report.verdicts import label, meaning, method, question, remarks, shown_attack
+from twintrace.report.verdicts import label, meaning, method, outcome, question, remarks, shown_attack
 
 
 def heading(file: str, query: Query) -> Line:
@@ -17,7 +17,7 @@ def heading(file: str, query: Query) -> Line:
 def answer_lines(answer: Answer) -> list[Line]:
     result = answer.result
     lines: list[Line] = [
-        [Styled(result.verdict, result.verdict), f": {meaning(result)}"],
+        [outcome(result), f": {meaning(result)}"],
         [faint(method(answer))],
         *remarks(result),
     ]

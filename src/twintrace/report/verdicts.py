@@ -32,10 +32,15 @@ def disputed(result: Result) -> bool:
     return result.cross_check is not None and result.cross_check.status == "disagrees"
 
 
+def outcome(result: Result) -> Styled:
+    """The verdict, unless the reference contradicts it."""
+    return Styled("disputed", "error") if disputed(result) else Styled(result.verdict, result.verdict)
+
+
 def meaning(result: Result) -> str:
     """What the verdict says, in a few words."""
     if disputed(result):
-        return "disputed by the reference"
+        return "the engines gave different verdicts"
     if result.verdict == "unknown":
         return _REASONS[result.reason] if result.reason else "not decided"
     if result.kind == "trace_incl":
@@ -82,7 +87,7 @@ def shown_attack(result: Result) -> Attack | None:
 
 def tally(findings: Findings) -> str:
     """Such as `3 queries: 2 hold, 1 attack`."""
-    found = Counter("disputed" if disputed(answer.result) else answer.result.verdict for answer in findings.answers)
+    found = Counter(outcome(answer.result).text for answer in findings.answers)
     words = {
         "holds": ("holds", "hold"),
         "attack": ("attack", "attacks"),
