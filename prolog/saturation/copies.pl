@@ -148,10 +148,17 @@ unfinished([Item|Items0], Items) :-
 %!  merged(+Clause0, -Clause) is det.
 %   Clause has the aliases for names, and a variable for each copy.
 
-merged(Clause0, Clause) :-
-    hollow(Clause0, Clause, Holes, []),
-    filled(Holes, Copies, []),
-    shared_by_key(Copies, _).
+merged(Clause0, horn(Hypotheses, Negatives, Conclusion)) :-
+    hollow(Clause0, horn(Hypotheses, Negatives0, Conclusion), Holes, []),
+    filled(Holes, Occurrences, []),
+    shared_by_key(Occurrences, Copies),
+    pairs_values(Copies, Variables),
+    maplist(about_these_copies(Variables), Negatives0, Negatives).
+
+%   Left in a pattern, the variable of a copy would range over all copies, and the negative would deny too much.
+
+about_these_copies(Copies, unlike(Terms, Pattern0), unlike(Copies-Terms, Pattern)) :-
+    copy_term(Copies-Pattern0, Pattern).
 
 filled([]) --> [].
 filled([Id-Hole|Holes]) -->

@@ -7,6 +7,8 @@ Variables are never frozen here: of a frozen variable, every negative would look
 */
 :- module(negatives, [normal_negatives/2, negatives_imply/2, untouched/1]).
 
+:- use_module(library(lists), [member/2]).
+
 %!  untouched(+Variables) is semidet.
 %   The distinct Variables are still distinct variables, so the unifications since they were collected were matches.
 
@@ -51,12 +53,11 @@ among([First|Rest], Variable) :-
 %!  negatives_imply(+Given, +Negatives) is semidet.
 %   Every instance that satisfies Given satisfies Negatives: the most general way to break one of those breaks Given.
 
-negatives_imply(_, []).
-negatives_imply(Given, [unlike(Terms, Pattern)|Negatives]) :-
-    \+ ( unify_with_occurs_check(Terms, Pattern),
-         \+ broken(Given)
-       ),
-    negatives_imply(Given, Negatives).
+negatives_imply(Given, Negatives) :-
+    forall(( member(unlike(Terms, Pattern), Negatives),
+             unify_with_occurs_check(Terms, Pattern)
+           ),
+           broken(Given)).
 
 broken([unlike(Terms, Pattern)|Negatives]) :-
     (   subsumes_term(Pattern, Terms)
