@@ -82,6 +82,8 @@ class _Watch(threading.Thread):
         self._finished = threading.Event()
 
     def run(self) -> None:
+        if others := os.sched_getaffinity(0) - {self._limits.core}:
+            os.sched_setaffinity(0, others)  # This thread alone: it must take no time from what it measures.
         deadline = time.monotonic() + self._limits.seconds
         while not self.stopped:
             self.megabytes = max(self.megabytes, sum(map(_peak_megabytes, _tree(self._root))))
