@@ -5,6 +5,7 @@ Inputs stands for all that the attacker has chosen on one side: every variable o
 :- module(branches, [taken/5, test/5, normal_form/5]).
 
 :- use_module(library(lists), [append/3, member/2]).
+:- use_module('../attacker/theory', [satisfy/1]).
 :- use_module('../program', [rule/2]).
 :- use_module(negatives).
 
@@ -33,14 +34,14 @@ branch(false, _, Else, Else).
 
 test(Conditions, Inputs, Outcome, Negatives0, Negatives) :-
     term_variables(Inputs, Variables),
-    (   hold(Conditions),
+    (   satisfy(Conditions),
         untouched(Variables)
     ->  Outcome = true,
         Negatives = Negatives0
-    ;   hold(Conditions),
+    ;   satisfy(Conditions),
         Outcome = true,
         Negatives = Negatives0
-    ;   findall(Variables, hold(Conditions), Patterns),
+    ;   findall(Variables, satisfy(Conditions), Patterns),
         Outcome = false,
         denied(Patterns, Variables, Negatives0, Negatives)
     ).
@@ -48,19 +49,6 @@ test(Conditions, Inputs, Outcome, Negatives0, Negatives) :-
 denied([], _, Negatives, Negatives).
 denied([Pattern|Patterns], Variables, Negatives0, [unlike(Variables, Pattern)|Negatives]) :-
     denied(Patterns, Variables, Negatives0, Negatives).
-
-hold([]).
-hold([Condition|Conditions]) :-
-    holds(Condition),
-    hold(Conditions).
-
-holds(equal(U, V)) :-
-    unify_with_occurs_check(U, V).
-holds(reduces(Application, Result)) :-
-    functor(Application, Functor, Arity),
-    functor(Left, Functor, Arity),
-    rule(Left, Right),
-    unify_with_occurs_check(Left-Right, Application-Result).
 
 %!  normal_form(+Application, +Inputs, -Result, +Negatives0, -Negatives) is multi.
 %   The Application of an `equation` symbol reduces, or stays under the negatives that say so.
@@ -82,8 +70,8 @@ strict_test(Node, if(Conditions, Then, Else)) :-
     \+ \+ ( numbervars(Results, 0, _), untouched(Used) ),
     \+ passes_unreduced(Steps).
 
-%   Steps lead from Node to Then, through tests that all have Else. The longest run comes first. Being the else branch of
-%   the first test too, Else uses no variable that a test binds.
+%   Steps lead from Node to Then, through tests that all have Else. The longest run comes first. Being the else branch
+%   of the first test too, Else uses no variable that a test binds.
 
 guard(normalize(Application, Result, Node), Else, [normalize(Application, Result)|Steps], Then) :-
     guard(Node, Else, Steps, Then).
@@ -118,10 +106,10 @@ passes([Step|Steps], Stayed0) :-
     (   Step = normalize(Application, Result)
     ->  (   Result = Application,
             Stayed0 = [Application|Stayed]
-        ;   holds(reduces(Application, Result)),
+        ;   satisfy([reduces(Application, Result)]),
             Stayed0 = Stayed
         )
-    ;   holds(Step),
+    ;   satisfy([Step]),
         Stayed0 = Stayed
     ),
     passes(Steps, Stayed).

@@ -30,10 +30,9 @@ choose_aliases(Clauses) :-
     forall(member(Id-Alias, Aliases), assertz(alias(Id, Alias))).
 
 clause_item(Clause, Shape-Aliases, Occurrences) :-
-    hollow(Clause, Hollow, Holes, []),
-    pairs_keys_values(Holes, Ids, _),
+    hollow(Clause, Hollow, Occurrences, []),
     variant_hash(Hollow, Shape),
-    pairs_keys_values(Occurrences, Ids, Aliases).
+    pairs_values(Occurrences, Aliases).
 
 %   Hollow is Term with a variable for the Id of each name. The list pairs each Id with its variable.
 
@@ -111,12 +110,13 @@ numbered(Number, Number, Next) :-
 
 most_shared(Items, Shared) :-
     term_variables(Items, Aliases),
-    findall(Counts, item_counts(Items, Aliases, Counts), [Counts]),
+    copy_term(Items-Aliases, Scratch-ScratchAliases),
+    holder_counts(Scratch, ScratchAliases, Counts),
     pairs_keys_values(Counted, Counts, Aliases),
     sort(1, @>=, Counted, Sorted),
     group_pairs_by_key(Sorted, [_-Shared|_]).
 
-item_counts(Items, Aliases, Counts) :-
+holder_counts(Items, Aliases, Counts) :-
     maplist(term_variables, Items, Held0),
     foldl(numbered, Aliases, 0, _),
     append(Held0, Held),

@@ -3,13 +3,22 @@
 Terms are graphs, and storing a clause unfolds them to trees. A saturation that diverges builds ever deeper terms.
 One bounded walk notices both. Often the growth is only in the inputs that names carry, and that can be cured.
 */
-:- module(growth, [clause_depth/2, must_be_small/1, self_nested/2]).
+:- module(growth, [clause_depth/2, depth_limit/2, must_be_small/1, self_nested/2]).
 
-:- use_module(library(lists), [member/2]).
+:- use_module(library(apply), [maplist/3]).
+:- use_module(library(lists), [max_list/2, member/2]).
 
 :- set_prolog_flag(optimise, true).
 
 max_nodes(20_000).
+
+%!  depth_limit(+Clauses, -MaxDepth) is det.
+%   The depth beyond which a saturation of Clauses is taken to diverge.
+
+depth_limit(Clauses, MaxDepth) :-
+    maplist(clause_depth, Clauses, Depths),
+    max_list([0|Depths], Deepest),
+    MaxDepth is 3 * Deepest + 12.
 
 %!  clause_depth(+Clause, -Depth) is det.
 %   Depth is that of the deepest message of Clause, as a tree. The inputs in a name count as its arguments.

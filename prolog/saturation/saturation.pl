@@ -6,8 +6,7 @@ the two sides are trace equivalent, in every semantics. docs/saturation.md says 
 :- module(saturation, [saturate/1, unreachable/2]).
 
 :- use_module(library(apply), [exclude/3, maplist/3]).
-:- use_module(library(lists), [append/3, max_list/2, member/2]).
-:- use_module(library(pairs), [pairs_keys_values/3]).
+:- use_module(library(lists), [append/3, member/2]).
 :- use_module('../program', []).
 :- use_module(copies).
 :- use_module(growth).
@@ -47,20 +46,11 @@ ended(nested(Position), Ignored, Outcome) :-
 
 prove(Ignored) :-
     findall(Clause, attacker_clause(Clause), Attacker),
-    findall(Depth-Clause,
-            ( protocol_clause(Ignored, Clause),
-              clause_depth(Clause, Depth),
-              \+ put_aside(Clause)
-            ),
-            Measured),
-    pairs_keys_values(Measured, Depths, Translated),
+    findall(Clause, ( protocol_clause(Ignored, Clause), must_be_small(Clause), \+ put_aside(Clause) ), Translated),
     choose_aliases(Translated),
     maplist(merged, Translated, Protocol),
     append(Attacker, Protocol, Clauses),
-    maplist(clause_depth, Attacker, AttackerDepths),
-    append(AttackerDepths, Depths, AllDepths),
-    max_list([0|AllDepths], Deepest),
-    MaxDepth is 3 * Deepest + 12,
+    depth_limit(Clauses, MaxDepth),
     saturate_with(Clauses, MaxDepth),
     program_generation(Generation),
     assertz(proof(Generation, MaxDepth)).

@@ -7,24 +7,29 @@ reached(Functor).
 The rules here take for granted that the facts relate left and right one to one, tuples to tuples and each public
 constant to itself. That is what the saturation goes on to check; docs/saturation.md shows that this is no circle.
 */
-:- module(simplification, [simplified/2, normal_hypotheses/2, tuples_parts/3, tuple/1, open_fact/1]).
+:- module(simplification,
+          [simplified/2, normal_hypotheses/2, open_fact/1, public_constant/1, tuple/1, tuples_parts/3]).
 
-:- use_module(library(lists), [member/2]).
+:- use_module(library(apply), [include/3, partition/4]).
+:- use_module(library(lists), [append/3, member/2, same_length/2]).
+:- use_module(library(pairs), [pairs_keys_values/3]).
 :- use_module('../program', [symbol/4]).
 :- use_module(negatives).
 
 %!  simplified(+Clause0, -Clause) is nondet.
 %   The clauses that stand for Clause0: none if it cannot apply, and one for each part of a tuple that it concludes.
+%   Their open hypotheses come last.
 
 simplified(horn(Hypotheses0, Negatives0, Conclusion0), horn(Hypotheses, Negatives, Conclusion)) :-
     normal_hypotheses(Hypotheses0, Hypotheses1),
     normal_negatives(Negatives0, Negatives1),
     conclusion_part(Conclusion0, Conclusion),
-    open_and_demanding(Hypotheses1, Open0, Demanding, Hypotheses, Open),
+    partition(open_fact, Hypotheses1, Open0, Demanding),
     term_variables(Conclusion-Demanding, Needed),
-    linked(Open0, Needed, Open),
+    include(linked(Needed), Open0, Open),
+    append(Demanding, Open, Hypotheses),
     term_variables(Needed-Open, Variables),
-    relevant(Negatives1, Variables, Negatives).
+    include(relevant(Variables), Negatives1, Negatives).
 
 conclusion_part(Conclusion, Part) :-
     (   Conclusion = Left-Right,
@@ -43,33 +48,13 @@ open_fact(Left-Right) :-
     var(Left),
     var(Right).
 
-%   The last two arguments are the demanding facts again, as a difference list.
-
-open_and_demanding([], [], [], Tail, Tail).
-open_and_demanding([Fact|Facts], Open0, Demanding0, Front0, Tail) :-
-    (   open_fact(Fact)
-    ->  Open0 = [Fact|Open], Demanding0 = Demanding, Front0 = Front
-    ;   Open0 = Open, Demanding0 = [Fact|Demanding], Front0 = [Fact|Front]
-    ),
-    open_and_demanding(Facts, Open, Demanding, Front, Tail).
-
 %   An open fact that nothing depends on is met by an invented name, and so are the negatives that mention it.
 
-linked([], _, []).
-linked([Left-Right|Facts0], Needed, Facts) :-
-    (   ( within(Left, Needed) ; within(Right, Needed) )
-    ->  Facts = [Left-Right|Rest]
-    ;   Facts = Rest
-    ),
-    linked(Facts0, Needed, Rest).
+linked(Needed, Left-Right) :-
+    ( within(Left, Needed) ; within(Right, Needed) ).
 
-relevant([], _, []).
-relevant([unlike(Terms, Pattern)|Negatives0], Variables, Negatives) :-
-    (   within(Terms, Variables)
-    ->  Negatives = [unlike(Terms, Pattern)|Rest]
-    ;   Negatives = Rest
-    ),
-    relevant(Negatives0, Variables, Rest).
+relevant(Variables, unlike(Terms, _)) :-
+    within(Terms, Variables).
 
 within(Term, Variables) :-
     term_variables(Variables-Term, All),
@@ -88,10 +73,6 @@ normal_hypotheses(Facts0, Facts) :-
     ->  Facts = Facts3
     ;   normal_hypotheses(Facts3, Facts)
     ).
-
-same_length(Xs, Ys) :-
-    length(Xs, Length),
-    length(Ys, Length).
 
 taken_apart([]) --> [].
 taken_apart([Left-Right|Facts]) -->
@@ -120,6 +101,8 @@ neighbours_merged([Fact|Facts0], Side, Facts) :-
     ),
     neighbours_merged(Facts0, Side, Rest).
 
+%!  public_constant(@Term) is semidet.
+
 public_constant(Term) :-
     atom(Term),
     symbol(Term, 0, constructor, public).
@@ -143,8 +126,4 @@ tuples_parts(Left, Right, Parts) :-
     ),
     Left =.. [_|Lefts],
     Right =.. [_|Rights],
-    zipped(Lefts, Rights, Parts).
-
-zipped([], [], []).
-zipped([Left|Lefts], [Right|Rights], [Left-Right|Parts]) :-
-    zipped(Lefts, Rights, Parts).
+    pairs_keys_values(Parts, Lefts, Rights).

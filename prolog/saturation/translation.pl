@@ -2,7 +2,8 @@
 
 Both sides run in lockstep, every left branch with every right branch. The order of actions is forgotten: what a thread
 does depends only on the inputs before it. A `new` gives name(Id, Inputs), where Id belongs to that `new` on that path
-alone, and Inputs are the messages that its side has received on the way there.
+alone, and Inputs are the messages that its side has received on the way there. A clause may conclude
+reached(Functors), with the functors of the two closures that wait at its end.
 */
 :- module(translation, [protocol_clause/2, attacker_clause/1]).
 
@@ -12,7 +13,7 @@ alone, and Inputs are the messages that its side has received on the way there.
 :- use_module(branches).
 :- use_module(growth, [must_be_small/1]).
 :- use_module(negatives).
-:- use_module(simplification, [normal_hypotheses/2]).
+:- use_module(simplification, [normal_hypotheses/2, public_constant/1]).
 
 %!  protocol_clause(+Ignored, -Clause) is nondet.
 %   A clause for each pair of outputs, for each way in which the sides may enable different actions, and for each action
@@ -111,8 +112,7 @@ all_waiting([Node|Nodes], Inputs, Negatives0, Negatives) -->
     all_waiting(Nodes, Inputs, Negatives1, Negatives).
 
 must_be_public(Channel) :-
-    (   atom(Channel),
-        symbol(Channel, 0, constructor, public)
+    (   public_constant(Channel)
     ->  true
     ;   throw(saturation(unsupported("a channel is not a public constant")))
     ).
