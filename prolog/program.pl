@@ -20,7 +20,7 @@ behave alike. A node is one of:
 Every term in a node is free of destructors and in normal form, but for the head of an Application. The conditions of
 a test bind their own variables, which occur nowhere else but in Then.
 */
-:- module(program, [load_program/1, query/4, symbol/4, rule/2, code/2]).
+:- module(program, [load_program/1, program_generation/1, query/4, symbol/4, rule/2, code/2]).
 
 %!  query(?Kind, ?Semantics, ?Left, ?Right) is det.
 %   Left and Right are nodes.
@@ -44,3 +44,10 @@ load_program(Clauses) :-
     retractall(rule(_, _)),
     retractall(code(_, _)),
     forall(member(Clause, Clauses), assertz(Clause)).
+
+%!  program_generation(-Generation) is det.
+%
+%   Generation changes whenever a program is loaded.
+
+program_generation(Generation) :-
+    predicate_property(query(_, _, _, _), last_modified_generation(Generation)).

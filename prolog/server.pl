@@ -15,7 +15,7 @@ A request is the text of one term, and its answer one line of JSON: a list that 
 :- autoload(rule_sets, [rule_set/2]).
 :- autoload('saturation/saturation', [saturate/1, unreachable/2]).
 :- autoload(search, [search/6, widths/4]).
-:- autoload('semantics/lockstep', [fired/1]).
+:- autoload('semantics/lockstep', [reached/1]).
 
 %!  serve(+Text, -Json) is det.
 
@@ -51,11 +51,11 @@ answer(configure(Megabytes), [ready, Version]) :-
     current_prolog_flag(version, Version).
 answer(check(Rules), [ready]) :-
     rule_set(Rules, _).
-answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Fired]) :-
+answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Reached]) :-
     rule_set(Rules, Module),
     search(Mode, Module:move, Unit, Depth, Seconds, outcome(Ending, Nodes, Cut)),
     ending(Ending, End),
-    findall(Functor, fired(Functor), Fired).
+    findall(Functor, reached(Functor), Reached).
 answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
     rule_set(Rules, Module),
     call_with_time_limit(Seconds, widths(Mode, Module:move, Path, Widths)).

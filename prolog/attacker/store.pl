@@ -27,9 +27,12 @@ Solving in one frame binds recipes. Any other frame is stale until it catches up
             frame_open/3,
             frame_messages/2,
             choices_in/3,
+            same_instances/2,
             recent/4,
             close_recipes/2
           ]).
+:- use_module(library(lists)).
+:- use_module(library(pairs)).
 :- use_module('../identity').
 
 empty_store(store([], [], 0, [], [])).
@@ -99,6 +102,17 @@ frames_columns([], [], [], []).
 frames_columns([frame(Recipes, Values, scope(_, _, Entries), _)|Frames], [Recipes|Open], [Values|AllValues],
                [Entries|AllEntries]) :-
     frames_columns(Frames, Open, AllValues, AllEntries).
+
+%!  same_instances(+Store0, +Store) is semidet.
+%
+%   Store came of Store0 without binding, advancing or denying anything about the choices that were open there.
+
+same_instances(store(Times0, Recipes0, _, _, Negatives0), store(Times, Recipes, _, _, Negatives)) :-
+    Negatives0 == Negatives,
+    pairs_keys_values(Before, Times0, Recipes0),
+    pairs_keys_values(After, Times, Recipes),
+    distinct_variables(Recipes0),
+    forall(member(Choice, Before), among(After, Choice)).
 
 %!  recent(+Store, +Since, +Variables, -Witness) is nondet.
 %

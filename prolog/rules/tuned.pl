@@ -1,58 +1,106 @@
-/** <module> The first-order reduced semantics, with three more reductions
+/** <module> The first-order reduced semantics, with further reductions
 
-Take, of the shortest attacks, the one whose sequence of channels is least. The paper's rules keep it. So do these,
-since each drops only a trace that can be made shorter or smaller with the same frames and threads:
-
-  - Of threads that differ only by their channel, the least goes first. Swapping the two channels gives a smaller trace.
-  - An open choice that no entry or thread holds any longer meets no dependency. A fresh name does as well in its place,
-    and then the block can move earlier.
-  - A block that teaches nothing and leaves no thread ends the trace. A longer attack does not need it.
+Each drops a trace only where another, which is tried, shows any attack that it does. docs/reductions.md says why.
 */
-:- module(tuned, [move/2]).
+:- module(tuned, [move/2, free_move/2]).
+:- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(twintrace(identity)).
+:- use_module(twintrace(foresight/foresight)).
 :- use_module(twintrace(semantics/dependency)).
 :- use_module(twintrace(semantics/focusing)).
 :- use_module(twintrace(semantics/lockstep)).
 :- use_module(twintrace(semantics/state)).
 
+% A block that no other order can change runs at once.
 move(State0, State) :-
-    least_of_its_kind(State0, Channel),
-    compressed(Channel, inputs_depend, State0, State1),
-    (   state_status(State1, open)
-    ->  first_order(live, State1, State2),
-        (   barren(State2)
-        ->  end(State2, State)
-        ;   State = State2
-        )
-    ;   State = State1
+    foresee,
+    threads(State0, Threads),
+    (   \+ memberchk(thread(out(_), _, _), Threads),
+        member(thread(in(Channel), _, Closures), Threads),
+        settled(Channel, Closures, Threads)
+    ->  forced_move(Channel, State0, State)
+    ;   free_move(State0, State)
     ).
 
-% Checking before the outputs saves learning them.
-inputs_depend -->
+% Where no block of the thread is of use in every instance, the search also goes on without the thread.
+forced_move(Channel, State0, State) :-
+    Covered = covered(false),
+    (   compressed(Channel, forced_step, State0, State1),
+        conclude(State1, State),
+        (   state_status(State, open),
+            unconstrained(State0, State)
+        ->  nb_setarg(1, Covered, true)
+        ;   true
+        )
+    ;   arg(1, Covered, false),
+        retire(in(Channel), State0, State)
+    ).
+
+free_move(State0, State) :-
+    foresee,
+    least_of_its_kind(State0, Channel),
+    compressed(Channel, free_step, State0, State1),
+    conclude(State1, State).
+
+% Dependencies are checked before the outputs, which saves learning them.
+free_step(in(Channel)) -->
+    step(in(Channel)).
+free_step(inputs_done) -->
     constrain_by_dep,
     first_order(live).
+free_step(out(Channel)) -->
+    output(Channel).
 
-least_of_its_kind(State, Channel) :-
-    threads(State, Threads),
-    (   waiting_inputs(Threads, Waiting)
-    ->  keysort(Waiting, ByChannel),
-        sort(2, @<, ByChannel, Kinds),
-        keysort(Kinds, Least),
-        member(Channel-_, Least)
-    ;   true                            % the initial outputs
+forced_step(in(Channel)) -->
+    step(in(Channel)).
+forced_step(inputs_done) -->
+    force,
+    first_order(live).
+forced_step(out(Channel)) -->
+    output(Channel).
+
+% Noise is not worth learning.
+output(Channel, State0, State) :-
+    threads(State0, Threads),
+    memberchk(thread(out(Channel), _, Closures), Threads),
+    (   noise(Channel, Closures)
+    ->  step(unheard(Channel), State0, State)
+    ;   step(out(Channel), State0, State)
     ).
 
-waiting_inputs([], []).
-waiting_inputs([thread(in(Channel), _, Closures)|Threads], [Channel-Closures|Waiting]) :-
-    waiting_inputs(Threads, Waiting).
-
-live(State, Recipe) :-
-    arg(2, State, Node),
-    lockstep_live(Node, Recipes),
-    among(Recipes, Recipe).
+% A block that teaches nothing and leaves nothing to do ends the trace.
+conclude(State0, State) :-
+    (   \+ state_status(State0, open)
+    ->  State = State0
+    ;   barren(State0)
+    ->  end(State0, State)
+    ;   first_order(live, State0, State)
+    ).
 
 barren(State) :-
     blocks(State, [block(_, Start, Time, _, _)|_]),
     state_time(State, Time),
-    \+ ( threads(State, [thread(_, Born, _)|_]), Born > Start ).
+    threads(State, Threads),
+    \+ ( member(Thread, Threads), arg(2, Thread, Born), Born > Start, \+ idle(Thread) ).
+
+idle(thread(in(Channel), _, Closures)) :-
+    last_word(Channel, Closures).
+
+% Of threads that differ only by their channel, the least goes first.
+least_of_its_kind(State, Channel) :-
+    threads(State, Threads),
+    (   memberchk(thread(out(_), _, _), Threads)
+    ->  true
+    ;   exclude(idle, Threads, Busy),
+        sort(1, @<, Busy, ByChannel),
+        sort(3, @<, ByChannel, Kinds),
+        sort(1, @<, Kinds, Least),
+        member(thread(in(Channel), _, _), Least)
+    ).
+
+% An open choice that no entry or thread holds any longer meets no dependency.
+live(State, Recipe) :-
+    arg(2, State, Node),
+    lockstep_live(Node, Recipes),
+    among(Recipes, Recipe).

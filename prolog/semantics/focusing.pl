@@ -7,31 +7,38 @@ inputs end it.
 The blocks of a state are, newest first, block(Channel, Start, Time, Born, Dependency): it began on Channel, after Start
 actions and Time knowledge entries, with a thread that had waited since the trace had length Born.
 */
-:- module(focusing, [compressed/2, compressed/4, threads/2, blocks/2, block_channel/2, block_started/2]).
+:- module(focusing, [compressed/2, compressed/4, threads/2, force/2, blocks/2, block_channel/2, block_started/2]).
 :- use_module(library(lists)).
 :- use_module(lockstep).
 :- use_module(state).
 
-:- meta_predicate compressed(?, 2, +, -).
+:- meta_predicate compressed(?, 3, +, -).
 
 %!  compressed(+State0, -State) is nondet.
 %
 %   One block. The paper's processes are initial; others first run all their outputs, which make the initial frame.
 
 compressed(State0, State) :-
-    compressed(_, =, State0, State).
+    compressed(_, plain_step, State0, State).
 
-%!  compressed(?Channel, :Guard, +State0, -State) is nondet.
+plain_step(Event, State0, State) :-
+    (   Event == inputs_done
+    ->  State = State0
+    ;   step(Event, State0, State)
+    ).
+
+%!  compressed(?Channel, :Step, +State0, -State) is nondet.
 %
-%   As compressed/2, for a block that begins on Channel. call(Guard, S0, S) runs once its inputs are done.
+%   As compressed/2, for a block that begins on Channel. call(Step, Event, S0, S) takes the place of step/3, and
+%   is also told when the inputs are over, by the event `inputs_done`.
 
-compressed(Channel, Guard, State0, State) :-
+compressed(Channel, Step, State0, State) :-
     (   focus(State0, -1, Actions),
         memberchk(out(_), Actions)
-    ->  focused('o*', _, -1, Guard, State0, State)
+    ->  focused('o*', _, -1, Step, State0, State)
     ;   enabled(State0, in(Channel)),
         begin(Channel, Start, State0, State1),
-        focused('i+'(Channel), Ending, Start, Guard, State1, State2),
+        focused('i+'(Channel), Ending, Start, Step, State1, State2),
         compress(Ending, State2, State)
     ).
 
@@ -49,14 +56,14 @@ begin(Channel, Start, State0, state(open, Node, Store, Trace, [Block|Blocks], De
     state_time(State0, Time),
     Block = block(Channel, Start, Time, Born, _).
 
-%!  focused(+Stage, -Ending, +Start, :Guard, +State0, -State) is nondet.
+%!  focused(+Stage, -Ending, +Start, :Step, +State0, -State) is nondet.
 %
 %   Runs the rest of a block. Rule Tau is part of each step (see steps.pl).
 
-focused(Stage, Ending, Start, Guard, State0, State) :-
+focused(Stage, Ending, Start, Step, State0, State) :-
     focus(State0, Start, Actions),
     once(applies(Rule, Stage, Actions)),
-    focused(Rule, Stage, Ending, Start, Guard, State0, State).
+    focused(Rule, Stage, Ending, Start, Step, State0, State).
 
 % Which rule applies at a stage, given what the focus can do.
 applies(in(Channel), 'i+'(Channel), _).
@@ -67,27 +74,27 @@ applies(improper, 'i*', []).
 applies(proper, _, _).
 
 % In
-focused(in(Channel), _, Ending, Start, Guard, State0, State) :-
-    step(in(Channel), State0, State1),
-    focused('i*', Ending, Start, Guard, State1, State).
+focused(in(Channel), _, Ending, Start, Step, State0, State) :-
+    call(Step, in(Channel), State0, State1),
+    focused('i*', Ending, Start, Step, State1, State).
 % Out
-focused(out(Channel), Stage, Ending, Start, Guard, State0, State) :-
-    inputs_done(Stage, Guard, State0, State1),
+focused(out(Channel), Stage, Ending, Start, Step, State0, State) :-
+    inputs_done(Stage, Step, State0, State1),
     (   state_status(State1, open)
-    ->  step(out(Channel), State1, State2),
-        focused('o*', Ending, Start, Guard, State2, State)
+    ->  call(Step, out(Channel), State1, State2),
+        focused('o*', Ending, Start, Step, State2, State)
     ;   Ending = proper,
         State = State1
     ).
 % Proper
-focused(proper, Stage, proper, _, Guard, State0, State) :-
-    inputs_done(Stage, Guard, State0, State).
+focused(proper, Stage, proper, _, Step, State0, State) :-
+    inputs_done(Stage, Step, State0, State).
 % Improper
-focused(improper, Stage, improper, _, Guard, State0, State) :-
-    inputs_done(Stage, Guard, State0, State).
+focused(improper, Stage, improper, _, Step, State0, State) :-
+    inputs_done(Stage, Step, State0, State).
 
-inputs_done('i*', Guard, State0, State) :-
-    call(Guard, State0, State).
+inputs_done('i*', Step, State0, State) :-
+    call(Step, inputs_done, State0, State).
 inputs_done('o*', _, State, State).
 
 % The actions of the threads that began to wait after the first Start actions.
@@ -113,6 +120,14 @@ threads(State, Threads) :-
     ->  Threads = Threads0
     ;   throw(twintrace(not_determinate))
     ).
+
+%!  force(+State0, -State) is det.
+%
+%   Marks the newest block as the only one that was tried there. Its channel becomes 0, which precedes all others, so
+%   that no later block must depend on it.
+
+force(state(Status, Node, Store, Trace, [block(_, Start, Time, Born, Dependency)|Blocks], Dependencies),
+      state(Status, Node, Store, Trace, [block(0, Start, Time, Born, Dependency)|Blocks], Dependencies)).
 
 %!  blocks(+State, -Blocks) is det.
 %

@@ -12,7 +12,8 @@ A step ends with status `distinguished` if the sides enable different actions or
             lockstep_actions/2,
             lockstep_threads/2,
             lockstep_live/2,
-            fired/1
+            lockstep_retire/3,
+            reached/1
           ]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
@@ -23,18 +24,18 @@ A step ends with status `distinguished` if the sides enable different actions or
 :- use_module('../attacker/solver').
 :- use_module('../attacker/store').
 
-%!  fired(?Functor) is nondet.
+%!  reached(?Functor) is nondet.
 %
-%   The action with this closure has run, on some side, since lockstep_start/5.
+%   The action with this closure has been enabled, on some side, since lockstep_start/5.
 
-:- dynamic fired/1.
+:- dynamic reached/1.
 
 %!  lockstep_start(+Sides, -Status, -Node, -Store, -Trace) is multi.
 %
 %   Sides lists the processes: two to compare, or one to explore.
 
 lockstep_start(Sides, Status, Node, Store, Trace) :-
-    retractall(fired(_)),
+    retractall(reached(_)),
     empty_store(Store0),
     empty_frame(Frame),
     maplist(view(Frame, []), Sides, Class0),
@@ -45,10 +46,12 @@ lockstep_start(Sides, Status, Node, Store, Trace) :-
 view(Frame, Stack, Next, view(Frame, Stack, Next)).
 
 %!  lockstep_step(+Action, -Status, +Node0, -Node, +Store0, -Store, +Trace0, -Trace) is nondet.
+%
+%   Action may also be unheard(Channel), an output that the attacker ignores.
 
 lockstep_step(Action, Status, lockstep(Threads0, Frames, Supply0), Node, Store0, Store, Trace0, Trace) :-
-    selectchk(thread(Action, _, Closures), Threads0, Threads),
-    maplist(record_fired, Closures),
+    label(Action, Label),
+    selectchk(thread(Label, _, Closures), Threads0, Threads),
     act(Action, Event, Closures, Frames, Class, Trace0, Supply0, Supply, Store0, Store1),
     (   same_length(Class, Frames)
     ->  resume(Class, Threads, Supply, Status, Node, Store1, Store, [Event|Trace0], Trace)
@@ -58,11 +61,15 @@ lockstep_step(Action, Status, lockstep(Threads0, Frames, Supply0), Node, Store0,
         Trace = [Event|Trace0]
     ).
 
-record_fired(Closure) :-
+label(in(Channel), in(Channel)).
+label(out(Channel), out(Channel)).
+label(unheard(Channel), out(Channel)).
+
+record_reached(Closure) :-
     functor(Closure, Functor, _),
-    (   fired(Functor)
+    (   reached(Functor)
     ->  true
-    ;   assertz(fired(Functor))
+    ;   assertz(reached(Functor))
     ).
 
 act(in(Channel), in(Channel, Recipe), Closures, Frames, Class, _, Supply, Supply, Store0, Store) :-
@@ -72,6 +79,8 @@ act(out(Channel), out(Channel), Closures, Frames, Class, Trace, Supply0, Supply,
     foldl(send(Channel), Closures, Frames, Class0, Supply0, Supply),
     length(Trace, Position),
     learn(w(Position), Class0, Class, Store0, Store).
+act(unheard(Channel), out(Channel), Closures, Frames, Class, _, Supply0, Supply, Store, Store) :-
+    foldl(send(Channel), Closures, Frames, Class, Supply0, Supply).
 
 receive(Channel, Recipe, Store, Closure, Frame0, view(Frame, [], Next)) :-
     catch_up(Store, Frame0, Frame),
@@ -112,6 +121,7 @@ paired([[]|Sides], _, Threads, Threads) :-
     maplist(==([]), Sides).
 paired([[Action-Closure|Side]|Sides0], Born, [thread(Action, Born, [Closure|Closures])|Threads], Old) :-
     maplist(first_thread(Action), Sides0, Closures, Sides),
+    maplist(record_reached, [Closure|Closures]),
     paired([Side|Sides], Born, Threads, Old).
 
 first_thread(Action, [Action-Closure|Side], Closure, Side).
@@ -134,6 +144,11 @@ lockstep_actions(lockstep(Threads, _, _), Actions) :-
 %!  lockstep_threads(+Node, -Threads) is semidet.
 
 lockstep_threads(lockstep(Threads, _, _), Threads).
+
+%!  lockstep_retire(+Action, +Node0, -Node) is det.
+
+lockstep_retire(Action, lockstep(Threads0, Frames, Supply), lockstep(Threads, Frames, Supply)) :-
+    selectchk(thread(Action, _, _), Threads0, Threads).
 
 %!  lockstep_live(+Node, -Recipes) is det.
 %

@@ -10,7 +10,18 @@ Dependencies belong to focusing.pl and dependency.pl. Only an `open` state goes 
   | ended         | No longer trace can be a shortest attack           |
   | pruned        | A dependency constraint has no solution            |
 */
-:- module(state, [start/2, enabled/2, step/3, end/2, prune/2, state_status/2, state_time/2, witness/2]).
+:- module(state,
+          [ start/2,
+            enabled/2,
+            step/3,
+            end/2,
+            prune/2,
+            retire/3,
+            unconstrained/2,
+            state_status/2,
+            state_time/2,
+            witness/2
+          ]).
 :- use_module(library(lists)).
 :- use_module(classes).
 :- use_module(lockstep).
@@ -72,6 +83,23 @@ close_as(Closed, state(Status0, Node, Store, Trace, Blocks, Dependencies),
     ->  Status = Status0
     ;   Status = Closed
     ).
+
+%!  retire(+Action, +State0, -State) is det.
+%
+%   The lockstep thread that waits to do Action never will.
+
+retire(Action, state(Status, Node0, Store, Trace, Blocks, Dependencies),
+       state(Status, Node, Store, Trace, Blocks, Dependencies)) :-
+    lockstep_retire(Action, Node0, Node).
+
+%!  unconstrained(+Earlier, +State) is semidet.
+%
+%   Every instance of Earlier leads to State.
+
+unconstrained(Earlier, State) :-
+    arg(3, Earlier, Store0),
+    arg(3, State, Store),
+    same_instances(Store0, Store).
 
 %!  witness(+State, -Trace) is det.
 %

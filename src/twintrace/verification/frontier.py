@@ -38,7 +38,7 @@ class Frontier:
     def __init__(self, effort: Effort, tree: Tree, depth: int = UNBOUNDED) -> None:
         self.depth = depth
         self.cut = False
-        self.fired: set[str] = set()
+        self.reached: set[str] = set()
         self._effort = effort
         self._tree = tree
         self._waiting = [Unit()]
@@ -99,7 +99,7 @@ class Frontier:
     def _collect(self, job: Job) -> Trace | None:
         unit, budget, started = self._running.pop(job)
         try:
-            _, end, nodes, cut, fired = checked(job.result(), self._tree.rules)
+            _, end, nodes, cut, reached = checked(job.result(), self._tree.rules)
         except WorkerDiedError:
             self._deaths[unit] += 1
             if self._deaths[unit] == MAX_DEATHS:
@@ -109,7 +109,7 @@ class Frontier:
         _log.debug("%s took %.4f s for %d nodes: %s", unit, monotonic() - started, nodes, end[0])
         self._effort.nodes += nodes
         self.cut |= cut == "true"
-        self.fired.update(fired)
+        self.reached.update(reached)
         return self._hand_back(unit, budget, end)
 
     def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Trace | None:

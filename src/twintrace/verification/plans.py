@@ -45,7 +45,7 @@ def by_all_means(effort: Effort, problem: Problem, obstacle: Obstacle | None, sa
 def _determinate(effort: Effort, subject: Subject, saturating: bool, on_false: OnFalse) -> Iterator[Procedure]:
     if saturating:
         yield Saturation(effort, subject)
-    yield Search(effort, subject, "lockstep", shipped("tuned"), on_false=on_false, deepening=True)
+    yield Search(effort, subject, "lockstep", shipped("shallow"), on_false=on_false, deepening=True)
     yield Search(effort, subject, "lockstep", shipped("tuned"), on_false=on_false)
 
 

@@ -172,7 +172,7 @@ class Search:
         if not self._proves:
             return GaveUp("inconclusive", "the cheap traces hold no attack")
         saw_every_action = self._mode == "lockstep" and self._rules.source is None
-        warnings = self._subject.endings.warnings(lambda f: f not in frontier.fired) if saw_every_action else ()
+        warnings = self._subject.endings.warnings(lambda f: f not in frontier.reached) if saw_every_action else ()
         return Conclusion("search", self._name(), None, self._rules.name, warnings)
 
     def _name(self) -> str:
