@@ -106,10 +106,19 @@ def test_copies_are_followed_once(copy):
     assert len(runs_of(found, "left", trace_of(found, "in c a; out c;" * 9))) == 1
 
 
-def test_threads_that_share_a_name_are_not_copies():
-    left = "new n; new m; (out(c,h(n)) | out(c,h(m)) | out(d,n))"
-    found = problem(left, "0")
-    assert len(runs_of(found, "left", trace_of(found, "out c"))) == 2
+@pytest.mark.parametrize(
+    ("process", "trace"),
+    [
+        ("out(c,h(n)) | out(c,h(m)) | out(d,n)", "out c"),
+        ("out(c,n); (out(c,h(n)) | out(c,h(m)))", "out c; out c"),
+        ("out(k,n) | in(k,x); out(c,(x,n)) | in(k,x); out(c,(x,m))", "out c"),
+        ("(out(c,n); out(d,n)) + (out(c,n); out(d,m))", "out c"),
+    ],
+    ids=["with a thread", "with the frame", "with the sender", "with the frame, later"],
+)
+def test_a_thread_that_shares_a_name_is_no_copy_of_one_that_does_not(process, trace):
+    found = problem(f"new n; new m; ({process})", "0")
+    assert len(runs_of(found, "left", trace_of(found, trace))) == 2
 
 
 def test_independent_choices_are_not_multiplied():

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from tests.concrete.naive import random_problem, random_walk
-from tests.concrete.notation import problem_of
+from tests.concrete.notation import problem_of, text_of
 from tests.concrete.test_replay import assert_explained
 from twintrace.concrete.replay import confirm
 from twintrace.reference.decider import decide
@@ -86,6 +86,18 @@ def test_proofs(process):
 def test_kinds_of_query_and_semantics(semantics, query, holds):
     either = "let Either = (out(c,a); in(c,x); out(d,a)) + (in(c,x); (out(c,a) | out(d,a)))."
     assert (decide(problem_of(f"set semantics = {semantics}. {HEAD} {either} query {query}.")) is None) == holds
+
+
+def test_a_rival_that_appears_only_when_a_later_test_fixes_a_channel():
+    left = "in(c,x); in(x,y); in(c,z); if x = a then out(c,a)"
+    right = "in(c,x); ((in(x,y); in(c,z)) + (in(a,y); if y = b then 0 else in(c,z); out(c,a)))"
+    attack = decide(problem_of(f"{HEAD} query trace_incl({left}, {right})."))
+    assert text_of(attack.trace) == "in c a; in a b; in c #1; out c"
+
+
+def test_an_input_that_is_exponential_as_a_tree():
+    chain = "".join(f"let x{number + 1} = h((x{number},x{number})) in " for number in range(60))
+    assert decide(secrecy(f"in(c,x0); {chain} in(c,y); if y = x60 then out(c,v)"))
 
 
 def test_a_passed_deadline_raises():

@@ -5,7 +5,7 @@ every action that is enabled, and refined wherever a match failed only because a
 says why that misses no attack.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from heapq import heappop, heappush
 from typing import NamedTuple
@@ -82,14 +82,15 @@ class _Search:
         hole = invented(len(outcome.times) + 1)
         actions: dict[Action, None] = {}
         for run in outcome.runs(attacking_sides(self._machine)):
+            check_deadline(self._deadline)
             ready = ready_threads(run.threads)
+            receiving = {thread.channel for thread in ready if not thread.message}
             for thread in ready:
                 channel = run.frame.deduce(thread.channel)
                 if channel is None:
                     continue
                 actions[Action("out", channel) if thread.message else Action("in", channel, hole)] = None
-                heard = thread.message and any(other.offers(thread.channel, sending=False) for other in ready)
-                if heard and self._problem.semantics == "eavesdrop":
+                if self._problem.semantics == "eavesdrop" and thread.message and thread.channel in receiving:
                     actions[Action("eavesdrop", channel)] = None
         for action in actions:  # a compound channel recipe may bring holes of its own
             yield renumbered((*trace, action)) if action.channel.arguments else (*trace, action)
@@ -103,22 +104,21 @@ class _Search:
 
     def _near_misses(self, trace: Trace) -> Iterator[tuple[Frame, Unifier]]:
         before, after = self._executed(trace[:-1]).runs(), self._executed(trace).runs()
-        failures = [
-            *self._executed(trace).failures,
-            *[(run.frame, pair) for run in before for pair in misses.against_action(run, trace[-1])],
-            *[(run.frame, pair) for run in after for pair in misses.among_channels(run)],
-        ]
-        yield from self._unifiable(failures)
+        yield from self._unifiable(dict.fromkeys(self._executed(trace).failures))
+        yield from self._unifiable(
+            (run.frame, pair) for run in before for pair in misses.against_action(run, trace[-1])
+        )
+        yield from self._unifiable((run.frame, pair) for run in after for pair in misses.among_channels(run))
         if trace[-1].kind != "in":
             for frame in dict.fromkeys(run.frame for run in after):
                 yield from self._knowledge_misses(frame)
 
     def _find_knowledge_misses(self, frame: Frame) -> list[tuple[Frame, Unifier]]:
-        found = list(self._unifiable([(frame, pair) for pair in misses.among_entries(frame)]))
+        found = list(self._unifiable((frame, pair) for pair in misses.among_entries(frame)))
         return found + [(frame, cover) for cover in misses.rule_covers(self._problem.theory, frame, self._deadline)]
 
-    def _unifiable(self, failures: _Failures) -> Iterator[tuple[Frame, Unifier]]:
-        for frame, (one, other) in dict.fromkeys(failures):
+    def _unifiable(self, failures: Iterable[tuple[Frame, Mismatch]]) -> Iterator[tuple[Frame, Unifier]]:
+        for frame, (one, other) in failures:
             check_deadline(self._deadline)
             unifier = unify(one, other, {})
             if unifier and binds_hole(unifier):

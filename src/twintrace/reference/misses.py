@@ -11,14 +11,14 @@ from twintrace.concrete.threads import ready_threads
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action
-from twintrace.reference.unification import Unifier, binds_hole, unify
+from twintrace.reference.unification import Unifier, binds_hole, is_unknown, unify
 
 
 def against_action(run: Run, action: Action) -> Iterator[Mismatch]:
     """The channel of `action` against each other channel on which `run` waits."""
     channel = run.frame.evaluate(action.channel)
-    if channel:
-        yield from ((channel, thread.channel) for thread in ready_threads(run.threads) if thread.channel is not channel)
+    waiting = {thread.channel: None for thread in ready_threads(run.threads)}
+    return ((channel, other) for other in waiting if channel and _may_meet(channel, other))
 
 
 def among_channels(run: Run) -> Iterator[Mismatch]:
@@ -26,8 +26,13 @@ def among_channels(run: Run) -> Iterator[Mismatch]:
     ready = ready_threads(run.threads)
     sending = {thread.channel: None for thread in ready if thread.message}
     receiving = {thread.channel: None for thread in ready if not thread.message}
-    yield from ((one, other) for one, other in product(sending, receiving) if one is not other)
+    yield from ((one, other) for one, other in product(sending, receiving) if _may_meet(one, other))
     yield from against_entries(run.frame, sending | receiving)
+
+
+def _may_meet(one: Term, other: Term) -> bool:
+    """A quick filter: the terms differ, and not by their heads."""
+    return one is not other and (one.symbol == other.symbol or is_unknown(one) or is_unknown(other))
 
 
 def among_entries(frame: Frame) -> Iterator[Mismatch]:

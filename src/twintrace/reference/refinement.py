@@ -1,12 +1,13 @@
 """Filling the holes of a trace so that a near miss becomes a match."""
 
 from collections.abc import Iterator
+from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from twintrace.concrete.clock import check_deadline
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.recipes import renumbered, substituted
-from twintrace.model.terms import Term, invented, substitute
+from twintrace.model.terms import Term, invented, substitute, subterms
 from twintrace.model.traces import Trace
 from twintrace.reference.unification import Unifier, is_unknown, resolve, unify
 
@@ -68,6 +69,8 @@ def _by_entry(state: _State, hole: Term, value: Term, frame: Frame) -> Iterator[
 
 def _expanded(fills: dict[Term, Term]) -> dict[Term, Term]:
     """`fills`, with the holes inside each fill filled in turn."""
-    while (deeper := {hole: substitute(recipe, fills) for hole, recipe in fills.items()}) != fills:
-        fills = deeper
-    return fills
+    inner = {hole: [part for part in subterms(recipe) if part in fills] for hole, recipe in fills.items()}
+    done: dict[Term, Term] = {}
+    for hole in TopologicalSorter(inner).static_order():
+        done[hole] = substitute(fills[hole], done)
+    return done
