@@ -20,7 +20,7 @@ behave alike. A node is one of:
 Every term in a node is free of destructors and in normal form, but for the head of an Application. The conditions of
 a test bind their own variables, which occur nowhere else but in Then.
 */
-:- module(program, [load_program/1, program_generation/1, query/4, symbol/4, rule/2, code/2]).
+:- module(program, [load_program/1, program_generation/1, query/4, symbol/4, rule/2, code/2, commuting/1, adjacent/2]).
 
 %!  query(?Kind, ?Semantics, ?Left, ?Right) is det.
 %   Left and Right are nodes.
@@ -33,7 +33,12 @@ a test bind their own variables, which occur nowhere else but in Then.
 
 %!  code(+Closure, -Node) is det.
 
-:- dynamic query/4, symbol/4, rule/2, code/2.
+%!  commuting(?Action) is nondet.
+%!  adjacent(?Action, ?Next) is nondet.
+%   Every in(Channel) and out(Channel), and those that can directly follow it in a thread. There are none if threads may
+%   talk to each other.
+
+:- dynamic query/4, symbol/4, rule/2, code/2, commuting/1, adjacent/2.
 
 %!  load_program(+Clauses) is det.
 %   Replaces the loaded program.
@@ -43,6 +48,8 @@ load_program(Clauses) :-
     retractall(symbol(_, _, _, _)),
     retractall(rule(_, _)),
     retractall(code(_, _)),
+    retractall(commuting(_)),
+    retractall(adjacent(_, _)),
     forall(member(Clause, Clauses), assertz(Clause)).
 
 %!  program_generation(-Generation) is det.

@@ -7,21 +7,27 @@ path is all that is needed to stop a search and resume it elsewhere.
 :- module(search, [search/6, widths/4]).
 :- use_module(library(solution_sequences)).
 :- use_module(library(time)).
+:- use_module(memo).
+:- use_module(program).
 :- use_module(semantics/state).
 
-:- meta_predicate search(+, 2, +, +, +, -), widths(+, 2, +, -).
+:- meta_predicate widths(+, 2, +, -).
 
-%!  search(+Mode, :Move, +Unit, +Depth, +Seconds, -Outcome) is det.
+%!  search(+Mode, +Rules, +Unit, +Depth, +Seconds, -Outcome) is det.
 %
 %   Unit is unit(Path, Fixed): the states from Path on, in depth-first order, below the first Fixed steps of Path. No
 %   more than Depth steps are taken. Outcome is outcome(End, Nodes, Cut), where Cut is `true` if that bound was met, and
 %   End is `finished`, candidate(Path, Trace), or suspended(Path) with all states before Path done.
+%
+%   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) says which states have one subtree.
 
-search(Mode, Move, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut)) :-
-    Search = search(Move, 0, false),
+search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut)) :-
+    program_generation(Generation),
+    open_memo(Generation),
+    Search = search(Rules, 0, false, Depth),
     catch(call_with_time_limit(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Ball, true),
     ending(Ball, End),
-    Search = search(_, Nodes, Cut).
+    Search = search(_, Nodes, Cut, _).
 
 ending(Ball, End) :-
     (   var(Ball)
@@ -88,12 +94,29 @@ visit(State, Path, Fixed, Depth, Search) :-
     ;   Status \== open
     ->  true
     ;   Depth > 0
-    ->  arg(1, Search, Move),
-        Deeper is Depth - 1,
-        children(call(Move, State), Path, Fixed, Deeper, Search)
+    ->  expand(State, Path, Fixed, Depth, Search)
     ;   enabled(State, _)
     ->  nb_setarg(3, Search, true)
     ;   true
+    ).
+
+expand(State, Path, Fixed, Depth, Search) :-
+    Search = search(rules(Move, Future), _, _, Bound),
+    Deeper is Depth - 1,
+    (   Future \== none,
+        Path == [],
+        \+ \+ enabled(State, _)
+    ->  call(Future, State, Subtree),
+        (   Depth > 1 << 30             % no bound, in effect
+        ->  Key = Move-Subtree
+        ;   Key = Move-Bound-Depth-Subtree
+        ),
+        (   memo_holds(Key)
+        ->  true
+        ;   children(call(Move, State), [], 0, Deeper, Search),
+            memo_add(Key)
+        )
+    ;   children(call(Move, State), Path, Fixed, Deeper, Search)
     ).
 
 %!  widths(+Mode, :Move, +Path, -Widths) is det.

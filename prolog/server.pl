@@ -53,7 +53,12 @@ answer(check(Rules), [ready]) :-
     rule_set(Rules, _).
 answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Reached]) :-
     rule_set(Rules, Module),
-    search(Mode, Module:move, Unit, Depth, Seconds, outcome(Ending, Nodes, Cut)),
+    (   Rules = shipped(_),
+        current_predicate(Module:future/2)
+    ->  Future = Module:future
+    ;   Future = none
+    ),
+    search(Mode, rules(Module:move, Future), Unit, Depth, Seconds, outcome(Ending, Nodes, Cut)),
     ending(Ending, End),
     findall(Functor, reached(Functor), Reached).
 answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-

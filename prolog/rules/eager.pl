@@ -3,8 +3,12 @@
 Outside determinate processes this misses attacks, so it proves nothing. Every run of each trace is still followed, so
 what it finds is real.
 */
-:- module(eager, [move/2]).
+:- module(eager, [move/2, future/2]).
 :- use_module(twintrace(parts)).
+:- use_module(twintrace(semantics/fingerprint)).
+
+future(State, Key) :-
+    fingerprint(State, Key).
 
 move(State0, State) :-
     (   enabled(State0, out(_))

@@ -135,7 +135,7 @@ silent([view(Frame0, _, Forks)|Class], Names, [Frame-Runs|Groups], Store0, Store
 proceed_all([], Place, Place) -->
     [].
 proceed_all([fork(Sides, Next, Old, Supply)|Forks], Place0, Place) -->
-    proceed(Next, Sides, []-Old, Supply, Place0, Place1),
+    proceed(Next, Sides, Old, Supply, Place0, Place1),
     proceed_all(Forks, Place1, Place).
 
 refreshed(Frame0-Runs, Frame-Runs, Store0, Store) :-

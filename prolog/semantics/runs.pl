@@ -46,13 +46,13 @@ restore([], Threads, Threads).
 restore([Thread|Before], Threads, Others) :-
     restore(Before, [Thread|Threads], Others).
 
-%!  proceed(+Node, +Sides, +Kept, +Supply, +Place0, -Place)// is multi.
+%!  proceed(+Node, +Sides, +Old, +Supply, +Place0, -Place)// is multi.
 %
-%   The busy runs in which Node has taken its silent steps, one for each way to resolve `+`. Kept is Fresh-Old.
+%   The busy runs in which Node has taken its silent steps, one for each way to resolve `+`.
 
-proceed(Node, Sides, Fresh-Old, Supply0, Place0, Place) -->
+proceed(Node, Sides, Old, Supply0, Place0, Place) -->
     { tau(Node, Supply0, Supply, Place0, Place, Threads, []) },
-    resolve(Threads, Fresh, busy(Sides, Old, Supply)).
+    resolve(Threads, [], busy(Sides, Old, Supply)).
 
 resolve([], Threads, busy(Sides, Old, Supply)) -->
     { msort(Threads, Fresh) },
@@ -160,7 +160,12 @@ exchanges([], _, _, Place, Place) -->
     [].
 exchanges([Partner-Kept|Partners], Thread, Run, Place0, Place) -->
     { Run = busy(Sides, _, _, Supply0),
-      exchange(Thread, Partner, _, Node, Supply0, Supply)
+      exchange(Thread, Partner, _, Node, Supply0, Supply1),
+      tau(Node, Supply1, Supply, Place0, Place1, Threads, [])
     },
-    proceed(Node, Sides, Kept, Supply, Place0, Place1),
+    (   { Threads == [] }              % the run can do no more than it could before
+    ->  []
+    ;   { Kept = Fresh-Old },
+        resolve(Threads, Fresh, busy(Sides, Old, Supply))
+    ),
     exchanges(Partners, Thread, Run, Place1, Place).

@@ -5,7 +5,7 @@ imply equal behaviour. The converse may fail, which only costs time.
 
 Each name is one term in memory (see steps.pl), so overwriting its number renames it everywhere, until backtracking.
 */
-:- module(symmetry, [distinct_busy/4, merge_runs/3]).
+:- module(symmetry, [distinct_busy/4, merge_runs/3, forget/1, by_shape/4]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -81,6 +81,10 @@ regroup(_-Pairs, [Frame-Runs|Groups], Groups) :-
     Pairs = [Frame-_|_],
     pairs_values(Pairs, Runs).
 
+%!  forget(+Names) is det.
+%
+%   Each name becomes name(Variable), until backtracking.
+
 forget(Names) :-
     (   var(Names)
     ->  true
@@ -97,12 +101,19 @@ frame_key(Frame, Key, Count) :-
 threads_key(Threads, Count, Key) :-
     (   ground(Threads)
     ->  msort(Threads, Key)
-    ;   map_list_to_pairs(shape(Count), Threads, Shaped),
-        keysort(Shaped, Sorted),
-        pairs_values(Sorted, Ordered),
+    ;   by_shape(Threads, Count, _, Ordered),
         numbervars(Ordered, Count, _),
         msort(Ordered, Key)
     ).
+
+%!  by_shape(+Threads, +Count, -Shapes, -Ordered) is det.
+%
+%   Orders Threads by how each looks alone, with its variables numbered from Count.
+
+by_shape(Threads, Count, Shapes, Ordered) :-
+    map_list_to_pairs(shape(Count), Threads, Shaped),
+    keysort(Shaped, Sorted),
+    pairs_keys_values(Sorted, Shapes, Ordered).
 
 shape(Count, Thread, Shape) :-
     copy_term(Thread, Shape),

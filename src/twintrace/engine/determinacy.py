@@ -53,12 +53,16 @@ def _actions(theory: Theory, process: Process) -> _Actions:
     return actions
 
 
+def is_public_constant(theory: Theory, channel: Term) -> bool:
+    symbol = channel.symbol
+    return not (symbol.arity or symbol.private or symbol.kind == Kind.VARIABLE or symbol in theory.rules)
+
+
 def _check_channel(theory: Theory, process: Input | Output) -> None:
-    symbol, line = process.channel.symbol, process.origin.line
-    if symbol.arity or symbol in theory.rules:
-        raise Obstacle(f"a channel is computed, line {line}", process.origin)
-    if symbol.private or symbol.kind == Kind.VARIABLE:
-        raise Obstacle(f"the channel {symbol.name} is not a public constant, line {line}", process.origin)
+    channel = process.channel
+    if not is_public_constant(theory, channel):
+        phrase = "a channel is computed" if channel.arguments else f"the channel {channel} is not a public constant"
+        raise Obstacle(f"{phrase}, line {process.origin.line}", process.origin)
 
 
 def _shared(action: tuple[bool, Term], first: Origin, second: Origin) -> Obstacle:

@@ -54,7 +54,7 @@ def _general(effort: Effort, subject: Subject, saturating: bool, paired: Iterabl
     for pairing in paired:
         yield from _determinate(effort, pairing, saturating, "give up")
     yield Search(effort, subject, "classes", shipped("eager"), on_false=on_false, proves=False, deepening=True)
-    yield Search(effort, subject, "classes", shipped("plain"), on_false=on_false)
+    yield Search(effort, subject, "classes", shipped("commuting"), on_false=on_false)
 
 
 def _paired(problem: Problem) -> Iterator[Subject]:

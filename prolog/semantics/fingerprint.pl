@@ -1,0 +1,119 @@
+/** <module> Recognising a class of runs that another trace has reached
+
+What can follow a class depends on its runs, its entries, and the constraints on the choices that these still hold. It
+does not depend on the trace, on the numbers of names, on choices that nothing holds, or on the order of entries between
+two choices. A fingerprint leaves those out. Equal fingerprints imply the same future; the converse may fail.
+*/
+:- module(fingerprint, [fingerprint/2]).
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(library(pairs)).
+:- use_module(symmetry).
+:- use_module('../attacker/store').
+:- use_module('../attacker/theory').
+:- use_module('../identity').
+
+%!  fingerprint(+State, -Fingerprint) is det.
+%
+%   Fingerprint is ground: the frames with their runs, the negatives, and a row for each choice that tells its time and
+%   its number in each of those.
+
+fingerprint(state(_, classes(Groups, _, Names), Store, _, _, _), Fingerprint) :-
+    findall(Found, ( forget(Names), class_print(Groups, Store, Found) ), [Fingerprint]).
+
+class_print(Groups0, Store, class(Keys, Rows)) :-
+    Store = store(Times, Recipes, _, _, Negatives),
+    maplist(caught_up(Store), Groups0, Groups),
+    pairs_keys_values(Groups, Frames, Runs),
+    choices_in(Frames, Runs, Held),
+    live_choices(Times, Recipes, Held, LiveTimes, Live, Dead),
+    entry_order(Groups, LiveTimes, Handles),
+    Layout = Live-Handles,
+    findall(Column, ( member(Group, Groups), group_column(Group, Layout, Column) ), Columns, Denials),
+    findall(Column, ( member(Negative, Negatives), denial_column(Negative, Store, Layout, Dead, Column) ), Denials),
+    sort(Columns, Sorted),
+    pairs_keys_values(Sorted, Keys, Numbers),
+    rows(LiveTimes, Numbers, Unordered),
+    msort(Unordered, Rows).
+
+caught_up(Store, Frame0-Runs0, Frame-Runs) :-
+    catch_up(Store, Frame0, Frame),
+    maplist(without_supply, Runs0, Runs).
+
+without_supply(run(Sides, Threads, _), Sides-Threads).
+
+live_choices([], [], _, [], [], []).
+live_choices([Time|Times], [Recipe|Recipes], Held, LiveTimes, Live, Dead) :-
+    (   among(Held, Recipe)
+    ->  LiveTimes = [Time|LiveTimes1],
+        Live = [Recipe|Live1],
+        live_choices(Times, Recipes, Held, LiveTimes1, Live1, Dead)
+    ;   Dead = [Recipe|Dead1],
+        live_choices(Times, Recipes, Held, LiveTimes, Live, Dead1)
+    ).
+
+% Entries are sorted by the choices that can use them, then by their looks in all frames.
+entry_order(Groups, LiveTimes, Handles) :-
+    Groups = [frame(_, _, scope(Time, Unordered, _), _)-_|_],
+    findall(Sides-Entries,
+            ( member(Frame-[Sides-_|_], Groups),
+              frame_messages(Frame, _-Entries),
+              term_variables(Entries, Variables),
+              maplist(=(some), Variables)
+            ),
+            Looks),
+    sort(Looks, Distinct),
+    pairs_values(Distinct, Columns),
+    ranked(Unordered, Time, LiveTimes, Columns, Ranked),
+    keysort(Ranked, Sorted),
+    pairs_values(Sorted, Handles).
+
+ranked([], _, _, _, []).
+ranked([Handle|Handles], Time, LiveTimes, Columns0, [(Blind-Row)-Handle|Ranked]) :-
+    include(>(Time), LiveTimes, Earlier),
+    length(Earlier, Blind),
+    maplist(first, Columns0, Row, Columns),
+    Before is Time - 1,
+    ranked(Handles, Before, LiveTimes, Columns, Ranked).
+
+first([First|Rest], First, Rest).
+
+group_column(Frame-Runs, Layout, runs(Entries, Keys)-Numbers) :-
+    recipe_value(Frame, Layout, Values-Entries),
+    numbervars(Entries, 0, Count),
+    (   ground(Runs)
+    ->  maplist(ground_run, Runs, Unordered),
+        msort(Unordered, Keys)
+    ;   maplist(shaped_run(Count), Runs, Shaped),
+        keysort(Shaped, Sorted),
+        pairs_values(Sorted, Keys),
+        numbervars(Keys, Count, _)
+    ),
+    mark_absent(Values, Numbers).
+
+ground_run(Sides-Threads, Sides-Sorted) :-
+    msort(Threads, Sorted).
+
+shaped_run(Count, Sides-Threads, (Sides-Shapes)-(Sides-Ordered)) :-
+    by_shape(Threads, Count, Shapes, Ordered).
+
+% Fresh names stand for the dead choices. Fails for a negative that they are enough to satisfy.
+denial_column(negative(_, goal(Conditions, Messages, _), Frame0), Store, Layout, Dead,
+              denial(Conditions, Messages, Entries)-Numbers) :-
+    catch_up(Store, Frame0, Frame),
+    recipe_value(Frame, Layout-Dead, (Values-Entries)-Unused),
+    \+ \+ ( numbervars(Unused, 0, _), satisfy(Conditions) ),
+    maplist(dead, Unused),
+    numbervars(Conditions-Messages-Entries, 0, _),
+    mark_absent(Values, Numbers).
+
+dead(dead(_)).
+
+mark_absent(Values, Values) :-
+    term_variables(Values, Absent),
+    maplist(=(absent), Absent).
+
+rows([], _, []).
+rows([Time|Times], Columns0, [Time-Row|Rows]) :-
+    maplist(first, Columns0, Row, Columns),
+    rows(Times, Columns, Rows).
