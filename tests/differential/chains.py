@@ -7,7 +7,21 @@ link. Some links are broken in ways that a careless solver or a coarse abstracti
 
 from tests.differential.drafts import A, B
 from tests.differential.theories import PRIVATE, VARIABLES
-from tests.differential.trees import NEXT, NIL, check, diff, let, new, node, pack, receive, send, sequence, walk
+from tests.differential.trees import (
+    NEXT,
+    NIL,
+    check,
+    diff,
+    let,
+    new,
+    node,
+    pack,
+    parallel,
+    receive,
+    send,
+    sequence,
+    walk,
+)
 
 
 def write_chain(draft):
@@ -18,7 +32,7 @@ def write_chain(draft):
         handover = draft.pick(*HANDOVERS, *(GENERAL_HANDOVERS if draft.general else ()))
         _place(draft, _gate(draft, token) + handover(draft, secret))
         token = secret
-    draft.pick(*ENDINGS)(draft, token)
+    draft.pick(*ENDINGS, *(GENERAL_ENDINGS if draft.general else ()))(draft, token)
 
 
 def _place(draft, steps):
@@ -78,6 +92,20 @@ def trusts_a_stamp(draft, token, x, y):
     return [receive(x), draft.pick(check(x, lock.seal(token, key)), check(lock.open(x, key), token))]
 
 
+def wants_two_stamps(draft, token, x, y):
+    """It takes both copies of a role, though neither depends on the other."""
+    key = draft.secret()
+    draft.roles += [[receive(y), send(draft.hash(y, key))] for _ in range(2)]
+    return [receive(x), check(x, pack(draft.hash(token, key), draft.hash(B, key)))]
+
+
+def predicts_a_result(draft, token, x, y):
+    """One input is a rule applied to the other. Only a later test says whether the rule reduced."""
+    lock = draft.lock()
+    last = draft.pick(check(x, token), check(x, token, NIL, NEXT), check(x, lock.open(y, A), NIL, NEXT))
+    return [receive(y), receive(x), check(x, lock.open(y, A)), send(A), check(y, lock.seal(token, A)), last]
+
+
 def wants_a_failure(draft, token, x, y):
     z = draft.variable()
     denial = draft.pick(
@@ -116,7 +144,8 @@ def is_cyclic(draft, token, x, y):
 def asks_too_early(draft, token, x, y):
     """The first input would have to be a name that is revealed after it."""
     late = draft.secret()
-    tests = draft.pick([check(x, late)], [receive(y), check(x, y), check(y, late)], [check(x, pack(token, late))])
+    merged = [receive(y), check(x, draft.pick(y, pack(y, token))), send(A), check(y, late)]
+    tests = draft.pick([check(x, late)], [check(x, pack(token, late))], merged, merged)
     return [receive(x), send(late), *tests]
 
 
@@ -127,9 +156,10 @@ def contradicts_itself(draft, token, x, y):
 GATES = (
     *(compares, compares, matches, decrypts, reads_twice),
     *(checks_later, checks_later, trusts_a_stamp, trusts_a_stamp, wants_a_failure),
+    *(wants_two_stamps, predicts_a_result),
 )
 GENERAL_GATES = (listens_on_the_token,) * 8 + (computes_a_channel,) * 2
-BROKEN_GATES = (is_cyclic, is_cyclic, asks_too_early, contradicts_itself)
+BROKEN_GATES = (is_cyclic, is_cyclic, asks_too_early, asks_too_early, contradicts_itself)
 
 
 # Handovers: steps after which the attacker can get the secret.
@@ -265,6 +295,16 @@ def stays_hidden(draft, token):
     _place(draft, [*_gate(draft, token), send(message)])
 
 
+def spells_out_a_fork(draft, token):
+    """Two threads against the sum of their interleavings. Only talking directly tells them apart."""
+    x, message = draft.variable(), draft.pick(A, token, draft.secret())
+    speaker, reply = sequence(send(message)), draft.pick(NIL, sequence(check(x, message), send(B)))
+    listener = sequence(receive(x), then=reply)
+    orders = node("+", sequence(send(message), then=listener), sequence(receive(x), then=parallel(speaker, reply)))
+    draft.roles.append([*_gate(draft, token), diff(parallel(speaker, listener), orders)])
+
+
+GENERAL_ENDINGS = (spells_out_a_fork,) * 3
 ENDINGS = (
     *(says_it, says_it, says_it, acts_on_one_side, acts_on_one_side, was_there_all_along, was_there_all_along),
     *(collides, collides, has_a_decoy, has_a_decoy, stays_hidden),

@@ -12,10 +12,11 @@ from twintrace.verification.options import Options
 
 RULE_SETS = ("plain", "compressed", "second-order", "first-order")
 ENGINES = ("reference", "search", "auto", "saturation", *RULE_SETS)
+PATIENCE = 10
 
 
 class Answer(NamedTuple):
-    """`outcome` is `holds`, `attack`, `refused` (by a rule set that is not exact here), or the reason for `unknown`."""
+    """`outcome` is a verdict, the reason for `unknown`, `stuck`, or `refused` by a rule set that is not exact here."""
 
     outcome: str
     detail: str = ""
@@ -40,13 +41,21 @@ def ask(engine, text, timeout):
 
 
 def compare(text, engines, timeout):
-    return {engine: ask(engine, text, timeout) for engine in engines}
+    """Each engine's answer. A search that loops must not pass for a slow one: on an easy model it gets more time."""
+    answers = {engine: ask(engine, text, timeout) for engine in engines}
+    reference = answers.get("reference")
+    if reference and reference.decided and reference.seconds < timeout / PATIENCE:
+        for engine in ("search", "auto"):
+            if engine in answers and answers[engine].outcome == "timeout":
+                again = ask(engine, text, timeout * PATIENCE)
+                answers[engine] = again._replace(outcome="stuck") if again.outcome == "timeout" else again
+    return answers
 
 
 def fault(answers):
     """The fewest answers that show a fault, or none. No model here is large enough to excuse running out of memory."""
     first = {answer.outcome: engine for engine, answer in reversed(answers.items())}
-    for outcomes in (("holds", "attack"), ("error",), ("memory",)):
+    for outcomes in (("holds", "attack"), ("error",), ("memory",), ("holds", "stuck"), ("attack", "stuck")):
         if all(outcome in first for outcome in outcomes):
             return {first[outcome]: outcome for outcome in outcomes}
     return {}

@@ -2,7 +2,7 @@
 
 from tests.differential.drafts import A, B
 from tests.differential.theories import CONSTANTS, VARIABLES
-from tests.differential.trees import NEXT, NIL, Node, check, let, new, node, pack, receive, send, sequence, walk
+from tests.differential.trees import NEXT, NIL, Node, check, diff, let, new, node, pack, receive, send, sequence, walk
 
 
 def write_roles(draft):
@@ -22,7 +22,11 @@ def write_frame(draft):
     left = draft.pick(*draft.rules, draft.rules[-1]).left
     values = [draft.secret() for _ in VARIABLES]
     pieces = [draft.assign(piece, values) for argument in left.parts for piece in _cut(draft, argument)]
-    pieces += [message(draft, values) for _ in range(draft.pick(1, 1, 2))]
+    if draft.chance(0.5):  # Can the attacker tell the largest piece from noise, perhaps without the others?
+        pieces.sort(key=_size, reverse=True)
+        pieces[0] = diff(pieces[0], draft.pick(draft.secret(), draft.blur(pieces[0], draft.secret())))
+        del pieces[draft.pick(1, len(pieces), len(pieces)) :]
+    pieces += [message(draft, values) for _ in range(draft.pick(0, 0, 1, 1, 2))]
     draft.rng.shuffle(pieces)
     inputs = []
     for piece in pieces[:5]:
@@ -31,6 +35,10 @@ def write_frame(draft):
             role.append(receive(inputs[-1]))
         role.append(send(draft.blur(piece, draft.pick(*inputs)) if inputs and draft.chance(0.6) else piece))
     draft.roles.append(role + (_block(draft, scope[:1] + values + inputs) if draft.chance(0.3) else []))
+
+
+def _size(term):
+    return sum(1 for _ in walk(term))
 
 
 def _cut(draft, term):
@@ -58,7 +66,7 @@ def _application(draft, scope, subject):
     left = draft.pick(*draft.rules).left
     values = [message(draft, scope, 0) for _ in VARIABLES]
     arguments = [draft.assign(argument, values) for argument in left.parts]
-    arguments[max(range(len(arguments)), key=lambda index: len(list(walk(left.parts[index]))))] = subject
+    arguments[max(range(len(arguments)), key=lambda index: _size(left.parts[index]))] = subject
     return node(left.head, *arguments)
 
 

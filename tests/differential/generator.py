@@ -26,7 +26,7 @@ PROFILES = {
     "simple": Profile(ROLES, layouts.simple, 0.1, 2600),
     "determinate": Profile(ROLES, layouts.determinate, 0.1, 2600),
     "general": Profile(ROLES, layouts.general, 0.1, 700),
-    "theories": Profile((write_frame,), layouts.simple, 0.2, 1),
+    "theories": Profile((write_frame,), layouts.simple, 0.4, 1),
     "equations": Profile((*ROLES, write_frame), layouts.determinate, 0.9, 300),
 }
 MIXED = ("simple", "determinate", "general", "theories", "determinate", "general", "equations")
@@ -45,15 +45,16 @@ def generate(profile, seed):
         draft = Draft(rng, rules, general=settings.layout is layouts.general)
         write(draft)
         if 0 < len(draft.roles) <= 5:
-            pair = _vary(draft, settings.layout(draft), planned=write is write_chain)
+            pair = _vary(draft, settings.layout(draft))
             if _is_worth_deciding(pair, settings):
                 return _finish(name, draft, pair)
 
 
-def _vary(draft, pair, planned):
-    if planned and draft.chance(0.25):
-        return twist(draft, pair, both=draft.chance(0.7))
-    return pair if planned else twist(draft, pair)
+def _vary(draft, pair):
+    """Make the sides differ if they do not yet, and else now and then upset the plan."""
+    if side(pair, 0) == side(pair, 1):
+        return twist(draft, pair)
+    return twist(draft, pair, both=draft.chance(0.7)) if draft.chance(0.25) else pair
 
 
 def _is_worth_deciding(pair, settings):

@@ -1,13 +1,16 @@
-"""Every engine and every rule set against the reference, on generated models."""
+"""Every engine and every rule set against the reference, on generated models and on traps that few of those hold."""
+
+from pathlib import Path
 
 import pytest
 
-from tests.differential.comparison import ENGINES, RULE_SETS, Tally, annotate, compare, fault
+from tests.differential.comparison import ENGINES, RULE_SETS, Tally, annotate, ask, compare, fault
 from tests.differential.generator import PROFILES, generate
 
 COUNTS = {"simple": 60, "determinate": 80, "general": 80, "theories": 80, "equations": 60}
 RULE_SET_EVERY = 2  # The rule sets share most of their code with the search, and `plain` is slow.
-TIMEOUT = 2
+TIMEOUT = 1
+MODELS = sorted(Path(__file__).with_name("models").glob("*.dps"))
 
 
 @pytest.mark.parametrize("profile", PROFILES)
@@ -31,3 +34,14 @@ def test_engines_agree(profile):
             assert tally.decided(rules) >= 0.5 * count / RULE_SET_EVERY, tally
     if profile in ("simple", "determinate"):
         assert tally.decided("saturation") >= 0.1 * count, tally
+
+
+@pytest.mark.parametrize("file", MODELS, ids=lambda file: file.stem)
+def test_trap(file):
+    """The first line of each file gives its verdict, and why."""
+    text = file.read_text(encoding="utf-8")
+    verdict = text.removeprefix("// ").partition(":")[0]
+    for engine in ENGINES:
+        excuses = ("refused",) if engine in RULE_SETS else ("inconclusive",) if engine == "saturation" else ()
+        answer = ask(engine, text, 20)
+        assert answer.outcome in (verdict, *excuses), f"{engine}: {answer.detail}"

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from tests.differential import comparison
 from tests.differential.__main__ import main
 from tests.differential.cases import Rule
-from tests.differential.comparison import Answer, ask, fault
+from tests.differential.comparison import Answer, ask, compare, fault
 from tests.differential.features import FEATURES, features
 from tests.differential.generator import generate
 from tests.differential.theories import agree
@@ -85,6 +85,15 @@ def test_faults(outcomes, expected):
     assert fault({engine: Answer(outcome) for engine, outcome in outcomes.items()}) == expected
 
 
+@pytest.mark.parametrize(("needs", "expected"), [(5, {}), (500, {"reference": "holds", "search": "stuck"})])
+def test_a_search_that_never_ends_is_a_fault(monkeypatch, needs, expected):
+    def slow(engine, text, timeout):
+        return Answer("timeout" if engine == "search" and timeout < needs else "holds")
+
+    monkeypatch.setattr(comparison, "ask", slow)
+    assert fault(compare("", ["reference", "search"], 1)) == expected
+
+
 def test_the_long_run_shrinks_and_saves_a_wrong_verdict(tmp_path, monkeypatch):
     def blind_to_else(engine, text, timeout):
         return Answer("holds") if engine == "search" and "else" in text else ask("reference", text, timeout)
@@ -102,7 +111,7 @@ def test_the_long_run_shrinks_and_saves_a_wrong_verdict(tmp_path, monkeypatch):
 
 def test_the_long_run_tallies(tmp_path):
     result = CliRunner().invoke(
-        main, ["--profile", "theories", "--count", "5", "--engines", "reference", "--out", str(tmp_path)]
+        main, ["--count", "5", "--timeout", "60", "--engines", "reference", "--out", str(tmp_path)]
     )
     assert result.exit_code == 0
     assert "reference: decided 5 of 5" in result.output

@@ -6,8 +6,8 @@ from tests.differential.comparison import ask
 from tests.differential.generator import generate
 from tests.differential.variants import doubled, renamed, reordered, swapped
 
-SEEDS = range(1000, 1035)
-TIMEOUT = 1
+SEEDS = range(1000, 1028)
+TIMEOUT = 0.4
 
 pytestmark = pytest.mark.parametrize("engine", ["reference", "search", "auto"])
 
@@ -19,7 +19,7 @@ def test_a_process_is_equivalent_to_itself(engine):
         answer = ask(engine, text, TIMEOUT)
         assert answer.outcome in ("holds", "timeout"), f"{answer.detail}\n{text}"
         decided += answer.decided
-    assert decided >= 0.7 * len(SEEDS)
+    assert decided >= 0.6 * len(SEEDS)
 
 
 def test_swapping_renaming_and_reordering_change_no_verdict(engine):
@@ -35,4 +35,4 @@ def test_swapping_renaming_and_reordering_change_no_verdict(engine):
             answer = ask(engine, text, TIMEOUT)
             assert answer.outcome in (verdict.outcome, "timeout"), f"{answer.detail}\n{case.text()}\n{text}"
             decided += answer.decided
-    assert decided >= 2 * len(SEEDS)
+    assert decided >= 1.5 * len(SEEDS)

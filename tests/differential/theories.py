@@ -44,8 +44,11 @@ RARE = (
     "dig(hidden,x) -> (buried,a)",
 )
 
-# Here a symbol with equations occurs below the head of a rule.
-NESTED = (
+# Traps that only equations have. Their symbols may occur below the head of a rule. And as they never fail, that a rule
+# applied may show only in that its free argument made no difference.
+TOTAL = (
+    "loose(cell(x,y),z) = x",
+    "loose(cell(x,x),y,z) = hidden",
     "inv(inv(x)) = x",
     "undo(redo(x,y),y) = x; redo(undo(x,y),y) = x",
     "flip(flip(x,y),y) = x",
@@ -66,7 +69,7 @@ def theory(rng, equations):
     rules = _read_rules(rng.choice(CIPHERS), keyword())
     for number in range(rng.choice((0, 1, 1, 1, 2))):
         if rng.random() < equations / 2:
-            more = _read_rules(rng.choice(NESTED), "reduc")
+            more = _read_rules(rng.choice(TOTAL), "reduc")
         elif rng.random() < 0.5:
             more = _read_rules(rng.choice(RARE), keyword())
         else:
