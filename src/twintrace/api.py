@@ -82,12 +82,10 @@ def explore(
 def replay(model: Model, trace: Attack | Trace, *, query: int = 1, semantics: Semantics = "private") -> Replay:
     """Run a trace on both sides of a query. `semantics` is for a model that sets none. Raises `InputError`."""
     from twintrace.reference.inspection import inspect
+    from twintrace.verification.options import one_of
 
-    if not 1 <= query <= len(_checked(model).queries):
-        raise InputError(f"there is no query {query}", model.file, hint=f"the last query is {len(model.queries)}")
-    if semantics not in get_args(Semantics):
-        raise InputError(f"unknown semantics {semantics!r}", hint=f"use one of {', '.join(get_args(Semantics))}")
-    problem = Problem(model.theory, model.queries[query - 1], model.semantics or semantics)
+    one_of("semantics", semantics, get_args(Semantics))
+    problem = Problem(_checked(model).theory, model.query(query), model.semantics or semantics)
     return inspect(problem, trace.trace if isinstance(trace, Attack) else tuple(trace))
 
 

@@ -63,7 +63,7 @@ def _statements(block: _Block) -> Iterator[str]:
     yield f"  n{block.parent} -> n{block.number}{' [style=dashed, color=gray60]' if block.pruned else ''};"
     for targets in block.arrows:
         for target in targets:
-            yield f"  n{block.number}:e -> n{target}:e [{_ON_ONE if len(targets) == 1 else _ON_SEVERAL}];"
+            yield f"  n{block.number} -> n{target} [{_ON_ONE if len(targets) == 1 else _ON_SEVERAL}];"
 
 
 def _label(lines: Iterable[str]) -> str:
