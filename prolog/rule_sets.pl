@@ -1,6 +1,7 @@
 /** <module> Loading rule sets */
 :- module(rule_sets, [rule_set/2]).
 :- use_module(answers).
+:- autoload(library(gensym), [gensym/2]).
 :- autoload(library(prolog_codewalk), [prolog_walk_code/1]).
 
 :- dynamic loaded/2, fault/2.
@@ -15,8 +16,8 @@
 rule_set(shipped(Name), Module) :-
     (   loaded(Name, Module)
     ->  true
-    ;   absolute_file_name(twintrace(rules/Name), File, [extensions([pl]), access(read)]),
-        use_module(File, []),
+    ;   use_module(twintrace(rules/Name), []),
+        absolute_file_name(twintrace(rules/Name), File, [extensions([pl])]),
         source_file_property(File, module(Module)),
         assertz(loaded(Name, Module))
     ).

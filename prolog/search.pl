@@ -5,7 +5,7 @@ numbers the children taken from the root, from 1. The same query and rule set gi
 path is all that is needed to stop a search and resume it elsewhere.
 */
 :- module(search, [search/6, widths/4]).
-:- use_module(library(solution_sequences)).
+:- autoload(library(solution_sequences), [call_nth/2]).
 :- use_module(library(time)).
 :- use_module(memo).
 :- use_module(program).
@@ -22,8 +22,11 @@ path is all that is needed to stop a search and resume it elsewhere.
 %   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) says which states have one subtree.
 
 search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut)) :-
-    program_generation(Generation),
-    open_memo(Generation),
+    (   Rules = rules(_, none)
+    ->  true
+    ;   program_digest(Digest),
+        open_memo(Digest)
+    ),
     Search = search(Rules, 0, false, Depth),
     catch(call_with_time_limit(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Ball, true),
     ending(Ball, End),
@@ -87,7 +90,11 @@ visit(State, Path, Fixed, Depth, Search) :-
         nb_setarg(2, Search, Nodes)
     ;   true
     ),
-    state_status(State, Status),
+    (   nonvar(State),
+        State = state(Status, _, _, _, _, _)
+    ->  true
+    ;   throw(twintrace(not_a_state))
+    ),
     (   Status == distinguished
     ->  witness(State, Trace),
         throw(stop(candidate(Trace), []))

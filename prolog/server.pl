@@ -4,6 +4,7 @@ A request is the text of one term, and its answer one line of JSON: a list that 
 */
 :- module(server, [serve/2]).
 
+:- set_prolog_flag(optimise, true).
 :- prolog_load_context(directory, Directory),
    asserta(user:file_search_path(twintrace, Directory)).
 
@@ -35,6 +36,8 @@ failure(Error, Answer) :-
     ->  Answer = [bad_rules, Line, Text]
     ;   Error = twintrace(not_determinate)
     ->  Answer = [not_determinate]
+    ;   Error = twintrace(not_a_state)
+    ->  Answer = [error, "move/2 gave something that is not a state"]
     ;   error_text(Error, Text),
         Answer = [error, Text]
     ).

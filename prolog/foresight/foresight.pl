@@ -19,8 +19,8 @@ Sides are numbered as the closures of a lockstep thread are. docs/reductions.md 
 %!  foresee is det.
 
 foresee :-
-    program_generation(Generation),
-    (   foreseen(Generation)
+    program_digest(Digest),
+    (   foreseen(Digest)
     ->  true
     ;   retractall(foreseen(_)),
         retractall(claim(_, _, _, _)),
@@ -32,7 +32,7 @@ foresee :-
             maplist(record(2), RightClaims)
         ;   true
         ),
-        assertz(foreseen(Generation))
+        assertz(foreseen(Digest))
     ).
 
 record(Side, (Action-Functor)-Claim) :-

@@ -1,13 +1,13 @@
 /** <module> Classes of runs, for processes that are not determinate
 
-With shared or private channels or `+`, a trace has many runs on each side. A node is classes(Groups, Actions, Names):
+With shared or private channels or `+`, a trace has many runs on each side. A node is classes(Groups, Actions, Setting):
 runs of both sides whose frames are statically equivalent, as groups Frame-Runs (see runs.pl), so that knowledge is
 worked out once per frame. An output may cut the class; each part comes back on backtracking.
 
 A run that both sides have needs no match. A class is `distinguished` if a run that needs one has none, and Actions
 lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), where Recipe gives the channel.
 */
-:- module(classes, [classes_start/4, classes_step/8, classes_actions/2]).
+:- module(classes, [classes_start/5, classes_step/8, classes_actions/2]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -19,16 +19,19 @@ lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), wher
 :- use_module('../attacker/store').
 :- use_module('../program').
 
-%!  classes_start(-Status, -Node, -Store, -Trace) is multi.
+%!  classes_start(+Follow, -Status, -Node, -Store, -Trace) is multi.
+%
+%   Follow is `all`, or `hasty` to drop every run that could still take a silent step. That keeps classes small, but it
+%   proves nothing, and its candidates may be false.
 
-classes_start(Status, Node, Store, []) :-
+classes_start(Follow, Status, Node, Store, []) :-
     query(_, _, Left, Right),
     empty_store(Store0),
     empty_frame(Frame),
     new_supply(Names, Supply),
     Forks = [fork(left, Left, [], Supply), fork(right, Right, [], Supply)],
     learn_from_nothing([view(Frame, [], Forks)], Class, Store0, Store1),
-    resume(Class, Names, Status, Node, Store1, Store).
+    resume(Class, Names-Follow, Status, Node, Store1, Store).
 
 %!  classes_actions(+Node, -Actions) is det.
 
@@ -38,7 +41,7 @@ classes_actions(classes(_, Actions, _), Actions).
 %
 %   Each run forks once per thread that can do Action. A fork is fork(Sides, Next, OtherThreads, Supply).
 
-classes_step(Action, Status, classes(Groups, _, Names), Node, Store0, Store, Trace, [Event|Trace]) :-
+classes_step(Action, Status, classes(Groups, _, Setting), Node, Store0, Store, Trace, [Event|Trace]) :-
     (   Action = in(Channel)
     ->  Event = in(Channel, Recipe),
         new_choice(Recipe, Store0, Store1),
@@ -49,7 +52,7 @@ classes_step(Action, Status, classes(Groups, _, Names), Node, Store0, Store, Tra
         length(Trace, Position),
         learn(w(Position), Class0, Class, Store1, Store2)
     ),
-    resume(Class, Names, Status, Node, Store2, Store).
+    resume(Class, Setting, Status, Node, Store2, Store).
 
 inputs([], _, _, [], Store, Store).
 inputs([Frame0-Runs|Groups], ChannelRecipe, Recipe, Class, Store0, Store) :-
@@ -109,12 +112,13 @@ overheard(Thread, Sides, Supply0, Partner-Others) -->
     [Message-fork(Sides, Next, Others, Supply)].
 
 % Takes the silent steps of every fork, and sees what the class can do next.
-resume(Class, Names, Status, classes(Groups, Actions, Names), Store0, Store) :-
+resume(Class, Setting, Status, classes(Groups, Actions, Setting), Store0, Store) :-
+    Setting = Names-_,
     (   verdict(Class, view_sides, Status)
     ->  Groups = [],
         Actions = [],
         Store = Store0
-    ;   silent(Class, Names, Groups0, Store0, Store1),
+    ;   silent(Class, Setting, Groups0, Store0, Store1),
         foldl(refreshed, Groups0, Groups1, Store1, Store2),
         merge_runs(Groups1, Names, Groups),
         (   verdict(Groups, group_sides, Status)
@@ -127,10 +131,10 @@ resume(Class, Names, Status, classes(Groups, Actions, Names), Store0, Store) :-
     ).
 
 silent([], _, [], Store, Store).
-silent([view(Frame0, _, Forks)|Class], Names, [Frame-Runs|Groups], Store0, Store) :-
+silent([view(Frame0, _, Forks)|Class], Setting, [Frame-Runs|Groups], Store0, Store) :-
     proceed_all(Forks, at(Frame0, Store0), Place, Busy, []),
-    communicate(Busy, Runs, Names, [], Place, at(Frame, Store1)),
-    silent(Class, Names, Groups, Store1, Store).
+    communicate(Busy, Runs, Setting, [], Place, at(Frame, Store1)),
+    silent(Class, Setting, Groups, Store1, Store).
 
 proceed_all([], Place, Place) -->
     [].

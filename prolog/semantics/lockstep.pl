@@ -17,7 +17,6 @@ A step ends with status `distinguished` if the sides enable different actions or
           ]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
-:- use_module(library(ordsets)).
 :- use_module(library(pairs)).
 :- use_module(steps).
 :- use_module('../attacker/knowledge').
@@ -129,7 +128,9 @@ first_thread(Action, [Action-Closure|Side], Closure, Side).
 unmatched([Left, Right], Event) :-
     pairs_keys(Left, LeftActions),
     pairs_keys(Right, RightActions),
-    ord_symdiff(LeftActions, RightActions, [Action|_]),
+    once(( member(Action, LeftActions), \+ memberchk(Action, RightActions)
+         ; member(Action, RightActions), \+ memberchk(Action, LeftActions)
+         )),
     action_event(Action, Event).
 
 action_event(in(Channel), in(Channel, _)).

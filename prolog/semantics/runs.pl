@@ -90,13 +90,13 @@ channel_access(Channel, Access, Known0, Known, Place0, Place) :-
 outcome_access(true, Recipe, public(Recipe)).
 outcome_access(false, _, private).
 
-%!  communicate(+Busy, -Runs, +Names, +Known, +Place0, -Place) is multi.
+%!  communicate(+Busy, -Runs, +Names-Follow, +Known, +Place0, -Place) is multi.
 %
 %   Runs holds Busy and all that silent communications lead to. Each round merges the runs that are alike.
 
 communicate([], [], _, _, Place, Place).
-communicate([First|Busy], Runs, Names, Known0, Place0, Place) :-
-    round([First|Busy], Runs, Later, Known0, Known, Place0, Place1, Next0, []),
+communicate([First|Busy], Runs, Names-Follow, Known0, Place0, Place) :-
+    round([First|Busy], Follow, Runs, Later, Known0, Known, Place0, Place1, Next0, []),
     (   Next0 = [_, _|_]
     ->  refresh(Place1, Place2),
         arg(1, Place2, Frame),
@@ -104,17 +104,20 @@ communicate([First|Busy], Runs, Names, Known0, Place0, Place) :-
     ;   Next = Next0,
         Place2 = Place1
     ),
-    communicate(Next, Later, Names, Known, Place2, Place).
+    communicate(Next, Later, Names-Follow, Known, Place2, Place).
 
-round([], Runs, Runs, Known, Known, Place, Place) -->
-    [].
-round([Run|Busy], [run(Sides, Threads, Supply)|Runs], Later, Known0, Known, Place0, Place) -->
-    { Run = busy(Sides, Fresh, Old, Supply),
-      append(Fresh, Old, Unordered),
-      msort(Unordered, Threads)
-    },
-    talkers(Fresh, [], Run, Known0, Known1, Place0, Place1),
-    round(Busy, Runs, Later, Known1, Known, Place1, Place).
+round([], _, Runs, Runs, Known, Known, Place, Place, Next, Next).
+round([Run|Busy], Follow, Runs0, Later, Known0, Known, Place0, Place, Next0, Next) :-
+    Run = busy(Sides, Fresh, Old, Supply),
+    talkers(Fresh, [], Run, Known0, Known1, Place0, Place1, Next0, Next1),
+    (   Follow == hasty,
+        Next0 \== Next1
+    ->  Runs0 = Runs
+    ;   append(Fresh, Old, Unordered),
+        msort(Unordered, Threads),
+        Runs0 = [run(Sides, Threads, Supply)|Runs]
+    ),
+    round(Busy, Follow, Runs, Later, Known1, Known, Place1, Place, Next1, Next).
 
 % Each fresh thread meets the fresh ones after it, and the old ones.
 talkers([], _, _, Known, Known, Place, Place) -->

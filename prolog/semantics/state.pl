@@ -30,7 +30,7 @@ Dependencies belong to focusing.pl and dependency.pl. Only an `open` state goes 
 
 %!  start(+Mode, -State) is multi.
 %
-%   Mode is `lockstep` or `classes` to compare the two sides, or side(Side) to run one that is determinate.
+%   Mode is `lockstep` or classes(Follow) to compare the two sides, or side(Side) to run one that is determinate.
 
 start(lockstep, state(Status, Node, Store, Trace, [], [])) :-
     query(_, _, Left, Right),
@@ -39,8 +39,8 @@ start(side(Side), state(Status, Node, Store, Trace, [], [])) :-
     query(_, _, Left, Right),
     memberchk(Side-Process, [left-Left, right-Right]),
     lockstep_start([Process], Status, Node, Store, Trace).
-start(classes, state(Status, Node, Store, Trace, [], [])) :-
-    classes_start(Status, Node, Store, Trace).
+start(classes(Follow), state(Status, Node, Store, Trace, [], [])) :-
+    classes_start(Follow, Status, Node, Store, Trace).
 
 %!  enabled(+State, ?Action) is nondet.
 %

@@ -6,9 +6,10 @@ from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from twintrace.engine import worker
+from twintrace.engine.cache import source_files
 from twintrace.engine.crew import Answer, LocalJob, Task, prolog_version
 from twintrace.model.errors import InputError
 from twintrace.version import VERSION
@@ -48,11 +49,12 @@ class ClusterCrew:
             raise InputError("--scheduler needs Dask, which is not installed", hint=hint) from None
         logging.getLogger("distributed").setLevel(logging.ERROR)
         try:
-            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError, TypeError, NotImplementedError):
             raise InputError(
                 f"no Dask scheduler answers at {address}", hint="start one with `dask scheduler`"
             ) from None
+        self._client = cast(Any, client)
         try:
             self._build = self._agreed_build()
             self.size = sum(self._client.nthreads().values())
@@ -95,7 +97,7 @@ _SAME_VERSION = "install the same twintrace and SWI-Prolog on every worker"
 @cache
 def _release() -> str:
     """The version, and a digest of the Prolog files, which tells apart checkouts between two releases."""
-    files = sorted(Path(worker.prolog_folder()).rglob("*.pl"))
+    files = map(Path, source_files())
     return f"{VERSION}+{hashlib.sha256(b''.join(file.read_bytes() for file in files)).hexdigest()[:8]}"
 
 

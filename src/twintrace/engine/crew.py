@@ -5,7 +5,7 @@ import selectors
 from collections.abc import Collection
 from typing import Any, NamedTuple, Protocol
 
-from twintrace.engine import worker
+from twintrace.engine import cache, worker
 
 Answer = list[Any]
 """What `prolog/server.pl` answers: a tag, then its data."""
@@ -86,6 +86,9 @@ class LocalCrew:
 def prolog_version() -> int:
     """The version of this machine's SWI-Prolog. Raises `PrologMissingError`."""
     host = worker.take()
+    if not host.greeting() and cache.discard():
+        host.kill()
+        host = worker.Worker()
     if not host.greeting():
         host.kill()
         raise worker.PrologMissingError

@@ -11,6 +11,8 @@ from contextlib import suppress
 from importlib.util import find_spec
 from threading import Lock
 
+from twintrace.engine import cache
+
 _HERE = os.path.dirname(os.path.abspath(__file__))
 _DEFAULT_STACK_MEGABYTES = 1024
 
@@ -29,19 +31,6 @@ class WorkerDiedError(Exception):
     def __init__(self, killed: bool) -> None:
         super().__init__(killed)
         self.killed = killed
-
-
-def prolog_folder() -> str:
-    """Inside the package when installed from a wheel, at the top of the checkout otherwise."""
-    package = os.path.dirname(_HERE)
-    shipped = os.path.join(package, "prolog")
-    return shipped if os.path.isdir(shipped) else os.path.join(package, os.pardir, os.pardir, "prolog")
-
-
-def _environment() -> dict[str, str]:
-    """Without a home, SWI-Prolog loads no `init.pl` and no packs, which could change its flags."""
-    kept = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
-    return kept | {"HOME": os.devnull, "LC_ALL": "C.UTF-8"}
 
 
 def _stack_megabytes() -> int:
@@ -63,8 +52,8 @@ class Worker:
             [sys.executable, "-S", "-P", os.path.join(_HERE, "host.py"), libraries],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            cwd=prolog_folder(),
-            env=_environment(),
+            cwd=cache.prolog_folder(),
+            env=cache.environment(),
             start_new_session=True,  # Ctrl-C is for the parent to handle
         )
         assert self._process.stdin and self._process.stdout

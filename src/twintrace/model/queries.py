@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from twintrace.model.errors import InputError
 from twintrace.model.processes import Origin, Process
 from twintrace.model.theory import Theory
 
@@ -35,6 +36,15 @@ class Model:
     theory: Theory
     semantics: Semantics | None
     queries: tuple[Query, ...]
+
+    def query(self, number: int) -> Query:
+        if not 1 <= number <= len(self.queries):
+            raise InputError(f"there is no query {number}", self.file, hint=f"the last query is {len(self.queries)}")
+        return self.queries[number - 1]
+
+    def error(self, message: str, origin: Origin, hint: str) -> InputError:
+        excerpt = self.source.split("\n")[origin.line - 1]
+        return InputError(message, self.file, origin.line, origin.column, hint, excerpt)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

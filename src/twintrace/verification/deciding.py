@@ -1,6 +1,5 @@
 """From one query to its result."""
 
-import math
 from dataclasses import replace
 from time import monotonic
 
@@ -70,35 +69,30 @@ def _conclude(
 
 
 def _by_reference(problem: Problem, deadline: float) -> Attack | None:
+    from twintrace.concrete.shorten import shorten
     from twintrace.reference import decider
 
-    return decider.decide(problem, None if math.isinf(deadline) else deadline)
+    attack = decider.decide(problem, deadline)
+    return attack and shorten(problem, attack, deadline)
 
 
 def _result(model: Model, problem: Problem, effort: Effort, ended: Conclusion | GaveUp) -> Result:
     query = problem.query
     if isinstance(ended, GaveUp):
         return unknown(model, query, effort, ended.reason, ended.why)
-    attack = ended.attack and _shortened(problem, ended.attack, effort)
     return Result(
         model.file,
         query.number,
         query.kind,
-        "attack" if attack else "holds",
+        "attack" if ended.attack else "holds",
         ended.engine,
         effort.elapsed(),
-        attack=attack,
+        attack=ended.attack,
         procedure=ended.procedure,
         rules=ended.rules,
         nodes=effort.nodes,
         warnings=ended.warnings,
     )
-
-
-def _shortened(problem: Problem, attack: Attack, effort: Effort) -> Attack:
-    from twintrace.concrete.shorten import shorten
-
-    return shorten(problem, attack, min(effort.deadline, monotonic() + 0.2 + effort.elapsed() / 4))
 
 
 def _failure(error: Exception) -> tuple[Reason, *tuple[str, ...]]:
@@ -116,15 +110,8 @@ def _failure(error: Exception) -> tuple[Reason, *tuple[str, ...]]:
 
 def _refusal(model: Model, problem: Problem, rules: RuleSet, found: Obstacle | None) -> InputError:
     why = found or f"threads may talk directly in the {problem.semantics} semantics"
-    line, column, _ = found.origin if found else problem.query.origin
-    return InputError(
-        f"the rule set {rules.name} is not exact for query {problem.query.number}: {why}",
-        model.file,
-        line,
-        column,
-        hint="drop --rules, or use --rules plain",
-        excerpt=model.source.split("\n")[line - 1],
-    )
+    message = f"the rule set {rules.name} is not exact for query {problem.query.number}: {why}"
+    return model.error(message, found.origin if found else problem.query.origin, "drop --rules, or use --rules plain")
 
 
 def _cross_check(problem: Problem, result: Result, seconds: float) -> CrossCheck:

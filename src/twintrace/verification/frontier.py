@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class Tree:
-    """A search tree. `mode` is `lockstep` or `classes`."""
+    """A search tree. `mode` is as for `start/2` in `prolog/semantics/state.pl`."""
 
     program: Program
     mode: str
@@ -35,7 +35,7 @@ class Tree:
 class Frontier:
     """The units of a search that have not come back. `cut` tells whether it has met its bound of `depth` moves."""
 
-    def __init__(self, effort: Effort, tree: Tree, depth: int = UNBOUNDED) -> None:
+    def __init__(self, effort: Effort, tree: Tree, depth: int) -> None:
         self.depth = depth
         self.cut = False
         self.reached: set[str] = set()

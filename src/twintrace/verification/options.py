@@ -22,8 +22,8 @@ class Options:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        _one_of("engine", self.engine, ("auto", *get_args(Engine)))
-        _one_of("semantics", self.semantics, get_args(Semantics))
+        one_of("engine", self.engine, ("auto", *get_args(Engine)))
+        one_of("semantics", self.semantics, get_args(Semantics))
         check_timeout(self.timeout)
         if self.jobs is not None and self.jobs < 1:
             raise InputError(f"the number of jobs must be at least 1, not {self.jobs}")
@@ -42,6 +42,6 @@ def check_timeout(timeout: float | None) -> None:
         raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
 
 
-def _one_of(name: str, value: str, allowed: tuple[str, ...]) -> None:
+def one_of(name: str, value: str, allowed: tuple[str, ...]) -> None:
     if value not in allowed:
         raise InputError(f"unknown {name} {value!r}", hint=f"use one of {', '.join(allowed)}")

@@ -1,7 +1,9 @@
 """Which procedures a query gets, and how they share the time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count
+from time import monotonic
+from typing import NamedTuple
 
 from twintrace.engine.determinacy import Obstacle
 from twintrace.engine.rules import RuleSet, shipped
@@ -10,51 +12,89 @@ from twintrace.model.terms import Kind
 from twintrace.verification.effort import Effort
 from twintrace.verification.procedures import Conclusion, GaveUp, OnFalse, Procedure, Saturation, Search, Subject
 
-_FIRST_TURN_SECONDS = 0.05
+_FIRST_ROUND_SECONDS = 0.05
+_LAST_DOUBLING = 20
+
+Share = Callable[[int], float]
+"""A procedure's time in each round, counting from 0, as a multiple of the exact search's."""
+
+
+def _steady(_: int) -> float:
+    return 1
+
+
+def _fading(start: float) -> Share:
+    """What has not worked soon is unlikely to work later."""
+    return lambda number: start / max(1, number)
+
+
+def _every_other(number: int) -> float:
+    """Saturation starts afresh each time, so it takes few and long turns."""
+    return 0 if number % 2 else 3 if number < 6 else 1
+
+
+class _Entry(NamedTuple):
+    """The plan fails when all its `decisive` procedures have given up. The others are shortcuts."""
+
+    procedure: Procedure
+    share: Share = _steady
+    decisive: bool = True
 
 
 def by_saturation(effort: Effort, problem: Problem, obstacle: Obstacle | None) -> Conclusion | GaveUp:
     subjects = list(_paired(problem)) if obstacle else [Subject(problem)]
     if not subjects:
         return GaveUp("inconclusive", "saturation needs determinate processes, and their threads do not pair up")
-    if len(subjects) == 1:
-        return _share_time([Saturation(effort, subjects[0], weight=1e7)])
-    return _share_time([Saturation(effort, subject) for subject in subjects], to_the_last=True)
+    share: Share = _every_other if subjects[1:] else lambda _: 2**_LAST_DOUBLING
+    return _share_time(_Entry(Saturation(effort, subject), share) for subject in subjects)
 
 
 def by_rules(effort: Effort, problem: Problem, obstacle: Obstacle | None, rules: RuleSet) -> Conclusion | GaveUp:
     """One search, with nothing but `rules`. In a class of runs, Prolog refuses a rule set that makes blocks."""
     subject = Subject(problem)
     if obstacle is None:
-        ended = _share_time([Search(effort, subject, "lockstep", rules, on_false=_lockstep_doubt(problem))])
+        ended = _share_time([_Entry(Search(effort, subject, "lockstep", rules, _lockstep_doubt(problem)))])
         if isinstance(ended, Conclusion):
             return ended
-    return _share_time([Search(effort, subject, "classes", rules, on_false=_classes_doubt(problem))])
+    return _share_time([_Entry(Search(effort, subject, "classes(all)", rules, _classes_doubt(problem)))])
 
 
 def by_all_means(effort: Effort, problem: Problem, obstacle: Obstacle | None, saturating: bool) -> Conclusion | GaveUp:
     """The determinate procedures where they are exact. Otherwise those of the pairings, and the classes of runs."""
     subject = Subject(problem)
     if obstacle is None:
-        ended = _share_time(_determinate(effort, subject, saturating, _lockstep_doubt(problem)))
+        ended = _share_time(_determinate(effort, subject, saturating))
         if isinstance(ended, Conclusion):
             return ended
-    return _share_time(_general(effort, subject, saturating, _paired(problem) if obstacle else ()))
+    return _share_time(_general(effort, subject, saturating, _paired(problem) if obstacle else iter(())))
 
 
-def _determinate(effort: Effort, subject: Subject, saturating: bool, on_false: OnFalse) -> Iterator[Procedure]:
+def _determinate(effort: Effort, subject: Subject, saturating: bool) -> Iterator[_Entry]:
+    on_false = _lockstep_doubt(subject.problem)
     if saturating:
-        yield Saturation(effort, subject)
-    yield Search(effort, subject, "lockstep", shipped("shallow"), on_false=on_false, deepening=True)
-    yield Search(effort, subject, "lockstep", shipped("tuned"), on_false=on_false)
+        yield _Entry(Saturation(effort, subject), _every_other, decisive=False)
+    yield _Entry(Search(effort, subject, "lockstep", shipped("shallow"), on_false, deepening=True), _fading(2), False)
+    yield _Entry(Search(effort, subject, "lockstep", shipped("tuned"), on_false))
 
 
-def _general(effort: Effort, subject: Subject, saturating: bool, paired: Iterable[Subject]) -> Iterator[Procedure]:
-    on_false = _classes_doubt(subject.problem)
-    for pairing in paired:
-        yield from _determinate(effort, pairing, saturating, "give up")
-    yield Search(effort, subject, "classes", shipped("eager"), on_false=on_false, proves=False, deepening=True)
-    yield Search(effort, subject, "classes", shipped("commuting"), on_false=on_false)
+def _general(effort: Effort, subject: Subject, saturating: bool, paired: Iterator[Subject]) -> Iterator[_Entry]:
+    """In the order of their first turns, so that what is not needed is never compiled."""
+    best = next(paired, None)
+    if best and saturating:
+        yield _Entry(Saturation(effort, best), _every_other, decisive=False)
+    for deepening, share in ((False, _fading(2)), (True, _fading(0.4))):
+        eager = Search(effort, subject, "classes(hasty)", shipped("eager"), "go on", deepening, proves=False)
+        yield _Entry(eager, share, decisive=False)
+    yield _Entry(Search(effort, subject, "classes(all)", shipped("commuting"), _classes_doubt(subject.problem)))
+    if best:
+        yield _Entry(
+            Search(effort, best, "lockstep", shipped("shallow"), "give up", deepening=True), _fading(0.3), False
+        )
+        yield _Entry(Search(effort, best, "lockstep", shipped("tuned"), "give up"), _fading(0.5), decisive=False)
+    for other in paired:
+        if saturating:
+            yield _Entry(Saturation(effort, other), lambda number: _every_other(number) / 3, decisive=False)
+        yield _Entry(Search(effort, other, "lockstep", shipped("tuned"), "give up"), _fading(0.2), decisive=False)
 
 
 def _paired(problem: Problem) -> Iterator[Subject]:
@@ -74,28 +114,31 @@ def _classes_doubt(problem: Problem) -> OnFalse:
     return "go on" if any(symbol.kind == Kind.CONSTRUCTOR for symbol in problem.theory.rules) else "fail"
 
 
-def _share_time(procedures: Iterable[Procedure], to_the_last: bool = False) -> Conclusion | GaveUp:
-    """Give each procedure a turn, then turns twice as long, until one concludes.
-
-    The last procedure is the exact one, and the others are shortcuts: one that runs out of memory just drops out. Unless
-    `to_the_last`, all stop when the exact one gives up. `procedures` is consumed as the first turns go.
-    """
+def _share_time(entries: Iterable[_Entry]) -> Conclusion | GaveUp:
+    """Give each procedure a turn, in rounds that double, until one concludes. `entries` is read as the first goes."""
+    failure: GaveUp | MemoryError | None = None
+    overruns: dict[_Entry, float] = {}
     for number in count():
-        going_on: list[Procedure] = []
-        for procedure in procedures:
+        going_on = []
+        for entry in entries:
+            seconds = entry.share(number) * _FIRST_ROUND_SECONDS * 2 ** min(number, _LAST_DOUBLING)
+            due = monotonic() + seconds - overruns.get(entry, 0)
             ended: Conclusion | GaveUp | MemoryError | None
             try:
-                ended = procedure.turn(number, _FIRST_TURN_SECONDS * 2 ** min(number, 20))
+                ended = entry.procedure.turn(left) if (left := due - monotonic()) > 0 else None
             except MemoryError as error:
                 ended = error
             if isinstance(ended, Conclusion):
                 return ended
+            if number and not entry.decisive:  # a first turn also loads code
+                overruns[entry] = max(0, monotonic() - due)
             if ended is None:
-                going_on.append(procedure)
-        if ended is not None and not (to_the_last and going_on):
+                going_on.append(entry)
+            elif entry.decisive:
+                failure = ended
+        if not any(entry.decisive for entry in going_on):
             break
-        procedures = going_on
-    if isinstance(ended, MemoryError):
-        raise ended
-    assert ended is not None
-    return ended
+        entries = going_on
+    if isinstance(failure, GaveUp):
+        return failure
+    raise MemoryError

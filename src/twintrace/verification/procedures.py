@@ -11,12 +11,16 @@ from twintrace.engine.answers import EngineError, checked
 from twintrace.engine.compiler import Program, compile_problem
 from twintrace.engine.crew import Task
 from twintrace.engine.rules import RuleSet
+from twintrace.model.errors import InputError
 from twintrace.model.queries import Problem
 from twintrace.model.results import Engine
 from twintrace.model.traces import Attack, Trace
 from twintrace.verification.effort import Effort
-from twintrace.verification.frontier import Frontier, Tree
+from twintrace.verification.frontier import UNBOUNDED, Frontier, Tree
 from twintrace.verification.vacuity import Endings
+
+_FIRST_DEPTH = 3  # the initial state, the initial outputs, and one block
+_REPLAY_SECONDS = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,8 +46,8 @@ Turn = Conclusion | GaveUp | None
 
 
 class Procedure(Protocol):
-    def turn(self, number: int, seconds: float) -> Turn:
-        """Take turn `number`, counting from 0, whose fair share of time is `seconds`. None means not yet."""
+    def turn(self, seconds: float) -> Turn:
+        """Work for about `seconds`. None means not yet."""
 
 
 class Subject:
@@ -68,18 +72,17 @@ class Subject:
 class Saturation:
     """Starts afresh in every turn."""
 
-    def __init__(self, effort: Effort, subject: Subject, weight: float = 2) -> None:
+    def __init__(self, effort: Effort, subject: Subject) -> None:
         self._effort = effort
         self._subject = subject
-        self._weight = weight
 
-    def turn(self, number: int, seconds: float) -> Turn:
+    def turn(self, seconds: float) -> Turn:
         effort, subject = self._effort, self._subject
         if subject.refuted:
             return GaveUp("inconclusive", "the sides differ when run in lockstep")
         effort.engine = "saturation"
         functors = ",".join(subject.endings.functors())
-        request = f"saturate([{functors}],{effort.within(seconds * self._weight):f})"
+        request = f"saturate([{functors}],{effort.within(seconds):f})"
         match checked(effort.perform(Task(subject.program.text, request))):
             case ["proved", clauses, dead]:
                 effort.nodes += clauses
@@ -100,64 +103,69 @@ OnFalse = Literal["fail", "give up", "go on"]
 class Search:
     """A backtracking search, whose candidates are replayed.
 
-    `proves` says whether finishing it is a proof, and `on_false` what a candidate that does not replay means. A
-    `deepening` search tries short traces first, and gets less of the time as it goes on.
+    `on_false` says what a candidate that does not replay means, and `proves` whether finishing is a proof. A
+    `deepening` search tries short traces first.
     """
 
     def __init__(
         self,
         effort: Effort,
         subject: Subject,
-        mode: str,
+        mode: Literal["lockstep", "classes(all)", "classes(hasty)"],
         rules: RuleSet,
-        *,
         on_false: OnFalse,
-        proves: bool = True,
         deepening: bool = False,
+        proves: bool = True,
     ) -> None:
         self._effort = effort
         self._subject = subject
         self._mode = mode
         self._rules = rules
         self._on_false = on_false
-        self._proves = proves
         self._deepening = deepening
+        self._proves = proves
         self._frontier: Frontier | None = None
         self._candidate: Trace | None = None
 
-    def turn(self, number: int, seconds: float) -> Turn:
+    def turn(self, seconds: float) -> Turn:
         self._effort.engine = "search"
-        frontier = self._frontier = self._frontier or self._new_frontier(2)
-        until = monotonic() + (seconds / max(1, number - 2) if self._deepening else seconds)
+        frontier = self._frontier or self._start(_FIRST_DEPTH if self._deepening else UNBOUNDED)
+        until = monotonic() + seconds
         while (left := until - monotonic()) > 0:
             if self._candidate is None:
                 self._candidate = frontier.advance(left)
             if self._candidate is not None:
                 if ended := self._replay(self._candidate, seconds):
                     return ended
-            elif frontier.is_finished() and frontier.cut:
-                frontier = self._frontier = self._new_frontier(frontier.depth + 1)
+            elif frontier.is_finished() and frontier.cut and self._deepening:
+                frontier = self._start(frontier.depth + 1)
             elif frontier.is_finished():
                 return self._finished(frontier)
-            elif self._effort.watched and not self._deepening and self._effort.elapsed() > 1:
+            elif (
+                self._effort.watched and not self._deepening and not self._subject.suffix and self._effort.elapsed() > 1
+            ):
                 self._effort.share = frontier.share_done()
         return None
 
-    def _new_frontier(self, depth: int) -> Frontier:
-        tree = Tree(self._subject.program, self._mode, self._rules)
-        return Frontier(self._effort, tree, depth) if self._deepening else Frontier(self._effort, tree)
+    def _start(self, depth: int) -> Frontier:
+        self._frontier = Frontier(self._effort, Tree(self._subject.program, self._mode, self._rules), depth)
+        return self._frontier
 
     def _replay(self, candidate: Trace, seconds: float) -> Turn:
         """A candidate that may well be false gets only its share of time, and is kept for the next turn."""
-        from twintrace.concrete.replay import confirm
+        from twintrace.concrete.shorten import confirm_shortened
 
         effort, subject = self._effort, self._subject
-        deadline = monotonic() + effort.within(seconds) if self._on_false == "give up" else effort.deadline
+        deadline = (
+            effort.deadline if self._on_false == "fail" else monotonic() + effort.within(_REPLAY_SECONDS + seconds)
+        )
         try:
-            attack = confirm(subject.original, subject.restore(candidate), deadline)
+            attack = confirm_shortened(subject.original, subject.restore(candidate), deadline)
         except TimeoutError:
             check_deadline(effort.deadline)
             return None
+        except InputError as error:
+            raise EngineError(f"the search made a trace that is not valid: {error.message}") from error
         self._candidate = None
         if attack is not None:
             return Conclusion("search", self._name(), attack, self._rules.name)
@@ -169,13 +177,12 @@ class Search:
         return GaveUp("unsupported", "the sides differ in lockstep, but another run may match")
 
     def _finished(self, frontier: Frontier) -> Turn:
-        if not self._proves:
+        if frontier.cut or not self._proves:
             return GaveUp("inconclusive", "the cheap traces hold no attack")
         saw_every_action = self._mode == "lockstep" and self._rules.source is None
         warnings = self._subject.endings.warnings(lambda f: f not in frontier.reached) if saw_every_action else ()
         return Conclusion("search", self._name(), None, self._rules.name, warnings)
 
     def _name(self) -> str:
-        return (
-            "determinate search" if self._mode == "lockstep" else "search over classes of runs"
-        ) + self._subject.suffix
+        name = "determinate search" if self._mode == "lockstep" else "search over classes of runs"
+        return name + self._subject.suffix

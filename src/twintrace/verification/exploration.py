@@ -1,0 +1,108 @@
+"""Counts and lists the symbolic traces of one process under a rule set."""
+
+from itertools import pairwise
+from typing import Any
+
+from twintrace.engine.answers import checked, read_trace
+from twintrace.engine.compiler import compile_problem
+from twintrace.engine.crew import LocalCrew, Task, prolog_version
+from twintrace.engine.determinacy import process_obstacle
+from twintrace.engine.rules import find_rules
+from twintrace.engine.symbols import Functors
+from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
+from twintrace.model.errors import InputError
+from twintrace.model.processes import Process
+from twintrace.model.queries import Model, Problem, Side
+from twintrace.model.results import Dependency, Exploration, SymbolicTrace
+from twintrace.model.terms import Term
+from twintrace.model.theory import Theory
+from twintrace.model.traces import Trace
+from twintrace.reference.constraints import ConstraintSystem
+from twintrace.reference.symbolic import symbolic_system
+from twintrace.report.notation import Notation, number_fresh_names
+from twintrace.verification.batch import check_rules
+from twintrace.verification.effort import Effort
+from twintrace.verification.options import check_timeout, one_of
+
+
+def explore(
+    model: Model,
+    query: int = 1,
+    side: Side = "left",
+    rules: str = "first-order",
+    listing: bool = False,
+    timeout: float | None = None,
+) -> Exploration:
+    """Raises `InputError`, and `TimeoutError` if time or memory runs out."""
+    check_timeout(timeout)
+    one_of("side", side, ("left", "right"))
+    problem = Problem(model.theory, model.query(query), "private")
+    process = problem.query.process(side)
+    if obstacle := process_obstacle(model.theory, process):
+        hint = "give each thread a public channel of its own"
+        raise model.error(f"only determinate processes can be explored: {obstacle}", obstacle.origin, hint)
+    rule_set, program, crew = find_rules(rules), compile_problem(problem), LocalCrew(1)
+    try:
+        prolog_version()
+        check_rules(crew, rule_set)
+        task = Task(program.text, f"explore({side},{rule_set.term},{str(listing).lower()})")
+        _, counts, records = checked(Effort(crew, timeout).perform(task), rule_set)
+    except PrologMissingError as missing:
+        raise InputError(str(missing), hint=INSTALL_HINT) from None
+    except (MemoryError, WorkerDiedError):
+        raise TimeoutError("the traces do not fit in memory") from None
+    return Exploration(rules, side, dict(counts), _listing(model.theory, process, program.functors, records))
+
+
+def _listing(theory: Theory, process: Process, functors: Functors, records: list[Any]) -> tuple[SymbolicTrace, ...]:
+    """One item per constraint system. Prolog may split one into several states, and it is pruned if they all are."""
+    systems: dict[tuple[Any, ...], bool] = {}
+    by_blocks = len(records) == 1 or any(blocks for _, _, blocks in records)
+    for status, table, blocks in records:
+        trace = read_trace(table, functors)
+        key = (*_moves(trace, blocks, by_blocks), *_written(theory, symbolic_system(theory, process, trace)))
+        systems[key] = systems.get(key, True) and status == "pruned"
+    return tuple(
+        SymbolicTrace(moves, frame, constraints, dependencies, pruned)
+        for (moves, dependencies, frame, constraints), pruned in systems.items()
+    )
+
+
+def _moves(
+    trace: Trace, blocks: list[list[int]], by_blocks: bool
+) -> tuple[tuple[tuple[str, ...], ...], tuple[Dependency | None, ...]]:
+    """`blocks` has the place where each starts, and then where its dependency does."""
+    inputs = [place for place, action in enumerate(trace) if action.kind == "in"]
+    outputs = [place for place, action in enumerate(trace) if action.kind != "in"]
+    names = {
+        place: f"{letter}{n}" for letter, group in (("X", inputs), ("w", outputs)) for n, place in enumerate(group, 1)
+    }
+    starts = sorted({0, *[block[0] for block in blocks]}) if by_blocks else list(range(len(trace)))
+    since = {block[0]: block[1] for block in blocks if block[1:]}
+    moves, dependencies = [], []
+    for start, end in pairwise([*starts, len(trace)]):
+        moves.append(tuple(f"{trace[at].kind}({trace[at].channel},{names[at]})" for at in range(start, end)))
+        unknowns = tuple(names[at] for at in inputs if start <= at < end)
+        handles = tuple(names[at] for at in outputs if since.get(start, start) <= at < start)
+        dependencies.append(Dependency(unknowns, handles, starts.index(since[start]) + 1) if start in since else None)
+    return tuple(moves), tuple(dependencies)
+
+
+def _written(theory: Theory, system: ConstraintSystem) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The frame, followed by any abbreviations, and the constraints."""
+    tests = [*system.equations, *system.disequations]
+    [terms] = number_fresh_names([[*system.frame.values(), *[side for test in tests for side in test]]], theory)
+    notation = Notation([terms], theory)
+    texts = iter([notation.short(term) for term in terms])
+    frame = [f"{_handle(name)} ▷ {next(texts)}" for name in system.frame]
+    frame += [f"where {name} = {notation.body(term)}" for name, term in notation.definitions().items()]
+    constraints = [
+        f"{{{','.join(map(_handle, domain))}}} ⊢?_{unknown} {received}"
+        for domain, unknown, received in system.deductions
+    ]
+    signs = ["=?"] * len(system.equations) + ["≠?"] * len(system.disequations)
+    return tuple(frame), (*constraints, *[f"{next(texts)} {sign} {next(texts)}" for sign in signs])
+
+
+def _handle(name: Term) -> str:
+    return f"w{name.symbol.number}"
