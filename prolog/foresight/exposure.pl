@@ -34,7 +34,8 @@ head(Term, Head) :-
 % Some rule reaches its right side through this argument of this symbol.
 opening(Functor-Position) :-
     rule(Left, Right),
-    arg(_, Left, Argument),
+    Left =.. [_|Arguments],
+    member(Argument, Arguments),
     subterm(anywhere, Argument, Parent),
     compound(Parent),
     arg(Position, Parent, Child),

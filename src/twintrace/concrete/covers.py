@@ -33,14 +33,15 @@ class Covers:
     """Finds the instances of public rules that are worth trying on a frame.
 
     A variable that no entry fixes is the attacker's to choose. It gets a placeholder, an invented name with a
-    negative number, which is in no frame and so stands for every choice at once.
+    negative number, which is in no frame and so stands for every choice at once. An equation symbol never fails, so its
+    rule is tried with two sets of placeholders: that the results are equal may be the only sign that it applied.
     """
 
     def __init__(self, theory: Theory, deadline: float | None) -> None:
         self._deadline = deadline
         self._lefts = [rule.left for symbol, rules in theory.rules.items() if not symbol.private for rule in rules]
         self._variables: dict[Term, frozenset[Term]] = {}
-        self._placeholders: dict[Term, dict[Term, Term]] = {}
+        self._placeholders: dict[Term, list[dict[Term, Term]]] = {}
         self._slots: dict[Symbol, list[_Slot]] = {}
         for left in self._lefts:
             self._index_variables(left)
@@ -66,7 +67,8 @@ class Covers:
             patterns, binding = stack.pop()
             if not patterns:
                 check_deadline(self._deadline)
-                yield substitute(left, self._placeholders[left] | binding)
+                for placeholders in self._placeholders[left]:
+                    yield substitute(left, placeholders | binding)
                 continue
             first, rest = patterns[0], patterns[1:]
             if first.symbol.kind is Kind.VARIABLE or binding.keys() >= self._variables[first]:
@@ -81,13 +83,19 @@ class Covers:
                     stack.append((rest, extended))
 
     def _index_variables(self, left: Term) -> None:
-        placeholders = self._placeholders[left] = {}
+        placeholders: dict[Term, Term] = {}
         for part in subterms(left):
             if part.symbol.kind is Kind.VARIABLE:
                 placeholders[part] = invented(-1 - len(placeholders))
                 self._variables[part] = frozenset([part])
             else:
                 self._variables[part] = frozenset().union(*[self._variables[inner] for inner in part.arguments])
+        self._placeholders[left] = [placeholders]
+        if left.symbol.kind is Kind.CONSTRUCTOR:
+            shift = len(placeholders)
+            self._placeholders[left].append(
+                {free: invented(name.symbol.number - shift) for free, name in placeholders.items()}
+            )
 
     def _index_slots(self, left: Term) -> None:
         stack = [_Slot(left, left, ())]

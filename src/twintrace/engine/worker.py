@@ -9,11 +9,12 @@ import subprocess
 import sys
 from contextlib import suppress
 from importlib.util import find_spec
+from signal import SIGKILL
 from threading import Lock
 
 from twintrace.engine import cache
 
-_HERE = os.path.dirname(os.path.abspath(__file__))
+_HOST = os.path.join(os.path.dirname(os.path.abspath(__file__)), "host.py")
 _DEFAULT_STACK_MEGABYTES = 1024
 
 
@@ -49,7 +50,7 @@ class Worker:
         self.program: str | None = None
         self._greeting: bytes | None = None
         self._process = subprocess.Popen(
-            [sys.executable, "-S", "-P", os.path.join(_HERE, "host.py"), libraries],
+            [sys.executable, "-S", "-P", _HOST, libraries],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             cwd=cache.prolog_folder(),
@@ -78,7 +79,7 @@ class Worker:
     def receive(self) -> bytes:
         line = self._answers.readline()
         if not line.endswith(b"\n"):
-            killed = self._process.wait() == -9
+            killed = self._process.wait() == -SIGKILL
             self.kill()
             raise WorkerDiedError(killed)
         return line
@@ -87,7 +88,9 @@ class Worker:
         return self._process.poll() is None
 
     def kill(self) -> None:
-        self._process.kill()
+        if self.is_alive():  # with its group, since pyswip runs `swipl` while it starts
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, SIGKILL)
         self._process.wait()
         self._answers.close()
         with suppress(BrokenPipeError):

@@ -8,6 +8,7 @@ says why that misses no attack.
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from heapq import heappop, heappush
+from itertools import filterfalse
 from typing import NamedTuple
 
 from twintrace.concrete.classes import SIDES, RunClass, attacking_sides, find_attack, first_class, next_classes
@@ -15,11 +16,11 @@ from twintrace.concrete.clock import check_deadline
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.recipes import leaves, recipes_of, renumbered
 from twintrace.concrete.replay import confirm
-from twintrace.concrete.rewriting import Mismatch
+from twintrace.concrete.rewriting import Mismatch, rewrite
 from twintrace.concrete.semantics import Machine, Run
 from twintrace.concrete.threads import ready_threads
 from twintrace.model.queries import Problem, Side
-from twintrace.model.terms import Kind, Term, invented
+from twintrace.model.terms import Kind, Term, invented, subterms
 from twintrace.model.traces import Action, Attack, Trace
 from twintrace.reference import misses
 from twintrace.reference.refinement import refinements
@@ -100,7 +101,15 @@ class _Search:
         times = self._executed(trace).times
         if times:
             for frame, unifier in self._near_misses(trace):
-                yield from refinements(trace, times, frame, unifier, self._deadline)
+                yield from filterfalse(self._is_roundabout, refinements(trace, times, frame, unifier, self._deadline))
+
+    def _is_roundabout(self, trace: Trace) -> bool:
+        """Whether a recipe rewrites to a part of itself, as `inv(inv(#1))` does, and so adds nothing."""
+        theory = self._problem.theory
+        return any(
+            part.symbol in theory.rules and rewrite(theory, part) in subterms(*part.arguments)
+            for part in subterms(*recipes_of(trace))
+        )
 
     def _near_misses(self, trace: Trace) -> Iterator[tuple[Frame, Unifier]]:
         before, after = self._executed(trace[:-1]).runs(), self._executed(trace).runs()

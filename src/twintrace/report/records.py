@@ -9,7 +9,7 @@ from twintrace.model.results import CrossCheck
 from twintrace.model.terms import Term
 from twintrace.model.traces import Action, Attack, Distinguisher, Trace
 from twintrace.report.answers import Answer, Findings
-from twintrace.report.notation import Notation, number_fresh_names
+from twintrace.syntax.notation import Notation, number_fresh_names
 
 FORMAT = 1
 LARGEST_RECIPE = 200_000  # symbols; a recipe can be exponential as a tree, and past this it is abbreviated

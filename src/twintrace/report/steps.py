@@ -11,10 +11,10 @@ from twintrace.model.queries import Model, Query, Side
 from twintrace.model.terms import Kind, Term
 from twintrace.model.traces import Action, Distinguisher, Event, Trace
 from twintrace.report.lines import Line, Styled, term
-from twintrace.report.notation import Notation, nests_projections, number_fresh_names
 from twintrace.report.readings import readings
 from twintrace.report.records import handles, recipes
 from twintrace.report.sources import Paths, Wording
+from twintrace.syntax.notation import Notation, nests_projections, number_fresh_names
 
 SIDES: tuple[Side, Side] = ("left", "right")
 MOST_COMPARED_TOKENS = 300

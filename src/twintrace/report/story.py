@@ -6,9 +6,9 @@ from twintrace.model.queries import Model, Problem, Query, Semantics, Side
 from twintrace.model.terms import Kind, projected
 from twintrace.model.traces import Attack, Distinguisher, Rival
 from twintrace.report.lines import Line, Styled, counted, term
-from twintrace.report.notation import Notation
 from twintrace.report.steps import Layout
 from twintrace.report.twins import closest_rival
+from twintrace.syntax.notation import Notation
 
 MOST_RIVALS = 3
 

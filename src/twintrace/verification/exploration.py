@@ -19,7 +19,7 @@ from twintrace.model.theory import Theory
 from twintrace.model.traces import Trace
 from twintrace.reference.constraints import ConstraintSystem
 from twintrace.reference.symbolic import symbolic_system
-from twintrace.report.notation import Notation, number_fresh_names
+from twintrace.syntax.notation import Notation, number_fresh_names
 from twintrace.verification.batch import check_rules
 from twintrace.verification.effort import Effort
 from twintrace.verification.options import check_timeout, one_of

@@ -1,0 +1,115 @@
+"""A real Dask cluster, on loopback."""
+
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+import twintrace
+from tests.cli.running import COMMAND, ENDLESS, HOLDS, spawn
+from tests.engine.families import late_attack, wide_proof
+from tests.engine.processes import busy_workers, survivors, workers
+from tests.expectations import expected_verdicts
+from twintrace import InputError
+from twintrace.engine import worker
+
+
+def cluster_of(size, **options):
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    return LocalCluster(n_workers=size, threads_per_worker=1, silence_logs=50, **loopback, **options)
+
+
+@pytest.fixture(scope="module")
+def address():
+    with cluster_of(2) as started:
+        yield started.scheduler_address
+        worker.shut_down()
+        theirs = workers()
+    assert not survivors(theirs)
+
+
+@pytest.fixture(autouse=True)
+def _no_local_workers():
+    worker.shut_down()
+
+
+def test_the_cluster_gives_the_stated_verdicts_in_order(address):
+    names = ["late-dependency", "private-channels", "single-use-oracle", "total-equations"]
+    models = [twintrace.load(Path(__file__).with_name("models") / f"{name}.dps") for name in names]
+    results = twintrace.verify_each(models, scheduler=address, timeout=120)
+    assert [result.verdict for result in results] == [
+        verdict for model in models for verdict in expected_verdicts(model)
+    ]
+
+
+def test_a_rule_file_travels_with_its_units(address):
+    rules = Path(__file__).parents[2] / "examples" / "rules" / "diamond.pl"
+    assert twintrace.verify(late_attack(2), rules=rules, scheduler=address)[0].verdict == "attack"
+
+
+@pytest.mark.parametrize(("model", "verdict"), [(wide_proof(5), "holds"), (late_attack(3), "attack")])
+def test_a_killed_dask_workers_unit_runs_again(address, model, verdict):
+    with Client(address) as client, ThreadPoolExecutor() as pool:
+        client.wait_for_workers(2, timeout=60)
+        results = pool.submit(twintrace.verify, model, rules="plain", scheduler=address, timeout=300)
+        orphan = busy_workers()[0]
+        orphan.parent().kill()
+        assert results.result()[0].verdict == verdict
+    assert not survivors([orphan])
+
+
+@pytest.mark.parametrize(("flags", "status"), [(["--timeout", "3"], 3), ([], 130)])
+def test_the_cluster_falls_idle_after_a_timeout_or_ctrl_c(address, tmp_path, flags, status):
+    (tmp_path / "endless.dps").write_text(ENDLESS)
+    command = [*COMMAND, "verify", "--rules", "plain", "--scheduler", address, *flags, tmp_path / "endless.dps"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        try:
+            busy_workers()
+        finally:
+            if not flags:
+                process.send_signal(signal.SIGINT)
+    assert process.returncode == status
+    assert twintrace.verify(twintrace.parse(HOLDS), scheduler=address, timeout=60)[0].verdict == "holds"
+    with Client(address) as client:
+        assert not any(client.processing().values())
+
+
+def test_a_worker_of_another_version_is_refused(address, monkeypatch):
+    monkeypatch.setattr("twintrace.engine.cluster._release", lambda: "0.0.0")
+    with pytest.raises(InputError, match=r"has twintrace .*, not 0\.0\.0"):
+        twintrace.verify(twintrace.parse(HOLDS), scheduler=address)
+
+
+def test_a_missing_scheduler_is_bad_usage(tmp_path):
+    (tmp_path / "m.dps").write_text(HOLDS)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        done = spawn("verify", "--scheduler", f"tcp://127.0.0.1:{unused.getsockname()[1]}", tmp_path / "m.dps")
+    assert done.returncode == 2 and b"no Dask scheduler answers" in done.stderr
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match="cluster"):
+        twintrace.verify(twintrace.parse(HOLDS), scheduler="tcp://127.0.0.1:1")
+
+
+@pytest.mark.parametrize(
+    ("size", "env", "message"),
+    [
+        (0, {}, "has no workers"),
+        (1, {"LIBSWIPL_PATH": "/nonexistent", "SWI_HOME_DIR": "/nonexistent"}, "no SWI-Prolog"),
+    ],
+)
+def test_a_cluster_that_cannot_work_is_refused(size, env, message):
+    with cluster_of(size, env=env) as started, pytest.raises(InputError, match=message):
+        twintrace.verify(twintrace.parse(HOLDS), scheduler=started.scheduler_address)

@@ -1,0 +1,99 @@
+"""Users' rule sets."""
+
+from pathlib import Path
+
+import pytest
+
+import twintrace
+from tests.engine.families import roles
+from tests.expectations import expected_verdicts
+from twintrace import InputError
+
+ROOT = Path(__file__).parents[2]
+RULES = ROOT / "examples" / "rules"
+MODEL = twintrace.load(RULES / "against-the-order.dps")
+HEADER = ":- module(mine, [move/2]).\n:- use_module(twintrace(parts)).\n"
+
+
+def saved(folder, text):
+    path = folder / "it's my règle.pl"
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize("rules", ["reverse-order", "diamond"])
+@pytest.mark.parametrize("name", ["against-the-order", "late-dependency", "single-use-oracle"])
+def test_the_sound_variants_give_the_right_verdicts(rules, name):
+    model = twintrace.load(Path(__file__).with_name("models") / f"{name}.dps")
+    results = twintrace.verify(model, rules=RULES / f"{rules}.pl")
+    assert [result.verdict for result in results] == expected_verdicts(model)
+
+
+def test_the_reverse_order_keeps_the_reverse_trace():
+    model = twintrace.parse(roles(2, "in(c,x); if x = ok then new n; out(c,n)"))
+    traces = twintrace.explore(model, rules=RULES / "reverse-order.pl", listing=True).traces
+    kept = [trace.moves for trace in traces if len(trace.frame) == 2 and not trace.pruned]
+    assert kept == [(("in(c1,X1)", "out(c1,w1)"), ("in(c0,X2)", "out(c0,w2)"))]
+
+
+def test_the_diamond_keeps_more_traces_than_the_paper():
+    role = "in({0},x); if x = {1} then new n; out({0},n)"
+    threads = ["in(a,x); if x = s then out(a,t)", role.format("b", "ok"), "in(c,x); if x = ok then out(c,s)"]
+    model = twintrace.parse(f"free a, b, c, ok. free s, t [private]. query trace_equiv(({') | ('.join(threads)}), 0).")
+    kept = [twintrace.explore(model, rules=rules).counts[6] for rules in ("first-order", RULES / "diamond.pl")]
+    assert kept == [1, 2]
+
+
+def test_the_cross_check_exposes_the_unsound_variant():
+    [result] = twintrace.verify(MODEL, rules=RULES / "unsound.pl", cross_check=True)
+    assert result.verdict == "holds" and "rests on the rules in" in result.notes[0]
+    assert result.cross_check.status == "disagrees" and result.cross_check.attack
+
+
+def test_a_copy_of_a_shipped_file_loads_as_it_is(tmp_path):
+    twintrace.verify(MODEL, rules="first-order")
+    path = saved(tmp_path, (ROOT / "prolog" / "rules" / "first-order.pl").read_text(encoding="utf-8"))
+    assert twintrace.verify(MODEL, rules=path)[0].verdict == "attack"
+
+
+def test_an_edited_file_is_read_again(tmp_path):
+    for body, verdict in [("move --> compressed.", "attack"), ("move(_, _) :- fail.", "holds")]:
+        assert twintrace.verify(MODEL, rules=saved(tmp_path, HEADER + body))[0].verdict == verdict
+
+
+def test_rules_may_print(tmp_path):
+    path = saved(tmp_path, HEADER + "move(S0, S) :- writeln('[\"searched\"]'), compressed(S0, S).")
+    assert twintrace.verify(MODEL, rules=path)[0].verdict == "attack"
+
+
+@pytest.mark.parametrize(
+    ("body", "line", "word"),
+    [
+        ("move --> compressed.\n\nother(X :- X.\n", 5, "Syntax error"),
+        ("\nmove -->\n    compresed.\n", 4, "compresed/2"),
+        ("step_on --> compressed.\n", 1, "move/2"),
+        (":- use_module(nowhere).\nmove --> compressed.\n", 3, "nowhere"),
+        (":- fail.\nmove --> compressed.\n", 3, "failed"),
+        ("move(_, _) :- atom_length(_, _).\n", None, "raised an error"),
+        (":- halt.\n", None, "stopped"),
+        ("move(_, done).\n", None, "not a state"),
+    ],
+)
+def test_a_fault_is_an_input_error_with_its_line(tmp_path, body, line, word):
+    path = saved(tmp_path, HEADER + body)
+    with pytest.raises(InputError) as fault:
+        twintrace.verify(MODEL, rules=path)
+    assert (fault.value.file, fault.value.line) == (str(path), line)
+    assert word in fault.value.message
+
+
+@pytest.mark.parametrize("name", ["frist-order", "missing.pl"])
+def test_an_unknown_rule_set_is_an_input_error(name):
+    with pytest.raises(InputError, match=name):
+        twintrace.verify(MODEL, rules=name)
+
+
+def test_blocks_are_refused_where_threads_share_a_channel():
+    model = twintrace.parse("free c, a. query trace_equiv(in(c,x) | in(c,y), in(c,x); out(c,a)).")
+    with pytest.raises(InputError, match="two threads read on c"):
+        twintrace.verify(model, rules=RULES / "diamond.pl")

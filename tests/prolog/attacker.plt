@@ -1,0 +1,83 @@
+:- use_module(library(plunit)).
+:- use_module('../../prolog/program', [load_program/1]).
+:- use_module('../../prolog/attacker/knowledge', [learn/5]).
+:- use_module('../../prolog/attacker/solver', [decide/4, evaluate/4]).
+:- use_module('../../prolog/attacker/store', [empty_store/1, empty_frame/1, new_choice/3, store_time/2, close_recipes/2]).
+:- use_module('../../prolog/attacker/theory', [index_theory/0]).
+
+:- begin_tests(attacker, [setup(symmetric_encryption)]).
+
+symmetric_encryption :-
+    load_program([ symbol(a, 0, constructor, public), symbol(b, 0, constructor, public),
+                   symbol(h, 1, constructor, public), symbol(senc, 2, constructor, public),
+                   symbol(sdec, 2, destructor, public), symbol(t2, 2, tuple, public),
+                   rule(sdec(senc(X, K), K), X)
+                 ]),
+    index_theory.
+
+% Each output lists its message in every frame. Owners number the frames that stay together.
+observed(Outputs, Owners, Frames, Store) :-
+    empty_store(Store0),
+    empty_frame(Frame),
+    Outputs = [First|_],
+    findall(view(Frame, [], Owner), nth1(Owner, First, _), Class0),
+    foldl(output, Outputs, 0-Class0-Store0, _-Class-Store),
+    maplist(arg(3), Class, Owners),
+    maplist(arg(1), Class, Frames).
+
+output(Messages, Position-Class0-Store0, Next-Class-Store) :-
+    maplist(push(Messages), Class0, Class1),
+    learn(w(Position), Class1, Class, Store0, Store),
+    Next is Position + 1.
+
+push(Messages, view(Frame, [], Owner), view(Frame, [Message], Owner)) :-
+    nth1(Owner, Messages, Message).
+
+input(Recipe, Message, at(Frame, Store0), Place) :-
+    new_choice(Recipe, Store0, Store),
+    evaluate([Recipe], [Message], at(Frame, Store), Place).
+
+% The outcomes of a test on one input after Messages, each with the recipe of its generic instance.
+outcome(Messages, Input, Conditions, Outcome-Recipe) :-
+    findall([Message], member(Message, Messages), Outputs),
+    observed(Outputs, _, [Frame], Store0),
+    input(Recipe, Input, at(Frame, Store0), Place),
+    decide(Conditions, Outcome, Place, at(_, Store)),
+    close_recipes(Store, Recipe).
+
+test(a_certain_test_does_not_split, all(Found == [true-any(open, 1)])) :-
+    outcome([a], X, [equal(h(X), h(X))], Found).
+
+test(a_secret_is_out_of_reach, all(Found == [false-any(open, 1)])) :-
+    outcome([h(name(1))], X, [equal(X, name(1))], Found).
+
+test(no_message_holds_itself, all(Found == [false-any(open, 1)])) :-
+    outcome([a], X, [equal(X, h(X))], Found).
+
+test(each_ciphertext_is_a_solution, all(Found == [true-w(1), true-w(0), false-any(open, 1)])) :-
+    outcome([senc(a, name(1)), senc(b, name(1))], X, [reduces(sdec(X, name(1)), _)], Found).
+
+test(a_known_key_lets_the_attacker_encrypt, all(Found == [true-senc(any(open, 1), w(0)), false-any(open, 1)])) :-
+    outcome([name(1)], X, [reduces(sdec(X, name(1)), _)], Found).
+
+test(a_late_key_opens_an_old_entry, all(Found == [true-sdec(w(0), proj(2, 2, w(1))), false-any(open, 1)])) :-
+    outcome([senc(name(2), name(1)), t2(a, name(1))], X, [equal(X, name(2))], Found).
+
+test(a_denied_test_stays_false, all(Second == [false])) :-
+    observed([[name(1)]], _, [Frame], Store),
+    input(_, X, at(Frame, Store), Place0),
+    decide([equal(X, name(1))], First, Place0, Place),
+    First == false,
+    decide([equal(h(X), h(name(1)))], Second, Place, _).
+
+test(a_known_message_makes_no_entry, all(Time == [1])) :-
+    observed([[name(1)], [h(t2(name(1), a))]], _, _, Store),
+    store_time(Store, Time).
+
+test(equivalent_frames_stay_together, all(Owners == [[1, 2]])) :-
+    observed([[senc(a, name(1)), senc(b, name(1))]], Owners, _, _).
+
+test(a_key_cuts_the_class, set(Owners == [[1, 3], [2]])) :-
+    observed([[senc(a, name(1)), senc(b, name(1)), senc(a, name(2))], [name(1), name(1), name(2)]], Owners, _, _).
+
+:- end_tests(attacker).
