@@ -16,7 +16,7 @@ PEER = "deepsec"
 OPTIONS = {
     "auto": ("--engine", "auto"),
     "search": ("--engine", "search"),
-    **{rules: ("--rules", rules) for rules in ("first-order", "second-order", "compressed", "plain")},
+    **{rules: ("--rules", rules) for rules in ("tuned", "first-order", "second-order", "compressed", "plain")},
 }
 _DEEPSEC_RESULT = re.compile(r"Result query \d+: The two processes are (?:\x1b\[[\d;]*m)*(not )?")
 

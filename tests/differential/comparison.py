@@ -10,7 +10,7 @@ from twintrace.syntax.reader import parse
 from twintrace.verification.batch import verify_all
 from twintrace.verification.options import Options
 
-RULE_SETS = ("plain", "compressed", "second-order", "first-order")
+RULE_SETS = ("plain", "compressed", "second-order", "first-order", "tuned")
 ENGINES = ("reference", "search", "auto", "saturation", *RULE_SETS)
 PATIENCE = 10
 

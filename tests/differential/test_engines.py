@@ -8,7 +8,8 @@ from tests.differential.comparison import ENGINES, RULE_SETS, Tally, annotate, a
 from tests.differential.generator import PROFILES, generate
 
 COUNTS = {"simple": 60, "determinate": 80, "general": 80, "theories": 80, "equations": 60}
-RULE_SET_EVERY = 2  # The rule sets share most of their code with the search, and `plain` is slow.
+PAPERS_SETS = [rules for rules in RULE_SETS if rules != "tuned"]
+RULE_SET_EVERY = 2  # They share most of their code with the search, and `plain` is slow.
 TIMEOUT = 1
 MODELS = sorted(Path(__file__).with_name("models").glob("*.dps"))
 
@@ -18,14 +19,14 @@ def test_engines_agree(profile):
     tally, count = Tally(), COUNTS[profile]
     for seed in range(count):
         text = generate(profile, seed).text()
-        engines = [engine for engine in ENGINES if engine not in RULE_SETS or seed % RULE_SET_EVERY == 0]
+        engines = [engine for engine in ENGINES if engine not in PAPERS_SETS or seed % RULE_SET_EVERY == 0]
         answers = compare(text, engines, TIMEOUT)
         shrink = f"make differential ARGS='--profile {profile} --first {seed} --count 1'"
         assert not fault(answers), f"{annotate(text, answers)}\nTo shrink it: {shrink}"
         tally.add(answers)
 
     # Undecided queries agree with anything, so there must not be many.
-    for engine in ("reference", "search", "auto"):
+    for engine in ("reference", "search", "auto", "tuned"):
         assert tally.decided(engine) >= 0.8 * count, tally
     assert tally.outcomes["reference"]["attack"] >= 0.3 * count, tally
     assert tally.outcomes["reference"]["holds"] >= 0.25 * count, tally

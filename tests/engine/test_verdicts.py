@@ -41,7 +41,7 @@ def test_rule_set(path, rules):
     items = twintrace.verify_each([model], rules=rules, timeout=60, jobs=1)
     for item, expected in zip(items, expected_verdicts(model), strict=True):
         if isinstance(item, InputError):
-            assert rules != "plain" and "is not exact" in item.message
+            assert rules not in ("plain", "tuned") and "is not exact" in item.message
         else:
             assert (item.verdict, item.rules) == (expected, rules)
 

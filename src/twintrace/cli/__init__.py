@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from twintrace.model.queries import Semantics
 
 _SEMANTICS = click.Choice(["private", "classic", "eavesdrop"])
-_RULE_SETS = "plain, compressed, second-order, first-order, or a file of your own"
+_RULE_SETS = "plain, compressed, second-order, first-order, tuned, or a file of your own"
 _json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
 
 

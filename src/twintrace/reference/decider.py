@@ -107,7 +107,7 @@ class _Search:
         """Whether a recipe rewrites to a part of itself, as `inv(inv(#1))` does, and so adds nothing."""
         theory = self._problem.theory
         return any(
-            part.symbol in theory.rules and rewrite(theory, part) in subterms(*part.arguments)
+            part.symbol in theory.rules and rewrite(theory, part) in set(subterms(*part.arguments))
             for part in subterms(*recipes_of(trace))
         )
 

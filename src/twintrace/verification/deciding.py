@@ -63,7 +63,7 @@ def _conclude(
         return plans.by_saturation(effort, problem, found)
     if rules is None:
         return plans.by_all_means(effort, problem, found, saturating=options.engine == "auto")
-    if found and rules.source is None and rules.name != "plain":
+    if found and rules.source is None and rules.name not in ("plain", "tuned"):
         raise NotDeterminateError
     return plans.by_rules(effort, problem, found, rules)
 
@@ -111,7 +111,9 @@ def _failure(error: Exception) -> tuple[Reason, *tuple[str, ...]]:
 def _refusal(model: Model, problem: Problem, rules: RuleSet, found: Obstacle | None) -> InputError:
     why = found or f"threads may talk directly in the {problem.semantics} semantics"
     message = f"the rule set {rules.name} is not exact for query {problem.query.number}: {why}"
-    return model.error(message, found.origin if found else problem.query.origin, "drop --rules, or use --rules plain")
+    return model.error(
+        message, found.origin if found else problem.query.origin, "drop --rules, or use `plain` or `tuned`"
+    )
 
 
 def _cross_check(problem: Problem, result: Result, seconds: float) -> CrossCheck:

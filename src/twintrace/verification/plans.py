@@ -14,6 +14,7 @@ from twintrace.verification.procedures import Conclusion, GaveUp, OnFalse, Proce
 
 _FIRST_ROUND_SECONDS = 0.05
 _LAST_DOUBLING = 20
+_TUNED_CLASSES = RuleSet("tuned", shipped("commuting").term)  # what `tuned` means where there are no blocks
 
 Share = Callable[[int], float]
 """A procedure's time in each round, counting from 0, as a multiple of the exact search's."""
@@ -56,6 +57,8 @@ def by_rules(effort: Effort, problem: Problem, obstacle: Obstacle | None, rules:
         ended = _share_time([_Entry(Search(effort, subject, "lockstep", rules, _lockstep_doubt(problem)))])
         if isinstance(ended, Conclusion):
             return ended
+    if rules == shipped("tuned"):
+        rules = _TUNED_CLASSES
     return _share_time([_Entry(Search(effort, subject, "classes(all)", rules, _classes_doubt(problem)))])
 
 
@@ -85,7 +88,7 @@ def _general(effort: Effort, subject: Subject, saturating: bool, paired: Iterato
     for deepening, share in ((False, _fading(2)), (True, _fading(0.4))):
         eager = Search(effort, subject, "classes(hasty)", shipped("eager"), "go on", deepening, proves=False)
         yield _Entry(eager, share, decisive=False)
-    yield _Entry(Search(effort, subject, "classes(all)", shipped("commuting"), _classes_doubt(subject.problem)))
+    yield _Entry(Search(effort, subject, "classes(all)", _TUNED_CLASSES, _classes_doubt(subject.problem)))
     if best:
         yield _Entry(
             Search(effort, best, "lockstep", shipped("shallow"), "give up", deepening=True), _fading(0.3), False
