@@ -1,6 +1,7 @@
-/** <module> Compiling every module to a quick load file beside it
+/** <module> Compiling every module to a quick load file
 
-Python runs this on a copy of the folder. Calls of maplist/N and its kin are expanded to plain recursion.
+Python runs this on a copy of the folder. Calls of maplist/N and its kin are expanded to plain recursion. SWI-Prolog
+ships its libraries as sources, so those that every query needs are compiled too, and server.pl loads them from here.
 */
 :- module(compile, [compile_all/0]).
 :- use_module(library(apply_macros)).
@@ -10,7 +11,13 @@ compile_all :-
     module_property(compile, file(This)),
     file_directory_name(This, Folder),
     asserta(user:file_search_path(twintrace, Folder)),
-    set_prolog_flag(optimise, true),
     findall(File, ( directory_member(Folder, File, [recursive(true), extensions([pl])]), File \== This ), Files),
     forall(member(File, Files), use_module(File, [])),
-    forall(member(File, Files), qcompile(File, [imports([])])).
+    forall(member(File, Files), qcompile(File, [imports([]), optimise(true)])),
+    directory_file_path(Folder, libraries, Libraries),
+    make_directory(Libraries),
+    forall(server:library(Name), compile_library(Name, Libraries)).
+
+compile_library(Name, Folder) :-
+    format(atom(Compiled), '~w/~w.qlf', [Folder, Name]),
+    load_files(library(Name), ['$qlf'(Compiled), imports([])]).

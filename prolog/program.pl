@@ -20,7 +20,17 @@ behave alike. A node is one of:
 Every term in a node is free of destructors and in normal form, but for the head of an Application. The conditions of
 a test bind their own variables, which occur nowhere else but in Then.
 */
-:- module(program, [load_program/1, program_digest/1, query/4, symbol/4, rule/2, code/2, commuting/1, adjacent/2]).
+:- module(program,
+          [ load_program/1,
+            program_digest/1,
+            query/4,
+            symbol/4,
+            rule/2,
+            code/2,
+            commuting/1,
+            adjacent/2,
+            sealed_channels/0
+          ]).
 
 %!  query(?Kind, ?Semantics, ?Left, ?Right) is det.
 %   Left and Right are nodes.
@@ -38,10 +48,13 @@ a test bind their own variables, which occur nowhere else but in Then.
 %   Every in(Channel) and out(Channel), and those that can directly follow it in a thread. There are none if threads may
 %   talk to each other.
 
+%!  sealed_channels is semidet.
+%   Every channel is a public constant, or a name that the attacker never learns. There is no eavesdropping.
+
 %!  program_digest(?Digest) is det.
 %   Identifies the loaded program, for what is remembered about it.
 
-:- dynamic query/4, symbol/4, rule/2, code/2, commuting/1, adjacent/2, program_digest/1.
+:- dynamic query/4, symbol/4, rule/2, code/2, commuting/1, adjacent/2, sealed_channels/0, program_digest/1.
 
 %!  load_program(+Clauses) is det.
 %   Replaces the loaded program.
@@ -53,6 +66,7 @@ load_program(Clauses) :-
     retractall(code(_, _)),
     retractall(commuting(_)),
     retractall(adjacent(_, _)),
+    retractall(sealed_channels),
     retractall(program_digest(_)),
     variant_sha1(Clauses, Digest),
     assertz(program_digest(Digest)),

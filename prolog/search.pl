@@ -16,21 +16,24 @@ path is all that is needed to stop a search and resume it elsewhere.
 %!  search(+Mode, +Rules, +Unit, +Depth, +Seconds, -Outcome) is det.
 %
 %   Unit is unit(Path, Fixed): the states from Path on, in depth-first order, below the first Fixed steps of Path. No
-%   more than Depth steps are taken. Outcome is outcome(End, Nodes, Cut), where Cut is `true` if that bound was met, and
+%   more than Depth steps are taken. Outcome is outcome(End, Nodes, Cut, Travel), where Cut is `true` if that bound was met, and
 %   End is `finished`, candidate(Path, Trace), or suspended(Path) with all states before Path done.
+%   Travel is the time that it took to reach the unit's first state.
 %
 %   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) says which states have one subtree.
 
-search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut)) :-
+search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, Travel)) :-
     (   Rules = rules(_, none)
     ->  true
     ;   program_digest(Digest),
         open_memo(Digest)
     ),
-    Search = search(Rules, 0, false, Depth),
+    get_time(Started),
+    Search = search(Rules, 0, false, Depth, Started),
     catch(call_with_time_limit(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Ball, true),
     ending(Ball, End),
-    Search = search(_, Nodes, Cut, _).
+    Search = search(_, Nodes, Cut, _, Arrived),
+    Travel is Arrived - Started.
 
 ending(Ball, End) :-
     (   var(Ball)
@@ -87,7 +90,12 @@ visit(State, Path, Fixed, Depth, Search) :-
     (   Path == []
     ->  arg(2, Search, Nodes0),
         Nodes is Nodes0 + 1,
-        nb_setarg(2, Search, Nodes)
+        nb_setarg(2, Search, Nodes),
+        (   Nodes =:= 1
+        ->  get_time(Now),
+            nb_setarg(5, Search, Now)
+        ;   true
+        )
     ;   true
     ),
     (   nonvar(State),
@@ -108,7 +116,7 @@ visit(State, Path, Fixed, Depth, Search) :-
     ).
 
 expand(State, Path, Fixed, Depth, Search) :-
-    Search = search(rules(Move, Future), _, _, Bound),
+    Search = search(rules(Move, Future), _, _, Bound, _),
     Deeper is Depth - 1,
     (   Future \== none,
         Path == [],

@@ -8,6 +8,21 @@ A request is the text of one term, and its answer one line of JSON: a list that 
 :- prolog_load_context(directory, Directory),
    asserta(user:file_search_path(twintrace, Directory)).
 
+% Each comes after those that it loads. See compile.pl.
+library(error).
+library(lists).
+library(apply).
+library(pairs).
+library(assoc).
+library(terms).
+library(shlib).
+library(time).
+
+:- forall(( library(Name),
+            absolute_file_name(twintrace(libraries/Name), File, [extensions([qlf]), access(read), file_errors(fail)])
+          ),
+          load_files(File, [imports([])])).
+
 :- use_module(library(time)).
 :- use_module(answers).
 :- use_module(attacker/theory).
@@ -54,14 +69,14 @@ answer(configure(Megabytes), [ready, Version]) :-
     current_prolog_flag(version, Version).
 answer(check(Rules), [ready]) :-
     rule_set(Rules, _).
-answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Reached]) :-
+answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Travel, Reached]) :-
     rule_set(Rules, Module),
     (   Rules = shipped(_),
         current_predicate(Module:future/2)
     ->  Future = Module:future
     ;   Future = none
     ),
-    search(Mode, rules(Module:move, Future), Unit, Depth, Seconds, outcome(Ending, Nodes, Cut)),
+    search(Mode, rules(Module:move, Future), Unit, Depth, Seconds, outcome(Ending, Nodes, Cut, Travel)),
     ending(Ending, End),
     findall(Functor, reached(Functor), Reached).
 answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-

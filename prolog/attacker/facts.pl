@@ -74,7 +74,16 @@ frame_fact(Frame, Store, Fact) :-
     Frame = frame(_, Values, Scope, Parts),
     frame_open(Frame, Store, Open),
     affected(Scope, Parts, Handle, Entry),
-    entry_fact(Handle, Entry, Scope, Values, Open, Fact).
+    entry_fact(Handle, Entry, Scope, Values, Open, Fact),
+    is_new(Fact, Scope).
+
+% A fact that does without the newest entry has been tried. A guess may need that entry for its unknowns.
+is_new(Fact, scope(_, [Newest|_], _)) :-
+    (   functor(Fact, guess, _)
+    ->  true
+    ;   term_variables(Fact, Variables),
+        among(Variables, Newest)
+    ).
 
 % An old entry has new facts only if the new one can stand for a part of some entry: a key, say.
 affected(scope(_, [Handle|_], [Entry|_]), _, Handle, Entry).

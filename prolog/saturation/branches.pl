@@ -5,9 +5,9 @@ Inputs stands for all that the attacker has chosen on one side: every variable o
 :- module(branches, [taken/5, test/5, normal_form/5]).
 
 :- use_module(library(lists), [append/3, member/2]).
+:- use_module('../identity', [distinct_variables/1]).
 :- use_module('../attacker/theory', [satisfy/1]).
 :- use_module('../program', [rule/2]).
-:- use_module(negatives).
 
 %!  taken(+Node, +Inputs, -Next, +Negatives0, -Negatives) is multi.
 %   Next is a node that the `if` or `normalize` Node may go on with.
@@ -35,7 +35,7 @@ branch(false, _, Else, Else).
 test(Conditions, Inputs, Outcome, Negatives0, Negatives) :-
     term_variables(Inputs, Variables),
     (   satisfy(Conditions),
-        untouched(Variables)
+        distinct_variables(Variables)
     ->  Outcome = true,
         Negatives = Negatives0
     ;   satisfy(Conditions),
@@ -67,7 +67,7 @@ strict_test(Node, if(Conditions, Then, Else)) :-
     strict(Steps, Conditions, Results),
     Results \== [],
     term_variables(Else, Used),
-    \+ \+ ( numbervars(Results, 0, _), untouched(Used) ),
+    \+ \+ ( numbervars(Results, 0, _), distinct_variables(Used) ),
     \+ passes_unreduced(Steps).
 
 %   Steps lead from Node to Then, through tests that all have Else. The longest run comes first. Being the else branch

@@ -5,16 +5,10 @@ So `X \= Y` is `unlike([X,Y], [Z,Z])`, and "X does not decrypt under K" is `unli
 
 Variables are never frozen here: of a frozen variable, every negative would look true.
 */
-:- module(negatives, [normal_negatives/2, negatives_imply/2, untouched/1]).
+:- module(negatives, [normal_negatives/2, negatives_imply/2]).
 
 :- use_module(library(lists), [member/2]).
-
-%!  untouched(+Variables) is semidet.
-%   The distinct Variables are still distinct variables, so the unifications since they were collected were matches.
-
-untouched(Variables) :-
-    term_variables(Variables, Now),
-    Now == Variables.
+:- use_module('../identity', [among/2]).
 
 %!  normal_negatives(+Negatives0, -Negatives) is semidet.
 %   Fails if some negative is false in every instance. Drops those that are true in every instance, and restates each
@@ -43,12 +37,6 @@ constrained([Variable|Variables], [Value|Values], Free, Constrained0, Forbidden0
         Forbidden0 = [Value|Forbidden]
     ),
     constrained(Variables, Values, Free, Constrained, Forbidden).
-
-among([First|Rest], Variable) :-
-    (   First == Variable
-    ->  true
-    ;   among(Rest, Variable)
-    ).
 
 %!  negatives_imply(+Given, +Negatives) is semidet.
 %   Every instance that satisfies Given satisfies Negatives: the most general way to break one of those breaks Given.

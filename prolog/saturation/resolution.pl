@@ -4,12 +4,13 @@ A clause waits on one selected hypothesis, and is resolved there with every solv
 Two solved clauses whose conclusions can agree on one side must then agree on the other.
 
 Stored clauses are found by Prolog's own unification, which has no occurs check. Each look-up is therefore followed by
-acyclic_term/1 or, where it has to be a match, by untouched/1.
+acyclic_term/1 or, where it has to be a match, by distinct_variables/1.
 */
 :- module(resolution, [saturate_with/2, reached/1, clause_count/1, forget_clauses/0]).
 
 :- use_module(library(lists), [append/3, member/2, select/3]).
 :- use_module(library(terms), [term_size/2]).
+:- use_module('../identity', [distinct_variables/1]).
 :- use_module(growth).
 :- use_module(negatives).
 :- use_module(selection).
@@ -132,7 +133,7 @@ redundant(horn(Hypotheses, Negatives, Conclusion)) :-
     \+ open_fact(Left-Right),
     more_general(Left, Right, Conclusion, Number),
     waiting(Left, Right, Conclusion, GeneralOthers, GeneralNegatives, Number),
-    untouched(Variables),
+    distinct_variables(Variables),
     embedded(GeneralOthers, Others, Variables),
     negatives_imply(Negatives, GeneralNegatives).
 
@@ -148,7 +149,7 @@ more_general(Left0, Right0, Conclusion0, Number) :-
 embedded([], _, _).
 embedded([Fact|Facts], Hypotheses, Variables) :-
     select(Fact, Hypotheses, Others),
-    untouched(Variables),
+    distinct_variables(Variables),
     embedded(Facts, Others, Variables).
 
 %   Only facts smaller than Bound are derived further, so that this ends.
@@ -156,7 +157,7 @@ embedded([Fact|Facts], Hypotheses, Variables) :-
 derivable(Given, Bound, Left-Right) :-
     Given = given(Variables, Hypotheses, Negatives),
     (   member(Left-Right, Hypotheses),
-        untouched(Variables)
+        distinct_variables(Variables)
     ->  true
     ;   nonvar(Left),
         nonvar(Right),
@@ -166,7 +167,7 @@ derivable(Given, Bound, Left-Right) :-
         ->  tuples_parts(Left, Right, Needed),
             NeededNegatives = []
         ;   solved(Left, Right, Needed, NeededNegatives),
-            untouched(Variables)
+            distinct_variables(Variables)
         ),
         all_derivable(Needed, Given, Size),
         negatives_imply(Negatives, NeededNegatives)

@@ -7,14 +7,14 @@ the two sides are trace equivalent, in every semantics. docs/saturation.md says 
 
 :- use_module(library(apply), [exclude/3, maplist/3]).
 :- use_module(library(lists), [append/3, member/2]).
-:- use_module('../program', []).
+:- use_module('../program', [program_digest/1]).
 :- use_module(copies).
 :- use_module(growth).
 :- use_module(resolution).
 :- use_module(translation).
 
-%!  proof(?Generation, ?MaxDepth) is semidet.
-%   The stored clauses are a finished proof, of the program that was loaded in Generation.
+%!  proof(?Digest, ?MaxDepth) is semidet.
+%   The stored clauses are a finished proof, of the program with this Digest.
 
 %!  reaching(?Functors, ?Hypotheses, ?Negatives) is nondet.
 %   One way for the sides to reach the two actions in Functors. A proof has no need of it, so it is put aside.
@@ -52,14 +52,11 @@ prove(Ignored) :-
     append(Attacker, Protocol, Clauses),
     depth_limit(Clauses, MaxDepth),
     saturate_with(Clauses, MaxDepth),
-    program_generation(Generation),
-    assertz(proof(Generation, MaxDepth)).
+    program_digest(Digest),
+    assertz(proof(Digest, MaxDepth)).
 
 put_aside(horn(Hypotheses, Negatives, reached(Functors))) :-
     assertz(reaching(Functors, Hypotheses, Negatives)).
-
-program_generation(Generation) :-
-    predicate_property(program:query(_, _, _, _), last_modified_generation(Generation)).
 
 forget_unless_proved :-
     (   proof(_, _)
@@ -82,8 +79,8 @@ unreachable(Functors, Dead) :-
     Dead = Dead0.
 
 dead(Functors, Dead) :-
-    (   program_generation(Generation),
-        proof(Generation, MaxDepth),
+    (   program_digest(Digest),
+        proof(Digest, MaxDepth),
         findall(Clause, ( member(Functor, Functors), reaching_clause(Functor, Clause) ), Clauses),
         catch(saturate_with(Clauses, MaxDepth), saturation(_), fail)
     ->  exclude(reached, Functors, Dead)

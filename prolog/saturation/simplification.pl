@@ -13,6 +13,7 @@ constant to itself. That is what the saturation goes on to check; docs/saturatio
 :- use_module(library(apply), [include/3, partition/4]).
 :- use_module(library(lists), [append/3, member/2, same_length/2]).
 :- use_module(library(pairs), [pairs_keys_values/3]).
+:- use_module('../identity', [distinct_variables/1]).
 :- use_module('../program', [symbol/4]).
 :- use_module(negatives).
 
@@ -68,7 +69,7 @@ normal_hypotheses(Facts0, Facts) :-
     taken_apart(Facts0, Facts1, []),
     one_to_one(1, Facts1, Facts2),
     one_to_one(2, Facts2, Facts3),
-    (   untouched(Variables),
+    (   distinct_variables(Variables),
         same_length(Facts1, Facts3)
     ->  Facts = Facts3
     ;   normal_hypotheses(Facts3, Facts)

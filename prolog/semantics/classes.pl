@@ -1,13 +1,13 @@
 /** <module> Classes of runs, for processes that are not determinate
 
-With shared or private channels or `+`, a trace has many runs on each side. A node is classes(Groups, Actions, Setting):
+With shared or private channels or `+`, a trace has many runs on each side. A node is classes(Groups, Actions, Busy, Setting):
 runs of both sides whose frames are statically equivalent, as groups Frame-Runs (see runs.pl), so that knowledge is
 worked out once per frame. An output may cut the class; each part comes back on backtracking.
 
 A run that both sides have needs no match. A class is `distinguished` if a run that needs one has none, and Actions
 lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), where Recipe gives the channel.
 */
-:- module(classes, [classes_start/5, classes_step/8, classes_actions/2]).
+:- module(classes, [classes_start/5, classes_step/8, classes_actions/2, classes_woken/2]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -35,13 +35,25 @@ classes_start(Follow, Status, Node, Store, []) :-
 
 %!  classes_actions(+Node, -Actions) is det.
 
-classes_actions(classes(_, Actions, _), Actions).
+classes_actions(classes(_, Actions, _, _), Actions).
+
+%!  classes_woken(+Node, +Action) is semidet.
+%
+%   In some run, a thread that came of the last step waits to do Action, whose channel is a public constant.
+
+classes_woken(classes(_, _, Busy, _), Action) :-
+    Action =.. [Direction, Channel],
+    Thread =.. [Direction, Channel, _],
+    member(Runs, Busy),
+    member(busy(_, Fresh, _, _), Runs),
+    \+ \+ memberchk(Thread, Fresh),
+    !.
 
 %!  classes_step(+Action, -Status, +Node0, -Node, +Store0, -Store, +Trace0, -Trace) is nondet.
 %
 %   Each run forks once per thread that can do Action. A fork is fork(Sides, Next, OtherThreads, Supply).
 
-classes_step(Action, Status, classes(Groups, _, Setting), Node, Store0, Store, Trace, [Event|Trace]) :-
+classes_step(Action, Status, classes(Groups, _, _, Setting), Node, Store0, Store, Trace, [Event|Trace]) :-
     (   Action = in(Channel)
     ->  Event = in(Channel, Recipe),
         new_choice(Recipe, Store0, Store1),
@@ -112,13 +124,14 @@ overheard(Thread, Sides, Supply0, Partner-Others) -->
     [Message-fork(Sides, Next, Others, Supply)].
 
 % Takes the silent steps of every fork, and sees what the class can do next.
-resume(Class, Setting, Status, classes(Groups, Actions, Setting), Store0, Store) :-
+resume(Class, Setting, Status, classes(Groups, Actions, Busy, Setting), Store0, Store) :-
     Setting = Names-_,
     (   verdict(Class, view_sides, Status)
     ->  Groups = [],
+        Busy = [],
         Actions = [],
         Store = Store0
-    ;   silent(Class, Setting, Groups0, Store0, Store1),
+    ;   silent(Class, Setting, Groups0, Busy, Store0, Store1),
         foldl(refreshed, Groups0, Groups1, Store1, Store2),
         merge_runs(Groups1, Names, Groups),
         (   verdict(Groups, group_sides, Status)
@@ -130,11 +143,12 @@ resume(Class, Setting, Status, classes(Groups, Actions, Setting), Store0, Store)
         )
     ).
 
-silent([], _, [], Store, Store).
-silent([view(Frame0, _, Forks)|Class], Setting, [Frame-Runs|Groups], Store0, Store) :-
-    proceed_all(Forks, at(Frame0, Store0), Place, Busy, []),
-    communicate(Busy, Runs, Setting, [], Place, at(Frame, Store1)),
-    silent(Class, Setting, Groups, Store1, Store).
+silent([], _, [], [], Store, Store).
+silent([view(Frame0, _, Forks)|Class], Setting, [Frame-Runs|Groups], [Closed|Busy], Store0, Store) :-
+    proceed_all(Forks, at(Frame0, Store0), Place, Started, []),
+    communicate(Started, Closed, Setting, [], Place, at(Frame, Store1)),
+    maplist(idle, Closed, Runs),
+    silent(Class, Setting, Groups, Busy, Store1, Store).
 
 proceed_all([], Place, Place) -->
     [].

@@ -18,7 +18,7 @@ two choices. A fingerprint leaves those out. Equal fingerprints imply the same f
 %   Fingerprint is ground: the frames with their runs, the negatives, and a row for each choice that tells its time and
 %   its number in each of those.
 
-fingerprint(state(_, classes(Groups, _, Names-_), Store, _, _, _), Fingerprint) :-
+fingerprint(state(_, classes(Groups, _, _, Names-_), Store, _, _, _), Fingerprint) :-
     findall(Found, ( forget(Names), class_print(Groups, Store, Found) ), [Fingerprint]).
 
 class_print(Groups0, Store, class(Keys, Rows)) :-

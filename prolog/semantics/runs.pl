@@ -6,7 +6,7 @@ is busy(Sides, Fresh, Old, Supply), where Fresh holds the threads that came of t
 The runs of a class are closed under silent steps. A communication between two old threads could have come before that
 action, and another run of the class has done it, so only those with a fresh thread are taken.
 */
-:- module(runs, [proceed//6, communicate/6, channel_access/6, on_channel/6]).
+:- module(runs, [proceed//6, communicate/6, idle/2, channel_access/6, on_channel/6]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(steps).
@@ -92,7 +92,7 @@ outcome_access(false, _, private).
 
 %!  communicate(+Busy, -Runs, +Names-Follow, +Known, +Place0, -Place) is multi.
 %
-%   Runs holds Busy and all that silent communications lead to. Each round merges the runs that are alike.
+%   Runs holds the busy runs Busy and all that silent communications lead to. Each round merges the runs that are alike.
 
 communicate([], [], _, _, Place, Place).
 communicate([First|Busy], Runs, Names-Follow, Known0, Place0, Place) :-
@@ -108,16 +108,20 @@ communicate([First|Busy], Runs, Names-Follow, Known0, Place0, Place) :-
 
 round([], _, Runs, Runs, Known, Known, Place, Place, Next, Next).
 round([Run|Busy], Follow, Runs0, Later, Known0, Known, Place0, Place, Next0, Next) :-
-    Run = busy(Sides, Fresh, Old, Supply),
+    arg(2, Run, Fresh),
     talkers(Fresh, [], Run, Known0, Known1, Place0, Place1, Next0, Next1),
     (   Follow == hasty,
         Next0 \== Next1
     ->  Runs0 = Runs
-    ;   append(Fresh, Old, Unordered),
-        msort(Unordered, Threads),
-        Runs0 = [run(Sides, Threads, Supply)|Runs]
+    ;   Runs0 = [Run|Runs]
     ),
     round(Busy, Follow, Runs, Later, Known1, Known, Place1, Place, Next1, Next).
+
+%!  idle(+Busy, -Run) is det.
+
+idle(busy(Sides, Fresh, Old, Supply), run(Sides, Threads, Supply)) :-
+    append(Fresh, Old, Unordered),
+    msort(Unordered, Threads).
 
 % Each fresh thread meets the fresh ones after it, and the old ones.
 talkers([], _, _, Known, Known, Place, Place) -->

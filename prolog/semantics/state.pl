@@ -4,7 +4,7 @@
 
 Node is a lockstep or a classes node, and Store its solved constraints. Trace lists in(Channel, Recipe), out(Channel)
 and eavesdrop(Channel), newest first; the recipe w(N) is the message of the action that follows the first N. Blocks and
-Dependencies belong to focusing.pl and dependency.pl. Only an `open` state goes on. The others are:
+Dependencies belong to focusing.pl and dependency.pl, or to a rule set that uses neither. Only an `open` state goes on. The others are:
 
   | distinguished | The trace is a candidate attack                    |
   | ended         | No longer trace can be a shortest attack           |
@@ -50,10 +50,11 @@ enabled(state(open, Node, _, _, _, _), Action) :-
     node_actions(Node, Actions),
     member(Action, Actions).
 
-node_actions(lockstep(Threads, Frames, Supply), Actions) :-
-    lockstep_actions(lockstep(Threads, Frames, Supply), Actions).
-node_actions(classes(Groups, Actions0, Names), Actions) :-
-    classes_actions(classes(Groups, Actions0, Names), Actions).
+node_actions(Node, Actions) :-
+    (   functor(Node, lockstep, _)
+    ->  lockstep_actions(Node, Actions)
+    ;   classes_actions(Node, Actions)
+    ).
 
 %!  step(+Action, +State0, -State) is nondet.
 %

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
@@ -35,6 +36,7 @@ class _Commands(click.Group):
 @contextmanager
 def _job(prolog: bool, as_json: bool = False) -> Iterator[Job]:
     """Run a command to its exit status. SWI-Prolog starts first, so that it loads while Python does."""
+    gc.set_threshold(50_000)  # start-up makes many objects and no garbage
     if prolog:
         with suppress(Exception):  # whatever is wrong shows again, and is reported, when the worker is needed
             from twintrace.engine.worker import warm_up
@@ -45,6 +47,7 @@ def _job(prolog: bool, as_json: bool = False) -> Iterator[Job]:
     job = Job(as_json)
     with job.interruptible():
         yield job
+    gc.freeze()  # nor is there any point in collecting on the way out
     job.exit()
 
 

@@ -67,13 +67,19 @@ def _build(folder: str) -> None:
     os.makedirs(os.path.dirname(folder), mode=0o700, exist_ok=True)
     with TemporaryDirectory(dir=os.path.dirname(folder)) as scratch:
         copy = shutil.copytree(source_folder(), os.path.join(scratch, "prolog"), copy_function=shutil.copyfile)
-        subprocess.run(
-            ["swipl", "--on-error=status", "-q", "-g", "compile_all", "-t", "halt", "compile.pl"],
-            cwd=copy,
-            env=environment(),
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            check=True,
-            timeout=_BUILD_SECONDS,
-        )
+        _swipl(copy, "--on-error=status", "-q", "-g", "compile_all", "-t", "halt", "compile.pl")
+        with open(os.path.join(copy, "runtime-variables"), "wb") as file:  # read by host.py
+            file.write(_swipl(copy, "--dump-runtime-variables"))
         os.rename(copy, folder)
+
+
+def _swipl(folder: str, *arguments: str) -> bytes:
+    command = ["swipl", *arguments]
+    return subprocess.check_output(
+        command,
+        cwd=folder,
+        env=environment(),
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        timeout=_BUILD_SECONDS,
+    )

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from twintrace.engine.adjacency import adjacency_facts
+from twintrace.engine.channels import channel_facts
 from twintrace.engine.clauses import Tree, Writer, terms_of
 from twintrace.engine.evaluation import Evaluation, guarded
 from twintrace.engine.symbols import Functors
@@ -61,7 +61,7 @@ def compile_problem(problem: Problem) -> Program:
     sides = [compiler.enter(side, Evaluation(problem.theory), _NONE, None) for side in (query.left, query.right)]
     facts: list[Tree] = [("query", query.kind, problem.semantics, *sides)]
     facts += [("rule", rule.left, rule.right) for rules in problem.theory.rules.values() for rule in rules]
-    facts += adjacency_facts(problem)
+    facts += channel_facts(problem)
     writers = [Writer(compiler.functors, fact) for fact in facts]
     clauses = [writer.text + writer.body for writer in writers] + compiler.clauses + compiler.functors.declarations()
     return Program("[" + ",".join(f"({clause})" for clause in clauses) + "]", compiler.functors, compiler.actions)

@@ -18,6 +18,7 @@ from twintrace.verification.effort import MAX_DEATHS, Effort
 UNBOUNDED = 1 << 40
 _LONGEST_SLICE = 1.0  # seconds between reports, and before a cancelled search leaves a cluster
 _SHORTEST_SLICE = 0.05  # while workers are idle, so that the others soon hand back branches
+_TRAVEL_FACTOR = 4  # resuming repeats the moves down to a unit, which should be a small part of its slice
 _ESTIMATED_LEVELS = 8
 
 _log = logging.getLogger(__name__)
@@ -44,6 +45,7 @@ class Frontier:
         self._waiting = [Unit()]
         self._running: dict[Job, tuple[Unit, float, float]] = {}
         self._least_slices: dict[Unit, float] = {}
+        self._travel = 0.0
         self._deaths: Counter[Unit] = Counter()
 
     def is_finished(self) -> bool:
@@ -87,7 +89,7 @@ class Frontier:
         while self._waiting and len(self._running) < width:
             unit = self._waiting[-1]
             wanted = min(seconds, _SHORTEST_SLICE if idle else _LONGEST_SLICE)
-            budget = self._effort.within(max(wanted, self._least_slices.get(unit, 0)))
+            budget = self._effort.within(max(wanted, _TRAVEL_FACTOR * self._travel, self._least_slices.get(unit, 0)))
             tree = self._tree
             request = f"search({tree.mode},{tree.rules.term},{unit},{self.depth},{budget:f})"
             self._running[self._effort.crew.submit(Task(tree.program.text, request))] = (unit, budget, monotonic())
@@ -99,7 +101,7 @@ class Frontier:
     def _collect(self, job: Job) -> Trace | None:
         unit, budget, started = self._running.pop(job)
         try:
-            _, end, nodes, cut, reached = checked(job.result(), self._tree.rules)
+            _, end, nodes, cut, travel, reached = checked(job.result(), self._tree.rules)
         except WorkerDiedError:
             self._deaths[unit] += 1
             if self._deaths[unit] == MAX_DEATHS:
@@ -110,6 +112,7 @@ class Frontier:
         self._effort.nodes += nodes
         self.cut |= cut == "true"
         self.reached.update(reached)
+        self._travel = travel if nodes else self._travel
         return self._hand_back(unit, budget, end)
 
     def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Trace | None:

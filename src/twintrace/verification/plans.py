@@ -29,9 +29,9 @@ def _fading(start: float) -> Share:
     return lambda number: start / max(1, number)
 
 
-def _every_other(number: int) -> float:
+def _seldom(number: int) -> float:
     """Saturation starts afresh each time, so it takes few and long turns."""
-    return 0 if number % 2 else 3 if number < 6 else 1
+    return {0: 3, 2: 3}.get(number, 0 if number % 3 or number < 6 else 1)
 
 
 class _Entry(NamedTuple):
@@ -46,7 +46,7 @@ def by_saturation(effort: Effort, problem: Problem, obstacle: Obstacle | None) -
     subjects = list(_paired(problem)) if obstacle else [Subject(problem)]
     if not subjects:
         return GaveUp("inconclusive", "saturation needs determinate processes, and their threads do not pair up")
-    share: Share = _every_other if subjects[1:] else lambda _: 2**_LAST_DOUBLING
+    share: Share = _seldom if subjects[1:] else lambda _: 2**_LAST_DOUBLING
     return _share_time(_Entry(Saturation(effort, subject), share) for subject in subjects)
 
 
@@ -75,7 +75,7 @@ def by_all_means(effort: Effort, problem: Problem, obstacle: Obstacle | None, sa
 def _determinate(effort: Effort, subject: Subject, saturating: bool) -> Iterator[_Entry]:
     on_false = _lockstep_doubt(subject.problem)
     if saturating:
-        yield _Entry(Saturation(effort, subject), _every_other, decisive=False)
+        yield _Entry(Saturation(effort, subject), _seldom, decisive=False)
     yield _Entry(Search(effort, subject, "lockstep", shipped("shallow"), on_false, deepening=True), _fading(2), False)
     yield _Entry(Search(effort, subject, "lockstep", shipped("tuned"), on_false))
 
@@ -84,7 +84,7 @@ def _general(effort: Effort, subject: Subject, saturating: bool, paired: Iterato
     """In the order of their first turns, so that what is not needed is never compiled."""
     best = next(paired, None)
     if best and saturating:
-        yield _Entry(Saturation(effort, best), _every_other, decisive=False)
+        yield _Entry(Saturation(effort, best), _seldom, decisive=False)
     for deepening, share in ((False, _fading(2)), (True, _fading(0.4))):
         eager = Search(effort, subject, "classes(hasty)", shipped("eager"), "go on", deepening, proves=False)
         yield _Entry(eager, share, decisive=False)
@@ -96,7 +96,7 @@ def _general(effort: Effort, subject: Subject, saturating: bool, paired: Iterato
         yield _Entry(Search(effort, best, "lockstep", shipped("tuned"), "give up"), _fading(0.5), decisive=False)
     for other in paired:
         if saturating:
-            yield _Entry(Saturation(effort, other), lambda number: _every_other(number) / 3, decisive=False)
+            yield _Entry(Saturation(effort, other), lambda number: _seldom(number) / 3, decisive=False)
         yield _Entry(Search(effort, other, "lockstep", shipped("tuned"), "give up"), _fading(0.2), decisive=False)
 
 
