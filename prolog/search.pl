@@ -20,7 +20,8 @@ path is all that is needed to stop a search and resume it elsewhere.
 %   End is `finished`, candidate(Path, Trace), or suspended(Path) with all states before Path done.
 %   Travel is the time that it took to reach the unit's first state.
 %
-%   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) says which states have one subtree.
+%   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) says which states have one subtree, or
+%   fails.
 
 search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, Travel)) :-
     (   Rules = rules(_, none)
@@ -120,9 +121,9 @@ expand(State, Path, Fixed, Depth, Search) :-
     Deeper is Depth - 1,
     (   Future \== none,
         Path == [],
-        \+ \+ enabled(State, _)
-    ->  call(Future, State, Subtree),
-        (   Depth > 1 << 30             % no bound, in effect
+        \+ \+ enabled(State, _),
+        call(Future, State, Subtree)
+    ->  (   Depth > 1 << 30             % no bound, in effect
         ->  Key = Move-Subtree
         ;   Key = Move-Bound-Depth-Subtree
         ),

@@ -21,35 +21,29 @@ Finding facts only unifies. knowledge.pl then runs each one as a test, in every 
 
 %!  add_entry(+Handle, +Message, +Frame0, -Frame) is det.
 
-add_entry(Handle, Message, frame(Recipes, Values, scope(Time0, Handles, Entries), Parts0),
-          frame(Recipes, Values, scope(Time, [Handle|Handles], [Message|Entries]), Parts)) :-
+add_entry(Handle, Message, frame(Recipes, Values, scope(Time0, Handles, Entries), parts(All0, Each)),
+          frame(Recipes, Values, scope(Time, [Handle|Handles], [Message|Entries]), parts(All, [Own|Each]))) :-
     Time is Time0 + 1,
     Message =.. [_|Arguments],
-    parts(Arguments, [], _, Parts0, Parts).
+    parts(Arguments, [], _, Own, []),
+    append(Own, All0, All).
 
 % Choices, tuples and public atoms are left out, as no entry can help to deduce one.
-parts([], Seen, Seen, Parts, Parts).
-parts([Term|Terms], Seen0, Seen, Parts0, Parts) :-
-    (   var(Term)
-    ->  Seen1 = Seen0,
-        Parts2 = Parts0
-    ;   ( atom(Term) ; Term = name(_) )
-    ->  Seen1 = Seen0,
-        (   ( composed(Term, _, _, _, _) ; \+ \+ memberchk(Term, Parts0) )
-        ->  Parts2 = Parts0
-        ;   Parts2 = [Term|Parts0]
-        )
-    ;   recall(Seen0, Term, _)
-    ->  Seen1 = Seen0,
-        Parts2 = Parts0
-    ;   (   composed(Term, tuple, Arguments, _, _)
-        ->  Parts1 = Parts0
-        ;   Term =.. [_|Arguments],
-            Parts1 = [Term|Parts0]
-        ),
-        parts(Arguments, [Term-seen|Seen0], Seen1, Parts1, Parts2)
+parts([], Seen, Seen) -->
+    [].
+parts([Term|Terms], Seen0, Seen) -->
+    (   { var(Term) ; composed(Term, atom, _, _, _) ; recall(Seen0, Term, _) }
+    ->  { Seen1 = Seen0 }
+    ;   { atom(Term) ; Term = name(_) }
+    ->  { Seen1 = Seen0 },
+        [Term]
+    ;   { composed(Term, tuple, Arguments, _, _) }
+    ->  parts(Arguments, [Term-seen|Seen0], Seen1)
+    ;   { Term =.. [_|Arguments] },
+        [Term],
+        parts(Arguments, [Term-seen|Seen0], Seen1)
     ),
-    parts(Terms, Seen1, Seen, Parts2, Parts).
+    parts(Terms, Seen1, Seen).
 
 %!  new_facts(+Frames, +Store, -Facts) is det.
 %
@@ -85,12 +79,19 @@ is_new(Fact, scope(_, [Newest|_], _)) :-
         among(Variables, Newest)
     ).
 
-% An old entry has new facts only if the new one can stand for a part of some entry: a key, say.
+% An old entry has new facts only if the new one can stand for a part of it: its key, say. Or for a part of another
+% entry, which a choice in it may turn out to be.
 affected(scope(_, [Handle|_], [Entry|_]), _, Handle, Entry).
-affected(scope(_, [_|Handles], [New|Entries]), Parts, Handle, Entry) :-
-    \+ \+ memberchk(New, Parts),
-    pairs_keys_values(Pairs, Handles, Entries),
-    member(Handle-Entry, Pairs).
+affected(scope(_, [_|Handles], [New|Entries]), parts(All, [_|Each]), Handle, Entry) :-
+    \+ \+ memberchk(New, All),
+    holding(Handles, Entries, Each, New, Handle, Entry).
+
+holding([Handle0|Handles], [Entry0|Entries], [Parts|Each], New, Handle, Entry) :-
+    (   \+ ( ground(Entry0), \+ memberchk(New, Parts) ),
+        Handle = Handle0,
+        Entry = Entry0
+    ;   holding(Handles, Entries, Each, New, Handle, Entry)
+    ).
 
 entry_fact(Handle, Entry, Scope, _, Open, identity(Handle, Recipe)) :-
     older(Scope, Handle, Older),

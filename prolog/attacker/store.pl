@@ -10,7 +10,8 @@ Handle-Recipe for each, newest first, where the variable Handle stands for the e
 
   frame(Recipes, Values, Scope, Parts)
 
-gives the choices and the entries (see deduction.pl) their messages. Parts lists the strict subterms of the entries.
+gives the choices and the entries (see deduction.pl) their messages. Parts lists the strict subterms of the entries:
+all together, and entry by entry.
 
 The generic instance of a node gives each open choice a fresh name of the attacker's. It satisfies every disequation
 that any instance does, so Negatives are checked and never solved.
@@ -37,7 +38,7 @@ Solving in one frame binds recipes. Any other frame is stale until it catches up
 
 empty_store(store([], [], 0, [], [])).
 
-empty_frame(frame([], [], scope(0, [], []), [])).
+empty_frame(frame([], [], scope(0, [], []), parts([], []))).
 
 %!  store_time(+Store, -Time) is det.
 

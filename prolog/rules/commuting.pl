@@ -54,7 +54,7 @@ order(out(Channel), out(Other), Order) :-
 order(in(Channel), in(Other), Order) :-
     compare(Order, Channel, Other).
 
-%!  future(+State, -Key) is det.
+%!  future(+State, -Key) is semidet.
 %
 %   States with equal keys have the same subtrees.
 

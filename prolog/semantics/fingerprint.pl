@@ -13,12 +13,14 @@ two choices. A fingerprint leaves those out. Equal fingerprints imply the same f
 :- use_module('../attacker/theory').
 :- use_module('../identity').
 
-%!  fingerprint(+State, -Fingerprint) is det.
+%!  fingerprint(+State, -Fingerprint) is semidet.
 %
 %   Fingerprint is ground: the frames with their runs, the negatives, and a row for each choice that tells its time and
-%   its number in each of those.
+%   its number in each of those. Fails for a class of so many frames that it is unlikely to recur, and costly to store.
 
 fingerprint(state(_, classes(Groups, _, _, Names-_), Store, _, _, _), Fingerprint) :-
+    length(Groups, Size),
+    Size =< 500,
     findall(Found, ( forget(Names), class_print(Groups, Store, Found) ), [Fingerprint]).
 
 class_print(Groups0, Store, class(Keys, Rows)) :-
