@@ -112,7 +112,8 @@ class Frontier:
         self._effort.nodes += nodes
         self.cut |= cut == "true"
         self.reached.update(reached)
-        self._travel = travel if nodes else self._travel
+        if nodes and end[0] == "suspended":  # the way back there is longer by the moves that it went down
+            self._travel = travel + (budget - travel) * min(1, max(0, len(end[1]) - len(unit.path)) / nodes)
         return self._hand_back(unit, budget, end)
 
     def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Trace | None:

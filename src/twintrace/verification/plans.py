@@ -133,7 +133,7 @@ def _share_time(entries: Iterable[_Entry]) -> Conclusion | GaveUp:
                 ended = error
             if isinstance(ended, Conclusion):
                 return ended
-            if number and not entry.decisive:  # a first turn also loads code
+            if number:  # a first turn also loads code
                 overruns[entry] = max(0, monotonic() - due)
             if ended is None:
                 going_on.append(entry)
