@@ -14,7 +14,11 @@ from bench.contenders import OPTIONS, PEER
 _STYLES = dict(
     zip(
         (PEER, *OPTIONS),
-        zip(("#000000", "#d55e00", "#0072b2", "#009e73", "#56b4e9", "#e69f00", "#cc79a7"), "soD^v<>", strict=True),
+        zip(
+            ("#000000", "#d55e00", "#0072b2", "#009e73", "#56b4e9", "#e69f00", "#cc79a7", "#999999"),
+            "soDP^v<>",
+            strict=True,
+        ),
         strict=True,
     )
 )

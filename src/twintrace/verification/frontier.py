@@ -1,6 +1,5 @@
 """The unexplored part of one search, spread over as many workers as the query may use."""
 
-import logging
 from collections import Counter
 from dataclasses import dataclass
 from time import monotonic
@@ -20,8 +19,6 @@ _LONGEST_SLICE = 1.0  # seconds between reports, and before a cancelled search l
 _SHORTEST_SLICE = 0.05  # while workers are idle, so that the others soon hand back branches
 _TRAVEL_FACTOR = 4  # resuming repeats the moves down to a unit, which should be a small part of its slice
 _ESTIMATED_LEVELS = 8
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,9 +40,10 @@ class Frontier:
         self._effort = effort
         self._tree = tree
         self._waiting = [Unit()]
-        self._running: dict[Job, tuple[Unit, float, float]] = {}
+        self._running: dict[Job, tuple[Unit, float]] = {}
         self._least_slices: dict[Unit, float] = {}
         self._travel = 0.0
+        self._spent = 0.0
         self._deaths: Counter[Unit] = Counter()
 
     def is_finished(self) -> bool:
@@ -64,7 +62,7 @@ class Frontier:
                     self._dispatch(left)
         finally:
             while self._running:
-                job, (unit, _, _) = self._running.popitem()
+                job, (unit, _) = self._running.popitem()
                 job.cancel()
                 self._waiting.append(unit)
         return None
@@ -85,21 +83,28 @@ class Frontier:
         if width > 1 and len(self._waiting) < 2 * width:
             self._waiting = [part for unit in self._waiting for part in self._split(unit)]
         self._waiting.sort(key=lambda unit: -unit.fixed)  # the shallowest are the largest, and go first
-        idle = len(self._waiting) + len(self._running) < width
+        wanted = min(seconds, self._slice(width))
         while self._waiting and len(self._running) < width:
             unit = self._waiting[-1]
-            wanted = min(seconds, _SHORTEST_SLICE if idle else _LONGEST_SLICE)
             budget = self._effort.within(max(wanted, _TRAVEL_FACTOR * self._travel, self._least_slices.get(unit, 0)))
             tree = self._tree
             request = f"search({tree.mode},{tree.rules.term},{unit},{self.depth},{budget:f})"
-            self._running[self._effort.crew.submit(Task(tree.program.text, request))] = (unit, budget, monotonic())
+            self._running[self._effort.crew.submit(Task(tree.program.text, request))] = (unit, budget)
             self._waiting.pop()
+
+    def _slice(self, width: int) -> float:
+        """Workers that run dry must wait for another's slice to end, so slices are short next to the work done."""
+        if width == 1:
+            return _LONGEST_SLICE
+        if len(self._waiting) + len(self._running) < width:
+            return _SHORTEST_SLICE
+        return min(_LONGEST_SLICE, _SHORTEST_SLICE + self._spent / width / 10)
 
     def _split(self, unit: Unit) -> list[Unit]:
         return [unit] if unit in self._least_slices else unit.split()
 
     def _collect(self, job: Job) -> Trace | None:
-        unit, budget, started = self._running.pop(job)
+        unit, budget = self._running.pop(job)
         try:
             _, end, nodes, cut, travel, reached = checked(job.result(), self._tree.rules)
         except WorkerDiedError:
@@ -108,11 +113,12 @@ class Frontier:
                 raise
             self._waiting.append(unit)
             return None
-        _log.debug("%s took %.4f s for %d nodes: %s", unit, monotonic() - started, nodes, end[0])
         self._effort.nodes += nodes
         self.cut |= cut == "true"
         self.reached.update(reached)
-        if nodes and end[0] == "suspended":  # the way back there is longer by the moves that it went down
+        if nodes and end[0] == "suspended":
+            self._spent += budget
+            # The way back there is longer by the moves that it went down.
             self._travel = travel + (budget - travel) * min(1, max(0, len(end[1]) - len(unit.path)) / nodes)
         return self._hand_back(unit, budget, end)
 

@@ -24,6 +24,10 @@ def _steady(_: int) -> float:
     return 1
 
 
+def _alone(_: int) -> float:
+    return 1 << _LAST_DOUBLING
+
+
 def _fading(start: float) -> Share:
     """What has not worked soon is unlikely to work later."""
     return lambda number: start / max(1, number)
@@ -46,7 +50,7 @@ def by_saturation(effort: Effort, problem: Problem, obstacle: Obstacle | None) -
     subjects = list(_paired(problem)) if obstacle else [Subject(problem)]
     if not subjects:
         return GaveUp("inconclusive", "saturation needs determinate processes, and their threads do not pair up")
-    share: Share = _seldom if subjects[1:] else lambda _: 2**_LAST_DOUBLING
+    share = _seldom if subjects[1:] else _alone
     return _share_time(_Entry(Saturation(effort, subject), share) for subject in subjects)
 
 
@@ -54,12 +58,12 @@ def by_rules(effort: Effort, problem: Problem, obstacle: Obstacle | None, rules:
     """One search, with nothing but `rules`. In a class of runs, Prolog refuses a rule set that makes blocks."""
     subject = Subject(problem)
     if obstacle is None:
-        ended = _share_time([_Entry(Search(effort, subject, "lockstep", rules, _lockstep_doubt(problem)))])
+        ended = _share_time([_Entry(Search(effort, subject, "lockstep", rules, _lockstep_doubt(problem)), _alone)])
         if isinstance(ended, Conclusion):
             return ended
     if rules == shipped("tuned"):
         rules = _TUNED_CLASSES
-    return _share_time([_Entry(Search(effort, subject, "classes(all)", rules, _classes_doubt(problem)))])
+    return _share_time([_Entry(Search(effort, subject, "classes(all)", rules, _classes_doubt(problem)), _alone)])
 
 
 def by_all_means(effort: Effort, problem: Problem, obstacle: Obstacle | None, saturating: bool) -> Conclusion | GaveUp:

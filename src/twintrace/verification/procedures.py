@@ -1,5 +1,6 @@
 """The ways to decide a query. Each works in turns, so that several can share the time."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -66,7 +67,10 @@ class Subject:
 
     @cached_property
     def endings(self) -> Endings:
-        return Endings(self.problem.query, self.program.actions)
+        """None for an inclusion, whose pairing leaves out threads of the right side."""
+        query = self.problem.query
+        sides = (query.left, query.right) if self.original.query.kind == "trace_equiv" else ()
+        return Endings(sides, self.program.actions)
 
 
 class Saturation:
@@ -133,7 +137,7 @@ class Search:
         until = monotonic() + seconds
         while (left := until - monotonic()) > 0:
             if self._candidate is None:
-                self._candidate = frontier.advance(left)
+                self._candidate = frontier.advance(min(left, self._between_estimates()))
             if self._candidate is not None:
                 if ended := self._replay(self._candidate, seconds):
                     return ended
@@ -146,6 +150,10 @@ class Search:
             ):
                 self._effort.share = frontier.share_done()
         return None
+
+    def _between_estimates(self) -> float:
+        """Estimating the share done stops all workers, so it is done seldom, and only for someone to see."""
+        return max(2, self._effort.elapsed() / 4) if self._effort.watched else math.inf
 
     def _start(self, depth: int) -> Frontier:
         self._frontier = Frontier(self._effort, Tree(self._subject.program, self._mode, self._rules), depth)

@@ -1,22 +1,21 @@
 """Finds roles that never run to their end. A typo in a test does that, and leaves a proof of very little."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import Input, Let, Origin, Output, Process, children
-from twintrace.model.queries import Query
 
 
 class Endings:
     """The last actions of each macro when all its tests succeed, with the closures that they were compiled to."""
 
-    def __init__(self, query: Query, actions: Mapping[Origin, set[str]]) -> None:
+    def __init__(self, processes: Iterable[Process], actions: Mapping[Origin, set[str]]) -> None:
         allow_deep_recursion()
         self._actions = actions
         self._roles: dict[Process, frozenset[str]] = {}
         self._last: dict[Origin, str] = {}
-        self._visit(query.left)
-        self._visit(query.right)
+        for process in processes:
+            self._visit(process)
 
     def functors(self) -> list[str]:
         return sorted({functor for origin in self._last for functor in self._actions[origin]})
