@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from twintrace.concrete.clock import check_deadline
 from twintrace.concrete.equivalence import smallest_test, still_equivalent
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.recipes import last_invented, recipes_of
 from twintrace.concrete.semantics import Machine, Run
+from twintrace.model.clock import check_deadline
 from twintrace.model.queries import Side
 from twintrace.model.traces import Action, Attack, Distinguisher, Rival, Trace
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from twintrace.concrete.clock import check_deadline
 from twintrace.concrete.rewriting import match
+from twintrace.model.clock import check_deadline
 from twintrace.model.terms import Kind, Symbol, Term, invented, substitute, subterms
 from twintrace.model.theory import Theory
 

@@ -13,9 +13,9 @@ from itertools import count
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from twintrace.concrete.clock import check_deadline
 from twintrace.concrete.covers import Covers, Entry
 from twintrace.concrete.rewriting import Values, evaluate, rewrite
+from twintrace.model.clock import check_deadline
 from twintrace.model.terms import Kind, Symbol, Term, handle, projection, subterms
 from twintrace.model.theory import Theory
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from twintrace.concrete.clock import check_deadline
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.recipes import leaves
 from twintrace.concrete.rewriting import Mismatch
 from twintrace.concrete.symmetry import Symmetry
 from twintrace.concrete.threads import Launcher, Ready, Threads, Undecided, ready_threads, take
+from twintrace.model.clock import check_deadline
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Kind, Term, fresh, substitute
 from twintrace.model.traces import Action, Event

@@ -13,6 +13,7 @@ from twintrace.engine.channels import channel_facts
 from twintrace.engine.clauses import Tree, Writer, terms_of
 from twintrace.engine.evaluation import Evaluation, guarded
 from twintrace.engine.symbols import Functors
+from twintrace.model.clock import check_deadline
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
     Bind,
@@ -168,6 +169,7 @@ class _Compiler:
         return _creating(born, guarded(scope.steps, waiting, "nil"))
 
     def _clause(self, node: Tree, bound: Variables) -> _Closure:
+        check_deadline()
         writer = Writer(self.functors, node)
         parameters = tuple([v for v in writer.variables if v not in bound])
         head = f"({','.join([writer.variables[v] for v in parameters])})" if parameters else ""

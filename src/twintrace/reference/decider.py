@@ -12,13 +12,13 @@ from itertools import filterfalse
 from typing import NamedTuple
 
 from twintrace.concrete.classes import SIDES, RunClass, attacking_sides, find_attack, first_class, next_classes
-from twintrace.concrete.clock import check_deadline
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.recipes import leaves, recipes_of, renumbered
 from twintrace.concrete.replay import confirm
 from twintrace.concrete.rewriting import Mismatch, rewrite
 from twintrace.concrete.semantics import Machine, Run
 from twintrace.concrete.threads import ready_threads
+from twintrace.model.clock import check_deadline
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Kind, Term, invented, subterms
 from twintrace.model.traces import Action, Attack, Trace

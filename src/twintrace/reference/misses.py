@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from itertools import product
 
-from twintrace.concrete.clock import check_deadline
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.rewriting import Mismatch
 from twintrace.concrete.semantics import Run
 from twintrace.concrete.threads import ready_threads
+from twintrace.model.clock import check_deadline
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action

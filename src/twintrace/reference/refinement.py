@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-from twintrace.concrete.clock import check_deadline
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.recipes import renumbered, substituted
+from twintrace.model.clock import check_deadline
 from twintrace.model.terms import Term, invented, substitute, subterms
 from twintrace.model.traces import Trace
 from twintrace.reference.unification import Unifier, is_unknown, resolve, unify

@@ -7,11 +7,11 @@ from dataclasses import replace
 from threading import Event, Thread
 from time import monotonic
 
-from twintrace.concrete.clock import cancellation
 from twintrace.engine.answers import checked
 from twintrace.engine.crew import Crew, LocalCrew, Task, prolog_version
 from twintrace.engine.rules import RuleSet, find_rules
 from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
+from twintrace.model.clock import cancellation
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Query
 from twintrace.model.results import Progress, Result

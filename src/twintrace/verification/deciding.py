@@ -7,12 +7,13 @@ from twintrace.engine.answers import NotDeterminateError
 from twintrace.engine.determinacy import Obstacle, obstacle
 from twintrace.engine.rules import RuleSet
 from twintrace.engine.worker import WorkerDiedError
+from twintrace.model.clock import limited_to
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Problem, Query
 from twintrace.model.results import CrossCheck, Reason, Result, Verdict
 from twintrace.model.traces import Attack
 from twintrace.verification import plans
-from twintrace.verification.effort import MAX_DEATHS, Effort
+from twintrace.verification.effort import GRACE_SECONDS, MAX_DEATHS, Effort
 from twintrace.verification.options import Options
 from twintrace.verification.procedures import Conclusion, GaveUp
 
@@ -27,7 +28,8 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
     found = None
     try:
         found = None if options.engine == "reference" else obstacle(problem)
-        result = _result(model, problem, effort, _conclude(problem, found, options, rules, effort))
+        with limited_to(effort.deadline + GRACE_SECONDS):
+            result = _result(model, problem, effort, _conclude(problem, found, options, rules, effort))
     except InputError as error:
         return error
     except NotDeterminateError:

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Collection
 from time import monotonic
 
-from twintrace.concrete.clock import check_deadline
 from twintrace.engine.crew import Answer, Crew, Job, Task
 from twintrace.engine.worker import WorkerDiedError
+from twintrace.model.clock import check_deadline
 from twintrace.model.results import Engine
 
 MAX_DEATHS = 3
 _POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.1  # Prolog usually stops by itself at the deadline, and then its worker stays warm
+GRACE_SECONDS = 0.1  # Prolog usually stops by itself at the deadline, and then its worker stays warm
 
 
 class Effort:
@@ -40,7 +40,7 @@ class Effort:
     def wait(self, jobs: Collection[Job]) -> list[Job]:
         """Those of `jobs` that have ended, once one has. Raises `TimeoutError`; the caller cancels the jobs."""
         while not (ended := self.crew.finished(jobs, _POLL_SECONDS)):
-            check_deadline(self.deadline + _GRACE_SECONDS)
+            check_deadline(self.deadline + GRACE_SECONDS)
         return ended
 
     def perform(self, task: Task) -> Answer:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from twintrace.engine.determinacy import Obstacle
 from twintrace.engine.rules import RuleSet, shipped
+from twintrace.engine.worker import WorkerDiedError
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind
 from twintrace.verification.effort import Effort
@@ -123,17 +124,17 @@ def _classes_doubt(problem: Problem) -> OnFalse:
 
 def _share_time(entries: Iterable[_Entry]) -> Conclusion | GaveUp:
     """Give each procedure a turn, in rounds that double, until one concludes. `entries` is read as the first goes."""
-    failure: GaveUp | MemoryError | None = None
+    failure: GaveUp | Exception | None = None
     overruns: dict[_Entry, float] = {}
     for number in count():
         going_on = []
         for entry in entries:
             seconds = entry.share(number) * _FIRST_ROUND_SECONDS * 2 ** min(number, _LAST_DOUBLING)
             due = monotonic() + seconds - overruns.get(entry, 0)
-            ended: Conclusion | GaveUp | MemoryError | None
+            ended: Conclusion | GaveUp | Exception | None
             try:
                 ended = entry.procedure.turn(left) if (left := due - monotonic()) > 0 else None
-            except MemoryError as error:
+            except (MemoryError, WorkerDiedError) as error:
                 ended = error
             if isinstance(ended, Conclusion):
                 return ended
@@ -146,6 +147,7 @@ def _share_time(entries: Iterable[_Entry]) -> Conclusion | GaveUp:
         if not any(entry.decisive for entry in going_on):
             break
         entries = going_on
-    if isinstance(failure, GaveUp):
-        return failure
-    raise MemoryError
+    if isinstance(failure, Exception):
+        raise failure
+    assert failure is not None
+    return failure

@@ -7,11 +7,11 @@ from functools import cached_property
 from time import monotonic
 from typing import Literal, Protocol
 
-from twintrace.concrete.clock import check_deadline
 from twintrace.engine.answers import EngineError, checked
 from twintrace.engine.compiler import Program, compile_problem
 from twintrace.engine.crew import Task
 from twintrace.engine.rules import RuleSet
+from twintrace.model.clock import check_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Problem
 from twintrace.model.results import Engine

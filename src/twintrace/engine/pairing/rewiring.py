@@ -14,6 +14,7 @@ from itertools import count
 
 from twintrace.engine.pairing.forks import Fork, Forks, Scope
 from twintrace.engine.pairing.slots import Slot
+from twintrace.model.clock import check_deadline
 from twintrace.model.processes import NIL, Bind, Choice, Equal, Input, Let, New, Output, Parallel, Process, children
 from twintrace.model.queries import Side
 from twintrace.model.terms import Kind, Symbol, Term, handle, invented, substitute, subterms, variable
@@ -78,6 +79,7 @@ class Wiring:
                 return Parallel(tuple([self.rewire(branch, side, slot) for branch in children(process)]))
 
     def _action(self, action: Input | Output, then: Process, slot: Slot) -> Process:
+        check_deadline()
         original = self._forks.likeness.public_channel(action.channel)
         channel = self._channel(slot, original.symbol.name if original else "~sealed", original)
         if original:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from twintrace.engine.pairing.forks import Fork, Forks, Thread
 from twintrace.engine.pairing.matching import Matcher
+from twintrace.model.clock import check_deadline
 from twintrace.model.processes import Parallel
 from twintrace.model.queries import Side
 
@@ -25,6 +26,7 @@ def assign_slots(forks: Forks, left: Parallel, right: Parallel, match: Matcher, 
         (root, forks.threads_of(left, 0), forks.threads_of(right, 0))
     ]
     while stack:
+        check_deadline()
         slot, lefts, rights = stack.pop()
         partners = match(lefts, rights) if lefts else {}
         if len(partners) < len(lefts) or (len(partners) < len(rights) and not spare_right):
