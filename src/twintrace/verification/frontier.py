@@ -80,8 +80,6 @@ class Frontier:
 
     def _dispatch(self, seconds: float) -> None:
         width = self._effort.width()
-        if width > 1 and len(self._waiting) < 2 * width:
-            self._waiting = [part for unit in self._waiting for part in self._split(unit)]
         self._waiting.sort(key=lambda unit: -unit.fixed)  # the shallowest are the largest, and go first
         wanted = min(seconds, self._slice(width))
         while self._waiting and len(self._running) < width:
@@ -99,9 +97,6 @@ class Frontier:
         if len(self._waiting) + len(self._running) < width:
             return _SHORTEST_SLICE
         return min(_LONGEST_SLICE, _SHORTEST_SLICE + self._spent / width / 10)
-
-    def _split(self, unit: Unit) -> list[Unit]:
-        return [unit] if unit in self._least_slices else unit.split()
 
     def _collect(self, job: Job) -> Trace | None:
         unit, budget = self._running.pop(job)
@@ -126,10 +121,12 @@ class Frontier:
         if end[0] == "finished":
             return None
         rest = unit.after(tuple(end[1])) if end[0] == "candidate" else unit.resumed_at(tuple(end[1]))
-        if rest is not None:
-            self._waiting.append(rest)
+        width = self._effort.width()
         if rest == unit:  # the slice ended before the unit was reached, or within its first move
             self._least_slices[unit] = 2 * budget
+            self._waiting.append(unit)
+        elif rest is not None:
+            self._waiting += rest.split() if width > 1 and len(self._waiting) < 2 * width else [rest]
         return read_trace(end[2], self._tree.program.functors) if end[0] == "candidate" else None
 
 
