@@ -36,8 +36,8 @@ character(Code) :-
 
 %!  trace_table(+Trace, -Table) is det.
 %
-%   Table lists each distinct subterm of the ground Trace, arguments first, and Trace itself last, as trace(Action, ...).
-%   A row is a number, or a functor and the places of its arguments' rows.
+%   Table lists each distinct subterm of the ground Trace, arguments first, and Trace itself last, as trace(Action,
+%   ...). A row is a number, or a functor and the places of its arguments' rows.
 
 trace_table(Trace, Table) :-
     Term =.. [trace|Trace],

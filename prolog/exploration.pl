@@ -35,8 +35,9 @@ label(out(Channel), out(Channel)).
 
 %!  traced(+Side, :Move, -Record) is nondet.
 %
-%   Record is traced(Status, Trace, Blocks) for each state. Trace is an instance that passes its tests. Blocks has, oldest
-%   first, [Start] for a block after Start actions, or [Start, Since] if it depends on what was output from Since on.
+%   Record is traced(Status, Trace, Blocks) for each state. Trace is an instance that passes its tests. Blocks has,
+%   oldest first, [Start] for a block after Start actions, or [Start, Since] if it depends on what was output from Since
+%   on.
 
 traced(Side, Move, traced(Status, Trace, Blocks)) :-
     reached(Side, Move, State),

@@ -16,12 +16,12 @@ path is all that is needed to stop a search and resume it elsewhere.
 %!  search(+Mode, +Rules, +Unit, +Depth, +Seconds, -Outcome) is det.
 %
 %   Unit is unit(Path, Fixed): the states from Path on, in depth-first order, below the first Fixed steps of Path. No
-%   more than Depth steps are taken. Outcome is outcome(End, Nodes, Cut, Travel), where Cut is `true` if that bound was met, and
-%   End is `finished`, candidate(Path, Trace), or suspended(Path) with all states before Path done.
-%   Travel is the time that it took to reach the unit's first state.
+%   more than Depth steps are taken. Outcome is outcome(End, Nodes, Cut, Travel), where Cut is `true` if that bound was
+%   met, and End is `finished`, candidate(Path, Trace), or suspended(Path) with all states before Path done. Travel is
+%   the time that it took to reach the unit's first state.
 %
-%   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) says which states have one subtree, or
-%   fails.
+%   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) says which states have one subtree,
+%   or fails.
 
 search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, Travel)) :-
     (   Rules = rules(_, none)

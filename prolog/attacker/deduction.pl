@@ -1,7 +1,8 @@
 /** <module> Deducing a message from knowledge entries
 
 A scope is scope(Time, Handles, Entries): the first Time entries of one frame, newest first, and the variables that
-stand for them in recipes. Entries are saturated under destructors, so a recipe only applies public constructors to them.
+stand for them in recipes. Entries are saturated under destructors, so a recipe only applies public constructors to
+them.
 
 Open is a list of choice(Time, Recipe, Value): the attacker gave Value when it had Time entries.
 */

@@ -1,8 +1,8 @@
 /** <module> Learning outputs, in all frames at once
 
 A class is a list of view(Frame, Stack, Owner) whose frames are statically equivalent in every instance of the open
-choices. Stack holds messages still to be learnt, and Owner is the caller's. A test that frames disagree on cuts the class
-in two; each part comes back on backtracking.
+choices. Stack holds messages still to be learnt, and Owner is the caller's. A test that frames disagree on cuts the
+class in two; each part comes back on backtracking.
 
 Every entry has a message in each frame. None is a tuple, and none was known when it was made, so a recipe that holds an
 entry really depends on it.
@@ -130,17 +130,17 @@ nothing_new(result(_), Class0, Store0) :-
     once(known_somewhere(Class1, Store1, Known)),
     \+ ( cut(equals(Known), Outcome, Class1, _, Store1, _), Outcome == false ).
 
-try(guess(Recipe, Unknowns, Left), Class0, Class, Store0, Store) :-
-    !,
-    maplist(arg(1), Class0, Frames),
-    guess_in(Frames, guess(Recipe, Unknowns, Left), [], Class0, Class, Store0, Store).
 try(Fact, Class0, Class, Store0, Store) :-
-    experiment(Fact, Found, Class0, Class1, Store0, Store1),
-    (   Found = result(Recipe)
-    ->  learn(Recipe, Class1, Class, Store1, Store)
-    ;   Class = Class1,
-        Store = Store1
+    (   functor(Fact, guess, _)
+    ->  maplist(arg(1), Class0, Frames),
+        guess_in(Frames, Fact, [], Class0, Class, Store0, Store)
+    ;   experiment(Fact, Found, Class0, Class1, Store0, Store1),
+        keep(Found, Class1, Class, Store1, Store)
     ).
+
+keep(nothing, Class, Class, Store, Store).
+keep(result(Recipe), Class0, Class, Store0, Store) :-
+    learn(Recipe, Class0, Class, Store0, Store).
 
 % Each frame may need other values for the unknowns, so each has its turn.
 guess_in([], _, _, Class, Class, Store, Store).

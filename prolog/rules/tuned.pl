@@ -26,7 +26,7 @@ move(State0, State) :-
 % Where no block of the thread is of use in every instance, the search also goes on without the thread.
 forced_move(Channel, State0, State) :-
     Covered = covered(false),
-    (   compressed(Channel, forced_step, State0, State1),
+    (   compressed(Channel, block_step(force), State0, State1),
         conclude(State1, State),
         (   state_status(State, open),
             unconstrained(State0, State)
@@ -40,24 +40,19 @@ forced_move(Channel, State0, State) :-
 free_move(State0, State) :-
     foresee,
     least_of_its_kind(State0, Channel),
-    compressed(Channel, free_step, State0, State1),
+    compressed(Channel, block_step(constrain_by_dep), State0, State1),
     conclude(State1, State).
 
-% Dependencies are checked before the outputs, which saves learning them.
-free_step(in(Channel)) -->
-    step(in(Channel)).
-free_step(inputs_done) -->
-    constrain_by_dep,
-    first_order(live).
-free_step(out(Channel)) -->
-    output(Channel).
+% Place says how the block stands to earlier ones. Dependencies are checked before the outputs, to save learning them.
+block_step(Place, Event) -->
+    event(Event, Place).
 
-forced_step(in(Channel)) -->
+event(in(Channel), _) -->
     step(in(Channel)).
-forced_step(inputs_done) -->
-    force,
+event(inputs_done, Place) -->
+    call(Place),
     first_order(live).
-forced_step(out(Channel)) -->
+event(out(Channel), _) -->
     output(Channel).
 
 % Noise is not worth learning.

@@ -1,8 +1,8 @@
 /** <module> Classes of runs, for processes that are not determinate
 
-With shared or private channels or `+`, a trace has many runs on each side. A node is classes(Groups, Actions, Busy, Setting):
-runs of both sides whose frames are statically equivalent, as groups Frame-Runs (see runs.pl), so that knowledge is
-worked out once per frame. An output may cut the class; each part comes back on backtracking.
+With shared or private channels or `+`, a trace has many runs on each side. A node is classes(Groups, Actions, Busy,
+Setting): runs of both sides whose frames are statically equivalent, as groups Frame-Runs (see runs.pl), so that
+knowledge is worked out once per frame. An output may cut the class; each part comes back on backtracking.
 
 A run that both sides have needs no match. A class is `distinguished` if a run that needs one has none, and Actions
 lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), where Recipe gives the channel.

@@ -1,7 +1,7 @@
 /** <module> The runs that share a frame, and their silent communications
 
-A run is run(Sides, Threads, Supply), where Sides is `left`, `right` or `both`. While its silent steps are being taken it
-is busy(Sides, Fresh, Old, Supply), where Fresh holds the threads that came of the last visible action.
+A run is run(Sides, Threads, Supply), where Sides is `left`, `right` or `both`. While its silent steps are being taken
+it is busy(Sides, Fresh, Old, Supply), where Fresh holds the threads that came of the last visible action.
 
 The runs of a class are closed under silent steps. A communication between two old threads could have come before that
 action, and another run of the class has done it, so only those with a fresh thread are taken.

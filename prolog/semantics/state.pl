@@ -4,7 +4,8 @@
 
 Node is a lockstep or a classes node, and Store its solved constraints. Trace lists in(Channel, Recipe), out(Channel)
 and eavesdrop(Channel), newest first; the recipe w(N) is the message of the action that follows the first N. Blocks and
-Dependencies belong to focusing.pl and dependency.pl, or to a rule set that uses neither. Only an `open` state goes on. The others are:
+Dependencies belong to focusing.pl and dependency.pl, or to a rule set that uses neither. Only an `open` state goes on.
+The others are:
 
   | distinguished | The trace is a candidate attack                    |
   | ended         | No longer trace can be a shortest attack           |

@@ -2,7 +2,8 @@
 :- use_module('../../prolog/program', [load_program/1]).
 :- use_module('../../prolog/attacker/knowledge', [learn/5]).
 :- use_module('../../prolog/attacker/solver', [decide/4, evaluate/4]).
-:- use_module('../../prolog/attacker/store', [empty_store/1, empty_frame/1, new_choice/3, store_time/2, close_recipes/2]).
+:- use_module('../../prolog/attacker/store',
+              [empty_store/1, empty_frame/1, new_choice/3, store_time/2, close_recipes/2]).
 :- use_module('../../prolog/attacker/theory', [index_theory/0]).
 
 :- begin_tests(attacker, [setup(symmetric_encryption)]).

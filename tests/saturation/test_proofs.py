@@ -1,18 +1,14 @@
 """Each query of `models/` is proved if it holds, and never if it has an attack. The reference checks the labels."""
 
-import re
 from pathlib import Path
 
 import pytest
 
 import twintrace
+from tests.expectations import expected_verdicts
 
 MODELS = sorted(Path(__file__).with_name("models").glob("*.dps"))
 CIPHER = "free c, a, b. free k [private]. fun senc/2. fun h/1. reduc sdec(senc(x,y),y) -> x."
-
-
-def labels(model):
-    return re.findall(r"// expect: (\w+)", model.source)
 
 
 def saturate(text):
@@ -24,14 +20,16 @@ def saturate(text):
 def test_saturation_proves_exactly_what_holds(path):
     model = twintrace.load(path)
     results = twintrace.verify(model, engine="saturation", timeout=30)
-    expected = ["holds" if label == "holds" else "inconclusive" for label in labels(model)]
+    expected = ["holds" if label == "holds" else "inconclusive" for label in expected_verdicts(model)]
     assert [result.reason or result.verdict for result in results] == expected
 
 
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
-def test_the_reference_agrees_with_the_labels(path):
+def test_the_reference_agrees_with_the_expected_verdicts(path):
     model = twintrace.load(path)
-    assert [result.verdict for result in twintrace.verify(model, engine="reference", timeout=60)] == labels(model)
+    assert [result.verdict for result in twintrace.verify(model, engine="reference", timeout=60)] == expected_verdicts(
+        model
+    )
 
 
 def test_a_further_copy_adds_only_its_channels():

@@ -1,0 +1,15 @@
+"""The tuned search over classes against the plain one, on processes that differ in the order of their actions."""
+
+from tests.differential.comparison import Tally, annotate, compare, fault
+from tests.differential.tangles import tangle
+
+COUNT = 300
+
+
+def test_the_reductions_of_classes_keep_every_attack():
+    tally = Tally()
+    for seed in range(COUNT):
+        answers = compare(tangle(seed), ["plain", "tuned"], 1)
+        assert not fault(answers), annotate(tangle(seed), answers)
+        tally.add(answers)
+    assert min(tally.outcomes["plain"][verdict] for verdict in ("holds", "attack")) >= 0.2 * COUNT, tally
