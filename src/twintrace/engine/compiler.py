@@ -16,9 +16,7 @@ from twintrace.engine.symbols import Functors
 from twintrace.model.clock import check_deadline
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
-    Bind,
     Choice,
-    Equal,
     Input,
     Let,
     New,
@@ -26,9 +24,10 @@ from twintrace.model.processes import (
     Origin,
     Output,
     Parallel,
-    Pattern,
     Process,
+    bound_by,
     children,
+    used_by,
 )
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, Term, subterms, variable
@@ -70,16 +69,6 @@ def compile_problem(problem: Problem) -> Program:
 
 def _variables(terms: Iterable[Term]) -> Variables:
     return frozenset([term for term in subterms(*terms) if term.symbol.kind == Kind.VARIABLE])
-
-
-def _pattern_terms(pattern: Pattern, bound: list[Term], used: list[Term]) -> None:
-    if isinstance(pattern, Bind):
-        bound.append(pattern.variable)
-    elif isinstance(pattern, Equal):
-        used.append(pattern.term)
-    else:
-        for part in pattern.parts:
-            _pattern_terms(part, bound, used)
 
 
 def _creating(names: Variables, then: Tree) -> Tree:
@@ -184,19 +173,6 @@ class _Compiler:
 
     def _free_in(self, process: Process) -> Variables:
         if process not in self._free:
-            bound: list[Term] = []
-            used: list[Term] = []
-            match process:
-                case New():
-                    bound.append(process.variable)
-                case Input():
-                    bound.append(process.variable)
-                    used.append(process.channel)
-                case Output():
-                    used += (process.channel, process.message)
-                case Let():
-                    _pattern_terms(process.pattern, bound, used)
-                    used.append(process.term)
             below = [self._free_in(child) for child in children(process)]
-            self._free[process] = _variables(used).union(*below).difference(bound)
+            self._free[process] = _variables(used_by(process)).union(*below).difference(bound_by(process))
         return self._free[process]

@@ -6,6 +6,7 @@ No variable is bound twice along a path, so substitution cannot capture.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -108,3 +109,33 @@ def children(process: Process) -> tuple[Process, ...]:
             return ()
         case _:
             return (process.then,)
+
+
+def _simple_patterns(pattern: Pattern) -> Iterator[Bind | Equal]:
+    stack = [pattern]
+    while stack:
+        top = stack.pop()
+        if isinstance(top, Bind | Equal):
+            yield top
+        else:
+            stack += reversed(top.parts)
+
+
+def bound_by(process: Process) -> list[Term]:
+    """The variables bound at the top of `process`."""
+    if isinstance(process, Let):
+        return [part.variable for part in _simple_patterns(process.pattern) if isinstance(part, Bind)]
+    return [process.variable] if isinstance(process, New | Input) else []
+
+
+def used_by(process: Process) -> list[Term]:
+    """The terms evaluated at the top of `process`."""
+    match process:
+        case Input():
+            return [process.channel]
+        case Output():
+            return [process.channel, process.message]
+        case Let():
+            return [process.term, *[part.term for part in _simple_patterns(process.pattern) if isinstance(part, Equal)]]
+        case _:
+            return []

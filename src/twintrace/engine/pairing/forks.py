@@ -4,8 +4,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from itertools import count
 
-from twintrace.engine.pairing.likeness import Likeness, Prints, bound_by
-from twintrace.model.processes import NIL, Choice, Input, Let, New, Output, Parallel, Process, children
+from twintrace.engine.pairing.likeness import Likeness, Prints
+from twintrace.model.processes import NIL, Choice, Input, Let, New, Output, Parallel, Process, bound_by, children
 from twintrace.model.terms import Kind, Term
 
 Fork = Parallel | Choice

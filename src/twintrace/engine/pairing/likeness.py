@@ -4,19 +4,18 @@ from collections.abc import Hashable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from twintrace.engine.determinacy import is_public_constant
 from twintrace.model.processes import (
-    Bind,
     Choice,
-    Equal,
     Input,
     Let,
-    New,
     Output,
-    Pattern,
     Process,
+    bound_by,
     children,
+    used_by,
 )
-from twintrace.model.terms import Kind, Term, subterms
+from twintrace.model.terms import Term, subterms
 from twintrace.model.theory import Theory
 
 # How much of a thread is searched for its leaves. With no bound, nested forks would take quadratic time.
@@ -45,9 +44,7 @@ class Likeness:
 
     def public_channel(self, channel: Term) -> Term | None:
         """`channel`, if it is a public constant."""
-        symbol = channel.symbol
-        constant = symbol.kind in (Kind.NAME, Kind.CONSTRUCTOR) and not symbol.arity
-        return channel if constant and not symbol.private and symbol not in self._theory.rules else None
+        return channel if is_public_constant(self._theory, channel) else None
 
     def acts(self, process: Process) -> bool:
         return self.prints(process) is not _IDLE
@@ -63,12 +60,12 @@ class Likeness:
         if process not in self._leaves:
             nodes = list(islice(_nodes(process), _MAX_NODES))
             bound = {variable for node in nodes for variable in bound_by(node)}
-            used = subterms(*[term for node in nodes for term in _used(node)])
+            used = subterms(*[term for node in nodes for term in used_by(node)])
             self._leaves[process] = tuple([term for term in used if not term.arguments and term not in bound])
         return self._leaves[process]
 
     def _combine(self, process: Process, below: list[Prints]) -> Prints:
-        terms = [self._term(term) for term in _used(process)]
+        terms = [self._term(term) for term in used_by(process)]
         if isinstance(process, Input | Output):
             first = self._number(isinstance(process, Input), self.public_channel(process.channel))
             skeleton = self._number(first, *[prints.skeleton for prints in below])
@@ -107,31 +104,3 @@ def _nodes(process: Process) -> Iterator[Process]:
         else:
             yield node
             stack.append(iter(children(node)))
-
-
-def _simple_patterns(pattern: Pattern) -> Iterator[Bind | Equal]:
-    stack = [pattern]
-    while stack:
-        top = stack.pop()
-        if isinstance(top, Bind | Equal):
-            yield top
-        else:
-            stack += reversed(top.parts)
-
-
-def bound_by(process: Process) -> list[Term]:
-    if isinstance(process, Let):
-        return [part.variable for part in _simple_patterns(process.pattern) if isinstance(part, Bind)]
-    return [process.variable] if isinstance(process, New | Input) else []
-
-
-def _used(process: Process) -> list[Term]:
-    match process:
-        case Input():
-            return [process.channel]
-        case Output():
-            return [process.channel, process.message]
-        case Let():
-            return [process.term, *[part.term for part in _simple_patterns(process.pattern) if isinstance(part, Equal)]]
-        case _:
-            return []
