@@ -20,7 +20,7 @@ count_traces(Side, Move, Counts) :-
             ( reached(Side, Move, State),
               \+ state_status(State, pruned),
               arg(4, State, Trace),
-              maplist(label, Trace, Labels),
+              maplist(event_action, Trace, Labels),
               trie_insert(Seen, Labels),
               length(Trace, Length)
             ),
@@ -29,9 +29,6 @@ count_traces(Side, Move, Counts) :-
     msort(Lengths, Sorted),
     clumped(Sorted, Clumps),
     findall([Length, Count], member(Length-Count, Clumps), Counts).
-
-label(in(Channel, _), in(Channel)).
-label(out(Channel), out(Channel)).
 
 %!  traced(+Side, :Move, -Record) is nondet.
 %

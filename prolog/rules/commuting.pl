@@ -34,7 +34,7 @@ awake(State, Action) :-
 
 % Action could move before an earlier one that it should precede, since no thread has the one right after the other.
 asleep([Event|Trace], Action) :-
-    label(Event, Earlier),
+    event_action(Event, Earlier),
     Earlier \== Action,
     \+ adjacent(Earlier, Action),
     \+ adjacent(Action, Earlier),
@@ -43,9 +43,6 @@ asleep([Event|Trace], Action) :-
     ->  true
     ;   asleep(Trace, Action)
     ).
-
-label(in(Channel, _), in(Channel)).
-label(out(Channel), out(Channel)).
 
 % An input may need the output before it, and so never passes one.
 order(out(_), in(_), <).

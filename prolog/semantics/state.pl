@@ -21,7 +21,8 @@ The others are:
             unconstrained/2,
             state_status/2,
             state_time/2,
-            witness/2
+            witness/2,
+            event_action/2
           ]).
 :- use_module(library(lists)).
 :- use_module(classes).
@@ -110,6 +111,13 @@ unconstrained(Earlier, State) :-
 witness(state(_, _, Store, Reversed, _, _), Trace) :-
     reverse(Reversed, Trace),
     close_recipes(Store, Trace).
+
+%!  event_action(+Event, -Action) is semidet.
+%
+%   An input or output of a trace, without its recipe.
+
+event_action(in(Channel, _), in(Channel)).
+event_action(out(Channel), out(Channel)).
 
 state_status(State, Status) :-
     arg(1, State, Status).
