@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from twintrace.model.results import CrossCheck, Dependency, Exploration, Progress, Result, SymbolicTrace
     from twintrace.model.terms import Term
     from twintrace.model.traces import Action, Attack, Distinguisher
-    from twintrace.reference.inspection import Replay
+    from twintrace.paper.inspection import Replay
 
 __version__ = VERSION
 __all__ = [
@@ -42,7 +42,7 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    _HOMES = ("api", "model.results", "model.traces", "reference.inspection")
+    _HOMES = ("api", "model.results", "model.traces", "paper.inspection")
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

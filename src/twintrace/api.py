@@ -12,7 +12,7 @@ from twintrace.model.results import Engine, Exploration, Progress, Result
 from twintrace.model.traces import Attack, Distinguisher, Trace
 
 if TYPE_CHECKING:
-    from twintrace.reference.inspection import Replay
+    from twintrace.paper.inspection import Replay
 
 
 class VerifyOptions(TypedDict, total=False):
@@ -81,7 +81,7 @@ def explore(
 
 def replay(model: Model, trace: Attack | Trace, *, query: int = 1, semantics: Semantics = "private") -> Replay:
     """Run a trace on both sides of a query. `semantics` is for a model that sets none. Raises `InputError`."""
-    from twintrace.reference.inspection import inspect
+    from twintrace.paper.inspection import inspect
     from twintrace.verification.options import one_of
 
     one_of("semantics", semantics, get_args(Semantics))
@@ -94,11 +94,14 @@ def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[
 
     A frame is a list of terms over `declarations`, which is a model or the text of one without processes.
     """
-    from twintrace import frames
-    from twintrace.concrete import equivalence
+    from twintrace.concrete import equivalence, rewriting
+    from twintrace.syntax import frames
 
     theory = frames.read_declarations(declarations) if isinstance(declarations, str) else declarations.theory
-    messages = frames.read_frame(theory, left, "left"), frames.read_frame(theory, right, "right")
+    messages = [
+        frames.read_frame(theory, texts, name, lambda term: rewriting.evaluate(theory, term, {}))
+        for name, texts in (("left", left), ("right", right))
+    ]
     return equivalence.distinguish(theory, *messages)
 
 

@@ -9,7 +9,7 @@ import pytest
 import twintrace
 from tests.engine.families import roles
 from twintrace.model.terms import handle
-from twintrace.reference.blocks import Block, deps
+from twintrace.paper.blocks import Block, deps
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 STEP = "in(c,x); if x = ok then new n; out(c,n)"

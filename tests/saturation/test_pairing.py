@@ -6,8 +6,8 @@ import pytest
 
 import twintrace
 from tests.differential.generator import generate
-from twintrace.engine.determinacy import obstacle
 from twintrace.engine.pairing import pairings
+from twintrace.model.determinacy import obstacle
 from twintrace.model.processes import Input, Output, children
 from twintrace.model.queries import Problem
 from twintrace.model.terms import handle, invented

@@ -8,7 +8,7 @@ import pytest
 from tests.syntax.models import model_text, read
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_ARITY, MAX_BYTES, MAX_DEPTH, MAX_NODES
-from twintrace.syntax import processes, screening
+from twintrace.syntax.dps import processes, screening
 from twintrace.syntax.reader import parse
 
 PADDING = " " * 200_000  # makes a file large enough to be screened before it is parsed

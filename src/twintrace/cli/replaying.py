@@ -7,7 +7,7 @@ from twintrace.cli.job import Job, Status
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Semantics
 from twintrace.report.replays import replay_lines
-from twintrace.saved import load_trace
+from twintrace.syntax.saved import load_trace
 
 
 def run(job: Job, file: str, trace_file: str, query: int | None, semantics: Semantics | None) -> None:

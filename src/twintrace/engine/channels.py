@@ -1,7 +1,7 @@
 """Facts about a query's channels, for the rule set that reorders actions (`prolog/rules/commuting.pl`)."""
 
 from twintrace.engine.clauses import Tree
-from twintrace.engine.determinacy import is_public_constant
+from twintrace.model.determinacy import is_public_constant
 from twintrace.model.processes import Input, Let, New, Output, Process, children
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, Term, subterms

@@ -1,1 +1,1 @@
-"""An exact decider in pure Python, and the concrete definitions of the paper."""
+"""The pure-Python decider."""

@@ -1,4 +1,4 @@
-"""Results as JSON data. Every key written here is public, and `twintrace.saved` must go on reading it."""
+"""Results as JSON data. Every key written here is public, and `twintrace.syntax.saved` must go on reading it."""
 
 from collections.abc import Callable
 from typing import Any

@@ -2,7 +2,7 @@
 
 from twintrace.model.queries import Model, Query, Semantics, Side
 from twintrace.model.terms import handle
-from twintrace.reference.inspection import Followed, Replay
+from twintrace.paper.inspection import Followed, Replay
 from twintrace.report.lines import Line, Styled, counted, faint, indented, term
 from twintrace.report.steps import Layout
 from twintrace.report.story import tell

@@ -1,1 +1,1 @@
-"""From text to a checked model, and from text to a recipe. `reader` is the way in."""
+"""From text to data: models, recipes, frames and saved traces. Each language has a package below this one."""

@@ -8,8 +8,8 @@ from twintrace.model.limits import MAX_BYTES, allow_deep_recursion
 from twintrace.model.queries import Model
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
-from twintrace.syntax.declarations import read_model
 from twintrace.syntax.decoding import decode
+from twintrace.syntax.dps.declarations import read_model
 from twintrace.syntax.recipes import read_recipe
 from twintrace.syntax.source import Source
 

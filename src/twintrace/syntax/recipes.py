@@ -3,10 +3,10 @@
 from twintrace.model.limits import MAX_BYTES
 from twintrace.model.terms import Symbol, Term, handle, invented, projection
 from twintrace.model.theory import Theory
-from twintrace.syntax.hints import nearest
-from twintrace.syntax.parser import Parser, to_number
+from twintrace.syntax.dps.hints import nearest
+from twintrace.syntax.dps.parser import Parser, to_number
+from twintrace.syntax.dps.terms import read_term
 from twintrace.syntax.source import Source, quote
-from twintrace.syntax.terms import read_term
 
 _LARGEST = 10**15  # of the number of a handle or of an invented name
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 from time import monotonic
 
 from twintrace.engine.answers import NotDeterminateError
-from twintrace.engine.determinacy import Obstacle, obstacle
 from twintrace.engine.rules import RuleSet
 from twintrace.engine.worker import WorkerDiedError
 from twintrace.model.clock import limited_to
+from twintrace.model.determinacy import Obstacle, obstacle
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Problem, Query
 from twintrace.model.results import CrossCheck, Reason, Result, Verdict

@@ -6,10 +6,10 @@ from typing import Any
 from twintrace.engine.answers import checked, read_trace
 from twintrace.engine.compiler import compile_problem
 from twintrace.engine.crew import LocalCrew, Task, prolog_version
-from twintrace.engine.determinacy import process_obstacle
 from twintrace.engine.rules import find_rules
 from twintrace.engine.symbols import Functors
 from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
+from twintrace.model.determinacy import process_obstacle
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Process
 from twintrace.model.queries import Model, Problem, Side
@@ -17,8 +17,8 @@ from twintrace.model.results import Dependency, Exploration, SymbolicTrace
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Trace
-from twintrace.reference.constraints import ConstraintSystem
-from twintrace.reference.symbolic import symbolic_system
+from twintrace.paper.constraints import ConstraintSystem
+from twintrace.paper.symbolic import symbolic_system
 from twintrace.syntax.notation import Notation, number_fresh_names
 from twintrace.verification.batch import check_rules
 from twintrace.verification.effort import Effort

@@ -5,9 +5,9 @@ from itertools import count
 from time import monotonic
 from typing import NamedTuple
 
-from twintrace.engine.determinacy import Obstacle
 from twintrace.engine.rules import RuleSet, shipped
 from twintrace.engine.worker import WorkerDiedError
+from twintrace.model.determinacy import Obstacle
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind
 from twintrace.verification.effort import Effort

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from twintrace.engine.determinacy import is_public_constant
+from twintrace.model.determinacy import is_public_constant
 from twintrace.model.processes import (
     Choice,
     Input,

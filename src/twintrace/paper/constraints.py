@@ -11,7 +11,7 @@ from twintrace.concrete.rewriting import Values, evaluate
 from twintrace.model.terms import Kind, Term, subterms, variable
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Trace
-from twintrace.reference.blocks import as_blocks, deps, labelled, uses
+from twintrace.paper.blocks import as_blocks, deps, labelled, uses
 
 Recipes = Mapping[str, Term]
 """θ: a recipe for each second-order variable, by its name."""

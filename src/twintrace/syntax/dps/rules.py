@@ -4,11 +4,11 @@ from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 from twintrace.model.theory import Rule
 from twintrace.syntax.confluence import Disagreement, Reducible, TooHard, find_fault
-from twintrace.syntax.hints import NOT_SUBTERM
-from twintrace.syntax.parser import Tree, start_of
-from twintrace.syntax.scope import Scope
+from twintrace.syntax.dps.hints import NOT_SUBTERM
+from twintrace.syntax.dps.parser import Tree, start_of
+from twintrace.syntax.dps.scope import Scope
+from twintrace.syntax.dps.terms import read_term
 from twintrace.syntax.source import quote
-from twintrace.syntax.terms import read_term
 
 
 class RuleReader:

@@ -4,9 +4,9 @@ from itertools import count
 
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Symbol
-from twintrace.syntax.expansion import Macro
-from twintrace.syntax.hints import SCOPE_ENDED, nearest
-from twintrace.syntax.parser import Parser
+from twintrace.syntax.dps.expansion import Macro
+from twintrace.syntax.dps.hints import SCOPE_ENDED, nearest
+from twintrace.syntax.dps.parser import Parser
 from twintrace.syntax.source import quote
 
 

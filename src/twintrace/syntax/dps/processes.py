@@ -21,12 +21,12 @@ from twintrace.model.processes import (
     Process,
 )
 from twintrace.model.terms import Symbol, Term, subterms
-from twintrace.syntax.expansion import Instance, Macro, Template
-from twintrace.syntax.hints import NOT_BOUND_YET
-from twintrace.syntax.parser import Parser, Tree
-from twintrace.syntax.scope import Scope
+from twintrace.syntax.dps.expansion import Instance, Macro, Template
+from twintrace.syntax.dps.hints import NOT_BOUND_YET
+from twintrace.syntax.dps.parser import Parser, Tree
+from twintrace.syntax.dps.scope import Scope
+from twintrace.syntax.dps.terms import check_arity, read_term
 from twintrace.syntax.source import quote
-from twintrace.syntax.terms import check_arity, read_term
 
 
 def read_macro(scope: Scope, role: str, parameters: Sequence[int], body: Tree) -> Macro:

@@ -10,7 +10,7 @@ from twintrace.model.processes import Choice, Input, Output, Parallel, Process, 
 from twintrace.model.terms import Kind, Term
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Trace
-from twintrace.reference.blocks import NoBlocksError, as_blocks
+from twintrace.paper.blocks import NoBlocksError, as_blocks
 
 Stage = Literal["i+", "i*", "o*"]
 

@@ -9,7 +9,7 @@ from tests.concrete.naive import random_recipe
 from tests.concrete.notation import problem_of, runs_of
 from twintrace.concrete.semantics import Machine
 from twintrace.model.traces import Action
-from twintrace.reference.blocks import (
+from twintrace.paper.blocks import (
     as_blocks,
     channel_rank,
     independent_actions,
@@ -18,8 +18,8 @@ from twintrace.reference.blocks import (
     minimum,
     numbered,
 )
-from twintrace.reference.compression import compressed
-from twintrace.reference.constraints import in_sol, in_sol1, in_sol2, system_of
+from twintrace.paper.compression import compressed
+from twintrace.paper.constraints import in_sol, in_sol1, in_sol2, system_of
 
 # The declared order is neither alphabetical nor that of the roles.
 HEAD = "free c2, c0, c3, c1. free n0, n1, n2 [private]. fun enc/2. reduc dec(enc(x,y),y) -> x."

@@ -13,9 +13,9 @@ from twintrace.concrete.frames import Frame
 from twintrace.concrete.replay import confirm
 from twintrace.concrete.threads import Launcher
 from twintrace.model.terms import handle, variable
-from twintrace.reference.blocks import as_blocks, deps, minimum
-from twintrace.reference.compression import compressed, focused, initial
-from twintrace.reference.constraints import (
+from twintrace.paper.blocks import as_blocks, deps, minimum
+from twintrace.paper.compression import compressed, focused, initial
+from twintrace.paper.constraints import (
     ConstraintSystem,
     Deduction,
     first_order_solution,

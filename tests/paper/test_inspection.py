@@ -5,8 +5,8 @@ import pytest
 from tests.concrete.notation import problem_of, text_of, trace_of
 from twintrace.model.errors import InputError
 from twintrace.model.terms import handle, variable
-from twintrace.reference.constraints import ConstraintSystem, Deduction, in_sol, well_formed
-from twintrace.reference.inspection import inspect
+from twintrace.paper.constraints import ConstraintSystem, Deduction, in_sol, well_formed
+from twintrace.paper.inspection import inspect
 
 HEAD = "free c, d, e, a, b. free k [private]."
 ECHO = "out(e,k); (in(c,x); out(c,x) | in(d,y); out(d,a))"

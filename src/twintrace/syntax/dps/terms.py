@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from twintrace.model.limits import MAX_DEPTH
 from twintrace.model.terms import Symbol, Term, tuple_symbol
-from twintrace.syntax.parser import Parser, Tree
+from twintrace.syntax.dps.parser import Parser, Tree
 from twintrace.syntax.source import quote
 
 # Gives the symbol for an identifier, from its text, its offset and the number of applications around it.

@@ -8,8 +8,8 @@ from itertools import accumulate, islice
 from typing import NamedTuple
 
 from twintrace.model.limits import MAX_DEPTH, MAX_NODES
-from twintrace.syntax.parser import Parser, to_number
-from twintrace.syntax.processes import too_many_nodes
+from twintrace.syntax.dps.parser import Parser, to_number
+from twintrace.syntax.dps.processes import too_many_nodes
 from twintrace.syntax.source import quote
 
 _SMALL = 100_000  # characters; a file this short is parsed in a fraction of a second

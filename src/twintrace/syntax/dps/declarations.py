@@ -8,13 +8,13 @@ from twintrace.model.processes import Origin
 from twintrace.model.queries import Model, Query, QueryKind, Semantics
 from twintrace.model.terms import Kind, Symbol
 from twintrace.model.theory import Theory
-from twintrace.syntax.expansion import Expansion, Macro
-from twintrace.syntax.hints import nearest
-from twintrace.syntax.parser import Parser, Tree
-from twintrace.syntax.processes import read_macro, too_much_work
-from twintrace.syntax.rules import RuleReader
-from twintrace.syntax.scope import Scope
-from twintrace.syntax.screening import screen
+from twintrace.syntax.dps.expansion import Expansion, Macro
+from twintrace.syntax.dps.hints import nearest
+from twintrace.syntax.dps.parser import Parser, Tree
+from twintrace.syntax.dps.processes import read_macro, too_much_work
+from twintrace.syntax.dps.rules import RuleReader
+from twintrace.syntax.dps.scope import Scope
+from twintrace.syntax.dps.screening import screen
 from twintrace.syntax.source import Source, quote
 
 _Word = TypeVar("_Word", bound=str)

@@ -8,7 +8,7 @@ from twintrace.model.processes import Bind, Equal, Input, Let, New, Output, Para
 from twintrace.model.terms import Kind, Term, fresh, handle, projection, substitute, subterms, tuple_symbol, variable
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Trace
-from twintrace.reference.constraints import ConstraintSystem, Deduction
+from twintrace.paper.constraints import ConstraintSystem, Deduction
 
 _Bindings = dict[Term, Term]
 

@@ -12,9 +12,9 @@ from typing import Any
 
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_DEPTH
-from twintrace.syntax.hints import syntax_hint
+from twintrace.syntax.dps.hints import syntax_hint
+from twintrace.syntax.dps.tables import END, tables
 from twintrace.syntax.source import Source, quote
-from twintrace.syntax.tables import END, tables
 
 Tree = Any
 Token = tuple[str, int]  # the terminal, and the offset

@@ -8,8 +8,8 @@ from twintrace.concrete.semantics import Machine, Run
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Term
 from twintrace.model.traces import Attack, Event, Trace
-from twintrace.reference.blocks import Block, NoBlocksError, as_blocks, minimum
-from twintrace.reference.compression import check_simple
+from twintrace.paper.blocks import Block, NoBlocksError, as_blocks, minimum
+from twintrace.paper.compression import check_simple
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,33 +1,34 @@
 """Frames given as text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from twintrace.concrete.rewriting import evaluate
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.model.theory import Theory
 from twintrace.syntax.reader import parse, parse_recipe
+
+Evaluate = Callable[[Term], Term | None]
 
 
 def read_declarations(text: str) -> Theory:
     return parse(f"{text}\nquery trace_equiv(0, 0).", "<declarations>").theory
 
 
-def read_frame(theory: Theory, texts: Sequence[str], name: str) -> list[Term]:
-    """The messages that `texts` spell. Errors call the frame `name`."""
+def read_frame(theory: Theory, texts: Sequence[str], name: str, evaluate: Evaluate) -> list[Term]:
+    """The messages that `texts` spell, as `evaluate` gives them. Errors call the frame `name`."""
     if isinstance(texts, str):
         raise InputError("a frame is a list of terms, not one string", name, hint=f"write [{texts!r}]")
     messages = []
     for number, text in enumerate(texts, 1):
         try:
-            messages.append(_message(theory, text))
+            messages.append(_message(theory, text, evaluate))
         except InputError as error:
             place = f"<{name} frame, message {number}>"
             raise InputError(error.message, place, error.line, error.column, error.hint, error.excerpt) from None
     return messages
 
 
-def _message(theory: Theory, text: str) -> Term:
+def _message(theory: Theory, text: str, evaluate: Evaluate) -> Term:
     """A message is written like a recipe in which nothing is private."""
     hidden = {symbol._replace(private=False): symbol for symbol in theory.symbols}
     written = parse_recipe(text, Theory(tuple(hidden), {}))
@@ -36,7 +37,7 @@ def _message(theory: Theory, text: str) -> Term:
         if part.symbol.kind is Kind.HANDLE:
             raise InputError(f"`{part}` is a handle", hint="write the message that it stands for")
         terms[part] = Term(hidden.get(part.symbol, part.symbol), tuple(terms[old] for old in part.arguments))
-    message = evaluate(theory, terms[written], {})
+    message = evaluate(terms[written])
     if message is None:
         raise InputError("a destructor in this term fails, so it is not a message")
     return message

@@ -1,0 +1,60 @@
+"""Horn clauses about two frames, and what a saturation of them returns. `docs/saturation.md` gives their meaning.
+
+Terms are plain tuples here, since the checker unifies a great many.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+Message = int | tuple[str, *tuple["Message", ...]]
+"""A variable of its clause, or a functor and its arguments.
+
+A name is `("name", identity, inputs)`. In the model's clauses `identity` is a constant such as `("n7",)`.
+"""
+
+Fact = tuple[Message, Message]
+"""Some recipe gives the first message in the left frame, and the second in the right frame."""
+
+
+class Negative(NamedTuple):
+    """`terms` are no instance of `patterns`. The variables of `patterns` are local to the negative."""
+
+    terms: tuple[Message, ...]
+    patterns: tuple[Message, ...]
+
+
+class Clause(NamedTuple):
+    """A `conclusion` of None is `bad`."""
+
+    hypotheses: tuple[Fact, ...]
+    negatives: tuple[Negative, ...]
+    conclusion: Fact | None
+
+
+@dataclass(frozen=True, slots=True)
+class Translation:
+    """The clauses of a query. `public` gives the arity of each functor that the attacker can apply.
+
+    `tuples` holds those that it can also take apart, and `constants` the public constants.
+    """
+
+    clauses: tuple[Clause, ...]
+    public: Mapping[str, int]
+    tuples: frozenset[str]
+    constants: frozenset[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Certificate:
+    """A saturated set of clauses. Nothing in it is trusted.
+
+    The first hypothesis of a `waiting` clause is the selected one. `aliases` renames the identities of names, each to
+    a constant, or to `("copy", alias, number)`, where `number` is a constant that the clauses have a variable for.
+    """
+
+    solved: tuple[Clause, ...]
+    waiting: tuple[Clause, ...]
+    aliases: Mapping[str, Message]

@@ -1,0 +1,1 @@
+"""The paper's concrete definitions: blocks, compression and constraint systems."""

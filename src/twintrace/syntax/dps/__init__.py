@@ -1,0 +1,1 @@
+"""The reader of DeepSec's language."""
