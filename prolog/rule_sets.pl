@@ -9,17 +9,17 @@
 
 %!  rule_set(+Source, -Module) is det.
 %
-%   Source is shipped(Name), or user(Digest, Codes) with the text of a user's file, so that it can go to any worker.
+%   Source is shipped(Path), or user(Digest, Codes) with the text of a user's file, so that it can go to any worker.
 %
 %   @throws twintrace(bad_rules(Line, Text)) for the first fault in a user's file.
 
-rule_set(shipped(Name), Module) :-
-    (   loaded(Name, Module)
+rule_set(shipped(Path), Module) :-
+    (   loaded(Path, Module)
     ->  true
-    ;   use_module(twintrace(rules/Name), []),
-        absolute_file_name(twintrace(rules/Name), File, [extensions([pl])]),
+    ;   use_module(twintrace(Path), []),
+        absolute_file_name(twintrace(Path), File, [extensions([pl])]),
         source_file_property(File, module(Module)),
-        assertz(loaded(Name, Module))
+        assertz(loaded(Path, Module))
     ).
 rule_set(user(Digest, Codes), Module) :-
     (   loaded(Digest, Module)

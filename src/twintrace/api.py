@@ -22,6 +22,7 @@ class VerifyOptions(TypedDict, total=False):
     rules: str | os.PathLike[str] | None
     timeout: float | None
     semantics: Semantics
+    check: bool
     cross_check: bool
     jobs: int | None
     scheduler: str | None

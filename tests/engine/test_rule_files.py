@@ -44,9 +44,14 @@ def test_the_diamond_keeps_more_traces_than_the_paper():
     assert kept == [1, 2]
 
 
+def test_a_holds_that_nothing_checked_says_that_it_rests_on_the_rules():
+    [result] = twintrace.verify(MODEL, rules=RULES / "unsound.pl", check=False)
+    assert (result.verdict, result.checked) == ("holds", None) and "rests on the rules in" in result.notes[0]
+
+
 def test_the_cross_check_exposes_the_unsound_variant():
     [result] = twintrace.verify(MODEL, rules=RULES / "unsound.pl", cross_check=True)
-    assert result.verdict == "holds" and "rests on the rules in" in result.notes[0]
+    assert result.verdict == "attack" and result.refuted and "unsound.pl missed this attack" in result.notes[0]
     assert result.cross_check.status == "disagrees" and result.cross_check.attack
 
 
@@ -58,7 +63,7 @@ def test_a_copy_of_a_shipped_file_loads_as_it_is(tmp_path):
 
 def test_an_edited_file_is_read_again(tmp_path):
     for body, verdict in [("move --> compressed.", "attack"), ("move(_, _) :- fail.", "holds")]:
-        assert twintrace.verify(MODEL, rules=saved(tmp_path, HEADER + body))[0].verdict == verdict
+        assert twintrace.verify(MODEL, rules=saved(tmp_path, HEADER + body), check=False)[0].verdict == verdict
 
 
 def test_rules_may_print(tmp_path):

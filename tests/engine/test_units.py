@@ -22,7 +22,9 @@ def covered(unit):
 
 def search(model, mode, unit):
     program = compile_problem(Problem(model.theory, model.queries[0], "private"))
-    _, end, nodes, *_ = checked(LocalJob(Task(program.text, f"search({mode},shipped(plain),{unit},99,60)")).result())
+    _, end, nodes, *_ = checked(
+        LocalJob(Task(program.text, f"search({mode},shipped(rules/plain),{unit},99,60)")).result()
+    )
     return end, nodes
 
 

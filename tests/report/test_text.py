@@ -99,9 +99,9 @@ def test_the_deepest_term_is_told():
 def test_a_disagreement_shows_both_answers_and_the_attack():
     found = answer(BADGE, BADGE_ATTACK)
     check = CrossCheck("disagrees", "attack", found.result.attack)
-    wrong = replace(found.result, verdict="holds", attack=None, cross_check=check)
+    wrong = replace(found.result, cross_check=check, refuted=True)
     text = plain(answer_lines(replace(found, result=wrong)))
-    assert "search says holds, the reference says attack" in text
+    assert "Prolog says holds, the reference says attack" in text
     assert "3. Door (line 7 / 9) sends ~w2" in text
     assert "holds:" not in text
 

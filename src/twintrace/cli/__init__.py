@@ -70,6 +70,9 @@ def main() -> None:
     help="The procedure that decides.",
 )
 @click.option("--rules", metavar="NAME|FILE.pl", help=f"Search with exactly this rule set: {_RULE_SETS}.")
+@click.option(
+    "--check/--no-check", default=True, show_default=True, help="Check each proof. Attacks are always replayed."
+)
 @click.option("--cross-check", is_flag=True, help="Compare each verdict with the pure-Python reference's.")
 @click.option("--jobs", type=int, metavar="N", help="Use this many processes.  [default: the usable cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
@@ -80,7 +83,7 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, **options:
     \b
     Exit status, the first that applies:
       130  interrupted
-        4  an internal error, or engines disagree under --cross-check
+        4  an internal error, or a check contradicts a verdict
         2  bad input or usage
         1  some query has an attack
         3  some query is undecided

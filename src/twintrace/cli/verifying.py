@@ -68,6 +68,6 @@ def _show_last(job: Job, answers: list[Answer]) -> None:
 
 
 def _status(result: Result) -> Status:
-    if result.reason == "error" or disputed(result):
+    if result.reason == "error" or result.refuted or disputed(result):
         return Status.INTERNAL_ERROR
     return {"holds": Status.SUCCESS, "attack": Status.ATTACK, "unknown": Status.UNDECIDED}[result.verdict]

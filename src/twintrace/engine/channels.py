@@ -1,4 +1,4 @@
-"""Facts about a query's channels, for the rule set that reorders actions (`prolog/rules/commuting.pl`)."""
+"""Facts about a query's channels, for the rule set that reorders actions (`prolog/strategies/commuting.pl`)."""
 
 from twintrace.engine.clauses import Tree
 from twintrace.model.determinacy import is_public_constant

@@ -25,7 +25,12 @@ class RuleSet:
 
 
 def shipped(name: str) -> RuleSet:
-    return RuleSet(name, f"shipped('{name}')")
+    return RuleSet(name, f"shipped(rules/'{name}')")
+
+
+def internal(name: str, called: str | None = None) -> RuleSet:
+    """A rule set of `prolog/strategies/`, which users cannot name."""
+    return RuleSet(called or name, f"shipped(strategies/{name})")
 
 
 def find_rules(name: str) -> RuleSet:

@@ -10,6 +10,7 @@ from twintrace.model.traces import Attack
 Verdict = Literal["holds", "attack", "unknown"]
 Reason = Literal["timeout", "memory", "unsupported", "inconclusive", "interrupted", "error"]
 Engine = Literal["search", "saturation", "reference"]
+Check = Literal["replay", "proof", "reference"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +41,8 @@ class Result:
     notes: tuple[str, ...] = ()  # why it is unknown, why the reduction did not apply, what a proof rests on
     warnings: tuple[str, ...] = ()  # signs that the model does not say what its author meant
     cross_check: CrossCheck | None = None
+    checked: Check | None = None  # what confirmed the verdict, apart from the engine that found it
+    refuted: bool = False  # an engine said `holds`, and the reference then found this attack
 
 
 @dataclass(frozen=True, slots=True)

@@ -80,7 +80,7 @@ def render_page(findings: Findings) -> str:
 
 
 def _chart(answer: Answer) -> Chart | None:
-    attack = verdicts.shown_attack(answer.result)
+    attack = answer.result.attack
     return Chart(answer, tell(answer.model, answer.query, answer.semantics, attack)) if attack else None
 
 

@@ -64,6 +64,8 @@ def _result(answer: Answer) -> Record:
         "notes": list(result.notes),
         "warnings": list(result.warnings),
         "cross_check": result.cross_check and _cross_check(result.cross_check, answer),
+        "checked": result.checked,
+        "refuted": result.refuted,
     }
 
 

@@ -7,7 +7,7 @@ from twintrace.report.answers import Answer
 from twintrace.report.lines import Line, Styled, faint, indented, term
 from twintrace.report.steps import SIDES, Layout, Move, Step
 from twintrace.report.story import Story, opposite, tell
-from twintrace.report.verdicts import label, meaning, method, outcome, question, remarks, shown_attack
+from twintrace.report.verdicts import label, meaning, method, outcome, question, remarks
 
 
 def heading(file: str, query: Query) -> Line:
@@ -21,7 +21,7 @@ def answer_lines(answer: Answer) -> list[Line]:
         [faint(method(answer))],
         *remarks(result),
     ]
-    if attack := shown_attack(result):
+    if attack := result.attack:
         story = tell(answer.model, answer.query, answer.semantics, attack)
         lines += [[], *story_lines(answer.query, story), *abbreviation_lines(story.layout)]
     return [heading(result.file, answer.query), *indented(lines)]

@@ -4,7 +4,6 @@ from collections import Counter
 
 from twintrace.model.queries import Query, Side
 from twintrace.model.results import CrossCheck, Result
-from twintrace.model.traces import Attack
 from twintrace.report.answers import Answer, Findings
 from twintrace.report.lines import Line, Styled, clipped, counted
 
@@ -18,6 +17,12 @@ _REASONS = {
     "interrupted": "interrupted",
     "error": "internal error",
 }
+_CHECKS = {
+    "replay": "confirmed by replay",
+    "proof": "proof checked",
+    "reference": "confirmed by the reference",
+    None: "not checked independently",
+}
 
 
 def label(query: Query, side: Side) -> str:
@@ -29,7 +34,8 @@ def question(query: Query) -> str:
 
 
 def disputed(result: Result) -> bool:
-    return result.cross_check is not None and result.cross_check.status == "disagrees"
+    """Whether the reference says `holds` of an attack."""
+    return not result.refuted and result.cross_check is not None and result.cross_check.status == "disagrees"
 
 
 def outcome(result: Result) -> Styled:
@@ -58,6 +64,8 @@ def method(answer: Answer) -> str:
         parts.append(f"{answer.semantics} semantics")
     if result.nodes:
         parts.append(counted(result.nodes, "node"))
+    if result.verdict != "unknown":
+        parts.append(_CHECKS[result.checked])
     return ", ".join([*parts, f"{result.seconds:.2f} s"])
 
 
@@ -75,14 +83,9 @@ def _cross_check(result: Result, check: CrossCheck) -> Line:
         return [Styled("cross-check: ", "strong"), f"the reference agrees{detail}"]
     if check.status == "skipped":
         return [Styled("cross-check: ", "warning"), f"this query was not cross-checked{detail}"]
-    answers = f"the engines disagree: {result.engine} says {result.verdict}, the reference says {check.verdict}"
-    settled = ". The attack below was replayed on both sides, and settles it." if shown_attack(result) else ""
-    return [Styled("cross-check: ", "error"), answers, detail, settled]
-
-
-def shown_attack(result: Result) -> Attack | None:
-    """The result's attack, or the one with which the reference disputes it."""
-    return result.attack or (result.cross_check.attack if result.cross_check and disputed(result) else None)
+    first = "holds" if result.refuted else result.verdict
+    answers = f"the engines disagree: Prolog says {first}, the reference says {check.verdict}"
+    return [Styled("cross-check: ", "error"), answers, detail, ". The attack below was replayed, and settles it."]
 
 
 def tally(findings: Findings) -> str:

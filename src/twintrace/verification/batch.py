@@ -134,7 +134,8 @@ class _Batch:
         return max(1, self._workers() // max(1, len(self._running) + len(self._unstarted)))
 
     def _start(self, attempt: _Attempt) -> None:
-        attempt.effort = Effort(self.crew, self._options.timeout, self._width, watched=self._progress is not None)
+        options, watched = self._options, self._progress is not None
+        attempt.effort = Effort(self.crew, options.timeout, self._width, watched, options.check)
         attempt.thread = Thread(target=self._work, args=(attempt, attempt.effort), daemon=True)
         self._running.append(attempt)
         attempt.thread.start()

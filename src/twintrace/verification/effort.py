@@ -15,11 +15,20 @@ GRACE_SECONDS = 0.1  # Prolog usually stops by itself at the deadline, and then 
 
 
 class Effort:
-    """`width()` is how many workers this query may use now. `watched` means that someone reads `share`."""
+    """`width()` is how many workers this query may use now.
+
+    `watched` means that someone reads `share`, and `checking` that a proof counts only once it has been checked.
+    """
 
     def __init__(
-        self, crew: Crew, timeout: float | None, width: Callable[[], int] = lambda: 1, watched: bool = False
+        self,
+        crew: Crew,
+        timeout: float | None,
+        width: Callable[[], int] = lambda: 1,
+        watched: bool = False,
+        checking: bool = True,
     ) -> None:
+        self.checking = checking
         self.crew = crew
         self.width = width
         self.watched = watched

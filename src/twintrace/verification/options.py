@@ -20,6 +20,7 @@ class Options:
     cross_check: bool = False
     jobs: int | None = None
     scheduler: str | None = None
+    check: bool = True
 
     def __post_init__(self) -> None:
         one_of("engine", self.engine, ("auto", *get_args(Engine)))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from time import monotonic
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from twintrace.engine.answers import EngineError, checked
 from twintrace.engine.compiler import Program, compile_problem
@@ -14,7 +14,8 @@ from twintrace.engine.rules import RuleSet
 from twintrace.model.clock import check_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Problem
-from twintrace.model.results import Engine
+from twintrace.model.results import Check, Engine
+from twintrace.model.terms import Kind
 from twintrace.model.traces import Attack, Trace
 from twintrace.verification.effort import Effort
 from twintrace.verification.frontier import UNBOUNDED, Frontier, Tree
@@ -33,6 +34,7 @@ class Conclusion:
     attack: Attack | None = None
     rules: str | None = None
     warnings: tuple[str, ...] = ()
+    checked: Check | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,33 +103,33 @@ class Saturation:
         return None
 
 
-OnFalse = Literal["fail", "give up", "go on"]
+class Strategy(NamedTuple):
+    """`mode` is as for `start/2` in `prolog/nodes/nodes.pl`. A `deepening` search tries short traces first."""
+
+    mode: Literal["lockstep", "classes(all)", "classes(hasty)"]
+    rules: RuleSet
+    deepening: bool = False
+
+
+def _on_false(subject: Subject, strategy: Strategy) -> Literal["fail", "give up", "go on"]:
+    """What a candidate that does not replay means."""
+    problem = subject.original
+    if strategy.mode == "lockstep":
+        # Lockstep has no direct communication, which in the other semantics can give the attacked run a match.
+        return "fail" if subject.problem is problem and problem.semantics == "private" else "give up"
+    # A negative can miss a recipe that applies an equation symbol. The extra branch hides no attack.
+    has_equations = any(symbol.kind == Kind.CONSTRUCTOR for symbol in problem.theory.rules)
+    return "go on" if strategy.mode == "classes(hasty)" or has_equations else "fail"
 
 
 class Search:
-    """A backtracking search, whose candidates are replayed.
+    """A backtracking search, whose candidates are replayed."""
 
-    `on_false` says what a candidate that does not replay means, and `proves` whether finishing is a proof. A
-    `deepening` search tries short traces first.
-    """
-
-    def __init__(
-        self,
-        effort: Effort,
-        subject: Subject,
-        mode: Literal["lockstep", "classes(all)", "classes(hasty)"],
-        rules: RuleSet,
-        on_false: OnFalse,
-        deepening: bool = False,
-        proves: bool = True,
-    ) -> None:
+    def __init__(self, effort: Effort, subject: Subject, strategy: Strategy) -> None:
         self._effort = effort
         self._subject = subject
-        self._mode = mode
-        self._rules = rules
-        self._on_false = on_false
-        self._deepening = deepening
-        self._proves = proves
+        self._mode, self._rules, self._deepening = strategy
+        self._on_false = _on_false(subject, strategy)
         self._frontier: Frontier | None = None
         self._candidate: Trace | None = None
 
@@ -185,7 +187,7 @@ class Search:
         return GaveUp("unsupported", "the sides differ in lockstep, but another run may match")
 
     def _finished(self, frontier: Frontier) -> Turn:
-        if frontier.cut or not self._proves:
+        if frontier.cut or self._mode == "classes(hasty)":
             return GaveUp("inconclusive", "the cheap traces hold no attack")
         saw_every_action = self._mode == "lockstep" and self._rules.source is None
         warnings = self._subject.endings.warnings(lambda f: f not in frontier.reached) if saw_every_action else ()

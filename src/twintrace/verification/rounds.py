@@ -1,0 +1,72 @@
+"""Sharing a query's time among its procedures."""
+
+from collections.abc import Callable, Iterable
+from itertools import count
+from time import monotonic
+from typing import NamedTuple
+
+from twintrace.engine.worker import WorkerDiedError
+from twintrace.verification.procedures import Conclusion, GaveUp, Procedure
+
+_FIRST_ROUND_SECONDS = 0.05
+_LAST_DOUBLING = 20
+
+Share = Callable[[int], float]
+"""A procedure's time in each round, counting from 0, as a multiple of the exact search's."""
+
+
+def steady(_: int) -> float:
+    return 1
+
+
+def alone(_: int) -> float:
+    return 1 << _LAST_DOUBLING
+
+
+def fading(start: float) -> Share:
+    """What has not worked soon is unlikely to work later."""
+    return lambda number: start / max(1, number)
+
+
+def seldom(weight: float) -> Share:
+    """Saturation starts afresh each time, so it takes few and long turns."""
+    return lambda number: weight * {0: 3, 2: 3}.get(number, 0 if number % 3 or number < 6 else 1)
+
+
+class Entry(NamedTuple):
+    """The plan fails when all its `decisive` procedures have given up. The others are shortcuts."""
+
+    procedure: Procedure
+    share: Share = steady
+    decisive: bool = True
+
+
+def share_time(entries: Iterable[Entry]) -> Conclusion | GaveUp:
+    """Give each procedure a turn, in rounds that double, until one concludes. `entries` is read as the first goes."""
+    failure: GaveUp | Exception | None = None
+    overruns: dict[Entry, float] = {}
+    for number in count():
+        going_on = []
+        for entry in entries:
+            seconds = entry.share(number) * _FIRST_ROUND_SECONDS * 2 ** min(number, _LAST_DOUBLING)
+            due = monotonic() + seconds - overruns.get(entry, 0)
+            ended: Conclusion | GaveUp | Exception | None
+            try:
+                ended = entry.procedure.turn(left) if (left := due - monotonic()) > 0 else None
+            except (MemoryError, WorkerDiedError) as error:
+                ended = error
+            if isinstance(ended, Conclusion):
+                return ended
+            if number:  # a first turn also loads code
+                overruns[entry] = max(0, monotonic() - due)
+            if ended is None:
+                going_on.append(entry)
+            elif entry.decisive:
+                failure = ended
+        if not any(entry.decisive for entry in going_on):
+            break
+        entries = going_on
+    if isinstance(failure, Exception):
+        raise failure
+    assert failure is not None
+    return failure

@@ -1,0 +1,54 @@
+"""What checks each verdict, and what happens when a check refutes one."""
+
+import json
+
+import pytest
+
+import twintrace
+from tests.cli.running import ATTACK, HOLDS, spawn
+from tests.engine.families import wide_proof
+from twintrace.verification import checking
+
+NO_MOVES = ":- module(none, [move/2]).\nmove(_, _) :- fail.\n"
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """So that the load of the machine does not decide."""
+    monkeypatch.setattr(checking, "_LEAST_SECONDS", 60)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "checked"),
+    [
+        (HOLDS, {"engine": "search"}, "reference"),
+        (HOLDS, {"engine": "search", "check": False}, None),
+        (HOLDS, {"engine": "search", "check": False, "cross_check": True}, "reference"),
+        (HOLDS, {"engine": "reference"}, None),
+        (ATTACK, {}, "replay"),
+        (ATTACK, {"check": False}, "replay"),
+    ],
+)
+def test_a_result_says_what_checked_it(patient, text, options, checked):
+    [result] = twintrace.verify(twintrace.parse(text), **options)
+    assert (result.checked, result.refuted) == (checked, False)
+    assert (result.cross_check is None) == ("cross_check" not in options)
+
+
+def test_a_reference_that_does_not_finish_confirms_nothing():
+    [result] = twintrace.verify(wide_proof(30), rules="tuned", jobs=1)
+    assert (result.verdict, result.checked) == ("holds", None)
+
+
+def test_the_reference_overrules_a_search_that_missed_an_attack(patient, tmp_path):
+    (tmp_path / "none.pl").write_text(NO_MOVES)
+    [result] = twintrace.verify(twintrace.parse(ATTACK), rules=tmp_path / "none.pl")
+    assert (result.verdict, result.refuted, result.checked, result.cross_check) == ("attack", True, "replay", None)
+
+
+@pytest.mark.parametrize(("flag", "status", "verdict"), [("--cross-check", 4, "attack"), ("--no-check", 0, "holds")])
+def test_a_refuted_proof_has_status_4(tmp_path, flag, status, verdict):
+    (tmp_path / "none.pl").write_text(NO_MOVES)
+    (tmp_path / "m.dps").write_text(ATTACK)
+    done = spawn("verify", "--json", flag, "--rules", tmp_path / "none.pl", tmp_path / "m.dps")
+    assert (done.returncode, json.loads(done.stdout)["results"][0]["verdict"]) == (status, verdict)
