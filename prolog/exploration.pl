@@ -5,6 +5,7 @@ A symbolic trace is a sequence of channels and directions. It has one state for 
 :- module(exploration, [count_traces/3, traced/3]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(nodes/nodes).
 :- use_module(semantics/focusing).
 :- use_module(semantics/state).
 
@@ -19,7 +20,7 @@ count_traces(Side, Move, Counts) :-
     findall(Length,
             ( reached(Side, Move, State),
               \+ state_status(State, pruned),
-              arg(4, State, Trace),
+              state_trace(State, Trace),
               maplist(event_action, Trace, Labels),
               trie_insert(Seen, Labels),
               length(Trace, Length)
@@ -43,7 +44,9 @@ traced(Side, Move, traced(Status, Trace, Blocks)) :-
     blocks(State, Newest),
     foldl(block_record, Newest, [], Blocks).
 
-block_record(block(_, Start, _, _, Since), Records, [Record|Records]) :-
+block_record(Block, Records, [Record|Records]) :-
+    block_start(Block, Start),
+    block_since(Block, Since),
     (   var(Since)
     ->  Record = [Start]
     ;   Record = [Start, Since]
@@ -54,7 +57,7 @@ reached(Side, Move, State) :-
     below(Move, Initial, State).
 
 below(_, State, State) :-
-    arg(4, State, [_|_]).
+    state_trace(State, [_|_]).
 below(Move, State0, State) :-
     state_status(State0, open),
     call(Move, State0, State1),

@@ -8,6 +8,7 @@ path is all that is needed to stop a search and resume it elsewhere.
 :- autoload(library(solution_sequences), [call_nth/2]).
 :- use_module(library(time)).
 :- use_module(memo).
+:- use_module(nodes/nodes).
 :- use_module(program).
 :- use_module(semantics/state).
 
@@ -100,12 +101,13 @@ visit(State, Path, Fixed, Depth, Search) :-
     ;   true
     ),
     (   nonvar(State),
-        State = state(Status, _, _, _, _, _)
+        state_status(State, Status),
+        nonvar(Status)
     ->  true
     ;   throw(twintrace(not_a_state))
     ),
     (   Status == distinguished
-    ->  witness(State, Trace),
+    ->  $(witness(State, Trace)),
         throw(stop(candidate(Trace), []))
     ;   Status \== open
     ->  true

@@ -14,6 +14,7 @@ library(lists).
 library(apply).
 library(pairs).
 library(assoc).
+library(record).
 library(terms).
 library(shlib).
 library(time).
@@ -31,7 +32,7 @@ library(time).
 :- autoload(rule_sets, [rule_set/2]).
 :- autoload('saturation/saturation', [saturate/1, unreachable/2]).
 :- autoload(search, [search/6, widths/4]).
-:- autoload('semantics/lockstep', [reached/1]).
+:- autoload('nodes/lockstep', [reached/1]).
 
 %!  serve(+Text, -Json) is det.
 
@@ -51,6 +52,8 @@ failure(Error, Answer) :-
     ->  Answer = [bad_rules, Line, Text]
     ;   Error = twintrace(not_determinate)
     ->  Answer = [not_determinate]
+    ;   Error = twintrace(lost_branch)
+    ->  Answer = [bug, "a step of the search failed where it must have a solution"]
     ;   Error = twintrace(not_a_state)
     ->  Answer = [error, "move/2 gave something that is not a state"]
     ;   error_text(Error, Text),

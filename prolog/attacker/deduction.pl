@@ -6,21 +6,25 @@ them.
 
 Open is a list of choice(Time, Recipe, Value): the attacker gave Value when it had Time entries.
 */
-:- module(deduction, [known/4, deduce/5, deduce_all/5, as_entry/4, compose/5, scope_at/3]).
+:- module(deduction, [buildable/4, deduce/5, deduce_all/5, as_entry/4, compose/5, scope_at/3]).
 :- use_module(theory).
 :- use_module('../identity').
 
-%!  known(+Message, -Recipe, +Scope, +Open) is semidet.
+%!  buildable(+Message, -Recipe, +Scope, +Open) is semidet.
 %
-%   Recipe gives Message whatever the open choices turn out to be. Binds no choice. Equation symbols are left to
-%   deduce/5, since applying one may reduce.
+%   Recipe gives Message in this frame, whatever the open choices turn out to be. Binds no choice.
 
+buildable(Message, Recipe, Scope, Open) :-
+    known(Message, Recipe, Scope, Open-buildable, [], _).
+
+% As buildable/4, but applies no equation symbol, which may reduce in another frame.
 known(Message, Recipe, Scope, Open) :-
-    known(Message, Recipe, Scope, Open, [], _).
+    known(Message, Recipe, Scope, Open-known, [], _).
 
-known(Message, Recipe, Scope, Open, Seen0, Seen) :-
+known(Message, Recipe, Scope, Means, Seen0, Seen) :-
     (   var(Message)
     ->  arg(1, Scope, Time),
+        arg(1, Means, Open),
         chosen(Open, Message, Time, Recipe),
         Seen = Seen0
     ;   composed(Message, Kind, Arguments, Composed, Recipes)
@@ -35,8 +39,8 @@ known(Message, Recipe, Scope, Open, Seen0, Seen) :-
         ;   recall(Seen0, Message, Earlier)
         ->  Recipe = Earlier,
             Seen = Seen0
-        ;   Kind \== equation,
-            known_all(Arguments, Recipes, Scope, Open, Seen0, Seen1),
+        ;   \+ ( Kind == equation, arg(2, Means, known) ),
+            known_all(Arguments, Recipes, Scope, Means, Seen0, Seen1),
             Recipe = Composed,
             Seen = [Message-Recipe|Seen1]
         )
@@ -45,9 +49,9 @@ known(Message, Recipe, Scope, Open, Seen0, Seen) :-
     ).
 
 known_all([], [], _, _, Seen, Seen).
-known_all([Message|Messages], [Recipe|Recipes], Scope, Open, Seen0, Seen) :-
-    known(Message, Recipe, Scope, Open, Seen0, Seen1),
-    known_all(Messages, Recipes, Scope, Open, Seen1, Seen).
+known_all([Message|Messages], [Recipe|Recipes], Scope, Means, Seen0, Seen) :-
+    known(Message, Recipe, Scope, Means, Seen0, Seen1),
+    known_all(Messages, Recipes, Scope, Means, Seen1, Seen).
 
 chosen([choice(Since, Recipe0, Value)|Open], Message, Time, Recipe) :-
     (   Value == Message,

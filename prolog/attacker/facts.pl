@@ -20,13 +20,20 @@ Finding facts only unifies. knowledge.pl then runs each one as a test, in every 
 :- use_module('../program').
 
 %!  add_entry(+Handle, +Message, +Frame0, -Frame) is det.
+%
+%   The parts of a frame are parts(All, Each): the strict subterms of its entries, as they were when made. Each has
+%   Parts-Choices for each entry, since whatever its Choices are bound to later is a part of it too.
 
-add_entry(Handle, Message, frame(Recipes, Values, scope(Time0, Handles, Entries), parts(All0, Each)),
-          frame(Recipes, Values, scope(Time, [Handle|Handles], [Message|Entries]), parts(All, [Own|Each]))) :-
+add_entry(Handle, Message, Frame0, Frame) :-
+    frame_scope(Frame0, scope(Time0, Handles, Entries)),
     Time is Time0 + 1,
+    set_scope_of_frame(scope(Time, [Handle|Handles], [Message|Entries]), Frame0, Frame1),
     Message =.. [_|Arguments],
     parts(Arguments, [], _, Own, []),
-    append(Own, All0, All).
+    term_variables(Message, Choices),
+    frame_parts(Frame0, parts(All0, Each)),
+    append(Own, All0, All),
+    set_parts_of_frame(parts(All, [Own-Choices|Each]), Frame1, Frame).
 
 % Choices, tuples and public atoms are left out, as no entry can help to deduce one.
 parts([], Seen, Seen) -->
@@ -50,7 +57,9 @@ parts([Term|Terms], Seen0, Seen) -->
 %   The facts that the newest entry may have made true in any of Frames, each once.
 
 new_facts(Frames, Store, Facts) :-
-    Frames = [frame(Recipes, _, scope(_, Handles, _), _)|_],
+    Frames = [First|_],
+    frame_recipes(First, Recipes),
+    frame_handles(First, Handles),
     Shared = Recipes-Handles,
     findall(Key-(Shared-Fact),
             ( member(Frame, Frames),
@@ -65,7 +74,9 @@ new_facts(Frames, Store, Facts) :-
 shared_fact(Shared, _-(Shared-Fact), Fact).
 
 frame_fact(Frame, Store, Fact) :-
-    Frame = frame(_, Values, Scope, Parts),
+    frame_values(Frame, Values),
+    frame_scope(Frame, Scope),
+    frame_parts(Frame, Parts),
     frame_open(Frame, Store, Open),
     affected(Scope, Parts, Handle, Entry),
     entry_fact(Handle, Entry, Scope, Values, Open, Fact),
@@ -80,17 +91,27 @@ is_new(Fact, scope(_, [Newest|_], _)) :-
     ).
 
 % An old entry has new facts only if the new one can stand for a part of it: its key, say. Or for a part of another
-% entry, which a choice in it may turn out to be.
+% entry, which a choice in it may turn out to be. A choice is bound only to what the attacker builds of entries, so
+% All stays complete.
 affected(scope(_, [Handle|_], [Entry|_]), _, Handle, Entry).
 affected(scope(_, [_|Handles], [New|Entries]), parts(All, [_|Each]), Handle, Entry) :-
     \+ \+ memberchk(New, All),
     holding(Handles, Entries, Each, New, Handle, Entry).
 
 holding([Handle0|Handles], [Entry0|Entries], [Parts|Each], New, Handle, Entry) :-
-    (   \+ ( ground(Entry0), \+ memberchk(New, Parts) ),
+    (   \+ \+ may_hold(Parts, New),
         Handle = Handle0,
         Entry = Entry0
     ;   holding(Handles, Entries, Each, New, Handle, Entry)
+    ).
+
+may_hold(Parts-Choices, New) :-
+    (   memberchk(New, Parts)
+    ->  true
+    ;   \+ ground(Choices)
+    ->  true
+    ;   parts(Choices, [], _, Later, []),
+        memberchk(New, Later)
     ).
 
 entry_fact(Handle, Entry, Scope, _, Open, identity(Handle, Recipe)) :-

@@ -16,6 +16,7 @@ entry really depends on it.
 :- use_module(solver).
 :- use_module(store).
 :- use_module(theory).
+:- use_module('../exhaustive').
 :- use_module('../identity').
 
 %!  learn(+Recipe, +Class0, -Class, +Store0, -Store) is multi.
@@ -37,9 +38,11 @@ learn(Recipe, Class0, Class, Store0, Store) :-
         )
     ;   tuple_size(Class1, Size)
     ->  partition(has_tuple(Size), Class1, Tuples, Others),
-        (   take_apart(Size, Recipe, Tuples, Class, Store1, Store)
-        ;   Others = [_|_],
-            learn(Recipe, Others, Class, Store1, Store)
+        (   Others == []
+        ->  take_apart(Size, Recipe, Tuples, Class, Store1, Store)
+        ;   new_branch,
+            take_apart(Size, Recipe, Tuples, Class, Store1, Store)
+        ;   learn(Recipe, Others, Class, Store1, Store)
         )
     ;   new_entry(Recipe, Class1, Class, Store1, Store)
     ).
@@ -70,8 +73,20 @@ nests_tuple([view(_, [Message|_], _)|_]) :-
 known_somewhere(Class, Store, Recipe) :-
     member(view(Frame, [Message|_], _), Class),
     frame_open(Frame, Store, Open),
-    arg(3, Frame, Scope),
-    known(Message, Recipe, Scope, Open).
+    frame_scope(Frame, Scope),
+    buildable(Message, Recipe, Scope, Open),
+    \+ may_reduce(Recipe, Class, Store).
+
+% An equation symbol that stays in one frame may give something new in another, which then needs an entry.
+may_reduce(Recipe, Class, Store) :-
+    equation_steps([Recipe], _, RecipeSteps),
+    RecipeSteps \== [],
+    member(view(Frame, _, _), Class),
+    recipe_value(Frame, RecipeSteps, Steps),
+    pairs_keys_values(Steps, Applications, Applications),
+    member(Application, Applications),
+    exhaustive(decide([reduces(Application, _)], Outcome, at(Frame, Store), _)),
+    Outcome == true.
 
 take_apart(Size, Recipe, Class0, Class, Store0, Store) :-
     maplist(push_parts, Class0, Class1),
@@ -90,9 +105,8 @@ learn_parts(Part, Size, Recipe, Class0, Class, Store0, Store) :-
         learn_parts(Next, Size, Recipe, Class1, Class, Store1, Store)
     ).
 
-new_entry(Recipe, Class0, Class, store(Times, Recipes, Time0, Derivations, Negatives), Store) :-
-    Time is Time0 + 1,
-    Store1 = store(Times, Recipes, Time, [Handle-Recipe|Derivations], Negatives),
+new_entry(Recipe, Class0, Class, Store0, Store) :-
+    new_handle(Recipe, Handle, Store0, Store1),
     pop_entries(Class0, Handle, Class1, Frames),
     new_facts(Frames, Store1, Facts),
     try_all(Facts, Class1, Class, Store1, Store).
@@ -120,15 +134,15 @@ try_all([Fact|Facts], Class0, Class, Store0, Store) :-
     ).
 
 informative(Fact, Class0, Store0) :-
-    \+ \+ ( experiment(Fact, Found, Class0, Class1, Store0, Store1),
+    \+ \+ ( exhaustive(experiment(Fact, Found, Class0, Class1, Store0, Store1)),
             \+ ( same_length(Class0, Class1), nothing_new(Found, Class1, Store1) )
           ).
 
 nothing_new(nothing, _, _).
 nothing_new(result(_), Class0, Store0) :-
-    refresh_all(Class0, Class1, Store0, Store1),
+    exhaustive(refresh_all(Class0, Class1, Store0, Store1)),
     once(known_somewhere(Class1, Store1, Known)),
-    \+ ( cut(equals(Known), Outcome, Class1, _, Store1, _), Outcome == false ).
+    \+ ( exhaustive(cut(equals(Known), Outcome, Class1, _, Store1, _)), Outcome == false ).
 
 try(Fact, Class0, Class, Store0, Store) :-
     (   functor(Fact, guess, _)
@@ -158,7 +172,8 @@ guessed(guess(Recipe0, Unknowns, Left0), Outcome, Recipe, Place0, Place) :-
     Place1 = at(Frame, _),
     recipe_value(Frame, Recipe0-Unknowns-Left0, Application-Messages-Left),
     pairs_keys_values(Deductions, Messages, Recipes),
-    Frame = frame(Open, _, scope(_, Handles, _), _),
+    frame_recipes(Frame, Open),
+    frame_handles(Frame, Handles),
     copy_term(t(Open, Handles, Unknowns, Recipe0), t(Open, Handles, Recipes, Recipe)),
     decide([equal(Application, Left)], Deductions, Outcome, Place1, Place).
 
@@ -185,10 +200,13 @@ experiment(application(Recipe), Found, Class0, Class, Store0, Store) :-
         )
     ).
 experiment(guess(Recipe0, Unknowns, Left), Found, Class0, Class, Store0, Store) :-
-    member(view(Frame, _, _), Class0),
-    guessed(guess(Recipe0, Unknowns, Left), Outcome, Recipe, at(Frame, Store0), at(_, Store1)),
-    Outcome == true,
-    experiment(application(Recipe), Found, Class0, Class, Store1, Store).
+    (   member(view(Frame, _, _), Class0),
+        exhaustive(guessed(guess(Recipe0, Unknowns, Left), Outcome, Recipe, at(Frame, Store0), at(_, Store1))),
+        Outcome == true,
+        new_branch,
+        experiment(application(Recipe), Found, Class0, Class, Store1, Store)
+    ;   no_instance
+    ).
 
 pop(view(Frame, [_|Stack], Owner), view(Frame, Stack, Owner)).
 
@@ -205,7 +223,11 @@ cut(Test, Outcome, Class0, Class, Store0, Store) :-
     ;   Passed == []
     ->  Outcome = false,
         Class = Failed
-    ;   member(Outcome-Class, [true-Passed, false-Failed])
+    ;   new_branch,
+        Outcome = true,
+        Class = Passed
+    ;   Outcome = false,
+        Class = Failed
     ).
 
 outcomes([], _, [], Store, Store).

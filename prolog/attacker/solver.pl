@@ -10,18 +10,19 @@ backtracking, into one branch for each way to pass it and one that records its n
 :- use_module(deduction).
 :- use_module(store).
 :- use_module(theory).
+:- use_module('../exhaustive').
 :- use_module('../identity').
 
 %!  refresh(+Place0, -Place) is semidet.
 %
 %   The frame catches up. A choice applies an equation symbol only where that reduces in no frame, since knowledge
-%   has a recipe for every other case. So this records that, and fails if it is false.
+%   has a recipe for every other case. So this records that, and gives up the branch if it is false.
 
 refresh(at(Frame0, Store0), Place) :-
     catch_up(Store0, Frame0, Frame),
     (   has_equations,
         \+ same_term(Frame, Frame0)
-    ->  arg(1, Frame0, Bound),
+    ->  frame_recipes(Frame0, Bound),
         equation_steps(Bound, _, RecipeSteps),
         recipe_value(Frame, RecipeSteps, Steps),
         foldl(irreducible(Frame), Steps, Store0, Store),
@@ -30,7 +31,10 @@ refresh(at(Frame0, Store0), Place) :-
     ).
 
 irreducible(Frame, Application-Application, Store0, Store) :-
-    deny(goal([reduces(Application, _)], [], []), Frame, Store0, Store).
+    (   deny(goal([reduces(Application, _)], [], []), Frame, Store0, Store1)
+    ->  Store = Store1
+    ;   no_instance
+    ).
 
 %!  decide(+Conditions, -Outcome, +Place0, -Place) is multi.
 %!  decide(+Conditions, +Deductions, -Outcome, +Place0, -Place) is multi.
@@ -61,21 +65,24 @@ decide_goal(Goal, Outcome, Place0, Place) :-
 
 % The goal holds without binding a choice, and so in every instance.
 certain(goal(Conditions, Messages, Recipes), Frame, Store) :-
-    Frame = frame(_, Values, Scope, _),
+    frame_values(Frame, Values),
     satisfy(Conditions),
     distinct_variables(Values),
     (   Messages == []
     ->  true
     ;   frame_open(Frame, Store, Open),
+        frame_scope(Frame, Scope),
         maplist(known_in(Scope, Open), Messages, Recipes)
     ).
 
 known_in(Scope, Open, Message, Recipe) :-
-    known(Message, Recipe, Scope, Open).
+    buildable(Message, Recipe, Scope, Open).
 
 % A goal without a solution needs no negative. The flag survives backtracking out of the first clause.
 split(Goal, Solvable, true, Place0, Place) :-
-    solve(Goal, Place0, Place),
+    solve(Goal, Place0, Place1),
+    new_branch,
+    refresh(Place1, Place),
     nb_setarg(1, Solvable, true).
 split(Goal, Solvable, false, at(Frame, Store0), at(Frame, Store)) :-
     (   arg(1, Solvable, true)
@@ -87,16 +94,17 @@ split(Goal, Solvable, false, at(Frame, Store0), at(Frame, Store)) :-
 %
 %   Unifies, explains every choice that this binds, and drops the solution if it makes a denied goal certain.
 
-solve(goal(Conditions, Messages, Recipes), at(Frame, Store0), Place) :-
-    Store0 = store(_, _, Time, Derivations, Negatives0),
-    arg(3, Frame, Scope),
+solve(goal(Conditions, Messages, Recipes), at(Frame, Store0), at(Frame, Store)) :-
+    frame_scope(Frame, Scope),
     frame_open(Frame, Store0, Open0),
     satisfy(Conditions),
     deduce_all(Messages, Recipes, Scope, Open0, Open1),
     explain(Open1, Scope, Open2),
     merge(Open2, Times, OpenRecipes),
-    review(Negatives0, store(Times, OpenRecipes, Time, Derivations, []), Negatives),
-    refresh(at(Frame, store(Times, OpenRecipes, Time, Derivations, Negatives)), Place).
+    open_choices(Times, OpenRecipes, Store0, Store1),
+    store_negatives(Store0, Negatives0),
+    review(Negatives0, Store1, Negatives),
+    set_negatives_of_store(Negatives, Store1, Store).
 
 explain(Open0, Scope, Open) :-
     (   bound_choice(Open0, choice(Time, Recipe, Value), Open1)
@@ -154,23 +162,26 @@ absorb([Other|Open0], Choice, [Merged|Open]) :-
 %   Records that Goal does not hold. The negative keeps its own frame, so it stays exact after the run that raised it
 %   has left the class.
 
-deny(Goal, Frame, Store0, store(Times, Recipes, Time, Derivations, Negatives)) :-
-    Store0 = store(Times, Recipes, Time, Derivations, Negatives0),
-    negative(Goal, Frame, Store0, Negatives, Negatives0).
+deny(Goal, Frame, Store0, Store) :-
+    store_negatives(Store0, Negatives0),
+    negative(Goal, Frame, Store0, Negatives, Negatives0),
+    set_negatives_of_store(Negatives, Store0, Store).
 
 % Watched holds the recipes whose binding could make Goal certain, and the handles, since a recipe that is bound to one
 % stays a variable. A goal that can never hold is forgotten.
 negative(Goal, Frame, Store, Negatives, Rest) :-
     Goal = goal(Conditions, Messages, _),
-    Frame = frame(Recipes, Values, scope(_, Handles, _), _),
+    frame_recipes(Frame, Recipes),
     (   \+ satisfy(Conditions)
     ->  Negatives = Rest
     ;   \+ certain(Goal, Frame, Store),
         (   Messages == []
         ->  term_variables(Conditions, Variables),
+            frame_values(Frame, Values),
             copy_term(Values-Variables, Recipes-Relevant)
         ;   Relevant = Recipes
         ),
+        frame_handles(Frame, Handles),
         append(Relevant, Handles, Watched),
         Negatives = [negative(Watched, Goal, Frame)|Rest]
     ).

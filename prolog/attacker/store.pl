@@ -1,28 +1,36 @@
 /** <module> The solved constraint system
 
-A search node has any number of frames, which share one store:
+A search node has any number of frames, which share one store. Its `recipes` hold a variable for each open choice of the
+attacker, and `times` the number of knowledge entries that it may use: these are the paper's deduction constraints, in
+solved form. `time` counts the entries so far. `derivations` has a pair Handle-Recipe for each, newest first, where the
+variable Handle stands for the entry in other recipes.
 
-  store(Times, Recipes, Time, Derivations, Negatives)
-
-Recipes holds a variable for each open choice of the attacker, and Times the number of knowledge entries that it may
-use: these are the paper's deduction constraints, in solved form. Time counts the entries so far. Derivations has a pair
-Handle-Recipe for each, newest first, where the variable Handle stands for the entry in other recipes.
-
-  frame(Recipes, Values, Scope, Parts)
-
-gives the choices and the entries (see deduction.pl) their messages. Parts lists the strict subterms of the entries:
-all together, and entry by entry.
+A frame gives the choices in its `recipes` their `values`, and the entries their messages, in its `scope` (see
+deduction.pl). `parts` belongs to facts.pl.
 
 The generic instance of a node gives each open choice a fresh name of the attacker's. It satisfies every disequation
-that any instance does, so Negatives are checked and never solved.
+that any instance does, so `negatives` are checked and never solved.
 
 Solving in one frame binds recipes. Any other frame is stale until it catches up, by evaluating them on its own entries.
 */
 :- module(store,
           [ empty_store/1,
             empty_frame/1,
+            store_times/2,
+            store_recipes/2,
             store_time/2,
+            store_negatives/2,
+            set_negatives_of_store/3,
+            frame_recipes/2,
+            frame_values/2,
+            frame_scope/2,
+            frame_parts/2,
+            frame_handles/2,
+            set_scope_of_frame/3,
+            set_parts_of_frame/3,
             new_choice/3,
+            open_choices/4,
+            new_handle/4,
             catch_up/3,
             recipe_value/3,
             frame_open/3,
@@ -34,15 +42,18 @@ Solving in one frame binds recipes. Any other frame is stale until it catches up
           ]).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
+:- use_module(library(record)).
 :- use_module('../identity').
+
+:- record store(times, recipes, time, derivations, negatives).
+:- record frame(recipes, values, scope, parts).
 
 empty_store(store([], [], 0, [], [])).
 
 empty_frame(frame([], [], scope(0, [], []), parts([], []))).
 
-%!  store_time(+Store, -Time) is det.
-
-store_time(store(_, _, Time, _, _), Time).
+frame_handles(Frame, Handles) :-
+    frame_scope(Frame, scope(_, Handles, _)).
 
 %!  new_choice(-Recipe, +Store0, -Store) is det.
 %
@@ -51,12 +62,27 @@ store_time(store(_, _, Time, _, _), Time).
 new_choice(Recipe, store(Times, Recipes, Time, Derivations, Negatives),
            store([Time|Times], [Recipe|Recipes], Time, Derivations, Negatives)).
 
+%!  open_choices(+Times, +Recipes, +Store0, -Store) is det.
+%
+%   Store has these open choices in place of those of Store0.
+
+open_choices(Times, Recipes, store(_, _, Time, Derivations, Negatives),
+             store(Times, Recipes, Time, Derivations, Negatives)).
+
+%!  new_handle(+Recipe, -Handle, +Store0, -Store) is det.
+%
+%   Handle stands for a new entry, which the attacker gets by Recipe.
+
+new_handle(Recipe, Handle, store(Times, Recipes, Time0, Derivations, Negatives),
+           store(Times, Recipes, Time, [Handle-Recipe|Derivations], Negatives)) :-
+    Time is Time0 + 1.
+
 %!  catch_up(+Store, +Frame0, -Frame) is det.
 %
 %   Evaluating a recipe is copying it, with messages in place of its variables. Unlike a walk, this keeps sharing.
 
 catch_up(Store, Frame0, Frame) :-
-    arg(2, Store, Recipes),
+    store_recipes(Store, Recipes),
     Frame0 = frame(Recipes0, Values0, Scope, Parts),
     (   same_term(Recipes0, Recipes)
     ->  Frame = Frame0
@@ -77,7 +103,7 @@ recipe_value(frame(Recipes, Values, scope(_, Handles, Entries), _), Recipe, Valu
 %   The open choices of a frame that has caught up, as deduction.pl takes them.
 
 frame_open(frame(Recipes, Values, _, _), Store, Open) :-
-    arg(1, Store, Times),
+    store_times(Store, Times),
     choices(Times, Recipes, Values, Open).
 
 choices([], [], [], []).

@@ -29,7 +29,7 @@ choices, and the attacker's own names, any(Time, N).
 %   Pattern is a part of the left side Left of a public rule, reached through public symbols. If the recipe Handle
 %   gives Pattern, and each Message-Recipe of Needs is deduced, then Recipe applies the rule.
 
-:- dynamic composed/5, anchor/5, has_equations/0.
+:- dynamic composed/5, anchor/5, has_equations/0, overlapping/1.
 
 %!  index_theory is det.
 
@@ -37,13 +37,22 @@ index_theory :-
     retractall(composed(_, _, _, _, _)),
     retractall(anchor(_, _, _, _, _)),
     retractall(has_equations),
+    retractall(overlapping(_)),
     assertz(composed(any(T, N), atom, [], any(T, N), [])),
     forall(public_constructor(Fact), assertz(Fact)),
     forall(rule_anchor(Fact), assertz(Fact)),
+    forall(( symbol(Functor, Arity, _, _), rules_overlap(Functor, Arity) ), assertz(overlapping(Functor))),
     (   symbol(_, _, equation, _)
     ->  assertz(has_equations)
     ;   true
     ).
+
+rules_overlap(Functor, Arity) :-
+    functor(Left, Functor, Arity),
+    findall(Left, rule(Left, _), Lefts),
+    append(_, [One|Later], Lefts),
+    memberchk(One, Later),
+    !.
 
 public_constructor(composed(Message, Kind, Arguments, Recipe, Recipes)) :-
     symbol(Functor, Arity, Declared, public),
@@ -88,7 +97,8 @@ equation_symbol(Term) :-
 
 %!  satisfy(+Conditions) is nondet.
 %
-%   Unifies so that the conditions of a test hold, once for each combination of rewrite rules.
+%   Unifies so that the conditions of a test hold, once for each combination of rewrite rules. Rules that overlap
+%   agree, so one that applies in every instance is enough.
 
 satisfy([]).
 satisfy([Condition|Conditions]) :-
@@ -100,7 +110,12 @@ condition(equal(U, V)) :-
 condition(reduces(Application, Result)) :-
     functor(Application, Functor, Arity),
     functor(Left, Functor, Arity),
-    rule(Left, Right),
+    (   overlapping(Functor),
+        rule(Left, Right),
+        subsumes_term(Left, Application)
+    ->  true
+    ;   rule(Left, Right)
+    ),
     unify_with_occurs_check(Left-Right, Application-Result).
 
 %!  equation_steps(+Recipes, -Flat, -Steps) is det.

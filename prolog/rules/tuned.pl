@@ -7,14 +7,14 @@ Each drops a trace only where another, which is tried, shows any attack that it 
 :- use_module(library(lists)).
 :- use_module(twintrace(identity)).
 :- use_module(twintrace(foresight/foresight)).
+:- use_module(twintrace(nodes/lockstep)).
 :- use_module(twintrace(semantics/dependency)).
 :- use_module(twintrace(semantics/focusing)).
-:- use_module(twintrace(semantics/lockstep)).
 :- use_module(twintrace(semantics/state)).
 
 % A block that no other order can change runs at once.
 move(State0, State) :-
-    foresee,
+    $(foresee),
     threads(State0, Threads),
     (   \+ memberchk(thread(out(_), _, _), Threads),
         member(thread(in(Channel), _, Closures), Threads),
@@ -27,28 +27,33 @@ move(State0, State) :-
 forced_move(Channel, State0, State) :-
     Covered = covered(false),
     (   compressed(Channel, block_step(force), State0, State1),
-        conclude(State1, State),
+        $(conclude(State1, State)),
         (   state_status(State, open),
             unconstrained(State0, State)
         ->  nb_setarg(1, Covered, true)
         ;   true
         )
     ;   arg(1, Covered, false),
-        retire(in(Channel), State0, State)
+        $(retire(in(Channel), State0, State))
     ).
 
+retire(Action, State0, State) :-
+    state_node(State0, Node0),
+    lockstep_retire(Action, Node0, Node),
+    set_node_of_state(Node, State0, State).
+
 free_move(State0, State) :-
-    foresee,
+    $(foresee),
     least_of_its_kind(State0, Channel),
     compressed(Channel, block_step(constrain_by_dep), State0, State1),
-    conclude(State1, State).
+    $(conclude(State1, State)).
 
 % Place says how the block stands to earlier ones. Dependencies are checked before the outputs, to save learning them.
 block_step(Place, Event) -->
     event(Event, Place).
 
 event(in(Channel), _) -->
-    step(in(Channel)).
+    act(in(Channel)).
 event(inputs_done, Place) -->
     call(Place),
     first_order(live).
@@ -60,8 +65,8 @@ output(Channel, State0, State) :-
     threads(State0, Threads),
     memberchk(thread(out(Channel), _, Closures), Threads),
     (   noise(Channel, Closures)
-    ->  step(unheard(Channel), State0, State)
-    ;   step(out(Channel), State0, State)
+    ->  act(unheard(Channel), State0, State)
+    ;   act(out(Channel), State0, State)
     ).
 
 % A block that teaches nothing and leaves nothing to do ends the trace.
@@ -74,7 +79,9 @@ conclude(State0, State) :-
     ).
 
 barren(State) :-
-    blocks(State, [block(_, Start, Time, _, _)|_]),
+    blocks(State, [Block|_]),
+    block_start(Block, Start),
+    block_time(Block, Time),
     state_time(State, Time),
     threads(State, Threads),
     \+ ( member(Thread, Threads), arg(2, Thread, Born), Born > Start, \+ idle(Thread) ).
@@ -96,6 +103,6 @@ least_of_its_kind(State, Channel) :-
 
 % An open choice that no entry or thread holds any longer meets no dependency.
 live(State, Recipe) :-
-    arg(2, State, Node),
+    state_node(State, Node),
     lockstep_live(Node, Recipes),
     among(Recipes, Recipe).

@@ -10,15 +10,18 @@ the constraints that are not yet sure to be met, as depends(Recipes, Block).
 :- use_module('../attacker/store').
 
 :- meta_predicate dep(3, +, -), first_order(2, +, -).
+:- det((constrain_by_dep/2, second_order/2, first_order/3)).
 
 %!  dep(:Compare, +Blocks, -Dependency) is det.
 %
 %   The paper's dep(tr, c), for the first of Blocks after the others. call(Compare, Order, C1, C2) orders channels.
 %   Skipping blocks on smaller channels, Dependency is since(Block) if the next is on a greater one, else `none`.
 
-dep(_, [], none).
-dep(Compare, [Block|Blocks], Dependency) :-
-    dep_(Blocks, Block, Compare, Dependency).
+dep(Compare, Blocks, Dependency) :-
+    (   Blocks = [Block|Earlier]
+    ->  dep_(Earlier, Block, Compare, Dependency)
+    ;   Dependency = none
+    ).
 
 dep_([], _, _, none).
 dep_([Earlier|Blocks], Block, Compare, Dependency) :-
@@ -40,12 +43,16 @@ dep_(>, Earlier, _, _, _, since(Earlier)).
 %   Adds the constraint that the inputs of the newest block meet Dependency.
 
 constrain(none, State, State).
-constrain(since(Earlier), state(Status, Node, Store, Trace, Blocks, Constraints),
-          state(Status, Node, Store, Trace, Blocks, [depends(Recipes, Earlier)|Constraints])) :-
-    Blocks = [block(_, Start, _, _, Dependency)|_],
-    arg(2, Earlier, Dependency),
+constrain(since(Earlier), State0, State) :-
+    blocks(State0, [Block|_]),
+    block_start(Earlier, Since),
+    ignore(block_since(Block, Since)),  % for explore, which shows one dependency a block
+    block_start(Block, Start),
+    state_trace(State0, Trace),
     events_since(Start, Trace, Events),
-    input_recipes(Events, Recipes).
+    input_recipes(Events, Recipes),
+    state_dependencies(State0, Constraints),
+    set_dependencies_of_state([depends(Recipes, Earlier)|Constraints], State0, State).
 
 events_since(Start, Trace, Events) :-
     length(Trace, Length),
@@ -76,13 +83,17 @@ constrain_by_dep(State0, State) :-
 %   constraint is met as soon as its blocks have output anything.
 
 second_order(State0, State) :-
-    State0 = state(Status, Node, Store, Trace, Blocks, Constraints),
-    (   forall(member(depends(_, Earlier), Constraints), has_handles(Earlier, Blocks, Trace))
-    ->  State = state(Status, Node, Store, Trace, Blocks, [])
+    state_dependencies(State0, Constraints),
+    (   forall(member(depends(_, Earlier), Constraints), has_handles(Earlier, State0))
+    ->  set_dependencies_of_state([], State0, State)
     ;   prune(State0, State)
     ).
 
-has_handles(block(_, Since, _, _, _), [block(_, Start, _, _, _)|_], Trace) :-
+has_handles(Earlier, State) :-
+    blocks(State, [Block|_]),
+    block_start(Block, Start),
+    block_start(Earlier, Since),
+    state_trace(State, Trace),
     events_since(Start, Trace, Own),
     events_since(Since, Trace, Events),
     append(Own, Before, Events),
@@ -104,15 +115,17 @@ any_choice(_, _).
 %   As first_order/2, but only an open choice for which call(Counts, State0, Recipe) holds can meet a constraint.
 
 first_order(Counts, State0, State) :-
-    State0 = state(Status, Node, Store, Trace, Blocks, Constraints0),
+    state_dependencies(State0, Constraints0),
+    state_store(State0, Store),
     (   unmet(Constraints0, Counts, State0, Store, Constraints)
-    ->  State = state(Status, Node, Store, Trace, Blocks, Constraints)
+    ->  set_dependencies_of_state(Constraints, State0, State)
     ;   prune(State0, State)
     ).
 
 unmet([], _, _, _, []).
 unmet([Constraint|Constraints0], Counts, State, Store, Constraints) :-
-    Constraint = depends(Recipes, block(_, _, Since, _, _)),
+    Constraint = depends(Recipes, Earlier),
+    block_time(Earlier, Since),
     term_variables(Recipes, Variables),
     (   recent(Store, Since, Variables, entry)
     ->  Constraints = Rest

@@ -4,13 +4,26 @@ The focus is the thread that began the current block, and the threads that it ha
 processes that is one thread or none. Here it may fork: all the outputs of the fork belong to the block, and several
 inputs end it.
 
-The blocks of a state are, newest first, block(Channel, Start, Time, Born, Dependency): it began on Channel, after Start
-actions and Time knowledge entries, with a thread that had waited since the trace had length Born.
+A block began on its `channel`, after `start` actions and `time` knowledge entries, with a thread that had waited since
+the trace had length `born`. If it has a dependency, `since` is the start of the first block that can meet it.
 */
-:- module(focusing, [compressed/2, compressed/4, threads/2, force/2, blocks/2, block_channel/2, block_started/2]).
+:- module(focusing,
+          [ compressed/2,
+            compressed/4,
+            force/2,
+            blocks/2,
+            block_started/2,
+            block_channel/2,
+            block_start/2,
+            block_time/2,
+            block_since/2
+          ]).
 :- use_module(library(lists)).
-:- use_module(lockstep).
+:- use_module(library(record)).
 :- use_module(state).
+:- use_module('../exhaustive').
+
+:- record block(channel, start, time, born, since).
 
 :- meta_predicate compressed(?, 3, +, -).
 
@@ -24,23 +37,26 @@ compressed(State0, State) :-
 plain_step(Event, State0, State) :-
     (   Event == inputs_done
     ->  State = State0
-    ;   step(Event, State0, State)
+    ;   act(Event, State0, State)
     ).
 
 %!  compressed(?Channel, :Step, +State0, -State) is nondet.
 %
-%   As compressed/2, for a block that begins on Channel. call(Step, Event, S0, S) takes the place of step/3, and
+%   As compressed/2, for a block that begins on Channel. call(Step, Event, S0, S) takes the place of act/3, and
 %   is also told when the inputs are over, by the event `inputs_done`.
 
 compressed(Channel, Step, State0, State) :-
     (   focus(State0, -1, Actions),
         memberchk(out(_), Actions)
-    ->  focused('o*', _, -1, Step, State0, State)
+    ->  exhaustive(focused('o*', _, -1, Step, State0, State))
     ;   enabled(State0, in(Channel)),
-        begin(Channel, Start, State0, State1),
-        focused('i+'(Channel), Ending, Start, Step, State1, State2),
-        compress(Ending, State2, State)
+        exhaustive(block(Channel, Step, State0, State))
     ).
+
+block(Channel, Step, State0, State) :-
+    begin(Channel, Start, State0, State1),
+    focused('i+'(Channel), Ending, Start, Step, State1, State2),
+    compress(Ending, State2, State).
 
 % Block
 compress(proper, State, State).
@@ -48,15 +64,16 @@ compress(proper, State, State).
 compress(improper, State0, State) :-
     end(State0, State).
 
-begin(Channel, Start, State0, state(open, Node, Store, Trace, [Block|Blocks], Dependencies)) :-
-    State0 = state(open, Node, Store, Trace, Blocks, Dependencies),
+begin(Channel, Start, State0, State) :-
     threads(State0, Threads),
     memberchk(thread(in(Channel), Born, _), Threads),
+    state_trace(State0, Trace),
     length(Trace, Start),
     state_time(State0, Time),
-    Block = block(Channel, Start, Time, Born, _).
+    blocks(State0, Blocks),
+    set_blocks_of_state([block(Channel, Start, Time, Born, _)|Blocks], State0, State).
 
-%!  focused(+Stage, -Ending, +Start, :Step, +State0, -State) is nondet.
+%!  focused(+Stage, -Ending, +Start, :Step, +State0, -State) is multi.
 %
 %   Runs the rest of a block. Rule Tau is part of each step (see steps.pl).
 
@@ -110,41 +127,28 @@ newer([thread(Action, Born, _)|Threads], Start, Actions) :-
     ;   Actions = []
     ).
 
-%!  threads(+State, -Threads) is det.
-%
-%   As in lockstep.pl. Blocks make no sense in a class of runs, and failing there would pass for a proof.
-
-threads(State, Threads) :-
-    arg(2, State, Node),
-    (   lockstep_threads(Node, Threads0)
-    ->  Threads = Threads0
-    ;   throw(twintrace(not_determinate))
-    ).
-
 %!  force(+State0, -State) is det.
 %
 %   Marks the newest block as the only one that was tried there. Its channel becomes 0, which precedes all others, so
 %   that no later block must depend on it.
 
-force(state(Status, Node, Store, Trace, [block(_, Start, Time, Born, Dependency)|Blocks], Dependencies),
-      state(Status, Node, Store, Trace, [block(0, Start, Time, Born, Dependency)|Blocks], Dependencies)).
+force(State0, State) :-
+    blocks(State0, [Block0|Blocks]),
+    set_channel_of_block(0, Block0, Block),
+    set_blocks_of_state([Block|Blocks], State0, State).
 
 %!  blocks(+State, -Blocks) is det.
 %
 %   Blocks is newest first.
 
 blocks(State, Blocks) :-
-    arg(5, State, Blocks).
-
-%!  block_channel(+Block, -Channel) is det.
-%
-%   In the standard order of terms, channels stand as the model declares them.
-
-block_channel(block(Channel, _, _, _, _), Channel).
+    state_blocks(State, Blocks).
 
 %!  block_started(+Earlier, +Block) is semidet.
 %
 %   The thread of Block was not yet waiting when Earlier began, so Block cannot move before Earlier.
 
-block_started(block(_, Start, _, _, _), block(_, _, _, Born, _)) :-
+block_started(Earlier, Block) :-
+    block_start(Earlier, Start),
+    block_born(Block, Born),
     Start < Born.

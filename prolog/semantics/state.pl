@@ -1,73 +1,88 @@
 /** <module> Symbolic processes, as rule sets see them
 
-  state(Status, Node, Store, Trace, Blocks, Dependencies)
+| Field        | Holds                                                                                              |
+| status       | `open` if it goes on; otherwise see below                                                          |
+| node         | The processes and frames, in one of the forms of nodes/                                            |
+| store        | Their solved constraints                                                                           |
+| trace        | in(Channel, Recipe), out(Channel) and eavesdrop(Channel), newest first. The recipe w(N) is the     |
+|              | message of the action that follows the first N                                                     |
+| blocks       | See focusing.pl                                                                                    |
+| dependencies | See dependency.pl                                                                                  |
+| overdue      | The actions that a rule set has found to belong before the last one                                |
 
-Node is a lockstep or a classes node, and Store its solved constraints. Trace lists in(Channel, Recipe), out(Channel)
-and eavesdrop(Channel), newest first; the recipe w(N) is the message of the action that follows the first N. Blocks and
-Dependencies belong to focusing.pl and dependency.pl, or to a rule set that uses neither. Only an `open` state goes on.
-The others are:
-
-  | distinguished | The trace is a candidate attack                    |
-  | ended         | No longer trace can be a shortest attack           |
-  | pruned        | A dependency constraint has no solution            |
+| Status        | Meaning                                  |
+| distinguished | The trace is a candidate attack          |
+| ended         | No longer trace can be a shortest attack |
+| pruned        | A constraint has no solution             |
 */
 :- module(state,
-          [ start/2,
+          [ initial_state/5,
             enabled/2,
             step/3,
+            act/3,
             end/2,
             prune/2,
-            retire/3,
+            threads/2,
             unconstrained/2,
-            state_status/2,
-            state_time/2,
             witness/2,
-            event_action/2
+            event_action/2,
+            state_status/2,
+            state_node/2,
+            state_store/2,
+            state_trace/2,
+            state_blocks/2,
+            state_dependencies/2,
+            state_overdue/2,
+            state_time/2,
+            set_node_of_state/3,
+            set_blocks_of_state/3,
+            set_dependencies_of_state/3,
+            set_overdue_of_state/3
           ]).
 :- use_module(library(lists)).
-:- use_module(classes).
-:- use_module(lockstep).
+:- use_module(library(record)).
 :- use_module('../attacker/store').
-:- use_module('../program').
+:- use_module('../exhaustive').
+:- use_module('../identity').
 
-%!  start(+Mode, -State) is multi.
+:- record state(status, node, store, trace, blocks, dependencies, overdue).
+
+%!  node_actions(+Node, -Actions) is det.
+%!  node_step(+Node0, +Action, -Status, -Node, +Store0, -Store, +Trace0, -Trace) is multi.
+%!  node_threads(+Node, -Threads) is semidet.
 %
-%   Mode is `lockstep` or classes(Follow) to compare the two sides, or side(Side) to run one that is determinate.
+%   What each kind of node defines. Only one that has blocks has Threads: see threads/2.
 
-start(lockstep, state(Status, Node, Store, Trace, [], [])) :-
-    query(_, _, Left, Right),
-    lockstep_start([Left, Right], Status, Node, Store, Trace).
-start(side(Side), state(Status, Node, Store, Trace, [], [])) :-
-    query(_, _, Left, Right),
-    memberchk(Side-Process, [left-Left, right-Right]),
-    lockstep_start([Process], Status, Node, Store, Trace).
-start(classes(Follow), state(Status, Node, Store, Trace, [], [])) :-
-    classes_start(Follow, Status, Node, Store, Trace).
+:- multifile node_actions/2, node_step/8, node_threads/2.
+
+initial_state(Status, Node, Store, Trace, state(Status, Node, Store, Trace, [], [], [])).
 
 %!  enabled(+State, ?Action) is nondet.
 %
 %   Action is in(Channel), out(Channel) or eavesdrop(Channel).
 
-enabled(state(open, Node, _, _, _, _), Action) :-
-    node_actions(Node, Actions),
-    member(Action, Actions).
-
-node_actions(Node, Actions) :-
-    (   functor(Node, lockstep, _)
-    ->  lockstep_actions(Node, Actions)
-    ;   classes_actions(Node, Actions)
+enabled(state(open, Node, _, _, _, _, _), Action) :-
+    $(node_actions(Node, Actions)),
+    (   among(Actions, Action)          % a channel may hold open choices, which unifying would bind
+    ->  true
+    ;   member(Action, Actions)
     ).
 
-%!  step(+Action, +State0, -State) is nondet.
+%!  step(?Action, +State0, -State) is nondet.
 %
 %   An enabled action and the silent steps after it. Each way that tests can turn out is a solution.
 
-step(Action, state(open, Node0, Store0, Trace0, Blocks, Dependencies),
-     state(Status, Node, Store, Trace, Blocks, Dependencies)) :-
-    (   functor(Node0, lockstep, _)
-    ->  lockstep_step(Action, Status, Node0, Node, Store0, Store, Trace0, Trace)
-    ;   classes_step(Action, Status, Node0, Node, Store0, Store, Trace0, Trace)
-    ).
+step(Action, State0, State) :-
+    enabled(State0, Action),
+    exhaustive(act(Action, State0, State)).
+
+%!  act(+Action, +State0, -State) is multi.
+%
+%   As step/3, for a caller that is under exhaustive/1 and knows Action to be enabled.
+
+act(Action, state(open, Node0, Store0, Trace0, Blocks, Dependencies, _),
+    state(Status, Node, Store, Trace, Blocks, Dependencies, [])) :-
+    node_step(Node0, Action, Status, Node, Store0, Store, Trace0, Trace).
 
 %!  end(+State0, -State) is det.
 %!  prune(+State0, -State) is det.
@@ -80,35 +95,41 @@ end(State0, State) :-
 prune(State0, State) :-
     close_as(pruned, State0, State).
 
-close_as(Closed, state(Status0, Node, Store, Trace, Blocks, Dependencies),
-         state(Status, Node, Store, Trace, Blocks, Dependencies)) :-
-    (   ( Status0 == distinguished ; Status0 == pruned )
-    ->  Status = Status0
-    ;   Status = Closed
+close_as(Closed, State0, State) :-
+    state_status(State0, Status),
+    (   ( Status == distinguished ; Status == pruned )
+    ->  State = State0
+    ;   set_status_of_state(Closed, State0, State)
     ).
 
-%!  retire(+Action, +State0, -State) is det.
+%!  threads(+State, -Threads) is det.
 %
-%   The lockstep thread that waits to do Action never will.
+%   Each of Threads is thread(Action, Born, Code): one thread has been waiting to do Action since the trace had length
+%   Born. The newest come first. Blocks make no sense in a class of runs, and failing there would pass for a proof.
 
-retire(Action, state(Status, Node0, Store, Trace, Blocks, Dependencies),
-       state(Status, Node, Store, Trace, Blocks, Dependencies)) :-
-    lockstep_retire(Action, Node0, Node).
+threads(State, Threads) :-
+    state_node(State, Node),
+    (   node_threads(Node, Threads0)
+    ->  Threads = Threads0
+    ;   throw(twintrace(not_determinate))
+    ).
 
 %!  unconstrained(+Earlier, +State) is semidet.
 %
 %   Every instance of Earlier leads to State.
 
 unconstrained(Earlier, State) :-
-    arg(3, Earlier, Store0),
-    arg(3, State, Store),
+    state_store(Earlier, Store0),
+    state_store(State, Store),
     same_instances(Store0, Store).
 
 %!  witness(+State, -Trace) is det.
 %
 %   The generic instance of the trace, oldest action first. State is of no use afterwards.
 
-witness(state(_, _, Store, Reversed, _, _), Trace) :-
+witness(State, Trace) :-
+    state_trace(State, Reversed),
+    state_store(State, Store),
     reverse(Reversed, Trace),
     close_recipes(Store, Trace).
 
@@ -119,13 +140,10 @@ witness(state(_, _, Store, Reversed, _, _), Trace) :-
 event_action(in(Channel, _), in(Channel)).
 event_action(out(Channel), out(Channel)).
 
-state_status(State, Status) :-
-    arg(1, State, Status).
-
 %!  state_time(+State, -Time) is det.
 %
 %   Time is the number of knowledge entries.
 
 state_time(State, Time) :-
-    arg(3, State, Store),
+    state_store(State, Store),
     store_time(Store, Time).

@@ -5,30 +5,36 @@ sides, neither is what enables the other. So the least attack has no such pair o
 that do. It sees such pairs in two ways: from the text of the processes, and by taking both steps.
 */
 :- module(commuting, [move/2, future/2]).
+:- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(twintrace(program)).
-:- use_module(twintrace(semantics/classes)).
-:- use_module(twintrace(semantics/fingerprint)).
+:- use_module(twintrace(nodes/classes)).
+:- use_module(twintrace(nodes/fingerprint)).
 :- use_module(twintrace(semantics/state)).
 
-% In place of dependencies, a state holds the outputs that should have come before its last action.
-move(State0, state(Status, Node, Store, Trace, [], Overdue)) :-
+move(State0, State) :-
     awake(State0, Action),
     findall(Output, harmless(State0, Output, Action), Harmless),
-    step(Action, State0, state(Status, Node, Store, Trace, _, _)),
-    findall(Output, ( member(Output, Harmless), \+ classes_woken(Node, Output) ), Overdue).
+    step(Action, State0, State1),
+    exclude(woken(State1), Harmless, Overdue),
+    set_overdue_of_state(Overdue, State1, State).
+
+woken(State, Action) :-
+    state_node(State, Node),
+    classes_woken(Node, Action).
 
 % Output is enabled beside the input, and never enables it.
 harmless(State, out(Channel), in(Other)) :-
     sealed_channels,
     enabled(State, out(Channel)),
-    \+ ( step(out(Channel), State, state(Status, Node, _, _, _, _)),
-         ( Status == distinguished ; classes_woken(Node, in(Other)) )
+    \+ ( step(out(Channel), State, After),
+         ( state_status(After, distinguished) ; woken(After, in(Other)) )
        ).
 
 awake(State, Action) :-
     enabled(State, Action),
-    State = state(_, _, _, Trace, _, Overdue),
+    state_trace(State, Trace),
+    state_overdue(State, Overdue),
     \+ ( member(Output, Overdue), Output == Action ),
     \+ ( commuting(Action), asleep(Trace, Action) ).
 
@@ -56,6 +62,7 @@ order(in(Channel), in(Other), Order) :-
 %   States with equal keys have the same subtrees.
 
 future(State, Overdue-Asleep-Fingerprint) :-
-    State = state(_, _, _, Trace, _, Overdue),
+    state_trace(State, Trace),
+    state_overdue(State, Overdue),
     findall(Action, ( commuting(Action), asleep(Trace, Action) ), Asleep),
     fingerprint(State, Fingerprint).

@@ -5,7 +5,7 @@ what it finds is real.
 */
 :- module(eager, [move/2, future/2]).
 :- use_module(twintrace(parts)).
-:- use_module(twintrace(semantics/fingerprint)).
+:- use_module(twintrace(nodes/fingerprint)).
 
 future(State, Key) :-
     fingerprint(State, Key).

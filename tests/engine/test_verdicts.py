@@ -8,6 +8,8 @@ import twintrace
 from tests.engine.families import key_schedule, roles
 from tests.expectations import expected_verdicts
 from twintrace import InputError
+from twintrace.engine.compiler import compile_problem
+from twintrace.model.queries import Problem
 
 ROOT = Path(__file__).parents[2]
 MODELS = sorted([*Path(__file__).with_name("models").glob("*.dps"), *(ROOT / "examples").rglob("*.dps")])
@@ -122,3 +124,21 @@ def test_the_deepest_model_overflows_no_stack():
         f"free c, a, b. fun h/1. let P(v) = {outputs}; out(c,{term}). query trace_equiv(P(a), P(b))."
     )
     assert [result.verdict for result in twintrace.verify(model, timeout=120)] == ["attack"]
+
+
+@pytest.mark.parametrize("innermost", ["true", "x"])
+def test_overlapping_rules_are_not_retried(innermost):
+    term = "or(" * 60 + innermost + ",true)" * 60
+    model = twintrace.parse(
+        "free c, a, b. const true, false. reduc or(true,x) -> true; or(x,true) -> true; or(false,false) -> false.\n"
+        f"let P(v) = in(c,x); if {term} = false then out(c,v). query trace_equiv(P(a), P(b))."
+    )
+    assert twintrace.verify(model, engine="search", timeout=60)[0].verdict == "holds"
+
+
+def test_a_chain_of_else_branches_compiles_to_a_chain_of_clauses():
+    keys = [f"k{number}" for number in range(40)]
+    tests = "".join(f"let y = sdec(x,{key}) in (if y = c then out(c,c)) else " for key in keys)
+    process = f"{''.join(f'new {key}; ' for key in keys)} in(c,x); {tests} out(c,({','.join(keys)}))"
+    model = twintrace.parse(f"free c. fun senc/2. reduc sdec(senc(m,k),k) -> m. query trace_equiv({process}, 0).")
+    assert compile_problem(Problem(model.theory, model.queries[0], "private")).text.count("code(") < 4 * len(keys)

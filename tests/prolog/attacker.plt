@@ -1,4 +1,5 @@
 :- use_module(library(plunit)).
+:- use_module('../../prolog/exhaustive').
 :- use_module('../../prolog/program', [load_program/1]).
 :- use_module('../../prolog/attacker/knowledge', [learn/5]).
 :- use_module('../../prolog/attacker/solver', [decide/4, evaluate/4]).
@@ -28,7 +29,7 @@ observed(Outputs, Owners, Frames, Store) :-
 
 output(Messages, Position-Class0-Store0, Next-Class-Store) :-
     maplist(push(Messages), Class0, Class1),
-    learn(w(Position), Class1, Class, Store0, Store),
+    exhaustive(learn(w(Position), Class1, Class, Store0, Store)),
     Next is Position + 1.
 
 push(Messages, view(Frame, [], Owner), view(Frame, [Message], Owner)) :-
@@ -43,7 +44,7 @@ outcome(Messages, Input, Conditions, Outcome-Recipe) :-
     findall([Message], member(Message, Messages), Outputs),
     observed(Outputs, _, [Frame], Store0),
     input(Recipe, Input, at(Frame, Store0), Place),
-    decide(Conditions, Outcome, Place, at(_, Store)),
+    exhaustive(decide(Conditions, Outcome, Place, at(_, Store))),
     close_recipes(Store, Recipe).
 
 test(a_certain_test_does_not_split, all(Found == [true-any(open, 1)])) :-
@@ -67,9 +68,9 @@ test(a_late_key_opens_an_old_entry, all(Found == [true-sdec(w(0), proj(2, 2, w(1
 test(a_denied_test_stays_false, all(Second == [false])) :-
     observed([[name(1)]], _, [Frame], Store),
     input(_, X, at(Frame, Store), Place0),
-    decide([equal(X, name(1))], First, Place0, Place),
+    exhaustive(decide([equal(X, name(1))], First, Place0, Place)),
     First == false,
-    decide([equal(h(X), h(name(1)))], Second, Place, _).
+    exhaustive(decide([equal(h(X), h(name(1)))], Second, Place, _)).
 
 test(a_known_message_makes_no_entry, all(Time == [1])) :-
     observed([[name(1)], [h(t2(name(1), a))]], _, _, Store),

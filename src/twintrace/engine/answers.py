@@ -29,7 +29,7 @@ def checked(answer: Answer, rules: RuleSet | None = None) -> Answer:
             raise rules.error(text, line)
         case ["error", text] if rules and rules.source is not None:
             raise rules.error(f"the rule set raised an error: {text[:300]}")
-        case ["error", text]:
+        case ["error" | "bug", text]:
             raise EngineError(text[:300])
     return answer
 

@@ -25,11 +25,9 @@ from twintrace.model.processes import (
     Output,
     Parallel,
     Process,
-    bound_by,
-    children,
-    used_by,
 )
 from twintrace.model.queries import Problem
+from twintrace.model.shapes import Shape, Shapes
 from twintrace.model.terms import Kind, Term, subterms, variable
 from twintrace.model.theory import Theory
 
@@ -85,15 +83,15 @@ class _Compiler:
         self._theory = theory
         self._shared: dict[str, str] = {}
         self._closures: dict[tuple[Process, Variables, Term | None], _Closure] = {}
-        self._free: dict[Process, Variables] = {}
+        self._shapes = Shapes()
 
     def enter(self, process: Process, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
         """The node that goes on with `process`, from a clause that has evaluated `scope`."""
         if isinstance(process, Nil):
             return "nil"
-        free = self._free_in(process)
+        free = self._shapes.of(process).free
         born = unborn and unborn & _variables([scope.values[v] for v in free if scope.values.get(v, v) is not v])
-        key = (process, (unborn - born) & free, channel)
+        key = (process, (unborn - born).intersection(free), channel)
         if key not in self._closures:
             self._closures[key] = self._compile(*key)
         functor, parameters = self._closures[key]
@@ -112,9 +110,7 @@ class _Compiler:
                     if otherwise is None:
                         otherwise, outside.values = process.otherwise, dict(scope.values)
                         before = len(scope.steps)
-                    elif self.enter(otherwise, outside, unborn, channel) != self.enter(
-                        process.otherwise, scope, unborn, channel
-                    ):
+                    elif self._instance(otherwise, outside) != self._instance(process.otherwise, scope):
                         break
                 scope.match(process.pattern, process.term)
             process = process.then
@@ -169,10 +165,9 @@ class _Compiler:
         return _Closure(self._shared[text], parameters)
 
     def _needs(self, process: Process, scope: Evaluation) -> Variables:
-        return _variables([scope.values.get(v, v) for v in self._free_in(process)])
+        return _variables(self._instance(process, scope)[1])
 
-    def _free_in(self, process: Process) -> Variables:
-        if process not in self._free:
-            below = [self._free_in(child) for child in children(process)]
-            self._free[process] = _variables(used_by(process)).union(*below).difference(bound_by(process))
-        return self._free[process]
+    def _instance(self, process: Process, scope: Evaluation) -> Shape:
+        """Equal only for processes that behave alike: they read the same, over the same values."""
+        number, free = self._shapes.of(process)
+        return Shape(number, tuple([scope.values.get(v, v) for v in free]))

@@ -23,7 +23,7 @@ _ESTIMATED_LEVELS = 8
 
 @dataclass(frozen=True, slots=True)
 class Tree:
-    """A search tree. `mode` is as for `start/2` in `prolog/semantics/state.pl`."""
+    """A search tree. `mode` is as for `start/2` in `prolog/nodes/nodes.pl`."""
 
     program: Program
     mode: str

@@ -9,11 +9,11 @@ action, and another run of the class has done it, so only those with a fresh thr
 :- module(runs, [proceed//6, communicate/6, idle/2, channel_access/6, on_channel/6]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
-:- use_module(steps).
 :- use_module(symmetry).
 :- use_module('../attacker/solver').
 :- use_module('../attacker/theory').
 :- use_module('../program').
+:- use_module('../semantics/steps').
 
 %!  on_channel(+Threads, +Direction, +Channel, -Picks, +Place0, -Place) is multi.
 %

@@ -12,19 +12,24 @@ two choices. A fingerprint leaves those out. Equal fingerprints imply the same f
 :- use_module('../attacker/store').
 :- use_module('../attacker/theory').
 :- use_module('../identity').
+:- use_module('../semantics/state').
 
 %!  fingerprint(+State, -Fingerprint) is semidet.
 %
 %   Fingerprint is ground: the frames with their runs, the negatives, and a row for each choice that tells its time and
 %   its number in each of those. Fails for a class of so many frames that it is unlikely to recur, and costly to store.
 
-fingerprint(state(_, classes(Groups, _, _, Names-_), Store, _, _, _), Fingerprint) :-
+fingerprint(State, Fingerprint) :-
+    state_node(State, classes(Groups, _, _, Names-_)),
+    state_store(State, Store),
     length(Groups, Size),
     Size =< 500,
     findall(Found, ( forget(Names), class_print(Groups, Store, Found) ), [Fingerprint]).
 
 class_print(Groups0, Store, class(Keys, Rows)) :-
-    Store = store(Times, Recipes, _, _, Negatives),
+    store_times(Store, Times),
+    store_recipes(Store, Recipes),
+    store_negatives(Store, Negatives),
     maplist(caught_up(Store), Groups0, Groups),
     pairs_keys_values(Groups, Frames, Runs),
     choices_in(Frames, Runs, Held),
@@ -56,7 +61,8 @@ live_choices([Time|Times], [Recipe|Recipes], Held, LiveTimes, Live, Dead) :-
 
 % Entries are sorted by the choices that can use them, then by their looks in all frames.
 entry_order(Groups, LiveTimes, Handles) :-
-    Groups = [frame(_, _, scope(Time, Unordered, _), _)-_|_],
+    Groups = [First-_|_],
+    frame_scope(First, scope(Time, Unordered, _)),
     findall(Sides-Entries,
             ( member(Frame-[Sides-_|_], Groups),
               frame_messages(Frame, _-Entries),

@@ -7,17 +7,19 @@ knowledge is worked out once per frame. An output may cut the class; each part c
 A run that both sides have needs no match. A class is `distinguished` if a run that needs one has none, and Actions
 lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), where Recipe gives the channel.
 */
-:- module(classes, [classes_start/5, classes_step/8, classes_actions/2, classes_woken/2]).
+:- module(classes, [classes_start/5, classes_woken/2]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
 :- use_module(runs).
-:- use_module(steps).
 :- use_module(symmetry).
 :- use_module('../attacker/knowledge').
 :- use_module('../attacker/solver').
 :- use_module('../attacker/store').
+:- use_module('../exhaustive').
 :- use_module('../program').
+:- use_module('../semantics/state', []).
+:- use_module('../semantics/steps').
 
 %!  classes_start(+Follow, -Status, -Node, -Store, -Trace) is multi.
 %
@@ -33,10 +35,6 @@ classes_start(Follow, Status, Node, Store, []) :-
     learn_from_nothing([view(Frame, [], Forks)], Class, Store0, Store1),
     resume(Class, Names-Follow, Status, Node, Store1, Store).
 
-%!  classes_actions(+Node, -Actions) is det.
-
-classes_actions(classes(_, Actions, _, _), Actions).
-
 %!  classes_woken(+Node, +Action) is semidet.
 %
 %   In some run, a thread that came of the last step waits to do Action, whose channel is a public constant.
@@ -49,22 +47,26 @@ classes_woken(classes(_, _, Busy, _), Action) :-
     \+ \+ memberchk(Thread, Fresh),
     !.
 
-%!  classes_step(+Action, -Status, +Node0, -Node, +Store0, -Store, +Trace0, -Trace) is nondet.
-%
-%   Each run forks once per thread that can do Action. A fork is fork(Sides, Next, OtherThreads, Supply).
+state:node_actions(classes(_, Actions, _, _), Actions).
 
-classes_step(Action, Status, classes(Groups, _, _, Setting), Node, Store0, Store, Trace, [Event|Trace]) :-
+% Each run forks once per thread that can do Action. A fork is fork(Sides, Next, OtherThreads, Supply).
+state:node_step(classes(Groups, _, _, Setting), Action, Status, Node, Store0, Store, Trace, [Event|Trace]) :-
     (   Action = in(Channel)
     ->  Event = in(Channel, Recipe),
         new_choice(Recipe, Store0, Store1),
         inputs(Groups, Channel, Recipe, Class, Store1, Store2)
     ;   Event = Action,
         outputs(Groups, Action, Class0, Store0, Store1),
-        Class0 = [_|_],
         length(Trace, Position),
-        learn(w(Position), Class0, Class, Store1, Store2)
+        heard(Class0, Action, w(Position), Class, Store1, Store2)
     ),
     resume(Class, Setting, Status, Node, Store2, Store).
+
+% Eavesdropping is offered wherever a thread sends, though none may be listening.
+heard([], eavesdrop(_), _, _, _, _) :-
+    no_instance.
+heard([View|Views], _, Recipe, Class, Store0, Store) :-
+    learn(Recipe, [View|Views], Class, Store0, Store).
 
 inputs([], _, _, [], Store, Store).
 inputs([Frame0-Runs|Groups], ChannelRecipe, Recipe, Class, Store0, Store) :-

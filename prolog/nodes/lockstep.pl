@@ -6,22 +6,15 @@ closure each, since the trace had length Born. The newest threads come first.
 
 A step ends with status `distinguished` if the sides enable different actions or their frames differ.
 */
-:- module(lockstep,
-          [ lockstep_start/5,
-            lockstep_step/8,
-            lockstep_actions/2,
-            lockstep_threads/2,
-            lockstep_live/2,
-            lockstep_retire/3,
-            reached/1
-          ]).
+:- module(lockstep, [lockstep_start/5, lockstep_live/2, lockstep_retire/3, reached/1]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
-:- use_module(steps).
 :- use_module('../attacker/knowledge').
 :- use_module('../attacker/solver').
 :- use_module('../attacker/store').
+:- use_module('../semantics/state', []).
+:- use_module('../semantics/steps').
 
 %!  reached(?Functor) is nondet.
 %
@@ -44,11 +37,14 @@ lockstep_start(Sides, Status, Node, Store, Trace) :-
 
 view(Frame, Stack, Next, view(Frame, Stack, Next)).
 
-%!  lockstep_step(+Action, -Status, +Node0, -Node, +Store0, -Store, +Trace0, -Trace) is nondet.
-%
-%   Action may also be unheard(Channel), an output that the attacker ignores.
+state:node_actions(lockstep(Threads, _, _), Actions) :-
+    maplist(arg(1), Threads, Unordered),
+    sort(Unordered, Actions).
 
-lockstep_step(Action, Status, lockstep(Threads0, Frames, Supply0), Node, Store0, Store, Trace0, Trace) :-
+state:node_threads(lockstep(Threads, _, _), Threads).
+
+% Action may also be unheard(Channel), an output that the attacker ignores.
+state:node_step(lockstep(Threads0, Frames, Supply0), Action, Status, Node, Store0, Store, Trace0, Trace) :-
     label(Action, Label),
     selectchk(thread(Label, _, Closures), Threads0, Threads),
     act(Action, Event, Closures, Frames, Class, Trace0, Supply0, Supply, Store0, Store1),
@@ -136,17 +132,9 @@ unmatched([Left, Right], Event) :-
 action_event(in(Channel), in(Channel, _)).
 action_event(out(Channel), out(Channel)).
 
-%!  lockstep_actions(+Node, -Actions) is det.
-
-lockstep_actions(lockstep(Threads, _, _), Actions) :-
-    maplist(arg(1), Threads, Unordered),
-    sort(Unordered, Actions).
-
-%!  lockstep_threads(+Node, -Threads) is semidet.
-
-lockstep_threads(lockstep(Threads, _, _), Threads).
-
 %!  lockstep_retire(+Action, +Node0, -Node) is det.
+%
+%   The thread that waits to do Action never will.
 
 lockstep_retire(Action, lockstep(Threads0, Frames, Supply), lockstep(Threads, Frames, Supply)) :-
     selectchk(thread(Action, _, _), Threads0, Threads).
