@@ -6,7 +6,7 @@
 
 %!  json_text(+Value, -Text) is det.
 %
-%   Value is a number, an atom, a string or a list of values.
+%   Value is a number, an atom, a string, a list of values, or json(Text) for what is JSON already.
 
 json_text(Value, Text) :-
     with_output_to(atom(Text), json(Value)).
@@ -18,6 +18,8 @@ json(Value) :-
         write(']')
     ;   number(Value)
     ->  write(Value)
+    ;   Value = json(Text)
+    ->  write(Text)
     ;   atom_codes(Value, Codes),
         write('"'),
         maplist(character, Codes),

@@ -30,7 +30,7 @@ library(time).
 :- use_module(program).
 :- autoload(exploration, [count_traces/3, traced/3]).
 :- autoload(rule_sets, [rule_set/2]).
-:- autoload('saturation/saturation', [saturate/1, unreachable/2]).
+:- autoload('saturation/saturation', [saturate/3, reachable/2]).
 :- autoload(search, [search/6, widths/4]).
 :- autoload('nodes/lockstep', [reached/1]).
 
@@ -85,10 +85,10 @@ answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Tr
 answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
     rule_set(Rules, Module),
     call_with_time_limit(Seconds, widths(Mode, Module:move, Path, Widths)).
-answer(saturate(Functors, Seconds), Answer) :-
-    predicate_property(saturate(_), defined),   % so that no time limit can interrupt loading
-    call_with_time_limit(Seconds, saturate(Outcome)),
-    saturated(Outcome, Functors, Answer).
+answer(saturate(Public, Clauses, Reaching, Seconds), Answer) :-
+    predicate_property(saturate(_, _, _), defined),   % so that no time limit can interrupt loading
+    call_with_time_limit(Seconds, saturate(Public, Clauses, Outcome)),
+    saturated(Outcome, Reaching, Answer).
 answer(explore(Side, Rules, Listing), [explored, Counts, Records]) :-
     rule_set(Rules, Module),
     count_traces(Side, Module:move, Counts),
@@ -105,7 +105,11 @@ ending(candidate(Path, Trace), [candidate, Path, Table]) :-
     trace_table(Trace, Table).
 
 % Finding dead actions is a courtesy, and must not hold up a proof.
-saturated(proved(Clauses), Functors, [proved, Clauses, Dead]) :-
-    catch(call_with_time_limit(0.25, unreachable(Functors, Dead)), _, Dead = []).
-saturated(inconclusive(Clauses), _, [inconclusive, Clauses]).
+saturated(proved(Certificate), Reaching, [proved, json(Certificate), Reached]) :-
+    (   catch(call_with_time_limit(0.25, reachable(Reaching, Goals)), _, fail)
+    ->  Reached = Goals
+    ;   Reached = unknown
+    ).
+saturated(inconclusive, _, [inconclusive]).
+saturated(nested(Position), _, [nested, Position]).
 saturated(unsupported(Why), _, [unsupported, Why]).

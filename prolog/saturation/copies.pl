@@ -6,11 +6,13 @@ Name for all copies, and Copy then becomes a variable, so that all the copies re
 Soundness asks only that distinct names get distinct aliases: every clause is then, but for that renaming, an instance
 of its merged form. How well copies are recognised decides speed and precision alone.
 */
-:- module(copies, [choose_aliases/1, merged/2, forget_aliases/0]).
+:- module(copies, [choose_aliases/1, alias/2, merged/2, forget_aliases/0]).
 
 :- use_module(library(apply), [foldl/4, maplist/3, maplist/4]).
 :- use_module(library(lists), [append/2, member/2]).
 :- use_module(library(pairs), [group_pairs_by_key/2, pairs_keys_values/3, pairs_values/2]).
+
+%!  alias(?Id, ?Alias) is nondet.
 
 :- dynamic alias/2.
 
@@ -42,7 +44,7 @@ hollow(Term, Hollow) -->
     ;   { Term = name(Id, Inputs) }
     ->  { Hollow = name(Hole, HollowInputs) },
         [Id-Hole],
-        hollow_all(Inputs, HollowInputs)
+        hollow(Inputs, HollowInputs)
     ;   { compound_name_arguments(Term, Functor, Arguments) },
         hollow_all(Arguments, Hollows),
         { compound_name_arguments(Hollow, Functor, Hollows) }

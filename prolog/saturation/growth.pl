@@ -3,7 +3,7 @@
 Terms are graphs, and storing a clause unfolds them to trees. A saturation that diverges builds ever deeper terms.
 One bounded walk notices both. Often the growth is only in the inputs that names carry, and that can be cured.
 */
-:- module(growth, [clause_depth/2, depth_limit/2, must_be_small/1, self_nested/2]).
+:- module(growth, [clause_depth/2, depth_limit/2, self_nested/2]).
 
 :- use_module(library(apply), [maplist/3]).
 :- use_module(library(lists), [max_list/2, member/2]).
@@ -21,7 +21,7 @@ depth_limit(Clauses, MaxDepth) :-
     MaxDepth is 3 * Deepest + 12.
 
 %!  clause_depth(+Clause, -Depth) is det.
-%   Depth is that of the deepest message of Clause, as a tree. The inputs in a name count as its arguments.
+%   Depth is that of the deepest message of Clause, as a tree.
 %   Throws saturation(unsupported(Why)) if Clause is too large as a tree.
 
 clause_depth(Clause, Depth) :-
@@ -30,12 +30,6 @@ clause_depth(Clause, Depth) :-
     ->  true
     ;   throw(saturation(unsupported("its messages are too large")))
     ).
-
-%!  must_be_small(+Term) is det.
-%   Throws saturation(unsupported(Why)) if Term is too large as a tree.
-
-must_be_small(Term) :-
-    clause_depth(Term, _).
 
 walk(Term, Level, Depth0, Depth, Nodes0, Nodes) :-
     (   compound(Term)
@@ -68,7 +62,8 @@ nested(Term, Around, Position) :-
     (   Term = name(Alias, Inputs)
     ->  original(Alias, Name),
         (   member(Name-Position, Around)
-        ;   input_at(Inputs, Input, Own),
+        ;   compound(Inputs),
+            arg(Own, Inputs, Input),
             nested(Input, [Name-Own|Around], Position)
         )
     ;   arg(_, Term, Argument),
@@ -80,8 +75,3 @@ original(Alias, Name) :-
     ->  original(Inner, Name)
     ;   Name = Alias
     ).
-
-input_at([Input|Earlier], Input, Position) :-
-    length([Input|Earlier], Position).
-input_at([_|Earlier], Input, Position) :-
-    input_at(Earlier, Input, Position).

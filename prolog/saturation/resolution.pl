@@ -6,7 +6,7 @@ Two solved clauses whose conclusions can agree on one side must then agree on th
 Stored clauses are found by Prolog's own unification, which has no occurs check. Each look-up is therefore followed by
 acyclic_term/1 or, where it has to be a match, by distinct_variables/1.
 */
-:- module(resolution, [saturate_with/2, reached/1, clause_count/1, forget_clauses/0]).
+:- module(resolution, [saturate_with/2, solved/4, waiting/6, reached/1, forget_clauses/0]).
 
 :- use_module(library(lists), [append/3, member/2, select/3]).
 :- use_module(library(terms), [term_size/2]).
@@ -14,6 +14,7 @@ acyclic_term/1 or, where it has to be a match, by distinct_variables/1.
 :- use_module(growth).
 :- use_module(negatives).
 :- use_module(selection).
+:- use_module(signature).
 :- use_module(simplification).
 
 %!  solved(?Left, ?Right, ?Hypotheses, ?Negatives) is nondet.
@@ -22,7 +23,7 @@ acyclic_term/1 or, where it has to be a match, by distinct_variables/1.
 %!  waiting(?Left, ?Right, ?Conclusion, ?Others, ?Negatives, ?Number) is nondet.
 %   Has the selected hypothesis `Left-Right`, and Others.
 
-%!  reached(?Functor) is nondet.
+%!  reached(?Goal) is nondet.
 
 :- dynamic solved/4, waiting/6, reached/1.
 
@@ -32,13 +33,8 @@ forget_clauses :-
     retractall(reached(_)),
     forget_loops.
 
-clause_count(Count) :-
-    predicate_property(solved(_, _, _, _), number_of_clauses(Solved)),
-    predicate_property(waiting(_, _, _, _, _, _), number_of_clauses(Waiting)),
-    Count is Solved + Waiting.
-
 %!  saturate_with(+Clauses, +MaxDepth) is det.
-%   Adds Clauses and all that follows, breadth first. Throws saturation(Stop), where Stop is `bad`,
+%   Adds Clauses and all that follows, breadth first. Throws saturation(Stop), where Stop is `inconclusive`,
 %   unsupported(Why) at a clause deeper than MaxDepth, or nested(Position) at a name that holds itself.
 
 saturate_with(Clauses, MaxDepth) :-
@@ -78,7 +74,7 @@ admitted(Clause0, Clause) :-
     (   all_open(Hypotheses),
         \+ proper(Conclusion),
         Conclusion \= reached(_)
-    ->  throw(saturation(bad))
+    ->  throw(saturation(inconclusive))
     ;   true
     ).
 
@@ -103,8 +99,8 @@ kept_consequence(horn(Hypotheses, Negatives, Conclusion), Consequence) :-
         use_of(Left, Right, MoreHypotheses, MoreNegatives, Result),
         acyclic_term(Left-Right),
         joined(Hypotheses, Negatives, MoreHypotheses, MoreNegatives, Result, Consequence)
-    ;   Conclusion = reached(Functor),
-        assertz(reached(Functor)),
+    ;   Conclusion = reached(Goal),
+        assertz(reached(Goal)),
         fail
     ).
 
@@ -122,8 +118,8 @@ joined(Hypotheses1, Negatives1, Hypotheses2, Negatives2, Conclusion, horn(Hypoth
 %!  redundant(+Clause) is semidet.
 %   Clause follows from the solved clauses, or a waiting clause subsumes it.
 
-redundant(horn(_, _, reached(Functor))) :-
-    reached(Functor).
+redundant(horn(_, _, reached(Goal))) :-
+    reached(Goal).
 redundant(horn(Hypotheses, Negatives, Left-Right)) :-
     term_variables(Hypotheses-Negatives-Left-Right, Variables),
     derivable(given(Variables, Hypotheses, Negatives), inf, Left-Right).

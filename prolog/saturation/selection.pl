@@ -7,8 +7,8 @@ not open. The choice decides how fast the saturation ends, and whether it does.
 
 :- use_module(library(pairs), [pairs_values/2]).
 :- use_module(library(terms), [term_size/2]).
-:- use_module('../program', [symbol/4]).
-:- use_module(simplification, [open_fact/1, tuple/1]).
+:- use_module(signature).
+:- use_module(simplification, [open_fact/1]).
 
 %!  loop(?Form) is nondet.
 %   Some clause turns a fact into a larger one of the same form. Form is the hash of that hypothesis.
@@ -71,4 +71,4 @@ looping(Fact, Conclusion) :-
 secret(Message) :-
     nonvar(Message),
     functor(Message, Functor, _),
-    \+ symbol(Functor, _, _, public).
+    \+ public_functor(Functor).

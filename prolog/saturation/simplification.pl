@@ -2,20 +2,19 @@
 
 A fact `Left-Right` says that one recipe gives Left in the left frame and Right in the right frame. A clause is
 horn(Hypotheses, Negatives, Conclusion), where Hypotheses are facts and Conclusion is a fact, `bad`, or
-reached(Functor).
+reached(Goal).
 
 The rules here take for granted that the facts relate left and right one to one, tuples to tuples and each public
 constant to itself. That is what the saturation goes on to check; docs/saturation.md shows that this is no circle.
 */
-:- module(simplification,
-          [simplified/2, normal_hypotheses/2, open_fact/1, public_constant/1, tuple/1, tuples_parts/3]).
+:- module(simplification, [simplified/2, open_fact/1, tuples_parts/3]).
 
 :- use_module(library(apply), [include/3, partition/4]).
 :- use_module(library(lists), [append/3, member/2, same_length/2]).
 :- use_module(library(pairs), [pairs_keys_values/3]).
 :- use_module('../identity', [distinct_variables/1]).
-:- use_module('../program', [symbol/4]).
 :- use_module(negatives).
+:- use_module(signature).
 
 %!  simplified(+Clause0, -Clause) is nondet.
 %   The clauses that stand for Clause0: none if it cannot apply, and one for each part of a tuple that it concludes.
@@ -101,19 +100,6 @@ neighbours_merged([Fact|Facts0], Side, Facts) :-
     ;   Facts = [Fact|Rest]
     ),
     neighbours_merged(Facts0, Side, Rest).
-
-%!  public_constant(@Term) is semidet.
-
-public_constant(Term) :-
-    atom(Term),
-    symbol(Term, 0, constructor, public).
-
-%!  tuple(@Term) is semidet.
-
-tuple(Term) :-
-    compound(Term),
-    compound_name_arity(Term, Functor, _),
-    symbol(Functor, _, tuple, _).
 
 %!  tuples_parts(?Left, ?Right, -Parts) is semidet.
 %   Left and Right, of which one is a tuple already, are tuples of one size. Parts pairs their arguments.

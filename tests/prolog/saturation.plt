@@ -1,9 +1,8 @@
 :- use_module(library(plunit)).
-:- use_module('../../prolog/program', [load_program/1]).
 :- use_module('../../prolog/saturation/copies').
 :- use_module('../../prolog/saturation/negatives').
-:- use_module('../../prolog/saturation/resolution', [clause_count/1]).
 :- use_module('../../prolog/saturation/saturation').
+:- use_module('../../prolog/saturation/signature').
 :- use_module('../../prolog/saturation/simplification').
 
 :- begin_tests(saturation_negatives).
@@ -26,8 +25,7 @@ test(narrower_pattern_does_not_imply, fail) :-
 
 :- end_tests(saturation_negatives).
 
-:- begin_tests(saturation_clauses,
-               [setup(load_program([symbol(a, 0, constructor, public), symbol(t2, 2, tuple, public)]))]).
+:- begin_tests(saturation_clauses, [setup(declare_public([a-constant, t2-tuple]))]).
 
 test(tuples_come_apart, Clauses =@= [horn([k-Y], [], f(Y)-g), horn([k-_, X-Z], [], h(X)-h(Z))]) :-
     findall(Clause, simplified(horn([t2(k, A)-t2(B, C)], [], t2(f(B), h(A))-t2(g, h(C))), Clause), Clauses).
@@ -43,18 +41,18 @@ test(idle_input_meets_its_negative, all(Clause == [horn([], [], bad)])) :-
 :- begin_tests(saturation_copies).
 
 test(copies_read_alike_and_stay_apart, cleanup(forget_aliases)) :-
-    First = horn([], [], name(0, [])-name(1, [])),
-    Second = horn([], [], name(0, [])-name(2, [])),
+    First = horn([], [], name(0, i0)-name(1, i0)),
+    Second = horn([], [], name(0, i0)-name(2, i0)),
     choose_aliases([First, Second]),
     merged(First, MergedFirst),
     merged(Second, MergedSecond),
     assertion(MergedFirst =@= MergedSecond),
-    merged(horn([name(0, [])-_], [], name(1, [])-name(2, [])), horn([Key-_], [], One-Other)),
+    merged(horn([name(0, i0)-_], [], name(1, i0)-name(2, i0)), horn([Key-_], [], One-Other)),
     assertion(One \== Other),
     assertion(Key \= One).
 test(negative_is_about_one_copy, cleanup(forget_aliases)) :-
-    choose_aliases([horn([], [], name(1, [])-k), horn([], [], name(2, [])-k)]),
-    merged(horn([], [unlike([X], [name(1, [])])], name(1, [])-name(2, [])), horn([], Negatives, Own-Other)),
+    choose_aliases([horn([], [], name(1, i0)-k), horn([], [], name(2, i0)-k)]),
+    merged(horn([], [unlike([X], [name(1, i0)])], name(1, i0)-name(2, i0)), horn([], Negatives, Own-Other)),
     assertion(\+ ( X = Own, normal_negatives(Negatives, _) )),
     assertion(( X = Other, normal_negatives(Negatives, _) )).
 
@@ -62,48 +60,38 @@ test(negative_is_about_one_copy, cleanup(forget_aliases)) :-
 
 :- begin_tests(saturation).
 
-% Each side sends a message, receives one, and answers if that is the secret k.
-load_sides(Left, Right) :-
-    load_program([ query(trace_equiv, private, out(c, offer(Left)), out(c, offer(Right))),
-                   code(offer(Message), send(c, [], Message, in(c, check))),
-                   code(check, receive(c, X, if([equal(X, k)], out(c, answer), nil))),
-                   code(answer, send(c, [], c, nil)),
-                   symbol(c, 0, constructor, public)
-                 ]).
+% Each side sends a message, and answers to the secret k.
+saturated(Left, Right, Outcome) :-
+    saturate([c-constant], [horn([], [], Left-Right), horn([k-X], [unlike([X], [k])], bad)], Outcome).
 
-test(proved) :-
-    load_sides(l, m),
-    saturate(proved(_)).
-test(inconclusive, Left == 0) :-
-    load_sides(k, l),
-    saturate(inconclusive(_)),
-    clause_count(Left).
-test(choice) :-
-    load_program([query(trace_equiv, private, choice([nil, nil]), nil)]),
-    saturate(unsupported(_)).
-test(private_channel) :-
-    load_program([query(trace_equiv, private, in(k, check), in(k, check))]),
-    saturate(unsupported(_)).
-test(dead_action, Dead == [answer]) :-
-    load_sides(l, m),
-    saturate(_),
-    unreachable([offer, check, answer], Dead).
-test(live_action, Dead == []) :-
-    load_sides(k, k),
-    saturate(_),
-    unreachable([offer, check, answer], Dead).
-test(proof_of_another_program_shows_nothing_dead, Dead == []) :-
-    load_sides(l, m),
-    saturate(_),
-    load_sides(k, k),
-    unreachable([answer], Dead).
+goals([horn([], [], reached(0)), horn([k-k], [], reached(1))]).
+
+test(proved, Json == "[[[[],[],[[\"l\"],[\"m\"]]]],[[[[[\"k\"],0]],[[[0],[[\"k\"]]]],[]]],[]]") :-
+    saturated(l, m, proved(Json)).
+test(inconclusive, Outcome == inconclusive) :-
+    saturated(k, l, Outcome).
+test(name_that_holds_itself, Outcome == nested(2)) :-
+    saturate([],
+             [horn([], [], k-k), horn([f(X)-f(Y)], [], g(name(n, i2(k, X)))-g(name(m, i2(k, Y)))),
+              horn([g(X)-g(Y)], [], f(X)-f(Y)), horn([], [], f(k)-f(k))],
+             Outcome).
+test(dead_action, Reached == [0]) :-
+    saturated(l, m, _),
+    goals(Goals),
+    reachable(Goals, Reached).
+test(live_action, Reached == [0, 1]) :-
+    saturated(k, k, _),
+    goals(Goals),
+    reachable(Goals, Reached).
+test(no_proof_shows_nothing_dead, fail) :-
+    saturated(l, m, _),
+    saturated(k, l, _),
+    reachable([], _).
 test(interruption_at_any_point_leaves_nothing_behind) :-
     forall(between(1, 60, Step),
-           ( load_sides(l, m),
-             Limit is 20 * Step,
-             call_with_inference_limit(saturate(_), Limit, _),
-             load_sides(k, l),
-             saturate(inconclusive(_))
+           ( Limit is 10 * Step,
+             call_with_inference_limit(saturated(l, m, _), Limit, _),
+             saturated(k, l, inconclusive)
            )).
 
 :- end_tests(saturation).

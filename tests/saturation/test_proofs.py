@@ -32,7 +32,7 @@ def test_the_reference_agrees_with_the_expected_verdicts(path):
     )
 
 
-def test_a_further_copy_adds_only_its_channels():
+def test_a_further_copy_adds_no_clause():
     def clauses(copies):
         result = saturate(
             f"{CIPHER} let Session(m) ="
@@ -42,7 +42,7 @@ def test_a_further_copy_adds_only_its_channels():
         assert result.verdict == "holds"
         return result.nodes
 
-    assert clauses(30) - clauses(3) == 2 * (30 - 3)
+    assert clauses(30) == clauses(3)
 
 
 @pytest.mark.parametrize("use", ["out(c,x80)", "in(c,y); if y = x80 then out(c,a)"])

@@ -8,8 +8,9 @@ from twintrace.engine.rules import RuleSet, internal, shipped
 from twintrace.model.determinacy import Obstacle
 from twintrace.model.queries import Problem
 from twintrace.verification.effort import Effort
-from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Saturation, Search, Strategy, Subject
+from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Search, Strategy, Subject
 from twintrace.verification.rounds import Entry, Share, alone, fading, seldom, share_time, steady
+from twintrace.verification.saturating import Saturation
 
 _SATURATION = None
 _SHALLOW = Strategy("lockstep", internal("shallow"), deepening=True)

@@ -7,9 +7,8 @@ from functools import cached_property
 from time import monotonic
 from typing import Literal, NamedTuple, Protocol
 
-from twintrace.engine.answers import EngineError, checked
+from twintrace.engine.answers import EngineError
 from twintrace.engine.compiler import Program, compile_problem
-from twintrace.engine.crew import Task
 from twintrace.engine.rules import RuleSet
 from twintrace.model.clock import check_deadline
 from twintrace.model.errors import InputError
@@ -72,35 +71,7 @@ class Subject:
         """None for an inclusion, whose pairing leaves out threads of the right side."""
         query = self.problem.query
         sides = (query.left, query.right) if self.original.query.kind == "trace_equiv" else ()
-        return Endings(sides, self.program.actions)
-
-
-class Saturation:
-    """Starts afresh in every turn."""
-
-    def __init__(self, effort: Effort, subject: Subject) -> None:
-        self._effort = effort
-        self._subject = subject
-
-    def turn(self, seconds: float) -> Turn:
-        effort, subject = self._effort, self._subject
-        if subject.refuted:
-            return GaveUp("inconclusive", "the sides differ when run in lockstep")
-        effort.engine = "saturation"
-        functors = ",".join(subject.endings.functors())
-        request = f"saturate([{functors}],{effort.within(seconds):f})"
-        match checked(effort.perform(Task(subject.program.text, request))):
-            case ["proved", clauses, dead]:
-                effort.nodes += clauses
-                warnings = subject.endings.warnings(dead.__contains__)
-                return Conclusion("saturation", "saturation" + subject.suffix, warnings=warnings)
-            case ["inconclusive", _]:
-                return GaveUp(
-                    "inconclusive", "saturation forgets order and lets roles repeat, and then the sides differ"
-                )
-            case ["unsupported", why]:
-                return GaveUp("inconclusive", why)
-        return None
+        return Endings(sides)
 
 
 class Strategy(NamedTuple):
@@ -190,8 +161,11 @@ class Search:
         if frontier.cut or self._mode == "classes(hasty)":
             return GaveUp("inconclusive", "the cheap traces hold no attack")
         saw_every_action = self._mode == "lockstep" and self._rules.source is None
-        warnings = self._subject.endings.warnings(lambda f: f not in frontier.reached) if saw_every_action else ()
-        return Conclusion("search", self._name(), None, self._rules.name, warnings)
+        closures = self._subject.program.actions
+        warnings = self._subject.endings.warnings(
+            lambda end: end in closures and closures[end].isdisjoint(frontier.reached)
+        )
+        return Conclusion("search", self._name(), None, self._rules.name, warnings if saw_every_action else ())
 
     def _name(self) -> str:
         name = "determinate search" if self._mode == "lockstep" else "search over classes of runs"

@@ -1,31 +1,28 @@
 """Finds roles that never run to their end. A typo in a test does that, and leaves a proof of very little."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import Input, Let, Origin, Output, Process, children
 
 
 class Endings:
-    """The last actions of each macro when all its tests succeed, with the closures that they were compiled to."""
+    """The last actions of each macro when all its tests succeed."""
 
-    def __init__(self, processes: Iterable[Process], actions: Mapping[Origin, set[str]]) -> None:
+    def __init__(self, processes: Iterable[Process]) -> None:
         allow_deep_recursion()
-        self._actions = actions
         self._roles: dict[Process, frozenset[str]] = {}
         self._last: dict[Origin, str] = {}
         for process in processes:
             self._visit(process)
+        self.origins = sorted(self._last)
 
-    def functors(self) -> list[str]:
-        return sorted({functor for origin in self._last for functor in self._actions[origin]})
-
-    def warnings(self, is_dead: Callable[[str], bool]) -> tuple[str, ...]:
+    def warnings(self, is_dead: Callable[[Origin], bool]) -> tuple[str, ...]:
         return tuple(
             f"{origin.role} never reaches its {action} at line {origin.line}, on either side, so the proof says "
             "nothing about that step. Check the tests before it."
             for origin, action in sorted(self._last.items())
-            if all(map(is_dead, self._actions[origin]))
+            if is_dead(origin)
         )
 
     def _visit(self, process: Process) -> frozenset[str]:
@@ -35,7 +32,7 @@ class Endings:
             roles = frozenset[str]().union(*[self._visit(child) for child in onward])
             if isinstance(process, Input | Output) and process.origin.role not in roles:
                 roles |= {process.origin.role}
-                if process.origin.role and process.origin in self._actions:
+                if process.origin.role:
                     self._last[process.origin] = "input" if isinstance(process, Input) else "output"
             self._roles[process] = roles
         return self._roles[process]

@@ -1,0 +1,31 @@
+/** <module> The symbols that the attacker can apply */
+:- module(signature, [declare_public/1, public_functor/1, public_constant/1, tuple/1]).
+
+:- use_module(library(lists), [member/2]).
+
+:- dynamic kind/2.
+
+%!  declare_public(+Symbols) is det.
+%   Symbols lists Functor-Kind, where Kind is constant, tuple or function. All other functors are secret.
+
+declare_public(Symbols) :-
+    retractall(kind(_, _)),
+    forall(member(Functor-Kind, Symbols), assertz(kind(Functor, Kind))).
+
+%!  public_functor(+Functor) is semidet.
+
+public_functor(Functor) :-
+    kind(Functor, _).
+
+%!  public_constant(@Term) is semidet.
+
+public_constant(Term) :-
+    atom(Term),
+    kind(Term, constant).
+
+%!  tuple(@Term) is semidet.
+
+tuple(Term) :-
+    compound(Term),
+    compound_name_arity(Term, Functor, _),
+    kind(Functor, tuple).

@@ -1,0 +1,71 @@
+"""Writes Horn clauses for `prolog/saturation/saturation.pl`, and reads the certificate that it answers with."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from twintrace.engine.crew import Task
+from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Translation
+
+
+class Request:
+    """Asks for a saturation, and after a proof for which of the `goals` have no clause whose hypotheses can hold."""
+
+    def __init__(self, translation: Translation, goals: Sequence[Iterable[Clause]] = ()) -> None:
+        kinds = dict.fromkeys(translation.constants, "constant") | dict.fromkeys(translation.tuples, "tuple")
+        public = ",".join([f"{functor}-{kinds.get(functor, 'function')}" for functor in translation.public])
+        clauses = ",".join([_clause(clause, "bad") for clause in translation.clauses])
+        reaching = ",".join([_clause(one, f"reached({number})") for number, goal in enumerate(goals) for one in goal])
+        self._text = f"[{public}],[{clauses}],[{reaching}]"
+
+    def task(self, seconds: float) -> Task:
+        return Task("[]", f"saturate({self._text},{seconds:f})")
+
+
+def _clause(clause: Clause, otherwise: str) -> str:
+    hypotheses = ",".join([_fact(fact) for fact in clause.hypotheses])
+    negatives = [
+        f"unlike([{_terms(terms, 'V')}],[{_terms(patterns, f'P{number}_')}])"
+        for number, (terms, patterns) in enumerate(clause.negatives)
+    ]
+    return (
+        f"horn([{hypotheses}],[{','.join(negatives)}],{_fact(clause.conclusion) if clause.conclusion else otherwise})"
+    )
+
+
+def _fact(fact: Fact) -> str:
+    return f"{_term(fact[0], 'V')}-{_term(fact[1], 'V')}"
+
+
+def _terms(terms: Iterable[Message], prefix: str) -> str:
+    return ",".join([_term(term, prefix) for term in terms])
+
+
+def _term(term: Message, prefix: str) -> str:
+    if isinstance(term, int):
+        return f"{prefix}{term}"
+    return f"{term[0]}({_terms(term[1:], prefix)})" if len(term) > 1 else term[0]
+
+
+def read_certificate(solved: list[Any], waiting: list[Any], aliases: list[Any]) -> Certificate:
+    """See `certificate_json/1`."""
+    return Certificate(
+        tuple([_read_clause(*row) for row in solved]),
+        tuple([_read_clause(*row) for row in waiting]),
+        {identity: _read_term(alias) for identity, alias in aliases},
+    )
+
+
+def _read_clause(hypotheses: list[Any], negatives: list[Any], conclusion: list[Any]) -> Clause:
+    return Clause(
+        tuple([(_read_term(left), _read_term(right)) for left, right in hypotheses]),
+        tuple([Negative(_read_terms(terms), _read_terms(patterns)) for terms, patterns in negatives]),
+        (_read_term(conclusion[0]), _read_term(conclusion[1])) if conclusion else None,
+    )
+
+
+def _read_terms(terms: list[Any]) -> tuple[Message, ...]:
+    return tuple([_read_term(term) for term in terms])
+
+
+def _read_term(term: Any) -> Message:
+    return term if isinstance(term, int) else (term[0], *[_read_term(argument) for argument in term[1:]])

@@ -1,0 +1,171 @@
+"""The ways through a run of tests, on one side, and what each way says about that side's inputs."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, takewhile
+from typing import NamedTuple, TypeVar
+
+from twintrace.model.clock import check_deadline
+from twintrace.model.horn import Message, Negative
+from twintrace.model.limits import MAX_DEPTH
+
+Bindings = dict[int, Message]
+_Item = TypeVar("_Item")
+
+_MAX_NODES = 20_000
+_MAX_WAYS = 5_000
+
+
+class TooLargeError(Exception):
+    """The clauses would outgrow the limits. The text says how."""
+
+
+class Branch(NamedTuple):
+    """The `inputs` so far, under `bindings`, meet the `negatives`."""
+
+    inputs: tuple[Message, ...]
+    bindings: Bindings
+    negatives: tuple[Negative, ...]
+
+
+class Step(NamedTuple):
+    """`term` rewrites to `result` by one of the `rules`, or with no rules is `result`. Rules have fresh variables.
+
+    A `total` step applies an `equation` symbol: where no rule applies, it does not fail, and `result` is `term`.
+    """
+
+    term: Message
+    result: Message
+    rules: tuple[tuple[Message, Message], ...] | None = None
+    total: bool = False
+
+
+def branches(steps: Sequence[Step], branch: Branch) -> list[tuple[bool, Branch]]:
+    """Covers every run of `steps`, each branch with whether they all pass. If not, their results mean nothing."""
+    steps = list(steps)
+    for index in reversed(range(len(steps))):
+        if steps[index].total and not _may_stay(steps, index, branch):
+            steps[index] = steps[index]._replace(total=False)
+    return few(_branches(steps, branch))
+
+
+def _branches(steps: list[Step], branch: Branch) -> Iterator[tuple[bool, Branch]]:
+    if not steps:
+        yield True, branch
+    elif partial := list(takewhile(lambda step: not step.total, steps)):
+        for passed, after in _test(partial, branch):
+            yield from _branches(steps[len(partial) :], after) if passed else [(False, after)]
+    else:
+        for reduced, after in _test(steps[:1], branch):
+            yield from _branches(steps[1:] if reduced else [Step(steps[0].term, steps[0].result), *steps[1:]], after)
+
+
+def _may_stay(steps: list[Step], index: int, branch: Branch) -> bool:
+    """False only if `steps` fail whenever no rule applies at `index`. That step may then as well fail at once.
+
+    One else branch takes the place of several special cases of it, which tend to feed one another without end.
+    """
+    step = steps[index]
+    staying = [*steps[:index], Step(step.term, step.result), *steps[index + 1 :]]
+    ways = _solutions([other for other in staying if not other.total], branch.bindings)
+    return not all(_rewritten(step, way)[1] for way in ways)
+
+
+def _test(steps: list[Step], branch: Branch) -> list[tuple[bool, Branch]]:
+    """A branch for each way to pass, and one that denies them all. A way that asks nothing of the inputs is enough."""
+    unknowns = _variables(branch.inputs, branch.bindings)
+    ways = _solutions(steps, branch.bindings)
+    for way in ways:
+        if _stay_apart(unknowns, way):
+            return [(True, branch._replace(bindings=way))]
+    denials = [Negative(unknowns, resolved(unknowns, way)) for way in ways]
+    failed = branch._replace(negatives=(*branch.negatives, *denials))
+    return [*[(True, branch._replace(bindings=way)) for way in ways], (False, failed)]
+
+
+def _solutions(steps: list[Step], bindings: Bindings) -> list[Bindings]:
+    ways = [bindings]
+    for step in steps:
+        ways = few(
+            after
+            for before in ways
+            for term, way in _rewritten(step, before)[0]
+            if (after := _unified(step.result, term, way)) is not None
+        )
+    return ways
+
+
+def _rewritten(step: Step, bindings: Bindings) -> tuple[list[tuple[Message, Bindings]], bool]:
+    """What the term may give, and whether it is sure to. Rules that overlap agree, so one that is sure is enough."""
+    if step.rules is None:
+        return [(step.term, bindings)], True
+    unknowns = _variables([step.term], bindings)
+    ways = []
+    for left, right in step.rules:
+        if (way := _unified(left, step.term, bindings)) is not None:
+            if _stay_apart(unknowns, way):
+                return [(right, way)], True
+            ways.append((right, way))
+    return ways, False
+
+
+def few(ways: Iterable[_Item]) -> list[_Item]:
+    found = list(islice(ways, _MAX_WAYS + 1))
+    if len(found) > _MAX_WAYS:
+        raise TooLargeError("its tests have too many branches")
+    return found
+
+
+def resolved(terms: Iterable[Message], bindings: Bindings) -> tuple[Message, ...]:
+    """`terms` under `bindings`. Terms share their parts, and this is the one walk that may meet a huge tree."""
+    check_deadline()
+    nodes = 0
+
+    def walk(term: Message, depth: int) -> Message:
+        nonlocal nodes
+        while isinstance(term, int):
+            if term not in bindings:
+                return term
+            term = bindings[term]
+        nodes += 1
+        if nodes > _MAX_NODES or depth > MAX_DEPTH:
+            raise TooLargeError("its messages are too large")
+        return term if len(term) == 1 else (term[0], *[walk(argument, depth + 1) for argument in term[1:]])
+
+    return tuple([walk(term, 0) for term in terms])
+
+
+def _variables(terms: Iterable[Message], bindings: Bindings) -> tuple[int, ...]:
+    found: dict[int, None] = {}
+    stack = list(resolved(terms, bindings))
+    while stack:
+        term = stack.pop()
+        if isinstance(term, int):
+            found[term] = None
+        else:
+            stack += term[1:]
+    return tuple(found)
+
+
+def _stay_apart(unknowns: tuple[int, ...], bindings: Bindings) -> bool:
+    return len({value for value in resolved(unknowns, bindings) if isinstance(value, int)}) == len(unknowns)
+
+
+def _unified(one: Message, other: Message, bindings: Bindings) -> Bindings | None:
+    bindings = dict(bindings)
+    stack = [resolved((one, other), bindings)]
+    while stack:
+        one, other = stack.pop()
+        if isinstance(one, int) or isinstance(other, int):
+            one, other = resolved((one, other), bindings)
+        if isinstance(other, int) and not isinstance(one, int):
+            one, other = other, one
+        if isinstance(one, int):
+            if one != other:
+                if one in _variables([other], bindings):
+                    return None
+                bindings[one] = other
+        elif isinstance(other, int) or one[0] != other[0]:
+            return None
+        else:
+            stack += zip(one[1:], other[1:], strict=True)
+    return bindings

@@ -1,0 +1,270 @@
+"""From a determinate query to Horn clauses that cover all its runs. `docs/saturation.md` has the argument.
+
+Both sides run in lockstep, and the order of actions is forgotten: what a thread does depends only on the inputs before
+it. Symbols are numbered: `s7` is a declared one, `t3` a tuple of three, `n7` the identity of a name, and `i2` holds
+the two inputs that a name carries.
+"""
+
+from collections import Counter
+from collections.abc import Container, Iterator
+from itertools import count, product
+from typing import NamedTuple
+
+from twintrace.model.determinacy import obstacle
+from twintrace.model.horn import Clause, Fact, Message, Negative, Translation
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.processes import (
+    NIL,
+    Bind,
+    Equal,
+    Input,
+    Let,
+    New,
+    Nil,
+    Origin,
+    Output,
+    Parallel,
+    Pattern,
+    Process,
+    bound_by,
+)
+from twintrace.model.queries import Problem
+from twintrace.model.shapes import Shapes
+from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
+from twintrace.proofs.branches import Branch, Step, TooLargeError, branches, few, resolved
+
+_MAX_CLAUSES = 100_000
+
+Values = dict[Term, Message]
+"""The terms evaluated so far. A variable in scope that has no value is that of a `new`, whose name is not made yet."""
+
+
+class _Thread(NamedTuple):
+    process: Process
+    values: Values
+    branch: Branch
+
+
+_Offers = dict[tuple[bool, Term], list[_Thread | Branch]]
+"""For a direction and a channel, covers every run of some silent steps: by the thread that then waits to do such an
+action, or by a bare branch if none does."""
+
+
+def translate(problem: Problem, ignored: Container[int] = ()) -> Translation:
+    return Translator(problem, ignored).finish()
+
+
+class Translator:
+    """Names leave out the inputs at the `ignored` positions of their thread, counting from 1.
+
+    Raises `Obstacle` if the query is not determinate.
+    """
+
+    def __init__(self, problem: Problem, ignored: Container[int] = ()) -> None:
+        if found := obstacle(problem):
+            raise found
+        self._rules = problem.theory.rules
+        self._ignored = ignored
+        self._shapes = Shapes()
+        self._numbers = count()
+        self._functors: dict[Symbol, str] = {}
+        self._clauses: dict[Clause, None] = {}
+        self._reached: dict[Origin, list[tuple[Branch, Branch]]] = {}
+        start = Branch((), {}, ())
+        self._pending = [(_Thread(problem.query.left, {}, start), _Thread(problem.query.right, {}, start))]
+
+    def finish(self) -> Translation:
+        """Raises `TooLargeError`, or `TimeoutError`, after which another call goes on with the work."""
+        allow_deep_recursion()
+        while self._pending:
+            self._pending[-1:] = reversed(list(self._lockstep(*self._pending[-1])))
+            if len(self._clauses) + len(self._pending) > _MAX_CLAUSES:
+                raise TooLargeError("its tests have too many branches")
+        attacker = [clause for symbol in self._rules for clause in self._rewriting(symbol)]
+        public = {symbol: functor for symbol, functor in self._functors.items() if not symbol.private}
+        tuples = {functor for symbol, functor in public.items() if symbol.kind == Kind.TUPLE}
+        free = {f: symbol.arity for symbol, f in public.items() if f not in tuples and not self._rewrites(symbol)}
+        return Translation(
+            (*[_building(functor, arity) for functor, arity in free.items()], *attacker, *self._clauses),
+            {functor: symbol.arity for symbol, functor in public.items()},
+            frozenset(tuples),
+            frozenset([functor for functor, arity in free.items() if not arity]),
+        )
+
+    def reaching(self, origin: Origin) -> list[Clause]:
+        """After `finish`: a clause for each way to enable the action at `origin`. No proof rests on these."""
+        return [_clause(*pair, None) for pair in self._reached.get(origin, ())]
+
+    def _lockstep(self, left: _Thread, right: _Thread) -> Iterator[tuple[_Thread, _Thread]]:
+        """Adds the clauses up to the next action of both, and yields the threads after it."""
+        lefts, rights = self._offers(*left), self._offers(*right)
+        for label in lefts | rights:
+            for one, other in product(lefts.get(label, [left.branch]), rights.get(label, [right.branch])):
+                if isinstance(one, _Thread) and isinstance(other, _Thread):
+                    yield self._act(one, other)
+                elif isinstance(one, _Thread) or isinstance(other, _Thread):
+                    self._clauses[_clause(_branch_of(one), _branch_of(other), None)] = None
+
+    def _act(self, left: _Thread, right: _Thread) -> tuple[_Thread, _Thread]:
+        after, sent = [], []
+        for action, values, branch in (left, right):
+            assert isinstance(action, Input | Output)
+            self._reached.setdefault(action.origin, []).append((left.branch, right.branch))
+            values = dict(values)
+            if isinstance(action, Input):
+                values[action.variable] = next(self._numbers)
+                branch = branch._replace(inputs=(*branch.inputs, values[action.variable]))
+            else:
+                sent.append(self._value(action.message, values, branch, []))
+            after.append(_Thread(action.then, values, branch))
+        if sent:
+            self._clauses[_clause(left.branch, right.branch, (sent[0], sent[1]))] = None
+        return after[0], after[1]
+
+    def _offers(self, process: Process, values: Values, branch: Branch) -> _Offers:
+        """No two threads of a fork offer the same action, so the tests of one have no bearing on the others."""
+        match process:
+            case Nil():
+                return {}
+            case New():
+                return self._offers(process.then, values, branch)
+            case Input():
+                return {(True, process.channel): [_Thread(process, values, branch)]}
+            case Output():
+                return {(False, process.channel): self._sending(process, dict(values), branch)}
+            case Let():
+                return self._testing(process, values, branch)
+        assert isinstance(process, Parallel)
+        uses = Counter([name for thread in process.branches for name in self._shapes.of(thread).free])
+        shared = [name for name in uses if uses[name] > 1 and name not in values]
+        values = values | {name: self._name(branch) for name in shared}
+        offers = [self._offers(thread, values, branch) for thread in process.branches]
+        return {label: ways for offer in offers for label, ways in offer.items()}
+
+    def _sending(self, output: Output, values: Values, branch: Branch) -> list[_Thread | Branch]:
+        """Evaluates all that rules apply to, since an output whose message fails is not offered."""
+        steps: list[Step] = []
+        for part in subterms(output.message, skip=values):
+            if self._rewrites(part.symbol):
+                self._value(part, values, branch, steps)
+        return [_Thread(output, values, way) if passed else way for passed, way in branches(steps, branch)]
+
+    def _testing(self, let: Let, before: Values, branch: Branch) -> _Offers:
+        lets, then, otherwise = self._run(let)
+        values = dict(before)
+        steps: list[Step] = []
+        for test in lets:
+            value = self._value(test.term, values, branch, steps)
+            if isinstance(test.pattern, Bind):
+                values[test.pattern.variable] = value
+            else:
+                steps.append(Step(value, self._expected(test.pattern, values, branch, steps)))
+        named = before | {name: values[name] for name in self._shapes.of(otherwise).free if name in values}
+        ways = [
+            (way, self._offers(then, values, way) if passed else self._offers(otherwise, named, way))
+            for passed, way in branches(steps, branch)
+        ]
+        labels = {label: None for _, offers in ways for label in offers}
+        return {label: few(end for way, offers in ways for end in offers.get(label, [way])) for label in labels}
+
+    def _run(self, process: Process) -> tuple[list[Let], Process, Process]:
+        """The `let`s in a row that fail to one else branch, what follows them, and that branch, which uses none."""
+        lets: list[Let] = []
+        otherwise: Process | None = None
+        while isinstance(process, New | Let):
+            if isinstance(process, Let) and _can_fail(process):
+                otherwise = otherwise or process.otherwise
+                if self._shapes.of(otherwise) != self._shapes.of(process.otherwise):
+                    break
+            lets += [process] if isinstance(process, Let) else []
+            process = process.then
+        needed = set(self._shapes.of(otherwise or NIL).free)
+        for length, let in enumerate(lets, 1):
+            if not _can_fail(let) and needed.intersection(bound_by(let)):
+                return lets[:length], let.then, NIL
+        return lets, process, otherwise or NIL
+
+    def _expected(self, pattern: Pattern, values: Values, branch: Branch, steps: list[Step]) -> Message:
+        if isinstance(pattern, Equal):
+            return self._value(pattern.term, values, branch, steps)
+        if isinstance(pattern, Bind):
+            values[pattern.variable] = next(self._numbers)
+            return values[pattern.variable]
+        parts = [self._expected(part, values, branch, steps) for part in pattern.parts]
+        return (self._functor(tuple_symbol(len(parts))), *parts)
+
+    def _value(self, term: Term, values: Values, branch: Branch, steps: list[Step]) -> Message:
+        """The value of `term` if `steps` pass. Extends both them and `values`. A name is made at its first use."""
+        for part in subterms(term, skip=values):
+            if part.symbol.kind == Kind.VARIABLE:
+                values[part] = self._name(branch)
+                continue
+            values[part] = (self._functor(part.symbol), *[values[argument] for argument in part.arguments])
+            if self._rewrites(part.symbol):
+                steps.append(self._step(part.symbol, values[part]))
+                values[part] = steps[-1].result
+        return values[term]
+
+    def _name(self, branch: Branch) -> Message:
+        inputs = [("ignored",) if place in self._ignored else one for place, one in enumerate(branch.inputs, 1)]
+        carried: Message = (f"i{len(inputs)}", *inputs)
+        return ("name", (f"n{next(self._numbers)}",), carried)
+
+    def _step(self, symbol: Symbol, application: Message) -> Step:
+        rules = []
+        for rule in self._rules.get(symbol, ()):
+            parts: Values = {}
+            for part in subterms(rule.left, rule.right):
+                if part.symbol.kind == Kind.VARIABLE:
+                    parts[part] = next(self._numbers)
+                else:
+                    parts[part] = (self._functor(part.symbol), *[parts[argument] for argument in part.arguments])
+            rules.append((parts[rule.left], parts[rule.right]))
+        return Step(application, next(self._numbers), tuple(rules), total=symbol.kind != Kind.DESTRUCTOR)
+
+    def _rewriting(self, symbol: Symbol) -> Iterator[Clause]:
+        """The attacker applies `symbol`, which has rules, on both sides."""
+        if symbol.private:
+            return
+        results, ways = [], []
+        for _ in ("left", "right"):
+            arguments = tuple([next(self._numbers) for _ in range(symbol.arity)])
+            step = self._step(symbol, (self._functor(symbol), *arguments))
+            results.append(step.result)
+            ways.append(branches([step], Branch(arguments, {}, ())))
+        for (left_passed, left), (right_passed, right) in product(*ways):
+            if left_passed or right_passed:
+                yield _clause(left, right, (results[0], results[1]) if left_passed and right_passed else None)
+
+    def _rewrites(self, symbol: Symbol) -> bool:
+        return symbol in self._rules or symbol.kind == Kind.DESTRUCTOR
+
+    def _functor(self, symbol: Symbol) -> str:
+        if symbol not in self._functors:
+            self._functors[symbol] = f"t{symbol.arity}" if symbol.kind == Kind.TUPLE else f"s{len(self._functors)}"
+        return self._functors[symbol]
+
+
+def _can_fail(let: Let) -> bool:
+    return not isinstance(let.pattern, Bind) or any(part.symbol.kind == Kind.DESTRUCTOR for part in subterms(let.term))
+
+
+def _branch_of(offer: _Thread | Branch) -> Branch:
+    return offer.branch if isinstance(offer, _Thread) else offer
+
+
+def _building(functor: str, arity: int) -> Clause:
+    lefts, rights = range(arity), range(arity, 2 * arity)
+    return Clause(tuple(zip(lefts, rights, strict=True)), (), ((functor, *lefts), (functor, *rights)))
+
+
+def _clause(left: Branch, right: Branch, conclusion: Fact | None) -> Clause:
+    hypotheses = zip(resolved(left.inputs, left.bindings), resolved(right.inputs, right.bindings), strict=True)
+    negatives = [
+        Negative(resolved(terms, side.bindings), patterns)
+        for side in (left, right)
+        for terms, patterns in side.negatives
+    ]
+    if conclusion is not None:
+        conclusion = resolved(conclusion[:1], left.bindings)[0], resolved(conclusion[1:], right.bindings)[0]
+    return Clause(tuple(hypotheses), tuple(negatives), conclusion)

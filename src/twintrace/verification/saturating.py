@@ -1,0 +1,67 @@
+"""Proof by saturation: Python translates, Prolog saturates, and Python checks what it kept."""
+
+from time import monotonic
+
+from twintrace.engine.answers import EngineError, checked
+from twintrace.engine.saturation import Request, read_certificate
+from twintrace.model.clock import check_deadline, limited_to
+from twintrace.model.horn import Certificate, Translation
+from twintrace.proofs.branches import TooLargeError
+from twintrace.proofs.translation import Translator
+from twintrace.verification.effort import Effort
+from twintrace.verification.procedures import Conclusion, GaveUp, Subject, Turn
+
+
+class Saturation:
+    """The translation goes on where the last turn left it. Prolog starts afresh in every turn."""
+
+    def __init__(self, effort: Effort, subject: Subject) -> None:
+        self._effort = effort
+        self._subject = subject
+        self._ignored: frozenset[int] = frozenset()
+        self._translator: Translator | None = None
+        self._translated: tuple[Translation, Request] | None = None
+
+    def turn(self, seconds: float) -> Turn:
+        effort = self._effort
+        if self._subject.refuted:
+            return GaveUp("inconclusive", "the sides differ when run in lockstep")
+        effort.engine = "saturation"
+        try:
+            translation, request = self._translated = self._translated or self._translate(seconds)
+        except TooLargeError as error:
+            return GaveUp("inconclusive", str(error))
+        except TimeoutError:
+            check_deadline(effort.deadline)
+            return None
+        match checked(effort.perform(request.task(effort.within(seconds)))):
+            case ["proved", certificate, reached]:
+                return self._proved(translation, read_certificate(*certificate), reached)
+            case ["nested", position] if position not in self._ignored:
+                self._ignored |= {position}
+                self._translator = self._translated = None
+                return self.turn(seconds)
+            case ["inconclusive"]:
+                return GaveUp(
+                    "inconclusive", "saturation forgets order and lets roles repeat, and then the sides differ"
+                )
+            case ["unsupported", why]:
+                return GaveUp("inconclusive", why)
+            case ["timeout"]:
+                return None
+            case answer:
+                raise EngineError(f"the saturation answered {answer[0]}")
+
+    def _translate(self, seconds: float) -> tuple[Translation, Request]:
+        translator = self._translator = self._translator or Translator(self._subject.problem, self._ignored)
+        with limited_to(monotonic() + self._effort.within(seconds)):
+            translation = translator.finish()
+        return translation, Request(translation, [translator.reaching(end) for end in self._subject.endings.origins])
+
+    def _proved(self, translation: Translation, certificate: Certificate, reached: list[int] | str) -> Conclusion:
+        effort, subject = self._effort, self._subject
+        effort.nodes += len(certificate.solved) + len(certificate.waiting)
+        origins = subject.endings.origins
+        live = set(origins) if isinstance(reached, str) else {origins[number] for number in reached}
+        warnings = subject.endings.warnings(lambda origin: origin not in live)
+        return Conclusion("saturation", "saturation" + subject.suffix, warnings=warnings)

@@ -1,0 +1,32 @@
+"""Real certificates, as Prolog makes them."""
+
+import twintrace
+from twintrace.engine.answers import checked
+from twintrace.engine.crew import LocalCrew
+from twintrace.engine.pairing import pairings
+from twintrace.engine.saturation import Request, read_certificate
+from twintrace.model.determinacy import obstacle
+from twintrace.model.queries import Problem
+from twintrace.proofs.translation import translate
+
+
+def problem_of(text, query=1):
+    model = twintrace.parse(text)
+    return Problem(model.theory, model.query(query), model.semantics or "private")
+
+
+def certified(text, query=1, seconds=30):
+    """The translation of a query, paired if need be, and its certificate. None if the saturation finds no proof."""
+    problem = problem_of(text, query)
+    for subject in [pairing.problem for pairing in pairings(problem)] if obstacle(problem) else [problem]:
+        ignored = set()
+        while True:
+            translation = translate(subject, ignored)
+            match checked(LocalCrew(1).submit(Request(translation).task(seconds)).result()):
+                case ["proved", certificate, _]:
+                    return translation, read_certificate(*certificate)
+                case ["nested", position]:
+                    ignored.add(position)
+                case _:
+                    break
+    return None
