@@ -3,11 +3,11 @@
 import twintrace
 from twintrace.engine.answers import checked
 from twintrace.engine.crew import LocalCrew
-from twintrace.engine.pairing import pairings
 from twintrace.engine.saturation import Request, read_certificate
 from twintrace.model.determinacy import obstacle
 from twintrace.model.queries import Problem
 from twintrace.proofs.translation import translate
+from twintrace.verification.pairing import pairings
 
 
 def problem_of(text, query=1):

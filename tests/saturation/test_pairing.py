@@ -6,19 +6,14 @@ import pytest
 
 import twintrace
 from tests.differential.generator import generate
-from twintrace.engine.pairing import pairings
+from tests.proofs.certificates import problem_of
 from twintrace.model.determinacy import obstacle
 from twintrace.model.processes import Input, Output, children
-from twintrace.model.queries import Problem
 from twintrace.model.terms import handle, invented
 from twintrace.model.traces import Action
+from twintrace.verification.pairing import pairings
 
 HEADER = "free c, d, a, b. free s [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x."
-
-
-def problem_of(text):
-    model = twintrace.parse(text)
-    return Problem(model.theory, model.queries[0], model.semantics or "private")
 
 
 def actions(process):
@@ -44,7 +39,7 @@ def test_pairings_are_determinate_and_keep_the_origins():
     [
         "trace_equiv(out(c,a) | out(c,a), out(c,a); out(c,a))",
         "trace_equiv(out(c,a) | in(c,x), out(c,a) | in(d,x))",
-        "session_equiv(out(c,a) | out(c,a), out(c,a) | out(c,a))",
+        "session_incl(out(c,a) | out(c,a), !^3 out(c,a))",
     ],
 )
 def test_no_pairing(query):

@@ -96,7 +96,7 @@ def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: I
 
 
 def _paired(problem: Problem) -> Iterator[Subject]:
-    from twintrace.engine.pairing import pairings
+    from twintrace.verification.pairing import pairings
 
     for pairing in pairings(problem):
         yield Subject(problem, pairing.problem, pairing.restore)

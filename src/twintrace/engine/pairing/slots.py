@@ -1,42 +1,40 @@
-"""A slot is a pair of threads. The forks at which they end are paired in turn, so slots form a tree."""
+"""Gives each pair of threads a slot. The forks at which they end are paired in turn."""
 
-from __future__ import annotations
+from collections.abc import Iterator
+from itertools import count
 
-from dataclasses import dataclass, field
-
-from twintrace.engine.pairing.forks import Fork, Forks, Thread
+from twintrace.engine.pairing.forks import Forks, Thread
 from twintrace.engine.pairing.matching import Matcher
 from twintrace.model.clock import check_deadline
-from twintrace.model.processes import Parallel
-from twintrace.model.queries import Side
+from twintrace.model.pairing import OUTSIDE, Exit, Guess, Slot
+from twintrace.model.queries import Query, Side
 
 
-@dataclass(slots=True)
-class Slot:
-    """`inner` lists the slots below this one. `forks` maps the positions of a fork to indices of `inner`."""
-
-    inner: list[Slot] = field(default_factory=list)
-    forks: dict[tuple[Side, Fork], dict[int, int]] = field(default_factory=dict)
-
-
-def assign_slots(forks: Forks, left: Parallel, right: Parallel, match: Matcher, spare_right: bool) -> Slot | None:
-    """The slot of the whole query, or None if a thread has no partner. With `spare_right`, the right's need none."""
-    root = Slot()
-    stack: list[tuple[Slot, list[Thread], list[Thread]]] = [
-        (root, forks.threads_of(left, 0), forks.threads_of(right, 0))
-    ]
+def assign_slots(forks: Forks, query: Query, match: Matcher) -> Guess | None:
+    """None if a thread has no partner. Those on the right of a `trace_incl` need none."""
+    guess: dict[Exit, Slot | None] = {}
+    numbers = count(OUTSIDE.number + 1)
+    stack = [(OUTSIDE, forks.threads_of_side(query.left), forks.threads_of_side(query.right))]
     while stack:
         check_deadline()
         slot, lefts, rights = stack.pop()
         partners = match(lefts, rights) if lefts else {}
-        if len(partners) < len(lefts) or (len(partners) < len(rights) and not spare_right):
+        if len(partners) < len(lefts) or (len(partners) < len(rights) and query.kind != "trace_incl"):
             return None
+        inner: dict[Thread, Slot] = {}
+        for pick, left in enumerate(lefts):
+            inner[left] = inner[partners[left]] = Slot(next(numbers), pick)
+            stack.append((inner[left], forks.threads_below(left.process), forks.threads_below(partners[left].process)))
+        for thread in lefts:
+            guess[_exit(guess, "left", slot, thread, numbers)] = inner[thread]
         for thread in rights:
-            slot.forks["right", thread.fork] = {}
-        for index, thread in enumerate(lefts):
-            partner = partners[thread]
-            slot.forks.setdefault(("left", thread.fork), {})[thread.position] = index
-            slot.forks["right", partner.fork][partner.position] = index
-            slot.inner.append(Slot())
-            stack.append((slot.inner[-1], forks.threads_below(thread.process), forks.threads_below(partner.process)))
-    return root
+            guess[_exit(guess, "right", slot, thread, numbers)] = inner.get(thread)
+    return guess
+
+
+def _exit(guess: dict[Exit, Slot | None], side: Side, slot: Slot, thread: Thread, numbers: Iterator[int]) -> Exit:
+    """The last on the way to `thread`. The others lead to slots of their own, since copies of a fork are one node."""
+    for fork, position in thread.route[:-1]:
+        way = Exit(side, slot, fork, position)
+        slot = guess[way] = guess.get(way) or Slot(next(numbers))
+    return Exit(side, slot, *thread.route[-1])

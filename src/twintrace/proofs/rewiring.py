@@ -1,0 +1,147 @@
+"""Moves each thread to the public channels of its slot, and makes its silent steps visible.
+
+| In the model                    | In its slot                                               |
+| ------------------------------- | --------------------------------------------------------- |
+| An action on a public constant  | The same action, on the slot's channel for that constant  |
+| `out(t,m); P`, for any other t  | `out(d, seal(m,t)); P`                                    |
+| `in(t,x); P`, for any other t   | `in(d,y); let x = unseal(y,t) in out(d,ack); P`           |
+| `P + Q`                         | `in(e,y); (if y = pick0 then P | if y = pick1 then Q)`    |
+
+If the rewired sides are equivalent, the query holds, whatever the guess. `docs/saturation.md` has the argument.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
+
+from twintrace.model.clock import check_deadline
+from twintrace.model.determinacy import is_public_constant, obstacle
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.pairing import Exit, Guess, Slot, entrance
+from twintrace.model.processes import NIL, Bind, Choice, Equal, Input, Let, New, Nil, Output, Parallel, Process
+from twintrace.model.queries import Problem, Side
+from twintrace.model.terms import Kind, Symbol, Term, variable
+from twintrace.model.theory import Rule, Theory
+
+# No identifier of a model holds a `~`.
+_SEAL = Symbol("seal~", 2, Kind.CONSTRUCTOR)
+_UNSEAL = Symbol("unseal~", 2, Kind.DESTRUCTOR)
+_MESSAGE, _CHANNEL = variable("message~"), variable("channel~")
+_UNSEALING = Rule(_UNSEAL(_SEAL(_MESSAGE, _CHANNEL), _CHANNEL), _MESSAGE)
+
+
+class BadGuessError(Exception):
+    """The guess is no pairing. That is a bug in whatever made it."""
+
+
+class Rewired(NamedTuple):
+    """A determinate `trace_equiv` query, and the original constant of each of its channels that stands for one."""
+
+    problem: Problem
+    originals: Mapping[Term, Term]
+
+
+def rewire(problem: Problem, guess: Guess) -> Rewired:
+    allow_deep_recursion()
+    wiring = _Wiring(problem, guess)
+    left, right = wiring.side("left"), wiring.side("right")
+    paired = Problem(wiring.theory(), replace(problem.query, kind="trace_equiv", left=left, right=right), "private")
+    if found := obstacle(paired):
+        raise BadGuessError(f"the paired query is not determinate: {found}")
+    return Rewired(paired, wiring.originals)
+
+
+class _Wiring:
+    """One instance rewires both sides, so a channel means the same in both. What never acts becomes `NIL`."""
+
+    def __init__(self, problem: Problem, guess: Guess) -> None:
+        self.originals: dict[Term, Term] = {}
+        self._problem = problem
+        self._guess = guess
+        self._constants: dict[Hashable, Term] = {}
+        self._seals = False
+        self._variables = count()
+        self._done: dict[tuple[Process, Side, Slot], Process] = {}
+
+    def theory(self) -> Theory:
+        theory = self._problem.theory
+        symbols = (*theory.symbols, *[constant.symbol for constant in self._constants.values()])
+        if self._seals:
+            return Theory((*symbols, _SEAL, _UNSEAL), {**theory.rules, _UNSEAL: (_UNSEALING,)})
+        return Theory(symbols, theory.rules)
+
+    def side(self, side: Side) -> Process:
+        slot = self._slot(entrance(side))
+        return NIL if slot is None else self._rewired(self._problem.query.process(side), side, slot)
+
+    def _slot(self, way: Exit) -> Slot | None:
+        """To drop a thread removes runs, which only the right side of a trace inclusion can spare."""
+        slot = self._guess.get(way, way.slot)
+        if slot is None and (way.side, self._problem.query.kind) != ("right", "trace_incl"):
+            raise BadGuessError(f"the pairing drops a thread of the {way.side} side")
+        return slot
+
+    def _rewired(self, process: Process, side: Side, slot: Slot) -> Process:
+        key = (process, side, slot)
+        if key not in self._done:
+            check_deadline()
+            self._done[key] = self._node(*key)
+        return self._done[key]
+
+    def _node(self, process: Process, side: Side, slot: Slot) -> Process:
+        match process:
+            case Nil():
+                return NIL
+            case Input() | Output():
+                return self._action(process, self._rewired(process.then, side, slot), slot)
+            case New():
+                then = self._rewired(process.then, side, slot)
+                return NIL if then is NIL else replace(process, then=then)
+            case Let():
+                then, otherwise = self._rewired(process.then, side, slot), self._rewired(process.otherwise, side, slot)
+                return NIL if then is otherwise is NIL else replace(process, then=then, otherwise=otherwise)
+            case Parallel() | Choice():
+                threads = list(self._threads(process, side, slot))
+                if len(threads) < 2:  # `P + 0` has the traces of `P`
+                    return threads[0][1] if threads else NIL
+                if isinstance(process, Choice):
+                    return self._choice(process, threads, slot)
+                return Parallel(tuple([thread for _, thread in threads]))
+
+    def _threads(self, fork: Parallel | Choice, side: Side, slot: Slot) -> Iterator[tuple[Slot, Process]]:
+        """The branches that act, rewired. A `+` directly below a `+` is part of it."""
+        for position, branch in enumerate(fork.branches):
+            inner = self._slot(Exit(side, slot, fork, position))
+            if inner is None:
+                continue
+            if isinstance(fork, Choice) and isinstance(branch, Choice):
+                yield from self._threads(branch, side, inner)
+            elif (thread := self._rewired(branch, side, inner)) is not NIL:
+                yield inner, thread
+
+    def _choice(self, choice: Choice, threads: list[tuple[Slot, Process]], slot: Slot) -> Process:
+        if len({inner.pick for inner, _ in threads}) < len(threads):
+            raise BadGuessError(f"two branches of the choice at line {choice.origin.line} have one pick")
+        picked = variable("picked~", next(self._variables))
+        tests = [Let(Equal(self._constant("pick", to.pick)), picked, then, NIL, choice.origin) for to, then in threads]
+        return Input(self._constant("~choice", slot), picked, Parallel(tuple(tests)), choice.origin)
+
+    def _action(self, action: Input | Output, then: Process, slot: Slot) -> Process:
+        if is_public_constant(self._problem.theory, action.channel):
+            channel = self._constant(action.channel.symbol.name, slot, action.channel)
+            self.originals[channel] = action.channel
+            return replace(action, channel=channel, then=then)
+        self._seals = True
+        channel = self._constant("~sealed", slot)
+        if isinstance(action, Output):
+            return Output(channel, _SEAL(action.message, action.channel), then, action.origin)
+        sealed = variable("sealed~", next(self._variables))
+        then = Output(channel, self._constant("ack"), then, action.origin)
+        then = Let(Bind(action.variable), _UNSEAL(sealed, action.channel), then, NIL, action.origin)
+        return Input(channel, sealed, then, action.origin)
+
+    def _constant(self, name: str, *purpose: Hashable) -> Term:
+        if (name, purpose) not in self._constants:
+            self._constants[name, purpose] = Symbol(f"{name}~{len(self._constants)}", 0, Kind.NAME)()
+        return self._constants[name, purpose]
