@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args
 
 from twintrace.model.errors import InputError
-from twintrace.model.queries import Model, Problem, Semantics, Side
+from twintrace.model.queries import Model, Semantics, Side
 from twintrace.model.results import Engine, Exploration, Progress, Result
 from twintrace.model.traces import Attack, Distinguisher, Trace
 
@@ -82,11 +82,14 @@ def explore(
 
 def replay(model: Model, trace: Attack | Trace, *, query: int = 1, semantics: Semantics = "private") -> Replay:
     """Run a trace on both sides of a query. `semantics` is for a model that sets none. Raises `InputError`."""
+    from twintrace.model.sessions import session_refusal
     from twintrace.paper.inspection import inspect
     from twintrace.verification.options import one_of
 
     one_of("semantics", semantics, get_args(Semantics))
-    problem = Problem(_checked(model).theory, model.query(query), model.semantics or semantics)
+    problem = _checked(model).problem(model.query(query), semantics)
+    if refusal := session_refusal(model, problem):
+        raise refusal
     return inspect(problem, trace.trace if isinstance(trace, Attack) else tuple(trace))
 
 

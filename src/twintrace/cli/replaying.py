@@ -15,10 +15,11 @@ def run(job: Job, file: str, trace_file: str, query: int | None, semantics: Sema
     model = api.load(file)
     saved = load_trace(trace_file, model, query)
     number = query or (1 if saved.query is None else saved.query)
-    semantics = semantics or saved.semantics or model.semantics or "private"
+    model = replace(model, semantics=semantics or saved.semantics or model.semantics)
     try:
-        replay = api.replay(replace(model, semantics=semantics), saved.trace, query=number)
+        replay = api.replay(model, saved.trace, query=number)
     except InputError as error:
-        raise InputError(error.message, error.file or trace_file, hint=error.hint) from None
-    job.out.show(replay_lines(model, model.queries[number - 1], semantics, replay))
+        raise (error if error.file else InputError(error.message, trace_file, hint=error.hint)) from None
+    problem = model.problem(model.query(number), "private")
+    job.out.show(replay_lines(model, problem.query, problem.semantics, replay))
     job.statuses.add(Status.ATTACK if replay.attack else Status.SUCCESS)

@@ -51,7 +51,7 @@ def _verify(job: Job, models: list[Model], findings: Findings, options: dict[str
             if isinstance(item, InputError):
                 job.fail(item)
                 continue
-            findings.answers.append(Answer(model, query, model.semantics or options["semantics"], item))
+            findings.answers.append(Answer(model, query, model.problem(query, options["semantics"]).semantics, item))
             job.statuses.add(_status(item))
             if not job.as_json:
                 _show_last(job, findings.answers)

@@ -23,6 +23,10 @@ class Query:
     origin: Origin
     labels: tuple[str, str]
 
+    @property
+    def by_session(self) -> bool:
+        return self.kind in ("session_equiv", "session_incl")
+
     def process(self, side: Side) -> Process:
         return self.left if side == "left" else self.right
 
@@ -41,6 +45,10 @@ class Model:
         if not 1 <= number <= len(self.queries):
             raise InputError(f"there is no query {number}", self.file, hint=f"the last query is {len(self.queries)}")
         return self.queries[number - 1]
+
+    def problem(self, query: Query, semantics: Semantics) -> "Problem":
+        """`semantics` is for a model that sets none. Equivalence by session has the private semantics alone."""
+        return Problem(self.theory, query, "private" if query.by_session else self.semantics or semantics)
 
     def error(self, message: str, origin: Origin, hint: str) -> InputError:
         excerpt = self.source.split("\n")[origin.line - 1]

@@ -10,6 +10,7 @@ from twintrace.model.determinacy import Obstacle, obstacle
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Problem, Query
 from twintrace.model.results import Reason, Result
+from twintrace.model.sessions import session_refusal
 from twintrace.verification import plans
 from twintrace.verification.checking import briefly_checked, by_reference, cross_checked
 from twintrace.verification.effort import GRACE_SECONDS, Effort
@@ -20,8 +21,10 @@ from twintrace.verification.procedures import Conclusion, GaveUp
 
 def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, effort: Effort) -> Result | InputError:
     """Never raises: whatever goes wrong is this query's answer, and leaves the others alone."""
-    problem = Problem(model.theory, query, model.semantics or options.semantics)
-    if query.kind not in ("trace_equiv", "trace_incl"):
+    problem = model.problem(query, options.semantics)
+    if refusal := session_refusal(model, problem):
+        return refusal
+    if query.by_session:
         return unknown(model, query, effort, "unsupported", f"twintrace does not decide {query.kind} queries")
     found = None
     try:
