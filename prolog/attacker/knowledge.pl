@@ -2,7 +2,7 @@
 
 A class is a list of view(Frame, Stack, Owner) whose frames are statically equivalent in every instance of the open
 choices. Stack holds messages still to be learnt, and Owner is the caller's. A test that frames disagree on cuts the
-class in two; each part comes back on backtracking.
+class in two; each part comes back on backtracking. If the first Owner is lead(_, _), only its part does.
 
 Every entry has a message in each frame. None is a tuple, and none was known when it was made, so a recipe that holds an
 entry really depends on it.
@@ -38,11 +38,10 @@ learn(Recipe, Class0, Class, Store0, Store) :-
         )
     ;   tuple_size(Class1, Size)
     ->  partition(has_tuple(Size), Class1, Tuples, Others),
-        (   Others == []
-        ->  take_apart(Size, Recipe, Tuples, Class, Store1, Store)
-        ;   new_branch,
-            take_apart(Size, Recipe, Tuples, Class, Store1, Store)
-        ;   learn(Recipe, Others, Class, Store1, Store)
+        part(Tuples, Others, Outcome, Class2),
+        (   Outcome == true
+        ->  take_apart(Size, Recipe, Class2, Class, Store1, Store)
+        ;   learn(Recipe, Class2, Class, Store1, Store)
         )
     ;   new_entry(Recipe, Class1, Class, Store1, Store)
     ).
@@ -142,7 +141,7 @@ nothing_new(nothing, _, _).
 nothing_new(result(_), Class0, Store0) :-
     exhaustive(refresh_all(Class0, Class1, Store0, Store1)),
     once(known_somewhere(Class1, Store1, Known)),
-    \+ ( exhaustive(cut(equals(Known), Outcome, Class1, _, Store1, _)), Outcome == false ).
+    forall(exhaustive(outcomes(Class1, equals(Known), Outcomes, Store1, _)), \+ memberchk(false-_, Outcomes)).
 
 try(Fact, Class0, Class, Store0, Store) :-
     (   functor(Fact, guess, _)
@@ -217,10 +216,13 @@ pop(view(Frame, [_|Stack], Owner), view(Frame, Stack, Owner)).
 cut(Test, Outcome, Class0, Class, Store0, Store) :-
     outcomes(Class0, Test, Outcomes, Store0, Store),
     separate(Outcomes, Passed, Failed),
-    (   Failed == []
+    part(Passed, Failed, Outcome, Class).
+
+part(Passed, Failed, Outcome, Class) :-
+    (   ( Failed == [] ; led(Passed) )
     ->  Outcome = true,
         Class = Passed
-    ;   Passed == []
+    ;   ( Passed == [] ; led(Failed) )
     ->  Outcome = false,
         Class = Failed
     ;   new_branch,
@@ -229,6 +231,9 @@ cut(Test, Outcome, Class0, Class, Store0, Store) :-
     ;   Outcome = false,
         Class = Failed
     ).
+
+led([view(_, _, Owner)|_]) :-
+    functor(Owner, lead, 2).
 
 outcomes([], _, [], Store, Store).
 outcomes([view(Frame0, Stack0, Owner)|Class], Test, [Outcome-view(Frame, Stack, Owner)|Outcomes], Store0, Store) :-

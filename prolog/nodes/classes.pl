@@ -158,9 +158,6 @@ proceed_all([fork(Sides, Next, Old, Supply)|Forks], Place0, Place) -->
     proceed(Next, Sides, Old, Supply, Place0, Place1),
     proceed_all(Forks, Place1, Place).
 
-refreshed(Frame0-Runs, Frame-Runs, Store0, Store) :-
-    refresh(at(Frame0, Store0), at(Frame, Store)).
-
 % Fails if the class has to be explored further.
 verdict(Members, SidesOf, Status) :-
     (   member(Member, Members),

@@ -8,6 +8,8 @@ two choices. A fingerprint leaves those out. Equal fingerprints imply the same f
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
+:- use_module(labelling).
+:- use_module(sessions).
 :- use_module(symmetry).
 :- use_module('../attacker/store').
 :- use_module('../attacker/theory').
@@ -20,13 +22,19 @@ two choices. A fingerprint leaves those out. Equal fingerprints imply the same f
 %   its number in each of those. Fails for a class of so many frames that it is unlikely to recur, and costly to store.
 
 fingerprint(State, Fingerprint) :-
-    state_node(State, classes(Groups, _, _, Names-_)),
+    state_node(State, Node),
     state_store(State, Store),
+    (   Node = classes(Groups, _, _, Names-_)
+    ->  Order = by_looks
+    ;   sessions_groups(Node, Groups),
+        sessions_names(Node, Names),
+        Order = by_lead
+    ),
     length(Groups, Size),
     Size =< 500,
-    findall(Found, ( forget(Names), class_print(Groups, Store, Found) ), [Fingerprint]).
+    findall(Found, ( forget(Names), class_print(Groups, Order, Store, Found) ), [Fingerprint]).
 
-class_print(Groups0, Store, class(Keys, Rows)) :-
+class_print(Groups0, Order, Store, class(Keys, Rows)) :-
     store_times(Store, Times),
     store_recipes(Store, Recipes),
     store_negatives(Store, Negatives),
@@ -34,7 +42,7 @@ class_print(Groups0, Store, class(Keys, Rows)) :-
     pairs_keys_values(Groups, Frames, Runs),
     choices_in(Frames, Runs, Held),
     live_choices(Times, Recipes, Held, LiveTimes, Live, Dead),
-    entry_order(Groups, LiveTimes, Handles),
+    entry_order(Order, Groups, LiveTimes, Handles),
     Layout = Live-Handles,
     findall(Column, ( member(Group, Groups), group_column(Group, Layout, Column) ), Columns, Denials),
     findall(Column, ( member(Negative, Negatives), denial_column(Negative, Store, Layout, Dead, Column) ), Denials),
@@ -60,7 +68,7 @@ live_choices([Time|Times], [Recipe|Recipes], Held, LiveTimes, Live, Dead) :-
     ).
 
 % Entries are sorted by the choices that can use them, then by their looks in all frames.
-entry_order(Groups, LiveTimes, Handles) :-
+entry_order(by_looks, Groups, LiveTimes, Handles) :-
     Groups = [First-_|_],
     frame_scope(First, scope(Time, Unordered, _)),
     findall(Sides-Entries,
@@ -75,11 +83,38 @@ entry_order(Groups, LiveTimes, Handles) :-
     ranked(Unordered, Time, LiveTimes, Columns, Ranked),
     keysort(Ranked, Sorted),
     pairs_values(Sorted, Handles).
+% Or by their place in the lead, which also gives each pool its number.
+entry_order(by_lead, [Frame-[lead-Threads]|_], LiveTimes, Handles) :-
+    frame_scope(Frame, scope(Time, Unordered, Entries)),
+    pairs_keys_values(Threads, Pools, Bare),
+    copy_term(Bare-Entries, Copies-Messages),
+    maplist(thread_item, Copies, Pools, ThreadItems),
+    foldl(entry_item(LiveTimes), Messages, Unordered, EntryItems, Time, _),
+    append(ThreadItems, EntryItems, Items),
+    labelled(Items, Ordered),
+    same_length(ThreadItems, First),
+    append(First, Last, Ordered),
+    foldl(number_pool, First, 0, _),
+    maplist(arg(3), Last, Handles).
+
+thread_item(Thread, Pool, item(-1, Thread, Pool)).
+
+entry_item(LiveTimes, Message, Handle, item(Blind, Message, Handle), Time, Before) :-
+    blind(LiveTimes, Time, Blind),
+    Before is Time - 1.
+
+number_pool(item(_, _, Pool), Number, Next) :-
+    setarg(1, Pool, Number),
+    Next is Number + 1.
+
+% So many choices cannot use the entry of that Time.
+blind(LiveTimes, Time, Blind) :-
+    include(>(Time), LiveTimes, Earlier),
+    length(Earlier, Blind).
 
 ranked([], _, _, _, []).
 ranked([Handle|Handles], Time, LiveTimes, Columns0, [(Blind-Row)-Handle|Ranked]) :-
-    include(>(Time), LiveTimes, Earlier),
-    length(Earlier, Blind),
+    blind(LiveTimes, Time, Blind),
     maplist(first, Columns0, Row, Columns),
     Before is Time - 1,
     ranked(Handles, Before, LiveTimes, Columns, Ranked).

@@ -6,7 +6,7 @@ closure each, since the trace had length Born. The newest threads come first.
 
 A step ends with status `distinguished` if the sides enable different actions or their frames differ.
 */
-:- module(lockstep, [lockstep_start/5, lockstep_live/2, lockstep_retire/3, reached/1]).
+:- module(lockstep, [lockstep_start/5, lockstep_retire/3, reached/1]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -42,6 +42,9 @@ state:node_actions(lockstep(Threads, _, _), Actions) :-
     sort(Unordered, Actions).
 
 state:node_threads(lockstep(Threads, _, _), Threads).
+
+state:node_choices(lockstep(Threads, Frames, _), Recipes) :-
+    choices_in(Frames, Threads, Recipes).
 
 % Action may also be unheard(Channel), an output that the attacker ignores.
 state:node_step(lockstep(Threads0, Frames, Supply0), Action, Status, Node, Store0, Store, Trace0, Trace) :-
@@ -138,10 +141,3 @@ action_event(out(Channel), out(Channel)).
 
 lockstep_retire(Action, lockstep(Threads0, Frames, Supply), lockstep(Threads, Frames, Supply)) :-
     selectchk(thread(Action, _, _), Threads0, Threads).
-
-%!  lockstep_live(+Node, -Recipes) is det.
-%
-%   Recipes holds the open choices that still occur in an entry or a thread.
-
-lockstep_live(lockstep(Threads, Frames, _), Recipes) :-
-    choices_in(Frames, Threads, Recipes).

@@ -6,7 +6,7 @@ it is busy(Sides, Fresh, Old, Supply), where Fresh holds the threads that came o
 The runs of a class are closed under silent steps. A communication between two old threads could have come before that
 action, and another run of the class has done it, so only those with a fresh thread are taken.
 */
-:- module(runs, [proceed//6, communicate/6, idle/2, channel_access/6, on_channel/6]).
+:- module(runs, [proceed//6, communicate/6, idle/2, channel_access/6, on_channel/6, refreshed/4]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(symmetry).
@@ -14,6 +14,13 @@ action, and another run of the class has done it, so only those with a fresh thr
 :- use_module('../attacker/theory').
 :- use_module('../program').
 :- use_module('../semantics/steps').
+
+%!  refreshed(+Group0, -Group, +Store0, -Store) is semidet.
+%
+%   The frame of a group Frame-Runs catches up.
+
+refreshed(Frame0-Runs, Frame-Runs, Store0, Store) :-
+    refresh(at(Frame0, Store0), at(Frame, Store)).
 
 %!  on_channel(+Threads, +Direction, +Channel, -Picks, +Place0, -Place) is multi.
 %

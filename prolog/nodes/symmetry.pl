@@ -5,7 +5,7 @@ imply equal behaviour. The converse may fail, which only costs time.
 
 Each name is one term in memory (see steps.pl), so overwriting its number renames it everywhere, until backtracking.
 */
-:- module(symmetry, [distinct_busy/4, merge_runs/3, forget/1, by_shape/4]).
+:- module(symmetry, [distinct_busy/4, merge_runs/3, forget/1, by_shape/4, shape/3]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -115,6 +115,8 @@ by_shape(Threads, Count, Shapes, Ordered) :-
     keysort(Shaped, Sorted),
     pairs_keys_values(Sorted, Shapes, Ordered).
 
-shape(Count, Thread, Shape) :-
-    copy_term(Thread, Shape),
+%!  shape(+Count, +Term, -Shape) is det.
+
+shape(Count, Term, Shape) :-
+    copy_term(Term, Shape),
     numbervars(Shape, Count, _).

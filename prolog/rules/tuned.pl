@@ -5,7 +5,6 @@ Each drops a trace only where another, which is tried, shows any attack that it 
 :- module(tuned, [move/2, free_move/2]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
-:- use_module(twintrace(identity)).
 :- use_module(twintrace(foresight/foresight)).
 :- use_module(twintrace(nodes/lockstep)).
 :- use_module(twintrace(semantics/dependency)).
@@ -23,10 +22,11 @@ move(State0, State) :-
     ;   free_move(State0, State)
     ).
 
+% Channel 0 precedes all others, so no later block must depend on a forced one.
 % Where no block of the thread is of use in every instance, the search also goes on without the thread.
 forced_move(Channel, State0, State) :-
     Covered = covered(false),
-    (   compressed(Channel, block_step(force), State0, State1),
+    (   compressed(Channel, block_step(rank_as(0)), State0, State1),
         $(conclude(State1, State)),
         (   state_status(State, open),
             unconstrained(State0, State)
@@ -56,7 +56,7 @@ event(in(Channel), _) -->
     act(in(Channel)).
 event(inputs_done, Place) -->
     call(Place),
-    first_order(live).
+    first_order(held).
 event(out(Channel), _) -->
     output(Channel).
 
@@ -75,7 +75,7 @@ conclude(State0, State) :-
     ->  State = State0
     ;   barren(State0)
     ->  end(State0, State)
-    ;   first_order(live, State0, State)
+    ;   first_order(held, State0, State)
     ).
 
 barren(State) :-
@@ -100,9 +100,3 @@ least_of_its_kind(State, Channel) :-
         sort(1, @<, Kinds, Least),
         member(thread(in(Channel), _, _), Least)
     ).
-
-% An open choice that no entry or thread holds any longer meets no dependency.
-live(State, Recipe) :-
-    state_node(State, Node),
-    lockstep_live(Node, Recipes),
-    among(Recipes, Recipe).

@@ -10,7 +10,7 @@ the trace had length `born`. If it has a dependency, `since` is the start of the
 :- module(focusing,
           [ compressed/2,
             compressed/4,
-            force/2,
+            rank_as/3,
             blocks/2,
             block_started/2,
             block_channel/2,
@@ -56,13 +56,16 @@ compressed(Channel, Step, State0, State) :-
 block(Channel, Step, State0, State) :-
     begin(Channel, Start, State0, State1),
     focused('i+'(Channel), Ending, Start, Step, State1, State2),
-    compress(Ending, State2, State).
+    compress(Ending, Start, State2, State).
 
 % Block
-compress(proper, State, State).
-% Failure
-compress(improper, State0, State) :-
-    end(State0, State).
+compress(proper, _, State, State).
+% Failure. By session, it may take several improper blocks to rule out every matching.
+compress(improper, Start, State0, State) :-
+    (   lost_since(State0, Start)
+    ->  State = State0
+    ;   end(State0, State)
+    ).
 
 begin(Channel, Start, State0, State) :-
     threads(State0, Threads),
@@ -127,14 +130,13 @@ newer([thread(Action, Born, _)|Threads], Start, Actions) :-
     ;   Actions = []
     ).
 
-%!  force(+State0, -State) is det.
+%!  rank_as(+Channel, +State0, -State) is det.
 %
-%   Marks the newest block as the only one that was tried there. Its channel becomes 0, which precedes all others, so
-%   that no later block must depend on it.
+%   The newest block takes the place of Channel in the order of blocks.
 
-force(State0, State) :-
+rank_as(Channel, State0, State) :-
     blocks(State0, [Block0|Blocks]),
-    set_channel_of_block(0, Block0, Block),
+    set_channel_of_block(Channel, Block0, Block),
     set_blocks_of_state([Block|Blocks], State0, State).
 
 %!  blocks(+State, -Blocks) is det.

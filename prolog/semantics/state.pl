@@ -23,6 +23,8 @@
             end/2,
             prune/2,
             threads/2,
+            held/2,
+            lost_since/2,
             unconstrained/2,
             witness/2,
             event_action/2,
@@ -50,10 +52,13 @@
 %!  node_actions(+Node, -Actions) is det.
 %!  node_step(+Node0, +Action, -Status, -Node, +Store0, -Store, +Trace0, -Trace) is multi.
 %!  node_threads(+Node, -Threads) is semidet.
+%!  node_choices(+Node, -Recipes) is det.
+%!  node_loss(+Node, -Length) is semidet.
 %
-%   What each kind of node defines. Only one that has blocks has Threads: see threads/2.
+%   What each kind of node defines. The last three are for those that have blocks: see threads/2, held/2 and
+%   lost_since/2.
 
-:- multifile node_actions/2, node_step/8, node_threads/2.
+:- multifile node_actions/2, node_step/8, node_threads/2, node_choices/2, node_loss/2.
 
 initial_state(Status, Node, Store, Trace, state(Status, Node, Store, Trace, [], [], [])).
 
@@ -113,6 +118,24 @@ threads(State, Threads) :-
     ->  Threads = Threads0
     ;   throw(twintrace(not_determinate))
     ).
+
+%!  held(+State, +Recipe) is semidet.
+%
+%   Some entry or thread still holds this open choice. One that none does meets no dependency.
+
+held(State, Recipe) :-
+    state_node(State, Node),
+    $(node_choices(Node, Recipes)),
+    among(Recipes, Recipe).
+
+%!  lost_since(+State, +Start) is semidet.
+%
+%   An action after the first Start has ruled out some way for the other side to match the trace, and left others.
+
+lost_since(State, Start) :-
+    state_node(State, Node),
+    node_loss(Node, Length),
+    Length > Start.
 
 %!  unconstrained(+Earlier, +State) is semidet.
 %
