@@ -1,11 +1,11 @@
-/** <module> The states whose subtrees hold no attack
+/** <module> The states that need no search
 
-Only finished subtrees are recorded, so the table stays true however a search is stopped, split or resumed. Keys are
-ground, and are stored with their sharing.
+Each entry says that a state with some key need not be searched if it lies after some path. That stays true however a
+search is stopped, split or resumed. Keys are ground, and are stored with their sharing.
 */
-:- module(memo, [open_memo/1, memo_holds/1, memo_add/1]).
+:- module(memo, [open_memo/1, memo_holds/2, memo_add/2]).
 
-:- dynamic finished/2, owner/1.
+:- dynamic covered/3, owner/1.
 
 max_bytes(200_000_000).
 
@@ -22,21 +22,22 @@ open_memo(Owner) :-
     ).
 
 clear :-
-    retractall(finished(_, _)),
+    retractall(covered(_, _, _)),
     nb_setval(memo_bytes, 0).
 
-%!  memo_holds(+Key) is semidet.
+%!  memo_holds(+Key, +Path) is semidet.
 
-memo_holds(Key) :-
+memo_holds(Key, Path) :-
     term_hash(Key, Hash),
-    finished(Hash, Stored),
+    covered(Hash, After, Stored),
+    After @< Path,
     fast_term_serialized(Other, Stored),
     Other == Key,
     !.
 
-%!  memo_add(+Key) is det.
+%!  memo_add(+Key, +After) is det.
 
-memo_add(Key) :-
+memo_add(Key, After) :-
     term_hash(Key, Hash),
     fast_term_serialized(Key, Stored),
     string_length(Stored, Size),
@@ -46,5 +47,5 @@ memo_add(Key) :-
     (   Bytes > Max
     ->  clear
     ;   nb_setval(memo_bytes, Bytes),
-        assertz(finished(Hash, Stored))
+        assertz(covered(Hash, After, Stored))
     ).

@@ -6,6 +6,7 @@ path is all that is needed to stop a search and resume it elsewhere.
 */
 :- module(search, [search/6, widths/4]).
 :- autoload(library(solution_sequences), [call_nth/2]).
+:- use_module(library(lists)).
 :- use_module(library(time)).
 :- use_module(memo).
 :- use_module(nodes/nodes).
@@ -22,7 +23,7 @@ path is all that is needed to stop a search and resume it elsewhere.
 %   the time that it took to reach the unit's first state.
 %
 %   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) says which states have one subtree,
-%   or fails.
+%   or fails. A Key of leftmost(_) says instead that the first such state in the tree stands for the others.
 
 search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, Travel)) :-
     (   Rules = rules(_, none)
@@ -31,10 +32,10 @@ search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, 
         open_memo(Digest)
     ),
     get_time(Started),
-    Search = search(Rules, 0, false, Depth, Started),
+    Search = search(Rules, 0, false, Depth, Started, []),
     catch(call_with_time_limit(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Ball, true),
     ending(Ball, End),
-    Search = search(_, Nodes, Cut, _, Arrived),
+    Search = search(_, Nodes, Cut, _, Arrived, _),
     Travel is Arrived - Started.
 
 ending(Ball, End) :-
@@ -69,9 +70,11 @@ each_child(Generator, Path, Fixed, Depth, Done, Search) :-
     ->  true
     ;   First = 0
     ),
+    arg(6, Search, Above),
     (   call(Generator, State),
         arg(1, Done, Count),
         Step is Count + 1,
+        setarg(6, Search, [Step|Above]),
         (   Step < First
         ->  true
         ;   Step =:= First
@@ -119,7 +122,7 @@ visit(State, Path, Fixed, Depth, Search) :-
     ).
 
 expand(State, Path, Fixed, Depth, Search) :-
-    Search = search(rules(Move, Future), _, _, Bound, _),
+    Search = search(rules(Move, Future), _, _, Bound, _, Reversed),
     Deeper is Depth - 1,
     (   Future \== none,
         Path == [],
@@ -129,10 +132,14 @@ expand(State, Path, Fixed, Depth, Search) :-
         ->  Key = Move-Subtree
         ;   Key = Move-Bound-Depth-Subtree
         ),
-        (   memo_holds(Key)
+        reverse(Reversed, Here),
+        (   memo_holds(Key, Here)
         ->  true
+        ;   Subtree = leftmost(_)
+        ->  memo_add(Key, Here),
+            children(call(Move, State), [], 0, Deeper, Search)
         ;   children(call(Move, State), [], 0, Deeper, Search),
-            memo_add(Key)
+            memo_add(Key, [])
         )
     ;   children(call(Move, State), Path, Fixed, Deeper, Search)
     ).
