@@ -10,6 +10,7 @@ from collections.abc import Container, Iterator
 from itertools import count, product
 from typing import NamedTuple
 
+from twintrace.model.clock import check_deadline
 from twintrace.model.determinacy import obstacle
 from twintrace.model.horn import Clause, Fact, Message, Negative, Translation
 from twintrace.model.limits import allow_deep_recursion
@@ -31,7 +32,7 @@ from twintrace.model.processes import (
 from twintrace.model.queries import Problem
 from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
-from twintrace.proofs.branches import Branch, Step, TooLargeError, branches, few, resolved
+from twintrace.proofs.branches import Branch, Step, TooLargeError, branches, compatible, few, resolved
 
 _MAX_CLAUSES = 100_000
 
@@ -68,6 +69,7 @@ class Translator:
         self._shapes = Shapes()
         self._numbers = count()
         self._functors: dict[Symbol, str] = {}
+        self._transparent: set[str] = set()
         self._clauses: dict[Clause, None] = {}
         self._reached: dict[Origin, list[tuple[Branch, Branch]]] = {}
         start = Branch((), {}, ())
@@ -99,11 +101,17 @@ class Translator:
         """Adds the clauses up to the next action of both, and yields the threads after it."""
         lefts, rights = self._offers(*left), self._offers(*right)
         for label in lefts | rights:
-            for one, other in product(lefts.get(label, [left.branch]), rights.get(label, [right.branch])):
+            pairs = product(lefts.get(label, [left.branch]), rights.get(label, [right.branch]))
+            for one, other in few(pair for pair in pairs if self._matters(*pair)):
                 if isinstance(one, _Thread) and isinstance(other, _Thread):
                     yield self._act(one, other)
-                elif isinstance(one, _Thread) or isinstance(other, _Thread):
+                else:
                     self._clauses[_clause(_branch_of(one), _branch_of(other), None)] = None
+
+    def _matters(self, one: _Thread | Branch, other: _Thread | Branch) -> bool:
+        check_deadline()
+        acts = isinstance(one, _Thread) or isinstance(other, _Thread)
+        return acts and compatible(_branch_of(one), _branch_of(other), self._transparent)
 
     def _act(self, left: _Thread, right: _Thread) -> tuple[_Thread, _Thread]:
         after, sent = [], []
@@ -242,6 +250,8 @@ class Translator:
     def _functor(self, symbol: Symbol) -> str:
         if symbol not in self._functors:
             self._functors[symbol] = f"t{symbol.arity}" if symbol.kind == Kind.TUPLE else f"s{len(self._functors)}"
+            if symbol.kind == Kind.TUPLE or not (symbol.arity or symbol.private or self._rewrites(symbol)):
+                self._transparent.add(self._functors[symbol])
         return self._functors[symbol]
 
 

@@ -27,6 +27,7 @@ class Saturation:
         if self._subject.refuted:
             return GaveUp("inconclusive", "the sides differ when run in lockstep")
         effort.engine = "saturation"
+        until = monotonic() + seconds
         try:
             translation, request = self._translated = self._translated or self._translate(seconds)
         except TooLargeError as error:
@@ -40,7 +41,7 @@ class Saturation:
             case ["nested", position] if position not in self._ignored:
                 self._ignored |= {position}
                 self._translator = self._translated = None
-                return self.turn(seconds)
+                return self.turn(left) if (left := until - monotonic()) > 0 else None
             case ["inconclusive"]:
                 return GaveUp(
                     "inconclusive", "saturation forgets order and lets roles repeat, and then the sides differ"
