@@ -38,14 +38,14 @@ def read_trace(table: list[Any], functors: Functors) -> Trace:
     """The trace in a table of subterms (see `trace_table/2`)."""
     kinds = [table[place][0] for place in table[-1][1:]]
     numbers = count(1)
-    handles = [None if kind == "in" else handle(next(numbers)) for kind in kinds]
+    handles = [None if kind in ("in", "talk") else handle(next(numbers)) for kind in kinds]
     names: dict[tuple[Any, ...], Term] = {}
     values: list[Any] = []
     arguments: list[Any]
     for row in table:
         functor, *arguments = [row] if isinstance(row, int) else [row[0], *[values[place] for place in row[1:]]]
         match functor:
-            case int() | "open":
+            case int() | "open" | "top":
                 values.append(functor)
             case "w":
                 values.append(handles[arguments[0]])
@@ -55,8 +55,12 @@ def read_trace(table: list[Any], functors: Functors) -> Trace:
                 values.append(projection(arguments[0], arguments[1])(arguments[2]))
             case "in" | "out" | "eavesdrop":
                 values.append(Action(functor, *arguments))
+            case "fork" | "talk":
+                values.append(None)
+            case "by":
+                values.append(arguments[1])
             case "trace":
-                values.append(tuple(arguments))
+                values.append(tuple(filter(None, arguments)))
             case _:
                 values.append(functors.symbol(functor)(*arguments))
     trace: Trace = values[-1]

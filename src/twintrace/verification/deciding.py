@@ -40,7 +40,7 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
         return _refusal(model, problem, rules, found)
     except Exception as error:
         result = unknown(model, query, effort, *explained(error))
-    if found is not None:
+    if found is not None and not query.by_session:
         result = replace(result, notes=(*result.notes, f"the paper's reduction does not apply directly: {found}"))
     if options.cross_check and options.engine != "reference":
         result = cross_checked(problem, result, options.timeout)
@@ -68,7 +68,7 @@ def _conclude(
         return plans.by_saturation(effort, problem, found)
     if rules is None:
         return plans.by_all_means(effort, problem, found, saturating=options.engine == "auto")
-    if found and rules.source is None and rules.name not in ("plain", "tuned"):
+    if found and not problem.query.by_session and rules.source is None and rules.name not in ("plain", "tuned"):
         raise NotDeterminateError
     return plans.by_rules(effort, problem, found, rules)
 

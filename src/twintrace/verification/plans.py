@@ -18,6 +18,8 @@ _TUNED = Strategy("lockstep", shipped("tuned"))
 _EAGER = Strategy("classes(hasty)", internal("eager"))
 _SHALLOW_EAGER = _EAGER._replace(deepening=True)
 _CLASSES = Strategy("classes(all)", internal("commuting", called="tuned"))
+_LEFT_IN_RIGHT = Strategy("sessions", internal("by_session", called="tuned"), lead="left")
+_RIGHT_IN_LEFT = _LEFT_IN_RIGHT._replace(lead="right")
 
 
 class _Row(NamedTuple):
@@ -40,10 +42,19 @@ _GENERAL = (
     _Row(_EAGER, 0, fading(2)),
     _Row(_SHALLOW_EAGER, 0, fading(0.4)),
     _Row(_CLASSES, 0, steady, decisive=True),
+    _Row(_LEFT_IN_RIGHT, 0, fading(2)),
+    _Row(_RIGHT_IN_LEFT, 0, fading(2)),
     _Row(_SHALLOW, 1, fading(0.3)),
     _Row(_TUNED, 1, fading(0.5)),
     _Row(_SATURATION, 2, seldom(1 / 3)),
     _Row(_TUNED, 2, fading(0.2)),
+)
+_BY_SESSION = (
+    _Row(_SATURATION, 1, seldom(1)),
+    _Row(_LEFT_IN_RIGHT, 0, steady, decisive=True),
+    _Row(_RIGHT_IN_LEFT, 0, steady, decisive=True),
+    _Row(_TUNED, 1, fading(1)),
+    _Row(_SATURATION, 2, seldom(1 / 3)),
 )
 
 
@@ -57,13 +68,19 @@ def by_saturation(effort: Effort, problem: Problem, obstacle: Obstacle | None) -
 
 def by_rules(effort: Effort, problem: Problem, obstacle: Obstacle | None, rules: RuleSet) -> Conclusion | GaveUp:
     """One search, with nothing but `rules`. In a class of runs, Prolog refuses a rule set that makes blocks."""
-    classes = _CLASSES if rules == shipped("tuned") else Strategy("classes(all)", rules)
-    determinate, general = ((_Row(strategy, 0, alone, True),) for strategy in (Strategy("lockstep", rules), classes))
-    return _by_tables(effort, problem, obstacle, determinate, general)
+    tuned = rules == shipped("tuned")
+    general: tuple[_Row, ...]
+    if problem.query.by_session:
+        strategies = [each if tuned else each._replace(rules=rules) for each in (_LEFT_IN_RIGHT, _RIGHT_IN_LEFT)]
+        general = tuple(_Row(strategy, 0, steady, True) for strategy in strategies)
+    else:
+        general = (_Row(_CLASSES if tuned else Strategy("classes(all)", rules), 0, alone, True),)
+    return _by_tables(effort, problem, obstacle, (_Row(Strategy("lockstep", rules), 0, alone, True),), general)
 
 
 def by_all_means(effort: Effort, problem: Problem, obstacle: Obstacle | None, saturating: bool) -> Conclusion | GaveUp:
-    tables = [tuple(row for row in table if saturating or row.strategy) for table in (_DETERMINATE, _GENERAL)]
+    chosen = _DETERMINATE, _BY_SESSION if problem.query.by_session else _GENERAL
+    tables = [tuple(row for row in table if saturating or row.strategy) for table in chosen]
     return _by_tables(effort, problem, obstacle, *tables)
 
 
@@ -87,7 +104,8 @@ def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: I
     subjects = [query]
     for row in table:
         subjects += islice(guesses, max(0, row.pairing + 1 - len(subjects)))
-        if row.pairing < len(subjects):
+        lead = row.strategy and row.strategy.lead
+        if row.pairing < len(subjects) and (not lead or lead in query.leads):
             subject = subjects[row.pairing]
             procedure: Procedure = (
                 Search(effort, subject, row.strategy) if row.strategy else Saturation(effort, subject)

@@ -12,8 +12,9 @@ from twintrace.engine.compiler import Program, compile_problem
 from twintrace.engine.rules import RuleSet
 from twintrace.model.clock import check_deadline
 from twintrace.model.errors import InputError
-from twintrace.model.queries import Problem
+from twintrace.model.queries import Problem, Side
 from twintrace.model.results import Check, Engine
+from twintrace.model.sessions import session_obstacle
 from twintrace.model.terms import Kind
 from twintrace.model.traces import Attack, Trace
 from twintrace.verification.effort import Effort
@@ -61,6 +62,14 @@ class Subject:
         self.restore = restore
         self.suffix = ", after pairing the threads" if paired else ""
         self.refuted = False  # its sides are known to differ in lockstep, so no proof can come of it
+        self.included: set[Side] = set()  # the sides that are known to be included in the other by session
+
+    @cached_property
+    def leads(self) -> set[Side]:
+        """The sides whose inclusion by session would prove the query. None where that is not defined."""
+        if session_obstacle(self.problem):
+            return set()
+        return {"left"} if self.problem.query.kind.endswith("_incl") else {"left", "right"}
 
     @cached_property
     def program(self) -> Program:
@@ -77,9 +86,10 @@ class Subject:
 class Strategy(NamedTuple):
     """`mode` is as for `start/2` in `prolog/nodes/nodes.pl`. A `deepening` search tries short traces first."""
 
-    mode: Literal["lockstep", "classes(all)", "classes(hasty)"]
+    mode: Literal["lockstep", "classes(all)", "classes(hasty)", "sessions"]
     rules: RuleSet
     deepening: bool = False
+    lead: Side | None = None  # of a search by session
 
 
 def _on_false(subject: Subject, strategy: Strategy) -> Literal["fail", "give up", "go on"]:
@@ -88,6 +98,8 @@ def _on_false(subject: Subject, strategy: Strategy) -> Literal["fail", "give up"
     if strategy.mode == "lockstep":
         # Lockstep has no direct communication, which in the other semantics can give the attacked run a match.
         return "fail" if subject.problem is problem and problem.semantics == "private" else "give up"
+    if strategy.mode == "sessions" and not problem.query.by_session:
+        return "go on"
     # A negative can miss a recipe that applies an equation symbol. The extra branch hides no attack.
     has_equations = any(symbol.kind == Kind.CONSTRUCTOR for symbol in problem.theory.rules)
     return "go on" if strategy.mode == "classes(hasty)" or has_equations else "fail"
@@ -99,10 +111,11 @@ class Search:
     def __init__(self, effort: Effort, subject: Subject, strategy: Strategy) -> None:
         self._effort = effort
         self._subject = subject
-        self._mode, self._rules, self._deepening = strategy
+        self._mode, self._rules, self._deepening, self._lead = strategy
         self._on_false = _on_false(subject, strategy)
         self._frontier: Frontier | None = None
         self._candidate: Trace | None = None
+        self._missed = False  # whether it has met a candidate that is an attack by session only
 
     def turn(self, seconds: float) -> Turn:
         self._effort.engine = "search"
@@ -129,7 +142,8 @@ class Search:
         return max(2, self._effort.elapsed() / 4) if self._effort.watched else math.inf
 
     def _start(self, depth: int) -> Frontier:
-        self._frontier = Frontier(self._effort, Tree(self._subject.program, self._mode, self._rules), depth)
+        mode = f"sessions(lead({self._lead}))" if self._lead else self._mode
+        self._frontier = Frontier(self._effort, Tree(self._subject.program, mode, self._rules), depth)
         return self._frontier
 
     def _replay(self, candidate: Trace, seconds: float) -> Turn:
@@ -153,6 +167,7 @@ class Search:
         if self._on_false == "fail":
             raise EngineError("the search found an attack that does not replay")
         if self._on_false == "go on":
+            self._missed |= self._mode == "sessions" and not subject.original.query.by_session
             return None
         subject.refuted = True
         return GaveUp("unsupported", "the sides differ in lockstep, but another run may match")
@@ -160,6 +175,10 @@ class Search:
     def _finished(self, frontier: Frontier) -> Turn:
         if frontier.cut or self._mode == "classes(hasty)":
             return GaveUp("inconclusive", "the cheap traces hold no attack")
+        if self._lead:
+            self._subject.included |= set() if self._missed else {self._lead}
+            if self._subject.included != self._subject.leads:
+                return GaveUp("inconclusive", "the search by session settles one inclusion at most")
         saw_every_action = self._mode == "lockstep" and self._rules.source is None
         closures = self._subject.program.actions
         warnings = self._subject.endings.warnings(
@@ -168,5 +187,5 @@ class Search:
         return Conclusion("search", self._name(), None, self._rules.name, warnings if saw_every_action else ())
 
     def _name(self) -> str:
-        name = "determinate search" if self._mode == "lockstep" else "search over classes of runs"
-        return name + self._subject.suffix
+        names = {"lockstep": "determinate search", "sessions": "search by session"}
+        return names.get(self._mode, "search over classes of runs") + self._subject.suffix

@@ -61,7 +61,7 @@ def share_time(entries: Iterable[Entry]) -> Conclusion | GaveUp:
                 overruns[entry] = max(0, monotonic() - due)
             if ended is None:
                 going_on.append(entry)
-            elif entry.decisive:
+            elif entry.decisive and not isinstance(failure, Exception):
                 failure = ended
         if not any(entry.decisive for entry in going_on):
             break
