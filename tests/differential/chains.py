@@ -182,6 +182,12 @@ def under_a_chosen_key(draft, secret):
     return [receive(x), send(box)]
 
 
+def under_a_key_checked_later(draft, secret):
+    """The box goes out with an input in it. A later test says what that was, and then comes the means to open it."""
+    key = draft.secret()
+    return [*draft.send_then_check(draft.lock().seal(secret, key), draft.variable(), secret), send(key)]
+
+
 def through_an_oracle(draft, secret):
     """An oracle removes one layer. With two layers, it takes two oracles."""
     lock, key, x, y = draft.lock(), draft.secret(), draft.variable(), draft.variable()
@@ -234,7 +240,7 @@ def by_chance(draft, secret):
 
 HANDOVERS = (
     *(in_the_clear, in_the_clear, in_the_clear, as_an_old_key, under_a_chosen_key, under_a_chosen_key),
-    *(through_an_oracle, under_a_derived_key, on_failure, by_any_rule),
+    *(through_an_oracle, under_a_derived_key, under_a_key_checked_later, on_failure, by_any_rule),
 )
 GENERAL_HANDOVERS = (over_a_private_channel, over_a_private_channel, over_a_private_channel, by_chance)
 
@@ -295,6 +301,16 @@ def stays_hidden(draft, token):
     _place(draft, [*_gate(draft, token), send(message)])
 
 
+def fails_in_two_ways(draft, token):
+    """Two else branches that differ at most in a name, which a rule may have used before them."""
+    x, y, z = (draft.variable() for _ in range(3))
+    used, unused = draft.variable("n"), draft.variable("n")
+    inner, outer = draft.pick((diff(unused, used), used), (used, diff(unused, used)), (unused, diff(unused, used)))
+    second = check(z, token, NIL, sequence(send(pack(y, inner))))
+    tests = let(pack(z, draft.variable()), x, second, sequence(send(pack(y, outer))))
+    draft.roles.append([receive(x), new(used), new(unused), let(y, draft.rewritten(used)), tests])
+
+
 def spells_out_a_fork(draft, token):
     """Two threads against the sum of their interleavings. Only talking directly tells them apart."""
     x, message = draft.variable(), draft.pick(A, token, draft.secret())
@@ -307,5 +323,5 @@ def spells_out_a_fork(draft, token):
 GENERAL_ENDINGS = (spells_out_a_fork,) * 3
 ENDINGS = (
     *(says_it, says_it, says_it, acts_on_one_side, acts_on_one_side, was_there_all_along, was_there_all_along),
-    *(collides, collides, has_a_decoy, has_a_decoy, stays_hidden),
+    *(collides, collides, has_a_decoy, has_a_decoy, stays_hidden, fails_in_two_ways),
 )

@@ -4,7 +4,7 @@ from itertools import count
 from typing import NamedTuple
 
 from tests.differential.theories import VARIABLES, Y, Z
-from tests.differential.trees import NIL, Node, node, pack, places, replace_at, substitute, walk
+from tests.differential.trees import NIL, Node, check, node, pack, places, receive, replace_at, send, substitute, walk
 
 A, B = Node("a"), Node("b")
 
@@ -80,5 +80,30 @@ class Draft:
 
     def blur(self, term, replacement, keep=NIL):
         """`term` with `replacement` for one of its strict subterms that does not hold `keep`, if it has one."""
-        paths = [at.path for at in places(term, "term") if at.path and keep not in walk(at.node)]
+        paths = [at.path for at in _gaps(term, keep)]
         return replace_at(term, self.pick(*paths), replacement) if paths else term
+
+    def send_then_check(self, term, variable, keep=NIL):
+        """Steps that output `term` with an input for a part of it, and only then test that the input was that part."""
+        gaps = _gaps(term, keep)
+        if not gaps:
+            return [receive(variable), send(term)]
+        gap = self.pick(*([at for at in gaps if at.node.parts] or gaps))
+        return [
+            send(gap.node),
+            receive(variable),
+            send(replace_at(term, gap.path, variable)),
+            check(variable, gap.node),
+        ]
+
+    def rewritten(self, name):
+        """A term over `name` that never fails: an application of an equation symbol, if the theory has one."""
+        total = [left for keyword, left, _ in self.rules if keyword == "equation"]
+        if not total:
+            return node("h", name)
+        left = self.pick(*total)
+        return node(left.head, name, *(self.pick(A, name) for _ in left.parts[1:]))
+
+
+def _gaps(term, keep):
+    return [at for at in places(term, "term") if at.path and keep not in walk(at.node)]

@@ -30,6 +30,10 @@ def write_frame(draft):
     draft.rng.shuffle(pieces)
     inputs = []
     for piece in pieces[:5]:
+        if len(inputs) < 2 and piece.head != "diff" and draft.chance(0.15):
+            inputs.append(draft.variable())
+            role += draft.send_then_check(piece, inputs[-1])
+            continue
         if len(inputs) < 2 and draft.chance(0.45):
             inputs.append(draft.variable())
             role.append(receive(inputs[-1]))
@@ -80,8 +84,13 @@ def _block(draft, scope):
     if draft.chance(0.4):
         scope.append(draft.variable("n"))
         steps.append(new(scope[-1]))
+        if draft.chance(0.3):
+            scope.append(draft.variable())
+            steps.append(let(scope[-1], draft.rewritten(scope[-2])))
     for _ in range(draft.pick(0, 1, 1, 1, 1, 1, 2)):
         steps.append(send(_application(draft, scope, scope[-1]) if draft.chance(0.15) else message(draft, scope)))
+    if draft.chance(0.2):  # An input is tested after the outputs that may hold it.
+        steps += [check(steps[0].parts[1], message(draft, scope[:2], 1)), send(draft.pick(*scope))]
     return steps
 
 

@@ -11,7 +11,7 @@ from tests.differential.drafts import Draft
 from tests.differential.freeform import write_frame, write_roles
 from tests.differential.theories import CONSTANTS, PRIVATE, theory
 from tests.differential.trees import diff, new, sequence, side, walk
-from tests.differential.twists import twist
+from tests.differential.twists import add_idle_branch, twist
 
 
 class Profile(NamedTuple):
@@ -47,7 +47,7 @@ def generate(profile, seed):
         if 0 < len(draft.roles) <= 5:
             pair = _vary(draft, settings.layout(draft))
             if _is_worth_deciding(pair, settings):
-                return _finish(name, draft, pair)
+                return _finish(name, draft, add_idle_branch(draft, pair) if draft.chance(0.2) else pair)
 
 
 def _vary(draft, pair):

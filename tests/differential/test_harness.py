@@ -33,6 +33,9 @@ def test_models_are_valid_and_cover_the_language():
         r"reduc .*;",
         r"\(=",
         "inv",
+        r"else \(+0\)\s+\+ \(0\)",
+        r"(?s)equation (\w+)\(.*let v\d+ = \1\(n\d",
+        r"in\(\w+,(v\d+)\); out\([^;]*\b\1\b[^;]*\); if \1 = pk",
     ):
         assert any(re.search(form, text) for text in texts), form
 

@@ -1,6 +1,7 @@
 """Small changes to a process: slips, and rewritings that keep its meaning or nearly do."""
 
 from tests.differential.drafts import A, B
+from tests.differential.layouts import CHANNELS
 from tests.differential.trees import (
     NIL,
     TUPLE,
@@ -33,6 +34,24 @@ def twist(draft, pair, both=False):
     ((at, variants),) = draft.rng.choices(options, [1 + 2 * len(at.scope) for at, _ in options])
     variant = draft.pick(*variants)
     return replace_at(pair, at.path, variant if both else diff(side(at.node, 0), side(variant, 1)))
+
+
+def add_idle_branch(draft, pair):
+    """Put a process that does nothing in place of a `0`, more often in an else, on one side or on both."""
+    ends = [at.path for at in places(pair) if at.sort == "process" and at.node == NIL]
+    if not ends:
+        return pair
+    (path,) = draft.rng.choices(ends, [4 if path[-1:] == (3,) else 1 for path in ends])
+    idle = _idle(draft)
+    return replace_at(pair, path, draft.pick(idle, idle, diff(NIL, idle)))
+
+
+def _idle(draft):
+    options = [parallel(NIL, NIL), node("new", draft.variable("n"), NIL), check(A, B, NIL, NIL)]
+    if draft.general:
+        either, speaker = node("+", NIL, NIL), node("out", CHANNELS[0], A, NIL)
+        options += [either, either, node("!^2", either), check(A, B, parallel(speaker, speaker), either)]
+    return draft.pick(*options)
 
 
 def _variants(draft, at):
