@@ -62,6 +62,7 @@ def test_the_shape_of_the_json():
         "semantics": "private",
         "events": [{"role": "Echo", "line": 2, "message": secret}] * 2,
         "rivals": [{"follows": 1, "test": None}],
+        "by_session": None,
         "abbreviations": {},
     }
     assert (unknown["verdict"], unknown["reason"], unknown["attack"]) == ("unknown", "unsupported", None)

@@ -24,7 +24,7 @@ def _matches(theory, pattern, message, values):
     )
 
 
-def _unfold(theory, process, values):
+def unfold(theory, process, values):
     """Each list of (action, channel, message, values) that `process` can become."""
 
     def value(term):
@@ -34,34 +34,34 @@ def _unfold(theory, process, values):
         case Nil():
             return [[]]
         case Choice():
-            return [threads for branch in process.branches for threads in _unfold(theory, branch, values)]
+            return [threads for branch in process.branches for threads in unfold(theory, branch, values)]
         case Parallel():
             ways = [[]]
             for branch in process.branches:
-                ways = [way + threads for way in ways for threads in _unfold(theory, branch, values)]
+                ways = [way + threads for way in ways for threads in unfold(theory, branch, values)]
             return ways
         case New():
-            return _unfold(theory, process.then, values | {process.variable: fresh("n", next(_numbers))})
+            return unfold(theory, process.then, values | {process.variable: fresh("n", next(_numbers))})
         case Let():
             message, bound = value(process.term), dict(values)
             if message and _matches(theory, process.pattern, message, bound):
-                return _unfold(theory, process.then, bound)
-            return _unfold(theory, process.otherwise, values)
+                return unfold(theory, process.then, bound)
+            return unfold(theory, process.otherwise, values)
     message = value(process.message) if isinstance(process, Output) else None
     blocked = not value(process.channel) or (isinstance(process, Output) and not message)
     return [[]] if blocked else [[(process, value(process.channel), message, values)]]
 
 
-def _after(theory, threads, places, message):
+def after(theory, threads, places, message):
     ways = [[thread for place, thread in enumerate(threads) if place not in places]]
     for place in places:
         process, _, _, values = threads[place]
         values = values | {process.variable: message} if isinstance(process, Input) else values
-        ways = [way + more for way in ways for more in _unfold(theory, process.then, values)]
+        ways = [way + more for way in ways for more in unfold(theory, process.then, values)]
     return ways
 
 
-def _talks(threads):
+def talks(threads):
     for sender, receiver in permutations(range(len(threads)), 2):
         if threads[sender][2] and not threads[receiver][2] and threads[sender][1] is threads[receiver][1]:
             yield (sender, receiver), threads[sender][1], threads[sender][2]
@@ -76,27 +76,27 @@ def knowledge(theory, messages):
 
 def _close(problem, runs):
     for threads, frame in runs:
-        for places, channel, message in _talks(threads):
+        for places, channel, message in talks(threads):
             if problem.semantics == "classic" or not knowledge(problem.theory, frame).deduce(channel):
-                runs += [(way, frame) for way in _after(problem.theory, threads, places, message)]
+                runs += [(way, frame) for way in after(problem.theory, threads, places, message)]
     return runs
 
 
 def _step(problem, runs, action):
-    theory, after = problem.theory, []
+    theory, moved = problem.theory, []
     for threads, frame in runs:
         values = {handle(number): message for number, message in enumerate(frame, 1)}
         channel = evaluate(theory, action.channel, values)
         sent = action.recipe and evaluate(theory, action.recipe, values)
         if action.kind == "eavesdrop":
-            moves = [(places, message) for places, used, message in _talks(threads) if used is channel]
+            moves = [(places, message) for places, used, message in talks(threads) if used is channel]
         else:
             waiting = [(place, thread[2]) for place, thread in enumerate(threads) if thread[1] is channel]
             moves = [((place,), message or sent) for place, message in waiting if bool(message) != bool(action.recipe)]
         for places, message in moves:
             seen = frame if action.recipe else (*frame, message)
-            after += [(way, seen) for way in _after(theory, threads, places, message)] if message else []
-    return _close(problem, after)
+            moved += [(way, seen) for way in after(theory, threads, places, message)] if message else []
+    return _close(problem, moved)
 
 
 def _unmatched(theory, runs, others):
@@ -107,7 +107,7 @@ def _unmatched(theory, runs, others):
 def random_walk(rng, problem, length):
     """A random trace, which stops at its first attack if it meets one, and whether it did."""
     theory, query, trace = problem.theory, problem.query, ()
-    left, right = ([(way, ()) for way in _unfold(theory, process, {})] for process in (query.left, query.right))
+    left, right = ([(way, ()) for way in unfold(theory, process, {})] for process in (query.left, query.right))
     left, right = _close(problem, left), _close(problem, right)
     while len(trace) < length and len(left + right) < 300 and (action := _random_action(rng, problem, left + right)):
         trace += (action,)

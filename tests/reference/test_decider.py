@@ -105,11 +105,6 @@ def test_a_passed_deadline_raises():
         decide(secrecy(KEEPS["a secret"]), time.monotonic() - 1)
 
 
-def test_session_queries_get_no_verdict():
-    with pytest.raises(ValueError, match="session_equiv"):
-        decide(problem_of("query session_equiv(0,0)."))
-
-
 def test_no_random_trace_refutes_a_proof():
     rng = random.Random(2)
     verdicts = []

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
-from twintrace.concrete.equivalence import smallest_test, still_equivalent
+from twintrace.concrete.equivalence import still_equivalent
 from twintrace.concrete.frames import Frame
-from twintrace.concrete.recipes import last_invented, recipes_of
+from twintrace.concrete.rivals import Departure, explained
 from twintrace.concrete.semantics import Machine, Run
 from twintrace.model.clock import check_deadline
 from twintrace.model.queries import Side
-from twintrace.model.traces import Action, Attack, Distinguisher, Rival, Trace
+from twintrace.model.traces import Action, Attack, Trace
 
 SIDES: tuple[Side, Side] = ("left", "right")
 _Runs = dict[Side, list[Run]]
@@ -32,7 +33,6 @@ class _Parting:
 
     before: RunClass
     action: Action
-    time: int
     parts: dict[Frame, _Runs]
     frame: Frame
 
@@ -48,15 +48,15 @@ def attacking_sides(machine: Machine) -> tuple[Side, ...]:
     return ("left",) if machine.problem.query.kind in ("trace_incl", "session_incl") else SIDES
 
 
-def next_classes(machine: Machine, classes: Iterable[RunClass], action: Action, time: int) -> list[RunClass]:
-    """What `action`, the trace's `time`-th, makes of those `classes` that hold a run in need of a match."""
+def next_classes(machine: Machine, classes: Iterable[RunClass], action: Action) -> list[RunClass]:
+    """What `action` makes of those `classes` that hold a run in need of a match."""
     after = []
     for before in classes:
         if any(before.runs[side] for side in attacking_sides(machine)):
             parts = _partition(machine, {side: machine.step(before.runs[side], action) for side in SIDES}, action)
             for frame, runs in parts.items():
                 lockstep = len(parts) == 1 and all(len(runs[side]) == len(before.runs[side]) == 1 for side in SIDES)
-                parting = before.parting if lockstep else _Parting(before, action, time, parts, frame)
+                parting = before.parting if lockstep else _Parting(before, action, parts, frame)
                 after.append(RunClass(runs, frame, parting))
     return after
 
@@ -75,39 +75,37 @@ def _partition(machine: Machine, runs: _Runs, action: Action) -> dict[Frame, _Ru
     return parts
 
 
-def find_attack(machine: Machine, classes: Iterable[RunClass], trace: Trace) -> tuple[Attack, Run] | None:
-    """The attack, with its run, if one of the `classes` of `trace` has a run that the other side does not match."""
+def unmatched(machine: Machine, classes: Iterable[RunClass]) -> tuple[Side, RunClass] | None:
+    """One of `classes` in which a side has a run that needs a match, and the other side has no run."""
     for group in classes:
         for side in attacking_sides(machine):
-            other: Side = "right" if side == "left" else "left"
-            if group.runs[side] and not group.runs[other]:
-                run = group.runs[side][0]
-                return Attack(side, trace, run.events(), _rivals(machine, group, other, trace)), run
+            if group.runs[side] and not group.runs[opposite(side)]:
+                return side, group
     return None
 
 
-def _rivals(machine: Machine, group: RunClass, side: Side, trace: Trace) -> tuple[Rival, ...]:
-    """Walk back through the history of `group`, and keep one run of `side` for each reason why it left."""
-    taken = last_invented(*recipes_of(trace))
-    reasons: dict[Distinguisher | int, Rival] = {}
-    parting = group.parting
+def find_attack(machine: Machine, classes: Iterable[RunClass], trace: Trace) -> tuple[Attack, Run] | None:
+    """The attack, with its run, if one of the `classes` of `trace` has a run that the other side does not match."""
+    found = unmatched(machine, classes)
+    if found is None:
+        return None
+    side, group = found
+    run = group.runs[side][0]
+    return explained(machine, side, run, trace, _departures(machine, group, side)), run
+
+
+def opposite(side: Side) -> Side:
+    return "right" if side == "left" else "left"
+
+
+def _departures(machine: Machine, group: RunClass, side: Side) -> Iterator[Departure]:
+    """Walk back through the history of `group`, which has a run of `side`, for the runs of the other side that left."""
+    other, parting = opposite(side), group.parting
     while parting:
-        for run, test in _departures(machine, parting, side, taken):
-            if (test or parting.time) not in reasons:
-                reasons[test or parting.time] = Rival(run.events(), test)
+        lead = parting.parts[parting.frame][side][0]
+        for frame, runs in parting.parts.items():
+            if frame is not parting.frame and runs[other]:
+                yield Departure("frame", runs[other][0], lead)
+        stuck = (run for run in parting.before.runs[other] if machine.is_stuck(run, parting.action))
+        yield from (Departure("stuck", run, lead) for run in islice(stuck, 1))
         parting = parting.before.parting
-    return tuple(reasons.values())
-
-
-def _departures(
-    machine: Machine, parting: _Parting, side: Side, taken: int
-) -> Iterator[tuple[Run, Distinguisher | None]]:
-    for frame, runs in parting.parts.items():
-        if frame is not parting.frame and runs[side]:
-            check_deadline(machine.deadline)
-            left, right = (frame, parting.frame) if side == "left" else (parting.frame, frame)
-            yield runs[side][0], smallest_test(left, right, taken)
-    for run in parting.before.runs[side]:
-        if machine.is_stuck(run, parting.action):
-            yield run, None
-            return

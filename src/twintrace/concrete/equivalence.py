@@ -1,6 +1,7 @@
 """Static equivalence, decided one message at a time."""
 
 from collections.abc import Iterator, Sequence
+from itertools import filterfalse
 
 from twintrace.concrete.frames import Check, Frame
 from twintrace.concrete.recipes import last_invented, leaves, size
@@ -27,7 +28,14 @@ def distinguish(theory: Theory, left: Sequence[Term], right: Sequence[Term]) -> 
 
 def still_equivalent(one: Frame, other: Frame) -> bool:
     """Whether two frames are statically equivalent, given that they were before their last message."""
-    return one is other or (all(map(other.passes, one.checks)) and all(map(one.passes, other.checks)))
+    return failed_check(one, other) is None
+
+
+def failed_check(one: Frame, other: Frame) -> Check | None:
+    """A check that the last message added to one of the frames, and that the other fails."""
+    if one is other:
+        return None
+    return next(filterfalse(other.passes, one.checks), None) or next(filterfalse(one.passes, other.checks), None)
 
 
 def smallest_test(left: Frame, right: Frame, taken: int) -> Distinguisher:

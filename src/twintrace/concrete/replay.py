@@ -1,28 +1,75 @@
 """Running a trace on both processes, over every execution."""
 
+from contextlib import suppress
+from dataclasses import replace
+from itertools import accumulate
+
 from twintrace.concrete.classes import RunClass, attacking_sides, find_attack, first_class, next_classes
+from twintrace.concrete.pursuit import Pursuit
 from twintrace.concrete.recipes import check_trace
-from twintrace.concrete.semantics import Machine, Run
+from twintrace.concrete.semantics import Machine, OutOfWorkError, Run
+from twintrace.concrete.sessions import machine_for
 from twintrace.model.queries import Problem
-from twintrace.model.traces import Attack, Trace
+from twintrace.model.sessions import Hint
+from twintrace.model.traces import Attack, BySession, Talk, Trace
+
+_SECOND_LOOK = 2_000  # runs made to see if a candidate is an attack by another run than its hint says
+_ASSESSMENT = 3_000  # runs made to see if an attack by session is one on traces
 
 
-def confirm(problem: Problem, trace: Trace, deadline: float | None = None) -> Attack | None:
-    """The attack in the shortest prefix of `trace` that is one, or None if no prefix is.
+def confirm(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Attack | None:
+    """The attack in a prefix of `trace`, or None if no prefix is one. For a trace query, the shortest such prefix.
+
+    A trace query with a `hint` takes `trace` as an attack by session that may be a real one. The runs that the hint
+    describes go on with the actions that show their skeletons, and the other runs get a fixed amount of work.
 
     Raises InputError if a recipe uses what the attacker does not have, and TimeoutError once `time.monotonic()` is
     past `deadline`.
     """
     check_trace(problem, trace)
-    found = replay(Machine(problem, deadline), trace)
-    return found[0] if found else None
+    machine = machine_for(problem, deadline)
+    found = replay(machine, trace, hint)
+    return assessed(machine, *found) if found else None
 
 
-def replay(machine: Machine, trace: Trace) -> tuple[Attack, Run] | None:
+def replay(machine: Machine, trace: Trace, hint: Hint | None = None) -> tuple[Attack, Run] | None:
     """As `confirm`, for a trace that is known to be well formed. Gives the attacking run too."""
+    by_session = machine.problem.query.by_session
+    if hint and (found := Pursuit(machine).of_hint(trace, hint, continued=not by_session)):
+        return found
+    if by_session:
+        return Pursuit(machine).of_every_run(trace)
+    if hint is None:
+        return _by_classes(machine, trace)
+    with suppress(OutOfWorkError), machine.allowing(_SECOND_LOOK):
+        return _by_classes(machine, trace)
+    return None
+
+
+def assessed(machine: Machine, attack: Attack, run: Run) -> Attack:
+    """An attack by session with its talks, and what it says of trace equivalence. Any other stays as it is."""
+    problem, steps = machine.problem, run.steps()
+    if not problem.query.by_session:
+        return attack
+    times = accumulate(step.visible for step in steps)
+    talks = tuple(
+        [Talk(int(time), *step.origins()) for time, step in zip(times, steps, strict=True) if not step.visible]
+    )
+    plain = Machine(replace(problem, query=problem.query.on_traces()), machine.deadline)
+    hint = Hint(attack.side, tuple([step.origins() for step in steps]))
+    try:
+        with plain.allowing(_ASSESSMENT):
+            found = Pursuit(plain).of_hint(attack.trace, hint, continued=True) or _by_classes(plain, attack.trace)
+    except (OutOfWorkError, TimeoutError):
+        return replace(attack, by_session=BySession(talks, None))
+    further = found[0].trace[len(attack.trace) :] if found else ()
+    return replace(attack, by_session=BySession(talks, found is not None, further))
+
+
+def _by_classes(machine: Machine, trace: Trace) -> tuple[Attack, Run] | None:
     classes = [first_class(machine)]
     for time, action in enumerate(trace, 1):
-        classes = next_classes(machine, [group for group in classes if not _is_mirrored(machine, group)], action, time)
+        classes = next_classes(machine, [group for group in classes if not _is_mirrored(machine, group)], action)
         found = find_attack(machine, classes, trace[:time])
         if found:
             return found

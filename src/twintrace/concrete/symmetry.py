@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable
 from functools import lru_cache
 
 from twintrace.concrete.frames import Frame
-from twintrace.concrete.threads import Thread, Threads
+from twintrace.concrete.threads import Ready, Thread, Threads
 from twintrace.model.shapes import Shape, Shapes
 from twintrace.model.terms import Kind, Term
 
@@ -61,7 +61,8 @@ class Symmetry:
 
     def _outline_thread(self, thread: Thread) -> Shape:
         shape, variables = self._shapes.of(thread.process)
-        return self._shapes.of_terms(shape, [value for free in variables if (value := thread.values[free])], Kind.FRESH)
+        label = (shape, isinstance(thread, Ready) and thread.pool)
+        return self._shapes.of_terms(label, [value for free in variables if (value := thread.values[free])], Kind.FRESH)
 
 
 def _ranks(outlines: list[Shape], seen: dict[Term, int]) -> list[int]:

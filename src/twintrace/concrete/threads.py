@@ -14,13 +14,17 @@ from twintrace.model.theory import Theory
 
 @dataclass(slots=True, eq=False)
 class Ready:
-    """A thread at an input, or at the output of `message`. `parent` is the thread whose action started it."""
+    """A thread at an input, or at the output of `message`. `parent` is the thread whose action started it.
+
+    Only the semantics by session sets `pool`.
+    """
 
     process: Input | Output
     values: Values
     channel: Term
     message: Term | None
     parent: Ready | None
+    pool: int = 0
 
     def offers(self, channel: Term, sending: bool) -> bool:
         return self.channel is channel and (self.message is not None) == sending

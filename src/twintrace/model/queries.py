@@ -1,6 +1,6 @@
 """A checked model and the questions that it asks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from twintrace.model.errors import InputError
@@ -26,6 +26,10 @@ class Query:
     @property
     def by_session(self) -> bool:
         return self.kind in ("session_equiv", "session_incl")
+
+    def on_traces(self) -> "Query":
+        """The trace query that this one implies."""
+        return replace(self, kind="trace_incl" if self.kind.endswith("incl") else "trace_equiv")
 
     def process(self, side: Side) -> Process:
         return self.left if side == "left" else self.right

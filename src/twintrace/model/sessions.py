@@ -47,7 +47,7 @@ def session_refusal(model: Model, problem: Problem) -> InputError | None:
         f"{query.kind} is not defined for query {query.number}: {found}",
         found.origin,
         "use no `+`, and only public constants, or private names that occur in no message, as channels; "
-        f"or ask {query.kind.replace('session', 'trace')}",
+        f"or ask {query.on_traces().kind}",
     )
 
 

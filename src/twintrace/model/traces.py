@@ -1,7 +1,7 @@
 """Traces of recipes, and attacks that have been replayed."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Side
@@ -37,16 +37,66 @@ class Distinguisher:
     other: Term | None = None
 
 
+class Skeleton(NamedTuple):
+    """What a thread waits to do. `channel` is None if it is private."""
+
+    kind: Literal["in", "out"]
+    channel: Term | None
+
+
+class Waiting(NamedTuple):
+    origin: Origin
+    skeleton: Skeleton
+
+
+@dataclass(frozen=True, slots=True)
+class Unmatched:
+    """Why a matching of threads fails at a step of an attack by session.
+
+    `step` holds the `in` or `out` that acts, the `out` and the `in` that talk, or nothing for the start. Its `actor`
+    becomes the threads `own`, and that one's `partner` the threads `other`, which have other skeletons. If there are
+    no such threads, the partners of the two that talk cannot talk.
+    """
+
+    step: tuple[Origin, ...]
+    actor: Origin | None = None
+    partner: Origin | None = None
+    own: tuple[Waiting, ...] = ()
+    other: tuple[Waiting, ...] = ()
+
+
 @dataclass(frozen=True, slots=True)
 class Rival:
     """A run of the other process, and why it is no match.
 
     `events` is as much of the trace as it follows. Then `test` tells its frame from the attacking run's frame at that
-    point, or, with no `test`, it cannot do the next action.
+    point, or `unmatched` tells its threads from that run's, or, with neither, it cannot do the next action.
     """
 
     events: tuple[Event, ...]
     test: Distinguisher | None
+    unmatched: Unmatched | None = None
+
+
+class Talk(NamedTuple):
+    """A message on a private channel, `after` so many visible actions."""
+
+    after: int
+    sender: Origin
+    receiver: Origin
+
+
+@dataclass(frozen=True, slots=True)
+class BySession:
+    """The rest of an attack by session: the `talks` of its run, and whether it is an attack `on_traces` too.
+
+    That is, on `trace_equiv`, or `trace_incl`, once the `further` actions follow it. None if a fixed amount of work did
+    not settle that.
+    """
+
+    talks: tuple[Talk, ...]
+    on_traces: bool | None
+    further: Trace = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,3 +110,4 @@ class Attack:
     trace: Trace
     events: tuple[Event, ...]
     rivals: tuple[Rival, ...]
+    by_session: BySession | None = None

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from twintrace.concrete.recipes import check_trace
-from twintrace.concrete.replay import replay
+from twintrace.concrete.replay import confirm
 from twintrace.concrete.semantics import Machine, Run
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Term
@@ -50,10 +49,8 @@ class Replay:
 
 def inspect(problem: Problem, trace: Trace, deadline: float | None = None) -> Replay:
     """Run `trace` on both processes. Raises InputError and TimeoutError as `confirm` does."""
-    check_trace(problem, trace)
+    attack = confirm(problem, trace, deadline)
     machine = Machine(problem, deadline)
-    found = replay(machine, trace)
-    attack = found[0] if found else None
     left, right = _follow(machine, "left", trace), _follow(machine, "right", trace)
     try:
         check_simple(problem.query.left)

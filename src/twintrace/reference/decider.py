@@ -11,12 +11,13 @@ from heapq import heappop, heappush
 from itertools import filterfalse
 from typing import NamedTuple
 
-from twintrace.concrete.classes import SIDES, RunClass, attacking_sides, find_attack, first_class, next_classes
+from twintrace.concrete.classes import SIDES, RunClass, attacking_sides, first_class, next_classes, unmatched
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.recipes import leaves, recipes_of, renumbered
 from twintrace.concrete.replay import confirm
 from twintrace.concrete.rewriting import Mismatch, rewrite
-from twintrace.concrete.semantics import Machine, Run
+from twintrace.concrete.semantics import Run
+from twintrace.concrete.sessions import machine_for
 from twintrace.concrete.threads import ready_threads
 from twintrace.model.clock import check_deadline
 from twintrace.model.queries import Problem, Side
@@ -24,6 +25,7 @@ from twintrace.model.terms import Kind, Term, invented, subterms
 from twintrace.model.traces import Action, Attack, Trace
 from twintrace.reference import misses
 from twintrace.reference.refinement import refinements
+from twintrace.reference.sessions import by_session
 from twintrace.reference.unification import Unifier, binds_hole, unify
 
 _Failures = list[tuple[Frame, Mismatch]]
@@ -42,8 +44,6 @@ class _Outcome(NamedTuple):
 
 def decide(problem: Problem, deadline: float | None = None) -> Attack | None:
     """An attack on the query, or None if it holds. Raises TimeoutError once `time.monotonic()` is past `deadline`."""
-    if problem.query.kind not in ("trace_equiv", "trace_incl"):
-        raise ValueError(f"the reference does not decide {problem.query.kind}")
     search = _Search(problem, deadline)
     queue: list[tuple[int, int, Trace]] = [(0, 0, ())]
     seen: set[Trace] = set()
@@ -70,12 +70,12 @@ class _Search:
     def __init__(self, problem: Problem, deadline: float | None) -> None:
         self._problem = problem
         self._deadline = deadline
-        self._machine = Machine(problem, deadline)
+        self._machine = machine_for(problem, deadline)
         self._executed = lru_cache(1 << 13)(self._execute)
         self._knowledge_misses = lru_cache(1 << 11)(self._find_knowledge_misses)
 
     def is_attack(self, trace: Trace) -> bool:
-        return find_attack(self._machine, self._executed(trace).classes, trace) is not None
+        return unmatched(self._machine, self._executed(trace).classes) is not None
 
     def extensions(self, trace: Trace) -> Iterator[Trace]:
         """`trace` followed by each action that a run in need of a match can do. An input gets a new hole."""
@@ -133,13 +133,16 @@ class _Search:
             if unifier and binds_hole(unifier):
                 yield frame, unifier
 
+    def _settled(self, classes: list[RunClass]) -> list[RunClass]:
+        return by_session(self._machine, classes) if self._problem.query.by_session else classes
+
     def _execute(self, trace: Trace) -> _Outcome:
         if not trace:
-            return _Outcome([first_class(self._machine)], [], {})
+            return _Outcome(self._settled([first_class(self._machine)]), [], {})
         before = self._executed(trace[:-1])
         failures: _Failures = []
         self._machine.failures = failures
-        classes = next_classes(self._machine, before.classes, trace[-1], len(trace))
+        classes = self._settled(next_classes(self._machine, before.classes, trace[-1]))
         self._machine.failures = None
         time = sum([action.kind != "in" for action in trace[:-1]])
         new = {hole: time for hole in leaves(Kind.INVENTED, *recipes_of(trace[-1:])) if hole not in before.times}

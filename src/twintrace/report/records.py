@@ -5,9 +5,10 @@ from typing import Any
 
 from twintrace.concrete.recipes import recipes_of, size
 from twintrace.model.errors import InputError
+from twintrace.model.processes import Origin
 from twintrace.model.results import CrossCheck
 from twintrace.model.terms import Term
-from twintrace.model.traces import Action, Attack, Distinguisher, Trace
+from twintrace.model.traces import Action, Attack, BySession, Distinguisher, Trace, Unmatched, Waiting
 from twintrace.report.answers import Answer, Findings
 from twintrace.syntax.notation import Notation, number_fresh_names
 
@@ -93,14 +94,45 @@ def _attack(attack: Attack, answer: Answer) -> Record:
         "trace": [_action(*pair, write) for pair in zip(attack.trace, handles(attack.trace), strict=True)],
         "semantics": answer.semantics,
         "events": [
-            {"role": event.origin.role, "line": event.origin.line, "message": notation.short(message)}
+            _place(event.origin) | {"message": notation.short(message)}
             for event, message in zip(attack.events, messages, strict=True)
         ],
         "rivals": [
-            {"follows": len(rival.events), "test": rival.test and _test(rival.test, write)} for rival in attack.rivals
+            {"follows": len(rival.events), "test": rival.test and _test(rival.test, write)}
+            | ({"unmatched": _unmatched(rival.unmatched)} if rival.unmatched else {})
+            for rival in attack.rivals
         ],
+        "by_session": attack.by_session and _by_session(attack, attack.by_session),
         "abbreviations": {name: notation.body(term) for name, term in notation.definitions().items()},
     }
+
+
+def _by_session(attack: Attack, found: BySession) -> Record:
+    names = handles(attack.trace + found.further)[len(attack.trace) :]
+    return {
+        "talks": [
+            {"after": talk.after, "sender": _place(talk.sender), "receiver": _place(talk.receiver)}
+            for talk in found.talks
+        ],
+        "on_traces": found.on_traces,
+        "further": [_action(*pair, str) for pair in zip(found.further, names, strict=True)],
+    }
+
+
+def _unmatched(unmatched: Unmatched) -> Record:
+    def waiting(thread: Waiting) -> Record:
+        kind, channel = thread.skeleton
+        return _place(thread.origin) | {"action": kind, "channel": channel and str(channel)}
+
+    return {
+        "step": [_place(origin) for origin in unmatched.step],
+        "own": [waiting(thread) for thread in unmatched.own],
+        "other": [waiting(thread) for thread in unmatched.other],
+    }
+
+
+def _place(origin: Origin) -> Record:
+    return {"role": origin.role, "line": origin.line}
 
 
 def _action(action: Action, handle: str | None, write: Callable[[Term], str]) -> Record:

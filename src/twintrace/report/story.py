@@ -6,6 +6,7 @@ from twintrace.model.queries import Model, Problem, Query, Semantics, Side
 from twintrace.model.terms import Kind, projected
 from twintrace.model.traces import Attack, Distinguisher, Rival
 from twintrace.report.lines import Line, Styled, counted, term
+from twintrace.report.sessions import session_lines, unmatched_line
 from twintrace.report.steps import Layout
 from twintrace.report.twins import closest_rival
 from twintrace.syntax.notation import Notation
@@ -27,6 +28,7 @@ class Story:
     deciding: int
     conclusion: Line
     others: list[Line]
+    by_session: list[Line]
 
 
 def opposite(side: Side) -> Side:
@@ -42,10 +44,18 @@ def tell(model: Model, query: Query, semantics: Semantics, attack: Attack) -> St
     others = [[_last_step(rival), *_test(test, layout.notation)] for rival, test in tested[:MOST_RIVALS]]
     if len(tested) > MOST_RIVALS:
         others.append([f"The attacker tries {counted(len(tested) - MOST_RIVALS, 'more such test')}."])
-    if stops := sorted({len(rival.events) + 1 for rival in rest if not rival.test}):
+    others += [_conclusion(attack, rival, layout.notation) for rival in rest if rival.unmatched][:MOST_RIVALS]
+    if stops := sorted({len(rival.events) + 1 for rival in rest if not (rival.test or rival.unmatched)}):
         others.append([f"The run cannot do step {_either(stops)}."])
     conclusion = _conclusion(attack, best, layout.notation)
-    return Story(attack.side, layout, len(best.events) + (not best.test), conclusion, others)
+    return Story(
+        attack.side,
+        layout,
+        len(best.events) + (not (best.test or best.unmatched)),
+        conclusion,
+        others,
+        session_lines(query, attack),
+    )
 
 
 def _either(numbers: list[int]) -> str:
@@ -63,6 +73,8 @@ def _conclusion(attack: Attack, rival: Rival, notation: Notation) -> Line:
     done = len(rival.events)
     if rival.test:
         return [f"After step {done}, the attacker ", *_test(rival.test, notation)]
+    if rival.unmatched:
+        return unmatched_line(rival, rival.unmatched, attack.side, opposite(attack.side))
     action = attack.trace[done]
     does: Line = [_side(attack.side), f" {_DOES[action.kind]} on ", term(notation.short(action.channel))]
     return [

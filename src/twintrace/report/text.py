@@ -34,7 +34,7 @@ def story_lines(query: Query, story: Story) -> list[Line]:
     if story.others:
         lines.append([f"The {opposite(story.side)} has other runs. Each fails in that way, or in one of these:"])
         lines += indented([["- ", *line] for line in story.others])
-    return lines
+    return lines + story.by_session
 
 
 def trace_lines(query: Query, layout: Layout) -> list[Line]:

@@ -14,7 +14,9 @@ SEARCH_SECONDS = 1.0
 def closest_rival(problem: Problem, attack: Attack, side: Side) -> Rival:
     """The attack's first rival, or a run of `side` that fails in the same way and is more like the attacking run."""
     rival = attack.rivals[0]
-    if [event.origin for event in rival.events] == [event.origin for event in attack.events[: len(rival.events)]]:
+    if attack.by_session or [event.origin for event in rival.events] == [
+        event.origin for event in attack.events[: len(rival.events)]
+    ]:
         return rival
     with suppress(TimeoutError):
         machine = Machine(problem, monotonic() + SEARCH_SECONDS)

@@ -1,0 +1,88 @@
+"""The runs of the other side that keep up with a lead run. They are found one by one, and only as they are needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+
+from twintrace.concrete.equivalence import failed_check
+from twintrace.concrete.rivals import Departure
+from twintrace.concrete.semantics import Machine, Run
+from twintrace.model.traces import Action
+
+Answers = Callable[[Run, Run, Action | None], Iterable[Run]]
+"""The ways for a follower to answer the last step of a lead, which is an action or a talk."""
+
+
+class Stage:
+    """The followers of `lead`, and of each run that looks the same. `action` led here, unless a talk did."""
+
+    def __init__(self, machine: Machine, lead: Run, action: Action | None, before: Stage | None) -> None:
+        self.lead, self.action, self.before = lead, action, before
+        self._machine = machine
+        self._next: dict[Hashable, list[Stage]] = {}
+        self._followers: list[Run] = []
+        self._keys: set[Hashable] = set()
+        self._departures: dict[Hashable, Departure] = {}
+        self._pending: Iterator[Run] = iter(())
+        self._asked = 0  # how many of the followers of `before` have answered
+        self._is_complete = False
+
+    @staticmethod
+    def first(machine: Machine, lead: Run, others: list[Run]) -> Stage:
+        stage = Stage(machine, lead, None, None)
+        stage._pending = iter(others)
+        return stage
+
+    def after(self, lead: Run, action: Action | None) -> Stage:
+        """The stage of `lead`, which is one step longer than a lead of this stage."""
+        alike = self._next.setdefault((action, self._machine.sign(lead)), [])
+        for stage in alike:
+            if not stage._outputs() or failed_check(stage.lead.frame, lead.frame) is None:
+                return stage
+        alike.append(Stage(self._machine, lead, action, self))
+        return alike[-1]
+
+    def is_followed(self, answers: Answers) -> bool:
+        """Depth first: an earlier stage looks for one more follower only when all that it has found are lost."""
+        stack = [self]
+        while not self._followers and not self._is_complete:
+            stage = stack[-1]
+            before = stage.before
+            if stage._admit_one():
+                stack.pop()
+            elif before and stage._asked < len(before._followers):
+                stage._ask(before._followers[stage._asked], answers)
+            elif before and not before._is_complete:
+                stack.append(before)
+            else:
+                stack.pop()._is_complete = True
+        return bool(self._followers)
+
+    def departures(self) -> Iterator[Departure]:
+        """A run for each way in which followers were lost, the latest first."""
+        stage: Stage | None = self
+        while stage:
+            yield from stage._departures.values()
+            stage = stage.before
+
+    def _outputs(self) -> bool:
+        return self.action is not None and self.action.recipe is None
+
+    def _ask(self, follower: Run, answers: Answers) -> None:
+        self._asked += 1
+        found = list(answers(follower, self.lead, self.action))
+        self._pending = iter(found)
+        if not found:
+            self._departures.setdefault(None, Departure("stuck" if self.action else "talk", follower, self.lead))
+
+    def _admit_one(self) -> bool:
+        for run in self._pending:
+            if self._outputs() and (check := failed_check(self.lead.frame, run.frame)):
+                self._departures.setdefault(check, Departure("frame", run, self.lead))
+            elif (sign := self._machine.sign(run)) != self._machine.sign(self.lead):
+                self._departures.setdefault(sign, Departure("skeleton", run, self.lead))
+            elif (key := self._machine.key(run)) not in self._keys:
+                self._keys.add(key)
+                self._followers.append(run)
+                return True
+        return False

@@ -1,0 +1,164 @@
+"""Replay from one side: pick a *lead* run of the trace, and look for a run of the other side that follows it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from twintrace.concrete.classes import attacking_sides, opposite
+from twintrace.concrete.demand import Demand
+from twintrace.concrete.followers import Stage
+from twintrace.concrete.recipes import last_invented, recipes_of
+from twintrace.concrete.rivals import explained
+from twintrace.concrete.semantics import Fits, Machine, Run, only
+from twintrace.concrete.threads import Ready, ready_threads
+from twintrace.model.processes import Origin
+from twintrace.model.queries import Side
+from twintrace.model.sessions import Hint, session_obstacle
+from twintrace.model.terms import invented
+from twintrace.model.traces import Action, Attack, Trace
+
+
+class _Lead(NamedTuple):
+    """A run of `trace` on `side`, which is `length` steps long, and was `before` one step earlier."""
+
+    side: Side
+    run: Run
+    trace: Trace
+    length: int
+    stage: Stage
+    before: _Lead | None
+
+
+class Pursuit:
+    """Each method gives an attack, with its run, if one of the leads that it tries has no follower."""
+
+    def __init__(self, machine: Machine) -> None:
+        problem = machine.problem
+        self._machine = machine
+        self._by_session = problem.query.by_session
+        self._demand = Demand(machine)
+        self._talks_can_wait = problem.semantics == "private" and session_obstacle(problem) is None
+
+    def of_hint(self, trace: Trace, hint: Hint, continued: bool = False) -> tuple[Attack, Run] | None:
+        """Tries the runs that `hint` describes. If `continued`, each goes on with what its threads then offer."""
+        stack = [self._start(hint.side)] if hint.side in attacking_sides(self._machine) else []
+        met: set[Hashable] = set()
+        while stack:
+            lead = stack.pop()
+            if lead.length == len(hint.steps):
+                if found := self._attack(self._continued(lead) if continued and self._talks_can_wait else lead):
+                    return found
+                continue
+            for after in self._hinted(lead, trace, hint.steps[lead.length]):
+                origins = Counter([thread.process.origin for thread in ready_threads(after.run.threads)])
+                key = (after.stage, after.length, self._machine.key(after.run), frozenset(origins.items()))
+                if key not in met:
+                    met.add(key)
+                    stack.append(after)
+        return None
+
+    def of_every_run(self, trace: Trace) -> tuple[Attack, Run] | None:
+        """By session: tries each run of each prefix. Depth first, but the fewer odd steps a run has, the sooner."""
+        queue = [(0, order, self._start(side), trace) for order, side in enumerate(attacking_sides(self._machine))]
+        met: set[Hashable] = set()
+        while queue:
+            oddity, _, lead, goal = heappop(queue)
+            successors = list(self._successors(lead, goal))
+            if not successors and (found := self._attack(lead)):
+                return found
+            for after, its_goal in reversed(successors):
+                key = (after.side, len(its_goal), _history(after.run), self._machine.key(after.run))
+                if key not in met:
+                    met.add(key)
+                    is_odd = len(its_goal) < len(goal) or _ends_its_thread(after.run)
+                    heappush(queue, (oddity + is_odd, -len(met), after, its_goal))
+        return None
+
+    def _start(self, side: Side) -> _Lead:
+        run = self._machine.initial(side)
+        other = self._machine.initial(opposite(side))
+        return _Lead(side, run, (), 0, Stage.first(self._machine, run, [other]), None)
+
+    def _then(self, lead: _Lead, run: Run, action: Action | None) -> _Lead:
+        stage = lead.stage.after(run, action) if action or self._by_session else lead.stage
+        return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, stage, lead)
+
+    def _hinted(self, lead: _Lead, trace: Trace, origins: tuple[Origin, ...]) -> Iterator[_Lead]:
+        if len(origins) == 2:
+            yield from (self._then(lead, run, None) for run in self._machine.talks(lead.run, *map(_at, origins)))
+        elif len(origins) == 1 and len(lead.trace) < len(trace):
+            action = trace[len(lead.trace)]
+            yield from (self._then(lead, run, action) for run in self._machine.perform(lead.run, action, _at(*origins)))
+
+    def _successors(self, lead: _Lead, goal: Trace) -> Iterator[tuple[_Lead, Trace]]:
+        """Talks that no action needs can come last, with the same followers. So such a talk cuts the `goal` short."""
+        for action in goal[len(lead.trace) :][:1]:
+            for _, *talks, last in self._demand.paths(lead.run, action):
+                after = lead
+                for run in talks:
+                    after = self._then(after, run, None)
+                yield self._then(after, last, action), goal
+        for run in self._machine.talks(lead.run):
+            yield self._then(lead, run, None), lead.trace
+
+    def _continued(self, lead: _Lead) -> _Lead:
+        """`lead` after each output that it can make, and each input of the threads that its last step started."""
+        actors = lead.run.last.actors if lead.run.last else (None,)
+        name = invented(last_invented(*recipes_of(lead.trace)) + 1)
+        while True:
+            offers = [
+                (thread, Action("out", channel) if thread.message else Action("in", channel, name))
+                for thread in ready_threads(lead.run.threads)
+                if (thread.message or thread.parent in actors) and (channel := lead.run.frame.deduce(thread.channel))
+            ]
+            if not offers:
+                return lead
+            thread, action = min(offers, key=lambda offer: offer[1].kind == "in")
+            lead = self._then(lead, next(self._machine.perform(lead.run, action, only(thread))), action)
+
+    def _attack(self, lead: _Lead) -> tuple[Attack, Run] | None:
+        if lead.stage.is_followed(self._answers):
+            return None
+        while lead.before and not lead.before.stage.is_followed(self._answers):
+            lead = lead.before
+        return explained(self._machine, lead.side, lead.run, lead.trace, lead.stage.departures()), lead.run
+
+    def _answers(self, follower: Run, lead: Run, action: Action | None) -> list[Run]:
+        """Those that act at the same line as the lead come first: they are the likeliest to keep up."""
+        machine = self._machine
+        assert lead.last
+        partners = [_in_pool_of(actor) for actor in lead.last.actors]
+        if action is None:
+            runs = list(machine.talks(follower, *partners))
+        elif self._by_session:
+            runs = list(machine.perform(follower, action, *partners))
+        elif self._talks_can_wait:
+            runs = [path[-1] for path in self._demand.paths(follower, action)]
+        else:
+            runs = [after for run in machine.closed([follower]) for after in machine.perform(run, action)]
+        origins = lead.last.origins()
+        return sorted(runs, key=lambda run: run.last is None or run.last.origins() != origins)
+
+
+def _at(origin: Origin) -> Fits:
+    return lambda thread: thread.process.origin == origin
+
+
+def _in_pool_of(actor: Ready) -> Fits:
+    return lambda thread: thread.pool == actor.pool
+
+
+def _history(run: Run) -> Hashable:
+    """The signs of a run, without the times of its talks. With the frame, they settle its followers."""
+    steps = run.steps()
+    return tuple([step.sign for step in steps if step.visible]), tuple(sorted([step.sign for step in steps]))
+
+
+def _ends_its_thread(run: Run) -> bool:
+    """Whether the last step is an input that leaves no thread, which an attack seldom needs."""
+    assert run.last
+    actor, *partner = run.last.actors
+    return not (actor.message or partner or any(thread.parent is actor for thread in ready_threads(run.threads)))

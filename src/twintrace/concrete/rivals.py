@@ -1,0 +1,69 @@
+"""Why no run of the other side matches an attack: one run for each reason."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from typing import Literal, NamedTuple
+
+from twintrace.concrete.equivalence import smallest_test
+from twintrace.concrete.recipes import last_invented, recipes_of
+from twintrace.concrete.semantics import Machine, Run
+from twintrace.concrete.sessions import SessionMachine
+from twintrace.concrete.threads import Ready, ready_threads
+from twintrace.model.clock import check_deadline
+from twintrace.model.queries import Side
+from twintrace.model.traces import Attack, Rival, Trace, Unmatched, Waiting
+
+
+class Departure(NamedTuple):
+    """`run` kept up with the attack until the last step of `lead`, a run that looks the same as the attack till then.
+
+    It answered that step and got another `frame` or `skeleton`; or it could not, being `stuck` or unable to `talk`.
+    """
+
+    why: Literal["frame", "skeleton", "stuck", "talk"]
+    run: Run
+    lead: Run
+
+
+def explained(machine: Machine, side: Side, run: Run, trace: Trace, departures: Iterable[Departure]) -> Attack:
+    """The attack that `run` of `side` is. `departures` come latest first."""
+    taken = last_invented(*recipes_of(trace))
+    steps = run.steps()
+    reasons: dict[Hashable, Rival] = {}
+    for why, other, lead in departures:
+        check_deadline(machine.deadline)
+        test = unmatched = None
+        if why == "frame":
+            left, right = (lead.frame, other.frame) if side == "left" else (other.frame, lead.frame)
+            test = smallest_test(left, right, taken)
+        elif why != "stuck":
+            assert isinstance(machine, SessionMachine)
+            actors = steps[len(lead.steps()) - 1].actors if lead.last else ()
+            unmatched = _unmatched(machine, run, actors, other if why == "skeleton" else None)
+        reason = test or unmatched or sum([step.visible for step in other.steps()])
+        if reason not in reasons:
+            reasons[reason] = Rival(other.events(), test, unmatched)
+    return Attack(side, trace, run.events(), tuple(reasons.values()))
+
+
+def _unmatched(machine: SessionMachine, run: Run, actors: tuple[Ready, ...], other: Run | None) -> Unmatched:
+    """What the `actors` of `run` start, against what their partners did in the last step of `other`."""
+    origins = tuple([actor.process.origin for actor in actors])
+    if other is None:
+        return Unmatched(origins)
+    partners = other.last.actors if other.last else ()
+    if not partners:
+        return Unmatched((), None, None, _started(machine, run, None), _started(machine, other, None))
+    for actor, partner in zip(actors, partners, strict=True):
+        own, theirs = _started(machine, run, actor), _started(machine, other, partner)
+        if Counter([each.skeleton for each in own]) != Counter([each.skeleton for each in theirs]):
+            return Unmatched(origins, actor.process.origin, partner.process.origin, own, theirs)
+    raise AssertionError("steps with different signs start different skeletons")
+
+
+def _started(machine: SessionMachine, run: Run, parent: Ready | None) -> tuple[Waiting, ...]:
+    threads = [actor for step in run.steps() for actor in step.actors] + ready_threads(run.threads)
+    waiting = [
+        Waiting(thread.process.origin, machine.skeleton(thread)) for thread in threads if thread.parent is parent
+    ]
+    return tuple(sorted(waiting, key=lambda each: each.origin))

@@ -1,0 +1,48 @@
+"""Classes by session: runs are in one class only if their steps, talks included, have the same signs."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+
+from twintrace.concrete.classes import SIDES, RunClass, attacking_sides
+from twintrace.concrete.semantics import Machine, Run
+from twintrace.concrete.threads import ready_threads
+
+
+def by_session(machine: Machine, classes: list[RunClass]) -> list[RunClass]:
+    """The parts of `classes`, which have just started or done an action, and all that talks make of those."""
+    return [after for group in classes for part in _split(machine, group) for after in _talking(machine, part)]
+
+
+def _split(machine: Machine, group: RunClass) -> list[RunClass]:
+    """The parts that hold a run in need of a match."""
+    parts: dict[Hashable, RunClass] = {}
+    for side in SIDES:
+        for run in group.runs[side]:
+            part = parts.setdefault(machine.sign(run), RunClass({"left": [], "right": []}, group.frame, None))
+            part.runs[side].append(run)
+    return [part for part in parts.values() if any(part.runs[side] for side in attacking_sides(machine))]
+
+
+def _talking(machine: Machine, first: RunClass) -> list[RunClass]:
+    """A talk of two threads that were there before the action could have come before it, and is left out."""
+    run = _some_run(first)
+    old = {thread.pool for thread in ready_threads(run.threads) if run.last and thread.parent not in run.last.actors}
+
+    def talks(run: Run) -> Iterator[Run]:
+        yield from machine.talks(run, lambda sender: sender.pool not in old)
+        yield from machine.talks(run, lambda sender: sender.pool in old, lambda receiver: receiver.pool not in old)
+
+    classes = [first]
+    met: set[Hashable] = set()
+    for group in classes:
+        runs = {side: machine.distinct([after for run in group.runs[side] for after in talks(run)]) for side in SIDES}
+        for part in _split(machine, RunClass(runs, group.frame, None)):
+            signs = frozenset(Counter([step.sign for step in _some_run(part).steps()]).items())
+            if signs not in met:
+                met.add(signs)
+                classes.append(part)
+    return classes
+
+
+def _some_run(group: RunClass) -> Run:
+    return (group.runs["left"] or group.runs["right"])[0]
