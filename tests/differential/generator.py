@@ -1,10 +1,11 @@
 """Seeded pairs of near-identical protocols. A profile and a seed always give the same model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
-from tests.differential import layouts
+from tests.differential import layouts, sessions
 from tests.differential.cases import Case
 from tests.differential.chains import write_chain
 from tests.differential.drafts import Draft
@@ -28,6 +29,7 @@ PROFILES = {
     "general": Profile(ROLES, layouts.general, 0.1, 700),
     "theories": Profile((write_frame,), layouts.simple, 0.4, 1),
     "equations": Profile((*ROLES, write_frame), layouts.determinate, 0.9, 300),
+    "sessions": Profile((*ROLES, *4 * [sessions.write_crowd]), sessions.layout, 0.1, 700),
 }
 MIXED = ("simple", "determinate", "general", "theories", "determinate", "general", "equations")
 LONGEST_TRACE = 12
@@ -47,7 +49,11 @@ def generate(profile, seed):
         if 0 < len(draft.roles) <= 5:
             pair = _vary(draft, settings.layout(draft))
             if _is_worth_deciding(pair, settings):
-                return _finish(name, draft, add_idle_branch(draft, pair) if draft.chance(0.2) else pair)
+                case = _finish(name, draft, add_idle_branch(draft, pair) if draft.chance(0.2) else pair)
+                if settings.layout is not sessions.layout:
+                    return case
+                if sessions.is_accepted(case.pair):
+                    return replace(case, kind=draft.pick("session_equiv", "session_incl"), semantics="private")
 
 
 def _vary(draft, pair):

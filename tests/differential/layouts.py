@@ -25,7 +25,7 @@ CHANNELS = tuple(Node(f"c{number}") for number in range(1, 10))
 
 def simple(draft):
     """A channel per role, in an order that has nothing to do with the order in which an attack needs them."""
-    return _assemble(draft, _tune(draft, _channels(draft)), nesting=0)
+    return assemble(draft, tune(draft, _channels(draft)), nesting=0)
 
 
 def determinate(draft):
@@ -33,19 +33,19 @@ def determinate(draft):
     if draft.chance(0.3):
         draft.roles.append(list(draft.pick(*draft.roles)))
     if draft.chance(0.3):
-        _add_decoys(draft)
+        add_decoys(draft)
     channels = _channels(draft)
-    return _assemble(draft, _tune(draft, channels, channels[::-1] if draft.chance(0.25) else None), nesting=0.4)
+    return assemble(draft, tune(draft, channels, channels[::-1] if draft.chance(0.25) else None), nesting=0.4)
 
 
 def general(draft):
     """Also shared and secret channels, choice and replication."""
     if draft.chance(0.2):
-        _add_decoys(draft)
+        add_decoys(draft)
     if draft.chance(0.2):
-        _add_mix(draft)
+        add_mix(draft)
     pool = draft.pick(CHANNELS[:1], CHANNELS[:1], CHANNELS[:2], CHANNELS)
-    roles = _tune(draft, [draft.pick(*pool) for _ in draft.roles])
+    roles = tune(draft, [draft.pick(*pool) for _ in draft.roles])
     for role in roles:
         at = draft.rng.randrange(len(role) + 1)
         if draft.chance(0.15):
@@ -55,10 +55,10 @@ def general(draft):
         elif draft.chance(0.15):
             wire, x = draft.variable("n"), draft.variable()
             role[at:at] = [new(wire), parallel(sequence(send(A, wire)), receive(x, wire))]
-    return _assemble(draft, roles, nesting=0.15)
+    return assemble(draft, roles, nesting=0.15)
 
 
-def _add_decoys(draft):
+def add_decoys(draft):
     role = draft.pick(*draft.roles)
     for index, step in enumerate(role):
         if step.head in ("if", "let") and step.parts[3] == NIL:
@@ -66,7 +66,7 @@ def _add_decoys(draft):
             role[index] = replace_at(step, (3,), sequence(new(nonce), send(nonce)))
 
 
-def _add_mix(draft):
+def add_mix(draft):
     """Two votes, swapped on the right, go through a private channel. That hides their order unless something leaks."""
     wire, x, y = draft.secret(), draft.variable(), draft.variable()
     for vote in (diff(A, B), diff(B, A)):
@@ -81,7 +81,7 @@ def _channels(draft):
     return draft.rng.sample(CHANNELS[: len(draft.roles)], len(draft.roles))
 
 
-def _tune(draft, inward, outward=None):
+def tune(draft, inward, outward=None):
     return [
         [_on_channels(step, reads, writes) for step in role]
         for role, reads, writes in zip(draft.roles, inward, outward or inward, strict=True)
@@ -95,7 +95,7 @@ def _on_channels(step, reads, writes):
     return substitute(step, {HERE: writes})
 
 
-def _assemble(draft, roles, nesting):
+def assemble(draft, roles, nesting):
     """Run the roles in parallel after the opening. With the chance `nesting`, a role is started by an earlier one."""
     threads = []
     while roles:

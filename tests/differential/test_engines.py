@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.differential.comparison import ENGINES, RULE_SETS, Tally, annotate, ask, compare, fault
-from tests.differential.generator import PROFILES, generate
+from tests.differential.generator import generate
 
 COUNTS = {"simple": 60, "determinate": 80, "general": 80, "theories": 80, "equations": 60}
 PAPERS_SETS = [rules for rules in RULE_SETS if rules != "tuned"]
@@ -14,7 +14,7 @@ TIMEOUT = 1
 MODELS = sorted(Path(__file__).with_name("models").glob("*.dps"))
 
 
-@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize("profile", COUNTS)
 def test_engines_agree(profile):
     tally, count = Tally(), COUNTS[profile]
     for seed in range(count):

@@ -1,0 +1,41 @@
+"""The reference and replay by session, against the definition with every matching listed."""
+
+import random
+import time
+from collections import Counter
+from dataclasses import replace
+
+from tests.concrete import naive_sessions
+from tests.concrete.notation import problem_of, text_of
+from tests.differential.generator import generate
+from twintrace.concrete.replay import confirm
+from twintrace.concrete.shorten import shorten
+from twintrace.model.sessions import session_obstacle
+from twintrace.reference.decider import decide
+
+SEEDS = range(120)
+
+
+def test_generated_models():
+    verdicts = Counter()
+    for seed in SEEDS:
+        text = generate("sessions", seed).text()
+        problem = problem_of(text)
+        assert session_obstacle(problem) is None, text
+        try:
+            attack = decide(problem, time.monotonic() + 1)
+            on_traces = decide(replace(problem, query=problem.query.on_traces()), time.monotonic() + 1)
+        except TimeoutError:
+            continue
+        verdicts[bool(attack), bool(on_traces)] += 1
+        assert attack or not on_traces, text
+        if attack:
+            short = shorten(problem, attack)
+            assert naive_sessions.is_attack(problem, short.trace), text
+            assert on_traces or not short.by_session.on_traces, text
+        rng = random.Random(seed)
+        for _ in range(3):
+            trace, is_attack = naive_sessions.random_walk(rng, problem, 7)
+            assert bool(confirm(problem, trace)) == is_attack, f"{text}{text_of(trace)}"
+            assert attack or not is_attack, f"{text}{text_of(trace)}"
+    assert min(verdicts[False, False], verdicts[True, False], verdicts[True, True]) >= len(SEEDS) / 10, verdicts
