@@ -27,6 +27,7 @@ a test bind their own variables, which occur nowhere else but in Then.
             symbol/4,
             rule/2,
             code/2,
+            public_code/1,
             commuting/1,
             adjacent/2,
             sealed_channels/0
@@ -43,6 +44,9 @@ a test bind their own variables, which occur nowhere else but in Then.
 
 %!  code(+Closure, -Node) is det.
 
+%!  public_code(?Functor) is nondet.
+%   The code of this closure, and all that it leads to, has no private symbol but in the place of a channel.
+
 %!  commuting(?Action) is nondet.
 %!  adjacent(?Action, ?Next) is nondet.
 %   Every in(Channel) and out(Channel), and those that can directly follow it in a thread. There are none if threads may
@@ -54,7 +58,8 @@ a test bind their own variables, which occur nowhere else but in Then.
 %!  program_digest(?Digest) is det.
 %   Identifies the loaded program, for what is remembered about it.
 
-:- dynamic query/4, symbol/4, rule/2, code/2, commuting/1, adjacent/2, sealed_channels/0, program_digest/1.
+:- dynamic query/4, symbol/4, rule/2, code/2, public_code/1, commuting/1, adjacent/2, sealed_channels/0,
+           program_digest/1.
 
 %!  load_program(+Clauses) is det.
 %   Replaces the loaded program.
@@ -64,6 +69,7 @@ load_program(Clauses) :-
     retractall(symbol(_, _, _, _)),
     retractall(rule(_, _)),
     retractall(code(_, _)),
+    retractall(public_code(_)),
     retractall(commuting(_)),
     retractall(adjacent(_, _)),
     retractall(sealed_channels),

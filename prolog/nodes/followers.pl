@@ -6,7 +6,7 @@ tagged with its pool, and when a thread of the lead acts, the follower forks onc
 
 A fork is fork(Nodes, Others, Supply): the threads that acted go on as Nodes, beside the Others.
 */
-:- module(followers, [skeleton/2, pools/4, event_rule/5, perform/6, become/6, follow/6, matched/7]).
+:- module(followers, [skeleton/2, pools/4, event_rule/5, perform/6, become/6, follow/6, matched/7, partners/3]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -160,3 +160,28 @@ fits([], []) -->
 fits([Skeleton-Pool|Pattern], [Skeleton-Thread|Threads]) -->
     [Pool-Thread],
     fits(Pattern, Threads).
+
+%!  partners(+Wanted, +Threads, -Partners) is det.
+%
+%   Wanted has Tag-Thread for each thread of the lead, and Partners has Tag-Partner, for one of the follower's Threads.
+
+partners(Wanted, Threads0, Partners) :-
+    foldl(twin, Wanted, Partners, Threads0, Threads),
+    foldl(any_partner, Wanted, Partners, Threads, []).
+
+twin(Tag-(Pool-Thread), Tag-Partner, Threads0, Threads) :-
+    arg(2, Thread, Closure),
+    functor(Closure, Functor, _),
+    (   select(Own-Partner, Threads0, Threads),
+        Own == Pool,
+        arg(2, Partner, Other),
+        functor(Other, Functor, _)
+    ->  true
+    ;   Threads = Threads0
+    ).
+
+any_partner(_-(Pool-_), _-Partner, Threads0, Threads) :-
+    (   var(Partner)
+    ->  selectchk(Pool-Partner, Threads0, Threads)
+    ;   Threads = Threads0
+    ).

@@ -10,25 +10,30 @@ to them as they are. A node is `distinguished` when no follower is left (see fol
 | threads   | The lead's, newest first, each waiting(Label, Born, Pool-Thread)                                       |
 | offers    | What those can do, as threads/2 gives it                                                               |
 | followers | Groups Frame-Runs, as in runs.pl, whose threads are Pool-Thread                                        |
+| pending   | `none`, or what the followers have yet to do of the lead's last step                                   |
 | loss      | The length of the trace after the last step that some follower, under some matching, did not survive   |
 
 A label is the thread's place under each fork: `top`, or fork(Label, N) for the N-th thread that Label became. It does
 not depend on the order of the trace. The actions are in(Label) and out(Label), and in(talk(Sender, Receiver)) for two
 threads that talk on a private channel: an input that needs no recipe. A trace has by(Label, Channel) for a channel.
+
+A strategy can also take a step in parts, and drop it before the followers have cost anything: ahead(Action), then
+`catch_up`. The action `compare` ends the trace if some follower is sure to match whatever comes.
 */
 :- module(sessions,
           [ sessions_start/5,
             sessions_groups/2,
+            one_matching/2,
             sessions_side/2,
             sessions_names/2,
-            sessions_followers/2,
-            set_followers_of_sessions/3
+            sessions_pending/2
           ]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
 :- use_module(library(record)).
 :- use_module(followers).
+:- use_module(mirrors).
 :- use_module(runs, [refreshed/4]).
 :- use_module(symmetry).
 :- use_module('../attacker/knowledge').
@@ -37,7 +42,7 @@ threads that talk on a private channel: an input that needs no recipe. A trace h
 :- use_module('../semantics/state', []).
 :- use_module('../semantics/steps').
 
-:- record sessions(side, names, frame, supply, threads, offers, followers, loss).
+:- record sessions(side, names, frame, supply, threads, offers, followers, pending, loss).
 
 %!  sessions_start(+Who, -Status, -Node, -Store, -Trace) is multi.
 %
@@ -51,8 +56,9 @@ sessions_start(Who, Status, Node, Store, Trace) :-
     sides(Who, Left, Right, Side, Own, Others),
     maplist(first_view(Frame, Supply), Others, Views),
     learn_from_nothing([view(Frame, [], lead([Own], Supply))|Views], Class, Store0, Store1),
-    Node0 = sessions(Side, Names, _, _, [], _, _, 0),
-    resume(Class, [top], false, Node0, Status, Node, Store1, Store, [], Trace).
+    Node0 = sessions(Side, Names, _, _, [], _, [], none, 0),
+    lead_on(Class, [top], false, 0, Node0, Node1, Store1, Store2),
+    catch_up(Node1, Status, Node, Store2, Store, [], Trace).
 
 sides(lead(Side), Left, Right, Side, Own, [Other]) :-
     memberchk(Side-Own-Other, [left-Left-Right, right-Right-Left]).
@@ -72,34 +78,65 @@ sessions_groups(Node, [Frame-[run(lead, Threads, Supply)]|Followers]) :-
     maplist(arg(3), Waiting, Threads),
     sessions_followers(Node, Followers).
 
-state:node_threads(sessions(_, _, _, _, _, Offers, _, _), Offers).
+%!  one_matching(+Node0, -Node) is nondet.
+%
+%   Node has one follower of Node0, and a pool for each pair of threads. Threads with the same code are paired first.
 
-state:node_actions(sessions(_, _, _, _, _, Offers, _, _), Actions) :-
+one_matching(sessions(Side, Names, Frame, Supply, Threads0, _, Followers, none, Loss),
+             sessions(Side, Names, Frame, Supply, Threads, Offers, [Other-[run(follower, Own, Its)]], none, Loss)) :-
+    maplist(own_pool, Threads0, Threads, Wanted),
+    offers(Threads, Offers),
+    member(Other-Runs, Followers),
+    member(run(_, Pooled, Its), Runs),
+    $(partners(Wanted, Pooled, Own)).
+
+own_pool(waiting(Label, Born, Pool-Thread), waiting(Label, Born, pool(Label)-Thread), pool(Label)-(Pool-Thread)).
+
+state:node_threads(sessions(_, _, _, _, _, Offers, _, _, _), Offers).
+
+state:node_actions(sessions(_, _, _, _, _, Offers, _, _, _), Actions) :-
     convlist(offered, Offers, Unordered),
     sort(Unordered, Actions).
 
-state:node_choices(sessions(_, _, Frame, _, Threads, _, Followers, _), Recipes) :-
+state:node_choices(sessions(_, _, Frame, _, Threads, _, Followers, none, _), Recipes) :-
     pairs_keys_values(Followers, Frames, Runs),
     choices_in([Frame|Frames], Threads-Runs, Recipes).
 
-state:node_loss(sessions(_, _, _, _, _, _, _, Loss), Loss).
+state:node_loss(sessions(_, _, _, _, _, _, _, _, Loss), Loss).
 
-state:node_step(sessions(Side, Names, Frame, Supply0, Threads0, _, Followers, Loss), Action, Status, Node,
-                Store0, Store, Trace0, Trace) :-
+state:node_step(sessions(A, B, C, D, E, F, G, H, I), Action, Status, Node, Store0, Store, Trace0, Trace) :-
+    step(Action, sessions(A, B, C, D, E, F, G, H, I), Status, Node, Store0, Store, Trace0, Trace).
+
+step(Action, Node0, Status, Node, Store0, Store, Trace0, Trace) :-
+    (   Action = ahead(Early)
+    ->  Status = open,
+        ahead(Early, Node0, Node, Store0, Store, Trace0, Trace)
+    ;   Action == catch_up
+    ->  catch_up(Node0, Status, Node, Store0, Store, Trace0, Trace)
+    ;   Action == compare
+    ->  Store-Trace = Store0-Trace0,
+        compare(Node0, Store, Status, Node)
+    ;   ahead(Action, Node0, Node1, Store0, Store1, Trace0, Trace1),
+        catch_up(Node1, Status, Node, Store1, Store, Trace1, Trace)
+    ).
+
+ahead(Action, Node0, Node, Store0, Store, Trace, [Event|Trace]) :-
+    Node0 = sessions(_, _, Frame, Supply, Threads0, _, Followers, none, _),
     actors(Action, Labels),
     foldl(taken, Labels, Actors, Threads0, Threads),
+    set_threads_of_sessions(Threads, Node0, Node1),
     pairs_keys_values(Actors, Pools, Own),
     event(Action, Own, Event, Store0, Store1),
-    performed(Event, Own, Frame, Store1, Supply0, Lead),
+    performed(Event, Own, Frame, Store1, Supply, Lead),
     follow(Followers, Event, Pools, Store1, Views, Refused),
-    heard(Event, Trace0, [Lead|Views], Class, Store1, Store2),
-    (   Refused == false,
-        same_length([Lead|Views], Class)
-    ->  Lost = false
+    length(Trace, Position),
+    heard(Event, Position, [Lead|Views], Class, Store1, Store2),
+    (   same_length([Lead|Views], Class)
+    ->  Lost = Refused
     ;   Lost = true
     ),
-    Node0 = sessions(Side, Names, _, _, Threads, _, _, Loss),
-    resume(Class, Labels, Lost, Node0, Status, Node, Store2, Store, [Event|Trace0], Trace).
+    Born is Position + 1,
+    lead_on(Class, Labels, Lost, Born, Node1, Node, Store2, Store).
 
 offered(thread(Action, _, _), Action) :-
     Action \= private(_).
@@ -127,65 +164,71 @@ performed(Event, Own, Frame0, Store, Supply0, view(Frame, Stack, lead(Nodes, Sup
     event_rule(Event, Frame0, Store, Frame, Rule),
     perform(Rule, Own, Stack, Nodes, Supply0, Supply).
 
-heard(Event, Trace, Class0, Class, Store0, Store) :-
+heard(Event, Position, Class0, Class, Store0, Store) :-
     (   Event = out(_)
-    ->  length(Trace, Position),
-        learn(w(Position), Class0, Class, Store0, Store)
+    ->  learn(w(Position), Class0, Class, Store0, Store)
     ;   Class = Class0,
         Store = Store0
     ).
 
-% Takes the lead's silent steps, and keeps the followers whose own leave the same skeletons.
-resume([view(Frame0, _, lead(Nodes, Supply0))|Views], Labels, Lost0, Node0, Status, Node, Store0, Store, Trace0, Trace) :-
-    Node0 = sessions(Side, Names, _, _, Old, _, _, Loss0),
-    length(Trace0, Born),
-    become(Nodes, Broods, Supply0, Supply, at(Frame0, Store0), at(Frame1, Store1)),
+% The lead takes its silent steps.
+lead_on([view(Frame0, _, lead(Nodes, Supply0))|Views], Labels, Lost, Born, Node0, Node, Store0, Store) :-
+    Node0 = sessions(Side, Names, _, _, Old, _, Followers, _, Loss),
+    become(Nodes, Broods, Supply0, Supply, at(Frame0, Store0), at(Frame, Store)),
     foldl(pooled(Born), Broods, Labels, Patterns, Fresh, 1, _),
     append(Fresh, New),
     append(New, Old, Threads),
-    matched(Views, Patterns, Followers0, Lost0, Lost, Store1, Store2),
+    offers(Threads, Offers),
+    Node = sessions(Side, Names, Frame, Supply, Threads, Offers, Followers, pending(Views, Patterns, New, Lost), Loss).
+
+% The followers take theirs, and those that leave the same skeletons stay.
+catch_up(Node0, Status, Node, Store0, Store, Trace0, Trace) :-
+    Node0 = sessions(Side, Names, Frame0, Supply, Threads, Offers, Before, pending(Views, Patterns, New, Lost0), Loss0),
+    matched(Views, Patterns, Stale, Lost0, Lost, Store0, Store1),
+    foldl(refreshed, [Frame0-[]|Stale], [Frame-_|Followers], Store1, Store),
     (   Lost == true
-    ->  Loss = Born
+    ->  length(Trace0, Loss)
     ;   Loss = Loss0
     ),
-    foldl(refreshed, [Frame1-[]|Followers0], [Frame-_|Followers1], Store2, Store),
-    Node1 = sessions(Side, Names, Frame, Supply, Threads, Offers, Followers1, Loss),
-    settle(Node1, Status, Node),
-    (   Status == open
-    ->  offers(Threads, Offers),
-        Trace = Trace0
-    ;   Offers = [],
-        shown(Status, New, Trace0, Trace)
+    Node1 = sessions(Side, Names, Frame, Supply, Threads, Offers, Followers, none, Loss),
+    (   Followers == [],
+        Side \== alone
+    ->  Status = distinguished,
+        set_offers_of_sessions([], Node1, Node),
+        foldl(show, New, Trace0, Trace)
+    ;   Trace = Trace0,
+        (   foldl(count_runs, Followers, 0, Count),
+            foldl(count_runs, Before, 0, Earlier),
+            Count > Earlier
+        ->  compare(Node1, Store, Status, Node)
+        ;   Status = open,
+            Node = Node1
+        )
     ).
 
-% A follower that is the lead, up to renaming, matches whatever the lead does.
-settle(Node0, Status, Node) :-
-    (   sessions_side(Node0, alone)
-    ->  Status = open,
-        Node = Node0
-    ;   sessions_followers(Node0, [])
-    ->  Status = distinguished,
-        Node = Node0
-    ;   sessions_groups(Node0, Groups0),
-        sessions_names(Node0, Names),
-        merge_runs(Groups0, Names, Groups),
-        (   member(_-Runs, Groups),
+count_runs(_-Runs, Count0, Count) :-
+    length(Runs, Length),
+    Count is Count0 + Length.
+
+% Merges the followers that differ by a renaming, and looks for one that is the lead.
+compare(Node0, Store, Status, Node) :-
+    sessions_groups(Node0, Groups0),
+    sessions_names(Node0, Names),
+    merge_runs(Groups0, Names, Groups),
+    (   (   member(_-Runs, Groups),
             memberchk(run(both, _, _), Runs)
-        ->  Status = ended,
-            Followers = []
-        ;   Status = open,
-            exclude(is_lead, Groups, Followers)
-        ),
+        ;   mirrored(Groups0, Store)
+        )
+    ->  Status = ended,
+        set_offers_of_sessions([], Node0, Node)
+    ;   Status = open,
+        exclude(is_lead, Groups, Followers),
         set_followers_of_sessions(Followers, Node0, Node)
     ).
 
 is_lead(_-[run(lead, _, _)]).
 
 % A difference of skeletons is no difference of traces until the new threads act.
-shown(ended, _, Trace, Trace).
-shown(distinguished, New, Trace0, Trace) :-
-    foldl(show, New, Trace0, Trace).
-
 show(waiting(Label, _, _-Thread), Trace0, Trace) :-
     skeleton(Thread, Skeleton),
     (   Skeleton = in(public(Channel))

@@ -14,26 +14,75 @@ What `tuned` means for a query by session. docs/sessions.md says why each reduct
 :- use_module(twintrace(semantics/state)).
 
 move(State0, State) :-
+    (   threads(State0, Threads),
+        \+ memberchk(thread(out(_), _, _), Threads),
+        survives_closing(State0)
+    ->  \+ has_closed(State0),
+        Kinds = [proper]
+    ;   Kinds = [proper, closing]
+    ),
     least_of_its_kind(State0, Channel),
-    compressed(Channel, block_step, State0, State1),
+    compressed(Channel, block_step(Kinds), State0, State1),
     $(conclude(State1, State)).
 
-block_step(Event, State0, State) :-
-    (   Event == inputs_done
-    ->  $(place(State0, State))
-    ;   act(Event, State0, State)
+% Closing blocks do not bear on one another, so a matching that survives each survives them all.
+survives_closing(State0) :-
+    state_node(State0, Node0),
+    one_matching(Node0, Node),
+    set_node_of_state(Node, State0, State1),
+    \+ ( compressed(_, block_step([closing]), State1, State),
+         state_status(State, distinguished)
+       ).
+
+% The followers take an input only once the lead's part of the block has been found worth it.
+block_step(Kinds, Event) -->
+    event(Event, Kinds).
+
+event(in(Channel), _) -->
+    caught_up,
+    if_open(act(ahead(in(Channel)))).
+event(inputs_done, Kinds) -->
+    if_open(place(Kinds)),
+    caught_up,
+    recheck.
+event(out(Channel), _) -->
+    act(out(Channel)).
+
+% Which choices are held depends on the followers, and survives_closing/1 has only one of them.
+recheck(State0, State) :-
+    (   has_closed(State0)
+    ->  State = State0
+    ;   if_open(first_order(held), State0, State)
+    ).
+
+caught_up(State0, State) :-
+    state_node(State0, Node),
+    (   sessions_pending(Node, none)
+    ->  State = State0
+    ;   if_open(act(catch_up), State0, State)
+    ).
+
+if_open(Part, State0, State) :-
+    (   state_status(State0, open)
+    ->  call(Part, State0, State)
+    ;   State = State0
     ).
 
 % A closing block is greater than all others, so the dependencies put it last.
-place(State0, State) :-
+place(Kinds, State0, State) :-
     blocks(State0, [Block|_]),
     (   closing(Block, State0)
-    ->  block_channel(Block, Channel),
+    ->  Kind = closing,
+        block_channel(Block, Channel),
         rank_as(closing(Channel, last, of_all), State0, State1)
-    ;   State1 = State0
+    ;   Kind = proper,
+        State1 = State0
     ),
-    constrain_by_dep(State1, State2),
-    first_order(held, State2, State).
+    (   memberchk(Kind, Kinds)
+    ->  constrain_by_dep(State1, State2),
+        first_order(State2, State)
+    ;   prune(State1, State)
+    ).
 
 % After its inputs it sends public constants at most, whatever they were, and then nothing is left of its threads.
 closing(Block, State) :-
@@ -55,8 +104,16 @@ conclude(State0, State) :-
     ->  State = State0
     ;   barren(State0)
     ->  end(State0, State)
-    ;   first_order(held, State0, State)
+    ;   first_order(held, State0, State1),
+        (   has_closed(State1)
+        ->  State = State1
+        ;   if_open(act(compare), State1, State)
+        )
     ).
+
+has_closed(State) :-
+    blocks(State, [Block|_]),
+    block_channel(Block, closing(_, _, _)).
 
 barren(State) :-
     blocks(State, [Block|_]),
@@ -86,6 +143,6 @@ future(State, leftmost(Side-Count-Fingerprint)) :-
     state_node(State, Node),
     sessions_side(Node, Side),
     blocks(State, Blocks),
-    \+ ( Blocks = [Block|_], block_channel(Block, closing(_, _, _)) ),
+    \+ has_closed(State),
     length(Blocks, Count),
     fingerprint(State, Fingerprint).

@@ -60,6 +60,7 @@ def compile_problem(problem: Problem) -> Program:
     facts: list[Tree] = [("query", query.kind, problem.semantics, *sides)]
     facts += [("rule", rule.left, rule.right) for rules in problem.theory.rules.values() for rule in rules]
     facts += channel_facts(problem)
+    facts += [("public_code", functor) for functor in compiler.public_code]
     writers = [Writer(compiler.functors, fact) for fact in facts]
     clauses = [writer.text + writer.body for writer in writers] + compiler.clauses + compiler.functors.declarations()
     return Program("[" + ",".join(f"({clause})" for clause in clauses) + "]", compiler.functors, compiler.actions)
@@ -80,6 +81,7 @@ class _Compiler:
         self.functors = Functors(theory)
         self.clauses: list[str] = []
         self.actions: dict[Origin, set[str]] = {}
+        self.public_code: dict[str, None] = {}
         self._theory = theory
         self._shared: dict[str, str] = {}
         self._closures: dict[tuple[Process, Variables, Term | None], _Closure] = {}
@@ -162,7 +164,18 @@ class _Compiler:
         if text not in self._shared:
             self._shared[text] = f"p{len(self._shared)}"
             self.clauses.append(f"code({self._shared[text]}{text}")
+            if self._is_public(node):
+                self.public_code[self._shared[text]] = None
         return _Closure(self._shared[text], parameters)
+
+    def _is_public(self, node: Tree) -> bool:
+        """Whether `node`, and the clauses that it leads to, have no private symbol but as a channel."""
+        match node:
+            case ("goto", (str(functor), *values)) | ("in" | "out", _, (str(functor), *values)):
+                return functor in self.public_code and self._is_public([*values])
+            case Term():
+                return not any(part.symbol.private for part in subterms(node))
+        return isinstance(node, str) or all(self._is_public(part) for part in node)
 
     def _needs(self, process: Process, scope: Evaluation) -> Variables:
         return _variables(self._instance(process, scope)[1])
