@@ -1,6 +1,7 @@
 /** <module> All the symbolic traces of one process
 
-A symbolic trace is a sequence of channels and directions. It has one state for each way that its tests can turn out.
+A symbolic trace is a sequence of channels and directions; by session, of threads and their actions, talks included. It
+has one state for each way that its tests can turn out. Mode is as for start/2.
 */
 :- module(exploration, [count_traces/3, traced/3]).
 :- use_module(library(apply)).
@@ -11,19 +12,20 @@ A symbolic trace is a sequence of channels and directions. It has one state for 
 
 :- meta_predicate count_traces(+, 2, -), traced(+, 2, -).
 
-%!  count_traces(+Side, :Move, -Counts) is det.
+%!  count_traces(+Mode, :Move, -Counts) is det.
 %
-%   Counts has [Length, Count] for the distinct traces of each length that have a solution.
+%   Counts has [Length, Count] for the distinct traces of each visible length that have a solution.
 
-count_traces(Side, Move, Counts) :-
+count_traces(Mode, Move, Counts) :-
     trie_new(Seen),
     findall(Length,
-            ( reached(Side, Move, State),
+            ( reached(Mode, Move, State),
               \+ state_status(State, pruned),
               state_trace(State, Trace),
               maplist(event_action, Trace, Labels),
               trie_insert(Seen, Labels),
-              length(Trace, Length)
+              exclude(subsumes_term(talk(_, _)), Trace, Visible),
+              length(Visible, Length)
             ),
             Lengths),
     trie_destroy(Seen),
@@ -31,14 +33,14 @@ count_traces(Side, Move, Counts) :-
     clumped(Sorted, Clumps),
     findall([Length, Count], member(Length-Count, Clumps), Counts).
 
-%!  traced(+Side, :Move, -Record) is nondet.
+%!  traced(+Mode, :Move, -Record) is nondet.
 %
 %   Record is traced(Status, Trace, Blocks) for each state. Trace is an instance that passes its tests. Blocks has,
 %   oldest first, [Start] for a block after Start actions, or [Start, Since] if it depends on what was output from Since
 %   on.
 
-traced(Side, Move, traced(Status, Trace, Blocks)) :-
-    reached(Side, Move, State),
+traced(Mode, Move, traced(Status, Trace, Blocks)) :-
+    reached(Mode, Move, State),
     state_status(State, Status),
     witness(State, Trace),
     blocks(State, Newest),
@@ -52,8 +54,8 @@ block_record(Block, Records, [Record|Records]) :-
     ;   Record = [Start, Since]
     ).
 
-reached(Side, Move, State) :-
-    start(side(Side), Initial),
+reached(Mode, Move, State) :-
+    start(Mode, Initial),
     below(Move, Initial, State).
 
 below(_, State, State) :-

@@ -89,12 +89,12 @@ answer(saturate(Public, Clauses, Reaching, Seconds), Answer) :-
     predicate_property(saturate(_, _, _), defined),   % so that no time limit can interrupt loading
     call_with_time_limit(Seconds, saturate(Public, Clauses, Outcome)),
     saturated(Outcome, Reaching, Answer).
-answer(explore(Side, Rules, Listing), [explored, Counts, Records]) :-
+answer(explore(Mode, Rules, Listing), [explored, Counts, Records]) :-
     rule_set(Rules, Module),
-    count_traces(Side, Module:move, Counts),
+    count_traces(Mode, Module:move, Counts),
     findall([Status, Table, Blocks],
             ( Listing == true,
-              traced(Side, Module:move, traced(Status, Trace, Blocks)),
+              traced(Mode, Module:move, traced(Status, Trace, Blocks)),
               trace_table(Trace, Table)
             ),
             Records).

@@ -48,7 +48,7 @@ A strategy can also take a step in parts, and drop it before the followers have 
 %
 %   Who is lead(Side) for the inclusion of that side in the other, or alone(Side).
 
-sessions_start(Who, Status, Node, Store, Trace) :-
+sessions_start(Who, Status, Node, Store, []) :-
     query(_, _, Left, Right),
     empty_store(Store0),
     empty_frame(Frame),
@@ -58,7 +58,7 @@ sessions_start(Who, Status, Node, Store, Trace) :-
     learn_from_nothing([view(Frame, [], lead([Own], Supply))|Views], Class, Store0, Store1),
     Node0 = sessions(Side, Names, _, _, [], _, [], none, 0),
     lead_on(Class, [top], false, 0, Node0, Node1, Store1, Store2),
-    catch_up(Node1, Status, Node, Store2, Store, [], Trace).
+    catch_up(Node1, Status, Node, Store2, Store).
 
 sides(lead(Side), Left, Right, Side, Own, [Other]) :-
     memberchk(Side-Own-Other, [left-Left-Right, right-Right-Left]).
@@ -112,12 +112,13 @@ step(Action, Node0, Status, Node, Store0, Store, Trace0, Trace) :-
     ->  Status = open,
         ahead(Early, Node0, Node, Store0, Store, Trace0, Trace)
     ;   Action == catch_up
-    ->  catch_up(Node0, Status, Node, Store0, Store, Trace0, Trace)
+    ->  Trace = Trace0,
+        catch_up(Node0, Status, Node, Store0, Store)
     ;   Action == compare
     ->  Store-Trace = Store0-Trace0,
         compare(Node0, Store, Status, Node)
-    ;   ahead(Action, Node0, Node1, Store0, Store1, Trace0, Trace1),
-        catch_up(Node1, Status, Node, Store1, Store, Trace1, Trace)
+    ;   ahead(Action, Node0, Node1, Store0, Store1, Trace0, Trace),
+        catch_up(Node1, Status, Node, Store1, Store)
     ).
 
 ahead(Action, Node0, Node, Store0, Store, Trace, [Event|Trace]) :-
@@ -179,31 +180,28 @@ lead_on([view(Frame0, _, lead(Nodes, Supply0))|Views], Labels, Lost, Born, Node0
     append(Fresh, New),
     append(New, Old, Threads),
     offers(Threads, Offers),
-    Node = sessions(Side, Names, Frame, Supply, Threads, Offers, Followers, pending(Views, Patterns, New, Lost), Loss).
+    Node = sessions(Side, Names, Frame, Supply, Threads, Offers, Followers, pending(Views, Patterns, Lost, Born), Loss).
 
 % The followers take theirs, and those that leave the same skeletons stay.
-catch_up(Node0, Status, Node, Store0, Store, Trace0, Trace) :-
-    Node0 = sessions(Side, Names, Frame0, Supply, Threads, Offers, Before, pending(Views, Patterns, New, Lost0), Loss0),
+catch_up(Node0, Status, Node, Store0, Store) :-
+    Node0 = sessions(Side, Names, Frame0, Supply, Threads, Offers, Before, pending(Views, Patterns, Lost0, Born), Loss0),
     matched(Views, Patterns, Stale, Lost0, Lost, Store0, Store1),
     foldl(refreshed, [Frame0-[]|Stale], [Frame-_|Followers], Store1, Store),
     (   Lost == true
-    ->  length(Trace0, Loss)
+    ->  Loss = Born
     ;   Loss = Loss0
     ),
     Node1 = sessions(Side, Names, Frame, Supply, Threads, Offers, Followers, none, Loss),
     (   Followers == [],
         Side \== alone
     ->  Status = distinguished,
-        set_offers_of_sessions([], Node1, Node),
-        foldl(show, New, Trace0, Trace)
-    ;   Trace = Trace0,
-        (   foldl(count_runs, Followers, 0, Count),
-            foldl(count_runs, Before, 0, Earlier),
-            Count > Earlier
-        ->  compare(Node1, Store, Status, Node)
-        ;   Status = open,
-            Node = Node1
-        )
+        set_offers_of_sessions([], Node1, Node)
+    ;   foldl(count_runs, Followers, 0, Count),
+        foldl(count_runs, Before, 0, Earlier),
+        Count > Earlier
+    ->  compare(Node1, Store, Status, Node)
+    ;   Status = open,
+        Node = Node1
     ).
 
 count_runs(_-Runs, Count0, Count) :-
@@ -227,16 +225,6 @@ compare(Node0, Store, Status, Node) :-
     ).
 
 is_lead(_-[run(lead, _, _)]).
-
-% A difference of skeletons is no difference of traces until the new threads act.
-show(waiting(Label, _, _-Thread), Trace0, Trace) :-
-    skeleton(Thread, Skeleton),
-    (   Skeleton = in(public(Channel))
-    ->  Trace = [in(by(Label, Channel), _)|Trace0]
-    ;   Skeleton = out(public(Channel))
-    ->  Trace = [out(by(Label, Channel))|Trace0]
-    ;   Trace = Trace0
-    ).
 
 % A thread that becomes one thread keeps its label.
 pooled(Born, Brood, Label, Pattern, Waiting, Role, Next) :-

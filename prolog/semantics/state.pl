@@ -158,10 +158,11 @@ witness(State, Trace) :-
 
 %!  event_action(+Event, -Action) is semidet.
 %
-%   An input or output of a trace, without its recipe.
+%   An input, output or talk of a trace, without its recipe.
 
 event_action(in(Channel, _), in(Channel)).
 event_action(out(Channel), out(Channel)).
+event_action(talk(Sender, Receiver), talk(Sender, Receiver)).
 
 %!  state_time(+State, -Time) is det.
 %

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import twintrace
-from tests.cli.running import ATTACK, ENDLESS, HOLDS, UNKNOWN
+from tests.cli.running import ATTACK, ENDLESS, HOLDS
 
 SCRIPT = f"""
 import twintrace
@@ -61,10 +61,10 @@ def test_threads_each_get_their_own_answers():
 
 
 def test_results_come_one_by_one_and_may_be_abandoned():
-    items = twintrace.verify_each(map(twintrace.parse, [ATTACK, UNKNOWN, HOLDS]))
+    items = twintrace.verify_each(map(twintrace.parse, [ATTACK, HOLDS, HOLDS]))
     assert next(items).verdict == "attack"
     assert verdict(HOLDS) == "holds"
-    assert next(items).reason == "unsupported"
+    assert next(items).verdict == "holds"
     del items
     assert verdict(ATTACK) == "attack"
 
@@ -101,7 +101,7 @@ def test_explore():
     ],
 )
 def test_static_equivalence(left, right, test):
-    for declarations in [DECLARATIONS, twintrace.parse(f"{DECLARATIONS} {UNKNOWN}")]:
+    for declarations in [DECLARATIONS, twintrace.parse(f"{DECLARATIONS} query trace_equiv(0, 0).")]:
         found = twintrace.distinguish(declarations, left, right)
         assert (found and (found.side, str(found.recipe), str(found.other))) == test
 

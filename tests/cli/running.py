@@ -16,7 +16,6 @@ COMMAND = [sys.executable, "-m", "twintrace"]
 
 HOLDS = "free c. query trace_equiv(new n; out(c, n), new m; out(c, m))."
 ATTACK = "free c, a, b.\nlet Echo(v) = in(c, x); if x = v then out(c, x).\nquery trace_equiv(Echo(a), Echo(b))."
-UNKNOWN = "query session_equiv(0, 0)."
 INVALID = "free channel.\nquery trace_equiv(out(chanel, channel), 0)."
 
 # Equivalent, with too many interleavings for `--rules plain` ever to finish.

@@ -4,7 +4,25 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import ATTACK, ENDLESS, HOLDS, INVALID, UNKNOWN, as_json, invoke, write
+from tests.cli.running import ATTACK, ENDLESS, HOLDS, INVALID, as_json, invoke, write
+from twintrace.verification import plans
+from twintrace.verification.procedures import GaveUp
+
+UNKNOWN = "query trace_incl(0, 0)."
+
+
+@pytest.fixture
+def giving_up(monkeypatch):
+    """Leaves `UNKNOWN` undecided at once, where a hard model would need a timeout."""
+
+    def decide(effort, problem, *arguments, usual=plans.by_all_means, **options):
+        if problem.query.kind == "trace_incl":
+            return GaveUp("unsupported", "for the test")
+        return usual(effort, problem, *arguments, **options)
+
+    monkeypatch.setattr(plans, "by_all_means", decide)
+
+
 from tests.report.attacks import doubling
 from twintrace import CrossCheck, InputError, api
 
@@ -20,7 +38,7 @@ from twintrace import CrossCheck, InputError, api
     ],
 )
 @pytest.mark.parametrize("flags", [[], ["--json"]])
-def test_the_first_status_that_applies(models, status, flags):
+def test_the_first_status_that_applies(giving_up, models, status, flags):
     assert invoke("verify", *write(*models), *flags).exit_code == status
 
 
@@ -42,7 +60,7 @@ def test_bad_usage_gets_no_verdict(flags):
     assert "error" in done.stderr.lower()
 
 
-def test_the_shape_of_the_json():
+def test_the_shape_of_the_json(giving_up):
     answer = as_json("verify", *write(INVALID, ATTACK, UNKNOWN), "absent.dps")
     assert list(answer) == ["format", "results", "errors"]
     assert answer["format"] == 1
@@ -100,8 +118,8 @@ def test_standard_input():
 
 
 def test_a_timeout_ends_only_its_query():
-    answer = as_json("verify", "--rules", "plain", "--timeout", "0.2", *write(ENDLESS, UNKNOWN))
-    assert [result["reason"] for result in answer["results"]] == ["timeout", "unsupported"]
+    answer = as_json("verify", "--rules", "plain", "--timeout", "2", *write(ENDLESS, HOLDS))
+    assert [result["reason"] for result in answer["results"]] == ["timeout", None]
 
 
 def test_a_cross_check_is_shown():

@@ -103,6 +103,24 @@ def test_prologs_dependencies_are_the_references(seed):
         assert [found.handles if found else () for found in trace.dependencies] == expected
 
 
-def test_only_determinate_processes_are_explored():
-    with pytest.raises(twintrace.InputError, match="two threads read on c"):
-        twintrace.explore(twintrace.parse("free c. query trace_equiv(in(c,x) | in(c,y), 0)."))
+@pytest.mark.parametrize("n", [2, 3])
+def test_threads_that_share_a_channel_count_as_if_each_had_its_own(n):
+    model = twintrace.parse(f"free c. const ok. query trace_equiv(!^{n} ({STEP}), 0).")
+    assert counts(model, 2 * n) == [factorial(2 * n) // 2**n, factorial(n), 1]
+
+
+def test_a_talk_is_listed_and_is_not_counted_as_an_action():
+    model = twintrace.parse(
+        "free c. free s [private]. query trace_equiv((in(c,x); out(s,x)) | (in(s,y); out(c,y)), 0)."
+    )
+    found = twintrace.explore(model, listing=True)
+    assert found.counts == {1: 1, 2: 1}
+    assert (found.traces[-1].moves, found.traces[-1].frame) == (
+        (("1:in(c,X1)",), ("talk(1,2)", "2:out(c,w1)")),
+        ("w1 ▷ x1",),
+    )
+
+
+def test_a_process_with_a_choice_is_not_explored():
+    with pytest.raises(twintrace.InputError, match="there is a choice"):
+        twintrace.explore(twintrace.parse("free c. query trace_equiv(in(c,x) + in(c,y), 0)."))

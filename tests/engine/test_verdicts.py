@@ -48,11 +48,6 @@ def test_rule_set(path, rules):
             assert (item.verdict, item.rules) == (expected, rules)
 
 
-def test_session_queries_are_unsupported():
-    [result] = twintrace.verify(twintrace.parse("query session_equiv(0, 0)."))
-    assert (result.verdict, result.reason) == ("unknown", "unsupported")
-
-
 @pytest.mark.parametrize(
     ("process", "why"),
     [

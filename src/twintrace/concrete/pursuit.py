@@ -16,7 +16,7 @@ from twintrace.concrete.semantics import Fits, Machine, Run, only
 from twintrace.concrete.threads import Ready, ready_threads
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Side
-from twintrace.model.sessions import Hint, session_obstacle
+from twintrace.model.sessions import Hint, Place, session_obstacle
 from twintrace.model.terms import invented
 from twintrace.model.traces import Action, Attack, Trace
 
@@ -86,7 +86,7 @@ class Pursuit:
         stage = lead.stage.after(run, action) if action or self._by_session else lead.stage
         return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, stage, lead)
 
-    def _hinted(self, lead: _Lead, trace: Trace, origins: tuple[Origin, ...]) -> Iterator[_Lead]:
+    def _hinted(self, lead: _Lead, trace: Trace, origins: tuple[Origin | Place, ...]) -> Iterator[_Lead]:
         if len(origins) == 2:
             yield from (self._then(lead, run, None) for run in self._machine.talks(lead.run, *map(_at, origins)))
         elif len(origins) == 1 and len(lead.trace) < len(trace):
@@ -143,8 +143,8 @@ class Pursuit:
         return sorted(runs, key=lambda run: run.last is None or run.last.origins() != origins)
 
 
-def _at(origin: Origin) -> Fits:
-    return lambda thread: thread.process.origin == origin
+def _at(where: Origin | Place) -> Fits:
+    return lambda thread: where in (thread.process.origin, thread.place)
 
 
 def _in_pool_of(actor: Ready) -> Fits:

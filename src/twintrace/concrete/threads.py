@@ -8,6 +8,7 @@ from itertools import count
 from twintrace.concrete.rewriting import Mismatch, Values, evaluate, match
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import Bind, Choice, Equal, Input, Let, New, Output, Parallel, Pattern, Process
+from twintrace.model.sessions import Place, places_below
 from twintrace.model.terms import Term, fresh, tuple_symbol
 from twintrace.model.theory import Theory
 
@@ -25,6 +26,7 @@ class Ready:
     message: Term | None
     parent: Ready | None
     pool: int = 0
+    place: Place = ()
 
     def offers(self, channel: Term, sending: bool) -> bool:
         return self.channel is channel and (self.message is not None) == sending
@@ -70,6 +72,13 @@ def take(threads: Threads, place: int, channel: Term, sending: bool) -> list[tup
     return [(actor, threads[:place] + threads[place + 1 :] + siblings) for actor, siblings in ways]
 
 
+def _placed(threads: Threads, place: Place) -> Threads:
+    ready = ready_threads(threads)
+    for thread, own in zip(ready, places_below(place, len(ready)), strict=True):
+        thread.place = own
+    return threads
+
+
 class Launcher:
     """Runs a process up to its next actions. Every `new` that it runs makes a name that it never makes again."""
 
@@ -81,7 +90,7 @@ class Launcher:
     def start(self, process: Process) -> tuple[Threads, list[Mismatch]]:
         """The threads of `process`, and the matches that failed on the way to them."""
         mismatches: list[Mismatch] = []
-        return self._run(process, {}, None, mismatches), mismatches
+        return _placed(self._run(process, {}, None, mismatches), ()), mismatches
 
     def resume(self, thread: Ready, received: Term | None) -> tuple[Threads, list[Mismatch]]:
         """As `start`, for what follows the action of `thread`."""
@@ -89,7 +98,7 @@ class Launcher:
         values = thread.values.copy()
         if isinstance(thread.process, Input):
             values[thread.process.variable] = received
-        return self._run(thread.process.then, values, thread, mismatches), mismatches
+        return _placed(self._run(thread.process.then, values, thread, mismatches), thread.place), mismatches
 
     def _run(self, process: Process, values: Values, parent: Ready | None, mismatches: list[Mismatch]) -> Threads:
         while isinstance(process, New | Let):

@@ -1,11 +1,12 @@
 """Reads what `prolog/server.pl` answers."""
 
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 from twintrace.engine.crew import Answer
 from twintrace.engine.rules import RuleSet
 from twintrace.engine.symbols import Functors
+from twintrace.model.sessions import Place
 from twintrace.model.terms import Term, handle, invented, projection
 from twintrace.model.traces import Action, Trace
 
@@ -34,7 +35,14 @@ def checked(answer: Answer, rules: RuleSet | None = None) -> Answer:
     return answer
 
 
-def read_trace(table: list[Any], functors: Functors) -> Trace:
+class Found(NamedTuple):
+    """A trace of a search. By session, `actors` has the thread of each step, or the two of a talk, which is silent."""
+
+    trace: Trace
+    actors: tuple[tuple[Place, ...], ...]
+
+
+def read_trace(table: list[Any], functors: Functors) -> Found:
     """The trace in a table of subterms (see `trace_table/2`)."""
     kinds = [table[place][0] for place in table[-1][1:]]
     numbers = count(1)
@@ -45,7 +53,7 @@ def read_trace(table: list[Any], functors: Functors) -> Trace:
     for row in table:
         functor, *arguments = [row] if isinstance(row, int) else [row[0], *[values[place] for place in row[1:]]]
         match functor:
-            case int() | "open" | "top":
+            case int() | "open":
                 values.append(functor)
             case "w":
                 values.append(handles[arguments[0]])
@@ -53,15 +61,18 @@ def read_trace(table: list[Any], functors: Functors) -> Trace:
                 values.append(names.setdefault(tuple(arguments), invented(len(names) + 1)))
             case "proj":
                 values.append(projection(arguments[0], arguments[1])(arguments[2]))
+            case "top":
+                values.append(())
+            case "fork":
+                values.append((*arguments[0], arguments[1]))
+            case "by" | "trace":
+                values.append(arguments)
+            case "talk":
+                values.append((None, tuple(arguments)))
             case "in" | "out" | "eavesdrop":
-                values.append(Action(functor, *arguments))
-            case "fork" | "talk":
-                values.append(None)
-            case "by":
-                values.append(arguments[1])
-            case "trace":
-                values.append(tuple(filter(None, arguments)))
+                *actor, channel = arguments[0] if isinstance(arguments[0], list) else arguments[:1]
+                values.append((Action(functor, channel, *arguments[1:]), tuple(actor)))
             case _:
                 values.append(functors.symbol(functor)(*arguments))
-    trace: Trace = values[-1]
-    return trace
+    steps = values[-1]
+    return Found(tuple([action for action, _ in steps if action]), tuple([actors for _, actors in steps if actors]))

@@ -25,16 +25,24 @@ from twintrace.model.theory import Theory
 _Atom = Term | New
 """A declared name or constant, or the names that a `new` makes."""
 
+Place = tuple[int, ...]
+"""Which thread: its number under each fork that made it, from 1. One that does not fork keeps its place."""
+
 
 class Hint(NamedTuple):
     """Which run of a trace is the attack. Replay does not trust it: a wrong one costs time only.
 
     `steps` has an item for each step of that run, talks included: the `in` or `out` that acts, or the `out` and the
-    `in` that talk.
+    `in` that talk. Each is given by its line, or exactly by the place of its thread.
     """
 
     side: Side
-    steps: tuple[tuple[Origin, ...], ...]
+    steps: tuple[tuple[Origin | Place, ...], ...]
+
+
+def places_below(place: Place, count: int) -> list[Place]:
+    """The places of the `count` threads that the one at `place` becomes."""
+    return [place] if count == 1 else [(*place, number) for number in range(1, count + 1)]
 
 
 def session_refusal(model: Model, problem: Problem) -> InputError | None:

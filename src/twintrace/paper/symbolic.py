@@ -1,29 +1,40 @@
 """The paper's symbolic semantics, along the branches that one concrete trace takes."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from twintrace.concrete.rewriting import Values, evaluate
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import Bind, Equal, Input, Let, New, Output, Parallel, Pattern, Process
+from twintrace.model.sessions import Place, places_below
 from twintrace.model.terms import Kind, Term, fresh, handle, projection, substitute, subterms, tuple_symbol, variable
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Trace
+from twintrace.model.traces import Action, Trace
 from twintrace.paper.constraints import ConstraintSystem, Deduction
 
 _Bindings = dict[Term, Term]
+_Thread = tuple[Input | Output, _Bindings]
 
 
-def symbolic_system(theory: Theory, process: Process, trace: Trace) -> ConstraintSystem:
-    """The constraint system of a determinate `process` that the recipes of `trace` solve. It must be able to run them.
+def symbolic_system(
+    theory: Theory, process: Process, trace: Trace, actors: Sequence[tuple[Place, ...]] = ()
+) -> ConstraintSystem:
+    """The constraint system of `process` that the recipes of `trace` solve. It must be able to run them.
 
+    Unless the process is determinate, `actors` gives the thread of each step, or the two that talk in it.
     The unknowns are `X1`, `X2`, ... A `let` is substituted, with projections for a tuple pattern, and `t =? t` says
     that `t` does not fail.
     """
     allow_deep_recursion()
     execution = _Execution(theory)
-    execution.run(process, {})
-    for action in trace:
-        execution.act(action.channel, action.recipe)
+    execution.start(process, {}, ())
+    actions = iter(trace)
+    for places in actors or [()] * len(trace):
+        if len(places) == 2:
+            execution.talk(*places)
+        else:
+            action = next(actions)
+            execution.act(places[0] if places else execution.place_of(action), action.recipe)
     return ConstraintSystem(
         execution.frame, tuple(execution.deductions), tuple(execution.equations), tuple(execution.disequations)
     )
@@ -37,11 +48,24 @@ class _Execution:
         self.disequations: list[tuple[Term, Term]] = []
         self._theory = theory
         self._values: Values = {}
-        self._waiting: dict[tuple[Term, bool], tuple[Input | Output, _Bindings]] = {}
+        self._waiting: dict[Place, _Thread] = {}
         self._names: Counter[str] = Counter()
 
-    def act(self, channel: Term, recipe: Term | None) -> None:
-        process, bindings = self._waiting.pop((channel, recipe is None))
+    def place_of(self, action: Action) -> Place:
+        return next(
+            place
+            for place, (process, _) in self._waiting.items()
+            if process.channel is action.channel and isinstance(process, Input) == (action.kind == "in")
+        )
+
+    def talk(self, sender: Place, receiver: Place) -> None:
+        (output, sent), (process, bindings) = self._waiting.pop(sender), self._waiting.pop(receiver)
+        assert isinstance(output, Output) and isinstance(process, Input)
+        self.start(output.then, sent, sender)
+        self.start(process.then, bindings | {process.variable: substitute(output.message, sent)}, receiver)
+
+    def act(self, place: Place, recipe: Term | None) -> None:
+        process, bindings = self._waiting.pop(place)
         if isinstance(process, Output):  # Out
             name = handle(len(self.frame) + 1)
             self.frame[name] = substitute(process.message, bindings)
@@ -52,29 +76,33 @@ class _Execution:
             self.deductions.append(Deduction(tuple(self.frame), f"X{number}", received))
             self._values[received] = self._value(recipe)
             bindings = bindings | {process.variable: received}
-        self.run(process.then, bindings)
+        self.start(process.then, bindings, place)
 
-    def run(self, process: Process, bindings: _Bindings) -> None:
+    def start(self, process: Process, bindings: _Bindings, place: Place) -> None:
+        threads = list(self._run(process, bindings))
+        self._waiting.update(zip(places_below(place, len(threads)), threads, strict=True))
+
+    def _run(self, process: Process, bindings: _Bindings) -> Iterator[_Thread]:
         match process:
             case New():
                 word = process.variable.symbol.name
                 self._names[word] += 1
-                self.run(process.then, bindings | {process.variable: fresh(word, self._names[word])})
+                yield from self._run(process.then, bindings | {process.variable: fresh(word, self._names[word])})
             case Parallel():
                 for branch in process.branches:
-                    self.run(branch, bindings)
+                    yield from self._run(branch, bindings)
             case Let():
                 term, extended = substitute(process.term, bindings), bindings.copy()
                 if self._test(_expected(process.pattern, term, extended), term, isinstance(process.pattern, Bind)):
-                    self.run(process.then, extended)
+                    yield from self._run(process.then, extended)
                 else:
-                    self.run(process.otherwise, bindings)
+                    yield from self._run(process.otherwise, bindings)
             case Input():
-                self._waiting[process.channel, False] = process, bindings
+                yield process, bindings
             case Output():
                 message = substitute(process.message, bindings)
                 if self._test(message, message, only_failure=True):
-                    self._waiting[process.channel, True] = process, bindings
+                    yield process, bindings
 
     def _test(self, one: Term, other: Term, only_failure: bool) -> bool:
         """Then or Else. A test of failure alone is not recorded if nothing in it can fail."""

@@ -32,7 +32,8 @@ def listing_lines(exploration: Exploration) -> list[Line]:
 def _system_lines(trace: SymbolicTrace) -> list[Line]:
     moves = " ".join(f"[{'.'.join(move)}]" for move in trace.moves) or "(the empty trace)"
     dependencies = [
-        f"{', '.join(found.inputs)} must use {' or '.join(found.handles) or 'an output, and there is none'}"
+        f"{', '.join(found.inputs) or 'the talk'} must use "
+        + (" or ".join(found.handles) or "an output, and there is none")
         for found in trace.dependencies
         if found
     ]

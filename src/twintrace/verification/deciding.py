@@ -24,8 +24,6 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
     problem = model.problem(query, options.semantics)
     if refusal := session_refusal(model, problem):
         return refusal
-    if query.by_session and options.engine != "reference":
-        return unknown(model, query, effort, "unsupported", f"twintrace does not decide {query.kind} queries")
     found = None
     try:
         found = None if options.engine == "reference" else obstacle(problem)

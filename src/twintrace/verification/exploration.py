@@ -1,12 +1,13 @@
 """Counts and lists the symbolic traces of one process under a rule set."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from twintrace.engine.answers import checked, read_trace
+from twintrace.engine.answers import Found, checked, read_trace
 from twintrace.engine.compiler import compile_problem
 from twintrace.engine.crew import LocalCrew, Task, prolog_version
-from twintrace.engine.rules import find_rules
+from twintrace.engine.rules import find_rules, internal
 from twintrace.engine.symbols import Functors
 from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
 from twintrace.model.determinacy import process_obstacle
@@ -14,9 +15,10 @@ from twintrace.model.errors import InputError
 from twintrace.model.processes import Process
 from twintrace.model.queries import Model, Problem, Side
 from twintrace.model.results import Dependency, Exploration, SymbolicTrace
+from twintrace.model.sessions import Place, session_obstacle
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Trace
+from twintrace.model.traces import Action
 from twintrace.paper.constraints import ConstraintSystem
 from twintrace.paper.symbolic import symbolic_system
 from twintrace.syntax.notation import Notation, number_fresh_names
@@ -38,14 +40,20 @@ def explore(
     one_of("side", side, ("left", "right"))
     problem = Problem(model.theory, model.query(query), "private")
     process = problem.query.process(side)
-    if obstacle := process_obstacle(model.theory, process):
-        hint = "give each thread a public channel of its own"
-        raise model.error(f"only determinate processes can be explored: {obstacle}", obstacle.origin, hint)
+    mode = f"side({side})"
+    if process_obstacle(model.theory, process):
+        alone = replace(problem, query=replace(problem.query, left=process, right=process))
+        if obstacle := session_obstacle(alone):
+            hint = "use no `+`, and as channels only public constants, or private names that occur in no message"
+            raise model.error(f"this process cannot be explored: {obstacle}", obstacle.origin, hint)
+        mode = f"sessions(alone({side}))"
     rule_set, program, crew = find_rules(rules), compile_problem(problem), LocalCrew(1)
+    if mode.startswith("sessions") and rules == "tuned":
+        rule_set = internal("by_session", called=rules)
     try:
         prolog_version()
         check_rules(crew, rule_set)
-        task = Task(program.text, f"explore({side},{rule_set.term},{str(listing).lower()})")
+        task = Task(program.text, f"explore({mode},{rule_set.term},{str(listing).lower()})")
         _, counts, records = checked(Effort(crew, timeout).perform(task), rule_set)
     except PrologMissingError as missing:
         raise InputError(str(missing), hint=INSTALL_HINT) from None
@@ -59,8 +67,8 @@ def _listing(theory: Theory, process: Process, functors: Functors, records: list
     systems: dict[tuple[Any, ...], bool] = {}
     by_blocks = len(records) == 1 or any(blocks for _, _, blocks in records)
     for status, table, blocks in records:
-        trace = read_trace(table, functors)
-        key = (*_moves(trace, blocks, by_blocks), *_written(theory, symbolic_system(theory, process, trace)))
+        found = read_trace(table, functors)
+        key = (*_moves(found, blocks, by_blocks), *_written(theory, symbolic_system(theory, process, *found)))
         systems[key] = systems.get(key, True) and status == "pruned"
     return tuple(
         SymbolicTrace(moves, frame, constraints, dependencies, pruned)
@@ -69,11 +77,14 @@ def _listing(theory: Theory, process: Process, functors: Functors, records: list
 
 
 def _moves(
-    trace: Trace, blocks: list[list[int]], by_blocks: bool
+    found: Found, blocks: list[list[int]], by_blocks: bool
 ) -> tuple[tuple[tuple[str, ...], ...], tuple[Dependency | None, ...]]:
     """`blocks` has the place where each starts, and then where its dependency does."""
-    inputs = [place for place, action in enumerate(trace) if action.kind == "in"]
-    outputs = [place for place, action in enumerate(trace) if action.kind != "in"]
+    actions = iter(found.trace)
+    actors = found.actors or ((),) * len(found.trace)
+    trace = [None if len(places) == 2 else next(actions) for places in actors]
+    inputs = [place for place, action in enumerate(trace) if action and action.kind == "in"]
+    outputs = [place for place, action in enumerate(trace) if action and action.kind != "in"]
     names = {
         place: f"{letter}{n}" for letter, group in (("X", inputs), ("w", outputs)) for n, place in enumerate(group, 1)
     }
@@ -81,11 +92,19 @@ def _moves(
     since = {block[0]: block[1] for block in blocks if block[1:]}
     moves, dependencies = [], []
     for start, end in pairwise([*starts, len(trace)]):
-        moves.append(tuple(f"{trace[at].kind}({trace[at].channel},{names[at]})" for at in range(start, end)))
+        moves.append(tuple(_step(trace[at], actors[at], names.get(at)) for at in range(start, end)))
         unknowns = tuple(names[at] for at in inputs if start <= at < end)
         handles = tuple(names[at] for at in outputs if since.get(start, start) <= at < start)
         dependencies.append(Dependency(unknowns, handles, starts.index(since[start]) + 1) if start in since else None)
     return tuple(moves), tuple(dependencies)
+
+
+def _step(action: Action | None, places: tuple[Place, ...], name: str | None) -> str:
+    """By session, an action comes after its thread: `2.1:in(c,X1)`, or `talk(2.1,3)`."""
+    threads = [".".join(map(str, place)) or "1" for place in places]
+    if action is None:
+        return f"talk({','.join(threads)})"
+    return ":".join([*threads, f"{action.kind}({action.channel},{name})"])
 
 
 def _written(theory: Theory, system: ConstraintSystem) -> tuple[tuple[str, ...], tuple[str, ...]]:

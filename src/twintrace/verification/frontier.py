@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
-from twintrace.engine.answers import checked, read_trace
+from twintrace.engine.answers import Found, checked, read_trace
 from twintrace.engine.compiler import Program
 from twintrace.engine.crew import Job, Task
 from twintrace.engine.rules import RuleSet
 from twintrace.engine.units import Path, Unit
 from twintrace.engine.worker import WorkerDiedError
-from twintrace.model.traces import Trace
 from twintrace.verification.effort import MAX_DEATHS, Effort
 
 UNBOUNDED = 1 << 40
@@ -49,7 +48,7 @@ class Frontier:
     def is_finished(self) -> bool:
         return not self._waiting and not self._running
 
-    def advance(self, seconds: float) -> Trace | None:
+    def advance(self, seconds: float) -> Found | None:
         """Search for about `seconds`, or up to the next candidate attack. Nothing is running afterwards."""
         until = monotonic() + seconds
         try:
@@ -98,7 +97,7 @@ class Frontier:
             return _SHORTEST_SLICE
         return min(_LONGEST_SLICE, _SHORTEST_SLICE + self._spent / width / 10)
 
-    def _collect(self, job: Job) -> Trace | None:
+    def _collect(self, job: Job) -> Found | None:
         unit, budget = self._running.pop(job)
         try:
             _, end, nodes, cut, travel, reached = checked(job.result(), self._tree.rules)
@@ -117,7 +116,7 @@ class Frontier:
             self._travel = travel + (budget - travel) * min(1, max(0, len(end[1]) - len(unit.path)) / nodes)
         return self._hand_back(unit, budget, end)
 
-    def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Trace | None:
+    def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Found | None:
         if end[0] == "finished":
             return None
         rest = unit.after(tuple(end[1])) if end[0] == "candidate" else unit.resumed_at(tuple(end[1]))

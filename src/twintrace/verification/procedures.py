@@ -7,14 +7,14 @@ from functools import cached_property
 from time import monotonic
 from typing import Literal, NamedTuple, Protocol
 
-from twintrace.engine.answers import EngineError
+from twintrace.engine.answers import EngineError, Found
 from twintrace.engine.compiler import Program, compile_problem
 from twintrace.engine.rules import RuleSet
 from twintrace.model.clock import check_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Problem, Side
 from twintrace.model.results import Check, Engine
-from twintrace.model.sessions import session_obstacle
+from twintrace.model.sessions import Hint, session_obstacle
 from twintrace.model.terms import Kind
 from twintrace.model.traces import Attack, Trace
 from twintrace.verification.effort import Effort
@@ -114,7 +114,7 @@ class Search:
         self._mode, self._rules, self._deepening, self._lead = strategy
         self._on_false = _on_false(subject, strategy)
         self._frontier: Frontier | None = None
-        self._candidate: Trace | None = None
+        self._candidate: Found | None = None
         self._missed = False  # whether it has met a candidate that is an attack by session only
 
     def turn(self, seconds: float) -> Turn:
@@ -146,7 +146,7 @@ class Search:
         self._frontier = Frontier(self._effort, Tree(self._subject.program, mode, self._rules), depth)
         return self._frontier
 
-    def _replay(self, candidate: Trace, seconds: float) -> Turn:
+    def _replay(self, candidate: Found, seconds: float) -> Turn:
         """A candidate that may well be false gets only its share of time, and is kept for the next turn."""
         from twintrace.concrete.shorten import confirm_shortened
 
@@ -154,8 +154,9 @@ class Search:
         deadline = (
             effort.deadline if self._on_false == "fail" else monotonic() + effort.within(_REPLAY_SECONDS + seconds)
         )
+        hint = Hint(self._lead, candidate.actors) if self._lead else None
         try:
-            attack = confirm_shortened(subject.original, subject.restore(candidate), deadline)
+            attack = confirm_shortened(subject.original, subject.restore(candidate.trace), deadline, hint)
         except TimeoutError:
             check_deadline(effort.deadline)
             return None
