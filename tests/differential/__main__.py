@@ -6,22 +6,24 @@ from pathlib import Path
 
 import click
 
-from tests.differential.comparison import ENGINES, Tally, annotate, compare, fault
+from tests.differential.comparison import ENGINES, NODES, Tally, annotate, compare, fault
 from tests.differential.features import FEATURES, features
 from tests.differential.generator import PROFILES, generate
 from tests.differential.shrinking import shrink
 from twintrace.syntax.reader import parse
 
+_CHOICES = (*ENGINES, NODES)
+
 
 def _engines(context, parameter, value):
-    return [click.Choice(ENGINES).convert(name, parameter, context) for name in value.split(",")]
+    return [click.Choice(_CHOICES).convert(name, parameter, context) for name in value.split(",")]
 
 
 @click.command(context_settings={"show_default": True})
 @click.option("--count", type=click.IntRange(1), default=1000, help="How many models.")
 @click.option("--first", type=int, default=0, help="The seed of the first model; the others follow.")
 @click.option("--profile", type=click.Choice(["mixed", *PROFILES]), default="mixed", help="What kind of models.")
-@click.option("--engines", default=",".join(ENGINES), callback=_engines, help="Engines and rule sets, with commas.")
+@click.option("--engines", default=",".join(_CHOICES), callback=_engines, help="Engines, rule sets and `nodes`.")
 @click.option("--timeout", type=click.FloatRange(0, min_open=True), default=3.0, help="Seconds per engine and model.")
 @click.option("--faults", type=click.IntRange(1), default=10, help="Stop after this many faults.")
 @click.option(

@@ -2,8 +2,13 @@
 
 import traceback
 from collections import Counter, defaultdict
+from time import monotonic
 from typing import NamedTuple
 
+from tests.nodes.comparison import THOROUGH, compare_nodes
+from tests.nodes.host import Fault, Host
+from twintrace.engine.compiler import compile_problem
+from twintrace.model.clock import limited_to
 from twintrace.model.errors import InputError
 from twintrace.model.traces import Attack
 from twintrace.syntax.reader import parse
@@ -12,6 +17,7 @@ from twintrace.verification.options import Options
 
 RULE_SETS = ("plain", "compressed", "second-order", "first-order", "tuned")
 ENGINES = ("reference", "search", "auto", "saturation", *RULE_SETS)
+NODES = "nodes"  # no engine: it compares nodes with the concrete semantics, and answers `agree` or `error`
 PATIENCE = 10
 
 
@@ -30,6 +36,8 @@ class Answer(NamedTuple):
 
 def ask(engine, text, timeout):
     """The answer of an engine, or of the search under a rule set, to the one query of a model."""
+    if engine == NODES:
+        return _compare_nodes(text, timeout)
     choice = {"engine": "search", "rules": engine} if engine in RULE_SETS else {"engine": engine}
     try:
         (result,) = verify_all([parse(text)], Options(**choice, timeout=timeout, jobs=1, check=engine == "saturation"))
@@ -38,6 +46,19 @@ def ask(engine, text, timeout):
     if isinstance(result, InputError):
         return Answer("refused" if engine in RULE_SETS else "error", str(result))
     return Answer(result.reason or result.verdict, " ".join(result.notes), result.attack, result.seconds)
+
+
+def _compare_nodes(text, timeout):
+    model, started = parse(text), monotonic()
+    problem = model.problem(model.queries[0], "private")
+    try:
+        with Host() as host, limited_to(started + timeout):
+            counts = compare_nodes(host, problem, compile_problem(problem), THOROUGH)
+    except TimeoutError:
+        return Answer("timeout", seconds=timeout)
+    except Fault as found:
+        return Answer("error", str(found))
+    return Answer("agree" if counts else "refused", seconds=monotonic() - started)
 
 
 def compare(text, engines, timeout):
@@ -83,7 +104,7 @@ class Tally:
             self.seconds[engine] += answer.seconds
 
     def decided(self, engine):
-        return self.outcomes[engine]["holds"] + self.outcomes[engine]["attack"]
+        return sum(self.outcomes[engine][outcome] for outcome in ("holds", "attack", "agree"))
 
     def __str__(self):
         return "\n".join(

@@ -1,0 +1,137 @@
+"""Compares the nodes of `plain` with the concrete semantics, in both directions."""
+
+from collections import Counter
+from functools import cache
+from typing import NamedTuple
+
+from tests.nodes.dumps import Reader, walk
+from tests.nodes.host import Fault
+from tests.nodes.instances import Difference, Instance, generic
+from tests.nodes.kinds import KINDS
+from twintrace.concrete.classes import first_class
+from twintrace.concrete.recipes import check_trace
+from twintrace.concrete.replay import confirm
+from twintrace.concrete.semantics import Machine
+from twintrace.model.errors import InputError
+from twintrace.reference.decider import _Search
+
+
+class Sample(NamedTuple):
+    """How much to compare: so many orders of the actions, frames of nodes, and traces of the reference."""
+
+    orders: int
+    frames: int
+    traces: int
+
+
+QUICK = Sample(orders=3, frames=150, traces=60)
+THOROUGH = Sample(orders=12, frames=600, traces=300)
+
+
+class _Cover(NamedTuple):
+    """The open nodes that a class is an instance of, each with its actions. If `mirrored`, a closed node may be."""
+
+    instance: Instance
+    nodes: list
+    mirrored: bool
+
+
+def compare_nodes(host, problem, program, sample):
+    """Counts what was compared, in each kind of node that suits `problem`. Raises Fault."""
+    counts, reader = Counter(), Reader(program.functors)
+    for kind in KINDS:
+        if kind.suits(problem):
+            request = f"nodes({kind.mode},sample({sample.orders},{sample.frames}))"
+            roots = [reader.node(*root) for root in host.ask(program.text, request)[1]]
+            comparison = _Comparison(problem, kind, roots)
+            for node in walk(roots):
+                comparison.check_node(node)
+                counts.update([kind.mode, node.status])
+            counts["traces"] += comparison.check_traces(sample.traces)
+    return counts
+
+
+class _Comparison:
+    def __init__(self, problem, kind, roots):
+        self._problem = problem
+        self._kind = kind
+        self._roots = roots
+        machine = Machine(problem)
+        self._first = Instance(machine, first_class(machine), ())
+        self._after = cache(Instance.after)
+        self._covers = cache(self._find_covers)
+
+    def check_node(self, node):
+        """The generic instance of a node is what the node says."""
+        trace = generic(node.trace)
+        try:
+            check_trace(self._problem, trace)
+        except InputError as error:
+            raise Fault(f"{_spelled(trace)}: {error.message}") from None
+        if node.status == "distinguished":
+            if not confirm(self._problem, trace):
+                raise Fault(f"{_spelled(trace)}: the node is distinguished, but its trace is no attack")
+            return
+        instances = [self._first]
+        for action in trace:
+            instances = [after for before in instances for after in self._after(before, action)]
+        self._fitting([(instance, node) for instance in instances], f"{_spelled(trace)}, the trace of a node")
+
+    def check_traces(self, most):
+        """Each trace that the reference visits, along the actions that were dumped, is an instance of a node."""
+        search, pending, seen, count = _Search(self._problem, None), [()], {()}, 0
+        while pending and count < most:
+            trace = pending.pop()
+            if covers := self._covers(trace):
+                count += 1
+                going_on = any(cover.nodes or cover.mirrored for cover in covers)
+                for successor in (*(search.extensions(trace) if going_on else ()), *search.refinements(trace)):
+                    if successor not in seen:
+                        seen.add(successor)
+                        pending.append(successor)
+        return count
+
+    def _find_covers(self, trace):
+        """A cover for each class of `trace` that the dump has gone as far as."""
+        if not trace:
+            return [self._cover(self._first, self._roots, mirrored=False)]
+        return [cover for before in self._covers(trace[:-1]) for cover in self._step(before, trace[-1])]
+
+    def _step(self, before, action):
+        value = before.instance.value(action.kind, action.channel)
+        children, mirrored = [], before.mirrored
+        for node, offered in before.nodes:
+            if value not in offered:
+                mirrored = True
+            elif followed := [some for place, some in node.branches.items() if offered[place] == value]:
+                children += followed[0]
+            else:
+                return []
+        if not before.nodes and not mirrored:
+            return []
+        return [self._cover(instance, children, mirrored) for instance in self._after(before.instance, action)]
+
+    def _cover(self, instance, nodes, mirrored):
+        """Below a class whose runs are mirrored there is no node, and there must be no attack."""
+        where = f"{_spelled(instance.trace)}, a trace of the reference"
+        fitting = self._fitting([(instance, node) for node in nodes], where, mirrored and not instance.is_attack)
+        mirrored |= any(node.status == "ended" for node, _ in fitting)
+        if any(node.status == "distinguished" for node, _ in fitting):
+            return _Cover(instance, [], False)
+        return _Cover(instance, [fit for fit in fitting if fit[0].status == "open"], mirrored)
+
+    def _fitting(self, pairs, where, optional=False):
+        fitting, closest = [], Difference(-1, "there is nothing to match it")
+        for instance, node in pairs:
+            try:
+                fitting.append((node, instance.fit(node, self._kind)))
+            except Difference as difference:
+                closest = max(closest, difference, key=lambda each: each.rank)
+        if not fitting and not optional:
+            raise Fault(f"{self._kind.mode}: {where}: {closest}")
+        return fitting
+
+
+def _spelled(trace):
+    steps = [f"{action.kind}({action.channel}{f',{action.recipe}' if action.recipe else ''})" for action in trace]
+    return "; ".join(steps) or "no action"

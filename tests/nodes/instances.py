@@ -1,0 +1,129 @@
+"""Whether a class of concrete runs is an instance of a node: its status, its frames, its knowledge and its actions."""
+
+from functools import cached_property
+
+from tests.nodes.dumps import CHOICE, NAME
+from twintrace.concrete.classes import SIDES, attacking_sides, next_classes
+from twintrace.concrete.recipes import leaves, recipes_of, substituted
+from twintrace.concrete.rewriting import evaluate, match
+from twintrace.concrete.threads import ready_threads
+from twintrace.model.terms import Kind, handle, invented, substitute, subterms
+
+_UNUSED = 1 << 20  # no trace invents so many names
+
+
+class Difference(Exception):
+    """Why a class is no instance of a node. Of several, that with the highest `rank` came closest."""
+
+    def __init__(self, rank, text):
+        super().__init__(text)
+        self.rank = rank
+
+
+class Instance:
+    """The runs of one trace that the attacker cannot tell apart."""
+
+    def __init__(self, machine, group, trace):
+        self._machine = machine
+        self._group = group
+        self.trace = trace
+        self.frames = dict.fromkeys((side, run.frame) for side in SIDES for run in group.runs[side])
+
+    def after(self, action):
+        trace = (*self.trace, action)
+        groups = next_classes(self._machine, [self._group], action)
+        return [Instance(self._machine, group, trace) for group in groups]
+
+    @cached_property
+    def is_attack(self):
+        sides = {side for side, _ in self.frames}
+        return len(sides) == 1 and sides <= set(attacking_sides(self._machine))
+
+    def value(self, kind, channel):
+        """An action, with the message that its channel's recipe gives in one frame of the class."""
+        return kind, self._group.frame.evaluate(channel)
+
+    @cached_property
+    def enabled(self):
+        """For each side whose runs need a match, their actions. Eavesdropping is offered wherever a thread sends."""
+        sending = ("out", "eavesdrop") if self._machine.problem.semantics == "eavesdrop" else ("out",)
+        return {
+            side: {
+                self.value(kind, channel)
+                for run in self._group.runs[side]
+                for thread in ready_threads(run.threads)
+                if (channel := run.frame.deduce(thread.channel))
+                for kind in (sending if thread.message else ("in",))
+            }
+            for side in attacking_sides(self._machine)
+        }
+
+    def fit(self, node, kind):
+        """The value of each action that `node` enables. Raises Difference."""
+        fits = [
+            (side, frame, place, binding)
+            for side, frame in self.frames
+            for place, symbolic in enumerate(node.frames)
+            if side in symbolic.sides and (binding := self._match(node, symbolic, frame)) is not None
+        ]
+        if not fits:
+            raise Difference(0, "no frame of the node has the inputs and the entries of a run")
+        parted = self.is_attack or (kind.looks_ahead and self.enabled["left"] != self.enabled["right"])
+        if parted != (node.status == "distinguished"):
+            raise Difference(1, f"the node is {node.status}, but the sides {'differ' if parted else 'do not differ'}")
+        if node.status != "open":
+            return []
+        if {fit[:2] for fit in fits} != set(self.frames):
+            raise Difference(2, "the node lacks the frame of a run")
+        if len({(side, place) for side, _, place, _ in fits}) != sum(len(frame.sides) for frame in node.frames):
+            raise Difference(2, "the node has a frame that no run has")
+        for _, frame, place, binding in fits:
+            _compare_knowledge(frame, {substitute(entry, binding) for entry in node.frames[place].entries})
+        return self._compare_actions(node, *fits[0][1:])
+
+    def _match(self, node, symbolic, frame):
+        """Values for the choices and names of `symbolic` that make it `frame`, if there are any."""
+        binding = {}
+        for pattern, recipe in zip(recipes_of(symbolic.trace), recipes_of(self.trace), strict=False):
+            if (binding := match(pattern, frame.evaluate(recipe), binding)) is None:
+                return None
+        values = {handle(number): message for number, message in enumerate(frame.messages, 1)}
+        for choice in leaves(Kind.VARIABLE, *node.derivations):
+            values[choice] = binding.setdefault(choice, invented(_UNUSED + choice.symbol.number))
+        for entry, derivation in zip(symbolic.entries, node.derivations, strict=False):
+            message = evaluate(self._machine.problem.theory, derivation, values)
+            if message is None or (binding := match(entry, message, binding)) is None:
+                return None
+        names = [value for name, value in binding.items() if name.symbol.name == NAME]
+        renames = len(set(names)) == len(names) and all(name.symbol.kind is Kind.FRESH for name in names)
+        same_kinds = all(one.kind == other.kind for one, other in zip(symbolic.trace, self.trace, strict=False))
+        return binding if renames and same_kinds else None
+
+    def _compare_actions(self, node, frame, place, binding):
+        """A node leaves out what only its mirrored runs can do."""
+        offered = []
+        for action in node.frames[place].actions:
+            recipe = frame.deduce(substitute(action.channel, binding))
+            offered.append((action.kind, None) if recipe is None else self.value(action.kind, recipe))
+        enabled = set().union(*self.enabled.values())
+        if extra := set(offered) - enabled:
+            raise Difference(4, f"the node enables {extra}, which no run does")
+        if (missing := enabled - set(offered)) and not any(frame.mirrored for frame in node.frames):
+            raise Difference(4, f"the node does not enable {missing}")
+        return offered
+
+
+def _compare_knowledge(frame, entries):
+    """Of the frame's subterms, and of what rules give away, the attacker deduces just what `entries` build."""
+    built = set(entries)
+    for part in subterms(*frame.messages, *(entry.message for some in frame.entries.values() for entry in some)):
+        if not part.symbol.private and built.issuperset(part.arguments):
+            built.add(part)
+        if (part in built) != (frame.deduce(part) is not None):
+            raise Difference(3, f"the node is wrong about whether the attacker can deduce {part}")
+
+
+def generic(trace):
+    """A node's trace with a name of the attacker's for each choice."""
+    choices = [leaf for leaf in leaves(Kind.VARIABLE, *recipes_of(trace)) if leaf.symbol.name == CHOICE]
+    return substituted(trace, {choice: invented(number) for number, choice in enumerate(choices, 1)})

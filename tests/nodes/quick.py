@@ -1,0 +1,92 @@
+"""The quick tests of the Prolog engine. The suite runs them on the engine, and `make mutants` on its mutants.
+
+Each is a function of a `Host` that raises `Fault`. What it does depends only on the host's answers.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from time import monotonic
+from typing import NamedTuple
+
+from tests.differential.generator import generate
+from tests.differential.tangles import tangle
+from tests.expectations import expected_verdicts
+from tests.nodes.comparison import QUICK, compare_nodes
+from tests.nodes.searches import check_searches
+from twintrace.engine.compiler import compile_problem
+from twintrace.reference.decider import decide
+from twintrace.syntax.reader import parse
+
+_TESTS = Path(__file__).parents[1]
+_REFERENCE_SECONDS = 2
+COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 60, "equations": 40}
+
+
+class Check(NamedTuple):
+    name: str
+    run: Callable
+
+
+def generated_nodes(profile):
+    for seed in range(COUNTS[profile]):
+        yield _nodes(f"{profile}-{seed}", *_only_query(generate(profile, seed).text()))
+
+
+def trap_nodes():
+    for name, problem, program, _ in _traps():
+        yield _nodes(name, problem, program)
+
+
+def trap_searches():
+    for trap in _traps():
+        yield _searches(*trap)
+
+
+def generated_searches():
+    texts = {f"tangle-{seed}": tangle(seed) for seed in range(80)}
+    texts |= {f"sessions-{seed}": generate("sessions", seed).text() for seed in range(80)}
+    texts |= {f"mixed-{seed}": generate("mixed", seed).text() for seed in range(40)}
+    for name, text in texts.items():
+        problem, program = _only_query(text)
+        with suppress(TimeoutError):
+            attack = decide(problem, monotonic() + _REFERENCE_SECONDS)
+            yield _searches(name, problem, program, "attack" if attack else "holds")
+
+
+def all_checks():
+    yield from trap_nodes()
+    yield from trap_searches()
+    for profile in COUNTS:
+        yield from generated_nodes(profile)
+    yield from generated_searches()
+
+
+def _nodes(name, problem, program):
+    return Check(f"the nodes of {name}", partial(compare_nodes, problem=problem, program=program, sample=QUICK))
+
+
+def _searches(name, problem, program, verdict):
+    return Check(f"the searches of {name}", partial(check_searches, problem=problem, program=program, expected=verdict))
+
+
+def _only_query(text):
+    model = parse(text)
+    problem = model.problem(model.queries[0], "private")
+    return problem, compile_problem(problem)
+
+
+@cache
+def _traps():
+    """Each query of the models that state their verdicts."""
+    traps = []
+    for file in sorted((_TESTS / "engine" / "models").glob("*.dps")):
+        model = parse(file.read_text(encoding="utf-8"))
+        for query, verdict in zip(model.queries, expected_verdicts(model), strict=True):
+            problem = model.problem(query, "private")
+            traps.append((f"{file.name}, query {query.number}", problem, compile_problem(problem), verdict))
+    for file in sorted((_TESTS / "differential" / "models").glob("*.dps")):
+        text = file.read_text(encoding="utf-8")
+        traps.append((file.name, *_only_query(text), text.removeprefix("// ").partition(":")[0]))
+    return traps
