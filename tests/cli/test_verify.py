@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 
 from tests.cli.running import ATTACK, ENDLESS, HOLDS, INVALID, as_json, invoke, write
+from tests.report.attacks import doubling
+from twintrace import CrossCheck, InputError, api
 from twintrace.verification import plans
 from twintrace.verification.procedures import GaveUp
 
@@ -21,10 +23,6 @@ def giving_up(monkeypatch):
         return usual(effort, problem, *arguments, **options)
 
     monkeypatch.setattr(plans, "by_all_means", decide)
-
-
-from tests.report.attacks import doubling
-from twintrace import CrossCheck, InputError, api
 
 
 @pytest.mark.parametrize(
