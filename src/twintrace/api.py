@@ -82,15 +82,14 @@ def explore(
 
 def replay(model: Model, trace: Attack | Trace, *, query: int = 1, semantics: Semantics = "private") -> Replay:
     """Run a trace on both sides of a query. `semantics` is for a model that sets none. Raises `InputError`."""
-    from twintrace.model.sessions import session_refusal
-    from twintrace.paper.inspection import inspect
+    from twintrace.model.sessions import hint_of
+    from twintrace.paper.inspection import inspect_query
     from twintrace.verification.options import one_of
 
     one_of("semantics", semantics, get_args(Semantics))
-    problem = _checked(model).problem(model.query(query), semantics)
-    if refusal := session_refusal(model, problem):
-        raise refusal
-    return inspect(problem, trace.trace if isinstance(trace, Attack) else tuple(trace))
+    if isinstance(trace, Attack):
+        return inspect_query(_checked(model), query, semantics, trace.trace, hint_of(trace))
+    return inspect_query(_checked(model), query, semantics, tuple(trace), None)
 
 
 def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[str]) -> Distinguisher | None:

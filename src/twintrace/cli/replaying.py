@@ -6,6 +6,7 @@ from twintrace import api
 from twintrace.cli.job import Job, Status
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Semantics
+from twintrace.paper.inspection import inspect_query
 from twintrace.report.replays import replay_lines
 from twintrace.syntax.saved import load_trace
 
@@ -17,7 +18,7 @@ def run(job: Job, file: str, trace_file: str, query: int | None, semantics: Sema
     number = query or (1 if saved.query is None else saved.query)
     model = replace(model, semantics=semantics or saved.semantics or model.semantics)
     try:
-        replay = api.replay(model, saved.trace, query=number)
+        replay = inspect_query(model, number, "private", saved.trace, saved.hint)
     except InputError as error:
         raise (error if error.file else InputError(error.message, trace_file, hint=error.hint)) from None
     problem = model.problem(model.query(number), "private")

@@ -1,13 +1,15 @@
 """Talks on demand. Where no private channel can become known, a talk can wait until an action needs it."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from operator import itemgetter
 
 from twintrace.concrete.semantics import Machine, Run, only
 from twintrace.concrete.threads import Ready, ready_threads
 from twintrace.model.determinacy import is_public_constant
 from twintrace.model.processes import Input, Output, Process, children
+from twintrace.model.queries import Side
 from twintrace.model.terms import Kind, Term
-from twintrace.model.traces import Action
+from twintrace.model.traces import Action, Trace
 
 Path = tuple[Run, ...]
 """A run, and then what each of some steps makes of it."""
@@ -30,6 +32,20 @@ class Demand:
             yield from ((run, after) for after in self._machine.perform(run, action))
             for path, actor in self._after_talks((run,), ready_threads(run.threads), (channel, not action.recipe), ()):
                 yield from ((*path, after) for after in self._machine.perform(path[-1], action, only(actor)))
+
+    def furthest(self, side: Side, trace: Trace) -> Run:
+        """One run of the longest prefix of `trace` that `side` can do, found depth first."""
+        best = (0, self._machine.initial(side))
+        stack = [best]
+        met: set[Hashable] = set()
+        while stack and best[0] < len(trace):
+            done, run = stack.pop()
+            for *_, after in self.paths(run, trace[done]):
+                if (key := (done, self._machine.key(after))) not in met:
+                    met.add(key)
+                    stack.append((done + 1, after))
+                    best = max(best, stack[-1], key=itemgetter(0))
+        return best[1]
 
     def _offering(
         self, path: Path, threads: list[Ready], offer: tuple[Term, bool], held: tuple[Ready, ...]

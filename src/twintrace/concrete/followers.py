@@ -69,8 +69,8 @@ class Stage:
         return self.action is not None and self.action.recipe is None
 
     def _ask(self, follower: Run, answers: Answers) -> None:
+        found = list(answers(follower, self.lead, self.action))  # if this raises, the follower is asked again
         self._asked += 1
-        found = list(answers(follower, self.lead, self.action))
         self._pending = iter(found)
         if not found:
             self._departures.setdefault(None, Departure("stuck" if self.action else "talk", follower, self.lead))

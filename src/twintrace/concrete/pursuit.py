@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -12,13 +13,14 @@ from twintrace.concrete.demand import Demand
 from twintrace.concrete.followers import Stage
 from twintrace.concrete.recipes import last_invented, recipes_of
 from twintrace.concrete.rivals import explained
-from twintrace.concrete.semantics import Fits, Machine, Run, only
+from twintrace.concrete.semantics import Fits, Machine, OutOfWorkError, Run, only
 from twintrace.concrete.threads import Ready, ready_threads
-from twintrace.model.processes import Origin
 from twintrace.model.queries import Side
-from twintrace.model.sessions import Hint, Place, session_obstacle
+from twintrace.model.sessions import Hint, Where, session_obstacle
 from twintrace.model.terms import invented
 from twintrace.model.traces import Action, Attack, Trace
+
+_OTHER_COPIES = 10_000  # runs made for the leads that are like a false candidate
 
 
 class _Lead(NamedTuple):
@@ -39,25 +41,30 @@ class Pursuit:
         problem = machine.problem
         self._machine = machine
         self._by_session = problem.query.by_session
+        self._starts: dict[Side, _Lead] = {}
         self._demand = Demand(machine)
         self._talks_can_wait = problem.semantics == "private" and session_obstacle(problem) is None
 
-    def of_hint(self, trace: Trace, hint: Hint, continued: bool = False) -> tuple[Attack, Run] | None:
-        """Tries the runs that `hint` describes. If `continued`, each goes on with what its threads then offer."""
-        stack = [self._start(hint.side)] if hint.side in attacking_sides(self._machine) else []
-        met: set[Hashable] = set()
-        while stack:
-            lead = stack.pop()
-            if lead.length == len(hint.steps):
-                if found := self._attack(self._continued(lead) if continued and self._talks_can_wait else lead):
+    def describes_a_run(self, trace: Trace, hint: Hint) -> bool:
+        return any(self._leads(trace, hint))
+
+    def of_hint(self, trace: Trace, hint: Hint) -> tuple[Attack, Run] | None:
+        """Tries the runs that `hint` describes."""
+        return next(filter(None, map(self._attack, self._leads(trace, hint))), None)
+
+    def of_candidate(self, trace: Trace, hint: Hint) -> tuple[Attack, Run] | None:
+        """On traces: tries the first run that `hint` describes, and then, for a while, those in which other copies act.
+
+        Each goes on with what its threads then offer, which may show on traces what only their skeletons showed.
+        """
+        first = next(self._leads(trace, hint))
+        if found := self._attack(self._continued(first)):
+            return found
+        steps = [(None,) if step.visible and step.actors[0].message else step.origins() for step in first.run.steps()]
+        with suppress(OutOfWorkError), self._machine.allowing(_OTHER_COPIES):
+            for lead in self._leads(trace, Hint(hint.side, tuple(steps))):
+                if found := self._attack(self._continued(lead)):
                     return found
-                continue
-            for after in self._hinted(lead, trace, hint.steps[lead.length]):
-                origins = Counter([thread.process.origin for thread in ready_threads(after.run.threads)])
-                key = (after.stage, after.length, self._machine.key(after.run), frozenset(origins.items()))
-                if key not in met:
-                    met.add(key)
-                    stack.append(after)
         return None
 
     def of_every_run(self, trace: Trace) -> tuple[Attack, Run] | None:
@@ -78,20 +85,37 @@ class Pursuit:
         return None
 
     def _start(self, side: Side) -> _Lead:
-        run = self._machine.initial(side)
-        other = self._machine.initial(opposite(side))
-        return _Lead(side, run, (), 0, Stage.first(self._machine, run, [other]), None)
+        """All the leads of a side share their stages, as far as they look the same."""
+        if side not in self._starts:
+            run, other = self._machine.initial(side), self._machine.initial(opposite(side))
+            self._starts[side] = _Lead(side, run, (), 0, Stage.first(self._machine, run, [other]), None)
+        return self._starts[side]
+
+    def _leads(self, trace: Trace, hint: Hint) -> Iterator[_Lead]:
+        stack = [self._start(hint.side)] if hint.side in attacking_sides(self._machine) else []
+        met: set[Hashable] = set()
+        while stack:
+            lead = stack.pop()
+            if lead.length == len(hint.steps):
+                yield lead
+                continue
+            for after in self._hinted(lead, trace, hint.steps[lead.length]):
+                origins = Counter([thread.process.origin for thread in ready_threads(after.run.threads)])
+                key = (after.stage, after.length, self._machine.key(after.run), frozenset(origins.items()))
+                if key not in met:
+                    met.add(key)
+                    stack.append(after)
 
     def _then(self, lead: _Lead, run: Run, action: Action | None) -> _Lead:
         stage = lead.stage.after(run, action) if action or self._by_session else lead.stage
         return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, stage, lead)
 
-    def _hinted(self, lead: _Lead, trace: Trace, origins: tuple[Origin | Place, ...]) -> Iterator[_Lead]:
-        if len(origins) == 2:
-            yield from (self._then(lead, run, None) for run in self._machine.talks(lead.run, *map(_at, origins)))
-        elif len(origins) == 1 and len(lead.trace) < len(trace):
+    def _hinted(self, lead: _Lead, trace: Trace, actors: tuple[Where, ...]) -> Iterator[_Lead]:
+        if len(actors) == 2:
+            yield from (self._then(lead, run, None) for run in self._machine.talks(lead.run, *map(_at, actors)))
+        elif len(actors) == 1 and len(lead.trace) < len(trace):
             action = trace[len(lead.trace)]
-            yield from (self._then(lead, run, action) for run in self._machine.perform(lead.run, action, _at(*origins)))
+            yield from (self._then(lead, run, action) for run in self._machine.perform(lead.run, action, _at(*actors)))
 
     def _successors(self, lead: _Lead, goal: Trace) -> Iterator[tuple[_Lead, Trace]]:
         """Talks that no action needs can come last, with the same followers. So such a talk cuts the `goal` short."""
@@ -106,6 +130,8 @@ class Pursuit:
 
     def _continued(self, lead: _Lead) -> _Lead:
         """`lead` after each output that it can make, and each input of the threads that its last step started."""
+        if not self._talks_can_wait:
+            return lead
         actors = lead.run.last.actors if lead.run.last else (None,)
         name = invented(last_invented(*recipes_of(lead.trace)) + 1)
         while True:
@@ -143,8 +169,8 @@ class Pursuit:
         return sorted(runs, key=lambda run: run.last is None or run.last.origins() != origins)
 
 
-def _at(where: Origin | Place) -> Fits:
-    return lambda thread: where in (thread.process.origin, thread.place)
+def _at(where: Where) -> Fits:
+    return lambda thread: where in (thread.place, thread.process.origin, thread.process.origin.line, None)
 
 
 def _in_pool_of(actor: Ready) -> Fits:

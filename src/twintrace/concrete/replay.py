@@ -1,6 +1,5 @@
 """Running a trace on both processes, over every execution."""
 
-from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate
 
@@ -13,15 +12,14 @@ from twintrace.model.queries import Problem
 from twintrace.model.sessions import Hint
 from twintrace.model.traces import Attack, BySession, Talk, Trace
 
-_SECOND_LOOK = 2_000  # runs made to see if a candidate is an attack by another run than its hint says
 _ASSESSMENT = 3_000  # runs made to see if an attack by session is one on traces
 
 
 def confirm(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Attack | None:
     """The attack in a prefix of `trace`, or None if no prefix is one. For a trace query, the shortest such prefix.
 
-    A trace query with a `hint` takes `trace` as an attack by session that may be a real one. The runs that the hint
-    describes go on with the actions that show their skeletons, and the other runs get a fixed amount of work.
+    A trace query with a `hint` takes `trace` as an attack by session that may be a real one. Then the attack may be
+    longer than `trace`, and None says only that the runs like the hinted one are no attack (`Pursuit.of_candidate`).
 
     Raises InputError if a recipe uses what the attacker does not have, and TimeoutError once `time.monotonic()` is
     past `deadline`.
@@ -34,16 +32,12 @@ def confirm(problem: Problem, trace: Trace, deadline: float | None = None, hint:
 
 def replay(machine: Machine, trace: Trace, hint: Hint | None = None) -> tuple[Attack, Run] | None:
     """As `confirm`, for a trace that is known to be well formed. Gives the attacking run too."""
-    by_session = machine.problem.query.by_session
-    if hint and (found := Pursuit(machine).of_hint(trace, hint, continued=not by_session)):
-        return found
-    if by_session:
-        return Pursuit(machine).of_every_run(trace)
-    if hint is None:
-        return _by_classes(machine, trace)
-    with suppress(OutOfWorkError), machine.allowing(_SECOND_LOOK):
-        return _by_classes(machine, trace)
-    return None
+    if machine.problem.query.by_session:
+        pursuit = Pursuit(machine)
+        return (pursuit.of_hint(trace, hint) if hint else None) or pursuit.of_every_run(trace)
+    if hint and (pursuit := Pursuit(machine)).describes_a_run(trace, hint):
+        return pursuit.of_candidate(trace, hint)
+    return _by_classes(machine, trace)
 
 
 def assessed(machine: Machine, attack: Attack, run: Run) -> Attack:
@@ -56,10 +50,10 @@ def assessed(machine: Machine, attack: Attack, run: Run) -> Attack:
         [Talk(int(time), *step.origins()) for time, step in zip(times, steps, strict=True) if not step.visible]
     )
     plain = Machine(replace(problem, query=problem.query.on_traces()), machine.deadline)
-    hint = Hint(attack.side, tuple([step.origins() for step in steps]))
+    hint = Hint(attack.side, tuple([step.places() for step in steps]))
     try:
         with plain.allowing(_ASSESSMENT):
-            found = Pursuit(plain).of_hint(attack.trace, hint, continued=True) or _by_classes(plain, attack.trace)
+            found = replay(plain, attack.trace, hint) or replay(plain, attack.trace)
     except (OutOfWorkError, TimeoutError):
         return replace(attack, by_session=BySession(talks, None))
     further = found[0].trace[len(attack.trace) :] if found else ()

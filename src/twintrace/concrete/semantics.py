@@ -17,6 +17,7 @@ from twintrace.concrete.threads import Launcher, Ready, Threads, Undecided, read
 from twintrace.model.clock import check_deadline
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Problem, Side
+from twintrace.model.sessions import Place
 from twintrace.model.terms import Kind, Term, fresh, substitute
 from twintrace.model.traces import Action, Event
 
@@ -40,6 +41,9 @@ class Step:
 
     def origins(self) -> tuple[Origin, ...]:
         return tuple([actor.process.origin for actor in self.actors])
+
+    def places(self) -> tuple[Place, ...]:
+        return tuple([actor.place for actor in self.actors])
 
 
 class Run(NamedTuple):

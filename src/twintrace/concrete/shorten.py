@@ -12,7 +12,7 @@ from twintrace.concrete.semantics import Machine, Run, Step
 from twintrace.concrete.sessions import machine_for
 from twintrace.concrete.threads import Ready
 from twintrace.model.queries import Problem
-from twintrace.model.sessions import Hint
+from twintrace.model.sessions import Hint, hint_of
 from twintrace.model.terms import Kind, Term, handle, invented, substitute, subterms
 from twintrace.model.traces import Action, Attack, Trace
 
@@ -22,7 +22,7 @@ _EFFORT = 1_500  # what guesses may cost after the first slice, in runs made and
 def shorten(problem: Problem, attack: Attack, deadline: float | None = None) -> Attack:
     """An attack that is no longer than `attack`, with simpler recipes. At `deadline`, the best found so far."""
     try:
-        return confirm_shortened(problem, attack.trace, deadline) or attack
+        return confirm_shortened(problem, attack.trace, deadline, hint_of(attack)) or attack
     except TimeoutError:
         return attack
 
@@ -76,7 +76,7 @@ class _Search:
         if self._pursuit is None:
             return replay(self._machine, trace)
         steps = [step for step, causes in _causes(self.run) if all(place in places for place in causes)]
-        return self._pursuit.of_hint(trace, Hint(self.best.side, tuple([step.origins() for step in steps])))
+        return self._pursuit.of_hint(trace, Hint(self.best.side, tuple([step.places() for step in steps])))
 
     def _candidates(self) -> Iterator[tuple[Trace, Collection[int]]]:
         """Traces that may be attacks too, the most promising first, with the places of the actions kept."""

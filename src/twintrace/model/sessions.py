@@ -1,5 +1,7 @@
 """Which processes equivalence by session is defined for, and what a search by session tells replay."""
 
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from twintrace.model.determinacy import Obstacle, is_public_constant
@@ -21,6 +23,7 @@ from twintrace.model.processes import (
 from twintrace.model.queries import Model, Problem, Side
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.model.theory import Theory
+from twintrace.model.traces import Attack
 
 _Atom = Term | New
 """A declared name or constant, or the names that a `new` makes."""
@@ -29,15 +32,31 @@ Place = tuple[int, ...]
 """Which thread: its number under each fork that made it, from 1. One that does not fork keeps its place."""
 
 
-class Hint(NamedTuple):
-    """Which run of a trace is the attack. Replay does not trust it: a wrong one costs time only.
+Where = Place | Origin | int | None
+"""Which thread acts: the one at a place, one at an `in` or `out`, one on a line, or any."""
 
-    `steps` has an item for each step of that run, talks included: the `in` or `out` that acts, or the `out` and the
-    `in` that talk. Each is given by its line, or exactly by the place of its thread.
+
+class Hint(NamedTuple):
+    """Which run of a trace is the attack. Replay does not trust it: a wrong one confirms nothing false.
+
+    `steps` has an item for each step of that run, talks included: the thread that acts, or the sender and the receiver.
     """
 
     side: Side
-    steps: tuple[tuple[Origin | Place, ...], ...]
+    steps: tuple[tuple[Where, ...], ...]
+
+    @staticmethod
+    def merging(side: Side, actors: Sequence[Where], talks: Iterable[tuple[int, Where, Where]]) -> "Hint":
+        """From the thread of each action, and the talks, each with the number of actions before it."""
+        timed: list[tuple[int, tuple[Where, ...]]] = [(after, tuple(pair)) for after, *pair in talks]
+        timed += [(after, (actor,)) for after, actor in enumerate(actors)]
+        return Hint(side, tuple([step for _, step in sorted(timed, key=itemgetter(0))]))
+
+
+def hint_of(attack: Attack) -> Hint | None:
+    """The run that an attack by session was found with."""
+    origins = [event.origin for event in attack.events]
+    return Hint.merging(attack.side, origins, attack.by_session.talks) if attack.by_session else None
 
 
 def places_below(place: Place, count: int) -> list[Place]:

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from twintrace.concrete.demand import Demand
 from twintrace.concrete.replay import confirm
 from twintrace.concrete.semantics import Machine, Run
-from twintrace.model.queries import Problem, Side
+from twintrace.model.queries import Model, Problem, Semantics, Side
+from twintrace.model.sessions import Hint, session_refusal
 from twintrace.model.terms import Term
 from twintrace.model.traces import Attack, Event, Trace
 from twintrace.paper.blocks import Block, NoBlocksError, as_blocks, minimum
@@ -21,7 +23,10 @@ class Execution:
 
 @dataclass(frozen=True, slots=True)
 class Followed:
-    """A process follows the first `steps` actions of a trace. `runs` has one run per frame reached, at least one."""
+    """A process follows the first `steps` actions of a trace. `runs` has one run per frame reached, at least one.
+
+    For a query by session it has just one.
+    """
 
     steps: int
     runs: tuple[Execution, ...]
@@ -29,7 +34,7 @@ class Followed:
 
 @dataclass(frozen=True, slots=True)
 class Replay:
-    """A trace, run on both processes. `attack` is the shortest prefix that is one, if any.
+    """A trace, run on both processes. `attack` is the shortest prefix that is one, if any; by session, some prefix.
 
     The trace is `initial` outputs, which make the paper's initial frame, and then `blocks`. `minimum` is min(tr), with
     its handles numbered in its own order. Where blocks do not apply those three and `minimal` are None, and `reason`
@@ -47,9 +52,17 @@ class Replay:
     reason: str | None = None
 
 
-def inspect(problem: Problem, trace: Trace, deadline: float | None = None) -> Replay:
+def inspect_query(model: Model, number: int, semantics: Semantics, trace: Trace, hint: Hint | None) -> Replay:
+    """`inspect`, for a query that may be refused."""
+    problem = model.problem(model.query(number), semantics)
+    if refusal := session_refusal(model, problem):
+        raise refusal
+    return inspect(problem, trace, hint=hint)
+
+
+def inspect(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Replay:
     """Run `trace` on both processes. Raises InputError and TimeoutError as `confirm` does."""
-    attack = confirm(problem, trace, deadline)
+    attack = confirm(problem, trace, deadline, hint if problem.query.by_session else None)
     machine = Machine(problem, deadline)
     left, right = _follow(machine, "left", trace), _follow(machine, "right", trace)
     try:
@@ -63,6 +76,9 @@ def inspect(problem: Problem, trace: Trace, deadline: float | None = None) -> Re
 
 
 def _follow(machine: Machine, side: Side, trace: Trace) -> Followed:
+    if machine.problem.query.by_session:
+        execution = _execution(Demand(machine).furthest(side, trace), trace)
+        return Followed(len(execution.events), (execution,))
     runs, steps = machine.start(side), 0
     while steps < len(trace) and (after := machine.step(runs, trace[steps])):
         runs, steps = after, steps + 1

@@ -43,7 +43,7 @@ def trace_lines(query: Query, layout: Layout) -> list[Line]:
     steps = layout.steps()
     width = len(str(len(steps)))
     stopped: set[Side] = set()
-    lines.append([])
+    lines += [[]] if steps else []
     for step in steps:
         first, *rest = _step_lines(step, stopped)
         lines += [[Styled(f"{step.number:>{width}}. ", "strong"), *first], *indented(rest, width + 4)]

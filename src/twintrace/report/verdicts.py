@@ -49,6 +49,12 @@ def meaning(result: Result) -> str:
         return "the engines gave different verdicts"
     if result.verdict == "unknown":
         return _REASONS[result.reason] if result.reason else "not decided"
+    if result.attack and result.attack.by_session:
+        return f"a run of the {result.attack.side} has no match by session"
+    if result.kind == "session_incl":
+        return "the right matches every run of the left, thread for thread"
+    if result.kind == "session_equiv":
+        return "no attacker can tell the two sides apart, and they match thread for thread"
     if result.kind == "trace_incl":
         return f"the right {'matches every' if result.verdict == 'holds' else 'cannot match a'} trace of the left"
     return f"{'no attacker can' if result.verdict == 'holds' else 'an attacker can'} tell the two sides apart"
@@ -60,7 +66,7 @@ def method(answer: Answer) -> str:
     parts = [result.procedure or result.engine]
     if result.rules and result.rules not in result.procedure:
         parts.append(f"rules {result.rules}")
-    if answer.semantics != "private":
+    if answer.semantics != "private" or answer.query.by_session:
         parts.append(f"{answer.semantics} semantics")
     if result.nodes:
         parts.append(counted(result.nodes, "node"))

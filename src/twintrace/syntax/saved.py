@@ -12,6 +12,7 @@ from typing import Any, get_args
 
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Semantics
+from twintrace.model.sessions import Hint
 from twintrace.model.terms import Kind, Symbol, Term, handle, substitute, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Trace
@@ -28,6 +29,7 @@ class SavedTrace:
     trace: Trace
     query: int | None
     semantics: Semantics | None
+    hint: Hint | None = None
 
 
 def load_trace(path: str, model: Model, query: int | None = None) -> SavedTrace:
@@ -66,7 +68,25 @@ def _saved_trace(data: Any, model: Model, query: int | None) -> SavedTrace:
     if semantics not in (None, *get_args(Semantics)):
         raise InputError(f"unknown semantics {semantics!r}", hint=f"use one of {', '.join(get_args(Semantics))}")
     recipes = _Recipes(model.theory, _field(attack, "abbreviations", dict, {}))
-    return SavedTrace(_trace(_field(attack, "trace", list), recipes), _field(result, "query", int, None), semantics)
+    trace = _trace(_field(attack, "trace", list), recipes)
+    return SavedTrace(trace, _field(result, "query", int, None), semantics, _hint(attack))
+
+
+def _hint(attack: Any) -> Hint | None:
+    """The lines at which an attack by session ran. They only save time, so a file may lack them, or spoil them."""
+
+    def line(record: Any) -> int:
+        number: int = _field(record, "line", int)
+        return number
+
+    try:
+        talks = [
+            (_field(talk, "after", int), line(talk.get("sender")), line(talk.get("receiver")))
+            for talk in _field(_field(attack, "by_session", dict), "talks", list)
+        ]
+        return Hint.merging(_field(attack, "side", str), [*map(line, _field(attack, "events", list))], talks)
+    except InputError:
+        return None
 
 
 def _field(record: Any, key: str, kind: type, default: Any = ...) -> Any:

@@ -40,6 +40,9 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
         result = unknown(model, query, effort, *explained(error))
     if found is not None and not query.by_session:
         result = replace(result, notes=(*result.notes, f"the paper's reduction does not apply directly: {found}"))
+    if (asked := model.semantics or options.semantics) != problem.semantics:
+        note = f"{query.kind} is defined for the private semantics only, which was used in place of {asked}"
+        result = replace(result, notes=(*result.notes, note))
     if options.cross_check and options.engine != "reference":
         result = cross_checked(problem, result, options.timeout)
     if rules and rules.source is not None and result.verdict == "holds":
