@@ -5,7 +5,7 @@ BIN := .venv/bin
 APT := $(if $(filter 0,$(shell id -u)),,sudo) env DEBIAN_FRONTEND=noninteractive apt-get -qq
 install = $(APT) update && $(APT) install -y --no-install-recommends $(1)
 
-.PHONY: run test differential bench lint prolog test-tools
+.PHONY: run test differential mutants bench lint prolog test-tools
 
 run: prolog .venv/installed
 ifdef MODEL
@@ -20,9 +20,12 @@ test: prolog test-tools lint
 	swipl -f none --on-error=status --on-warning=status -g run_tests -t halt tests/prolog/all.pl
 	$(BIN)/pytest -q
 
-# Options for these two go in ARGS: try `make bench ARGS=--help`.
+# Options for these three go in ARGS: try `make bench ARGS=--help`.
 differential: prolog .venv/installed
 	$(BIN)/python -m tests.differential $(ARGS)
+
+mutants: prolog .venv/installed
+	$(BIN)/python -m tests.mutants $(ARGS)
 
 bench: prolog .venv/installed-bench
 	$(BIN)/python -m bench $(ARGS)

@@ -46,17 +46,18 @@ def test_new_code_leaves_the_sample_in_order(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("clause", "complaint"),
+    ("name", "clause", "complaint"),
     [
-        ("unused.", None),
-        ("tau(if(_, _, _), Supply, Supply, Place, Place) --> [].", "the nodes of"),
-        ("tau(if(_, _, _), _, _, _, _) --> { repeat, fail }.", "endless"),
+        ("steps", "tau(unused, _, _, _, _) --> [].", None),
+        ("steps", "tau(if(_, _, _), Supply, Supply, Place, Place) --> [].", "the nodes of"),
+        ("steps", "tau(if(_, _, _), _, _, _, _) --> { repeat, fail }.", "endless"),
+        ("dependency", "dep(_, _, none) :- !.", "the unit tests"),
     ],
 )
-def test_a_trial_judges_a_mutant_and_puts_the_file_back(tmp_path, clause, complaint):
-    trials, file = Trials(tmp_path, islice(trap_nodes(), 3)), Path("semantics/steps.pl")
+def test_a_trial_judges_a_mutant_and_puts_the_file_back(tmp_path, name, clause, complaint):
+    trials, file = Trials(tmp_path, islice(trap_nodes(), 3)), Path(f"semantics/{name}.pl")
     source = (trials.engine / file).read_text(encoding="utf-8")
-    place = source.index("\ntau(")
+    place = source.index(f"\n{clause[:4]}")
     killer = trials.killer(Mutant("", file, place, place, f"\n{clause}"))
     assert killer is None if complaint is None else complaint in killer
     assert (trials.engine / file).read_text(encoding="utf-8") == source

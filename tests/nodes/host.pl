@@ -54,6 +54,7 @@ answer(search(Mode, Rules, Unit, Depth), End) :-
     server:answer(search(Mode, Rules, Unit, Depth, 3600), [searched, End|_]).
 answer(units(File), [Outcome]) :-
     use_module(library(plunit)),
+    plunit:set_test_options([load(always)]),
     load_files(user:File, []),
     (   with_output_to(string(_), plunit:run_tests)
     ->  Outcome = passed

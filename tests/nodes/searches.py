@@ -7,7 +7,7 @@ from twintrace.engine.answers import read_trace
 from twintrace.engine.rules import internal, shipped
 from twintrace.engine.units import Unit
 from twintrace.model.errors import InputError
-from twintrace.model.sessions import session_obstacle
+from twintrace.model.sessions import Hint, session_obstacle
 from twintrace.verification.frontier import UNBOUNDED
 
 _SEARCHES = (
@@ -25,6 +25,8 @@ def check_searches(host, problem, program, expected):
         for kind, rules in _SEARCHES
         if kind.suits(problem)
     }
+    if CLASSES.suits(problem):  # Its answer proves nothing either way, but it must give one.
+        _search(host, program, "classes(hasty)", internal("eager"))
     if not session_obstacle(problem):
         verdict = _by_session(host, problem, program)
         if problem.query.by_session or verdict == "holds":
@@ -38,18 +40,20 @@ def _search(host, program, mode, rules):
     return host.ask(program.text, f"search({mode},{rules.term},{Unit()},{UNBOUNDED})")
 
 
-def _verdict(host, problem, program, mode, rules):
+def _verdict(host, problem, program, mode, rules, lead=None):
     match _search(host, program, mode, rules):
         case ["finished"]:
             return "holds"
         case ["candidate", _, table]:
+            trace, actors = read_trace(table, program.functors)
             try:
-                return "attack" if confirm(problem, read_trace(table, program.functors)) else "a false attack"
+                return "attack" if confirm(problem, trace, hint=lead and Hint(lead, actors)) else "a false attack"
             except InputError as error:
                 return f"that {error.message}"
 
 
 def _by_session(host, problem, program):
     leads = ["left"] if problem.query.kind.endswith("_incl") else ["left", "right"]
-    ends = (_search(host, program, f"sessions(lead({lead}))", internal("by_session")) for lead in leads)
-    return "holds" if all(end == ["finished"] for end in ends) else "attack"
+    rules = internal("by_session")
+    verdicts = (_verdict(host, problem, program, f"sessions(lead({lead}))", rules, lead) for lead in leads)
+    return next((verdict for verdict in verdicts if verdict != "holds"), "holds")

@@ -4,8 +4,10 @@
 :- use_module('../../prolog/attacker/knowledge', [learn/5]).
 :- use_module('../../prolog/attacker/solver', [decide/4, evaluate/4]).
 :- use_module('../../prolog/attacker/store',
-              [empty_store/1, empty_frame/1, new_choice/3, store_time/2, close_recipes/2]).
-:- use_module('../../prolog/attacker/theory', [index_theory/0]).
+              [ empty_store/1, empty_frame/1, new_choice/3, store_time/2, close_recipes/2, choices_in/3, recent/4,
+                same_instances/2
+              ]).
+:- use_module('../../prolog/attacker/theory', [index_theory/0, satisfy/1]).
 
 :- begin_tests(attacker, [setup(symmetric_encryption)]).
 
@@ -13,7 +15,8 @@ symmetric_encryption :-
     load_program([ symbol(a, 0, constructor, public), symbol(b, 0, constructor, public),
                    symbol(h, 1, constructor, public), symbol(senc, 2, constructor, public),
                    symbol(sdec, 2, destructor, public), symbol(t2, 2, tuple, public),
-                   rule(sdec(senc(X, K), K), X)
+                   symbol(or, 2, destructor, public),
+                   rule(sdec(senc(X, K), K), X), rule(or(a, _), a), rule(or(_, a), a)
                  ]),
     index_theory.
 
@@ -81,5 +84,36 @@ test(equivalent_frames_stay_together, all(Owners == [[1, 2]])) :-
 
 test(a_key_cuts_the_class, set(Owners == [[1, 3], [2]])) :-
     observed([[senc(a, name(1)), senc(b, name(1)), senc(a, name(2))], [name(1), name(1), name(2)]], Owners, _, _).
+
+test(one_of_two_overlapping_rules_is_enough, all(Result == [a])) :-
+    satisfy([reduces(or(a, a), Result)]).
+
+test(the_then_branch_must_not_be_lost, throws(twintrace(lost_branch))) :-
+    observed([[a]], _, [Frame], Store),
+    input(_, X, at(Frame, Store), Place),
+    forall(exhaustive(( decide([equal(X, a)], Outcome, Place, _), Outcome == false )), true).
+
+test(only_a_certain_test_keeps_every_instance, all(Kept == [certain-true])) :-
+    observed([[a]], _, [Frame], Store0),
+    input(_, X, at(Frame, Store0), Place),
+    member(Test-Other, [certain-X, open-a]),
+    exhaustive(decide([equal(X, Other)], Outcome, Place, at(_, Store))),
+    arg(2, Place, Before),
+    same_instances(Before, Store),
+    Kept = Test-Outcome.
+
+test(any_frame_can_hold_a_choice, all(Held == [[input]])) :-
+    observed([[a, a]], _, [Left0, Right0], Store0),
+    input(Recipe, _, at(Left0, Store0), at(Left, Store)),
+    evaluate([Recipe], [X], at(Right0, Store), at(Right, _)),
+    choices_in([Left, Right], h(X), Held),
+    Recipe = input.
+
+test(a_recent_choice_need_not_be_the_newest, all(Witness == [choice(older)])) :-
+    observed([[name(1)]], _, _, Store0),
+    new_choice(Older, Store0, Store1),
+    new_choice(Newer, Store1, Store),
+    recent(Store, 0, [Older], Witness),
+    Older-Newer = older-newer.
 
 :- end_tests(attacker).
