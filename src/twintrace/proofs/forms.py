@@ -1,0 +1,120 @@
+"""Puts the clauses of a certificate, and those of the model under its aliases, in the form that the checker needs."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from itertools import count
+
+from twintrace.model.clock import check_deadline
+from twintrace.model.horn import Clause, Fact, Message, Negative, Translation
+
+
+class Rejected(Exception):
+    """The certificate does not prove the query. The text says why."""
+
+
+class Copier:
+    """Copies clauses that may be ill-formed. Over all its copies, a functor has one arity.
+
+    No variable is in two copies, nor in both the patterns of a negative and anything else.
+    """
+
+    def __init__(self, arities: Mapping[str, int]) -> None:
+        self._arities = dict(arities)
+        self.fresh: Callable[[], int] = count().__next__
+
+    def clause(self, clause: object) -> Clause:
+        check_deadline()
+        hypotheses, negatives, conclusion = _parts(clause, 3)
+        renaming: dict[int, int] = defaultdict(self.fresh)
+        return Clause(
+            tuple([self._fact(fact, renaming) for fact in _parts(hypotheses)]),
+            tuple([self._negative(negative, renaming) for negative in _parts(negatives)]),
+            None if conclusion is None else self._fact(conclusion, renaming),
+        )
+
+    def _fact(self, fact: object, renaming: dict[int, int]) -> Fact:
+        left, right = _parts(fact, 2)
+        return self._term(left, renaming), self._term(right, renaming)
+
+    def _negative(self, negative: object, renaming: dict[int, int]) -> Negative:
+        terms, patterns = _parts(negative, 2)
+        local: dict[int, int] = defaultdict(self.fresh)
+        copies = tuple([self._term(term, renaming) for term in _parts(terms)])
+        return Negative(copies, tuple([self._term(pattern, local) for pattern in _parts(patterns, len(copies))]))
+
+    def _term(self, term: object, renaming: dict[int, int]) -> Message:
+        if isinstance(term, int):
+            return renaming[term]
+        if not (isinstance(term, tuple) and term and isinstance(term[0], str)):
+            raise Rejected("a term is ill-formed")
+        if self._arities.setdefault(term[0], len(term) - 1) != len(term) - 1:
+            raise Rejected("a functor has two arities")
+        return term if len(term) == 1 else (term[0], *[self._term(part, renaming) for part in term[1:]])
+
+
+def _parts(value: object, length: int | None = None) -> tuple[object, ...]:
+    if not isinstance(value, tuple) or length not in (None, len(value)):
+        raise Rejected("a clause is ill-formed")
+    return value
+
+
+def generalised(translation: Translation, aliases: Mapping[str, Message]) -> list[Clause]:
+    """With its names renamed one to one, each clause of the model is an instance of one of these."""
+    owners: dict[Message, str] = {}
+    checked: dict[str, Message] = {}
+
+    def alias_of(identity: str) -> Message:
+        if identity not in checked:
+            alias = checked[identity] = aliases.get(identity, (identity,))
+            if not _is_alias(alias, translation.public):
+                raise Rejected("an alias is ill-formed")
+            if owners.setdefault(alias, identity) != identity:
+                raise Rejected("two names have one alias")
+        return checked[identity]
+
+    return list(dict.fromkeys([_generalised(clause, alias_of) for clause in translation.clauses]))
+
+
+def _is_alias(alias: object, public: Mapping[str, int]) -> bool:
+    match alias:
+        case tuple((str(constant),)):
+            return constant not in public
+        case tuple(("copy", original, tuple((str(),)))):
+            return _is_alias(original, public)
+    return False
+
+
+def _generalised(clause: Clause, alias_of: Callable[[str], Message]) -> Clause:
+    """Makes each number a variable. Variables count up in the order met, so that the copies of a role read alike."""
+
+    def walk(term: Message, renaming: dict[Message, int]) -> Message:
+        if isinstance(term, int):
+            return renaming.setdefault(term, len(renaming))
+        match term:
+            case ("name", (str(identity),), inputs):
+                return ("name", numbered(alias_of(identity), renaming), walk(inputs, renaming))
+        return term if len(term) == 1 else (term[0], *[walk(part, renaming) for part in term[1:]])
+
+    def numbered(alias: Message, renaming: dict[Message, int]) -> Message:
+        match alias:
+            case ("copy", original, number):
+                return ("copy", numbered(original, renaming), renaming.setdefault(number, len(renaming)))
+        return alias
+
+    def negative(terms: tuple[Message, ...], patterns: tuple[Message, ...]) -> Negative:
+        """A number in a pattern must equal the clause's: "not my name" is not "no copy's name"."""
+        local: dict[Message, int] = {}
+        terms, patterns = tuple([walk(one, own) for one in terms]), tuple([walk(one, local) for one in patterns])
+        numbers = [key for key in local if not isinstance(key, int)]
+        return Negative(
+            (*terms, *[own.setdefault(number, len(own)) for number in numbers]),
+            (*patterns, *[local[number] for number in numbers]),
+        )
+
+    check_deadline()
+    own: dict[Message, int] = {}
+    return Clause(
+        tuple([(walk(left, own), walk(right, own)) for left, right in clause.hypotheses]),
+        tuple([negative(*one) for one in clause.negatives]),
+        clause.conclusion and (walk(clause.conclusion[0], own), walk(clause.conclusion[1], own)),
+    )
