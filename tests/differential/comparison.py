@@ -36,10 +36,10 @@ class Answer(NamedTuple):
 
 def ask(engine, text, timeout):
     """The answer of an engine, or of the search under a rule set, to the one query of a model."""
-    if engine == NODES:
-        return _compare_nodes(text, timeout)
     choice = {"engine": "search", "rules": engine} if engine in RULE_SETS else {"engine": engine}
     try:
+        if engine == NODES:
+            return _compare_nodes(text, timeout)
         (result,) = verify_all([parse(text)], Options(**choice, timeout=timeout, jobs=1, check=engine == "saturation"))
     except Exception:  # A crash is a finding like any other: it gets shrunk and saved.
         return Answer("error", traceback.format_exc(limit=-3))

@@ -41,6 +41,18 @@ def write_frame(draft):
     draft.roles.append(role + (_block(draft, scope[:1] + values + inputs) if draft.chance(0.3) else []))
 
 
+def write_late_test(draft):
+    """The largest argument of a rule goes out with an input in it. The others follow a test that fixes that input."""
+    _, left, right = draft.pick(*draft.rules, draft.rules[0])
+    values = [draft.secret() for _ in VARIABLES]
+    box, *others = sorted((draft.assign(argument, values) for argument in left.parts), key=_size, reverse=True)
+    result, x = draft.assign(right, values), draft.variable()
+    role = [*draft.send_then_check(box, draft.variable(), result), *map(send, others)]
+    draft.roles.append(
+        role + draft.pick([send(diff(node("h", result), draft.secret()))], [receive(x), check(x, result)])
+    )
+
+
 def _size(term):
     return sum(1 for _ in walk(term))
 

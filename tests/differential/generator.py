@@ -9,7 +9,7 @@ from tests.differential import layouts, sessions
 from tests.differential.cases import Case
 from tests.differential.chains import write_chain
 from tests.differential.drafts import Draft
-from tests.differential.freeform import write_frame, write_roles
+from tests.differential.freeform import write_frame, write_late_test, write_roles
 from tests.differential.theories import CONSTANTS, PRIVATE, theory
 from tests.differential.trees import diff, new, sequence, side, walk
 from tests.differential.twists import add_idle_branch, twist
@@ -27,7 +27,7 @@ PROFILES = {
     "simple": Profile(ROLES, layouts.simple, 0.1, 2600),
     "determinate": Profile(ROLES, layouts.determinate, 0.1, 2600),
     "general": Profile(ROLES, layouts.general, 0.1, 700),
-    "theories": Profile((write_frame,), layouts.simple, 0.4, 1),
+    "theories": Profile((*3 * [write_frame], write_late_test), layouts.simple, 0.4, 1),
     "equations": Profile((*ROLES, write_frame), layouts.determinate, 0.9, 300),
     "sessions": Profile((*ROLES, *4 * [sessions.write_crowd]), sessions.layout, 0.1, 700),
 }

@@ -21,7 +21,7 @@ from twintrace.syntax.reader import parse
 
 _TESTS = Path(__file__).parents[1]
 _REFERENCE_SECONDS = 2
-COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 60, "equations": 40}
+COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 100, "equations": 40}
 
 
 class Check(NamedTuple):
