@@ -30,6 +30,7 @@ library(time).
 :- use_module(program).
 :- autoload(exploration, [count_traces/3, traced/3]).
 :- autoload(rule_sets, [rule_set/2]).
+:- autoload('saturation/certificate', [certificate_json/1]).
 :- autoload('saturation/saturation', [saturate/3, reachable/2]).
 :- autoload(search, [search/6, widths/4]).
 :- autoload('nodes/lockstep', [reached/1]).
@@ -105,7 +106,8 @@ ending(candidate(Path, Trace), [candidate, Path, Table]) :-
     trace_table(Trace, Table).
 
 % Finding dead actions is a courtesy, and must not hold up a proof.
-saturated(proved(Certificate), Reaching, [proved, json(Certificate), Reached]) :-
+saturated(proved, Reaching, [proved, json(Certificate), Reached]) :-
+    certificate_json(Certificate),
     (   catch(call_with_time_limit(0.25, reachable(Reaching, Goals)), _, fail)
     ->  Reached = Goals
     ;   Reached = unknown

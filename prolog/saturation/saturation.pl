@@ -7,7 +7,6 @@ trace equivalent, which Python checks. docs/saturation.md says why.
 
 :- use_module(library(apply), [maplist/3]).
 :- use_module(library(lists), [member/2]).
-:- use_module(certificate).
 :- use_module(copies).
 :- use_module(growth).
 :- use_module(resolution).
@@ -19,26 +18,25 @@ trace equivalent, which Python checks. docs/saturation.md says why.
 :- dynamic max_depth/1.
 
 %!  saturate(+Public, +Clauses, -Outcome) is det.
-%   Public is as for declare_public/1. The Clauses may share variables, which means nothing. Outcome is proved(Json)
-%   with the certificate, `inconclusive` if `bad` follows, unsupported(Why) if terms outgrow the limits, or
-%   nested(Position) if a name holds itself through that input. Need not terminate; may be interrupted.
+%   Public is as for declare_public/1. The Clauses may share variables, which means nothing. Outcome is `proved`, and
+%   certificate_json/1 then has the proof; `inconclusive` if `bad` follows; unsupported(Why) if terms outgrow the
+%   limits; or nested(Position) if a name holds itself through that input. Need not end; may be interrupted.
 
 saturate(Public, Clauses, Outcome) :-
     retractall(max_depth(_)),
     forget_aliases,
     forget_clauses,
     declare_public(Public),
-    catch(( prove(Clauses, Json), Outcome0 = proved(Json) ), saturation(Outcome0), true),
+    catch(( prove(Clauses), Outcome0 = proved ), saturation(Outcome0), true),
     !,
     Outcome = Outcome0.
 
-prove(Given, Json) :-
+prove(Given) :-
     maplist(copy_term, Given, Apart),
     depth_limit(Apart, MaxDepth),
     choose_aliases(Apart),
     maplist(merged, Apart, Clauses),
     saturate_with(Clauses, MaxDepth),
-    certificate_json(Json),
     assertz(max_depth(MaxDepth)).
 
 %!  reachable(+Clauses, -Goals) is semidet.

@@ -1,4 +1,5 @@
 :- use_module(library(plunit)).
+:- use_module('../../prolog/saturation/certificate').
 :- use_module('../../prolog/saturation/copies').
 :- use_module('../../prolog/saturation/negatives').
 :- use_module('../../prolog/saturation/saturation').
@@ -67,7 +68,8 @@ saturated(Left, Right, Outcome) :-
 goals([horn([], [], reached(0)), horn([k-k], [], reached(1))]).
 
 test(proved, Json == "[[[[],[],[[\"l\"],[\"m\"]]]],[[[[[\"k\"],0]],[[[0],[[\"k\"]]]],[]]],[]]") :-
-    saturated(l, m, proved(Json)).
+    saturated(l, m, proved),
+    certificate_json(Json).
 test(inconclusive, Outcome == inconclusive) :-
     saturated(k, l, Outcome).
 test(name_that_holds_itself, Outcome == nested(2)) :-

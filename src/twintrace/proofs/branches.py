@@ -1,14 +1,14 @@
 """The ways through a run of tests, on one side, and what each way says about that side's inputs."""
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from itertools import islice, takewhile
 from typing import NamedTuple, TypeVar
 
 from twintrace.model.clock import check_deadline
 from twintrace.model.horn import Message, Negative
 from twintrace.model.limits import MAX_DEPTH
+from twintrace.proofs.unification import Bindings, match, variables
 
-Bindings = dict[int, Message]
 _Item = TypeVar("_Item")
 
 _MAX_NODES = 20_000
@@ -72,7 +72,7 @@ def _may_stay(steps: list[Step], index: int, branch: Branch) -> bool:
 
 def _test(steps: list[Step], branch: Branch) -> list[tuple[bool, Branch]]:
     """A branch for each way to pass, and one that denies them all. A way that asks nothing of the inputs is enough."""
-    unknowns = _variables(resolved(branch.inputs, branch.bindings))
+    unknowns = tuple(variables(resolved(branch.inputs, branch.bindings)))
     ways = _solutions(steps, branch.bindings)
     for way in ways:
         if _stay_apart(unknowns, way):
@@ -98,7 +98,7 @@ def _rewritten(step: Step, bindings: Bindings) -> tuple[list[tuple[Message, Bind
     """What the term may give, and whether it is sure to. Rules that overlap agree, so one that is sure is enough."""
     if step.rules is None:
         return [(step.term, bindings)], True
-    unknowns = _variables(resolved([step.term], bindings))
+    unknowns = variables(resolved([step.term], bindings))
     ways = []
     for left, right in step.rules:
         if (way := _unified(left, step.term, bindings)) is not None:
@@ -119,7 +119,7 @@ def compatible(left: Branch, right: Branch, transparent: Container[str]) -> bool
         holes: dict[Message, int] = {}
         outline = [_outline(term, transparent, holes) for term in resolved(one.inputs, one.bindings)]
         bindings = _unified(("", *outline), ("", *other.inputs), other.bindings)
-        if bindings is None or any(_is_instance(resolved(terms, bindings), of) for terms, of in other.negatives):
+        if bindings is None or any(match(of, resolved(terms, bindings), {}) for terms, of in other.negatives):
             return False
     return True
 
@@ -129,21 +129,6 @@ def _outline(term: Message, transparent: Container[str], holes: dict[Message, in
     if isinstance(term, int) or term[0] not in transparent:
         return holes.setdefault(term, -1 - len(holes))
     return (term[0], *[_outline(argument, transparent, holes) for argument in term[1:]])
-
-
-def _is_instance(terms: Sequence[Message], patterns: Sequence[Message]) -> bool:
-    values: Bindings = {}
-    stack = list(zip(terms, patterns, strict=True))
-    while stack:
-        term, pattern = stack.pop()
-        if isinstance(pattern, int):
-            if values.setdefault(pattern, term) != term:
-                return False
-        elif isinstance(term, int) or term[0] != pattern[0]:
-            return False
-        else:
-            stack += zip(term[1:], pattern[1:], strict=True)
-    return True
 
 
 def few(ways: Iterable[_Item]) -> list[_Item]:
@@ -172,23 +157,12 @@ def resolved(terms: Iterable[Message], bindings: Bindings) -> tuple[Message, ...
     return tuple([walk(term, 0) for term in terms])
 
 
-def _variables(terms: Iterable[Message]) -> tuple[int, ...]:
-    found: dict[int, None] = {}
-    stack = list(terms)
-    while stack:
-        term = stack.pop()
-        if isinstance(term, int):
-            found[term] = None
-        else:
-            stack += term[1:]
-    return tuple(found)
-
-
-def _stay_apart(unknowns: tuple[int, ...], bindings: Bindings) -> bool:
+def _stay_apart(unknowns: Collection[int], bindings: Bindings) -> bool:
     return len({value for value in resolved(unknowns, bindings) if isinstance(value, int)}) == len(unknowns)
 
 
 def _unified(one: Message, other: Message, bindings: Bindings) -> Bindings | None:
+    """Unlike the checker's unification, it leaves `bindings` alone, and gives up on huge terms."""
     bindings = dict(bindings)
     stack = [resolved((one, other), bindings)]
     while stack:
@@ -199,7 +173,7 @@ def _unified(one: Message, other: Message, bindings: Bindings) -> Bindings | Non
             one, other = other, one
         if isinstance(one, int):
             if one != other:
-                if one in _variables([other]):
+                if one in variables([other]):
                     return None
                 bindings[one] = other
         elif isinstance(other, int) or one[0] != other[0]:

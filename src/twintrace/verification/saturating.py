@@ -11,6 +11,11 @@ from twintrace.proofs.translation import Translator
 from twintrace.verification.effort import Effort
 from twintrace.verification.procedures import Conclusion, GaveUp, Subject, Turn
 
+# A turn that just misses a proof is wasted, and the searches after it must compile the query. So turns are stretched.
+_TRANSLATING_TURNS = 3
+_SECONDS_PER_CLAUSE = 0.002
+_MAX_STRETCHED_SECONDS = 1.5
+
 
 class Saturation:
     """The translation goes on where the last turn left it. Prolog starts afresh in every turn."""
@@ -29,13 +34,14 @@ class Saturation:
         effort.engine = "saturation"
         until = monotonic() + seconds
         try:
-            translation, request = self._translated = self._translated or self._translate(seconds)
+            translation, request = self._translated = self._translated or self._translate(_TRANSLATING_TURNS * seconds)
         except TooLargeError as error:
             return GaveUp("inconclusive", str(error))
         except TimeoutError:
             check_deadline(effort.deadline)
             return None
-        match checked(effort.perform(request.task(effort.within(seconds)))):
+        likely = min(_SECONDS_PER_CLAUSE * len(translation.clauses), _MAX_STRETCHED_SECONDS)
+        match checked(effort.perform(request.task(effort.within(max(seconds, likely))))):
             case ["proved", certificate, reached]:
                 return self._proved(translation, read_certificate(*certificate), reached)
             case ["nested", position] if position not in self._ignored:
@@ -62,7 +68,19 @@ class Saturation:
     def _proved(self, translation: Translation, certificate: Certificate, reached: list[int] | str) -> Conclusion:
         effort, subject = self._effort, self._subject
         effort.nodes += len(certificate.solved) + len(certificate.waiting)
+        if effort.checking:
+            _check(translation, certificate)
         origins = subject.endings.origins
         live = set(origins) if isinstance(reached, str) else {origins[number] for number in reached}
         warnings = subject.endings.warnings(lambda origin: origin not in live)
-        return Conclusion("saturation", "saturation" + subject.suffix, warnings=warnings)
+        name = "saturation" + subject.suffix
+        return Conclusion("saturation", name, warnings=warnings, checked="proof" if effort.checking else None)
+
+
+def _check(translation: Translation, certificate: Certificate) -> None:
+    from twintrace.proofs.checker import Rejected, check
+
+    try:
+        check(translation, certificate)
+    except Rejected as reason:
+        raise EngineError(f"the checker rejected the proof: {reason}") from reason
