@@ -87,6 +87,7 @@ def test_inclusion_has_only_the_left_lead():
     [
         ("out(c,a)", "out(c,b)", "out c", True, ""),
         ("in(c,x); out(c,a)", "in(c,x)", "in c a", True, "out c"),
+        ("in(c,x)", "in(c,x); out(c,a)", "in c a", True, "out c"),
         ("out(c,a); in(d,x)", "out(c,a)", "out c", True, "in d #1"),
         ("out(c,a); out(c,a)", "out(c,a) | out(c,a)", "", False, ""),
     ],

@@ -42,7 +42,7 @@ class Stage:
         alike.append(Stage(self._machine, lead, action, self))
         return alike[-1]
 
-    def is_followed(self, answers: Answers) -> bool:
+    def follower(self, answers: Answers) -> Run | None:
         """Depth first: an earlier stage looks for one more follower only when all that it has found are lost."""
         stack = [self]
         while not self._followers and not self._is_complete:
@@ -56,7 +56,7 @@ class Stage:
                 stack.append(before)
             else:
                 stack.pop()._is_complete = True
-        return bool(self._followers)
+        return next(iter(self._followers), None)
 
     def departures(self) -> Iterator[Departure]:
         """A run for each way in which followers were lost, the latest first."""

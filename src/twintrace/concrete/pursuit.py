@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from heapq import heappop, heappush
+from itertools import chain
 from typing import NamedTuple
 
 from twintrace.concrete.classes import attacking_sides, opposite
@@ -53,16 +54,19 @@ class Pursuit:
         return next(filter(None, map(self._attack, self._leads(trace, hint))), None)
 
     def of_candidate(self, trace: Trace, hint: Hint) -> tuple[Attack, Run] | None:
-        """On traces: tries the first run that `hint` describes, and then, for a while, those in which other copies act.
+        """On traces: tries the first run of `hint`; then, for a while, one of its followers, and its other copies.
 
         Each goes on with what its threads then offer, which may show on traces what only their skeletons showed.
         """
         first = next(self._leads(trace, hint))
         if found := self._attack(self._continued(first)):
             return found
+        follower = first.stage.follower(self._answers)
+        assert follower, "a lead that is no attack has a follower"
+        turned = Hint(opposite(hint.side), tuple([step.places() for step in follower.steps()]))
         steps = [(None,) if step.visible and step.actors[0].message else step.origins() for step in first.run.steps()]
         with suppress(OutOfWorkError), self._machine.allowing(_OTHER_COPIES):
-            for lead in self._leads(trace, Hint(hint.side, tuple(steps))):
+            for lead in chain(self._leads(trace, turned), self._leads(trace, Hint(hint.side, tuple(steps)))):
                 if found := self._attack(self._continued(lead)):
                     return found
         return None
@@ -146,9 +150,9 @@ class Pursuit:
             lead = self._then(lead, next(self._machine.perform(lead.run, action, only(thread))), action)
 
     def _attack(self, lead: _Lead) -> tuple[Attack, Run] | None:
-        if lead.stage.is_followed(self._answers):
+        if lead.stage.follower(self._answers):
             return None
-        while lead.before and not lead.before.stage.is_followed(self._answers):
+        while lead.before and not lead.before.stage.follower(self._answers):
             lead = lead.before
         return explained(self._machine, lead.side, lead.run, lead.trace, lead.stage.departures()), lead.run
 

@@ -1,5 +1,6 @@
 """Running a trace on both processes, over every execution."""
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate
 
@@ -12,7 +13,7 @@ from twintrace.model.queries import Problem
 from twintrace.model.sessions import Hint
 from twintrace.model.traces import Attack, BySession, Talk, Trace
 
-_ASSESSMENT = 3_000  # runs made to see if an attack by session is one on traces
+_ASSESSMENT = 1_500  # runs made, in each of two ways, to see if an attack by session is one on traces
 
 
 def confirm(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Attack | None:
@@ -45,19 +46,16 @@ def assessed(machine: Machine, attack: Attack, run: Run) -> Attack:
     problem, steps = machine.problem, run.steps()
     if not problem.query.by_session:
         return attack
-    times = accumulate(step.visible for step in steps)
-    talks = tuple(
-        [Talk(int(time), *step.origins()) for time, step in zip(times, steps, strict=True) if not step.visible]
-    )
-    plain = Machine(replace(problem, query=problem.query.on_traces()), machine.deadline)
-    hint = Hint(attack.side, tuple([step.places() for step in steps]))
-    try:
-        with plain.allowing(_ASSESSMENT):
-            found = replay(plain, attack.trace, hint) or replay(plain, attack.trace)
-    except (OutOfWorkError, TimeoutError):
-        return replace(attack, by_session=BySession(talks, None))
-    further = found[0].trace[len(attack.trace) :] if found else ()
-    return replace(attack, by_session=BySession(talks, found is not None, further))
+    times = accumulate([int(step.visible) for step in steps])
+    talks = tuple([Talk(time, *step.origins()) for time, step in zip(times, steps, strict=True) if not step.visible])
+    plain = Machine(replace(problem, query=problem.query.on_traces()))
+    for hint in (Hint(attack.side, tuple([step.places() for step in steps])), None):
+        with suppress(OutOfWorkError, TimeoutError), plain.allowing(_ASSESSMENT):
+            if found := replay(plain, attack.trace, hint):
+                return replace(attack, by_session=BySession(talks, True, found[0].trace[len(attack.trace) :]))
+            if hint is None:
+                return replace(attack, by_session=BySession(talks, False))
+    return replace(attack, by_session=BySession(talks, None))
 
 
 def _by_classes(machine: Machine, trace: Trace) -> tuple[Attack, Run] | None:
