@@ -71,6 +71,7 @@ FALSE = {
     "clauses share variables": case(RESOLVENT, solved=[rule(both(f(g(X))))], waiting=[rule(both(f(X)), BAD)]),
     "a clash on the left": case(CLASH, solved=[rule((K, K)), rule((K, L))]),
     "a clash on the right": case(CLASH, solved=[rule((K, K)), rule((L, K))]),
+    "a clash with a more general clause": case(CLASH, solved=[rule((f(K), L)), rule(both(f(X)))]),
     "a clash with itself": case(CLASH, solved=[rule((X, Y), (f(X), K))]),
     "a clash with a constant": case(CLASH, solved=[rule((A, K))]),
     "a clause subsumes its own resolvent": case(
@@ -88,6 +89,11 @@ FALSE = {
     ),
     "a pattern shares a variable": case(
         MODEL, model=[rule(both(f(X)), BAD)], waiting=[rule(both(f(X)), BAD, unless=[unlike(X, g(X))])]
+    ),
+    "a pattern shares a variable with the resolvent": case(
+        RESOLVENT,
+        solved=[rule(both(("h", Z, Z)), both(("h", K, Z)))],
+        waiting=[rule(both(("h", Y, X)), BAD, unless=[unlike(Y, g(X))])],
     ),
     "derived with another negative": case(
         MODEL, model=[rule((f(X), f(X)))], solved=[rule((f(X), f(X)), unless=[unlike(X, K)])]
@@ -142,6 +148,8 @@ TRUE = {
         waiting=[rule(both(f(X)), BAD, unless=[unlike(X, K)]), rule(both(g(K)), BAD)],
     ),
     "negatives stop a clash": case(solved=[rule((f(K), L)), rule(both(f(X)), unless=[unlike(X, K)])]),
+    "earlier negatives stop a clash": case(solved=[rule(both(f(X)), unless=[unlike(X, K)]), rule((f(K), L))]),
+    "simplifying goes on": case(model=[rule((A, X), (X, K), BAD)]),
     "bad subsumes a fact": case(model=[rule(both(K), both(L))], waiting=[rule(both(K), BAD)]),
     "the parts of a tuple wait": case(model=[rule(both(K), both(pair(A, L)))], waiting=[rule(both(K), both(L))]),
     "copies share a clause": case(

@@ -48,7 +48,7 @@ def test_variables():
     assert variables([("f", 3, ("h", 0)), A, 5]) == {0, 3, 5}
 
 
-def test_the_index_misses_nothing_and_is_exact_without_repeated_variables():
+def test_the_index_misses_nothing_and_is_exact_on_shallow_linear_terms():
     rng = Random(1)
 
     def linear(term, numbers):
@@ -61,3 +61,10 @@ def test_the_index_misses_nothing_and_is_exact_without_repeated_variables():
         for unifying, fits in ((True, unify), (False, match)):
             expected = {number for number in range(100) if fits([terms[number]], [term], {})}
             assert set(members(index.candidates(term, unifying))) == expected
+
+
+def test_the_index_finds_deep_terms():
+    term = A
+    for _ in range(20):
+        term = ("h", term)
+    assert list(members(Index([B, term]).candidates(term, unifying=True))) == [1]

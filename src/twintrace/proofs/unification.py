@@ -6,6 +6,8 @@ from twintrace.model.horn import Message
 
 Bindings = dict[int, Message]
 
+_DEPTH = 5  # below this many levels, the index takes a term for a variable
+
 
 def unify(ones: Sequence[Message], others: Sequence[Message], bindings: Bindings) -> bool:
     """Extends `bindings` to a most general unifier, for `resolved`. After a failure they mean nothing."""
@@ -73,17 +75,17 @@ class Index:
         self._all = self._variables = 0
         self._functors: dict[str, tuple[int, list[Index]]] = {}
         for number, term in enumerate(terms):
-            self._add(term, 1 << number)
+            self._add(term, 1 << number, _DEPTH)
 
-    def _add(self, term: Message, bit: int) -> None:
+    def _add(self, term: Message, bit: int, depth: int) -> None:
         self._all |= bit
-        if isinstance(term, int):
+        if isinstance(term, int) or not depth:
             self._variables |= bit
             return
         bits, below = self._functors.get(term[0]) or (0, [Index() for _ in term[1:]])
         self._functors[term[0]] = bits | bit, below
         for index, part in zip(below, term[1:], strict=True):
-            index._add(part, bit)
+            index._add(part, bit, depth - 1)
 
     def candidates(self, term: Message, unifying: bool) -> int:
         """Includes every term that unifies with `term`, or else every one that matches it."""
