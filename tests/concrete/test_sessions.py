@@ -132,6 +132,14 @@ def test_no_matching_is_listed():
     assert machine.work < 300
 
 
+def test_the_furthest_run_is_found_without_listing_the_orders_of_talks():
+    locked = " | ".join(f"(in(s,x); out(s,x); out(c,{'h(' * number}a{')' * number}))" for number in range(9))
+    problem = posed(f"in(s,x) | out(s,a) | {locked}", "out(c,a) | out(c,b); out(c,a); out(c,a)", "trace_equiv")
+    machine, trace = Machine(problem), trace_of(problem, "out c;" * 5)
+    assert [len(Demand(machine).furthest(side, trace).events()) for side in ("left", "right")] == [5, 4]
+    assert machine.work < 100
+
+
 def test_an_allowance_ends_with_its_block():
     problem = posed("out(c,a); out(c,a)", "out(c,a); out(c,a)")
     machine, trace = machine_for(problem), trace_of(problem, "out c; out c")

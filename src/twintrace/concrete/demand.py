@@ -36,15 +36,16 @@ class Demand:
     def furthest(self, side: Side, trace: Trace) -> Run:
         """One run of the longest prefix of `trace` that `side` can do, found depth first."""
         best = (0, self._machine.initial(side))
-        stack = [best]
+        stack: list[Iterator[Path]] = [iter([best[1:]])]  # the ways to do each action so far that are yet to be tried
         met: set[Hashable] = set()
         while stack and best[0] < len(trace):
-            done, run = stack.pop()
-            for *_, after in self.paths(run, trace[done]):
-                if (key := (done, self._machine.key(after))) not in met:
-                    met.add(key)
-                    stack.append((done + 1, after))
-                    best = max(best, stack[-1], key=itemgetter(0))
+            done, path = len(stack) - 1, next(stack[-1], None)
+            if path is None:
+                stack.pop()
+            elif (key := (done, self._machine.key(path[-1]))) not in met:
+                met.add(key)
+                best = max(best, (done, path[-1]), key=itemgetter(0))
+                stack += [self.paths(path[-1], action) for action in trace[done : done + 1]]
         return best[1]
 
     def _offering(

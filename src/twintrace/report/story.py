@@ -44,7 +44,10 @@ def tell(model: Model, query: Query, semantics: Semantics, attack: Attack) -> St
     others = [[_last_step(rival), *_test(test, layout.notation)] for rival, test in tested[:MOST_RIVALS]]
     if len(tested) > MOST_RIVALS:
         others.append([f"The attacker tries {counted(len(tested) - MOST_RIVALS, 'more such test')}."])
-    others += [_conclusion(attack, rival, layout.notation) for rival in rest if rival.unmatched][:MOST_RIVALS]
+    unmatched = [rival for rival in rest if rival.unmatched]
+    others += [_conclusion(attack, rival, layout.notation) for rival in unmatched[:MOST_RIVALS]]
+    if len(unmatched) > MOST_RIVALS:
+        others.append([f"The threads differ in {counted(len(unmatched) - MOST_RIVALS, 'more such way')}."])
     if stops := sorted({len(rival.events) + 1 for rival in rest if not (rival.test or rival.unmatched)}):
         others.append([f"The run cannot do step {_either(stops)}."])
     conclusion = _conclusion(attack, best, layout.notation)
