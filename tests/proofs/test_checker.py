@@ -58,7 +58,7 @@ def test_a_real_certificate_is_accepted_in_any_order():
 
 
 def test_generated_proofs_are_accepted():
-    texts = [text for seed in range(20) for text in (replicas.model(seed), generate("mixed", seed).text())]
+    texts = [text for seed in (*range(20), 204) for text in (replicas.model(seed), generate("mixed", seed).text())]
     proofs = [found for text in texts if (found := certified(text))]
     assert len(proofs) > 10
     for found in proofs:

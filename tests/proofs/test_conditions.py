@@ -99,6 +99,10 @@ FALSE = {
         MODEL, model=[rule((f(X), f(X)))], solved=[rule((f(X), f(X)), unless=[unlike(X, K)])]
     ),
     "derived with another conclusion": case(MODEL, model=[rule((f(K), f(L)))], solved=[rule(both(f(X)))]),
+    "derived for one instance": case(MODEL, model=[rule(both(f(X)))], solved=[FK]),
+    "derived for a choice that a negative denies": case(
+        MODEL, model=[rule(both(g(L)))], solved=[rule(both(f(K))), rule((f(X), Y), both(g(L)), unless=[unlike(X, K)])]
+    ),
     "derived from a secret": case(MODEL, model=[FK], solved=[BUILD]),
     "derived from itself": case(MODEL, model=[FK], solved=[rule(both(f(K)), both(f(K)))]),
     "derived from ever larger facts": case(MODEL, model=[FK], solved=[rule(both(f(f(X))), both(f(X)))]),
@@ -150,6 +154,9 @@ TRUE = {
     "negatives stop a clash": case(solved=[rule((f(K), L)), rule(both(f(X)), unless=[unlike(X, K)])]),
     "earlier negatives stop a clash": case(solved=[rule(both(f(X)), unless=[unlike(X, K)]), rule((f(K), L))]),
     "simplifying goes on": case(model=[rule((A, X), (X, K), BAD)]),
+    "a derivation chooses what the conclusion leaves open": case(
+        model=[rule(both(g(g(g(g(L))))))], solved=[BUILD, rule(both(f(pair(X, A))), both(g(g(g(g(L))))))]
+    ),
     "bad subsumes a fact": case(model=[rule(both(K), both(L))], waiting=[rule(both(K), BAD)]),
     "the parts of a tuple wait": case(model=[rule(both(K), both(pair(A, L)))], waiting=[rule(both(K), both(L))]),
     "copies share a clause": case(

@@ -1,7 +1,9 @@
 """Checks that a certificate proves a query. `docs/checker.md` says why these conditions suffice, and defines A."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeGuard, cast
+from itertools import chain
+from math import inf
+from typing import NamedTuple, TypeGuard, cast
 
 from twintrace.model.clock import check_deadline
 from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Translation
@@ -34,6 +36,14 @@ class _Facts:
         return bits and bits & self.sides[1].candidates(fact[1], unifying)
 
 
+class _Given(NamedTuple):
+    """A clause that is to follow. A derivation may bind only variables above `newest`, which the clause has not."""
+
+    clause: Clause
+    newest: int
+    derived: dict[Fact, bool]
+
+
 class _Proof:
     def __init__(self, translation: Translation, certificate: Certificate) -> None:
         self._tuples = translation.tuples
@@ -41,9 +51,9 @@ class _Proof:
         self._copier = Copier(translation.public)
         copy = self._copier.clause
         self._model = [copy(clause) for clause in generalised(translation, certificate.aliases)]
+        self._waiting = [copy(clause) for clause in certificate.waiting]
         axioms = [Clause((), (), ((constant,), (constant,))) for constant in sorted(translation.constants)]
         self._solved = list(dict.fromkeys([*axioms, *map(copy, certificate.solved)]))
-        self._waiting = [copy(clause) for clause in certificate.waiting]
         self._check_forms()
         self._heads = [cast(Fact, clause.conclusion) for clause in self._solved]
         self._by_head = _Facts(self._heads)
@@ -69,9 +79,10 @@ class _Proof:
             ("a clash", self._clashes()),
         ):
             for clause, bindings in clauses:
-                simple = self._simplified(clause, bindings)
-                if simple and not self._follows(simple, simple.conclusion, dict.fromkeys(simple.hypotheses, True)):
-                    raise Rejected(f"{kind} does not follow")
+                if simple := self._simplified(clause, bindings):
+                    given = _Given(simple, self._copier.fresh(), dict.fromkeys(simple.hypotheses, True))
+                    if not self._follows(given, simple.conclusion):
+                        raise Rejected(f"{kind} does not follow")
 
     def _resolvents(self) -> Iterator[tuple[Clause, Bindings]]:
         for (selected, *rest), negatives, conclusion in self._waiting:
@@ -139,42 +150,47 @@ class _Proof:
             return term
         return (shape[0], *[self._copier.fresh() for _ in shape[1:]])
 
-    def _follows(self, clause: Clause, goal: Fact | None, derived: dict[Fact, bool]) -> bool:
-        """Whether `goal` is in A for each instance of `clause`. `derived` starts with its hypotheses."""
-        if goal and (parts := self._parts(goal)):
-            return all(self._follows(clause, part, derived) for part in parts)
-        return (goal is not None and self._derives(clause, goal, derived)) or self._is_subsumed(clause, goal)
+    def _follows(self, given: _Given, goal: Fact | None) -> bool:
+        """Whether `goal` is in A for each instance of the given clause."""
+        if goal and self._is_tuple(left := goal[0]) and self._is_tuple(right := goal[1]) and left[0] == right[0]:
+            return all(self._follows(given, part) for part in zip(left[1:], right[1:], strict=True))
+        return self._is_subsumed(given.clause, goal) or (goal is not None and self._derives(given, goal, inf))
 
-    def _derives(self, clause: Clause, goal: Fact, derived: dict[Fact, bool]) -> bool:
-        """By tuples and solved clauses alone."""
-        if goal not in derived:
+    def _derives(self, given: _Given, goal: Fact, limit: float) -> bool:
+        """For a `goal` whose variables are all the given clause's."""
+        if goal not in given.derived and _size(goal) < limit:
+            given.derived[goal] = next(self._ways(given, goal, limit, {}), None) is not None
+        return given.derived.get(goal, False)
+
+    def _ways(self, given: _Given, goal: Fact, limit: float, bindings: Bindings) -> Iterator[Bindings]:
+        """To make `goal` a given hypothesis, or, if its size is below `limit`, to build it from smaller facts."""
+        size = _size(goal)
+        facts = [Clause((), (), fact) for fact in given.clause.hypotheses]
+        for hypotheses, negatives, head in chain(facts, self._rules(goal) if size < limit else ()):
             check_deadline()
-            if parts := self._parts(goal):
-                derived[goal] = all(self._derives(clause, part, derived) for part in parts)
-            else:
-                derived[goal] = any(
-                    match(self._heads[number], goal, values := Bindings())
-                    and self._applies(self._solved[number], 0, values, clause, goal, derived)
-                    for number in members(self._by_head.candidates(goal))
-                )
-        return derived[goal]
+            if unify(cast(Fact, head), goal, more := dict(bindings)) and min(more, default=inf) > given.newest:
+                for way in self._all_ways(given, hypotheses, size, more):
+                    if all(_is_implied(given.clause, resolved(terms, way), patterns) for terms, patterns in negatives):
+                        yield way
 
-    def _applies(
-        self, solved: Clause, start: int, values: Bindings, clause: Clause, goal: Fact, derived: dict[Fact, bool]
-    ) -> bool:
-        """Each hypothesis from `start` on is one of the clause's, or is smaller than `goal` and derived."""
-        for place, wanted in enumerate(solved.hypotheses[start:], start + 1):
-            if not variables(wanted) <= values.keys():
-                check_deadline()
-                return any(
-                    match(wanted, fact, more := dict(values))
-                    and self._applies(solved, place, more, clause, goal, derived)
-                    for fact in clause.hypotheses
-                )
-            fact = cast(Fact, instance(wanted, values))
-            if not (derived.get(fact) or (_size(fact) < _size(goal) and self._derives(clause, fact, derived))):
-                return False
-        return _implies(clause.negatives, solved.negatives, values)
+    def _all_ways(self, given: _Given, goals: Sequence[Fact], limit: int, bindings: Bindings) -> Iterator[Bindings]:
+        for place, fact in enumerate(goals, 1):
+            goal = _resolved(fact, bindings)
+            if max(variables(goal), default=0) > given.newest:
+                for way in self._ways(given, goal, limit, bindings):
+                    yield from self._all_ways(given, goals[place:], limit, way)
+                return
+            if not self._derives(given, goal, limit):
+                return
+        yield bindings
+
+    def _rules(self, goal: Fact) -> Iterator[Clause]:
+        """The clauses of A that may conclude `goal`. They share no variable with it, but for the parts of tuples."""
+        if shapes := [side for side in goal if self._is_tuple(side)]:
+            one, other = self._shaped(goal[0], shapes[0]), self._shaped(goal[1], shapes[0])
+            yield Clause(tuple(zip(one[1:], other[1:], strict=True)), (), (one, other))
+        for number in members(self._by_head.candidates(goal, unifying=True)):
+            yield self._copier.clause(self._solved[number])
 
     def _is_subsumed(self, clause: Clause, goal: Fact | None) -> bool:
         """By a waiting clause that concludes `goal` or `bad`."""
@@ -185,16 +201,10 @@ class _Proof:
             hypotheses, negatives, conclusion = self._waiting[number]
             values: Bindings = {}
             if conclusion is None or (goal is not None and match(conclusion, goal, values)):
-                ways = _injections(hypotheses, clause.hypotheses, values)
-                if any(_implies(clause.negatives, negatives, way) for way in ways):
-                    return True
+                for way in _injections(hypotheses, clause.hypotheses, values):
+                    if all(_is_implied(clause, instance(terms, way), patterns) for terms, patterns in negatives):
+                        return True
         return False
-
-    def _parts(self, fact: Fact) -> list[Fact]:
-        left, right = fact
-        if self._is_tuple(left) and self._is_tuple(right) and left[0] == right[0]:
-            return list(zip(left[1:], right[1:], strict=True))
-        return []
 
     def _is_tuple(self, term: Message) -> TypeGuard[tuple[str, *tuple[Message, ...]]]:
         return not isinstance(term, int) and term[0] in self._tuples
@@ -217,15 +227,12 @@ def _injections(patterns: Sequence[Fact], facts: Sequence[Fact], values: Binding
             yield from _injections(patterns[1:], [*facts[:place], *facts[place + 1 :]], more)
 
 
-def _implies(given: Sequence[Negative], wanted: Iterable[Negative], values: Bindings) -> bool:
-    """Whether the most general way to break each of `wanted`, under `values`, breaks one of `given`."""
-    for terms, patterns in wanted:
-        broken: Bindings = {}
-        if unify(instance(terms, values), patterns, broken) and not any(
-            match(one.patterns, resolved(one.terms, broken), {}) for one in given
-        ):
-            return False
-    return True
+def _is_implied(clause: Clause, terms: Sequence[Message], patterns: Sequence[Message]) -> bool:
+    """Whether the most general way to make `terms` an instance of `patterns` breaks a negative of `clause`."""
+    broken: Bindings = {}
+    return not unify(terms, patterns, broken) or any(
+        match(negative.patterns, resolved(negative.terms, broken), {}) for negative in clause.negatives
+    )
 
 
 def _resolved(fact: Fact, bindings: Bindings) -> Fact:

@@ -10,13 +10,13 @@ _DEPTH = 5  # below this many levels, the index takes a term for a variable
 
 
 def unify(ones: Sequence[Message], others: Sequence[Message], bindings: Bindings) -> bool:
-    """Extends `bindings` to a most general unifier, for `resolved`. After a failure they mean nothing."""
+    """Extends `bindings` to a most general unifier, for `resolved`. Of two variables, it binds the greater."""
     for one, other in zip(ones, others, strict=True):
         while isinstance(one, int) and one in bindings:
             one = bindings[one]
         while isinstance(other, int) and other in bindings:
             other = bindings[other]
-        if isinstance(other, int):
+        if isinstance(other, int) and not (isinstance(one, int) and one > other):
             one, other = other, one
         if one == other:
             continue
