@@ -32,6 +32,8 @@ rule_set(user(Digest, Codes), Module) :-
 % The module gets a new name, so a copy of a shipped file loads as it is.
 load_user_rules(Module, Codes) :-
     retractall(fault(_, _)),
+    forall(catcher(Name), guard_catcher(Module, Name)),
+    forall(stopper(Head), guard_stopper(Module, Head)),
     setup_call_cleanup(
         ( open_string(Codes, Stream), asserta((user:message_hook(Term, Kind, _) :- rule_sets:note(Kind, Term)), Hook) ),
         catch(load_files(Module:Module, [stream(Stream), module(Module), imports([]), silent(true)]), Error,
@@ -45,6 +47,38 @@ load_user_rules(Module, Codes) :-
     ->  true
     ;   throw(twintrace(bad_rules(1, "the rule set does not define move/2")))
     ).
+
+catcher(catch).
+catcher(catch_with_backtrace).
+
+% A rule that took the engine's own exception for a failure would drop a branch, and so make a false proof.
+guard_catcher(Module, Name) :-
+    Head =.. [Name, Goal, Ball, Recovery],
+    Modes =.. [Name, 0, ?, 0],
+    redefine_system_predicate(Module:Head),
+    meta_predicate(Module:Modes),
+    assertz(Module:(Head :- system:catch(Goal, Ball, rule_sets:recover(Ball, Recovery)))).
+
+stopper(halt).
+stopper(halt(_)).
+stopper(abort).
+
+% Halting under a time limit can hang.
+guard_stopper(Module, Head) :-
+    functor(Head, Name, _),
+    redefine_system_predicate(Module:Head),
+    assertz(Module:(Head :- throw(error(permission_error(Name, 'the worker', twintrace), _)))).
+
+recover(Ball, Recovery) :-
+    (   engine_exception(Ball)
+    ->  throw(Ball)
+    ;   call(Recovery)
+    ).
+
+engine_exception(time_limit_exceeded).
+engine_exception(twintrace(_)).
+engine_exception(error(resource_error(_), _)).
+engine_exception(error(determinism_error(_, _, _, _), _)).
 
 % Only printed by default, which would leave a rule set with a clause missing, and so a false proof.
 note(error, Term) :-

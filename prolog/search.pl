@@ -7,11 +7,11 @@ path is all that is needed to stop a search and resume it elsewhere.
 :- module(search, [search/6, widths/4]).
 :- autoload(library(solution_sequences), [call_nth/2]).
 :- use_module(library(lists)).
-:- use_module(library(time)).
 :- use_module(memo).
 :- use_module(nodes/nodes).
 :- use_module(program).
 :- use_module(semantics/state).
+:- use_module(time_limits).
 
 :- meta_predicate widths(+, 2, +, -).
 
@@ -33,7 +33,7 @@ search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, 
     ),
     get_time(Started),
     Search = search(Rules, 0, false, Depth, Started, []),
-    catch(call_with_time_limit(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Ball, true),
+    catch(within(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Ball, true),
     ending(Ball, End),
     Search = search(_, Nodes, Cut, _, Arrived, _),
     Travel is Arrived - Started.
@@ -50,7 +50,6 @@ ending(Ball, End) :-
     ).
 
 stopped(time_limit_exceeded, time, []).
-stopped(time_limit_exceeded(_), time, []).
 stopped(stop(Why, Path), Why, Path).
 
 % Done counts the finished children. A stop passes through every level, and each adds its step to the path.
@@ -72,6 +71,7 @@ each_child(Generator, Path, Fixed, Depth, Done, Search) :-
     ),
     arg(6, Search, Above),
     (   call(Generator, State),
+        on_time,
         arg(1, Done, Count),
         Step is Count + 1,
         setarg(6, Search, [Step|Above]),
@@ -86,7 +86,8 @@ each_child(Generator, Path, Fixed, Depth, Done, Search) :-
         Step =:= First,
         Fixed > 0
     ->  true
-    ;   Fixed > 0
+    ;   on_time,
+        Fixed > 0
     ->  throw(twintrace(lost_path))
     ;   true
     ).

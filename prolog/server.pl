@@ -24,11 +24,11 @@ library(time).
           ),
           load_files(File, [imports([])])).
 
-:- use_module(library(time)).
 :- use_module(answers).
 :- use_module(attacker/theory).
 :- use_module(program).
-:- autoload(exploration, [count_traces/3, traced/3]).
+:- use_module(time_limits).
+:- autoload(exploration, [count_traces/4, traced/3]).
 :- autoload(rule_sets, [rule_set/2]).
 :- autoload('saturation/certificate', [certificate_json/1]).
 :- autoload('saturation/saturation', [saturate/3, reachable/2]).
@@ -45,7 +45,7 @@ serve(Text, Json) :-
     json_text(Answer, Json).
 
 failure(Error, Answer) :-
-    (   ( Error = time_limit_exceeded ; Error = time_limit_exceeded(_) )
+    (   Error = time_limit_exceeded
     ->  Answer = [timeout]
     ;   Error = error(resource_error(_), _)
     ->  Answer = [memory]
@@ -85,20 +85,26 @@ answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Tr
     findall(Functor, reached(Functor), Reached).
 answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
     rule_set(Rules, Module),
-    call_with_time_limit(Seconds, widths(Mode, Module:move, Path, Widths)).
+    within(Seconds, widths(Mode, Module:move, Path, Widths)).
 answer(saturate(Public, Clauses, Reaching, Seconds), Answer) :-
-    predicate_property(saturate(_, _, _), defined),   % so that no time limit can interrupt loading
-    call_with_time_limit(Seconds, saturate(Public, Clauses, Outcome)),
+    predicate_property(saturate(_, _, _), defined),   % loads it, which is not to count as its time
+    within(Seconds, saturate(Public, Clauses, Outcome)),
     saturated(Outcome, Reaching, Answer).
-answer(explore(Mode, Rules, Listing), [explored, Counts, Records]) :-
+answer(explore(Mode, Rules, Listing), [explored, Counts, Records, End]) :-
     rule_set(Rules, Module),
-    count_traces(Mode, Module:move, Counts),
-    findall([Status, Table, Blocks],
-            ( Listing == true,
-              traced(Mode, Module:move, traced(Status, Trace, Blocks)),
-              trace_table(Trace, Table)
-            ),
-            Records).
+    count_traces(Mode, Module:move, Counts, Counted),
+    (   Counted == finished,
+        catch(findall(Record, ( Listing == true, trace_record(Mode, Module:move, Record) ), Records),
+              error(resource_error(_), _),
+              fail)
+    ->  End = finished
+    ;   Records = [],
+        End = memory
+    ).
+
+trace_record(Mode, Move, [Status, Table, Blocks]) :-
+    traced(Mode, Move, traced(Status, Trace, Blocks)),
+    trace_table(Trace, Table).
 
 ending(finished, [finished]).
 ending(suspended(Path), [suspended, Path]).
@@ -108,7 +114,7 @@ ending(candidate(Path, Trace), [candidate, Path, Table]) :-
 % Finding dead actions is a courtesy, and must not hold up a proof.
 saturated(proved, Reaching, [proved, json(Certificate), Reached]) :-
     certificate_json(Certificate),
-    (   catch(call_with_time_limit(0.25, reachable(Reaching, Goals)), _, fail)
+    (   catch(within(0.25, reachable(Reaching, Goals)), time_limit_exceeded, fail)
     ->  Reached = Goals
     ;   Reached = unknown
     ).

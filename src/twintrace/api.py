@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args
 
 from twintrace.model.errors import InputError
@@ -53,7 +53,9 @@ def verify(model: Model, **options: Unpack[VerifyOptions]) -> list[Result]:
     return results
 
 
-def verify_each(models: Iterable[Model], **options: Unpack[VerifyOptions]) -> Iterator[Result | InputError]:
+def verify_each(
+    models: Iterable[Model], **options: Unpack[VerifyOptions]
+) -> Generator[Result | InputError, None, None]:
     """Yield one item per query, in order, each as soon as it is known. An `InputError` item is a refused query."""
     from twintrace.verification.batch import verify_all
     from twintrace.verification.options import Options

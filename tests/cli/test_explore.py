@@ -1,8 +1,9 @@
+import json
 import subprocess
 
 import pytest
 
-from tests.cli.running import ENDLESS, INVALID, as_json, invoke, write
+from tests.cli.running import ENDLESS, INVALID, as_json, invoke, spawn, write
 from twintrace.cli import exploring
 
 TWO_ROLES = """free a, b, ok.
@@ -73,3 +74,10 @@ def test_a_set_that_is_only_compared_cannot_hold_up_the_rest(monkeypatch):
 def test_bad_input(model, flags):
     assert invoke("explore", *write(model), *flags).exit_code == 2
     assert list(as_json("explore", "m1.dps", *flags)) == ["format", "errors"]
+
+
+def test_at_the_memory_limit_the_counts_so_far_are_shown():
+    command, env = ["explore", "--rules", "plain", *write(ENDLESS)], {"TWINTRACE_STACK_MB": "4"}
+    text, record = spawn(*command, env=env), json.loads(spawn(*command, "--json", env=env).stdout)
+    assert text.returncode == 3 and b"the memory ran out" in text.stdout
+    assert record["traces"] is None and record["out_of_memory"]["plain"]["28"] > 100

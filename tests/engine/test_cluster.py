@@ -84,7 +84,7 @@ def test_the_cluster_falls_idle_after_a_timeout_or_ctrl_c(address, tmp_path, fla
 
 
 def test_a_worker_of_another_version_is_refused(address, monkeypatch):
-    monkeypatch.setattr("twintrace.engine.cluster._release", lambda: "0.0.0")
+    monkeypatch.setattr("twintrace.engine.cluster.release", lambda: "0.0.0")
     with pytest.raises(InputError, match=r"has twintrace .*, not 0\.0\.0"):
         twintrace.verify(twintrace.parse(HOLDS), scheduler=address)
 
@@ -113,3 +113,40 @@ def test_the_missing_extra_is_named(monkeypatch):
 def test_a_cluster_that_cannot_work_is_refused(size, env, message):
     with cluster_of(size, env=env) as started, pytest.raises(InputError, match=message):
         twintrace.verify(twintrace.parse(HOLDS), scheduler=started.scheduler_address)
+
+
+def test_a_missing_certificate_is_named():
+    with pytest.raises(InputError, match=r"cannot connect to tls://.*ssl_context"):
+        twintrace.verify(twintrace.parse(HOLDS), scheduler="tls://127.0.0.1:1")
+
+
+def test_a_cancelled_unit_stops(address, tmp_path):
+    (tmp_path / "loop.pl").write_text(":- module(loop, [move/2]).\n:- repeat, fail.\n")
+    (tmp_path / "m.dps").write_text(HOLDS)
+    command = [*COMMAND, "verify", "--rules", tmp_path / "loop.pl", "--scheduler", address, tmp_path / "m.dps"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        try:
+            looping = [found for found in busy_workers() if found.ppid() != process.pid]
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert looping and not survivors(looping)
+
+
+@pytest.mark.parametrize(
+    ("lose", "message"),
+    [
+        (lambda cluster: cluster.sync(cluster.scheduler.close), "scheduler at .* was lost"),
+        (lambda cluster: cluster.scale(0), "has had no worker"),
+    ],
+    ids=["scheduler", "workers"],
+)
+def test_a_lost_cluster_ends_the_batch_with_its_results(monkeypatch, lose, message):
+    with cluster_of(1) as started:
+        models = [twintrace.parse(text) for text in (HOLDS, ENDLESS, HOLDS)]
+        items = twintrace.verify_each(models, rules="plain", scheduler=started.scheduler_address)
+        found = [next(items)]
+        lose(started)
+        monkeypatch.setattr("twintrace.engine.cluster._PATIENCE_SECONDS", 5)
+        with pytest.raises(InputError, match=message):
+            found.extend(items)
+    assert [result.reason or result.verdict for result in found] == ["holds", "interrupted", "interrupted"]

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import twintrace
+from tests.cli.running import spawn
 from tests.engine.families import roles
 from tests.expectations import expected_verdicts
 from twintrace import InputError
@@ -80,7 +81,7 @@ def test_rules_may_print(tmp_path):
         (":- use_module(nowhere).\nmove --> compressed.\n", 3, "nowhere"),
         (":- fail.\nmove --> compressed.\n", 3, "failed"),
         ("move(_, _) :- atom_length(_, _).\n", None, "raised an error"),
-        (":- halt.\n", None, "stopped"),
+        (":- halt.\n", 3, "No permission to halt"),
         ("move(_, done).\n", None, "not a state"),
     ],
 )
@@ -102,3 +103,33 @@ def test_blocks_are_refused_where_threads_share_a_channel():
     model = twintrace.parse("free c, a. query trace_equiv(in(c,x) | in(c,y), in(c,x); out(c,a)).")
     with pytest.raises(InputError, match="two threads read on c"):
         twintrace.verify(model, rules=RULES / "diamond.pl")
+
+
+@pytest.mark.parametrize("catch", ["catch", "system:catch"])
+def test_a_catch_does_not_swallow_the_end_of_a_slice(tmp_path, monkeypatch, catch):
+    monkeypatch.setattr("twintrace.verification.frontier._LONGEST_SLICE", 0.01)
+    body = f"move(S0, S) :- context_module(Own), {catch}(Own:slow(S0, S), _, fail)."
+    path = saved(tmp_path, f"{HEADER}{body}\nslow(S0, S) :- sleep(0.03), compressed(S0, S).")
+    assert twintrace.verify(MODEL, rules=path, check=False, jobs=1)[0].verdict == "attack"
+
+
+def test_a_catch_does_not_swallow_a_refusal(tmp_path):
+    model = twintrace.parse("free c, a. query trace_equiv(in(c,x) | in(c,y), in(c,x); out(c,a)).")
+    with pytest.raises(InputError, match="two threads read on c"):
+        twintrace.verify(model, rules=saved(tmp_path, HEADER + "move(S0, S) :- catch(compressed(S0, S), _, fail)."))
+
+
+@pytest.mark.parametrize("body", ["move(_, _) :- halt.", "move(_, _) :- abort.", "move(_, _) :- system:abort.", ":- abort."])
+@pytest.mark.parametrize("command", ["verify", "explore"])
+def test_a_rule_file_that_stops_prolog_is_blamed(tmp_path, command, body):
+    path = tmp_path / "stop.pl"
+    path.write_text(HEADER + body)
+    done = spawn(command, "--rules", path, MODEL.file)
+    assert done.returncode == 2
+    assert done.stderr.decode().startswith(f"{path}") and b"Traceback" not in done.stderr
+
+
+def test_an_unbound_action_is_a_public_one(tmp_path):
+    model = twintrace.load(ROOT / "examples" / "paper" / "three-channels.dps")
+    found = twintrace.explore(model, rules=saved(tmp_path, HEADER + "move --> step(_)."))
+    assert found.counts == twintrace.explore(model, rules="plain").counts

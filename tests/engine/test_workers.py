@@ -12,6 +12,7 @@ import twintrace
 from tests.cli.running import ATTACK, COMMAND, ENDLESS, HOLDS, spawn
 from tests.engine.families import late_attack, wide_proof
 from tests.engine.processes import busy_workers, survivors, workers
+from tests.engine.short_timeouts import faults
 from twintrace.engine import crew, worker
 
 
@@ -135,3 +136,7 @@ def test_a_forced_engine_without_swi_prolog_says_how_to_install_it(files):
         env={"PATH": "/nonexistent", "LIBSWIPL_PATH": "/nonexistent", "SWI_HOME_DIR": "/nonexistent"},
     )
     assert done.returncode == 2 and b"apt-get install swi-prolog-nox" in done.stderr
+
+
+def test_a_timeout_leaves_a_worker_fit_for_the_next_query():
+    assert not list(faults(3))

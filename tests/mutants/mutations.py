@@ -6,7 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
-from twintrace.engine import cache
+from twintrace.engine import compiled
 
 _PLACES = Path(__file__).with_name("places.pl")
 FOLDERS = ("attacker", "nodes", "semantics")
@@ -33,7 +33,7 @@ def all_mutants(root):
 def mutants_of(root, file):
     goal = "current_prolog_flag(argv, Words), last(Words, File), places(File)"
     command = ["swipl", "-q", "--on-error=status", "-g", goal, "-t", "halt", _PLACES, "--", root / file]
-    lines = subprocess.check_output(command, env=cache.environment(), stdin=subprocess.DEVNULL, text=True)
+    lines = subprocess.check_output(command, env=compiled.environment(), stdin=subprocess.DEVNULL, text=True)
     source, met = (root / file).read_text(encoding="utf-8"), Counter()
     for line in lines.splitlines():
         predicate, sort, start, named, end, replacement = line.split("\t")

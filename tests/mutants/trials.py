@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from tests.nodes.host import LIMIT, Fault, Host
 from tests.nodes.quick import Check
-from twintrace.engine import cache
+from twintrace.engine import compiled
 
 _UNITS = Path(__file__).parents[1] / "prolog"
 _SLOWER = 30  # a request counts as a loop once it takes so many times its inferences, and _SLACK more
@@ -45,7 +45,7 @@ class Trials:
     """Raises Fault if one of `checks` fails on the engine as it is."""
 
     def __init__(self, scratch, checks):
-        self.engine = Path(shutil.copytree(cache.prolog_folder(), scratch / "prolog"))
+        self.engine = Path(shutil.copytree(compiled.prolog_folder(), scratch / "prolog"))
         shutil.copytree(_UNITS, scratch / "tests" / "prolog")
         self._passed = []
         with Host(self.engine) as host:

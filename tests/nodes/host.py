@@ -6,7 +6,7 @@ import resource
 import subprocess
 from pathlib import Path
 
-from twintrace.engine import cache
+from twintrace.engine import compiled
 
 _HOST = Path(__file__).with_name("host.pl")
 _START = "use_module(server, []), current_prolog_flag(argv, Words), last(Words, File), use_module(File), host"
@@ -30,8 +30,8 @@ class Host:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            cwd=folder or cache.prolog_folder(),
-            env=cache.environment(),
+            cwd=folder or compiled.prolog_folder(),
+            env=compiled.environment(),
             text=True,
         )
 

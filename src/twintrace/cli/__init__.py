@@ -21,6 +21,13 @@ _json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSO
 
 
 class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Without arguments, some versions of click exit with status 0, which would read as a proof."""
+        if not args and not ctx.resilient_parsing:
+            click.echo(ctx.get_help(), err=True)
+            ctx.exit(2)
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         """Escape a usage error, which may quote a file name. Keep click from giving Ctrl-C an attack's status."""
         try:
@@ -82,7 +89,7 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, **options:
 
     \b
     Exit status, the first that applies:
-      130  interrupted
+      130  interrupted by Ctrl-C; for another signal, 128 plus its number
         4  an internal error, or a check contradicts a verdict
         2  bad input or usage
         1  some query has an attack

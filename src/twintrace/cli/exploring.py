@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from twintrace import api
 from twintrace.cli.job import Job, Status, protect_models, save
 from twintrace.model.queries import Model, Side
-from twintrace.model.results import Exploration
+from twintrace.model.results import Exploration, OutOfMemoryError
 from twintrace.report.dot import render_dot
-from twintrace.report.explorations import exploration_record, listing_lines, table_lines
+from twintrace.report.explorations import Outcome, exploration_record, listing_lines, table_lines
 from twintrace.report.lines import Line, Styled
 from twintrace.report.verdicts import label
 
@@ -30,9 +30,9 @@ def run(job: Job, request: Request) -> None:
     protect_models(request.dot, "--dot", [request.file])
     model = api.load(request.file)
     chosen = request.rules or "first-order"
-    comparison: dict[str, Exploration | None] = dict.fromkeys([chosen] if request.rules else RULE_SETS)
+    comparison: dict[str, Outcome] = dict.fromkeys([chosen] if request.rules else RULE_SETS)
     found = comparison[chosen] = _explore(model, request, chosen, request.listing or bool(request.dot), request.timeout)
-    if found is None:
+    if not isinstance(found, Exploration):
         job.statuses.add(Status.UNDECIDED)
     else:
         if request.dot:
@@ -44,13 +44,15 @@ def run(job: Job, request: Request) -> None:
     if job.as_json:
         job.record = exploration_record(comparison, chosen, request.listing)
     else:
-        listing = listing_lines(found) if found and request.listing else []
+        listing = listing_lines(found) if isinstance(found, Exploration) and request.listing else []
         job.out.show([_heading(model, request), [], *listing, *table_lines(comparison)])
 
 
-def _explore(model: Model, request: Request, rules: str, listing: bool, timeout: float | None) -> Exploration | None:
+def _explore(model: Model, request: Request, rules: str, listing: bool, timeout: float | None) -> Outcome:
     try:
         return api.explore(model, query=request.query, side=request.side, rules=rules, listing=listing, timeout=timeout)
+    except OutOfMemoryError as error:
+        return error
     except TimeoutError:
         return None
 

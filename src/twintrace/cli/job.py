@@ -2,15 +2,14 @@
 
 import logging
 import os
-import signal
 import sys
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import NoReturn
 
 from twintrace.cli.console import streams
+from twintrace.cli.signals import Signals
 from twintrace.model.errors import InputError
 from twintrace.report.errors import error_lines
 from twintrace.report.lines import Styled, clipped
@@ -41,6 +40,7 @@ class Job(logging.Handler):
         self.out, self.err = streams()
         self.errors: list[InputError] = []
         self.statuses = {Status.SUCCESS}
+        self.signals = Signals()
         logging.getLogger("twintrace").addHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -63,22 +63,24 @@ class Job(logging.Handler):
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Guard the command's main work. Ctrl-C ends the block, and a second one cannot cut short what follows it."""
+        """Guard the command's main work. A signal ends the block."""
         try:
             with self.guard():
                 yield
         except KeyboardInterrupt:
-            if threading.current_thread() is threading.main_thread():
-                signal.signal(signal.SIGINT, signal.SIG_IGN)
             self.statuses.add(Status.INTERRUPTED)
 
     def exit(self) -> NoReturn:
+        self.signals.hold()
         if self.as_json:
             errors = {"errors": [error_record(error) for error in self.errors]} if self.errors else {}
             self.out.dump(self.record | errors)
         if self.out.failure:
             self.fail(InputError(f"cannot write to standard output: {self.out.failure.strerror}"))
         logging.getLogger("twintrace").removeHandler(self)
+        self.signals.restore()
+        if self.signals.received is not None:
+            sys.exit(128 + self.signals.received)
         sys.exit(next(status.value for status in Status if status in self.statuses))
 
 

@@ -23,6 +23,7 @@ def run(job: Job, files: Sequence[str], report: str | None, options: dict[str, A
         protect_models(report, "--report", files)
         page = report
         _verify(job, _load(job, files), findings, options)
+    job.signals.hold()
     if job.as_json:
         job.record = findings_record(findings)
     elif findings.answers and len(findings.answers) + len(findings.errors) > 1:
@@ -44,17 +45,27 @@ def _load(job: Job, files: Sequence[str]) -> list[Model]:
 def _verify(job: Job, models: list[Model], findings: Findings, options: dict[str, Any]) -> None:
     line = ProgressLine()
     items = api.verify_each(models, progress=line.update if job.err.is_terminal else None, **options)
-    questions = [(model, query) for model in models for query in model.queries]
+    questions = {(model.file, query.number): (model, query) for model in models for query in model.queries}
+
+    def take(item: Result | InputError) -> None:
+        line.clear()
+        if isinstance(item, InputError):
+            job.fail(item)
+            return
+        model, query = questions[item.file, item.query]
+        findings.answers.append(Answer(model, query, model.problem(query, options["semantics"]).semantics, item))
+        job.statuses.add(_status(item))
+        if not job.as_json:
+            _show_last(job, findings.answers)
+
     try:
-        for item, (model, query) in zip(items, questions, strict=True):
-            line.clear()
-            if isinstance(item, InputError):
-                job.fail(item)
-                continue
-            findings.answers.append(Answer(model, query, model.problem(query, options["semantics"]).semantics, item))
-            job.statuses.add(_status(item))
-            if not job.as_json:
-                _show_last(job, findings.answers)
+        for item in items:
+            with job.signals.postponed():
+                take(item)
+    except KeyboardInterrupt as interruption:
+        take(items.throw(interruption))  # raises it again, unless it came between two items
+        for item in items:
+            take(item)
     finally:
         line.clear()
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from twintrace.engine.crew import Answer
 from twintrace.engine.rules import RuleSet
 from twintrace.engine.symbols import Functors
+from twintrace.engine.worker import WorkerDiedError
 from twintrace.model.sessions import Place
 from twintrace.model.terms import Term, handle, invented, projection
 from twintrace.model.traces import Action, Trace
@@ -33,6 +34,12 @@ def checked(answer: Answer, rules: RuleSet | None = None) -> Answer:
         case ["error" | "bug", text]:
             raise EngineError(text[:300])
     return answer
+
+
+def blame(death: WorkerDiedError, rules: RuleSet) -> None:
+    """Raise the fault of a user's rule set under which Prolog ended by itself."""
+    if rules.source is not None and not death.killed:
+        raise rules.error("the rule set stopped Prolog, as `halt` and `abort` do") from None
 
 
 class Found(NamedTuple):

@@ -1,20 +1,21 @@
 """A crew on an existing Dask cluster. Each Dask worker keeps its own Prolog processes warm."""
 
-import hashlib
 import logging
 from collections.abc import Collection
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from threading import Event, Thread
+from time import monotonic
 from typing import Any, cast
 
 from twintrace.engine import worker
-from twintrace.engine.cache import source_files
-from twintrace.engine.crew import Answer, LocalJob, Task, prolog_version
+from twintrace.engine.compiled import release
+from twintrace.engine.crew import Answer, CrewLostError, LocalJob, Task, prolog_version
 from twintrace.model.errors import InputError
-from twintrace.version import VERSION
 
 _CONNECT_SECONDS = 5
+_PATIENCE_SECONDS = 60  # for a scheduler that is silent, or has no worker
+_WATCH_SECONDS = 1
+_CANCEL_SECONDS = 0.25
 
 
 class ClusterJob:
@@ -31,12 +32,11 @@ class ClusterJob:
         except (worker.WorkerDiedError, InputError):
             raise
         except BaseException as error:  # Dask's cancellation is no Exception
-            raise InputError(f"the cluster failed: {type(error).__name__}: {error}") from error
+            raise CrewLostError(f"the cluster failed: {type(error).__name__}: {error}", hint=_RUN_AGAIN) from error
         return answer
 
     def cancel(self) -> None:
-        """A task that has begun runs on to the end of its time slice."""
-        with suppress(OSError):
+        with suppress(Exception):  # the cluster is lost
             self.future.cancel()
 
 
@@ -50,10 +50,15 @@ class ClusterCrew:
         logging.getLogger("distributed").setLevel(logging.ERROR)
         try:
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-        except (OSError, ValueError, TypeError, NotImplementedError):
-            raise InputError(
-                f"no Dask scheduler answers at {address}", hint="start one with `dask scheduler`"
-            ) from None
+        except OSError as error:
+            message = f"no Dask scheduler answers at {address}: {error.__cause__ or error}"
+            raise InputError(message, hint="start one with `dask scheduler`") from None
+        except Exception as error:
+            hint = "check the address; for tls://, give the certificates in Dask's configuration"
+            raise InputError(f"Dask cannot connect to {address}: {error}", hint=hint) from None
+        self._address = address
+        self._closed = Event()
+        self._answered = self._staffed = monotonic()
         self._client = cast(Any, client)
         try:
             self._build = self._agreed_build()
@@ -61,19 +66,43 @@ class ClusterCrew:
         except BaseException:
             self.close()
             raise
+        Thread(target=self._watch, daemon=True).start()
 
     def submit(self, task: Task) -> ClusterJob:
-        return ClusterJob(self._client.submit(_perform, self._build, task.program, task.request, pure=False))
+        try:
+            return ClusterJob(self._client.submit(_perform, self._build, task.program, task.request, pure=False))
+        except Exception:
+            self._check_alive()
+            raise
 
     def finished(self, jobs: Collection[ClusterJob], seconds: float) -> list[ClusterJob]:
         from distributed import wait
 
         with suppress(Exception):  # a timeout, or a failure that `result` reports
             wait([job.future for job in jobs], timeout=seconds, return_when="FIRST_COMPLETED")  # type: ignore[no-untyped-call]
+        self._check_alive()
         return [job for job in jobs if job.future.done()]
 
     def close(self) -> None:
-        self._client.close()
+        self._closed.set()
+        with suppress(Exception):  # the cluster is lost
+            self._client.close(timeout=1)
+
+    def _watch(self) -> None:
+        """In a thread of its own, since a scheduler that is cut off blocks whoever asks it."""
+        while not self._closed.wait(_WATCH_SECONDS):
+            with suppress(BaseException):  # Dask's cancellation is no Exception
+                workers = self._client.nthreads()
+                self._answered = monotonic()
+                self._staffed = self._answered if workers else self._staffed
+
+    def _check_alive(self) -> None:
+        late = monotonic() - _PATIENCE_SECONDS
+        if self._client.status != "running" or self._answered < late:
+            raise CrewLostError(f"the Dask scheduler at {self._address} was lost", hint=_RUN_AGAIN)
+        if self._staffed < late and self._staffed < self._answered:
+            message = f"the cluster at {self._address} has had no worker for {_PATIENCE_SECONDS} s"
+            raise CrewLostError(message, hint=_RUN_AGAIN)
 
     def _agreed_build(self) -> tuple[str, int]:
         """A path means the same everywhere only if all workers have this twintrace, and one SWI-Prolog."""
@@ -85,28 +114,22 @@ class ClusterCrew:
         for address, found in builds.items():
             if isinstance(found, BaseException):
                 raise InputError(f"the worker at {address} cannot run twintrace: {found}", hint=_SAME_VERSION)
-        agreed = (_release(), next(iter(builds.values()))[1])
+        agreed = (release(), next(iter(builds.values()))[1])
         for address, found in builds.items():
             _check(tuple(found), agreed, f"the worker at {address}")
         return agreed
 
 
 _SAME_VERSION = "install the same twintrace and SWI-Prolog on every worker"
-
-
-@cache
-def _release() -> str:
-    """The version, and a digest of the Prolog files, which tells apart checkouts between two releases."""
-    files = map(Path, source_files())
-    return f"{VERSION}+{hashlib.sha256(b''.join(file.read_bytes() for file in files)).hexdigest()[:8]}"
+_RUN_AGAIN = "the results so far stand; restart the cluster, and run the rest again"
 
 
 def build() -> tuple[str, int]:
     """This machine's twintrace, and its SWI-Prolog, or 0 if it has none."""
     try:
-        return _release(), prolog_version()
+        return release(), prolog_version()
     except worker.PrologMissingError:
-        return _release(), 0
+        return release(), 0
 
 
 def _check(found: tuple[Any, ...], agreed: tuple[str, int], who: str) -> None:
@@ -121,4 +144,18 @@ def _check(found: tuple[Any, ...], agreed: tuple[str, int], who: str) -> None:
 def _perform(agreed: tuple[str, int], program: str, request: str) -> Answer:
     """Runs on a Dask worker, which may have joined after the first check."""
     _check(build(), agreed, "a worker that joined the cluster")
-    return LocalJob(Task(program, request)).result()
+    job = LocalJob(Task(program, request))
+    while not worker.answered([job.worker], _CANCEL_SECONDS):
+        if _is_cancelled():
+            job.cancel()
+            return ["timeout"]
+    return job.result()
+
+
+def _is_cancelled() -> bool:
+    """Dask cannot stop a task that has begun, and only notes that nobody waits for it."""
+    from distributed import get_worker
+
+    host = get_worker()
+    task = host.state.tasks.get(host.get_current_task())
+    return task is None or task.state == "cancelled" or host.status.name.startswith("clos")

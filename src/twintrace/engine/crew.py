@@ -1,14 +1,19 @@
 """Where requests to Prolog run: the interface, and the crew of workers on this machine."""
 
 import json
-import selectors
 from collections.abc import Collection
 from typing import Any, NamedTuple, Protocol
 
-from twintrace.engine import cache, worker
+from twintrace.cache import remove
+from twintrace.engine import compiled, worker
+from twintrace.model.errors import InputError
 
 Answer = list[Any]
 """What `prolog/server.pl` answers: a tag, then its data."""
+
+
+class CrewLostError(InputError):
+    """No task can run any more, so the whole batch ends."""
 
 
 class Task(NamedTuple):
@@ -41,26 +46,22 @@ class Crew(Protocol):
 
 class LocalJob:
     def __init__(self, task: Task) -> None:
-        self._worker = worker.take(task.program)
+        self.worker = worker.take(task.program)
         self._program = task.program
-        self._worker.greeting()
-        loaded = self._worker.program == task.program
-        self._worker.send(task.request if loaded else f"load({task.program},{task.request})")
-
-    def fileno(self) -> int:
-        return self._worker.fileno()
+        loaded = self.worker.program == task.program
+        self.worker.send(task.request if loaded else f"load({task.program},{task.request})")
 
     def result(self) -> Answer:
-        answer: Answer = json.loads(self._worker.receive())
+        answer: Answer = json.loads(self.worker.receive())
         if answer[0] in ("memory", "error"):
-            self._worker.kill()  # it may have stopped half way through loading, and holds on to its stacks
+            self.worker.kill()  # it may have stopped half way through loading, and holds on to its stacks
         else:
-            self._worker.program = self._program
-            worker.give_back(self._worker)
+            self.worker.program = self._program
+            worker.give_back(self.worker)
         return answer
 
     def cancel(self) -> None:
-        self._worker.kill()
+        self.worker.kill()
 
 
 class LocalCrew:
@@ -73,10 +74,8 @@ class LocalCrew:
         return LocalJob(task)
 
     def finished(self, jobs: Collection[LocalJob], seconds: float) -> list[LocalJob]:
-        with selectors.PollSelector() as selector:
-            for job in jobs:
-                selector.register(job, selectors.EVENT_READ, job)
-            return [key.data for key, _ in selector.select(seconds)]
+        ready = worker.answered([job.worker for job in jobs], seconds)
+        return [job for job in jobs if job.worker in ready]
 
     def close(self) -> None:
         """Leave one worker warm for the next call."""
@@ -86,9 +85,11 @@ class LocalCrew:
 def prolog_version() -> int:
     """The version of this machine's SWI-Prolog. Raises `PrologMissingError`."""
     host = worker.take()
-    if not host.greeting() and cache.discard():
+    if not host.greeting() and (broken := host.folder) != compiled.source_folder():
         host.kill()
-        host = worker.Worker()
+        host = worker.Worker(compiled.source_folder())
+        if host.greeting():  # so the fault is in the compiled copy
+            remove(broken)
     if not host.greeting():
         host.kill()
         raise worker.PrologMissingError

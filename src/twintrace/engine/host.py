@@ -53,5 +53,5 @@ def _serve() -> None:
 if __name__ == "__main__":
     try:
         _serve()
-    except BrokenPipeError:
-        os._exit(0)
+    except BaseException:  # the parent has gone, or a rule file has aborted Prolog, and the parent says so
+        os._exit(1)

@@ -89,3 +89,11 @@ class Exploration:
     side: Side
     counts: Mapping[int, int]
     traces: tuple[SymbolicTrace, ...] = ()  # filled on request only
+
+
+class OutOfMemoryError(TimeoutError):
+    """An exploration stopped at the memory limit. The counts of `partial` are lower bounds."""
+
+    def __init__(self, partial: Exploration) -> None:
+        super().__init__("the traces do not fit in memory")
+        self.partial = partial

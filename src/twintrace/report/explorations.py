@@ -3,25 +3,34 @@
 from collections.abc import Mapping
 from dataclasses import asdict
 
-from twintrace.model.results import Exploration, SymbolicTrace
+from twintrace.model.results import Exploration, OutOfMemoryError, SymbolicTrace
 from twintrace.report.lines import Line, Styled, faint, indented, term
 from twintrace.report.records import FORMAT, Record
 
-# Each rule set that was tried, with None for one that did not finish.
-Comparison = Mapping[str, Exploration | None]
+Outcome = Exploration | OutOfMemoryError | None
+"""What came of a rule set. None if the time ran out."""
+
+Comparison = Mapping[str, Outcome]
 
 
 def table_lines(comparison: Comparison) -> list[Line]:
     """A row for each number of visible actions, and a column for each rule set."""
-    lengths = sorted({length for found in comparison.values() if found for length in found.counts})
+    partial = _partial(comparison)
+    known = {rules: found for rules, found in comparison.items() if isinstance(found, Exploration)} | partial
+    lengths = sorted({length for found in known.values() for length in found.counts})
     columns = [["actions", *map(str, lengths)]]
-    for rules, found in comparison.items():
-        columns.append([rules, *(f"{found.counts.get(length, 0):,}" if found else "?" for length in lengths)])
+    for rules in comparison:
+        more = "+" if rules in partial else ""
+        cells = (f"{known[rules].counts.get(length, 0):,}{more}" if rules in known else "?" for length in lengths)
+        columns.append([rules, *cells])
     widths = [max(map(len, column)) for column in columns]
     header, *rows = ("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))
     lines: list[Line] = [[row] for row in rows]
-    if unfinished := [rules for rules, found in comparison.items() if not found]:
+    if unfinished := [rules for rules, found in comparison.items() if found is None]:
         lines += [[], [f"Not finished: {', '.join(unfinished)}. --timeout sets the time for each rule set."]]
+    if partial:
+        why = "the memory ran out, so these are the counts so far. TWINTRACE_STACK_MB sets the limit."
+        lines += [[], [f"Not finished: {', '.join(partial)}: {why}"]]
     return [[Styled(header, "strong")], *lines]
 
 
@@ -53,9 +62,17 @@ def exploration_record(comparison: Comparison, rules: str, listing: bool) -> Rec
     if len(comparison) > 1:
         record["other_rules"] = {name: _counts(other) for name, other in comparison.items() if name != rules}
     if listing:
-        record["systems"] = found and [asdict(trace) for trace in found.traces]
+        record["systems"] = [asdict(trace) for trace in found.traces] if isinstance(found, Exploration) else None
+    if partial := _partial(comparison):
+        record["out_of_memory"] = {name: _counts(other) for name, other in partial.items()}
     return record
 
 
-def _counts(found: Exploration | None) -> dict[str, int] | None:
-    return {str(length): found.counts[length] for length in sorted(found.counts)} if found else None
+def _partial(comparison: Comparison) -> dict[str, Exploration]:
+    return {rules: found.partial for rules, found in comparison.items() if isinstance(found, OutOfMemoryError)}
+
+
+def _counts(found: Outcome) -> dict[str, int] | None:
+    if not isinstance(found, Exploration):
+        return None
+    return {str(length): found.counts[length] for length in sorted(found.counts)}

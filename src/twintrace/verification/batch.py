@@ -1,14 +1,15 @@
 """Verifies the queries of several models, side by side, and yields their results in order."""
 
 import logging
+import sys
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from threading import Event, Thread
 from time import monotonic
 
 from twintrace.engine.answers import checked
-from twintrace.engine.crew import Crew, LocalCrew, Task, prolog_version
+from twintrace.engine.crew import Crew, CrewLostError, LocalCrew, Task, prolog_version
 from twintrace.engine.rules import RuleSet, find_rules
 from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
 from twintrace.model.clock import cancellation
@@ -25,22 +26,23 @@ _TICK_SECONDS = 0.1
 
 def verify_all(
     models: Sequence[Model], options: Options, progress: Callable[[Progress], None] | None = None
-) -> Iterator[Result | InputError]:
+) -> Generator[Result | InputError, None, None]:
     """One item per query. An `InputError` item is a refused query; one that is raised concerns them all.
 
-    After Ctrl-C, the undecided queries come as `interrupted`, and then `KeyboardInterrupt` is raised.
+    After Ctrl-C or the loss of the cluster, the undecided queries come as `interrupted`, and then that is raised.
     """
     rules = None if options.rules is None else find_rules(options.rules)
     batch = _Batch(models, options, rules, progress)
     try:
         yield from batch.run()
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, CrewLostError):
         batch.stop()
         yield from batch.remains()
         raise
     finally:
-        batch.stop()
-        batch.crew.close()
+        if not sys.is_finalizing():  # by then threads are frozen, locks and all, and workers end with this process
+            batch.stop()
+            batch.crew.close()
 
 
 def check_rules(crew: Crew, rules: RuleSet) -> None:
@@ -80,6 +82,7 @@ class _Batch:
         self._running: list[_Attempt] = []
         self._changed = Event()
         self._stopped = Event()
+        self._lost: CrewLostError | None = None
         self._started = monotonic()
 
     def run(self) -> Iterator[Result | InputError]:
@@ -88,6 +91,8 @@ class _Batch:
         self._started = monotonic()
         while self._unreported:
             self._changed.clear()
+            if self._lost:
+                raise self._lost
             self._running = [attempt for attempt in self._running if attempt.item is None]
             while self._unstarted and len(self._running) < self._workers():
                 self._start(self._unstarted.popleft())
@@ -146,7 +151,9 @@ class _Batch:
             item = decide(attempt.model, attempt.query, self._options, self._rules, effort)
         except Exception as error:  # or the batch would wait for ever
             item = unknown(attempt.model, attempt.query, effort, "error", f"internal error: {error!r:.300}")
-        if not (self._stopped.is_set() and isinstance(item, Result) and item.reason == "timeout"):
+        if isinstance(item, CrewLostError):
+            self._lost = item
+        elif not (self._stopped.is_set() and isinstance(item, Result) and item.reason == "timeout"):
             attempt.item = item
         self._changed.set()
 

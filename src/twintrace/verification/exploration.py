@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from twintrace.engine.answers import Found, checked, read_trace
+from twintrace.engine.answers import Found, blame, checked, read_trace
 from twintrace.engine.compiler import compile_problem
 from twintrace.engine.crew import LocalCrew, Task, prolog_version
 from twintrace.engine.rules import find_rules, internal
@@ -14,7 +14,7 @@ from twintrace.model.determinacy import process_obstacle
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Process
 from twintrace.model.queries import Model, Problem, Side
-from twintrace.model.results import Dependency, Exploration, SymbolicTrace
+from twintrace.model.results import Dependency, Exploration, OutOfMemoryError, SymbolicTrace
 from twintrace.model.sessions import Place, session_obstacle
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
@@ -54,11 +54,15 @@ def explore(
         prolog_version()
         check_rules(crew, rule_set)
         task = Task(program.text, f"explore({mode},{rule_set.term},{str(listing).lower()})")
-        _, counts, records = checked(Effort(crew, timeout).perform(task), rule_set)
+        _, counts, records, end = checked(Effort(crew, timeout).perform(task), rule_set)
     except PrologMissingError as missing:
         raise InputError(str(missing), hint=INSTALL_HINT) from None
-    except (MemoryError, WorkerDiedError):
-        raise TimeoutError("the traces do not fit in memory") from None
+    except (MemoryError, WorkerDiedError) as error:
+        if isinstance(error, WorkerDiedError):
+            blame(error, rule_set)
+        counts, end = [], "memory"
+    if end == "memory":
+        raise OutOfMemoryError(Exploration(rules, side, dict(counts)))
     return Exploration(rules, side, dict(counts), _listing(model.theory, process, program.functors, records))
 
 

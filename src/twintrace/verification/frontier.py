@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
-from twintrace.engine.answers import Found, checked, read_trace
+from twintrace.engine.answers import Found, blame, checked, read_trace
 from twintrace.engine.compiler import Program
 from twintrace.engine.crew import Job, Task
 from twintrace.engine.rules import RuleSet
@@ -91,7 +91,7 @@ class Frontier:
 
     def _slice(self, width: int) -> float:
         """Workers that run dry must wait for another's slice to end, so slices are short next to the work done."""
-        if width == 1:
+        if self._effort.crew.size == 1:
             return _LONGEST_SLICE
         if len(self._waiting) + len(self._running) < width:
             return _SHORTEST_SLICE
@@ -101,7 +101,8 @@ class Frontier:
         unit, budget = self._running.pop(job)
         try:
             _, end, nodes, cut, travel, reached = checked(job.result(), self._tree.rules)
-        except WorkerDiedError:
+        except WorkerDiedError as error:
+            blame(error, self._tree.rules)
             self._deaths[unit] += 1
             if self._deaths[unit] == MAX_DEATHS:
                 raise

@@ -11,6 +11,8 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
+from twintrace.cache import cache_folder, is_private, mark_used, remove_old
+
 END = "$END"
 STARTS = ("declaration", "recipe")
 _FORMAT = 1  # of `Tables`: raise it when they are built differently
@@ -30,7 +32,7 @@ class Tables(NamedTuple):
 def tables() -> Tables:
     with open(os.path.join(os.path.dirname(__file__), "grammar.lark"), encoding="utf-8") as file:
         grammar = file.read()
-    return cached_tables(grammar, _cache_directory())
+    return cached_tables(grammar, cache_folder())
 
 
 def cached_tables(grammar: str, directory: str | None) -> Tables:
@@ -43,14 +45,9 @@ def cached_tables(grammar: str, directory: str | None) -> Tables:
     if found is None:
         found = _build(grammar)
         _write(path, key, found)
+        remove_old(directory, "grammar-")
+    mark_used(path)
     return found
-
-
-def _cache_directory() -> str | None:
-    for root in (os.environ.get("XDG_CACHE_HOME", ""), os.path.expanduser("~/.cache")):
-        if os.path.isabs(root):
-            return os.path.join(root, "twintrace")
-    return None
 
 
 def _checksum(body: bytes, key: int) -> bytes:
@@ -59,8 +56,7 @@ def _checksum(body: bytes, key: int) -> bytes:
 
 def _read(path: str, key: int) -> Tables | None:
     with suppress(OSError, ValueError, TypeError), open(path, "rb") as file:
-        status = os.fstat(file.fileno())
-        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+        if is_private(os.fstat(file.fileno())):
             checksum, _, body = file.read().partition(b"\n")
             if checksum == _checksum(body, key):
                 return Tables(*json.loads(body))
@@ -73,8 +69,7 @@ def _write(path: str, key: int, built: Tables) -> None:
 
     body = json.dumps(built, separators=(",", ":")).encode()
     with suppress(OSError):
-        os.makedirs(os.path.dirname(path), mode=0o700, exist_ok=True)
-        descriptor, draft = tempfile.mkstemp(dir=os.path.dirname(path))
+        descriptor, draft = tempfile.mkstemp(dir=os.path.dirname(path), prefix="grammar-")
         try:
             with open(descriptor, "wb") as file:
                 file.write(_checksum(body, key) + b"\n" + body)

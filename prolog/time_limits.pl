@@ -1,0 +1,50 @@
+/** <module> Time limits that are safe to run any code under
+
+An exception in the middle of loading a library leaves it half defined for good, so the end of the time waits until
+nothing loads. And a catch/3 may swallow that exception, so whoever concludes something from a goal first asks on_time/0.
+*/
+:- module(time_limits, [within/2, on_time/0]).
+:- use_module(library(time)).
+
+:- meta_predicate within(+, 0).
+
+%!  within(+Seconds, :Goal) is semidet.
+%
+%   As once(Goal). Calls do not nest.
+%
+%   @throws time_limit_exceeded
+
+within(Seconds, Goal) :-
+    nb_setval(twintrace_late, false),
+    (   setup_call_cleanup(alarm(Seconds, expire, Id, [install(false)]),
+                           ( nb_setval(twintrace_alarm, Id), install_alarm(Id), once(Goal) ),
+                           remove_alarm(Id))
+    ->  on_time
+    ;   on_time,
+        fail
+    ).
+
+expire :-
+    (   loading
+    ->  nb_getval(twintrace_alarm, Id),
+        uninstall_alarm(Id),
+        install_alarm(Id, 0.002)
+    ;   nb_setval(twintrace_late, true),
+        throw(time_limit_exceeded)
+    ).
+
+loading :-
+    prolog_load_context(source, _).
+loading :-
+    prolog_current_frame(Frame),
+    prolog_frame_attribute(Frame, parent_goal, system:'$undefined_procedure'(_, _, _, _)).
+
+%!  on_time is det.
+%
+%   @throws time_limit_exceeded if the time ran out, and some goal went on all the same.
+
+on_time :-
+    (   nb_getval(twintrace_late, true)
+    ->  throw(time_limit_exceeded)
+    ;   true
+    ).

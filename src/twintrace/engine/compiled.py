@@ -1,0 +1,127 @@
+"""A compiled copy of the Prolog files, in the user's cache. It loads ten times as fast as the sources."""
+
+import os
+import shutil
+import subprocess
+from contextlib import suppress
+from functools import cache
+from hashlib import sha256
+from zlib import crc32
+
+from twintrace.cache import cache_folder, is_private, mark_used, remove_old
+from twintrace.version import VERSION
+
+_PREFIX = "prolog-"
+_MANIFEST = "manifest"
+_BUILD_SECONDS = 60
+
+
+def source_folder() -> str:
+    """Inside the package when installed from a wheel, at the top of the checkout otherwise."""
+    package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+    shipped = os.path.join(package, "prolog")
+    return shipped if os.path.isdir(shipped) else os.path.normpath(os.path.join(package, "..", "..", "prolog"))
+
+
+@cache
+def release() -> str:
+    """The version, and a digest of the Prolog files, which tells apart checkouts between two releases."""
+    root, digest = source_folder(), sha256()
+    for path in _paths(root):
+        if path.endswith(".pl"):
+            with open(os.path.join(root, path), "rb") as file:
+                digest.update(b"%s\0%s\0" % (os.fsencode(path), file.read()))
+    return f"{VERSION}+{digest.hexdigest()[:16]}"
+
+
+def environment() -> dict[str, str]:
+    """Without a home, SWI-Prolog loads no `init.pl` and no packs, which could change its flags."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
+    return kept | {"HOME": os.devnull, "LC_ALL": "C.UTF-8"}
+
+
+def prolog_folder() -> str:
+    """Where a worker should run: the compiled copy, made now if need be, or the sources if it cannot be made."""
+    folder = _cached_folder()
+    if folder is None:
+        return source_folder()
+    if not _is_whole(folder):
+        with suppress(OSError, subprocess.SubprocessError):
+            _build(folder)
+        remove_old(os.path.dirname(folder), _PREFIX)
+        if not _is_whole(folder):
+            return source_folder()
+    mark_used(folder)
+    return folder
+
+
+def _cached_folder() -> str | None:
+    """Named after the sources and the SWI-Prolog that compiles them."""
+    swipl, home = shutil.which("swipl"), cache_folder()
+    if swipl is None or home is None:
+        return None
+    status = os.stat(swipl)
+    compiler = crc32(ascii((os.path.realpath(swipl), status.st_size, status.st_mtime_ns)).encode())
+    return os.path.join(home, f"{_PREFIX}{release()}-{compiler:08x}")
+
+
+def _paths(root: str) -> list[str]:
+    """The files and folders below `root`, relative to it."""
+    found = [os.path.join(folder, name) for folder, inner, names in os.walk(root) for name in inner + names]
+    return sorted(path[len(root) + 1 :] for path in found)
+
+
+def _manifest(folder: str) -> bytes:
+    """The checksum of each file. Raises OSError if another user can write one."""
+    lines = []
+    for name in ["", *_paths(folder)]:
+        path = os.path.join(folder, name)
+        if not is_private(os.lstat(path)):
+            raise PermissionError(path)
+        if name != _MANIFEST and os.path.isfile(path):
+            with open(path, "rb") as file:
+                lines.append(b"%08x %s\n" % (crc32(file.read()), os.fsencode(name)))
+    return b"".join(lines)
+
+
+def _is_whole(folder: str) -> bool:
+    with suppress(OSError), open(os.path.join(folder, _MANIFEST), "rb") as file:
+        noted = file.read()
+        return bool(noted) and noted == _manifest(folder)
+    return False
+
+
+def _build(folder: str) -> None:
+    """Built aside and renamed, so that no process sees half a copy."""
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory(dir=os.path.dirname(folder), prefix=_PREFIX) as scratch:
+        copy = shutil.copytree(source_folder(), os.path.join(scratch, "new"), copy_function=shutil.copyfile)
+        _close_to_others(copy)
+        _swipl(copy, "--on-error=status", "-q", "-g", "compile_all", "-t", "halt", "compile.pl")
+        with open(os.path.join(copy, "runtime-variables"), "wb") as file:  # read by host.py
+            file.write(_swipl(copy, "--dump-runtime-variables"))
+        with open(os.path.join(copy, _MANIFEST), "wb") as file:
+            _close_to_others(copy)
+            file.write(_manifest(copy))
+        if not _is_whole(folder):  # or another process has just built it
+            with suppress(FileNotFoundError):
+                os.rename(folder, os.path.join(scratch, "damaged"))
+            os.rename(copy, folder)
+
+
+def _close_to_others(folder: str) -> None:
+    for path in [os.path.join(folder, name) for name in ["", *_paths(folder)]]:
+        os.chmod(path, 0o700 if os.path.isdir(path) else 0o600)
+
+
+def _swipl(folder: str, *arguments: str) -> bytes:
+    command = ["swipl", *arguments]
+    return subprocess.check_output(
+        command,
+        cwd=folder,
+        env=environment(),
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        timeout=_BUILD_SECONDS,
+    )
