@@ -119,7 +119,9 @@ def test_a_catch_does_not_swallow_a_refusal(tmp_path):
         twintrace.verify(model, rules=saved(tmp_path, HEADER + "move(S0, S) :- catch(compressed(S0, S), _, fail)."))
 
 
-@pytest.mark.parametrize("body", ["move(_, _) :- halt.", "move(_, _) :- abort.", "move(_, _) :- system:abort.", ":- abort."])
+@pytest.mark.parametrize(
+    "body", ["move(_, _) :- halt.", "move(_, _) :- abort.", "move(_, _) :- system:abort.", ":- abort."]
+)
 @pytest.mark.parametrize("command", ["verify", "explore"])
 def test_a_rule_file_that_stops_prolog_is_blamed(tmp_path, command, body):
     path = tmp_path / "stop.pl"
