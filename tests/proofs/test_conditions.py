@@ -103,6 +103,9 @@ FALSE = {
     "derived for a choice that a negative denies": case(
         MODEL, model=[rule(both(g(L)))], solved=[rule(both(f(K))), rule((f(X), Y), both(g(L)), unless=[unlike(X, K)])]
     ),
+    "derived from the first hypothesis alone": case(
+        MODEL, model=[rule(both(K), both(g(L)))], solved=[rule((X, Y), both(L), both(g(L)))]
+    ),
     "derived from a secret": case(MODEL, model=[FK], solved=[BUILD]),
     "derived from itself": case(MODEL, model=[FK], solved=[rule(both(f(K)), both(f(K)))]),
     "derived from ever larger facts": case(MODEL, model=[FK], solved=[rule(both(f(f(X))), both(f(X)))]),
