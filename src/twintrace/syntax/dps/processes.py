@@ -1,6 +1,6 @@
 """From the tree of a process to a template, with its scopes checked and its expansion measured against the limits."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby, islice
 
 from twintrace.model.errors import InputError
@@ -84,8 +84,18 @@ class _Reader:
         return Macro(parameters, template, self._open_terms, self._nodes, self._depth, reach, self._call_depth, work)
 
     def _process(self, tree: Tree, depth: int) -> Template:
-        template: Template = getattr(self, "_read_" + tree[0])(depth, *tree[1:])
-        return template
+        """Passes the parts one by one: a call with `*` recurses in C, of which Python 3.12 allows little."""
+        read: Callable[..., Template] = getattr(self, "_read_" + tree[0])
+        match tree:
+            case (_, offset, first):
+                return read(depth, offset, first)
+            case (_, offset, first, second):
+                return read(depth, offset, first, second)
+            case (_, offset, first, second, third):
+                return read(depth, offset, first, second, third)
+            case (_, offset, first, second, third, fourth):
+                return read(depth, offset, first, second, third, fourth)
+        return read(depth, *tree[1:])
 
     def _read_nil(self, depth: int, offset: int, number: int) -> Template:
         if self._parser.number(number):
