@@ -7,7 +7,10 @@ import pytest
 
 from tests.syntax.models import PRELUDE
 from twintrace.model.errors import InputError
+from twintrace.syntax.dps.parser import Parser
+from twintrace.syntax.dps.tables import tables
 from twintrace.syntax.reader import parse
+from twintrace.syntax.source import Source
 
 CASES = dict(
     case.split("\n", 1) for case in Path(__file__).with_name("refused.txt").read_text("utf-8").split("=== ")[1:]
@@ -26,6 +29,31 @@ def test_refused(name):
     assert message in error.message
     assert (hint or "") in error.hint
     assert (error.file, error.line, error.column, error.excerpt) == ("m.dps", len(lines), len(indent) + 1, lines[-1])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "let P(x) = new n; in(c, (y, =x)); if h(y) <> (n, a) then (!^2 P(a) | 0) else (let z = y in out(c, z) + 0).",
+        "reduc d(h(equation)) -> equation; d(a) = a [private].",
+        "query trace_equiv(out(c, h(a)), P).",
+    ],
+)
+def test_the_tokens_on_offer_are_those_that_can_stand_there(text):
+    def is_taken(start, token):
+        with pytest.raises(InputError) as refusal:
+            list(Parser(Source(f"{start} {token} $", "m.dps")).declarations())
+        return refusal.value.column > len(start) + 2
+
+    spellings = {"an identifier": "name", "a number": "0"}
+    tokens = {"name", "0", ".", *tables().literals} - {"equation"}
+    for token in re.finditer(r"\w+|!\^|<>|->|[^\s.]", text):
+        start = text[: token.end()]
+        with pytest.raises(InputError) as refusal:
+            parse(start + " $")
+        offers = re.findall(r"`([^`]+)`|(an identifier|a number)", refusal.value.message.split(", expected")[1])
+        offered = {literal or spellings[kind] for literal, kind in offers}
+        assert offered == {token for token in tokens if is_taken(start, token)}, start
 
 
 def test_an_empty_file_has_nothing_to_verify():

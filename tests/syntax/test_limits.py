@@ -27,6 +27,8 @@ def macros(first, step, count, parameters=""):
 DEEP = {
     "actions": lambda n: model_text("out(c,a); " * n + "0"),
     "tests": lambda n: model_text("if a = b then 0 else " * n + "0"),
+    "inequalities": lambda n: model_text("if a <> b then " * n + "0"),
+    "inputs into patterns": lambda n: model_text("in(c,=a); " * (n // 2) + "new n; " * (n % 2) + "0"),
     "copies": lambda n: model_text("!^1 " * n + "0"),
     "threads": lambda n: model_text(nest("(0 | ", "0", ")", n)),
     "operators": lambda n: model_text("0" + "".join(" |+"[1 + k % 2] + "0" for k in range(n))),
@@ -75,6 +77,7 @@ HOSTILE = {
     "bytes, not characters": (lambda: model_text("0") + "//" + "é" * (MAX_BYTES // 2), "longer than"),
     "macro bomb": (lambda: model_text("P99", macros("0", "P | P", 99)), "more than 200,000 nodes"),
     "copies of copies": (lambda: model_text("!^1000 new n; !^1000 0"), "more than 200,000 nodes"),
+    "inequalities that may fail": (lambda: model_text("if sdec(a,b) <> a then 0 else " * 40 + "0"), "200,000 nodes"),
     "digits": (lambda: model_text(f"!^{'9' * 10_000} 0"), "more than 200,000 nodes"),
     "threads": (lambda: model_text("out(c,a) | " * MAX_NODES + "0"), "more than 200,000 nodes"),
     "arity": (lambda: f"fun f/{MAX_ARITY + 1}.", "the arity `10001` is more than"),
@@ -107,6 +110,7 @@ def random_process(rng, depth):
             "in(c,then'); {}",
             "let (x, =a) = h(b) in {}",
             "if a = b then ({}) else {}",
+            "in(c, (x, =a)); if x <> b then {}",
         ]
     )
     return shape.format(random_process(rng, depth - 1), random_process(rng, rng.randrange(depth)))

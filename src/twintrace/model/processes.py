@@ -84,13 +84,17 @@ class Parts:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Let:
-    """`let pattern = term in then else otherwise`. `if u = v` is `let =u = v`. A failing term goes to `otherwise`."""
+    """`let pattern = term in then else otherwise`. `if u = v` is `let =u = v`. A failing term goes to `otherwise`.
+
+    `negated` changes no run. It says that the model wrote `if u <> v`, so that `otherwise` is where its test passes.
+    """
 
     pattern: Pattern
     term: Term
     then: Process
     otherwise: Process
     origin: Origin
+    negated: bool = False
 
 
 Pattern = Bind | Equal | Parts

@@ -44,6 +44,7 @@ class Model:
     theory: Theory
     semantics: Semantics | None
     queries: tuple[Query, ...]
+    warnings: tuple[str, ...] = ()  # signs that the text does not say what its author meant
 
     def query(self, number: int) -> Query:
         if not 1 <= number <= len(self.queries):

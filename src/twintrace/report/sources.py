@@ -83,7 +83,7 @@ class Paths:
             level = {node for node, _ in edges}
             if len(tests) > 1 or any(isinstance(node, Input | Output) for node in level):
                 break
-            found += [test for test in tests if test]
+            found += [test for test in tests if test and test not in found]
         return found[::-1]
 
     def names(self, origin: Origin, message: Term) -> Iterator[tuple[Term, str]]:
@@ -114,10 +114,10 @@ class Paths:
         return bound
 
 
-def _condition(node: Process, passed: bool) -> Condition | None:
+def _condition(node: Process, matched: bool) -> Condition | None:
     """None unless `node` is a test that could have gone the other way."""
     if not isinstance(node, Let):
         return None
     if isinstance(node.pattern, Bind) and all(part.symbol.kind is not Kind.DESTRUCTOR for part in subterms(node.term)):
         return None
-    return Condition(node.origin, passed)
+    return Condition(node.origin, matched != node.negated)

@@ -48,7 +48,7 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
     if rules and rules.source is not None and result.verdict == "holds":
         note = f"this verdict rests on the rules in {rules.name}: it is right only if they keep every attack"
         result = replace(result, notes=(*result.notes, note))
-    return result
+    return replace(result, warnings=model.warnings + result.warnings)
 
 
 def unknown(model: Model, query: Query, effort: Effort, reason: Reason, *notes: str) -> Result:

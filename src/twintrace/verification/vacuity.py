@@ -28,7 +28,9 @@ class Endings:
     def _visit(self, process: Process) -> frozenset[str]:
         """The roles that act in `process` while no test fails."""
         if process not in self._roles:
-            onward = (process.then,) if isinstance(process, Let) else children(process)
+            onward = children(process)
+            if isinstance(process, Let):
+                onward = (process.otherwise if process.negated else process.then,)
             roles = frozenset[str]().union(*[self._visit(child) for child in onward])
             if isinstance(process, Input | Output) and process.origin.role not in roles:
                 roles |= {process.origin.role}

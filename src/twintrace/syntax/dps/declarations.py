@@ -9,7 +9,7 @@ from twintrace.model.queries import Model, Query, QueryKind, Semantics
 from twintrace.model.terms import Kind, Symbol
 from twintrace.model.theory import Theory
 from twintrace.syntax.dps.expansion import Expansion, Macro
-from twintrace.syntax.dps.hints import nearest
+from twintrace.syntax.dps.hints import FOR_OPTIONS, nearest
 from twintrace.syntax.dps.parser import Parser, Tree
 from twintrace.syntax.dps.processes import read_macro, too_much_work
 from twintrace.syntax.dps.rules import RuleReader
@@ -105,7 +105,8 @@ class _Reader:
         for number, (kind, sides, origin, labels) in enumerate(self._questions, 1):
             left, right = (expansion.flatten(expansion.call(side)) for side in sides)
             queries.append(Query(number, kind, left, right, origin, labels))
-        return Model(self._source.file, self._source.text, theory, self._semantics, tuple(queries))
+        warnings = self._rules.warnings(theory)
+        return Model(self._source.file, self._source.text, theory, self._semantics, tuple(queries), warnings)
 
     def _declare(self, names: list[int], arity: int, kind: Kind, option: list[int]) -> None:
         private = self._is_private(option)
@@ -122,7 +123,9 @@ class _Reader:
             if choice == word:
                 return choice
         known = "twintrace knows " + ", ".join(map(quote, choices))
-        raise self._source.error(offset, f"unknown {what} {quote(word)}", f"{nearest(word, choices)} {known}".strip())
+        hint = FOR_OPTIONS.get(word) if what == "option" else None
+        hint = hint or f"{nearest(word, choices)} {known}".strip()
+        raise self._source.error(offset, f"unknown {what} {quote(word)}", hint)
 
     def _label(self, start: int, end: int) -> str:
         return " ".join(self._parser.code[start:end].split())

@@ -7,12 +7,13 @@ a list, and anything else is a tuple: its alias in the grammar, the offset where
 import re
 from collections.abc import Iterator
 from functools import cache
-from itertools import chain
+from itertools import chain, takewhile
 from typing import Any
 
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_DEPTH
-from twintrace.syntax.dps.hints import syntax_hint
+from twintrace.syntax.dps.continuations import continuations
+from twintrace.syntax.dps.slips import syntax_hint
 from twintrace.syntax.dps.tables import END, tables
 from twintrace.syntax.source import Source, quote
 
@@ -21,7 +22,13 @@ Token = tuple[str, int]  # the terminal, and the offset
 
 _MAX_STACK = 32 * MAX_DEPTH  # more than any process within the limits needs, with the deepest term at its bottom
 _HUGE = 10**18
-_DESCRIPTIONS = {"NAME": "an identifier", "NUMBER": "a number"}
+_DESCRIPTIONS = {
+    "NAME": "an identifier",
+    "NUMBER": "a number",
+    "HANDLE": "a handle such as `~w1`",
+    "INVENTED": "a name such as `#1`",
+    "PROJECTION": "`proj_{i,n}`",
+}
 
 
 @cache
@@ -55,17 +62,17 @@ class Parser:
     def declarations(self) -> Iterator[Tree]:
         tokens = self._tokens({".": END})
         for first in tokens:
-            yield self._parse("declaration", chain([first], tokens))
+            yield self._parse("declaration", first[1], chain([first], tokens))
 
     def recipe(self) -> Tree:
-        return self._parse("recipe", chain(self._tokens({}), [(END, len(self.code))]))
+        return self._parse("recipe", 0, chain(self._tokens({}), [(END, len(self.code))]))
 
-    def _tokens(self, ends: dict[str, str]) -> Iterator[Token]:
+    def _tokens(self, ends: dict[str, str], begin: int = 0) -> Iterator[Token]:
         literal = ({text: text for text in tables().literals} | ends).get
-        for token in self._lexer.finditer(self.code):
+        for token in self._lexer.finditer(self.code, begin):
             yield literal(token[0]) or token.lastgroup or "", token.start()
 
-    def _parse(self, start: str, tokens: Iterator[Token]) -> Tree:
+    def _parse(self, start: str, begin: int, tokens: Iterator[Token]) -> Tree:
         """The shift-reduce loop. It is one function, since a call per token would double its time."""
         _, _, actions, productions, starts = tables()
         state, last = starts[start]
@@ -75,7 +82,7 @@ class Parser:
                 action = actions[state].get(terminal)
                 if action is None:
                     if terminal != "equation":  # a keyword only where a declaration starts
-                        raise self._unexpected(start, state, offset)
+                        raise self._unexpected(start, begin, offset)
                     terminal = "NAME"
                     continue
                 if action >= 0:
@@ -100,21 +107,23 @@ class Parser:
             stack.append((state, offset, offset))
             if len(stack) > _MAX_STACK:
                 raise self.source.too_deep(offset, quote(self.word(offset)))
-        raise self._unexpected(start, state, len(self.code))
+        raise self._unexpected(start, begin, len(self.code))
 
-    def _unexpected(self, start: str, state: int, offset: int) -> InputError:
+    def _unexpected(self, start: str, begin: int, offset: int) -> InputError:
         ending = "." if start == "declaration" else END
-        expected = [ending if symbol == END else symbol for symbol in tables().states[state] if symbol[0] != "<"]
+        read = (terminal for terminal, _ in takewhile(lambda token: token[1] < offset, self._tokens({}, begin)))
+        expected = [ending if terminal == END else terminal for terminal in continuations(start, read)]
         word = self.word(offset)
         if not word:
             text, hint = ("file", "every declaration ends with a dot") if ending == "." else ("recipe", "")
             return self.source.error(len(self.code.rstrip()), f"unexpected end of the {text}{_listing(expected)}", hint)
-        hint = syntax_hint(word, self.code[offset : offset + 10], expected)
+        hint = syntax_hint(word, self.code[begin:offset], self.code[offset : offset + 20], expected)
         return self.source.error(offset, f"unexpected {quote(word)}{_listing(expected)}", hint)
 
 
 def _listing(terminals: list[str]) -> str:
-    names = sorted(_DESCRIPTIONS.get(terminal) or quote(terminal) for terminal in terminals if terminal != END)
+    descriptions = _DESCRIPTIONS | ({"NUMBER": "`0`"} if "new" in terminals else {})  # the one number that is a process
+    names = sorted(descriptions.get(terminal) or quote(terminal) for terminal in terminals if terminal != END)
     return ", expected " + " or ".join(filter(None, [", ".join(names[:-1]), names[-1]])) if names else ""
 
 

@@ -20,7 +20,7 @@ from twintrace.model.processes import (
     Pattern,
     Process,
 )
-from twintrace.model.terms import Symbol, Term, subterms
+from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 from twintrace.syntax.dps.expansion import Instance, Macro, Template
 from twintrace.syntax.dps.hints import NOT_BOUND_YET
 from twintrace.syntax.dps.parser import Parser, Tree
@@ -52,6 +52,10 @@ def too_much_work(parser: Parser, offset: int) -> InputError:
 
 def _nil(_: Instance) -> Process:
     return NIL
+
+
+def _has_destructor(terms: Sequence[Term]) -> bool:
+    return any(part.symbol.kind is Kind.DESTRUCTOR for part in subterms(*terms))
 
 
 class _Reader:
@@ -155,12 +159,17 @@ class _Reader:
         self._scope.unbind(1)
         return lambda at: New(variable, at.process(then))
 
-    def _read_input(self, depth: int, offset: int, on: Tree, name: int, tree: Tree = None) -> Template:
+    def _read_input(self, depth: int, offset: int, on: Tree, into: Tree, tree: Tree = None) -> Template:
+        """An input into a pattern is followed by a `let` without `else`."""
         origin = self._step(offset, depth)
         channel = self._term(on)
-        variable = self._bind(name)
-        then = self._continuation(tree, depth)
-        self._scope.unbind(1)
+        if isinstance(into, int):
+            variable = self._bind(into)
+            then = self._continuation(tree, depth)
+            self._scope.unbind(1)
+        else:
+            variable = Term(self._scope.new_variable("received"))
+            then = self._read_let(depth + 1, offset, into, variable, tree)
         return lambda at: Input(at.term(channel), variable, at.process(then), origin)
 
     def _read_output(self, depth: int, offset: int, on: Tree, sent: Tree, tree: Tree = None) -> Template:
@@ -169,13 +178,36 @@ class _Reader:
         then = self._continuation(tree, depth)
         return lambda at: Output(at.term(channel), at.term(message), at.process(then), origin)
 
-    def _read_test(self, depth: int, offset: int, left: Tree, *rest: Tree) -> Template:
-        return self._read_let(depth, offset, ("equal", offset, left), *rest)
+    def _read_test(self, depth: int, offset: int, left: Tree, right: Tree, yes: Tree, no: Tree = None) -> Template:
+        return self._read_let(depth, offset, ("equal", offset, left), right, yes, no)
+
+    def _read_unequal(self, depth: int, offset: int, left: Tree, right: Tree, yes: Tree, no: Tree = None) -> Template:
+        """An equality with its branches swapped. If a term may fail, a `let` before it has the else branch too."""
+        origin = self._step(offset, depth)
+        terms = self._term(left), self._term(right)
+        guarded = _has_destructor(terms) or not self._open_terms.isdisjoint(terms)
+        depth += guarded
+        then = self._continuation(yes, depth)
+        before = self._nodes
+        otherwise = self._continuation(no, depth)
+        if guarded:
+            self._grow(offset, depth + 1, nodes=1 + self._nodes - before)
+        one, other = (Term(self._scope.new_variable(name)) for name in ("u", "v"))
+
+        def build(at: Instance) -> Process:
+            values, passed, failed = at.terms(terms), at.process(then), at.process(otherwise)
+            if not _has_destructor(values):
+                return Let(Equal(values[0]), values[1], failed, passed, origin, negated=True)
+            test = Let(Equal(one), other, failed, passed, origin, negated=True)
+            return Let(Parts((Bind(one), Bind(other))), Term(tuple_symbol(2), values), test, failed, origin)
+
+        return build
 
     def _read_let(self, depth: int, offset: int, left: Tree, right: Tree, yes: Tree, no: Tree = None) -> Template:
+        """`right` may be a term that is read already."""
         origin = self._step(offset, depth)
         variables: list[Symbol] = []
-        pattern, term = self._pattern(left, 0, variables), self._term(right)
+        pattern, term = self._pattern(left, 0, variables), right if isinstance(right, Term) else self._term(right)
         for variable in variables:
             self._scope.bind(variable)
         then = self._continuation(yes, depth)

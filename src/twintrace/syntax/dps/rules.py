@@ -2,8 +2,9 @@
 
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Symbol, Term, subterms
-from twintrace.model.theory import Rule
+from twintrace.model.theory import Rule, Theory
 from twintrace.syntax.confluence import Disagreement, Reducible, TooHard, find_fault
+from twintrace.syntax.constants import suspects
 from twintrace.syntax.dps.hints import NOT_SUBTERM
 from twintrace.syntax.dps.parser import Tree, start_of
 from twintrace.syntax.dps.scope import Scope
@@ -21,25 +22,24 @@ class RuleReader:
 
     def destructor(self, trees: list[Tree], private: bool) -> None:
         """Declare the destructor that the rules of one `reduc` define."""
-        left = trees[0][2]
-        self._head(left)
-        name = self._scope.new_name(trees[0][1])
+        left = self._left(trees[0][2])
+        name = self._scope.new_name(start_of(left))
         self._scope.meanings[name] = Symbol(
             name, 0 if isinstance(left, int) else len(left[-1]), Kind.DESTRUCTOR, private
         )
-        for tree in trees:
-            if self._head(tree[2]) != name:
+        for _, offset, left, right in trees:
+            if self._head(left) != name:
                 raise self._parser.source.error(
-                    tree[1],
-                    f"this rule is for {quote(self._head(tree[2]))}, but its `reduc` defines {quote(name)}",
+                    offset,
+                    f"this rule is for {quote(self._head(left))}, but its `reduc` defines {quote(name)}",
                     "give each destructor a `reduc` of its own",
                 )
-            self._read(*tree[1:])
+            self._read(offset, left, right)
 
     def equations(self, trees: list[Tree]) -> None:
         for _, offset, left, right in trees:
             name = self._head(left)
-            if isinstance(left, int):
+            if isinstance(self._left(left), int):
                 raise self._parser.source.error(
                     offset,
                     f"the left side of an equation must apply a function, but is {quote(name)}",
@@ -73,27 +73,45 @@ class RuleReader:
             by_head.setdefault(rule.left.symbol, []).append(rule)
         return {head: tuple(rules) for head, rules in by_head.items()}
 
-    def _head(self, left: Tree) -> str:
-        if not isinstance(left, int) and left[0] == "tuple":
-            raise self._parser.source.error(
-                left[1],
-                "the left side of a rule must apply a function, but starts with `(`",
-                "tuples cannot be rewritten",
+    def warnings(self, theory: Theory) -> tuple[str, ...]:
+        """One for each constant that looks meant as a variable, at the first such rule."""
+        found: dict[Term, str] = {}
+        for rule, constant in suspects(theory):
+            line, _ = self._parser.source.place(self._offsets[rule])
+            found.setdefault(
+                constant,
+                f"{_quote(constant)} is a constant, so the rule {_spell(rule)} at line {line} applies to that one "
+                "value only. If it is meant as a variable, rename it in the rule.",
             )
-        return self._parser.word(start_of(left))
+        return tuple(found.values())
+
+    def _left(self, tree: Tree) -> Tree:
+        """A left side without the parentheses around it."""
+        while not isinstance(tree, int) and tree[0] == "tuple":
+            if len(tree[-1]) > 1:
+                message = "the left side of a rule must apply a function, but is a tuple"
+                raise self._parser.source.error(tree[1], message, "tuples cannot be rewritten")
+            tree = tree[-1][0]
+        return tree
+
+    def _head(self, left: Tree) -> str:
+        return self._parser.word(start_of(self._left(left)))
 
     def _read(self, offset: int, left: Tree, right: Tree) -> None:
         variables: dict[str, Symbol] = {}
         misplaced: list[tuple[int, Symbol]] = []
-        right_start = start_of(right)
+        head, right_start = start_of(self._left(left)), start_of(right)
+        own = self._scope.symbol(self._parser.word(head), head)
 
         def lookup(name: str, at: int, _: int) -> Symbol:
-            if name not in self._scope.meanings and not self._parser.is_applied(at):
+            # A destructor is not declared inside its own rules, so a variable may be spelled like it.
+            undeclared = name not in self._scope.meanings or (name == own.name and own.kind is Kind.DESTRUCTOR)
+            if undeclared and at != head and not self._parser.is_applied(at):
                 if name not in variables:
                     variables[name] = self._scope.new_variable(name)
                 return variables[name]
             symbol = self._scope.symbol(name, at)
-            if at != offset and not _may_stand_inside(symbol, on_the_right=at >= right_start):
+            if at != head and not _may_stand_inside(symbol, on_the_right=at >= right_start):
                 misplaced.append((at, symbol))
             return symbol
 
@@ -106,7 +124,7 @@ class RuleReader:
     def _misplaced(self, rule: Rule, offset: int, symbol: Symbol) -> InputError:
         name = quote(symbol.name)
         if symbol.kind is Kind.NAME:
-            hint = f"declare {name} with `const` instead of `free`, or spell a variable differently"
+            hint = f"if {name} is meant as a variable, rename it in the rule; if not, declare it with `const`"
             return self._refuse(rule, f"holds the free name {name}", hint, offset)
         hint = "a destructor may only be the head of a left side"
         return self._refuse(rule, f"holds the destructor {name} inside", f"{hint}; {NOT_SUBTERM}", offset)

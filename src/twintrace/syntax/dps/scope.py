@@ -5,7 +5,7 @@ from itertools import count
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Symbol
 from twintrace.syntax.dps.expansion import Macro
-from twintrace.syntax.dps.hints import SCOPE_ENDED, nearest
+from twintrace.syntax.dps.hints import FOR_UNDECLARED, NO_TERM_MACROS, SCOPE_ENDED, nearest
 from twintrace.syntax.dps.parser import Parser
 from twintrace.syntax.source import quote
 
@@ -64,7 +64,9 @@ class Scope:
         if isinstance(meaning, Macro):
             return meaning
         if meaning is not None:
-            raise self.parser.source.error(offset, f"{quote(name)} is a term, where a process is expected")
+            raise self.parser.source.error(
+                offset, f"{quote(name)} is a term, where a process is expected", NO_TERM_MACROS
+            )
         if name in self._declared_at:
             raise self.parser.source.error(
                 offset, f"{quote(name)} calls itself", "processes are finite: write `!^n P` for n copies of P"
@@ -73,5 +75,5 @@ class Scope:
 
     def _undeclared(self, name: str, offset: int, wanted: type, otherwise: str) -> InputError:
         candidates = (other for other, meaning in reversed(self.meanings.items()) if isinstance(meaning, wanted))
-        hint = self.out_of_scope.get(name) or nearest(name, candidates, otherwise)
+        hint = self.out_of_scope.get(name) or FOR_UNDECLARED.get(name) or nearest(name, candidates, otherwise)
         return self.parser.source.error(offset, f"{quote(name)} is not declared", hint)

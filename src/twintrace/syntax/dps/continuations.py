@@ -1,0 +1,33 @@
+"""Which tokens can follow the start of a declaration or of a recipe.
+
+A state of the LALR tables lists more: all that may follow it in any context. So each is tried on the whole stack.
+"""
+
+from collections.abc import Iterable
+
+from twintrace.syntax.dps.tables import END, tables
+
+
+def continuations(start: str, read: Iterable[str]) -> list[str]:
+    """The terminals that the parser would take after those `read`, which it has taken."""
+    first, last = tables().starts[start]
+    states, terminals = tables().states, {*tables().literals, *tables().patterns, END}
+    stack = [first]
+    for terminal in read:
+        _take(stack, last, terminal if terminal in states[stack[-1]] else "NAME")  # `equation` may be a name
+    return [terminal for terminal in states[stack[-1]] if terminal in terminals and _take(stack.copy(), last, terminal)]
+
+
+def _take(stack: list[int], last: int, terminal: str) -> bool:
+    """Reduce until `terminal` is shifted, or ends the text. False if it cannot stand here."""
+    _, _, states, productions, _ = tables()
+    while (action := states[stack[-1]].get(terminal)) is not None:
+        if action >= 0:
+            stack.append(action)
+            return True
+        result, length, _, _ = productions[~action]
+        del stack[len(stack) - length :]
+        stack.append(states[stack[-1]][result])
+        if stack[-1] == last and terminal == END:
+            return True
+    return False

@@ -1,0 +1,113 @@
+"""What to write in place of a syntax error. Most are habits from ProVerif."""
+
+import re
+from collections.abc import Collection
+
+from twintrace.syntax.dps.hints import NO_TERM_MACROS, nearest
+from twintrace.syntax.source import quote
+
+_DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "let", "set", "query")
+_CONTEXT = 200  # characters before the fault that a pattern sees
+
+_UNTYPED = "the language has no types: declare `free c.` and `fun f/2.`, and bind `new n;` and `in(c,x)`"
+_OPERATOR = "terms have no operators: XOR, Diffie-Hellman and other non-subterm theories are not supported"
+_SEQUENCE = (
+    "processes cannot be put in sequence: only `new`, `in` and `out` are followed by `; P`. "
+    "Move what follows to the end of the first process, or run both with `P | Q`"
+)
+_TABLES = "there are no tables: pass the entries to a macro, or send them on a channel declared `free d [private].`"
+_EVENTS = "there are no events, and no equivalence depends on one: remove it"
+_SECRECY = (
+    "only equivalences are decided: for the secrecy of a value, make it a parameter of the process, "
+    "and ask `query trace_equiv(P(a), P(b)).` for two public names"
+)
+_TWO_SIDES = "name the processes with `let P = ... .`, and compare them with `query trace_equiv(P, Q).`"
+
+# By the word that starts a declaration of another language.
+_FOREIGN = {
+    "type": "the language has no types: remove this declaration",
+    "channel": "a channel is a name: write `free c.`",
+    "private": "write `[private]` before the dot, as in `free k [private].`",
+    "table": _TABLES,
+    "event": _EVENTS,
+    "letfun": NO_TERM_MACROS,
+    "process": f"there is no main process: {_TWO_SIDES}",
+    "equivalence": _TWO_SIDES,
+    "noninterf": _SECRECY,
+    "weaksecret": "compare a process that sends the secret at its end with one that sends a new name, by `trace_equiv`",
+    "theory": "this looks like the input of another verifier: twintrace reads DeepSec's language",
+} | dict.fromkeys(("lemma", "axiom", "not", "nounif", "select", "param"), "this only steers ProVerif: remove it")
+
+# The first row that matches gives the hint. Its patterns are for the end of the declaration so far, and for the text
+# from the fault on.
+_SLIPS = (
+    ("", "\x1b", "the file holds a terminal's colour codes: save it as plain text"),
+    ("", "\0", "this is not a text file, or it is UTF-32 without a byte-order mark"),
+    ("", r"\*\)", "comments do not nest: the first `*)` ends one"),
+    ("", r"\*/", "comments do not nest: the first `*/` ends one"),
+    (r"^query (attacker|secret|event|inj)\b.*", "", _SECRECY),
+    (r"^query [\w']+", "[:,]", _SECRECY),
+    (r"^(reduc|equation) forall|; ?forall", "", "drop `forall ...;`: an undeclared identifier in a rule is a variable"),
+    (r"^fun [\w']+", r"\(", "give the number of arguments, and no types: write `fun f/2.`"),
+    (r"^reduc .*", r"otherwise\b", "rules have no order: part them with `;`, and catch a failure with `let ... else`"),
+    (r"\b(choice|diff)", r"\[", "give the process a parameter there, and write `query trace_equiv(P(a), P(b)).`"),
+    (r"\bevent", r"\w", _EVENTS),
+    (r"\b(insert|get)", r"\w", _TABLES),
+    (r"\b(phase|sync)", r"\d", "there are no phases: make the later part wait for a message on a private channel"),
+    (r"\bnew [\w']+", ",", "write one `new` for each name: `new a; new b; P`"),
+    (r"\bnew [\w']+", r"\[", "drop the brackets: write `new n; P`"),
+    ("", "<-", "write `new n; P` for a new name, and `let x = t in P` for an assignment"),
+    ("", "!=|\u2260", "write `if u <> v then P`"),
+    ("=", "=", "write `if u = v then P`, with one `=`"),
+    ("", "!", "sessions must be bounded: write `!^n P` for n copies of P, such as `!^2 P`"),
+    ("", "::", _SEQUENCE),
+    ("", ":", _UNTYPED),
+    ("", "&&", "nest the tests: `if u = v then if s = t then P`"),
+    (r"\|", r"\|", "write `P | Q`, with one bar"),
+    ("", r"\|\|", "chain the tests: `if u = v then P else if s = t then P`"),
+    (r"\bif not ?\(.*", "=|<>", "write `if u <> v then P` for `not(u = v)`"),
+    (r"\bif \(.*", "=|<>", "write the test without parentheses around it: `if u = v then P`"),
+    ("", "[*^\u2295]", _OPERATOR),
+    ("", r"~w|proj_\{", "`~w1`, `#1` and `proj_{i,n}` belong in the recipes of a trace, not in a model"),
+    ("", "#", "a comment starts with `//`; `#1` belongs in the recipes of a trace"),
+    ("", r"_(?!\w)", "there is no wildcard: bind a variable, such as `unused`"),
+    ("", "_", "an identifier starts with a letter"),
+    (";", r"[.)|+,]|else\b", "a process must follow `;`: remove the `;`, or write `; 0`"),
+)
+
+
+def syntax_hint(word: str, before: str, ahead: str, expected: Collection[str]) -> str:
+    """Why `word`, with which the text `ahead` starts, may follow `before` in place of a terminal `expected`."""
+    if "query" in expected and word in _FOREIGN:
+        return _FOREIGN[word]
+    if "." in expected and (word in _DECLARATIONS or word in _FOREIGN):
+        return "end the declaration before it with a dot"
+    before = " ".join(before.rstrip()[-_CONTEXT:].split())
+    for ending, start, hint in _SLIPS:
+        if re.match(start, ahead) and re.search(f"(?:{ending})$", before):
+            return hint
+    if not word.isascii():
+        return (
+            f"U+{ord(word[0]):04X} may only stand in a comment: identifiers are made of ASCII letters, digits, _ and '"
+        )
+    return _by_expected(word, before, expected) or nearest(word, filter(str.islower, expected))
+
+
+def _by_expected(word: str, before: str, expected: Collection[str]) -> str:
+    if word == "+" and "NUMBER" not in expected:
+        return _OPERATOR
+    if word == "else":
+        return "`else` must follow the `then` branch at once: put a branch that holds `|` or `+` in parentheses"
+    if word == "then" and "<>" in expected:
+        return "a test compares two terms: write `if t = true then P`, or `let x = t in P` to see if `t` fails"
+    if word == ";" and "|" in expected:
+        return _SEQUENCE
+    if word == "(" and re.search(r"[\w']$", before) and "(" not in expected and not {"=", ")"}.isdisjoint(expected):
+        return "a pattern takes only tuples apart: for a function, use a destructor, as in `let x = first(z) in P`"
+    if word == "," and set(expected) - {"("} == {")"} and re.search(r"\b(in|out) ?\([^;]*$", before):
+        return "several messages go in one tuple: write `out(c, (a, b))` and `in(c, (x, y))`"
+    if word in ("if", "let", "new") and {"NAME", "("} == set(expected):
+        return f"{quote(word)} starts a process, and cannot stand in a term: move it before the action"
+    if word[:1].isalpha() and "NAME" in expected:
+        return f"{quote(word)} is a keyword, and cannot be used as an identifier"
+    return ""
