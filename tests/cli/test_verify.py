@@ -65,7 +65,8 @@ def test_the_shape_of_the_json(giving_up):
     attack, unknown = answer["results"]
     assert list(attack) == [
         *["file", "query", "kind", "verdict", "reason", "engine", "seconds", "attack"],
-        *["semantics", "procedure", "rules", "nodes", "notes", "warnings", "cross_check", "checked", "refuted"],
+        *["semantics", "procedure", "rules", "nodes", "notes", "warnings", "advice"],
+        *["cross_check", "checked", "refuted"],
     ]
     assert [attack[key] for key in list(attack)[:5]] == ["m2.dps", 1, "trace_equiv", "attack", None]
     secret = {"left": "a", "right": "b"}[attack["attack"]["side"]]

@@ -84,7 +84,8 @@ def main() -> None:
 @click.option("--jobs", type=int, metavar="N", help="Use this many processes.  [default: the usable cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 @click.option("--report", metavar="FILE.html", help="Also write the verdicts and attacks as one web page.")
-def verify(files: tuple[str, ...], as_json: bool, report: str | None, **options: Any) -> None:
+@click.option("--verbose", "-v", is_flag=True, help="Also show rule sets, node counts, and which reduction applies.")
+def verify(files: tuple[str, ...], as_json: bool, report: str | None, verbose: bool, **options: Any) -> None:
     """Prove each query in each FILE, or find an attack on it. A FILE of - is standard input.
 
     \b
@@ -99,7 +100,7 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, **options:
     with _job(prolog=options["engine"] != "reference", as_json=as_json) as job:
         from twintrace.cli.verifying import run
 
-        run(job, files, report, options)
+        run(job, files, report, verbose, options)
 
 
 @main.command(short_help="Count, list or draw the symbolic traces of a process.")

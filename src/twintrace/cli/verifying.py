@@ -15,14 +15,14 @@ from twintrace.report.records import findings_record
 from twintrace.report.verdicts import disputed, tally
 
 
-def run(job: Job, files: Sequence[str], report: str | None, options: dict[str, Any]) -> None:
+def run(job: Job, files: Sequence[str], report: str | None, verbose: bool, options: dict[str, Any]) -> None:
     """Verify every file, and write out whatever was reached, however that ends."""
     findings = Findings(errors=job.errors)
     page = None
     with job.interruptible():
         protect_models(report, "--report", files)
         page = report
-        _verify(job, _load(job, files), findings, options)
+        _verify(job, _load(job, files), findings, verbose, options)
     job.signals.hold()
     if job.as_json:
         job.record = findings_record(findings)
@@ -42,7 +42,7 @@ def _load(job: Job, files: Sequence[str]) -> list[Model]:
     return models
 
 
-def _verify(job: Job, models: list[Model], findings: Findings, options: dict[str, Any]) -> None:
+def _verify(job: Job, models: list[Model], findings: Findings, verbose: bool, options: dict[str, Any]) -> None:
     line = ProgressLine()
     items = api.verify_each(models, progress=line.update if job.err.is_terminal else None, **options)
     questions = {(model.file, query.number): (model, query) for model in models for query in model.queries}
@@ -53,7 +53,7 @@ def _verify(job: Job, models: list[Model], findings: Findings, options: dict[str
             job.fail(item)
             return
         model, query = questions[item.file, item.query]
-        findings.answers.append(Answer(model, query, model.problem(query, options["semantics"]).semantics, item))
+        findings.answers.append(Answer(model, query, item.semantics, item, verbose))
         job.statuses.add(_status(item))
         if not job.as_json:
             _show_last(job, findings.answers)

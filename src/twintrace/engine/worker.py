@@ -38,7 +38,7 @@ class WorkerDiedError(Exception):
         self.killed = killed
 
 
-def _stack_megabytes() -> int:
+def stack_megabytes() -> int:
     setting = os.environ.get("TWINTRACE_STACK_MB", "")
     return max(int(setting), 1) if setting.isdecimal() else _DEFAULT_STACK_MEGABYTES
 
@@ -67,7 +67,7 @@ class Worker:
         )
         assert self._process.stdin and self._process.stdout
         self._requests, self._answers = self._process.stdin, self._process.stdout
-        self.send(f"configure({_stack_megabytes()})")
+        self.send(f"configure({stack_megabytes()})")
 
     def fileno(self) -> int:
         return self._answers.fileno()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from typing import Literal
+from zlib import crc32
 
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Origin, Process
@@ -45,6 +46,11 @@ class Model:
     semantics: Semantics | None
     queries: tuple[Query, ...]
     warnings: tuple[str, ...] = ()  # signs that the text does not say what its author meant
+
+    @property
+    def digest(self) -> int:
+        """Tells apart models with one file name."""
+        return crc32(self.source.encode(errors="replace"))
 
     def query(self, number: int) -> Query:
         if not 1 <= number <= len(self.queries):

@@ -1,10 +1,10 @@
 """What verifying and exploring return."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
-from twintrace.model.queries import QueryKind, Side
+from twintrace.model.queries import QueryKind, Semantics, Side
 from twintrace.model.traces import Attack
 
 Verdict = Literal["holds", "attack", "unknown"]
@@ -43,6 +43,10 @@ class Result:
     cross_check: CrossCheck | None = None
     checked: Check | None = None  # what confirmed the verdict, apart from the engine that found it
     refuted: bool = False  # an engine said `holds`, and the reference then found this attack
+    semantics: Semantics = "private"
+    advice: tuple[str, ...] = ()  # what to try after `unknown`
+    asides: tuple[str, ...] = field(default=(), repr=False)  # those of the `notes` that only a verbose text shows
+    digest: int = field(default=0, repr=False)  # of its model
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,6 +20,7 @@ from twintrace.concrete.semantics import Run
 from twintrace.concrete.sessions import machine_for
 from twintrace.concrete.threads import ready_threads
 from twintrace.model.clock import check_deadline
+from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Kind, Term, invented, subterms
 from twintrace.model.traces import Action, Attack, Trace
@@ -42,9 +43,14 @@ class _Outcome(NamedTuple):
         return [run for group in self.classes for side in sides for run in group.runs[side]]
 
 
-def decide(problem: Problem, deadline: float | None = None) -> Attack | None:
-    """An attack on the query, or None if it holds. Raises TimeoutError once `time.monotonic()` is past `deadline`."""
-    search = _Search(problem, deadline)
+def decide(
+    problem: Problem, deadline: float | None = None, reached: set[Input | Output] | None = None
+) -> Attack | None:
+    """An attack on the query, or None if it holds. Raises TimeoutError once `time.monotonic()` is past `deadline`.
+
+    `reached` receives the actions at which a thread has waited.
+    """
+    search = _Search(problem, deadline, set() if reached is None else reached)
     queue: list[tuple[int, int, Trace]] = [(0, 0, ())]
     seen: set[Trace] = set()
     while queue:
@@ -67,8 +73,9 @@ def _priority(trace: Trace) -> int:
 
 
 class _Search:
-    def __init__(self, problem: Problem, deadline: float | None) -> None:
+    def __init__(self, problem: Problem, deadline: float | None, reached: set[Input | Output]) -> None:
         self._problem = problem
+        self._reached = reached
         self._deadline = deadline
         self._machine = machine_for(problem, deadline)
         self._executed = lru_cache(1 << 13)(self._execute)
@@ -87,6 +94,7 @@ class _Search:
             ready = ready_threads(run.threads)
             receiving = {thread.channel for thread in ready if not thread.message}
             for thread in ready:
+                self._reached.add(thread.process)
                 channel = run.frame.deduce(thread.channel)
                 if channel is None:
                     continue

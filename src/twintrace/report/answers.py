@@ -9,12 +9,16 @@ from twintrace.model.results import Result
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """A result with the query that it answers, and the semantics under which it does."""
+    """A result with the query that it answers, and the semantics under which it does.
+
+    `verbose` asks text and page for the inner workings too.
+    """
 
     model: Model
     query: Query
     semantics: Semantics
     result: Result
+    verbose: bool = False
 
 
 @dataclass(slots=True)

@@ -64,6 +64,7 @@ def _result(answer: Answer) -> Record:
         "nodes": result.nodes,
         "notes": list(result.notes),
         "warnings": list(result.warnings),
+        "advice": list(result.advice),
         "cross_check": result.cross_check and _cross_check(result.cross_check, answer),
         "checked": result.checked,
         "refuted": result.refuted,

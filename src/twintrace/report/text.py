@@ -19,7 +19,7 @@ def answer_lines(answer: Answer) -> list[Line]:
     lines: list[Line] = [
         [outcome(result), f": {meaning(result)}"],
         [faint(method(answer))],
-        *remarks(result),
+        *remarks(answer),
     ]
     if attack := result.attack:
         story = tell(answer.model, answer.query, answer.semantics, attack)

@@ -64,23 +64,25 @@ def method(answer: Answer) -> str:
     """The procedure that gave the result, and what it cost."""
     result = answer.result
     parts = [result.procedure or result.engine]
-    if result.rules and result.rules not in result.procedure:
+    if answer.verbose and result.rules and result.rules not in result.procedure:
         parts.append(f"rules {result.rules}")
     if answer.semantics != "private" or answer.query.by_session:
         parts.append(f"{answer.semantics} semantics")
-    if result.nodes:
+    if answer.verbose and result.nodes:
         parts.append(counted(result.nodes, "node"))
     if result.verdict != "unknown":
         parts.append(_CHECKS[result.checked])
     return ", ".join([*parts, f"{result.seconds:.2f} s"])
 
 
-def remarks(result: Result) -> list[Line]:
-    lines: list[Line] = [[Styled("note: ", "strong"), note] for note in result.notes]
+def remarks(answer: Answer) -> list[Line]:
+    result = answer.result
+    notes = [note for note in result.notes if answer.verbose or note not in result.asides]
+    lines: list[Line] = [[Styled("note: ", "strong"), note] for note in notes]
     lines += [[Styled("warning: ", "warning"), warning] for warning in result.warnings]
     if result.cross_check:
         lines.append(_cross_check(result, result.cross_check))
-    return lines
+    return lines + [[Styled("try ", "strong"), step] for step in result.advice]
 
 
 def _cross_check(result: Result, check: CrossCheck) -> Line:

@@ -16,12 +16,14 @@ from twintrace.model.clock import cancellation
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Query
 from twintrace.model.results import Progress, Result
+from twintrace.verification.advice import advice
 from twintrace.verification.deciding import decide, unknown
 from twintrace.verification.effort import Effort
 from twintrace.verification.options import Options
 
 _ALONE_SECONDS = 0.5  # work that ends sooner is not worth a second worker
 _TICK_SECONDS = 0.1
+_LONG_WAIT_SECONDS = 5  # whoever interrupts a query after this has given up on it
 
 
 def verify_all(
@@ -98,8 +100,9 @@ class _Batch:
                 self._start(self._unstarted.popleft())
             first = self._unreported[0]
             if first.item is not None:
+                item = self._completed(first, first.item)
                 self._unreported.popleft()
-                yield first.item
+                yield item
             elif not self._changed.wait(_TICK_SECONDS):
                 self._report(first)
 
@@ -112,7 +115,17 @@ class _Batch:
     def remains(self) -> Iterator[Result | InputError]:
         for attempt in self._unreported:
             effort = attempt.effort or Effort(self.crew, None)
-            yield attempt.item or unknown(attempt.model, attempt.query, effort, "interrupted")
+            yield self._completed(attempt, attempt.item or unknown(attempt.model, attempt.query, effort, "interrupted"))
+
+    def _completed(self, attempt: _Attempt, item: Result | InputError) -> Result | InputError:
+        """Add what does not depend on how the query ran."""
+        if isinstance(item, InputError):
+            return item
+        model = attempt.model
+        problem = model.problem(attempt.query, self._options.semantics)
+        if item.verdict == "unknown" and (item.reason != "interrupted" or item.seconds > _LONG_WAIT_SECONDS):
+            item = replace(item, advice=advice(problem, self._options, item.reason))
+        return replace(item, semantics=problem.semantics, warnings=model.warnings + item.warnings, digest=model.digest)
 
     def _prepare(self) -> None:
         options = self._options

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from time import monotonic
 
+from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem
 from twintrace.model.results import CrossCheck, Result, Verdict
 from twintrace.model.traces import Attack
@@ -13,13 +14,13 @@ _LEAST_SECONDS = 0.1
 _SHARE_OF_THE_SEARCH = 0.25
 
 
-def by_reference(problem: Problem, seconds: float) -> Attack | None:
+def by_reference(problem: Problem, seconds: float, reached: set[Input | Output] | None = None) -> Attack | None:
     """Raises `TimeoutError` after `seconds`, which do not count loading the reference."""
     from twintrace.concrete.shorten import shorten
     from twintrace.reference import decider
 
     deadline = monotonic() + seconds
-    attack = decider.decide(problem, deadline)
+    attack = decider.decide(problem, deadline, reached)
     return attack and shorten(problem, attack, deadline)
 
 

@@ -8,6 +8,7 @@ from twintrace.engine.rules import RuleSet
 from twintrace.model.clock import limited_to
 from twintrace.model.determinacy import Obstacle, obstacle
 from twintrace.model.errors import InputError
+from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Model, Problem, Query
 from twintrace.model.results import Reason, Result
 from twintrace.model.sessions import session_refusal
@@ -17,6 +18,8 @@ from twintrace.verification.effort import GRACE_SECONDS, Effort
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
 from twintrace.verification.procedures import Conclusion, GaveUp
+from twintrace.verification.reaching import dead_endings
+from twintrace.verification.vacuity import Ending, Endings, role_warnings
 
 
 def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, effort: Effort) -> Result | InputError:
@@ -39,7 +42,8 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
     except Exception as error:
         result = unknown(model, query, effort, *explained(error))
     if found is not None and not query.by_session:
-        result = replace(result, notes=(*result.notes, f"the paper's reduction does not apply directly: {found}"))
+        note = f"the paper's reduction does not apply directly: {found}"
+        result = replace(result, notes=(*result.notes, note), asides=(note,))
     if (asked := model.semantics or options.semantics) != problem.semantics:
         note = f"{query.kind} is defined for the private semantics only, which was used in place of {asked}"
         result = replace(result, notes=(*result.notes, note))
@@ -48,7 +52,7 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
     if rules and rules.source is not None and result.verdict == "holds":
         note = f"this verdict rests on the rules in {rules.name}: it is right only if they keep every attack"
         result = replace(result, notes=(*result.notes, note))
-    return replace(result, warnings=model.warnings + result.warnings)
+    return result
 
 
 def unknown(model: Model, query: Query, effort: Effort, reason: Reason, *notes: str) -> Result:
@@ -63,7 +67,10 @@ def _conclude(
 ) -> Conclusion | GaveUp:
     if options.engine == "reference":
         effort.engine = "reference"
-        return Conclusion("reference", "pure-Python reference", by_reference(problem, effort.within(math.inf)))
+        reached: set[Input | Output] = set()
+        attack = by_reference(problem, effort.within(math.inf), reached)
+        dead = None if attack else Endings(problem.query).outside(reached)
+        return Conclusion("reference", "pure-Python reference", attack, dead=dead)
     if options.engine == "saturation":
         effort.engine = "saturation"
         return plans.by_saturation(effort, problem, found)
@@ -78,6 +85,7 @@ def _result(model: Model, problem: Problem, effort: Effort, ended: Conclusion | 
     query = problem.query
     if isinstance(ended, GaveUp):
         return unknown(model, query, effort, ended.reason, ended.why)
+    warnings = () if ended.attack else role_warnings(query, _dead(effort, problem, ended))
     return Result(
         model.file,
         query.number,
@@ -89,9 +97,13 @@ def _result(model: Model, problem: Problem, effort: Effort, ended: Conclusion | 
         procedure=ended.procedure,
         rules=ended.rules,
         nodes=effort.nodes,
-        warnings=ended.warnings,
+        warnings=warnings,
         checked="replay" if ended.attack else ended.checked,
     )
+
+
+def _dead(effort: Effort, problem: Problem, proof: Conclusion) -> frozenset[Ending]:
+    return dead_endings(effort, problem) if proof.dead is None else proof.dead
 
 
 def _refusal(model: Model, problem: Problem, rules: RuleSet, found: Obstacle | None) -> InputError:

@@ -34,8 +34,11 @@ class Options:
             raise InputError("the reference engine does not run on a cluster", hint="drop --scheduler or --engine")
 
     def local_jobs(self) -> int:
-        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.jobs or usable or 1
+        return self.jobs or usable_cores()
+
+
+def usable_cores() -> int:
+    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
 
 
 def check_timeout(timeout: float | None) -> None:

@@ -59,7 +59,7 @@ _BY_SESSION = (
 
 
 def by_saturation(effort: Effort, problem: Problem, obstacle: Obstacle | None) -> Conclusion | GaveUp:
-    subjects = list(_paired(problem)) if obstacle else [Subject(problem)]
+    subjects = list(paired(problem)) if obstacle else [Subject(problem)]
     if not subjects:
         return GaveUp("inconclusive", "saturation needs determinate processes, and their threads do not pair up")
     share = seldom(1) if subjects[1:] else alone
@@ -97,7 +97,7 @@ def _by_tables(
         ended = share_time(_entries(effort, determinate, subject, iter(())))
         if isinstance(ended, Conclusion):
             return ended
-    return share_time(_entries(effort, general, subject, _paired(problem) if obstacle else iter(())))
+    return share_time(_entries(effort, general, subject, paired(problem) if obstacle else iter(())))
 
 
 def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: Iterator[Subject]) -> Iterator[Entry]:
@@ -113,7 +113,7 @@ def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: I
             yield Entry(procedure, row.share, row.decisive)
 
 
-def _paired(problem: Problem) -> Iterator[Subject]:
+def paired(problem: Problem) -> Iterator[Subject]:
     from twintrace.verification.pairing import pairings
 
     for pairing in pairings(problem):

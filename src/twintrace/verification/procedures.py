@@ -19,7 +19,7 @@ from twintrace.model.terms import Kind
 from twintrace.model.traces import Attack, Trace
 from twintrace.verification.effort import Effort
 from twintrace.verification.frontier import UNBOUNDED, Frontier, Tree
-from twintrace.verification.vacuity import Endings
+from twintrace.verification.vacuity import Ending, Endings
 
 _FIRST_DEPTH = 3  # the initial state, the initial outputs, and one block
 _REPLAY_SECONDS = 0.25
@@ -27,13 +27,13 @@ _REPLAY_SECONDS = 0.25
 
 @dataclass(frozen=True, slots=True)
 class Conclusion:
-    """With no `attack`, a proof."""
+    """With no `attack`, a proof. `dead` holds the endings that no run reaches, or None if it has not seen all runs."""
 
     engine: Engine
     procedure: str
     attack: Attack | None = None
     rules: str | None = None
-    warnings: tuple[str, ...] = ()
+    dead: frozenset[Ending] | None = None
     checked: Check | None = None
 
 
@@ -77,10 +77,7 @@ class Subject:
 
     @cached_property
     def endings(self) -> Endings:
-        """None for an inclusion, whose pairing leaves out threads of the right side."""
-        query = self.problem.query
-        sides = (query.left, query.right) if self.original.query.kind == "trace_equiv" else ()
-        return Endings(sides)
+        return Endings(self.original.query)
 
 
 class Strategy(NamedTuple):
@@ -180,12 +177,11 @@ class Search:
             self._subject.included |= set() if self._missed else {self._lead}
             if self._subject.included != self._subject.leads:
                 return GaveUp("inconclusive", "the search by session settles one inclusion at most")
-        saw_every_action = self._mode == "lockstep" and self._rules.source is None
-        closures = self._subject.program.actions
-        warnings = self._subject.endings.warnings(
-            lambda end: end in closures and closures[end].isdisjoint(frontier.reached)
-        )
-        return Conclusion("search", self._name(), None, self._rules.name, warnings if saw_every_action else ())
+        dead = None
+        if self._mode == "lockstep" and self._rules.source is None:
+            closures = self._subject.program.actions
+            dead = self._subject.endings.those(lambda at: at in closures and closures[at].isdisjoint(frontier.reached))
+        return Conclusion("search", self._name(), None, self._rules.name, dead)
 
     def _name(self) -> str:
         names = {"lockstep": "determinate search", "sessions": "search by session"}

@@ -72,9 +72,9 @@ class Saturation:
             _check(translation, certificate)
         origins = subject.endings.origins
         live = set(origins) if isinstance(reached, str) else {origins[number] for number in reached}
-        warnings = subject.endings.warnings(lambda origin: origin not in live)
+        dead = subject.endings.those(lambda origin: origin not in live)
         name = "saturation" + subject.suffix
-        return Conclusion("saturation", name, warnings=warnings, checked="proof" if effort.checking else None)
+        return Conclusion("saturation", name, dead=dead, checked="proof" if effort.checking else None)
 
 
 def _check(translation: Translation, certificate: Certificate) -> None:

@@ -1,0 +1,72 @@
+"""What to try after `unknown`."""
+
+import math
+
+from twintrace.engine.worker import stack_megabytes
+from twintrace.model.determinacy import obstacle
+from twintrace.model.queries import Problem
+from twintrace.model.results import Reason
+from twintrace.model.sessions import session_obstacle
+from twintrace.verification.options import Options, usable_cores
+
+_MORE = 4
+
+
+def advice(problem: Problem, options: Options, reason: Reason | None) -> tuple[str, ...]:
+    """Only what can help this query under these options, the most promising first."""
+    match reason:
+        case "timeout" | "interrupted":
+            found = [*_easier(problem, options), _more_time(options, reason), _more_jobs(options)]
+        case "memory":
+            found = [*_easier(problem, options), _more_memory(options)]
+        case "error":
+            other = "--engine auto" if options.engine == "reference" else "--engine reference"
+            found = [f"another engine, with {other}; and please report this fault with the model"]
+        case _:
+            found = [_every_procedure(options) or "the reference, with --engine reference"]
+    return tuple(filter(None, found))
+
+
+def _easier(problem: Problem, options: Options) -> list[str]:
+    sessions = "fewer sessions: each one multiplies the work, and most attacks need only two"
+    return [_every_procedure(options), sessions, _by_session(problem)]
+
+
+def _every_procedure(options: Options) -> str:
+    if options.rules is not None:
+        return "every procedure, without --rules"
+    if options.engine == "reference":
+        return "the faster procedures of --engine auto, which need SWI-Prolog"
+    return "" if options.engine == "auto" else f"every procedure, without --engine {options.engine}"
+
+
+def _by_session(problem: Problem) -> str:
+    """On determinate processes it is the same query."""
+    query = problem.query
+    if query.by_session or problem.semantics != "private" or not obstacle(problem) or session_obstacle(problem):
+        return ""
+    kind = query.kind.replace("trace", "session")
+    return f"the query {kind}, which is cheaper: if it holds, so does {query.kind}"
+
+
+def _more_time(options: Options, reason: Reason) -> str:
+    if reason != "timeout" or options.timeout is None or math.isinf(options.timeout):
+        return "more time"
+    return f"more time, such as --timeout {math.ceil(_MORE * options.timeout)}"
+
+
+def _more_jobs(options: Options) -> str:
+    """Only a search is spread over workers."""
+    if options.engine not in ("auto", "search"):
+        return ""
+    if options.scheduler is not None:
+        return "more workers in the cluster"
+    if options.local_jobs() < usable_cores():
+        return f"more jobs, with --jobs {usable_cores()}"
+    return "more jobs, on a larger machine or on a cluster with --scheduler"
+
+
+def _more_memory(options: Options) -> str:
+    if options.engine == "reference":
+        return "a machine with more memory"
+    return f"more memory for each worker, if the machine has it: set TWINTRACE_STACK_MB={_MORE * stack_megabytes()}"

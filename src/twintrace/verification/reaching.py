@@ -1,0 +1,50 @@
+"""Which roles never finish, after a proof that did not see every action.
+
+Saturation runs each side against itself. It errs towards reaching too much, so what it misses is missed by every run.
+"""
+
+from dataclasses import replace
+
+from twintrace.engine.worker import WorkerDiedError
+from twintrace.model.clock import limited_to
+from twintrace.model.determinacy import obstacle
+from twintrace.model.processes import Process
+from twintrace.model.queries import Problem
+from twintrace.verification.effort import Effort
+from twintrace.verification.plans import paired
+from twintrace.verification.procedures import Conclusion, Subject
+from twintrace.verification.saturating import Saturation
+from twintrace.verification.vacuity import Ending, Endings
+
+_LEAST_SECONDS = 0.2
+_SHARE_OF_THE_PROOF = 0.05
+_PATIENCE = 4  # a turn may run over, to translate, to load Prolog's code, and for the clauses about the endings
+
+
+def dead_endings(effort: Effort, problem: Problem) -> frozenset[Ending]:
+    """None, unless a short look shows them. It never costs the proof its verdict."""
+    endings = Endings(problem.query)
+    dead = endings.those(lambda _: True)
+    try:
+        for side in endings.sides:
+            if dead:
+                seconds = effort.within(_LEAST_SECONDS + _SHARE_OF_THE_PROOF * effort.elapsed())
+                brief = Effort(effort.crew, effort.within(_PATIENCE * seconds), checking=False)
+                with limited_to(brief.deadline):
+                    dead &= _unreached(brief, seconds, _against_itself(problem, problem.query.process(side)), endings)
+    except (TimeoutError, MemoryError, RecursionError, WorkerDiedError):
+        return frozenset()
+    return dead
+
+
+def _against_itself(problem: Problem, process: Process) -> Problem:
+    return replace(problem, query=replace(problem.query, kind="trace_equiv", left=process, right=process))
+
+
+def _unreached(effort: Effort, seconds: float, problem: Problem, endings: Endings) -> frozenset[Ending]:
+    subject = next(paired(problem), None) if obstacle(problem) else Subject(problem)
+    if subject is None:
+        return frozenset()
+    subject.endings = endings
+    ended = Saturation(effort, subject).turn(seconds)
+    return ended.dead if isinstance(ended, Conclusion) and ended.dead else frozenset()
