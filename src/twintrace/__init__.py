@@ -9,13 +9,26 @@ from typing import TYPE_CHECKING
 from twintrace.version import VERSION
 
 if TYPE_CHECKING:
-    from twintrace.api import distinguish, explore, load, parse, replay, verify, verify_each
+    from twintrace.api import (
+        distinguish,
+        explore,
+        load,
+        load_trace,
+        parse,
+        replay,
+        to_html,
+        to_json,
+        to_text,
+        verify,
+        verify_each,
+    )
     from twintrace.model.errors import InputError
     from twintrace.model.queries import Model
     from twintrace.model.results import CrossCheck, Dependency, Exploration, Progress, Result, SymbolicTrace
     from twintrace.model.terms import Term
     from twintrace.model.traces import Action, Attack, Distinguisher
     from twintrace.paper.inspection import Replay
+    from twintrace.syntax.saved import SavedTrace
 
 __version__ = VERSION
 __all__ = [
@@ -30,19 +43,24 @@ __all__ = [
     "Progress",
     "Replay",
     "Result",
+    "SavedTrace",
     "SymbolicTrace",
     "Term",
     "distinguish",
     "explore",
     "load",
+    "load_trace",
     "parse",
     "replay",
+    "to_html",
+    "to_json",
+    "to_text",
     "verify",
     "verify_each",
 ]
 
 if not TYPE_CHECKING:
-    _HOMES = ("api", "model.results", "model.traces", "paper.inspection")
+    _HOMES = ("api", "model.results", "model.traces", "paper.inspection", "syntax.saved")
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

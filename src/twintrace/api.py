@@ -4,15 +4,25 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args
 
+from twintrace.model import arguments
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Semantics, Side
 from twintrace.model.results import Engine, Exploration, Progress, Result
-from twintrace.model.traces import Attack, Distinguisher, Trace
+from twintrace.model.terms import Term
+from twintrace.model.traces import Action, Attack, Distinguisher, Trace
 
 if TYPE_CHECKING:
     from twintrace.paper.inspection import Replay
+    from twintrace.report.answers import Findings
+    from twintrace.syntax.saved import SavedTrace
+
+Models = Model | Iterable[Model]
+Results = Result | InputError | Iterable[Result | InputError]
+
+_MAKE_A_MODEL = "make a Model with twintrace.load or parse"
 
 
 class VerifyOptions(TypedDict, total=False):
@@ -33,20 +43,23 @@ def load(path: str | os.PathLike[str]) -> Model:
     """Read and check the model in a file; `-` is standard input. Raises `InputError`."""
     from twintrace.syntax import reader
 
-    return reader.load(path)
+    file = arguments.path_text("path", path)
+    return reader.load(path if isinstance(path, os.PathLike) and file == "-" else file)
 
 
 def parse(text: str, file: str = "<text>") -> Model:
     """Check the model in `text`, which errors and results call `file`. Raises `InputError`."""
     from twintrace.syntax import reader
 
-    return reader.parse(text, file)
+    if not isinstance(text, str | bytes | bytearray):
+        raise arguments.wrong("text", text, "a string", "twintrace.load reads a file")
+    return reader.parse(text if isinstance(text, str) else bytes(text), arguments.path_text("file", file))
 
 
 def verify(model: Model, **options: Unpack[VerifyOptions]) -> list[Result]:
     """The result of each query of `model`. Raises `InputError` for a bad option or a refused query."""
     results = []
-    for item in list(verify_each([model], **options)):
+    for item in list(verify_each([_checked(model)], **options)):
         if isinstance(item, InputError):
             raise item
         results.append(item)
@@ -62,9 +75,9 @@ def verify_each(
 
     settings: dict[str, Any] = dict(options)
     progress = settings.pop("progress", None)
-    if isinstance(settings.get("rules"), os.PathLike):
-        settings["rules"] = os.fspath(settings["rules"])
-    return verify_all([_checked(model) for model in models], Options(**settings), progress)
+    if progress and not callable(progress):
+        raise arguments.wrong("progress", progress, "a function, or None")
+    return verify_all(_all_checked(models), Options.given(settings), progress or None)
 
 
 def explore(
@@ -79,19 +92,47 @@ def explore(
     """Count the symbolic traces of one process, and with `listing` list them. Raises `InputError`, `TimeoutError`."""
     from twintrace.verification import exploration
 
-    return exploration.explore(_checked(model), query, side, os.fspath(rules), listing, timeout)
+    return exploration.explore(
+        _checked(model),
+        arguments.whole("query", query),
+        side,
+        arguments.path_text("rules", rules),
+        arguments.flag("listing", listing),
+        arguments.seconds("timeout", timeout),
+    )
 
 
-def replay(model: Model, trace: Attack | Trace, *, query: int = 1, semantics: Semantics = "private") -> Replay:
-    """Run a trace on both sides of a query. `semantics` is for a model that sets none. Raises `InputError`."""
+def load_trace(path: str | os.PathLike[str], model: Model, *, query: int | None = None) -> SavedTrace:
+    """Read a saved trace over the symbols of `model`. `query` picks one of several attacks. Raises `InputError`."""
+    from twintrace.syntax import saved
+
+    number = None if query is None else arguments.whole("query", query)
+    return saved.load_trace(arguments.path_text("path", path), _checked(model), number)
+
+
+def replay(
+    model: Model, trace: Attack | SavedTrace | Trace, *, query: int | None = None, semantics: Semantics | None = None
+) -> Replay:
+    """Run a trace on both sides of a query. `semantics` is for a model that sets none. Raises `InputError`.
+
+    By default they are those saved with the trace, or else the first query, and `private`.
+    """
     from twintrace.model.sessions import hint_of
     from twintrace.paper.inspection import inspect_query
+    from twintrace.syntax.saved import SavedTrace
     from twintrace.verification.options import one_of
 
-    one_of("semantics", semantics, get_args(Semantics))
+    model = _checked(model)
     if isinstance(trace, Attack):
-        return inspect_query(_checked(model), query, semantics, trace.trace, hint_of(trace))
-    return inspect_query(_checked(model), query, semantics, tuple(trace), None)
+        trace = SavedTrace(trace.trace, None, None, hint_of(trace))
+    elif not isinstance(trace, SavedTrace):
+        trace = SavedTrace(_actions(trace), None, None)
+    if query is None:
+        query = 1 if trace.query is None else trace.query
+    if semantics is None:
+        model, semantics = replace(model, semantics=trace.semantics or model.semantics), "private"
+    one_of("semantics", semantics, get_args(Semantics))
+    return inspect_query(model, arguments.whole("query", query), semantics, trace.trace, trace.hint)
 
 
 def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[str]) -> Distinguisher | None:
@@ -102,6 +143,8 @@ def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[
     from twintrace.concrete import equivalence, rewriting
     from twintrace.syntax import frames
 
+    if not isinstance(declarations, Model | str):
+        raise arguments.wrong("declarations", declarations, "a Model or a string")
     theory = frames.read_declarations(declarations) if isinstance(declarations, str) else declarations.theory
     messages = [
         frames.read_frame(theory, texts, name, lambda term: rewriting.evaluate(theory, term, {}))
@@ -110,7 +153,55 @@ def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[
     return equivalence.distinguish(theory, *messages)
 
 
+def to_text(models: Models, results: Results, *, verbose: bool = False) -> str:
+    """What `twintrace verify` prints for `results`, which are of `models`, without colour. Raises `InputError`."""
+    from twintrace.report.plain import render_text
+
+    return render_text(_findings(models, results, verbose))
+
+
+def to_json(models: Models, results: Results) -> str:
+    """What `twintrace verify --json` prints for `results`, which are of `models`. Raises `InputError`."""
+    import json
+
+    from twintrace.report.records import findings_record
+
+    return json.dumps(findings_record(_findings(models, results, False)), indent=2) + "\n"
+
+
+def to_html(models: Models, results: Results, *, verbose: bool = False) -> str:
+    """The page of `twintrace verify --report` for `results`, which are of `models`. Raises `InputError`."""
+    from twintrace.report.page import render_page
+
+    return render_page(_findings(models, results, verbose))
+
+
 def _checked(model: Model) -> Model:
-    if not isinstance(model, Model):
-        raise TypeError(f"expected a Model, got {type(model).__name__}: make one with twintrace.load or parse")
-    return model
+    return arguments.instance("model", model, Model, "a Model", _MAKE_A_MODEL)
+
+
+def _all_checked(models: Iterable[Model]) -> list[Model]:
+    hint = "write [model]" if isinstance(models, Model) else _MAKE_A_MODEL
+    return arguments.list_of("models", models, Model, "a Model", hint)
+
+
+def _actions(trace: object) -> Trace:
+    hint = "give the `attack` of a result that has one, some of its actions, or what twintrace.load_trace reads"
+    actions = arguments.list_of("trace", trace, Action, "an Action", hint)
+    for number, action in enumerate(actions, 1):
+        arguments.instance(f"the channel of step {number}", action.channel, Term, "a Term", hint)
+        if action.recipe is not None:
+            arguments.instance(f"the recipe of step {number}", action.recipe, Term, "a Term", hint)
+    return tuple(actions)
+
+
+def _findings(models: Models, results: Results, verbose: bool) -> Findings:
+    from twintrace.report.answers import gathered
+
+    checked = _all_checked([models] if isinstance(models, Model) else models)
+    hint = "give what twintrace.verify or verify_each gives"
+    items = arguments.list_of("results", [results] if isinstance(results, Result | InputError) else results, object, "")
+    errors = [item for item in items if isinstance(item, InputError)]
+    others = [item for item in items if not isinstance(item, InputError)]
+    found = [arguments.instance("a result", item, Result, "a Result", hint) for item in others]
+    return gathered(checked, found, errors, arguments.flag("verbose", verbose))

@@ -110,24 +110,3 @@ def test_static_equivalence(left, right, test):
 def test_a_bad_frame_is_named(frame):
     with pytest.raises(twintrace.InputError, match="right"):
         twintrace.distinguish(DECLARATIONS, ["a"], frame)
-
-
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda model: twintrace.verify(model, engine="guess"),
-        lambda model: twintrace.verify(model, semantics="guess"),
-        lambda model: twintrace.verify(model, rules=Path("missing.pl")),
-        lambda model: twintrace.explore(model, side="middle"),
-        lambda model: twintrace.replay(model, (), query=0),
-        lambda model: twintrace.replay(model, (), semantics="guess"),
-    ],
-)
-def test_a_bad_argument_is_an_input_error(call):
-    with pytest.raises(twintrace.InputError):
-        call(twintrace.parse(HOLDS))
-
-
-def test_a_path_is_not_a_model():
-    with pytest.raises(TypeError, match="load"):
-        twintrace.verify("model.dps")

@@ -1,5 +1,6 @@
 """What one run of `verify` has found so far."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from twintrace.model.errors import InputError
@@ -25,3 +26,15 @@ class Answer:
 class Findings:
     answers: list[Answer] = field(default_factory=list)
     errors: list[InputError] = field(default_factory=list)
+
+
+def gathered(models: Iterable[Model], results: Iterable[Result], errors: list[InputError], verbose: bool) -> Findings:
+    """Each result beside its model. With another model, its lines and names would be wrong."""
+    known = {(model.file, model.digest): model for model in models}
+    answers = []
+    for result in results:
+        model = known.get((result.file, result.digest))
+        if model is None:
+            raise InputError("this result is of another model", result.file, hint="give the model that was verified")
+        answers.append(Answer(model, model.query(result.query), result.semantics, result, verbose))
+    return Findings(answers, errors)

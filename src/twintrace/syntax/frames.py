@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from twintrace.model.arguments import list_of
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.model.theory import Theory
@@ -19,7 +20,7 @@ def read_frame(theory: Theory, texts: Sequence[str], name: str, evaluate: Evalua
     if isinstance(texts, str):
         raise InputError("a frame is a list of terms, not one string", name, hint=f"write [{texts!r}]")
     messages = []
-    for number, text in enumerate(texts, 1):
+    for number, text in enumerate(list_of(f"the {name} frame", texts, str, "a string"), 1):
         try:
             messages.append(_message(theory, text, evaluate))
         except InputError as error:

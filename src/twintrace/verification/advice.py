@@ -50,7 +50,7 @@ def _by_session(problem: Problem) -> str:
 
 
 def _more_time(options: Options, reason: Reason) -> str:
-    if reason != "timeout" or options.timeout is None or math.isinf(options.timeout):
+    if reason != "timeout" or options.timeout is None:
         return "more time"
     return f"more time, such as --timeout {math.ceil(_MORE * options.timeout)}"
 

@@ -1,12 +1,24 @@
 """The settings of a verification."""
 
 import os
-from dataclasses import dataclass
-from typing import Literal, get_args
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, get_args
 
+from twintrace.model import arguments
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Semantics
 from twintrace.model.results import Engine
+
+# For the options whose type `Options` does not check. None is left as it is.
+_CONVERSIONS: dict[str, Callable[[str, Any], Any]] = {
+    "rules": arguments.path_text,
+    "timeout": arguments.seconds,
+    "jobs": arguments.whole,
+    "scheduler": arguments.address,
+    "check": arguments.flag,
+    "cross_check": arguments.flag,
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +33,18 @@ class Options:
     jobs: int | None = None
     scheduler: str | None = None
     check: bool = True
+
+    @classmethod
+    def given(cls, settings: Mapping[str, Any]) -> "Options":
+        """From a program's keyword arguments, which may be anything."""
+        known = [field.name for field in fields(cls)]
+        values = dict(settings)
+        for name, value in settings.items():
+            if name not in known:
+                raise arguments.WrongTypeError(f"unknown option {name!r}", hint=f"use {', '.join(known)} or progress")
+            if name in _CONVERSIONS and value is not None:
+                values[name] = _CONVERSIONS[name](name, value)
+        return cls(**values)
 
     def __post_init__(self) -> None:
         one_of("engine", self.engine, ("auto", *get_args(Engine)))
@@ -42,10 +66,9 @@ def usable_cores() -> int:
 
 
 def check_timeout(timeout: float | None) -> None:
-    if timeout is not None and not timeout > 0:
-        raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
+    arguments.seconds("timeout", timeout)
 
 
 def one_of(name: str, value: str, allowed: tuple[str, ...]) -> None:
-    if value not in allowed:
+    if not isinstance(value, str) or value not in allowed:
         raise InputError(f"unknown {name} {value!r}", hint=f"use one of {', '.join(allowed)}")

@@ -1,0 +1,76 @@
+"""Checks on what a program passes to the API. Each gives back the value, in the form that the rest expects."""
+
+import os
+import reprlib
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, TypeVar
+
+from twintrace.model.errors import InputError
+
+T = TypeVar("T")
+
+
+class WrongTypeError(InputError, TypeError):
+    """An argument that is of the wrong type, or unknown. A caller may catch it as either."""
+
+
+def wrong(name: str, value: object, wanted: str, hint: str = "") -> WrongTypeError:
+    plain = value is None or isinstance(value, str | bytes | float) or (isinstance(value, int) and abs(value) < 1e18)
+    shown = reprlib.repr(value) if plain else f"of type {type(value).__name__}"
+    return WrongTypeError(f"{name} must be {wanted}, and is {shown}", hint=hint)
+
+
+def instance(name: str, value: object, kind: type[T], wanted: str, hint: str = "") -> T:
+    if not isinstance(value, kind):
+        raise wrong(name, value, wanted, hint)
+    return value
+
+
+def list_of(name: str, values: object, kind: type[T], wanted: str, hint: str = "") -> list[T]:
+    """`wanted` describes one item."""
+    if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping):
+        raise wrong(name, values, "a list", hint)
+    return [instance(f"item {number} of {name}", value, kind, wanted, hint) for number, value in enumerate(values, 1)]
+
+
+def whole(name: str, value: Any) -> int:
+    if not _is_number(value) or not abs(value) < 1e18 or value % 1:
+        raise wrong(name, value, "a whole number of ordinary size")
+    return int(value)
+
+
+def seconds(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    if not _is_number(value):
+        raise wrong(name, value, "a number of seconds, or None")
+    bounded = float(min(max(value, -1e18), 1e18))
+    if not bounded > 0:
+        raise InputError(f"the {name} must be a positive number of seconds, not {bounded:g}")
+    return bounded
+
+
+def flag(name: str, value: object) -> bool:
+    """A string is refused, since "no" would count as true."""
+    if value is not None and not hasattr(value, "__float__"):
+        raise wrong(name, value, "True or False")
+    return bool(value)
+
+
+def address(name: str, value: object) -> str:
+    """One of Dask's cluster objects stands for its address."""
+    return instance(name, getattr(value, "scheduler_address", value), str, "an address, as a string")
+
+
+def path_text(name: str, value: object) -> str:
+    if not isinstance(value, str | bytes | os.PathLike):
+        raise wrong(name, value, "a string or a path")
+    text = os.fsdecode(value)
+    if "\0" in text:
+        raise InputError(f"{name} holds a null character, which no file's name does")
+    return text
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real)
