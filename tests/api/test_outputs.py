@@ -70,3 +70,17 @@ def test_a_bad_saved_trace_is_named(text):
     Path("saved.json").write_text(text)
     with pytest.raises(twintrace.InputError, match=r"^saved\.json"):
         twintrace.load_trace("saved.json", twintrace.parse(ATTACK))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252", "cp1251"])
+def test_a_trace_is_read_however_an_editor_saved_it(encoding):
+    text = '{"file": "\u00a7 2.dps", "trace": [{"action": "in", "channel": "c", "recipe": "a"}]}'
+    Path("saved.json").write_text(text, encoding=encoding)
+    [action] = twintrace.load_trace("saved.json", twintrace.parse(ATTACK)).trace
+    assert str(action.recipe) == "a"
+
+
+def test_a_report_never_replaces_a_model_named_in_capitals():
+    Path("OLD.DPS").write_text(HOLDS)
+    assert invoke("verify", "--report", "OLD.DPS", *write(HOLDS)).exit_code == 2
+    assert Path("OLD.DPS").read_text() == HOLDS

@@ -35,8 +35,10 @@ def list_of(name: str, values: object, kind: type[T], wanted: str, hint: str = "
 
 
 def whole(name: str, value: Any) -> int:
-    if not _is_number(value) or not abs(value) < 1e18 or value % 1:
-        raise wrong(name, value, "a whole number of ordinary size")
+    if _is_number(value) and abs(value) > 1e18:
+        raise InputError(f"{name} is too large")
+    if not _is_number(value) or value % 1:
+        raise wrong(name, value, "a whole number")
     return int(value)
 
 

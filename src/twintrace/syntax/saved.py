@@ -16,6 +16,7 @@ from twintrace.model.sessions import Hint
 from twintrace.model.terms import Kind, Symbol, Term, handle, substitute, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Trace
+from twintrace.syntax.decoding import decode
 from twintrace.syntax.reader import parse_recipe
 
 NEWEST_FORMAT = 1
@@ -43,9 +44,9 @@ def load_trace(path: str, model: Model, query: int | None = None) -> SavedTrace:
 def _read_json(path: str) -> Any:
     try:
         if path == "-" and sys.stdin is not None:
-            return json.loads(sys.stdin.buffer.read())
+            return _loads(sys.stdin.buffer.read())
         with open(path, "rb") as file:
-            return json.loads(file.read())
+            return _loads(file.read())
     except OSError as error:
         raise InputError(f"cannot read this file: {error.strerror}") from None
     except json.JSONDecodeError as error:
@@ -53,6 +54,16 @@ def _read_json(path: str) -> Any:
         raise InputError(f"this is not JSON: {error.msg}", None, error.lineno, error.colno, _SHAPES, excerpt) from None
     except (ValueError, RecursionError):
         raise InputError("this is not a saved trace", hint=_SHAPES) from None
+
+
+def _loads(data: bytes) -> Any:
+    """An editor may have saved it in a code page. As in a model, only ASCII has a meaning in a trace."""
+    try:
+        return json.loads(data)
+    except UnicodeDecodeError:
+        with suppress(json.JSONDecodeError):
+            return json.loads(decode(data))
+        raise InputError("this is not a saved trace in UTF-8", hint="if it is one, save it as UTF-8") from None
 
 
 def _saved_trace(data: Any, model: Model, query: int | None) -> SavedTrace:
