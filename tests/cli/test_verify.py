@@ -77,9 +77,10 @@ def test_the_shape_of_the_json(giving_up):
             {"action": "out", "channel": "c", "handle": "~w1"},
         ],
         "semantics": "private",
-        "events": [{"role": "Echo", "line": 2, "message": secret}] * 2,
+        "events": [{"thread": "Echo", "role": "Echo", "line": 2, "message": secret}] * 2,
         "rivals": [{"follows": 1, "test": None}],
         "by_session": None,
+        "silent": [],
         "abbreviations": {},
     }
     assert (unknown["verdict"], unknown["reason"], unknown["attack"]) == ("unknown", "unsupported", None)

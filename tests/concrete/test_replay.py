@@ -74,7 +74,7 @@ def test_inclusion_ignores_runs_of_the_right_side():
 def test_an_attack_names_its_messages_and_lines():
     attack = attack_on("\nnew n; out(c,n);\nnew n; out(c,h(n))", "new n; out(c,n)", "out c; out c")
     assert [event.origin.line for event in attack.events] == [2, 3]
-    assert (attack.events[0].message, attack.events[1].message.arguments[0]) == (fresh("n", 1), fresh("n", 2))
+    assert (str(attack.events[0].message), str(attack.events[1].message.arguments[0])) == ("n[1]", "n[2]")
 
 
 def test_rivals_give_each_reason_once_and_the_furthest_first():

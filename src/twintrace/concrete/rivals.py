@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from operator import eq
 from typing import Literal, NamedTuple
 
+from twintrace.concrete.chronicle import chronicle
 from twintrace.concrete.equivalence import smallest_test
 from twintrace.concrete.recipes import last_invented, recipes_of
 from twintrace.concrete.semantics import Machine, Run
@@ -11,7 +13,7 @@ from twintrace.concrete.sessions import SessionMachine
 from twintrace.concrete.threads import Ready, ready_threads
 from twintrace.model.clock import check_deadline
 from twintrace.model.queries import Side
-from twintrace.model.traces import Attack, Rival, Trace, Unmatched, Waiting
+from twintrace.model.traces import Attack, Distinguisher, Rival, Trace, Unmatched, Waiting
 
 
 class Departure(NamedTuple):
@@ -27,23 +29,49 @@ class Departure(NamedTuple):
 
 def explained(machine: Machine, side: Side, run: Run, trace: Trace, departures: Iterable[Departure]) -> Attack:
     """The attack that `run` of `side` is. `departures` come latest first."""
-    taken = last_invented(*recipes_of(trace))
-    steps = run.steps()
-    reasons: dict[Hashable, Rival] = {}
-    for why, other, lead in departures:
+    roles = _roles(run)
+
+    def rank(departure: Departure) -> tuple[int, int]:
+        own = _roles(departure.run)
+        return -len(own), -sum(map(eq, own, roles))
+
+    rivals: dict[Hashable, Rival] = {}
+    for departure in sorted(departures, key=rank):
         check_deadline(machine.deadline)
-        test = unmatched = None
-        if why == "frame":
-            left, right = (lead.frame, other.frame) if side == "left" else (other.frame, lead.frame)
-            test = smallest_test(left, right, taken)
-        elif why != "stuck":
-            assert isinstance(machine, SessionMachine)
-            actors = steps[len(lead.steps()) - 1].actors if lead.last else ()
-            unmatched = _unmatched(machine, run, actors, other if why == "skeleton" else None)
-        reason = test or unmatched or sum([step.visible for step in other.steps()])
-        if reason not in reasons:
-            reasons[reason] = Rival(other.events(), test, unmatched)
-    return Attack(side, trace, run.events(), tuple(reasons.values()))
+        test, unmatched = _reasons(machine, side, run, trace, departure)
+        if (reason := test or unmatched or len(_roles(departure.run))) not in rivals:
+            rivals[reason] = _rival(machine, departure, test, unmatched)
+    events, silent = chronicle(machine.problem.theory, run, every_talk=machine.problem.query.by_session)
+    return Attack(side, trace, events, tuple(rivals.values()), silent=silent)
+
+
+def as_rival(machine: Machine, side: Side, run: Run, trace: Trace, departure: Departure) -> Rival:
+    """The run that `departure` tells from `run`, the attack of `side`."""
+    return _rival(machine, departure, *_reasons(machine, side, run, trace, departure))
+
+
+def _rival(machine: Machine, departure: Departure, test: Distinguisher | None, unmatched: Unmatched | None) -> Rival:
+    every_talk = machine.problem.query.by_session or departure.why == "stuck"
+    events, silent = chronicle(machine.problem.theory, departure.run, every_talk)
+    return Rival(events, test, unmatched, silent)
+
+
+def _roles(run: Run) -> list[str]:
+    return [step.actors[0].process.origin.role for step in run.steps() if step.visible]
+
+
+def _reasons(
+    machine: Machine, side: Side, run: Run, trace: Trace, departure: Departure
+) -> tuple[Distinguisher | None, Unmatched | None]:
+    why, other, lead = departure
+    if why == "stuck":
+        return None, None
+    if why == "frame":
+        left, right = (lead.frame, other.frame) if side == "left" else (other.frame, lead.frame)
+        return smallest_test(left, right, last_invented(*recipes_of(trace))), None
+    assert isinstance(machine, SessionMachine)
+    actors = run.steps()[len(lead.steps()) - 1].actors if lead.last else ()
+    return None, _unmatched(machine, run, actors, other if why == "skeleton" else None)
 
 
 def _unmatched(machine: SessionMachine, run: Run, actors: tuple[Ready, ...], other: Run | None) -> Unmatched:

@@ -10,16 +10,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from twintrace.concrete.frames import Frame
-from twintrace.concrete.recipes import leaves
 from twintrace.concrete.rewriting import Mismatch
 from twintrace.concrete.symmetry import Symmetry
-from twintrace.concrete.threads import Launcher, Ready, Threads, Undecided, ready_threads, take
+from twintrace.concrete.threads import Launcher, Ready, Thread, Threads, Undecided, ready_threads, take
 from twintrace.model.clock import check_deadline
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Problem, Side
-from twintrace.model.sessions import Place
-from twintrace.model.terms import Kind, Term, fresh, substitute
-from twintrace.model.traces import Action, Event
+from twintrace.model.terms import Term
+from twintrace.model.traces import Action, Place
 
 Fits = Callable[[Ready], bool]
 """Which threads may take a part in a step."""
@@ -59,17 +57,6 @@ class Run(NamedTuple):
             steps.append(step)
             step = step.previous
         return steps[::-1]
-
-    def events(self) -> tuple[Event, ...]:
-        """One event per visible action. The fresh names of each spelling are numbered from 1 as they appear."""
-        steps = [step for step in self.steps() if step.visible]
-        counts: dict[str, int] = {}
-        renaming = {}
-        for name in leaves(Kind.FRESH, *[step.message for step in steps]):
-            spelling = name.symbol.name
-            counts[spelling] = counts.get(spelling, 0) + 1
-            renaming[name] = fresh(spelling, counts[spelling])
-        return tuple(Event(step.actors[0].process.origin, substitute(step.message, renaming)) for step in steps)
 
 
 class OutOfWorkError(Exception):
@@ -176,11 +163,12 @@ class Machine:
     def _actors(
         self, threads: Threads, frame: Frame, channel: Term, sending: bool, fits: Fits | None, aside: Threads = ()
     ) -> Iterator[tuple[Ready, Threads]]:
-        places = [
-            place
-            for place, thread in enumerate(threads)
-            if isinstance(thread, Undecided) or (thread.offers(channel, sending) and (not fits or fits(thread)))
-        ]
+        def can_act(thread: Thread) -> bool:
+            if isinstance(thread, Undecided):
+                return any(map(can_act, ready_threads((thread,))))
+            return thread.offers(channel, sending) and (not fits or fits(thread))
+
+        places = [place for place, thread in enumerate(threads) if can_act(thread)]
         for place in self._symmetry.representatives(places, threads, frame, aside):
             yield from (way for way in take(threads, place, channel, sending) if not fits or fits(way[0]))
 

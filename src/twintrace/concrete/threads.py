@@ -7,17 +7,26 @@ from itertools import count
 
 from twintrace.concrete.rewriting import Mismatch, Values, evaluate, match
 from twintrace.model.limits import allow_deep_recursion
-from twintrace.model.processes import Bind, Choice, Equal, Input, Let, New, Output, Parallel, Pattern, Process
-from twintrace.model.sessions import Place, places_below
+from twintrace.model.processes import Bind, Choice, Equal, Input, Let, New, Origin, Output, Parallel, Pattern, Process
+from twintrace.model.sessions import places_below
 from twintrace.model.terms import Term, fresh, tuple_symbol
 from twintrace.model.theory import Theory
+from twintrace.model.traces import Place
+
+
+@dataclass(slots=True, eq=False)
+class Branch:
+    """Branch `number`, counting from 1, of one copy of the `+` at `origin`."""
+
+    origin: Origin
+    number: int
 
 
 @dataclass(slots=True, eq=False)
 class Ready:
     """A thread at an input, or at the output of `message`. `parent` is the thread whose action started it.
 
-    Only the semantics by session sets `pool`.
+    Only the semantics by session sets `pool`. `branches` holds those that lead here from `parent`.
     """
 
     process: Input | Output
@@ -27,6 +36,7 @@ class Ready:
     parent: Ready | None
     pool: int = 0
     place: Place = ()
+    branches: tuple[Branch, ...] = ()
 
     def offers(self, channel: Term, sending: bool) -> bool:
         return self.channel is channel and (self.message is not None) == sending
@@ -79,6 +89,14 @@ def _placed(threads: Threads, place: Place) -> Threads:
     return threads
 
 
+def _undecided(choice: Choice, values: Values, branches: list[Threads]) -> Undecided:
+    for number, threads in enumerate(branches, 1):
+        branch = Branch(choice.origin, number)
+        for thread in ready_threads(threads):
+            thread.branches = (branch, *thread.branches)
+    return Undecided(choice, values, tuple(branches))
+
+
 class Launcher:
     """Runs a process up to its next actions. Every `new` that it runs makes a name that it never makes again."""
 
@@ -110,16 +128,21 @@ class Launcher:
         if isinstance(process, Parallel | Choice):
             branches = [self._run(branch, values.copy(), parent, mismatches) for branch in process.branches]
             if isinstance(process, Choice):
-                return (Undecided(process, values, tuple(branches)),)
+                return (_undecided(process, values, branches),)
             return tuple([thread for branch in branches for thread in branch])
-        if isinstance(process, Input | Output):
-            channel = evaluate(self._theory, process.channel, values, mismatches)
-            if channel and isinstance(process, Input):
-                return (Ready(process, values, channel, None, parent),)
-            if channel and isinstance(process, Output):
-                message = evaluate(self._theory, process.message, values, mismatches)
-                return (Ready(process, values, channel, message, parent),) if message else ()
-        return ()
+        return self._ready(process, values, parent, mismatches) if isinstance(process, Input | Output) else ()
+
+    def _ready(
+        self, action: Input | Output, values: Values, parent: Ready | None, mismatches: list[Mismatch]
+    ) -> Threads:
+        """The thread at `action`, unless one of its terms fails."""
+        channel = evaluate(self._theory, action.channel, values, mismatches)
+        if channel is None:
+            return ()
+        if isinstance(action, Input):
+            return (Ready(action, values, channel, None, parent),)
+        message = evaluate(self._theory, action.message, values, mismatches)
+        return (Ready(action, values, channel, message, parent),) if message else ()
 
     def _bind(self, test: Let, values: Values, mismatches: list[Mismatch]) -> bool:
         """Whether `test` succeeds. If so, `values` receives the variables of its pattern."""

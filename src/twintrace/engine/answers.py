@@ -7,9 +7,8 @@ from twintrace.engine.crew import Answer
 from twintrace.engine.rules import RuleSet
 from twintrace.engine.symbols import Functors
 from twintrace.engine.worker import WorkerDiedError
-from twintrace.model.sessions import Place
 from twintrace.model.terms import Term, handle, invented, projection
-from twintrace.model.traces import Action, Trace
+from twintrace.model.traces import Action, Place, Trace
 
 
 class EngineError(Exception):

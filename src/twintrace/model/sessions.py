@@ -23,14 +23,10 @@ from twintrace.model.processes import (
 from twintrace.model.queries import Model, Problem, Side
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Attack
+from twintrace.model.traces import Attack, Place
 
 _Atom = Term | New
 """A declared name or constant, or the names that a `new` makes."""
-
-Place = tuple[int, ...]
-"""Which thread: its number under each fork that made it, from 1. One that does not fork keeps its place."""
-
 
 Where = Place | Origin | int | None
 """Which thread acts: the one at a place, one at an `in` or `out`, one on a line, or any."""

@@ -1,6 +1,6 @@
 """Traces of recipes, and attacks that have been replayed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from twintrace.model.processes import Origin
@@ -20,12 +20,55 @@ class Action:
 Trace = tuple[Action, ...]
 
 
+Place = tuple[int, ...]
+"""Which thread: its number under each fork that made it, from 1. One that does not fork keeps its place."""
+
+
+@dataclass(frozen=True, slots=True)
+class Actor:
+    """A `thread`, by its label, at an `in` or `out`."""
+
+    thread: str
+    origin: Origin
+    place: Place = field(repr=False)
+
+
 @dataclass(frozen=True, slots=True)
 class Event:
-    """How one run performs an action: which `in` or `out` of the model does it, on which message."""
+    """How one run performs an action: which `in` or `out` of the model does it, on which message.
+
+    `thread` is a label that tells the copies of a role apart. Only an overheard message has a `receiver`.
+    """
 
     origin: Origin
     message: Term
+    thread: str = ""
+    place: Place = field(default=(), repr=False)
+    receiver: Actor | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Handover:
+    """A message from one thread to another that the attacker does not see, `after` so many visible actions."""
+
+    after: int
+    sender: Actor
+    receiver: Actor
+    channel: Term
+    message: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Chosen:
+    """`thread` takes a `branch`, counting from 1, of the `+` at `origin`, `after` so many visible actions."""
+
+    after: int
+    thread: str
+    origin: Origin
+    branch: int
+
+
+SilentStep = Handover | Chosen
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +119,7 @@ class Rival:
     events: tuple[Event, ...]
     test: Distinguisher | None
     unmatched: Unmatched | None = None
+    silent: tuple[SilentStep, ...] = ()
 
 
 class Talk(NamedTuple):
@@ -104,6 +148,7 @@ class Attack:
     """A run of `trace` on `side`, one event per action, that the other process cannot match.
 
     `rivals` is never empty. It holds one run of the other process per distinct reason, those that get furthest first.
+    `silent` holds the steps of the run that the attacker does not see, in order.
     """
 
     side: Side
@@ -111,3 +156,4 @@ class Attack:
     events: tuple[Event, ...]
     rivals: tuple[Rival, ...]
     by_session: BySession | None = None
+    silent: tuple[SilentStep, ...] = ()

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
+from twintrace.concrete.chronicle import chronicle
 from twintrace.concrete.demand import Demand
 from twintrace.concrete.replay import confirm
 from twintrace.concrete.semantics import Machine, Run
 from twintrace.model.queries import Model, Problem, Semantics, Side
 from twintrace.model.sessions import Hint, session_refusal
 from twintrace.model.terms import Term
-from twintrace.model.traces import Attack, Event, Trace
+from twintrace.model.traces import Attack, Event, SilentStep, Trace
 from twintrace.paper.blocks import Block, NoBlocksError, as_blocks, minimum
 from twintrace.paper.compression import check_simple
 
@@ -19,6 +20,7 @@ class Execution:
 
     events: tuple[Event, ...]
     frame: tuple[Term, ...]
+    silent: tuple[SilentStep, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,19 +79,19 @@ def inspect(problem: Problem, trace: Trace, deadline: float | None = None, hint:
 
 def _follow(machine: Machine, side: Side, trace: Trace) -> Followed:
     if machine.problem.query.by_session:
-        execution = _execution(Demand(machine).furthest(side, trace), trace)
+        execution = _execution(machine, Demand(machine).furthest(side, trace), trace)
         return Followed(len(execution.events), (execution,))
     runs, steps = machine.start(side), 0
     while steps < len(trace) and (after := machine.step(runs, trace[steps])):
         runs, steps = after, steps + 1
     executions: dict[tuple[Term, ...], Execution] = {}
     for run in {run.frame: run for run in runs}.values():
-        execution = _execution(run, trace)
+        execution = _execution(machine, run, trace)
         executions.setdefault(execution.frame, execution)
     return Followed(steps, tuple(executions.values()))
 
 
-def _execution(run: Run, trace: Trace) -> Execution:
-    events = run.events()
+def _execution(machine: Machine, run: Run, trace: Trace) -> Execution:
+    events, silent = chronicle(machine.problem.theory, run)
     seen = [event.message for event, action in zip(events, trace, strict=False) if action.kind != "in"]
-    return Execution(events, tuple(seen))
+    return Execution(events, tuple(seen), silent)

@@ -8,9 +8,22 @@ from twintrace.model.errors import InputError
 from twintrace.model.processes import Origin
 from twintrace.model.results import CrossCheck
 from twintrace.model.terms import Term
-from twintrace.model.traces import Action, Attack, BySession, Distinguisher, Trace, Unmatched, Waiting
+from twintrace.model.traces import (
+    Action,
+    Actor,
+    Attack,
+    BySession,
+    Chosen,
+    Distinguisher,
+    Event,
+    Handover,
+    SilentStep,
+    Trace,
+    Unmatched,
+    Waiting,
+)
 from twintrace.report.answers import Answer, Findings
-from twintrace.syntax.notation import Notation, number_fresh_names
+from twintrace.syntax.notation import Notation
 
 FORMAT = 1
 LARGEST_RECIPE = 200_000  # symbols; a recipe can be exponential as a tree, and past this it is abbreviated
@@ -82,7 +95,8 @@ def _cross_check(check: CrossCheck, answer: Answer) -> Record:
 
 def _attack(attack: Attack, answer: Answer) -> Record:
     theory = answer.model.theory
-    (messages,) = number_fresh_names([[event.message for event in attack.events]], theory)
+    messages = [event.message for event in attack.events]
+    messages += [term for step in attack.silent if isinstance(step, Handover) for term in (step.channel, step.message)]
     used = dict.fromkeys(recipes(attack.trace, *(rival.test for rival in attack.rivals)))
     oversized = [recipe for recipe in used if size(recipe) > LARGEST_RECIPE]
     notation = Notation([[*messages, *oversized]], theory)
@@ -94,10 +108,8 @@ def _attack(attack: Attack, answer: Answer) -> Record:
         "side": attack.side,
         "trace": [_action(*pair, write) for pair in zip(attack.trace, handles(attack.trace), strict=True)],
         "semantics": answer.semantics,
-        "events": [
-            _place(event.origin) | {"message": notation.short(message)}
-            for event, message in zip(attack.events, messages, strict=True)
-        ],
+        "events": [_actor(event) | {"message": notation.short(event.message)} for event in attack.events],
+        "silent": [_silent(step, notation) for step in attack.silent],
         "rivals": [
             {"follows": len(rival.events), "test": rival.test and _test(rival.test, write)}
             | ({"unmatched": _unmatched(rival.unmatched)} if rival.unmatched else {})
@@ -106,6 +118,23 @@ def _attack(attack: Attack, answer: Answer) -> Record:
         "by_session": attack.by_session and _by_session(attack, attack.by_session),
         "abbreviations": {name: notation.body(term) for name, term in notation.definitions().items()},
     }
+
+
+def _silent(step: SilentStep, notation: Notation) -> Record:
+    if isinstance(step, Chosen):
+        return {"step": "choice", "after": step.after, **_actor(step), "branch": step.branch}
+    return {
+        "step": "talk",
+        "after": step.after,
+        "sender": _actor(step.sender),
+        "receiver": _actor(step.receiver),
+        "channel": notation.short(step.channel),
+        "message": notation.short(step.message),
+    }
+
+
+def _actor(actor: Actor | Event | Chosen) -> Record:
+    return {"thread": actor.thread, **_place(actor.origin)}
 
 
 def _by_session(attack: Attack, found: BySession) -> Record:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from itertools import combinations
 
+from twintrace.model.naming import number_fresh_names
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Model, Query, Side
 from twintrace.model.terms import Kind, Term
@@ -14,7 +15,7 @@ from twintrace.report.lines import Line, Styled, term
 from twintrace.report.readings import readings
 from twintrace.report.records import handles, recipes
 from twintrace.report.sources import Paths, Wording
-from twintrace.syntax.notation import Notation, nests_projections, number_fresh_names
+from twintrace.syntax.notation import Notation, nests_projections
 
 SIDES: tuple[Side, Side] = ("left", "right")
 MOST_COMPARED_TOKENS = 300

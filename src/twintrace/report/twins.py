@@ -3,6 +3,7 @@
 from contextlib import suppress
 from time import monotonic
 
+from twintrace.concrete.chronicle import chronicle
 from twintrace.concrete.semantics import Machine, Run
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Problem, Side
@@ -22,9 +23,9 @@ def closest_rival(problem: Problem, attack: Attack, side: Side) -> Rival:
         machine = Machine(problem, monotonic() + SEARCH_SECONDS)
         for run in _shadows(machine, attack, side, len(rival.events)):
             if rival.test and _passes(run, rival.test) == (rival.test.side == side):
-                return Rival(run.events(), rival.test)
+                return Rival(chronicle(problem.theory, run).events, rival.test)
             if not rival.test and machine.is_stuck(run, attack.trace[len(rival.events)]):
-                return Rival(run.events(), None)
+                return Rival(chronicle(problem.theory, run).events, None)
     return rival
 
 
@@ -39,7 +40,7 @@ def _shadows(machine: Machine, attack: Attack, side: Side, length: int) -> list[
 
 
 def _likeness(run: Run, origin: Origin) -> int:
-    own = run.events()[-1].origin
+    own = [step for step in run.steps() if step.visible][-1].origins()[0]
     return (own == origin) + (own.role == origin.role)
 
 

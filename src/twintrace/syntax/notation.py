@@ -1,36 +1,15 @@
-"""Writing terms for people: fresh names told apart, and large terms abbreviated so that text stays linear."""
+"""Writing terms for people: large terms are abbreviated, so that text stays linear."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from twintrace.model.terms import Kind, Term, fresh, projected, substitute, subterms, tuple_symbol
+from twintrace.model.naming import spelling
+from twintrace.model.terms import Kind, Term, projected, subterms
 from twintrace.model.theory import Theory
 
 NAMED_WIDTH = 28  # a wider term is abbreviated if the model has a name for it
 REPEATED_WIDTH = 44  # or if it occurs twice
 SINGLE_WIDTH = 100  # or if it stands inside another
-
-
-def number_fresh_names(runs: Sequence[Sequence[Term]], theory: Theory) -> list[tuple[Term, ...]]:
-    """Respell each run's fresh names as `k[1]`, `k[2]`, in order of appearance, or as `k` where that is unambiguous.
-
-    Runs that differ only by which copy of a `new` made a name then read the same.
-    """
-    names = [[part for part in subterms(*run) if part.symbol.kind is Kind.FRESH] for run in runs]
-    ambiguous = {symbol.name for symbol in theory.symbols}
-    for found in names:
-        ambiguous |= {word for word, count in Counter(name.symbol.name for name in found).items() if count > 1}
-    return [_respell(run, found, ambiguous) for run, found in zip(runs, names, strict=True)]
-
-
-def _respell(run: Sequence[Term], names: list[Term], ambiguous: set[str]) -> tuple[Term, ...]:
-    seen: Counter[str] = Counter()
-    spelled = {}
-    for name in names:
-        word = name.symbol.name
-        seen[word] += 1
-        spelled[name] = fresh(f"{word}[{seen[word]}]" if word in ambiguous else word, 0)
-    return substitute(tuple_symbol(len(run))(*run), spelled).arguments
 
 
 class Notation:
@@ -53,7 +32,7 @@ class Notation:
         self._scopes = [_Scope(run) for run in runs]
         self._issued: Counter[tuple[str, tuple[_Scope, ...]]] = Counter()
         parts = dict.fromkeys(part for scope in self._scopes for part in scope.parts)
-        self._reserved = {symbol.name for symbol in theory.symbols} | {part.symbol.name for part in parts}
+        self._reserved = {symbol.name for symbol in theory.symbols} | set(map(spelling, parts))
         for part in parts:
             self._bodies[part] = self._spell(part)
             hint = hints.get(part) if hints else None

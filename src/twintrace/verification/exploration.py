@@ -12,16 +12,17 @@ from twintrace.engine.symbols import Functors
 from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
 from twintrace.model.determinacy import process_obstacle
 from twintrace.model.errors import InputError
+from twintrace.model.naming import number_fresh_names
 from twintrace.model.processes import Process
 from twintrace.model.queries import Model, Problem, Side
 from twintrace.model.results import Dependency, Exploration, OutOfMemoryError, SymbolicTrace
-from twintrace.model.sessions import Place, session_obstacle
+from twintrace.model.sessions import session_obstacle
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Action
+from twintrace.model.traces import Action, Place
 from twintrace.paper.constraints import ConstraintSystem
 from twintrace.paper.symbolic import symbolic_system
-from twintrace.syntax.notation import Notation, number_fresh_names
+from twintrace.syntax.notation import Notation
 from twintrace.verification.batch import check_rules
 from twintrace.verification.effort import Effort
 from twintrace.verification.options import check_timeout, one_of
