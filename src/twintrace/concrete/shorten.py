@@ -1,171 +1,176 @@
-"""Cutting an attack down to the steps that it needs. Every cut is replayed before it is kept."""
+"""Cutting an attack down to the steps that it needs, in a standard form. Every change is replayed before it is kept.
 
-from collections.abc import Collection, Iterator
+The work is counted and not timed, so that the load of the machine has no say in the outcome.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import count
+from typing import NamedTuple
 
+from twintrace.concrete.causes import Causes
 from twintrace.concrete.equivalence import recipes_in
 from twintrace.concrete.pursuit import Pursuit
-from twintrace.concrete.recipes import check_trace, last_invented, leaves, recipes_of, renumbered, size, substituted
+from twintrace.concrete.recipes import check_trace, leaves, recipes_of, renumbered, size
 from twintrace.concrete.replay import assessed, replay
-from twintrace.concrete.semantics import Machine, Run, Step
+from twintrace.concrete.semantics import Machine, OutOfWorkError, Run
 from twintrace.concrete.sessions import machine_for
-from twintrace.concrete.threads import Ready
+from twintrace.concrete.simpler import blander_inputs, earlier_handles, simplest_recipes, unused_name, with_input
+from twintrace.model.clock import limited_to
 from twintrace.model.queries import Problem
 from twintrace.model.sessions import Hint, hint_of
-from twintrace.model.terms import Kind, Term, handle, invented, substitute, subterms
-from twintrace.model.traces import Action, Attack, Trace
+from twintrace.model.terms import Kind, subterms
+from twintrace.model.traces import Attack, Trace
 
-_EFFORT = 1_500  # what guesses may cost after the first slice, in runs made and symbols of recipes replayed
+# Work is counted in runs made and symbols of recipes replayed.
+_EFFORT = 1_500  # what guesses may cost, after the first
+_EFFORT_IF_SHORT = 3_000
+_SHORT = 20  # actions, and threads that are left
+_ALL_RUNS = 600  # what it may cost to follow a short trace in every way
 
 
 def shorten(problem: Problem, attack: Attack, deadline: float | None = None) -> Attack:
     """An attack that is no longer than `attack`, with simpler recipes. At `deadline`, the best found so far."""
-    try:
-        return confirm_shortened(problem, attack.trace, deadline, hint_of(attack)) or attack
-    except TimeoutError:
-        return attack
+    with suppress(TimeoutError), limited_to(math.inf if deadline is None else deadline):
+        return confirm_shortened(problem, attack.trace, None, hint_of(attack)) or attack
+    return attack
 
 
 def confirm_shortened(
     problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None
 ) -> Attack | None:
-    """`confirm` and then `shorten`, replaying the whole of `trace` once instead of twice. Raises as `confirm` does."""
+    """`confirm` and then `shorten`, replaying the whole of `trace` once instead of twice. Raises as `confirm` does.
+
+    `deadline` is for the first part alone. Only `limited_to` cuts the second short.
+    """
     check_trace(problem, trace)
-    machine = machine_for(problem, deadline)
-    found = replay(machine, renumbered(trace), hint)
+    machine = machine_for(problem)
+    with limited_to(math.inf if deadline is None else deadline):
+        found = replay(machine, renumbered(trace), hint)
     if found is None:
         return None
     search = _Search(machine, *found, guided=hint is not None or problem.query.by_session)
     with suppress(TimeoutError):
-        while search.improve():
-            pass
+        search.normalise()
     return assessed(machine, search.best, search.run)
 
 
+class _Guess(NamedTuple):
+    """The actions in `order` of the trace of `causes` may be an attack too."""
+
+    causes: Causes
+    order: Sequence[int]
+    may_cost_the_same: bool = False
+
+
 class _Search:
-    """Holds the best attack so far, and the run that performs it. If `guided`, it tries only cuts of that run."""
+    """Holds the best attack so far, and the run that performs it."""
 
     def __init__(self, machine: Machine, attack: Attack, run: Run, guided: bool) -> None:
-        self._pursuit = Pursuit(machine) if guided else None
         self.best = attack
         self.run = run
         self._machine = machine
-        self._tried: set[Trace] = set()
+        self._pursuit = Pursuit(machine)
+        self._guided = guided
+        self._tried: set[tuple[Trace, bool]] = set()
         self._effort = 0
+        self._dearest_guess = max(_EFFORT, 2 * machine.work)
 
-    def improve(self) -> bool:
-        """Whether a cheaper attack was found."""
+    def normalise(self) -> None:
+        """First along the run at hand, which is cheap. Then, if the attack is short, among all runs of both sides."""
+        while self.best.trace:
+            if self._improve(self._guesses(), self._guided or self._is_short()):
+                continue
+            if not (self._is_short() and self._choose_run() and self._improve(self._drops(), guided=False)):
+                return
+
+    def _is_short(self) -> bool:
+        return len(self.best.trace) + len(self.run.threads) <= _SHORT
+
+    def _choose_run(self) -> bool:
+        """Whether the run now depends on the trace alone. If that is too much work, it depends on its lines too."""
+        trace = self.best.trace
+        if found := self._among_all_runs(trace):
+            self.best, self.run = found
+            return bool(self.best.trace)
+        origins = [step.origins()[: 1 if step.visible else 2] for step in self.run.steps()]
+        with suppress(OutOfWorkError), self._machine.allowing(_ALL_RUNS):
+            if found := self._pursuit.of_hint(trace, Hint(self.best.side, tuple(origins))):
+                self.best, self.run = found
+        return False
+
+    def _among_all_runs(self, trace: Trace) -> tuple[Attack, Run] | None:
+        with suppress(OutOfWorkError), self._machine.allowing(_ALL_RUNS):
+            return replay(self._machine, trace)
+        return None
+
+    def _improve(self, guesses: Iterator[_Guess], guided: bool) -> bool:
+        """Whether one of `guesses` was a better attack."""
         cost = _cost(self.best.trace)
-        for candidate, places in self._candidates():
-            trace = renumbered(candidate)
-            if self._effort > _EFFORT:
+        for guess in guesses:
+            if self._effort > (_EFFORT_IF_SHORT if self._is_short() else _EFFORT):
                 break
-            if trace not in self._tried and _cost(trace) < cost:
+            trace = renumbered(guess.causes.trace_of(guess.order))
+            is_new = (trace, guided) not in self._tried and trace != self.best.trace
+            if is_new and (guess.may_cost_the_same or _cost(trace) < cost):
                 work = self._machine.work
-                found = self._replay(trace, places)
+                found = self._replay(trace, guess, guided)
                 if self._tried:
                     self._effort += self._machine.work - work + len(list(subterms(*recipes_of(trace))))
-                self._tried.add(trace)
+                self._tried.add((trace, guided))
                 if found:
                     self.best, self.run = found
                     return True
         return False
 
-    def _replay(self, trace: Trace, places: Collection[int]) -> tuple[Attack, Run] | None:
-        if self._pursuit is None:
-            return replay(self._machine, trace)
-        steps = [step for step, causes in _causes(self.run) if all(place in places for place in causes)]
-        return self._pursuit.of_hint(trace, Hint(self.best.side, tuple([step.places() for step in steps])))
+    def _replay(self, trace: Trace, guess: _Guess, guided: bool) -> tuple[Attack, Run] | None:
+        with suppress(OutOfWorkError), self._machine.allowing(self._dearest_guess):
+            if guided:
+                places = guess.causes.places_of(guess.order, every_talk=self._machine.problem.query.by_session)
+                return self._pursuit.of_hint(trace, Hint(self.best.side, places))
+            return self._among_all_runs(trace) if self._is_short() else replay(self._machine, trace)
+        return None
 
-    def _candidates(self) -> Iterator[tuple[Trace, Collection[int]]]:
-        """Traces that may be attacks too, the most promising first, with the places of the actions kept."""
-        trace = self.best.trace
-        if not trace:
-            return
-        needs = _needs(trace, self.run)
+    def _guesses(self) -> Iterator[_Guess]:
+        """The most promising first."""
+        trace = simplest_recipes(self.best.trace, self.run.frame, any_handle=False)
+        causes, everything = Causes(trace, self.run), range(len(trace))
         tests = [recipe for rival in self.best.rivals if rival.test for recipe in recipes_in(rival.test)]
-        _, last = _causes(self.run)[-1]
-        essential = _with_needs([*last, *_sources(_outputs(trace), tests)], needs)
-        yield _keeping(trace, essential), essential
-        unavoidable = _with_needs([*last], needs)
-        for place in reversed(range(len(trace))):
-            if place not in (unavoidable if len(self.best.rivals) > 1 else essential):
-                kept = _without(place, needs)
-                yield _keeping(trace, kept), kept
-        yield from ((simpler, range(len(trace))) for simpler in _simpler_inputs(trace))
+        essential = causes.with_needs(causes.last() + causes.sources(tests))
+        yield _Guess(causes, essential)
+        yield _Guess(causes, everything, may_cost_the_same=True)
+        if self._is_short():
+            yield _Guess(causes, causes.standard_order(), may_cost_the_same=True)
+        unavoidable = set(causes.with_needs(causes.last()) if len(self.best.rivals) > 1 else essential)
+        yield from (_Guess(causes, causes.without(index)) for index in reversed(everything) if index not in unavoidable)
+        yield from (_Guess(Causes(blander, self.run), everything) for blander in blander_inputs(trace))
+        if self._is_short():
+            yield from self._shortcuts(trace, causes)
+        simplest = simplest_recipes(trace, self.run.frame, any_handle=True)
+        yield _Guess(Causes(simplest, self.run), everything, may_cost_the_same=True)
+
+    def _shortcuts(self, trace: Trace, causes: Causes) -> Iterator[_Guess]:
+        """Changes to an input that pay only with the steps that they make needless."""
+        for other in earlier_handles(trace, self.run.frame):
+            changed = Causes(other, self.run)
+            yield _Guess(changed, changed.with_needs(changed.last()))
+        for index in reversed(range(len(trace))):
+            if trace[index].recipe:
+                changed = Causes(with_input(trace, index, unused_name(trace)), self.run)
+                yield _Guess(changed, changed.without(*causes.started_by(index)))
+
+    def _drops(self) -> Iterator[_Guess]:
+        """What is left without an action may be an attack of another run, or of the other side."""
+        causes = Causes(self.best.trace, self.run)
+        unavoidable = causes.with_needs(causes.last())
+        if len(unavoidable) < len(self.best.trace):
+            yield _Guess(causes, unavoidable)
+        indices = [index for index in reversed(range(len(self.best.trace))) if index not in unavoidable]
+        yield from (_Guess(causes, causes.without(index)) for index in indices)
 
 
-def _cost(trace: Trace) -> tuple[int, int, int]:
+def _cost(trace: Trace) -> tuple[int, ...]:
+    """An invented name is the simplest recipe of all: it shows that the message does not matter."""
     recipes = recipes_of(trace)
-    return len(trace), size(*recipes), sum(len(leaves(Kind.HANDLE, recipe)) for recipe in recipes)
-
-
-def _outputs(trace: Trace) -> list[int]:
-    """The place of the action behind each handle."""
-    return [place for place, action in enumerate(trace) if action.kind != "in"]
-
-
-def _sources(outputs: list[int], recipes: list[Term]) -> set[int]:
-    return {outputs[used.symbol.number - 1] for used in leaves(Kind.HANDLE, *recipes)}
-
-
-def _causes(run: Run) -> list[tuple[Step, set[int]]]:
-    """Each step, with its own place in the trace, or for a talk those of the latest actions that it rests on."""
-    behind: dict[Ready | None, set[int]] = {None: set()}
-    places = count()
-    found = []
-    for step in run.steps():
-        causes = {next(places)} if step.visible else set().union(*[behind[actor.parent] for actor in step.actors])
-        behind.update(dict.fromkeys(step.actors, causes))
-        found.append((step, causes))
-    return found
-
-
-def _needs(trace: Trace, run: Run) -> list[set[int]]:
-    """For each action, the earlier ones that it needs directly: for their message, or to start its thread."""
-    outputs = _outputs(trace)
-    behind = {actor: causes for step, causes in _causes(run) for actor in step.actors}
-    visible = [step for step in run.steps() if step.visible]
-    return [
-        _sources(outputs, recipes_of([action])).union(*[behind[actor.parent] for actor in step.actors if actor.parent])
-        for action, step in zip(trace, visible, strict=True)
-    ]
-
-
-def _with_needs(places: list[int], needs: list[set[int]]) -> set[int]:
-    kept = set(places)
-    for place in reversed(range(len(needs))):
-        if place in kept:
-            kept |= needs[place]
-    return kept
-
-
-def _without(dropped: int, needs: list[set[int]]) -> set[int]:
-    """The actions that are left when one goes, with all that need it."""
-    kept: set[int] = set()
-    for place, needed in enumerate(needs):
-        if place != dropped and needed <= kept:
-            kept.add(place)
-    return kept
-
-
-def _keeping(trace: Trace, places: Collection[int]) -> Trace:
-    numbers = [number for number, place in enumerate(_outputs(trace), 1) if place in places]
-    handles = {handle(old): handle(new) for new, old in enumerate(numbers, 1) if old != new}
-    return substituted(tuple(trace[place] for place in sorted(places)), handles)
-
-
-def _simpler_inputs(trace: Trace) -> Iterator[Trace]:
-    """`trace` with one input, or then a part of one, replaced: by a new name, or by a handle in it."""
-    unused = invented(last_invented(*recipes_of(trace)) + 1)
-    inputs = [(place, action.recipe) for place, action in enumerate(trace) if action.recipe][::-1]
-    whole = [(place, recipe, recipe) for place, recipe in inputs]
-    parts = ((place, recipe, part) for place, recipe in inputs for part in list(subterms(recipe))[-2::-1])
-    for group in (whole, parts):
-        for place, recipe, part in group:
-            if part.arguments or part.symbol.kind is Kind.HANDLE:
-                inner = leaves(Kind.HANDLE, part) if part.arguments else []
-                for simpler in [unused, *inner] if len(inner) == 1 else [unused]:
-                    action = Action("in", trace[place].channel, substitute(recipe, {part: simpler}))
-                    yield (*trace[:place], action, *trace[place + 1 :])
+    handles = sum(len(leaves(Kind.HANDLE, recipe)) for recipe in recipes)
+    return len(trace), size(*recipes), handles, -len(leaves(Kind.INVENTED, *recipes))

@@ -16,7 +16,7 @@ _limit = ContextVar("limit", default=math.inf)
 @contextmanager
 def limited_to(deadline: float) -> Iterator[None]:
     """Within the block, no deadline is later than this one."""
-    token = _limit.set(deadline)
+    token = _limit.set(min(deadline, _limit.get()))
     try:
         yield
     finally:
