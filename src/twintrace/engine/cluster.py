@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Collection
 from contextlib import suppress
-from threading import Event, Thread
+from threading import Condition, Event, Thread
 from time import monotonic
 from typing import Any, cast
 
@@ -58,6 +58,7 @@ class ClusterCrew:
             raise InputError(f"Dask cannot connect to {address}: {error}", hint=hint) from None
         self._address = address
         self._closed = Event()
+        self._news = Condition()
         self._answered = self._staffed = monotonic()
         self._client = cast(Any, client)
         try:
@@ -70,16 +71,17 @@ class ClusterCrew:
 
     def submit(self, task: Task) -> ClusterJob:
         try:
-            return ClusterJob(self._client.submit(_perform, self._build, task.program, task.request, pure=False))
+            future = self._client.submit(_perform, self._build, task.program, task.request, pure=False)
+            future.add_done_callback(self._announce)
         except Exception:
             self._check_alive()
             raise
+        return ClusterJob(future)
 
     def finished(self, jobs: Collection[ClusterJob], seconds: float) -> list[ClusterJob]:
-        from distributed import wait
-
-        with suppress(Exception):  # a timeout, or a failure that `result` reports
-            wait([job.future for job in jobs], timeout=seconds, return_when="FIRST_COMPLETED")  # type: ignore[no-untyped-call]
+        """Dask's own `wait` runs on the default client's event loop, which is not this client's."""
+        with self._news:
+            self._news.wait_for(lambda: any(job.future.done() for job in jobs), seconds)
         self._check_alive()
         return [job for job in jobs if job.future.done()]
 
@@ -87,6 +89,10 @@ class ClusterCrew:
         self._closed.set()
         with suppress(Exception):  # the cluster is lost
             self._client.close(timeout=1)
+
+    def _announce(self, _: object) -> None:
+        with self._news:
+            self._news.notify_all()
 
     def _watch(self) -> None:
         """In a thread of its own, since a scheduler that is cut off blocks whoever asks it."""
