@@ -38,8 +38,9 @@ survives_closing(State0) :-
 block_step(Kinds, Event) -->
     event(Event, Kinds).
 
-event(in(Channel), _) -->
-    caught_up,
+event(in(Channel), Kinds) -->
+    unless_hopeless(Kinds),
+    if_open(caught_up),
     if_open(act(ahead(in(Channel)))).
 event(inputs_done, Kinds) -->
     if_open(place(Kinds)),
@@ -47,6 +48,19 @@ event(inputs_done, Kinds) -->
     recheck.
 event(out(Channel), _) -->
     act(out(Channel)).
+
+% A proper block cannot meet its dependency if it is a talk, or if nothing has been learnt since.
+unless_hopeless(Kinds, State0, State) :-
+    (   Kinds == [proper],
+        blocks(State0, [Block|Blocks]),
+        dep(compare, [Block|Blocks], since(Earlier)),
+        (   block_channel(Block, talk(_, _))
+        ;   block_time(Earlier, Time),
+            state_time(State0, Time)
+        )
+    ->  prune(State0, State)
+    ;   State = State0
+    ).
 
 % Which choices are held depends on the followers, and survives_closing/1 has only one of them.
 recheck(State0, State) :-

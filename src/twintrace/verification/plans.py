@@ -1,6 +1,7 @@
 """Which procedures a query gets: a table for each kind of query, a row for each procedure."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from twintrace.model.determinacy import Obstacle
 from twintrace.model.queries import Problem
 from twintrace.verification.effort import Effort
 from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Search, Strategy, Subject
-from twintrace.verification.rounds import Entry, Share, alone, fading, seldom, share_time, steady
+from twintrace.verification.rounds import Entry, Share, alone, constant, fading, late, seldom, share_time, steady
 from twintrace.verification.saturating import Saturation
 
 _SATURATION = None
@@ -23,12 +24,16 @@ _RIGHT_IN_LEFT = _LEFT_IN_RIGHT._replace(lead="right")
 
 
 class _Row(NamedTuple):
-    """`pairing` is 0 for the query itself, and otherwise counts the guesses, best first."""
+    """`pairing` is 0 for the query itself, and otherwise counts the guesses, best first.
+
+    `hopeful` takes the place of `share` for as long as the query may hold by session.
+    """
 
     strategy: Strategy | None
     pairing: int
     share: Share
     decisive: bool = False
+    hopeful: Share | None = None
 
 
 # Rows are in the order of their first turns, so that what is not needed is never compiled.
@@ -42,19 +47,19 @@ _GENERAL = (
     _Row(_EAGER, 0, fading(2)),
     _Row(_SHALLOW_EAGER, 0, fading(0.4)),
     _Row(_CLASSES, 0, steady, decisive=True),
-    _Row(_LEFT_IN_RIGHT, 0, fading(2)),
-    _Row(_RIGHT_IN_LEFT, 0, fading(2)),
+    _Row(_LEFT_IN_RIGHT, 0, fading(2), hopeful=constant(3)),
+    _Row(_RIGHT_IN_LEFT, 0, fading(2), hopeful=constant(3)),
     _Row(_SHALLOW, 1, fading(0.3)),
     _Row(_TUNED, 1, fading(0.5)),
-    _Row(_SATURATION, 2, seldom(1 / 3)),
+    _Row(_SATURATION, 2, late(seldom(1 / 3))),
     _Row(_TUNED, 2, fading(0.2)),
 )
 _BY_SESSION = (
     _Row(_SATURATION, 1, seldom(1)),
     _Row(_LEFT_IN_RIGHT, 0, steady, decisive=True),
     _Row(_RIGHT_IN_LEFT, 0, steady, decisive=True),
-    _Row(_TUNED, 1, fading(1)),
-    _Row(_SATURATION, 2, seldom(1 / 3)),
+    _Row(_TUNED, 1, fading(0.5)),
+    _Row(_SATURATION, 2, late(seldom(1 / 3))),
 )
 
 
@@ -110,7 +115,11 @@ def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: I
             procedure: Procedure = (
                 Search(effort, subject, row.strategy) if row.strategy else Saturation(effort, subject)
             )
-            yield Entry(procedure, row.share, row.decisive)
+            yield Entry(procedure, partial(_share, row, subject), row.decisive)
+
+
+def _share(row: _Row, subject: Subject, number: int) -> float:
+    return (row.hopeful if row.hopeful and not subject.apart_by_session else row.share)(number)
 
 
 def paired(problem: Problem) -> Iterator[Subject]:

@@ -22,7 +22,8 @@ from twintrace.verification.frontier import UNBOUNDED, Frontier, Tree
 from twintrace.verification.vacuity import Ending, Endings
 
 _FIRST_DEPTH = 3  # the initial state, the initial outputs, and one block
-_REPLAY_SECONDS = 0.25
+_REPLAY_SECONDS = 0.1
+_HINTED_REPLAY_SECONDS = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +63,8 @@ class Subject:
         self.restore = restore
         self.suffix = ", after pairing the threads" if paired else ""
         self.refuted = False  # its sides are known to differ in lockstep, so no proof can come of it
-        self.included: set[Side] = set()  # the sides that are known to be included in the other by session
+        self.included: set[Side] = set()  # the sides whose search by session has ended
+        self.apart_by_session = False  # one of those searches has met an attack that is none on traces
 
     @cached_property
     def leads(self) -> set[Side]:
@@ -112,7 +114,6 @@ class Search:
         self._on_false = _on_false(subject, strategy)
         self._frontier: Frontier | None = None
         self._candidate: Found | None = None
-        self._missed = False  # whether it has met a candidate that is an attack by session only
 
     def turn(self, seconds: float) -> Turn:
         self._effort.engine = "search"
@@ -122,6 +123,7 @@ class Search:
             if self._candidate is None:
                 self._candidate = frontier.advance(min(left, self._between_estimates()))
             if self._candidate is not None:
+                self._subject.refuted |= self._mode == "lockstep"
                 if ended := self._replay(self._candidate, seconds):
                     return ended
             elif frontier.is_finished() and frontier.cut and self._deepening:
@@ -148,9 +150,8 @@ class Search:
         from twintrace.concrete.shorten import confirm_shortened
 
         effort, subject = self._effort, self._subject
-        deadline = (
-            effort.deadline if self._on_false == "fail" else monotonic() + effort.within(_REPLAY_SECONDS + seconds)
-        )
+        seconds += _HINTED_REPLAY_SECONDS if self._lead else _REPLAY_SECONDS
+        deadline = effort.deadline if self._on_false == "fail" else monotonic() + effort.within(seconds)
         hint = Hint(self._lead, candidate.actors) if self._lead else None
         try:
             attack = confirm_shortened(subject.original, subject.restore(candidate.trace), deadline, hint)
@@ -165,17 +166,16 @@ class Search:
         if self._on_false == "fail":
             raise EngineError("the search found an attack that does not replay")
         if self._on_false == "go on":
-            self._missed |= self._mode == "sessions" and not subject.original.query.by_session
+            subject.apart_by_session |= self._mode == "sessions" and not subject.original.query.by_session
             return None
-        subject.refuted = True
         return GaveUp("unsupported", "the sides differ in lockstep, but another run may match")
 
     def _finished(self, frontier: Frontier) -> Turn:
         if frontier.cut or self._mode == "classes(hasty)":
             return GaveUp("inconclusive", "the cheap traces hold no attack")
         if self._lead:
-            self._subject.included |= set() if self._missed else {self._lead}
-            if self._subject.included != self._subject.leads:
+            self._subject.included.add(self._lead)
+            if self._subject.apart_by_session or self._subject.included != self._subject.leads:
                 return GaveUp("inconclusive", "the search by session settles one inclusion at most")
         dead = None
         if self._mode == "lockstep" and self._rules.source is None:

@@ -19,6 +19,15 @@ def steady(_: int) -> float:
     return 1
 
 
+def constant(weight: float) -> Share:
+    return lambda _: weight
+
+
+def late(share: Share) -> Share:
+    """For what costs much to start, and is seldom needed."""
+    return lambda number: share(number - 2) if number >= 2 else 0
+
+
 def alone(_: int) -> float:
     return 1 << _LAST_DOUBLING
 
