@@ -1,6 +1,21 @@
 """Small models for the reader's tests, and a way to write down what was read."""
 
-from twintrace.model.processes import Bind, Choice, Equal, Input, Let, New, Nil, Output, Parallel
+from twintrace.model.processes import (
+    Bind,
+    Choice,
+    Equal,
+    Get,
+    Input,
+    Insert,
+    Let,
+    Miss,
+    New,
+    Nil,
+    Output,
+    Parallel,
+    Phase,
+    Replicate,
+)
 from twintrace.syntax.reader import parse
 
 PRELUDE = "free c, a, b. fun h/1. fun senc/2. reduc sdec(senc(x,y),y) -> x.\n"
@@ -29,6 +44,16 @@ def spell(process):
             return f"in({channel},{variable}); {spell(then)}"
         case Output(channel, message, then):
             return f"out({channel},{message}); {spell(then)}"
+        case Replicate(then):
+            return f"!{{{spell(then)}}}"
+        case Phase(number, then):
+            return f"phase {number}; {spell(then)}"
+        case Insert(table, row, then):
+            return f"insert {table.name} {row}; {spell(then)}"
+        case Get(table, variable, test, otherwise):
+            return f"get {table.name} {variable} {{{spell(test)}}} {{{spell(otherwise)}}}"
+        case Miss():
+            return "miss"
         case Let(pattern, term, then, otherwise):
             return f"let {_spell_pattern(pattern)} = {term} {{{spell(then)}}} {{{spell(otherwise)}}}"
 

@@ -46,14 +46,15 @@ def test_the_tokens_on_offer_are_those_that_can_stand_there(text):
         return refusal.value.column > len(start) + 2
 
     spellings = {"an identifier": "name", "a number": "0"}
-    tokens = {"name", "0", ".", *tables().literals} - {"equation"}
+    tokens = {"name", "0", ".", *tables().literals} - {"equation", "table", "phase", "insert", "get", "suchthat"}
     for token in re.finditer(r"\w+|!\^|<>|->|[^\s.]", text):
         start = text[: token.end()]
         with pytest.raises(InputError) as refusal:
             parse(start + " $")
         offers = re.findall(r"`([^`]+)`|(an identifier|a number)", refusal.value.message.split(", expected")[1])
         offered = {literal or spellings[kind] for literal, kind in offers}
-        assert offered == {token for token in tokens if is_taken(start, token)}, start
+        assert all(is_taken(start, token) for token in offered - tokens), start
+        assert offered & tokens == {token for token in tokens if is_taken(start, token)}, start
 
 
 def test_an_empty_file_has_nothing_to_verify():

@@ -7,6 +7,7 @@ MAX_DEPTH = 2_000  # of a term, a pattern or a process, after expanding macros
 MAX_NODES = 200_000  # process nodes, after expanding macros and `!^n`
 MAX_WORK = 1_000_000  # nodes and symbols that expanding all the queries of a file has to build
 MAX_ARITY = 10_000  # of a function declared by `fun`
+MAX_PHASE = 1_000_000
 
 
 def allow_deep_recursion() -> None:

@@ -1,11 +1,12 @@
 """A checked model and the questions that it asks."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 from zlib import crc32
 
 from twintrace.model.errors import InputError
-from twintrace.model.processes import Origin, Process
+from twintrace.model.processes import Get, Insert, Origin, Phase, Process, Replicate, nodes
 from twintrace.model.theory import Theory
 
 Semantics = Literal["private", "classic", "eavesdrop"]
@@ -13,7 +14,7 @@ QueryKind = Literal["trace_equiv", "trace_incl", "session_equiv", "session_incl"
 Side = Literal["left", "right"]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Query:
     """`query kind(left, right).` `number` counts from 1; `labels` is the source text of the two processes."""
 
@@ -27,6 +28,22 @@ class Query:
     @property
     def by_session(self) -> bool:
         return self.kind in ("session_equiv", "session_incl")
+
+    @property
+    def is_unbounded(self) -> bool:
+        return Replicate in self._kinds
+
+    @property
+    def has_phases(self) -> bool:
+        return Phase in self._kinds
+
+    @property
+    def has_tables(self) -> bool:
+        return Insert in self._kinds or Get in self._kinds
+
+    @cached_property
+    def _kinds(self) -> set[type]:
+        return set(map(type, nodes(self.left, self.right)))
 
     def on_traces(self) -> "Query":
         """The trace query that this one implies."""

@@ -3,7 +3,19 @@
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from twintrace.model.processes import Bind, Equal, Let, Pattern, Process, bound_by, children, used_by
+from twintrace.model.processes import (
+    Bind,
+    Equal,
+    Get,
+    Insert,
+    Let,
+    Pattern,
+    Phase,
+    Process,
+    bound_by,
+    children,
+    used_by,
+)
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 
 _EQUAL = Symbol("=", 1, Kind.DESTRUCTOR)
@@ -28,7 +40,7 @@ class Shapes:
             below = [self.of(child) for child in children(process)]
             bound = bound_by(process)
             own = [_written(process.pattern), process.term] if isinstance(process, Let) else used_by(process) + bound
-            label = (type(process).__name__, *[child.number for child in below])
+            label = (_kind(process), *[child.number for child in below])
             number, variables = self.of_terms(label, own + [v for child in below for v in child.free], Kind.VARIABLE)
             self._processes[process] = Shape(number, tuple([v for v in variables if v not in bound]))
         return self._processes[process]
@@ -47,6 +59,12 @@ class Shapes:
                 graph.append((part.symbol, *[places[argument] for argument in part.arguments]))
         key = (label, tuple(graph), tuple([places[term] for term in terms]))
         return Shape(self._numbers.setdefault(key, len(self._numbers)), tuple(names))
+
+
+def _kind(process: Process) -> Hashable:
+    if isinstance(process, Insert | Get):
+        return type(process).__name__, process.table
+    return process.number if isinstance(process, Phase) else type(process).__name__
 
 
 def _written(pattern: Pattern) -> Term:

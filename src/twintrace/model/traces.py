@@ -5,19 +5,32 @@ from typing import Literal, NamedTuple
 
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Side
-from twintrace.model.terms import Term
+from twintrace.model.terms import Kind, Symbol, Term
 
 
 @dataclass(frozen=True, slots=True)
 class Action:
-    """A visible action. `channel` is a recipe. Only `in` has a `recipe`; the others take the next handle."""
+    """A visible action. `channel` is a recipe. Only `in` has a `recipe`, and only `phase` a `phase` and no channel."""
 
-    kind: Literal["in", "out", "eavesdrop"]
+    kind: Literal["in", "out", "eavesdrop", "phase"]
     channel: Term
     recipe: Term | None = None
+    phase: int | None = None
+
+    @property
+    def is_heard(self) -> bool:
+        """Whether it gives the attacker a message, which takes the next handle."""
+        return self.kind in ("out", "eavesdrop")
 
 
 Trace = tuple[Action, ...]
+
+NO_CHANNEL = Symbol("", 0, Kind.NAME)()
+
+
+def phase_action(number: int) -> Action:
+    """The attacker moves on to that phase, through those before it."""
+    return Action("phase", NO_CHANNEL, phase=number)
 
 
 Place = tuple[int, ...]

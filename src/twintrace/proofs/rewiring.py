@@ -108,6 +108,7 @@ class _Wiring:
                 if isinstance(process, Choice):
                     return self._choice(process, threads, slot)
                 return Parallel(tuple([thread for _, thread in threads]))
+        raise BadGuessError("the process cannot be rewired")
 
     def _threads(self, fork: Parallel | Choice, side: Side, slot: Slot) -> Iterator[tuple[Slot, Process]]:
         """The branches that act, rewired. A `+` directly below a `+` is part of it."""

@@ -14,7 +14,7 @@ def continuations(start: str, read: Iterable[str]) -> list[str]:
     states, terminals = tables().states, {*tables().literals, *tables().patterns, END}
     stack = [first]
     for terminal in read:
-        _take(stack, last, terminal if terminal in states[stack[-1]] else "NAME")  # `equation` may be a name
+        _take(stack, last, terminal if terminal in states[stack[-1]] else "NAME")  # a soft keyword may be a name
     return [terminal for terminal in states[stack[-1]] if terminal in terminals and _take(stack.copy(), last, terminal)]
 
 

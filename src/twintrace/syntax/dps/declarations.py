@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeVar, get_args
 
 from twintrace.model.limits import MAX_ARITY, MAX_WORK
-from twintrace.model.processes import Origin
+from twintrace.model.processes import Origin, Table
 from twintrace.model.queries import Model, Query, QueryKind, Semantics
 from twintrace.model.terms import Kind, Symbol
 from twintrace.model.theory import Theory
@@ -62,6 +62,12 @@ class _Reader:
             message = f"the arity {quote(self._parser.word(number))} is more than {MAX_ARITY:,}"
             raise self._source.error(number, message, "pass a tuple instead")
         self._declare([name], arity, Kind.CONSTRUCTOR, option)
+
+    def read_table(self, _: int, offset: int, number: int) -> None:
+        name, columns = self._scope.new_name(offset), self._parser.number(number)
+        if not 1 <= columns <= MAX_ARITY:
+            raise self._source.error(number, f"a table has from 1 to {MAX_ARITY:,} columns")
+        self._scope.tables[name] = Table(name, columns)
 
     def read_reduc(self, _: int, rules: list[Tree], option: list[int]) -> None:
         self._rules.destructor(rules, self._is_private(option))

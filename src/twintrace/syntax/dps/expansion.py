@@ -27,6 +27,7 @@ class Macro:
     reach: tuple[int, ...]  # for each parameter, the most applications that it stands under
     call_depth: int  # of macros that call macros
     work: int  # how many nodes and symbols a call has to build, at most
+    first_phase: int | None  # the least that it waits for
 
 
 class Expansion:

@@ -22,6 +22,7 @@ Token = tuple[str, int]  # the terminal, and the offset
 
 _MAX_STACK = 32 * MAX_DEPTH  # more than any process within the limits needs, with the deepest term at its bottom
 _HUGE = 10**18
+_SOFT_KEYWORDS = ("equation", "table", "phase", "insert", "get", "suchthat")  # names, where no keyword can stand
 _DESCRIPTIONS = {
     "NAME": "an identifier",
     "NUMBER": "a number",
@@ -81,7 +82,7 @@ class Parser:
             while True:
                 action = actions[state].get(terminal)
                 if action is None:
-                    if terminal != "equation":  # a keyword only where a declaration starts
+                    if terminal not in _SOFT_KEYWORDS:
                         raise self._unexpected(start, begin, offset)
                     terminal = "NAME"
                     continue

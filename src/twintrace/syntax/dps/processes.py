@@ -4,13 +4,16 @@ from collections.abc import Callable, Sequence
 from itertools import groupby, islice
 
 from twintrace.model.errors import InputError
-from twintrace.model.limits import MAX_DEPTH, MAX_NODES, MAX_WORK
+from twintrace.model.limits import MAX_DEPTH, MAX_NODES, MAX_PHASE, MAX_WORK
 from twintrace.model.processes import (
+    MISS,
     NIL,
     Bind,
     Choice,
     Equal,
+    Get,
     Input,
+    Insert,
     Let,
     New,
     Origin,
@@ -18,12 +21,14 @@ from twintrace.model.processes import (
     Parallel,
     Parts,
     Pattern,
+    Phase,
     Process,
+    Replicate,
 )
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 from twintrace.syntax.dps.expansion import Instance, Macro, Template
 from twintrace.syntax.dps.hints import NOT_BOUND_YET
-from twintrace.syntax.dps.parser import Parser, Tree
+from twintrace.syntax.dps.parser import Parser, Tree, start_of
 from twintrace.syntax.dps.scope import Scope
 from twintrace.syntax.dps.terms import check_arity, read_term
 from twintrace.syntax.source import quote
@@ -54,6 +59,14 @@ def _nil(_: Instance) -> Process:
     return NIL
 
 
+def _miss(_: Instance) -> Process:
+    return MISS
+
+
+def _row(kind: str, offset: int, parts: list[Tree]) -> Tree:
+    return (kind, offset, parts) if parts[1:] else parts[0]
+
+
 def _has_destructor(terms: Sequence[Term]) -> bool:
     return any(part.symbol.kind is Kind.DESTRUCTOR for part in subterms(*terms))
 
@@ -71,6 +84,8 @@ class _Reader:
         self._seen_terms: set[Term] = set()
         self._calls: set[tuple[Macro, tuple[Term, ...]]] = set()
         self._nodes = self._depth = self._call_depth = self._work = 0
+        self._phase = 0
+        self._phases: set[int] = set()
 
     def macro(self, offsets: Sequence[int], body: Tree) -> Macro:
         for offset in offsets:
@@ -85,7 +100,8 @@ class _Reader:
         self._scope.out_of_scope.clear()
         reach = tuple(self._reach.values())
         work = self._work + len(parameters)
-        return Macro(parameters, template, self._open_terms, self._nodes, self._depth, reach, self._call_depth, work)
+        measures = self._nodes, self._depth, reach, self._call_depth, work
+        return Macro(parameters, template, self._open_terms, *measures, min(self._phases, default=None))
 
     def _process(self, tree: Tree, depth: int) -> Template:
         """Passes the parts one by one: a call with `*` recurses in C, of which Python 3.12 allows little."""
@@ -122,6 +138,8 @@ class _Reader:
         if macro.call_depth >= MAX_DEPTH:
             raise self._source.too_deep(offset, f"the call of {quote(self._parser.word(offset))}")
         self._call_depth = max(self._call_depth, macro.call_depth + 1)
+        if macro.first_phase is not None:
+            self._wait_for(macro.first_phase, offset, f"{quote(self._parser.word(offset))} waits for ")
         work = 0 if (macro, arguments) in self._calls else macro.work
         self._calls.add((macro, arguments))
         self._grow(offset, depth + macro.depth, macro.nodes, work + len(arguments) + 1)
@@ -136,6 +154,47 @@ class _Reader:
         body = self._process(tree, depth + 1)
         self._grow(number, depth, nodes=(copies - 1) * (self._nodes - before), work=copies)
         return body if copies == 1 else lambda at: Parallel((body(at),) * copies)
+
+    def _read_replication(self, depth: int, offset: int, tree: Tree) -> Template:
+        origin = self._step(offset, depth)
+        body = self._process(tree, depth + 1)
+        return lambda at: Replicate(at.process(body), origin)
+
+    def _read_phase(self, depth: int, offset: int, _: int, digits: int, tree: Tree = None) -> Template:
+        origin, number, before = self._step(offset, depth), self._parser.number(digits), self._phase
+        if number > MAX_PHASE:
+            raise self._source.error(digits, f"the last phase that there can be is {MAX_PHASE:,}")
+        self._wait_for(number, digits, "")
+        self._phase = number
+        then = self._continuation(tree, depth)
+        self._phase = before
+        return lambda at: Phase(number, at.process(then), origin)
+
+    def _wait_for(self, number: int, offset: int, subject: str) -> None:
+        if number <= self._phase:
+            message = f"{subject}phase {number}{', which' if subject else ''} does not come after phase {self._phase}"
+            raise self._source.error(offset, message, "a thread starts in phase 0, and its phases only go up")
+        self._phases.add(number)
+
+    def _read_insert(self, depth: int, offset: int, _: int, name: int, terms: Tree, tree: Tree = None) -> Template:
+        origin, table = self._step(offset, depth), self._scope.table(name, len(terms))
+        row = self._term(_row("tuple", name, terms))
+        then = self._continuation(tree, depth)
+        return lambda at: Insert(table, at.term(row), at.process(then), origin)
+
+    def _read_get(self, depth: int, offset: int, _: int, lookup: Tree, yes: Tree, no: Tree = None) -> Template:
+        name, patterns, *condition = lookup
+        origin, table = self._step(offset, depth), self._scope.table(name, len(patterns))
+        row, miss = Term(self._scope.new_variable("row")), ("miss", offset, None)
+        if condition:
+            left, (relation, _), right = condition
+            yes = ("test" if relation == "equal" else "unequal", start_of(left), left, right, yes, miss)
+        test = self._read_let(depth + 1, offset, _row("parts", name, patterns), row, yes, miss)
+        otherwise = self._continuation(no, depth)
+        return lambda at: Get(table, row, test(at), at.process(otherwise), origin)
+
+    def _read_miss(self, depth: int, offset: int, _: None) -> Template:
+        return _miss
 
     def _read_chain(self, depth: int, offset: int, items: list[Tree]) -> Template:
         """`P | Q + R` is `(P | Q) + R`: each run of one operator holds all that stands before it."""

@@ -3,10 +3,12 @@
 from itertools import count
 
 from twintrace.model.errors import InputError
+from twintrace.model.processes import Table
 from twintrace.model.terms import Kind, Symbol
 from twintrace.syntax.dps.expansion import Macro
 from twintrace.syntax.dps.hints import FOR_UNDECLARED, NO_TERM_MACROS, SCOPE_ENDED, nearest
 from twintrace.syntax.dps.parser import Parser
+from twintrace.syntax.dps.terms import check_arity
 from twintrace.syntax.source import quote
 
 
@@ -16,6 +18,7 @@ class Scope:
     def __init__(self, parser: Parser) -> None:
         self.parser = parser
         self.meanings: dict[str, Symbol | Macro] = {}
+        self.tables: dict[str, Table] = {}
         self.out_of_scope: dict[str, str] = {}  # why a variable of the process being read cannot be used here
         self._declared_at: dict[str, int] = {}
         self._shadowed: list[tuple[str, Symbol | Macro | None]] = []
@@ -69,9 +72,18 @@ class Scope:
             )
         if name in self._declared_at:
             raise self.parser.source.error(
-                offset, f"{quote(name)} calls itself", "processes are finite: write `!^n P` for n copies of P"
+                offset, f"{quote(name)} calls itself", "there is no recursion: write `!P` or `!^n P` for copies of P"
             )
         raise self._undeclared(name, offset, Macro, "define it with `let`, before its use")
+
+    def table(self, offset: int, columns: int) -> Table:
+        name = self.parser.word(offset)
+        table = self.tables.get(name)
+        if table is None:
+            hint = nearest(name, self.tables, f"declare it first: `table {name}/{columns}.`")
+            raise self.parser.source.error(offset, f"the table {quote(name)} is not declared", hint)
+        check_arity(self.parser, offset, table.columns, columns)
+        return table
 
     def _undeclared(self, name: str, offset: int, wanted: type, otherwise: str) -> InputError:
         candidates = (other for other, meaning in reversed(self.meanings.items()) if isinstance(meaning, wanted))

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from twintrace.syntax.dps.hints import NO_TERM_MACROS, nearest
 from twintrace.syntax.source import quote
 
-_DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "let", "set", "query")
+_DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "table", "let", "set", "query")
 _CONTEXT = 200  # characters before the fault that a pattern sees
 
 _UNTYPED = "the language has no types: declare `free c.` and `fun f/2.`, and bind `new n;` and `in(c,x)`"
@@ -15,7 +15,6 @@ _SEQUENCE = (
     "processes cannot be put in sequence: only `new`, `in` and `out` are followed by `; P`. "
     "Move what follows to the end of the first process, or run both with `P | Q`"
 )
-_TABLES = "there are no tables: pass the entries to a macro, or send them on a channel declared `free d [private].`"
 _EVENTS = "there are no events, and no equivalence depends on one: remove it"
 _SECRECY = (
     "only equivalences are decided: for the secrecy of a value, make it a parameter of the process, "
@@ -28,7 +27,6 @@ _FOREIGN = {
     "type": "the language has no types: remove this declaration",
     "channel": "a channel is a name: write `free c.`",
     "private": "write `[private]` before the dot, as in `free k [private].`",
-    "table": _TABLES,
     "event": _EVENTS,
     "letfun": NO_TERM_MACROS,
     "process": f"there is no main process: {_TWO_SIDES}",
@@ -52,14 +50,13 @@ _SLIPS = (
     (r"^reduc .*", r"otherwise\b", "rules have no order: part them with `;`, and catch a failure with `let ... else`"),
     (r"\b(choice|diff)", r"\[", "give the process a parameter there, and write `query trace_equiv(P(a), P(b)).`"),
     (r"\bevent", r"\w", _EVENTS),
-    (r"\b(insert|get)", r"\w", _TABLES),
-    (r"\b(phase|sync)", r"\d", "there are no phases: make the later part wait for a message on a private channel"),
+    (r"^table [\w']+", r"\(", "give the number of columns, and no types: write `table t/2.`"),
+    (r"\bsync", r"\d", "there are no barriers: write `phase n; P`, or wait for a message on a private channel"),
     (r"\bnew [\w']+", ",", "write one `new` for each name: `new a; new b; P`"),
     (r"\bnew [\w']+", r"\[", "drop the brackets: write `new n; P`"),
     ("", "<-", "write `new n; P` for a new name, and `let x = t in P` for an assignment"),
     ("", "!=|\u2260", "write `if u <> v then P`"),
     ("=", "=", "write `if u = v then P`, with one `=`"),
-    ("", "!", "sessions must be bounded: write `!^n P` for n copies of P, such as `!^2 P`"),
     ("", "::", _SEQUENCE),
     ("", ":", _UNTYPED),
     ("", "&&", "nest the tests: `if u = v then if s = t then P`"),
