@@ -23,17 +23,25 @@ refresh(at(Frame0, Store0), Place) :-
     (   has_equations,
         \+ same_term(Frame, Frame0)
     ->  frame_recipes(Frame0, Bound),
-        equation_steps(Bound, _, RecipeSteps),
-        recipe_value(Frame, RecipeSteps, Steps),
-        foldl(irreducible(Frame), Steps, Store0, Store),
-        Place = at(Frame, Store)
+        (   irreducible(Frame-Bound, Store0, Store)
+        ->  Place = at(Frame, Store)
+        ;   no_instance
+        )
     ;   Place = at(Frame, Store0)
     ).
 
-irreducible(Frame, Application-Application, Store0, Store) :-
-    (   deny(goal([reduces(Application, _)], [], []), Frame, Store0, Store1)
-    ->  Store = Store1
-    ;   no_instance
+% No equation symbol in Recipes reduces in Frame.
+irreducible(Frame-Recipes, Store0, Store) :-
+    equation_steps(Recipes, _, RecipeSteps),
+    recipe_value(Frame, RecipeSteps, Steps),
+    foldl(stays(Frame), Steps, Store0, Store).
+
+stays(Frame, Application-Application, Store0, Store) :-
+    (   store_negatives(Store0, Negatives),
+        member(negative(_, goal([reduces(Denied, _)], [], _), _), Negatives),
+        Denied == Application
+    ->  Store = Store0
+    ;   deny(goal([reduces(Application, _)], [], []), Frame, Store0, Store)
     ).
 
 %!  decide(+Conditions, -Outcome, +Place0, -Place) is multi.
@@ -92,7 +100,8 @@ split(Goal, Solvable, false, at(Frame, Store0), at(Frame, Store)) :-
 
 %!  solve(+Goal, +Place0, -Place) is nondet.
 %
-%   Unifies, explains every choice that this binds, and drops the solution if it makes a denied goal certain.
+%   Unifies, explains every choice that this binds, and drops the solution if it makes a denied goal certain. Goals are
+%   read on normal forms, so the rule of refresh/2 also holds in their frames, which may have left the class.
 
 solve(goal(Conditions, Messages, Recipes), at(Frame, Store0), at(Frame, Store)) :-
     frame_scope(Frame, Scope),
@@ -103,8 +112,12 @@ solve(goal(Conditions, Messages, Recipes), at(Frame, Store0), at(Frame, Store)) 
     merge(Open2, Times, OpenRecipes),
     open_choices(Times, OpenRecipes, Store0, Store1),
     store_negatives(Store0, Negatives0),
-    review(Negatives0, Store1, Negatives),
-    set_negatives_of_store(Negatives, Store1, Store).
+    review(Negatives0, Store1, Negatives, Changed),
+    set_negatives_of_store(Negatives, Store1, Store2),
+    (   has_equations
+    ->  foldl(irreducible, Changed, Store2, Store)
+    ;   Store = Store2
+    ).
 
 explain(Open0, Scope, Open) :-
     (   bound_choice(Open0, choice(Time, Recipe, Value), Open1)
@@ -186,15 +199,18 @@ negative(Goal, Frame, Store, Negatives, Rest) :-
         Negatives = [negative(Watched, Goal, Frame)|Rest]
     ).
 
-review([], _, []).
-review([Negative|Negatives0], Store, Negatives) :-
+% Changed has Frame-Recipes for each negative whose recipes have been bound.
+review([], _, [], []).
+review([Negative|Negatives0], Store, Negatives, Changed) :-
     Negative = negative(Watched, Goal, Frame0),
     (   distinct_variables(Watched)
-    ->  Negatives = [Negative|Rest]
+    ->  Negatives = [Negative|Rest],
+        Changed = Others
     ;   catch_up(Store, Frame0, Frame),
-        negative(Goal, Frame, Store, Negatives, Rest)
+        negative(Goal, Frame, Store, Negatives, Rest),
+        Changed = [Frame-Watched|Others]
     ),
-    review(Negatives0, Store, Rest).
+    review(Negatives0, Store, Rest, Others).
 
 %!  same_message(+U, +V, -Outcome, +Place0, -Place) is multi.
 

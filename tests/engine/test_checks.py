@@ -52,3 +52,13 @@ def test_a_refuted_proof_has_status_4(tmp_path, flag, status, verdict):
     (tmp_path / "m.dps").write_text(ATTACK)
     done = spawn("verify", "--json", flag, "--rules", tmp_path / "none.pl", tmp_path / "m.dps")
     assert (done.returncode, json.loads(done.stdout)["results"][0]["verdict"]) == (status, verdict)
+
+
+@pytest.mark.parametrize("kind", ["trace_equiv", "session_equiv"])
+def test_a_search_does_not_prove_past_a_candidate_that_does_not_replay(monkeypatch, kind):
+    monkeypatch.setattr("twintrace.concrete.shorten.confirm_shortened", lambda *_: None)
+    model = twintrace.parse(
+        f"free c, a, b. fun inv/1. equation inv(inv(x)) = x. query {kind}(!^2 out(c,inv(a)), !^2 out(c,inv(b)))."
+    )
+    [result] = twintrace.verify(model, rules="tuned", check=False, jobs=1)
+    assert (result.verdict, result.reason) == ("unknown", "error")

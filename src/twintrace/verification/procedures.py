@@ -15,7 +15,6 @@ from twintrace.model.errors import InputError
 from twintrace.model.queries import Problem, Side
 from twintrace.model.results import Check, Engine
 from twintrace.model.sessions import Hint, session_obstacle
-from twintrace.model.terms import Kind
 from twintrace.model.traces import Attack, Trace
 from twintrace.verification.effort import Effort
 from twintrace.verification.frontier import UNBOUNDED, Frontier, Tree
@@ -99,9 +98,7 @@ def _on_false(subject: Subject, strategy: Strategy) -> Literal["fail", "give up"
         return "fail" if subject.problem is problem and problem.semantics == "private" else "give up"
     if strategy.mode == "sessions" and not problem.query.by_session:
         return "go on"
-    # A negative can miss a recipe that applies an equation symbol. The extra branch hides no attack.
-    has_equations = any(symbol.kind == Kind.CONSTRUCTOR for symbol in problem.theory.rules)
-    return "go on" if strategy.mode == "classes(hasty)" or has_equations else "fail"
+    return "go on" if strategy.mode == "classes(hasty)" else "fail"
 
 
 class Search:
@@ -166,7 +163,7 @@ class Search:
         if self._on_false == "fail":
             raise EngineError("the search found an attack that does not replay")
         if self._on_false == "go on":
-            subject.apart_by_session |= self._mode == "sessions" and not subject.original.query.by_session
+            subject.apart_by_session |= self._mode == "sessions"
             return None
         return GaveUp("unsupported", "the sides differ in lockstep, but another run may match")
 
