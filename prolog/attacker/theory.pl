@@ -16,6 +16,7 @@ choices, and the attacker's own names, any(Time, N).
           ]).
 :- use_module('../program').
 :- use_module('../identity').
+:- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
 
@@ -98,7 +99,7 @@ equation_symbol(Term) :-
 %!  satisfy(+Conditions) is nondet.
 %
 %   Unifies so that the conditions of a test hold, once for each combination of rewrite rules. Rules that overlap
-%   agree, so one that applies in every instance is enough.
+%   agree, so one is left out if another applies wherever it does.
 
 satisfy([]).
 satisfy([Condition|Conditions]) :-
@@ -110,13 +111,25 @@ condition(equal(U, V)) :-
 condition(reduces(Application, Result)) :-
     functor(Application, Functor, Arity),
     functor(Left, Functor, Arity),
-    (   overlapping(Functor),
-        rule(Left, Right),
-        subsumes_term(Left, Application)
-    ->  true
+    (   overlapping(Functor)
+    ->  findall(Left-Right, ( rule(Left, Right), \+ Left \= Application ), Rules),
+        widest(Rules, Application, Left-Right)
     ;   rule(Left, Right)
     ),
     unify_with_occurs_check(Left-Right, Application-Result).
+
+% Of rules that cover each other, the first is kept.
+widest([First|Rules0], Application, Rule) :-
+    exclude(covers(Application, First), Rules0, Rules),
+    (   Rules == []
+    ->  Rule = First
+    ;   \+ ( member(Later, Rules), covers(Application, Later, First) ),
+        Rule = First
+    ;   widest(Rules, Application, Rule)
+    ).
+
+covers(Application, Wide-_, Narrow-_) :-
+    forall(unify_with_occurs_check(Narrow, Application), subsumes_term(Wide, Application)).
 
 %!  equation_steps(+Recipes, -Flat, -Steps) is det.
 %

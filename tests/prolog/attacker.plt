@@ -88,6 +88,17 @@ test(a_key_cuts_the_class, set(Owners == [[1, 3], [2]])) :-
 test(one_of_two_overlapping_rules_is_enough, all(Result == [a])) :-
     satisfy([reduces(or(a, a), Result)]).
 
+test(rules_that_bind_alike_count_once, all(X == [a])) :-
+    satisfy([reduces(or(X, X), _)]).
+
+test(a_later_rule_may_cover_an_earlier_one, all(Result == [a])) :-
+    satisfy([reduces(or(X, a), Result)]),
+    assertion(var(X)).
+
+test(rules_that_bind_differently_are_both_tried, all(Bound == [left, right])) :-
+    satisfy([reduces(or(X, _), _)]),
+    ( X == a -> Bound = left ; Bound = right ).
+
 test(the_then_branch_must_not_be_lost, throws(twintrace(lost_branch))) :-
     observed([[a]], _, [Frame], Store),
     input(_, X, at(Frame, Store), Place),
