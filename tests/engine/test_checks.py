@@ -7,7 +7,7 @@ import pytest
 import twintrace
 from tests.cli.running import ATTACK, HOLDS, spawn
 from tests.engine.families import wide_proof
-from twintrace.verification import checking
+from twintrace.verification import checking, plans, procedures
 
 NO_MOVES = ":- module(none, [move/2]).\nmove(_, _) :- fail.\n"
 
@@ -62,3 +62,13 @@ def test_a_search_does_not_prove_past_a_candidate_that_does_not_replay(monkeypat
     )
     [result] = twintrace.verify(model, rules="tuned", check=False, jobs=1)
     assert (result.verdict, result.reason) == ("unknown", "error")
+
+
+@pytest.mark.parametrize(
+    ("channel", "semantics", "meaning"),
+    [("c", "private", "fail"), ("c", "eavesdrop", "fail"), ("c", "classic", "go on"), ("d", "private", "go on")],
+)
+def test_a_hasty_candidate_is_exact_where_no_threads_talk(channel, semantics, meaning):
+    model = twintrace.parse(f"free c. free d [private]. query trace_equiv(out(c,c), out(c,c) | in({channel},x)).")
+    subject = procedures.Subject(model.problem(model.queries[0], semantics))
+    assert procedures._on_false(subject, plans._EAGER) == meaning

@@ -11,7 +11,9 @@ from twintrace.engine.answers import EngineError, Found
 from twintrace.engine.compiler import Program, compile_problem
 from twintrace.engine.rules import RuleSet
 from twintrace.model.clock import check_deadline
+from twintrace.model.determinacy import is_public_constant
 from twintrace.model.errors import InputError
+from twintrace.model.processes import Input, Output, nodes
 from twintrace.model.queries import Problem, Side
 from twintrace.model.results import Check, Engine
 from twintrace.model.sessions import Hint, session_obstacle
@@ -98,7 +100,13 @@ def _on_false(subject: Subject, strategy: Strategy) -> Literal["fail", "give up"
         return "fail" if subject.problem is problem and problem.semantics == "private" else "give up"
     if strategy.mode == "sessions" and not problem.query.by_session:
         return "go on"
-    return "go on" if strategy.mode == "classes(hasty)" else "fail"
+    return "go on" if strategy.mode == "classes(hasty)" and _may_talk(problem) else "fail"
+
+
+def _may_talk(problem: Problem) -> bool:
+    """If threads never talk silently, a hasty search drops no run."""
+    actions = [node for node in nodes(problem.query.left, problem.query.right) if isinstance(node, Input | Output)]
+    return problem.semantics == "classic" or not all(is_public_constant(problem.theory, one.channel) for one in actions)
 
 
 class Search:
