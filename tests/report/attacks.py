@@ -24,6 +24,13 @@ query trace_equiv(new k; (Badge(k) | Door(k)), new k; Badge(k) | new k; Door(k))
 """
 BADGE_ATTACK = ["out c", "in c ~w1", "out c"]
 
+COUNTER = """\
+free c. fun h/1.
+let Tag(cell) = in(cell, s); out(c, s); out(cell, h(s)).
+let Store(cell) = new s; out(cell, s).
+query trace_equiv(new cell; (Store(cell) | !^2 Tag(cell)), !^2 (new cell; (Store(cell) | Tag(cell)))).
+"""
+
 
 def doubling(start, length):
     """`let`s that bind `x{length}` to a term with 2^length leaves."""

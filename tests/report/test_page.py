@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.report.attacks import BADGE, BADGE_ATTACK, answer, doubling
+from tests.report.attacks import BADGE, BADGE_ATTACK, COUNTER, answer, doubling
 from twintrace import InputError
 from twintrace.report.answers import Findings
+from twintrace.report.contrast import SIDES
 from twintrace.report.page import render_page
 
 MARKUP = "\"'><img src=x><script>document.title = 'run'</script>{{ 7 * 7 }}"
@@ -63,7 +64,7 @@ def test_the_chart_shows_both_sides_beside_the_source(show):
     page = show(answer(BADGE, BADGE_ATTACK))
     assert page.locator(".heads .on-left .role").all_inner_texts() == ["Badge", "Door"]
     assert page.locator(".step.deciding .number").all_inner_texts() == ["3"]
-    assert "senc((n,n),k)" in page.inner_text(".step.deciding .on-left")
+    assert "senc((n,n),k[1])" in page.inner_text(".step.deciding .on-left")
     assert "line 6 failed" in page.inner_text(".step.deciding .on-right")
     assert "compares ~w2 with denied" in page.inner_text(".conclusion")
     assert box(page, ".chart")[1] <= box(page, ".source")[0]
@@ -72,7 +73,7 @@ def test_the_chart_shows_both_sides_beside_the_source(show):
 def test_an_arrow_joins_its_role_to_the_attacker(show):
     page = show(answer(BADGE, BADGE_ATTACK))
     attacker = box(page, ".deciding .act")
-    left, right = (sum(box(page, f".on-{side} .role[title=Door]")) / 2 for side in ("left", "right"))
+    left, right = (box(page, f".on-{side} .head:has-text('Door') .lifeline:last-of-type")[0] for side in SIDES)
     assert box(page, ".deciding .on-left .arrow") == pytest.approx((left, attacker[0]), abs=2)
     assert box(page, ".deciding .on-right .arrow") == pytest.approx((attacker[1], right), abs=2)
 
@@ -102,3 +103,26 @@ def test_large_terms_are_explained_and_fit_a_narrow_window(show):
     assert page.locator(".step abbr").first.get_attribute("title") == "h(x58,x58)"
     assert page.locator(".line").count() < 50
     assert page.evaluate("document.documentElement.scrollWidth") <= 420
+
+
+def test_each_thread_has_a_lifeline_and_a_talk_joins_two(show):
+    page = show(answer(COUNTER, ["out c", "out c"]))
+    assert page.locator(".heads .on-left .role").all_inner_texts() == ["Store", "Tag 1", "Tag 2"]
+    assert "Tag 1 and Tag 2 hold cell[1]" in page.inner_text(".secrets")
+    first, second = (box(page, f".on-left .head:has-text('Tag {n}') .lifeline:last-of-type")[0] for n in (1, 2))
+    talk = box(page, ".unseen .on-left:has-text('Tag 1 (line 2) sends') .talk")
+    assert talk == pytest.approx((first, second), abs=2)
+
+
+@pytest.mark.parametrize("width", [390, 1300])
+def test_both_sides_and_every_label_are_in_view(show, width):
+    page = show(answer(COUNTER.replace("Tag", "AnElectronicPassport"), ["out c", "out c"], file="long/" * 30))
+    page.set_viewport_size({"width": width, "height": 800})
+    outside = """all => all.filter(each => {
+        const {left, right} = each.getBoundingClientRect();
+        return left < 0 || right > innerWidth || each.scrollWidth > each.clientWidth + 1;
+    }).map(each => each.innerText)"""
+    assert page.locator(".role, .label, .act, .verdicts td").evaluate_all(outside) == []
+    assert box(page, ".deciding .on-left")[1] <= box(page, ".deciding .on-right")[0]
+    start, end = box(page, ".verdicts td:last-child")
+    assert end - start > 300

@@ -18,14 +18,19 @@ def test_an_attack_in_full():
         "  left:  new k; (Badge(k) | Door(k))",
         "  right: new k; Badge(k) | new k; Door(k)",
         "",
+        "  Secrets that the sides share out differently:",
+        "    left:  Badge and Door hold k[1]",
+        "    right: Badge holds k[1]; Door holds k[2]",
+        "",
         "  1. Badge (line 10) sends ~w1 on c",
-        "       senc(n,k)",
+        "       senc(n,k[1])",
         "  2. Door (line 5) receives ~w1 on c",
         "  3. Door (line 7 / 9) sends ~w2 on c",
-        "       left:  senc((n,n),k)",
+        "       left:  senc((n,n),k[1])",
         "              line 6 passed: let n = sdec(x, k)",
         "       right: denied",
         "              line 6 failed: let n = sdec(x, k)",
+        "                no rule applies to sdec(senc(n,k[1]),k[2])",
         "",
         "  After step 3, the attacker compares ~w2 with denied: they are equal on the right, but not on the left.",
     ]
@@ -57,8 +62,9 @@ def test_every_run_of_the_other_side_is_ruled_out():
     query = "query trace_incl(!^3 out(c,a), out(c,a); out(c,a) + out(c,a) + out(c,b))."
     text = told(PRELUDE + query, ["out c"] * 3)
     assert "At step 3, the attacker sees that the left sends a message on c, and the right does not." in text
-    assert "- After step 1 (say at line 3), the attacker compares ~w1 with" in text
-    assert "- The run cannot do step 2." in text
+    assert "unseen, right: thread takes branch 1 of the choice at line 3" in text
+    assert "- If thread takes branch 2 at line 3, then at step 2, the attacker sees that" in text
+    assert "- If thread takes branch 3 at line 3, then after step 1, the attacker compares ~w1 with" in text
 
 
 def test_the_run_shown_keeps_to_the_same_role():
@@ -78,12 +84,11 @@ def test_large_terms_take_the_names_that_the_model_gives_them():
     assert "let P(v) = let ticket" in text
 
 
-def test_a_test_on_only_one_way_to_a_step_is_not_blamed():
+def test_the_test_that_is_blamed_is_the_one_that_ran():
     roles = "let Say = out(c,a).\nquery trace_equiv(in(c,x); if x = a then Say else Say, in(c,x))."
     text = told(PRELUDE + roles, ["in c b", "out c"])
-    assert "Say (line 3) sends" in text
+    assert "line 4 failed: if x = a\n                b against a\n" in text
     assert "passed" not in text
-    assert "failed" not in text
 
 
 @pytest.mark.parametrize("length", [100, 900])

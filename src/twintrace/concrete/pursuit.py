@@ -61,7 +61,7 @@ class Pursuit:
         first = next(self._leads(trace, hint))
         if found := self._attack(self._continued(first)):
             return found
-        follower = first.stage.follower(self._answers)
+        follower = first.stage.follower(self.answers)
         assert follower, "a lead that is no attack has a follower"
         turned = Hint(opposite(hint.side), tuple([step.places() for step in follower.steps()]))
         steps = [(None,) if step.visible and step.actors[0].message else step.origins() for step in first.run.steps()]
@@ -116,10 +116,10 @@ class Pursuit:
 
     def _hinted(self, lead: _Lead, trace: Trace, actors: tuple[Where, ...]) -> Iterator[_Lead]:
         if len(actors) == 2:
-            yield from (self._then(lead, run, None) for run in self._machine.talks(lead.run, *map(_at, actors)))
+            yield from (self._then(lead, run, None) for run in self._machine.talks(lead.run, *map(at, actors)))
         elif len(actors) == 1 and len(lead.trace) < len(trace):
             action = trace[len(lead.trace)]
-            yield from (self._then(lead, run, action) for run in self._machine.perform(lead.run, action, _at(*actors)))
+            yield from (self._then(lead, run, action) for run in self._machine.perform(lead.run, action, at(*actors)))
 
     def _successors(self, lead: _Lead, goal: Trace) -> Iterator[tuple[_Lead, Trace]]:
         """Talks that no action needs can come last, with the same followers. So such a talk cuts the `goal` short."""
@@ -150,14 +150,14 @@ class Pursuit:
             lead = self._then(lead, next(self._machine.perform(lead.run, action, only(thread))), action)
 
     def _attack(self, lead: _Lead) -> tuple[Attack, Run] | None:
-        if lead.stage.follower(self._answers):
+        if lead.stage.follower(self.answers):
             return None
-        while lead.before and not lead.before.stage.follower(self._answers):
+        while lead.before and not lead.before.stage.follower(self.answers):
             lead = lead.before
         return explained(self._machine, lead.side, lead.run, lead.trace, lead.stage.departures()), lead.run
 
-    def _answers(self, follower: Run, lead: Run, action: Action | None) -> list[Run]:
-        """Those that act at the same line as the lead come first: they are the likeliest to keep up."""
+    def answers(self, follower: Run, lead: Run, action: Action | None) -> list[Run]:
+        """How `follower` can answer the last step of `lead`. Those at the same line, likeliest to keep up, first."""
         machine = self._machine
         assert lead.last
         partners = [_in_pool_of(actor) for actor in lead.last.actors]
@@ -173,7 +173,7 @@ class Pursuit:
         return sorted(runs, key=lambda run: run.last is None or run.last.origins() != origins)
 
 
-def _at(where: Where) -> Fits:
+def at(where: Where) -> Fits:
     return lambda thread: where in (thread.place, thread.process.origin, thread.process.origin.line, None)
 
 

@@ -82,7 +82,16 @@ class _Search:
             if self._improve(self._guesses(), self._guided or self._is_short()):
                 continue
             if not (self._is_short() and self._choose_run() and self._improve(self._drops(), guided=False)):
-                return
+                break
+        if self.best.trace and self._is_short():
+            self._put_in_order()
+
+    def _put_in_order(self) -> None:
+        """Another run of the same trace may be out of order again. A new pursuit has no past to choose its rivals."""
+        causes = Causes(self.best.trace, self.run)
+        guess, self._pursuit = _Guess(causes, causes.standard_order()), Pursuit(self._machine)
+        if found := self._replay(renumbered(causes.trace_of(guess.order)), guess, guided=True):
+            self.best, self.run = found
 
     def _is_short(self) -> bool:
         return len(self.best.trace) + len(self.run.threads) <= _SHORT

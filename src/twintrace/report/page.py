@@ -6,16 +6,19 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib.resources import files
+from itertools import zip_longest
 
 import jinja2
 
 from twintrace.model.queries import Side
 from twintrace.report import verdicts
 from twintrace.report.answers import Answer, Findings
+from twintrace.report.contrast import SIDES
 from twintrace.report.errors import error_lines
 from twintrace.report.lines import Line, clipped, printable
-from twintrace.report.steps import SIDES, Step
-from twintrace.report.story import Story, opposite, tell
+from twintrace.report.steps import Step, Unseen
+from twintrace.report.story import Story, tell
+from twintrace.report.text import SECRETS, secret_lines
 from twintrace.version import VERSION
 
 WHOLE_SOURCE_LINES = 400  # of a longer file, only the lines near a step are shown
@@ -40,22 +43,35 @@ class Chart:
     def __init__(self, answer: Answer, story: Story) -> None:
         self.story = story
         self.steps = story.layout.steps()
-        self.source = _source(answer.model.source, self.steps)
-        self.roles = {
-            side: list(dict.fromkeys(step.moves[side].role for step in self.steps if side in step.moves))
-            for side in SIDES
-        }
+        self._unseen = [story.layout.unseen(after) for after in range(len(self.steps) + 1)]
+        silent = [step for sides in self._unseen for steps in sides.values() for step in steps]
+        self.source = _source(answer.model.source, self.steps, silent)
+        self.threads = {side: {thread: rank for rank, thread in enumerate(self._threads(side))} for side in SIDES}
+        self.secret_lines = secret_lines(story.layout)
         self.abbreviations = story.layout.abbreviations(in_steps=True)
-        self._meanings = {found.name: _meaning(found.bodies) for found in self.abbreviations}
+        self.meanings = {found.name: _meaning(found.bodies) for found in self.abbreviations}
 
-    def words(self, text: str) -> Iterator[tuple[str, str | None]]:
-        """`text` in pieces, each with its definition if it is an abbreviation."""
-        return ((word, self._meanings.get(word)) for word in _WORD.split(text) if word)
+    def lifeline(self, side: Side, thread: str) -> float:
+        """How far the thread's lifeline is from the attacker's, in percent of its side's width."""
+        threads = self.threads[side]
+        return round(100 - (threads[thread] + 0.5) * 90 / max(len(threads), 2), 1)
 
-    def lifeline(self, side: Side, role: str) -> str:
-        """How far the role's lifeline is from the attacker's, as a share of its side's width."""
-        roles = self.roles[side]
-        return f"{100 - (roles.index(role) + 0.5) * 90 / max(len(roles), 2):.1f}%"
+    def unseen(self, after: int) -> list[dict[Side, Unseen | None]]:
+        """The silent steps after so many actions, a row for one of each side."""
+        return [dict(zip(SIDES, row, strict=True)) for row in zip_longest(*self._unseen[after].values())]
+
+    def _threads(self, side: Side) -> list[str]:
+        """The copies of a role stand together, and threads that only talk furthest from the attacker."""
+        acting = dict.fromkeys(step.moves[side].thread for step in self.steps if side in step.moves)
+        silent = [own for sides in self._unseen for step in sides[side] for own in (step.thread, step.receiver)]
+        threads = [*dict.fromkeys(own for own in silent if own and own not in acting), *acting]
+        roles = list(dict.fromkeys(thread.split()[0] for thread in threads))
+        return sorted(threads, key=lambda thread: (roles.index(thread.split()[0]), len(thread), thread))
+
+
+def _words(text: str, chart: Chart | None) -> Iterator[tuple[str, str | None]]:
+    """`text` in pieces, each with its definition if it is an abbreviation of `chart`."""
+    return ((word, chart.meanings.get(word) if chart else None) for word in _WORD.split(text) if word)
 
 
 def render_page(findings: Findings) -> str:
@@ -71,7 +87,8 @@ def render_page(findings: Findings) -> str:
         errors=[error_lines(error) for error in findings.errors],
         verdicts=verdicts,
         sides=SIDES,
-        opposite=opposite,
+        words=_words,
+        secrets_title=SECRETS,
         version=VERSION,
         style=style,
         script=script,
@@ -91,12 +108,13 @@ def _meaning(bodies: dict[Side, Line]) -> str:
     return clipped("; ".join(f"{side}: {text}" for side, text in texts.items()), LINE_WIDTH)
 
 
-def _source(source: str, steps: list[Step]) -> list[SourceLine]:
+def _source(source: str, steps: list[Step], silent: list[Unseen]) -> list[SourceLine]:
     texts = source.rstrip("\n").split("\n")
     marks = dict.fromkeys((move.line, step.number) for step in steps for move in step.moves.values())
     kept = set(range(1, len(texts) + 1))
     if len(texts) > WHOLE_SOURCE_LINES:
-        kept &= {near for line, _ in marks for near in range(line - NEAR_LINES, line + NEAR_LINES + 1)}
+        used = {line for line, _ in marks}.union(*[step.lines for step in silent])
+        kept &= {near for line in used for near in range(line - NEAR_LINES, line + NEAR_LINES + 1)}
     lines = {}
     for number in sorted(kept):
         whole = texts[number - 1].expandtabs(4).rstrip()

@@ -15,7 +15,7 @@ def replay_lines(model: Model, query: Query, semantics: Semantics, replay: Repla
         story = tell(model, query, semantics, replay.attack)
         layout, steps = story.layout, story_lines(query, story)
     else:
-        layout = Layout(model, query, replay.trace, {side: found.runs[0].events for side, found in sides.items()})
+        layout = Layout(model, query, replay.trace, {side: found.runs[0] for side, found in sides.items()})
         steps = trace_lines(query, layout)
     lines: list[Line] = [
         _verdict(replay),
@@ -50,7 +50,11 @@ def _reach(side: Side, found: Followed) -> Line:
 
 def _frame_lines(layout: Layout) -> list[Line]:
     entries = [titled(f"{handle(number)} =", by_side(texts)) for number, texts in enumerate(layout.frames(), 1)]
-    return [[], ["frames"], *indented([line for entry in entries for line in entry] or [["both are empty"]])]
+    return [
+        [],
+        ["frames", faint(" (the messages that the attacker has seen)")],
+        *indented([line for entry in entries for line in entry] or [["both are empty"]]),
+    ]
 
 
 def _block_lines(replay: Replay) -> list[Line]:
@@ -63,7 +67,8 @@ def _block_lines(replay: Replay) -> list[Line]:
         kind = "a block" if block.proper else "an improper block"
         lines.append([f"{_span(done, length)}: {kind} on ", term(str(block.channel))])
         done += length
-    return [["blocks"], *indented(lines or [["none"]]), _minimality(replay)]
+    meaning = faint(" (the inputs, and then the outputs, that one thread does in a row)")
+    return [["blocks", meaning], *indented(lines or [["none"]]), _minimality(replay)]
 
 
 def _span(before: int, length: int) -> str:

@@ -2,46 +2,44 @@
 
 from collections import Counter
 
+from twintrace.concrete.classes import opposite
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Query, Side
-from twintrace.model.traces import Attack, BySession, Rival, Skeleton, Unmatched, Waiting
+from twintrace.model.traces import Actor, Attack, BySession, Event, Handover, Rival, Skeleton, Unmatched, Waiting
 from twintrace.report.lines import Line, Styled, counted, term
+from twintrace.report.witness import Chronicled
 
 
-def unmatched_line(rival: Rival, unmatched: Unmatched, side: Side, other: Side) -> Line:
-    """Why the threads of `rival` cannot be matched with those of the attacking `side`."""
-    done = len(rival.events)
+def unmatched_line(attack: Attack, rival: Rival, unmatched: Unmatched) -> Line:
+    """Why the threads of `rival` cannot be matched with those of the attacking side."""
+    side, other, done = _side(attack.side), _side(opposite(attack.side)), len(rival.events)
     if len(unmatched.step) == 2:
-        when = f"{_after(done).capitalize()}, {_talk(*unmatched.step)}"
+        sender, receiver = (_thread(origin, attack, done) for origin in unmatched.step)
+        when = f"{f'After step {done}' if done else 'At the start'}, {sender} sends to {receiver}"
         if not (unmatched.own or unmatched.other):
             why = " cannot: they wait on different private channels."
-            return [f"{when} on the ", _side(side), ". Their partners on the ", _side(other), why]
+            return [f"{when} on the ", side, ". Their partners on the ", other, why]
         when += ". Then"
     else:
         when = f"After step {done}," if unmatched.step else "At the start,"
     own, theirs = _threads(unmatched.own), _threads(unmatched.other)
     if unmatched.actor is None or unmatched.partner is None:
-        return [f"{when} the ", _side(side), " has ", *own, ". The ", _side(other), " has ", *theirs, "."]
+        return [f"{when} the ", side, " has ", *own, ". The ", other, " has ", *theirs, "."]
     return [
-        *[f"{when} {_thread(unmatched.actor)} on the ", _side(side), " leaves ", *own],
-        *[f". Its partner, {_thread(unmatched.partner)} on the ", _side(other), ", leaves ", *theirs, "."],
+        *[f"{when} {_thread(unmatched.actor, attack, done)} on the ", side, " leaves ", *own],
+        *[f". Its partner, {_thread(unmatched.partner, rival, done)} on the ", other, ", leaves ", *theirs, "."],
     ]
 
 
 def session_lines(query: Query, attack: Attack) -> list[Line]:
-    """The talks of an attack by session, and what it says of trace equivalence."""
-    found = attack.by_session
-    if found is None:
+    """What an attack by session is, and what it says of trace equivalence."""
+    if attack.by_session is None:
         return []
-    talks: list[Line] = [[f"  - {_after(talk.after)}, {_talk(talk.sender, talk.receiver)}"] for talk in found.talks]
-    heading: list[Line] = [["On private channels of the ", _side(attack.side), ":"]] if talks else []
     rule = "each thread must keep one partner on the other side, which does and waits for the same"
     return [
-        *heading,
-        *talks,
         [],
         ["This is an ", Styled("attack by session", "strong"), f": {rule}."],
-        _on_traces(query.on_traces().kind, found),
+        _on_traces(query.on_traces().kind, attack.by_session),
     ]
 
 
@@ -71,16 +69,12 @@ def _waits(skeleton: Skeleton) -> Line:
     return [f" to {'receive' if skeleton.kind == 'in' else 'send'} on ", channel]
 
 
-def _after(steps: int) -> str:
-    return f"after step {steps}" if steps else "at the start"
-
-
-def _talk(sender: Origin, receiver: Origin) -> str:
-    return f"{_thread(sender)} sends to {_thread(receiver)}"
-
-
-def _thread(origin: Origin) -> str:
-    return f"{origin.role} (line {origin.line})" if origin.role else f"the thread at line {origin.line}"
+def _thread(origin: Origin, run: Chronicled, done: int) -> str:
+    """The thread of `run` that acts at `origin`, in the last of `done` actions or in a talk just after it."""
+    talks = [step for step in run.silent if isinstance(step, Handover) and step.after == done]
+    actors: list[Actor | Event] = [*run.events[:done], *[own for talk in talks for own in (talk.sender, talk.receiver)]]
+    label = next(actor.thread for actor in reversed(actors) if actor.origin == origin)
+    return f"{label} (line {origin.line})"
 
 
 def _side(side: Side) -> Styled:

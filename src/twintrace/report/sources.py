@@ -1,28 +1,19 @@
-"""What the model's text says about a step: its wording, the tests that lead to it, and its names for the values."""
+"""What the model's text says about a step: its wording, and its names for the values."""
 
 import re
 from collections.abc import Iterator
 from itertools import accumulate
-from typing import NamedTuple
 
 from twintrace.model.processes import Bind, Input, Let, Origin, Output, Process, children
 from twintrace.model.queries import Model, Query
-from twintrace.model.terms import Kind, Term, subterms
+from twintrace.model.terms import Kind, Term
 from twintrace.report.lines import clipped
 from twintrace.syntax.source import Source
 
 EXCERPT_WIDTH = 90
 DEFINITION_WIDTH = 240
-MOST_CONDITIONS = 4
 
 _TOKEN = re.compile(r"[()]|[\w']+")
-
-
-class Condition(NamedTuple):
-    """A test of the model, and the branch that leads from it to some step."""
-
-    origin: Origin
-    passed: bool
 
 
 class Wording:
@@ -73,19 +64,6 @@ class Paths:
                     stack.append(child)
                 self._parents.setdefault(child, []).append((node, index == 0))
 
-    def conditions(self, origin: Origin) -> list[Condition]:
-        """The last few tests since the action before the one at `origin`, as far as all ways there agree."""
-        found: list[Condition] = []
-        level: set[Process] = set(self._actions.get(origin, ()))
-        while level and len(found) < MOST_CONDITIONS and all(self._parents[node] for node in level):
-            edges = [edge for node in level for edge in self._parents[node]]
-            tests = {_condition(*edge) for edge in edges}
-            level = {node for node, _ in edges}
-            if len(tests) > 1 or any(isinstance(node, Input | Output) for node in level):
-                break
-            found += [test for test in tests if test and test not in found]
-        return found[::-1]
-
     def names(self, origin: Origin, message: Term) -> Iterator[tuple[Term, str]]:
         """Subterms of a `message` sent at `origin`, each with the variable that holds it there."""
         output = next((node for node in self._actions.get(origin, ()) if isinstance(node, Output)), None)
@@ -112,12 +90,3 @@ class Paths:
             if first and isinstance(node, Let) and isinstance(node.pattern, Bind):
                 bound[node.pattern.variable] = node.term
         return bound
-
-
-def _condition(node: Process, matched: bool) -> Condition | None:
-    """None unless `node` is a test that could have gone the other way."""
-    if not isinstance(node, Let):
-        return None
-    if isinstance(node.pattern, Bind) and all(part.symbol.kind is not Kind.DESTRUCTOR for part in subterms(node.term)):
-        return None
-    return Condition(node.origin, matched != node.negated)

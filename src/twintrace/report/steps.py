@@ -1,46 +1,63 @@
 """A trace laid out for reading: each action beside what the left and the right do in it."""
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from difflib import SequenceMatcher
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 
 from twintrace.model.naming import number_fresh_names
-from twintrace.model.processes import Origin
 from twintrace.model.queries import Model, Query, Side
 from twintrace.model.terms import Kind, Term
-from twintrace.model.traces import Action, Distinguisher, Event, Trace
+from twintrace.model.traces import Action, Chosen, Distinguisher, Trace
+from twintrace.report.contrast import SIDES, contrast, differences
 from twintrace.report.lines import Line, Styled, term
 from twintrace.report.readings import readings
 from twintrace.report.records import handles, recipes
+from twintrace.report.secrets import telling_secrets
 from twintrace.report.sources import Paths, Wording
+from twintrace.report.telling import TellingTests
+from twintrace.report.witness import Cause, Chronicled, Outcome, Scene, testimony
 from twintrace.syntax.notation import Notation, nests_projections
-
-SIDES: tuple[Side, Side] = ("left", "right")
-MOST_COMPARED_TOKENS = 300
-
-_TOKEN = re.compile(r"[(),]|[^(),]+")
 
 
 @dataclass(frozen=True, slots=True)
 class Branch:
-    """A test on the way to a step."""
+    """A test on the way to a step. One that failed has its `values`."""
 
     line: int
     source: str
     passed: bool
+    values: Line
 
 
 @dataclass(frozen=True, slots=True)
 class Move:
     """One side's part in a step. `message` is empty where the recipe says it all."""
 
-    role: str
+    thread: str
     line: int
     source: str
     message: Line
     branches: list[Branch]
+
+
+@dataclass(frozen=True, slots=True)
+class Unseen:
+    """A choice of `thread`, or its talk to a `receiver`, in `words`. `lines` are those of the model that do it."""
+
+    thread: str
+    receiver: str | None
+    lines: tuple[int, ...]
+    words: Line
+    branches: list[Branch]
+
+
+@dataclass(frozen=True, slots=True)
+class Absence:
+    """Why `side` does not do a step, as far as its thread tells: the `branches` that it took, and its `fate`."""
+
+    side: Side
+    branches: list[Branch]
+    fate: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +71,7 @@ class Step:
     recipe: str | None
     moves: dict[Side, Move]
     difference: Line
+    absences: list[Absence]
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,30 +88,50 @@ class Layout:
         model: Model,
         query: Query,
         trace: Trace,
-        runs: Mapping[Side, Sequence[Event]],
+        runs: Mapping[Side, Chronicled],
         test: Distinguisher | None = None,
         other_tests: Sequence[Distinguisher | None] = (),
     ) -> None:
-        self._trace, self._runs = trace, runs
+        self._trace = trace
         self._wording = Wording(model)
         self.definitions = self._wording.definitions(query)
         self._paths = {side: Paths(query.process(side)) for side in SIDES}
-        numbered = number_fresh_names([[event.message for event in runs[side]] for side in SIDES], model.theory)
-        self._messages = dict(zip(SIDES, numbered, strict=True))
+        self._runs = {side: testimony(model.theory, query.process(side), trace, runs[side]) for side in SIDES}
+        self._tests = TellingTests(self._runs, len(trace), self._wording)
+        self._secrets = telling_secrets(self._runs)
+        # Names are numbered in the order of the JSON: by the actions, then by the talks.
+        terms = [[*(scene.message for scene in self._runs[side].actions), *self._inner_terms(side)] for side in SIDES]
+        numbered = zip(terms, number_fresh_names(terms, model.theory), strict=True)
+        self._spelled = {side: dict(zip(*pair, strict=True)) for side, pair in zip(SIDES, numbered, strict=True)}
+        self._messages = {side: self._spell(side, [own.message for own in self._runs[side].actions]) for side in SIDES}
         self._readings = {side: readings(model.theory, test, self._frame(side)) if test else () for side in SIDES}
         shared = recipes(trace, test, *other_tests)
-        shown = [[*self._shown_messages(side), *shared, *self._readings[side]] for side in SIDES]
+        shown = [
+            [*self._shown_messages(side), *self._spell(side, self._inner_terms(side)), *shared, *self._readings[side]]
+            for side in SIDES
+        ]
         self.notation = Notation(shown, model.theory, self._hints(), nests_projections(shared))
         self._spelled_out = {part for side in SIDES for part in self._shown_messages(side)}
 
     def steps(self) -> list[Step]:
         return [self._step(index, handle) for index, handle in enumerate(handles(self._trace))]
 
+    def unseen(self, after: int) -> dict[Side, list[Unseen]]:
+        """The silent steps of each side after so many actions."""
+        return {side: [self._unseen(side, step) for step in self._runs[side].silent[after]] for side in SIDES}
+
+    def secrets(self) -> dict[Side, dict[str, str]]:
+        """What each thread holds, of the secrets that the sides share out differently."""
+        return {
+            side: {thread: ", ".join(map(str, self._spell(side, names))) for thread, names in held.items()}
+            for side, held in self._secrets.items()
+        }
+
     def frames(self) -> list[dict[Side, Line]]:
         """The message of each handle, on the sides that have it."""
         frames = {side: self._frame(side) for side in SIDES}
         return [
-            _contrast({side: self.notation.short(frame[index]) for side, frame in frames.items() if index < len(frame)})
+            contrast({side: self.notation.short(frame[index]) for side, frame in frames.items() if index < len(frame)})
             for index in range(max(map(len, frames.values())))
         ]
 
@@ -101,7 +139,7 @@ class Layout:
         """What the test amounts to on each side. Empty if that adds nothing."""
         if len(self._readings["left"]) == 2:
             return {side: self._comparison(side, *self._readings[side]) for side in SIDES}
-        return _contrast({side: self.notation.body(value) for side in SIDES for value in self._readings[side]})
+        return contrast({side: self.notation.body(value) for side in SIDES for value in self._readings[side]})
 
     def abbreviations(self, in_steps: bool = False) -> list[Abbreviation]:
         """The abbreviations in order of definition, without those that a step defines unless `in_steps` is set."""
@@ -110,12 +148,12 @@ class Layout:
             for name, value in self.notation.definitions(run).items():
                 if in_steps or value not in self._spelled_out:
                     bodies[name][side] = self.notation.body(value)
-        return [Abbreviation(name, _contrast(texts)) for name, texts in bodies.items() if texts]
+        return [Abbreviation(name, contrast(texts)) for name, texts in bodies.items() if texts]
 
     def _comparison(self, side: Side, one: Term, other: Term) -> Line:
         if one is other:
             return ["both are ", term(self.notation.body(one))]
-        first, second = _differences(self.notation.body(one), self.notation.body(other), (side, side))
+        first, second = differences(self.notation.body(one), self.notation.body(other), (side, side))
         return [*first, " against ", *second]
 
     def _frame(self, side: Side) -> list[Term]:
@@ -127,11 +165,23 @@ class Layout:
         pairs = zip(self._trace, self._messages[side], strict=False)
         return [message for action, message in pairs if _adds_to_recipe(action, message)]
 
+    def _inner_terms(self, side: Side) -> list[Term]:
+        """Those of the talks, the failed tests and the secrets."""
+        talks = [step for steps in self._runs[side].silent.values() for step in steps if isinstance(step, Scene)]
+        return [
+            *[part for talk in talks for part in (talk.channel, talk.message)],
+            *self._tests.terms(side),
+            *[name for names in self._secrets[side].values() for name in names],
+        ]
+
+    def _spell(self, side: Side, terms: Iterable[Term]) -> list[Term]:
+        return [self._spelled[side][each] for each in terms]
+
     def _hints(self) -> dict[Term, str]:
         hints: dict[Term, str] = {}
         for side in SIDES:
-            for event, message in zip(self._runs[side], self._messages[side], strict=True):
-                for value, name in self._paths[side].names(event.origin, message):
+            for scene, message in zip(self._runs[side].actions, self._messages[side], strict=True):
+                for value, name in self._paths[side].names(scene.parts[0].origin, message):
                     hints.setdefault(value, name)
         # A name that reads the same in both would hide why a test tells two terms apart.
         read = [value for side in SIDES for value in self._readings[side]]
@@ -142,30 +192,58 @@ class Layout:
 
     def _step(self, index: int, handle: str | None) -> Step:
         action = self._trace[index]
-        origins = {side: self._runs[side][index].origin for side in SIDES if index < len(self._runs[side])}
-        messages = {side: self._messages[side][index] for side in origins}
+        messages = {side: self._messages[side][index] for side in SIDES if index < len(self._messages[side])}
         texts = {side: self.notation.full(value) for side, value in messages.items() if _adds_to_recipe(action, value)}
-        contrasted = _contrast(texts)
-        moves = {side: self._move(origin, contrasted.get(side, [])) for side, origin in origins.items()}
-        if len(origins) == 1 or len(set(origins.values())) == 2:
-            moves = {side: replace(move, branches=self._branches(side, origins)) for side, move in moves.items()}
+        contrasted = contrast(texts)
+        moves = {side: self._move(side, index, contrasted.get(side, [])) for side in messages}
         hidden = len(texts) == 2 and texts["left"] == texts["right"] and messages["left"] is not messages["right"]
         difference = self._difference(messages["left"], messages["right"]) if hidden else []
         recipe = self.notation.short(action.recipe) if action.recipe else None
-        return Step(index + 1, action.kind, self.notation.short(action.channel), handle, recipe, moves, difference)
+        absences = [self._absence(side) for side in SIDES if index == len(self._messages[side])]
+        channel = self.notation.short(action.channel)
+        return Step(index + 1, action.kind, channel, handle, recipe, moves, difference, absences)
 
-    def _move(self, origin: Origin, message: Line) -> Move:
-        return Move(origin.role or "the query", origin.line, self._wording.excerpt(origin), message, [])
+    def _move(self, side: Side, index: int, message: Line) -> Move:
+        scene = self._runs[side].actions[index]
+        thread, origin, _ = scene.parts[0]
+        branches = self._branches(side, self._tests.before(side, scene))
+        return Move(thread, origin.line, self._wording.excerpt(origin), message, branches)
 
-    def _branches(self, side: Side, origins: Mapping[Side, Origin]) -> list[Branch]:
-        """The tests on the way to a step on `side`, without those that went the same way on the other."""
-        ways = {each: [self._branch(*test) for test in self._paths[each].conditions(origins[each])] for each in origins}
-        own = ways.pop(side)
-        shared = {(branch.source, branch.passed) for other in ways.values() for branch in other}
-        return [branch for branch in own if (branch.source, branch.passed) not in shared]
+    def _unseen(self, side: Side, step: Scene | Chosen) -> Unseen:
+        if isinstance(step, Chosen):
+            words: Line = [f"{step.thread} takes branch {step.branch} of the choice at line {step.origin.line}"]
+            return Unseen(step.thread, None, (step.origin.line,), words, [])
+        sender, receiver = step.parts
+        channel, message = (term(self.notation.short(each)) for each in self._spell(side, step[1:]))
+        who = f"{sender.thread} (line {sender.origin.line}) sends to {receiver.thread} (line {receiver.origin.line})"
+        words = [f"{who} on ", channel, ": ", message]
+        branches = self._branches(side, self._tests.before(side, step))
+        return Unseen(sender.thread, receiver.thread, (sender.origin.line, receiver.origin.line), words, branches)
 
-    def _branch(self, origin: Origin, passed: bool) -> Branch:
-        return Branch(origin.line, self._wording.excerpt(origin), passed)
+    def _absence(self, side: Side) -> Absence:
+        branches = self._branches(side, self._tests.stopping.get(side, []))
+        if origin := self._tests.waiting.get(side):
+            return Absence(side, branches, f"the thread waits at line {origin.line}: {self._wording.excerpt(origin)}")
+        if not branches:
+            return Absence(side, [], None)
+        last = branches[-1]
+        lacks_else = not last.passed and last.source.startswith(("if", "let"))
+        return Absence(side, branches, "the thread stops" + (": that test has no else" if lacks_else else " there"))
+
+    def _branches(self, side: Side, outcomes: list[Outcome]) -> list[Branch]:
+        return [
+            Branch(origin.line, self._wording.excerpt(origin), not cause, self._values(side, cause) if cause else [])
+            for origin, cause in outcomes
+        ]
+
+    def _values(self, side: Side, cause: Cause) -> Line:
+        first, *rest = map(self.notation.body, self._spell(side, cause.terms))
+        if rest:
+            one, other = differences(first, rest[0], (side, side))
+            return [*one, " against ", *other]
+        if cause.kind == "no tuple":
+            return [term(first), f" is no tuple of {cause.size}"]
+        return ["no rule applies to " if cause.kind == "no rule" else "both are ", term(first)]
 
     def _difference(self, left: Term, right: Term) -> Line:
         while left.symbol == right.symbol:
@@ -176,22 +254,3 @@ class Layout:
 
 def _adds_to_recipe(action: Action, message: Term) -> bool:
     return action.recipe is None or not (action.recipe is message or action.recipe.symbol.kind is Kind.HANDLE)
-
-
-def _contrast(texts: Mapping[Side, str]) -> dict[Side, Line]:
-    """The text of each side, with what the other lacks in that side's style."""
-    if len(texts) < 2:
-        return {side: [term(text)] for side, text in texts.items()}
-    return dict(zip(SIDES, _differences(texts["left"], texts["right"], SIDES), strict=True))
-
-
-def _differences(one: str, other: str, styles: tuple[Side, Side]) -> tuple[Line, Line]:
-    tokens = _TOKEN.findall(one), _TOKEN.findall(other)
-    if one == other or max(map(len, tokens)) > MOST_COMPARED_TOKENS:
-        return [term(one)], [term(other)]
-    lines: tuple[Line, Line] = [], []
-    for tag, *ends in SequenceMatcher(None, *tokens, autojunk=False).get_opcodes():
-        for line, words, style, (start, end) in zip(lines, tokens, styles, (ends[:2], ends[2:]), strict=True):
-            if text := "".join(words[start:end]):
-                line.append(term(text) if tag == "equal" else Styled(text, style))
-    return lines

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 
 from twintrace.model.queries import Query, Side
 from twintrace.report.answers import Answer
+from twintrace.report.contrast import SIDES
 from twintrace.report.lines import Line, Styled, faint, indented, term
-from twintrace.report.steps import SIDES, Layout, Move, Step
-from twintrace.report.story import Story, opposite, tell
+from twintrace.report.steps import Branch, Layout, Step, Unseen
+from twintrace.report.story import Story, tell
 from twintrace.report.verdicts import label, meaning, method, outcome, question, remarks
+
+SECRETS = "Secrets that the sides share out differently"
 
 
 def heading(file: str, query: Query) -> Line:
@@ -31,24 +34,37 @@ def story_lines(query: Query, story: Story) -> list[Line]:
     lines = [*trace_lines(query, story.layout), [], story.conclusion]
     if reading := story.layout.test_reading():
         lines += indented(by_side(reading))
-    if story.others:
-        lines.append([f"The {opposite(story.side)} has other runs. Each fails in that way, or in one of these:"])
-        lines += indented([["- ", *line] for line in story.others])
+    lines += [story.about_others] if story.about_others else []
+    lines += indented([["- ", *line] for line in story.others])
     return lines + story.by_session
 
 
 def trace_lines(query: Query, layout: Layout) -> list[Line]:
     lines: list[Line] = [[_tag(side), label(query, side)] for side in SIDES]
     lines += [[faint(definition)] for definition in layout.definitions]
+    if secrets := secret_lines(layout):
+        lines += [[], [SECRETS + ":"], *indented(by_side(secrets))]
     steps = layout.steps()
     width = len(str(len(steps)))
-    stopped: set[Side] = set()
-    lines += [[]] if steps else []
+    body: list[Line] = []
     for step in steps:
-        first, *rest = _step_lines(step, stopped)
-        lines += [[Styled(f"{step.number:>{width}}. ", "strong"), *first], *indented(rest, width + 4)]
-        stopped = set(SIDES) - set(step.moves)
-    return lines
+        first, *rest = _step_lines(step)
+        body += _unseen_lines(layout.unseen(step.number - 1), width)
+        body += [[Styled(f"{step.number:>{width}}. ", "strong"), *first], *indented(rest, width + 4)]
+    body += _unseen_lines(layout.unseen(len(steps)), width)
+    return [*lines, [], *body] if body else lines
+
+
+def secret_lines(layout: Layout) -> dict[Side, Line]:
+    """Such as `Tag 1 and Tag 2 hold k[1]; Reader holds k[2]`. Empty if the sides share their secrets alike."""
+    found: dict[Side, Line] = {}
+    for side, held in layout.secrets().items():
+        found[side] = []
+        for names in dict.fromkeys(held.values()):
+            *others, last = [thread for thread in held if held[thread] == names]
+            who = f"{', '.join(others)} and {last} hold " if others else f"{last} holds "
+            found[side] += ["; " if found[side] else "", who, term(names)]
+    return {side: line or ["none of these"] for side, line in found.items()} if any(found.values()) else {}
 
 
 def abbreviation_lines(layout: Layout) -> list[Line]:
@@ -74,27 +90,39 @@ def _tag(side: Side) -> Styled:
     return Styled(f"{side + ':':<7}", side)
 
 
-def _step_lines(step: Step, stopped: set[Side]) -> list[Line]:
-    """`stopped` holds the sides that did not do the step before either."""
+def _step_lines(step: Step) -> list[Line]:
     moves = step.moves
     lines = [[_actors(step), *_action(step)]]
     if len(moves) == 2 and not any(move.branches for move in moves.values()):
         lines += [line for line in by_side({side: move.message for side, move in moves.items()}) if line]
     else:
         for side in SIDES:
-            if side in moves:
-                lines += _move_lines(side, moves[side])
-            elif side not in stopped:
-                lines.append([_tag(side), "does not do this step"])
+            if move := moves.get(side):
+                lines += [[_tag(side), *(move.message or [move.source])], *indented(_branch_lines(move.branches), 7)]
+            for absence in step.absences:
+                if absence.side == side:
+                    reasons = _branch_lines(absence.branches) + ([[faint(absence.fate)]] if absence.fate else [])
+                    lines += [[_tag(side), "does not do this step"], *indented(reasons, 7)]
     return [*lines, step.difference] if step.difference else lines
 
 
+def _unseen_lines(unseen: Mapping[Side, list[Unseen]], width: int) -> list[Line]:
+    """Once if both sides read the same, and otherwise tagged."""
+    is_shared = unseen["left"] == unseen["right"]
+    lines: list[Line] = []
+    for side in SIDES[: 1 if is_shared else 2]:
+        for step in unseen[side]:
+            lines.append([faint("unseen, "), *([] if is_shared else [_tag(side)]), *step.words])
+            lines += indented(_branch_lines(step.branches), 2 if is_shared else 15)
+    return indented(lines, width + 2)
+
+
 def _actors(step: Step) -> str:
-    """Such as `Tag (line 7)`, or `Tag (line 7 / 9)` when the left and the right differ."""
+    """Such as `Tag 2 (line 7)`, or `Tag 2 (line 7 / 9)` when the left and the right differ."""
     lines: dict[str, dict[str, None]] = {}
     for move in step.moves.values():
-        lines.setdefault(move.role, {})[str(move.line)] = None
-    return " / ".join(f"{role} (line {' / '.join(numbers)})" for role, numbers in lines.items()) or "neither side"
+        lines.setdefault(move.thread, {})[str(move.line)] = None
+    return " / ".join(f"{thread} (line {' / '.join(numbers)})" for thread, numbers in lines.items()) or "neither side"
 
 
 def _action(step: Step) -> Line:
@@ -102,9 +130,9 @@ def _action(step: Step) -> Line:
     return [f" {verb} ", term(step.recipe or step.handle or ""), " on ", term(step.channel)]
 
 
-def _move_lines(side: Side, move: Move) -> list[Line]:
-    reasons: list[Line] = [
-        [faint(f"line {branch.line} {'passed' if branch.passed else 'failed'}: {branch.source}")]
-        for branch in move.branches
-    ]
-    return [[_tag(side), *(move.message or [move.source])], *indented(reasons, 7)]
+def _branch_lines(branches: list[Branch]) -> list[Line]:
+    lines: list[Line] = []
+    for branch in branches:
+        lines.append([faint(f"line {branch.line} {'passed' if branch.passed else 'failed'}: {branch.source}")])
+        lines += indented([branch.values]) if branch.values else []
+    return lines

@@ -1,49 +1,156 @@
-"""Choosing which run of the other side to show. Of those that fail alike, the most telling keeps to the same roles."""
+"""Choosing which run of the other side to show. Of those that get furthest, the most telling is the attack's *twin*:
+each of its threads keeps to the steps of one thread of the attack.
+"""
 
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
-from time import monotonic
+from typing import NamedTuple
 
-from twintrace.concrete.chronicle import chronicle
-from twintrace.concrete.semantics import Machine, Run
-from twintrace.model.processes import Origin
-from twintrace.model.queries import Problem, Side
-from twintrace.model.traces import Attack, Distinguisher, Rival
+from twintrace.concrete.chronicle import thread_heads, thread_labels
+from twintrace.concrete.classes import opposite
+from twintrace.concrete.equivalence import failed_check
+from twintrace.concrete.pursuit import Pursuit, at
+from twintrace.concrete.rivals import Departure, as_rival
+from twintrace.concrete.semantics import OutOfWorkError, Run, only
+from twintrace.concrete.sessions import machine_for
+from twintrace.concrete.threads import Ready, Thread, ready_threads
+from twintrace.model.processes import NIL
+from twintrace.model.queries import Problem
+from twintrace.model.traces import Action, Attack, Handover, Rival
 
-SEARCH_SECONDS = 1.0
-
-
-def closest_rival(problem: Problem, attack: Attack, side: Side) -> Rival:
-    """The attack's first rival, or a run of `side` that fails in the same way and is more like the attacking run."""
-    rival = attack.rivals[0]
-    if attack.by_session or [event.origin for event in rival.events] == [
-        event.origin for event in attack.events[: len(rival.events)]
-    ]:
-        return rival
-    with suppress(TimeoutError):
-        machine = Machine(problem, monotonic() + SEARCH_SECONDS)
-        for run in _shadows(machine, attack, side, len(rival.events)):
-            if rival.test and _passes(run, rival.test) == (rival.test.side == side):
-                return Rival(chronicle(problem.theory, run).events, rival.test)
-            if not rival.test and machine.is_stuck(run, attack.trace[len(rival.events)]):
-                return Rival(chronicle(problem.theory, run).events, None)
-    return rival
+_EFFORT = 1_500  # runs made
 
 
-def _shadows(machine: Machine, attack: Attack, side: Side, length: int) -> list[Run]:
-    """The runs of `length` actions that keep, step by step, as near as they can to the attacking run's lines."""
-    runs = machine.start(side)
-    for action, event in zip(attack.trace[:length], attack.events, strict=False):
-        scored = [(_likeness(run, event.origin), run) for run in machine.step(runs, action)]
-        best = max((score for score, _ in scored), default=0)
-        runs = [run for score, run in scored if score == best]
-    return runs
+def deciding_step(rival: Rival) -> int:
+    """The step that `rival` cannot do, or after which it is told apart."""
+    return len(rival.events) + (not (rival.test or rival.unmatched))
 
 
-def _likeness(run: Run, origin: Origin) -> int:
-    own = [step for step in run.steps() if step.visible][-1].origins()[0]
-    return (own == origin) + (own.role == origin.role)
+def closest_rival(problem: Problem, attack: Attack) -> Rival:
+    """A twin that gets as far as the attack's first rival, if a fixed amount of work finds one. Or else that rival."""
+    first = attack.rivals[0]
+    is_alike = all(own.thread == event.thread for own, event in zip(first.events, attack.events, strict=False))
+    if is_alike and (first.test or first.unmatched or not first.silent):
+        return first
+    search = _Search(problem, attack)
+    with suppress(OutOfWorkError), search.machine.allowing(_EFFORT):
+        return search.twin(deciding_step(first)) or first
+    return first
 
 
-def _passes(run: Run, test: Distinguisher) -> bool:
-    value = run.frame.evaluate(test.recipe)
-    return value is not None and (test.other is None or value is run.frame.evaluate(test.other))
+class _Turn(NamedTuple):
+    """The attack's run after one of its steps, which `thread` does. A talk has no `action`."""
+
+    lead: Run
+    action: Action | None
+    thread: str
+
+
+class _Follower(NamedTuple):
+    """A run that has answered so many `turns`. `partners` gives threads of the attack the last action of its own."""
+
+    run: Run
+    turns: int
+    partners: dict[str, Ready]
+
+
+class _Search:
+    def __init__(self, problem: Problem, attack: Attack) -> None:
+        self.machine = machine_for(problem)
+        self._pursuit = Pursuit(self.machine)
+        self._attack = attack
+
+    def twin(self, step: int) -> Rival | None:
+        """One that is told apart no earlier than at `step`."""
+        attack, turns = self._attack, list(self._turns())
+        for departure in self._departures(turns):
+            if sum(each.visible for each in departure.lead.steps()) >= step:
+                return as_rival(self.machine, attack.side, turns[-1].lead, attack.trace, departure)
+        return None
+
+    def _turns(self) -> Iterator[_Turn]:
+        """Only by session does a talk need an answer."""
+        attack, machine = self._attack, self.machine
+        run = machine.initial(attack.side)
+        for index in range(len(attack.trace) + 1):
+            for talk in attack.silent:
+                if isinstance(talk, Handover) and talk.after == index:
+                    run = next(machine.talks(run, at(talk.sender.place), at(talk.receiver.place)))
+                    yield from [_Turn(run, None, talk.sender.thread)] if attack.by_session else []
+            for action, event in zip(attack.trace[index : index + 1], attack.events[index:], strict=False):
+                first = {event.receiver.place} if event.receiver else set()
+                threads = sorted(run.threads, key=lambda own: first.isdisjoint(t.place for t in ready_threads((own,))))
+                places = (event.place, *first)
+                ways = machine.perform(run._replace(threads=tuple(threads)), action, at(event.place))
+                run = next(way for way in ways if way.last and way.last.places() == places)
+                yield _Turn(run, action, event.thread)
+
+    def _departures(self, turns: list[_Turn]) -> Iterator[Departure]:
+        """Depth first, the likeliest first."""
+        stack = [_Follower(self.machine.initial(opposite(self._attack.side)), 0, {})]
+        met: set[Hashable] = set()
+        while stack:
+            run, done, partners = stack.pop()
+            if done and (departure := self._told_apart(run, turns[done - 1])):
+                yield departure
+            elif done < len(turns) and (key := self._key(run, done, partners)) not in met:
+                met.add(key)
+                turn = turns[done]
+                answers = self._answers(run, turn, partners)
+                for after in reversed(answers):
+                    assert after.last
+                    actor = {turn.thread: after.last.actors[0]} if turn.action else {}
+                    stack.append(_Follower(after, done + 1, partners | actor))
+                if not answers and turn.action and not self._attack.by_session:
+                    yield Departure("stuck", self._talked_out(run, partners.get(turn.thread)), turn.lead)
+                elif not answers and not turn.action:
+                    yield Departure("talk", run, turn.lead)
+
+    def _key(self, run: Run, done: int, partners: dict[str, Ready]) -> Hashable:
+        return done, self.machine.key(run), tuple([actor.process for actor in partners.values()])
+
+    def _told_apart(self, run: Run, turn: _Turn) -> Departure | None:
+        if turn.action and not turn.action.recipe and failed_check(turn.lead.frame, run.frame):
+            return Departure("frame", run, turn.lead)
+        return Departure("skeleton", run, turn.lead) if self.machine.sign(run) != self.machine.sign(turn.lead) else None
+
+    def _answers(self, run: Run, turn: _Turn, partners: dict[str, Ready]) -> list[Run]:
+        """Those of the thread's partner, unless that has run to its end. For a new thread, those of its role first."""
+        assert turn.lead.last
+        partner, origin = partners.get(turn.thread), turn.lead.last.actors[0].process.origin
+        labels = thread_labels(run)
+        wanted = labels[partner] if partner else turn.thread
+
+        def is_another(thread: Thread) -> bool:
+            return all(labels.get(own) != wanted for own in ready_threads((thread,)))
+
+        def distance(after: Run) -> tuple[bool, ...]:
+            assert after.last
+            actor, heads = after.last.actors[0], thread_heads(after)
+            is_taken = heads[actor] in [heads[own] for own in partners.values()]
+            is_odd = not _descends(actor, partner) if partner else is_taken or actor.process.origin.role != origin.role
+            return is_odd, thread_labels(after)[actor] != wanted, actor.process.origin != origin
+
+        # Of threads that are alike the machine moves only the first.
+        run = run._replace(threads=tuple(sorted(run.threads, key=is_another)))
+        answers = sorted(self._pursuit.answers(run, turn.lead, turn.action), key=distance)
+        if turn.action is None:
+            return answers
+        fitting = [after for after in answers if not distance(after)[0]]
+        return fitting if fitting or (partner and partner.process.then is not NIL) else answers
+
+    def _talked_out(self, run: Run, partner: Ready | None) -> Run:
+        """`run` after the talks of `partner`, which take it to the test or the action where it stops."""
+        for thread in ready_threads(run.threads):
+            if partner and _descends(thread, partner):
+                fits = (only(thread), None) if thread.message else (None, only(thread))
+                if after := next(self.machine.talks(run, *fits), None):
+                    return self._talked_out(after, partner)
+        return run
+
+
+def _descends(thread: Ready, ancestor: Ready) -> bool:
+    parent = thread.parent
+    while parent and parent is not ancestor:
+        parent = parent.parent
+    return parent is ancestor

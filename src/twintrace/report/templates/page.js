@@ -13,7 +13,7 @@ for (const view of document.querySelectorAll(".attack-view")) {
       source.scrollTop = line.offsetTop - source.clientHeight / 2;
     }
   };
-  for (const step of view.querySelectorAll(".step")) {
+  for (const step of view.querySelectorAll(".step, .unseen")) {
     step.addEventListener("mouseover", (event) => show(step, event.target.closest("[data-line]")));
     step.addEventListener("focus", () => show(step));
   }
