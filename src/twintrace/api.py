@@ -111,11 +111,17 @@ def load_trace(path: str | os.PathLike[str], model: Model, *, query: int | None 
 
 
 def replay(
-    model: Model, trace: Attack | SavedTrace | Trace, *, query: int | None = None, semantics: Semantics | None = None
+    model: Model,
+    trace: Attack | SavedTrace | Trace,
+    *,
+    query: int | None = None,
+    semantics: Semantics | None = None,
+    copies: int | None = None,
 ) -> Replay:
     """Run a trace on both sides of a query. `semantics` is for a model that sets none. Raises `InputError`.
 
-    By default they are those saved with the trace, or else the first query, and `private`.
+    `copies` bounds each `!`. By default all three are as saved with the trace, or else the first query, `private`, and
+    any number of copies.
     """
     from twintrace.model.sessions import hint_of
     from twintrace.paper.inspection import inspect_query
@@ -132,7 +138,10 @@ def replay(
     if semantics is None:
         model, semantics = replace(model, semantics=trace.semantics or model.semantics), "private"
     one_of("semantics", semantics, get_args(Semantics))
-    return inspect_query(model, arguments.whole("query", query), semantics, trace.trace, trace.hint)
+    copies = trace.copies if copies is None else arguments.whole("copies", copies)
+    if copies is not None and copies < 1:
+        raise InputError(f"copies must be at least 1, not {copies}")
+    return inspect_query(model, arguments.whole("query", query), semantics, trace.trace, trace.hint, copies)
 
 
 def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[str]) -> Distinguisher | None:

@@ -1,16 +1,49 @@
 """The ground semantics with nothing shared, merged or delayed, and small random problems to compare it on."""
 
+from contextlib import suppress
 from itertools import count, permutations
+from typing import NamedTuple
 
 from tests.concrete.notation import problem_of
 from twintrace.concrete.equivalence import distinguish
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.rewriting import evaluate
-from twintrace.model.processes import Bind, Choice, Equal, Input, Let, New, Nil, Output, Parallel
+from twintrace.model.processes import (
+    Bind,
+    Choice,
+    Equal,
+    Get,
+    Input,
+    Insert,
+    Let,
+    Miss,
+    New,
+    Nil,
+    Output,
+    Parallel,
+    Phase,
+)
 from twintrace.model.terms import fresh, handle, invented, tuple_symbol
-from twintrace.model.traces import Action
+from twintrace.model.traces import Action, phase_action
 
 _numbers = count(1)
+
+
+class Waiting(NamedTuple):
+    """A thread at a table has no channel."""
+
+    process: object
+    channel: object
+    message: object
+    values: dict
+    phase: int
+
+
+class State(NamedTuple):
+    threads: list
+    frame: tuple = ()
+    phase: int = 0
+    rows: frozenset = frozenset()
 
 
 def _matches(theory, pattern, message, values):
@@ -24,8 +57,8 @@ def _matches(theory, pattern, message, values):
     )
 
 
-def unfold(theory, process, values):
-    """Each list of (action, channel, message, values) that `process` can become."""
+def unfold(theory, process, values, phase=0):
+    """Each list of waiting threads that `process` can become. There is none if it is the test of a `get`, and fails."""
 
     def value(term):
         return evaluate(theory, term, dict(values))
@@ -33,38 +66,49 @@ def unfold(theory, process, values):
     match process:
         case Nil():
             return [[]]
+        case Miss():
+            return []
         case Choice():
-            return [threads for branch in process.branches for threads in unfold(theory, branch, values)]
+            return [threads for branch in process.branches for threads in unfold(theory, branch, values, phase)]
         case Parallel():
             ways = [[]]
             for branch in process.branches:
-                ways = [way + threads for way in ways for threads in unfold(theory, branch, values)]
+                ways = [way + threads for way in ways for threads in unfold(theory, branch, values, phase)]
             return ways
         case New():
-            return unfold(theory, process.then, values | {process.variable: fresh("n", next(_numbers))})
+            return unfold(theory, process.then, values | {process.variable: fresh("n", next(_numbers))}, phase)
+        case Phase():
+            return unfold(theory, process.then, values, process.number)
         case Let():
             message, bound = value(process.term), dict(values)
             if message and _matches(theory, process.pattern, message, bound):
-                return unfold(theory, process.then, bound)
-            return unfold(theory, process.otherwise, values)
+                return unfold(theory, process.then, bound, phase)
+            return unfold(theory, process.otherwise, values, phase)
+        case Insert():
+            return [[Waiting(process, None, value(process.row), values, phase)] if value(process.row) else []]
+        case Get():
+            return [[Waiting(process, None, None, values, phase)]]
     message = value(process.message) if isinstance(process, Output) else None
     blocked = not value(process.channel) or (isinstance(process, Output) and not message)
-    return [[]] if blocked else [[(process, value(process.channel), message, values)]]
+    return [[]] if blocked else [[Waiting(process, value(process.channel), message, values, phase)]]
 
 
 def after(theory, threads, places, message):
     ways = [[thread for place, thread in enumerate(threads) if place not in places]]
     for place in places:
-        process, _, _, values = threads[place]
-        values = values | {process.variable: message} if isinstance(process, Input) else values
-        ways = [way + more for way in ways for more in unfold(theory, process.then, values)]
+        process, _, _, values, phase = threads[place]
+        values = values | {process.variable: message} if isinstance(process, Input | Get) else values
+        then = (process.test if message else process.otherwise) if isinstance(process, Get) else process.then
+        ways = [way + more for way in ways for more in unfold(theory, then, values, phase)]
     return ways
 
 
-def talks(threads):
-    for sender, receiver in permutations(range(len(threads)), 2):
-        if threads[sender][2] and not threads[receiver][2] and threads[sender][1] is threads[receiver][1]:
-            yield (sender, receiver), threads[sender][1], threads[sender][2]
+def talks(threads, phase):
+    awake = [place for place, thread in enumerate(threads) if thread.channel and thread.phase == phase]
+    for places in permutations(awake, 2):
+        sender, receiver = (threads[place] for place in places)
+        if sender.message and not receiver.message and sender.channel is receiver.channel:
+            yield places, sender.channel, sender.message
 
 
 def knowledge(theory, messages):
@@ -74,57 +118,83 @@ def knowledge(theory, messages):
     return frame
 
 
+def _at_tables(theory, run):
+    for place, (process, _, message, _, phase) in enumerate(run.threads):
+        if phase == run.phase and isinstance(process, Insert):
+            rows = run.rows | {(process.table, message)}
+            yield from (run._replace(threads=way, rows=rows) for way in after(theory, run.threads, [place], message))
+        elif phase == run.phase and isinstance(process, Get):
+            rows = sorted([row for table, row in run.rows if table == process.table], key=str)
+            ways = [way for row in rows for way in after(theory, run.threads, [place], row)]
+            yield from (run._replace(threads=way) for way in ways or after(theory, run.threads, [place], None))
+
+
 def _close(problem, runs):
-    for threads, frame in runs:
-        for places, channel, message in talks(threads):
-            if problem.semantics == "classic" or not knowledge(problem.theory, frame).deduce(channel):
-                runs += [(way, frame) for way in after(problem.theory, threads, places, message)]
+    for run in runs:
+        if len(runs) > 3000:
+            raise OverflowError
+        for places, channel, message in talks(run.threads, run.phase):
+            if problem.semantics == "classic" or not knowledge(problem.theory, run.frame).deduce(channel):
+                runs += [run._replace(threads=way) for way in after(problem.theory, run.threads, places, message)]
+        runs += _at_tables(problem.theory, run)
     return runs
 
 
 def _step(problem, runs, action):
     theory, moved = problem.theory, []
-    for threads, frame in runs:
+    if action.kind == "phase":
+        while runs and runs[0].phase < action.phase:
+            runs = _close(problem, [run._replace(phase=run.phase + 1) for run in runs])
+        return runs
+    for run in runs:
+        threads, frame, phase, _ = run
         values = {handle(number): message for number, message in enumerate(frame, 1)}
         channel = evaluate(theory, action.channel, values)
         sent = action.recipe and evaluate(theory, action.recipe, values)
         if action.kind == "eavesdrop":
-            moves = [(places, message) for places, used, message in talks(threads) if used is channel]
+            moves = [(places, message) for places, used, message in talks(threads, phase) if used is channel]
         else:
-            waiting = [(place, thread[2]) for place, thread in enumerate(threads) if thread[1] is channel]
+            awake = [(place, thread) for place, thread in enumerate(threads) if channel and thread.phase == phase]
+            waiting = [(place, thread.message) for place, thread in awake if thread.channel is channel]
             moves = [((place,), message or sent) for place, message in waiting if bool(message) != bool(action.recipe)]
         for places, message in moves:
             seen = frame if action.recipe else (*frame, message)
-            moved += [(way, seen) for way in after(theory, threads, places, message)] if message else []
+            ways = after(theory, threads, places, message) if message else []
+            moved += [run._replace(threads=way, frame=seen) for way in ways]
     return _close(problem, moved)
 
 
 def _unmatched(theory, runs, others):
-    frames = {frame for _, frame in others}
-    return any(all(distinguish(theory, frame, other) for other in frames) for frame in {frame for _, frame in runs})
+    frames = {run.frame for run in others}
+    return any(all(distinguish(theory, frame, other) for other in frames) for frame in {run.frame for run in runs})
 
 
 def random_walk(rng, problem, length):
     """A random trace, which stops at its first attack if it meets one, and whether it did."""
     theory, query, trace = problem.theory, problem.query, ()
-    left, right = ([(way, ()) for way in unfold(theory, process, {})] for process in (query.left, query.right))
-    left, right = _close(problem, left), _close(problem, right)
-    while len(trace) < length and len(left + right) < 300 and (action := _random_action(rng, problem, left + right)):
-        trace += (action,)
-        left, right = _step(problem, left, action), _step(problem, right, action)
-        if _unmatched(theory, left, right) or (query.kind == "trace_equiv" and _unmatched(theory, right, left)):
-            return trace, True
+    left, right = ([State(way) for way in unfold(theory, process, {})] for process in (query.left, query.right))
+    with suppress(OverflowError):
+        left, right = _close(problem, left), _close(problem, right)
+        while len(trace) < length and len(left + right) < 300:
+            if not (action := _random_action(rng, problem, left + right)):
+                break
+            left, right = _step(problem, left, action), _step(problem, right, action)
+            trace += (action,)
+            if _unmatched(theory, left, right) or (query.kind == "trace_equiv" and _unmatched(theory, right, left)):
+                return trace, True
     return trace, False
 
 
 def _random_action(rng, problem, runs):
-    options = [(thread, frame) for threads, frame in runs for thread in threads]
-    for (_, channel, message, _), frame in rng.sample(options, min(len(options), 5)):
-        recipe = knowledge(problem.theory, frame).deduce(channel)
+    options = [(thread, run) for run in runs for thread in run.threads if thread.phase >= run.phase]
+    for (_, channel, message, _, phase), run in rng.sample(options, min(len(options), 5)):
+        if phase > run.phase:
+            return phase_action(phase + (rng.random() < 0.2))
+        recipe = channel and knowledge(problem.theory, run.frame).deduce(channel)
         if recipe and message:
             return Action("eavesdrop" if problem.semantics == "eavesdrop" and rng.random() < 0.3 else "out", recipe)
         if recipe:
-            return Action("in", recipe, random_recipe(rng, problem.theory, len(frame), 2))
+            return Action("in", recipe, random_recipe(rng, problem.theory, len(run.frame), 2))
     return None
 
 

@@ -5,12 +5,11 @@ from itertools import permutations, product
 from tests.concrete.naive import after, knowledge, random_recipe, talks, unfold
 from twintrace.concrete.equivalence import distinguish
 from twintrace.model.determinacy import is_public_constant
-from twintrace.model.traces import Action
+from twintrace.model.traces import Action, phase_action
 
 
 def _skeleton(theory, thread):
-    _, channel, message, _ = thread
-    return message is None, channel if is_public_constant(theory, channel) else None
+    return thread.message is None, thread.channel if is_public_constant(theory, thread.channel) else None, thread.phase
 
 
 def _matchings(theory, leads, others):
@@ -47,9 +46,9 @@ def _move(theory, state, places, action):
     return [((rest + [thread for part in started for thread in part], frame), followers)]
 
 
-def _close(theory, states):
+def _close(theory, states, phase):
     for state in states:
-        for places, channel, _ in talks(state[0][0]):
+        for places, channel, _ in talks(state[0][0], phase):
             if not is_public_constant(theory, channel):
                 states += _move(theory, state, places, None)
     return states
@@ -60,18 +59,26 @@ def _start(problem):
     [left], [right] = unfold(theory, query.left, {}), unfold(theory, query.right, {})
     pairs = [(left, right)] if query.kind == "session_incl" else [(left, right), (right, left)]
     states = [((own, ()), [(order, ()) for order in _matchings(theory, own, other)]) for own, other in pairs]
-    return _close(theory, states)
+    return _close(theory, states, 0)
 
 
-def _step(theory, states, action):
+def _phase(trace):
+    return max([0, *[action.phase for action in trace if action.phase]])
+
+
+def _step(theory, states, action, phase):
+    if action.kind == "phase":
+        for later in range(phase + 1, action.phase + 1):
+            states = _close(theory, states, later)
+        return states
     moved = [
         moved
         for state in states
         for place, thread in enumerate(state[0][0])
-        if _skeleton(theory, thread) == (action.kind == "in", action.channel)
+        if _skeleton(theory, thread) == (action.kind == "in", action.channel, phase)
         for moved in _move(theory, state, (place,), action)
     ]
-    return _close(theory, moved)
+    return _close(theory, moved, phase)
 
 
 def _is_lost(states):
@@ -81,10 +88,10 @@ def _is_lost(states):
 def is_attack(problem, trace):
     """Whether a run of a prefix of `trace` has no match."""
     states = _start(problem)
-    for action in trace:
+    for time, action in enumerate(trace):
         if _is_lost(states):
             return True
-        states = _step(problem.theory, states, action)
+        states = _step(problem.theory, states, action, _phase(trace[:time]))
     return _is_lost(states)
 
 
@@ -93,11 +100,16 @@ def random_walk(rng, problem, length):
     theory, states, trace = problem.theory, _start(problem), ()
     while len(trace) < length and not _is_lost(states) and sum(len(followers) for _, followers in states) < 300:
         skeletons = [_skeleton(theory, thread) for (threads, _), _ in states for thread in threads]
-        offers = [skeleton for skeleton in skeletons if skeleton[1]]
+        now = _phase(trace)
+        offers = [skeleton for skeleton in skeletons if skeleton[2] > now or (skeleton[1] and skeleton[2] == now)]
         if not offers:
             break
-        receives, channel = rng.choice(offers)
-        seen = sum(action.kind == "out" for action in trace)
-        trace += (Action("in", channel, random_recipe(rng, theory, seen, 1)) if receives else Action("out", channel),)
-        states = _step(theory, states, trace[-1])
+        receives, channel, phase = rng.choice(offers)
+        if phase > now:
+            action = phase_action(phase + (rng.random() < 0.3))
+        elif receives:
+            action = Action("in", channel, random_recipe(rng, theory, sum(action.is_heard for action in trace), 1))
+        else:
+            action = Action("out", channel)
+        trace, states = (*trace, action), _step(theory, states, action, now)
     return trace, _is_lost(states)

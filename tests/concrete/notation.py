@@ -2,7 +2,7 @@
 
 from twintrace.concrete.semantics import Machine
 from twintrace.model.queries import Problem
-from twintrace.model.traces import Action
+from twintrace.model.traces import Action, phase_action
 from twintrace.syntax.reader import parse, parse_recipe
 
 
@@ -12,13 +12,18 @@ def problem_of(text, number=1):
 
 
 def trace_of(problem, text):
-    """`out c; in c h(~w1)`: each action is its kind, its channel and its recipe, with no space inside a term."""
-    actions = [action.split() for action in text.split(";") if action.strip()]
-    return tuple(Action(kind, *[parse_recipe(term, problem.theory) for term in terms]) for kind, *terms in actions)
+    """`out c; phase 1; in c h(~w1)`: each action is its kind, its channel and its recipe, with no space in a term."""
+    return tuple(_action(problem, *action.split()) for action in text.split(";") if action.strip())
+
+
+def _action(problem, kind, *terms):
+    if kind == "phase":
+        return phase_action(int(terms[0]))
+    return Action(kind, *[parse_recipe(term, problem.theory) for term in terms])
 
 
 def text_of(trace):
-    return "; ".join(f"{action.kind} {action.channel} {action.recipe or ''}".strip() for action in trace)
+    return "; ".join(f"{each.kind} {each.phase or each.channel} {each.recipe or ''}".strip() for each in trace)
 
 
 def runs_of(problem, side, trace):

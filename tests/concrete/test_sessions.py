@@ -136,7 +136,7 @@ def test_the_furthest_run_is_found_without_listing_the_orders_of_talks():
     locked = " | ".join(f"(in(s,x); out(s,x); out(c,{'h(' * number}a{')' * number}))" for number in range(9))
     problem = posed(f"in(s,x) | out(s,a) | {locked}", "out(c,a) | out(c,b); out(c,a); out(c,a)", "trace_equiv")
     machine, trace = Machine(problem), trace_of(problem, "out c;" * 5)
-    runs = [Demand(machine).furthest(side, trace) for side in ("left", "right")]
+    runs = [[*Demand(machine).furthest(side, trace)][-1] for side in ("left", "right")]
     assert [sum(step.visible for step in run.steps()) for run in runs] == [5, 4]
     assert machine.work < 100
 

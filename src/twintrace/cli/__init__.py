@@ -128,12 +128,17 @@ def explore(as_json: bool, **request: Any) -> None:
 @click.argument("trace", metavar="TRACE.json")
 @click.option("--query", type=click.IntRange(min=1), metavar="N", help="By default the one saved with the trace, or 1.")
 @click.option("--semantics", type=_SEMANTICS, help="By default the one saved with the trace, or the model's.")
-def replay(file: str, trace: str, query: int | None, semantics: Semantics | None) -> None:
+@click.option(
+    "--copies", type=click.IntRange(min=1), metavar="N", help="Read each ! as !^N. By default as saved with the trace."
+)
+def replay(file: str, trace: str, query: int | None, semantics: Semantics | None, copies: int | None) -> None:
     """Run a trace on both sides of a query in FILE. Exit with status 1 if it is an attack, and 0 if not.
+
+    With a `!`, replay may be unable to tell. The status is then 3.
 
     TRACE.json is the output of `verify --json`, one of its results, an attack, or a list of actions.
     """
     with _job(prolog=False) as job:
         from twintrace.cli.replaying import run
 
-        run(job, file, trace, query, semantics)
+        run(job, file, trace, query, semantics, copies)

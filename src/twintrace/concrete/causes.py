@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from itertools import count
 
 from twintrace.concrete.recipes import leaves, recipes_of, substituted
-from twintrace.concrete.semantics import Run, Step
-from twintrace.concrete.threads import Ready
+from twintrace.concrete.runs import Run, Step
+from twintrace.concrete.schedule import Schedule
 from twintrace.model.terms import Kind, Term, handle
 from twintrace.model.traces import Place, Trace
 
@@ -17,9 +17,10 @@ class Causes:
         self._trace = trace
         self._steps = run.steps()
         self._visible = [step for step in self._steps if step.visible]
-        self._outputs = [index for index, action in enumerate(trace) if action.kind != "in"]
-        self._step_of = {actor: step for step in self._steps for actor in step.actors}
-        # A visible step's own index, or for a talk those of the latest actions that it rests on.
+        self._outputs = [index for index, action in enumerate(trace) if action.is_heard]
+        self._phases = {action.phase: index for index, action in enumerate(trace)}
+        self._schedule = Schedule(run)
+        # A visible step's own index, or for a silent one those of the latest actions that it rests on.
         self._behind: dict[Step, list[int]] = {}
         indices = count()
         for step in self._steps:
@@ -31,7 +32,7 @@ class Causes:
 
     def last(self) -> list[int]:
         """The action that ends the run, or those that its last talk rests on."""
-        return self._behind[self._steps[-1]]
+        return self._behind[next(step for step in reversed(self._steps) if not step.is_at_table)]
 
     def sources(self, recipes: Iterable[Term]) -> list[int]:
         """The actions whose messages `recipes` use."""
@@ -42,7 +43,7 @@ class Causes:
         return [later for later, step in enumerate(self._visible) if index in self._starters(step)]
 
     def with_needs(self, indices: Iterable[int]) -> list[int]:
-        """Some actions, with all that they need: for a message, or to start their thread."""
+        """Some actions, with all that they need: for a message, or to start their thread or its phase."""
         kept = set(indices)
         for index in reversed(range(len(self._needs))):
             if index in kept:
@@ -70,7 +71,7 @@ class Causes:
 
         for end in sorted(ends, key=lambda end: (self._visible[end].origins(), len(self.with_needs([end])), end)):
             visit(end)
-        return list(order)
+        return sorted(order, key=lambda index: (self._visible[index].phase, self._trace[index].phase is None))
 
     def trace_of(self, order: Sequence[int]) -> Trace:
         """The actions in `order`, with their handles renumbered."""
@@ -80,26 +81,13 @@ class Causes:
         return substituted(tuple(self._trace[index] for index in order), handles)
 
     def places_of(self, order: Sequence[int], every_talk: bool) -> tuple[tuple[Place, ...], ...]:
-        """The threads of each step of that run. A talk waits for an action to need it; for `every_talk`, or the end."""
-        steps: dict[Step, None] = {}
-
-        def visit(step: Step) -> None:
-            if step not in steps:
-                for earlier in self._before(step):
-                    visit(earlier)
-                steps[step] = None
-
-        for index in order:
-            visit(self._visible[index])
+        """The threads of each step of that run. With `every_talk` it keeps the silent steps that no action needs."""
         kept = set(order)
-        for step in self._steps:
-            if every_talk and kept.issuperset(self._behind[step]):
-                visit(step)
-        return tuple([step.places()[: 1 if step.visible else 2] for step in steps])
-
-    def _before(self, step: Step) -> list[Step]:
-        parents: list[Ready] = [actor.parent for actor in step.actors if actor.parent]
-        return [self._step_of[parent] for parent in parents]
+        idle = [step for step in self._steps if not step.visible and kept.issuperset(self._behind[step])]
+        return self._schedule.places([self._visible[index] for index in order], idle if every_talk else [])
 
     def _starters(self, step: Step) -> list[int]:
-        return sorted({index for earlier in self._before(step) for index in self._behind[earlier]})
+        indices = {index for earlier in self._schedule.before(step) for index in self._behind[earlier]}
+        if step.actors and step.phase in self._phases:
+            indices.add(self._phases[step.phase])
+        return sorted(indices)

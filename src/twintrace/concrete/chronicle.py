@@ -3,11 +3,12 @@
 from collections import Counter
 from typing import NamedTuple
 
-from twintrace.concrete.semantics import Run, Step
-from twintrace.concrete.threads import Branch, Ready, ready_threads
+from twintrace.concrete.runs import Run, Step
+from twintrace.concrete.threads import Branch, CopyNumber, Ready, Replicated, ready_threads
 from twintrace.model.naming import number_fresh_names
+from twintrace.model.processes import Get, Insert
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Actor, Chosen, Event, Handover, SilentStep
+from twintrace.model.traces import PHASE_EVENT, Actor, Chosen, Event, Handover, SilentStep, TableStep
 
 
 class Chronicle(NamedTuple):
@@ -18,9 +19,9 @@ class Chronicle(NamedTuple):
 
 
 def chronicle(theory: Theory, run: Run, every_talk: bool = False) -> Chronicle:
-    """Leaves out the talks that lead to no visible action, unless asked for `every_talk`.
+    """Leaves out the silent steps that lead to no visible action, unless asked for `every_talk`.
 
-    Fresh names are numbered as they appear: in the visible messages, and then in the talks.
+    Fresh names are numbered as they appear: in the visible messages, and then in the others.
     """
     steps = run.steps() if every_talk else _without_idle_talks(run.steps())
     terms = [step.message for step in steps if step.visible]
@@ -35,10 +36,19 @@ def chronicle(theory: Theory, run: Run, every_talk: bool = False) -> Chronicle:
             branches = [branch for branch in actor.branches if branch not in taken]
             silent += [Chosen(len(events), labels[actor], branch.origin, branch.number) for branch in branches]
             taken.update(branches)
-        first, *others = [Actor(labels[actor], actor.process.origin, actor.place) for actor in step.actors]
-        message = spelled[step.message]
+        if not step.actors:
+            events.append(PHASE_EVENT)
+            continue
+        first, *others = [
+            Actor(labels[party], party.process.origin, party.place) for party in (*step.actors, step.source) if party
+        ]
+        prefix, message, other = step.actors[0].process, spelled[step.message], next(iter(others), None)
         if step.visible:
-            events.append(Event(first.origin, message, first.thread, first.place, next(iter(others), None)))
+            events.append(Event(first.origin, message, first.thread, first.place, other))
+        elif isinstance(prefix, Insert):
+            silent.append(TableStep(len(events), "insert", first, prefix.table.name, message))
+        elif isinstance(prefix, Get):
+            silent.append(TableStep(len(events), "get", first, prefix.table.name, message if other else None, other))
         else:
             silent.append(Handover(len(events), first, others[0], spelled[step.actors[0].channel], message))
     return Chronicle(tuple(events), tuple(silent))
@@ -61,7 +71,7 @@ def thread_labels(run: Run) -> dict[Ready, str]:
             if isinstance(stem, Ready):
                 labels[head] = f"{labels[stem]}.{number}"
             else:
-                labels[head] = f"{stem} {number}" if len(family) > 1 else stem
+                labels[head] = f"{stem} {number}" if len(family) > 1 or _copies(head) else stem
     return {thread: labels[head] for thread, head in heads.items()}
 
 
@@ -71,16 +81,24 @@ def thread_heads(run: Run) -> dict[Ready, Ready]:
     A fork starts new threads. So does a new role before the first fork, since what comes before it only sets it up.
     """
     threads = [actor for step in run.steps() for actor in step.actors]
-    threads += [ready for thread in run.threads for ready in ready_threads((thread,))[:1]]
+    started = [thread for thread in run.threads if not isinstance(thread, Replicated)]
+    threads += [ready for thread in started for ready in ready_threads((thread,))[:1]]
     sizes = Counter([thread.parent for thread in threads])
     heads: dict[Ready, Ready] = {}
     roles: dict[str, Ready] = {}  # the heads before the first fork
     for thread in threads:
         if not thread.place:
             heads[thread] = roles.setdefault(_role(thread), thread)
+        elif thread.parent and sizes[thread.parent] == 1 and _copies(thread) == _copies(thread.parent):
+            heads[thread] = heads[thread.parent]
         else:
-            heads[thread] = heads[thread.parent] if thread.parent and sizes[thread.parent] == 1 else thread
+            heads[thread] = thread
     return heads
+
+
+def _copies(thread: Ready) -> int:
+    """Under how many `!`s it stands."""
+    return sum([isinstance(part, CopyNumber) for part in thread.place])
 
 
 def _role(thread: Ready) -> str:
@@ -92,6 +110,6 @@ def _without_idle_talks(steps: list[Step]) -> list[Step]:
     kept = []
     for step in reversed(steps):
         if step.visible or not needed.isdisjoint(step.actors):
-            needed.update([actor.parent for actor in step.actors])
+            needed.update([step.source, *[actor.parent for actor in step.actors]])
             kept.append(step)
     return kept[::-1]

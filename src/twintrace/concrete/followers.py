@@ -6,7 +6,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from twintrace.concrete.equivalence import failed_check
 from twintrace.concrete.rivals import Departure
-from twintrace.concrete.semantics import Machine, Run
+from twintrace.concrete.runs import Run
+from twintrace.concrete.semantics import Machine
 from twintrace.model.traces import Action
 
 Answers = Callable[[Run, Run, Action | None], Iterable[Run]]
@@ -66,7 +67,7 @@ class Stage:
             stage = stage.before
 
     def _outputs(self) -> bool:
-        return self.action is not None and self.action.recipe is None
+        return self.action is not None and self.action.is_heard
 
     def _ask(self, follower: Run, answers: Answers) -> None:
         found = list(answers(follower, self.lead, self.action))  # if this raises, the follower is asked again

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from heapq import heappop, heappush
 from itertools import chain
 from typing import NamedTuple
 
 from twintrace.concrete.classes import attacking_sides, opposite
-from twintrace.concrete.demand import Demand
+from twintrace.concrete.demand import Demand, UnsettledError
 from twintrace.concrete.followers import Stage
+from twintrace.concrete.hints import hint_for, hinted, hinted_key, in_time
 from twintrace.concrete.recipes import last_invented, recipes_of
-from twintrace.concrete.rivals import explained
-from twintrace.concrete.semantics import Fits, Machine, OutOfWorkError, Run, only
-from twintrace.concrete.threads import Ready, ready_threads
+from twintrace.concrete.rivals import Departure, explained
+from twintrace.concrete.runs import Run
+from twintrace.concrete.semantics import Machine, OutOfWorkError, only
+from twintrace.concrete.threads import Fits, Ready, ready_threads
 from twintrace.model.queries import Side
-from twintrace.model.sessions import Hint, Where, session_obstacle
+from twintrace.model.sessions import Hint, session_obstacle
 from twintrace.model.terms import invented
-from twintrace.model.traces import Action, Attack, Trace
+from twintrace.model.traces import Action, Attack, Trace, phase_action
 
 _OTHER_COPIES = 10_000  # runs made for the leads that are like a false candidate
 
@@ -34,17 +35,26 @@ class _Lead(NamedTuple):
     stage: Stage
     before: _Lead | None
 
+    @property
+    def is_passing(self) -> bool:
+        """Whether it is in a phase that its next action skips."""
+        return self.run.phase > max([0, *[action.phase for action in self.trace if action.phase]])
+
 
 class Pursuit:
-    """Each method gives an attack, with its run, if one of the leads that it tries has no follower."""
+    """Each method gives an attack, with its run, if one of the leads that it tries has no follower.
 
-    def __init__(self, machine: Machine) -> None:
+    Followers take their silent steps `on_demand` if asked to, or if there is a `!`, or if that is known to be exact.
+    """
+
+    def __init__(self, machine: Machine, on_demand: bool = False) -> None:
         problem = machine.problem
         self._machine = machine
         self._by_session = problem.query.by_session
         self._starts: dict[Side, _Lead] = {}
         self._demand = Demand(machine)
         self._talks_can_wait = problem.semantics == "private" and session_obstacle(problem) is None
+        self._on_demand = not self._by_session and (on_demand or self._talks_can_wait or problem.query.is_unbounded)
 
     def describes_a_run(self, trace: Trace, hint: Hint) -> bool:
         return any(self._leads(trace, hint))
@@ -63,8 +73,8 @@ class Pursuit:
             return found
         follower = first.stage.follower(self.answers)
         assert follower, "a lead that is no attack has a follower"
-        turned = Hint(opposite(hint.side), tuple([step.places() for step in follower.steps()]))
-        steps = [(None,) if step.visible and step.actors[0].message else step.origins() for step in first.run.steps()]
+        turned = hint_for(opposite(hint.side), follower)
+        steps = [(None,) if step.is_heard else step.origins() for step in first.run.steps()]
         with suppress(OutOfWorkError), self._machine.allowing(_OTHER_COPIES):
             for lead in chain(self._leads(trace, turned), self._leads(trace, Hint(hint.side, tuple(steps)))):
                 if found := self._attack(self._continued(lead)):
@@ -88,6 +98,35 @@ class Pursuit:
                     heappush(queue, (oddity + is_odd, -len(met), after, its_goal))
         return None
 
+    def of_every_late_run(self, trace: Trace) -> tuple[Attack, Run] | None:
+        """On traces, on demand: tries each run of each prefix, the shortest first. Raises UnsettledError."""
+        leads = [self._start(side) for side in attacking_sides(self._machine)]
+        doubts: list[UnsettledError] = []
+        for action in trace:
+            longer: dict[Hashable, _Lead] = {}
+            for lead in leads:
+                with _noting(doubts):
+                    for *_, run in self._demand.paths(lead.run, action):
+                        after = self._then(lead, run, action)
+                        if longer.setdefault((lead.side, self._machine.key(run)), after) is after:
+                            with _noting(doubts):
+                                if found := self._late_attack(after):
+                                    return found
+            leads = list(longer.values())
+        if doubts:
+            raise doubts[0]
+        return None
+
+    def _late_attack(self, lead: _Lead) -> tuple[Attack, Run] | None:
+        """Either answer rests on a run that must be real: the lead, or its follower."""
+        follower = lead.stage.follower(self.answers)
+        if follower is None:
+            if found := self.of_hint(lead.trace, hint_for(lead.side, lead.run)):
+                return found
+        elif not self._machine.watched or in_time(self._machine, opposite(lead.side), lead.trace, follower):
+            return None
+        raise UnsettledError("it depends on whether a `get` can take its `else` before some row is inserted")
+
     def _start(self, side: Side) -> _Lead:
         """All the leads of a side share their stages, as far as they look the same."""
         if side not in self._starts:
@@ -103,9 +142,10 @@ class Pursuit:
             if lead.length == len(hint.steps):
                 yield lead
                 continue
-            for after in self._hinted(lead, trace, hint.steps[lead.length]):
-                origins = Counter([thread.process.origin for thread in ready_threads(after.run.threads)])
-                key = (after.stage, after.length, self._machine.key(after.run), frozenset(origins.items()))
+            due = next(iter(trace[len(lead.trace) :]), None)
+            for run, action in hinted(self._machine, lead.run, due, hint.steps[lead.length]):
+                after = self._then(lead, run, action)
+                key = (after.stage, after.length, hinted_key(self._machine, run))
                 if key not in met:
                     met.add(key)
                     stack.append(after)
@@ -114,22 +154,24 @@ class Pursuit:
         stage = lead.stage.after(run, action) if action or self._by_session else lead.stage
         return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, stage, lead)
 
-    def _hinted(self, lead: _Lead, trace: Trace, actors: tuple[Where, ...]) -> Iterator[_Lead]:
-        if len(actors) == 2:
-            yield from (self._then(lead, run, None) for run in self._machine.talks(lead.run, *map(at, actors)))
-        elif len(actors) == 1 and len(lead.trace) < len(trace):
-            action = trace[len(lead.trace)]
-            yield from (self._then(lead, run, action) for run in self._machine.perform(lead.run, action, at(*actors)))
-
     def _successors(self, lead: _Lead, goal: Trace) -> Iterator[tuple[_Lead, Trace]]:
-        """Talks that no action needs can come last, with the same followers. So such a talk cuts the `goal` short."""
+        """Talks that no action needs can come last in their phase, with the same followers.
+
+        So such a talk cuts the `goal` short, unless a phase starts next.
+        """
+        machine = self._machine
         for action in goal[len(lead.trace) :][:1]:
+            if action.phase:
+                yield self._then(lead, next(machine.perform(lead.run, action)), action), goal
+                for run, _ in hinted(machine, lead.run, action, (None, None)):
+                    yield self._then(lead, run, None), goal
+                return
             for _, *talks, last in self._demand.paths(lead.run, action):
                 after = lead
                 for run in talks:
                     after = self._then(after, run, None)
                 yield self._then(after, last, action), goal
-        for run in self._machine.talks(lead.run):
+        for run in machine.talks(lead.run):
             yield self._then(lead, run, None), lead.trace
 
     def _continued(self, lead: _Lead) -> _Lead:
@@ -146,15 +188,27 @@ class Pursuit:
             ]
             if not offers:
                 return lead
-            thread, action = min(offers, key=lambda offer: offer[1].kind == "in")
+            thread, action = min(offers, key=lambda offer: (offer[0].phase, offer[1].kind == "in"))
+            if thread.phase > lead.run.phase:
+                action = phase_action(thread.phase)
             lead = self._then(lead, next(self._machine.perform(lead.run, action, only(thread))), action)
 
     def _attack(self, lead: _Lead) -> tuple[Attack, Run] | None:
         if lead.stage.follower(self.answers):
             return None
+        shortest = lead
         while lead.before and not lead.before.stage.follower(self.answers):
             lead = lead.before
-        return explained(self._machine, lead.side, lead.run, lead.trace, lead.stage.departures()), lead.run
+            shortest = shortest if lead.is_passing else lead
+        departures = [self.timely(shortest.side, shortest.trace, each) for each in shortest.stage.departures()]
+        return explained(self._machine, shortest.side, shortest.run, shortest.trace, departures), shortest.run
+
+    def timely(self, side: Side, trace: Trace, departure: Departure) -> Departure:
+        """A follower of `side` as it is shown, with its silent steps when they really happen."""
+        if not self._on_demand or (self._talks_can_wait and not departure.run.phase):
+            return departure
+        run = in_time(self._machine, opposite(side), trace, departure.run)
+        return departure._replace(run=run or departure.run)
 
     def answers(self, follower: Run, lead: Run, action: Action | None) -> list[Run]:
         """How `follower` can answer the last step of `lead`. Those at the same line, likeliest to keep up, first."""
@@ -162,19 +216,24 @@ class Pursuit:
         assert lead.last
         partners = [_in_pool_of(actor) for actor in lead.last.actors]
         if action is None:
-            runs = list(machine.talks(follower, *partners))
+            runs = list(machine.talks(follower.in_phase(lead.phase) if lead.phase else follower, *partners))
         elif self._by_session:
             runs = list(machine.perform(follower, action, *partners))
-        elif self._talks_can_wait:
+        elif self._on_demand:
             runs = [path[-1] for path in self._demand.paths(follower, action)]
         else:
-            runs = [after for run in machine.closed([follower]) for after in machine.perform(run, action)]
+            waiting = machine.awaiting(machine.closed([follower]), action)
+            runs = [after for run in waiting for after in machine.perform(run, action)]
         origins = lead.last.origins()
         return sorted(runs, key=lambda run: run.last is None or run.last.origins() != origins)
 
 
-def at(where: Where) -> Fits:
-    return lambda thread: where in (thread.place, thread.process.origin, thread.process.origin.line, None)
+@contextmanager
+def _noting(doubts: list[UnsettledError]) -> Iterator[None]:
+    try:
+        yield
+    except UnsettledError as doubt:
+        doubts.append(doubt)
 
 
 def _in_pool_of(actor: Ready) -> Fits:
@@ -189,6 +248,7 @@ def _history(run: Run) -> Hashable:
 
 def _ends_its_thread(run: Run) -> bool:
     """Whether the last step is an input that leaves no thread, which an attack seldom needs."""
-    assert run.last
+    if not (run.last and run.last.actors):
+        return False
     actor, *partner = run.last.actors
     return not (actor.message or partner or any(thread.parent is actor for thread in ready_threads(run.threads)))

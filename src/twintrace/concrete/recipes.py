@@ -10,7 +10,7 @@ from twintrace.model.traces import Action, Trace
 
 def recipes_of(actions: Iterable[Action]) -> list[Term]:
     """The channel and the recipe of each action, in order."""
-    return [recipe for action in actions for recipe in (action.channel, action.recipe) if recipe]
+    return [recipe for action in actions if not action.phase for recipe in (action.channel, action.recipe) if recipe]
 
 
 def leaves(kind: Kind, *terms: Term) -> list[Term]:
@@ -33,6 +33,7 @@ def substituted(trace: Trace, replacements: Mapping[Term, Term]) -> Trace:
             action.kind,
             substitute(action.channel, replacements),
             action.recipe and substitute(action.recipe, replacements),
+            action.phase,
         )
         for action in trace
     )
@@ -54,20 +55,30 @@ def check_trace(problem: Problem, trace: Trace) -> None:
     """Raise InputError unless an attacker could attempt `trace`: public symbols only, and no handle before its time."""
     declared = frozenset(problem.theory.symbols)
     checked: set[Term] = set()
-    seen = 0
+    seen = phase = 0
     for number, action in enumerate(trace, 1):
-        fault = _action_fault(problem, action)
+        fault = _phase_fault(action, phase) if action.kind == "phase" else _action_fault(problem, action)
         for part in subterms(*recipes_of([action]), skip=checked):
             checked.add(part)
             fault = fault or _recipe_fault(part, declared, seen)
         if fault:
             raise InputError(f"step {number} of the trace {fault}")
-        seen += action.kind != "in"
+        seen, phase = seen + action.is_heard, action.phase or phase
+
+
+def _phase_fault(action: Action, current: int) -> str | None:
+    if type(action.phase) is not int:
+        return "starts a phase, but has no number for it"
+    if action.phase <= current:
+        return f"starts phase {action.phase} in phase {current}, but phases only go up"
+    return "has a recipe, but is not an input" if action.recipe else None
 
 
 def _action_fault(problem: Problem, action: Action) -> str | None:
     if action.kind not in ("in", "out", "eavesdrop"):
         return f"has the unknown action {action.kind!r}"
+    if action.phase is not None:
+        return "has a phase, but does not start one"
     if action.kind == "eavesdrop" and problem.semantics != "eavesdrop":
         return f"eavesdrops, which the {problem.semantics} semantics does not allow"
     if action.kind == "in":

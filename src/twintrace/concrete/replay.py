@@ -5,25 +5,28 @@ from dataclasses import replace
 from itertools import accumulate
 
 from twintrace.concrete.classes import RunClass, attacking_sides, find_attack, first_class, next_classes
+from twintrace.concrete.demand import UnsettledError
 from twintrace.concrete.pursuit import Pursuit
 from twintrace.concrete.recipes import check_trace
-from twintrace.concrete.semantics import Machine, OutOfWorkError, Run
+from twintrace.concrete.runs import Run
+from twintrace.concrete.semantics import Machine, OutOfWorkError
 from twintrace.concrete.sessions import machine_for
 from twintrace.model.queries import Problem
 from twintrace.model.sessions import Hint
 from twintrace.model.traces import Attack, BySession, Talk, Trace
 
+MOST_WORK = 100_000  # runs made to settle a trace on more copies than a search has tried
 _ASSESSMENT = 1_500  # runs made, in each of two ways, to see if an attack by session is one on traces
 
 
 def confirm(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Attack | None:
     """The attack in a prefix of `trace`, or None if no prefix is one. For a trace query, the shortest such prefix.
 
-    A trace query with a `hint` takes `trace` as an attack by session that may be a real one. Then the attack may be
-    longer than `trace`, and None says only that the runs like the hinted one are no attack (`Pursuit.of_candidate`).
+    A finite trace query with a `hint` takes `trace` as an attack by session that may be a real one. Then the attack may
+    be longer than `trace`, and None says only that the runs like the hinted one are no attack (`Pursuit.of_candidate`).
 
     Raises InputError if a recipe uses what the attacker does not have, and TimeoutError once `time.monotonic()` is
-    past `deadline`.
+    past `deadline`. With a `!`, it raises UnsettledError if it cannot tell, and the attack may not be the shortest.
     """
     check_trace(problem, trace)
     machine = machine_for(problem, deadline)
@@ -36,6 +39,8 @@ def replay(machine: Machine, trace: Trace, hint: Hint | None = None) -> tuple[At
     if machine.problem.query.by_session:
         pursuit = Pursuit(machine)
         return (pursuit.of_hint(trace, hint) if hint else None) or pursuit.of_every_run(trace)
+    if machine.problem.query.is_unbounded:
+        return _with_any_copies(machine, trace, hint)
     if hint and (pursuit := Pursuit(machine)).describes_a_run(trace, hint):
         return pursuit.of_candidate(trace, hint)
     return _by_classes(machine, trace)
@@ -56,6 +61,20 @@ def assessed(machine: Machine, attack: Attack, run: Run) -> Attack:
             if hint is None:
                 return replace(attack, by_session=BySession(talks, False))
     return replace(attack, by_session=BySession(talks, None))
+
+
+def _with_any_copies(machine: Machine, trace: Trace, hint: Hint | None) -> tuple[Attack, Run] | None:
+    pursuit = Pursuit(machine)
+    with suppress(OutOfWorkError), machine.allowing(MOST_WORK):
+        if hint and (found := pursuit.of_hint(trace, hint)):
+            return found
+    try:
+        with machine.allowing(MOST_WORK):
+            return pursuit.of_every_late_run(trace)
+    except UnsettledError:
+        raise
+    except OutOfWorkError:
+        raise UnsettledError(f"the copies can share its actions in too many ways for {MOST_WORK:,} steps") from None
 
 
 def _by_classes(machine: Machine, trace: Trace) -> tuple[Attack, Run] | None:

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 from twintrace.concrete.chronicle import chronicle
 from twintrace.concrete.equivalence import smallest_test
 from twintrace.concrete.recipes import last_invented, recipes_of
-from twintrace.concrete.semantics import Machine, Run
+from twintrace.concrete.runs import Run
+from twintrace.concrete.semantics import Machine
 from twintrace.concrete.sessions import SessionMachine
 from twintrace.concrete.threads import Ready, ready_threads
 from twintrace.model.clock import check_deadline
@@ -57,7 +58,7 @@ def _rival(machine: Machine, departure: Departure, test: Distinguisher | None, u
 
 
 def _roles(run: Run) -> list[str]:
-    return [step.actors[0].process.origin.role for step in run.steps() if step.visible]
+    return [step.actors[0].process.origin.role if step.actors else "" for step in run.steps() if step.visible]
 
 
 def _reasons(

@@ -3,60 +3,42 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache, reduce
 
 from twintrace.concrete.frames import Frame
+from twintrace.concrete.launcher import Launcher
 from twintrace.concrete.rewriting import Mismatch
+from twintrace.concrete.runs import Run, Step
 from twintrace.concrete.symmetry import Symmetry
-from twintrace.concrete.threads import Launcher, Ready, Thread, Threads, Undecided, ready_threads, take
+from twintrace.concrete.tables import gets_with_else
+from twintrace.concrete.threads import (
+    NO_PAST,
+    Fits,
+    Past,
+    Ready,
+    Row,
+    Thread,
+    Threads,
+    ready_threads,
+    rows_of,
+    table_channel,
+    take,
+)
 from twintrace.model.clock import check_deadline
-from twintrace.model.processes import Origin
+from twintrace.model.processes import Get, Insert, Phase, nodes
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Term
-from twintrace.model.traces import Action, Place
-
-Fits = Callable[[Ready], bool]
-"""Which threads may take a part in a step."""
+from twintrace.model.traces import NO_MESSAGE, Action
 
 
 def only(thread: Ready) -> Fits:
     return lambda other: other is thread
 
 
-@dataclass(slots=True, eq=False, repr=False)
-class Step:
-    """A message that passed between the attacker and one thread, or from the first of two threads to the second."""
-
-    previous: Step | None
-    actors: tuple[Ready, ...]
-    message: Term
-    visible: bool
-    sign: int = 0
-
-    def origins(self) -> tuple[Origin, ...]:
-        return tuple([actor.process.origin for actor in self.actors])
-
-    def places(self) -> tuple[Place, ...]:
-        return tuple([actor.place for actor in self.actors])
-
-
-class Run(NamedTuple):
-    """One execution so far."""
-
-    threads: Threads
-    frame: Frame
-    last: Step | None
-
-    def steps(self) -> list[Step]:
-        steps, step = [], self.last
-        while step:
-            steps.append(step)
-            step = step.previous
-        return steps[::-1]
+def _any(_: Ready) -> bool:
+    return True
 
 
 class OutOfWorkError(Exception):
@@ -67,7 +49,7 @@ class Machine:
     """Steps the runs of one problem. Its lists of runs are closed under silent steps, and hold no two alike.
 
     While `failures` is a list, it receives each match that fails in a thread, with the frame at that moment.
-    `work` counts the runs made.
+    `work` counts the runs made. With a `!`, only single steps can be listed: `closed` may have no end.
     """
 
     def __init__(self, problem: Problem, deadline: float | None = None) -> None:
@@ -75,6 +57,9 @@ class Machine:
         self.deadline = deadline
         self.failures: list[tuple[Frame, Mismatch]] | None = None
         self.work = 0
+        self.gets_with_else = gets_with_else(problem.query)
+        self.watched = {table_channel(get.table, inserting=True) for get in self.gets_with_else}
+        self._has_tables = problem.query.has_tables
         self._allowance = math.inf
         self._empty = Frame.empty(problem.theory, deadline)
         self._symmetry = Symmetry()
@@ -82,6 +67,13 @@ class Machine:
         launcher = Launcher(problem.theory)
         self._start = lru_cache(2)(launcher.start)
         self._resume = lru_cache(1 << 14)(launcher.resume)
+        self._accepts = lru_cache(1 << 14)(launcher.accepts)
+
+    @cached_property
+    def phases(self) -> list[int]:
+        """Those that a thread of either side may wait for, in order."""
+        query = self.problem.query
+        return sorted({node.number for node in nodes(query.left, query.right) if isinstance(node, Phase)})
 
     @contextmanager
     def allowing(self, runs: int) -> Iterator[None]:
@@ -102,16 +94,29 @@ class Machine:
         threads, _ = self._start(self.problem.query.process(side))
         return Run(threads, self._empty, None)
 
-    def step(self, runs: Iterable[Run], action: Action) -> list[Run]:
+    def frame_of(self, messages: Iterable[Term]) -> Frame:
+        return reduce(Frame.extended, messages, self._empty)
+
+    def step(self, runs: list[Run], action: Action) -> list[Run]:
         """The runs that continue `runs` by `action`."""
-        return self.closed([after for run in runs for after in self.perform(run, action)])
+        return self.closed([after for run in self.awaiting(runs, action) for after in self.perform(run, action)])
+
+    def awaiting(self, runs: list[Run], action: Action) -> list[Run]:
+        """What becomes of `runs` in the phases that `action` passes through."""
+        for phase in self.passed(runs[0], action) if runs else ():
+            runs = self.closed([run.in_phase(phase) for run in runs])
+        return runs
+
+    def passed(self, run: Run, action: Action | None) -> list[int]:
+        """The phases between that of `run` and the one that `action` starts, if it starts one."""
+        return [phase for phase in self.phases if run.phase < phase < action.phase] if action and action.phase else []
 
     def is_stuck(self, run: Run, action: Action) -> bool:
         """Whether `run` can do neither `action` nor a silent step."""
-        return not any(self.perform(run, action)) and not any(self.talks(run))
+        return not any(self.perform(run, action)) and not any(self.silent_steps(run))
 
     def key(self, run: Run) -> Hashable:
-        """Runs with equal keys differ by a renaming of fresh names."""
+        """Runs with equal keys differ by a renaming of fresh names, if they are in the same phase."""
         return self._symmetry.key(run.threads, run.frame)
 
     def sign(self, run: Run) -> Hashable:
@@ -124,87 +129,164 @@ class Machine:
 
     def kinds(self, run: Run, threads: list[Ready]) -> list[Ready]:
         """Those of `threads` that stand for all of them, up to a renaming."""
-        places = [run.threads.index(thread) for thread in threads]
-        chosen = self._symmetry.representatives(places, run.threads, run.frame, ())
-        return [threads[places.index(place)] for place in chosen]
+        if len(threads) < 2:
+            return threads
+        homes = {ready: place for place, thread in enumerate(run.threads) for ready in ready_threads((thread,))}
+        places = list({homes[thread]: None for thread in threads})
+        chosen = set(self._symmetry.representatives(places, run.threads, run.frame, ()))
+        return [thread for thread in threads if homes[thread] in chosen]
 
-    def perform(self, run: Run, action: Action, fits: Fits | None = None) -> Iterator[Run]:
+    def perform(self, run: Run, action: Action, fits: Fits = _any) -> Iterator[Run]:
         """The runs that continue `run` by `action` alone."""
-        channel = run.frame.evaluate(action.channel)
-        if channel is None:
+        if action.phase is not None:
+            yield self.announced(run.in_phase(action.phase))
+        elif (channel := run.frame.evaluate(action.channel)) is None:
             return
-        if action.kind == "eavesdrop":
-            yield from self._communicate(run, channel, True, fits, None)
+        elif action.kind == "eavesdrop":
+            yield from self._communicate(run, channel, True, fits, _any)
         elif action.recipe is None:
-            for sender, others in self._actors(run.threads, run.frame, channel, True, fits):
+            for sender, others in self._actors(run, run.threads, _offering(channel, True, fits)):
                 assert sender.message
-                yield self._after(others, run.frame.extended(sender.message), run, (sender,), sender.message, True)
+                yield self._after(run, others, (sender,), sender.message, True)
         elif message := run.frame.evaluate(action.recipe):
-            for receiver, others in self._actors(run.threads, run.frame, channel, False, fits):
-                yield self._after(others, run.frame, run, (receiver,), message, True)
+            for receiver, others in self._actors(run, run.threads, _offering(channel, False, fits)):
+                yield self._after(run, others, (receiver,), message, True)
 
-    def talks(self, run: Run, senders: Fits | None = None, receivers: Fits | None = None) -> Iterator[Run]:
+    def announced(self, run: Run) -> Run:
+        """`run`, which has just got to its phase, with the step that shows it."""
+        self.spend()
+        return run._replace(last=Step(run.last, (), NO_MESSAGE, True, run.phase))
+
+    def silent_steps(self, run: Run) -> Iterator[Run]:
         """The runs that continue `run` by one silent step."""
-        ready = ready_threads(run.threads)
+        yield from self.talks(run)
+        yield from self.solos(run)
+
+    def talks(self, run: Run, senders: Fits = _any, receivers: Fits = _any) -> Iterator[Run]:
+        """The silent steps in which one thread receives what another sends, or gets what another has inserted."""
+        ready = run.awake()
         sending = {thread.channel: None for thread in ready if thread.message}
         for channel in {thread.channel: None for thread in ready if thread.channel in sending and not thread.message}:
             if self.problem.semantics == "classic" or run.frame.deduce(channel) is None:
                 yield from self._communicate(run, channel, False, senders, receivers)
+        for getter, others in self._at_tables(run, Get, receivers):
+            for row in {row.message: row for row in self._fitting(run, getter)[::-1] if senders(row.source)}.values():
+                yield self._after(run, others, (getter,), row.message, False, row.source)
 
-    def _communicate(
-        self, run: Run, channel: Term, visible: bool, senders: Fits | None, receivers: Fits | None
-    ) -> Iterator[Run]:
-        for sender, rest in self._actors(run.threads, run.frame, channel, True, senders):
+    def solos(self, run: Run, fits: Fits = _any) -> Iterator[Run]:
+        """The silent steps of one thread alone: an `insert`, or the `else` of a `get`."""
+        for inserter, others in self._at_tables(run, Insert, fits):
+            assert inserter.message
+            yield self._after(run, others, (inserter,), inserter.message, False)
+        for getter, others in self._at_tables(run, Get, fits):
+            if getter.process in self.gets_with_else and not self._fitting(run, getter):
+                yield self._after(run, others, (getter,), NO_MESSAGE, False)
+
+    def accepts(self, run: Run, getter: Ready, row: Term) -> bool:
+        """Whether `row` fits a thread at a `get`."""
+        fits, mismatches = self._accepts(getter, row)
+        self._note(run.frame, mismatches)
+        return fits
+
+    def _fitting(self, run: Run, getter: Ready) -> list[Row]:
+        assert isinstance(getter.process, Get)
+        return [row for row in rows_of(run.threads, getter.process.table) if self.accepts(run, getter, row.message)]
+
+    def _at_tables(self, run: Run, kind: type[Insert | Get], fits: Fits) -> Iterable[tuple[Ready, Threads]]:
+        if not self._has_tables:
+            return ()
+        return self._actors(run, run.threads, lambda thread: isinstance(thread.process, kind) and fits(thread))
+
+    def _communicate(self, run: Run, channel: Term, visible: bool, senders: Fits, receivers: Fits) -> Iterator[Run]:
+        for sender, rest in self._actors(run, run.threads, _offering(channel, True, senders)):
             assert sender.message
-            for receiver, others in self._actors(rest, run.frame, channel, False, receivers, aside=(sender,)):
-                frame = run.frame.extended(sender.message) if visible else run.frame
-                yield self._after(others, frame, run, (sender, receiver), sender.message, visible)
+            for receiver, others in self._actors(run, rest, _offering(channel, False, receivers), aside=(sender,)):
+                yield self._after(run, others, (sender, receiver), sender.message, visible)
 
-    def _actors(
-        self, threads: Threads, frame: Frame, channel: Term, sending: bool, fits: Fits | None, aside: Threads = ()
-    ) -> Iterator[tuple[Ready, Threads]]:
+    def _actors(self, run: Run, threads: Threads, fits: Fits, aside: Threads = ()) -> Iterator[tuple[Ready, Threads]]:
         def can_act(thread: Thread) -> bool:
-            if isinstance(thread, Undecided):
-                return any(map(can_act, ready_threads((thread,))))
-            return thread.offers(channel, sending) and (not fits or fits(thread))
+            if isinstance(thread, Ready):
+                return fits(thread) and thread.phase == run.phase
+            return any(map(can_act, ready_threads((thread,))))
 
         places = [place for place, thread in enumerate(threads) if can_act(thread)]
-        for place in self._symmetry.representatives(places, threads, frame, aside):
-            yield from (way for way in take(threads, place, channel, sending) if not fits or fits(way[0]))
+        for place in self._symmetry.representatives(places, threads, run.frame, aside):
+            yield from take(threads, place, can_act)
+
+    def after(
+        self,
+        run: Run,
+        actors: tuple[Ready, ...],
+        message: Term,
+        visible: bool,
+        source: Ready | None = None,
+        past: Past = NO_PAST,
+    ) -> Run:
+        """`run` after a step of some of its own threads. The caller has checked that they can take it."""
+        others = tuple([thread for thread in run.threads if thread not in actors])
+        return self._after(run, others, actors, message, visible, source, past)
 
     def _after(
-        self, others: Threads, frame: Frame, before: Run, actors: tuple[Ready, ...], message: Term, visible: bool
+        self,
+        before: Run,
+        others: Threads,
+        actors: tuple[Ready, ...],
+        message: Term,
+        visible: bool,
+        source: Ready | None = None,
+        past: Past = NO_PAST,
     ) -> Run:
+        self.spend()
+        step = Step(before.last, actors, message, visible, actors[0].phase, source)
+        frame = before.frame.extended(message) if step.is_heard else before.frame
+        started = []
+        for actor in actors:
+            threads, mismatches = self._resume(actor, None if actor.message else message, past)
+            started.append(threads)
+            self._note(frame, mismatches)
+        if isinstance(actors[0].process, Insert):
+            others += (Row(actors[0], past),)
+        return Run(others + self._started(before, step, started), frame, step, before.phase)
+
+    def spend(self) -> None:
+        """Count one run."""
         check_deadline(self.deadline)
         self.work += 1
         if self.work > self._allowance:
             raise OutOfWorkError
-        started = []
-        for actor in actors:
-            threads, mismatches = self._resume(actor, None if actor.message else message)
-            started.append(threads)
-            if self.failures is not None:
-                self.failures += [(frame, mismatch) for mismatch in mismatches]
-        step, threads = self._step(before, actors, message, visible, started)
-        return Run(others + threads, frame, step)
 
-    def _step(
-        self, before: Run, actors: tuple[Ready, ...], message: Term, visible: bool, started: list[Threads]
-    ) -> tuple[Step, Threads]:
-        """The step, and its new threads. `started` holds those of each actor."""
-        return Step(before.last, actors, message, visible), sum(started, ())
+    def _note(self, frame: Frame, mismatches: list[Mismatch]) -> None:
+        if self.failures is not None:
+            self.failures += [(frame, mismatch) for mismatch in mismatches]
+
+    def _started(self, before: Run, step: Step, started: list[Threads]) -> Threads:
+        """The new threads of `step`. `started` holds those of each actor."""
+        return sum(started, ())
 
     def closed(self, runs: list[Run]) -> list[Run]:
-        """`runs` and all that silent steps make of them, without repetition. Consumes the list."""
-        if len(runs) == 1 and not any(self.talks(runs[0])):
+        """`runs` and all that silent steps make of them, without repetition. Consumes the list.
+
+        A row that no `else` can miss only adds to what a run can do, so it is inserted at once.
+        """
+        if len(runs) == 1 and not any(self.silent_steps(runs[0])):
             return runs
         met: set[Hashable] = set()
         found: dict[Hashable, Run] = {}
-        for run in runs:
+        for run in map(self._with_rows, runs) if self._has_tables else runs:
             check_deadline(self.deadline)
             exact = (run.frame, frozenset(run.threads))
             if exact not in met:
                 met.add(exact)
                 if found.setdefault(self.key(run), run) is run:
-                    runs += self.talks(run)
+                    runs += self.silent_steps(run)
         return list(found.values())
+
+    def _with_rows(self, run: Run) -> Run:
+        for thread in run.awake():
+            if thread.is_at_table and thread.message and thread.channel not in self.watched and thread in run.threads:
+                return self._with_rows(self.after(run, (thread,), thread.message, False))
+        return run
+
+
+def _offering(channel: Term, sending: bool, fits: Fits) -> Fits:
+    return lambda thread: thread.channel is channel and (thread.message is not None) == sending and fits(thread)

@@ -10,11 +10,11 @@ from collections.abc import Hashable
 from dataclasses import replace
 from functools import lru_cache
 
-from twintrace.concrete.semantics import Machine, Run, Step
+from twintrace.concrete.runs import Run, Step
+from twintrace.concrete.semantics import Machine
 from twintrace.concrete.threads import Ready, Threads, ready_threads
 from twintrace.model.determinacy import is_public_constant
 from twintrace.model.queries import Problem
-from twintrace.model.terms import Term
 from twintrace.model.traces import Skeleton
 
 
@@ -34,21 +34,19 @@ class SessionMachine(Machine):
 
     def skeleton(self, thread: Ready) -> Skeleton:
         is_public = is_public_constant(self.problem.theory, thread.channel)
-        return Skeleton("out" if thread.message else "in", thread.channel if is_public else None)
+        return Skeleton("out" if thread.message else "in", thread.channel if is_public else None, thread.phase)
 
-    def _step(
-        self, before: Run, actors: tuple[Ready, ...], message: Term, visible: bool, started: list[Threads]
-    ) -> tuple[Step, Threads]:
+    def _started(self, before: Run, step: Step, started: list[Threads]) -> Threads:
         """A pool is named by the sign of its step, and not by its time, so that steps that commute give one run."""
-        roles = tuple([(actor.pool, self.skeleton(actor)) for actor in actors])
-        sign = self._number((roles, *map(self._skeletons, started)))
-        repeats = sum([step.sign == sign for step in before.steps()])
+        roles = tuple([(actor.pool, self.skeleton(actor)) for actor in step.actors])
+        sign = step.sign = self._number((roles, *map(self._skeletons, started)))
+        repeats = sum([earlier.sign == sign for earlier in before.steps()])
         threads = [
             self._pooled(thread, self._number((sign, repeats, role)))
             for role, own in enumerate(started)
             for thread in ready_threads(own)
         ]
-        return Step(before.last, actors, message, visible, sign), tuple(threads)
+        return tuple(threads)
 
     def _skeletons(self, threads: Threads) -> Hashable:
         return frozenset(Counter(map(self.skeleton, ready_threads(threads))).items())

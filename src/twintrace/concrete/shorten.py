@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from twintrace.concrete.causes import Causes
 from twintrace.concrete.equivalence import recipes_in
+from twintrace.concrete.hints import described
 from twintrace.concrete.pursuit import Pursuit
 from twintrace.concrete.recipes import check_trace, leaves, recipes_of, renumbered, size
-from twintrace.concrete.replay import assessed, replay
-from twintrace.concrete.semantics import Machine, OutOfWorkError, Run
+from twintrace.concrete.replay import MOST_WORK, assessed, replay
+from twintrace.concrete.runs import Run
+from twintrace.concrete.semantics import Machine, OutOfWorkError
 from twintrace.concrete.sessions import machine_for
 from twintrace.concrete.simpler import blander_inputs, earlier_handles, simplest_recipes, unused_name, with_input
 from twintrace.model.clock import limited_to
@@ -32,7 +34,9 @@ _ALL_RUNS = 600  # what it may cost to follow a short trace in every way
 def shorten(problem: Problem, attack: Attack, deadline: float | None = None) -> Attack:
     """An attack that is no longer than `attack`, with simpler recipes. At `deadline`, the best found so far."""
     with suppress(TimeoutError), limited_to(math.inf if deadline is None else deadline):
-        return confirm_shortened(problem, attack.trace, None, hint_of(attack)) or attack
+        if problem.query.is_unbounded:
+            return confirm_candidate(problem, attack) or attack
+        return confirm_shortened(problem, attack.trace, None, hint_of(attack) if attack.by_session else None) or attack
     return attack
 
 
@@ -47,12 +51,31 @@ def confirm_shortened(
     machine = machine_for(problem)
     with limited_to(math.inf if deadline is None else deadline):
         found = replay(machine, renumbered(trace), hint)
-    if found is None:
-        return None
-    search = _Search(machine, *found, guided=hint is not None or problem.query.by_session)
+    query = problem.query
+    return found and _shortened(_Search(machine, *found, guided=bool(hint) or query.by_session or query.is_unbounded))
+
+
+def confirm_candidate(problem: Problem, attack: Attack, deadline: float | None = None) -> Attack | None:
+    """`attack`, shortened, if it is still one where the roles have the copies that `problem` gives them.
+
+    It was found with fewer copies, and is not trusted. None says that the other side can now match its run, or that
+    replay cannot tell. Takes `deadline`, and raises, as `confirm_shortened` does.
+    """
+    check_trace(problem, attack.trace)
+    machine, trace, found = machine_for(problem), attack.trace, None
+    heard = [event.message for action, event in zip(trace, attack.events, strict=True) if action.is_heard]
+    limit = limited_to(math.inf if deadline is None else deadline)
+    with limit, suppress(OutOfWorkError), machine.allowing(MOST_WORK):
+        if run := described(machine, trace, hint_of(attack), heard):
+            hint = Hint(attack.side, tuple([step.places() for step in run.steps()]))
+            found = Pursuit(machine, on_demand=True).of_hint(renumbered(trace), hint)
+    return found and _shortened(_Search(machine, *found, guided=True, on_demand=True))
+
+
+def _shortened(search: "_Search") -> Attack:
     with suppress(TimeoutError):
         search.normalise()
-    return assessed(machine, search.best, search.run)
+    return assessed(search.machine, search.best, search.run)
 
 
 class _Guess(NamedTuple):
@@ -66,11 +89,12 @@ class _Guess(NamedTuple):
 class _Search:
     """Holds the best attack so far, and the run that performs it."""
 
-    def __init__(self, machine: Machine, attack: Attack, run: Run, guided: bool) -> None:
+    def __init__(self, machine: Machine, attack: Attack, run: Run, guided: bool, on_demand: bool = False) -> None:
         self.best = attack
         self.run = run
-        self._machine = machine
-        self._pursuit = Pursuit(machine)
+        self.machine = machine
+        self._on_demand = on_demand
+        self._pursuit = Pursuit(machine, on_demand)
         self._guided = guided
         self._tried: set[tuple[Trace, bool]] = set()
         self._effort = 0
@@ -89,7 +113,7 @@ class _Search:
     def _put_in_order(self) -> None:
         """Another run of the same trace may be out of order again. A new pursuit has no past to choose its rivals."""
         causes = Causes(self.best.trace, self.run)
-        guess, self._pursuit = _Guess(causes, causes.standard_order()), Pursuit(self._machine)
+        guess, self._pursuit = _Guess(causes, causes.standard_order()), Pursuit(self.machine, self._on_demand)
         if found := self._replay(renumbered(causes.trace_of(guess.order)), guess, guided=True):
             self.best, self.run = found
 
@@ -102,15 +126,15 @@ class _Search:
         if found := self._among_all_runs(trace):
             self.best, self.run = found
             return bool(self.best.trace)
-        origins = [step.origins()[: 1 if step.visible else 2] for step in self.run.steps()]
-        with suppress(OutOfWorkError), self._machine.allowing(_ALL_RUNS):
+        origins = [step.origins() for step in self.run.steps()]
+        with suppress(OutOfWorkError), self.machine.allowing(_ALL_RUNS):
             if found := self._pursuit.of_hint(trace, Hint(self.best.side, tuple(origins))):
                 self.best, self.run = found
         return False
 
     def _among_all_runs(self, trace: Trace) -> tuple[Attack, Run] | None:
-        with suppress(OutOfWorkError), self._machine.allowing(_ALL_RUNS):
-            return replay(self._machine, trace)
+        with suppress(OutOfWorkError), self.machine.allowing(_ALL_RUNS):
+            return replay(self.machine, trace)
         return None
 
     def _improve(self, guesses: Iterator[_Guess], guided: bool) -> bool:
@@ -122,10 +146,10 @@ class _Search:
             trace = renumbered(guess.causes.trace_of(guess.order))
             is_new = (trace, guided) not in self._tried and trace != self.best.trace
             if is_new and (guess.may_cost_the_same or _cost(trace) < cost):
-                work = self._machine.work
+                work = self.machine.work
                 found = self._replay(trace, guess, guided)
                 if self._tried:
-                    self._effort += self._machine.work - work + len(list(subterms(*recipes_of(trace))))
+                    self._effort += self.machine.work - work + len(list(subterms(*recipes_of(trace))))
                 self._tried.add((trace, guided))
                 if found:
                     self.best, self.run = found
@@ -133,11 +157,11 @@ class _Search:
         return False
 
     def _replay(self, trace: Trace, guess: _Guess, guided: bool) -> tuple[Attack, Run] | None:
-        with suppress(OutOfWorkError), self._machine.allowing(self._dearest_guess):
+        with suppress(OutOfWorkError), self.machine.allowing(self._dearest_guess):
             if guided:
-                places = guess.causes.places_of(guess.order, every_talk=self._machine.problem.query.by_session)
+                places = guess.causes.places_of(guess.order, every_talk=self.machine.problem.query.by_session)
                 return self._pursuit.of_hint(trace, Hint(self.best.side, places))
-            return self._among_all_runs(trace) if self._is_short() else replay(self._machine, trace)
+            return self._among_all_runs(trace) if self._is_short() else replay(self.machine, trace)
         return None
 
     def _guesses(self) -> Iterator[_Guess]:

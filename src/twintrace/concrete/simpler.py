@@ -20,8 +20,9 @@ def simplest_recipes(trace: Trace, frame: Frame, any_handle: bool) -> Trace:
     for action in trace:
         recipes = recipes_of([action])
         handles = seen if any_handle else leaves(Kind.HANDLE, *recipes)
-        actions.append(Action(action.kind, *[_simplest(recipe, frame, handles) for recipe in recipes]))
-        seen += [] if action.kind == "in" else [handle(len(seen) + 1)]
+        simplest = [_simplest(recipe, frame, handles) for recipe in recipes]
+        actions.append(Action(action.kind, simplest[0], action.recipe and simplest[1]) if simplest else action)
+        seen += [handle(len(seen) + 1)] if action.is_heard else []
     return tuple(actions)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable
 from functools import lru_cache
 
 from twintrace.concrete.frames import Frame
-from twintrace.concrete.threads import Ready, Thread, Threads
+from twintrace.concrete.threads import Ready, Row, Thread, Threads
 from twintrace.model.shapes import Shape, Shapes
 from twintrace.model.terms import Kind, Term
 
@@ -60,9 +60,13 @@ class Symmetry:
         return tuple(key), numbers
 
     def _outline_thread(self, thread: Thread) -> Shape:
+        heard, rows = thread.past
+        if isinstance(thread, Row):
+            return self._shapes.of_terms((thread.source.phase, heard), [thread.fact, *rows], Kind.FRESH)
         shape, variables = self._shapes.of(thread.process)
-        label = (shape, isinstance(thread, Ready) and thread.pool)
-        return self._shapes.of_terms(label, [value for free in variables if (value := thread.values[free])], Kind.FRESH)
+        label = (shape, isinstance(thread, Ready) and thread.pool, thread.phase, heard)
+        values = [value for free in variables if (value := thread.values[free])]
+        return self._shapes.of_terms(label, [*values, *rows], Kind.FRESH)
 
 
 def _ranks(outlines: list[Shape], seen: dict[Term, int]) -> list[int]:

@@ -2,16 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
+from typing import NamedTuple
 
-from twintrace.concrete.rewriting import Mismatch, Values, evaluate, match
-from twintrace.model.limits import allow_deep_recursion
-from twintrace.model.processes import Bind, Choice, Equal, Input, Let, New, Origin, Output, Parallel, Pattern, Process
+from twintrace.concrete.rewriting import Values
+from twintrace.model.processes import Choice, Get, Input, Insert, Origin, Output, Replicate, Table
 from twintrace.model.sessions import places_below
-from twintrace.model.terms import Term, fresh, tuple_symbol
-from twintrace.model.theory import Theory
+from twintrace.model.terms import Kind, Symbol, Term
 from twintrace.model.traces import Place
+
+Prefix = Input | Output | Insert | Get
+
+_OF_TABLE = -1  # the number in the symbol of a `table_channel`
+
+
+class Past(NamedTuple):
+    """What had surely happened when a thread got where it is: the attacker had `heard` so many messages, and the `rows`
+    had been inserted. Only steps on demand record it, since only they are taken later than they happen.
+    """
+
+    heard: int = 0
+    rows: tuple[Term, ...] = ()
+
+
+NO_PAST = Past()
+
+
+class CopyNumber(int):
+    """The part of a place that tells the copies of a `!` apart. They count from 1, in the order of their first use."""
+
+    __slots__ = ()
 
 
 @dataclass(slots=True, eq=False)
@@ -24,22 +45,29 @@ class Branch:
 
 @dataclass(slots=True, eq=False)
 class Ready:
-    """A thread at an input, or at the output of `message`. `parent` is the thread whose action started it.
+    """A thread at an input or a `get`, or at the output or `insert` of `message`. It can act only in its `phase`.
 
-    Only the semantics by session sets `pool`. `branches` holds those that lead here from `parent`.
+    `parent` is the thread whose step started it, and `branches` holds those that lead here from `parent`. Only the
+    semantics by session sets `pool`.
     """
 
-    process: Input | Output
+    process: Prefix
     values: Values
     channel: Term
     message: Term | None
     parent: Ready | None
+    phase: int
+    past: Past
     pool: int = 0
     place: Place = ()
     branches: tuple[Branch, ...] = ()
 
     def offers(self, channel: Term, sending: bool) -> bool:
         return self.channel is channel and (self.message is not None) == sending
+
+    @property
+    def is_at_table(self) -> bool:
+        return isinstance(self.process, Insert | Get)
 
 
 @dataclass(slots=True, eq=False)
@@ -48,120 +76,126 @@ class Undecided:
 
     process: Choice
     values: Values
+    phase: int
+    past: Past
     branches: tuple[Threads, ...]
 
 
-Thread = Ready | Undecided
+@dataclass(slots=True, eq=False)
+class Replicated:
+    """A thread at a `!`, as `P | !P`. The `spare` copy, which has that `number`, counts as started once it acts."""
+
+    process: Replicate
+    values: Values
+    phase: int
+    past: Past
+    spare: Threads
+    another: Callable[[], Threads]
+    number: int = 1
+    place: Place = ()
+    _rest: Replicated | None = None
+
+    def rest(self) -> Replicated:
+        """The copies after the spare one."""
+        if self._rest is None:
+            spare, number = self.another(), self.number + 1
+            self._rest = Replicated(self.process, self.values, self.phase, self.past, spare, self.another, number)
+            self._rest.put_at(self.place)
+        return self._rest
+
+    def put_at(self, place: Place) -> None:
+        self.place = place
+        placed(self.spare, (*place, CopyNumber(self.number)))
+
+
+@dataclass(slots=True, eq=False)
+class Row:
+    """The row that `source` has inserted. It stays among the threads of a run, and never acts."""
+
+    source: Ready
+    past: Past
+
+    @property
+    def message(self) -> Term:
+        assert self.source.message
+        return self.source.message
+
+    @property
+    def fact(self) -> Term:
+        """The row with its table."""
+        return Symbol(self.source.channel.symbol.name, 1, Kind.CONSTRUCTOR, private=True)(self.message)
+
+
+Thread = Ready | Undecided | Replicated | Row
 Threads = tuple[Thread, ...]
+
+Fits = Callable[[Ready], bool]
+"""Which threads may take a part in a step."""
+
+
+def table_channel(table: Table, inserting: bool) -> Term:
+    """What a thread at a table has for a channel. No message holds it, and `insert` and `get` do not share it."""
+    return Symbol(f"{'insert' if inserting else 'get'} {table.name}", 0, Kind.NAME, True, _OF_TABLE)()
+
+
+def is_table_channel(channel: Term) -> bool:
+    return channel.symbol.kind is Kind.NAME and channel.symbol.number == _OF_TABLE
 
 
 def ready_threads(threads: Threads) -> list[Ready]:
-    """The threads that can act, perhaps after a choice."""
+    """The threads that can act in some phase, perhaps after a choice, or in a new copy."""
     found: list[Ready] = []
     for thread in threads:
         if isinstance(thread, Ready):
             found.append(thread)
-        else:
+        elif isinstance(thread, Undecided):
             for branch in thread.branches:
                 found += ready_threads(branch)
+        elif isinstance(thread, Replicated):
+            found += ready_threads(thread.spare)
     return found
 
 
-def take(threads: Threads, place: int, channel: Term, sending: bool) -> list[tuple[Ready, Threads]]:
-    """Each way for `threads[place]` to send, or receive, on `channel`: the thread that acts, and all the others."""
+def rows_of(threads: Threads, table: Table) -> list[Row]:
+    channel = table_channel(table, inserting=True)
+    return [thread for thread in threads if isinstance(thread, Row) and thread.source.channel is channel]
+
+
+def take(threads: Threads, place: int, fits: Fits) -> list[tuple[Ready, Threads]]:
+    """Each way for `threads[place]` to act as a thread that `fits`: that thread, and all the others."""
     thread = threads[place]
+    ways: list[tuple[Ready, Threads]] = []
     if isinstance(thread, Ready):
-        ways: list[tuple[Ready, Threads]] = [(thread, ())] if thread.offers(channel, sending) else []
-    else:
-        ways = [
-            way
-            for branch in thread.branches
-            for inner in range(len(branch))
-            for way in take(branch, inner, channel, sending)
-        ]
+        ways = [(thread, ())] if fits(thread) else []
+    elif isinstance(thread, Undecided):
+        ways = [way for branch in thread.branches for way in _takings(branch, fits)]
+    elif isinstance(thread, Replicated):
+        ways = [(actor, (*siblings, thread.rest())) for actor, siblings in _takings(thread.spare, fits)]
     return [(actor, threads[:place] + threads[place + 1 :] + siblings) for actor, siblings in ways]
 
 
-def _placed(threads: Threads, place: Place) -> Threads:
-    ready = ready_threads(threads)
-    for thread, own in zip(ready, places_below(place, len(ready)), strict=True):
-        thread.place = own
+def _takings(threads: Threads, fits: Fits) -> list[tuple[Ready, Threads]]:
+    return [way for place in range(len(threads)) for way in take(threads, place, fits)]
+
+
+def placed(threads: Threads, place: Place) -> Threads:
+    """`threads`, given their places as those that the thread at `place` becomes. A `!` counts as one."""
+    leaves = placed_threads(threads)
+    for thread, own in zip(leaves, places_below(place, len(leaves)), strict=True):
+        if isinstance(thread, Ready):
+            thread.place = own
+        else:
+            thread.put_at(own)
     return threads
 
 
-def _undecided(choice: Choice, values: Values, branches: list[Threads]) -> Undecided:
-    for number, threads in enumerate(branches, 1):
-        branch = Branch(choice.origin, number)
-        for thread in ready_threads(threads):
-            thread.branches = (branch, *thread.branches)
-    return Undecided(choice, values, tuple(branches))
-
-
-class Launcher:
-    """Runs a process up to its next actions. Every `new` that it runs makes a name that it never makes again."""
-
-    def __init__(self, theory: Theory) -> None:
-        allow_deep_recursion()
-        self._theory = theory
-        self._numbers = count(1)
-
-    def start(self, process: Process) -> tuple[Threads, list[Mismatch]]:
-        """The threads of `process`, and the matches that failed on the way to them."""
-        mismatches: list[Mismatch] = []
-        return _placed(self._run(process, {}, None, mismatches), ()), mismatches
-
-    def resume(self, thread: Ready, received: Term | None) -> tuple[Threads, list[Mismatch]]:
-        """As `start`, for what follows the action of `thread`."""
-        mismatches: list[Mismatch] = []
-        values = thread.values.copy()
-        if isinstance(thread.process, Input):
-            values[thread.process.variable] = received
-        return _placed(self._run(thread.process.then, values, thread, mismatches), thread.place), mismatches
-
-    def _run(self, process: Process, values: Values, parent: Ready | None, mismatches: list[Mismatch]) -> Threads:
-        while isinstance(process, New | Let):
-            if isinstance(process, New):
-                values[process.variable] = fresh(process.variable.symbol.name, next(self._numbers))
-                process = process.then
-            else:
-                process = process.then if self._bind(process, values, mismatches) else process.otherwise
-        if isinstance(process, Parallel | Choice):
-            branches = [self._run(branch, values.copy(), parent, mismatches) for branch in process.branches]
-            if isinstance(process, Choice):
-                return (_undecided(process, values, branches),)
-            return tuple([thread for branch in branches for thread in branch])
-        return self._ready(process, values, parent, mismatches) if isinstance(process, Input | Output) else ()
-
-    def _ready(
-        self, action: Input | Output, values: Values, parent: Ready | None, mismatches: list[Mismatch]
-    ) -> Threads:
-        """The thread at `action`, unless one of its terms fails."""
-        channel = evaluate(self._theory, action.channel, values, mismatches)
-        if channel is None:
-            return ()
-        if isinstance(action, Input):
-            return (Ready(action, values, channel, None, parent),)
-        message = evaluate(self._theory, action.message, values, mismatches)
-        return (Ready(action, values, channel, message, parent),) if message else ()
-
-    def _bind(self, test: Let, values: Values, mismatches: list[Mismatch]) -> bool:
-        """Whether `test` succeeds. If so, `values` receives the variables of its pattern."""
-        message = evaluate(self._theory, test.term, values, mismatches)
-        pattern = self._expected(test.pattern, values, mismatches)
-        if message is None or pattern is None:
-            return False
-        binding = match(pattern, message, {})
-        if binding is None:
-            mismatches.append((pattern, message))
-            return False
-        values.update(binding)
-        return True
-
-    def _expected(self, pattern: Pattern, values: Values, mismatches: list[Mismatch]) -> Term | None:
-        """`pattern` as a term, with each `=t` evaluated."""
-        if isinstance(pattern, Bind):
-            return pattern.variable
-        if isinstance(pattern, Equal):
-            return evaluate(self._theory, pattern.term, values, mismatches)
-        parts = tuple([term for part in pattern.parts if (term := self._expected(part, values, mismatches))])
-        return Term(tuple_symbol(len(parts)), parts) if len(parts) == len(pattern.parts) else None
+def placed_threads(threads: Threads) -> list[Ready | Replicated]:
+    """Those that have a place of their own."""
+    found: list[Ready | Replicated] = []
+    for thread in threads:
+        if isinstance(thread, Ready | Replicated):
+            found.append(thread)
+        elif isinstance(thread, Undecided):
+            for branch in thread.branches:
+                found += placed_threads(branch)
+    return found

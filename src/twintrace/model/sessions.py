@@ -10,23 +10,35 @@ from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
     Bind,
     Choice,
+    Get,
     Input,
+    Insert,
     Let,
     New,
     Origin,
     Output,
     Process,
+    Replicate,
     bound_by,
     children,
+    nodes,
     used_by,
 )
 from twintrace.model.queries import Model, Problem, Side
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Attack, Place
+from twintrace.model.traces import Attack, Chosen, Place, Trace
 
 _Atom = Term | New
 """A declared name or constant, or the names that a `new` makes."""
+
+_Barred = Replicate | Insert | Get | Choice
+_BARRED = {
+    Replicate: "there is a replication (!)",
+    Insert: "there is a table",
+    Get: "there is a table",
+    Choice: "there is a choice (+)",
+}
 
 Where = Place | Origin | int | None
 """Which thread acts: the one at a place, one at an `in` or `out`, one on a line, or any."""
@@ -35,24 +47,28 @@ Where = Place | Origin | int | None
 class Hint(NamedTuple):
     """Which run of a trace is the attack. Replay does not trust it: a wrong one confirms nothing false.
 
-    `steps` has an item for each step of that run, talks included: the thread that acts, or the sender and the receiver.
+    `steps` has an item for each step of that run, silent ones included: the thread that acts, the sender and the
+    receiver of a talk, the inserter of a row and the thread that gets it, or nobody for the start of a phase. The steps
+    in a phase that the trace skips come before the action that skips it.
     """
 
     side: Side
     steps: tuple[tuple[Where, ...], ...]
 
     @staticmethod
-    def merging(side: Side, actors: Sequence[Where], talks: Iterable[tuple[int, Where, Where]]) -> "Hint":
-        """From the thread of each action, and the talks, each with the number of actions before it."""
-        timed: list[tuple[int, tuple[Where, ...]]] = [(after, tuple(pair)) for after, *pair in talks]
-        timed += [(after, (actor,)) for after, actor in enumerate(actors)]
-        return Hint(side, tuple([step for _, step in sorted(timed, key=itemgetter(0))]))
+    def merging(
+        side: Side, trace: Trace, actors: Sequence[Where], silent: Iterable[tuple[int, tuple[Where, ...]]]
+    ) -> "Hint":
+        """From the thread of each action, and the silent steps, each with the number of actions before it."""
+        steps = [() if action.phase else (actor,) for action, actor in zip(trace, actors, strict=False)]
+        return Hint(side, tuple([step for _, step in sorted([*silent, *enumerate(steps)], key=itemgetter(0))]))
 
 
-def hint_of(attack: Attack) -> Hint | None:
-    """The run that an attack by session was found with."""
-    origins = [event.origin for event in attack.events]
-    return Hint.merging(attack.side, origins, attack.by_session.talks) if attack.by_session else None
+def hint_of(attack: Attack) -> Hint:
+    """The `in`s, `out`s, `insert`s and `get`s at which `attack` runs."""
+    steps = [step for step in attack.silent if not isinstance(step, Chosen)]
+    silent = [(step.after, tuple([party.origin for party in step.parties])) for step in steps]
+    return Hint.merging(attack.side, attack.trace, [event.origin for event in attack.events], silent)
 
 
 def places_below(place: Place, count: int) -> list[Place]:
@@ -66,18 +82,29 @@ def session_refusal(model: Model, problem: Problem) -> InputError | None:
     found = session_obstacle(problem) if query.by_session else None
     if found is None:
         return None
-    return model.error(
-        f"{query.kind} is not defined for query {query.number}: {found}",
-        found.origin,
-        "use no `+`, and only public constants, or private names that occur in no message, as channels; "
-        f"or ask {query.on_traces().kind}",
-    )
+    if query.is_unbounded:
+        advice = "bound each `!` with `--copies N`"
+    elif query.has_tables:
+        advice = "use no table"
+    else:
+        advice = "use no `+`, and only public constants, or private names that occur in no message, as channels"
+    message = f"{query.kind} is not defined for query {query.number}: {found}"
+    return model.error(message, found.origin, f"{advice}; or ask {query.on_traces().kind}")
 
 
 def session_obstacle(problem: Problem) -> Obstacle | None:
-    """None if there is no `+`, and each channel is a public constant, or a private name that occurs in no message.
+    """None if there is no `!`, table or `+`, and no `channel_obstacle`. The kind of the query plays no part."""
+    found = [node for node in nodes(problem.query.left, problem.query.right) if isinstance(node, _Barred)]
+    if found:
+        first = min(found, key=lambda node: list(_BARRED).index(type(node)))
+        return _at(_BARRED[type(first)], first.origin)
+    return channel_obstacle(problem)
 
-    A variable that a plain `let` binds to such a channel counts as that channel. The kind of the query plays no part.
+
+def channel_obstacle(problem: Problem) -> Obstacle | None:
+    """None if each channel is a public constant, or a private name that occurs in no message.
+
+    A variable that a plain `let` binds to such a channel counts as that channel.
     """
     allow_deep_recursion()
     try:
@@ -103,8 +130,6 @@ class _Survey:
     def visit(self, process: Process) -> None:
         self._meanings |= dict.fromkeys(bound_by(process))
         match process:
-            case Choice():
-                raise _at("there is a choice (+)", process.origin)
             case New():
                 self._meanings[process.variable] = process
             case Input() | Output():
@@ -112,7 +137,7 @@ class _Survey:
                 self._note_data(used_by(process)[1:], process.origin)
             case Let(pattern=Bind(variable=alias)) if atom := self._atom(process.term):
                 self._meanings[alias] = atom
-            case Let():
+            case Let() | Insert():
                 self._note_data(used_by(process), process.origin)
         for child in dict.fromkeys(children(process)):
             self.visit(child)

@@ -26,6 +26,7 @@ class Action:
 Trace = tuple[Action, ...]
 
 NO_CHANNEL = Symbol("", 0, Kind.NAME)()
+NO_MESSAGE = NO_CHANNEL
 
 
 def phase_action(number: int) -> Action:
@@ -39,7 +40,7 @@ Place = tuple[int, ...]
 
 @dataclass(frozen=True, slots=True)
 class Actor:
-    """A `thread`, by its label, at an `in` or `out`."""
+    """A `thread`, by its label, at an `in`, `out`, `insert` or `get`."""
 
     thread: str
     origin: Origin
@@ -50,7 +51,8 @@ class Actor:
 class Event:
     """How one run performs an action: which `in` or `out` of the model does it, on which message.
 
-    `thread` is a label that tells the copies of a role apart. Only an overheard message has a `receiver`.
+    `thread` is a label that tells the copies of a role apart. Only an overheard message has a `receiver`. No thread
+    starts a phase, so that action has `PHASE_EVENT`, with line 0 and an empty message.
     """
 
     origin: Origin
@@ -58,6 +60,9 @@ class Event:
     thread: str = ""
     place: Place = field(default=(), repr=False)
     receiver: Actor | None = None
+
+
+PHASE_EVENT = Event(Origin(0, 0), NO_MESSAGE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +75,10 @@ class Handover:
     channel: Term
     message: Term
 
+    @property
+    def parties(self) -> tuple[Actor, ...]:
+        return self.sender, self.receiver
+
 
 @dataclass(frozen=True, slots=True)
 class Chosen:
@@ -81,7 +90,26 @@ class Chosen:
     branch: int
 
 
-SilentStep = Handover | Chosen
+@dataclass(frozen=True, slots=True)
+class TableStep:
+    """An `insert` or a `get`, `after` so many visible actions.
+
+    A `get` takes the `row` that `inserter` has put there, or has neither, and takes its `else`.
+    """
+
+    after: int
+    kind: Literal["insert", "get"]
+    actor: Actor
+    table: str
+    row: Term | None
+    inserter: Actor | None = None
+
+    @property
+    def parties(self) -> tuple[Actor, ...]:
+        return (self.inserter, self.actor) if self.inserter else (self.actor,)
+
+
+SilentStep = Handover | Chosen | TableStep
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,10 +122,11 @@ class Distinguisher:
 
 
 class Skeleton(NamedTuple):
-    """What a thread waits to do. `channel` is None if it is private."""
+    """What a thread waits to do, and in which phase. `channel` is None if it is private."""
 
     kind: Literal["in", "out"]
     channel: Term | None
+    phase: int = 0
 
 
 class Waiting(NamedTuple):

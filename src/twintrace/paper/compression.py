@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from twintrace.concrete.frames import Frame
-from twintrace.concrete.threads import Launcher, Ready, ready_threads
+from twintrace.concrete.launcher import Launcher
+from twintrace.concrete.threads import Ready, ready_threads
 from twintrace.model.limits import allow_deep_recursion
-from twintrace.model.processes import Choice, Input, Output, Parallel, Process, children
+from twintrace.model.processes import Choice, Get, Input, Insert, Output, Parallel, Phase, Process, Replicate, children
 from twintrace.model.terms import Kind, Term
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Trace
 from twintrace.paper.blocks import NoBlocksError, as_blocks
 
 Stage = Literal["i+", "i*", "o*"]
+
+_NOT_SIMPLE = {Choice: "a `+`", Replicate: "a `!`", Phase: "a `phase`", Insert: "an `insert`", Get: "a `get`"}
 
 
 class Focused(NamedTuple):
@@ -33,8 +36,8 @@ class Compressed(NamedTuple):
 def check_simple(process: Process) -> None:
     """Raise NoBlocksError unless `process` is a simple process, perhaps after outputs that give its initial frame.
 
-    That is: channels are public names, there is no `+`, parallel branches share no channel, and what follows an input
-    stays on its channel, in one thread.
+    That is: channels are public names, there is no `+`, `!`, phase or table, parallel branches share no channel, and
+    what follows an input stays on its channel, in one thread.
     """
     allow_deep_recursion()
     _channels(process, None, {})
@@ -52,8 +55,9 @@ def _channels(
             if isinstance(process, Parallel):
                 _check_apart(found, below, role)
             found |= below
-        if isinstance(process, Choice):
-            raise NoBlocksError(f"the process is not simple: it has a `+` on line {process.origin.line}")
+        if isinstance(process, Choice | Replicate | Phase | Insert | Get):
+            word = _NOT_SIMPLE[type(process)]
+            raise NoBlocksError(f"the process is not simple: it has {word} on line {process.origin.line}")
         if isinstance(process, Input | Output):
             _check_channel(process, found)
             found[process.channel] = process.origin.line

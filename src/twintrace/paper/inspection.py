@@ -1,11 +1,15 @@
 """What a given trace does on both processes, and where it stands among the paper's blocks."""
 
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 
 from twintrace.concrete.chronicle import chronicle
-from twintrace.concrete.demand import Demand
-from twintrace.concrete.replay import confirm
-from twintrace.concrete.semantics import Machine, Run
+from twintrace.concrete.demand import Demand, UnsettledError
+from twintrace.concrete.hints import in_time
+from twintrace.concrete.replay import MOST_WORK, confirm
+from twintrace.concrete.runs import Run
+from twintrace.concrete.semantics import Machine, OutOfWorkError
+from twintrace.model.copies import asked_with_copies
 from twintrace.model.queries import Model, Problem, Semantics, Side
 from twintrace.model.sessions import Hint, session_refusal
 from twintrace.model.terms import Term
@@ -27,11 +31,12 @@ class Execution:
 class Followed:
     """A process follows the first `steps` actions of a trace. `runs` has one run per frame reached, at least one.
 
-    For a query by session it has just one.
+    For a query by session, or with a `!`, it has just one. Unless it `is_furthest`, another may follow more.
     """
 
     steps: int
     runs: tuple[Execution, ...]
+    is_furthest: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +46,9 @@ class Replay:
     The trace is `initial` outputs, which make the paper's initial frame, and then `blocks`. `minimum` is min(tr), with
     its handles numbered in its own order. Where blocks do not apply those three and `minimal` are None, and `reason`
     says why.
+
+    `copies` is the bound that each `!` was given. Without one, `unsettled` may say why replay cannot tell whether the
+    trace is an attack. Then `attack` is None.
     """
 
     trace: Trace
@@ -52,35 +60,63 @@ class Replay:
     minimal: bool | None = None
     minimum: Trace | None = None
     reason: str | None = None
+    copies: int | None = None
+    unsettled: str | None = None
 
 
-def inspect_query(model: Model, number: int, semantics: Semantics, trace: Trace, hint: Hint | None) -> Replay:
+def inspect_query(
+    model: Model, number: int, semantics: Semantics, trace: Trace, hint: Hint | None, copies: int | None = None
+) -> Replay:
     """`inspect`, for a query that may be refused."""
-    problem = model.problem(model.query(number), semantics)
+    query = model.query(number)
+    problem = model.problem(asked_with_copies(model, query, copies), semantics)
     if refusal := session_refusal(model, problem):
         raise refusal
-    return inspect(problem, trace, hint=hint)
+    return replace(inspect(problem, trace, hint=hint), copies=copies if query.is_unbounded else None)
 
 
 def inspect(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Replay:
     """Run `trace` on both processes. Raises InputError and TimeoutError as `confirm` does."""
-    attack = confirm(problem, trace, deadline, hint if problem.query.by_session else None)
+    attack = unsettled = None
+    try:
+        attack = confirm(problem, trace, deadline, hint if _is_one_sided(problem) else None)
+    except UnsettledError as doubt:
+        unsettled = str(doubt)
     machine = Machine(problem, deadline)
     left, right = _follow(machine, "left", trace), _follow(machine, "right", trace)
     try:
         check_simple(problem.query.left)
         check_simple(problem.query.right)
+        if any(action.phase for action in trace):
+            raise NoBlocksError("the trace starts a phase")
         split = as_blocks(problem.theory, trace)
     except NoBlocksError as error:
-        return Replay(trace, left, right, attack, reason=str(error))
+        return Replay(trace, left, right, attack, reason=str(error), unsettled=unsettled)
     least = minimum(problem.theory, split)
     return Replay(trace, left, right, attack, split.initial, split.blocks, least == split, least.actions())
 
 
+def _is_one_sided(problem: Problem) -> bool:
+    """Whether replay takes the runs one at a time."""
+    return problem.query.by_session or problem.query.is_unbounded
+
+
+def _furthest(machine: Machine, side: Side, trace: Trace) -> Followed:
+    best, is_furthest = machine.initial(side), True
+    try:
+        with machine.allowing(MOST_WORK) if machine.problem.query.is_unbounded else nullcontext():
+            for late in Demand(machine).furthest(side, trace):
+                real = in_time(machine, side, trace, late) if late.phase or machine.problem.query.is_unbounded else late
+                best, is_furthest = real or best, real is not None
+    except OutOfWorkError:
+        is_furthest = False
+    execution = _execution(machine, best, trace)
+    return Followed(len(execution.events), (execution,), is_furthest)
+
+
 def _follow(machine: Machine, side: Side, trace: Trace) -> Followed:
-    if machine.problem.query.by_session:
-        execution = _execution(machine, Demand(machine).furthest(side, trace), trace)
-        return Followed(len(execution.events), (execution,))
+    if _is_one_sided(machine.problem):
+        return _furthest(machine, side, trace)
     runs, steps = machine.start(side), 0
     while steps < len(trace) and (after := machine.step(runs, trace[steps])):
         runs, steps = after, steps + 1
@@ -93,5 +129,5 @@ def _follow(machine: Machine, side: Side, trace: Trace) -> Followed:
 
 def _execution(machine: Machine, run: Run, trace: Trace) -> Execution:
     events, silent = chronicle(machine.problem.theory, run)
-    seen = [event.message for event, action in zip(events, trace, strict=False) if action.kind != "in"]
+    seen = [event.message for event, action in zip(events, trace, strict=False) if action.is_heard]
     return Execution(events, tuple(seen), silent)

@@ -16,14 +16,14 @@ from twintrace.concrete.frames import Frame
 from twintrace.concrete.recipes import leaves, recipes_of, renumbered
 from twintrace.concrete.replay import confirm
 from twintrace.concrete.rewriting import Mismatch, rewrite
-from twintrace.concrete.semantics import Run
+from twintrace.concrete.runs import Run
 from twintrace.concrete.sessions import machine_for
 from twintrace.concrete.threads import ready_threads
 from twintrace.model.clock import check_deadline
 from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Kind, Term, invented, subterms
-from twintrace.model.traces import Action, Attack, Trace
+from twintrace.model.traces import Action, Attack, Trace, phase_action
 from twintrace.reference import misses
 from twintrace.reference.refinement import refinements
 from twintrace.reference.sessions import by_session
@@ -48,8 +48,10 @@ def decide(
 ) -> Attack | None:
     """An attack on the query, or None if it holds. Raises TimeoutError once `time.monotonic()` is past `deadline`.
 
-    `reached` receives the actions at which a thread has waited.
+    `reached` receives the actions at which a thread has waited. The query must have no `!`.
     """
+    if problem.query.is_unbounded:
+        raise ValueError("the reference decides finite queries only")
     search = _Search(problem, deadline, set() if reached is None else reached)
     queue: list[tuple[int, int, Trace]] = [(0, 0, ())]
     seen: set[Trace] = set()
@@ -69,7 +71,7 @@ def decide(
 
 def _priority(trace: Trace) -> int:
     """Low for a trace that makes the processes say much for little. It only decides how soon an attack is found."""
-    return sum([1 if action.recipe else -1 for action in trace])
+    return sum([-1 if action.is_heard else 1 for action in trace])
 
 
 class _Search:
@@ -91,10 +93,13 @@ class _Search:
         actions: dict[Action, None] = {}
         for run in outcome.runs(attacking_sides(self._machine)):
             check_deadline(self._deadline)
-            ready = ready_threads(run.threads)
+            ready = run.awake()
+            if any(thread.phase > run.phase for thread in ready_threads(run.threads)):
+                actions[phase_action(min(phase for phase in self._machine.phases if phase > run.phase))] = None
             receiving = {thread.channel for thread in ready if not thread.message}
             for thread in ready:
-                self._reached.add(thread.process)
+                if isinstance(thread.process, Input | Output):
+                    self._reached.add(thread.process)
                 channel = run.frame.deduce(thread.channel)
                 if channel is None:
                     continue
@@ -126,7 +131,7 @@ class _Search:
             (run.frame, pair) for run in before for pair in misses.against_action(run, trace[-1])
         )
         yield from self._unifiable((run.frame, pair) for run in after for pair in misses.among_channels(run))
-        if trace[-1].kind != "in":
+        if trace[-1].is_heard:
             for frame in dict.fromkeys(run.frame for run in after):
                 yield from self._knowledge_misses(frame)
 
@@ -152,6 +157,6 @@ class _Search:
         self._machine.failures = failures
         classes = self._settled(next_classes(self._machine, before.classes, trace[-1]))
         self._machine.failures = None
-        time = sum([action.kind != "in" for action in trace[:-1]])
+        time = sum([action.is_heard for action in trace[:-1]])
         new = {hole: time for hole in leaves(Kind.INVENTED, *recipes_of(trace[-1:])) if hole not in before.times}
         return _Outcome(classes, failures, before.times | new)

@@ -5,8 +5,7 @@ from itertools import product
 
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.rewriting import Mismatch
-from twintrace.concrete.semantics import Run
-from twintrace.concrete.threads import ready_threads
+from twintrace.concrete.runs import Run
 from twintrace.model.clock import check_deadline
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.model.theory import Theory
@@ -16,14 +15,14 @@ from twintrace.reference.unification import Unifier, binds_hole, is_unknown, uni
 
 def against_action(run: Run, action: Action) -> Iterator[Mismatch]:
     """The channel of `action` against each other channel on which `run` waits."""
-    channel = run.frame.evaluate(action.channel)
-    waiting = {thread.channel: None for thread in ready_threads(run.threads)}
+    channel = None if action.phase else run.frame.evaluate(action.channel)
+    waiting = {thread.channel: None for thread in run.awake()}
     return ((channel, other) for other in waiting if channel and _may_meet(channel, other))
 
 
 def among_channels(run: Run) -> Iterator[Mismatch]:
     """What would let two threads of `run` talk, or give the attacker a channel on which one waits."""
-    ready = ready_threads(run.threads)
+    ready = run.awake()
     sending = {thread.channel: None for thread in ready if thread.message}
     receiving = {thread.channel: None for thread in ready if not thread.message}
     yield from ((one, other) for one, other in product(sending, receiving) if _may_meet(one, other))

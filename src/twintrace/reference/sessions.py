@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Hashable, Iterator
 
 from twintrace.concrete.classes import SIDES, RunClass, attacking_sides
-from twintrace.concrete.semantics import Machine, Run
+from twintrace.concrete.runs import Run
+from twintrace.concrete.semantics import Machine
 from twintrace.concrete.threads import ready_threads
 
 
@@ -24,9 +25,10 @@ def _split(machine: Machine, group: RunClass) -> list[RunClass]:
 
 
 def _talking(machine: Machine, first: RunClass) -> list[RunClass]:
-    """A talk of two threads that were there before the action could have come before it, and is left out."""
+    """A talk of two threads that were awake before the action could have come before it, and is left out."""
     run = _some_run(first)
-    old = {thread.pool for thread in ready_threads(run.threads) if run.last and thread.parent not in run.last.actors}
+    actors = run.last.actors if run.last else ()
+    old = {thread.pool for thread in ready_threads(run.threads) if actors and thread.parent not in actors}
 
     def talks(run: Run) -> Iterator[Run]:
         yield from machine.talks(run, lambda sender: sender.pool not in old)

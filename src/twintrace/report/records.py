@@ -9,6 +9,7 @@ from twintrace.model.processes import Origin
 from twintrace.model.results import CrossCheck
 from twintrace.model.terms import Term
 from twintrace.model.traces import (
+    PHASE_EVENT,
     Action,
     Actor,
     Attack,
@@ -18,6 +19,7 @@ from twintrace.model.traces import (
     Event,
     Handover,
     SilentStep,
+    TableStep,
     Trace,
     Unmatched,
     Waiting,
@@ -52,7 +54,7 @@ def error_record(error: InputError) -> Record:
 def handles(trace: Trace) -> list[str | None]:
     """The handle that each action binds."""
     numbers = iter(range(1, len(trace) + 1))
-    return [None if action.kind == "in" else f"~w{next(numbers)}" for action in trace]
+    return [f"~w{next(numbers)}" if action.is_heard else None for action in trace]
 
 
 def recipes(trace: Trace, *tests: Distinguisher | None) -> list[Term]:
@@ -97,6 +99,7 @@ def _attack(attack: Attack, answer: Answer) -> Record:
     theory = answer.model.theory
     messages = [event.message for event in attack.events]
     messages += [term for step in attack.silent if isinstance(step, Handover) for term in (step.channel, step.message)]
+    messages += [step.row for step in attack.silent if isinstance(step, TableStep) and step.row]
     used = dict.fromkeys(recipes(attack.trace, *(rival.test for rival in attack.rivals)))
     oversized = [recipe for recipe in used if size(recipe) > LARGEST_RECIPE]
     notation = Notation([[*messages, *oversized]], theory)
@@ -108,7 +111,7 @@ def _attack(attack: Attack, answer: Answer) -> Record:
         "side": attack.side,
         "trace": [_action(*pair, write) for pair in zip(attack.trace, handles(attack.trace), strict=True)],
         "semantics": answer.semantics,
-        "events": [_actor(event) | {"message": notation.short(event.message)} for event in attack.events],
+        "events": [_event(event, notation) for event in attack.events],
         "silent": [_silent(step, notation) for step in attack.silent],
         "rivals": [
             {"follows": len(rival.events), "test": rival.test and _test(rival.test, write)}
@@ -120,9 +123,18 @@ def _attack(attack: Attack, answer: Answer) -> Record:
     }
 
 
+def _event(event: Event, notation: Notation) -> Record:
+    record = _actor(event) | {"message": notation.short(event.message)}
+    return dict.fromkeys(record) if event == PHASE_EVENT else record
+
+
 def _silent(step: SilentStep, notation: Notation) -> Record:
     if isinstance(step, Chosen):
         return {"step": "choice", "after": step.after, **_actor(step), "branch": step.branch}
+    if isinstance(step, TableStep):
+        row = {"table": step.table, "row": step.row and notation.short(step.row)}
+        source = {"inserter": step.inserter and _actor(step.inserter)} if step.kind == "get" else {}
+        return {"step": step.kind, "after": step.after, **_actor(step.actor), **row, **source}
     return {
         "step": "talk",
         "after": step.after,
@@ -151,8 +163,9 @@ def _by_session(attack: Attack, found: BySession) -> Record:
 
 def _unmatched(unmatched: Unmatched) -> Record:
     def waiting(thread: Waiting) -> Record:
-        kind, channel = thread.skeleton
-        return _place(thread.origin) | {"action": kind, "channel": channel and str(channel)}
+        kind, channel, phase = thread.skeleton
+        when = {"phase": phase} if phase else {}
+        return _place(thread.origin) | {"action": kind, "channel": channel and str(channel)} | when
 
     return {
         "step": [_place(origin) for origin in unmatched.step],
@@ -166,6 +179,8 @@ def _place(origin: Origin) -> Record:
 
 
 def _action(action: Action, handle: str | None, write: Callable[[Term], str]) -> Record:
+    if action.phase:
+        return {"action": action.kind, "phase": action.phase}
     rest = {"handle": handle} if action.recipe is None else {"recipe": write(action.recipe)}
     return {"action": action.kind, "channel": write(action.channel), **rest}
 

@@ -17,9 +17,10 @@ def replay_lines(model: Model, query: Query, semantics: Semantics, replay: Repla
     else:
         layout = Layout(model, query, replay.trace, {side: found.runs[0] for side, found in sides.items()})
         steps = trace_lines(query, layout)
+    bound = f", {counted(replay.copies, 'copy', 'copies')} for each !" if replay.copies else ""
     lines: list[Line] = [
         _verdict(replay),
-        [faint(f"{counted(len(replay.trace), 'action')}, {semantics} semantics")],
+        [faint(f"{counted(len(replay.trace), 'action')}, {semantics} semantics{bound}")],
         *(_reach(side, found) for side, found in sides.items() if _is_notable(found, replay)),
         [],
         *steps,
@@ -32,6 +33,9 @@ def replay_lines(model: Model, query: Query, semantics: Semantics, replay: Repla
 
 
 def _verdict(replay: Replay) -> Line:
+    if replay.unsettled:
+        advice = "`--copies N` settles it for N copies"
+        return [Styled("unknown", "unknown"), f": replay could not settle this trace: {replay.unsettled}. {advice}"]
     if replay.attack is None:
         return [Styled("no attack", "strong"), ": this trace does not refute the query"]
     needed = len(replay.attack.trace)
@@ -45,7 +49,9 @@ def _is_notable(found: Followed, replay: Replay) -> bool:
 
 def _reach(side: Side, found: Followed) -> Line:
     several = f", with {len(found.runs):,} different frames; one is shown" if len(found.runs) > 1 else ""
-    return [f"the {side} can follow {counted(found.steps, 'action')}{several}"]
+    return [
+        f"the {side} can follow {'' if found.is_furthest else 'at least '}{counted(found.steps, 'action')}{several}"
+    ]
 
 
 def _frame_lines(layout: Layout) -> list[Line]:

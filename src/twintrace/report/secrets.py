@@ -16,7 +16,7 @@ def telling_secrets(runs: Mapping[Side, Testimony]) -> dict[Side, dict[str, list
     left, right = runs["left"], runs["right"]
     partners: dict[str, str] = {}
     for one, other in zip(left.actions, right.actions, strict=False):
-        if other.parts[0].thread not in partners.values():
+        if other.parts and other.parts[0].thread not in partners.values():
             partners.setdefault(one.parts[0].thread, other.parts[0].thread)
     pairs: list[tuple[str, ...]] = list(partners.items())
     holders: dict[Side, dict[Term, _Holders]] = {"left": _holders(left, pairs, 0), "right": _holders(right, pairs, 1)}

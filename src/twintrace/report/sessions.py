@@ -45,7 +45,7 @@ def session_lines(query: Query, attack: Attack) -> list[Line]:
 
 def _on_traces(kind: str, found: BySession) -> Line:
     if found.further:
-        actions = " ".join(f"{action.kind}({action.channel})" for action in found.further)
+        actions = " ".join(f"{action.kind}({action.phase or action.channel})" for action in found.further)
         return ["Followed by ", term(actions), f", it is also an attack on {kind}."]
     if found.on_traces:
         return [f"It is also an attack on {kind}."]
@@ -66,7 +66,8 @@ def _threads(threads: tuple[Waiting, ...]) -> Line:
 
 def _waits(skeleton: Skeleton) -> Line:
     channel = term(str(skeleton.channel)) if skeleton.channel else "a private channel"
-    return [f" to {'receive' if skeleton.kind == 'in' else 'send'} on ", channel]
+    when = f" in phase {skeleton.phase}" if skeleton.phase else ""
+    return [f" to {'receive' if skeleton.kind == 'in' else 'send'} on ", channel, when]
 
 
 def _thread(origin: Origin, run: Chronicled, done: int) -> str:

@@ -14,6 +14,7 @@ EXCERPT_WIDTH = 90
 DEFINITION_WIDTH = 240
 
 _TOKEN = re.compile(r"[()]|[\w']+")
+_ACTION = re.compile(r"(in|out)\s*\(|(insert|get)\s")
 
 
 class Wording:
@@ -27,7 +28,7 @@ class Wording:
         """The action that starts at `origin`, or the test up to its `then` or `in`."""
         start = self._offsets[origin.line - 1] + origin.column - 1
         text = self._code[start : start + 20 * EXCERPT_WIDTH]
-        is_action = not text.startswith(("if", "let"))
+        is_action = bool(_ACTION.match(text))
         depth = 0
         for token in _TOKEN.finditer(text):
             depth += (token[0] == "(") - (token[0] == ")")

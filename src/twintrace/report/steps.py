@@ -7,7 +7,7 @@ from itertools import combinations
 from twintrace.model.naming import number_fresh_names
 from twintrace.model.queries import Model, Query, Side
 from twintrace.model.terms import Kind, Term
-from twintrace.model.traces import Action, Chosen, Distinguisher, Trace
+from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep, Trace
 from twintrace.report.contrast import SIDES, contrast, differences
 from twintrace.report.lines import Line, Styled, term
 from twintrace.report.readings import readings
@@ -42,7 +42,10 @@ class Move:
 
 @dataclass(frozen=True, slots=True)
 class Unseen:
-    """A choice of `thread`, or its talk to a `receiver`, in `words`. `lines` are those of the model that do it."""
+    """A choice of `thread`, its step at a table, or its talk to a `receiver`, in `words`.
+
+    `lines` are those of the model that do it.
+    """
 
     thread: str
     receiver: str | None
@@ -62,7 +65,10 @@ class Absence:
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """`moves` lacks a side that does not get this far. `difference` is for unequal messages that read the same."""
+    """`moves` lacks a side that does not get this far. `difference` is for unequal messages that read the same.
+
+    The start of a `phase` has no moves.
+    """
 
     number: int
     kind: str
@@ -72,6 +78,7 @@ class Step:
     moves: dict[Side, Move]
     difference: Line
     absences: list[Absence]
+    phase: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,16 +164,14 @@ class Layout:
         return [*first, " against ", *second]
 
     def _frame(self, side: Side) -> list[Term]:
-        return [
-            message for action, message in zip(self._trace, self._messages[side], strict=False) if not action.recipe
-        ]
+        return [message for action, message in zip(self._trace, self._messages[side], strict=False) if action.is_heard]
 
     def _shown_messages(self, side: Side) -> list[Term]:
         pairs = zip(self._trace, self._messages[side], strict=False)
         return [message for action, message in pairs if _adds_to_recipe(action, message)]
 
     def _inner_terms(self, side: Side) -> list[Term]:
-        """Those of the talks, the failed tests and the secrets."""
+        """Those of the silent steps, the failed tests and the secrets."""
         talks = [step for steps in self._runs[side].silent.values() for step in steps if isinstance(step, Scene)]
         return [
             *[part for talk in talks for part in (talk.channel, talk.message)],
@@ -181,7 +186,7 @@ class Layout:
         hints: dict[Term, str] = {}
         for side in SIDES:
             for scene, message in zip(self._runs[side].actions, self._messages[side], strict=True):
-                for value, name in self._paths[side].names(scene.parts[0].origin, message):
+                for value, name in self._paths[side].names(scene.parts[0].origin, message) if scene.parts else ():
                     hints.setdefault(value, name)
         # A name that reads the same in both would hide why a test tells two terms apart.
         read = [value for side in SIDES for value in self._readings[side]]
@@ -192,6 +197,8 @@ class Layout:
 
     def _step(self, index: int, handle: str | None) -> Step:
         action = self._trace[index]
+        if action.phase:
+            return Step(index + 1, action.kind, "", None, None, {}, [], [], action.phase)
         messages = {side: self._messages[side][index] for side in SIDES if index < len(self._messages[side])}
         texts = {side: self.notation.full(value) for side, value in messages.items() if _adds_to_recipe(action, value)}
         contrasted = contrast(texts)
@@ -199,7 +206,7 @@ class Layout:
         hidden = len(texts) == 2 and texts["left"] == texts["right"] and messages["left"] is not messages["right"]
         difference = self._difference(messages["left"], messages["right"]) if hidden else []
         recipe = self.notation.short(action.recipe) if action.recipe else None
-        absences = [self._absence(side) for side in SIDES if index == len(self._messages[side])]
+        absences = [self._absence(side, index) for side in SIDES if index == len(self._messages[side])]
         channel = self.notation.short(action.channel)
         return Step(index + 1, action.kind, channel, handle, recipe, moves, difference, absences)
 
@@ -213,17 +220,32 @@ class Layout:
         if isinstance(step, Chosen):
             words: Line = [f"{step.thread} takes branch {step.branch} of the choice at line {step.origin.line}"]
             return Unseen(step.thread, None, (step.origin.line,), words, [])
+        if step.at_table:
+            (thread, origin, _), *_ = step.parts
+            words = [f"{thread} (line {origin.line}) ", *self._at_table(side, step.at_table, step.message)]
+            return Unseen(thread, None, (origin.line,), words, self._branches(side, self._tests.before(side, step)))
         sender, receiver = step.parts
-        channel, message = (term(self.notation.short(each)) for each in self._spell(side, step[1:]))
+        channel, message = (term(self.notation.short(each)) for each in self._spell(side, (step.channel, step.message)))
         who = f"{sender.thread} (line {sender.origin.line}) sends to {receiver.thread} (line {receiver.origin.line})"
         words = [f"{who} on ", channel, ": ", message]
         branches = self._branches(side, self._tests.before(side, step))
         return Unseen(sender.thread, receiver.thread, (sender.origin.line, receiver.origin.line), words, branches)
 
-    def _absence(self, side: Side) -> Absence:
+    def _at_table(self, side: Side, step: TableStep, row: Term) -> Line:
+        if step.row is None:
+            return ["finds no row of ", term(step.table), " that fits, and takes its else"]
+        written = term(self.notation.short(self._spelled[side][row]))
+        if step.inserter is None:
+            return ["inserts into ", term(step.table), ": ", written]
+        return ["gets from ", term(step.table), f" the row of {step.inserter.thread}: ", written]
+
+    def _absence(self, side: Side, index: int) -> Absence:
         branches = self._branches(side, self._tests.stopping.get(side, []))
-        if origin := self._tests.waiting.get(side):
-            return Absence(side, branches, f"the thread waits at line {origin.line}: {self._wording.excerpt(origin)}")
+        if thread := self._tests.waiting.get(side):
+            origin, now = thread.process.origin, max([0, *[action.phase or 0 for action in self._trace[:index]]])
+            waits = {-1: f"ended with phase {thread.phase},", 0: "waits", 1: f"waits for phase {thread.phase},"}
+            state = waits[(thread.phase > now) - (thread.phase < now)]
+            return Absence(side, branches, f"the thread {state} at line {origin.line}: {self._wording.excerpt(origin)}")
         if not branches:
             return Absence(side, [], None)
         last = branches[-1]
@@ -253,4 +275,6 @@ class Layout:
 
 
 def _adds_to_recipe(action: Action, message: Term) -> bool:
-    return action.recipe is None or not (action.recipe is message or action.recipe.symbol.kind is Kind.HANDLE)
+    if action.recipe is None:
+        return action.is_heard
+    return not (action.recipe is message or action.recipe.symbol.kind is Kind.HANDLE)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from twintrace.model.processes import Origin
+from twintrace.concrete.threads import Ready
 from twintrace.model.queries import Side
 from twintrace.model.terms import Term
 from twintrace.report.contrast import SIDES
@@ -23,7 +23,7 @@ class TellingTests:
         self._wording = wording
         self._before: dict[Side, dict[int, list[Outcome]]] = {side: {} for side in SIDES}
         self.stopping: dict[Side, list[Outcome]] = {}
-        self.waiting: dict[Side, Origin] = {}
+        self.waiting: dict[Side, Ready] = {}
         for index in range(length + 1):
             scenes = {side: _scenes(runs[side], index) for side in SIDES}
             ways = {side: [part.way for scene in scenes[side] for part in scene.parts] for side in SIDES}
@@ -46,7 +46,7 @@ class TellingTests:
     def _stop(self, runs: Mapping[Side, Testimony], side: Side, other: Side, index: int) -> Way:
         """The last tests of the thread that has kept up with the one that does action `index` on the `other` side."""
         own, theirs = runs[side], runs[other]
-        if not len(own.actions) == index < len(theirs.actions):
+        if not len(own.actions) == index < len(theirs.actions) or not theirs.actions[index].parts:
             return ()
         previous = theirs.previous[index]
         if own.dead_ends[previous]:
@@ -74,5 +74,5 @@ class TellingTests:
 
 
 def _scenes(run: Testimony, index: int) -> list[Scene]:
-    """Action `index`, after the talks that come just before it."""
+    """Action `index`, after the silent steps that come just before it."""
     return [*[step for step in run.silent[index] if isinstance(step, Scene)], *run.actions[index : index + 1]]

@@ -91,6 +91,8 @@ def _tag(side: Side) -> Styled:
 
 
 def _step_lines(step: Step) -> list[Line]:
+    if step.phase:
+        return [[Styled(f"phase {step.phase} begins", "strong")]]
     moves = step.moves
     lines = [[_actors(step), *_action(step)]]
     if len(moves) == 2 and not any(move.branches for move in moves.values()):

@@ -9,14 +9,16 @@ from typing import NamedTuple
 from twintrace.concrete.chronicle import thread_heads, thread_labels
 from twintrace.concrete.classes import opposite
 from twintrace.concrete.equivalence import failed_check
-from twintrace.concrete.pursuit import Pursuit, at
+from twintrace.concrete.hints import at, hinted
+from twintrace.concrete.pursuit import Pursuit
 from twintrace.concrete.rivals import Departure, as_rival
-from twintrace.concrete.semantics import OutOfWorkError, Run, only
+from twintrace.concrete.runs import Run
+from twintrace.concrete.semantics import OutOfWorkError, only
 from twintrace.concrete.sessions import machine_for
 from twintrace.concrete.threads import Ready, Thread, ready_threads
-from twintrace.model.processes import NIL
+from twintrace.model.processes import NIL, children
 from twintrace.model.queries import Problem
-from twintrace.model.traces import Action, Attack, Handover, Rival
+from twintrace.model.traces import Action, Attack, Chosen, Event, Rival
 
 _EFFORT = 1_500  # runs made
 
@@ -62,28 +64,33 @@ class _Search:
 
     def twin(self, step: int) -> Rival | None:
         """One that is told apart no earlier than at `step`."""
-        attack, turns = self._attack, list(self._turns())
+        attack, turns = self._attack, self._turns()
         for departure in self._departures(turns):
             if sum(each.visible for each in departure.lead.steps()) >= step:
-                return as_rival(self.machine, attack.side, turns[-1].lead, attack.trace, departure)
+                timely = self._pursuit.timely(attack.side, attack.trace, departure)
+                return as_rival(self.machine, attack.side, turns[-1].lead, attack.trace, timely)
         return None
 
-    def _turns(self) -> Iterator[_Turn]:
-        """Only by session does a talk need an answer."""
-        attack, machine = self._attack, self.machine
-        run = machine.initial(attack.side)
-        for index in range(len(attack.trace) + 1):
-            for talk in attack.silent:
-                if isinstance(talk, Handover) and talk.after == index:
-                    run = next(machine.talks(run, at(talk.sender.place), at(talk.receiver.place)))
-                    yield from [_Turn(run, None, talk.sender.thread)] if attack.by_session else []
-            for action, event in zip(attack.trace[index : index + 1], attack.events[index:], strict=False):
-                first = {event.receiver.place} if event.receiver else set()
-                threads = sorted(run.threads, key=lambda own: first.isdisjoint(t.place for t in ready_threads((own,))))
-                places = (event.place, *first)
-                ways = machine.perform(run._replace(threads=tuple(threads)), action, at(event.place))
-                run = next(way for way in ways if way.last and way.last.places() == places)
-                yield _Turn(run, action, event.thread)
+    def _turns(self) -> list[_Turn]:
+        """Only by session does a talk need an answer. There is none if the attack leaves out a copy that it started."""
+        attack, machine, turns = self._attack, self.machine, []
+        run: Run | None = machine.initial(attack.side)
+        for index, action in enumerate([*attack.trace, None]):
+            for step in attack.silent:
+                if run and step.after == index and not isinstance(step, Chosen):
+                    ways = hinted(machine, run, action, tuple([party.place for party in step.parties]))
+                    run = next((after for after, done in ways if not done), None)
+                    turns += [_Turn(run, None, step.parties[0].thread)] if run and attack.by_session else []
+            if run and action:
+                run = self._performed(run, action, attack.events[index])
+                turns += [_Turn(run, action, attack.events[index].thread)] if run else []
+        return turns if run else []
+
+    def _performed(self, run: Run, action: Action, event: Event) -> Run | None:
+        first = {event.receiver.place} if event.receiver else set()
+        threads = sorted(run.threads, key=lambda own: first.isdisjoint(t.place for t in ready_threads((own,))))
+        ways = self.machine.perform(run._replace(threads=tuple(threads)), action, at(event.place))
+        return next((way for way in ways if way.last and first <= {actor.place for actor in way.last.actors}), None)
 
     def _departures(self, turns: list[_Turn]) -> Iterator[Departure]:
         """Depth first, the likeliest first."""
@@ -99,7 +106,7 @@ class _Search:
                 answers = self._answers(run, turn, partners)
                 for after in reversed(answers):
                     assert after.last
-                    actor = {turn.thread: after.last.actors[0]} if turn.action else {}
+                    actor = {turn.thread: after.last.actors[0]} if turn.action and after.last.actors else {}
                     stack.append(_Follower(after, done + 1, partners | actor))
                 if not answers and turn.action and not self._attack.by_session:
                     yield Departure("stuck", self._talked_out(run, partners.get(turn.thread)), turn.lead)
@@ -110,13 +117,15 @@ class _Search:
         return done, self.machine.key(run), tuple([actor.process for actor in partners.values()])
 
     def _told_apart(self, run: Run, turn: _Turn) -> Departure | None:
-        if turn.action and not turn.action.recipe and failed_check(turn.lead.frame, run.frame):
+        if turn.action and turn.action.is_heard and failed_check(turn.lead.frame, run.frame):
             return Departure("frame", run, turn.lead)
         return Departure("skeleton", run, turn.lead) if self.machine.sign(run) != self.machine.sign(turn.lead) else None
 
     def _answers(self, run: Run, turn: _Turn, partners: dict[str, Ready]) -> list[Run]:
         """Those of the thread's partner, unless that has run to its end. For a new thread, those of its role first."""
         assert turn.lead.last
+        if not turn.lead.last.actors:
+            return self._pursuit.answers(run, turn.lead, turn.action)
         partner, origin = partners.get(turn.thread), turn.lead.last.actors[0].process.origin
         labels = thread_labels(run)
         wanted = labels[partner] if partner else turn.thread
@@ -137,14 +146,14 @@ class _Search:
         if turn.action is None:
             return answers
         fitting = [after for after in answers if not distance(after)[0]]
-        return fitting if fitting or (partner and partner.process.then is not NIL) else answers
+        return fitting if fitting or (partner and children(partner.process) != (NIL,)) else answers
 
     def _talked_out(self, run: Run, partner: Ready | None) -> Run:
-        """`run` after the talks of `partner`, which take it to the test or the action where it stops."""
+        """`run` after the silent steps of `partner`, which take it to the test or the action where it stops."""
         for thread in ready_threads(run.threads):
             if partner and _descends(thread, partner):
-                fits = (only(thread), None) if thread.message else (None, only(thread))
-                if after := next(self.machine.talks(run, *fits), None):
+                talks = self.machine.talks(run, **{"senders" if thread.message else "receivers": only(thread)})
+                if after := next(talks, None) or next(self.machine.solos(run, only(thread)), None):
                     return self._talked_out(after, partner)
         return run
 

@@ -1,28 +1,40 @@
 """A chronicled run, run once more to see inside its threads: their tests, their secrets, and where they stop."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
+from twintrace.concrete.launcher import Launcher, Setting
 from twintrace.concrete.rewriting import Mismatch, Values, evaluate
-from twintrace.concrete.threads import Launcher, Ready, Threads, ready_threads
+from twintrace.concrete.threads import Prefix, Ready, Replicated, Threads, placed_threads, ready_threads
 from twintrace.model.processes import (
     NIL,
     Bind,
     Equal,
-    Input,
     Let,
     Origin,
-    Output,
     Parallel,
     Pattern,
     Process,
+    Replicate,
     children,
     used_by,
 )
 from twintrace.model.terms import Kind, Term, handle, subterms, tuple_symbol
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Actor, Chosen, Event, SilentStep, Trace
+from twintrace.model.traces import (
+    NO_CHANNEL,
+    NO_MESSAGE,
+    Actor,
+    Chosen,
+    Event,
+    Handover,
+    Place,
+    SilentStep,
+    TableStep,
+    Trace,
+)
 
 
 class Chronicled(Protocol):
@@ -60,11 +72,15 @@ class Part(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """A visible action, or a talk from the first of two `parts` to the second."""
+    """A visible action, a talk from the first of two `parts` to the second, or the step `at_table`.
+
+    The start of a phase has no parts.
+    """
 
     parts: tuple[Part, ...]
     channel: Term
     message: Term
+    at_table: TableStep | None = None
 
 
 @dataclass(slots=True)
@@ -79,7 +95,7 @@ class Testimony:
     silent: defaultdict[int, list[Scene | Chosen]] = field(default_factory=lambda: defaultdict(list))
     previous: list[int | None] = field(default_factory=list)
     dead_ends: defaultdict[int | None, list[Way]] = field(default_factory=lambda: defaultdict(list))
-    waiting: dict[int | None, tuple[Origin, Way]] = field(default_factory=dict)
+    waiting: dict[int | None, tuple[Ready, Way]] = field(default_factory=dict)
     secrets: dict[str, list[Term]] = field(default_factory=dict)
 
 
@@ -93,16 +109,20 @@ def testimony(theory: Theory, process: Process, trace: Trace, run: Chronicled) -
     for index in range(len(run.events) + 1):
         while silent and silent[-1].after == index:
             step = silent.pop()
-            found.silent[index].append(step if isinstance(step, Chosen) else witness.act([step.sender, step.receiver]))
+            found.silent[index].append(step if isinstance(step, Chosen) else witness.act_silently(step))
         for action, event in zip(trace[index : index + 1], run.events[index : index + 1], strict=False):
+            if action.phase:
+                found.actions.append(Scene((), NO_CHANNEL, NO_MESSAGE))
+                found.previous.append(None)
+                continue
             received = action.recipe and evaluate(theory, action.recipe, frame)
             actors: list[Actor | Event] = [event, event.receiver] if event.receiver else [event]
             found.actions.append(witness.act(actors, received, index))
-            if not action.recipe:
+            if action.is_heard:
                 seen += 1
                 frame[handle(seen)] = found.actions[-1].message
     for thread in witness.live.values():
-        found.waiting.setdefault(witness.since[thread], (thread.process.origin, witness.ways[thread]))
+        found.waiting.setdefault(witness.since[thread], (thread, witness.ways[thread]))
     return found
 
 
@@ -116,11 +136,22 @@ class _Witness(Launcher):
         self._now: int | None = None
         self._way: list[Outcome] = []
         self.ways: dict[Ready, Way] = {}
-        self.live = {thread.place: thread for thread in ready_threads(self.start(process)[0])}
+        self.live: dict[Place, Ready] = {}
+        self._replicated_at: dict[Place, Replicated] = {}
+        self._rows: dict[tuple[Actor | None, Term | None], Term] = {}  # by their inserter, and as the run spells them
+        self._admit(self.start(process)[0])
+
+    def act_silently(self, step: Handover | TableStep) -> Scene:
+        if isinstance(step, Handover):
+            return self.act([step.sender, step.receiver])
+        received = self._rows.get((step.inserter, step.row), NO_MESSAGE) if step.kind == "get" else None
+        scene = self.act([step.actor], received)
+        self._rows[step.actor, step.row] = scene.message
+        return scene._replace(at_table=step)
 
     def act(self, actors: list[Actor | Event], received: Term | None = None, index: int | None = None) -> Scene:
         """A visible action has an `index`."""
-        threads = [self.live.pop(actor.place) for actor in actors]
+        threads = [self._taken(actor.place) for actor in actors]
         message = received or threads[0].message
         assert message
         if index is not None:
@@ -132,12 +163,39 @@ class _Witness(Launcher):
                 self.testimony.secrets[actor.thread] = _secrets(thread)
             self._now = self.since[thread] if index is None else index
             started, _ = self.resume(thread, None if thread.message else message)
-            self.live |= {own.place: own for own in ready_threads(started)}
+            self._admit(started)
         return Scene(tuple(parts), threads[0].channel, message)
 
-    def _run(self, process: Process, values: Values, parent: Ready | None, mismatches: list[Mismatch]) -> Threads:
+    def _admit(self, threads: Threads) -> None:
+        for thread in placed_threads(threads):
+            if isinstance(thread, Ready):
+                self.live[thread.place] = thread
+            else:
+                self._replicated_at[thread.place] = thread
+                self._admit(thread.spare)
+
+    def _taken(self, place: Place) -> Ready:
+        """The thread at `place`, which may be in a copy that has yet to be started."""
+        for depth, number in enumerate(place):
+            while (copies := self._replicated_at.get(place[:depth])) and copies.number < number:
+                self._admit((copies.rest(),))
+        return self.live.pop(place)
+
+    def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
+        """Each copy has the past of its `!`."""
+        start, way, now = super()._copy(process, values, phase, setting), self._way.copy(), self._now
+
+        def with_its_past() -> Threads:
+            present, self._way, self._now = (self._way, self._now), way.copy(), now
+            threads = start()
+            self._way, self._now = present
+            return threads
+
+        return with_its_past
+
+    def _run(self, process: Process, values: Values, phase: int, setting: Setting) -> Threads:
         depth = len(self._way)
-        threads = super()._run(process, values, parent, mismatches)
+        threads = super()._run(process, values, phase, setting)
         del self._way[depth:]
         return threads
 
@@ -154,14 +212,12 @@ class _Witness(Launcher):
                 self.testimony.dead_ends[self._now].append(tuple(self._way))
         return matched
 
-    def _ready(
-        self, action: Input | Output, values: Values, parent: Ready | None, mismatches: list[Mismatch]
-    ) -> Threads:
-        threads = super()._ready(action, values, parent, mismatches)
+    def _ready(self, prefix: Prefix, values: Values, phase: int, setting: Setting) -> Threads:
+        threads = super()._ready(prefix, values, phase, setting)
         for thread in ready_threads(threads):
             self.ways[thread], self.since[thread] = tuple(self._way), self._now
         if not threads:
-            failure = Outcome(action.origin, _failing_term(action, values))
+            failure = Outcome(prefix.origin, _failing_term(prefix, values))
             self.testimony.dead_ends[self._now].append((*self._way, failure))
         return threads
 
@@ -199,9 +255,8 @@ def _secrets(thread: Ready) -> list[Term]:
     processes: list[Process] = [thread.process]
     met = set(processes)
     for process in processes:
-        below = [
-            child for child in dict.fromkeys(children(process)) if child not in met and not isinstance(child, Parallel)
-        ]
+        below = [child for child in dict.fromkeys(children(process)) if child not in met]
+        below = [child for child in below if not isinstance(child, Parallel | Replicate)]
         processes += below
         met.update(below)
     used = subterms(*[term for process in processes for term in used_by(process)])

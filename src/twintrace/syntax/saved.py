@@ -15,7 +15,7 @@ from twintrace.model.queries import Model, Semantics
 from twintrace.model.sessions import Hint
 from twintrace.model.terms import Kind, Symbol, Term, handle, substitute, subterms
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Action, Trace
+from twintrace.model.traces import Action, Trace, phase_action
 from twintrace.syntax.decoding import decode
 from twintrace.syntax.reader import parse_recipe
 
@@ -25,12 +25,13 @@ _SHAPES = "give the output of `verify --json`, one of its results, an attack, or
 
 @dataclass(frozen=True, slots=True)
 class SavedTrace:
-    """`query` and `semantics` are None where the file does not say."""
+    """`query`, `semantics` and `copies` are None where the file does not say."""
 
     trace: Trace
     query: int | None
     semantics: Semantics | None
     hint: Hint | None = None
+    copies: int | None = None
 
 
 def load_trace(path: str, model: Model, query: int | None = None) -> SavedTrace:
@@ -80,22 +81,30 @@ def _saved_trace(data: Any, model: Model, query: int | None) -> SavedTrace:
         raise InputError(f"unknown semantics {semantics!r}", hint=f"use one of {', '.join(get_args(Semantics))}")
     recipes = _Recipes(model.theory, _field(attack, "abbreviations", dict, {}))
     trace = _trace(_field(attack, "trace", list), recipes)
-    return SavedTrace(trace, _field(result, "query", int, None), semantics, _hint(attack))
+    copies = _field(result, "copies", int, None)
+    if copies is not None and copies < 1:
+        raise InputError(f'"copies" must be at least 1, and is {copies}')
+    return SavedTrace(trace, _field(result, "query", int, None), semantics, _hint(attack, trace), copies)
 
 
-def _hint(attack: Any) -> Hint | None:
-    """The lines at which an attack by session ran. They only save time, so a file may lack them, or spoil them."""
+def _hint(attack: Any, trace: Trace) -> Hint | None:
+    """The lines at which an attack ran. They only save time, so a file may lack them, or spoil them."""
 
-    def line(record: Any) -> int:
-        number: int = _field(record, "line", int)
+    def line(record: Any) -> int | None:
+        number: int | None = _field(record, "line", int, None)
         return number
 
+    def lines(step: Any) -> tuple[int | None, ...]:
+        parties = [step.get("sender") or step.get("inserter"), step.get("receiver") or step]
+        return tuple([line(party) for party in parties if party])
+
     try:
-        talks = [
-            (_field(talk, "after", int), line(talk.get("sender")), line(talk.get("receiver")))
-            for talk in _field(_field(attack, "by_session", dict), "talks", list)
-        ]
-        return Hint.merging(_field(attack, "side", str), [*map(line, _field(attack, "events", list))], talks)
+        steps = _field(attack, "silent", list, None)
+        if steps is None:
+            steps = _field(_field(attack, "by_session", dict, {}), "talks", list, [])
+        steps = [step for step in steps if _field(step, "step", str, None) != "choice"]
+        silent = [(_field(step, "after", int), lines(step)) for step in steps]
+        return Hint.merging(_field(attack, "side", str), trace, [*map(line, _field(attack, "events", list))], silent)
     except InputError:
         return None
 
@@ -182,17 +191,19 @@ def _trace(records: list[Any], recipes: _Recipes) -> Trace:
             trace.append(_action(record, recipes, seen))
         except InputError as error:
             raise InputError(f"action {number}: {error.message}", hint=error.hint) from None
-        seen += trace[-1].kind != "in"
+        seen += trace[-1].is_heard
     return tuple(trace)
 
 
 def _action(record: Any, recipes: _Recipes, seen: int) -> Action:
     """`seen` is how many handles the actions before this one have bound."""
     kind = _field(record, "action", str)
+    if kind == "phase":
+        return phase_action(_field(record, "phase", int))
     if kind not in ("in", "out", "eavesdrop"):
-        raise InputError(f"unknown action {kind!r}", hint="use in, out or eavesdrop")
+        raise InputError(f"unknown action {kind!r}", hint="use in, out, eavesdrop or phase")
     due = str(handle(seen + 1))
     if kind != "in" and _field(record, "handle", str, due) != due:
         raise InputError(f"its handle must be {due}", hint="handles count the messages seen, from 1")
     terms = [recipes.read(_field(record, key, str)) for key in (["channel", "recipe"] if kind == "in" else ["channel"])]
-    return Action(kind, *terms)
+    return Action(kind, terms[0], terms[1] if kind == "in" else None)

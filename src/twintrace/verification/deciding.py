@@ -65,7 +65,8 @@ def unknown(model: Model, query: Query, effort: Effort, reason: Reason, *notes: 
 def _conclude(
     problem: Problem, found: Obstacle | None, options: Options, rules: RuleSet | None, effort: Effort
 ) -> Conclusion | GaveUp:
-    if problem.query.is_unbounded or problem.query.has_phases or problem.query.has_tables:
+    query = problem.query
+    if query.is_unbounded or (options.engine != "reference" and (query.has_phases or query.has_tables)):
         return GaveUp("unsupported", "no procedure takes `!`, phases or tables")
     if options.engine == "reference":
         effort.engine = "reference"
