@@ -49,15 +49,13 @@ event(inputs_done, Kinds) -->
 event(out(Channel), _) -->
     act(out(Channel)).
 
-% A proper block cannot meet its dependency if it is a talk, or if nothing has been learnt since.
+% A proper block cannot meet its dependency if nothing has been learnt since.
 unless_hopeless(Kinds, State0, State) :-
     (   Kinds == [proper],
-        blocks(State0, [Block|Blocks]),
-        dep(compare, [Block|Blocks], since(Earlier)),
-        (   block_channel(Block, talk(_, _))
-        ;   block_time(Earlier, Time),
-            state_time(State0, Time)
-        )
+        blocks(State0, Blocks),
+        dep(compare, Blocks, since(Earlier)),
+        block_time(Earlier, Time),
+        state_time(State0, Time)
     ->  prune(State0, State)
     ;   State = State0
     ).
