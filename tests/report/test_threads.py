@@ -1,6 +1,7 @@
 """What the account of an attack says of its threads, and which run of the other side it shows."""
 
 import random
+import re
 
 import pytest
 
@@ -40,6 +41,22 @@ def test_silence_is_shown_rather_than_the_answer_of_an_unrelated_thread():
     assert "right: does not do this step\n              line 3 passed: if tag = mac(n, k)\n" in text
     assert "Runs of the right that give a step to an unrelated thread, such as step 4 to Reader" in text
     assert "hello: they are equal" not in text
+
+
+def test_an_attack_by_session_gives_the_test_that_leaves_other_threads():
+    roles = "let P(v) = in(c,x); if x = v then out(c,a).\nquery session_incl(P(a) | P(a), P(b) | P(b))."
+    text = told(PRELUDE + roles, ["in c a"])
+    assert "leaves no thread.\n    left:  line 2 passed: if x = v\n    right: line 2 failed: if x = v\n" in text
+    assert "a against b" in text
+
+
+def test_an_attack_by_session_names_the_threads_of_the_talk_that_is_not_matched():
+    roles = """let Get(v) = in(s,x); if x = v then out(c,a).
+        query session_incl(out(s,a) | Get(a) | Get(a), out(s,b) | Get(a) | Get(a))."""
+    text = told(PRELUDE + roles, ["out c"])
+    (receiver,) = re.findall(r"unseen, left:  thread \(line 3\) sends to (Get \d)", text)
+    assert f"Then {receiver} (line 2) on the left leaves 1 thread" in text
+    assert "b against a" in text
 
 
 def test_talks_stand_before_the_step_that_needs_them():

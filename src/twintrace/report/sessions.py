@@ -14,7 +14,7 @@ def unmatched_line(attack: Attack, rival: Rival, unmatched: Unmatched) -> Line:
     """Why the threads of `rival` cannot be matched with those of the attacking side."""
     side, other, done = _side(attack.side), _side(opposite(attack.side)), len(rival.events)
     if len(unmatched.step) == 2:
-        sender, receiver = (_thread(origin, attack, done) for origin in unmatched.step)
+        sender, receiver = (_thread(origin, attack, rival, unmatched) for origin in unmatched.step)
         when = f"{f'After step {done}' if done else 'At the start'}, {sender} sends to {receiver}"
         if not (unmatched.own or unmatched.other):
             why = " cannot: they wait on different private channels."
@@ -26,8 +26,14 @@ def unmatched_line(attack: Attack, rival: Rival, unmatched: Unmatched) -> Line:
     if unmatched.actor is None or unmatched.partner is None:
         return [f"{when} the ", side, " has ", *own, ". The ", other, " has ", *theirs, "."]
     return [
-        *[f"{when} {_thread(unmatched.actor, attack, done)} on the ", side, " leaves ", *own],
-        *[f". Its partner, {_thread(unmatched.partner, rival, done)} on the ", other, ", leaves ", *theirs, "."],
+        *[f"{when} {_thread(unmatched.actor, attack, rival, unmatched)} on the ", side, " leaves ", *own],
+        *[
+            f". Its partner, {_thread(unmatched.partner, rival, rival, unmatched)} on the ",
+            other,
+            ", leaves ",
+            *theirs,
+            ".",
+        ],
     ]
 
 
@@ -70,12 +76,18 @@ def _waits(skeleton: Skeleton) -> Line:
     return [f" to {'receive' if skeleton.kind == 'in' else 'send'} on ", channel, when]
 
 
-def _thread(origin: Origin, run: Chronicled, done: int) -> str:
-    """The thread of `run` that acts at `origin`, in the last of `done` actions or in a talk just after it."""
-    talks = [step for step in run.silent if isinstance(step, Handover) and step.after == done]
-    actors: list[Actor | Event] = [*run.events[:done], *[own for talk in talks for own in (talk.sender, talk.receiver)]]
-    label = next(actor.thread for actor in reversed(actors) if actor.origin == origin)
-    return f"{label} (line {origin.line})"
+def _thread(origin: Origin, run: Chronicled, rival: Rival, unmatched: Unmatched) -> str:
+    """The thread of `run` that acts at `origin`, in the step that `rival` does not match."""
+    actors: list[Actor | Event] = list(run.events[: len(rival.events)][-1:])
+    if len(unmatched.step) == 2:
+        answered = len(_talks(rival))
+        talk = _talks(run)[answered - 1 if unmatched.actor else answered]
+        actors = [talk.sender, talk.receiver]
+    return next(f"{actor.thread} (line {origin.line})" for actor in actors if actor.origin == origin)
+
+
+def _talks(run: Chronicled) -> list[Handover]:
+    return [step for step in run.silent if isinstance(step, Handover)]
 
 
 def _side(side: Side) -> Styled:

@@ -88,7 +88,10 @@ class Abbreviation:
 
 
 class Layout:
-    """One run of each side along `trace`. `test` is applied to both where the shorter one ends."""
+    """One run of each side along `trace`. `test` is applied to both where the shorter one ends.
+
+    Runs that have `parted` end in a step that leaves different threads.
+    """
 
     def __init__(
         self,
@@ -98,13 +101,14 @@ class Layout:
         runs: Mapping[Side, Chronicled],
         test: Distinguisher | None = None,
         other_tests: Sequence[Distinguisher | None] = (),
+        parted: bool = False,
     ) -> None:
         self._trace = trace
         self._wording = Wording(model)
         self.definitions = self._wording.definitions(query)
         self._paths = {side: Paths(query.process(side)) for side in SIDES}
         self._runs = {side: testimony(model.theory, query.process(side), trace, runs[side]) for side in SIDES}
-        self._tests = TellingTests(self._runs, len(trace), self._wording)
+        self._tests = TellingTests(self._runs, len(trace), self._wording, parted)
         self._secrets = telling_secrets(self._runs)
         # Names are numbered in the order of the JSON: by the actions, then by the talks.
         terms = [[*(scene.message for scene in self._runs[side].actions), *self._inner_terms(side)] for side in SIDES]
@@ -126,6 +130,10 @@ class Layout:
     def unseen(self, after: int) -> dict[Side, list[Unseen]]:
         """The silent steps of each side after so many actions."""
         return {side: [self._unseen(side, step) for step in self._runs[side].silent[after]] for side in SIDES}
+
+    def last_tests(self) -> dict[Side, list[Branch]]:
+        """The tests that made the runs part, on the sides that have any."""
+        return {side: self._branches(side, outcomes) for side, outcomes in self._tests.latest.items() if outcomes}
 
     def secrets(self) -> dict[Side, dict[str, str]]:
         """What each thread holds, of the secrets that the sides share out differently."""

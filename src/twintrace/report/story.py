@@ -42,11 +42,14 @@ def opposite(side: Side) -> Side:
 def tell(model: Model, query: Query, semantics: Semantics, attack: Attack) -> Story:
     best = closest_rival(Problem(model.theory, query, semantics), attack)
     rest = [rival for rival in attack.rivals if _reason(rival) != _reason(best)]
+    has_other_pairings = any(rival.unmatched for rival in rest)
+    rest = [rival for rival in rest if not rival.unmatched]
     strays = [stray for rival in rest if (stray := _stray(attack, best, rival))]
     related = [rival for rival in rest if not _stray(attack, best, rival)]
     listed = related[:MOST_RIVALS]
     runs: dict[Side, Chronicled] = {attack.side: attack, opposite(attack.side): best}
-    layout = Layout(model, query, attack.trace, runs, best.test, [rival.test for rival in listed])
+    parted = bool(best.unmatched and (best.unmatched.own or best.unmatched.other))
+    layout = Layout(model, query, attack.trace, runs, best.test, [rival.test for rival in listed], parted)
     others = [
         [_condition(best, rival), *_uncapitalised(_conclusion(attack, rival, layout.notation))] for rival in listed
     ]
@@ -54,11 +57,13 @@ def tell(model: Model, query: Query, semantics: Semantics, attack: Attack) -> St
         others.append([f"Yet others fail in {counted(len(related) - MOST_RIVALS, 'more way')}."])
     other = _side(opposite(attack.side))
     about: Line = ["The ", other, " has other runs, and each fails too:"] if others else []
-    if strays:
+    folded = " that pair the threads in another way" if has_other_pairings else ""
+    if strays and not folded:
         thread, step = max(strays, key=itemgetter(1))
-        folded = f" that give a step to an unrelated thread, such as step {step} to {thread}"
-        others += [[f"So do those{folded}."]] if others else []
-        about = about or ["Runs of the ", other, f"{folded}, fail too."]
+        folded = f" that give a step to an unrelated thread, such as step {step} to {thread},"
+    if folded:
+        others += [[f"So do those{folded.rstrip(',')}."]] if others else []
+        about = about or ["Runs of the ", other, f"{folded} fail too."]
     conclusion = _conclusion(attack, best, layout.notation)
     return Story(attack.side, layout, deciding_step(best), conclusion, about, others, session_lines(query, attack))
 
@@ -101,7 +106,7 @@ def _condition(best: Rival, rival: Rival) -> str:
     for number, (own, shown) in pairs:
         if own.origin.line != shown.origin.line:
             return f"If {own.thread} does step {number} at line {own.origin.line}, then "
-    return "With other partners, " if rival.unmatched else "If it takes other silent steps, then "
+    return "If it takes other silent steps, then "
 
 
 def _conclusion(attack: Attack, rival: Rival, notation: Notation) -> Line:

@@ -16,14 +16,20 @@ class TellingTests:
     """Of the tests between two actions, those that the other side does not run with the same outcome.
 
     For a side that does fewer than `length` actions, `stopping` holds those that ended the thread that was to do the
-    next, or else led it to where it is `waiting`.
+    next, or else led it to where it is `waiting`. If the sides have `parted` by the threads that their last step
+    leaves, `latest` holds the tests after that step.
     """
 
-    def __init__(self, runs: Mapping[Side, Testimony], length: int, wording: Wording) -> None:
+    def __init__(self, runs: Mapping[Side, Testimony], length: int, wording: Wording, parted: bool) -> None:
         self._wording = wording
         self._before: dict[Side, dict[int, list[Outcome]]] = {side: {} for side in SIDES}
         self.stopping: dict[Side, list[Outcome]] = {}
         self.waiting: dict[Side, Ready] = {}
+        self.latest: dict[Side, list[Outcome]] = {
+            side: self._telling([tuple(dict.fromkeys(runs[side].latest))], set(map(self._gist, runs[other].latest)))
+            for side, other in (SIDES, SIDES[::-1])
+            if parted
+        }
         for index in range(length + 1):
             scenes = {side: _scenes(runs[side], index) for side in SIDES}
             ways = {side: [part.way for scene in scenes[side] for part in scene.parts] for side in SIDES}
@@ -40,7 +46,7 @@ class TellingTests:
 
     def terms(self, side: Side) -> list[Term]:
         """The values of those that failed."""
-        outcomes = [*self._before[side].values(), self.stopping.get(side, [])]
+        outcomes = [*self._before[side].values(), self.stopping.get(side, []), self.latest.get(side, [])]
         return [term for some in outcomes for _, cause in some if cause for term in cause.terms]
 
     def _stop(self, runs: Mapping[Side, Testimony], side: Side, other: Side, index: int) -> Way:

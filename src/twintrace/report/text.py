@@ -34,6 +34,9 @@ def story_lines(query: Query, story: Story) -> list[Line]:
     lines = [*trace_lines(query, story.layout), [], story.conclusion]
     if reading := story.layout.test_reading():
         lines += indented(by_side(reading))
+    for side, branches in story.layout.last_tests().items():
+        first, *rest = _branch_lines(branches)
+        lines += indented([[_tag(side), *first], *indented(rest, 7)])
     lines += [story.about_others] if story.about_others else []
     lines += indented([["- ", *line] for line in story.others])
     return lines + story.by_session

@@ -88,7 +88,8 @@ class Testimony:
     """An action is known by its index, and the start by None. Fresh names are not numbered yet.
 
     `silent` holds the steps before each action. `previous` gives each action the last one of its thread. `dead_ends`
-    and `waiting` say what that thread has become after an action, if it did no other.
+    and `waiting` say what that thread has become after an action, if it did no other. `latest` holds the tests
+    that have run since the last step.
     """
 
     actions: list[Scene] = field(default_factory=list)
@@ -96,6 +97,7 @@ class Testimony:
     previous: list[int | None] = field(default_factory=list)
     dead_ends: defaultdict[int | None, list[Way]] = field(default_factory=lambda: defaultdict(list))
     waiting: dict[int | None, tuple[Ready, Way]] = field(default_factory=dict)
+    latest: list[Outcome] = field(default_factory=list)
     secrets: dict[str, list[Term]] = field(default_factory=dict)
 
 
@@ -157,6 +159,7 @@ class _Witness(Launcher):
         if index is not None:
             self.testimony.previous.append(self.since[threads[0]])
         parts = []
+        self.testimony.latest = []
         for actor, thread in zip(actors, threads, strict=True):
             parts.append(Part(actor.thread, actor.origin, self.ways[thread]))
             if actor.thread not in self.testimony.secrets:
@@ -208,6 +211,7 @@ class _Witness(Launcher):
         if _can_fail(test):
             outcome = Outcome(test.origin, failure)
             self._way += [] if self._way and self._way[-1].origin == test.origin and not failure else [outcome]
+            self.testimony.latest.append(outcome)
             if (test.then if matched else test.otherwise) is NIL and test.then is not test.otherwise:
                 self.testimony.dead_ends[self._now].append(tuple(self._way))
         return matched
@@ -219,6 +223,7 @@ class _Witness(Launcher):
         if not threads:
             failure = Outcome(prefix.origin, _failing_term(prefix, values))
             self.testimony.dead_ends[self._now].append((*self._way, failure))
+            self.testimony.latest.append(failure)
         return threads
 
 
