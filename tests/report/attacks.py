@@ -1,13 +1,12 @@
 """Answers whose attacks are given as traces, so that the reports are tested without any engine."""
 
+from tests.concrete.notation import trace_of
 from twintrace import parse
 from twintrace.concrete.replay import confirm
 from twintrace.model.queries import Problem
 from twintrace.model.results import Result
-from twintrace.model.traces import Action
 from twintrace.report.answers import Answer
 from twintrace.report.text import answer_lines
-from twintrace.syntax.reader import parse_recipe
 
 BADGE = """\
 free c, denied.
@@ -31,6 +30,17 @@ let Store(cell) = new s; out(cell, s).
 query trace_equiv(new cell; (Store(cell) | !^2 Tag(cell)), !^2 (new cell; (Store(cell) | Tag(cell)))).
 """
 
+KEYS = """\
+free c. fun mac/2.
+table keys/1.
+let Tag(k) = new n; out(c, (n, mac(n, k))).
+let Reader = phase 1; get keys(k) in out(c, k).
+let Many = new k; insert keys(k); !Tag(k).
+let Once = new k; insert keys(k); Tag(k).
+query trace_equiv(!Many | !Reader, !Once | !Reader).
+"""
+KEYS_ATTACK = ["out c", "out c", "phase 1", "out c"]
+
 
 def doubling(start, length):
     """`let`s that bind `x{length}` to a term with 2^length leaves."""
@@ -40,8 +50,7 @@ def doubling(start, length):
 def answer(text, actions, file="model.dps", **fields):
     """`actions` are such as `out c` and `in c recipe`."""
     model = parse(text, file)
-    words = [action.split() for action in actions]
-    trace = tuple(Action(kind, *(parse_recipe(recipe, model.theory) for recipe in rest)) for kind, *rest in words)
+    trace = trace_of(model, ";".join(actions))
     return confirmed(model, trace, **fields)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.report.attacks import BADGE, BADGE_ATTACK, COUNTER, answer, doubling
+from tests.report.attacks import BADGE, BADGE_ATTACK, COUNTER, KEYS, KEYS_ATTACK, answer, doubling
 from twintrace import InputError
 from twintrace.report.answers import Findings
 from twintrace.report.contrast import SIDES
@@ -126,3 +126,11 @@ def test_both_sides_and_every_label_are_in_view(show, width):
     assert box(page, ".deciding .on-left")[1] <= box(page, ".deciding .on-right")[0]
     start, end = box(page, ".verdicts td:last-child")
     assert end - start > 300
+
+
+def test_a_phase_crosses_the_chart_and_rows_are_unseen(show):
+    page = show(answer(KEYS, KEYS_ATTACK))
+    assert page.locator(".phase").inner_text().split() == ["3", "phase", "1", "begins"]
+    assert page.locator(".phase").bounding_box()["width"] == page.locator(".chart").bounding_box()["width"]
+    assert page.locator(".step .number").all_inner_texts() == ["1", "2", "4"]
+    assert "gets from keys" in page.locator(".unseen").last.inner_text()

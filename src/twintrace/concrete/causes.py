@@ -83,8 +83,8 @@ class Causes:
     def places_of(self, order: Sequence[int], every_talk: bool) -> tuple[tuple[Place, ...], ...]:
         """The threads of each step of that run. With `every_talk` it keeps the silent steps that no action needs."""
         kept = set(order)
-        idle = [step for step in self._steps if not step.visible and kept.issuperset(self._behind[step])]
-        return self._schedule.places([self._visible[index] for index in order], idle if every_talk else [])
+        idle = [step for step in self._steps if every_talk and not step.visible and kept.issuperset(self._behind[step])]
+        return self._schedule.places([self._visible[index] for index in order], idle)
 
     def _starters(self, step: Step) -> list[int]:
         indices = {index for earlier in self._schedule.before(step) for index in self._behind[earlier]}

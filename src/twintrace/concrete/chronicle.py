@@ -78,7 +78,8 @@ def thread_labels(run: Run) -> dict[Ready, str]:
 def thread_heads(run: Run) -> dict[Ready, Ready]:
     """For each action that `run` has done or offers, the first action of its thread.
 
-    A fork starts new threads. So does a new role before the first fork, since what comes before it only sets it up.
+    A fork starts new threads. So does a new role before the first fork or after a step at a table, since what comes
+    before it only sets it up.
     """
     threads = [actor for step in run.steps() for actor in step.actors]
     started = [thread for thread in run.threads if not isinstance(thread, Replicated)]
@@ -89,11 +90,18 @@ def thread_heads(run: Run) -> dict[Ready, Ready]:
     for thread in threads:
         if not thread.place:
             heads[thread] = roles.setdefault(_role(thread), thread)
-        elif thread.parent and sizes[thread.parent] == 1 and _copies(thread) == _copies(thread.parent):
+        elif thread.parent and sizes[thread.parent] == 1 and _goes_on(thread.parent, thread):
             heads[thread] = heads[thread.parent]
         else:
             heads[thread] = thread
     return heads
+
+
+def _goes_on(parent: Ready, thread: Ready) -> bool:
+    """`thread` is all that is left of `parent`, but a phase may have ended others, and a `!` can start more."""
+    if parent.is_at_table and _role(parent) != _role(thread):
+        return False
+    return thread.place == parent.place or (bool(thread.branches) and _copies(thread) == _copies(parent))
 
 
 def _copies(thread: Ready) -> int:

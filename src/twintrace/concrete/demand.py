@@ -5,7 +5,6 @@ Every real run has such a *late* run, with the same frame. The converse fails on
 """
 
 from collections.abc import Hashable, Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 from twintrace.concrete.offers import Offers
@@ -14,7 +13,6 @@ from twintrace.concrete.semantics import Machine, OutOfWorkError, only
 from twintrace.concrete.threads import NO_PAST, Past, Ready, Row, ready_threads, rows_of, table_channel, take
 from twintrace.model.processes import Get, Insert
 from twintrace.model.queries import Side
-from twintrace.model.sessions import channel_obstacle
 from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Action, Trace
 
@@ -168,18 +166,13 @@ class Demand:
 
     def _present(self, run: Run, action: Action) -> Past:
         """The past of the threads that `action` starts. It holds only what may matter, so that more runs are alike."""
-        heard = len(run.frame.messages) + action.is_heard if self._channels_may_leak else 0
+        heard = len(run.frame.messages) + action.is_heard if self._machine.channels_may_leak else 0
         if not self._machine.watched:
             return Past(heard)
         return Past(heard, self._watched([thread for thread in run.threads if isinstance(thread, Row)]))
 
     def _watched(self, rows: list[Row]) -> tuple[Term, ...]:
         return tuple({row.fact: None for row in rows if row.source.channel in self._machine.watched})
-
-    @cached_property
-    def _channels_may_leak(self) -> bool:
-        problem = self._machine.problem
-        return not problem.query.by_session and problem.semantics != "classic" and bool(channel_obstacle(problem))
 
 
 def _joined(one: Past, other: Past) -> Past:

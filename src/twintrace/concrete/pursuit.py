@@ -53,7 +53,7 @@ class Pursuit:
         self._by_session = problem.query.by_session
         self._starts: dict[Side, _Lead] = {}
         self._demand = Demand(machine)
-        self._talks_can_wait = problem.semantics == "private" and session_obstacle(problem) is None
+        self._talks_can_wait = self._by_session or (problem.semantics == "private" and not session_obstacle(problem))
         self._on_demand = not self._by_session and (on_demand or self._talks_can_wait or problem.query.is_unbounded)
 
     def describes_a_run(self, trace: Trace, hint: Hint) -> bool:

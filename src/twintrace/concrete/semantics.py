@@ -29,6 +29,7 @@ from twintrace.concrete.threads import (
 from twintrace.model.clock import check_deadline
 from twintrace.model.processes import Get, Insert, Phase, nodes
 from twintrace.model.queries import Problem, Side
+from twintrace.model.sessions import channel_obstacle
 from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Action
 
@@ -59,7 +60,7 @@ class Machine:
         self.work = 0
         self.gets_with_else = gets_with_else(problem.query)
         self.watched = {table_channel(get.table, inserting=True) for get in self.gets_with_else}
-        self._has_tables = problem.query.has_tables
+        self._has_tables, self._is_unbounded = problem.query.has_tables, problem.query.is_unbounded
         self._allowance = math.inf
         self._empty = Frame.empty(problem.theory, deadline)
         self._symmetry = Symmetry()
@@ -73,7 +74,14 @@ class Machine:
     def phases(self) -> list[int]:
         """Those that a thread of either side may wait for, in order."""
         query = self.problem.query
-        return sorted({node.number for node in nodes(query.left, query.right) if isinstance(node, Phase)})
+        every = nodes(query.left, query.right) if query.has_phases else ()
+        return sorted({node.number for node in every if isinstance(node, Phase)})
+
+    @cached_property
+    def channels_may_leak(self) -> bool:
+        """Whether a talk that is possible now may be impossible later."""
+        problem = self.problem
+        return not problem.query.by_session and problem.semantics != "classic" and bool(channel_obstacle(problem))
 
     @contextmanager
     def allowing(self, runs: int) -> Iterator[None]:
@@ -116,8 +124,9 @@ class Machine:
         return not any(self.perform(run, action)) and not any(self.silent_steps(run))
 
     def key(self, run: Run) -> Hashable:
-        """Runs with equal keys differ by a renaming of fresh names, if they are in the same phase."""
-        return self._symmetry.key(run.threads, run.frame)
+        """In one phase, runs with equal keys differ by a renaming of fresh names, or by repeats of a `!`."""
+        threads = self._symmetry.without_repeats(run.threads) if self._is_unbounded else run.threads
+        return self._symmetry.key(threads, run.frame)
 
     def sign(self, run: Run) -> Hashable:
         """What a matching run has in common with `run` at its last step, besides the action and the frame."""
@@ -160,7 +169,8 @@ class Machine:
     def silent_steps(self, run: Run) -> Iterator[Run]:
         """The runs that continue `run` by one silent step."""
         yield from self.talks(run)
-        yield from self.solos(run)
+        if self._has_tables:
+            yield from self.solos(run)
 
     def talks(self, run: Run, senders: Fits = _any, receivers: Fits = _any) -> Iterator[Run]:
         """The silent steps in which one thread receives what another sends, or gets what another has inserted."""
@@ -169,7 +179,7 @@ class Machine:
         for channel in {thread.channel: None for thread in ready if thread.channel in sending and not thread.message}:
             if self.problem.semantics == "classic" or run.frame.deduce(channel) is None:
                 yield from self._communicate(run, channel, False, senders, receivers)
-        for getter, others in self._at_tables(run, Get, receivers):
+        for getter, others in self._at_tables(run, Get, receivers) if self._has_tables else ():
             for row in {row.message: row for row in self._fitting(run, getter)[::-1] if senders(row.source)}.values():
                 yield self._after(run, others, (getter,), row.message, False, row.source)
 
@@ -192,9 +202,7 @@ class Machine:
         assert isinstance(getter.process, Get)
         return [row for row in rows_of(run.threads, getter.process.table) if self.accepts(run, getter, row.message)]
 
-    def _at_tables(self, run: Run, kind: type[Insert | Get], fits: Fits) -> Iterable[tuple[Ready, Threads]]:
-        if not self._has_tables:
-            return ()
+    def _at_tables(self, run: Run, kind: type[Insert | Get], fits: Fits) -> Iterator[tuple[Ready, Threads]]:
         return self._actors(run, run.threads, lambda thread: isinstance(thread.process, kind) and fits(thread))
 
     def _communicate(self, run: Run, channel: Term, visible: bool, senders: Fits, receivers: Fits) -> Iterator[Run]:

@@ -63,7 +63,7 @@ def confirm_candidate(problem: Problem, attack: Attack, deadline: float | None =
     """
     check_trace(problem, attack.trace)
     machine, trace, found = machine_for(problem), attack.trace, None
-    heard = [event.message for action, event in zip(trace, attack.events, strict=True) if action.is_heard]
+    heard = [event.message for action, event in zip(trace, attack.events, strict=False) if action.is_heard]
     limit = limited_to(math.inf if deadline is None else deadline)
     with limit, suppress(OutOfWorkError), machine.allowing(MOST_WORK):
         if run := described(machine, trace, hint_of(attack), heard):

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable
 from functools import lru_cache
 
 from twintrace.concrete.frames import Frame
-from twintrace.concrete.threads import Ready, Row, Thread, Threads
+from twintrace.concrete.threads import Ready, Replicated, Row, Thread, Threads
 from twintrace.model.shapes import Shape, Shapes
 from twintrace.model.terms import Kind, Term
 
@@ -33,6 +33,10 @@ class Symmetry:
             shape, names = outlines[place]
             rows.append((shape, *[numbers.setdefault(name, len(numbers)) for name in names]))
         return frame_key, tuple(sorted(rows))
+
+    def without_repeats(self, threads: Threads) -> Threads:
+        """`!P | !P` is `!P`."""
+        return tuple({self._thread(each) if isinstance(each, Replicated) else each: each for each in threads}.values())
 
     def representatives(self, places: list[int], threads: Threads, frame: Frame, aside: Threads) -> Iterable[int]:
         """One of `places` for each kind of thread. Two are of a kind if they differ in names that nobody else has.

@@ -94,7 +94,7 @@ class _Search:
         for run in outcome.runs(attacking_sides(self._machine)):
             check_deadline(self._deadline)
             ready = run.awake()
-            if any(thread.phase > run.phase for thread in ready_threads(run.threads)):
+            if self._machine.phases and any(thread.phase > run.phase for thread in ready_threads(run.threads)):
                 actions[phase_action(min(phase for phase in self._machine.phases if phase > run.phase))] = None
             receiving = {thread.channel for thread in ready if not thread.message}
             for thread in ready:

@@ -49,9 +49,8 @@ def _is_notable(found: Followed, replay: Replay) -> bool:
 
 def _reach(side: Side, found: Followed) -> Line:
     several = f", with {len(found.runs):,} different frames; one is shown" if len(found.runs) > 1 else ""
-    return [
-        f"the {side} can follow {'' if found.is_furthest else 'at least '}{counted(found.steps, 'action')}{several}"
-    ]
+    more = "" if found.is_furthest else ", and perhaps more"
+    return [f"the {side} can follow {counted(found.steps, 'action')}{several}{more}"]
 
 
 def _frame_lines(layout: Layout) -> list[Line]:
