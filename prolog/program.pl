@@ -16,6 +16,11 @@ behave alike. A node is one of:
   | normalize(Application, Result, Node) | Applies an `equation` symbol, which stays where no rule applies      |
   | in(Channel, Closure)                 | Waits. The code of Closure is receive(Channel, Message, Node)        |
   | out(Channel, Closure)                | Waits. The code of Closure is send(Channel, Names, Message, Node)    |
+  | phase(N, Node)                       | `phase N; P`                                                         |
+  | row(Table, Message)                  | A row, which stays for ever                                          |
+  | insert(Table, Closure)               | Waits. The code of Closure is a node that has the row                |
+  | get(Table, Closure)                  | Waits. The code of Closure is lookup(Row, Test, Else)                |
+  | miss                                 | Where such a Test ends if the row does not fit                       |
 
 Every term in a node is free of destructors and in normal form, but for the head of an Application. The conditions of
 a test bind their own variables, which occur nowhere else but in Then.
@@ -30,7 +35,9 @@ a test bind their own variables, which occur nowhere else but in Then.
             public_code/1,
             commuting/1,
             adjacent/2,
-            sealed_channels/0
+            sealed_channels/0,
+            last_phase/1,
+            has_tables/0
           ]).
 
 %!  query(?Kind, ?Semantics, ?Left, ?Right) is det.
@@ -55,11 +62,16 @@ a test bind their own variables, which occur nowhere else but in Then.
 %!  sealed_channels is semidet.
 %   Every channel is a public constant, or a name that the attacker never learns. There is no eavesdropping.
 
+%!  last_phase(?N) is semidet.
+%   Fails if there are no phases.
+
+%!  has_tables is semidet.
+
 %!  program_digest(?Digest) is det.
 %   Identifies the loaded program, for what is remembered about it.
 
 :- dynamic query/4, symbol/4, rule/2, code/2, public_code/1, commuting/1, adjacent/2, sealed_channels/0,
-           program_digest/1.
+           last_phase/1, has_tables/0, program_digest/1.
 
 %!  load_program(+Clauses) is det.
 %   Replaces the loaded program.
@@ -73,6 +85,8 @@ load_program(Clauses) :-
     retractall(commuting(_)),
     retractall(adjacent(_, _)),
     retractall(sealed_channels),
+    retractall(last_phase(_)),
+    retractall(has_tables),
     retractall(program_digest(_)),
     variant_sha1(Clauses, Digest),
     assertz(program_digest(Digest)),

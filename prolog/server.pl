@@ -24,6 +24,7 @@ library(time).
           ),
           load_files(File, [imports([])])).
 
+:- use_module(library(apply)).
 :- use_module(answers).
 :- use_module(attacker/theory).
 :- use_module(program).
@@ -118,6 +119,15 @@ saturated(proved, Reaching, [proved, json(Certificate), Reached]) :-
     ->  Reached = Goals
     ;   Reached = unknown
     ).
-saturated(inconclusive, _, [inconclusive]).
+saturated(inconclusive(Copies), _, [inconclusive, Rows]) :-
+    term_variables(Copies, Identities),
+    foldl(numbered, Identities, 0, _),
+    maplist(convlist(level_row), Copies, Rows).
 saturated(nested(Position), _, [nested, Position]).
 saturated(unsupported(Why), _, [unsupported, Why]).
+
+numbered(Number, Number, Next) :-
+    Next is Number + 1.
+
+level_row(Replication-Identity, [Replication, Identity]) :-
+    integer(Identity).

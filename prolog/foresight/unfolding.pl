@@ -65,6 +65,8 @@ waits(goto(Closure), Inputs, Names, Event) :-
 waits(new(New, Node), Inputs, Names, Event) :-
     name_all(New, Names),
     waits(Node, Inputs, Names, Event).
+waits(phase(_, Node), Inputs, Names, Event) :-
+    waits(Node, Inputs, Names, Event).
 waits(par(Nodes), Inputs, Names, Event) :-
     member(Node, Nodes),
     waits(Node, Inputs, Names, Event).
@@ -131,6 +133,8 @@ outcome(goto(Closure), Names) -->
     outcome(Node, Names).
 outcome(new(New, Node), Names) -->
     { name_all(New, Names) },
+    outcome(Node, Names).
+outcome(phase(_, Node), Names) -->
     outcome(Node, Names).
 outcome(par(Nodes), Names) -->
     foldl(branch_outcome(Names), Nodes).

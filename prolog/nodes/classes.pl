@@ -5,7 +5,7 @@ Setting): runs of both sides whose frames are statically equivalent, as groups F
 knowledge is worked out once per frame. An output may cut the class; each part comes back on backtracking.
 
 A run that both sides have needs no match. A class is `distinguished` if a run that needs one has none, and Actions
-lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), where Recipe gives the channel.
+lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), where Recipe gives the channel, and phase(N).
 */
 :- module(classes, [classes_start/5, classes_woken/2]).
 :- use_module(library(apply)).
@@ -55,12 +55,25 @@ state:node_step(classes(Groups, _, _, Setting), Action, Status, Node, Store0, St
     ->  Event = in(Channel, Recipe),
         new_choice(Recipe, Store0, Store1),
         inputs(Groups, Channel, Recipe, Class, Store1, Store2)
+    ;   Action = phase(N)
+    ->  Event-Store2 = Action-Store0,
+        maplist(phase_view(N), Groups, Class)
     ;   Event = Action,
         outputs(Groups, Action, Class0, Store0, Store1),
         length(Trace, Position),
         heard(Class0, Action, w(Position), Class, Store1, Store2)
     ),
     resume(Class, Setting, Status, Node, Store2, Store).
+
+phase_view(N, Frame-Runs, view(Frame, [], Forks)) :-
+    maplist(phase_fork(N), Runs, Forks).
+
+phase_fork(N, run(Sides, Threads, Supply), fork(Sides, par(Woken), Old, Supply)) :-
+    include(subsumes_term(row(_, _)), Threads, Rows),
+    convlist(in_phase(N), Threads, Kept),
+    partition(subsumes_term(later(_, _)), Kept, Sleepers, Woken),
+    append(Rows, Sleepers, Unordered),
+    msort(Unordered, Old).
 
 % Eavesdropping is offered wherever a thread sends, though none may be listening.
 heard([], eavesdrop(_), _, _, _, _) :-
@@ -140,7 +153,8 @@ resume(Class, Setting, Status, classes(Groups, Actions, Busy, Setting), Store0, 
         ->  Actions = [],
             Store = Store2
         ;   Status = open,
-            enabled(Groups, Unordered, [], Store2, Store),
+            phase_actions(Groups, Phase),
+            enabled(Groups, Unordered, Phase, Store2, Store),
             list_to_set(Unordered, Actions)
         )
     ).
@@ -178,6 +192,21 @@ needs_match(left).
 needs_match(right) :-
     query(trace_equiv, _, _, _).
 
+% A run that needs no match may have silent steps to take in an earlier phase than one that does.
+phase_actions(Groups, Actions) :-
+    (   last_phase(_),
+        sleeper(Groups, Sides, _),
+        needs_match(Sides)
+    ->  findall(later(N, _), sleeper(Groups, _, N), Sleepers),
+        next_phase(Sleepers, Actions)
+    ;   Actions = []
+    ).
+
+sleeper(Groups, Sides, N) :-
+    member(_-Runs, Groups),
+    member(run(Sides, Threads, _), Runs),
+    member(later(N, _), Threads).
+
 enabled([], Actions, Actions, Store, Store).
 enabled([Frame-Runs|Groups], Actions0, Actions, Store0, Store) :-
     foldl(waiting, Runs, Unordered, []),
@@ -191,10 +220,11 @@ waiting(run(Sides, Threads, _)) -->
     ;   []
     ).
 
-direction_channel(in(Channel, _)) -->
-    [in-Channel].
-direction_channel(out(Channel, _)) -->
-    [out-Channel].
+direction_channel(Thread) -->
+    (   { on_a_channel(Thread, Direction, Channel) }
+    ->  [Direction-Channel]
+    ;   []
+    ).
 
 accessible([], _, Place, Place) -->
     [].

@@ -1,12 +1,14 @@
 /** <module> Matching the lead's threads, as late as possible
 
-The *skeleton* of a thread is its direction, with public(Channel) or `private`. A *pool* is the threads of one skeleton
-that one thread became in one step. Those of a follower may be matched with the lead's in any way, so each is only
-tagged with its pool, and when a thread of the lead acts, the follower forks once for each of its own in that pool.
+The *skeleton* of a thread is its direction, with public(Channel) or `private`, and its phase if it sleeps.
+A *pool* is the threads of one skeleton that one thread became in one step. Those of a follower may be matched with the
+lead's in any way, so each is only tagged with its pool, and when a thread of the lead acts, the follower forks once for
+each of its own in that pool.
 
 A fork is fork(Nodes, Others, Supply): the threads that acted go on as Nodes, beside the Others.
 */
-:- module(followers, [skeleton/2, pools/4, event_rule/5, perform/6, become/6, follow/6, matched/7, partners/3]).
+:- module(followers,
+          [skeleton/2, pools/4, event_rule/5, perform/6, become/6, follow/6, matched/7, follow_phase/3, partners/3]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -20,6 +22,8 @@ skeleton(in(Channel, _), in(Access)) :-
     access(Channel, Access).
 skeleton(out(Channel, _), out(Access)) :-
     access(Channel, Access).
+skeleton(later(N, Thread), later(N, Skeleton)) :-
+    skeleton(Thread, Skeleton).
 
 access(Channel, Access) :-
     (   composed(Channel, atom, _, _, _)
@@ -160,6 +164,18 @@ fits([], []) -->
 fits([Skeleton-Pool|Pattern], [Skeleton-Thread|Threads]) -->
     [Pool-Thread],
     fits(Pattern, Threads).
+
+%!  follow_phase(+N, +Group0, -Group) is det.
+
+follow_phase(N, Frame-Runs0, Frame-Runs) :-
+    maplist(run_in_phase(N), Runs0, Runs).
+
+run_in_phase(N, run(Side, Threads0, Supply), run(Side, Threads, Supply)) :-
+    convlist(pooled_in_phase(N), Threads0, Unordered),
+    msort(Unordered, Threads).
+
+pooled_in_phase(N, Pool-Thread0, Pool-Thread) :-
+    in_phase(N, Thread0, Thread).
 
 %!  partners(+Wanted, +Threads, -Partners) is det.
 %

@@ -2,7 +2,7 @@
 
 A trace has at most one run on each side, so a node is lockstep(Threads, Frames, Supply), with one frame per side. Each
 of Threads is thread(Action, Born, Closures): Action, in(Channel) or out(Channel), is enabled on every side, by one
-closure each, since the trace had length Born. The newest threads come first.
+closure each, since the trace had length Born. The newest threads come first. One that sleeps has later(N, Action).
 
 A step ends with status `distinguished` if the sides enable different actions or their frames differ.
 */
@@ -38,8 +38,14 @@ lockstep_start(Sides, Status, Node, Store, Trace) :-
 view(Frame, Stack, Next, view(Frame, Stack, Next)).
 
 state:node_actions(lockstep(Threads, _, _), Actions) :-
-    maplist(arg(1), Threads, Unordered),
-    sort(Unordered, Actions).
+    maplist(arg(1), Threads, Labels),
+    sort(Labels, Sorted),
+    next_phase(Labels, Phase),
+    (   Phase == []
+    ->  Actions = Sorted
+    ;   exclude(subsumes_term(later(_, _)), Sorted, Awake),
+        append(Awake, Phase, Actions)
+    ).
 
 state:node_threads(lockstep(Threads, _, _), Threads).
 
@@ -48,6 +54,18 @@ state:node_choices(lockstep(Threads, Frames, _), Recipes) :-
 
 % Action may also be unheard(Channel), an output that the attacker ignores.
 state:node_step(lockstep(Threads0, Frames, Supply0), Action, Status, Node, Store0, Store, Trace0, Trace) :-
+    (   Action = phase(N)
+    ->  Trace = [Action|Trace0],
+        length(Trace, Born),
+        convlist(renewed(N, Born), Threads0, Threads),
+        Status-Node-Store = open-lockstep(Threads, Frames, Supply0)-Store0
+    ;   step(Action, Threads0, Frames, Supply0, Status, Node, Store0, Store, Trace0, Trace)
+    ).
+
+renewed(N, Born, thread(Label0, _, Closures), thread(Label, Born, Closures)) :-
+    in_phase(N, Label0, Label).
+
+step(Action, Threads0, Frames, Supply0, Status, Node, Store0, Store, Trace0, Trace) :-
     label(Action, Label),
     selectchk(thread(Label, _, Closures), Threads0, Threads),
     act(Action, Event, Closures, Frames, Class, Trace0, Supply0, Supply, Store0, Store1),
@@ -98,8 +116,8 @@ resume(Class, Old, Supply0, Status, lockstep(Threads, Frames, Supply), Store0, S
         Trace = Trace0
     ;   Status = distinguished,
         Threads = [],
-        unmatched(Sides, Event),
-        Trace = [Event|Trace0]
+        unmatched(Sides, Label),
+        label_events(Label, Trace, Trace0)
     ).
 
 silent([], [], [], Supply, Supply, Store, Store).
@@ -111,6 +129,8 @@ silent([view(Frame0, _, Next)|Class], [Frame|Frames], [Side|Sides], Supply0, Sup
 
 labelled(in(Channel, Closure), in(Channel)-Closure).
 labelled(out(Channel, Closure), out(Channel)-Closure).
+labelled(later(N, Thread), later(N, Label)-Closure) :-
+    labelled(Thread, Label-Closure).
 
 refreshed(Frame0, Frame, Store0, Store) :-
     refresh(at(Frame0, Store0), at(Frame, Store)).
@@ -124,16 +144,20 @@ paired([[Action-Closure|Side]|Sides0], Born, [thread(Action, Born, [Closure|Clos
 
 first_thread(Action, [Action-Closure|Side], Closure, Side).
 
-unmatched([Left, Right], Event) :-
+unmatched([Left, Right], Action) :-
     pairs_keys(Left, LeftActions),
     pairs_keys(Right, RightActions),
     once(( member(Action, LeftActions), \+ memberchk(Action, RightActions)
          ; member(Action, RightActions), \+ memberchk(Action, LeftActions)
-         )),
-    action_event(Action, Event).
+         )).
 
-action_event(in(Channel), in(Channel, _)).
-action_event(out(Channel), out(Channel)).
+label_events(in(Channel)) -->
+    [in(Channel, _)].
+label_events(out(Channel)) -->
+    [out(Channel)].
+label_events(later(N, Label)) -->
+    label_events(Label),
+    [phase(N)].
 
 %!  lockstep_retire(+Action, +Node0, -Node) is det.
 %

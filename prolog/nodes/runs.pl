@@ -1,4 +1,4 @@
-/** <module> The runs that share a frame, and their silent communications
+/** <module> The runs that share a frame, and their silent steps
 
 A run is run(Sides, Threads, Supply), where Sides is `left`, `right` or `both`. While its silent steps are being taken
 it is busy(Sides, Fresh, Old, Supply), where Fresh holds the threads that came of the last visible action.
@@ -6,10 +6,12 @@ it is busy(Sides, Fresh, Old, Supply), where Fresh holds the threads that came o
 The runs of a class are closed under silent steps. A communication between two old threads could have come before that
 action, and another run of the class has done it, so only those with a fresh thread are taken.
 */
-:- module(runs, [proceed//6, communicate/6, idle/2, channel_access/6, on_channel/6, refreshed/4]).
+:- module(runs, [proceed//6, communicate/6, idle/2, channel_access/6, on_channel/6, on_a_channel/3,
+                 refreshed/4]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(symmetry).
+:- use_module(tables).
 :- use_module('../attacker/solver').
 :- use_module('../attacker/theory').
 :- use_module('../program').
@@ -21,6 +23,11 @@ action, and another run of the class has done it, so only those with a fresh thr
 
 refreshed(Frame0-Runs, Frame-Runs, Store0, Store) :-
     refresh(at(Frame0, Store0), at(Frame, Store)).
+
+%!  on_a_channel(+Thread, -Direction, -Channel) is semidet.
+
+on_a_channel(in(Channel, _), in, Channel).
+on_a_channel(out(Channel, _), out, Channel).
 
 %!  on_channel(+Threads, +Direction, +Channel, -Picks, +Place0, -Place) is multi.
 %
@@ -99,7 +106,7 @@ outcome_access(false, _, private).
 
 %!  communicate(+Busy, -Runs, +Names-Follow, +Known, +Place0, -Place) is multi.
 %
-%   Runs holds the busy runs Busy and all that silent communications lead to. Each round merges the runs that are alike.
+%   Runs holds the busy runs Busy and all that silent steps lead to. Each round merges the runs that are alike.
 
 communicate([], [], _, _, Place, Place).
 communicate([First|Busy], Runs, Names-Follow, Known0, Place0, Place) :-
@@ -116,13 +123,21 @@ communicate([First|Busy], Runs, Names-Follow, Known0, Place0, Place) :-
 round([], _, Runs, Runs, Known, Known, Place, Place, Next, Next).
 round([Run|Busy], Follow, Runs0, Later, Known0, Known, Place0, Place, Next0, Next) :-
     arg(2, Run, Fresh),
-    talkers(Fresh, [], Run, Known0, Known1, Place0, Place1, Next0, Next1),
+    talkers(Fresh, [], Run, Known0, Known1, Place0, Talked, Next0, Next2),
+    (   has_tables
+    ->  table_steps(Run, Steps, Talked, Place1),
+        foldl(after_table_step, Steps, Next2, Next1)
+    ;   Place1-Next1 = Talked-Next2
+    ),
     (   Follow == hasty,
         Next0 \== Next1
     ->  Runs0 = Runs
     ;   Runs0 = [Run|Runs]
     ),
     round(Busy, Follow, Runs, Later, Known1, Known, Place1, Place, Next1, Next).
+
+after_table_step(Threads-busy(Sides, Fresh, Old, Supply)) -->
+    resolve(Threads, Fresh, busy(Sides, Old, Supply)).
 
 %!  idle(+Busy, -Run) is det.
 
@@ -146,7 +161,11 @@ talkers([Thread|After], Before, Run, Known0, Known, Place0, Place) -->
 
 % In the classic semantics, threads talk on any channel as on a private one.
 silence(Thread, Access, Known0, Known, Place0, Place) :-
-    (   query(_, classic, _, _)
+    (   \+ on_a_channel(Thread, _, _)
+    ->  Access = none,
+        Known = Known0,
+        Place = Place0
+    ;   query(_, classic, _, _)
     ->  Access = private,
         Known = Known0,
         Place = Place0

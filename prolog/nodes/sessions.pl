@@ -96,7 +96,10 @@ state:node_threads(sessions(_, _, _, _, _, Offers, _, _, _), Offers).
 
 state:node_actions(sessions(_, _, _, _, _, Offers, _, _, _), Actions) :-
     convlist(offered, Offers, Unordered),
-    sort(Unordered, Actions).
+    sort(Unordered, Awake),
+    convlist(sleeper, Offers, Sleepers),
+    next_phase(Sleepers, Phase),
+    append(Awake, Phase, Actions).
 
 state:node_choices(sessions(_, _, Frame, _, Threads, _, Followers, none, _), Recipes) :-
     pairs_keys_values(Followers, Frames, Runs),
@@ -117,6 +120,11 @@ step(Action, Node0, Status, Node, Store0, Store, Trace0, Trace) :-
     ;   Action == compare
     ->  Store-Trace = Store0-Trace0,
         compare(Node0, Store, Status, Node)
+    ;   Action = phase(N)
+    ->  Store-Trace = Store0-[Action|Trace0],
+        length(Trace, Born),
+        phase(N, Born, Node0, Node1),
+        compare(Node1, Store, Status, Node)
     ;   ahead(Action, Node0, Node1, Store0, Store1, Trace0, Trace),
         catch_up(Node1, Status, Node, Store1, Store)
     ).
@@ -140,7 +148,19 @@ ahead(Action, Node0, Node, Store0, Store, Trace, [Event|Trace]) :-
     lead_on(Class, Labels, Lost, Born, Node1, Node, Store2, Store).
 
 offered(thread(Action, _, _), Action) :-
-    Action \= private(_).
+    Action \= private(_),
+    Action \= later(_).
+
+sleeper(thread(later(_), _, [_-Thread]), Thread).
+
+phase(N, Born, sessions(Side, Names, Frame, Supply, Threads0, _, Followers0, none, Loss),
+      sessions(Side, Names, Frame, Supply, Threads, Offers, Followers, none, Loss)) :-
+    convlist(renewed(N, Born), Threads0, Threads),
+    offers(Threads, Offers),
+    maplist(follow_phase(N), Followers0, Followers).
+
+renewed(N, Born, waiting(Label, _, Pool-Thread0), waiting(Label, Born, Pool-Thread)) :-
+    in_phase(N, Thread0, Thread).
 
 actors(in(Label), Labels) :-
     (   Label = talk(Sender, Receiver)
@@ -239,6 +259,7 @@ forked(Label, Born, Thread, waiting(fork(Label, N), Born, Thread), N, Next) :-
     Next is N + 1.
 
 % A thread on a private channel is listed as private(Label), which is no action, and talks with the older ones.
+% Nor is later(Label), for one that sleeps.
 offers([], []).
 offers([waiting(Label, Born, Pool-Thread)|Older], [thread(Action, Born, [Pool-Thread])|Offers]) :-
     skeleton(Thread, Skeleton),

@@ -59,6 +59,8 @@ event(inputs_done, Place) -->
     first_order(held).
 event(out(Channel), _) -->
     output(Channel).
+event(phase(N), _) -->
+    act(phase(N)).
 
 % Noise is not worth learning.
 output(Channel, State0, State) :-
@@ -99,4 +101,5 @@ least_of_its_kind(State, Channel) :-
         sort(3, @<, ByChannel, Kinds),
         sort(1, @<, Kinds, Least),
         member(thread(in(Channel), _, _), Least)
+    ;   Channel = phase(_)
     ).

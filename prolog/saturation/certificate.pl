@@ -1,20 +1,24 @@
 /** <module> The kept clauses, for the checker */
 :- module(certificate, [certificate_json/1]).
 
-:- use_module(library(apply), [maplist/3]).
+:- use_module(library(apply), [convlist/3, maplist/3]).
 :- use_module(copies, [alias/2]).
-:- use_module(resolution, [solved/4, waiting/6]).
+:- use_module(resolution, [solved/5, waiting/7]).
 
 %!  certificate_json(-Json) is det.
 %   Json is the text of [Solved, Waiting, Aliases]. A clause is [Hypotheses, Negatives, Conclusion], with the selected
-%   hypothesis first and [] for `bad`. A fact and a negative are lists of two. A message is the number of a variable,
-%   or a list of a functor and its arguments.
+%   hypothesis first and [] for `bad`. A fact is [Left, Right, Phase], and a negative a list of two. A message is
+%   the number of a variable, or a list of a functor and its arguments.
 
 certificate_json(Json) :-
-    findall(Row, ( solved(Left, Right, Hypotheses, Negatives), row(Hypotheses, Negatives, Left-Right, Row) ), Solved),
     findall(Row,
-            ( waiting(Left, Right, Conclusion, Others, Negatives, _),
-              row([Left-Right|Others], Negatives, Conclusion, Row)
+            ( solved(Left, Right, Phase, Hypotheses, Negatives),
+              row(Hypotheses, Negatives, fact(Left, Right, Phase), Row)
+            ),
+            Solved),
+    findall(Row,
+            ( waiting(Left, Right, Conclusion, Phase, Others, Negatives, _),
+              row([fact(Left, Right, Phase)|Others], Negatives, Conclusion, Row)
             ),
             Waiting),
     findall([Name, Row], ( alias(Id, Alias), atom_string(Id, Name), message_row(Alias, Row) ), Aliases),
@@ -22,7 +26,7 @@ certificate_json(Json) :-
 
 row(Hypotheses, Negatives, Conclusion, Row) :-
     maplist(fact_row, Hypotheses, HypothesisRows),
-    maplist(negative_row, Negatives, NegativeRows),
+    convlist(negative_row, Negatives, NegativeRows),
     fact_row(Conclusion, ConclusionRow),
     Row = [HypothesisRows, NegativeRows, ConclusionRow],
     term_variables(Row, Variables),
@@ -34,8 +38,8 @@ counted([Number|Numbers], Number) :-
     counted(Numbers, Next).
 
 fact_row(bad, []).
-fact_row(Left-Right, Row) :-
-    message_rows([Left, Right], Row).
+fact_row(fact(Left, Right, Phase), [LeftRow, RightRow, Phase]) :-
+    message_rows([Left, Right], [LeftRow, RightRow]).
 
 negative_row(unlike(Terms, Patterns), [TermRows, PatternRows]) :-
     message_rows(Terms, TermRows),

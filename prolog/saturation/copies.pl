@@ -159,8 +159,12 @@ merged(Clause0, horn(Hypotheses, Negatives, Conclusion)) :-
 
 %   Left in a pattern, the variable of a copy would range over all copies, and the negative would deny too much.
 
-about_these_copies(Copies, unlike(Terms, Pattern0), unlike(Copies-Terms, Pattern)) :-
-    copy_term(Copies-Pattern0, Pattern).
+about_these_copies(Copies, Negative0, Negative) :-
+    (   Negative0 = unlike(Terms, Pattern0)
+    ->  copy_term(Copies-Pattern0, Pattern),
+        Negative = unlike(Copies-Terms, Pattern)
+    ;   Negative = Negative0
+    ).
 
 filled([]) --> [].
 filled([Id-Hole|Holes]) -->

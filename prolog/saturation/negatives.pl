@@ -4,10 +4,14 @@ A negative is unlike(Terms, Pattern): Terms is no instance of Pattern. The varia
 So `X \= Y` is `unlike([X,Y], [Z,Z])`, and "X does not decrypt under K" is `unlike([X,K], [senc(_,Z),Z])`.
 
 Variables are never frozen here: of a frozen variable, every negative would look true.
-*/
-:- module(negatives, [normal_negatives/2, negatives_imply/2]).
 
-:- use_module(library(lists), [member/2]).
+Beside its negatives, a clause may note used(Copy) for each copy of a `!` that it was derived from. That is always true,
+and only guides the search for attacks. Copy lists Replication-Identity, from the outermost `!` inwards.
+*/
+:- module(negatives, [normal_negatives/2, negatives_imply/2, few_notes/2]).
+
+:- use_module(library(apply), [partition/4]).
+:- use_module(library(lists), [append/3, member/2]).
 :- use_module('../identity', [among/2]).
 
 %!  normal_negatives(+Negatives0, -Negatives) is semidet.
@@ -15,7 +19,12 @@ Variables are never frozen here: of a frozen variable, every negative would look
 %   of the others over just the variables that it constrains.
 
 normal_negatives([], []).
-normal_negatives([unlike(Terms, Pattern)|Negatives0], Negatives) :-
+normal_negatives([Negative|Negatives0], Negatives) :-
+    normal_negative(Negative, Negatives, Rest),
+    normal_negatives(Negatives0, Rest).
+
+normal_negative(used(Copy), [used(Copy)|Rest], Rest).
+normal_negative(unlike(Terms, Pattern), Negatives, Rest) :-
     term_variables(Terms, Variables),
     copy_term(Variables-Terms-Pattern, Values-Copy-Instance),
     (   unify_with_occurs_check(Copy, Instance)
@@ -24,8 +33,7 @@ normal_negatives([unlike(Terms, Pattern)|Negatives0], Negatives) :-
         Constrained \== [],
         Negatives = [unlike(Constrained, Forbidden)|Rest]
     ;   Negatives = Rest
-    ),
-    normal_negatives(Negatives0, Rest).
+    ).
 
 constrained([], [], _, [], []).
 constrained([Variable|Variables], [Value|Values], Free, Constrained0, Forbidden0) :-
@@ -47,8 +55,25 @@ negatives_imply(Given, Negatives) :-
            ),
            broken(Given)).
 
-broken([unlike(Terms, Pattern)|Negatives]) :-
-    (   subsumes_term(Pattern, Terms)
+broken([Negative|Negatives]) :-
+    (   Negative = unlike(Terms, Pattern),
+        subsumes_term(Pattern, Terms)
     ->  true
     ;   broken(Negatives)
+    ).
+
+%!  few_notes(+Negatives0, -Negatives) is det.
+%   Keeps each note once, and no more of them than a search could take copies.
+
+few_notes(Negatives0, Negatives) :-
+    (   memberchk(used(_), Negatives0)
+    ->  partition(subsumes_term(used(_)), Negatives0, Notes0, Others),
+        sort(Notes0, Notes1),
+        (   length(Notes, 24),
+            append(Notes, _, Notes1)
+        ->  true
+        ;   Notes = Notes1
+        ),
+        append(Others, Notes, Negatives)
+    ;   Negatives = Negatives0
     ).

@@ -1,13 +1,14 @@
 /** <module> Resolution with selection and subsumption
 
-A clause waits on one selected hypothesis, and is resolved there with every solved clause: one that selects none.
-Two solved clauses whose conclusions can agree on one side must then agree on the other.
+A clause waits on one selected hypothesis, and is resolved there with every solved clause, one that selects none, whose
+phase is no later. Two solved clauses whose conclusions can agree on one side must then agree on the other.
 
 Stored clauses are found by Prolog's own unification, which has no occurs check. Each look-up is therefore followed by
 acyclic_term/1 or, where it has to be a match, by distinct_variables/1.
 */
-:- module(resolution, [saturate_with/2, solved/4, waiting/6, reached/1, forget_clauses/0]).
+:- module(resolution, [saturate_with/2, solved/5, waiting/7, reached/1, forget_clauses/0]).
 
+:- use_module(library(apply), [convlist/3]).
 :- use_module(library(lists), [append/3, member/2, select/3]).
 :- use_module(library(terms), [term_size/2]).
 :- use_module('../identity', [distinct_variables/1]).
@@ -17,24 +18,24 @@ acyclic_term/1 or, where it has to be a match, by distinct_variables/1.
 :- use_module(signature).
 :- use_module(simplification).
 
-%!  solved(?Left, ?Right, ?Hypotheses, ?Negatives) is nondet.
-%   Concludes `Left-Right`. Neither is a variable or a tuple.
+%!  solved(?Left, ?Right, ?Phase, ?Hypotheses, ?Negatives) is nondet.
+%   Concludes fact(Left, Right, Phase). Neither side is a variable or a tuple.
 
-%!  waiting(?Left, ?Right, ?Conclusion, ?Others, ?Negatives, ?Number) is nondet.
-%   Has the selected hypothesis `Left-Right`, and Others.
+%!  waiting(?Left, ?Right, ?Conclusion, ?Phase, ?Others, ?Negatives, ?Number) is nondet.
+%   Has the selected hypothesis fact(Left, Right, Phase), and Others.
 
 %!  reached(?Goal) is nondet.
 
-:- dynamic solved/4, waiting/6, reached/1.
+:- dynamic solved/5, waiting/7, reached/1.
 
 forget_clauses :-
-    retractall(solved(_, _, _, _)),
-    retractall(waiting(_, _, _, _, _, _)),
+    retractall(solved(_, _, _, _, _)),
+    retractall(waiting(_, _, _, _, _, _, _)),
     retractall(reached(_)),
     forget_loops.
 
 %!  saturate_with(+Clauses, +MaxDepth) is det.
-%   Adds Clauses and all that follows, breadth first. Throws saturation(Stop), where Stop is `inconclusive`,
+%   Adds Clauses and all that follows, breadth first. Throws saturation(Stop), where Stop is inconclusive(Copies),
 %   unsupported(Why) at a clause deeper than MaxDepth, or nested(Position) at a name that holds itself.
 
 saturate_with(Clauses, MaxDepth) :-
@@ -69,14 +70,21 @@ must_not_grow(Clause, MaxDepth) :-
 
 admitted(Clause0, Clause) :-
     simplified(Clause0, Clause),
-    Clause = horn(Hypotheses, _, Conclusion),
-    \+ ( member(Hypothesis, Hypotheses), Hypothesis == Conclusion ),
+    Clause = horn(Hypotheses, Negatives, Conclusion),
+    \+ ( Conclusion = fact(Left, Right, _),
+         member(fact(SameLeft, SameRight, _), Hypotheses),
+         SameLeft == Left,
+         SameRight == Right
+       ),
     (   all_open(Hypotheses),
         \+ proper(Conclusion),
         Conclusion \= reached(_)
-    ->  throw(saturation(inconclusive))
+    ->  convlist(copy_used, Negatives, Copies),
+        throw(saturation(inconclusive(Copies)))
     ;   true
     ).
+
+copy_used(used(Copy), Copy).
 
 %   A simplified clause lists its open hypotheses last.
 
@@ -88,15 +96,16 @@ all_open([First|_]) :-
 %   Stores Clause, then gives what follows from it and one stored clause.
 
 kept_consequence(horn(Hypotheses, Negatives, Conclusion), Consequence) :-
-    (   selected(Hypotheses, Conclusion, Left-Right, Others)
+    (   selected(Hypotheses, Conclusion, fact(Left, Right, Needed), Others)
     ->  flag(saturation_clause, Number, Number + 1),
-        assertz(waiting(Left, Right, Conclusion, Others, Negatives, Number)),
-        solved(Left, Right, MoreHypotheses, MoreNegatives),
+        assertz(waiting(Left, Right, Conclusion, Needed, Others, Negatives, Number)),
+        solved(Left, Right, Phase, MoreHypotheses, MoreNegatives),
+        Phase =< Needed,
         acyclic_term(Left-Right),
         joined(Others, Negatives, MoreHypotheses, MoreNegatives, Conclusion, Consequence)
-    ;   Conclusion = Left-Right
-    ->  assertz(solved(Left, Right, Hypotheses, Negatives)),
-        use_of(Left, Right, MoreHypotheses, MoreNegatives, Result),
+    ;   Conclusion = fact(Left, Right, Phase)
+    ->  assertz(solved(Left, Right, Phase, Hypotheses, Negatives)),
+        use_of(Left, Right, Phase, MoreHypotheses, MoreNegatives, Result),
         acyclic_term(Left-Right),
         joined(Hypotheses, Negatives, MoreHypotheses, MoreNegatives, Result, Consequence)
     ;   Conclusion = reached(Goal),
@@ -104,12 +113,13 @@ kept_consequence(horn(Hypotheses, Negatives, Conclusion), Consequence) :-
         fail
     ).
 
-use_of(Left, Right, Hypotheses, Negatives, Conclusion) :-
-    waiting(Left, Right, Conclusion, Hypotheses, Negatives, _).
-use_of(Left, Right, Hypotheses, [unlike([Right, Other], [Same, Same])|Negatives], bad) :-
-    solved(Left, Other, Hypotheses, Negatives).
-use_of(Left, Right, Hypotheses, [unlike([Left, Other], [Same, Same])|Negatives], bad) :-
-    solved(Other, Right, Hypotheses, Negatives).
+use_of(Left, Right, Phase, Hypotheses, Negatives, Conclusion) :-
+    waiting(Left, Right, Conclusion, Needed, Hypotheses, Negatives, _),
+    Phase =< Needed.
+use_of(Left, Right, _, Hypotheses, [unlike([Right, Other], [Same, Same])|Negatives], bad) :-
+    solved(Left, Other, _, Hypotheses, Negatives).
+use_of(Left, Right, _, Hypotheses, [unlike([Left, Other], [Same, Same])|Negatives], bad) :-
+    solved(Other, Right, _, Hypotheses, Negatives).
 
 joined(Hypotheses1, Negatives1, Hypotheses2, Negatives2, Conclusion, horn(Hypotheses, Negatives, Conclusion)) :-
     append(Hypotheses1, Hypotheses2, Hypotheses),
@@ -120,39 +130,52 @@ joined(Hypotheses1, Negatives1, Hypotheses2, Negatives2, Conclusion, horn(Hypoth
 
 redundant(horn(_, _, reached(Goal))) :-
     reached(Goal).
-redundant(horn(Hypotheses, Negatives, Left-Right)) :-
+redundant(horn(Hypotheses, Negatives, fact(Left, Right, Phase))) :-
     term_variables(Hypotheses-Negatives-Left-Right, Variables),
-    derivable(given(Variables, Hypotheses, Negatives), inf, Left-Right).
+    derivable(given(Variables, Hypotheses, Negatives), inf, fact(Left, Right, Phase)).
 redundant(horn(Hypotheses, Negatives, Conclusion)) :-
     term_variables(Hypotheses-Negatives-Conclusion, Variables),
-    select(Left-Right, Hypotheses, Others),
-    \+ open_fact(Left-Right),
-    more_general(Left, Right, Conclusion, Number),
-    waiting(Left, Right, Conclusion, GeneralOthers, GeneralNegatives, Number),
+    in_any_phase(Conclusion, Phase, General, GeneralPhase),
+    select(Fact, Hypotheses, Others),
+    \+ open_fact(Fact),
+    Fact = fact(Left, Right, Known),
+    more_general(Left, Right, General, Number),
+    waiting(Left, Right, General, Needed, GeneralOthers, GeneralNegatives, Number),
+    Known =< Needed,
+    GeneralPhase =< Phase,
     distinct_variables(Variables),
     embedded(GeneralOthers, Others, Variables),
     negatives_imply(Negatives, GeneralNegatives).
+
+in_any_phase(fact(Left, Right, Phase), Phase, fact(Left, Right, Any), Any).
+in_any_phase(bad, 0, bad, 0).
+in_any_phase(reached(Goal), 0, reached(Goal), 0).
 
 %   A frozen copy finds the candidates fast. It serves for nothing else, as its negatives would all look true.
 
 more_general(Left0, Right0, Conclusion0, Number) :-
     copy_term(Left0-Right0-Conclusion0, Left-Right-Conclusion),
-    numbervars(Left-Right-Conclusion, 0, _),
-    waiting(Left, Right, Conclusion, _, _, Number).
+    (   Conclusion = fact(One, Other, _)
+    ->  numbervars(Left-Right-One-Other, 0, _)
+    ;   numbervars(Left-Right, 0, _)
+    ),
+    waiting(Left, Right, Conclusion, _, _, _, Number).
 
 %   No two hypotheses may match the same one: else a clause could subsume the resolvent that it needs to go on.
 
 embedded([], _, _).
-embedded([Fact|Facts], Hypotheses, Variables) :-
-    select(Fact, Hypotheses, Others),
+embedded([fact(Left, Right, Needed)|Facts], Hypotheses, Variables) :-
+    select(fact(Left, Right, Known), Hypotheses, Others),
+    Known =< Needed,
     distinct_variables(Variables),
     embedded(Facts, Others, Variables).
 
 %   Only facts smaller than Bound are derived further, so that this ends.
 
-derivable(Given, Bound, Left-Right) :-
+derivable(Given, Bound, fact(Left, Right, Phase)) :-
     Given = given(Variables, Hypotheses, Negatives),
-    (   member(Left-Right, Hypotheses),
+    (   member(fact(Left, Right, Known), Hypotheses),
+        Known =< Phase,
         distinct_variables(Variables)
     ->  true
     ;   nonvar(Left),
@@ -160,9 +183,10 @@ derivable(Given, Bound, Left-Right) :-
         term_size(Left-Right, Size),
         Size < Bound,
         (   tuple(Left)
-        ->  tuples_parts(Left, Right, Needed),
+        ->  tuples_parts(Left, Right, Phase, Needed),
             NeededNegatives = []
-        ;   solved(Left, Right, Needed, NeededNegatives),
+        ;   solved(Left, Right, Known, Needed, NeededNegatives),
+            Known =< Phase,
             distinct_variables(Variables)
         ),
         all_derivable(Needed, Given, Size),

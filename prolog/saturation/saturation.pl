@@ -19,8 +19,9 @@ trace equivalent, which Python checks. docs/saturation.md says why.
 
 %!  saturate(+Public, +Clauses, -Outcome) is det.
 %   Public is as for declare_public/1. The Clauses may share variables, which means nothing. Outcome is `proved`, and
-%   certificate_json/1 then has the proof; `inconclusive` if `bad` follows; unsupported(Why) if terms outgrow the
-%   limits; or nested(Position) if a name holds itself through that input. Need not end; may be interrupted.
+%   certificate_json/1 then has the proof; inconclusive(Copies) if `bad` follows from those copies (see negatives.pl);
+%   unsupported(Why) if terms outgrow the limits; or nested(Position) if a name holds itself through that input. Need
+%   not end; may be interrupted.
 
 saturate(Public, Clauses, Outcome) :-
     retractall(max_depth(_)),

@@ -21,7 +21,7 @@ forget_loops :-
 %!  proper(+Conclusion) is semidet.
 %   Conclusion is a fact with neither a variable nor a tuple on either side.
 
-proper(Left-Right) :-
+proper(fact(Left, Right, _)) :-
     nonvar(Left),
     nonvar(Right),
     \+ tuple(Left),
@@ -44,17 +44,18 @@ weighed([Fact|Facts], Conclusion, [Weight-Fact|Weighed]) :-
 
 %   In the standard order, an atom is greater than any number.
 
-weight(Left-Right, Conclusion, Weight) :-
-    (   open_fact(Left-Right)
+weight(Fact, Conclusion, Weight) :-
+    Fact = fact(Left, Right, _),
+    (   open_fact(Fact)
     ->  Weight = 0
-    ;   looping(Left-Right, Conclusion)
+    ;   looping(Fact, Conclusion)
     ->  (   proper(Conclusion)
         ->  Weight = 0
         ;   Weight = 1
         )
     ;   ( secret(Left) ; secret(Right) )
     ->  Weight = secret
-    ;   term_size(Left-Right, Weight)
+    ;   term_size(Fact, Weight)
     ).
 
 looping(Fact, _) :-

@@ -1,17 +1,16 @@
 /** <module> Clauses and their normal form
 
-A fact `Left-Right` says that one recipe gives Left in the left frame and Right in the right frame. A clause is
-horn(Hypotheses, Negatives, Conclusion), where Hypotheses are facts and Conclusion is a fact, `bad`, or
-reached(Goal).
+fact(Left, Right, Phase) says that, by that phase, one recipe gives Left in the left frame and Right in the right frame.
+A clause is horn(Hypotheses, Negatives, Conclusion), where Hypotheses are facts and Conclusion is a fact, `bad`, or
+reached(Goal). Phases are numbers, and no hypothesis is later than its conclusion.
 
 The rules here take for granted that the facts relate left and right one to one, tuples to tuples and each public
 constant to itself. That is what the saturation goes on to check; docs/saturation.md shows that this is no circle.
 */
-:- module(simplification, [simplified/2, open_fact/1, tuples_parts/3]).
+:- module(simplification, [simplified/2, open_fact/1, tuples_parts/4]).
 
-:- use_module(library(apply), [include/3, partition/4]).
+:- use_module(library(apply), [include/3, maplist/4, partition/4]).
 :- use_module(library(lists), [append/3, member/2, same_length/2]).
-:- use_module(library(pairs), [pairs_keys_values/3]).
 :- use_module('../identity', [distinct_variables/1]).
 :- use_module(negatives).
 :- use_module(signature).
@@ -29,13 +28,14 @@ simplified(horn(Hypotheses0, Negatives0, Conclusion0), horn(Hypotheses, Negative
     include(linked(Needed), Open0, Open),
     append(Demanding, Open, Hypotheses),
     term_variables(Needed-Open, Variables),
-    include(relevant(Variables), Negatives1, Negatives).
+    include(relevant(Variables), Negatives1, Negatives2),
+    few_notes(Negatives2, Negatives).
 
 conclusion_part(Conclusion, Part) :-
-    (   Conclusion = Left-Right,
+    (   Conclusion = fact(Left, Right, Phase),
         tuple(Left),
         tuple(Right),
-        tuples_parts(Left, Right, Parts)
+        tuples_parts(Left, Right, Phase, Parts)
     ->  member(Inner, Parts),
         conclusion_part(Inner, Part)
     ;   Part = Conclusion
@@ -44,17 +44,20 @@ conclusion_part(Conclusion, Part) :-
 %!  open_fact(+Fact) is semidet.
 %   Both sides are variables, so any name that the attacker invents will do.
 
-open_fact(Left-Right) :-
+open_fact(fact(Left, Right, _)) :-
     var(Left),
     var(Right).
 
 %   An open fact that nothing depends on is met by an invented name, and so are the negatives that mention it.
 
-linked(Needed, Left-Right) :-
+linked(Needed, fact(Left, Right, _)) :-
     ( within(Left, Needed) ; within(Right, Needed) ).
 
-relevant(Variables, unlike(Terms, _)) :-
-    within(Terms, Variables).
+relevant(Variables, Negative) :-
+    (   Negative = unlike(Terms, _)
+    ->  within(Terms, Variables)
+    ;   true
+    ).
 
 within(Term, Variables) :-
     term_variables(Variables-Term, All),
@@ -75,13 +78,14 @@ normal_hypotheses(Facts0, Facts) :-
     ).
 
 taken_apart([]) --> [].
-taken_apart([Left-Right|Facts]) -->
+taken_apart([Fact|Facts]) -->
+    { Fact = fact(Left, Right, Phase) },
     (   { tuple(Left) ; tuple(Right) }
-    ->  { tuples_parts(Left, Right, Parts) },
+    ->  { tuples_parts(Left, Right, Phase, Parts) },
         taken_apart(Parts)
     ;   { public_constant(Left) ; public_constant(Right) }
     ->  { Left = Right }
-    ;   [Left-Right]
+    ;   [Fact]
     ),
     taken_apart(Facts).
 
@@ -91,20 +95,23 @@ one_to_one(Side, Facts0, Facts) :-
 
 neighbours_merged([], _, []).
 neighbours_merged([Fact|Facts0], Side, Facts) :-
-    (   Facts0 = [Next|_],
+    (   Facts0 = [Next|Later],
         arg(Side, Fact, Message),
         arg(Side, Next, Same),
         Message == Same
-    ->  unify_with_occurs_check(Fact, Next),
-        Facts = Rest
-    ;   Facts = [Fact|Rest]
-    ),
-    neighbours_merged(Facts0, Side, Rest).
+    ->  Fact = fact(Left, Right, Phase),
+        Next = fact(NextLeft, NextRight, NextPhase),
+        unify_with_occurs_check(Left-Right, NextLeft-NextRight),
+        Earlier is min(Phase, NextPhase),
+        neighbours_merged([fact(Left, Right, Earlier)|Later], Side, Facts)
+    ;   Facts = [Fact|Rest],
+        neighbours_merged(Facts0, Side, Rest)
+    ).
 
-%!  tuples_parts(?Left, ?Right, -Parts) is semidet.
+%!  tuples_parts(?Left, ?Right, +Phase, -Parts) is semidet.
 %   Left and Right, of which one is a tuple already, are tuples of one size. Parts pairs their arguments.
 
-tuples_parts(Left, Right, Parts) :-
+tuples_parts(Left, Right, Phase, Parts) :-
     (   nonvar(Left)
     ->  functor(Left, Functor, Size),
         functor(Right, Functor, Size)
@@ -113,4 +120,6 @@ tuples_parts(Left, Right, Parts) :-
     ),
     Left =.. [_|Lefts],
     Right =.. [_|Rights],
-    pairs_keys_values(Parts, Lefts, Rights).
+    maplist(part(Phase), Lefts, Rights, Parts).
+
+part(Phase, Left, Right, fact(Left, Right, Phase)).

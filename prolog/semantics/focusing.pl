@@ -2,7 +2,10 @@
 
 The focus is the thread that began the current block, and the threads that it has become. In the paper's simple
 processes that is one thread or none. Here it may fork: all the outputs of the fork belong to the block, and several
-inputs end it.
+inputs end it. So does a thread of a later phase, which makes the block proper.
+
+A change of phase, with the outputs that it wakes, is a block on the channel phase(N). It renews every thread, so no
+block moves across it.
 
 A block began on its `channel`, after `start` actions and `time` knowledge entries, with a thread that had waited since
 the trace had length `born`. If it has a dependency, `since` is the start of the first block that can meet it.
@@ -51,10 +54,20 @@ compressed(Channel, Step, State0, State) :-
     ->  exhaustive(focused('o*', _, -1, Step, State0, State))
     ;   enabled(State0, in(Channel)),
         exhaustive(block(Channel, Step, State0, State))
+    ;   Channel = phase(_),
+        enabled(State0, Channel),
+        exhaustive(phase(Channel, Step, State0, State))
     ).
 
+phase(Phase, Step, State0, State) :-
+    begin(Phase, Start, Start, State0, State1),
+    call(Step, Phase, State1, State2),
+    focused('o*', _, Start, Step, State2, State).
+
 block(Channel, Step, State0, State) :-
-    begin(Channel, Start, State0, State1),
+    threads(State0, Threads),
+    memberchk(thread(in(Channel), Born, _), Threads),
+    begin(Channel, Born, Start, State0, State1),
     focused('i+'(Channel), Ending, Start, Step, State1, State2),
     compress(Ending, Start, State2, State).
 
@@ -67,9 +80,7 @@ compress(improper, Start, State0, State) :-
     ;   end(State0, State)
     ).
 
-begin(Channel, Start, State0, State) :-
-    threads(State0, Threads),
-    memberchk(thread(in(Channel), Born, _), Threads),
+begin(Channel, Born, Start, State0, State) :-
     state_trace(State0, Trace),
     length(Trace, Start),
     state_time(State0, Time),

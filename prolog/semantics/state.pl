@@ -4,8 +4,8 @@
 | status       | `open` if it goes on; otherwise see below                                                          |
 | node         | The processes and frames, in one of the forms of nodes/                                            |
 | store        | Their solved constraints                                                                           |
-| trace        | in(Channel, Recipe), out(Channel) and eavesdrop(Channel), newest first. The recipe w(N) is the     |
-|              | message of the action that follows the first N                                                     |
+| trace        | in(Channel, Recipe), out(Channel), eavesdrop(Channel) and phase(N), newest first. The recipe w(N)  |
+|              | is the message of the action that follows the first N                                              |
 | blocks       | See focusing.pl                                                                                    |
 | dependencies | See dependency.pl                                                                                  |
 | overdue      | The actions that a rule set has found to belong before the last one                                |
@@ -64,7 +64,7 @@ initial_state(Status, Node, Store, Trace, state(Status, Node, Store, Trace, [], 
 
 %!  enabled(+State, ?Action) is nondet.
 %
-%   Action is in(Channel), out(Channel) or eavesdrop(Channel).
+%   Action is in(Channel), out(Channel), eavesdrop(Channel) or phase(N).
 
 enabled(state(open, Node, _, _, _, _, _), Action) :-
     $(node_actions(Node, Actions)),
@@ -110,7 +110,8 @@ close_as(Closed, State0, State) :-
 %!  threads(+State, -Threads) is det.
 %
 %   Each of Threads is thread(Action, Born, Code): one thread has been waiting to do Action since the trace had length
-%   Born. The newest come first. Blocks make no sense in a class of runs, and failing there would pass for a proof.
+%   Born. The newest come first. One of a later phase has no Action that is enabled. Blocks make no sense in a class
+%   of runs, and failing there would pass for a proof.
 
 threads(State, Threads) :-
     state_node(State, Node),
@@ -158,10 +159,11 @@ witness(State, Trace) :-
 
 %!  event_action(+Event, -Action) is semidet.
 %
-%   An input, output or talk of a trace, without its recipe.
+%   An input, output, talk or phase of a trace, without its recipe.
 
 event_action(in(Channel, _), in(Channel)).
 event_action(out(Channel), out(Channel)).
+event_action(phase(N), phase(N)).
 event_action(talk(Sender, Receiver), talk(Sender, Receiver)).
 
 %!  state_time(+State, -Time) is det.

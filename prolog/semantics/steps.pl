@@ -3,10 +3,14 @@
 A thread waits as in(Channel, Closure) or out(Channel, Closure); program.pl has the other nodes. Where the paper adds a
 constraint to a set, these rules hand it to the solver, so a branch without a solution is never entered.
 
+No test depends on the time, so what follows `phase N` runs at once, and each thread that it gives is later(N, Thread).
+
 A supply hands out fresh names. All runs of a search draw on one list, so name(3) is the same term in memory wherever
 it occurs; symmetry.pl relies on that.
 */
-:- module(steps, [new_supply/2, symbolic/5, exchange/6, tau//5]).
+:- module(steps, [new_supply/2, symbolic/5, exchange/6, tau//5, next_phase/2, in_phase/3]).
+:- use_module(library(apply)).
+:- use_module(library(lists)).
 :- use_module('../attacker/solver').
 :- use_module('../program').
 
@@ -83,6 +87,29 @@ tau(par(Nodes), Supply0, Supply, Place0, Place) -->
 tau(choice(Nodes), Supply0, Supply, Place0, Place) -->
     { alternatives(Nodes, Alternatives, Supply0, Supply, Place0, Place) },
     [choice(Alternatives)].
+tau(phase(N, Node), Supply0, Supply, Place0, Place) -->
+    { tau(Node, Supply0, Supply, Place0, Place, Threads, []) },
+    foldl(sleeping(N), Threads).
+tau(insert(Table, Closure), Supply, Supply, Place, Place) -->
+    [insert(Table, Closure)].
+tau(get(Table, Closure), Supply, Supply, Place, Place) -->
+    [get(Table, Closure)].
+tau(row(Table, Row), Supply, Supply, Place, Place) -->
+    [row(Table, Row)].
+tau(miss, Supply, Supply, Place, Place) -->
+    [miss].
+
+sleeping(N, Thread) -->
+    (   { Thread = later(_, _) }
+    ->  [Thread]
+    ;   { Thread = choice(Alternatives0) }
+    ->  { maplist(all_sleeping(N), Alternatives0, Alternatives) },
+        [choice(Alternatives)]
+    ;   [later(N, Thread)]
+    ).
+
+all_sleeping(N, Threads0, Threads) :-
+    foldl(sleeping(N), Threads0, Threads, []).
 
 outcome_rule(true, then).
 outcome_rule(false, else).
@@ -97,3 +124,25 @@ alternatives([], [], Supply, Supply, Place, Place).
 alternatives([Node|Nodes], [Threads|Alternatives], Supply0, Supply, Place0, Place) :-
     tau(Node, Supply0, Supply1, Place0, Place1, Threads, []),
     alternatives(Nodes, Alternatives, Supply1, Supply, Place1, Place).
+
+%!  next_phase(+Threads, -Actions) is det.
+%
+%   Actions is [phase(N)] for the first phase that one of Threads waits for, or []. To skip a phase is to pass through it.
+
+next_phase(Threads, Actions) :-
+    (   last_phase(_),
+        findall(N, member(later(N, _), Threads), Phases),
+        min_list(Phases, First)
+    ->  Actions = [phase(First)]
+    ;   Actions = []
+    ).
+
+%!  in_phase(+N, +Thread0, -Thread) is semidet.
+%
+%   Rule Phase: the threads that wait for N wake, those that wait for later stay, and the others are dropped.
+
+in_phase(N, later(Own, Sleeper), Thread) :-
+    (   Own =:= N
+    ->  Thread = Sleeper
+    ;   Thread = later(Own, Sleeper)
+    ).

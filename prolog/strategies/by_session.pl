@@ -14,7 +14,9 @@ What `tuned` means for a query by session. docs/sessions.md says why each reduct
 :- use_module(twintrace(semantics/state)).
 
 move(State0, State) :-
-    (   threads(State0, Threads),
+    (   \+ in_last_phase(State0)
+    ->  Kinds = [proper]
+    ;   threads(State0, Threads),
         \+ memberchk(thread(out(_), _, _), Threads),
         survives_closing(State0)
     ->  \+ has_closed(State0),
@@ -24,6 +26,14 @@ move(State0, State) :-
     least_of_its_kind(State0, Channel),
     compressed(Channel, block_step(Kinds), State0, State1),
     $(conclude(State1, State)).
+
+% In an earlier phase no block counts as closing, since the trace may go on after it.
+in_last_phase(State) :-
+    (   last_phase(N)
+    ->  blocks(State, Blocks),
+        once(( member(Block, Blocks), block_channel(Block, phase(N)) ))
+    ;   true
+    ).
 
 % Closing blocks do not bear on one another, so a matching that survives each survives them all.
 survives_closing(State0) :-
@@ -48,6 +58,8 @@ event(inputs_done, Kinds) -->
     recheck.
 event(out(Channel), _) -->
     act(out(Channel)).
+event(phase(N), _) -->
+    act(phase(N)).
 
 % A proper block cannot meet its dependency if nothing has been learnt since.
 unless_hopeless(Kinds, State0, State) :-
@@ -83,7 +95,8 @@ if_open(Part, State0, State) :-
 % A closing block is greater than all others, so the dependencies put it last.
 place(Kinds, State0, State) :-
     blocks(State0, [Block|_]),
-    (   closing(Block, State0)
+    (   closing(Block, State0),
+        in_last_phase(State0)
     ->  Kind = closing,
         block_channel(Block, Channel),
         rank_as(closing(Channel, last, of_all), State0, State1)
@@ -145,6 +158,7 @@ least_of_its_kind(State, Channel) :-
         sort(3, @<, ByChannel, Kinds),
         sort(1, @<, Kinds, Least),
         member(thread(in(Channel), _, _), Least)
+    ;   Channel = phase(_)
     ).
 
 %!  future(+State, -Key) is semidet.

@@ -36,6 +36,7 @@ class VerifyOptions(TypedDict, total=False):
     cross_check: bool
     jobs: int | None
     scheduler: str | None
+    copies: int | None
     progress: Callable[[Progress], None] | None
 
 
@@ -88,6 +89,7 @@ def explore(
     rules: str | os.PathLike[str] = "first-order",
     listing: bool = False,
     timeout: float | None = None,
+    copies: int | None = None,
 ) -> Exploration:
     """Count the symbolic traces of one process, and with `listing` list them. Raises `InputError`, `TimeoutError`."""
     from twintrace.verification import exploration
@@ -99,6 +101,7 @@ def explore(
         arguments.path_text("rules", rules),
         arguments.flag("listing", listing),
         arguments.seconds("timeout", timeout),
+        None if copies is None else arguments.whole("copies", copies),
     )
 
 

@@ -8,7 +8,7 @@ from tests.cli.running import ATTACK, ENDLESS, HOLDS, INVALID, as_json, invoke, 
 from tests.report.attacks import doubling
 from twintrace import CrossCheck, InputError, api
 from twintrace.verification import plans
-from twintrace.verification.procedures import GaveUp
+from twintrace.verification.procedures import GaveUp, Refusal
 
 UNKNOWN = "query trace_incl(0, 0)."
 
@@ -19,7 +19,7 @@ def giving_up(monkeypatch):
 
     def decide(effort, problem, *arguments, usual=plans.by_all_means, **options):
         if problem.query.kind == "trace_incl":
-            return GaveUp("unsupported", "for the test")
+            return Refusal(GaveUp("unsupported", "for the test"))
         return usual(effort, problem, *arguments, **options)
 
     monkeypatch.setattr(plans, "by_all_means", decide)
@@ -66,7 +66,7 @@ def test_the_shape_of_the_json(giving_up):
     assert list(attack) == [
         *["file", "query", "kind", "verdict", "reason", "engine", "seconds", "attack"],
         *["semantics", "procedure", "rules", "nodes", "notes", "warnings", "advice"],
-        *["cross_check", "checked", "refuted"],
+        *["cross_check", "checked", "refuted", "copies", "bounded"],
     ]
     assert [attack[key] for key in list(attack)[:5]] == ["m2.dps", 1, "trace_equiv", "attack", None]
     secret = {"left": "a", "right": "b"}[attack["attack"]["side"]]

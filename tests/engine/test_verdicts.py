@@ -12,7 +12,8 @@ from twintrace.engine.compiler import compile_problem
 from twintrace.model.queries import Problem
 
 ROOT = Path(__file__).parents[2]
-MODELS = sorted([*Path(__file__).with_name("models").glob("*.dps"), *(ROOT / "examples").rglob("*.dps")])
+EXAMPLES = [path for path in (ROOT / "examples").rglob("*.dps") if path.parent.name != "unbounded"]
+MODELS = sorted([*Path(__file__).with_name("models").glob("*.dps"), *EXAMPLES])
 SMALL = [path for path in MODELS if path.parent.name != "examples" and "roles" not in path.name]
 
 

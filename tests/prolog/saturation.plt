@@ -28,32 +28,38 @@ test(narrower_pattern_does_not_imply, fail) :-
 
 :- begin_tests(saturation_clauses, [setup(declare_public([a-constant, t2-tuple]))]).
 
-test(tuples_come_apart, Clauses =@= [horn([k-Y], [], f(Y)-g), horn([k-_, X-Z], [], h(X)-h(Z))]) :-
-    findall(Clause, simplified(horn([t2(k, A)-t2(B, C)], [], t2(f(B), h(A))-t2(g, h(C))), Clause), Clauses).
-test(public_constant_is_its_own_partner, all(Clause == [horn([], [], f(a)-k)])) :-
-    simplified(horn([X-a], [], f(X)-k), Clause).
+test(tuples_come_apart,
+     Clauses =@= [ horn([fact(k, Y, 0)], [], fact(f(Y), g, 1)),
+                   horn([fact(k, _, 0), fact(X, Z, 0)], [], fact(h(X), h(Z), 1))
+                 ]) :-
+    Given = horn([fact(t2(k, A), t2(B, C), 0)], [], fact(t2(f(B), h(A)), t2(g, h(C)), 1)),
+    findall(Clause, simplified(Given, Clause), Clauses).
+test(public_constant_is_its_own_partner, all(Clause == [horn([], [], fact(f(a), k, 0))])) :-
+    simplified(horn([fact(X, a, 0)], [], fact(f(X), k, 0)), Clause).
 test(one_partner_each, fail) :-
-    simplified(horn([k-f(X), k-X], [], bad), _).
+    simplified(horn([fact(k, f(X), 0), fact(k, X, 0)], [], bad), _).
+test(the_earlier_phase_stays, all(Clause == [horn([fact(k, l, 1)], [], bad)])) :-
+    simplified(horn([fact(k, l, 2), fact(k, _, 1), fact(_, l, 3)], [], bad), Clause).
 test(idle_input_meets_its_negative, all(Clause == [horn([], [], bad)])) :-
-    simplified(horn([X-_], [unlike([X], [a])], bad), Clause).
+    simplified(horn([fact(X, _, 0)], [unlike([X], [a])], bad), Clause).
 
 :- end_tests(saturation_clauses).
 
 :- begin_tests(saturation_copies).
 
 test(copies_read_alike_and_stay_apart, cleanup(forget_aliases)) :-
-    First = horn([], [], name(0, i0)-name(1, i0)),
-    Second = horn([], [], name(0, i0)-name(2, i0)),
+    First = horn([], [], fact(name(0, i0), name(1, i0), 0)),
+    Second = horn([], [], fact(name(0, i0), name(2, i0), 0)),
     choose_aliases([First, Second]),
     merged(First, MergedFirst),
     merged(Second, MergedSecond),
     assertion(MergedFirst =@= MergedSecond),
-    merged(horn([name(0, i0)-_], [], name(1, i0)-name(2, i0)), horn([Key-_], [], One-Other)),
+    merged(horn([fact(name(0, i0), _, 0)], [], fact(name(1, i0), name(2, i0), 0)), horn([fact(Key, _, 0)], [], fact(One, Other, 0))),
     assertion(One \== Other),
     assertion(Key \= One).
 test(negative_is_about_one_copy, cleanup(forget_aliases)) :-
-    choose_aliases([horn([], [], name(1, i0)-k), horn([], [], name(2, i0)-k)]),
-    merged(horn([], [unlike([X], [name(1, i0)])], name(1, i0)-name(2, i0)), horn([], Negatives, Own-Other)),
+    choose_aliases([horn([], [], fact(name(1, i0), k, 0)), horn([], [], fact(name(2, i0), k, 0))]),
+    merged(horn([], [unlike([X], [name(1, i0)])], fact(name(1, i0), name(2, i0), 0)), horn([], Negatives, fact(Own, Other, 0))),
     assertion(\+ ( X = Own, normal_negatives(Negatives, _) )),
     assertion(( X = Other, normal_negatives(Negatives, _) )).
 
@@ -63,20 +69,34 @@ test(negative_is_about_one_copy, cleanup(forget_aliases)) :-
 
 % Each side sends a message, and answers to the secret k.
 saturated(Left, Right, Outcome) :-
-    saturate([c-constant], [horn([], [], Left-Right), horn([k-X], [unlike([X], [k])], bad)], Outcome).
+    saturate([c-constant], [horn([], [], fact(Left, Right, 0)), horn([fact(k, X, 0)], [unlike([X], [k])], bad)], Outcome).
 
-goals([horn([], [], reached(0)), horn([k-k], [], reached(1))]).
+goals([horn([], [], reached(0)), horn([fact(k, k, 0)], [], reached(1))]).
 
-test(proved, Json == "[[[[],[],[[\"l\"],[\"m\"]]]],[[[[[\"k\"],0]],[[[0],[[\"k\"]]]],[]]],[]]") :-
+test(proved, Json == "[[[[],[],[[\"l\"],[\"m\"],0]]],[[[[[\"k\"],0,0]],[[[0],[[\"k\"]]]],[]]],[]]") :-
     saturated(l, m, proved),
     certificate_json(Json).
-test(inconclusive, Outcome == inconclusive) :-
+test(inconclusive, Outcome == inconclusive([])) :-
     saturated(k, l, Outcome).
 test(name_that_holds_itself, Outcome == nested(2)) :-
     saturate([],
-             [horn([], [], k-k), horn([f(X)-f(Y)], [], g(name(n, i2(k, X)))-g(name(m, i2(k, Y)))),
-              horn([g(X)-g(Y)], [], f(X)-f(Y)), horn([], [], f(k)-f(k))],
+             [horn([], [], fact(k, k, 0)), horn([fact(f(X), f(Y), 0)], [], fact(g(name(n, i2(k, X))), g(name(m, i2(k, Y))), 0)),
+              horn([fact(g(X), g(Y), 0)], [], fact(f(X), f(Y), 0)), horn([], [], fact(f(k), f(k), 0))],
              Outcome).
+test(a_later_fact_meets_no_earlier_hypothesis, Outcomes = [proved, inconclusive(_)]) :-
+    findall(Outcome,
+            ( member(Needed, [0, 1]),
+              saturate([], [horn([], [], fact(k, k, 1)), horn([fact(k, _, Needed)], [], bad)], Outcome)
+            ),
+            Outcomes).
+test(copies_that_bad_follows_from, Count == 2) :-
+    saturate([],
+             [ horn([], [], fact(f(f(k)), l, 0)),
+               horn([fact(f(X), Y, 0)], [used([0-_])], fact(X, g(Y), 0)),
+               horn([fact(k, _, 0)], [], bad)
+             ],
+             inconclusive(Copies)),
+    length(Copies, Count).
 test(dead_action, Reached == [0]) :-
     saturated(l, m, _),
     goals(Goals),
@@ -93,7 +113,7 @@ test(interruption_at_any_point_leaves_nothing_behind) :-
     forall(between(1, 60, Step),
            ( Limit is 10 * Step,
              call_with_inference_limit(saturated(l, m, _), Limit, _),
-             saturated(k, l, inconclusive)
+             saturated(k, l, inconclusive(_))
            )).
 
 :- end_tests(saturation).

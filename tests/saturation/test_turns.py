@@ -27,7 +27,7 @@ def test_a_query_is_translated_once_however_short_its_turns(monkeypatch):
 
 def test_a_translation_that_does_not_end_leaves_time_for_the_search(monkeypatch):
     class Endless(Translator):
-        def _act(self, left, right):
+        def _act(self, left, right, phase):
             return self._pending[-1]
 
     monkeypatch.setattr(saturating, "Translator", Endless)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _SEMANTICS = click.Choice(["private", "classic", "eavesdrop"])
 _RULE_SETS = "plain, compressed, second-order, first-order, tuned, or a file of your own"
 _json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
+_copies_option = click.option("--copies", type=int, metavar="N", help="Read each ! as !^N.")
 
 
 class _Commands(click.Group):
@@ -67,7 +68,8 @@ def main() -> None:
 @main.command(short_help="Prove each query of some models, or find an attack.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @_json_flag
-@click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a query after this long.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a query after this long.  [with !: 60]")
+@_copies_option
 @click.option("--semantics", type=_SEMANTICS, default="private", show_default=True, help="For files that set none.")
 @click.option(
     "--engine",
@@ -110,6 +112,7 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, verbose: b
 @click.option("--rules", metavar="NAME|FILE.pl", help=f"Use only this rule set: {_RULE_SETS}.")
 @click.option("--list", "listing", is_flag=True, help="Print each trace with its constraint system.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a rule set after this long.")
+@_copies_option
 @click.option("--dot", metavar="FILE", help="Also draw the tree of blocks, for Graphviz.")
 @_json_flag
 def explore(as_json: bool, **request: Any) -> None:

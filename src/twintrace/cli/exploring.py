@@ -24,6 +24,7 @@ class Request:
     listing: bool
     timeout: float | None
     dot: str | None
+    copies: int | None
 
 
 def run(job: Job, request: Request) -> None:
@@ -50,7 +51,8 @@ def run(job: Job, request: Request) -> None:
 
 def _explore(model: Model, request: Request, rules: str, listing: bool, timeout: float | None) -> Outcome:
     try:
-        return api.explore(model, query=request.query, side=request.side, rules=rules, listing=listing, timeout=timeout)
+        query, side, copies = request.query, request.side, request.copies
+        return api.explore(model, query=query, side=side, rules=rules, listing=listing, timeout=timeout, copies=copies)
     except OutOfMemoryError as error:
         return error
     except TimeoutError:

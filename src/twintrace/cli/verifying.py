@@ -45,15 +45,14 @@ def _load(job: Job, files: Sequence[str]) -> list[Model]:
 def _verify(job: Job, models: list[Model], findings: Findings, verbose: bool, options: dict[str, Any]) -> None:
     line = ProgressLine()
     items = api.verify_each(models, progress=line.update if job.err.is_terminal else None, **options)
-    questions = {(model.file, query.number): (model, query) for model in models for query in model.queries}
+    known = {(model.file, model.digest): model for model in models}
 
     def take(item: Result | InputError) -> None:
         line.clear()
         if isinstance(item, InputError):
             job.fail(item)
             return
-        model, query = questions[item.file, item.query]
-        findings.answers.append(Answer(model, query, item.semantics, item, verbose))
+        findings.answers.append(Answer.of(known[item.file, item.digest], item, verbose))
         job.statuses.add(_status(item))
         if not job.as_json:
             _show_last(job, findings.answers)

@@ -8,6 +8,7 @@ from heapq import heappop, heappush
 from itertools import chain
 from typing import NamedTuple
 
+from twintrace.concrete.causes import Causes
 from twintrace.concrete.classes import attacking_sides, opposite
 from twintrace.concrete.demand import Demand, UnsettledError
 from twintrace.concrete.followers import Stage
@@ -64,9 +65,10 @@ class Pursuit:
         return next(filter(None, map(self._attack, self._leads(trace, hint))), None)
 
     def of_candidate(self, trace: Trace, hint: Hint) -> tuple[Attack, Run] | None:
-        """On traces: tries the first run of `hint`; then, for a while, one of its followers, and its other copies.
+        """On traces: tries the first run of `hint`; then, for a while, another order, a follower, and other copies.
 
-        Each goes on with what its threads then offer, which may show on traces what only their skeletons showed.
+        That order finishes one thread before it starts the next, which leaves the other side the fewest to choose from.
+        Each run goes on with what its threads then offer, which may show on traces what only their skeletons showed.
         """
         first = next(self._leads(trace, hint))
         if found := self._attack(self._continued(first)):
@@ -76,10 +78,17 @@ class Pursuit:
         turned = hint_for(opposite(hint.side), follower)
         steps = [(None,) if step.is_heard else step.origins() for step in first.run.steps()]
         with suppress(OutOfWorkError), self._machine.allowing(_OTHER_COPIES):
-            for lead in chain(self._leads(trace, turned), self._leads(trace, Hint(hint.side, tuple(steps)))):
+            for lead in chain(
+                self._reordered(first), self._leads(trace, turned), self._leads(trace, Hint(hint.side, tuple(steps)))
+            ):
                 if found := self._attack(self._continued(lead)):
                     return found
         return None
+
+    def _reordered(self, lead: _Lead) -> Iterator[_Lead]:
+        causes = Causes(lead.trace, lead.run)
+        order = causes.standard_order()
+        return self._leads(causes.trace_of(order), Hint(lead.side, causes.places_of(order, every_talk=False)))
 
     def of_every_run(self, trace: Trace) -> tuple[Attack, Run] | None:
         """By session: tries each run of each prefix. Depth first, but the fewer odd steps a run has, the sooner."""

@@ -8,7 +8,7 @@ from twintrace.engine.rules import RuleSet
 from twintrace.engine.symbols import Functors
 from twintrace.engine.worker import WorkerDiedError
 from twintrace.model.terms import Term, handle, invented, projection
-from twintrace.model.traces import Action, Place, Trace
+from twintrace.model.traces import Action, Place, Trace, phase_action
 
 
 class EngineError(Exception):
@@ -42,7 +42,7 @@ def blame(death: WorkerDiedError, rules: RuleSet) -> None:
 
 
 class Found(NamedTuple):
-    """A trace of a search. By session, `actors` has the thread of each step, or the two of a talk, which is silent."""
+    """A trace of a search. By session, `actors` has the threads of each step: two for a talk, none for a phase."""
 
     trace: Trace
     actors: tuple[tuple[Place, ...], ...]
@@ -52,7 +52,7 @@ def read_trace(table: list[Any], functors: Functors) -> Found:
     """The trace in a table of subterms (see `trace_table/2`)."""
     kinds = [table[place][0] for place in table[-1][1:]]
     numbers = count(1)
-    handles = [None if kind in ("in", "talk") else handle(next(numbers)) for kind in kinds]
+    handles = [None if kind in ("in", "talk", "phase") else handle(next(numbers)) for kind in kinds]
     names: dict[tuple[Any, ...], Term] = {}
     values: list[Any] = []
     arguments: list[Any]
@@ -75,10 +75,13 @@ def read_trace(table: list[Any], functors: Functors) -> Found:
                 values.append(arguments)
             case "talk":
                 values.append((None, tuple(arguments)))
+            case "phase":
+                values.append((phase_action(arguments[0]), ()))
             case "in" | "out" | "eavesdrop":
                 *actor, channel = arguments[0] if isinstance(arguments[0], list) else arguments[:1]
                 values.append((Action(functor, channel, *arguments[1:]), tuple(actor)))
             case _:
                 values.append(functors.symbol(functor)(*arguments))
     steps = values[-1]
-    return Found(tuple([action for action, _ in steps if action]), tuple([actors for _, actors in steps if actors]))
+    actors = tuple([places for _, places in steps])
+    return Found(tuple([action for action, _ in steps if action]), actors if any(actors) else ())

@@ -10,7 +10,9 @@ _Label = tuple[str, Term]
 
 
 def channel_facts(problem: Problem) -> list[Tree]:
-    """`sealed_channels/0`, `commuting/1` and `adjacent/2`, where they hold."""
+    """`sealed_channels/0`, `commuting/1` and `adjacent/2`, where they hold. Threads also talk through tables."""
+    if problem.query.has_tables:
+        return []
     survey = _Survey()
     survey.first_actions(problem.query.left)
     survey.first_actions(problem.query.right)

@@ -17,16 +17,22 @@ from twintrace.model.clock import check_deadline
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
     Choice,
+    Get,
     Input,
+    Insert,
     Let,
+    Miss,
     New,
     Nil,
     Origin,
     Output,
     Parallel,
+    Phase,
     Process,
+    Table,
+    nodes,
 )
-from twintrace.model.queries import Problem
+from twintrace.model.queries import Problem, Query
 from twintrace.model.shapes import Shape, Shapes
 from twintrace.model.terms import Kind, Term, subterms, variable
 from twintrace.model.theory import Theory
@@ -54,16 +60,27 @@ class _Closure(NamedTuple):
 
 def compile_problem(problem: Problem) -> Program:
     allow_deep_recursion()
-    compiler = _Compiler(problem.theory)
     query = problem.query
+    assert not query.is_unbounded, "the searches take finite processes"
+    compiler = _Compiler(problem.theory, _tables_with_else(query))
     sides = [compiler.enter(side, Evaluation(problem.theory), _NONE, None) for side in (query.left, query.right)]
     facts: list[Tree] = [("query", query.kind, problem.semantics, *sides)]
     facts += [("rule", rule.left, rule.right) for rules in problem.theory.rules.values() for rule in rules]
     facts += channel_facts(problem)
+    if query.has_phases:
+        last = max(node.number for node in nodes(query.left, query.right) if isinstance(node, Phase))
+        facts.append(("last_phase", str(last)))
+    facts += ["has_tables"] * query.has_tables
     facts += [("public_code", functor) for functor in compiler.public_code]
     writers = [Writer(compiler.functors, fact) for fact in facts]
     clauses = [writer.text + writer.body for writer in writers] + compiler.clauses + compiler.functors.declarations()
     return Program("[" + ",".join(f"({clause})" for clause in clauses) + "]", compiler.functors, compiler.actions)
+
+
+def _tables_with_else(query: Query) -> set[Table]:
+    """In any other, a row only adds runs, so it may as well be inserted at once."""
+    found = nodes(query.left, query.right) if query.has_tables else ()
+    return {node.table for node in found if isinstance(node, Get) and not isinstance(node.otherwise, Nil)}
 
 
 def _variables(terms: Iterable[Term]) -> Variables:
@@ -77,20 +94,22 @@ def _creating(names: Variables, then: Tree) -> Tree:
 class _Compiler:
     """`unborn` holds the names whose `new` has been passed but not run: a name is made just before its first use."""
 
-    def __init__(self, theory: Theory) -> None:
+    def __init__(self, theory: Theory, tables_with_else: set[Table]) -> None:
         self.functors = Functors(theory)
         self.clauses: list[str] = []
         self.actions: dict[Origin, set[str]] = {}
         self.public_code: dict[str, None] = {}
         self._theory = theory
+        self._tables_with_else = tables_with_else
+        self._tables: dict[Table, str] = {}
         self._shared: dict[str, str] = {}
         self._closures: dict[tuple[Process, Variables, Term | None], _Closure] = {}
         self._shapes = Shapes()
 
     def enter(self, process: Process, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
         """The node that goes on with `process`, from a clause that has evaluated `scope`."""
-        if isinstance(process, Nil):
-            return "nil"
+        if isinstance(process, Nil | Miss):
+            return "nil" if isinstance(process, Nil) else "miss"
         free = self._shapes.of(process).free
         born = unborn and unborn & _variables([scope.values[v] for v in free if scope.values.get(v, v) is not v])
         key = (process, (unborn - born).intersection(free), channel)
@@ -134,7 +153,31 @@ class _Compiler:
             shared = frozenset(name for name, count in uses.items() if count > 1)
             branches = [self.enter(branch, scope, unborn - shared, channel) for branch in process.branches]
             return _creating(shared, ("par" if isinstance(process, Parallel) else "choice", branches))
+        if isinstance(process, Phase):
+            return ("phase", str(process.number), self.enter(process.then, scope, unborn, channel))
+        if isinstance(process, Insert):
+            return self._insert(process, scope, unborn, channel)
+        if isinstance(process, Get):
+            ways = [self.enter(way, scope, unborn, channel) for way in (process.test, process.otherwise)]
+            lookup = ("lookup", process.variable, *ways)
+            return self._waiting("get", process.table, lookup, unborn | {process.variable})
         return self.enter(process, scope, unborn, channel)
+
+    def _insert(self, process: Insert, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
+        row = scope.value(process.row)
+        born = unborn & _variables([row, *terms_of([*scope.steps])])
+        then = self.enter(process.then, scope, unborn - born, channel)
+        node: Tree = ("par", [("row", self._table(process.table), row), then])
+        if process.table in self._tables_with_else:
+            node = self._waiting("insert", process.table, node, unborn - born)
+        return _creating(born, guarded(scope.steps, node, "nil"))
+
+    def _waiting(self, kind: str, table: Table, code: Tree, bound: Variables) -> Tree:
+        functor, parameters = self._clause(code, bound)
+        return (kind, self._table(table), (functor, *parameters))
+
+    def _table(self, table: Table) -> str:
+        return self._tables.setdefault(table, f"table{len(self._tables)}")
 
     def _action(self, process: Input | Output, scope: Evaluation, unborn: Variables, last: Term | None) -> Tree:
         channel = scope.value(process.channel)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from twintrace.engine.crew import Task
-from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Translation
+from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Translation, in_phase, phase_of
 
 
 class Request:
@@ -13,7 +13,9 @@ class Request:
     def __init__(self, translation: Translation, goals: Sequence[Iterable[Clause]] = ()) -> None:
         kinds = dict.fromkeys(translation.constants, "constant") | dict.fromkeys(translation.tuples, "tuple")
         public = ",".join([f"{functor}-{kinds.get(functor, 'function')}" for functor in translation.public])
-        clauses = ",".join([_clause(clause, "bad") for clause in translation.clauses])
+        clauses = ",".join(
+            [_clause(clause, "bad", translation.copies.get(clause, ())) for clause in translation.clauses]
+        )
         reaching = ",".join([_clause(one, f"reached({number})") for number, goal in enumerate(goals) for one in goal])
         self._text = f"[{public}],[{clauses}],[{reaching}]"
 
@@ -21,19 +23,21 @@ class Request:
         return Task("[]", f"saturate({self._text},{seconds:f})")
 
 
-def _clause(clause: Clause, otherwise: str) -> str:
+def _clause(clause: Clause, otherwise: str, copy: Sequence[tuple[int, int]] = ()) -> str:
     hypotheses = ",".join([_fact(fact) for fact in clause.hypotheses])
     negatives = [
         f"unlike([{_terms(terms, 'V')}],[{_terms(patterns, f'P{number}_')}])"
         for number, (terms, patterns) in enumerate(clause.negatives)
     ]
+    if copy:
+        negatives.append(f"used([{','.join([f'{number}-V{identity}' for number, identity in copy])}])")
     return (
         f"horn([{hypotheses}],[{','.join(negatives)}],{_fact(clause.conclusion) if clause.conclusion else otherwise})"
     )
 
 
 def _fact(fact: Fact) -> str:
-    return f"{_term(fact[0], 'V')}-{_term(fact[1], 'V')}"
+    return f"fact({_terms(fact[:2], 'V')},{phase_of(fact)})"
 
 
 def _terms(terms: Iterable[Message], prefix: str) -> str:
@@ -57,10 +61,14 @@ def read_certificate(solved: list[Any], waiting: list[Any], aliases: list[Any]) 
 
 def _read_clause(hypotheses: list[Any], negatives: list[Any], conclusion: list[Any]) -> Clause:
     return Clause(
-        tuple([(_read_term(left), _read_term(right)) for left, right in hypotheses]),
+        tuple([_read_fact(*fact) for fact in hypotheses]),
         tuple([Negative(_read_terms(terms), _read_terms(patterns)) for terms, patterns in negatives]),
-        (_read_term(conclusion[0]), _read_term(conclusion[1])) if conclusion else None,
+        _read_fact(*conclusion) if conclusion else None,
     )
+
+
+def _read_fact(left: Any, right: Any, phase: int) -> Fact:
+    return (_read_term(left), _read_term(right), *in_phase(phase))
 
 
 def _read_terms(terms: list[Any]) -> tuple[Message, ...]:

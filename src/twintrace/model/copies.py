@@ -1,10 +1,12 @@
 """Bounded instances of a query."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 
+from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_NODES, allow_deep_recursion
-from twintrace.model.processes import NIL, Parallel, Process, Replicate, children, with_children
+from twintrace.model.processes import NIL, Parallel, Process, Replicate, children, nodes, with_children
 from twintrace.model.queries import Model, Query
 
 
@@ -12,7 +14,7 @@ class TooManyCopiesError(Exception):
     """An instance would have more than `MAX_NODES` nodes."""
 
 
-def bounded(process: Process, copies: Callable[[Replicate], int]) -> Process:
+def bounded(process: Process, copies: Mapping[Replicate, int], otherwise: int) -> Process:
     """`process` with so many copies in place of each `!`. Raises `TooManyCopiesError`."""
     allow_deep_recursion()
     done: dict[Process, Process] = {}
@@ -21,7 +23,7 @@ def bounded(process: Process, copies: Callable[[Replicate], int]) -> Process:
     def walk(node: Process) -> Process:
         if node not in done:
             built = with_children(node, walk)
-            count = copies(node) if isinstance(node, Replicate) else 1
+            count = copies.get(node, otherwise) if isinstance(node, Replicate) else 1
             own = not isinstance(node, Replicate | Parallel)
             sizes[node] = own + count * sum([sizes[child] for child in children(node)])
             if sizes[node] > MAX_NODES:
@@ -38,13 +40,42 @@ def with_copies(query: Query, copies: int) -> Query:
     """`query` with `!^copies` for each `!`. Raises `TooManyCopiesError`."""
     if not query.is_unbounded:
         return query
-    return replace(query, left=bounded(query.left, lambda _: copies), right=bounded(query.right, lambda _: copies))
+    return replace(query, left=bounded(query.left, {}, copies), right=bounded(query.right, {}, copies))
+
+
+def check_copies(copies: int | None) -> None:
+    if copies is not None and copies < 1:
+        raise InputError(f"the number of copies must be at least 1, not {copies}")
 
 
 def asked_with_copies(model: Model, query: Query, copies: int | None) -> Query:
     """What the option `copies` makes of `query`. Raises `InputError`."""
+    check_copies(copies)
     try:
         return query if copies is None else with_copies(query, copies)
     except TooManyCopiesError:
         message = f"with {copies:,} copies, a process of query {query.number} has more than {MAX_NODES:,} nodes"
         raise model.error(message, query.origin, "ask for fewer copies: nested `!`s multiply") from None
+
+
+def most_copies(*processes: Process) -> int:
+    """The most that one fork has of one thread."""
+    forks = [node for node in nodes(*processes) if isinstance(node, Parallel)]
+    return max([count for fork in forks for count in Counter(fork.branches).values()], default=1)
+
+
+def trimmed(process: Process, copies: int) -> Process:
+    """`process` with at most so many copies of a thread in each fork."""
+    allow_deep_recursion()
+    done: dict[Process, Process] = {}
+
+    def walk(node: Process) -> Process:
+        if node not in done:
+            built = with_children(node, walk)
+            if isinstance(built, Parallel):
+                counts = Counter(built.branches)
+                built = Parallel(tuple([thread for thread, count in counts.items() for _ in range(min(count, copies))]))
+            done[node] = built
+        return done[node]
+
+    return walk(process)

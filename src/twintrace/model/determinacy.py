@@ -1,12 +1,24 @@
 """Whether the paper's reduction applies to a query, and if not, why."""
 
 from twintrace.model.limits import allow_deep_recursion
-from twintrace.model.processes import Choice, Input, Origin, Output, Parallel, Process, children
+from twintrace.model.processes import (
+    Choice,
+    Get,
+    Input,
+    Insert,
+    Origin,
+    Output,
+    Parallel,
+    Phase,
+    Process,
+    Replicate,
+    children,
+)
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, Term
 from twintrace.model.theory import Theory
 
-_Actions = dict[tuple[bool, Term], Origin]
+_Actions = dict[tuple[bool, Term, int], Origin]
 
 
 class Obstacle(Exception):
@@ -26,7 +38,10 @@ def obstacle(problem: Problem) -> Obstacle | None:
 
 
 def process_obstacle(theory: Theory, process: Process) -> Obstacle | None:
-    """None if channels are public constants, there is no `+`, and no parallel threads share a channel and direction."""
+    """None if channels are public constants, and no parallel threads share a channel and a direction in one phase.
+
+    There must be no `+` and no table, and no `!` but with a channel of its own.
+    """
     allow_deep_recursion()
     try:
         _actions(theory, process)
@@ -36,7 +51,11 @@ def process_obstacle(theory: Theory, process: Process) -> Obstacle | None:
 
 
 def _actions(theory: Theory, process: Process) -> _Actions:
-    """Where `process` may read (True) or write each channel. The smaller table is merged into the larger."""
+    """Where `process` may read (True) or write each channel, in each phase, where 0 is its own."""
+    if isinstance(process, Insert | Get):
+        raise Obstacle(f"there is a table, line {process.origin.line}", process.origin)
+    if isinstance(process, Replicate) and process.channel is None:
+        raise Obstacle(f"there are any number of copies (!), line {process.origin.line}", process.origin)
     if isinstance(process, Choice):
         raise Obstacle(f"there is a choice (+), line {process.origin.line}", process.origin)
     if isinstance(process, Input | Output):
@@ -49,7 +68,11 @@ def _actions(theory: Theory, process: Process) -> _Actions:
                 raise _shared(action, *sorted((origin, actions[action])))
             actions.setdefault(action, origin)
     if isinstance(process, Input | Output):
-        actions[isinstance(process, Input), process.channel] = process.origin
+        actions[isinstance(process, Input), process.channel, 0] = process.origin
+    elif isinstance(process, Replicate) and process.channel:
+        actions[True, process.channel, 0] = process.origin
+    elif isinstance(process, Phase):
+        return {(reads, on, phase or process.number): origin for (reads, on, phase), origin in actions.items()}
     return actions
 
 
@@ -65,7 +88,7 @@ def _check_channel(theory: Theory, process: Input | Output) -> None:
         raise Obstacle(f"{phrase}, line {process.origin.line}", process.origin)
 
 
-def _shared(action: tuple[bool, Term], first: Origin, second: Origin) -> Obstacle:
-    reads, channel = action
+def _shared(action: tuple[bool, Term, int], first: Origin, second: Origin) -> Obstacle:
+    reads, channel, _ = action
     lines = f"both at line {first.line}" if first.line == second.line else f"lines {first.line} and {second.line}"
     return Obstacle(f"two threads {'read' if reads else 'write'} on {channel}, {lines}", second)

@@ -6,7 +6,7 @@ Terms are plain tuples here, since the checker unifies a great many.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 Message = int | tuple[str, *tuple["Message", ...]]
@@ -15,8 +15,23 @@ Message = int | tuple[str, *tuple["Message", ...]]
 A name is `("name", identity, inputs)`. In the model's clauses `identity` is a constant such as `("n7",)`.
 """
 
-Fact = tuple[Message, Message]
-"""Some recipe gives the first message in the left frame, and the second in the right frame."""
+Fact = tuple[Message, ...]
+"""Some recipe gives the first message in the left frame, and the second in the right frame.
+
+A fact that holds only from some phase on has a third part, from `in_phase`. So `fact[2:]` orders facts by phase.
+"""
+
+
+def in_phase(number: int) -> tuple[Message, ...]:
+    """What follows the two messages of a fact."""
+    return ((f"phase{number:09}",),) if number else ()
+
+
+def phase_of(fact: Fact) -> int:
+    match fact[2:]:
+        case ((str(name),),):
+            return int(name.removeprefix("phase"))
+    return 0
 
 
 class Negative(NamedTuple):
@@ -38,13 +53,15 @@ class Clause(NamedTuple):
 class Translation:
     """The clauses of a query. `public` gives the arity of each functor that the attacker can apply.
 
-    `tuples` holds those that it can also take apart, and `constants` the public constants.
+    `tuples` holds those that it can also take apart, and `constants` the public constants. `copies` only guides the
+    search for attacks: for a clause under some `!`s, it has the number of each, and the variable of its copy.
     """
 
     clauses: tuple[Clause, ...]
     public: Mapping[str, int]
     tuples: frozenset[str]
     constants: frozenset[str]
+    copies: Mapping[Clause, tuple[tuple[int, int], ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

@@ -99,10 +99,14 @@ class Let:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Replicate:
-    """`!P`: any number of copies of `then`."""
+    """`!P`: any number of copies of `then`.
+
+    Only pairing gives one a `channel`. The attacker starts each copy there, and the copy has channels of its own.
+    """
 
     then: Process
     origin: Origin
+    channel: Term | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -227,6 +231,8 @@ def used_by(process: Process) -> list[Term]:
             return [process.channel, process.message]
         case Insert():
             return [process.row]
+        case Replicate() if process.channel:
+            return [process.channel]
         case Let():
             return [process.term, *[part.term for part in _simple_patterns(process.pattern) if isinstance(part, Equal)]]
         case _:

@@ -24,6 +24,14 @@ class CrossCheck:
 
 
 @dataclass(frozen=True, slots=True)
+class Bounded:
+    """The verdict on a query with so many copies for each `!`."""
+
+    copies: int
+    verdict: Literal["holds", "attack"]
+
+
+@dataclass(frozen=True, slots=True)
 class Result:
     """The answer to one query. Reason `error` is an internal error."""
 
@@ -47,6 +55,9 @@ class Result:
     advice: tuple[str, ...] = ()  # what to try after `unknown`
     asides: tuple[str, ...] = field(default=(), repr=False)  # those of the `notes` that only a verbose text shows
     digest: int = field(default=0, repr=False)  # of its model
+    copies: int | None = None  # the bound that the option gave each `!`, if the query has one
+    bounded: Bounded | None = None  # after `unknown` on any number of copies: the largest bound that was decided
+    unbounded: bool = field(default=False, repr=False)  # the verdict is for any number of copies
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from twintrace.concrete.rewriting import Values, evaluate
 from twintrace.model.limits import allow_deep_recursion
-from twintrace.model.processes import Bind, Equal, Input, Let, New, Output, Parallel, Pattern, Process
+from twintrace.model.processes import Bind, Equal, Input, Let, New, Output, Parallel, Pattern, Phase, Process
 from twintrace.model.sessions import places_below
 from twintrace.model.terms import Kind, Term, fresh, handle, projection, substitute, subterms, tuple_symbol, variable
 from twintrace.model.theory import Theory
@@ -13,7 +13,8 @@ from twintrace.model.traces import Action, Place, Trace
 from twintrace.paper.constraints import ConstraintSystem, Deduction
 
 _Bindings = dict[Term, Term]
-_Thread = tuple[Input | Output, _Bindings]
+_Thread = tuple[Input | Output, _Bindings, int]
+"""With its phase."""
 
 
 def symbolic_system(
@@ -32,8 +33,9 @@ def symbolic_system(
     for places in actors or [()] * len(trace):
         if len(places) == 2:
             execution.talk(*places)
+        elif (action := next(actions)).phase:
+            execution.phase = action.phase
         else:
-            action = next(actions)
             execution.act(places[0] if places else execution.place_of(action), action.recipe)
     return ConstraintSystem(
         execution.frame, tuple(execution.deductions), tuple(execution.equations), tuple(execution.disequations)
@@ -46,6 +48,7 @@ class _Execution:
         self.deductions: list[Deduction] = []
         self.equations: list[tuple[Term, Term]] = []
         self.disequations: list[tuple[Term, Term]] = []
+        self.phase = 0
         self._theory = theory
         self._values: Values = {}
         self._waiting: dict[Place, _Thread] = {}
@@ -54,18 +57,19 @@ class _Execution:
     def place_of(self, action: Action) -> Place:
         return next(
             place
-            for place, (process, _) in self._waiting.items()
-            if process.channel is action.channel and isinstance(process, Input) == (action.kind == "in")
+            for place, (process, _, phase) in self._waiting.items()
+            if (process.channel, isinstance(process, Input), phase) == (action.channel, action.kind == "in", self.phase)
         )
 
     def talk(self, sender: Place, receiver: Place) -> None:
-        (output, sent), (process, bindings) = self._waiting.pop(sender), self._waiting.pop(receiver)
+        (output, sent, phase), (process, bindings, _) = self._waiting.pop(sender), self._waiting.pop(receiver)
         assert isinstance(output, Output) and isinstance(process, Input)
+        assert phase == self.phase
         self.start(output.then, sent, sender)
         self.start(process.then, bindings | {process.variable: substitute(output.message, sent)}, receiver)
 
     def act(self, place: Place, recipe: Term | None) -> None:
-        process, bindings = self._waiting.pop(place)
+        process, bindings, _ = self._waiting.pop(place)
         if isinstance(process, Output):  # Out
             name = handle(len(self.frame) + 1)
             self.frame[name] = substitute(process.message, bindings)
@@ -79,30 +83,32 @@ class _Execution:
         self.start(process.then, bindings, place)
 
     def start(self, process: Process, bindings: _Bindings, place: Place) -> None:
-        threads = list(self._run(process, bindings))
+        threads = list(self._run(process, bindings, self.phase))
         self._waiting.update(zip(places_below(place, len(threads)), threads, strict=True))
 
-    def _run(self, process: Process, bindings: _Bindings) -> Iterator[_Thread]:
+    def _run(self, process: Process, bindings: _Bindings, phase: int) -> Iterator[_Thread]:
         match process:
             case New():
                 word = process.variable.symbol.name
                 self._names[word] += 1
-                yield from self._run(process.then, bindings | {process.variable: fresh(word, self._names[word])})
+                yield from self._run(process.then, bindings | {process.variable: fresh(word, self._names[word])}, phase)
+            case Phase():
+                yield from self._run(process.then, bindings, process.number)
             case Parallel():
                 for branch in process.branches:
-                    yield from self._run(branch, bindings)
+                    yield from self._run(branch, bindings, phase)
             case Let():
                 term, extended = substitute(process.term, bindings), bindings.copy()
                 if self._test(_expected(process.pattern, term, extended), term, isinstance(process.pattern, Bind)):
-                    yield from self._run(process.then, extended)
+                    yield from self._run(process.then, extended, phase)
                 else:
-                    yield from self._run(process.otherwise, bindings)
+                    yield from self._run(process.otherwise, bindings, phase)
             case Input():
-                yield process, bindings
+                yield process, bindings, phase
             case Output():
                 message = substitute(process.message, bindings)
                 if self._test(message, message, only_failure=True):
-                    yield process, bindings
+                    yield process, bindings, phase
 
     def _test(self, one: Term, other: Term, only_failure: bool) -> bool:
         """Then or Else. A test of failure alone is not recorded if nothing in it can fail."""

@@ -13,6 +13,7 @@ from twintrace.proofs.unification import Bindings, Index, instance, match, membe
 
 __all__ = ["Rejected", "check"]
 
+_Tuple = tuple[str, *tuple[Message, ...]]
 _ANY: Fact = (0, 0)
 
 
@@ -62,10 +63,10 @@ class _Proof:
 
     def _check_forms(self) -> None:
         for clause in self._solved:
-            if clause.conclusion is None or not all(map(self._is_rigid, clause.conclusion)):
+            if clause.conclusion is None or not all(map(self._is_rigid, clause.conclusion[:2])):
                 raise Rejected("a solved clause concludes bad, a variable or a tuple")
         for clause in self._waiting:
-            if not clause.hypotheses or not any(map(self._is_rigid, clause.hypotheses[0])):
+            if not clause.hypotheses or not any(map(self._is_rigid, clause.hypotheses[0][:2])):
                 raise Rejected("a waiting clause selects nothing but variables and tuples")
         for hypotheses, negatives, conclusion in self._solved + self._waiting:
             tested = variables([term for negative in negatives for term in negative.terms])
@@ -88,8 +89,8 @@ class _Proof:
         for (selected, *rest), negatives, conclusion in self._waiting:
             for number in members(self._by_head.candidates(selected, unifying=True)):
                 check_deadline()
-                solved, bindings = self._solved[number], Bindings()
-                if unify(selected, self._heads[number], bindings):
+                solved, head, bindings = self._solved[number], self._heads[number], Bindings()
+                if _in_time(head, selected) and unify(selected[:2], head[:2], bindings):
                     yield Clause((*solved.hypotheses, *rest), solved.negatives + negatives, conclusion), bindings
 
     def _clashes(self) -> Iterator[tuple[Clause, Bindings]]:
@@ -112,7 +113,7 @@ class _Proof:
         while known < len(bindings):
             check_deadline()
             known = len(bindings)
-            hypotheses, equations = self._taken_apart([_resolved(fact, bindings) for fact in hypotheses])
+            hypotheses, equations = self._taken_apart([resolved(fact, bindings) for fact in hypotheses])
             if not all(unify([one], [other], bindings) for one, other in equations):
                 return None
         negatives = []
@@ -120,14 +121,16 @@ class _Proof:
             negatives.append(Negative(resolved(terms, bindings), patterns))
             if match(patterns, negatives[-1].terms, {}):
                 return None
-        return Clause(tuple(hypotheses), tuple(negatives), clause.conclusion and _resolved(clause.conclusion, bindings))
+        return Clause(tuple(hypotheses), tuple(negatives), clause.conclusion and resolved(clause.conclusion, bindings))
 
     def _taken_apart(self, facts: list[Fact]) -> tuple[list[Fact], list[tuple[Message, Message]]]:
         """If `facts` are in a regular A(n), the equations have a solution, under which the new facts are in it too."""
         kept, equations = [], []
         rights: dict[Message, Message] = {}
         lefts: dict[Message, Message] = {}
-        for left, right in facts:  # grows by the parts of tuples
+        facts.sort(key=lambda fact: fact[2:])  # of two that agree on a side, the earlier stays
+        for place, fact in enumerate(facts, 1):  # grows by the parts of tuples
+            left, right = fact[:2]
             if left in rights:
                 equations.append((right, rights[left]))
             elif right in lefts:
@@ -139,12 +142,12 @@ class _Proof:
                 if shape := left if self._is_tuple(left) else right if self._is_tuple(right) else None:
                     one, other = self._shaped(left, shape), self._shaped(right, shape)
                     equations += (left, one), (right, other)
-                    facts += zip(one[1:], other[1:], strict=True)
+                    facts[place:place] = _parts(one, other, fact)
                 else:
-                    kept.append((left, right))
+                    kept.append(fact)
         return kept, equations
 
-    def _shaped(self, term: Message, shape: tuple[str, *tuple[Message, ...]]) -> tuple[str, *tuple[Message, ...]]:
+    def _shaped(self, term: Message, shape: _Tuple) -> _Tuple:
         """`term` if it is a tuple of that size, and otherwise the most general one."""
         if not isinstance(term, int) and term[0] == shape[0]:
             return term
@@ -153,7 +156,7 @@ class _Proof:
     def _follows(self, given: _Given, goal: Fact | None) -> bool:
         """Whether `goal` is in A for each instance of the given clause."""
         if goal and self._is_tuple(left := goal[0]) and self._is_tuple(right := goal[1]) and left[0] == right[0]:
-            return all(self._follows(given, part) for part in zip(left[1:], right[1:], strict=True))
+            return all(self._follows(given, part) for part in _parts(left, right, goal))
         return self._is_subsumed(given.clause, goal) or (goal is not None and self._derives(given, goal, inf))
 
     def _derives(self, given: _Given, goal: Fact, limit: float) -> bool:
@@ -168,14 +171,16 @@ class _Proof:
         facts = [Clause((), (), fact) for fact in given.clause.hypotheses]
         for hypotheses, negatives, head in chain(facts, self._rules(goal) if size < limit else ()):
             check_deadline()
-            if unify(cast(Fact, head), goal, more := dict(bindings)) and min(more, default=inf) > given.newest:
+            assert head
+            meets = _in_time(head, goal) and unify(head[:2], goal[:2], more := dict(bindings))
+            if meets and min(more, default=inf) > given.newest:
                 for way in self._all_ways(given, hypotheses, size, more):
                     if all(_is_implied(given.clause, resolved(terms, way), patterns) for terms, patterns in negatives):
                         yield way
 
     def _all_ways(self, given: _Given, goals: Sequence[Fact], limit: int, bindings: Bindings) -> Iterator[Bindings]:
         for place, fact in enumerate(goals, 1):
-            goal = _resolved(fact, bindings)
+            goal = resolved(fact, bindings)
             if max(variables(goal), default=0) > given.newest:
                 for way in self._ways(given, goal, limit, bindings):
                     yield from self._all_ways(given, goals[place:], limit, way)
@@ -186,9 +191,9 @@ class _Proof:
 
     def _rules(self, goal: Fact) -> Iterator[Clause]:
         """The clauses of A that may conclude `goal`. They share no variable with it, but for the parts of tuples."""
-        if shapes := [side for side in goal if self._is_tuple(side)]:
+        if shapes := [side for side in goal[:2] if self._is_tuple(side)]:
             one, other = self._shaped(goal[0], shapes[0]), self._shaped(goal[1], shapes[0])
-            yield Clause(tuple(zip(one[1:], other[1:], strict=True)), (), (one, other))
+            yield Clause(tuple(_parts(one, other, goal)), (), (one, other, *goal[2:]))
         for number in members(self._by_head.candidates(goal, unifying=True)):
             yield self._copier.clause(self._solved[number])
 
@@ -200,13 +205,13 @@ class _Proof:
         for number in members(selected & self._by_conclusion.candidates(goal or _ANY)):
             hypotheses, negatives, conclusion = self._waiting[number]
             values: Bindings = {}
-            if conclusion is None or (goal is not None and match(conclusion, goal, values)):
+            if conclusion is None or (goal and _in_time(conclusion, goal) and match(conclusion[:2], goal[:2], values)):
                 for way in _injections(hypotheses, clause.hypotheses, values):
                     if all(_is_implied(clause, instance(terms, way), patterns) for terms, patterns in negatives):
                         return True
         return False
 
-    def _is_tuple(self, term: Message) -> TypeGuard[tuple[str, *tuple[Message, ...]]]:
+    def _is_tuple(self, term: Message) -> TypeGuard[_Tuple]:
         return not isinstance(term, int) and term[0] in self._tuples
 
     def _is_constant(self, term: Message) -> bool:
@@ -223,7 +228,7 @@ def _injections(patterns: Sequence[Fact], facts: Sequence[Fact], values: Binding
         yield values
         return
     for place, fact in enumerate(facts):
-        if match(patterns[0], fact, more := dict(values)):
+        if _in_time(fact, patterns[0]) and match(patterns[0][:2], fact[:2], more := dict(values)):
             yield from _injections(patterns[1:], [*facts[:place], *facts[place + 1 :]], more)
 
 
@@ -235,8 +240,13 @@ def _is_implied(clause: Clause, terms: Sequence[Message], patterns: Sequence[Mes
     )
 
 
-def _resolved(fact: Fact, bindings: Bindings) -> Fact:
-    return cast(Fact, resolved(fact, bindings))
+def _in_time(known: Fact, needed: Fact) -> bool:
+    return known[2:] <= needed[2:]
+
+
+def _parts(one: _Tuple, other: _Tuple, whole: Fact) -> list[Fact]:
+    """Pairs the arguments of two tuples, in the phase of `whole`."""
+    return [(left, right, *whole[2:]) for left, right in zip(one[1:], other[1:], strict=True)]
 
 
 def _size(terms: Iterable[Message]) -> int:

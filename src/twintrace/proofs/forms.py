@@ -33,8 +33,12 @@ class Copier:
         )
 
     def _fact(self, fact: object, renaming: dict[int, int]) -> Fact:
-        left, right = _parts(fact, 2)
-        return self._term(left, renaming), self._term(right, renaming)
+        match _parts(fact):
+            case (left, right):
+                return self._term(left, renaming), self._term(right, renaming)
+            case (left, right, tuple((str(phase),))):
+                return self._term(left, renaming), self._term(right, renaming), (phase,)
+        raise Rejected("a clause is ill-formed")
 
     def _negative(self, negative: object, renaming: dict[int, int]) -> Negative:
         terms, patterns = _parts(negative, 2)
@@ -114,7 +118,7 @@ def _generalised(clause: Clause, alias_of: Callable[[str], Message]) -> Clause:
     check_deadline()
     own: dict[Message, int] = {}
     return Clause(
-        tuple([(walk(left, own), walk(right, own)) for left, right in clause.hypotheses]),
+        tuple([tuple([walk(part, own) for part in fact]) for fact in clause.hypotheses]),
         tuple([negative(*one) for one in clause.negatives]),
-        clause.conclusion and (walk(clause.conclusion[0], own), walk(clause.conclusion[1], own)),
+        clause.conclusion and tuple([walk(part, own) for part in clause.conclusion]),
     )

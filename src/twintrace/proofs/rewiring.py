@@ -1,11 +1,15 @@
 """Moves each thread to the public channels of its slot, and makes its silent steps visible.
 
-| In the model                    | In its slot                                               |
-| ------------------------------- | --------------------------------------------------------- |
-| An action on a public constant  | The same action, on the slot's channel for that constant  |
-| `out(t,m); P`, for any other t  | `out(d, seal(m,t)); P`                                    |
-| `in(t,x); P`, for any other t   | `in(d,y); let x = unseal(y,t) in out(d,ack); P`           |
-| `P + Q`                         | `in(e,y); (if y = pick0 then P | if y = pick1 then Q)`    |
+| In the model                    | In its slot                                                        |
+| ------------------------------- | ------------------------------------------------------------------ |
+| An action on a public constant  | The same action, on the slot's channel for that constant           |
+| `out(t,m); P`, for any other t  | `new r; out(d, seal(m,t,r)); P`                                    |
+| `in(t,x); P`, for any other t   | `in(d,y); let x = unseal(y,t) in out(d,ack); P`                    |
+| `P + Q`                         | `in(e,y); (if y = pick0 then P | if y = pick1 then Q)`             |
+| `!P`                            | `!P`, with a channel on which the attacker starts each copy        |
+| `insert T(m); P`                | `new r; out(i, seal(m,T,r)); P`, where T is a private name         |
+| `get T(x) in P else Q`          | `in(g,y); if y = none then Q else let x = unseal(y,T) in ...`, and |
+|                                 | then `out(g,ack); P`, or `out(g,ack); out(h,ack)` if x does not fit |
 
 If the rewired sides are equivalent, the query holds, whatever the guess. `docs/saturation.md` has the argument.
 """
@@ -19,16 +23,35 @@ from twintrace.model.clock import check_deadline
 from twintrace.model.determinacy import is_public_constant, obstacle
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.pairing import Exit, Guess, Slot, entrance
-from twintrace.model.processes import NIL, Bind, Choice, Equal, Input, Let, New, Nil, Output, Parallel, Process
+from twintrace.model.processes import (
+    NIL,
+    Bind,
+    Choice,
+    Equal,
+    Get,
+    Input,
+    Insert,
+    Let,
+    Miss,
+    New,
+    Nil,
+    Origin,
+    Output,
+    Parallel,
+    Phase,
+    Process,
+    Replicate,
+    Table,
+)
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Kind, Symbol, Term, variable
 from twintrace.model.theory import Rule, Theory
 
 # No identifier of a model holds a `~`.
-_SEAL = Symbol("seal~", 2, Kind.CONSTRUCTOR)
+_SEAL = Symbol("seal~", 3, Kind.CONSTRUCTOR)
 _UNSEAL = Symbol("unseal~", 2, Kind.DESTRUCTOR)
 _MESSAGE, _CHANNEL = variable("message~"), variable("channel~")
-_UNSEALING = Rule(_UNSEAL(_SEAL(_MESSAGE, _CHANNEL), _CHANNEL), _MESSAGE)
+_UNSEALING = Rule(_UNSEAL(_SEAL(_MESSAGE, _CHANNEL, variable("nonce~")), _CHANNEL), _MESSAGE)
 
 
 class BadGuessError(Exception):
@@ -36,10 +59,11 @@ class BadGuessError(Exception):
 
 
 class Rewired(NamedTuple):
-    """A determinate `trace_equiv` query, and the original constant of each of its channels that stands for one."""
+    """A determinate `trace_equiv` query, the constants that its channels stand for, and the original of each `!`."""
 
     problem: Problem
     originals: Mapping[Term, Term]
+    replications: Mapping[Process, Replicate]
 
 
 def rewire(problem: Problem, guess: Guess) -> Rewired:
@@ -49,7 +73,7 @@ def rewire(problem: Problem, guess: Guess) -> Rewired:
     paired = Problem(wiring.theory(), replace(problem.query, kind="trace_equiv", left=left, right=right), "private")
     if found := obstacle(paired):
         raise BadGuessError(f"the paired query is not determinate: {found}")
-    return Rewired(paired, wiring.originals)
+    return Rewired(paired, wiring.originals, wiring.replications)
 
 
 class _Wiring:
@@ -57,6 +81,7 @@ class _Wiring:
 
     def __init__(self, problem: Problem, guess: Guess) -> None:
         self.originals: dict[Term, Term] = {}
+        self.replications: dict[Process, Replicate] = {}
         self._problem = problem
         self._guess = guess
         self._constants: dict[Hashable, Term] = {}
@@ -95,9 +120,19 @@ class _Wiring:
                 return NIL
             case Input() | Output():
                 return self._action(process, self._rewired(process.then, side, slot), slot)
-            case New():
+            case New() | Phase():
                 then = self._rewired(process.then, side, slot)
                 return NIL if then is NIL else replace(process, then=then)
+            case Replicate():
+                return self._replication(process, self._rewired(process.then, side, slot), slot)
+            case Insert():
+                then = self._rewired(process.then, side, slot)
+                channel = self._constant("~insert", slot)
+                return self._sealing(channel, process.row, self._key(process.table), then, process.origin)
+            case Get():
+                return self._get(process, side, slot)
+            case Miss():
+                return Output(self._constant("~miss", slot), self._constant("ack"), NIL, Origin(0, 0))
             case Let():
                 then, otherwise = self._rewired(process.then, side, slot), self._rewired(process.otherwise, side, slot)
                 return NIL if then is otherwise is NIL else replace(process, then=then, otherwise=otherwise)
@@ -108,7 +143,6 @@ class _Wiring:
                 if isinstance(process, Choice):
                     return self._choice(process, threads, slot)
                 return Parallel(tuple([thread for _, thread in threads]))
-        raise BadGuessError("the process cannot be rewired")
 
     def _threads(self, fork: Parallel | Choice, side: Side, slot: Slot) -> Iterator[tuple[Slot, Process]]:
         """The branches that act, rewired. A `+` directly below a `+` is part of it."""
@@ -133,16 +167,40 @@ class _Wiring:
             channel = self._constant(action.channel.symbol.name, slot, action.channel)
             self.originals[channel] = action.channel
             return replace(action, channel=channel, then=then)
-        self._seals = True
         channel = self._constant("~sealed", slot)
         if isinstance(action, Output):
-            return Output(channel, _SEAL(action.message, action.channel), then, action.origin)
+            return self._sealing(channel, action.message, action.channel, then, action.origin)
         sealed = variable("sealed~", next(self._variables))
-        then = Output(channel, self._constant("ack"), then, action.origin)
-        then = Let(Bind(action.variable), _UNSEAL(sealed, action.channel), then, NIL, action.origin)
-        return Input(channel, sealed, then, action.origin)
+        return Input(channel, sealed, self._unsealing(action, channel, sealed, action.channel, then), action.origin)
 
-    def _constant(self, name: str, *purpose: Hashable) -> Term:
+    def _get(self, get: Get, side: Side, slot: Slot) -> Process:
+        channel, sealed = self._constant("~get", slot), variable("sealed~", next(self._variables))
+        fitting = self._unsealing(get, channel, sealed, self._key(get.table), self._rewired(get.test, side, slot))
+        otherwise = self._rewired(get.otherwise, side, slot)
+        then = Let(Equal(self._constant("none")), sealed, otherwise, fitting, get.origin)
+        return Input(channel, sealed, then, get.origin)
+
+    def _sealing(self, channel: Term, message: Term, key: Term, then: Process, origin: Origin) -> Process:
+        self._seals = True
+        nonce = variable("nonce~", next(self._variables))
+        return New(nonce, Output(channel, _SEAL(message, key, nonce), then, origin))
+
+    def _unsealing(self, step: Input | Get, channel: Term, sealed: Term, key: Term, then: Process) -> Process:
+        self._seals = True
+        then = Output(channel, self._constant("ack"), then, step.origin)
+        return Let(Bind(step.variable), _UNSEAL(sealed, key), then, NIL, step.origin)
+
+    def _replication(self, process: Replicate, then: Process, slot: Slot) -> Process:
+        if then is NIL:
+            return NIL
+        rewired = Replicate(then, process.origin, self._constant("~copy", slot))
+        self.replications[rewired] = process
+        return rewired
+
+    def _key(self, table: Table) -> Term:
+        return self._constant("~table", table, private=True)
+
+    def _constant(self, name: str, *purpose: Hashable, private: bool = False) -> Term:
         if (name, purpose) not in self._constants:
-            self._constants[name, purpose] = Symbol(f"{name}~{len(self._constants)}", 0, Kind.NAME)()
+            self._constants[name, purpose] = Symbol(f"{name}~{len(self._constants)}", 0, Kind.NAME, private)()
         return self._constants[name, purpose]

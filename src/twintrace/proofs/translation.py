@@ -2,17 +2,17 @@
 
 Both sides run in lockstep, and the order of actions is forgotten: what a thread does depends only on the inputs before
 it. Symbols are numbered: `s7` is a declared one, `t3` a tuple of three, `n7` the identity of a name, and `i2` holds
-the two inputs that a name carries.
+the two inputs that a name carries. A copy of a `!` starts with an input, of a name that the attacker makes for it.
 """
 
 from collections import Counter
 from collections.abc import Container, Iterator
 from itertools import count, product
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from twintrace.model.clock import check_deadline
 from twintrace.model.determinacy import obstacle
-from twintrace.model.horn import Clause, Fact, Message, Negative, Translation
+from twintrace.model.horn import Clause, Fact, Message, Negative, Translation, in_phase
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
     NIL,
@@ -26,7 +26,9 @@ from twintrace.model.processes import (
     Output,
     Parallel,
     Pattern,
+    Phase,
     Process,
+    Replicate,
     bound_by,
 )
 from twintrace.model.queries import Problem
@@ -46,9 +48,17 @@ class _Thread(NamedTuple):
     branch: Branch
 
 
-_Offers = dict[tuple[bool, Term], list[_Thread | Branch]]
-"""For a direction and a channel, covers every run of some silent steps: by the thread that then waits to do such an
-action, or by a bare branch if none does."""
+class _Label(NamedTuple):
+    """`phase` is 0 for the phase that the thread is in."""
+
+    kind: type
+    channel: Term | None
+    phase: int = 0
+
+
+_Offers = dict[_Label, list[_Thread | Branch]]
+"""For each label, covers every run of some silent steps: by the thread that then waits to do such an action, or by a
+bare branch if none does."""
 
 
 def translate(problem: Problem, ignored: Container[int] = ()) -> Translation:
@@ -72,8 +82,13 @@ class Translator:
         self._transparent: set[str] = set()
         self._clauses: dict[Clause, None] = {}
         self._reached: dict[Origin, list[tuple[Branch, Branch]]] = {}
+        self._phases = {0}
+        self._input_phases: dict[Message, int] = {}
+        self._identities: dict[Message, int] = {}  # the inputs that start a copy, with the number of their `!`
+        self._copies: dict[Clause, tuple[tuple[int, int], ...]] = {}
+        self.replications: list[tuple[Process, Process]] = []  # the partners, by their number
         start = Branch((), {}, ())
-        self._pending = [(_Thread(problem.query.left, {}, start), _Thread(problem.query.right, {}, start))]
+        self._pending = [(_Thread(problem.query.left, {}, start), _Thread(problem.query.right, {}, start), 0)]
 
     def finish(self) -> Translation:
         """Raises `TooLargeError`, or `TimeoutError`, after which another call goes on with the work."""
@@ -86,48 +101,75 @@ class Translator:
         public = {symbol: functor for symbol, functor in self._functors.items() if not symbol.private}
         tuples = {functor for symbol, functor in public.items() if symbol.kind == Kind.TUPLE}
         free = {f: symbol.arity for symbol, f in public.items() if f not in tuples and not self._rewrites(symbol)}
+        own = [*[_building(functor, arity) for functor, arity in free.items()], *attacker]
         return Translation(
-            (*[_building(functor, arity) for functor, arity in free.items()], *attacker, *self._clauses),
+            (*[_in(phase, clause) for phase in sorted(self._phases, reverse=True) for clause in own], *self._clauses),
             {functor: symbol.arity for symbol, functor in public.items()},
             frozenset(tuples),
             frozenset([functor for functor, arity in free.items() if not arity]),
+            self._copies,
         )
 
     def reaching(self, origin: Origin) -> list[Clause]:
         """After `finish`: a clause for each way to enable the action at `origin`. No proof rests on these."""
-        return [_clause(*pair, None) for pair in self._reached.get(origin, ())]
+        return [self._clause(*pair, None) for pair in self._reached.get(origin, ())]
 
-    def _lockstep(self, left: _Thread, right: _Thread) -> Iterator[tuple[_Thread, _Thread]]:
-        """Adds the clauses up to the next action of both, and yields the threads after it."""
+    def _lockstep(self, left: _Thread, right: _Thread, phase: int) -> Iterator[tuple[_Thread, _Thread, int]]:
+        """Adds the clauses up to the next action of both, and yields the threads after it, with their phase."""
         lefts, rights = self._offers(*left), self._offers(*right)
         for label in lefts | rights:
             pairs = product(lefts.get(label, [left.branch]), rights.get(label, [right.branch]))
             for one, other in few(pair for pair in pairs if self._matters(*pair)):
                 if isinstance(one, _Thread) and isinstance(other, _Thread):
-                    yield self._act(one, other)
+                    yield self._act(one, other, label.phase or phase)
                 else:
-                    self._clauses[_clause(_branch_of(one), _branch_of(other), None)] = None
+                    self._add(_branch_of(one), _branch_of(other), None)
 
     def _matters(self, one: _Thread | Branch, other: _Thread | Branch) -> bool:
         check_deadline()
         acts = isinstance(one, _Thread) or isinstance(other, _Thread)
         return acts and compatible(_branch_of(one), _branch_of(other), self._transparent)
 
-    def _act(self, left: _Thread, right: _Thread) -> tuple[_Thread, _Thread]:
+    def _act(self, left: _Thread, right: _Thread, phase: int) -> tuple[_Thread, _Thread, int]:
+        self._phases.add(phase)
         after, sent = [], []
         for action, values, branch in (left, right):
-            assert isinstance(action, Input | Output)
+            assert isinstance(action, Input | Output | Replicate)
             self._reached.setdefault(action.origin, []).append((left.branch, right.branch))
             values = dict(values)
-            if isinstance(action, Input):
-                values[action.variable] = next(self._numbers)
-                branch = branch._replace(inputs=(*branch.inputs, values[action.variable]))
-            else:
+            if isinstance(action, Output):
                 sent.append(self._value(action.message, values, branch, []))
+            else:
+                received = next(self._numbers)
+                branch = branch._replace(inputs=(*branch.inputs, received))
+                self._input_phases[received] = phase
+                if isinstance(action, Input):
+                    values[action.variable] = received
+                else:
+                    self._identities[received] = len(self.replications)
+                    self.replications.append((left.process, right.process))
             after.append(_Thread(action.then, values, branch))
         if sent:
-            self._clauses[_clause(left.branch, right.branch, (sent[0], sent[1]))] = None
-        return after[0], after[1]
+            self._add(left.branch, right.branch, (*sent, *in_phase(phase)))
+        return after[0], after[1], phase
+
+    def _add(self, left: Branch, right: Branch, conclusion: Fact | None) -> None:
+        clause = self._clause(left, right, conclusion)
+        self._clauses[clause] = None
+        if copy := tuple([(self._identities[one], cast(int, one)) for one in left.inputs if one in self._identities]):
+            self._copies[clause] = copy
+
+    def _clause(self, left: Branch, right: Branch, conclusion: Fact | None) -> Clause:
+        phases = [in_phase(self._input_phases.get(one, 0)) for one in left.inputs]
+        inputs = zip(resolved(left.inputs, left.bindings), resolved(right.inputs, right.bindings), phases, strict=True)
+        negatives = [
+            Negative(resolved(terms, side.bindings), patterns)
+            for side in (left, right)
+            for terms, patterns in side.negatives
+        ]
+        if conclusion is not None:
+            conclusion = resolved(conclusion[:1], left.bindings) + resolved(conclusion[1:], right.bindings)
+        return Clause(tuple([(one, other, *phase) for one, other, phase in inputs]), tuple(negatives), conclusion)
 
     def _offers(self, process: Process, values: Values, branch: Branch) -> _Offers:
         """No two threads of a fork offer the same action, so the tests of one have no bearing on the others."""
@@ -137,17 +179,23 @@ class Translator:
             case New():
                 return self._offers(process.then, values, branch)
             case Input():
-                return {(True, process.channel): [_Thread(process, values, branch)]}
+                return {_Label(Input, process.channel): [_Thread(process, values, branch)]}
             case Output():
-                return {(False, process.channel): self._sending(process, dict(values), branch)}
+                return {_Label(Output, process.channel): self._sending(process, dict(values), branch)}
             case Let():
                 return self._testing(process, values, branch)
+            case Phase():
+                offers = self._offers(process.then, values, branch)
+                return {label._replace(phase=label.phase or process.number): ways for label, ways in offers.items()}
+            case Replicate():
+                names = {name: self._name(branch) for name in self._shapes.of(process).free if name not in values}
+                return {_Label(Replicate, process.channel): [_Thread(process, values | names, branch)]}
         assert isinstance(process, Parallel)
         uses = Counter([name for thread in process.branches for name in self._shapes.of(thread).free])
         shared = [name for name in uses if uses[name] > 1 and name not in values]
         values = values | {name: self._name(branch) for name in shared}
-        offers = [self._offers(thread, values, branch) for thread in process.branches]
-        return {label: ways for offer in offers for label, ways in offer.items()}
+        threads = [self._offers(thread, values, branch) for thread in process.branches]
+        return {label: ways for offers in threads for label, ways in offers.items()}
 
     def _sending(self, output: Output, values: Values, branch: Branch) -> list[_Thread | Branch]:
         """Evaluates all that rules apply to, since an output whose message fails is not offered."""
@@ -214,7 +262,11 @@ class Translator:
         return values[term]
 
     def _name(self, branch: Branch) -> Message:
-        inputs = [("ignored",) if place in self._ignored else one for place, one in enumerate(branch.inputs, 1)]
+        """The identities of copies are never left out: they are all that keeps the names of two copies apart."""
+        inputs = [
+            ("ignored",) if place in self._ignored and one not in self._identities else one
+            for place, one in enumerate(branch.inputs, 1)
+        ]
         carried: Message = (f"i{len(inputs)}", *inputs)
         return ("name", (f"n{next(self._numbers)}",), carried)
 
@@ -242,7 +294,7 @@ class Translator:
             ways.append(branches([step], Branch(arguments, {}, ())))
         for (left_passed, left), (right_passed, right) in product(*ways):
             if left_passed or right_passed:
-                yield _clause(left, right, (results[0], results[1]) if left_passed and right_passed else None)
+                yield self._clause(left, right, (results[0], results[1]) if left_passed and right_passed else None)
 
     def _rewrites(self, symbol: Symbol) -> bool:
         return symbol in self._rules or symbol.kind == Kind.DESTRUCTOR
@@ -268,13 +320,7 @@ def _building(functor: str, arity: int) -> Clause:
     return Clause(tuple(zip(lefts, rights, strict=True)), (), ((functor, *lefts), (functor, *rights)))
 
 
-def _clause(left: Branch, right: Branch, conclusion: Fact | None) -> Clause:
-    hypotheses = zip(resolved(left.inputs, left.bindings), resolved(right.inputs, right.bindings), strict=True)
-    negatives = [
-        Negative(resolved(terms, side.bindings), patterns)
-        for side in (left, right)
-        for terms, patterns in side.negatives
-    ]
-    if conclusion is not None:
-        conclusion = resolved(conclusion[:1], left.bindings)[0], resolved(conclusion[1:], right.bindings)[0]
-    return Clause(tuple(hypotheses), tuple(negatives), conclusion)
+def _in(phase: int, clause: Clause) -> Clause:
+    """A clause of the attacker's, in `phase`."""
+    hypotheses = tuple([(*fact, *in_phase(phase)) for fact in clause.hypotheses])
+    return Clause(hypotheses, clause.negatives, clause.conclusion and (*clause.conclusion, *in_phase(phase)))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from twintrace.model.copies import asked_with_copies
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Query, Semantics
 from twintrace.model.results import Result
@@ -21,6 +22,11 @@ class Answer:
     result: Result
     verbose: bool = False
 
+    @staticmethod
+    def of(model: Model, result: Result, verbose: bool) -> "Answer":
+        query = asked_with_copies(model, model.query(result.query), result.copies)
+        return Answer(model, query, result.semantics, result, verbose)
+
 
 @dataclass(slots=True)
 class Findings:
@@ -36,5 +42,5 @@ def gathered(models: Iterable[Model], results: Iterable[Result], errors: list[In
         model = known.get((result.file, result.digest))
         if model is None:
             raise InputError("this result is of another model", result.file, hint="give the model that was verified")
-        answers.append(Answer(model, model.query(result.query), result.semantics, result, verbose))
+        answers.append(Answer.of(model, result, verbose))
     return Findings(answers, errors)

@@ -83,6 +83,8 @@ def _result(answer: Answer) -> Record:
         "cross_check": result.cross_check and _cross_check(result.cross_check, answer),
         "checked": result.checked,
         "refuted": result.refuted,
+        "copies": result.copies,
+        "bounded": result.bounded and {"copies": result.bounded.copies, "verdict": result.bounded.verdict},
     }
 
 

@@ -45,6 +45,18 @@ def outcome(result: Result) -> Styled:
 
 def meaning(result: Result) -> str:
     """What the verdict says, in a few words."""
+    if result.copies:
+        return f"{_meaning(result)}, {_with_copies(result.copies)}"
+    return _meaning(result) + ", for any number of sessions" * (result.unbounded and result.verdict == "holds")
+
+
+def _with_copies(copies: int) -> str:
+    return f"with {counted(copies, 'copy', 'copies')} for each `!`"
+
+
+def _meaning(result: Result) -> str:
+    if result.reason == "inconclusive" and result.bounded:
+        return "there is neither a proof nor an attack"
     if disputed(result):
         return "the engines gave different verdicts"
     if result.verdict == "unknown":
@@ -78,6 +90,12 @@ def method(answer: Answer) -> str:
 def remarks(answer: Answer) -> list[Line]:
     result = answer.result
     notes = [note for note in result.notes if answer.verbose or note not in result.asides]
+    if bounded := result.bounded:
+        found = {
+            "holds": "the query holds, which says nothing of more",
+            "attack": "there is an attack, but more copies may answer it",
+        }
+        notes.append(f"{_with_copies(bounded.copies)}, {found[bounded.verdict]}")
     lines: list[Line] = [[Styled("note: ", "strong"), note] for note in notes]
     lines += [[Styled("warning: ", "warning"), warning] for warning in result.warnings]
     if result.cross_check:

@@ -210,7 +210,9 @@ class _Witness(Launcher):
             failure = Cause("equal", (message,)) if matched and message else _failing_term(test, values)
         if _can_fail(test):
             outcome = Outcome(test.origin, failure)
-            self._way += [] if self._way and self._way[-1].origin == test.origin and not failure else [outcome]
+            if self._way and self._way[-1].origin == test.origin:  # the guard of a `<>`, which has passed
+                self._way.pop()
+            self._way.append(outcome)
             self.testimony.latest.append(outcome)
             if (test.then if matched else test.otherwise) is NIL and test.then is not test.otherwise:
                 self.testimony.dead_ends[self._now].append(tuple(self._way))

@@ -14,9 +14,13 @@ _MORE = 4
 
 def advice(problem: Problem, options: Options, reason: Reason | None) -> tuple[str, ...]:
     """Only what can help this query under these options, the most promising first."""
+    if problem.query.is_unbounded and options.copies is None and reason != "error":
+        bounded = "a bounded number of sessions, such as --copies 2: that query can be decided exactly"
+        found = [_every_procedure(options), bounded, _more_time(problem, options, reason) * (reason == "timeout")]
+        return tuple(filter(None, found))
     match reason:
         case "timeout" | "interrupted":
-            found = [*_easier(problem, options), _more_time(options, reason), _more_jobs(options)]
+            found = [*_easier(problem, options), _more_time(problem, options, reason), _more_jobs(options)]
         case "memory":
             found = [*_easier(problem, options), _more_memory(options)]
         case "error":
@@ -49,10 +53,11 @@ def _by_session(problem: Problem) -> str:
     return f"the query {kind}, which is cheaper: if it holds, so does {query.kind}"
 
 
-def _more_time(options: Options, reason: Reason) -> str:
-    if reason != "timeout" or options.timeout is None:
+def _more_time(problem: Problem, options: Options, reason: Reason | None) -> str:
+    seconds = options.seconds_for(problem.query)
+    if reason != "timeout" or seconds is None:
         return "more time"
-    return f"more time, such as --timeout {math.ceil(_MORE * options.timeout)}"
+    return f"more time, such as --timeout {math.ceil(_MORE * seconds)}"
 
 
 def _more_jobs(options: Options) -> str:

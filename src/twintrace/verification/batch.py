@@ -125,6 +125,8 @@ class _Batch:
         problem = model.problem(attempt.query, self._options.semantics)
         if item.verdict == "unknown" and (item.reason != "interrupted" or item.seconds > _LONG_WAIT_SECONDS):
             item = replace(item, advice=advice(problem, self._options, item.reason))
+        if attempt.query.is_unbounded:
+            item = replace(item, copies=self._options.copies, unbounded=self._options.copies is None)
         return replace(item, semantics=problem.semantics, warnings=model.warnings + item.warnings, digest=model.digest)
 
     def _prepare(self) -> None:
@@ -153,7 +155,7 @@ class _Batch:
 
     def _start(self, attempt: _Attempt) -> None:
         options, watched = self._options, self._progress is not None
-        attempt.effort = Effort(self.crew, options.timeout, self._width, watched, options.check)
+        attempt.effort = Effort(self.crew, options.seconds_for(attempt.query), self._width, watched, options.check)
         attempt.thread = Thread(target=self._work, args=(attempt, attempt.effort), daemon=True)
         self._running.append(attempt)
         attempt.thread.start()

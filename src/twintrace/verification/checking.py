@@ -1,13 +1,21 @@
 """The reference's second opinion on a result: briefly by default, and at length under `--cross-check`."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from time import monotonic
 
+from twintrace.engine.crew import LocalCrew
+from twintrace.model.clock import check_deadline
 from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem
 from twintrace.model.results import CrossCheck, Result, Verdict
 from twintrace.model.traces import Attack
+from twintrace.verification.effort import Effort
 from twintrace.verification.failures import explained
+from twintrace.verification.procedures import Conclusion, Turn
+from twintrace.verification.rounds import to_the_end
+from twintrace.verification.vacuity import Endings
 
 CROSS_CHECK_SECONDS = 10.0
 _LEAST_SECONDS = 0.1
@@ -24,6 +32,27 @@ def by_reference(problem: Problem, seconds: float, reached: set[Input | Output] 
     return attack and shorten(problem, attack, deadline)
 
 
+class Reference:
+    """As a procedure, on a finite query. It starts afresh in every turn."""
+
+    def __init__(self, effort: Effort, problem: Problem) -> None:
+        self._effort = effort
+        self._problem = problem
+        self._seconds = 0.0
+
+    def turn(self, seconds: float) -> Turn:
+        self._effort.engine = "reference"
+        self._seconds = max(seconds, 2 * self._seconds)
+        reached: set[Input | Output] = set()
+        try:
+            attack = by_reference(self._problem, self._effort.within(self._seconds), reached)
+        except TimeoutError:
+            check_deadline(self._effort.deadline)
+            return None
+        dead = None if attack else Endings(self._problem.query).outside(reached)
+        return Conclusion("reference", "pure-Python reference", attack, dead=dead)
+
+
 def briefly_checked(problem: Problem, result: Result) -> Result:
     """A search has no small proof to check, so the reference tries the query for a part of the time that it took."""
     started = monotonic()
@@ -38,6 +67,8 @@ def cross_checked(problem: Problem, result: Result, seconds: float | None) -> Re
 
 def _opinion(problem: Problem, result: Result, seconds: float) -> CrossCheck:
     try:
+        if problem.query.is_unbounded:
+            return _opinion_on_copies(problem, result, seconds)
         attack = by_reference(problem, seconds)
     except Exception as error:
         reason, *notes = explained(error)
@@ -45,6 +76,23 @@ def _opinion(problem: Problem, result: Result, seconds: float) -> CrossCheck:
             reason, f"failed: {notes}"
         )
         return CrossCheck("skipped", "unknown", detail=f"the reference {why}")
+    return _compared(result, attack)
+
+
+def _opinion_on_copies(problem: Problem, result: Result, seconds: float) -> CrossCheck:
+    """The reference can only look for attacks on bounded instances."""
+    from twintrace.verification.growing import on_any_copies
+
+    effort = Effort(LocalCrew(1), seconds)
+    with suppress(TimeoutError):
+        ended = to_the_end(on_any_copies(effort, problem, partial(Reference, effort), saturating=False))
+        if isinstance(ended, Conclusion):
+            return _compared(result, ended.attack)
+    tried = f", and found no attack with up to {effort.bounded.copies}" if effort.bounded else ""
+    return CrossCheck("skipped", "unknown", detail=f"the reference cannot prove any number of copies{tried}")
+
+
+def _compared(result: Result, attack: Attack | None) -> CrossCheck:
     verdict: Verdict = "attack" if attack else "holds"
     if result.verdict == "unknown":
         return CrossCheck("skipped", verdict, attack, "only the reference decided the query")

@@ -1,38 +1,44 @@
 """From one query to its result."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from twintrace.engine.answers import NotDeterminateError
 from twintrace.engine.rules import RuleSet
 from twintrace.model.clock import limited_to
+from twintrace.model.copies import asked_with_copies
 from twintrace.model.determinacy import Obstacle, obstacle
 from twintrace.model.errors import InputError
-from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Model, Problem, Query
 from twintrace.model.results import Reason, Result
 from twintrace.model.sessions import session_refusal
 from twintrace.verification import plans
-from twintrace.verification.checking import briefly_checked, by_reference, cross_checked
+from twintrace.verification.checking import Reference, briefly_checked, cross_checked
 from twintrace.verification.effort import GRACE_SECONDS, Effort
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
-from twintrace.verification.procedures import Conclusion, GaveUp
+from twintrace.verification.procedures import Conclusion, GaveUp, Procedure
 from twintrace.verification.reaching import dead_endings
-from twintrace.verification.vacuity import Ending, Endings, role_warnings
+from twintrace.verification.rounds import Entry, fading, late, to_the_end
+from twintrace.verification.vacuity import Ending, role_warnings
 
 
 def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, effort: Effort) -> Result | InputError:
     """Never raises: whatever goes wrong is this query's answer, and leaves the others alone."""
-    problem = model.problem(query, options.semantics)
+    try:
+        problem = model.problem(asked_with_copies(model, query, options.copies), options.semantics)
+    except InputError as error:
+        return error
     if refusal := session_refusal(model, problem):
         return refusal
     found = None
     try:
         found = None if options.engine == "reference" else obstacle(problem)
         with limited_to(effort.deadline + GRACE_SECONDS):
-            result = _result(model, problem, effort, _conclude(problem, found, options, rules, effort))
-            if options.check and not options.cross_check and result.verdict == "holds" and result.engine == "search":
+            result = _result(model, problem, effort, to_the_end(_procedure(problem, options, rules, effort)))
+            searched = result.verdict == "holds" and result.engine == "search" and not problem.query.is_unbounded
+            if options.check and not options.cross_check and searched:
                 result = briefly_checked(problem, result)
     except InputError as error:
         return error
@@ -57,31 +63,37 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
 
 def unknown(model: Model, query: Query, effort: Effort, reason: Reason, *notes: str) -> Result:
     seconds, nodes = effort.elapsed(), effort.nodes
-    return Result(
-        model.file, query.number, query.kind, "unknown", effort.engine, seconds, reason, nodes=nodes, notes=notes
-    )
+    result = Result(model.file, query.number, query.kind, "unknown", effort.engine, seconds, reason, nodes=nodes)
+    return replace(result, notes=notes, bounded=effort.bounded)
 
 
-def _conclude(
-    problem: Problem, found: Obstacle | None, options: Options, rules: RuleSet | None, effort: Effort
-) -> Conclusion | GaveUp:
-    query = problem.query
-    if query.is_unbounded or (options.engine != "reference" and (query.has_phases or query.has_tables)):
-        return GaveUp("unsupported", "no procedure takes `!`, phases or tables")
-    if options.engine == "reference":
-        effort.engine = "reference"
-        reached: set[Input | Output] = set()
-        attack = by_reference(problem, effort.within(math.inf), reached)
-        dead = None if attack else Endings(problem.query).outside(reached)
-        return Conclusion("reference", "pure-Python reference", attack, dead=dead)
+def _procedure(problem: Problem, options: Options, rules: RuleSet | None, effort: Effort) -> Procedure:
+    saturating = options.engine == "auto" and rules is None
+    plan: plans.Plan
     if options.engine == "saturation":
         effort.engine = "saturation"
-        return plans.by_saturation(effort, problem, found)
-    if rules is None:
-        return plans.by_all_means(effort, problem, found, saturating=options.engine == "auto")
-    if found and not problem.query.by_session and rules.source is None and rules.name not in ("plain", "tuned"):
-        raise NotDeterminateError
-    return plans.by_rules(effort, problem, found, rules)
+        return plans.by_saturation(effort, problem)
+    if options.engine == "reference":
+        plan = partial(Reference, effort)
+    elif rules:
+        plan = partial(plans.by_rules, effort, rules=rules)
+    else:
+        plan = partial(plans.by_all_means, effort, saturating=saturating)
+        if not problem.query.is_unbounded:
+            return plans.by_all_means(effort, problem, saturating, _on_fewer_sessions(effort, problem, plan))
+    if problem.query.is_unbounded:
+        from twintrace.verification.growing import on_any_copies
+
+        return on_any_copies(effort, problem, plan, saturating)
+    return plan(problem)
+
+
+def _on_fewer_sessions(effort: Effort, problem: Problem, plan: plans.Plan) -> Iterator[Entry]:
+    from twintrace.verification.growing import Ladder
+    from twintrace.verification.instances import fewer_sessions
+
+    if not problem.query.by_session:
+        yield Entry(Ladder(effort, problem, fewer_sessions(problem), plan), late(fading(1)), decisive=False)
 
 
 def _result(model: Model, problem: Problem, effort: Effort, ended: Conclusion | GaveUp) -> Result:

@@ -7,7 +7,7 @@ from time import monotonic
 from twintrace.engine.crew import Answer, Crew, Job, Task
 from twintrace.engine.worker import WorkerDiedError
 from twintrace.model.clock import check_deadline
-from twintrace.model.results import Engine
+from twintrace.model.results import Bounded, Engine
 
 MAX_DEATHS = 3
 _POLL_SECONDS = 0.05
@@ -37,6 +37,7 @@ class Effort:
         self.engine: Engine = "search"
         self.nodes = 0
         self.share: float | None = None
+        self.bounded: Bounded | None = None
 
     def elapsed(self) -> float:
         return monotonic() - self.started

@@ -10,6 +10,7 @@ from twintrace.engine.crew import LocalCrew, Task, prolog_version
 from twintrace.engine.rules import find_rules, internal
 from twintrace.engine.symbols import Functors
 from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
+from twintrace.model.copies import asked_with_copies
 from twintrace.model.determinacy import process_obstacle
 from twintrace.model.errors import InputError
 from twintrace.model.naming import number_fresh_names
@@ -35,17 +36,22 @@ def explore(
     rules: str = "first-order",
     listing: bool = False,
     timeout: float | None = None,
+    copies: int | None = None,
 ) -> Exploration:
     """Raises `InputError`, and `TimeoutError` if time or memory runs out."""
     check_timeout(timeout)
     one_of("side", side, ("left", "right"))
-    problem = Problem(model.theory, model.query(query), "private")
-    process = problem.query.process(side)
+    asked = asked_with_copies(model, model.query(query), copies)
+    process = asked.process(side)
+    if asked.is_unbounded:
+        asked = replace(asked, left=process, right=process)
+    problem = Problem(model.theory, asked, "private")
     mode = f"side({side})"
     if process_obstacle(model.theory, process):
         alone = replace(problem, query=replace(problem.query, left=process, right=process))
         if obstacle := session_obstacle(alone):
-            hint = "use no `+`, and as channels only public constants, or private names that occur in no message"
+            hint = "use no `+` or table, and as channels only public constants, or private names in no message"
+            hint = "give each `!` a bound, with --copies N" if alone.query.is_unbounded else hint
             raise model.error(f"this process cannot be explored: {obstacle}", obstacle.origin, hint)
         mode = f"sessions(alone({side}))"
     rule_set, program, crew = find_rules(rules), compile_problem(problem), LocalCrew(1)
@@ -89,7 +95,7 @@ def _moves(
     actors = found.actors or ((),) * len(found.trace)
     trace = [None if len(places) == 2 else next(actions) for places in actors]
     inputs = [place for place, action in enumerate(trace) if action and action.kind == "in"]
-    outputs = [place for place, action in enumerate(trace) if action and action.kind != "in"]
+    outputs = [place for place, action in enumerate(trace) if action and action.is_heard]
     names = {
         place: f"{letter}{n}" for letter, group in (("X", inputs), ("w", outputs)) for n, place in enumerate(group, 1)
     }
@@ -109,6 +115,8 @@ def _step(action: Action | None, places: tuple[Place, ...], name: str | None) ->
     threads = [".".join(map(str, place)) or "1" for place in places]
     if action is None:
         return f"talk({','.join(threads)})"
+    if action.phase:
+        return f"phase {action.phase}"
     return ":".join([*threads, f"{action.kind}({action.channel},{name})"])
 
 

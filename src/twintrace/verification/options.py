@@ -6,14 +6,18 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
 
 from twintrace.model import arguments
+from twintrace.model.copies import check_copies
 from twintrace.model.errors import InputError
-from twintrace.model.queries import Semantics
+from twintrace.model.queries import Query, Semantics
 from twintrace.model.results import Engine
+
+OPEN_ENDED_SECONDS = 60.0
 
 # For the options whose type `Options` does not check. None is left as it is.
 _CONVERSIONS: dict[str, Callable[[str, Any], Any]] = {
     "rules": arguments.path_text,
     "timeout": arguments.seconds,
+    "copies": arguments.whole,
     "jobs": arguments.whole,
     "scheduler": arguments.address,
     "check": arguments.flag,
@@ -33,6 +37,7 @@ class Options:
     jobs: int | None = None
     scheduler: str | None = None
     check: bool = True
+    copies: int | None = None
 
     @classmethod
     def given(cls, settings: Mapping[str, Any]) -> "Options":
@@ -50,12 +55,17 @@ class Options:
         one_of("engine", self.engine, ("auto", *get_args(Engine)))
         one_of("semantics", self.semantics, get_args(Semantics))
         check_timeout(self.timeout)
+        check_copies(self.copies)
         if self.jobs is not None and self.jobs < 1:
             raise InputError(f"the number of jobs must be at least 1, not {self.jobs}")
         if self.rules is not None and self.engine not in ("auto", "search"):
             raise InputError(f"the {self.engine} engine takes no rule set", hint="drop --rules or --engine")
         if self.scheduler is not None and self.engine == "reference":
             raise InputError("the reference engine does not run on a cluster", hint="drop --scheduler or --engine")
+
+    def seconds_for(self, query: Query) -> float | None:
+        """A query with any number of copies may never end."""
+        return self.timeout or (OPEN_ENDED_SECONDS if self.copies is None and query.is_unbounded else None)
 
     def local_jobs(self) -> int:
         return self.jobs or usable_cores()

@@ -1,16 +1,17 @@
-"""Which procedures a query gets: a table for each kind of query, a row for each procedure."""
+"""Which procedures a finite query gets: a table for each kind of query, a row for each procedure."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
+from twintrace.engine.answers import NotDeterminateError
 from twintrace.engine.rules import RuleSet, internal, shipped
-from twintrace.model.determinacy import Obstacle
+from twintrace.model.determinacy import obstacle
 from twintrace.model.queries import Problem
 from twintrace.verification.effort import Effort
-from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Search, Strategy, Subject
-from twintrace.verification.rounds import Entry, Share, alone, constant, fading, late, seldom, share_time, steady
+from twintrace.verification.procedures import GaveUp, Procedure, Refusal, Search, Strategy, Subject
+from twintrace.verification.rounds import Entry, InOrder, Rounds, Share, alone, constant, fading, late, seldom, steady
 from twintrace.verification.saturating import Saturation
 
 _SATURATION = None
@@ -63,46 +64,53 @@ _BY_SESSION = (
 )
 
 
-def by_saturation(effort: Effort, problem: Problem, obstacle: Obstacle | None) -> Conclusion | GaveUp:
-    subjects = list(paired(problem)) if obstacle else [Subject(problem)]
+Plan = Callable[[Problem], Procedure]
+"""How to decide a finite query."""
+
+
+def by_saturation(effort: Effort, problem: Problem) -> Procedure:
+    subjects = list(paired(problem)) if obstacle(problem) else [Subject(problem)]
     if not subjects:
-        return GaveUp("inconclusive", "saturation needs determinate processes, and their threads do not pair up")
+        return Refusal(
+            GaveUp("inconclusive", "saturation needs determinate processes, and their threads do not pair up")
+        )
     share = seldom(1) if subjects[1:] else alone
-    return share_time(Entry(Saturation(effort, subject), share) for subject in subjects)
+    return Rounds(Entry(Saturation(effort, subject), share) for subject in subjects)
 
 
-def by_rules(effort: Effort, problem: Problem, obstacle: Obstacle | None, rules: RuleSet) -> Conclusion | GaveUp:
+def by_rules(effort: Effort, problem: Problem, rules: RuleSet) -> Procedure:
     """One search, with nothing but `rules`. In a class of runs, Prolog refuses a rule set that makes blocks."""
     tuned = rules == shipped("tuned")
     general: tuple[_Row, ...]
     if problem.query.by_session:
         strategies = [each if tuned else each._replace(rules=rules) for each in (_LEFT_IN_RIGHT, _RIGHT_IN_LEFT)]
         general = tuple(_Row(strategy, 0, steady, True) for strategy in strategies)
+    elif rules.source is None and rules.name not in ("plain", "tuned") and obstacle(problem):
+        raise NotDeterminateError
     else:
         general = (_Row(_CLASSES if tuned else Strategy("classes(all)", rules), 0, alone, True),)
-    return _by_tables(effort, problem, obstacle, (_Row(Strategy("lockstep", rules), 0, alone, True),), general)
+    return InOrder(_by_tables(effort, problem, (_Row(Strategy("lockstep", rules), 0, alone, True),), general))
 
 
-def by_all_means(effort: Effort, problem: Problem, obstacle: Obstacle | None, saturating: bool) -> Conclusion | GaveUp:
+def by_all_means(effort: Effort, problem: Problem, saturating: bool, shortcuts: Iterable[Entry] = ()) -> Procedure:
+    """`shortcuts` join the procedures of a query that is not determinate."""
     chosen = _DETERMINATE, _BY_SESSION if problem.query.by_session else _GENERAL
-    tables = [tuple(row for row in table if saturating or row.strategy) for table in chosen]
-    return _by_tables(effort, problem, obstacle, *tables)
+    determinate, general = (tuple(row for row in table if saturating or row.strategy) for table in chosen)
+    return InOrder(_by_tables(effort, problem, determinate, general, shortcuts))
 
 
 def _by_tables(
     effort: Effort,
     problem: Problem,
-    obstacle: Obstacle | None,
     determinate: tuple[_Row, ...],
     general: tuple[_Row, ...],
-) -> Conclusion | GaveUp:
+    shortcuts: Iterable[Entry] = (),
+) -> Iterator[Procedure]:
     """Lockstep gives up on a determinate query if a direct communication matches its attack."""
-    subject = Subject(problem)
-    if obstacle is None:
-        ended = share_time(_entries(effort, determinate, subject, iter(())))
-        if isinstance(ended, Conclusion):
-            return ended
-    return share_time(_entries(effort, general, subject, paired(problem) if obstacle else iter(())))
+    subject, found = Subject(problem), obstacle(problem)
+    if found is None:
+        yield Rounds(_entries(effort, determinate, subject, iter(())))
+    yield Rounds(chain(_entries(effort, general, subject, paired(problem) if found else iter(())), shortcuts))
 
 
 def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: Iterator[Subject]) -> Iterator[Entry]:
@@ -126,4 +134,4 @@ def paired(problem: Problem) -> Iterator[Subject]:
     from twintrace.verification.pairing import pairings
 
     for pairing in pairings(problem):
-        yield Subject(problem, pairing.problem, pairing.restore)
+        yield Subject(problem, pairing)

@@ -1,11 +1,12 @@
 """The ways to decide a query. Each works in turns, so that several can share the time."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from time import monotonic
-from typing import Literal, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 from twintrace.engine.answers import EngineError, Found
 from twintrace.engine.compiler import Program, compile_problem
@@ -17,10 +18,13 @@ from twintrace.model.processes import Input, Output, nodes
 from twintrace.model.queries import Problem, Side
 from twintrace.model.results import Check, Engine
 from twintrace.model.sessions import Hint, session_obstacle
-from twintrace.model.traces import Attack, Trace
+from twintrace.model.traces import Attack
 from twintrace.verification.effort import Effort
 from twintrace.verification.frontier import UNBOUNDED, Frontier, Tree
 from twintrace.verification.vacuity import Ending, Endings
+
+if TYPE_CHECKING:
+    from twintrace.verification.pairing import Pairing
 
 _FIRST_DEPTH = 3  # the initial state, the initial outputs, and one block
 _REPLAY_SECONDS = 0.1
@@ -55,14 +59,23 @@ class Procedure(Protocol):
         """Work for about `seconds`. None means not yet."""
 
 
-class Subject:
-    """What Prolog works on: the query itself, or a paired version whose traces `restore` maps back."""
+class Refusal(NamedTuple):
+    """A procedure that gives up at once."""
 
-    def __init__(self, original: Problem, paired: Problem | None = None, restore: Callable[[Trace], Trace] = tuple):
+    why: GaveUp
+
+    def turn(self, seconds: float) -> Turn:
+        return self.why
+
+
+class Subject:
+    """What Prolog works on: the query itself, or a paired version of it."""
+
+    def __init__(self, original: Problem, pairing: Pairing | None = None):
         self.original = original
-        self.problem = paired or original
-        self.restore = restore
-        self.suffix = ", after pairing the threads" if paired else ""
+        self.pairing = pairing
+        self.problem = pairing.problem if pairing else original
+        self.suffix = ", after pairing the threads" if pairing else ""
         self.refuted = False  # its sides are known to differ in lockstep, so no proof can come of it
         self.included: set[Side] = set()  # the sides whose search by session has ended
         self.apart_by_session = False  # one of those searches has met an attack that is none on traces
@@ -106,7 +119,8 @@ def _on_false(subject: Subject, strategy: Strategy) -> Literal["fail", "give up"
 def _may_talk(problem: Problem) -> bool:
     """If threads never talk silently, a hasty search drops no run."""
     actions = [node for node in nodes(problem.query.left, problem.query.right) if isinstance(node, Input | Output)]
-    return problem.semantics == "classic" or not all(is_public_constant(problem.theory, one.channel) for one in actions)
+    hidden = not all(is_public_constant(problem.theory, one.channel) for one in actions)
+    return hidden or problem.semantics == "classic" or problem.query.has_tables
 
 
 class Search:
@@ -157,9 +171,10 @@ class Search:
         effort, subject = self._effort, self._subject
         seconds += _HINTED_REPLAY_SECONDS if self._lead else _REPLAY_SECONDS
         deadline = effort.deadline if self._on_false == "fail" else monotonic() + effort.within(seconds)
+        trace = subject.pairing.restore(candidate.trace) if subject.pairing else candidate.trace
         hint = Hint(self._lead, candidate.actors) if self._lead else None
         try:
-            attack = confirm_shortened(subject.original, subject.restore(candidate.trace), deadline, hint)
+            attack = confirm_shortened(subject.original, trace, deadline, hint)
         except TimeoutError:
             check_deadline(effort.deadline)
             return None

@@ -1,12 +1,13 @@
 """Sharing a query's time among its procedures."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 from time import monotonic
 from typing import NamedTuple
 
 from twintrace.engine.worker import WorkerDiedError
-from twintrace.verification.procedures import Conclusion, GaveUp, Procedure
+from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Turn
 
 _FIRST_ROUND_SECONDS = 0.05
 _LAST_DOUBLING = 20
@@ -50,8 +51,39 @@ class Entry(NamedTuple):
     decisive: bool = True
 
 
-def share_time(entries: Iterable[Entry]) -> Conclusion | GaveUp:
-    """Give each procedure a turn, in rounds that double, until one concludes. `entries` is read as the first goes."""
+class Rounds:
+    """Gives each procedure a turn, in rounds that double, until one concludes. `entries` is read as the first goes."""
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self._turns = _turns(entries)
+
+    def turn(self, seconds: float) -> Turn:
+        until = monotonic() + seconds
+        return next(ended for ended in self._turns if ended or monotonic() >= until)
+
+
+class InOrder:
+    """Each procedure starts when the one before it has given up. `procedures` is read as they do, and is not empty."""
+
+    def __init__(self, procedures: Iterable[Procedure]) -> None:
+        self._procedures = iter(procedures)
+        self._current = next(self._procedures)
+
+    def turn(self, seconds: float) -> Turn:
+        ended = self._current.turn(seconds)
+        if isinstance(ended, GaveUp) and (following := next(self._procedures, None)):
+            self._current = following
+            return None
+        return ended
+
+
+def to_the_end(procedure: Procedure) -> Conclusion | GaveUp:
+    while not (ended := procedure.turn(math.inf)):
+        pass
+    return ended
+
+
+def _turns(entries: Iterable[Entry]) -> Iterator[Turn]:
     failure: GaveUp | Exception | None = None
     overruns: dict[Entry, float] = {}
     for number in count():
@@ -64,13 +96,13 @@ def share_time(entries: Iterable[Entry]) -> Conclusion | GaveUp:
                 ended = entry.procedure.turn(left) if (left := due - monotonic()) > 0 else None
             except (MemoryError, WorkerDiedError) as error:
                 ended = error
-            if isinstance(ended, Conclusion):
-                return ended
             if number:  # a first turn also loads code
                 overruns[entry] = max(0, monotonic() - due)
+            yield ended if isinstance(ended, Conclusion) else None
             if ended is None:
                 going_on.append(entry)
             elif entry.decisive and not isinstance(failure, Exception):
+                assert not isinstance(ended, Conclusion), "nobody asks for more after a conclusion"
                 failure = ended
         if not any(entry.decisive for entry in going_on):
             break
@@ -78,4 +110,4 @@ def share_time(entries: Iterable[Entry]) -> Conclusion | GaveUp:
     if isinstance(failure, Exception):
         raise failure
     assert failure is not None
-    return failure
+    yield failure

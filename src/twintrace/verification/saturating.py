@@ -1,11 +1,13 @@
 """Proof by saturation: Python translates, Prolog saturates, and Python checks what it kept."""
 
+from collections import Counter
 from time import monotonic
 
 from twintrace.engine.answers import EngineError, checked
 from twintrace.engine.saturation import Request, read_certificate
 from twintrace.model.clock import check_deadline, limited_to
 from twintrace.model.horn import Certificate, Translation
+from twintrace.model.processes import Process
 from twintrace.proofs.branches import TooLargeError
 from twintrace.proofs.translation import Translator
 from twintrace.verification.effort import Effort
@@ -18,9 +20,13 @@ _MAX_STRETCHED_SECONDS = 1.5
 
 
 class Saturation:
-    """The translation goes on where the last turn left it. Prolog starts afresh in every turn."""
+    """The translation goes on where the last turn left it. Prolog starts afresh in every turn.
+
+    Once it has derived `bad`, `copies` says how many copies of each `!` that took, within one copy of those above it.
+    """
 
     def __init__(self, effort: Effort, subject: Subject) -> None:
+        self.copies: dict[Process, int] | None = None
         self._effort = effort
         self._subject = subject
         self._ignored: frozenset[int] = frozenset()
@@ -48,7 +54,8 @@ class Saturation:
                 self._ignored |= {position}
                 self._translator = self._translated = None
                 return self.turn(left) if (left := until - monotonic()) > 0 else None
-            case ["inconclusive"]:
+            case ["inconclusive", copies]:
+                self.copies = self._counted(copies)
                 return GaveUp(
                     "inconclusive", "saturation forgets order and lets roles repeat, and then the sides differ"
                 )
@@ -58,6 +65,16 @@ class Saturation:
                 return None
             case answer:
                 raise EngineError(f"the saturation answered {answer[0]}")
+
+    def _counted(self, copies: list[list[list[int]]]) -> dict[Process, int]:
+        """Each of `copies` lists a `!` and the identity of a copy, from the outermost inwards."""
+        assert self._translator
+        partners = self._translator.replications
+        paths = {
+            tuple([(partners[at], one) for at, one in copy[: end + 1]]) for copy in copies for end in range(len(copy))
+        }
+        siblings = Counter([(path[:-1], path[-1][0]) for path in paths])
+        return {node: count for (_, pair), count in reversed(siblings.most_common()) for node in pair}
 
     def _translate(self, seconds: float) -> tuple[Translation, Request]:
         translator = self._translator = self._translator or Translator(self._subject.problem, self._ignored)

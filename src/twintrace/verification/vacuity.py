@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from twintrace.model.limits import allow_deep_recursion
-from twintrace.model.processes import Input, Let, Origin, Output, Process, children
+from twintrace.model.processes import Get, Input, Let, Origin, Output, Process, children
 from twintrace.model.queries import Query, Side
 from twintrace.model.shapes import Shapes
 
@@ -47,6 +47,8 @@ class Endings:
             onward = children(process)
             if isinstance(process, Let):
                 onward = (process.otherwise if process.negated else process.then,)
+            elif isinstance(process, Get):
+                onward = (process.test,)
             roles = frozenset[str]().union(*[self._visit(child) for child in onward])
             if isinstance(process, Input | Output) and process.origin.role not in roles:
                 roles |= {process.origin.role}

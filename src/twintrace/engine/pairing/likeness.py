@@ -7,10 +7,14 @@ from typing import NamedTuple
 from twintrace.model.determinacy import is_public_constant
 from twintrace.model.processes import (
     Choice,
+    Get,
     Input,
+    Insert,
     Let,
     Output,
+    Phase,
     Process,
+    Replicate,
     bound_by,
     children,
     used_by,
@@ -69,8 +73,14 @@ class Likeness:
         if isinstance(process, Input | Output):
             first = self._number(isinstance(process, Input), self.public_channel(process.channel))
             skeleton = self._number(first, *[prints.skeleton for prints in below])
+        elif isinstance(process, Insert | Get):
+            first = self._number(type(process).__name__, process.table)
+            skeleton = self._number(first, *[prints.skeleton for prints in below])
         elif not below:
             return _IDLE
+        elif isinstance(process, Phase | Replicate):
+            prefix = self._number("phase", process.number) if isinstance(process, Phase) else self._number("!")
+            return Prints._make([self._number("after", prefix, number) for number in below[0]])
         elif isinstance(process, Let):
             skeletons = frozenset([prints.skeleton for prints in below])
             first, skeleton = below[0].first, below[0].skeleton if len(skeletons) == 1 else self._number(skeletons)

@@ -1,0 +1,85 @@
+"""Queries with a `!`: proofs by saturation, and attacks from ever larger instances."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from time import monotonic
+
+from twintrace.model.clock import check_deadline
+from twintrace.model.queries import Problem
+from twintrace.model.results import Bounded
+from twintrace.verification.effort import Effort
+from twintrace.verification.instances import Instance, guided, lopsided, uniform
+from twintrace.verification.plans import Plan, paired
+from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Subject, Turn
+from twintrace.verification.rounds import Entry, InOrder, Rounds, constant, late, steady
+from twintrace.verification.saturating import Saturation
+
+_CONFIRMING_SECONDS = 1
+_NEITHER = GaveUp("inconclusive", "no proof covers any number of copies, and no attack on some copies was confirmed")
+
+
+def on_any_copies(effort: Effort, problem: Problem, plan: Plan, saturating: bool) -> Procedure:
+    return Rounds(_entries(effort, problem, plan, saturating))
+
+
+def _entries(effort: Effort, problem: Problem, plan: Plan, saturating: bool) -> Iterator[Entry]:
+    subjects = paired(problem) if saturating else iter(())
+    if best := next(subjects, None):
+        yield Entry(InOrder(_proof_or_attack(effort, best, plan)), constant(3))
+    yield Entry(Ladder(effort, problem, uniform(problem), plan), steady)
+    yield Entry(Ladder(effort, problem, lopsided(problem), plan), late(constant(0.5)) if best else steady)
+    for subject in subjects:
+        yield Entry(InOrder(_proof_or_attack(effort, subject, plan)), constant(0.5))
+
+
+def _proof_or_attack(effort: Effort, subject: Subject, plan: Plan) -> Iterator[Procedure]:
+    saturation = Saturation(effort, subject)
+    yield saturation
+    assert subject.pairing
+    instances = () if saturation.copies is None else guided(subject.pairing, saturation.copies)
+    yield Ladder(effort, subject.original, instances, plan)
+
+
+class Ladder:
+    """Decides `instances` in turn, until one has an attack that replays on `problem`."""
+
+    def __init__(self, effort: Effort, problem: Problem, instances: Iterable[Instance], plan: Plan) -> None:
+        self._effort = effort
+        self._problem = problem
+        self._steps = ((instance, plan(instance.problem)) for instance in instances)
+        self._step: tuple[Instance, Procedure] | None = None
+        self._ended: Turn = None
+
+    def turn(self, seconds: float) -> Turn:
+        until = monotonic() + seconds
+        while (left := until - monotonic()) > 0:
+            self._step = self._step or next(self._steps, None)
+            if self._step is None:
+                return _NEITHER
+            instance, procedure = self._step
+            self._ended = self._ended or procedure.turn(left)
+            self._effort.share = None
+            if isinstance(self._ended, Conclusion):
+                try:
+                    if lifted := self._lifted(instance, self._ended, seconds):
+                        return lifted
+                except TimeoutError:
+                    check_deadline(self._effort.deadline)
+                    return None
+            if self._ended:
+                self._step = self._ended = None
+        return None
+
+    def _lifted(self, instance: Instance, ended: Conclusion, seconds: float) -> Conclusion | None:
+        from twintrace.concrete.classes import opposite
+        from twintrace.concrete.shorten import confirm_candidate
+
+        effort, attack = self._effort, ended.attack
+        if instance.copies:
+            effort.bounded = Bounded(instance.copies, "attack" if attack else "holds")
+        if attack is None:
+            return ended if instance.sufficient else None
+        if instance.swapped:
+            attack = replace(attack, side=opposite(attack.side))
+        attack = confirm_candidate(self._problem, attack, monotonic() + effort.within(_CONFIRMING_SECONDS + seconds))
+        return replace(ended, attack=attack, procedure=f"{ended.procedure}, on a few copies") if attack else None
