@@ -93,7 +93,7 @@ def _on_fewer_sessions(effort: Effort, problem: Problem, plan: plans.Plan) -> It
     from twintrace.verification.instances import fewer_sessions
 
     if not problem.query.by_session:
-        yield Entry(Ladder(effort, problem, fewer_sessions(problem), plan), late(fading(1)), decisive=False)
+        yield Entry(Ladder(effort, problem, fewer_sessions(problem), plan), fading(3), decisive=False)
 
 
 def _result(model: Model, problem: Problem, effort: Effort, ended: Conclusion | GaveUp) -> Result:
