@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from heapq import heappop, heappush
 from itertools import chain
@@ -13,15 +13,14 @@ from twintrace.concrete.classes import attacking_sides, opposite
 from twintrace.concrete.demand import Demand, UnsettledError
 from twintrace.concrete.followers import Stage
 from twintrace.concrete.hints import hint_for, hinted, hinted_key, in_time
-from twintrace.concrete.recipes import last_invented, recipes_of
 from twintrace.concrete.rivals import Departure, explained
 from twintrace.concrete.runs import Run
-from twintrace.concrete.semantics import Machine, OutOfWorkError, only
+from twintrace.concrete.semantics import Machine, OutOfWorkError
+from twintrace.concrete.sequels import Sequel, forwarded, offered
 from twintrace.concrete.threads import Fits, Ready, ready_threads
 from twintrace.model.queries import Side
 from twintrace.model.sessions import Hint, session_obstacle
-from twintrace.model.terms import invented
-from twintrace.model.traces import Action, Attack, Trace, phase_action
+from twintrace.model.traces import Action, Attack, Trace
 
 _OTHER_COPIES = 10_000  # runs made for the leads that are like a false candidate
 
@@ -68,7 +67,7 @@ class Pursuit:
         """On traces: tries the first run of `hint`; then, for a while, another order, a follower, and other copies.
 
         That order finishes one thread before it starts the next, which leaves the other side the fewest to choose from.
-        Each run goes on with what its threads then offer, which may show on traces what only their skeletons showed.
+        Each run goes on by a sequel, which may show on traces what only the skeletons of its threads showed.
         """
         first = next(self._leads(trace, hint))
         if found := self._attack(self._continued(first)):
@@ -77,18 +76,19 @@ class Pursuit:
         assert follower, "a lead that is no attack has a follower"
         turned = hint_for(opposite(hint.side), follower)
         steps = [(None,) if step.is_heard else step.origins() for step in first.run.steps()]
-        with suppress(OutOfWorkError), self._machine.allowing(_OTHER_COPIES):
-            for lead in chain(
-                self._reordered(first), self._leads(trace, turned), self._leads(trace, Hint(hint.side, tuple(steps)))
-            ):
-                if found := self._attack(self._continued(lead)):
+        copies = Hint(hint.side, tuple(steps))
+        for leads in (self._reordered(first), chain(self._leads(trace, turned), self._leads(trace, copies))):
+            with suppress(OutOfWorkError), self._machine.allowing(_OTHER_COPIES):
+                if found := next(filter(None, map(self._attack, map(self._continued, leads))), None):
                     return found
         return None
 
-    def _reordered(self, lead: _Lead) -> Iterator[_Lead]:
-        causes = Causes(lead.trace, lead.run)
-        order = causes.standard_order()
-        return self._leads(causes.trace_of(order), Hint(lead.side, causes.places_of(order, every_talk=False)))
+    def _reordered(self, first: _Lead) -> Iterator[_Lead]:
+        for sequel in (offered, forwarded):
+            lead = self._continued(first, sequel)
+            causes = Causes(lead.trace, lead.run)
+            order = causes.standard_order()
+            yield from self._leads(causes.trace_of(order), Hint(lead.side, causes.places_of(order, every_talk=False)))
 
     def of_every_run(self, trace: Trace) -> tuple[Attack, Run] | None:
         """By session: tries each run of each prefix. Depth first, but the fewer odd steps a run has, the sooner."""
@@ -183,24 +183,10 @@ class Pursuit:
         for run in machine.talks(lead.run):
             yield self._then(lead, run, None), lead.trace
 
-    def _continued(self, lead: _Lead) -> _Lead:
-        """`lead` after each output that it can make, and each input of the threads that its last step started."""
-        if not self._talks_can_wait:
-            return lead
-        actors = lead.run.last.actors if lead.run.last else (None,)
-        name = invented(last_invented(*recipes_of(lead.trace)) + 1)
-        while True:
-            offers = [
-                (thread, Action("out", channel) if thread.message else Action("in", channel, name))
-                for thread in ready_threads(lead.run.threads)
-                if (thread.message or thread.parent in actors) and (channel := lead.run.frame.deduce(thread.channel))
-            ]
-            if not offers:
-                return lead
-            thread, action = min(offers, key=lambda offer: (offer[0].phase, offer[1].kind == "in"))
-            if thread.phase > lead.run.phase:
-                action = phase_action(thread.phase)
-            lead = self._then(lead, next(self._machine.perform(lead.run, action, only(thread))), action)
+    def _continued(self, lead: _Lead, sequel: Callable[[Machine, Run, Trace], Sequel] = offered) -> _Lead:
+        for run, action in sequel(self._machine, lead.run, lead.trace) if self._talks_can_wait else ():
+            lead = self._then(lead, run, action)
+        return lead
 
     def _attack(self, lead: _Lead) -> tuple[Attack, Run] | None:
         if lead.stage.follower(self.answers):

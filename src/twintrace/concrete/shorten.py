@@ -68,7 +68,8 @@ def confirm_candidate(problem: Problem, attack: Attack, deadline: float | None =
     with limit, suppress(OutOfWorkError), machine.allowing(MOST_WORK):
         if run := described(machine, trace, hint_of(attack), heard):
             hint = Hint(attack.side, tuple([step.places() for step in run.steps()]))
-            found = Pursuit(machine, on_demand=True).of_hint(renumbered(trace), hint)
+            pursuit = Pursuit(machine, on_demand=True)
+            found = (pursuit.of_hint if problem.query.is_unbounded else pursuit.of_candidate)(renumbered(trace), hint)
     return found and _shortened(_Search(machine, *found, guided=True, on_demand=True))
 
 

@@ -20,7 +20,7 @@ from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
 from twintrace.verification.procedures import Conclusion, GaveUp, Procedure
 from twintrace.verification.reaching import dead_endings
-from twintrace.verification.rounds import Entry, fading, late, to_the_end
+from twintrace.verification.rounds import Entry, fading, to_the_end
 from twintrace.verification.vacuity import Ending, role_warnings
 
 
