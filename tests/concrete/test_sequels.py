@@ -17,8 +17,8 @@ from twintrace.verification.instances import fewer_sessions
 # A card refuses all but the answer to its own challenge from a reader with its key. With several cards waiting, some
 # other card can always be the one that refuses.
 CARDS = """free c, no, yes. fun h/2.
-let Card(k) = in(c, start); new n; out(c, n); in(c, x); if x = h(n,k) then out(c, yes) else out(c, no).
-let Reader(k) = in(c, n); out(c, h(n,k)).
+let Card(k) = in(c, =c); new n; out(c, n); in(c, x); if x = h(n,k) then out(c, yes) else out(c, no).
+let Reader(k) = in(c, n); if n <> c then out(c, h(n,k)).
 let Same = new k; !^2 (Card(k) | Reader(k)).
 let Apart = !^2 (new k; (Card(k) | Reader(k))).
 query trace_incl(Apart, Same).
@@ -43,7 +43,7 @@ def test_another_order_makes_an_attack_on_traces():
     model = twintrace.parse(CARDS)
     recipe = partial(parse_recipe, theory=model.theory)
     c = recipe("c")
-    inputs = ["#1", None, "#2", None, "~w1", None, "~w2", None, "~w3", None, "~w4", None]
+    inputs = ["c", None, "c", None, "~w1", None, "~w2", None, "~w3", None, "~w4", None]
     trace = tuple(Action("in", c, recipe(text)) if text else Action("out", c) for text in inputs)
     places = [(1,), (1,), (3,), (3,), (4,), (4,), (2,), (2,), (1,), (1,), (3,), (3,)]
     problem = model.problem(model.queries[0], "private")

@@ -34,7 +34,7 @@ def posed(left, right, kind="trace_equiv", semantics="private"):
 
 def instance(problem, left, right):
     query = problem.query
-    sides = {"left": bounded(query.left, lambda _: left), "right": bounded(query.right, lambda _: right)}
+    sides = {"left": bounded(query.left, {}, left), "right": bounded(query.right, {}, right)}
     return replace(problem, query=replace(query, **sides))
 
 

@@ -11,7 +11,7 @@ from twintrace.model.determinacy import obstacle
 from twintrace.model.queries import Problem
 from twintrace.verification.effort import Effort
 from twintrace.verification.procedures import GaveUp, Procedure, Refusal, Search, Strategy, Subject
-from twintrace.verification.rounds import Entry, InOrder, Rounds, Share, alone, constant, fading, late, seldom, steady
+from twintrace.verification.rounds import Entry, InOrder, Rounds, Share, alone, early, fading, late, seldom, steady
 from twintrace.verification.saturating import Saturation
 
 _SATURATION = None
@@ -48,8 +48,8 @@ _GENERAL = (
     _Row(_EAGER, 0, fading(2)),
     _Row(_SHALLOW_EAGER, 0, fading(0.4)),
     _Row(_CLASSES, 0, steady, decisive=True),
-    _Row(_LEFT_IN_RIGHT, 0, fading(2), hopeful=constant(3)),
-    _Row(_RIGHT_IN_LEFT, 0, fading(2), hopeful=constant(3)),
+    _Row(_LEFT_IN_RIGHT, 0, fading(2), hopeful=early(3, then=0.5)),
+    _Row(_RIGHT_IN_LEFT, 0, fading(2), hopeful=early(3, then=0.5)),
     _Row(_SHALLOW, 1, fading(0.3)),
     _Row(_TUNED, 1, fading(0.5)),
     _Row(_SATURATION, 2, late(seldom(1 / 3))),

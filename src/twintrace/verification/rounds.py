@@ -24,6 +24,11 @@ def constant(weight: float) -> Share:
     return lambda _: weight
 
 
+def early(weight: float, then: float) -> Share:
+    """For what is likely to end within seconds if it ends at all."""
+    return lambda number: weight if number < 5 else then
+
+
 def late(share: Share) -> Share:
     """For what costs much to start, and is seldom needed."""
     return lambda number: share(number - 2) if number >= 2 else 0
