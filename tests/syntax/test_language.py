@@ -128,3 +128,19 @@ def test_the_theory_lists_every_symbol_of_the_file():
 def test_convergent_rules_are_accepted(rules, head, count):
     theory = parse(model_text("0", rules)).theory
     assert {symbol.name: len(found) for symbol, found in theory.rules.items()}[head] == count
+
+
+@pytest.mark.parametrize(
+    ("process", "warned"),
+    [
+        ("in(c,x); if x = a then let y = h(x) in out(c,y) else out(c,b)", True),
+        ("in(c,x); if x = a then (let y = h(x) in out(c,y)) else out(c,b)", False),
+        ("in(c,x); if x = a then let y = h(x) in out(c,y) else 0 else out(c,b)", False),
+        ("in(c,x); let y = sdec(x,a) in out(c,y) else out(c,b)", False),
+        ("in(c,x); let (y,z) = x in out(c,y) else out(c,b)", False),
+        ("Try(sdec(a,b))", False),
+    ],
+)
+def test_an_else_that_can_never_run_is_warned_of(process, warned):
+    warnings = parse(model_text(process, "let Try(t) = let y = t in out(c,y) else out(c,b).")).warnings
+    assert ["at line 3 " in warning for warning in warnings] == [True] * warned

@@ -17,6 +17,7 @@ from twintrace.syntax.dps.scope import Scope
 from twintrace.syntax.dps.screening import screen
 from twintrace.syntax.source import Source, quote
 
+_MOST_WARNINGS = 5
 _Word = TypeVar("_Word", bound=str)
 
 
@@ -111,7 +112,11 @@ class _Reader:
         for number, (kind, sides, origin, labels) in enumerate(self._questions, 1):
             left, right = (expansion.flatten(expansion.call(side)) for side in sides)
             queries.append(Query(number, kind, left, right, origin, labels))
-        warnings = self._rules.warnings(theory)
+        warnings = self._rules.warnings(theory) + tuple(
+            f"the `let` at line {line} has no destructor and no pattern, so it never takes its `else`. "
+            "An `else` joins the nearest `let` or `if`: put the branch before it in parentheses."
+            for line in self._scope.dead_elses[:_MOST_WARNINGS]
+        )
         return Model(self._source.file, self._source.text, theory, self._semantics, tuple(queries), warnings)
 
     def _declare(self, names: list[int], arity: int, kind: Kind, option: list[int]) -> None:

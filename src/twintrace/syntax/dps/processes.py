@@ -267,12 +267,18 @@ class _Reader:
         origin = self._step(offset, depth)
         variables: list[Symbol] = []
         pattern, term = self._pattern(left, 0, variables), right if isinstance(right, Term) else self._term(right)
+        if no and no[0] not in ("nil", "miss") and isinstance(pattern, Bind) and not self._may_fail(term):
+            self._scope.dead_elses.append(origin.line)
         for variable in variables:
             self._scope.bind(variable)
         then = self._continuation(yes, depth)
         self._scope.unbind(len(variables))
         otherwise = self._continuation(no, depth)
         return lambda at: Let(at.pattern(pattern), at.term(term), at.process(then), at.process(otherwise), origin)
+
+    def _may_fail(self, term: Term) -> bool:
+        """A parameter counts only alone: a macro is seldom given a term that fails."""
+        return term.symbol in self._reach or _has_destructor([term])
 
     def _continuation(self, tree: Tree, depth: int) -> Template:
         return _nil if tree is None else self._process(tree, depth + 1)

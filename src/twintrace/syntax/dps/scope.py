@@ -18,6 +18,7 @@ class Scope:
     def __init__(self, parser: Parser) -> None:
         self.parser = parser
         self.meanings: dict[str, Symbol | Macro] = {}
+        self.dead_elses: list[int] = []  # the lines of the `let`s that have an else branch and cannot fail
         self.tables: dict[str, Table] = {}
         self.out_of_scope: dict[str, str] = {}  # why a variable of the process being read cannot be used here
         self._declared_at: dict[str, int] = {}
