@@ -6,24 +6,25 @@ from pathlib import Path
 
 import click
 
-from tests.differential.comparison import ENGINES, NODES, Tally, annotate, compare, fault
+from tests.differential.comparison import ENGINES, FOR_ANY_COPIES, NODES, REPLAY, Tally, annotate, compare, fault
 from tests.differential.features import FEATURES, features
-from tests.differential.generator import PROFILES, generate
+from tests.differential.generator import MIXES, PROFILES, generate
 from tests.differential.shrinking import shrink
 from twintrace.syntax.reader import parse
 
-_CHOICES = (*ENGINES, NODES)
+_FOR_FINITE = (*ENGINES, NODES)
+_CHOICES = tuple(dict.fromkeys((*_FOR_FINITE, *FOR_ANY_COPIES)))
 
 
 def _engines(context, parameter, value):
-    return [click.Choice(_CHOICES).convert(name, parameter, context) for name in value.split(",")]
+    return value and [click.Choice(_CHOICES).convert(name, parameter, context) for name in value.split(",")]
 
 
 @click.command(context_settings={"show_default": True})
 @click.option("--count", type=click.IntRange(1), default=1000, help="How many models.")
 @click.option("--first", type=int, default=0, help="The seed of the first model; the others follow.")
-@click.option("--profile", type=click.Choice(["mixed", *PROFILES]), default="mixed", help="What kind of models.")
-@click.option("--engines", default=",".join(_CHOICES), callback=_engines, help="Engines, rule sets and `nodes`.")
+@click.option("--profile", type=click.Choice([*MIXES, *PROFILES]), default="mixed", help="What kind of models.")
+@click.option("--engines", callback=_engines, help=f"Some of {', '.join(_CHOICES)}. By default, all that suit.")
 @click.option("--timeout", type=click.FloatRange(0, min_open=True), default=3.0, help="Seconds per engine and model.")
 @click.option("--faults", type=click.IntRange(1), default=10, help="Stop after this many faults.")
 @click.option(
@@ -36,6 +37,7 @@ def main(count, first, profile, engines, timeout, faults, out, show):
     if show:
         click.echo("\n".join(case.text() for case in cases), nl=False)
         return
+    engines = engines or (FOR_ANY_COPIES if profile.startswith("copies") else _FOR_FINITE)
     tally, used, saved = Tally(), Counter(), []
     try:
         for done, case in enumerate(cases, 1):
@@ -66,7 +68,8 @@ def _save(case, answers, timeout, folder):
     file = folder / f"{case.name}.dps"
     file.write_text(annotate(case.text(), answers), encoding="utf-8")
     click.echo(f"{file}: " + ", ".join(f"{engine} says {outcome}" for engine, outcome in found.items()), err=True)
-    small = shrink(case, lambda smaller: fault(compare(smaller.text(), found, timeout)) == found).text()
+    engines = [*found, *(engine for engine, answer in answers.items() if REPLAY in found and answer.attack)]
+    small = shrink(case, lambda smaller: fault(compare(smaller.text(), engines, timeout)) == found).text()
     file.write_text(annotate(small, compare(small, answers, timeout)), encoding="utf-8")
     return file
 

@@ -32,6 +32,7 @@ class Case:
             f"set semantics = {self.semantics}.",
             *self._symbols(),
             *self._rules(),
+            *self._tables(),
             f"let Left =\n  {spell(left)}.",
             f"let Right =\n  {spell(mirror(right) if self.mirrored else right)}.",
             f"query {self.kind}(Left,Right).",
@@ -62,6 +63,10 @@ class Case:
                 destructors.setdefault(left.head, []).append(f"{spell(left)} -> {spell(right)}")
         for name, rules in destructors.items():
             yield f"reduc {'; '.join(rules)}{self._end(name)}"
+
+    def _tables(self):
+        rows = [at.node for at in places(self.pair) if at.sort in ("row", "lookup")]
+        return dict.fromkeys(f"table {row.head}/{len(row.parts)}." for row in rows)
 
     def _end(self, name):
         return " [private]." if name in self.private else "."

@@ -29,10 +29,10 @@ def write_chain(draft):
     token = draft.pick(*gifts) if gifts and draft.chance(0.7) else A
     for _ in range(draft.pick(1, 2, 2, 2, 3) - (token != A)):
         secret = draft.secret()
-        handover = draft.pick(*HANDOVERS, *(GENERAL_HANDOVERS if draft.general else ()))
-        _place(draft, _gate(draft, token) + handover(draft, secret))
+        handover = draft.pick(*HANDOVERS, *(GENERAL_HANDOVERS if draft.general else ()), *draft.extras.handovers)
+        _place(draft, gate(draft, token) + handover(draft, secret))
         token = secret
-    draft.pick(*ENDINGS, *(GENERAL_ENDINGS if draft.general else ()))(draft, token)
+    draft.pick(*ENDINGS, *(GENERAL_ENDINGS if draft.general else ()), *draft.extras.endings)(draft, token)
 
 
 def _place(draft, steps):
@@ -50,12 +50,12 @@ def _publish(draft, message):
     draft.pick(draft.opening, draft.opening, *draft.roles).append(send(message))
 
 
-def _gate(draft, token):
+def gate(draft, token):
     x = draft.variable()
     if token == A and draft.chance(0.7):
         return [receive(x)] if draft.chance(0.6) else []
     gates = BROKEN_GATES if draft.chance(0.15) else GATES + (GENERAL_GATES if draft.general else ())
-    return draft.pick(*gates)(draft, token, x, draft.variable())
+    return draft.pick(*gates, *draft.extras.gates)(draft, token, x, draft.variable())
 
 
 # Gates: steps that the attacker passes if it has the token. `x` and `y` are unused variables.
@@ -249,14 +249,14 @@ GENERAL_HANDOVERS = (over_a_private_channel, over_a_private_channel, over_a_priv
 
 
 def says_it(draft, token):
-    _place(draft, [*_gate(draft, token), send(diff(A, draft.pick(B, draft.secret())))])
+    _place(draft, [*gate(draft, token), send(diff(A, draft.pick(B, draft.secret())))])
 
 
 def acts_on_one_side(draft, token):
     """One side has an action more, which may be an input that leads nowhere."""
     action = draft.pick(send(A), receive(draft.variable()))
     before = draft.pick([], [], [send(B)])
-    _place(draft, [*_gate(draft, token), *before, diff(action, NEXT)])
+    _place(draft, [*gate(draft, token), *before, diff(action, NEXT)])
 
 
 def was_there_all_along(draft, token):
@@ -298,7 +298,7 @@ def stays_hidden(draft, token):
     """The difference is under a key that is never revealed. It shows only if the theory leaks it."""
     lock, key = draft.lock(), draft.secret()
     message = draft.pick(lock.seal(diff(A, B), key), lock.seal(token, diff(key, draft.secret())))
-    _place(draft, [*_gate(draft, token), send(message)])
+    _place(draft, [*gate(draft, token), send(message)])
 
 
 def fails_in_two_ways(draft, token):
@@ -317,7 +317,7 @@ def spells_out_a_fork(draft, token):
     speaker, reply = sequence(send(message)), draft.pick(NIL, sequence(check(x, message), send(B)))
     listener = sequence(receive(x), then=reply)
     orders = node("+", sequence(send(message), then=listener), sequence(receive(x), then=parallel(speaker, reply)))
-    draft.roles.append([*_gate(draft, token), diff(parallel(speaker, listener), orders)])
+    draft.roles.append([*gate(draft, token), diff(parallel(speaker, listener), orders)])
 
 
 GENERAL_ENDINGS = (spells_out_a_fork,) * 3

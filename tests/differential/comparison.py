@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from time import monotonic
 from typing import NamedTuple
 
+from tests.differential.bounds import is_biprocess, survives_more_copies
 from tests.nodes.comparison import THOROUGH, compare_nodes
 from tests.nodes.host import Fault, Host
 from twintrace.engine.compiler import compile_problem
@@ -18,6 +19,9 @@ from twintrace.verification.options import Options
 RULE_SETS = ("plain", "compressed", "second-order", "first-order", "tuned")
 ENGINES = ("reference", "search", "auto", "saturation", *RULE_SETS)
 NODES = "nodes"  # no engine: it compares nodes with the concrete semantics, and answers `agree` or `error`
+BOUNDS = {"1-copy": 1, "2-copies": 2, "3-copies": 3}  # the exact search on a query with `!`, to test a proof
+REPLAY = "replay"  # no engine: it runs the attacks on a query with `!` on a finite one, and answers `agree` or `error`
+FOR_ANY_COPIES = ("saturation", "auto", "search", *BOUNDS, REPLAY)
 PATIENCE = 10
 
 
@@ -40,6 +44,8 @@ def ask(engine, text, timeout):
     try:
         if engine == NODES:
             return _compare_nodes(text, timeout)
+        if engine in BOUNDS:
+            return _on_a_bound(text, BOUNDS[engine], timeout)
         (result,) = verify_all([parse(text)], Options(**choice, timeout=timeout, jobs=1, check=engine == "saturation"))
     except Exception:  # A crash is a finding like any other: it gets shrunk and saved.
         return Answer("error", traceback.format_exc(limit=-3))
@@ -48,9 +54,35 @@ def ask(engine, text, timeout):
     return Answer(result.reason or result.verdict, " ".join(result.notes), result.attack, result.seconds)
 
 
+def _problem(text):
+    model = parse(text)
+    return model.problem(model.queries[0], "private")
+
+
+def _on_a_bound(text, copies, timeout):
+    """`agree` if it holds, which says nothing of any number of copies. An attack may have only `counted` them.
+
+    That excuses no biprocess, whose proof matches them copy for copy.
+    """
+    (result,) = verify_all([parse(text)], Options(engine="search", timeout=timeout, jobs=1, check=False, copies=copies))
+    outcome, problem = result.reason or ("attack" if result.attack else "agree"), _problem(text)
+    if result.attack and not is_biprocess(problem):
+        outcome = {True: "attack", False: "counted", None: "timeout"}[
+            survives_more_copies(problem, result.attack, timeout, copies)
+        ]
+    return Answer(outcome, " ".join(result.notes), seconds=result.seconds)
+
+
+def _replayed(text, attacks, timeout):
+    started = monotonic()
+    found = {survives_more_copies(_problem(text), attack, timeout): attack for attack in attacks}
+    if False in found:
+        return Answer("error", f"with enough copies, this is no attack: {found[False].trace}")
+    return Answer("timeout" if None in found else "agree", seconds=monotonic() - started)
+
+
 def _compare_nodes(text, timeout):
-    model, started = parse(text), monotonic()
-    problem = model.problem(model.queries[0], "private")
+    problem, started = _problem(text), monotonic()
     try:
         with Host() as host, limited_to(started + timeout):
             counts = compare_nodes(host, problem, compile_problem(problem), THOROUGH)
@@ -63,7 +95,11 @@ def _compare_nodes(text, timeout):
 
 def compare(text, engines, timeout):
     """Each engine's answer. A search that loops must not pass for a slow one: on an easy model it gets more time."""
-    answers = {engine: ask(engine, text, timeout) for engine in engines}
+    answers = {engine: ask(engine, text, timeout) for engine in engines if engine not in (*BOUNDS, REPLAY)}
+    if any(answer.outcome == "holds" for answer in answers.values()):
+        answers |= {engine: ask(engine, text, timeout) for engine in engines if engine in BOUNDS}
+    if REPLAY in engines and (attacks := {one.attack.trace: one.attack for one in answers.values() if one.attack}):
+        answers[REPLAY] = _replayed(text, attacks.values(), timeout)
     reference = answers.get("reference")
     if reference and reference.decided and reference.seconds < timeout / PATIENCE:
         for engine in ("search", "auto"):

@@ -28,13 +28,23 @@ class Lock(NamedTuple):
         return dict.fromkeys(VARIABLES, key) | ({Z: self.salt} if salted else {})
 
 
+class Extras(NamedTuple):
+    """What a feature of the language adds to the links of `chains.py`, and to the changes of `twists.py`."""
+
+    gates: tuple = ()
+    handovers: tuple = ()
+    endings: tuple = ()
+    changes: tuple = ()  # each gives variants of a process
+
+
 class Draft:
     """`opening` holds the steps taken before the roles start. A role is a list of steps."""
 
-    def __init__(self, rng, rules, general):
+    def __init__(self, rng, rules, general, extras):
         self.rng = rng
         self.rules = rules
         self.general = general
+        self.extras = extras
         self.secrets = []
         self.opening = []
         self.roles = []

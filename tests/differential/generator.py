@@ -5,10 +5,10 @@ from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
-from tests.differential import layouts, sessions
+from tests.differential import copies, layouts, phases, sessions, tables
 from tests.differential.cases import Case
 from tests.differential.chains import write_chain
-from tests.differential.drafts import Draft
+from tests.differential.drafts import Draft, Extras
 from tests.differential.freeform import write_frame, write_late_test, write_roles
 from tests.differential.theories import CONSTANTS, PRIVATE, theory
 from tests.differential.trees import diff, new, sequence, side, walk
@@ -20,9 +20,13 @@ class Profile(NamedTuple):
     layout: Callable
     equations: float  # the chance that a group of rules is given as equations
     interleavings: int  # the most that a model may have, so that the reference decides it quickly
+    features: tuple = ()  # modules, each with the `HEADS` that it needs, its `EXTRAS`, and a way to `season` the roles of a draft
+    vary: Callable | None = None  # makes the sides differ, in place of a twist
 
 
 ROLES = (write_chain, write_chain, write_chain, write_roles)
+LEDGERS = (write_chain, tables.write_ledger)
+CROWDS = (write_chain, write_chain, write_roles, copies.write_tags, copies.write_tags)
 PROFILES = {
     "simple": Profile(ROLES, layouts.simple, 0.1, 2600),
     "determinate": Profile(ROLES, layouts.determinate, 0.1, 2600),
@@ -30,24 +34,44 @@ PROFILES = {
     "theories": Profile((*3 * [write_frame], write_late_test), layouts.simple, 0.4, 1),
     "equations": Profile((*ROLES, write_frame), layouts.determinate, 0.9, 300),
     "sessions": Profile((*ROLES, *4 * [sessions.write_crowd]), sessions.layout, 0.1, 700),
+    "phases-determinate": Profile(ROLES, layouts.determinate, 0.1, 2600, (phases,)),
+    "phases-general": Profile((*ROLES, sessions.write_crowd), layouts.general, 0.1, 700, (phases,)),
+    "phases-sessions": Profile((*ROLES, *4 * [sessions.write_crowd]), sessions.layout, 0.1, 700, (phases,)),
+    "tables-simple": Profile(LEDGERS, layouts.simple, 0.1, 1500, (tables,)),
+    "tables-general": Profile(LEDGERS, layouts.general, 0.1, 700, (tables,)),
+    "tables-phases": Profile(LEDGERS, layouts.general, 0.1, 1500, (tables, phases)),
+    "copies-biprocesses": Profile(CROWDS, layouts.simple, 0.1, 300, (copies,), copies.in_terms),
+    "copies-general": Profile(CROWDS, layouts.general, 0.1, 200, (copies,)),
+    "copies-phases": Profile(CROWDS, layouts.general, 0.1, 200, (phases, copies), copies.in_terms),
+    "copies-tables": Profile(LEDGERS, layouts.simple, 0.1, 300, (tables, copies), copies.in_terms),
+    "copies-all": Profile(LEDGERS, layouts.general, 0.1, 300, (tables, phases, copies)),
+    "copies-laws": Profile((copies.write_tags,), layouts.general, 0.1, 100, (copies,), copies.by_a_law),
 }
-MIXED = ("simple", "determinate", "general", "theories", "determinate", "general", "equations")
+MIXES = {
+    "mixed": ("simple", "determinate", "general", "theories", "determinate", "general", "equations"),
+    "phases": ("phases-determinate", "phases-general", "phases-sessions"),
+    "tables": ("tables-simple", "tables-general", "tables-phases"),
+    "copies": tuple(f"copies-{kind}" for kind in ("biprocesses", "laws", "general", "phases", "laws", "tables", "all")),
+}
 LONGEST_TRACE = 12
 MOST_INPUTS = 6
 
 
 def generate(profile, seed):
-    """The model of that seed. The profile `mixed` takes the others in turn."""
-    if profile == "mixed":
-        profile = MIXED[seed % len(MIXED)]
+    """The model of that seed. Each of the `MIXES` takes its profiles in turn."""
+    if profile in MIXES:
+        profile = MIXES[profile][seed % len(MIXES[profile])]
     name = f"{profile}-{seed}"
     rng, settings = Random(name), PROFILES[profile]
     rules, write = theory(rng, settings.equations), rng.choice(settings.writers)
+    extras = Extras(*(sum(kind, ()) for kind in zip(*(feature.EXTRAS for feature in settings.features), strict=True)))
     while True:
-        draft = Draft(rng, rules, general=settings.layout is layouts.general)
+        draft = Draft(rng, rules, settings.layout is layouts.general, extras)
         write(draft)
+        for feature in settings.features:
+            feature.season(draft)
         if 0 < len(draft.roles) <= 5:
-            pair = _vary(draft, settings.layout(draft))
+            pair = phases.rising((settings.vary or _vary)(draft, settings.layout(draft)))
             if _is_worth_deciding(pair, settings):
                 case = _finish(name, draft, add_idle_branch(draft, pair) if draft.chance(0.2) else pair)
                 if settings.layout is not sessions.layout:
@@ -67,6 +91,9 @@ def _is_worth_deciding(pair, settings):
     left, right = side(pair, 0), side(pair, 1)
     length, ways = layouts.interleavings(pair)
     inputs = sum(part.head == "in" for part in walk(left))
+    heads = {part.head for part in walk(pair)}
+    if not all(heads.issuperset(feature.HEADS) for feature in settings.features):
+        return False
     return left != right and length <= LONGEST_TRACE and ways <= settings.interleavings and inputs <= MOST_INPUTS
 
 

@@ -110,7 +110,7 @@ def assemble(draft, roles, nesting):
 
 
 def interleavings(process):
-    """An estimate of the length of the longest trace, and of how many ways there are to schedule it."""
+    """An estimate of the length of the longest run, and of how many ways there are to schedule it. A `!` is one copy."""
     below = [interleavings(part) for part in process.parts if part.head in PROCESSES]
     if process.head in ("|", "!^2"):
         total, ways = 0, 1
@@ -119,7 +119,7 @@ def interleavings(process):
             ways *= count * comb(total, length)
         return total, ways
     length, ways = max(below, default=(0, 1))
-    return length + (process.head in ("in", "out")), ways
+    return length + (process.head in ("in", "out", "insert", "get")), ways
 
 
-PROCESSES = ("new", "in", "out", "if", "let", "|", "+", "!^2", "diff")
+PROCESSES = ("new", "in", "out", "if", "let", "|", "+", "!^2", "diff", "unless", "phase", "insert", "get", "!")

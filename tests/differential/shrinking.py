@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 from tests.differential.drafts import A
-from tests.differential.trees import NIL, Node, places, replace_at, side
+from tests.differential.trees import ALWAYS, NIL, Node, places, replace_at, side
 from twintrace.model.errors import InputError
 from twintrace.syntax.reader import parse
 
@@ -52,6 +52,8 @@ def _simpler(at):
     """What could stand in a node's place: nothing, a constant, one of its parts, or itself less one part."""
     if at.sort in ("process", "term") and at.node.parts:
         yield NIL if at.sort == "process" else A
+    if at.sort == "condition":
+        yield ALWAYS
     yield from (part.node for part in places(at.node, at.sort) if len(part.path) == 1 and _fits(part.sort, at.sort))
     if at.node.head in ("|", "+", "()") and len(parts := at.node.parts) > 2:
         yield from (Node(at.node.head, parts[:index] + parts[index + 1 :]) for index in range(len(parts)))

@@ -27,6 +27,7 @@ TUPLE = "()"
 NIL = Node("0")
 NEXT = Node("next")  # in a step: where the rest of the role goes
 HERE = Node("here")  # in a step: the channel of the role
+ALWAYS = Node("always")  # the condition of a `get` that has no `suchthat`
 
 SORTS = {
     "new": ("binder", "process"),
@@ -35,7 +36,12 @@ SORTS = {
     "if": ("term", "term", "process", "process"),
     "let": ("pattern", "term", "process", "process"),
     "=": ("term",),
+    "unless": ("term", "term", "process", "process"),
+    "phase": ("number", "process"),
+    "insert": ("row", "process"),
+    "get": ("lookup", "condition", "process", "process"),
 }
+_PARTS = {"row": "term", "lookup": "pattern", "condition": "term"}
 
 
 def node(head, *parts):
@@ -68,6 +74,24 @@ def check(one, other, then=NEXT, otherwise=NIL):
 
 def let(pattern, value, then=NEXT, otherwise=NIL):
     return node("let", pattern, value, then, otherwise)
+
+
+def phase(number, then=NEXT):
+    return node("phase", Node(str(number)), then)
+
+
+def insert(row):
+    """`row` is a table applied to its columns."""
+    return node("insert", row, NEXT)
+
+
+def get(lookup, then=NEXT, otherwise=NIL, condition=ALWAYS):
+    """`lookup` is a table applied to patterns. `condition` is `==` or `<>` applied to two terms."""
+    return node("get", lookup, condition, then, otherwise)
+
+
+def bang(process=NEXT):
+    return node("!", process)
 
 
 def parallel(*branches):
@@ -118,7 +142,7 @@ def places(tree, sort="process", path=(), scope=()):
     """Every node of `tree`, outermost first."""
     yield Place(path, tree, sort, scope)
     for index, part in enumerate(tree.parts):
-        inner = SORTS[tree.head][index] if tree.head in SORTS else sort
+        inner = SORTS[tree.head][index] if tree.head in SORTS else _PARTS.get(sort, sort)
         yield from places(part, inner, (*path, index), scope + _bound_in(tree, index))
 
 
@@ -128,6 +152,8 @@ def _bound_in(tree, index):
             return (tree.parts[index - 1],)
         case "let", 2:
             return tuple(binders(tree.parts[0]))
+        case "get", 1 | 2:
+            return tuple(binders(pack(*tree.parts[0].parts)))
     return ()
 
 
@@ -152,6 +178,14 @@ def mirror(tree):
     return Node(tree.head, parts[::-1] if tree.head in ("|", "+") else parts)
 
 
+_TESTS = {
+    "if": "if {} = {} then",
+    "unless": "if {} <> {} then",
+    "let": "let {} = {} in",
+    "get": "get {} suchthat {} in",
+}
+
+
 def spell(tree, indent="  "):
     """The text of a term, a pattern or a process, with a line for each thread."""
     if tree.head in ("|", "+"):
@@ -162,11 +196,15 @@ def spell(tree, indent="  "):
             return f"new {texts[0]}; {texts[1]}"
         case "in" | "out":
             return f"{tree.head}({texts[0]},{texts[1]})" + ("" if tree.parts[2] == NIL else f"; {texts[2]}")
-        case "if" | "let":
-            test = f"{tree.head} {texts[0]} = {texts[1]} {'then' if tree.head == 'if' else 'in'}"
+        case "phase" | "insert":
+            return f"{tree.head} {texts[0]}; {texts[1]}"
+        case "if" | "let" | "unless" | "get":
+            test = _TESTS[tree.head].format(*texts).replace(f" suchthat {ALWAYS.head}", "")
             return f"{test} {texts[2]}" if tree.parts[3] == NIL else f"{test} ({texts[2]}) else ({texts[3]})"
-        case "!^2":
-            return f"(!^2 ({texts[0]}))"
+        case "!^2" | "!":
+            return f"({tree.head} ({texts[0]}))"
+        case "==" | "<>":
+            return f"{texts[0]} {tree.head.removeprefix('=')} {texts[1]}"
         case "=":
             return f"={texts[0]}"
     return f"{tree.head.removeprefix(TUPLE)}({','.join(texts)})" if texts else tree.head

@@ -23,10 +23,12 @@ from tests.differential.trees import (
 def twist(draft, pair, both=False):
     """Change `pair` in one place: on the right only, or on both sides."""
     sorts = ("process",) if draft.chance(0.3) else ("term", "channel") if draft.general else ("term",)
+    variants_of = _extra_variants if draft.extras.changes and draft.chance(0.5) else _variants
+    sorts = ("process",) if variants_of is _extra_variants else sorts
     options = [
         (at, variants)
         for at in places(pair)
-        if at.sort in sorts and at.node.head != "diff" and (variants := _variants(draft, at))
+        if at.sort in sorts and at.node.head != "diff" and (variants := variants_of(draft, at))
     ]
     if not options:
         return pair
@@ -63,6 +65,10 @@ def _variants(draft, at):
         used = [*draft.secrets[:3], *at.scope]
         found = [draft.pick(A, B), draft.pick(A, *used), draft.pick(B, *used), draft.secret(), node("h", at.node)]
     return [variant for variant in found if variant != at.node]
+
+
+def _extra_variants(draft, at):
+    return [variant for change in draft.extras.changes for variant in change(draft, at.node) if variant != at.node]
 
 
 def _slips(process):

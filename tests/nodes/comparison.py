@@ -98,7 +98,10 @@ class _Comparison:
         return [cover for before in self._covers(trace[:-1]) for cover in self._step(before, trace[-1])]
 
     def _step(self, before, action):
-        value = before.instance.value(action.kind, action.channel)
+        value = before.instance.value(action)
+        if action.phase and (later := _skipping(before.nodes, action.phase)):
+            passed = self._after(before.instance, action, in_passing=True)
+            return [_Cover(instance, later, before.mirrored) for instance in passed]
         children, mirrored = [], before.mirrored
         for node, offered in before.nodes:
             if value not in offered:
@@ -132,6 +135,15 @@ class _Comparison:
         return fitting
 
 
+def _skipping(nodes, phase):
+    """The reference enters each phase, and a node skips those that no thread waits for. Then it can only go on."""
+    later = [
+        (node, [value if value[0] == "phase" and value[1] > phase else (None, None) for value in offered])
+        for node, offered in nodes
+    ]
+    return [(node, offered) for node, offered in later if any(kind for kind, _ in offered)]
+
+
 def _spelled(trace):
-    steps = [f"{action.kind}({action.channel}{f',{action.recipe}' if action.recipe else ''})" for action in trace]
+    steps = [f"{one.kind}({one.phase or one.channel}{f',{one.recipe}' if one.recipe else ''})" for one in trace]
     return "; ".join(steps) or "no action"

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from twintrace.model.terms import Term, handle, projection, variable
-from twintrace.model.traces import Action
+from twintrace.model.traces import Action, phase_action
 
 CHOICE, NAME = "choice", "name"
 
@@ -59,7 +59,10 @@ class Reader:
         return Frame(sides, mirrored, self._actions(trace), self._actions(actions), self._terms(entries))
 
     def _actions(self, actions, kinds=()):
-        return tuple(Action(kind, *self._terms(texts, kinds)) for kind, *texts in actions)
+        return tuple(
+            phase_action(int(texts[0])) if kind == "phase" else Action(kind, *self._terms(texts, kinds))
+            for kind, *texts in actions
+        )
 
     def _terms(self, texts, kinds=()):
         return tuple(self._term(text, kinds if "w(" in text else ()) for text in texts)
@@ -69,7 +72,7 @@ class Reader:
         functor, arguments = (tree.id, []) if isinstance(tree, ast.Name) else (tree.func.id, tree.args)
         match functor:
             case "w":
-                return handle(sum(kind != "in" for kind in kinds[: arguments[0].value + 1]))
+                return handle(sum(kind in ("out", "eavesdrop") for kind in kinds[: arguments[0].value + 1]))
             case "name":
                 return variable(NAME, arguments[0].value)
             case "any":

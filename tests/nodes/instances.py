@@ -1,5 +1,6 @@
 """Whether a class of concrete runs is an instance of a node: its status, its frames, its knowledge and its actions."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from tests.nodes.dumps import CHOICE, NAME
@@ -8,6 +9,7 @@ from twintrace.concrete.recipes import leaves, recipes_of, substituted
 from twintrace.concrete.rewriting import evaluate, match
 from twintrace.concrete.threads import ready_threads
 from twintrace.model.terms import Kind, handle, invented, substitute, subterms
+from twintrace.model.traces import Action
 
 _UNUSED = 1 << 20  # no trace invents so many names
 
@@ -29,8 +31,9 @@ class Instance:
         self.trace = trace
         self.frames = dict.fromkeys((side, run.frame) for side in SIDES for run in group.runs[side])
 
-    def after(self, action):
-        trace = (*self.trace, action)
+    def after(self, action, in_passing=False):
+        """A phase that is entered `in_passing` is left out of the trace."""
+        trace = self.trace if in_passing else (*self.trace, action)
         groups = next_classes(self._machine, [self._group], action)
         return [Instance(self._machine, group, trace) for group in groups]
 
@@ -39,24 +42,40 @@ class Instance:
         sides = {side for side, _ in self.frames}
         return len(sides) == 1 and sides <= set(attacking_sides(self._machine))
 
-    def value(self, kind, channel):
-        """An action, with the message that its channel's recipe gives in one frame of the class."""
-        return kind, self._group.frame.evaluate(channel)
+    def value(self, action):
+        """Its kind, with its phase, or with the message that its channel's recipe gives in one frame of the class."""
+        return action.kind, action.phase or self._group.frame.evaluate(action.channel)
 
     @cached_property
-    def enabled(self):
-        """For each side whose runs need a match, their actions. Eavesdropping is offered wherever a thread sends."""
+    def waiting(self):
+        """For each side whose runs need a match, their actions, each with how many phases ahead it lies.
+
+        Eavesdropping is offered wherever a thread sends.
+        """
         sending = ("out", "eavesdrop") if self._machine.problem.semantics == "eavesdrop" else ("out",)
         return {
             side: {
-                self.value(kind, channel)
+                (self.value(Action(kind, channel)), thread.phase - run.phase)
                 for run in self._group.runs[side]
                 for thread in ready_threads(run.threads)
-                if (channel := run.frame.deduce(thread.channel))
+                if thread.phase >= run.phase and (channel := run.frame.deduce(thread.channel))
                 for kind in (sending if thread.message else ("in",))
             }
             for side in attacking_sides(self._machine)
         }
+
+    @cached_property
+    def enabled(self):
+        """What those runs can do now. If one has a thread asleep, the first phase that any run waits for can start."""
+        asleep = [
+            (thread.phase, side)
+            for side in SIDES
+            for run in self._group.runs[side]
+            for thread in ready_threads(run.threads)
+            if thread.phase > run.phase
+        ]
+        actions = {action for some in self.waiting.values() for action, ahead in some if not ahead}
+        return actions | {("phase", min(asleep)[0]) for _, side in asleep if side in self.waiting}
 
     def fit(self, node, kind):
         """The value of each action that `node` enables. Raises Difference."""
@@ -68,7 +87,7 @@ class Instance:
         ]
         if not fits:
             raise Difference(0, "no frame of the node has the inputs and the entries of a run")
-        parted = self.is_attack or (kind.looks_ahead and self.enabled["left"] != self.enabled["right"])
+        parted = self.is_attack or (kind.looks_ahead and self.waiting["left"] != self.waiting["right"])
         if parted != (node.status == "distinguished"):
             raise Difference(1, f"the node is {node.status}, but the sides {'differ' if parted else 'do not differ'}")
         if node.status != "open":
@@ -96,16 +115,17 @@ class Instance:
                 return None
         names = [value for name, value in binding.items() if name.symbol.name == NAME]
         renames = len(set(names)) == len(names) and all(name.symbol.kind is Kind.FRESH for name in names)
-        same_kinds = all(one.kind == other.kind for one, other in zip(symbolic.trace, self.trace, strict=False))
+        steps = zip(symbolic.trace, self.trace, strict=False)
+        same_kinds = all((one.kind, one.phase) == (other.kind, other.phase) for one, other in steps)
         return binding if renames and same_kinds else None
 
     def _compare_actions(self, node, frame, place, binding):
         """A node leaves out what only its mirrored runs can do."""
         offered = []
         for action in node.frames[place].actions:
-            recipe = frame.deduce(substitute(action.channel, binding))
-            offered.append((action.kind, None) if recipe is None else self.value(action.kind, recipe))
-        enabled = set().union(*self.enabled.values())
+            recipe = action.channel if action.phase else frame.deduce(substitute(action.channel, binding))
+            offered.append((action.kind, None) if recipe is None else self.value(replace(action, channel=recipe)))
+        enabled = self.enabled
         if extra := set(offered) - enabled:
             raise Difference(4, f"the node enables {extra}, which no run does")
         if (missing := enabled - set(offered)) and not any(frame.mirrored for frame in node.frames):
