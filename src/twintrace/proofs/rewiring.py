@@ -93,8 +93,8 @@ class _Wiring:
         theory = self._problem.theory
         symbols = (*theory.symbols, *[constant.symbol for constant in self._constants.values()])
         if self._seals:
-            return Theory((*symbols, _SEAL, _UNSEAL), {**theory.rules, _UNSEAL: (_UNSEALING,)})
-        return Theory(symbols, theory.rules)
+            return replace(theory, symbols=(*symbols, _SEAL, _UNSEAL), rules={**theory.rules, _UNSEAL: (_UNSEALING,)})
+        return replace(theory, symbols=symbols)
 
     def side(self, side: Side) -> Process:
         slot = self._slot(entrance(side))
