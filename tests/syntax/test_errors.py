@@ -35,7 +35,7 @@ def test_refused(name):
     "text",
     [
         "let P(x) = new n; in(c, (y, =x)); if h(y) <> (n, a) then (!^2 P(a) | 0) else (let z = y in out(c, z) + 0).",
-        "reduc d(h(equation)) -> equation; d(a) = a [private].",
+        "reduc d(h(equation)) -> equation; d(a) = a otherwise d(x) -> x [private].",
         "query trace_equiv(out(c, h(a)), P).",
     ],
 )
@@ -46,7 +46,8 @@ def test_the_tokens_on_offer_are_those_that_can_stand_there(text):
         return refusal.value.column > len(start) + 2
 
     spellings = {"an identifier": "name", "a number": "0"}
-    tokens = {"name", "0", ".", *tables().literals} - {"equation", "table", "phase", "insert", "get", "suchthat"}
+    soft = {"equation", "otherwise", "table", "phase", "insert", "get", "suchthat"}
+    tokens = {"name", "0", ".", *tables().literals} - soft
     for token in re.finditer(r"\w+|!\^|<>|->|[^\s.]", text):
         start = text[: token.end()]
         with pytest.raises(InputError) as refusal:

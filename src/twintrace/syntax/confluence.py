@@ -1,27 +1,42 @@
-"""Decides whether subterm rules are convergent.
+"""Decides whether rules and swaps meet the conditions of `Theory`.
 
-They terminate if every ground right side is in normal form. They are then confluent exactly if the two results of each
-overlap have one normal form (the critical pair lemma). A destructor counts as any other symbol here, so a rule that an
-equation can take the match away from is a disagreement too.
+Swaps come first. Once none overlaps a swap or a left side, a swap can only happen below a variable of a left side. So
+left sides that unify up to swaps also unify as they are written, even if they repeat a variable, and only right sides
+and results need to be read up to swaps.
+
+Rules terminate if no right side needs rewriting. They are then confluent exactly if the two results of each overlap
+have one normal form (the critical pair lemma). A destructor counts as any other symbol here, so a rule that an equation
+can take the match away from is a disagreement too.
 """
 
-from __future__ import annotations
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from twintrace.model.terms import Symbol, Term, subterms
+from twintrace.model.theory import Rule, Swap
+from twintrace.syntax.overlaps import Law, Overlaps, SpentError, is_variable, positions
 
-from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, variable
-from twintrace.model.theory import Rule
 
-# Overlaps can be quadratic in number, so checking them has a budget of steps: this many, and some for each symbol.
-_BASE_STEPS = 200_000
-_STEPS_PER_SYMBOL = 10
+class Rewritten(NamedTuple):
+    """`swap` holds the head of `rule`."""
+
+    swap: Swap
+    rule: Rule
+
+
+class Overlap(NamedTuple):
+    """`other` applies to some instance of `part`, which is in the left side of `law`, and must not."""
+
+    law: Law
+    part: Term
+    other: Law
 
 
 class Reducible(NamedTuple):
-    """The ground right side of `rule` is not in normal form."""
+    """`other` may rewrite what the right side of `rule` makes."""
 
     rule: Rule
+    other: Rule
 
 
 class Disagreement(NamedTuple):
@@ -34,211 +49,131 @@ class Disagreement(NamedTuple):
 
 
 class TooHard(NamedTuple):
-    """The budget ran out at `rule`."""
+    """The budget ran out at `law`."""
 
-    rule: Rule
-
-
-class _SpentError(Exception):
-    """The budget is used up."""
+    law: Law
 
 
-def find_fault(rules: Sequence[Rule]) -> Reducible | Disagreement | TooHard | None:
-    """Why `rules` are not known to be convergent, if they are not. No two of them may share a variable."""
-    system = _System(rules)
-    for check in (system.reducible, system.disagreement):
-        for rule in reversed(rules):
-            try:
-                fault = check(rule)
-            except _SpentError:
-                return TooHard(rule)
-            if fault:
-                return fault
+Fault = Rewritten | Overlap | Reducible | Disagreement | TooHard
+
+
+def find_fault(rules: Sequence[Rule], swaps: Sequence[Swap] = ()) -> Fault | None:
+    """Why these are not known to make a `Theory`, if they are not. No two of them may share a variable."""
+    system = _System(rules, swaps)
+    laws: list[Law] = [*rules, *swaps]
+    return (
+        _first(system.rewritten, swaps)
+        or _first(system.swapped, laws if swaps else [])
+        or _first(system.reducible, rules)
+        or _first(system.disagreement, rules)
+    )
+
+
+_Checked = TypeVar("_Checked", bound=Law)
+
+
+def _first(check: Callable[[_Checked], Fault | None], laws: Sequence[_Checked]) -> Fault | None:
+    for law in reversed(laws):
+        try:
+            fault = check(law)
+        except SpentError:
+            return TooHard(law)
+        if fault:
+            return fault
     return None
 
 
-def _is_variable(term: Term) -> bool:
-    return term.symbol.kind is Kind.VARIABLE
-
-
-def _positions(term: Term) -> Iterator[tuple[Term, _Path]]:
-    """Each subterm with the way to it, in the order of the text. For terms that were written out, only."""
-    pending: list[tuple[Term, _Path]] = [(term, None)]
-    while pending:
-        part, path = pending.pop()
-        yield part, path
-        pending += [(part.arguments[place], (part, place, path)) for place in reversed(range(len(part.arguments)))]
-
-
-_Path = tuple[Term, int, "_Path"] | None  # the parent, which of its arguments, and the way to the parent
-_Pending = tuple[Term | None, "_Pending"] | None  # a linked list of terms; None is any term
-
-
-class _Index:
-    """A trie of left sides, read in the order of the text, with None for every variable."""
-
-    __slots__ = ("below", "rules")
-
-    def __init__(self) -> None:
-        self.below: dict[Symbol | None, _Index] = {}
-        self.rules: list[Rule] = []
-
-
 class _System:
-    def __init__(self, rules: Sequence[Rule]) -> None:
-        self._steps = _BASE_STEPS
-        self._index = _Index()
-        for rule in rules:
-            node = self._index
-            for part, _ in _positions(rule.left):
-                key = None if _is_variable(part) else part.symbol
-                node = node.below.get(key) or node.below.setdefault(key, _Index())
-                self._steps += _STEPS_PER_SYMBOL
-            node.rules.append(rule)
-            self._steps += _STEPS_PER_SYMBOL * sum(1 for _ in _positions(rule.right))
+    """Each check relies on those before it, in the order of `find_fault`."""
 
-    def reducible(self, rule: Rule) -> Reducible | None:
-        parts = list(subterms(rule.right))
-        if not any(map(_is_variable, parts)) and any(self._rewrite(part) for part in parts):
-            return Reducible(rule)
+    def __init__(self, rules: Sequence[Rule], swaps: Sequence[Swap]) -> None:
+        self._overlaps = Overlaps([*rules, *swaps])
+        self._by_head: dict[Symbol, Rule] = {rule.left.symbol: rule for rule in rules}
+        self._ordered = {rule.left.symbol for rule in rules if rule.tier}
+        self._building = {rule for rule in rules if rule.builds}
+        self._swapping = {swap.left.symbol for swap in swaps}
+        self._chosen: dict[Term, Term] = {}
+
+    def rewritten(self, swap: Swap) -> Rewritten | None:
+        for part, _ in positions(swap.left):
+            if part.symbol in self._by_head:
+                return Rewritten(swap, self._by_head[part.symbol])
         return None
 
-    def disagreement(self, rule: Rule) -> Disagreement | None:
-        """Try every rule at every position of the left side of `rule`."""
-        for part, path in _positions(rule.left):
-            for other in self._candidates(part):
-                if other is rule and path is None:
+    def swapped(self, law: Law) -> Overlap | None:
+        """Try every swap at every position of the left side of `law`."""
+        for part, _ in positions(law.left):
+            if part.symbol in self._swapping:
+                for other, _, _ in self._overlaps.unifiers(part, law):
+                    return Overlap(law, part, other)
+        return None
+
+    def reducible(self, rule: Rule) -> Reducible | None:
+        if rule in self._building:
+            return self._builds_redex(rule)
+        if not any(map(is_variable, subterms(rule.right))):
+            for part in subterms(self._one_form(rule.right)):
+                for other, _ in self._overlaps.matches(part):
+                    if isinstance(other, Rule):
+                        return Reducible(rule, other)
+        return None
+
+    def _builds_redex(self, rule: Rule) -> Reducible | None:
+        """What the left side holds is a message already. Two parts with a swap in them may turn out equal."""
+        given = set(subterms(rule.left))
+        for part in self._overlaps.parts(rule.right):
+            if part not in given and part.symbol in self._by_head:
+                if any(inner.symbol in self._swapping for inner in self._overlaps.parts(part)):
+                    others = self._overlaps.candidates(part)
+                else:
+                    others = (other for other, _, _ in self._overlaps.unifiers(part, rule))
+                for other in others:
+                    if isinstance(other, Rule):
+                        return Reducible(rule, other)
+        return None
+
+    def disagreement(self, rule: Rule) -> Disagreement | Overlap | None:
+        """Try every rule at every position of the left side of `rule`, but for those of other tiers at its top."""
+        for part, path in positions(rule.left):
+            for other, result, solved in self._overlaps.unifiers(part, rule):
+                if isinstance(other, Swap) or (path is None and other.tier != rule.tier):
                     continue
-                inner = self._renamed(other) if other is rule else other
-                solved = self._unify(part, inner.left)
-                if solved is None:
-                    continue
-                term, one, two = self._instances(solved, rule.left, rule.right, self._replace(path, inner.right))
+                if path is not None and rule.left.symbol in self._ordered:
+                    return Overlap(rule, part, other)  # which tier takes the rewritten term depends on the instance
+                rewritten = self._overlaps.replace(path, result)
+                term, one, two = self._overlaps.instances(solved, rule.left, rule.right, rewritten)
                 results = self._normal_form(one), self._normal_form(two)
                 if results[0] is not results[1]:
                     return Disagreement(rule, other, term, results)
         return None
 
-    def _spend(self, steps: int) -> None:
-        self._steps -= steps
-        if self._steps < 0:
-            raise _SpentError
-
-    def _parts(self, *terms: Term) -> Iterator[Term]:
-        for part in subterms(*terms):
-            self._spend(1 + len(part.arguments))
-            yield part
-
-    def _candidates(self, term: Term) -> Iterator[Rule]:
-        """The rules whose left side unifies with `term` if no variable occurs twice. A variable has none."""
-        states: list[tuple[_Index, _Pending]] = (
-            [(self._index, (term, None))] if term.symbol in self._index.below else []
-        )
-        while states:
-            node, pending = states.pop()
-            if pending is None:
-                self._spend(len(node.rules))
-                yield from node.rules
-                continue
-            first, rest = pending
-            if first is None or _is_variable(first):
-                moves = [(below, (None,) * key.arity if key else ()) for key, below in node.below.items()]
-                states += [(below, self._push(arguments, rest)) for below, arguments in moves]
-                continue
-            if first.symbol in node.below:
-                states.append((node.below[first.symbol], self._push(first.arguments, rest)))
-            if None in node.below:
-                states.append((node.below[None], self._push((), rest)))
-
-    def _push(self, terms: Sequence[Term | None], rest: _Pending) -> _Pending:
-        self._spend(1 + len(terms))
-        for term in reversed(terms):
-            rest = (term, rest)
-        return rest
-
-    def _renamed(self, rule: Rule) -> Rule:
-        variables = filter(_is_variable, self._parts(rule.left))
-        renaming = {old: variable(old.symbol.name + "'", -old.symbol.number) for old in variables}
-        return Rule(substitute(rule.left, renaming), substitute(rule.right, renaming))
-
-    def _replace(self, path: _Path, term: Term) -> Term:
-        while path is not None:
-            parent, place, path = path
-            self._spend(len(parent.arguments))
-            term = Term(parent.symbol, (*parent.arguments[:place], term, *parent.arguments[place + 1 :]))
-        return term
-
-    def _unify(self, one: Term, two: Term) -> dict[Term, Term] | None:
-        """The most general unifier, if there is one."""
-        links: dict[Term, Term] = {}
-        pairs = [(one, two)]
-        while pairs:
-            left, right = (self._follow(links, term) for term in pairs.pop())
-            if _is_variable(right):
-                left, right = right, left
-            if left is right:
-                continue
-            if not _is_variable(left) and left.symbol != right.symbol:
-                return None
-            links[left] = right
-            pairs += zip(left.arguments, right.arguments, strict=False)
-        return self._solve(links, one, two)
-
-    def _follow(self, links: dict[Term, Term], term: Term) -> Term:
-        self._spend(1)
-        while term in links:
-            self._spend(1)
-            term = links[term]
-        return term
-
-    def _solve(self, links: dict[Term, Term], *terms: Term) -> dict[Term, Term] | None:
-        """The value of each subterm of `terms` under `links`, unless one would have to hold itself."""
-        values: dict[Term, Term] = {}
-        entered: set[Term] = set()
-        stack = [(part, False) for part in self._parts(*terms)]
-        while stack:
-            term, ready = stack.pop()
-            needs = (links[term],) if term in links else term.arguments
-            if ready:
-                found = tuple([values[need] for need in needs])
-                values[term] = found[0] if term in links else Term(term.symbol, found)
-            elif term not in values:
-                if term in entered:
-                    return None
-                entered.add(term)
-                stack += [(term, True), *[(need, False) for need in needs]]
-        return values
-
-    def _instances(self, values: dict[Term, Term], *terms: Term) -> list[Term]:
-        for part in self._parts(*terms):
-            if part not in values:
-                values[part] = Term(part.symbol, tuple([values[old] for old in part.arguments]))
-        return [values[term] for term in terms]
-
     def _normal_form(self, term: Term) -> Term:
-        """One rewrite above normal arguments gives a normal form: a part of them, or a ground right side."""
+        """One rewrite above normal arguments gives a normal form, up to swaps."""
         normal: dict[Term, Term] = {}
-        for part in self._parts(term):
+        for part in self._overlaps.parts(term):
             built = Term(part.symbol, tuple([normal[old] for old in part.arguments]))
-            normal[part] = self._rewrite(built) or built
+            normal[part] = self._one_form(self._rewrite(built))
         return normal[term]
 
-    def _rewrite(self, term: Term) -> Term | None:
-        """The result of a rule that applies at the top of `term`, whose own variables stand for unknown constants."""
-        for rule in self._candidates(term):
-            values = self._match(rule.left, term)
-            if values is not None:
-                return values.get(rule.right, rule.right)
-        return None
+    def _rewrite(self, term: Term) -> Term:
+        for law, values in self._overlaps.matches(term):
+            if law in self._building:
+                return self._overlaps.instances(values, law.right)[0]
+            if isinstance(law, Rule):
+                return values.get(law.right, law.right)
+        return term
 
-    def _match(self, pattern: Term, term: Term) -> dict[Term, Term] | None:
-        """The part of `term` that each subterm of `pattern` stands for."""
-        values: dict[Term, Term] = {}
-        pairs = [(pattern, term)]
-        while pairs:
-            self._spend(1)
-            part, value = pairs.pop()
-            if values.setdefault(part, value) is not value or not (_is_variable(part) or part.symbol == value.symbol):
-                return None
-            pairs += zip(part.arguments, value.arguments, strict=False)
-        return values
+    def _one_form(self, term: Term) -> Term:
+        """The same term for all that are equal up to swaps: at each position, the form that was met first."""
+        if not self._swapping:
+            return term
+        chosen = self._chosen
+        for part in self._overlaps.parts(term, skip=chosen):
+            built = Term(part.symbol, tuple([chosen[old] for old in part.arguments]))
+            if built not in chosen:
+                chosen[built] = built
+                if built.symbol in self._swapping:
+                    for swap, values in self._overlaps.matches(built):
+                        chosen[self._overlaps.instances(values, swap.right)[0]] = built
+            chosen[part] = chosen[built]
+        return chosen[term]

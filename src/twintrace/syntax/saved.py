@@ -175,7 +175,7 @@ class _Recipes:
     def _with_abbreviations(self) -> Theory:
         if self._extended is None:
             symbols = [Symbol(name, 0, Kind.CONSTRUCTOR) for name in self._abbreviations]
-            self._extended = Theory((*self._theory.symbols, *symbols), self._theory.rules)
+            self._extended = Theory((*self._theory.symbols, *symbols), self._theory.rules, self._theory.swaps)
             for symbol in symbols:
                 body = _field(self._abbreviations, symbol.name, str)
                 with suppress(InputError):  # it abbreviates a message that is no recipe

@@ -7,7 +7,6 @@ from twintrace.model.limits import MAX_ARITY, MAX_WORK
 from twintrace.model.processes import Origin, Table
 from twintrace.model.queries import Model, Query, QueryKind, Semantics
 from twintrace.model.terms import Kind, Symbol
-from twintrace.model.theory import Theory
 from twintrace.syntax.dps.expansion import Expansion, Macro
 from twintrace.syntax.dps.hints import FOR_OPTIONS, nearest
 from twintrace.syntax.dps.parser import Parser, Tree
@@ -70,8 +69,8 @@ class _Reader:
             raise self._source.error(number, f"a table has from 1 to {MAX_ARITY:,} columns")
         self._scope.tables[name] = Table(name, columns)
 
-    def read_reduc(self, _: int, rules: list[Tree], option: list[int]) -> None:
-        self._rules.destructor(rules, self._is_private(option))
+    def read_reduc(self, _: int, tiers: list[list[Tree]], option: list[int]) -> None:
+        self._rules.destructor(tiers, self._is_private(option))
 
     def read_equation(self, _: int, rules: list[Tree]) -> None:
         self._rules.equations(rules)
@@ -100,7 +99,7 @@ class _Reader:
 
     def model(self) -> Model:
         symbols = tuple([meaning for meaning in self._scope.meanings.values() if isinstance(meaning, Symbol)])
-        theory = Theory(symbols, self._rules.finish())
+        theory = self._rules.finish(symbols)
         if not self._questions:
             raise self._source.error(
                 len(self._parser.code.rstrip()),

@@ -5,10 +5,6 @@ from itertools import islice
 
 from twintrace.syntax.source import quote
 
-NOT_SUBTERM = (
-    "a right side must be a subterm of the left side, or have no variable: "
-    "XOR, Diffie-Hellman and other non-subterm theories are not supported"
-)
 SCOPE_ENDED = "its scope ended before this point: `new n; P | Q` means `(new n; P) | Q`, and `else` sees no pattern"
 NOT_BOUND_YET = "a pattern binds its variables only after `in`: to compare two parts, bind both and use `if`"
 NO_TERM_MACROS = "a macro is a process, and terms have none: inside a process, name a term with `let y = t in P`"

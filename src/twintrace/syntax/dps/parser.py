@@ -22,7 +22,8 @@ Token = tuple[str, int]  # the terminal, and the offset
 
 _MAX_STACK = 32 * MAX_DEPTH  # more than any process within the limits needs, with the deepest term at its bottom
 _HUGE = 10**18
-_SOFT_KEYWORDS = ("equation", "table", "phase", "insert", "get", "suchthat")  # names, where no keyword can stand
+# These are names where no keyword can stand.
+_SOFT_KEYWORDS = ("equation", "otherwise", "table", "phase", "insert", "get", "suchthat")
 _DESCRIPTIONS = {
     "NAME": "an identifier",
     "NUMBER": "a number",

@@ -10,7 +10,10 @@ _DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "table", "let", "s
 _CONTEXT = 200  # characters before the fault that a pattern sees
 
 _UNTYPED = "the language has no types: declare `free c.` and `fun f/2.`, and bind `new n;` and `in(c,x)`"
-_OPERATOR = "terms have no operators: XOR, Diffie-Hellman and other non-subterm theories are not supported"
+_OPERATOR = (
+    "terms have no operators: for Diffie-Hellman, declare `const g. fun exp/2.` and "
+    "`equation exp(exp(g,x),y) = exp(exp(g,y),x).` XOR and arithmetic are not supported"
+)
 _SEQUENCE = (
     "processes cannot be put in sequence: only `new`, `in` and `out` are followed by `; P`. "
     "Move what follows to the end of the first process, or run both with `P | Q`"
@@ -45,9 +48,14 @@ _SLIPS = (
     ("", r"\*/", "comments do not nest: the first `*/` ends one"),
     (r"^query (attacker|secret|event|inj)\b.*", "", _SECRECY),
     (r"^query [\w']+", "[:,]", _SECRECY),
-    (r"^(reduc|equation) forall|; ?forall", "", "drop `forall ...;`: an undeclared identifier in a rule is a variable"),
+    (
+        r"^(reduc|equation) forall|(;|\botherwise) ?forall",
+        "",
+        "drop `forall ...;`: an undeclared identifier in a rule is a variable",
+    ),
     (r"^fun [\w']+", r"\(", "give the number of arguments, and no types: write `fun f/2.`"),
-    (r"^reduc .*", r"otherwise\b", "rules have no order: part them with `;`, and catch a failure with `let ... else`"),
+    (r"^equation .*", r"otherwise\b", "only the rules of a `reduc` have an order: part equations with `;`"),
+    (r"; ?otherwise", r"\w", "`otherwise` stands in place of the `;`: remove the `;`"),
     (r"\b(choice|diff)", r"\[", "give the process a parameter there, and write `query trace_equiv(P(a), P(b)).`"),
     (r"\bevent", r"\w", _EVENTS),
     (r"^table [\w']+", r"\(", "give the number of columns, and no types: write `table t/2.`"),

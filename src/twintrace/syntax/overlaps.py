@@ -1,0 +1,185 @@
+"""Finds the rules and swaps that match a term, or unify with it, within a budget."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Sequence
+
+from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, variable
+from twintrace.model.theory import Rule, Swap
+
+# Overlaps can be quadratic in number, so checking them has a budget of steps: this many, and some for each symbol.
+_BASE_STEPS = 200_000
+_STEPS_PER_SYMBOL = 10
+
+Law = Rule | Swap
+
+
+class SpentError(Exception):
+    """The budget is used up."""
+
+
+def is_variable(term: Term) -> bool:
+    return term.symbol.kind is Kind.VARIABLE
+
+
+def positions(term: Term) -> Iterator[tuple[Term, _Path]]:
+    """Each subterm with the way to it, in the order of the text. For terms that were written out, only."""
+    pending: list[tuple[Term, _Path]] = [(term, None)]
+    while pending:
+        part, path = pending.pop()
+        yield part, path
+        pending += [(part.arguments[place], (part, place, path)) for place in reversed(range(len(part.arguments)))]
+
+
+_Path = tuple[Term, int, "_Path"] | None  # the parent, which of its arguments, and the way to the parent
+_Pending = tuple[Term | None, "_Pending"] | None  # a linked list of terms; None is any term
+
+
+class _Index:
+    """A trie of left sides, read in the order of the text, with None for every variable."""
+
+    __slots__ = ("below", "laws")
+
+    def __init__(self) -> None:
+        self.below: dict[Symbol | None, _Index] = {}
+        self.laws: list[Law] = []
+
+
+class Overlaps:
+    """Every method spends from one budget, and raises `SpentError` at its end. No two laws may share a variable."""
+
+    def __init__(self, laws: Sequence[Law]) -> None:
+        self._steps = _BASE_STEPS
+        self._index = _Index()
+        for law in laws:
+            node = self._index
+            for part, _ in positions(law.left):
+                key = None if is_variable(part) else part.symbol
+                node = node.below.get(key) or node.below.setdefault(key, _Index())
+                self._steps += _STEPS_PER_SYMBOL
+            node.laws.append(law)
+            self._steps += _STEPS_PER_SYMBOL * sum(1 for _ in positions(law.right))
+
+    def unifiers(self, term: Term, within: Law) -> Iterator[tuple[Law, Term, dict[Term, Term]]]:
+        """Each law whose left side unifies with `term`, a part of `within`: with its right side, and the unifier."""
+        for law in self.candidates(term):
+            if law is not within or term is not law.left:
+                left, right = self._renamed(law) if law is within else (law.left, law.right)
+                solved = self._unify(term, left)
+                if solved is not None:
+                    yield law, right, solved
+
+    def matches(self, term: Term) -> Iterator[tuple[Law, dict[Term, Term]]]:
+        """Each law that applies at the top of `term`, whose own variables stand for unknown constants."""
+        for law in self.candidates(term):
+            values = self._match(law.left, term)
+            if values is not None:
+                yield law, values
+
+    def _spend(self, steps: int) -> None:
+        self._steps -= steps
+        if self._steps < 0:
+            raise SpentError
+
+    def parts(self, *terms: Term, skip: Container[Term] = ()) -> Iterator[Term]:
+        for part in subterms(*terms, skip=skip):
+            self._spend(1 + len(part.arguments))
+            yield part
+
+    def candidates(self, term: Term) -> Iterator[Law]:
+        """The laws whose left side unifies with `term` if no variable occurs twice. A variable has none."""
+        states: list[tuple[_Index, _Pending]] = (
+            [(self._index, (term, None))] if term.symbol in self._index.below else []
+        )
+        while states:
+            node, pending = states.pop()
+            if pending is None:
+                self._spend(len(node.laws))
+                yield from node.laws
+                continue
+            first, rest = pending
+            if first is None or is_variable(first):
+                moves = [(below, (None,) * key.arity if key else ()) for key, below in node.below.items()]
+                states += [(below, self._push(arguments, rest)) for below, arguments in moves]
+                continue
+            if first.symbol in node.below:
+                states.append((node.below[first.symbol], self._push(first.arguments, rest)))
+            if None in node.below:
+                states.append((node.below[None], self._push((), rest)))
+
+    def _push(self, terms: Sequence[Term | None], rest: _Pending) -> _Pending:
+        self._spend(1 + len(terms))
+        for term in reversed(terms):
+            rest = (term, rest)
+        return rest
+
+    def _renamed(self, law: Law) -> tuple[Term, Term]:
+        variables = filter(is_variable, self.parts(law.left))
+        renaming = {old: variable(old.symbol.name + "'", -old.symbol.number) for old in variables}
+        return substitute(law.left, renaming), substitute(law.right, renaming)
+
+    def replace(self, path: _Path, term: Term) -> Term:
+        while path is not None:
+            parent, place, path = path
+            self._spend(len(parent.arguments))
+            term = Term(parent.symbol, (*parent.arguments[:place], term, *parent.arguments[place + 1 :]))
+        return term
+
+    def _unify(self, one: Term, two: Term) -> dict[Term, Term] | None:
+        """The most general unifier, if there is one."""
+        links: dict[Term, Term] = {}
+        pairs = [(one, two)]
+        while pairs:
+            left, right = (self._follow(links, term) for term in pairs.pop())
+            if is_variable(right):
+                left, right = right, left
+            if left is right:
+                continue
+            if not is_variable(left) and left.symbol != right.symbol:
+                return None
+            links[left] = right
+            pairs += zip(left.arguments, right.arguments, strict=False)
+        return self._solve(links, one, two)
+
+    def _follow(self, links: dict[Term, Term], term: Term) -> Term:
+        self._spend(1)
+        while term in links:
+            self._spend(1)
+            term = links[term]
+        return term
+
+    def _solve(self, links: dict[Term, Term], *terms: Term) -> dict[Term, Term] | None:
+        """The value of each subterm of `terms` under `links`, unless one would have to hold itself."""
+        values: dict[Term, Term] = {}
+        entered: set[Term] = set()
+        stack = [(part, False) for part in self.parts(*terms)]
+        while stack:
+            term, ready = stack.pop()
+            needs = (links[term],) if term in links else term.arguments
+            if ready:
+                found = tuple([values[need] for need in needs])
+                values[term] = found[0] if term in links else Term(term.symbol, found)
+            elif term not in values:
+                if term in entered:
+                    return None
+                entered.add(term)
+                stack += [(term, True), *[(need, False) for need in needs]]
+        return values
+
+    def instances(self, values: dict[Term, Term], *terms: Term) -> list[Term]:
+        for part in self.parts(*terms):
+            if part not in values:
+                values[part] = Term(part.symbol, tuple([values[old] for old in part.arguments]))
+        return [values[term] for term in terms]
+
+    def _match(self, pattern: Term, term: Term) -> dict[Term, Term] | None:
+        """The part of `term` that each subterm of `pattern` stands for."""
+        values: dict[Term, Term] = {}
+        pairs = [(pattern, term)]
+        while pairs:
+            self._spend(1)
+            part, value = pairs.pop()
+            if values.setdefault(part, value) is not value or not (is_variable(part) or part.symbol == value.symbol):
+                return None
+            pairs += zip(part.arguments, value.arguments, strict=False)
+        return values
