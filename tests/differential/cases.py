@@ -7,7 +7,7 @@ from tests.differential.trees import TUPLE, Node, mirror, places, side, spell, w
 
 
 class Rule(NamedTuple):
-    keyword: str  # "reduc" or "equation"
+    keyword: str  # "equation", "reduc", or "otherwise" for a destructor's rule that starts a tier
     left: Node
     right: Node
 
@@ -46,7 +46,7 @@ class Case:
 
     def _symbols(self):
         arities = {term.head: len(term.parts) for term in self.terms()}
-        destructors = {rule.left.head for rule in self.rules if rule.keyword == "reduc"}
+        destructors = {rule.left.head for rule in self.rules if rule.keyword != "equation"}
         for keyword, name in self.atoms:
             if name in arities:
                 yield f"{keyword} {name}{self._end(name)}"
@@ -60,9 +60,11 @@ class Case:
             if keyword == "equation":
                 yield f"equation {spell(left)} = {spell(right)}."
             else:
-                destructors.setdefault(left.head, []).append(f"{spell(left)} -> {spell(right)}")
+                rules = destructors.setdefault(left.head, [])
+                joint = "" if not rules else " otherwise " if keyword == "otherwise" else "; "
+                rules.append(f"{joint}{spell(left)} -> {spell(right)}")
         for name, rules in destructors.items():
-            yield f"reduc {'; '.join(rules)}{self._end(name)}"
+            yield f"reduc {''.join(rules)}{self._end(name)}"
 
     def _tables(self):
         rows = [at.node for at in places(self.pair) if at.sort in ("row", "lookup")]

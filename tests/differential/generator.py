@@ -5,11 +5,13 @@ from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
-from tests.differential import copies, layouts, phases, sessions, tables
+from tests.differential import algebra, copies, layouts, phases, sessions, tables
+from tests.differential.calls import write_blind_signing, write_calls
 from tests.differential.cases import Case
 from tests.differential.chains import write_chain
 from tests.differential.drafts import Draft, Extras
 from tests.differential.freeform import write_frame, write_late_test, write_roles
+from tests.differential.handshakes import write_handshake, write_keys
 from tests.differential.theories import CONSTANTS, PRIVATE, theory
 from tests.differential.trees import diff, new, sequence, side, walk
 from tests.differential.twists import add_idle_branch, twist
@@ -22,11 +24,14 @@ class Profile(NamedTuple):
     interleavings: int  # the most that a model may have, so that the reference decides it quickly
     features: tuple = ()  # modules, each with the `HEADS` that it needs, its `EXTRAS`, and a way to `season` the roles of a draft
     vary: Callable | None = None  # makes the sides differ, in place of a twist
+    rules: Callable = theory
 
 
 ROLES = (write_chain, write_chain, write_chain, write_roles)
 LEDGERS = (write_chain, tables.write_ledger)
 CROWDS = (write_chain, write_chain, write_roles, copies.write_tags, copies.write_tags)
+KEYS = (write_handshake, write_handshake, write_keys)
+CALLS = (write_calls, write_calls, write_calls, write_frame, write_late_test, write_roles)
 PROFILES = {
     "simple": Profile(ROLES, layouts.simple, 0.1, 2600),
     "determinate": Profile(ROLES, layouts.determinate, 0.1, 2600),
@@ -46,12 +51,20 @@ PROFILES = {
     "copies-tables": Profile(LEDGERS, layouts.simple, 0.1, 300, (tables, copies), copies.in_terms),
     "copies-all": Profile(LEDGERS, layouts.general, 0.1, 300, (tables, phases, copies)),
     "copies-laws": Profile((copies.write_tags,), layouts.general, 0.1, 100, (copies,), copies.by_a_law),
+    "swaps": Profile(KEYS, layouts.simple, 0.2, 130, rules=algebra.with_swaps),
+    "swaps-general": Profile(KEYS, layouts.general, 0.2, 60, rules=algebra.with_swaps),
+    "blinding": Profile(
+        (*3 * [write_blind_signing], write_calls), layouts.simple, 0.1, 250, rules=algebra.with_blinding
+    ),
+    "building": Profile(CALLS, layouts.simple, 0.1, 60, rules=algebra.with_building),
+    "otherwise": Profile(CALLS, layouts.simple, 0.1, 60, rules=algebra.with_order),
 }
 MIXES = {
     "mixed": ("simple", "determinate", "general", "theories", "determinate", "general", "equations"),
     "phases": ("phases-determinate", "phases-general", "phases-sessions"),
     "tables": ("tables-simple", "tables-general", "tables-phases"),
     "copies": tuple(f"copies-{kind}" for kind in ("biprocesses", "laws", "general", "phases", "laws", "tables", "all")),
+    "algebra": ("swaps", "blinding", "swaps-general", "building", "swaps", "otherwise"),
 }
 LONGEST_TRACE = 12
 MOST_INPUTS = 6
@@ -63,7 +76,7 @@ def generate(profile, seed):
         profile = MIXES[profile][seed % len(MIXES[profile])]
     name = f"{profile}-{seed}"
     rng, settings = Random(name), PROFILES[profile]
-    rules, write = theory(rng, settings.equations), rng.choice(settings.writers)
+    rules, write = settings.rules(rng, settings.equations), rng.choice(settings.writers)
     extras = Extras(*(sum(kind, ()) for kind in zip(*(feature.EXTRAS for feature in settings.features), strict=True)))
     while True:
         draft = Draft(rng, rules, settings.layout is layouts.general, extras)
@@ -108,7 +121,7 @@ def _finish(name, draft, pair):
         pair = swap(pair)
     return Case(
         name,
-        atoms=(*(("free", name) for name in names), *(("const", name) for name in CONSTANTS)),
+        atoms=(*(("free", name) for name in names), *(("const", name) for name in CONSTANTS), *algebra.GENERATORS),
         private=PRIVATE | set(declared),
         rules=draft.rules,
         pair=sequence(*map(new, made), then=pair),

@@ -66,12 +66,12 @@ def theory(rng, equations):
     def keyword():
         return "equation" if rng.random() < equations else "reduc"
 
-    rules = _read_rules(rng.choice(CIPHERS), keyword())
+    rules = read_rules(rng.choice(CIPHERS), keyword())
     for number in range(rng.choice((0, 1, 1, 1, 2))):
         if rng.random() < equations / 2:
-            more = _read_rules(rng.choice(TOTAL), "reduc")
+            more = read_rules(rng.choice(TOTAL), "reduc")
         elif rng.random() < 0.5:
-            more = _read_rules(rng.choice(RARE), keyword())
+            more = read_rules(rng.choice(RARE), keyword())
         else:
             more = _random_rules(rng, f"d{number + 1}", keyword())
         taken = {rule.left.head for rule in rules}
@@ -79,7 +79,7 @@ def theory(rng, equations):
     return tuple(rules)
 
 
-def _read_rules(text, keyword):
+def read_rules(text, keyword):
     return [
         Rule("equation", *map(read, rule.split("="))) if "=" in rule else Rule(keyword, *map(read, rule.split("->")))
         for rule in text.split(";")
@@ -89,14 +89,14 @@ def _read_rules(text, keyword):
 def _random_rules(rng, head, keyword):
     arity, count = rng.choice((1, 2, 2, 3)), rng.choice((1, 1, 2, 3))
     while True:
-        rules = [_random_rule(rng, head, arity, keyword) for _ in range(count)]
+        rules = [random_rule(rng, head, arity, keyword) for _ in range(count)]
         if all(agree(one, other) for one, other in combinations(rules, 2)):
             return rules
 
 
-def _random_rule(rng, head, arity, keyword):
-    arguments = [_random_term(rng, rng.choice((1, 2, 2, 3)), leaf=0)]
-    arguments += [_random_term(rng, rng.choice((0, 0, 1, 2))) for _ in range(arity - 1)]
+def random_rule(rng, head, arity, keyword):
+    arguments = [random_term(rng, rng.choice((1, 2, 2, 3)), leaf=0)]
+    arguments += [random_term(rng, rng.choice((0, 0, 1, 2))) for _ in range(arity - 1)]
     rights = [part for part in walk(arguments[0]) if part in VARIABLES]
     rng.shuffle(arguments)
     if not rights or rng.random() < 0.2:
@@ -106,11 +106,11 @@ def _random_rule(rng, head, arity, keyword):
     return Rule(keyword, node(head, *arguments), rng.choice(rights))
 
 
-def _random_term(rng, depth, leaf=0.45):
+def random_term(rng, depth, leaf=0.45):
     if depth == 0 or rng.random() < leaf:
         return rng.choice((X, X, X, Y, Y, Y, Z, Z, Node("a"), Node(rng.choice(CONSTANTS))))
     head, arity = rng.choice(RANDOM_CONSTRUCTORS)
-    return node(head, *(_random_term(rng, depth - 1) for _ in range(arity)))
+    return node(head, *(random_term(rng, depth - 1) for _ in range(arity)))
 
 
 def agree(one, other):

@@ -1,0 +1,150 @@
+"""Theories that are not subterm convergent: with swaps, blind signatures, rules that build, and rules in order.
+
+Each starts with a cipher, as those of `theories.py` do.
+"""
+
+from typing import NamedTuple
+
+from tests.differential.cases import Rule
+from tests.differential.theories import CIPHERS, VARIABLES, X, Y, random_rule, random_term, read_rules
+from tests.differential.trees import Node, read, substitute, walk
+
+GENERATORS = (("const", "base"), ("free", "point"))
+
+
+class Group(NamedTuple):
+    """The share of the exponent `x`, and the key that it makes of the share `y`."""
+
+    share: Node
+    key: Node
+
+    def share_of(self, exponent):
+        return substitute(self.share, {X: exponent})
+
+    def key_of(self, exponent, share):
+        return substitute(self.key, {X: exponent, Y: share})
+
+    @property
+    def swap(self):
+        return Rule("equation", self.key_of(Y, self.share_of(X)), self.key_of(X, self.share_of(Y)))
+
+
+GROUPS = tuple(
+    Group(read(share), read(key))
+    for share, key in (
+        ("exp(base,x)", "exp(y,x)"),
+        ("exp(point,x)", "exp(y,x)"),
+        ("pub(x)", "dh(x,y)"),
+        ("smul(x,hidden)", "smul(x,y)"),  # a private generator
+        ("x", "mix(x,y)"),
+        ("x", "stamp(x,y)"),  # a private function
+        ("pk(x)", "agree(x,(y,a))"),  # the keys of the cipher
+    )
+)
+_WEIGHTS = (6, 2, 4, 1, 3, 1, 1)
+
+# What may stand beside any swap. A repeated variable compares up to the swaps.
+BESIDE_SWAPS = (
+    "verify(sign(x,y),vk(y)) -> x",
+    "same(x,x) -> a",
+    "equal(x,x) = a",
+    "inv(inv(x)) = x",
+    "undo(redo(x,y),y) = x; redo(undo(x,y),y) = x",
+    "alike(x,x) -> a otherwise alike(x,y) -> b",
+    "member(exp(base,x)) -> a",
+    "log(pub(x),hidden) -> x",
+    "lift(wrap(x,y),z) -> exp(x,z)",
+    "lift(wrap(x,y),y) -> exp(exp(base,y),x)",
+    "ask(a) -> exp(exp(base,hidden),buried)",
+)
+
+SIGNATURES = "verify(sign(x,y),vk(y)) -> x"
+UNBLINDINGS = (
+    "unblind(sign(blind(x,z),y),z) -> sign(x,y)",
+    "unblind(sign(blind(x,z),y),z) -> sign(x,y); unblind(blind(x,z),z) -> x",
+    "unblind(sign(blind(x,z),y),z) -> sign(x,y); unblind(blind(x,z),z) -> x",
+    "unblind(sign(blind(x,z),y),z) -> sign(x,y) otherwise unblind(x,z) -> x",
+)
+
+BUILDING = (
+    "unbox(box(x,z,y),y) -> (z,x)",
+    "unbox(box(x,z,y),y) -> (h(z),(x,a))",
+    "digest(wrap(x,y)) -> h(x)",
+    "digest(wrap(x,y),y) -> p(x)",
+    "flipped(cons(x,y)) -> cons(y,x)",
+    "double(x) -> (x,x)",
+    "mint(a,x) -> p(x)",
+    "mint(hidden,x) -> p(x)",
+    "mint(wrap(x,y),z) -> stamp(x,z)",
+    "mint(h(x)) -> stamp(x,x); read(stamp(x,y),y) -> x",
+    "pair(wrap(x,y),z) -> (x,z)",
+    "rewrap(wrap(x,y),y,z) -> wrap(x,z)",
+    "convert(wrap(x,y),token(y,z)) -> wrap(x,z); unwrap(wrap(x,y),y) -> x",
+    "inner(wrap(cons(x,z),y)) -> wrap(x,y); unwrap(wrap(x,y),y) -> x",
+    "meet(inl(x),inr(y)) -> h((x,y))",
+    "sum(wrap(x,y),wrap(z,y)) -> cell((x,z),y)",
+    "step(f(x)) -> f(h(x))",
+)
+
+ORDERED = (
+    "alike(x,x) -> a otherwise alike(x,y) -> b",
+    "attempt(wrap(x,y),y) -> x otherwise attempt(x,y) -> a",
+    "attempt(wrap(x,y),y) -> x otherwise attempt(x,y) -> x",
+    "attempt(wrap(x,y),y) -> x otherwise attempt(x,y) -> h((x,y))",
+    "attempt(wrap(x,y),y) -> x otherwise attempt(x,y) -> p(y)",
+    "guarded(wrap(x,a)) -> a otherwise guarded(wrap(x,y)) -> x",
+    "guarded(wrap(x,x)) -> b otherwise guarded(wrap(x,y)) -> y",
+    "guarded(wrap(x,y),y) -> a otherwise guarded(wrap(x,y),z) -> x",
+    "guarded(wrap(x,h(y))) -> y otherwise guarded(wrap(x,y)) -> x",
+    "apart(wrap(x,y),wrap(z,y)) -> a otherwise apart(wrap(x,y),z) -> y",
+    "choose(a,x,y) -> x otherwise choose(z,x,y) -> y",
+    "kind(inl(x)) -> a; kind(inr(x)) -> b otherwise kind((x,y)) -> x otherwise kind(x) -> hidden",
+    "ask(h(x)) -> a otherwise ask(x) -> hidden",
+    "ask(x) -> a otherwise ask(h(x)) -> hidden",
+)
+
+
+def with_swaps(rng, equations):
+    groups = dict.fromkeys(rng.choices(GROUPS, _WEIGHTS, k=rng.choice((1, 1, 1, 2))))
+    beside = _read(rng.choice(BESIDE_SWAPS)) if rng.random() < 0.4 else []
+    return (*_cipher(rng, equations), *beside, *(group.swap for group in groups))
+
+
+def with_blinding(rng, equations):
+    return (*_cipher(rng, equations), *_read(SIGNATURES), *_read(rng.choice(UNBLINDINGS)))
+
+
+def with_building(rng, equations):
+    rules = _read(rng.choice(BUILDING)) if rng.random() < 0.7 else [_building_rule(rng, rng.choice((1, 2)), "reduc")]
+    return (*_cipher(rng, equations), *rules)
+
+
+def with_order(rng, equations):
+    if rng.random() < 0.6:
+        return (*_cipher(rng, equations), *_read(rng.choice(ORDERED)))
+    arity, keywords = rng.choice((1, 2, 2)), ("reduc", *["otherwise"] * rng.choice((1, 1, 2)))
+    rules = [
+        _building_rule(rng, arity, keyword) if rng.random() < 0.15 else random_rule(rng, "d", arity, keyword)
+        for keyword in keywords
+    ]
+    return (*_cipher(rng, equations), *rules)
+
+
+def _cipher(rng, equations):
+    return read_rules(rng.choice(CIPHERS), "equation" if rng.random() < equations else "reduc")
+
+
+def _read(text):
+    rules = []
+    for number, tier in enumerate(text.split("otherwise")):
+        first, *others = read_rules(tier, "reduc")
+        rules += [first._replace(keyword="otherwise") if number else first, *others]
+    return rules
+
+
+def _building_rule(rng, arity, keyword):
+    while True:
+        rule, right = random_rule(rng, "d", arity, keyword), random_term(rng, rng.choice((1, 1, 2)), leaf=0)
+        variables, parts = set(walk(right)) & set(VARIABLES), set(walk(rule.left))
+        if variables and variables <= parts and right not in parts:
+            return rule._replace(right=right)
