@@ -5,8 +5,8 @@ from collections import Counter
 from itertools import product
 
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, variable
-from twintrace.model.theory import Rule
-from twintrace.syntax.confluence import Disagreement, Reducible, find_fault
+from twintrace.model.theory import Rule, Swap
+from twintrace.syntax.confluence import Disagreement, Overlap, Reducible, find_fault
 
 F, G = Symbol("f", 2, Kind.CONSTRUCTOR), Symbol("g", 1, Kind.CONSTRUCTOR)
 A, B = (Symbol(name, 0, Kind.CONSTRUCTOR)() for name in "ab")
@@ -70,3 +70,47 @@ def test_rules_are_accepted_exactly_if_normal_forms_are_unique():
         else:
             assert all(len(normal_forms(term, rules, known)) == 1 for term in instances(rules)), rules
     assert outcomes[Reducible] and min(outcomes[Disagreement], outcomes[type(None)]) > 50
+
+
+MIX, D = Symbol("mix", 2, Kind.CONSTRUCTOR), Symbol("d", 2, Kind.DESTRUCTOR)
+U, V = variable("u", 9), variable("v", 9)
+SWAP = Swap(MIX(U, V), MIX(V, U))
+
+
+def random_term(rng, heads, leaves, depth):
+    if not depth or rng.random() < 0.3:
+        return rng.choice(leaves)
+    head = rng.choice(heads)
+    return head(*[random_term(rng, heads, leaves, depth - 1) for _ in range(head.arity)])
+
+
+def building_rule(rng, number):
+    leaves = [variable("x", number), variable("y", number)]
+    left = D(*[random_term(rng, [G] * 9 + [MIX], leaves, 1) for _ in range(2)])
+    given = [A, *2 * [leaf for leaf in leaves if leaf in set(subterms(left))]]
+    return Rule(left, random_term(rng, [MIX, MIX, MIX, F], given, rng.choice([1, 1, 2])))
+
+
+def sorted_form(term):
+    arguments = [sorted_form(argument) for argument in term.arguments]
+    return term.symbol(*(sorted(arguments, key=str) if term.symbol == MIX else arguments))
+
+
+def test_what_accepted_rules_build_is_one_message_up_to_swaps():
+    rng, same = random.Random(2), Rule(F(variable("z"), variable("z")), A)
+    fillers, outcomes = [A, B, G(A), G(B), MIX(A, B), G(MIX(A, B))], Counter()
+    for _ in range(500):
+        first = building_rule(rng, 1)
+        mirrored = Rule(first.left, first.right.symbol(*first.right.arguments[::-1]))
+        apart = {variable(name, 1): variable(name, 2) for name in "xy"}
+        second = Rule(substitute(mirrored.left, apart), substitute(mirrored.right, apart))
+        rules = [first, rng.choice([second, building_rule(rng, 2)])]
+        fault = find_fault([same, *rules], [SWAP])
+        outcomes[type(fault)] += 1
+        if isinstance(fault, Disagreement):
+            assert sorted_form(fault.results[0]) is not sorted_form(fault.results[1]), rules
+        elif fault is None:
+            for arguments in product(fillers, repeat=2):
+                results = {sorted_form(result) for result in steps(D(*arguments), rules)}
+                assert len(results) <= 1 and not any(list(steps(result, [same])) for result in results), rules
+    assert min(outcomes[kind] for kind in (Overlap, Reducible, Disagreement, type(None))) > 30, outcomes
