@@ -1,14 +1,16 @@
 """Whether a class of concrete runs is an instance of a node: its status, its frames, its knowledge and its actions."""
 
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from tests.nodes.dumps import CHOICE, NAME
+from tests.nodes.forms import forms, matches
 from twintrace.concrete.classes import SIDES, attacking_sides, next_classes
 from twintrace.concrete.recipes import leaves, recipes_of, substituted
-from twintrace.concrete.rewriting import evaluate, match
+from twintrace.concrete.rewriting import evaluate
 from twintrace.concrete.threads import ready_threads
-from twintrace.model.terms import Kind, handle, invented, substitute, subterms
+from twintrace.model.terms import Kind, handle, invented, subterms
 from twintrace.model.traces import Action
 
 _UNUSED = 1 << 20  # no trace invents so many names
@@ -27,6 +29,7 @@ class Instance:
 
     def __init__(self, machine, group, trace):
         self._machine = machine
+        self._theory = machine.problem.theory
         self._group = group
         self.trace = trace
         self.frames = dict.fromkeys((side, run.frame) for side in SIDES for run in group.runs[side])
@@ -80,10 +83,10 @@ class Instance:
     def fit(self, node, kind):
         """The value of each action that `node` enables. Raises Difference."""
         fits = [
-            (side, frame, place, binding)
+            (side, frame, place, bindings)
             for side, frame in self.frames
             for place, symbolic in enumerate(node.frames)
-            if side in symbolic.sides and (binding := self._match(node, symbolic, frame)) is not None
+            if side in symbolic.sides and (bindings := self._match(node, symbolic, frame))
         ]
         if not fits:
             raise Difference(0, "no frame of the node has the inputs and the entries of a run")
@@ -96,34 +99,52 @@ class Instance:
             raise Difference(2, "the node lacks the frame of a run")
         if len({(side, place) for side, _, place, _ in fits}) != sum(len(frame.sides) for frame in node.frames):
             raise Difference(2, "the node has a frame that no run has")
-        for _, frame, place, binding in fits:
-            _compare_knowledge(frame, {substitute(entry, binding) for entry in node.frames[place].entries})
-        return self._compare_actions(node, *fits[0][1:])
+        for _, frame, place, bindings in fits:
+            _under_some(bindings, partial(self._compare_knowledge, node, frame, place))
+        _, frame, place, bindings = fits[0]
+        return _under_some(bindings, partial(self._compare_actions, node, frame, place))
 
     def _match(self, node, symbolic, frame):
-        """Values for the choices and names of `symbolic` that make it `frame`, if there are any."""
-        binding = {}
+        """Values for the choices and names of `symbolic` that make it `frame`. With swaps there may be several."""
+        steps = zip(symbolic.trace, self.trace, strict=False)
+        if any((one.kind, one.phase) != (other.kind, other.phase) for one, other in steps):
+            return []
+        bindings = [{}]
         for pattern, recipe in zip(recipes_of(symbolic.trace), recipes_of(self.trace), strict=False):
-            if (binding := match(pattern, frame.evaluate(recipe), binding)) is None:
-                return None
+            bindings = self._extended(bindings, pattern, frame.evaluate(recipe))
+        return [found for binding in bindings for found in self._match_entries(node, symbolic, frame, binding)]
+
+    def _match_entries(self, node, symbolic, frame, binding):
         values = {handle(number): message for number, message in enumerate(frame.messages, 1)}
         for choice in leaves(Kind.VARIABLE, *node.derivations):
             values[choice] = binding.setdefault(choice, invented(_UNUSED + choice.symbol.number))
+        bindings = [binding]
         for entry, derivation in zip(symbolic.entries, node.derivations, strict=False):
-            message = evaluate(self._machine.problem.theory, derivation, values)
-            if message is None or (binding := match(entry, message, binding)) is None:
-                return None
-        names = [value for name, value in binding.items() if name.symbol.name == NAME]
-        renames = len(set(names)) == len(names) and all(name.symbol.kind is Kind.FRESH for name in names)
-        steps = zip(symbolic.trace, self.trace, strict=False)
-        same_kinds = all((one.kind, one.phase) == (other.kind, other.phase) for one, other in steps)
-        return binding if renames and same_kinds else None
+            bindings = self._extended(bindings, entry, evaluate(self._theory, derivation, values))
+        return filter(_renames, bindings)
+
+    def _extended(self, bindings, pattern, message):
+        return [found for binding in bindings if message for found in matches(self._theory, pattern, message, binding)]
+
+    def _compare_knowledge(self, node, frame, place, binding):
+        """Of the frame's subterms, and of what rules give away, the attacker deduces just what the entries build."""
+        values = dict(binding)
+        entries = {evaluate(self._theory, entry, values) for entry in node.frames[place].entries}
+
+        @cache
+        def is_built(message):
+            ways = () if message.symbol.private else forms(self._theory, message)
+            return message in entries or any(all(map(is_built, form.arguments)) for form in ways)
+
+        for part in subterms(*frame.messages, *(entry.message for some in frame.entries.values() for entry in some)):
+            if is_built(part) != (frame.deduce(part) is not None):
+                raise Difference(3, f"the node is wrong about whether the attacker can deduce {part}")
 
     def _compare_actions(self, node, frame, place, binding):
         """A node leaves out what only its mirrored runs can do."""
-        offered = []
+        offered, values = [], dict(binding)
         for action in node.frames[place].actions:
-            recipe = action.channel if action.phase else frame.deduce(substitute(action.channel, binding))
+            recipe = action.channel if action.phase else frame.deduce(evaluate(self._theory, action.channel, values))
             offered.append((action.kind, None) if recipe is None else self.value(replace(action, channel=recipe)))
         enabled = self.enabled
         if extra := set(offered) - enabled:
@@ -133,14 +154,17 @@ class Instance:
         return offered
 
 
-def _compare_knowledge(frame, entries):
-    """Of the frame's subterms, and of what rules give away, the attacker deduces just what `entries` build."""
-    built = set(entries)
-    for part in subterms(*frame.messages, *(entry.message for some in frame.entries.values() for entry in some)):
-        if not part.symbol.private and built.issuperset(part.arguments):
-            built.add(part)
-        if (part in built) != (frame.deduce(part) is not None):
-            raise Difference(3, f"the node is wrong about whether the attacker can deduce {part}")
+def _renames(binding):
+    names = [value for name, value in binding.items() if name.symbol.name == NAME]
+    return len(set(names)) == len(names) and all(name.symbol.kind is Kind.FRESH for name in names)
+
+
+def _under_some(bindings, compare):
+    """What `compare` gives for the first binding under which it finds no difference."""
+    for binding in bindings[:-1]:
+        with suppress(Difference):
+            return compare(binding)
+    return compare(bindings[-1])
 
 
 def generic(trace):
