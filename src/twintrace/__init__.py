@@ -22,7 +22,7 @@ if TYPE_CHECKING:
         verify,
         verify_each,
     )
-    from twintrace.model.errors import InputError
+    from twintrace.model.errors import IncompleteError, InputError
     from twintrace.model.queries import Model
     from twintrace.model.results import CrossCheck, Dependency, Exploration, Progress, Result, SymbolicTrace
     from twintrace.model.terms import Term
@@ -38,6 +38,7 @@ __all__ = [
     "Dependency",
     "Distinguisher",
     "Exploration",
+    "IncompleteError",
     "InputError",
     "Model",
     "Progress",
@@ -60,7 +61,7 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:
-    _HOMES = ("api", "model.results", "model.traces", "paper.inspection", "syntax.saved")
+    _HOMES = ("api", "model.errors", "model.results", "model.traces", "paper.inspection", "syntax.saved")
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

@@ -150,7 +150,8 @@ def replay(
 def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[str]) -> Distinguisher | None:
     """A test that tells two frames apart, or None if they are statically equivalent. Raises `InputError`.
 
-    A frame is a list of terms over `declarations`, which is a model or the text of one without processes.
+    A frame is a list of terms over `declarations`, which is a model or the text of one without processes. Raises
+    `IncompleteError` if no test is found, but a rule may hide one.
     """
     from twintrace.concrete import equivalence, rewriting
     from twintrace.syntax import frames

@@ -85,7 +85,8 @@ class _Comparison:
             if covers := self._covers(trace):
                 count += 1
                 going_on = any(cover.nodes or cover.mirrored for cover in covers)
-                for successor in (*(search.extensions(trace) if going_on else ()), *search.refinements(trace)):
+                refined = [instance for instance, _ in search.refinements(trace)]
+                for successor in (*(search.extensions(trace) if going_on else ()), *refined):
                     if successor not in seen:
                         seen.add(successor)
                         pending.append(successor)

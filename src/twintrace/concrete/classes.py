@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from twintrace.concrete.equivalence import still_equivalent
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.rivals import Departure, explained
 from twintrace.concrete.runs import Run
@@ -70,7 +69,7 @@ def _partition(machine: Machine, runs: _Runs, action: Action) -> dict[Frame, _Ru
         for run in runs[side]:
             if run.frame not in leaders:
                 check_deadline(machine.deadline)
-                alike = (frame for frame in parts if not action.is_heard or still_equivalent(frame, run.frame))
+                alike = (frame for frame in parts if not action.is_heard or not machine.failed_check(frame, run.frame))
                 leaders[run.frame] = next(alike, run.frame)
             parts.setdefault(leaders[run.frame], {"left": [], "right": []})[side].append(run)
     return parts

@@ -3,22 +3,47 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from twintrace.concrete.rewriting import match
+from twintrace.concrete.matching import match
 from twintrace.model.clock import check_deadline
-from twintrace.model.terms import Kind, Symbol, Term, invented, substitute, subterms
-from twintrace.model.theory import Theory
+from twintrace.model.terms import Kind, Symbol, Term, invented, substitute, subterms, tuple_symbol
+from twintrace.model.theory import Rule, Theory
 
 
 class Entry(NamedTuple):
-    """A message that the attacker could not compose when it got it, once it had seen `time` messages."""
+    """A message that the attacker could not compose when it got it, once it had seen `time` messages.
+
+    It came from a `rule` that builds, or from such an entry, if there is one. It `is_open` if it holds a placeholder.
+    """
 
     message: Term
     recipe: Term
     time: int
+    rule: Rule | None = None
+    is_open: bool = False
 
 
 Entries = Mapping[Symbol, Sequence[Entry]]
 """Entries, by the head of their message."""
+
+
+def patterns_of(theory: Theory) -> dict[Term, Term]:
+    """Terms whose arguments are worth covering, each with the term that the attacker can then apply.
+
+    Those are the left sides of public rules, and both sides of a swap at once, which is a test. It is no new one if
+    making both sides takes the value of each variable, and those are enough to make them.
+    """
+    found = {rule.left: rule.left for symbol, rules in theory.rules.items() if not symbol.private for rule in rules}
+    for swap in [swap for symbol, swaps in theory.swaps.items() if not symbol.private for swap in swaps]:
+        both = swap.left.arguments + swap.right.arguments
+        if any(
+            part.symbol.private or (part.symbol.kind is Kind.VARIABLE and part not in both) for part in subterms(*both)
+        ):
+            found[tuple_symbol(len(both))(*both)] = swap.left
+    return found
+
+
+def placeholders_in(term: Term) -> list[Term]:
+    return [part for part in subterms(term) if part.symbol.kind is Kind.INVENTED and part.symbol.number < 0]
 
 
 class _Slot(NamedTuple):
@@ -34,12 +59,14 @@ class Covers:
 
     A variable that no entry fixes is the attacker's to choose. It gets a placeholder, an invented name with a
     negative number, which is in no frame and so stands for every choice at once. An equation symbol never fails, so its
-    rule is tried with two sets of placeholders: that the results are equal may be the only sign that it applied.
+    rule is tried with two sets of placeholders: that the results are equal may be the only sign that it applied. So
+    is a rule of a symbol that has rules in order, or one that builds.
     """
 
     def __init__(self, theory: Theory, deadline: float | None) -> None:
         self._deadline = deadline
-        self._lefts = [rule.left for symbol, rules in theory.rules.items() if not symbol.private for rule in rules]
+        self._theory = theory
+        self._lefts = patterns_of(theory)
         self._variables: dict[Term, frozenset[Term]] = {}
         self._placeholders: dict[Term, list[dict[Term, Term]]] = {}
         self._slots: dict[Symbol, list[_Slot]] = {}
@@ -68,7 +95,7 @@ class Covers:
             if not patterns:
                 check_deadline(self._deadline)
                 for placeholders in self._placeholders[left]:
-                    yield substitute(left, placeholders | binding)
+                    yield substitute(self._lefts[left], placeholders | binding)
                 continue
             first, rest = patterns[0], patterns[1:]
             if first.symbol.kind is Kind.VARIABLE or binding.keys() >= self._variables[first]:
@@ -91,7 +118,8 @@ class Covers:
             else:
                 self._variables[part] = frozenset().union(*[self._variables[inner] for inner in part.arguments])
         self._placeholders[left] = [placeholders]
-        if left.symbol.kind is Kind.CONSTRUCTOR:
+        rules = self._theory.rules.get(left.symbol, ())
+        if left.symbol.kind is Kind.CONSTRUCTOR or any(rule.tier or rule.builds for rule in rules):
             shift = len(placeholders)
             self._placeholders[left].append(
                 {free: invented(name.symbol.number - shift) for free, name in placeholders.items()}

@@ -159,10 +159,10 @@ class Demand:
 
     def _may_talk(self, run: Run, thread: Ready, past: Past) -> bool:
         """Whether the attacker lacked the channel of `thread` just after `past`, or at the start of its phase."""
-        if self._machine.problem.semantics == "classic" or run.frame.deduce(thread.channel) is None:
+        if self._machine.hides(run.frame, thread.channel):
             return True
         heard = max(past.heard, sum([step.is_heard and step.phase < thread.phase for step in run.steps()]))
-        return self._machine.frame_of(run.frame.messages[:heard]).deduce(thread.channel) is None
+        return self._machine.hides(self._machine.frame_of(run.frame.messages[:heard]), thread.channel)
 
     def _present(self, run: Run, action: Action) -> Past:
         """The past of the threads that `action` starts. It holds only what may matter, so that more runs are alike."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
-from twintrace.concrete.equivalence import failed_check
+from twintrace.concrete.equivalence import doubt_between, still_equivalent
 from twintrace.concrete.rivals import Departure
 from twintrace.concrete.runs import Run
 from twintrace.concrete.semantics import Machine
@@ -38,7 +38,8 @@ class Stage:
         """The stage of `lead`, which is one step longer than a lead of this stage."""
         alike = self._next.setdefault((action, self._machine.sign(lead)), [])
         for stage in alike:
-            if not stage._outputs() or failed_check(stage.lead.frame, lead.frame) is None:
+            one, other = stage.lead.frame, lead.frame
+            if not stage._outputs() or (still_equivalent(one, other) and not doubt_between(one, other)):
                 return stage
         alike.append(Stage(self._machine, lead, action, self))
         return alike[-1]
@@ -78,7 +79,7 @@ class Stage:
 
     def _admit_one(self) -> bool:
         for run in self._pending:
-            if self._outputs() and (check := failed_check(self.lead.frame, run.frame)):
+            if self._outputs() and (check := self._machine.failed_check(self.lead.frame, run.frame)):
                 self._departures.setdefault(check, Departure("frame", run, self.lead))
             elif (sign := self._machine.sign(run)) != self._machine.sign(self.lead):
                 self._departures.setdefault(sign, Departure("skeleton", run, self.lead))

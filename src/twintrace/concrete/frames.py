@@ -4,20 +4,28 @@ A *goal* is a public symbol applied to messages: a subterm of the frame, a proje
 rule's left side. It fires once all its arguments are deduced. If its result is new, the attacker has deduced one more
 message; if not, it has a second recipe for an old one. Either way that is a test, and by induction on recipes, two
 frames that pass each other's tests are statically equivalent. Each goal fires once, so the work is linear in the goals.
+
+A rule that builds may make goals without end, or results that no goal stands for. Then a frame has a `doubt`: its
+recipes and tests are still real, but there may be more.
 """
 
 from __future__ import annotations
 
 from collections import deque
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 from twintrace.concrete.covers import Covers, Entry
-from twintrace.concrete.rewriting import Values, evaluate, rewrite
+from twintrace.concrete.forms import other_form
+from twintrace.concrete.rewriting import Values, evaluate, rewrite, rule_for
+from twintrace.concrete.ways import Way, doubtful_way
 from twintrace.model.clock import check_deadline
 from twintrace.model.terms import Kind, Symbol, Term, handle, projection, subterms
-from twintrace.model.theory import Theory
+from twintrace.model.theory import Rule, Theory
+
+_SPARE_RESULTS = 12  # how many more results than it has subterms a frame may build at one step
 
 
 class Check(NamedTuple):
@@ -34,6 +42,10 @@ class _Family:
         self.theory = theory
         self.deadline = deadline
         self.covers = Covers(theory, deadline)
+        rules = [rule for symbol, rules in theory.rules.items() if not symbol.private for rule in rules]
+        self.building = {rule for rule in rules if rule.builds}
+        self.ordered = {rule.left.symbol for rule in rules if rule.tier}
+        self.is_plain = not (self.building or self.ordered or theory.swaps)
         self.serials = count()
         self.children: WeakValueDictionary[tuple[int, Term], Frame] = WeakValueDictionary()
 
@@ -41,8 +53,9 @@ class _Family:
 class Frame:
     """The messages seen so far. Start from `Frame.empty`; `extended` leaves a frame as it is.
 
-    Every deducible message is made of `entries` by public constructors. `checks` holds the tests that the last message
-    added to those of the frame before it.
+    Every deducible message is made of `entries` by public constructors, with any such message for a placeholder.
+    `checks` holds the tests that the last message added to those of the frame before it, and `ordered` the recipes that
+    it added whose head has rules in order.
     """
 
     def __init__(self, family: _Family, parent: Frame | None) -> None:
@@ -51,6 +64,10 @@ class Frame:
         self.messages: tuple[Term, ...] = parent.messages if parent else ()
         self.entries: dict[Symbol, tuple[Entry, ...]] = parent.entries.copy() if parent else {}
         self.checks: list[Check] = []
+        self.ordered: list[Term] = []
+        self._ways: tuple[Way, ...] = parent._ways if parent else ()
+        self._growing: Rule | None = parent._growing if parent else None  # a rule with results that were left out
+        self._built: list[tuple[Term, Term, Rule]] = []  # results, with their recipes, that wait for all other goals
         self._recipes: dict[Term, Term] = parent._recipes.copy() if parent else {}
         self._values: Values = parent._values.copy() if parent else {}
         # Every goal and subterm of one, with the goals that wait for it to be deduced.
@@ -63,8 +80,9 @@ class Frame:
         frame = Frame(family, None)
         for rules in theory.rules.values():
             for rule in rules:
-                if all(part.symbol.kind is not Kind.VARIABLE for part in subterms(rule.right)):
-                    frame._aim_at(rule.right)
+                is_ground = all(part.symbol.kind is not Kind.VARIABLE for part in subterms(rule.right))
+                if is_ground and (result := frame.evaluate(rule.right)):
+                    frame._aim_at(result)
         for left in family.covers.without_entries():
             frame._aim_at(left)
         frame._saturate()
@@ -83,16 +101,53 @@ class Frame:
             self._family.children[self._serial, message] = frame
         return frame
 
+    @property
+    def theory(self) -> Theory:
+        return self._family.theory
+
+    @cached_property
+    def doubt(self) -> str | None:
+        """Why the attacker may know more, or have more tests, than this frame says. None if it does not."""
+        if self._growing:
+            return f"the rule `{self._growing}` keeps giving the attacker new messages"
+        if self._ways and (way := doubtful_way(self.theory, self._ways, self._recipes)):
+            return f"the rule `{way.rule}` gives the attacker a new message for each argument that it chooses"
+        return None
+
+    def doubt_about(self, message: Term) -> str | None:
+        """Why `message` may be deducible, though `deduce` finds no recipe. No recipe makes up a private symbol."""
+        if not self.doubt:
+            return None
+        results = [rule.right for rules in self.theory.rules.values() for rule in rules]
+        met = {part.symbol for part in subterms(*self.messages, *results)}
+        return None if any(part.symbol.private and part.symbol not in met for part in subterms(message)) else self.doubt
+
     def evaluate(self, recipe: Term) -> Term | None:
         """The message that `recipe` gives, or None if it fails. Its handles must be in the frame."""
         return evaluate(self._family.theory, recipe, self._values)
+
+    def rule_at(self, recipe: Term) -> Rule | None:
+        """The rule that the head of `recipe` applies."""
+        if recipe.symbol not in self.theory.rules:
+            return None
+        arguments = [message for argument in recipe.arguments if (message := self.evaluate(argument))]
+        return rule_for(self.theory, recipe.symbol(*arguments)) if len(arguments) == recipe.symbol.arity else None
 
     def passes(self, check: Check) -> bool:
         message = self.evaluate(check.recipe)
         return message is not None and message is self.evaluate(check.other)
 
     def deduce(self, message: Term) -> Term | None:
-        """A recipe for `message`, or None if there is none. It may hold placeholders (see `Covers`)."""
+        """A recipe for `message`, or None if none is found. It may hold placeholders (see `Covers`)."""
+        recipe = self._composed(message)
+        if recipe or self._family.is_plain or message in self._waiting or not message.arguments:
+            return recipe
+        probe = Frame(self._family, self)
+        probe._aim_at(message)
+        probe._saturate()
+        return probe._recipes.get(message)
+
+    def _composed(self, message: Term) -> Term | None:
         known = self._recipes
         if message in known or message.symbol.private:
             return known.get(message)
@@ -106,13 +161,32 @@ class Frame:
         return built[message]
 
     def _aim_at(self, term: Term) -> None:
-        """Make goals of `term` and its subterms."""
+        """Make goals of `term` and its subterms, in each form and by each way."""
         for part in subterms(term, skip=self._waiting):
             self._waiting[part] = ()
             if not part.symbol.private:
                 self._agenda.append(part)
+            if not self._family.is_plain:
+                for goal in (other_form(self.theory, part), *[way.goal_for(part) for way in self._ways]):
+                    if goal and goal not in self._waiting:
+                        self._aim_at(goal)
 
     def _saturate(self) -> None:
+        """A result that a rule builds comes last, when it is known whether the attacker can compose it anyway."""
+        self._fire_all()
+        if not self._built:
+            return
+        room = _SPARE_RESULTS + len(list(subterms(*self.messages[-1 if self._growing else 0 :])))
+        for message, recipe, rule in self._built:
+            room -= message not in self._recipes
+            if room < 0 and message not in self._recipes:
+                self._growing = self._growing or rule
+                continue
+            self._obtain(message, recipe)
+            self._fire_all()
+        self._built = []
+
+    def _fire_all(self) -> None:
         while self._agenda:
             goal = self._agenda.popleft()
             for argument in goal.arguments:
@@ -124,12 +198,31 @@ class Frame:
 
     def _fire(self, goal: Term) -> None:
         recipe = Term(goal.symbol, tuple([self._recipes[argument] for argument in goal.arguments]))
-        message = rewrite(self._family.theory, goal)
+        family = self._family
+        if self._ways and (way := next((way for way in self._ways if way.symbol == goal.symbol), None)):
+            recipe = way.applied_to(recipe.arguments)
+            message = self.evaluate(recipe)
+            if message and way.goal_for(message) is goal and message in self._waiting:
+                self._compose(message, recipe)
+            return
+        message = rewrite(family.theory, goal)
         assert message is not None, "a goal with a destructor is an instance of one of its rules"
-        if message is goal and message not in self._recipes:
-            self._record(message, recipe)  # composed, which needs no test: a constructor never fails
+        if goal.symbol in family.ordered:
+            self.ordered.append(recipe)
+        if message is goal or goal.symbol in family.theory.swaps:
+            self._compose(message, recipe)
+        elif family.building and (rule := rule_for(family.theory, goal)) and rule in family.building:
+            self._aim_at(message)
+            self._built.append((message, recipe, rule))
         else:
             self._obtain(message, recipe)
+
+    def _compose(self, message: Term, recipe: Term) -> None:
+        """The first recipe needs no test: composing never fails."""
+        if message in self._recipes:
+            self._obtain(message, recipe)
+        else:
+            self._record(message, recipe)
 
     def _obtain(self, message: Term, recipe: Term) -> None:
         check_deadline(self._family.deadline)
@@ -143,9 +236,23 @@ class Frame:
             for part in range(1, symbol.arity + 1):
                 self._aim_at(projection(part, symbol.arity)(message))
         else:
-            self.entries[symbol] = (*self.entries.get(symbol, ()), Entry(message, recipe, len(self.messages)))
+            rule = self._rule_behind(recipe)
+            way = rule and Way.of(len(self._ways), message, recipe, rule)
+            entry = Entry(message, recipe, len(self.messages), rule, way is not None)
+            self.entries[symbol] = (*self.entries.get(symbol, ()), entry)
             for left in self._family.covers.using(message, self.entries):
                 self._aim_at(left)
+            if way:
+                self._ways += (way,)
+                for goal in filter(None, [way.goal_for(part) for part in self._waiting if part is not message]):
+                    self._aim_at(goal)
+
+    def _rule_behind(self, recipe: Term) -> Rule | None:
+        """The outermost rule that builds, of those that `recipe` applies."""
+        for part in reversed(list(subterms(recipe))) if self._family.building else ():
+            if (rule := self.rule_at(part)) in self._family.building:
+                return rule
+        return None
 
     def _record(self, message: Term, recipe: Term) -> None:
         self._recipes[message] = recipe

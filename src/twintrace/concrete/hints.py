@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 
 from twintrace.concrete.equivalence import still_equivalent
+from twintrace.concrete.rewriting import normalised
 from twintrace.concrete.runs import Run
 from twintrace.concrete.schedule import Schedule
 from twintrace.concrete.semantics import Machine
@@ -47,7 +48,7 @@ def described(machine: Machine, trace: Trace, hint: Hint, messages: Sequence[Ter
     """A run of the whole `trace` that `hint` describes, and whose frame is statically equivalent to `messages`."""
     frames = [machine.frame_of(())]
     for message in messages:
-        frames.append(frames[-1].extended(message))
+        frames.append(frames[-1].extended(normalised(machine.problem.theory, message)))
     stack = [(machine.initial(hint.side), 0, 0)]
     met: set[Hashable] = set()
     while stack:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
-from twintrace.concrete.rewriting import Mismatch, Values, evaluate, match
+from twintrace.concrete.matching import match
+from twintrace.concrete.rewriting import Mismatch, Values, evaluate
 from twintrace.concrete.threads import (
     NO_PAST,
     Branch,

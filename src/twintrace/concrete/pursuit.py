@@ -73,7 +73,8 @@ class Pursuit:
         if found := self._attack(self._continued(first)):
             return found
         follower = first.stage.follower(self.answers)
-        assert follower, "a lead that is no attack has a follower"
+        if follower is None:  # one of its talks may be impossible
+            return None
         turned = hint_for(opposite(hint.side), follower)
         steps = [(None,) if step.is_heard else step.origins() for step in first.run.steps()]
         copies = Hint(hint.side, tuple(steps))
@@ -132,6 +133,8 @@ class Pursuit:
         if follower is None:
             if found := self.of_hint(lead.trace, hint_for(lead.side, lead.run)):
                 return found
+            if self._machine.doubt:
+                return None
         elif not self._machine.watched or in_time(self._machine, opposite(lead.side), lead.trace, follower):
             return None
         raise UnsettledError("it depends on whether a `get` can take its `else` before some row is inserted")
@@ -195,6 +198,8 @@ class Pursuit:
         while lead.before and not lead.before.stage.follower(self.answers):
             lead = lead.before
             shortest = shortest if lead.is_passing else lead
+        if not self._machine.is_real(shortest.run):
+            return None
         departures = [self.timely(shortest.side, shortest.trace, each) for each in shortest.stage.departures()]
         return explained(self._machine, shortest.side, shortest.run, shortest.trace, departures), shortest.run
 

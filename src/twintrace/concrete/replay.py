@@ -4,13 +4,14 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate
 
-from twintrace.concrete.classes import RunClass, attacking_sides, find_attack, first_class, next_classes
+from twintrace.concrete.classes import RunClass, attacking_sides, find_attack, first_class, next_classes, unmatched
 from twintrace.concrete.demand import UnsettledError
 from twintrace.concrete.pursuit import Pursuit
 from twintrace.concrete.recipes import check_trace
 from twintrace.concrete.runs import Run
 from twintrace.concrete.semantics import Machine, OutOfWorkError
 from twintrace.concrete.sessions import machine_for
+from twintrace.model.errors import IncompleteError
 from twintrace.model.queries import Problem
 from twintrace.model.sessions import Hint
 from twintrace.model.traces import Attack, BySession, Talk, Trace
@@ -27,10 +28,20 @@ def confirm(problem: Problem, trace: Trace, deadline: float | None = None, hint:
 
     Raises InputError if a recipe uses what the attacker does not have, and TimeoutError once `time.monotonic()` is
     past `deadline`. With a `!`, it raises UnsettledError if it cannot tell, and the attack may not be the shortest.
+    It gives None too where a rule may hide an attack.
     """
+    with suppress(IncompleteError):
+        return settle(problem, trace, deadline, hint)
+    return None
+
+
+def settle(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Attack | None:
+    """As `confirm`, but raises IncompleteError where a rule may hide an attack."""
     check_trace(problem, trace)
     machine = machine_for(problem, deadline)
     found = replay(machine, trace, hint)
+    if not found and machine.doubt:
+        raise IncompleteError(machine.doubt)
     return assessed(machine, *found) if found else None
 
 
@@ -58,7 +69,7 @@ def assessed(machine: Machine, attack: Attack, run: Run) -> Attack:
         with suppress(OutOfWorkError, TimeoutError), plain.allowing(_ASSESSMENT):
             if found := replay(plain, attack.trace, hint):
                 return replace(attack, by_session=BySession(talks, True, found[0].trace[len(attack.trace) :]))
-            if hint is None:
+            if hint is None and not plain.doubt:
                 return replace(attack, by_session=BySession(talks, False))
     return replace(attack, by_session=BySession(talks, None))
 
@@ -81,9 +92,19 @@ def _by_classes(machine: Machine, trace: Trace) -> tuple[Attack, Run] | None:
     classes = [first_class(machine)]
     for time, action in enumerate(trace, 1):
         classes = next_classes(machine, [group for group in classes if not _is_mirrored(machine, group)], action)
-        found = find_attack(machine, classes, trace[:time])
+        found = (find_attack if machine.is_exact else _pursued)(machine, classes, trace[:time])
         if found:
             return found
+    return None
+
+
+def _pursued(machine: Machine, classes: list[RunClass], trace: Trace) -> tuple[Attack, Run] | None:
+    """Where tests may be missed, runs of two classes may be equivalent. So a run must lose each follower by itself."""
+    pursuit = Pursuit(machine)
+    for side, group in filter(None, [unmatched(machine, [group]) for group in classes]):
+        for run in group.runs[side]:
+            if found := pursuit.of_hint(trace, Hint(side, tuple([step.places() for step in run.steps()]))):
+                return found
     return None
 
 

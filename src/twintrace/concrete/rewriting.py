@@ -1,7 +1,9 @@
-"""From terms and recipes to messages. A message is a ground term in normal form, without destructors."""
+"""From terms and recipes to messages. A message is a ground term in its least normal form, without destructors."""
 
-from twintrace.model.terms import Kind, Symbol, Term, projected, substitute, subterms, tuple_symbol
-from twintrace.model.theory import Theory
+from twintrace.concrete.forms import least_form
+from twintrace.concrete.matching import match
+from twintrace.model.terms import Kind, Symbol, Term, projected, subterms, tuple_symbol
+from twintrace.model.theory import Rule, Theory
 
 Values = dict[Term, Term | None]
 """The message that each variable, handle or term stands for. None is failure."""
@@ -10,23 +12,8 @@ Mismatch = tuple[Term, Term]
 """A pattern, and a ground term that it does not match."""
 
 
-def match(pattern: Term, message: Term, binding: dict[Term, Term]) -> dict[Term, Term] | None:
-    """A copy of `binding`, extended so that it turns `pattern` into `message`, if there is one."""
-    binding = binding.copy()
-    pairs = [(pattern, message)]
-    while pairs:
-        pattern, message = pairs.pop()
-        if pattern is message:
-            continue
-        if pattern.symbol == message.symbol:
-            pairs += zip(pattern.arguments, message.arguments, strict=True)
-        elif pattern.symbol.kind is not Kind.VARIABLE or binding.setdefault(pattern, message) is not message:
-            return None
-    return binding
-
-
 def rewrite(theory: Theory, term: Term, mismatches: list[Mismatch] | None = None) -> Term | None:
-    """The message for `term`, whose arguments are messages. If no rule applies, `mismatches` receives those tried."""
+    """The message for `term`, whose arguments are messages. `mismatches` receives the rules that would change it."""
     symbol = term.symbol
     if symbol.kind is Kind.PROJECTION:
         return _project(symbol, term.arguments[0])
@@ -34,10 +21,19 @@ def rewrite(theory: Theory, term: Term, mismatches: list[Mismatch] | None = None
     for rule in rules:
         binding = match(rule.left, term, {})
         if binding is not None:
-            return substitute(rule.right, binding)
+            if rule.tier and mismatches is not None:
+                mismatches += [(earlier.left, term) for earlier in rules if earlier.tier < rule.tier]
+            return binding.get(rule.right) or evaluate(theory, rule.right, dict(binding))
     if mismatches is not None:
         mismatches += [(rule.left, term) for rule in rules]
-    return None if symbol.kind is Kind.DESTRUCTOR else term
+    if symbol.kind is Kind.DESTRUCTOR:
+        return None
+    return least_form(theory, term) if theory.swaps else term
+
+
+def rule_for(theory: Theory, term: Term) -> Rule | None:
+    """The rule that `rewrite` applies to `term`."""
+    return next((rule for rule in theory.rules.get(term.symbol, ()) if match(rule.left, term, {}) is not None), None)
 
 
 def _project(projection: Symbol, message: Term) -> Term | None:
@@ -59,3 +55,8 @@ def evaluate(theory: Theory, term: Term, values: Values, mismatches: list[Mismat
                 applied = part if arguments == part.arguments else Term(part.symbol, arguments)
                 values[part] = rewrite(theory, applied, mismatches)
     return values[term]
+
+
+def normalised(theory: Theory, message: Term) -> Term:
+    """`message` in its least form, which a renaming of its names may have changed."""
+    return (theory.swaps and evaluate(theory, message, {})) or message

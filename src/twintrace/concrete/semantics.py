@@ -7,7 +7,8 @@ from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, lru_cache, reduce
 
-from twintrace.concrete.frames import Frame
+from twintrace.concrete.equivalence import doubt_between, failed_check
+from twintrace.concrete.frames import Check, Frame
 from twintrace.concrete.launcher import Launcher
 from twintrace.concrete.rewriting import Mismatch
 from twintrace.concrete.runs import Run, Step
@@ -51,6 +52,8 @@ class Machine:
 
     While `failures` is a list, it receives each match that fails in a thread, with the frame at that moment.
     `work` counts the runs made. With a `!`, only single steps can be listed: `closed` may have no end.
+
+    Under some rules it may miss a test, or let threads talk on a channel that the attacker has. Then `doubt` says why.
     """
 
     def __init__(self, problem: Problem, deadline: float | None = None) -> None:
@@ -58,6 +61,8 @@ class Machine:
         self.deadline = deadline
         self.failures: list[tuple[Frame, Mismatch]] | None = None
         self.work = 0
+        self.doubt: str | None = None
+        self.is_exact = not any(rule.tier or rule.builds for rules in problem.theory.rules.values() for rule in rules)
         self.gets_with_else = gets_with_else(problem.query)
         self.watched = {table_channel(get.table, inserting=True) for get in self.gets_with_else}
         self._has_tables, self._is_unbounded = problem.query.has_tables, problem.query.is_unbounded
@@ -104,6 +109,33 @@ class Machine:
 
     def frame_of(self, messages: Iterable[Term]) -> Frame:
         return reduce(Frame.extended, messages, self._empty)
+
+    def failed_check(self, one: Frame, other: Frame) -> Check | None:
+        """A test that the last messages of two frames add, and that only one of them passes."""
+        check = failed_check(one, other)
+        if not (check or self.is_exact or self.doubt):
+            self.doubt = doubt_between(one, other)
+        return check
+
+    def hides(self, frame: Frame, channel: Term) -> bool:
+        """Whether threads may talk on `channel` unseen."""
+        if self.problem.semantics == "classic":
+            return True
+        if frame.deduce(channel):
+            return False
+        if not (self.is_exact or self.doubt):
+            self.doubt = frame.doubt_about(channel)
+        return True
+
+    def is_real(self, run: Run) -> bool:
+        """Whether each talk of `run` is on a channel that the attacker surely lacked."""
+        frame = self._empty
+        for step in () if self.is_exact or self.problem.semantics == "classic" else run.steps():
+            if step.is_heard:
+                frame = frame.extended(step.message)
+            elif not step.visible and len(step.actors) == 2 and frame.doubt_about(step.actors[0].channel):
+                return False
+        return True
 
     def step(self, runs: list[Run], action: Action) -> list[Run]:
         """The runs that continue `runs` by `action`."""
@@ -177,7 +209,7 @@ class Machine:
         ready = run.awake()
         sending = {thread.channel: None for thread in ready if thread.message}
         for channel in {thread.channel: None for thread in ready if thread.channel in sending and not thread.message}:
-            if self.problem.semantics == "classic" or run.frame.deduce(channel) is None:
+            if self.hides(run.frame, channel):
                 yield from self._communicate(run, channel, False, senders, receivers)
         for getter, others in self._at_tables(run, Get, receivers) if self._has_tables else ():
             for row in {row.message: row for row in self._fitting(run, getter)[::-1] if senders(row.source)}.values():

@@ -1,4 +1,4 @@
-"""The one exception for input that twintrace refuses."""
+"""The exceptions for input that twintrace refuses, and for questions that it cannot settle."""
 
 
 class InputError(Exception):
@@ -28,3 +28,7 @@ class InputError(Exception):
         place = ":".join(str(part) for part in (self.file, self.line, self.column) if part is not None)
         text = f"{place}: {self.message}" if place else self.message
         return f"{text}\n  hint: {self.hint}" if self.hint else text
+
+
+class IncompleteError(Exception):
+    """No attack or test was found, but a rule may hide one. The text names that rule."""

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from twintrace.concrete.chronicle import chronicle
 from twintrace.concrete.demand import Demand, UnsettledError
 from twintrace.concrete.hints import in_time
-from twintrace.concrete.replay import MOST_WORK, confirm
+from twintrace.concrete.replay import MOST_WORK, settle
 from twintrace.concrete.runs import Run
 from twintrace.concrete.semantics import Machine, OutOfWorkError
 from twintrace.model.copies import asked_with_copies
+from twintrace.model.errors import IncompleteError
 from twintrace.model.queries import Model, Problem, Semantics, Side
 from twintrace.model.sessions import Hint, session_refusal
 from twintrace.model.terms import Term
@@ -47,8 +48,8 @@ class Replay:
     its handles numbered in its own order. Where blocks do not apply those three and `minimal` are None, and `reason`
     says why.
 
-    `copies` is the bound that each `!` was given. Without one, `unsettled` may say why replay cannot tell whether the
-    trace is an attack. Then `attack` is None.
+    `copies` is the bound that each `!` was given. `unsettled` may say why replay cannot tell whether the trace is an
+    attack: a `!` has no bound, or it is `incomplete`, since a rule may hide a test. Then `attack` is None.
     """
 
     trace: Trace
@@ -62,6 +63,7 @@ class Replay:
     reason: str | None = None
     copies: int | None = None
     unsettled: str | None = None
+    incomplete: bool = False
 
 
 def inspect_query(
@@ -77,13 +79,14 @@ def inspect_query(
 
 def inspect(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Replay:
     """Run `trace` on both processes. Raises InputError and TimeoutError as `confirm` does."""
-    attack = unsettled = None
+    attack, unsettled, incomplete = None, None, False
     try:
-        attack = confirm(problem, trace, deadline, hint if _is_one_sided(problem) else None)
-    except UnsettledError as doubt:
-        unsettled = str(doubt)
+        attack = settle(problem, trace, deadline, hint if _is_one_sided(problem) else None)
+    except (UnsettledError, IncompleteError) as doubt:
+        unsettled, incomplete = str(doubt), isinstance(doubt, IncompleteError)
     machine = Machine(problem, deadline)
     left, right = _follow(machine, "left", trace), _follow(machine, "right", trace)
+    replay = Replay(trace, left, right, attack, unsettled=unsettled, incomplete=incomplete)
     try:
         check_simple(problem.query.left)
         check_simple(problem.query.right)
@@ -91,9 +94,9 @@ def inspect(problem: Problem, trace: Trace, deadline: float | None = None, hint:
             raise NoBlocksError("the trace starts a phase")
         split = as_blocks(problem.theory, trace)
     except NoBlocksError as error:
-        return Replay(trace, left, right, attack, reason=str(error), unsettled=unsettled)
+        return replace(replay, reason=str(error))
     least = minimum(problem.theory, split)
-    return Replay(trace, left, right, attack, split.initial, split.blocks, least == split, least.actions())
+    return replace(replay, initial=split.initial, blocks=split.blocks, minimal=least == split, minimum=least.actions())
 
 
 def _is_one_sided(problem: Problem) -> bool:

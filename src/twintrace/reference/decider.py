@@ -1,4 +1,4 @@
-"""Refine and replay: an exact decision procedure with no symbolic state and no reduction.
+"""Refine and replay: a decision procedure with no symbolic state and no reduction.
 
 It keeps a queue of traces whose recipes have holes, which are invented names. Each trace is run concretely, extended by
 every action that is enabled, and refined wherever a match failed only because a hole was empty. `docs/reference.md`
@@ -8,7 +8,6 @@ says why that misses no attack.
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from heapq import heappop, heappush
-from itertools import filterfalse
 from typing import NamedTuple
 
 from twintrace.concrete.classes import SIDES, RunClass, attacking_sides, first_class, next_classes, unmatched
@@ -20,16 +19,25 @@ from twintrace.concrete.runs import Run
 from twintrace.concrete.sessions import machine_for
 from twintrace.concrete.threads import ready_threads
 from twintrace.model.clock import check_deadline
+from twintrace.model.errors import IncompleteError
 from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Kind, Term, invented, subterms
+from twintrace.model.theory import Rule
 from twintrace.model.traces import Action, Attack, Trace, phase_action
 from twintrace.reference import misses
 from twintrace.reference.refinement import refinements
 from twintrace.reference.sessions import by_session
-from twintrace.reference.unification import Unifier, binds_hole, unify
+from twintrace.reference.unification import Unifier, binds_hole, unifiers
 
 _Failures = list[tuple[Frame, Mismatch]]
+_Miss = tuple[Frame, Unifier, Rule | None]
+"""With the rule that builds, if the miss is that of a rule on one of its results."""
+
+# Where a rule builds, refining may have no end. So each trace has a budget, of which a refinement takes 1, or `_AGAIN`
+# if it lets a rule apply to a result that was built.
+_AGAIN = 40
+_BUDGET = 3 * _AGAIN - 1
 
 
 class _Outcome(NamedTuple):
@@ -48,25 +56,41 @@ def decide(
 ) -> Attack | None:
     """An attack on the query, or None if it holds. Raises TimeoutError once `time.monotonic()` is past `deadline`.
 
-    `reached` receives the actions at which a thread has waited. The query must have no `!`.
+    `reached` receives the actions at which a thread has waited. The query must have no `!`. Raises
+    IncompleteError if it has found no attack, but a rule may hide one.
     """
     if problem.query.is_unbounded:
         raise ValueError("the reference decides finite queries only")
     search = _Search(problem, deadline, set() if reached is None else reached)
-    queue: list[tuple[int, int, Trace]] = [(0, 0, ())]
+    queue: list[tuple[int, int, Trace, int]] = [(0, 0, (), 0)]
     seen: set[Trace] = set()
+    left_out: dict[Trace, Rule] = {}
+    building = next((rule for rules in problem.theory.rules.values() for rule in rules if rule.builds), None)
     while queue:
         check_deadline(deadline)
-        _, _, trace = heappop(queue)
+        _, _, trace, spent = heappop(queue)
         if search.is_attack(trace):
-            attack = confirm(problem, trace, deadline)
-            assert attack, "a trace that was an attack is one when it is replayed"
-            return attack
-        for successor in (*search.refinements(trace), *search.extensions(trace)):
-            if successor not in seen:
+            if attack := confirm(problem, trace, deadline):
+                return attack
+            assert search.doubt, "a trace that was an attack is one when it is replayed"
+        costs = [(each, rule, _AGAIN if rule else int(bool(building))) for each, rule in search.refinements(trace)]
+        for successor, rule, cost in (*costs, *[(each, None, 0) for each in search.extensions(trace)]):
+            if successor in seen:
+                continue
+            if building and spent + cost > _BUDGET:
+                left_out[successor] = rule or building
+            else:
                 seen.add(successor)
-                heappush(queue, (_priority(successor), len(seen), successor))
+                priority = _priority(successor) + 2 * ((spent + cost) // _AGAIN)
+                heappush(queue, (priority, len(seen), successor, spent + cost))
+    endless = [_endless(rule) for trace, rule in left_out.items() if trace not in seen]
+    if doubt := search.doubt or next(iter(endless), None):
+        raise IncompleteError(doubt)
     return None
+
+
+def _endless(rule: Rule) -> str:
+    return f"the rule `{rule}` may be applied again and again to messages that the attacker chooses"
 
 
 def _priority(trace: Trace) -> int:
@@ -82,6 +106,11 @@ class _Search:
         self._machine = machine_for(problem, deadline)
         self._executed = lru_cache(1 << 13)(self._execute)
         self._knowledge_misses = lru_cache(1 << 11)(self._find_knowledge_misses)
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the traces so far may not have shown all that they could."""
+        return self._machine.doubt
 
     def is_attack(self, trace: Trace) -> bool:
         return unmatched(self._machine, self._executed(trace).classes) is not None
@@ -102,6 +131,7 @@ class _Search:
                     self._reached.add(thread.process)
                 channel = run.frame.deduce(thread.channel)
                 if channel is None:
+                    self._note(run.frame.doubt_about(thread.channel))
                     continue
                 actions[Action("out", channel) if thread.message else Action("in", channel, hole)] = None
                 if self._problem.semantics == "eavesdrop" and thread.message and thread.channel in receiving:
@@ -109,22 +139,34 @@ class _Search:
         for action in actions:  # a compound channel recipe may bring holes of its own
             yield renumbered((*trace, action)) if action.channel.arguments else (*trace, action)
 
-    def refinements(self, trace: Trace) -> Iterator[Trace]:
-        """The instances of `trace` in which one near miss of its last step is a match."""
-        times = self._executed(trace).times
-        if times:
-            for frame, unifier in self._near_misses(trace):
-                yield from filterfalse(self._is_roundabout, refinements(trace, times, frame, unifier, self._deadline))
+    def refinements(self, trace: Trace) -> Iterator[tuple[Trace, Rule | None]]:
+        """The instances of `trace` in which one near miss of its last step is a match, each with its rule."""
+        outcome = self._executed(trace)
+        if not outcome.times:
+            return
+        for run in () if self._machine.is_exact else outcome.runs():
+            self._note(run.frame.doubt)
+        for frame, unifier, rule in self._near_misses(trace):
+            for found in refinements(trace, outcome.times, frame, unifier, self._deadline):
+                if isinstance(found, Rule):
+                    self._note(_endless(found))
+                elif not self._is_roundabout(found):
+                    yield found, rule
+
+    def _note(self, doubt: str | None) -> None:
+        self._machine.doubt = self._machine.doubt or doubt
 
     def _is_roundabout(self, trace: Trace) -> bool:
         """Whether a recipe rewrites to a part of itself, as `inv(inv(#1))` does, and so adds nothing."""
         theory = self._problem.theory
         return any(
-            part.symbol in theory.rules and rewrite(theory, part) in set(subterms(*part.arguments))
+            part.symbol in theory.rules
+            and not theory.is_ordered(part.symbol)
+            and rewrite(theory, part) in set(subterms(*part.arguments))
             for part in subterms(*recipes_of(trace))
         )
 
-    def _near_misses(self, trace: Trace) -> Iterator[tuple[Frame, Unifier]]:
+    def _near_misses(self, trace: Trace) -> Iterator[_Miss]:
         before, after = self._executed(trace[:-1]).runs(), self._executed(trace).runs()
         yield from self._unifiable(dict.fromkeys(self._executed(trace).failures))
         yield from self._unifiable(
@@ -135,16 +177,15 @@ class _Search:
             for frame in dict.fromkeys(run.frame for run in after):
                 yield from self._knowledge_misses(frame)
 
-    def _find_knowledge_misses(self, frame: Frame) -> list[tuple[Frame, Unifier]]:
+    def _find_knowledge_misses(self, frame: Frame) -> list[_Miss]:
         found = list(self._unifiable((frame, pair) for pair in misses.among_entries(frame)))
-        return found + [(frame, cover) for cover in misses.rule_covers(self._problem.theory, frame, self._deadline)]
+        return found + [(frame, *cover) for cover in misses.rule_covers(frame, self._deadline)]
 
-    def _unifiable(self, failures: Iterable[tuple[Frame, Mismatch]]) -> Iterator[tuple[Frame, Unifier]]:
+    def _unifiable(self, failures: Iterable[tuple[Frame, Mismatch]]) -> Iterator[_Miss]:
         for frame, (one, other) in failures:
             check_deadline(self._deadline)
-            unifier = unify(one, other, {})
-            if unifier and binds_hole(unifier):
-                yield frame, unifier
+            for unifier in filter(binds_hole, unifiers(self._problem.theory, one, other, {})):
+                yield frame, unifier, None
 
     def _settled(self, classes: list[RunClass]) -> list[RunClass]:
         return by_session(self._machine, classes) if self._problem.query.by_session else classes

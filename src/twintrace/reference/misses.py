@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Iterator
 from itertools import product
 
+from twintrace.concrete.covers import patterns_of
+from twintrace.concrete.forms import other_form, parts_in_any_form
 from twintrace.concrete.frames import Frame
 from twintrace.concrete.rewriting import Mismatch
 from twintrace.concrete.runs import Run
 from twintrace.model.clock import check_deadline
-from twintrace.model.terms import Kind, Term, subterms
-from twintrace.model.theory import Theory
+from twintrace.model.terms import Kind, Term
+from twintrace.model.theory import Rule
 from twintrace.model.traces import Action
-from twintrace.reference.unification import Unifier, binds_hole, is_unknown, unify
+from twintrace.reference.unification import Unifier, binds_hole, is_unknown, opened, unifiers
 
 
 def against_action(run: Run, action: Action) -> Iterator[Mismatch]:
@@ -40,28 +42,35 @@ def among_entries(frame: Frame) -> Iterator[Mismatch]:
 
 
 def against_entries(frame: Frame, terms: Iterable[Term]) -> Iterator[Mismatch]:
-    """Each entry against each subterm of `terms` that the attacker cannot compose."""
-    for part in subterms(*terms):
-        others = [entry.message for entry in frame.entries.get(part.symbol, ()) if entry.message is not part]
+    """Each subterm of `terms` that the attacker cannot compose, in any form, against each entry and each swap."""
+    theory = frame.theory
+    for part in parts_in_any_form(theory, *terms):
+        others = [opened(entry)[0] for entry in frame.entries.get(part.symbol, ()) if entry.message is not part]
+        if part.symbol in theory.swaps and not other_form(theory, part):
+            others += [swap.left for swap in theory.swaps[part.symbol]]
         if others and (part.symbol.private or not all(map(frame.deduce, part.arguments))):
             yield from ((part, other) for other in others)
 
 
-def rule_covers(theory: Theory, frame: Frame, deadline: float | None) -> Iterator[Unifier]:
-    """Each way to cover the left side of a public rule with entries, under public constructors, by filling holes."""
-    public = [rule for symbol, rules in theory.rules.items() if not symbol.private for rule in rules]
-    stack: list[tuple[tuple[Term, ...], Unifier]] = [(rule.left.arguments, {}) for rule in public]
+def rule_covers(frame: Frame, deadline: float | None) -> Iterator[tuple[Unifier, Rule | None]]:
+    """Each way to cover a public rule's left side, or a swap, with entries under public constructors by filling holes.
+
+    With it comes a rule that builds, if one of those entries came from it.
+    """
+    theory = frame.theory
+    stack: list[tuple[tuple[Term, ...], Unifier, Rule | None]] = [
+        (left.arguments, {}, None) for left in patterns_of(theory)
+    ]
     while stack:
         check_deadline(deadline)
-        patterns, unifier = stack.pop()
+        patterns, unifier, rule = stack.pop()
         if not patterns:
             if binds_hole(unifier):
-                yield unifier
+                yield unifier, rule
             continue
         first, rest = patterns[0], patterns[1:]
         if first.symbol.kind is Kind.VARIABLE or not first.symbol.private:
-            stack.append((first.arguments + rest, unifier))
+            stack.append((first.arguments + rest, unifier, rule))
         for entry in frame.entries.get(first.symbol, ()):
-            extended = unify(first, entry.message, unifier)
-            if extended is not None:
-                stack.append((rest, extended))
+            for extended in unifiers(theory, first, opened(entry)[0], unifier):
+                stack.append((rest, extended, rule or entry.rule))

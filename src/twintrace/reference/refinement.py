@@ -1,6 +1,6 @@
 """Filling the holes of a trace so that a near miss becomes a match."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
@@ -8,8 +8,11 @@ from twintrace.concrete.frames import Frame
 from twintrace.concrete.recipes import renumbered, substituted
 from twintrace.model.clock import check_deadline
 from twintrace.model.terms import Term, invented, substitute, subterms
+from twintrace.model.theory import Rule
 from twintrace.model.traces import Trace
-from twintrace.reference.unification import Unifier, is_unknown, resolve, unify
+from twintrace.reference.unification import Unifier, is_unknown, opened, resolve, swapped, unifiers
+
+_MOST_CHOSEN = 8  # uses of entries with placeholders, in one refinement
 
 
 class _State(NamedTuple):
@@ -18,21 +21,24 @@ class _State(NamedTuple):
     unifier: Unifier
     times: dict[Term, int]
     fills: dict[Term, Term]
+    chosen: tuple[Rule, ...] = ()  # for each use of an entry with placeholders, its rule
 
 
 def refinements(
     trace: Trace, times: dict[Term, int], frame: Frame, unifier: Unifier, deadline: float | None
-) -> Iterator[Trace]:
+) -> Iterator[Trace | Rule]:
     """The most general instances of `trace` whose holes have the values of `unifier`, in a run with `frame`.
 
-    `times` maps each hole to the number of messages seen at its first use.
+    `times` maps each hole to the number of messages seen at its first use. A rule stands for the instances that are
+    left out because they apply it too often.
     """
     stack = [_State(unifier, times, {})]
     while stack:
         check_deadline(deadline)
         state = stack.pop()
-        choices = _fill_earliest(state, frame)
-        if choices is not None:
+        if len(state.chosen) > _MOST_CHOSEN:
+            yield state.chosen[-1]
+        elif (choices := _fill_earliest(state, frame)) is not None:
             stack += choices
         elif state.fills:
             yield renumbered(substituted(trace, _expanded(state.fills)))
@@ -49,22 +55,35 @@ def _fill_earliest(state: _State, frame: Frame) -> list[_State] | None:
         if owner is not hole:
             return [state._replace(fills=state.fills | {hole: owner})]
         if not is_unknown(value):
-            return [*_by_constructor(state, hole, value), *_by_entry(state, hole, value, frame)]
+            return [*_by_constructor(state, hole, value, frame), *_by_entry(state, hole, value, frame)]
     return None
 
 
-def _by_constructor(state: _State, hole: Term, value: Term) -> Iterator[_State]:
+def _by_constructor(state: _State, hole: Term, value: Term, frame: Frame) -> Iterator[_State]:
     if not value.symbol.private:
-        parts = {invented(number): part for number, part in enumerate(value.arguments, len(state.times) + 1)}
-        times = state.times | dict.fromkeys(parts, state.times[hole])
-        yield _State(state.unifier | parts, times, state.fills | {hole: value.symbol(*parts)})
+        for form, unifier in [(value, state.unifier), *swapped(frame.theory, value, state.unifier)]:
+            parts, after = _with_holes(state._replace(unifier=unifier), hole, form.arguments)
+            yield after._replace(fills=state.fills | {hole: value.symbol(*parts)})
 
 
 def _by_entry(state: _State, hole: Term, value: Term, frame: Frame) -> Iterator[_State]:
+    """What the attacker may choose in an entry becomes new holes."""
     for entry in frame.entries.get(value.symbol, ()):
-        unifier = unify(value, entry.message, state.unifier) if entry.time <= state.times[hole] else None
-        if unifier is not None:
-            yield _State(unifier, state.times, state.fills | {hole: entry.recipe})
+        message, choices = opened(entry)
+        for unifier in unifiers(frame.theory, value, message, state.unifier) if entry.time <= state.times[hole] else ():
+            parts, after = _with_holes(state._replace(unifier=unifier), hole, list(choices.values()))
+            recipe = substitute(entry.recipe, dict(zip(choices, parts, strict=True))) if choices else entry.recipe
+            chosen = (*state.chosen, entry.rule) if choices and entry.rule else state.chosen
+            yield after._replace(fills=state.fills | {hole: recipe}, chosen=chosen)
+
+
+def _with_holes(state: _State, hole: Term, values: Sequence[Term]) -> tuple[list[Term], _State]:
+    """A new hole for each of `values`, as old as `hole`."""
+    if not values:
+        return [], state
+    parts = {invented(number): part for number, part in enumerate(values, len(state.times) + 1)}
+    times = state.times | dict.fromkeys(parts, state.times[hole])
+    return list(parts), state._replace(unifier=state.unifier | parts, times=times)
 
 
 def _expanded(fills: dict[Term, Term]) -> dict[Term, Term]:

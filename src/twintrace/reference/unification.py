@@ -1,9 +1,20 @@
 """Unification in which the holes of a trace, its invented names, count as variables."""
 
-from twintrace.model.terms import Kind, Term
+from collections.abc import Iterator
+from itertools import count
+
+from twintrace.concrete.covers import Entry, placeholders_in
+from twintrace.model.terms import Kind, Term, substitute, subterms, variable
+from twintrace.model.theory import Theory
 
 Unifier = dict[Term, Term]
 """Triangular: a value may hold unknowns that are keys themselves."""
+
+_Branch = tuple[Unifier, list[tuple[Term, Term]], set[tuple[Term, Term]]]
+"""A unifier, the pairs that it has yet to make equal, and those that it has met."""
+
+_NO_LAWS = Theory((), {})
+_numbers = count(1)
 
 
 def is_unknown(term: Term) -> bool:
@@ -21,27 +32,48 @@ def resolve(term: Term, unifier: Unifier) -> Term:
     return term
 
 
-def unify(one: Term, other: Term, unifier: Unifier) -> Unifier | None:
-    """The most general extension of `unifier` that makes the two terms equal, if there is one."""
-    unifier = unifier.copy()
-    pairs = [(one, other)]
-    done = set()
-    while pairs:
-        one, other = (resolve(term, unifier) for term in pairs.pop())
-        if one is other or (one, other) in done:
-            continue
-        done.add((one, other))
-        if not is_unknown(one):
-            one, other = other, one
-        if is_unknown(one):
-            if _occurs(one, other, unifier):
-                return None
-            unifier[one] = other
-        elif one.symbol == other.symbol:
-            pairs += zip(one.arguments, other.arguments, strict=True)
+def unifiers(theory: Theory, one: Term, other: Term, unifier: Unifier) -> Iterator[Unifier]:
+    """The most general extensions of `unifier` that make the two terms equal, in some form."""
+    branches: list[_Branch] = [(unifier.copy(), [(one, other)], set())]
+    while branches:
+        unifier, pairs, done = branches.pop()
+        while pairs:
+            one, other = (resolve(term, unifier) for term in pairs.pop())
+            if one is other or (one, other) in done:
+                continue
+            done.add((one, other))
+            if not is_unknown(one):
+                one, other = other, one
+            if is_unknown(one):
+                if _occurs(one, other, unifier):
+                    break
+                unifier[one] = other
+            elif one.symbol == other.symbol:
+                for form, extended in swapped(theory, one, unifier) if theory.swaps else ():
+                    branches.append((extended, [*pairs, *zip(form.arguments, other.arguments, strict=True)], set(done)))
+                pairs += zip(one.arguments, other.arguments, strict=True)
+            else:
+                break
         else:
-            return None
-    return unifier
+            yield unifier
+
+
+def swapped(theory: Theory, term: Term, unifier: Unifier) -> Iterator[tuple[Term, Unifier]]:
+    """Each most general way to make `term` an instance of a swap, with the other form that it then has."""
+    for swap in theory.swaps.get(term.symbol, ()):
+        renaming = {part: new_variable() for part in subterms(swap.left) if is_unknown(part)}
+        for extended in unifiers(_NO_LAWS, term, substitute(swap.left, renaming), unifier):
+            yield substitute(swap.right, renaming), extended
+
+
+def new_variable() -> Term:
+    return variable("_", next(_numbers))
+
+
+def opened(entry: Entry) -> tuple[Term, dict[Term, Term]]:
+    """The message of `entry` with a new variable for each placeholder, and which that is."""
+    choices = {name: new_variable() for name in placeholders_in(entry.message)} if entry.is_open else {}
+    return substitute(entry.message, choices) if choices else entry.message, choices
 
 
 def _occurs(unknown: Term, term: Term, unifier: Unifier) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from twintrace.concrete.recipes import leaves
-from twintrace.concrete.rewriting import Values, evaluate
+from twintrace.concrete.rewriting import Values, evaluate, normalised
 from twintrace.model.terms import Kind, Term, handle, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Distinguisher
@@ -27,7 +27,7 @@ def readings(theory: Theory, test: Distinguisher, frame: Sequence[Term]) -> tupl
 
 def _read(theory: Theory, recipe: Term, frame: Sequence[Term], keep_head: bool) -> Term:
     """The value of `recipe`, in which whatever fails stays unevaluated."""
-    values: Values = {handle(number): message for number, message in enumerate(frame, 1)}
+    values: Values = {handle(number): normalised(theory, message) for number, message in enumerate(frame, 1)}
     read: dict[Term, Term] = {}
     for part in subterms(recipe):
         value = None if keep_head and part is recipe else evaluate(theory, part, values)

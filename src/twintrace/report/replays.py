@@ -34,8 +34,8 @@ def replay_lines(model: Model, query: Query, semantics: Semantics, replay: Repla
 
 def _verdict(replay: Replay) -> Line:
     if replay.unsettled:
-        advice = "`--copies N` settles it for N copies"
-        return [Styled("unknown", "unknown"), f": replay could not settle this trace: {replay.unsettled}. {advice}"]
+        advice = "" if replay.incomplete else ". `--copies N` settles it for N copies"
+        return [Styled("unknown", "unknown"), f": replay could not settle this trace: {replay.unsettled}{advice}"]
     if replay.attack is None:
         return [Styled("no attack", "strong"), ": this trace does not refute the query"]
     needed = len(replay.attack.trace)
