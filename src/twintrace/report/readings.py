@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from twintrace.concrete.recipes import leaves
 from twintrace.concrete.rewriting import Values, evaluate, normalised
-from twintrace.model.terms import Kind, Term, handle, subterms
+from twintrace.model.terms import Kind, Term, handle, substitute, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Distinguisher
+from twintrace.report.forms import forms_in
 
 
 def readings(theory: Theory, test: Distinguisher, frame: Sequence[Term]) -> tuple[Term, ...]:
@@ -32,4 +33,4 @@ def _read(theory: Theory, recipe: Term, frame: Sequence[Term], keep_head: bool) 
     for part in subterms(recipe):
         value = None if keep_head and part is recipe else evaluate(theory, part, values)
         read[part] = value or Term(part.symbol, tuple(read[argument] for argument in part.arguments))
-    return read[recipe]
+    return substitute(read[recipe], forms_in(theory, frame))

@@ -9,6 +9,7 @@ from twintrace.model.queries import Model, Query, Side
 from twintrace.model.terms import Kind, Term
 from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep, Trace
 from twintrace.report.contrast import SIDES, contrast, differences
+from twintrace.report.forms import as_made
 from twintrace.report.lines import Line, Styled, term
 from twintrace.report.readings import readings
 from twintrace.report.records import handles, recipes
@@ -112,8 +113,11 @@ class Layout:
         self._secrets = telling_secrets(self._runs)
         # Names are numbered in the order of the JSON: by the actions, then by the talks.
         terms = [[*(scene.message for scene in self._runs[side].actions), *self._inner_terms(side)] for side in SIDES]
-        numbered = zip(terms, number_fresh_names(terms, model.theory), strict=True)
-        self._spelled = {side: dict(zip(*pair, strict=True)) for side, pair in zip(SIDES, numbered, strict=True)}
+        both = [[*own, *as_made(own, self._runs[side].made)] for side, own in zip(SIDES, terms, strict=True)]
+        self._spelled = {
+            side: dict(zip(own, numbered[len(own) :], strict=True))
+            for side, own, numbered in zip(SIDES, terms, number_fresh_names(both, model.theory), strict=True)
+        }
         self._messages = {side: self._spell(side, [own.message for own in self._runs[side].actions]) for side in SIDES}
         self._readings = {side: readings(model.theory, test, self._frame(side)) if test else () for side in SIDES}
         shared = recipes(trace, test, *other_tests)

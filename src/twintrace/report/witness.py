@@ -35,6 +35,7 @@ from twintrace.model.traces import (
     TableStep,
     Trace,
 )
+from twintrace.report.forms import forms_made
 
 
 class Chronicled(Protocol):
@@ -89,7 +90,8 @@ class Testimony:
 
     `silent` holds the steps before each action. `previous` gives each action the last one of its thread. `dead_ends`
     and `waiting` say what that thread has become after an action, if it did no other. `latest` holds the tests
-    that have run since the last step.
+    that have run since the last step. `made` gives an instance of a swap the form in which a thread first made it, or
+    else the attacker.
     """
 
     actions: list[Scene] = field(default_factory=list)
@@ -99,6 +101,7 @@ class Testimony:
     waiting: dict[int | None, tuple[Ready, Way]] = field(default_factory=dict)
     latest: list[Outcome] = field(default_factory=list)
     secrets: dict[str, list[Term]] = field(default_factory=dict)
+    made: dict[Term, Term] = field(default_factory=dict)
 
 
 def testimony(theory: Theory, process: Process, trace: Trace, run: Chronicled) -> Testimony:
@@ -125,6 +128,7 @@ def testimony(theory: Theory, process: Process, trace: Trace, run: Chronicled) -
                 frame[handle(seen)] = found.actions[-1].message
     for thread in witness.live.values():
         found.waiting.setdefault(witness.since[thread], (thread, witness.ways[thread]))
+    found.made = forms_made(theory, frame) | found.made
     return found
 
 
@@ -169,6 +173,10 @@ class _Witness(Launcher):
             self._admit(started)
         return Scene(tuple(parts), threads[0].channel, message)
 
+    def _note_forms(self, values: Values) -> None:
+        for message, form in forms_made(self._theory, values).items():
+            self.testimony.made.setdefault(message, form)
+
     def _admit(self, threads: Threads) -> None:
         for thread in placed_threads(threads):
             if isinstance(thread, Ready):
@@ -204,6 +212,7 @@ class _Witness(Launcher):
 
     def _bind(self, test: Let, values: Values, mismatches: list[Mismatch]) -> bool:
         matched = super()._bind(test, values, mismatches)
+        self._note_forms(values)
         failure = None if matched else _failing_term(test, values) or _mismatch(test.pattern, values[test.term], values)
         if test.negated:
             message = values[test.term]
@@ -220,6 +229,7 @@ class _Witness(Launcher):
 
     def _ready(self, prefix: Prefix, values: Values, phase: int, setting: Setting) -> Threads:
         threads = super()._ready(prefix, values, phase, setting)
+        self._note_forms(values)
         for thread in ready_threads(threads):
             self.ways[thread], self.since[thread] = tuple(self._way), self._now
         if not threads:
