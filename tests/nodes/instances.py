@@ -7,7 +7,6 @@ from functools import cache, cached_property, partial
 from tests.nodes.dumps import CHOICE, NAME
 from tests.nodes.forms import forms, matches
 from twintrace.concrete.classes import SIDES, attacking_sides, next_classes
-from twintrace.concrete.matching import match
 from twintrace.concrete.recipes import leaves, recipes_of, substituted
 from twintrace.concrete.rewriting import evaluate
 from twintrace.concrete.threads import ready_threads

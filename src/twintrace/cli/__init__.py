@@ -137,7 +137,7 @@ def explore(as_json: bool, **request: Any) -> None:
 def replay(file: str, trace: str, query: int | None, semantics: Semantics | None, copies: int | None) -> None:
     """Run a trace on both sides of a query in FILE. Exit with status 1 if it is an attack, and 0 if not.
 
-    With a `!`, replay may be unable to tell. The status is then 3.
+    With a `!`, or under some rules, replay may be unable to tell. The status is then 3.
 
     TRACE.json is the output of `verify --json`, one of its results, an attack, or a list of actions.
     """

@@ -35,6 +35,14 @@ class Check(NamedTuple):
     other: Term
 
 
+class _Result(NamedTuple):
+    """What a `rule` that builds has given."""
+
+    message: Term
+    recipe: Term
+    rule: Rule
+
+
 class _Family:
     """What the frames that grew from one empty frame share."""
 
@@ -66,8 +74,8 @@ class Frame:
         self.checks: list[Check] = []
         self.ordered: list[Term] = []
         self._ways: tuple[Way, ...] = parent._ways if parent else ()
-        self._growing: Rule | None = parent._growing if parent else None  # a rule with results that were left out
-        self._built: list[tuple[Term, Term, Rule]] = []  # results, with their recipes, that wait for all other goals
+        self._built: list[_Result] = []  # those that wait for all other goals
+        self._left_out: list[_Result] = []  # those that were past the bound, and wait for the next message
         self._recipes: dict[Term, Term] = parent._recipes.copy() if parent else {}
         self._values: Values = parent._values.copy() if parent else {}
         # Every goal and subterm of one, with the goals that wait for it to be deduced.
@@ -85,7 +93,7 @@ class Frame:
                     frame._aim_at(result)
         for left in family.covers.without_entries():
             frame._aim_at(left)
-        frame._saturate()
+        frame._saturate([])
         return frame
 
     def extended(self, message: Term) -> Frame:
@@ -95,9 +103,9 @@ class Frame:
             frame = Frame(self._family, self)
             frame.messages += (message,)
             frame._aim_at(message)
-            frame._saturate()
+            frame._fire_all()
             frame._obtain(message, handle(len(frame.messages)))
-            frame._saturate()
+            frame._saturate(self._left_out)
             self._family.children[self._serial, message] = frame
         return frame
 
@@ -108,8 +116,8 @@ class Frame:
     @cached_property
     def doubt(self) -> str | None:
         """Why the attacker may know more, or have more tests, than this frame says. None if it does not."""
-        if self._growing:
-            return f"the rule `{self._growing}` keeps giving the attacker new messages"
+        if self._left_out:
+            return f"the rule `{self._left_out[0].rule}` keeps giving the attacker new messages"
         if self._ways and (way := doubtful_way(self.theory, self._ways, self._recipes)):
             return f"the rule `{way.rule}` gives the attacker a new message for each argument that it chooses"
         return None
@@ -144,7 +152,7 @@ class Frame:
             return recipe
         probe = Frame(self._family, self)
         probe._aim_at(message)
-        probe._saturate()
+        probe._fire_all()
         return probe._recipes.get(message)
 
     def _composed(self, message: Term) -> Term | None:
@@ -171,19 +179,21 @@ class Frame:
                     if goal and goal not in self._waiting:
                         self._aim_at(goal)
 
-    def _saturate(self) -> None:
+    def _saturate(self, older: list[_Result]) -> None:
         """A result that a rule builds comes last, when it is known whether the attacker can compose it anyway."""
         self._fire_all()
+        self._built += older
         if not self._built:
             return
-        room = _SPARE_RESULTS + len(list(subterms(*self.messages[-1 if self._growing else 0 :])))
-        for message, recipe, rule in self._built:
-            room -= message not in self._recipes
-            if room < 0 and message not in self._recipes:
-                self._growing = self._growing or rule
-                continue
-            self._obtain(message, recipe)
-            self._fire_all()
+        room = _SPARE_RESULTS + len(list(subterms(*self.messages[-1 if older else 0 :])))
+        for result in self._built:
+            is_new = result.message not in self._recipes
+            room -= is_new
+            if is_new and room < 0:
+                self._left_out.append(result)
+            else:
+                self._obtain(result.message, result.recipe)
+                self._fire_all()
         self._built = []
 
     def _fire_all(self) -> None:
@@ -213,7 +223,7 @@ class Frame:
             self._compose(message, recipe)
         elif family.building and (rule := rule_for(family.theory, goal)) and rule in family.building:
             self._aim_at(message)
-            self._built.append((message, recipe, rule))
+            self._built.append(_Result(message, recipe, rule))
         else:
             self._obtain(message, recipe)
 

@@ -1,0 +1,18 @@
+"""Theories that are not subterm convergent."""
+
+DH = "const g. fun exp/2. equation exp(exp(g,x),y) = exp(exp(g,y),x)."
+HIDDEN_BASE = "const g [private]. fun exp/2. equation exp(exp(g,x),y) = exp(exp(g,y),x)."
+CURVE = "fun dh/2. fun pub/1. equation dh(x,pub(y)) = dh(y,pub(x))."
+PAIRING = "fun e/2. fun p/1. equation e(p(x),p(y)) = e(p(y),p(x))."
+COMMUTES = "fun mix/2. equation mix(x,y) = mix(y,x)."
+BLIND = """fun sign/2. fun blind/2.
+reduc unblind(sign(blind(x,r),y),r) -> sign(x,y); unblind(blind(x,r),r) -> x. reduc check(sign(x,y),y) -> x."""
+TURNS = "fun box/2. reduc open(box((x,y),z),z) -> (y,x)."
+IDEAL = "fun ideal/1 [private]. const strong. reduc hash(strong,x) -> ideal(x)."
+KEYED = "fun card/1 [private]. fun mac/2. reduc ask(card(x),y) -> mac(x,y)."
+GROWS = "fun f/1 [private]. fun s/1. reduc next(f(x)) -> f(s(x))."
+RERANDOMISES = "fun enc/2 [private]. reduc again(enc(x,y),z) -> enc(x,(y,z))."
+SAME = "const yes, no. reduc same(x,x) -> yes otherwise same(x,y) -> no."
+TRIES = "fun senc/2. const bad. reduc try(senc(x,y),y) -> x otherwise try(x,y) -> bad."
+ECHOES = "fun senc/2 [private]. reduc try(senc(x,y),y) -> x otherwise try(x,y) -> x."
+JUNK = "fun senc/2. fun junk/2 [private]. reduc try(senc(x,y),y) -> x otherwise try(x,y) -> junk(x,y)."
