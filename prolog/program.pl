@@ -14,6 +14,7 @@ behave alike. A node is one of:
   | new(Names, Node)                     | Binds each variable of Names to a fresh name                         |
   | if(Conditions, Then, Else)           | Then if all of equal(U, V) and reduces(Application, Result) hold     |
   | normalize(Application, Result, Node) | Applies an `equation` symbol, which stays where no rule applies      |
+  | first(Application, Result, Then, Else) | Applies a destructor whose rules are in order                      |
   | in(Channel, Closure)                 | Waits. The code of Closure is receive(Channel, Message, Node)        |
   | out(Channel, Closure)                | Waits. The code of Closure is send(Channel, Names, Message, Node)    |
   | phase(N, Node)                       | `phase N; P`                                                         |
@@ -31,6 +32,10 @@ a test bind their own variables, which occur nowhere else but in Then.
             query/4,
             symbol/4,
             rule/2,
+            ranked/3,
+            subterm_theory/0,
+            builds/1,
+            growth_bound/1,
             code/2,
             public_code/1,
             commuting/1,
@@ -39,6 +44,7 @@ a test bind their own variables, which occur nowhere else but in Then.
             last_phase/1,
             has_tables/0
           ]).
+:- use_module(attacker/equality, []).
 
 %!  query(?Kind, ?Semantics, ?Left, ?Right) is det.
 %   Left and Right are nodes.
@@ -48,6 +54,18 @@ a test bind their own variables, which occur nowhere else but in Then.
 
 %!  rule(?Left, ?Right) is nondet.
 %   A rewrite rule of a destructor or of an equation symbol.
+
+%!  ranked(?Left, ?Right, ?Tier) is nondet.
+%   The rules again, of a destructor whose rules are in order. Its tiers count from 0.
+
+%!  subterm_theory is semidet.
+%   There are no swaps, no rules in order, and none that build.
+
+%!  builds(?Functor) is nondet.
+%   A public destructor that has a right side which is neither ground nor a subterm of its left side.
+
+%!  growth_bound(?Depth) is semidet.
+%   No entry is made by more than so many of those, each on the result of another.
 
 %!  code(+Closure, -Node) is det.
 
@@ -71,15 +89,20 @@ a test bind their own variables, which occur nowhere else but in Then.
 %   Identifies the loaded program, for what is remembered about it.
 
 :- dynamic query/4, symbol/4, rule/2, code/2, public_code/1, commuting/1, adjacent/2, sealed_channels/0,
-           last_phase/1, has_tables/0, program_digest/1.
+           ranked/3, subterm_theory/0, builds/1, growth_bound/1, last_phase/1, has_tables/0, program_digest/1.
 
 %!  load_program(+Clauses) is det.
-%   Replaces the loaded program.
+%   Replaces the loaded program. Its swaps go to attacker/equality.pl.
 
 load_program(Clauses) :-
     retractall(query(_, _, _, _)),
     retractall(symbol(_, _, _, _)),
     retractall(rule(_, _)),
+    retractall(ranked(_, _, _)),
+    retractall(subterm_theory),
+    retractall(builds(_)),
+    retractall(growth_bound(_)),
+    retractall(equality:swap(_, _)),
     retractall(code(_, _)),
     retractall(public_code(_)),
     retractall(commuting(_)),

@@ -7,6 +7,7 @@ path is all that is needed to stop a search and resume it elsewhere.
 :- module(search, [search/6, widths/4]).
 :- autoload(library(solution_sequences), [call_nth/2]).
 :- use_module(library(lists)).
+:- use_module(attacker/gaps).
 :- use_module(memo).
 :- use_module(nodes/nodes).
 :- use_module(program).
@@ -31,6 +32,7 @@ search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, 
     ;   program_digest(Digest),
         open_memo(Digest)
     ),
+    forget_gaps,
     get_time(Started),
     Search = search(Rules, 0, false, Depth, Started, []),
     catch(within(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Ball, true),
@@ -140,7 +142,10 @@ expand(State, Path, Fixed, Depth, Search) :-
         ->  memo_add(Key, Here),
             children(call(Move, State), [], 0, Deeper, Search)
         ;   children(call(Move, State), [], 0, Deeper, Search),
-            memo_add(Key, [])
+            (   gap(_)                  % a search that skipped this state would not meet the gap
+            ->  true
+            ;   memo_add(Key, [])
+            )
         )
     ;   children(call(Move, State), Path, Fixed, Deeper, Search)
     ).

@@ -26,6 +26,7 @@ library(time).
 
 :- use_module(library(apply)).
 :- use_module(answers).
+:- use_module(attacker/gaps).
 :- use_module(attacker/theory).
 :- use_module(program).
 :- use_module(time_limits).
@@ -74,7 +75,7 @@ answer(configure(Megabytes), [ready, Version]) :-
     current_prolog_flag(version, Version).
 answer(check(Rules), [ready]) :-
     rule_set(Rules, _).
-answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Travel, Reached]) :-
+answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Travel, Reached, Gaps]) :-
     rule_set(Rules, Module),
     (   Rules = shipped(_),
         current_predicate(Module:future/2)
@@ -83,7 +84,8 @@ answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Tr
     ),
     search(Mode, rules(Module:move, Future), Unit, Depth, Seconds, outcome(Ending, Nodes, Cut, Travel)),
     ending(Ending, End),
-    findall(Functor, reached(Functor), Reached).
+    findall(Functor, reached(Functor), Reached),
+    findall([Kind, Rule], ( gap(Gap), Gap =.. [Kind, Rule] ), Gaps).
 answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
     rule_set(Rules, Module),
     within(Seconds, widths(Mode, Module:move, Path, Widths)).

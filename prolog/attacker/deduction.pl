@@ -7,6 +7,7 @@ them.
 Open is a list of choice(Time, Recipe, Value): the attacker gave Value when it had Time entries.
 */
 :- module(deduction, [buildable/4, deduce/5, deduce_all/5, as_entry/4, compose/5, scope_at/3]).
+:- use_module(equality).
 :- use_module(theory).
 :- use_module('../identity').
 
@@ -40,7 +41,12 @@ known(Message, Recipe, Scope, Means, Seen0, Seen) :-
         ->  Recipe = Earlier,
             Seen = Seen0
         ;   \+ ( Kind == equation, arg(2, Means, known) ),
-            known_all(Arguments, Recipes, Scope, Means, Seen0, Seen1),
+            (   known_all(Arguments, Recipes, Scope, Means, Seen0, Seen1)
+            ->  true
+            ;   swapped(Message, Form),
+                Form =.. [_|Swapped],
+                known_all(Swapped, Recipes, Scope, Means, Seen0, Seen1)
+            ),
             Recipe = Composed,
             Seen = [Message-Recipe|Seen1]
         )
@@ -62,12 +68,12 @@ chosen([choice(Since, Recipe0, Value)|Open], Message, Time, Recipe) :-
 
 % The oldest entry equal to Message, so that the recipe shows no spurious dependency.
 entry(scope(_, Handles, Entries), Message, Handle) :-
-    \+ \+ memberchk(Message, Entries),
+    may_be_among(Message, Entries),
     oldest(Entries, Handles, Message, none, found(Handle)).
 
 oldest([], [], _, Found, Found).
 oldest([Entry|Entries], [Handle|Handles], Message, Found0, Found) :-
-    (   Entry == Message
+    (   equal(Entry, Message)
     ->  oldest(Entries, Handles, Message, found(Handle), Found)
     ;   oldest(Entries, Handles, Message, Found0, Found)
     ).
@@ -105,21 +111,24 @@ flat([Part|Parts]) :-
 %   Unifies Message with an entry.
 
 as_entry(Message, Handle, Handles, Entries) :-
-    \+ \+ memberchk(Message, Entries),
+    may_be_among(Message, Entries),
     unify_entry(Entries, Handles, Message, Handle).
 
 unify_entry([Entry|Entries], [Handle|Handles], Message, Recipe) :-
-    (   unify_with_occurs_check(Entry, Message),
+    (   unify(Entry, Message),
         Recipe = Handle
     ;   unify_entry(Entries, Handles, Message, Recipe)
     ).
 
 %!  compose(+Message, -Recipe, +Scope, +Open0, -Open) is nondet.
 %
-%   Deduces Message by applying its head symbol.
+%   Deduces Message by applying its head symbol, in either form.
 
 compose(Message, Recipe, Scope, Open0, Open) :-
-    composed(Message, _, Arguments, Recipe, Recipes),
+    (   Form = Message
+    ;   other_form(Message, Form)
+    ),
+    composed(Form, _, Arguments, Recipe, Recipes),
     \+ hopeless(Arguments, Scope),
     deduce_all(Arguments, Recipes, Scope, Open0, Open).
 
@@ -128,7 +137,7 @@ hopeless([Message|Messages], Scope) :-
     (   nonvar(Message),
         \+ composed(Message, _, _, _, _),
         arg(3, Scope, Entries),
-        \+ memberchk(Message, Entries)
+        \+ may_be_among(Message, Entries)
     ->  true
     ;   hopeless(Messages, Scope)
     ).

@@ -7,6 +7,9 @@ A fact is an experiment that succeeds in some frame, in at least one instance of
   | guess(Recipe, Unknowns, Left)    | The rule with left side Left applies, if the attacker can deduce the Unknowns.  |
   |                                  | They are parts of an open choice, such as the secret half of a key that it sent |
 
+Another form of an entry may have such unknowns too: the exponent of a share that the attacker sent. Then the rule is
+same(X, X), which every program with swaps has.
+
 Finding facts only unifies. knowledge.pl then runs each one as a test, in every frame.
 */
 :- module(facts, [new_facts/3, initial_fact/1, add_entry/4]).
@@ -14,6 +17,7 @@ Finding facts only unifies. knowledge.pl then runs each one as a test, in every 
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
 :- use_module(deduction).
+:- use_module(equality).
 :- use_module(store).
 :- use_module(theory).
 :- use_module('../identity').
@@ -95,7 +99,10 @@ is_new(Fact, scope(_, [Newest|_], _)) :-
 % All stays complete.
 affected(scope(_, [Handle|_], [Entry|_]), _, Handle, Entry).
 affected(scope(_, [_|Handles], [New|Entries]), parts(All, [_|Each]), Handle, Entry) :-
-    \+ \+ memberchk(New, All),
+    (   has_swaps                      % then the key may have a part that is in no entry as it is written
+    ->  true
+    ;   \+ \+ memberchk(New, All)
+    ),
     holding(Handles, Entries, Each, New, Handle, Entry).
 
 holding([Handle0|Handles], [Entry0|Entries], [Parts|Each], New, Handle, Entry) :-
@@ -106,7 +113,7 @@ holding([Handle0|Handles], [Entry0|Entries], [Parts|Each], New, Handle, Entry) :
     ).
 
 may_hold(Parts-Choices, New) :-
-    (   memberchk(New, Parts)
+    (   ( has_swaps ; memberchk(New, Parts) )
     ->  true
     ;   \+ ground(Choices)
     ->  true
@@ -114,15 +121,19 @@ may_hold(Parts-Choices, New) :-
         memberchk(New, Later)
     ).
 
-entry_fact(Handle, Entry, Scope, _, Open, identity(Handle, Recipe)) :-
+entry_fact(Handle, Entry, Scope, Values, Open0, Fact) :-
     older(Scope, Handle, Older),
-    other_recipe(Entry, Recipe, Older, Scope, Open).
+    other_recipe(Entry, Recipe, Older, Scope, Open0, Open),
+    (   ( \+ has_swaps ; same_term(Open, Open0) )
+    ->  Fact = identity(Handle, Recipe)
+    ;   attempt(same(Handle, Recipe), same(Same, Same), Scope, Values, Open0, Open, Fact)
+    ).
 entry_fact(Handle, Entry, Scope, Values, Open, Fact) :-
     functor(Entry, Functor, Arity),
     functor(Pattern, Functor, Arity),
     anchor(Pattern, Handle, Left0, Recipe, Needs),
     copy_term(Left0, Left),
-    unify_with_occurs_check(Pattern, Entry),
+    unify(Pattern, Entry),
     rule_fact(Needs, Recipe, Left, Scope, Values, Open, Fact).
 
 % Two old entries have been compared already, so only the newest is compared with others.
@@ -132,14 +143,17 @@ older(scope(_, [Newest|Handles], [_|Entries]), Handle, Older) :-
     ;   Older = []-[]
     ).
 
-other_recipe(Entry, Recipe, Handles-Entries, _, _) :-
+other_recipe(Entry, Recipe, Handles-Entries, _, Open, Open) :-
     as_entry(Entry, Recipe, Handles, Entries).
-other_recipe(Entry, Recipe, _, Scope, Open) :-
-    compose(Entry, Recipe, Scope, Open, _).
+other_recipe(Entry, Recipe, _, Scope, Open0, Open) :-
+    compose(Entry, Recipe, Scope, Open0, Open).
 
 rule_fact(Needs, Recipe, Left, Scope, Values, Open0, Fact) :-
     pairs_keys_values(Needs, Messages, Recipes),
     deduce_all(Messages, Recipes, Scope, Open0, Open),
+    attempt(Recipe, Left, Scope, Values, Open0, Open, Fact).
+
+attempt(Recipe, Left, Scope, Values, Open0, Open, Fact) :-
     term_variables(Values, Chosen),
     unknowns(Open, Open0, Chosen, Unknowns, Free),
     arg(1, Scope, Time),
@@ -181,12 +195,15 @@ any_name(Time, any(Time, N), N, Next) :-
 
 %!  initial_fact(-Fact) is nondet.
 %
-%   A public rule with a ground right side may give away a secret before any message is seen.
+%   A public rule with a ground right side, or one that builds, may give away a secret before any message is seen.
 
 initial_fact(Fact) :-
     rule(Left, Right),
-    ground(Right),
     Left =.. [Functor|Arguments],
+    (   ground(Right)
+    ->  true
+    ;   builds(Functor)
+    ),
     symbol(Functor, _, _, public),
     pairs_keys_values(Needs, Arguments, Recipes),
     Recipe =.. [Functor|Recipes],

@@ -13,6 +13,7 @@ entry really depends on it.
 :- use_module(library(pairs)).
 :- use_module(deduction).
 :- use_module(facts).
+:- use_module(gaps).
 :- use_module(solver).
 :- use_module(store).
 :- use_module(theory).
@@ -105,10 +106,15 @@ learn_parts(Part, Size, Recipe, Class0, Class, Store0, Store) :-
     ).
 
 new_entry(Recipe, Class0, Class, Store0, Store) :-
-    new_handle(Recipe, Handle, Store0, Store1),
-    pop_entries(Class0, Handle, Class1, Frames),
-    new_facts(Frames, Store1, Facts),
-    try_all(Facts, Class1, Class, Store1, Store).
+    (   too_deep(Recipe, Store0)
+    ->  maplist(pop, Class0, Class),
+        Store = Store0
+    ;   note_if_chosen(Recipe, Class0),
+        new_handle(Recipe, Handle, Store0, Store1),
+        pop_entries(Class0, Handle, Class1, Frames),
+        new_facts(Frames, Store1, Facts),
+        try_all(Facts, Class1, Class, Store1, Store)
+    ).
 
 pop_entries([], _, [], []).
 pop_entries([view(Frame0, [Message|Stack], Owner)|Class0], Handle, [view(Frame, Stack, Owner)|Class], [Frame|Frames]) :-
@@ -276,4 +282,4 @@ apply_rule(Recipe, Application, Result, Outcome, Place0, Place) :-
     Recipe =.. [Functor|Recipes],
     evaluate(Recipes, Arguments, Place0, Place1),
     Application =.. [Functor|Arguments],
-    decide([reduces(Application, Result)], Outcome, Place1, Place).
+    rewrite(Application, Result, Outcome, Place1, Place).

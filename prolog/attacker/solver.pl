@@ -3,15 +3,17 @@
 A place is at(Frame, Store): one frame of a node, and the store of them all. An undecided test splits the node, on
 backtracking, into one branch for each way to pass it and one that records its negative.
 */
-:- module(solver, [refresh/2, decide/4, decide/5, same_message/5, normalize/4, evaluate/4]).
+:- module(solver, [refresh/2, decide/4, decide/5, same_message/5, rewrite/5, normalize/4, evaluate/4]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
 :- use_module(deduction).
+:- use_module(equality).
 :- use_module(store).
 :- use_module(theory).
 :- use_module('../exhaustive').
 :- use_module('../identity').
+:- use_module('../program').
 
 %!  refresh(+Place0, -Place) is semidet.
 %
@@ -88,15 +90,27 @@ known_in(Scope, Open, Message, Recipe) :-
 
 % A goal without a solution needs no negative. The flag survives backtracking out of the first clause.
 split(Goal, Solvable, true, Place0, Place) :-
-    solve(Goal, Place0, Place1),
-    new_branch,
-    refresh(Place1, Place),
+    (   has_swaps
+    ->  solve_apart(Goal, Place0, Place)
+    ;   solve(Goal, Place0, Place1),
+        new_branch,
+        refresh(Place1, Place)
+    ),
     nb_setarg(1, Solvable, true).
 split(Goal, Solvable, false, at(Frame, Store0), at(Frame, Store)) :-
     (   arg(1, Solvable, true)
     ->  deny(Goal, Frame, Store0, Store)
     ;   Store = Store0
     ).
+
+% Frames share values, and each takes a value to be its recipe's, in that very form. So only recipes are solved for.
+solve_apart(goal(Conditions, Messages, Recipes), at(Frame, Store0), Place) :-
+    frame_apart(Frame, Conditions-Messages, Copy, OwnConditions-OwnMessages),
+    solve(goal(OwnConditions, OwnMessages, Recipes), at(Copy, Store0), at(_, Store1)),
+    new_branch,
+    refresh(at(Frame, Store1), Place),
+    Place = at(Solved, Store),
+    once(certain(goal(Conditions, [], []), Solved, Store)).
 
 %!  solve(+Goal, +Place0, -Place) is nondet.
 %
@@ -215,13 +229,34 @@ review([Negative|Negatives0], Store, Negatives, Changed) :-
 %!  same_message(+U, +V, -Outcome, +Place0, -Place) is multi.
 
 same_message(U, V, Outcome, Place0, Place) :-
-    (   ?=(U, V)
-    ->  Place = Place0,
-        (   U == V
-        ->  Outcome = true
-        ;   Outcome = false
-        )
+    (   U == V
+    ->  Outcome-Place = true-Place0
+    ;   \+ may_unify(U, V)
+    ->  Outcome-Place = false-Place0
     ;   decide([equal(U, V)], Outcome, Place0, Place)
+    ).
+
+%!  rewrite(+Application, -Result, -Outcome, +Place0, -Place) is multi.
+%
+%   Outcome is `true` where a rule applies. Rules in order are tried tier by tier.
+
+rewrite(Application, Result, Outcome, Place0, Place) :-
+    functor(Application, Functor, Arity),
+    functor(Left, Functor, Arity),
+    (   \+ ranked(Left, _, _)
+    ->  decide([reduces(Application, Result)], Outcome, Place0, Place)
+    ;   rewrite(0, Left, Application, Result, Outcome, Place0, Place)
+    ).
+
+rewrite(Tier, Left, Application, Result, Outcome, Place0, Place) :-
+    (   \+ ranked(Left, _, Tier)
+    ->  Outcome-Place = false-Place0
+    ;   decide([reduces_in(Tier, Application, Reduced)], Applies, Place0, Place1),
+        (   Applies == true
+        ->  Result-Outcome-Place = Reduced-true-Place1
+        ;   Next is Tier + 1,
+            rewrite(Next, Left, Application, Result, Outcome, Place1, Place)
+        )
     ).
 
 %!  normalize(+Application, -Result, +Place0, -Place) is multi.

@@ -19,6 +19,7 @@ Solving in one frame binds recipes. Any other frame is stale until it catches up
             store_times/2,
             store_recipes/2,
             store_time/2,
+            store_derivations/2,
             store_negatives/2,
             set_negatives_of_store/3,
             frame_recipes/2,
@@ -34,6 +35,7 @@ Solving in one frame binds recipes. Any other frame is stale until it catches up
             catch_up/3,
             recipe_value/3,
             frame_open/3,
+            frame_apart/4,
             frame_messages/2,
             choices_in/3,
             same_instances/2,
@@ -109,6 +111,14 @@ frame_open(frame(Recipes, Values, _, _), Store, Open) :-
 choices([], [], [], []).
 choices([Time|Times], [Recipe|Recipes], [Value|Values], [choice(Time, Recipe, Value)|Open]) :-
     choices(Times, Recipes, Values, Open).
+
+%!  frame_apart(+Frame, +Term, -Copy, -TermCopy) is det.
+%
+%   Copy has the recipes of Frame, and messages of its own.
+
+frame_apart(frame(Recipes, Values0, scope(Time, Handles, Entries0), Parts), Term0,
+            frame(Recipes, Values, scope(Time, Handles, Entries), Parts), Term) :-
+    copy_term(t(Values0, Entries0, Term0), t(Values, Entries, Term)).
 
 %!  frame_messages(+Frame, -Messages) is det.
 %

@@ -14,6 +14,7 @@ choices, and the attacker's own names, any(Time, N).
             satisfy/1,
             equation_steps/3
           ]).
+:- use_module(equality).
 :- use_module('../program').
 :- use_module('../identity').
 :- use_module(library(apply)).
@@ -107,16 +108,22 @@ satisfy([Condition|Conditions]) :-
     satisfy(Conditions).
 
 condition(equal(U, V)) :-
-    unify_with_occurs_check(U, V).
+    unify(U, V).
+condition(reduces_in(Tier, Application, Result)) :-
+    functor(Application, Functor, Arity),
+    functor(Left, Functor, Arity),
+    ranked(Left, Right, Tier),
+    unify(Left, Application),
+    unify(Right, Result).
 condition(reduces(Application, Result)) :-
     functor(Application, Functor, Arity),
     functor(Left, Functor, Arity),
     (   overlapping(Functor)
-    ->  findall(Left-Right, ( rule(Left, Right), \+ Left \= Application ), Rules),
+    ->  findall(Left-Right, ( rule(Left, Right), may_unify(Left, Application) ), Rules),
         widest(Rules, Application, Left-Right)
     ;   rule(Left, Right)
     ),
-    unify_with_occurs_check(Left-Right, Application-Result).
+    unify(Left-Right, Application-Result).
 
 % Of rules that cover each other, the first is kept.
 widest([First|Rules0], Application, Rule) :-
@@ -129,7 +136,7 @@ widest([First|Rules0], Application, Rule) :-
     ).
 
 covers(Application, Wide-_, Narrow-_) :-
-    forall(unify_with_occurs_check(Narrow, Application), subsumes_term(Wide, Application)).
+    forall(unify(Narrow, Application), subsumes_term(Wide, Application)).
 
 %!  equation_steps(+Recipes, -Flat, -Steps) is det.
 %

@@ -1,7 +1,7 @@
 /** <module> What can be told of a determinate process before any search
 
-Each side is analysed alone, once per program. Where that is too costly, or the theory has equations, nothing is
-claimed. Sides are numbered as the closures of a lockstep thread are. docs/reductions.md has the arguments.
+Each side is analysed alone, once per program. Where that is too costly, or the theory has more than subterm
+destructors, nothing is claimed. Sides are numbered as the closures of a lockstep thread are. docs/reductions.md has the arguments.
 */
 :- module(foresight, [foresee/0, noise/2, last_word/2, settled/3]).
 :- use_module(library(apply)).
@@ -26,6 +26,7 @@ foresee :-
         retractall(claim(_, _, _, _)),
         query(_, _, Left, Right),
         (   \+ has_equations,
+            subterm_theory,
             with_fuel(claims(Left, LeftClaims)),
             with_fuel(claims(Right, RightClaims))
         ->  maplist(record(1), LeftClaims),

@@ -12,6 +12,7 @@ action, and another run of the class has done it, so only those with a fresh thr
 :- use_module(library(lists)).
 :- use_module(symmetry).
 :- use_module(tables).
+:- use_module('../attacker/equality').
 :- use_module('../attacker/solver').
 :- use_module('../attacker/theory').
 :- use_module('../program').
@@ -40,7 +41,7 @@ on_channel([], _, _, _, [], Place, Place).
 on_channel([Thread|Threads], Before, Direction, Channel, Picks, Place0, Place) :-
     (   functor(Thread, Direction, _),
         arg(1, Thread, Own),
-        \+ Own \= Channel,
+        may_unify(Own, Channel),
         \+ repeats(Before, Thread)
     ->  same_message(Own, Channel, Outcome, Place0, Place1)
     ;   Outcome = false,

@@ -3,15 +3,17 @@
 A negative is unlike(Terms, Pattern): Terms is no instance of Pattern. The variables of Pattern occur nowhere else.
 So `X \= Y` is `unlike([X,Y], [Z,Z])`, and "X does not decrypt under K" is `unlike([X,K], [senc(_,Z),Z])`.
 
-Variables are never frozen here: of a frozen variable, every negative would look true.
+Negatives are read up to the swaps of attacker/equality.pl. Variables are never frozen for long here: of a frozen
+variable, every negative would look true.
 
 Beside its negatives, a clause may note used(Copy) for each copy of a `!` that it was derived from. That is always true,
 and only guides the search for attacks. Copy lists Replication-Identity, from the outermost `!` inwards.
 */
 :- module(negatives, [normal_negatives/2, negatives_imply/2, few_notes/2]).
 
-:- use_module(library(apply), [partition/4]).
+:- use_module(library(apply), [foldl/4, partition/4]).
 :- use_module(library(lists), [append/3, member/2]).
+:- use_module('../attacker/equality').
 :- use_module('../identity', [among/2]).
 
 %!  normal_negatives(+Negatives0, -Negatives) is semidet.
@@ -26,14 +28,13 @@ normal_negatives([Negative|Negatives0], Negatives) :-
 normal_negative(used(Copy), [used(Copy)|Rest], Rest).
 normal_negative(unlike(Terms, Pattern), Negatives, Rest) :-
     term_variables(Terms, Variables),
-    copy_term(Variables-Terms-Pattern, Values-Copy-Instance),
-    (   unify_with_occurs_check(Copy, Instance)
-    ->  term_singletons(Values, Free),
-        constrained(Variables, Values, Free, Constrained, Forbidden),
-        Constrained \== [],
-        Negatives = [unlike(Constrained, Forbidden)|Rest]
-    ;   Negatives = Rest
-    ).
+    findall(Variables, unify(Terms, Pattern), Ways),
+    foldl(denied(Variables), Ways, Negatives, Rest).
+
+denied(Variables, Values, [unlike(Constrained, Forbidden)|Rest], Rest) :-
+    term_singletons(Values, Free),
+    constrained(Variables, Values, Free, Constrained, Forbidden),
+    Constrained \== [].
 
 constrained([], [], _, [], []).
 constrained([Variable|Variables], [Value|Values], Free, Constrained0, Forbidden0) :-
@@ -51,15 +52,22 @@ constrained([Variable|Variables], [Value|Values], Free, Constrained0, Forbidden0
 
 negatives_imply(Given, Negatives) :-
     forall(( member(unlike(Terms, Pattern), Negatives),
-             unify_with_occurs_check(Terms, Pattern)
+             unify(Terms, Pattern)
            ),
            broken(Given)).
 
 broken([Negative|Negatives]) :-
     (   Negative = unlike(Terms, Pattern),
-        subsumes_term(Pattern, Terms)
+        is_instance(Terms, Pattern)
     ->  true
     ;   broken(Negatives)
+    ).
+
+is_instance(Terms, Pattern) :-
+    (   subsumes_term(Pattern, Terms)
+    ->  true
+    ;   has_swaps,
+        \+ \+ ( numbervars(Terms, 0, _), unify(Terms, Pattern) )
     ).
 
 %!  few_notes(+Negatives0, -Negatives) is det.

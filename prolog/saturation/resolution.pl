@@ -11,6 +11,7 @@ acyclic_term/1 or, where it has to be a match, by distinct_variables/1.
 :- use_module(library(apply), [convlist/3]).
 :- use_module(library(lists), [append/3, member/2, select/3]).
 :- use_module(library(terms), [term_size/2]).
+:- use_module('../attacker/equality').
 :- use_module('../identity', [distinct_variables/1]).
 :- use_module(growth).
 :- use_module(negatives).
@@ -132,7 +133,7 @@ redundant(horn(_, _, reached(Goal))) :-
     reached(Goal).
 redundant(horn(Hypotheses, Negatives, fact(Left, Right, Phase))) :-
     term_variables(Hypotheses-Negatives-Left-Right, Variables),
-    derivable(given(Variables, Hypotheses, Negatives), inf, fact(Left, Right, Phase)).
+    derivable(given(Variables, Hypotheses, Negatives, Left-Right), inf, fact(Left, Right, Phase)).
 redundant(horn(Hypotheses, Negatives, Conclusion)) :-
     term_variables(Hypotheses-Negatives-Conclusion, Variables),
     in_any_phase(Conclusion, Phase, General, GeneralPhase),
@@ -173,7 +174,7 @@ embedded([fact(Left, Right, Needed)|Facts], Hypotheses, Variables) :-
 %   Only facts smaller than Bound are derived further, so that this ends.
 
 derivable(Given, Bound, fact(Left, Right, Phase)) :-
-    Given = given(Variables, Hypotheses, Negatives),
+    Given = given(Variables, Hypotheses, Negatives, Goal),
     (   member(fact(Left, Right, Known), Hypotheses),
         Known =< Phase,
         distinct_variables(Variables)
@@ -190,8 +191,25 @@ derivable(Given, Bound, fact(Left, Right, Phase)) :-
             distinct_variables(Variables)
         ),
         all_derivable(Needed, Given, Size),
-        negatives_imply(Negatives, NeededNegatives)
+        negatives_imply(Negatives, NeededNegatives),
+        as_normal(Needed, Hypotheses-Goal)
     ->  true
+    ).
+
+%   Only facts in normal form count, so a derivation brings in no message of its own that may have another form.
+
+as_normal(Facts, Given) :-
+    \+ ( has_swaps,
+         compound_in(Facts, Message),
+         \+ \+ other_form(Message, _),
+         \+ ( compound_in(Given, Same), Same == Message )
+       ).
+
+compound_in(Term, Part) :-
+    compound(Term),
+    (   Part = Term
+    ;   arg(_, Term, Argument),
+        compound_in(Argument, Part)
     ).
 
 all_derivable([], _, _).

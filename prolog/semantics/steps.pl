@@ -82,6 +82,12 @@ tau(if(Conditions, Then, Else), Supply0, Supply, Place0, Place) -->
 tau(normalize(Application, Result, Node), Supply0, Supply, Place0, Place) -->
     { normalize(Application, Result, Place0, Place1) },
     tau(Node, Supply0, Supply, Place1, Place).
+tau(first(Application, Result, Then, Else), Supply0, Supply, Place0, Place) -->
+    { rewrite(Application, Result, Outcome, Place0, Place1),
+      outcome_rule(Outcome, Rule),
+      symbolic(Rule, if(_, Then, Else), Node, Supply0, Supply1)
+    },
+    tau(Node, Supply1, Supply, Place1, Place).
 tau(par(Nodes), Supply0, Supply, Place0, Place) -->
     parallel(Nodes, Supply0, Supply, Place0, Place).
 tau(choice(Nodes), Supply0, Supply, Place0, Place) -->

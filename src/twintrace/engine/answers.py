@@ -81,7 +81,7 @@ def read_trace(table: list[Any], functors: Functors) -> Found:
                 *actor, channel = arguments[0] if isinstance(arguments[0], list) else arguments[:1]
                 values.append((Action(functor, channel, *arguments[1:]), tuple(actor)))
             case _:
-                values.append(functors.symbol(functor)(*arguments))
+                values.append(functors.recipe(functor, *arguments))
     steps = values[-1]
     actors = tuple([places for _, places in steps])
     return Found(tuple([action for action, _ in steps if action]), actors if any(actors) else ())

@@ -13,6 +13,7 @@ from twintrace.engine.channels import channel_facts
 from twintrace.engine.clauses import Tree, Writer, terms_of
 from twintrace.engine.evaluation import Evaluation, guarded
 from twintrace.engine.symbols import Functors
+from twintrace.engine.theories import theory_facts
 from twintrace.model.clock import check_deadline
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
@@ -58,14 +59,15 @@ class _Closure(NamedTuple):
     parameters: tuple[Term, ...]
 
 
-def compile_problem(problem: Problem) -> Program:
+def compile_problem(problem: Problem, growth_bound: int = 1) -> Program:
+    """`growth_bound` is how deep the attacker may nest rules that build."""
     allow_deep_recursion()
     query = problem.query
     assert not query.is_unbounded, "the searches take finite processes"
     compiler = _Compiler(problem.theory, _tables_with_else(query))
     sides = [compiler.enter(side, Evaluation(problem.theory), _NONE, None) for side in (query.left, query.right)]
     facts: list[Tree] = [("query", query.kind, problem.semantics, *sides)]
-    facts += [("rule", rule.left, rule.right) for rules in problem.theory.rules.values() for rule in rules]
+    facts += theory_facts(problem.theory, compiler.functors, growth_bound)
     facts += channel_facts(problem)
     if query.has_phases:
         last = max(node.number for node in nodes(query.left, query.right) if isinstance(node, Phase))

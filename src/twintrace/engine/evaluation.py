@@ -26,9 +26,8 @@ class Evaluation:
             if part.symbol in self._theory.rules or part.symbol.kind == Kind.DESTRUCTOR:
                 application, value = value, variable("", next(self._numbers))
                 self.bound.add(value)
-                self.steps.append(
-                    ("reduces" if part.symbol.kind == Kind.DESTRUCTOR else "normalize", application, value)
-                )
+                kind = "reduces" if part.symbol.kind == Kind.DESTRUCTOR else "normalize"
+                self.steps.append(("first" if self._theory.is_ordered(part.symbol) else kind, application, value))
             self.values[part] = value
         return self.values[term]
 
@@ -59,10 +58,10 @@ def guarded(steps: list[tuple[str, Term, Term]], then: Tree, otherwise: Tree) ->
     """The node that takes `steps` and goes on with `then`. Conditions in a row make one test, and so one split."""
     conditions: list[Tree] = []
     for step in reversed(steps):
-        if step[0] != "normalize":
+        if step[0] not in ("normalize", "first"):
             conditions.append(step)
             continue
         if conditions:
             then, conditions = ("if", conditions[::-1], then, otherwise), []
-        then = (*step, then)
+        then = (*step, then) if step[0] == "normalize" else (*step, then, otherwise)
     return ("if", conditions[::-1], then, otherwise) if conditions else then

@@ -17,10 +17,12 @@ class Request:
             [_clause(clause, "bad", translation.copies.get(clause, ())) for clause in translation.clauses]
         )
         reaching = ",".join([_clause(one, f"reached({number})") for number, goal in enumerate(goals) for one in goal])
+        swaps = [f"equality:swap({_terms(swap, f'S{number}_')})" for number, swap in enumerate(translation.swaps)]
+        self._program = f"[{','.join(swaps)}]"
         self._text = f"[{public}],[{clauses}],[{reaching}]"
 
     def task(self, seconds: float) -> Task:
-        return Task("[]", f"saturate({self._text},{seconds:f})")
+        return Task(self._program, f"saturate({self._text},{seconds:f})")
 
 
 def _clause(clause: Clause, otherwise: str, copy: Sequence[tuple[int, int]] = ()) -> str:

@@ -1,7 +1,9 @@
 """The Prolog functor of each symbol. Users' identifiers never reach Prolog: symbols are numbered."""
 
-from twintrace.model.terms import Kind, Symbol, tuple_symbol
-from twintrace.model.theory import Theory
+from collections import Counter
+
+from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, tuple_symbol
+from twintrace.model.theory import Rule, Theory
 
 
 class Functors:
@@ -12,6 +14,9 @@ class Functors:
         width = len(str(len(theory.symbols)))
         self._names = {symbol: f"s{number:0{width}}" for number, symbol in enumerate(theory.symbols)}
         self._used: dict[Symbol, str] = {}
+        self._shortcuts = {
+            rule.right.symbol: rule for rules in theory.rules.values() for rule in rules if _composes(theory, rule)
+        }
 
     def name(self, symbol: Symbol) -> str:
         name = self._used.get(symbol)
@@ -23,12 +28,22 @@ class Functors:
         number = int(name[1:])
         return tuple_symbol(number) if name.startswith("t") else self._theory.symbols[number]
 
+    def recipe(self, name: str, *arguments: Term) -> Term:
+        """A private symbol that a rule lets the attacker apply is public to Prolog."""
+        symbol = self.symbol(name)
+        if rule := self._shortcuts.get(symbol):
+            return substitute(rule.left, dict(zip(rule.right.arguments, arguments, strict=True)))
+        return symbol(*arguments)
+
     def declarations(self) -> list[str]:
         """A `symbol/4` fact for each symbol named so far. To the attacker, the others are as good as fresh names."""
         return [
-            f"symbol({name},{symbol.arity},{self._kind(symbol)},{'private' if symbol.private else 'public'})"
+            f"symbol({name},{symbol.arity},{self._kind(symbol)},{self._access(symbol)})"
             for symbol, name in self._used.items()
         ]
+
+    def _access(self, symbol: Symbol) -> str:
+        return "private" if symbol.private and symbol not in self._shortcuts else "public"
 
     def _kind(self, symbol: Symbol) -> str:
         if symbol.kind == Kind.TUPLE:
@@ -36,3 +51,13 @@ class Functors:
         if symbol.kind == Kind.DESTRUCTOR:
             return "destructor"
         return "equation" if symbol in self._theory.rules else "constructor"
+
+
+def _composes(theory: Theory, rule: Rule) -> bool:
+    """Whether it gives a private symbol on any arguments, from what the attacker can build around them."""
+    if rule.tier or not (rule.builds and rule.right.symbol.private):
+        return False
+    parts = list(subterms(*rule.left.arguments))
+    variables = [part for part in parts if part.symbol.kind is Kind.VARIABLE]
+    buildable = not any(part.symbol.private or part.symbol in theory.rules for part in parts)
+    return buildable and not rule.left.symbol.private and Counter(variables) == Counter(rule.right.arguments)

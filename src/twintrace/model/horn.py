@@ -53,14 +53,16 @@ class Clause(NamedTuple):
 class Translation:
     """The clauses of a query. `public` gives the arity of each functor that the attacker can apply.
 
-    `tuples` holds those that it can also take apart, and `constants` the public constants. `copies` only guides the
-    search for attacks: for a clause under some `!`s, it has the number of each, and the variable of its copy.
+    `tuples` holds those that it can also take apart, and `constants` the public constants. Negatives are read up to the
+    equations in `swaps`. `copies` only guides the search for attacks: for a clause under some `!`s, it has the number
+    of each, and the variable of its copy.
     """
 
     clauses: tuple[Clause, ...]
     public: Mapping[str, int]
     tuples: frozenset[str]
     constants: frozenset[str]
+    swaps: tuple[tuple[Message, Message], ...] = ()
     copies: Mapping[Clause, tuple[tuple[int, int], ...]] = field(default_factory=dict)
 
 

@@ -7,9 +7,12 @@ from typing import NamedTuple, TypeVar
 from twintrace.model.clock import check_deadline
 from twintrace.model.horn import Message, Negative
 from twintrace.model.limits import MAX_DEPTH
+from twintrace.proofs.swapping import Equality
 from twintrace.proofs.unification import Bindings, match, variables
 
 _Item = TypeVar("_Item")
+
+Rules = tuple[tuple[Message, Message], ...]
 
 _MAX_NODES = 20_000
 _MAX_WAYS = 20_000
@@ -30,33 +33,42 @@ class Branch(NamedTuple):
 class Step(NamedTuple):
     """`term` rewrites to `result` by one of the `rules`, or with no rules is `result`. Rules have fresh variables.
 
-    A `total` step applies an `equation` symbol: where no rule applies, it does not fail, and `result` is `term`.
+    A `total` step applies an `equation` symbol: where no rule applies, it does not fail, and `result` is `term`. Or the
+    tiers in `later` are tried. If `every` is set, rules that overlap give the forms of one message, and all are needed.
     """
 
     term: Message
     result: Message
-    rules: tuple[tuple[Message, Message], ...] | None = None
+    rules: Rules | None = None
     total: bool = False
+    later: tuple[Rules, ...] = ()
+    every: bool = False
 
 
-def branches(steps: Sequence[Step], branch: Branch) -> list[tuple[bool, Branch]]:
+def branches(steps: Sequence[Step], branch: Branch, equality: Equality) -> list[tuple[bool, Branch]]:
     """Covers every run of `steps`, each branch with whether they all pass. If not, their results mean nothing."""
     steps = list(steps)
     for index in reversed(range(len(steps))):
         if steps[index].total and not _may_stay(steps, index, branch):
             steps[index] = steps[index]._replace(total=False)
-    return few(_branches(steps, branch))
+    return few(_branches(steps, branch, equality))
 
 
-def _branches(steps: list[Step], branch: Branch) -> Iterator[tuple[bool, Branch]]:
+def _is_plain(step: Step) -> bool:
+    return not (step.total or step.later)
+
+
+def _branches(steps: list[Step], branch: Branch, equality: Equality) -> Iterator[tuple[bool, Branch]]:
     if not steps:
         yield True, branch
-    elif partial := list(takewhile(lambda step: not step.total, steps)):
-        for passed, after in _test(partial, branch):
-            yield from _branches(steps[len(partial) :], after) if passed else [(False, after)]
+    elif partial := list(takewhile(_is_plain, steps)):
+        for passed, after in _test(partial, branch, equality):
+            yield from _branches(steps[len(partial) :], after, equality) if passed else [(False, after)]
     else:
-        for reduced, after in _test(steps[:1], branch):
-            yield from _branches(steps[1:] if reduced else [Step(steps[0].term, steps[0].result), *steps[1:]], after)
+        step, *rest = steps
+        otherwise = step._replace(rules=step.later[0], later=step.later[1:]) if step.later else Step(*step[:2])
+        for reduced, after in _test([step], branch, equality):
+            yield from _branches(rest if reduced else [otherwise, *rest], after, equality)
 
 
 def _may_stay(steps: list[Step], index: int, branch: Branch) -> bool:
@@ -66,23 +78,29 @@ def _may_stay(steps: list[Step], index: int, branch: Branch) -> bool:
     """
     step = steps[index]
     staying = [*steps[:index], Step(step.term, step.result), *steps[index + 1 :]]
-    ways = _solutions([other for other in staying if not other.total], branch.bindings)
+    ways = solutions([other for other in staying if _is_plain(other)], branch.bindings)
     return not all(_rewritten(step, way)[1] for way in ways)
 
 
-def _test(steps: list[Step], branch: Branch) -> list[tuple[bool, Branch]]:
-    """A branch for each way to pass, and one that denies them all. A way that asks nothing of the inputs is enough."""
+def _test(steps: list[Step], branch: Branch, equality: Equality) -> list[tuple[bool, Branch]]:
+    """A branch for each way to pass, and one that denies them all, unless a way asks nothing of the inputs.
+
+    A run passes with its messages in normal form, and so by unification. It fails only if it does up to the swaps.
+    """
     unknowns = tuple(variables(resolved(branch.inputs, branch.bindings)))
-    ways = _solutions(steps, branch.bindings)
-    for way in ways:
-        if _stay_apart(unknowns, way):
-            return [(True, branch._replace(bindings=way))]
-    denials = [Negative(unknowns, resolved(unknowns, way)) for way in ways]
-    failed = branch._replace(negatives=(*branch.negatives, *denials))
-    return [*[(True, branch._replace(bindings=way)) for way in ways], (False, failed)]
+    ways = solutions(steps, branch.bindings)
+    denied = _solutions_up_to(equality, steps, branch.bindings) if equality.swaps else ways
+    sure = next((way for way in denied if _stay_apart(unknowns, way)), None)
+    if sure is not None and not equality.swaps:
+        ways = [sure]
+    passed = [(True, branch._replace(bindings=way)) for way in ways or denied]  # lest it read as a thread that stops
+    if sure is not None:
+        return passed
+    denials = dict.fromkeys([Negative(unknowns, resolved(unknowns, way)) for way in denied])
+    return [*passed, (False, branch._replace(negatives=(*branch.negatives, *denials)))]
 
 
-def _solutions(steps: list[Step], bindings: Bindings) -> list[Bindings]:
+def solutions(steps: list[Step], bindings: Bindings) -> list[Bindings]:
     ways = [bindings]
     for step in steps:
         ways = few(
@@ -90,6 +108,20 @@ def _solutions(steps: list[Step], bindings: Bindings) -> list[Bindings]:
             for before in ways
             for term, way in _rewritten(step, before)[0]
             if (after := _unified(step.result, term, way)) is not None
+        )
+    return ways
+
+
+def _solutions_up_to(equality: Equality, steps: list[Step], bindings: Bindings) -> list[Bindings]:
+    """Each is a way to pass. No proof needs them to be all."""
+    ways = [bindings]
+    for step in steps:
+        rules = ((step.result, step.result),) if step.rules is None else step.rules
+        ways = few(
+            after
+            for before in ways
+            for left, right in (rules[:1] if step.every and rules[0][0] == rules[0][1] else rules)
+            for after in equality.unifiers(resolved((step.term, step.result), before), (left, right), before)
         )
     return ways
 
@@ -102,7 +134,7 @@ def _rewritten(step: Step, bindings: Bindings) -> tuple[list[tuple[Message, Bind
     ways = []
     for left, right in step.rules:
         if (way := _unified(left, step.term, bindings)) is not None:
-            if _stay_apart(unknowns, way):
+            if not step.every and _stay_apart(unknowns, way):
                 return [(right, way)], True
             ways.append((right, way))
     return ways, False

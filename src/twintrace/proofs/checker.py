@@ -9,6 +9,7 @@ from twintrace.model.clock import check_deadline
 from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Translation
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.proofs.forms import Copier, Rejected, generalised
+from twintrace.proofs.swapping import Equality
 from twintrace.proofs.unification import Bindings, Index, instance, match, members, resolved, unify, variables
 
 __all__ = ["Rejected", "check"]
@@ -50,6 +51,7 @@ class _Proof:
         self._tuples = translation.tuples
         self._constants = translation.constants
         self._copier = Copier(translation.public)
+        self._equality = Equality(translation.swaps, self._copier.fresh)
         copy = self._copier.clause
         self._model = [copy(clause) for clause in generalised(translation, certificate.aliases)]
         self._waiting = [copy(clause) for clause in certificate.waiting]
@@ -119,7 +121,7 @@ class _Proof:
         negatives = []
         for terms, patterns in clause.negatives:
             negatives.append(Negative(resolved(terms, bindings), patterns))
-            if match(patterns, negatives[-1].terms, {}):
+            if self._equality.matches(patterns, negatives[-1].terms):
                 return None
         return Clause(tuple(hypotheses), tuple(negatives), clause.conclusion and resolved(clause.conclusion, bindings))
 
@@ -175,8 +177,25 @@ class _Proof:
             meets = _in_time(head, goal) and unify(head[:2], goal[:2], more := dict(bindings))
             if meets and min(more, default=inf) > given.newest:
                 for way in self._all_ways(given, hypotheses, size, more):
-                    if all(_is_implied(given.clause, resolved(terms, way), patterns) for terms, patterns in negatives):
+                    needed = [Negative(resolved(terms, way), patterns) for terms, patterns in negatives]
+                    if self._implies(given.clause, needed) and self._are_normal(given.clause, hypotheses, way):
                         yield way
+
+    def _are_normal(self, clause: Clause, facts: Sequence[Fact], bindings: Bindings) -> bool:
+        """Whether `facts` are in normal form whenever those of `clause` are."""
+        if not self._equality.swaps:
+            return True
+        own = [term for fact in (*clause.hypotheses, clause.conclusion or ()) for term in fact]
+        used = resolved([term for fact in facts for term in fact], bindings)
+        return self._equality.with_forms(used) <= self._equality.with_forms(own)
+
+    def _implies(self, clause: Clause, negatives: Iterable[Negative]) -> bool:
+        """Whether each most general way to break one of `negatives` breaks a negative of `clause`."""
+        return all(
+            any(self._equality.matches(own.patterns, resolved(own.terms, broken)) for own in clause.negatives)
+            for terms, patterns in negatives
+            for broken in self._equality.unifiers(terms, patterns, {})
+        )
 
     def _all_ways(self, given: _Given, goals: Sequence[Fact], limit: int, bindings: Bindings) -> Iterator[Bindings]:
         for place, fact in enumerate(goals, 1):
@@ -207,7 +226,9 @@ class _Proof:
             values: Bindings = {}
             if conclusion is None or (goal and _in_time(conclusion, goal) and match(conclusion[:2], goal[:2], values)):
                 for way in _injections(hypotheses, clause.hypotheses, values):
-                    if all(_is_implied(clause, instance(terms, way), patterns) for terms, patterns in negatives):
+                    if self._implies(
+                        clause, [Negative(instance(terms, way), patterns) for terms, patterns in negatives]
+                    ):
                         return True
         return False
 
@@ -230,14 +251,6 @@ def _injections(patterns: Sequence[Fact], facts: Sequence[Fact], values: Binding
     for place, fact in enumerate(facts):
         if _in_time(fact, patterns[0]) and match(patterns[0][:2], fact[:2], more := dict(values)):
             yield from _injections(patterns[1:], [*facts[:place], *facts[place + 1 :]], more)
-
-
-def _is_implied(clause: Clause, terms: Sequence[Message], patterns: Sequence[Message]) -> bool:
-    """Whether the most general way to make `terms` an instance of `patterns` breaks a negative of `clause`."""
-    broken: Bindings = {}
-    return not unify(terms, patterns, broken) or any(
-        match(negative.patterns, resolved(negative.terms, broken), {}) for negative in clause.negatives
-    )
 
 
 def _in_time(known: Fact, needed: Fact) -> bool:

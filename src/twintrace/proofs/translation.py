@@ -7,7 +7,7 @@ the two inputs that a name carries. A copy of a `!` starts with an input, of a n
 
 from collections import Counter
 from collections.abc import Container, Iterator
-from itertools import count, product
+from itertools import count, groupby, product
 from typing import NamedTuple, cast
 
 from twintrace.model.clock import check_deadline
@@ -34,7 +34,9 @@ from twintrace.model.processes import (
 from twintrace.model.queries import Problem
 from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
-from twintrace.proofs.branches import Branch, Step, TooLargeError, branches, compatible, few, resolved
+from twintrace.model.theory import Rule, Swap
+from twintrace.proofs.branches import Branch, Step, TooLargeError, branches, compatible, few, resolved, solutions
+from twintrace.proofs.swapping import Equality
 
 _MAX_CLAUSES = 100_000
 
@@ -75,6 +77,7 @@ class Translator:
         if found := obstacle(problem):
             raise found
         self._rules = problem.theory.rules
+        self._swaps = problem.theory.swaps
         self._ignored = ignored
         self._shapes = Shapes()
         self._numbers = count()
@@ -87,6 +90,8 @@ class Translator:
         self._identities: dict[Message, int] = {}  # the inputs that start a copy, with the number of their `!`
         self._copies: dict[Clause, tuple[tuple[int, int], ...]] = {}
         self.replications: list[tuple[Process, Process]] = []  # the partners, by their number
+        swaps = [self._sides(swap, {}) for swaps in self._swaps.values() for swap in swaps]
+        self._equality = Equality(swaps, self._numbers.__next__)
         start = Branch((), {}, ())
         self._pending = [(_Thread(problem.query.left, {}, start), _Thread(problem.query.right, {}, start), 0)]
 
@@ -97,7 +102,7 @@ class Translator:
             self._pending[-1:] = reversed(list(self._lockstep(*self._pending[-1])))
             if len(self._clauses) + len(self._pending) > _MAX_CLAUSES:
                 raise TooLargeError("its tests have too many branches")
-        attacker = [clause for symbol in self._rules for clause in self._rewriting(symbol)]
+        attacker = [clause for symbol in (*self._rules, *self._swaps) for clause in self._rewriting(symbol)]
         public = {symbol: functor for symbol, functor in self._functors.items() if not symbol.private}
         tuples = {functor for symbol, functor in public.items() if symbol.kind == Kind.TUPLE}
         free = {f: symbol.arity for symbol, f in public.items() if f not in tuples and not self._rewrites(symbol)}
@@ -107,6 +112,7 @@ class Translator:
             {functor: symbol.arity for symbol, functor in public.items()},
             frozenset(tuples),
             frozenset([functor for functor, arity in free.items() if not arity]),
+            tuple(self._equality.swaps),
             self._copies,
         )
 
@@ -203,7 +209,9 @@ class Translator:
         for part in subterms(output.message, skip=values):
             if self._rewrites(part.symbol):
                 self._value(part, values, branch, steps)
-        return [_Thread(output, values, way) if passed else way for passed, way in branches(steps, branch)]
+        return [
+            _Thread(output, values, way) if passed else way for passed, way in branches(steps, branch, self._equality)
+        ]
 
     def _testing(self, let: Let, before: Values, branch: Branch) -> _Offers:
         lets, then, otherwise = self._run(let)
@@ -218,7 +226,7 @@ class Translator:
         named = before | {name: values[name] for name in self._shapes.of(otherwise).free if name in values}
         ways = [
             (way, self._offers(then, values, way) if passed else self._offers(otherwise, named, way))
-            for passed, way in branches(steps, branch)
+            for passed, way in branches(steps, branch, self._equality)
         ]
         labels = {label: None for _, offers in ways for label in offers}
         return {label: few(end for way, offers in ways for end in offers.get(label, [way])) for label in labels}
@@ -271,19 +279,43 @@ class Translator:
         return ("name", (f"n{next(self._numbers)}",), carried)
 
     def _step(self, symbol: Symbol, application: Message) -> Step:
-        rules = []
-        for rule in self._rules.get(symbol, ()):
-            parts: Values = {}
-            for part in subterms(rule.left, rule.right):
-                if part.symbol.kind == Kind.VARIABLE:
-                    parts[part] = next(self._numbers)
-                else:
-                    parts[part] = (self._functor(part.symbol), *[parts[argument] for argument in part.arguments])
-            rules.append((parts[rule.left], parts[rule.right]))
-        return Step(application, next(self._numbers), tuple(rules), total=symbol.kind != Kind.DESTRUCTOR)
+        result = next(self._numbers)
+        if symbol in self._swaps:
+            as_it_is: Message = (self._functor(symbol), *[next(self._numbers) for _ in range(symbol.arity)])
+            forms = ((as_it_is, as_it_is), *[self._sides(swap, {}) for swap in self._swaps[symbol]])
+            return Step(application, result, forms, every=True)
+        rules = self._rules.get(symbol, ())
+        by_tier = groupby(rules, key=lambda rule: rule.tier)
+        tiers = [tuple([form for rule in tier for form in self._forms(rule)]) for _, tier in by_tier] or [()]
+        every = sum(map(len, tiers)) > len(rules)
+        return Step(application, result, tiers[0], symbol.kind != Kind.DESTRUCTOR, tuple(tiers[1:]), every)
+
+    def _sides(self, law: Rule | Swap, parts: Values) -> tuple[Message, Message]:
+        """As they are written, with fresh variables."""
+        for part in subterms(law.left, law.right):
+            if part.symbol.kind == Kind.VARIABLE:
+                parts[part] = next(self._numbers)
+            else:
+                parts[part] = (self._functor(part.symbol), *[parts[argument] for argument in part.arguments])
+        return parts[law.left], parts[law.right]
+
+    def _forms(self, rule: Rule) -> list[tuple[Message, Message]]:
+        """`rule`, once for each form of its right side."""
+        parts: Values = {}
+        left, right = self._sides(rule, parts)
+        built = list(subterms(rule.right, skip=set(subterms(rule.left)))) if self._swaps else []
+        steps: list[Step] = []
+        for part in built:
+            parts[part] = (self._functor(part.symbol), *[parts[argument] for argument in part.arguments])
+            if part.symbol in self._swaps:
+                steps.append(self._step(part.symbol, parts[part]))
+                parts[part] = steps[-1].result
+        if not steps:
+            return [(left, right)]
+        return [(resolved([left], way)[0], resolved([parts[rule.right]], way)[0]) for way in solutions(steps, {})]
 
     def _rewriting(self, symbol: Symbol) -> Iterator[Clause]:
-        """The attacker applies `symbol`, which has rules, on both sides."""
+        """The attacker applies `symbol`, which has rules or swaps, on both sides."""
         if symbol.private:
             return
         results, ways = [], []
@@ -291,13 +323,13 @@ class Translator:
             arguments = tuple([next(self._numbers) for _ in range(symbol.arity)])
             step = self._step(symbol, (self._functor(symbol), *arguments))
             results.append(step.result)
-            ways.append(branches([step], Branch(arguments, {}, ())))
+            ways.append(branches([step], Branch(arguments, {}, ()), self._equality))
         for (left_passed, left), (right_passed, right) in product(*ways):
             if left_passed or right_passed:
                 yield self._clause(left, right, (results[0], results[1]) if left_passed and right_passed else None)
 
     def _rewrites(self, symbol: Symbol) -> bool:
-        return symbol in self._rules or symbol.kind == Kind.DESTRUCTOR
+        return symbol in self._rules or symbol in self._swaps or symbol.kind == Kind.DESTRUCTOR
 
     def _functor(self, symbol: Symbol) -> str:
         if symbol not in self._functors:

@@ -13,7 +13,7 @@ _REASONS = {
     "timeout": "the time ran out",
     "memory": "the memory ran out",
     "unsupported": "this query is not supported",
-    "inconclusive": "saturation found no proof",
+    "inconclusive": "no proof was found",
     "interrupted": "interrupted",
     "error": "internal error",
 }

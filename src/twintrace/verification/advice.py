@@ -54,7 +54,7 @@ def _by_session(problem: Problem) -> str:
 
 
 def _more_time(problem: Problem, options: Options, reason: Reason | None) -> str:
-    seconds = options.seconds_for(problem.query)
+    seconds = options.seconds_for(problem.theory, problem.query)
     if reason != "timeout" or seconds is None:
         return "more time"
     return f"more time, such as --timeout {math.ceil(_MORE * seconds)}"

@@ -155,7 +155,9 @@ class _Batch:
 
     def _start(self, attempt: _Attempt) -> None:
         options, watched = self._options, self._progress is not None
-        attempt.effort = Effort(self.crew, options.seconds_for(attempt.query), self._width, watched, options.check)
+        attempt.effort = Effort(
+            self.crew, options.seconds_for(attempt.model.theory, attempt.query), self._width, watched, options.check
+        )
         attempt.thread = Thread(target=self._work, args=(attempt, attempt.effort), daemon=True)
         self._running.append(attempt)
         attempt.thread.start()

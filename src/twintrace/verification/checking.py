@@ -7,13 +7,14 @@ from time import monotonic
 
 from twintrace.engine.crew import LocalCrew
 from twintrace.model.clock import check_deadline
+from twintrace.model.errors import IncompleteError
 from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem
 from twintrace.model.results import CrossCheck, Result, Verdict
 from twintrace.model.traces import Attack
 from twintrace.verification.effort import Effort
 from twintrace.verification.failures import explained
-from twintrace.verification.procedures import Conclusion, Turn
+from twintrace.verification.procedures import Conclusion, GaveUp, Turn
 from twintrace.verification.rounds import to_the_end
 from twintrace.verification.vacuity import Endings
 
@@ -49,6 +50,9 @@ class Reference:
         except TimeoutError:
             check_deadline(self._effort.deadline)
             return None
+        except IncompleteError as gap:
+            self._effort.gap = str(gap)
+            return GaveUp("inconclusive", "the reference found no attack")
         dead = None if attack else Endings(self._problem.query).outside(reached)
         return Conclusion("reference", "pure-Python reference", attack, dead=dead)
 
@@ -70,6 +74,8 @@ def _opinion(problem: Problem, result: Result, seconds: float) -> CrossCheck:
         if problem.query.is_unbounded:
             return _opinion_on_copies(problem, result, seconds)
         attack = by_reference(problem, seconds)
+    except IncompleteError as gap:
+        return CrossCheck("skipped", "unknown", detail=f"the reference found no attack, but {gap}")
     except Exception as error:
         reason, *notes = explained(error)
         why = {"timeout": f"ran out of its {seconds:g} s", "memory": "ran out of memory"}.get(

@@ -64,6 +64,7 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
 def unknown(model: Model, query: Query, effort: Effort, reason: Reason, *notes: str) -> Result:
     seconds, nodes = effort.elapsed(), effort.nodes
     result = Result(model.file, query.number, query.kind, "unknown", effort.engine, seconds, reason, nodes=nodes)
+    notes += (f"no search can prove this query, since {effort.gap}",) if effort.gap else ()
     return replace(result, notes=notes, bounded=effort.bounded)
 
 

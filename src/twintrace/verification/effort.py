@@ -37,6 +37,7 @@ class Effort:
         self.engine: Engine = "search"
         self.nodes = 0
         self.share: float | None = None
+        self.gap: str | None = None  # why an exact procedure could not know all that the attacker can deduce
         self.bounded: Bounded | None = None
 
     def elapsed(self) -> float:

@@ -36,6 +36,7 @@ class Frontier:
         self.depth = depth
         self.cut = False
         self.reached: set[str] = set()
+        self.gaps: set[tuple[str, str]] = set()  # as in `prolog/attacker/gaps.pl`
         self._effort = effort
         self._tree = tree
         self._waiting = [Unit()]
@@ -100,7 +101,7 @@ class Frontier:
     def _collect(self, job: Job) -> Found | None:
         unit, budget = self._running.pop(job)
         try:
-            _, end, nodes, cut, travel, reached = checked(job.result(), self._tree.rules)
+            _, end, nodes, cut, travel, reached, gaps = checked(job.result(), self._tree.rules)
         except WorkerDiedError as error:
             blame(error, self._tree.rules)
             self._deaths[unit] += 1
@@ -111,6 +112,7 @@ class Frontier:
         self._effort.nodes += nodes
         self.cut |= cut == "true"
         self.reached.update(reached)
+        self.gaps.update([(kind, functor) for kind, functor in gaps])
         if nodes and end[0] == "suspended":
             self._spent += budget
             # The way back there is longer by the moves that it went down.

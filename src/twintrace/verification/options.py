@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
 
+from twintrace.engine.theories import may_have_gaps
 from twintrace.model import arguments
 from twintrace.model.copies import check_copies
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Query, Semantics
 from twintrace.model.results import Engine
+from twintrace.model.theory import Theory
 
 OPEN_ENDED_SECONDS = 60.0
 
@@ -63,9 +65,10 @@ class Options:
         if self.scheduler is not None and self.engine == "reference":
             raise InputError("the reference engine does not run on a cluster", hint="drop --scheduler or --engine")
 
-    def seconds_for(self, query: Query) -> float | None:
-        """A query with any number of copies may never end."""
-        return self.timeout or (OPEN_ENDED_SECONDS if self.copies is None and query.is_unbounded else None)
+    def seconds_for(self, theory: Theory, query: Query) -> float | None:
+        """A query may never end if it has any number of copies, or rules for which no search is complete."""
+        open_ended = (self.copies is None and query.is_unbounded) or may_have_gaps(theory)
+        return self.timeout or (OPEN_ENDED_SECONDS if open_ended else None)
 
     def local_jobs(self) -> int:
         return self.jobs or usable_cores()

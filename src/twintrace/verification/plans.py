@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from twintrace.engine.answers import NotDeterminateError
 from twintrace.engine.rules import RuleSet, internal, shipped
+from twintrace.engine.theories import may_have_gaps
 from twintrace.model.determinacy import obstacle
 from twintrace.model.queries import Problem
 from twintrace.verification.effort import Effort
@@ -114,7 +115,8 @@ def _by_tables(
 
 
 def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: Iterator[Subject]) -> Iterator[Entry]:
-    subjects = [query]
+    """Where the search may be incomplete, the plan waits for saturation too."""
+    subjects, open_ended = [query], may_have_gaps(query.original.theory)
     for row in table:
         subjects += islice(guesses, max(0, row.pairing + 1 - len(subjects)))
         lead = row.strategy and row.strategy.lead
@@ -123,7 +125,7 @@ def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: I
             procedure: Procedure = (
                 Search(effort, subject, row.strategy) if row.strategy else Saturation(effort, subject)
             )
-            yield Entry(procedure, partial(_share, row, subject), row.decisive)
+            yield Entry(procedure, partial(_share, row, subject), row.decisive or (open_ended and not row.strategy))
 
 
 def _share(row: _Row, subject: Subject, number: int) -> float:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 from twintrace.engine.answers import EngineError, Found
 from twintrace.engine.compiler import Program, compile_problem
 from twintrace.engine.rules import RuleSet
+from twintrace.engine.theories import met_gap, standing_gap
 from twintrace.model.clock import check_deadline
 from twintrace.model.determinacy import is_public_constant
 from twintrace.model.errors import InputError
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from twintrace.verification.pairing import Pairing
 
 _FIRST_DEPTH = 3  # the initial state, the initial outputs, and one block
+_MOST_GROWTH = 8
 _REPLAY_SECONDS = 0.1
 _HINTED_REPLAY_SECONDS = 1
 
@@ -76,6 +78,7 @@ class Subject:
         self.pairing = pairing
         self.problem = pairing.problem if pairing else original
         self.suffix = ", after pairing the threads" if pairing else ""
+        self._programs: dict[int, Program] = {}
         self.refuted = False  # its sides are known to differ in lockstep, so no proof can come of it
         self.included: set[Side] = set()  # the sides whose search by session has ended
         self.apart_by_session = False  # one of those searches has met an attack that is none on traces
@@ -87,9 +90,14 @@ class Subject:
             return set()
         return {"left"} if self.problem.query.kind.endswith("_incl") else {"left", "right"}
 
+    def program(self, growth_bound: int) -> Program:
+        if growth_bound not in self._programs:
+            self._programs[growth_bound] = compile_problem(self.problem, growth_bound)
+        return self._programs[growth_bound]
+
     @cached_property
-    def program(self) -> Program:
-        return compile_problem(self.problem)
+    def standing_gap(self) -> str | None:
+        return standing_gap(self.original.theory)
 
     @cached_property
     def endings(self) -> Endings:
@@ -124,7 +132,7 @@ def _may_talk(problem: Problem) -> bool:
 
 
 class Search:
-    """A backtracking search, whose candidates are replayed."""
+    """A backtracking search, whose candidates are replayed. It starts again where rules that build were cut short."""
 
     def __init__(self, effort: Effort, subject: Subject, strategy: Strategy) -> None:
         self._effort = effort
@@ -133,6 +141,7 @@ class Search:
         self._on_false = _on_false(subject, strategy)
         self._frontier: Frontier | None = None
         self._candidate: Found | None = None
+        self._growth_bound = 1
 
     def turn(self, seconds: float) -> Turn:
         self._effort.engine = "search"
@@ -141,12 +150,16 @@ class Search:
         while (left := until - monotonic()) > 0:
             if self._candidate is None:
                 self._candidate = frontier.advance(min(left, self._between_estimates()))
+                self._effort.gap = self._gap() or self._effort.gap
             if self._candidate is not None:
                 self._subject.refuted |= self._mode == "lockstep"
                 if ended := self._replay(self._candidate, seconds):
                     return ended
             elif frontier.is_finished() and frontier.cut and self._deepening:
                 frontier = self._start(frontier.depth + 1)
+            elif frontier.is_finished() and "grows" in dict(frontier.gaps) and self._growth_bound < _MOST_GROWTH:
+                self._growth_bound += 1
+                frontier = self._start(frontier.depth)
             elif frontier.is_finished():
                 return self._finished(frontier)
             elif (
@@ -155,13 +168,24 @@ class Search:
                 self._effort.share = frontier.share_done()
         return None
 
+    def _program(self) -> Program:
+        return self._subject.program(self._growth_bound)
+
+    def _gap(self) -> str | None:
+        """Why the attacker may know more than this search has seen."""
+        theory = self._subject.original.theory
+        if self._frontier and self._frontier.gaps:
+            kind, functor = min(self._frontier.gaps)
+            return met_gap(theory, kind, self._program().functors.symbol(functor))
+        return self._subject.standing_gap
+
     def _between_estimates(self) -> float:
         """Estimating the share done stops all workers, so it is done seldom, and only for someone to see."""
         return max(2, self._effort.elapsed() / 4) if self._effort.watched else math.inf
 
     def _start(self, depth: int) -> Frontier:
         mode = f"sessions(lead({self._lead}))" if self._lead else self._mode
-        self._frontier = Frontier(self._effort, Tree(self._subject.program, mode, self._rules), depth)
+        self._frontier = Frontier(self._effort, Tree(self._program(), mode, self._rules), depth)
         return self._frontier
 
     def _replay(self, candidate: Found, seconds: float) -> Turn:
@@ -184,6 +208,8 @@ class Search:
         if attack is not None:
             return Conclusion("search", self._name(), attack, self._rules.name)
         if self._on_false == "fail":
+            if self._gap():
+                return None
             raise EngineError("the search found an attack that does not replay")
         if self._on_false == "go on":
             subject.apart_by_session |= self._mode == "sessions"
@@ -191,6 +217,8 @@ class Search:
         return GaveUp("unsupported", "the sides differ in lockstep, but another run may match")
 
     def _finished(self, frontier: Frontier) -> Turn:
+        if self._gap():
+            return GaveUp("inconclusive", "the search found no attack")
         if frontier.cut or self._mode == "classes(hasty)":
             return GaveUp("inconclusive", "the cheap traces hold no attack")
         if self._lead:
@@ -199,7 +227,7 @@ class Search:
                 return GaveUp("inconclusive", "the search by session settles one inclusion at most")
         dead = None
         if self._mode == "lockstep" and self._rules.source is None:
-            closures = self._subject.program.actions
+            closures = self._program().actions
             dead = self._subject.endings.those(lambda at: at in closures and closures[at].isdisjoint(frontier.reached))
         return Conclusion("search", self._name(), None, self._rules.name, dead)
 

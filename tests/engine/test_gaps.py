@@ -1,0 +1,56 @@
+"""Where the search cannot know all that the attacker deduces, it finds attacks and never proves."""
+
+import pytest
+
+import twintrace
+from twintrace.verification.options import Options
+
+GROWS = """free c, a, b. fun f/1 [private]. fun s/1. reduc next(f(x)) -> f(s(x)).
+let P(v) = new n; out(c,f(n)); in(c,y); if y = f({}) then out(c,v). query trace_equiv(P(a), P(b))."""
+CHOSEN = """free c, a, b. free k [private]. fun enc/3. reduc again(enc(m,r,x),s) -> enc(m,s,x).
+let P(v) = new r; out(c,enc(a,r,k)); in(c,y); if y = enc(a,b,k) then out(c,v). query trace_equiv(P(a), P(b))."""
+ORDERED = """free c, a, b. free k [private]. fun senc/2. reduc open(senc(m,x),x) -> m otherwise open(y,x) -> x.
+query trace_equiv(out(c,senc(a,k)), out(c,senc(b,k)))."""
+PRIVATE = """free c, a, b. fun pub/1 [private]. fun dh/2. equation dh(x,pub(y)) = dh(y,pub(x)).
+query trace_equiv(out(c,(pub(a),pub(b))), new n; new m; out(c,(pub(n),pub(m))))."""
+
+
+def verdict(text, **options):
+    [result] = twintrace.verify(twintrace.parse(text), jobs=1, check=False, **options)
+    return result
+
+
+@pytest.mark.parametrize("how", [{"engine": "search"}, {"rules": "plain"}, {"rules": "tuned"}], ids=str)
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (GROWS.format("s(" * 20 + "n" + ")" * 20), "next(f(x))"),
+        (CHOSEN, "again("),
+        (ORDERED, "open("),
+        (PRIVATE, "dh("),
+    ],
+    ids=["grows", "chosen", "ordered", "private"],
+)
+def test_a_search_with_a_gap_never_proves(text, cause, how):
+    for _ in range(2):  # the second finds the memo of the first
+        result = verdict(text.replace("trace_equiv", "trace_incl"), **how), verdict(text, **how)
+        assert all(one.verdict == "attack" or cause in " ".join(one.notes) for one in result)
+        assert "holds" not in [one.verdict for one in result]
+
+
+def test_the_bound_grows_until_the_attack_is_found():
+    assert verdict(GROWS.format("s(s(s(s(n))))"), engine="search").verdict == "attack"
+
+
+def test_saturation_proves_where_the_search_cannot():
+    result = verdict(ORDERED)
+    assert (result.verdict, result.engine) == ("holds", "saturation")
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [(CHOSEN, 60), (ORDERED, 60), ("fun box/2. reduc open(box(x,y)) -> (y,x). query trace_equiv(0,0).", None)],
+)
+def test_only_a_query_that_may_not_end_gets_a_timeout(text, seconds):
+    model = twintrace.parse(text)
+    assert Options().seconds_for(model.theory, model.queries[0]) == seconds
