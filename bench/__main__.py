@@ -15,6 +15,7 @@ from bench.meter import Limits
 from twintrace.version import VERSION
 
 _POSITIVE = click.FloatRange(0, min_open=True)
+_BINARY = click.Path(exists=True, dir_okay=False, executable=True, path_type=Path)
 
 
 def _commas(convert: Callable[..., object]) -> Callable[[click.Context, click.Parameter, str | None], list[object]]:
@@ -24,11 +25,8 @@ def _commas(convert: Callable[..., object]) -> Callable[[click.Context, click.Pa
 
 @click.command(context_settings={"show_default": True})
 @click.argument("models", nargs=-1, type=click.Path(exists=True, path_type=Path))
-@click.option(
-    "--deepsec",
-    type=click.Path(exists=True, dir_okay=False, executable=True, path_type=Path),
-    help="A DeepSec binary to measure too.",
-)
+@click.option("--deepsec", type=_BINARY, help="A DeepSec binary to measure too.")
+@click.option("--proverif", type=_BINARY, help="A ProVerif binary to measure too, on .pv MODELS.")
 @click.option(
     "--contenders",
     "names",
@@ -49,6 +47,7 @@ def _commas(convert: Callable[..., object]) -> Callable[[click.Context, click.Pa
 def main(
     models: tuple[Path, ...],
     deepsec: Path | None,
+    proverif: Path | None,
     names: list[str],
     families: list[str],
     sizes: list[int],
@@ -65,8 +64,8 @@ def main(
         raise click.UsageError("the benchmark needs Linux, to pin processes to a core and to read their memory")
     subjects = campaign.find_models(models) if models else campaign.write_families(families, sizes, out / "models")
     if not subjects:
-        raise click.UsageError("there is no .dps file in the folders given")
-    entrants = contenders(names or (["auto"] if models else list(OPTIONS)), deepsec)
+        raise click.UsageError("there is no model in the folders given")
+    entrants = contenders(names or (["auto"] if models else list(OPTIONS)), deepsec, proverif)
     limits = Limits(timeout, memory, core=max(os.sched_getaffinity(0)))
     starts = campaign.start_up(entrants, limits, out / "models") if start_up else {}
     rows: list[campaign.Row] = []

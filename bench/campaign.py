@@ -40,8 +40,12 @@ def write_families(names: Iterable[str], sizes: Iterable[int], folder: Path) -> 
 
 
 def find_models(paths: Iterable[Path]) -> list[Subject]:
-    files = [file for path in paths for file in (sorted(path.rglob("*.dps")) if path.is_dir() else [path])]
+    files = [file for path in paths for file in (_models_below(path) if path.is_dir() else [path])]
     return [Subject(str(file), file) for file in dict.fromkeys(files)]
+
+
+def _models_below(folder: Path) -> list[Path]:
+    return sorted(file for file in folder.rglob("*") if file.suffix in (".dps", ".pv"))
 
 
 def run_all(subjects: Iterable[Subject], contenders: Mapping[str, Contender], limits: Limits) -> Iterator[Row]:

@@ -13,12 +13,17 @@ from bench.meter import Limits, Usage, measure
 
 TWINTRACE = str(Path(sysconfig.get_path("scripts"), "twintrace"))
 PEER = "deepsec"
+PROVERIF = "proverif"
 OPTIONS = {
     "auto": ("--engine", "auto"),
     "search": ("--engine", "search"),
     **{rules: ("--rules", rules) for rules in ("tuned", "first-order", "second-order", "compressed", "plain")},
 }
 _DEEPSEC_RESULT = re.compile(r"Result query \d+: The two processes are (?:\x1b\[[\d;]*m)*(not )?")
+_PROVERIF_RESULT = re.compile(
+    r"^(?:Observational equivalence|Equivalence|Non-interference|Weak secret).*?(\w+)\.$", re.M
+)
+_PROVERIF_VERDICTS = {"true": "holds", "false": "attack"}
 
 
 @dataclass(frozen=True)
@@ -35,9 +40,10 @@ class Run:
 Contender = Callable[[Path, Limits], Run]
 
 
-def contenders(names: list[str], deepsec: Path | None) -> dict[str, Contender]:
+def contenders(names: list[str], deepsec: Path | None, proverif: Path | None) -> dict[str, Contender]:
     ours: dict[str, Contender] = {name: partial(_run_twintrace, OPTIONS[name]) for name in names}
-    return ours | ({PEER: partial(_run_deepsec, deepsec)} if deepsec else {})
+    peers = ((PEER, _run_deepsec, deepsec), (PROVERIF, _run_proverif, proverif))
+    return ours | {name: partial(run, binary) for name, run, binary in peers if binary}
 
 
 def _run_twintrace(options: tuple[str, ...], model: Path, limits: Limits) -> Run:
@@ -51,6 +57,10 @@ def _run_deepsec(binary: Path, model: Path, limits: Limits) -> Run:
         return read_deepsec(
             measure([str(binary.resolve()), "-d", "false", str(model.resolve())], limits, {"HOME": home})
         )
+
+
+def _run_proverif(binary: Path, model: Path, limits: Limits) -> Run:
+    return read_proverif(measure([str(binary.resolve()), str(model.resolve())], limits))
 
 
 def read_twintrace(usage: Usage) -> Run:
@@ -71,6 +81,14 @@ def read_deepsec(usage: Usage) -> Run:
     if usage.stopped or usage.status or not verdicts or "Verification complete" not in usage.output:
         return _failed(usage, "refused")
     return Run(usage.seconds, usage.megabytes, verdicts)
+
+
+def read_proverif(usage: Usage) -> Run:
+    endings = _PROVERIF_RESULT.findall(usage.output.partition("Verification summary:")[2])
+    if usage.stopped or usage.status or not endings:
+        return _failed(usage, "refused")
+    verdicts = tuple(_PROVERIF_VERDICTS.get(ending, "unknown") for ending in endings)
+    return Run(usage.seconds, usage.megabytes, verdicts, failure="unproved" if "unknown" in verdicts else None)
 
 
 def _failed(usage: Usage, otherwise: str) -> Run:

@@ -7,10 +7,10 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from bench.campaign import Row, by_subject, conflicts
-from bench.contenders import PEER, Run
+from bench.contenders import PEER, PROVERIF, Run
 
 # Ratios are also given without the models that the baseline decides at once, where they only compare start-up times.
-_FLOORS = (0.0, 0.1, 1.0)
+_FLOORS = (0.0, 0.1, 0.3, 1.0)
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def _verdicts(runs: Mapping[str, Run]) -> str:
 
 
 def _ratios(rows: Sequence[Row], names: list[str]) -> str:
-    baseline = PEER if PEER in names else names[0]
+    baseline = next((peer for peer in (PEER, PROVERIF) if peer in names), names[0])
     lines = []
     for name in names:
         for floor in _FLOORS if name != baseline else ():

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from bench.__main__ import main
 from bench.campaign import Row, Subject, conflicts, find_models, run_all, write_families
-from bench.contenders import Run, read_deepsec, read_twintrace
+from bench.contenders import Run, read_deepsec, read_proverif, read_twintrace
 from bench.meter import Limits, Usage
 from bench.tables import Comparison, compare, markdown
 
@@ -58,6 +58,19 @@ def test_reading_twintrace(seen, expected):
 )
 def test_reading_deepsec(seen, expected):
     assert read_deepsec(seen) == expected
+
+
+@pytest.mark.parametrize(
+    ("summary", "expected"),
+    [
+        ("Query not attacker(s[]) is true.\nObservational equivalence is true.", Run(1, 2, ("holds",))),
+        ("Weak secret w is false.\nNon-interference x is true.", Run(1, 2, ("attack", "holds"))),
+        ("Equivalence between process 1 and process 2 cannot be proved.", Run(1, 2, ("unknown",), failure="unproved")),
+        ("Query not attacker(s[]) is true.", Run(1, 2, failure="refused")),
+    ],
+)
+def test_reading_proverif(summary, expected):
+    assert read_proverif(usage(f"Weak secret early is true.\nVerification summary:\n\n{summary}\n")) == expected
 
 
 def test_a_curve_stops_at_its_first_timeout(tmp_path):
