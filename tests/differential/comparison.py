@@ -6,7 +6,7 @@ from time import monotonic
 from typing import NamedTuple
 
 from tests.differential.bounds import is_biprocess, survives_more_copies
-from tests.nodes.comparison import THOROUGH, compare_nodes
+from tests.nodes.comparison import GROWTH_BOUND, THOROUGH, compare_nodes
 from tests.nodes.host import Fault, Host
 from twintrace.engine.compiler import compile_problem
 from twintrace.model.clock import limited_to
@@ -85,7 +85,7 @@ def _compare_nodes(text, timeout):
     problem, started = _problem(text), monotonic()
     try:
         with Host() as host, limited_to(started + timeout):
-            counts = compare_nodes(host, problem, compile_problem(problem), THOROUGH)
+            counts = compare_nodes(host, problem, compile_problem(problem, GROWTH_BOUND), THOROUGH)
     except TimeoutError:
         return Answer("timeout", seconds=timeout)
     except Fault as found:

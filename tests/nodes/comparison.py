@@ -12,6 +12,7 @@ from twintrace.concrete.classes import first_class
 from twintrace.concrete.recipes import check_trace
 from twintrace.concrete.replay import confirm
 from twintrace.concrete.semantics import Machine
+from twintrace.engine.theories import standing_gap
 from twintrace.model.errors import InputError
 from twintrace.reference.decider import _Search
 
@@ -26,6 +27,7 @@ class Sample(NamedTuple):
 
 QUICK = Sample(orders=3, frames=150, traces=60)
 THOROUGH = Sample(orders=12, frames=600, traces=300)
+GROWTH_BOUND = 3  # to compile with
 
 
 class _Cover(NamedTuple):
@@ -37,12 +39,18 @@ class _Cover(NamedTuple):
 
 
 def compare_nodes(host, problem, program, sample):
-    """Counts what was compared, in each kind of node that suits `problem`. Raises Fault."""
+    """Counts what was compared, in each kind of node that suits `problem`. Raises Fault.
+
+    Nodes with a gap in their knowledge prove nothing, and are not compared.
+    """
     counts, reader = Counter(), Reader(program.functors)
     for kind in KINDS:
-        if kind.suits(problem):
+        if kind.suits(problem) and not standing_gap(problem.theory):
             request = f"nodes({kind.mode},sample({sample.orders},{sample.frames}))"
-            roots = [reader.node(*root) for root in host.ask(program.text, request)[1]]
+            _, dump, gaps = host.ask(program.text, request)
+            if gaps:
+                continue
+            roots = [reader.node(*root) for root in dump]
             comparison = _Comparison(problem, kind, roots)
             for node in walk(roots):
                 comparison.check_node(node)

@@ -6,6 +6,7 @@ the machine's load changes no answer.
 */
 :- module(host, [host/0]).
 :- use_module(twintrace(answers)).
+:- use_module(twintrace(attacker/gaps)).
 :- use_module(twintrace(attacker/theory)).
 :- use_module(twintrace(program)).
 :- use_module(dump).
@@ -48,8 +49,10 @@ answer(Program, Request, Answer) :-
     ),
     answer(Request, Answer).
 
-answer(nodes(Mode, Sample), [nodes, json(Json)]) :-
-    with_output_to(string(Json), dump(Mode, Sample)).
+answer(nodes(Mode, Sample), [nodes, json(Json), Gaps]) :-
+    forget_gaps,
+    with_output_to(string(Json), dump(Mode, Sample)),
+    findall(Kind, ( gap(Gap), functor(Gap, Kind, _) ), Gaps).
 answer(search(Mode, Rules, Unit, Depth), End) :-
     server:answer(search(Mode, Rules, Unit, Depth, 3600), [searched, End|_]).
 answer(units(File), [Outcome]) :-

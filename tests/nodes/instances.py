@@ -133,11 +133,11 @@ class Instance:
 
         @cache
         def is_built(message):
-            ways = () if message.symbol.private else forms(self._theory, message)
+            ways = forms(self._theory, message) if node.can_apply(message.symbol) else ()
             return message in entries or any(all(map(is_built, form.arguments)) for form in ways)
 
         for part in subterms(*frame.messages, *(entry.message for some in frame.entries.values() for entry in some)):
-            if is_built(part) != (frame.deduce(part) is not None):
+            if is_built(part) != (frame.deduce(part) is not None) and not (is_built(part) and frame.doubt):
                 raise Difference(3, f"the node is wrong about whether the attacker can deduce {part}")
 
     def _compare_actions(self, node, frame, place, binding):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from tests.differential.generator import generate
 from tests.differential.tangles import tangle
 from tests.expectations import expected_verdicts
-from tests.nodes.comparison import QUICK, compare_nodes
+from tests.nodes.comparison import GROWTH_BOUND, QUICK, compare_nodes
 from tests.nodes.searches import check_searches
 from twintrace.engine.compiler import compile_problem
 from twintrace.reference.decider import decide
@@ -74,7 +74,7 @@ def _searches(name, problem, program, verdict):
 def _only_query(text):
     model = parse(text)
     problem = model.problem(model.queries[0], "private")
-    return problem, compile_problem(problem)
+    return problem, compile_problem(problem, GROWTH_BOUND)
 
 
 @cache
@@ -85,7 +85,9 @@ def _traps():
         model = parse(file.read_text(encoding="utf-8"))
         for query, verdict in zip(model.queries, expected_verdicts(model), strict=True):
             problem = model.problem(query, "private")
-            traps.append((f"{file.name}, query {query.number}", problem, compile_problem(problem), verdict))
+            traps.append(
+                (f"{file.name}, query {query.number}", problem, compile_problem(problem, GROWTH_BOUND), verdict)
+            )
     for file in sorted((_TESTS / "differential" / "models").glob("*.dps")):
         text = file.read_text(encoding="utf-8")
         traps.append((file.name, *_only_query(text), text.removeprefix("// ").partition(":")[0]))
