@@ -97,10 +97,17 @@ ORDERED = (
     "guarded(wrap(x,y),y) -> a otherwise guarded(wrap(x,y),z) -> x",
     "guarded(wrap(x,h(y))) -> y otherwise guarded(wrap(x,y)) -> x",
     "apart(wrap(x,y),wrap(z,y)) -> a otherwise apart(wrap(x,y),z) -> y",
-    "choose(a,x,y) -> x otherwise choose(z,x,y) -> y",
     "kind(inl(x)) -> a; kind(inr(x)) -> b otherwise kind((x,y)) -> x otherwise kind(x) -> hidden",
     "ask(h(x)) -> a otherwise ask(x) -> hidden",
     "ask(x) -> a otherwise ask(h(x)) -> hidden",
+)
+
+TRANSPARENT = (
+    "choose(a,x,y) -> x otherwise choose(z,x,y) -> y",
+    "choose(x,x,y) -> y otherwise choose(x,z,y) -> h((z,y))",
+    "both(a,a) -> a otherwise both(x,y) -> b",
+    "front((x,y)) -> x otherwise front((x,y,z)) -> z otherwise front(x) -> x",
+    "untag((a,x),y) -> x; untag((b,x),y) -> y otherwise untag((z,x),z) -> (x,x)",
 )
 
 
@@ -120,14 +127,33 @@ def with_building(rng, equations):
 
 
 def with_order(rng, equations):
+    """The search is complete for private rules, for a test, and for rules that look at nothing hidden."""
+    rules = rng.choice((_any_order, _any_order, _private_order, _private_order, _test, _test, _transparent))(rng)
+    return (*_cipher(rng, equations), *rules)
+
+
+def _any_order(rng):
     if rng.random() < 0.6:
-        return (*_cipher(rng, equations), *_read(rng.choice(ORDERED)))
+        return _read(rng.choice(ORDERED))
     arity, keywords = rng.choice((1, 2, 2)), ("reduc", *["otherwise"] * rng.choice((1, 1, 2)))
-    rules = [
+    return [
         _building_rule(rng, arity, keyword) if rng.random() < 0.15 else random_rule(rng, "d", arity, keyword)
         for keyword in keywords
     ]
-    return (*_cipher(rng, equations), *rules)
+
+
+def _private_order(rng):
+    return [rule._replace(left=Node("unstamp", rule.left.parts)) for rule in _any_order(rng)]
+
+
+def _test(rng):
+    arity = rng.choice((1, 2, 2, 3))
+    tests = [random_rule(rng, "d", arity, "reduc")._replace(right=Node("a")) for _ in range(rng.choice((1, 1, 2)))]
+    return [*tests, Rule("otherwise", Node("d", VARIABLES[:arity]), Node("b"))]
+
+
+def _transparent(rng):
+    return _read(rng.choice(TRANSPARENT))
 
 
 def _cipher(rng, equations):

@@ -53,6 +53,9 @@ PROFILES = {
     "copies-laws": Profile((copies.write_tags,), layouts.general, 0.1, 100, (copies,), copies.by_a_law),
     "swaps": Profile(KEYS, layouts.simple, 0.2, 130, rules=algebra.with_swaps),
     "swaps-general": Profile(KEYS, layouts.general, 0.2, 60, rules=algebra.with_swaps),
+    "swaps-sessions": Profile(KEYS, sessions.layout, 0.2, 130, rules=algebra.with_swaps),
+    "swaps-phases": Profile(KEYS, layouts.determinate, 0.2, 130, (phases,), rules=algebra.with_swaps),
+    "copies-swaps": Profile(KEYS, layouts.simple, 0.2, 130, (copies,), copies.in_terms, algebra.with_swaps),
     "blinding": Profile(
         (*3 * [write_blind_signing], write_calls), layouts.simple, 0.1, 250, rules=algebra.with_blinding
     ),
@@ -64,7 +67,7 @@ MIXES = {
     "phases": ("phases-determinate", "phases-general", "phases-sessions"),
     "tables": ("tables-simple", "tables-general", "tables-phases"),
     "copies": tuple(f"copies-{kind}" for kind in ("biprocesses", "laws", "general", "phases", "laws", "tables", "all")),
-    "algebra": ("swaps", "blinding", "swaps-general", "building", "swaps", "otherwise"),
+    "algebra": ("swaps", "blinding", "swaps-general", "building", "swaps-sessions", "otherwise", "swaps-phases"),
 }
 LONGEST_TRACE = 12
 MOST_INPUTS = 6

@@ -3,7 +3,7 @@
 from tests.differential.algebra import GROUPS
 from tests.differential.drafts import A, B
 from tests.differential.theories import X
-from tests.differential.trees import NEXT, NIL, check, diff, let, node, pack, receive, send, sequence, walk
+from tests.differential.trees import NEXT, NIL, check, diff, let, new, node, pack, receive, send, sequence, walk
 
 
 def write_handshake(draft):
@@ -15,39 +15,39 @@ def write_handshake(draft):
 
     def offer(exponent):
         share = group.share_of(exponent)
-        sealed, hashed = lock.seal(share, master), pack(share, draft.hash(share, master))
-        return send({"sealed": sealed, "hashed": hashed}.get(protection, share))
+        if share == exponent and protection != "sealed" and draft.chance(0.6):
+            return []
+        protected = {"sealed": lock.seal(share, master), "hashed": pack(share, draft.hash(share, master))}
+        return [send(protected.get(protection, share))]
 
-    if group.share_of(A) == A and protection != "sealed":  # the share is the exponent itself
-        offers = [[offer(exponent)] * draft.chance(0.4) for exponent in exponents]
-    else:
-        offers = [[offer(exponent)] for exponent in exponents]
+    def accept(share):
+        heard, tag = draft.variable(), draft.variable()
+        if protection == "sealed":
+            return [receive(heard), let(share, lock.open(heard, master))]
+        if protection == "hashed":
+            return [receive(heard), let(pack(share, tag), heard), check(tag, draft.hash(share, master))]
+        return [receive(share)]
+
     parties = draft.pick(1, 2, 2)
     for number, (own, other) in enumerate([exponents, exponents[::-1]][:parties]):
-        expected, heard, share = group.share_of(other), draft.variable(), draft.variable()
-        if protection == "static":
-            steps, share = [], expected
-        elif protection == "sealed":
-            steps = [receive(heard), let(share, lock.open(heard, master))]
-        elif protection == "hashed":
-            tag = draft.variable()
-            steps = [receive(heard), let(pack(share, tag), heard), check(tag, draft.hash(share, master))]
+        if draft.chance(0.3):
+            own = draft.variable("n")
+            steps = [new(own), *offer(own)]
         else:
-            steps = [receive(share)]
-        if steps and draft.chance(0.3):
-            bases = [part for part in group.share.parts if part != X]
-            steps.append(check(share, draft.pick(group.share_of(own), *bases, *bases), NIL, NEXT))
+            steps = []
+            (draft.opening if draft.chance(0.5) else steps).extend(offer(own))
+        share = expected = group.share_of(other)
+        if protection != "static":
+            share, bases = draft.variable(), [part for part in group.share.parts if part != X]
+            steps += accept(share)
+            steps += [check(share, draft.pick(group.share_of(own), *bases, *bases), NIL, NEXT)] * draft.chance(0.3)
         key, agreed = group.key_of(own, share), group.key_of(other, group.share_of(own))
         steps += _use(draft, cipher, label, key, agreed, last=number == parties - 1)
         if protection == "late":
             steps += [check(share, expected), send(draft.pick(diff(A, B), own, diff(key, agreed), node("h", agreed)))]
-        if draft.chance(0.5):
-            draft.opening += offers[number]
-        else:
-            steps[:0] = offers[number]
         draft.roles.append(steps)
     if parties == 1:
-        draft.opening += offers[1]
+        draft.opening += offer(exponents[1])
     if draft.chance(0.3):
         draft.pick(*draft.roles).append(send(draft.pick(*exponents, *exponents, master)))
 

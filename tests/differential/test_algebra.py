@@ -2,12 +2,18 @@
 
 import re
 
+import pytest
+
+from tests.differential.comparison import Tally, annotate, compare, fault
 from tests.differential.generator import generate
 from twintrace.syntax.reader import parse
 
+COUNTS = {"swaps": 16, "swaps-general": 12, "swaps-sessions": 12, "blinding": 12, "building": 14, "otherwise": 14}
+TIMEOUT = 0.5
+
 
 def test_models_are_valid_and_cover_the_theories():
-    texts = [generate("algebra", seed).text() for seed in range(180)]
+    texts = [generate("algebra", seed).text() for seed in range(280)]
     assert not any(parse(text).theory.is_subterm for text in texts)
     for form in (
         r"equation exp\(exp\(base",
@@ -22,3 +28,29 @@ def test_models_are_valid_and_cover_the_theories():
         " otherwise .* otherwise ",
     ):
         assert any(re.search(form, text) for text in texts), form
+
+
+def agreeing(profile, count, engines):
+    tally = Tally()
+    for seed in range(count):
+        text = generate(profile, seed).text()
+        answers = compare(text, engines, TIMEOUT)
+        assert not fault(answers), annotate(text, answers)
+        tally.add(answers)
+    return tally
+
+
+@pytest.mark.parametrize("profile", COUNTS)
+def test_engines_agree(profile):
+    """A search with a gap in its knowledge is undecided, which agrees with anything. So most must be decided."""
+    count = COUNTS[profile]
+    tally = agreeing(profile, count, ("reference", "search", "plain", "saturation"))
+    for engine in ("reference", "search", "plain"):
+        assert tally.decided(engine) >= 0.6 * count, tally
+        assert tally.outcomes[engine]["attack"] and tally.outcomes[engine]["holds"], tally
+    assert tally.decided("saturation") or profile == "swaps-sessions", tally
+
+
+def test_a_proof_for_any_number_of_copies_holds_for_two():
+    tally = agreeing("copies-swaps", 8, ("saturation", "1-copy", "2-copies"))
+    assert tally.decided("saturation") >= 2 and tally.decided("1-copy") >= 2, tally

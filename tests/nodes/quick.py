@@ -21,6 +21,7 @@ from twintrace.syntax.reader import parse
 
 _TESTS = Path(__file__).parents[1]
 _REFERENCE_SECONDS = 2
+ALGEBRA = {"swaps": 14, "swaps-general": 10, "blinding": 10, "building": 20, "otherwise": 20}
 COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 100, "equations": 40}
 
 
@@ -30,7 +31,7 @@ class Check(NamedTuple):
 
 
 def generated_nodes(profile):
-    for seed in range(COUNTS[profile]):
+    for seed in range((COUNTS | ALGEBRA)[profile]):
         yield _nodes(f"{profile}-{seed}", *_only_query(generate(profile, seed).text()))
 
 
@@ -58,7 +59,7 @@ def generated_searches():
 def all_checks():
     yield from trap_nodes()
     yield from trap_searches()
-    for profile in COUNTS:
+    for profile in COUNTS | ALGEBRA:
         yield from generated_nodes(profile)
     yield from generated_searches()
 
