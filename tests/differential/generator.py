@@ -20,7 +20,7 @@ class Profile(NamedTuple):
     layout: Callable
     equations: float  # the chance that a group of rules is given as equations
     interleavings: int  # the most that a model may have, so that the reference decides it quickly
-    features: tuple = ()  # modules, each with the `HEADS` that it needs, its `EXTRAS`, and a way to `season` the roles of a draft
+    features: tuple = ()  # modules, each with `EXTRAS`, a way to `season` a draft, and the `HEADS` that must occur
     vary: Callable | None = None  # makes the sides differ, in place of a twist
 
 
@@ -73,7 +73,8 @@ def generate(profile, seed):
         if 0 < len(draft.roles) <= 5:
             pair = phases.rising((settings.vary or _vary)(draft, settings.layout(draft)))
             if _is_worth_deciding(pair, settings):
-                case = _finish(name, draft, add_idle_branch(draft, pair) if draft.chance(0.2) else pair)
+                idle = not settings.vary and draft.chance(0.2)
+                case = _finish(name, draft, add_idle_branch(draft, pair) if idle else pair)
                 if settings.layout is not sessions.layout:
                     return case
                 if sessions.is_accepted(case.pair):

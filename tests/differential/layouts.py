@@ -110,7 +110,7 @@ def assemble(draft, roles, nesting):
 
 
 def interleavings(process):
-    """An estimate of the length of the longest run, and of how many ways there are to schedule it. A `!` is one copy."""
+    """An estimate of the longest run's length, and of how many ways there are to schedule it. A `!` is one copy."""
     below = [interleavings(part) for part in process.parts if part.head in PROCESSES]
     if process.head in ("|", "!^2"):
         total, ways = 0, 1

@@ -7,7 +7,7 @@ import pytest
 from tests.differential.comparison import ENGINES, RULE_SETS, Tally, annotate, ask, compare, fault
 from tests.differential.generator import generate
 
-COUNTS = {"simple": 60, "determinate": 80, "general": 80, "theories": 80, "equations": 60}
+COUNTS = {"simple": 60, "determinate": 80, "general": 80, "theories": 80, "equations": 60, "phases": 30, "tables": 30}
 PAPERS_SETS = [rules for rules in RULE_SETS if rules != "tuned"]
 RULE_SET_EVERY = 2  # They share most of their code with the search, and `plain` is slow.
 TIMEOUT = 1
@@ -30,10 +30,10 @@ def test_engines_agree(profile):
         assert tally.decided(engine) >= 0.8 * count, tally
     assert tally.outcomes["reference"]["attack"] >= 0.3 * count, tally
     assert tally.outcomes["reference"]["holds"] >= 0.25 * count, tally
-    if profile != "general":
+    if profile not in ("general", "tables"):
         for rules in RULE_SETS:
             assert tally.decided(rules) >= 0.5 * count / RULE_SET_EVERY, tally
-    if profile in ("simple", "determinate"):
+    if profile in ("simple", "determinate", "phases", "tables"):
         assert tally.decided("saturation") >= 0.1 * count, tally
 
 

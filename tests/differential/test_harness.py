@@ -40,6 +40,30 @@ def test_models_are_valid_and_cover_the_language():
         assert any(re.search(form, text) for text in texts), form
 
 
+@pytest.mark.parametrize(
+    ("profile", "forms"),
+    [
+        (
+            "phases",
+            [
+                r"phase 1;.*phase 3",
+                r"in\(\w+,(v\d+)\); phase \d; if \1 ",
+                r"\+ \(phase",
+                "session_",
+                r"phase \d; in\(k",
+            ],
+        ),
+        ("tables", ["suchthat .* <> ", r"suchthat \S+ = ", r"get \w+\(=", r"get .* else", r"insert \w+\(v", "phase"]),
+        ("copies", [r"\(! .*\(! ", r"\(! .*get ", r"\(! .*phase ", r"\(! .*out\(k", r"\(! \(+! "]),
+    ],
+)
+def test_models_with_a_feature_are_valid_and_cover_it(profile, forms):
+    texts = [generate(profile, seed).text() for seed in range(70)]
+    assert {parse(text).queries[0].is_unbounded for text in texts} == {profile == "copies"}
+    for form in forms:
+        assert any(re.search(form, text) for text in texts), form
+
+
 def test_a_seed_fixes_the_model():
     assert generate("general", 7) == generate("general", 7)
     assert generate("general", 7).pair != generate("general", 8).pair

@@ -21,7 +21,7 @@ from twintrace.syntax.reader import parse
 
 _TESTS = Path(__file__).parents[1]
 _REFERENCE_SECONDS = 2
-COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 100, "equations": 40}
+COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 100, "equations": 40, "phases": 30, "tables": 30}
 
 
 class Check(NamedTuple):
@@ -31,7 +31,9 @@ class Check(NamedTuple):
 
 def generated_nodes(profile):
     for seed in range(COUNTS[profile]):
-        yield _nodes(f"{profile}-{seed}", *_only_query(generate(profile, seed).text()))
+        problem, program = _only_query(generate(profile, seed).text())
+        if not problem.query.by_session:
+            yield _nodes(f"{profile}-{seed}", problem, program)
 
 
 def trap_nodes():
@@ -48,6 +50,7 @@ def generated_searches():
     texts = {f"tangle-{seed}": tangle(seed) for seed in range(80)}
     texts |= {f"sessions-{seed}": generate("sessions", seed).text() for seed in range(80)}
     texts |= {f"mixed-{seed}": generate("mixed", seed).text() for seed in range(40)}
+    texts |= {f"{kind}-{seed}": generate(kind, seed).text() for kind in ("phases", "tables") for seed in range(30, 105)}
     for name, text in texts.items():
         problem, program = _only_query(text)
         with suppress(TimeoutError):

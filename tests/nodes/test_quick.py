@@ -25,7 +25,7 @@ def test_nodes_of_generated_models(profile):
     for compared in ("classes(all)", "open", "traces"):
         assert counts[compared] >= 4 * counts["checks"], counts
     assert counts["distinguished"] and counts["ended"], counts
-    assert profile == "general" or counts["lockstep"] >= 4 * counts["checks"], counts
+    assert profile in ("general", "tables") or counts["lockstep"] >= 4 * counts["checks"], counts
 
 
 def test_nodes_of_traps():

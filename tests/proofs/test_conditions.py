@@ -2,7 +2,7 @@
 
 import pytest
 
-from twintrace.model.horn import Certificate, Clause, Negative, Translation
+from twintrace.model.horn import Certificate, Clause, Negative, Translation, in_phase
 from twintrace.proofs.checker import Rejected, check
 
 A, B, K, L = ("a",), ("b",), ("k",), ("l",)  # a and b are public
@@ -32,6 +32,10 @@ def copy(number):
 
 def both(term):
     return term, term
+
+
+def later(fact, phase=1):
+    return (*fact, *in_phase(phase))
 
 
 def unlike(term, pattern):
@@ -134,8 +138,27 @@ FALSE = {
     ),
     "two arities": case("two arities", model=[rule(both(("f", K, L)))], solved=[FK]),
     "a tuple has another arity": case("two arities", model=[], solved=[rule(both(f(("t2", A))))]),
+    "a solved clause is of a later phase": case(MODEL, model=[FK], solved=[rule(later(both(f(K))))]),
+    "phase 10 comes after phase 9": case(MODEL, model=[rule(later(both(K), 9))], solved=[rule(later(both(K), 10))]),
+    "a tuple's part is of a later phase": case(MODEL, model=[rule(both(pair(A, K)))], solved=[rule(later(both(K)))]),
+    "a hypothesis is of a later phase": case(MODEL, model=[rule(later(both(K)), both(f(K)))], solved=[BUILD]),
+    "a later tuple has earlier parts": case(MODEL, model=[rule(later(both(pair(A, K))), both(K))]),
+    "a waiting clause concludes later": case(
+        MODEL, model=[rule(both(K), both(L))], waiting=[rule(both(K), later(both(L)))]
+    ),
+    "a waiting clause needs an earlier fact": case(
+        MODEL, model=[rule(later(both(K)), BAD)], waiting=[rule(both(K), BAD)]
+    ),
+    "an earlier fact is not resolved": case(RESOLVENT, solved=[FK], waiting=[rule(later(both(f(K))), BAD)]),
+    "a fact of the same phase is not resolved": case(
+        RESOLVENT, solved=[rule(later(both(K)))], waiting=[rule(later(both(K)), BAD)]
+    ),
+    "facts of two phases clash": case(CLASH, solved=[rule(both(K)), rule(later((K, L)))]),
 }
 TRUE = {
+    "a fact serves in a later phase": case(model=[rule(later(both(f(K))))], solved=[FK]),
+    "a later fact is not resolved": case(solved=[rule(later(both(K)))], waiting=[rule(both(K), BAD)]),
+    "of two hypotheses the earlier stays": case(model=[rule(later(both(K)), both(K), both(K))]),
     "nothing": case(),
     "constants and tuples": case(model=[rule(both(pair(A, B)))]),
     "a variable faces a tuple": case(

@@ -9,6 +9,8 @@ from twintrace.model.clock import limited_to
 from twintrace.model.determinacy import Obstacle
 from twintrace.proofs.branches import TooLargeError
 from twintrace.proofs.translation import Translator, translate
+from twintrace.proofs.unification import variables
+from twintrace.verification.pairing import pairings
 
 SIZE = 30
 NUMBERS = range(SIZE)
@@ -93,3 +95,27 @@ def test_names_leave_out_the_ignored_inputs(ignored, carried):
     functor, _, (_, *inputs) = translation.clauses[-1].conclusion[0]
     assert functor == "name"
     assert [one == ("ignored",) for one in inputs] == carried
+
+
+@pytest.mark.parametrize("ignored", [(), range(1, 9)], ids=["all inputs", "no input"])
+@pytest.mark.parametrize(
+    ("process", "depth"),
+    [
+        ("!(new n; in(c,x); out(c,n))", 1),
+        ("!(in(c,x); new n; out(c,n))", 1),
+        ("in(c,x); !(new n; out(c,n))", 1),
+        ("!(in(c,x); !(new n; in(c,y); out(c,n)))", 2),
+        ("!(new n; in(c,x); !(in(c,y); out(c,n)))", 1),
+        ("new n; !(in(c,x); out(c,n))", 0),
+    ],
+)
+def test_a_name_carries_the_copy_of_each_replication_above_it(process, depth, ignored):
+    """Those keep the names of two copies apart. A copy of a `!` below its `new` would split one name in many."""
+    translation = translate(next(pairings(problem_of(model(process)))).problem, ignored)
+    (clause,) = [clause for clause in translation.copies if clause.conclusion]
+    lefts = [variable for _, variable in translation.copies[clause]]
+    rights = [dict(clause.hypotheses)[variable] for variable in lefts]
+    for name, copies in zip(clause.conclusion, (lefts, rights), strict=True):
+        assert name[0] == "name"
+        assert variables([name]) & set(copies) == set(copies[:depth])
+        assert not ignored or variables([name]) <= set(copies)
