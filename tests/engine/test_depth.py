@@ -10,6 +10,8 @@ SHAPES = {
     "else branches": "if a = b then 0 else " * DEPTH + "out(c,v)",
     "names": "new n; " * DEPTH + "out(c,v)",
     "term": "out(c," + "h(" * DEPTH + "v" + ")" * DEPTH + ")",
+    "phases": "".join(f"phase {number + 1}; " for number in range(DEPTH)) + "out(c,v)",
+    "copies": "new n; " * DEPTH + "!out(c,v)",
     "forks": "(new n; " * (DEPTH // 2) + "out(c,v)" + " | 0)" * (DEPTH // 2),
     "choices": "(new n; " * (DEPTH // 2) + "out(c,v)" + " + 0)" * (DEPTH // 2),
 }

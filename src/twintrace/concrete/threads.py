@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from twintrace.concrete.rewriting import Values
+from twintrace.model.clock import check_deadline
 from twintrace.model.processes import Choice, Get, Input, Insert, Origin, Output, Replicate, Table
 from twintrace.model.sessions import places_below
 from twintrace.model.terms import Kind, Symbol, Term
@@ -104,6 +105,7 @@ class Replicated:
         return self._rest
 
     def put_at(self, place: Place) -> None:
+        check_deadline()
         self.place = place
         placed(self.spare, (*place, CopyNumber(self.number)))
 

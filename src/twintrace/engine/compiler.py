@@ -114,7 +114,7 @@ class _Compiler:
         born = unborn and unborn & _variables([scope.values[v] for v in free if scope.values.get(v, v) is not v])
         key = (process, (unborn - born).intersection(free), channel)
         if key not in self._closures:
-            self._closures[key] = self._compile(*key)
+            self._closures[key] = self._compile(process, key[1], channel)
         functor, parameters = self._closures[key]
         return _creating(born, ("goto", (functor, *[scope.values.get(v, v) for v in parameters])))
 

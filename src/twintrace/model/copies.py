@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from twintrace.model.errors import InputError
-from twintrace.model.limits import MAX_NODES, allow_deep_recursion
+from twintrace.model.limits import MAX_NODES, allow_deep_recursion, remembering
 from twintrace.model.processes import NIL, Parallel, Process, Replicate, children, nodes, with_children
 from twintrace.model.queries import Model, Query
 
@@ -17,21 +17,19 @@ class TooManyCopiesError(Exception):
 def bounded(process: Process, copies: Mapping[Replicate, int], otherwise: int) -> Process:
     """`process` with so many copies in place of each `!`. Raises `TooManyCopiesError`."""
     allow_deep_recursion()
-    done: dict[Process, Process] = {}
     sizes: dict[Process, int] = {}
 
+    @remembering
     def walk(node: Process) -> Process:
-        if node not in done:
-            built = with_children(node, walk)
-            count = copies.get(node, otherwise) if isinstance(node, Replicate) else 1
-            own = not isinstance(node, Replicate | Parallel)
-            sizes[node] = own + count * sum([sizes[child] for child in children(node)])
-            if sizes[node] > MAX_NODES:
-                raise TooManyCopiesError
-            if isinstance(built, Replicate):
-                built = Parallel((built.then,) * count) if count > 1 else built.then if count else NIL
-            done[node] = built
-        return done[node]
+        built = with_children(node, walk)
+        count = copies.get(node, otherwise) if isinstance(node, Replicate) else 1
+        own = not isinstance(node, Replicate | Parallel)
+        sizes[node] = own + count * sum([sizes[child] for child in children(node)])
+        if sizes[node] > MAX_NODES:
+            raise TooManyCopiesError
+        if isinstance(built, Replicate):
+            return Parallel((built.then,) * count) if count > 1 else built.then if count else NIL
+        return built
 
     return walk(process)
 
@@ -67,15 +65,13 @@ def most_copies(*processes: Process) -> int:
 def trimmed(process: Process, copies: int) -> Process:
     """`process` with at most so many copies of a thread in each fork."""
     allow_deep_recursion()
-    done: dict[Process, Process] = {}
 
+    @remembering
     def walk(node: Process) -> Process:
-        if node not in done:
-            built = with_children(node, walk)
-            if isinstance(built, Parallel):
-                counts = Counter(built.branches)
-                built = Parallel(tuple([thread for thread, count in counts.items() for _ in range(min(count, copies))]))
-            done[node] = built
-        return done[node]
+        built = with_children(node, walk)
+        if isinstance(built, Parallel):
+            counts = Counter(built.branches)
+            return Parallel(tuple([thread for thread, count in counts.items() for _ in range(min(count, copies))]))
+        return built
 
     return walk(process)

@@ -1,6 +1,11 @@
 """How large a model may be."""
 
 import sys
+from collections.abc import Callable
+from typing import TypeVar
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 
 MAX_BYTES = 5_000_000
 MAX_DEPTH = 2_000  # of a term, a pattern or a process, after expanding macros
@@ -13,3 +18,15 @@ MAX_PHASE = 1_000_000
 def allow_deep_recursion() -> None:
     """Let a recursive walk reach `MAX_DEPTH`, at several Python frames a level. Never lowers the limit."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 16 * MAX_DEPTH))
+
+
+def remembering(walk: Callable[[_Key], _Value]) -> Callable[[_Key], _Value]:
+    """As `functools.cache`. But that recurses in C, as a call with `*` does, and Python 3.12 allows little of it."""
+    done: dict[_Key, _Value] = {}
+
+    def remembered(key: _Key) -> _Value:
+        if key not in done:
+            done[key] = walk(key)
+        return done[key]
+
+    return remembered

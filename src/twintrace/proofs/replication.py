@@ -1,8 +1,8 @@
 """Rewrites a process by the laws of `!`, which keep its traces. That may give the sides of a query one shape."""
 
 from collections.abc import Mapping
-from functools import cache
 
+from twintrace.model.limits import remembering
 from twintrace.model.processes import Let, New, Parallel, Process, Replicate, with_children
 from twintrace.model.shapes import Shapes
 
@@ -11,7 +11,7 @@ def absorbed(process: Process, spreading: bool) -> Process:
     """By `!!P = !P`, `!P | !P = !P` and `!P | P = !P`, and if `spreading` by `!(P | Q) = !P | !Q`."""
     shapes = Shapes()
 
-    @cache
+    @remembering
     def walk(node: Process) -> Process:
         match node := with_children(node, walk):
             case Replicate(then=Replicate() as inner):
@@ -38,7 +38,7 @@ def absorbed(process: Process, spreading: bool) -> Process:
 def unfolded(process: Process, spare: Mapping[Process, tuple[int, int]]) -> Process:
     """By the same laws, puts so many more of `!P`, and then so many of `P`, beside each `!P` that `spare` lists."""
 
-    @cache
+    @remembering
     def walk(node: Process) -> Process:
         built = with_children(node, walk)
         if isinstance(built, Replicate) and node in spare:
@@ -64,14 +64,15 @@ def chain_length(process: Process) -> int:
 def padded(process: Process, length: int) -> Process:
     """By `!P = !!P`, repeats the last `!` of each chain until that has `length`."""
 
-    @cache
-    def walk(node: Process, above: int) -> Process:
+    @remembering
+    def walk(place: tuple[Process, int]) -> Process:
+        node, above = place
         if not isinstance(node, Replicate):
             chained = node.then if isinstance(node, New | Let) else None
-            return with_children(node, lambda child: walk(child, above if child is chained else 0))
-        copies = Replicate(walk(node.then, above + 1), node.origin)
+            return with_children(node, lambda child: walk((child, above if child is chained else 0)))
+        copies = Replicate(walk((node.then, above + 1)), node.origin)
         for _ in range(0 if chain_length(node.then) else length - above - 1):
             copies = Replicate(copies, node.origin)
         return copies
 
-    return walk(process, 0)
+    return walk((process, 0))

@@ -14,7 +14,7 @@
 If the rewired sides are equivalent, the query holds, whatever the guess. `docs/saturation.md` has the argument.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -111,7 +111,7 @@ class _Wiring:
         key = (process, side, slot)
         if key not in self._done:
             check_deadline()
-            self._done[key] = self._node(*key)
+            self._done[key] = self._node(process, side, slot)
         return self._done[key]
 
     def _node(self, process: Process, side: Side, slot: Slot) -> Process:
@@ -137,23 +137,25 @@ class _Wiring:
                 then, otherwise = self._rewired(process.then, side, slot), self._rewired(process.otherwise, side, slot)
                 return NIL if then is otherwise is NIL else replace(process, then=then, otherwise=otherwise)
             case Parallel() | Choice():
-                threads = list(self._threads(process, side, slot))
+                threads = self._threads(process, side, slot)
                 if len(threads) < 2:  # `P + 0` has the traces of `P`
                     return threads[0][1] if threads else NIL
                 if isinstance(process, Choice):
                     return self._choice(process, threads, slot)
                 return Parallel(tuple([thread for _, thread in threads]))
 
-    def _threads(self, fork: Parallel | Choice, side: Side, slot: Slot) -> Iterator[tuple[Slot, Process]]:
+    def _threads(self, fork: Parallel | Choice, side: Side, slot: Slot) -> list[tuple[Slot, Process]]:
         """The branches that act, rewired. A `+` directly below a `+` is part of it."""
+        threads = []
         for position, branch in enumerate(fork.branches):
             inner = self._slot(Exit(side, slot, fork, position))
             if inner is None:
                 continue
             if isinstance(fork, Choice) and isinstance(branch, Choice):
-                yield from self._threads(branch, side, inner)
+                threads += self._threads(branch, side, inner)
             elif (thread := self._rewired(branch, side, inner)) is not NIL:
-                yield inner, thread
+                threads.append((inner, thread))
+        return threads
 
     def _choice(self, choice: Choice, threads: list[tuple[Slot, Process]], slot: Slot) -> Process:
         if len({inner.pick for inner, _ in threads}) < len(threads):
