@@ -21,20 +21,23 @@ def is_biprocess(problem):
 def survives_more_copies(problem, attack, seconds, copies=None):
     """Whether `attack`, with so many copies on its side, is one against enough on the other. None if time ran out.
 
-    By default it gets the copies that it used. Enough is one for each step of its run, and one more.
+    By default it gets the copies that it used. Enough is more than the steps of the run that is left unmatched, which
+    may be a longer one than that of `attack`.
     """
     query, deadline = problem.query, monotonic() + seconds
     lead, other = (query.left, query.right) if attack.side == "left" else (query.right, query.left)
     copies = copies or _copies_used(attack)
-    enough = len(attack.trace) + len(attack.silent) + 1
+    spare = copies + 1  # A false attack mostly fails at once.
     try:
-        for spare in sorted({min(copies + 1, enough), enough}):  # a false attack mostly fails at once
+        while True:
             finite = replace(query, kind="trace_incl", left=bounded(lead, {}, copies), right=bounded(other, {}, spare))
-            if not confirm(replace(problem, query=finite), attack.trace, deadline):
+            if not (found := confirm(replace(problem, query=finite), attack.trace, deadline)):
                 return False
+            if spare > (steps := len(found.trace) + len(found.silent)):
+                return True
+            spare = steps + 1
     except (TimeoutError, TooManyCopiesError):
         return None
-    return True
 
 
 def _copies_used(attack):

@@ -43,6 +43,12 @@ def test_a_bounded_attack_counts_unless_more_copies_answer_it(right, outcome):
     assert ask("2-copies", f"free c, a. query trace_equiv({left}, {right}).", 60).outcome == outcome
 
 
+def test_silent_steps_may_need_more_copies_than_the_first_attack_did():
+    role = "(in(c,x); out(c,h(x)))"
+    text = f"set semantics = classic. free c. fun h/1. query trace_equiv(!!{role}, !{role})."
+    assert ask("3-copies", text, 60).outcome == "counted"
+
+
 def test_an_attack_that_only_counts_copies_does_not_survive():
     problem = problem_of("free c. query trace_equiv(!(out(c,c); out(c,c)), !out(c,c)).")
     attack = decide(replace(problem, query=with_copies(problem.query, 1)))
