@@ -34,6 +34,17 @@ def test_a_thread_keeps_its_label_when_a_phase_ends_the_others():
     assert "3. Late (line 2) sends" in text
 
 
+def test_a_thread_that_a_phase_has_ended_keeps_its_number():
+    roles = "let Voter(on, v) = in(on,x); phase 1; out(c,v). let P(v) = Voter(a,a) | Voter(b,v)."
+    text = told(f"{HEAD}{roles} query trace_equiv(P(a), P(b)).", ["in b a", "phase 1", "out c"])
+    assert "3. Voter 2 (line 2) sends" in text
+
+
+def test_the_only_thread_that_stays_in_its_role_keeps_the_label():
+    roles = "let Copy = in(c,x). let P(v) = out(c,a); (!Copy | phase 1; out(c,v))."
+    assert "3. P (line 2) sends" in told(f"{HEAD}{roles} query trace_equiv(P(a), P(b)).", ["out c", "phase 1", "out c"])
+
+
 def test_a_skeleton_has_its_phase():
     model = f"{HEAD}query session_equiv(phase 1; out(c,a), out(c,a))."
     assert "1 thread that waits to send on c in phase 1" in told(model, [])

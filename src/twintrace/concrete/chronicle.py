@@ -55,10 +55,11 @@ def chronicle(theory: Theory, run: Run, every_talk: bool = False) -> Chronicle:
 
 
 def thread_labels(run: Run) -> dict[Ready, str]:
-    """The label of each thread that has acted or is waiting.
+    """The label of each thread that has acted or waited.
 
     A thread is called after the role that it starts in, and the copies of a role are numbered in the order of the
-    model's text: `Tag 2`. The threads that one forks into without leaving its role are `Tag 2.1` and `Tag 2.2`.
+    model's text: `Tag 2`. The threads that one forks into without leaving its role are `Tag 2.1` and `Tag 2.2`. If
+    there is just one, it keeps the label.
     """
     heads = thread_heads(run)
     families: dict[Ready | str, list[Ready]] = {}
@@ -69,7 +70,8 @@ def thread_labels(run: Run) -> dict[Ready, str]:
     for stem, family in families.items():
         for number, head in enumerate(family, 1):
             if isinstance(stem, Ready):
-                labels[head] = f"{labels[stem]}.{number}"
+                is_only = len(family) == 1 and _copies(head) == _copies(stem)
+                labels[head] = labels[stem] if is_only else f"{labels[stem]}.{number}"
             else:
                 labels[head] = f"{stem} {number}" if len(family) > 1 or _copies(head) else stem
     return {thread: labels[head] for thread, head in heads.items()}
@@ -82,7 +84,7 @@ def thread_heads(run: Run) -> dict[Ready, Ready]:
     before it only sets it up.
     """
     threads = [actor for step in run.steps() for actor in step.actors]
-    started = [thread for thread in run.threads if not isinstance(thread, Replicated)]
+    started = [thread for thread in (*run.dropped, *run.threads) if not isinstance(thread, Replicated)]
     threads += [ready for thread in started for ready in ready_threads((thread,))[:1]]
     sizes = Counter([thread.parent for thread in threads])
     heads: dict[Ready, Ready] = {}
@@ -98,7 +100,7 @@ def thread_heads(run: Run) -> dict[Ready, Ready]:
 
 
 def _goes_on(parent: Ready, thread: Ready) -> bool:
-    """`thread` is all that is left of `parent`, but a phase may have ended others, and a `!` can start more."""
+    """`thread` is all that is left of `parent`, but a `!` can start more."""
     if parent.is_at_table and _role(parent) != _role(thread):
         return False
     return thread.place == parent.place or (bool(thread.branches) and _copies(thread) == _copies(parent))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from twintrace.concrete.frames import Frame
-from twintrace.concrete.threads import Ready, Row, Threads, ready_threads
+from twintrace.concrete.threads import Ready, Row, Thread, Threads, ready_threads
 from twintrace.model.processes import Origin
 from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Place
@@ -52,12 +52,13 @@ class Step:
 
 
 class Run(NamedTuple):
-    """One execution so far."""
+    """One execution so far. The threads that a change of phase has `dropped` only serve to label the others."""
 
     threads: Threads
     frame: Frame
     last: Step | None
     phase: int = 0
+    dropped: Threads = ()
 
     def steps(self) -> list[Step]:
         steps, step = [], self.last
@@ -72,9 +73,9 @@ class Run(NamedTuple):
 
     def in_phase(self, phase: int) -> Run:
         """This run without the threads that wait for an earlier phase."""
-        kept = [
-            thread
-            for thread in self.threads
-            if isinstance(thread, Row) or any(ready.phase >= phase for ready in ready_threads((thread,)))
-        ]
-        return Run(tuple(kept), self.frame, self.last, phase)
+        kept: list[Thread] = []
+        dropped = list(self.dropped)
+        for thread in self.threads:
+            stays = isinstance(thread, Row) or any(ready.phase >= phase for ready in ready_threads((thread,)))
+            (kept if stays else dropped).append(thread)
+        return Run(tuple(kept), self.frame, self.last, phase, tuple(dropped))

@@ -254,7 +254,7 @@ class Machine:
             self._note(frame, mismatches)
         if isinstance(actors[0].process, Insert):
             others += (Row(actors[0], past),)
-        return Run(others + self._started(before, step, started), frame, step, before.phase)
+        return Run(others + self._started(before, step, started), frame, step, before.phase, before.dropped)
 
     def spend(self) -> None:
         """Count one run."""
