@@ -16,6 +16,8 @@ from twintrace.concrete.hints import in_time
 from twintrace.concrete.replay import confirm, replay
 from twintrace.concrete.semantics import Machine, OutOfWorkError
 from twintrace.concrete.shorten import confirm_candidate
+from twintrace.concrete.threads import take
+from twintrace.model.clock import limited_to
 from twintrace.model.copies import bounded, with_copies
 from twintrace.reference.decider import decide
 
@@ -90,6 +92,13 @@ def test_what_replay_cannot_tell(right, why):
     problem = posed("out(c,b)", right)
     with pytest.raises(UnsettledError, match=why):
         confirm(problem, trace_of(problem, "out c"))
+
+
+def test_starting_copies_heeds_the_deadline():
+    machine = Machine(posed("!!!T", "0"))
+    threads = machine.initial("left").threads
+    with limited_to(time.monotonic() - 1), pytest.raises(TimeoutError):
+        take(threads, 0, lambda _: True)
 
 
 def test_a_run_that_is_not_real_is_no_attack():

@@ -18,6 +18,7 @@ from twintrace.concrete.threads import (
     ready_threads,
     table_channel,
 )
+from twintrace.model.clock import check_deadline
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
     MISS,
@@ -102,8 +103,13 @@ class Launcher:
         return ()
 
     def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
-        """What starts one more copy."""
-        return lambda: self._run(process.then, values.copy(), phase, setting)
+        """What starts one more copy. Under nested `!`s, a single step starts a great many."""
+
+        def another() -> Threads:
+            check_deadline()
+            return self._run(process.then, values.copy(), phase, setting)
+
+        return another
 
     def _ready(self, prefix: Prefix, values: Values, phase: int, setting: Setting) -> Threads:
         """The thread at `prefix`, unless one of its terms fails."""
