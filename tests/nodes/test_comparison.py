@@ -87,5 +87,40 @@ def test_a_damaged_node_is_noticed(damage, complaint):
         compare_nodes(SimpleNamespace(ask=damaged), problem, compile_problem(problem), QUICK)
 
 
+def forget_the_phase(root):
+    for frame in root[FRAMES]:
+        frame[ACTIONS].pop()
+    root[BRANCHES] = []
+
+
+def skip_a_phase(root):
+    for frame in root[FRAMES]:
+        frame[ACTIONS][-1] = ["phase", "3"]
+    root[BRANCHES] = []
+
+
+def end_in_the_phase(root):
+    end_too_soon(children(root)[0])
+
+
+@pytest.mark.parametrize(
+    ("damage", "complaint"),
+    [(forget_the_phase, "does not enable"), (skip_a_phase, "which no run does"), (end_in_the_phase, "the reference")],
+)
+def test_a_damaged_phase_is_noticed(damage, complaint):
+    """No thread waits for phase 1 at the start, so the reference enters it and the nodes do not."""
+
+    def damaged(program, request):
+        answer = host.ask(program, request)
+        damage(answer[1][0])
+        return answer
+
+    roles = "(in(k,x); phase 1; out(c,a)) | (phase 2; out(c,v)) | (phase 3; out(c,a))"
+    model = parse(f"free c, a, b. free k [private]. let P(v) = {roles}. query trace_equiv(P(a),P(b)).")
+    problem = model.problem(model.queries[0], "private")
+    with Host() as host, pytest.raises(Fault, match=complaint):
+        compare_nodes(SimpleNamespace(ask=damaged), problem, compile_problem(problem), QUICK)
+
+
 def test_the_long_run_compares_nodes():
     assert ask(NODES, MODEL, 60).outcome == "agree"

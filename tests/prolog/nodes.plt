@@ -6,7 +6,8 @@
 :- use_module('../../prolog/nodes/labelling', [labelled/2]).
 :- use_module('../../prolog/nodes/nodes', [start/2]).
 :- use_module('../../prolog/semantics/focusing', [compressed/4]).
-:- use_module('../../prolog/semantics/state', [act/3, prune/2, state_status/2, step/3, threads/2]).
+:- use_module('../../prolog/semantics/state',
+              [act/3, enabled/2, event_action/2, prune/2, state_status/2, state_trace/2, step/3, threads/2]).
 
 :- begin_tests(nodes, [setup(two_roles)]).
 
@@ -74,3 +75,31 @@ test(terms_of_one_colour_are_told_by_earlier_ones, Count == 1) :-
     labellings([f(X), f(Y), g(X), g(Y)], Count).
 
 :- end_tests(nodes).
+
+:- begin_tests(phases, [setup(one_role_waits)]).
+
+% One role reads on c at once, and another on d in phase 2. The sides differ in what they answer.
+one_role_waits :-
+    load_program([ symbol(c, 0, constructor, public), symbol(d, 0, constructor, public), last_phase(2),
+                   query(trace_equiv, private, par([in(c, left), phase(2, in(d, left))]),
+                                               par([in(c, right), phase(2, in(d, right))])),
+                   code(left, receive(C, _, out(C, saying(c)))),
+                   code(right, receive(C, _, out(C, saying(d)))),
+                   code(saying(X), send(_, [], X, nil))
+                 ]),
+    index_theory.
+
+mode(lockstep).
+mode(classes(all)).
+mode(sessions(lead(left))).
+
+test(a_sleeper_offers_only_its_phase, [forall(mode(Mode)), true(subsumes_term([in(_), phase(2)], Actions))]) :-
+    once(start(Mode, State)),
+    setof(Action, enabled(State, Action), Actions).
+
+test(a_phase_is_an_action_of_the_trace, [forall(mode(Mode)), true(Actions == [phase(2)])]) :-
+    once(( start(Mode, State0), step(phase(2), State0, State) )),
+    state_trace(State, Trace),
+    maplist(event_action, Trace, Actions).
+
+:- end_tests(phases).
