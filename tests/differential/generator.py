@@ -22,7 +22,7 @@ class Profile(NamedTuple):
     layout: Callable
     equations: float  # the chance that a group of rules is given as equations
     interleavings: int  # the most that a model may have, so that the reference decides it quickly
-    features: tuple = ()  # modules, each with the `HEADS` that it needs, its `EXTRAS`, and a way to `season` the roles of a draft
+    features: tuple = ()  # modules, each with `EXTRAS`, a way to `season` a draft, and the `HEADS` that must occur
     vary: Callable | None = None  # makes the sides differ, in place of a twist
     rules: Callable = theory
 
@@ -53,6 +53,9 @@ PROFILES = {
     "copies-laws": Profile((copies.write_tags,), layouts.general, 0.1, 100, (copies,), copies.by_a_law),
     "swaps": Profile(KEYS, layouts.simple, 0.2, 130, rules=algebra.with_swaps),
     "swaps-general": Profile(KEYS, layouts.general, 0.2, 60, rules=algebra.with_swaps),
+    "swaps-sessions": Profile(KEYS, sessions.layout, 0.2, 130, rules=algebra.with_swaps),
+    "swaps-phases": Profile(KEYS, layouts.determinate, 0.2, 130, (phases,), rules=algebra.with_swaps),
+    "copies-swaps": Profile(KEYS, layouts.simple, 0.2, 130, (copies,), copies.in_terms, algebra.with_swaps),
     "blinding": Profile(
         (*3 * [write_blind_signing], write_calls), layouts.simple, 0.1, 250, rules=algebra.with_blinding
     ),
@@ -64,7 +67,7 @@ MIXES = {
     "phases": ("phases-determinate", "phases-general", "phases-sessions"),
     "tables": ("tables-simple", "tables-general", "tables-phases"),
     "copies": tuple(f"copies-{kind}" for kind in ("biprocesses", "laws", "general", "phases", "laws", "tables", "all")),
-    "algebra": ("swaps", "blinding", "swaps-general", "building", "swaps", "otherwise"),
+    "algebra": ("swaps", "blinding", "swaps-general", "building", "swaps-sessions", "otherwise", "swaps-phases"),
 }
 LONGEST_TRACE = 12
 MOST_INPUTS = 6
@@ -86,7 +89,8 @@ def generate(profile, seed):
         if 0 < len(draft.roles) <= 5:
             pair = phases.rising((settings.vary or _vary)(draft, settings.layout(draft)))
             if _is_worth_deciding(pair, settings):
-                case = _finish(name, draft, add_idle_branch(draft, pair) if draft.chance(0.2) else pair)
+                idle = not settings.vary and draft.chance(0.2)
+                case = _finish(name, draft, add_idle_branch(draft, pair) if idle else pair)
                 if settings.layout is not sessions.layout:
                     return case
                 if sessions.is_accepted(case.pair):

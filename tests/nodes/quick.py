@@ -13,7 +13,7 @@ from typing import NamedTuple
 from tests.differential.generator import generate
 from tests.differential.tangles import tangle
 from tests.expectations import expected_verdicts
-from tests.nodes.comparison import QUICK, compare_nodes
+from tests.nodes.comparison import GROWTH_BOUND, QUICK, compare_nodes
 from tests.nodes.searches import check_searches
 from twintrace.engine.compiler import compile_problem
 from twintrace.reference.decider import decide
@@ -21,7 +21,8 @@ from twintrace.syntax.reader import parse
 
 _TESTS = Path(__file__).parents[1]
 _REFERENCE_SECONDS = 2
-COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 100, "equations": 40}
+ALGEBRA = {"swaps": 14, "swaps-general": 10, "blinding": 10, "building": 20, "otherwise": 20}
+COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 100, "equations": 40, "phases": 30, "tables": 30}
 
 
 class Check(NamedTuple):
@@ -30,8 +31,10 @@ class Check(NamedTuple):
 
 
 def generated_nodes(profile):
-    for seed in range(COUNTS[profile]):
-        yield _nodes(f"{profile}-{seed}", *_only_query(generate(profile, seed).text()))
+    for seed in range((COUNTS | ALGEBRA)[profile]):
+        problem, program = _only_query(generate(profile, seed).text())
+        if not problem.query.by_session:
+            yield _nodes(f"{profile}-{seed}", problem, program)
 
 
 def trap_nodes():
@@ -48,6 +51,7 @@ def generated_searches():
     texts = {f"tangle-{seed}": tangle(seed) for seed in range(80)}
     texts |= {f"sessions-{seed}": generate("sessions", seed).text() for seed in range(80)}
     texts |= {f"mixed-{seed}": generate("mixed", seed).text() for seed in range(40)}
+    texts |= {f"{kind}-{seed}": generate(kind, seed).text() for kind in ("phases", "tables") for seed in range(30, 105)}
     for name, text in texts.items():
         problem, program = _only_query(text)
         with suppress(TimeoutError):
@@ -58,7 +62,7 @@ def generated_searches():
 def all_checks():
     yield from trap_nodes()
     yield from trap_searches()
-    for profile in COUNTS:
+    for profile in COUNTS | ALGEBRA:
         yield from generated_nodes(profile)
     yield from generated_searches()
 
@@ -74,7 +78,7 @@ def _searches(name, problem, program, verdict):
 def _only_query(text):
     model = parse(text)
     problem = model.problem(model.queries[0], "private")
-    return problem, compile_problem(problem)
+    return problem, compile_problem(problem, GROWTH_BOUND)
 
 
 @cache
@@ -85,7 +89,9 @@ def _traps():
         model = parse(file.read_text(encoding="utf-8"))
         for query, verdict in zip(model.queries, expected_verdicts(model), strict=True):
             problem = model.problem(query, "private")
-            traps.append((f"{file.name}, query {query.number}", problem, compile_problem(problem), verdict))
+            traps.append(
+                (f"{file.name}, query {query.number}", problem, compile_problem(problem, GROWTH_BOUND), verdict)
+            )
     for file in sorted((_TESTS / "differential" / "models").glob("*.dps")):
         text = file.read_text(encoding="utf-8")
         traps.append((file.name, *_only_query(text), text.removeprefix("// ").partition(":")[0]))
