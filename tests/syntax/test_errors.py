@@ -7,10 +7,11 @@ import pytest
 
 from tests.syntax.models import PRELUDE
 from twintrace.model.errors import InputError
-from twintrace.syntax.dps.parser import Parser
-from twintrace.syntax.dps.tables import tables
+from twintrace.syntax.dps.slips import DPS
+from twintrace.syntax.parser import Parser
 from twintrace.syntax.reader import parse
 from twintrace.syntax.source import Source
+from twintrace.syntax.tables import tables
 
 CASES = dict(
     case.split("\n", 1) for case in Path(__file__).with_name("refused.txt").read_text("utf-8").split("=== ")[1:]
@@ -42,12 +43,12 @@ def test_refused(name):
 def test_the_tokens_on_offer_are_those_that_can_stand_there(text):
     def is_taken(start, token):
         with pytest.raises(InputError) as refusal:
-            list(Parser(Source(f"{start} {token} $", "m.dps")).declarations())
+            list(Parser(Source(f"{start} {token} $", "m.dps"), DPS).declarations())
         return refusal.value.column > len(start) + 2
 
     spellings = {"an identifier": "name", "a number": "0"}
     soft = {"equation", "otherwise", "table", "phase", "insert", "get", "suchthat"}
-    tokens = {"name", "0", ".", *tables().literals} - soft
+    tokens = {"name", "0", ".", *tables("dps").literals} - soft
     for token in re.finditer(r"\w+|!\^|<>|->|[^\s.]", text):
         start = text[: token.end()]
         with pytest.raises(InputError) as refusal:

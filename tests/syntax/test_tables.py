@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from twintrace.syntax.dps.tables import cached_tables
+from twintrace.syntax.tables import cached_tables
 
 GRAMMAR = 'declaration: "yes" NAME\nrecipe: NAME\nNAME: /[a-z]+/'
 

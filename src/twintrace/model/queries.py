@@ -11,6 +11,7 @@ from twintrace.model.theory import Theory
 
 Semantics = Literal["private", "classic", "eavesdrop"]
 QueryKind = Literal["trace_equiv", "trace_incl", "session_equiv", "session_incl"]
+Language = Literal["dps", "proverif"]
 Side = Literal["left", "right"]
 
 
@@ -63,6 +64,7 @@ class Model:
     semantics: Semantics | None
     queries: tuple[Query, ...]
     warnings: tuple[str, ...] = ()  # signs that the text does not say what its author meant
+    language: Language = "dps"
 
     @property
     def digest(self) -> int:

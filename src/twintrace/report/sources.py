@@ -21,7 +21,7 @@ class Wording:
     """Quotes a model's text, without its comments."""
 
     def __init__(self, model: Model) -> None:
-        self._code = Source(model.source, model.file).without_comments()
+        self._code = Source(model.source, model.file).without_comments(model.language)
         self._offsets = [0, *accumulate(len(line) + 1 for line in model.source.split("\n"))]
 
     def excerpt(self, origin: Origin) -> str:

@@ -2,10 +2,11 @@
 
 import os
 import sys
+from collections.abc import Sequence
 
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_BYTES, allow_deep_recursion
-from twintrace.model.queries import Model
+from twintrace.model.queries import Language, Model
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
 from twintrace.syntax.decoding import decode
@@ -16,25 +17,40 @@ from twintrace.syntax.source import Source
 __all__ = ["load", "parse", "parse_recipe"]
 
 
-def parse(text: str | bytes, file: str = "<text>") -> Model:
-    """The model that `text` holds. `file` names it in results and errors."""
-    return read_model(_source(text, file))
+def parse(text: str | bytes, file: str = "<text>", language: Language | None = None, lib: Sequence[str] = ()) -> Model:
+    """The model that `text` holds. `file` names it in results and errors, and gives the language if none is given."""
+    source = _source(text, file)
+    if (language or ("proverif" if file.lower().endswith((".pv", ".pvl")) else "dps")) == "proverif":
+        from twintrace.syntax.proverif import declarations
+
+        return declarations.read_model(source, [_source(_read(_library(path)), _library(path)) for path in lib])
+    if lib:
+        hint = "only ProVerif models have libraries: name the file `.pv`, or give --language proverif"
+        raise InputError("a library is given, but this is read as a .dps model", file, hint=hint)
+    return read_model(source)
 
 
-def load(path: str | os.PathLike[str]) -> Model:
+def load(path: str | os.PathLike[str], language: Language | None = None, lib: Sequence[str] = ()) -> Model:
     """The model in the file at `path`. The string `-` stands for standard input."""
-    file = os.fspath(path)
-    try:
-        data = _read_standard_input() if path == "-" else _read_file(file)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or str(error)
-        raise InputError(f"cannot read the file: {reason[:1].lower()}{reason[1:]}", file) from None
-    return parse(data, file)
+    return parse(_read(os.fspath(path), path == "-"), os.fspath(path), language, lib)
 
 
 def parse_recipe(text: str, theory: Theory) -> Term:
     """The recipe that `text` spells over the public symbols of `theory`: the inverse of `str`."""
     return read_recipe(_source(text, "<recipe>"), theory)
+
+
+def _library(path: str) -> str:
+    """ProVerif's users leave the ending out."""
+    return path + ".pvl" if not os.path.isfile(path) and os.path.isfile(path + ".pvl") else path
+
+
+def _read(file: str, is_standard_input: bool = False) -> str | bytes:
+    try:
+        return _read_standard_input() if is_standard_input else _read_file(file)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"cannot read the file: {reason[:1].lower()}{reason[1:]}", file) from None
 
 
 def _read_file(file: str) -> bytes:

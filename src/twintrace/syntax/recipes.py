@@ -3,16 +3,17 @@
 from twintrace.model.limits import MAX_BYTES
 from twintrace.model.terms import Symbol, Term, handle, invented, projection
 from twintrace.model.theory import Theory
-from twintrace.syntax.dps.hints import nearest
-from twintrace.syntax.dps.parser import Parser, to_number
+from twintrace.syntax.dps.slips import DPS
 from twintrace.syntax.dps.terms import read_term
+from twintrace.syntax.hints import nearest
+from twintrace.syntax.parser import Parser, to_number
 from twintrace.syntax.source import Source, quote
 
 _LARGEST = 10**15  # of the number of a handle or of an invented name
 
 
 def read_recipe(source: Source, theory: Theory) -> Term:
-    parser = Parser(source)
+    parser = Parser(source, DPS)
     declared = {symbol.name: symbol for symbol in theory.symbols}
 
     def lookup(word: str, offset: int, _: int) -> Symbol:

@@ -1,11 +1,15 @@
 """A text being read. A place in it is an offset, which becomes a line and a column only when someone needs them."""
 
 import re
+from typing import NamedTuple
 
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_DEPTH
+from twintrace.model.queries import Language
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/|\(\*.*?\*\)|[\ufeff\u200b\u2060]+|(/\*|\(\*)", re.DOTALL)
+_NESTING = re.compile(r"\(\*|\*\)|[\ufeff\u200b\u2060]+")
+_WORD = re.compile(r"[A-Za-z][A-Za-z0-9_']*|[0-9]+|!\^|\S")
 _LONGEST_QUOTE = 100
 
 
@@ -17,9 +21,25 @@ class Source:
         self.file = file
         self._cursor = (0, 1, 0)  # the offset last asked for, its line, and where that line starts
 
-    def without_comments(self) -> str:
+    def without_comments(self, language: Language) -> str:
         """The text with spaces in place of comments and of invisible characters, so at the same offsets."""
-        return _COMMENT.sub(self._blank, self.text)
+        return _COMMENT.sub(self._blank, self.text) if language == "dps" else self._without_nested_comments()
+
+    def _without_nested_comments(self) -> str:
+        pieces, depth, done = [], 0, 0
+        for mark in _NESTING.finditer(self.text):
+            if not depth:
+                if mark[0] == "*)":
+                    continue
+                pieces.append(self.text[done : mark.start()])
+                done = mark.start()
+            depth += (mark[0] == "(*") - (mark[0] == "*)")
+            if not depth:
+                pieces.append(" " * (mark.end() - done))
+                done = mark.end()
+        if depth:
+            raise self.error(done, "the comment opened by `(*` never ends", "add `*)`: comments nest")
+        return "".join(pieces) + self.text[done:]
 
     def _blank(self, comment: re.Match[str]) -> str:
         if comment.lastindex:
@@ -49,6 +69,25 @@ class Source:
             f"{what} is nested more than {MAX_DEPTH:,} deep",
             "the limit applies after expanding macros; name parts of a deep term with `let`, or shorten the role",
         )
+
+
+class Site(NamedTuple):
+    """A place in one of several texts."""
+
+    source: Source
+    offset: int
+
+    def error(self, message: str, hint: str = "") -> InputError:
+        return self.source.error(self.offset, message, hint)
+
+    @property
+    def word(self) -> str:
+        found = _WORD.match(self.source.text, self.offset)
+        return found[0] if found else ""
+
+    @property
+    def line(self) -> int:
+        return self.source.place(self.offset)[0]
 
 
 def quote(text: str) -> str:

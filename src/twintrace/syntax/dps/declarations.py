@@ -8,13 +8,15 @@ from twintrace.model.processes import Origin, Table
 from twintrace.model.queries import Model, Query, QueryKind, Semantics
 from twintrace.model.terms import Kind, Symbol
 from twintrace.syntax.dps.expansion import Expansion, Macro
-from twintrace.syntax.dps.hints import FOR_OPTIONS, nearest
-from twintrace.syntax.dps.parser import Parser, Tree
-from twintrace.syntax.dps.processes import read_macro, too_much_work
+from twintrace.syntax.dps.hints import FOR_OPTIONS
+from twintrace.syntax.dps.processes import read_macro
 from twintrace.syntax.dps.rules import RuleReader
 from twintrace.syntax.dps.scope import Scope
 from twintrace.syntax.dps.screening import screen
-from twintrace.syntax.source import Source, quote
+from twintrace.syntax.dps.slips import DPS
+from twintrace.syntax.hints import nearest, too_much_work
+from twintrace.syntax.parser import Parser, Tree
+from twintrace.syntax.source import Site, Source, quote
 
 _MOST_WARNINGS = 5
 _Word = TypeVar("_Word", bound=str)
@@ -30,7 +32,7 @@ class _Question(NamedTuple):
 
 
 def read_model(source: Source) -> Model:
-    parser = Parser(source)
+    parser = Parser(source, DPS)
     screen(parser)
     reader = _Reader(parser)
     for kind, *parts in parser.declarations():
@@ -93,13 +95,13 @@ class _Reader:
         sides = [read_macro(self._scope, "", (), side) for side in (left, right)]
         self._work += sum(max(side.nodes, side.work) for side in sides)
         if self._work > MAX_WORK:
-            raise too_much_work(self._parser, offset)
+            raise too_much_work(Site(self._parser.source, offset))
         labels = self._label(left[1], comma), self._label(right[1], close)
         self._questions.append(_Question(kind, sides, origin, labels))
 
     def model(self) -> Model:
         symbols = tuple([meaning for meaning in self._scope.meanings.values() if isinstance(meaning, Symbol)])
-        theory = self._rules.finish(symbols)
+        theory = self._rules.book.finish(symbols)
         if not self._questions:
             raise self._source.error(
                 len(self._parser.code.rstrip()),
@@ -111,7 +113,7 @@ class _Reader:
         for number, (kind, sides, origin, labels) in enumerate(self._questions, 1):
             left, right = (expansion.flatten(expansion.call(side)) for side in sides)
             queries.append(Query(number, kind, left, right, origin, labels))
-        warnings = self._rules.warnings(theory) + tuple(
+        warnings = self._rules.book.warnings(theory) + tuple(
             f"the `let` at line {line} has no destructor and no pattern, so it never takes its `else`. "
             "An `else` joins the nearest `let` or `if`: put the branch before it in parentheses."
             for line in self._scope.dead_elses[:_MOST_WARNINGS]

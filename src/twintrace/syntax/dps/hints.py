@@ -1,10 +1,5 @@
 """What to tell someone whose model is refused."""
 
-from collections.abc import Iterable
-from itertools import islice
-
-from twintrace.syntax.source import quote
-
 SCOPE_ENDED = "its scope ended before this point: `new n; P | Q` means `(new n; P) | Q`, and `else` sees no pattern"
 NOT_BOUND_YET = "a pattern binds its variables only after `in`: to compare two parts, bind both and use `if`"
 NO_TERM_MACROS = "a macro is a process, and terms have none: inside a process, name a term with `let y = t in P`"
@@ -17,13 +12,3 @@ FOR_OPTIONS = {
     "data": "drop `[data]`, and give each argument a destructor, such as `reduc first(pair(x, y)) -> x.`",
     "typeConverter": "the language has no types: drop this function, and use its argument",
 }
-_MOST_CANDIDATES = 2_000
-
-
-def nearest(word: str, candidates: Iterable[str], otherwise: str = "") -> str:
-    """Suggest the candidate that is spelled most like `word`. The effort is bounded whatever the model's size."""
-    from difflib import get_close_matches
-
-    spellings = {candidate[:40].lower(): candidate for candidate in islice(candidates, _MOST_CANDIDATES)}
-    found = get_close_matches(word[:40].lower(), spellings, n=1)
-    return f"did you mean {quote(spellings[found[0]])}?" if found else otherwise

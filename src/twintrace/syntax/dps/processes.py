@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from itertools import groupby, islice
 
-from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_DEPTH, MAX_NODES, MAX_PHASE, MAX_WORK
 from twintrace.model.processes import (
     MISS,
@@ -28,31 +27,16 @@ from twintrace.model.processes import (
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 from twintrace.syntax.dps.expansion import Instance, Macro, Template
 from twintrace.syntax.dps.hints import NOT_BOUND_YET
-from twintrace.syntax.dps.parser import Parser, Tree, start_of
 from twintrace.syntax.dps.scope import Scope
-from twintrace.syntax.dps.terms import check_arity, read_term
-from twintrace.syntax.source import quote
+from twintrace.syntax.dps.terms import read_term
+from twintrace.syntax.hints import check_arity, too_many_nodes, too_much_work
+from twintrace.syntax.parser import Tree, start_of
+from twintrace.syntax.source import Site, quote
 
 
 def read_macro(scope: Scope, role: str, parameters: Sequence[int], body: Tree) -> Macro:
     """The macro `role`, given the offsets of its parameters. A side of a query is a macro without either."""
     return _Reader(scope, role).macro(parameters, body)
-
-
-def too_many_nodes(parser: Parser, offset: int) -> InputError:
-    return parser.source.error(
-        offset,
-        f"at {quote(parser.word(offset))} the process has more than {MAX_NODES:,} nodes",
-        "the limit applies after expanding macros and `!^n`; verify fewer sessions",
-    )
-
-
-def too_much_work(parser: Parser, offset: int) -> InputError:
-    return parser.source.error(
-        offset,
-        f"at {quote(parser.word(offset))} the model expands to more than {MAX_WORK:,} nodes and symbols",
-        "name large terms with `let` instead of passing them to macros, or move some queries to another file",
-    )
 
 
 def _nil(_: Instance) -> Process:
@@ -337,9 +321,9 @@ class _Reader:
             if depth > MAX_DEPTH:
                 raise self._source.too_deep(offset, f"the process at {quote(self._parser.word(offset))}")
         if self._nodes > MAX_NODES:
-            raise too_many_nodes(self._parser, offset)
+            raise too_many_nodes(Site(self._parser.source, offset))
         if self._work > MAX_WORK:
-            raise too_much_work(self._parser, offset)
+            raise too_much_work(Site(self._parser.source, offset))
 
 
 def _composition(branches: list[Template], choice: Origin | None) -> Template:

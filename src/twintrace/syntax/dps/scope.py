@@ -6,9 +6,9 @@ from twintrace.model.errors import InputError
 from twintrace.model.processes import Table
 from twintrace.model.terms import Kind, Symbol
 from twintrace.syntax.dps.expansion import Macro
-from twintrace.syntax.dps.hints import FOR_UNDECLARED, NO_TERM_MACROS, SCOPE_ENDED, nearest
-from twintrace.syntax.dps.parser import Parser
-from twintrace.syntax.dps.terms import check_arity
+from twintrace.syntax.dps.hints import FOR_UNDECLARED, NO_TERM_MACROS, SCOPE_ENDED
+from twintrace.syntax.hints import check_arity, nearest
+from twintrace.syntax.parser import Parser
 from twintrace.syntax.source import quote
 
 

@@ -8,9 +8,9 @@ from itertools import accumulate, islice
 from typing import NamedTuple
 
 from twintrace.model.limits import MAX_DEPTH, MAX_NODES
-from twintrace.syntax.dps.parser import Parser, to_number
-from twintrace.syntax.dps.processes import too_many_nodes
-from twintrace.syntax.source import quote
+from twintrace.syntax.hints import too_many_nodes
+from twintrace.syntax.parser import Parser, to_number
+from twintrace.syntax.source import Site, quote
 
 _SMALL = 100_000  # characters; a file this short is parsed in a fraction of a second
 _MAX_BRACKETS = 2 * MAX_DEPTH + 3  # those of a query, of the deepest process, and of the deepest term at its bottom
@@ -86,7 +86,7 @@ class _Screen:
             if word:
                 nodes, copies = nodes + copies * size, 1
             if nodes > MAX_NODES:
-                raise too_many_nodes(self._parser, step.start(4))
+                raise too_many_nodes(Site(self._parser.source, step.start(4)))
             if depth + below > deepest:
                 deepest = depth + below
                 if deepest > MAX_DEPTH:

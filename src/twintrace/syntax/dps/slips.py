@@ -3,7 +3,9 @@
 import re
 from collections.abc import Collection
 
-from twintrace.syntax.dps.hints import NO_TERM_MACROS, nearest
+from twintrace.syntax.dps.hints import NO_TERM_MACROS
+from twintrace.syntax.hints import nearest
+from twintrace.syntax.parser import Dialect
 from twintrace.syntax.source import quote
 
 _DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "table", "let", "set", "query")
@@ -116,3 +118,6 @@ def _by_expected(word: str, before: str, expected: Collection[str]) -> str:
     if word[:1].isalpha() and "NAME" in expected:
         return f"{quote(word)} is a keyword, and cannot be used as an identifier"
     return ""
+
+
+DPS = Dialect("dps", ("equation", "otherwise", "table", "phase", "insert", "get", "suchthat"), syntax_hint)

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from twintrace.model.limits import MAX_DEPTH
 from twintrace.model.terms import Symbol, Term, tuple_symbol
-from twintrace.syntax.dps.parser import Parser, Tree
+from twintrace.syntax.hints import check_arity
+from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.source import quote
 
 # Gives the symbol for an identifier, from its text, its offset and the number of applications around it.
@@ -31,17 +32,3 @@ def _head(parser: Parser, lookup: Lookup, offset: int, given: int, depth: int) -
     symbol = lookup(parser.word(offset), offset, depth)
     check_arity(parser, offset, symbol.arity, given)
     return symbol
-
-
-def check_arity(parser: Parser, offset: int, arity: int, given: int) -> None:
-    """Refuse the symbol or macro at `offset` unless it is given as many arguments as it takes."""
-    if given != arity:
-        word = quote(parser.word(offset))
-        hint = f"add {_arguments(arity - given)}" if given < arity else f"remove {_arguments(given - arity)}"
-        if not arity:
-            hint = f"{word} is not a function here: write it alone"
-        raise parser.source.error(offset, f"{word} takes {_arguments(arity)}, got {given:,}", hint)
-
-
-def _arguments(count: int) -> str:
-    return "1 argument" if count == 1 else f"{count:,} arguments"

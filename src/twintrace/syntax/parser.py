@@ -5,25 +5,23 @@ a list, and anything else is a tuple: its alias in the grammar, the offset where
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache
 from itertools import chain, takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_DEPTH
-from twintrace.syntax.dps.continuations import continuations
-from twintrace.syntax.dps.slips import syntax_hint
-from twintrace.syntax.dps.tables import END, tables
+from twintrace.model.queries import Language
+from twintrace.syntax.continuations import continuations
 from twintrace.syntax.source import Source, quote
+from twintrace.syntax.tables import END, tables
 
 Tree = Any
 Token = tuple[str, int]  # the terminal, and the offset
 
 _MAX_STACK = 32 * MAX_DEPTH  # more than any process within the limits needs, with the deepest term at its bottom
 _HUGE = 10**18
-# These are names where no keyword can stand.
-_SOFT_KEYWORDS = ("equation", "otherwise", "table", "phase", "insert", "get", "suchthat")
 _DESCRIPTIONS = {
     "NAME": "an identifier",
     "NUMBER": "a number",
@@ -33,21 +31,32 @@ _DESCRIPTIONS = {
 }
 
 
+class Dialect(NamedTuple):
+    """What the parser needs to know of a language."""
+
+    language: Language  # also the folder of its grammar
+    soft_keywords: Collection[str]  # these are names where no keyword can stand
+    hint: Callable[[str, str, str, Collection[str]], str]  # from the word, the text before and ahead, and what may come
+
+
 @cache
-def _lexer() -> re.Pattern[str]:
+def _lexer(language: Language) -> re.Pattern[str]:
     """Matches the next token. A keyword matches as a NAME, and a stray character as a token of no terminal."""
-    named = [f"(?P<{name}>{pattern})" for name, pattern in tables().patterns.items()]
-    signs = [re.escape(literal) for literal in tables().literals if len(literal) > 1 and not literal.isalpha()]
+    named = [f"(?P<{name}>{pattern})" for name, pattern in tables(language).patterns.items()]
+    literals = tables(language).literals
+    signs = [re.escape(literal) for literal in literals if len(literal) > 1 and not literal.isalpha()]
     return re.compile("|".join([*named, *signs, r"\S"]))
 
 
 class Parser:
     """Parses `source`, and gives the text of the tokens in its trees. `code` is the text without comments."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, dialect: Dialect) -> None:
         self.source = source
-        self.code = source.without_comments()
-        self._lexer = _lexer()
+        self.code = source.without_comments(dialect.language)
+        self._dialect = dialect
+        self._tables = tables(dialect.language)
+        self._lexer = _lexer(dialect.language)
 
     def word(self, offset: int) -> str:
         token = self._lexer.match(self.code, offset)
@@ -66,24 +75,28 @@ class Parser:
         for first in tokens:
             yield self._parse("declaration", first[1], chain([first], tokens))
 
+    def whole(self) -> Tree:
+        """The text as one tree, for a grammar that has the dots in it."""
+        return self._parse("declaration", 0, chain(self._tokens({}), [(END, len(self.code))]))
+
     def recipe(self) -> Tree:
         return self._parse("recipe", 0, chain(self._tokens({}), [(END, len(self.code))]))
 
     def _tokens(self, ends: dict[str, str], begin: int = 0) -> Iterator[Token]:
-        literal = ({text: text for text in tables().literals} | ends).get
+        literal = ({text: text for text in self._tables.literals} | ends).get
         for token in self._lexer.finditer(self.code, begin):
             yield literal(token[0]) or token.lastgroup or "", token.start()
 
     def _parse(self, start: str, begin: int, tokens: Iterator[Token]) -> Tree:
         """The shift-reduce loop. It is one function, since a call per token would double its time."""
-        _, _, actions, productions, starts = tables()
+        _, _, actions, productions, starts = self._tables
         state, last = starts[start]
         stack: list[tuple[int, int, Tree]] = [(state, 0, None)]  # a state, and the start and tree that led to it
         for terminal, offset in tokens:
             while True:
                 action = actions[state].get(terminal)
                 if action is None:
-                    if terminal not in _SOFT_KEYWORDS:
+                    if terminal not in self._dialect.soft_keywords:
                         raise self._unexpected(start, begin, offset)
                     terminal = "NAME"
                     continue
@@ -114,12 +127,13 @@ class Parser:
     def _unexpected(self, start: str, begin: int, offset: int) -> InputError:
         ending = "." if start == "declaration" else END
         read = (terminal for terminal, _ in takewhile(lambda token: token[1] < offset, self._tokens({}, begin)))
-        expected = [ending if terminal == END else terminal for terminal in continuations(start, read)]
+        following = continuations(self._tables, start, read)
+        expected = [ending if terminal == END else terminal for terminal in following]
         word = self.word(offset)
         if not word:
             text, hint = ("file", "every declaration ends with a dot") if ending == "." else ("recipe", "")
             return self.source.error(len(self.code.rstrip()), f"unexpected end of the {text}{_listing(expected)}", hint)
-        hint = syntax_hint(word, self.code[begin:offset], self.code[offset : offset + 20], expected)
+        hint = self._dialect.hint(word, self.code[begin:offset], self.code[offset : offset + 20], expected)
         return self.source.error(offset, f"unexpected {quote(word)}{_listing(expected)}", hint)
 
 

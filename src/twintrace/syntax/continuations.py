@@ -5,22 +5,27 @@ A state of the LALR tables lists more: all that may follow it in any context. So
 
 from collections.abc import Iterable
 
-from twintrace.syntax.dps.tables import END, tables
+from twintrace.syntax.tables import END, Tables
 
 
-def continuations(start: str, read: Iterable[str]) -> list[str]:
+def continuations(tables: Tables, start: str, read: Iterable[str]) -> list[str]:
     """The terminals that the parser would take after those `read`, which it has taken."""
-    first, last = tables().starts[start]
-    states, terminals = tables().states, {*tables().literals, *tables().patterns, END}
+    first, last = tables.starts[start]
+    states, terminals = tables.states, {*tables.literals, *tables.patterns, END}
     stack = [first]
     for terminal in read:
-        _take(stack, last, terminal if terminal in states[stack[-1]] else "NAME")  # a soft keyword may be a name
-    return [terminal for terminal in states[stack[-1]] if terminal in terminals and _take(stack.copy(), last, terminal)]
+        taken = terminal if terminal in states[stack[-1]] else "NAME"  # a soft keyword may be a name
+        _take(tables, stack, last, taken)
+    return [
+        terminal
+        for terminal in states[stack[-1]]
+        if terminal in terminals and _take(tables, stack.copy(), last, terminal)
+    ]
 
 
-def _take(stack: list[int], last: int, terminal: str) -> bool:
+def _take(tables: Tables, stack: list[int], last: int, terminal: str) -> bool:
     """Reduce until `terminal` is shifted, or ends the text. False if it cannot stand here."""
-    _, _, states, productions, _ = tables()
+    _, _, states, productions, _ = tables
     while (action := states[stack[-1]].get(terminal)) is not None:
         if action >= 0:
             stack.append(action)

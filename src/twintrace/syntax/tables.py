@@ -1,4 +1,4 @@
-"""The LALR tables of `grammar.lark`: built by Lark, and kept in the user's cache.
+"""The LALR tables of a language's `grammar.lark`: built by Lark, and kept in the user's cache.
 
 Importing Lark and building the tables costs more than verifying a small model, so a warm start does neither. The
 cache is plain JSON under a checksum. One that is missing, damaged, stale or somebody else's is ignored.
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from twintrace.cache import cache_folder, is_private, mark_used, remove_old
 
 END = "$END"
-STARTS = ("declaration", "recipe")
+_STARTS = ("declaration", "recipe")  # a grammar has the first, and may have the second
 _FORMAT = 1  # of `Tables`: raise it when they are built differently
 
 
@@ -25,12 +25,12 @@ class Tables(NamedTuple):
     literals: list[str]
     states: list[dict[str, int]]  # by symbol: the state to shift to, or ~n to reduce by production n
     productions: list[tuple[str, int, str | None, list[int]]]  # result, length, alias, which parts are kept
-    starts: dict[str, tuple[int, int]]  # the first and the last state of each of STARTS
+    starts: dict[str, tuple[int, int]]  # the first and the last state of each start
 
 
 @cache
-def tables() -> Tables:
-    with open(os.path.join(os.path.dirname(__file__), "grammar.lark"), encoding="utf-8") as file:
+def tables(language: str) -> Tables:
+    with open(os.path.join(os.path.dirname(__file__), language, "grammar.lark"), encoding="utf-8") as file:
         grammar = file.read()
     return cached_tables(grammar, cache_folder())
 
@@ -81,11 +81,12 @@ def _write(path: str, key: int, built: Tables) -> None:
 def _build(grammar: str) -> Tables:
     from lark import Lark
 
-    lark = Lark(grammar, parser="lalr", lexer="basic", start=list(STARTS))
+    starts = [start for start in _STARTS if f"\n{start}:" in f"\n{grammar}"]
+    lark = Lark(grammar, parser="lalr", lexer="basic", start=starts)
     terminals = sorted(lark.terminals, key=lambda terminal: -terminal.priority)
     literals = {terminal.name: terminal.pattern.value for terminal in terminals if terminal.pattern.type == "str"}
     numbers = {rule: number for number, rule in enumerate(lark.rules)}
-    table = lark.parse_interactive("", STARTS[0]).parser_state.parse_conf.parse_table
+    table = lark.parse_interactive("", starts[0]).parser_state.parse_conf.parse_table
 
     def key(symbol: str) -> str:
         """Nonterminals are bracketed, since a keyword may be spelled like one."""
@@ -105,5 +106,5 @@ def _build(grammar: str) -> Tables:
             for state in range(len(table.states))
         ],
         [(key(rule.origin.name), len(rule.expansion), rule.alias and str(rule.alias), kept(rule)) for rule in numbers],
-        {start: (table.start_states[start], table.end_states[start]) for start in STARTS},
+        {start: (table.start_states[start], table.end_states[start]) for start in starts},
     )

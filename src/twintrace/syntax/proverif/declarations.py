@@ -1,0 +1,252 @@
+"""Reads the declarations of the libraries and of the model in order, and puts the `Model` together."""
+
+from collections.abc import Sequence
+
+from twintrace.model.limits import MAX_ARITY, MAX_DEPTH
+from twintrace.model.processes import Table, nodes, used_by
+from twintrace.model.queries import Model, Query
+from twintrace.model.terms import Kind, Symbol, Term, subterms
+from twintrace.syntax.hints import check_arity, nearest
+from twintrace.syntax.parser import Parser, Tree
+from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, Plain
+from twintrace.syntax.proverif.queries import QueryBuilder, Question, Secret
+from twintrace.syntax.proverif.refusals import PROVERIF, SEMANTIC_SETTINGS, STEERING_SETTINGS, unsupported
+from twintrace.syntax.proverif.resolution import Resolver
+from twintrace.syntax.proverif.rules import RuleReader
+from twintrace.syntax.proverif.scope import Converter, Package, Scope
+from twintrace.syntax.proverif.values import Values
+from twintrace.syntax.source import Site, Source, quote
+
+_ONLY_EQUIVALENCES = "twintrace decides `choice`, `equivalence`, `noninterf` and `weaksecret`"
+
+
+def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
+    *others, own = parsers = [Parser(each, PROVERIF) for each in (*libraries, source)]
+    reader = _Reader(Scope(parsers))
+    for parser in others:
+        items, main = parser.whole()
+        if main:
+            raise parser.source.error(main[0][1], "a library has no main process", "move it to the model")
+        reader.read(parser, items)
+    items, main = own.whole()
+    reader.read(own, items)
+    if not main:
+        message = "the file has no `process` and no `equivalence`, so there is nothing to verify"
+        raise source.error(len(own.code.rstrip()), message, "if it is a library, give it with --lib")
+    return reader.model(main[0])
+
+
+class _Reader:
+    """The method for a kind of declaration takes its offset, then its parts."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self._values = Values(scope)
+        self._resolver = Resolver(scope)
+        self._rules = RuleReader(scope, self._resolver, self._values)
+        self._questions: list[Question] = []
+        self._skipped: list[Site] = []
+        self._expanding: list[str] = []
+
+    def read(self, parser: Parser, items: list[Tree], aliases: dict[str, str] | None = None) -> None:
+        with self._scope.reading(parser, aliases):
+            for kind, *parts in items:
+                self._scope.spend(self._scope.site(parts[0]))
+                if kind == "expand":  # a call with `*` recurses in C, of which Python allows little
+                    self._expand(parts[1], parts[2])
+                elif kind != "ignored":
+                    getattr(self, "_read_" + kind)(*parts)
+
+    def _read_unsupported(self, offset: int, *_: Tree) -> None:
+        raise unsupported(self._scope.site(offset), quote(self._scope.parser.word(offset)))
+
+    def _read_query(self, offset: int, _: Tree) -> None:
+        self._skipped.append(self._scope.site(offset))
+
+    def _read_type(self, _: int, name: int, options: list[int]) -> None:
+        self._scope.types[self._scope.declare(self._scope.types, name)] = None
+
+    def _read_channel(self, _: int, names: list[int]) -> None:
+        for name in names:
+            self._declare(name, 0, Kind.NAME, set())
+
+    def _read_free(self, _: int, names: list[int], type_: int, options: list[int]) -> None:
+        self._scope.check_types(type_)
+        for name in names:
+            self._declare(name, 0, Kind.NAME, self._options(options, "private"))
+
+    def _read_const(self, offset: int, names: list[int], type_: int, options: list[int]) -> None:
+        for name in names:
+            self._read_fun(offset, name, [], type_, options)
+
+    def _read_fun(self, _: int, name: int, types: list[int], result: int, offsets: list[int]) -> None:
+        scope = self._scope
+        scope.check_types(*types, result)
+        options = self._options(offsets, "private", "data", "typeConverter")
+        if "private" in options and len(options) > 1:
+            message = "a `private` function cannot be `data` or a `typeConverter`"
+            raise scope.site(offsets[0]).error(message, "drop one of the options")
+        if len(types) > MAX_ARITY:
+            raise scope.site(name).error(f"a function has at most {MAX_ARITY:,} arguments", "pass a tuple instead")
+        if "typeConverter" in options:
+            if len(types) != 1:
+                raise scope.site(name).error("a `typeConverter` takes one argument")
+            scope.functions[scope.declare(scope.functions, name)] = Converter()
+            return
+        symbol = self._declare(name, len(types), Kind.CONSTRUCTOR, options)
+        if "data" in options:
+            parts = [scope.new_variable(f"x{place + 1}") for place in range(symbol.arity)]
+            projections = [Symbol(f"{place + 1}-proj-{symbol.name}", 1, Kind.DESTRUCTOR) for place in range(len(parts))]
+            for projection, part in zip(projections, parts, strict=True):
+                self._rules.add(scope.site(name), projection(symbol(*parts)), part)
+            scope.projections[symbol] = tuple(projections)
+            scope.symbols += projections
+
+    def _declare(self, offset: int, arity: int, kind: Kind, options: set[str]) -> Symbol:
+        name = self._scope.declare(self._scope.functions, offset)
+        symbol = self._scope.functions[name] = Symbol(name, arity, kind, "private" in options)
+        self._scope.symbols.append(symbol)
+        return symbol
+
+    def _options(self, offsets: list[int], *known: str) -> set[str]:
+        for offset in offsets:
+            if (word := self._scope.parser.word(offset)) not in known:
+                hint = nearest(word, known, "here twintrace knows " + ", ".join(map(quote, known)))
+                raise self._scope.site(offset).error(f"unknown option {quote(word)}", hint)
+        return set(map(self._scope.parser.word, offsets))
+
+    def _read_destructor(self, _: int, name: int, types: list[int], result: int, tiers: Tree, options: Tree) -> None:
+        self._scope.check_types(*types, result)
+        self._rules.destructor(tiers, bool(self._options(options, "private")), (name, len(types)))
+
+    def _read_reduc(self, _: int, tiers: list[list[Tree]], options: list[int]) -> None:
+        self._rules.destructor(tiers, bool(self._options(options, "private")))
+
+    def _read_equation(self, _: int, rules: list[Tree], options: list[int]) -> None:
+        self._options(options, "convergent", "linear")
+        for rule in rules:
+            self._rules.equation(rule)
+
+    def _read_table(self, _: int, offset: int, types: list[int]) -> None:
+        self._scope.check_types(*types)
+        if not 1 <= len(types) <= MAX_ARITY:
+            raise self._scope.site(offset).error(f"a table has from 1 to {MAX_ARITY:,} columns")
+        name = self._scope.declare(self._scope.tables, offset)
+        self._scope.tables[name] = Table(name, len(types))
+
+    def _read_event(self, _: int, name: int, types: list[int]) -> None:
+        self._scope.check_types(*types)
+        self._scope.events[self._scope.declare(self._scope.events, name)] = len(types)
+
+    def _read_letfun(self, _: int, offset: int, groups: list[Tree], body: Tree) -> None:
+        definition = self._resolver.definition(self._scope.name(offset), groups, body, is_process=False)
+        self._scope.functions[self._scope.declare(self._scope.functions, offset)] = definition
+
+    def _read_macro(self, _: int, offset: int, groups: list[Tree], body: Tree) -> None:
+        definition = self._resolver.definition(self._scope.name(offset), groups, body, is_process=True)
+        self._scope.macros[self._scope.declare(self._scope.macros, offset)] = definition
+
+    def _read_def(self, _: int, name: int, parameters: list[int], items: list[Tree]) -> None:
+        scope = self._scope
+        words = list(map(scope.parser.word, parameters))
+        if self._expanding:
+            raise unsupported(scope.site(name), "a `def` inside a `def`", "move it out")
+        if len(set(words)) < len(words):
+            raise scope.site(name).error("this `def` has a parameter twice", "rename one of the two")
+        scope.packages[scope.declare(scope.packages, name)] = Package(scope.parser, words, items)
+
+    def _expand(self, offset: int, arguments: list[int]) -> None:
+        scope, name = self._scope, self._scope.name(offset)
+        package = scope.find(scope.packages, offset, "the `def`")
+        check_arity(scope.parser, offset, len(package.parameters), len(arguments))
+        if name in self._expanding:
+            raise scope.site(offset).error(f"{quote(name)} expands itself", "there is no recursion")
+        if len(self._expanding) >= MAX_DEPTH:
+            raise scope.parser.source.too_deep(offset, f"the expansion of {quote(name)}")
+        scope.spend(scope.site(offset), len(arguments))
+        self._expanding.append(name)
+        self.read(
+            package.parser, package.items, dict(zip(package.parameters, map(scope.exported, arguments), strict=True))
+        )
+        self._expanding.pop()
+
+    def _read_set(self, offset: int, name: int, value: Tree) -> None:
+        setting, word = self._scope.parser.word(name), self._scope.parser.word(value) if isinstance(value, int) else "-"
+        if setting in SEMANTIC_SETTINGS:
+            if word not in SEMANTIC_SETTINGS[setting]:
+                hint = (
+                    "without it the attacker can do more: a `holds` is then still meaningful, but an attack may not be"
+                )
+                hint = hint if setting in ("attacker", "ignoreTypes") else "it changes what the model means"
+                raise unsupported(self._scope.site(offset), quote(f"set {setting} = {word}"), hint)
+        elif not STEERING_SETTINGS.fullmatch(setting):
+            hint = nearest(setting, SEMANTIC_SETTINGS, "if it only steers ProVerif, remove it")
+            raise self._scope.site(name).error(f"unknown setting {quote(setting)}", hint)
+
+    def _read_weaksecret(self, offset: int, name: int) -> None:
+        self._questions.append(Question(self._scope.at(offset), True, [Secret(self._secret(name))]))
+
+    def _read_noninterf(self, offset: int, entries: list[Tree]) -> None:
+        at, secrets = self._scope.at(offset), {}
+        for name, *among in entries:
+            secret = self._secret(name)
+            if secret in secrets:
+                raise self._scope.site(name).error(f"{quote(str(secret))} is listed twice", "remove one of the two")
+            secrets[secret] = Secret(secret, tuple(map(self._value, among[0] if among else [])))
+        self._questions.append(Question(at, False, list(secrets.values())))
+
+    def _secret(self, offset: int) -> Term:
+        symbol = self._scope.find(self._scope.functions, offset)
+        if not (isinstance(symbol, Symbol) and symbol.kind is Kind.NAME and symbol.private):
+            name = self._scope.name(offset)
+            hint = f"declare it as {quote(f'free {name}: bitstring [private].')}"
+            raise self._scope.site(offset).error(f"{quote(name)} is not a private free name", hint)
+        return symbol()
+
+    def _value(self, tree: Tree) -> Term:
+        form = self._resolver.term(tree)
+        if not isinstance(form, Plain) or self._values.may_fail(self._values.instance(form.at.site, form.term, {})):
+            raise form.at.site.error("a value after `among` is made of names and constructors")
+        return form.term
+
+    def model(self, main: Tree) -> Model:
+        scope, at = self._scope, self._scope.at(main[1])
+        queries = self._queries(main)
+        if not queries:
+            message = "the file asks for no equivalence, so there is nothing to verify"
+            raise at.site.error(message, _ONLY_EQUIVALENCES + ", but not secrecy or correspondences")
+        terms = [term for query in queries for node in nodes(query.left, query.right) for term in used_by(node)]
+        if FAIL in set(subterms(*terms)):
+            self._rules.add(at.site, FAIL.symbol(TRUE), TRUE)
+        used = {part.symbol for part in subterms(*terms, *self._rules.book.terms())}
+        built_in = [term.symbol for term in (TRUE, FALSE, EMPTY, FAIL) if term.symbol in used]
+        theory = self._rules.book.finish((*scope.symbols, *built_in))
+        source = scope.parser.source
+        return Model(source.file, source.text, theory, None, tuple(queries), self._note(), "proverif")
+
+    def _queries(self, main: Tree) -> list[Query]:
+        kind, offset, *trees = main
+        builder = QueryBuilder(self._scope, self._values, self._rules, self._scope.at(offset))
+        sides = list(map(self._resolver.process, trees))
+        if kind == "equivalence":
+            if self._questions:
+                message = "`noninterf` and `weaksecret` need a `process`, and this file has an `equivalence`"
+                raise self._questions[0].at.site.error(message, "ask each question in a file of its own")
+            code = self._scope.parser.code
+            texts = code[offset + len(kind) : trees[1][1]], code[trees[1][1] :].rstrip().removesuffix(".")
+            builder.equivalence(sides[0], sides[1], (" ".join(texts[0].split()), " ".join(texts[1].split())))
+        elif not self._questions:
+            builder.biprocess(sides[0])
+        for question in self._questions:
+            builder.ask(question, sides[0])
+        return builder.queries
+
+    def _note(self) -> tuple[str, ...]:
+        if not self._skipped:
+            return ()
+        first, count = self._skipped[0], len(self._skipped)
+        where = f"line {first.line}" + ("" if first.source is self._scope.parser.source else " of a library")
+        subject = (
+            f"the `query` at {where} was" if count == 1 else f"{count:,} `query` declarations, from {where} on, were"
+        )
+        return (f"{subject} skipped: {_ONLY_EQUIVALENCES}, but not secrecy or correspondences.",)

@@ -1,0 +1,132 @@
+"""The four kinds of query, each as a `trace_equiv` between two processes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from twintrace.model.processes import NIL, Bind, Input, Let, New, Origin, Output, Parallel, Parts, Phase, Process, nodes
+from twintrace.model.queries import Query
+from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
+from twintrace.syntax.proverif.forms import CHOICE, At, Form
+from twintrace.syntax.proverif.projection import check_size, projections
+from twintrace.syntax.proverif.rules import RuleReader
+from twintrace.syntax.proverif.scope import Scope
+from twintrace.syntax.proverif.translation import Translator
+from twintrace.syntax.proverif.values import Values
+from twintrace.syntax.source import Site, quote
+
+# The attacker's channels to the game. They are keywords, so no model has such a name.
+_PICKS, _GUESS = (Symbol(word, 0, Kind.NAME)() for word in ("noninterf", "weaksecret"))
+
+
+class Secret(NamedTuple):
+    """A private free name, and the values that it may take if not all."""
+
+    name: Term
+    among: tuple[Term, ...] = ()
+
+
+class Question(NamedTuple):
+    """A `noninterf`, or a `weaksecret`, which has one secret."""
+
+    at: At
+    is_weak: bool
+    secrets: Sequence[Secret]
+
+
+class QueryBuilder:
+    """`at` is where the `process` or the `equivalence` stands."""
+
+    def __init__(self, scope: Scope, values: Values, rules: RuleReader, at: At) -> None:
+        self.queries: list[Query] = []
+        self._scope = scope
+        self._values = values
+        self._rules = rules
+        self._at = at
+        self._tags: list[Term] = []
+        self._selectors: dict[int, Symbol] = {}
+
+    def biprocess(self, form: Form) -> None:
+        """Adds no query if the process has no `choice`."""
+        process, choice = self._translate(form, {})
+        if choice:
+            self._add(self._at, process, ("left of choice", "right of choice"))
+
+    def equivalence(self, left: Form, right: Form, labels: tuple[str, str]) -> None:
+        sides = [self._plain(form, {}, "equivalence") for form in (left, right)]
+        for side in sides:
+            check_size(side, self._at.site)
+        self.queries.append(Query(1, "trace_equiv", sides[0], sides[1], self._origin(self._at), labels))
+
+    def ask(self, question: Question, form: Form) -> None:
+        (self._weaksecret if question.is_weak else self._noninterf)(question, form)
+
+    def _weaksecret(self, question: Question, form: Form) -> None:
+        secret, origin = question.secrets[0].name, self._origin(question.at, "weaksecret")
+        process = self._plain(form, {}, "weaksecret")
+        last = max([node.number for node in nodes(process) if isinstance(node, Phase)], default=0)
+        wrong = self._scope.new_variable("wrong_guess")
+        reveal = Phase(last + 1, New(wrong, Output(_GUESS, CHOICE(secret, wrong), NIL, origin)), origin)
+        self._use(_GUESS)
+        threads = process.branches if isinstance(process, Parallel) else (process,)
+        self._add(question.at, Parallel((*threads, reveal)), (str(secret), f"a wrong guess of {secret}"))
+
+    def _noninterf(self, question: Question, form: Form) -> None:
+        """One input for each secret takes the pair of its values, or of their places in its `among`."""
+        origin, names = self._origin(question.at, "noninterf"), [secret.name for secret in question.secrets]
+        pairs = {name: self._pair(str(name)) for name in names}
+        chosen = {name: self._values.apply(question.at.site, CHOICE, pair) for name, pair in pairs.items()}
+        process = self._plain(form, chosen, "noninterf")
+        for name, among in reversed(question.secrets):
+            if clash := next((part for part in subterms(*among) if part in pairs), None):
+                message = f"`among` holds {quote(str(clash))}, which is a secret of the same query"
+                raise question.at.site.error(message, "ask about it in a `noninterf` of its own")
+            picked, pair = self._scope.new_variable("values"), pairs[name]
+            if among:
+                places = self._pair("place")
+                selector = self._selector(question.at.site, len(among))
+                values = tuple_symbol(2)(*[selector(place, *among) for place in places])
+                process, pair = Let(Parts(tuple(map(Bind, pair))), values, process, NIL, origin), places
+            process = Input(_PICKS, picked, Let(Parts(tuple(map(Bind, pair))), picked, process, NIL, origin), origin)
+        self._use(_PICKS)
+        listed = " and ".join(map(str, names))
+        self._add(question.at, process, (f"first {listed}", f"second {listed}"))
+
+    def _pair(self, name: str) -> tuple[Term, Term]:
+        return self._scope.new_variable(name), self._scope.new_variable(name)
+
+    def _selector(self, site: Site, size: int) -> Symbol:
+        """A private destructor that takes `among_i` and `size` values to value i."""
+        scope = self._scope
+        while len(self._tags) < size:
+            self._tags.append(Symbol(scope.unused("among"), 0, Kind.CONSTRUCTOR)())
+            self._use(self._tags[-1])
+        if size not in self._selectors:
+            selector = self._selectors[size] = Symbol(scope.unused("one_of"), size + 1, Kind.DESTRUCTOR, private=True)
+            scope.symbols.append(selector)
+            values = [scope.new_variable(f"x{number}") for number in range(size)]
+            for tag, value in zip(self._tags, values, strict=False):
+                self._rules.add(site, selector(tag, *values), value)
+        return self._selectors[size]
+
+    def _use(self, constant: Term) -> None:
+        if constant.symbol not in self._scope.symbols:
+            self._scope.symbols.append(constant.symbol)
+
+    def _translate(self, form: Form, secrets: dict[Term, Term]) -> tuple[Process, Site | None]:
+        translator = Translator(self._scope, self._values, secrets)
+        return translator.process(form, self._origin(self._at)), translator.first_choice
+
+    def _plain(self, form: Form, secrets: dict[Term, Term], keyword: str) -> Process:
+        process, choice = self._translate(form, secrets)
+        if choice:
+            raise choice.error(f"`choice` cannot be used with `{keyword}`", "ask each question in a file of its own")
+        return process
+
+    def _add(self, at: At, biprocess: Process, labels: tuple[str, str]) -> None:
+        check_size(biprocess, self._at.site)
+        left, right = projections(biprocess)
+        self.queries.append(Query(len(self.queries) + 1, "trace_equiv", left, right, self._origin(at), labels))
+
+    def _origin(self, at: At, role: str = "") -> Origin:
+        """What a library asks stands at the file's process."""
+        return Origin(*(at.place or self._at.place or (1, 1)), role)

@@ -1,0 +1,235 @@
+"""From the tree of a term or a process to a `Form`, with its identifiers and arities checked."""
+
+from collections.abc import Sequence
+
+from twintrace.model.limits import MAX_DEPTH, MAX_PHASE
+from twintrace.model.processes import Table
+from twintrace.model.terms import Symbol, Term, tuple_symbol
+from twintrace.syntax.hints import check_arity
+from twintrace.syntax.parser import Tree
+from twintrace.syntax.proverif import forms
+from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, At, Definition, Form, Pattern, Plain
+from twintrace.syntax.proverif.refusals import unsupported
+from twintrace.syntax.proverif.scope import Converter, Scope
+from twintrace.syntax.source import quote
+
+_REFUSED = {"natural": "natural numbers", "sync": "`sync`", "predicate": "`let ... suchthat`"}
+
+
+class Resolver:
+    """The method for a kind of tree takes its place, and the list of its parts."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self._depth = 0
+        self._in_term = False
+
+    def definition(self, name: str, groups: list[Tree], body: Tree, is_process: bool) -> Definition:
+        parameters = self._scope.parameters(groups)
+        hidden = self._scope.bind(list(parameters))
+        form = self.process(body) if is_process else self.term(body)
+        self._scope.unbind(hidden)
+        return Definition(name, tuple(parameters), tuple(parameters.values()), form, is_process)
+
+    def process(self, tree: Tree) -> Form:
+        return self._form(tree)
+
+    def term(self, tree: Tree) -> Form:
+        before, self._in_term = self._in_term, True
+        form = self._form(tree)
+        self._in_term = before
+        return form
+
+    def _terms(self, trees: list[Tree]) -> tuple[Form, ...]:
+        return tuple([self.term(tree) for tree in trees])
+
+    def _form(self, tree: Tree) -> Form:
+        while tree[0] == "group" or (tree[0] == "parallel" and len(tree[2]) == 1):
+            tree = tree[2] if tree[0] == "group" else tree[2][0]
+        at = self._enter(tree)
+        form: Form = getattr(self, "_read_" + tree[0])(at, tree[2:])
+        self._depth -= 1
+        return form
+
+    def _enter(self, tree: Tree) -> At:
+        kind, offset = tree[:2]
+        if kind in _REFUSED:
+            raise unsupported(self._scope.site(offset), _REFUSED[kind])
+        self._depth += 1
+        if self._depth > MAX_DEPTH + 1:
+            raise self._scope.parser.source.too_deep(offset, quote(self._scope.parser.word(offset)))
+        return self._scope.at(offset)
+
+    def _under(self, variables: Sequence[Term], tree: Tree) -> Form:
+        hidden = self._scope.bind(variables)
+        form = self._form(tree)
+        self._scope.unbind(hidden)
+        return form
+
+    def _read_absent(self, at: At, _: Tree) -> Form:
+        return Plain(at, FAIL)
+
+    _read_fail = _read_stop = _read_absent
+
+    def _read_nil(self, at: At, parts: Tree) -> Form:
+        if self._scope.parser.number(parts[0]):
+            raise at.site.error(f"{quote(self._scope.parser.word(parts[0]))} is not a process", "did you mean `0`?")
+        return Plain(at, FAIL)
+
+    def _read_apply(self, at: At, parts: Tree) -> Form:
+        scope, offset, trees = self._scope, parts[0], parts[1] if parts[1:] else []
+        word = scope.parser.word(offset)
+        if word == "not":
+            check_arity(scope.parser, offset, 1, len(trees))
+            inside = self.term(trees[0])
+            if isinstance(inside, forms.Compare):
+                return inside._replace(at=at, negated=not inside.negated)
+            return forms.If(at, inside, Plain(at, FALSE), Plain(at, TRUE))
+        if word in scope.variables and word != "_":
+            check_arity(scope.parser, offset, 0, len(trees))
+            return Plain(at, scope.variables[word])
+        head = scope.find(scope.functions, offset)
+        check_arity(
+            scope.parser, offset, len(head.parameters) if isinstance(head, Definition) else head.arity, len(trees)
+        )
+        arguments = self._terms(trees)
+        return arguments[0] if isinstance(head, Converter) else _applied(at, head, arguments)
+
+    def _read_tuple(self, at: At, parts: Tree) -> Form:
+        return _together(at, self._terms(parts[0]))
+
+    def _read_choice(self, at: At, parts: Tree) -> Form:
+        return forms.Either(at, self.term(parts[1]), self.term(parts[2]))
+
+    def _read_equal(self, at: At, parts: Tree) -> Form:
+        return forms.Compare(at, self.term(parts[0]), self.term(parts[1]), False)
+
+    def _read_unequal(self, at: At, parts: Tree) -> Form:
+        return forms.Compare(at, self.term(parts[0]), self.term(parts[1]), True)
+
+    def _read_and(self, at: At, parts: Tree) -> Form:
+        return forms.If(at, self.term(parts[0]), self.term(parts[1]), Plain(at, FALSE))
+
+    def _read_or(self, at: At, parts: Tree) -> Form:
+        return forms.If(at, self.term(parts[0]), Plain(at, TRUE), self.term(parts[1]))
+
+    def _read_if(self, at: At, parts: Tree) -> Form:
+        condition = self.term(parts[0])
+        if isinstance(condition, forms.Compare | Plain):
+            condition = condition._replace(at=at)
+        return forms.If(at, condition, self._form(parts[1]), self._form(parts[2]))
+
+    def _read_let(self, at: At, parts: Tree) -> Form:
+        absent = ("absent", at.site.offset)
+        left, right, then, otherwise = (*parts, absent, absent)[:4]
+        variables: list[Term] = []
+        pattern, value = self._pattern(left, variables), self.term(right)
+        return forms.Match(at, pattern, value, self._under(variables, then), self._form(otherwise), self._in_term)
+
+    def _read_new(self, at: At, parts: Tree) -> Form:
+        (_, _, name, *_, type_), then = parts
+        self._scope.check_types(type_)
+        variable = self._scope.new_variable(self._scope.parser.word(name))
+        return forms.Fresh(at, variable, self._under([variable], then))
+
+    def _read_get(self, at: At, parts: Tree) -> Form:
+        absent = ("absent", at.site.offset)
+        (name, trees, test, _), then, otherwise = (*parts, absent, absent)[:3]
+        table = self._table(name, trees)
+        variables: list[Term] = []
+        pattern = self._pattern(("parts", name, trees), variables)
+        hidden = self._scope.bind(variables)
+        condition = Plain(at, TRUE) if test[0] == "absent" else self.term(test)
+        self._scope.unbind(hidden)
+        return forms.Lookup(at, table, pattern, condition, self._under(variables, then), self._form(otherwise))
+
+    def _read_insert(self, at: At, parts: Tree) -> Form:
+        if self._in_term:
+            raise unsupported(at.site, "`insert` inside a term")
+        name, trees, then = parts
+        return forms.Store(at, self._table(name, trees), _together(at, self._terms(trees)), self._form(then))
+
+    def _table(self, offset: int, columns: list[Tree]) -> Table:
+        table = self._scope.find(self._scope.tables, offset, "the table")
+        check_arity(self._scope.parser, offset, table.columns, len(columns))
+        return table
+
+    def _read_event(self, at: At, parts: Tree) -> Form:
+        (name, *rest), then = parts
+        trees = rest[0] if rest[1:] else []
+        check_arity(self._scope.parser, name, self._scope.find(self._scope.events, name, "the event"), len(trees))
+        return forms.Event(at, self._terms(trees), self._form(then))
+
+    def _read_call(self, at: At, parts: Tree) -> Form:
+        macro, trees = self._scope.find(self._scope.macros, parts[0], "the process"), parts[1] if parts[1:] else []
+        check_arity(self._scope.parser, parts[0], len(macro.parameters), len(trees))
+        return forms.Apply(at, macro, self._terms(trees))
+
+    def _read_parallel(self, at: At, parts: Tree) -> Form:
+        return forms.Fork(at, tuple([self._form(tree) for tree in parts[0]]))
+
+    def _read_replication(self, at: At, parts: Tree) -> Form:
+        return forms.Copies(at, self._form(parts[-1]))
+
+    _read_indexed = _read_replication
+
+    def _read_input(self, at: At, parts: Tree) -> Form:
+        variables: list[Term] = []
+        channel, pattern = self.term(parts[0]), self._pattern(parts[1], variables)
+        return forms.Receive(at, channel, pattern, self._under(variables, parts[3]))
+
+    def _read_output(self, at: At, parts: Tree) -> Form:
+        return forms.Send(at, self.term(parts[0]), self.term(parts[1]), self._form(parts[2]))
+
+    def _read_phase(self, at: At, parts: Tree) -> Form:
+        number = self._scope.parser.number(parts[0])
+        if not 0 < number < MAX_PHASE:
+            raise self._scope.site(parts[0]).error(f"the number of a phase is from 1 to {MAX_PHASE - 1:,}")
+        return forms.Wait(at, number, self._form(parts[1]))
+
+    def _pattern(self, tree: Tree, variables: list[Term]) -> Pattern:
+        """Adds the pattern's variables to `variables`. They are not in scope in its own `=M`."""
+        at, scope = self._enter(tree), self._scope
+        pattern: Pattern
+        match tree:
+            case ("variable", _, name, *types):
+                scope.check_types(*types)
+                variables.append(scope.new_variable(scope.parser.word(name)))
+                pattern = forms.Variable(variables[-1])
+            case ("equal", _, inside):
+                pattern = forms.Same(self.term(inside))
+            case ("parts", _, trees):
+                parts = tuple([self._pattern(part, variables) for part in trees])
+                pattern = forms.Shape(parts) if parts[1:] else parts[0] if parts else forms.Same(Plain(at, EMPTY))
+            case ("data", _, name, trees):
+                pattern = self._data(at, name, tuple([self._pattern(part, variables) for part in trees]))
+            case _:
+                raise unsupported(at.site, "`choice` in a pattern")
+        self._depth -= 1
+        return pattern
+
+    def _data(self, at: At, offset: int, parts: tuple[Pattern, ...]) -> Pattern:
+        scope = self._scope
+        head = scope.find(scope.functions, offset)
+        is_data = isinstance(head, Converter) or (isinstance(head, Symbol) and head in scope.projections)
+        if not is_data or scope.parser.word(offset) in scope.variables:
+            message = f"{quote(scope.parser.word(offset))} is no data constructor, so a pattern cannot take it apart"
+            raise at.site.error(message, "declare it with `[data]`, or use a destructor, or write `=M` to compare")
+        assert isinstance(head, Converter | Symbol)
+        check_arity(scope.parser, offset, head.arity, len(parts))
+        if isinstance(head, Converter):
+            return parts[0]
+        return forms.Shape(parts, scope.projections[head]) if parts else forms.Same(Plain(at, head()))
+
+
+def _applied(at: At, head: Symbol | forms.Cases | Definition, arguments: tuple[Form, ...]) -> Form:
+    terms = tuple([argument.term for argument in arguments if isinstance(argument, Plain)])
+    if isinstance(head, Symbol) and len(terms) == len(arguments):
+        return Plain(at, Term(head, terms))
+    return forms.Apply(at, head, arguments)
+
+
+def _together(at: At, parts: tuple[Form, ...]) -> Form:
+    if len(parts) > 1:
+        return _applied(at, tuple_symbol(len(parts)), parts)
+    return parts[0] if parts else Plain(at, EMPTY)

@@ -1,0 +1,162 @@
+"""Reads rules and equations. A destructor that looks at failures becomes one symbol for each way to fail."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms
+from twintrace.syntax.hints import check_arity
+from twintrace.syntax.overlaps import is_variable
+from twintrace.syntax.parser import Tree
+from twintrace.syntax.proverif.forms import FAIL, Cases, Form, Plain
+from twintrace.syntax.proverif.refusals import unsupported
+from twintrace.syntax.proverif.resolution import Resolver
+from twintrace.syntax.proverif.scope import Scope
+from twintrace.syntax.proverif.values import Values
+from twintrace.syntax.rules import RuleBook
+from twintrace.syntax.source import Site, quote
+
+_MOST_LENIENT = 6
+
+
+class _Written(NamedTuple):
+    """A rule, in which `FAIL` and the `lenient` variables may be arguments, or in the result."""
+
+    site: Site
+    arguments: tuple[Term, ...]
+    result: Term
+    tier: int
+    lenient: frozenset[Term]
+
+
+class RuleReader:
+    """Puts the rules of a model into `book`."""
+
+    def __init__(self, scope: Scope, resolver: Resolver, values: Values) -> None:
+        self.book = RuleBook()
+        self._scope = scope
+        self._resolver = resolver
+        self._values = values
+
+    def add(self, site: Site, left: Term, right: Term, tier: int = 0) -> None:
+        """Give the rule variables of its own."""
+        parts = list(subterms(left, right))
+        self._scope.spend(site, len(parts))
+        own = {part: self._scope.new_variable(part.symbol.name) for part in parts if is_variable(part)}
+        inner = [(site, part.symbol, False) for part in subterms(*left.arguments)]
+        inner += [(site, part.symbol, True) for part in subterms(right)]
+        self.book.add(site, substitute(left, own), substitute(right, own), tier, inner)
+
+    def equation(self, tree: Tree) -> None:
+        site, left, right, lenient, hidden = self._open(tree)
+        sides = self._term(left), self._term(right)
+        self._scope.unbind(hidden)
+        head = sides[0].symbol
+        if lenient or FAIL in sides:
+            raise unsupported(site, "`fail` in an equation", "only a destructor, declared with `reduc`, sees failures")
+        if head.kind is not Kind.CONSTRUCTOR or not head.arity or head in self._scope.projections:
+            raise site.error(
+                "the left side of an equation must apply a `fun` that is not `[data]`",
+                "an equation rewrites from left to right: put the larger side first",
+            )
+        self.add(site, *sides)
+
+    def destructor(self, tiers: list[list[Tree]], private: bool, declared: tuple[int, int] | None = None) -> None:
+        """`declared` has the offset of the name and the arity, if a `fun` gives them."""
+        scope = self._scope
+        rules: list[_Written] = []
+        for tier, trees in enumerate(tiers):
+            for tree in trees:
+                site, left, right, lenient, hidden = self._open(tree)
+                if left[0] != "apply":
+                    raise site.error("the left side of a rule must apply its destructor", "write `g(M, ..., M) = N`")
+                given = left[3] if left[3:] else []
+                offset, arity = declared = declared or (left[1], len(given))
+                if scope.parser.word(left[1]) != scope.parser.word(offset):
+                    names = [quote(scope.parser.word(at)) for at in (left[1], offset)]
+                    message = f"this rule is for {names[0]}, but its `reduc` defines {names[1]}"
+                    raise scope.site(left[1]).error(message, "give each destructor a `reduc` of its own")
+                check_arity(scope.parser, left[1], arity, len(given))
+                rules.append(_Written(site, tuple(map(self._term, given)), self._term(right), tier, lenient))
+                scope.unbind(hidden)
+        assert declared
+        name = scope.declare(scope.functions, declared[0])
+        cases = self._cases(Symbol(name, declared[1], Kind.DESTRUCTOR, private), rules)
+        scope.symbols += cases.symbols.values()
+        scope.functions[name] = cases.symbols[frozenset()] if list(cases.symbols) == [frozenset()] else cases
+
+    def _cases(self, whole: Symbol, rules: list[_Written]) -> Cases:
+        places: set[int] = set()
+        for rule in rules:
+            places.update([place for place, part in enumerate(rule.arguments) if part is FAIL or part in rule.lenient])
+            if not rule.lenient.isdisjoint(subterms(*[part for top in rule.arguments for part in top.arguments])):
+                raise unsupported(rule.site, "an `or fail` variable inside an argument", "drop its `or fail`")
+            if len(places) > _MOST_LENIENT:
+                construct = f"a destructor with more than {_MOST_LENIENT} arguments that may fail"
+                raise unsupported(rule.site, construct, "use a `letfun` with `or fail` parameters")
+        symbols = {}
+        for failing in (each for size in range(len(places) + 1) for each in combinations(sorted(places), size)):
+            self._scope.spend(rules[0].site, len(rules))
+            if kept := self._with_results(list(_where_failing(rules, failing))):
+                name = self._scope.unused(f"{whole.name}_fail") if failing else whole.name
+                symbol = symbols[frozenset(failing)] = whole._replace(name=name, arity=whole.arity - len(failing))
+                tiers = {tier: number for number, tier in enumerate(sorted({rule.tier for rule in kept}))}
+                for rule in kept:
+                    self.add(rule.site, Term(symbol, rule.arguments), rule.result, tiers[rule.tier])
+        return Cases(whole.arity, tuple(sorted(places)), symbols)
+
+    def _with_results(self, rules: list[_Written]) -> list[_Written]:
+        """A rule that gives `fail` can be left out if no other could then take its place."""
+        for rule in rules:
+            if rule.result is FAIL:
+                self._scope.spend(rule.site, len(rules))
+                if all(map(is_variable, rule.arguments)) and len(set(rule.arguments)) == len(rule.arguments):
+                    rules = [other for other in rules if other.tier <= rule.tier]
+                for other in rules:
+                    if other.tier >= rule.tier and other.result is not FAIL and not _clash(rule, other):
+                        construct = "a rule that gives `fail` where a later rule would apply"
+                        raise unsupported(rule.site, construct, "make that test in a `letfun`, with `if`")
+        return [rule for rule in rules if rule.result is not FAIL]
+
+    def _open(self, tree: Tree) -> tuple[Site, Tree, Tree, frozenset[Term], list[tuple[str, Term | None]]]:
+        """Bind the variables of a rule. Gives its place, its sides, those that may fail, and what to unbind."""
+        variables = self._scope.parameters(tree[2] if tree[3:] else [])
+        hidden, body = self._scope.bind(list(variables)), tree[-1]
+        while body[0] == "let" and body[2][0] == "variable" and (not body[5:] or body[5][0] == "absent"):
+            word, value = self._scope.parser.word(body[2][2]), self._term(body[3])
+            hidden.append((word, self._scope.variables.get(word)))
+            self._scope.variables[word], body = value, body[4]
+        site = self._scope.site(body[1])
+        if body[0] != "equal":
+            raise site.error("a rule has the form `M = N`")
+        return site, body[2], body[3], frozenset([each for each, may in variables.items() if may]), hidden
+
+    def _term(self, tree: Tree) -> Term:
+        form: Form = self._resolver.term(tree)
+        if not isinstance(form, Plain):
+            construct = "a test, a binder, a `choice` or a `letfun` in a rule"
+            raise unsupported(form.at.site, construct, "a rule is made of constructors and its variables")
+        return self._values.instance(form.at.site, form.term, {})
+
+
+def _where_failing(rules: list[_Written], failing: tuple[int, ...]) -> Iterator[_Written]:
+    """The rules that apply if just the arguments at `failing` fail, without those arguments."""
+    for rule in rules:
+        failed = {FAIL, *[rule.arguments[place] for place in failing]}
+        others = tuple([part for place, part in enumerate(rule.arguments) if place not in failing])
+        if failed <= {FAIL, *rule.lenient} and failed.isdisjoint(others):
+            yield rule._replace(
+                arguments=others, result=rule.result if failed.isdisjoint(subterms(rule.result)) else FAIL
+            )
+
+
+def _clash(one: _Written, two: _Written) -> bool:
+    """Whether the arguments differ in a symbol that no equation can change: a constant's or a tuple's."""
+    return any(
+        left.symbol != right.symbol and all(_is_rigid(part) for part in (left, right))
+        for left, right in zip(one.arguments, two.arguments, strict=True)
+    )
+
+
+def _is_rigid(term: Term) -> bool:
+    return term.symbol.kind is Kind.TUPLE or not (term.arguments or is_variable(term))

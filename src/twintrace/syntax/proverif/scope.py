@@ -1,0 +1,162 @@
+"""What each identifier means at the point being read, in a file, a library or the body of a `def`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple, TypeVar
+
+from twintrace.model.limits import MAX_WORK
+from twintrace.model.processes import Table
+from twintrace.model.terms import Kind, Symbol, Term
+from twintrace.syntax.hints import nearest, too_much_work
+from twintrace.syntax.parser import Parser, Tree
+from twintrace.syntax.proverif.forms import FALSE, TRUE, At, Cases, Definition
+from twintrace.syntax.proverif.refusals import unsupported
+from twintrace.syntax.source import Site, quote
+
+_Meaning = TypeVar("_Meaning")
+
+
+class Converter(NamedTuple):
+    """A `typeConverter`, which is the identity."""
+
+    arity: int = 1
+
+
+class Package(NamedTuple):
+    """A `def`."""
+
+    parser: Parser
+    parameters: list[str]
+    items: list[Tree]
+
+
+class Scope:
+    """The last of `parsers` reads the model's own file, and the others its libraries."""
+
+    def __init__(self, parsers: Sequence[Parser]) -> None:
+        self.parser = parsers[-1]
+        self.types: dict[str, None] = dict.fromkeys(("bitstring", "bool", "channel", "time", "sid"))
+        self.functions: dict[str, Symbol | Cases | Definition | Converter] = {
+            truth.symbol.name: truth.symbol for truth in (TRUE, FALSE)
+        }
+        self.macros: dict[str, Definition] = {}
+        self.tables: dict[str, Table] = {}
+        self.events: dict[str, int] = {}
+        self.packages: dict[str, Package] = {}
+        self.projections: dict[Symbol, tuple[Symbol, ...]] = {}  # of each data constructor
+        self.symbols: list[Symbol] = []
+        self.variables: dict[str, Term] = {}
+        self._parsers = parsers
+        self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
+        self._declared: dict[tuple[int, str], Site] = {}
+        self._numbers = count(1)
+        self._suffixes: dict[str, Iterator[int]] = {}
+        self._work = 0
+
+    def site(self, offset: int) -> Site:
+        return Site(self.parser.source, offset)
+
+    def at(self, offset: int) -> At:
+        self.spend(self.site(offset))
+        return At(self.site(offset), self.parser.source.place(offset) if self.parser is self._parsers[-1] else None)
+
+    def spend(self, site: Site, work: int = 1) -> None:
+        """One budget serves all that expanding a `def`, a `letfun` or a macro builds."""
+        self._work += work
+        if self._work > MAX_WORK:
+            raise too_much_work(site)
+
+    @contextmanager
+    def reading(self, parser: Parser, aliases: dict[str, str] | None = None) -> Iterator[None]:
+        before = self.parser, self._aliases
+        self.parser, self._aliases = parser, aliases
+        yield
+        self.parser, self._aliases = before
+
+    def name(self, offset: int) -> str:
+        """What the identifier at `offset` is called outside any `def`. In one, a new identifier is its own."""
+        word = self.parser.word(offset)
+        return self._aliases.get(word, word) if self._aliases else word
+
+    def exported(self, offset: int) -> str:
+        """The name of an argument of `expand`, which may declare it."""
+        known = (self.types, self.functions, self.macros, self.tables, self.events)
+        return self.name(offset) if any(self.name(offset) in each for each in known) else self._own(offset)
+
+    def declare(self, meanings: dict[str, _Meaning], offset: int) -> str:
+        """The name under which to put what is declared at `offset` into `meanings`."""
+        name = self._own(offset)
+        self.spend(self.site(offset))
+        first = self._declared.get((id(meanings), name))
+        if first or name in meanings:
+            where = f", on line {first.line}" if first and first.source is self.parser.source else ""
+            raise self.site(offset).error(
+                f"{quote(name)} is already declared{where}", "remove or rename one of the two"
+            )
+        self._declared[id(meanings), name] = self.site(offset)
+        return name
+
+    def _own(self, offset: int) -> str:
+        word = self.parser.word(offset)
+        if word == "_":
+            raise self.site(offset).error("`_` cannot be declared", "an identifier starts with a letter")
+        if self._aliases is not None and word not in self._aliases:
+            self._aliases[word] = self.unused(word)
+        return self.name(offset)
+
+    def unused(self, word: str) -> str:
+        """A name like `word` that no text has, and that was not given out before."""
+        numbers = self._suffixes.setdefault(word, count(1))
+        return next(name for number in numbers if (name := f"{word}_{number}") not in self._words)
+
+    @cached_property
+    def _words(self) -> set[str]:
+        return {word for parser in self._parsers for word in re.findall(r"[\w']+", parser.code)}
+
+    def find(self, meanings: dict[str, _Meaning], offset: int, noun: str = "") -> _Meaning:
+        name = self.name(offset)
+        if name in meanings:
+            return meanings[name]
+        if name in ("nat", "is_nat"):
+            raise unsupported(self.site(offset), "natural numbers")
+        near = [*self.variables, *meanings] if meanings is self.functions else meanings
+        hint = nearest(name, near, "declare it before its use; if a library does, give that with --lib")
+        raise self.site(offset).error(f"{noun} {quote(name)} is not declared".lstrip(), hint)
+
+    def check_types(self, *offsets: int) -> None:
+        for offset in offsets:
+            self.find(self.types, offset, "the type")
+
+    def new_variable(self, name: str) -> Term:
+        """A variable unlike any other in the model."""
+        return Symbol(name, 0, Kind.VARIABLE, False, next(self._numbers))()
+
+    def bind(self, variables: Sequence[Term]) -> list[tuple[str, Term | None]]:
+        """Bring `variables` into scope, and give what `unbind` needs."""
+        hidden = []
+        for variable in variables:
+            hidden.append((variable.symbol.name, self.variables.get(variable.symbol.name)))
+            self.variables[variable.symbol.name] = variable
+        return hidden
+
+    def unbind(self, hidden: list[tuple[str, Term | None]]) -> None:
+        for name, variable in reversed(hidden):
+            if variable is None:
+                del self.variables[name]
+            else:
+                self.variables[name] = variable
+
+    def parameters(self, groups: list[Tree]) -> dict[Term, bool]:
+        """The variables of `x, y: t, z: t or fail`, each with whether it may fail."""
+        found: dict[str, tuple[Term, bool]] = {}
+        for kind, _, offsets, type_ in groups:
+            self.check_types(type_)
+            for offset in offsets:
+                word = self.parser.word(offset)
+                if word in found and word != "_":
+                    raise self.site(offset).error(f"{quote(word)} is a parameter twice", "rename one of the two")
+                found[word if word != "_" else str(offset)] = self.new_variable(word), kind == "lenient"
+        return dict(found.values())

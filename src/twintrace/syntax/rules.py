@@ -1,0 +1,148 @@
+"""Collects rules and equations, and refuses any that break the conditions of `Theory`."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+from twintrace.model.errors import InputError
+from twintrace.model.terms import Kind, Symbol, Term, subterms
+from twintrace.model.theory import Rule, Swap, Theory
+from twintrace.syntax.confluence import Disagreement, Fault, Overlap, Reducible, Rewritten, TooHard, find_fault
+from twintrace.syntax.constants import suspects
+from twintrace.syntax.equations import is_swap, unsupported
+from twintrace.syntax.overlaps import Law, is_variable
+from twintrace.syntax.source import Site, quote
+
+_Law = TypeVar("_Law", bound=Law)
+
+
+class RuleBook:
+    """Each rule is checked alone as it is added, and against the others by `finish`."""
+
+    def __init__(self) -> None:
+        self._sites: dict[Law, Site] = {}
+
+    def add(self, site: Site, left: Term, right: Term, tier: int, inner: Iterable[tuple[Site, Symbol, bool]]) -> None:
+        """`inner` has the symbols below the head, each with its place and whether that is on the right side."""
+        is_equation = left.symbol.kind is Kind.CONSTRUCTOR
+        law = Swap(left, right) if is_equation and is_swap(left, right) else Rule(left, right, tier)
+        self._sites.setdefault(law, site)
+        for at, symbol, on_the_right in inner:
+            if not _may_stand_inside(symbol, on_the_right or isinstance(law, Swap)):
+                raise self._misplaced(law, at, symbol)
+        if isinstance(law, Rule):
+            self._check_right_side(law)
+
+    def terms(self) -> list[Term]:
+        return [side for law in self._sites for side in (law.left, law.right)]
+
+    def finish(self, symbols: tuple[Symbol, ...]) -> Theory:
+        """The theory, once it is known to meet its conditions. A late equation bears on the rules before it."""
+        rules = [law for law in self._sites if isinstance(law, Rule)]
+        swaps = [law for law in self._sites if isinstance(law, Swap)]
+        if fault := find_fault(rules, swaps):
+            raise self._refuse(*self._explain(fault))
+        return Theory(symbols, _by_head(rules), _by_head(swaps))
+
+    def _explain(self, fault: Fault) -> tuple[Law, str, str]:
+        match fault:
+            case Rewritten(swap, rule):
+                name = quote(rule.left.symbol.name)
+                hint = "no function in a swap may have a rule: XOR, inverses and neutral elements are not supported"
+                return swap, f"holds {name}, which {self._cite(rule)} rewrites", hint
+            case Overlap(law, part, other):
+                rival = "itself" if other is law else self._cite(other)
+                return law, f"overlaps {rival} at {_quote(part)}", _overlap_hint(fault)
+            case Reducible(rule, other) if rule.builds:
+                hint = "a rule must give a message that no equation reduces: build it with another function"
+                return rule, f"builds a term that {self._cite(other)} may rewrite", hint
+            case Reducible(rule, _):
+                return rule, "has a right side that is not in normal form", "write the term that it reduces to"
+            case Disagreement(rule, other, term, (one, two)):
+                rival = "itself" if other is rule else self._cite(other)
+                hint = "rules that overlap must lead to the same result"
+                if rule.left.symbol.kind is other.left.symbol.kind is Kind.DESTRUCTOR:
+                    hint += ": to try one first, put `otherwise` between them"
+                return rule, f"disagrees with {rival}: {_quote(term)} gives both {_quote(one)} and {_quote(two)}", hint
+            case TooHard(law):
+                return law, "has too many overlaps to check that they agree", "use fewer or smaller rules"
+
+    def _cite(self, law: Law) -> str:
+        return f"{_spell(law)} (line {self._sites[law].line})"
+
+    def warnings(self, theory: Theory) -> tuple[str, ...]:
+        """One for each constant that looks meant as a variable, at the first such rule."""
+        found: dict[Term, str] = {}
+        for rule, constant in suspects(theory):
+            line = self._sites[rule].line
+            found.setdefault(
+                constant,
+                f"{_quote(constant)} is a constant, so the rule {_spell(rule)} at line {line} applies to that one "
+                "value only. If it is meant as a variable, rename it in the rule.",
+            )
+        return tuple(found.values())
+
+    def _misplaced(self, law: Law, site: Site, symbol: Symbol) -> InputError:
+        name = quote(symbol.name)
+        if symbol.kind is Kind.NAME:
+            hint = f"if {name} is meant as a variable, rename it in the rule; if not, declare it with `const`"
+            return self._refuse(law, f"holds the free name {name}", hint, site)
+        hint = "a destructor may only be the head of a left side: match what it takes apart, or call it in a process"
+        return self._refuse(law, f"holds the destructor {name} inside", hint, site)
+
+    def _check_right_side(self, rule: Rule) -> None:
+        inside = set(subterms(*rule.left.arguments))
+        variables = [part for part in subterms(rule.right) if is_variable(part)]
+        for variable in variables:
+            if variable not in inside:
+                hint = f"if {_quote(variable)} is a constant, declare it with `const` before the rule"
+                raise self._refuse(rule, f"has the variable {_quote(variable)} on its right side only", hint)
+        if variables and rule.right not in inside and rule.left.symbol.kind is Kind.CONSTRUCTOR:
+            raise self._refuse(rule, *unsupported(rule.left, rule.right))
+
+    def _refuse(self, law: Law, fault: str, hint: str, site: Site | None = None) -> InputError:
+        noun = "equation" if isinstance(law, Swap) else "rule"
+        return (site or self._sites[law]).error(f"the {noun} {_spell(law)} {fault}", hint)
+
+
+def _by_head(laws: list[_Law]) -> dict[Symbol, tuple[_Law, ...]]:
+    by_head: dict[Symbol, list[_Law]] = {}
+    for law in laws:
+        by_head.setdefault(law.left.symbol, []).append(law)
+    return {head: tuple(group) for head, group in by_head.items()}
+
+
+def _overlap_hint(fault: Overlap) -> str:
+    law, part, other = fault
+    if isinstance(other, Rule):
+        return "where rules are in order, no equation may rewrite a part of their left sides"
+    if isinstance(law, Rule):
+        return "a rule may not take apart a message that has two forms: put a variable there, and repeat it to compare"
+    if other is law:
+        return (
+            "equations that overlap themselves are not supported: for Diffie-Hellman, declare the generator first, "
+            "as in `const g.`, and write `exp(exp(g,x),y) = exp(exp(g,y),x)`"
+        )
+    if part is law.left:
+        return "a message may have two forms at most: keep one of the two equations"
+    return "no swap may apply inside another, as it does with three exponents: give each its own functions"
+
+
+def _may_stand_inside(symbol: Symbol, on_the_right: bool) -> bool:
+    """On the left, a free name may be meant as a variable. On the right, or in a swap, a public one is a constant."""
+    if symbol.kind is Kind.NAME:
+        return on_the_right and not symbol.private
+    return symbol.kind is not Kind.DESTRUCTOR
+
+
+def _beginning(term: Term) -> str:
+    """The start of the term's text: an instance of a rule can be exponentially long."""
+    return repr(term)[1:-1]
+
+
+def _quote(term: Term) -> str:
+    return quote(_beginning(term))
+
+
+def _spell(law: Law) -> str:
+    sign = "->" if law.left.symbol.kind is Kind.DESTRUCTOR else "="
+    return quote(f"{_beginning(law.left)} {sign} {_beginning(law.right)}")
