@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args
 
 from twintrace.model import arguments
 from twintrace.model.errors import InputError
-from twintrace.model.queries import Model, Semantics, Side
+from twintrace.model.queries import Language, Model, Semantics, Side
 from twintrace.model.results import Engine, Exploration, Progress, Result
 from twintrace.model.terms import Term
 from twintrace.model.traces import Action, Attack, Distinguisher, Trace
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from twintrace.syntax.saved import SavedTrace
 
 Models = Model | Iterable[Model]
+Paths = Iterable[str | os.PathLike[str]]
 Results = Result | InputError | Iterable[Result | InputError]
 
 _MAKE_A_MODEL = "make a Model with twintrace.load or parse"
@@ -40,21 +41,25 @@ class VerifyOptions(TypedDict, total=False):
     progress: Callable[[Progress], None] | None
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read and check the model in a file; `-` is standard input. Raises `InputError`."""
+def load(path: str | os.PathLike[str], *, language: Language | None = None, lib: Paths = ()) -> Model:
+    """Read and check the model in a file; `-` is standard input. Raises `InputError`.
+
+    Without `language`, a `.pv` file is ProVerif's. `lib` lists the libraries that such a model needs, in order.
+    """
     from twintrace.syntax import reader
 
     file = arguments.path_text("path", path)
-    return reader.load(path if isinstance(path, os.PathLike) and file == "-" else file)
+    return reader.load(path if isinstance(path, os.PathLike) and file == "-" else file, *_reading(language, lib))
 
 
-def parse(text: str, file: str = "<text>") -> Model:
-    """Check the model in `text`, which errors and results call `file`. Raises `InputError`."""
+def parse(text: str, file: str = "<text>", *, language: Language | None = None, lib: Paths = ()) -> Model:
+    """As `load`, for the model in `text`, which errors and results call `file`. Raises `InputError`."""
     from twintrace.syntax import reader
 
     if not isinstance(text, str | bytes | bytearray):
         raise arguments.wrong("text", text, "a string", "twintrace.load reads a file")
-    return reader.parse(text if isinstance(text, str) else bytes(text), arguments.path_text("file", file))
+    data = text if isinstance(text, str) else bytes(text)
+    return reader.parse(data, arguments.path_text("file", file), *_reading(language, lib))
 
 
 def verify(model: Model, **options: Unpack[VerifyOptions]) -> list[Result]:
@@ -187,6 +192,13 @@ def to_html(models: Models, results: Results, *, verbose: bool = False) -> str:
     from twintrace.report.page import render_page
 
     return render_page(_findings(models, results, verbose))
+
+
+def _reading(language: Language | None, lib: Paths) -> tuple[Language | None, list[str]]:
+    if language not in (None, *get_args(Language)):
+        raise arguments.wrong("language", language, '"dps", "proverif" or None')
+    paths = arguments.list_of("lib", lib, object, "", "write [path]")
+    return language, [arguments.path_text("a library", path) for path in paths]
 
 
 def _checked(model: Model) -> Model:

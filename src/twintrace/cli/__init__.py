@@ -19,6 +19,12 @@ _SEMANTICS = click.Choice(["private", "classic", "eavesdrop"])
 _RULE_SETS = "plain, compressed, second-order, first-order, tuned, or a file of your own"
 _json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
 _copies_option = click.option("--copies", type=int, metavar="N", help="Read each ! as !^N.")
+_language_option = click.option(
+    "--language", type=click.Choice(["dps", "proverif"]), help="By default proverif for a .pv file, and dps otherwise."
+)
+_lib_option = click.option(
+    "--lib", multiple=True, metavar="FILE.pvl", help="Read this ProVerif library first. May be repeated."
+)
 
 
 class _Commands(click.Group):
@@ -67,6 +73,8 @@ def main() -> None:
 
 @main.command(short_help="Prove each query of some models, or find an attack.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@_language_option
+@_lib_option
 @_json_flag
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a query after this long.  [with !: 60]")
 @_copies_option
@@ -102,11 +110,14 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, verbose: b
     with _job(prolog=options["engine"] != "reference", as_json=as_json) as job:
         from twintrace.cli.verifying import run
 
-        run(job, files, report, verbose, options)
+        reading = {name: options.pop(name) for name in ("language", "lib")}
+        run(job, files, reading, report, verbose, options)
 
 
 @main.command(short_help="Count, list or draw the symbolic traces of a process.")
 @click.argument("file")
+@_language_option
+@_lib_option
 @click.option("--query", type=int, default=1, show_default=True, metavar="N", help="The query that has the process.")
 @click.option("--side", type=click.Choice(["left", "right"]), default="left", show_default=True, help="Its side.")
 @click.option("--rules", metavar="NAME|FILE.pl", help=f"Use only this rule set: {_RULE_SETS}.")
@@ -129,12 +140,16 @@ def explore(as_json: bool, **request: Any) -> None:
 @main.command(short_help="Run a saved trace on both sides of a query.")
 @click.argument("file")
 @click.argument("trace", metavar="TRACE.json")
+@_language_option
+@_lib_option
 @click.option("--query", type=click.IntRange(min=1), metavar="N", help="By default the one saved with the trace, or 1.")
 @click.option("--semantics", type=_SEMANTICS, help="By default the one saved with the trace, or the model's.")
 @click.option(
     "--copies", type=click.IntRange(min=1), metavar="N", help="Read each ! as !^N. By default as saved with the trace."
 )
-def replay(file: str, trace: str, query: int | None, semantics: Semantics | None, copies: int | None) -> None:
+def replay(
+    file: str, trace: str, query: int | None, semantics: Semantics | None, copies: int | None, **reading: Any
+) -> None:
     """Run a trace on both sides of a query in FILE. Exit with status 1 if it is an attack, and 0 if not.
 
     With a `!`, or under some rules, replay may be unable to tell. The status is then 3.
@@ -144,4 +159,4 @@ def replay(file: str, trace: str, query: int | None, semantics: Semantics | None
     with _job(prolog=False) as job:
         from twintrace.cli.replaying import run
 
-        run(job, file, trace, query, semantics, copies)
+        run(job, file, reading, trace, query, semantics, copies)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from twintrace import api
 from twintrace.cli.job import Job, Status, protect_models, save
-from twintrace.model.queries import Model, Side
+from twintrace.model.queries import Language, Model, Side
 from twintrace.model.results import Exploration, OutOfMemoryError
 from twintrace.report.dot import render_dot
 from twintrace.report.explorations import Outcome, exploration_record, listing_lines, table_lines
@@ -18,6 +18,8 @@ COMPARISON_SECONDS = 10.0  # for a set that is only there for comparison: `plain
 @dataclass(frozen=True, slots=True)
 class Request:
     file: str
+    language: Language | None
+    lib: tuple[str, ...]
     query: int
     side: Side
     rules: str | None
@@ -28,8 +30,8 @@ class Request:
 
 
 def run(job: Job, request: Request) -> None:
-    protect_models(request.dot, "--dot", [request.file])
-    model = api.load(request.file)
+    protect_models(request.dot, "--dot", [request.file, *request.lib])
+    model = api.load(request.file, language=request.language, lib=request.lib)
     chosen = request.rules or "first-order"
     comparison: dict[str, Outcome] = dict.fromkeys([chosen] if request.rules else RULE_SETS)
     found = comparison[chosen] = _explore(model, request, chosen, request.listing or bool(request.dot), request.timeout)

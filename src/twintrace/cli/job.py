@@ -95,7 +95,9 @@ def _internal_error(error: Exception, file: str | None) -> InputError:
 
 def protect_models(target: str | None, flag: str, inputs: Iterable[str]) -> None:
     """Refuse to write over a model, as `--report a.dps b.dps` would."""
-    if target and (target.lower().endswith(".dps") or os.path.realpath(target) in map(os.path.realpath, inputs)):
+    if target and (
+        target.lower().endswith((".dps", ".pv", ".pvl")) or os.path.realpath(target) in map(os.path.realpath, inputs)
+    ):
         raise InputError(f"{flag} would write over a model", target, hint=f"give {flag} a file name of its own")
 
 

@@ -1,6 +1,7 @@
 """The work of `twintrace replay`."""
 
 from dataclasses import replace
+from typing import Any
 
 from twintrace import api
 from twintrace.cli.job import Job, Status
@@ -13,10 +14,16 @@ from twintrace.syntax.saved import load_trace
 
 
 def run(
-    job: Job, file: str, trace_file: str, query: int | None, semantics: Semantics | None, copies: int | None
+    job: Job,
+    file: str,
+    reading: dict[str, Any],
+    trace_file: str,
+    query: int | None,
+    semantics: Semantics | None,
+    copies: int | None,
 ) -> None:
     """A flag overrides what was saved with the trace, which overrides the model."""
-    model = api.load(file)
+    model = api.load(file, **reading)
     saved = load_trace(trace_file, model, query)
     number = query or (1 if saved.query is None else saved.query)
     model = replace(model, semantics=semantics or saved.semantics or model.semantics)

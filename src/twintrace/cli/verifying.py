@@ -15,14 +15,16 @@ from twintrace.report.records import findings_record
 from twintrace.report.verdicts import disputed, tally
 
 
-def run(job: Job, files: Sequence[str], report: str | None, verbose: bool, options: dict[str, Any]) -> None:
+def run(
+    job: Job, files: Sequence[str], reading: dict[str, Any], report: str | None, verbose: bool, options: dict[str, Any]
+) -> None:
     """Verify every file, and write out whatever was reached, however that ends."""
     findings = Findings(errors=job.errors)
     page = None
     with job.interruptible():
-        protect_models(report, "--report", files)
+        protect_models(report, "--report", [*files, *reading["lib"]])
         page = report
-        _verify(job, _load(job, files), findings, verbose, options)
+        _verify(job, _load(job, files, reading), findings, verbose, options)
     job.signals.hold()
     if job.as_json:
         job.record = findings_record(findings)
@@ -34,11 +36,11 @@ def run(job: Job, files: Sequence[str], report: str | None, verbose: bool, optio
         save(page, render_page(findings))
 
 
-def _load(job: Job, files: Sequence[str]) -> list[Model]:
+def _load(job: Job, files: Sequence[str], reading: dict[str, Any]) -> list[Model]:
     models = []
     for file in files:
         with job.guard(file):
-            models.append(api.load(file))
+            models.append(api.load(file, **reading))
     return models
 
 

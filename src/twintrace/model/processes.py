@@ -87,6 +87,7 @@ class Let:
     """`let pattern = term in then else otherwise`. `if u = v` is `let =u = v`. A failing term goes to `otherwise`.
 
     `negated` changes no run. It says that the model wrote `if u <> v`, so that `otherwise` is where its test passes.
+    Nor does `is_idle`: the test always passes, and is there to give this side of a biprocess the shape of the other.
     """
 
     pattern: Pattern
@@ -95,6 +96,7 @@ class Let:
     otherwise: Process
     origin: Origin
     negated: bool = False
+    is_idle: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

@@ -17,7 +17,11 @@ Side = Literal["left", "right"]
 
 @dataclass(frozen=True, eq=False)
 class Query:
-    """`query kind(left, right).` `number` counts from 1; `labels` is the source text of the two processes."""
+    """`query kind(left, right).` `number` counts from 1; `labels` is the source text of the two processes.
+
+    The sides of a `biprocess` are two readings of one text. That then says what the model asks, and `labels` what
+    each side stands for.
+    """
 
     number: int
     kind: QueryKind
@@ -25,6 +29,7 @@ class Query:
     right: Process
     origin: Origin
     labels: tuple[str, str]
+    biprocess: str = ""
 
     @property
     def by_session(self) -> bool:

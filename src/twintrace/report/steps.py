@@ -18,6 +18,7 @@ from twintrace.report.sources import Paths, Wording
 from twintrace.report.telling import TellingTests
 from twintrace.report.witness import Cause, Chronicled, Outcome, Scene, testimony
 from twintrace.syntax.notation import Notation, nests_projections
+from twintrace.syntax.proverif.forms import FAIL, opened_by
 
 
 @dataclass(frozen=True, slots=True)
@@ -261,6 +262,9 @@ class Layout:
         if not branches:
             return Absence(side, [], None)
         last = branches[-1]
+        origin, cause = self._tests.stopping[side][-1]
+        if cause and cause.kind == "no rule" and self._wording.is_strict(origin):
+            return Absence(side, branches, "the thread stops there, since a term fails")
         lacks_else = not last.passed and last.source.startswith(("if", "let"))
         return Absence(side, branches, "the thread stops" + (": that test has no else" if lacks_else else " there"))
 
@@ -277,6 +281,11 @@ class Layout:
             return [*one, " against ", *other]
         if cause.kind == "no tuple":
             return [term(first), f" is no tuple of {cause.size}"]
+        if cause.kind == "no rule" and cause.terms[0].symbol == FAIL.symbol:
+            return ["the term fails"]
+        if cause.kind == "no rule" and (constructor := opened_by(cause.terms[0].symbol)):
+            (projected,) = self._spell(side, cause.terms)
+            return [term(self.notation.body(projected.arguments[0])), " is no ", term(f"{constructor}(...)")]
         return ["no rule applies to " if cause.kind == "no rule" else "both are ", term(first)]
 
     def _difference(self, left: Term, right: Term) -> Line:

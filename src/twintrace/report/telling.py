@@ -63,10 +63,12 @@ class TellingTests:
         self.waiting[side], way = own.waiting[previous]
         return way
 
-    def _gist(self, outcome: Outcome) -> tuple[str, bool]:
-        return self._wording.excerpt(outcome.origin), outcome.cause is None
+    def _gist(self, outcome: Outcome) -> tuple[str, bool | None]:
+        origin, cause = outcome
+        is_stuck = cause is not None and cause.kind == "no rule" and self._wording.is_strict(origin)
+        return self._wording.excerpt(origin), None if is_stuck else cause is None
 
-    def _telling(self, ways: Iterable[Way], theirs: set[tuple[str, bool]]) -> list[Outcome]:
+    def _telling(self, ways: Iterable[Way], theirs: set[tuple[str, bool | None]]) -> list[Outcome]:
         """A test that passed is left out, unless it is the last, or failed on the other side."""
         found = []
         for way in ways:

@@ -240,6 +240,8 @@ class _Witness(Launcher):
 
 
 def _can_fail(test: Let) -> bool:
+    if test.is_idle:
+        return False
     return not isinstance(test.pattern, Bind) or any(
         part.symbol.kind is Kind.DESTRUCTOR for part in subterms(test.term)
     )

@@ -18,7 +18,7 @@ def guesses(problem: Problem) -> Iterator[Guess]:
     allow_deep_recursion()
     forks = Forks(Likeness(problem.theory))
     tried = []
-    for match in (by_similarity, by_position):
+    for match in (by_position, by_similarity) if problem.query.biprocess else (by_similarity, by_position):
         guess = assign_slots(forks, problem.query, match)
         if guess is not None and guess not in tried:
             tried.append(guess)

@@ -11,7 +11,8 @@ from twintrace.syntax.source import quote
 _DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "table", "let", "set", "query")
 _CONTEXT = 200  # characters before the fault that a pattern sees
 
-_UNTYPED = "the language has no types: declare `free c.` and `fun f/2.`, and bind `new n;` and `in(c,x)`"
+_OR_PROVERIF = "; or read a ProVerif model with --language proverif"
+_UNTYPED = "the language has no types: declare `free c.` and `fun f/2.`, and bind `new n;` and `in(c,x)`" + _OR_PROVERIF
 _OPERATOR = (
     "terms have no operators: for Diffie-Hellman, declare `const g. fun exp/2.` and "
     "`equation exp(exp(g,x),y) = exp(exp(g,y),x).` XOR and arithmetic are not supported"
@@ -29,7 +30,7 @@ _TWO_SIDES = "name the processes with `let P = ... .`, and compare them with `qu
 
 # By the word that starts a declaration of another language.
 _FOREIGN = {
-    "type": "the language has no types: remove this declaration",
+    "type": "the language has no types: remove this declaration" + _OR_PROVERIF,
     "channel": "a channel is a name: write `free c.`",
     "private": "write `[private]` before the dot, as in `free k [private].`",
     "event": _EVENTS,

@@ -16,6 +16,8 @@ def read_term(parser: Parser, lookup: Lookup, tree: Tree, depth: int = 0) -> Ter
     """The term that `tree` spells, checking arities. It will stand under `depth` applications."""
     if isinstance(tree, int):
         return Term(_head(parser, lookup, tree, 0, depth))
+    if tree[0] == "empty":  # a constant of ProVerif's, in a recipe
+        return Term(lookup("()", tree[1], depth))
     offset, parts = tree[1], tree[-1]
     if depth >= MAX_DEPTH:
         raise parser.source.too_deep(offset, f"the term at {quote(parser.word(offset))}")

@@ -8,7 +8,7 @@ from twintrace.model.queries import Model, Query
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 from twintrace.syntax.hints import check_arity, nearest
 from twintrace.syntax.parser import Parser, Tree
-from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, Plain
+from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, Plain, projection_of
 from twintrace.syntax.proverif.queries import QueryBuilder, Question, Secret
 from twintrace.syntax.proverif.refusals import PROVERIF, SEMANTIC_SETTINGS, STEERING_SETTINGS, unsupported
 from twintrace.syntax.proverif.resolution import Resolver
@@ -96,7 +96,7 @@ class _Reader:
         symbol = self._declare(name, len(types), Kind.CONSTRUCTOR, options)
         if "data" in options:
             parts = [scope.new_variable(f"x{place + 1}") for place in range(symbol.arity)]
-            projections = [Symbol(f"{place + 1}-proj-{symbol.name}", 1, Kind.DESTRUCTOR) for place in range(len(parts))]
+            projections = [projection_of(symbol, place + 1) for place in range(len(parts))]
             for projection, part in zip(projections, parts, strict=True):
                 self._rules.add(scope.site(name), projection(symbol(*parts)), part)
             scope.projections[symbol] = tuple(projections)
@@ -227,7 +227,11 @@ class _Reader:
     def _queries(self, main: Tree) -> list[Query]:
         kind, offset, *trees = main
         builder = QueryBuilder(self._scope, self._values, self._rules, self._scope.at(offset))
-        sides = list(map(self._resolver.process, trees))
+        sides = [self._resolver.definition("", [], tree, is_process=True) for tree in trees]
+        choice = sides[0].choice or sides[-1].choice
+        if choice and (self._questions or kind == "equivalence"):
+            rival = self._questions[0].at.site.word if self._questions else kind
+            raise choice.error(f"`choice` cannot be used with `{rival}`", "ask each question in a file of its own")
         if kind == "equivalence":
             if self._questions:
                 message = "`noninterf` and `weaksecret` need a `process`, and this file has an `equivalence`"
@@ -235,7 +239,7 @@ class _Reader:
             code = self._scope.parser.code
             texts = code[offset + len(kind) : trees[1][1]], code[trees[1][1] :].rstrip().removesuffix(".")
             builder.equivalence(sides[0], sides[1], (" ".join(texts[0].split()), " ".join(texts[1].split())))
-        elif not self._questions:
+        elif choice:
             builder.biprocess(sides[0])
         for question in self._questions:
             builder.ask(question, sides[0])

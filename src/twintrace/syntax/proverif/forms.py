@@ -20,6 +20,16 @@ FAIL = Symbol("fail", 1, Kind.DESTRUCTOR, private=True)(FALSE)  # its one rule i
 CHOICE = Symbol("choice", 2, Kind.CONSTRUCTOR)  # gone once a process is projected
 
 
+def projection_of(constructor: Symbol, part: int) -> Symbol:
+    """The destructor that takes argument `part`, counting from 1, of a `[data]` constructor."""
+    return Symbol(f"{part}-proj-{constructor.name}", 1, Kind.DESTRUCTOR)
+
+
+def opened_by(destructor: Symbol) -> str:
+    """The name of the `[data]` constructor that `destructor` is a projection of, if any."""
+    return destructor.name.partition("-proj-")[2]
+
+
 class At(NamedTuple):
     """Where a form is written. `place` is its line and column, or None in a library."""
 
@@ -36,6 +46,7 @@ class Definition:
     lenient: tuple[bool, ...]
     body: Form
     is_process: bool
+    choice: Site | None  # the first that it holds, or that something it calls does
 
 
 class Cases(NamedTuple):

@@ -1,5 +1,6 @@
 """The two sides of a biprocess. They have one shape and the same origins, and share what holds no `choice`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from twintrace.model.limits import MAX_DEPTH, MAX_NODES
@@ -39,19 +40,23 @@ def check_size(process: Process, site: Site) -> None:
         sizes[stack.pop()] = nodes, depth
 
 
-def projections(process: Process) -> tuple[Process, Process]:
-    return _Projection(0).process(process), _Projection(1).process(process)
+def projections(process: Process, only_on: Mapping[Process, int]) -> tuple[Process, Process]:
+    return _Projection(0, only_on).process(process), _Projection(1, only_on).process(process)
 
 
 class _Projection:
-    def __init__(self, side: int) -> None:
+    def __init__(self, side: int, only_on: Mapping[Process, int]) -> None:
+        self._only_on = only_on
         self._side = side
         self._terms: dict[Term, Term] = {}
         self._processes: dict[Process, Process] = {}
 
     def process(self, process: Process) -> Process:
         if process not in self._processes:
-            self._processes[process] = self._top(with_children(process, self.process))
+            projected = self._top(with_children(process, self.process))
+            if isinstance(projected, Let) and self._only_on.get(process, self._side) != self._side:
+                projected = replace(projected, is_idle=True)
+            self._processes[process] = projected
         return self._processes[process]
 
     def _top(self, process: Process) -> Process:

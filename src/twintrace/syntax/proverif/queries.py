@@ -6,7 +6,7 @@ from typing import NamedTuple
 from twintrace.model.processes import NIL, Bind, Input, Let, New, Origin, Output, Parallel, Parts, Phase, Process, nodes
 from twintrace.model.queries import Query
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
-from twintrace.syntax.proverif.forms import CHOICE, At, Form
+from twintrace.syntax.proverif.forms import CHOICE, At, Definition
 from twintrace.syntax.proverif.projection import check_size, projections
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Scope
@@ -45,37 +45,38 @@ class QueryBuilder:
         self._tags: list[Term] = []
         self._selectors: dict[int, Symbol] = {}
 
-    def biprocess(self, form: Form) -> None:
-        """Adds no query if the process has no `choice`."""
-        process, choice = self._translate(form, {})
-        if choice:
-            self._add(self._at, process, ("left of choice", "right of choice"))
+    def biprocess(self, main: Definition) -> None:
+        translator = Translator(self._scope, self._values, {})
+        process = translator.process(main.body, self._origin(self._at))
+        labels = "the first of each choice", "the second of each choice"
+        self._add(self._at, process, "choice", labels, translator.only_on)
 
-    def equivalence(self, left: Form, right: Form, labels: tuple[str, str]) -> None:
-        sides = [self._plain(form, {}, "equivalence") for form in (left, right)]
+    def equivalence(self, left: Definition, right: Definition, labels: tuple[str, str]) -> None:
+        sides = [self._translate(main, {}) for main in (left, right)]
         for side in sides:
             check_size(side, self._at.site)
         self.queries.append(Query(1, "trace_equiv", sides[0], sides[1], self._origin(self._at), labels))
 
-    def ask(self, question: Question, form: Form) -> None:
-        (self._weaksecret if question.is_weak else self._noninterf)(question, form)
+    def ask(self, question: Question, main: Definition) -> None:
+        (self._weaksecret if question.is_weak else self._noninterf)(question, main)
 
-    def _weaksecret(self, question: Question, form: Form) -> None:
+    def _weaksecret(self, question: Question, main: Definition) -> None:
         secret, origin = question.secrets[0].name, self._origin(question.at, "weaksecret")
-        process = self._plain(form, {}, "weaksecret")
+        process = self._translate(main, {})
         last = max([node.number for node in nodes(process) if isinstance(node, Phase)], default=0)
         wrong = self._scope.new_variable("wrong_guess")
         reveal = Phase(last + 1, New(wrong, Output(_GUESS, CHOICE(secret, wrong), NIL, origin)), origin)
         self._use(_GUESS)
+        labels = f"the attacker is shown {secret} at the end", "the attacker is shown a wrong guess at the end"
         threads = process.branches if isinstance(process, Parallel) else (process,)
-        self._add(question.at, Parallel((*threads, reveal)), (str(secret), f"a wrong guess of {secret}"))
+        self._add(question.at, Parallel((*threads, reveal)), f"weaksecret {secret}", labels)
 
-    def _noninterf(self, question: Question, form: Form) -> None:
+    def _noninterf(self, question: Question, main: Definition) -> None:
         """One input for each secret takes the pair of its values, or of their places in its `among`."""
         origin, names = self._origin(question.at, "noninterf"), [secret.name for secret in question.secrets]
         pairs = {name: self._pair(str(name)) for name in names}
         chosen = {name: self._values.apply(question.at.site, CHOICE, pair) for name, pair in pairs.items()}
-        process = self._plain(form, chosen, "noninterf")
+        process = self._translate(main, chosen)
         for name, among in reversed(question.secrets):
             if clash := next((part for part in subterms(*among) if part in pairs), None):
                 message = f"`among` holds {quote(str(clash))}, which is a secret of the same query"
@@ -88,8 +89,9 @@ class QueryBuilder:
                 process, pair = Let(Parts(tuple(map(Bind, pair))), values, process, NIL, origin), places
             process = Input(_PICKS, picked, Let(Parts(tuple(map(Bind, pair))), picked, process, NIL, origin), origin)
         self._use(_PICKS)
-        listed = " and ".join(map(str, names))
-        self._add(question.at, process, (f"first {listed}", f"second {listed}"))
+        listed = ", ".join(map(str, names))
+        labels = f"the first value picked for {listed}", f"the second value picked for {listed}"
+        self._add(question.at, process, f"noninterf {listed}", labels)
 
     def _pair(self, name: str) -> tuple[Term, Term]:
         return self._scope.new_variable(name), self._scope.new_variable(name)
@@ -112,20 +114,15 @@ class QueryBuilder:
         if constant.symbol not in self._scope.symbols:
             self._scope.symbols.append(constant.symbol)
 
-    def _translate(self, form: Form, secrets: dict[Term, Term]) -> tuple[Process, Site | None]:
-        translator = Translator(self._scope, self._values, secrets)
-        return translator.process(form, self._origin(self._at)), translator.first_choice
+    def _translate(self, main: Definition, secrets: dict[Term, Term]) -> Process:
+        return Translator(self._scope, self._values, secrets).process(main.body, self._origin(self._at))
 
-    def _plain(self, form: Form, secrets: dict[Term, Term], keyword: str) -> Process:
-        process, choice = self._translate(form, secrets)
-        if choice:
-            raise choice.error(f"`choice` cannot be used with `{keyword}`", "ask each question in a file of its own")
-        return process
-
-    def _add(self, at: At, biprocess: Process, labels: tuple[str, str]) -> None:
+    def _add(
+        self, at: At, biprocess: Process, title: str, labels: tuple[str, str], only_on: dict[Process, int] | None = None
+    ) -> None:
         check_size(biprocess, self._at.site)
-        left, right = projections(biprocess)
-        self.queries.append(Query(len(self.queries) + 1, "trace_equiv", left, right, self._origin(at), labels))
+        left, right = projections(biprocess, only_on or {})
+        self.queries.append(Query(len(self.queries) + 1, "trace_equiv", left, right, self._origin(at), labels, title))
 
     def _origin(self, at: At, role: str = "") -> Origin:
         """What a library asks stands at the file's process."""

@@ -11,7 +11,7 @@ from twintrace.syntax.proverif import forms
 from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, At, Definition, Form, Pattern, Plain
 from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.scope import Converter, Scope
-from twintrace.syntax.source import quote
+from twintrace.syntax.source import Site, quote
 
 _REFUSED = {"natural": "natural numbers", "sync": "`sync`", "predicate": "`let ... suchthat`"}
 
@@ -21,18 +21,17 @@ class Resolver:
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
+        self._choice: Site | None = None
         self._depth = 0
         self._in_term = False
 
     def definition(self, name: str, groups: list[Tree], body: Tree, is_process: bool) -> Definition:
         parameters = self._scope.parameters(groups)
         hidden = self._scope.bind(list(parameters))
-        form = self.process(body) if is_process else self.term(body)
+        self._choice = None
+        form = self._form(body) if is_process else self.term(body)
         self._scope.unbind(hidden)
-        return Definition(name, tuple(parameters), tuple(parameters.values()), form, is_process)
-
-    def process(self, tree: Tree) -> Form:
-        return self._form(tree)
+        return Definition(name, tuple(parameters), tuple(parameters.values()), form, is_process, self._choice)
 
     def term(self, tree: Tree) -> Form:
         before, self._in_term = self._in_term, True
@@ -92,6 +91,8 @@ class Resolver:
         check_arity(
             scope.parser, offset, len(head.parameters) if isinstance(head, Definition) else head.arity, len(trees)
         )
+        if isinstance(head, Definition):
+            self._choice = self._choice or head.choice
         arguments = self._terms(trees)
         return arguments[0] if isinstance(head, Converter) else _applied(at, head, arguments)
 
@@ -99,6 +100,7 @@ class Resolver:
         return _together(at, self._terms(parts[0]))
 
     def _read_choice(self, at: At, parts: Tree) -> Form:
+        self._choice = self._choice or at.site
         return forms.Either(at, self.term(parts[1]), self.term(parts[2]))
 
     def _read_equal(self, at: At, parts: Tree) -> Form:
@@ -120,8 +122,7 @@ class Resolver:
         return forms.If(at, condition, self._form(parts[1]), self._form(parts[2]))
 
     def _read_let(self, at: At, parts: Tree) -> Form:
-        absent = ("absent", at.site.offset)
-        left, right, then, otherwise = (*parts, absent, absent)[:4]
+        left, right, then, otherwise = _padded(at, parts, 4)
         variables: list[Term] = []
         pattern, value = self._pattern(left, variables), self.term(right)
         return forms.Match(at, pattern, value, self._under(variables, then), self._form(otherwise), self._in_term)
@@ -133,8 +134,7 @@ class Resolver:
         return forms.Fresh(at, variable, self._under([variable], then))
 
     def _read_get(self, at: At, parts: Tree) -> Form:
-        absent = ("absent", at.site.offset)
-        (name, trees, test, _), then, otherwise = (*parts, absent, absent)[:3]
+        (name, trees, test, _), then, otherwise = _padded(at, parts, 3)
         table = self._table(name, trees)
         variables: list[Term] = []
         pattern = self._pattern(("parts", name, trees), variables)
@@ -163,6 +163,7 @@ class Resolver:
     def _read_call(self, at: At, parts: Tree) -> Form:
         macro, trees = self._scope.find(self._scope.macros, parts[0], "the process"), parts[1] if parts[1:] else []
         check_arity(self._scope.parser, parts[0], len(macro.parameters), len(trees))
+        self._choice = self._choice or macro.choice
         return forms.Apply(at, macro, self._terms(trees))
 
     def _read_parallel(self, at: At, parts: Tree) -> Form:
@@ -220,6 +221,11 @@ class Resolver:
         if isinstance(head, Converter):
             return parts[0]
         return forms.Shape(parts, scope.projections[head]) if parts else forms.Same(Plain(at, head()))
+
+
+def _padded(at: At, parts: Tree, size: int) -> Tree:
+    """With the branches that were left out."""
+    return (*parts, *[("absent", at.site.offset)] * (size - len(parts)))
 
 
 def _applied(at: At, head: Symbol | forms.Cases | Definition, arguments: tuple[Form, ...]) -> Form:

@@ -16,7 +16,6 @@ from twintrace.syntax.proverif.forms import CHOICE, FAIL, FALSE, TRUE, At, Cases
 from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.values import Values
-from twintrace.syntax.source import Site
 
 _Follows = Callable[[Term], Process]
 _Later = Callable[[], Process]
@@ -53,11 +52,15 @@ def _stop(_: Term) -> Process:
     return NIL
 
 
+def _miss() -> Process:
+    return MISS
+
+
 class Translator:
     """Translates the processes of one query. `secrets` gives the terms that stand for some free names."""
 
     def __init__(self, scope: Scope, values: Values, secrets: Mapping[Term, Term]) -> None:
-        self.first_choice: Site | None = None
+        self.only_on: dict[Process, int] = {}  # the tests that belong to one half of a `choice`
         self._scope = scope
         self._values = values
         self._secrets = secrets
@@ -83,8 +86,8 @@ class Translator:
                     (left, right), context, follows, lambda pair: self._compare(at, context, pair, negated, follows)
                 )
             case forms.If():
-                then = _lazy(lambda: self._run(form.then, context, follows))
-                otherwise = _lazy(lambda: self._run(form.otherwise, context, follows))
+                then = self._later(form.then, context, follows)
+                otherwise = self._later(form.otherwise, context, follows)
                 return self._test(form.condition, context, then, otherwise, lambda: follows(FAIL))
             case forms.Match():
                 return self._let_in(form, context, follows)
@@ -96,7 +99,7 @@ class Translator:
             case forms.Lookup():
                 return self._get(form, context, follows)
             case forms.Event(at, arguments):
-                rest = _lazy(lambda: self._run(form.then, context, follows))
+                rest = self._later(form.then, context, follows)
                 names = ["argument"] * len(arguments)
                 return self._all(
                     arguments,
@@ -106,6 +109,13 @@ class Translator:
                 )
             case _:
                 return self._act(form, context)
+
+    def _later(self, form: Form, context: _Context, follows: _Follows) -> _Later:
+        """A process is built at once, which keeps the stack short. A term is built only if it is reached."""
+        if follows is _stop:
+            process = self._run(form, context, follows)
+            return lambda: process
+        return _lazy(lambda: self._run(form, context, follows))
 
     def _all(
         self,
@@ -158,6 +168,8 @@ class Translator:
                 pattern, passing = self._one_sided(at, context.side, pattern)
                 term = self._only(at, context.side, term, passing)
             then = Let(pattern, term, then, otherwise, context.origin(at), negated)
+            if context.side is not None:
+                self.only_on[then] = context.side
         return then
 
     def _one_sided(self, at: At, side: int, pattern: processes.Pattern) -> _Step:
@@ -173,7 +185,6 @@ class Translator:
     def _either(self, form: forms.Either, context: _Context, follows: _Follows) -> Process:
         """Both projections take the steps of both halves, but those of the other half test nothing."""
         at, left, right = form
-        self.first_choice = self.first_choice or at.site
         if context.side is not None:
             return self._run((left, right)[context.side], context, follows)
         if isinstance(left, forms.Apply) and isinstance(right, forms.Apply) and left.head is right.head:
@@ -258,8 +269,10 @@ class Translator:
         return self._run(condition, context, follows)
 
     def _let_in(self, form: forms.Match, context: _Context, follows: _Follows) -> Process:
-        otherwise = _lazy(lambda: self._run(form.otherwise, context, follows))
-        matched = self._matcher(form.at, form.pattern, context, lambda c: self._run(form.then, c, follows), otherwise)
+        otherwise = self._later(form.otherwise, context, follows)
+        names = self._names(form.pattern)
+        then = self._later(form.then, context.binding(names), follows)
+        matched = self._matcher(form.at, form.pattern, context, names, then, otherwise)
 
         def bound(value: Term) -> Process:
             if form.in_term and isinstance(form.pattern, forms.Variable) and not self._values.may_fail(value):
@@ -268,20 +281,27 @@ class Translator:
 
         return self._run(form.value, context, _once(bound))
 
+    def _names(self, pattern: forms.Pattern) -> dict[Term, Term]:
+        variables = [leaf.variable for leaf in _leaves(pattern) if isinstance(leaf, forms.Variable)]
+        return {variable: self._renamed(variable) for variable in variables}
+
     def _matcher(
-        self, at: At, pattern: forms.Pattern, context: _Context, then: Callable[[_Context], Process], otherwise: _Later
+        self,
+        at: At,
+        pattern: forms.Pattern,
+        context: _Context,
+        names: Mapping[Term, Term],
+        then: _Later,
+        otherwise: _Later,
     ) -> _Follows:
-        """What matches a value against `pattern`. `then` is given the context with its variables."""
-        leaves = list(_leaves(pattern))
-        names = {leaf.variable: self._renamed(leaf.variable) for leaf in leaves if isinstance(leaf, forms.Variable)}
-        compared = [leaf.value for leaf in leaves if isinstance(leaf, forms.Same)]
-        passed = _lazy(lambda: then(context.binding(names)))
+        """What matches a value against `pattern`, whose variables get the `names`."""
+        compared = [leaf.value for leaf in _leaves(pattern) if isinstance(leaf, forms.Same)]
 
         def match(value: Term, expected: Iterator[Term]) -> Process:
-            self._scope.spend(at.site, len(leaves))
+            self._scope.spend(at.site, len(names) + len(compared))
             steps = self._steps(at, pattern, value, names, expected)
             is_sure = isinstance(pattern, forms.Variable) and not self._values.may_fail(value)
-            return self._lets(at, context, steps, passed(), NIL if is_sure else otherwise())
+            return self._lets(at, context, steps, then(), NIL if is_sure else otherwise())
 
         def follows(value: Term) -> Process:
             if value is FAIL:
@@ -319,12 +339,11 @@ class Translator:
             where = "the test of a `get`" if context.in_test else "a `choice`"
             raise unsupported(form.at.site, f"`get` inside {where}", "look the row up first, and bind it with `let`")
 
-        def fitting(inside: _Context) -> Process:
-            then = _lazy(lambda: self._run(form.then, inside._replace(in_test=False), follows))
-            return self._test(form.condition, inside, then, lambda: MISS, lambda: MISS)
-
-        row = self._scope.new_variable("row")
-        test = self._matcher(form.at, form.pattern, context._replace(in_test=True), fitting, lambda: MISS)(row)
+        names, row = self._names(form.pattern), self._scope.new_variable("row")
+        testing = context._replace(in_test=True)
+        then = self._later(form.then, context.binding(names), follows)
+        fitting = _lazy(lambda: self._test(form.condition, testing.binding(names), then, _miss, _miss))
+        test = self._matcher(form.at, form.pattern, testing, names, fitting, _miss)(row)
         return processes.Get(
             form.table, row, test, self._run(form.otherwise, context, follows), context.origin(form.at)
         )
@@ -338,35 +357,34 @@ class Translator:
                 branches += built.branches if isinstance(built, Parallel) else [built]
                 self._scope.spend(form.at.site, len(built.branches) if isinstance(built, Parallel) else 0)
             return Parallel(tuple(branches))
-        then = _lazy(lambda: self._run(form.then, context, _stop))
         match form:
-            case forms.Receive():
-                received = _lazy(lambda: self._received(form, context, variable))
-                plain = form.pattern.variable if isinstance(form.pattern, forms.Variable) else None
-                variable = self._scope.new_variable(plain.symbol.name if plain else "received")
-                return self._all(
-                    [form.channel], context, _stop, lambda on: processes.Input(on[0], variable, received(), origin)
-                )
+            case forms.Receive(_, channel, pattern):
+                name = pattern.variable.symbol.name if isinstance(pattern, forms.Variable) else "received"
+                variable = self._scope.new_variable(name)
+                then = self._received(form, context, variable)
+                return self._all([channel], context, _stop, lambda on: processes.Input(on[0], variable, then, origin))
             case forms.Send(_, channel, message):
+                then = self._run(form.then, context, _stop)
                 return self._all(
-                    (channel, message), context, _stop, lambda pair: processes.Output(pair[0], pair[1], then(), origin)
+                    (channel, message), context, _stop, lambda two: processes.Output(two[0], two[1], then, origin)
                 )
             case forms.Store(_, table, row):
-                return self._all([row], context, _stop, lambda one: processes.Insert(table, one[0], then(), origin))
+                then = self._run(form.then, context, _stop)
+                return self._all([row], context, _stop, lambda one: processes.Insert(table, one[0], then, origin))
             case forms.Wait(at, phase):
                 if phase <= context.phase:
-                    message_ = f"phase {phase} does not come after phase {context.phase}"
-                    raise at.site.error(message_, "a thread starts in phase 0, and its phases only go up")
+                    hint = "a thread starts in phase 0, and its phases only go up"
+                    raise at.site.error(f"phase {phase} does not come after phase {context.phase}", hint)
                 return processes.Phase(phase, self._run(form.then, context._replace(phase=phase), _stop), origin)
             case forms.Copies():
-                return processes.Replicate(then(), origin)
+                return processes.Replicate(self._run(form.then, context, _stop), origin)
 
     def _received(self, form: forms.Receive, context: _Context, message: Term) -> Process:
         if isinstance(form.pattern, forms.Variable):
             return self._run(form.then, context.binding({form.pattern.variable: message}), _stop)
-        return self._matcher(form.at, form.pattern, context, lambda c: self._run(form.then, c, _stop), lambda: NIL)(
-            message
-        )
+        names = self._names(form.pattern)
+        then = self._later(form.then, context.binding(names), _stop)
+        return self._matcher(form.at, form.pattern, context, names, then, lambda: NIL)(message)
 
     def _renamed(self, variable: Term) -> Term:
         """Each expansion has its own variables, since two calls of a `letfun` may lie on one path."""
