@@ -39,6 +39,7 @@ def read(text, **options):
         ("reduc forall x: bitstring; @g(x, x) = fail otherwise g(a, a) = a." + MAIN, "gives `fail`"),
         ("reduc @g(k) = a." + MAIN, "holds the free name `k`"),
         ("fun w(bitstring): bitstring [@data, private]." + MAIN, "cannot be `data`"),
+        ("table @h(bitstring)." + MAIN, "`h` is already declared, on line 1"),
         ("process let @h(x) = a in 0", "no data constructor"),
         ("let Unused = out(c, @d)." + MAIN, "`d` is not declared"),
         ("process out(c, @h(a, b))", "takes 1 argument"),

@@ -22,7 +22,14 @@ Token = tuple[str, int]  # the terminal, and the offset
 
 _MAX_STACK = 32 * MAX_DEPTH  # more than any process within the limits needs, with the deepest term at its bottom
 _HUGE = 10**18
+_LONGEST_LISTING = 20
+_NO_TEXT = {
+    "\x1b": "the file holds a terminal's colour codes: save it as plain text",
+    "\0": "this is not a text file, or it is UTF-32 without a byte-order mark",
+}
 _DESCRIPTIONS = {
+    "STRING": "a string",
+    "RANDOM": "`<-R`",
     "NAME": "an identifier",
     "NUMBER": "a number",
     "HANDLE": "a handle such as `~w1`",
@@ -133,11 +140,14 @@ class Parser:
         if not word:
             text, hint = ("file", "every declaration ends with a dot") if ending == "." else ("recipe", "")
             return self.source.error(len(self.code.rstrip()), f"unexpected end of the {text}{_listing(expected)}", hint)
-        hint = self._dialect.hint(word, self.code[begin:offset], self.code[offset : offset + 20], expected)
+        before, ahead = self.code[begin:offset], self.code[offset : offset + 20]
+        hint = _NO_TEXT.get(word) or self._dialect.hint(word, before, ahead, expected)
         return self.source.error(offset, f"unexpected {quote(word)}{_listing(expected)}", hint)
 
 
 def _listing(terminals: list[str]) -> str:
+    if len(terminals) > _LONGEST_LISTING:
+        return ", expected a declaration" if "free" in terminals else ""
     descriptions = _DESCRIPTIONS | ({"NUMBER": "`0`"} if "new" in terminals else {})  # the one number that is a process
     names = sorted(descriptions.get(terminal) or quote(terminal) for terminal in terminals if terminal != END)
     return ", expected " + " or ".join(filter(None, [", ".join(names[:-1]), names[-1]])) if names else ""

@@ -45,8 +45,6 @@ _FOREIGN = {
 # The first row that matches gives the hint. Its patterns are for the end of the declaration so far, and for the text
 # from the fault on.
 _SLIPS = (
-    ("", "\x1b", "the file holds a terminal's colour codes: save it as plain text"),
-    ("", "\0", "this is not a text file, or it is UTF-32 without a byte-order mark"),
     ("", r"\*\)", "comments do not nest: the first `*)` ends one"),
     ("", r"\*/", "comments do not nest: the first `*/` ends one"),
     (r"^query (attacker|secret|event|inj)\b.*", "", _SECRECY),

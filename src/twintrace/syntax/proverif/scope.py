@@ -51,7 +51,7 @@ class Scope:
         self.variables: dict[str, Term] = {}
         self._parsers = parsers
         self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
-        self._declared: dict[tuple[int, str], Site] = {}
+        self._declared: dict[str, Site] = {}
         self._numbers = count(1)
         self._suffixes: dict[str, Iterator[int]] = {}
         self._work = 0
@@ -90,13 +90,13 @@ class Scope:
         """The name under which to put what is declared at `offset` into `meanings`."""
         name = self._own(offset)
         self.spend(self.site(offset))
-        first = self._declared.get((id(meanings), name))
-        if first or name in meanings:
+        first = self._declared.get(name)
+        if name in meanings or name in self.functions or name in self.tables:
             where = f", on line {first.line}" if first and first.source is self.parser.source else ""
             raise self.site(offset).error(
                 f"{quote(name)} is already declared{where}", "remove or rename one of the two"
             )
-        self._declared[id(meanings), name] = self.site(offset)
+        self._declared[name] = self.site(offset)
         return name
 
     def _own(self, offset: int) -> str:
