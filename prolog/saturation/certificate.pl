@@ -6,11 +6,14 @@
 :- use_module(resolution, [solved/5, waiting/7]).
 
 %!  certificate_json(-Json) is det.
-%   Json is the text of [Solved, Waiting, Aliases]. A clause is [Hypotheses, Negatives, Conclusion], with the selected
-%   hypothesis first and [] for `bad`. A fact is [Left, Right, Phase], and a negative a list of two. A message is
-%   the number of a variable, or a list of a functor and its arguments.
+%   Json is the text of [Terms, Solved, Waiting, Aliases]. Terms lists each distinct message once, arguments first, as
+%   the number of a variable, or as a functor and the places of its arguments. Elsewhere a message is its place. A
+%   clause is [Hypotheses, Negatives, Conclusion], with the selected hypothesis first and [] for `bad`. A fact is [Left,
+%   Right, Phase], and a negative a list of two.
 
 certificate_json(Json) :-
+    retractall(term_row(_, _, _)),
+    flag(certificate_terms, _, 0),
     findall(Row,
             ( solved(Left, Right, Phase, Hypotheses, Negatives),
               row(Hypotheses, Negatives, fact(Left, Right, Phase), Row)
@@ -21,45 +24,48 @@ certificate_json(Json) :-
               row([fact(Left, Right, Phase)|Others], Negatives, Conclusion, Row)
             ),
             Waiting),
-    findall([Name, Row], ( alias(Id, Alias), atom_string(Id, Name), message_row(Alias, Row) ), Aliases),
-    format(string(Json), "~W", [[Solved, Waiting, Aliases], [quoted(true)]]).
+    findall([Name, Place], ( alias(Id, Alias), atom_string(Id, Name), place(Alias, Place) ), Aliases),
+    findall(Row, retract(term_row(_, _, Row)), Terms),
+    format(string(Json), "~W", [[Terms, Solved, Waiting, Aliases], [quoted(true)]]).
 
-row(Hypotheses, Negatives, Conclusion, Row) :-
+row(Hypotheses, Negatives, Conclusion, [HypothesisRows, NegativeRows, ConclusionRow]) :-
+    numbervars(Hypotheses-Conclusion-Negatives, 0, _),
     maplist(fact_row, Hypotheses, HypothesisRows),
     convlist(negative_row, Negatives, NegativeRows),
-    fact_row(Conclusion, ConclusionRow),
-    Row = [HypothesisRows, NegativeRows, ConclusionRow],
-    term_variables(Row, Variables),
-    counted(Variables, 0).
-
-counted([], _).
-counted([Number|Numbers], Number) :-
-    Next is Number + 1,
-    counted(Numbers, Next).
+    fact_row(Conclusion, ConclusionRow).
 
 fact_row(bad, []).
-fact_row(fact(Left, Right, Phase), [LeftRow, RightRow, Phase]) :-
-    message_rows([Left, Right], [LeftRow, RightRow]).
+fact_row(fact(Left, Right, Phase), [LeftPlace, RightPlace, Phase]) :-
+    place(Left, LeftPlace),
+    place(Right, RightPlace).
 
-negative_row(unlike(Terms, Patterns), [TermRows, PatternRows]) :-
-    message_rows(Terms, TermRows),
-    message_rows(Patterns, PatternRows).
+negative_row(unlike(Terms, Patterns), [TermPlaces, PatternPlaces]) :-
+    maplist(place, Terms, TermPlaces),
+    maplist(place, Patterns, PatternPlaces).
 
-message_rows([], []).
-message_rows([Message|Messages], [Row|Rows]) :-
-    message_row(Message, Row),
-    message_rows(Messages, Rows).
+%   A message is known by its digest. Should two have the same, the checker gets other clauses than were kept.
+
+:- dynamic term_row/3.
+
+place(Message, Place) :-
+    variant_sha1(Message, Digest),
+    (   term_row(Digest, Known, _)
+    ->  Place = Known
+    ;   message_row(Message, Row),
+        flag(certificate_terms, Place, Place + 1),
+        assertz(term_row(Digest, Place, Row))
+    ).
 
 %   The aliases of names are numbers here, and constants such as `k7` for the checker.
 
 message_row(Message, Row) :-
-    (   var(Message)
-    ->  Row = Message
+    (   Message = '$VAR'(Number)
+    ->  Row = Number
     ;   integer(Message)
     ->  string_concat(k, Message, Name),
         Row = [Name]
     ;   Message =.. [Functor|Arguments],
         atom_string(Functor, Name),
-        Row = [Name|Rows],
-        message_rows(Arguments, Rows)
+        maplist(place, Arguments, Places),
+        Row = [Name|Places]
     ).

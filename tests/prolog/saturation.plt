@@ -73,7 +73,7 @@ saturated(Left, Right, Outcome) :-
 
 goals([horn([], [], reached(0)), horn([fact(k, k, 0)], [], reached(1))]).
 
-test(proved, Json == "[[[[],[],[[\"l\"],[\"m\"],0]]],[[[[[\"k\"],0,0]],[[[0],[[\"k\"]]]],[]]],[]]") :-
+test(proved, Json == "[[[\"l\"],[\"m\"],[\"k\"],0],[[[],[],[0,1,0]]],[[[[2,3,0]],[[[3],[2]]],[]]],[]]") :-
     saturated(l, m, proved),
     certificate_json(Json).
 test(inconclusive, Outcome == inconclusive([])) :-

@@ -52,30 +52,24 @@ def _term(term: Message, prefix: str) -> str:
     return f"{term[0]}({_terms(term[1:], prefix)})" if len(term) > 1 else term[0]
 
 
-def read_certificate(solved: list[Any], waiting: list[Any], aliases: list[Any]) -> Certificate:
-    """See `certificate_json/1`."""
+def read_certificate(rows: list[Any], solved: list[Any], waiting: list[Any], aliases: list[Any]) -> Certificate:
+    """See `certificate_json/1`. Equal messages are one object."""
+    terms: list[Message] = []
+    for row in rows:
+        terms.append(row if isinstance(row, int) else (row[0], *[terms[place] for place in row[1:]]))
+
+    def fact(left: int, right: int, phase: int) -> Fact:
+        return (terms[left], terms[right], *in_phase(phase))
+
+    def clause(hypotheses: list[Any], negatives: list[Any], conclusion: list[Any]) -> Clause:
+        return Clause(
+            tuple([fact(*one) for one in hypotheses]),
+            tuple([Negative(*[tuple([terms[place] for place in side]) for side in one]) for one in negatives]),
+            fact(*conclusion) if conclusion else None,
+        )
+
     return Certificate(
-        tuple([_read_clause(*row) for row in solved]),
-        tuple([_read_clause(*row) for row in waiting]),
-        {identity: _read_term(alias) for identity, alias in aliases},
+        tuple([clause(*row) for row in solved]),
+        tuple([clause(*row) for row in waiting]),
+        {identity: terms[place] for identity, place in aliases},
     )
-
-
-def _read_clause(hypotheses: list[Any], negatives: list[Any], conclusion: list[Any]) -> Clause:
-    return Clause(
-        tuple([_read_fact(*fact) for fact in hypotheses]),
-        tuple([Negative(_read_terms(terms), _read_terms(patterns)) for terms, patterns in negatives]),
-        _read_fact(*conclusion) if conclusion else None,
-    )
-
-
-def _read_fact(left: Any, right: Any, phase: int) -> Fact:
-    return (_read_term(left), _read_term(right), *in_phase(phase))
-
-
-def _read_terms(terms: list[Any]) -> tuple[Message, ...]:
-    return tuple([_read_term(term) for term in terms])
-
-
-def _read_term(term: Any) -> Message:
-    return term if isinstance(term, int) else (term[0], *[_read_term(argument) for argument in term[1:]])

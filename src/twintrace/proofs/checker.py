@@ -10,7 +10,7 @@ from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, T
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.proofs.forms import Copier, Rejected, generalised
 from twintrace.proofs.swapping import Equality
-from twintrace.proofs.unification import Bindings, Index, instance, match, members, resolved, unify, variables
+from twintrace.proofs.unification import Bindings, Index, instance, match, members, outline, resolved, unify, variables
 
 __all__ = ["Rejected", "check"]
 
@@ -62,6 +62,9 @@ class _Proof:
         self._by_head = _Facts(self._heads)
         self._by_selected = _Facts([clause.hypotheses[0] for clause in self._waiting])
         self._by_conclusion = _Facts([clause.conclusion or _ANY for clause in self._waiting])
+        self._by_outline: dict[int, list[int]] = {}
+        for number, (hypotheses, _, conclusion) in enumerate(self._waiting):
+            self._by_outline.setdefault(outline(conclusion, hypotheses), []).append(number)
 
     def _check_forms(self) -> None:
         for clause in self._solved:
@@ -218,10 +221,7 @@ class _Proof:
 
     def _is_subsumed(self, clause: Clause, goal: Fact | None) -> bool:
         """By a waiting clause that concludes `goal` or `bad`."""
-        selected = 0
-        for fact in clause.hypotheses:
-            selected |= self._by_selected.candidates(fact)
-        for number in members(selected & self._by_conclusion.candidates(goal or _ANY)):
+        for number in self._subsuming(clause.hypotheses, goal):
             hypotheses, negatives, conclusion = self._waiting[number]
             values: Bindings = {}
             if conclusion is None or (goal and _in_time(conclusion, goal) and match(conclusion[:2], goal[:2], values)):
@@ -231,6 +231,14 @@ class _Proof:
                     ):
                         return True
         return False
+
+    def _subsuming(self, hypotheses: Sequence[Fact], goal: Fact | None) -> Iterator[int]:
+        """The waiting clauses to try. Most clauses have been kept as they are, so those that look alike come first."""
+        yield from self._by_outline.get(outline(goal, hypotheses), ())
+        selected = 0
+        for fact in hypotheses:
+            selected |= self._by_selected.candidates(fact)
+        yield from members(selected & self._by_conclusion.candidates(goal or _ANY))
 
     def _is_tuple(self, term: Message) -> TypeGuard[_Tuple]:
         return not isinstance(term, int) and term[0] in self._tuples
@@ -262,5 +270,10 @@ def _parts(one: _Tuple, other: _Tuple, whole: Fact) -> list[Fact]:
     return [(left, right, *whole[2:]) for left, right in zip(one[1:], other[1:], strict=True)]
 
 
-def _size(terms: Iterable[Message]) -> int:
-    return sum([1 if isinstance(term, int) else 1 + _size(term[1:]) for term in terms])
+def _size(terms: Sequence[Message], sizes: dict[int, int] | None = None) -> int:
+    """As trees. `sizes` has those of the subterms met, by `id`."""
+    sizes = {} if sizes is None else sizes
+    for term in terms:
+        if id(term) not in sizes:
+            sizes[id(term)] = 1 if isinstance(term, int) else 1 + _size(term[1:], sizes)
+    return sum([sizes[id(term)] for term in terms])

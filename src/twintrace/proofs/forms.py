@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from itertools import count
+from typing import NamedTuple
 
 from twintrace.model.clock import check_deadline
 from twintrace.model.horn import Clause, Fact, Message, Negative, Translation
@@ -10,6 +11,13 @@ from twintrace.model.horn import Clause, Fact, Message, Negative, Translation
 
 class Rejected(Exception):
     """The certificate does not prove the query. The text says why."""
+
+
+class _Renaming(NamedTuple):
+    """`copies` has, by `id`, the terms of one clause that have been copied with these variables."""
+
+    variables: dict[int, int]
+    copies: dict[int, Message]
 
 
 class Copier:
@@ -25,14 +33,14 @@ class Copier:
     def clause(self, clause: object) -> Clause:
         check_deadline()
         hypotheses, negatives, conclusion = _parts(clause, 3)
-        renaming: dict[int, int] = defaultdict(self.fresh)
+        renaming = _Renaming(defaultdict(self.fresh), {})
         return Clause(
             tuple([self._fact(fact, renaming) for fact in _parts(hypotheses)]),
             tuple([self._negative(negative, renaming) for negative in _parts(negatives)]),
             None if conclusion is None else self._fact(conclusion, renaming),
         )
 
-    def _fact(self, fact: object, renaming: dict[int, int]) -> Fact:
+    def _fact(self, fact: object, renaming: _Renaming) -> Fact:
         match _parts(fact):
             case (left, right):
                 return self._term(left, renaming), self._term(right, renaming)
@@ -40,20 +48,23 @@ class Copier:
                 return self._term(left, renaming), self._term(right, renaming), (phase,)
         raise Rejected("a clause is ill-formed")
 
-    def _negative(self, negative: object, renaming: dict[int, int]) -> Negative:
+    def _negative(self, negative: object, renaming: _Renaming) -> Negative:
         terms, patterns = _parts(negative, 2)
-        local: dict[int, int] = defaultdict(self.fresh)
+        local = _Renaming(defaultdict(self.fresh), {})
         copies = tuple([self._term(term, renaming) for term in _parts(terms)])
         return Negative(copies, tuple([self._term(pattern, local) for pattern in _parts(patterns, len(copies))]))
 
-    def _term(self, term: object, renaming: dict[int, int]) -> Message:
+    def _term(self, term: object, renaming: _Renaming) -> Message:
         if isinstance(term, int):
-            return renaming[term]
+            return renaming.variables[term]
+        if id(term) in renaming.copies:
+            return renaming.copies[id(term)]
         if not (isinstance(term, tuple) and term and isinstance(term[0], str)):
             raise Rejected("a term is ill-formed")
         if self._arities.setdefault(term[0], len(term) - 1) != len(term) - 1:
             raise Rejected("a functor has two arities")
-        return term if len(term) == 1 else (term[0], *[self._term(part, renaming) for part in term[1:]])
+        copy = renaming.copies[id(term)] = (term[0], *[self._term(part, renaming) for part in term[1:]])
+        return copy
 
 
 def _parts(value: object, length: int | None = None) -> tuple[object, ...]:

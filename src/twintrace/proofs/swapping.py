@@ -40,8 +40,10 @@ class Equality:
 
     def matches(self, patterns: Sequence[Message], terms: Sequence[Message]) -> bool:
         """The variables of `terms` count as constants."""
+        if match(patterns, terms, {}):
+            return True
         if not self.swaps:
-            return match(patterns, terms, {})
+            return False
         frozen = instance(terms, {variable: (f"?{variable}",) for variable in variables(terms)})
         return next(self.unifiers(patterns, frozen, {}), None) is not None
 

@@ -1,8 +1,11 @@
-"""Unification, matching, and an index for both. A functor has one arity in all the terms given to these."""
+"""Unification, matching, and an index for both. A functor has one arity in all the terms given to these.
+
+Terms share their parts. A walk knows by `id` where it has been, which is safe while its arguments keep them alive.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from twintrace.model.horn import Message
+from twintrace.model.horn import Fact, Message
 
 Bindings = dict[int, Message]
 
@@ -11,42 +14,55 @@ _DEPTH = 5  # below this many levels, the index takes a term for a variable
 
 def unify(ones: Sequence[Message], others: Sequence[Message], bindings: Bindings) -> bool:
     """Extends `bindings` to a most general unifier, for `resolved`. Of two variables, it binds the greater."""
-    for one, other in zip(ones, others, strict=True):
+    pairs, done = list(zip(ones, others, strict=True)), set()
+    for one, other in pairs:  # grows by the arguments
         while isinstance(one, int) and one in bindings:
             one = bindings[one]
         while isinstance(other, int) and other in bindings:
             other = bindings[other]
         if isinstance(other, int) and not (isinstance(one, int) and one > other):
             one, other = other, one
-        if one == other:
-            continue
         if isinstance(one, int):
-            if one in variables(resolved([other], bindings)):
-                return False
-            bindings[one] = other
-        elif isinstance(other, int) or one[0] != other[0] or not unify(one[1:], other[1:], bindings):
+            if one != other:
+                if not isinstance(other, int) and one in variables(resolved([other], bindings)):
+                    return False
+                bindings[one] = other
+        elif isinstance(other, int) or one[0] != other[0]:
             return False
+        elif one is not other and (key := (id(one), id(other))) not in done:
+            done.add(key)
+            pairs += zip(one[1:], other[1:], strict=True)
     return True
 
 
 def resolved(terms: Iterable[Message], bindings: Bindings) -> tuple[Message, ...]:
-    return tuple([_resolved(term, bindings) for term in terms] if bindings else terms)
+    done: dict[int, Message] = {}
 
+    def walk(term: Message) -> Message:
+        if isinstance(term, int):
+            return walk(bindings[term]) if term in bindings else term
+        if len(term) == 1:
+            return term
+        if (key := id(term)) not in done:
+            done[key] = (term[0], *[walk(part) for part in term[1:]])
+        return done[key]
 
-def _resolved(term: Message, bindings: Bindings) -> Message:
-    if isinstance(term, int):
-        return _resolved(bindings[term], bindings) if term in bindings else term
-    return term if len(term) == 1 else (term[0], *[_resolved(part, bindings) for part in term[1:]])
+    terms = tuple(terms)
+    return tuple([walk(term) for term in terms]) if bindings else terms
 
 
 def match(patterns: Sequence[Message], terms: Sequence[Message], values: Bindings) -> bool:
     """Extends `values` so that `instance(patterns, values) == terms`. The variables of `terms` count as constants."""
-    for pattern, term in zip(patterns, terms, strict=True):
+    pairs, done = list(zip(patterns, terms, strict=True)), set()
+    for pattern, term in pairs:  # grows by the arguments, so that a difference near the top is met first
         if isinstance(pattern, int):
             if values.setdefault(pattern, term) != term:
                 return False
-        elif isinstance(term, int) or pattern[0] != term[0] or (term[1:] and not match(pattern[1:], term[1:], values)):
+        elif isinstance(term, int) or pattern[0] != term[0]:
             return False
+        elif len(term) > 1 and (key := (id(pattern), id(term))) not in done:
+            done.add(key)
+            pairs += zip(pattern[1:], term[1:], strict=True)
     return True
 
 
@@ -56,14 +72,27 @@ def instance(patterns: Iterable[Message], values: Bindings) -> tuple[Message, ..
 
 
 def variables(terms: Iterable[Message]) -> set[int]:
-    found, stack = set(), list(terms)
-    while stack:
-        term = stack.pop()
+    found, parts, done = set(), list(terms), set()
+    for term in parts:  # grows by the arguments
         if isinstance(term, int):
             found.add(term)
-        else:
-            stack += term[1:]
+        elif id(term) not in done:
+            done.add(id(term))
+            parts += term[1:]
     return found
+
+
+def outline(conclusion: Fact | None, hypotheses: Iterable[Fact]) -> int:
+    """A hash that heeds neither variables, nor the order of hypotheses, nor those that are only variables."""
+    done: dict[int, int] = {}
+
+    def walk(term: Message) -> int:
+        if id(term) not in done:
+            done[id(term)] = 0 if isinstance(term, int) else hash((term[0], *[walk(part) for part in term[1:]]))
+        return done[id(term)]
+
+    facts = frozenset([(walk(fact[0]), walk(fact[1])) for fact in hypotheses])
+    return hash((conclusion and (walk(conclusion[0]), walk(conclusion[1])), facts - {(0, 0)}))
 
 
 class Index:

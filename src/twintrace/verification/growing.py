@@ -11,7 +11,7 @@ from twintrace.verification.effort import Effort
 from twintrace.verification.instances import Instance, guided, lopsided, uniform
 from twintrace.verification.plans import Plan, paired
 from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Subject, Turn
-from twintrace.verification.rounds import Entry, InOrder, Rounds, constant, late, steady
+from twintrace.verification.rounds import Entry, InOrder, Rounds, constant, in_bursts, late, steady
 from twintrace.verification.saturating import Saturation
 
 _CONFIRMING_SECONDS = 1
@@ -25,7 +25,7 @@ def on_any_copies(effort: Effort, problem: Problem, plan: Plan, saturating: bool
 def _entries(effort: Effort, problem: Problem, plan: Plan, saturating: bool) -> Iterator[Entry]:
     subjects = paired(problem) if saturating else iter(())
     if best := next(subjects, None):
-        yield Entry(InOrder(_proof_or_attack(effort, best, plan)), constant(3))
+        yield Entry(InOrder(_proof_or_attack(effort, best, plan)), in_bursts(6))
     yield Entry(Ladder(effort, problem, uniform(problem), plan), steady)
     yield Entry(Ladder(effort, problem, lopsided(problem), plan), late(constant(0.5)) if best else steady)
     for subject in subjects:

@@ -48,6 +48,11 @@ def seldom(weight: float) -> Share:
     return lambda number: weight * {0: 3, 2: 3}.get(number, 0 if number % 3 or number < 6 else 1)
 
 
+def in_bursts(weight: float) -> Share:
+    """As `seldom`, where saturation is the only way to a proof."""
+    return lambda number: 0 if number % 2 else weight * (2 if number else 1)
+
+
 class Entry(NamedTuple):
     """The plan fails when all its `decisive` procedures have given up. The others are shortcuts."""
 

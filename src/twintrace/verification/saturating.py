@@ -7,6 +7,7 @@ from twintrace.engine.answers import EngineError, checked
 from twintrace.engine.saturation import Request, read_certificate
 from twintrace.model.clock import check_deadline, limited_to
 from twintrace.model.horn import Certificate, Translation
+from twintrace.model.limits import MAX_DEPTH
 from twintrace.model.processes import Process
 from twintrace.proofs.branches import TooLargeError
 from twintrace.proofs.translation import Translator
@@ -22,6 +23,7 @@ _MAX_STRETCHED_SECONDS = 1.5
 class Saturation:
     """The translation goes on where the last turn left it. Prolog starts afresh in every turn.
 
+    If the clauses prove too large, or with a `!` too slow, it tries names that carry no inputs, which are coarser.
     Once it has derived `bad`, `copies` says how many copies of each `!` that took, within one copy of those above it.
     """
 
@@ -30,6 +32,7 @@ class Saturation:
         self._effort = effort
         self._subject = subject
         self._ignored: frozenset[int] = frozenset()
+        self._is_coarse = self._was_coarse = False
         self._translator: Translator | None = None
         self._translated: tuple[Translation, Request] | None = None
 
@@ -42,7 +45,7 @@ class Saturation:
         try:
             translation, request = self._translated = self._translated or self._translate(_TRANSLATING_TURNS * seconds)
         except TooLargeError as error:
-            return GaveUp("inconclusive", str(error))
+            return self._given_up(str(error), until)
         except TimeoutError:
             check_deadline(effort.deadline)
             return None
@@ -54,17 +57,31 @@ class Saturation:
                 self._ignored |= {position}
                 self._translator = self._translated = None
                 return self.turn(left) if (left := until - monotonic()) > 0 else None
+            case ["inconclusive", _] if self._is_coarse:
+                return self._given_up("", until)
             case ["inconclusive", copies]:
                 self.copies = self._counted(copies)
                 return GaveUp(
                     "inconclusive", "saturation forgets order and lets roles repeat, and then the sides differ"
                 )
             case ["unsupported", why]:
-                return GaveUp("inconclusive", why)
+                return self._given_up(why, until)
             case ["timeout"]:
+                if self._subject.problem.query.is_unbounded and not self._was_coarse:
+                    self._switch()
                 return None
             case answer:
                 raise EngineError(f"the saturation answered {answer[0]}")
+
+    def _given_up(self, why: str, until: float) -> Turn:
+        if self._was_coarse and not self._is_coarse:
+            return GaveUp("inconclusive", why)
+        self._switch()
+        return self.turn(left) if (left := until - monotonic()) > 0 else None
+
+    def _switch(self) -> None:
+        self._is_coarse, self._was_coarse = not self._is_coarse, True
+        self._translator = self._translated = None
 
     def _counted(self, copies: list[list[list[int]]]) -> dict[Process, int]:
         """Each of `copies` lists a `!` and the identity of a copy, from the outermost inwards."""
@@ -77,7 +94,8 @@ class Saturation:
         return {node: count for (_, pair), count in reversed(siblings.most_common()) for node in pair}
 
     def _translate(self, seconds: float) -> tuple[Translation, Request]:
-        translator = self._translator = self._translator or Translator(self._subject.problem, self._ignored)
+        ignored = range(MAX_DEPTH + 1) if self._is_coarse else self._ignored
+        translator = self._translator = self._translator or Translator(self._subject.problem, ignored)
         with limited_to(monotonic() + self._effort.within(seconds)):
             translation = translator.finish()
         return translation, Request(translation, [translator.reaching(end) for end in self._subject.endings.origins])
