@@ -87,6 +87,9 @@ def test_random_terms_keep_their_values_and_both_sides_one_shape():
         ("process n <-R bitstring; in(c, (_: bitstring, =n)); Leak", "holds"),
         ("process insert t(a); get t(x) suchthat unh(x) = a || true in 0 else Leak", "attack"),
         ("process insert t(a); get t(x) suchthat x = b || x = a in yield else Leak", "holds"),
+        ("process get t(x) else Leak", "attack"),
+        ("process if a = b then get t(x) else Leak", "holds"),
+        ("process if a = a then get t(x) else Leak", "attack"),
         ("letfun row() = get t(x) in x. process insert t(choice[a, b]); out(c, row())", "attack"),
         ("letfun n = new r: bitstring; r. process out(c, n); if n = n then Leak", "holds"),
         ("fun w(bitstring, bitstring): bitstring [data]. process out(c, w(k, choice[a, b]))", "attack"),
@@ -104,6 +107,18 @@ def test_random_terms_keep_their_values_and_both_sides_one_shape():
         (
             "def D(f) { const s: bitstring [private]. letfun f() = s. } expand D(one). expand D(two)."
             "process if one() = two() then Leak",
+            "holds",
+        ),
+        ("def D(p, f) { letfun f(k: bitstring) = p. } expand D(k, g). process in(c, =g(a)); Leak", "attack"),
+        ("def D(p, f) { letfun f(p: bitstring) = k. } expand D(k, g). process in(c, =g(a)); Leak", "attack"),
+        ("def D(p, q, f) { letfun f(p: bitstring) = q. } expand D(k, k, g). process in(c, =g(a)); Leak", "attack"),
+        (
+            "def D(p, f) { reduc forall b: bitstring; f(b) = p. } expand D(b, g). process if g(a) = a then Leak",
+            "attack",
+        ),
+        (
+            "def D(p, f) { letfun f(s: bitstring) = p. } const s: bitstring [private]. expand D(s, g)."
+            "process in(c, =g(a)); Leak",
             "holds",
         ),
         ("weaksecret k. process phase 2; out(c, h((k, k)))", "attack"),

@@ -48,8 +48,8 @@ class _Reader:
         self._skipped: list[Site] = []
         self._expanding: list[str] = []
 
-    def read(self, parser: Parser, items: list[Tree], aliases: dict[str, str] | None = None) -> None:
-        with self._scope.reading(parser, aliases):
+    def read(self, parser: Parser, items: list[Tree], aliases: dict[str, str] | None = None, known: int = 0) -> None:
+        with self._scope.reading(parser, aliases, known):
             for kind, *parts in items:
                 self._scope.spend(self._scope.site(parts[0]))
                 if kind == "expand":  # a call with `*` recurses in C, of which Python allows little
@@ -153,7 +153,7 @@ class _Reader:
             raise unsupported(scope.site(name), "a `def` inside a `def`", "move it out")
         if len(set(words)) < len(words):
             raise scope.site(name).error("this `def` has a parameter twice", "rename one of the two")
-        scope.packages[scope.declare(scope.packages, name)] = Package(scope.parser, words, items)
+        scope.packages[scope.declare(scope.packages, name)] = Package(scope.parser, words, items, len(scope.order))
 
     def _expand(self, offset: int, arguments: list[int]) -> None:
         scope, name = self._scope, self._scope.name(offset)
@@ -165,9 +165,8 @@ class _Reader:
             raise scope.parser.source.too_deep(offset, f"the expansion of {quote(name)}")
         scope.spend(scope.site(offset), len(arguments))
         self._expanding.append(name)
-        self.read(
-            package.parser, package.items, dict(zip(package.parameters, map(scope.exported, arguments), strict=True))
-        )
+        aliases = dict(zip(package.parameters, map(scope.exported, arguments), strict=True))
+        self.read(package.parser, package.items, aliases, package.known)
         self._expanding.pop()
 
     def _read_set(self, offset: int, name: int, value: Tree) -> None:

@@ -84,9 +84,9 @@ class Resolver:
             if isinstance(inside, forms.Compare):
                 return inside._replace(at=at, negated=not inside.negated)
             return forms.If(at, inside, Plain(at, FALSE), Plain(at, TRUE))
-        if word in scope.variables and word != "_":
+        if scope.key(word) in scope.variables and word != "_":
             check_arity(scope.parser, offset, 0, len(trees))
-            return Plain(at, scope.variables[word])
+            return Plain(at, scope.variables[scope.key(word)])
         head = scope.find(scope.functions, offset)
         check_arity(
             scope.parser, offset, len(head.parameters) if isinstance(head, Definition) else head.arity, len(trees)
@@ -134,7 +134,7 @@ class Resolver:
         return forms.Fresh(at, variable, self._under([variable], then))
 
     def _read_get(self, at: At, parts: Tree) -> Form:
-        (name, trees, test, _), then, otherwise = _padded(at, parts, 3)
+        (name, trees, test, _), then, otherwise = parts
         table = self._table(name, trees)
         variables: list[Term] = []
         pattern = self._pattern(("parts", name, trees), variables)
@@ -213,7 +213,7 @@ class Resolver:
         scope = self._scope
         head = scope.find(scope.functions, offset)
         is_data = isinstance(head, Converter) or (isinstance(head, Symbol) and head in scope.projections)
-        if not is_data or scope.parser.word(offset) in scope.variables:
+        if not is_data or scope.key(scope.parser.word(offset)) in scope.variables:
             message = f"{quote(scope.parser.word(offset))} is no data constructor, so a pattern cannot take it apart"
             raise at.site.error(message, "declare it with `[data]`, or use a destructor, or write `=M` to compare")
         assert isinstance(head, Converter | Symbol)

@@ -123,9 +123,9 @@ class RuleReader:
         variables = self._scope.parameters(tree[2] if tree[3:] else [])
         hidden, body = self._scope.bind(list(variables)), tree[-1]
         while body[0] == "let" and body[2][0] == "variable" and (not body[5:] or body[5][0] == "absent"):
-            word, value = self._scope.parser.word(body[2][2]), self._term(body[3])
-            hidden.append((word, self._scope.variables.get(word)))
-            self._scope.variables[word], body = value, body[4]
+            key, value = self._scope.key(self._scope.parser.word(body[2][2])), self._term(body[3])
+            hidden.append((key, self._scope.variables.get(key)))
+            self._scope.variables[key], body = value, body[4]
         site = self._scope.site(body[1])
         if body[0] != "equal":
             raise site.error("a rule has the form `M = N`")

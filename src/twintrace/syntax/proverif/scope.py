@@ -26,11 +26,12 @@ class Converter(NamedTuple):
 
 
 class Package(NamedTuple):
-    """A `def`."""
+    """A `def`. The first `known` names of the model were declared before it."""
 
     parser: Parser
     parameters: list[str]
     items: list[Tree]
+    known: int
 
 
 class Scope:
@@ -48,9 +49,11 @@ class Scope:
         self.packages: dict[str, Package] = {}
         self.projections: dict[Symbol, tuple[Symbol, ...]] = {}  # of each data constructor
         self.symbols: list[Symbol] = []
-        self.variables: dict[str, Term] = {}
+        self.variables: dict[str, Term] = {}  # by `key`
+        self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}  # of declaration
         self._parsers = parsers
         self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
+        self._known = 0  # inside a `def`, how many names were declared before it
         self._declared: dict[str, Site] = {}
         self._numbers = count(1)
         self._suffixes: dict[str, Iterator[int]] = {}
@@ -70,16 +73,27 @@ class Scope:
             raise too_much_work(site)
 
     @contextmanager
-    def reading(self, parser: Parser, aliases: dict[str, str] | None = None) -> Iterator[None]:
-        before = self.parser, self._aliases
-        self.parser, self._aliases = parser, aliases
+    def reading(self, parser: Parser, aliases: dict[str, str] | None = None, known: int = 0) -> Iterator[None]:
+        before = self.parser, self._aliases, self._known
+        self.parser, self._aliases, self._known = parser, aliases, known
         yield
-        self.parser, self._aliases = before
+        self.parser, self._aliases, self._known = before
 
     def name(self, offset: int) -> str:
         """What the identifier at `offset` is called outside any `def`. In one, a new identifier is its own."""
         word = self.parser.word(offset)
         return self._aliases.get(word, word) if self._aliases else word
+
+    def key(self, word: str) -> str:
+        """What a variable written `word` hides.
+
+        `expand` puts its arguments into the text, binders included. It renames apart only the other identifiers, and
+        of those only the ones that had no meaning before the `def`.
+        """
+        if self._aliases is None:
+            return word
+        is_known = self.order.get(word, self._known) < self._known
+        return self._aliases.get(word, word if is_known else "@" + word)
 
     def exported(self, offset: int) -> str:
         """The name of an argument of `expand`, which may declare it."""
@@ -97,6 +111,7 @@ class Scope:
                 f"{quote(name)} is already declared{where}", "remove or rename one of the two"
             )
         self._declared[name] = self.site(offset)
+        self.order.setdefault(name, len(self.order))
         return name
 
     def _own(self, offset: int) -> str:
@@ -122,7 +137,7 @@ class Scope:
             return meanings[name]
         if name in ("nat", "is_nat"):
             raise unsupported(self.site(offset), "natural numbers")
-        near = [*self.variables, *meanings] if meanings is self.functions else meanings
+        near = [*[key.lstrip("@") for key in self.variables], *meanings] if meanings is self.functions else meanings
         hint = nearest(name, near, "declare it before its use; if a library does, give that with --lib")
         raise self.site(offset).error(f"{noun} {quote(name)} is not declared".lstrip(), hint)
 
@@ -138,8 +153,9 @@ class Scope:
         """Bring `variables` into scope, and give what `unbind` needs."""
         hidden = []
         for variable in variables:
-            hidden.append((variable.symbol.name, self.variables.get(variable.symbol.name)))
-            self.variables[variable.symbol.name] = variable
+            key = self.key(variable.symbol.name)
+            hidden.append((key, self.variables.get(key)))
+            self.variables[key] = variable
         return hidden
 
     def unbind(self, hidden: list[tuple[str, Term | None]]) -> None:
