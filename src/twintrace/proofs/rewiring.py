@@ -7,7 +7,7 @@
 | `in(t,x); P`, for any other t   | `in(d,y); let x = unseal(y,t) in out(d,ack); P`                    |
 | `P + Q`                         | `in(e,y); (if y = pick0 then P | if y = pick1 then Q)`             |
 | `!P`                            | `!P`, with a channel on which the attacker starts each copy        |
-| `insert T(m); P`                | `new r; out(i, seal(m,T,r)); P`, where T is a private name         |
+| `insert T(m); P`                | `new r; out(i, seal(m,T,r)); P`, where T is a new name of the side |
 | `get T(x) in P else Q`          | `in(g,y); if y = none then Q else let x = unseal(y,T) in ...`, and |
 |                                 | then `out(g,ack); P`, or `out(g,ack); out(h,ack)` if x does not fit |
 
@@ -85,6 +85,7 @@ class _Wiring:
         self._problem = problem
         self._guess = guess
         self._constants: dict[Hashable, Term] = {}
+        self._keys: dict[Table, Term] = {}
         self._seals = False
         self._variables = count()
         self._done: dict[tuple[Process, Side, Slot], Process] = {}
@@ -98,7 +99,10 @@ class _Wiring:
 
     def side(self, side: Side) -> Process:
         slot = self._slot(entrance(side))
-        return NIL if slot is None else self._rewired(self._problem.query.process(side), side, slot)
+        process = NIL if slot is None else self._rewired(self._problem.query.process(side), side, slot)
+        for key in self._keys.values():
+            process = New(key, process)
+        return process
 
     def _slot(self, way: Exit) -> Slot | None:
         """To drop a thread removes runs, which only the right side of a trace inclusion can spare."""
@@ -200,9 +204,12 @@ class _Wiring:
         return rewired
 
     def _key(self, table: Table) -> Term:
-        return self._constant("~table", table, private=True)
+        """Made by `new`, so that it carries the inputs that come before all uses of the table."""
+        if table not in self._keys:
+            self._keys[table] = variable("table~", next(self._variables))
+        return self._keys[table]
 
-    def _constant(self, name: str, *purpose: Hashable, private: bool = False) -> Term:
+    def _constant(self, name: str, *purpose: Hashable) -> Term:
         if (name, purpose) not in self._constants:
-            self._constants[name, purpose] = Symbol(f"{name}~{len(self._constants)}", 0, Kind.NAME, private)()
+            self._constants[name, purpose] = Symbol(f"{name}~{len(self._constants)}", 0, Kind.NAME)()
         return self._constants[name, purpose]
