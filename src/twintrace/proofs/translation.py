@@ -33,7 +33,7 @@ from twintrace.model.processes import (
 )
 from twintrace.model.queries import Problem
 from twintrace.model.shapes import Shapes
-from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
+from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol, variable
 from twintrace.model.theory import Rule, Swap
 from twintrace.proofs.branches import Branch, Step, TooLargeError, branches, compatible, few, resolved, solutions
 from twintrace.proofs.swapping import Equality
@@ -42,6 +42,8 @@ _MAX_CLAUSES = 100_000
 
 Values = dict[Term, Message]
 """The terms evaluated so far. A variable in scope that has no value is that of a `new`, whose name is not made yet."""
+
+_PLACE = variable("place~")  # its value tells the side of a thread, and its position under each fork
 
 
 class _Thread(NamedTuple):
@@ -85,6 +87,7 @@ class Translator:
         self._transparent: set[str] = set()
         self._clauses: dict[Clause, None] = {}
         self._reached: dict[Origin, list[tuple[Branch, Branch]]] = {}
+        self._keyed: dict[tuple[Message | Term, ...], int] = {}
         self._phases = {0}
         self._input_phases: dict[Message, int] = {}
         self._identities: dict[Message, int] = {}  # the inputs that start a copy, with the number of their `!`
@@ -93,7 +96,8 @@ class Translator:
         swaps = [self._sides(swap, {}) for swaps in self._swaps.values() for swap in swaps]
         self._equality = Equality(swaps, self._numbers.__next__)
         start = Branch((), {}, ())
-        self._pending = [(_Thread(problem.query.left, {}, start), _Thread(problem.query.right, {}, start), 0)]
+        left, right = (_Thread(problem.query.process(side), {_PLACE: (side,)}, start) for side in ("left", "right"))
+        self._pending = [(left, right, 0)]
 
     def finish(self) -> Translation:
         """Raises `TooLargeError`, or `TimeoutError`, after which another call goes on with the work."""
@@ -194,13 +198,20 @@ class Translator:
                 offers = self._offers(process.then, values, branch)
                 return {label._replace(phase=label.phase or process.number): ways for label, ways in offers.items()}
             case Replicate():
-                names = {name: self._name(branch) for name in self._shapes.of(process).free if name not in values}
+                names = {
+                    name: self._name(name, values, branch)
+                    for name in self._shapes.of(process).free
+                    if name not in values
+                }
                 return {_Label(Replicate, process.channel): [_Thread(process, values | names, branch)]}
         assert isinstance(process, Parallel)
         uses = Counter([name for thread in process.branches for name in self._shapes.of(thread).free])
         shared = [name for name in uses if uses[name] > 1 and name not in values]
-        values = values | {name: self._name(branch) for name in shared}
-        threads = [self._offers(thread, values, branch) for thread in process.branches]
+        values = values | {name: self._name(name, values, branch) for name in shared}
+        threads = [
+            self._offers(thread, values | {_PLACE: self._number(values[_PLACE], position)}, branch)
+            for position, thread in enumerate(process.branches)
+        ]
         return {label: ways for offers in threads for label, ways in offers.items()}
 
     def _sending(self, output: Output, values: Values, branch: Branch) -> list[_Thread | Branch]:
@@ -261,7 +272,7 @@ class Translator:
         """The value of `term` if `steps` pass. Extends both them and `values`. A name is made at its first use."""
         for part in subterms(term, skip=values):
             if part.symbol.kind == Kind.VARIABLE:
-                values[part] = self._name(branch)
+                values[part] = self._name(part, values, branch)
                 continue
             values[part] = (self._functor(part.symbol), *[values[argument] for argument in part.arguments])
             if self._rewrites(part.symbol):
@@ -269,14 +280,21 @@ class Translator:
                 values[part] = steps[-1].result
         return values[term]
 
-    def _name(self, branch: Branch) -> Message:
-        """The identities of copies are never left out: they are all that keeps the names of two copies apart."""
+    def _number(self, *key: Message | Term) -> int:
+        return self._keyed.setdefault(key, next(self._numbers))
+
+    def _name(self, name: Term, values: Values, branch: Branch) -> Message:
+        """The identities of copies are never left out: they are all that keeps the names of two copies apart.
+
+        Branches for the forms of one message overlap, so with swaps they all give a `new` of their thread one name.
+        """
+        identity = self._number(values[_PLACE], name) if self._swaps else next(self._numbers)
         inputs = [
             ("ignored",) if place in self._ignored and one not in self._identities else one
             for place, one in enumerate(branch.inputs, 1)
         ]
         carried: Message = (f"i{len(inputs)}", *inputs)
-        return ("name", (f"n{next(self._numbers)}",), carried)
+        return ("name", (f"n{identity}",), carried)
 
     def _step(self, symbol: Symbol, application: Message) -> Step:
         result = next(self._numbers)
