@@ -33,6 +33,7 @@ a test bind their own variables, which occur nowhere else but in Then.
             symbol/4,
             rule/2,
             ranked/3,
+            compared/2,
             subterm_theory/0,
             builds/1,
             growth_bound/1,
@@ -57,6 +58,9 @@ a test bind their own variables, which occur nowhere else but in Then.
 
 %!  ranked(?Left, ?Right, ?Tier) is nondet.
 %   The rules again, of a destructor whose rules are in order. Its tiers count from 0.
+
+%!  compared(?Left, ?Right) is nondet.
+%   The sides of a swap, where the attacker may compose both from entries that it cannot build.
 
 %!  subterm_theory is semidet.
 %   There are no swaps, no rules in order, and none that build.
@@ -89,7 +93,8 @@ a test bind their own variables, which occur nowhere else but in Then.
 %   Identifies the loaded program, for what is remembered about it.
 
 :- dynamic query/4, symbol/4, rule/2, code/2, public_code/1, commuting/1, adjacent/2, sealed_channels/0,
-           ranked/3, subterm_theory/0, builds/1, growth_bound/1, last_phase/1, has_tables/0, program_digest/1.
+           ranked/3, compared/2, subterm_theory/0, builds/1, growth_bound/1, last_phase/1, has_tables/0,
+           program_digest/1.
 
 %!  load_program(+Clauses) is det.
 %   Replaces the loaded program. Its swaps go to attacker/equality.pl.
@@ -99,6 +104,7 @@ load_program(Clauses) :-
     retractall(symbol(_, _, _, _)),
     retractall(rule(_, _)),
     retractall(ranked(_, _, _)),
+    retractall(compared(_, _)),
     retractall(subterm_theory),
     retractall(builds(_)),
     retractall(growth_bound(_)),

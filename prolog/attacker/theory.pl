@@ -29,7 +29,8 @@ choices, and the attacker's own names, any(Time, N).
 %!  anchor(?Pattern, ?Handle, ?Left, ?Recipe, ?Needs) is nondet.
 %
 %   Pattern is a part of the left side Left of a public rule, reached through public symbols. If the recipe Handle
-%   gives Pattern, and each Message-Recipe of Needs is deduced, then Recipe applies the rule.
+%   gives Pattern, and each Message-Recipe of Needs is deduced, then Recipe applies the rule. Comparing the sides
+%   of a swap counts as a rule, where they are compared/2.
 
 :- dynamic composed/5, anchor/5, has_equations/0, overlapping/1.
 
@@ -74,6 +75,14 @@ rule_anchor(anchor(Pattern, Handle, Left, Recipe, Needs)) :-
     symbol(Functor, _, _, public),
     arguments_anchor(Arguments, Pattern, Handle, Recipes, Needs),
     Recipe =.. [Functor|Recipes].
+% The sides of a swap are alike, so the entry may as well be on the left.
+rule_anchor(anchor(Pattern, Handle, same(Left, Right), same(One, Other), Needs)) :-
+    compared(Left, Right),
+    composed(Left, _, Arguments, One, Recipes),
+    composed(Right, _, OtherArguments, Other, OtherRecipes),
+    arguments_anchor(Arguments, Pattern, Handle, Recipes, Own),
+    pairs_keys_values(Others, OtherArguments, OtherRecipes),
+    append(Own, Others, Needs).
 
 arguments_anchor([Argument|Arguments], Pattern, Handle, [Recipe|Recipes], Needs) :-
     nonvar(Argument),

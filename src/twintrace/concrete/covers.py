@@ -29,15 +29,12 @@ Entries = Mapping[Symbol, Sequence[Entry]]
 def patterns_of(theory: Theory) -> dict[Term, Term]:
     """Terms whose arguments are worth covering, each with the term that the attacker can then apply.
 
-    Those are the left sides of public rules, and both sides of a swap at once, which is a test. It is no new one if
-    making both sides takes the value of each variable, and those are enough to make them.
+    Those are the left sides of public rules, and both sides of a swap at once, where that is a test of its own.
     """
     found = {rule.left: rule.left for symbol, rules in theory.rules.items() if not symbol.private for rule in rules}
     for swap in [swap for symbol, swaps in theory.swaps.items() if not symbol.private for swap in swaps]:
-        both = swap.left.arguments + swap.right.arguments
-        if any(
-            part.symbol.private or (part.symbol.kind is Kind.VARIABLE and part not in both) for part in subterms(*both)
-        ):
+        if swap.buried:
+            both = swap.left.arguments + swap.right.arguments
             found[tuple_symbol(len(both))(*both)] = swap.left
     return found
 

@@ -12,7 +12,9 @@ def theory_facts(theory: Theory, functors: Functors, growth_bound: int) -> list[
     rules = [rule for rules in theory.rules.values() for rule in rules]
     facts: list[Tree] = [("rule", rule.left, rule.right) for rule in rules]
     facts += [("ranked", one.left, one.right, str(one.tier)) for one in rules if theory.is_ordered(one.left.symbol)]
-    facts += [("equality:swap", swap.left, swap.right) for swaps in theory.swaps.values() for swap in swaps]
+    swaps = [swap for swaps in theory.swaps.values() for swap in swaps]
+    facts += [("equality:swap", swap.left, swap.right) for swap in swaps]
+    facts += [("compared", swap.left, swap.right) for swap in swaps if swap.buried]
     if theory.swaps:
         facts.append(("rule", ("same", _SAME, _SAME), ("any", "0", "0")))
     builders = {rule.left.symbol: None for rule in rules if rule.builds and not rule.left.symbol.private}
@@ -26,8 +28,8 @@ def standing_gap(theory: Theory) -> str | None:
     builds = any(rule.builds for rules in theory.rules.values() for rule in rules)
     for head, swaps in theory.swaps.items():
         for swap in swaps:
-            if (builds or not head.private) and any(map(_has_private, swap.left.arguments)):
-                return f"the equation {swap} holds a private symbol"
+            if (builds or not head.private) and swap.buried:
+                return f"the attacker may compose both sides of the equation {swap} without having {swap.buried[0]}"
     for symbol, rules in theory.rules.items():
         if theory.is_ordered(symbol) and not symbol.private and not (_is_plain(rules) or _is_a_test(rules)):
             return f"the attacker may not see which rule of {symbol.name} applies, as in {rules[-1]}"

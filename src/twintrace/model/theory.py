@@ -34,6 +34,19 @@ class Swap:
     def __str__(self) -> str:
         return f"{self.left} = {self.right}"
 
+    @property
+    def buried(self) -> list[Term]:
+        """The private parts of its arguments, and the variables that are an argument of neither side.
+
+        With none, whoever composes both sides can also build their arguments, so comparing the sides is no new test.
+        """
+        both = self.left.arguments + self.right.arguments
+        return [
+            part
+            for part in subterms(*both)
+            if part.symbol.private or (part.symbol.kind is Kind.VARIABLE and part not in both)
+        ]
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Theory:
