@@ -6,27 +6,29 @@ Each starts with a cipher, as those of `theories.py` do.
 from typing import NamedTuple
 
 from tests.differential.cases import Rule
-from tests.differential.theories import CIPHERS, VARIABLES, X, Y, random_rule, random_term, read_rules
+from tests.differential.theories import CIPHERS, VARIABLES, X, Y, Z, random_rule, random_term, read_rules
 from tests.differential.trees import Node, read, substitute, walk
 
 GENERATORS = (("const", "base"), ("free", "point"))
 
 
 class Group(NamedTuple):
-    """The share of the exponent `x`, and the key that it makes of the share `y`."""
+    """The share of the exponent `x`, and the key that it makes of the share `y`. Processes have `third` for `z`."""
 
     share: Node
     key: Node
+    third: Node = Z
 
     def share_of(self, exponent):
-        return substitute(self.share, {X: exponent})
+        return substitute(self.share, {X: exponent, Z: self.third})
 
     def key_of(self, exponent, share):
-        return substitute(self.key, {X: exponent, Y: share})
+        return substitute(self.key, {X: exponent, Y: share, Z: self.third})
 
     @property
     def swap(self):
-        return Rule("equation", self.key_of(Y, self.share_of(X)), self.key_of(X, self.share_of(Y)))
+        law = self._replace(third=Z)
+        return Rule("equation", law.key_of(Y, law.share_of(X)), law.key_of(X, law.share_of(Y)))
 
 
 GROUPS = tuple(
@@ -42,6 +44,36 @@ GROUPS = tuple(
     )
 )
 _WEIGHTS = (6, 2, 4, 1, 3, 1, 1)
+
+RARE_GROUPS = tuple(
+    Group(*map(read, texts))
+    for texts in (
+        ("inl(x)", "bond(inr(x),y)"),
+        ("inl(x)", "bond(inl(x),y)"),
+        ("inl(inl(x))", "bond(y,x)"),
+        ("h(x)", "bond(x,y)"),
+        ("(x,a)", "bond(x,y)"),
+        ("x", "bond((x,y))"),
+        ("x", "bond(x,inl(y))"),
+        ("x", "bond(x,z,y)", "hidden"),
+        ("inl(x)", "bond(x,y,z)", "buried"),
+        ("power(z,x)", "bond(x,y)", "hidden"),
+        ("power(z,x)", "bond(y,x)", "a"),
+        ("pub(x)", "stamp(x,y)"),
+        ("p(x)", "stamp(x,y)"),
+    )
+)
+# These look into the parts of a rare swap, or build one.
+BESIDE_RARE_SWAPS = (
+    "strip(inl(x)) -> x",
+    "strip(inr(x),hidden) -> x",
+    "same(x,x) -> a",
+    "equal(x,x) = a",
+    "turn(inl(x)) -> inr(x)",
+    "mint(a,x) -> p(x)",
+    "mint(x,y) -> stamp(x,y)",
+    "generator(power(z,x)) -> z",
+)
 
 # What may stand beside any swap. A repeated variable compares up to the swaps.
 BESIDE_SWAPS = (
@@ -115,6 +147,11 @@ def with_swaps(rng, equations):
     groups = dict.fromkeys(rng.choices(GROUPS, _WEIGHTS, k=rng.choice((1, 1, 1, 2))))
     beside = _read(rng.choice(BESIDE_SWAPS)) if rng.random() < 0.4 else []
     return (*_cipher(rng, equations), *beside, *(group.swap for group in groups))
+
+
+def with_a_rare_swap(rng, equations):
+    beside = _read(rng.choice(BESIDE_RARE_SWAPS)) if rng.random() < 0.4 else []
+    return (*_cipher(rng, equations), *beside, rng.choice(RARE_GROUPS).swap)
 
 
 def with_blinding(rng, equations):

@@ -52,6 +52,7 @@ PROFILES = {
     "copies-all": Profile(LEDGERS, layouts.general, 0.1, 300, (tables, phases, copies)),
     "copies-laws": Profile((copies.write_tags,), layouts.general, 0.1, 100, (copies,), copies.by_a_law),
     "swaps": Profile(KEYS, layouts.simple, 0.2, 130, rules=algebra.with_swaps),
+    "swaps-rare": Profile((write_handshake, write_keys), layouts.simple, 0.2, 60, rules=algebra.with_a_rare_swap),
     "swaps-general": Profile(KEYS, layouts.general, 0.2, 60, rules=algebra.with_swaps),
     "swaps-sessions": Profile(KEYS, sessions.layout, 0.2, 130, rules=algebra.with_swaps),
     "swaps-phases": Profile(KEYS, layouts.determinate, 0.2, 130, (phases,), rules=algebra.with_swaps),

@@ -1,8 +1,7 @@
 """Protocols whose keys have two forms: key exchanges, and roles with no plan."""
 
-from tests.differential.algebra import GROUPS
+from tests.differential.algebra import GROUPS, RARE_GROUPS
 from tests.differential.drafts import A, B
-from tests.differential.theories import X
 from tests.differential.trees import NEXT, NIL, check, diff, let, new, node, pack, receive, send, sequence, walk
 
 
@@ -38,7 +37,7 @@ def write_handshake(draft):
             (draft.opening if draft.chance(0.5) else steps).extend(offer(own))
         share = expected = group.share_of(other)
         if protection != "static":
-            share, bases = draft.variable(), [part for part in group.share.parts if part != X]
+            share, bases = draft.variable(), [part for part in group.share_of(own).parts if part != own]
             steps += accept(share)
             steps += [check(share, draft.pick(group.share_of(own), *bases, *bases), NIL, NEXT)] * draft.chance(0.3)
         key, agreed = group.key_of(own, share), group.key_of(other, group.share_of(own))
@@ -53,7 +52,7 @@ def write_handshake(draft):
 
 
 def _groups(draft):
-    return [group for group in GROUPS if group.swap in draft.rules]
+    return [group for group in (*GROUPS, *RARE_GROUPS) if group.swap in draft.rules]
 
 
 def _use(draft, cipher, label, key, agreed, last):

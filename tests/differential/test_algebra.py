@@ -8,7 +8,15 @@ from tests.differential.comparison import Tally, annotate, compare, fault
 from tests.differential.generator import generate
 from twintrace.syntax.reader import parse
 
-COUNTS = {"swaps": 16, "swaps-general": 12, "swaps-sessions": 12, "blinding": 12, "building": 14, "otherwise": 14}
+COUNTS = {
+    "swaps": 16,
+    "swaps-general": 10,
+    "swaps-sessions": 8,
+    "swaps-rare": 10,
+    "blinding": 12,
+    "building": 14,
+    "otherwise": 14,
+}
 TIMEOUT = 0.5
 
 
