@@ -87,6 +87,18 @@ def test_chosen_frames(rules, left, right, differ):
             "h(n)",
             "d(h(x)) -> x",
         ),
+        (  # h(a) is d(a,f(b)), though d(a,f(a)) is not
+            "fun f/1 [private]. fun h/1 [private]. reduc d(x,f(x)) -> x otherwise d(x,f(y)) -> h(x).",
+            "(f(a),f(b),h(a))",
+            "(f(a),f(b),h(n))",
+            "d(x,f(y)) -> h(x)",
+        ),
+        (
+            "fun h/1 [private]. reduc d((x,y)) -> x otherwise d(x) -> h(x). reduc e(x) -> h(x).",
+            "h((a,b))",
+            "h(n)",
+            "d(x) -> h(x)",
+        ),
     ],
 )
 def test_distinguish_names_the_rule_that_may_hide_a_test(rules, left, right, rule):

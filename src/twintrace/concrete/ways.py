@@ -56,13 +56,29 @@ def _is_composed(theory: Theory, message: Term, deduced: Container[Term]) -> boo
 
 
 def _is_inert(theory: Theory, way: Way, deduced: Container[Term]) -> bool:
-    """Whether no choice lets its head compose the result, rewrites the result, or changes a rule inside the recipe."""
+    """Whether no choice lets its head compose the result, rewrites the result, or changes a rule of the recipe.
+
+    Where an earlier rule takes over, another recipe may still give the result, and only the first has become a way.
+    """
     message = way.message
     if not message.symbol.private and all(part in deduced or placeholders_in(part) for part in message.arguments):
         return False
     defined = [part for part in subterms(message) if part.symbol in theory.rules or part.symbol in theory.swaps]
-    defined += [part for part in subterms(*way.recipe.arguments) if theory.is_ordered(part.symbol)]
+    recipes = way.recipe.arguments if _has_one_source(theory, way) else [way.recipe]
+    defined += [part for part in subterms(*recipes) if theory.is_ordered(part.symbol)]
     return not any(map(placeholders_in, defined))
+
+
+def _has_one_source(theory: Theory, way: Way) -> bool:
+    """Whether one application alone makes each result: it shows all arguments, and no other rule makes its head."""
+    rule, head = way.rule, way.message.symbol
+    shown = set(subterms(rule.right))
+    others = [other.right for rules in theory.rules.values() for other in rules if other is not rule]
+    return (
+        (way.recipe.symbol, head) == (rule.left.symbol, rule.right.symbol)
+        and all(part in shown for part in subterms(rule.left) if part.symbol.kind is Kind.VARIABLE)
+        and all(part.symbol != head for part in subterms(*others))
+    )
 
 
 def _may_overlap(shape: Term, other: Term) -> bool:
