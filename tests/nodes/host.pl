@@ -10,7 +10,9 @@ the machine's load changes no answer.
 :- use_module(twintrace(program)).
 :- use_module(dump).
 
+% Prolog would put off the signal of the CPU limit until the next inference, which a loop inside one never reaches.
 host :-
+    on_signal(xcpu, _, default),
     prompt(_, ''),
     repeat,
     read(Message),
