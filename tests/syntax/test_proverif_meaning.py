@@ -121,6 +121,11 @@ def test_random_terms_keep_their_values_and_both_sides_one_shape():
             "process in(c, =g(a)); Leak",
             "holds",
         ),
+        (
+            "def s() {} def D(p, f) { letfun f(s: bitstring) = p. } const s: bitstring [private]. expand D(s, g)."
+            "process in(c, =g(a)); Leak",
+            "holds",
+        ),
         ("weaksecret k. process phase 2; out(c, h((k, k)))", "attack"),
         ("weaksecret k. process phase 2; in(c, =k); out(c, a)", "holds"),
         ("noninterf k. process in(c, =k); out(c, a)", "attack"),

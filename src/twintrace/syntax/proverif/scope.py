@@ -111,7 +111,8 @@ class Scope:
                 f"{quote(name)} is already declared{where}", "remove or rename one of the two"
             )
         self._declared[name] = self.site(offset)
-        self.order.setdefault(name, len(self.order))
+        if id(meanings) != id(self.packages):  # a `def` is not hidden by a variable
+            self.order.setdefault(name, len(self.order))
         return name
 
     def _own(self, offset: int) -> str:
