@@ -64,7 +64,9 @@ def test_copies_asks_the_bounded_question(tmp_path, copies, verdict):
     path.write_text(FOUR + " query trace_equiv(0, 0).")
     first, second = json.loads(invoke("verify", "--json", "--copies", str(copies), str(path)).stdout)["results"]
     assert (first["verdict"], first["copies"], second["copies"]) == (verdict, copies, None)
-    assert f"with {copies} copies for each `!`" in invoke("verify", "--copies", str(copies), str(path)).stdout
+    shown = invoke("verify", "--copies", str(copies), str(path)).stdout
+    assert f"with {copies} copies for each `!`" in shown
+    assert ("may answer this attack" in shown) == (verdict == "attack")
 
 
 def test_a_proof_says_that_it_is_for_any_number_of_sessions():

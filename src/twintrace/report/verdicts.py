@@ -92,6 +92,8 @@ def method(answer: Answer) -> str:
 def remarks(answer: Answer) -> list[Line]:
     result = answer.result
     notes = [note for note in result.notes if answer.verbose or note not in result.asides]
+    if result.copies and result.attack:
+        notes.append("more copies on the other side may answer this attack: without --copies, that is checked")
     if bounded := result.bounded:
         found = {
             "holds": "the query holds, which says nothing of more",
