@@ -67,6 +67,12 @@ def test_the_bound_grows_until_the_attack_is_found():
     assert verdict(GROWS.format("s(s(s(s(n))))"), engine="search").verdict == "attack"
 
 
+def test_the_reference_finds_an_attack_past_a_gap():
+    text = """free c, a, b. fun f/2 [private]. reduc g(x) -> f(x,x).
+    let P(v) = new n; out(c,n); in(c,y); if y = f(n,n) then out(c,v). query trace_equiv(P(a), P(b))."""
+    assert [verdict(text, engine=engine).verdict for engine in ("search", "auto")] == ["unknown", "attack"]
+
+
 def test_saturation_proves_where_the_search_cannot():
     result = verdict(ORDERED)
     assert (result.verdict, result.engine) == ("holds", "saturation")

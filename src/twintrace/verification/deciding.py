@@ -6,6 +6,7 @@ from functools import partial
 
 from twintrace.engine.answers import NotDeterminateError
 from twintrace.engine.rules import RuleSet
+from twintrace.engine.theories import may_have_gaps
 from twintrace.model.clock import limited_to
 from twintrace.model.copies import asked_with_copies
 from twintrace.model.determinacy import Obstacle, obstacle
@@ -20,7 +21,7 @@ from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
 from twintrace.verification.procedures import Conclusion, GaveUp, Procedure
 from twintrace.verification.reaching import dead_endings
-from twintrace.verification.rounds import Entry, fading, to_the_end
+from twintrace.verification.rounds import Entry, Rounds, constant, fading, late, to_the_end
 from twintrace.verification.vacuity import Ending, role_warnings
 
 
@@ -81,7 +82,10 @@ def _procedure(problem: Problem, options: Options, rules: RuleSet | None, effort
     else:
         plan = partial(plans.by_all_means, effort, saturating=saturating)
         if not problem.query.is_unbounded:
-            return plans.by_all_means(effort, problem, saturating, _on_fewer_sessions(effort, problem, plan))
+            usual = plans.by_all_means(effort, problem, saturating, _on_fewer_sessions(effort, problem, plan))
+            if saturating and may_have_gaps(problem.theory):  # the reference's gaps are not all the same
+                return Rounds([Entry(usual, constant(4)), Entry(Reference(effort, problem), late(fading(2)))])
+            return usual
     if problem.query.is_unbounded:
         from twintrace.verification.growing import on_any_copies
 
