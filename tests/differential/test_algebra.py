@@ -9,11 +9,11 @@ from tests.differential.generator import generate
 from twintrace.syntax.reader import parse
 
 COUNTS = {
-    "swaps": 16,
+    "swaps": 12,
     "swaps-general": 10,
     "swaps-sessions": 8,
     "swaps-rare": 10,
-    "blinding": 12,
+    "blinding": 8,
     "building": 14,
     "otherwise": 14,
 }

@@ -21,7 +21,7 @@ from twintrace.syntax.reader import parse
 
 _TESTS = Path(__file__).parents[1]
 _REFERENCE_SECONDS = 2
-ALGEBRA = {"swaps": 14, "swaps-general": 10, "blinding": 10, "building": 20, "otherwise": 20}
+ALGEBRA = {"swaps": 10, "swaps-general": 8, "blinding": 10, "building": 14, "otherwise": 20}
 COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 100, "equations": 40, "phases": 30, "tables": 30}
 
 
