@@ -43,7 +43,7 @@ def test_a_proof_says_whether_it_was_checked(check, checked):
 
 def test_a_rejected_proof_is_an_internal_error(monkeypatch):
     read = saturating.read_certificate
-    monkeypatch.setattr(saturating, "read_certificate", lambda solved, *rest: read(solved[:-1], *rest))
+    monkeypatch.setattr(saturating, "read_certificate", lambda terms, solved, *rest: read(terms, solved[:-1], *rest))
     (result,) = twintrace.verify(twintrace.parse(SECRET), timeout=60)
     assert (result.verdict, result.reason) == ("unknown", "error")
     assert "the checker rejected the proof" in result.notes[0]
