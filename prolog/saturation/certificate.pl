@@ -3,19 +3,19 @@
 
 :- use_module(library(apply), [convlist/3, maplist/3]).
 :- use_module(copies, [alias/2]).
-:- use_module(resolution, [solved/5, waiting/7]).
+:- use_module(kept, [covers/2, solved/6, waiting/7]).
 
 %!  certificate_json(-Json) is det.
-%   Json is the text of [Terms, Solved, Waiting, Aliases]. Terms lists each distinct message once, arguments first, as
-%   the number of a variable, or as a functor and the places of its arguments. Elsewhere a message is its place. A
-%   clause is [Hypotheses, Negatives, Conclusion], with the selected hypothesis first and [] for `bad`. A fact is [Left,
+%   Json is the text of [Terms, Solved, Waiting, Aliases, Hints]. Terms lists each distinct message once, arguments
+%   first, as the number of a variable, or as a functor and the places of its arguments. Elsewhere a message is its place.
+%   A clause is [Hypotheses, Negatives, Conclusion], with the selected hypothesis first and [] for `bad`. A fact is [Left,
 %   Right, Phase], and a negative a list of two.
 
 certificate_json(Json) :-
     retractall(term_row(_, _, _)),
     flag(certificate_terms, _, 0),
     findall(Row,
-            ( solved(Left, Right, Phase, Hypotheses, Negatives),
+            ( solved(Left, Right, Phase, Hypotheses, Negatives, _),
               row(Hypotheses, Negatives, fact(Left, Right, Phase), Row)
             ),
             Solved),
@@ -25,8 +25,13 @@ certificate_json(Json) :-
             ),
             Waiting),
     findall([Name, Place], ( alias(Id, Alias), atom_string(Id, Name), place(Alias, Place) ), Aliases),
+    findall(Row, ( covers(Number, Source), hint_row(Source, Number, Row) ), Hints),
     findall(Row, retract(term_row(_, _, Row)), Terms),
-    format(string(Json), "~W", [[Terms, Solved, Waiting, Aliases], [quoted(true)]]).
+    format(string(Json), "~W", [[Terms, Solved, Waiting, Aliases, Hints], [quoted(true)]]).
+
+hint_row(model(Place), Number, [0, Place, 0, Number]).
+hint_row(resolvent(Waiting, Solved), Number, [1, Waiting, Solved, Number]).
+hint_row(clash(Later, Earlier), Number, [2, Later, Earlier, Number]).
 
 row(Hypotheses, Negatives, Conclusion, [HypothesisRows, NegativeRows, ConclusionRow]) :-
     numbervars(Hypotheses-Conclusion-Negatives, 0, _),

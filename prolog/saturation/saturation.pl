@@ -9,7 +9,9 @@ trace equivalent, which Python checks. docs/saturation.md says why.
 :- use_module(library(lists), [member/2]).
 :- use_module(copies).
 :- use_module(growth).
+:- use_module(kept).
 :- use_module(resolution).
+:- use_module(selection, [forget_loops/0]).
 :- use_module(signature).
 
 %!  max_depth(?Depth) is semidet.
@@ -27,6 +29,7 @@ saturate(Public, Clauses, Outcome) :-
     retractall(max_depth(_)),
     forget_aliases,
     forget_clauses,
+    forget_loops,
     declare_public(Public),
     catch(( prove(Clauses), Outcome0 = proved ), saturation(Outcome0), true),
     !,

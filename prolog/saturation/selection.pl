@@ -68,8 +68,3 @@ looping(Fact, Conclusion) :-
     Fact \=@= Conclusion,
     variant_sha1(Fact, Form),
     assertz(loop(Form)).
-
-secret(Message) :-
-    nonvar(Message),
-    functor(Message, Functor, _),
-    \+ public_functor(Functor).

@@ -1,5 +1,5 @@
 /** <module> The symbols that the attacker can apply */
-:- module(signature, [declare_public/1, public_functor/1, public_constant/1, tuple/1]).
+:- module(signature, [declare_public/1, secret/1, public_constant/1, tuple/1]).
 
 :- use_module(library(lists), [member/2]).
 
@@ -12,10 +12,13 @@ declare_public(Symbols) :-
     retractall(kind(_, _)),
     forall(member(Functor-Kind, Symbols), assertz(kind(Functor, Kind))).
 
-%!  public_functor(+Functor) is semidet.
+%!  secret(@Term) is semidet.
+%   The attacker cannot apply the functor of Term.
 
-public_functor(Functor) :-
-    kind(Functor, _).
+secret(Term) :-
+    nonvar(Term),
+    functor(Term, Functor, _),
+    \+ kind(Functor, _).
 
 %!  public_constant(@Term) is semidet.
 

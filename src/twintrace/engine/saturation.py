@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from twintrace.engine.crew import Task
-from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Translation, in_phase, phase_of
+from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Source, Translation, in_phase, phase_of
+
+_SOURCES = ("clause of the model", "resolvent", "clash")
 
 
 class Request:
@@ -52,7 +54,9 @@ def _term(term: Message, prefix: str) -> str:
     return f"{term[0]}({_terms(term[1:], prefix)})" if len(term) > 1 else term[0]
 
 
-def read_certificate(rows: list[Any], solved: list[Any], waiting: list[Any], aliases: list[Any]) -> Certificate:
+def read_certificate(
+    rows: list[Any], solved: list[Any], waiting: list[Any], aliases: list[Any], hints: list[Any]
+) -> Certificate:
     """See `certificate_json/1`. Equal messages are one object."""
     terms: list[Message] = []
     for row in rows:
@@ -68,8 +72,12 @@ def read_certificate(rows: list[Any], solved: list[Any], waiting: list[Any], ali
             fact(*conclusion) if conclusion else None,
         )
 
+    covering: dict[Source, list[int]] = {}
+    for kind, one, other, number in hints:
+        covering.setdefault((_SOURCES[kind], one, other), []).append(number)
     return Certificate(
         tuple([clause(*row) for row in solved]),
         tuple([clause(*row) for row in waiting]),
         {identity: terms[place] for identity, place in aliases},
+        covering,
     )

@@ -5,7 +5,7 @@ Terms are plain tuples here, since the checker unifies a great many.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -66,14 +66,21 @@ class Translation:
     copies: Mapping[Clause, tuple[tuple[int, int], ...]] = field(default_factory=dict)
 
 
+Source = tuple[str, int, int]
+"""Where a clause comes from, by places in a translation and a certificate: `("clause of the model", clause, 0)`,
+`("resolvent", waiting, solved)` or `("clash", later, earlier)`."""
+
+
 @dataclass(frozen=True, slots=True)
 class Certificate:
     """A saturated set of clauses. Nothing in it is trusted.
 
     The first hypothesis of a `waiting` clause is the selected one. `aliases` renames the identities of names, each to
     a constant, or to `("copy", alias, number)`, where `number` is a constant that the clauses have a variable for.
+    `hints` says which waiting clauses to try first for a clause that is to follow.
     """
 
     solved: tuple[Clause, ...]
     waiting: tuple[Clause, ...]
     aliases: Mapping[str, Message]
+    hints: Mapping[Source, Sequence[int]] = field(default_factory=dict)

@@ -6,11 +6,21 @@ from math import inf
 from typing import NamedTuple, TypeGuard, cast
 
 from twintrace.model.clock import check_deadline
-from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Translation
+from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Source, Translation
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.proofs.forms import Copier, Rejected, generalised
 from twintrace.proofs.swapping import Equality
-from twintrace.proofs.unification import Bindings, Index, instance, match, members, outline, resolved, unify, variables
+from twintrace.proofs.unification import (
+    Bindings,
+    Index,
+    instance,
+    match,
+    members,
+    resolved,
+    resolved_rows,
+    unify,
+    variables,
+)
 
 __all__ = ["Rejected", "check"]
 
@@ -44,27 +54,28 @@ class _Given(NamedTuple):
     clause: Clause
     newest: int
     derived: dict[Fact, bool]
+    hints: list[int]
 
 
 class _Proof:
     def __init__(self, translation: Translation, certificate: Certificate) -> None:
         self._tuples = translation.tuples
         self._constants = translation.constants
+        self._public = translation.public
         self._copier = Copier(translation.public)
         self._equality = Equality(translation.swaps, self._copier.fresh)
         copy = self._copier.clause
-        self._model = [copy(clause) for clause in generalised(translation, certificate.aliases)]
-        self._waiting = [copy(clause) for clause in certificate.waiting]
+        self._model = {at: copy(clause) for clause, at in generalised(translation, certificate.aliases).items()}
+        self._waiting = self._copier.together(certificate.waiting)  # no two of them are ever unified
+        self._last_waiting = self._copier.fresh()
         axioms = [Clause((), (), ((constant,), (constant,))) for constant in sorted(translation.constants)]
-        self._solved = list(dict.fromkeys([*axioms, *map(copy, certificate.solved)]))
+        self._solved = list(dict.fromkeys([*map(copy, certificate.solved), *axioms]))
         self._check_forms()
         self._heads = [cast(Fact, clause.conclusion) for clause in self._solved]
         self._by_head = _Facts(self._heads)
         self._by_selected = _Facts([clause.hypotheses[0] for clause in self._waiting])
         self._by_conclusion = _Facts([clause.conclusion or _ANY for clause in self._waiting])
-        self._by_outline: dict[int, list[int]] = {}
-        for number, (hypotheses, _, conclusion) in enumerate(self._waiting):
-            self._by_outline.setdefault(outline(conclusion, hypotheses), []).append(number)
+        self._hints = certificate.hints
 
     def _check_forms(self) -> None:
         for clause in self._solved:
@@ -79,26 +90,37 @@ class _Proof:
                 raise Rejected("a negative has a variable that no fact has")
 
     def check(self) -> None:
-        for kind, clauses in (
-            ("a clause of the model", [(clause, {}) for clause in self._model]),
-            ("a resolvent", self._resolvents()),
-            ("a clash", self._clashes()),
-        ):
-            for clause, bindings in clauses:
-                if simple := self._simplified(clause, bindings):
-                    given = _Given(simple, self._copier.fresh(), dict.fromkeys(simple.hypotheses, True))
-                    if not self._follows(given, simple.conclusion):
-                        raise Rejected(f"{kind} does not follow")
+        model = [(("clause of the model", number, 0), clause, Bindings()) for number, clause in self._model.items()]
+        for source, clause, bindings in chain(model, self._resolvents(), self._clashes()):
+            if simple := self._simplified(clause, bindings):
+                hints = [number for number in self._hints.get(source, ()) if 0 <= number < len(self._waiting)]
+                given = _Given(simple, self._copier.fresh(), dict.fromkeys(simple.hypotheses, True), hints)
+                if not self._follows(given, simple.conclusion):
+                    raise Rejected(f"a {source[0]} does not follow")
 
-    def _resolvents(self) -> Iterator[tuple[Clause, Bindings]]:
-        for (selected, *rest), negatives, conclusion in self._waiting:
-            for number in members(self._by_head.candidates(selected, unifying=True)):
-                check_deadline()
-                solved, head, bindings = self._solved[number], self._heads[number], Bindings()
-                if _in_time(head, selected) and unify(selected[:2], head[:2], bindings):
-                    yield Clause((*solved.hypotheses, *rest), solved.negatives + negatives, conclusion), bindings
+    def _resolvents(self) -> Iterator[tuple[Source, Clause, Bindings]]:
+        for place, ((selected, *rest), negatives, conclusion) in enumerate(self._waiting):
+            for number, bindings in self._giving(selected):
+                source, (more, their_negatives, _) = ("resolvent", place, number), self._solved[number]
+                if not their_negatives and min(bindings, default=inf) > self._last_waiting:  # the rest stays as it is
+                    more, bindings = tuple(resolved_rows(more, bindings)), {}
+                yield source, Clause((*more, *rest), their_negatives + negatives, conclusion), bindings
 
-    def _clashes(self) -> Iterator[tuple[Clause, Bindings]]:
+    def _giving(self, fact: Fact) -> Iterator[tuple[int, Bindings]]:
+        """The solved clauses that conclude an instance of `fact`, which shares no variable with them."""
+        for number in members(self._by_head.candidates(fact, unifying=True)):
+            check_deadline()
+            head, bindings = self._heads[number], Bindings()
+            if _in_time(head, fact) and unify(fact[:2], head[:2], bindings):
+                yield number, bindings
+
+    def _is_out_of_reach(self, fact: Fact) -> bool:
+        """True only if no instance of `fact` is in A."""
+        if not any(self._is_rigid(side) and side[0] not in self._public for side in fact[:2]):
+            return False
+        return next(self._giving(self._copier.clause(Clause((fact,), (), None)).hypotheses[0]), None) is None
+
+    def _clashes(self) -> Iterator[tuple[Source, Clause, Bindings]]:
         """Of each solved clause with itself and with those before it."""
         for last, original in enumerate(self._solved):
             one = self._copier.clause(original)
@@ -110,7 +132,11 @@ class _Proof:
                     if unify([head[side]], [self._heads[number][side]], bindings):
                         differ = Negative((head[1 - side], self._heads[number][1 - side]), _ANY)
                         negatives = (differ, *one.negatives, *other.negatives)
-                        yield Clause(one.hypotheses + other.hypotheses, negatives, None), bindings
+                        yield (
+                            ("clash", last, number),
+                            Clause(one.hypotheses + other.hypotheses, negatives, None),
+                            bindings,
+                        )
 
     def _simplified(self, clause: Clause, bindings: Bindings) -> Clause | None:
         """Keeps each instance under `bindings` whose hypotheses are in a regular A(n). None if there is none."""
@@ -118,7 +144,7 @@ class _Proof:
         while known < len(bindings):
             check_deadline()
             known = len(bindings)
-            hypotheses, equations = self._taken_apart([resolved(fact, bindings) for fact in hypotheses])
+            hypotheses, equations = self._taken_apart(resolved_rows(hypotheses, bindings))
             if not all(unify([one], [other], bindings) for one, other in equations):
                 return None
         negatives = []
@@ -162,7 +188,13 @@ class _Proof:
         """Whether `goal` is in A for each instance of the given clause."""
         if goal and self._is_tuple(left := goal[0]) and self._is_tuple(right := goal[1]) and left[0] == right[0]:
             return all(self._follows(given, part) for part in _parts(left, right, goal))
-        return self._is_subsumed(given.clause, goal) or (goal is not None and self._derives(given, goal, inf))
+        clause = given.clause
+        return (
+            self._is_subsumed(clause, goal, given.hints)
+            or any(map(self._is_out_of_reach, clause.hypotheses))
+            or (goal is not None and self._derives(given, goal, inf))
+            or self._is_subsumed(clause, goal, self._subsuming(clause.hypotheses, goal))
+        )
 
     def _derives(self, given: _Given, goal: Fact, limit: float) -> bool:
         """For a `goal` whose variables are all the given clause's."""
@@ -174,7 +206,7 @@ class _Proof:
         """To make `goal` a given hypothesis, or, if its size is below `limit`, to build it from smaller facts."""
         size = _size(goal)
         facts = [Clause((), (), fact) for fact in given.clause.hypotheses]
-        for hypotheses, negatives, head in chain(facts, self._rules(goal) if size < limit else ()):
+        for hypotheses, negatives, head in chain(facts, self._rules(given, goal) if size < limit else ()):
             check_deadline()
             assert head
             meets = _in_time(head, goal) and unify(head[:2], goal[:2], more := dict(bindings))
@@ -211,17 +243,19 @@ class _Proof:
                 return
         yield bindings
 
-    def _rules(self, goal: Fact) -> Iterator[Clause]:
+    def _rules(self, given: _Given, goal: Fact) -> Iterator[Clause]:
         """The clauses of A that may conclude `goal`. They share no variable with it, but for the parts of tuples."""
         if shapes := [side for side in goal[:2] if self._is_tuple(side)]:
             one, other = self._shaped(goal[0], shapes[0]), self._shaped(goal[1], shapes[0])
             yield Clause(tuple(_parts(one, other, goal)), (), (one, other, *goal[2:]))
-        for number in members(self._by_head.candidates(goal, unifying=True)):
-            yield self._copier.clause(self._solved[number])
+        is_open = max(variables(goal), default=0) > given.newest
+        for number in members(self._by_head.candidates(goal, unifying=is_open)):
+            if is_open or match(self._heads[number][:2], goal[:2], {}):
+                yield self._copier.clause(self._solved[number])
 
-    def _is_subsumed(self, clause: Clause, goal: Fact | None) -> bool:
-        """By a waiting clause that concludes `goal` or `bad`."""
-        for number in self._subsuming(clause.hypotheses, goal):
+    def _is_subsumed(self, clause: Clause, goal: Fact | None, numbers: Iterable[int]) -> bool:
+        """By one of these waiting clauses, which concludes `goal` or `bad`."""
+        for number in numbers:
             hypotheses, negatives, conclusion = self._waiting[number]
             values: Bindings = {}
             if conclusion is None or (goal and _in_time(conclusion, goal) and match(conclusion[:2], goal[:2], values)):
@@ -233,12 +267,10 @@ class _Proof:
         return False
 
     def _subsuming(self, hypotheses: Sequence[Fact], goal: Fact | None) -> Iterator[int]:
-        """The waiting clauses to try. Most clauses have been kept as they are, so those that look alike come first."""
-        yield from self._by_outline.get(outline(goal, hypotheses), ())
         selected = 0
         for fact in hypotheses:
             selected |= self._by_selected.candidates(fact)
-        yield from members(selected & self._by_conclusion.candidates(goal or _ANY))
+        return members(selected & self._by_conclusion.candidates(goal or _ANY))
 
     def _is_tuple(self, term: Message) -> TypeGuard[_Tuple]:
         return not isinstance(term, int) and term[0] in self._tuples
@@ -246,7 +278,7 @@ class _Proof:
     def _is_constant(self, term: Message) -> bool:
         return not isinstance(term, int) and term[0] in self._constants
 
-    def _is_rigid(self, term: Message) -> bool:
+    def _is_rigid(self, term: Message) -> TypeGuard[_Tuple]:
         return not isinstance(term, int) and term[0] not in self._tuples
 
 

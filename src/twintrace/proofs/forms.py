@@ -1,7 +1,7 @@
 """Puts the clauses of a certificate, and those of the model under its aliases, in the form that the checker needs."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ class Rejected(Exception):
 
 
 class _Renaming(NamedTuple):
-    """`copies` has, by `id`, the terms of one clause that have been copied with these variables."""
+    """`copies` has, by `id`, the terms that have been copied with these variables."""
 
     variables: dict[int, int]
     copies: dict[int, Message]
@@ -31,9 +31,16 @@ class Copier:
         self.fresh: Callable[[], int] = count().__next__
 
     def clause(self, clause: object) -> Clause:
+        return self._clause(clause, _Renaming(defaultdict(self.fresh), {}))
+
+    def together(self, clauses: Sequence[object]) -> list[Clause]:
+        """As one copy, in which the clauses may share variables and terms."""
+        renaming = _Renaming(defaultdict(self.fresh), {})
+        return [self._clause(clause, renaming) for clause in clauses]
+
+    def _clause(self, clause: object, renaming: _Renaming) -> Clause:
         check_deadline()
         hypotheses, negatives, conclusion = _parts(clause, 3)
-        renaming = _Renaming(defaultdict(self.fresh), {})
         return Clause(
             tuple([self._fact(fact, renaming) for fact in _parts(hypotheses)]),
             tuple([self._negative(negative, renaming) for negative in _parts(negatives)]),
@@ -73,8 +80,11 @@ def _parts(value: object, length: int | None = None) -> tuple[object, ...]:
     return value
 
 
-def generalised(translation: Translation, aliases: Mapping[str, Message]) -> list[Clause]:
-    """With its names renamed one to one, each clause of the model is an instance of one of these."""
+def generalised(translation: Translation, aliases: Mapping[str, Message]) -> dict[Clause, int]:
+    """With its names renamed one to one, each clause of the model is an instance of one of these.
+
+    Each comes with the place of the first.
+    """
     owners: dict[Message, str] = {}
     checked: dict[str, Message] = {}
 
@@ -87,7 +97,10 @@ def generalised(translation: Translation, aliases: Mapping[str, Message]) -> lis
                 raise Rejected("two names have one alias")
         return checked[identity]
 
-    return list(dict.fromkeys([_generalised(clause, alias_of) for clause in translation.clauses]))
+    places: dict[Clause, int] = {}
+    for place, clause in enumerate(translation.clauses):
+        places.setdefault(_generalised(clause, alias_of), place)
+    return places
 
 
 def _is_alias(alias: object, public: Mapping[str, int]) -> bool:

@@ -4,8 +4,9 @@ Terms share their parts. A walk knows by `id` where it has been, which is safe w
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
-from twintrace.model.horn import Fact, Message
+from twintrace.model.horn import Message
 
 Bindings = dict[int, Message]
 
@@ -24,7 +25,7 @@ def unify(ones: Sequence[Message], others: Sequence[Message], bindings: Bindings
             one, other = other, one
         if isinstance(one, int):
             if one != other:
-                if not isinstance(other, int) and one in variables(resolved([other], bindings)):
+                if not isinstance(other, int) and _occurs(one, other, bindings):
                     return False
                 bindings[one] = other
         elif isinstance(other, int) or one[0] != other[0]:
@@ -35,20 +36,41 @@ def unify(ones: Sequence[Message], others: Sequence[Message], bindings: Bindings
     return True
 
 
+def _occurs(variable: int, term: Message, bindings: Bindings) -> bool:
+    parts, done = [term], set()
+    for part in parts:  # grows by the arguments and values
+        if isinstance(part, int):
+            if part == variable:
+                return True
+            if part in bindings:
+                parts.append(bindings[part])
+        elif (key := id(part)) not in done:
+            done.add(key)
+            parts += part[1:]
+    return False
+
+
 def resolved(terms: Iterable[Message], bindings: Bindings) -> tuple[Message, ...]:
+    return resolved_rows([tuple(terms)], bindings)[0]
+
+
+def resolved_rows(rows: Iterable[tuple[Message, ...]], bindings: Bindings) -> list[tuple[Message, ...]]:
+    """What the rows share, their results share too."""
     done: dict[int, Message] = {}
 
-    def walk(term: Message) -> Message:
-        if isinstance(term, int):
-            return walk(bindings[term]) if term in bindings else term
-        if len(term) == 1:
-            return term
-        if (key := id(term)) not in done:
-            done[key] = (term[0], *[walk(part) for part in term[1:]])
-        return done[key]
+    def walk(terms: Iterable[Message], results: list[Any]) -> Any:
+        for term in terms:
+            while isinstance(term, int) and term in bindings:
+                term = bindings[term]
+            if not isinstance(term, int) and len(term) > 1:
+                if (key := id(term)) not in done:
+                    done[key] = walk(term[1:], [term[0]])
+                term = done[key]
+            results.append(term)
+        return tuple(results)
 
-    terms = tuple(terms)
-    return tuple([walk(term) for term in terms]) if bindings else terms
+    rows = list(rows)
+    return [walk(row, []) for row in rows] if bindings else rows
 
 
 def match(patterns: Sequence[Message], terms: Sequence[Message], values: Bindings) -> bool:
@@ -80,19 +102,6 @@ def variables(terms: Iterable[Message]) -> set[int]:
             done.add(id(term))
             parts += term[1:]
     return found
-
-
-def outline(conclusion: Fact | None, hypotheses: Iterable[Fact]) -> int:
-    """A hash that heeds neither variables, nor the order of hypotheses, nor those that are only variables."""
-    done: dict[int, int] = {}
-
-    def walk(term: Message) -> int:
-        if id(term) not in done:
-            done[id(term)] = 0 if isinstance(term, int) else hash((term[0], *[walk(part) for part in term[1:]]))
-        return done[id(term)]
-
-    facts = frozenset([(walk(fact[0]), walk(fact[1])) for fact in hypotheses])
-    return hash((conclusion and (walk(conclusion[0]), walk(conclusion[1])), facts - {(0, 0)}))
 
 
 class Index:
