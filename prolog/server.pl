@@ -33,7 +33,7 @@ library(time).
 :- autoload(exploration, [count_traces/4, traced/3]).
 :- autoload(rule_sets, [rule_set/2]).
 :- autoload('saturation/certificate', [certificate_json/1]).
-:- autoload('saturation/saturation', [saturate/3, reachable/2]).
+:- autoload('saturation/saturation', [saturate/4, reachable/2]).
 :- autoload(search, [search/6, widths/4]).
 :- autoload('nodes/lockstep', [reached/1]).
 
@@ -89,9 +89,9 @@ answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Tr
 answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
     rule_set(Rules, Module),
     within(Seconds, widths(Mode, Module:move, Path, Widths)).
-answer(saturate(Public, Clauses, Reaching, Seconds), Answer) :-
-    predicate_property(saturate(_, _, _), defined),   % loads it, which is not to count as its time
-    within(Seconds, saturate(Public, Clauses, Outcome)),
+answer(saturate(Temper, Public, Clauses, Reaching, Seconds), Answer) :-
+    predicate_property(saturate(_, _, _, _), defined),   % loads it, which is not to count as its time
+    within(Seconds, saturate(Temper, Public, Clauses, Outcome)),
     saturated(Outcome, Reaching, Answer).
 answer(explore(Mode, Rules, Listing), [explored, Counts, Records, End]) :-
     rule_set(Rules, Module),

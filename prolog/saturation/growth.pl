@@ -3,30 +3,37 @@
 Terms are graphs, and storing a clause unfolds them to trees. A saturation that diverges builds ever deeper terms.
 One bounded walk notices both. Often the growth is only in the inputs that names carry, and that can be cured.
 */
-:- module(growth, [clause_depth/2, depth_limit/2, self_nested/2]).
+:- module(growth, [limits/3, must_not_grow/2, must_not_nest/2]).
 
 :- use_module(library(apply), [maplist/3]).
 :- use_module(library(lists), [max_list/2, member/2]).
 
 :- set_prolog_flag(optimise, true).
 
-max_nodes(20_000).
+%!  limits(+Temper, +Clauses, -Limits) is det.
+%   Beyond Limits a saturation of Clauses is taken to diverge. Temper is `hasty`, or `patient` to let names nest.
 
-%!  depth_limit(+Clauses, -MaxDepth) is det.
-%   The depth beyond which a saturation of Clauses is taken to diverge.
-
-depth_limit(Clauses, MaxDepth) :-
-    maplist(clause_depth, Clauses, Depths),
+limits(Temper, Clauses, limits(Temper, MaxDepth)) :-
+    maplist(depth(Temper), Clauses, Depths),
     max_list([0|Depths], Deepest),
     MaxDepth is 3 * Deepest + 12.
 
-%!  clause_depth(+Clause, -Depth) is det.
-%   Depth is that of the deepest message of Clause, as a tree.
-%   Throws saturation(unsupported(Why)) if Clause is too large as a tree.
+max_nodes(hasty, 20_000).
+max_nodes(patient, 200_000).
 
-clause_depth(Clause, Depth) :-
-    max_nodes(Nodes),
-    (   walk(Clause, 0, 0, Depth, Nodes, _)
+%!  must_not_grow(+Term, +Limits) is det.
+%   Throws saturation(unsupported(Why)) if Term, as a tree, is too large or has a message that is too deep.
+
+must_not_grow(Term, limits(Temper, MaxDepth)) :-
+    depth(Temper, Term, Depth),
+    (   Depth > MaxDepth
+    ->  throw(saturation(unsupported("its messages keep growing")))
+    ;   true
+    ).
+
+depth(Temper, Term, Depth) :-
+    max_nodes(Temper, Nodes),
+    (   walk(Term, 0, 0, Depth, Nodes, _)
     ->  true
     ;   throw(saturation(unsupported("its messages are too large")))
     ).
@@ -51,11 +58,16 @@ walk_all([Term|Terms], Level, Depth0, Depth, Nodes0, Nodes) :-
     walk(Term, Level, Depth0, Depth1, Nodes0, Nodes1),
     walk_all(Terms, Level, Depth1, Depth, Nodes1, Nodes).
 
-%!  self_nested(+Term, -Position) is semidet.
-%   Some name in Term holds itself, or a copy of itself, in the input that its thread received at Position.
+%!  must_not_nest(+Term, +Limits) is det.
+%   Throws saturation(nested(Position)) if some name in Term holds itself, or a copy of itself, in the input that its
+%   thread received at Position.
 
-self_nested(Term, Position) :-
-    once(nested(Term, [], Position)).
+must_not_nest(Term, limits(Temper, _)) :-
+    (   Temper == hasty,
+        nested(Term, [], Position)
+    ->  throw(saturation(nested(Position)))
+    ;   true
+    ).
 
 nested(Term, Around, Position) :-
     compound(Term),

@@ -12,8 +12,8 @@ unless its variables are frozen.
 %!  waiting(?Left, ?Right, ?Conclusion, ?Phase, ?Others, ?Negatives, ?Number) is nondet.
 %   Has the selected hypothesis fact(Left, Right, Phase), and Others.
 
-%!  shelved(?Left, ?Right, ?Phase, ?Sourced) is nondet.
-%   Sourced is Source-Clause, and Clause needs a variant of fact(Left, Right, Phase): a secret that no solved clause gives.
+%!  shelved(?Left, ?Right, ?Phase, ?Record) is nondet.
+%   Record holds Source-Clause, as a graph. Clause needs fact(Left, Right, Phase): a secret that no solved clause gives.
 
 %!  covers(?Number, ?Source) is nondet.
 %   That waiting clause subsumes a clause that came from Source: model(Place), resolvent(Waiting, Solved) or
@@ -27,6 +27,7 @@ forget_clauses :-
     retractall(solved(_, _, _, _, _, _)),
     retractall(waiting(_, _, _, _, _, _, _)),
     retractall(shelved(_, _, _, _)),
+    forall(recorded(twintrace_shelf, _, Record), erase(Record)),
     retractall(covers(_, _)),
     retractall(reached(_)),
     flag(solved_clauses, _, 0),

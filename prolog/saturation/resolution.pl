@@ -14,43 +14,44 @@ phase is no later. Two solved clauses whose conclusions can agree on one side mu
 :- use_module(signature).
 :- use_module(simplification).
 
-%!  saturate_with(+Clauses, +MaxDepth) is det.
-%   Adds Clauses and all that follows, breadth first. Throws saturation(Stop), where Stop is inconclusive(Copies),
-%   unsupported(Why) at a clause deeper than MaxDepth, or nested(Position) at a name that holds itself.
+%!  saturate_with(+Clauses, +Limits) is det.
+%   Adds Clauses and all that follows, breadth first. Throws saturation(inconclusive(Copies)), or as growth.pl says.
 
-saturate_with(Clauses, MaxDepth) :-
+saturate_with(Clauses, Limits) :-
     findall(model(Place)-Clause, ( nth0(Place, Clauses, Given), admitted(Given, Clause) ), Round),
-    rounds(Round, MaxDepth).
+    rounds(Round, Limits).
 
 rounds([], _).
-rounds([First|Rest], MaxDepth) :-
+rounds([First|Rest], Limits) :-
     findall(NextSource-Next,
             ( member(Source-Given, [First|Rest]),
-              \+ shelve(Given, Source, MaxDepth),
+              \+ shelve(Given, Source, Limits),
               new(Given, Source, Clause),
-              must_not_grow(Clause, MaxDepth),
+              within_limits(Clause, Limits),
               kept_consequence(Clause, Source, NextSource-Consequence),
               admitted(Consequence, Next)
             ),
             Round),
-    rounds(Round, MaxDepth).
+    rounds(Round, Limits).
 
 %   Most such clauses stay on the shelf for good, and are then no part of the proof.
 
-shelve(Clause, Source, MaxDepth) :-
+shelve(Clause, Source, Limits) :-
     Clause = horn(Hypotheses, _, _),
     member(fact(Left, Right, Needed), Hypotheses),
     ( secret(Left) -> true ; secret(Right) ),
     \+ ( solved(Left, Right, Phase, _, _, _), Phase =< Needed, acyclic_term(Left-Right) ),
     !,
-    must_not_grow(Clause, MaxDepth),
-    copy_term(Clause, Apart),
-    assertz(shelved(Left, Right, Needed, Source-Apart)).
+    must_not_grow(Left-Right, Limits),
+    recordz(twintrace_shelf, Source-Clause, Record),
+    assertz(shelved(Left, Right, Needed, Record)).
 
 unshelved(Left, Right, Phase, Sourced) :-
-    clause(shelved(Left, Right, Needed, Sourced), true, Reference),
+    clause(shelved(Left, Right, Needed, Record), true, Reference),
     Phase =< Needed,
     acyclic_term(Left-Right),
+    instance(Record, Sourced),
+    erase(Record),
     erase(Reference).
 
 new(Given, Source, Clause) :-
@@ -61,14 +62,11 @@ new(Given, Source, Clause) :-
     ;   Clause = Given
     ).
 
-must_not_grow(Clause, MaxDepth) :-
-    clause_depth(Clause, Depth),
-    (   Depth > MaxDepth
-    ->  throw(saturation(unsupported("its messages keep growing")))
-    ;   Clause = horn(Hypotheses, _, Conclusion),
-        all_open(Hypotheses),
-        self_nested(Conclusion, Position)
-    ->  throw(saturation(nested(Position)))
+within_limits(Clause, Limits) :-
+    must_not_grow(Clause, Limits),
+    Clause = horn(Hypotheses, _, Conclusion),
+    (   all_open(Hypotheses)
+    ->  must_not_nest(Conclusion, Limits)
     ;   true
     ).
 

@@ -69,7 +69,7 @@ test(negative_is_about_one_copy, cleanup(forget_aliases)) :-
 
 % Each side sends a message, and answers to the secret k.
 saturated(Left, Right, Outcome) :-
-    saturate([c-constant], [horn([], [], fact(Left, Right, 0)), horn([fact(k, X, 0)], [unlike([X], [k])], bad)], Outcome).
+    saturate(hasty, [c-constant], [horn([], [], fact(Left, Right, 0)), horn([fact(k, X, 0)], [unlike([X], [k])], bad)], Outcome).
 
 goals([horn([], [], reached(0)), horn([fact(k, k, 0)], [], reached(1))]).
 
@@ -79,18 +79,18 @@ test(proved, Json == "[[[\"l\"],[\"m\"],[\"k\"],0],[[[],[],[0,1,0]]],[[[[2,3,0]]
 test(inconclusive, Outcome == inconclusive([])) :-
     saturated(k, l, Outcome).
 test(name_that_holds_itself, Outcome == nested(2)) :-
-    saturate([],
+    saturate(hasty, [],
              [horn([], [], fact(k, k, 0)), horn([fact(f(X), f(Y), 0)], [], fact(g(name(n, i2(k, X))), g(name(m, i2(k, Y))), 0)),
               horn([fact(g(X), g(Y), 0)], [], fact(f(X), f(Y), 0)), horn([], [], fact(f(k), f(k), 0))],
              Outcome).
 test(a_later_fact_meets_no_earlier_hypothesis, Outcomes = [proved, inconclusive(_)]) :-
     findall(Outcome,
             ( member(Needed, [0, 1]),
-              saturate([], [horn([], [], fact(k, k, 1)), horn([fact(k, _, Needed)], [], bad)], Outcome)
+              saturate(hasty, [], [horn([], [], fact(k, k, 1)), horn([fact(k, _, Needed)], [], bad)], Outcome)
             ),
             Outcomes).
 test(copies_that_bad_follows_from, Count == 2) :-
-    saturate([],
+    saturate(hasty, [],
              [ horn([], [], fact(f(f(k)), l, 0)),
                horn([fact(f(X), Y, 0)], [used([0-_])], fact(X, g(Y), 0)),
                horn([fact(k, _, 0)], [], bad)

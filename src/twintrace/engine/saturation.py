@@ -23,8 +23,8 @@ class Request:
         self._program = f"[{','.join(swaps)}]"
         self._text = f"[{public}],[{clauses}],[{reaching}]"
 
-    def task(self, seconds: float) -> Task:
-        return Task(self._program, f"saturate({self._text},{seconds:f})")
+    def task(self, seconds: float, patient: bool = False) -> Task:
+        return Task(self._program, f"saturate({'patient' if patient else 'hasty'},{self._text},{seconds:f})")
 
 
 def _clause(clause: Clause, otherwise: str, copy: Sequence[tuple[int, int]] = ()) -> str:

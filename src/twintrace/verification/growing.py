@@ -37,7 +37,9 @@ def _proof_or_attack(effort: Effort, subject: Subject, plan: Plan) -> Iterator[P
     yield saturation
     assert subject.pairing
     instances = () if saturation.copies is None else guided(subject.pairing, saturation.copies)
-    yield Ladder(effort, subject.original, instances, plan)
+    attacks = Entry(Ladder(effort, subject.original, instances, plan), constant(6))
+    retries = [Entry(Saturation(effort, subject, patient=True), in_bursts(8))] if saturation.was_hasty else []
+    yield Rounds([attacks, *retries])
 
 
 class Ladder:

@@ -50,7 +50,7 @@ def seldom(weight: float) -> Share:
 
 def in_bursts(weight: float) -> Share:
     """As `seldom`, where saturation is the only way to a proof."""
-    return lambda number: 0 if number % 2 else weight * (2 if number else 1)
+    return lambda number: 0 if number % 3 else weight * {0: 5, 3: 2.5}.get(number, 1)
 
 
 class Entry(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from time import monotonic
+from typing import Literal
 
 from twintrace.engine.answers import EngineError, checked
 from twintrace.engine.saturation import Request, read_certificate
@@ -18,26 +19,35 @@ from twintrace.verification.procedures import Conclusion, GaveUp, Subject, Turn
 _TRANSLATING_TURNS = 3
 _SECONDS_PER_CLAUSE = 0.002
 _MAX_STRETCHED_SECONDS = 1.5
+_FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
+
+Precision = Literal["coarse", "fine", "patient"]
+"""Names carry no inputs; all but those through which they nest; or all, within wider limits."""
 
 
 class Saturation:
     """The translation goes on where the last turn left it. Prolog starts afresh in every turn.
 
-    If the clauses prove too large, or with a `!` too slow, it tries names that carry no inputs, which are coarser.
-    Once it has derived `bad`, `copies` says how many copies of each `!` that took, within one copy of those above it.
+    Coarse names come first with a `!`, and otherwise only if the clauses prove too large. Once it has derived `bad`,
+    `copies` says how many copies of each `!` that took, within one copy of those above it. Once it has given up,
+    `was_hasty` says whether patience could still give a proof.
     """
 
-    def __init__(self, effort: Effort, subject: Subject) -> None:
+    def __init__(self, effort: Effort, subject: Subject, patient: bool = False) -> None:
         self.copies: dict[Process, int] | None = None
+        self.was_hasty = False
         self._effort = effort
         self._subject = subject
+        self._precisions: list[Precision] = ["fine", "coarse"]
+        if patient or subject.problem.query.is_unbounded:
+            self._precisions = ["patient"] if patient else ["coarse", "fine"]
         self._ignored: frozenset[int] = frozenset()
-        self._is_coarse = self._was_coarse = False
+        self._why = ""
         self._translator: Translator | None = None
         self._translated: tuple[Translation, Request] | None = None
 
     def turn(self, seconds: float) -> Turn:
-        effort = self._effort
+        effort, precision = self._effort, self._precisions[0]
         if self._subject.refuted:
             return GaveUp("inconclusive", "the sides differ when run in lockstep")
         effort.engine = "saturation"
@@ -45,43 +55,38 @@ class Saturation:
         try:
             translation, request = self._translated = self._translated or self._translate(_TRANSLATING_TURNS * seconds)
         except TooLargeError as error:
-            return self._given_up(str(error), until)
+            return self._given_up(str(error), seconds)
         except TimeoutError:
             check_deadline(effort.deadline)
             return None
         likely = min(_SECONDS_PER_CLAUSE * len(translation.clauses), _MAX_STRETCHED_SECONDS)
-        match checked(effort.perform(request.task(effort.within(max(seconds, likely))))):
+        match checked(effort.perform(request.task(effort.within(max(seconds, likely)), precision == "patient"))):
             case ["proved", certificate, reached]:
                 return self._proved(translation, read_certificate(*certificate), reached)
             case ["nested", position] if position not in self._ignored:
                 self._ignored |= {position}
+                self.was_hasty = True
                 self._translator = self._translated = None
                 return self.turn(left) if (left := until - monotonic()) > 0 else None
-            case ["inconclusive", _] if self._is_coarse:
-                return self._given_up("", until)
+            case ["inconclusive", _] if precision == "coarse":
+                return self._given_up(_FORGETS, seconds)
             case ["inconclusive", copies]:
                 self.copies = self._counted(copies)
-                return GaveUp(
-                    "inconclusive", "saturation forgets order and lets roles repeat, and then the sides differ"
-                )
+                return GaveUp("inconclusive", _FORGETS)
             case ["unsupported", why]:
-                return self._given_up(why, until)
+                self.was_hasty |= precision == "fine"
+                return self._given_up(why, seconds)
             case ["timeout"]:
-                if self._subject.problem.query.is_unbounded and not self._was_coarse:
-                    self._switch()
                 return None
             case answer:
                 raise EngineError(f"the saturation answered {answer[0]}")
 
-    def _given_up(self, why: str, until: float) -> Turn:
-        if self._was_coarse and not self._is_coarse:
-            return GaveUp("inconclusive", why)
-        self._switch()
-        return self.turn(left) if (left := until - monotonic()) > 0 else None
-
-    def _switch(self) -> None:
-        self._is_coarse, self._was_coarse = not self._is_coarse, True
+    def _given_up(self, why: str, seconds: float) -> Turn:
+        """On one precision. If none is left, the reason is that of the finest."""
+        if self._precisions.pop(0) != "coarse":
+            self._why = why
         self._translator = self._translated = None
+        return self.turn(seconds) if self._precisions else GaveUp("inconclusive", self._why)
 
     def _counted(self, copies: list[list[list[int]]]) -> dict[Process, int]:
         """Each of `copies` lists a `!` and the identity of a copy, from the outermost inwards."""
@@ -94,7 +99,7 @@ class Saturation:
         return {node: count for (_, pair), count in reversed(siblings.most_common()) for node in pair}
 
     def _translate(self, seconds: float) -> tuple[Translation, Request]:
-        ignored = range(MAX_DEPTH + 1) if self._is_coarse else self._ignored
+        ignored = range(MAX_DEPTH + 1) if self._precisions[0] == "coarse" else self._ignored
         translator = self._translator = self._translator or Translator(self._subject.problem, ignored)
         with limited_to(monotonic() + self._effort.within(seconds)):
             translation = translator.finish()
