@@ -6,7 +6,8 @@ from twintrace.engine.crew import LocalCrew
 from twintrace.engine.saturation import Request, read_certificate
 from twintrace.model.determinacy import obstacle
 from twintrace.model.queries import Problem
-from twintrace.proofs.translation import translate
+from twintrace.proofs.carrying import Carrying
+from twintrace.proofs.translation import Translator
 from twintrace.verification.pairing import pairings
 
 
@@ -15,13 +16,13 @@ def problem_of(text, query=1):
     return Problem(model.theory, model.query(query), model.semantics or "private")
 
 
-def certified(text, query=1, seconds=30):
+def certified(text, query=1, seconds=30, lean=False):
     """The translation of a query, paired if need be, and its certificate. None if the saturation finds no proof."""
     problem = problem_of(text, query)
     for subject in [pairing.problem for pairing in pairings(problem)] if obstacle(problem) else [problem]:
         ignored = set()
         while True:
-            translation = translate(subject, ignored)
+            translation = Translator(subject, Carrying(lean, ignored)).finish()
             match checked(LocalCrew(1).submit(Request(translation).task(seconds)).result()):
                 case ["proved", certificate, _]:
                     return translation, read_certificate(*certificate)

@@ -8,6 +8,7 @@ from tests.proofs.certificates import certified, problem_of
 from twintrace.model.clock import limited_to
 from twintrace.model.determinacy import Obstacle
 from twintrace.proofs.branches import TooLargeError
+from twintrace.proofs.carrying import Carrying
 from twintrace.proofs.translation import Translator, translate
 from twintrace.proofs.unification import variables
 from twintrace.verification.pairing import pairings
@@ -83,7 +84,7 @@ def test_what_is_not_determinate_is_refused(process):
 
 def test_a_translation_goes_on_after_its_deadline():
     problem = problem_of(model(WIDE["cases"]))
-    translator = Translator(problem)
+    translator = Translator(problem, Carrying())
     with limited_to(monotonic() - 1), pytest.raises(TimeoutError):
         translator.finish()
     assert len(translator.finish().clauses) == len(translate(problem).clauses)

@@ -6,7 +6,7 @@ the two inputs that a name carries. A copy of a `!` starts with an input, of a n
 """
 
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from itertools import count, groupby, product
 from typing import NamedTuple, cast
 
@@ -36,6 +36,7 @@ from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol, variable
 from twintrace.model.theory import Rule, Swap
 from twintrace.proofs.branches import Branch, Step, TooLargeError, branches, compatible, few, resolved, solutions
+from twintrace.proofs.carrying import Carrying
 from twintrace.proofs.swapping import Equality
 
 _MAX_CLAUSES = 100_000
@@ -65,22 +66,19 @@ _Offers = dict[_Label, list[_Thread | Branch]]
 bare branch if none does."""
 
 
-def translate(problem: Problem, ignored: Container[int] = ()) -> Translation:
-    return Translator(problem, ignored).finish()
+def translate(problem: Problem) -> Translation:
+    return Translator(problem, Carrying()).finish()
 
 
 class Translator:
-    """Names leave out the inputs at the `ignored` positions of their thread, counting from 1.
+    """Raises `Obstacle` if the query is not determinate."""
 
-    Raises `Obstacle` if the query is not determinate.
-    """
-
-    def __init__(self, problem: Problem, ignored: Container[int] = ()) -> None:
+    def __init__(self, problem: Problem, carrying: Carrying) -> None:
         if found := obstacle(problem):
             raise found
         self._rules = problem.theory.rules
         self._swaps = problem.theory.swaps
-        self._ignored = ignored
+        self._carrying = carrying
         self._shapes = Shapes()
         self._numbers = count()
         self._functors: dict[Symbol, str] = {}
@@ -284,15 +282,10 @@ class Translator:
         return self._keyed.setdefault(key, next(self._numbers))
 
     def _name(self, name: Term, values: Values, branch: Branch) -> Message:
-        """The identities of copies are never left out: they are all that keeps the names of two copies apart.
-
-        Branches for the forms of one message overlap, so with swaps they all give a `new` of their thread one name.
-        """
+        """Branches for the forms of a message overlap, so with swaps all give a `new` of their thread one name."""
         identity = self._number(values[_PLACE], name) if self._swaps else next(self._numbers)
-        inputs = [
-            ("ignored",) if place in self._ignored and one not in self._identities else one
-            for place, one in enumerate(branch.inputs, 1)
-        ]
+        bound = (value for term, value in values.items() if term.symbol.kind == Kind.VARIABLE and term is not _PLACE)
+        inputs = self._carrying.carried(branch, bound, self._identities, self._equality)
         carried: Message = (f"i{len(inputs)}", *inputs)
         return ("name", (f"n{identity}",), carried)
 

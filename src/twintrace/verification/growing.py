@@ -33,13 +33,19 @@ def _entries(effort: Effort, problem: Problem, plan: Plan, saturating: bool) -> 
 
 
 def _proof_or_attack(effort: Effort, subject: Subject, plan: Plan) -> Iterator[Procedure]:
-    saturation = Saturation(effort, subject)
+    saturation = Saturation(effort, subject, ("lean", "coarse"))
     yield saturation
     assert subject.pairing
     instances = () if saturation.copies is None else guided(subject.pairing, saturation.copies)
-    attacks = Entry(Ladder(effort, subject.original, instances, plan), constant(6))
-    retries = [Entry(Saturation(effort, subject, patient=True), in_bursts(8))] if saturation.was_hasty else []
-    yield Rounds([attacks, *retries])
+    attacks = Ladder(effort, subject.original, instances, plan)
+    yield Rounds([Entry(attacks, constant(8)), Entry(InOrder(_with_whole_inputs(effort, subject)), in_bursts(4))])
+
+
+def _with_whole_inputs(effort: Effort, subject: Subject) -> Iterator[Procedure]:
+    saturation = Saturation(effort, subject, ("fine",))
+    yield saturation
+    if saturation.was_hasty:
+        yield Saturation(effort, subject, ("patient",))
 
 
 class Ladder:

@@ -1,6 +1,7 @@
 """Proof by saturation: Python translates, Prolog saturates, and Python checks what it kept."""
 
 from collections import Counter
+from collections.abc import Sequence
 from time import monotonic
 from typing import Literal
 
@@ -11,6 +12,7 @@ from twintrace.model.horn import Certificate, Translation
 from twintrace.model.limits import MAX_DEPTH
 from twintrace.model.processes import Process
 from twintrace.proofs.branches import TooLargeError
+from twintrace.proofs.carrying import Carrying
 from twintrace.proofs.translation import Translator
 from twintrace.verification.effort import Effort
 from twintrace.verification.procedures import Conclusion, GaveUp, Subject, Turn
@@ -19,29 +21,29 @@ from twintrace.verification.procedures import Conclusion, GaveUp, Subject, Turn
 _TRANSLATING_TURNS = 3
 _SECONDS_PER_CLAUSE = 0.002
 _MAX_STRETCHED_SECONDS = 1.5
+_STRETCH_IF_UNBOUNDED = 3
 _FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
 
-Precision = Literal["coarse", "fine", "patient"]
-"""Names carry no inputs; all but those through which they nest; or all, within wider limits."""
+Precision = Literal["coarse", "lean", "fine", "patient"]
+"""Names carry no inputs; parts of them; all but those through which they nest; or all, within wider limits."""
 
 
 class Saturation:
     """The translation goes on where the last turn left it. Prolog starts afresh in every turn.
 
-    Coarse names come first with a `!`, and otherwise only if the clauses prove too large. Once it has derived `bad`,
-    `copies` says how many copies of each `!` that took, within one copy of those above it. Once it has given up,
-    `was_hasty` says whether patience could still give a proof.
+    Each of the `precisions` is for when the one before makes the clauses too large, or with a `!` too slow. Once it has
+    derived `bad`, `copies` says how many copies of each `!` that took, within one copy of those above it. Once it has
+    given up, `was_hasty` says whether patience could still give a proof.
     """
 
-    def __init__(self, effort: Effort, subject: Subject, patient: bool = False) -> None:
+    def __init__(self, effort: Effort, subject: Subject, precisions: Sequence[Precision] = ("fine", "coarse")) -> None:
         self.copies: dict[Process, int] | None = None
         self.was_hasty = False
         self._effort = effort
         self._subject = subject
-        self._precisions: list[Precision] = ["fine", "coarse"]
-        if patient or subject.problem.query.is_unbounded:
-            self._precisions = ["patient"] if patient else ["coarse", "fine"]
+        self._precisions = list(precisions)
         self._ignored: frozenset[int] = frozenset()
+        self._timeouts = 0
         self._why = ""
         self._translator: Translator | None = None
         self._translated: tuple[Translation, Request] | None = None
@@ -59,7 +61,9 @@ class Saturation:
         except TimeoutError:
             check_deadline(effort.deadline)
             return None
+        is_unbounded = self._subject.problem.query.is_unbounded
         likely = min(_SECONDS_PER_CLAUSE * len(translation.clauses), _MAX_STRETCHED_SECONDS)
+        likely *= _STRETCH_IF_UNBOUNDED if is_unbounded else 1
         match checked(effort.perform(request.task(effort.within(max(seconds, likely)), precision == "patient"))):
             case ["proved", certificate, reached]:
                 return self._proved(translation, read_certificate(*certificate), reached)
@@ -74,9 +78,13 @@ class Saturation:
                 self.copies = self._counted(copies)
                 return GaveUp("inconclusive", _FORGETS)
             case ["unsupported", why]:
-                self.was_hasty |= precision == "fine"
+                self.was_hasty = True
                 return self._given_up(why, seconds)
             case ["timeout"]:
+                self._timeouts += 1
+                if is_unbounded and self._timeouts > 1 and self._precisions[1:]:
+                    self._precisions.append(self._precisions.pop(0))
+                    self._translator = self._translated = None
                 return None
             case answer:
                 raise EngineError(f"the saturation answered {answer[0]}")
@@ -99,8 +107,9 @@ class Saturation:
         return {node: count for (_, pair), count in reversed(siblings.most_common()) for node in pair}
 
     def _translate(self, seconds: float) -> tuple[Translation, Request]:
-        ignored = range(MAX_DEPTH + 1) if self._precisions[0] == "coarse" else self._ignored
-        translator = self._translator = self._translator or Translator(self._subject.problem, ignored)
+        precision = self._precisions[0]
+        carrying = Carrying(precision == "lean", range(MAX_DEPTH + 1) if precision == "coarse" else self._ignored)
+        translator = self._translator = self._translator or Translator(self._subject.problem, carrying)
         with limited_to(monotonic() + self._effort.within(seconds)):
             translation = translator.finish()
         return translation, Request(translation, [translator.reaching(end) for end in self._subject.endings.origins])
