@@ -1,7 +1,7 @@
 /** <module> What the kept clauses say already */
 :- module(redundancy, [redundant/2, without_derivable/2]).
 
-:- use_module(library(apply), [partition/4]).
+:- use_module(library(apply), [include/3, maplist/3, partition/4]).
 :- use_module(library(lists), [append/3, member/2, same_length/2, select/3]).
 :- use_module(library(terms), [term_size/2]).
 :- use_module(library(varnumbers), [varnumbers/2]).
@@ -49,10 +49,13 @@ embedded([fact(Left, Right, Needed)|Facts], Hypotheses) :-
 
 frozen_imply(FrozenGiven, FrozenNegatives) :-
     (   memberchk(unlike(_, _), FrozenNegatives)
-    ->  varnumbers(FrozenGiven-FrozenNegatives, Given-Negatives),
+    ->  maplist(include(is_negative), [FrozenGiven, FrozenNegatives], Frozen),
+        varnumbers(Frozen, [Given, Negatives]),
         negatives_imply(Given, Negatives)
     ;   true
     ).
+
+is_negative(unlike(_, _)).
 
 %!  without_derivable(+Clause0, -Clause) is semidet.
 %   Leaves out hypotheses that follow from the others by the solved clauses. Fails if there are none.

@@ -7,6 +7,7 @@ not open. The choice decides how fast the saturation ends, and whether it does.
 
 :- use_module(library(pairs), [pairs_values/2]).
 :- use_module(library(terms), [term_size/2]).
+:- use_module(kept, [solved/6]).
 :- use_module(signature).
 :- use_module(simplification, [open_fact/1]).
 
@@ -28,8 +29,9 @@ proper(fact(Left, Right, _)) :-
     \+ tuple(Right).
 
 %!  selected(+Hypotheses, +Conclusion, -Selected, -Others) is semidet.
-%   Selects the hypothesis that is likely to have the fewest resolvents: a secret, or else the largest. Never an open
-%   one, and none that would unroll a loop if the clause can serve as it is. Fails if none is left.
+%   Selects the hypothesis that is likely to have the fewest resolvents: a secret, then one that is made from a
+%   secret, then one that few solved clauses give so far, then the largest. Never an open one, and none that would
+%   unroll a loop if the clause can serve as it is. Fails if none is left.
 
 selected(Hypotheses, Conclusion, Selected, Others) :-
     weighed(Hypotheses, Conclusion, Weighed),
@@ -42,7 +44,7 @@ weighed([Fact|Facts], Conclusion, [Weight-Fact|Weighed]) :-
     weight(Fact, Conclusion, Weight),
     weighed(Facts, Conclusion, Weighed).
 
-%   In the standard order, an atom is greater than any number.
+%   In the standard order, a compound is greater than any number.
 
 weight(Fact, Conclusion, Weight) :-
     Fact = fact(Left, Right, _),
@@ -53,10 +55,26 @@ weight(Fact, Conclusion, Weight) :-
         ->  Weight = 0
         ;   Weight = 1
         )
-    ;   ( secret(Left) ; secret(Right) )
-    ->  Weight = secret
-    ;   term_size(Fact, Weight)
+    ;   secrecy(Left, Right, Secrecy),
+        findall(Number, solved(Left, Right, _, _, _, Number), Givers),
+        length(Givers, Count),
+        Rarity is -Count,
+        term_size(Fact, Size),
+        Weight = weight(Secrecy, Rarity, Size)
     ).
+
+secrecy(Left, Right, Secrecy) :-
+    (   ( secret(Left) ; secret(Right) )
+    ->  Secrecy = 2
+    ;   ( has_secret_argument(Left) ; has_secret_argument(Right) )
+    ->  Secrecy = 1
+    ;   Secrecy = 0
+    ).
+
+has_secret_argument(Message) :-
+    compound(Message),
+    arg(_, Message, Argument),
+    secret(Argument).
 
 looping(Fact, _) :-
     \+ \+ loop(_),

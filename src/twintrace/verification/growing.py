@@ -33,7 +33,7 @@ def _entries(effort: Effort, problem: Problem, plan: Plan, saturating: bool) -> 
 
 
 def _proof_or_attack(effort: Effort, subject: Subject, plan: Plan) -> Iterator[Procedure]:
-    saturation = Saturation(effort, subject, ("lean", "coarse"))
+    saturation = Saturation(effort, subject, ("coarse", "lean"))
     yield saturation
     assert subject.pairing
     instances = () if saturation.copies is None else guided(subject.pairing, saturation.copies)

@@ -80,10 +80,11 @@ class InOrder:
         self._current = next(self._procedures)
 
     def turn(self, seconds: float) -> Turn:
+        until = monotonic() + seconds
         ended = self._current.turn(seconds)
         if isinstance(ended, GaveUp) and (following := next(self._procedures, None)):
             self._current = following
-            return None
+            return self.turn(left) if (left := until - monotonic()) > 0 else None
         return ended
 
 

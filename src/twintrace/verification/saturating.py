@@ -31,9 +31,9 @@ Precision = Literal["coarse", "lean", "fine", "patient"]
 class Saturation:
     """The translation goes on where the last turn left it. Prolog starts afresh in every turn.
 
-    Each of the `precisions` is for when the one before makes the clauses too large, or with a `!` too slow. Once it has
-    derived `bad`, `copies` says how many copies of each `!` that took, within one copy of those above it. Once it has
-    given up, `was_hasty` says whether patience could still give a proof.
+    Each of the `precisions` is for when the one before is too coarse, makes the clauses too large, or with a `!` is too
+    slow. Once it has derived `bad`, `copies` says how many copies of each `!` that took, within one copy of those above
+    it. Once it has given up, `was_hasty` says whether patience could still give a proof.
     """
 
     def __init__(self, effort: Effort, subject: Subject, precisions: Sequence[Precision] = ("fine", "coarse")) -> None:
