@@ -51,26 +51,27 @@ def _occurs(variable: int, term: Message, bindings: Bindings) -> bool:
 
 
 def resolved(terms: Iterable[Message], bindings: Bindings) -> tuple[Message, ...]:
-    return resolved_rows([tuple(terms)], bindings)[0]
+    return _resolved(terms, bindings, {}, []) if bindings else tuple(terms)
 
 
 def resolved_rows(rows: Iterable[tuple[Message, ...]], bindings: Bindings) -> list[tuple[Message, ...]]:
     """What the rows share, their results share too."""
     done: dict[int, Message] = {}
+    return [_resolved(row, bindings, done, []) for row in rows] if bindings else list(rows)
 
-    def walk(terms: Iterable[Message], results: list[Any]) -> Any:
-        for term in terms:
-            while isinstance(term, int) and term in bindings:
-                term = bindings[term]
-            if not isinstance(term, int) and len(term) > 1:
-                if (key := id(term)) not in done:
-                    done[key] = walk(term[1:], [term[0]])
-                term = done[key]
-            results.append(term)
-        return tuple(results)
 
-    rows = list(rows)
-    return [walk(row, []) for row in rows] if bindings else rows
+def _resolved(
+    terms: Iterable[Message], bindings: Bindings, done: dict[int, Any], results: list[Any]
+) -> tuple[Any, ...]:
+    for term in terms:
+        while isinstance(term, int) and term in bindings:
+            term = bindings[term]
+        if not isinstance(term, int) and len(term) > 1:
+            if (key := id(term)) not in done:
+                done[key] = _resolved(term[1:], bindings, done, [term[0]])
+            term = done[key]
+        results.append(term)
+    return tuple(results)
 
 
 def match(patterns: Sequence[Message], terms: Sequence[Message], values: Bindings) -> bool:
