@@ -7,9 +7,9 @@
 
 %!  certificate_json(-Json) is det.
 %   Json is the text of [Terms, Solved, Waiting, Aliases, Hints]. Terms lists each distinct message once, arguments
-%   first, as the number of a variable, or as a functor and the places of its arguments. Elsewhere a message is its place.
-%   A clause is [Hypotheses, Negatives, Conclusion], with the selected hypothesis first and [] for `bad`. A fact is [Left,
-%   Right, Phase], and a negative a list of two.
+%   first, as the number of a variable, or as a functor and the places of its arguments. Elsewhere a message is its
+%   place. A clause is [Hypotheses, Negatives, Conclusion], with the selected hypothesis first and [] for `bad`. A fact
+%   is [Left, Right, Phase], and a negative a list of two.
 
 certificate_json(Json) :-
     retractall(term_row(_, _, _)),

@@ -69,20 +69,38 @@ test(negative_is_about_one_copy, cleanup(forget_aliases)) :-
 
 % Each side sends a message, and answers to the secret k.
 saturated(Left, Right, Outcome) :-
-    saturate(hasty, [c-constant], [horn([], [], fact(Left, Right, 0)), horn([fact(k, X, 0)], [unlike([X], [k])], bad)], Outcome).
+    saturate(hasty,
+             [c-constant, k-function],
+             [horn([], [], fact(Left, Right, 0)), horn([fact(k, X, 0)], [unlike([X], [k])], bad)],
+             Outcome).
 
 goals([horn([], [], reached(0)), horn([fact(k, k, 0)], [], reached(1))]).
 
-test(proved, Json == "[[[\"l\"],[\"m\"],[\"k\"],0],[[[],[],[0,1,0]]],[[[[2,3,0]],[[[3],[2]]],[]]],[]]") :-
+test(proved, Json == "[[[\"l\"],[\"m\"],[\"k\"],0],[[[],[],[0,1,0]]],[[[[2,3,0]],[[[3],[2]]],[]]],[],[[0,1,0,0]]]") :-
     saturated(l, m, proved),
     certificate_json(Json).
 test(inconclusive, Outcome == inconclusive([])) :-
     saturated(k, l, Outcome).
-test(name_that_holds_itself, Outcome == nested(2)) :-
-    saturate(hasty, [],
-             [horn([], [], fact(k, k, 0)), horn([fact(f(X), f(Y), 0)], [], fact(g(name(n, i2(k, X))), g(name(m, i2(k, Y))), 0)),
-              horn([fact(g(X), g(Y), 0)], [], fact(f(X), f(Y), 0)), horn([], [], fact(f(k), f(k), 0))],
+test(name_that_holds_itself, Outcomes = [nested(2), unsupported(_)]) :-
+    Clauses = [ horn([fact(f(X), f(Y), 0)], [], fact(g(name(n, i2(k, X))), g(name(m, i2(k, Y))), 0)),
+                horn([fact(g(X), g(Y), 0)], [], fact(f(X), f(Y), 0)),
+                horn([], [], fact(f(k), f(k), 0))
+              ],
+    findall(Outcome, ( member(Temper, [hasty, patient]), saturate(Temper, [], Clauses, Outcome) ), Outcomes).
+test(a_clause_that_needs_a_secret_is_no_part_of_the_proof, Json == "[[],[],[],[],[]]") :-
+    saturate(hasty, [], [horn([fact(k, _, 0)], [], bad)], proved),
+    certificate_json(Json).
+test(a_leak_takes_clauses_off_the_shelf, Outcome == inconclusive([])) :-
+    saturate(hasty,
+             [],
+             [ horn([fact(k, _, 1), fact(l, _, 1)], [], bad),
+               horn([fact(k, k, 0)], [], fact(l, l, 1)),
+               horn([], [], fact(k, k, 0))
+             ],
              Outcome).
+test(a_hypothesis_that_follows_is_dropped, Json == "[[[\"k\"],[\"l\"]],[[[],[],[0,0,0]],[[],[],[1,1,0]]],[],[],[]]") :-
+    saturate(hasty, [], [horn([], [], fact(k, k, 0)), horn([fact(k, k, 0)], [], fact(l, l, 0))], proved),
+    certificate_json(Json).
 test(a_later_fact_meets_no_earlier_hypothesis, Outcomes = [proved, inconclusive(_)]) :-
     findall(Outcome,
             ( member(Needed, [0, 1]),

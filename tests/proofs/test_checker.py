@@ -80,9 +80,11 @@ def test_a_waiting_clause_is_missing():
 
 
 def test_a_clash_is_skipped():
-    translation, certificate = proof()
+    """A key that is a secret by itself would leave no clash to keep."""
+    translation, certificate = certified("fun h/1. fun mac/2. " + model(leak="mac(v,h(k))"))
     reasons = set()
-    for damaged in changed("waiting", lambda clause: None if clause.conclusion else []):
+    for skipped in certificate.waiting:
+        damaged = replace(certificate, waiting=tuple(clause for clause in certificate.waiting if clause is not skipped))
         try:
             check(translation, damaged)
         except Rejected as error:

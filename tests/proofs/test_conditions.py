@@ -5,7 +5,7 @@ import pytest
 from twintrace.model.horn import Certificate, Clause, Negative, Translation, in_phase
 from twintrace.proofs.checker import Rejected, check
 
-A, B, K, L = ("a",), ("b",), ("k",), ("l",)  # a and b are public
+A, B, K, L = ("a",), ("b",), ("k",), ("l",)  # a and b are public constants
 X, Y, Z, W = range(4)
 BAD = None
 
@@ -46,11 +46,13 @@ def rule(*facts, unless=()):
     return Clause(facts[:-1], tuple(unless), facts[-1])
 
 
-def run(model=None, solved=(), waiting=(), aliases=None):
-    """The model is the kept clauses themselves, unless it is given."""
+def run(model=None, solved=(), waiting=(), aliases=None, hints=None, secrets=""):
+    """The model is the kept clauses themselves, unless it is given. Only `secrets` can put a fact out of reach."""
     clauses = (*solved, *waiting) if model is None else tuple(model)
-    translation = Translation(clauses, {"a": 0, "b": 0, "t2": 2, "t3": 3}, frozenset(["t2", "t3"]), frozenset("ab"))
-    check(translation, Certificate(tuple(solved), tuple(waiting), aliases or {}))
+    arities = {"a": 0, "b": 0, "t2": 2, "t3": 3, "k": 0, "l": 0, "f": 1, "g": 1}
+    public = {functor: arity for functor, arity in arities.items() if functor not in secrets}
+    translation = Translation(clauses, public, frozenset(["t2", "t3"]), frozenset("ab"))
+    check(translation, Certificate(tuple(solved), tuple(waiting), aliases or {}, hints or {}))
 
 
 def case(reason=None, **parts):
@@ -154,12 +156,32 @@ FALSE = {
         RESOLVENT, solved=[rule(later(both(K)))], waiting=[rule(later(both(K)), BAD)]
     ),
     "facts of two phases clash": case(CLASH, solved=[rule(both(K)), rule(later((K, L)))]),
+    "a secret leaks": case(MODEL, model=[rule((K, X), BAD)], solved=[rule((K, L))], secrets="kl"),
+    "a secret leaks earlier": case(MODEL, model=[rule(later((K, X)), BAD)], solved=[rule((K, L))], secrets="kl"),
+    "a secret is inside a message": case(MODEL, model=[rule(both(f(K)), BAD)], solved=[rule(both(f(X)))], secrets="k"),
+    "a secret shares a variable with the clause that gives it": case(
+        RESOLVENT,
+        solved=[rule(both(f(g(X)))), rule(both(("h", X)))],
+        waiting=[rule(both(("h", Y)), both(f(Y)), BAD)],
+        secrets="f",
+    ),
+    "a hint names a clause that does not subsume": case(
+        MODEL,
+        model=[rule(both(K), BAD)],
+        waiting=[rule(both(L), BAD)],
+        hints={("clause of the model", 0, 0): [0, -1, 7]},
+    ),
 }
 TRUE = {
     "a fact serves in a later phase": case(model=[rule(later(both(f(K))))], solved=[FK]),
     "a later fact is not resolved": case(solved=[rule(later(both(K)))], waiting=[rule(both(K), BAD)]),
     "of two hypotheses the earlier stays": case(model=[rule(later(both(K)), both(K), both(K))]),
     "nothing": case(),
+    "a secret stays one": case(model=[rule((K, X), BAD), rule((X, K), both(L))], solved=[rule(both(L))], secrets="k"),
+    "a secret leaks later": case(model=[rule((K, X), BAD)], solved=[rule(later((K, L)))], secrets="kl"),
+    "a hint is wrong": case(
+        waiting=[rule(both(K), BAD), rule(both(L), BAD)], hints={("clause of the model", 0, 0): [1]}
+    ),
     "constants and tuples": case(model=[rule(both(pair(A, B)))]),
     "a variable faces a tuple": case(
         model=[rule((pair(X, K), Y), (f(pair(X, K)), f(Y))), rule((Y, pair(X, K)), (f(Y), f(pair(X, K))))],

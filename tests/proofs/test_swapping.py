@@ -60,7 +60,7 @@ def test_a_negative_that_only_a_swap_breaks_is_not_free():
     weaker = model._replace(negatives=(Negative((("exp", ("exp", G, 0), A),), (KEY,)),))
     check(replace(translation(model), swaps=()), Certificate((), (weaker,), {}))
     with pytest.raises(Rejected, match="of the model"):
-        check(translation(model), Certificate((), (weaker,), {}))
+        check(replace(translation(model), public={"f": 1, A[0]: 0}), Certificate((), (weaker,), {}))
 
 
 def test_a_derivation_may_not_pass_through_a_form_that_need_not_be_normal():

@@ -92,12 +92,21 @@ def test_a_translation_goes_on_after_its_deadline():
 
 @pytest.mark.parametrize(("ignored", "carried"), [((), [False, False]), ({1}, [True, False]), ({2}, [False, True])])
 def test_names_leave_out_the_ignored_inputs(ignored, carried):
-    translation = translate(problem_of(model("new n; in(c,x); in(c,y); out(c,n)")), ignored)
+    translation = Translator(problem_of(model("new n; in(c,x); in(c,y); out(c,n)")), Carrying(False, ignored)).finish()
     functor, _, (_, *inputs) = translation.clauses[-1].conclusion[0]
     assert functor == "name"
     assert [one == ("ignored",) for one in inputs] == carried
 
 
+def test_a_lean_name_carries_the_parts_that_its_thread_binds():
+    problem = problem_of(model("in(c,x); let (y,z) = sdec(x,k) in new n; out(c,n)"))
+    clause = next(one for one in Translator(problem, Carrying(lean=True)).finish().clauses[::-1] if one.conclusion)
+    _, (_, *parts), _ = clause.hypotheses[0][0]
+    _, _, (_, *carried) = clause.conclusion[0]
+    assert carried == parts
+
+
+@pytest.mark.parametrize("lean", [False, True], ids=["whole", "lean"])
 @pytest.mark.parametrize("ignored", [(), range(1, 9)], ids=["all inputs", "no input"])
 @pytest.mark.parametrize(
     ("process", "depth"),
@@ -110,9 +119,9 @@ def test_names_leave_out_the_ignored_inputs(ignored, carried):
         ("new n; !(in(c,x); out(c,n))", 0),
     ],
 )
-def test_a_name_carries_the_copy_of_each_replication_above_it(process, depth, ignored):
+def test_a_name_carries_the_copy_of_each_replication_above_it(process, depth, ignored, lean):
     """Those keep the names of two copies apart. A copy of a `!` below its `new` would split one name in many."""
-    translation = translate(next(pairings(problem_of(model(process)))).problem, ignored)
+    translation = Translator(next(pairings(problem_of(model(process)))).problem, Carrying(lean, ignored)).finish()
     (clause,) = [clause for clause in translation.copies if clause.conclusion]
     lefts = [variable for _, variable in translation.copies[clause]]
     rights = [dict(clause.hypotheses)[variable] for variable in lefts]
