@@ -82,7 +82,7 @@ def _procedure(problem: Problem, options: Options, rules: RuleSet | None, effort
     else:
         plan = partial(plans.by_all_means, effort, saturating=saturating)
         if not problem.query.is_unbounded:
-            usual = plans.by_all_means(effort, problem, saturating, _on_fewer_sessions(effort, problem, plan))
+            usual = plans.by_all_means(effort, problem, saturating, _on_fewer_sessions(effort, problem))
             if saturating and may_have_gaps(problem.theory):  # the reference's gaps are not all the same
                 return Rounds([Entry(usual, constant(4)), Entry(Reference(effort, problem), late(fading(2)))])
             return usual
@@ -93,11 +93,13 @@ def _procedure(problem: Problem, options: Options, rules: RuleSet | None, effort
     return plan(problem)
 
 
-def _on_fewer_sessions(effort: Effort, problem: Problem, plan: plans.Plan) -> Iterator[Entry]:
+def _on_fewer_sessions(effort: Effort, problem: Problem) -> Iterator[Entry]:
+    """Saturation would fare on these as it does on the whole."""
     from twintrace.verification.growing import Ladder
     from twintrace.verification.instances import fewer_sessions
 
     if not problem.query.by_session:
+        plan = partial(plans.by_all_means, effort, saturating=False)
         yield Entry(Ladder(effort, problem, fewer_sessions(problem), plan), fading(3), decisive=False)
 
 

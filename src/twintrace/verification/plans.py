@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, islice, tee
 from typing import NamedTuple
 
 from twintrace.engine.answers import NotDeterminateError
@@ -12,7 +12,19 @@ from twintrace.model.determinacy import obstacle
 from twintrace.model.queries import Problem
 from twintrace.verification.effort import Effort
 from twintrace.verification.procedures import GaveUp, Procedure, Refusal, Search, Strategy, Subject
-from twintrace.verification.rounds import Entry, InOrder, Rounds, Share, alone, early, fading, late, seldom, steady
+from twintrace.verification.rounds import (
+    Entry,
+    InOrder,
+    Rounds,
+    Share,
+    alone,
+    constant,
+    early,
+    fading,
+    once,
+    seldom,
+    steady,
+)
 from twintrace.verification.saturating import Saturation
 
 _SATURATION = None
@@ -26,7 +38,8 @@ _RIGHT_IN_LEFT = _LEFT_IN_RIGHT._replace(lead="right")
 
 
 class _Row(NamedTuple):
-    """`pairing` is 0 for the query itself, and otherwise counts the guesses, best first.
+    """`pairing` is 0 for the query itself, and otherwise counts the guesses, best first. Saturation is one
+    procedure in all its rows, and goes on to the next guess when it gives up.
 
     `hopeful` takes the place of `share` for as long as the query may hold by session.
     """
@@ -38,6 +51,8 @@ class _Row(NamedTuple):
     hopeful: Share | None = None
 
 
+_AT_FIRST = once(3)  # a short turn, so that a slow saturation does not hold up an easy attack
+
 # Rows are in the order of their first turns, so that what is not needed is never compiled.
 _DETERMINATE = (
     _Row(_SATURATION, 0, seldom(1)),
@@ -45,23 +60,23 @@ _DETERMINATE = (
     _Row(_TUNED, 0, steady, decisive=True),
 )
 _GENERAL = (
-    _Row(_SATURATION, 1, seldom(1)),
+    _Row(_SATURATION, 1, _AT_FIRST),
     _Row(_EAGER, 0, fading(2)),
     _Row(_SHALLOW_EAGER, 0, fading(0.4)),
-    _Row(_CLASSES, 0, steady, decisive=True),
+    _Row(_CLASSES, 0, constant(5), decisive=True, hopeful=steady),
+    _Row(_SATURATION, 1, seldom(1)),
     _Row(_LEFT_IN_RIGHT, 0, fading(2), hopeful=early(3, then=0.5)),
     _Row(_RIGHT_IN_LEFT, 0, fading(2), hopeful=early(3, then=0.5)),
     _Row(_SHALLOW, 1, fading(0.3)),
     _Row(_TUNED, 1, fading(0.5)),
-    _Row(_SATURATION, 2, late(seldom(1 / 3))),
     _Row(_TUNED, 2, fading(0.2)),
 )
 _BY_SESSION = (
-    _Row(_SATURATION, 1, seldom(1)),
+    _Row(_SATURATION, 1, _AT_FIRST),
     _Row(_LEFT_IN_RIGHT, 0, steady, decisive=True),
+    _Row(_SATURATION, 1, seldom(1)),
     _Row(_RIGHT_IN_LEFT, 0, steady, decisive=True),
     _Row(_TUNED, 1, fading(0.5)),
-    _Row(_SATURATION, 2, late(seldom(1 / 3))),
 )
 
 
@@ -116,16 +131,19 @@ def _by_tables(
 
 def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: Iterator[Subject]) -> Iterator[Entry]:
     """Where the search may be incomplete, the plan waits for saturation too."""
-    subjects, open_ended = [query], may_have_gaps(query.original.theory)
+    open_ended, saturation = may_have_gaps(query.original.theory), None
     for row in table:
-        subjects += islice(guesses, max(0, row.pairing + 1 - len(subjects)))
+        subjects, guesses = tee(guesses)
+        subject = next(islice(subjects, row.pairing - 1, None), None) if row.pairing else query
         lead = row.strategy and row.strategy.lead
-        if row.pairing < len(subjects) and (not lead or lead in query.leads):
-            subject = subjects[row.pairing]
-            procedure: Procedure = (
-                Search(effort, subject, row.strategy) if row.strategy else Saturation(effort, subject)
-            )
-            yield Entry(procedure, partial(_share, row, subject), row.decisive or (open_ended and not row.strategy))
+        if not subject or (lead and lead not in query.leads):
+            continue
+        share = partial(_share, row, subject)
+        if row.strategy:
+            yield Entry(Search(effort, subject, row.strategy), share, row.decisive)
+        else:
+            saturation = saturation or InOrder(map(partial(Saturation, effort), chain([subject], subjects)))
+            yield Entry(saturation, share, open_ended and row.share is not _AT_FIRST)
 
 
 def _share(row: _Row, subject: Subject, number: int) -> float:

@@ -38,7 +38,8 @@ def dead_endings(effort: Effort, problem: Problem) -> frozenset[Ending]:
 
 
 def _against_itself(problem: Problem, process: Process) -> Problem:
-    return replace(problem, query=replace(problem.query, kind="trace_equiv", left=process, right=process))
+    query = replace(problem.query, kind="trace_equiv", left=process, right=process, biprocess=True)
+    return replace(problem, query=query)
 
 
 def _unreached(effort: Effort, seconds: float, problem: Problem, endings: Endings) -> frozenset[Ending]:

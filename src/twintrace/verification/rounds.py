@@ -7,9 +7,10 @@ from time import monotonic
 from typing import NamedTuple
 
 from twintrace.engine.worker import WorkerDiedError
-from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Turn
+from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Refusal, Turn
 
 _FIRST_ROUND_SECONDS = 0.05
+_LOADING_SECONDS = 0.1  # what a first turn may spend on loading code
 _LAST_DOUBLING = 20
 
 Share = Callable[[int], float]
@@ -22,6 +23,10 @@ def steady(_: int) -> float:
 
 def constant(weight: float) -> Share:
     return lambda _: weight
+
+
+def once(weight: float) -> Share:
+    return lambda number: 0 if number else weight
 
 
 def early(weight: float, then: float) -> Share:
@@ -82,10 +87,12 @@ class InOrder:
     def turn(self, seconds: float) -> Turn:
         until = monotonic() + seconds
         ended = self._current.turn(seconds)
-        if isinstance(ended, GaveUp) and (following := next(self._procedures, None)):
-            self._current = following
-            return self.turn(left) if (left := until - monotonic()) > 0 else None
-        return ended
+        if not isinstance(ended, GaveUp):
+            return ended
+        self._current = next(self._procedures, Refusal(ended))
+        if isinstance(self._current, Refusal):
+            return self._current.why
+        return self.turn(left) if (left := until - monotonic()) > 0 else None
 
 
 def to_the_end(procedure: Procedure) -> Conclusion | GaveUp:
@@ -107,8 +114,7 @@ def _turns(entries: Iterable[Entry]) -> Iterator[Turn]:
                 ended = entry.procedure.turn(left) if (left := due - monotonic()) > 0 else None
             except (MemoryError, WorkerDiedError) as error:
                 ended = error
-            if number:  # a first turn also loads code
-                overruns[entry] = max(0, monotonic() - due)
+            overruns[entry] = max(0, monotonic() - due - (0 if number else _LOADING_SECONDS))
             yield ended if isinstance(ended, Conclusion) else None
             if ended is None:
                 going_on.append(entry)

@@ -21,6 +21,7 @@ from twintrace.verification.procedures import Conclusion, GaveUp, Subject, Turn
 _TRANSLATING_TURNS = 3
 _SECONDS_PER_CLAUSE = 0.002
 _MAX_STRETCHED_SECONDS = 1.5
+_LEAST_SECONDS_IF_PAIRED = 0.7
 _STRETCH_IF_UNBOUNDED = 3
 _FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
 
@@ -43,6 +44,7 @@ class Saturation:
         self._subject = subject
         self._precisions = list(precisions)
         self._ignored: frozenset[int] = frozenset()
+        self._is_hurried = bool(subject.pairing) and not subject.problem.query.is_unbounded  # in its first turn
         self._timeouts = 0
         self._why = ""
         self._translator: Translator | None = None
@@ -54,17 +56,17 @@ class Saturation:
             return GaveUp("inconclusive", "the sides differ when run in lockstep")
         effort.engine = "saturation"
         until = monotonic() + seconds
+        is_hurried, self._is_hurried = self._is_hurried, False
         try:
-            translation, request = self._translated = self._translated or self._translate(_TRANSLATING_TURNS * seconds)
+            self._translated = self._translated or self._translate(seconds * (1 if is_hurried else _TRANSLATING_TURNS))
         except TooLargeError as error:
             return self._given_up(str(error), seconds)
         except TimeoutError:
             check_deadline(effort.deadline)
             return None
-        is_unbounded = self._subject.problem.query.is_unbounded
-        likely = min(_SECONDS_PER_CLAUSE * len(translation.clauses), _MAX_STRETCHED_SECONDS)
-        likely *= _STRETCH_IF_UNBOUNDED if is_unbounded else 1
-        match checked(effort.perform(request.task(effort.within(max(seconds, likely)), precision == "patient"))):
+        translation, request = self._translated
+        stretched = effort.within(seconds if is_hurried else max(seconds, self._likely_seconds(translation)))
+        match checked(effort.perform(request.task(stretched, precision == "patient"))):
             case ["proved", certificate, reached]:
                 return self._proved(translation, read_certificate(*certificate), reached)
             case ["nested", position] if position not in self._ignored:
@@ -82,12 +84,18 @@ class Saturation:
                 return self._given_up(why, seconds)
             case ["timeout"]:
                 self._timeouts += 1
-                if is_unbounded and self._timeouts > 1 and self._precisions[1:]:
+                if self._subject.problem.query.is_unbounded and self._timeouts > 1 and self._precisions[1:]:
                     self._precisions.append(self._precisions.pop(0))
                     self._translator = self._translated = None
                 return None
             case answer:
                 raise EngineError(f"the saturation answered {answer[0]}")
+
+    def _likely_seconds(self, translation: Translation) -> float:
+        likely = min(_SECONDS_PER_CLAUSE * len(translation.clauses), _MAX_STRETCHED_SECONDS)
+        if self._subject.problem.query.is_unbounded:
+            return _STRETCH_IF_UNBOUNDED * likely
+        return max(likely, _LEAST_SECONDS_IF_PAIRED) if self._subject.pairing else likely
 
     def _given_up(self, why: str, seconds: float) -> Turn:
         """On one precision. If none is left, the reason is that of the finest."""

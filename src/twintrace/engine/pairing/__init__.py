@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from twintrace.engine.pairing.forks import Forks
 from twintrace.engine.pairing.likeness import Likeness
-from twintrace.engine.pairing.matching import by_position, by_similarity
+from twintrace.engine.pairing.matching import by_position, by_similarity, crossed
 from twintrace.engine.pairing.slots import assign_slots
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.pairing import Guess
@@ -14,12 +14,15 @@ __all__ = ["guesses"]
 
 
 def guesses(problem: Problem) -> Iterator[Guess]:
-    """At most two, the best first. None if some thread that needs a partner has none."""
+    """At most three, the best first. None if some thread that needs a partner has none."""
     allow_deep_recursion()
     forks = Forks(Likeness(problem.theory))
     tried = []
-    for match in (by_position, by_similarity) if problem.query.biprocess else (by_similarity, by_position):
-        guess = assign_slots(forks, problem.query, match)
+    matchers = [(by_similarity, crossed(by_similarity)), (by_similarity, by_similarity), (by_position, by_position)]
+    if problem.query.biprocess:
+        matchers.insert(0, matchers.pop())
+    for outer, inner in matchers:
+        guess = assign_slots(forks, problem.query, outer, inner)
         if guess is not None and guess not in tried:
             tried.append(guess)
             yield guess

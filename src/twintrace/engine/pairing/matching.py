@@ -4,6 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from twintrace.engine.pairing.forks import Thread
+from twintrace.model.processes import Output
 
 Partners = dict[Thread, Thread]
 Matcher = Callable[[list[Thread], list[Thread]], Partners]
@@ -20,6 +21,21 @@ def by_position(lefts: list[Thread], rights: list[Thread]) -> Partners:
 def by_similarity(lefts: list[Thread], rights: list[Thread]) -> Partners:
     """Matches the most alike first. Threads that share a secret, as those of one session do, follow one another."""
     return _Similarity(lefts, rights).partners()
+
+
+def crossed(match: Matcher) -> Matcher:
+    """As in a mix, where two votes come out in either order: the first two outputs that look alike trade partners."""
+
+    def crossing(lefts: list[Thread], rights: list[Thread]) -> Partners:
+        partners = match(lefts, rights)
+        outputs = [left for left in lefts if left in partners and isinstance(left.process, Output)]
+        for alike in _buckets(outputs, lambda thread: (thread.place, thread.prints.shape)).values():
+            one = alike[0]
+            if other := next((thread for thread in alike if _text(thread) != _text(one)), None):
+                partners[one], partners[other] = partners[other], partners[one]
+        return partners
+
+    return crossing
 
 
 def _start(thread: Thread) -> Hashable:

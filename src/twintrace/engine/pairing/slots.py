@@ -10,15 +10,18 @@ from twintrace.model.pairing import OUTSIDE, Exit, Guess, Slot
 from twintrace.model.queries import Query, Side
 
 
-def assign_slots(forks: Forks, query: Query, match: Matcher) -> Guess | None:
-    """None if a thread has no partner. Those on the right of a `trace_incl` need none."""
+def assign_slots(forks: Forks, query: Query, outer: Matcher, below: Matcher) -> Guess | None:
+    """`outer` matches the threads that the sides start with, and `below` those of later forks.
+
+    None if a thread has no partner. Those on the right of a `trace_incl` need none.
+    """
     guess: dict[Exit, Slot | None] = {}
     numbers = count(OUTSIDE.number + 1)
     stack = [(OUTSIDE, forks.threads_of_side(query.left), forks.threads_of_side(query.right))]
     while stack:
         check_deadline()
         slot, lefts, rights = stack.pop()
-        partners = match(lefts, rights) if lefts else {}
+        partners = (outer if slot == OUTSIDE else below)(lefts, rights) if lefts else {}
         if len(partners) < len(lefts) or (len(partners) < len(rights) and query.kind != "trace_incl"):
             return None
         inner: dict[Thread, Slot] = {}
