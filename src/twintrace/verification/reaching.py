@@ -38,8 +38,7 @@ def dead_endings(effort: Effort, problem: Problem) -> frozenset[Ending]:
 
 
 def _against_itself(problem: Problem, process: Process) -> Problem:
-    query = replace(problem.query, kind="trace_equiv", left=process, right=process, biprocess=True)
-    return replace(problem, query=query)
+    return replace(problem, query=replace(problem.query, kind="trace_equiv", left=process, right=process))
 
 
 def _unreached(effort: Effort, seconds: float, problem: Problem, endings: Endings) -> frozenset[Ending]:

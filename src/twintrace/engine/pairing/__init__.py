@@ -19,7 +19,7 @@ def guesses(problem: Problem) -> Iterator[Guess]:
     forks = Forks(Likeness(problem.theory))
     tried = []
     matchers = [(by_similarity, crossed(by_similarity)), (by_similarity, by_similarity), (by_position, by_position)]
-    if problem.query.biprocess:
+    if problem.query.biprocess or problem.query.left is problem.query.right:
         matchers.insert(0, matchers.pop())
     for outer, inner in matchers:
         guess = assign_slots(forks, problem.query, outer, inner)
