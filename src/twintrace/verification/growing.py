@@ -12,7 +12,7 @@ from twintrace.verification.instances import Instance, guided, lopsided, uniform
 from twintrace.verification.plans import Plan, paired
 from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Subject, Turn
 from twintrace.verification.rounds import Entry, InOrder, Rounds, constant, in_bursts, late, steady
-from twintrace.verification.saturating import Saturation
+from twintrace.verification.saturating import FIRST_IF_UNBOUNDED, Saturation, with_whole_inputs
 
 _CONFIRMING_SECONDS = 1
 _NEITHER = GaveUp("inconclusive", "no proof covers any number of copies, and no attack on some copies was confirmed")
@@ -25,7 +25,8 @@ def on_any_copies(effort: Effort, problem: Problem, plan: Plan, saturating: bool
 def _entries(effort: Effort, problem: Problem, plan: Plan, saturating: bool) -> Iterator[Entry]:
     subjects = paired(problem) if saturating else iter(())
     if best := next(subjects, None):
-        yield Entry(InOrder(_proof_or_attack(effort, best, plan)), in_bursts(6))
+        weight = 2 * effort.within(3)  # its first turn takes at most half of a short timeout
+        yield Entry(InOrder(_proof_or_attack(effort, best, plan)), in_bursts(weight))
     yield Entry(Ladder(effort, problem, uniform(problem), plan), steady)
     yield Entry(Ladder(effort, problem, lopsided(problem), plan), late(constant(0.5)) if best else steady)
     for subject in subjects:
@@ -33,19 +34,12 @@ def _entries(effort: Effort, problem: Problem, plan: Plan, saturating: bool) -> 
 
 
 def _proof_or_attack(effort: Effort, subject: Subject, plan: Plan) -> Iterator[Procedure]:
-    saturation = Saturation(effort, subject, ("coarse", "lean"))
+    saturation = Saturation(effort, subject, FIRST_IF_UNBOUNDED)
     yield saturation
     assert subject.pairing
     instances = () if saturation.copies is None else guided(subject.pairing, saturation.copies)
     attacks = Ladder(effort, subject.original, instances, plan)
-    yield Rounds([Entry(attacks, constant(8)), Entry(InOrder(_with_whole_inputs(effort, subject)), in_bursts(4))])
-
-
-def _with_whole_inputs(effort: Effort, subject: Subject) -> Iterator[Procedure]:
-    saturation = Saturation(effort, subject, ("fine",))
-    yield saturation
-    if saturation.was_hasty:
-        yield Saturation(effort, subject, ("patient",))
+    yield Rounds([Entry(attacks, constant(8)), Entry(InOrder(with_whole_inputs(effort, subject)), in_bursts(4))])
 
 
 class Ladder:

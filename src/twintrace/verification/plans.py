@@ -25,7 +25,7 @@ from twintrace.verification.rounds import (
     seldom,
     steady,
 )
-from twintrace.verification.saturating import Saturation
+from twintrace.verification.saturating import FIRST_IF_UNBOUNDED, Saturation, with_whole_inputs
 
 _SATURATION = None
 _SHALLOW = Strategy("lockstep", internal("shallow"), deepening=True)
@@ -91,7 +91,13 @@ def by_saturation(effort: Effort, problem: Problem) -> Procedure:
             GaveUp("inconclusive", "saturation needs determinate processes, and their threads do not pair up")
         )
     share = seldom(1) if subjects[1:] else alone
-    return Rounds(Entry(Saturation(effort, subject), share) for subject in subjects)
+    return Rounds(Entry(_with_every_precision(effort, subject), share) for subject in subjects)
+
+
+def _with_every_precision(effort: Effort, subject: Subject) -> Procedure:
+    if not subject.problem.query.is_unbounded:
+        return Saturation(effort, subject)
+    return InOrder(chain([Saturation(effort, subject, FIRST_IF_UNBOUNDED)], with_whole_inputs(effort, subject)))
 
 
 def by_rules(effort: Effort, problem: Problem, rules: RuleSet) -> Procedure:

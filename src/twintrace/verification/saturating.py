@@ -1,7 +1,7 @@
 """Proof by saturation: Python translates, Prolog saturates, and Python checks what it kept."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from time import monotonic
 from typing import Literal
 
@@ -27,6 +27,8 @@ _FORGETS = "saturation forgets order and lets roles repeat, and then the sides d
 
 Precision = Literal["coarse", "lean", "fine", "patient"]
 """Names carry no inputs; parts of them; all but those through which they nest; or all, within wider limits."""
+
+FIRST_IF_UNBOUNDED: tuple[Precision, ...] = ("coarse", "lean")
 
 
 class Saturation:
@@ -132,6 +134,14 @@ class Saturation:
         dead = subject.endings.those(lambda origin: origin not in live)
         name = "saturation" + subject.suffix
         return Conclusion("saturation", name, dead=dead, checked="proof" if effort.checking else None)
+
+
+def with_whole_inputs(effort: Effort, subject: Subject) -> Iterator[Saturation]:
+    """What is left to try on a query with a `!`, each for when the one before has given up."""
+    saturation = Saturation(effort, subject, ("fine",))
+    yield saturation
+    if saturation.was_hasty:
+        yield Saturation(effort, subject, ("patient",))
 
 
 def _check(translation: Translation, certificate: Certificate) -> None:
