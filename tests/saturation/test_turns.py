@@ -25,6 +25,14 @@ def test_a_query_is_translated_once_however_short_its_turns(monkeypatch):
     assert len(made) == 1
 
 
+def test_a_turn_that_ran_out_is_not_tried_again_with_as_little(monkeypatch):
+    effort, tasks = Effort(LocalCrew(1), 600), []
+    monkeypatch.setattr(effort, "perform", lambda task: tasks.append(task) or ["timeout"])
+    procedure = saturating.Saturation(effort, Subject(problem_of(SECRET)))
+    assert [procedure.turn(seconds) for seconds in (20, 20, 10, 40)] == [None] * 4
+    assert len(tasks) == 2
+
+
 def test_a_translation_that_does_not_end_leaves_time_for_the_search(monkeypatch):
     class Endless(Translator):
         def _act(self, left, right, phase):

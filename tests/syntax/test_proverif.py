@@ -98,7 +98,7 @@ def test_queries_are_numbered_and_others_noted_once():
         "set verboseClauses = none. not attacker(new n). nounif x: bitstring; attacker( *x) / -5000. param N.\n"
         "query attacker(k). weaksecret k. query x: bitstring; attacker(x) ==> x = a. noninterf k. process 0"
     )
-    assert [(query.number, query.biprocess) for query in model.queries] == [(1, "weaksecret k"), (2, "noninterf k")]
+    assert [(query.number, query.title) for query in model.queries] == [(1, "weaksecret k"), (2, "noninterf k")]
     (note,) = model.warnings
     assert note.startswith("2 `query` declarations, from line 3 on, were skipped")
 

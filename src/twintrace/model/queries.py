@@ -19,8 +19,8 @@ Side = Literal["left", "right"]
 class Query:
     """`query kind(left, right).` `number` counts from 1; `labels` is the source text of the two processes.
 
-    The sides of a `biprocess` are two readings of one text. That then says what the model asks, and `labels` what
-    each side stands for.
+    A `title` says what the model asks, in its own words. The sides of a `biprocess` are two readings of one text, and
+    `labels` then says what each stands for.
     """
 
     number: int
@@ -29,7 +29,8 @@ class Query:
     right: Process
     origin: Origin
     labels: tuple[str, str]
-    biprocess: str = ""
+    title: str = ""
+    biprocess: bool = False
 
     @property
     def by_session(self) -> bool:

@@ -30,8 +30,8 @@ def label(query: Query, side: Side) -> str:
 
 
 def question(query: Query) -> str:
-    if query.biprocess:
-        return clipped(query.biprocess, 2 * LABEL_WIDTH)
+    if query.title:
+        return clipped(query.title, 2 * LABEL_WIDTH)
     return f"{query.kind}({label(query, 'left')}, {label(query, 'right')})"
 
 

@@ -23,6 +23,7 @@ _SECONDS_PER_CLAUSE = 0.002
 _MAX_STRETCHED_SECONDS = 1.5
 _LEAST_SECONDS_IF_PAIRED = 0.7
 _STRETCH_IF_UNBOUNDED = 3
+_LEAST_GROWTH = 1.5  # of a turn that is worth trying, over one that ran out
 _FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
 
 Precision = Literal["coarse", "lean", "fine", "patient"]
@@ -47,7 +48,7 @@ class Saturation:
         self._precisions = list(precisions)
         self._ignored: frozenset[int] = frozenset()
         self._is_hurried = bool(subject.pairing) and not subject.problem.query.is_unbounded  # in its first turn
-        self._timeouts = 0
+        self._too_short: dict[Precision, float] = {}  # the seconds of the last turn that ran out
         self._why = ""
         self._translator: Translator | None = None
         self._translated: tuple[Translation, Request] | None = None
@@ -67,8 +68,11 @@ class Saturation:
             check_deadline(effort.deadline)
             return None
         translation, request = self._translated
-        stretched = effort.within(seconds if is_hurried else max(seconds, self._likely_seconds(translation)))
-        match checked(effort.perform(request.task(stretched, precision == "patient"))):
+        stretched = seconds if is_hurried else max(seconds, self._likely_seconds(translation))
+        if stretched < _LEAST_GROWTH * self._too_short.get(precision, 0):
+            check_deadline(effort.deadline)
+            return None
+        match checked(effort.perform(request.task(effort.within(stretched), precision == "patient"))):
             case ["proved", certificate, reached]:
                 return self._proved(translation, read_certificate(*certificate), reached)
             case ["nested", position] if position not in self._ignored:
@@ -85,8 +89,8 @@ class Saturation:
                 self.was_hasty = True
                 return self._given_up(why, seconds)
             case ["timeout"]:
-                self._timeouts += 1
-                if self._subject.problem.query.is_unbounded and self._timeouts > 1 and self._precisions[1:]:
+                was_slow, self._too_short[precision] = precision in self._too_short, stretched
+                if was_slow and self._subject.problem.query.is_unbounded and self._precisions[1:]:
                     self._precisions.append(self._precisions.pop(0))
                     self._translator = self._translated = None
                 return None

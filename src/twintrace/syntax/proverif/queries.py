@@ -55,7 +55,7 @@ class QueryBuilder:
         sides = [self._translate(main, {}) for main in (left, right)]
         for side in sides:
             check_size(side, self._at.site)
-        self.queries.append(Query(1, "trace_equiv", sides[0], sides[1], self._origin(self._at), labels))
+        self.queries.append(Query(1, "trace_equiv", sides[0], sides[1], self._origin(self._at), labels, "equivalence"))
 
     def ask(self, question: Question, main: Definition) -> None:
         (self._weaksecret if question.is_weak else self._noninterf)(question, main)
@@ -122,7 +122,9 @@ class QueryBuilder:
     ) -> None:
         check_size(biprocess, self._at.site)
         left, right = projections(biprocess, only_on or {})
-        self.queries.append(Query(len(self.queries) + 1, "trace_equiv", left, right, self._origin(at), labels, title))
+        self.queries.append(
+            Query(len(self.queries) + 1, "trace_equiv", left, right, self._origin(at), labels, title, True)
+        )
 
     def _origin(self, at: At, role: str = "") -> Origin:
         """What a library asks stands at the file's process."""
