@@ -6,13 +6,12 @@ from functools import partial
 from time import monotonic
 
 from twintrace.engine.crew import LocalCrew
-from twintrace.model.clock import check_deadline
 from twintrace.model.errors import IncompleteError
 from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem
 from twintrace.model.results import CrossCheck, Result, Verdict
 from twintrace.model.traces import Attack
-from twintrace.verification.effort import Effort
+from twintrace.verification.effort import Effort, Patience
 from twintrace.verification.failures import explained
 from twintrace.verification.procedures import Conclusion, GaveUp, Turn
 from twintrace.verification.rounds import to_the_end
@@ -39,17 +38,18 @@ class Reference:
     def __init__(self, effort: Effort, problem: Problem) -> None:
         self._effort = effort
         self._problem = problem
-        self._seconds = 0.0
+        self._patience = Patience(effort)
 
     def turn(self, seconds: float) -> Turn:
         self._effort.engine = "reference"
-        self._seconds = max(seconds, 2 * self._seconds)
+        with self._patience.trying(seconds) as deadline:
+            return self._decided(deadline - monotonic())
+        return None
+
+    def _decided(self, seconds: float) -> Turn:
         reached: set[Input | Output] = set()
         try:
-            attack = by_reference(self._problem, self._effort.within(self._seconds), reached)
-        except TimeoutError:
-            check_deadline(self._effort.deadline)
-            return None
+            attack = by_reference(self._problem, seconds, reached)
         except IncompleteError as gap:
             self._effort.gap = str(gap)
             return GaveUp("inconclusive", "the reference found no attack")

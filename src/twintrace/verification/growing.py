@@ -4,17 +4,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from time import monotonic
 
-from twintrace.model.clock import check_deadline
 from twintrace.model.queries import Problem
 from twintrace.model.results import Bounded
-from twintrace.verification.effort import Effort
+from twintrace.verification.effort import Effort, Patience
 from twintrace.verification.instances import Instance, guided, lopsided, uniform
 from twintrace.verification.plans import Plan, paired
 from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Subject, Turn
 from twintrace.verification.rounds import Entry, InOrder, Rounds, constant, in_bursts, late, steady
 from twintrace.verification.saturating import FIRST_IF_UNBOUNDED, Saturation, with_whole_inputs
 
-_CONFIRMING_SECONDS = 1
+_CONFIRMING_SECONDS = 3
 _NEITHER = GaveUp("inconclusive", "no proof covers any number of copies, and no attack on some copies was confirmed")
 
 
@@ -51,6 +50,7 @@ class Ladder:
         self._steps = ((instance, plan(instance.problem)) for instance in instances)
         self._step: tuple[Instance, Procedure] | None = None
         self._ended: Turn = None
+        self._patience = Patience(effort, _CONFIRMING_SECONDS)
 
     def turn(self, seconds: float) -> Turn:
         until = monotonic() + seconds
@@ -62,17 +62,15 @@ class Ladder:
             self._ended = self._ended or procedure.turn(left)
             self._effort.share = None
             if isinstance(self._ended, Conclusion):
-                try:
-                    if lifted := self._lifted(instance, self._ended, seconds):
+                with self._patience.trying(seconds) as deadline:
+                    if lifted := self._lifted(instance, self._ended, deadline):
                         return lifted
-                except TimeoutError:
-                    check_deadline(self._effort.deadline)
-                    return None
-            if self._ended:
+                    self._step = self._ended = None
+            elif self._ended:
                 self._step = self._ended = None
         return None
 
-    def _lifted(self, instance: Instance, ended: Conclusion, seconds: float) -> Conclusion | None:
+    def _lifted(self, instance: Instance, ended: Conclusion, deadline: float) -> Conclusion | None:
         from twintrace.concrete.classes import opposite
         from twintrace.concrete.shorten import confirm_candidate
 
@@ -83,5 +81,5 @@ class Ladder:
             return ended if instance.sufficient else None
         if instance.swapped:
             attack = replace(attack, side=opposite(attack.side))
-        attack = confirm_candidate(self._problem, attack, monotonic() + effort.within(_CONFIRMING_SECONDS + seconds))
+        attack = confirm_candidate(self._problem, attack, deadline)
         return replace(ended, attack=attack, procedure=f"{ended.procedure}, on a few copies") if attack else None

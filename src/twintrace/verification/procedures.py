@@ -12,7 +12,6 @@ from twintrace.engine.answers import EngineError, Found
 from twintrace.engine.compiler import Program, compile_problem
 from twintrace.engine.rules import RuleSet
 from twintrace.engine.theories import met_gap, standing_gap
-from twintrace.model.clock import check_deadline
 from twintrace.model.determinacy import is_public_constant
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Input, Output, nodes
@@ -20,7 +19,7 @@ from twintrace.model.queries import Problem, Side
 from twintrace.model.results import Check, Engine
 from twintrace.model.sessions import Hint, session_obstacle
 from twintrace.model.traces import Attack
-from twintrace.verification.effort import Effort
+from twintrace.verification.effort import Effort, Patience
 from twintrace.verification.frontier import UNBOUNDED, Frontier, Tree
 from twintrace.verification.vacuity import Ending, Endings
 
@@ -29,8 +28,7 @@ if TYPE_CHECKING:
 
 _FIRST_DEPTH = 3  # the initial state, the initial outputs, and one block
 _MOST_GROWTH = 8
-_REPLAY_SECONDS = 0.1
-_HINTED_REPLAY_SECONDS = 1
+_REPLAY_SECONDS = {"fail": math.inf, "go on": 1.2, "give up": 0.1}  # a first try: the likelier the attack, the longer
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,6 +140,7 @@ class Search:
         self._frontier: Frontier | None = None
         self._candidate: Found | None = None
         self._growth_bound = 1
+        self._patience = Patience(effort, _REPLAY_SECONDS[self._on_false])
 
     def turn(self, seconds: float) -> Turn:
         self._effort.engine = "search"
@@ -153,8 +152,9 @@ class Search:
                 self._effort.gap = self._gap() or self._effort.gap
             if self._candidate is not None:
                 self._subject.refuted |= self._mode == "lockstep"
-                if ended := self._replay(self._candidate, seconds):
-                    return ended
+                with self._patience.trying(seconds) as deadline:
+                    if ended := self._replay(self._candidate, deadline):
+                        return ended
             elif frontier.is_finished() and frontier.cut and self._deepening:
                 frontier = self._start(frontier.depth + 1)
             elif frontier.is_finished() and "grows" in dict(frontier.gaps) and self._growth_bound < _MOST_GROWTH:
@@ -188,20 +188,15 @@ class Search:
         self._frontier = Frontier(self._effort, Tree(self._program(), mode, self._rules), depth)
         return self._frontier
 
-    def _replay(self, candidate: Found, seconds: float) -> Turn:
-        """A candidate that may well be false gets only its share of time, and is kept for the next turn."""
+    def _replay(self, candidate: Found, deadline: float) -> Turn:
+        """Raises `TimeoutError` at `deadline`, and then keeps the candidate for the next turn."""
         from twintrace.concrete.shorten import confirm_shortened
 
-        effort, subject = self._effort, self._subject
-        seconds += _HINTED_REPLAY_SECONDS if self._lead else _REPLAY_SECONDS
-        deadline = effort.deadline if self._on_false == "fail" else monotonic() + effort.within(seconds)
+        subject = self._subject
         trace = subject.pairing.restore(candidate.trace) if subject.pairing else candidate.trace
         hint = Hint(self._lead, candidate.actors) if self._lead else None
         try:
             attack = confirm_shortened(subject.original, trace, deadline, hint)
-        except TimeoutError:
-            check_deadline(effort.deadline)
-            return None
         except InputError as error:
             raise EngineError(f"the search made a trace that is not valid: {error.message}") from error
         self._candidate = None

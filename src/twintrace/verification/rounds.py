@@ -30,8 +30,8 @@ def once(weight: float) -> Share:
 
 
 def early(weight: float, then: float) -> Share:
-    """For what is likely to end within seconds if it ends at all."""
-    return lambda number: weight if number < 5 else then
+    """For what is likely to end within seconds if it ends at all. It gets those once the others have had two turns."""
+    return lambda number: weight * (1, 1, 5, 0.5, 0.3)[number] if number < 5 else then
 
 
 def late(share: Share) -> Share:
@@ -50,7 +50,7 @@ def fading(start: float) -> Share:
 
 def seldom(weight: float) -> Share:
     """Saturation starts afresh each time, so it takes few and long turns."""
-    return lambda number: weight * {0: 3, 2: 3}.get(number, 0 if number % 3 or number < 6 else 1)
+    return lambda number: weight * {0: 3, 1: 3, 2: 3}.get(number, 0 if number % 3 or number < 6 else 1)
 
 
 def in_bursts(weight: float) -> Share:

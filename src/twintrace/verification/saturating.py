@@ -21,7 +21,7 @@ from twintrace.verification.procedures import Conclusion, GaveUp, Subject, Turn
 _TRANSLATING_TURNS = 3
 _SECONDS_PER_CLAUSE = 0.002
 _MAX_STRETCHED_SECONDS = 1.5
-_LEAST_SECONDS_IF_PAIRED = 0.7
+_LEAST_SECONDS_IF_PAIRED = 0.9
 _STRETCH_IF_UNBOUNDED = 3
 _LEAST_GROWTH = 1.5  # of a turn that is worth trying, over one that ran out
 _FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
