@@ -64,8 +64,8 @@ _GENERAL = (
     _Row(_EAGER, 0, fading(2)),
     _Row(_SHALLOW_EAGER, 0, fading(0.4)),
     _Row(_CLASSES, 0, constant(5), decisive=True, hopeful=steady),
-    _Row(_SATURATION, 1, seldom(1)),
     _Row(_LEFT_IN_RIGHT, 0, fading(2), hopeful=early(3, then=0.5)),
+    _Row(_SATURATION, 1, seldom(1)),
     _Row(_RIGHT_IN_LEFT, 0, fading(2), hopeful=early(3, then=0.5)),
     _Row(_SHALLOW, 1, fading(0.3)),
     _Row(_TUNED, 1, fading(0.5)),
@@ -132,7 +132,7 @@ def _by_tables(
     subject, found = Subject(problem), obstacle(problem)
     if found is None:
         yield Rounds(_entries(effort, determinate, subject, iter(())))
-    yield Rounds(chain(_entries(effort, general, subject, paired(problem) if found else iter(())), shortcuts))
+    yield Rounds(chain(_entries(effort, general, subject, paired(problem, subject) if found else iter(())), shortcuts))
 
 
 def _entries(effort: Effort, table: tuple[_Row, ...], query: Subject, guesses: Iterator[Subject]) -> Iterator[Entry]:
@@ -156,8 +156,8 @@ def _share(row: _Row, subject: Subject, number: int) -> float:
     return (row.hopeful if row.hopeful and not subject.apart_by_session else row.share)(number)
 
 
-def paired(problem: Problem) -> Iterator[Subject]:
+def paired(problem: Problem, unpaired: Subject | None = None) -> Iterator[Subject]:
     from twintrace.verification.pairing import pairings
 
     for pairing in pairings(problem):
-        yield Subject(problem, pairing)
+        yield Subject(problem, pairing, unpaired)

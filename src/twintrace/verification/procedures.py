@@ -69,9 +69,10 @@ class Refusal(NamedTuple):
 
 
 class Subject:
-    """What Prolog works on: the query itself, or a paired version of it."""
+    """What Prolog works on: the query itself, or a paired version of it. `unpaired` is then the query."""
 
-    def __init__(self, original: Problem, pairing: Pairing | None = None):
+    def __init__(self, original: Problem, pairing: Pairing | None = None, unpaired: Subject | None = None):
+        self._unpaired = unpaired or self
         self.original = original
         self.pairing = pairing
         self.problem = pairing.problem if pairing else original
@@ -80,6 +81,11 @@ class Subject:
         self.refuted = False  # its sides are known to differ in lockstep, so no proof can come of it
         self.included: set[Side] = set()  # the sides whose search by session has ended
         self.apart_by_session = False  # one of those searches has met an attack that is none on traces
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether saturation is known to fail. What it proves after pairing holds by session too."""
+        return self.refuted or self._unpaired.apart_by_session
 
     @cached_property
     def leads(self) -> set[Side]:

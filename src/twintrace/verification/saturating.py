@@ -55,7 +55,7 @@ class Saturation:
 
     def turn(self, seconds: float) -> Turn:
         effort, precision = self._effort, self._precisions[0]
-        if self._subject.refuted:
+        if self._subject.is_hopeless:
             return GaveUp("inconclusive", "the sides differ when run in lockstep")
         effort.engine = "saturation"
         until = monotonic() + seconds
