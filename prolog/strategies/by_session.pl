@@ -5,7 +5,7 @@ What `tuned` means for a query by session. docs/sessions.md says why each reduct
 :- module(by_session, [move/2, future/2]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
-:- use_module(twintrace(attacker/theory)).
+:- use_module(twintrace(foresight/closing)).
 :- use_module(twintrace(nodes/fingerprint)).
 :- use_module(twintrace(nodes/sessions)).
 :- use_module(twintrace(program)).
@@ -37,12 +37,18 @@ in_last_phase(State) :-
 
 % Closing blocks do not bear on one another, so a matching that survives each survives them all.
 survives_closing(State0) :-
-    state_node(State0, Node0),
-    one_matching(Node0, Node),
-    set_node_of_state(Node, State0, State1),
-    \+ ( compressed(_, block_step([closing]), State1, State),
-         state_status(State, distinguished)
-       ).
+    threads(State0, Threads),
+    findall(Channel, ( member(thread(in(Channel), _, Actors), Threads), may_close(Actors) ), Channels),
+    (   Channels == []
+    ->  true
+    ;   state_node(State0, Node0),
+        one_matching(Node0, Node),
+        set_node_of_state(Node, State0, State1),
+        \+ ( member(Channel, Channels),
+             compressed(Channel, block_step([closing]), State1, State),
+             state_status(State, distinguished)
+           )
+    ).
 
 % The followers take an input only once the lead's part of the block has been found worth it.
 block_step(Kinds, Event) -->
@@ -108,21 +114,6 @@ place(Kinds, State0, State) :-
         first_order(State2, State)
     ;   prune(State1, State)
     ).
-
-% After its inputs it sends public constants at most, whatever they were, and then nothing is left of its threads.
-closing(Block, State) :-
-    block_start(Block, Start),
-    threads(State, Threads),
-    forall(( member(thread(Action, Born, Code), Threads), Born > Start ),
-           ( Action = out(_), Code = [_-out(_, Closure)], last_constant(Closure) )).
-
-last_constant(Closure) :-
-    functor(Closure, Functor, Arity),
-    functor(Any, Functor, Arity),
-    code(Any, send(_, _, Message, Next)),
-    Next == nil,
-    atom(Message),
-    composed(Message, atom, _, _, _).
 
 conclude(State0, State) :-
     (   \+ state_status(State0, open)
