@@ -19,7 +19,7 @@ OPTIONS = {
     "search": ("--engine", "search"),
     **{rules: ("--rules", rules) for rules in ("tuned", "first-order", "second-order", "compressed", "plain")},
 }
-_DEEPSEC_RESULT = re.compile(r"Result query \d+: The two processes are (?:\x1b\[[\d;]*m)*(not )?")
+_DEEPSEC_RESULT = re.compile(r"Result query \d+: (?:The two processes are|Process 1 is) (?:\x1b\[[\d;]*m)*(not )?")
 _PROVERIF_RESULT = re.compile(
     r"^(?:Observational equivalence|Equivalence|Non-interference|Weak secret).*?(\w+)\.$", re.M
 )

@@ -15,6 +15,7 @@ from bench.tables import Comparison, compare, markdown
 
 HOLDS, ATTACK = ("holds",), ("attack",)
 DEEPSEC = "Verifying query {0}...\rResult query {0}: The two processes are \x1b[1m\x1b[31m{1}trace equivalent\x1b[0m.\n"
+INCLUDED = "Result query 1: Process 1 is \x1b[1m\x1b[31m{0}session included\x1b[0m in process 2.\n"
 
 
 def usage(output, status=0, stopped=None):
@@ -51,6 +52,7 @@ def test_reading_twintrace(seen, expected):
             usage(DEEPSEC.format(1, "not ") + DEEPSEC.format(2, "") + "Verification complete."),
             Run(1, 2, ATTACK + HOLDS),
         ),
+        (usage(INCLUDED.format("not ") + INCLUDED.format("") + "Verification complete."), Run(1, 2, ATTACK + HOLDS)),
         (usage(DEEPSEC.format(1, ""), -9, "memory"), Run(1, 2, failure="memory")),
         (usage(DEEPSEC.format(1, "")), Run(1, 2, failure="refused")),
         (usage("Syntax error"), Run(1, 2, failure="refused")),
