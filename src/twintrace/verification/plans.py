@@ -73,10 +73,10 @@ _GENERAL = (
 )
 _BY_SESSION = (
     _Row(_SATURATION, 1, _AT_FIRST),
-    _Row(_LEFT_IN_RIGHT, 0, steady, decisive=True),
-    _Row(_SATURATION, 1, seldom(1)),
-    _Row(_RIGHT_IN_LEFT, 0, steady, decisive=True),
-    _Row(_TUNED, 1, fading(0.5)),
+    _Row(_LEFT_IN_RIGHT, 0, constant(3), decisive=True),
+    _Row(_RIGHT_IN_LEFT, 0, constant(3), decisive=True),
+    _Row(_SATURATION, 1, seldom(2)),
+    _Row(_TUNED, 1, fading(1)),
 )
 
 

@@ -1,0 +1,59 @@
+"""A replay that runs out of time is tried again, with more, and its candidate is never skipped."""
+
+from time import monotonic
+
+import pytest
+
+import twintrace
+from tests.proofs.certificates import problem_of
+from twintrace.concrete import shorten
+from twintrace.engine.crew import LocalCrew
+from twintrace.verification import plans
+from twintrace.verification.effort import Effort, Patience
+from twintrace.verification.procedures import Conclusion, GaveUp, Subject
+from twintrace.verification.saturating import Saturation
+
+
+def test_a_try_that_ran_out_doubles_the_next():
+    patience, given = Patience(Effort(LocalCrew(1), None), 100), []
+    for turn, runs_out in ((1, True), (1, False), (1, True), (1000, True), (1, False)):
+        with patience.trying(turn) as deadline:
+            given.append(round(deadline - monotonic(), -2))
+            if runs_out:
+                raise TimeoutError
+    assert given == [100, 200, 200, 1000, 2000]
+
+
+def test_the_timeout_of_the_query_is_not_suppressed():
+    effort = Effort(LocalCrew(1), 600)
+    with pytest.raises(TimeoutError), Patience(effort).trying(1):
+        effort.deadline = 0
+        raise TimeoutError
+
+
+@pytest.mark.parametrize(
+    ("replay", "processes"),
+    [
+        ("confirm_shortened", "out(c,a) | out(c,a), out(c,a) | out(c,b)"),
+        ("confirm_candidate", "!out(c,a), !out(c,b)"),
+    ],
+)
+def test_a_candidate_outlasts_replays_that_run_out(monkeypatch, replay, processes):
+    real, failures = getattr(shorten, replay), [TimeoutError] * 6
+
+    def slow(*given):
+        if failures:
+            raise failures.pop()
+        return real(*given)
+
+    monkeypatch.setattr(shorten, replay, slow)
+    (result,) = twintrace.verify(twintrace.parse(f"free c, a, b. query trace_equiv({processes})."), timeout=60)
+    assert (result.verdict, failures) == ("attack", [])
+
+
+@pytest.mark.parametrize(("apart", "ending"), [(False, Conclusion), (True, GaveUp)])
+def test_saturation_is_not_tried_after_an_attack_by_session(apart, ending):
+    query = Subject(problem_of("free c, a, b. query trace_equiv(out(c,a) | out(c,b), out(c,b) | out(c,a))."))
+    saturation = Saturation(Effort(LocalCrew(1), 60), next(plans.paired(query.original, query)))
+    query.apart_by_session = apart
+    assert isinstance(saturation.turn(60), ending)
