@@ -5,13 +5,9 @@ from time import monotonic
 import pytest
 
 import twintrace
-from tests.proofs.certificates import problem_of
 from twintrace.concrete import shorten
 from twintrace.engine.crew import LocalCrew
-from twintrace.verification import plans
 from twintrace.verification.effort import Effort, Patience
-from twintrace.verification.procedures import Conclusion, GaveUp, Subject
-from twintrace.verification.saturating import Saturation
 
 
 def test_a_try_that_ran_out_doubles_the_next():
@@ -49,11 +45,3 @@ def test_a_candidate_outlasts_replays_that_run_out(monkeypatch, replay, processe
     monkeypatch.setattr(shorten, replay, slow)
     (result,) = twintrace.verify(twintrace.parse(f"free c, a, b. query trace_equiv({processes})."), timeout=60)
     assert (result.verdict, failures) == ("attack", [])
-
-
-@pytest.mark.parametrize(("apart", "ending"), [(False, Conclusion), (True, GaveUp)])
-def test_saturation_is_not_tried_after_an_attack_by_session(apart, ending):
-    query = Subject(problem_of("free c, a, b. query trace_equiv(out(c,a) | out(c,b), out(c,b) | out(c,a))."))
-    saturation = Saturation(Effort(LocalCrew(1), 60), next(plans.paired(query.original, query)))
-    query.apart_by_session = apart
-    assert isinstance(saturation.turn(60), ending)

@@ -6,9 +6,9 @@ import twintrace
 from tests.proofs.certificates import problem_of
 from twintrace.engine.crew import LocalCrew
 from twintrace.proofs.translation import Translator
-from twintrace.verification import saturating
+from twintrace.verification import plans, saturating
 from twintrace.verification.effort import Effort
-from twintrace.verification.procedures import Conclusion, Subject
+from twintrace.verification.procedures import Conclusion, GaveUp, Subject
 
 HEADER = "free c, a, b. free k [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x."
 SECRET = f"{HEADER} let P(m) = in(c,x); new n; out(c,senc((m,n),k)). query trace_equiv(P(a),P(b))."
@@ -55,3 +55,14 @@ def test_a_rejected_proof_is_an_internal_error(monkeypatch):
     (result,) = twintrace.verify(twintrace.parse(SECRET), timeout=60)
     assert (result.verdict, result.reason) == ("unknown", "error")
     assert "the checker rejected the proof" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "apart", "ending"),
+    [("trace_equiv", False, Conclusion), ("trace_equiv", True, GaveUp), ("trace_incl", True, Conclusion)],
+)
+def test_an_attack_by_session_rules_out_a_proof_of_equivalence(kind, apart, ending):
+    query = Subject(problem_of(f"{HEADER} query {kind}(out(c,a) | out(c,b), out(c,b) | out(c,a))."))
+    procedure = saturating.Saturation(Effort(LocalCrew(1), 60), next(plans.paired(query.original, query)))
+    query.apart_by_session = apart
+    assert isinstance(procedure.turn(60), ending)

@@ -83,9 +83,11 @@ class Subject:
         self.apart_by_session = False  # one of those searches has met an attack that is none on traces
 
     @property
-    def is_hopeless(self) -> bool:
-        """Whether saturation is known to fail. What it proves after pairing holds by session too."""
-        return self.refuted or self._unpaired.apart_by_session
+    def hopeless(self) -> str | None:
+        """Why saturation must fail. A proof after pairing holds by session, but `trace_incl` may drop threads."""
+        if self._unpaired.apart_by_session and self.original.query.kind != "trace_incl":
+            return "the sides differ by session"
+        return "the sides differ when run in lockstep" if self.refuted else None
 
     @cached_property
     def leads(self) -> set[Side]:

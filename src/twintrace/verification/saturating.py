@@ -55,8 +55,8 @@ class Saturation:
 
     def turn(self, seconds: float) -> Turn:
         effort, precision = self._effort, self._precisions[0]
-        if self._subject.is_hopeless:
-            return GaveUp("inconclusive", "the sides differ when run in lockstep")
+        if why := self._subject.hopeless:
+            return GaveUp("inconclusive", why)
         effort.engine = "saturation"
         until = monotonic() + seconds
         is_hurried, self._is_hurried = self._is_hurried, False
