@@ -32,7 +32,8 @@ def search(model, mode, unit):
 def test_the_parts_of_a_unit_are_disjoint_and_leave_nothing_out(path):
     for fixed in range(len(path) + 1):
         unit = Unit(path, fixed)
-        assert sorted(state for part in unit.split() for state in covered(part)) == covered(unit)
+        for levels in range(5):
+            assert sorted(state for part in unit.split(levels) for state in covered(part)) == covered(unit)
 
 
 def test_a_unit_never_moves_back_or_out_of_its_subtree():
@@ -48,7 +49,7 @@ def test_prolog_visits_each_state_of_the_parts_once(seed):
     model = wide_proof(3)
     path = (1, *[chance.randint(1, 2) for _ in range(3)])
     before = [Unit((*path[:level], step), level + 1) for level in range(4) for step in range(1, path[level])]
-    parts = [search(model, "lockstep", unit) for unit in [*before, *Unit(path).split()]]
+    parts = [search(model, "lockstep", unit) for unit in [*before, *Unit(path).split(len(path))]]
     assert {end[0] for end, _ in parts} == {"finished"}
     assert sum(nodes for _, nodes in parts) + len(path) - 1 == search(model, "lockstep", Unit())[1]
 

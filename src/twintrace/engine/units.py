@@ -22,12 +22,11 @@ class Unit(NamedTuple):
         """What is left once the state at `path`, and all before it, is done."""
         return self.resumed_at((*path[:-1], path[-1] + 1))
 
-    def split(self) -> list[Unit]:
-        """The same states as disjoint units: the subtree in hand, and the later siblings at each level above it."""
-        later = [
-            Unit((*self.path[:level], self.path[level] + 1), level) for level in range(self.fixed, len(self.path) - 1)
-        ]
-        return [*later, Unit(self.path, max(self.fixed, len(self.path) - 1))]
+    def split(self, levels: int) -> list[Unit]:
+        """The same states as disjoint units: the later siblings at so many `levels` from the top, and the rest."""
+        fixed = max(self.fixed, min(self.fixed + levels, len(self.path) - 1))
+        later = [Unit((*self.path[:level], self.path[level] + 1), level) for level in range(self.fixed, fixed)]
+        return [*later, Unit(self.path, fixed)]
 
     def __str__(self) -> str:
         return f"unit({list(self.path)},{self.fixed})"

@@ -21,7 +21,7 @@ from twintrace.verification.deciding import decide, unknown
 from twintrace.verification.effort import Effort
 from twintrace.verification.options import Options
 
-_ALONE_SECONDS = 0.5  # work that ends sooner is not worth a second worker
+_ALONE_SECONDS = 0.3  # work that ends sooner is not worth a second worker
 _TICK_SECONDS = 0.1
 _LONG_WAIT_SECONDS = 5  # whoever interrupts a query after this has given up on it
 

@@ -17,6 +17,7 @@ UNBOUNDED = 1 << 40
 _LONGEST_SLICE = 1.0  # seconds between reports, and before a cancelled search leaves a cluster
 _SHORTEST_SLICE = 0.05  # while workers are idle, so that the others soon hand back branches
 _TRAVEL_FACTOR = 4  # resuming repeats the moves down to a unit, which should be a small part of its slice
+_RESERVE = 4  # waiting units per worker
 _ESTIMATED_LEVELS = 8
 
 
@@ -96,7 +97,7 @@ class Frontier:
             return _LONGEST_SLICE
         if len(self._waiting) + len(self._running) < width:
             return _SHORTEST_SLICE
-        return min(_LONGEST_SLICE, _SHORTEST_SLICE + self._spent / width / 10)
+        return min(_LONGEST_SLICE, _SHORTEST_SLICE + self._spent / width / 30)
 
     def _collect(self, job: Job) -> Found | None:
         unit, budget = self._running.pop(job)
@@ -123,13 +124,19 @@ class Frontier:
         if end[0] == "finished":
             return None
         rest = unit.after(tuple(end[1])) if end[0] == "candidate" else unit.resumed_at(tuple(end[1]))
-        width = self._effort.width()
         if rest == unit:  # the slice ended before the unit was reached, or within its first move
             self._least_slices[unit] = 2 * budget
             self._waiting.append(unit)
         elif rest is not None:
-            self._waiting += rest.split() if width > 1 and len(self._waiting) < 2 * width else [rest]
+            self._waiting += rest.split(self._levels_to_split())
         return read_trace(end[2], self._tree.program.functors) if end[0] == "candidate" else None
+
+    def _levels_to_split(self) -> int:
+        """One for each idle worker. Else one at a time, since a deep unit often costs more to reach than to search."""
+        width, waiting = self._effort.width(), len(self._waiting)
+        if width == 1 or waiting >= _RESERVE * width:
+            return 0
+        return max(1, width - waiting - len(self._running))
 
 
 def _share(path: Path, widths: list[int]) -> float:
