@@ -195,7 +195,8 @@ def test_a_candidate_is_confirmed_whatever_its_names_are_called():
     assert confirm_candidate(problem, attack)
 
 
-def test_replay_says_when_a_rule_may_hide_a_test():
+def test_replay_says_when_a_rule_may_hide_a_test(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     model = NAMES + GROWS + "query trace_equiv(out(c,f(k)), out(c,f(s(l))))."
     result = replay(*write(model), [{"action": "out", "channel": "c"}])
     assert (result.exit_code, "next(f(x))" in result.stdout, "--copies" in result.stdout) == (3, True, False)
