@@ -3,6 +3,7 @@
 
 :- use_module(library(apply), [include/3, maplist/3, partition/4]).
 :- use_module(library(lists), [append/3, member/2, same_length/2, select/3]).
+:- use_module(library(occurs), [contains_var/2, sub_term/2]).
 :- use_module(library(terms), [term_size/2]).
 :- use_module(library(varnumbers), [varnumbers/2]).
 :- use_module('../attacker/equality').
@@ -104,17 +105,11 @@ derivable(Given, Bound, fact(Left, Right, Phase)) :-
 
 as_normal(Facts, Given) :-
     \+ ( has_swaps,
-         compound_in(Facts, Message),
+         sub_term(Message, Facts),
+         compound(Message),
          \+ \+ other_form(Message, _),
-         \+ ( compound_in(Given, Same), Same == Message )
+         \+ contains_var(Message, Given)
        ).
-
-compound_in(Term, Part) :-
-    compound(Term),
-    (   Part = Term
-    ;   arg(_, Term, Argument),
-        compound_in(Argument, Part)
-    ).
 
 all_derivable([], _, _).
 all_derivable([Fact|Facts], Given, Bound) :-
