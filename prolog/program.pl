@@ -29,6 +29,7 @@ a test bind their own variables, which occur nowhere else but in Then.
 :- module(program,
           [ load_program/1,
             program_digest/1,
+            once_per_program/1,
             query/4,
             symbol/4,
             rule/2,
@@ -121,3 +122,17 @@ load_program(Clauses) :-
     assertz(program_digest(Digest)),
     forall(member(Clause, Clauses), assertz(Clause)).
 
+%!  once_per_program(:Goal) is det.
+%   Calls the ground Goal, unless its last call was for this program and ran to its end.
+
+:- meta_predicate once_per_program(0).
+:- dynamic done_for/2.
+
+once_per_program(Goal) :-
+    program_digest(Digest),
+    (   done_for(Goal, Digest)
+    ->  true
+    ;   retractall(done_for(Goal, _)),
+        call(Goal),
+        assertz(done_for(Goal, Digest))
+    ).

@@ -10,8 +10,8 @@ threads. docs/sessions.md says what follows from that.
 :- use_module('../semantics/focusing').
 :- use_module('../semantics/state').
 
-% known(Functor, Lingers) is about the code of a closure, in the program that analysed/1 names.
-:- dynamic known/2, analysed/1.
+% known(Functor, Lingers) is about the code of a closure.
+:- dynamic known/2.
 
 %!  closing(+Block, +State) is semidet.
 %
@@ -39,14 +39,11 @@ generic_code(Closure, Node) :-
 %   Fails only if no block is closing that these Pool-Thread begin: one input, or the two that talk.
 
 may_close(Actors) :-
-    program_digest(Digest),
-    (   analysed(Digest)
-    ->  true
-    ;   retractall(analysed(_)),
-        retractall(known(_, _)),
-        assertz(analysed(Digest))
-    ),
+    once_per_program(forget_known),
     \+ ( member(_-Thread, Actors), arg(2, Thread, Closure), lingers(goto(Closure)) ).
+
+forget_known :-
+    retractall(known(_, _)).
 
 % However its tests and further inputs go, the node leaves a thread that is more than a last public constant.
 lingers(goto(Closure)) :-

@@ -14,26 +14,23 @@ destructors, nothing is claimed. Sides are numbered as the closures of a lockste
 :- use_module('../program').
 
 % claim(Channel, Functor, Side, Claim) holds of every site of that action.
-:- dynamic claim/4, foreseen/1.
+:- dynamic claim/4.
 
 %!  foresee is det.
 
 foresee :-
-    program_digest(Digest),
-    (   foreseen(Digest)
-    ->  true
-    ;   retractall(foreseen(_)),
-        retractall(claim(_, _, _, _)),
-        query(_, _, Left, Right),
-        (   \+ has_equations,
-            subterm_theory,
-            with_fuel(claims(Left, LeftClaims)),
-            with_fuel(claims(Right, RightClaims))
-        ->  maplist(record(1), LeftClaims),
-            maplist(record(2), RightClaims)
-        ;   true
-        ),
-        assertz(foreseen(Digest))
+    once_per_program(analyse).
+
+analyse :-
+    retractall(claim(_, _, _, _)),
+    query(_, _, Left, Right),
+    (   \+ has_equations,
+        subterm_theory,
+        with_fuel(claims(Left, LeftClaims)),
+        with_fuel(claims(Right, RightClaims))
+    ->  maplist(record(1), LeftClaims),
+        maplist(record(2), RightClaims)
+    ;   true
     ).
 
 record(Side, (Action-Functor)-Claim) :-
