@@ -114,6 +114,22 @@ def test_a_library_is_read_first_and_has_its_own_positions(tmp_path):
     assert (refusal.value.file, refusal.value.line) == (str(library), 4)
 
 
+@pytest.mark.parametrize(
+    ("name", "files"),
+    [
+        ("crypto", ["crypto.pvl", "crypto"]),
+        ("crypto.pv", ["crypto.pv.pvl", "crypto.pv"]),
+        ("crypto.pvl", ["crypto.pvl", "crypto.pvl.pvl"]),
+        ("crypto.PVL", ["crypto.PVL", "crypto.PVL.pvl"]),
+        ("crypto.txt", ["crypto.txt"]),
+    ],
+)
+def test_a_library_is_the_first_of_these_files(tmp_path, name, files):
+    for number, file in enumerate(files):
+        (tmp_path / file).write_text(f"const from_{number}: bitstring.")
+    assert read(MAIN, lib=[tmp_path / name]).theory.symbols[0].name == "from_0"
+
+
 def test_the_language_overrides_the_name():
     assert twintrace.parse(HEADER + MAIN, language="proverif").language == "proverif"
     assert twintrace.parse("query trace_equiv(0, 0).", "m.pv", language="dps").language == "dps"

@@ -14,7 +14,7 @@ from twintrace.syntax.dps.declarations import read_model
 from twintrace.syntax.recipes import read_recipe
 from twintrace.syntax.source import Source
 
-__all__ = ["load", "parse", "parse_recipe"]
+__all__ = ["library_path", "load", "parse", "parse_recipe"]
 
 
 def parse(text: str | bytes, file: str = "<text>", language: Language | None = None, lib: Sequence[str] = ()) -> Model:
@@ -23,7 +23,7 @@ def parse(text: str | bytes, file: str = "<text>", language: Language | None = N
     if (language or ("proverif" if file.lower().endswith((".pv", ".pvl")) else "dps")) == "proverif":
         from twintrace.syntax.proverif import declarations
 
-        return declarations.read_model(source, [_source(_read(_library(path)), _library(path)) for path in lib])
+        return declarations.read_model(source, [_source(_read(path), path) for path in map(library_path, lib)])
     if lib:
         hint = "only ProVerif models have libraries: name the file `.pv`, or give --language proverif"
         raise InputError("a library is given, but this is read as a .dps model", file, hint=hint)
@@ -40,9 +40,16 @@ def parse_recipe(text: str, theory: Theory) -> Term:
     return read_recipe(_source(text, "<recipe>"), theory)
 
 
-def _library(path: str) -> str:
-    """ProVerif's users leave the ending out."""
-    return path + ".pvl" if not os.path.isfile(path) and os.path.isfile(path + ".pvl") else path
+def library_path(name: str) -> str:
+    """The file that `--lib name` reads.
+
+    As in ProVerif, `.pvl` is added unless the name ends with it, in any case of letters. Only where ProVerif would find
+    nothing is a file of exactly that name taken.
+    """
+    if name.lower().endswith(".pvl"):
+        return name
+    completed = name + ".pvl"
+    return name if os.path.exists(name) and not os.path.lexists(completed) else completed
 
 
 def _read(file: str, is_standard_input: bool = False) -> str | bytes:
