@@ -91,7 +91,7 @@ def _unmatched(machine: SessionMachine, run: Run, actors: tuple[Ready, ...], oth
 
 
 def _started(machine: SessionMachine, run: Run, parent: Ready | None) -> tuple[Waiting, ...]:
-    threads = [actor for step in run.steps() for actor in step.actors] + ready_threads(run.threads)
+    threads = [actor for step in run.steps() for actor in step.actors] + ready_threads(run.dropped + run.threads)
     waiting = [
         Waiting(thread.process.origin, machine.skeleton(thread)) for thread in threads if thread.parent is parent
     ]
