@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from twintrace.concrete.equivalence import doubt_between, still_equivalent
@@ -24,14 +25,14 @@ class Stage:
         self._followers: list[Run] = []
         self._keys: set[Hashable] = set()
         self._departures: dict[Hashable, Departure] = {}
-        self._pending: Iterator[Run] = iter(())
+        self._pending: deque[Run] = deque()
         self._asked = 0  # how many of the followers of `before` have answered
         self._is_complete = False
 
     @staticmethod
     def first(machine: Machine, lead: Run, others: list[Run]) -> Stage:
         stage = Stage(machine, lead, None, None)
-        stage._pending = iter(others)
+        stage._pending = deque(others)
         return stage
 
     def after(self, lead: Run, action: Action | None) -> Stage:
@@ -73,18 +74,27 @@ class Stage:
     def _ask(self, follower: Run, answers: Answers) -> None:
         found = list(answers(follower, self.lead, self.action))  # if this raises, the follower is asked again
         self._asked += 1
-        self._pending = iter(found)
+        self._pending = deque(found)
         if not found:
             self._departures.setdefault(None, Departure("stuck" if self.action else "talk", follower, self.lead))
 
     def _admit_one(self) -> bool:
-        for run in self._pending:
-            if self._outputs() and (check := self._machine.failed_check(self.lead.frame, run.frame)):
-                self._departures.setdefault(check, Departure("frame", run, self.lead))
-            elif (sign := self._machine.sign(run)) != self._machine.sign(self.lead):
-                self._departures.setdefault(sign, Departure("skeleton", run, self.lead))
-            elif (key := self._machine.key(run)) not in self._keys:
-                self._keys.add(key)
-                self._followers.append(run)
+        """A run stays pending until it is judged. One that a timeout lost would make the lead look like an attack."""
+        while self._pending:
+            is_admitted = self._judge(self._pending[0])
+            self._pending.popleft()
+            if is_admitted:
                 return True
+        return False
+
+    def _judge(self, run: Run) -> bool:
+        """Record `run` as a departure or as a follower. Says whether it is a new follower."""
+        if self._outputs() and (check := self._machine.failed_check(self.lead.frame, run.frame)):
+            self._departures.setdefault(check, Departure("frame", run, self.lead))
+        elif (sign := self._machine.sign(run)) != self._machine.sign(self.lead):
+            self._departures.setdefault(sign, Departure("skeleton", run, self.lead))
+        elif (key := self._machine.key(run)) not in self._keys:
+            self._keys.add(key)
+            self._followers.append(run)
+            return True
         return False

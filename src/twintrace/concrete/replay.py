@@ -11,6 +11,7 @@ from twintrace.concrete.recipes import check_trace
 from twintrace.concrete.runs import Run
 from twintrace.concrete.semantics import Machine, OutOfWorkError
 from twintrace.concrete.sessions import machine_for
+from twintrace.model.clock import limited_to
 from twintrace.model.errors import IncompleteError
 from twintrace.model.queries import Problem
 from twintrace.model.sessions import Hint
@@ -37,12 +38,13 @@ def confirm(problem: Problem, trace: Trace, deadline: float | None = None, hint:
 
 def settle(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Attack | None:
     """As `confirm`, but raises IncompleteError where a rule may hide an attack."""
-    check_trace(problem, trace)
-    machine = machine_for(problem, deadline)
-    found = replay(machine, trace, hint)
-    if not found and machine.doubt:
-        raise IncompleteError(machine.doubt)
-    return assessed(machine, *found) if found else None
+    with limited_to(deadline):
+        check_trace(problem, trace)
+        machine = machine_for(problem)
+        found = replay(machine, trace, hint)
+        if not found and machine.doubt:
+            raise IncompleteError(machine.doubt)
+        return assessed(machine, *found) if found else None
 
 
 def replay(machine: Machine, trace: Trace, hint: Hint | None = None) -> tuple[Attack, Run] | None:
@@ -58,19 +60,23 @@ def replay(machine: Machine, trace: Trace, hint: Hint | None = None) -> tuple[At
 
 
 def assessed(machine: Machine, attack: Attack, run: Run) -> Attack:
-    """An attack by session with its talks, and what it says of trace equivalence. Any other stays as it is."""
+    """An attack by session with its talks, and what it says of trace equivalence. Any other stays as it is.
+
+    Never raises TimeoutError: past the deadline, the attack says nothing of trace equivalence.
+    """
     problem, steps = machine.problem, run.steps()
     if not problem.query.by_session:
         return attack
     times = accumulate([int(step.visible) for step in steps])
     talks = tuple([Talk(time, *step.origins()) for time, step in zip(times, steps, strict=True) if not step.visible])
-    plain = Machine(replace(problem, query=problem.query.on_traces()))
-    for hint in (Hint(attack.side, tuple([step.places() for step in steps])), None):
-        with suppress(OutOfWorkError, TimeoutError), plain.allowing(_ASSESSMENT):
-            if found := replay(plain, attack.trace, hint):
-                return replace(attack, by_session=BySession(talks, True, found[0].trace[len(attack.trace) :]))
-            if hint is None and not plain.doubt:
-                return replace(attack, by_session=BySession(talks, False))
+    with suppress(TimeoutError):
+        plain = Machine(replace(problem, query=problem.query.on_traces()))
+        for hint in (Hint(attack.side, tuple([step.places() for step in steps])), None):
+            with suppress(OutOfWorkError), plain.allowing(_ASSESSMENT):
+                if found := replay(plain, attack.trace, hint):
+                    return replace(attack, by_session=BySession(talks, True, found[0].trace[len(attack.trace) :]))
+                if hint is None and not plain.doubt:
+                    return replace(attack, by_session=BySession(talks, False))
     return replace(attack, by_session=BySession(talks, None))
 
 

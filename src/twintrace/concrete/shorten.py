@@ -3,7 +3,6 @@
 The work is counted and not timed, so that the load of the machine has no say in the outcome.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -33,7 +32,7 @@ _ALL_RUNS = 600  # what it may cost to follow a short trace in every way
 
 def shorten(problem: Problem, attack: Attack, deadline: float | None = None) -> Attack:
     """An attack that is no longer than `attack`, with simpler recipes. At `deadline`, the best found so far."""
-    with suppress(TimeoutError), limited_to(math.inf if deadline is None else deadline):
+    with suppress(TimeoutError), limited_to(deadline):
         if problem.query.is_unbounded:
             return confirm_candidate(problem, attack) or attack
         return confirm_shortened(problem, attack.trace, None, hint_of(attack) if attack.by_session else None) or attack
@@ -49,10 +48,10 @@ def confirm_shortened(
     """
     check_trace(problem, trace)
     machine = machine_for(problem)
-    with limited_to(math.inf if deadline is None else deadline):
+    is_guided = bool(hint) or problem.query.by_session or problem.query.is_unbounded
+    with limited_to(deadline):
         found = replay(machine, renumbered(trace), hint)
-    query = problem.query
-    return found and _shortened(_Search(machine, *found, guided=bool(hint) or query.by_session or query.is_unbounded))
+    return found and _shortened(machine, *found, guided=is_guided)
 
 
 def confirm_candidate(problem: Problem, attack: Attack, deadline: float | None = None) -> Attack | None:
@@ -64,19 +63,21 @@ def confirm_candidate(problem: Problem, attack: Attack, deadline: float | None =
     check_trace(problem, attack.trace)
     machine, trace, found = machine_for(problem), attack.trace, None
     heard = [event.message for action, event in zip(trace, attack.events, strict=False) if action.is_heard]
-    limit = limited_to(math.inf if deadline is None else deadline)
-    with limit, suppress(OutOfWorkError), machine.allowing(MOST_WORK):
+    with limited_to(deadline), suppress(OutOfWorkError), machine.allowing(MOST_WORK):
         if run := described(machine, trace, hint_of(attack), heard):
             hint = Hint(attack.side, tuple([step.places() for step in run.steps()]))
             pursuit = Pursuit(machine, on_demand=True)
             found = (pursuit.of_hint if problem.query.is_unbounded else pursuit.of_candidate)(renumbered(trace), hint)
-    return found and _shortened(_Search(machine, *found, guided=True, on_demand=True))
+    return found and _shortened(machine, *found, guided=True, on_demand=True)
 
 
-def _shortened(search: "_Search") -> Attack:
+def _shortened(machine: Machine, attack: Attack, run: Run, guided: bool, on_demand: bool = False) -> Attack:
+    """Never raises TimeoutError: the attack is confirmed, so at the deadline it is given as far as it was shortened."""
+    search = None
     with suppress(TimeoutError):
+        search = _Search(machine, attack, run, guided, on_demand)
         search.normalise()
-    return assessed(search.machine, search.best, search.run)
+    return assessed(machine, search.best, search.run) if search else assessed(machine, attack, run)
 
 
 class _Guess(NamedTuple):

@@ -100,8 +100,9 @@ class Replicated:
         """The copies after the spare one."""
         if self._rest is None:
             spare, number = self.another(), self.number + 1
-            self._rest = Replicated(self.process, self.values, self.phase, self.past, spare, self.another, number)
-            self._rest.put_at(self.place)
+            rest = Replicated(self.process, self.values, self.phase, self.past, spare, self.another, number)
+            rest.put_at(self.place)
+            self._rest = rest  # only now, since a timeout may leave it without its places
         return self._rest
 
     def put_at(self, place: Place) -> None:

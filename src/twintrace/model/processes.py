@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from twintrace.model.clock import tick
 from twintrace.model.terms import Term
 
 
@@ -164,6 +165,7 @@ MISS = Miss()
 
 def children(process: Process) -> tuple[Process, ...]:
     """The processes directly below `process`."""
+    tick()
     match process:
         case Parallel() | Choice():
             return process.branches
@@ -210,6 +212,7 @@ def nodes(*processes: Process) -> Iterator[Process]:
 def _simple_patterns(pattern: Pattern) -> Iterator[Bind | Equal]:
     stack = [pattern]
     while stack:
+        tick()
         top = stack.pop()
         if isinstance(top, Bind | Equal):
             yield top

@@ -12,6 +12,8 @@ from threading import Lock
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
+from twintrace.model.clock import tick
+
 
 class Kind(IntEnum):
     """What a symbol stands for."""
@@ -48,6 +50,7 @@ class Term:
     arguments: tuple[Term, ...]
 
     def __new__(cls, symbol: Symbol, arguments: tuple[Term, ...] = ()) -> Term:
+        tick()
         key = (symbol, arguments)
         term = _interned.get(key)
         if term is None:
@@ -86,6 +89,7 @@ def _spell(term: Term) -> Iterator[str]:
         elif not top.arguments:
             yield top.symbol.name
         else:
+            tick()
             yield top.symbol.name + "("
             stack.append(")")
             for argument in reversed(top.arguments):
@@ -129,15 +133,18 @@ def projected(symbol: Symbol) -> tuple[int, int]:
 def subterms(*terms: Term, skip: Container[Term] = ()) -> Iterator[Term]:
     """Each distinct subterm once, arguments first and left to right. Terms in `skip` are not entered."""
     seen: set[Term] = set()
-    stack = [(term, False) for term in reversed(terms)]
+    stack: list[Term | None] = list(terms[::-1])  # None says that the arguments of the term below it are done
     while stack:
-        term, entered = stack.pop()
-        if entered:
-            yield term
+        term = stack.pop()
+        if term is None:
+            yield stack.pop()  # type: ignore[misc]
         elif term not in seen and term not in skip:
+            tick()
             seen.add(term)
-            stack.append((term, True))
-            stack += [(argument, False) for argument in reversed(term.arguments)]
+            if term.arguments:
+                stack += (term, None, *term.arguments[::-1])
+            else:
+                yield term
 
 
 def substitute(term: Term, replacements: Mapping[Term, Term]) -> Term:
