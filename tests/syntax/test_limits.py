@@ -7,7 +7,7 @@ import pytest
 
 from tests.syntax.models import model_text, read
 from twintrace.model.errors import InputError
-from twintrace.model.limits import MAX_ARITY, MAX_BYTES, MAX_DEPTH, MAX_NODES
+from twintrace.model.limits import MAX_ARITY, MAX_BYTES, MAX_CALL_DEPTH, MAX_DEPTH, MAX_NODES
 from twintrace.syntax.dps import processes, screening
 from twintrace.syntax.reader import parse
 
@@ -38,10 +38,9 @@ DEEP = {
     "rule": lambda n: model_text("0", f"reduc d({nest('h(', 'x', ')', n - 1)}) -> x."),
     "process through macros": lambda n: model_text(f"P{n - 1}", macros("out(c,a)", "out(c,a); P", n - 1)),
     "term through macros": lambda n: model_text(f"P{n - 1}(h(a))", macros("out(c,x)", "P(h(x))", n - 1, "(x)")),
-    "calls": lambda n: model_text(f"P{n - 1}", macros("0", "P", n - 1)),
     "all at once": lambda n: model_text(
-        nest("(new n; ", f"(P{MAX_DEPTH - 1}({nest('h(', 'n', ')', n)}))", ")", MAX_DEPTH),
-        macros("0", "P(x)", MAX_DEPTH - 1, "(x)"),
+        nest("(new n; ", f"(P{MAX_CALL_DEPTH - 1}({nest('h(', 'n', ')', n)}))", ")", MAX_DEPTH),
+        macros("0", "P(x)", MAX_CALL_DEPTH - 1, "(x)"),
     ),
 }
 
@@ -75,6 +74,7 @@ def test_a_long_table_of_rules():
 HOSTILE = {
     "bytes": (lambda: model_text("0") + "\n" * MAX_BYTES, "longer than 5,000,000 bytes"),
     "bytes, not characters": (lambda: model_text("0") + "//" + "é" * (MAX_BYTES // 2), "longer than"),
+    "calls": (lambda: model_text(f"P{MAX_CALL_DEPTH}", macros("0", "P", MAX_CALL_DEPTH)), "more than 5,000 deep"),
     "macro bomb": (lambda: model_text("P99", macros("0", "P | P", 99)), "more than 200,000 nodes"),
     "copies of copies": (lambda: model_text("!^1000 new n; !^1000 0"), "more than 200,000 nodes"),
     "inequalities that may fail": (lambda: model_text("if sdec(a,b) <> a then 0 else " * 40 + "0"), "200,000 nodes"),

@@ -130,6 +130,18 @@ def test_a_library_is_the_first_of_these_files(tmp_path, name, files):
     assert read(MAIN, lib=[tmp_path / name]).theory.symbols[0].name == "from_0"
 
 
+def test_a_default_library_is_offered_if_there_is_one(tmp_path, monkeypatch):
+    def hint():
+        with pytest.raises(InputError) as refusal:
+            read("process out(c, seal(choice[a, b]))")
+        return refusal.value.hint
+
+    monkeypatch.chdir(tmp_path)
+    assert "--lib default" not in hint()
+    (tmp_path / "default.pvl").write_text("fun seal(bitstring): bitstring.")
+    assert "--lib default" in hint()
+
+
 def test_the_language_overrides_the_name():
     assert twintrace.parse(HEADER + MAIN, language="proverif").language == "proverif"
     assert twintrace.parse("query trace_equiv(0, 0).", "m.pv", language="dps").language == "dps"

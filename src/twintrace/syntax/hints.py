@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from twintrace.model.errors import InputError
-from twintrace.model.limits import MAX_NODES, MAX_WORK
+from twintrace.model.limits import MAX_CALL_DEPTH, MAX_NODES, MAX_PHASE, MAX_WORK
 from twintrace.syntax.parser import Parser
 from twintrace.syntax.source import Site, quote
 
@@ -38,6 +38,15 @@ def too_many_nodes(
     site: Site, hint: str = "the limit applies after expanding macros and `!^n`; verify fewer sessions"
 ) -> InputError:
     return site.error(f"at {quote(site.word)} the process has more than {MAX_NODES:,} nodes", hint)
+
+
+def too_many_calls(site: Site) -> InputError:
+    message = f"the call of {quote(site.word)} is nested more than {MAX_CALL_DEPTH:,} deep"
+    return site.error(message, "the limit is on macros that call macros: write some of them out")
+
+
+def too_late_a_phase(site: Site) -> InputError:
+    return site.error(f"the last phase that there can be is {MAX_PHASE:,}")
 
 
 def too_much_work(site: Site) -> InputError:

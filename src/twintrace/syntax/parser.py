@@ -4,9 +4,7 @@ A file may hold millions of tokens, so trees are as light as can be. A token is 
 a list, and anything else is a tuple: its alias in the grammar, the offset where it starts, then its parts.
 """
 
-import re
 from collections.abc import Callable, Collection, Iterator
-from functools import cache
 from itertools import chain, takewhile
 from typing import Any, NamedTuple
 
@@ -14,6 +12,7 @@ from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_DEPTH
 from twintrace.model.queries import Language
 from twintrace.syntax.continuations import continuations
+from twintrace.syntax.lexer import scan, token_pattern
 from twintrace.syntax.source import Source, quote
 from twintrace.syntax.tables import END, tables
 
@@ -25,11 +24,11 @@ _HUGE = 10**18
 _LONGEST_LISTING = 20
 _NO_TEXT = {
     "\x1b": "the file holds a terminal's colour codes: save it as plain text",
-    "\0": "this is not a text file, or it is UTF-32 without a byte-order mark",
+    "\0": "this is not a text file, or it is damaged UTF-16 or UTF-32: save it as UTF-8",
 }
 _DESCRIPTIONS = {
     "STRING": "a string",
-    "RANDOM": "`<-R`",
+    "DECIMAL": "a decimal number",
     "NAME": "an identifier",
     "NUMBER": "a number",
     "HANDLE": "a handle such as `~w1`",
@@ -44,15 +43,7 @@ class Dialect(NamedTuple):
     language: Language  # also the folder of its grammar
     soft_keywords: Collection[str]  # these are names where no keyword can stand
     hint: Callable[[str, str, str, Collection[str]], str]  # from the word, the text before and ahead, and what may come
-
-
-@cache
-def _lexer(language: Language) -> re.Pattern[str]:
-    """Matches the next token. A keyword matches as a NAME, and a stray character as a token of no terminal."""
-    named = [f"(?P<{name}>{pattern})" for name, pattern in tables(language).patterns.items()]
-    literals = tables(language).literals
-    signs = [re.escape(literal) for literal in literals if len(literal) > 1 and not literal.isalpha()]
-    return re.compile("|".join([*named, *signs, r"\S"]))
+    identifiers_of: Language | None = None  # if they are spelt as in another language
 
 
 class Parser:
@@ -63,7 +54,7 @@ class Parser:
         self.code = source.without_comments(dialect.language)
         self._dialect = dialect
         self._tables = tables(dialect.language)
-        self._lexer = _lexer(dialect.language)
+        self._lexer = token_pattern(dialect.language, dialect.identifiers_of)
 
     def word(self, offset: int) -> str:
         token = self._lexer.match(self.code, offset)
@@ -91,7 +82,7 @@ class Parser:
 
     def _tokens(self, ends: dict[str, str], begin: int = 0) -> Iterator[Token]:
         literal = ({text: text for text in self._tables.literals} | ends).get
-        for token in self._lexer.finditer(self.code, begin):
+        for token in scan(self._lexer, self.code, begin):
             yield literal(token[0]) or token.lastgroup or "", token.start()
 
     def _parse(self, start: str, begin: int, tokens: Iterator[Token]) -> Tree:
@@ -135,7 +126,7 @@ class Parser:
         ending = "." if start == "declaration" else END
         read = (terminal for terminal, _ in takewhile(lambda token: token[1] < offset, self._tokens({}, begin)))
         following = continuations(self._tables, start, read)
-        expected = [ending if terminal == END else terminal for terminal in following]
+        expected = list(dict.fromkeys(ending if terminal == END else terminal for terminal in following))
         word = self.word(offset)
         if not word:
             text, hint = ("file", "every declaration ends with a dot") if ending == "." else ("recipe", "")

@@ -13,7 +13,8 @@ _LARGEST = 10**15  # of the number of a handle or of an invented name
 
 
 def read_recipe(source: Source, theory: Theory) -> Term:
-    parser = Parser(source, DPS)
+    # A recipe names the symbols of either language, and only ProVerif's can have accents.
+    parser = Parser(source, DPS if source.text.isascii() else DPS._replace(identifiers_of="proverif"))
     declared = {symbol.name: symbol for symbol in theory.symbols}
 
     def lookup(word: str, offset: int, _: int) -> Symbol:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_DEPTH
 from twintrace.model.queries import Language
+from twintrace.syntax import lexer
 
-_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/|\(\*.*?\*\)|[\ufeff\u200b\u2060]+|(/\*|\(\*)", re.DOTALL)
-_NESTING = re.compile(r"\(\*|\*\)|[\ufeff\u200b\u2060]+")
-_WORD = re.compile(r"[A-Za-z][A-Za-z0-9_']*|[0-9]+|!\^|\S")
+_WORD = re.compile(r"[A-Za-z][A-Za-z0-9_'À-ÖØ-öø-ÿ]*|[0-9]+|!\^|\S")
 _LONGEST_QUOTE = 100
 
 
@@ -23,29 +22,7 @@ class Source:
 
     def without_comments(self, language: Language) -> str:
         """The text with spaces in place of comments and of invisible characters, so at the same offsets."""
-        return _COMMENT.sub(self._blank, self.text) if language == "dps" else self._without_nested_comments()
-
-    def _without_nested_comments(self) -> str:
-        pieces, depth, done = [], 0, 0
-        for mark in _NESTING.finditer(self.text):
-            if not depth:
-                if mark[0] == "*)":
-                    continue
-                pieces.append(self.text[done : mark.start()])
-                done = mark.start()
-            depth += (mark[0] == "(*") - (mark[0] == "*)")
-            if not depth:
-                pieces.append(" " * (mark.end() - done))
-                done = mark.end()
-        if depth:
-            raise self.error(done, "the comment opened by `(*` never ends", "add `*)`: comments nest")
-        return "".join(pieces) + self.text[done:]
-
-    def _blank(self, comment: re.Match[str]) -> str:
-        if comment.lastindex:
-            closing = "*/" if comment[0] == "/*" else "*)"
-            raise self.error(comment.start(), f"the comment opened by `{comment[0]}` never ends", f"add `{closing}`")
-        return " " * len(comment[0])
+        return lexer.without_comments(self.text, language, self.error)
 
     def place(self, offset: int) -> tuple[int, int]:
         """The line and the column. Asking in the order of the text takes linear time in all."""

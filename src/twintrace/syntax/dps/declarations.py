@@ -18,7 +18,6 @@ from twintrace.syntax.hints import nearest, too_much_work
 from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.source import Site, Source, quote
 
-_MOST_WARNINGS = 5
 _Word = TypeVar("_Word", bound=str)
 
 
@@ -113,11 +112,7 @@ class _Reader:
         for number, (kind, sides, origin, labels) in enumerate(self._questions, 1):
             left, right = (expansion.flatten(expansion.call(side)) for side in sides)
             queries.append(Query(number, kind, left, right, origin, labels))
-        warnings = self._rules.book.warnings(theory) + tuple(
-            f"the `let` at line {line} has no destructor and no pattern, so it never takes its `else`. "
-            "An `else` joins the nearest `let` or `if`: put the branch before it in parentheses."
-            for line in self._scope.dead_elses[:_MOST_WARNINGS]
-        )
+        warnings = self._rules.book.warnings(theory) + self._scope.elses.warnings()
         return Model(self._source.file, self._source.text, theory, self._semantics, tuple(queries), warnings)
 
     def _declare(self, names: list[int], arity: int, kind: Kind, option: list[int]) -> None:

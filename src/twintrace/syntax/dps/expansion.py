@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 
+from twintrace.model.clock import check_deadline
 from twintrace.model.processes import Choice, Equal, Parallel, Parts, Pattern, Process
 from twintrace.model.terms import Term
 
@@ -38,6 +39,7 @@ class Expansion:
         self._flat: dict[Process, Process] = {}
 
     def call(self, macro: Macro, arguments: tuple[Term, ...] = ()) -> Process:
+        check_deadline()
         key = (macro, arguments)
         if key not in self._calls:
             self._calls[key] = macro.body(Instance(self, macro, arguments))
@@ -54,6 +56,7 @@ class Expansion:
             branches: list[Process] = []
             pending: list[Process] = [process]
             while pending:
+                check_deadline()
                 top = pending.pop()
                 if isinstance(top, Parallel | Choice) and type(top) is type(process):
                     pending += reversed(top.branches)
@@ -73,6 +76,7 @@ class Instance:
         self._values = dict(zip(macro.parameters, arguments, strict=True))
 
     def term(self, term: Term) -> Term:
+        check_deadline()
         if term not in self._open_terms:
             return term
         if term not in self._values:
@@ -91,4 +95,5 @@ class Instance:
 
     def process(self, template: Template) -> Process:
         """What follows an action or a test."""
+        check_deadline()
         return self.expansion.flatten(template(self))

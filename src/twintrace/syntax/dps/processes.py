@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from itertools import groupby, islice
 
-from twintrace.model.limits import MAX_DEPTH, MAX_NODES, MAX_PHASE, MAX_WORK
+from twintrace.model.clock import check_deadline
+from twintrace.model.limits import MAX_CALL_DEPTH, MAX_DEPTH, MAX_NODES, MAX_PHASE, MAX_WORK
 from twintrace.model.processes import (
     MISS,
     NIL,
@@ -29,7 +30,7 @@ from twintrace.syntax.dps.expansion import Instance, Macro, Template
 from twintrace.syntax.dps.hints import NOT_BOUND_YET
 from twintrace.syntax.dps.scope import Scope
 from twintrace.syntax.dps.terms import read_term
-from twintrace.syntax.hints import check_arity, too_many_nodes, too_much_work
+from twintrace.syntax.hints import check_arity, too_late_a_phase, too_many_calls, too_many_nodes, too_much_work
 from twintrace.syntax.parser import Tree, start_of
 from twintrace.syntax.source import Site, quote
 
@@ -49,6 +50,11 @@ def _miss(_: Instance) -> Process:
 
 def _row(kind: str, offset: int, parts: list[Tree]) -> Tree:
     return (kind, offset, parts) if parts[1:] else parts[0]
+
+
+def _else_branch(tree: Tree) -> int | None:
+    """Where the branch starts, if it is written and is not `0`."""
+    return start_of(tree) if tree and tree[0] not in ("nil", "miss") else None
 
 
 def _has_destructor(terms: Sequence[Term]) -> bool:
@@ -119,8 +125,8 @@ class _Reader:
         macro = self._scope.macro(offset)
         check_arity(self._parser, offset, len(macro.parameters), len(trees))
         arguments = tuple([self._term(tree, reach) for tree, reach in zip(trees, macro.reach, strict=True)])
-        if macro.call_depth >= MAX_DEPTH:
-            raise self._source.too_deep(offset, f"the call of {quote(self._parser.word(offset))}")
+        if macro.call_depth >= MAX_CALL_DEPTH:
+            raise too_many_calls(Site(self._source, offset))
         self._call_depth = max(self._call_depth, macro.call_depth + 1)
         if macro.first_phase is not None:
             self._wait_for(macro.first_phase, offset, f"{quote(self._parser.word(offset))} waits for ")
@@ -147,7 +153,7 @@ class _Reader:
     def _read_phase(self, depth: int, offset: int, _: int, digits: int, tree: Tree = None) -> Template:
         origin, number, before = self._step(offset, depth), self._parser.number(digits), self._phase
         if number > MAX_PHASE:
-            raise self._source.error(digits, f"the last phase that there can be is {MAX_PHASE:,}")
+            raise too_late_a_phase(Site(self._source, digits))
         self._wait_for(number, digits, "")
         self._phase = number
         then = self._continuation(tree, depth)
@@ -173,7 +179,9 @@ class _Reader:
         if condition:
             left, (relation, _), right = condition
             yes = ("test" if relation == "equal" else "unequal", start_of(left), left, right, yes, miss)
+        self._scope.elses.enter(offset, _else_branch(no))
         test = self._read_let(depth + 1, offset, _row("parts", name, patterns), row, yes, miss)
+        self._scope.elses.leave()
         otherwise = self._continuation(no, depth)
         return lambda at: Get(table, row, test(at), at.process(otherwise), origin)
 
@@ -230,7 +238,9 @@ class _Reader:
         terms = self._term(left), self._term(right)
         guarded = _has_destructor(terms) or not self._open_terms.isdisjoint(terms)
         depth += guarded
+        self._scope.elses.enter(offset, _else_branch(no))
         then = self._continuation(yes, depth)
+        self._scope.elses.leave()
         before = self._nodes
         otherwise = self._continuation(no, depth)
         if guarded:
@@ -251,11 +261,11 @@ class _Reader:
         origin = self._step(offset, depth)
         variables: list[Symbol] = []
         pattern, term = self._pattern(left, 0, variables), right if isinstance(right, Term) else self._term(right)
-        if no and no[0] not in ("nil", "miss") and isinstance(pattern, Bind) and not self._may_fail(term):
-            self._scope.dead_elses.append(origin.line)
         for variable in variables:
             self._scope.bind(variable)
+        self._scope.elses.enter(offset, _else_branch(no), not isinstance(pattern, Bind) or self._may_fail(term))
         then = self._continuation(yes, depth)
+        self._scope.elses.leave()
         self._scope.unbind(len(variables))
         otherwise = self._continuation(no, depth)
         return lambda at: Let(at.pattern(pattern), at.term(term), at.process(then), at.process(otherwise), origin)
@@ -269,6 +279,7 @@ class _Reader:
 
     def _pattern(self, tree: Tree, depth: int, variables: list[Symbol]) -> Pattern:
         """Adds the pattern's variables to `variables`. They are not in scope in its own `=t`."""
+        check_deadline()
         if isinstance(tree, int):
             variables.append(self._scope.new_variable(self._parser.word(tree)))
             self._scope.out_of_scope[variables[-1].name] = NOT_BOUND_YET
@@ -314,6 +325,7 @@ class _Reader:
 
     def _grow(self, offset: int, depth: int, nodes: int = 0, work: int = 1) -> None:
         """Add what stands at `offset`, and reaches `depth`, to the measures."""
+        check_deadline()
         self._nodes += nodes
         self._work += work
         if depth > self._depth:

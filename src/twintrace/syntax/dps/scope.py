@@ -2,9 +2,11 @@
 
 from itertools import count
 
+from twintrace.model.clock import check_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Table
 from twintrace.model.terms import Kind, Symbol
+from twintrace.syntax.dangling import DanglingElses
 from twintrace.syntax.dps.expansion import Macro
 from twintrace.syntax.dps.hints import FOR_UNDECLARED, NO_TERM_MACROS, SCOPE_ENDED
 from twintrace.syntax.hints import check_arity, nearest
@@ -18,7 +20,7 @@ class Scope:
     def __init__(self, parser: Parser) -> None:
         self.parser = parser
         self.meanings: dict[str, Symbol | Macro] = {}
-        self.dead_elses: list[int] = []  # the lines of the `let`s that have an else branch and cannot fail
+        self.elses = DanglingElses(parser)
         self.tables: dict[str, Table] = {}
         self.out_of_scope: dict[str, str] = {}  # why a variable of the process being read cannot be used here
         self._declared_at: dict[str, int] = {}
@@ -27,6 +29,7 @@ class Scope:
 
     def new_name(self, offset: int) -> str:
         """The identifier that a declaration introduces at `offset`, which must be its first declaration."""
+        check_deadline()
         name = self.parser.word(offset)
         first = self._declared_at.setdefault(name, offset)
         if first != offset:
@@ -38,6 +41,7 @@ class Scope:
 
     def new_variable(self, name: str) -> Symbol:
         """A variable unlike any other in the model."""
+        check_deadline()
         return Symbol(name, 0, Kind.VARIABLE, False, next(self._numbers))
 
     def bind(self, variable: Symbol) -> None:
@@ -55,6 +59,7 @@ class Scope:
                 self.meanings[name] = meaning
 
     def symbol(self, name: str, offset: int) -> Symbol:
+        check_deadline()
         meaning = self.meanings.get(name)
         if isinstance(meaning, Symbol):
             return meaning

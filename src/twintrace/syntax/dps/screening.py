@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from twintrace.model.limits import MAX_DEPTH, MAX_NODES
 from twintrace.syntax.hints import too_many_nodes
+from twintrace.syntax.lexer import scan
 from twintrace.syntax.parser import Parser, to_number
 from twintrace.syntax.source import Site, quote
 
@@ -43,7 +44,7 @@ class _Screen:
 
     def run(self) -> None:
         self._check_brackets()
-        for declaration in re.finditer(_DECLARATION, self._code):
+        for declaration in scan(re.compile(_DECLARATION), self._code):
             start, end = declaration.span(2)
             if declaration[1]:
                 self._macros[declaration[1]] = self._measure(start, end)
@@ -63,7 +64,7 @@ class _Screen:
     def _comma(self, start: int, end: int) -> int:
         """Where the first process of a query ends."""
         depth = 0
-        for sign in self._punctuation.finditer(self._code, start, end):
+        for sign in scan(self._punctuation, self._code, start, end):
             if sign[0] != ",":
                 depth += 1 if sign[0] == "(" else -1
             elif not depth:
@@ -77,7 +78,7 @@ class _Screen:
             return _Size(0, 0)
         nodes, deepest = self._macros.get(first[1], _ONE_NODE) if first[1] else (0, 0)
         depth, copies = 0, 1
-        for step in self._next_word.finditer(self._code, first.end(), end):
+        for step in scan(self._next_word, self._code, first.end(), end):
             sign, keyword, number, word = step.groups()
             depth = depth + 1 if number or sign == ";" or keyword in ("then", "in") else 1
             if number:

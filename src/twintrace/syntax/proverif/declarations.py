@@ -14,6 +14,7 @@ from twintrace.syntax.proverif.refusals import PROVERIF, SEMANTIC_SETTINGS, STEE
 from twintrace.syntax.proverif.resolution import Resolver
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Converter, Package, Scope
+from twintrace.syntax.proverif.screening import ExpansionCosts, screen
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, Source, quote
 
@@ -22,6 +23,7 @@ _ONLY_EQUIVALENCES = "twintrace decides `choice`, `equivalence`, `noninterf` and
 
 def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
     *others, own = parsers = [Parser(each, PROVERIF) for each in (*libraries, source)]
+    screen(own)
     reader = _Reader(Scope(parsers))
     for parser in others:
         items, main = parser.whole()
@@ -46,7 +48,8 @@ class _Reader:
         self._rules = RuleReader(scope, self._resolver, self._values)
         self._questions: list[Question] = []
         self._skipped: list[Site] = []
-        self._expanding: list[str] = []
+        self._expanding: set[str] = set()
+        self._costs = ExpansionCosts(scope.packages)
 
     def read(self, parser: Parser, items: list[Tree], aliases: dict[str, str] | None = None, known: int = 0) -> None:
         with self._scope.reading(parser, aliases, known):
@@ -164,10 +167,11 @@ class _Reader:
         if len(self._expanding) >= MAX_DEPTH:
             raise scope.parser.source.too_deep(offset, f"the expansion of {quote(name)}")
         scope.spend(scope.site(offset), len(arguments))
-        self._expanding.append(name)
+        scope.foresee(scope.site(offset), self._costs.least(name))
+        self._expanding.add(name)
         aliases = dict(zip(package.parameters, map(scope.exported, arguments), strict=True))
         self.read(package.parser, package.items, aliases, package.known)
-        self._expanding.pop()
+        self._expanding.remove(name)
 
     def _read_set(self, offset: int, name: int, value: Tree) -> None:
         setting, word = self._scope.parser.word(name), self._scope.parser.word(value) if isinstance(value, int) else "-"
@@ -221,7 +225,8 @@ class _Reader:
         built_in = [term.symbol for term in (TRUE, FALSE, EMPTY, FAIL) if term.symbol in used]
         theory = self._rules.book.finish((*scope.symbols, *built_in))
         source = scope.parser.source
-        return Model(source.file, source.text, theory, None, tuple(queries), self._note(), "proverif")
+        warnings = self._note() + scope.elses[scope.parser].warnings()
+        return Model(source.file, source.text, theory, None, tuple(queries), warnings, "proverif")
 
     def _queries(self, main: Tree) -> list[Query]:
         kind, offset, *trees = main

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from twintrace.model.clock import check_deadline
 from twintrace.model.limits import MAX_DEPTH, MAX_NODES
 from twintrace.model.processes import (
     Equal,
@@ -10,6 +11,7 @@ from twintrace.model.processes import (
     Insert,
     Let,
     Output,
+    Parallel,
     Parts,
     Pattern,
     Process,
@@ -19,6 +21,7 @@ from twintrace.model.processes import (
 from twintrace.model.terms import Term, subterms
 from twintrace.syntax.hints import too_many_nodes
 from twintrace.syntax.proverif.forms import CHOICE
+from twintrace.syntax.proverif.screening import NODES_HINT
 from twintrace.syntax.source import Site
 
 
@@ -27,14 +30,15 @@ def check_size(process: Process, site: Site) -> None:
     sizes: dict[Process, tuple[int, int]] = {}
     stack = [process]
     while stack:
+        check_deadline()
         below = children(stack[-1])
         if pending := [child for child in below if child not in sizes]:
             stack += pending
             continue
-        nodes = sum([sizes[child][0] for child in below]) + bool(below)
+        nodes = sum([sizes[child][0] for child in below]) + (bool(below) and not isinstance(stack[-1], Parallel))
         depth = max([sizes[child][1] + 1 for child in below], default=0)
         if nodes > MAX_NODES:
-            raise too_many_nodes(site, "the limit applies after expanding macros, `letfun`s and the tests inside terms")
+            raise too_many_nodes(site, NODES_HINT)
         if depth > MAX_DEPTH:
             raise site.source.too_deep(site.offset, "this process")
         sizes[stack.pop()] = nodes, depth
@@ -53,6 +57,7 @@ class _Projection:
 
     def process(self, process: Process) -> Process:
         if process not in self._processes:
+            check_deadline()
             projected = self._top(with_children(process, self.process))
             if isinstance(projected, Let) and self._only_on.get(process, self._side) != self._side:
                 projected = replace(projected, is_idle=True)
@@ -82,6 +87,7 @@ class _Projection:
 
     def _term(self, term: Term) -> Term:
         for part in subterms(term, skip=self._terms):
+            check_deadline()
             arguments = tuple([self._terms[old] for old in part.arguments])
             self._terms[part] = arguments[self._side] if part.symbol == CHOICE else Term(part.symbol, arguments)
         return self._terms[term]

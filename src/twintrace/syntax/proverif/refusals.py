@@ -61,8 +61,8 @@ def _syntax_hint(word: str, before: str, ahead: str, expected: Collection[str]) 
             return hint
     if "." in expected and word in _DECLARATIONS.split():
         return "end the declaration before it with a dot"
-    if not word.isascii():
-        return f"U+{ord(word[0]):04X} may only stand in a comment"
+    if not word[:1].isascii():
+        return f"U+{ord(word[0]):04X} cannot start an identifier or a sign"
     if word[:1].isalpha() and "NAME" in expected:
         return f"{quote(word)} is a keyword, and cannot be used as an identifier"
     return nearest(word, filter(str.islower, expected))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from twintrace.model.limits import MAX_DEPTH, MAX_PHASE
 from twintrace.model.processes import Table
-from twintrace.model.terms import Symbol, Term, tuple_symbol
-from twintrace.syntax.hints import check_arity
+from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
+from twintrace.syntax.hints import check_arity, too_late_a_phase
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif import forms
 from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, At, Definition, Form, Pattern, Plain
@@ -14,6 +14,7 @@ from twintrace.syntax.proverif.scope import Converter, Scope
 from twintrace.syntax.source import Site, quote
 
 _REFUSED = {"natural": "natural numbers", "sync": "`sync`", "predicate": "`let ... suchthat`"}
+_NOTHING = ("absent", "nil", "stop", "fail")  # the kinds of branch that do what a missing one does
 
 
 class Resolver:
@@ -24,27 +25,63 @@ class Resolver:
         self._choice: Site | None = None
         self._depth = 0
         self._in_term = False
+        self._lenient: set[Term] = set()  # the parameters that are marked `or fail`
+        self._total: set[Definition] = set()  # the `letfun`s that fail only if an argument does
 
     def definition(self, name: str, groups: list[Tree], body: Tree, is_process: bool) -> Definition:
         parameters = self._scope.parameters(groups)
         hidden = self._scope.bind(list(parameters))
         self._choice = None
+        self._lenient.update(parameter for parameter, is_lenient in parameters.items() if is_lenient)
         form = self._form(body) if is_process else self.term(body)
         self._scope.unbind(hidden)
-        return Definition(name, tuple(parameters), tuple(parameters.values()), form, is_process, self._choice)
+        definition = Definition(name, tuple(parameters), tuple(parameters.values()), form, is_process, self._choice)
+        if not is_process and not self._may_fail(form):
+            self._total.add(definition)
+        return definition
 
     def term(self, tree: Tree) -> Form:
-        before, self._in_term = self._in_term, True
+        """The depth of a term is counted apart from that of the process around it."""
+        before = self._in_term, self._depth
+        self._in_term, self._depth = True, self._depth if self._in_term else 0
         form = self._form(tree)
-        self._in_term = before
+        self._in_term, self._depth = before
         return form
+
+    def _may_fail(self, form: Form) -> bool:
+        """False only for a term that is sure to have a value."""
+        match form:
+            case Plain(_, term):
+                return any(part.symbol.kind is Kind.DESTRUCTOR or part in self._lenient for part in subterms(term))
+            case forms.Apply(_, Symbol(kind=kind), arguments):
+                return kind is Kind.DESTRUCTOR or self._any_may_fail(arguments)
+            case forms.Apply(_, Definition() as head, arguments):
+                return head not in self._total or self._any_may_fail(arguments)
+            case forms.Either(_, left, right):
+                return self._may_fail(left) or self._may_fail(right)
+            case forms.Fresh(_, _, then):
+                return self._may_fail(then)
+        return True
+
+    def _any_may_fail(self, arguments: Sequence[Form]) -> bool:
+        """A list, since a generator would recurse in C, of which Python allows little."""
+        return True in [self._may_fail(argument) for argument in arguments]
+
+    def _branches(
+        self, at: At, variables: Sequence[Term], then: Tree, otherwise: Tree, can_fail: bool = True
+    ) -> tuple[Form, Form]:
+        """The two branches of a test, which binds `variables` in the first."""
+        elses = self._scope.elses[self._scope.parser]
+        elses.enter(at.site.offset, None if _bare(otherwise)[0] in _NOTHING else otherwise[1], can_fail)
+        first = self._under(variables, then)
+        elses.leave()
+        return first, self._form(otherwise)
 
     def _terms(self, trees: list[Tree]) -> tuple[Form, ...]:
         return tuple([self.term(tree) for tree in trees])
 
     def _form(self, tree: Tree) -> Form:
-        while tree[0] == "group" or (tree[0] == "parallel" and len(tree[2]) == 1):
-            tree = tree[2] if tree[0] == "group" else tree[2][0]
+        tree = _bare(tree)
         at = self._enter(tree)
         form: Form = getattr(self, "_read_" + tree[0])(at, tree[2:])
         self._depth -= 1
@@ -119,13 +156,15 @@ class Resolver:
         condition = self.term(parts[0])
         if isinstance(condition, forms.Compare | Plain):
             condition = condition._replace(at=at)
-        return forms.If(at, condition, self._form(parts[1]), self._form(parts[2]))
+        return forms.If(at, condition, *self._branches(at, (), parts[1], parts[2]))
 
     def _read_let(self, at: At, parts: Tree) -> Form:
         left, right, then, otherwise = _padded(at, parts, 4)
         variables: list[Term] = []
-        pattern, value = self._pattern(left, variables), self.term(right)
-        return forms.Match(at, pattern, value, self._under(variables, then), self._form(otherwise), self._in_term)
+        pattern, value = self._whole_pattern(left, variables), self.term(right)
+        can_fail = otherwise[0] == "absent" or not isinstance(pattern, forms.Variable) or self._may_fail(value)
+        first, second = self._branches(at, variables, then, otherwise, can_fail)
+        return forms.Match(at, pattern, value, first, second, self._in_term)
 
     def _read_new(self, at: At, parts: Tree) -> Form:
         (_, _, name, *_, type_), then = parts
@@ -137,11 +176,11 @@ class Resolver:
         (name, trees, test, _), then, otherwise = parts
         table = self._table(name, trees)
         variables: list[Term] = []
-        pattern = self._pattern(("parts", name, trees), variables)
+        pattern = self._whole_pattern(("parts", name, trees), variables)
         hidden = self._scope.bind(variables)
         condition = Plain(at, TRUE) if test[0] == "absent" else self.term(test)
         self._scope.unbind(hidden)
-        return forms.Lookup(at, table, pattern, condition, self._under(variables, then), self._form(otherwise))
+        return forms.Lookup(at, table, pattern, condition, *self._branches(at, variables, then, otherwise))
 
     def _read_insert(self, at: At, parts: Tree) -> Form:
         if self._in_term:
@@ -176,7 +215,7 @@ class Resolver:
 
     def _read_input(self, at: At, parts: Tree) -> Form:
         variables: list[Term] = []
-        channel, pattern = self.term(parts[0]), self._pattern(parts[1], variables)
+        channel, pattern = self.term(parts[0]), self._whole_pattern(parts[1], variables)
         return forms.Receive(at, channel, pattern, self._under(variables, parts[3]))
 
     def _read_output(self, at: At, parts: Tree) -> Form:
@@ -184,9 +223,18 @@ class Resolver:
 
     def _read_phase(self, at: At, parts: Tree) -> Form:
         number = self._scope.parser.number(parts[0])
-        if not 0 < number < MAX_PHASE:
-            raise self._scope.site(parts[0]).error(f"the number of a phase is from 1 to {MAX_PHASE - 1:,}")
+        if number > MAX_PHASE:
+            raise too_late_a_phase(self._scope.site(parts[0]))
+        if not number:
+            raise self._scope.site(parts[0]).error("the number of a phase is at least 1", "a thread starts in phase 0")
         return forms.Wait(at, number, self._form(parts[1]))
+
+    def _whole_pattern(self, tree: Tree, variables: list[Term]) -> Pattern:
+        """As for a term, the depth is counted apart from that of the process."""
+        before, self._depth = self._depth, self._depth if self._in_term else 0
+        pattern = self._pattern(tree, variables)
+        self._depth = before
+        return pattern
 
     def _pattern(self, tree: Tree, variables: list[Term]) -> Pattern:
         """Adds the pattern's variables to `variables`. They are not in scope in its own `=M`."""
@@ -221,6 +269,13 @@ class Resolver:
         if isinstance(head, Converter):
             return parts[0]
         return forms.Shape(parts, scope.projections[head]) if parts else forms.Same(Plain(at, head()))
+
+
+def _bare(tree: Tree) -> Tree:
+    """Without the parentheses around a process."""
+    while tree[0] == "group" or (tree[0] == "parallel" and len(tree[2]) == 1):
+        tree = tree[2] if tree[0] == "group" else tree[2][0]
+    return tree
 
 
 def _padded(at: At, parts: Tree, size: int) -> Tree:

@@ -1,5 +1,6 @@
 """What each identifier means at the point being read, in a file, a library or the body of a `def`."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,9 +8,11 @@ from functools import cached_property
 from itertools import count
 from typing import NamedTuple, TypeVar
 
+from twintrace.model.clock import check_deadline
 from twintrace.model.limits import MAX_WORK
 from twintrace.model.processes import Table
 from twintrace.model.terms import Kind, Symbol, Term
+from twintrace.syntax.dangling import DanglingElses
 from twintrace.syntax.hints import nearest, too_much_work
 from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.proverif.forms import FALSE, TRUE, At, Cases, Definition
@@ -51,6 +54,7 @@ class Scope:
         self.symbols: list[Symbol] = []
         self.variables: dict[str, Term] = {}  # by `key`
         self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}  # of declaration
+        self.elses = {parser: DanglingElses(parser) for parser in parsers}
         self._parsers = parsers
         self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
         self._known = 0  # inside a `def`, how many names were declared before it
@@ -63,13 +67,19 @@ class Scope:
         return Site(self.parser.source, offset)
 
     def at(self, offset: int) -> At:
-        self.spend(self.site(offset))
+        """Reading a form is charged only inside a `def`. Elsewhere the size of the file bounds it."""
+        self.spend(self.site(offset), int(self._aliases is not None))
         return At(self.site(offset), self.parser.source.place(offset) if self.parser is self._parsers[-1] else None)
 
     def spend(self, site: Site, work: int = 1) -> None:
         """One budget serves all that expanding a `def`, a `letfun` or a macro builds."""
+        self.foresee(site, work)
         self._work += work
-        if self._work > MAX_WORK:
+
+    def foresee(self, site: Site, work: int) -> None:
+        """Refuse the model now if this much more work would pass the budget."""
+        check_deadline()
+        if self._work + work > MAX_WORK:
             raise too_much_work(site)
 
     @contextmanager
@@ -139,8 +149,18 @@ class Scope:
         if name in ("nat", "is_nat"):
             raise unsupported(self.site(offset), "natural numbers")
         near = [*[key.lstrip("@") for key in self.variables], *meanings] if meanings is self.functions else meanings
-        hint = nearest(name, near, "declare it before its use; if a library does, give that with --lib")
+        if self.parser.code.endswith("<-R", 0, offset):
+            hint = f"`<-R` is one sign, which makes a new name: to assign {quote('R' + name)}, put a space after `<-`"
+        elif len(self._parsers) == 1 and self._has_default_library():
+            hint = f"{nearest(name, near)} ProVerif reads `default.pvl` by itself: here, give --lib default".lstrip()
+        else:
+            hint = nearest(name, near, "declare it before its use; if a library does, give that with --lib")
         raise self.site(offset).error(f"{noun} {quote(name)} is not declared".lstrip(), hint)
+
+    def _has_default_library(self) -> bool:
+        """ProVerif looks in the current folder, which for its users is often the model's."""
+        folders = (os.curdir, os.path.dirname(self.parser.source.file))
+        return any(os.path.isfile(os.path.join(folder, "default.pvl")) for folder in folders)
 
     def check_types(self, *offsets: int) -> None:
         for offset in offsets:
@@ -148,6 +168,7 @@ class Scope:
 
     def new_variable(self, name: str) -> Term:
         """A variable unlike any other in the model."""
+        check_deadline()
         return Symbol(name, 0, Kind.VARIABLE, False, next(self._numbers))()
 
     def bind(self, variables: Sequence[Term]) -> list[tuple[str, Term | None]]:

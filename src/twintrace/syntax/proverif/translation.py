@@ -9,8 +9,10 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from twintrace.model import processes
+from twintrace.model.limits import MAX_CALL_DEPTH
 from twintrace.model.processes import MISS, NIL, Bind, Equal, Let, Origin, Parallel, Parts, Process
 from twintrace.model.terms import Symbol, Term, tuple_symbol
+from twintrace.syntax.hints import too_many_calls
 from twintrace.syntax.proverif import forms
 from twintrace.syntax.proverif.forms import CHOICE, FAIL, FALSE, TRUE, At, Cases, Definition, Form
 from twintrace.syntax.proverif.refusals import unsupported
@@ -29,6 +31,7 @@ class _Context(NamedTuple):
     phase: int = 0
     side: int | None = None  # inside one half of a `choice`: which
     in_test: bool = False  # of a `get`
+    calls: int = 0  # how many macros and `letfun`s are being expanded around this form
 
     def origin(self, at: At) -> Origin:
         return Origin(*at.place, self.caller.role) if at.place else self.caller
@@ -218,7 +221,10 @@ class Translator:
         self, at: At, context: _Context, callee: Definition, values: tuple[Term, ...], follows: _Follows
     ) -> Process:
         caller = context.origin(at)
-        inside = context._replace(values={**self._secrets, **dict(zip(callee.parameters, values, strict=True))})
+        if context.calls >= MAX_CALL_DEPTH:
+            raise too_many_calls(at.site)
+        arguments = dict(zip(callee.parameters, values, strict=True))
+        inside = context._replace(values={**self._secrets, **arguments}, calls=context.calls + 1)
         if not callee.is_process:
             return self._run(callee.body, inside._replace(caller=caller), follows)
         key = (callee, values, context.phase, None if callee.body.at.place else caller)

@@ -25,7 +25,7 @@ class Values:
             return arguments[0]
         if symbol != CHOICE and FAIL in arguments:
             return FAIL
-        self._scope.spend(site, 1 + len(arguments) // 4)
+        self._scope.spend(site, bool(arguments) + len(arguments) // 4)
         term = Term(symbol, arguments)
         if term not in self._depths:
             self._depths[term] = max([self._depths.get(part, 0) + 1 for part in arguments], default=0)
@@ -36,6 +36,8 @@ class Values:
         return term
 
     def instance(self, site: Site, term: Term, values: Mapping[Term, Term]) -> Term:
+        if term is FAIL:
+            return FAIL
         done: dict[Term, Term] = {}
         for part in subterms(term):
             done[part] = values.get(part) or self.apply(site, part.symbol, tuple([done[old] for old in part.arguments]))
