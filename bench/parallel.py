@@ -12,11 +12,11 @@ import click
 import twintrace
 from bench.families import FAMILIES
 from twintrace.engine.crew import Answer, LocalJob, Task
-from twintrace.engine.rules import find_rules
 from twintrace.model.queries import Model
 from twintrace.verification.deciding import decide
 from twintrace.verification.effort import Effort
 from twintrace.verification.options import Options
+from twintrace.verification.rule_files import find_rules
 
 
 @dataclass(order=True)

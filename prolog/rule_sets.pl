@@ -1,11 +1,12 @@
 /** <module> Loading rule sets */
-:- module(rule_sets, [rule_set/2]).
+:- module(rule_sets, [rule_set/2, rule_warnings/2]).
 :- use_module(answers).
 :- autoload(library(gensym), [gensym/2]).
 :- autoload(library(prolog_codewalk), [prolog_walk_code/1]).
 
-:- dynamic loaded/2, fault/2.
-:- multifile user:message_hook/3.
+:- dynamic loaded/2, fault/2, warned/3.
+:- multifile user:message_hook/3, user:term_expansion/2.
+:- dynamic user:term_expansion/2.
 
 %!  rule_set(+Source, -Module) is det.
 %
@@ -24,10 +25,17 @@ rule_set(shipped(Path), Module) :-
 rule_set(user(Digest, Codes), Module) :-
     (   loaded(Digest, Module)
     ->  true
-    ;   gensym(rules_, Module),
+    ;   gensym(twintrace_rules_, Module),
         load_user_rules(Module, Codes),
         assertz(loaded(Digest, Module))
     ).
+
+%!  rule_warnings(+Module, -Warnings) is det.
+%
+%   Warnings has a [Line, Text] for each warning that loading this rule set gave.
+
+rule_warnings(Module, Warnings) :-
+    findall([Line, Text], warned(Module, Line, Text), Warnings).
 
 % The module gets a new name, so a copy of a shipped file loads as it is.
 load_user_rules(Module, Codes) :-
@@ -35,10 +43,14 @@ load_user_rules(Module, Codes) :-
     forall(catcher(Name), guard_catcher(Module, Name)),
     forall(stopper(Head), guard_stopper(Module, Head)),
     setup_call_cleanup(
-        ( open_string(Codes, Stream), asserta((user:message_hook(Term, Kind, _) :- rule_sets:note(Kind, Term)), Hook) ),
+        ( open_string(Codes, Stream),
+          asserta((user:message_hook(Term, Kind, _) :- rule_sets:note(Kind, Module, Term)), Hook),
+          % The text is decoded already, and a stream on a string cannot change its encoding.
+          asserta((user:term_expansion((:- encoding(_)), []) :- prolog_load_context(stream, Stream)), Expansion)
+        ),
         catch(load_files(Module:Module, [stream(Stream), module(Module), imports([]), silent(true)]), Error,
-              note(error, Error)),
-        ( erase(Hook), close(Stream) )),
+              note(error, Module, Error)),
+        ( erase(Hook), erase(Expansion), close(Stream) )),
     prolog_walk_code([module(Module), undefined(trace), source(false), infer_meta_predicates(false),
                       trace_reference(_), on_trace(rule_sets:check_call)]),
     (   fault(Line, Text)
@@ -81,12 +93,17 @@ engine_exception(error(resource_error(_), _)).
 engine_exception(error(determinism_error(_, _, _, _), _)).
 
 % Only printed by default, which would leave a rule set with a clause missing, and so a false proof.
-note(error, Term) :-
+note(error, _, Term) :-
     fault_line(Term, Line),
     error_text(Term, Text),
     assertz(fault(Line, Text)).
-note(warning, goal_failed(Goal, Context)) :-
-    note(error, goal_failed(Goal, Context)).
+note(warning, Module, Term) :-
+    (   Term = goal_failed(_, _)
+    ->  note(error, Module, Term)
+    ;   fault_line(Term, Line),
+        error_text(Term, Text),
+        assertz(warned(Module, Line, Text))
+    ).
 
 fault_line(Term, Line) :-
     (   Term = error(_, Place),

@@ -31,7 +31,7 @@ library(time).
 :- use_module(program).
 :- use_module(time_limits).
 :- autoload(exploration, [count_traces/4, traced/3]).
-:- autoload(rule_sets, [rule_set/2]).
+:- autoload(rule_sets, [rule_set/2, rule_warnings/2]).
 :- autoload('saturation/certificate', [certificate_json/1]).
 :- autoload('saturation/saturation', [saturate/4, reachable/2]).
 :- autoload(search, [search/6, widths/4]).
@@ -73,8 +73,9 @@ answer(configure(Megabytes), [ready, Version]) :-
     set_prolog_flag(occurs_check, false),
     set_prolog_flag(unknown, error),
     current_prolog_flag(version, Version).
-answer(check(Rules), [ready]) :-
-    rule_set(Rules, _).
+answer(check(Rules), [ready, Warnings]) :-
+    rule_set(Rules, Module),
+    rule_warnings(Module, Warnings).
 answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Travel, Reached, Gaps]) :-
     rule_set(Rules, Module),
     (   Rules = shipped(_),

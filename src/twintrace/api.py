@@ -125,11 +125,12 @@ def replay(
     query: int | None = None,
     semantics: Semantics | None = None,
     copies: int | None = None,
+    timeout: float | None = None,
 ) -> Replay:
     """Run a trace on both sides of a query. `semantics` is for a model that sets none. Raises `InputError`.
 
     `copies` bounds each `!`. By default all three are as saved with the trace, or else the first query, `private`, and
-    any number of copies.
+    any number of copies. Raises `TimeoutError` if there is no verdict after `timeout` seconds.
     """
     from twintrace.model.sessions import hint_of
     from twintrace.paper.inspection import inspect_query
@@ -149,7 +150,8 @@ def replay(
     copies = trace.copies if copies is None else arguments.whole("copies", copies)
     if copies is not None and copies < 1:
         raise InputError(f"copies must be at least 1, not {copies}")
-    return inspect_query(model, arguments.whole("query", query), semantics, trace.trace, trace.hint, copies)
+    number, seconds = arguments.whole("query", query), arguments.seconds("timeout", timeout)
+    return inspect_query(model, number, semantics, trace.trace, trace.hint, copies, seconds)
 
 
 def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[str]) -> Distinguisher | None:

@@ -1,5 +1,6 @@
 import json
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -46,8 +47,9 @@ def test_graphviz_draws_the_tree():
     assert "stroke-dasharray" in drawing
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_an_unwritable_drawing_loses_no_count():
-    done = invoke("explore", *write(TWO_ROLES), "--dot", "no/such/place.dot")
+    done = invoke("explore", *write(TWO_ROLES), "--dot", "/dev/full")
     assert done.exit_code == 2
     assert "first-order" in done.stdout
 

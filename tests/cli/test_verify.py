@@ -143,10 +143,10 @@ def test_a_report_holds_verdicts_and_errors():
 
 
 @pytest.mark.parametrize("path", ["no/such/place.html", ".", ""])
-def test_an_unwritable_report_loses_no_result(path):
+def test_an_unwritable_report_is_an_error_in_the_json(path):
     done = invoke("verify", *write(ATTACK), "--json", "--report", path)
     answer = json.loads(done.stdout)
-    assert (done.exit_code, answer["results"][0]["verdict"], answer["errors"][0]["file"]) == (2, "attack", path)
+    assert (done.exit_code, answer["results"], answer["errors"][0]["file"]) == (2, [], path)
 
 
 def test_a_report_never_replaces_a_model():

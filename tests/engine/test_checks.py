@@ -72,3 +72,27 @@ def test_a_hasty_candidate_is_exact_where_no_threads_talk(channel, semantics, me
     model = twintrace.parse(f"free c. free d [private]. query trace_equiv(out(c,c), out(c,c) | in({channel},x)).")
     subject = procedures.Subject(model.problem(model.queries[0], semantics))
     assert procedures._on_false(subject, plans._EAGER) == meaning
+
+
+@pytest.mark.parametrize("text", [HOLDS, ATTACK])
+def test_the_search_cross_checks_the_reference(text):
+    model = twintrace.parse(text)
+    [result] = twintrace.verify(model, engine="reference", cross_check=True)
+    assert (result.engine, result.cross_check.status) == ("reference", "agrees")
+    assert "the search agrees" in twintrace.to_text(model, result)
+
+
+def test_the_search_overrules_a_reference_that_missed_an_attack(monkeypatch):
+    monkeypatch.setattr(checking, "by_reference", lambda *_: None)
+    model = twintrace.parse(ATTACK)
+    [result] = twintrace.verify(model, engine="reference", cross_check=True)
+    assert (result.verdict, result.engine, result.refuted) == ("attack", "search", True)
+    assert "Prolog says attack, the reference says holds" in twintrace.to_text(model, result)
+
+
+def test_the_summary_counts_what_was_not_cross_checked(monkeypatch):
+    model = twintrace.parse(HOLDS)
+    results = twintrace.verify(model, cross_check=True)
+    monkeypatch.setattr(checking, "CROSS_CHECK_SECONDS", -1)
+    results += twintrace.verify(model, cross_check=True)
+    assert twintrace.to_text(model, results).endswith("2 queries: 2 hold; 1 not cross-checked\n")

@@ -1,9 +1,12 @@
 """A real Dask cluster, on loopback."""
 
+import logging
+import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -140,13 +143,41 @@ def test_a_cancelled_unit_stops(address, tmp_path):
     ],
     ids=["scheduler", "workers"],
 )
-def test_a_lost_cluster_ends_the_batch_with_its_results(monkeypatch, lose, message):
+def test_a_lost_cluster_ends_the_batch_with_its_results(monkeypatch, caplog, lose, message):
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     with cluster_of(1) as started:
         models = [twintrace.parse(text) for text in (HOLDS, ENDLESS, HOLDS)]
         items = twintrace.verify_each(models, rules="plain", scheduler=started.scheduler_address)
+        before = set(threading.enumerate())
         found = [next(items)]
+        own = {thread.ident for thread in set(threading.enumerate()) - before if "_serve" in thread.name}
         lose(started)
         monkeypatch.setattr("twintrace.engine.cluster._PATIENCE_SECONDS", 5)
         with pytest.raises(InputError, match=message):
             found.extend(items)
     assert [result.reason or result.verdict for result in found] == ["holds", "interrupted", "interrupted"]
+    assert own and not [record for record in caplog.records if record.thread in own]
+
+
+def test_a_port_that_never_answers_is_given_up_and_the_callers_logger_is_left_alone():
+    script = (
+        "import logging, sys, twintrace\nlogger = logging.getLogger('distributed')\nlogger.setLevel(15)\n"
+        f"try: twintrace.verify(twintrace.parse({HOLDS!r}), scheduler=sys.argv[1], timeout=0.1)\n"
+        "except twintrace.InputError as error: print(logger.level, logger.filters, error.message)"
+    )
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        command = [sys.executable, "-c", script, f"tcp://127.0.0.1:{silent.getsockname()[1]}"]
+        done = subprocess.run(command, capture_output=True, timeout=120, check=False)
+    assert done.stdout.startswith(b"15 [] no Dask scheduler answers") and done.stderr == b""
+
+
+def test_a_worker_that_hangs_is_given_up(address):
+    with Client(address) as client:
+        client.wait_for_workers(2, timeout=60)
+        stopped, _ = client.run(os.getpid).values()
+    os.kill(stopped, signal.SIGSTOP)
+    try:
+        with pytest.raises(InputError, match="one of its workers, did not answer"):
+            twintrace.verify(twintrace.parse(HOLDS), scheduler=address, timeout=0.1)
+    finally:
+        os.kill(stopped, signal.SIGCONT)

@@ -135,3 +135,34 @@ def test_an_unbound_action_is_a_public_one(tmp_path):
     model = twintrace.load(ROOT / "examples" / "paper" / "three-channels.dps")
     found = twintrace.explore(model, rules=saved(tmp_path, HEADER + "move --> step(_)."))
     assert found.counts == twintrace.explore(model, rules="plain").counts
+
+
+@pytest.mark.parametrize(
+    ("encoding", "before", "after"),
+    [
+        ("utf-8", "", ":- encoding(utf8).\n"),
+        ("utf-8-sig", ":- encoding(utf8).\n", ""),
+        ("latin-1", ":- encoding(iso_latin_1).\n", ""),
+        ("utf-16", "", ""),
+    ],
+)
+def test_a_file_loads_however_it_is_saved(tmp_path, encoding, before, after):
+    text = f"{before}{HEADER}{after}:- atom_codes(é, [233]).\nmove --> compressed.\n"
+    (tmp_path / "r.pl").write_text(text, encoding=encoding, newline="\r\n")
+    assert twintrace.verify(MODEL, rules=tmp_path / "r.pl")[0].verdict == "attack"
+
+
+def test_a_warning_names_the_file_and_comes_once(tmp_path):
+    path = saved(tmp_path, HEADER + "move(_, _) :- fail.\nother(Lonely).\nmove --> compressed.\n")
+    done = spawn("verify", "--rules", path, MODEL.file)
+    singleton, apart = done.stderr.decode().splitlines()
+    assert singleton.startswith(f"twintrace: warning: {path}:4: ") and "Lonely" in singleton
+    assert apart.startswith(f"twintrace: warning: {path}:5: Clauses of move/2") and f"at {path}:3" in apart
+    assert done.returncode == 1
+
+
+@pytest.mark.parametrize("run", [twintrace.verify, twintrace.explore])
+def test_the_timeout_ends_a_file_that_loops_while_it_loads(tmp_path, monkeypatch, run):
+    monkeypatch.setattr("twintrace.verification.rule_files.allowance", lambda timeout: timeout)
+    with pytest.raises(InputError, match=r"still loading after 0\.2 s"):
+        run(MODEL, rules=saved(tmp_path, HEADER + ":- repeat, fail.\n"), timeout=0.2)

@@ -1,9 +1,12 @@
 """Time, memory and signals end a query, and leave neither a process nor a wrong verdict."""
 
+import errno
 import json
 import os
+import resource
 import signal
 import subprocess
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -140,3 +143,37 @@ def test_a_forced_engine_without_swi_prolog_says_how_to_install_it(files):
 
 def test_a_timeout_leaves_a_worker_fit_for_the_next_query():
     assert not list(faults(3))
+
+
+@pytest.mark.parametrize(("name", "limit"), [("RLIMIT_NOFILE", 16), ("RLIMIT_AS", 400_000 << 10)])
+def test_many_jobs_fit_in_the_limits_of_the_process(files, name, limit):
+    command = ["verify", "--json", "--rules", "plain", "--jobs", "64", "--timeout", "0.6", *files(*[ENDLESS] * 6)]
+    done = spawn(*command, preexec_fn=lambda: resource.setrlimit(getattr(resource, name), (limit, limit)))
+    assert (done.returncode, verdicts(done.stdout)) == (3, [("unknown", "timeout")] * 6)
+
+
+@pytest.mark.parametrize(("room", "outcome"), [(1, "holds"), (0, "memory")])
+def test_queries_wait_for_a_thread_or_say_that_there_is_none(monkeypatch, room, outcome):
+    started = []
+
+    def start(thread, usual=threading.Thread.start):
+        if room == 0 or len(started) == room:
+            started.append(None)
+            raise RuntimeError("can't start new thread")
+        started.append(thread)
+        usual(thread)
+
+    monkeypatch.setattr("twintrace.verification.batch._ALONE_SECONDS", -1)
+    monkeypatch.setattr(threading.Thread, "start", start)
+    results = twintrace.verify_each([twintrace.parse(HOLDS)] * 3, jobs=3)
+    assert [result.reason or result.verdict for result in results] == [outcome] * 3
+    assert None in started
+
+
+def test_a_worker_that_cannot_start_says_what_ran_out(monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.EMFILE, "Too many open files")
+
+    monkeypatch.setattr(subprocess, "Popen", refuse)
+    with pytest.raises(twintrace.InputError, match="no more open files"):
+        twintrace.verify(twintrace.parse(HOLDS))

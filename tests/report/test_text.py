@@ -104,7 +104,7 @@ def test_the_deepest_term_is_told():
 def test_a_disagreement_shows_both_answers_and_the_attack():
     found = answer(BADGE, BADGE_ATTACK)
     check = CrossCheck("disagrees", "attack", found.result.attack)
-    wrong = replace(found.result, cross_check=check, refuted=True)
+    wrong = replace(found.result, cross_check=check, engine="reference", refuted=True)
     text = plain(answer_lines(replace(found, result=wrong)))
     assert "Prolog says holds, the reference says attack" in text
     assert "3. Door (line 7 / 9) sends ~w2" in text

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
@@ -27,11 +28,39 @@ _lib_option = click.option(
 )
 
 
-class _Commands(click.Group):
+class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """If the reader of the help or the version leaves early, click would give an attack's status."""
+        try:
+            return super().parse_args(ctx, args)
+        except BrokenPipeError:
+            from twintrace.cli.console import Stream
+
+            Stream(sys.stdout).flush()
+            ctx.exit(0)
+
+
+class _Commands(_Command, click.Group):
+    command_class = _Command
+
+    def main(self, *args: Any, **extra: Any) -> Any:
+        """If click cannot print its help or a usage error, it ends with status 1, which would read as an attack."""
+        try:
+            return super().main(*args, **extra)
+        except OSError as error:
+            from twintrace.cli.console import streams
+
+            out, err = streams()
+            out.flush()
+            err.show([[f"twintrace: error: cannot write the output: {error.strerror}"]])
+            sys.exit(2)
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Without arguments, some versions of click exit with status 0, which would read as a proof."""
         if not args and not ctx.resilient_parsing:
-            click.echo(ctx.get_help(), err=True)
+            from twintrace.cli.console import Stream
+
+            Stream(sys.stderr).show([line] for line in ctx.get_help().splitlines())
             ctx.exit(2)
         return super().parse_args(ctx, args)
 
@@ -48,7 +77,7 @@ class _Commands(click.Group):
 
 
 @contextmanager
-def _job(prolog: bool, as_json: bool = False) -> Iterator[Job]:
+def _job(prolog: bool, timeout: float | None, as_json: bool = False) -> Iterator[Job]:
     """Run a command to its exit status. SWI-Prolog starts first, so that it loads while Python does."""
     gc.set_threshold(50_000)  # start-up makes many objects and no garbage
     if prolog:
@@ -58,7 +87,7 @@ def _job(prolog: bool, as_json: bool = False) -> Iterator[Job]:
             warm_up()
     from twintrace.cli.job import Job
 
-    job = Job(as_json)
+    job = Job(as_json, timeout)
     with job.interruptible():
         yield job
     gc.freeze()  # nor is there any point in collecting on the way out
@@ -90,10 +119,14 @@ def main() -> None:
 @click.option(
     "--check/--no-check", default=True, show_default=True, help="Check each proof. Attacks are always replayed."
 )
-@click.option("--cross-check", is_flag=True, help="Compare each verdict with the pure-Python reference's.")
+@click.option(
+    "--cross-check", is_flag=True, help="Compare each verdict with the reference's, or that with the search's."
+)
 @click.option("--jobs", type=int, metavar="N", help="Use this many processes.  [default: the usable cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
-@click.option("--report", metavar="FILE.html", help="Also write the verdicts and attacks as one web page.")
+@click.option(
+    "--report", metavar="FILE.html", help="Also write the verdicts and attacks as one web page; - is standard output."
+)
 @click.option("--verbose", "-v", is_flag=True, help="Also show rule sets, node counts, and which reduction applies.")
 def verify(files: tuple[str, ...], as_json: bool, report: str | None, verbose: bool, **options: Any) -> None:
     """Prove each query in each FILE, or find an attack on it. A FILE of - is standard input.
@@ -107,7 +140,7 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, verbose: b
         3  some query is undecided
         0  every query holds
     """
-    with _job(prolog=options["engine"] != "reference", as_json=as_json) as job:
+    with _job(prolog=options["engine"] != "reference", timeout=options["timeout"], as_json=as_json) as job:
         from twintrace.cli.verifying import run
 
         reading = {name: options.pop(name) for name in ("language", "lib")}
@@ -124,14 +157,14 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, verbose: b
 @click.option("--list", "listing", is_flag=True, help="Print each trace with its constraint system.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a rule set after this long.")
 @_copies_option
-@click.option("--dot", metavar="FILE", help="Also draw the tree of blocks, for Graphviz.")
+@click.option("--dot", metavar="FILE", help="Also draw the tree of blocks, for Graphviz; - is standard output.")
 @_json_flag
 def explore(as_json: bool, **request: Any) -> None:
     """Count the symbolic traces of a process in FILE that have a solution, by their number of visible actions.
 
     Without --rules, the paper's four rule sets are set side by side, and --list and --dot show first-order.
     """
-    with _job(prolog=True, as_json=as_json) as job:
+    with _job(prolog=True, timeout=request["timeout"], as_json=as_json) as job:
         from twintrace.cli.exploring import Request, run
 
         run(job, Request(**request))
@@ -147,16 +180,23 @@ def explore(as_json: bool, **request: Any) -> None:
 @click.option(
     "--copies", type=click.IntRange(min=1), metavar="N", help="Read each ! as !^N. By default as saved with the trace."
 )
+@click.option("--timeout", type=float, metavar="SECONDS", help="Give up after this long.")
 def replay(
-    file: str, trace: str, query: int | None, semantics: Semantics | None, copies: int | None, **reading: Any
+    file: str,
+    trace: str,
+    query: int | None,
+    semantics: Semantics | None,
+    copies: int | None,
+    timeout: float | None,
+    **reading: Any,
 ) -> None:
     """Run a trace on both sides of a query in FILE. Exit with status 1 if it is an attack, and 0 if not.
 
-    With a `!`, or under some rules, replay may be unable to tell. The status is then 3.
+    With a `!`, or under some rules, replay may be unable to tell. The status is then 3, as after --timeout.
 
     TRACE.json is the output of `verify --json`, one of its results, an attack, or a list of actions.
     """
-    with _job(prolog=False) as job:
+    with _job(prolog=False, timeout=timeout) as job:
         from twintrace.cli.replaying import run
 
-        run(job, file, reading, trace, query, semantics, copies)
+        run(job, file, reading, trace, query, semantics, copies, timeout)

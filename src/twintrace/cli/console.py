@@ -3,7 +3,8 @@
 import json
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TextIO
 
 import click
@@ -39,6 +40,16 @@ class Stream:
     def dump(self, record: object) -> None:
         self._write(json.dumps(record, indent=2) + "\n")
 
+    def send(self, data: bytes) -> None:
+        """Write the content of a file, whatever the encoding of the terminal is."""
+        if self._file is not None:
+            with self._noting_failure(self._file):
+                self._file.buffer.write(data)
+
+    def flush(self) -> None:
+        """Call this after a library's write has failed. What it left in the buffer would fail again at exit."""
+        self._write("")
+
     def _paint(self, span: str | Styled) -> str:
         if isinstance(span, str):
             return printable(span)
@@ -48,14 +59,19 @@ class Stream:
         if self._file is None:
             return
         encoding = self._file.encoding or "utf-8"
-        try:
+        with self._noting_failure(self._file):
             self._file.write(text.encode(encoding, "backslashreplace").decode(encoding))
-            self._file.flush()
+
+    @contextmanager
+    def _noting_failure(self, file: TextIO) -> Iterator[None]:
+        try:
+            yield
+            file.flush()
         except OSError as error:
             self.failure = None if isinstance(error, BrokenPipeError) else error
             # Python flushes the stream again as it exits, which must not fail in turn.
             with open(os.devnull, "wb") as nowhere:
-                os.dup2(nowhere.fileno(), self._file.fileno())
+                os.dup2(nowhere.fileno(), file.fileno())
             self._file = None
 
 

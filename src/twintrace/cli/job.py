@@ -1,19 +1,27 @@
-"""What every command shares: reporting faults, saving files, and the exit status."""
+"""What every command shares: reporting faults, time limits, saving files, and the exit status."""
 
 import logging
-import os
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from enum import IntEnum
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
+from twintrace.cli import outputs
 from twintrace.cli.console import streams
 from twintrace.cli.signals import Signals
+from twintrace.model import arguments
 from twintrace.model.errors import InputError
 from twintrace.report.errors import error_lines
 from twintrace.report.lines import Styled, clipped
 from twintrace.report.records import FORMAT, Record, error_record
+from twintrace.verification.options import allowance
+
+_T = TypeVar("_T")
+
+
+class OutOfTimeError(InputError):
+    """`--timeout` has ended the work on a file, of which nothing is known to be wrong."""
 
 
 class Status(IntEnum):
@@ -30,14 +38,17 @@ class Status(IntEnum):
 class Job(logging.Handler):
     """One run of a command. As a logging handler, it shows the library's warnings.
 
-    Under `as_json`, `record` is printed at the end with any errors, however the command went.
+    Under `as_json`, `record` is printed at the end with any errors, however the command went. `text` is the stream
+    for what is printed otherwise.
     """
 
-    def __init__(self, as_json: bool) -> None:
+    def __init__(self, as_json: bool, timeout: float | None) -> None:
         super().__init__(logging.WARNING)
         self.as_json = as_json
         self.record: Record = {"format": FORMAT}
         self.out, self.err = streams()
+        self.text = self.out
+        self._timeout = timeout
         self.errors: list[InputError] = []
         self.statuses = {Status.SUCCESS}
         self.signals = Signals()
@@ -56,8 +67,12 @@ class Job(logging.Handler):
         """Report an exception of the block, which concerns `file`, and go on after it."""
         try:
             yield
+        except OutOfTimeError as error:
+            self.fail(error, Status.UNDECIDED)
         except InputError as error:
             self.fail(error)
+        except MemoryError:
+            self.fail(InputError("the memory ran out", file, hint="see the limit of `ulimit -v`"), Status.UNDECIDED)
         except Exception as error:
             self.fail(_internal_error(error, file), Status.INTERNAL_ERROR)
 
@@ -69,6 +84,50 @@ class Job(logging.Handler):
                 yield
         except KeyboardInterrupt:
             self.statuses.add(Status.INTERRUPTED)
+
+    def seconds(self, spent: float = 0) -> float:
+        """The time for one step of reading or printing, when `spent` seconds of `--timeout` are gone."""
+        return allowance(arguments.seconds("timeout", self._timeout), spent)
+
+    def limited(self, spent: float = 0) -> AbstractContextManager[None]:
+        return self.signals.limited(self.seconds(spent))
+
+    @contextmanager
+    def in_time(self, doing: str, file: str) -> Iterator[None]:
+        """Limit a step that has nothing to show if its time runs out, such as reading a file."""
+        try:
+            with self.limited():
+                yield
+        except (TimeoutError, InputError) as error:
+            # A `TimeoutError` is an `OSError`, which a reader takes for a fault of the file.
+            if not isinstance(error, TimeoutError) and not isinstance(error.__context__, TimeoutError):
+                raise
+            raise OutOfTimeError(f"the time ran out while {doing}", file, hint="give a longer --timeout") from None
+
+    def rendered(self, in_full: Callable[[], _T], plainly: Callable[[], _T], seconds: float) -> _T:
+        """What is to be printed. Whatever explaining a verdict costs, the verdict itself is not lost."""
+        try:
+            with self.signals.limited(seconds):
+                return in_full()
+        except (TimeoutError, MemoryError):
+            pass
+        return plainly()
+
+    def reserve(self, path: str, flag: str, read: Iterable[str | int]) -> None:
+        """Before the work starts, raise whatever stands against saving to `path`."""
+        if path != outputs.STANDARD:
+            outputs.check_output(path, flag, read)
+        elif self.as_json:
+            raise InputError(f"--json and `{flag} -` both write to standard output", hint=f"give {flag} a file name")
+        else:
+            self.text = self.err
+
+    def save(self, path: str, text: str) -> None:
+        data = text.encode("utf-8", "backslashreplace")
+        if outputs.is_standard_output(path):
+            self.out.send(data)
+        else:
+            outputs.save(path, data)
 
     def exit(self) -> NoReturn:
         self.signals.hold()
@@ -91,19 +150,3 @@ def _internal_error(error: Exception, file: str | None) -> InputError:
     where = f" in {place.tb_frame.f_globals.get('__name__')}, line {place.tb_lineno}" if place else ""
     message = f"internal error{where}: {type(error).__name__}: {clipped(str(error), 300)}"
     return InputError(message, file, hint="this is a bug in twintrace; please report it with the model")
-
-
-def protect_models(target: str | None, flag: str, inputs: Iterable[str]) -> None:
-    """Refuse to write over a model, as `--report a.dps b.dps` would."""
-    if target and (
-        target.lower().endswith((".dps", ".pv", ".pvl")) or os.path.realpath(target) in map(os.path.realpath, inputs)
-    ):
-        raise InputError(f"{flag} would write over a model", target, hint=f"give {flag} a file name of its own")
-
-
-def save(path: str, text: str) -> None:
-    try:
-        with open(path, "w", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(f"cannot write this file: {error.strerror}", path) from error

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from twintrace.cli.console import Stream
 from twintrace.model.results import Progress
 from twintrace.report.lines import counted, printable
 
@@ -15,18 +18,22 @@ QUIET_SECONDS = 0.5  # a quicker query shows nothing, and does not pay for loadi
 
 
 class ProgressLine:
-    def __init__(self) -> None:
+    """If the terminal goes away, the command goes on without this line."""
+
+    def __init__(self, terminal: Stream) -> None:
+        self._terminal = terminal
+        self._failed = False
         self._live: Live | None = None
         self._lock = threading.Lock()
 
     def update(self, progress: Progress) -> None:
-        if progress.seconds < QUIET_SECONDS:
+        if progress.seconds < QUIET_SECONDS or self._failed:
             return
-        from rich.console import Console
-        from rich.live import Live
-        from rich.text import Text
+        with self._drawing():
+            from rich.console import Console
+            from rich.live import Live
+            from rich.text import Text
 
-        with self._lock:
             if self._live is None:
                 self._live = Live(
                     console=Console(stderr=True),
@@ -39,10 +46,19 @@ class ProgressLine:
             self._live.update(Text(describe(progress), no_wrap=True, overflow="crop"), refresh=True)
 
     def clear(self) -> None:
-        with self._lock:
+        with self._drawing():
             if self._live is not None:
                 self._live.stop()
                 self._live = None
+
+    @contextmanager
+    def _drawing(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                yield
+            except OSError:
+                self._live, self._failed = None, True
+                self._terminal.flush()
 
 
 def describe(progress: Progress) -> str:

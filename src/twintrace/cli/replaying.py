@@ -1,6 +1,7 @@
 """The work of `twintrace replay`."""
 
 from dataclasses import replace
+from time import monotonic
 from typing import Any
 
 from twintrace import api
@@ -9,7 +10,8 @@ from twintrace.model.copies import asked_with_copies
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Semantics
 from twintrace.paper.inspection import inspect_query
-from twintrace.report.replays import replay_lines
+from twintrace.report.lines import Line
+from twintrace.report.replays import plain_replay_lines, replay_lines, timeout_lines
 from twintrace.syntax.saved import load_trace
 
 
@@ -21,16 +23,33 @@ def run(
     query: int | None,
     semantics: Semantics | None,
     copies: int | None,
+    timeout: float | None,
 ) -> None:
     """A flag overrides what was saved with the trace, which overrides the model."""
-    model = api.load(file, **reading)
-    saved = load_trace(trace_file, model, query)
+    with job.in_time("reading this file", file):
+        model = api.load(file, **reading)
+    with job.in_time("reading this file", trace_file):
+        saved = load_trace(trace_file, model, query)
     number = query or (1 if saved.query is None else saved.query)
     model = replace(model, semantics=semantics or saved.semantics or model.semantics)
+    started = monotonic()
     try:
-        replay = inspect_query(model, number, "private", saved.trace, saved.hint, copies or saved.copies)
+        with job.limited():
+            replay = inspect_query(model, number, "private", saved.trace, saved.hint, copies or saved.copies, timeout)
+    except TimeoutError:
+        job.statuses.add(Status.UNDECIDED)
+        job.text.show(timeout_lines(model, model.query(number)))
+        return
     except InputError as error:
         raise (error if error.file else InputError(error.message, trace_file, hint=error.hint)) from None
-    problem = model.problem(asked_with_copies(model, model.query(number), replay.copies), "private")
-    job.out.show(replay_lines(model, problem.query, problem.semantics, replay))
     job.statuses.add(Status.ATTACK if replay.attack else Status.UNDECIDED if replay.unsettled else Status.SUCCESS)
+
+    def plainly() -> list[Line]:
+        return plain_replay_lines(model, model.query(number), replay)
+
+    def in_full() -> list[Line]:
+        problem = model.problem(asked_with_copies(model, model.query(number), replay.copies), "private")
+        return replay_lines(model, problem.query, problem.semantics, replay)
+
+    job.signals.hold()
+    job.text.show(plainly() if replay.cut_short else job.rendered(in_full, plainly, job.seconds(monotonic() - started)))

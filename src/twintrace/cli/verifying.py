@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from twintrace import api
-from twintrace.cli.job import Job, Status, protect_models, save
+from twintrace.cli.job import Job, Status
+from twintrace.cli.outputs import inputs
 from twintrace.cli.progress import ProgressLine
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model
 from twintrace.model.results import Result
 from twintrace.report.answers import Answer, Findings
-from twintrace.report.lines import Styled
-from twintrace.report.records import findings_record
+from twintrace.report.lines import Line, Styled
+from twintrace.report.records import Record, findings_record, plain_record, result_record
 from twintrace.report.verdicts import disputed, tally
+from twintrace.verification.options import check_timeout
 
 
 def run(
@@ -22,30 +24,42 @@ def run(
     findings = Findings(errors=job.errors)
     page = None
     with job.interruptible():
-        protect_models(report, "--report", [*files, *reading["lib"]])
+        check_timeout(options["timeout"])
+        if report is not None:
+            job.reserve(report, "--report", inputs(files, reading["lib"], options["rules"]))
         page = report
         _verify(job, _load(job, files, reading), findings, verbose, options)
     job.signals.hold()
     if job.as_json:
-        job.record = findings_record(findings)
+        job.record = findings_record(findings, [_record(job, answer) for answer in findings.answers])
     elif findings.answers and len(findings.answers) + len(findings.errors) > 1:
-        job.out.show([[], [Styled(tally(findings), "strong")]])
+        job.text.show([[], [Styled(tally(findings), "strong")]])
     if page is not None:
-        from twintrace.report.page import render_page
+        job.save(page, _page(job, findings))
 
-        save(page, render_page(findings))
+
+def _record(job: Job, answer: Answer) -> Record:
+    return job.rendered(lambda: result_record(answer), lambda: plain_record(answer), job.seconds(answer.result.seconds))
+
+
+def _page(job: Job, findings: Findings) -> str:
+    from twintrace.report.page import render_page
+
+    plain = Findings([answer.plainly() for answer in findings.answers], findings.errors)
+    seconds = sum(job.seconds(answer.result.seconds) for answer in findings.answers if answer.result.attack)
+    return job.rendered(lambda: render_page(findings), lambda: render_page(plain), seconds or job.seconds())
 
 
 def _load(job: Job, files: Sequence[str], reading: dict[str, Any]) -> list[Model]:
     models = []
     for file in files:
-        with job.guard(file):
+        with job.guard(file), job.in_time("reading this file", file):
             models.append(api.load(file, **reading))
     return models
 
 
 def _verify(job: Job, models: list[Model], findings: Findings, verbose: bool, options: dict[str, Any]) -> None:
-    line = ProgressLine()
+    line = ProgressLine(job.err)
     items = api.verify_each(models, progress=line.update if job.err.is_terminal else None, **options)
     known = {(model.file, model.digest): model for model in models}
 
@@ -74,9 +88,15 @@ def _verify(job: Job, models: list[Model], findings: Findings, verbose: bool, op
 def _show_last(job: Job, answers: list[Answer]) -> None:
     from twintrace.report.text import answer_lines
 
-    with job.guard(answers[-1].result.file):
-        lines = answer_lines(answers[-1])
-        job.out.show([[], *lines] if len(answers) > 1 else lines)
+    answer = answers[-1]
+
+    def plainly() -> list[Line]:
+        answers[-1] = answer.plainly()  # so that the page does not try again
+        return answer_lines(answers[-1])
+
+    with job.guard(answer.result.file):
+        lines = job.rendered(lambda: answer_lines(answer), plainly, job.seconds(answer.result.seconds))
+        job.text.show([[], *lines] if len(answers) > 1 else lines)
 
 
 def _status(result: Result) -> Status:

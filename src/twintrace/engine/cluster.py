@@ -1,120 +1,134 @@
 """A crew on an existing Dask cluster. Each Dask worker keeps its own Prolog processes warm."""
 
-import logging
-from collections.abc import Collection
+import asyncio
+from collections.abc import Collection, Coroutine
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
-from threading import Condition, Event, Thread
 from time import monotonic
-from typing import Any, cast
+from typing import Any
 
 from twintrace.engine import worker
 from twintrace.engine.compiled import release
+from twintrace.engine.connection import Connection
 from twintrace.engine.crew import Answer, CrewLostError, LocalJob, Task, prolog_version
 from twintrace.model.errors import InputError
 
 _CONNECT_SECONDS = 5
+_START_SECONDS = 15  # the least that a worker gets to load twintrace, and perhaps to compile its Prolog
 _PATIENCE_SECONDS = 60  # for a scheduler that is silent, or has no worker
 _WATCH_SECONDS = 1
 _CANCEL_SECONDS = 0.25
 
 
 class ClusterJob:
-    def __init__(self, future: Any) -> None:
+    def __init__(self, future: Future[Answer]) -> None:
         self.future = future
 
     def result(self) -> Answer:
+        return self.future.result()
+
+    def cancel(self) -> None:
+        self.future.cancel()
+
+
+class ClusterCrew:
+    """The scheduler and its workers get `seconds` to give a first answer."""
+
+    def __init__(self, address: str, seconds: float) -> None:
+        self._address = address
+        self._connection = Connection()
+        seconds = min(seconds, _PATIENCE_SECONDS)
+        try:
+            self._connect(min(seconds, _CONNECT_SECONDS))
+            self._ask(self._on_workers("0"), seconds)
+            self._build = self._agreed_build(max(seconds, _START_SECONDS))
+            self.size: int = self._ask(self._threads(), seconds)
+        except BaseException:
+            self.close()
+            raise
+        self._answered = self._staffed = monotonic()
+        self._connection.start(self._watch())
+
+    def submit(self, task: Task) -> ClusterJob:
+        return ClusterJob(self._connection.start(self._run(task)))
+
+    def finished(self, jobs: Collection[ClusterJob], seconds: float) -> list[ClusterJob]:
+        done, _ = wait([job.future for job in jobs], seconds, FIRST_COMPLETED)
+        self._check_alive()
+        return [job for job in jobs if job.future in done]
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _connect(self, seconds: float) -> None:
+        try:
+            # Dask gives up first if the connection is refused, and then says why.
+            self._connection.start(self._connection.open(self._address, 0.8 * seconds)).result(seconds)
+        except OSError as error:
+            why = str(error.__cause__ or error) or f"nothing came in {seconds:g} s"
+            message = f"no Dask scheduler answers at {self._address}: {why}"
+            raise InputError(message, hint="check the address, or start one with `dask scheduler`") from None
+        except MemoryError:  # Dask has read the first bytes of another protocol as the length of a message
+            message = f"what answers at {self._address} is not a Dask scheduler"
+            raise InputError(message, hint="check the port: the scheduler's is not its dashboard's") from None
+        except Exception as error:
+            hint = "check the address; for tls://, give the certificates in Dask's configuration"
+            raise InputError(f"Dask cannot connect to {self._address}: {error}", hint=hint) from None
+
+    def _ask(self, question: Coroutine[Any, Any, Any], seconds: float) -> Any:
+        try:
+            return self._connection.start(question).result(seconds)
+        except TimeoutError:
+            message = f"the scheduler at {self._address}, or one of its workers, did not answer in {seconds:g} s"
+            raise InputError(message, hint="restart what hangs, or give a slow cluster a longer --timeout") from None
+        except Exception as error:
+            raise _failed(error) from None
+
+    async def _on_workers(self, expression: str) -> Any:
+        """The value, or the error, on each worker. This is not a function of twintrace, which a worker may lack."""
+        return await self._connection.client.run(eval, expression, {}, on_error="return")
+
+    async def _threads(self) -> int:
+        return sum((await self._connection.client.nthreads()).values())
+
+    async def _run(self, task: Task) -> Answer:
         from distributed import KilledWorker
 
+        future = None
         try:
-            answer: Answer = self.future.result()
+            future = self._connection.client.submit(_perform, self._build, task.program, task.request, pure=False)
+            answer: Answer = await future
         except KilledWorker:
             raise worker.WorkerDiedError(killed=True) from None
         except (worker.WorkerDiedError, InputError):
             raise
-        except BaseException as error:  # Dask's cancellation is no Exception
-            raise CrewLostError(f"the cluster failed: {type(error).__name__}: {error}", hint=_RUN_AGAIN) from error
+        except (Exception, asyncio.CancelledError) as error:  # if this job was cancelled, nobody reads the error
+            self._check_alive()
+            raise _failed(error) from None
+        finally:
+            if future is not None:
+                future.release()
         return answer
 
-    def cancel(self) -> None:
-        with suppress(Exception):  # the cluster is lost
-            self.future.cancel()
-
-
-class ClusterCrew:
-    def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            hint = "install twintrace with its `cluster` extra: pip install '.[cluster]'"
-            raise InputError("--scheduler needs Dask, which is not installed", hint=hint) from None
-        logging.getLogger("distributed").setLevel(logging.ERROR)
-        try:
-            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-        except OSError as error:
-            message = f"no Dask scheduler answers at {address}: {error.__cause__ or error}"
-            raise InputError(message, hint="start one with `dask scheduler`") from None
-        except Exception as error:
-            hint = "check the address; for tls://, give the certificates in Dask's configuration"
-            raise InputError(f"Dask cannot connect to {address}: {error}", hint=hint) from None
-        self._address = address
-        self._closed = Event()
-        self._news = Condition()
-        self._answered = self._staffed = monotonic()
-        self._client = cast(Any, client)
-        try:
-            self._build = self._agreed_build()
-            self.size = sum(self._client.nthreads().values())
-        except BaseException:
-            self.close()
-            raise
-        Thread(target=self._watch, daemon=True).start()
-
-    def submit(self, task: Task) -> ClusterJob:
-        try:
-            future = self._client.submit(_perform, self._build, task.program, task.request, pure=False)
-            future.add_done_callback(self._announce)
-        except Exception:
-            self._check_alive()
-            raise
-        return ClusterJob(future)
-
-    def finished(self, jobs: Collection[ClusterJob], seconds: float) -> list[ClusterJob]:
-        """Dask's own `wait` runs on the default client's event loop, which is not this client's."""
-        with self._news:
-            self._news.wait_for(lambda: any(job.future.done() for job in jobs), seconds)
-        self._check_alive()
-        return [job for job in jobs if job.future.done()]
-
-    def close(self) -> None:
-        self._closed.set()
-        with suppress(Exception):  # the cluster is lost
-            self._client.close(timeout=1)
-
-    def _announce(self, _: object) -> None:
-        with self._news:
-            self._news.notify_all()
-
-    def _watch(self) -> None:
-        """In a thread of its own, since a scheduler that is cut off blocks whoever asks it."""
-        while not self._closed.wait(_WATCH_SECONDS):
-            with suppress(BaseException):  # Dask's cancellation is no Exception
-                workers = self._client.nthreads()
+    async def _watch(self) -> None:
+        while True:
+            await asyncio.sleep(_WATCH_SECONDS)
+            with suppress(Exception):  # `_check_alive` notices the silence
+                threads = await self._threads()
                 self._answered = monotonic()
-                self._staffed = self._answered if workers else self._staffed
+                self._staffed = self._answered if threads else self._staffed
 
     def _check_alive(self) -> None:
         late = monotonic() - _PATIENCE_SECONDS
-        if self._client.status != "running" or self._answered < late:
+        if self._connection.client.status != "running" or self._answered < late:
             raise CrewLostError(f"the Dask scheduler at {self._address} was lost", hint=_RUN_AGAIN)
         if self._staffed < late and self._staffed < self._answered:
             message = f"the cluster at {self._address} has had no worker for {_PATIENCE_SECONDS} s"
             raise CrewLostError(message, hint=_RUN_AGAIN)
 
-    def _agreed_build(self) -> tuple[str, int]:
+    def _agreed_build(self, seconds: float) -> tuple[str, int]:
         """A path means the same everywhere only if all workers have this twintrace, and one SWI-Prolog."""
-        # Not a function of twintrace, which a worker may lack.
-        probe = "__import__('twintrace.engine.cluster', fromlist=['']).build()"
-        builds = self._client.run(eval, probe, {}, on_error="return")
+        builds = self._ask(self._on_workers("__import__('twintrace.engine.cluster', fromlist=['']).build()"), seconds)
         if not builds:
             raise InputError("the cluster has no workers", hint="start one with `dask worker ADDRESS`")
         for address, found in builds.items():
@@ -128,6 +142,10 @@ class ClusterCrew:
 
 _SAME_VERSION = "install the same twintrace and SWI-Prolog on every worker"
 _RUN_AGAIN = "the results so far stand; restart the cluster, and run the rest again"
+
+
+def _failed(error: BaseException) -> CrewLostError:
+    return CrewLostError(f"the cluster failed: {type(error).__name__}: {error}", hint=_RUN_AGAIN)
 
 
 def build() -> tuple[str, int]:

@@ -1,10 +1,9 @@
 """Rule sets: those in `prolog/rules/`, and users' files."""
 
-import os
+import re
 from dataclasses import dataclass
 
 from twintrace.model.errors import InputError
-from twintrace.model.limits import MAX_BYTES
 
 NAMES = ("plain", "compressed", "second-order", "first-order", "tuned")
 
@@ -21,7 +20,11 @@ class RuleSet:
         lines = (self.source or "").split("\n")
         excerpt = lines[line - 1] if line and line <= len(lines) else ""
         column = line and len(excerpt) - len(excerpt.lstrip()) + 1
-        return InputError(message, self.name, line, column, excerpt=excerpt)
+        return InputError(self.reworded(message), self.name, line, column, excerpt=excerpt)
+
+    def reworded(self, message: str) -> str:
+        """Prolog knows a user's file, and its module, by a name that `prolog/rule_sets.pl` makes up."""
+        return re.sub(r"\btwintrace_rules_\d+(:(?!\d))?", lambda found: "" if found[1] else self.name, message)
 
 
 def shipped(name: str) -> RuleSet:
@@ -33,19 +36,7 @@ def internal(name: str, called: str | None = None) -> RuleSet:
     return RuleSet(called or name, f"shipped(strategies/{name})")
 
 
-def find_rules(name: str) -> RuleSet:
-    """The rule set that `--rules` names."""
-    if name in NAMES:
-        return shipped(name)
-    if not name.endswith(".pl") and not os.path.exists(name):
-        raise InputError(f"there is no rule set {name!r}", hint=f"use one of {', '.join(NAMES)}, or a .pl file")
-    try:
-        with open(name, encoding="utf-8-sig", errors="replace") as file:
-            source = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read this rule file: {error.strerror}", name) from None
-    if len(source) > MAX_BYTES:
-        raise InputError(f"this rule file is larger than {MAX_BYTES:,} bytes", name)
+def user_rules(name: str, source: str) -> RuleSet:
     from hashlib import sha256
 
     digest = sha256(source.encode()).hexdigest()

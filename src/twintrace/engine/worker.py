@@ -4,6 +4,7 @@ An embedded Prolog cannot be interrupted, and takes its process down when it fai
 """
 
 import atexit
+import errno
 import os
 import selectors
 import signal
@@ -16,10 +17,13 @@ from threading import Lock
 from time import monotonic
 
 from twintrace.engine import compiled
+from twintrace.model.errors import InputError
 
 _HOST = os.path.join(os.path.dirname(os.path.abspath(__file__)), "host.py")
 _DEFAULT_STACK_MEGABYTES = 1024
 _START_SECONDS = 30
+_SHORTAGES = {errno.EMFILE: "open files", errno.ENFILE: "open files", errno.EAGAIN: "processes", errno.ENOMEM: "memory"}
+_starting = Lock()  # starting a process takes spare descriptors, which `quotas.py` counts once
 
 
 class PrologMissingError(Exception):
@@ -57,14 +61,21 @@ class Worker:
         self._received = bytearray()
         self._ended = self._overdue = False
         self._started = monotonic()
-        self._process = subprocess.Popen(
-            [sys.executable, "-S", "-P", _HOST, libraries],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            cwd=self.folder,
-            env=compiled.environment(),
-            start_new_session=True,  # Ctrl-C is for the parent to handle
-        )
+        try:
+            with _starting:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-S", "-P", _HOST, libraries],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    cwd=self.folder,
+                    env=compiled.environment(),
+                    start_new_session=True,  # Ctrl-C is for the parent to handle
+                )
+        except OSError as error:
+            if error.errno not in _SHORTAGES:
+                raise
+            message = f"cannot start a worker: the system allows no more {_SHORTAGES[error.errno]}"
+            raise InputError(message, hint="use fewer --jobs, or raise the limit with `ulimit`") from None
         assert self._process.stdin and self._process.stdout
         self._requests, self._answers = self._process.stdin, self._process.stdout
         self.send(f"configure({stack_megabytes()})")
@@ -135,7 +146,7 @@ def answered(workers: Collection[Worker], seconds: float) -> list[Worker]:
 
 
 def _readable(workers: Collection[Worker], seconds: float) -> list[Worker]:
-    with selectors.DefaultSelector() as selector:
+    with selectors.PollSelector() as selector:  # it takes no descriptor of its own
         for worker in workers:
             selector.register(worker, selectors.EVENT_READ, worker)
         return [key.data for key, _ in selector.select(seconds)]

@@ -1,7 +1,9 @@
 """What a given trace does on both processes, and where it stands among the paper's blocks."""
 
+import math
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from time import monotonic
 
 from twintrace.concrete.chronicle import chronicle
 from twintrace.concrete.demand import Demand, UnsettledError
@@ -9,6 +11,7 @@ from twintrace.concrete.hints import in_time
 from twintrace.concrete.replay import MOST_WORK, settle
 from twintrace.concrete.runs import Run
 from twintrace.concrete.semantics import Machine, OutOfWorkError
+from twintrace.model.clock import limited_to
 from twintrace.model.copies import asked_with_copies
 from twintrace.model.errors import IncompleteError
 from twintrace.model.queries import Model, Problem, Semantics, Side
@@ -50,6 +53,8 @@ class Replay:
 
     `copies` is the bound that each `!` was given. `unsettled` may say why replay cannot tell whether the trace is an
     attack: a `!` has no bound, or it is `incomplete`, since a rule may hide a test. Then `attack` is None.
+
+    It is `cut_short` if the time ran out after the verdict. The runs are then empty, and there are no blocks.
     """
 
     trace: Trace
@@ -64,17 +69,25 @@ class Replay:
     copies: int | None = None
     unsettled: str | None = None
     incomplete: bool = False
+    cut_short: bool = False
 
 
 def inspect_query(
-    model: Model, number: int, semantics: Semantics, trace: Trace, hint: Hint | None, copies: int | None = None
+    model: Model,
+    number: int,
+    semantics: Semantics,
+    trace: Trace,
+    hint: Hint | None,
+    copies: int | None = None,
+    timeout: float | None = None,
 ) -> Replay:
     """`inspect`, for a query that may be refused."""
     query = model.query(number)
-    problem = model.problem(asked_with_copies(model, query, copies), semantics)
-    if refusal := session_refusal(model, problem):
-        raise refusal
-    return replace(inspect(problem, trace, hint=hint), copies=copies if query.is_unbounded else None)
+    with limited_to(monotonic() + (timeout or math.inf)):
+        problem = model.problem(asked_with_copies(model, query, copies), semantics)
+        if refusal := session_refusal(model, problem):
+            raise refusal
+        return replace(inspect(problem, trace, hint=hint), copies=copies if query.is_unbounded else None)
 
 
 def inspect(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Replay:
@@ -84,9 +97,18 @@ def inspect(problem: Problem, trace: Trace, deadline: float | None = None, hint:
         attack = settle(problem, trace, deadline, hint if _is_one_sided(problem) else None)
     except (UnsettledError, IncompleteError) as doubt:
         unsettled, incomplete = str(doubt), isinstance(doubt, IncompleteError)
-    machine = Machine(problem, deadline)
-    left, right = _follow(machine, "left", trace), _follow(machine, "right", trace)
-    replay = Replay(trace, left, right, attack, unsettled=unsettled, incomplete=incomplete)
+    unseen = Followed(0, (Execution((), ()),), is_furthest=False)
+    verdict = Replay(trace, unseen, unseen, attack, unsettled=unsettled, incomplete=incomplete)
+    try:
+        return _described(problem, verdict, deadline)
+    except TimeoutError:
+        return replace(verdict, reason="the time ran out", cut_short=True)
+
+
+def _described(problem: Problem, verdict: Replay, deadline: float | None) -> Replay:
+    """Add the runs of both sides, and the blocks."""
+    machine, trace = Machine(problem, deadline), verdict.trace
+    replay = replace(verdict, left=_follow(machine, "left", trace), right=_follow(machine, "right", trace))
     try:
         check_simple(problem.query.left)
         check_simple(problem.query.right)

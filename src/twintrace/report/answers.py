@@ -1,19 +1,20 @@
 """What one run of `verify` has found so far."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from twintrace.model.copies import asked_with_copies
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Query, Semantics
 from twintrace.model.results import Result
+from twintrace.model.traces import Attack
 
 
 @dataclass(frozen=True, slots=True)
 class Answer:
     """A result with the query that it answers, and the semantics under which it does.
 
-    `verbose` asks text and page for the inner workings too.
+    `verbose` asks text and page for the inner workings too. `untold` is an attack that there was no time to explain.
     """
 
     model: Model
@@ -21,11 +22,16 @@ class Answer:
     semantics: Semantics
     result: Result
     verbose: bool = False
+    untold: Attack | None = None
 
     @staticmethod
     def of(model: Model, result: Result, verbose: bool) -> "Answer":
         query = asked_with_copies(model, model.query(result.query), result.copies)
         return Answer(model, query, result.semantics, result, verbose)
+
+    def plainly(self) -> "Answer":
+        """For text and page to give the verdict and the bare trace, which takes no time."""
+        return replace(self, result=replace(self.result, attack=None), untold=self.untold or self.result.attack)
 
 
 @dataclass(slots=True)

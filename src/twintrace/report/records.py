@@ -1,6 +1,7 @@
 """Results as JSON data. Every key written here is public, and `twintrace.syntax.saved` must go on reading it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from twintrace.concrete.recipes import recipes_of, size
@@ -33,12 +34,27 @@ LARGEST_RECIPE = 200_000  # symbols; a recipe can be exponential as a tree, and 
 Record = dict[str, Any]
 
 
-def findings_record(findings: Findings) -> Record:
+def findings_record(findings: Findings, results: list[Record] | None = None) -> Record:
+    """`results` are the records of the answers, if they have been made already."""
     return {
         "format": FORMAT,
-        "results": [_result(answer) for answer in findings.answers],
+        "results": [result_record(answer) for answer in findings.answers] if results is None else results,
         "errors": [error_record(error) for error in findings.errors],
     }
+
+
+def plain_record(answer: Answer) -> Record:
+    """As `result_record`, without the runs of an attack. Its trace can still be replayed."""
+
+    def bare(attack: Attack | None) -> Attack | None:
+        return attack and replace(attack, events=(), silent=(), rivals=())
+
+    result, check = answer.result, answer.result.cross_check
+    note = "the time ran out while writing this attack, so its events, silent steps and rivals are left out"
+    check = check and replace(check, attack=bare(check.attack))
+    notes = (*result.notes, note) if result.attack or (check and check.attack) else result.notes
+    result = replace(result, attack=bare(result.attack), cross_check=check, notes=notes)
+    return result_record(replace(answer, result=result))
 
 
 def error_record(error: InputError) -> Record:
@@ -62,7 +78,7 @@ def recipes(trace: Trace, *tests: Distinguisher | None) -> list[Term]:
     return [*recipes_of(trace), *(part for test in tests if test for part in (test.recipe, test.other) if part)]
 
 
-def _result(answer: Answer) -> Record:
+def result_record(answer: Answer) -> Record:
     result = answer.result
     return {
         "file": result.file,

@@ -7,6 +7,7 @@ from twintrace.report.lines import Line, Styled, counted, faint, indented, term
 from twintrace.report.steps import Layout
 from twintrace.report.story import tell
 from twintrace.report.text import abbreviation_lines, by_side, heading, story_lines, titled, trace_lines
+from twintrace.report.verdicts import plain_trace
 
 
 def replay_lines(model: Model, query: Query, semantics: Semantics, replay: Replay) -> list[Line]:
@@ -30,6 +31,16 @@ def replay_lines(model: Model, query: Query, semantics: Semantics, replay: Repla
         *_block_lines(replay),
     ]
     return [heading(model.file, query), *indented(lines)]
+
+
+def plain_replay_lines(model: Model, query: Query, replay: Replay) -> list[Line]:
+    """The verdict and the bare trace, which takes no time."""
+    note: Line = [Styled("note: ", "strong"), "the time ran out while explaining this trace, which is:"]
+    return [heading(model.file, query), *indented([_verdict(replay), note, *plain_trace(replay.trace)])]
+
+
+def timeout_lines(model: Model, query: Query) -> list[Line]:
+    return [heading(model.file, query), *indented([[Styled("unknown", "unknown"), ": the time ran out"]])]
 
 
 def _verdict(replay: Replay) -> Line:

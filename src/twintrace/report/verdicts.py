@@ -2,12 +2,17 @@
 
 from collections import Counter
 
+from twintrace.concrete.recipes import size
 from twintrace.model.queries import Query, Side
 from twintrace.model.results import CrossCheck, Result
+from twintrace.model.terms import Term
+from twintrace.model.traces import Trace
 from twintrace.report.answers import Answer, Findings
-from twintrace.report.lines import Line, Styled, clipped, counted
+from twintrace.report.lines import Line, Styled, clipped, counted, term
+from twintrace.report.records import handles
 
 LABEL_WIDTH = 100
+_LARGEST_PLAIN_RECIPE = 1_000  # symbols
 
 _REASONS = {
     "timeout": "the time ran out",
@@ -36,12 +41,12 @@ def question(query: Query) -> str:
 
 
 def disputed(result: Result) -> bool:
-    """Whether the reference says `holds` of an attack."""
+    """Whether the cross-check says `holds` of an attack."""
     return not result.refuted and result.cross_check is not None and result.cross_check.status == "disagrees"
 
 
 def outcome(result: Result) -> Styled:
-    """The verdict, unless the reference contradicts it."""
+    """The verdict, unless the cross-check contradicts it."""
     return Styled("disputed", "error") if disputed(result) else Styled(result.verdict, result.verdict)
 
 
@@ -65,6 +70,8 @@ def _meaning(result: Result) -> str:
         return _REASONS[result.reason] if result.reason else "not decided"
     if result.attack and result.attack.by_session:
         return f"a run of the {result.attack.side} has no match by session"
+    if result.verdict == "attack" and result.kind in ("session_equiv", "session_incl"):
+        return "a run has no match by session"
     if result.kind == "session_incl":
         return "the right matches every run of the left, thread for thread"
     if result.kind == "session_equiv":
@@ -84,7 +91,9 @@ def method(answer: Answer) -> str:
         parts.append(f"{answer.semantics} semantics")
     if answer.verbose and result.nodes:
         parts.append(counted(result.nodes, "node"))
-    if result.verdict != "unknown":
+    if result.checked is None and result.cross_check and result.cross_check.status == "agrees":
+        parts.append(f"confirmed by the {_checker(result)}")
+    elif result.verdict != "unknown":
         parts.append(_CHECKS[result.checked])
     return ", ".join([*parts, f"{result.seconds:.2f} s"])
 
@@ -92,7 +101,7 @@ def method(answer: Answer) -> str:
 def remarks(answer: Answer) -> list[Line]:
     result = answer.result
     notes = [note for note in result.notes if answer.verbose or note not in result.asides]
-    if result.copies and result.attack:
+    if result.copies and result.verdict == "attack":
         notes.append("more copies on the other side may answer this attack: without --copies, that is checked")
     if bounded := result.bounded:
         found = {
@@ -104,17 +113,40 @@ def remarks(answer: Answer) -> list[Line]:
     lines += [[Styled("warning: ", "warning"), warning] for warning in result.warnings]
     if result.cross_check:
         lines.append(_cross_check(result, result.cross_check))
+    if attack := answer.untold:
+        note = f"the time ran out while explaining this attack. Its trace, on the {attack.side}, is:"
+        lines += [[Styled("note: ", "strong"), note], *plain_trace(attack.trace)]
     return lines + [[Styled("try ", "strong"), step] for step in result.advice]
+
+
+def plain_trace(trace: Trace) -> list[Line]:
+    """The attacker's actions alone, which takes no run of either side."""
+    lines: list[Line] = []
+    for number, (action, handle) in enumerate(zip(trace, handles(trace), strict=True), 1):
+        message = _plain_recipe(action.recipe) if action.recipe else handle
+        text = f"phase {action.phase}" if action.phase else f"{action.kind}({_plain_recipe(action.channel)}, {message})"
+        lines.append([f"  {number}. ", term(text)])
+    return lines
+
+
+def _plain_recipe(recipe: Term) -> str:
+    return str(recipe) if size(recipe) <= _LARGEST_PLAIN_RECIPE else f"{recipe.symbol.name}(...)"
+
+
+def _checker(result: Result) -> str:
+    """Who cross-checked a verdict. A refuted result names the engine that refuted it."""
+    return "search" if (result.engine == "reference") != result.refuted else "reference"
 
 
 def _cross_check(result: Result, check: CrossCheck) -> Line:
     detail = f" ({check.detail})" if check.detail else ""
     if check.status == "agrees":
-        return [Styled("cross-check: ", "strong"), f"the reference agrees{detail}"]
+        return [Styled("cross-check: ", "strong"), f"the {_checker(result)} agrees{detail}"]
     if check.status == "skipped":
         return [Styled("cross-check: ", "warning"), f"this query was not cross-checked{detail}"]
     first = "holds" if result.refuted else result.verdict
-    answers = f"the engines disagree: Prolog says {first}, the reference says {check.verdict}"
+    prolog, reference = (check.verdict, first) if _checker(result) == "search" else (first, check.verdict)
+    answers = f"the engines disagree: Prolog says {prolog}, the reference says {reference}"
     return [Styled("cross-check: ", "error"), answers, detail, ". The attack below was replayed, and settles it."]
 
 
@@ -129,4 +161,7 @@ def tally(findings: Findings) -> str:
     }
     verdicts = ", ".join(counted(found[verdict], *words[verdict]) for verdict in words if found[verdict])
     text = counted(len(findings.answers), "query", "queries") + (f": {verdicts}" if verdicts else "")
+    checks = [answer.result.cross_check for answer in findings.answers]
+    if skipped := sum(check is not None and check.status == "skipped" for check in checks):
+        text += f"; {skipped:,} not cross-checked"
     return f"{text}; {counted(len(findings.errors), 'error')}" if findings.errors else text

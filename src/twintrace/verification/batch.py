@@ -4,26 +4,33 @@ import logging
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from threading import Event, Thread
 from time import monotonic
 
-from twintrace.engine.answers import checked
-from twintrace.engine.crew import Crew, CrewLostError, LocalCrew, Task, prolog_version
-from twintrace.engine.rules import RuleSet, find_rules
-from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
-from twintrace.model.clock import cancellation
+from twintrace.engine.crew import Crew, CrewLostError, LocalCrew, prolog_version
+from twintrace.engine.quotas import most_threads, most_workers
+from twintrace.engine.rules import RuleSet
+from twintrace.engine.worker import INSTALL_HINT, PrologMissingError
+from twintrace.model.clock import cancellation, limited_to
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Query
-from twintrace.model.results import Progress, Result
+from twintrace.model.results import Progress, Reason, Result
 from twintrace.verification.advice import advice
+from twintrace.verification.checking import CROSS_CHECK_SECONDS
 from twintrace.verification.deciding import decide, unknown
 from twintrace.verification.effort import Effort
-from twintrace.verification.options import Options
+from twintrace.verification.failures import explained
+from twintrace.verification.options import Options, allowance
+from twintrace.verification.rule_files import check_rules, find_rules
 
 _ALONE_SECONDS = 0.3  # work that ends sooner is not worth a second worker
 _TICK_SECONDS = 0.1
 _LONG_WAIT_SECONDS = 5  # whoever interrupts a query after this has given up on it
+_OVERRUN_SECONDS = 2  # a query that runs this long past its deadline is not looking at it
+_STOP_SECONDS = 1  # and likewise after it has been told to stop
+_ADVICE_SECONDS = 1
 
 
 def verify_all(
@@ -47,15 +54,6 @@ def verify_all(
             batch.crew.close()
 
 
-def check_rules(crew: Crew, rules: RuleSet) -> None:
-    """Raise the first fault in a user's rule file."""
-    if rules.source is not None:
-        try:
-            checked(Effort(crew, timeout=30).perform(Task("[]", f"check({rules.term})")), rules)
-        except (WorkerDiedError, TimeoutError, MemoryError):
-            raise rules.error("loading this rule file stopped or hung Prolog") from None
-
-
 class _Attempt:
     """One query, in a thread of its own."""
 
@@ -65,6 +63,22 @@ class _Attempt:
         self.item: Result | InputError | None = None
         self.effort: Effort | None = None
         self.thread: Thread | None = None
+        self.abandoned = False
+
+    def abandon(self) -> None:
+        """Wait no longer for the thread, and make it unwind, so that it takes no more time and memory."""
+        import ctypes
+
+        self.abandoned = True
+        if self.thread and self.thread.ident and self.thread.is_alive():
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self.thread.ident), ctypes.py_object(SystemExit))
+
+    def unfinished(self, crew: Crew, reason: Reason, *notes: str) -> Result:
+        """The verdict that was still being checked, if there is one."""
+        effort = self.effort or Effort(crew, None)
+        if effort.provisional and effort.provisional.verdict != "unknown":
+            return effort.provisional
+        return unknown(self.model, self.query, effort, reason, *notes)
 
 
 class _Batch:
@@ -75,7 +89,8 @@ class _Batch:
         rules: RuleSet | None,
         progress: Callable[[Progress], None] | None,
     ) -> None:
-        self.crew: Crew = LocalCrew(1 if options.engine == "reference" else options.local_jobs())
+        self.crew: Crew = LocalCrew(1 if options.engine == "reference" else min(options.local_jobs(), most_workers()))
+        self._most_threads = most_threads()
         self._options = options
         self._rules = rules
         self._progress = progress
@@ -95,8 +110,12 @@ class _Batch:
             self._changed.clear()
             if self._lost:
                 raise self._lost
+            for attempt in self._running:
+                if attempt.item is None and self._is_overdue(attempt):
+                    attempt.abandon()
+                    attempt.item = attempt.item or attempt.unfinished(self.crew, "timeout")
             self._running = [attempt for attempt in self._running if attempt.item is None]
-            while self._unstarted and len(self._running) < self._workers():
+            while self._unstarted and len(self._running) < min(self._workers(), self._most_threads):
                 self._start(self._unstarted.popleft())
             first = self._unreported[0]
             if first.item is not None:
@@ -108,14 +127,24 @@ class _Batch:
 
     def stop(self) -> None:
         self._stopped.set()
+        deadline = monotonic() + _STOP_SECONDS
         for attempt in self._running:
-            if attempt.thread and attempt.thread.ident:
-                attempt.thread.join()
+            if attempt.thread and attempt.thread.ident and not attempt.abandoned:
+                attempt.thread.join(max(0, deadline - monotonic()))
+                if attempt.thread.is_alive():
+                    attempt.abandon()
 
     def remains(self) -> Iterator[Result | InputError]:
         for attempt in self._unreported:
-            effort = attempt.effort or Effort(self.crew, None)
-            yield self._completed(attempt, attempt.item or unknown(attempt.model, attempt.query, effort, "interrupted"))
+            yield self._completed(attempt, attempt.item or attempt.unfinished(self.crew, "interrupted"))
+
+    def _is_overdue(self, attempt: _Attempt) -> bool:
+        assert attempt.effort is not None
+        deadline = attempt.effort.deadline + _OVERRUN_SECONDS
+        if attempt.effort.provisional and self._options.cross_check:
+            deadline = attempt.effort.started + attempt.effort.provisional.seconds + _OVERRUN_SECONDS
+            deadline += self._options.timeout or CROSS_CHECK_SECONDS
+        return monotonic() > deadline
 
     def _completed(self, attempt: _Attempt, item: Result | InputError) -> Result | InputError:
         """Add what does not depend on how the query ran."""
@@ -124,7 +153,8 @@ class _Batch:
         model = attempt.model
         problem = model.problem(attempt.query, self._options.semantics)
         if item.verdict == "unknown" and (item.reason != "interrupted" or item.seconds > _LONG_WAIT_SECONDS):
-            item = replace(item, advice=advice(problem, self._options, item.reason))
+            with suppress(TimeoutError), limited_to(monotonic() + _ADVICE_SECONDS):
+                item = replace(item, advice=advice(problem, self._options, item.reason))
         if attempt.query.is_unbounded:
             item = replace(item, copies=self._options.copies, unbounded=self._options.copies is None)
         return replace(item, semantics=problem.semantics, warnings=model.warnings + item.warnings, digest=model.digest)
@@ -134,7 +164,7 @@ class _Batch:
         if options.scheduler is not None:
             from twintrace.engine.cluster import ClusterCrew
 
-            self.crew = ClusterCrew(options.scheduler)
+            self.crew = ClusterCrew(options.scheduler, allowance(options.timeout))
         elif options.engine != "reference":
             try:
                 prolog_version()
@@ -143,15 +173,19 @@ class _Batch:
                     raise InputError(str(missing), hint=INSTALL_HINT) from None
                 logging.getLogger("twintrace").warning("%s, so the slower reference decides; %s", missing, INSTALL_HINT)
                 self._options, self.crew = replace(options, engine="reference"), LocalCrew(1)
+            else:
+                if options.jobs and self.crew.size < options.jobs:
+                    message = "--jobs is lowered to %d, since `ulimit -n` allows too few open files for more"
+                    logging.getLogger("twintrace").warning(message, self.crew.size)
         if self._rules:
-            check_rules(self.crew, self._rules)
+            check_rules(self.crew, self._rules, options.timeout)
 
     def _workers(self) -> int:
         return self.crew.size if monotonic() - self._started > _ALONE_SECONDS else 1
 
     def _width(self) -> int:
         """Every running query has one worker, and they share those that no other query is waiting for."""
-        return max(1, self._workers() // max(1, len(self._running) + len(self._unstarted)))
+        return max(1, self._workers() // max(1, min(len(self._running) + len(self._unstarted), self._most_threads)))
 
     def _start(self, attempt: _Attempt) -> None:
         options, watched = self._options, self._progress is not None
@@ -160,14 +194,28 @@ class _Batch:
         )
         attempt.thread = Thread(target=self._work, args=(attempt, attempt.effort), daemon=True)
         self._running.append(attempt)
-        attempt.thread.start()
+        try:
+            attempt.thread.start()
+        except (RuntimeError, MemoryError):  # the system has no room for another thread
+            self._running.pop()
+            self._most_threads = max(1, len(self._running))
+            if self._running:
+                attempt.effort = None
+                self._unstarted.appendleft(attempt)
+            else:
+                note = "no thread could be started: see the limits of `ulimit -v` and `ulimit -u`"
+                attempt.item = attempt.unfinished(self.crew, "memory", note)
 
     def _work(self, attempt: _Attempt, effort: Effort) -> None:
         cancellation.set(self._stopped)
         try:
             item = decide(attempt.model, attempt.query, self._options, self._rules, effort)
+        except SystemExit:  # from `abandon`
+            return
         except Exception as error:  # or the batch would wait for ever
-            item = unknown(attempt.model, attempt.query, effort, "error", f"internal error: {error!r:.300}")
+            item = unknown(attempt.model, attempt.query, effort, *explained(error))
+        if attempt.abandoned:
+            return
         if isinstance(item, CrewLostError):
             self._lost = item
         elif not (self._stopped.is_set() and isinstance(item, Result) and item.reason == "timeout"):

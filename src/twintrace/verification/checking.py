@@ -1,19 +1,25 @@
-"""The reference's second opinion on a result: briefly by default, and at length under `--cross-check`."""
+"""The reference's second opinion on a result: briefly by default, and at length under `--cross-check`.
 
+Where the reference gave the result, the second opinion is the search's.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from time import monotonic
 
-from twintrace.engine.crew import LocalCrew
+from twintrace.engine.crew import Crew, LocalCrew, prolog_version
+from twintrace.engine.worker import PrologMissingError
+from twintrace.model.clock import limited_to
 from twintrace.model.errors import IncompleteError
 from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem
 from twintrace.model.results import CrossCheck, Result, Verdict
 from twintrace.model.traces import Attack
-from twintrace.verification.effort import Effort, Patience
+from twintrace.verification.effort import GRACE_SECONDS, Effort, Patience
 from twintrace.verification.failures import explained
-from twintrace.verification.procedures import Conclusion, GaveUp, Turn
+from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Turn
 from twintrace.verification.rounds import to_the_end
 from twintrace.verification.vacuity import Endings
 
@@ -69,6 +75,34 @@ def cross_checked(problem: Problem, result: Result, seconds: float | None) -> Re
     return replace(_heeding(result, opinion), cross_check=opinion)
 
 
+def checked_by_search(
+    result: Result, search: Callable[[Effort], Procedure], crew: Crew, seconds: float | None
+) -> Result:
+    seconds = seconds or CROSS_CHECK_SECONDS
+    try:
+        if isinstance(crew, LocalCrew):
+            prolog_version()
+        effort = Effort(crew, seconds)
+        with limited_to(effort.deadline + GRACE_SECONDS):
+            ended = to_the_end(search(effort))
+    except PrologMissingError as missing:
+        return replace(result, cross_check=CrossCheck("skipped", "unknown", detail=str(missing)))
+    except Exception as error:
+        return replace(result, cross_check=_unfinished("search", error, seconds))
+    if isinstance(ended, GaveUp):
+        return replace(result, cross_check=CrossCheck("skipped", "unknown", detail=f"the search gave up: {ended.why}"))
+    opinion = _compared(result, ended.attack, "search")
+    if result.verdict == "holds" and ended.attack:
+        result = _overruled(result, ended)
+    return replace(result, cross_check=opinion)
+
+
+def _unfinished(checker: str, error: Exception, seconds: float) -> CrossCheck:
+    reason, *notes = explained(error)
+    why = {"timeout": f"ran out of its {seconds:g} s", "memory": "ran out of memory"}.get(reason, f"failed: {notes}")
+    return CrossCheck("skipped", "unknown", detail=f"the {checker} {why}")
+
+
 def _opinion(problem: Problem, result: Result, seconds: float) -> CrossCheck:
     try:
         if problem.query.is_unbounded:
@@ -77,11 +111,7 @@ def _opinion(problem: Problem, result: Result, seconds: float) -> CrossCheck:
     except IncompleteError as gap:
         return CrossCheck("skipped", "unknown", detail=f"the reference found no attack, but {gap}")
     except Exception as error:
-        reason, *notes = explained(error)
-        why = {"timeout": f"ran out of its {seconds:g} s", "memory": "ran out of memory"}.get(
-            reason, f"failed: {notes}"
-        )
-        return CrossCheck("skipped", "unknown", detail=f"the reference {why}")
+        return _unfinished("reference", error, seconds)
     return _compared(result, attack)
 
 
@@ -98,10 +128,10 @@ def _opinion_on_copies(problem: Problem, result: Result, seconds: float) -> Cros
     return CrossCheck("skipped", "unknown", detail=f"the reference cannot prove any number of copies{tried}")
 
 
-def _compared(result: Result, attack: Attack | None) -> CrossCheck:
+def _compared(result: Result, attack: Attack | None, checker: str = "reference") -> CrossCheck:
     verdict: Verdict = "attack" if attack else "holds"
     if result.verdict == "unknown":
-        return CrossCheck("skipped", verdict, attack, "only the reference decided the query")
+        return CrossCheck("skipped", verdict, attack, f"only the {checker} decided the query")
     return CrossCheck("agrees", verdict) if verdict == result.verdict else CrossCheck("disagrees", verdict, attack)
 
 
@@ -111,14 +141,18 @@ def _heeding(result: Result, opinion: CrossCheck) -> Result:
         return result
     if opinion.attack is None:
         return replace(result, checked=result.checked or "reference")
+    return _overruled(result, Conclusion("reference", "pure-Python reference", opinion.attack))
+
+
+def _overruled(result: Result, by: Conclusion) -> Result:
     culprit = result.procedure + (f" under the rules {result.rules}" if result.rules else "")
     return replace(
         result,
         verdict="attack",
-        engine="reference",
-        attack=opinion.attack,
-        procedure="pure-Python reference",
-        rules=None,
+        engine=by.engine,
+        attack=by.attack,
+        procedure=by.procedure,
+        rules=by.rules,
         notes=(f"the {culprit} missed this attack, and said that the query holds", *result.notes),
         warnings=(),
         checked="replay",

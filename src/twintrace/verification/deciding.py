@@ -12,10 +12,10 @@ from twintrace.model.copies import asked_with_copies
 from twintrace.model.determinacy import Obstacle, obstacle
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Problem, Query
-from twintrace.model.results import Reason, Result
+from twintrace.model.results import CrossCheck, Reason, Result
 from twintrace.model.sessions import session_refusal
 from twintrace.verification import plans
-from twintrace.verification.checking import Reference, briefly_checked, cross_checked
+from twintrace.verification.checking import Reference, briefly_checked, checked_by_search, cross_checked
 from twintrace.verification.effort import GRACE_SECONDS, Effort
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
@@ -40,6 +40,7 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
             result = _result(model, problem, effort, to_the_end(_procedure(problem, options, rules, effort)))
             searched = result.verdict == "holds" and result.engine == "search" and not problem.query.is_unbounded
             if options.check and not options.cross_check and searched:
+                effort.provisional = _with_caveat(result, rules)
                 result = briefly_checked(problem, result)
     except InputError as error:
         return error
@@ -54,8 +55,18 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
     if (asked := model.semantics or options.semantics) != problem.semantics:
         note = f"{query.kind} is defined for the private semantics only, which was used in place of {asked}"
         result = replace(result, notes=(*result.notes, note))
-    if options.cross_check and options.engine != "reference":
-        result = cross_checked(problem, result, options.timeout)
+    if options.cross_check:
+        unfinished = CrossCheck("skipped", "unknown", detail="the check did not finish")
+        effort.provisional = replace(_with_caveat(result, rules), cross_check=unfinished)
+        if options.engine == "reference" or (result.engine == "reference" and result.verdict != "unknown"):
+            search = partial(_procedure, problem, replace(options, engine="search"), None)
+            result = checked_by_search(result, search, effort.crew, options.timeout)
+        else:
+            result = cross_checked(problem, result, options.timeout)
+    return _with_caveat(result, rules)
+
+
+def _with_caveat(result: Result, rules: RuleSet | None) -> Result:
     if rules and rules.source is not None and result.verdict == "holds":
         note = f"this verdict rests on the rules in {rules.name}: it is right only if they keep every attack"
         result = replace(result, notes=(*result.notes, note))

@@ -8,7 +8,7 @@ from time import monotonic
 from twintrace.engine.crew import Answer, Crew, Job, Task
 from twintrace.engine.worker import WorkerDiedError
 from twintrace.model.clock import check_deadline
-from twintrace.model.results import Bounded, Engine
+from twintrace.model.results import Bounded, Engine, Result
 
 MAX_DEATHS = 3
 _POLL_SECONDS = 0.05
@@ -40,6 +40,7 @@ class Effort:
         self.share: float | None = None
         self.gap: str | None = None  # why an exact procedure could not know all that the attacker can deduce
         self.bounded: Bounded | None = None
+        self.provisional: Result | None = None  # the result to give if a check of it never ends
 
     def elapsed(self) -> float:
         return monotonic() - self.started

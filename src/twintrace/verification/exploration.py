@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from time import monotonic
 from typing import Any
 
 from twintrace.engine.answers import Found, blame, checked, read_trace
 from twintrace.engine.compiler import compile_problem
 from twintrace.engine.crew import LocalCrew, Task, prolog_version
-from twintrace.engine.rules import find_rules, internal
+from twintrace.engine.rules import internal
 from twintrace.engine.symbols import Functors
 from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
+from twintrace.model.clock import check_deadline, limited_to
 from twintrace.model.copies import asked_with_copies
 from twintrace.model.determinacy import process_obstacle
 from twintrace.model.errors import InputError
@@ -24,9 +26,9 @@ from twintrace.model.traces import Action, Place
 from twintrace.paper.constraints import ConstraintSystem
 from twintrace.paper.symbolic import symbolic_system
 from twintrace.syntax.notation import Notation
-from twintrace.verification.batch import check_rules
 from twintrace.verification.effort import Effort
-from twintrace.verification.options import check_timeout, one_of
+from twintrace.verification.options import allowance, check_timeout, one_of
+from twintrace.verification.rule_files import check_rules, find_rules
 
 
 def explore(
@@ -54,14 +56,17 @@ def explore(
             hint = "give each `!` a bound, with --copies N" if alone.query.is_unbounded else hint
             raise model.error(f"this process cannot be explored: {obstacle}", obstacle.origin, hint)
         mode = f"sessions(alone({side}))"
-    rule_set, program, crew = find_rules(rules), compile_problem(problem), LocalCrew(1)
+    rule_set, crew = find_rules(rules), LocalCrew(1)
+    with limited_to(monotonic() + allowance(timeout)):
+        program = compile_problem(problem)
     if mode.startswith("sessions") and rules == "tuned":
         rule_set = internal("by_session", called=rules)
     try:
         prolog_version()
-        check_rules(crew, rule_set)
+        check_rules(crew, rule_set, timeout)
         task = Task(program.text, f"explore({mode},{rule_set.term},{str(listing).lower()})")
-        _, counts, records, end = checked(Effort(crew, timeout).perform(task), rule_set)
+        effort = Effort(crew, timeout)
+        _, counts, records, end = checked(effort.perform(task), rule_set)
     except PrologMissingError as missing:
         raise InputError(str(missing), hint=INSTALL_HINT) from None
     except (MemoryError, WorkerDiedError) as error:
@@ -70,7 +75,8 @@ def explore(
         counts, end = [], "memory"
     if end == "memory":
         raise OutOfMemoryError(Exploration(rules, side, dict(counts)))
-    return Exploration(rules, side, dict(counts), _listing(model.theory, process, program.functors, records))
+    with limited_to(monotonic() + allowance(timeout, effort.elapsed())):
+        return Exploration(rules, side, dict(counts), _listing(model.theory, process, program.functors, records))
 
 
 def _listing(theory: Theory, process: Process, functors: Functors, records: list[Any]) -> tuple[SymbolicTrace, ...]:
@@ -78,6 +84,7 @@ def _listing(theory: Theory, process: Process, functors: Functors, records: list
     systems: dict[tuple[Any, ...], bool] = {}
     by_blocks = len(records) == 1 or any(blocks for _, _, blocks in records)
     for status, table, blocks in records:
+        check_deadline()
         found = read_trace(table, functors)
         key = (*_moves(found, blocks, by_blocks), *_written(theory, symbolic_system(theory, process, *found)))
         systems[key] = systems.get(key, True) and status == "pruned"

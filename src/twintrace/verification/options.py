@@ -1,5 +1,6 @@
 """The settings of a verification."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
@@ -14,6 +15,7 @@ from twintrace.model.results import Engine
 from twintrace.model.theory import Theory
 
 OPEN_ENDED_SECONDS = 60.0
+LEAST_SECONDS = 2.0
 
 # For the options whose type `Options` does not check. None is left as it is.
 _CONVERSIONS: dict[str, Callable[[str, Any], Any]] = {
@@ -67,11 +69,20 @@ class Options:
 
     def seconds_for(self, theory: Theory, query: Query) -> float | None:
         """A query may never end if it has any number of copies, or rules for which no search is complete."""
-        open_ended = (self.copies is None and query.is_unbounded) or may_have_gaps(theory)
-        return self.timeout or (OPEN_ENDED_SECONDS if open_ended else None)
+        if self.timeout:
+            return self.timeout
+        return OPEN_ENDED_SECONDS if (self.copies is None and query.is_unbounded) or may_have_gaps(theory) else None
 
     def local_jobs(self) -> int:
         return self.jobs or usable_cores()
+
+
+def allowance(timeout: float | None, spent: float = 0) -> float:
+    """The seconds for a step around the queries, such as reading a file or printing a result.
+
+    It is what is left of `timeout`, but never so little that a small model would get no result at all.
+    """
+    return math.inf if timeout is None else max(LEAST_SECONDS, timeout - spent)
 
 
 def usable_cores() -> int:

@@ -1,0 +1,47 @@
+"""Finds the rule set that an option names, and tries a user's file in Prolog before any query needs it."""
+
+import logging
+import os
+
+from twintrace.engine.answers import checked
+from twintrace.engine.crew import Crew, Task
+from twintrace.engine.rules import NAMES, RuleSet, shipped, user_rules
+from twintrace.engine.worker import WorkerDiedError
+from twintrace.model.errors import InputError
+from twintrace.model.limits import MAX_BYTES
+from twintrace.syntax.decoding import decode
+from twintrace.verification.effort import Effort
+from twintrace.verification.options import allowance
+
+_LOADING_SECONDS = 30
+
+
+def find_rules(name: str) -> RuleSet:
+    """The rule set that `--rules` names."""
+    if name in NAMES:
+        return shipped(name)
+    if not name.endswith(".pl") and not os.path.exists(name):
+        raise InputError(f"there is no rule set {name!r}", hint=f"use one of {', '.join(NAMES)}, or a .pl file")
+    try:
+        with open(name, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read this rule file: {error.strerror}", name) from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"this rule file is larger than {MAX_BYTES:,} bytes", name)
+    return user_rules(name, decode(data))
+
+
+def check_rules(crew: Crew, rules: RuleSet, timeout: float | None) -> None:
+    """Raise the first fault in a user's rule file, and log Prolog's warnings about it."""
+    if rules.source is None:
+        return
+    seconds = min(allowance(timeout), _LOADING_SECONDS)
+    try:
+        _, warnings = checked(Effort(crew, seconds).perform(Task("[]", f"check({rules.term})")), rules)
+    except TimeoutError:
+        raise rules.error(f"this rule file was still loading after {seconds:g} s: a directive may loop") from None
+    except (WorkerDiedError, MemoryError):
+        raise rules.error("loading this rule file stopped Prolog, or used up its memory") from None
+    for line, text in warnings:
+        logging.getLogger("twintrace").warning("%s:%s: %s", rules.name, line, rules.reworded(text))

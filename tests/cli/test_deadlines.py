@@ -1,0 +1,138 @@
+"""Whichever step takes too long, `--timeout` and signals end it, and no verdict is lost."""
+
+import json
+import signal
+import threading
+from pathlib import Path
+
+import pytest
+
+import twintrace
+from tests.cli.running import ATTACK, HOLDS, as_json, invoke, write
+from twintrace.model.clock import check_deadline
+
+VERIFY = ["verify", "--engine", "reference"]
+
+
+def watchful(*_, **__):
+    while True:
+        check_deadline()
+
+
+def heedless(*_, **__):
+    while True:
+        pass
+
+
+def late(*_, **__):
+    raise TimeoutError
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    monkeypatch.setattr("twintrace.verification.options.LEAST_SECONDS", 0)
+    monkeypatch.setattr("twintrace.verification.batch._OVERRUN_SECONDS", 0)
+    monkeypatch.setattr("twintrace.cli.signals._OVERRUN_SECONDS", 0)
+
+
+@pytest.fixture
+def signals_restored():
+    handlers = [(number, signal.getsignal(number)) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)]
+    yield
+    for pair in handlers:
+        signal.signal(*pair)
+
+
+@pytest.fixture
+def saved():
+    Path("saved.json").write_text(invoke(*VERIFY, "--json", *write(ATTACK)).stdout)
+    return ["replay", "m1.dps", "saved.json"]
+
+
+@pytest.mark.parametrize("work", [watchful, heedless])
+@pytest.mark.parametrize("arguments", [VERIFY, ["explore"], ["replay", "m1.dps"]])
+def test_reading_ends(monkeypatch, hurried, work, arguments):
+    monkeypatch.setattr("twintrace.syntax.reader.parse", work)
+    done = invoke(*arguments, *write(HOLDS), "--timeout", "0.05")
+    assert done.exit_code == 3 and "the time ran out while reading" in done.stderr
+
+
+def test_a_tiny_timeout_still_gives_a_result():
+    answer = as_json("verify", "--timeout", "1e-9", *write(ATTACK))
+    assert ([result["reason"] for result in answer["results"]], answer["errors"]) == (["timeout"], [])
+
+
+def test_an_attack_that_takes_too_long_to_explain_is_given_plainly(monkeypatch, hurried):
+    model = twintrace.parse(ATTACK, "m1.dps")
+    results = twintrace.verify(model)
+    monkeypatch.setattr("twintrace.api.load", lambda *_, **__: model)
+    monkeypatch.setattr("twintrace.api.verify_each", lambda *_, **__: iter(results))
+    monkeypatch.setattr("twintrace.report.text.tell", heedless)
+    done = invoke(*VERIFY, "m1.dps", "--timeout", "0.05")
+    assert done.exit_code == 1 and "attack: an attacker can" in done.stdout and "2. out(c, ~w1)" in done.stdout
+
+
+def test_so_it_is_on_the_page(monkeypatch):
+    monkeypatch.setattr("twintrace.report.page.tell", late)
+    assert invoke(*VERIFY, *write(ATTACK), "--report", "r.html").exit_code == 1
+    assert "out(c, ~w1)" in Path("r.html").read_text()
+
+
+def test_and_in_the_json_it_can_still_be_replayed(monkeypatch):
+    monkeypatch.setattr("twintrace.report.records._event", late)
+    Path("saved.json").write_text(invoke(*VERIFY, "--json", *write(ATTACK)).stdout)
+    [result] = json.loads(Path("saved.json").read_text())["results"]
+    assert result["attack"]["events"] == [] and "the time ran out" in result["notes"][-1]
+    assert invoke("replay", "m1.dps", "saved.json").exit_code == 1
+
+
+def test_a_listing_that_takes_too_long_leaves_the_counts(monkeypatch):
+    monkeypatch.setattr("twintrace.cli.exploring.listing_lines", late)
+    done = invoke("explore", "--rules", "plain", "--list", *write(HOLDS))
+    assert done.exit_code == 3 and "actions  plain" in done.stdout and "while listing" in done.stderr
+
+
+def test_replay_has_a_timeout(monkeypatch, saved):
+    monkeypatch.setattr("twintrace.paper.inspection.settle", watchful)
+    done = invoke(*saved, "--timeout", "0.05")
+    assert done.exit_code == 3 and "unknown: the time ran out" in done.stdout
+    with pytest.raises(TimeoutError):
+        twintrace.replay(twintrace.parse(ATTACK), [], timeout=0.05)
+    assert invoke(*saved, "--timeout", "0").exit_code == 2
+
+
+@pytest.mark.parametrize("step", ["paper.inspection._follow", "report.replays.tell"])
+def test_replay_keeps_a_verdict_that_it_has_reached(monkeypatch, saved, step):
+    monkeypatch.setattr(f"twintrace.{step}", late)
+    done = invoke(*saved)
+    assert done.exit_code == 1 and "refutes the query" in done.stdout and "2. out(c, ~w1)" in done.stdout
+
+
+def test_a_query_that_ignores_its_deadline_is_given_up_and_stopped(monkeypatch, hurried):
+    threads = []
+    monkeypatch.setattr(
+        "twintrace.verification.deciding.to_the_end", lambda _: (threads.append(threading.current_thread()), heedless())
+    )
+    results = twintrace.verify_each([twintrace.parse(HOLDS)] * 2, engine="reference", timeout=0.3)
+    assert [result.reason for result in results] == ["timeout", "timeout"]
+    for thread in threads:
+        thread.join(30)
+    assert threads and not any(thread.is_alive() for thread in threads)
+
+
+def test_a_check_that_ignores_its_deadline_loses_no_verdict(monkeypatch, hurried):
+    monkeypatch.setattr("twintrace.verification.batch.CROSS_CHECK_SECONDS", 0.05)
+    monkeypatch.setattr("twintrace.verification.deciding.cross_checked", heedless)
+    [result] = twintrace.verify(twintrace.parse(ATTACK), cross_check=True)
+    assert (result.verdict, result.cross_check.status) == ("attack", "skipped")
+
+
+@pytest.mark.parametrize(
+    ("step", "shown"), [("verification.deciding.to_the_end", "unknown: interrupted"), ("report.text.tell", "attack:")]
+)
+def test_a_signal_ends_work_that_ignores_it(monkeypatch, signals_restored, step, shown):
+    monkeypatch.setattr("twintrace.cli.signals._PRINTING_SECONDS", 0)
+    monkeypatch.setattr("twintrace.verification.batch._STOP_SECONDS", 0)
+    monkeypatch.setattr(f"twintrace.{step}", lambda *_: (signal.raise_signal(signal.SIGTERM), heedless()))
+    done = invoke(*VERIFY, *write(ATTACK))
+    assert done.exit_code == 143 and shown in done.stdout
