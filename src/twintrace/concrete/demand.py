@@ -10,9 +10,11 @@ from typing import NamedTuple
 from twintrace.concrete.offers import Offers
 from twintrace.concrete.runs import Run
 from twintrace.concrete.semantics import Machine, OutOfWorkError, only
+from twintrace.concrete.tables import forgets_its_row
 from twintrace.concrete.threads import NO_PAST, Past, Ready, Row, ready_threads, rows_of, table_channel, take
 from twintrace.model.processes import Get, Insert
 from twintrace.model.queries import Side
+from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Action, Trace
 
@@ -51,6 +53,7 @@ class Demand:
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
         self._offers = Offers(machine.problem)
+        self._shapes = Shapes()
 
     def paths(self, run: Run, action: Action) -> Iterator[Path]:
         """Each way for `run` to do `action`, after just the silent steps that lead to it."""
@@ -61,9 +64,10 @@ class Demand:
         channel, sent = run.frame.evaluate(action.channel), action.recipe and run.frame.evaluate(action.recipe)
         if channel is None or (action.recipe and not sent):
             return
-        threads = ready_threads(run.threads)
+        start = self._with_rows(run, channel, not sent) if machine.is_crowded else (run,)
+        threads = ready_threads(start[-1].threads)
         need = _Need(channel, not sent, range(run.phase, run.phase + 1), (), len(threads) + _NESTING)
-        for path, actor in self._meeting((run,), threads, need):
+        for path, actor in self._meeting(start, threads, need):
             ways = [(path, (actor,))] if action.kind != "eavesdrop" else self._pairs(path, actor, need)
             for longer, actors in ways:
                 message = actor.message or sent
@@ -86,6 +90,20 @@ class Demand:
                     longest += 1
                     yield path[-1]
                 stack += [self.paths(path[-1], action) for action in trace[done : done + 1]]
+
+    def _with_rows(self, run: Run, channel: Term, sending: bool) -> Path:
+        """`run` after each `insert` that may lead to that offer, and that no `else` can miss.
+
+        Such a step makes no choice and disables no other, so the run loses nothing by it. Threads that differed only in
+        their row are then alike, and one of them stands for all.
+        """
+        path = [run]
+        for thread in run.threads:
+            if isinstance(thread, Ready) and isinstance(thread.process, Insert) and thread.phase <= run.phase:
+                is_harmless = thread.channel not in self._machine.watched
+                if is_harmless and self._offers.may_lead_to(thread, channel, sending):
+                    path.append(self._inserted((path[-1],), thread)[-1])
+        return tuple(path)
 
     def _meeting(self, path: Path, threads: list[Ready], need: _Need) -> Iterator[tuple[Path, Ready]]:
         """Each way for one of `threads`, or a thread that it starts, to be ready to meet `need`."""
@@ -143,15 +161,24 @@ class Demand:
         machine, run = self._machine, path[-1]
         rows = [row for row in rows_of(run.threads, get.table) if row.source.phase <= getter.phase]
         rows = [row for row in rows if machine.accepts(run, getter, row.message)]
-        yield from (self._got(path, getter, row) for row in {(row.message, row.past): row for row in rows}.values())
-        for longer, inserter in self._partners(path, getter, need):
-            assert inserter.message
-            if machine.accepts(longer[-1], getter, inserter.message):
-                inserted = self._inserted(longer, inserter)
-                yield self._got(inserted, getter, rows_of(inserted[-1].threads, get.table)[-1])
+        # If the thread forgets its row, one that is there and adds nothing to its past is as good as any other: the
+        # thread becomes the same, and the steps that another row would take can still be taken when they are needed.
+        ready_made = next((row for row in rows if _joined(getter.past, row.past) == getter.past), None)
+        if ready_made and forgets_its_row(get, self._shapes):
+            yield self._got(path, getter, ready_made)
+        else:
+            yield from (self._got(path, getter, row) for row in {(row.message, row.past): row for row in rows}.values())
+            yield from self._gets_of_new_rows(path, getter, get, need)
         is_sure_of_a_row = any(row.source.phase < getter.phase or row.fact in getter.past.rows for row in rows)
         if get in machine.gets_with_else and not is_sure_of_a_row:
             yield *path, machine.after(run, (getter,), NO_MESSAGE, False, past=getter.past)
+
+    def _gets_of_new_rows(self, path: Path, getter: Ready, get: Get, need: _Need) -> Iterator[Path]:
+        for longer, inserter in self._partners(path, getter, need):
+            assert inserter.message
+            if self._machine.accepts(longer[-1], getter, inserter.message):
+                inserted = self._inserted(longer, inserter)
+                yield self._got(inserted, getter, rows_of(inserted[-1].threads, get.table)[-1])
 
     def _got(self, path: Path, getter: Ready, row: Row) -> Path:
         past = _joined(getter.past, row.past)

@@ -156,17 +156,21 @@ class Frame:
         return probe._recipes.get(message)
 
     def _composed(self, message: Term) -> Term | None:
-        known = self._recipes
-        if message in known or message.symbol.private:
-            return known.get(message)
+        if message in self._recipes or message.symbol.private:
+            return self._recipes.get(message)
         if not message.arguments:
             return message
-        built: dict[Term, Term] = {}
+        known = self._compositions
         for part in subterms(message, skip=known):
             if part.symbol.private:
                 return None
-            built[part] = Term(part.symbol, tuple([known.get(inner) or built[inner] for inner in part.arguments]))
-        return built[message]
+            known[part] = Term(part.symbol, tuple([known[inner] for inner in part.arguments]))
+        return known[message]
+
+    @cached_property
+    def _compositions(self) -> dict[Term, Term]:
+        """The frame's recipes, and those composed since. So deducing every part of a message takes linear time."""
+        return self._recipes.copy()
 
     def _aim_at(self, term: Term) -> None:
         """Make goals of `term` and its subterms, in each form and by each way."""
@@ -197,11 +201,13 @@ class Frame:
         self._built = []
 
     def _fire_all(self) -> None:
+        reached: dict[Term, int] = {}  # where each goal stopped, so that a wide one is not read again from its start
         while self._agenda:
             goal = self._agenda.popleft()
-            for argument in goal.arguments:
-                if argument not in self._recipes:
-                    self._waiting[argument] += (goal,)
+            for place in range(reached.get(goal, 0), len(goal.arguments)):
+                if goal.arguments[place] not in self._recipes:
+                    self._waiting[goal.arguments[place]] += (goal,)
+                    reached[goal] = place
                     break
             else:
                 self._fire(goal)

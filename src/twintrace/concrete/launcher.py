@@ -19,7 +19,7 @@ from twintrace.concrete.threads import (
     ready_threads,
     table_channel,
 )
-from twintrace.model.clock import check_deadline
+from twintrace.model.clock import check_deadline, tick
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
     MISS,
@@ -38,6 +38,7 @@ from twintrace.model.processes import (
     Process,
     Replicate,
 )
+from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Term, fresh, tuple_symbol
 from twintrace.model.theory import Theory
 from twintrace.model.traces import NO_MESSAGE
@@ -58,6 +59,7 @@ class Launcher:
         allow_deep_recursion()
         self._theory = theory
         self._numbers = count(1)
+        self._shapes = Shapes()
 
     def start(self, process: Process) -> tuple[Threads, list[Mismatch]]:
         """The threads of `process`, and the matches that failed on the way to them."""
@@ -82,6 +84,7 @@ class Launcher:
         return process is not MISS, mismatches
 
     def _run(self, process: Process, values: Values, phase: int, setting: Setting) -> Threads:
+        tick()
         while isinstance(process, New | Let | Phase):
             if isinstance(process, New):
                 values[process.variable] = fresh(process.variable.symbol.name, next(self._numbers))
@@ -98,10 +101,24 @@ class Launcher:
                 return (Undecided(process, values, phase, setting.past, _marked(process, branches)),)
             return tuple([thread for branch in branches for thread in branch])
         if isinstance(process, Replicate):
+            process = self._innermost(process)
             another = self._copy(process, values, phase, setting._replace(mismatches=[]))
             if ready_threads(spare := another()):
                 return (Replicated(process, values, phase, setting.past, spare, another),)
         return ()
+
+    def _innermost(self, process: Replicate) -> Replicate:
+        """`!!P` is `!P`, and so is `!new n; !P` if P does not use n. Each level that stays starts copies at a step."""
+        below, names = process.then, set()
+        while isinstance(below, New | Replicate):
+            if isinstance(below, New):
+                names.add(below.variable)
+            elif not names or names.isdisjoint(self._shapes.of(below).free):
+                process, names = below, set()
+            else:
+                break
+            below = below.then
+        return process
 
     def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
         """What starts one more copy. Under nested `!`s, a single step starts a great many."""

@@ -1,5 +1,6 @@
 """Matching a pattern against a message. No part of a pattern overlaps a swap, so one form is enough."""
 
+from twintrace.model.clock import tick
 from twintrace.model.terms import Kind, Term
 
 
@@ -12,6 +13,7 @@ def match(pattern: Term, message: Term, binding: dict[Term, Term]) -> dict[Term,
         if pattern is message:
             continue
         if pattern.symbol == message.symbol:
+            tick()
             pairs += zip(pattern.arguments, message.arguments, strict=True)
         elif pattern.symbol.kind is not Kind.VARIABLE or binding.setdefault(pattern, message) is not message:
             return None

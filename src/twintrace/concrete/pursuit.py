@@ -13,6 +13,7 @@ from twintrace.concrete.classes import attacking_sides, opposite
 from twintrace.concrete.demand import Demand, UnsettledError
 from twintrace.concrete.followers import Stage
 from twintrace.concrete.hints import hint_for, hinted, hinted_key, in_time
+from twintrace.concrete.outputs import never_imitates
 from twintrace.concrete.rivals import Departure, explained
 from twintrace.concrete.runs import Run
 from twintrace.concrete.semantics import Machine, OutOfWorkError
@@ -44,7 +45,7 @@ class _Lead(NamedTuple):
 class Pursuit:
     """Each method gives an attack, with its run, if one of the leads that it tries has no follower.
 
-    Followers take their silent steps `on_demand` if asked to, or if there is a `!`, or if that is known to be exact.
+    Followers take their silent steps `on_demand` if asked to, if they are too many to list, or if that is exact.
     """
 
     def __init__(self, machine: Machine, on_demand: bool = False) -> None:
@@ -54,7 +55,8 @@ class Pursuit:
         self._starts: dict[Side, _Lead] = {}
         self._demand = Demand(machine)
         self._talks_can_wait = self._by_session or (problem.semantics == "private" and not session_obstacle(problem))
-        self._on_demand = not self._by_session and (on_demand or self._talks_can_wait or problem.query.is_unbounded)
+        cannot_list = problem.query.is_unbounded or machine.is_crowded
+        self._on_demand = not self._by_session and (on_demand or self._talks_can_wait or cannot_list)
 
     def describes_a_run(self, trace: Trace, hint: Hint) -> bool:
         return any(self._leads(trace, hint))
@@ -62,6 +64,25 @@ class Pursuit:
     def of_hint(self, trace: Trace, hint: Hint) -> tuple[Attack, Run] | None:
         """Tries the runs that `hint` describes."""
         return next(filter(None, map(self._attack, self._leads(trace, hint))), None)
+
+    def of_inimitable_output(self, trace: Trace, hint: Hint) -> tuple[Attack, Run] | None:
+        """Tries the first run of `hint`, if it ends in an output that the other side `never_imitates`.
+
+        No follower survives that output, so they need not be listed. The rivals come from the first one alone.
+        """
+        machine, lead = self._machine, next(self._leads(trace, hint), None)
+        if not (lead and lead.before and lead.run.last and lead.run.last.is_heard and machine.is_exact):
+            return None
+        other = machine.problem.query.process(opposite(lead.side))
+        if not never_imitates(machine.problem.theory, other, lead.run.last.message):
+            return None
+        follower = lead.before.stage.follower(self.answers)
+        if follower is None:
+            return self._attack(lead)
+        departures = [Departure("frame", run, lead.run) for run in self.answers(follower, lead.run, lead.trace[-1])]
+        departures = departures or [Departure("stuck", follower, lead.run)]
+        timely = [self.timely(lead.side, lead.trace, departure) for departure in departures]
+        return explained(machine, lead.side, lead.run, lead.trace, timely), lead.run
 
     def of_candidate(self, trace: Trace, hint: Hint) -> tuple[Attack, Run] | None:
         """On traces: tries the first run of `hint`; then, for a while, another order, a follower, and other copies.

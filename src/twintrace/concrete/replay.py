@@ -28,8 +28,8 @@ def confirm(problem: Problem, trace: Trace, deadline: float | None = None, hint:
     be longer than `trace`, and None says only that the runs like the hinted one are no attack (`Pursuit.of_candidate`).
 
     Raises InputError if a recipe uses what the attacker does not have, and TimeoutError once `time.monotonic()` is
-    past `deadline`. With a `!`, it raises UnsettledError if it cannot tell, and the attack may not be the shortest.
-    It gives None too where a rule may hide an attack.
+    past `deadline`. With a `!`, it raises UnsettledError if it cannot tell. There, and where the silent steps are too
+    many to list, the attack may not be the shortest. It gives None too where a rule may hide an attack.
     """
     with suppress(IncompleteError):
         return settle(problem, trace, deadline, hint)
@@ -56,7 +56,10 @@ def replay(machine: Machine, trace: Trace, hint: Hint | None = None) -> tuple[At
         return _with_any_copies(machine, trace, hint)
     if hint and (pursuit := Pursuit(machine)).describes_a_run(trace, hint):
         return pursuit.of_candidate(trace, hint)
-    return _by_classes(machine, trace)
+    if not machine.is_crowded:
+        with machine.unless_crowded():
+            return _by_classes(machine, trace)
+    return _by_late_runs(machine, trace)
 
 
 def assessed(machine: Machine, attack: Attack, run: Run) -> Attack:
@@ -92,6 +95,21 @@ def _with_any_copies(machine: Machine, trace: Trace, hint: Hint | None) -> tuple
         raise
     except OutOfWorkError:
         raise UnsettledError(f"the copies can share its actions in too many ways for {MOST_WORK:,} steps") from None
+
+
+def _by_late_runs(machine: Machine, trace: Trace) -> tuple[Attack, Run] | None:
+    """For a finite query whose silent steps are too many to list: each is taken only when an action needs it.
+
+    Every real run has a late run with the same frame (see `demand.py`). So an attack is sound: its run is replayed with
+    each step in its time, and where no late run follows it, no real one does. And so is None: every late lead has been
+    tried, and has a follower that is real, since either no `get` has an `else` that matters, or it has been replayed in
+    time. Where that replay fails, all the runs are listed after all.
+    """
+    if machine.key(machine.initial("left")) == machine.key(machine.initial("right")):
+        return None  # the sides are one process, up to renaming
+    with suppress(UnsettledError):
+        return Pursuit(machine).of_every_late_run(trace)
+    return _by_classes(machine, trace)
 
 
 def _by_classes(machine: Machine, trace: Trace) -> tuple[Attack, Run] | None:

@@ -2,6 +2,7 @@
 
 from twintrace.concrete.forms import least_form
 from twintrace.concrete.matching import match
+from twintrace.model.clock import tick
 from twintrace.model.terms import Kind, Symbol, Term, projected, subterms, tuple_symbol
 from twintrace.model.theory import Rule, Theory
 
@@ -46,6 +47,7 @@ def evaluate(theory: Theory, term: Term, values: Values, mismatches: list[Mismat
 
     `values` must hold the variables or handles of `term`. It receives every subterm, so none is evaluated twice.
     """
+    tick()
     if term not in values:
         for part in subterms(term, skip=values):
             arguments = tuple([value for old in part.arguments if (value := values[old])])

@@ -34,6 +34,8 @@ from twintrace.model.sessions import channel_obstacle
 from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Action
 
+MOST_SILENT_WORK = 30_000  # a silent step costs as much as its run has threads and rows
+
 
 def only(thread: Ready) -> Fits:
     return lambda other: other is thread
@@ -45,6 +47,10 @@ def _any(_: Ready) -> bool:
 
 class OutOfWorkError(Exception):
     """A machine has made as many runs as it was allowed."""
+
+
+class CrowdedError(Exception):
+    """The silent steps can be taken in too many ways to list them all."""
 
 
 class Machine:
@@ -66,7 +72,8 @@ class Machine:
         self.gets_with_else = gets_with_else(problem.query)
         self.watched = {table_channel(get.table, inserting=True) for get in self.gets_with_else}
         self._has_tables, self._is_unbounded = problem.query.has_tables, problem.query.is_unbounded
-        self._allowance = math.inf
+        self.is_crowded = False  # whether `unless_crowded` has given up
+        self._allowance = self._room = math.inf
         self._empty = Frame.empty(problem.theory, deadline)
         self._symmetry = Symmetry()
         # A thread acts at most once in a run, so runs can share what it becomes, fresh names included.
@@ -97,6 +104,17 @@ class Machine:
             yield
         finally:
             self._allowance = before
+
+    @contextmanager
+    def unless_crowded(self) -> Iterator[None]:
+        """Leaves the block, and sets `is_crowded`, once its silent steps have cost a fixed amount of work."""
+        self._room = MOST_SILENT_WORK
+        try:
+            yield
+        except CrowdedError:
+            self.is_crowded = True
+        finally:
+            self._room = math.inf
 
     def start(self, side: Side) -> list[Run]:
         """The runs of the empty trace."""
@@ -277,6 +295,10 @@ class Machine:
         past: Past = NO_PAST,
     ) -> Run:
         self.spend()
+        if not visible:
+            self._room -= len(before.threads)
+            if self._room < 0:
+                raise CrowdedError
         step = Step(before.last, actors, message, visible, actors[0].phase, source)
         frame = before.frame.extended(message) if step.is_heard else before.frame
         started = []

@@ -26,6 +26,7 @@ from twintrace.model.traces import Attack, Trace
 # Work is counted in runs made and symbols of recipes replayed.
 _EFFORT = 1_500  # what guesses may cost, after the first
 _EFFORT_IF_SHORT = 3_000
+_SYMBOLS_PER_UNIT = 25  # of a guess that is made, but is not worth replaying
 _SHORT = 20  # actions, and threads that are left
 _ALL_RUNS = 600  # what it may cost to follow a short trace in every way
 
@@ -156,14 +157,20 @@ class _Search:
                 if found:
                     self.best, self.run = found
                     return True
+            else:
+                self._effort += len(list(subterms(*recipes_of(trace)))) // _SYMBOLS_PER_UNIT
         return False
 
     def _replay(self, trace: Trace, guess: _Guess, guided: bool) -> tuple[Attack, Run] | None:
+        """A shorter trace may cost more to replay: the steps that it drops may have used up threads of the rival."""
+        every_talk = self.machine.problem.query.by_session
+        hint = Hint(self.best.side, guess.causes.places_of(guess.order, every_talk))
         with suppress(OutOfWorkError), self.machine.allowing(self._dearest_guess):
             if guided:
-                places = guess.causes.places_of(guess.order, every_talk=self.machine.problem.query.by_session)
-                return self._pursuit.of_hint(trace, Hint(self.best.side, places))
+                return self._pursuit.of_hint(trace, hint)
             return self._among_all_runs(trace) if self._is_short() else replay(self.machine, trace)
+        with suppress(OutOfWorkError), self.machine.allowing(self._dearest_guess):
+            return self._pursuit.of_inimitable_output(trace, hint)
         return None
 
     def _guesses(self) -> Iterator[_Guess]:

@@ -1,8 +1,9 @@
-"""Which `get`s can show that a row is missing."""
+"""What a `get` can show: that a row is missing, and which row it took."""
 
 from twintrace.model.limits import allow_deep_recursion
-from twintrace.model.processes import Get, Input, Insert, Output, Process, children, nodes
+from twintrace.model.processes import MISS, Bind, Get, Input, Insert, Let, Output, Process, bound_by, children, nodes
 from twintrace.model.queries import Query
+from twintrace.model.shapes import Shapes
 
 
 def gets_with_else(query: Query) -> frozenset[Get]:
@@ -18,3 +19,14 @@ def gets_with_else(query: Query) -> frozenset[Get]:
 
     gets = [node for node in nodes(query.left, query.right) if isinstance(node, Get)] if query.has_tables else []
     return frozenset([get for get in gets if acts(get.otherwise)])
+
+
+def forgets_its_row(get: Get, shapes: Shapes) -> bool:
+    """Whether the thread goes on in the same way with every row that fits."""
+    from_row, rest = {get.variable}, get.test
+    while isinstance(rest, Let) and (
+        rest.otherwise is MISS or (isinstance(rest.pattern, Bind) and rest.term in from_row)
+    ):
+        from_row.update(bound_by(rest))
+        rest = rest.then
+    return from_row.isdisjoint(shapes.of(rest).free)

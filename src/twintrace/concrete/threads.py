@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from twintrace.concrete.rewriting import Values
-from twintrace.model.clock import check_deadline
+from twintrace.model.clock import check_deadline, tick
 from twintrace.model.processes import Choice, Get, Input, Insert, Origin, Output, Replicate, Table
 from twintrace.model.sessions import places_below
 from twintrace.model.terms import Kind, Symbol, Term
@@ -147,6 +147,7 @@ def is_table_channel(channel: Term) -> bool:
 
 def ready_threads(threads: Threads) -> list[Ready]:
     """The threads that can act in some phase, perhaps after a choice, or in a new copy."""
+    tick()
     found: list[Ready] = []
     for thread in threads:
         if isinstance(thread, Ready):
@@ -166,6 +167,7 @@ def rows_of(threads: Threads, table: Table) -> list[Row]:
 
 def take(threads: Threads, place: int, fits: Fits) -> list[tuple[Ready, Threads]]:
     """Each way for `threads[place]` to act as a thread that `fits`: that thread, and all the others."""
+    tick()
     thread = threads[place]
     ways: list[tuple[Ready, Threads]] = []
     if isinstance(thread, Ready):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from twintrace.model.clock import tick
 from twintrace.model.terms import Kind, Term, fresh, substitute, subterms, tuple_symbol
 from twintrace.model.theory import Theory
 
@@ -31,4 +32,5 @@ def _respell(run: Sequence[Term], names: list[Term], ambiguous: set[str]) -> tup
 
 def spelling(name: Term) -> str:
     """What the model calls a name, numbered or not."""
+    tick()
     return name.symbol.name.partition("[")[0]

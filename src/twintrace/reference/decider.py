@@ -18,7 +18,7 @@ from twintrace.concrete.rewriting import Mismatch, rewrite
 from twintrace.concrete.runs import Run
 from twintrace.concrete.sessions import machine_for
 from twintrace.concrete.threads import ready_threads
-from twintrace.model.clock import check_deadline
+from twintrace.model.clock import check_deadline, limited_to
 from twintrace.model.errors import IncompleteError
 from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem, Side
@@ -61,16 +61,21 @@ def decide(
     """
     if problem.query.is_unbounded:
         raise ValueError("the reference decides finite queries only")
-    search = _Search(problem, deadline, set() if reached is None else reached)
+    with limited_to(deadline):
+        return _decided(problem, set() if reached is None else reached)
+
+
+def _decided(problem: Problem, reached: set[Input | Output]) -> Attack | None:
+    search = _Search(problem, reached)
     queue: list[tuple[int, int, Trace, int]] = [(0, 0, (), 0)]
     seen: set[Trace] = set()
     left_out: dict[Trace, Rule] = {}
     building = next((rule for rules in problem.theory.rules.values() for rule in rules if rule.builds), None)
     while queue:
-        check_deadline(deadline)
+        check_deadline()
         _, _, trace, spent = heappop(queue)
         if search.is_attack(trace):
-            if attack := confirm(problem, trace, deadline):
+            if attack := confirm(problem, trace):
                 return attack
             assert search.doubt, "a trace that was an attack is one when it is replayed"
         costs = [(each, rule, _AGAIN if rule else int(bool(building))) for each, rule in search.refinements(trace)]
@@ -99,11 +104,10 @@ def _priority(trace: Trace) -> int:
 
 
 class _Search:
-    def __init__(self, problem: Problem, deadline: float | None, reached: set[Input | Output]) -> None:
+    def __init__(self, problem: Problem, reached: set[Input | Output]) -> None:
         self._problem = problem
         self._reached = reached
-        self._deadline = deadline
-        self._machine = machine_for(problem, deadline)
+        self._machine = machine_for(problem)
         self._executed = lru_cache(1 << 13)(self._execute)
         self._knowledge_misses = lru_cache(1 << 11)(self._find_knowledge_misses)
 
@@ -121,7 +125,7 @@ class _Search:
         hole = invented(len(outcome.times) + 1)
         actions: dict[Action, None] = {}
         for run in outcome.runs(attacking_sides(self._machine)):
-            check_deadline(self._deadline)
+            check_deadline()
             ready = run.awake()
             if self._machine.phases and any(thread.phase > run.phase for thread in ready_threads(run.threads)):
                 actions[phase_action(min(phase for phase in self._machine.phases if phase > run.phase))] = None
@@ -147,7 +151,7 @@ class _Search:
         for run in () if self._machine.is_exact else outcome.runs():
             self._note(run.frame.doubt)
         for frame, unifier, rule in self._near_misses(trace):
-            for found in refinements(trace, outcome.times, frame, unifier, self._deadline):
+            for found in refinements(trace, outcome.times, frame, unifier):
                 if isinstance(found, Rule):
                     self._note(_endless(found))
                 elif not self._is_roundabout(found):
@@ -179,11 +183,11 @@ class _Search:
 
     def _find_knowledge_misses(self, frame: Frame) -> list[_Miss]:
         found = list(self._unifiable((frame, pair) for pair in misses.among_entries(frame)))
-        return found + [(frame, *cover) for cover in misses.rule_covers(frame, self._deadline)]
+        return found + [(frame, *cover) for cover in misses.rule_covers(frame)]
 
     def _unifiable(self, failures: Iterable[tuple[Frame, Mismatch]]) -> Iterator[_Miss]:
         for frame, (one, other) in failures:
-            check_deadline(self._deadline)
+            check_deadline()
             for unifier in filter(binds_hole, unifiers(self._problem.theory, one, other, {})):
                 yield frame, unifier, None
 

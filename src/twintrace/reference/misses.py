@@ -52,7 +52,7 @@ def against_entries(frame: Frame, terms: Iterable[Term]) -> Iterator[Mismatch]:
             yield from ((part, other) for other in others)
 
 
-def rule_covers(frame: Frame, deadline: float | None) -> Iterator[tuple[Unifier, Rule | None]]:
+def rule_covers(frame: Frame) -> Iterator[tuple[Unifier, Rule | None]]:
     """Each way to cover a public rule's left side, or a swap, with entries under public constructors by filling holes.
 
     With it comes a rule that builds, if one of those entries came from it.
@@ -62,7 +62,7 @@ def rule_covers(frame: Frame, deadline: float | None) -> Iterator[tuple[Unifier,
         (left.arguments, {}, None) for left in patterns_of(theory)
     ]
     while stack:
-        check_deadline(deadline)
+        check_deadline()
         patterns, unifier, rule = stack.pop()
         if not patterns:
             if binds_hole(unifier):

@@ -24,9 +24,7 @@ class _State(NamedTuple):
     chosen: tuple[Rule, ...] = ()  # for each use of an entry with placeholders, its rule
 
 
-def refinements(
-    trace: Trace, times: dict[Term, int], frame: Frame, unifier: Unifier, deadline: float | None
-) -> Iterator[Trace | Rule]:
+def refinements(trace: Trace, times: dict[Term, int], frame: Frame, unifier: Unifier) -> Iterator[Trace | Rule]:
     """The most general instances of `trace` whose holes have the values of `unifier`, in a run with `frame`.
 
     `times` maps each hole to the number of messages seen at its first use. A rule stands for the instances that are
@@ -34,7 +32,7 @@ def refinements(
     """
     stack = [_State(unifier, times, {})]
     while stack:
-        check_deadline(deadline)
+        check_deadline()
         state = stack.pop()
         if len(state.chosen) > _MOST_CHOSEN:
             yield state.chosen[-1]

@@ -35,7 +35,7 @@ def closest_rival(problem: Problem, attack: Attack) -> Rival:
     if is_alike and (first.test or first.unmatched or not first.silent):
         return first
     search = _Search(problem, attack)
-    with suppress(OutOfWorkError), search.machine.allowing(_EFFORT):
+    with suppress(OutOfWorkError), search.machine.allowing(_EFFORT), search.machine.unless_crowded():
         return search.twin(deciding_step(first)) or first
     return first
 

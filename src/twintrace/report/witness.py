@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Protocol
 from twintrace.concrete.launcher import Launcher, Setting
 from twintrace.concrete.rewriting import Mismatch, Values, evaluate
 from twintrace.concrete.threads import Prefix, Ready, Replicated, Threads, placed_threads, ready_threads
+from twintrace.model.clock import tick
 from twintrace.model.processes import (
     NIL,
     Bind,
@@ -258,6 +259,7 @@ def _failing_term(process: Process, values: Values) -> Cause | None:
 
 def _mismatch(pattern: Pattern, message: Term | None, values: Values) -> Cause | None:
     """The first part of `message` that does not fit `pattern`."""
+    tick()
     if message is None or isinstance(pattern, Bind):
         return None
     if isinstance(pattern, Equal):
