@@ -35,9 +35,8 @@ def test_encodings_and_line_endings(mark, encoding, ending):
     assert model.queries[0].left.origin[:2] == (4, 19)
 
 
-def test_latin_1_pasted_into_utf_8_changes_only_comments():
-    model = parse("// é ".encode() + b"\xe8\x81\nquery trace_equiv(0, 0).")
-    assert model.source == "// Ã© è\x81\nquery trace_equiv(0, 0)."
+def test_latin_1_pasted_into_utf_8():
+    assert parse("// é ".encode() + "è\n".encode("latin-1") + TEXT.encode()).source == "// é è\n" + TEXT
 
 
 def test_invisible_characters_are_spaces():
