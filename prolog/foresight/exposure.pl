@@ -71,8 +71,10 @@ inside(Openings, Whole, Part) :-
     \+ same_term(Part, Whole),
     \+ in_tuple(Part, _, _).
 
+% Asked once for each part of Parent, so it looks at the head alone: composed/5 would list all the parts each time.
 in_tuple(Parent, _, _) :-
-    composed(Parent, tuple, _, _, _).
+    functor(Parent, Functor, _),
+    symbol(Functor, _, tuple, _).
 
 opened(Openings, Parent, Position, _) :-
     (   in_tuple(Parent, _, _)
