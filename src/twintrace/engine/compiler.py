@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from twintrace.engine.bookkeeping import idle_table_steps
 from twintrace.engine.channels import channel_facts
 from twintrace.engine.clauses import Tree, Writer, terms_of
 from twintrace.engine.evaluation import Evaluation, guarded
@@ -64,7 +65,7 @@ def compile_problem(problem: Problem, growth_bound: int = 1) -> Program:
     allow_deep_recursion()
     query = problem.query
     assert not query.is_unbounded, "the searches take finite processes"
-    compiler = _Compiler(problem.theory, _tables_with_else(query))
+    compiler = _Compiler(problem.theory, _tables_with_else(query), idle_table_steps(query))
     sides = [compiler.enter(side, Evaluation(problem.theory), _NONE, None) for side in (query.left, query.right)]
     facts: list[Tree] = [("query", query.kind, problem.semantics, *sides)]
     facts += theory_facts(problem.theory, compiler.functors, growth_bound)
@@ -96,13 +97,14 @@ def _creating(names: Variables, then: Tree) -> Tree:
 class _Compiler:
     """`unborn` holds the names whose `new` has been passed but not run: a name is made just before its first use."""
 
-    def __init__(self, theory: Theory, tables_with_else: set[Table]) -> None:
+    def __init__(self, theory: Theory, tables_with_else: set[Table], idle: set[Process]) -> None:
         self.functors = Functors(theory)
         self.clauses: list[str] = []
         self.actions: dict[Origin, set[str]] = {}
         self.public_code: dict[str, None] = {}
         self._theory = theory
         self._tables_with_else = tables_with_else
+        self._idle = idle
         self._tables: dict[Table, str] = {}
         self._shared: dict[str, str] = {}
         self._closures: dict[tuple[Process, Variables, Term | None], _Closure] = {}
@@ -157,6 +159,8 @@ class _Compiler:
             return _creating(shared, ("par" if isinstance(process, Parallel) else "choice", branches))
         if isinstance(process, Phase):
             return ("phase", str(process.number), self.enter(process.then, scope, unborn, channel))
+        if process in self._idle:
+            return "nil"
         if isinstance(process, Insert):
             return self._insert(process, scope, unborn, channel)
         if isinstance(process, Get):
