@@ -1,6 +1,7 @@
 """Facts about a query's channels, for the rule set that reorders actions (`prolog/strategies/commuting.pl`)."""
 
 from twintrace.engine.clauses import Tree
+from twintrace.model.clock import tick
 from twintrace.model.determinacy import is_public_constant
 from twintrace.model.processes import Input, Let, New, Output, Process, children
 from twintrace.model.queries import Problem
@@ -39,8 +40,10 @@ class _Survey:
         self._firsts: dict[Process, dict[_Label, None]] = {}
 
     def first_actions(self, process: Process) -> dict[_Label, None]:
+        tick()
         if process not in self._firsts:
-            firsts = {label: None for child in children(process) for label in self.first_actions(child)}
+            below = [found for child in children(process) if (found := self.first_actions(child))]
+            firsts = below[0] if len(below) == 1 else {label: None for found in below for label in found}
             if isinstance(process, Input | Output):
                 label = ("in" if isinstance(process, Input) else "out", process.channel)
                 self.followers.setdefault(label, {}).update(firsts)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from twintrace.engine.symbols import Functors
+from twintrace.model.clock import tick
 from twintrace.model.terms import Kind, Term, subterms
 
 # A tuple is a functor and its arguments, a list is a list, and a string stands for itself.
@@ -62,6 +63,7 @@ class Writer:
             return tree
         if isinstance(tree, Term):
             return self._texts[tree]
+        tick()
         parts = [self._write(part) for part in tree]
         if isinstance(tree, list):
             return f"[{','.join(parts)}]"

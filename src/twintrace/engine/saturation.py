@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from twintrace.engine.crew import Task
+from twintrace.model.clock import check_deadline, tick
 from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Source, Translation, in_phase, phase_of
 
 _SOURCES = ("clause of the model", "resolvent", "clash")
@@ -28,6 +29,7 @@ class Request:
 
 
 def _clause(clause: Clause, otherwise: str, copy: Sequence[tuple[int, int]] = ()) -> str:
+    check_deadline()
     hypotheses = ",".join([_fact(fact) for fact in clause.hypotheses])
     negatives = [
         f"unlike([{_terms(terms, 'V')}],[{_terms(patterns, f'P{number}_')}])"
@@ -60,12 +62,14 @@ def read_certificate(
     """See `certificate_json/1`. Equal messages are one object."""
     terms: list[Message] = []
     for row in rows:
+        tick()
         terms.append(row if isinstance(row, int) else (row[0], *[terms[place] for place in row[1:]]))
 
     def fact(left: int, right: int, phase: int) -> Fact:
         return (terms[left], terms[right], *in_phase(phase))
 
     def clause(hypotheses: list[Any], negatives: list[Any], conclusion: list[Any]) -> Clause:
+        tick()
         return Clause(
             tuple([fact(*one) for one in hypotheses]),
             tuple([Negative(*[tuple([terms[place] for place in side]) for side in one]) for one in negatives]),

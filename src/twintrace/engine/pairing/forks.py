@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from twintrace.engine.pairing.likeness import Likeness, Prints
+from twintrace.model.clock import tick
 from twintrace.model.processes import Choice, Input, Let, New, Output, Parallel, Process, bound_by, children
 from twintrace.model.terms import Kind, Term
 
@@ -60,6 +61,7 @@ class Forks:
 
     def _threads(self, process: Process, route: Route, place: tuple[bool, int], scope: Scope) -> Iterator[Thread]:
         """The scope numbers the binders on the route, since copies of a process bind the same variables."""
+        tick()
         if not self.likeness.acts(process):
             return
         in_choice, _ = place
@@ -76,6 +78,7 @@ class Forks:
     def _silent_prefix(self, process: Process) -> tuple[list[New | Let], Process]:
         prefix: list[New | Let] = []
         while isinstance(process, New) or (isinstance(process, Let) and not self.likeness.acts(process.otherwise)):
+            tick()
             prefix.append(process)
             process = process.then
         return prefix, process

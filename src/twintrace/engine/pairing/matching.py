@@ -4,6 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from twintrace.engine.pairing.forks import Thread
+from twintrace.model.clock import tick
 from twintrace.model.processes import Output
 
 Partners = dict[Thread, Thread]
@@ -49,6 +50,7 @@ def _text(thread: Thread) -> Hashable:
 def _buckets(threads: Iterable[Thread], key: _Key) -> defaultdict[Hashable, deque[Thread]]:
     buckets: defaultdict[Hashable, deque[Thread]] = defaultdict(deque)
     for thread in threads:
+        tick()
         buckets[key(thread)].append(thread)
     return buckets
 
@@ -56,6 +58,7 @@ def _buckets(threads: Iterable[Thread], key: _Key) -> defaultdict[Hashable, dequ
 def _holders(threads: list[Thread]) -> dict[Hashable, list[Thread]]:
     holders: dict[Hashable, list[Thread]] = {}
     for thread in threads:
+        tick()
         for secret in thread.secrets:
             holders.setdefault(secret, []).append(thread)
     return holders
@@ -98,6 +101,7 @@ class _Similarity:
             for alike in sorted(_buckets(lefts, key).values(), key=len):
                 candidates = waiting[key(alike[0])]
                 for left in alike:
+                    tick()
                     while candidates and not self._is_free(candidates[0], -1, key):
                         candidates.popleft()
                     if candidates and self._is_free(left, 1, key):

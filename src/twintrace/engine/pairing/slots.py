@@ -5,7 +5,7 @@ from itertools import count
 
 from twintrace.engine.pairing.forks import Forks, Thread
 from twintrace.engine.pairing.matching import Matcher
-from twintrace.model.clock import check_deadline
+from twintrace.model.clock import check_deadline, tick
 from twintrace.model.pairing import OUTSIDE, Exit, Guess, Slot
 from twintrace.model.queries import Query, Side
 
@@ -26,6 +26,7 @@ def assign_slots(forks: Forks, query: Query, outer: Matcher, below: Matcher) -> 
             return None
         inner: dict[Thread, Slot] = {}
         for pick, left in enumerate(lefts):
+            tick()
             inner[left] = inner[partners[left]] = Slot(next(numbers), pick)
             stack.append((inner[left], forks.threads_below(left.process), forks.threads_below(partners[left].process)))
         for thread in lefts:
@@ -38,6 +39,7 @@ def assign_slots(forks: Forks, query: Query, outer: Matcher, below: Matcher) -> 
 def _exit(guess: dict[Exit, Slot | None], side: Side, slot: Slot, thread: Thread, numbers: Iterator[int]) -> Exit:
     """The last on the way to `thread`. The others lead to slots of their own, since copies of a fork are one node."""
     for fork, position in thread.route[:-1]:
+        tick()
         way = Exit(side, slot, fork, position)
         slot = guess[way] = guess.get(way) or Slot(next(numbers))
     return Exit(side, slot, *thread.route[-1])
