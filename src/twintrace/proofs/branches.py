@@ -1,5 +1,6 @@
 """The ways through a run of tests, on one side, and what each way says about that side's inputs."""
 
+from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from itertools import islice, takewhile
 from typing import NamedTuple, TypeVar
@@ -96,8 +97,29 @@ def _test(steps: list[Step], branch: Branch, equality: Equality) -> list[tuple[b
     passed = [(True, branch._replace(bindings=way)) for way in ways or denied]  # lest it read as a thread that stops
     if sure is not None:
         return passed
-    denials = dict.fromkeys([Negative(unknowns, resolved(unknowns, way)) for way in denied])
+    denials = dict.fromkeys([_denial(unknowns, way) for way in denied])
     return [*passed, (False, branch._replace(negatives=(*branch.negatives, *denials)))]
+
+
+def _denial(unknowns: tuple[int, ...], way: Bindings) -> Negative:
+    """Says that the `unknowns` are no instance of what `way` makes of them.
+
+    One whose pattern is a variable that occurs nowhere else matches whatever it is, so it is left out. Otherwise each
+    negative would list all the inputs before its test, and the clauses of a long thread would take cubic space.
+    """
+    patterns = resolved(unknowns, way)
+    uses = Counter([part for part in parts_of(patterns) if isinstance(part, int)])
+    kept = [at for at, pattern in enumerate(patterns) if not isinstance(pattern, int) or uses[pattern] > 1]
+    return Negative(tuple([unknowns[at] for at in kept]), tuple([patterns[at] for at in kept]))
+
+
+def parts_of(terms: Iterable[Message]) -> list[Message]:
+    """Every occurrence of a subterm. Only for what `resolved` gave, which is small even as a tree."""
+    parts = list(terms)
+    for part in parts:  # grows by the arguments
+        if not isinstance(part, int):
+            parts += part[1:]
+    return parts
 
 
 def solutions(steps: list[Step], bindings: Bindings) -> list[Bindings]:

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 
+from twintrace.model.clock import check_deadline
 from twintrace.model.limits import remembering
-from twintrace.model.processes import Let, New, Parallel, Process, Replicate, with_children
+from twintrace.model.processes import Let, New, Parallel, Process, Replicate, nodes, with_children
 from twintrace.model.shapes import Shapes
+
+_MOST_PADDING = 10_000  # `!`s added to one process
 
 
 def absorbed(process: Process, spreading: bool) -> Process:
@@ -23,6 +26,7 @@ def absorbed(process: Process, spreading: bool) -> Process:
         return node
 
     def fork(threads: list[Process]) -> Process:
+        check_deadline()
         copied = {shapes.of(one.then): one for one in reversed(threads) if isinstance(one, Replicate)}
         spare = copied.copy()
         kept = [
@@ -53,26 +57,42 @@ def _threads(process: Process) -> tuple[Process, ...]:
     return process.branches if isinstance(process, Parallel) else (process,)
 
 
-def chain_length(process: Process) -> int:
-    """How many `!`s stand at the top of `process`, with nothing but `new`s and tests between them."""
-    length = 0
-    while isinstance(process, New | Let | Replicate):
-        length, process = length + isinstance(process, Replicate), process.then
-    return length
+def longest_chain(*processes: Process) -> int:
+    """The most `!`s that stand one below the other, with nothing but `new`s and tests between them."""
+
+    @remembering
+    def length(node: Process) -> int:
+        return isinstance(node, Replicate) + length(node.then) if isinstance(node, New | Let | Replicate) else 0
+
+    return max([length(node) for node in nodes(*processes)])
+
+
+def _starts_a_chain(process: Process) -> bool:
+    while isinstance(process, New | Let):
+        process = process.then
+    return isinstance(process, Replicate)
 
 
 def padded(process: Process, length: int) -> Process:
-    """By `!P = !!P`, repeats the last `!` of each chain until that has `length`."""
+    """By `!P = !!P`, repeats the last `!` of each chain until that has `length`.
+
+    Many short chains and one long one would make a huge process. If it takes too many `!`s, `process` stays as it is.
+    """
+    added = 0
 
     @remembering
     def walk(place: tuple[Process, int]) -> Process:
+        nonlocal added
         node, above = place
         if not isinstance(node, Replicate):
             chained = node.then if isinstance(node, New | Let) else None
             return with_children(node, lambda child: walk((child, above if child is chained else 0)))
         copies = Replicate(walk((node.then, above + 1)), node.origin)
-        for _ in range(0 if chain_length(node.then) else length - above - 1):
+        missing = 0 if _starts_a_chain(node.then) else max(0, length - above - 1)
+        added += missing
+        for _ in range(missing if added <= _MOST_PADDING else 0):
             copies = Replicate(copies, node.origin)
         return copies
 
-    return walk((process, 0))
+    result = walk((process, 0))
+    return result if added <= _MOST_PADDING else process

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import count, groupby, product
 from typing import NamedTuple, cast
 
-from twintrace.model.clock import check_deadline
+from twintrace.model.clock import check_deadline, tick
 from twintrace.model.determinacy import obstacle
 from twintrace.model.horn import Clause, Fact, Message, Negative, Translation, in_phase
 from twintrace.model.limits import allow_deep_recursion
@@ -35,11 +35,22 @@ from twintrace.model.queries import Problem
 from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol, variable
 from twintrace.model.theory import Rule, Swap
-from twintrace.proofs.branches import Branch, Step, TooLargeError, branches, compatible, few, resolved, solutions
+from twintrace.proofs.branches import (
+    Branch,
+    Step,
+    TooLargeError,
+    branches,
+    compatible,
+    few,
+    parts_of,
+    resolved,
+    solutions,
+)
 from twintrace.proofs.carrying import Carrying
 from twintrace.proofs.swapping import Equality
 
 _MAX_CLAUSES = 100_000
+_MAX_SIZE = 8_000_000  # symbols in all clauses together, which bounds the memory of a translation
 
 Values = dict[Term, Message]
 """The terms evaluated so far. A variable in scope that has no value is that of a `new`, whose name is not made yet."""
@@ -84,6 +95,7 @@ class Translator:
         self._functors: dict[Symbol, str] = {}
         self._transparent: set[str] = set()
         self._clauses: dict[Clause, None] = {}
+        self._size = 0
         self._reached: dict[Origin, list[tuple[Branch, Branch]]] = {}
         self._keyed: dict[tuple[Message | Term, ...], int] = {}
         self._phases = {0}
@@ -177,10 +189,16 @@ class Translator:
         ]
         if conclusion is not None:
             conclusion = resolved(conclusion[:1], left.bindings) + resolved(conclusion[1:], right.bindings)
-        return Clause(tuple([(one, other, *phase) for one, other, phase in inputs]), tuple(negatives), conclusion)
+        hypotheses = tuple([(one, other, *phase) for one, other, phase in inputs])
+        rows = [*hypotheses, *[row for negative in negatives for row in negative], conclusion or ()]
+        self._size += len(parts_of([term for row in rows for term in row]))
+        if self._size > _MAX_SIZE:
+            raise TooLargeError("its clauses are too large")
+        return Clause(hypotheses, tuple(negatives), conclusion)
 
     def _offers(self, process: Process, values: Values, branch: Branch) -> _Offers:
         """No two threads of a fork offer the same action, so the tests of one have no bearing on the others."""
+        tick()
         match process:
             case Nil():
                 return {}
@@ -365,5 +383,6 @@ def _building(functor: str, arity: int) -> Clause:
 
 def _in(phase: int, clause: Clause) -> Clause:
     """A clause of the attacker's, in `phase`."""
+    tick()
     hypotheses = tuple([(*fact, *in_phase(phase)) for fact in clause.hypotheses])
     return Clause(hypotheses, clause.negatives, clause.conclusion and (*clause.conclusion, *in_phase(phase)))

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from time import monotonic
 
 from twintrace.model.queries import Problem
 from twintrace.model.results import Bounded
 from twintrace.verification.effort import Effort, Patience
 from twintrace.verification.instances import Instance, guided, lopsided, uniform
-from twintrace.verification.plans import Plan, paired
+from twintrace.verification.plans import Plan, at_a_glance, paired
 from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Subject, Turn
-from twintrace.verification.rounds import Entry, InOrder, Rounds, constant, in_bursts, late, steady
+from twintrace.verification.rounds import Entry, InOrder, Rounds, constant, in_bursts, late, once, steady
 from twintrace.verification.saturating import FIRST_IF_UNBOUNDED, Saturation, with_whole_inputs
 
 _CONFIRMING_SECONDS = 3
+_QUICK_TRANSLATION_SECONDS = 0.3
 _NEITHER = GaveUp("inconclusive", "no proof covers any number of copies, and no attack on some copies was confirmed")
 
 
@@ -24,16 +27,21 @@ def on_any_copies(effort: Effort, problem: Problem, plan: Plan, saturating: bool
 def _entries(effort: Effort, problem: Problem, plan: Plan, saturating: bool) -> Iterator[Entry]:
     subjects = paired(problem) if saturating else iter(())
     if best := next(subjects, None):
+        saturation = Saturation(effort, best, FIRST_IF_UNBOUNDED)
+        if not saturation.translates_within(_QUICK_TRANSLATION_SECONDS):
+            # Its first turn will take seconds, for which an attack that shows at once on one copy should not wait.
+            glance = Ladder(effort, problem, islice(uniform(problem), 1), partial(at_a_glance, effort))
+            yield Entry(glance, once(6), decisive=False)
         weight = 2 * effort.within(3)  # its first turn takes at most half of a short timeout
-        yield Entry(InOrder(_proof_or_attack(effort, best, plan)), in_bursts(weight))
+        yield Entry(InOrder(_proof_or_attack(effort, best, saturation, plan)), in_bursts(weight))
     yield Entry(Ladder(effort, problem, uniform(problem), plan), steady)
     yield Entry(Ladder(effort, problem, lopsided(problem), plan), late(constant(0.5)) if best else steady)
     for subject in subjects:
-        yield Entry(InOrder(_proof_or_attack(effort, subject, plan)), constant(0.5))
+        saturation = Saturation(effort, subject, FIRST_IF_UNBOUNDED)
+        yield Entry(InOrder(_proof_or_attack(effort, subject, saturation, plan)), constant(0.5))
 
 
-def _proof_or_attack(effort: Effort, subject: Subject, plan: Plan) -> Iterator[Procedure]:
-    saturation = Saturation(effort, subject, FIRST_IF_UNBOUNDED)
+def _proof_or_attack(effort: Effort, subject: Subject, saturation: Saturation, plan: Plan) -> Iterator[Procedure]:
     yield saturation
     assert subject.pairing
     instances = () if saturation.copies is None else guided(subject.pairing, saturation.copies)

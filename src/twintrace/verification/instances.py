@@ -8,7 +8,7 @@ from typing import NamedTuple
 from twintrace.model.copies import TooManyCopiesError, bounded, most_copies, trimmed, with_copies
 from twintrace.model.processes import Process, Replicate, nodes
 from twintrace.model.queries import Problem
-from twintrace.verification.pairing import Pairing
+from twintrace.verification.pairing import Pairing, condensed
 
 _BOUNDS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _SPARE_COPIES = (0, 1, 2, 3)
@@ -35,7 +35,7 @@ def uniform(problem: Problem) -> Iterator[Instance]:
 
 def lopsided(problem: Problem) -> Iterator[Instance]:
     """Each inclusion, with copies to spare on the side that answers, so that merely counting them shows nothing."""
-    query = problem.query
+    query = condensed(problem).query
     with suppress(TooManyCopiesError):
         for copies in _BOUNDS:
             for swapped in (False, True) if query.kind == "trace_equiv" else (False,):

@@ -9,14 +9,19 @@ from itertools import count
 
 from twintrace.engine.pairing import guesses
 from twintrace.engine.pairing.balance import shortfall
-from twintrace.model.processes import Process, Replicate, nodes
+from twintrace.model.limits import allow_deep_recursion, remembering
+from twintrace.model.processes import Process, Replicate, children
 from twintrace.model.queries import Problem
 from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Term, handle, invented, substitute, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Trace
-from twintrace.proofs.replication import absorbed, chain_length, padded, unfolded
+from twintrace.proofs.replication import absorbed, longest_chain, padded, unfolded
 from twintrace.proofs.rewiring import rewire
+
+_MOST_SPARE_REPLICATIONS = 8
+_MOST_GROWTH = 10  # of a query, by the laws of `!`
+_SMALL = 200  # nodes; a smaller query may grow as much as one of this size
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -54,19 +59,49 @@ class Pairing:
 
 def pairings(problem: Problem) -> Iterator[Pairing]:
     """Best guess first. None if some thread that needs a partner has none."""
-    for aligned in _alignments(problem):
+    for aligned in _alignments(condensed(problem)):
         for guess in guesses(aligned):
             yield Pairing(aligned, *rewire(aligned, guess))
 
 
+def condensed(problem: Problem) -> Problem:
+    """`problem` without the `!`s that the laws make redundant, if there are many of those. The traces are the same.
+
+    A few are kept, since they may give a side the shape of the other. Many only make every clause and instance large.
+    """
+    query = problem.query
+    before = _count(Replicate, query.left, query.right) if query.is_unbounded else 0
+    if before <= _MOST_SPARE_REPLICATIONS:
+        return problem
+    left, right = absorbed(query.left, spreading=False), absorbed(query.right, spreading=False)
+    if before - _count(Replicate, left, right) <= _MOST_SPARE_REPLICATIONS:
+        return problem
+    return replace(problem, query=replace(query, left=left, right=right))
+
+
+def _count(kind: type, *processes: Process) -> int:
+    """How many nodes of that `kind` there are, where a shared node counts each time that it occurs."""
+    allow_deep_recursion()
+
+    @remembering
+    def count_below(node: Process) -> int:
+        return isinstance(node, kind) + sum([count_below(child) for child in children(node)])
+
+    return sum([count_below(process) for process in processes])
+
+
 def _alignments(problem: Problem) -> Iterator[Problem]:
-    """`problem`, and what the laws of `!` make of it, the least changed first."""
+    """`problem`, and what the laws of `!` make of it, the least changed first.
+
+    Unfolding nested `!`s multiplies the threads, so a form that is far larger than `problem` is passed over.
+    """
     yield problem
     query, shapes = problem.query, Shapes()
     if query.is_unbounded:
         tried = {(shapes.of(query.left), shapes.of(query.right))}
+        largest = _MOST_GROWTH * max(_SMALL, _count(object, query.left, query.right))
         for left, right in _by_the_laws(problem.theory, query.left, query.right):
-            if (key := (shapes.of(left), shapes.of(right))) not in tried:
+            if _count(object, left, right) <= largest and (key := (shapes.of(left), shapes.of(right))) not in tried:
                 tried.add(key)
                 yield replace(problem, query=replace(query, left=left, right=right))
 
@@ -74,7 +109,7 @@ def _alignments(problem: Problem) -> Iterator[Problem]:
 def _by_the_laws(theory: Theory, *sides: Process) -> Iterator[tuple[Process, Process]]:
     for spreading in (None, False, True):
         left, right = (side if spreading is None else absorbed(side, spreading) for side in sides)
-        length = max(chain_length(node) for node in nodes(left, right) if isinstance(node, Replicate))
+        length = longest_chain(left, right)
         for one, other in ((left, right), (padded(left, length), padded(right, length))):
             yield one, other
             yield unfolded(one, shortfall(theory, one, other)), unfolded(other, shortfall(theory, other, one))

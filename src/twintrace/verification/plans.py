@@ -100,6 +100,11 @@ def _with_every_precision(effort: Effort, subject: Subject) -> Procedure:
     return InOrder(chain([Saturation(effort, subject, FIRST_IF_UNBOUNDED)], with_whole_inputs(effort, subject)))
 
 
+def at_a_glance(effort: Effort, problem: Problem) -> Procedure:
+    """The cheapest search for an attack, and the only one that takes any finite query as it is. It proves nothing."""
+    return Search(effort, Subject(problem), _EAGER)
+
+
 def by_rules(effort: Effort, problem: Problem, rules: RuleSet) -> Procedure:
     """One search, with nothing but `rules`. In a class of runs, Prolog refuses a rule set that makes blocks."""
     tuned = rules == shipped("tuned")

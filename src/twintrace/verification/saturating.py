@@ -97,6 +97,14 @@ class Saturation:
             case answer:
                 raise EngineError(f"the saturation answered {answer[0]}")
 
+    def translates_within(self, seconds: float) -> bool:
+        """Starts on the translation ahead of the first turn, which goes on from there."""
+        try:
+            self._translated = self._translated or self._translate(seconds)
+        except (TooLargeError, TimeoutError):
+            check_deadline(self._effort.deadline)
+        return self._translated is not None
+
     def _likely_seconds(self, translation: Translation) -> float:
         likely = min(_SECONDS_PER_CLAUSE * len(translation.clauses), _MAX_STRETCHED_SECONDS)
         if self._subject.problem.query.is_unbounded:
@@ -114,10 +122,12 @@ class Saturation:
         """Each of `copies` lists a `!` and the identity of a copy, from the outermost inwards."""
         assert self._translator
         partners = self._translator.replications
-        paths = {
-            tuple([(partners[at], one) for at, one in copy[: end + 1]]) for copy in copies for end in range(len(copy))
-        }
-        siblings = Counter([(path[:-1], path[-1][0]) for path in paths])
+        numbers: dict[tuple[int, tuple[Process, Process], int], int] = {}  # each copy, by the number of the one above
+        for copy in copies:
+            above = 0
+            for at, identity in copy:
+                above = numbers.setdefault((above, partners[at], identity), len(numbers) + 1)
+        siblings = Counter([(above, pair) for above, pair, _ in numbers])
         return {node: count for (_, pair), count in reversed(siblings.most_common()) for node in pair}
 
     def _translate(self, seconds: float) -> tuple[Translation, Request]:
