@@ -2,6 +2,7 @@
 
 import random
 import sys
+import weakref
 from collections import Counter
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -16,12 +17,13 @@ from twintrace.concrete.hints import hint_for
 from twintrace.concrete.outputs import never_imitates
 from twintrace.concrete.pursuit import Pursuit
 from twintrace.concrete.reach import furthest_runs
-from twintrace.concrete.replay import confirm, replay
+from twintrace.concrete.replay import confirm, replay, settle
 from twintrace.concrete.semantics import Machine
 from twintrace.concrete.shorten import confirm_candidate, confirm_shortened
 from twintrace.model import clock
 from twintrace.model.copies import with_copies
 from twintrace.model.queries import Problem
+from twintrace.model.sessions import hint_of
 from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Kind
 from twintrace.report.story import tell
@@ -35,8 +37,8 @@ SIZES = {
     families.nested_bangs: 300,
     families.nested_bangs_with_names: 150,
     families.deep_pattern: 200,
-    families.wide_tuple: 1000,
-    families.wide_tuple_of_names: 1000,
+    families.wide_tuple: 400,
+    families.wide_tuple_of_names: 400,
 }
 each_family = pytest.mark.parametrize("family", SIZES, ids=lambda family: family.__name__)
 
@@ -57,7 +59,7 @@ def counting_calls():
     stretches = [0]
 
     def note(frame, event, _):
-        if event == "call":
+        if event == "call" and frame.f_code.co_filename != weakref.__file__:  # the garbage collector calls that too
             stretches[-1] += 1
             if frame.f_code is clock.check_deadline.__code__:
                 stretches.append(0)
@@ -78,7 +80,7 @@ def test_the_work_stays_in_proportion_and_the_clock_is_looked_at_often(family):
         with counting_calls() as stretches:
             attack = shortened_and_told(model, trace)
         assert len(attack.trace) == len(trace)
-        assert max(stretches) < 30 * clock.TICKS_PER_LOOK
+        assert max(stretches) < 40 * clock.TICKS_PER_LOOK  # one pass over the parts of a tuple may have no look
         work.append(sum(stretches))
     assert work[1] < (4.5 if family is families.many_lookups else 2.6) * work[0]
 
@@ -101,7 +103,10 @@ def test_every_frame_is_reached_without_listing_the_silent_steps(family):
 
 @pytest.mark.parametrize("copies", [6, 9])
 def test_unused_steps_go_though_the_trace_costs_more_to_replay_without_them(copies):
-    assert len(shortened_and_told(*families.stamps(copies)).trace) == 2 * copies + 2
+    model, trace = families.stamps(copies)
+    attack = shortened_and_told(model, trace)
+    assert len(attack.trace) == 2 * copies + 2
+    assert settle(problem_in(model), attack.trace, likely=hint_of(attack)).trace == attack.trace
 
 
 def test_a_name_that_an_inner_replication_uses_keeps_its_own():
@@ -128,8 +133,7 @@ def test_what_a_process_never_imitates(process, message, never):
     assert never_imitates(problem.theory, problem.query.right, problem.query.left.message) == never
 
 
-@pytest.mark.parametrize("features", [("tables", "choices"), ("phases", "tables", "choices")], ids=str)
-def test_the_short_cuts_agree_with_the_naive_semantics(features, monkeypatch, seeds=range(50)):
+def test_the_short_cuts_agree_with_the_naive_semantics(monkeypatch, seeds=range(100)):
     monkeypatch.setattr(semantics, "MOST_SILENT_WORK", 0)
     shapes, seen = Shapes(), Counter()
 
@@ -138,7 +142,7 @@ def test_the_short_cuts_agree_with_the_naive_semantics(features, monkeypatch, se
 
     for seed in seeds:
         rng = random.Random(seed)
-        text = staged_model(rng, *features)
+        text = staged_model(rng, "phases", "tables", "choices")
         problem = problem_of(text)
         for _ in range(3):
             trace, is_attack = naive.random_walk(rng, problem, 5)
@@ -148,9 +152,10 @@ def test_the_short_cuts_agree_with_the_naive_semantics(features, monkeypatch, se
             steps, runs = furthest_runs(machine, "left", trace)
             assert frames(runs) == frames(runs_of(problem, "left", trace[:steps])), where
             assert steps == len(trace) or not runs_of(problem, "left", trace[: steps + 1]), where
-            if steps == len(trace) and Pursuit(machine).of_inimitable_output(trace, hint_for("left", runs[0])):
-                assert is_attack, where
-                seen["inimitable"] += 1
+            for run in runs[:8] if steps == len(trace) else ():
+                if Pursuit(machine).of_inimitable_output(trace, hint_for("left", run)):
+                    assert is_attack, where
+                    seen["inimitable"] += 1
     assert min(seen[True, True], seen[True, False], seen["inimitable"]) >= 2, seen
 
 

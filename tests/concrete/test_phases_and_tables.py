@@ -113,6 +113,15 @@ def test_by_session(left, right, trace, expected):
     assert (attack and text_of(attack.trace)) == (trace if expected is ... else expected)
 
 
+def test_a_rival_is_explained_by_threads_that_a_phase_has_dropped():
+    loud, quiet = "(in(c,x); (out(c,d) | phase 1; out(c,{})))", "(in(c,x); phase 1; out(c,{}))"
+    problem = posed(*[f"{loud} | {quiet}".format(*values) for values in ("ab", "ba")], "session_equiv")
+    attack = confirm_shortened(problem, trace_of(problem, "in c a; phase 1; out c"))
+    assert {(len(each.unmatched.own), len(each.unmatched.other)) for each in attack.rivals if each.unmatched} == {
+        (2, 1)
+    }
+
+
 def test_a_hint_names_nobody_for_a_phase_and_counts_sleeping_threads():
     problem = posed("(phase 1; in(c,x); out(c,a)) | out(d,a)", "(phase 1; in(c,x)) | out(d,a)")
     attack = confirm(problem, trace_of(problem, "out d; phase 1; in c a"), hint=Hint("left", (((2,),), (), ((1,),))))

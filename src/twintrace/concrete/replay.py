@@ -18,6 +18,7 @@ from twintrace.model.sessions import Hint
 from twintrace.model.traces import Attack, BySession, Talk, Trace
 
 MOST_WORK = 100_000  # runs made to settle a trace on more copies than a search has tried
+_QUICK = 10_000  # runs made before a saved attack is confirmed by its last output alone
 _ASSESSMENT = 1_500  # runs made, in each of two ways, to see if an attack by session is one on traces
 
 
@@ -36,12 +37,17 @@ def confirm(problem: Problem, trace: Trace, deadline: float | None = None, hint:
     return None
 
 
-def settle(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Attack | None:
-    """As `confirm`, but raises IncompleteError where a rule may hide an attack."""
+def settle(
+    problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None, likely: Hint | None = None
+) -> Attack | None:
+    """As `confirm`, but raises IncompleteError where a rule may hide an attack.
+
+    `likely` describes the run of a saved attack. Unlike a `hint`, it only saves time where the runs are too many.
+    """
     with limited_to(deadline):
         check_trace(problem, trace)
         machine = machine_for(problem)
-        found = replay(machine, trace, hint)
+        found = (likely and _by_its_last_output(machine, trace, likely)) or replay(machine, trace, hint)
         if not found and machine.doubt:
             raise IncompleteError(machine.doubt)
         return assessed(machine, *found) if found else None
@@ -95,6 +101,17 @@ def _with_any_copies(machine: Machine, trace: Trace, hint: Hint | None) -> tuple
         raise
     except OutOfWorkError:
         raise UnsettledError(f"the copies can share its actions in too many ways for {MOST_WORK:,} steps") from None
+
+
+def _by_its_last_output(machine: Machine, trace: Trace, likely: Hint) -> tuple[Attack, Run] | None:
+    """The `likely` run, if it ends in a message that the other side cannot imitate. A quick full replay is preferred,
+    since that finds the shortest prefix and every rival.
+    """
+    found = None
+    with suppress(OutOfWorkError), machine.allowing(_QUICK):
+        if found := Pursuit(machine, on_demand=True).of_inimitable_output(trace, likely):
+            return replay(machine, trace)
+    return found
 
 
 def _by_late_runs(machine: Machine, trace: Trace) -> tuple[Attack, Run] | None:
