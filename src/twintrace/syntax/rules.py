@@ -35,13 +35,18 @@ class RuleBook:
     def terms(self) -> list[Term]:
         return [side for law in self._sites for side in (law.left, law.right)]
 
+    def unchecked(self, symbols: tuple[Symbol, ...]) -> Theory:
+        """The rules and swaps so far, which `finish` may yet refuse."""
+        rules = [law for law in self._sites if isinstance(law, Rule)]
+        return Theory(symbols, _by_head(rules), _by_head([law for law in self._sites if isinstance(law, Swap)]))
+
     def finish(self, symbols: tuple[Symbol, ...]) -> Theory:
         """The theory, once it is known to meet its conditions. A late equation bears on the rules before it."""
         rules = [law for law in self._sites if isinstance(law, Rule)]
         swaps = [law for law in self._sites if isinstance(law, Swap)]
         if fault := find_fault(rules, swaps):
             raise self._refuse(*self._explain(fault))
-        return Theory(symbols, _by_head(rules), _by_head(swaps))
+        return self.unchecked(symbols)
 
     def _explain(self, fault: Fault) -> tuple[Law, str, str]:
         match fault:

@@ -7,7 +7,9 @@ from twintrace.model.processes import NIL, Bind, Input, Let, New, Origin, Output
 from twintrace.model.queries import Query
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 from twintrace.syntax.proverif.forms import CHOICE, At, Definition
+from twintrace.syntax.proverif.picking import Picking
 from twintrace.syntax.proverif.projection import check_size, projections
+from twintrace.syntax.proverif.ranges import Range, Ranges, is_private_constructor
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.translation import Translator
@@ -44,6 +46,8 @@ class QueryBuilder:
         self._at = at
         self._tags: list[Term] = []
         self._selectors: dict[int, Symbol] = {}
+        self._declared = rules.book.unchecked(tuple(scope.symbols))  # without what the queries add
+        self._picking = Picking(scope, rules, at.site)
 
     def biprocess(self, main: Definition) -> None:
         translator = Translator(self._scope, self._values, {})
@@ -77,6 +81,7 @@ class QueryBuilder:
         pairs = {name: self._pair(str(name)) for name in names}
         chosen = {name: self._values.apply(question.at.site, CHOICE, pair) for name, pair in pairs.items()}
         process = self._translate(main, chosen)
+        ranges = self._ranges(question, process, chosen)
         for name, among in reversed(question.secrets):
             if clash := next((part for part in subterms(*among) if part in pairs), None):
                 message = f"`among` holds {quote(str(clash))}, which is a secret of the same query"
@@ -87,11 +92,27 @@ class QueryBuilder:
                 selector = self._selector(question.at.site, len(among))
                 values = tuple_symbol(2)(*[selector(place, *among) for place in places])
                 process, pair = Let(Parts(tuple(map(Bind, pair))), values, process, NIL, origin), places
+            elif name in ranges:
+                reader, sent = self._picking.reader(ranges[name]), self._pair("picked")
+                values = CHOICE(tuple_symbol(2)(reader(sent[0]), sent[1]), tuple_symbol(2)(sent[0], reader(sent[1])))
+                process, pair = Let(Parts(tuple(map(Bind, pair))), values, process, NIL, origin), sent
             process = Input(_PICKS, picked, Let(Parts(tuple(map(Bind, pair))), picked, process, NIL, origin), origin)
         self._use(_PICKS)
+        if constructors := list(dict.fromkeys(head for each in ranges.values() for head in each.constructors)):
+            process = Parallel((process, self._picking.sealer(constructors, origin)))
         listed = ", ".join(map(str, names))
         labels = f"the first value picked for {listed}", f"the second value picked for {listed}"
         self._add(question.at, process, f"noninterf {listed}", labels)
+
+    def _ranges(self, question: Question, process: Process, chosen: dict[Term, Term]) -> dict[Term, Range]:
+        """The secrets that need values which the attacker cannot build."""
+        if not any(map(is_private_constructor, self._declared.symbols)):
+            return {}
+        check_size(process, self._at.site)
+        listed = [(chosen[name], value) for name, among in question.secrets for value in among]
+        ranges = Ranges(self._declared, process, listed)
+        found = {name: ranges.of(chosen[name]) for name, among in question.secrets if not among}
+        return {name: values for name, values in found.items() if values.shapes or values.constructors}
 
     def _pair(self, name: str) -> tuple[Term, Term]:
         return self._scope.new_variable(name), self._scope.new_variable(name)
