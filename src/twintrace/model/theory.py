@@ -6,6 +6,12 @@ from dataclasses import dataclass, field
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 
 
+def _abridged(side: Term) -> str:
+    """A side of a rule can be exponentially long, so a long one is cut short."""
+    start = repr(side)[1:-1]
+    return start if start.count("(") == start.count(")") else start + "..."
+
+
 @dataclass(frozen=True, slots=True)
 class Rule:
     """`left -> right`, where `right` has only variables of `left`. `tier` counts the `otherwise`s before it."""
@@ -15,7 +21,7 @@ class Rule:
     tier: int = 0
 
     def __str__(self) -> str:
-        return f"{self.left} -> {self.right}"
+        return f"{_abridged(self.left)} -> {_abridged(self.right)}"
 
     @property
     def builds(self) -> bool:
@@ -32,7 +38,7 @@ class Swap:
     right: Term
 
     def __str__(self) -> str:
-        return f"{self.left} = {self.right}"
+        return f"{_abridged(self.left)} = {_abridged(self.right)}"
 
     @property
     def buried(self) -> list[Term]:

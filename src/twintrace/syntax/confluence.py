@@ -12,6 +12,7 @@ can take the match away from is a disagreement too.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
+from twintrace.model.clock import check_deadline
 from twintrace.model.terms import Symbol, Term, subterms
 from twintrace.model.theory import Rule, Swap
 from twintrace.syntax.overlaps import Law, Overlaps, SpentError, is_variable, positions
@@ -74,6 +75,7 @@ _Checked = TypeVar("_Checked", bound=Law)
 
 def _first(check: Callable[[_Checked], Fault | None], laws: Sequence[_Checked]) -> Fault | None:
     for law in reversed(laws):
+        check_deadline()
         try:
             fault = check(law)
         except SpentError:
@@ -95,17 +97,15 @@ class _System:
         self._chosen: dict[Term, Term] = {}
 
     def rewritten(self, swap: Swap) -> Rewritten | None:
-        for part, _ in positions(swap.left):
-            if part.symbol in self._by_head:
-                return Rewritten(swap, self._by_head[part.symbol])
+        for part, _ in positions(swap.left, self._by_head):
+            return Rewritten(swap, self._by_head[part.symbol])
         return None
 
     def swapped(self, law: Law) -> Overlap | None:
         """Try every swap at every position of the left side of `law`."""
-        for part, _ in positions(law.left):
-            if part.symbol in self._swapping:
-                for other, _, _ in self._overlaps.unifiers(part, law):
-                    return Overlap(law, part, other)
+        for part, _ in positions(law.left, self._swapping):
+            for other, _, _ in self._overlaps.unifiers(part, law):
+                return Overlap(law, part, other)
         return None
 
     def reducible(self, rule: Rule) -> Reducible | None:
@@ -134,7 +134,7 @@ class _System:
 
     def disagreement(self, rule: Rule) -> Disagreement | Overlap | None:
         """Try every rule at every position of the left side of `rule`, but for those of other tiers at its top."""
-        for part, path in positions(rule.left):
+        for part, path in positions(rule.left, self._by_head):
             for other, result, solved in self._overlaps.unifiers(part, rule):
                 if isinstance(other, Swap) or (path is None and other.tier != rule.tier):
                     continue

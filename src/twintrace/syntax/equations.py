@@ -1,7 +1,9 @@
 """Tells which equations are swaps, and names the kind of one that is neither a swap nor a rule."""
 
+from collections import Counter
+
 from twintrace.model.terms import Term, subterms
-from twintrace.syntax.overlaps import is_variable, positions
+from twintrace.syntax.overlaps import is_variable
 
 
 def is_swap(left: Term, right: Term) -> bool:
@@ -32,18 +34,21 @@ def unsupported(left: Term, right: Term) -> tuple[str, str]:
 def _moved(left: Term, right: Term) -> list[Term]:
     """The variables that change places, if `right` is `left` with its variables permuted."""
     images: dict[Term, Term] = {}
-    for (one, _), (two, _) in zip(positions(left), positions(right), strict=False):
-        if is_variable(one) and is_variable(two):
-            if images.setdefault(one, two) is not two:
-                return []
-        elif one.symbol != two.symbol:
+    pairs = [(left, right)]
+    while pairs:
+        one, two = pairs.pop()
+        if one not in images and (one.symbol == two.symbol or (is_variable(one) and is_variable(two))):
+            images[one] = two
+            pairs += zip(one.arguments, two.arguments, strict=True)
+        elif images.get(one) is not two:
             return []
-    return [old for old, new in images.items() if old is not new] if set(images.values()) == set(images) else []
+    renaming = {old: new for old, new in images.items() if is_variable(old)}
+    return [old for old, new in renaming.items() if old is not new] if set(renaming.values()) == set(renaming) else []
 
 
 def _is_linear(term: Term) -> bool:
-    variables = [part for part, _ in positions(term) if is_variable(part)]
-    return len(variables) == len(set(variables))
+    uses = Counter(argument for part in subterms(term) for argument in part.arguments)
+    return not any(map(is_variable, subterms(*[part for part, count in uses.items() if count > 1])))
 
 
 def _regroups(left: Term, right: Term) -> bool:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator, Sequence
 
+from twintrace.model.clock import tick
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, variable
 from twintrace.model.theory import Rule, Swap
 
 # Overlaps can be quadratic in number, so checking them has a budget of steps: this many, and some for each symbol.
 _BASE_STEPS = 200_000
 _STEPS_PER_SYMBOL = 10
+_ALWAYS_INDEXED = 1_000  # symbols of a left side
 
 Law = Rule | Swap
 
@@ -22,13 +24,43 @@ def is_variable(term: Term) -> bool:
     return term.symbol.kind is Kind.VARIABLE
 
 
-def positions(term: Term) -> Iterator[tuple[Term, _Path]]:
-    """Each subterm with the way to it, in the order of the text. For terms that were written out, only."""
+def written_size(term: Term) -> int:
+    """How many symbols `term` has as a tree, found in time linear in its graph."""
+    sizes: dict[Term, int] = {}
+    for part in subterms(term):
+        sizes[part] = 1 + sum([sizes[argument] for argument in part.arguments])
+    return sizes[term]
+
+
+def positions(term: Term, heads: Container[Symbol]) -> Iterator[tuple[Term, _Path]]:
+    """Each occurrence of one of `heads` with the way to it, in the order of the text."""
+    leading: set[Term] = set()  # the parts that hold one
+    for part in subterms(term):
+        if part.symbol in heads or not leading.isdisjoint(part.arguments):
+            leading.add(part)
     pending: list[tuple[Term, _Path]] = [(term, None)]
     while pending:
+        tick()
         part, path = pending.pop()
-        yield part, path
-        pending += [(part.arguments[place], (part, place, path)) for place in reversed(range(len(part.arguments)))]
+        if part.symbol in heads:
+            yield part, path
+        if part in leading:
+            pending += [(part.arguments[place], (part, place, path)) for place in reversed(range(len(part.arguments)))]
+
+
+def _keys(left: Term) -> Iterator[Symbol | None]:
+    """The symbols of `left` in the order of the text, with None for a variable, and for a late repeat of a part."""
+    seen: set[Term] = set()
+    pending, count = [left], 0
+    while pending:
+        tick()
+        part, count = pending.pop(), count + 1
+        if is_variable(part) or (count > _ALWAYS_INDEXED and part.arguments and part in seen):
+            yield None
+        else:
+            yield part.symbol
+            seen.add(part)
+            pending += reversed(part.arguments)
 
 
 _Path = tuple[Term, int, "_Path"] | None  # the parent, which of its arguments, and the way to the parent
@@ -36,7 +68,7 @@ _Pending = tuple[Term | None, "_Pending"] | None  # a linked list of terms; None
 
 
 class _Index:
-    """A trie of left sides, read in the order of the text, with None for every variable."""
+    """A trie of left sides, by their `_keys`."""
 
     __slots__ = ("below", "laws")
 
@@ -53,12 +85,11 @@ class Overlaps:
         self._index = _Index()
         for law in laws:
             node = self._index
-            for part, _ in positions(law.left):
-                key = None if is_variable(part) else part.symbol
+            for key in _keys(law.left):
                 node = node.below.get(key) or node.below.setdefault(key, _Index())
-                self._steps += _STEPS_PER_SYMBOL
             node.laws.append(law)
-            self._steps += _STEPS_PER_SYMBOL * sum(1 for _ in positions(law.right))
+            right_size = sum(1 + len(part.arguments) for part in subterms(law.right))
+            self._steps += _STEPS_PER_SYMBOL * (written_size(law.left) + right_size)
 
     def unifiers(self, term: Term, within: Law) -> Iterator[tuple[Law, Term, dict[Term, Term]]]:
         """Each law whose left side unifies with `term`, a part of `within`: with its right side, and the unifier."""
@@ -77,6 +108,7 @@ class Overlaps:
                 yield law, values
 
     def _spend(self, steps: int) -> None:
+        tick()
         self._steps -= steps
         if self._steps < 0:
             raise SpentError
@@ -87,7 +119,7 @@ class Overlaps:
             yield part
 
     def candidates(self, term: Term) -> Iterator[Law]:
-        """The laws whose left side unifies with `term` if no variable occurs twice. A variable has none."""
+        """The laws whose `_keys` unify with `term`, if no variable occurs twice in it. A variable has none."""
         states: list[tuple[_Index, _Pending]] = (
             [(self._index, (term, None))] if term.symbol in self._index.below else []
         )
@@ -179,6 +211,8 @@ class Overlaps:
         while pairs:
             self._spend(1)
             part, value = pairs.pop()
+            if values.get(part) is value:
+                continue
             if values.setdefault(part, value) is not value or not (is_variable(part) or part.symbol == value.symbol):
                 return None
             pairs += zip(part.arguments, value.arguments, strict=False)

@@ -9,10 +9,13 @@ from twintrace.model.theory import Rule, Swap, Theory
 from twintrace.syntax.confluence import Disagreement, Fault, Overlap, Reducible, Rewritten, TooHard, find_fault
 from twintrace.syntax.constants import suspects
 from twintrace.syntax.equations import is_swap, unsupported
-from twintrace.syntax.overlaps import Law, is_variable
+from twintrace.syntax.overlaps import Law, is_variable, written_size
 from twintrace.syntax.source import Site, quote
 
 _Law = TypeVar("_Law", bound=Law)
+
+# Matching walks a left side as a tree, and `let`s can make that exponential in the text. A right side stays a graph.
+MAX_PATTERN_SYMBOLS = 1_000_000
 
 
 class RuleBook:
@@ -20,9 +23,16 @@ class RuleBook:
 
     def __init__(self) -> None:
         self._sites: dict[Law, Site] = {}
+        self._pattern_symbols = 0
 
     def add(self, site: Site, left: Term, right: Term, tier: int, inner: Iterable[tuple[Site, Symbol, bool]]) -> None:
         """`inner` has the symbols below the head, each with its place and whether that is on the right side."""
+        self._pattern_symbols += written_size(left)
+        if self._pattern_symbols > MAX_PATTERN_SYMBOLS:
+            raise site.error(
+                f"with this one, the left sides of the rules have more than {MAX_PATTERN_SYMBOLS:,} symbols",
+                "the limit applies with each `let` written out; take a large message apart in several steps",
+            )
         is_equation = left.symbol.kind is Kind.CONSTRUCTOR
         law = Swap(left, right) if is_equation and is_swap(left, right) else Rule(left, right, tier)
         self._sites.setdefault(law, site)

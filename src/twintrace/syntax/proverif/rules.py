@@ -37,6 +37,7 @@ class RuleReader:
         self._scope = scope
         self._resolver = resolver
         self._values = values
+        self._named: dict[Term, Term] = {}  # the values of `let`s, kept apart so that a chain is read in linear time
 
     def add(self, site: Site, left: Term, right: Term, tier: int = 0) -> None:
         """Give the rule variables of its own."""
@@ -123,9 +124,10 @@ class RuleReader:
         variables = self._scope.parameters(tree[2] if tree[3:] else [])
         hidden, body = self._scope.bind(list(variables)), tree[-1]
         while body[0] == "let" and body[2][0] == "variable" and (not body[5:] or body[5][0] == "absent"):
-            key, value = self._scope.key(self._scope.parser.word(body[2][2])), self._term(body[3])
-            hidden.append((key, self._scope.variables.get(key)))
-            self._scope.variables[key], body = value, body[4]
+            variable = self._scope.new_variable(self._scope.parser.word(body[2][2]))
+            self._named[variable] = self._term(body[3])
+            hidden += self._scope.bind([variable])
+            body = body[4]
         site = self._scope.site(body[1])
         if body[0] != "equal":
             raise site.error("a rule has the form `M = N`")
@@ -136,7 +138,7 @@ class RuleReader:
         if not isinstance(form, Plain):
             construct = "a test, a binder, a `choice` or a `letfun` in a rule"
             raise unsupported(form.at.site, construct, "a rule is made of constructors and its variables")
-        return self._values.instance(form.at.site, form.term, {})
+        return self._values.instance(form.at.site, form.term, self._named)
 
 
 def _where_failing(rules: list[_Written], failing: tuple[int, ...]) -> Iterator[_Written]:
