@@ -15,7 +15,7 @@ from twintrace.syntax.source import Site, quote
 _Law = TypeVar("_Law", bound=Law)
 
 # Matching walks a left side as a tree, and `let`s can make that exponential in the text. A right side stays a graph.
-MAX_PATTERN_SYMBOLS = 1_000_000
+MAX_PATTERN_SYMBOLS = 500_000
 
 
 class RuleBook:

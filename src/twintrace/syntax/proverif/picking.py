@@ -1,9 +1,9 @@
 """Lets the attacker pick values with private constructors for a `noninterf`, without gaining those constructors.
 
-It describes a value of a known shape with a public *stand-in* for each private constructor, and a private destructor reads
-the description. Where the shapes are too many to list, a replicated thread also builds any value for it, one constructor
-at a time, under a seal that only the process opens. The seal holds the request beside the value, so two sealed values
-are equal only if their requests were, and comparing them tells the attacker nothing.
+It describes a value of a known shape with a public *stand-in* for each private constructor, and a private destructor
+reads the description. Where the shapes are too many to list, a replicated thread also builds any value for it, one
+constructor at a time, under a seal that only the process opens. The seal holds the request beside the value, so two
+sealed values are equal only if their requests were, and comparing them tells the attacker nothing.
 """
 
 from collections.abc import Sequence
@@ -65,7 +65,7 @@ class Picking:
             self._scope.spend(self._site, 1 + head.arity)
             tag = self._symbol(f"seal_{head.name or head.arity}", 0, Kind.CONSTRUCTOR)()
             parts = [self._scope.new_variable("part") for _ in range(head.arity)]
-            process = answer(tag, parts, head(*map(unseal, parts)), process)
+            process = answer(tag, parts, head(*[unseal(part) for part in parts]), process)
         return Replicate(Input(channel, request, process, origin), origin)
 
     def _unsealing(self) -> tuple[Term, Term]:

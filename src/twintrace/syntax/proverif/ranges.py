@@ -2,9 +2,9 @@
 
 A secret ranges over all terms of constructors and public names, but the attacker who picks it can only build the public
 ones. Take an attack, and a part of a value that nothing is compared with (see `comparisons.py`). With a name of the
-attacker in its place, every test has the same outcome. The attacker loses only what it would have learnt from that part,
-but if that name reaches it, changing the name on one side is an attack already. So it is enough to add the *shapes* that
-the secret's sort allows: terms with a private constructor, whose holes take public values.
+attacker in its place, every test has the same outcome. The attacker loses only what it would have learnt from that
+part, but if that name reaches it, changing the name on one side is an attack already. So it is enough to add the
+*shapes* that the secret's sort allows: terms with a private constructor, whose holes take public values.
 
 That argument replaces an input that equals the part by the same name. If a trace has several runs, one recipe may give
 the part in some of them only, and no name does that. So there a secret that may meet an input needs every value.
@@ -28,7 +28,7 @@ _MOST_SYMBOLS = 200  # of one shape, written out
 
 
 class Range(NamedTuple):
-    """The `shapes` of a secret, largest first. If they are not all that matter, the others consist of `constructors`."""
+    """The `shapes` of a secret, largest first. Any other value that matters is made of `constructors`."""
 
     shapes: Sequence[Term]
     constructors: Sequence[Symbol] = ()
