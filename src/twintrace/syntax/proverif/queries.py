@@ -93,9 +93,9 @@ class QueryBuilder:
                 values = tuple_symbol(2)(*[selector(place, *among) for place in places])
                 process, pair = Let(Parts(tuple(map(Bind, pair))), values, process, NIL, origin), places
             elif name in ranges:
-                reader, sent = self._picking.reader(ranges[name]), self._pair("picked")
-                values = CHOICE(tuple_symbol(2)(reader(sent[0]), sent[1]), tuple_symbol(2)(sent[0], reader(sent[1])))
-                process, pair = Let(Parts(tuple(map(Bind, pair))), values, process, NIL, origin), sent
+                # Only the left value may be private: two values that each look like a public one look like each other.
+                reader, sent = self._picking.reader(ranges[name]), self._scope.new_variable("picked")
+                process, pair = Let(Bind(pair[0]), CHOICE(reader(sent), sent), process, NIL, origin), (sent, pair[1])
             process = Input(_PICKS, picked, Let(Parts(tuple(map(Bind, pair))), picked, process, NIL, origin), origin)
         self._use(_PICKS)
         if constructors := list(dict.fromkeys(head for each in ranges.values() for head in each.constructors)):

@@ -22,7 +22,7 @@ from twintrace.model.theory import Theory
 from twintrace.syntax.proverif.comparisons import Comparisons, Sort, within
 
 HOLE = variable("_")
-_MOST_SHAPES = 12  # of one secret: each is a branch on each side
+_MOST_SHAPES = 12  # of one secret: each is a branch of the process
 _MOST_LEVELS = 8
 _MOST_SYMBOLS = 200  # of one shape, written out
 
