@@ -32,7 +32,7 @@ def test_a_left_side_under_the_limit_is_checked_as_a_graph(keyword, monkeypatch)
     looks = []
     monkeypatch.setattr(clock, "monotonic", lambda: looks.append(None) or 0)
     twintrace.parse(chain(keyword, 17, "open(box({})) = x0"), "m.pv")
-    assert 0 < len(looks) * clock.TICKS_PER_LOOK < 2**15
+    assert 0 < len(looks) * clock.TICKS_PER_LOOK < 2**16  # one walk of the tree takes 2**18 steps
 
 
 @pytest.mark.parametrize("length", [60, 1990])

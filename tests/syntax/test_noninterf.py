@@ -26,7 +26,7 @@ def read(process, secrets="s", declarations=""):
 
 
 def replays_as_attack(model, path):
-    return twintrace.replay(model, twintrace.load_trace(str(path), model)).is_attack
+    return twintrace.replay(model, twintrace.load_trace(str(path), model)).attack is not None
 
 
 def added(model):

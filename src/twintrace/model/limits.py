@@ -13,6 +13,7 @@ MAX_CALL_DEPTH = 5_000  # of macros that call macros
 MAX_NODES = 200_000  # process nodes, after expanding macros and `!^n`
 MAX_WORK = 1_000_000  # nodes and symbols that expanding all the queries of a file has to build
 MAX_ARITY = 10_000  # of a function declared by `fun`
+MAX_PATTERN_SYMBOLS = 500_000  # in the left sides of all rules, as trees, which is how the engines match them
 MAX_PHASE = 1_000_000
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from twintrace.model.errors import InputError
+from twintrace.model.limits import MAX_PATTERN_SYMBOLS
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 from twintrace.model.theory import Rule, Swap, Theory
 from twintrace.syntax.confluence import Disagreement, Fault, Overlap, Reducible, Rewritten, TooHard, find_fault
@@ -13,9 +14,6 @@ from twintrace.syntax.overlaps import Law, is_variable, written_size
 from twintrace.syntax.source import Site, quote
 
 _Law = TypeVar("_Law", bound=Law)
-
-# Matching walks a left side as a tree, and `let`s can make that exponential in the text. A right side stays a graph.
-MAX_PATTERN_SYMBOLS = 500_000
 
 
 class RuleBook:

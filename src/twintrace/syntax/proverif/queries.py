@@ -99,7 +99,7 @@ class QueryBuilder:
             process = Input(_PICKS, picked, Let(Parts(tuple(map(Bind, pair))), picked, process, NIL, origin), origin)
         self._use(_PICKS)
         if constructors := list(dict.fromkeys(head for each in ranges.values() for head in each.constructors)):
-            process = Parallel((process, self._picking.sealer(constructors, origin)))
+            process = Parallel((process, self._picking.sealer(constructors, origin._replace(role="sealing"))))
         listed = ", ".join(map(str, names))
         labels = f"the first value picked for {listed}", f"the second value picked for {listed}"
         self._add(question.at, process, f"noninterf {listed}", labels)
