@@ -26,6 +26,7 @@ from twintrace.model.queries import Problem
 from twintrace.model.sessions import hint_of
 from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Kind
+from twintrace.paper.inspection import inspect
 from twintrace.report.story import tell
 from twintrace.report.text import story_lines
 
@@ -217,3 +218,11 @@ def test_a_pursuit_that_a_timeout_cut_short_loses_no_follower(time_is_ticks):
             assert pursuit.of_hint(trace, hint) is None
         assert pursuit.describes_a_run(trace, hint)
         assert pursuit.of_hint(trace, hint) is None
+
+
+def test_inspecting_a_trace_lists_no_more_runs_than_replay_does():
+    model, trace = families.phased_tables(12)
+    with counting_calls() as stretches:
+        found = inspect(problem_in(model), trace)
+    assert (len(found.left.runs), len(found.right.runs), found.attack.trace) == (12, 12, trace)
+    assert sum(stretches) < 2_000_000

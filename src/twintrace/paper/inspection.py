@@ -8,6 +8,7 @@ from time import monotonic
 from twintrace.concrete.chronicle import chronicle
 from twintrace.concrete.demand import Demand, UnsettledError
 from twintrace.concrete.hints import in_time
+from twintrace.concrete.reach import furthest_runs
 from twintrace.concrete.replay import MOST_WORK, settle
 from twintrace.concrete.runs import Run
 from twintrace.concrete.semantics import Machine, OutOfWorkError
@@ -94,7 +95,10 @@ def inspect(problem: Problem, trace: Trace, deadline: float | None = None, hint:
     """Run `trace` on both processes. Raises InputError and TimeoutError as `confirm` does."""
     attack, unsettled, incomplete = None, None, False
     try:
-        attack = settle(problem, trace, deadline, hint if _is_one_sided(problem) else None)
+        if _is_one_sided(problem):
+            attack = settle(problem, trace, deadline, hint)
+        else:
+            attack = settle(problem, trace, deadline, likely=hint)
     except (UnsettledError, IncompleteError) as doubt:
         unsettled, incomplete = str(doubt), isinstance(doubt, IncompleteError)
     unseen = Followed(0, (Execution((), ()),), is_furthest=False)
@@ -142,9 +146,7 @@ def _furthest(machine: Machine, side: Side, trace: Trace) -> Followed:
 def _follow(machine: Machine, side: Side, trace: Trace) -> Followed:
     if _is_one_sided(machine.problem):
         return _furthest(machine, side, trace)
-    runs, steps = machine.start(side), 0
-    while steps < len(trace) and (after := machine.step(runs, trace[steps])):
-        runs, steps = after, steps + 1
+    steps, runs = furthest_runs(machine, side, trace)
     executions: dict[tuple[Term, ...], Execution] = {}
     for run in {run.frame: run for run in runs}.values():
         execution = _execution(machine, run, trace)
