@@ -120,3 +120,20 @@ def test_the_parts_of_a_wide_tuple_are_compared():
         twintrace.parse(query(*[f"out(c,({'a,' * 2000}{last}))" for last in "ab"])), timeout=60
     )
     assert (result.verdict, len(result.attack.trace)) == ("attack", 1)
+
+
+SILENT_THREADS = "".join(f"(insert t(a); get t(x{at}) in 0) | " for at in range(100))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lookups(60),
+        query("!" * 300 + "out(c,a)", "!" * 300 + "out(c,b)"),
+        query(f"{SILENT_THREADS} out(c,a)", f"{SILENT_THREADS} out(c,b)"),
+    ],
+    ids=["lookups", "nested replications", "silent threads"],
+)
+def test_an_attack_of_one_step_is_found(text):
+    (result,) = twintrace.verify(twintrace.parse(text), timeout=60)
+    assert (result.verdict, len(result.attack.trace)) == ("attack", 1)
