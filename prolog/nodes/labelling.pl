@@ -25,8 +25,10 @@ labelled(Items, Ordered) :-
     group_pairs_by_key(Sorted, Alikes),
     numbered(Alikes, 0, Ordered).
 
+% Not variant_hash/2: it walks a shared subterm each time that it occurs, and no time limit can interrupt it.
 outline(item(Rank, Term, _), Look, Variables) :-
-    variant_hash(Rank-Term, Look),
+    shape(0, Term, Shape),
+    term_hash(Rank-Shape, Look),
     term_variables(Term, Variables).
 
 occurrences(Look, Variables) -->
