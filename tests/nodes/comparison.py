@@ -87,7 +87,7 @@ class _Comparison:
 
     def check_traces(self, most):
         """Each trace that the reference visits, along the actions that were dumped, is an instance of a node."""
-        search, pending, seen, count = _Search(self._problem, None, set()), [()], {()}, 0
+        search, pending, seen, count = _Search(self._problem, set()), [()], {()}, 0
         while pending and count < most:
             trace = pending.pop()
             if covers := self._covers(trace):
