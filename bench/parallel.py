@@ -11,10 +11,10 @@ import click
 
 import twintrace
 from bench.families import FAMILIES
-from twintrace.engine.crew import Answer, LocalJob, Task
+from twintrace.backend.effort import Effort
+from twintrace.backend.pool import Answer, LocalJob, Task
 from twintrace.model.queries import Model
 from twintrace.verification.deciding import decide
-from twintrace.verification.effort import Effort
 from twintrace.verification.options import Options
 from twintrace.verification.rule_files import find_rules
 
@@ -34,7 +34,7 @@ class _SimulatedJob:
         """It has run already."""
 
 
-class SimulatedCrew:
+class SimulatedPool:
     """Runs every task for real, one at a time, and keeps the clock that `size` workers would have had.
 
     A task ends `latency` plus its measured time after it is submitted. The coordinator's own time counts in full.
@@ -67,13 +67,13 @@ class SimulatedCrew:
         """The one real worker stays warm."""
 
 
-def simulate(model: Model, rules: str, size: int, latency: float) -> tuple[str, SimulatedCrew]:
-    crew = SimulatedCrew(size, latency)
+def simulate(model: Model, rules: str, size: int, latency: float) -> tuple[str, SimulatedPool]:
+    pool = SimulatedPool(size, latency)
     options = Options(rules=rules)
-    result = decide(model, model.queries[0], options, find_rules(rules), Effort(crew, None, lambda: size))
+    result = decide(model, model.queries[0], options, find_rules(rules), Effort(pool, None, lambda: size))
     if isinstance(result, twintrace.InputError):
         raise result
-    return result.verdict, crew
+    return result.verdict, pool
 
 
 @click.command(context_settings={"show_default": True})
@@ -100,10 +100,10 @@ def main(file: Path | None, roles: int, rules: str, workers: tuple[int, ...], la
         click.echo(
             f"| {jobs} | measured | {result.verdict} | {result.seconds:.1f} | {alone / result.seconds:.2f} | | |"
         )
-    for size, (verdict, crew) in simulated.items():
-        median = sorted(crew.durations)[len(crew.durations) // 2]
-        units = f"{len(crew.durations):,} | {median * 1000:.0f} ms"
-        click.echo(f"| {size} | simulated | {verdict} | {crew.clock:.2f} | {alone / crew.clock:.1f} | {units} |")
+    for size, (verdict, pool) in simulated.items():
+        median = sorted(pool.durations)[len(pool.durations) // 2]
+        units = f"{len(pool.durations):,} | {median * 1000:.0f} ms"
+        click.echo(f"| {size} | simulated | {verdict} | {pool.clock:.2f} | {alone / pool.clock:.1f} | {units} |")
 
 
 if __name__ == "__main__":

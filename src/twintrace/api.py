@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args
 
-from twintrace.model import arguments
+from twintrace import arguments
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Language, Model, Semantics, Side
 from twintrace.model.results import Engine, Exploration, Progress, Result
@@ -132,7 +132,7 @@ def replay(
     `copies` bounds each `!`. By default all three are as saved with the trace, or else the first query, `private`, and
     any number of copies. Raises `TimeoutError` if there is no verdict after `timeout` seconds.
     """
-    from twintrace.model.sessions import hint_of
+    from twintrace.model.hints import hint_of
     from twintrace.paper.inspection import inspect_query
     from twintrace.syntax.saved import SavedTrace
     from twintrace.verification.options import one_of
@@ -160,7 +160,8 @@ def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[
     A frame is a list of terms over `declarations`, which is a model or the text of one without processes. Raises
     `IncompleteError` if no test is found, but a rule may hide one.
     """
-    from twintrace.concrete import equivalence, rewriting
+    from twintrace.algebra import rewriting
+    from twintrace.concrete.attacker import equivalence
     from twintrace.syntax import frames
 
     if not isinstance(declarations, Model | str):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import twintrace
-from tests.cli.running import ATTACK, ENDLESS, HOLDS
+from tests.support.running import ATTACK, ENDLESS, HOLDS
 
 SCRIPT = f"""
 import twintrace

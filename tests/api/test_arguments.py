@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import twintrace
-from tests.cli.running import ATTACK, HOLDS
+from tests.support.running import ATTACK, HOLDS
 
 MODEL = twintrace.parse(ATTACK)
 [RESULT] = twintrace.verify(MODEL, engine="reference")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import twintrace
-from tests.cli.running import ATTACK, HOLDS, invoke, write
+from tests.support.running import ATTACK, HOLDS, invoke, write
 
 TALKING = """free c, a, b.
 query trace_equiv(0, 0).

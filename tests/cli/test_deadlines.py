@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import twintrace
-from tests.cli.running import ATTACK, HOLDS, as_json, invoke, write
-from twintrace.model.clock import check_deadline
+from tests.support.running import ATTACK, HOLDS, as_json, invoke, write
+from twintrace.clock import check_deadline
 
 VERIFY = ["verify", "--engine", "reference"]
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import ENDLESS, INVALID, as_json, invoke, spawn, write
+from tests.support.running import ENDLESS, INVALID, as_json, invoke, spawn, write
 from twintrace.cli import exploring
 
 TWO_ROLES = """free a, b, ok.

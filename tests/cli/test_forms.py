@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.cli.running import as_json, invoke, write
+from tests.support.running import as_json, invoke, write
 
 THEORY = "free c, a, b. fun h/1. reduc open(h(x)) -> x.\n"
 UNLESS = "let Unless(u, v) = if u <> v then out(c, a) else out(c, b).\n"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import twintrace
-from tests.cli.running import ENDLESS, as_json, invoke, write
+from tests.support.running import ENDLESS, as_json, invoke, write
 from twintrace.verification.advice import advice
 from twintrace.verification.options import Options, usable_cores
 

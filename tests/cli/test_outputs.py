@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import ATTACK, COMMAND, ENDLESS, HOLDS, invoke, spawn, write
+from tests.support.running import ATTACK, COMMAND, ENDLESS, HOLDS, invoke, spawn, write
 
 each_output = pytest.mark.parametrize(("command", "flag"), [("verify", "--report"), ("explore", "--dot")])
 needs_full_device = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")

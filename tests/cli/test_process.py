@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import ATTACK, COMMAND, ENDLESS, HOLDS, on_terminal, spawn, write
+from tests.support.running import ATTACK, COMMAND, ENDLESS, HOLDS, on_terminal, spawn, write
 
 
 def test_results_print_at_once_and_ctrl_c_keeps_them():

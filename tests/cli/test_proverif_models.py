@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import invoke
+from tests.support.running import invoke
 
 LIBRARY = """fun senc(bitstring, bitstring): bitstring.
 reduc forall m, k: bitstring; sdec(senc(m, k), k) = m.

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import ATTACK, HOLDS, as_json, invoke, write
 from tests.report.attacks import confirmed, doubling
+from tests.support.running import ATTACK, HOLDS, as_json, invoke, write
 from twintrace import Action, parse
 from twintrace.report.answers import Findings
 from twintrace.report.records import findings_record

@@ -3,9 +3,9 @@
 import pytest
 
 import twintrace
-from tests.cli.running import as_json, write
 from tests.cli.test_replay import replay
 from tests.report.attacks import KEYS, KEYS_ATTACK, answer
+from tests.support.running import as_json, write
 from twintrace.report.answers import Findings
 from twintrace.report.records import findings_record
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import twintrace
-from tests.cli.running import as_json, invoke, write
+from tests.support.running import as_json, invoke, write
 
 TALKING = """free c, a. free s [private].
 let Sender = in(c,x); out(s,x).

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import ATTACK, COMMAND, ENDLESS, HOLDS, invoke, spawn, write
-from tests.engine.processes import busy_workers, survivors
+from tests.support.processes import busy_workers, survivors
+from tests.support.running import ATTACK, COMMAND, ENDLESS, HOLDS, invoke, spawn, write
 from twintrace.cli import verifying
 
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import ATTACK, ENDLESS, HOLDS, INVALID, as_json, invoke, write
 from tests.report.attacks import doubling
+from tests.support.running import ATTACK, ENDLESS, HOLDS, INVALID, as_json, invoke, write
 from twintrace import CrossCheck, InputError, api
+from twintrace.procedures.search import GaveUp, Refusal
 from twintrace.verification import plans
-from twintrace.verification.procedures import GaveUp, Refusal
 
 UNKNOWN = "query trace_incl(0, 0)."
 

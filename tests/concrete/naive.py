@@ -5,9 +5,9 @@ from itertools import count, permutations
 from typing import NamedTuple
 
 from tests.concrete.notation import problem_of
-from twintrace.concrete.equivalence import distinguish
-from twintrace.concrete.frames import Frame
-from twintrace.concrete.rewriting import evaluate
+from twintrace.algebra.rewriting import evaluate
+from twintrace.concrete.attacker.equivalence import distinguish
+from twintrace.concrete.attacker.frames import Frame
 from twintrace.model.processes import (
     Bind,
     Choice,

@@ -3,8 +3,8 @@
 from itertools import permutations, product
 
 from tests.concrete.naive import after, knowledge, random_recipe, talks, unfold
-from twintrace.concrete.equivalence import distinguish
-from twintrace.model.determinacy import is_public_constant
+from twintrace.analysis.determinacy import is_public_constant
+from twintrace.concrete.attacker.equivalence import distinguish
 from twintrace.model.traces import Action, phase_action
 
 

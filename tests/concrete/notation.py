@@ -1,6 +1,6 @@
 """Writing problems, frames and traces as text."""
 
-from twintrace.concrete.semantics import Machine
+from twintrace.concrete.semantics.machine import Machine
 from twintrace.model.queries import Problem
 from twintrace.model.traces import Action, phase_action
 from twintrace.syntax.reader import parse, parse_recipe

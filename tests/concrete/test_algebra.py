@@ -6,7 +6,6 @@ from itertools import product
 import pytest
 
 import twintrace
-from tests.cli.running import write
 from tests.cli.test_replay import replay
 from tests.concrete import algebra
 from tests.concrete.algebra import (
@@ -28,11 +27,12 @@ from tests.concrete.algebra import (
 )
 from tests.concrete.notation import frames_of, problem_of, trace_of
 from tests.concrete.test_equivalence import NAMES, assert_tells_apart, mutated, random_message
-from twintrace.concrete.equivalence import distinguish
-from twintrace.concrete.frames import Frame
-from twintrace.concrete.replay import confirm, settle
-from twintrace.concrete.rewriting import rewrite
-from twintrace.concrete.shorten import confirm_candidate, confirm_shortened
+from tests.support.running import write
+from twintrace.algebra.rewriting import rewrite
+from twintrace.attacks.shorten import confirm_candidate, confirm_shortened
+from twintrace.concrete.attacker.equivalence import distinguish
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.replay.confirmation import confirm, settle
 from twintrace.model.errors import IncompleteError
 from twintrace.model.terms import Term, invented, projection, subterms, tuple_symbol
 

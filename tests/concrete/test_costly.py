@@ -12,19 +12,20 @@ import pytest
 from tests.concrete import families, naive
 from tests.concrete.notation import problem_of, runs_of, text_of, trace_of
 from tests.concrete.staged import staged_model
-from twintrace.concrete import semantics, shorten
-from twintrace.concrete.hints import hint_for
-from twintrace.concrete.outputs import never_imitates
-from twintrace.concrete.pursuit import Pursuit
-from twintrace.concrete.reach import furthest_runs
-from twintrace.concrete.replay import confirm, replay, settle
-from twintrace.concrete.semantics import Machine
-from twintrace.concrete.shorten import confirm_candidate, confirm_shortened
-from twintrace.model import clock
-from twintrace.model.copies import with_copies
+from twintrace import clock
+from twintrace.analysis.copies import with_copies
+from twintrace.analysis.shapes import Shapes
+from twintrace.attacks import shorten
+from twintrace.attacks.shorten import confirm_candidate, confirm_shortened
+from twintrace.concrete.replay.confirmation import confirm, replay, settle
+from twintrace.concrete.replay.hints import hint_for
+from twintrace.concrete.replay.outputs import never_imitates
+from twintrace.concrete.replay.pursuit import Pursuit
+from twintrace.concrete.replay.reach import furthest_runs
+from twintrace.concrete.semantics import machine as semantics
+from twintrace.concrete.semantics.machine import Machine
+from twintrace.model.hints import hint_of
 from twintrace.model.queries import Problem
-from twintrace.model.sessions import hint_of
-from twintrace.model.shapes import Shapes
 from twintrace.model.terms import Kind
 from twintrace.paper.inspection import inspect
 from twintrace.report.story import tell

@@ -6,9 +6,9 @@ from itertools import product
 import pytest
 
 from tests.concrete.notation import frames_of
-from twintrace.concrete.equivalence import distinguish
-from twintrace.concrete.frames import Frame
-from twintrace.concrete.rewriting import evaluate, rewrite
+from twintrace.algebra.rewriting import evaluate, rewrite
+from twintrace.concrete.attacker.equivalence import distinguish
+from twintrace.concrete.attacker.frames import Frame
 from twintrace.model.terms import Kind, Term, handle, invented, projection, subterms, tuple_symbol
 
 NAMES = "free c, a, b. free k, l, n [private]."

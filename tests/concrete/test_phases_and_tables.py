@@ -9,10 +9,11 @@ import pytest
 from tests.concrete import naive, naive_sessions
 from tests.concrete.notation import problem_of, runs_of, text_of, trace_of
 from tests.concrete.staged import staged_model
-from twintrace.concrete.replay import confirm
-from twintrace.concrete.shorten import confirm_shortened, shorten
+from twintrace.analysis.sessions import session_obstacle
+from twintrace.attacks.shorten import confirm_shortened, shorten
+from twintrace.concrete.replay.confirmation import confirm
 from twintrace.model.errors import InputError
-from twintrace.model.sessions import Hint, session_obstacle
+from twintrace.model.hints import Hint
 from twintrace.model.traces import PHASE_EVENT
 from twintrace.reference.decider import decide
 

@@ -8,8 +8,8 @@ import pytest
 from tests.concrete.naive import random_problem, random_walk
 from tests.concrete.notation import problem_of, runs_of, trace_of
 from tests.concrete.test_equivalence import assert_tells_apart
-from twintrace.concrete.replay import confirm, replay
-from twintrace.concrete.semantics import Machine
+from twintrace.concrete.replay.confirmation import confirm, replay
+from twintrace.concrete.semantics.machine import Machine
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Symbol, fresh, handle, invented, projection, variable
 from twintrace.model.traces import Action

@@ -4,15 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 import twintrace
-from twintrace.concrete.replay import confirm
-from twintrace.concrete.semantics import Machine
-from twintrace.concrete.sequels import forwarded
-from twintrace.concrete.shorten import confirm_candidate
-from twintrace.model.copies import most_copies, trimmed
-from twintrace.model.sessions import Hint
+from twintrace.analysis.copies import most_copies, trimmed
+from twintrace.attacks.shorten import confirm_candidate
+from twintrace.concrete.replay.confirmation import confirm
+from twintrace.concrete.replay.extensions import forwarded
+from twintrace.concrete.semantics.machine import Machine
+from twintrace.model.hints import Hint
 from twintrace.model.traces import Action
+from twintrace.procedures.instances import fewer_sessions
 from twintrace.syntax.reader import parse_recipe
-from twintrace.verification.instances import fewer_sessions
 
 # A card refuses all but the answer to its own challenge from a reader with its key. With several cards waiting, some
 # other card can always be the one that refuses.

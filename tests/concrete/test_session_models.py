@@ -1,7 +1,7 @@
 import pytest
 
 import twintrace
-from twintrace.model.sessions import session_obstacle
+from twintrace.analysis.sessions import session_obstacle
 
 HEAD = "free c, a. free s [private]. const k, t [private]. fun h/1. reduc leak(h(x)) -> t.\n"
 

@@ -5,14 +5,14 @@ import pytest
 from tests.concrete.naive import random_recipe
 from tests.concrete.notation import problem_of, text_of, trace_of
 from tests.differential.generator import generate
-from twintrace.concrete.demand import Demand
-from twintrace.concrete.replay import confirm, replay
-from twintrace.concrete.semantics import Machine, OutOfWorkError
-from twintrace.concrete.sessions import machine_for
-from twintrace.concrete.shorten import confirm_shortened
-from twintrace.concrete.threads import ready_threads
+from twintrace.attacks.shorten import confirm_shortened
+from twintrace.concrete.replay.confirmation import confirm, replay
+from twintrace.concrete.replay.demand import Demand
+from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
+from twintrace.concrete.semantics.sessions import machine_for
+from twintrace.concrete.semantics.threads import ready_threads
+from twintrace.model.hints import Hint
 from twintrace.model.queries import Problem
-from twintrace.model.sessions import Hint
 from twintrace.model.traces import Action
 from twintrace.reference.decider import decide
 

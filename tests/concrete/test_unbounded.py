@@ -11,14 +11,14 @@ import pytest
 from tests.concrete import naive
 from tests.concrete.notation import problem_of, text_of, trace_of
 from tests.concrete.staged import staged_model
-from twintrace.concrete.demand import Demand, UnsettledError
-from twintrace.concrete.hints import in_time
-from twintrace.concrete.replay import confirm, replay
-from twintrace.concrete.semantics import Machine, OutOfWorkError
-from twintrace.concrete.shorten import confirm_candidate
-from twintrace.concrete.threads import take
-from twintrace.model.clock import limited_to
-from twintrace.model.copies import bounded, with_copies
+from twintrace.analysis.copies import bounded, with_copies
+from twintrace.attacks.shorten import confirm_candidate
+from twintrace.clock import limited_to
+from twintrace.concrete.replay.confirmation import confirm, replay
+from twintrace.concrete.replay.demand import Demand, UnsettledError
+from twintrace.concrete.replay.hints import in_time
+from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
+from twintrace.concrete.semantics.threads import take
 from twintrace.reference.decider import decide
 
 HEAD = """free c, d, a, b. free k, s [private]. fun h/1. fun mac/2. fun senc/2. reduc sdec(senc(x,y),y) -> x.

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from time import monotonic
 
-from twintrace.concrete.replay import confirm
-from twintrace.concrete.threads import CopyNumber
-from twintrace.model.copies import TooManyCopiesError, bounded
+from twintrace.analysis.copies import TooManyCopiesError, bounded
+from twintrace.concrete.replay.confirmation import confirm
+from twintrace.concrete.semantics.threads import CopyNumber
 from twintrace.model.processes import children
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from tests.differential.bounds import is_biprocess, survives_more_copies
 from tests.nodes.comparison import GROWTH_BOUND, THOROUGH, compare_nodes
 from tests.nodes.host import Fault, Host
-from twintrace.engine.compiler import compile_problem
-from twintrace.model.clock import limited_to
+from twintrace.backend.compiler import compile_problem
+from twintrace.clock import limited_to
 from twintrace.model.errors import InputError
 from twintrace.model.traces import Attack
 from twintrace.syntax.reader import parse

@@ -6,7 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
-from twintrace.engine import compiled
+from twintrace.backend import compiled
 
 _PLACES = Path(__file__).with_name("places.pl")
 FOLDERS = ("attacker", "nodes", "semantics")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from tests.nodes.host import LIMIT, Fault, Host
 from tests.nodes.quick import Check
-from twintrace.engine import compiled
+from twintrace.backend import compiled
 
 _UNITS = Path(__file__).parents[1] / "prolog"
 _SLOWER = 30  # a request counts as a loop once it takes so many times its inferences, and _SLACK more

@@ -8,11 +8,11 @@ from tests.nodes.dumps import Reader, walk
 from tests.nodes.host import Fault
 from tests.nodes.instances import Difference, Instance, generic
 from tests.nodes.kinds import KINDS
-from twintrace.concrete.classes import first_class
-from twintrace.concrete.recipes import check_trace
-from twintrace.concrete.replay import confirm
-from twintrace.concrete.semantics import Machine
-from twintrace.engine.theories import standing_gap
+from twintrace.analysis.completeness import standing_gap
+from twintrace.concrete.attacker.recipes import check_trace
+from twintrace.concrete.replay.classes import first_class
+from twintrace.concrete.replay.confirmation import confirm
+from twintrace.concrete.semantics.machine import Machine
 from twintrace.model.errors import InputError
 from twintrace.reference.decider import _Search
 

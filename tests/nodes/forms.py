@@ -6,7 +6,7 @@ from twintrace.model.terms import Kind, substitute
 def forms(theory, message):
     """The message, and what each swap makes of it at its top."""
     yield message
-    for swap in theory.swaps.get(message.symbol, ()):
+    for swap in theory.commutations.get(message.symbol, ()):
         for binding in _below(theory, swap.left, message, {}):
             yield substitute(swap.right, binding)
 

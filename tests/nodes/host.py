@@ -6,7 +6,7 @@ import resource
 import subprocess
 from pathlib import Path
 
-from twintrace.engine import compiled
+from twintrace.backend import compiled
 
 _HOST = Path(__file__).with_name("host.pl")
 _START = "use_module(server, []), current_prolog_flag(argv, Words), last(Words, File), use_module(File), host"

@@ -6,10 +6,10 @@ from functools import cache, cached_property, partial
 
 from tests.nodes.dumps import CHOICE, NAME
 from tests.nodes.forms import forms, matches
-from twintrace.concrete.classes import SIDES, attacking_sides, next_classes
-from twintrace.concrete.recipes import leaves, recipes_of, substituted
-from twintrace.concrete.rewriting import evaluate
-from twintrace.concrete.threads import ready_threads
+from twintrace.algebra.rewriting import evaluate
+from twintrace.concrete.attacker.recipes import leaves, recipes_of, substituted
+from twintrace.concrete.replay.classes import SIDES, attacking_sides, next_classes
+from twintrace.concrete.semantics.threads import ready_threads
 from twintrace.model.terms import Kind, handle, invented, subterms
 from twintrace.model.traces import Action
 

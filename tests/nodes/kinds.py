@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from twintrace.model.determinacy import obstacle
+from twintrace.analysis.determinacy import obstacle
 
 
 class Kind(NamedTuple):

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from tests.differential.generator import generate
 from tests.differential.tangles import tangle
-from tests.expectations import expected_verdicts
 from tests.nodes.comparison import GROWTH_BOUND, QUICK, compare_nodes
 from tests.nodes.searches import check_searches
-from twintrace.engine.compiler import compile_problem
+from tests.support.expectations import expected_verdicts
+from twintrace.backend.compiler import compile_problem
 from twintrace.reference.decider import decide
 from twintrace.syntax.reader import parse
 
@@ -85,7 +85,7 @@ def _only_query(text):
 def _traps():
     """Each query of the models that state their verdicts."""
     traps = []
-    for file in sorted((_TESTS / "engine" / "models").glob("*.dps")):
+    for file in sorted((_TESTS / "verification" / "models").glob("*.dps")):
         model = parse(file.read_text(encoding="utf-8"))
         for query, verdict in zip(model.queries, expected_verdicts(model), strict=True):
             problem = model.problem(query, "private")

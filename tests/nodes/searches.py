@@ -2,13 +2,14 @@
 
 from tests.nodes.host import Fault
 from tests.nodes.kinds import CLASSES, LOCKSTEP
-from twintrace.concrete.replay import confirm
-from twintrace.engine.answers import read_trace
-from twintrace.engine.rules import internal, shipped
-from twintrace.engine.units import Unit
+from twintrace.analysis.sessions import session_obstacle
+from twintrace.backend.answers import read_trace
+from twintrace.backend.frontier import UNBOUNDED
+from twintrace.backend.rules import internal, shipped
+from twintrace.backend.units import Unit
+from twintrace.concrete.replay.confirmation import confirm
 from twintrace.model.errors import InputError
-from twintrace.model.sessions import Hint, session_obstacle
-from twintrace.verification.frontier import UNBOUNDED
+from twintrace.model.hints import Hint
 
 _SEARCHES = (
     (LOCKSTEP, shipped("tuned")),

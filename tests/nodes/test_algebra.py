@@ -5,7 +5,7 @@ import pytest
 from tests.nodes import quick
 from tests.nodes.forms import matches
 from tests.nodes.test_quick import run
-from twintrace.concrete.rewriting import evaluate
+from twintrace.algebra.rewriting import evaluate
 from twintrace.model.terms import variable
 from twintrace.syntax.frames import read_declarations
 

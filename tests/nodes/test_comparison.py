@@ -7,7 +7,7 @@ import pytest
 from tests.differential.comparison import NODES, ask
 from tests.nodes.comparison import QUICK, compare_nodes
 from tests.nodes.host import Fault, Host
-from twintrace.engine.compiler import compile_problem
+from twintrace.backend.compiler import compile_problem
 from twintrace.syntax.reader import parse
 
 MODEL = """free c, a, b. fun senc/2. reduc sdec(senc(x,y),y) -> x.

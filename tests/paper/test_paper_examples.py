@@ -8,10 +8,10 @@ from itertools import permutations
 import pytest
 
 from tests.concrete.notation import frames_of, problem_of, runs_of, text_of, trace_of
-from twintrace.concrete.equivalence import distinguish
-from twintrace.concrete.frames import Frame
-from twintrace.concrete.launcher import Launcher
-from twintrace.concrete.replay import confirm
+from twintrace.concrete.attacker.equivalence import distinguish
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.replay.confirmation import confirm
+from twintrace.concrete.semantics.launcher import Launcher
 from twintrace.model.terms import handle, variable
 from twintrace.paper.blocks import as_blocks, deps, minimum
 from twintrace.paper.compression import compressed, focused, initial

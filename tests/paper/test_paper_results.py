@@ -7,7 +7,7 @@ import pytest
 
 from tests.concrete.naive import random_recipe
 from tests.concrete.notation import problem_of, runs_of
-from twintrace.concrete.semantics import Machine
+from twintrace.concrete.semantics.machine import Machine
 from twintrace.model.traces import Action
 from twintrace.paper.blocks import (
     as_blocks,

@@ -21,7 +21,7 @@ from tests.concrete.algebra import (
     TURNS,
 )
 from tests.concrete.notation import problem_of
-from twintrace.concrete.replay import confirm
+from twintrace.concrete.replay.confirmation import confirm
 from twintrace.model.errors import IncompleteError
 from twintrace.model.terms import Kind, handle, invented
 from twintrace.model.traces import Action

@@ -8,7 +8,7 @@ import pytest
 from tests.concrete.naive import random_problem, random_walk
 from tests.concrete.notation import problem_of, text_of
 from tests.concrete.test_replay import assert_explained
-from twintrace.concrete.replay import confirm
+from twintrace.concrete.replay.confirmation import confirm
 from twintrace.reference.decider import decide
 
 HEAD = """free c, d, a, b. free k, l, s [private].

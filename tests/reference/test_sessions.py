@@ -8,9 +8,9 @@ from dataclasses import replace
 from tests.concrete import naive_sessions
 from tests.concrete.notation import problem_of, text_of
 from tests.differential.generator import generate
-from twintrace.concrete.replay import confirm
-from twintrace.concrete.shorten import shorten
-from twintrace.model.sessions import session_obstacle
+from twintrace.analysis.sessions import session_obstacle
+from twintrace.attacks.shorten import shorten
+from twintrace.concrete.replay.confirmation import confirm
 from twintrace.reference.decider import decide
 
 SEEDS = range(120)

@@ -2,7 +2,7 @@
 
 from tests.concrete.notation import trace_of
 from twintrace import parse
-from twintrace.concrete.replay import confirm
+from twintrace.concrete.replay.confirmation import confirm
 from twintrace.model.queries import Problem
 from twintrace.model.results import Result
 from twintrace.report.answers import Answer

@@ -8,13 +8,13 @@ import pytest
 from tests.concrete.naive import random_problem, random_walk
 from tests.report.attacks import COUNTER, told
 from twintrace import parse
-from twintrace.concrete.classes import opposite
-from twintrace.concrete.shorten import confirm_shortened
-from twintrace.model.naming import number_fresh_names
-from twintrace.report import witness
+from twintrace.analysis.naming import number_fresh_names
+from twintrace.attacks import inspection as witness
+from twintrace.attacks.rival_choice import closest_rival, deciding_step
+from twintrace.attacks.shorten import confirm_shortened
+from twintrace.concrete.replay.classes import opposite
 from twintrace.report.story import tell
 from twintrace.report.text import story_lines
-from twintrace.report.twins import closest_rival, deciding_step
 
 PRELUDE = "free c, d, a, b. free k, s [private]. fun h/1. fun senc/2. reduc sdec(senc(m, x), x) -> m.\n"
 

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import product
 
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, variable
-from twintrace.model.theory import Rule, Swap
+from twintrace.model.theory import Commutation, Rule
 from twintrace.syntax.confluence import Disagreement, Overlap, Reducible, find_fault
 
 F, G = Symbol("f", 2, Kind.CONSTRUCTOR), Symbol("g", 1, Kind.CONSTRUCTOR)
@@ -74,7 +74,7 @@ def test_rules_are_accepted_exactly_if_normal_forms_are_unique():
 
 MIX, D = Symbol("mix", 2, Kind.CONSTRUCTOR), Symbol("d", 2, Kind.DESTRUCTOR)
 U, V = variable("u", 9), variable("v", 9)
-SWAP = Swap(MIX(U, V), MIX(V, U))
+SWAP = Commutation(MIX(U, V), MIX(V, U))
 
 
 def random_term(rng, heads, leaves, depth):

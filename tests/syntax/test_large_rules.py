@@ -3,7 +3,7 @@
 import pytest
 
 import twintrace
-from twintrace.model import clock
+from twintrace import clock
 from twintrace.model.terms import Kind, Symbol, variable
 from twintrace.model.theory import Rule
 from twintrace.syntax import rules

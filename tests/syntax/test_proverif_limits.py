@@ -6,7 +6,7 @@ import pytest
 
 from tests.syntax.models import model_text
 from tests.syntax.test_limits import macros, nest
-from twintrace.model import clock
+from twintrace import clock
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_ARITY, MAX_CALL_DEPTH, MAX_DEPTH, MAX_NODES, MAX_PHASE
 from twintrace.syntax.parser import Parser

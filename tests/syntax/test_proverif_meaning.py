@@ -7,7 +7,7 @@ import pytest
 
 import twintrace
 from tests.syntax.typed_terms import DECLARATIONS, Terms
-from twintrace.concrete.rewriting import evaluate
+from twintrace.algebra.rewriting import evaluate
 from twintrace.model.processes import Bind, Equal, Let, New, Output, bound_by, children
 from twintrace.model.terms import Kind, fresh, subterms, tuple_symbol
 

@@ -21,7 +21,7 @@ def rules_of(name, declarations):
 @pytest.mark.parametrize("generator", ["const g.", "const g [private].", "fun g/0.", "free g."])
 def test_a_generator(generator):
     theory = read_declarations(generator + EXPONENTS)
-    assert [(head.name, str(swap)) for head, (swap,) in theory.swaps.items()] == [
+    assert [(head.name, str(swap)) for head, (swap,) in theory.commutations.items()] == [
         ("exp", "exp(exp(g,x),y) = exp(exp(g,y),x)")
     ]
     assert not theory.rules and not theory.is_subterm
@@ -34,7 +34,11 @@ def test_several_swaps_beside_equations_that_reduce():
         equation mix(x,z,y) = mix(y,z,x).
         reduc is_share(exp(g,x)) -> g. reduc is_key(pub(x)) -> g."""
     )
-    assert {head.name: len(swaps) for head, swaps in theory.swaps.items()} == {"exp": 2, "dh": 1, "mix": 1}
+    assert {head.name: len(commutations) for head, commutations in theory.commutations.items()} == {
+        "exp": 2,
+        "dh": 1,
+        "mix": 1,
+    }
     assert {head.name for head in theory.rules} == {"sdec", "inv", "is_share", "is_key"}
 
 

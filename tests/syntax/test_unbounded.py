@@ -3,7 +3,7 @@
 import pytest
 
 from tests.syntax.models import model_text, read, spell
-from twintrace.model.copies import asked_with_copies
+from twintrace.analysis.copies import asked_with_copies
 from twintrace.model.errors import InputError
 from twintrace.syntax.reader import parse
 

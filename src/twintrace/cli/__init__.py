@@ -82,7 +82,7 @@ def _job(prolog: bool, timeout: float | None, as_json: bool = False) -> Iterator
     gc.set_threshold(50_000)  # start-up makes many objects and no garbage
     if prolog:
         with suppress(Exception):  # whatever is wrong shows again, and is reported, when the worker is needed
-            from twintrace.engine.worker import warm_up
+            from twintrace.backend.worker import warm_up
 
             warm_up()
     from twintrace.cli.job import Job

@@ -7,10 +7,10 @@ from contextlib import AbstractContextManager, contextmanager
 from enum import IntEnum
 from typing import NoReturn, TypeVar
 
+from twintrace import arguments
 from twintrace.cli import outputs
 from twintrace.cli.console import streams
 from twintrace.cli.signals import Signals
-from twintrace.model import arguments
 from twintrace.model.errors import InputError
 from twintrace.report.errors import error_lines
 from twintrace.report.lines import Styled, clipped

@@ -16,7 +16,7 @@ _MODEL_ENDINGS = (".dps", ".pv", ".pvl")
 
 def inputs(files: Iterable[str], lib: Iterable[str], rules: str | None) -> list[str | int]:
     """Every file that a command with these arguments reads, by its path or its descriptor."""
-    from twintrace.engine.rules import NAMES
+    from twintrace.backend.rules import NAMES
     from twintrace.syntax.reader import library_path
 
     read: list[str | int] = [0 if file == STANDARD else file for file in files]

@@ -5,8 +5,8 @@ from time import monotonic
 from typing import Any
 
 from twintrace import api
+from twintrace.analysis.copies import asked_with_copies
 from twintrace.cli.job import Job, Status
-from twintrace.model.copies import asked_with_copies
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Semantics
 from twintrace.paper.inspection import inspect_query

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
-from twintrace.model.clock import limited_to
+from twintrace.clock import limited_to
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
 _TICK_SECONDS = 0.25

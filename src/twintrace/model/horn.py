@@ -62,7 +62,7 @@ class Translation:
     public: Mapping[str, int]
     tuples: frozenset[str]
     constants: frozenset[str]
-    swaps: tuple[tuple[Message, Message], ...] = ()
+    commutations: tuple[tuple[Message, Message], ...] = ()
     copies: Mapping[Clause, tuple[tuple[int, int], ...]] = field(default_factory=dict)
 
 

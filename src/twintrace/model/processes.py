@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from twintrace.model.clock import tick
+from twintrace.clock import tick
 from twintrace.model.terms import Term
 
 

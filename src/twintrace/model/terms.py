@@ -12,7 +12,7 @@ from threading import Lock
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from twintrace.model.clock import tick
+from twintrace.clock import tick
 
 
 class Kind(IntEnum):

@@ -31,7 +31,7 @@ class Rule:
 
 
 @dataclass(frozen=True, slots=True)
-class Swap:
+class Commutation:
     """`left = right`, where `right` is `left` with two variables swapped. No variable occurs twice in `left`."""
 
     left: Term
@@ -70,7 +70,7 @@ class Theory:
 
     symbols: tuple[Symbol, ...]
     rules: Mapping[Symbol, tuple[Rule, ...]]
-    swaps: Mapping[Symbol, tuple[Swap, ...]] = field(default_factory=dict)
+    commutations: Mapping[Symbol, tuple[Commutation, ...]] = field(default_factory=dict)
 
     def is_ordered(self, symbol: Symbol) -> bool:
         return any(rule.tier for rule in self.rules.get(symbol, ()))
@@ -78,4 +78,6 @@ class Theory:
     @property
     def is_subterm(self) -> bool:
         """Whether it is subterm convergent: no swap, no rules in order, and no rule that builds."""
-        return not self.swaps and not any(rule.tier or rule.builds for rules in self.rules.values() for rule in rules)
+        return not self.commutations and not any(
+            rule.tier or rule.builds for rules in self.rules.values() for rule in rules
+        )

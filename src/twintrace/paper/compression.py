@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from twintrace.concrete.frames import Frame
-from twintrace.concrete.launcher import Launcher
-from twintrace.concrete.threads import Ready, ready_threads
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.semantics.launcher import Launcher
+from twintrace.concrete.semantics.threads import Ready, ready_threads
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import Choice, Get, Input, Insert, Output, Parallel, Phase, Process, Replicate, children
 from twintrace.model.terms import Kind, Term

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from twintrace.concrete.frames import Frame
-from twintrace.concrete.recipes import leaves
-from twintrace.concrete.rewriting import Values, evaluate
+from twintrace.algebra.rewriting import Values, evaluate
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.attacker.recipes import leaves
 from twintrace.model.terms import Kind, Term, subterms, variable
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Trace

@@ -5,18 +5,19 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from time import monotonic
 
-from twintrace.concrete.chronicle import chronicle
-from twintrace.concrete.demand import Demand, UnsettledError
-from twintrace.concrete.hints import in_time
-from twintrace.concrete.reach import furthest_runs
-from twintrace.concrete.replay import MOST_WORK, settle
-from twintrace.concrete.runs import Run
-from twintrace.concrete.semantics import Machine, OutOfWorkError
-from twintrace.model.clock import limited_to
-from twintrace.model.copies import asked_with_copies
+from twintrace.analysis.copies import asked_with_copies
+from twintrace.analysis.sessions import session_refusal
+from twintrace.clock import limited_to
+from twintrace.concrete.replay.chronicle import chronicle
+from twintrace.concrete.replay.confirmation import MOST_WORK, settle
+from twintrace.concrete.replay.demand import Demand, UnsettledError
+from twintrace.concrete.replay.hints import in_time
+from twintrace.concrete.replay.reach import furthest_runs
+from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
+from twintrace.concrete.semantics.runs import Run
 from twintrace.model.errors import IncompleteError
+from twintrace.model.hints import Hint
 from twintrace.model.queries import Model, Problem, Semantics, Side
-from twintrace.model.sessions import Hint, session_refusal
 from twintrace.model.terms import Term
 from twintrace.model.traces import Attack, Event, SilentStep, Trace
 from twintrace.paper.blocks import Block, NoBlocksError, as_blocks, minimum

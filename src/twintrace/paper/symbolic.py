@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from twintrace.concrete.rewriting import Values, evaluate
+from twintrace.algebra.rewriting import Values, evaluate
+from twintrace.model.hints import places_below
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import Bind, Equal, Input, Let, New, Output, Parallel, Pattern, Phase, Process
-from twintrace.model.sessions import places_below
 from twintrace.model.terms import Kind, Term, fresh, handle, projection, substitute, subterms, tuple_symbol, variable
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Place, Trace

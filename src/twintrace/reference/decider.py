@@ -10,15 +10,15 @@ from functools import lru_cache
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from twintrace.concrete.classes import SIDES, RunClass, attacking_sides, first_class, next_classes, unmatched
-from twintrace.concrete.frames import Frame
-from twintrace.concrete.recipes import leaves, recipes_of, renumbered
-from twintrace.concrete.replay import confirm
-from twintrace.concrete.rewriting import Mismatch, rewrite
-from twintrace.concrete.runs import Run
-from twintrace.concrete.sessions import machine_for
-from twintrace.concrete.threads import ready_threads
-from twintrace.model.clock import check_deadline, limited_to
+from twintrace.algebra.rewriting import Mismatch, rewrite
+from twintrace.clock import check_deadline, limited_to
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.attacker.recipes import leaves, recipes_of, renumbered
+from twintrace.concrete.replay.classes import SIDES, RunClass, attacking_sides, first_class, next_classes, unmatched
+from twintrace.concrete.replay.confirmation import confirm
+from twintrace.concrete.semantics.runs import Run
+from twintrace.concrete.semantics.sessions import machine_for
+from twintrace.concrete.semantics.threads import ready_threads
 from twintrace.model.errors import IncompleteError
 from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem, Side

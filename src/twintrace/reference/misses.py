@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from itertools import product
 
-from twintrace.concrete.covers import patterns_of
-from twintrace.concrete.forms import other_form, parts_in_any_form
-from twintrace.concrete.frames import Frame
-from twintrace.concrete.rewriting import Mismatch
-from twintrace.concrete.runs import Run
-from twintrace.model.clock import check_deadline
+from twintrace.algebra.commutation import other_form, parts_in_any_form
+from twintrace.algebra.rewriting import Mismatch
+from twintrace.clock import check_deadline
+from twintrace.concrete.attacker.covers import patterns_of
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.semantics.runs import Run
 from twintrace.model.terms import Kind, Term
 from twintrace.model.theory import Rule
 from twintrace.model.traces import Action
@@ -46,8 +46,8 @@ def against_entries(frame: Frame, terms: Iterable[Term]) -> Iterator[Mismatch]:
     theory = frame.theory
     for part in parts_in_any_form(theory, *terms):
         others = [opened(entry)[0] for entry in frame.entries.get(part.symbol, ()) if entry.message is not part]
-        if part.symbol in theory.swaps and not other_form(theory, part):
-            others += [swap.left for swap in theory.swaps[part.symbol]]
+        if part.symbol in theory.commutations and not other_form(theory, part):
+            others += [swap.left for swap in theory.commutations[part.symbol]]
         if others and (part.symbol.private or not all(map(frame.deduce, part.arguments))):
             yield from ((part, other) for other in others)
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-from twintrace.concrete.frames import Frame
-from twintrace.concrete.recipes import renumbered, substituted
-from twintrace.model.clock import check_deadline
+from twintrace.clock import check_deadline
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.attacker.recipes import renumbered, substituted
 from twintrace.model.terms import Term, invented, substitute, subterms
 from twintrace.model.theory import Rule
 from twintrace.model.traces import Trace

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator
 
-from twintrace.concrete.classes import SIDES, RunClass, attacking_sides
-from twintrace.concrete.runs import Run
-from twintrace.concrete.semantics import Machine
-from twintrace.concrete.threads import ready_threads
+from twintrace.concrete.replay.classes import SIDES, RunClass, attacking_sides
+from twintrace.concrete.semantics.machine import Machine
+from twintrace.concrete.semantics.runs import Run
+from twintrace.concrete.semantics.threads import ready_threads
 
 
 def by_session(machine: Machine, classes: list[RunClass]) -> list[RunClass]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import count
 
-from twintrace.concrete.covers import Entry, placeholders_in
+from twintrace.concrete.attacker.covers import Entry, placeholders_in
 from twintrace.model.terms import Kind, Term, substitute, subterms, variable
 from twintrace.model.theory import Theory
 
@@ -49,7 +49,7 @@ def unifiers(theory: Theory, one: Term, other: Term, unifier: Unifier) -> Iterat
                     break
                 unifier[one] = other
             elif one.symbol == other.symbol:
-                for form, extended in swapped(theory, one, unifier) if theory.swaps else ():
+                for form, extended in swapped(theory, one, unifier) if theory.commutations else ():
                     branches.append((extended, [*pairs, *zip(form.arguments, other.arguments, strict=True)], set(done)))
                 pairs += zip(one.arguments, other.arguments, strict=True)
             else:
@@ -60,7 +60,7 @@ def unifiers(theory: Theory, one: Term, other: Term, unifier: Unifier) -> Iterat
 
 def swapped(theory: Theory, term: Term, unifier: Unifier) -> Iterator[tuple[Term, Unifier]]:
     """Each most general way to make `term` an instance of a swap, with the other form that it then has."""
-    for swap in theory.swaps.get(term.symbol, ()):
+    for swap in theory.commutations.get(term.symbol, ()):
         renaming = {part: new_variable() for part in subterms(swap.left) if is_unknown(part)}
         for extended in unifiers(_NO_LAWS, term, substitute(swap.left, renaming), unifier):
             yield substitute(swap.right, renaming), extended

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from twintrace.model.copies import asked_with_copies
+from twintrace.analysis.copies import asked_with_copies
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Query, Semantics
 from twintrace.model.results import Result

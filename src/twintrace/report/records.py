@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from twintrace.concrete.recipes import recipes_of, size
+from twintrace.concrete.attacker.recipes import recipes_of, size
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Origin
 from twintrace.model.results import CrossCheck

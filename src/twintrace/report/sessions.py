@@ -2,12 +2,12 @@
 
 from collections import Counter
 
-from twintrace.concrete.classes import opposite
+from twintrace.attacks.inspection import Chronicled
+from twintrace.concrete.replay.classes import opposite
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Query, Side
 from twintrace.model.traces import Actor, Attack, BySession, Event, Handover, Rival, Skeleton, Unmatched, Waiting
 from twintrace.report.lines import Line, Styled, counted, term
-from twintrace.report.witness import Chronicled
 
 
 def unmatched_line(attack: Attack, rival: Rival, unmatched: Unmatched) -> Line:

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from twintrace.model.naming import number_fresh_names
+from twintrace.analysis.naming import number_fresh_names
+from twintrace.attacks.forms import as_made
+from twintrace.attacks.inspection import Cause, Chronicled, Outcome, Scene, testimony
+from twintrace.attacks.readings import readings
+from twintrace.attacks.secrets import telling_secrets
 from twintrace.model.queries import Model, Query, Side
 from twintrace.model.terms import Kind, Term
 from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep, Trace
 from twintrace.report.contrast import SIDES, contrast, differences
-from twintrace.report.forms import as_made
 from twintrace.report.lines import Line, Styled, term
-from twintrace.report.readings import readings
 from twintrace.report.records import handles, recipes
-from twintrace.report.secrets import telling_secrets
 from twintrace.report.sources import Paths, Wording
 from twintrace.report.telling import TellingTests
-from twintrace.report.witness import Cause, Chronicled, Outcome, Scene, testimony
 from twintrace.syntax.notation import Notation, nests_projections
 from twintrace.syntax.proverif.forms import FAIL, opened_by
 

@@ -4,14 +4,14 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 
+from twintrace.attacks.inspection import Chronicled
+from twintrace.attacks.rival_choice import closest_rival, deciding_step
 from twintrace.model.queries import Model, Problem, Query, Semantics, Side
 from twintrace.model.terms import Kind, projected
 from twintrace.model.traces import Attack, Chosen, Distinguisher, Event, Rival
 from twintrace.report.lines import Line, Styled, counted, term
 from twintrace.report.sessions import session_lines, unmatched_line
 from twintrace.report.steps import Layout
-from twintrace.report.twins import closest_rival, deciding_step
-from twintrace.report.witness import Chronicled
 from twintrace.syntax.notation import Notation
 
 MOST_RIVALS = 3

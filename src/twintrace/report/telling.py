@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
-from twintrace.concrete.threads import Ready
+from twintrace.attacks.inspection import Outcome, Scene, Testimony, Way
+from twintrace.concrete.semantics.threads import Ready
 from twintrace.model.queries import Side
 from twintrace.model.terms import Term
 from twintrace.report.contrast import SIDES
 from twintrace.report.sources import Wording
-from twintrace.report.witness import Outcome, Scene, Testimony, Way
 
 MOST_TESTS = 4
 

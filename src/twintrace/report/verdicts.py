@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from twintrace.concrete.recipes import size
+from twintrace.concrete.attacker.recipes import size
 from twintrace.model.queries import Query, Side
 from twintrace.model.results import CrossCheck, Result
 from twintrace.model.terms import Term

@@ -12,16 +12,16 @@ can take the match away from is a disagreement too.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from twintrace.model.clock import check_deadline
+from twintrace.clock import check_deadline
 from twintrace.model.terms import Symbol, Term, subterms
-from twintrace.model.theory import Rule, Swap
+from twintrace.model.theory import Commutation, Rule
 from twintrace.syntax.overlaps import Law, Overlaps, SpentError, is_variable, positions
 
 
 class Rewritten(NamedTuple):
     """`swap` holds the head of `rule`."""
 
-    swap: Swap
+    swap: Commutation
     rule: Rule
 
 
@@ -58,13 +58,13 @@ class TooHard(NamedTuple):
 Fault = Rewritten | Overlap | Reducible | Disagreement | TooHard
 
 
-def find_fault(rules: Sequence[Rule], swaps: Sequence[Swap] = ()) -> Fault | None:
+def find_fault(rules: Sequence[Rule], commutations: Sequence[Commutation] = ()) -> Fault | None:
     """Why these are not known to make a `Theory`, if they are not. No two of them may share a variable."""
-    system = _System(rules, swaps)
-    laws: list[Law] = [*rules, *swaps]
+    system = _System(rules, commutations)
+    laws: list[Law] = [*rules, *commutations]
     return (
-        _first(system.rewritten, swaps)
-        or _first(system.swapped, laws if swaps else [])
+        _first(system.rewritten, commutations)
+        or _first(system.swapped, laws if commutations else [])
         or _first(system.reducible, rules)
         or _first(system.disagreement, rules)
     )
@@ -88,15 +88,15 @@ def _first(check: Callable[[_Checked], Fault | None], laws: Sequence[_Checked]) 
 class _System:
     """Each check relies on those before it, in the order of `find_fault`."""
 
-    def __init__(self, rules: Sequence[Rule], swaps: Sequence[Swap]) -> None:
-        self._overlaps = Overlaps([*rules, *swaps])
+    def __init__(self, rules: Sequence[Rule], commutations: Sequence[Commutation]) -> None:
+        self._overlaps = Overlaps([*rules, *commutations])
         self._by_head: dict[Symbol, Rule] = {rule.left.symbol: rule for rule in rules}
         self._ordered = {rule.left.symbol for rule in rules if rule.tier}
         self._building = {rule for rule in rules if rule.builds}
-        self._swapping = {swap.left.symbol for swap in swaps}
+        self._swapping = {swap.left.symbol for swap in commutations}
         self._chosen: dict[Term, Term] = {}
 
-    def rewritten(self, swap: Swap) -> Rewritten | None:
+    def rewritten(self, swap: Commutation) -> Rewritten | None:
         for part, _ in positions(swap.left, self._by_head):
             return Rewritten(swap, self._by_head[part.symbol])
         return None
@@ -136,7 +136,7 @@ class _System:
         """Try every rule at every position of the left side of `rule`, but for those of other tiers at its top."""
         for part, path in positions(rule.left, self._by_head):
             for other, result, solved in self._overlaps.unifiers(part, rule):
-                if isinstance(other, Swap) or (path is None and other.tier != rule.tier):
+                if isinstance(other, Commutation) or (path is None and other.tier != rule.tier):
                     continue
                 if path is not None and rule.left.symbol in self._ordered:
                     return Overlap(rule, part, other)  # which tier takes the rewritten term depends on the instance

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from twintrace.model.arguments import list_of
+from twintrace.arguments import list_of
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Term, subterms
 from twintrace.model.theory import Theory

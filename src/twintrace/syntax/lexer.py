@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from twintrace.model.clock import check_deadline
+from twintrace.clock import check_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Language
 from twintrace.syntax.tables import tables

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from twintrace.model.naming import spelling
+from twintrace.analysis.naming import spelling
 from twintrace.model.terms import Kind, Term, projected, subterms
 from twintrace.model.theory import Theory
 

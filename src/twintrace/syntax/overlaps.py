@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator, Sequence
 
-from twintrace.model.clock import tick
+from twintrace.clock import tick
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, variable
-from twintrace.model.theory import Rule, Swap
+from twintrace.model.theory import Commutation, Rule
 
 # Overlaps can be quadratic in number, so checking them has a budget of steps: this many, and some for each symbol.
 _BASE_STEPS = 200_000
 _STEPS_PER_SYMBOL = 10
 _ALWAYS_INDEXED = 1_000  # symbols of a left side
 
-Law = Rule | Swap
+Law = Rule | Commutation
 
 
 class SpentError(Exception):

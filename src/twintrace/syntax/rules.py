@@ -6,7 +6,7 @@ from typing import TypeVar
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_PATTERN_SYMBOLS
 from twintrace.model.terms import Kind, Symbol, Term, subterms
-from twintrace.model.theory import Rule, Swap, Theory
+from twintrace.model.theory import Commutation, Rule, Theory
 from twintrace.syntax.confluence import Disagreement, Fault, Overlap, Reducible, Rewritten, TooHard, find_fault
 from twintrace.syntax.constants import suspects
 from twintrace.syntax.equations import is_swap, unsupported
@@ -32,10 +32,10 @@ class RuleBook:
                 "the limit applies with each `let` written out; take a large message apart in several steps",
             )
         is_equation = left.symbol.kind is Kind.CONSTRUCTOR
-        law = Swap(left, right) if is_equation and is_swap(left, right) else Rule(left, right, tier)
+        law = Commutation(left, right) if is_equation and is_swap(left, right) else Rule(left, right, tier)
         self._sites.setdefault(law, site)
         for at, symbol, on_the_right in inner:
-            if not _may_stand_inside(symbol, on_the_right or isinstance(law, Swap)):
+            if not _may_stand_inside(symbol, on_the_right or isinstance(law, Commutation)):
                 raise self._misplaced(law, at, symbol)
         if isinstance(law, Rule):
             self._check_right_side(law)
@@ -46,13 +46,13 @@ class RuleBook:
     def unchecked(self, symbols: tuple[Symbol, ...]) -> Theory:
         """The rules and swaps so far, which `finish` may yet refuse."""
         rules = [law for law in self._sites if isinstance(law, Rule)]
-        return Theory(symbols, _by_head(rules), _by_head([law for law in self._sites if isinstance(law, Swap)]))
+        return Theory(symbols, _by_head(rules), _by_head([law for law in self._sites if isinstance(law, Commutation)]))
 
     def finish(self, symbols: tuple[Symbol, ...]) -> Theory:
         """The theory, once it is known to meet its conditions. A late equation bears on the rules before it."""
         rules = [law for law in self._sites if isinstance(law, Rule)]
-        swaps = [law for law in self._sites if isinstance(law, Swap)]
-        if fault := find_fault(rules, swaps):
+        commutations = [law for law in self._sites if isinstance(law, Commutation)]
+        if fault := find_fault(rules, commutations):
             raise self._refuse(*self._explain(fault))
         return self.unchecked(symbols)
 
@@ -113,7 +113,7 @@ class RuleBook:
             raise self._refuse(rule, *unsupported(rule.left, rule.right))
 
     def _refuse(self, law: Law, fault: str, hint: str, site: Site | None = None) -> InputError:
-        noun = "equation" if isinstance(law, Swap) else "rule"
+        noun = "equation" if isinstance(law, Commutation) else "rule"
         return (site or self._sites[law]).error(f"the {noun} {_spell(law)} {fault}", hint)
 
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from twintrace.model.errors import InputError
+from twintrace.model.hints import Hint
 from twintrace.model.queries import Model, Semantics
-from twintrace.model.sessions import Hint
 from twintrace.model.terms import Kind, Symbol, Term, handle, substitute, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Trace, phase_action
@@ -175,7 +175,7 @@ class _Recipes:
     def _with_abbreviations(self) -> Theory:
         if self._extended is None:
             symbols = [Symbol(name, 0, Kind.CONSTRUCTOR) for name in self._abbreviations]
-            self._extended = Theory((*self._theory.symbols, *symbols), self._theory.rules, self._theory.swaps)
+            self._extended = Theory((*self._theory.symbols, *symbols), self._theory.rules, self._theory.commutations)
             for symbol in symbols:
                 body = _field(self._abbreviations, symbol.name, str)
                 with suppress(InputError):  # it abbreviates a message that is no recipe

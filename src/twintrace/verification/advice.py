@@ -2,11 +2,11 @@
 
 import math
 
-from twintrace.engine.worker import stack_megabytes
-from twintrace.model.determinacy import obstacle
+from twintrace.analysis.determinacy import obstacle
+from twintrace.analysis.sessions import session_obstacle
+from twintrace.backend.worker import stack_megabytes
 from twintrace.model.queries import Problem
 from twintrace.model.results import Reason
-from twintrace.model.sessions import session_obstacle
 from twintrace.verification.options import Options, usable_cores
 
 _MORE = 4

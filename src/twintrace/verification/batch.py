@@ -9,18 +9,18 @@ from dataclasses import replace
 from threading import Event, Thread
 from time import monotonic
 
-from twintrace.engine.crew import Crew, CrewLostError, LocalCrew, prolog_version
-from twintrace.engine.quotas import most_threads, most_workers
-from twintrace.engine.rules import RuleSet
-from twintrace.engine.worker import INSTALL_HINT, PrologMissingError
-from twintrace.model.clock import cancellation, limited_to
+from twintrace.backend.effort import Effort
+from twintrace.backend.pool import LocalPool, PoolLostError, WorkerPool, prolog_version
+from twintrace.backend.quotas import most_threads, most_workers
+from twintrace.backend.rules import RuleSet
+from twintrace.backend.worker import INSTALL_HINT, PrologMissingError
+from twintrace.clock import cancellation, limited_to
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Query
 from twintrace.model.results import Progress, Reason, Result
 from twintrace.verification.advice import advice
 from twintrace.verification.checking import CROSS_CHECK_SECONDS
 from twintrace.verification.deciding import decide, unknown
-from twintrace.verification.effort import Effort
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options, allowance
 from twintrace.verification.rule_files import check_rules, find_rules
@@ -44,14 +44,14 @@ def verify_all(
     batch = _Batch(models, options, rules, progress)
     try:
         yield from batch.run()
-    except (KeyboardInterrupt, CrewLostError):
+    except (KeyboardInterrupt, PoolLostError):
         batch.stop()
         yield from batch.remains()
         raise
     finally:
         if not sys.is_finalizing():  # by then threads are frozen, locks and all, and workers end with this process
             batch.stop()
-            batch.crew.close()
+            batch.pool.close()
 
 
 class _Attempt:
@@ -73,9 +73,9 @@ class _Attempt:
         if self.thread and self.thread.ident and self.thread.is_alive():
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self.thread.ident), ctypes.py_object(SystemExit))
 
-    def unfinished(self, crew: Crew, reason: Reason, *notes: str) -> Result:
+    def unfinished(self, pool: WorkerPool, reason: Reason, *notes: str) -> Result:
         """The verdict that was still being checked, if there is one."""
-        effort = self.effort or Effort(crew, None)
+        effort = self.effort or Effort(pool, None)
         if effort.provisional and effort.provisional.verdict != "unknown":
             return effort.provisional
         return unknown(self.model, self.query, effort, reason, *notes)
@@ -89,7 +89,9 @@ class _Batch:
         rules: RuleSet | None,
         progress: Callable[[Progress], None] | None,
     ) -> None:
-        self.crew: Crew = LocalCrew(1 if options.engine == "reference" else min(options.local_jobs(), most_workers()))
+        self.pool: WorkerPool = LocalPool(
+            1 if options.engine == "reference" else min(options.local_jobs(), most_workers())
+        )
         self._most_threads = most_threads()
         self._options = options
         self._rules = rules
@@ -99,7 +101,7 @@ class _Batch:
         self._running: list[_Attempt] = []
         self._changed = Event()
         self._stopped = Event()
-        self._lost: CrewLostError | None = None
+        self._lost: PoolLostError | None = None
         self._started = monotonic()
 
     def run(self) -> Iterator[Result | InputError]:
@@ -113,7 +115,7 @@ class _Batch:
             for attempt in self._running:
                 if attempt.item is None and self._is_overdue(attempt):
                     attempt.abandon()
-                    attempt.item = attempt.item or attempt.unfinished(self.crew, "timeout")
+                    attempt.item = attempt.item or attempt.unfinished(self.pool, "timeout")
             self._running = [attempt for attempt in self._running if attempt.item is None]
             while self._unstarted and len(self._running) < min(self._workers(), self._most_threads):
                 self._start(self._unstarted.popleft())
@@ -136,7 +138,7 @@ class _Batch:
 
     def remains(self) -> Iterator[Result | InputError]:
         for attempt in self._unreported:
-            yield self._completed(attempt, attempt.item or attempt.unfinished(self.crew, "interrupted"))
+            yield self._completed(attempt, attempt.item or attempt.unfinished(self.pool, "interrupted"))
 
     def _is_overdue(self, attempt: _Attempt) -> bool:
         assert attempt.effort is not None
@@ -162,9 +164,9 @@ class _Batch:
     def _prepare(self) -> None:
         options = self._options
         if options.scheduler is not None:
-            from twintrace.engine.cluster import ClusterCrew
+            from twintrace.backend.cluster import ClusterPool
 
-            self.crew = ClusterCrew(options.scheduler, allowance(options.timeout))
+            self.pool = ClusterPool(options.scheduler, allowance(options.timeout))
         elif options.engine != "reference":
             try:
                 prolog_version()
@@ -172,16 +174,16 @@ class _Batch:
                 if options.engine != "auto" or self._rules:
                     raise InputError(str(missing), hint=INSTALL_HINT) from None
                 logging.getLogger("twintrace").warning("%s, so the slower reference decides; %s", missing, INSTALL_HINT)
-                self._options, self.crew = replace(options, engine="reference"), LocalCrew(1)
+                self._options, self.pool = replace(options, engine="reference"), LocalPool(1)
             else:
-                if options.jobs and self.crew.size < options.jobs:
+                if options.jobs and self.pool.size < options.jobs:
                     message = "--jobs is lowered to %d, since `ulimit -n` allows too few open files for more"
-                    logging.getLogger("twintrace").warning(message, self.crew.size)
+                    logging.getLogger("twintrace").warning(message, self.pool.size)
         if self._rules:
-            check_rules(self.crew, self._rules, options.timeout)
+            check_rules(self.pool, self._rules, options.timeout)
 
     def _workers(self) -> int:
-        return self.crew.size if monotonic() - self._started > _ALONE_SECONDS else 1
+        return self.pool.size if monotonic() - self._started > _ALONE_SECONDS else 1
 
     def _width(self) -> int:
         """Every running query has one worker, and they share those that no other query is waiting for."""
@@ -190,7 +192,7 @@ class _Batch:
     def _start(self, attempt: _Attempt) -> None:
         options, watched = self._options, self._progress is not None
         attempt.effort = Effort(
-            self.crew, options.seconds_for(attempt.model.theory, attempt.query), self._width, watched, options.check
+            self.pool, options.seconds_for(attempt.model.theory, attempt.query), self._width, watched, options.check
         )
         attempt.thread = Thread(target=self._work, args=(attempt, attempt.effort), daemon=True)
         self._running.append(attempt)
@@ -204,7 +206,7 @@ class _Batch:
                 self._unstarted.appendleft(attempt)
             else:
                 note = "no thread could be started: see the limits of `ulimit -v` and `ulimit -u`"
-                attempt.item = attempt.unfinished(self.crew, "memory", note)
+                attempt.item = attempt.unfinished(self.pool, "memory", note)
 
     def _work(self, attempt: _Attempt, effort: Effort) -> None:
         cancellation.set(self._stopped)
@@ -216,7 +218,7 @@ class _Batch:
             item = unknown(attempt.model, attempt.query, effort, *explained(error))
         if attempt.abandoned:
             return
-        if isinstance(item, CrewLostError):
+        if isinstance(item, PoolLostError):
             self._lost = item
         elif not (self._stopped.is_set() and isinstance(item, Result) and item.reason == "timeout"):
             attempt.item = item

@@ -9,19 +9,19 @@ from dataclasses import replace
 from functools import partial
 from time import monotonic
 
-from twintrace.engine.crew import Crew, LocalCrew, prolog_version
-from twintrace.engine.worker import PrologMissingError
-from twintrace.model.clock import limited_to
+from twintrace.analysis.endings import Endings
+from twintrace.backend.effort import GRACE_SECONDS, Effort, Patience
+from twintrace.backend.pool import LocalPool, WorkerPool, prolog_version
+from twintrace.backend.worker import PrologMissingError
+from twintrace.clock import limited_to
 from twintrace.model.errors import IncompleteError
 from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem
 from twintrace.model.results import CrossCheck, Result, Verdict
 from twintrace.model.traces import Attack
-from twintrace.verification.effort import GRACE_SECONDS, Effort, Patience
+from twintrace.procedures.search import Conclusion, GaveUp, Procedure, Turn
 from twintrace.verification.failures import explained
-from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Turn
 from twintrace.verification.rounds import to_the_end
-from twintrace.verification.vacuity import Endings
 
 CROSS_CHECK_SECONDS = 10.0
 _LEAST_SECONDS = 0.1
@@ -30,7 +30,7 @@ _SHARE_OF_THE_SEARCH = 0.25
 
 def by_reference(problem: Problem, seconds: float, reached: set[Input | Output] | None = None) -> Attack | None:
     """Raises `TimeoutError` after `seconds`, which do not count loading the reference."""
-    from twintrace.concrete.shorten import shorten
+    from twintrace.attacks.shorten import shorten
     from twintrace.reference import decider
 
     deadline = monotonic() + seconds
@@ -76,13 +76,13 @@ def cross_checked(problem: Problem, result: Result, seconds: float | None) -> Re
 
 
 def checked_by_search(
-    result: Result, search: Callable[[Effort], Procedure], crew: Crew, seconds: float | None
+    result: Result, search: Callable[[Effort], Procedure], pool: WorkerPool, seconds: float | None
 ) -> Result:
     seconds = seconds or CROSS_CHECK_SECONDS
     try:
-        if isinstance(crew, LocalCrew):
+        if isinstance(pool, LocalPool):
             prolog_version()
-        effort = Effort(crew, seconds)
+        effort = Effort(pool, seconds)
         with limited_to(effort.deadline + GRACE_SECONDS):
             ended = to_the_end(search(effort))
     except PrologMissingError as missing:
@@ -119,7 +119,7 @@ def _opinion_on_copies(problem: Problem, result: Result, seconds: float) -> Cros
     """The reference can only look for attacks on bounded instances."""
     from twintrace.verification.growing import on_any_copies
 
-    effort = Effort(LocalCrew(1), seconds)
+    effort = Effort(LocalPool(1), seconds)
     with suppress(TimeoutError):
         ended = to_the_end(on_any_copies(effort, problem, partial(Reference, effort), saturating=False))
         if isinstance(ended, Conclusion):

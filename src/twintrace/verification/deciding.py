@@ -4,25 +4,25 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from twintrace.engine.answers import NotDeterminateError
-from twintrace.engine.rules import RuleSet
-from twintrace.engine.theories import may_have_gaps
-from twintrace.model.clock import limited_to
-from twintrace.model.copies import asked_with_copies
-from twintrace.model.determinacy import Obstacle, obstacle
+from twintrace.analysis.completeness import may_have_gaps
+from twintrace.analysis.copies import asked_with_copies
+from twintrace.analysis.determinacy import Obstacle, obstacle
+from twintrace.analysis.endings import Ending, role_warnings
+from twintrace.analysis.sessions import session_refusal
+from twintrace.backend.answers import NotDeterminateError
+from twintrace.backend.effort import GRACE_SECONDS, Effort
+from twintrace.backend.rules import RuleSet
+from twintrace.clock import limited_to
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Problem, Query
 from twintrace.model.results import CrossCheck, Reason, Result
-from twintrace.model.sessions import session_refusal
+from twintrace.procedures.search import Conclusion, GaveUp, Procedure
 from twintrace.verification import plans
 from twintrace.verification.checking import Reference, briefly_checked, checked_by_search, cross_checked
-from twintrace.verification.effort import GRACE_SECONDS, Effort
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
-from twintrace.verification.procedures import Conclusion, GaveUp, Procedure
 from twintrace.verification.reaching import dead_endings
 from twintrace.verification.rounds import Entry, Rounds, constant, fading, late, to_the_end
-from twintrace.verification.vacuity import Ending, role_warnings
 
 
 def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, effort: Effort) -> Result | InputError:
@@ -60,7 +60,7 @@ def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, 
         effort.provisional = replace(_with_caveat(result, rules), cross_check=unfinished)
         if options.engine == "reference" or (result.engine == "reference" and result.verdict != "unknown"):
             search = partial(_procedure, problem, replace(options, engine="search"), None)
-            result = checked_by_search(result, search, effort.crew, options.timeout)
+            result = checked_by_search(result, search, effort.pool, options.timeout)
         else:
             result = cross_checked(problem, result, options.timeout)
     return _with_caveat(result, rules)
@@ -106,8 +106,8 @@ def _procedure(problem: Problem, options: Options, rules: RuleSet | None, effort
 
 def _on_fewer_sessions(effort: Effort, problem: Problem) -> Iterator[Entry]:
     """Saturation would fare on these as it does on the whole."""
+    from twintrace.procedures.instances import fewer_sessions
     from twintrace.verification.growing import Ladder
-    from twintrace.verification.instances import fewer_sessions
 
     if not problem.query.by_session:
         plan = partial(plans.by_all_means, effort, saturating=False)

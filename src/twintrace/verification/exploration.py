@@ -5,28 +5,28 @@ from itertools import pairwise
 from time import monotonic
 from typing import Any
 
-from twintrace.engine.answers import Found, blame, checked, read_trace
-from twintrace.engine.compiler import compile_problem
-from twintrace.engine.crew import LocalCrew, Task, prolog_version
-from twintrace.engine.rules import internal
-from twintrace.engine.symbols import Functors
-from twintrace.engine.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
-from twintrace.model.clock import check_deadline, limited_to
-from twintrace.model.copies import asked_with_copies
-from twintrace.model.determinacy import process_obstacle
+from twintrace.analysis.copies import asked_with_copies
+from twintrace.analysis.determinacy import process_obstacle
+from twintrace.analysis.naming import number_fresh_names
+from twintrace.analysis.sessions import session_obstacle
+from twintrace.backend.answers import Found, blame, checked, read_trace
+from twintrace.backend.compiler import compile_problem
+from twintrace.backend.effort import Effort
+from twintrace.backend.pool import LocalPool, Task, prolog_version
+from twintrace.backend.rules import internal
+from twintrace.backend.symbols import Functors
+from twintrace.backend.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
+from twintrace.clock import check_deadline, limited_to
 from twintrace.model.errors import InputError
-from twintrace.model.naming import number_fresh_names
 from twintrace.model.processes import Process
 from twintrace.model.queries import Model, Problem, Side
 from twintrace.model.results import Dependency, Exploration, OutOfMemoryError, SymbolicTrace
-from twintrace.model.sessions import session_obstacle
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Place
 from twintrace.paper.constraints import ConstraintSystem
 from twintrace.paper.symbolic import symbolic_system
 from twintrace.syntax.notation import Notation
-from twintrace.verification.effort import Effort
 from twintrace.verification.options import allowance, check_timeout, one_of
 from twintrace.verification.rule_files import check_rules, find_rules
 
@@ -56,16 +56,16 @@ def explore(
             hint = "give each `!` a bound, with --copies N" if alone.query.is_unbounded else hint
             raise model.error(f"this process cannot be explored: {obstacle}", obstacle.origin, hint)
         mode = f"sessions(alone({side}))"
-    rule_set, crew = find_rules(rules), LocalCrew(1)
+    rule_set, pool = find_rules(rules), LocalPool(1)
     with limited_to(monotonic() + allowance(timeout)):
         program = compile_problem(problem)
     if mode.startswith("sessions") and rules == "tuned":
         rule_set = internal("by_session", called=rules)
     try:
         prolog_version()
-        check_rules(crew, rule_set, timeout)
+        check_rules(pool, rule_set, timeout)
         task = Task(program.text, f"explore({mode},{rule_set.term},{str(listing).lower()})")
-        effort = Effort(crew, timeout)
+        effort = Effort(pool, timeout)
         _, counts, records, end = checked(effort.perform(task), rule_set)
     except PrologMissingError as missing:
         raise InputError(str(missing), hint=INSTALL_HINT) from None

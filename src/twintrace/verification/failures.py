@@ -3,10 +3,10 @@
 import errno
 import math
 
-from twintrace.engine.quotas import address_space
-from twintrace.engine.worker import WorkerDiedError
+from twintrace.backend.effort import MAX_DEATHS
+from twintrace.backend.quotas import address_space
+from twintrace.backend.worker import WorkerDiedError
 from twintrace.model.results import Reason
-from twintrace.verification.effort import MAX_DEATHS
 
 
 def explained(error: Exception) -> tuple[Reason, *tuple[str, ...]]:

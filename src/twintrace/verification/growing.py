@@ -6,14 +6,14 @@ from functools import partial
 from itertools import islice
 from time import monotonic
 
+from twintrace.backend.effort import Effort, Patience
 from twintrace.model.queries import Problem
 from twintrace.model.results import Bounded
-from twintrace.verification.effort import Effort, Patience
-from twintrace.verification.instances import Instance, guided, lopsided, uniform
+from twintrace.procedures.instances import Instance, guided, lopsided, uniform
+from twintrace.procedures.saturation import FIRST_IF_UNBOUNDED, Saturation, with_whole_inputs
+from twintrace.procedures.search import Conclusion, GaveUp, Procedure, Subject, Turn
 from twintrace.verification.plans import Plan, at_a_glance, paired
-from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Subject, Turn
 from twintrace.verification.rounds import Entry, InOrder, Rounds, constant, in_bursts, late, once, steady
-from twintrace.verification.saturating import FIRST_IF_UNBOUNDED, Saturation, with_whole_inputs
 
 _CONFIRMING_SECONDS = 3
 _QUICK_TRANSLATION_SECONDS = 0.3
@@ -79,8 +79,8 @@ class Ladder:
         return None
 
     def _lifted(self, instance: Instance, ended: Conclusion, deadline: float) -> Conclusion | None:
-        from twintrace.concrete.classes import opposite
-        from twintrace.concrete.shorten import confirm_candidate
+        from twintrace.attacks.shorten import confirm_candidate
+        from twintrace.concrete.replay.classes import opposite
 
         effort, attack = self._effort, ended.attack
         if instance.copies:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
 
-from twintrace.engine.theories import may_have_gaps
-from twintrace.model import arguments
-from twintrace.model.copies import check_copies
+from twintrace import arguments
+from twintrace.analysis.completeness import may_have_gaps
+from twintrace.analysis.copies import check_copies
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Query, Semantics
 from twintrace.model.results import Engine

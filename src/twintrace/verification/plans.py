@@ -5,13 +5,14 @@ from functools import partial
 from itertools import chain, islice, tee
 from typing import NamedTuple
 
-from twintrace.engine.answers import NotDeterminateError
-from twintrace.engine.rules import RuleSet, internal, shipped
-from twintrace.engine.theories import may_have_gaps
-from twintrace.model.determinacy import obstacle
+from twintrace.analysis.completeness import may_have_gaps
+from twintrace.analysis.determinacy import obstacle
+from twintrace.backend.answers import NotDeterminateError
+from twintrace.backend.effort import Effort
+from twintrace.backend.rules import RuleSet, internal, shipped
 from twintrace.model.queries import Problem
-from twintrace.verification.effort import Effort
-from twintrace.verification.procedures import GaveUp, Procedure, Refusal, Search, Strategy, Subject
+from twintrace.procedures.saturation import FIRST_IF_UNBOUNDED, Saturation, with_whole_inputs
+from twintrace.procedures.search import GaveUp, Procedure, Refusal, Search, Strategy, Subject
 from twintrace.verification.rounds import (
     Entry,
     InOrder,
@@ -25,7 +26,6 @@ from twintrace.verification.rounds import (
     seldom,
     steady,
 )
-from twintrace.verification.saturating import FIRST_IF_UNBOUNDED, Saturation, with_whole_inputs
 
 _SATURATION = None
 _SHALLOW = Strategy("lockstep", internal("shallow"), deepening=True)
@@ -162,7 +162,7 @@ def _share(row: _Row, subject: Subject, number: int) -> float:
 
 
 def paired(problem: Problem, unpaired: Subject | None = None) -> Iterator[Subject]:
-    from twintrace.verification.pairing import pairings
+    from twintrace.procedures.pairings import pairings
 
     for pairing in pairings(problem):
         yield Subject(problem, pairing, unpaired)

@@ -5,16 +5,16 @@ Saturation runs each side against itself. It errs towards reaching too much, so 
 
 from dataclasses import replace
 
-from twintrace.engine.worker import WorkerDiedError
-from twintrace.model.clock import limited_to
-from twintrace.model.determinacy import obstacle
+from twintrace.analysis.determinacy import obstacle
+from twintrace.analysis.endings import Ending, Endings
+from twintrace.backend.effort import Effort
+from twintrace.backend.worker import WorkerDiedError
+from twintrace.clock import limited_to
 from twintrace.model.processes import Process
 from twintrace.model.queries import Problem
-from twintrace.verification.effort import Effort
+from twintrace.procedures.saturation import Saturation
+from twintrace.procedures.search import Conclusion, Subject
 from twintrace.verification.plans import paired
-from twintrace.verification.procedures import Conclusion, Subject
-from twintrace.verification.saturating import Saturation
-from twintrace.verification.vacuity import Ending, Endings
 
 _LEAST_SECONDS = 0.2
 _SHARE_OF_THE_PROOF = 0.05
@@ -29,7 +29,7 @@ def dead_endings(effort: Effort, problem: Problem) -> frozenset[Ending]:
         for side in endings.sides:
             if dead:
                 seconds = effort.within(_LEAST_SECONDS + _SHARE_OF_THE_PROOF * effort.elapsed())
-                brief = Effort(effort.crew, effort.within(_PATIENCE * seconds), checking=False)
+                brief = Effort(effort.pool, effort.within(_PATIENCE * seconds), checking=False)
                 with limited_to(brief.deadline):
                     dead &= _unreached(brief, seconds, _against_itself(problem, problem.query.process(side)), endings)
     except (TimeoutError, MemoryError, RecursionError, WorkerDiedError):

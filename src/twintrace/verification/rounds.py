@@ -6,8 +6,8 @@ from itertools import count
 from time import monotonic
 from typing import NamedTuple
 
-from twintrace.engine.worker import WorkerDiedError
-from twintrace.verification.procedures import Conclusion, GaveUp, Procedure, Refusal, Turn
+from twintrace.backend.worker import WorkerDiedError
+from twintrace.procedures.search import Conclusion, GaveUp, Procedure, Refusal, Turn
 
 _FIRST_ROUND_SECONDS = 0.05
 _LOADING_SECONDS = 0.1  # what a first turn may spend on loading code

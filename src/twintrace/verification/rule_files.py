@@ -3,14 +3,14 @@
 import logging
 import os
 
-from twintrace.engine.answers import checked
-from twintrace.engine.crew import Crew, Task
-from twintrace.engine.rules import NAMES, RuleSet, shipped, user_rules
-from twintrace.engine.worker import WorkerDiedError
+from twintrace.backend.answers import checked
+from twintrace.backend.effort import Effort
+from twintrace.backend.pool import Task, WorkerPool
+from twintrace.backend.rules import NAMES, RuleSet, shipped, user_rules
+from twintrace.backend.worker import WorkerDiedError
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_BYTES
 from twintrace.syntax.decoding import decode
-from twintrace.verification.effort import Effort
 from twintrace.verification.options import allowance
 
 _LOADING_SECONDS = 30
@@ -32,13 +32,13 @@ def find_rules(name: str) -> RuleSet:
     return user_rules(name, decode(data))
 
 
-def check_rules(crew: Crew, rules: RuleSet, timeout: float | None) -> None:
+def check_rules(pool: WorkerPool, rules: RuleSet, timeout: float | None) -> None:
     """Raise the first fault in a user's rule file, and log Prolog's warnings about it."""
     if rules.source is None:
         return
     seconds = min(allowance(timeout), _LOADING_SECONDS)
     try:
-        _, warnings = checked(Effort(crew, seconds).perform(Task("[]", f"check({rules.term})")), rules)
+        _, warnings = checked(Effort(pool, seconds).perform(Task("[]", f"check({rules.term})")), rules)
     except TimeoutError:
         raise rules.error(f"this rule file was still loading after {seconds:g} s: a directive may loop") from None
     except (WorkerDiedError, MemoryError):

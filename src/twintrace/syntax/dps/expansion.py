@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 
-from twintrace.model.clock import check_deadline
+from twintrace.clock import check_deadline
 from twintrace.model.processes import Choice, Equal, Parallel, Parts, Pattern, Process
 from twintrace.model.terms import Term
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import groupby, islice
 
-from twintrace.model.clock import check_deadline
+from twintrace.clock import check_deadline
 from twintrace.model.limits import MAX_CALL_DEPTH, MAX_DEPTH, MAX_NODES, MAX_PHASE, MAX_WORK
 from twintrace.model.processes import (
     MISS,

@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from twintrace.model.clock import check_deadline
+from twintrace.clock import check_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Table
 from twintrace.model.terms import Kind, Symbol

@@ -14,8 +14,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise
 
-from twintrace.model.clock import tick
-from twintrace.model.determinacy import is_public_constant
+from twintrace.analysis.determinacy import is_public_constant
+from twintrace.clock import tick
 from twintrace.model.processes import (
     Bind,
     Equal,
@@ -97,7 +97,7 @@ class Comparisons:
             if not (is_attackers_only and (head.private or all(map(_only_opens, rules)))):
                 for rule in rules:
                     self._read_rule(rule)
-        for swap in (swap for swaps in theory.swaps.values() for swap in swaps):
+        for swap in (swap for commutations in theory.commutations.values() for swap in commutations):
             self.sort(swap.left).merge(self.sort(swap.right))
             self._tested.append(self.sort(swap.left))
         for secret, value in bindings:
@@ -192,7 +192,7 @@ class Comparisons:
 
     def _always_differ(self, first: Term, second: Term) -> bool:
         """Whether two applications of one constructor clash at some place, or would need a secret to hold itself."""
-        if first.symbol in self._theory.swaps:
+        if first.symbol in self._theory.commutations:
             return False
         pairs = list(zip(first.arguments, second.arguments, strict=True))
         seen = set(pairs)
@@ -205,7 +205,7 @@ class Comparisons:
             elif not (self._is_computed(one) or self._is_computed(other)):
                 if one.symbol != other.symbol:
                     return True
-                if one.symbol not in self._theory.swaps:
+                if one.symbol not in self._theory.commutations:
                     below = set(zip(one.arguments, other.arguments, strict=True)) - seen
                     seen |= below
                     pairs += below

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from twintrace.model.clock import check_deadline
+from twintrace.clock import check_deadline
 from twintrace.model.limits import MAX_DEPTH, MAX_NODES
 from twintrace.model.processes import (
     Equal,

@@ -14,8 +14,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
-from twintrace.model.clock import check_deadline
-from twintrace.model.determinacy import process_obstacle
+from twintrace.analysis.determinacy import process_obstacle
+from twintrace.clock import check_deadline
 from twintrace.model.processes import Process
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol, variable
 from twintrace.model.theory import Theory
@@ -78,7 +78,7 @@ class Ranges:
     def _suits_a_rule(self, shape: Term) -> bool:
         """A rule may neither match nor build a term to which an equation could apply."""
         heads = {part.symbol for part in subterms(shape)}
-        return heads.isdisjoint([*self._theory.rules, *self._theory.swaps]) and _size(shape) <= _MOST_SYMBOLS
+        return heads.isdisjoint([*self._theory.rules, *self._theory.commutations]) and _size(shape) <= _MOST_SYMBOLS
 
 
 def _shapes(sorts: list[Sort]) -> tuple[list[Term], bool]:

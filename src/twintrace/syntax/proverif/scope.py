@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import count
 from typing import NamedTuple, TypeVar
 
-from twintrace.model.clock import check_deadline
+from twintrace.clock import check_deadline
 from twintrace.model.limits import MAX_WORK
 from twintrace.model.processes import Table
 from twintrace.model.terms import Kind, Symbol, Term

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from twintrace.model.clock import check_deadline
+from twintrace.clock import check_deadline
 from twintrace.model.limits import MAX_DEPTH, MAX_NODES, MAX_WORK
 from twintrace.syntax.hints import too_many_nodes
 from twintrace.syntax.lexer import scan

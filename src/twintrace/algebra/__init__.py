@@ -1,0 +1,1 @@
+"""Terms up to the equations: matching, unification, normal forms and rewriting."""

@@ -1,0 +1,1 @@
+"""Facts about a query: determinacy, shapes, and the features that it uses."""

@@ -1,0 +1,137 @@
+"""Which processes equivalence by session is defined for."""
+
+from twintrace.analysis.determinacy import Obstacle, is_public_constant
+from twintrace.model.errors import InputError
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.processes import (
+    Bind,
+    Choice,
+    Get,
+    Input,
+    Insert,
+    Let,
+    New,
+    Origin,
+    Output,
+    Process,
+    Replicate,
+    bound_by,
+    children,
+    nodes,
+    used_by,
+)
+from twintrace.model.queries import Model, Problem
+from twintrace.model.terms import Kind, Term, subterms
+from twintrace.model.theory import Theory
+
+_Atom = Term | New
+"""A declared name or constant, or the names that a `new` makes."""
+
+_Barred = Replicate | Insert | Get | Choice
+_BARRED = {
+    Replicate: "there is a replication (!)",
+    Insert: "there is a table",
+    Get: "there is a table",
+    Choice: "there is a choice (+)",
+}
+
+
+def session_refusal(model: Model, problem: Problem) -> InputError | None:
+    """The error for a query by session that has an obstacle."""
+    query = problem.query
+    found = session_obstacle(problem) if query.by_session else None
+    if found is None:
+        return None
+    if query.is_unbounded:
+        advice = "bound each `!` with `--copies N`"
+    elif query.has_tables:
+        advice = "use no table"
+    else:
+        advice = "use no `+`, and only public constants, or private names that occur in no message, as channels"
+    message = f"{query.kind} is not defined for query {query.number}: {found}"
+    return model.error(message, found.origin, f"{advice}; or ask {query.on_traces().kind}")
+
+
+def session_obstacle(problem: Problem) -> Obstacle | None:
+    """None if there is no `!`, table or `+`, and no `channel_obstacle`. The kind of the query plays no part."""
+    found = [node for node in nodes(problem.query.left, problem.query.right) if isinstance(node, _Barred)]
+    if found:
+        first = min(found, key=lambda node: list(_BARRED).index(type(node)))
+        return _at(_BARRED[type(first)], first.origin)
+    return channel_obstacle(problem)
+
+
+def channel_obstacle(problem: Problem) -> Obstacle | None:
+    """None if each channel is a public constant, or a private name that occurs in no message.
+
+    A variable that a plain `let` binds to such a channel counts as that channel.
+    """
+    allow_deep_recursion()
+    try:
+        for process in (problem.query.left, problem.query.right):
+            survey = _Survey(problem.theory)
+            survey.visit(process)
+            survey.check_secrecy()
+    except Obstacle as found:
+        return found
+    return None
+
+
+class _Survey:
+    """Where one process first uses each private name as a channel, and as data."""
+
+    def __init__(self, theory: Theory) -> None:
+        self._theory = theory
+        self._meanings: dict[Term, _Atom | None] = {}  # of the variables in scope
+        self._channels: dict[_Atom, Input | Output] = {}
+        self._data: dict[_Atom | None, Origin] = {}
+        self._leaves: dict[Term, list[Term]] = {}
+
+    def visit(self, process: Process) -> None:
+        self._meanings |= dict.fromkeys(bound_by(process))
+        match process:
+            case New():
+                self._meanings[process.variable] = process
+            case Input() | Output():
+                self._note_channel(process)
+                self._note_data(used_by(process)[1:], process.origin)
+            case Let(pattern=Bind(variable=alias)) if atom := self._atom(process.term):
+                self._meanings[alias] = atom
+            case Let() | Insert():
+                self._note_data(used_by(process), process.origin)
+        for child in dict.fromkeys(children(process)):
+            self.visit(child)
+
+    def check_secrecy(self) -> None:
+        results = set(subterms(*[rule.right for rules in self._theory.rules.values() for rule in rules]))
+        for atom, action in self._channels.items():
+            name = atom.variable if isinstance(atom, New) else atom
+            if atom in self._data:
+                raise _at(f"the private channel {name} occurs in a message or a test", self._data[atom])
+            if atom in results:
+                raise _at(f"the private channel {name} occurs in the result of a rule", action.origin)
+
+    def _atom(self, term: Term) -> _Atom | None:
+        if term.symbol.kind is Kind.VARIABLE:
+            return self._meanings[term]
+        return None if term.arguments or term.symbol in self._theory.rules else term
+
+    def _note_channel(self, action: Input | Output) -> None:
+        atom = self._atom(action.channel)
+        if atom is None:
+            is_variable = action.channel.symbol.kind is Kind.VARIABLE
+            phrase = f"the channel {action.channel} is received or computed" if is_variable else "a channel is computed"
+            raise _at(phrase, action.origin)
+        if isinstance(atom, New) or not is_public_constant(self._theory, atom):
+            self._channels.setdefault(atom, action)
+
+    def _note_data(self, terms: list[Term], origin: Origin) -> None:
+        for term in terms:
+            if term not in self._leaves:
+                self._leaves[term] = [part for part in subterms(term) if not part.arguments]
+            for leaf in self._leaves[term]:
+                self._data.setdefault(self._atom(leaf), origin)
+
+
+def _at(phrase: str, origin: Origin) -> Obstacle:
+    return Obstacle(f"{phrase}, line {origin.line}", origin)

@@ -1,0 +1,1 @@
+"""Shortens an attack, picks the run of the other side to show, and works out what to explain."""

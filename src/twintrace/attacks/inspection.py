@@ -1,0 +1,285 @@
+"""A chronicled run, run once more to see inside its threads: their tests, their secrets, and where they stop."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Protocol
+
+from twintrace.algebra.rewriting import Mismatch, Values, evaluate
+from twintrace.attacks.forms import forms_made
+from twintrace.clock import tick
+from twintrace.concrete.semantics.launcher import Launcher, Setting
+from twintrace.concrete.semantics.threads import Prefix, Ready, Replicated, Threads, placed_threads, ready_threads
+from twintrace.model.processes import (
+    NIL,
+    Bind,
+    Equal,
+    Let,
+    Origin,
+    Parallel,
+    Pattern,
+    Process,
+    Replicate,
+    children,
+    used_by,
+)
+from twintrace.model.terms import Kind, Term, handle, subterms, tuple_symbol
+from twintrace.model.theory import Theory
+from twintrace.model.traces import (
+    NO_CHANNEL,
+    NO_MESSAGE,
+    Actor,
+    Chosen,
+    Event,
+    Handover,
+    Place,
+    SilentStep,
+    TableStep,
+    Trace,
+)
+
+
+class Chronicled(Protocol):
+    @property
+    def events(self) -> tuple[Event, ...]: ...
+    @property
+    def silent(self) -> tuple[SilentStep, ...]: ...
+
+
+class Cause(NamedTuple):
+    """Why a test fails: no rule applies to a term, two terms differ or are equal, or one is no tuple of `size`."""
+
+    kind: Literal["no rule", "differ", "equal", "no tuple"]
+    terms: tuple[Term, ...]
+    size: int = 0
+
+
+class Outcome(NamedTuple):
+    """Of a test, or of an action whose term fails. One that passed has no `cause`."""
+
+    origin: Origin
+    cause: Cause | None
+
+
+Way = tuple[Outcome, ...]
+"""The tests that a thread has run since its last action."""
+
+
+class Part(NamedTuple):
+    """What one thread does in a step."""
+
+    thread: str
+    origin: Origin
+    way: Way
+
+
+class Scene(NamedTuple):
+    """A visible action, a talk from the first of two `parts` to the second, or the step `at_table`.
+
+    The start of a phase has no parts.
+    """
+
+    parts: tuple[Part, ...]
+    channel: Term
+    message: Term
+    at_table: TableStep | None = None
+
+
+@dataclass(slots=True)
+class Testimony:
+    """An action is known by its index, and the start by None. Fresh names are not numbered yet.
+
+    `silent` holds the steps before each action. `previous` gives each action the last one of its thread. `dead_ends`
+    and `waiting` say what that thread has become after an action, if it did no other. `latest` holds the tests
+    that have run since the last step. `made` gives an instance of a swap the form in which a thread first made it, or
+    else the attacker.
+    """
+
+    actions: list[Scene] = field(default_factory=list)
+    silent: defaultdict[int, list[Scene | Chosen]] = field(default_factory=lambda: defaultdict(list))
+    previous: list[int | None] = field(default_factory=list)
+    dead_ends: defaultdict[int | None, list[Way]] = field(default_factory=lambda: defaultdict(list))
+    waiting: dict[int | None, tuple[Ready, Way]] = field(default_factory=dict)
+    latest: list[Outcome] = field(default_factory=list)
+    secrets: dict[str, list[Term]] = field(default_factory=dict)
+    made: dict[Term, Term] = field(default_factory=dict)
+
+
+def testimony(theory: Theory, process: Process, trace: Trace, run: Chronicled) -> Testimony:
+    """`run` is one of `process`, along a prefix of `trace`."""
+    witness = _Witness(theory, process)
+    found = witness.testimony
+    frame: Values = {}
+    seen = 0
+    silent = list(reversed(run.silent))
+    for index in range(len(run.events) + 1):
+        while silent and silent[-1].after == index:
+            step = silent.pop()
+            found.silent[index].append(step if isinstance(step, Chosen) else witness.act_silently(step))
+        for action, event in zip(trace[index : index + 1], run.events[index : index + 1], strict=False):
+            if action.phase:
+                found.actions.append(Scene((), NO_CHANNEL, NO_MESSAGE))
+                found.previous.append(None)
+                continue
+            received = action.recipe and evaluate(theory, action.recipe, frame)
+            actors: list[Actor | Event] = [event, event.receiver] if event.receiver else [event]
+            found.actions.append(witness.act(actors, received, index))
+            if action.is_heard:
+                seen += 1
+                frame[handle(seen)] = found.actions[-1].message
+    for thread in witness.live.values():
+        found.waiting.setdefault(witness.since[thread], (thread, witness.ways[thread]))
+    found.made = forms_made(theory, frame) | found.made
+    return found
+
+
+class _Witness(Launcher):
+    """Runs the threads that it is told to, and takes notes."""
+
+    def __init__(self, theory: Theory, process: Process) -> None:
+        super().__init__(theory)
+        self.testimony = Testimony()
+        self.since: dict[Ready, int | None] = {}
+        self._now: int | None = None
+        self._way: list[Outcome] = []
+        self.ways: dict[Ready, Way] = {}
+        self.live: dict[Place, Ready] = {}
+        self._replicated_at: dict[Place, Replicated] = {}
+        self._rows: dict[tuple[Actor | None, Term | None], Term] = {}  # by their inserter, and as the run spells them
+        self._admit(self.start(process)[0])
+
+    def act_silently(self, step: Handover | TableStep) -> Scene:
+        if isinstance(step, Handover):
+            return self.act([step.sender, step.receiver])
+        received = self._rows.get((step.inserter, step.row), NO_MESSAGE) if step.kind == "get" else None
+        scene = self.act([step.actor], received)
+        self._rows[step.actor, step.row] = scene.message
+        return scene._replace(at_table=step)
+
+    def act(self, actors: list[Actor | Event], received: Term | None = None, index: int | None = None) -> Scene:
+        """A visible action has an `index`."""
+        threads = [self._taken(actor.place) for actor in actors]
+        message = received or threads[0].message
+        assert message
+        if index is not None:
+            self.testimony.previous.append(self.since[threads[0]])
+        parts = []
+        self.testimony.latest = []
+        for actor, thread in zip(actors, threads, strict=True):
+            parts.append(Part(actor.thread, actor.origin, self.ways[thread]))
+            if actor.thread not in self.testimony.secrets:
+                self.testimony.secrets[actor.thread] = _secrets(thread)
+            self._now = self.since[thread] if index is None else index
+            started, _ = self.resume(thread, None if thread.message else message)
+            self._admit(started)
+        return Scene(tuple(parts), threads[0].channel, message)
+
+    def _note_forms(self, values: Values) -> None:
+        for message, form in forms_made(self._theory, values).items():
+            self.testimony.made.setdefault(message, form)
+
+    def _admit(self, threads: Threads) -> None:
+        for thread in placed_threads(threads):
+            if isinstance(thread, Ready):
+                self.live[thread.place] = thread
+            else:
+                self._replicated_at[thread.place] = thread
+                self._admit(thread.spare)
+
+    def _taken(self, place: Place) -> Ready:
+        """The thread at `place`, which may be in a copy that has yet to be started."""
+        for depth, number in enumerate(place):
+            while (copies := self._replicated_at.get(place[:depth])) and copies.number < number:
+                self._admit((copies.rest(),))
+        return self.live.pop(place)
+
+    def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
+        """Each copy has the past of its `!`."""
+        start, way, now = super()._copy(process, values, phase, setting), self._way.copy(), self._now
+
+        def with_its_past() -> Threads:
+            present, self._way, self._now = (self._way, self._now), way.copy(), now
+            threads = start()
+            self._way, self._now = present
+            return threads
+
+        return with_its_past
+
+    def _run(self, process: Process, values: Values, phase: int, setting: Setting) -> Threads:
+        depth = len(self._way)
+        threads = super()._run(process, values, phase, setting)
+        del self._way[depth:]
+        return threads
+
+    def _bind(self, test: Let, values: Values, mismatches: list[Mismatch]) -> bool:
+        matched = super()._bind(test, values, mismatches)
+        self._note_forms(values)
+        failure = None if matched else _failing_term(test, values) or _mismatch(test.pattern, values[test.term], values)
+        if test.negated:
+            message = values[test.term]
+            failure = Cause("equal", (message,)) if matched and message else _failing_term(test, values)
+        if _can_fail(test):
+            outcome = Outcome(test.origin, failure)
+            if self._way and self._way[-1].origin == test.origin:  # the guard of a `<>`, which has passed
+                self._way.pop()
+            self._way.append(outcome)
+            self.testimony.latest.append(outcome)
+            if (test.then if matched else test.otherwise) is NIL and test.then is not test.otherwise:
+                self.testimony.dead_ends[self._now].append(tuple(self._way))
+        return matched
+
+    def _ready(self, prefix: Prefix, values: Values, phase: int, setting: Setting) -> Threads:
+        threads = super()._ready(prefix, values, phase, setting)
+        self._note_forms(values)
+        for thread in ready_threads(threads):
+            self.ways[thread], self.since[thread] = tuple(self._way), self._now
+        if not threads:
+            failure = Outcome(prefix.origin, _failing_term(prefix, values))
+            self.testimony.dead_ends[self._now].append((*self._way, failure))
+            self.testimony.latest.append(failure)
+        return threads
+
+
+def _can_fail(test: Let) -> bool:
+    if test.is_idle:
+        return False
+    return not isinstance(test.pattern, Bind) or any(
+        part.symbol.kind is Kind.DESTRUCTOR for part in subterms(test.term)
+    )
+
+
+def _failing_term(process: Process, values: Values) -> Cause | None:
+    """The first destructor that failed at the top of `process`, on the messages that it got."""
+    for part in subterms(*used_by(process)):
+        arguments = tuple([value for argument in part.arguments if (value := values.get(argument))])
+        if values.get(part, part) is None and len(arguments) == len(part.arguments):
+            return Cause("no rule", (Term(part.symbol, arguments),))
+    return None
+
+
+def _mismatch(pattern: Pattern, message: Term | None, values: Values) -> Cause | None:
+    """The first part of `message` that does not fit `pattern`."""
+    tick()
+    if message is None or isinstance(pattern, Bind):
+        return None
+    if isinstance(pattern, Equal):
+        expected = values[pattern.term]
+        return None if expected is None or expected is message else Cause("differ", (expected, message))
+    if message.symbol != tuple_symbol(len(pattern.parts)):
+        return Cause("no tuple", (message,), len(pattern.parts))
+    causes = (_mismatch(*pair, values) for pair in zip(pattern.parts, message.arguments, strict=True))
+    return next(filter(None, causes), None)
+
+
+def _secrets(thread: Ready) -> list[Term]:
+    """The private names that `thread` has, and may use before it forks."""
+    processes: list[Process] = [thread.process]
+    met = set(processes)
+    for process in processes:
+        below = [child for child in dict.fromkeys(children(process)) if child not in met]
+        below = [child for child in below if not isinstance(child, Parallel | Replicate)]
+        processes += below
+        met.update(below)
+    used = subterms(*[term for process in processes for term in used_by(process)])
+    values = [thread.values.get(part) or part for part in used if not part.arguments]
+    return list(dict.fromkeys(value for value in values if value.symbol.private and not value.arguments))

@@ -1,0 +1,36 @@
+"""What a test amounts to in a frame: its recipes with the messages put in."""
+
+from collections.abc import Sequence
+
+from twintrace.algebra.rewriting import Values, evaluate, normalised
+from twintrace.attacks.forms import forms_in
+from twintrace.concrete.attacker.recipes import leaves
+from twintrace.model.terms import Kind, Term, handle, substitute, subterms
+from twintrace.model.theory import Theory
+from twintrace.model.traces import Distinguisher
+
+
+def readings(theory: Theory, test: Distinguisher, frame: Sequence[Term]) -> tuple[Term, ...]:
+    """The two terms that `test` compares, the tuple that it opens, or what it applies.
+
+    There is none where the steps already say it all: for a handle, and for a recipe without any.
+    """
+    if test.other:
+        recipes = [test.recipe, test.other]
+    elif test.recipe.symbol.kind is Kind.PROJECTION:
+        recipes = [test.recipe.arguments[0]]
+    else:
+        return (_read(theory, test.recipe, frame, keep_head=True),)
+    if all(recipe.symbol.kind is Kind.HANDLE or not leaves(Kind.HANDLE, recipe) for recipe in recipes):
+        return ()
+    return tuple(_read(theory, recipe, frame, keep_head=False) for recipe in recipes)
+
+
+def _read(theory: Theory, recipe: Term, frame: Sequence[Term], keep_head: bool) -> Term:
+    """The value of `recipe`, in which whatever fails stays unevaluated."""
+    values: Values = {handle(number): normalised(theory, message) for number, message in enumerate(frame, 1)}
+    read: dict[Term, Term] = {}
+    for part in subterms(recipe):
+        value = None if keep_head and part is recipe else evaluate(theory, part, values)
+        read[part] = value or Term(part.symbol, tuple(read[argument] for argument in part.arguments))
+    return substitute(read[recipe], forms_in(theory, frame))

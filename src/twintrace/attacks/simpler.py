@@ -1,0 +1,84 @@
+"""Simpler recipes for the inputs of a trace."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.attacker.recipes import last_invented, leaves, recipes_of
+from twintrace.model.terms import Kind, Term, handle, invented, substitute, subterms
+from twintrace.model.traces import Action, Trace
+
+
+def simplest_recipes(trace: Trace, frame: Frame, any_handle: bool) -> Trace:
+    """`trace` with the smallest recipes found for the same messages. `frame` is the one that its run ends with.
+
+    Without `any_handle`, an action comes to need no output that it did not need before.
+    """
+    actions: list[Action] = []
+    seen: list[Term] = []
+    for action in trace:
+        recipes = recipes_of([action])
+        handles = seen if any_handle else leaves(Kind.HANDLE, *recipes)
+        simplest = [_simplest(recipe, frame, handles) for recipe in recipes]
+        actions.append(Action(action.kind, simplest[0], action.recipe and simplest[1]) if simplest else action)
+        seen += [handle(len(seen) + 1)] if action.is_heard else []
+    return tuple(actions)
+
+
+def _simplest(recipe: Term, frame: Frame, handles: list[Term]) -> Term:
+    """Each part becomes the recipe that `frame` first found for its message, or a handle, if that is smaller."""
+    holders = {frame.evaluate(each): each for each in reversed(handles)}
+    allowed = set(handles)
+    sizes: dict[Term, float] = {}
+
+    def size(term: Term) -> float:
+        """Infinite with a handle that is not allowed, or a placeholder of `Covers`."""
+        for part in subterms(term, skip=sizes):
+            is_barred = part not in allowed if part.symbol.kind is Kind.HANDLE else part.symbol.number < 0
+            sizes[part] = math.inf if is_barred else 1.0 + sum([sizes[argument] for argument in part.arguments])
+        return sizes[term]
+
+    best: dict[Term, Term] = {}
+    for part in subterms(recipe):
+        message = frame.evaluate(part)
+        own = Term(part.symbol, tuple([best[argument] for argument in part.arguments]))
+        options = [frame.deduce(message), holders.get(message)] if message else []
+        smaller = [other for other in options if other and size(other) < math.inf]
+        best[part] = min([*smaller, own], key=size)
+    return best[recipe]
+
+
+def with_input(trace: Trace, index: int, recipe: Term) -> Trace:
+    return (*trace[:index], replace(trace[index], recipe=recipe), *trace[index + 1 :])
+
+
+def unused_name(trace: Trace) -> Term:
+    return invented(last_invented(*recipes_of(trace)) + 1)
+
+
+def blander_inputs(trace: Trace) -> Iterator[Trace]:
+    """`trace` with one input, or then a part of one, replaced: by a new name, or by a handle in it."""
+    unused = unused_name(trace)
+    inputs = _inputs(trace)
+    whole = [(index, recipe, recipe) for index, recipe in inputs]
+    parts = ((index, recipe, part) for index, recipe in inputs for part in list(subterms(recipe))[-2::-1])
+    for group in (whole, parts):
+        for index, recipe, part in group:
+            inner = leaves(Kind.HANDLE, part) if part.arguments else []
+            for simpler in [unused, *inner] if len(inner) == 1 else [unused]:
+                yield with_input(trace, index, substitute(recipe, {part: simpler}))
+
+
+def earlier_handles(trace: Trace, frame: Frame) -> Iterator[Trace]:
+    """`trace` with one handle of an input replaced by an earlier one, whose message has the same head."""
+    for index, recipe in _inputs(trace):
+        for used in leaves(Kind.HANDLE, recipe):
+            *earlier, message = frame.messages[: used.symbol.number]
+            for number, other in enumerate(earlier, 1):
+                if other.symbol[:3] == message.symbol[:3]:
+                    yield with_input(trace, index, substitute(recipe, {used: handle(number)}))
+
+
+def _inputs(trace: Trace) -> list[tuple[int, Term]]:
+    return [(index, action.recipe) for index, action in enumerate(trace) if action.recipe][::-1]

@@ -1,0 +1,235 @@
+"""Compiles a query to the clauses that `prolog/program.pl` describes.
+
+Each stretch of a process becomes a clause over its free variables. Stretches that are alike share one clause, even
+across roles and sides, so that Prolog sees symmetry as equality of closures.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from twintrace.analysis.shapes import Shape, Shapes
+from twintrace.backend.bookkeeping import idle_table_steps
+from twintrace.backend.channels import channel_facts
+from twintrace.backend.clauses import Tree, Writer, terms_of
+from twintrace.backend.evaluation import Evaluation, guarded
+from twintrace.backend.symbols import Functors
+from twintrace.backend.theories import theory_facts
+from twintrace.clock import check_deadline
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.processes import (
+    Choice,
+    Get,
+    Input,
+    Insert,
+    Let,
+    Miss,
+    New,
+    Nil,
+    Origin,
+    Output,
+    Parallel,
+    Phase,
+    Process,
+    Table,
+    nodes,
+)
+from twintrace.model.queries import Problem, Query
+from twintrace.model.terms import Kind, Term, subterms, variable
+from twintrace.model.theory import Theory
+
+Variables = frozenset[Term]
+
+# Stands for the channel of a thread's last action, so that roles that differ only by their channel share clauses.
+_SAME_CHANNEL = variable("", -1)
+_NONE: Variables = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Program:
+    """`text` is a Prolog list of clauses. `actions` gives the closures that each `in` and `out` was compiled to."""
+
+    text: str
+    functors: Functors
+    actions: Mapping[Origin, set[str]]
+
+
+class _Closure(NamedTuple):
+    functor: str
+    parameters: tuple[Term, ...]
+
+
+def compile_problem(problem: Problem, growth_bound: int = 1) -> Program:
+    """`growth_bound` is how deep the attacker may nest rules that build."""
+    allow_deep_recursion()
+    query = problem.query
+    assert not query.is_unbounded, "the searches take finite processes"
+    compiler = _Compiler(problem.theory, _tables_with_else(query), idle_table_steps(query))
+    sides = [compiler.enter(side, Evaluation(problem.theory), _NONE, None) for side in (query.left, query.right)]
+    facts: list[Tree] = [("query", query.kind, problem.semantics, *sides)]
+    facts += theory_facts(problem.theory, compiler.functors, growth_bound)
+    facts += channel_facts(problem)
+    if query.has_phases:
+        last = max(node.number for node in nodes(query.left, query.right) if isinstance(node, Phase))
+        facts.append(("last_phase", str(last)))
+    facts += ["has_tables"] * query.has_tables
+    facts += [("public_code", functor) for functor in compiler.public_code]
+    writers = [Writer(compiler.functors, fact) for fact in facts]
+    clauses = [writer.text + writer.body for writer in writers] + compiler.clauses + compiler.functors.declarations()
+    return Program("[" + ",".join(f"({clause})" for clause in clauses) + "]", compiler.functors, compiler.actions)
+
+
+def _tables_with_else(query: Query) -> set[Table]:
+    """In any other, a row only adds runs, so it may as well be inserted at once."""
+    found = nodes(query.left, query.right) if query.has_tables else ()
+    return {node.table for node in found if isinstance(node, Get) and not isinstance(node.otherwise, Nil)}
+
+
+def _variables(terms: Iterable[Term]) -> Variables:
+    return frozenset([term for term in subterms(*terms) if term.symbol.kind == Kind.VARIABLE])
+
+
+def _creating(names: Variables, then: Tree) -> Tree:
+    return ("new", [*sorted(names, key=lambda name: name.symbol)], then) if names else then
+
+
+class _Compiler:
+    """`unborn` holds the names whose `new` has been passed but not run: a name is made just before its first use."""
+
+    def __init__(self, theory: Theory, tables_with_else: set[Table], idle: set[Process]) -> None:
+        self.functors = Functors(theory)
+        self.clauses: list[str] = []
+        self.actions: dict[Origin, set[str]] = {}
+        self.public_code: dict[str, None] = {}
+        self._theory = theory
+        self._tables_with_else = tables_with_else
+        self._idle = idle
+        self._tables: dict[Table, str] = {}
+        self._shared: dict[str, str] = {}
+        self._closures: dict[tuple[Process, Variables, Term | None], _Closure] = {}
+        self._shapes = Shapes()
+
+    def enter(self, process: Process, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
+        """The node that goes on with `process`, from a clause that has evaluated `scope`."""
+        if isinstance(process, Nil | Miss):
+            return "nil" if isinstance(process, Nil) else "miss"
+        free = self._shapes.of(process).free
+        born = unborn and unborn & _variables([scope.values[v] for v in free if scope.values.get(v, v) is not v])
+        key = (process, (unborn - born).intersection(free), channel)
+        if key not in self._closures:
+            self._closures[key] = self._compile(process, key[1], channel)
+        functor, parameters = self._closures[key]
+        return _creating(born, ("goto", (functor, *[scope.values.get(v, v) for v in parameters])))
+
+    def _compile(self, process: Process, unborn: Variables, channel: Term | None) -> _Closure:
+        """One clause for the tests that share an else branch, and for the action or fork that follows them."""
+        scope = Evaluation(self._theory)
+        outside = Evaluation(self._theory)
+        otherwise: Process | None = None
+        while isinstance(process, New | Let):
+            if isinstance(process, New):
+                unborn |= {process.variable}
+            else:
+                if scope.can_fail(process.pattern, process.term):
+                    if otherwise is None:
+                        otherwise, outside.values = process.otherwise, dict(scope.values)
+                        before = len(scope.steps)
+                    elif self._instance(otherwise, outside) != self._instance(process.otherwise, scope):
+                        break
+                scope.match(process.pattern, process.term)
+            process = process.then
+        steps, scope.steps = scope.steps, []
+        born = unborn & _variables(terms_of([*steps]))
+        node = self._finish(process, scope, unborn - born, channel)
+        if otherwise is not None:
+            node = guarded(steps[before:], node, self.enter(otherwise, outside, unborn - born, channel))
+            steps = steps[:before]
+        return self._clause(_creating(born, guarded(steps, node, "nil")), unborn | scope.bound)
+
+    def _finish(self, process: Process, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
+        if isinstance(process, Input | Output):
+            return self._action(process, scope, unborn, channel)
+        if isinstance(process, Parallel | Choice):
+            uses = Counter(
+                name for branch in process.branches for name in unborn and unborn & self._needs(branch, scope)
+            )
+            shared = frozenset(name for name, count in uses.items() if count > 1)
+            branches = [self.enter(branch, scope, unborn - shared, channel) for branch in process.branches]
+            return _creating(shared, ("par" if isinstance(process, Parallel) else "choice", branches))
+        if isinstance(process, Phase):
+            return ("phase", str(process.number), self.enter(process.then, scope, unborn, channel))
+        if process in self._idle:
+            return "nil"
+        if isinstance(process, Insert):
+            return self._insert(process, scope, unborn, channel)
+        if isinstance(process, Get):
+            ways = [self.enter(way, scope, unborn, channel) for way in (process.test, process.otherwise)]
+            lookup = ("lookup", process.variable, *ways)
+            return self._waiting("get", process.table, lookup, unborn | {process.variable})
+        return self.enter(process, scope, unborn, channel)
+
+    def _insert(self, process: Insert, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
+        row = scope.value(process.row)
+        born = unborn & _variables([row, *terms_of([*scope.steps])])
+        then = self.enter(process.then, scope, unborn - born, channel)
+        node: Tree = ("par", [("row", self._table(process.table), row), then])
+        if process.table in self._tables_with_else:
+            node = self._waiting("insert", process.table, node, unborn - born)
+        return _creating(born, guarded(scope.steps, node, "nil"))
+
+    def _waiting(self, kind: str, table: Table, code: Tree, bound: Variables) -> Tree:
+        functor, parameters = self._clause(code, bound)
+        return (kind, self._table(table), (functor, *parameters))
+
+    def _table(self, table: Table) -> str:
+        return self._tables.setdefault(table, f"table{len(self._tables)}")
+
+    def _action(self, process: Input | Output, scope: Evaluation, unborn: Variables, last: Term | None) -> Tree:
+        channel = scope.value(process.channel)
+        message = scope.value(process.message) if isinstance(process, Output) else process.variable
+        born = unborn and unborn & _variables([channel, *terms_of([*scope.steps])])
+        sent = unborn and (unborn - born) & _variables([message])
+        constant = None if channel.arguments or channel.symbol.kind == Kind.VARIABLE else channel
+        then = self.enter(process.then, scope, unborn - born - sent, constant)
+        if isinstance(process, Output):
+            names: list[Tree] = [term for term in subterms(message) if term in sent]
+            direction, own = "out", {_SAME_CHANNEL}
+            node: Tree = ("send", _SAME_CHANNEL, names, message, then)
+        else:
+            direction, own = "in", {_SAME_CHANNEL, message}
+            node = ("receive", _SAME_CHANNEL, message, then)
+        functor, parameters = self._clause(node, (unborn - born) | own)
+        self.actions.setdefault(process.origin, set()).add(functor)
+        waiting: Tree = (direction, _SAME_CHANNEL if channel is last else channel, (functor, *parameters))
+        return _creating(born, guarded(scope.steps, waiting, "nil"))
+
+    def _clause(self, node: Tree, bound: Variables) -> _Closure:
+        check_deadline()
+        writer = Writer(self.functors, node)
+        parameters = tuple([v for v in writer.variables if v not in bound])
+        head = f"({','.join([writer.variables[v] for v in parameters])})" if parameters else ""
+        text = f"{head},{writer.text}){writer.body}"
+        if text not in self._shared:
+            self._shared[text] = f"p{len(self._shared)}"
+            self.clauses.append(f"code({self._shared[text]}{text}")
+            if self._is_public(node):
+                self.public_code[self._shared[text]] = None
+        return _Closure(self._shared[text], parameters)
+
+    def _is_public(self, node: Tree) -> bool:
+        """Whether `node`, and the clauses that it leads to, have no private symbol but as a channel."""
+        match node:
+            case ("goto", (str(functor), *values)) | ("in" | "out", _, (str(functor), *values)):
+                return functor in self.public_code and self._is_public([*values])
+            case Term():
+                return not any(part.symbol.private for part in subterms(node))
+        return isinstance(node, str) or all(self._is_public(part) for part in node)
+
+    def _needs(self, process: Process, scope: Evaluation) -> Variables:
+        return _variables(self._instance(process, scope)[1])
+
+    def _instance(self, process: Process, scope: Evaluation) -> Shape:
+        """Equal only for processes that behave alike: they read the same, over the same values."""
+        number, free = self._shapes.of(process)
+        return Shape(number, tuple([scope.values.get(v, v) for v in free]))

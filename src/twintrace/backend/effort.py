@@ -1,0 +1,92 @@
+"""What the procedures at work on one query share: the clock, the workers, and the tally for progress reports."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from time import monotonic
+
+from twintrace.backend.pool import Answer, Job, Task, WorkerPool
+from twintrace.backend.worker import WorkerDiedError
+from twintrace.clock import check_deadline
+from twintrace.model.results import Bounded, Engine, Result
+
+MAX_DEATHS = 3
+_POLL_SECONDS = 0.05
+GRACE_SECONDS = 0.1  # Prolog usually stops by itself at the deadline, and then its worker stays warm
+
+
+class Effort:
+    """`width()` is how many workers this query may use now.
+
+    `watched` means that someone reads `share`, and `checking` that a proof counts only once it has been checked.
+    """
+
+    def __init__(
+        self,
+        pool: WorkerPool,
+        timeout: float | None,
+        width: Callable[[], int] = lambda: 1,
+        watched: bool = False,
+        checking: bool = True,
+    ) -> None:
+        self.checking = checking
+        self.pool = pool
+        self.width = width
+        self.watched = watched
+        self.started = monotonic()
+        self.deadline = self.started + (timeout or math.inf)
+        self.engine: Engine = "search"
+        self.nodes = 0
+        self.share: float | None = None
+        self.gap: str | None = None  # why an exact procedure could not know all that the attacker can deduce
+        self.bounded: Bounded | None = None
+        self.provisional: Result | None = None  # the result to give if a check of it never ends
+
+    def elapsed(self) -> float:
+        return monotonic() - self.started
+
+    def within(self, seconds: float) -> float:
+        """`seconds`, or the time left if that is less. Raises `TimeoutError` if there is none."""
+        check_deadline(self.deadline)
+        return max(min(seconds, self.deadline - monotonic()), 0.001)
+
+    def wait(self, jobs: Collection[Job]) -> list[Job]:
+        """Those of `jobs` that have ended, once one has. Raises `TimeoutError`; the caller cancels the jobs."""
+        while not (ended := self.pool.finished(jobs, _POLL_SECONDS)):
+            check_deadline(self.deadline + GRACE_SECONDS)
+        return ended
+
+    def perform(self, task: Task) -> Answer:
+        """Run one task, again if its worker dies."""
+        deaths = 0
+        while True:
+            job = self.pool.submit(task)
+            try:
+                self.wait([job])
+            except BaseException:
+                job.cancel()
+                raise
+            try:
+                return job.result()
+            except WorkerDiedError:
+                deaths += 1
+                if deaths == MAX_DEATHS:
+                    raise
+
+
+class Patience:
+    """Time for work that cannot resume. A try gets `least` seconds or more, and twice those of one that ran out."""
+
+    def __init__(self, effort: Effort, least: float = 0) -> None:
+        self._effort = effort
+        self._least = least
+
+    @contextmanager
+    def trying(self, seconds: float) -> Iterator[float]:
+        """Gives the deadline of one try. Its `TimeoutError` is suppressed, unless the query's time is up."""
+        seconds = max(seconds, self._least)
+        try:
+            yield monotonic() + self._effort.within(seconds)
+        except TimeoutError:
+            check_deadline(self._effort.deadline)
+            self._least = 2 * seconds

@@ -1,0 +1,147 @@
+"""The unexplored part of one search, spread over as many workers as the query may use."""
+
+from collections import Counter
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any
+
+from twintrace.backend.answers import Found, blame, checked, read_trace
+from twintrace.backend.compiler import Program
+from twintrace.backend.effort import MAX_DEATHS, Effort
+from twintrace.backend.pool import Job, Task
+from twintrace.backend.rules import RuleSet
+from twintrace.backend.units import Path, Unit
+from twintrace.backend.worker import WorkerDiedError
+
+UNBOUNDED = 1 << 40
+_LONGEST_SLICE = 1.0  # seconds between reports, and before a cancelled search leaves a cluster
+_SHORTEST_SLICE = 0.05  # while workers are idle, so that the others soon hand back branches
+_TRAVEL_FACTOR = 4  # resuming repeats the moves down to a unit, which should be a small part of its slice
+_RESERVE = 4  # waiting units per worker
+_ESTIMATED_LEVELS = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Tree:
+    """A search tree. `mode` is as for `start/2` in `prolog/nodes/nodes.pl`."""
+
+    program: Program
+    mode: str
+    rules: RuleSet
+
+
+class Frontier:
+    """The units of a search that have not come back. `cut` tells whether it has met its bound of `depth` moves."""
+
+    def __init__(self, effort: Effort, tree: Tree, depth: int) -> None:
+        self.depth = depth
+        self.cut = False
+        self.reached: set[str] = set()
+        self.gaps: set[tuple[str, str]] = set()  # as in `prolog/attacker/gaps.pl`
+        self._effort = effort
+        self._tree = tree
+        self._waiting = [Unit()]
+        self._running: dict[Job, tuple[Unit, float]] = {}
+        self._least_slices: dict[Unit, float] = {}
+        self._travel = 0.0
+        self._spent = 0.0
+        self._deaths: Counter[Unit] = Counter()
+
+    def is_finished(self) -> bool:
+        return not self._waiting and not self._running
+
+    def advance(self, seconds: float) -> Found | None:
+        """Search for about `seconds`, or up to the next candidate attack. Nothing is running afterwards."""
+        until = monotonic() + seconds
+        try:
+            self._dispatch(seconds)
+            while self._running:
+                for job in self._effort.wait(self._running):
+                    if (candidate := self._collect(job)) is not None:
+                        return candidate
+                if (left := until - monotonic()) > _SHORTEST_SLICE / 2:
+                    self._dispatch(left)
+        finally:
+            while self._running:
+                job, (unit, _) = self._running.popitem()
+                job.cancel()
+                self._waiting.append(unit)
+        return None
+
+    def share_done(self) -> float | None:
+        """An estimate that takes siblings to be equally large."""
+        if not self._waiting:
+            return 1.0
+        tree, path = self._tree, min(self._waiting).path[:_ESTIMATED_LEVELS]
+        request = f"widths({tree.mode},{tree.rules.term},{list(path)},{self._effort.within(0.1):f})"
+        match self._effort.perform(Task(tree.program.text, request)):
+            case ["widths", widths]:
+                return _share(path, widths)
+        return None
+
+    def _dispatch(self, seconds: float) -> None:
+        width = self._effort.width()
+        self._waiting.sort(key=lambda unit: -unit.fixed)  # the shallowest are the largest, and go first
+        wanted = min(seconds, self._slice(width))
+        while self._waiting and len(self._running) < width:
+            unit = self._waiting[-1]
+            budget = self._effort.within(max(wanted, _TRAVEL_FACTOR * self._travel, self._least_slices.get(unit, 0)))
+            tree = self._tree
+            request = f"search({tree.mode},{tree.rules.term},{unit},{self.depth},{budget:f})"
+            self._running[self._effort.pool.submit(Task(tree.program.text, request))] = (unit, budget)
+            self._waiting.pop()
+
+    def _slice(self, width: int) -> float:
+        """Workers that run dry must wait for another's slice to end, so slices are short next to the work done."""
+        if self._effort.pool.size == 1:
+            return _LONGEST_SLICE
+        if len(self._waiting) + len(self._running) < width:
+            return _SHORTEST_SLICE
+        return min(_LONGEST_SLICE, _SHORTEST_SLICE + self._spent / width / 30)
+
+    def _collect(self, job: Job) -> Found | None:
+        unit, budget = self._running.pop(job)
+        try:
+            _, end, nodes, cut, travel, reached, gaps = checked(job.result(), self._tree.rules)
+        except WorkerDiedError as error:
+            blame(error, self._tree.rules)
+            self._deaths[unit] += 1
+            if self._deaths[unit] == MAX_DEATHS:
+                raise
+            self._waiting.append(unit)
+            return None
+        self._effort.nodes += nodes
+        self.cut |= cut == "true"
+        self.reached.update(reached)
+        self.gaps.update([(kind, functor) for kind, functor in gaps])
+        if nodes and end[0] == "suspended":
+            self._spent += budget
+            # The way back there is longer by the moves that it went down.
+            self._travel = travel + (budget - travel) * min(1, max(0, len(end[1]) - len(unit.path)) / nodes)
+        return self._hand_back(unit, budget, end)
+
+    def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Found | None:
+        if end[0] == "finished":
+            return None
+        rest = unit.after(tuple(end[1])) if end[0] == "candidate" else unit.resumed_at(tuple(end[1]))
+        if rest == unit:  # the slice ended before the unit was reached, or within its first move
+            self._least_slices[unit] = 2 * budget
+            self._waiting.append(unit)
+        elif rest is not None:
+            self._waiting += rest.split(self._levels_to_split())
+        return read_trace(end[2], self._tree.program.functors) if end[0] == "candidate" else None
+
+    def _levels_to_split(self) -> int:
+        """One for each idle worker. Else one at a time, since a deep unit often costs more to reach than to search."""
+        width, waiting = self._effort.width(), len(self._waiting)
+        if width == 1 or waiting >= _RESERVE * width:
+            return 0
+        return max(1, width - waiting - len(self._running))
+
+
+def _share(path: Path, widths: list[int]) -> float:
+    done, weight = 0.0, 1.0
+    for step, width in zip(path, widths, strict=False):
+        weight /= max(width, 1)
+        done += (step - 1) * weight
+    return min(done, 1.0)

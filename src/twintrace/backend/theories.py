@@ -1,0 +1,23 @@
+"""A theory as Prolog facts."""
+
+from twintrace.backend.clauses import Tree
+from twintrace.backend.symbols import Functors
+from twintrace.model.terms import variable
+from twintrace.model.theory import Theory
+
+_SAME = variable("same")
+
+
+def theory_facts(theory: Theory, functors: Functors, growth_bound: int) -> list[Tree]:
+    rules = [rule for rules in theory.rules.values() for rule in rules]
+    facts: list[Tree] = [("rule", rule.left, rule.right) for rule in rules]
+    facts += [("ranked", one.left, one.right, str(one.tier)) for one in rules if theory.is_ordered(one.left.symbol)]
+    commutations = [swap for commutations in theory.commutations.values() for swap in commutations]
+    facts += [("equality:swap", swap.left, swap.right) for swap in commutations]
+    facts += [("compared", swap.left, swap.right) for swap in commutations if swap.buried]
+    if theory.commutations:
+        facts.append(("rule", ("same", _SAME, _SAME), ("any", "0", "0")))
+    builders = {rule.left.symbol: None for rule in rules if rule.builds and not rule.left.symbol.private}
+    facts += [("builds", functors.name(symbol)) for symbol in builders]
+    facts += [("growth_bound", str(growth_bound))] * bool(builders)
+    return facts + ["subterm_theory"] * theory.is_subterm

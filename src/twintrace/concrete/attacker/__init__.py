@@ -1,0 +1,1 @@
+"""What the attacker can deduce from a frame, and static equivalence."""

@@ -1,0 +1,105 @@
+"""Static equivalence, decided one message at a time."""
+
+from collections.abc import Iterator, Sequence
+from itertools import filterfalse
+
+from twintrace.analysis.shapes import Shapes
+from twintrace.concrete.attacker.frames import Check, Frame
+from twintrace.concrete.attacker.recipes import last_invented, leaves, size
+from twintrace.model.errors import IncompleteError
+from twintrace.model.queries import Side
+from twintrace.model.terms import Kind, Term, handle, invented, projection, substitute
+from twintrace.model.theory import Theory
+from twintrace.model.traces import Distinguisher
+
+
+def distinguish(theory: Theory, left: Sequence[Term], right: Sequence[Term]) -> Distinguisher | None:
+    """A small test that tells two frames of messages apart, or None if they are statically equivalent.
+
+    Where one frame only continues the other, the test is the first handle that the shorter one lacks. Raises
+    IncompleteError if it finds no test, but a rule may hide one.
+    """
+    one = other = Frame.empty(theory)
+    doubt = None
+    for left_message, right_message in zip(left, right, strict=False):
+        one, other = one.extended(left_message), other.extended(right_message)
+        if not still_equivalent(one, other):
+            return smallest_test(one, other, last_invented(*left, *right))
+        doubt = doubt or doubt_between(one, other)
+    if len(left) == len(right):
+        if doubt:
+            raise IncompleteError(doubt)
+        return None
+    return Distinguisher("left" if len(left) > len(right) else "right", handle(len(one.messages) + 1))
+
+
+def still_equivalent(one: Frame, other: Frame) -> bool:
+    """Whether no test is found for two frames that had none before their last message. See `doubt_between`."""
+    return failed_check(one, other) is None
+
+
+def failed_check(one: Frame, other: Frame) -> Check | None:
+    """A check that the last message added to one of the frames, and that the other fails."""
+    if one is other:
+        return None
+    failed = next(filterfalse(other.passes, _checks(one, other)), None)
+    return failed or next(filterfalse(one.passes, _checks(other, one)), None)
+
+
+def doubt_between(one: Frame, other: Frame) -> str | None:
+    """Why two frames that are `still_equivalent` may not be statically equivalent. None if they surely are."""
+    doubt = one.doubt or other.doubt
+    for recipe in one.ordered + other.ordered:
+        rules = [rule for frame in (one, other) if (rule := frame.rule_at(recipe))]
+        if len({rule.tier for rule in rules}) > 1:
+            late = max(rules, key=lambda rule: rule.tier)
+            doubt = doubt or f"the rule `{late}` applies in one frame where an earlier rule applies in the other"
+    if doubt is None:
+        return None
+    shapes = Shapes()
+    is_renaming = len({shapes.of_terms(None, frame.messages, Kind.FRESH).number for frame in (one, other)}) == 1
+    return None if is_renaming else doubt
+
+
+def _checks(frame: Frame, other: Frame) -> list[Check]:
+    """The new checks of `frame`. A rule after `otherwise` fits too much to try, so it is tried where `other` did."""
+    if not other.ordered:
+        return frame.checks
+    known = [(recipe, (message := frame.evaluate(recipe)) and frame.deduce(message)) for recipe in other.ordered]
+    return frame.checks + [Check(recipe, twin) for recipe, twin in known if twin]
+
+
+def smallest_test(left: Frame, right: Frame, taken: int) -> Distinguisher:
+    """The shortest test found for two frames that their last message told apart. It invents names above `taken`."""
+    tests = [*_failed_tests("left", left, right), *_failed_tests("right", right, left)]
+    best = min(tests, key=lambda test: size(*recipes_in(test)))
+    placeholders = [name for name in leaves(Kind.INVENTED, *recipes_in(best)) if name.symbol.number < 0]
+    names = {name: invented(number) for number, name in enumerate(placeholders, taken + 1)}
+    return Distinguisher(best.side, *[substitute(recipe, names) for recipe in recipes_in(best)])
+
+
+def recipes_in(test: Distinguisher) -> tuple[Term, ...]:
+    return (test.recipe, test.other) if test.other else (test.recipe,)
+
+
+def _failed_tests(side: Side, passing: Frame, failing: Frame) -> Iterator[Distinguisher]:
+    """The checks of `passing` that `failing` fails, and their like for the parts of tuples, which may be smaller."""
+    checks = list(_checks(passing, failing))
+    met = set()
+    for check in checks:
+        values = [failing.evaluate(recipe) for recipe in check]
+        if None in values:
+            yield Distinguisher(side, check[values.index(None)])
+        elif values[0] is not values[1]:
+            yield Distinguisher(side, *check)
+            message = passing.evaluate(check.recipe)
+            if message and message.symbol.kind is Kind.TUPLE and (message, *values) not in met:
+                met.add((message, *values))
+                length = message.symbol.arity
+                checks += [Check(*[_part(recipe, place, length) for recipe in check]) for place in range(length)]
+
+
+def _part(recipe: Term, place: int, length: int) -> Term:
+    if recipe.symbol.kind is Kind.TUPLE:
+        return recipe.arguments[place]
+    return projection(place + 1, length)(recipe)

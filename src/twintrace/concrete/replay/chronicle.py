@@ -1,0 +1,125 @@
+"""A run written down for people and programs: who does each step. No verdict rests on this."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from twintrace.analysis.naming import number_fresh_names
+from twintrace.concrete.semantics.runs import Run, Step
+from twintrace.concrete.semantics.threads import Branch, CopyNumber, Ready, Replicated, ready_threads
+from twintrace.model.processes import Get, Insert
+from twintrace.model.theory import Theory
+from twintrace.model.traces import PHASE_EVENT, Actor, Chosen, Event, Handover, SilentStep, TableStep
+
+
+class Chronicle(NamedTuple):
+    """An event for each visible action of a run, and its silent steps."""
+
+    events: tuple[Event, ...]
+    silent: tuple[SilentStep, ...]
+
+
+def chronicle(theory: Theory, run: Run, every_talk: bool = False) -> Chronicle:
+    """Leaves out the silent steps that lead to no visible action, unless asked for `every_talk`.
+
+    Fresh names are numbered as they appear: in the visible messages, and then in the others.
+    """
+    steps = run.steps() if every_talk else _without_idle_talks(run.steps())
+    terms = [step.message for step in steps if step.visible]
+    terms += [term for step in steps if not step.visible for term in (step.actors[0].channel, step.message)]
+    spelled = dict(zip(terms, number_fresh_names([terms], theory)[0], strict=True))
+    labels = thread_labels(run)
+    events: list[Event] = []
+    silent: list[SilentStep] = []
+    taken: set[Branch] = set()
+    for step in steps:
+        for actor in step.actors:
+            branches = [branch for branch in actor.branches if branch not in taken]
+            silent += [Chosen(len(events), labels[actor], branch.origin, branch.number) for branch in branches]
+            taken.update(branches)
+        if not step.actors:
+            events.append(PHASE_EVENT)
+            continue
+        first, *others = [
+            Actor(labels[party], party.process.origin, party.place) for party in (*step.actors, step.source) if party
+        ]
+        prefix, message, other = step.actors[0].process, spelled[step.message], next(iter(others), None)
+        if step.visible:
+            events.append(Event(first.origin, message, first.thread, first.place, other))
+        elif isinstance(prefix, Insert):
+            silent.append(TableStep(len(events), "insert", first, prefix.table.name, message))
+        elif isinstance(prefix, Get):
+            silent.append(TableStep(len(events), "get", first, prefix.table.name, message if other else None, other))
+        else:
+            silent.append(Handover(len(events), first, others[0], spelled[step.actors[0].channel], message))
+    return Chronicle(tuple(events), tuple(silent))
+
+
+def thread_labels(run: Run) -> dict[Ready, str]:
+    """The label of each thread that has acted or waited.
+
+    A thread is called after the role that it starts in, and the copies of a role are numbered in the order of the
+    model's text: `Tag 2`. The threads that one forks into without leaving its role are `Tag 2.1` and `Tag 2.2`. If
+    there is just one, it keeps the label.
+    """
+    heads = thread_heads(run)
+    families: dict[Ready | str, list[Ready]] = {}
+    for head in sorted(dict.fromkeys(heads.values()), key=lambda head: head.place):
+        parent = head.parent and heads[head.parent]
+        families.setdefault(parent if parent and _role(parent) == _role(head) else _role(head), []).append(head)
+    labels: dict[Ready, str] = {}
+    for stem, family in families.items():
+        for number, head in enumerate(family, 1):
+            if isinstance(stem, Ready):
+                is_only = len(family) == 1 and _copies(head) == _copies(stem)
+                labels[head] = labels[stem] if is_only else f"{labels[stem]}.{number}"
+            else:
+                labels[head] = f"{stem} {number}" if len(family) > 1 or _copies(head) else stem
+    return {thread: labels[head] for thread, head in heads.items()}
+
+
+def thread_heads(run: Run) -> dict[Ready, Ready]:
+    """For each action that `run` has done or offers, the first action of its thread.
+
+    A fork starts new threads. So does a new role before the first fork or after a step at a table, since what comes
+    before it only sets it up.
+    """
+    threads = [actor for step in run.steps() for actor in step.actors]
+    started = [thread for thread in (*run.dropped, *run.threads) if not isinstance(thread, Replicated)]
+    threads += [ready for thread in started for ready in ready_threads((thread,))[:1]]
+    sizes = Counter([thread.parent for thread in threads])
+    heads: dict[Ready, Ready] = {}
+    roles: dict[str, Ready] = {}  # the heads before the first fork
+    for thread in threads:
+        if not thread.place:
+            heads[thread] = roles.setdefault(_role(thread), thread)
+        elif thread.parent and sizes[thread.parent] == 1 and _goes_on(thread.parent, thread):
+            heads[thread] = heads[thread.parent]
+        else:
+            heads[thread] = thread
+    return heads
+
+
+def _goes_on(parent: Ready, thread: Ready) -> bool:
+    """`thread` is all that is left of `parent`, but a `!` can start more."""
+    if parent.is_at_table and _role(parent) != _role(thread):
+        return False
+    return thread.place == parent.place or (bool(thread.branches) and _copies(thread) == _copies(parent))
+
+
+def _copies(thread: Ready) -> int:
+    """Under how many `!`s it stands."""
+    return sum([isinstance(part, CopyNumber) for part in thread.place])
+
+
+def _role(thread: Ready) -> str:
+    return thread.process.origin.role or "thread"
+
+
+def _without_idle_talks(steps: list[Step]) -> list[Step]:
+    needed: set[Ready | None] = set()
+    kept = []
+    for step in reversed(steps):
+        if step.visible or not needed.isdisjoint(step.actors):
+            needed.update([step.source, *[actor.parent for actor in step.actors]])
+            kept.append(step)
+    return kept[::-1]

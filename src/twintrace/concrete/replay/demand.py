@@ -1,0 +1,206 @@
+"""Silent steps on demand: each is taken only when a visible action needs it, however long ago it really happened.
+
+Every real run has such a *late* run, with the same frame. The converse fails only where a `get` takes its `else`.
+`docs/unbounded.md` has the argument.
+"""
+
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+from twintrace.analysis.shapes import Shapes
+from twintrace.concrete.replay.offers import Offers
+from twintrace.concrete.semantics.machine import Machine, OutOfWorkError, only
+from twintrace.concrete.semantics.runs import Run
+from twintrace.concrete.semantics.tables import forgets_its_row
+from twintrace.concrete.semantics.threads import NO_PAST, Past, Ready, Row, ready_threads, rows_of, table_channel, take
+from twintrace.model.processes import Get, Insert
+from twintrace.model.queries import Side
+from twintrace.model.terms import Term
+from twintrace.model.traces import NO_MESSAGE, Action, Trace
+
+Path = tuple[Run, ...]
+"""A run, and then what each of some steps makes of it."""
+
+_NESTING = 4  # how many more threads than there are at first may wait for one another
+
+
+class UnsettledError(OutOfWorkError):
+    """Replay cannot tell whether a trace is an attack on processes with `!`. The message says why."""
+
+
+class _Need(NamedTuple):
+    """A thread that sends, or receives, on `channel` in one of `phases`. The `held` threads wait for it, and so may
+    `room` more.
+    """
+
+    channel: Term
+    sending: bool
+    phases: range
+    held: tuple[Ready, ...]
+    room: int
+
+    def of_partner(self, thread: Ready) -> "_Need":
+        """What `thread` needs for its own step."""
+        held, room = (*self.held, thread), self.room - 1
+        if isinstance(thread.process, Get):
+            return _Need(table_channel(thread.process.table, True), True, range(thread.phase + 1), held, room)
+        return _Need(thread.channel, not thread.message, range(thread.phase, thread.phase + 1), held, room)
+
+
+class Demand:
+    """Its methods raise UnsettledError where one copy needs another, and so on past a fixed bound."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        self._offers = Offers(machine.problem)
+        self._shapes = Shapes()
+
+    def paths(self, run: Run, action: Action) -> Iterator[Path]:
+        """Each way for `run` to do `action`, after just the silent steps that lead to it."""
+        machine = self._machine
+        if action.phase is not None:
+            yield run, machine.announced(run._replace(phase=action.phase))
+            return
+        channel, sent = run.frame.evaluate(action.channel), action.recipe and run.frame.evaluate(action.recipe)
+        if channel is None or (action.recipe and not sent):
+            return
+        start = self._with_rows(run, channel, not sent) if machine.is_crowded else (run,)
+        threads = ready_threads(start[-1].threads)
+        need = _Need(channel, not sent, range(run.phase, run.phase + 1), (), len(threads) + _NESTING)
+        for path, actor in self._meeting(start, threads, need):
+            ways = [(path, (actor,))] if action.kind != "eavesdrop" else self._pairs(path, actor, need)
+            for longer, actors in ways:
+                message = actor.message or sent
+                assert message
+                past = self._present(longer[-1], action)
+                yield *longer, machine.after(longer[-1], actors, message, True, past=past)
+
+    def furthest(self, side: Side, trace: Trace) -> Iterator[Run]:
+        """Late runs of ever longer prefixes of `trace` on `side`, up to the longest. They are found depth first."""
+        longest, start = 0, self._machine.initial(side)
+        stack: list[Iterator[Path]] = [iter([(start,)])]  # the ways to do each action so far that are yet to be tried
+        met: set[Hashable] = set()
+        while stack and longest <= len(trace):
+            done, path = len(stack) - 1, next(stack[-1], None)
+            if path is None:
+                stack.pop()
+            elif (key := (done, self._machine.key(path[-1]))) not in met:
+                met.add(key)
+                if done == longest:
+                    longest += 1
+                    yield path[-1]
+                stack += [self.paths(path[-1], action) for action in trace[done : done + 1]]
+
+    def _with_rows(self, run: Run, channel: Term, sending: bool) -> Path:
+        """`run` after each `insert` that may lead to that offer, and that no `else` can miss.
+
+        Such a step makes no choice and disables no other, so the run loses nothing by it. Threads that differed only in
+        their row are then alike, and one of them stands for all.
+        """
+        path = [run]
+        for thread in run.threads:
+            if isinstance(thread, Ready) and isinstance(thread.process, Insert) and thread.phase <= run.phase:
+                is_harmless = thread.channel not in self._machine.watched
+                if is_harmless and self._offers.may_lead_to(thread, channel, sending):
+                    path.append(self._inserted((path[-1],), thread)[-1])
+        return tuple(path)
+
+    def _meeting(self, path: Path, threads: list[Ready], need: _Need) -> Iterator[tuple[Path, Ready]]:
+        """Each way for one of `threads`, or a thread that it starts, to be ready to meet `need`."""
+        run, kinds = path[-1], self._machine.kinds
+        ready = [thread for thread in threads if thread.offers(need.channel, need.sending)]
+        for thread in kinds(run, [thread for thread in ready if thread.phase in need.phases]):
+            yield self._committed(path, thread), thread
+        early = [thread for thread in threads if thread.phase < need.phases.stop]
+        for thread in kinds(
+            run, [each for each in early if self._offers.may_lead_to(each, need.channel, need.sending)]
+        ):
+            for longer in self._silent_steps(self._committed(path, thread), thread, need):
+                started = [own for own in ready_threads(longer[-1].threads) if own.parent is thread]
+                yield from self._meeting(longer, started, need)
+
+    def _committed(self, path: Path, thread: Ready) -> Path:
+        """`path`, with the choices made and the copies started that `thread` stands in."""
+        run = path[-1]
+        if thread in run.threads:
+            return path
+        self._machine.spend()
+        [(_, others)] = [way for place in range(len(run.threads)) for way in take(run.threads, place, only(thread))]
+        return *path[:-1], run._replace(threads=(*others, thread))
+
+    def _partners(self, path: Path, thread: Ready, need: _Need) -> Iterator[tuple[Path, Ready]]:
+        own = need.of_partner(thread)
+        if own.room < 0 and self._machine.problem.query.is_unbounded:
+            line = thread.process.origin.line
+            raise UnsettledError(f"the step at line {line} may follow any number of silent steps of other copies")
+        return self._meeting(path, [other for other in ready_threads(path[-1].threads) if other not in own.held], own)
+
+    def _pairs(self, path: Path, thread: Ready, need: _Need) -> Iterator[tuple[Path, tuple[Ready, ...]]]:
+        """A sender and a receiver, of which `thread` is one."""
+        for longer, partner in self._partners(path, thread, need):
+            yield longer, (thread, partner) if thread.message else (partner, thread)
+
+    def _silent_steps(self, path: Path, thread: Ready, need: _Need) -> Iterator[Path]:
+        if isinstance(thread.process, Insert):
+            yield self._inserted(path, thread)
+        elif isinstance(thread.process, Get):
+            yield from self._gets(path, thread, thread.process, need)
+        elif self._may_talk(path[-1], thread, thread.past):
+            for longer, actors in self._pairs(path, thread, need):
+                past, message = _joined(actors[0].past, actors[1].past), actors[0].message
+                assert message
+                if self._may_talk(longer[-1], thread, past):
+                    yield *longer, self._machine.after(longer[-1], actors, message, False, past=past)
+
+    def _inserted(self, path: Path, thread: Ready) -> Path:
+        assert thread.message
+        past = _joined(thread.past, Past(0, self._watched([Row(thread, NO_PAST)])))
+        return *path, self._machine.after(path[-1], (thread,), thread.message, False, past=past)
+
+    def _gets(self, path: Path, getter: Ready, get: Get, need: _Need) -> Iterator[Path]:
+        machine, run = self._machine, path[-1]
+        rows = [row for row in rows_of(run.threads, get.table) if row.source.phase <= getter.phase]
+        rows = [row for row in rows if machine.accepts(run, getter, row.message)]
+        # If the thread forgets its row, one that is there and adds nothing to its past is as good as any other: the
+        # thread becomes the same, and the steps that another row would take can still be taken when they are needed.
+        ready_made = next((row for row in rows if _joined(getter.past, row.past) == getter.past), None)
+        if ready_made and forgets_its_row(get, self._shapes):
+            yield self._got(path, getter, ready_made)
+        else:
+            yield from (self._got(path, getter, row) for row in {(row.message, row.past): row for row in rows}.values())
+            yield from self._gets_of_new_rows(path, getter, get, need)
+        is_sure_of_a_row = any(row.source.phase < getter.phase or row.fact in getter.past.rows for row in rows)
+        if get in machine.gets_with_else and not is_sure_of_a_row:
+            yield *path, machine.after(run, (getter,), NO_MESSAGE, False, past=getter.past)
+
+    def _gets_of_new_rows(self, path: Path, getter: Ready, get: Get, need: _Need) -> Iterator[Path]:
+        for longer, inserter in self._partners(path, getter, need):
+            assert inserter.message
+            if self._machine.accepts(longer[-1], getter, inserter.message):
+                inserted = self._inserted(longer, inserter)
+                yield self._got(inserted, getter, rows_of(inserted[-1].threads, get.table)[-1])
+
+    def _got(self, path: Path, getter: Ready, row: Row) -> Path:
+        past = _joined(getter.past, row.past)
+        return *path, self._machine.after(path[-1], (getter,), row.message, False, row.source, past)
+
+    def _may_talk(self, run: Run, thread: Ready, past: Past) -> bool:
+        """Whether the attacker lacked the channel of `thread` just after `past`, or at the start of its phase."""
+        if self._machine.hides(run.frame, thread.channel):
+            return True
+        heard = max(past.heard, sum([step.is_heard and step.phase < thread.phase for step in run.steps()]))
+        return self._machine.hides(self._machine.frame_of(run.frame.messages[:heard]), thread.channel)
+
+    def _present(self, run: Run, action: Action) -> Past:
+        """The past of the threads that `action` starts. It holds only what may matter, so that more runs are alike."""
+        heard = len(run.frame.messages) + action.is_heard if self._machine.channels_may_leak else 0
+        if not self._machine.watched:
+            return Past(heard)
+        return Past(heard, self._watched([thread for thread in run.threads if isinstance(thread, Row)]))
+
+    def _watched(self, rows: list[Row]) -> tuple[Term, ...]:
+        return tuple({row.fact: None for row in rows if row.source.channel in self._machine.watched})
+
+
+def _joined(one: Past, other: Past) -> Past:
+    return one if one == other else Past(max(one.heard, other.heard), tuple(dict.fromkeys(one.rows + other.rows)))

@@ -1,0 +1,58 @@
+"""Ways to go on after a candidate that the other side can match, which may make an attack of it.
+
+Each yields the runs after `run`, with their actions. Channels must be public constants or stay private.
+"""
+
+from collections.abc import Iterator
+
+from twintrace.concrete.attacker.recipes import last_invented, recipes_of
+from twintrace.concrete.semantics.machine import Machine, only
+from twintrace.concrete.semantics.runs import Run
+from twintrace.concrete.semantics.threads import Ready, ready_threads
+from twintrace.model.processes import Origin
+from twintrace.model.terms import handle, invented
+from twintrace.model.traces import Action, Trace, phase_action
+
+Sequel = Iterator[tuple[Run, Action]]
+
+
+def offered(machine: Machine, run: Run, trace: Trace) -> Sequel:
+    """Each output that `run` can make, and each input of the threads that its last step started."""
+    actors = run.last.actors if run.last else (None,)
+    name = invented(last_invented(*recipes_of(trace)) + 1)
+    while offers := [
+        (thread, Action("out", channel) if thread.message else Action("in", channel, name))
+        for thread in ready_threads(run.threads)
+        if (thread.message or thread.parent in actors) and (channel := run.frame.deduce(thread.channel))
+    ]:
+        thread, action = min(offers, key=lambda offer: (offer[0].phase, offer[1].kind == "in"))
+        if thread.phase > run.phase:
+            action = phase_action(thread.phase)
+        run = _after(machine, run, action, thread)
+        yield run, action
+
+
+def forwarded(machine: Machine, run: Run, trace: Trace) -> Sequel:
+    """Gives each waiting thread a message that it takes differently from a new name, and then takes every output."""
+    name = invented(last_invented(*recipes_of(trace)) + 1)
+    for thread in ready_threads(run.threads):
+        if not thread.message and thread.phase == run.phase and (channel := run.frame.deduce(thread.channel)):
+            refusal = _started(_after(machine, run, Action("in", channel, name), thread), thread)
+            for number in range(len(run.frame.messages), 0, -1):
+                action = Action("in", channel, handle(number))
+                if _started(after := _after(machine, run, action, thread), thread) - refusal:
+                    run = after
+                    yield run, action
+                    break
+    for thread in ready_threads(run.threads):
+        if thread.message and thread.phase == run.phase and (channel := run.frame.deduce(thread.channel)):
+            run = _after(machine, run, Action("out", channel), thread)
+            yield run, Action("out", channel)
+
+
+def _after(machine: Machine, run: Run, action: Action, thread: Ready) -> Run:
+    return next(machine.perform(run, action, only(thread)))
+
+
+def _started(run: Run, parent: Ready) -> set[Origin]:
+    return {thread.process.origin for thread in ready_threads(run.threads) if thread.parent is parent}

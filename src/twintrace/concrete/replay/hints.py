@@ -1,0 +1,73 @@
+"""The real runs that a hint describes."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+
+from twintrace.algebra.rewriting import normalised
+from twintrace.concrete.attacker.equivalence import still_equivalent
+from twintrace.concrete.replay.schedule import Schedule
+from twintrace.concrete.semantics.machine import Machine
+from twintrace.concrete.semantics.runs import Run
+from twintrace.concrete.semantics.threads import Fits, ready_threads
+from twintrace.model.hints import Hint, Where
+from twintrace.model.queries import Side
+from twintrace.model.terms import Term
+from twintrace.model.traces import Action, Trace
+
+
+def hinted(
+    machine: Machine, run: Run, action: Action | None, actors: tuple[Where, ...]
+) -> Iterator[tuple[Run, Action | None]]:
+    """The steps of `actors` that continue `run`, each with `action`, the next of its trace, if that is what it does."""
+    fits = [at(actor) for actor in actors]
+    if action and len(fits) == (0 if action.phase else 1):
+        yield from ((after, action) for after in machine.perform(run, action, *fits))
+    if len(fits) in (1, 2):
+        silent = machine.solos if len(fits) == 1 else machine.talks
+        for start in (run, *map(run.in_phase, machine.passed(run, action))):
+            yield from ((after, None) for after in silent(start, *fits))
+
+
+def at(where: Where) -> Fits:
+    return lambda thread: where in (thread.place, thread.process.origin, thread.process.origin.line, None)
+
+
+def hinted_key(machine: Machine, run: Run) -> Hashable:
+    """Runs with equal keys can follow the same hints, unless those name places."""
+    origins = Counter([thread.process.origin for thread in ready_threads(run.threads)])
+    return machine.key(run), run.phase, frozenset(origins.items())
+
+
+def hint_for(side: Side, run: Run) -> Hint:
+    """The steps of `run`, with each silent one in its time."""
+    steps = run.steps()
+    return Hint(side, Schedule(run).places([step for step in steps if step.visible], steps))
+
+
+def described(machine: Machine, trace: Trace, hint: Hint, messages: Sequence[Term]) -> Run | None:
+    """A run of the whole `trace` that `hint` describes, and whose frame is statically equivalent to `messages`."""
+    frames = [machine.frame_of(())]
+    for message in messages:
+        frames.append(frames[-1].extended(normalised(machine.problem.theory, message)))
+    stack = [(machine.initial(hint.side), 0, 0)]
+    met: set[Hashable] = set()
+    while stack:
+        run, steps, actions = stack.pop()
+        if steps == len(hint.steps):
+            if actions == len(trace):
+                return run
+            continue
+        ways = list(hinted(machine, run, next(iter(trace[actions:]), None), hint.steps[steps]))
+        for after, action in reversed(ways):
+            if action and action.is_heard and not still_equivalent(frames[len(after.frame.messages)], after.frame):
+                continue
+            if (key := (steps, actions + bool(action), hinted_key(machine, after))) not in met:
+                met.add(key)
+                stack.append((after, steps + 1, actions + bool(action)))
+    return None
+
+
+def in_time(machine: Machine, side: Side, trace: Trace, late: Run) -> Run | None:
+    """A real run with the frame of `late`, which has done a prefix of `trace` with steps on demand."""
+    done = sum([step.visible for step in late.steps()])
+    return described(machine, trace[:done], hint_for(side, late), late.frame.messages)

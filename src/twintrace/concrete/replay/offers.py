@@ -1,0 +1,64 @@
+"""What a thread may come to offer by silent steps alone. It may err only by saying too much."""
+
+from functools import lru_cache
+
+from twintrace.algebra.rewriting import evaluate
+from twintrace.analysis.determinacy import is_public_constant
+from twintrace.concrete.semantics.threads import Ready, is_table_channel, table_channel
+from twintrace.model.processes import Bind, Input, Insert, Let, New, Output, Process, bound_by, children
+from twintrace.model.queries import Problem
+from twintrace.model.terms import Term, fresh, substitute, subterms
+
+_Offers = frozenset[tuple[Term | None, bool]]
+"""Each is a channel, or None for any, and whether the thread sends. An `insert` sends on its `table_channel`."""
+
+
+class Offers:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._below: dict[Process, _Offers] = {}
+        self._of_thread = lru_cache(1 << 14)(self._evaluated)
+
+    def may_lead_to(self, thread: Ready, channel: Term, sending: bool) -> bool:
+        """Whether a silent step of `thread`, and perhaps more, may start a thread with that offer."""
+        if self._is_visible(thread.channel):
+            return False
+        offers = self._of_thread(thread)
+        return (channel, sending) in offers or ((None, sending) in offers and not is_table_channel(channel))
+
+    def _is_visible(self, channel: Term) -> bool:
+        return self._problem.semantics != "classic" and is_public_constant(self._problem.theory, channel)
+
+    def _evaluated(self, thread: Ready) -> _Offers:
+        theory, values = self._problem.theory, thread.values.copy()
+        return frozenset(
+            (channel, sending)
+            for term, sending in self._after(thread.process)
+            if (channel := term and evaluate(theory, term, values)) or not term
+        )
+
+    def _reached(self, process: Process) -> _Offers:
+        if isinstance(process, Input | Output):
+            own = frozenset([(process.channel, isinstance(process, Output))])
+            return own if self._is_visible(process.channel) else own | self._after(process)
+        if isinstance(process, Insert):
+            return self._after(process) | {(table_channel(process.table, inserting=True), True)}
+        return self._after(process)
+
+    def _after(self, process: Process) -> _Offers:
+        """The offers below `process`, as terms over the variables above it."""
+        if process not in self._below:
+            below = [self._reached(child) for child in dict.fromkeys(children(process))]
+            offers = {(term and _outside(process, term), sending) for each in below for term, sending in each}
+            self._below[process] = frozenset(offers)
+        return self._below[process]
+
+
+def _outside(binder: Process, term: Term) -> Term | None:
+    """`term` without the variables that `binder` binds. A name that is yet to be made is unlike any that exists."""
+    if isinstance(binder, New):
+        symbol = binder.variable.symbol
+        return substitute(term, {binder.variable: fresh(symbol.name, -1 - symbol.number)})
+    if isinstance(binder, Let) and isinstance(binder.pattern, Bind):
+        return substitute(term, {binder.pattern.variable: binder.term})
+    return term if set(bound_by(binder)).isdisjoint(subterms(term)) else None

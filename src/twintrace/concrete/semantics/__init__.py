@@ -1,0 +1,1 @@
+"""The ground semantics: threads, runs, and the steps between them."""

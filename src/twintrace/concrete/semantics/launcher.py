@@ -1,0 +1,175 @@
+"""Running a process up to its next steps."""
+
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+from twintrace.algebra.matching import match
+from twintrace.algebra.rewriting import Mismatch, Values, evaluate
+from twintrace.analysis.shapes import Shapes
+from twintrace.clock import check_deadline, tick
+from twintrace.concrete.semantics.threads import (
+    NO_PAST,
+    Branch,
+    Past,
+    Prefix,
+    Ready,
+    Replicated,
+    Threads,
+    Undecided,
+    placed,
+    ready_threads,
+    table_channel,
+)
+from twintrace.model.limits import allow_deep_recursion
+from twintrace.model.processes import (
+    MISS,
+    Bind,
+    Choice,
+    Equal,
+    Get,
+    Input,
+    Insert,
+    Let,
+    New,
+    Output,
+    Parallel,
+    Pattern,
+    Phase,
+    Process,
+    Replicate,
+)
+from twintrace.model.terms import Term, fresh, tuple_symbol
+from twintrace.model.theory import Theory
+from twintrace.model.traces import NO_MESSAGE
+
+
+class Setting(NamedTuple):
+    """What the threads of one launch share. `mismatches` receives the matches that fail."""
+
+    parent: Ready | None
+    past: Past
+    mismatches: list[Mismatch]
+
+
+class Launcher:
+    """Every `new` that it runs makes a name that it never makes again."""
+
+    def __init__(self, theory: Theory) -> None:
+        allow_deep_recursion()
+        self._theory = theory
+        self._numbers = count(1)
+        self._shapes = Shapes()
+
+    def start(self, process: Process) -> tuple[Threads, list[Mismatch]]:
+        """The threads of `process`, and the matches that failed on the way to them."""
+        setting = Setting(None, NO_PAST, [])
+        return placed(self._run(process, {}, 0, setting), ()), setting.mismatches
+
+    def resume(self, thread: Ready, received: Term | None, past: Past = NO_PAST) -> tuple[Threads, list[Mismatch]]:
+        """As `start`, for what follows the step of `thread`. A `get` that receives `NO_MESSAGE` takes its `else`."""
+        setting, prefix, values = Setting(thread, past, []), thread.process, thread.values.copy()
+        if isinstance(prefix, Input | Get):
+            values[prefix.variable] = received
+        then = (prefix.otherwise if received is NO_MESSAGE else prefix.test) if isinstance(prefix, Get) else prefix.then
+        return placed(self._run(then, values, thread.phase, setting), thread.place), setting.mismatches
+
+    def accepts(self, getter: Ready, row: Term) -> tuple[bool, list[Mismatch]]:
+        """Whether `row` fits a thread at a `get`, and the matches that failed in its test."""
+        assert isinstance(getter.process, Get)
+        mismatches: list[Mismatch] = []
+        process, values = getter.process.test, getter.values | {getter.process.variable: row}
+        while isinstance(process, Let):
+            process = process.then if self._bind(process, values, mismatches) else process.otherwise
+        return process is not MISS, mismatches
+
+    def _run(self, process: Process, values: Values, phase: int, setting: Setting) -> Threads:
+        tick()
+        while isinstance(process, New | Let | Phase):
+            if isinstance(process, New):
+                values[process.variable] = fresh(process.variable.symbol.name, next(self._numbers))
+                process = process.then
+            elif isinstance(process, Let):
+                process = process.then if self._bind(process, values, setting.mismatches) else process.otherwise
+            else:
+                phase, process = process.number, process.then
+        if isinstance(process, Prefix):
+            return self._ready(process, values, phase, setting)
+        if isinstance(process, Parallel | Choice):
+            branches = [self._run(branch, values.copy(), phase, setting) for branch in process.branches]
+            if isinstance(process, Choice):
+                return (Undecided(process, values, phase, setting.past, _marked(process, branches)),)
+            return tuple([thread for branch in branches for thread in branch])
+        if isinstance(process, Replicate):
+            process = self._innermost(process)
+            another = self._copy(process, values, phase, setting._replace(mismatches=[]))
+            if ready_threads(spare := another()):
+                return (Replicated(process, values, phase, setting.past, spare, another),)
+        return ()
+
+    def _innermost(self, process: Replicate) -> Replicate:
+        """`!!P` is `!P`, and so is `!new n; !P` if P does not use n. Each level that stays starts copies at a step."""
+        below, names = process.then, set()
+        while isinstance(below, New | Replicate):
+            if isinstance(below, New):
+                names.add(below.variable)
+            elif not names or names.isdisjoint(self._shapes.of(below).free):
+                process, names = below, set()
+            else:
+                break
+            below = below.then
+        return process
+
+    def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
+        """What starts one more copy. Under nested `!`s, a single step starts a great many."""
+
+        def another() -> Threads:
+            check_deadline()
+            return self._run(process.then, values.copy(), phase, setting)
+
+        return another
+
+    def _ready(self, prefix: Prefix, values: Values, phase: int, setting: Setting) -> Threads:
+        """The thread at `prefix`, unless one of its terms fails."""
+        parent, past, mismatches = setting
+        if isinstance(prefix, Input | Output):
+            channel = evaluate(self._theory, prefix.channel, values, mismatches)
+        else:
+            channel = table_channel(prefix.table, isinstance(prefix, Insert))
+        if channel is None:
+            return ()
+        if isinstance(prefix, Input | Get):
+            return (Ready(prefix, values, channel, None, parent, phase, past),)
+        sent = prefix.message if isinstance(prefix, Output) else prefix.row
+        message = evaluate(self._theory, sent, values, mismatches)
+        return (Ready(prefix, values, channel, message, parent, phase, past),) if message else ()
+
+    def _bind(self, test: Let, values: Values, mismatches: list[Mismatch]) -> bool:
+        """Whether `test` succeeds. If so, `values` receives the variables of its pattern."""
+        message = evaluate(self._theory, test.term, values, mismatches)
+        pattern = self._expected(test.pattern, values, mismatches)
+        if message is None or pattern is None:
+            return False
+        binding = match(pattern, message, {})
+        if binding is None:
+            mismatches.append((pattern, message))
+            return False
+        values.update(binding)
+        return True
+
+    def _expected(self, pattern: Pattern, values: Values, mismatches: list[Mismatch]) -> Term | None:
+        """`pattern` as a term, with each `=t` evaluated."""
+        if isinstance(pattern, Bind):
+            return pattern.variable
+        if isinstance(pattern, Equal):
+            return evaluate(self._theory, pattern.term, values, mismatches)
+        parts = tuple([term for part in pattern.parts if (term := self._expected(part, values, mismatches))])
+        return Term(tuple_symbol(len(parts)), parts) if len(parts) == len(pattern.parts) else None
+
+
+def _marked(choice: Choice, branches: list[Threads]) -> tuple[Threads, ...]:
+    for number, threads in enumerate(branches, 1):
+        branch = Branch(choice.origin, number)
+        for thread in ready_threads(threads):
+            thread.branches = (branch, *thread.branches)
+    return tuple(branches)

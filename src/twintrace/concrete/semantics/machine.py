@@ -1,0 +1,354 @@
+"""The ground semantics: every way in which a process can follow a trace."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, lru_cache, reduce
+
+from twintrace.algebra.rewriting import Mismatch
+from twintrace.analysis.sessions import channel_obstacle
+from twintrace.clock import check_deadline
+from twintrace.concrete.attacker.equivalence import doubt_between, failed_check
+from twintrace.concrete.attacker.frames import Check, Frame
+from twintrace.concrete.semantics.launcher import Launcher
+from twintrace.concrete.semantics.runs import Run, Step
+from twintrace.concrete.semantics.symmetry import Symmetry
+from twintrace.concrete.semantics.tables import gets_with_else
+from twintrace.concrete.semantics.threads import (
+    NO_PAST,
+    Fits,
+    Past,
+    Ready,
+    Row,
+    Thread,
+    Threads,
+    ready_threads,
+    rows_of,
+    table_channel,
+    take,
+)
+from twintrace.model.processes import Get, Insert, Phase, nodes
+from twintrace.model.queries import Problem, Side
+from twintrace.model.terms import Term
+from twintrace.model.traces import NO_MESSAGE, Action
+
+MOST_SILENT_WORK = 30_000  # a silent step costs as much as its run has threads and rows
+
+
+def only(thread: Ready) -> Fits:
+    return lambda other: other is thread
+
+
+def _any(_: Ready) -> bool:
+    return True
+
+
+class OutOfWorkError(Exception):
+    """A machine has made as many runs as it was allowed."""
+
+
+class CrowdedError(Exception):
+    """The silent steps can be taken in too many ways to list them all."""
+
+
+class Machine:
+    """Steps the runs of one problem. Its lists of runs are closed under silent steps, and hold no two alike.
+
+    While `failures` is a list, it receives each match that fails in a thread, with the frame at that moment.
+    `work` counts the runs made. With a `!`, only single steps can be listed: `closed` may have no end.
+
+    Under some rules it may miss a test, or let threads talk on a channel that the attacker has. Then `doubt` says why.
+    """
+
+    def __init__(self, problem: Problem, deadline: float | None = None) -> None:
+        self.problem = problem
+        self.deadline = deadline
+        self.failures: list[tuple[Frame, Mismatch]] | None = None
+        self.work = 0
+        self.doubt: str | None = None
+        self.is_exact = not any(rule.tier or rule.builds for rules in problem.theory.rules.values() for rule in rules)
+        self.gets_with_else = gets_with_else(problem.query)
+        self.watched = {table_channel(get.table, inserting=True) for get in self.gets_with_else}
+        self._has_tables, self._is_unbounded = problem.query.has_tables, problem.query.is_unbounded
+        self.is_crowded = False  # whether `unless_crowded` has given up
+        self._allowance = self._room = math.inf
+        self._empty = Frame.empty(problem.theory, deadline)
+        self._symmetry = Symmetry()
+        # A thread acts at most once in a run, so runs can share what it becomes, fresh names included.
+        launcher = Launcher(problem.theory)
+        self._start = lru_cache(2)(launcher.start)
+        self._resume = lru_cache(1 << 14)(launcher.resume)
+        self._accepts = lru_cache(1 << 14)(launcher.accepts)
+
+    @cached_property
+    def phases(self) -> list[int]:
+        """Those that a thread of either side may wait for, in order."""
+        query = self.problem.query
+        every = nodes(query.left, query.right) if query.has_phases else ()
+        return sorted({node.number for node in every if isinstance(node, Phase)})
+
+    @cached_property
+    def channels_may_leak(self) -> bool:
+        """Whether a talk that is possible now may be impossible later."""
+        problem = self.problem
+        return not problem.query.by_session and problem.semantics != "classic" and bool(channel_obstacle(problem))
+
+    @contextmanager
+    def allowing(self, runs: int) -> Iterator[None]:
+        """Within the block, a step raises OutOfWorkError once so many more runs have been made."""
+        before = self._allowance
+        self._allowance = min(before, self.work + runs)
+        try:
+            yield
+        finally:
+            self._allowance = before
+
+    @contextmanager
+    def unless_crowded(self) -> Iterator[None]:
+        """Leaves the block, and sets `is_crowded`, once its silent steps have cost a fixed amount of work."""
+        self._room = MOST_SILENT_WORK
+        try:
+            yield
+        except CrowdedError:
+            self.is_crowded = True
+        finally:
+            self._room = math.inf
+
+    def start(self, side: Side) -> list[Run]:
+        """The runs of the empty trace."""
+        return self.closed([self.initial(side)])
+
+    def initial(self, side: Side) -> Run:
+        """The run that has made no step."""
+        threads, _ = self._start(self.problem.query.process(side))
+        return Run(threads, self._empty, None)
+
+    def frame_of(self, messages: Iterable[Term]) -> Frame:
+        return reduce(Frame.extended, messages, self._empty)
+
+    def failed_check(self, one: Frame, other: Frame) -> Check | None:
+        """A test that the last messages of two frames add, and that only one of them passes."""
+        check = failed_check(one, other)
+        if not (check or self.is_exact or self.doubt):
+            self.doubt = doubt_between(one, other)
+        return check
+
+    def hides(self, frame: Frame, channel: Term) -> bool:
+        """Whether threads may talk on `channel` unseen."""
+        if self.problem.semantics == "classic":
+            return True
+        if frame.deduce(channel):
+            return False
+        if not (self.is_exact or self.doubt):
+            self.doubt = frame.doubt_about(channel)
+        return True
+
+    def is_real(self, run: Run) -> bool:
+        """Whether each talk of `run` is on a channel that the attacker surely lacked."""
+        frame = self._empty
+        for step in () if self.is_exact or self.problem.semantics == "classic" else run.steps():
+            if step.is_heard:
+                frame = frame.extended(step.message)
+            elif not step.visible and len(step.actors) == 2 and frame.doubt_about(step.actors[0].channel):
+                return False
+        return True
+
+    def step(self, runs: list[Run], action: Action) -> list[Run]:
+        """The runs that continue `runs` by `action`."""
+        return self.closed([after for run in self.awaiting(runs, action) for after in self.perform(run, action)])
+
+    def awaiting(self, runs: list[Run], action: Action) -> list[Run]:
+        """What becomes of `runs` in the phases that `action` passes through."""
+        for phase in self.passed(runs[0], action) if runs else ():
+            runs = self.closed([run.in_phase(phase) for run in runs])
+        return runs
+
+    def passed(self, run: Run, action: Action | None) -> list[int]:
+        """The phases between that of `run` and the one that `action` starts, if it starts one."""
+        return [phase for phase in self.phases if run.phase < phase < action.phase] if action and action.phase else []
+
+    def is_stuck(self, run: Run, action: Action) -> bool:
+        """Whether `run` can do neither `action` nor a silent step."""
+        return not any(self.perform(run, action)) and not any(self.silent_steps(run))
+
+    def key(self, run: Run) -> Hashable:
+        """In one phase, runs with equal keys differ by a renaming of fresh names, or by repeats of a `!`."""
+        threads = self._symmetry.without_repeats(run.threads) if self._is_unbounded else run.threads
+        return self._symmetry.key(threads, run.frame)
+
+    def sign(self, run: Run) -> Hashable:
+        """What a matching run has in common with `run` at its last step, besides the action and the frame."""
+        return None
+
+    def distinct(self, runs: list[Run]) -> list[Run]:
+        """One of `runs` for each key."""
+        return list({self.key(run): run for run in reversed(runs)}.values()) if len(runs) > 1 else runs
+
+    def kinds(self, run: Run, threads: list[Ready]) -> list[Ready]:
+        """Those of `threads` that stand for all of them, up to a renaming."""
+        if len(threads) < 2:
+            return threads
+        homes = {ready: place for place, thread in enumerate(run.threads) for ready in ready_threads((thread,))}
+        places = list({homes[thread]: None for thread in threads})
+        chosen = set(self._symmetry.representatives(places, run.threads, run.frame, ()))
+        return [thread for thread in threads if homes[thread] in chosen]
+
+    def perform(self, run: Run, action: Action, fits: Fits = _any) -> Iterator[Run]:
+        """The runs that continue `run` by `action` alone."""
+        if action.phase is not None:
+            yield self.announced(run.in_phase(action.phase))
+        elif (channel := run.frame.evaluate(action.channel)) is None:
+            return
+        elif action.kind == "eavesdrop":
+            yield from self._communicate(run, channel, True, fits, _any)
+        elif action.recipe is None:
+            for sender, others in self._actors(run, run.threads, _offering(channel, True, fits)):
+                assert sender.message
+                yield self._after(run, others, (sender,), sender.message, True)
+        elif message := run.frame.evaluate(action.recipe):
+            for receiver, others in self._actors(run, run.threads, _offering(channel, False, fits)):
+                yield self._after(run, others, (receiver,), message, True)
+
+    def announced(self, run: Run) -> Run:
+        """`run`, which has just got to its phase, with the step that shows it."""
+        self.spend()
+        return run._replace(last=Step(run.last, (), NO_MESSAGE, True, run.phase))
+
+    def silent_steps(self, run: Run) -> Iterator[Run]:
+        """The runs that continue `run` by one silent step."""
+        yield from self.talks(run)
+        if self._has_tables:
+            yield from self.solos(run)
+
+    def talks(self, run: Run, senders: Fits = _any, receivers: Fits = _any) -> Iterator[Run]:
+        """The silent steps in which one thread receives what another sends, or gets what another has inserted."""
+        ready = run.awake()
+        sending = {thread.channel: None for thread in ready if thread.message}
+        for channel in {thread.channel: None for thread in ready if thread.channel in sending and not thread.message}:
+            if self.hides(run.frame, channel):
+                yield from self._communicate(run, channel, False, senders, receivers)
+        for getter, others in self._at_tables(run, Get, receivers) if self._has_tables else ():
+            for row in {row.message: row for row in self._fitting(run, getter)[::-1] if senders(row.source)}.values():
+                yield self._after(run, others, (getter,), row.message, False, row.source)
+
+    def solos(self, run: Run, fits: Fits = _any) -> Iterator[Run]:
+        """The silent steps of one thread alone: an `insert`, or the `else` of a `get`."""
+        for inserter, others in self._at_tables(run, Insert, fits):
+            assert inserter.message
+            yield self._after(run, others, (inserter,), inserter.message, False)
+        for getter, others in self._at_tables(run, Get, fits):
+            if getter.process in self.gets_with_else and not self._fitting(run, getter):
+                yield self._after(run, others, (getter,), NO_MESSAGE, False)
+
+    def accepts(self, run: Run, getter: Ready, row: Term) -> bool:
+        """Whether `row` fits a thread at a `get`."""
+        fits, mismatches = self._accepts(getter, row)
+        self._note(run.frame, mismatches)
+        return fits
+
+    def _fitting(self, run: Run, getter: Ready) -> list[Row]:
+        assert isinstance(getter.process, Get)
+        return [row for row in rows_of(run.threads, getter.process.table) if self.accepts(run, getter, row.message)]
+
+    def _at_tables(self, run: Run, kind: type[Insert | Get], fits: Fits) -> Iterator[tuple[Ready, Threads]]:
+        return self._actors(run, run.threads, lambda thread: isinstance(thread.process, kind) and fits(thread))
+
+    def _communicate(self, run: Run, channel: Term, visible: bool, senders: Fits, receivers: Fits) -> Iterator[Run]:
+        for sender, rest in self._actors(run, run.threads, _offering(channel, True, senders)):
+            assert sender.message
+            for receiver, others in self._actors(run, rest, _offering(channel, False, receivers), aside=(sender,)):
+                yield self._after(run, others, (sender, receiver), sender.message, visible)
+
+    def _actors(self, run: Run, threads: Threads, fits: Fits, aside: Threads = ()) -> Iterator[tuple[Ready, Threads]]:
+        def can_act(thread: Thread) -> bool:
+            if isinstance(thread, Ready):
+                return fits(thread) and thread.phase == run.phase
+            return any(map(can_act, ready_threads((thread,))))
+
+        places = [place for place, thread in enumerate(threads) if can_act(thread)]
+        for place in self._symmetry.representatives(places, threads, run.frame, aside):
+            yield from take(threads, place, can_act)
+
+    def after(
+        self,
+        run: Run,
+        actors: tuple[Ready, ...],
+        message: Term,
+        visible: bool,
+        source: Ready | None = None,
+        past: Past = NO_PAST,
+    ) -> Run:
+        """`run` after a step of some of its own threads. The caller has checked that they can take it."""
+        others = tuple([thread for thread in run.threads if thread not in actors])
+        return self._after(run, others, actors, message, visible, source, past)
+
+    def _after(
+        self,
+        before: Run,
+        others: Threads,
+        actors: tuple[Ready, ...],
+        message: Term,
+        visible: bool,
+        source: Ready | None = None,
+        past: Past = NO_PAST,
+    ) -> Run:
+        self.spend()
+        if not visible:
+            self._room -= len(before.threads)
+            if self._room < 0:
+                raise CrowdedError
+        step = Step(before.last, actors, message, visible, actors[0].phase, source)
+        frame = before.frame.extended(message) if step.is_heard else before.frame
+        started = []
+        for actor in actors:
+            threads, mismatches = self._resume(actor, None if actor.message else message, past)
+            started.append(threads)
+            self._note(frame, mismatches)
+        if isinstance(actors[0].process, Insert):
+            others += (Row(actors[0], past),)
+        return Run(others + self._started(before, step, started), frame, step, before.phase, before.dropped)
+
+    def spend(self) -> None:
+        """Count one run."""
+        check_deadline(self.deadline)
+        self.work += 1
+        if self.work > self._allowance:
+            raise OutOfWorkError
+
+    def _note(self, frame: Frame, mismatches: list[Mismatch]) -> None:
+        if self.failures is not None:
+            self.failures += [(frame, mismatch) for mismatch in mismatches]
+
+    def _started(self, before: Run, step: Step, started: list[Threads]) -> Threads:
+        """The new threads of `step`. `started` holds those of each actor."""
+        return sum(started, ())
+
+    def closed(self, runs: list[Run]) -> list[Run]:
+        """`runs` and all that silent steps make of them, without repetition. Consumes the list.
+
+        A row that no `else` can miss only adds to what a run can do, so it is inserted at once.
+        """
+        if len(runs) == 1 and not any(self.silent_steps(runs[0])):
+            return runs
+        met: set[Hashable] = set()
+        found: dict[Hashable, Run] = {}
+        for run in map(self._with_rows, runs) if self._has_tables else runs:
+            check_deadline(self.deadline)
+            exact = (run.frame, frozenset(run.threads))
+            if exact not in met:
+                met.add(exact)
+                if found.setdefault(self.key(run), run) is run:
+                    runs += self.silent_steps(run)
+        return list(found.values())
+
+    def _with_rows(self, run: Run) -> Run:
+        for thread in run.awake():
+            if thread.is_at_table and thread.message and thread.channel not in self.watched and thread in run.threads:
+                return self._with_rows(self.after(run, (thread,), thread.message, False))
+        return run
+
+
+def _offering(channel: Term, sending: bool, fits: Fits) -> Fits:
+    return lambda thread: thread.channel is channel and (thread.message is not None) == sending and fits(thread)

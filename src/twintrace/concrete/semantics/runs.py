@@ -1,0 +1,81 @@
+"""Runs, and the steps that they are made of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.semantics.threads import Ready, Row, Thread, Threads, ready_threads
+from twintrace.model.processes import Origin
+from twintrace.model.terms import Term
+from twintrace.model.traces import NO_MESSAGE, Place
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Step:
+    """A message that passed between the attacker and one thread, or from the first of two threads to the second.
+
+    Or the row of one thread's `insert`, or of its `get` from the `insert` of `source`. The `else` of a `get` has
+    `NO_MESSAGE`. So has the start of `phase`, which has no actors either.
+    """
+
+    previous: Step | None
+    actors: tuple[Ready, ...]
+    message: Term
+    visible: bool
+    phase: int
+    source: Ready | None = None
+    sign: int = 0
+
+    @property
+    def is_at_table(self) -> bool:
+        return bool(self.actors) and self.actors[0].is_at_table
+
+    @property
+    def is_else(self) -> bool:
+        return self.message is NO_MESSAGE and not self.visible
+
+    @property
+    def is_heard(self) -> bool:
+        return self.visible and bool(self.actors) and self.actors[0].message is not None
+
+    def parties(self) -> tuple[Ready, ...]:
+        """The threads by which a `Hint` names this step."""
+        return (self.source, *self.actors) if self.source else self.actors[: 1 if self.visible else 2]
+
+    def origins(self) -> tuple[Origin, ...]:
+        return tuple([party.process.origin for party in self.parties()])
+
+    def places(self) -> tuple[Place, ...]:
+        return tuple([party.place for party in self.parties()])
+
+
+class Run(NamedTuple):
+    """One execution so far. The threads that a change of phase has `dropped` only serve to label the others."""
+
+    threads: Threads
+    frame: Frame
+    last: Step | None
+    phase: int = 0
+    dropped: Threads = ()
+
+    def steps(self) -> list[Step]:
+        steps, step = [], self.last
+        while step:
+            steps.append(step)
+            step = step.previous
+        return steps[::-1]
+
+    def awake(self) -> list[Ready]:
+        """The threads that can act in this phase."""
+        return [thread for thread in ready_threads(self.threads) if thread.phase == self.phase]
+
+    def in_phase(self, phase: int) -> Run:
+        """This run without the threads that wait for an earlier phase."""
+        kept: list[Thread] = []
+        dropped = list(self.dropped)
+        for thread in self.threads:
+            stays = isinstance(thread, Row) or any(ready.phase >= phase for ready in ready_threads((thread,)))
+            (kept if stays else dropped).append(thread)
+        return Run(tuple(kept), self.frame, self.last, phase, tuple(dropped))

@@ -1,0 +1,1 @@
+"""Shares time among tasks. It knows nothing of queries or of soundness."""

@@ -1,0 +1,38 @@
+"""Guesses which `!`s to unfold, so that each side has partners for the threads of the other."""
+
+from collections import Counter
+
+from twintrace.model.processes import New, Parallel, Process, Replicate, nodes
+from twintrace.model.theory import Theory
+from twintrace.procedures.pairing.likeness import Likeness
+
+
+def shortfall(theory: Theory, own: Process, other: Process) -> dict[Process, tuple[int, int]]:
+    """For some `!P` of `own`: how many more threads like it `other` has, and how many more like `P`."""
+    likeness = Likeness(theory)
+    surplus = Counter([likeness.prints(thread) for thread in _threads(other)])
+    surplus.subtract([likeness.prints(thread) for thread in _threads(own)])
+    lacking: Counter[int] = Counter()
+    for prints, count in surplus.items():
+        lacking[prints.skeleton] += count
+    replications = [node for node in nodes(own) if isinstance(node, Replicate)]
+    spare: dict[Process, tuple[int, int]] = {}
+    for node in sorted(replications, key=lambda node: -surplus[likeness.prints(node)]):
+        more, copies = (max(0, lacking.pop(likeness.prints(one).skeleton, 0)) for one in (node, node.then))
+        if more or copies:
+            spare[node] = more, copies
+    return spare
+
+
+def _threads(process: Process) -> list[Process]:
+    """Each `!`, each branch of a fork, and a process that has neither."""
+    found = list(nodes(process))
+    branches = [_past_names(branch) for node in found if isinstance(node, Parallel) for branch in node.branches]
+    listed = set(branches)
+    return [*branches, *[node for node in found if isinstance(node, Replicate) and node not in listed]] or [process]
+
+
+def _past_names(process: Process) -> Process:
+    while isinstance(process, New):
+        process = process.then
+    return process

@@ -1,0 +1,262 @@
+"""Small false proofs, each of which breaks one condition of the checker alone, and true ones that need each step."""
+
+import pytest
+
+from twintrace.kernel.checker import Rejected, check
+from twintrace.model.horn import Certificate, Clause, Negative, Translation, in_phase
+
+A, B, K, L = ("a",), ("b",), ("k",), ("l",)  # a and b are public constants
+X, Y, Z, W = range(4)
+BAD = None
+
+
+def f(term):
+    return ("f", term)
+
+
+def g(term):
+    return ("g", term)
+
+
+def pair(one, other):
+    return ("t2", one, other)
+
+
+def name(identity):
+    return ("name", (identity,) if isinstance(identity, str) else identity, ("i0",))
+
+
+def copy(number):
+    return ("copy", ("n",), number)
+
+
+def both(term):
+    return term, term
+
+
+def later(fact, phase=1):
+    return (*fact, *in_phase(phase))
+
+
+def unlike(term, pattern):
+    return Negative((term,), (pattern,))
+
+
+def rule(*facts, unless=()):
+    return Clause(facts[:-1], tuple(unless), facts[-1])
+
+
+def run(model=None, solved=(), waiting=(), aliases=None, hints=None, secrets=""):
+    """The model is the kept clauses themselves, unless it is given. Only `secrets` can put a fact out of reach."""
+    clauses = (*solved, *waiting) if model is None else tuple(model)
+    arities = {"a": 0, "b": 0, "t2": 2, "t3": 3, "k": 0, "l": 0, "f": 1, "g": 1}
+    public = {functor: arity for functor, arity in arities.items() if functor not in secrets}
+    translation = Translation(clauses, public, frozenset(["t2", "t3"]), frozenset("ab"))
+    check(translation, Certificate(tuple(solved), tuple(waiting), aliases or {}, hints or {}))
+
+
+def case(reason=None, **parts):
+    return reason, parts
+
+
+MODEL, RESOLVENT, CLASH = "a clause of the model", "a resolvent", "a clash"
+FK = rule(both(f(K)))
+BUILD = rule((X, Y), (f(X), f(Y)))
+COPIES = {"n1": copy(("1",)), "n2": copy(("2",))}
+FALSE = {
+    "bad in the model": case(MODEL, model=[rule(BAD)]),
+    "bad is solved": case("a solved clause", solved=[rule(BAD)]),
+    "a variable is concluded": case("a solved clause", model=[], solved=[rule((K, X))]),
+    "a tuple is concluded": case("a solved clause", solved=[rule((pair(A, A), K))]),
+    "nothing is selected": case("a waiting clause", waiting=[rule(BAD)]),
+    "a tuple is selected": case("a waiting clause", waiting=[rule((pair(X, Y), Z), BAD)]),
+    "variables are selected": case("a waiting clause", model=[], waiting=[rule((X, Y), BAD)]),
+    "a negative has its own variable": case("a negative has", solved=[rule(both(K), unless=[unlike(X, A)])]),
+    "a resolvent is missing": case(RESOLVENT, solved=[FK], waiting=[rule((f(X), f(Y)), BAD)]),
+    "a constant is not resolved": case(RESOLVENT, model=[], waiting=[rule((A, X), BAD)]),
+    "clauses share variables": case(RESOLVENT, solved=[rule(both(f(g(X))))], waiting=[rule(both(f(X)), BAD)]),
+    "a clash on the left": case(CLASH, solved=[rule((K, K)), rule((K, L))]),
+    "a clash on the right": case(CLASH, solved=[rule((K, K)), rule((L, K))]),
+    "a clash with a more general clause": case(CLASH, solved=[rule((f(K), L)), rule(both(f(X)))]),
+    "a clash with itself": case(CLASH, solved=[rule((X, Y), (f(X), K))]),
+    "a clash with a constant": case(CLASH, solved=[rule((A, K))]),
+    "a clause subsumes its own resolvent": case(
+        RESOLVENT, solved=[FK], waiting=[rule((f(X), f(Y)), (f(Z), f(W)), BAD)]
+    ),
+    "subsumed with another conclusion": case(
+        MODEL, model=[rule(both(K), (f(A), f(B)))], waiting=[rule(both(K), (f(X), f(X)))]
+    ),
+    "bad is subsumed by a fact": case(MODEL, model=[rule(both(K), BAD)], waiting=[rule(both(K), (X, Y))]),
+    "subsumed with another hypothesis": case(MODEL, model=[rule(both(K), BAD)], waiting=[rule(both(K), both(L), BAD)]),
+    "subsumed with another negative": case(
+        MODEL,
+        model=[rule(both(f(X)), BAD, unless=[unlike(X, g(K))])],
+        waiting=[rule(both(f(X)), BAD, unless=[unlike(X, g(Y))])],
+    ),
+    "a pattern shares a variable": case(
+        MODEL, model=[rule(both(f(X)), BAD)], waiting=[rule(both(f(X)), BAD, unless=[unlike(X, g(X))])]
+    ),
+    "a pattern shares a variable with the resolvent": case(
+        RESOLVENT,
+        solved=[rule(both(("h", Z, Z)), both(("h", K, Z)))],
+        waiting=[rule(both(("h", Y, X)), BAD, unless=[unlike(Y, g(X))])],
+    ),
+    "derived with another negative": case(
+        MODEL, model=[rule((f(X), f(X)))], solved=[rule((f(X), f(X)), unless=[unlike(X, K)])]
+    ),
+    "derived with another conclusion": case(MODEL, model=[rule((f(K), f(L)))], solved=[rule(both(f(X)))]),
+    "derived for one instance": case(MODEL, model=[rule(both(f(X)))], solved=[FK]),
+    "derived for a choice that a negative denies": case(
+        MODEL, model=[rule(both(g(L)))], solved=[rule(both(f(K))), rule((f(X), Y), both(g(L)), unless=[unlike(X, K)])]
+    ),
+    "derived from the first hypothesis alone": case(
+        MODEL, model=[rule(both(K), both(g(L)))], solved=[rule((X, Y), both(L), both(g(L)))]
+    ),
+    "derived from a secret": case(MODEL, model=[FK], solved=[BUILD]),
+    "derived from itself": case(MODEL, model=[FK], solved=[rule(both(f(K)), both(f(K)))]),
+    "derived from ever larger facts": case(MODEL, model=[FK], solved=[rule(both(f(f(X))), both(f(X)))]),
+    "derived from no hypothesis": case(MODEL, model=[rule(both(L), both(K))], solved=[rule(both(g(X)), both(K))]),
+    "derived from half a tuple": case(MODEL, model=[rule(both(f(pair(A, K))))], solved=[BUILD]),
+    "half a tuple follows": case(MODEL, model=[rule(both(pair(A, K)))]),
+    "tuples of two sizes": case(MODEL, model=[rule((pair(A, A), ("t3", A, A, A)))]),
+    "a negative is false in one instance": case(MODEL, model=[rule((X, Y), BAD, unless=[unlike(X, A)])]),
+    "a secret is no constant": case(MODEL, model=[rule((K, L), BAD)]),
+    "a function is no tuple": case(MODEL, model=[rule(both(f(K)), both(K))]),
+    "the sides are not mixed": case(MODEL, model=[rule((K, L), (L, K), BAD)]),
+    "names are merged": case(
+        "two names",
+        model=[rule((name("n1"), K)), rule((name("n2"), K))],
+        solved=[rule((name("n2"), K))],
+        aliases={"n1": ("n2",)},
+    ),
+    "two copies are taken for one": case(
+        MODEL, model=[rule((name("n1"), name("n2")))], solved=[rule(both(name(copy(X))))], aliases=COPIES
+    ),
+    "not my name is taken for no copy's name": case(
+        MODEL,
+        model=[rule(both(f(X)), both(name("n1")), unless=[unlike(X, name("n1"))])],
+        waiting=[rule(both(f(X)), both(name(copy(Y))), unless=[unlike(X, name(copy(Z)))])],
+        aliases=COPIES,
+    ),
+    "two arities": case("two arities", model=[rule(both(("f", K, L)))], solved=[FK]),
+    "a tuple has another arity": case("two arities", model=[], solved=[rule(both(f(("t2", A))))]),
+    "a solved clause is of a later phase": case(MODEL, model=[FK], solved=[rule(later(both(f(K))))]),
+    "phase 10 comes after phase 9": case(MODEL, model=[rule(later(both(K), 9))], solved=[rule(later(both(K), 10))]),
+    "a tuple's part is of a later phase": case(MODEL, model=[rule(both(pair(A, K)))], solved=[rule(later(both(K)))]),
+    "a hypothesis is of a later phase": case(MODEL, model=[rule(later(both(K)), both(f(K)))], solved=[BUILD]),
+    "a later tuple has earlier parts": case(MODEL, model=[rule(later(both(pair(A, K))), both(K))]),
+    "a waiting clause concludes later": case(
+        MODEL, model=[rule(both(K), both(L))], waiting=[rule(both(K), later(both(L)))]
+    ),
+    "a waiting clause needs an earlier fact": case(
+        MODEL, model=[rule(later(both(K)), BAD)], waiting=[rule(both(K), BAD)]
+    ),
+    "an earlier fact is not resolved": case(RESOLVENT, solved=[FK], waiting=[rule(later(both(f(K))), BAD)]),
+    "a fact of the same phase is not resolved": case(
+        RESOLVENT, solved=[rule(later(both(K)))], waiting=[rule(later(both(K)), BAD)]
+    ),
+    "facts of two phases clash": case(CLASH, solved=[rule(both(K)), rule(later((K, L)))]),
+    "a secret leaks": case(MODEL, model=[rule((K, X), BAD)], solved=[rule((K, L))], secrets="kl"),
+    "a secret leaks earlier": case(MODEL, model=[rule(later((K, X)), BAD)], solved=[rule((K, L))], secrets="kl"),
+    "a secret is inside a message": case(MODEL, model=[rule(both(f(K)), BAD)], solved=[rule(both(f(X)))], secrets="k"),
+    "a secret shares a variable with the clause that gives it": case(
+        RESOLVENT,
+        solved=[rule(both(f(g(X)))), rule(both(("h", X)))],
+        waiting=[rule(both(("h", Y)), both(f(Y)), BAD)],
+        secrets="f",
+    ),
+    "a hint names a clause that does not subsume": case(
+        MODEL,
+        model=[rule(both(K), BAD)],
+        waiting=[rule(both(L), BAD)],
+        hints={("clause of the model", 0, 0): [0, -1, 7]},
+    ),
+}
+TRUE = {
+    "a fact serves in a later phase": case(model=[rule(later(both(f(K))))], solved=[FK]),
+    "a later fact is not resolved": case(solved=[rule(later(both(K)))], waiting=[rule(both(K), BAD)]),
+    "of two hypotheses the earlier stays": case(model=[rule(later(both(K)), both(K), both(K))]),
+    "nothing": case(),
+    "a secret stays one": case(model=[rule((K, X), BAD), rule((X, K), both(L))], solved=[rule(both(L))], secrets="k"),
+    "a secret leaks later": case(model=[rule((K, X), BAD)], solved=[rule(later((K, L)))], secrets="kl"),
+    "a hint is wrong": case(
+        waiting=[rule(both(K), BAD), rule(both(L), BAD)], hints={("clause of the model", 0, 0): [1]}
+    ),
+    "constants and tuples": case(model=[rule(both(pair(A, B)))]),
+    "a variable faces a tuple": case(
+        model=[rule((pair(X, K), Y), (f(pair(X, K)), f(Y))), rule((Y, pair(X, K)), (f(Y), f(pair(X, K))))],
+        solved=[BUILD],
+    ),
+    "something else faces a tuple": case(model=[rule((pair(X, Y), K), BAD), rule((pair(X, Y), ("t3", Z, Z, Z)), BAD)]),
+    "a constant is related to itself": case(model=[rule((A, X), (X, A)), rule((K, A), BAD)]),
+    "hypotheses agree on one side": case(model=[rule((X, K), (X, L), BAD), rule((K, X), (L, X), BAD)]),
+    "a negative is false": case(model=[rule((X, Y), (X, Z), BAD, unless=[Negative((Y, Z), (X, X))])]),
+    "a negative is implied": case(
+        model=[rule(both(f(X)), BAD, unless=[unlike(X, g(Y))]), rule(both(f(K)), BAD)],
+        waiting=[rule(both(f(X)), BAD, unless=[unlike(X, g(K))])],
+    ),
+    "negatives stop a resolvent": case(
+        solved=[FK, rule(both(g(X)), unless=[unlike(X, K)])],
+        waiting=[rule(both(f(X)), BAD, unless=[unlike(X, K)]), rule(both(g(K)), BAD)],
+    ),
+    "negatives stop a clash": case(solved=[rule((f(K), L)), rule(both(f(X)), unless=[unlike(X, K)])]),
+    "earlier negatives stop a clash": case(solved=[rule(both(f(X)), unless=[unlike(X, K)]), rule((f(K), L))]),
+    "simplifying goes on": case(model=[rule((A, X), (X, K), BAD)]),
+    "a derivation chooses what the conclusion leaves open": case(
+        model=[rule(both(g(g(g(g(L))))))], solved=[BUILD, rule(both(f(pair(X, A))), both(g(g(g(g(L))))))]
+    ),
+    "bad subsumes a fact": case(model=[rule(both(K), both(L))], waiting=[rule(both(K), BAD)]),
+    "the parts of a tuple wait": case(model=[rule(both(K), both(pair(A, L)))], waiting=[rule(both(K), both(L))]),
+    "copies share a clause": case(
+        model=[rule(both(name("n1"))), rule(both(name("n2")))], solved=[rule(both(name(copy(X))))], aliases=COPIES
+    ),
+    "not my name": case(
+        model=[rule(both(f(X)), both(name("n1")), unless=[unlike(X, name("n1"))])],
+        waiting=[rule(both(f(X)), both(name(copy(Y))), unless=[Negative((X, Y), (name(copy(Z)), Z))])],
+        aliases=COPIES,
+    ),
+}
+
+
+@pytest.mark.parametrize(("reason", "parts"), FALSE.values(), ids=FALSE)
+def test_a_false_proof_is_rejected(reason, parts):
+    with pytest.raises(Rejected, match=reason):
+        run(**parts)
+
+
+@pytest.mark.parametrize("parts", [parts for _, parts in TRUE.values()], ids=TRUE)
+def test_a_true_proof_is_accepted(parts):
+    run(**parts)
+
+
+@pytest.mark.parametrize(
+    "clause",
+    [
+        None,
+        ((), ()),
+        rule((K,)),
+        rule((K, ())),
+        rule((K, "k")),
+        rule((K, ["k"])),
+        rule((K, (0, K))),
+        rule((K, K), unless=[Negative((K, K), (K,))]),
+        Clause(None, (), (K, K)),
+    ],
+)
+def test_a_clause_is_ill_formed(clause):
+    with pytest.raises(Rejected, match="ill-formed"):
+        run(model=[], solved=[clause])
+
+
+@pytest.mark.parametrize("alias", [X, A, f(K), copy(X), copy(f(K)), ("copy", X, ("1",)), ["n"]])
+def test_an_alias_is_ill_formed(alias):
+    with pytest.raises(Rejected, match="an alias is ill-formed"):
+        run(model=[rule(both(name("n1")))], aliases={"n1": alias})
+
+
+def test_a_term_is_too_deep():
+    term = K
+    for _ in range(40_000):
+        term = f(term)
+    with pytest.raises(Rejected, match="too deep"):
+        run(model=[], solved=[rule((term, K))])

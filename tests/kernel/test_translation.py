@@ -1,0 +1,131 @@
+"""The size of the translation, and what it refuses. `tests/procedures/` tests what its clauses prove."""
+
+from time import monotonic
+
+import pytest
+
+from tests.support.certificates import certified, problem_of
+from twintrace.algebra.unification import variables
+from twintrace.analysis.determinacy import Obstacle
+from twintrace.clock import limited_to
+from twintrace.kernel.branches import TooLargeError
+from twintrace.kernel.carrying import Carrying
+from twintrace.kernel.translation import Translator, translate
+from twintrace.procedures.pairings import pairings
+
+SIZE = 30
+NUMBERS = range(SIZE)
+HEADER = f"""free c, a, b, {", ".join(f"c{n}" for n in NUMBERS)}.
+free k, {", ".join(f"k{n}" for n in NUMBERS)} [private].
+const true, false. fun h/1. fun senc/2. reduc sdec(senc(x,y),y) -> x. fun edec/2. equation edec(senc(x,y),y) = x.
+reduc or(true,x) -> true; or(x,true) -> true; or(false,false) -> false."""
+
+
+def model(process):
+    return f"{HEADER} let P(v) = {process}. query trace_equiv(P(a),P(b))."
+
+
+def nested(outer, inner):
+    for _ in NUMBERS:
+        inner = outer.format(inner)
+    return inner
+
+
+def doubling(name, start):
+    return f"let {name}0 = {start} in " + " ".join(f"let {name}{n + 1} = ({name}{n},{name}{n}) in" for n in NUMBERS)
+
+
+WIDE = {
+    "overlapping rules": f"if {nested('or({},true)', 'true')} = false then out(c,v)",
+    "overlapping rules on an input": f"in(c,x); if {nested('or({},true)', 'x')} = false then out(c,v)",
+    "threads that test one input": "in(c,x); ("
+    + " | ".join(f"(if sdec(x,k{n}) = a then out(c{n},v) else out(c{n},h(k{n})))" for n in NUMBERS)
+    + ")",
+    "outputs that may fail": "in(c,x); (" + " | ".join(f"out(c{n},sdec(x,k{n}))" for n in NUMBERS) + ")",
+    "cases": "in(c,x); " + " ".join(f"if x = c{n} then out(c,senc(v,k{n})) else" for n in NUMBERS) + " 0",
+    "equations that must reduce": f"in(c,x); if {nested('edec({},k)', 'x')} = a then out(c,v)",
+}
+
+
+@pytest.mark.parametrize("process", WIDE.values(), ids=WIDE)
+def test_branches_do_not_multiply(process):
+    assert len(translate(problem_of(model(process))).clauses) < 6 * SIZE
+    assert certified(model(process))
+
+
+def test_tests_that_the_attacker_decides_go_alike_on_both_sides():
+    steps = "".join(f"let S{n + 1} = in(c,x); if x = a then out(c,a); S{n} else out(c,b); S{n}. " for n in range(6))
+    problem = problem_of(f"free c, a, b. let S0 = 0. {steps} query trace_equiv(S6,S6).")
+    assert len(translate(problem).clauses) < 2**8
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        f"{doubling('x', 'k')} out(c,x{SIZE})",
+        f"in(c,z); {doubling('x', 'z')} {doubling('y', 'a')} if x{SIZE} = y{SIZE} then out(c,v)",
+        "".join(f"in(c,x{n}); " for n in range(SIZE + 1))
+        + "".join(f"if x{n} = (x{n + 1},x{n + 1}) then " for n in NUMBERS)
+        + "out(c,v)",
+        "let x0 = k in " + "".join(f"let x{n + 1} = {nested('h({})', f'x{n}')} in " for n in range(99)) + "out(c,x99)",
+    ],
+    ids=["lets", "comparison", "unification", "depth"],
+)
+def test_huge_terms_are_given_up(process):
+    with pytest.raises(TooLargeError):
+        translate(problem_of(model(process)))
+
+
+@pytest.mark.parametrize("process", ["out(c,a) + out(c0,a)", "out(c,a) | out(c,b)", "in(c,x); out(x,a)", "out(k,a)"])
+def test_what_is_not_determinate_is_refused(process):
+    with pytest.raises(Obstacle):
+        translate(problem_of(model(process)))
+
+
+def test_a_translation_goes_on_after_its_deadline():
+    problem = problem_of(model(WIDE["cases"]))
+    translator = Translator(problem, Carrying())
+    with limited_to(monotonic() - 1), pytest.raises(TimeoutError):
+        translator.finish()
+    assert len(translator.finish().clauses) == len(translate(problem).clauses)
+
+
+@pytest.mark.parametrize(("ignored", "carried"), [((), [False, False]), ({1}, [True, False]), ({2}, [False, True])])
+def test_names_leave_out_the_ignored_inputs(ignored, carried):
+    translation = Translator(problem_of(model("new n; in(c,x); in(c,y); out(c,n)")), Carrying(False, ignored)).finish()
+    functor, _, (_, *inputs) = translation.clauses[-1].conclusion[0]
+    assert functor == "name"
+    assert [one == ("ignored",) for one in inputs] == carried
+
+
+def test_a_lean_name_carries_the_parts_that_its_thread_binds():
+    problem = problem_of(model("in(c,x); let (y,z) = sdec(x,k) in new n; out(c,n)"))
+    clause = next(one for one in Translator(problem, Carrying(lean=True)).finish().clauses[::-1] if one.conclusion)
+    _, (_, *parts), _ = clause.hypotheses[0][0]
+    _, _, (_, *carried) = clause.conclusion[0]
+    assert carried == parts
+
+
+@pytest.mark.parametrize("lean", [False, True], ids=["whole", "lean"])
+@pytest.mark.parametrize("ignored", [(), range(1, 9)], ids=["all inputs", "no input"])
+@pytest.mark.parametrize(
+    ("process", "depth"),
+    [
+        ("!(new n; in(c,x); out(c,n))", 1),
+        ("!(in(c,x); new n; out(c,n))", 1),
+        ("in(c,x); !(new n; out(c,n))", 1),
+        ("!(in(c,x); !(new n; in(c,y); out(c,n)))", 2),
+        ("!(new n; in(c,x); !(in(c,y); out(c,n)))", 1),
+        ("new n; !(in(c,x); out(c,n))", 0),
+    ],
+)
+def test_a_name_carries_the_copy_of_each_replication_above_it(process, depth, ignored, lean):
+    """Those keep the names of two copies apart. A copy of a `!` below its `new` would split one name in many."""
+    translation = Translator(next(pairings(problem_of(model(process)))).problem, Carrying(lean, ignored)).finish()
+    (clause,) = [clause for clause in translation.copies if clause.conclusion]
+    lefts = [variable for _, variable in translation.copies[clause]]
+    rights = [dict(clause.hypotheses)[variable] for variable in lefts]
+    for name, copies in zip(clause.conclusion, (lefts, rights), strict=True):
+        assert name[0] == "name"
+        assert variables([name]) & set(copies) == set(copies[:depth])
+        assert not ignored or variables([name]) <= set(copies)

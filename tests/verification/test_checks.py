@@ -1,0 +1,99 @@
+"""What checks each verdict, and what happens when a check refutes one."""
+
+import json
+
+import pytest
+
+import twintrace
+from tests.support.families import wide_proof
+from tests.support.running import ATTACK, HOLDS, spawn
+from twintrace.procedures import search as procedures
+from twintrace.verification import checking, plans
+
+NO_MOVES = ":- module(none, [move/2]).\nmove(_, _) :- fail.\n"
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """So that the load of the machine does not decide."""
+    monkeypatch.setattr(checking, "_LEAST_SECONDS", 60)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "checked"),
+    [
+        (HOLDS, {"engine": "search"}, "reference"),
+        (HOLDS, {"engine": "search", "check": False}, None),
+        (HOLDS, {"engine": "search", "check": False, "cross_check": True}, "reference"),
+        (HOLDS, {"engine": "reference"}, None),
+        (ATTACK, {}, "replay"),
+        (ATTACK, {"check": False}, "replay"),
+    ],
+)
+def test_a_result_says_what_checked_it(patient, text, options, checked):
+    [result] = twintrace.verify(twintrace.parse(text), **options)
+    assert (result.checked, result.refuted) == (checked, False)
+    assert (result.cross_check is None) == ("cross_check" not in options)
+
+
+def test_a_reference_that_does_not_finish_confirms_nothing():
+    [result] = twintrace.verify(wide_proof(30), rules="tuned", jobs=1)
+    assert (result.verdict, result.checked) == ("holds", None)
+
+
+def test_the_reference_overrules_a_search_that_missed_an_attack(patient, tmp_path):
+    (tmp_path / "none.pl").write_text(NO_MOVES)
+    [result] = twintrace.verify(twintrace.parse(ATTACK), rules=tmp_path / "none.pl")
+    assert (result.verdict, result.refuted, result.checked, result.cross_check) == ("attack", True, "replay", None)
+
+
+@pytest.mark.parametrize(("flag", "status", "verdict"), [("--cross-check", 4, "attack"), ("--no-check", 0, "holds")])
+def test_a_refuted_proof_has_status_4(tmp_path, flag, status, verdict):
+    (tmp_path / "none.pl").write_text(NO_MOVES)
+    (tmp_path / "m.dps").write_text(ATTACK)
+    done = spawn("verify", "--json", flag, "--rules", tmp_path / "none.pl", tmp_path / "m.dps")
+    assert (done.returncode, json.loads(done.stdout)["results"][0]["verdict"]) == (status, verdict)
+
+
+@pytest.mark.parametrize("kind", ["trace_equiv", "session_equiv"])
+def test_a_search_does_not_prove_past_a_candidate_that_does_not_replay(monkeypatch, kind):
+    monkeypatch.setattr("twintrace.attacks.shorten.confirm_shortened", lambda *_: None)
+    model = twintrace.parse(
+        f"free c, a, b. fun inv/1. equation inv(inv(x)) = x. query {kind}(!^2 out(c,inv(a)), !^2 out(c,inv(b)))."
+    )
+    [result] = twintrace.verify(model, rules="tuned", check=False, jobs=1)
+    assert (result.verdict, result.reason) == ("unknown", "error")
+
+
+@pytest.mark.parametrize(
+    ("channel", "semantics", "meaning"),
+    [("c", "private", "fail"), ("c", "eavesdrop", "fail"), ("c", "classic", "go on"), ("d", "private", "go on")],
+)
+def test_a_hasty_candidate_is_exact_where_no_threads_talk(channel, semantics, meaning):
+    model = twintrace.parse(f"free c. free d [private]. query trace_equiv(out(c,c), out(c,c) | in({channel},x)).")
+    subject = procedures.Subject(model.problem(model.queries[0], semantics))
+    assert procedures._on_false(subject, plans._EAGER) == meaning
+
+
+@pytest.mark.parametrize("text", [HOLDS, ATTACK])
+def test_the_search_cross_checks_the_reference(text):
+    model = twintrace.parse(text)
+    [result] = twintrace.verify(model, engine="reference", cross_check=True)
+    assert (result.engine, result.cross_check.status) == ("reference", "agrees")
+    assert "the search agrees" in twintrace.to_text(model, result)
+
+
+def test_the_search_overrules_a_reference_that_missed_an_attack(monkeypatch):
+    monkeypatch.setattr(checking, "by_reference", lambda *_: None)
+    model = twintrace.parse(ATTACK)
+    [result] = twintrace.verify(model, engine="reference", cross_check=True)
+    assert (result.verdict, result.engine, result.refuted) == ("attack", "search", True)
+    assert "Prolog says attack, the reference says holds" in twintrace.to_text(model, result)
+
+
+def test_the_summary_counts_what_was_not_cross_checked(monkeypatch):
+    model = twintrace.parse(HOLDS)
+    results = twintrace.verify(model, cross_check=True)
+    monkeypatch.setattr(checking, "CROSS_CHECK_SECONDS", -1)
+    results += twintrace.verify(model, cross_check=True)
+    assert twintrace.to_text(model, results).endswith("2 queries: 2 hold; 1 not cross-checked\n")

@@ -1,0 +1,23 @@
+"""The ProVerif models of examples/ have the verdicts that they state."""
+
+from pathlib import Path
+
+import pytest
+
+import twintrace
+from tests.support.expectations import expected_verdicts
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "proverif"
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.pv")), ids=lambda path: path.stem)
+def test_stated_verdicts(path):
+    model = twintrace.load(path)
+    results = twintrace.verify(model, timeout=60, jobs=1)
+    assert [result.verdict for result in results] == expected_verdicts(model)
+    assert not any(result.warnings for result in results)
+
+
+def test_the_reference_also_proves_the_false_attack():
+    [result] = twintrace.verify(twintrace.load(EXAMPLES / "mix.pv"), engine="reference", timeout=60)
+    assert result.verdict == "holds"
