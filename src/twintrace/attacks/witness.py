@@ -1,0 +1,173 @@
+"""Turns a replayed attack into a witness for the kernel. A mistake here can only get the witness rejected."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+
+from twintrace.concrete.attacker.equivalence import distinguish
+from twintrace.concrete.attacker.frames import Frame
+from twintrace.kernel.attacks import InvalidWitness, OutOfReach
+from twintrace.kernel.attacks.check import attacking_run, rivals
+from twintrace.kernel.attacks.rivals import Tests
+from twintrace.kernel.attacks.runs import Machine, Run
+from twintrace.kernel.attacks.threads import Thread, Threads
+from twintrace.model.errors import IncompleteError
+from twintrace.model.hints import places_below
+from twintrace.model.processes import Choice
+from twintrace.model.queries import Problem
+from twintrace.model.terms import Term, subterms
+from twintrace.model.traces import Attack, Distinguisher, Handover, Place, TableStep
+from twintrace.model.witnesses import Step, Witness
+
+_WORK_PER_SUBTERM = 30  # what deduction costs for each subterm of a frame, in the kernel's units of work
+
+
+def witness_of(problem: Problem, attack: Attack) -> Witness:
+    """The witness for an attack that replay has confirmed. Raises `OutOfReach` or `TimeoutError`.
+
+    If replay was wrong, the witness is one that the kernel rejects, or this raises `InvalidWitness`.
+    """
+    if problem.query.is_unbounded:
+        raise OutOfReach("there is a replication (!)")
+    machine = Machine(problem, attack.trace)
+    steps = _Transcriber(machine, attack).steps()
+    tests = dict.fromkeys(rival.test for rival in attack.rivals if rival.test)
+    return completed(machine, Witness(attack.side, attack.trace, steps, tuple(tests)))
+
+
+def completed(machine: Machine, witness: Witness) -> Witness:
+    """`witness`, with a test or a channel against each run of the other side that still matches it."""
+    runs = attacking_run(machine, witness)
+    tests = Tests(witness.side, runs[-1].frame)
+    for known in witness.tests:
+        tests.add(known)
+    remaining = rivals(machine, witness, runs, tests)
+    while rival := next(remaining, None):
+        if test := _test_against(witness, runs[-1], rival):
+            witness = replace(witness, tests=(*witness.tests, test))
+            tests.add(test)
+        elif recipe := _deducible_channel(rival):
+            witness = replace(witness, channels=(*witness.channels, recipe))
+            machine.add_channel(recipe)
+            # Start again: the listing may have skipped a real run, because it led to the same state as this one.
+            remaining = rivals(machine, witness, runs, tests)
+        else:
+            break
+    return witness
+
+
+def _test_against(witness: Witness, attacking: Run, rival: Run) -> Distinguisher | None:
+    """A test on as few messages as possible, so that it drops the runs like `rival` early."""
+    evaluator = attacking.frame.evaluator
+    left, right = (attacking, rival) if witness.side == "left" else (rival, attacking)
+    evaluator.spend(_WORK_PER_SUBTERM * len(list(subterms(*left.frame.messages, *right.frame.messages))))
+    try:
+        return distinguish(evaluator.theory, left.frame.messages, right.frame.messages)
+    except IncompleteError as error:
+        if _deducible_channel(rival):
+            return None
+        raise OutOfReach(str(error)) from None
+
+
+def _deducible_channel(run: Run) -> Term | None:
+    """The recipe for a channel on which `run` has communicated unseen, though the attacker could deduce it."""
+    empty = Frame.empty(run.frame.evaluator.theory)
+    for channel, frame in dict.fromkeys(run.assumed_secret):
+        frame.evaluator.spend(_WORK_PER_SUBTERM * len(list(subterms(*frame.messages))))
+        if recipe := reduce(Frame.extended, frame.messages, empty).deduce(channel):
+            return recipe
+    return None
+
+
+class _Transcriber:
+    """Follows an attack in the kernel's semantics. An attack names a thread by its place, a witness by its position."""
+
+    def __init__(self, machine: Machine, attack: Attack) -> None:
+        self._machine = machine
+        self._attack = attack
+        self._run = machine.start(attack.side)
+        self._steps: list[Step] = []
+        self._places: dict[Thread, Place] = {}
+        self._rows: dict[Term | None, Term] = {}  # each row as the attack spells it, and with the kernel's names
+        self._silent = [step for step in attack.silent if isinstance(step, Handover | TableStep)]
+        self._active = {party.place for step in self._silent for party in step.parties}
+        self._active |= {party.place for event in attack.events for party in (event, event.receiver) if party}
+        self._give_places(self._run.threads, ())
+
+    def steps(self) -> tuple[Step, ...]:
+        for done, (action, event) in enumerate(zip(self._attack.trace, self._attack.events, strict=True)):
+            self._take_silent_steps(done)
+            if action.phase is not None:
+                self._make_choices(action.phase - 1)
+                self._take(Step("phase"))
+            else:
+                places = [party.place for party in (event, event.receiver) if party]
+                self._take(Step(action.kind, self._positions(*places)))
+        self._take_silent_steps(len(self._attack.trace))
+        return tuple(self._steps)
+
+    def _take_silent_steps(self, done: int) -> None:
+        for step in self._silent:
+            if step.after != done:
+                continue
+            if isinstance(step, Handover):
+                self._take(Step("communicate", self._positions(step.sender.place, step.receiver.place)))
+                continue
+            (position,) = self._positions(step.actor.place)
+            option = None
+            if step.kind == "insert":
+                self._rows[step.row] = self._run.threads[position].terms[0]
+            elif step.row is not None:
+                rows = [(table.name, row) for table, row in self._run.rows]
+                option = rows.index((step.table, self._rows[step.row]))
+            self._take(Step(step.kind, (position,), option))
+
+    def _positions(self, *places: Place) -> tuple[int, ...]:
+        """The positions of the threads at `places`, once the choices that lead to them have been made."""
+        phases = {self._places[thread]: thread.phase for thread in self._behind_choices(self._run.threads)}
+        if all(place in phases for place in places):
+            self._make_choices(phases[places[0]])
+        waiting = [self._places.get(thread) for thread in self._run.threads]
+        if not all(place in waiting for place in places):
+            raise InvalidWitness(f"the attacking run lacks a thread after {self._run.done} actions")
+        return tuple([waiting.index(place) for place in places])
+
+    def _make_choices(self, last_phase: int) -> None:
+        """At each `+` up to that phase, take the branch that acts later, if there is one. Earlier phases go first."""
+        while choices := [
+            (thread.phase, position, number)
+            for position, thread in enumerate(self._run.threads)
+            if thread.phase <= last_phase
+            for number, branch in enumerate(self._branches(thread))
+            if any(self._places[each] in self._active for each in self._behind_choices(branch))
+        ]:
+            _, position, number = min(choices)
+            self._take(Step("choose", (position,), number))
+
+    def _take(self, step: Step) -> None:
+        actors = [self._run.threads[position] for position in step.threads]
+        self._run = self._machine.after(self._run, step)
+        self._steps.append(step)
+        for actor in actors if step.kind != "choose" else ():
+            successors = tuple([thread for thread in self._run.threads if thread.parent is actor])
+            self._give_places(successors, self._places[actor])
+
+    def _give_places(self, threads: Threads, parent: Place) -> None:
+        """Replay numbers the threads in all the branches of a `+`, before it chooses."""
+        placed = list(self._behind_choices(threads))
+        self._places.update(zip(placed, places_below(parent, len(placed)), strict=True))
+
+    def _behind_choices(self, threads: Threads) -> Iterator[Thread]:
+        """`threads`, with each one that is at a `+` replaced by those of all its branches."""
+        stack = list(reversed(threads))
+        while stack:
+            self._machine.evaluator.spend(1)
+            thread = stack.pop()
+            if isinstance(thread.process, Choice):
+                stack += reversed([each for branch in self._branches(thread) for each in branch])
+            else:
+                yield thread
+
+    def _branches(self, thread: Thread) -> list[Threads]:
+        count = len(thread.process.branches) if isinstance(thread.process, Choice) else 0
+        return [self._machine.interpreter.resume(thread, number, None) for number in range(count)]
