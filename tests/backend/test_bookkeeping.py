@@ -9,7 +9,8 @@ from twintrace.backend.compiler import compile_problem
 from twintrace.backend.effort import Effort
 from twintrace.backend.frontier import UNBOUNDED, Frontier, Tree
 from twintrace.backend.pool import LocalPool
-from twintrace.verification.plans import _EAGER
+from twintrace.backend.rules import internal
+from twintrace.procedures.eager import EagerSearch
 
 HEADER = "free c, a, b. table s/1. table t/1. table u/1."
 THREADS = [
@@ -42,5 +43,5 @@ def test_silent_threads_do_not_multiply_the_runs():
     problem = problem_of(f"free c, a, b. {tables} let P(v) = {threads} out(c,v). query trace_equiv(P(a), P(b)).")
     program = compile_problem(problem)
     assert "table0" not in program.text
-    frontier = Frontier(Effort(LocalPool(1), 60), Tree(program, _EAGER.mode, _EAGER.rules), UNBOUNDED)
+    frontier = Frontier(Effort(LocalPool(1), 60), Tree(program, EagerSearch.mode, internal("eager")), UNBOUNDED)
     assert [action.kind for action in frontier.advance(60).trace] == ["out"]

@@ -7,8 +7,8 @@ import pytest
 from tests.report.attacks import doubling
 from tests.support.running import ATTACK, ENDLESS, HOLDS, INVALID, as_json, invoke, write
 from twintrace import CrossCheck, InputError, api
-from twintrace.procedures.search import GaveUp, Refusal
-from twintrace.verification import plans
+from twintrace.procedures.question import GaveUp, answer
+from twintrace.verification import deciding
 
 UNKNOWN = "query trace_incl(0, 0)."
 
@@ -17,12 +17,11 @@ UNKNOWN = "query trace_incl(0, 0)."
 def giving_up(monkeypatch):
     """Leaves `UNKNOWN` undecided at once, where a hard model would need a timeout."""
 
-    def decide(effort, problem, *arguments, usual=plans.by_all_means, **options):
-        if problem.query.kind == "trace_incl":
-            return Refusal(GaveUp("unsupported", "for the test"))
-        return usual(effort, problem, *arguments, **options)
+    def undecided(goal, effort, plan):
+        is_inclusion = goal.problem.query.kind == "trace_incl"
+        return GaveUp("unsupported", "for the test") if is_inclusion else answer(goal, effort, plan)
 
-    monkeypatch.setattr(plans, "by_all_means", decide)
+    monkeypatch.setattr(deciding, "answer", undecided)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +65,7 @@ def test_the_shape_of_the_json(giving_up):
     assert list(attack) == [
         *["file", "query", "kind", "verdict", "reason", "engine", "seconds", "attack"],
         *["semantics", "procedure", "rules", "nodes", "notes", "warnings", "advice"],
-        *["cross_check", "checked", "refuted", "copies", "bounded"],
+        *["cross_check", "checked", "witnessed", "refuted", "copies", "bounded"],
     ]
     assert [attack[key] for key in list(attack)[:5]] == ["m2.dps", 1, "trace_equiv", "attack", None]
     secret = {"left": "a", "right": "b"}[attack["attack"]["side"]]

@@ -27,7 +27,7 @@ query trace_incl(Apart, Same).
 
 def test_instances_have_two_and_then_three_copies_of_each_role():
     model = twintrace.parse("free c. query trace_equiv(!^5 (in(c,x); !^4 out(c,x)), !^3 in(c,x)).")
-    instances = [one.problem.query for one in fewer_sessions(model.problem(model.queries[0], "private"))]
+    instances = [one.goal.problem.query for one in fewer_sessions(model.problem(model.queries[0], "private"))]
     assert [most_copies(query.left, query.right) for query in instances] == [2, 3]
 
 

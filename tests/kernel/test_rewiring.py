@@ -2,6 +2,7 @@
 
 from collections import Counter
 from random import Random
+from time import monotonic
 
 import pytest
 
@@ -11,8 +12,8 @@ from tests.support.certificates import problem_of
 from twintrace.kernel.rewiring import BadGuessError, rewire
 from twintrace.model.pairing import OUTSIDE, Exit, Slot, entrance
 from twintrace.model.processes import NIL, children
-from twintrace.procedures.pairing import guesses
-from twintrace.verification.checking import by_reference
+from twintrace.procedures.pairing.guesses import guesses
+from twintrace.reference.decider import decide
 
 HEADER = "free c, d, a, b. free s [private]."
 
@@ -77,7 +78,7 @@ def test_no_damaged_guess_hides_an_attack():
         problem, random = problem_of(generate("general", seed).text()), Random(seed)
         found = list(guesses(problem))
         try:
-            if not found or by_reference(problem, 0.2) is None:
+            if not found or decide(problem, monotonic() + 0.2) is None:
                 continue
             for guess in [damaged(random.choice(found), random) for _ in range(6)]:
                 try:
@@ -85,7 +86,7 @@ def test_no_damaged_guess_hides_an_attack():
                 except BadGuessError:
                     tally["refused"] += 1
                 else:
-                    assert by_reference(paired, 0.2) is not None, seed
+                    assert decide(paired, monotonic() + 0.2) is not None, seed
                     tally["attacked"] += 1
         except TimeoutError:
             continue

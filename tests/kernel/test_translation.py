@@ -5,13 +5,13 @@ from time import monotonic
 import pytest
 
 from tests.support.certificates import certified, problem_of
+from tests.support.questions import paired_problems
 from twintrace.algebra.unification import variables
 from twintrace.analysis.determinacy import Obstacle
 from twintrace.clock import limited_to
 from twintrace.kernel.branches import TooLargeError
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.translation import Translator, translate
-from twintrace.procedures.pairings import pairings
 
 SIZE = 30
 NUMBERS = range(SIZE)
@@ -121,7 +121,7 @@ def test_a_lean_name_carries_the_parts_that_its_thread_binds():
 )
 def test_a_name_carries_the_copy_of_each_replication_above_it(process, depth, ignored, lean):
     """Those keep the names of two copies apart. A copy of a `!` below its `new` would split one name in many."""
-    translation = Translator(next(pairings(problem_of(model(process)))).problem, Carrying(lean, ignored)).finish()
+    translation = Translator(next(paired_problems(problem_of(model(process)))), Carrying(lean, ignored)).finish()
     (clause,) = [clause for clause in translation.copies if clause.conclusion]
     lefts = [variable for _, variable in translation.copies[clause]]
     rights = [dict(clause.hypotheses)[variable] for variable in lefts]

@@ -4,15 +4,16 @@ import pytest
 
 import twintrace
 from tests.support.certificates import problem_of
-from twintrace.clock import limited_to
+from tests.support.questions import paired_problems
+from twintrace.clock import check_deadline, limited_to
 from twintrace.kernel import translation
 from twintrace.kernel.branches import TooLargeError, parts_of
+from twintrace.kernel.goals import Goal
 from twintrace.kernel.replication import longest_chain, padded
 from twintrace.model.processes import Replicate, children, nodes
-from twintrace.procedures import pairings as pairing
-from twintrace.procedures import saturation as saturating
 from twintrace.procedures.instances import lopsided
-from twintrace.procedures.pairing import guesses
+from twintrace.procedures.pairing import pairings as pairing
+from twintrace.procedures.pairing.guesses import guesses
 
 HEADER = "free c, a, b. fun h/1. table t/1. let P = new n; out(c,n)."
 
@@ -46,20 +47,20 @@ def test_parallel_copies_are_proved_equivalent_to_nested_ones(count):
 
 def test_many_redundant_replications_reach_neither_a_pairing_nor_an_instance():
     problem = problem_of(query("!" * 300 + "out(c,a)", "!" * 300 + "out(c,b)"))
-    assert {replications(one.problem) for one in pairing.pairings(problem)} == {2}
-    assert size(next(lopsided(problem)).problem.query.right) < 10
+    assert set(map(replications, paired_problems(problem))) == {2}
+    assert size(next(lopsided(Goal(problem))).goal.problem.query.right) < 10
 
 
 def test_a_few_redundant_replications_are_kept():
-    problem = problem_of(query("!!(new k; !P)", "!(new j; !(new k; !P))"))
-    assert pairing.condensed(problem) is problem
+    goal = Goal(problem_of(query("!!(new k; !P)", "!(new j; !(new k; !P))")))
+    assert pairing.condensed(goal) is goal
 
 
 def test_no_guess_is_made_for_a_query_that_unfolding_has_blown_up(monkeypatch):
     sizes = []
     monkeypatch.setattr(pairing, "guesses", lambda aligned: sizes.append(size(aligned.query.right)) or ())
     threads = " | ".join(f"!(new n; out(c,{'h(' * depth}n{')' * depth}))" for depth in range(6))
-    assert not list(pairing.pairings(problem_of(query(threads, chain(6) + "P"))))
+    assert not list(paired_problems(problem_of(query(threads, chain(6) + "P"))))
     assert 0 < max(sizes) <= 2_000
 
 
@@ -81,7 +82,7 @@ def test_guessing_looks_at_the_deadline_within_one_fork(monkeypatch):
 
 
 def clauses_of(text):
-    return translation.translate(next(pairing.pairings(problem_of(text))).problem).clauses
+    return translation.translate(next(paired_problems(problem_of(text)))).clauses
 
 
 def test_a_negative_names_only_the_inputs_that_its_test_constrains():
@@ -105,15 +106,13 @@ def test_a_translation_gives_up_at_its_limit_of_symbols(monkeypatch):
 
 
 def test_an_attack_on_one_copy_does_not_wait_for_a_slow_translation(monkeypatch):
-    def too_slow(*_):
-        raise TimeoutError
+    def endless(_):
+        while True:
+            check_deadline()
 
-    turns = []
-    monkeypatch.setattr(saturating.Saturation, "_translate", too_slow)
-    monkeypatch.setattr(saturating.Saturation, "turn", lambda _, seconds: turns.append(seconds))
-    monkeypatch.setattr("twintrace.verification.rounds._FIRST_ROUND_SECONDS", 10)  # so that the load has no say
+    monkeypatch.setattr(translation.Translator, "finish", endless)
     (result,) = twintrace.verify(twintrace.parse(lookups(2)), timeout=60)
-    assert (result.verdict, len(result.attack.trace), turns) == ("attack", 1, [])
+    assert (result.verdict, len(result.attack.trace)) == ("attack", 1)
 
 
 def test_the_parts_of_a_wide_tuple_are_compared():

@@ -7,11 +7,9 @@ import pytest
 import twintrace
 from tests.differential.generator import generate
 from tests.support.certificates import problem_of
+from tests.support.questions import paired_problems
 from twintrace.analysis.determinacy import obstacle
 from twintrace.model.processes import Input, Output, children
-from twintrace.model.terms import handle, invented
-from twintrace.model.traces import Action
-from twintrace.procedures.pairings import pairings
 
 HEADER = "free c, d, a, b. free s [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x."
 
@@ -27,7 +25,7 @@ def origins(process):
 
 def test_pairings_are_determinate_and_keep_the_origins():
     problems = [problem_of(generate("general", seed).text()) for seed in range(60)]
-    found = [(problem, pairing.problem) for problem in problems for pairing in pairings(problem)]
+    found = [(problem, paired) for problem in problems for paired in paired_problems(problem)]
     assert len(found) > 40
     for problem, paired in found:
         assert obstacle(paired) is None
@@ -43,23 +41,11 @@ def test_pairings_are_determinate_and_keep_the_origins():
     ],
 )
 def test_no_pairing(query):
-    assert not list(pairings(problem_of(f"{HEADER} query {query}.")))
+    assert not list(paired_problems(problem_of(f"{HEADER} query {query}.")))
 
 
 def test_a_guess_is_not_repeated():
-    assert len(list(pairings(problem_of(f"{HEADER} query trace_equiv(!^3 out(c,a), !^3 out(c,b)).")))) == 1
-
-
-def test_restoring_drops_silent_steps_and_renumbers_handles():
-    process = "out(s,a); out(c,b); in(d,x)"
-    problem = problem_of(f"{HEADER} query trace_equiv({process}, {process}).")
-    (pairing,) = pairings(problem)
-    _, c, d = (action.channel for action in actions(problem.query.left))
-    sealed, sent, received = (action.channel for action in actions(pairing.problem.query.left))
-    senc = next(symbol for symbol in problem.theory.symbols if symbol.name == "senc")
-    trace = (Action("out", sealed), Action("out", sent), Action("in", received, senc(handle(2), senc(handle(1), sent))))
-    recipe = senc(handle(1), senc(invented(1), invented(1)))
-    assert pairing.restore(trace) == (Action("out", c), Action("in", d, recipe))
+    assert len(list(paired_problems(problem_of(f"{HEADER} query trace_equiv(!^3 out(c,a), !^3 out(c,b)).")))) == 1
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,6 +1,7 @@
 """Real certificates, as Prolog makes them."""
 
 import twintrace
+from tests.support.questions import paired_problems
 from twintrace.analysis.determinacy import obstacle
 from twintrace.backend.answers import checked
 from twintrace.backend.pool import LocalPool
@@ -8,7 +9,6 @@ from twintrace.backend.saturation import Request, read_certificate
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.translation import Translator
 from twintrace.model.queries import Problem
-from twintrace.procedures.pairings import pairings
 
 
 def problem_of(text, query=1):
@@ -19,7 +19,7 @@ def problem_of(text, query=1):
 def certified(text, query=1, seconds=30, lean=False):
     """The translation of a query, paired if need be, and its certificate. None if the saturation finds no proof."""
     problem = problem_of(text, query)
-    for subject in [pairing.problem for pairing in pairings(problem)] if obstacle(problem) else [problem]:
+    for subject in paired_problems(problem) if obstacle(problem) else [problem]:
         ignored = set()
         while True:
             translation = Translator(subject, Carrying(lean, ignored)).finish()

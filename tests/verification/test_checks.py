@@ -6,9 +6,12 @@ import pytest
 
 import twintrace
 from tests.support.families import wide_proof
+from tests.support.questions import question_of
 from tests.support.running import ATTACK, HOLDS, spawn
-from twintrace.procedures import search as procedures
-from twintrace.verification import checking, plans
+from twintrace.backend.rules import internal
+from twintrace.procedures.eager import EagerSearch
+from twintrace.procedures.question import ALONE
+from twintrace.verification import checking
 
 NO_MOVES = ":- module(none, [move/2]).\nmove(_, _) :- fail.\n"
 
@@ -66,13 +69,13 @@ def test_a_search_does_not_prove_past_a_candidate_that_does_not_replay(monkeypat
 
 
 @pytest.mark.parametrize(
-    ("channel", "semantics", "meaning"),
-    [("c", "private", "fail"), ("c", "eavesdrop", "fail"), ("c", "classic", "go on"), ("d", "private", "go on")],
+    ("channel", "semantics", "exact"),
+    [("c", "private", True), ("c", "eavesdrop", True), ("c", "classic", False), ("d", "private", False)],
 )
-def test_a_hasty_candidate_is_exact_where_no_threads_talk(channel, semantics, meaning):
+def test_an_eager_candidate_is_exact_without_internal_communication(channel, semantics, exact):
     model = twintrace.parse(f"free c. free d [private]. query trace_equiv(out(c,c), out(c,c) | in({channel},x)).")
-    subject = procedures.Subject(model.problem(model.queries[0], semantics))
-    assert procedures._on_false(subject, plans._EAGER) == meaning
+    question = question_of(model.problem(model.queries[0], semantics))
+    assert EagerSearch(question, ALONE, internal("eager")).candidates_are_attacks() == exact
 
 
 @pytest.mark.parametrize("text", [HOLDS, ATTACK])
@@ -84,7 +87,7 @@ def test_the_search_cross_checks_the_reference(text):
 
 
 def test_the_search_overrules_a_reference_that_missed_an_attack(monkeypatch):
-    monkeypatch.setattr(checking, "by_reference", lambda *_: None)
+    monkeypatch.setattr("twintrace.reference.decider.decide", lambda *_: None)
     model = twintrace.parse(ATTACK)
     [result] = twintrace.verify(model, engine="reference", cross_check=True)
     assert (result.verdict, result.engine, result.refuted) == ("attack", "search", True)

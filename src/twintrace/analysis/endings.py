@@ -6,7 +6,7 @@ from typing import NamedTuple
 from twintrace.analysis.shapes import Shapes
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import Get, Input, Let, Origin, Output, Process, children
-from twintrace.model.queries import Query, Side
+from twintrace.model.queries import Query
 
 _MOST_PLACES = 3
 
@@ -21,7 +21,7 @@ class Endings:
 
     def __init__(self, query: Query) -> None:
         allow_deep_recursion()
-        self.sides: tuple[Side, ...] = ("left",) if query.kind.endswith("_incl") else ("left", "right")
+        self.sides = query.attacking_sides
         self._roles: dict[Process, frozenset[str]] = {}
         self._last: dict[Origin, list[Input | Output]] = {}
         for side in self.sides:

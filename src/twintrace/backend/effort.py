@@ -1,8 +1,7 @@
 """What the procedures at work on one query share: the clock, the workers, and the tally for progress reports."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from time import monotonic
 
 from twintrace.backend.pool import Answer, Job, Task, WorkerPool
@@ -34,7 +33,8 @@ class Effort:
         self.width = width
         self.watched = watched
         self.started = monotonic()
-        self.deadline = self.started + (timeout or math.inf)
+        self.timeout = timeout or math.inf
+        self.deadline = self.started + self.timeout
         self.engine: Engine = "search"
         self.nodes = 0
         self.share: float | None = None
@@ -72,21 +72,3 @@ class Effort:
                 deaths += 1
                 if deaths == MAX_DEATHS:
                     raise
-
-
-class Patience:
-    """Time for work that cannot resume. A try gets `least` seconds or more, and twice those of one that ran out."""
-
-    def __init__(self, effort: Effort, least: float = 0) -> None:
-        self._effort = effort
-        self._least = least
-
-    @contextmanager
-    def trying(self, seconds: float) -> Iterator[float]:
-        """Gives the deadline of one try. Its `TimeoutError` is suppressed, unless the query's time is up."""
-        seconds = max(seconds, self._least)
-        try:
-            yield monotonic() + self._effort.within(seconds)
-        except TimeoutError:
-            check_deadline(self._effort.deadline)
-            self._least = 2 * seconds

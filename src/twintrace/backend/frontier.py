@@ -47,8 +47,11 @@ class Frontier:
         self._spent = 0.0
         self._deaths: Counter[Unit] = Counter()
 
+    def units_left(self) -> int:
+        return len(self._waiting) + len(self._running)
+
     def is_finished(self) -> bool:
-        return not self._waiting and not self._running
+        return not self.units_left()
 
     def advance(self, seconds: float) -> Found | None:
         """Search for about `seconds`, or up to the next candidate attack. Nothing is running afterwards."""
@@ -100,7 +103,9 @@ class Frontier:
         return min(_LONGEST_SLICE, _SHORTEST_SLICE + self._spent / width / 30)
 
     def _collect(self, job: Job) -> Found | None:
+        """A unit waits again until its answer has been taken in, so that no failure can pass for its end."""
         unit, budget = self._running.pop(job)
+        self._waiting.append(unit)
         try:
             _, end, nodes, cut, travel, reached, gaps = checked(job.result(), self._tree.rules)
         except WorkerDiedError as error:
@@ -108,7 +113,6 @@ class Frontier:
             self._deaths[unit] += 1
             if self._deaths[unit] == MAX_DEATHS:
                 raise
-            self._waiting.append(unit)
             return None
         self._effort.nodes += nodes
         self.cut |= cut == "true"
@@ -121,15 +125,17 @@ class Frontier:
         return self._hand_back(unit, budget, end)
 
     def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Found | None:
-        if end[0] == "finished":
-            return None
-        rest = unit.after(tuple(end[1])) if end[0] == "candidate" else unit.resumed_at(tuple(end[1]))
+        """Put what is left of `unit`, which is the last to wait, in its place."""
+        candidate = read_trace(end[2], self._tree.program.functors) if end[0] == "candidate" else None
+        rest = None
+        if end[0] != "finished":
+            rest = unit.resumed_at(tuple(end[1])) if candidate is None else unit.after(tuple(end[1]))
         if rest == unit:  # the slice ended before the unit was reached, or within its first move
             self._least_slices[unit] = 2 * budget
-            self._waiting.append(unit)
-        elif rest is not None:
-            self._waiting += rest.split(self._levels_to_split())
-        return read_trace(end[2], self._tree.program.functors) if end[0] == "candidate" else None
+        else:
+            self._waiting.pop()
+            self._waiting += rest.split(self._levels_to_split()) if rest is not None else []
+        return candidate
 
     def _levels_to_split(self) -> int:
         """One for each idle worker. Else one at a time, since a deep unit often costs more to reach than to search."""

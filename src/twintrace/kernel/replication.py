@@ -47,7 +47,7 @@ def unfolded(process: Process, spare: Mapping[Process, tuple[int, int]]) -> Proc
         built = with_children(node, walk)
         if isinstance(built, Replicate) and node in spare:
             replications, copies = spare[node]
-            return Parallel((built,) * (1 + replications) + (built.then,) * copies)
+            return Parallel((built, *[built] * replications, *[built.then] * copies))
         return built
 
     return walk(process)

@@ -59,10 +59,9 @@ class BadGuessError(Exception):
 
 
 class Rewired(NamedTuple):
-    """A determinate `trace_equiv` query, the constants that its channels stand for, and the original of each `!`."""
+    """A determinate `trace_equiv` query, and the original of each `!`."""
 
     problem: Problem
-    originals: Mapping[Term, Term]
     replications: Mapping[Process, Replicate]
 
 
@@ -73,14 +72,13 @@ def rewire(problem: Problem, guess: Guess) -> Rewired:
     paired = Problem(wiring.theory(), replace(problem.query, kind="trace_equiv", left=left, right=right), "private")
     if found := obstacle(paired):
         raise BadGuessError(f"the paired query is not determinate: {found}")
-    return Rewired(paired, wiring.originals, wiring.replications)
+    return Rewired(paired, wiring.replications)
 
 
 class _Wiring:
     """One instance rewires both sides, so a channel means the same in both. What never acts becomes `NIL`."""
 
     def __init__(self, problem: Problem, guess: Guess) -> None:
-        self.originals: dict[Term, Term] = {}
         self.replications: dict[Process, Replicate] = {}
         self._problem = problem
         self._guess = guess
@@ -171,7 +169,6 @@ class _Wiring:
     def _action(self, action: Input | Output, then: Process, slot: Slot) -> Process:
         if is_public_constant(self._problem.theory, action.channel):
             channel = self._constant(action.channel.symbol.name, slot, action.channel)
-            self.originals[channel] = action.channel
             return replace(action, channel=channel, then=then)
         channel = self._constant("~sealed", slot)
         if isinstance(action, Output):

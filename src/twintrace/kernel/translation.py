@@ -12,6 +12,7 @@ from typing import NamedTuple, cast
 
 from twintrace.algebra.equality import Equality
 from twintrace.analysis.determinacy import obstacle
+from twintrace.analysis.features import Feature
 from twintrace.analysis.shapes import Shapes
 from twintrace.clock import check_deadline, tick
 from twintrace.kernel.branches import (
@@ -84,9 +85,25 @@ def translate(problem: Problem) -> Translation:
 class Translator:
     """Raises `Obstacle` if the query is not determinate."""
 
+    SUPPORTS = frozenset(
+        {
+            Feature.PHASES,
+            Feature.PAIRED_REPLICATION,
+            Feature.EQUATIONS,
+            Feature.COMMUTATIONS,
+            Feature.BUILDING_RULES,
+            Feature.ORDERED_RULES,
+            Feature.BY_SESSION,
+            Feature.CLASSIC,
+            Feature.EAVESDROP,
+        }
+    )
+
     def __init__(self, problem: Problem, carrying: Carrying) -> None:
         if found := obstacle(problem):
             raise found
+        self.problem = problem
+        self._translation: Translation | None = None
         self._rules = problem.theory.rules
         self._swaps = problem.theory.commutations
         self._carrying = carrying
@@ -111,6 +128,10 @@ class Translator:
 
     def finish(self) -> Translation:
         """Raises `TooLargeError`, or `TimeoutError`, after which another call goes on with the work."""
+        self._translation = self._translation or self._translated()
+        return self._translation
+
+    def _translated(self) -> Translation:
         allow_deep_recursion()
         while self._pending:
             self._pending[-1:] = reversed(list(self._lockstep(*self._pending[-1])))

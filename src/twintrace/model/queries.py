@@ -37,6 +37,11 @@ class Query:
         return self.kind in ("session_equiv", "session_incl")
 
     @property
+    def attacking_sides(self) -> tuple[Side, ...]:
+        """The sides whose runs the other side must match."""
+        return ("left",) if self.kind.endswith("_incl") else ("left", "right")
+
+    @property
     def is_unbounded(self) -> bool:
         return Replicate in self._kinds
 

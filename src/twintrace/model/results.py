@@ -7,6 +7,7 @@ from typing import Literal
 from twintrace.model.queries import QueryKind, Semantics, Side
 from twintrace.model.traces import Attack
 
+Decided = Literal["holds", "attack"]
 Verdict = Literal["holds", "attack", "unknown"]
 Reason = Literal["timeout", "memory", "unsupported", "inconclusive", "interrupted", "error"]
 Engine = Literal["search", "saturation", "reference"]
@@ -28,7 +29,7 @@ class Bounded:
     """The verdict on a query with so many copies for each `!`."""
 
     copies: int
-    verdict: Literal["holds", "attack"]
+    verdict: Decided
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +59,7 @@ class Result:
     copies: int | None = None  # the bound that the option gave each `!`, if the query has one
     bounded: Bounded | None = None  # after `unknown` on any number of copies: the largest bound that was decided
     unbounded: bool = field(default=False, repr=False)  # the verdict is for any number of copies
+    witnessed: bool = False  # the kernel has confirmed the attack by itself, so that it does not rest on replay
 
 
 @dataclass(frozen=True, slots=True)

@@ -98,6 +98,7 @@ def result_record(answer: Answer) -> Record:
         "advice": list(result.advice),
         "cross_check": result.cross_check and _cross_check(result.cross_check, answer),
         "checked": result.checked,
+        "witnessed": result.witnessed,
         "refuted": result.refuted,
         "copies": result.copies,
         "bounded": result.bounded and {"copies": result.bounded.copies, "verdict": result.bounded.verdict},

@@ -94,7 +94,7 @@ def method(answer: Answer) -> str:
     if result.checked is None and result.cross_check and result.cross_check.status == "agrees":
         parts.append(f"confirmed by the {_checker(result)}")
     elif result.verdict != "unknown":
-        parts.append(_CHECKS[result.checked])
+        parts.append(_CHECKS[result.checked] + " and by the kernel" * result.witnessed)
     return ", ".join([*parts, f"{result.seconds:.2f} s"])
 
 

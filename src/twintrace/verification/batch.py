@@ -63,15 +63,7 @@ class _Attempt:
         self.item: Result | InputError | None = None
         self.effort: Effort | None = None
         self.thread: Thread | None = None
-        self.abandoned = False
-
-    def abandon(self) -> None:
-        """Wait no longer for the thread, and make it unwind, so that it takes no more time and memory."""
-        import ctypes
-
-        self.abandoned = True
-        if self.thread and self.thread.ident and self.thread.is_alive():
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self.thread.ident), ctypes.py_object(SystemExit))
+        self.abandoned = False  # nobody waits for the thread, which ends at its next look at the clock
 
     def unfinished(self, pool: WorkerPool, reason: Reason, *notes: str) -> Result:
         """The verdict that was still being checked, if there is one."""
@@ -114,7 +106,7 @@ class _Batch:
                 raise self._lost
             for attempt in self._running:
                 if attempt.item is None and self._is_overdue(attempt):
-                    attempt.abandon()
+                    attempt.abandoned = True
                     attempt.item = attempt.item or attempt.unfinished(self.pool, "timeout")
             self._running = [attempt for attempt in self._running if attempt.item is None]
             while self._unstarted and len(self._running) < min(self._workers(), self._most_threads):
@@ -134,7 +126,7 @@ class _Batch:
             if attempt.thread and attempt.thread.ident and not attempt.abandoned:
                 attempt.thread.join(max(0, deadline - monotonic()))
                 if attempt.thread.is_alive():
-                    attempt.abandon()
+                    attempt.abandoned = True
 
     def remains(self) -> Iterator[Result | InputError]:
         for attempt in self._unreported:
@@ -212,8 +204,6 @@ class _Batch:
         cancellation.set(self._stopped)
         try:
             item = decide(attempt.model, attempt.query, self._options, self._rules, effort)
-        except SystemExit:  # from `abandon`
-            return
         except Exception as error:  # or the batch would wait for ever
             item = unknown(attempt.model, attempt.query, effort, *explained(error))
         if attempt.abandoned:

@@ -1,160 +1,121 @@
-"""The reference's second opinion on a result: briefly by default, and at length under `--cross-check`.
+"""Second opinions on a verdict: the kernel's on an attack, and another engine's on the whole query.
 
-Where the reference gave the result, the second opinion is the search's.
+The other engine is the reference, or the search where the reference gave the verdict.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from importlib import import_module
 from time import monotonic
 
-from twintrace.analysis.endings import Endings
-from twintrace.backend.effort import GRACE_SECONDS, Effort, Patience
+from twintrace.backend.effort import GRACE_SECONDS, Effort
 from twintrace.backend.pool import LocalPool, WorkerPool, prolog_version
 from twintrace.backend.worker import PrologMissingError
 from twintrace.clock import limited_to
-from twintrace.model.errors import IncompleteError
-from twintrace.model.processes import Input, Output
-from twintrace.model.queries import Problem
-from twintrace.model.results import CrossCheck, Result, Verdict
-from twintrace.model.traces import Attack
-from twintrace.procedures.search import Conclusion, GaveUp, Procedure, Turn
+from twintrace.kernel.goals import Goal
+from twintrace.kernel.verdicts import by_agreement, by_witness
+from twintrace.model.results import CrossCheck, Result
+from twintrace.procedures import plans
+from twintrace.procedures.question import Conclusion, GaveUp, answer
 from twintrace.verification.failures import explained
-from twintrace.verification.rounds import to_the_end
+from twintrace.verification.options import Options
 
 CROSS_CHECK_SECONDS = 10.0
 _LEAST_SECONDS = 0.1
 _SHARE_OF_THE_SEARCH = 0.25
 
 
-def by_reference(problem: Problem, seconds: float, reached: set[Input | Output] | None = None) -> Attack | None:
-    """Raises `TimeoutError` after `seconds`, which do not count loading the reference."""
-    from twintrace.attacks.shorten import shorten
-    from twintrace.reference import decider
-
-    deadline = monotonic() + seconds
-    attack = decider.decide(problem, deadline, reached)
-    return attack and shorten(problem, attack, deadline)
+def concluded(result: Result, conclusion: Conclusion) -> Result:
+    return replace(conclusion.judgement.entered_in(result), procedure=conclusion.procedure, rules=conclusion.rules)
 
 
-class Reference:
-    """As a procedure, on a finite query. It starts afresh in every turn."""
+def witnessed(goal: Goal, conclusion: Conclusion) -> Conclusion:
+    """An attack that the kernel confirms by itself no longer rests on replay. One that is out of its reach still does.
 
-    def __init__(self, effort: Effort, problem: Problem) -> None:
-        self._effort = effort
-        self._problem = problem
-        self._patience = Patience(effort)
+    If the kernel refutes the attack, this raises `InvalidWitness`, which ends the query as an internal error.
+    """
+    attack, engine = conclusion.judgement.attack, conclusion.judgement.engine
+    if attack is None:
+        return conclusion
+    from twintrace.attacks.witness import witness_of
+    from twintrace.kernel.attacks import SUPPORTS, OutOfReach
 
-    def turn(self, seconds: float) -> Turn:
-        self._effort.engine = "reference"
-        with self._patience.trying(seconds) as deadline:
-            return self._decided(deadline - monotonic())
-        return None
-
-    def _decided(self, seconds: float) -> Turn:
-        reached: set[Input | Output] = set()
-        try:
-            attack = by_reference(self._problem, seconds, reached)
-        except IncompleteError as gap:
-            self._effort.gap = str(gap)
-            return GaveUp("inconclusive", "the reference found no attack")
-        dead = None if attack else Endings(self._problem.query).outside(reached)
-        return Conclusion("reference", "pure-Python reference", attack, dead=dead)
+    if goal.features <= SUPPORTS:
+        with suppress(OutOfReach, TimeoutError):
+            return replace(conclusion, judgement=by_witness(goal, attack, witness_of(goal.problem, attack), engine))
+    return conclusion
 
 
-def briefly_checked(problem: Problem, result: Result) -> Result:
+def briefly_checked(goal: Goal, proof: Conclusion, result: Result) -> Result:
     """A search has no small proof to check, so the reference tries the query for a part of the time that it took."""
     started = monotonic()
-    opinion = _opinion(problem, result, _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * result.seconds)
-    return replace(_heeding(result, opinion), seconds=result.seconds + monotonic() - started)
+    opinion = _opinion_of_the_reference(goal, _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * result.seconds)
+    checked = result if isinstance(opinion, str) else _heeding(result, proof, opinion)
+    return replace(checked, seconds=result.seconds + monotonic() - started)
 
 
-def cross_checked(problem: Problem, result: Result, seconds: float | None) -> Result:
-    opinion = _opinion(problem, result, seconds or CROSS_CHECK_SECONDS)
-    return replace(_heeding(result, opinion), cross_check=opinion)
+def cross_checked(goal: Goal, own: Conclusion | None, result: Result, options: Options, pool: WorkerPool) -> Result:
+    """`result` with its `cross_check`. `own` is the conclusion that it came from, if it has a verdict."""
+    seconds = options.timeout or CROSS_CHECK_SECONDS
+    if options.engine == "reference" or (own and own.judgement.engine == "reference"):
+        checker, opinion = "search", _opinion_of_the_search(goal, seconds, pool)
+    else:
+        checker, opinion = "reference", _opinion_of_the_reference(goal, seconds)
+    if isinstance(opinion, str):
+        return replace(result, cross_check=CrossCheck("skipped", "unknown", detail=opinion))
+    verdict, attack = opinion.judgement.verdict, opinion.judgement.attack
+    if own is None:
+        check = CrossCheck("skipped", verdict, attack, f"only the {checker} decided the query")
+        return replace(result, cross_check=check)
+    check = CrossCheck("agrees", verdict) if verdict == result.verdict else CrossCheck("disagrees", verdict, attack)
+    return replace(_heeding(result, own, opinion), cross_check=check)
 
 
-def checked_by_search(
-    result: Result, search: Callable[[Effort], Procedure], pool: WorkerPool, seconds: float | None
-) -> Result:
-    seconds = seconds or CROSS_CHECK_SECONDS
+def _opinion_of_the_reference(goal: Goal, seconds: float) -> Conclusion | str:
+    """Its conclusion, or why it has none. The `seconds` do not count loading its code."""
+    try:
+        import_module("twintrace.reference.decider")
+        effort = Effort(LocalPool(1), seconds)
+        with suppress(TimeoutError):
+            ended = answer(goal, effort, plans.by_reference)
+            if isinstance(ended, Conclusion):
+                return witnessed(goal, ended)
+            if not goal.problem.query.is_unbounded:
+                return f"{ended.why}, but {effort.gap}" if effort.gap else ended.why
+    except Exception as error:
+        return _unfinished("reference", error, seconds)
+    if goal.problem.query.is_unbounded:
+        tried = f", and found no attack with up to {effort.bounded.copies}" if effort.bounded else ""
+        return f"the reference cannot prove any number of copies{tried}"
+    return _unfinished("reference", TimeoutError(), seconds)
+
+
+def _opinion_of_the_search(goal: Goal, seconds: float, pool: WorkerPool) -> Conclusion | str:
     try:
         if isinstance(pool, LocalPool):
             prolog_version()
         effort = Effort(pool, seconds)
         with limited_to(effort.deadline + GRACE_SECONDS):
-            ended = to_the_end(search(effort))
+            ended = answer(goal, effort, plans.by_searches)
+            return f"the search gave up: {ended.why}" if isinstance(ended, GaveUp) else witnessed(goal, ended)
     except PrologMissingError as missing:
-        return replace(result, cross_check=CrossCheck("skipped", "unknown", detail=str(missing)))
+        return str(missing)
     except Exception as error:
-        return replace(result, cross_check=_unfinished("search", error, seconds))
-    if isinstance(ended, GaveUp):
-        return replace(result, cross_check=CrossCheck("skipped", "unknown", detail=f"the search gave up: {ended.why}"))
-    opinion = _compared(result, ended.attack, "search")
-    if result.verdict == "holds" and ended.attack:
-        result = _overruled(result, ended)
-    return replace(result, cross_check=opinion)
+        return _unfinished("search", error, seconds)
 
 
-def _unfinished(checker: str, error: Exception, seconds: float) -> CrossCheck:
+def _unfinished(checker: str, error: Exception, seconds: float) -> str:
     reason, *notes = explained(error)
     why = {"timeout": f"ran out of its {seconds:g} s", "memory": "ran out of memory"}.get(reason, f"failed: {notes}")
-    return CrossCheck("skipped", "unknown", detail=f"the {checker} {why}")
+    return f"the {checker} {why}"
 
 
-def _opinion(problem: Problem, result: Result, seconds: float) -> CrossCheck:
-    try:
-        if problem.query.is_unbounded:
-            return _opinion_on_copies(problem, result, seconds)
-        attack = by_reference(problem, seconds)
-    except IncompleteError as gap:
-        return CrossCheck("skipped", "unknown", detail=f"the reference found no attack, but {gap}")
-    except Exception as error:
-        return _unfinished("reference", error, seconds)
-    return _compared(result, attack)
-
-
-def _opinion_on_copies(problem: Problem, result: Result, seconds: float) -> CrossCheck:
-    """The reference can only look for attacks on bounded instances."""
-    from twintrace.verification.growing import on_any_copies
-
-    effort = Effort(LocalPool(1), seconds)
-    with suppress(TimeoutError):
-        ended = to_the_end(on_any_copies(effort, problem, partial(Reference, effort), saturating=False))
-        if isinstance(ended, Conclusion):
-            return _compared(result, ended.attack)
-    tried = f", and found no attack with up to {effort.bounded.copies}" if effort.bounded else ""
-    return CrossCheck("skipped", "unknown", detail=f"the reference cannot prove any number of copies{tried}")
-
-
-def _compared(result: Result, attack: Attack | None, checker: str = "reference") -> CrossCheck:
-    verdict: Verdict = "attack" if attack else "holds"
-    if result.verdict == "unknown":
-        return CrossCheck("skipped", verdict, attack, f"only the {checker} decided the query")
-    return CrossCheck("agrees", verdict) if verdict == result.verdict else CrossCheck("disagrees", verdict, attack)
-
-
-def _heeding(result: Result, opinion: CrossCheck) -> Result:
-    """An attack has been replayed, so it overrules a `holds`."""
-    if result.verdict != "holds" or opinion.status == "skipped":
+def _heeding(result: Result, own: Conclusion, opinion: Conclusion) -> Result:
+    """An attack has been replayed, so it overrules a `holds`, and no proof overrules it."""
+    if own.judgement.attack:
         return result
-    if opinion.attack is None:
-        return replace(result, checked=result.checked or "reference")
-    return _overruled(result, Conclusion("reference", "pure-Python reference", opinion.attack))
-
-
-def _overruled(result: Result, by: Conclusion) -> Result:
+    if opinion.judgement.attack is None:
+        return by_agreement(own.judgement, opinion.judgement).entered_in(result)
     culprit = result.procedure + (f" under the rules {result.rules}" if result.rules else "")
-    return replace(
-        result,
-        verdict="attack",
-        engine=by.engine,
-        attack=by.attack,
-        procedure=by.procedure,
-        rules=by.rules,
-        notes=(f"the {culprit} missed this attack, and said that the query holds", *result.notes),
-        warnings=(),
-        checked="replay",
-        refuted=True,
-    )
+    note = f"the {culprit} missed this attack, and said that the query holds"
+    return replace(concluded(result, opinion), notes=(note, *result.notes), warnings=(), refuted=True)

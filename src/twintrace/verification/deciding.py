@@ -1,147 +1,118 @@
-"""From one query to its result."""
+"""From one query to its result: chooses the plan that the options ask for, runs it, and has its verdict checked."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
-from twintrace.analysis.completeness import may_have_gaps
 from twintrace.analysis.copies import asked_with_copies
-from twintrace.analysis.determinacy import Obstacle, obstacle
-from twintrace.analysis.endings import Ending, role_warnings
+from twintrace.analysis.determinacy import obstacle
+from twintrace.analysis.endings import role_warnings
 from twintrace.analysis.sessions import session_refusal
 from twintrace.backend.answers import NotDeterminateError
 from twintrace.backend.effort import GRACE_SECONDS, Effort
 from twintrace.backend.rules import RuleSet
 from twintrace.clock import limited_to
+from twintrace.kernel.goals import Goal
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Problem, Query
 from twintrace.model.results import CrossCheck, Reason, Result
-from twintrace.procedures.search import Conclusion, GaveUp, Procedure
-from twintrace.verification import plans
-from twintrace.verification.checking import Reference, briefly_checked, checked_by_search, cross_checked
+from twintrace.procedures import plans
+from twintrace.procedures.question import Conclusion, GaveUp, Plan, answer
+from twintrace.procedures.reaching import dead_endings
+from twintrace.verification.checking import briefly_checked, concluded, cross_checked, witnessed
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
-from twintrace.verification.reaching import dead_endings
-from twintrace.verification.rounds import Entry, Rounds, constant, fading, late, to_the_end
+
+_PLANS: dict[str, Plan] = {
+    "auto": plans.automatic,
+    "search": plans.by_searches,
+    "saturation": plans.by_saturation,
+    "reference": plans.by_reference,
+}
 
 
 def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, effort: Effort) -> Result | InputError:
-    """Never raises: whatever goes wrong is this query's answer, and leaves the others alone."""
+    """Whatever goes wrong in a procedure is this query's answer, and leaves the others alone."""
     try:
         problem = model.problem(asked_with_copies(model, query, options.copies), options.semantics)
+        return session_refusal(model, problem) or _Decision(model, problem, options, rules, effort).result()
     except InputError as error:
         return error
-    if refusal := session_refusal(model, problem):
-        return refusal
-    found = None
-    try:
-        found = None if options.engine == "reference" else obstacle(problem)
-        with limited_to(effort.deadline + GRACE_SECONDS):
-            result = _result(model, problem, effort, to_the_end(_procedure(problem, options, rules, effort)))
-            searched = result.verdict == "holds" and result.engine == "search" and not problem.query.is_unbounded
-            if options.check and not options.cross_check and searched:
-                effort.provisional = _with_caveat(result, rules)
-                result = briefly_checked(problem, result)
-    except InputError as error:
-        return error
-    except NotDeterminateError:
-        assert rules is not None
-        return _refusal(model, problem, rules, found)
-    except Exception as error:
-        result = unknown(model, query, effort, *explained(error))
-    if found is not None and not query.by_session:
-        note = f"the paper's reduction does not apply directly: {found}"
-        result = replace(result, notes=(*result.notes, note), asides=(note,))
-    if (asked := model.semantics or options.semantics) != problem.semantics:
-        note = f"{query.kind} is defined for the private semantics only, which was used in place of {asked}"
-        result = replace(result, notes=(*result.notes, note))
-    if options.cross_check:
-        unfinished = CrossCheck("skipped", "unknown", detail="the check did not finish")
-        effort.provisional = replace(_with_caveat(result, rules), cross_check=unfinished)
-        if options.engine == "reference" or (result.engine == "reference" and result.verdict != "unknown"):
-            search = partial(_procedure, problem, replace(options, engine="search"), None)
-            result = checked_by_search(result, search, effort.pool, options.timeout)
-        else:
-            result = cross_checked(problem, result, options.timeout)
-    return _with_caveat(result, rules)
 
 
-def _with_caveat(result: Result, rules: RuleSet | None) -> Result:
-    if rules and rules.source is not None and result.verdict == "holds":
-        note = f"this verdict rests on the rules in {rules.name}: it is right only if they keep every attack"
-        result = replace(result, notes=(*result.notes, note))
-    return result
-
-
-def unknown(model: Model, query: Query, effort: Effort, reason: Reason, *notes: str) -> Result:
+def unknown(model: Model, query: Query, effort: Effort, reason: Reason | None, *notes: str) -> Result:
     seconds, nodes = effort.elapsed(), effort.nodes
     result = Result(model.file, query.number, query.kind, "unknown", effort.engine, seconds, reason, nodes=nodes)
     notes += (f"no search can prove this query, since {effort.gap}",) if effort.gap else ()
     return replace(result, notes=notes, bounded=effort.bounded)
 
 
-def _procedure(problem: Problem, options: Options, rules: RuleSet | None, effort: Effort) -> Procedure:
-    saturating = options.engine == "auto" and rules is None
-    plan: plans.Plan
-    if options.engine == "saturation":
-        effort.engine = "saturation"
-        return plans.by_saturation(effort, problem)
-    if options.engine == "reference":
-        plan = partial(Reference, effort)
-    elif rules:
-        plan = partial(plans.by_rules, effort, rules=rules)
-    else:
-        plan = partial(plans.by_all_means, effort, saturating=saturating)
-        if not problem.query.is_unbounded:
-            usual = plans.by_all_means(effort, problem, saturating, _on_fewer_sessions(effort, problem))
-            if saturating and may_have_gaps(problem.theory):  # the reference's gaps are not all the same
-                return Rounds([Entry(usual, constant(4)), Entry(Reference(effort, problem), late(fading(2)))])
-            return usual
-    if problem.query.is_unbounded:
-        from twintrace.verification.growing import on_any_copies
+class _Decision:
+    def __init__(self, model: Model, problem: Problem, options: Options, rules: RuleSet | None, effort: Effort) -> None:
+        self._model = model
+        self._problem = problem
+        self._goal = Goal(problem)
+        self._options = options
+        self._rules = rules
+        self._effort = effort
+        self._conclusion: Conclusion | None = None
+        self._obstacle = None if options.engine == "reference" else obstacle(problem)
 
-        return on_any_copies(effort, problem, plan, saturating)
-    return plan(problem)
+    def result(self) -> Result:
+        """Raises `InputError` if the user's rules are at fault, or do not suit the query."""
+        try:
+            with limited_to(self._effort.deadline + GRACE_SECONDS):
+                result = self._answered()
+        except InputError:
+            raise
+        except NotDeterminateError:
+            raise self._refusal() from None
+        except Exception as error:
+            self._conclusion = None
+            result = unknown(self._model, self._problem.query, self._effort, *explained(error))
+        if self._options.cross_check:
+            self._keep(replace(result, cross_check=CrossCheck("skipped", "unknown", detail="the check did not finish")))
+            result = cross_checked(self._goal, self._conclusion, result, self._options, self._effort.pool)
+        return self._annotated(result)
 
+    def _answered(self) -> Result:
+        options, effort, query = self._options, self._effort, self._problem.query
+        ended = answer(self._goal, effort, plans.by_rules(self._rules) if self._rules else _PLANS[options.engine])
+        if isinstance(ended, GaveUp):
+            return unknown(self._model, query, effort, ended.reason, ended.why)
+        self._keep(self._result_of(ended))
+        ended = self._conclusion = witnessed(self._goal, ended)
+        if ended.judgement.attack:
+            return self._result_of(ended)
+        warnings = role_warnings(query, dead_endings(effort, self._problem) if ended.dead is None else ended.dead)
+        result = replace(self._result_of(ended), warnings=warnings)
+        if options.check and not options.cross_check and result.engine == "search" and not query.is_unbounded:
+            self._keep(result)
+            return briefly_checked(self._goal, ended, result)
+        return result
 
-def _on_fewer_sessions(effort: Effort, problem: Problem) -> Iterator[Entry]:
-    """Saturation would fare on these as it does on the whole."""
-    from twintrace.procedures.instances import fewer_sessions
-    from twintrace.verification.growing import Ladder
+    def _result_of(self, conclusion: Conclusion) -> Result:
+        undecided = unknown(self._model, self._problem.query, self._effort, None)
+        return concluded(replace(undecided, notes=(), bounded=None), conclusion)
 
-    if not problem.query.by_session:
-        plan = partial(plans.by_all_means, effort, saturating=False)
-        yield Entry(Ladder(effort, problem, fewer_sessions(problem), plan), fading(3), decisive=False)
+    def _keep(self, result: Result) -> None:
+        """If the query is interrupted while a verdict is being checked, that verdict is still reported."""
+        self._effort.provisional = self._annotated(result)
 
+    def _annotated(self, result: Result) -> Result:
+        query, rules, notes = self._problem.query, self._rules, list(result.notes)
+        asides: tuple[str, ...] = ()
+        if self._obstacle is not None and not query.by_session:
+            asides = (f"the paper's reduction does not apply directly: {self._obstacle}",)
+            notes += asides
+        if (asked := self._model.semantics or self._options.semantics) != self._problem.semantics:
+            notes.append(f"{query.kind} is defined for the private semantics only, which was used in place of {asked}")
+        if rules and rules.source is not None and result.verdict == "holds":
+            notes.append(f"this verdict rests on the rules in {rules.name}: it is right only if they keep every attack")
+        return replace(result, notes=tuple(notes), asides=asides)
 
-def _result(model: Model, problem: Problem, effort: Effort, ended: Conclusion | GaveUp) -> Result:
-    query = problem.query
-    if isinstance(ended, GaveUp):
-        return unknown(model, query, effort, ended.reason, ended.why)
-    warnings = () if ended.attack else role_warnings(query, _dead(effort, problem, ended))
-    return Result(
-        model.file,
-        query.number,
-        query.kind,
-        "attack" if ended.attack else "holds",
-        ended.engine,
-        effort.elapsed(),
-        attack=ended.attack,
-        procedure=ended.procedure,
-        rules=ended.rules,
-        nodes=effort.nodes,
-        warnings=warnings,
-        checked="replay" if ended.attack else ended.checked,
-    )
-
-
-def _dead(effort: Effort, problem: Problem, proof: Conclusion) -> frozenset[Ending]:
-    return dead_endings(effort, problem) if proof.dead is None else proof.dead
-
-
-def _refusal(model: Model, problem: Problem, rules: RuleSet, found: Obstacle | None) -> InputError:
-    why = found or f"threads may talk directly in the {problem.semantics} semantics"
-    message = f"the rule set {rules.name} is not exact for query {problem.query.number}: {why}"
-    return model.error(
-        message, found.origin if found else problem.query.origin, "drop --rules, or use `plain` or `tuned`"
-    )
+    def _refusal(self) -> InputError:
+        assert self._rules is not None
+        query, found = self._problem.query, self._obstacle
+        why = found or f"threads may communicate directly in the {self._problem.semantics} semantics"
+        message = f"the rule set {self._rules.name} is not exact for query {query.number}: {why}"
+        origin = found.origin if found else query.origin
+        return self._model.error(message, origin, "drop --rules, or use `plain` or `tuned`")

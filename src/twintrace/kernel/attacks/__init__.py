@@ -1,6 +1,6 @@
 """Checks the witness of an attack, with no static equivalence and no symmetry. `check.py` has the argument."""
 
-from twintrace.kernel.attacks.check import check_witness
+from twintrace.kernel.attacks.check import SUPPORTS, check_witness
 from twintrace.kernel.attacks.errors import InvalidWitness, OutOfReach
 
-__all__ = ["InvalidWitness", "OutOfReach", "check_witness"]
+__all__ = ["SUPPORTS", "InvalidWitness", "OutOfReach", "check_witness"]

@@ -11,12 +11,31 @@ Statically equivalent frames agree on every test, whichever side passes it, and 
 from collections.abc import Iterator
 from typing import assert_never
 
+from twintrace.analysis.features import Feature
 from twintrace.kernel.attacks.errors import InvalidWitness, OutOfReach
 from twintrace.kernel.attacks.frames import handles_needed
 from twintrace.kernel.attacks.rivals import Tests, rivals_by_session, rivals_on_traces
 from twintrace.kernel.attacks.runs import Machine, Run
 from twintrace.model.queries import Problem
 from twintrace.model.witnesses import Witness
+
+SUPPORTS = frozenset(
+    {
+        Feature.NONDETERMINACY,
+        Feature.CHANNEL_PASSING,
+        Feature.CHOICE,
+        Feature.TABLES,
+        Feature.PHASES,
+        Feature.EQUATIONS,
+        Feature.COMMUTATIONS,
+        Feature.BUILDING_RULES,
+        Feature.ORDERED_RULES,
+        Feature.TRACE_INCLUSION,
+        Feature.BY_SESSION,
+        Feature.CLASSIC,
+        Feature.EAVESDROP,
+    }
+)
 
 
 def check_witness(problem: Problem, witness: Witness) -> None:

@@ -1,30 +1,9 @@
 """A replay that runs out of time is tried again, with more, and its candidate is never skipped."""
 
-from time import monotonic
-
 import pytest
 
 import twintrace
 from twintrace.attacks import shorten
-from twintrace.backend.effort import Effort, Patience
-from twintrace.backend.pool import LocalPool
-
-
-def test_a_try_that_ran_out_doubles_the_next():
-    patience, given = Patience(Effort(LocalPool(1), None), 100), []
-    for turn, runs_out in ((1, True), (1, False), (1, True), (1000, True), (1, False)):
-        with patience.trying(turn) as deadline:
-            given.append(round(deadline - monotonic(), -2))
-            if runs_out:
-                raise TimeoutError
-    assert given == [100, 200, 200, 1000, 2000]
-
-
-def test_the_timeout_of_the_query_is_not_suppressed():
-    effort = Effort(LocalPool(1), 600)
-    with pytest.raises(TimeoutError), Patience(effort).trying(1):
-        effort.deadline = 0
-        raise TimeoutError
 
 
 @pytest.mark.parametrize(

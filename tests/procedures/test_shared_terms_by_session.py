@@ -3,15 +3,14 @@
 from dataclasses import replace
 
 from tests.support.families import key_schedule
-from twintrace.backend.effort import Effort
-from twintrace.backend.pool import LocalPool
-from twintrace.procedures.search import Conclusion, Search, Subject
-from twintrace.verification.plans import _LEFT_IN_RIGHT
+from tests.support.questions import question_of
+from twintrace.backend.rules import internal
+from twintrace.procedures.question import ALONE
+from twintrace.procedures.sessions import SessionSearch
 
 
 def test_a_key_that_is_exponential_as_a_tree():
     model = key_schedule(60, True, "(out(c,senc(v,k)) | (in(c,y); if y = k then out(c,v)) | in(c,z))")
     problem = model.problem(replace(model.queries[0], kind="session_incl"), "private")
-    ended = Search(Effort(LocalPool(1), 60), Subject(problem), _LEFT_IN_RIGHT).turn(60)
-    assert isinstance(ended, Conclusion)
-    assert ended.attack is None
+    ended = SessionSearch(question_of(problem), ALONE, internal("by_session"), "left", []).turn(60)
+    assert ended.judgement.verdict == "holds"

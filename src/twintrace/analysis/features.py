@@ -1,0 +1,134 @@
+"""The features that a query uses. A procedure lists those that it supports, and is given no query that has another.
+
+A new construct, kind of symbol, theory or kind of query needs a new `Feature`. No procedure lists that yet, so the
+query ends as `unknown` until one is taught it. The `match`es below are exhaustive, so mypy asks for the new case.
+"""
+
+from collections.abc import Iterator
+from enum import Enum
+from typing import assert_never
+
+from twintrace.analysis.determinacy import process_obstacle
+from twintrace.analysis.sessions import channel_obstacle
+from twintrace.model.processes import (
+    Choice,
+    Get,
+    Input,
+    Insert,
+    Let,
+    Miss,
+    New,
+    Nil,
+    Output,
+    Parallel,
+    Phase,
+    Process,
+    Replicate,
+    nodes,
+)
+from twintrace.model.queries import Problem, QueryKind, Semantics
+from twintrace.model.terms import Kind, Symbol
+from twintrace.model.theory import Theory
+
+
+class Feature(Enum):
+    """What goes beyond the paper's setting: finite determinate processes, subterm destructors, and `trace_equiv`."""
+
+    NONDETERMINACY = "processes that are not determinate"
+    CHANNEL_PASSING = "channels that are computed, received or sent"
+    CHOICE = "a choice (+)"
+    TABLES = "tables"
+    PHASES = "phases"
+    REPLICATION = "replication (!)"
+    PAIRED_REPLICATION = "replication whose copies have channels of their own"
+
+    EQUATIONS = "equations that rewrite a constructor"
+    COMMUTATIONS = "commutation equations"
+    BUILDING_RULES = "rules that build a term"
+    ORDERED_RULES = "rules in order"
+
+    TRACE_INCLUSION = "trace inclusion"
+    BY_SESSION = "queries by session"
+    CLASSIC = "the classic semantics"
+    EAVESDROP = "the eavesdrop semantics"
+
+
+Features = frozenset[Feature]
+
+
+def features_of(problem: Problem) -> Features:
+    query, theory = problem.query, problem.theory
+    found = {*_of_theory(theory), _of_query(query.kind), _of_semantics(problem.semantics)}
+    found.update(map(_of_process, nodes(query.left, query.right)))
+    if process_obstacle(theory, query.left) or process_obstacle(theory, query.right):
+        found.add(Feature.NONDETERMINACY)
+        if channel_obstacle(problem):
+            found.add(Feature.CHANNEL_PASSING)
+    return frozenset(filter(None, found))
+
+
+def in_words(features: Features) -> str:
+    return ", ".join([feature.value for feature in Feature if feature in features])
+
+
+def _of_process(process: Process) -> Feature | None:
+    match process:
+        case Nil() | Parallel() | New() | Input() | Output() | Let():
+            return None
+        case Choice():
+            return Feature.CHOICE
+        case Insert() | Get() | Miss():
+            return Feature.TABLES
+        case Phase():
+            return Feature.PHASES
+        case Replicate():
+            return Feature.REPLICATION if process.channel is None else Feature.PAIRED_REPLICATION
+        case _:
+            assert_never(process)
+
+
+def _of_theory(theory: Theory) -> Iterator[Feature | None]:
+    yield from (_of_symbol(theory, symbol) for symbol in theory.symbols)
+    if theory.commutations:
+        yield Feature.COMMUTATIONS
+    for rules in theory.rules.values():
+        if any(rule.builds for rule in rules):
+            yield Feature.BUILDING_RULES
+        if any(rule.tier for rule in rules):
+            yield Feature.ORDERED_RULES
+
+
+def _of_symbol(theory: Theory, symbol: Symbol) -> Feature | None:
+    match symbol.kind:
+        case Kind.CONSTRUCTOR:
+            return Feature.EQUATIONS if symbol in theory.rules else None
+        case Kind.NAME | Kind.TUPLE | Kind.DESTRUCTOR:
+            return None
+        case Kind.VARIABLE | Kind.FRESH | Kind.PROJECTION | Kind.HANDLE | Kind.INVENTED:
+            raise ValueError(f"a model cannot declare a symbol of the kind {symbol.kind.name}")
+        case _:
+            assert_never(symbol.kind)
+
+
+def _of_query(kind: QueryKind) -> Feature | None:
+    match kind:
+        case "trace_equiv":
+            return None
+        case "trace_incl":
+            return Feature.TRACE_INCLUSION
+        case "session_equiv" | "session_incl":
+            return Feature.BY_SESSION
+        case _:
+            assert_never(kind)
+
+
+def _of_semantics(semantics: Semantics) -> Feature | None:
+    match semantics:
+        case "private":
+            return None
+        case "classic":
+            return Feature.CLASSIC
+        case "eavesdrop":
+            return Feature.EAVESDROP
+        case _:
+            assert_never(semantics)

@@ -1,0 +1,101 @@
+"""Goals: queries whose proof is a proof of the user's query.
+
+A finder often works on another query than the one asked, such as one whose threads are paired. Only the methods of
+`Goal` make such a query, and each keeps the implication whatever its arguments. So a finder may guess those freely.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+from twintrace.analysis.copies import with_copies
+from twintrace.analysis.features import Feature, Features, features_of, in_words
+from twintrace.kernel import replication
+from twintrace.kernel.rewiring import rewire
+from twintrace.model.pairing import Guess
+from twintrace.model.processes import Process, Replicate, nodes
+from twintrace.model.queries import Problem, Side
+
+# The laws of `!` and the rewiring are argued for these features. A new one belongs here once they are for it too.
+REWIRABLE = frozenset(
+    {
+        Feature.NONDETERMINACY,
+        Feature.CHANNEL_PASSING,
+        Feature.CHOICE,
+        Feature.TABLES,
+        Feature.PHASES,
+        Feature.REPLICATION,
+        Feature.EQUATIONS,
+        Feature.COMMUTATIONS,
+        Feature.BUILDING_RULES,
+        Feature.ORDERED_RULES,
+        Feature.TRACE_INCLUSION,
+        Feature.BY_SESSION,
+        Feature.CLASSIC,
+        Feature.EAVESDROP,
+    }
+)
+
+
+class RefusedError(Exception):
+    """The kernel was asked for a step that its rules do not allow. That is a bug in whatever asked."""
+
+
+class Goal:
+    """If `problem` holds, so does `original`. An attack on `problem` says nothing of `original`."""
+
+    def __init__(self, original: Problem) -> None:
+        self._original = self._problem = original
+
+    @property
+    def original(self) -> Problem:
+        return self._original
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    @cached_property
+    def features(self) -> Features:
+        return features_of(self._problem)
+
+    def require(self, supported: Features, step: str) -> None:
+        if unsupported := self.features - supported:
+            raise RefusedError(f"{step} does not support {in_words(unsupported)}")
+
+    def absorbed(self, spreading: bool) -> Goal:
+        return self._by_laws(lambda _, process: replication.absorbed(process, spreading))
+
+    def padded(self, length: int) -> Goal:
+        return self._by_laws(lambda _, process: replication.padded(process, length))
+
+    def unfolded(self, spare: Mapping[Side, Mapping[Process, tuple[int, int]]]) -> Goal:
+        return self._by_laws(lambda side, process: replication.unfolded(process, spare[side]))
+
+    def paired(self, guess: Guess) -> tuple[Goal, Mapping[Process, Replicate]]:
+        """A determinate goal, and for each of its `!`s the one of this goal that it came from."""
+        self.require(REWIRABLE, "pairing")
+        rewired = rewire(self._problem, guess)
+        return self._reduced_to(rewired.problem), rewired.replications
+
+    def with_right_bounded(self, copies: int) -> Goal | None:
+        """For an inclusion whose left side has no `!`: what so many copies can match, any number can match too."""
+        query = self._problem.query
+        if query.kind != "trace_incl" or any(isinstance(node, Replicate) for node in nodes(query.left)):
+            return None
+        self.require(REWIRABLE, "bounding the right side")
+        return self._reduced_to(replace(self._problem, query=with_copies(query, copies)))
+
+    def _by_laws(self, rewritten: Callable[[Side, Process], Process]) -> Goal:
+        """The laws of `!` keep the traces of a side, but not its sessions."""
+        self.require(REWIRABLE - {Feature.BY_SESSION}, "rewriting by the laws of `!`")
+        query = self._problem.query
+        query = replace(query, left=rewritten("left", query.left), right=rewritten("right", query.right))
+        return self._reduced_to(replace(self._problem, query=query))
+
+    def _reduced_to(self, problem: Problem) -> Goal:
+        goal = Goal(self._original)
+        goal._problem = problem
+        return goal

@@ -1,0 +1,84 @@
+"""Decides a series of smaller instances of a query, until one has an attack that replays on the query itself."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from time import monotonic
+
+from twintrace.analysis.features import Feature
+from twintrace.kernel.verdicts import by_replay
+from twintrace.model.results import Bounded
+from twintrace.model.traces import Attack
+from twintrace.portfolio.scheduler import Status
+from twintrace.procedures.instances import Instance
+from twintrace.procedures.question import Conclusion, Ended, GaveUp, Plan, Procedure, Question, Share
+
+_REPLAY_SECONDS = 3.0  # the first try to replay an attack of an instance
+
+
+class BoundedInstances(Procedure):
+    """Each instance is a question of its own, which `plan` answers."""
+
+    supports = frozenset(
+        {
+            Feature.NONDETERMINACY,
+            Feature.CHANNEL_PASSING,
+            Feature.CHOICE,
+            Feature.TABLES,
+            Feature.PHASES,
+            Feature.REPLICATION,
+            Feature.EQUATIONS,
+            Feature.COMMUTATIONS,
+            Feature.BUILDING_RULES,
+            Feature.ORDERED_RULES,
+            Feature.TRACE_INCLUSION,
+            Feature.CLASSIC,
+            Feature.EAVESDROP,
+        }
+    )
+
+    def __init__(self, question: Question, share: Share, instances: Iterator[Instance], plan: Plan) -> None:
+        super().__init__(question, share)
+        self._instances = instances
+        self._plan = plan
+        self._answered: tuple[Instance, Ended] | None = None
+
+    def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
+        if self._answered and (conclusion := self._carried_over(*self._answered, seconds)):
+            return conclusion
+        self._answered = self.effort.share = None
+        instance = next(self._instances, None)
+        if instance is None:
+            return GaveUp(
+                "inconclusive", "no proof covers any number of copies, and no attack on some copies was confirmed"
+            )
+
+        def keep(ended: Ended) -> None:
+            self._answered = instance, ended
+            if instance.copies and isinstance(ended, Conclusion):
+                self.effort.bounded = Bounded(instance.copies, ended.judgement.verdict)
+
+        return self.question.ask(self, instance.goal, self._plan, keep)
+
+    def _carried_over(self, instance: Instance, ended: Ended, seconds: float) -> Conclusion | None:
+        """What the answer for `instance` says of the query. If a replay runs out of time, the next turn tries again."""
+        if isinstance(ended, Exception):
+            raise ended
+        if isinstance(ended, GaveUp):
+            return None
+        judgement = ended.judgement
+        if judgement.attack is None:
+            return ended if judgement.problem is self.goal.original else None
+        attack = self._replayed(instance, judgement.attack, seconds)
+        if attack is None:
+            return None
+        return Conclusion(
+            by_replay(self.goal.problem, attack, judgement.engine), f"{ended.procedure}, on a few copies", ended.rules
+        )
+
+    def _replayed(self, instance: Instance, attack: Attack, seconds: float) -> Attack | None:
+        from twintrace.attacks.shorten import confirm_candidate
+
+        if instance.swapped:
+            attack = replace(attack, side="right" if attack.side == "left" else "left")
+        deadline = monotonic() + self.effort.within(max(seconds, _REPLAY_SECONDS))
+        return confirm_candidate(self.goal.problem, attack, deadline)

@@ -1,0 +1,86 @@
+"""The paired versions of a query, the most promising first."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from twintrace.analysis.shapes import Shapes
+from twintrace.kernel.goals import Goal
+from twintrace.kernel.replication import longest_chain
+from twintrace.model.limits import allow_deep_recursion, remembering
+from twintrace.model.processes import Process, Replicate, children
+from twintrace.model.queries import Problem
+from twintrace.procedures.pairing.balance import shortfall
+from twintrace.procedures.pairing.guesses import guesses
+
+_MOST_SPARE_REPLICATIONS = 8
+_MOST_GROWTH = 10  # of a query, by the laws of `!`
+_SMALL = 200  # nodes; a smaller query may grow as much as one of this size
+
+
+class Pairing(NamedTuple):
+    """`goal` is determinate. It was made from `aligned`, which is the query after the laws of `!`.
+
+    `replications` gives the `!` of `aligned` that each `!` of `goal` came from.
+    """
+
+    aligned: Problem
+    goal: Goal
+    replications: Mapping[Process, Replicate]
+
+
+def pairings(goal: Goal) -> Iterator[Pairing]:
+    """There is none if some thread that needs a partner has none."""
+    for aligned in _alignments(condensed(goal)):
+        for guess in guesses(aligned.problem):
+            yield Pairing(aligned.problem, *aligned.paired(guess))
+
+
+def condensed(goal: Goal) -> Goal:
+    """`goal` without the `!`s that the laws make redundant, if there are many of those. The traces are the same.
+
+    A few are kept, since they may give a side the shape of the other. Many only make every clause and instance large.
+    """
+    before = _count(Replicate, goal) if goal.problem.query.is_unbounded else 0
+    if before <= _MOST_SPARE_REPLICATIONS:
+        return goal
+    absorbed = goal.absorbed(spreading=False)
+    return absorbed if before - _count(Replicate, absorbed) > _MOST_SPARE_REPLICATIONS else goal
+
+
+def _count(kind: type, goal: Goal) -> int:
+    """How many nodes of that `kind` the two sides have, where a shared node counts each time that it occurs."""
+    allow_deep_recursion()
+
+    @remembering
+    def count_below(node: Process) -> int:
+        return isinstance(node, kind) + sum([count_below(child) for child in children(node)])
+
+    return count_below(goal.problem.query.left) + count_below(goal.problem.query.right)
+
+
+def _alignments(goal: Goal) -> Iterator[Goal]:
+    """`goal`, and then what the laws of `!` make of it, the least changed first and each shape once.
+
+    Unfolding nested `!`s multiplies the threads, so a form that is far larger than `goal` is passed over.
+    """
+    yield goal
+    query, shapes = goal.problem.query, Shapes()
+    if query.is_unbounded:
+        tried = {(shapes.of(query.left), shapes.of(query.right))}
+        largest = _MOST_GROWTH * max(_SMALL, _count(object, goal))
+        for aligned in _by_the_laws(goal):
+            left, right = aligned.problem.query.left, aligned.problem.query.right
+            if _count(object, aligned) <= largest and (key := (shapes.of(left), shapes.of(right))) not in tried:
+                tried.add(key)
+                yield aligned
+
+
+def _by_the_laws(goal: Goal) -> Iterator[Goal]:
+    theory = goal.problem.theory
+    for spreading in (None, False, True):
+        absorbed = goal if spreading is None else goal.absorbed(spreading)
+        length = longest_chain(absorbed.problem.query.left, absorbed.problem.query.right)
+        for aligned in (absorbed, absorbed.padded(length)):
+            yield aligned
+            left, right = aligned.problem.query.left, aligned.problem.query.right
+            yield aligned.unfolded({"left": shortfall(theory, left, right), "right": shortfall(theory, right, left)})

@@ -1,0 +1,214 @@
+"""A question, and the procedures that work on it as tasks of one scheduler."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from twintrace.analysis.endings import Ending, Endings
+from twintrace.analysis.features import Features, in_words
+from twintrace.backend.compiler import Program, compile_problem
+from twintrace.backend.effort import Effort
+from twintrace.backend.worker import WorkerDiedError
+from twintrace.clock import check_deadline
+from twintrace.kernel.goals import Goal, RefusedError
+from twintrace.kernel.verdicts import Judgement
+from twintrace.portfolio.scheduler import Scheduler, Status
+
+
+@dataclass(frozen=True, slots=True)
+class Conclusion:
+    """A verdict, and how it was reached. `dead` holds the endings that no run reaches, if the procedure saw that."""
+
+    judgement: Judgement
+    procedure: str
+    rules: str | None = None
+    dead: frozenset[Ending] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class GaveUp:
+    """The procedure will never decide the question."""
+
+    reason: Literal["inconclusive", "unsupported"]
+    why: str
+
+
+Ended = Conclusion | GaveUp | MemoryError | WorkerDiedError
+
+
+class Share(NamedTuple):
+    """A procedure's claim on the time, in the terms of `Scheduler.add`.
+
+    The question is given up once only `shortcut`s are left, since none of them is sure to end.
+    """
+
+    weight: float
+    first_seconds: float = 0.05
+    delay: float = 0
+    fades: bool = False
+    shortcut: bool = False
+
+
+class Procedure(ABC):
+    """One way to decide a question. It does no work until its first turn."""
+
+    supports: Features
+    """It is never started on a goal that has any other feature."""
+
+    def __init__(self, question: Question, share: Share, goal: Goal | None = None) -> None:
+        self.question = question
+        self.share = share
+        self.goal = goal or question.goal
+        self.effort = question.effort
+
+    @abstractmethod
+    def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
+        """Work for about `seconds`. Work that cannot resume raises `TimeoutError` if they were too few."""
+
+    @property
+    def weight(self) -> float:
+        return self.share.weight * self.question.scale
+
+    def run(self, seconds: float) -> Status:
+        outcome: Ended | Status
+        try:
+            check_deadline(self.effort.deadline)
+            outcome = self.turn(seconds)
+        except TimeoutError:
+            check_deadline(self.effort.deadline)
+            return Status.RAN_OUT
+        except (MemoryError, WorkerDiedError) as failure:
+            outcome = failure
+        return self.question.after_turn(self, outcome)
+
+
+Plan = Callable[["Question"], None]
+"""Starts the procedures for a question."""
+
+
+class Question:
+    """The user's query, or a smaller instance of it that some procedure has asked about.
+
+    `on_end` receives the first conclusion, or else why the procedures failed. The weights of the procedures for an
+    instance are multiplied by that of its `asker`.
+    """
+
+    def __init__(
+        self,
+        goal: Goal,
+        effort: Effort,
+        scheduler: Scheduler,
+        on_end: Callable[[Ended], None],
+        asker: Procedure | None = None,
+    ) -> None:
+        self.goal = goal
+        self.effort = effort
+        self.is_instance = asker is not None
+        self.scale = asker.weight if asker else 1.0
+        self.differs_in_lockstep = False  # a determinate search has met a candidate attack
+        self.differs_by_session = False  # a search by session has met an attack that is none on traces
+        self._scheduler = scheduler
+        self._on_end = on_end
+        self._working: dict[Procedure, Callable[[], None] | None] = {}
+        self._waiting: dict[Procedure, Question] = {}
+        self._failure: Ended | None = None
+        self._programs: dict[tuple[Goal, int], Program] = {}
+
+    @cached_property
+    def endings(self) -> Endings:
+        return Endings(self.goal.original.query)
+
+    def program(self, goal: Goal, growth_bound: int) -> Program:
+        """The compiled `goal`, which all its searches share."""
+        if (goal, growth_bound) not in self._programs:
+            self._programs[goal, growth_bound] = compile_problem(goal.problem, growth_bound)
+        return self._programs[goal, growth_bound]
+
+    def follow(self, plan: Plan) -> None:
+        plan(self)
+        self._end_if_hopeless()
+
+    def start(self, procedure: Procedure, otherwise: Callable[[], None] | None = None) -> None:
+        """Schedule `procedure` if it supports its goal. `otherwise` is called if it gives up."""
+        if unsupported := procedure.goal.features - procedure.supports:
+            self._failure = self._failure or GaveUp("unsupported", f"no procedure supports {in_words(unsupported)}")
+        else:
+            self._working[procedure] = otherwise
+            self._schedule(procedure, procedure.share.delay)
+
+    def ask(self, asker: Procedure, goal: Goal, plan: Plan, on_end: Callable[[Ended], None]) -> Status:
+        """Open a question whose procedures take the place of `asker` in the scheduler, until `on_end` is called."""
+
+        def resume(ended: Ended) -> None:
+            del self._waiting[asker]
+            on_end(ended)
+            self._schedule(asker, delay=0)
+
+        self._waiting[asker] = Question(goal, self.effort, self._scheduler, resume, asker)
+        self._waiting[asker].follow(plan)
+        return Status.FINISHED if asker in self._waiting else Status.PAUSED
+
+    def after_turn(self, procedure: Procedure, outcome: Ended | Status) -> Status:
+        if isinstance(outcome, Conclusion):
+            judgement = outcome.judgement
+            if judgement.problem is not (self.goal.problem if judgement.attack else self.goal.original):
+                raise RefusedError("the verdict is about another query")
+            self._end(outcome)
+        elif outcome is Status.FINISHED:
+            if procedure not in self._waiting:
+                del self._working[procedure]
+                self._end_if_hopeless()
+        elif isinstance(outcome, Status):
+            return outcome
+        else:
+            self._drop(procedure, outcome)
+        return Status.FINISHED
+
+    def _schedule(self, procedure: Procedure, delay: float) -> None:
+        """A first turn of limited length leaves the other procedures half of a short timeout."""
+        share = procedure.share
+        first_seconds = share.first_seconds if share is ALONE else min(share.first_seconds, self.effort.timeout / 2)
+        self._scheduler.add(procedure, first_seconds, delay, share.fades)
+
+    def _drop(self, procedure: Procedure, failure: Ended) -> None:
+        """Running out of memory is a better explanation than any procedure's giving up, so it is kept."""
+        otherwise = self._working.pop(procedure)
+        if not procedure.share.shortcut and not isinstance(self._failure, Exception):
+            self._failure = failure
+        if otherwise and isinstance(failure, GaveUp):
+            otherwise()
+        self._end_if_hopeless()
+
+    def _end_if_hopeless(self) -> None:
+        if all(procedure.share.shortcut for procedure in self._working):
+            self._end(self._failure or GaveUp("inconclusive", "no procedure applies"))
+
+    def _end(self, ended: Ended) -> None:
+        self._withdraw()
+        self._on_end(ended)
+
+    def _withdraw(self) -> None:
+        for procedure in self._working:
+            self._scheduler.remove(procedure)
+        for question in self._waiting.values():
+            question._withdraw()
+
+
+ALONE = Share(weight=1, first_seconds=float("inf"))
+"""For a procedure that has no other beside it."""
+
+
+def answer(goal: Goal, effort: Effort, plan: Plan) -> Conclusion | GaveUp:
+    """Run `plan` to its end. Raises `TimeoutError`, `MemoryError` and `WorkerDiedError`."""
+    scheduler = Scheduler()
+    ends: list[Ended] = []
+    Question(goal, effort, scheduler, ends.append).follow(plan)
+    scheduler.run()
+    [ended] = ends
+    if isinstance(ended, Exception):
+        raise ended
+    return ended

@@ -1,0 +1,45 @@
+"""Which roles never finish, after a proof that did not see every action.
+
+Saturation runs each side against itself. It errs towards reaching too much, so what it misses is missed by every run.
+"""
+
+from dataclasses import replace
+
+from twintrace.analysis.endings import Ending, Endings
+from twintrace.backend.effort import GRACE_SECONDS, Effort
+from twintrace.backend.worker import WorkerDiedError
+from twintrace.clock import limited_to
+from twintrace.kernel.goals import Goal
+from twintrace.model.queries import Problem, Side
+from twintrace.procedures.plans import by_saturation
+from twintrace.procedures.question import Conclusion, Question, answer
+
+_LEAST_SECONDS = 0.4
+_SHARE_OF_THE_PROOF = 0.1
+
+
+def dead_endings(effort: Effort, problem: Problem) -> frozenset[Ending]:
+    """None, unless a short look shows them. It never costs the proof its verdict."""
+    endings = Endings(problem.query)
+    dead = endings.those(lambda _: True)
+    try:
+        for side in endings.sides:
+            if dead:
+                dead &= _unreached(effort, problem, side, endings)
+    except (TimeoutError, MemoryError, RecursionError, WorkerDiedError):
+        return frozenset()
+    return dead
+
+
+def _unreached(effort: Effort, problem: Problem, side: Side, endings: Endings) -> frozenset[Ending]:
+    process = problem.query.process(side)
+    against_itself = replace(problem, query=replace(problem.query, kind="trace_equiv", left=process, right=process))
+    brief = Effort(effort.pool, effort.within(_LEAST_SECONDS + _SHARE_OF_THE_PROOF * effort.elapsed()), checking=False)
+
+    def plan(question: Question) -> None:
+        question.endings = endings
+        by_saturation(question)
+
+    with limited_to(brief.deadline + GRACE_SECONDS):
+        ended = answer(Goal(against_itself), brief, plan)
+    return ended.dead if isinstance(ended, Conclusion) and ended.dead else frozenset()

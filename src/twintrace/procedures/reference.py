@@ -1,0 +1,48 @@
+"""The pure-Python reference, as a procedure. It cannot resume."""
+
+from time import monotonic
+
+from twintrace.analysis.features import Feature
+from twintrace.kernel.verdicts import SearchRecord, by_finished_search, by_replay
+from twintrace.model.errors import IncompleteError
+from twintrace.model.processes import Input, Output
+from twintrace.procedures.question import Conclusion, GaveUp, Procedure
+
+_NAME = "pure-Python reference"
+
+
+class Reference(Procedure):
+    supports = frozenset(
+        {
+            Feature.NONDETERMINACY,
+            Feature.CHANNEL_PASSING,
+            Feature.CHOICE,
+            Feature.TABLES,
+            Feature.PHASES,
+            Feature.EQUATIONS,
+            Feature.COMMUTATIONS,
+            Feature.BUILDING_RULES,
+            Feature.ORDERED_RULES,
+            Feature.TRACE_INCLUSION,
+            Feature.BY_SESSION,
+            Feature.CLASSIC,
+            Feature.EAVESDROP,
+        }
+    )
+
+    def turn(self, seconds: float) -> Conclusion | GaveUp:
+        from twintrace.attacks.shorten import shorten
+        from twintrace.reference import decider
+
+        self.effort.engine = "reference"
+        problem, deadline = self.goal.problem, monotonic() + self.effort.within(seconds)
+        reached: set[Input | Output] = set()
+        try:
+            attack = decider.decide(problem, deadline, reached)
+        except IncompleteError as gap:
+            self.effort.gap = str(gap)
+            return GaveUp("inconclusive", "the reference found no attack")
+        if attack:
+            return Conclusion(by_replay(problem, shorten(problem, attack, deadline), "reference"), _NAME)
+        proof = by_finished_search([SearchRecord(self.goal, "reference", exact_for=self.supports)])
+        return Conclusion(proof, _NAME, dead=self.question.endings.outside(reached))

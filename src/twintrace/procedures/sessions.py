@@ -1,0 +1,58 @@
+"""The search by session, for one inclusion. What holds by session holds on traces, so it serves those queries too."""
+
+from twintrace.analysis.features import Feature
+from twintrace.backend.frontier import Frontier
+from twintrace.backend.rules import RuleSet
+from twintrace.kernel.verdicts import SearchRecord, by_finished_search
+from twintrace.model.queries import Side
+from twintrace.portfolio.scheduler import Status
+from twintrace.procedures.question import Conclusion, GaveUp, Question, Share
+from twintrace.procedures.search import Search
+
+_WEIGHT_ONCE_REFUTED = 0.1  # of its weight before: it can no longer prove the query, but may still find an attack
+
+
+class SessionSearch(Search):
+    """Looks for a run of `lead` that the other side cannot match. The searches for both leads share `records`."""
+
+    supports = frozenset(
+        {
+            Feature.NONDETERMINACY,
+            Feature.PHASES,
+            Feature.EQUATIONS,
+            Feature.COMMUTATIONS,
+            Feature.BUILDING_RULES,
+            Feature.ORDERED_RULES,
+            Feature.TRACE_INCLUSION,
+            Feature.BY_SESSION,
+            Feature.CLASSIC,
+            Feature.EAVESDROP,
+        }
+    )
+    name = "search by session"
+
+    def __init__(
+        self, question: Question, share: Share, rules: RuleSet, lead: Side, records: list[SearchRecord]
+    ) -> None:
+        super().__init__(question, share, rules)
+        self.lead = lead
+        self.mode = f"sessions(lead({lead}))"
+        self._records = records
+
+    @property
+    def weight(self) -> float:
+        return super().weight * (_WEIGHT_ONCE_REFUTED if self.question.differs_by_session else 1)
+
+    def candidates_are_attacks(self) -> bool:
+        return self.goal.problem.query.by_session
+
+    def on_false_candidate(self) -> None:
+        self.question.differs_by_session = True
+
+    def finished(self, record: SearchRecord, frontier: Frontier) -> Conclusion | GaveUp | Status:
+        if record.candidates:
+            return GaveUp("inconclusive", "the sides differ by session")
+        self._records.append(record)
+        if len(self._records) < len(self.goal.problem.query.attacking_sides):
+            return Status.FINISHED
+        return Conclusion(by_finished_search(self._records), self.name, self.rules.name)
