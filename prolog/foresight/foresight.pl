@@ -1,7 +1,7 @@
 /** <module> What can be told of a determinate process before any search
 
 Each side is analysed alone, once per program. Where that is too costly, or the theory has more than subterm
-destructors, nothing is claimed. Sides are numbered as the closures of a lockstep thread are. docs/reductions.md has the arguments.
+destructors, nothing is claimed. Sides are numbered as the closures of a lockstep thread are. docs/internals/reductions.md has the arguments.
 */
 :- module(foresight, [foresee/0, noise/2, last_word/2, settled/3]).
 :- use_module(library(apply)).

@@ -1,6 +1,6 @@
 /** <module> The first-order reduced semantics, with further reductions
 
-Each drops a trace only where another, which is tried, shows any attack that it does. docs/reductions.md says why.
+Each drops a trace only where another, which is tried, shows any attack that it does. docs/internals/reductions.md says why.
 */
 :- module(tuned, [move/2, free_move/2]).
 :- use_module(library(apply)).

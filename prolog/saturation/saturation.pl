@@ -1,7 +1,7 @@
 /** <module> Proof of equivalence by saturation
 
 Saturates the Horn clauses of a query. If `bad` does not follow, the kept clauses are a proof that its two sides are
-trace equivalent, which Python checks. docs/saturation.md says why.
+trace equivalent, which Python checks. docs/internals/saturation.md says why.
 */
 :- module(saturation, [saturate/4, reachable/2]).
 

@@ -5,7 +5,7 @@ A clause is horn(Hypotheses, Negatives, Conclusion), where Hypotheses are facts 
 reached(Goal). Phases are numbers, and no hypothesis is later than its conclusion.
 
 The rules here take for granted that the facts relate left and right one to one, tuples to tuples and each public
-constant to itself. That is what the saturation goes on to check; docs/saturation.md shows that this is no circle.
+constant to itself. That is what the saturation goes on to check; docs/internals/saturation.md shows that this is no circle.
 */
 :- module(simplification, [simplified/2, open_fact/1, tuples_parts/4]).
 

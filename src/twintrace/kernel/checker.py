@@ -1,4 +1,4 @@
-"""Checks that a certificate proves a query. `docs/checker.md` says why these conditions suffice, and defines A."""
+"""Checks that a certificate proves a query. `docs/internals/checker.md` has the argument, and defines A."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain

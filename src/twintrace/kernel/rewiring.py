@@ -11,7 +11,7 @@
 | `get T(x) in P else Q`          | `in(g,y); if y = none then Q else let x = unseal(y,T) in ...`, and |
 |                                 | then `out(g,ack); P`, or `out(g,ack); out(h,ack)` if x does not fit |
 
-If the rewired sides are equivalent, the query holds, whatever the guess. `docs/saturation.md` has the argument.
+If the rewired sides are equivalent, the query holds, whatever the guess. `docs/internals/saturation.md` says why.
 """
 
 from collections.abc import Hashable, Mapping

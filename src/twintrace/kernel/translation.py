@@ -1,4 +1,4 @@
-"""From a determinate query to Horn clauses that cover all its runs. `docs/saturation.md` has the argument.
+"""From a determinate query to Horn clauses that cover all its runs. `docs/internals/saturation.md` has the argument.
 
 Both sides run in lockstep, and the order of actions is forgotten: what a thread does depends only on the inputs before
 it. Symbols are numbered: `s7` is a declared one, `t3` a tuple of three, `n7` the identity of a name, and `i2` holds

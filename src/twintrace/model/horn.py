@@ -1,4 +1,4 @@
-"""Horn clauses about two frames, and what a saturation of them returns. `docs/saturation.md` gives their meaning.
+"""Horn clauses about two frames, and certificates. `docs/internals/saturation.md` gives their meaning.
 
 Terms are plain tuples here, since the checker unifies a great many.
 """

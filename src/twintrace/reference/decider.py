@@ -1,7 +1,8 @@
 """Refine and replay: a decision procedure with no symbolic state and no reduction.
 
 It keeps a queue of traces whose recipes have holes, which are invented names. Each trace is run concretely, extended by
-every action that is enabled, and refined wherever a match failed only because a hole was empty. `docs/reference.md`
+every action that is enabled, and refined wherever a match failed only because a hole was empty.
+`docs/internals/reference.md`
 says why that misses no attack.
 """
 
