@@ -76,8 +76,7 @@ ARGUMENTS = {
 
 
 @pytest.mark.parametrize(("function", "name"), [(key, name) for key, (_, bad) in ARGUMENTS.items() for name in bad])
-def test_a_bad_argument_is_an_input_error(function, name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_bad_argument_is_an_input_error(function, name):
     Path("t.json").write_text("[]")
     good, bad = ARGUMENTS[function]
     for value in bad[name]:

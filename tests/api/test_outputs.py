@@ -15,11 +15,6 @@ query trace_equiv(out(c, a) | in(c, x), out(c, a) | in(c, x); 0).
 query trace_equiv(out(c, a); in(c, x), out(c, b) | in(c, x))."""
 
 
-@pytest.fixture(autouse=True)
-def in_a_folder_of_its_own(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def untimed(text):
     return re.sub(r'\d+\.\d\d s|"seconds": [\d.e-]+', "", text)
 

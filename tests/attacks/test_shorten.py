@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from tests.concrete.naive import random_problem, random_walk
-from tests.concrete.notation import problem_of, text_of, trace_of
+from tests.support.naive import random_problem, random_walk
+from tests.support.notation import problem_of, text_of, trace_of
 from twintrace import clock
 from twintrace.attacks.shorten import confirm_shortened, shorten
 from twintrace.concrete.replay.confirmation import confirm, replay

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.report.attacks import confirmed, doubling
-from tests.support.running import ATTACK, HOLDS, as_json, invoke, write
+from tests.support.attacks import confirmed, doubling
+from tests.support.running import ATTACK, HOLDS, as_json, replay, write
 from twintrace import Action, parse
 from twintrace.report.answers import Findings
 from twintrace.report.records import findings_record
@@ -16,11 +16,6 @@ FORMAT_1 = json.loads((SAVED / "format-1.json").read_text())
 RESULT = FORMAT_1["results"][1]
 
 ROLES = "free a, b. let R(c) = in(c, x); new n; out(c, n). query trace_equiv(R(a) | R(b), R(a) | R(b))."
-
-
-def replay(model, data, *flags):
-    Path("t.json").write_bytes(data if isinstance(data, bytes) else json.dumps(data).encode())
-    return invoke("replay", model, "t.json", *flags)
 
 
 def block(channel, recipe):

@@ -3,9 +3,8 @@
 import pytest
 
 import twintrace
-from tests.cli.test_replay import replay
-from tests.report.attacks import KEYS, KEYS_ATTACK, answer
-from tests.support.running import as_json, write
+from tests.support.attacks import KEYS, KEYS_ATTACK, answer
+from tests.support.running import as_json, replay, write
 from twintrace.report.answers import Findings
 from twintrace.report.records import findings_record
 

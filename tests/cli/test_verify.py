@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.report.attacks import doubling
+from tests.support.attacks import doubling
 from tests.support.running import ATTACK, ENDLESS, HOLDS, INVALID, as_json, invoke, write
 from twintrace import CrossCheck, InputError, api
 from twintrace.procedures.question import GaveUp, answer

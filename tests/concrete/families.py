@@ -1,6 +1,6 @@
 """Families of small models that are costly to replay, shorten or print. Each gives a model and a trace."""
 
-from tests.concrete.notation import trace_of
+from tests.support.notation import trace_of
 from twintrace import parse
 
 

@@ -6,9 +6,9 @@ from itertools import product
 import pytest
 
 import twintrace
-from tests.cli.test_replay import replay
-from tests.concrete import algebra
-from tests.concrete.algebra import (
+from tests.concrete.test_equivalence import NAMES, mutated, random_message
+from tests.support import algebra
+from tests.support.algebra import (
     BLIND,
     COMMUTES,
     CURVE,
@@ -25,9 +25,9 @@ from tests.concrete.algebra import (
     TRIES,
     TURNS,
 )
-from tests.concrete.notation import frames_of, problem_of, trace_of
-from tests.concrete.test_equivalence import NAMES, assert_tells_apart, mutated, random_message
-from tests.support.running import write
+from tests.support.assertions import assert_tells_apart
+from tests.support.notation import frames_of, problem_of, trace_of
+from tests.support.running import replay, write
 from twintrace.algebra.rewriting import rewrite
 from twintrace.attacks.shorten import confirm_candidate, confirm_shortened
 from twintrace.concrete.attacker.equivalence import distinguish
@@ -195,8 +195,7 @@ def test_a_candidate_is_confirmed_whatever_its_names_are_called():
     assert confirm_candidate(problem, attack)
 
 
-def test_replay_says_when_a_rule_may_hide_a_test(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_replay_says_when_a_rule_may_hide_a_test():
     model = NAMES + GROWS + "query trace_equiv(out(c,f(k)), out(c,f(s(l))))."
     result = replay(*write(model), [{"action": "out", "channel": "c"}])
     assert (result.exit_code, "next(f(x))" in result.stdout, "--copies" in result.stdout) == (3, True, False)

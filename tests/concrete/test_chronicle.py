@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.concrete.notation import problem_of, trace_of
+from tests.support.notation import problem_of, trace_of
 from twintrace.concrete.replay.confirmation import confirm
 from twintrace.model.traces import Chosen
 

@@ -9,9 +9,10 @@ from itertools import count
 
 import pytest
 
-from tests.concrete import families, naive
-from tests.concrete.notation import problem_of, runs_of, text_of, trace_of
+from tests.concrete import families
 from tests.concrete.staged import staged_model
+from tests.support import naive
+from tests.support.notation import problem_of, runs_of, text_of, trace_of
 from twintrace import clock
 from twintrace.analysis.copies import with_copies
 from twintrace.analysis.shapes import Shapes

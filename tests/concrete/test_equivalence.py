@@ -5,8 +5,9 @@ from itertools import product
 
 import pytest
 
-from tests.concrete.notation import frames_of
-from twintrace.algebra.rewriting import evaluate, rewrite
+from tests.support.assertions import assert_tells_apart
+from tests.support.notation import frames_of
+from twintrace.algebra.rewriting import rewrite
 from twintrace.concrete.attacker.equivalence import distinguish
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.model.terms import Kind, Term, handle, invented, projection, subterms, tuple_symbol
@@ -21,18 +22,6 @@ GIFT = "const please. const key [private]. reduc ask(please) -> key."
 SAME = "fun tag/2. const ok. reduc same(tag(x,y),tag(x,z)) -> ok."
 PEEL = "fun wrap/2. reduc peel(wrap(wrap(x,y),y)) -> x."
 ANY = "fun box/1 [private]. const key [private]. reduc open(box(x),y) -> key."
-
-
-def passes(theory, test, messages):
-    values = {handle(number): message for number, message in enumerate(messages, 1)}
-    result = evaluate(theory, test.recipe, values)
-    return result is not None and result is evaluate(theory, test.other or test.recipe, values)
-
-
-def assert_tells_apart(theory, test, left, right):
-    parts = list(subterms(test.recipe, test.other or test.recipe))
-    assert not any(part.symbol.private or part.symbol.number < 0 for part in parts)
-    assert (passes(theory, test, left), passes(theory, test, right)) == (test.side == "left", test.side == "right")
 
 
 @pytest.mark.parametrize(

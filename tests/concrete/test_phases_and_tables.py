@@ -6,9 +6,9 @@ from collections import Counter
 
 import pytest
 
-from tests.concrete import naive, naive_sessions
-from tests.concrete.notation import problem_of, runs_of, text_of, trace_of
 from tests.concrete.staged import staged_model
+from tests.support import naive, naive_sessions
+from tests.support.notation import problem_of, runs_of, text_of, trace_of
 from twintrace.analysis.sessions import session_obstacle
 from twintrace.attacks.shorten import confirm_shortened, shorten
 from twintrace.concrete.replay.confirmation import confirm

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from tests.concrete.naive import random_problem, random_walk
-from tests.concrete.notation import problem_of, runs_of, trace_of
-from tests.concrete.test_equivalence import assert_tells_apart
+from tests.support.assertions import assert_explained
+from tests.support.naive import random_problem, random_walk
+from tests.support.notation import problem_of, runs_of, trace_of
 from twintrace.concrete.replay.confirmation import confirm, replay
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.model.errors import InputError
@@ -166,22 +166,6 @@ def test_a_passed_deadline_raises():
     found = problem("out(c,a)", "out(c,b)")
     with pytest.raises(TimeoutError):
         confirm(found, trace_of(found, "out c"), time.monotonic() - 1)
-
-
-def frame_in(trace, events):
-    return [event.message for action, event in zip(trace, events, strict=False) if action.kind != "in"]
-
-
-def assert_explained(found, attack):
-    """Each rival's test tells its frame from that of the attacking run."""
-    assert attack.rivals
-    assert len(attack.events) == len(attack.trace)
-    for rival in attack.rivals:
-        if rival.test:
-            frames = frame_in(attack.trace, attack.events[: len(rival.events)]), frame_in(attack.trace, rival.events)
-            assert_tells_apart(found.theory, rival.test, *(frames if attack.side == "left" else frames[::-1]))
-        else:
-            assert len(rival.events) < len(attack.trace)
 
 
 def test_random_traces_agree_with_the_naive_semantics(seed=0, rounds=250):

@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from tests.concrete.naive import random_recipe
-from tests.concrete.notation import problem_of, text_of, trace_of
-from tests.differential.generator import generate
+from tests.support.generated.generator import generate
+from tests.support.naive import random_recipe
+from tests.support.notation import problem_of, text_of, trace_of
 from twintrace.attacks.shorten import confirm_shortened
 from twintrace.concrete.replay.confirmation import confirm, replay
 from twintrace.concrete.replay.demand import Demand

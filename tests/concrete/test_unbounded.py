@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import pytest
 
-from tests.concrete import naive
-from tests.concrete.notation import problem_of, text_of, trace_of
 from tests.concrete.staged import staged_model
+from tests.support import naive
+from tests.support.notation import problem_of, text_of, trace_of
 from twintrace.analysis.copies import bounded, with_copies
 from twintrace.attacks.shorten import confirm_candidate
 from twintrace.clock import limited_to

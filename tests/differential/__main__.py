@@ -8,8 +8,8 @@ import click
 
 from tests.differential.comparison import ENGINES, FOR_ANY_COPIES, NODES, REPLAY, Tally, annotate, compare, fault
 from tests.differential.features import FEATURES, features
-from tests.differential.generator import MIXES, PROFILES, generate
 from tests.differential.shrinking import shrink
+from tests.support.generated.generator import MIXES, PROFILES, generate
 from twintrace.syntax.reader import parse
 
 _FOR_FINITE = (*ENGINES, NODES)

@@ -3,8 +3,8 @@
 import time
 from dataclasses import replace
 
-from tests.differential.drafts import A
-from tests.differential.trees import ALWAYS, NIL, Node, places, replace_at, side
+from tests.support.generated.drafts import A
+from tests.support.generated.trees import ALWAYS, NIL, Node, places, replace_at, side
 from twintrace.model.errors import InputError
 from twintrace.syntax.reader import parse
 

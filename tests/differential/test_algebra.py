@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tests.differential.comparison import Tally, annotate, compare, fault
-from tests.differential.generator import generate
+from tests.support.generated.generator import generate
 from twintrace.syntax.reader import parse
 
 COUNTS = {

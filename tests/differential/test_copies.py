@@ -6,8 +6,8 @@ import pytest
 
 from tests.differential.bounds import is_biprocess, survives_more_copies
 from tests.differential.comparison import BOUNDS, FOR_ANY_COPIES, REPLAY, Tally, annotate, ask, compare, fault
-from tests.differential.generator import generate
 from tests.support.certificates import problem_of
+from tests.support.generated.generator import generate
 from twintrace.analysis.copies import with_copies
 from twintrace.reference.decider import decide
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.differential.comparison import ENGINES, RULE_SETS, Tally, annotate, ask, compare, fault
-from tests.differential.generator import generate
+from tests.support.generated.generator import generate
 
 COUNTS = {"simple": 60, "determinate": 80, "general": 80, "theories": 80, "equations": 60, "phases": 30, "tables": 30}
 PAPERS_SETS = [rules for rules in RULE_SETS if rules != "tuned"]

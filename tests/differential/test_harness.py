@@ -8,13 +8,13 @@ from click.testing import CliRunner
 
 from tests.differential import comparison
 from tests.differential.__main__ import main
-from tests.differential.cases import Rule
 from tests.differential.comparison import Answer, ask, compare, fault
 from tests.differential.features import FEATURES, features
-from tests.differential.generator import generate
-from tests.differential.theories import agree
-from tests.differential.trees import read
-from tests.differential.variants import renamed, reordered, swapped
+from tests.support.generated.cases import Rule
+from tests.support.generated.generator import generate
+from tests.support.generated.theories import agree
+from tests.support.generated.trees import read
+from tests.support.generated.variants import renamed, reordered, swapped
 from twintrace.syntax.reader import parse
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 from tests.differential.comparison import ask
-from tests.differential.generator import generate
-from tests.differential.variants import doubled, renamed, reordered, swapped
+from tests.support.generated.generator import generate
+from tests.support.generated.variants import doubled, renamed, reordered, swapped
 
 SEEDS = range(1000, 1028)
 TIMEOUT = 0.4

@@ -1,7 +1,7 @@
 """The tuned search by session, on models that are built around an attack."""
 
 from tests.differential.comparison import Tally, annotate, compare, fault
-from tests.differential.locks import locks
+from tests.support.generated.locks import locks
 
 COUNT = 100
 

@@ -1,7 +1,7 @@
 """The tuned search over classes against the plain one, on processes that differ in the order of their actions."""
 
 from tests.differential.comparison import Tally, annotate, compare, fault
-from tests.differential.tangles import tangle
+from tests.support.generated.tangles import tangle
 
 COUNT = 300
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.concrete.notation import problem_of, trace_of
+from tests.support.notation import problem_of, trace_of
 from twintrace.attacks.witness import witness_of
 from twintrace.clock import limited_to
 from twintrace.concrete.replay.confirmation import confirm

@@ -6,9 +6,9 @@ from itertools import count
 
 import pytest
 
-from tests.differential.generator import generate
-from tests.procedures import replicas
+from tests.support import replicas
 from tests.support.certificates import certified, problem_of
+from tests.support.generated.generator import generate
 from twintrace.clock import limited_to
 from twintrace.kernel.checker import Rejected, check
 from twintrace.kernel.translation import translate

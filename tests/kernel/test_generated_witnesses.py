@@ -7,9 +7,9 @@ from random import Random
 
 import pytest
 
-from tests.concrete import naive, naive_sessions
-from tests.concrete.notation import problem_of, text_of
-from tests.differential.generator import PROFILES, generate
+from tests.support import naive, naive_sessions
+from tests.support.generated.generator import PROFILES, generate
+from tests.support.notation import problem_of, text_of
 from twintrace.attacks.witness import completed, witness_of
 from twintrace.concrete.replay.confirmation import confirm
 from twintrace.kernel.attacks import InvalidWitness, OutOfReach, check_witness

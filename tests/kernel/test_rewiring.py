@@ -7,8 +7,8 @@ from time import monotonic
 import pytest
 
 import twintrace
-from tests.differential.generator import generate
 from tests.support.certificates import problem_of
+from tests.support.generated.generator import generate
 from twintrace.kernel.rewiring import BadGuessError, rewire
 from twintrace.model.pairing import OUTSIDE, Exit, Slot, entrance
 from twintrace.model.processes import NIL, children

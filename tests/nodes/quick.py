@@ -10,11 +10,11 @@ from pathlib import Path
 from time import monotonic
 from typing import NamedTuple
 
-from tests.differential.generator import generate
-from tests.differential.tangles import tangle
 from tests.nodes.comparison import GROWTH_BOUND, QUICK, compare_nodes
 from tests.nodes.searches import check_searches
 from tests.support.expectations import expected_verdicts
+from tests.support.generated.generator import generate
+from tests.support.generated.tangles import tangle
 from twintrace.backend.compiler import compile_problem
 from twintrace.reference.decider import decide
 from twintrace.syntax.reader import parse

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.concrete.notation import problem_of, text_of, trace_of
+from tests.support.notation import problem_of, text_of, trace_of
 from twintrace.model.errors import InputError
 from twintrace.model.terms import handle, variable
 from twintrace.paper.constraints import ConstraintSystem, Deduction, in_sol, well_formed

@@ -7,7 +7,7 @@ from itertools import permutations
 
 import pytest
 
-from tests.concrete.notation import frames_of, problem_of, runs_of, text_of, trace_of
+from tests.support.notation import frames_of, problem_of, runs_of, text_of, trace_of
 from twintrace.concrete.attacker.equivalence import distinguish
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.replay.confirmation import confirm

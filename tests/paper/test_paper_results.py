@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from tests.concrete.naive import random_recipe
-from tests.concrete.notation import problem_of, runs_of
+from tests.support.naive import random_recipe
+from tests.support.notation import problem_of, runs_of
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.model.traces import Action
 from twintrace.paper.blocks import (

@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 import twintrace
-from tests.differential.generator import generate
 from tests.support.certificates import problem_of
+from tests.support.generated.generator import generate
 from tests.support.questions import paired_problems
 from twintrace.analysis.determinacy import obstacle
 from twintrace.model.processes import Input, Output, children

@@ -1,6 +1,6 @@
 """The saturation against the exact search, on models with copies of roles."""
 
-from tests.procedures.replicas import outcomes
+from tests.support.replicas import outcomes
 
 
 def test_no_false_proof():

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import pytest
 
-from tests.concrete import algebra
-from tests.concrete.algebra import (
+from tests.support import algebra
+from tests.support.algebra import (
     BLIND,
     COMMUTES,
     CURVE,
@@ -20,7 +20,7 @@ from tests.concrete.algebra import (
     TRIES,
     TURNS,
 )
-from tests.concrete.notation import problem_of
+from tests.support.notation import problem_of
 from twintrace.concrete.replay.confirmation import confirm
 from twintrace.model.errors import IncompleteError
 from twintrace.model.terms import Kind, handle, invented

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from tests.concrete.naive import random_problem, random_walk
-from tests.concrete.notation import problem_of, text_of
-from tests.concrete.test_replay import assert_explained
+from tests.support.assertions import assert_explained
+from tests.support.naive import random_problem, random_walk
+from tests.support.notation import problem_of, text_of
 from twintrace.concrete.replay.confirmation import confirm
 from twintrace.reference.decider import decide
 

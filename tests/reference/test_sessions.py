@@ -5,9 +5,9 @@ import time
 from collections import Counter
 from dataclasses import replace
 
-from tests.concrete import naive_sessions
-from tests.concrete.notation import problem_of, text_of
-from tests.differential.generator import generate
+from tests.support import naive_sessions
+from tests.support.generated.generator import generate
+from tests.support.notation import problem_of, text_of
 from twintrace.analysis.sessions import session_obstacle
 from twintrace.attacks.shorten import shorten
 from twintrace.concrete.replay.confirmation import confirm

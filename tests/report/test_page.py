@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.report.attacks import BADGE, BADGE_ATTACK, COUNTER, KEYS, KEYS_ATTACK, answer, doubling
+from tests.support.attacks import BADGE, BADGE_ATTACK, COUNTER, KEYS, KEYS_ATTACK, answer, doubling
 from twintrace import InputError
 from twintrace.report.answers import Findings
 from twintrace.report.contrast import SIDES

@@ -1,6 +1,6 @@
 """Phases, steps at tables and the copies of a `!`, in the text and the JSON."""
 
-from tests.report.attacks import KEYS, KEYS_ATTACK, answer, told
+from tests.support.attacks import KEYS, KEYS_ATTACK, answer, told
 from twintrace.report.answers import Findings
 from twintrace.report.records import findings_record
 

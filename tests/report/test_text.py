@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.report.attacks import BADGE, BADGE_ATTACK, answer, doubling, plain, told
+from tests.support.attacks import BADGE, BADGE_ATTACK, answer, doubling, plain, told
 from twintrace import CrossCheck, InputError
 from twintrace.report.errors import error_lines
 from twintrace.report.lines import printable

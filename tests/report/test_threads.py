@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from tests.concrete.naive import random_problem, random_walk
-from tests.report.attacks import COUNTER, told
+from tests.support.attacks import COUNTER, told
+from tests.support.naive import random_problem, random_walk
 from twintrace import parse
 from twintrace.analysis.naming import number_fresh_names
 from twintrace.attacks import inspection as witness

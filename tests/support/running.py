@@ -36,6 +36,12 @@ def invoke(*arguments, stdin=None):
     return CliRunner().invoke(main, arguments, input=stdin, catch_exceptions=False)
 
 
+def replay(model, data, *flags):
+    """Save `data` as a trace file in the current directory, and run `twintrace replay` on it."""
+    Path("t.json").write_bytes(data if isinstance(data, bytes) else json.dumps(data).encode())
+    return invoke("replay", model, "t.json", *flags)
+
+
 def as_json(*arguments):
     return json.loads(invoke(*arguments, "--json").stdout)
 

@@ -130,13 +130,12 @@ def test_a_library_is_the_first_of_these_files(tmp_path, name, files):
     assert read(MAIN, lib=[tmp_path / name]).theory.symbols[0].name == "from_0"
 
 
-def test_a_default_library_is_offered_if_there_is_one(tmp_path, monkeypatch):
+def test_a_default_library_is_offered_if_there_is_one(tmp_path):
     def hint():
         with pytest.raises(InputError) as refusal:
             read("process out(c, seal(choice[a, b]))")
         return refusal.value.hint
 
-    monkeypatch.chdir(tmp_path)
     assert "--lib default" not in hint()
     (tmp_path / "default.pvl").write_text("fun seal(bitstring): bitstring.")
     assert "--lib default" in hint()

@@ -3,7 +3,7 @@
 import pytest
 
 import twintrace
-from tests.docs.pages import ROOT
+from tests.support.files import ROOT
 
 THEORY = "free c, d, a, b. free k, typo, p [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x.\n"
 WAYS = [{}, {"engine": "search"}, {"engine": "saturation"}, {"engine": "reference"}, {"rules": "plain"}]

@@ -2,8 +2,8 @@
 
 from itertools import combinations
 
-from tests.differential.cases import Rule
-from tests.differential.trees import TUPLE, Node, node, read, substitute, walk
+from tests.support.generated.cases import Rule
+from tests.support.generated.trees import TUPLE, Node, node, read, substitute, walk
 
 VARIABLES = X, Y, Z = Node("x"), Node("y"), Node("z")
 CONSTANTS = ("a", "b", "hidden", "buried")

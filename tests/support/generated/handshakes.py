@@ -1,8 +1,8 @@
 """Protocols whose keys have two forms: key exchanges, and roles with no plan."""
 
-from tests.differential.algebra import GROUPS, RARE_GROUPS
-from tests.differential.drafts import A, B
-from tests.differential.trees import NEXT, NIL, check, diff, let, new, node, pack, receive, send, sequence, walk
+from tests.support.generated.algebra import GROUPS, RARE_GROUPS
+from tests.support.generated.drafts import A, B
+from tests.support.generated.trees import NEXT, NIL, check, diff, let, new, node, pack, receive, send, sequence, walk
 
 
 def write_handshake(draft):

@@ -2,8 +2,8 @@
 
 from math import comb
 
-from tests.differential.drafts import A, B
-from tests.differential.trees import (
+from tests.support.generated.drafts import A, B
+from tests.support.generated.trees import (
     HERE,
     NEXT,
     NIL,

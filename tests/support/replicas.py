@@ -1,6 +1,6 @@
 """Seeded models with copies of roles that feed one another, which is where the saturation abstracts most.
 
-The long run: `python -m tests.procedures.replicas COUNT [FIRST]`.
+The long run: `python -m tests.support.replicas COUNT [FIRST]`.
 """
 
 import re

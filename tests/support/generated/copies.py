@@ -1,7 +1,7 @@
 """Puts `!` into a draft, and makes pairs that a law of `!` relates, or only seems to."""
 
-from tests.differential.drafts import A, B, Extras
-from tests.differential.trees import (
+from tests.support.generated.drafts import A, B, Extras
+from tests.support.generated.trees import (
     NEXT,
     NIL,
     Node,
@@ -21,7 +21,7 @@ from tests.differential.trees import (
     side,
     substitute,
 )
-from tests.differential.twists import twist
+from tests.support.generated.twists import twist
 
 HEADS = ("!",)
 

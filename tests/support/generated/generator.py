@@ -5,16 +5,16 @@ from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
-from tests.differential import algebra, copies, layouts, phases, sessions, tables
-from tests.differential.calls import write_blind_signing, write_calls
-from tests.differential.cases import Case
-from tests.differential.chains import write_chain
-from tests.differential.drafts import Draft, Extras
-from tests.differential.freeform import write_frame, write_late_test, write_roles
-from tests.differential.handshakes import write_handshake, write_keys
-from tests.differential.theories import CONSTANTS, PRIVATE, theory
-from tests.differential.trees import diff, new, sequence, side, walk
-from tests.differential.twists import add_idle_branch, twist
+from tests.support.generated import algebra, copies, layouts, phases, sessions, tables
+from tests.support.generated.calls import write_blind_signing, write_calls
+from tests.support.generated.cases import Case
+from tests.support.generated.chains import write_chain
+from tests.support.generated.drafts import Draft, Extras
+from tests.support.generated.freeform import write_frame, write_late_test, write_roles
+from tests.support.generated.handshakes import write_handshake, write_keys
+from tests.support.generated.theories import CONSTANTS, PRIVATE, theory
+from tests.support.generated.trees import diff, new, sequence, side, walk
+from tests.support.generated.twists import add_idle_branch, twist
 
 
 class Profile(NamedTuple):

@@ -1,8 +1,8 @@
 """Puts phases into a draft. A chain then works only if its links still come in order."""
 
-from tests.differential.chains import gate
-from tests.differential.drafts import A, B, Extras
-from tests.differential.trees import NEXT, NIL, Node, check, diff, node, parallel, phase, receive, send, sequence
+from tests.support.generated.chains import gate
+from tests.support.generated.drafts import A, B, Extras
+from tests.support.generated.trees import NEXT, NIL, Node, check, diff, node, parallel, phase, receive, send, sequence
 
 HEADS = ("phase",)
 LAST = 6  # no role is put in this phase, so a leak in it may share any channel

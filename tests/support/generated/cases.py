@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tests.differential.trees import TUPLE, Node, mirror, places, side, spell, walk
+from tests.support.generated.trees import TUPLE, Node, mirror, places, side, spell, walk
 
 
 class Rule(NamedTuple):

@@ -1,8 +1,8 @@
 """Puts tables into a draft: as links of a chain, and as roles with no plan that race for a few rows."""
 
-from tests.differential.chains import gate
-from tests.differential.drafts import A, B, Extras
-from tests.differential.trees import (
+from tests.support.generated.chains import gate
+from tests.support.generated.drafts import A, B, Extras
+from tests.support.generated.trees import (
     ALWAYS,
     NEXT,
     NIL,

@@ -3,8 +3,20 @@
 from itertools import count
 from typing import NamedTuple
 
-from tests.differential.theories import VARIABLES, Y, Z
-from tests.differential.trees import NIL, Node, check, node, pack, places, receive, replace_at, send, substitute, walk
+from tests.support.generated.theories import VARIABLES, Y, Z
+from tests.support.generated.trees import (
+    NIL,
+    Node,
+    check,
+    node,
+    pack,
+    places,
+    receive,
+    replace_at,
+    send,
+    substitute,
+    walk,
+)
 
 A, B = Node("a"), Node("b")
 

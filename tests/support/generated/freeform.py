@@ -1,8 +1,22 @@
 """Protocols with no plan, for the faults that nobody thought of. Their terms are cut from the theory's rules."""
 
-from tests.differential.drafts import A, B
-from tests.differential.theories import CONSTANTS, VARIABLES
-from tests.differential.trees import NEXT, NIL, Node, check, diff, let, new, node, pack, receive, send, sequence, walk
+from tests.support.generated.drafts import A, B
+from tests.support.generated.theories import CONSTANTS, VARIABLES
+from tests.support.generated.trees import (
+    NEXT,
+    NIL,
+    Node,
+    check,
+    diff,
+    let,
+    new,
+    node,
+    pack,
+    receive,
+    send,
+    sequence,
+    walk,
+)
 
 
 def write_roles(draft):

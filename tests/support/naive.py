@@ -4,7 +4,7 @@ from contextlib import suppress
 from itertools import count, permutations
 from typing import NamedTuple
 
-from tests.concrete.notation import problem_of
+from tests.support.notation import problem_of
 from twintrace.algebra.rewriting import evaluate
 from twintrace.concrete.attacker.equivalence import distinguish
 from twintrace.concrete.attacker.frames import Frame

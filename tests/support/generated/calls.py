@@ -1,8 +1,8 @@
 """Protocols around a rule that builds, or rules in order: blind signing, and roles that call such a destructor."""
 
-from tests.differential.drafts import A, B
-from tests.differential.theories import VARIABLES
-from tests.differential.trees import NEXT, NIL, check, diff, let, node, pack, receive, replace_at, send, sequence
+from tests.support.generated.drafts import A, B
+from tests.support.generated.theories import VARIABLES
+from tests.support.generated.trees import NEXT, NIL, check, diff, let, node, pack, receive, replace_at, send, sequence
 
 
 def write_blind_signing(draft):

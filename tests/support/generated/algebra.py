@@ -5,9 +5,9 @@ Each starts with a cipher, as those of `theories.py` do.
 
 from typing import NamedTuple
 
-from tests.differential.cases import Rule
-from tests.differential.theories import CIPHERS, VARIABLES, X, Y, Z, random_rule, random_term, read_rules
-from tests.differential.trees import Node, read, substitute, walk
+from tests.support.generated.cases import Rule
+from tests.support.generated.theories import CIPHERS, VARIABLES, X, Y, Z, random_rule, random_term, read_rules
+from tests.support.generated.trees import Node, read, substitute, walk
 
 GENERATORS = (("const", "base"), ("free", "point"))
 

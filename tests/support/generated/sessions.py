@@ -1,8 +1,8 @@
 """Models for queries by session: those on which it matters which thread stands for which."""
 
-from tests.differential import layouts
-from tests.differential.drafts import A, B
-from tests.differential.trees import (
+from tests.support.generated import layouts
+from tests.support.generated.drafts import A, B
+from tests.support.generated.trees import (
     NEXT,
     NIL,
     Node,

@@ -1,8 +1,8 @@
 """Small changes to a process: slips, and rewritings that keep its meaning or nearly do."""
 
-from tests.differential.drafts import A, B
-from tests.differential.layouts import CHANNELS
-from tests.differential.trees import (
+from tests.support.generated.drafts import A, B
+from tests.support.generated.layouts import CHANNELS
+from tests.support.generated.trees import (
     NIL,
     TUPLE,
     Node,

@@ -2,7 +2,7 @@
 
 from itertools import permutations, product
 
-from tests.concrete.naive import after, knowledge, random_recipe, talks, unfold
+from tests.support.naive import after, knowledge, random_recipe, talks, unfold
 from twintrace.analysis.determinacy import is_public_constant
 from twintrace.concrete.attacker.equivalence import distinguish
 from twintrace.model.traces import Action, phase_action

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from tests.differential.cases import Rule
-from tests.differential.generator import swap
-from tests.differential.trees import TUPLE, Node, mirror, side
+from tests.support.generated.cases import Rule
+from tests.support.generated.generator import swap
+from tests.support.generated.trees import TUPLE, Node, mirror, side
 
 # Words that mean something to Prolog or to a verifier written in it.
 AWKWARD = ("true", "fail", "none", "block", "halt", "is", "mod", "X", "Y'", "bad", "since", "entry", "call", "tuple")

@@ -5,9 +5,9 @@ processes differ. So an engine finds the attack only if it keeps one particular 
 link. Some links are broken in ways that a careless solver or a coarse abstraction overlooks.
 """
 
-from tests.differential.drafts import A, B
-from tests.differential.theories import PRIVATE, VARIABLES
-from tests.differential.trees import (
+from tests.support.generated.drafts import A, B
+from tests.support.generated.theories import PRIVATE, VARIABLES
+from tests.support.generated.trees import (
     NEXT,
     NIL,
     check,

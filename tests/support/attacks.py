@@ -1,6 +1,6 @@
 """Answers whose attacks are given as traces, so that the reports are tested without any engine."""
 
-from tests.concrete.notation import trace_of
+from tests.support.notation import trace_of
 from twintrace import parse
 from twintrace.concrete.replay.confirmation import confirm
 from twintrace.model.queries import Problem
