@@ -1,6 +1,5 @@
 :- use_module(library(assoc)).
 :- use_module(library(plunit)).
-:- use_module(library(prolog_wrap)).
 :- use_module('../../prolog/program', [load_program/1]).
 :- use_module('../../prolog/attacker/theory', [index_theory/0]).
 :- use_module('../../prolog/foresight/exposure', [exposed_parts/2]).
@@ -16,10 +15,11 @@ exposing(Width, Heads, Listings) :-
     findall(a, between(1, Width, _), Parts),
     Tuple =.. [Functor|Parts],
     flag(listings, _, 0),
-    setup_call_cleanup(wrap_predicate(theory:composed(Message, _, _, _, _), counting, Composed,
-                                      ( ( Message == Tuple -> flag(listings, N, N + 1) ; true ), Composed )),
+    % A clause does the counting, since unwrap_predicate/2 makes the garbage collector of SWI-Prolog 9.0.4 crash.
+    Counter = (theory:composed(Message, _, _, _, _) :- Message == Tuple, flag(listings, N, N + 1), fail),
+    setup_call_cleanup(asserta(Counter, Reference),
                        with_fuel(exposed_parts([sent(key, [], Tuple, false)], Exposed)),
-                       unwrap_predicate(theory:composed/5, counting)),
+                       erase(Reference)),
     assoc_to_keys(Exposed, Heads),
     flag(listings, Listings, 0).
 
