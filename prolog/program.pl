@@ -109,7 +109,7 @@ load_program(Clauses) :-
     retractall(subterm_theory),
     retractall(builds(_)),
     retractall(growth_bound(_)),
-    retractall(equality:swap(_, _)),
+    retractall(equality:commutation(_, _)),
     retractall(code(_, _)),
     retractall(public_code(_)),
     retractall(commuting(_)),

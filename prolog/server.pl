@@ -90,9 +90,9 @@ answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Tr
 answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
     rule_set(Rules, Module),
     within(Seconds, widths(Mode, Module:move, Path, Widths)).
-answer(saturate(Temper, Public, Clauses, Reaching, Seconds), Answer) :-
+answer(saturate(Strictness, Public, Clauses, Reaching, Seconds), Answer) :-
     predicate_property(saturate(_, _, _, _), defined),   % loads it, which is not to count as its time
-    within(Seconds, saturate(Temper, Public, Clauses, Outcome)),
+    within(Seconds, saturate(Strictness, Public, Clauses, Outcome)),
     saturated(Outcome, Reaching, Answer).
 answer(explore(Mode, Rules, Listing), [explored, Counts, Records, End]) :-
     rule_set(Rules, Module),

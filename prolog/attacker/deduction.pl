@@ -43,9 +43,9 @@ known(Message, Recipe, Scope, Means, Seen0, Seen) :-
         ;   \+ ( Kind == equation, arg(2, Means, known) ),
             (   known_all(Arguments, Recipes, Scope, Means, Seen0, Seen1)
             ->  true
-            ;   swapped(Message, Form),
-                Form =.. [_|Swapped],
-                known_all(Swapped, Recipes, Scope, Means, Seen0, Seen1)
+            ;   commuted(Message, Form),
+                Form =.. [_|Commuted],
+                known_all(Commuted, Recipes, Scope, Means, Seen0, Seen1)
             ),
             Recipe = Composed,
             Seen = [Message-Recipe|Seen1]

@@ -5,18 +5,18 @@ no part of a swap has forms of its own. So two messages are equal if their argum
 
 Without swaps, each predicate here is Prolog's own. With them, may_unify/2 and may_be_among/2 only filter.
 */
-:- module(equality, [unify/2, equal/2, may_unify/2, may_be_among/2, other_form/2, swapped/2, has_swaps/0]).
+:- module(equality, [unify/2, equal/2, may_unify/2, may_be_among/2, other_form/2, commuted/2, has_commutations/0]).
 :- use_module(library(lists)).
 :- use_module('../identity').
 
-%!  swap(?Left, ?Right) is nondet.
+%!  commutation(?Left, ?Right) is nondet.
 %
 %   Whoever loads a theory asserts these.
 
-:- dynamic swap/2.
+:- dynamic commutation/2.
 
-has_swaps :-
-    swap(_, _),
+has_commutations :-
+    commutation(_, _),
     !.
 
 %!  unify(?U, ?V) is nondet.
@@ -24,7 +24,7 @@ has_swaps :-
 %   A complete set of unifiers.
 
 unify(U, V) :-
-    (   has_swaps
+    (   has_commutations
     ->  unify(U, V, [], _)
     ;   unify_with_occurs_check(U, V)
     ).
@@ -38,7 +38,7 @@ unify(U, V, Done0, Done) :-
     ->  Done = Done0
     ;   compound_name_arguments(U, Functor, Arguments),
         compound_name_arguments(V, Functor, Others),
-        (   \+ swap_head(U)
+        (   \+ commutation_head(U)
         ->  unify_all(Arguments, Others, Done0, Done1)
         ;   term_variables(U-V, Variables),
             in_some_form(U, Arguments, Others, Done0, Done1),
@@ -69,23 +69,23 @@ done([One-Other|Done], U, V) :-
     ;   done(Done, U, V)
     ).
 
-swap_head(Message) :-
+commutation_head(Message) :-
     functor(Message, Functor, Arity),
     functor(Left, Functor, Arity),
-    \+ \+ swap(Left, _).
+    \+ \+ commutation(Left, _).
 
 %!  other_form(+Message, -Form) is nondet.
 %
 %   Form is Message with a swap applied at its top. Binds the variables of Message as far as that takes.
 
 other_form(Message, Form) :-
-    swap(Message, Form).                % a swap's side is linear, so this needs no occurs check
+    commutation(Message, Form).                % a swap's side is linear, so this needs no occurs check
 
-%!  swapped(+Message, -Form) is semidet.
+%!  commuted(+Message, -Form) is semidet.
 %
 %   As other_form/2, but binds nothing.
 
-swapped(Message, Form) :-
+commuted(Message, Form) :-
     term_variables(Message, Variables),
     other_form(Message, Form),
     distinct_variables(Variables),
@@ -98,7 +98,7 @@ swapped(Message, Form) :-
 equal(U, V) :-
     (   U == V
     ->  true
-    ;   has_swaps,
+    ;   has_commutations,
         compound(U),
         compound(V),
         functor(U, Functor, Arity),
@@ -110,7 +110,7 @@ equal(U, V) :-
 
 may_unify(U, V) :-
     (   U \= V
-    ->  has_swaps,
+    ->  has_commutations,
         functor(U, Functor, Arity),
         functor(V, Functor, Arity),
         Functor \== name
@@ -122,7 +122,7 @@ may_unify(U, V) :-
 may_be_among(Message, Messages) :-
     (   \+ \+ memberchk(Message, Messages)
     ->  true
-    ;   has_swaps,
+    ;   has_commutations,
         member(Other, Messages),
         may_unify(Message, Other)
     ->  true

@@ -99,7 +99,7 @@ is_new(Fact, scope(_, [Newest|_], _)) :-
 % All stays complete.
 affected(scope(_, [Handle|_], [Entry|_]), _, Handle, Entry).
 affected(scope(_, [_|Handles], [New|Entries]), parts(All, [_|Each]), Handle, Entry) :-
-    (   has_swaps                      % then the key may have a part that is in no entry as it is written
+    (   has_commutations                      % then the key may have a part that is in no entry as it is written
     ->  true
     ;   \+ \+ memberchk(New, All)
     ),
@@ -113,7 +113,7 @@ holding([Handle0|Handles], [Entry0|Entries], [Parts|Each], New, Handle, Entry) :
     ).
 
 may_hold(Parts-Choices, New) :-
-    (   ( has_swaps ; memberchk(New, Parts) )
+    (   ( has_commutations ; memberchk(New, Parts) )
     ->  true
     ;   \+ ground(Choices)
     ->  true
@@ -124,7 +124,7 @@ may_hold(Parts-Choices, New) :-
 entry_fact(Handle, Entry, Scope, Values, Open0, Fact) :-
     older(Scope, Handle, Older),
     other_recipe(Entry, Recipe, Older, Scope, Open0, Open),
-    (   ( \+ has_swaps ; same_term(Open, Open0) )
+    (   ( \+ has_commutations ; same_term(Open, Open0) )
     ->  Fact = identity(Handle, Recipe)
     ;   attempt(same(Handle, Recipe), same(Same, Same), Scope, Values, Open0, Open, Fact)
     ).

@@ -172,15 +172,15 @@ guess_in([Frame|Frames], Guess, Tried, Class0, Class, Store0, Store) :-
     ;   guess_in(Frames, Guess, Tried, Class0, Class, Store1, Store)
     ).
 
-guessed(guess(Recipe0, Unknowns, Left0), Outcome, Recipe, Place0, Place) :-
-    refresh(Place0, Place1),
-    Place1 = at(Frame, _),
+guessed(guess(Recipe0, Unknowns, Left0), Outcome, Recipe, System0, System) :-
+    refresh(System0, System1),
+    System1 = at(Frame, _),
     recipe_value(Frame, Recipe0-Unknowns-Left0, Application-Messages-Left),
     pairs_keys_values(Deductions, Messages, Recipes),
     frame_recipes(Frame, Open),
     frame_handles(Frame, Handles),
     copy_term(t(Open, Handles, Unknowns, Recipe0), t(Open, Handles, Recipes, Recipe)),
-    decide([equal(Application, Left)], Deductions, Outcome, Place1, Place).
+    decide([equal(Application, Left)], Deductions, Outcome, System1, System).
 
 %!  experiment(+Fact, -Found, +Class0, -Class, +Store0, -Store) is multi.
 %
@@ -255,31 +255,31 @@ separate([Outcome-View|Outcomes], Passed, Failed) :-
         separate(Outcomes, Passed, Failed1)
     ).
 
-test(equals(Recipe), Outcome, [Message|Stack0], Stack, Place0, Place) :-
-    evaluate([Recipe], [Value], Place0, Place1),
-    same_message(Message, Value, Outcome, Place1, Place),
+test(equals(Recipe), Outcome, [Message|Stack0], Stack, System0, System) :-
+    evaluate([Recipe], [Value], System0, System1),
+    same_message(Message, Value, Outcome, System1, System),
     (   Outcome == true
     ->  Stack = Stack0
     ;   Stack = [Message|Stack0]
     ).
-test(identical(Handle, Recipe), Outcome, Stack, Stack, Place0, Place) :-
-    evaluate([Handle, Recipe], [Entry, Value], Place0, Place1),
-    same_message(Entry, Value, Outcome, Place1, Place).
-test(destructs(Recipe), Outcome, Stack0, Stack, Place0, Place) :-
-    apply_rule(Recipe, _, Result, Outcome, Place0, Place),
+test(identical(Handle, Recipe), Outcome, Stack, Stack, System0, System) :-
+    evaluate([Handle, Recipe], [Entry, Value], System0, System1),
+    same_message(Entry, Value, Outcome, System1, System).
+test(destructs(Recipe), Outcome, Stack0, Stack, System0, System) :-
+    apply_rule(Recipe, _, Result, Outcome, System0, System),
     (   Outcome == true
     ->  Stack = [Result|Stack0]
     ;   Stack = Stack0
     ).
-test(rewrites(Recipe), Outcome, Stack, [Message|Stack], Place0, Place) :-
-    apply_rule(Recipe, Application, Result, Outcome, Place0, Place),
+test(rewrites(Recipe), Outcome, Stack, [Message|Stack], System0, System) :-
+    apply_rule(Recipe, Application, Result, Outcome, System0, System),
     (   Outcome == true
     ->  Message = Result
     ;   Message = Application
     ).
 
-apply_rule(Recipe, Application, Result, Outcome, Place0, Place) :-
+apply_rule(Recipe, Application, Result, Outcome, System0, System) :-
     Recipe =.. [Functor|Recipes],
-    evaluate(Recipes, Arguments, Place0, Place1),
+    evaluate(Recipes, Arguments, System0, System1),
     Application =.. [Functor|Arguments],
-    rewrite(Application, Result, Outcome, Place1, Place).
+    rewrite(Application, Result, Outcome, System1, System).

@@ -15,21 +15,21 @@ backtracking, into one branch for each way to pass it and one that records its n
 :- use_module('../identity').
 :- use_module('../program').
 
-%!  refresh(+Place0, -Place) is semidet.
+%!  refresh(+System0, -System) is semidet.
 %
 %   The frame catches up. A choice applies an equation symbol only where that reduces in no frame, since knowledge
 %   has a recipe for every other case. So this records that, and gives up the branch if it is false.
 
-refresh(at(Frame0, Store0), Place) :-
+refresh(at(Frame0, Store0), System) :-
     catch_up(Store0, Frame0, Frame),
     (   has_equations,
         \+ same_term(Frame, Frame0)
     ->  frame_recipes(Frame0, Bound),
         (   irreducible(Frame-Bound, Store0, Store)
-        ->  Place = at(Frame, Store)
+        ->  System = at(Frame, Store)
         ;   no_instance
         )
-    ;   Place = at(Frame, Store0)
+    ;   System = at(Frame, Store0)
     ).
 
 % No equation symbol in Recipes reduces in Frame.
@@ -46,31 +46,31 @@ stays(Frame, Application-Application, Store0, Store) :-
     ;   deny(goal([reduces(Application, _)], [], []), Frame, Store0, Store)
     ).
 
-%!  decide(+Conditions, -Outcome, +Place0, -Place) is multi.
-%!  decide(+Conditions, +Deductions, -Outcome, +Place0, -Place) is multi.
+%!  decide(+Conditions, -Outcome, +System0, -System) is multi.
+%!  decide(+Conditions, +Deductions, -Outcome, +System0, -System) is multi.
 %
 %   Outcome is `true` where Conditions hold and the attacker can deduce each Message-Recipe of Deductions, and `false`
 %   elsewhere. A test that does not depend on the open choices leaves no choice point.
 
-decide(Conditions, Outcome, Place0, Place) :-
-    refresh(Place0, Place1),
-    decide_goal(goal(Conditions, [], []), Outcome, Place1, Place).
+decide(Conditions, Outcome, System0, System) :-
+    refresh(System0, System1),
+    decide_goal(goal(Conditions, [], []), Outcome, System1, System).
 
-decide(Conditions, Deductions, Outcome, Place0, Place) :-
-    refresh(Place0, Place1),
+decide(Conditions, Deductions, Outcome, System0, System) :-
+    refresh(System0, System1),
     pairs_keys_values(Deductions, Messages, Recipes),
-    decide_goal(goal(Conditions, Messages, Recipes), Outcome, Place1, Place).
+    decide_goal(goal(Conditions, Messages, Recipes), Outcome, System1, System).
 
-decide_goal(Goal, Outcome, Place0, Place) :-
-    Place0 = at(Frame, Store),
+decide_goal(Goal, Outcome, System0, System) :-
+    System0 = at(Frame, Store),
     arg(1, Goal, Conditions),
     (   \+ satisfy(Conditions)
     ->  Outcome = false,
-        Place = Place0
+        System = System0
     ;   certain(Goal, Frame, Store)
     ->  Outcome = true,
-        Place = Place0
-    ;   split(Goal, solvable(false), Outcome, Place0, Place)
+        System = System0
+    ;   split(Goal, solvable(false), Outcome, System0, System)
     ).
 
 % The goal holds without binding a choice, and so in every instance.
@@ -89,12 +89,12 @@ known_in(Scope, Open, Message, Recipe) :-
     buildable(Message, Recipe, Scope, Open).
 
 % A goal without a solution needs no negative. The flag survives backtracking out of the first clause.
-split(Goal, Solvable, true, Place0, Place) :-
-    (   has_swaps
-    ->  solve_apart(Goal, Place0, Place)
-    ;   solve(Goal, Place0, Place1),
+split(Goal, Solvable, true, System0, System) :-
+    (   has_commutations
+    ->  solve_apart(Goal, System0, System)
+    ;   solve(Goal, System0, System1),
         new_branch,
-        refresh(Place1, Place)
+        refresh(System1, System)
     ),
     nb_setarg(1, Solvable, true).
 split(Goal, Solvable, false, at(Frame, Store0), at(Frame, Store)) :-
@@ -104,15 +104,15 @@ split(Goal, Solvable, false, at(Frame, Store0), at(Frame, Store)) :-
     ).
 
 % Frames share values, and each takes a value to be its recipe's, in that very form. So only recipes are solved for.
-solve_apart(goal(Conditions, Messages, Recipes), at(Frame, Store0), Place) :-
+solve_apart(goal(Conditions, Messages, Recipes), at(Frame, Store0), System) :-
     frame_apart(Frame, Conditions-Messages, Copy, OwnConditions-OwnMessages),
     solve(goal(OwnConditions, OwnMessages, Recipes), at(Copy, Store0), at(_, Store1)),
     new_branch,
-    refresh(at(Frame, Store1), Place),
-    Place = at(Solved, Store),
+    refresh(at(Frame, Store1), System),
+    System = at(Solved, Store),
     once(certain(goal(Conditions, [], []), Solved, Store)).
 
-%!  solve(+Goal, +Place0, -Place) is nondet.
+%!  solve(+Goal, +System0, -System) is nondet.
 %
 %   Unifies, explains every choice that this binds, and drops the solution if it makes a denied goal certain. Goals are
 %   read on normal forms, so the rule of refresh/2 also holds in their frames, which may have left the class.
@@ -226,62 +226,62 @@ review([Negative|Negatives0], Store, Negatives, Changed) :-
     ),
     review(Negatives0, Store, Rest, Others).
 
-%!  same_message(+U, +V, -Outcome, +Place0, -Place) is multi.
+%!  same_message(+U, +V, -Outcome, +System0, -System) is multi.
 
-same_message(U, V, Outcome, Place0, Place) :-
+same_message(U, V, Outcome, System0, System) :-
     (   U == V
-    ->  Outcome-Place = true-Place0
+    ->  Outcome-System = true-System0
     ;   \+ may_unify(U, V)
-    ->  Outcome-Place = false-Place0
-    ;   decide([equal(U, V)], Outcome, Place0, Place)
+    ->  Outcome-System = false-System0
+    ;   decide([equal(U, V)], Outcome, System0, System)
     ).
 
-%!  rewrite(+Application, -Result, -Outcome, +Place0, -Place) is multi.
+%!  rewrite(+Application, -Result, -Outcome, +System0, -System) is multi.
 %
 %   Outcome is `true` where a rule applies. Rules in order are tried tier by tier.
 
-rewrite(Application, Result, Outcome, Place0, Place) :-
+rewrite(Application, Result, Outcome, System0, System) :-
     functor(Application, Functor, Arity),
     functor(Left, Functor, Arity),
     (   \+ ranked(Left, _, _)
-    ->  decide([reduces(Application, Result)], Outcome, Place0, Place)
-    ;   rewrite(0, Left, Application, Result, Outcome, Place0, Place)
+    ->  decide([reduces(Application, Result)], Outcome, System0, System)
+    ;   rewrite(0, Left, Application, Result, Outcome, System0, System)
     ).
 
-rewrite(Tier, Left, Application, Result, Outcome, Place0, Place) :-
+rewrite(Tier, Left, Application, Result, Outcome, System0, System) :-
     (   \+ ranked(Left, _, Tier)
-    ->  Outcome-Place = false-Place0
-    ;   decide([reduces_in(Tier, Application, Reduced)], Applies, Place0, Place1),
+    ->  Outcome-System = false-System0
+    ;   decide([reduces_in(Tier, Application, Reduced)], Applies, System0, System1),
         (   Applies == true
-        ->  Result-Outcome-Place = Reduced-true-Place1
+        ->  Result-Outcome-System = Reduced-true-System1
         ;   Next is Tier + 1,
-            rewrite(Next, Left, Application, Result, Outcome, Place1, Place)
+            rewrite(Next, Left, Application, Result, Outcome, System1, System)
         )
     ).
 
-%!  normalize(+Application, -Result, +Place0, -Place) is multi.
+%!  normalize(+Application, -Result, +System0, -System) is multi.
 %
 %   Applies an equation symbol to messages in normal form.
 
-normalize(Application, Result, Place0, Place) :-
-    decide([reduces(Application, Reduced)], Outcome, Place0, Place),
+normalize(Application, Result, System0, System) :-
+    decide([reduces(Application, Reduced)], Outcome, System0, System),
     (   Outcome == true
     ->  Result = Reduced
     ;   Result = Application
     ).
 
-%!  evaluate(+Recipes, -Messages, +Place0, -Place) is multi.
+%!  evaluate(+Recipes, -Messages, +System0, -System) is multi.
 %
 %   The messages, in normal form, that recipes without destructors give in this frame.
 
-evaluate(Recipes, Messages, Place0, Place) :-
-    refresh(Place0, Place1),
-    arg(1, Place1, Frame),
+evaluate(Recipes, Messages, System0, System) :-
+    refresh(System0, System1),
+    arg(1, System1, Frame),
     equation_steps(Recipes, Flat, RecipeSteps),
     recipe_value(Frame, Flat-RecipeSteps, Messages-Steps),
-    normalize_all(Steps, Place1, Place).
+    normalize_all(Steps, System1, System).
 
-normalize_all([], Place, Place).
-normalize_all([Application-Result|Steps], Place0, Place) :-
-    normalize(Application, Result, Place0, Place1),
-    normalize_all(Steps, Place1, Place).
+normalize_all([], System, System).
+normalize_all([Application-Result|Steps], System0, System) :-
+    normalize(Application, Result, System0, System1),
+    normalize_all(Steps, System1, System).

@@ -23,7 +23,7 @@ lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), wher
 
 %!  classes_start(+Follow, -Status, -Node, -Store, -Trace) is multi.
 %
-%   Follow is `all`, or `hasty` to drop every run that could still take a silent step. That keeps classes small, but it
+%   Follow is `all`, or `eager` to drop every run that could still take a silent step. That keeps classes small, but it
 %   proves nothing, and its candidates may be false.
 
 classes_start(Follow, Status, Node, Store, []) :-
@@ -83,8 +83,8 @@ heard([View|Views], _, Recipe, Class, Store0, Store) :-
 
 inputs([], _, _, [], Store, Store).
 inputs([Frame0-Runs|Groups], ChannelRecipe, Recipe, Class, Store0, Store) :-
-    evaluate([ChannelRecipe, Recipe], [Channel, Message], at(Frame0, Store0), Place),
-    forks(Runs, in(Message), Channel, Place, at(Frame, Store1), Pairs, []),
+    evaluate([ChannelRecipe, Recipe], [Channel, Message], at(Frame0, Store0), System),
+    forks(Runs, in(Message), Channel, System, at(Frame, Store1), Pairs, []),
     (   Pairs == []
     ->  Class = Rest
     ;   pairs_values(Pairs, Forks),
@@ -96,8 +96,8 @@ inputs([Frame0-Runs|Groups], ChannelRecipe, Recipe, Class, Store0, Store) :-
 outputs([], _, [], Store, Store).
 outputs([Frame0-Runs|Groups], Action, Class, Store0, Store) :-
     Action =.. [Kind, ChannelRecipe],
-    evaluate([ChannelRecipe], [Channel], at(Frame0, Store0), Place),
-    forks(Runs, Kind, Channel, Place, at(Frame, Store1), Pairs, []),
+    evaluate([ChannelRecipe], [Channel], at(Frame0, Store0), System),
+    forks(Runs, Kind, Channel, System, at(Frame, Store1), Pairs, []),
     keysort(Pairs, Sorted),
     group_pairs_by_key(Sorted, ByMessage),
     foldl(output_view(Frame), ByMessage, Class, Rest),
@@ -105,32 +105,32 @@ outputs([Frame0-Runs|Groups], Action, Class, Store0, Store) :-
 
 output_view(Frame, Message-Forks, [view(Frame, [Message], Forks)|Class], Class).
 
-forks([], _, _, Place, Place) -->
+forks([], _, _, System, System) -->
     [].
-forks([run(Sides, Threads, Supply)|Runs], Kind, Channel, Place0, Place) -->
+forks([run(Sides, Threads, Supply)|Runs], Kind, Channel, System0, System) -->
     { (   Kind = in(_)
-      ->  on_channel(Threads, in, Channel, Picks, Place0, Place1)
-      ;   on_channel(Threads, out, Channel, Picks, Place0, Place1)
+      ->  on_channel(Threads, in, Channel, Picks, System0, System1)
+      ;   on_channel(Threads, out, Channel, Picks, System0, System1)
       )
     },
-    fork_each(Picks, Kind, Sides, Supply, Place1, Place2),
-    forks(Runs, Kind, Channel, Place2, Place).
+    fork_each(Picks, Kind, Sides, Supply, System1, System2),
+    forks(Runs, Kind, Channel, System2, System).
 
-fork_each([], _, _, _, Place, Place) -->
+fork_each([], _, _, _, System, System) -->
     [].
-fork_each([Thread-Others|Picks], Kind, Sides, Supply, Place0, Place) -->
-    fork(Kind, Thread, Others, Sides, Supply, Place0, Place1),
-    fork_each(Picks, Kind, Sides, Supply, Place1, Place).
+fork_each([Thread-Others|Picks], Kind, Sides, Supply, System0, System) -->
+    fork(Kind, Thread, Others, Sides, Supply, System0, System1),
+    fork_each(Picks, Kind, Sides, Supply, System1, System).
 
-fork(in(Message), Thread, Others, Sides, Supply, Place, Place) -->
+fork(in(Message), Thread, Others, Sides, Supply, System, System) -->
     { symbolic(in(Message), Thread, Next, _, _) },
     [Message-fork(Sides, Next, Others, Supply)].
-fork(out, Thread, Others, Sides, Supply0, Place, Place) -->
+fork(out, Thread, Others, Sides, Supply0, System, System) -->
     { symbolic(out(Message), Thread, Next, Supply0, Supply) },
     [Message-fork(Sides, Next, Others, Supply)].
-fork(eavesdrop, Thread, Others, Sides, Supply, Place0, Place) -->
+fork(eavesdrop, Thread, Others, Sides, Supply, System0, System) -->
     { arg(1, Thread, Channel),
-      on_channel(Others, in, Channel, Picks, Place0, Place)
+      on_channel(Others, in, Channel, Picks, System0, System)
     },
     foldl(overheard(Thread, Sides, Supply), Picks).
 
@@ -161,16 +161,16 @@ resume(Class, Setting, Status, classes(Groups, Actions, Busy, Setting), Store0, 
 
 silent([], _, [], [], Store, Store).
 silent([view(Frame0, _, Forks)|Class], Setting, [Frame-Runs|Groups], [Closed|Busy], Store0, Store) :-
-    proceed_all(Forks, at(Frame0, Store0), Place, Started, []),
-    communicate(Started, Closed, Setting, [], Place, at(Frame, Store1)),
+    proceed_all(Forks, at(Frame0, Store0), System, Started, []),
+    communicate(Started, Closed, Setting, [], System, at(Frame, Store1)),
     maplist(idle, Closed, Runs),
     silent(Class, Setting, Groups, Busy, Store1, Store).
 
-proceed_all([], Place, Place) -->
+proceed_all([], System, System) -->
     [].
-proceed_all([fork(Sides, Next, Old, Supply)|Forks], Place0, Place) -->
-    proceed(Next, Sides, Old, Supply, Place0, Place1),
-    proceed_all(Forks, Place1, Place).
+proceed_all([fork(Sides, Next, Old, Supply)|Forks], System0, System) -->
+    proceed(Next, Sides, Old, Supply, System0, System1),
+    proceed_all(Forks, System1, System).
 
 % Fails if the class has to be explored further.
 verdict(Members, SidesOf, Status) :-
@@ -226,12 +226,12 @@ direction_channel(Thread) -->
     ;   []
     ).
 
-accessible([], _, Place, Place) -->
+accessible([], _, System, System) -->
     [].
-accessible([Direction-Channel|Waiting], Known0, Place0, Place) -->
-    { channel_access(Channel, Access, Known0, Known, Place0, Place1) },
+accessible([Direction-Channel|Waiting], Known0, System0, System) -->
+    { channel_access(Channel, Access, Known0, Known, System0, System1) },
     actions(Access, Direction),
-    accessible(Waiting, Known, Place1, Place).
+    accessible(Waiting, Known, System1, System).
 
 actions(private, _) -->
     [].

@@ -70,14 +70,14 @@ perform(out, [Thread], [Message], [Next], Supply0, Supply) :-
 perform(talk, [Sender, Receiver], [], Nodes, Supply0, Supply) :-
     exchange(Sender, Receiver, _, par(Nodes), Supply0, Supply).
 
-%!  become(+Nodes, -Broods, +Supply0, -Supply, +Place0, -Place) is multi.
+%!  become(+Nodes, -Broods, +Supply0, -Supply, +System0, -System) is multi.
 %
 %   Each of Broods lists the threads that one of Nodes silently becomes.
 
-become([], [], Supply, Supply, Place, Place).
-become([Node|Nodes], [Brood|Broods], Supply0, Supply, Place0, Place) :-
-    tau(Node, Supply0, Supply1, Place0, Place1, Brood, []),
-    become(Nodes, Broods, Supply1, Supply, Place1, Place).
+become([], [], Supply, Supply, System, System).
+become([Node|Nodes], [Brood|Broods], Supply0, Supply, System0, System) :-
+    tau(Node, Supply0, Supply1, System0, System1, Brood, []),
+    become(Nodes, Broods, Supply1, Supply, System1, System).
 
 %!  follow(+Followers, +Event, +Pools, +Store, -Views, -Refused) is det.
 %
@@ -142,9 +142,9 @@ matched([view(Frame0, _, Forks)|Views], Patterns, Followers, Lost0, Lost, Store0
     ),
     matched(Views, Patterns, Rest, Lost1, Lost, Store1, Store).
 
-matched_forks([], _, [], Lost, Lost, Place, Place).
-matched_forks([fork(Nodes, Others, Supply0)|Forks], Patterns, Runs, Lost0, Lost, Place0, Place) :-
-    become(Nodes, Broods, Supply0, Supply, Place0, Place1),
+matched_forks([], _, [], Lost, Lost, System, System).
+matched_forks([fork(Nodes, Others, Supply0)|Forks], Patterns, Runs, Lost0, Lost, System0, System) :-
+    become(Nodes, Broods, Supply0, Supply, System0, System1),
     maplist(by_skeleton, Broods, Sorted),
     (   foldl(fits, Patterns, Sorted, Unordered, Others)
     ->  msort(Unordered, Threads),
@@ -153,7 +153,7 @@ matched_forks([fork(Nodes, Others, Supply0)|Forks], Patterns, Runs, Lost0, Lost,
     ;   Runs = Rest,
         Lost1 = true
     ),
-    matched_forks(Forks, Patterns, Rest, Lost1, Lost, Place1, Place).
+    matched_forks(Forks, Patterns, Rest, Lost1, Lost, System1, System).
 
 by_skeleton(Brood, Sorted) :-
     map_list_to_pairs(skeleton, Brood, Keyed),

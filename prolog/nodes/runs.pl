@@ -30,29 +30,29 @@ refreshed(Frame0-Runs, Frame-Runs, Store0, Store) :-
 on_a_channel(in(Channel, _), in, Channel).
 on_a_channel(out(Channel, _), out, Channel).
 
-%!  on_channel(+Threads, +Direction, +Channel, -Picks, +Place0, -Place) is multi.
+%!  on_channel(+Threads, +Direction, +Channel, -Picks, +System0, -System) is multi.
 %
 %   Picks has Thread-Others for each of the ordered Threads that waits on Channel in Direction. Copies count once.
 
-on_channel(Threads, Direction, Channel, Picks, Place0, Place) :-
-    on_channel(Threads, [], Direction, Channel, Picks, Place0, Place).
+on_channel(Threads, Direction, Channel, Picks, System0, System) :-
+    on_channel(Threads, [], Direction, Channel, Picks, System0, System).
 
-on_channel([], _, _, _, [], Place, Place).
-on_channel([Thread|Threads], Before, Direction, Channel, Picks, Place0, Place) :-
+on_channel([], _, _, _, [], System, System).
+on_channel([Thread|Threads], Before, Direction, Channel, Picks, System0, System) :-
     (   functor(Thread, Direction, _),
         arg(1, Thread, Own),
         may_unify(Own, Channel),
         \+ repeats(Before, Thread)
-    ->  same_message(Own, Channel, Outcome, Place0, Place1)
+    ->  same_message(Own, Channel, Outcome, System0, System1)
     ;   Outcome = false,
-        Place1 = Place0
+        System1 = System0
     ),
     (   Outcome == true
     ->  restore(Before, Threads, Others),
         Picks = [Thread-Others|Rest]
     ;   Picks = Rest
     ),
-    on_channel(Threads, [Thread|Before], Direction, Channel, Rest, Place1, Place).
+    on_channel(Threads, [Thread|Before], Direction, Channel, Rest, System1, System).
 
 repeats([Previous|_], Thread) :-
     Previous == Thread.
@@ -61,12 +61,12 @@ restore([], Threads, Threads).
 restore([Thread|Before], Threads, Others) :-
     restore(Before, [Thread|Threads], Others).
 
-%!  proceed(+Node, +Sides, +Old, +Supply, +Place0, -Place)// is multi.
+%!  proceed(+Node, +Sides, +Old, +Supply, +System0, -System)// is multi.
 %
 %   The busy runs in which Node has taken its silent steps, one for each way to resolve `+`.
 
-proceed(Node, Sides, Old, Supply0, Place0, Place) -->
-    { tau(Node, Supply0, Supply, Place0, Place, Threads, []) },
+proceed(Node, Sides, Old, Supply0, System0, System) -->
+    { tau(Node, Supply0, Supply, System0, System, Threads, []) },
     resolve(Threads, [], busy(Sides, Old, Supply)).
 
 resolve([], Threads, busy(Sides, Old, Supply)) -->
@@ -82,22 +82,22 @@ alternative(Threads0, Fresh, Run, Alternative) -->
     { append(Alternative, Threads0, Threads) },
     resolve(Threads, Fresh, Run).
 
-%!  channel_access(+Channel, -Access, +Known0, -Known, +Place0, -Place) is multi.
+%!  channel_access(+Channel, -Access, +Known0, -Known, +System0, -System) is multi.
 %
 %   Access is public(Recipe) or `private`. Known remembers the answers for one frame between two outputs.
 
-channel_access(Channel, Access, Known0, Known, Place0, Place) :-
+channel_access(Channel, Access, Known0, Known, System0, System) :-
     (   atom(Channel),
         composed(Channel, _, _, _, _)
     ->  Access = public(Channel),
         Known = Known0,
-        Place = Place0
+        System = System0
     ;   member(Other-Answer, Known0),
         Other == Channel
     ->  Access = Answer,
         Known = Known0,
-        Place = Place0
-    ;   decide([], [Channel-Recipe], Outcome, Place0, Place),
+        System = System0
+    ;   decide([], [Channel-Recipe], Outcome, System0, System),
         outcome_access(Outcome, Recipe, Access),
         Known = [Channel-Access|Known0]
     ).
@@ -105,37 +105,37 @@ channel_access(Channel, Access, Known0, Known, Place0, Place) :-
 outcome_access(true, Recipe, public(Recipe)).
 outcome_access(false, _, private).
 
-%!  communicate(+Busy, -Runs, +Names-Follow, +Known, +Place0, -Place) is multi.
+%!  communicate(+Busy, -Runs, +Names-Follow, +Known, +System0, -System) is multi.
 %
 %   Runs holds the busy runs Busy and all that silent steps lead to. Each round merges the runs that are alike.
 
-communicate([], [], _, _, Place, Place).
-communicate([First|Busy], Runs, Names-Follow, Known0, Place0, Place) :-
-    round([First|Busy], Follow, Runs, Later, Known0, Known, Place0, Place1, Next0, []),
+communicate([], [], _, _, System, System).
+communicate([First|Busy], Runs, Names-Follow, Known0, System0, System) :-
+    round([First|Busy], Follow, Runs, Later, Known0, Known, System0, System1, Next0, []),
     (   Next0 = [_, _|_]
-    ->  refresh(Place1, Place2),
-        arg(1, Place2, Frame),
+    ->  refresh(System1, System2),
+        arg(1, System2, Frame),
         distinct_busy(Next0, Frame, Names, Next)
     ;   Next = Next0,
-        Place2 = Place1
+        System2 = System1
     ),
-    communicate(Next, Later, Names-Follow, Known, Place2, Place).
+    communicate(Next, Later, Names-Follow, Known, System2, System).
 
-round([], _, Runs, Runs, Known, Known, Place, Place, Next, Next).
-round([Run|Busy], Follow, Runs0, Later, Known0, Known, Place0, Place, Next0, Next) :-
+round([], _, Runs, Runs, Known, Known, System, System, Next, Next).
+round([Run|Busy], Follow, Runs0, Later, Known0, Known, System0, System, Next0, Next) :-
     arg(2, Run, Fresh),
-    talkers(Fresh, [], Run, Known0, Known1, Place0, Talked, Next0, Next2),
+    talkers(Fresh, [], Run, Known0, Known1, System0, Talked, Next0, Next2),
     (   has_tables
-    ->  table_steps(Run, Steps, Talked, Place1),
+    ->  table_steps(Run, Steps, Talked, System1),
         foldl(after_table_step, Steps, Next2, Next1)
-    ;   Place1-Next1 = Talked-Next2
+    ;   System1-Next1 = Talked-Next2
     ),
-    (   Follow == hasty,
+    (   Follow == eager,
         Next0 \== Next1
     ->  Runs0 = Runs
     ;   Runs0 = [Run|Runs]
     ),
-    round(Busy, Follow, Runs, Later, Known1, Known, Place1, Place, Next1, Next).
+    round(Busy, Follow, Runs, Later, Known1, Known, System1, System, Next1, Next).
 
 after_table_step(Threads-busy(Sides, Fresh, Old, Supply)) -->
     resolve(Threads, Fresh, busy(Sides, Old, Supply)).
@@ -147,37 +147,37 @@ idle(busy(Sides, Fresh, Old, Supply), run(Sides, Threads, Supply)) :-
     msort(Unordered, Threads).
 
 % Each fresh thread meets the fresh ones after it, and the old ones.
-talkers([], _, _, Known, Known, Place, Place) -->
+talkers([], _, _, Known, Known, System, System) -->
     [].
-talkers([Thread|After], Before, Run, Known0, Known, Place0, Place) -->
-    { silence(Thread, Access, Known0, Known1, Place0, Place1) },
+talkers([Thread|After], Before, Run, Known0, Known, System0, System) -->
+    { silence(Thread, Access, Known0, Known1, System0, System1) },
     (   { Access == private,
           \+ repeats(Before, Thread)
         }
-    ->  { partners(Thread, Before, After, Run, Partners, Place1, Place2) },
-        exchanges(Partners, Thread, Run, Place2, Place3)
-    ;   { Place3 = Place1 }
+    ->  { partners(Thread, Before, After, Run, Partners, System1, System2) },
+        exchanges(Partners, Thread, Run, System2, System3)
+    ;   { System3 = System1 }
     ),
-    talkers(After, [Thread|Before], Run, Known1, Known, Place3, Place).
+    talkers(After, [Thread|Before], Run, Known1, Known, System3, System).
 
 % In the classic semantics, threads talk on any channel as on a private one.
-silence(Thread, Access, Known0, Known, Place0, Place) :-
+silence(Thread, Access, Known0, Known, System0, System) :-
     (   \+ on_a_channel(Thread, _, _)
     ->  Access = none,
         Known = Known0,
-        Place = Place0
+        System = System0
     ;   query(_, classic, _, _)
     ->  Access = private,
         Known = Known0,
-        Place = Place0
+        System = System0
     ;   arg(1, Thread, Channel),
-        channel_access(Channel, Access, Known0, Known, Place0, Place)
+        channel_access(Channel, Access, Known0, Known, System0, System)
     ).
 
-partners(Thread, Before, After, busy(_, _, Old, _), Partners, Place0, Place) :-
+partners(Thread, Before, After, busy(_, _, Old, _), Partners, System0, System) :-
     opposite(Thread, Direction, Channel),
-    on_channel(After, Direction, Channel, FreshPicks, Place0, Place1),
-    on_channel(Old, Direction, Channel, OldPicks, Place1, Place),
+    on_channel(After, Direction, Channel, FreshPicks, System0, System1),
+    on_channel(Old, Direction, Channel, OldPicks, System1, System),
     foldl(fresh_partner(Before, Old), FreshPicks, Partners, OldPartners),
     restore(Before, After, Fresh),
     maplist(old_partner(Fresh), OldPicks, OldPartners).
@@ -190,16 +190,16 @@ fresh_partner(Before, Old, Partner-After, [Partner-(Fresh-Old)|Partners], Partne
 
 old_partner(Fresh, Partner-Old, Partner-(Fresh-Old)).
 
-exchanges([], _, _, Place, Place) -->
+exchanges([], _, _, System, System) -->
     [].
-exchanges([Partner-Kept|Partners], Thread, Run, Place0, Place) -->
+exchanges([Partner-Kept|Partners], Thread, Run, System0, System) -->
     { Run = busy(Sides, _, _, Supply0),
       exchange(Thread, Partner, _, Node, Supply0, Supply1),
-      tau(Node, Supply1, Supply, Place0, Place1, Threads, [])
+      tau(Node, Supply1, Supply, System0, System1, Threads, [])
     },
     (   { Threads == [] }              % the run can do no more than it could before
     ->  []
     ;   { Kept = Fresh-Old },
         resolve(Threads, Fresh, busy(Sides, Old, Supply))
     ),
-    exchanges(Partners, Thread, Run, Place1, Place).
+    exchanges(Partners, Thread, Run, System1, System).

@@ -9,14 +9,14 @@ An old `insert` may have had to wait for a fresh `get` to take its else branch, 
 :- use_module('../program').
 :- use_module('../semantics/steps').
 
-%!  table_steps(+Busy, -Steps, +Place0, -Place) is multi.
+%!  table_steps(+Busy, -Steps, +System0, -System) is multi.
 %
 %   Steps has Threads-Rest for each step: its thread becomes Threads, and Rest is the busy run (see runs.pl) without it.
 
-table_steps(busy(Sides, Fresh, Old, Supply), Steps, Place0, Place) :-
+table_steps(busy(Sides, Fresh, Old, Supply), Steps, System0, System) :-
     actors(Fresh, [], fresh(Old), Actors, OldActors),
     actors(Old, [], old(Fresh), OldActors, []),
-    steps(Actors, Sides, Supply, Place0, Place, Steps, []).
+    steps(Actors, Sides, Supply, System0, System, Steps, []).
 
 % Each is Thread-(Fresh-Old). Threads are in order, so copies are neighbours, and count once.
 actors([], _, _) -->
@@ -39,41 +39,41 @@ may_act(get(Table, _), old(Fresh)) :-
 beside(fresh(Old), Fresh, Fresh-Old).
 beside(old(Fresh), Old, Fresh-Old).
 
-steps([], _, _, Place, Place) -->
+steps([], _, _, System, System) -->
     [].
-steps([Thread-(Fresh-Old)|Actors], Sides, Supply, Place0, Place) -->
-    step(Thread, busy(Sides, Fresh, Old, Supply), Place0, Place1),
-    steps(Actors, Sides, Supply, Place1, Place).
+steps([Thread-(Fresh-Old)|Actors], Sides, Supply, System0, System) -->
+    step(Thread, busy(Sides, Fresh, Old, Supply), System0, System1),
+    steps(Actors, Sides, Supply, System1, System).
 
 % Insert
-step(insert(_, Closure), Run, Place0, Place) -->
-    going_on(goto(Closure), Run, _, Place0, Place).
+step(insert(_, Closure), Run, System0, System) -->
+    going_on(goto(Closure), Run, _, System0, System).
 % Get
-step(get(Table, Closure), Run, Place0, Place) -->
+step(get(Table, Closure), Run, System0, System) -->
     { Run = busy(_, Fresh, Old, _),
       append(Fresh, Old, Threads),
       convlist(row_of(Table), Threads, Unordered),
       sort(Unordered, Rows)
     },
-    lookup(Rows, Closure, Run, Fit, Place0, Place1),
+    lookup(Rows, Closure, Run, Fit, System0, System1),
     (   { Fit == true }
-    ->  { Place = Place1 }
+    ->  { System = System1 }
     ;   { code(Closure, lookup(_, _, Else)) -> true },
-        going_on(Else, Run, _, Place1, Place)
+        going_on(Else, Run, _, System1, System)
     ).
 
 row_of(Table, row(Table, Row), Row).
 
-lookup([], _, _, _, Place, Place) -->
+lookup([], _, _, _, System, System) -->
     [].
-lookup([Row|Rows], Closure, Run, Fit, Place0, Place) -->
+lookup([Row|Rows], Closure, Run, Fit, System0, System) -->
     { code(Closure, lookup(Row, Test, _)) -> true },
-    going_on(Test, Run, Fit, Place0, Place1),
-    lookup(Rows, Closure, Run, Fit, Place1, Place).
+    going_on(Test, Run, Fit, System0, System1),
+    lookup(Rows, Closure, Run, Fit, System1, System).
 
 % A step that leaves no thread and no row gives a run that can do no more than it could before.
-going_on(Node, busy(Sides, Fresh, Old, Supply0), Fit, Place0, Place) -->
-    { tau(Node, Supply0, Supply, Place0, Place, Threads, []) },
+going_on(Node, busy(Sides, Fresh, Old, Supply0), Fit, System0, System) -->
+    { tau(Node, Supply0, Supply, System0, System, Threads, []) },
     (   { Threads == [miss] }
     ->  []
     ;   { Fit = true },

@@ -10,29 +10,29 @@ One bounded walk notices both. Often the growth is only in the inputs that names
 
 :- set_prolog_flag(optimise, true).
 
-%!  limits(+Temper, +Clauses, -Limits) is det.
-%   Beyond Limits a saturation of Clauses is taken to diverge. Temper is `hasty`, or `patient` to let names nest.
+%!  limits(+Strictness, +Clauses, -Limits) is det.
+%   Beyond Limits a saturation of Clauses is taken to diverge. Strictness is `strict`, or `relaxed` to let names nest.
 
-limits(Temper, Clauses, limits(Temper, MaxDepth)) :-
-    maplist(depth(Temper), Clauses, Depths),
+limits(Strictness, Clauses, limits(Strictness, MaxDepth)) :-
+    maplist(depth(Strictness), Clauses, Depths),
     max_list([0|Depths], Deepest),
     MaxDepth is 3 * Deepest + 12.
 
-max_nodes(hasty, 20_000).
-max_nodes(patient, 200_000).
+max_nodes(strict, 20_000).
+max_nodes(relaxed, 200_000).
 
 %!  must_not_grow(+Term, +Limits) is det.
 %   Throws saturation(unsupported(Why)) if Term, as a tree, is too large or has a message that is too deep.
 
-must_not_grow(Term, limits(Temper, MaxDepth)) :-
-    depth(Temper, Term, Depth),
+must_not_grow(Term, limits(Strictness, MaxDepth)) :-
+    depth(Strictness, Term, Depth),
     (   Depth > MaxDepth
     ->  throw(saturation(unsupported("its messages keep growing")))
     ;   true
     ).
 
-depth(Temper, Term, Depth) :-
-    max_nodes(Temper, Nodes),
+depth(Strictness, Term, Depth) :-
+    max_nodes(Strictness, Nodes),
     (   walk(Term, 0, 0, Depth, Nodes, _)
     ->  true
     ;   throw(saturation(unsupported("its messages are too large")))
@@ -62,8 +62,8 @@ walk_all([Term|Terms], Level, Depth0, Depth, Nodes0, Nodes) :-
 %   Throws saturation(nested(Position)) if some name in Term holds itself, or a copy of itself, in the input that its
 %   thread received at Position.
 
-must_not_nest(Term, limits(Temper, _)) :-
-    (   Temper == hasty,
+must_not_nest(Term, limits(Strictness, _)) :-
+    (   Strictness == strict,
         nested(Term, [], Position)
     ->  throw(saturation(nested(Position)))
     ;   true

@@ -66,7 +66,7 @@ broken([Negative|Negatives]) :-
 is_instance(Terms, Pattern) :-
     (   subsumes_term(Pattern, Terms)
     ->  true
-    ;   has_swaps,
+    ;   has_commutations,
         \+ \+ ( numbervars(Terms, 0, _), unify(Terms, Pattern) )
     ).
 

@@ -104,7 +104,7 @@ derivable(Given, Bound, fact(Left, Right, Phase)) :-
 %   Only facts in normal form count, so a derivation brings in no message of its own that may have another form.
 
 as_normal(Facts, Given) :-
-    \+ ( has_swaps,
+    \+ ( has_commutations,
          sub_term(Message, Facts),
          compound(Message),
          \+ \+ other_form(Message, _),

@@ -19,25 +19,25 @@ trace equivalent, which Python checks. docs/internals/saturation.md says why.
 
 :- dynamic proved/1.
 
-%!  saturate(+Temper, +Public, +Clauses, -Outcome) is det.
-%   Temper is as for limits/3, and Public as for declare_public/1. The Clauses may share variables, which means nothing.
+%!  saturate(+Strictness, +Public, +Clauses, -Outcome) is det.
+%   Strictness is as for limits/3, and Public as for declare_public/1. The Clauses may share variables, which means nothing.
 %   Outcome is `proved`, and certificate_json/1 then has the proof; inconclusive(Copies) if `bad` follows from those
 %   copies (see negatives.pl); unsupported(Why) if terms outgrow the limits; or nested(Position) if a name holds itself
 %   through that input. Need not end; may be interrupted.
 
-saturate(Temper, Public, Clauses, Outcome) :-
+saturate(Strictness, Public, Clauses, Outcome) :-
     retractall(proved(_)),
     forget_aliases,
     forget_clauses,
     forget_loops,
     declare_public(Public),
-    catch(( prove(Temper, Clauses), Outcome0 = proved ), saturation(Outcome0), true),
+    catch(( prove(Strictness, Clauses), Outcome0 = proved ), saturation(Outcome0), true),
     !,
     Outcome = Outcome0.
 
-prove(Temper, Given) :-
+prove(Strictness, Given) :-
     maplist(copy_term, Given, Apart),
-    limits(Temper, Apart, Limits),
+    limits(Strictness, Apart, Limits),
     choose_aliases(Apart),
     maplist(merged, Apart, Clauses),
     saturate_with(Clauses, Limits),

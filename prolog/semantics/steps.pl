@@ -56,53 +56,53 @@ exchange(out(Channel, Closure), Input, Message, par([Sender, Receiver]), Supply0
     symbolic(out(Message), out(Channel, Closure), Sender, Supply0, Supply),
     symbolic(in(Message), Input, Receiver, _, _).
 
-%!  tau(+Node, +Supply0, -Supply, +Place0, -Place)// is multi.
+%!  tau(+Node, +Supply0, -Supply, +System0, -System)// is multi.
 %
 %   Rule Tau of the focused semantics, to the end: the threads that Node becomes by silent steps. Each split of the
 %   attacker's choices is a solution. A `+` is listed as choice(Alternatives), each a list like this one.
 
-tau(nil, Supply, Supply, Place, Place) -->
+tau(nil, Supply, Supply, System, System) -->
     [].
-tau(in(Channel, Closure), Supply, Supply, Place, Place) -->
+tau(in(Channel, Closure), Supply, Supply, System, System) -->
     [in(Channel, Closure)].
-tau(out(Channel, Closure), Supply, Supply, Place, Place) -->
+tau(out(Channel, Closure), Supply, Supply, System, System) -->
     [out(Channel, Closure)].
-tau(goto(Closure), Supply0, Supply, Place0, Place) -->
+tau(goto(Closure), Supply0, Supply, System0, System) -->
     { code(Closure, Node) -> true },
-    tau(Node, Supply0, Supply, Place0, Place).
-tau(new(Names, Node), Supply0, Supply, Place0, Place) -->
+    tau(Node, Supply0, Supply, System0, System).
+tau(new(Names, Node), Supply0, Supply, System0, System) -->
     { fresh_names(Names, Supply0, Supply1) },
-    tau(Node, Supply1, Supply, Place0, Place).
-tau(if(Conditions, Then, Else), Supply0, Supply, Place0, Place) -->
-    { decide(Conditions, Outcome, Place0, Place1),
+    tau(Node, Supply1, Supply, System0, System).
+tau(if(Conditions, Then, Else), Supply0, Supply, System0, System) -->
+    { decide(Conditions, Outcome, System0, System1),
       outcome_rule(Outcome, Rule),
       symbolic(Rule, if(Conditions, Then, Else), Node, Supply0, Supply1)
     },
-    tau(Node, Supply1, Supply, Place1, Place).
-tau(normalize(Application, Result, Node), Supply0, Supply, Place0, Place) -->
-    { normalize(Application, Result, Place0, Place1) },
-    tau(Node, Supply0, Supply, Place1, Place).
-tau(first(Application, Result, Then, Else), Supply0, Supply, Place0, Place) -->
-    { rewrite(Application, Result, Outcome, Place0, Place1),
+    tau(Node, Supply1, Supply, System1, System).
+tau(normalize(Application, Result, Node), Supply0, Supply, System0, System) -->
+    { normalize(Application, Result, System0, System1) },
+    tau(Node, Supply0, Supply, System1, System).
+tau(first(Application, Result, Then, Else), Supply0, Supply, System0, System) -->
+    { rewrite(Application, Result, Outcome, System0, System1),
       outcome_rule(Outcome, Rule),
       symbolic(Rule, if(_, Then, Else), Node, Supply0, Supply1)
     },
-    tau(Node, Supply1, Supply, Place1, Place).
-tau(par(Nodes), Supply0, Supply, Place0, Place) -->
-    parallel(Nodes, Supply0, Supply, Place0, Place).
-tau(choice(Nodes), Supply0, Supply, Place0, Place) -->
-    { alternatives(Nodes, Alternatives, Supply0, Supply, Place0, Place) },
+    tau(Node, Supply1, Supply, System1, System).
+tau(par(Nodes), Supply0, Supply, System0, System) -->
+    parallel(Nodes, Supply0, Supply, System0, System).
+tau(choice(Nodes), Supply0, Supply, System0, System) -->
+    { alternatives(Nodes, Alternatives, Supply0, Supply, System0, System) },
     [choice(Alternatives)].
-tau(phase(N, Node), Supply0, Supply, Place0, Place) -->
-    { tau(Node, Supply0, Supply, Place0, Place, Threads, []) },
+tau(phase(N, Node), Supply0, Supply, System0, System) -->
+    { tau(Node, Supply0, Supply, System0, System, Threads, []) },
     foldl(sleeping(N), Threads).
-tau(insert(Table, Closure), Supply, Supply, Place, Place) -->
+tau(insert(Table, Closure), Supply, Supply, System, System) -->
     [insert(Table, Closure)].
-tau(get(Table, Closure), Supply, Supply, Place, Place) -->
+tau(get(Table, Closure), Supply, Supply, System, System) -->
     [get(Table, Closure)].
-tau(row(Table, Row), Supply, Supply, Place, Place) -->
+tau(row(Table, Row), Supply, Supply, System, System) -->
     [row(Table, Row)].
-tau(miss, Supply, Supply, Place, Place) -->
+tau(miss, Supply, Supply, System, System) -->
     [miss].
 
 sleeping(N, Thread) -->
@@ -120,16 +120,16 @@ all_sleeping(N, Threads0, Threads) :-
 outcome_rule(true, then).
 outcome_rule(false, else).
 
-parallel([], Supply, Supply, Place, Place) -->
+parallel([], Supply, Supply, System, System) -->
     [].
-parallel([Node|Nodes], Supply0, Supply, Place0, Place) -->
-    tau(Node, Supply0, Supply1, Place0, Place1),
-    parallel(Nodes, Supply1, Supply, Place1, Place).
+parallel([Node|Nodes], Supply0, Supply, System0, System) -->
+    tau(Node, Supply0, Supply1, System0, System1),
+    parallel(Nodes, Supply1, Supply, System1, System).
 
-alternatives([], [], Supply, Supply, Place, Place).
-alternatives([Node|Nodes], [Threads|Alternatives], Supply0, Supply, Place0, Place) :-
-    tau(Node, Supply0, Supply1, Place0, Place1, Threads, []),
-    alternatives(Nodes, Alternatives, Supply1, Supply, Place1, Place).
+alternatives([], [], Supply, Supply, System, System).
+alternatives([Node|Nodes], [Threads|Alternatives], Supply0, Supply, System0, System) :-
+    tau(Node, Supply0, Supply1, System0, System1, Threads, []),
+    alternatives(Nodes, Alternatives, Supply1, Supply, System1, System).
 
 %!  next_phase(+Threads, -Actions) is det.
 %

@@ -27,7 +27,7 @@ def check_searches(host, problem, program, expected):
         if kind.suits(problem)
     }
     if CLASSES.suits(problem):  # Its answer proves nothing either way, but it must give one.
-        _search(host, program, "classes(hasty)", internal("eager"))
+        _search(host, program, "classes(eager)", internal("eager"))
     if not session_obstacle(problem):
         verdict = _by_session(host, problem, program)
         if problem.query.by_session or verdict == "holds":

@@ -4,7 +4,7 @@
 :- use_module('../../prolog/attacker/store').
 :- use_module('../../prolog/program').
 
-:- begin_tests(equality, [setup(load_program([equality:swap(e(e(g, X), Y), e(e(g, Y), X))])), cleanup(load_program([]))]).
+:- begin_tests(equality, [setup(load_program([equality:commutation(e(e(g, X), Y), e(e(g, Y), X))])), cleanup(load_program([]))]).
 
 test(each_form_has_its_unifier, all(X-Y == [e(g, a)-b, e(g, b)-a])) :-
     unify(e(X, Y), e(e(g, a), b)).

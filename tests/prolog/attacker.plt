@@ -38,16 +38,16 @@ output(Messages, Position-Class0-Store0, Next-Class-Store) :-
 push(Messages, view(Frame, [], Owner), view(Frame, [Message], Owner)) :-
     nth1(Owner, Messages, Message).
 
-input(Recipe, Message, at(Frame, Store0), Place) :-
+input(Recipe, Message, at(Frame, Store0), System) :-
     new_choice(Recipe, Store0, Store),
-    evaluate([Recipe], [Message], at(Frame, Store), Place).
+    evaluate([Recipe], [Message], at(Frame, Store), System).
 
 % The outcomes of a test on one input after Messages, each with the recipe of its generic instance.
 outcome(Messages, Input, Conditions, Outcome-Recipe) :-
     findall([Message], member(Message, Messages), Outputs),
     observed(Outputs, _, [Frame], Store0),
-    input(Recipe, Input, at(Frame, Store0), Place),
-    exhaustive(decide(Conditions, Outcome, Place, at(_, Store))),
+    input(Recipe, Input, at(Frame, Store0), System),
+    exhaustive(decide(Conditions, Outcome, System, at(_, Store))),
     close_recipes(Store, Recipe).
 
 test(a_certain_test_does_not_split, all(Found == [true-any(open, 1)])) :-
@@ -70,10 +70,10 @@ test(a_late_key_opens_an_old_entry, all(Found == [true-sdec(w(0), proj(2, 2, w(1
 
 test(a_denied_test_stays_false, all(Second == [false])) :-
     observed([[name(1)]], _, [Frame], Store),
-    input(_, X, at(Frame, Store), Place0),
-    exhaustive(decide([equal(X, name(1))], First, Place0, Place)),
+    input(_, X, at(Frame, Store), System0),
+    exhaustive(decide([equal(X, name(1))], First, System0, System)),
     First == false,
-    exhaustive(decide([equal(h(X), h(name(1)))], Second, Place, _)).
+    exhaustive(decide([equal(h(X), h(name(1)))], Second, System, _)).
 
 test(a_known_message_makes_no_entry, all(Time == [1])) :-
     observed([[name(1)], [h(t2(name(1), a))]], _, _, Store),
@@ -101,15 +101,15 @@ test(rules_that_bind_differently_are_both_tried, all(Bound == [left, right])) :-
 
 test(the_then_branch_must_not_be_lost, throws(twintrace(lost_branch))) :-
     observed([[a]], _, [Frame], Store),
-    input(_, X, at(Frame, Store), Place),
-    forall(exhaustive(( decide([equal(X, a)], Outcome, Place, _), Outcome == false )), true).
+    input(_, X, at(Frame, Store), System),
+    forall(exhaustive(( decide([equal(X, a)], Outcome, System, _), Outcome == false )), true).
 
 test(only_a_certain_test_keeps_every_instance, all(Kept == [certain-true])) :-
     observed([[a]], _, [Frame], Store0),
-    input(_, X, at(Frame, Store0), Place),
+    input(_, X, at(Frame, Store0), System),
     member(Test-Other, [certain-X, open-a]),
-    exhaustive(decide([equal(X, Other)], Outcome, Place, at(_, Store))),
-    arg(2, Place, Before),
+    exhaustive(decide([equal(X, Other)], Outcome, System, at(_, Store))),
+    arg(2, System, Before),
     same_instances(Before, Store),
     Kept = Test-Outcome.
 

@@ -69,7 +69,7 @@ test(negative_is_about_one_copy, cleanup(forget_aliases)) :-
 
 % Each side sends a message, and answers to the secret k.
 saturated(Left, Right, Outcome) :-
-    saturate(hasty,
+    saturate(strict,
              [c-constant, k-function],
              [horn([], [], fact(Left, Right, 0)), horn([fact(k, X, 0)], [unlike([X], [k])], bad)],
              Outcome).
@@ -86,12 +86,12 @@ test(name_that_holds_itself, Outcomes = [nested(2), unsupported(_)]) :-
                 horn([fact(g(X), g(Y), 0)], [], fact(f(X), f(Y), 0)),
                 horn([], [], fact(f(k), f(k), 0))
               ],
-    findall(Outcome, ( member(Temper, [hasty, patient]), saturate(Temper, [], Clauses, Outcome) ), Outcomes).
+    findall(Outcome, ( member(Strictness, [strict, relaxed]), saturate(Strictness, [], Clauses, Outcome) ), Outcomes).
 test(a_clause_that_needs_a_secret_is_no_part_of_the_proof, Json == "[[],[],[],[],[]]") :-
-    saturate(hasty, [], [horn([fact(k, _, 0)], [], bad)], proved),
+    saturate(strict, [], [horn([fact(k, _, 0)], [], bad)], proved),
     certificate_json(Json).
 test(a_leak_takes_clauses_off_the_shelf, Outcome == inconclusive([])) :-
-    saturate(hasty,
+    saturate(strict,
              [],
              [ horn([fact(k, _, 1), fact(l, _, 1)], [], bad),
                horn([fact(k, k, 0)], [], fact(l, l, 1)),
@@ -99,16 +99,16 @@ test(a_leak_takes_clauses_off_the_shelf, Outcome == inconclusive([])) :-
              ],
              Outcome).
 test(a_hypothesis_that_follows_is_dropped, Json == "[[[\"k\"],[\"l\"]],[[[],[],[0,0,0]],[[],[],[1,1,0]]],[],[],[]]") :-
-    saturate(hasty, [], [horn([], [], fact(k, k, 0)), horn([fact(k, k, 0)], [], fact(l, l, 0))], proved),
+    saturate(strict, [], [horn([], [], fact(k, k, 0)), horn([fact(k, k, 0)], [], fact(l, l, 0))], proved),
     certificate_json(Json).
 test(a_later_fact_meets_no_earlier_hypothesis, Outcomes = [proved, inconclusive(_)]) :-
     findall(Outcome,
             ( member(Needed, [0, 1]),
-              saturate(hasty, [], [horn([], [], fact(k, k, 1)), horn([fact(k, _, Needed)], [], bad)], Outcome)
+              saturate(strict, [], [horn([], [], fact(k, k, 1)), horn([fact(k, _, Needed)], [], bad)], Outcome)
             ),
             Outcomes).
 test(copies_that_bad_follows_from, Count == 2) :-
-    saturate(hasty, [],
+    saturate(strict, [],
              [ horn([], [], fact(f(f(k)), l, 0)),
                horn([fact(f(X), Y, 0)], [used([0-_])], fact(X, g(Y), 0)),
                horn([fact(k, _, 0)], [], bad)

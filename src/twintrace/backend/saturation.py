@@ -21,13 +21,14 @@ class Request:
         )
         reaching = ",".join([_clause(one, f"reached({number})") for number, goal in enumerate(goals) for one in goal])
         commutations = [
-            f"equality:swap({_terms(swap, f'S{number}_')})" for number, swap in enumerate(translation.commutations)
+            f"equality:commutation({_terms(swap, f'S{number}_')})"
+            for number, swap in enumerate(translation.commutations)
         ]
         self._program = f"[{','.join(commutations)}]"
         self._text = f"[{public}],[{clauses}],[{reaching}]"
 
     def task(self, seconds: float, patient: bool = False) -> Task:
-        return Task(self._program, f"saturate({'patient' if patient else 'hasty'},{self._text},{seconds:f})")
+        return Task(self._program, f"saturate({'relaxed' if patient else 'strict'},{self._text},{seconds:f})")
 
 
 def _clause(clause: Clause, otherwise: str, copy: Sequence[tuple[int, int]] = ()) -> str:

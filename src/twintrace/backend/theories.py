@@ -13,7 +13,7 @@ def theory_facts(theory: Theory, functors: Functors, growth_bound: int) -> list[
     facts: list[Tree] = [("rule", rule.left, rule.right) for rule in rules]
     facts += [("ranked", one.left, one.right, str(one.tier)) for one in rules if theory.is_ordered(one.left.symbol)]
     commutations = [swap for commutations in theory.commutations.values() for swap in commutations]
-    facts += [("equality:swap", swap.left, swap.right) for swap in commutations]
+    facts += [("equality:commutation", swap.left, swap.right) for swap in commutations]
     facts += [("compared", swap.left, swap.right) for swap in commutations if swap.buried]
     if theory.commutations:
         facts.append(("rule", ("same", _SAME, _SAME), ("any", "0", "0")))

@@ -15,7 +15,7 @@ from twintrace.procedures.search import Search
 class EagerSearch(Search):
     supports = ClassSearch.supports  # its nodes are those of that search
     name = ClassSearch.name
-    mode = "classes(hasty)"
+    mode = "classes(eager)"
 
     def candidates_are_attacks(self) -> bool:
         """With no silent step to hurry, the search drops no run that could match a candidate."""
