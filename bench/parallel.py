@@ -12,7 +12,7 @@ import click
 import twintrace
 from bench.families import FAMILIES
 from twintrace.backend.effort import Effort
-from twintrace.backend.pool import Answer, LocalJob, Task
+from twintrace.backend.pool import Answer, LocalJob, PrologRequest
 from twintrace.model.queries import Model
 from twintrace.verification.deciding import decide
 from twintrace.verification.options import Options
@@ -48,7 +48,7 @@ class SimulatedPool:
         self._pending: list[_SimulatedJob] = []
         self._resumed = perf_counter()
 
-    def submit(self, task: Task) -> _SimulatedJob:
+    def submit(self, task: PrologRequest) -> _SimulatedJob:
         started = perf_counter()
         self.clock += started - self._resumed
         answer = LocalJob(task).result()

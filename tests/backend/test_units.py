@@ -9,7 +9,7 @@ import twintrace
 from tests.support.families import late_attack, wide_proof
 from twintrace.backend.answers import checked
 from twintrace.backend.compiler import compile_problem
-from twintrace.backend.pool import LocalJob, Task
+from twintrace.backend.pool import LocalJob, PrologRequest
 from twintrace.backend.units import Unit
 from twintrace.model.queries import Problem
 
@@ -23,7 +23,7 @@ def covered(unit):
 def search(model, mode, unit):
     program = compile_problem(Problem(model.theory, model.queries[0], "private"))
     _, end, nodes, *_ = checked(
-        LocalJob(Task(program.text, f"search({mode},shipped(rules/plain),{unit},99,60)")).result()
+        LocalJob(PrologRequest(program.text, f"search({mode},shipped(rules/plain),{unit},99,60)")).result()
     )
     return end, nodes
 

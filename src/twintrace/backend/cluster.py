@@ -10,7 +10,7 @@ from typing import Any
 from twintrace.backend import worker
 from twintrace.backend.compiled import release
 from twintrace.backend.connection import Connection
-from twintrace.backend.pool import Answer, LocalJob, PoolLostError, Task, prolog_version
+from twintrace.backend.pool import Answer, LocalJob, PoolLostError, PrologRequest, prolog_version
 from twintrace.model.errors import InputError
 
 _CONNECT_SECONDS = 5
@@ -49,7 +49,7 @@ class ClusterPool:
         self._answered = self._staffed = monotonic()
         self._connection.start(self._watch())
 
-    def submit(self, task: Task) -> ClusterJob:
+    def submit(self, task: PrologRequest) -> ClusterJob:
         return ClusterJob(self._connection.start(self._run(task)))
 
     def finished(self, jobs: Collection[ClusterJob], seconds: float) -> list[ClusterJob]:
@@ -91,7 +91,7 @@ class ClusterPool:
     async def _threads(self) -> int:
         return sum((await self._connection.client.nthreads()).values())
 
-    async def _run(self, task: Task) -> Answer:
+    async def _run(self, task: PrologRequest) -> Answer:
         from distributed import KilledWorker
 
         future = None
@@ -168,7 +168,7 @@ def _check(found: tuple[Any, ...], agreed: tuple[str, int], who: str) -> None:
 def _perform(agreed: tuple[str, int], program: str, request: str) -> Answer:
     """Runs on a Dask worker, which may have joined after the first check."""
     _check(build(), agreed, "a worker that joined the cluster")
-    job = LocalJob(Task(program, request))
+    job = LocalJob(PrologRequest(program, request))
     while not worker.answered([job.worker], _CANCEL_SECONDS):
         if _is_cancelled():
             job.cancel()

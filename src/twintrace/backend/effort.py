@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection
 from time import monotonic
 
-from twintrace.backend.pool import Answer, Job, Task, WorkerPool
+from twintrace.backend.pool import Answer, Job, PrologRequest, WorkerPool
 from twintrace.backend.worker import WorkerDiedError
 from twintrace.clock import check_deadline
 from twintrace.model.results import Bounded, Engine, Result
@@ -56,7 +56,7 @@ class Effort:
             check_deadline(self.deadline + GRACE_SECONDS)
         return ended
 
-    def perform(self, task: Task) -> Answer:
+    def perform(self, task: PrologRequest) -> Answer:
         """Run one task, again if its worker dies."""
         deaths = 0
         while True:

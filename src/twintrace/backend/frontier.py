@@ -8,7 +8,7 @@ from typing import Any
 from twintrace.backend.answers import Found, blame, checked, read_trace
 from twintrace.backend.compiler import Program
 from twintrace.backend.effort import MAX_DEATHS, Effort
-from twintrace.backend.pool import Job, Task
+from twintrace.backend.pool import Job, PrologRequest
 from twintrace.backend.rules import RuleSet
 from twintrace.backend.units import Path, Unit
 from twintrace.backend.worker import WorkerDiedError
@@ -77,7 +77,7 @@ class Frontier:
             return 1.0
         tree, path = self._tree, min(self._waiting).path[:_ESTIMATED_LEVELS]
         request = f"widths({tree.mode},{tree.rules.term},{list(path)},{self._effort.within(0.1):f})"
-        match self._effort.perform(Task(tree.program.text, request)):
+        match self._effort.perform(PrologRequest(tree.program.text, request)):
             case ["widths", widths]:
                 return _share(path, widths)
         return None
@@ -91,7 +91,7 @@ class Frontier:
             budget = self._effort.within(max(wanted, _TRAVEL_FACTOR * self._travel, self._least_slices.get(unit, 0)))
             tree = self._tree
             request = f"search({tree.mode},{tree.rules.term},{unit},{self.depth},{budget:f})"
-            self._running[self._effort.pool.submit(Task(tree.program.text, request))] = (unit, budget)
+            self._running[self._effort.pool.submit(PrologRequest(tree.program.text, request))] = (unit, budget)
             self._waiting.pop()
 
     def _slice(self, width: int) -> float:

@@ -16,7 +16,7 @@ class PoolLostError(InputError):
     """No task can run any more, so the whole batch ends."""
 
 
-class Task(NamedTuple):
+class PrologRequest(NamedTuple):
     """A request and the compiled query that it is about. Plain text, so any worker can run it."""
 
     program: str
@@ -36,7 +36,7 @@ class WorkerPool(Protocol):
 
     size: int
 
-    def submit(self, task: Task) -> Job: ...
+    def submit(self, task: PrologRequest) -> Job: ...
 
     def finished(self, jobs: Collection[Any], seconds: float) -> list[Any]:
         """Those of this crew's `jobs` that have ended, after waiting up to `seconds` for one."""
@@ -45,7 +45,7 @@ class WorkerPool(Protocol):
 
 
 class LocalJob:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: PrologRequest) -> None:
         self.worker = worker.take(task.program)
         self._program = task.program
         loaded = self.worker.program == task.program
@@ -70,7 +70,7 @@ class LocalPool:
     def __init__(self, size: int) -> None:
         self.size = size
 
-    def submit(self, task: Task) -> LocalJob:
+    def submit(self, task: PrologRequest) -> LocalJob:
         return LocalJob(task)
 
     def finished(self, jobs: Collection[LocalJob], seconds: float) -> list[LocalJob]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from twintrace.backend.pool import Task
+from twintrace.backend.pool import PrologRequest
 from twintrace.clock import check_deadline, tick
 from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Source, Translation, in_phase, phase_of
 
@@ -27,8 +27,8 @@ class Request:
         self._program = f"[{','.join(commutations)}]"
         self._text = f"[{public}],[{clauses}],[{reaching}]"
 
-    def task(self, seconds: float, patient: bool = False) -> Task:
-        return Task(self._program, f"saturate({'relaxed' if patient else 'strict'},{self._text},{seconds:f})")
+    def task(self, seconds: float, patient: bool = False) -> PrologRequest:
+        return PrologRequest(self._program, f"saturate({'relaxed' if patient else 'strict'},{self._text},{seconds:f})")
 
 
 def _clause(clause: Clause, otherwise: str, copy: Sequence[tuple[int, int]] = ()) -> str:

@@ -12,7 +12,7 @@ from twintrace.analysis.sessions import session_obstacle
 from twintrace.backend.answers import Found, blame, checked, read_trace
 from twintrace.backend.compiler import compile_problem
 from twintrace.backend.effort import Effort
-from twintrace.backend.pool import LocalPool, Task, prolog_version
+from twintrace.backend.pool import LocalPool, PrologRequest, prolog_version
 from twintrace.backend.rules import internal
 from twintrace.backend.symbols import Functors
 from twintrace.backend.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
@@ -64,7 +64,7 @@ def explore(
     try:
         prolog_version()
         check_rules(pool, rule_set, timeout)
-        task = Task(program.text, f"explore({mode},{rule_set.term},{str(listing).lower()})")
+        task = PrologRequest(program.text, f"explore({mode},{rule_set.term},{str(listing).lower()})")
         effort = Effort(pool, timeout)
         _, counts, records, end = checked(effort.perform(task), rule_set)
     except PrologMissingError as missing:

@@ -5,7 +5,7 @@ import os
 
 from twintrace.backend.answers import checked
 from twintrace.backend.effort import Effort
-from twintrace.backend.pool import Task, WorkerPool
+from twintrace.backend.pool import PrologRequest, WorkerPool
 from twintrace.backend.rules import NAMES, RuleSet, shipped, user_rules
 from twintrace.backend.worker import WorkerDiedError
 from twintrace.model.errors import InputError
@@ -38,7 +38,7 @@ def check_rules(pool: WorkerPool, rules: RuleSet, timeout: float | None) -> None
         return
     seconds = min(allowance(timeout), _LOADING_SECONDS)
     try:
-        _, warnings = checked(Effort(pool, seconds).perform(Task("[]", f"check({rules.term})")), rules)
+        _, warnings = checked(Effort(pool, seconds).perform(PrologRequest("[]", f"check({rules.term})")), rules)
     except TimeoutError:
         raise rules.error(f"this rule file was still loading after {seconds:g} s: a directive may loop") from None
     except (WorkerDiedError, MemoryError):
