@@ -7,11 +7,11 @@ from functools import cache, cached_property, partial
 from tests.nodes.dumps import CHOICE, NAME
 from tests.nodes.forms import forms, matches
 from twintrace.algebra.rewriting import evaluate
-from twintrace.concrete.attacker.recipes import leaves, recipes_of, substituted
+from twintrace.concrete.attacker.recipes import leaves, substituted
 from twintrace.concrete.replay.classes import SIDES, attacking_sides, next_classes
 from twintrace.concrete.semantics.threads import ready_threads
 from twintrace.model.terms import Kind, handle, invented, subterms
-from twintrace.model.traces import Action
+from twintrace.model.traces import Action, recipes_of
 
 _UNUSED = 1 << 20  # no trace invents so many names
 

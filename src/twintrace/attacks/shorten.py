@@ -10,7 +10,7 @@ from typing import NamedTuple
 from twintrace.attacks.simpler import blander_inputs, earlier_handles, simplest_recipes, unused_name, with_input
 from twintrace.clock import limited_to
 from twintrace.concrete.attacker.equivalence import recipes_in
-from twintrace.concrete.attacker.recipes import check_trace, leaves, recipes_of, renumbered, size
+from twintrace.concrete.attacker.recipes import check_trace, leaves, renumbered
 from twintrace.concrete.replay.causes import Causes
 from twintrace.concrete.replay.confirmation import MOST_WORK, assessed, replay
 from twintrace.concrete.replay.hints import described
@@ -20,8 +20,8 @@ from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.sessions import machine_for
 from twintrace.model.hints import Hint, hint_of
 from twintrace.model.queries import Problem
-from twintrace.model.terms import Kind, subterms
-from twintrace.model.traces import Attack, Trace
+from twintrace.model.terms import Kind, size, subterms
+from twintrace.model.traces import Attack, Trace, recipes_of
 
 # Work is counted in runs made and symbols of recipes replayed.
 _EFFORT = 1_500  # what guesses may cost, after the first

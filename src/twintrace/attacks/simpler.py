@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from twintrace.concrete.attacker.frames import Frame
-from twintrace.concrete.attacker.recipes import last_invented, leaves, recipes_of
+from twintrace.concrete.attacker.recipes import last_invented, leaves
 from twintrace.model.terms import Kind, Term, handle, invented, substitute, subterms
-from twintrace.model.traces import Action, Trace
+from twintrace.model.traces import Action, Trace, recipes_of
 
 
 def simplest_recipes(trace: Trace, frame: Frame, any_handle: bool) -> Trace:

@@ -147,6 +147,14 @@ def subterms(*terms: Term, skip: Container[Term] = ()) -> Iterator[Term]:
                 yield term
 
 
+def size(*terms: Term) -> int:
+    """How many symbols it takes to write the terms out."""
+    sizes: dict[Term, int] = {}
+    for part in subterms(*terms):
+        sizes[part] = 1 + sum([sizes[argument] for argument in part.arguments])
+    return sum(sizes[term] for term in terms)
+
+
 def substitute(term: Term, replacements: Mapping[Term, Term]) -> Term:
     """Replace the outermost subterms that are keys of `replacements`, all at once."""
     if not term.arguments or term in replacements:

@@ -1,5 +1,6 @@
 """Traces of recipes, and attacks that have been replayed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -27,6 +28,11 @@ Trace = tuple[Action, ...]
 
 NO_CHANNEL = Symbol("", 0, Kind.NAME)()
 NO_MESSAGE = NO_CHANNEL
+
+
+def recipes_of(actions: Iterable[Action]) -> list[Term]:
+    """The channel and the recipe of each action, in order."""
+    return [recipe for action in actions if not action.phase for recipe in (action.channel, action.recipe) if recipe]
 
 
 def phase_action(number: int) -> Action:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from itertools import count, takewhile
 from typing import NamedTuple
 
-from twintrace.concrete.attacker.recipes import leaves, recipes_of, substituted
+from twintrace.concrete.attacker.recipes import leaves, substituted
 from twintrace.model.terms import Kind, Term, handle
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Action, Trace
+from twintrace.model.traces import Action, Trace, recipes_of
 
 
 class NoBlocksError(ValueError):

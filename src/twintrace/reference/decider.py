@@ -14,7 +14,7 @@ from typing import NamedTuple
 from twintrace.algebra.rewriting import Mismatch, rewrite
 from twintrace.clock import check_deadline, limited_to
 from twintrace.concrete.attacker.frames import Frame
-from twintrace.concrete.attacker.recipes import leaves, recipes_of, renumbered
+from twintrace.concrete.attacker.recipes import leaves, renumbered
 from twintrace.concrete.replay.classes import SIDES, RunClass, attacking_sides, first_class, next_classes, unmatched
 from twintrace.concrete.replay.confirmation import confirm
 from twintrace.concrete.semantics.runs import Run
@@ -25,7 +25,7 @@ from twintrace.model.processes import Input, Output
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Kind, Term, invented, subterms
 from twintrace.model.theory import Rule
-from twintrace.model.traces import Action, Attack, Trace, phase_action
+from twintrace.model.traces import Action, Attack, Trace, phase_action, recipes_of
 from twintrace.reference import misses
 from twintrace.reference.refinement import refinements
 from twintrace.reference.sessions import by_session

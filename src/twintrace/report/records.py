@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from twintrace.concrete.attacker.recipes import recipes_of, size
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Origin
 from twintrace.model.results import CrossCheck
-from twintrace.model.terms import Term
+from twintrace.model.terms import Term, size
 from twintrace.model.traces import (
     PHASE_EVENT,
     Action,
@@ -24,6 +23,7 @@ from twintrace.model.traces import (
     Trace,
     Unmatched,
     Waiting,
+    recipes_of,
 )
 from twintrace.report.answers import Answer, Findings
 from twintrace.syntax.notation import Notation

@@ -2,10 +2,9 @@
 
 from collections import Counter
 
-from twintrace.concrete.attacker.recipes import size
 from twintrace.model.queries import Query, Side
 from twintrace.model.results import CrossCheck, Result
-from twintrace.model.terms import Term
+from twintrace.model.terms import Term, size
 from twintrace.model.traces import Trace
 from twintrace.report.answers import Answer, Findings
 from twintrace.report.lines import Line, Styled, clipped, counted, term

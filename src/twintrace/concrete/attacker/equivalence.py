@@ -5,10 +5,10 @@ from itertools import filterfalse
 
 from twintrace.analysis.shapes import Shapes
 from twintrace.concrete.attacker.frames import Check, Frame
-from twintrace.concrete.attacker.recipes import last_invented, leaves, size
+from twintrace.concrete.attacker.recipes import last_invented, leaves
 from twintrace.model.errors import IncompleteError
 from twintrace.model.queries import Side
-from twintrace.model.terms import Kind, Term, handle, invented, projection, substitute
+from twintrace.model.terms import Kind, Term, handle, invented, projection, size, substitute
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Distinguisher
 

@@ -1,29 +1,16 @@
-"""Checking, measuring and renumbering recipes."""
+"""Checking and renumbering recipes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, Symbol, Term, invented, projected, substitute, subterms
-from twintrace.model.traces import Action, Trace
-
-
-def recipes_of(actions: Iterable[Action]) -> list[Term]:
-    """The channel and the recipe of each action, in order."""
-    return [recipe for action in actions if not action.phase for recipe in (action.channel, action.recipe) if recipe]
+from twintrace.model.traces import Action, Trace, recipes_of
 
 
 def leaves(kind: Kind, *terms: Term) -> list[Term]:
     """The handles, the invented names, or another kind of leaf, in order of first appearance."""
     return [part for part in subterms(*terms) if part.symbol.kind is kind]
-
-
-def size(*terms: Term) -> int:
-    """How many symbols it takes to write the terms out."""
-    sizes: dict[Term, int] = {}
-    for part in subterms(*terms):
-        sizes[part] = 1 + sum([sizes[argument] for argument in part.arguments])
-    return sum(sizes[term] for term in terms)
 
 
 def substituted(trace: Trace, replacements: Mapping[Term, Term]) -> Trace:

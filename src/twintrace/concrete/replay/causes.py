@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from itertools import count
 
-from twintrace.concrete.attacker.recipes import leaves, recipes_of, substituted
+from twintrace.concrete.attacker.recipes import leaves, substituted
 from twintrace.concrete.replay.schedule import Schedule
 from twintrace.concrete.semantics.runs import Run, Step
 from twintrace.model.terms import Kind, Term, handle
-from twintrace.model.traces import Place, Trace
+from twintrace.model.traces import Place, Trace, recipes_of
 
 
 class Causes:

@@ -5,13 +5,13 @@ Each yields the runs after `run`, with their actions. Channels must be public co
 
 from collections.abc import Iterator
 
-from twintrace.concrete.attacker.recipes import last_invented, recipes_of
+from twintrace.concrete.attacker.recipes import last_invented
 from twintrace.concrete.semantics.machine import Machine, only
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.threads import Ready, ready_threads
 from twintrace.model.processes import Origin
 from twintrace.model.terms import handle, invented
-from twintrace.model.traces import Action, Trace, phase_action
+from twintrace.model.traces import Action, Trace, phase_action, recipes_of
 
 Sequel = Iterator[tuple[Run, Action]]
 

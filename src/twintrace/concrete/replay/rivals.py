@@ -7,14 +7,14 @@ from typing import Literal, NamedTuple
 
 from twintrace.clock import check_deadline
 from twintrace.concrete.attacker.equivalence import smallest_test
-from twintrace.concrete.attacker.recipes import last_invented, recipes_of
+from twintrace.concrete.attacker.recipes import last_invented
 from twintrace.concrete.replay.chronicle import chronicle
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.sessions import SessionMachine
 from twintrace.concrete.semantics.threads import Ready, ready_threads
 from twintrace.model.queries import Side
-from twintrace.model.traces import Attack, Distinguisher, Rival, Trace, Unmatched, Waiting
+from twintrace.model.traces import Attack, Distinguisher, Rival, Trace, Unmatched, Waiting, recipes_of
 
 
 class Departure(NamedTuple):
