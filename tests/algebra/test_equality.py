@@ -6,8 +6,8 @@ from itertools import count, product
 
 import pytest
 
-from twintrace.algebra.equality import Equality
-from twintrace.algebra.unification import instance, resolved
+from twintrace.algebra.horn.equality import Equality
+from twintrace.algebra.horn.unification import instance, resolved
 from twintrace.kernel.checker import Rejected, check
 from twintrace.model.horn import Certificate, Clause, Negative, Translation
 

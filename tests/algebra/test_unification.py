@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from twintrace.algebra.unification import Index, instance, match, members, resolved, unify, variables
+from twintrace.algebra.horn.unification import Index, instance, match, members, resolved, unify, variables
 
 A, B = ("a",), ("b",)
 GROUND = [A, B, ("h", A), ("h", B), ("f", A, B), ("f", A, A)]

@@ -6,10 +6,10 @@ import pytest
 
 from tests.support.certificates import certified, problem_of
 from tests.support.questions import paired_problems
-from twintrace.algebra.unification import variables
+from twintrace.algebra.horn.trees import TooLargeError
+from twintrace.algebra.horn.unification import variables
 from twintrace.analysis.determinacy import Obstacle
 from twintrace.clock import limited_to
-from twintrace.kernel.branches import TooLargeError
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.translation import Translator, translate
 

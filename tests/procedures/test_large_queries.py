@@ -5,14 +5,15 @@ import pytest
 import twintrace
 from tests.support.certificates import problem_of
 from tests.support.questions import paired_problems
+from twintrace.algebra.horn.trees import TooLargeError, parts_of
 from twintrace.clock import check_deadline, limited_to
 from twintrace.kernel import translation
-from twintrace.kernel.branches import TooLargeError, parts_of
 from twintrace.kernel.goals import Goal
-from twintrace.kernel.replication import longest_chain, padded
+from twintrace.kernel.replication import padded
 from twintrace.model.processes import Replicate, children, nodes
 from twintrace.procedures.instances import lopsided
 from twintrace.procedures.pairing import pairings as pairing
+from twintrace.procedures.pairing.balance import longest_chain
 from twintrace.procedures.pairing.guesses import guesses
 
 HEADER = "free c, a, b. fun h/1. table t/1. let P = new n; out(c,n)."

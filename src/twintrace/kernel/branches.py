@@ -5,22 +5,16 @@ from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from itertools import islice, takewhile
 from typing import NamedTuple, TypeVar
 
-from twintrace.algebra.equality import Equality
-from twintrace.algebra.unification import Bindings, match, variables
-from twintrace.clock import check_deadline
+from twintrace.algebra.horn.equality import Equality
+from twintrace.algebra.horn.trees import TooLargeError, expanded, parts_of, unified
+from twintrace.algebra.horn.unification import Bindings, match, variables
 from twintrace.model.horn import Message, Negative
-from twintrace.model.limits import MAX_DEPTH
 
 _Item = TypeVar("_Item")
 
 Rules = tuple[tuple[Message, Message], ...]
 
-_MAX_NODES = 20_000
 _MAX_WAYS = 20_000
-
-
-class TooLargeError(Exception):
-    """The clauses would outgrow the limits. The text says how."""
 
 
 class Branch(NamedTuple):
@@ -88,7 +82,7 @@ def _test(steps: list[Step], branch: Branch, equality: Equality) -> list[tuple[b
 
     A run passes with its messages in normal form, and so by unification. It fails only if it does up to the swaps.
     """
-    unknowns = tuple(variables(resolved(branch.inputs, branch.bindings)))
+    unknowns = tuple(variables(expanded(branch.inputs, branch.bindings)))
     ways = solutions(steps, branch.bindings)
     denied = _solutions_up_to(equality, steps, branch.bindings) if equality.commutations else ways
     sure = next((way for way in denied if _stay_apart(unknowns, way)), None)
@@ -107,19 +101,10 @@ def _denial(unknowns: tuple[int, ...], way: Bindings) -> Negative:
     One whose pattern is a variable that occurs nowhere else matches whatever it is, so it is left out. Otherwise each
     negative would list all the inputs before its test, and the clauses of a long thread would take cubic space.
     """
-    patterns = resolved(unknowns, way)
+    patterns = expanded(unknowns, way)
     uses = Counter([part for part in parts_of(patterns) if isinstance(part, int)])
     kept = [at for at, pattern in enumerate(patterns) if not isinstance(pattern, int) or uses[pattern] > 1]
     return Negative(tuple([unknowns[at] for at in kept]), tuple([patterns[at] for at in kept]))
-
-
-def parts_of(terms: Iterable[Message]) -> list[Message]:
-    """Every occurrence of a subterm. Only for what `resolved` gave, which is small even as a tree."""
-    parts = list(terms)
-    for part in parts:  # grows by the arguments
-        if not isinstance(part, int):
-            parts += part[1:]
-    return parts
 
 
 def solutions(steps: list[Step], bindings: Bindings) -> list[Bindings]:
@@ -129,7 +114,7 @@ def solutions(steps: list[Step], bindings: Bindings) -> list[Bindings]:
             after
             for before in ways
             for term, way in _rewritten(step, before)[0]
-            if (after := _unified(step.result, term, way)) is not None
+            if (after := unified(step.result, term, way)) is not None
         )
     return ways
 
@@ -143,7 +128,7 @@ def _solutions_up_to(equality: Equality, steps: list[Step], bindings: Bindings) 
             after
             for before in ways
             for left, right in (rules[:1] if step.every and rules[0][0] == rules[0][1] else rules)
-            for after in equality.unifiers(resolved((step.term, step.result), before), (left, right), before)
+            for after in equality.unifiers(expanded((step.term, step.result), before), (left, right), before)
         )
     return ways
 
@@ -152,10 +137,10 @@ def _rewritten(step: Step, bindings: Bindings) -> tuple[list[tuple[Message, Bind
     """What the term may give, and whether it is sure to. Rules that overlap agree, so one that is sure is enough."""
     if step.rules is None:
         return [(step.term, bindings)], True
-    unknowns = variables(resolved([step.term], bindings))
+    unknowns = variables(expanded([step.term], bindings))
     ways = []
     for left, right in step.rules:
-        if (way := _unified(left, step.term, bindings)) is not None:
+        if (way := unified(left, step.term, bindings)) is not None:
             if not step.every and _stay_apart(unknowns, way):
                 return [(right, way)], True
             ways.append((right, way))
@@ -171,9 +156,9 @@ def compatible(left: Branch, right: Branch, transparent: Container[str]) -> bool
         if not one.bindings:
             continue
         holes: dict[Message, int] = {}
-        outline = [_outline(term, transparent, holes) for term in resolved(one.inputs, one.bindings)]
-        bindings = _unified(("", *outline), ("", *other.inputs), other.bindings)
-        if bindings is None or any(match(of, resolved(terms, bindings), {}) for terms, of in other.negatives):
+        outline = [_outline(term, transparent, holes) for term in expanded(one.inputs, one.bindings)]
+        bindings = unified(("", *outline), ("", *other.inputs), other.bindings)
+        if bindings is None or any(match(of, expanded(terms, bindings), {}) for terms, of in other.negatives):
             return False
     return True
 
@@ -192,46 +177,5 @@ def few(ways: Iterable[_Item]) -> list[_Item]:
     return found
 
 
-def resolved(terms: Iterable[Message], bindings: Bindings) -> tuple[Message, ...]:
-    """`terms` under `bindings`. Terms share their parts, and this is the one walk that may meet a huge tree."""
-    check_deadline()
-    nodes = 0
-
-    def walk(term: Message, depth: int) -> Message:
-        nonlocal nodes
-        while isinstance(term, int):
-            if term not in bindings:
-                return term
-            term = bindings[term]
-        nodes += 1
-        if nodes > _MAX_NODES or depth > MAX_DEPTH:
-            raise TooLargeError("its messages are too large")
-        return term if len(term) == 1 else (term[0], *[walk(argument, depth + 1) for argument in term[1:]])
-
-    return tuple([walk(term, 0) for term in terms])
-
-
 def _stay_apart(unknowns: Collection[int], bindings: Bindings) -> bool:
-    return len({value for value in resolved(unknowns, bindings) if isinstance(value, int)}) == len(unknowns)
-
-
-def _unified(one: Message, other: Message, bindings: Bindings) -> Bindings | None:
-    """Unlike the checker's unification, it leaves `bindings` alone, and gives up on huge terms."""
-    bindings = dict(bindings)
-    stack = [resolved((one, other), bindings)]
-    while stack:
-        one, other = stack.pop()
-        if isinstance(one, int) or isinstance(other, int):
-            one, other = resolved((one, other), bindings)
-        if isinstance(other, int) and not isinstance(one, int):
-            one, other = other, one
-        if isinstance(one, int):
-            if one != other:
-                if one in variables([other]):
-                    return None
-                bindings[one] = other
-        elif isinstance(other, int) or one[0] != other[0]:
-            return None
-        else:
-            stack += zip(one[1:], other[1:], strict=True)
-    return bindings
+    return len({value for value in expanded(unknowns, bindings) if isinstance(value, int)}) == len(unknowns)

@@ -3,9 +3,10 @@
 from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
-from twintrace.algebra.equality import Equality
-from twintrace.algebra.unification import variables
-from twintrace.kernel.branches import Branch, resolved
+from twintrace.algebra.horn.equality import Equality
+from twintrace.algebra.horn.trees import expanded
+from twintrace.algebra.horn.unification import variables
+from twintrace.kernel.branches import Branch
 from twintrace.model.horn import Message
 
 
@@ -33,12 +34,12 @@ class Carrying(NamedTuple):
 
 def _leaves(branch: Branch, bound: Iterable[Message], equality: Equality) -> list[Message]:
     """The branches for the forms of a message should agree on these, so a swap takes nothing apart."""
-    unknowns = variables(resolved(branch.inputs, branch.bindings))
+    unknowns = variables(expanded(branch.inputs, branch.bindings))
     in_swaps = {functor for left, _ in equality.commutations for functor in _functors(left)}
     candidates = list(dict.fromkeys([value for value in bound if isinstance(value, int)]))
     return [
         candidate
-        for candidate, value in zip(candidates, resolved(candidates, branch.bindings), strict=True)
+        for candidate, value in zip(candidates, expanded(candidates, branch.bindings), strict=True)
         if (value in unknowns if isinstance(value, int) else len(value) == 1 or value[0] in in_swaps)
     ]
 

@@ -5,8 +5,8 @@ from itertools import chain
 from math import inf
 from typing import NamedTuple, TypeGuard, cast
 
-from twintrace.algebra.equality import Equality
-from twintrace.algebra.unification import (
+from twintrace.algebra.horn.equality import Equality
+from twintrace.algebra.horn.unification import (
     Bindings,
     Index,
     instance,

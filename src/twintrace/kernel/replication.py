@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from twintrace.analysis.shapes import Shapes
 from twintrace.clock import check_deadline
 from twintrace.model.limits import remembering
-from twintrace.model.processes import Let, New, Parallel, Process, Replicate, nodes, with_children
+from twintrace.model.processes import Let, New, Parallel, Process, Replicate, with_children
 
 _MOST_PADDING = 10_000  # `!`s added to one process
 
@@ -55,16 +55,6 @@ def unfolded(process: Process, spare: Mapping[Process, tuple[int, int]]) -> Proc
 
 def _threads(process: Process) -> tuple[Process, ...]:
     return process.branches if isinstance(process, Parallel) else (process,)
-
-
-def longest_chain(*processes: Process) -> int:
-    """The most `!`s that stand one below the other, with nothing but `new`s and tests between them."""
-
-    @remembering
-    def length(node: Process) -> int:
-        return isinstance(node, Replicate) + length(node.then) if isinstance(node, New | Let | Replicate) else 0
-
-    return max([length(node) for node in nodes(*processes)])
 
 
 def _starts_a_chain(process: Process) -> bool:

@@ -10,22 +10,13 @@ from collections.abc import Iterator
 from itertools import count, groupby, product
 from typing import NamedTuple, cast
 
-from twintrace.algebra.equality import Equality
+from twintrace.algebra.horn.equality import Equality
+from twintrace.algebra.horn.trees import TooLargeError, expanded, parts_of
 from twintrace.analysis.determinacy import obstacle
 from twintrace.analysis.features import Feature
 from twintrace.analysis.shapes import Shapes
 from twintrace.clock import check_deadline, tick
-from twintrace.kernel.branches import (
-    Branch,
-    Step,
-    TooLargeError,
-    branches,
-    compatible,
-    few,
-    parts_of,
-    resolved,
-    solutions,
-)
+from twintrace.kernel.branches import Branch, Step, branches, compatible, few, solutions
 from twintrace.kernel.carrying import Carrying
 from twintrace.model.horn import Clause, Fact, Message, Negative, Translation, in_phase
 from twintrace.model.limits import allow_deep_recursion
@@ -202,14 +193,14 @@ class Translator:
 
     def _clause(self, left: Branch, right: Branch, conclusion: Fact | None) -> Clause:
         phases = [in_phase(self._input_phases.get(one, 0)) for one in left.inputs]
-        inputs = zip(resolved(left.inputs, left.bindings), resolved(right.inputs, right.bindings), phases, strict=True)
+        inputs = zip(expanded(left.inputs, left.bindings), expanded(right.inputs, right.bindings), phases, strict=True)
         negatives = [
-            Negative(resolved(terms, side.bindings), patterns)
+            Negative(expanded(terms, side.bindings), patterns)
             for side in (left, right)
             for terms, patterns in side.negatives
         ]
         if conclusion is not None:
-            conclusion = resolved(conclusion[:1], left.bindings) + resolved(conclusion[1:], right.bindings)
+            conclusion = expanded(conclusion[:1], left.bindings) + expanded(conclusion[1:], right.bindings)
         hypotheses = tuple([(one, other, *phase) for one, other, phase in inputs])
         rows = [*hypotheses, *[row for negative in negatives for row in negative], conclusion or ()]
         self._size += len(parts_of([term for row in rows for term in row]))
@@ -362,7 +353,7 @@ class Translator:
                 parts[part] = steps[-1].result
         if not steps:
             return [(left, right)]
-        return [(resolved([left], way)[0], resolved([parts[rule.right]], way)[0]) for way in solutions(steps, {})]
+        return [(expanded([left], way)[0], expanded([parts[rule.right]], way)[0]) for way in solutions(steps, {})]
 
     def _rewriting(self, symbol: Symbol) -> Iterator[Clause]:
         """The attacker applies `symbol`, which has rules or swaps, on both sides."""

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from time import monotonic
 from typing import Literal
 
+from twintrace.algebra.horn.trees import TooLargeError
 from twintrace.backend.answers import EngineError, checked
 from twintrace.backend.saturation import Request, read_certificate
 from twintrace.clock import check_deadline, limited_to
-from twintrace.kernel.branches import TooLargeError
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.goals import Goal
 from twintrace.kernel.translation import Translator

@@ -12,10 +12,10 @@ can take the match away from is a disagreement too.
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
+from twintrace.algebra.overlaps import Law, Overlaps, SpentError, is_variable, positions
 from twintrace.clock import check_deadline
 from twintrace.model.terms import Symbol, Term, subterms
 from twintrace.model.theory import Commutation, Rule
-from twintrace.syntax.overlaps import Law, Overlaps, SpentError, is_variable, positions
 
 
 class Rewritten(NamedTuple):

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
+from twintrace.algebra.overlaps import is_variable
 from twintrace.model.terms import Term, subterms
-from twintrace.syntax.overlaps import is_variable
 
 
 def is_swap(left: Term, right: Term) -> bool:

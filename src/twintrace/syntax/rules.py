@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TypeVar
 
+from twintrace.algebra.overlaps import Law, is_variable, written_size
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_PATTERN_SYMBOLS
 from twintrace.model.terms import Kind, Symbol, Term, subterms
@@ -10,7 +11,6 @@ from twintrace.model.theory import Commutation, Rule, Theory
 from twintrace.syntax.confluence import Disagreement, Fault, Overlap, Reducible, Rewritten, TooHard, find_fault
 from twintrace.syntax.constants import suspects
 from twintrace.syntax.equations import is_swap, unsupported
-from twintrace.syntax.overlaps import Law, is_variable, written_size
 from twintrace.syntax.source import Site, quote
 
 _Law = TypeVar("_Law", bound=Law)

@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from twintrace.model.processes import New, Parallel, Process, Replicate, nodes
+from twintrace.model.limits import remembering
+from twintrace.model.processes import Let, New, Parallel, Process, Replicate, nodes
 from twintrace.model.theory import Theory
 from twintrace.procedures.pairing.likeness import Likeness
 
@@ -22,6 +23,16 @@ def shortfall(theory: Theory, own: Process, other: Process) -> dict[Process, tup
         if more or copies:
             spare[node] = more, copies
     return spare
+
+
+def longest_chain(*processes: Process) -> int:
+    """The most `!`s that stand one below the other, with nothing but `new`s and tests between them."""
+
+    @remembering
+    def length(node: Process) -> int:
+        return isinstance(node, Replicate) + length(node.then) if isinstance(node, New | Let | Replicate) else 0
+
+    return max([length(node) for node in nodes(*processes)])
 
 
 def _threads(process: Process) -> list[Process]:

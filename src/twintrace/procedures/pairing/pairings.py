@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 from twintrace.analysis.shapes import Shapes
 from twintrace.kernel.goals import Goal
-from twintrace.kernel.replication import longest_chain
 from twintrace.model.limits import allow_deep_recursion, remembering
 from twintrace.model.processes import Process, Replicate, children
 from twintrace.model.queries import Problem
-from twintrace.procedures.pairing.balance import shortfall
+from twintrace.procedures.pairing.balance import longest_chain, shortfall
 from twintrace.procedures.pairing.guesses import guesses
 
 _MOST_SPARE_REPLICATIONS = 8

@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise
 
+from twintrace.algebra.overlaps import is_variable
 from twintrace.analysis.determinacy import is_public_constant
 from twintrace.clock import tick
 from twintrace.model.processes import (
@@ -33,7 +34,6 @@ from twintrace.model.processes import (
 )
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 from twintrace.model.theory import Rule, Theory
-from twintrace.syntax.overlaps import is_variable
 from twintrace.syntax.proverif.forms import CHOICE
 
 _MOST_PAIRED = 40  # of more applications of one constructor, any two are taken to be possibly equal

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
+from twintrace.algebra.overlaps import is_variable
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms
 from twintrace.syntax.hints import check_arity
-from twintrace.syntax.overlaps import is_variable
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif.forms import FAIL, Cases, Form, Plain
 from twintrace.syntax.proverif.refusals import unsupported

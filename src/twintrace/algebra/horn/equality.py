@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
-from twintrace.algebra.unification import Bindings, instance, match, unify, variables
+from twintrace.algebra.horn.unification import Bindings, instance, match, unify, variables
 from twintrace.clock import check_deadline
 from twintrace.model.horn import Message
 
