@@ -138,3 +138,14 @@ def test_random_terms_keep_their_values_and_both_sides_one_shape():
 def test_verdict(text, verdict):
     (result,) = twintrace.verify(read(HEADER + text), engine="reference", copies=1)
     assert result.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    "rule",
+    ["(g(h(x))) = x", "(g(h(x)) = x)", "((((g(h(x)))) = (x)))", "let y = h(x) in ((g(y)) = x)"],
+)
+@pytest.mark.parametrize("keyword", ["reduc", "fun g(bitstring): bitstring. equation"])
+def test_parentheses_around_a_rule_or_its_left_side_mean_nothing(keyword, rule):
+    declarations = f"free c: channel. fun h(bitstring): bitstring. {keyword} forall x: bitstring; {rule}."
+    model = twintrace.parse(f"{declarations} process out(c, choice[true, false])", "m.pv")
+    assert [str(rule) for rules in model.theory.rules.values() for rule in rules] == ["g(h(x)) -> x"]

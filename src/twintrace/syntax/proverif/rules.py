@@ -128,10 +128,12 @@ class RuleReader:
             self._named[variable] = self._term(body[3])
             hidden += self._scope.bind([variable])
             body = body[4]
+        body = _without_parentheses(body)
         site = self._scope.site(body[1])
         if body[0] != "equal":
             raise site.error("a rule has the form `M = N`")
-        return site, body[2], body[3], frozenset([each for each, may in variables.items() if may]), hidden
+        lenient = frozenset([variable for variable, may_fail in variables.items() if may_fail])
+        return site, _without_parentheses(body[2]), body[3], lenient, hidden
 
     def _term(self, tree: Tree) -> Term:
         form: Form = self._resolver.term(tree)
@@ -139,6 +141,12 @@ class RuleReader:
             construct = "a test, a binder, a `choice` or a `letfun` in a rule"
             raise unsupported(form.at.site, construct, "a rule is made of constructors and its variables")
         return self._values.instance(form.at.site, form.term, self._named)
+
+
+def _without_parentheses(tree: Tree) -> Tree:
+    while tree[0] == "tuple" and len(tree[2]) == 1:
+        tree = tree[2][0]
+    return tree
 
 
 def _where_failing(rules: list[_Written], failing: tuple[int, ...]) -> Iterator[_Written]:
