@@ -86,7 +86,8 @@ def test_an_equivalence_is_proved(case):
 
 
 def test_sealed_values_give_the_attacker_nothing():
-    model = read("new n: bitstring; (out(c, senc(s, n)) | in(c, x: bitstring); if sdec(x, n) = (k, p) then out(c, a))")
+    receiver = "in(c, x: bitstring); if sdec(x, n) = (k, sdec(x, p), p) then out(c, a)"
+    model = read(f"new n: bitstring; (out(c, senc(s, n)) | {receiver})")
     assert "sealing" in added(model)
     (result,) = twintrace.verify(model, engine="saturation", timeout=60)
     assert result.verdict == "holds"
@@ -106,12 +107,51 @@ def test_a_value_too_deep_to_list_is_built_under_seal(tmp_path):
     assert replays_as_attack(model, tmp_path / "trace.json")
 
 
-def test_an_input_may_equal_the_secret_in_one_run_only():
+@pytest.mark.parametrize(
+    "comparison",
+    [
+        "if x = s then out(c, {}) else out(c, {})",
+        "let (=h(s), =a) = (h(x), a) in out(c, {}) else out(c, {})",
+        "let z = sdec(senc(a, s), x) in out(c, {}) else out(c, {})",
+        "let z = sdec(senc(a, x), s) in out(c, {}) else out(c, {})",
+        "insert rows(s); get rows(=x) in out(c, {}) else out(c, {})",
+    ],
+)
+def test_an_input_may_equal_the_secret_in_one_run_only(comparison):
     """A public s is matched in both runs or in neither, which looks the same. With f(a), both runs send a."""
-    run = "(out(c, f({})); in(c, x: bitstring); if x = s then out(c, {}) else out(c, {}))"
+    run = f"(out(c, f({{}})); in(c, x: bitstring); {comparison})"
     either = f"in(d, y: bitstring); if y = a then {run.format('a', 'a', 'b')} else {run.format('b', 'b', 'a')}"
     (result,) = twintrace.verify(read(f"out(d, a) | out(d, b) | {either}"), engine="search", timeout=60)
     assert result.verdict == "attack"
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        "in(c, x: bitstring); out(c, senc(x, k)); out(c, senc(s, k))",
+        "out(c, senc(s, l)) | !(in(c, x: bitstring); out(c, senc(sdec(x, l), k)))",
+        "out(c, senc(s, l)) | Forward | Forward",
+        "in(c, x: bitstring); out(c, f(x)); let y = unf(s) in out(c, s)",
+    ],
+)
+def test_the_attacker_may_compare_an_input_with_the_secret_under_a_constructor(process):
+    forward = "let Forward = in(c, x: bitstring); out(c, senc(sdec(x, l), k))."
+    assert "sealing" in added(read(f"out(c, a) | {process}", "s", forward))
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        "out(c, senc(s, k)) | in(c, x: bitstring); out(c, senc(sdec(x, k), l))",
+        "out(c, senc(s, k)) | in(c, x: bitstring); if sdec(x, k) = l then out(c, f(a)) else out(c, f(b))",
+        "out(c, senc(f(b), k)) | in(c, x: bitstring); let y = sdec(x, k) in out(c, senc(s, y))",
+        "out(c, senc(s, k)) | out(c, senc(senc(s, k), l)) | in(c, x: bitstring); let y = sdec(x, l) in out(c, a)",
+    ],
+)
+def test_a_query_stays_finite_if_no_input_is_compared_with_the_secret(process):
+    model = read(process)
+    assert "sealing" not in added(model)
+    assert [result.verdict for result in twintrace.verify(model, timeout=60)] == ["holds"]
 
 
 def test_a_secret_that_meets_no_private_constructor_adds_no_symbol():

@@ -11,8 +11,8 @@ other symbol at its top.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from itertools import combinations, pairwise
+from collections.abc import Sequence
+from itertools import combinations, count, pairwise
 
 from twintrace.algebra.overlaps import is_variable
 from twintrace.analysis.determinacy import is_public_constant
@@ -28,11 +28,13 @@ from twintrace.model.processes import (
     Output,
     Pattern,
     Process,
+    Replicate,
     Table,
+    children,
     nodes,
     used_by,
 )
-from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
+from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, tuple_symbol, variable
 from twintrace.model.theory import Rule, Theory
 from twintrace.syntax.proverif.forms import CHOICE
 
@@ -88,13 +90,19 @@ class Comparisons:
         self._rows: dict[Table, Sort] = {}
         self._channels, self._messages = Sort(), Sort()  # where threads may talk directly
         self._received: list[Sort] = []
-        self._tested = [self._channels]  # where a part of an input may be tested for equality
+        self._tested = [self._channels]  # where an equality test may have a variable part on both sides
+        self._keys: dict[Symbol, set[int]] = {}  # the arguments that a symbol's rules compare with a part of a message
+        self._noted: set[Term] = set()
+        self._varying: dict[Term, bool] = {}
+
+        self._decryptions = {head: rules[0] for head, rules in theory.rules.items() if _is_decryption(rules)}
+        self._numbers = count(-1, -1)  # for copies of a rule's variables: those of the model are positive
 
         terms = [term for node in nodes(process) for term in used_by(node)] + [value for _, value in bindings]
         applied = {part.symbol for part in subterms(*terms)}
         for head, rules in theory.rules.items():
-            is_attackers_only = head.kind is Kind.DESTRUCTOR and head not in applied
-            if not (is_attackers_only and (head.private or all(map(_only_opens, rules)))):
+            is_unused = head.kind is Kind.DESTRUCTOR and head.private and head not in applied
+            if not (is_unused or head in self._decryptions):
                 for rule in rules:
                     self._read_rule(rule)
         for swap in (swap for commutations in theory.commutations.values() for swap in commutations):
@@ -104,12 +112,13 @@ class Comparisons:
             self.sort(secret).merge(self.sort(value))
         for node in nodes(process):
             self._read(node)
-        self._note_wrapped(subterms(*terms))
+        built = set(subterms(*terms))
         for applications in self._parts.values():
-            self._compare(applications)
+            self._compare(applications, built)
+        self._note_other_tests(process, built)
 
     def meeting_inputs(self) -> set[Sort]:
-        """The sorts at which a part of an input may be tested for equality."""
+        """The sorts at which a part of an input may be tested for equality with a part of a secret."""
         return set(within(*self._received)) & set(within(*self._tested))
 
     def sort(self, term: Term) -> Sort:
@@ -126,6 +135,8 @@ class Comparisons:
         if head == CHOICE:
             arguments[0].merge(arguments[1])
             return arguments[0]
+        if head in self._decryptions:
+            return self._decrypted(self._decryptions[head], term)
         if head.kind is Kind.DESTRUCTOR:
             return self._result(head, arguments)
         sort = Sort({head: arguments})
@@ -135,6 +146,16 @@ class Comparisons:
             self._parts.setdefault(head, {})[term] = arguments
         self.written.append((term, sort))
         return sort
+
+    def _decrypted(self, rule: Rule, application: Term) -> Sort:
+        """Read a copy of `rule` that has the keys of `application`, so that messages under other keys stay apart."""
+        pairs = list(zip(rule.left.arguments, application.arguments, strict=True))
+        keys = {parameter: given for parameter, given in pairs if is_variable(parameter)}
+        ((message, given),) = [pair for pair in pairs if pair[0] not in keys]
+        values = {part: keys.get(part) or variable("x", next(self._numbers)) for part in message.arguments}
+        self.sort(substitute(message, values)).merge(self.sort(given))
+        self._note_tested(list(keys.values()))
+        return self.sort(values[rule.right])
 
     def _result(self, head: Symbol, arguments: list[Sort]) -> Sort:
         """The sort of what the rules of `head` give. They take the same sorts wherever it is applied."""
@@ -146,13 +167,17 @@ class Comparisons:
         arguments = [self.sort(argument) for argument in rule.left.arguments]
         self._result(rule.left.symbol, arguments).merge(self.sort(rule.right))
         uses = Counter(argument for part in subterms(rule.left) for argument in part.arguments)
-        self._tested += [self.sort(part) for part, count in uses.items() if count > 1]
-        self._note_wrapped(subterms(rule.right, skip=uses))
+        keys = {part for part in rule.left.arguments if is_variable(part) and uses[part] == 2}
+        places = [place for place, part in enumerate(rule.left.arguments) if part in keys]
+        self._keys.setdefault(rule.left.symbol, set()).update(places)
+        self._tested += [self.sort(part) for part, times in uses.items() if times > 1 and part not in keys]
+        for built in subterms(rule.right, skip=uses):
+            self._note_tested(built.arguments)
 
     def _read(self, node: Process) -> None:
         match node:
             case Let():
-                self._pattern(node.pattern).merge(self.sort(node.term))
+                self._pattern(node.pattern, node.term).merge(self.sort(node.term))
             case Insert():
                 self._rows.setdefault(node.table, Sort()).merge(self.sort(node.row))
             case Get():
@@ -165,30 +190,62 @@ class Comparisons:
                     self._channels.merge(self.sort(node.channel))
                     self._messages.merge(message)
 
-    def _pattern(self, pattern: Pattern) -> Sort:
+    def _pattern(self, pattern: Pattern, matched: Term) -> Sort:
         if isinstance(pattern, Bind):
             return self.sort(pattern.variable)
         if isinstance(pattern, Equal):
-            self._tested.append(self.sort(pattern.term))
-            return self._tested[-1]
-        return Sort({tuple_symbol(len(pattern.parts)): [self._pattern(part) for part in pattern.parts]})
+            if self._varies(matched):
+                self._note_tested([pattern.term])
+            return self.sort(pattern.term)
+        return Sort({tuple_symbol(len(pattern.parts)): [self._pattern(part, matched) for part in pattern.parts]})
 
-    def _note_wrapped(self, built: Iterable[Term]) -> None:
-        """A part of an input that is put under a constructor can be tested by comparing the result with another."""
+    def _note_other_tests(self, process: Process, built: set[Term]) -> None:
+        """Note the equality tests that involve only one of the terms that the process writes.
+
+        A rule compares a key with a part of a message. The attacker compares two values of a term that is evaluated
+        more than once. It also compares a term with a secret's value that has the same constructor, if that is sent.
+        """
+        repeated = set(subterms(*[term for node in _repeated_nodes(process) for term in used_by(node)]))
+        secrets = [self.sort(term) for term in built if term.symbol == CHOICE]
+        in_secrets = {head for sort in within(*secrets) for head in sort.heads}
         for term in built:
-            if term.symbol.kind is not Kind.DESTRUCTOR and term.symbol != CHOICE:
-                self._tested += [self.sort(argument) for argument in term.arguments if self._is_computed(argument)]
+            self._note_tested([term.arguments[place] for place in self._keys.get(term.symbol, ())])
+            is_opaque = term.symbol in self._parts
+            if is_opaque and (term in repeated or term.symbol in in_secrets):
+                self._note_tested(term.arguments)
+
+    def _note_tested(self, terms: Sequence[Term]) -> None:
+        """Note that `terms` stand in an equality test. Only their variable parts can hold a secret or an input."""
+        pending = list(terms)
+        while pending:
+            tick()
+            if (term := pending.pop()) not in self._noted:
+                self._noted.add(term)
+                if term.symbol == CHOICE or self._is_computed(term):
+                    self._tested.append(self.sort(term))
+                else:
+                    pending += term.arguments
+
+    def _varies(self, term: Term) -> bool:
+        """Whether it has a part that is a secret, or depends on the run."""
+        for part in subterms(term, skip=self._varying):
+            below = any(self._varying[argument] for argument in part.arguments)
+            self._varying[part] = below or part.symbol == CHOICE or self._is_computed(part)
+        return self._varying[term]
 
     def _is_computed(self, term: Term) -> bool:
         """Whether the symbol at the top of its value depends on the run."""
         has_rules = term.symbol.kind is Kind.DESTRUCTOR or term.symbol in self._theory.rules
         return has_rules or (is_variable(term) and term not in self._names)
 
-    def _compare(self, applications: dict[Term, list[Sort]]) -> None:
+    def _compare(self, applications: dict[Term, list[Sort]], built: set[Term]) -> None:
+        """Merge the arguments of any two `applications` that may be equal. Those not `built` stand in rules."""
         are_few = len(applications) <= _MOST_PAIRED
         for one, other in combinations(applications, 2) if are_few else pairwise(applications):
             if not (are_few and self._always_differ(one, other)):
                 _merge_each(applications[one], applications[other])
+                if not are_few or all(term in built and self._varies(term) for term in (one, other)):
+                    self._note_tested(one.arguments)
 
     def _always_differ(self, first: Term, second: Term) -> bool:
         """Whether two applications of one constructor clash at some place, or would need a secret to hold itself."""
@@ -216,18 +273,29 @@ class Comparisons:
         return part in term.arguments and not self._is_computed(term)
 
 
+def _repeated_nodes(process: Process) -> set[Process]:
+    """The nodes that may be executed more than once in a run: those under a `!`, and those with several parents."""
+    parents = Counter(child for node in nodes(process) for child in children(node))
+    roots = [node for node in nodes(process) if isinstance(node, Replicate) or parents[node] > 1]
+    return set(nodes(*roots))
+
+
 def _merge_each(some: Sequence[Sort], others: Sequence[Sort]) -> None:
     for one, other in zip(some, others, strict=True):
         one.merge(other)
 
 
-def _only_opens(rule: Rule) -> bool:
-    """Whether it is like `sdec(senc(x,y),y) -> x`: it takes one message apart, and asks only for its parts.
+def _is_decryption(rules: Sequence[Rule]) -> bool:
+    """Whether they are one rule like `sdec(senc(x,y),y) -> x`, which opens a message given some of its arguments.
 
-    The attacker can give it a part of a secret only if it knows that part, and then a name does as well.
+    The attacker's uses of such a rule can be ignored. It can give the rule a part of a secret only if it knows that
+    part, and then a name does as well.
     """
-    messages = [argument for argument in rule.left.arguments if not is_variable(argument)]
-    if len(messages) != 1:
+    rule, arguments = rules[0], rules[0].left.arguments
+    messages = [argument for argument in arguments if not is_variable(argument)]
+    if rules[1:] or rule.left.symbol.kind is not Kind.DESTRUCTOR:
+        return False
+    if len(messages) != 1 or len(set(arguments)) < len(arguments):
         return False
     parts = messages[0].arguments
     return all(map(is_variable, parts)) and len(set(parts)) == len(parts) and rule.right in parts
