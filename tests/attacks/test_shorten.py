@@ -1,15 +1,16 @@
 """Dropping what an attack does not need."""
 
 import random
-import time
 
 import pytest
 
+import twintrace
 from tests.support.naive import random_problem, random_walk
 from tests.support.notation import problem_of, text_of, trace_of
+from tests.support.replaying import confirm, shorten
 from twintrace import clock
-from twintrace.attacks.shorten import confirm_shortened, shorten
-from twintrace.concrete.replay.confirmation import confirm, replay
+from twintrace.attacks.shorten import confirm_shortened
+from twintrace.concrete.replay import Replayer
 
 HEAD = "free c, d, e, a, b. free k, s [private]. fun h/1."
 
@@ -83,7 +84,7 @@ def test_attacks_that_differ_in_order_side_or_detours_become_one():
 
 def test_the_deadline_for_confirming_does_not_cut_the_shortening(monkeypatch):
     problem, attack = attack_on("out(d,k) | out(c,v)", "out d; out c")
-    now = [0]
+    now, replay = [0], Replayer.confirm
     monkeypatch.setattr(clock, "monotonic", lambda: now[0])
 
     def slow_replay(*arguments):
@@ -91,7 +92,7 @@ def test_the_deadline_for_confirming_does_not_cut_the_shortening(monkeypatch):
         now[0] = 2
         return found
 
-    monkeypatch.setattr("twintrace.attacks.shorten.replay", slow_replay)
+    monkeypatch.setattr(Replayer, "confirm", slow_replay)
     assert text_of(confirm_shortened(problem, attack.trace, deadline=1).trace) == "out c"
 
 
@@ -103,9 +104,14 @@ def test_a_hundred_needless_outputs_go_at_once():
     assert text_of(shorten(problem, attack).trace) == "out c"
 
 
-def test_a_passed_deadline_gives_the_attack_back():
-    problem, attack = attack_on("out(d,k) | out(c,v)", "out d; out c")
-    assert shorten(problem, attack, time.monotonic() - 1) is attack
+def test_the_reference_keeps_its_attack_if_the_time_runs_out_while_shortening(monkeypatch):
+    def late(*_, **__):
+        raise TimeoutError
+
+    monkeypatch.setattr("twintrace.attacks.shorten.confirm_shortened", late)
+    model = twintrace.parse("free c, a, b. query trace_equiv(out(c,a), out(c,b)).")
+    (result,) = twintrace.verify(model, engine="reference")
+    assert text_of(result.attack.trace) == "out c"
 
 
 def test_random_attacks_stay_attacks():

@@ -104,7 +104,7 @@ def test_a_listing_that_takes_too_long_leaves_the_counts(monkeypatch):
 
 
 def test_replay_has_a_timeout(monkeypatch, saved):
-    monkeypatch.setattr("twintrace.paper.inspection.settle", watchful)
+    monkeypatch.setattr("twintrace.paper.inspection.Replayer.verdict", watchful)
     done = invoke(*saved, "--timeout", "0.05")
     assert done.exit_code == 3 and "unknown: the time ran out" in done.stdout
     with pytest.raises(TimeoutError):

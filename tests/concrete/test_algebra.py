@@ -27,12 +27,13 @@ from tests.support.algebra import (
 )
 from tests.support.assertions import assert_tells_apart
 from tests.support.notation import frames_of, problem_of, trace_of
+from tests.support.replaying import confirm
 from tests.support.running import replay, write
 from twintrace.algebra.rewriting import rewrite
-from twintrace.attacks.shorten import confirm_candidate, confirm_shortened
+from twintrace.attacks.shorten import confirm_shortened
 from twintrace.concrete.attacker.equivalence import distinguish
 from twintrace.concrete.attacker.frames import Frame
-from twintrace.concrete.replay.confirmation import confirm, settle
+from twintrace.concrete.replay import Replayer
 from twintrace.model.errors import IncompleteError
 from twintrace.model.terms import Term, invented, projection, subterms, tuple_symbol
 
@@ -169,7 +170,7 @@ def test_an_attack_may_apply_a_growing_rule_past_the_bound():
     problem = problem_of(NAMES + GROWS + role + "query trace_equiv(P(a),P(b)).")
     trace = trace_of(problem, "out c; in c " + "next(" * 60 + "~w1" + ")" * 60 + "; out c")
     attack = confirm(problem, trace)
-    assert attack.trace == confirm_shortened(problem, trace).trace == confirm_candidate(problem, attack).trace == trace
+    assert attack.trace == confirm_shortened(problem, trace).trace == confirm_shortened(problem, attack).trace == trace
 
 
 @pytest.mark.parametrize(
@@ -184,7 +185,7 @@ def test_no_attack_rests_on_a_talk_that_the_attacker_may_prevent(channel, right,
     assert bool(confirm(problem, trace)) == bool(confirm_shortened(problem, trace)) == is_attack
     if not is_attack:
         with pytest.raises(IncompleteError, match="next"):
-            settle(problem, trace)
+            Replayer(problem).verdict(trace)
 
 
 def test_a_candidate_is_confirmed_whatever_its_names_are_called():
@@ -192,7 +193,7 @@ def test_a_candidate_is_confirmed_whatever_its_names_are_called():
     role = "let P(v) = new e; let r = e in new e; out(c,e); out(c,exp(g,r)); out(c,(exp(exp(g,r),e),v))."
     problem = problem_of(NAMES + DH + role + "query trace_equiv(P(a),P(b)).")
     attack = confirm(problem, trace_of(problem, "out c; out c; out c"))
-    assert confirm_candidate(problem, attack)
+    assert confirm_shortened(problem, attack)
 
 
 def test_replay_says_when_a_rule_may_hide_a_test():

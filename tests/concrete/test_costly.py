@@ -13,15 +13,15 @@ from tests.concrete import families
 from tests.concrete.staged import staged_model
 from tests.support import naive
 from tests.support.notation import problem_of, runs_of, text_of, trace_of
+from tests.support.replaying import confirm
 from twintrace import clock
 from twintrace.analysis.copies import with_copies
 from twintrace.analysis.shapes import Shapes
-from twintrace.attacks import shorten
-from twintrace.attacks.shorten import confirm_candidate, confirm_shortened
-from twintrace.concrete.replay.confirmation import confirm, replay, settle
+from twintrace.attacks.shorten import confirm_shortened
+from twintrace.concrete.replay import Replayer
 from twintrace.concrete.replay.hints import hint_for
+from twintrace.concrete.replay.one_sided import OneSidedReplay
 from twintrace.concrete.replay.outputs import never_imitates
-from twintrace.concrete.replay.pursuit import Pursuit
 from twintrace.concrete.replay.reach import furthest_runs
 from twintrace.concrete.semantics import machine as semantics
 from twintrace.concrete.semantics.machine import Machine
@@ -92,7 +92,7 @@ def test_the_work_stays_in_proportion_and_the_clock_is_looked_at_often(family):
 def test_an_attack_on_one_copy_is_confirmed_on_any_number(family):
     model, trace = family(60)
     few = confirm(Problem(model.theory, with_copies(model.queries[0], 1), "private"), trace)
-    assert text_of(confirm_candidate(problem_in(model), few).trace) == "out c"
+    assert text_of(confirm_shortened(problem_in(model), few).trace) == "out c"
 
 
 @pytest.mark.parametrize("family", [families.phased_tables, families.early_lookups])
@@ -100,7 +100,7 @@ def test_every_frame_is_reached_without_listing_the_silent_steps(family):
     model, trace = family(20)
     machine = Machine(problem_in(model))
     with machine.allowing(5_000):
-        steps, runs = furthest_runs(machine, "left", trace)
+        steps, runs, _ = furthest_runs(machine, "left", trace)
     assert (steps, {str(run.frame.messages[0]) for run in runs}) == (2, {f"(a{i},a)" for i in range(20)})
 
 
@@ -109,7 +109,7 @@ def test_unused_steps_go_though_the_trace_costs_more_to_replay_without_them(copi
     model, trace = families.stamps(copies)
     attack = shortened_and_told(model, trace)
     assert len(attack.trace) == 2 * copies + 2
-    assert settle(problem_in(model), attack.trace, likely=hint_of(attack)).trace == attack.trace
+    assert Replayer(problem_in(model)).verdict(attack.trace, hint_of(attack)).trace == attack.trace
 
 
 def test_a_name_that_an_inner_replication_uses_keeps_its_own():
@@ -149,14 +149,15 @@ def test_the_short_cuts_agree_with_the_naive_semantics(monkeypatch, seeds=range(
         problem = problem_of(text)
         for _ in range(3):
             trace, is_attack = naive.random_walk(rng, problem, 5)
-            machine, where = Machine(problem), f"{text} {text_of(trace)}"
-            assert bool(replay(machine, trace)) == is_attack, where
-            seen[machine.is_crowded, is_attack] += 1
-            steps, runs = furthest_runs(machine, "left", trace)
+            replayer, where = Replayer(problem), f"{text} {text_of(trace)}"
+            machine = replayer.machine
+            assert bool(replayer.confirm(trace)) == is_attack, where
+            seen[machine.has_too_many_silent_steps, is_attack] += 1
+            steps, runs, _ = furthest_runs(machine, "left", trace)
             assert frames(runs) == frames(runs_of(problem, "left", trace[:steps])), where
             assert steps == len(trace) or not runs_of(problem, "left", trace[: steps + 1]), where
             for run in runs[:8] if steps == len(trace) else ():
-                if Pursuit(machine).of_inimitable_output(trace, hint_for("left", run)):
+                if OneSidedReplay(machine).try_last_output(trace, hint_for("left", run)):
                     assert is_attack, where
                     seen["inimitable"] += 1
     assert min(seen[True, True], seen[True, False], seen["inimitable"]) >= 2, seen
@@ -187,13 +188,13 @@ def test_once_an_attack_is_confirmed_no_timeout_loses_it(kind, time_is_ticks, mo
     roles = "let P(v) = (new n; out(d,n)) | in(c,x); out(c,v)."
     problem = problem_of(f"free c, d, a, b. fun h/1. {roles} query {kind}(P(a), P(b)).")
     trace = trace_of(problem, "out d; in c h(~w1); out c")
-    confirmed, lengths = [], set()
+    confirmed, lengths, replay = [], set(), Replayer.confirm
 
     def noting(*arguments):
         confirmed.append(replay(*arguments))
         return confirmed[-1]
 
-    monkeypatch.setattr(shorten, "replay", noting)
+    monkeypatch.setattr(Replayer, "confirm", noting)
     for deadline in _deadlines(time_is_ticks, lambda: confirm_shortened(problem, trace)):
         time_is_ticks()
         confirmed.clear()
@@ -209,17 +210,17 @@ def test_once_an_attack_is_confirmed_no_timeout_loses_it(kind, time_is_ticks, mo
     assert lengths == {2, 3}
 
 
-def test_a_pursuit_that_a_timeout_cut_short_loses_no_follower(time_is_ticks):
+def test_a_replay_that_a_timeout_cut_short_loses_no_follower(time_is_ticks):
     problem = problem_of("free c. fun h/1. let P = !new n; out(c,h(n)); !out(c,n). query trace_equiv(P, P).")
     trace = trace_of(problem, "out c; out c; out c")
     hint = hint_for("left", runs_of(problem, "left", trace)[0])
-    for deadline in _deadlines(time_is_ticks, lambda: Pursuit(Machine(problem)).of_hint(trace, hint)):
-        pursuit = Pursuit(Machine(problem))
+    for deadline in _deadlines(time_is_ticks, lambda: OneSidedReplay(Machine(problem)).try_hint(trace, hint)):
+        one_sided = OneSidedReplay(Machine(problem))
         time_is_ticks()
         with suppress(TimeoutError), clock.limited_to(deadline):
-            assert pursuit.of_hint(trace, hint) is None
-        assert pursuit.describes_a_run(trace, hint)
-        assert pursuit.of_hint(trace, hint) is None
+            assert one_sided.try_hint(trace, hint) is None
+        assert one_sided.describes_a_run(trace, hint)
+        assert one_sided.try_hint(trace, hint) is None
 
 
 def test_inspecting_a_trace_lists_no_more_runs_than_replay_does():

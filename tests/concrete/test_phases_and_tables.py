@@ -9,9 +9,9 @@ import pytest
 from tests.concrete.staged import staged_model
 from tests.support import naive, naive_sessions
 from tests.support.notation import problem_of, runs_of, text_of, trace_of
+from tests.support.replaying import confirm, shorten
 from twintrace.analysis.sessions import session_obstacle
-from twintrace.attacks.shorten import confirm_shortened, shorten
-from twintrace.concrete.replay.confirmation import confirm
+from twintrace.attacks.shorten import confirm_shortened
 from twintrace.model.errors import InputError
 from twintrace.model.hints import Hint
 from twintrace.model.traces import PHASE_EVENT

@@ -8,8 +8,8 @@ import pytest
 from tests.support.assertions import assert_explained
 from tests.support.naive import random_problem, random_walk
 from tests.support.notation import problem_of, runs_of, trace_of
-from twintrace.concrete.replay.confirmation import confirm, replay
-from twintrace.concrete.semantics.machine import Machine
+from tests.support.replaying import confirm
+from twintrace.concrete.replay import Replayer
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Symbol, fresh, handle, invented, projection, variable
 from twintrace.model.traces import Action
@@ -100,9 +100,9 @@ def test_a_rival_that_is_stuck_has_no_test():
 )
 def test_copies_are_followed_once(copy):
     found = problem(f"!^8 ({copy}) | !^8 ({copy})", f"!^16 ({copy}) | out(d,a)")
-    machine = Machine(found)
-    assert replay(machine, trace_of(found, "in c a; out c;" * 16)) is None
-    assert machine.work <= 2 * 2 * 16 * 16
+    replayer = Replayer(found)
+    assert replayer.confirm(trace_of(found, "in c a; out c;" * 16)) is None
+    assert replayer.machine.work <= 2 * 2 * 16 * 16
     assert len(runs_of(found, "left", trace_of(found, "in c a; out c;" * 9))) == 1
 
 

@@ -5,11 +5,11 @@ import pytest
 from tests.support.generated.generator import generate
 from tests.support.naive import random_recipe
 from tests.support.notation import problem_of, text_of, trace_of
+from tests.support.replaying import confirm
 from twintrace.attacks.shorten import confirm_shortened
-from twintrace.concrete.replay.confirmation import confirm, replay
-from twintrace.concrete.replay.demand import Demand
+from twintrace.concrete.replay import Replayer
+from twintrace.concrete.replay.late_steps import LateSteps
 from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
-from twintrace.concrete.semantics.sessions import machine_for
 from twintrace.concrete.semantics.threads import ready_threads
 from twintrace.model.hints import Hint
 from twintrace.model.queries import Problem
@@ -125,28 +125,28 @@ def test_a_candidate_is_tried_with_other_copies():
 def test_no_matching_is_listed():
     roles = [f"(in(c,x); out(c,h({'h(' * number}a{')' * number})))" for number in range(12)]
     problem = posed(" | ".join(roles), " | ".join(roles[::-1]).replace("h(a))", "h(b))", 1))
-    machine = machine_for(problem)
+    replayer = Replayer(problem)
     hint = Hint("left", tuple(((number,),) for number in range(1, 13) for _ in "io"))
-    attack, _ = replay(machine, trace_of(problem, "in c a; out c;" * 12), hint)
+    attack, _ = replayer.confirm(trace_of(problem, "in c a; out c;" * 12), hint)
     assert len(attack.trace) == 24
-    assert machine.work < 300
+    assert replayer.machine.work < 300
 
 
 def test_the_furthest_run_is_found_without_listing_the_orders_of_talks():
     locked = " | ".join(f"(in(s,x); out(s,x); out(c,{'h(' * number}a{')' * number}))" for number in range(9))
     problem = posed(f"in(s,x) | out(s,a) | {locked}", "out(c,a) | out(c,b); out(c,a); out(c,a)", "trace_equiv")
     machine, trace = Machine(problem), trace_of(problem, "out c;" * 5)
-    runs = [[*Demand(machine).furthest(side, trace)][-1] for side in ("left", "right")]
+    runs = [[*LateSteps(machine).furthest(side, trace)][-1] for side in ("left", "right")]
     assert [sum(step.visible for step in run.steps()) for run in runs] == [5, 4]
     assert machine.work < 100
 
 
 def test_an_allowance_ends_with_its_block():
     problem = posed("out(c,a); out(c,a)", "out(c,a); out(c,a)")
-    machine, trace = machine_for(problem), trace_of(problem, "out c; out c")
-    with pytest.raises(OutOfWorkError), machine.allowing(1):
-        replay(machine, trace)
-    assert replay(machine, trace) is None
+    replayer, trace = Replayer(problem), trace_of(problem, "out c; out c")
+    with pytest.raises(OutOfWorkError), replayer.machine.allowing(1):
+        replayer.confirm(trace)
+    assert replayer.confirm(trace) is None
 
 
 def test_talks_on_demand_reach_the_same_frames():
@@ -154,7 +154,7 @@ def test_talks_on_demand_reach_the_same_frames():
     for seed in range(150):
         rng, by_session = random.Random(seed), problem_of(generate("sessions", seed).text())
         machine = Machine(Problem(by_session.theory, by_session.query.on_traces(), "private"))
-        demand, eager, lazy = Demand(machine), machine.start("left"), [machine.initial("left")]
+        demand, eager, lazy = LateSteps(machine), machine.start("left"), [machine.initial("left")]
         while offers := [
             each for run in eager for each in ready_threads(run.threads) if run.frame.deduce(each.channel)
         ]:

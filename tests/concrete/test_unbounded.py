@@ -11,12 +11,13 @@ import pytest
 from tests.concrete.staged import staged_model
 from tests.support import naive
 from tests.support.notation import problem_of, text_of, trace_of
+from tests.support.replaying import confirm
 from twintrace.analysis.copies import bounded, with_copies
-from twintrace.attacks.shorten import confirm_candidate
+from twintrace.attacks.shorten import confirm_shortened
 from twintrace.clock import limited_to
-from twintrace.concrete.replay.confirmation import confirm, replay
-from twintrace.concrete.replay.demand import Demand, UnsettledError
-from twintrace.concrete.replay.hints import in_time
+from twintrace.concrete.replay import Replayer
+from twintrace.concrete.replay.hints import real_run_for
+from twintrace.concrete.replay.late_steps import LateSteps, UnsettledError
 from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
 from twintrace.concrete.semantics.threads import take
 from twintrace.reference.decider import decide
@@ -125,14 +126,14 @@ def test_candidates(left, right, copies, confirmed):
     candidate = decide(instance(problem, copies, copies))
     assert (candidate is None) == (confirmed is ...)
     if candidate:
-        attack = confirm_candidate(problem, candidate)
+        attack = confirm_shortened(problem, candidate)
         assert (attack and text_of(attack.trace)) == confirmed
 
 
 def test_a_candidate_is_shortened_and_its_copies_are_numbered():
     problem = posed("!new n; !Tag(n)", "!new n; Tag(n)")
     trace = trace_of(problem, "in c b; out c; in c a; out c; in c a; out c")
-    attack = confirm_candidate(problem, confirm(instance(problem, 3, 3), trace))
+    attack = confirm_shortened(problem, confirm(instance(problem, 3, 3), trace))
     assert text_of(attack.trace) == "in c a; out c; in c a; out c"
     assert [event.thread for event in attack.events] == ["Tag 1", "Tag 1", "Tag 2", "Tag 2"]
 
@@ -140,8 +141,8 @@ def test_a_candidate_is_shortened_and_its_copies_are_numbered():
 def test_a_candidate_is_not_trusted():
     problem, other = posed("!out(c,a)", "!out(c,a) | out(d,a)"), posed("out(c,b)", "out(c,a)")
     candidate = confirm(other, trace_of(other, "out c"))
-    assert confirm_candidate(problem, candidate) is None
-    assert confirm_candidate(problem, replace(candidate, side="right")) is None
+    assert confirm_shortened(problem, candidate) is None
+    assert confirm_shortened(problem, replace(candidate, side="right")) is None
 
 
 def test_a_candidate_on_many_finite_copies_follows_no_class():
@@ -152,7 +153,7 @@ def test_a_candidate_on_many_finite_copies_follows_no_class():
     small = twins(1)
     candidate = confirm(small, trace_of(small, "in c a; out c"))
     large = twins(9)
-    assert text_of(confirm_candidate(large, candidate).trace) == "in c #1; out c"
+    assert text_of(confirm_shortened(large, candidate).trace) == "in c #1; out c"
 
 
 def _frames(machine, runs):
@@ -170,14 +171,14 @@ def test_late_runs_reach_the_frames_of_real_ones(features, seeds=range(150)):
         finite = instance(problem, 2, 2)
         trace, _ = naive.random_walk(rng, instance(problem, 1, 1), 5)
         machine, real = Machine(problem), Machine(finite)
-        demand, late = Demand(machine), [machine.initial("left")]
+        demand, late = LateSteps(machine), [machine.initial("left")]
         with suppress(OutOfWorkError), machine.allowing(1000), real.allowing(1000):
             runs = real.start("left")
             for action in trace:
                 runs = real.step(runs, action)
                 late = machine.distinct([path[-1] for run in late for path in demand.paths(run, action)])
                 assert _frames(machine, runs) <= _frames(machine, late), f"{text} {text_of(trace)}"
-                assert machine.watched or all(in_time(machine, "left", trace, run) for run in late), text
+                assert machine.tables_with_else or all(real_run_for(machine, "left", trace, run) for run in late), text
                 compared += bool(runs)
     assert compared > len(seeds)
 
@@ -189,12 +190,12 @@ def test_a_confirmed_attack_stands_against_more_copies(seeds=range(120)):
         problem = problem_of(text)
         with suppress(TimeoutError):
             candidate = decide(replace(problem, query=with_copies(problem.query, 1)), time.monotonic() + 0.3)
-            attack = candidate and confirm_candidate(problem, candidate)
+            attack = candidate and confirm_shortened(problem, candidate)
             outcomes[bool(candidate), bool(attack)] += 1
             for copies in (1, 2, 3) if attack else ():
                 sides = (2, copies) if attack.side == "left" else (copies, 2)
-                machine = Machine(instance(problem, *sides))
-                with suppress(OutOfWorkError), machine.allowing(2000):
-                    assert replay(machine, attack.trace), f"{text} {text_of(attack.trace)}"
+                replayer = Replayer(instance(problem, *sides))
+                with suppress(OutOfWorkError), replayer.machine.allowing(2000):
+                    assert replayer.confirm(attack.trace), f"{text} {text_of(attack.trace)}"
                     outcomes["stands"] += 1
     assert min(outcomes[True, True], outcomes[True, False], outcomes["stands"] / 2) >= 5, outcomes

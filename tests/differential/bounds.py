@@ -3,8 +3,8 @@
 from dataclasses import replace
 from time import monotonic
 
+from tests.support.replaying import confirm
 from twintrace.analysis.copies import TooManyCopiesError, bounded
-from twintrace.concrete.replay.confirmation import confirm
 from twintrace.concrete.semantics.threads import CopyNumber
 from twintrace.model.processes import children
 

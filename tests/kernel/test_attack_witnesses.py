@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from tests.support.notation import problem_of, trace_of
+from tests.support.replaying import confirm
 from twintrace.attacks.witness import witness_of
 from twintrace.clock import limited_to
-from twintrace.concrete.replay.confirmation import confirm
 from twintrace.kernel.attacks import InvalidWitness, OutOfReach, check_witness
 from twintrace.model.terms import Kind, Symbol, Term, fresh, handle, projection, variable
 from twintrace.model.traces import Action, Distinguisher

@@ -10,8 +10,8 @@ import pytest
 from tests.support import naive, naive_sessions
 from tests.support.generated.generator import PROFILES, generate
 from tests.support.notation import problem_of, text_of
+from tests.support.replaying import confirm
 from twintrace.attacks.witness import completed, witness_of
-from twintrace.concrete.replay.confirmation import confirm
 from twintrace.kernel.attacks import InvalidWitness, OutOfReach, check_witness
 from twintrace.kernel.attacks.runs import Machine
 from twintrace.model.errors import IncompleteError

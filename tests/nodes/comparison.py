@@ -8,10 +8,10 @@ from tests.nodes.dumps import Reader, walk
 from tests.nodes.host import Fault
 from tests.nodes.instances import Difference, Instance, generic
 from tests.nodes.kinds import KINDS
+from tests.support.replaying import confirm
 from twintrace.analysis.completeness import standing_gap
 from twintrace.concrete.attacker.recipes import check_trace
 from twintrace.concrete.replay.classes import first_class
-from twintrace.concrete.replay.confirmation import confirm
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.model.errors import InputError
 from twintrace.reference.decider import _Search

@@ -8,7 +8,7 @@ from tests.nodes.dumps import CHOICE, NAME
 from tests.nodes.forms import forms, matches
 from twintrace.algebra.rewriting import evaluate
 from twintrace.concrete.attacker.recipes import leaves, substituted
-from twintrace.concrete.replay.classes import SIDES, attacking_sides, next_classes
+from twintrace.concrete.replay.classes import SIDES, next_classes
 from twintrace.concrete.semantics.threads import ready_threads
 from twintrace.model.terms import Kind, handle, invented, subterms
 from twintrace.model.traces import Action, recipes_of
@@ -43,7 +43,7 @@ class Instance:
     @cached_property
     def is_attack(self):
         sides = {side for side, _ in self.frames}
-        return len(sides) == 1 and sides <= set(attacking_sides(self._machine))
+        return len(sides) == 1 and sides <= set(self._machine.problem.query.attacking_sides)
 
     def value(self, action):
         """Its kind, with its phase, or with the message that its channel's recipe gives in one frame of the class."""
@@ -64,7 +64,7 @@ class Instance:
                 if thread.phase >= run.phase and (channel := run.frame.deduce(thread.channel))
                 for kind in (sending if thread.message else ("in",))
             }
-            for side in attacking_sides(self._machine)
+            for side in self._machine.problem.query.attacking_sides
         }
 
     @cached_property

@@ -2,12 +2,12 @@
 
 from tests.nodes.host import Fault
 from tests.nodes.kinds import CLASSES, LOCKSTEP
+from tests.support.replaying import confirm
 from twintrace.analysis.sessions import session_obstacle
 from twintrace.backend.answers import read_trace
 from twintrace.backend.frontier import UNBOUNDED
 from twintrace.backend.rules import internal, shipped
 from twintrace.backend.units import Unit
-from twintrace.concrete.replay.confirmation import confirm
 from twintrace.model.errors import InputError
 from twintrace.model.hints import Hint
 

@@ -8,10 +8,10 @@ from itertools import permutations
 import pytest
 
 from tests.support.notation import frames_of, problem_of, runs_of, text_of, trace_of
+from tests.support.replaying import confirm
 from twintrace.concrete.attacker.equivalence import distinguish
 from twintrace.concrete.attacker.frames import Frame
-from twintrace.concrete.replay.confirmation import confirm
-from twintrace.concrete.semantics.launcher import Launcher
+from twintrace.concrete.semantics.thread_builder import ThreadBuilder
 from twintrace.model.terms import handle, variable
 from twintrace.paper.blocks import as_blocks, deps, minimum
 from twintrace.paper.compression import compressed, focused, initial
@@ -98,10 +98,10 @@ def test_initial_processes():
 
 def focus(role, actions):
     problem = protocol(role)
-    launcher = Launcher(problem.theory)
-    threads, frame = initial(launcher, problem.query.left, Frame.empty(problem.theory), trace_of(problem, KEYS))
+    builder = ThreadBuilder(problem.theory)
+    threads, frame = initial(builder, problem.query.left, Frame.empty(problem.theory), trace_of(problem, KEYS))
     (thread,) = threads.values()
-    return focused(launcher, thread, frame, trace_of(problem, actions))
+    return focused(builder, thread, frame, trace_of(problem, actions))
 
 
 def test_focused_derivations():

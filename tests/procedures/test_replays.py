@@ -6,21 +6,15 @@ import twintrace
 from twintrace.attacks import shorten
 
 
-@pytest.mark.parametrize(
-    ("replay", "processes"),
-    [
-        ("confirm_shortened", "out(c,a) | out(c,a), out(c,a) | out(c,b)"),
-        ("confirm_candidate", "!out(c,a), !out(c,b)"),
-    ],
-)
-def test_a_candidate_outlasts_replays_that_run_out(monkeypatch, replay, processes):
-    real, failures = getattr(shorten, replay), [TimeoutError] * 6
+@pytest.mark.parametrize("processes", ["out(c,a) | out(c,a), out(c,a) | out(c,b)", "!out(c,a), !out(c,b)"])
+def test_a_candidate_outlasts_replays_that_run_out(monkeypatch, processes):
+    real, failures = shorten.confirm_shortened, [TimeoutError] * 6
 
-    def slow(*given):
-        if failures:
+    def slow(problem, *given):
+        if failures and problem.query.is_unbounded == ("!" in processes):
             raise failures.pop()
-        return real(*given)
+        return real(problem, *given)
 
-    monkeypatch.setattr(shorten, replay, slow)
+    monkeypatch.setattr(shorten, "confirm_shortened", slow)
     (result,) = twintrace.verify(twintrace.parse(f"free c, a, b. query trace_equiv({processes})."), timeout=60)
     assert (result.verdict, failures) == ("attack", [])

@@ -21,7 +21,7 @@ from tests.support.algebra import (
     TURNS,
 )
 from tests.support.notation import problem_of
-from twintrace.concrete.replay.confirmation import confirm
+from tests.support.replaying import confirm
 from twintrace.model.errors import IncompleteError
 from twintrace.model.terms import Kind, handle, invented
 from twintrace.model.traces import Action

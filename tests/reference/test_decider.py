@@ -8,7 +8,7 @@ import pytest
 from tests.support.assertions import assert_explained
 from tests.support.naive import random_problem, random_walk
 from tests.support.notation import problem_of, text_of
-from twintrace.concrete.replay.confirmation import confirm
+from tests.support.replaying import confirm
 from twintrace.reference.decider import decide
 
 HEAD = """free c, d, a, b. free k, l, s [private].

@@ -8,9 +8,8 @@ from dataclasses import replace
 from tests.support import naive_sessions
 from tests.support.generated.generator import generate
 from tests.support.notation import problem_of, text_of
+from tests.support.replaying import confirm, shorten
 from twintrace.analysis.sessions import session_obstacle
-from twintrace.attacks.shorten import shorten
-from twintrace.concrete.replay.confirmation import confirm
 from twintrace.reference.decider import decide
 
 SEEDS = range(120)

@@ -12,7 +12,7 @@ from twintrace.analysis.naming import number_fresh_names
 from twintrace.attacks import inspection as witness
 from twintrace.attacks.rival_choice import closest_rival, deciding_step
 from twintrace.attacks.shorten import confirm_shortened
-from twintrace.concrete.replay.classes import opposite
+from twintrace.model.queries import opposite
 from twintrace.report.story import tell
 from twintrace.report.text import story_lines
 

@@ -1,8 +1,8 @@
 """Answers whose attacks are given as traces, so that the reports are tested without any engine."""
 
 from tests.support.notation import trace_of
+from tests.support.replaying import confirm
 from twintrace import parse
-from twintrace.concrete.replay.confirmation import confirm
 from twintrace.model.queries import Problem
 from twintrace.model.results import Result
 from twintrace.report.answers import Answer

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, Protocol
 from twintrace.algebra.rewriting import Mismatch, Values, evaluate
 from twintrace.attacks.forms import forms_made
 from twintrace.clock import tick
-from twintrace.concrete.semantics.launcher import Launcher, Setting
+from twintrace.concrete.semantics.thread_builder import Setting, ThreadBuilder
 from twintrace.concrete.semantics.threads import Prefix, Ready, Replicated, Threads, placed_threads, ready_threads
 from twintrace.model.processes import (
     NIL,
@@ -133,7 +133,7 @@ def testimony(theory: Theory, process: Process, trace: Trace, run: Chronicled) -
     return found
 
 
-class _Witness(Launcher):
+class _Witness(ThreadBuilder):
     """Runs the threads that it is told to, and takes notes."""
 
     def __init__(self, theory: Theory, process: Process) -> None:

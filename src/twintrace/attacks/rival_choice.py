@@ -7,17 +7,16 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from twintrace.concrete.attacker.equivalence import failed_check
-from twintrace.concrete.replay.chronicle import thread_heads, thread_labels
-from twintrace.concrete.replay.classes import opposite
 from twintrace.concrete.replay.hints import at, hinted
-from twintrace.concrete.replay.pursuit import Pursuit
-from twintrace.concrete.replay.rivals import Departure, as_rival
+from twintrace.concrete.replay.one_sided import OneSidedReplay
+from twintrace.concrete.replay.rivals import LostFollower, as_rival
+from twintrace.concrete.semantics.description import thread_heads, thread_labels
 from twintrace.concrete.semantics.machine import OutOfWorkError, only
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.sessions import machine_for
 from twintrace.concrete.semantics.threads import Ready, Thread, ready_threads
 from twintrace.model.processes import NIL, children
-from twintrace.model.queries import Problem
+from twintrace.model.queries import Problem, opposite
 from twintrace.model.traces import Action, Attack, Chosen, Event, Rival
 
 _EFFORT = 1_500  # runs made
@@ -35,7 +34,7 @@ def closest_rival(problem: Problem, attack: Attack) -> Rival:
     if is_alike and (first.test or first.unmatched or not first.silent):
         return first
     search = _Search(problem, attack)
-    with suppress(OutOfWorkError), search.machine.allowing(_EFFORT), search.machine.unless_crowded():
+    with suppress(OutOfWorkError), search.machine.allowing(_EFFORT), search.machine.limiting_silent_steps():
         return search.twin(deciding_step(first)) or first
     return first
 
@@ -59,7 +58,7 @@ class _Follower(NamedTuple):
 class _Search:
     def __init__(self, problem: Problem, attack: Attack) -> None:
         self.machine = machine_for(problem)
-        self._pursuit = Pursuit(self.machine)
+        self._one_sided = OneSidedReplay(self.machine)
         self._attack = attack
 
     def twin(self, step: int) -> Rival | None:
@@ -67,7 +66,7 @@ class _Search:
         attack, turns = self._attack, self._turns()
         for departure in self._departures(turns):
             if sum(each.visible for each in departure.lead.steps()) >= step:
-                timely = self._pursuit.timely(attack.side, attack.trace, departure)
+                timely = self._one_sided.with_real_run(attack.side, attack.trace, departure)
                 return as_rival(self.machine, attack.side, turns[-1].lead, attack.trace, timely)
         return None
 
@@ -92,7 +91,7 @@ class _Search:
         ways = self.machine.perform(run._replace(threads=tuple(threads)), action, at(event.place))
         return next((way for way in ways if way.last and first <= {actor.place for actor in way.last.actors}), None)
 
-    def _departures(self, turns: list[_Turn]) -> Iterator[Departure]:
+    def _departures(self, turns: list[_Turn]) -> Iterator[LostFollower]:
         """Depth first, the likeliest first."""
         stack = [_Follower(self.machine.initial(opposite(self._attack.side)), 0, {})]
         met: set[Hashable] = set()
@@ -109,23 +108,25 @@ class _Search:
                     actor = {turn.thread: after.last.actors[0]} if turn.action and after.last.actors else {}
                     stack.append(_Follower(after, done + 1, partners | actor))
                 if not answers and turn.action and not self._attack.by_session:
-                    yield Departure("stuck", self._talked_out(run, partners.get(turn.thread)), turn.lead)
+                    yield LostFollower("stuck", self._talked_out(run, partners.get(turn.thread)), turn.lead)
                 elif not answers and not turn.action:
-                    yield Departure("talk", run, turn.lead)
+                    yield LostFollower("talk", run, turn.lead)
 
     def _key(self, run: Run, done: int, partners: dict[str, Ready]) -> Hashable:
         return done, self.machine.key(run), tuple([actor.process for actor in partners.values()])
 
-    def _told_apart(self, run: Run, turn: _Turn) -> Departure | None:
+    def _told_apart(self, run: Run, turn: _Turn) -> LostFollower | None:
         if turn.action and turn.action.is_heard and failed_check(turn.lead.frame, run.frame):
-            return Departure("frame", run, turn.lead)
-        return Departure("skeleton", run, turn.lead) if self.machine.sign(run) != self.machine.sign(turn.lead) else None
+            return LostFollower("frame", run, turn.lead)
+        return (
+            LostFollower("skeleton", run, turn.lead) if self.machine.sign(run) != self.machine.sign(turn.lead) else None
+        )
 
     def _answers(self, run: Run, turn: _Turn, partners: dict[str, Ready]) -> list[Run]:
         """Those of the thread's partner, unless that has run to its end. For a new thread, those of its role first."""
         assert turn.lead.last
         if not turn.lead.last.actors:
-            return self._pursuit.answers(run, turn.lead, turn.action)
+            return self._one_sided.answers(run, turn.lead, turn.action)
         partner, origin = partners.get(turn.thread), turn.lead.last.actors[0].process.origin
         labels = thread_labels(run)
         wanted = labels[partner] if partner else turn.thread
@@ -142,7 +143,7 @@ class _Search:
 
         # Of threads that are alike the machine moves only the first.
         run = run._replace(threads=tuple(sorted(run.threads, key=is_another)))
-        answers = sorted(self._pursuit.answers(run, turn.lead, turn.action), key=distance)
+        answers = sorted(self._one_sided.answers(run, turn.lead, turn.action), key=distance)
         if turn.action is None:
             return answers
         fitting = [after for after in answers if not distance(after)[0]]
@@ -152,8 +153,10 @@ class _Search:
         """`run` after the silent steps of `partner`, which take it to the test or the action where it stops."""
         for thread in ready_threads(run.threads):
             if partner and _descends(thread, partner):
-                talks = self.machine.talks(run, **{"senders" if thread.message else "receivers": only(thread)})
-                if after := next(talks, None) or next(self.machine.solos(run, only(thread)), None):
+                talks = self.machine.internal_communications(
+                    run, **{"senders" if thread.message else "receivers": only(thread)}
+                )
+                if after := next(talks, None) or next(self.machine.single_thread_steps(run, only(thread)), None):
                     return self._talked_out(after, partner)
         return run
 

@@ -7,18 +7,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from twintrace.attacks.simpler import blander_inputs, earlier_handles, simplest_recipes, unused_name, with_input
+from twintrace.attacks.simpler import earlier_handles, simpler_inputs, simplest_recipes, unused_name, with_input
 from twintrace.clock import limited_to
 from twintrace.concrete.attacker.equivalence import recipes_in
 from twintrace.concrete.attacker.recipes import check_trace, leaves, renumbered
+from twintrace.concrete.replay import Confirmed, Replayer
 from twintrace.concrete.replay.causes import Causes
-from twintrace.concrete.replay.confirmation import MOST_WORK, assessed, replay
-from twintrace.concrete.replay.hints import described
-from twintrace.concrete.replay.pursuit import Pursuit
-from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
-from twintrace.concrete.semantics.runs import Run
-from twintrace.concrete.semantics.sessions import machine_for
-from twintrace.model.hints import Hint, hint_of
+from twintrace.concrete.semantics.machine import OutOfWorkError
+from twintrace.model.hints import Hint
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, size, subterms
 from twintrace.model.traces import Attack, Trace, recipes_of
@@ -31,54 +27,26 @@ _SHORT = 20  # actions, and threads that are left
 _ALL_RUNS = 600  # what it may cost to follow a short trace in every way
 
 
-def shorten(problem: Problem, attack: Attack, deadline: float | None = None) -> Attack:
-    """An attack that is no longer than `attack`, with simpler recipes. At `deadline`, the best found so far."""
-    with suppress(TimeoutError), limited_to(deadline):
-        if problem.query.is_unbounded:
-            return confirm_candidate(problem, attack) or attack
-        return confirm_shortened(problem, attack.trace, None, hint_of(attack) if attack.by_session else None) or attack
-    return attack
-
-
 def confirm_shortened(
-    problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None
+    problem: Problem, candidate: Trace | Attack, deadline: float | None = None, hint: Hint | None = None
 ) -> Attack | None:
-    """`confirm` and then `shorten`, replaying the whole of `trace` once instead of twice. Raises as `confirm` does.
+    """Replay `candidate` as `Replayer.confirm` does, and shorten the attack if it is one.
 
-    `deadline` is for the first part alone. Only `limited_to` cuts the second short.
+    Raises InputError if a recipe uses what the attacker does not have, and TimeoutError if `deadline` passes before the
+    attack is confirmed. `deadline` does not limit the shortening. An enclosing `limited_to` does, and the attack is
+    then returned as far as it was shortened.
     """
-    check_trace(problem, trace)
-    machine = machine_for(problem)
-    is_guided = bool(hint) or problem.query.by_session or problem.query.is_unbounded
+    check_trace(problem, candidate.trace if isinstance(candidate, Attack) else candidate)
+    replayer = Replayer(problem)
     with limited_to(deadline):
-        found = replay(machine, renumbered(trace), hint)
-    return found and _shortened(machine, *found, guided=is_guided)
-
-
-def confirm_candidate(problem: Problem, attack: Attack, deadline: float | None = None) -> Attack | None:
-    """`attack`, shortened, if it is still one where the roles have the copies that `problem` gives them.
-
-    It was found with fewer copies, and is not trusted. None says that the other side can now match its run, or that
-    replay cannot tell. Takes `deadline`, and raises, as `confirm_shortened` does.
-    """
-    check_trace(problem, attack.trace)
-    machine, trace, found = machine_for(problem), attack.trace, None
-    heard = [event.message for action, event in zip(trace, attack.events, strict=False) if action.is_heard]
-    with limited_to(deadline), suppress(OutOfWorkError), machine.allowing(MOST_WORK):
-        if run := described(machine, trace, hint_of(attack), heard):
-            hint = Hint(attack.side, tuple([step.places() for step in run.steps()]))
-            pursuit = Pursuit(machine, on_demand=True)
-            found = (pursuit.of_hint if problem.query.is_unbounded else pursuit.of_candidate)(renumbered(trace), hint)
-    return found and _shortened(machine, *found, guided=True, on_demand=True)
-
-
-def _shortened(machine: Machine, attack: Attack, run: Run, guided: bool, on_demand: bool = False) -> Attack:
-    """Never raises TimeoutError: the attack is confirmed, so at the deadline it is given as far as it was shortened."""
-    search = None
+        found = replayer.confirm(candidate if isinstance(candidate, Attack) else renumbered(candidate), hint)
+    if found is None:
+        return None
+    guided = isinstance(candidate, Attack) or bool(hint) or problem.query.by_session or problem.query.is_unbounded
+    search = _Search(replayer, found, guided)
     with suppress(TimeoutError):
-        search = _Search(machine, attack, run, guided, on_demand)
         search.normalise()
-    return assessed(machine, search.best, search.run) if search else assessed(machine, attack, run)
+    return replayer.completed(Confirmed(search.best, search.run))
 
 
 class _Guess(NamedTuple):
@@ -92,16 +60,14 @@ class _Guess(NamedTuple):
 class _Search:
     """Holds the best attack so far, and the run that performs it."""
 
-    def __init__(self, machine: Machine, attack: Attack, run: Run, guided: bool, on_demand: bool = False) -> None:
-        self.best = attack
-        self.run = run
-        self.machine = machine
-        self._on_demand = on_demand
-        self._pursuit = Pursuit(machine, on_demand)
+    def __init__(self, replayer: Replayer, found: Confirmed, guided: bool) -> None:
+        self.best, self.run = found
+        self.machine = replayer.machine
+        self._replayer = replayer
         self._guided = guided
         self._tried: set[tuple[Trace, bool]] = set()
         self._effort = 0
-        self._dearest_guess = max(_EFFORT, 2 * machine.work)
+        self._dearest_guess = max(_EFFORT, 2 * self.machine.work)
 
     def normalise(self) -> None:
         """First along the run at hand, which is cheap. Then, if the attack is short, among all runs of both sides."""
@@ -114,9 +80,10 @@ class _Search:
             self._put_in_order()
 
     def _put_in_order(self) -> None:
-        """Another run of the same trace may be out of order again. A new pursuit has no past to choose its rivals."""
+        """Another run of the same trace may be out of order again. A new one_sided has no past to choose its rivals."""
         causes = Causes(self.best.trace, self.run)
-        guess, self._pursuit = _Guess(causes, causes.standard_order()), Pursuit(self.machine, self._on_demand)
+        guess = _Guess(causes, causes.standard_order())
+        self._replayer.forget_runs()
         if found := self._replay(renumbered(causes.trace_of(guess.order)), guess, guided=True):
             self.best, self.run = found
 
@@ -131,13 +98,13 @@ class _Search:
             return bool(self.best.trace)
         origins = [step.origins() for step in self.run.steps()]
         with suppress(OutOfWorkError), self.machine.allowing(_ALL_RUNS):
-            if found := self._pursuit.of_hint(trace, Hint(self.best.side, tuple(origins))):
+            if found := self._replayer.confirm_hinted(trace, Hint(self.best.side, tuple(origins))):
                 self.best, self.run = found
         return False
 
-    def _among_all_runs(self, trace: Trace) -> tuple[Attack, Run] | None:
+    def _among_all_runs(self, trace: Trace) -> Confirmed | None:
         with suppress(OutOfWorkError), self.machine.allowing(_ALL_RUNS):
-            return replay(self.machine, trace)
+            return self._replayer.confirm(trace)
         return None
 
     def _improve(self, guesses: Iterator[_Guess], guided: bool) -> bool:
@@ -161,16 +128,16 @@ class _Search:
                 self._effort += len(list(subterms(*recipes_of(trace)))) // _SYMBOLS_PER_UNIT
         return False
 
-    def _replay(self, trace: Trace, guess: _Guess, guided: bool) -> tuple[Attack, Run] | None:
+    def _replay(self, trace: Trace, guess: _Guess, guided: bool) -> Confirmed | None:
         """A shorter trace may cost more to replay: the steps that it drops may have used up threads of the rival."""
-        every_talk = self.machine.problem.query.by_session
-        hint = Hint(self.best.side, guess.causes.places_of(guess.order, every_talk))
+        keep_unused = self.machine.problem.query.by_session
+        hint = Hint(self.best.side, guess.causes.places_of(guess.order, keep_unused))
         with suppress(OutOfWorkError), self.machine.allowing(self._dearest_guess):
             if guided:
-                return self._pursuit.of_hint(trace, hint)
-            return self._among_all_runs(trace) if self._is_short() else replay(self.machine, trace)
+                return self._replayer.confirm_hinted(trace, hint)
+            return self._among_all_runs(trace) if self._is_short() else self._replayer.confirm(trace)
         with suppress(OutOfWorkError), self.machine.allowing(self._dearest_guess):
-            return self._pursuit.of_inimitable_output(trace, hint)
+            return self._replayer.confirm_hinted(trace, hint, by_last_output=True)
         return None
 
     def _guesses(self) -> Iterator[_Guess]:
@@ -185,7 +152,7 @@ class _Search:
             yield _Guess(causes, causes.standard_order(), may_cost_the_same=True)
         unavoidable = set(causes.with_needs(causes.last()) if len(self.best.rivals) > 1 else essential)
         yield from (_Guess(causes, causes.without(index)) for index in reversed(everything) if index not in unavoidable)
-        yield from (_Guess(Causes(blander, self.run), everything) for blander in blander_inputs(trace))
+        yield from (_Guess(Causes(simpler, self.run), everything) for simpler in simpler_inputs(trace))
         if self._is_short():
             yield from self._shortcuts(trace, causes)
         simplest = simplest_recipes(trace, self.run.frame, any_handle=True)

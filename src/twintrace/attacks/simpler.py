@@ -57,7 +57,7 @@ def unused_name(trace: Trace) -> Term:
     return invented(last_invented(*recipes_of(trace)) + 1)
 
 
-def blander_inputs(trace: Trace) -> Iterator[Trace]:
+def simpler_inputs(trace: Trace) -> Iterator[Trace]:
     """`trace` with one input, or then a part of one, replaced: by a new name, or by a handle in it."""
     unused = unused_name(trace)
     inputs = _inputs(trace)

@@ -15,6 +15,10 @@ Language = Literal["dps", "proverif"]
 Side = Literal["left", "right"]
 
 
+def opposite(side: Side) -> Side:
+    return "right" if side == "left" else "left"
+
+
 @dataclass(frozen=True, eq=False)
 class Query:
     """`query kind(left, right).` `number` counts from 1; `labels` is the source text of the two processes.

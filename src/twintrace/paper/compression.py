@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from twintrace.concrete.attacker.frames import Frame
-from twintrace.concrete.semantics.launcher import Launcher
+from twintrace.concrete.semantics.thread_builder import ThreadBuilder
 from twintrace.concrete.semantics.threads import Ready, ready_threads
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import Choice, Get, Input, Insert, Output, Parallel, Phase, Process, Replicate, children
@@ -84,7 +84,7 @@ def _check_channel(action: Input | Output, later: dict[Term, int]) -> None:
 
 
 def focused(
-    launcher: Launcher, thread: Ready | None, frame: Frame, actions: Sequence[Action], stage: Stage = "i+"
+    builder: ThreadBuilder, thread: Ready | None, frame: Frame, actions: Sequence[Action], stage: Stage = "i+"
 ) -> Focused | None:
     """The focused execution of `actions` by a basic process, or None if there is none.
 
@@ -94,10 +94,10 @@ def focused(
         if thread is None or not thread.offers(action.channel, sending=action.kind == "out"):
             return None
         if action.recipe and stage != "o*" and (message := frame.evaluate(action.recipe)):  # In
-            thread, stage = _next(launcher, thread, message), "i*"
+            thread, stage = _next(builder, thread, message), "i*"
         elif thread.message and stage != "i+":  # Out
             frame = frame.extended(thread.message)
-            thread, stage = _next(launcher, thread, None), "o*"
+            thread, stage = _next(builder, thread, None), "o*"
         else:
             return None
     if stage == "o*" and (thread is None or thread.message is None):  # Proper
@@ -107,19 +107,19 @@ def focused(
     return None
 
 
-def _next(launcher: Launcher, thread: Ready, received: Term | None) -> Ready | None:
-    return next(iter(ready_threads(launcher.resume(thread, received)[0])), None)
+def _next(builder: ThreadBuilder, thread: Ready, received: Term | None) -> Ready | None:
+    return next(iter(ready_threads(builder.resume(thread, received)[0])), None)
 
 
-def initial(launcher: Launcher, process: Process, frame: Frame, outputs: Trace) -> Compressed | None:
+def initial(builder: ThreadBuilder, process: Process, frame: Frame, outputs: Trace) -> Compressed | None:
     """The initial process that `outputs` lead to. None if `process` cannot do them, or has more before it reads."""
-    threads = {thread.channel: thread for thread in ready_threads(launcher.start(process)[0])}
+    threads = {thread.channel: thread for thread in ready_threads(builder.start(process)[0])}
     for action in outputs:
         sender = threads.pop(action.channel, None)
         if sender is None or sender.message is None:
             return None
         frame = frame.extended(sender.message)
-        threads |= {thread.channel: thread for thread in ready_threads(launcher.resume(sender, None)[0])}
+        threads |= {thread.channel: thread for thread in ready_threads(builder.resume(sender, None)[0])}
     return None if any(thread.message for thread in threads.values()) else Compressed(threads, frame)
 
 
@@ -133,15 +133,13 @@ def compressed(theory: Theory, process: Process, trace: Trace) -> Compressed | N
         split = as_blocks(theory, trace)
     except NoBlocksError:
         return None
-    launcher = Launcher(theory)
-    state = initial(launcher, process, Frame.empty(theory), split.initial)
+    builder = ThreadBuilder(theory)
+    state = initial(builder, process, Frame.empty(theory), split.initial)
     for block in split.blocks:
         if state is None:
             break
         others = state.threads.copy()
-        end = focused(
-            launcher, others.pop(block.channel, None), state.frame, [label.action for label in block.labels()]
-        )
+        end = focused(builder, others.pop(block.channel, None), state.frame, [label.action for label in block.labels()])
         if end is None:
             state = None
         elif end.improper:  # Failure

@@ -1,19 +1,14 @@
 """What a given trace does on both processes, and where it stands among the paper's blocks."""
 
 import math
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from time import monotonic
 
 from twintrace.analysis.copies import asked_with_copies
 from twintrace.analysis.sessions import session_refusal
 from twintrace.clock import limited_to
-from twintrace.concrete.replay.chronicle import chronicle
-from twintrace.concrete.replay.confirmation import MOST_WORK, settle
-from twintrace.concrete.replay.demand import Demand, UnsettledError
-from twintrace.concrete.replay.hints import in_time
-from twintrace.concrete.replay.reach import furthest_runs
-from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
+from twintrace.concrete.replay import Replayer, UnsettledError
+from twintrace.concrete.semantics.description import describe_run
 from twintrace.concrete.semantics.runs import Run
 from twintrace.model.errors import IncompleteError
 from twintrace.model.hints import Hint
@@ -92,28 +87,29 @@ def inspect_query(
         return replace(inspect(problem, trace, hint=hint), copies=copies if query.is_unbounded else None)
 
 
-def inspect(problem: Problem, trace: Trace, deadline: float | None = None, hint: Hint | None = None) -> Replay:
-    """Run `trace` on both processes. Raises InputError and TimeoutError as `confirm` does."""
-    attack, unsettled, incomplete = None, None, False
+def inspect(problem: Problem, trace: Trace, hint: Hint | None = None) -> Replay:
+    """Run `trace` on both processes. `hint` describes the run of a saved attack.
+
+    Raises InputError if a recipe uses what the attacker does not have, and TimeoutError if the time runs out before
+    there is a verdict.
+    """
+    replayer, attack, unsettled, incomplete = Replayer(problem), None, None, False
     try:
-        if _is_one_sided(problem):
-            attack = settle(problem, trace, deadline, hint)
-        else:
-            attack = settle(problem, trace, deadline, likely=hint)
+        attack = replayer.verdict(trace, hint)
     except (UnsettledError, IncompleteError) as doubt:
         unsettled, incomplete = str(doubt), isinstance(doubt, IncompleteError)
     unseen = Followed(0, (Execution((), ()),), is_furthest=False)
     verdict = Replay(trace, unseen, unseen, attack, unsettled=unsettled, incomplete=incomplete)
     try:
-        return _described(problem, verdict, deadline)
+        return _described(replayer, verdict)
     except TimeoutError:
         return replace(verdict, reason="the time ran out", cut_short=True)
 
 
-def _described(problem: Problem, verdict: Replay, deadline: float | None) -> Replay:
+def _described(replayer: Replayer, verdict: Replay) -> Replay:
     """Add the runs of both sides, and the blocks."""
-    machine, trace = Machine(problem, deadline), verdict.trace
-    replay = replace(verdict, left=_follow(machine, "left", trace), right=_follow(machine, "right", trace))
+    problem, trace = replayer.machine.problem, verdict.trace
+    replay = replace(verdict, left=_follow(replayer, "left", trace), right=_follow(replayer, "right", trace))
     try:
         check_simple(problem.query.left)
         check_simple(problem.query.right)
@@ -126,36 +122,16 @@ def _described(problem: Problem, verdict: Replay, deadline: float | None) -> Rep
     return replace(replay, initial=split.initial, blocks=split.blocks, minimal=least == split, minimum=least.actions())
 
 
-def _is_one_sided(problem: Problem) -> bool:
-    """Whether replay takes the runs one at a time."""
-    return problem.query.by_session or problem.query.is_unbounded
-
-
-def _furthest(machine: Machine, side: Side, trace: Trace) -> Followed:
-    best, is_furthest = machine.initial(side), True
-    try:
-        with machine.allowing(MOST_WORK) if machine.problem.query.is_unbounded else nullcontext():
-            for late in Demand(machine).furthest(side, trace):
-                real = in_time(machine, side, trace, late) if late.phase or machine.problem.query.is_unbounded else late
-                best, is_furthest = real or best, real is not None
-    except OutOfWorkError:
-        is_furthest = False
-    execution = _execution(machine, best, trace)
-    return Followed(len(execution.events), (execution,), is_furthest)
-
-
-def _follow(machine: Machine, side: Side, trace: Trace) -> Followed:
-    if _is_one_sided(machine.problem):
-        return _furthest(machine, side, trace)
-    steps, runs = furthest_runs(machine, side, trace)
+def _follow(replayer: Replayer, side: Side, trace: Trace) -> Followed:
+    steps, runs, is_furthest = replayer.reach(side, trace)
     executions: dict[tuple[Term, ...], Execution] = {}
     for run in {run.frame: run for run in runs}.values():
-        execution = _execution(machine, run, trace)
+        execution = _execution(run, trace)
         executions.setdefault(execution.frame, execution)
-    return Followed(steps, tuple(executions.values()))
+    return Followed(steps, tuple(executions.values()), is_furthest)
 
 
-def _execution(machine: Machine, run: Run, trace: Trace) -> Execution:
-    events, silent = chronicle(machine.problem.theory, run)
+def _execution(run: Run, trace: Trace) -> Execution:
+    events, silent = describe_run(run.frame.theory, run)
     seen = [event.message for event, action in zip(events, trace, strict=False) if action.is_heard]
     return Execution(events, tuple(seen), silent)

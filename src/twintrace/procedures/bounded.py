@@ -76,9 +76,9 @@ class BoundedInstances(Procedure):
         )
 
     def _replayed(self, instance: Instance, attack: Attack, seconds: float) -> Attack | None:
-        from twintrace.attacks.shorten import confirm_candidate
+        from twintrace.attacks.shorten import confirm_shortened
 
         if instance.swapped:
             attack = replace(attack, side="right" if attack.side == "left" else "left")
         deadline = monotonic() + self.effort.within(max(seconds, _REPLAY_SECONDS))
-        return confirm_candidate(self.goal.problem, attack, deadline)
+        return confirm_shortened(self.goal.problem, attack, deadline)

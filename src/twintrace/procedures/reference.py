@@ -1,10 +1,13 @@
 """The pure-Python reference, as a procedure. It cannot resume."""
 
+from contextlib import suppress
 from time import monotonic
 
 from twintrace.analysis.features import Feature
+from twintrace.clock import limited_to
 from twintrace.kernel.verdicts import SearchRecord, by_finished_search, by_replay
 from twintrace.model.errors import IncompleteError
+from twintrace.model.hints import hint_of
 from twintrace.model.processes import Input, Output
 from twintrace.procedures.question import Conclusion, GaveUp, Procedure
 
@@ -31,7 +34,7 @@ class Reference(Procedure):
     )
 
     def turn(self, seconds: float) -> Conclusion | GaveUp:
-        from twintrace.attacks.shorten import shorten
+        from twintrace.attacks.shorten import confirm_shortened
         from twintrace.reference import decider
 
         self.effort.engine = "reference"
@@ -43,6 +46,9 @@ class Reference(Procedure):
             self.effort.gap = str(gap)
             return GaveUp("inconclusive", "the reference found no attack")
         if attack:
-            return Conclusion(by_replay(problem, shorten(problem, attack, deadline), "reference"), _NAME)
+            hint = hint_of(attack) if attack.by_session else None
+            with suppress(TimeoutError), limited_to(deadline):  # The attack is confirmed, so a timeout leaves it as is.
+                attack = confirm_shortened(problem, attack.trace, hint=hint) or attack
+            return Conclusion(by_replay(problem, attack, "reference"), _NAME)
         proof = by_finished_search([SearchRecord(self.goal, "reference", exact_for=self.supports)])
         return Conclusion(proof, _NAME, dead=self.question.endings.outside(reached))

@@ -7,6 +7,7 @@ says why that misses no attack.
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from heapq import heappop, heappush
 from typing import NamedTuple
@@ -15,8 +16,8 @@ from twintrace.algebra.rewriting import Mismatch, rewrite
 from twintrace.clock import check_deadline, limited_to
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.attacker.recipes import leaves, renumbered
-from twintrace.concrete.replay.classes import SIDES, RunClass, attacking_sides, first_class, next_classes, unmatched
-from twintrace.concrete.replay.confirmation import confirm
+from twintrace.concrete.replay import Replayer
+from twintrace.concrete.replay.classes import SIDES, RunClass, first_class, next_classes, unmatched
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.sessions import machine_for
 from twintrace.concrete.semantics.threads import ready_threads
@@ -76,8 +77,9 @@ def _decided(problem: Problem, reached: set[Input | Output]) -> Attack | None:
         check_deadline()
         _, _, trace, spent = heappop(queue)
         if search.is_attack(trace):
-            if attack := confirm(problem, trace):
-                return attack
+            with suppress(IncompleteError):
+                if attack := Replayer(problem).verdict(trace):
+                    return attack
             assert search.doubt, "a trace that was an attack is one when it is replayed"
         costs = [(each, rule, _AGAIN if rule else int(bool(building))) for each, rule in search.refinements(trace)]
         for successor, rule, cost in (*costs, *[(each, None, 0) for each in search.extensions(trace)]):
@@ -125,9 +127,9 @@ class _Search:
         outcome = self._executed(trace)
         hole = invented(len(outcome.times) + 1)
         actions: dict[Action, None] = {}
-        for run in outcome.runs(attacking_sides(self._machine)):
+        for run in outcome.runs(self._machine.problem.query.attacking_sides):
             check_deadline()
-            ready = run.awake()
+            ready = run.active_threads()
             if self._machine.phases and any(thread.phase > run.phase for thread in ready_threads(run.threads)):
                 actions[phase_action(min(phase for phase in self._machine.phases if phase > run.phase))] = None
             receiving = {thread.channel for thread in ready if not thread.message}

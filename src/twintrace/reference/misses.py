@@ -18,13 +18,13 @@ from twintrace.reference.unification import Unifier, binds_hole, is_unknown, ope
 def against_action(run: Run, action: Action) -> Iterator[Mismatch]:
     """The channel of `action` against each other channel on which `run` waits."""
     channel = None if action.phase else run.frame.evaluate(action.channel)
-    waiting = {thread.channel: None for thread in run.awake()}
+    waiting = {thread.channel: None for thread in run.active_threads()}
     return ((channel, other) for other in waiting if channel and _may_meet(channel, other))
 
 
 def among_channels(run: Run) -> Iterator[Mismatch]:
     """What would let two threads of `run` talk, or give the attacker a channel on which one waits."""
-    ready = run.awake()
+    ready = run.active_threads()
     sending = {thread.channel: None for thread in ready if thread.message}
     receiving = {thread.channel: None for thread in ready if not thread.message}
     yield from ((one, other) for one, other in product(sending, receiving) if _may_meet(one, other))
@@ -42,12 +42,12 @@ def among_entries(frame: Frame) -> Iterator[Mismatch]:
 
 
 def against_entries(frame: Frame, terms: Iterable[Term]) -> Iterator[Mismatch]:
-    """Each subterm of `terms` that the attacker cannot compose, in any form, against each entry and each swap."""
+    """Each subterm of `terms` that the attacker cannot compose, in any form, against each entry and each equation."""
     theory = frame.theory
     for part in parts_in_any_form(theory, *terms):
         others = [opened(entry)[0] for entry in frame.entries.get(part.symbol, ()) if entry.message is not part]
         if part.symbol in theory.commutations and not other_form(theory, part):
-            others += [swap.left for swap in theory.commutations[part.symbol]]
+            others += [equation.left for equation in theory.commutations[part.symbol]]
         if others and (part.symbol.private or not all(map(frame.deduce, part.arguments))):
             yield from ((part, other) for other in others)
 

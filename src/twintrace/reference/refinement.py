@@ -10,7 +10,7 @@ from twintrace.concrete.attacker.recipes import renumbered, substituted
 from twintrace.model.terms import Term, invented, substitute, subterms
 from twintrace.model.theory import Rule
 from twintrace.model.traces import Trace
-from twintrace.reference.unification import Unifier, is_unknown, opened, resolve, swapped, unifiers
+from twintrace.reference.unification import Unifier, commuted, is_unknown, opened, resolve, unifiers
 
 _MOST_CHOSEN = 8  # uses of entries with placeholders, in one refinement
 
@@ -59,7 +59,7 @@ def _fill_earliest(state: _State, frame: Frame) -> list[_State] | None:
 
 def _by_constructor(state: _State, hole: Term, value: Term, frame: Frame) -> Iterator[_State]:
     if not value.symbol.private:
-        for form, unifier in [(value, state.unifier), *swapped(frame.theory, value, state.unifier)]:
+        for form, unifier in [(value, state.unifier), *commuted(frame.theory, value, state.unifier)]:
             parts, after = _with_holes(state._replace(unifier=unifier), hole, form.arguments)
             yield after._replace(fills=state.fills | {hole: value.symbol(*parts)})
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator
 
-from twintrace.concrete.replay.classes import SIDES, RunClass, attacking_sides
+from twintrace.concrete.replay.classes import SIDES, RunClass
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.threads import ready_threads
@@ -11,7 +11,9 @@ from twintrace.concrete.semantics.threads import ready_threads
 
 def by_session(machine: Machine, classes: list[RunClass]) -> list[RunClass]:
     """The parts of `classes`, which have just started or done an action, and all that talks make of those."""
-    return [after for group in classes for part in _split(machine, group) for after in _talking(machine, part)]
+    return [
+        after for group in classes for part in _split(machine, group) for after in _after_communications(machine, part)
+    ]
 
 
 def _split(machine: Machine, group: RunClass) -> list[RunClass]:
@@ -21,18 +23,20 @@ def _split(machine: Machine, group: RunClass) -> list[RunClass]:
         for run in group.runs[side]:
             part = parts.setdefault(machine.sign(run), RunClass({"left": [], "right": []}, group.frame, None))
             part.runs[side].append(run)
-    return [part for part in parts.values() if any(part.runs[side] for side in attacking_sides(machine))]
+    return [part for part in parts.values() if any(part.runs[side] for side in machine.problem.query.attacking_sides)]
 
 
-def _talking(machine: Machine, first: RunClass) -> list[RunClass]:
+def _after_communications(machine: Machine, first: RunClass) -> list[RunClass]:
     """A talk of two threads that were awake before the action could have come before it, and is left out."""
     run = _some_run(first)
     actors = run.last.actors if run.last else ()
     old = {thread.pool for thread in ready_threads(run.threads) if actors and thread.parent not in actors}
 
     def talks(run: Run) -> Iterator[Run]:
-        yield from machine.talks(run, lambda sender: sender.pool not in old)
-        yield from machine.talks(run, lambda sender: sender.pool in old, lambda receiver: receiver.pool not in old)
+        yield from machine.internal_communications(run, lambda sender: sender.pool not in old)
+        yield from machine.internal_communications(
+            run, lambda sender: sender.pool in old, lambda receiver: receiver.pool not in old
+        )
 
     classes = [first]
     met: set[Hashable] = set()

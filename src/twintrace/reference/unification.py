@@ -49,7 +49,7 @@ def unifiers(theory: Theory, one: Term, other: Term, unifier: Unifier) -> Iterat
                     break
                 unifier[one] = other
             elif one.symbol == other.symbol:
-                for form, extended in swapped(theory, one, unifier) if theory.commutations else ():
+                for form, extended in commuted(theory, one, unifier) if theory.commutations else ():
                     branches.append((extended, [*pairs, *zip(form.arguments, other.arguments, strict=True)], set(done)))
                 pairs += zip(one.arguments, other.arguments, strict=True)
             else:
@@ -58,12 +58,12 @@ def unifiers(theory: Theory, one: Term, other: Term, unifier: Unifier) -> Iterat
             yield unifier
 
 
-def swapped(theory: Theory, term: Term, unifier: Unifier) -> Iterator[tuple[Term, Unifier]]:
+def commuted(theory: Theory, term: Term, unifier: Unifier) -> Iterator[tuple[Term, Unifier]]:
     """Each most general way to make `term` an instance of a swap, with the other form that it then has."""
-    for swap in theory.commutations.get(term.symbol, ()):
-        renaming = {part: new_variable() for part in subterms(swap.left) if is_unknown(part)}
-        for extended in unifiers(_NO_LAWS, term, substitute(swap.left, renaming), unifier):
-            yield substitute(swap.right, renaming), extended
+    for equation in theory.commutations.get(term.symbol, ()):
+        renaming = {part: new_variable() for part in subterms(equation.left) if is_unknown(part)}
+        for extended in unifiers(_NO_LAWS, term, substitute(equation.left, renaming), unifier):
+            yield substitute(equation.right, renaming), extended
 
 
 def new_variable() -> Term:

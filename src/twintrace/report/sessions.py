@@ -3,9 +3,8 @@
 from collections import Counter
 
 from twintrace.attacks.inspection import Chronicled
-from twintrace.concrete.replay.classes import opposite
 from twintrace.model.processes import Origin
-from twintrace.model.queries import Query, Side
+from twintrace.model.queries import Query, Side, opposite
 from twintrace.model.traces import Actor, Attack, BySession, Event, Handover, Rival, Skeleton, Unmatched, Waiting
 from twintrace.report.lines import Line, Styled, counted, term
 

@@ -32,12 +32,15 @@ def patterns_of(theory: Theory) -> dict[Term, Term]:
     Those are the left sides of public rules, and both sides of a swap at once, where that is a test of its own.
     """
     found = {rule.left: rule.left for symbol, rules in theory.rules.items() if not symbol.private for rule in rules}
-    for swap in [
-        swap for symbol, commutations in theory.commutations.items() if not symbol.private for swap in commutations
+    for equation in [
+        equation
+        for symbol, commutations in theory.commutations.items()
+        if not symbol.private
+        for equation in commutations
     ]:
-        if swap.buried:
-            both = swap.left.arguments + swap.right.arguments
-            found[tuple_symbol(len(both))(*both)] = swap.left
+        if equation.buried:
+            both = equation.left.arguments + equation.right.arguments
+            found[tuple_symbol(len(both))(*both)] = equation.left
     return found
 
 
@@ -62,8 +65,7 @@ class Covers:
     is a rule of a symbol that has rules in order, or one that builds.
     """
 
-    def __init__(self, theory: Theory, deadline: float | None) -> None:
-        self._deadline = deadline
+    def __init__(self, theory: Theory) -> None:
         self._theory = theory
         self._lefts = patterns_of(theory)
         self._variables: dict[Term, frozenset[Term]] = {}
@@ -92,7 +94,7 @@ class Covers:
         while stack:
             patterns, binding = stack.pop()
             if not patterns:
-                check_deadline(self._deadline)
+                check_deadline()
                 for placeholders in self._placeholders[left]:
                     yield substitute(self._lefts[left], placeholders | binding)
                 continue
@@ -100,7 +102,7 @@ class Covers:
             if first.symbol.kind is Kind.VARIABLE or binding.keys() >= self._variables[first]:
                 stack.append((rest, binding))
                 continue
-            check_deadline(self._deadline)
+            check_deadline()
             if not first.symbol.private:
                 stack.append((first.arguments + rest, binding))
             for entry in entries.get(first.symbol, ()):

@@ -2,7 +2,7 @@
 
 A *goal* is a public symbol applied to messages: a subterm of the frame, a projection of a tuple, or an instance of a
 rule's left side. It fires once all its arguments are deduced. If its result is new, the attacker has deduced one more
-message; if not, it has a second recipe for an old one. Either way that is a test, and by induction on recipes, two
+message; if not, it has a second recipe for an old one. Either schema that is a test, and by induction on recipes, two
 frames that pass each other's tests are statically equivalent. Each goal fires once, so the work is linear in the goals.
 
 A rule that builds may make goals without end, or results that no goal stands for. Then a frame has a `doubt`: its
@@ -21,7 +21,7 @@ from twintrace.algebra.commutation import other_form
 from twintrace.algebra.rewriting import Values, evaluate, rewrite, rule_for
 from twintrace.clock import check_deadline
 from twintrace.concrete.attacker.covers import Covers, Entry
-from twintrace.concrete.attacker.schemas import Way, doubtful_way
+from twintrace.concrete.attacker.schemas import RecipeSchema, doubtful_schema
 from twintrace.model.terms import Kind, Symbol, Term, handle, projection, subterms
 from twintrace.model.theory import Rule, Theory
 
@@ -46,10 +46,9 @@ class _Result(NamedTuple):
 class _Family:
     """What the frames that grew from one empty frame share."""
 
-    def __init__(self, theory: Theory, deadline: float | None) -> None:
+    def __init__(self, theory: Theory) -> None:
         self.theory = theory
-        self.deadline = deadline
-        self.covers = Covers(theory, deadline)
+        self.covers = Covers(theory)
         rules = [rule for symbol, rules in theory.rules.items() if not symbol.private for rule in rules]
         self.building = {rule for rule in rules if rule.builds}
         self.ordered = {rule.left.symbol for rule in rules if rule.tier}
@@ -73,7 +72,7 @@ class Frame:
         self.entries: dict[Symbol, tuple[Entry, ...]] = parent.entries.copy() if parent else {}
         self.checks: list[Check] = []
         self.ordered: list[Term] = []
-        self._ways: tuple[Way, ...] = parent._ways if parent else ()
+        self._schemas: tuple[RecipeSchema, ...] = parent._schemas if parent else ()
         self._built: list[_Result] = []  # those that wait for all other goals
         self._left_out: list[_Result] = []  # those that were past the bound, and wait for the next message
         self._recipes: dict[Term, Term] = parent._recipes.copy() if parent else {}
@@ -83,8 +82,8 @@ class Frame:
         self._agenda: deque[Term] = deque()
 
     @staticmethod
-    def empty(theory: Theory, deadline: float | None = None) -> Frame:
-        family = _Family(theory, deadline)
+    def empty(theory: Theory) -> Frame:
+        family = _Family(theory)
         frame = Frame(family, None)
         for rules in theory.rules.values():
             for rule in rules:
@@ -118,8 +117,8 @@ class Frame:
         """Why the attacker may know more, or have more tests, than this frame says. None if it does not."""
         if self._left_out:
             return f"the rule `{self._left_out[0].rule}` keeps giving the attacker new messages"
-        if self._ways and (way := doubtful_way(self.theory, self._ways, self._recipes)):
-            return f"the rule `{way.rule}` gives the attacker a new message for each argument that it chooses"
+        if self._schemas and (schema := doubtful_schema(self.theory, self._schemas, self._recipes)):
+            return f"the rule `{schema.rule}` gives the attacker a new message for each argument that it chooses"
         return None
 
     def doubt_about(self, message: Term) -> str | None:
@@ -173,13 +172,13 @@ class Frame:
         return self._recipes.copy()
 
     def _aim_at(self, term: Term) -> None:
-        """Make goals of `term` and its subterms, in each form and by each way."""
+        """Make goals of `term` and its subterms, in each form and by each schema."""
         for part in subterms(term, skip=self._waiting):
             self._waiting[part] = ()
             if not part.symbol.private:
                 self._agenda.append(part)
             if not self._family.is_plain:
-                for goal in (other_form(self.theory, part), *[way.goal_for(part) for way in self._ways]):
+                for goal in (other_form(self.theory, part), *[schema.goal_for(part) for schema in self._schemas]):
                     if goal and goal not in self._waiting:
                         self._aim_at(goal)
 
@@ -215,10 +214,12 @@ class Frame:
     def _fire(self, goal: Term) -> None:
         recipe = Term(goal.symbol, tuple([self._recipes[argument] for argument in goal.arguments]))
         family = self._family
-        if self._ways and (way := next((way for way in self._ways if way.symbol == goal.symbol), None)):
-            recipe = way.applied_to(recipe.arguments)
+        if self._schemas and (
+            schema := next((schema for schema in self._schemas if schema.symbol == goal.symbol), None)
+        ):
+            recipe = schema.applied_to(recipe.arguments)
             message = self.evaluate(recipe)
-            if message and way.goal_for(message) is goal and message in self._waiting:
+            if message and schema.goal_for(message) is goal and message in self._waiting:
                 self._compose(message, recipe)
             return
         message = rewrite(family.theory, goal)
@@ -241,7 +242,7 @@ class Frame:
             self._record(message, recipe)
 
     def _obtain(self, message: Term, recipe: Term) -> None:
-        check_deadline(self._family.deadline)
+        check_deadline()
         self._values[recipe] = message
         self.checks.append(Check(recipe, self._recipes.get(message, recipe)))
         if message in self._recipes:
@@ -253,14 +254,14 @@ class Frame:
                 self._aim_at(projection(part, symbol.arity)(message))
         else:
             rule = self._rule_behind(recipe)
-            way = rule and Way.of(len(self._ways), message, recipe, rule)
-            entry = Entry(message, recipe, len(self.messages), rule, way is not None)
+            schema = rule and RecipeSchema.of(len(self._schemas), message, recipe, rule)
+            entry = Entry(message, recipe, len(self.messages), rule, schema is not None)
             self.entries[symbol] = (*self.entries.get(symbol, ()), entry)
             for left in self._family.covers.using(message, self.entries):
                 self._aim_at(left)
-            if way:
-                self._ways += (way,)
-                for goal in filter(None, [way.goal_for(part) for part in self._waiting if part is not message]):
+            if schema:
+                self._schemas += (schema,)
+                for goal in filter(None, [schema.goal_for(part) for part in self._waiting if part is not message]):
                     self._aim_at(goal)
 
     def _rule_behind(self, recipe: Term) -> Rule | None:

@@ -1,4 +1,6 @@
-"""Results that hold an argument of the attacker's choosing. Each is one more way to compose messages of its shape."""
+"""Results that hold an argument of the attacker's choosing. Each is one more schema to compose messages of its
+shape.
+"""
 
 from collections.abc import Container, Sequence
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, vari
 from twintrace.model.theory import Rule, Theory
 
 
-class Way(NamedTuple):
+class RecipeSchema(NamedTuple):
     """`recipe` gives `message`, thanks to `rule`. `shape` is `message` with a variable for each of its `choices`.
 
     `symbol` heads the goals that put other messages for the choices.
@@ -24,10 +26,10 @@ class Way(NamedTuple):
     shape: Term
 
     @staticmethod
-    def of(number: int, message: Term, recipe: Term, rule: Rule) -> "Way | None":
+    def of(number: int, message: Term, recipe: Term, rule: Rule) -> "RecipeSchema | None":
         choices = {name: variable("#", name.symbol.number) for name in placeholders_in(message)}
         symbol = Symbol("#", len(choices), Kind.DESTRUCTOR, False, number)
-        return Way(symbol, message, recipe, rule, choices, substitute(message, choices)) if choices else None
+        return RecipeSchema(symbol, message, recipe, rule, choices, substitute(message, choices)) if choices else None
 
     def goal_for(self, message: Term) -> Term | None:
         binding = match(self.shape, message, {}) if message.symbol == self.shape.symbol else None
@@ -37,16 +39,16 @@ class Way(NamedTuple):
         return substitute(self.recipe, dict(zip(self.choices, recipes, strict=True)))
 
 
-def doubtful_way(theory: Theory, ways: Sequence[Way], deduced: Container[Term]) -> Way | None:
-    """One of `ways` whose results may give messages or tests that no goal stands for."""
-    needed = [way for way in ways if not _is_composed(theory, way.message, deduced)]
+def doubtful_schema(theory: Theory, schemas: Sequence[RecipeSchema], deduced: Container[Term]) -> RecipeSchema | None:
+    """One of `schemas` whose results may give messages or tests that no goal stands for."""
+    needed = [schema for schema in schemas if not _is_composed(theory, schema.message, deduced)]
     lefts = [rule.left for symbol, rules in theory.rules.items() if not symbol.private for rule in rules]
-    lefts += [swap.left for commutations in theory.commutations.values() for swap in commutations]
+    lefts += [equation.left for commutations in theory.commutations.values() for equation in commutations]
     patterns = list(subterms(*[argument for left in lefts for argument in left.arguments]))
-    for way in needed:
-        rivals = [*patterns, *[other.shape for other in needed if other is not way]]
-        if not _is_inert(theory, way, deduced) or any(_may_overlap(way.shape, rival) for rival in rivals):
-            return way
+    for schema in needed:
+        rivals = [*patterns, *[other.shape for other in needed if other is not schema]]
+        if not _is_inert(theory, schema, deduced) or any(_may_overlap(schema.shape, rival) for rival in rivals):
+            return schema
     return None
 
 
@@ -55,27 +57,27 @@ def _is_composed(theory: Theory, message: Term, deduced: Container[Term]) -> boo
     return not message.symbol.private and any(all(part in deduced for part in form.arguments) for form in forms)
 
 
-def _is_inert(theory: Theory, way: Way, deduced: Container[Term]) -> bool:
+def _is_inert(theory: Theory, schema: RecipeSchema, deduced: Container[Term]) -> bool:
     """Whether no choice lets its head compose the result, rewrites the result, or changes a rule of the recipe.
 
-    Where an earlier rule takes over, another recipe may still give the result, and only the first has become a way.
+    Where an earlier rule takes over, another recipe may still give the result, and only the first has become a schema.
     """
-    message = way.message
+    message = schema.message
     if not message.symbol.private and all(part in deduced or placeholders_in(part) for part in message.arguments):
         return False
     defined = [part for part in subterms(message) if part.symbol in theory.rules or part.symbol in theory.commutations]
-    recipes = way.recipe.arguments if _has_one_source(theory, way) else [way.recipe]
+    recipes = schema.recipe.arguments if _has_one_source(theory, schema) else [schema.recipe]
     defined += [part for part in subterms(*recipes) if theory.is_ordered(part.symbol)]
     return not any(map(placeholders_in, defined))
 
 
-def _has_one_source(theory: Theory, way: Way) -> bool:
+def _has_one_source(theory: Theory, schema: RecipeSchema) -> bool:
     """Whether one application alone makes each result: it shows all arguments, and no other rule makes its head."""
-    rule, head = way.rule, way.message.symbol
+    rule, head = schema.rule, schema.message.symbol
     shown = set(subterms(rule.right))
     others = [other.right for rules in theory.rules.values() for other in rules if other is not rule]
     return (
-        (way.recipe.symbol, head) == (rule.left.symbol, rule.right.symbol)
+        (schema.recipe.symbol, head) == (rule.left.symbol, rule.right.symbol)
         and all(part in shown for part in subterms(rule.left) if part.symbol.kind is Kind.VARIABLE)
         and all(part.symbol != head for part in subterms(*others))
     )

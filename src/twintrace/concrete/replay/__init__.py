@@ -1,1 +1,10 @@
-"""Runs a trace on both sides of a query, to see whether it is an attack."""
+"""Runs a trace on both sides of a query, to see whether it is an attack. `docs/internals/replay.md` has the methods.
+
+Other packages use `Replayer`. No code outside this package constructs an `Attack`, and the kernel relies on that.
+"""
+
+from twintrace.concrete.replay.late_steps import UnsettledError
+from twintrace.concrete.replay.replayer import Replayer
+from twintrace.concrete.replay.rivals import Confirmed
+
+__all__ = ["Confirmed", "Replayer", "UnsettledError"]

@@ -80,10 +80,12 @@ class Causes:
         handles = {handle(old): handle(new) for new, old in kept if old != new}
         return substituted(tuple(self._trace[index] for index in order), handles)
 
-    def places_of(self, order: Sequence[int], every_talk: bool) -> tuple[tuple[Place, ...], ...]:
-        """The threads of each step of that run. With `every_talk` it keeps the silent steps that no action needs."""
+    def places_of(self, order: Sequence[int], keep_unused: bool) -> tuple[tuple[Place, ...], ...]:
+        """The threads of each step of that run. With `keep_unused` it keeps the silent steps that no action needs."""
         kept = set(order)
-        idle = [step for step in self._steps if every_talk and not step.visible and kept.issuperset(self._behind[step])]
+        idle = [
+            step for step in self._steps if keep_unused and not step.visible and kept.issuperset(self._behind[step])
+        ]
         return self._schedule.places([self._visible[index] for index in order], idle)
 
     def _starters(self, step: Step) -> list[int]:

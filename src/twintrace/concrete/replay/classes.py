@@ -8,11 +8,11 @@ from itertools import islice
 
 from twintrace.clock import check_deadline
 from twintrace.concrete.attacker.frames import Frame
-from twintrace.concrete.replay.rivals import Departure, explained
+from twintrace.concrete.replay.rivals import Confirmed, LostFollower, build_attack
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
-from twintrace.model.queries import Side
-from twintrace.model.traces import Action, Attack, Trace
+from twintrace.model.queries import Side, opposite
+from twintrace.model.traces import Action, Trace
 
 SIDES: tuple[Side, Side] = ("left", "right")
 _Runs = dict[Side, list[Run]]
@@ -24,11 +24,11 @@ class RunClass:
 
     runs: _Runs
     frame: Frame
-    parting: _Parting | None
+    split: _Split | None
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class _Parting:
+class _Split:
     """The latest action at which a class may have lost runs: `before` became `parts`, one of which has `frame`."""
 
     before: RunClass
@@ -43,21 +43,16 @@ def first_class(machine: Machine) -> RunClass:
     return RunClass(runs, runs["left"][0].frame, None)
 
 
-def attacking_sides(machine: Machine) -> tuple[Side, ...]:
-    """The sides whose runs must each be matched."""
-    return ("left",) if machine.problem.query.kind in ("trace_incl", "session_incl") else SIDES
-
-
 def next_classes(machine: Machine, classes: Iterable[RunClass], action: Action) -> list[RunClass]:
     """What `action` makes of those `classes` that hold a run in need of a match."""
     after = []
     for before in classes:
-        if any(before.runs[side] for side in attacking_sides(machine)):
+        if any(before.runs[side] for side in machine.problem.query.attacking_sides):
             parts = _partition(machine, {side: machine.step(before.runs[side], action) for side in SIDES}, action)
             for frame, runs in parts.items():
                 lockstep = len(parts) == 1 and all(len(runs[side]) == len(before.runs[side]) == 1 for side in SIDES)
-                parting = before.parting if lockstep else _Parting(before, action, parts, frame)
-                after.append(RunClass(runs, frame, parting))
+                split = before.split if lockstep else _Split(before, action, parts, frame)
+                after.append(RunClass(runs, frame, split))
     return after
 
 
@@ -68,7 +63,7 @@ def _partition(machine: Machine, runs: _Runs, action: Action) -> dict[Frame, _Ru
     for side in SIDES:
         for run in runs[side]:
             if run.frame not in leaders:
-                check_deadline(machine.deadline)
+                check_deadline()
                 alike = (frame for frame in parts if not action.is_heard or not machine.failed_check(frame, run.frame))
                 leaders[run.frame] = next(alike, run.frame)
             parts.setdefault(leaders[run.frame], {"left": [], "right": []})[side].append(run)
@@ -78,34 +73,43 @@ def _partition(machine: Machine, runs: _Runs, action: Action) -> dict[Frame, _Ru
 def unmatched(machine: Machine, classes: Iterable[RunClass]) -> tuple[Side, RunClass] | None:
     """One of `classes` in which a side has a run that needs a match, and the other side has no run."""
     for group in classes:
-        for side in attacking_sides(machine):
+        for side in machine.problem.query.attacking_sides:
             if group.runs[side] and not group.runs[opposite(side)]:
                 return side, group
     return None
 
 
-def find_attack(machine: Machine, classes: Iterable[RunClass], trace: Trace) -> tuple[Attack, Run] | None:
+def find_attack(machine: Machine, classes: Iterable[RunClass], trace: Trace) -> Confirmed | None:
     """The attack, with its run, if one of the `classes` of `trace` has a run that the other side does not match."""
     found = unmatched(machine, classes)
     if found is None:
         return None
     side, group = found
     run = group.runs[side][0]
-    return explained(machine, side, run, trace, _departures(machine, group, side)), run
+    return build_attack(machine, side, run, trace, _lost_followers(machine, group, side))
 
 
-def opposite(side: Side) -> Side:
-    return "right" if side == "left" else "left"
+def is_mirrored(machine: Machine, group: RunClass) -> bool:
+    """Whether each run that needs a match is also a run of the other side, up to renaming. No attack can follow
+    then.
+    """
+    left, right = group.runs["left"], group.runs["right"]
+    if len(left) == len(right) == 1:
+        return False  # Following two runs costs less than comparing them.
+    if "right" in machine.problem.query.attacking_sides and len(left) != len(right):
+        return False
+    keys = {machine.key(run) for run in right}
+    return all(machine.key(run) in keys for run in left)
 
 
-def _departures(machine: Machine, group: RunClass, side: Side) -> Iterator[Departure]:
+def _lost_followers(machine: Machine, group: RunClass, side: Side) -> Iterator[LostFollower]:
     """Walk back through the history of `group`, which has a run of `side`, for the runs of the other side that left."""
-    other, parting = opposite(side), group.parting
-    while parting:
-        lead = parting.parts[parting.frame][side][0]
-        for frame, runs in parting.parts.items():
-            if frame is not parting.frame and runs[other]:
-                yield Departure("frame", runs[other][0], lead)
-        stuck = (run for run in parting.before.runs[other] if machine.is_stuck(run, parting.action))
-        yield from (Departure("stuck", run, lead) for run in islice(stuck, 1))
-        parting = parting.before.parting
+    other, split = opposite(side), group.split
+    while split:
+        lead = split.parts[split.frame][side][0]
+        for frame, runs in split.parts.items():
+            if frame is not split.frame and runs[other]:
+                yield LostFollower("frame", runs[other][0], lead)
+        stuck = (run for run in split.before.runs[other] if machine.is_stuck(run, split.action))
+        yield from (LostFollower("stuck", run, lead) for run in islice(stuck, 1))
+        split = split.before.split

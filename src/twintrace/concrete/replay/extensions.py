@@ -13,10 +13,10 @@ from twintrace.model.processes import Origin
 from twintrace.model.terms import handle, invented
 from twintrace.model.traces import Action, Trace, phase_action, recipes_of
 
-Sequel = Iterator[tuple[Run, Action]]
+Extension = Iterator[tuple[Run, Action]]
 
 
-def offered(machine: Machine, run: Run, trace: Trace) -> Sequel:
+def offered(machine: Machine, run: Run, trace: Trace) -> Extension:
     """Each output that `run` can make, and each input of the threads that its last step started."""
     actors = run.last.actors if run.last else (None,)
     name = invented(last_invented(*recipes_of(trace)) + 1)
@@ -32,7 +32,7 @@ def offered(machine: Machine, run: Run, trace: Trace) -> Sequel:
         yield run, action
 
 
-def forwarded(machine: Machine, run: Run, trace: Trace) -> Sequel:
+def forwarded(machine: Machine, run: Run, trace: Trace) -> Extension:
     """Gives each waiting thread a message that it takes differently from a new name, and then takes every output."""
     name = invented(last_invented(*recipes_of(trace)) + 1)
     for thread in ready_threads(run.threads):

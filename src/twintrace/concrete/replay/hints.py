@@ -23,7 +23,7 @@ def hinted(
     if action and len(fits) == (0 if action.phase else 1):
         yield from ((after, action) for after in machine.perform(run, action, *fits))
     if len(fits) in (1, 2):
-        silent = machine.solos if len(fits) == 1 else machine.talks
+        silent = machine.single_thread_steps if len(fits) == 1 else machine.internal_communications
         for start in (run, *map(run.in_phase, machine.passed(run, action))):
             yield from ((after, None) for after in silent(start, *fits))
 
@@ -67,7 +67,7 @@ def described(machine: Machine, trace: Trace, hint: Hint, messages: Sequence[Ter
     return None
 
 
-def in_time(machine: Machine, side: Side, trace: Trace, late: Run) -> Run | None:
+def real_run_for(machine: Machine, side: Side, trace: Trace, late: Run) -> Run | None:
     """A real run with the frame of `late`, which has done a prefix of `trace` with steps on demand."""
     done = sum([step.visible for step in late.steps()])
     return described(machine, trace[:done], hint_for(side, late), late.frame.messages)

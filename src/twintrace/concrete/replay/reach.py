@@ -1,34 +1,62 @@
-"""How far one process of a finite trace query follows a trace, and with which frames."""
+"""How much of a trace one process can do, and with which frames. No verdict rests on this."""
+
+from contextlib import nullcontext
+from typing import NamedTuple
 
 from twintrace.concrete.attacker.frames import Frame
-from twintrace.concrete.replay.demand import Demand
-from twintrace.concrete.replay.hints import described
+from twintrace.concrete.replay.hints import described, real_run_for
+from twintrace.concrete.replay.late_steps import MOST_WORK, LateSteps
 from twintrace.concrete.replay.schedule import Schedule
-from twintrace.concrete.semantics.machine import Machine
+from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
 from twintrace.concrete.semantics.runs import Run
 from twintrace.model.hints import Hint
 from twintrace.model.queries import Side
 from twintrace.model.traces import Trace
 
 
-def furthest_runs(machine: Machine, side: Side, trace: Trace) -> tuple[int, list[Run]]:
-    """The length of the longest prefix that `side` can do, and real runs of it. They reach every frame that it has."""
-    if not machine.is_crowded:
-        with machine.unless_crowded():
+class Reach(NamedTuple):
+    """Real `runs` of the first `steps` actions of a trace. Unless it `is_furthest`, another run may do more actions."""
+
+    steps: int
+    runs: list[Run]
+    is_furthest: bool = True
+
+
+def furthest_runs(machine: Machine, side: Side, trace: Trace) -> Reach:
+    """The longest prefix of `trace` that `side` can do.
+
+    For a finite trace query, the runs reach every frame that this prefix can give. Any other query gets one run.
+    """
+    if machine.problem.query.by_session or machine.problem.query.is_unbounded:
+        return _one_run(machine, side, trace)
+    if not machine.has_too_many_silent_steps:
+        with machine.limiting_silent_steps():
             return _among_all_runs(machine, side, trace)
     return _among_late_runs(machine, side, trace) or _among_all_runs(machine, side, trace)
 
 
-def _among_all_runs(machine: Machine, side: Side, trace: Trace) -> tuple[int, list[Run]]:
+def _one_run(machine: Machine, side: Side, trace: Trace) -> Reach:
+    best, is_furthest, is_unbounded = machine.initial(side), True, machine.problem.query.is_unbounded
+    try:
+        with machine.allowing(MOST_WORK) if is_unbounded else nullcontext():
+            for late in LateSteps(machine).furthest(side, trace):
+                real = real_run_for(machine, side, trace, late) if late.phase or is_unbounded else late
+                best, is_furthest = real or best, real is not None
+    except OutOfWorkError:
+        is_furthest = False
+    return Reach(sum([step.visible for step in best.steps()]), [best], is_furthest)
+
+
+def _among_all_runs(machine: Machine, side: Side, trace: Trace) -> Reach:
     runs, steps = machine.start(side), 0
     while steps < len(trace) and (after := machine.step(runs, trace[steps])):
         runs, steps = after, steps + 1
-    return steps, runs
+    return Reach(steps, runs)
 
 
-def _among_late_runs(machine: Machine, side: Side, trace: Trace) -> tuple[int, list[Run]] | None:
+def _among_late_runs(machine: Machine, side: Side, trace: Trace) -> Reach | None:
     """Late runs reach every frame that real ones do. None if no real run is found for one of their frames."""
-    demand = Demand(machine)
+    demand = LateSteps(machine)
     runs, steps = [machine.initial(side)], 0
     while steps < len(trace) and (after := [path[-1] for run in runs for path in demand.paths(run, trace[steps])]):
         runs, steps = machine.distinct(after), steps + 1
@@ -38,4 +66,4 @@ def _among_late_runs(machine: Machine, side: Side, trace: Trace) -> tuple[int, l
             hint = Hint(side, Schedule(late).places([step for step in late.steps() if step.visible]))
             real[late.frame] = described(machine, trace[:steps], hint, late.frame.messages)
     found = [run for run in real.values() if run]
-    return (steps, found) if len(found) == len(real) else None
+    return Reach(steps, found) if len(found) == len(real) else None

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from twintrace.clock import check_deadline
 from twintrace.concrete.attacker.equivalence import smallest_test
 from twintrace.concrete.attacker.recipes import last_invented
-from twintrace.concrete.replay.chronicle import chronicle
+from twintrace.concrete.semantics.description import describe_run
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.sessions import SessionMachine
@@ -17,7 +17,14 @@ from twintrace.model.queries import Side
 from twintrace.model.traces import Attack, Distinguisher, Rival, Trace, Unmatched, Waiting, recipes_of
 
 
-class Departure(NamedTuple):
+class Confirmed(NamedTuple):
+    """An attack that replay has confirmed, and the run of the attacking side that performs it."""
+
+    attack: Attack
+    run: Run
+
+
+class LostFollower(NamedTuple):
     """`run` kept up with the attack until the last step of `lead`, a run that looks the same as the attack till then.
 
     It answered that step and got another `frame` or `skeleton`; or it could not, being `stuck` or unable to `talk`.
@@ -28,32 +35,34 @@ class Departure(NamedTuple):
     lead: Run
 
 
-def explained(machine: Machine, side: Side, run: Run, trace: Trace, departures: Iterable[Departure]) -> Attack:
-    """The attack that `run` of `side` is. `departures` come latest first."""
+def build_attack(
+    machine: Machine, side: Side, run: Run, trace: Trace, lost_followers: Iterable[LostFollower]
+) -> Confirmed:
+    """The attack that `run` of `side` is. `lost_followers` come latest first."""
     roles = _roles(run)
 
-    def rank(departure: Departure) -> tuple[int, int]:
-        own = _roles(departure.run)
+    def rank(lost: LostFollower) -> tuple[int, int]:
+        own = _roles(lost.run)
         return -len(own), -sum(map(eq, own, roles))
 
     rivals: dict[Hashable, Rival] = {}
-    for departure in sorted(departures, key=rank):
-        check_deadline(machine.deadline)
-        test, unmatched = _reasons(machine, side, run, trace, departure)
-        if (reason := test or unmatched or len(_roles(departure.run))) not in rivals:
-            rivals[reason] = _rival(machine, departure, test, unmatched)
-    events, silent = chronicle(machine.problem.theory, run, every_talk=machine.problem.query.by_session)
-    return Attack(side, trace, events, tuple(rivals.values()), silent=silent)
+    for lost in sorted(lost_followers, key=rank):
+        check_deadline()
+        test, unmatched = _reasons(machine, side, run, trace, lost)
+        if (reason := test or unmatched or len(_roles(lost.run))) not in rivals:
+            rivals[reason] = _rival(machine, lost, test, unmatched)
+    events, silent = describe_run(machine.problem.theory, run, keep_unused=machine.problem.query.by_session)
+    return Confirmed(Attack(side, trace, events, tuple(rivals.values()), silent=silent), run)
 
 
-def as_rival(machine: Machine, side: Side, run: Run, trace: Trace, departure: Departure) -> Rival:
-    """The run that `departure` tells from `run`, the attack of `side`."""
-    return _rival(machine, departure, *_reasons(machine, side, run, trace, departure))
+def as_rival(machine: Machine, side: Side, run: Run, trace: Trace, lost: LostFollower) -> Rival:
+    """The run that `lost` tells from `run`, the attack of `side`."""
+    return _rival(machine, lost, *_reasons(machine, side, run, trace, lost))
 
 
-def _rival(machine: Machine, departure: Departure, test: Distinguisher | None, unmatched: Unmatched | None) -> Rival:
-    every_talk = machine.problem.query.by_session or departure.why == "stuck"
-    events, silent = chronicle(machine.problem.theory, departure.run, every_talk)
+def _rival(machine: Machine, lost: LostFollower, test: Distinguisher | None, unmatched: Unmatched | None) -> Rival:
+    keep_unused = machine.problem.query.by_session or lost.why == "stuck"
+    events, silent = describe_run(machine.problem.theory, lost.run, keep_unused)
     return Rival(events, test, unmatched, silent)
 
 
@@ -62,9 +71,9 @@ def _roles(run: Run) -> list[str]:
 
 
 def _reasons(
-    machine: Machine, side: Side, run: Run, trace: Trace, departure: Departure
+    machine: Machine, side: Side, run: Run, trace: Trace, lost: LostFollower
 ) -> tuple[Distinguisher | None, Unmatched | None]:
-    why, other, lead = departure
+    why, other, lead = lost
     if why == "stuck":
         return None, None
     if why == "frame":

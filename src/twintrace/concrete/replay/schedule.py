@@ -40,9 +40,9 @@ class Schedule:
         silent = sorted([step for step in self._steps if step in wanted and not step.visible], key=_phase)
         urgent = [step for step in silent if self._is_urgent(step)]
 
-        def hurry(phase: int) -> None:
+        def take_urgent(phase: int) -> None:
             for step in urgent:
-                if step not in done and step.phase <= phase and self._can_hurry(step, done):
+                if step not in done and step.phase <= phase and self._can_come_now(step, done):
                     visit(step)
 
         def visit(step: Step) -> None:
@@ -50,12 +50,12 @@ class Schedule:
                 for earlier in self.before(step):
                     visit(earlier)
                 done[step] = None
-                hurry(step.phase)
+                take_urgent(step.phase)
 
-        hurry(0)
+        take_urgent(0)
         for step in visible:
             for ending in [] if step.actors else [each for each in silent if each.phase < step.phase]:
-                hurry(ending.phase)
+                take_urgent(ending.phase)
                 visit(ending)
             visit(step)
         for step in silent:
@@ -76,7 +76,7 @@ class Schedule:
         recipe = self._run.frame.deduce(step.actors[0].channel)
         return step.is_else or bool(recipe and leaves(Kind.HANDLE, recipe))
 
-    def _can_hurry(self, step: Step, done: dict[Step, None]) -> bool:
+    def _can_come_now(self, step: Step, done: dict[Step, None]) -> bool:
         """An `else` hurries no `insert`, which another `else` may have to come before."""
         missing = self._missing([step], done)
         return not any(

@@ -12,10 +12,10 @@ from twintrace.analysis.sessions import channel_obstacle
 from twintrace.clock import check_deadline
 from twintrace.concrete.attacker.equivalence import doubt_between, failed_check
 from twintrace.concrete.attacker.frames import Check, Frame
-from twintrace.concrete.semantics.launcher import Launcher
 from twintrace.concrete.semantics.runs import Run, Step
 from twintrace.concrete.semantics.symmetry import Symmetry
 from twintrace.concrete.semantics.tables import gets_with_else
+from twintrace.concrete.semantics.thread_builder import ThreadBuilder
 from twintrace.concrete.semantics.threads import (
     NO_PAST,
     Fits,
@@ -49,7 +49,7 @@ class OutOfWorkError(Exception):
     """A machine has made as many runs as it was allowed."""
 
 
-class CrowdedError(Exception):
+class TooManySilentStepsError(Exception):
     """The silent steps can be taken in too many ways to list them all."""
 
 
@@ -62,25 +62,24 @@ class Machine:
     Under some rules it may miss a test, or let threads talk on a channel that the attacker has. Then `doubt` says why.
     """
 
-    def __init__(self, problem: Problem, deadline: float | None = None) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.deadline = deadline
         self.failures: list[tuple[Frame, Mismatch]] | None = None
         self.work = 0
         self.doubt: str | None = None
         self.is_exact = not any(rule.tier or rule.builds for rules in problem.theory.rules.values() for rule in rules)
         self.gets_with_else = gets_with_else(problem.query)
-        self.watched = {table_channel(get.table, inserting=True) for get in self.gets_with_else}
+        self.tables_with_else = {table_channel(get.table, inserting=True) for get in self.gets_with_else}
         self._has_tables, self._is_unbounded = problem.query.has_tables, problem.query.is_unbounded
-        self.is_crowded = False  # whether `unless_crowded` has given up
+        self.has_too_many_silent_steps = False  # whether `limiting_silent_steps` has given up
         self._allowance = self._room = math.inf
-        self._empty = Frame.empty(problem.theory, deadline)
+        self._empty = Frame.empty(problem.theory)
         self._symmetry = Symmetry()
         # A thread acts at most once in a run, so runs can share what it becomes, fresh names included.
-        launcher = Launcher(problem.theory)
-        self._start = lru_cache(2)(launcher.start)
-        self._resume = lru_cache(1 << 14)(launcher.resume)
-        self._accepts = lru_cache(1 << 14)(launcher.accepts)
+        builder = ThreadBuilder(problem.theory)
+        self._start = lru_cache(2)(builder.start)
+        self._resume = lru_cache(1 << 14)(builder.resume)
+        self._accepts = lru_cache(1 << 14)(builder.accepts)
 
     @cached_property
     def phases(self) -> list[int]:
@@ -106,13 +105,15 @@ class Machine:
             self._allowance = before
 
     @contextmanager
-    def unless_crowded(self) -> Iterator[None]:
-        """Leaves the block, and sets `is_crowded`, once its silent steps have cost a fixed amount of work."""
+    def limiting_silent_steps(self) -> Iterator[None]:
+        """Leaves the block, and sets `has_too_many_silent_steps`, once its silent steps have cost a fixed
+        amount of work.
+        """
         self._room = MOST_SILENT_WORK
         try:
             yield
-        except CrowdedError:
-            self.is_crowded = True
+        except TooManySilentStepsError:
+            self.has_too_many_silent_steps = True
         finally:
             self._room = math.inf
 
@@ -186,7 +187,7 @@ class Machine:
         """One of `runs` for each key."""
         return list({self.key(run): run for run in reversed(runs)}.values()) if len(runs) > 1 else runs
 
-    def kinds(self, run: Run, threads: list[Ready]) -> list[Ready]:
+    def representatives(self, run: Run, threads: list[Ready]) -> list[Ready]:
         """Those of `threads` that stand for all of them, up to a renaming."""
         if len(threads) < 2:
             return threads
@@ -218,13 +219,13 @@ class Machine:
 
     def silent_steps(self, run: Run) -> Iterator[Run]:
         """The runs that continue `run` by one silent step."""
-        yield from self.talks(run)
+        yield from self.internal_communications(run)
         if self._has_tables:
-            yield from self.solos(run)
+            yield from self.single_thread_steps(run)
 
-    def talks(self, run: Run, senders: Fits = _any, receivers: Fits = _any) -> Iterator[Run]:
+    def internal_communications(self, run: Run, senders: Fits = _any, receivers: Fits = _any) -> Iterator[Run]:
         """The silent steps in which one thread receives what another sends, or gets what another has inserted."""
-        ready = run.awake()
+        ready = run.active_threads()
         sending = {thread.channel: None for thread in ready if thread.message}
         for channel in {thread.channel: None for thread in ready if thread.channel in sending and not thread.message}:
             if self.hides(run.frame, channel):
@@ -233,7 +234,7 @@ class Machine:
             for row in {row.message: row for row in self._fitting(run, getter)[::-1] if senders(row.source)}.values():
                 yield self._after(run, others, (getter,), row.message, False, row.source)
 
-    def solos(self, run: Run, fits: Fits = _any) -> Iterator[Run]:
+    def single_thread_steps(self, run: Run, fits: Fits = _any) -> Iterator[Run]:
         """The silent steps of one thread alone: an `insert`, or the `else` of a `get`."""
         for inserter, others in self._at_tables(run, Insert, fits):
             assert inserter.message
@@ -298,7 +299,7 @@ class Machine:
         if not visible:
             self._room -= len(before.threads)
             if self._room < 0:
-                raise CrowdedError
+                raise TooManySilentStepsError
         step = Step(before.last, actors, message, visible, actors[0].phase, source)
         frame = before.frame.extended(message) if step.is_heard else before.frame
         started = []
@@ -312,7 +313,7 @@ class Machine:
 
     def spend(self) -> None:
         """Count one run."""
-        check_deadline(self.deadline)
+        check_deadline()
         self.work += 1
         if self.work > self._allowance:
             raise OutOfWorkError
@@ -335,7 +336,7 @@ class Machine:
         met: set[Hashable] = set()
         found: dict[Hashable, Run] = {}
         for run in map(self._with_rows, runs) if self._has_tables else runs:
-            check_deadline(self.deadline)
+            check_deadline()
             exact = (run.frame, frozenset(run.threads))
             if exact not in met:
                 met.add(exact)
@@ -344,8 +345,13 @@ class Machine:
         return list(found.values())
 
     def _with_rows(self, run: Run) -> Run:
-        for thread in run.awake():
-            if thread.is_at_table and thread.message and thread.channel not in self.watched and thread in run.threads:
+        for thread in run.active_threads():
+            if (
+                thread.is_at_table
+                and thread.message
+                and thread.channel not in self.tables_with_else
+                and thread in run.threads
+            ):
                 return self._with_rows(self.after(run, (thread,), thread.message, False))
         return run
 

@@ -67,7 +67,11 @@ class Run(NamedTuple):
             step = step.previous
         return steps[::-1]
 
-    def awake(self) -> list[Ready]:
+    def places(self) -> tuple[tuple[Place, ...], ...]:
+        """For each step, the places of its threads. As the steps of a `Hint`, they describe exactly this run."""
+        return tuple([step.places() for step in self.steps()])
+
+    def active_threads(self) -> list[Ready]:
         """The threads that can act in this phase."""
         return [thread for thread in ready_threads(self.threads) if thread.phase == self.phase]
 

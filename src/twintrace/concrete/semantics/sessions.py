@@ -21,8 +21,8 @@ from twintrace.model.traces import Skeleton
 class SessionMachine(Machine):
     """A talk is a step like any other here: `start` and `step` make none."""
 
-    def __init__(self, problem: Problem, deadline: float | None = None) -> None:
-        super().__init__(problem, deadline)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
         self._numbers: dict[Hashable, int] = {}
         self._pooled = lru_cache(1 << 14)(_pooled)
 
@@ -55,8 +55,8 @@ class SessionMachine(Machine):
         return self._numbers.setdefault(description, len(self._numbers) + 1)
 
 
-def machine_for(problem: Problem, deadline: float | None = None) -> Machine:
-    return (SessionMachine if problem.query.by_session else Machine)(problem, deadline)
+def machine_for(problem: Problem) -> Machine:
+    return (SessionMachine if problem.query.by_session else Machine)(problem)
 
 
 def _pooled(thread: Ready, pool: int) -> Ready:

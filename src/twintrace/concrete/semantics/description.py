@@ -11,19 +11,19 @@ from twintrace.model.theory import Theory
 from twintrace.model.traces import PHASE_EVENT, Actor, Chosen, Event, Handover, SilentStep, TableStep
 
 
-class Chronicle(NamedTuple):
+class RunDescription(NamedTuple):
     """An event for each visible action of a run, and its silent steps."""
 
     events: tuple[Event, ...]
     silent: tuple[SilentStep, ...]
 
 
-def chronicle(theory: Theory, run: Run, every_talk: bool = False) -> Chronicle:
-    """Leaves out the silent steps that lead to no visible action, unless asked for `every_talk`.
+def describe_run(theory: Theory, run: Run, keep_unused: bool = False) -> RunDescription:
+    """Leaves out the silent steps that lead to no visible action, unless asked for `keep_unused`.
 
     Fresh names are numbered as they appear: in the visible messages, and then in the others.
     """
-    steps = run.steps() if every_talk else _without_idle_talks(run.steps())
+    steps = run.steps() if keep_unused else _without_unused_steps(run.steps())
     terms = [step.message for step in steps if step.visible]
     terms += [term for step in steps if not step.visible for term in (step.actors[0].channel, step.message)]
     spelled = dict(zip(terms, number_fresh_names([terms], theory)[0], strict=True))
@@ -51,7 +51,7 @@ def chronicle(theory: Theory, run: Run, every_talk: bool = False) -> Chronicle:
             silent.append(TableStep(len(events), "get", first, prefix.table.name, message if other else None, other))
         else:
             silent.append(Handover(len(events), first, others[0], spelled[step.actors[0].channel], message))
-    return Chronicle(tuple(events), tuple(silent))
+    return RunDescription(tuple(events), tuple(silent))
 
 
 def thread_labels(run: Run) -> dict[Ready, str]:
@@ -115,7 +115,7 @@ def _role(thread: Ready) -> str:
     return thread.process.origin.role or "thread"
 
 
-def _without_idle_talks(steps: list[Step]) -> list[Step]:
+def _without_unused_steps(steps: list[Step]) -> list[Step]:
     needed: set[Ready | None] = set()
     kept = []
     for step in reversed(steps):

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.notation import problem_of, trace_of
-from twintrace.concrete.replay.confirmation import confirm
+from tests.support.replaying import confirm
 from twintrace.model.traces import Chosen
 
 HEAD = """free c, d, a, b. free s, t [private].

@@ -52,7 +52,7 @@ class Setting(NamedTuple):
     mismatches: list[Mismatch]
 
 
-class Launcher:
+class ThreadBuilder:
     """Every `new` that it runs makes a name that it never makes again."""
 
     def __init__(self, theory: Theory) -> None:

@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 
 import twintrace
+from tests.support.replaying import confirm
 from twintrace.analysis.copies import most_copies, trimmed
-from twintrace.attacks.shorten import confirm_candidate
-from twintrace.concrete.replay.confirmation import confirm
+from twintrace.attacks.shorten import confirm_shortened
 from twintrace.concrete.replay.extensions import forwarded
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.model.hints import Hint
@@ -36,7 +36,7 @@ def test_an_attack_that_needs_the_other_side_to_lack_copies_is_not_confirmed():
     query = model.queries[0]
     small = replace(query, left=trimmed(query.left, 2), right=trimmed(query.right, 2))
     [result] = twintrace.verify(replace(model, queries=(small,)), engine="reference")
-    assert result.attack and confirm_candidate(model.problem(query, "private"), result.attack) is None
+    assert result.attack and confirm_shortened(model.problem(query, "private"), result.attack) is None
 
 
 def test_another_order_makes_an_attack_on_traces():

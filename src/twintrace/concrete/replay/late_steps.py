@@ -21,6 +21,7 @@ from twintrace.model.traces import NO_MESSAGE, Action, Trace
 Path = tuple[Run, ...]
 """A run, and then what each of some steps makes of it."""
 
+MOST_WORK = 100_000  # how many steps replay may make for one trace, where the copies have no bound
 _NESTING = 4  # how many more threads than there are at first may wait for one another
 
 
@@ -47,7 +48,7 @@ class _Need(NamedTuple):
         return _Need(thread.channel, not thread.message, range(thread.phase, thread.phase + 1), held, room)
 
 
-class Demand:
+class LateSteps:
     """Its methods raise UnsettledError where one copy needs another, and so on past a fixed bound."""
 
     def __init__(self, machine: Machine) -> None:
@@ -64,7 +65,7 @@ class Demand:
         channel, sent = run.frame.evaluate(action.channel), action.recipe and run.frame.evaluate(action.recipe)
         if channel is None or (action.recipe and not sent):
             return
-        start = self._with_rows(run, channel, not sent) if machine.is_crowded else (run,)
+        start = self._with_rows(run, channel, not sent) if machine.has_too_many_silent_steps else (run,)
         threads = ready_threads(start[-1].threads)
         need = _Need(channel, not sent, range(run.phase, run.phase + 1), (), len(threads) + _NESTING)
         for path, actor in self._meeting(start, threads, need):
@@ -100,19 +101,19 @@ class Demand:
         path = [run]
         for thread in run.threads:
             if isinstance(thread, Ready) and isinstance(thread.process, Insert) and thread.phase <= run.phase:
-                is_harmless = thread.channel not in self._machine.watched
+                is_harmless = thread.channel not in self._machine.tables_with_else
                 if is_harmless and self._offers.may_lead_to(thread, channel, sending):
                     path.append(self._inserted((path[-1],), thread)[-1])
         return tuple(path)
 
     def _meeting(self, path: Path, threads: list[Ready], need: _Need) -> Iterator[tuple[Path, Ready]]:
         """Each way for one of `threads`, or a thread that it starts, to be ready to meet `need`."""
-        run, kinds = path[-1], self._machine.kinds
+        run, representatives = path[-1], self._machine.representatives
         ready = [thread for thread in threads if thread.offers(need.channel, need.sending)]
-        for thread in kinds(run, [thread for thread in ready if thread.phase in need.phases]):
+        for thread in representatives(run, [thread for thread in ready if thread.phase in need.phases]):
             yield self._committed(path, thread), thread
         early = [thread for thread in threads if thread.phase < need.phases.stop]
-        for thread in kinds(
+        for thread in representatives(
             run, [each for each in early if self._offers.may_lead_to(each, need.channel, need.sending)]
         ):
             for longer in self._silent_steps(self._committed(path, thread), thread, need):
@@ -145,16 +146,16 @@ class Demand:
             yield self._inserted(path, thread)
         elif isinstance(thread.process, Get):
             yield from self._gets(path, thread, thread.process, need)
-        elif self._may_talk(path[-1], thread, thread.past):
+        elif self._may_communicate(path[-1], thread, thread.past):
             for longer, actors in self._pairs(path, thread, need):
                 past, message = _joined(actors[0].past, actors[1].past), actors[0].message
                 assert message
-                if self._may_talk(longer[-1], thread, past):
+                if self._may_communicate(longer[-1], thread, past):
                     yield *longer, self._machine.after(longer[-1], actors, message, False, past=past)
 
     def _inserted(self, path: Path, thread: Ready) -> Path:
         assert thread.message
-        past = _joined(thread.past, Past(0, self._watched([Row(thread, NO_PAST)])))
+        past = _joined(thread.past, Past(0, self._rows_seen_by_else([Row(thread, NO_PAST)])))
         return *path, self._machine.after(path[-1], (thread,), thread.message, False, past=past)
 
     def _gets(self, path: Path, getter: Ready, get: Get, need: _Need) -> Iterator[Path]:
@@ -184,7 +185,7 @@ class Demand:
         past = _joined(getter.past, row.past)
         return *path, self._machine.after(path[-1], (getter,), row.message, False, row.source, past)
 
-    def _may_talk(self, run: Run, thread: Ready, past: Past) -> bool:
+    def _may_communicate(self, run: Run, thread: Ready, past: Past) -> bool:
         """Whether the attacker lacked the channel of `thread` just after `past`, or at the start of its phase."""
         if self._machine.hides(run.frame, thread.channel):
             return True
@@ -194,12 +195,12 @@ class Demand:
     def _present(self, run: Run, action: Action) -> Past:
         """The past of the threads that `action` starts. It holds only what may matter, so that more runs are alike."""
         heard = len(run.frame.messages) + action.is_heard if self._machine.channels_may_leak else 0
-        if not self._machine.watched:
+        if not self._machine.tables_with_else:
             return Past(heard)
-        return Past(heard, self._watched([thread for thread in run.threads if isinstance(thread, Row)]))
+        return Past(heard, self._rows_seen_by_else([thread for thread in run.threads if isinstance(thread, Row)]))
 
-    def _watched(self, rows: list[Row]) -> tuple[Term, ...]:
-        return tuple({row.fact: None for row in rows if row.source.channel in self._machine.watched})
+    def _rows_seen_by_else(self, rows: list[Row]) -> tuple[Term, ...]:
+        return tuple({row.fact: None for row in rows if row.source.channel in self._machine.tables_with_else})
 
 
 def _joined(one: Past, other: Past) -> Past:
