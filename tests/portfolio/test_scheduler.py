@@ -117,14 +117,26 @@ def test_an_endless_chain_of_short_tasks_starves_no_other():
     assert steady.spent > 20
 
 
-def test_a_fading_task_leads_at_first_and_then_falls_behind():
+def test_a_task_with_a_half_life_leads_at_first_and_then_falls_behind():
     shares = []
     for ends_at in (2, 2000):
         world = World(ends_at)
-        shortcut, exact = world.add("shortcut", weight=4, fades=True), world.add("exact")
+        shortcut, exact = world.add("shortcut", weight=4, half_life=4), world.add("exact")
         world.scheduler.run()
         shares.append(shortcut.spent / exact.spent)
     assert shares[0] > 2 and shares[1] < 0.5
+
+
+def test_a_task_that_is_put_next_runs_once_out_of_turn():
+    world = World()
+
+    def hurry():
+        world.scheduler.run_next(world.add("hurried", needs=0.15, delay=5))
+
+    world.add("parent", needs=0.1, then=hurry)
+    world.add("other", needs=0.1)
+    world.scheduler.run()
+    assert world.order() == ["parent", "hurried", "other", "hurried"]
 
 
 def test_a_weight_may_change():

@@ -4,6 +4,7 @@ Time divided by weight is called *virtual time*. All tasks keep about level in i
 times the seconds of a task of weight 1.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
@@ -12,7 +13,6 @@ from typing import Protocol
 
 RESTART_FACTOR = 4
 _GROWTH = 0.5  # a turn lasts this share of all the task's earlier ones, so that changing tasks costs less and less
-_FADING_SECONDS = 1.0  # once a fading task has had this much time for each unit of weight, its weight has halved
 
 
 class Status(Enum):
@@ -35,7 +35,7 @@ class Task(Protocol):
 @dataclass(slots=True)
 class _Entry:
     first_seconds: float
-    fades: bool
+    half_life: float
     virtual_time: float
     budget: float
     spent: float = 0.0
@@ -46,15 +46,21 @@ class Scheduler:
         self._clock = clock
         self._entries: dict[Task, _Entry] = {}
         self._added: list[_Entry] = []  # during the turn that is running
+        self._next: Task | None = None
 
-    def add(self, task: Task, first_seconds: float, delay: float = 0, fades: bool = False) -> None:
+    def add(self, task: Task, first_seconds: float, delay: float = 0, half_life: float = math.inf) -> None:
         """The task starts level with the one that adds it, or `delay` behind it in virtual time.
 
-        Its first turn has `first_seconds`. If it `fades`, its weight falls as it runs: that is for a shortcut, which is
-        less likely to work the longer it has failed. Of tasks that are level, the one added first runs first.
+        Its first turn has `first_seconds`. Of tasks that are level, the one added first runs first. Once it has run for
+        `half_life` seconds its weight counts half, after twice as long a third, and so on. That is for a task which is
+        less likely to work the longer it has failed.
         """
-        self._entries[task] = _Entry(first_seconds, fades, virtual_time=delay, budget=first_seconds)
+        self._entries[task] = _Entry(first_seconds, half_life, virtual_time=delay, budget=first_seconds)
         self._added.append(self._entries[task])
+
+    def run_next(self, task: Task) -> None:
+        """Give the next turn to `task`, which is in the list. It is charged for that turn as for any other."""
+        self._next = task
 
     def remove(self, task: Task) -> None:
         self._entries.pop(task, None)
@@ -62,7 +68,10 @@ class Scheduler:
     def run(self) -> None:
         """Give turns until no task is left. An exception of a task ends this too."""
         while self._entries:
-            self._turn(min(self._entries, key=lambda task: self._entries[task].virtual_time))
+            task, self._next = self._next, None
+            if task is None or task not in self._entries:
+                task = min(self._entries, key=lambda other: self._entries[other].virtual_time)
+            self._turn(task)
 
     def _turn(self, task: Task) -> None:
         entry, self._added = self._entries[task], []
@@ -81,8 +90,5 @@ class Scheduler:
 
 
 def _charge(entry: _Entry, seconds: float, weight: float) -> None:
-    cost = seconds / weight
-    if entry.fades:
-        cost *= 1 + (entry.spent + seconds / 2) / weight / _FADING_SECONDS
-    entry.virtual_time += cost
+    entry.virtual_time += seconds / weight * (1 + (entry.spent + seconds / 2) / entry.half_life)
     entry.spent += seconds

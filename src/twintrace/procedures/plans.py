@@ -5,6 +5,7 @@ Each function is a `Plan`, or makes one. A procedure that does not support the q
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
@@ -28,22 +29,24 @@ from twintrace.procedures.sessions import SessionSearch
 if TYPE_CHECKING:
     from twintrace.procedures.pairing.pairings import Pairing
 
-# A finite query. The delays put the first turns in this order, so that what is not needed is never prepared.
-_SATURATION = Share(weight=3, first_seconds=0.3, shortcut=True)
-_SHALLOW = Share(weight=2, first_seconds=0.1, delay=0.03, fades=True, shortcut=True)
-_EAGER = Share(weight=2, first_seconds=0.1, delay=0.03, fades=True, shortcut=True)
-_EXACT = Share(weight=1.5, delay=0.04)
-_BY_SESSION = Share(weight=6, first_seconds=0.15, delay=0.05, fades=True, shortcut=True)
-_PAIRED = Share(weight=2, delay=0.06, fades=True, shortcut=True)
-_FEWER_SESSIONS = Share(weight=0.3, delay=0.06, shortcut=True)
-_REFERENCE = Share(weight=1, first_seconds=0.4, delay=0.3, fades=True)
+# A finite query. Weights are relative to the exact search's. The delays put the first turns in the order of this list,
+# so that a procedure that is not needed is never prepared.
+_SATURATION = Share(weight=5, first_seconds=0.4, half_life=0.1, shortcut=True)
+_SATURATION_IF_PAIRED = _SATURATION._replace(first_seconds=0.15)
+_SHALLOW = Share(weight=2, first_seconds=0.1, delay=0.06, half_life=0.3, shortcut=True)
+_EAGER = Share(weight=1.5, first_seconds=0.1, delay=0.06, half_life=0.3, shortcut=True)
+_EXACT = Share(weight=1, delay=0.07)
+_BY_SESSION = Share(weight=5, first_seconds=0.15, delay=0.08, half_life=2, shortcut=True)
+_PAIRED_SEARCH = Share(weight=0.5, delay=0.1, half_life=1, shortcut=True)
+_FEWER_SESSIONS = Share(weight=0.2, delay=0.15, shortcut=True)
+_REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.5, half_life=2)
 
 # A query with `!`.
-_SATURATION_IF_UNBOUNDED = Share(weight=10, first_seconds=2)
-_LATER_PAIRING = Share(weight=1, first_seconds=0.5, delay=0.1)
+_SATURATION_IF_UNBOUNDED = Share(weight=10, first_seconds=1.5)
 _GUIDED = Share(weight=2)
-_UNIFORM = Share(weight=0.5, delay=0.02)
-_LOPSIDED = Share(weight=0.3, delay=0.1)
+_UNIFORM = Share(weight=0.5, delay=0.1)
+_LATER_PAIRING = Share(weight=1, first_seconds=0.2, delay=0.2)
+_LOPSIDED = Share(weight=0.25, delay=0.3)
 
 _FOR_FINITE: tuple[Precision, ...] = ("fine", "coarse")
 _FIRST_IF_UNBOUNDED: tuple[Precision, ...] = ("coarse", "lean")
@@ -55,10 +58,10 @@ _TUNED_SESSIONS = internal("by_session", called="tuned")
 def automatic(question: Question) -> None:
     """`--engine auto`."""
     if Feature.REPLICATION in question.goal.features:
-        _saturate_unbounded(question, attacks_by=_saturation_and_searches)
-        _bound(question, _saturation_and_searches)
+        _saturate_unbounded(question, attacks_by=_attacks_first)
+        _bound(question, _attacks_first)
         return
-    _saturation_and_searches(question)
+    _saturation_and_searches(question, saturation_delay=0)
     _try_fewer_sessions(question)
     if may_have_gaps(question.goal.problem.theory):  # the reference's gaps are not all those of the searches
         question.start(Reference(question, _REFERENCE))
@@ -72,9 +75,7 @@ def by_searches(question: Question) -> None:
     _searches(question)
     _try_fewer_sessions(question)
     if not _is_determinate(question.goal):
-        _with_each_pairing(
-            question, _PAIRED, lambda goal: PairedSearch(question, _PAIRED._replace(delay=0), _TUNED, goal)
-        )
+        _with_each_pairing(question, _PAIRED_SEARCH, lambda share, goal: PairedSearch(question, share, _TUNED, goal))
 
 
 def by_saturation(question: Question) -> None:
@@ -83,9 +84,7 @@ def by_saturation(question: Question) -> None:
     if Feature.REPLICATION in question.goal.features:
         _saturate_unbounded(question, attacks_by=None)
     else:
-        _saturate_finite(
-            question, _SATURATION._replace(shortcut=False, first_seconds=_SATURATION_IF_UNBOUNDED.first_seconds)
-        )
+        _saturate_finite(question, ALONE)
 
 
 def by_reference(question: Question) -> None:
@@ -107,10 +106,17 @@ def _is_determinate(goal: Goal) -> bool:
     return goal.features.isdisjoint({Feature.NONDETERMINACY, Feature.TRACE_INCLUSION})
 
 
-def _saturation_and_searches(question: Question) -> None:
+def _saturation_and_searches(question: Question, saturation_delay: float) -> None:
     """Where the searches may have gaps, saturation is the only hope of a proof, so the question waits for it."""
-    _saturate_finite(question, _SATURATION._replace(shortcut=not may_have_gaps(question.goal.problem.theory)))
+    share = _SATURATION if _is_determinate(question.goal) else _SATURATION_IF_PAIRED
+    is_shortcut = not may_have_gaps(question.goal.problem.theory)
+    _saturate_finite(question, share._replace(delay=saturation_delay, shortcut=is_shortcut))
     _searches(question)
+
+
+def _attacks_first(question: Question) -> None:
+    """For a bounded instance. A proof of it only shows that the next is needed, so an easy attack goes first."""
+    _saturation_and_searches(question, saturation_delay=_EXACT.delay)
 
 
 def _searches(question: Question) -> None:
@@ -124,7 +130,7 @@ def _searches(question: Question) -> None:
 
 def _general_searches(question: Question) -> None:
     if Feature.BY_SESSION in question.goal.features:
-        _search_by_session(question, _BY_SESSION._replace(shortcut=False, fades=False), _TUNED_SESSIONS)
+        _search_by_session(question, _BY_SESSION._replace(shortcut=False, half_life=math.inf), _TUNED_SESSIONS)
     else:
         question.start(EagerSearch(question, _EAGER, internal("eager")))
         question.start(ClassSearch(question, _EXACT, _TUNED_CLASSES))
@@ -168,20 +174,20 @@ def _bound(question: Question, plan: Plan) -> None:
 
 
 def _saturate_finite(question: Question, share: Share) -> None:
-    saturation = partial(Saturation, question, share, precisions=_FOR_FINITE)
     if _is_determinate(question.goal):
-        question.start(saturation(question.goal))
+        question.start(Saturation(question, share, question.goal, _FOR_FINITE))
     else:
-        _with_each_pairing(question, share, saturation)
+        _with_each_pairing(question, share, partial(Saturation, question, precisions=_FOR_FINITE))
 
 
-def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Goal], Procedure]) -> None:
+def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Share, Goal], Procedure]) -> None:
     """Starts `procedure` on the best guess, and on the next whenever it gives up."""
     from twintrace.procedures.pairing.procedure import NextPairing
 
     def use(pairing: Pairing, rest: Iterator[Pairing]) -> None:
-        next_guess = partial(question.start, NextPairing(question, share, use, rest))
-        question.start(procedure(pairing.goal), otherwise=next_guess)
+        at_once = share._replace(delay=0)
+        next_guess = partial(question.start, NextPairing(question, at_once, use, rest))
+        question.start(procedure(at_once, pairing.goal), otherwise=next_guess)
 
     question.start(NextPairing(question, share, use))
 
@@ -200,7 +206,7 @@ def _saturate_unbounded(question: Question, attacks_by: Plan | None) -> None:
 def _saturate_pairing(question: Question, pairing: Pairing, share: Share, attacks_by: Plan | None) -> None:
     """The cheap precisions come first. If they derive `bad`, the finer ones run beside a search for that attack."""
     cheap = Saturation(question, share, pairing.goal, _FIRST_IF_UNBOUNDED)
-    finer = share._replace(weight=share.weight / 3, delay=_UNIFORM.delay)
+    finer = share._replace(weight=share.weight / 3, delay=_UNIFORM.delay / 2)
     fine = Saturation(question, finer, pairing.goal, ["fine"])
 
     def after_cheap() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -49,7 +50,7 @@ class Share(NamedTuple):
     weight: float
     first_seconds: float = 0.05
     delay: float = 0
-    fades: bool = False
+    half_life: float = math.inf
     shortcut: bool = False
 
 
@@ -147,6 +148,7 @@ class Question:
             del self._waiting[asker]
             on_end(ended)
             self._schedule(asker, delay=0)
+            self._scheduler.run_next(asker)  # an attack on the instance is likely to be one on the query
 
         self._waiting[asker] = Question(goal, self.effort, self._scheduler, resume, asker)
         self._waiting[asker].follow(plan)
@@ -170,9 +172,10 @@ class Question:
 
     def _schedule(self, procedure: Procedure, delay: float) -> None:
         """A first turn of limited length leaves the other procedures half of a short timeout."""
-        share = procedure.share
-        first_seconds = share.first_seconds if share is ALONE else min(share.first_seconds, self.effort.timeout / 2)
-        self._scheduler.add(procedure, first_seconds, delay, share.fades)
+        share, first_seconds = procedure.share, procedure.share.first_seconds
+        if first_seconds < math.inf:
+            first_seconds = min(first_seconds, self.effort.timeout / 2)
+        self._scheduler.add(procedure, first_seconds, delay / self.scale, share.half_life)
 
     def _drop(self, procedure: Procedure, failure: Ended) -> None:
         """Running out of memory is a better explanation than any procedure's giving up, so it is kept."""
@@ -198,7 +201,7 @@ class Question:
             question._withdraw()
 
 
-ALONE = Share(weight=1, first_seconds=float("inf"))
+ALONE = Share(weight=1, first_seconds=math.inf)
 """For a procedure that has no other beside it."""
 
 

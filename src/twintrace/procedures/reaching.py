@@ -14,8 +14,8 @@ from twintrace.model.queries import Problem, Side
 from twintrace.procedures.plans import by_saturation
 from twintrace.procedures.question import Conclusion, Question, answer
 
-_LEAST_SECONDS = 0.4
-_SHARE_OF_THE_PROOF = 0.1
+_LEAST_SECONDS = 0.3
+_SHARE_OF_THE_PROOF = 0.05
 
 
 def dead_endings(effort: Effort, problem: Problem) -> frozenset[Ending]:

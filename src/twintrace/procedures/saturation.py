@@ -20,6 +20,10 @@ from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, GaveUp, Procedure, Question, Share
 
 _TRANSLATING_SECONDS = 0.3  # the translation pauses after this long, so that an easy attack does not wait for it
+_SECONDS_PER_CLAUSE = (
+    0.006  # with a `!`, a first turn is stretched to this, since one that just misses a proof is wasted
+)
+_MOST_STRETCH = 3
 _FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
 
 Precision = Literal["coarse", "lean", "fine", "patient"]
@@ -30,7 +34,7 @@ class Saturation(Procedure):
     """Tries the `precisions` in turn. The translation resumes in the next turn, but Prolog starts afresh.
 
     It goes on to the next precision if this one is too coarse, or makes the clauses too large. With a `!` it also does
-    so when a turn runs out, since a saturation may diverge at one precision and end at another.
+    so when a second turn runs out, since a saturation may diverge at one precision and end at another.
     """
 
     supports = Translator.SUPPORTS
@@ -41,6 +45,7 @@ class Saturation(Procedure):
         self.hit_growth_limit = False  # then wider limits may still give a proof
         self._precisions = list(precisions)
         self._ignored_inputs: frozenset[int] = frozenset()  # by position: through these, names came to hold themselves
+        self._slow: set[Precision] = set()  # those at which a turn has run out
         self._why = ""
         self._translator: Translator | None = None
         self._request: Request | None = None
@@ -58,6 +63,9 @@ class Saturation(Procedure):
         except TimeoutError:
             check_deadline(self.effort.deadline)
             return Status.PAUSED
+        if self.goal.problem.query.is_unbounded:
+            likely_seconds = _SECONDS_PER_CLAUSE * len(translator.finish().clauses)
+            seconds = max(seconds, min(likely_seconds, _MOST_STRETCH * self.share.first_seconds))
         match checked(self.effort.perform(request.task(self.effort.within(seconds), precision == "patient"))):
             case ["proved", certificate, reached]:
                 return self._proved(translator, read_certificate(*certificate), reached)
@@ -75,9 +83,10 @@ class Saturation(Procedure):
                 self.hit_growth_limit = True
                 return self._next_precision(why, seconds)
             case ["timeout"]:
-                if self.goal.problem.query.is_unbounded and self._precisions[1:]:
+                if precision in self._slow and self.goal.problem.query.is_unbounded and self._precisions[1:]:
                     self._precisions.append(self._precisions.pop(0))
                     self._translator = self._request = None
+                self._slow.add(precision)
                 return Status.RAN_OUT
             case answer:
                 raise EngineError(f"the saturation answered {answer[0]}")
