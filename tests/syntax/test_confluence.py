@@ -74,7 +74,7 @@ def test_rules_are_accepted_exactly_if_normal_forms_are_unique():
 
 MIX, D = Symbol("mix", 2, Kind.CONSTRUCTOR), Symbol("d", 2, Kind.DESTRUCTOR)
 U, V = variable("u", 9), variable("v", 9)
-SWAP = Commutation(MIX(U, V), MIX(V, U))
+COMMUTATION = Commutation(MIX(U, V), MIX(V, U))
 
 
 def random_term(rng, heads, leaves, depth):
@@ -96,7 +96,7 @@ def sorted_form(term):
     return term.symbol(*(sorted(arguments, key=str) if term.symbol == MIX else arguments))
 
 
-def test_what_accepted_rules_build_is_one_message_up_to_swaps():
+def test_what_accepted_rules_build_is_one_message_up_to_commutations():
     rng, same = random.Random(2), Rule(F(variable("z"), variable("z")), A)
     fillers, outcomes = [A, B, G(A), G(B), MIX(A, B), G(MIX(A, B))], Counter()
     for _ in range(500):
@@ -105,7 +105,7 @@ def test_what_accepted_rules_build_is_one_message_up_to_swaps():
         apart = {variable(name, 1): variable(name, 2) for name in "xy"}
         second = Rule(substitute(mirrored.left, apart), substitute(mirrored.right, apart))
         rules = [first, rng.choice([second, building_rule(rng, 2)])]
-        fault = find_fault([same, *rules], [SWAP])
+        fault = find_fault([same, *rules], [COMMUTATION])
         outcomes[type(fault)] += 1
         if isinstance(fault, Disagreement):
             assert sorted_form(fault.results[0]) is not sorted_form(fault.results[1]), rules

@@ -7,7 +7,7 @@ import pytest
 
 from tests.syntax.models import PRELUDE
 from twintrace.model.errors import InputError
-from twintrace.syntax.dps.slips import DPS
+from twintrace.syntax.dps.mistakes import DPS
 from twintrace.syntax.parser import Parser
 from twintrace.syntax.reader import parse
 from twintrace.syntax.source import Source

@@ -16,7 +16,7 @@ fun pack(bitstring, bitstring): bitstring [data]. fun cast(bitstring): bitstring
 CANCELLING = """fun enc(bitstring, bitstring): bitstring. fun dec(bitstring, bitstring): bitstring.
 equation forall x: bitstring, y: bitstring; dec(enc(x, y), y) = x.
 """
-SWAPPING = """const g: bitstring. fun exp(bitstring, bitstring): bitstring.
+DIFFIE_HELLMAN = """const g: bitstring. fun exp(bitstring, bitstring): bitstring.
 equation forall x: bitstring, y: bitstring; exp(exp(g, x), y) = exp(exp(g, y), x).
 """
 
@@ -54,7 +54,7 @@ def added(model):
         ["if t = k then if s = f(t) then out(c, a)", "s, t"],
         ["if s = t then out(c, a)", "s, t among (f(k), p)"],
         ["if s = dec(k, a) then out(c, a)", "s", CANCELLING],
-        ["if s = exp(g, k) then out(c, a)", "s", SWAPPING],
+        ["if s = exp(g, k) then out(c, a)", "s", DIFFIE_HELLMAN],
         ["if s = k then out(c, a)", "s", "const private_k: bitstring."],
     ],
     ids=lambda case: case[0],

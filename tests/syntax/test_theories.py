@@ -1,4 +1,4 @@
-"""Swaps, rules in order and rules that build, as they are read. Those that are refused are in refused.txt."""
+"""Commutation equations, rules in order and rules that build, as they are read. Refused ones are in refused.txt."""
 
 import pytest
 
@@ -21,13 +21,13 @@ def rules_of(name, declarations):
 @pytest.mark.parametrize("generator", ["const g.", "const g [private].", "fun g/0.", "free g."])
 def test_a_generator(generator):
     theory = read_declarations(generator + EXPONENTS)
-    assert [(head.name, str(swap)) for head, (swap,) in theory.commutations.items()] == [
+    assert [(head.name, str(equation)) for head, (equation,) in theory.commutations.items()] == [
         ("exp", "exp(exp(g,x),y) = exp(exp(g,y),x)")
     ]
     assert not theory.rules and not theory.is_subterm
 
 
-def test_several_swaps_beside_equations_that_reduce():
+def test_several_commutations_beside_equations_that_reduce():
     theory = theory_of(
         f"""const g, g2. {EXPONENTS} fun dh/2. fun pub/1. fun mix/3. fun inv/1.
         equation exp(exp(g2,x),y) = exp(exp(g2,y),x); inv(inv(x)) = x; dh(x,pub(y)) = dh(y,pub(x)).

@@ -1,12 +1,12 @@
-"""Decides whether rules and swaps meet the conditions of `Theory`.
+"""Decides whether rules and commutation equations meet the conditions of `Theory`.
 
-Swaps come first. Once none overlaps a swap or a left side, a swap can only happen below a variable of a left side. So
-left sides that unify up to swaps also unify as they are written, even if they repeat a variable, and only right sides
-and results need to be read up to swaps.
+Commutation equations are checked first. Once none overlaps another one or a left side, they can apply in a left side
+only below its variables. Left sides that unify modulo these equations then also unify syntactically, even if they
+repeat a variable. So only right sides and results need to be compared modulo the equations.
 
 Rules terminate if no right side needs rewriting. They are then confluent exactly if the two results of each overlap
-have one normal form (the critical pair lemma). A destructor counts as any other symbol here, so a rule that an equation
-can take the match away from is a disagreement too.
+have one normal form (the critical pair lemma). A destructor counts as any other symbol here. So it is a disagreement
+too if an equation can rewrite an argument so that the destructor's rule no longer matches.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,15 +18,15 @@ from twintrace.model.terms import Symbol, Term, subterms
 from twintrace.model.theory import Commutation, Rule
 
 
-class Rewritten(NamedTuple):
-    """`swap` holds the head of `rule`."""
+class RuleInCommutation(NamedTuple):
+    """The head of `rule` occurs in `commutation`."""
 
-    swap: Commutation
+    commutation: Commutation
     rule: Rule
 
 
 class Overlap(NamedTuple):
-    """`other` applies to some instance of `part`, which is in the left side of `law`, and must not."""
+    """A forbidden overlap: the left side of `other` unifies with `part`, a subterm of the left side of `law`."""
 
     law: Law
     part: Term
@@ -50,21 +50,21 @@ class Disagreement(NamedTuple):
 
 
 class TooHard(NamedTuple):
-    """The budget ran out at `law`."""
+    """The check used up its budget of steps while it looked at `law`."""
 
     law: Law
 
 
-Fault = Rewritten | Overlap | Reducible | Disagreement | TooHard
+Fault = RuleInCommutation | Overlap | Reducible | Disagreement | TooHard
 
 
 def find_fault(rules: Sequence[Rule], commutations: Sequence[Commutation] = ()) -> Fault | None:
-    """Why these are not known to make a `Theory`, if they are not. No two of them may share a variable."""
+    """The first condition of `Theory` that these break, or None. No two of them may share a variable."""
     system = _System(rules, commutations)
     laws: list[Law] = [*rules, *commutations]
     return (
-        _first(system.rewritten, commutations)
-        or _first(system.swapped, laws if commutations else [])
+        _first(system.rule_in_commutation, commutations)
+        or _first(system.commutation_overlap, laws if commutations else [])
         or _first(system.reducible, rules)
         or _first(system.disagreement, rules)
     )
@@ -93,17 +93,17 @@ class _System:
         self._by_head: dict[Symbol, Rule] = {rule.left.symbol: rule for rule in rules}
         self._ordered = {rule.left.symbol for rule in rules if rule.tier}
         self._building = {rule for rule in rules if rule.builds}
-        self._swapping = {swap.left.symbol for swap in commutations}
+        self._commutation_heads = {commutation.left.symbol for commutation in commutations}
         self._chosen: dict[Term, Term] = {}
 
-    def rewritten(self, swap: Commutation) -> Rewritten | None:
-        for part, _ in positions(swap.left, self._by_head):
-            return Rewritten(swap, self._by_head[part.symbol])
+    def rule_in_commutation(self, commutation: Commutation) -> RuleInCommutation | None:
+        for part, _ in positions(commutation.left, self._by_head):
+            return RuleInCommutation(commutation, self._by_head[part.symbol])
         return None
 
-    def swapped(self, law: Law) -> Overlap | None:
-        """Try every swap at every position of the left side of `law`."""
-        for part, _ in positions(law.left, self._swapping):
+    def commutation_overlap(self, law: Law) -> Overlap | None:
+        """A commutation equation that unifies with a subterm of the left side of `law`, if there is one."""
+        for part, _ in positions(law.left, self._commutation_heads):
             for other, _, _ in self._overlaps.unifiers(part, law):
                 return Overlap(law, part, other)
         return None
@@ -112,18 +112,22 @@ class _System:
         if rule in self._building:
             return self._builds_redex(rule)
         if not any(map(is_variable, subterms(rule.right))):
-            for part in subterms(self._one_form(rule.right)):
+            for part in subterms(self._representative(rule.right)):
                 for other, _ in self._overlaps.matches(part):
                     if isinstance(other, Rule):
                         return Reducible(rule, other)
         return None
 
     def _builds_redex(self, rule: Rule) -> Reducible | None:
-        """What the left side holds is a message already. Two parts with a swap in them may turn out equal."""
+        """A rule that may rewrite a term that the right side of `rule` builds, if there is one.
+
+        Subterms of the left side are in normal form already, so they are skipped. Syntactic unification would miss
+        equalities modulo a commutation equation, so where one may apply, every rule that the index offers counts.
+        """
         given = set(subterms(rule.left))
         for part in self._overlaps.parts(rule.right):
             if part not in given and part.symbol in self._by_head:
-                if any(inner.symbol in self._swapping for inner in self._overlaps.parts(part)):
+                if any(inner.symbol in self._commutation_heads for inner in self._overlaps.parts(part)):
                     others = self._overlaps.candidates(part)
                 else:
                     others = (other for other, _, _ in self._overlaps.unifiers(part, rule))
@@ -133,7 +137,10 @@ class _System:
         return None
 
     def disagreement(self, rule: Rule) -> Disagreement | Overlap | None:
-        """Try every rule at every position of the left side of `rule`, but for those of other tiers at its top."""
+        """A critical pair of `rule` whose two results differ, if there is one.
+
+        Two rules of one destructor with an `otherwise` between them form no critical pair, since only one applies.
+        """
         for part, path in positions(rule.left, self._by_head):
             for other, result, solved in self._overlaps.unifiers(part, rule):
                 if isinstance(other, Commutation) or (path is None and other.tier != rule.tier):
@@ -148,11 +155,11 @@ class _System:
         return None
 
     def _normal_form(self, term: Term) -> Term:
-        """One rewrite above normal arguments gives a normal form, up to swaps."""
+        """Rewrite bottom-up. Right sides need no rewriting, so one step at each position is enough."""
         normal: dict[Term, Term] = {}
         for part in self._overlaps.parts(term):
             built = Term(part.symbol, tuple([normal[old] for old in part.arguments]))
-            normal[part] = self._one_form(self._rewrite(built))
+            normal[part] = self._representative(self._rewrite(built))
         return normal[term]
 
     def _rewrite(self, term: Term) -> Term:
@@ -163,17 +170,20 @@ class _System:
                 return values.get(law.right, law.right)
         return term
 
-    def _one_form(self, term: Term) -> Term:
-        """The same term for all that are equal up to swaps: at each position, the form that was met first."""
-        if not self._swapping:
+    def _representative(self, term: Term) -> Term:
+        """The representative of `term` modulo the commutation equations.
+
+        At each position, it has whichever of the two equal forms was met first.
+        """
+        if not self._commutation_heads:
             return term
         chosen = self._chosen
         for part in self._overlaps.parts(term, skip=chosen):
             built = Term(part.symbol, tuple([chosen[old] for old in part.arguments]))
             if built not in chosen:
                 chosen[built] = built
-                if built.symbol in self._swapping:
-                    for swap, values in self._overlaps.matches(built):
-                        chosen[self._overlaps.instances(values, swap.right)[0]] = built
+                if built.symbol in self._commutation_heads:
+                    for commutation, values in self._overlaps.matches(built):
+                        chosen[self._overlaps.instances(values, commutation.right)[0]] = built
             chosen[part] = chosen[built]
         return chosen[term]

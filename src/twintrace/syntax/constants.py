@@ -1,4 +1,7 @@
-"""Finds constants that look meant as variables of a rule. Such a rule hardly ever applies, and proofs come easily."""
+"""Finds constants in rules that were probably meant as variables.
+
+Such a rule hardly ever applies, so the attacker is weaker than intended and a `holds` would mislead.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,11 +12,11 @@ from twintrace.model.theory import Rule, Theory
 _TRUTH_VALUES = frozenset(["true", "false", "ok", "yes", "no", "valid", "success", "accept", "zero", "nil"])
 
 
-def suspects(theory: Theory) -> Iterator[tuple[Rule, Term]]:
-    """Constants inside a message that a rule takes apart, which do what a variable does.
+def probable_variables(theory: Theory) -> Iterator[tuple[Rule, Term]]:
+    """Each constant inside an argument of a rule's left side that is used as a variable would be, with that rule.
 
-    That is, they occur twice in the rule, as a key or as its result, or another rule has a variable of that spelling.
-    Truth values are left alone, and so are the rules of a symbol that goes through several constants case by case.
+    That is, it occurs twice in the rule, as a key or as the result, or another rule has a variable of that spelling.
+    Truth values are not reported. Nor are the rules of a symbol that treats several constants case by case.
     """
     lefts = [rule.left for rules in theory.rules.values() for rule in rules]
     variables = {part.symbol.name for part in subterms(*lefts) if part.symbol.kind is Kind.VARIABLE}

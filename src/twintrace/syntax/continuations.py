@@ -1,6 +1,7 @@
-"""Which tokens can follow the start of a declaration or of a recipe.
+"""Finds which tokens may come next in a declaration or a recipe, for the message of a syntax error.
 
-A state of the LALR tables lists more: all that may follow it in any context. So each is tried on the whole stack.
+A state of the LALR tables lists too many: all that may follow it in any context. So each of those is tried on the
+parser's whole stack.
 """
 
 from collections.abc import Iterable
@@ -9,7 +10,7 @@ from twintrace.syntax.tables import END, Tables
 
 
 def continuations(tables: Tables, start: str, read: Iterable[str]) -> list[str]:
-    """The terminals that the parser would take after those `read`, which it has taken."""
+    """The terminals that the parser would accept after `read`, a sequence that it accepts as a prefix."""
     first, last = tables.starts[start]
     states, terminals = tables.states, {*tables.literals, *tables.patterns, END}
     stack = [first]

@@ -13,10 +13,10 @@ class DanglingElses:
     def __init__(self, parser: Parser) -> None:
         self._source = parser.source
         self._code = parser.code
-        self._indents: list[int | None] = []  # of the lines of the tests that are open, outermost first
+        self._indents: list[int | None] = []  # the indentation of each enclosing test, outermost first
         self._tests: list[int] = []  # their offsets
         self._dead: set[int] = set()  # the offsets of the `let`s that never take their `else`
-        self._misaligned: dict[int, tuple[int, int]] = {}  # by test: its `else`, and the test that this stands under
+        self._misaligned: dict[int, tuple[int, int]] = {}  # for a test: its `else`, and the outer test aligned with it
 
     def enter(self, test: int, otherwise: int | None, can_fail: bool = True) -> None:
         """`otherwise` is the offset of the branch after `else`, or None if there is none or it is `0`."""
@@ -36,7 +36,7 @@ class DanglingElses:
         return tuple(map(self._warning, sorted({*self._dead, *self._misaligned})[:_MOST_WARNINGS]))
 
     def _check_alignment(self, test: int, indent: int, word: int) -> None:
-        """Note an `else` that starts its line to the left of its own test, and right under an outer one."""
+        """Record an `else` that starts its line to the left of its own test, at the indentation of an outer test."""
         before = self._line_before(word)
         if before is not None and not before.strip() and len(before) < indent and len(before) in self._indents:
             outer = self._tests[-1 - self._indents[::-1].index(len(before))]

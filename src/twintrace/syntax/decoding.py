@@ -6,7 +6,7 @@ import re
 
 
 def decode(data: str | bytes) -> str:
-    """Never fails: outside comments and strings, the readers refuse a character that is misread."""
+    """Never fails. A wrongly decoded character is harmless in a comment or a string, and is refused elsewhere."""
     if isinstance(data, bytes):
         text = data.decode(json.detect_encoding(data), errors="twintrace.cp1252")
     else:

@@ -1,4 +1,4 @@
-"""Tells which equations are swaps, and names the kind of one that is neither a swap nor a rule."""
+"""Recognises commutation equations, and explains why an equation of any other unsupported kind is refused."""
 
 from collections import Counter
 
@@ -6,24 +6,25 @@ from twintrace.algebra.overlaps import is_variable
 from twintrace.model.terms import Term, subterms
 
 
-def is_swap(left: Term, right: Term) -> bool:
-    return len(_moved(left, right)) == 2 and _is_linear(left)
+def is_commutation(left: Term, right: Term) -> bool:
+    """Whether `right` is `left` with two variables exchanged, and no variable occurs twice in `left`."""
+    return len(_permuted_variables(left, right)) == 2 and _is_linear(left)
 
 
 def unsupported(left: Term, right: Term) -> tuple[str, str]:
-    """The fault of an equation that neither reduces nor swaps, and a hint."""
+    """The error message and the hint for an equation that neither reduces nor is a commutation equation."""
     if left is right:
         return "says nothing: its sides are the same", "remove it"
     if left in set(subterms(right)):
         return "grows without end", "an equation rewrites from left to right: put the larger side first"
-    if _regroups(left, right) or _regroups(right, left):
+    if _is_associativity(left, right) or _is_associativity(right, left):
         return (
             "is associativity, which is not supported",
             "nor are XOR and groups, which need it: use a tuple for a concatenation, and encryption for a one-time pad",
         )
-    if moved := _moved(left, right):
+    if moved := _permuted_variables(left, right):
         fault = "repeats a variable" if len(moved) == 2 else f"moves {len(moved):,} variables"
-        return fault, "an equation may swap two variables, if no variable occurs twice on a side"
+        return fault, "an equation may exchange two variables, if no variable occurs twice on a side"
     return (
         "builds a new term, as re-encryption and homomorphism do, which an equation may not",
         "make its function a destructor, with `reduc`: it then fails where no rule applies. "
@@ -31,7 +32,7 @@ def unsupported(left: Term, right: Term) -> tuple[str, str]:
     )
 
 
-def _moved(left: Term, right: Term) -> list[Term]:
+def _permuted_variables(left: Term, right: Term) -> list[Term]:
     """The variables that change places, if `right` is `left` with its variables permuted."""
     images: dict[Term, Term] = {}
     pairs = [(left, right)]
@@ -51,7 +52,7 @@ def _is_linear(term: Term) -> bool:
     return not any(map(is_variable, subterms(*[part for part, count in uses.items() if count > 1])))
 
 
-def _regroups(left: Term, right: Term) -> bool:
+def _is_associativity(left: Term, right: Term) -> bool:
     """Whether they are `f(f(x,y),z)` and `f(x,f(y,z))`."""
     head = left.symbol
     if head.arity != 2 or left.arguments[0].symbol != head:

@@ -1,4 +1,4 @@
-"""Frames given as text."""
+"""Reads the frames that the Python API takes as lists of strings."""
 
 from collections.abc import Callable, Sequence
 
@@ -30,7 +30,7 @@ def read_frame(theory: Theory, texts: Sequence[str], name: str, evaluate: Evalua
 
 
 def _message(theory: Theory, text: str, evaluate: Evaluate) -> Term:
-    """A message is written like a recipe in which nothing is private."""
+    """Read a message with the reader of recipes, by making every symbol public while it is read."""
     hidden = {symbol._replace(private=False): symbol for symbol in theory.symbols}
     written = parse_recipe(text, Theory(tuple(hidden), {}))
     terms: dict[Term, Term] = {}

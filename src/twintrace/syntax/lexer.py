@@ -32,7 +32,7 @@ def token_pattern(language: Language, identifiers_of: Language | None = None) ->
 
 
 def scan(pattern: re.Pattern[str], text: str, start: int = 0, end: int | None = None) -> Iterator[re.Match[str]]:
-    """As `pattern.finditer`, but it looks at the deadline."""
+    """Like `pattern.finditer`, but raises `TimeoutError` once the deadline has passed."""
     for count, match in enumerate(pattern.finditer(text, start, len(text) if end is None else end), 1):
         if not count % _MATCHES_PER_CHECK:
             check_deadline()
@@ -40,9 +40,9 @@ def scan(pattern: re.Pattern[str], text: str, start: int = 0, end: int | None = 
 
 
 def without_comments(text: str, language: Language, refuse: Refuse) -> str:
-    """The text with spaces in place of comments and of invisible characters, so at the same offsets.
+    """The text with spaces in place of comments and of invisible characters, so that offsets do not change.
 
-    A string is the only token that can hold the mark of a comment, so this passes over the other tokens unread.
+    Only a string can contain `(*` without opening a comment, so strings are the only tokens that are looked at here.
     """
     marks = re.compile((r"//[^\n]*|/\*" if language == "dps" else '"') + rf"|\(\*|{_INVISIBLE}")
     pieces: list[str] = []

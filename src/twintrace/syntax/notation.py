@@ -1,4 +1,4 @@
-"""Writing terms for people: large terms are abbreviated, so that text stays linear."""
+"""Writes terms for people. Large subterms are abbreviated, so the text is linear in the size of the term's graph."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,10 +13,10 @@ SINGLE_WIDTH = 100  # or if it stands inside another
 
 
 class Notation:
-    """A way to write the terms of some `runs`. An abbreviation is named by `hints`, or else `M1`, `M2` and so on.
+    """Writes the terms of some `runs`. An abbreviation is named by `hints`, or else `M1`, `M2` and so on.
 
-    Names are unique within a run only. So what a model calls `key` is `key` on both sides, whatever its value there.
-    With `dotted`, `proj_{i,n}(r)` is written `r.i`.
+    An abbreviation's name is unique within one run only. So a variable that the model calls `key` is shown as `key` on
+    both sides, even if its values differ. With `dotted`, `proj_{i,n}(r)` is written `r.i`.
     """
 
     def __init__(
@@ -95,7 +95,7 @@ class _Scope:
 
 
 def nests_projections(recipes: Iterable[Term]) -> bool:
-    """Whether a recipe takes a part of a part of a part, which is hard to read unless `dotted`."""
+    """Whether a recipe nests three projections or more, which is hard to read unless written as `r.1.2.1`."""
     depths: dict[Term, int] = {}
     for part in subterms(*recipes):
         depths[part] = depths[part.arguments[0]] + 1 if part.symbol.kind is Kind.PROJECTION else 0

@@ -40,10 +40,11 @@ _DESCRIPTIONS = {
 class Dialect(NamedTuple):
     """What the parser needs to know of a language."""
 
-    language: Language  # also the folder of its grammar
-    soft_keywords: Collection[str]  # these are names where no keyword can stand
-    hint: Callable[[str, str, str, Collection[str]], str]  # from the word, the text before and ahead, and what may come
-    identifiers_of: Language | None = None  # if they are spelt as in another language
+    language: Language  # also the name of the folder that holds its grammar
+    soft_keywords: Collection[str]  # keywords that are read as identifiers where the keyword cannot stand
+    # Gives the hint for a syntax error, from the token, the text before it, the text from it on, and what was expected.
+    hint: Callable[[str, str, str, Collection[str]], str]
+    identifiers_of: Language | None = None  # the language whose spelling of identifiers is used, if another
 
 
 class Parser:
@@ -74,7 +75,7 @@ class Parser:
             yield self._parse("declaration", first[1], chain([first], tokens))
 
     def whole(self) -> Tree:
-        """The text as one tree, for a grammar that has the dots in it."""
+        """Parse the whole text as one tree. This is for a grammar whose rules include the dot after a declaration."""
         return self._parse("declaration", 0, chain(self._tokens({}), [(END, len(self.code))]))
 
     def recipe(self) -> Tree:
@@ -86,7 +87,7 @@ class Parser:
             yield literal(token[0]) or token.lastgroup or "", token.start()
 
     def _parse(self, start: str, begin: int, tokens: Iterator[Token]) -> Tree:
-        """The shift-reduce loop. It is one function, since a call per token would double its time."""
+        """The shift-reduce loop. It is kept in one function, since a call per token would double the parsing time."""
         _, _, actions, productions, starts = self._tables
         state, last = starts[start]
         stack: list[tuple[int, int, Tree]] = [(state, 0, None)]  # a state, and the start and tree that led to it
@@ -151,6 +152,6 @@ def start_of(tree: Tree) -> int:
 
 
 def to_number(digits: str) -> int:
-    """The value, or one beyond every limit if there are too many digits to convert."""
+    """The value of `digits`. If they are too many to convert, a number that is larger than every limit."""
     digits = digits.lstrip("0")
     return int(digits or "0") if len(digits) < 18 else _HUGE

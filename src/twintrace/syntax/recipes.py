@@ -3,7 +3,7 @@
 from twintrace.model.limits import MAX_BYTES
 from twintrace.model.terms import Symbol, Term, handle, invented, projection
 from twintrace.model.theory import Theory
-from twintrace.syntax.dps.slips import DPS
+from twintrace.syntax.dps.mistakes import DPS
 from twintrace.syntax.dps.terms import read_term
 from twintrace.syntax.hints import nearest
 from twintrace.syntax.parser import Parser, to_number

@@ -1,16 +1,16 @@
 """Collects rules and equations, and refuses any that break the conditions of `Theory`."""
 
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import TypeVar, assert_never
 
 from twintrace.algebra.overlaps import Law, is_variable, written_size
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_PATTERN_SYMBOLS
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 from twintrace.model.theory import Commutation, Rule, Theory
-from twintrace.syntax.confluence import Disagreement, Fault, Overlap, Reducible, Rewritten, TooHard, find_fault
-from twintrace.syntax.constants import suspects
-from twintrace.syntax.equations import is_swap, unsupported
+from twintrace.syntax.confluence import Disagreement, Fault, Overlap, Reducible, RuleInCommutation, TooHard, find_fault
+from twintrace.syntax.constants import probable_variables
+from twintrace.syntax.equations import is_commutation, unsupported
 from twintrace.syntax.source import Site, quote
 
 _Law = TypeVar("_Law", bound=Law)
@@ -24,7 +24,10 @@ class RuleBook:
         self._pattern_symbols = 0
 
     def add(self, site: Site, left: Term, right: Term, tier: int, inner: Iterable[tuple[Site, Symbol, bool]]) -> None:
-        """`inner` has the symbols below the head, each with its place and whether that is on the right side."""
+        """Add a rule or an equation. `tier` counts the `otherwise`s before it.
+
+        `inner` lists every symbol but the head of the left side: its place, the symbol, and whether it is on the right.
+        """
         self._pattern_symbols += written_size(left)
         if self._pattern_symbols > MAX_PATTERN_SYMBOLS:
             raise site.error(
@@ -32,7 +35,7 @@ class RuleBook:
                 "the limit applies with each `let` written out; take a large message apart in several steps",
             )
         is_equation = left.symbol.kind is Kind.CONSTRUCTOR
-        law = Commutation(left, right) if is_equation and is_swap(left, right) else Rule(left, right, tier)
+        law = Commutation(left, right) if is_equation and is_commutation(left, right) else Rule(left, right, tier)
         self._sites.setdefault(law, site)
         for at, symbol, on_the_right in inner:
             if not _may_stand_inside(symbol, on_the_right or isinstance(law, Commutation)):
@@ -44,12 +47,12 @@ class RuleBook:
         return [side for law in self._sites for side in (law.left, law.right)]
 
     def unchecked(self, symbols: tuple[Symbol, ...]) -> Theory:
-        """The rules and swaps so far, which `finish` may yet refuse."""
+        """The theory of the rules and equations added so far, which `finish` may yet refuse."""
         rules = [law for law in self._sites if isinstance(law, Rule)]
         return Theory(symbols, _by_head(rules), _by_head([law for law in self._sites if isinstance(law, Commutation)]))
 
     def finish(self, symbols: tuple[Symbol, ...]) -> Theory:
-        """The theory, once it is known to meet its conditions. A late equation bears on the rules before it."""
+        """Check all the rules together, since a later equation may overlap an earlier rule, and give the theory."""
         rules = [law for law in self._sites if isinstance(law, Rule)]
         commutations = [law for law in self._sites if isinstance(law, Commutation)]
         if fault := find_fault(rules, commutations):
@@ -57,11 +60,15 @@ class RuleBook:
         return self.unchecked(symbols)
 
     def _explain(self, fault: Fault) -> tuple[Law, str, str]:
+        """The rule or equation to blame, what is wrong with it, and a hint."""
         match fault:
-            case Rewritten(swap, rule):
+            case RuleInCommutation(commutation, rule):
                 name = quote(rule.left.symbol.name)
-                hint = "no function in a swap may have a rule: XOR, inverses and neutral elements are not supported"
-                return swap, f"holds {name}, which {self._cite(rule)} rewrites", hint
+                hint = (
+                    "no function in a commutation equation may have a rule: "
+                    "XOR, inverses and neutral elements are not supported"
+                )
+                return commutation, f"holds {name}, which {self._cite(rule)} rewrites", hint
             case Overlap(law, part, other):
                 rival = "itself" if other is law else self._cite(other)
                 return law, f"overlaps {rival} at {_quote(part)}", _overlap_hint(fault)
@@ -78,14 +85,16 @@ class RuleBook:
                 return rule, f"disagrees with {rival}: {_quote(term)} gives both {_quote(one)} and {_quote(two)}", hint
             case TooHard(law):
                 return law, "has too many overlaps to check that they agree", "use fewer or smaller rules"
+            case _:
+                assert_never(fault)
 
     def _cite(self, law: Law) -> str:
         return f"{_spell(law)} (line {self._sites[law].line})"
 
     def warnings(self, theory: Theory) -> tuple[str, ...]:
-        """One for each constant that looks meant as a variable, at the first such rule."""
+        """A warning for each constant that was probably meant as a variable, at the first rule that uses it so."""
         found: dict[Term, str] = {}
-        for rule, constant in suspects(theory):
+        for rule, constant in probable_variables(theory):
             line = self._sites[rule].line
             found.setdefault(
                 constant,
@@ -137,11 +146,15 @@ def _overlap_hint(fault: Overlap) -> str:
         )
     if part is law.left:
         return "a message may have two forms at most: keep one of the two equations"
-    return "no swap may apply inside another, as it does with three exponents: give each its own functions"
+    return "no commutation equation may apply inside another, as with three exponents: give each its own functions"
 
 
 def _may_stand_inside(symbol: Symbol, on_the_right: bool) -> bool:
-    """On the left, a free name may be meant as a variable. On the right, or in a swap, a public one is a constant."""
+    """Whether `symbol` may occur below the head of a rule.
+
+    A free name in a left side is refused, since it may be meant as a variable. In a right side or in a commutation
+    equation, a public free name acts as a constant.
+    """
     if symbol.kind is Kind.NAME:
         return on_the_right and not symbol.private
     return symbol.kind is not Kind.DESTRUCTOR

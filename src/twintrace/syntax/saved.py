@@ -58,7 +58,7 @@ def _read_json(path: str) -> Any:
 
 
 def _loads(data: bytes) -> Any:
-    """An editor may have saved it in a code page. As in a model, only ASCII has a meaning in a trace."""
+    """Parse JSON that an editor may have saved in a Windows code page."""
     try:
         return json.loads(data)
     except UnicodeDecodeError:
@@ -88,7 +88,10 @@ def _saved_trace(data: Any, model: Model, query: int | None) -> SavedTrace:
 
 
 def _hint(attack: Any, trace: Trace) -> Hint | None:
-    """The lines at which an attack ran. They only save time, so a file may lack them, or spoil them."""
+    """The source lines of the attack's steps, which tell replay which threads to try first.
+
+    They only save time, so if they are missing or malformed, the trace is replayed without them.
+    """
 
     def line(record: Any) -> int | None:
         number: int | None = _field(record, "line", int, None)
@@ -131,7 +134,7 @@ def _attack(result: Any) -> Any:
 
 
 def _choose(results: list[Any], model: Model, query: int | None) -> Any:
-    """Prefer attacks on `model`. One found on another file serves too: that is how a fix is tried."""
+    """Pick one result, preferring attacks on `model`. An attack on another file is allowed, to test a repair."""
     attacked = [result for result in results if _attack(result)]
     own = [result for result in attacked if _same_file(_field(result, "file", str, ""), model.file)]
     own = own or [result for result in attacked if _same_name(_field(result, "file", str, ""), model.file)]
@@ -178,7 +181,7 @@ class _Recipes:
             self._extended = Theory((*self._theory.symbols, *symbols), self._theory.rules, self._theory.commutations)
             for symbol in symbols:
                 body = _field(self._abbreviations, symbol.name, str)
-                with suppress(InputError):  # it abbreviates a message that is no recipe
+                with suppress(InputError):  # some abbreviations stand for messages, not recipes
                     self._values[symbol()] = substitute(parse_recipe(body, self._extended), self._values)
         return self._extended
 

@@ -21,11 +21,11 @@ class Source:
         self._cursor = (0, 1, 0)  # the offset last asked for, its line, and where that line starts
 
     def without_comments(self, language: Language) -> str:
-        """The text with spaces in place of comments and of invisible characters, so at the same offsets."""
+        """The text with spaces in place of comments and of invisible characters, so that offsets do not change."""
         return lexer.without_comments(self.text, language, self.error)
 
     def place(self, offset: int) -> tuple[int, int]:
-        """The line and the column. Asking in the order of the text takes linear time in all."""
+        """The line and the column of `offset`. Calls with increasing offsets scan the text only once in all."""
         last, line, start = self._cursor if self._cursor[0] <= offset else (0, 1, 0)
         breaks = self.text.count("\n", last, offset)
         if breaks:
@@ -49,7 +49,7 @@ class Source:
 
 
 class Site(NamedTuple):
-    """A place in one of several texts."""
+    """An offset in a text, which may be the model or one of its libraries."""
 
     source: Source
     offset: int

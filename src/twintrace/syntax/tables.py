@@ -19,7 +19,7 @@ _FORMAT = 1  # of `Tables`: raise it when they are built differently
 
 
 class Tables(NamedTuple):
-    """A terminal goes by its text if it has only one, and by its name in the grammar otherwise."""
+    """A terminal with a fixed text, such as `else`, is keyed by that text, and any other by its name in the grammar."""
 
     patterns: dict[str, str]  # the regular expressions of the named terminals, in the order to try them
     literals: list[str]

@@ -9,11 +9,11 @@ from twintrace.model.queries import Model, Query, QueryKind, Semantics
 from twintrace.model.terms import Kind, Symbol
 from twintrace.syntax.dps.expansion import Expansion, Macro
 from twintrace.syntax.dps.hints import FOR_OPTIONS
+from twintrace.syntax.dps.mistakes import DPS
 from twintrace.syntax.dps.processes import read_macro
 from twintrace.syntax.dps.rules import RuleReader
 from twintrace.syntax.dps.scope import Scope
 from twintrace.syntax.dps.screening import screen
-from twintrace.syntax.dps.slips import DPS
 from twintrace.syntax.hints import nearest, too_much_work
 from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.source import Site, Source, quote
@@ -40,7 +40,7 @@ def read_model(source: Source) -> Model:
 
 
 class _Reader:
-    """The method for a kind of declaration takes its offset, then its parts."""
+    """Each kind of declaration has a method `read_<kind>`, which takes its offset, then its parts."""
 
     def __init__(self, parser: Parser) -> None:
         self._parser = parser

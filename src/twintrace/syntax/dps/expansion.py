@@ -1,7 +1,8 @@
-"""Expands macros, sharing what can be shared.
+"""Expands macros. Two calls with the same arguments share one process.
 
-A process is first read into a template, and measured. Templates are only run once the whole file is known to be within
-the limits, so that refusing a macro bomb costs no more than reading it.
+A process is first read into a *template*, a function that builds it from the macro's arguments, and its size is
+computed. Templates are only run once the whole file is known to be within the limits. So a file whose macros would
+expand exponentially is refused without being expanded.
 """
 
 from __future__ import annotations
@@ -18,21 +19,21 @@ Template = Callable[["Instance"], Process]
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Macro:
-    """A definition, or one side of a query, with the measures of its expansion."""
+    """A process definition, or one side of a query, with the size that it has once expanded."""
 
     parameters: tuple[Term, ...]
     body: Template
     open_terms: Container[Term]  # the terms and subterms of the body that hold a parameter
     nodes: int  # actions, tests and `0`s
     depth: int  # of the process
-    reach: tuple[int, ...]  # for each parameter, the most applications that it stands under
+    nesting: tuple[int, ...]  # for each parameter, its greatest depth inside a term
     call_depth: int  # of macros that call macros
     work: int  # how many nodes and symbols a call has to build, at most
-    first_phase: int | None  # the least that it waits for
+    first_phase: int | None  # the lowest phase that it waits for, if any
 
 
 class Expansion:
-    """What has been built so far for one model."""
+    """The processes that have been expanded so far for one model."""
 
     def __init__(self) -> None:
         self._calls: dict[tuple[Macro, tuple[Term, ...]], Process] = {}
@@ -94,6 +95,6 @@ class Instance:
         return pattern
 
     def process(self, template: Template) -> Process:
-        """What follows an action or a test."""
+        """Build the continuation of an action or a test."""
         check_deadline()
         return self.expansion.flatten(template(self))

@@ -1,4 +1,4 @@
-"""What to tell someone whose model is refused."""
+"""The hints that several errors in `.dps` models share."""
 
 SCOPE_ENDED = "its scope ended before this point: `new n; P | Q` means `(new n; P) | Q`, and `else` sees no pattern"
 NOT_BOUND_YET = "a pattern binds its variables only after `in`: to compare two parts, bind both and use `if`"

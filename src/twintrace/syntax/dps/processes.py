@@ -36,7 +36,7 @@ from twintrace.syntax.source import Site, quote
 
 
 def read_macro(scope: Scope, role: str, parameters: Sequence[int], body: Tree) -> Macro:
-    """The macro `role`, given the offsets of its parameters. A side of a query is a macro without either."""
+    """Read the macro named `role`, whose `parameters` are offsets. A side of a query has no name and no parameters."""
     return _Reader(scope, role).macro(parameters, body)
 
 
@@ -69,7 +69,7 @@ class _Reader:
         self._parser = scope.parser
         self._source = scope.parser.source
         self._role = role
-        self._reach: dict[Symbol, int] = {}
+        self._nesting: dict[Symbol, int] = {}
         self._open_terms: set[Term] = set()
         self._seen_terms: set[Term] = set()
         self._calls: set[tuple[Macro, tuple[Term, ...]]] = set()
@@ -80,21 +80,21 @@ class _Reader:
     def macro(self, offsets: Sequence[int], body: Tree) -> Macro:
         for offset in offsets:
             name = self._parser.word(offset)
-            if self._scope.meanings.get(name) in self._reach:
+            if self._scope.meanings.get(name) in self._nesting:
                 raise self._source.error(offset, f"{quote(name)} is a parameter twice", "rename one of the two")
-            self._reach[self._bind(offset).symbol] = 0
-        parameters = tuple([Term(symbol) for symbol in self._reach])
+            self._nesting[self._bind(offset).symbol] = 0
+        parameters = tuple([Term(symbol) for symbol in self._nesting])
         self._open_terms.update(parameters)
         template = self._process(body, 0)
         self._scope.unbind(len(offsets))
         self._scope.out_of_scope.clear()
-        reach = tuple(self._reach.values())
+        nesting = tuple(self._nesting.values())
         work = self._work + len(parameters)
-        measures = self._nodes, self._depth, reach, self._call_depth, work
+        measures = self._nodes, self._depth, nesting, self._call_depth, work
         return Macro(parameters, template, self._open_terms, *measures, min(self._phases, default=None))
 
     def _process(self, tree: Tree, depth: int) -> Template:
-        """Passes the parts one by one: a call with `*` recurses in C, of which Python 3.12 allows little."""
+        """Dispatch on the kind of tree. A call with `*` uses the C stack, which Python 3.12 limits, so avoid one."""
         read: Callable[..., Template] = getattr(self, "_read_" + tree[0])
         match tree:
             case (_, offset, first):
@@ -105,7 +105,8 @@ class _Reader:
                 return read(depth, offset, first, second, third)
             case (_, offset, first, second, third, fourth):
                 return read(depth, offset, first, second, third, fourth)
-        return read(depth, *tree[1:])
+            case _:
+                raise AssertionError(f"the grammar has no process `{tree[0]}` with {len(tree) - 2} parts")
 
     def _read_nil(self, depth: int, offset: int, number: int) -> Template:
         if self._parser.number(number):
@@ -116,7 +117,7 @@ class _Reader:
         return _nil
 
     def _read_group(self, depth: int, offset: int, inside: Tree) -> Template:
-        """Parentheses cost no depth, unless they hold nothing but more parentheses."""
+        """Parentheses do not count towards the depth limit, unless they directly enclose more parentheses."""
         depth += inside[0] == "group"
         self._grow(offset, depth, work=0)
         return self._process(inside, depth)
@@ -124,7 +125,7 @@ class _Reader:
     def _read_call(self, depth: int, offset: int, _: int, trees: list[Tree]) -> Template:
         macro = self._scope.macro(offset)
         check_arity(self._parser, offset, len(macro.parameters), len(trees))
-        arguments = tuple([self._term(tree, reach) for tree, reach in zip(trees, macro.reach, strict=True)])
+        arguments = tuple([self._term(tree, nesting) for tree, nesting in zip(trees, macro.nesting, strict=True)])
         if macro.call_depth >= MAX_CALL_DEPTH:
             raise too_many_calls(Site(self._source, offset))
         self._call_depth = max(self._call_depth, macro.call_depth + 1)
@@ -189,7 +190,7 @@ class _Reader:
         return _miss
 
     def _read_chain(self, depth: int, offset: int, items: list[Tree]) -> Template:
-        """`P | Q + R` is `(P | Q) + R`: each run of one operator holds all that stands before it."""
+        """`|` and `+` have the same precedence and associate to the left: `P | Q + R` is `(P | Q) + R`."""
         origin = self._origin(offset)
         signs = groupby(self._parser.code[sign] for sign in items[1::2])
         runs = [(sign, sum(1 for _ in run)) for sign, run in signs]
@@ -233,7 +234,7 @@ class _Reader:
         return self._read_let(depth, offset, ("equal", offset, left), right, yes, no)
 
     def _read_unequal(self, depth: int, offset: int, left: Tree, right: Tree, yes: Tree, no: Tree = None) -> Template:
-        """An equality with its branches swapped. If a term may fail, a `let` before it has the else branch too."""
+        """Read `if u <> v` as an equality with its branches exchanged. If u or v fails, `else` is taken."""
         origin = self._step(offset, depth)
         terms = self._term(left), self._term(right)
         guarded = _has_destructor(terms) or not self._open_terms.isdisjoint(terms)
@@ -257,7 +258,7 @@ class _Reader:
         return build
 
     def _read_let(self, depth: int, offset: int, left: Tree, right: Tree, yes: Tree, no: Tree = None) -> Template:
-        """`right` may be a term that is read already."""
+        """`right` is a tree, or else the `Term` of a variable that an input or a `get` has bound."""
         origin = self._step(offset, depth)
         variables: list[Symbol] = []
         pattern, term = self._pattern(left, 0, variables), right if isinstance(right, Term) else self._term(right)
@@ -271,8 +272,11 @@ class _Reader:
         return lambda at: Let(at.pattern(pattern), at.term(term), at.process(then), at.process(otherwise), origin)
 
     def _may_fail(self, term: Term) -> bool:
-        """A parameter counts only alone: a macro is seldom given a term that fails."""
-        return term.symbol in self._reach or _has_destructor([term])
+        """Whether `term` may fail, for the warning about an `else` that is never taken.
+
+        A parameter inside a larger term is taken not to fail, since a macro is seldom given a term that does.
+        """
+        return term.symbol in self._nesting or _has_destructor([term])
 
     def _continuation(self, tree: Tree, depth: int) -> Template:
         return _nil if tree is None else self._process(tree, depth + 1)
@@ -296,7 +300,7 @@ class _Reader:
 
     def _term(self, tree: Tree, depth: int = 0) -> Term:
         term = read_term(self._parser, self._lookup, tree, depth)
-        if self._reach and term.arguments:
+        if self._nesting and term.arguments:
             for part in subterms(term, skip=self._seen_terms):
                 self._seen_terms.add(part)
                 if not self._open_terms.isdisjoint(part.arguments):
@@ -306,8 +310,8 @@ class _Reader:
 
     def _lookup(self, name: str, offset: int, depth: int) -> Symbol:
         symbol = self._scope.symbol(name, offset)
-        if depth > self._reach.get(symbol, depth):
-            self._reach[symbol] = depth
+        if depth > self._nesting.get(symbol, depth):
+            self._nesting[symbol] = depth
         return symbol
 
     def _bind(self, offset: int) -> Term:
@@ -319,12 +323,12 @@ class _Reader:
         return Origin(*self._source.place(offset), self._role)
 
     def _step(self, offset: int, depth: int) -> Origin:
-        """Count an action or a test."""
+        """Count an action or a test towards the limits, and give its place."""
         self._grow(offset, depth + 1, nodes=1)
         return self._origin(offset)
 
     def _grow(self, offset: int, depth: int, nodes: int = 0, work: int = 1) -> None:
-        """Add what stands at `offset`, and reaches `depth`, to the measures."""
+        """Add the construct at `offset` to the macro's size and depth, and refuse the macro if it passes a limit."""
         check_deadline()
         self._nodes += nodes
         self._work += work

@@ -1,4 +1,4 @@
-"""What each identifier means at the point being read."""
+"""What each identifier means at the current point of a `.dps` model."""
 
 from itertools import count
 

@@ -1,6 +1,6 @@
-"""A quick look at a large file, so that one that is far past a limit is refused without parsing megabytes.
+"""A quick scan of a large file, so that one that is far past a limit is refused without parsing megabytes.
 
-It only finds lower bounds on the measures that `processes` takes exactly, so it refuses no model within the limits.
+It finds only lower bounds on the sizes that `processes.py` computes exactly, so it refuses no model within the limits.
 """
 
 import re
@@ -72,7 +72,10 @@ class _Screen:
         return end
 
     def _measure(self, start: int, end: int) -> _Size:
-        """Count the word that starts each step. `!^n` multiplies that word only, and any branching resets the depth."""
+        """A lower bound on the size of the process between two offsets, from the first word of each of its steps.
+
+        `!^n` multiplies only the size of the word after it, and the depth starts again at each branching.
+        """
         first = self._first_word.match(self._code, start, end)
         if first is None:
             return _Size(0, 0)

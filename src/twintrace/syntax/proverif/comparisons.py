@@ -1,32 +1,39 @@
-"""Finds what a value may be compared with, by the process or by the attacker.
+"""Finds which terms the secret of a `noninterf` may be compared with, by the process or by the attacker.
 
-This is type inference in which no two types clash. Two terms get one `Sort` if a test, a rule, a table or a private
-channel may bring them together. So do the arguments of two applications of one constructor that may be equal, since
-the attacker may compare them. Tuples need no such rule: the attacker would compare their parts.
+The method is type inference by unification, except that different symbols never clash: a *sort* simply collects them
+all. Two terms get the same `Sort` if a test, a rule, a table or a private channel may bring them together. So do the
+arguments of two applications of one constructor that may be equal, since the attacker may compare those applications.
+Tuples are exempt, because the attacker would compare their components instead.
 
-A sort lists the symbols that stand at the top of its terms. No test can tell a name from a part of a value that has any
-other symbol at its top.
+A sort lists the head symbols of its terms. If a subterm of the secret's value has any other head, no test can tell it
+from a fresh name. `ranges.py` uses this to list the values that matter.
 """
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import combinations, count, pairwise
+from itertools import chain, combinations, count, pairwise
+from typing import assert_never
 
 from twintrace.algebra.overlaps import is_variable
 from twintrace.analysis.determinacy import is_public_constant
 from twintrace.clock import tick
 from twintrace.model.processes import (
     Bind,
+    Choice,
     Equal,
     Get,
     Input,
     Insert,
     Let,
+    Miss,
     New,
+    Nil,
     Output,
+    Parallel,
     Pattern,
+    Phase,
     Process,
     Replicate,
     Table,
@@ -38,11 +45,12 @@ from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, tupl
 from twintrace.model.theory import Rule, Theory
 from twintrace.syntax.proverif.forms import CHOICE
 
-_MOST_PAIRED = 40  # of more applications of one constructor, any two are taken to be possibly equal
+# If a constructor has more applications than this, all are assumed to be possibly equal, without checking each pair.
+_MOST_PAIRED = 40
 
 
 class Sort:
-    """A class of a union-find structure. At its root, `heads` gives the sorts of the arguments of each symbol."""
+    """A class of a union-find structure. At its root, `heads` maps each head symbol to the sorts of its arguments."""
 
     def __init__(self, heads: dict[Symbol, Sequence[Sort]] | None = None) -> None:
         self.heads = heads or {}
@@ -78,19 +86,22 @@ def within(*sorts: Sort) -> list[Sort]:
 
 
 class Comparisons:
-    """The sorts of a process whose secrets are `choice`s. `bindings` pairs a secret with a value that it may take."""
+    """The sorts of the terms of `process`, in which each secret is a `choice` between two variables.
+
+    `bindings` pairs a secret with each value that its `among` lists.
+    """
 
     def __init__(self, theory: Theory, process: Process, bindings: Sequence[tuple[Term, Term]]) -> None:
-        self.written: list[tuple[Term, Sort]] = []  # each application of a constructor, after its arguments
+        self.written: list[tuple[Term, Sort]] = []  # each constructor term and its sort, subterms first
         self._theory = theory
         self._names = {node.variable for node in nodes(process) if isinstance(node, New)}
         self._sorts: dict[Term, Sort] = {}
-        self._parts: dict[Symbol, dict[Term, list[Sort]]] = {}  # the sorts of the arguments of each application
+        self._applications: dict[Symbol, dict[Term, list[Sort]]] = {}  # the sorts of the arguments of each application
         self._signatures: dict[Symbol, tuple[list[Sort], Sort]] = {}
         self._rows: dict[Table, Sort] = {}
-        self._channels, self._messages = Sort(), Sort()  # where threads may talk directly
+        self._channels, self._messages = Sort(), Sort()  # of internal communications
         self._received: list[Sort] = []
-        self._tested = [self._channels]  # where an equality test may have a variable part on both sides
+        self._tested = [self._channels]  # the sorts that may be compared, with neither side a fixed term
         self._keys: dict[Symbol, set[int]] = {}  # the arguments that a symbol's rules compare with a part of a message
         self._noted: set[Term] = set()
         self._varying: dict[Term, bool] = {}
@@ -105,24 +116,24 @@ class Comparisons:
             if not (is_unused or head in self._decryptions):
                 for rule in rules:
                     self._read_rule(rule)
-        for swap in (swap for commutations in theory.commutations.values() for swap in commutations):
-            self.sort(swap.left).merge(self.sort(swap.right))
-            self._tested.append(self.sort(swap.left))
+        for equation in chain.from_iterable(theory.commutations.values()):
+            self.sort(equation.left).merge(self.sort(equation.right))
+            self._tested.append(self.sort(equation.left))
         for secret, value in bindings:
             self.sort(secret).merge(self.sort(value))
         for node in nodes(process):
             self._read(node)
         built = set(subterms(*terms))
-        for applications in self._parts.values():
+        for applications in self._applications.values():
             self._compare(applications, built)
         self._note_other_tests(process, built)
 
     def meeting_inputs(self) -> set[Sort]:
-        """The sorts at which a part of an input may be tested for equality with a part of a secret."""
+        """The sorts at which a subterm of an input may be tested for equality with a subterm of a secret."""
         return set(within(*self._received)) & set(within(*self._tested))
 
     def sort(self, term: Term) -> Sort:
-        """An atom that is no variable has a new sort each time: using it in two places compares nothing."""
+        """The sort of `term`. Each occurrence of a constant gets a new sort, since using it twice compares nothing."""
         for part in subterms(term, skip=self._sorts):
             if part.arguments:
                 self._sorts[part] = self._applied(part, [self.sort(argument) for argument in part.arguments])
@@ -143,7 +154,7 @@ class Comparisons:
         if head in self._theory.rules:
             sort.merge(self._result(head, arguments))
         if arguments and head.kind is not Kind.TUPLE:
-            self._parts.setdefault(head, {})[term] = arguments
+            self._applications.setdefault(head, {})[term] = arguments
         self.written.append((term, sort))
         return sort
 
@@ -158,7 +169,7 @@ class Comparisons:
         return self.sort(values[rule.right])
 
     def _result(self, head: Symbol, arguments: list[Sort]) -> Sort:
-        """The sort of what the rules of `head` give. They take the same sorts wherever it is applied."""
+        """The sort of the result of the rules of `head`. All its applications share their argument sorts."""
         parameters, result = self._signatures.setdefault(head, (arguments, Sort()))
         _merge_each(parameters, arguments)
         return result
@@ -189,6 +200,10 @@ class Comparisons:
                 if not is_public_constant(self._theory, node.channel):
                     self._channels.merge(self.sort(node.channel))
                     self._messages.merge(message)
+            case Nil() | Miss() | New() | Parallel() | Choice() | Replicate() | Phase():
+                pass  # these evaluate no term
+            case _:
+                assert_never(node)
 
     def _pattern(self, pattern: Pattern, matched: Term) -> Sort:
         if isinstance(pattern, Bind):
@@ -210,7 +225,7 @@ class Comparisons:
         in_secrets = {head for sort in within(*secrets) for head in sort.heads}
         for term in built:
             self._note_tested([term.arguments[place] for place in self._keys.get(term.symbol, ())])
-            is_opaque = term.symbol in self._parts
+            is_opaque = term.symbol in self._applications
             if is_opaque and (term in repeated or term.symbol in in_secrets):
                 self._note_tested(term.arguments)
 
@@ -234,7 +249,7 @@ class Comparisons:
         return self._varying[term]
 
     def _is_computed(self, term: Term) -> bool:
-        """Whether the symbol at the top of its value depends on the run."""
+        """Whether the head of its value depends on the run: it is a bound variable, or rules may rewrite it."""
         has_rules = term.symbol.kind is Kind.DESTRUCTOR or term.symbol in self._theory.rules
         return has_rules or (is_variable(term) and term not in self._names)
 
@@ -248,7 +263,7 @@ class Comparisons:
                     self._note_tested(one.arguments)
 
     def _always_differ(self, first: Term, second: Term) -> bool:
-        """Whether two applications of one constructor clash at some place, or would need a secret to hold itself."""
+        """Whether two applications of one constructor can never be equal, by a clash or by the occurs check."""
         if first.symbol in self._theory.commutations:
             return False
         pairs = list(zip(first.arguments, second.arguments, strict=True))
@@ -257,7 +272,7 @@ class Comparisons:
             tick()
             one, other = pairs.pop()
             if CHOICE in (one.symbol, other.symbol):
-                if self._holds(one, other) or self._holds(other, one):
+                if self._contains(one, other) or self._contains(other, one):
                     return True
             elif not (self._is_computed(one) or self._is_computed(other)):
                 if one.symbol != other.symbol:
@@ -268,8 +283,8 @@ class Comparisons:
                     pairs += below
         return False
 
-    def _holds(self, term: Term, part: Term) -> bool:
-        """Whether `part` is an argument of `term` that stays one."""
+    def _contains(self, term: Term, part: Term) -> bool:
+        """Whether `part` is an argument of `term`, and no rule can remove it by rewriting `term`."""
         return part in term.arguments and not self._is_computed(term)
 
 

@@ -13,7 +13,7 @@ from twintrace.syntax.proverif.queries import QueryBuilder, Question, Secret
 from twintrace.syntax.proverif.refusals import PROVERIF, SEMANTIC_SETTINGS, STEERING_SETTINGS, unsupported
 from twintrace.syntax.proverif.resolution import Resolver
 from twintrace.syntax.proverif.rules import RuleReader
-from twintrace.syntax.proverif.scope import Converter, Package, Scope
+from twintrace.syntax.proverif.scope import Converter, DefBlock, Scope
 from twintrace.syntax.proverif.screening import ExpansionCosts, screen
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, Source, quote
@@ -39,7 +39,7 @@ def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
 
 
 class _Reader:
-    """The method for a kind of declaration takes its offset, then its parts."""
+    """Each kind of declaration has a method `_read_<kind>`, which takes its offset, then its parts."""
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
@@ -49,13 +49,13 @@ class _Reader:
         self._questions: list[Question] = []
         self._skipped: list[Site] = []
         self._expanding: set[str] = set()
-        self._costs = ExpansionCosts(scope.packages)
+        self._costs = ExpansionCosts(scope.def_blocks)
 
     def read(self, parser: Parser, items: list[Tree], aliases: dict[str, str] | None = None, known: int = 0) -> None:
         with self._scope.reading(parser, aliases, known):
             for kind, *parts in items:
                 self._scope.spend(self._scope.site(parts[0]))
-                if kind == "expand":  # a call with `*` recurses in C, of which Python allows little
+                if kind == "expand":  # this recurses, and a call with `*` would use the C stack, which Python limits
                     self._expand(parts[1], parts[2])
                 elif kind != "ignored":
                     getattr(self, "_read_" + kind)(*parts)
@@ -156,21 +156,21 @@ class _Reader:
             raise unsupported(scope.site(name), "a `def` inside a `def`", "move it out")
         if len(set(words)) < len(words):
             raise scope.site(name).error("this `def` has a parameter twice", "rename one of the two")
-        scope.packages[scope.declare(scope.packages, name)] = Package(scope.parser, words, items, len(scope.order))
+        scope.def_blocks[scope.declare(scope.def_blocks, name)] = DefBlock(scope.parser, words, items, len(scope.order))
 
     def _expand(self, offset: int, arguments: list[int]) -> None:
         scope, name = self._scope, self._scope.name(offset)
-        package = scope.find(scope.packages, offset, "the `def`")
-        check_arity(scope.parser, offset, len(package.parameters), len(arguments))
+        block = scope.find(scope.def_blocks, offset, "the `def`")
+        check_arity(scope.parser, offset, len(block.parameters), len(arguments))
         if name in self._expanding:
             raise scope.site(offset).error(f"{quote(name)} expands itself", "there is no recursion")
         if len(self._expanding) >= MAX_DEPTH:
             raise scope.parser.source.too_deep(offset, f"the expansion of {quote(name)}")
         scope.spend(scope.site(offset), len(arguments))
-        scope.foresee(scope.site(offset), self._costs.least(name))
+        scope.check_budget(scope.site(offset), self._costs.least(name))
         self._expanding.add(name)
-        aliases = dict(zip(package.parameters, map(scope.exported, arguments), strict=True))
-        self.read(package.parser, package.items, aliases, package.known)
+        aliases = dict(zip(block.parameters, map(scope.exported, arguments), strict=True))
+        self.read(block.parser, block.items, aliases, block.known)
         self._expanding.remove(name)
 
     def _read_set(self, offset: int, name: int, value: Tree) -> None:

@@ -1,7 +1,7 @@
-"""Terms and processes with their identifiers resolved, before macros are expanded.
+"""*Forms*: terms and processes with their identifiers resolved, before macros are expanded.
 
-`if`, `let`, `new`, `get`, events and calls are the same in both, so one type serves. A process is a form whose value
-nobody looks at, and `0` is a failure, as a missing `else` is.
+ProVerif allows `if`, `let`, `new`, `get`, events and calls in both terms and processes, so one type serves for both. A
+process is a form whose value is ignored. The process `0` is represented as the failing term, as a missing `else` is.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ from twintrace.syntax.source import Site
 TRUE = Symbol("true", 0, Kind.CONSTRUCTOR)()
 FALSE = Symbol("false", 0, Kind.CONSTRUCTOR)()
 EMPTY = Symbol("()", 0, Kind.CONSTRUCTOR)()
-FAIL = Symbol("fail", 1, Kind.DESTRUCTOR, private=True)(FALSE)  # its one rule is for `true`
-CHOICE = Symbol("choice", 2, Kind.CONSTRUCTOR)  # gone once a process is projected
+FAIL = Symbol("fail", 1, Kind.DESTRUCTOR, private=True)(FALSE)  # always fails: its only rule is for `true`
+CHOICE = Symbol("choice", 2, Kind.CONSTRUCTOR)  # occurs only in a biprocess, and in neither of its projections
 
 
 def projection_of(constructor: Symbol, part: int) -> Symbol:
@@ -39,21 +39,25 @@ class At(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Definition:
-    """A `letfun` or a process macro. A parameter is lenient if it is marked `or fail`."""
+    """A `letfun` or a process macro. `or_fail` says for each parameter whether it is marked `or fail`."""
 
     name: str
     parameters: tuple[Term, ...]
-    lenient: tuple[bool, ...]
+    or_fail: tuple[bool, ...]
     body: Form
     is_process: bool
-    choice: Site | None  # the first that it holds, or that something it calls does
+    choice: Site | None  # the first `choice` in its body, or in a definition that it calls
 
 
-class Cases(NamedTuple):
-    """A destructor whose rules may take `fail`: a symbol for each set of failing arguments that has a result."""
+class SplitDestructor(NamedTuple):
+    """A destructor whose rules may accept `fail` as an argument, at the positions `or_fail`.
+
+    Our destructors fail if an argument does. So this one is split: `symbols` has a destructor for each set of failing
+    positions that has a result, which takes the remaining arguments.
+    """
 
     arity: int
-    lenient: tuple[int, ...]
+    or_fail: tuple[int, ...]
     symbols: dict[frozenset[int], Symbol]
 
 
@@ -61,13 +65,13 @@ class Variable(NamedTuple):
     variable: Term
 
 
-class Same(NamedTuple):
+class Equal(NamedTuple):
     """The pattern `=M`."""
 
     value: Form
 
 
-class Shape(NamedTuple):
+class Parts(NamedTuple):
     """A tuple, or with `projections` a data constructor."""
 
     parts: tuple[Pattern, ...]
@@ -75,7 +79,7 @@ class Shape(NamedTuple):
 
 
 class Plain(NamedTuple):
-    """A term that needs no step of a process."""
+    """A term of symbols and variables only, which is evaluated without any step of the process."""
 
     at: At
     term: Term
@@ -83,11 +87,11 @@ class Plain(NamedTuple):
 
 class Apply(NamedTuple):
     at: At
-    head: Symbol | Cases | Definition
+    head: Symbol | SplitDestructor | Definition
     arguments: tuple[Form, ...]
 
 
-class Either(NamedTuple):
+class Choice(NamedTuple):
     at: At
     left: Form
     right: Form
@@ -107,7 +111,7 @@ class If(NamedTuple):
     otherwise: Form
 
 
-class Match(NamedTuple):
+class Let(NamedTuple):
     at: At
     pattern: Pattern
     value: Form
@@ -116,13 +120,13 @@ class Match(NamedTuple):
     in_term: bool
 
 
-class Fresh(NamedTuple):
+class New(NamedTuple):
     at: At
     variable: Term
     then: Form
 
 
-class Lookup(NamedTuple):
+class Get(NamedTuple):
     at: At
     table: Table
     pattern: Pattern
@@ -137,43 +141,43 @@ class Event(NamedTuple):
     then: Form
 
 
-class Receive(NamedTuple):
+class Input(NamedTuple):
     at: At
     channel: Form
     pattern: Pattern
     then: Form
 
 
-class Send(NamedTuple):
+class Output(NamedTuple):
     at: At
     channel: Form
     message: Form
     then: Form
 
 
-class Store(NamedTuple):
+class Insert(NamedTuple):
     at: At
     table: Table
     row: Form
     then: Form
 
 
-class Wait(NamedTuple):
+class Phase(NamedTuple):
     at: At
     phase: int
     then: Form
 
 
-class Copies(NamedTuple):
+class Replicate(NamedTuple):
     at: At
     then: Form
 
 
-class Fork(NamedTuple):
+class Parallel(NamedTuple):
     at: At
     branches: tuple[Form, ...]
 
 
-Pattern = Variable | Same | Shape
-Action = Receive | Send | Store | Wait | Copies | Fork
-Form = Plain | Apply | Either | Compare | If | Match | Fresh | Lookup | Event | Action
+Pattern = Variable | Equal | Parts
+Action = Input | Output | Insert | Phase | Replicate | Parallel
+Form = Plain | Apply | Choice | Compare | If | Let | New | Get | Event | Action

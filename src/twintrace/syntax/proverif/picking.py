@@ -1,9 +1,11 @@
 """Lets the attacker pick values with private constructors for a `noninterf`, without gaining those constructors.
 
-It describes a value of a known shape with a public *stand-in* for each private constructor, and a private destructor
-reads the description. Where the shapes are too many to list, a replicated thread also builds any value for it, one
-constructor at a time, under a seal that only the process opens. The seal holds the request beside the value, so two
-sealed values are equal only if their requests were, and comparing them tells the attacker nothing.
+For a value of a listed shape (see `ranges.py`), the attacker sends a description, in which each private constructor f
+is replaced by a public *stand-in* `private_f`. A private destructor turns the description into the value.
+
+If the shapes cannot all be listed, a replicated thread, the *sealer*, also builds any value on request, one constructor
+at a time. It returns `sealed(value, request)`, which only the process can open. Two sealed terms are equal only if
+their requests were, so comparing them tells the attacker nothing.
 """
 
 from collections.abc import Sequence
@@ -16,8 +18,8 @@ from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.source import Site
 
 
-class Picking:
-    """Declares each symbol when it is first needed."""
+class ValuePicker:
+    """Adds the symbols and rules of this encoding to the model, each when it is first needed."""
 
     def __init__(self, scope: Scope, rules: RuleReader, site: Site) -> None:
         self._scope = scope
@@ -47,7 +49,11 @@ class Picking:
         return stand_in(*[sent for sent, _ in parts]), head(*[meant for _, meant in parts])
 
     def sealer(self, constructors: Sequence[Symbol], origin: Origin) -> Process:
-        """Answers `(seal_f, w1, ..., wn)` with f of those sealed values, and `(sealing, M)` with M, sealed."""
+        """The thread that builds sealed values.
+
+        To `(sealing, M)` it answers with M, sealed. To `(seal_f, w1, ..., wn)`, where each wi is sealed, it answers
+        with f applied to their contents, sealed.
+        """
         channel, request = self._symbol("sealing", 0, Kind.NAME)(), self._scope.new_variable("request")
         is_new = "unseal" not in self._symbols
         unseal = self._symbol("unseal", 1, Kind.DESTRUCTOR, private=True)
@@ -69,12 +75,12 @@ class Picking:
         return Replicate(Input(channel, request, process, origin), origin)
 
     def _unsealing(self) -> tuple[Term, Term]:
-        """Any sealed value, and its content."""
+        """The pattern `sealed(x, request)`, and its variable x."""
         content, request = self._scope.new_variable("x"), self._scope.new_variable("request")
         return self._symbol("sealed", 2, Kind.CONSTRUCTOR, private=True)(content, request), content
 
     def _symbol(self, word: str, arity: int, kind: Kind, private: bool = False) -> Symbol:
-        """It is called `word`, unless the model has such a symbol."""
+        """The added symbol called `word`. It gets a numbered name if the model already has a symbol of that name."""
         if word not in self._symbols:
             name = word
             while name in self._taken:

@@ -1,20 +1,28 @@
-"""The two sides of a biprocess. They have one shape and the same origins, and share what holds no `choice`."""
+"""The left and right projections of a biprocess. They have the same structure, and share what has no `choice`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import assert_never
 
 from twintrace.clock import check_deadline
 from twintrace.model.limits import MAX_DEPTH, MAX_NODES
 from twintrace.model.processes import (
+    Choice,
     Equal,
+    Get,
     Input,
     Insert,
     Let,
+    Miss,
+    New,
+    Nil,
     Output,
     Parallel,
     Parts,
     Pattern,
+    Phase,
     Process,
+    Replicate,
     children,
     with_children,
 )
@@ -74,7 +82,12 @@ class _Projection:
                 return replace(process, row=self._term(row))
             case Let(pattern, term) if self._pattern(pattern) is not pattern or self._term(term) is not term:
                 return replace(process, pattern=self._pattern(pattern), term=self._term(term))
-        return process
+            case Input() | Output() | Insert() | Let():
+                return process  # its terms have no `choice`
+            case Nil() | Miss() | New() | Get() | Parallel() | Choice() | Replicate() | Phase():
+                return process  # it has no terms of its own
+            case _:
+                assert_never(process)
 
     def _pattern(self, pattern: Pattern) -> Pattern:
         if isinstance(pattern, Equal) and self._term(pattern.term) is not pattern.term:

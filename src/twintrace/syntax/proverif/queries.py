@@ -1,4 +1,4 @@
-"""The four kinds of query, each as a `trace_equiv` between two processes."""
+"""Turns `choice`, `equivalence`, `noninterf` and `weaksecret` each into a `trace_equiv` between two processes."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from twintrace.model.processes import NIL, Bind, Input, Let, New, Origin, Output
 from twintrace.model.queries import Query
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 from twintrace.syntax.proverif.forms import CHOICE, At, Definition
-from twintrace.syntax.proverif.picking import Picking
+from twintrace.syntax.proverif.picking import ValuePicker
 from twintrace.syntax.proverif.projection import check_size, projections
 from twintrace.syntax.proverif.ranges import Range, Ranges, is_private_constructor
 from twintrace.syntax.proverif.rules import RuleReader
@@ -16,12 +16,12 @@ from twintrace.syntax.proverif.translation import Translator
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, quote
 
-# The attacker's channels to the game. They are keywords, so no model has such a name.
+# The attacker picks secrets and is shown a guess on these channels. Their names are keywords, so no model uses them.
 _PICKS, _GUESS = (Symbol(word, 0, Kind.NAME)() for word in ("noninterf", "weaksecret"))
 
 
 class Secret(NamedTuple):
-    """A private free name, and the values that it may take if not all."""
+    """A private free name, and the values that its `among` lists, if it has one."""
 
     name: Term
     among: tuple[Term, ...] = ()
@@ -47,7 +47,7 @@ class QueryBuilder:
         self._tags: list[Term] = []
         self._selectors: dict[int, Symbol] = {}
         self._declared = rules.book.unchecked(tuple(scope.symbols))  # without what the queries add
-        self._picking = Picking(scope, rules, at.site)
+        self._picker = ValuePicker(scope, rules, at.site)
 
     def biprocess(self, main: Definition) -> None:
         translator = Translator(self._scope, self._values, {})
@@ -76,7 +76,10 @@ class QueryBuilder:
         self._add(question.at, Parallel((*threads, reveal)), f"weaksecret {secret}", labels)
 
     def _noninterf(self, question: Question, main: Definition) -> None:
-        """One input for each secret takes the pair of its values, or of their places in its `among`."""
+        """Let the attacker pick each secret's left and right value, as a pair, before the process starts.
+
+        For a secret with an `among`, the pair gives positions in that list instead of values.
+        """
         origin, names = self._origin(question.at, "noninterf"), [secret.name for secret in question.secrets]
         pairs = {name: self._pair(str(name)) for name in names}
         chosen = {name: self._values.apply(question.at.site, CHOICE, pair) for name, pair in pairs.items()}
@@ -93,19 +96,20 @@ class QueryBuilder:
                 values = tuple_symbol(2)(*[selector(place, *among) for place in places])
                 process, pair = Let(Parts(tuple(map(Bind, pair))), values, process, NIL, origin), places
             elif name in ranges:
-                # Only the left value may be private: two values that each look like a public one look like each other.
-                reader, sent = self._picking.reader(ranges[name]), self._scope.new_variable("picked")
+                # Only the left value needs private constructors. If every value is equivalent to a public one, then by
+                # transitivity any two values are equivalent.
+                reader, sent = self._picker.reader(ranges[name]), self._scope.new_variable("picked")
                 process, pair = Let(Bind(pair[0]), CHOICE(reader(sent), sent), process, NIL, origin), (sent, pair[1])
             process = Input(_PICKS, picked, Let(Parts(tuple(map(Bind, pair))), picked, process, NIL, origin), origin)
         self._use(_PICKS)
         if constructors := list(dict.fromkeys(head for each in ranges.values() for head in each.constructors)):
-            process = Parallel((process, self._picking.sealer(constructors, origin._replace(role="sealing"))))
+            process = Parallel((process, self._picker.sealer(constructors, origin._replace(role="sealing"))))
         listed = ", ".join(map(str, names))
         labels = f"the first value picked for {listed}", f"the second value picked for {listed}"
         self._add(question.at, process, f"noninterf {listed}", labels)
 
     def _ranges(self, question: Question, process: Process, chosen: dict[Term, Term]) -> dict[Term, Range]:
-        """The secrets that need values which the attacker cannot build."""
+        """The range of each secret that needs values which the attacker cannot build."""
         if not any(map(is_private_constructor, self._declared.symbols)):
             return {}
         check_size(process, self._at.site)
@@ -148,5 +152,5 @@ class QueryBuilder:
         )
 
     def _origin(self, at: At, role: str = "") -> Origin:
-        """What a library asks stands at the file's process."""
+        """The place to report for a query. One written in a library gets the place of the model's `process`."""
         return Origin(*(at.place or self._at.place or (1, 1)), role)

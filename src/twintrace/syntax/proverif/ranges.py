@@ -1,13 +1,16 @@
-"""Which values with private constructors a secret of a `noninterf` has to be given.
+"""Finds which values with private constructors must be tried for a secret of a `noninterf`.
 
-A secret ranges over all terms of constructors and public names, but the attacker who picks it can only build the public
-ones. Take an attack, and a part of a value that nothing is compared with (see `comparisons.py`). With a name of the
-attacker in its place, every test has the same outcome. The attacker loses only what it would have learnt from that
-part, but if that name reaches it, changing the name on one side is an attack already. So it is enough to add the
-*shapes* that the secret's sort allows: terms with a private constructor, whose holes take public values.
+A secret ranges over all terms made of constructors and public names. But in our encoding the attacker picks it, and the
+attacker can only build public terms. This module finds the other values that could matter.
 
-That argument replaces an input that equals the part by the same name. If a trace has several runs, one recipe may give
-the part in some of them only, and no name does that. So there a secret that may meet an input needs every value.
+Take an attack, and a subterm of the secret's value that nothing is compared with (see `comparisons.py`). With a name of
+the attacker in its place, every test has the same outcome. The attacker loses only what it would have learnt from that
+subterm. But if it could learn the name, then using another name on the other side is already an attack. So it is enough
+to add the *shapes* that the secret's sort allows: contexts with a private constructor, whose holes take public terms.
+
+Where the attacker sent that same subterm as an input, the argument has it send the name instead. That fails if a trace
+has several runs: one recipe may give the subterm in some runs only, and no name does that. So if the process is not
+determinate, a secret that may be compared with an input needs every value.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,13 +25,16 @@ from twintrace.model.theory import Theory
 from twintrace.syntax.proverif.comparisons import Comparisons, Sort, within
 
 HOLE = variable("_")
-_MOST_SHAPES = 12  # of one secret: each is a branch of the process
-_MOST_LEVELS = 8
-_MOST_SYMBOLS = 200  # of one shape, written out
+_MOST_SHAPES = 12  # for one secret; each is a case that the search must try
+_MOST_DEPTH = 8
+_MOST_SYMBOLS = 200  # in one shape, as a tree
 
 
 class Range(NamedTuple):
-    """The `shapes` of a secret, largest first. Any other value that matters is made of `constructors`."""
+    """The values to try for a secret, besides the public ones.
+
+    `shapes` come largest first. If they do not cover all that matters, the rest is built from `constructors`.
+    """
 
     shapes: Sequence[Term]
     constructors: Sequence[Symbol] = ()
@@ -39,7 +45,7 @@ def is_private_constructor(symbol: Symbol) -> bool:
 
 
 class Ranges:
-    """`bindings` has the pairs of a secret and a value after its `among`."""
+    """Gives the `Range` of each secret of `process`. `bindings` pairs a secret with each value of its `among`."""
 
     def __init__(self, theory: Theory, process: Process, bindings: Sequence[tuple[Term, Term]]) -> None:
         self._theory = theory
@@ -48,7 +54,7 @@ class Ranges:
         has_private = any(map(is_private_constructor, written))
         may_have_several_runs = process_obstacle(theory, process) is not None
         self._unrestricted = self._comparisons.meeting_inputs() if has_private and may_have_several_runs else set()
-        self._all_symbols = [*written, tuple_symbol(2)]  # a pair does for any constructor that the model leaves unused
+        self._all_symbols = [*written, tuple_symbol(2)]  # a pair can replace any constructor that the model never uses
 
     def of(self, secret: Term) -> Range:
         sorts = within(self._comparisons.sort(secret))
@@ -56,7 +62,7 @@ class Ranges:
         shapes, are_all = _shapes(sorts) if any(map(is_private_constructor, heads)) else ([], True)
         if not are_all:
             shapes = list(dict.fromkeys([*self._written_shapes(sorts[0]), *shapes]))
-        kept = list(islice(filter(self._suits_a_rule, shapes), _MOST_SHAPES))
+        kept = list(islice(filter(self._can_be_built_by_rule, shapes), _MOST_SHAPES))
         kept.sort(key=_size, reverse=True)
         if not self._unrestricted.isdisjoint(sorts):
             heads += self._all_symbols
@@ -66,7 +72,7 @@ class Ranges:
         return Range(kept, [head for head in dict.fromkeys(needed) if head.kind in (Kind.CONSTRUCTOR, Kind.TUPLE)])
 
     def _written_shapes(self, sort: Sort) -> Iterator[Term]:
-        """Those of the model's own terms, which an attack is most likely to need."""
+        """The shapes of the terms of `sort` that the model writes. An attack is most likely to need one of these."""
         shapes: dict[Term, Term] = {}
         for term, its_sort in self._comparisons.written:
             arguments = tuple([shapes.get(argument, HOLE) for argument in term.arguments])
@@ -75,16 +81,16 @@ class Ranges:
                 if its_sort.root() is sort:
                     yield shapes[term]
 
-    def _suits_a_rule(self, shape: Term) -> bool:
-        """A rule may neither match nor build a term to which an equation could apply."""
+    def _can_be_built_by_rule(self, shape: Term) -> bool:
+        """Whether a rewrite rule can build `shape`: it must be small, and no equation may apply inside it."""
         heads = {part.symbol for part in subterms(shape)}
         return heads.isdisjoint([*self._theory.rules, *self._theory.commutations]) and _size(shape) <= _MOST_SYMBOLS
 
 
 def _shapes(sorts: list[Sort]) -> tuple[list[Term], bool]:
-    """Shapes of the first of `sorts`, level by level, and whether there are no others."""
+    """The shapes of `sorts[0]`, found one depth at a time up to the limits, and whether that is all of them."""
     shapes: dict[Sort, list[Term]] = {sort: [] for sort in sorts}
-    for _ in range(_MOST_LEVELS):
+    for _ in range(_MOST_DEPTH):
         deeper = {sort: list(islice(_one_level_up(sort, shapes), _MOST_SHAPES + 1)) for sort in sorts}
         if len(deeper[sorts[0]]) > _MOST_SHAPES:
             return [*shapes[sorts[0]], *deeper[sorts[0]]], False
@@ -107,7 +113,7 @@ def _is_shape(head: Symbol, arguments: tuple[Term, ...]) -> bool:
 
 
 def _size(shape: Term) -> int:
-    """How many symbols it has when written out, but for holes."""
+    """How many symbols `shape` has as a tree, not counting its holes."""
     sizes = {HOLE: 0}
     for part in subterms(shape, skip=[HOLE]):
         sizes[part] = 1 + sum([sizes[argument] for argument in part.arguments])

@@ -1,4 +1,4 @@
-"""What is refused by name, which settings change no meaning, and what to write in place of a syntax error."""
+"""The constructs that are refused, the settings that are accepted, and hints for syntax errors."""
 
 import re
 from collections.abc import Collection
@@ -28,6 +28,7 @@ SEMANTIC_SETTINGS = {
     "keyCompromise": ("none",),
     "privateCommOnPublicTerms": (),
 }
+# The settings that only affect ProVerif's search or its output, and so are ignored.
 STEERING_SETTINGS = re.compile(
     r"verbose\w*|abbreviate\w+|(trace|display|explain|reconstruct|simplify|unify|redundan|induction|lemma|nounif)\w+"
     r"|(reject|precise|remove|move|expand|max|eq|select|interactive)[A-Z]\w*|movenew|movelet|selFun|stopTerm|color"
@@ -36,7 +37,8 @@ STEERING_SETTINGS = re.compile(
 )
 
 _UNTYPED = "every declaration and binder has a type, as in `free c: channel.` and `new n: bitstring`"
-_SLIPS = (
+# Each row has a pattern for the text before a syntax error, one for the text from the error on, and the hint.
+_MISTAKES = (
     ("", r"//|/\*", "a comment is written `(* ... *)`"),
     ("", r"\*\)", "no comment is open here"),
     (r"^fun [\w']+|\. ?fun [\w']+", "/", _UNTYPED + "; ProVerif's untyped language is not read"),
@@ -56,7 +58,7 @@ def unsupported(site: Site, construct: str, hint: str = "") -> InputError:
 
 def _syntax_hint(word: str, before: str, ahead: str, expected: Collection[str]) -> str:
     before = " ".join(before.rstrip()[-200:].split())
-    for ending, start, hint in _SLIPS:
+    for ending, start, hint in _MISTAKES:
         if re.match(start, ahead) and re.search(f"(?:{ending})$", before):
             return hint
     if "." in expected and word in _DECLARATIONS.split():

@@ -1,6 +1,7 @@
 """From the tree of a term or a process to a `Form`, with its identifiers and arities checked."""
 
 from collections.abc import Sequence
+from typing import assert_never
 
 from twintrace.model.limits import MAX_DEPTH, MAX_PHASE
 from twintrace.model.processes import Table
@@ -18,21 +19,21 @@ _NOTHING = ("absent", "nil", "stop", "fail")  # the kinds of branch that do what
 
 
 class Resolver:
-    """The method for a kind of tree takes its place, and the list of its parts."""
+    """Each kind of tree has a method `_read_<kind>`, which takes its place and the list of its parts."""
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._choice: Site | None = None
         self._depth = 0
         self._in_term = False
-        self._lenient: set[Term] = set()  # the parameters that are marked `or fail`
+        self._or_fail: set[Term] = set()  # the parameters that are marked `or fail`
         self._total: set[Definition] = set()  # the `letfun`s that fail only if an argument does
 
     def definition(self, name: str, groups: list[Tree], body: Tree, is_process: bool) -> Definition:
         parameters = self._scope.parameters(groups)
         hidden = self._scope.bind(list(parameters))
         self._choice = None
-        self._lenient.update(parameter for parameter, is_lenient in parameters.items() if is_lenient)
+        self._or_fail.update(parameter for parameter, is_or_fail in parameters.items() if is_or_fail)
         form = self._form(body) if is_process else self.term(body)
         self._scope.unbind(hidden)
         definition = Definition(name, tuple(parameters), tuple(parameters.values()), form, is_process, self._choice)
@@ -49,22 +50,27 @@ class Resolver:
         return form
 
     def _may_fail(self, form: Form) -> bool:
-        """False only for a term that is sure to have a value."""
+        """Whether `form` may fail. When in doubt, True."""
         match form:
             case Plain(_, term):
-                return any(part.symbol.kind is Kind.DESTRUCTOR or part in self._lenient for part in subterms(term))
+                return any(part.symbol.kind is Kind.DESTRUCTOR or part in self._or_fail for part in subterms(term))
             case forms.Apply(_, Symbol(kind=kind), arguments):
                 return kind is Kind.DESTRUCTOR or self._any_may_fail(arguments)
             case forms.Apply(_, Definition() as head, arguments):
                 return head not in self._total or self._any_may_fail(arguments)
-            case forms.Either(_, left, right):
+            case forms.Choice(_, left, right):
                 return self._may_fail(left) or self._may_fail(right)
-            case forms.Fresh(_, _, then):
+            case forms.New(_, _, then):
                 return self._may_fail(then)
-        return True
+            case forms.Apply() | forms.Compare() | forms.If() | forms.Let() | forms.Get() | forms.Event():
+                return True
+            case forms.Input() | forms.Output() | forms.Insert() | forms.Phase() | forms.Replicate() | forms.Parallel():
+                return True
+            case _:
+                assert_never(form)
 
     def _any_may_fail(self, arguments: Sequence[Form]) -> bool:
-        """A list, since a generator would recurse in C, of which Python allows little."""
+        """This builds a list, since a generator would use the C stack, which Python limits."""
         return True in [self._may_fail(argument) for argument in arguments]
 
     def _branches(
@@ -138,7 +144,7 @@ class Resolver:
 
     def _read_choice(self, at: At, parts: Tree) -> Form:
         self._choice = self._choice or at.site
-        return forms.Either(at, self.term(parts[1]), self.term(parts[2]))
+        return forms.Choice(at, self.term(parts[1]), self.term(parts[2]))
 
     def _read_equal(self, at: At, parts: Tree) -> Form:
         return forms.Compare(at, self.term(parts[0]), self.term(parts[1]), False)
@@ -164,13 +170,13 @@ class Resolver:
         pattern, value = self._whole_pattern(left, variables), self.term(right)
         can_fail = otherwise[0] == "absent" or not isinstance(pattern, forms.Variable) or self._may_fail(value)
         first, second = self._branches(at, variables, then, otherwise, can_fail)
-        return forms.Match(at, pattern, value, first, second, self._in_term)
+        return forms.Let(at, pattern, value, first, second, self._in_term)
 
     def _read_new(self, at: At, parts: Tree) -> Form:
         (_, _, name, *_, type_), then = parts
         self._scope.check_types(type_)
         variable = self._scope.new_variable(self._scope.parser.word(name))
-        return forms.Fresh(at, variable, self._under([variable], then))
+        return forms.New(at, variable, self._under([variable], then))
 
     def _read_get(self, at: At, parts: Tree) -> Form:
         (name, trees, test, _), then, otherwise = parts
@@ -180,13 +186,13 @@ class Resolver:
         hidden = self._scope.bind(variables)
         condition = Plain(at, TRUE) if test[0] == "absent" else self.term(test)
         self._scope.unbind(hidden)
-        return forms.Lookup(at, table, pattern, condition, *self._branches(at, variables, then, otherwise))
+        return forms.Get(at, table, pattern, condition, *self._branches(at, variables, then, otherwise))
 
     def _read_insert(self, at: At, parts: Tree) -> Form:
         if self._in_term:
             raise unsupported(at.site, "`insert` inside a term")
         name, trees, then = parts
-        return forms.Store(at, self._table(name, trees), _together(at, self._terms(trees)), self._form(then))
+        return forms.Insert(at, self._table(name, trees), _together(at, self._terms(trees)), self._form(then))
 
     def _table(self, offset: int, columns: list[Tree]) -> Table:
         table = self._scope.find(self._scope.tables, offset, "the table")
@@ -206,20 +212,20 @@ class Resolver:
         return forms.Apply(at, macro, self._terms(trees))
 
     def _read_parallel(self, at: At, parts: Tree) -> Form:
-        return forms.Fork(at, tuple([self._form(tree) for tree in parts[0]]))
+        return forms.Parallel(at, tuple([self._form(tree) for tree in parts[0]]))
 
     def _read_replication(self, at: At, parts: Tree) -> Form:
-        return forms.Copies(at, self._form(parts[-1]))
+        return forms.Replicate(at, self._form(parts[-1]))
 
     _read_indexed = _read_replication
 
     def _read_input(self, at: At, parts: Tree) -> Form:
         variables: list[Term] = []
         channel, pattern = self.term(parts[0]), self._whole_pattern(parts[1], variables)
-        return forms.Receive(at, channel, pattern, self._under(variables, parts[3]))
+        return forms.Input(at, channel, pattern, self._under(variables, parts[3]))
 
     def _read_output(self, at: At, parts: Tree) -> Form:
-        return forms.Send(at, self.term(parts[0]), self.term(parts[1]), self._form(parts[2]))
+        return forms.Output(at, self.term(parts[0]), self.term(parts[1]), self._form(parts[2]))
 
     def _read_phase(self, at: At, parts: Tree) -> Form:
         number = self._scope.parser.number(parts[0])
@@ -227,7 +233,7 @@ class Resolver:
             raise too_late_a_phase(self._scope.site(parts[0]))
         if not number:
             raise self._scope.site(parts[0]).error("the number of a phase is at least 1", "a thread starts in phase 0")
-        return forms.Wait(at, number, self._form(parts[1]))
+        return forms.Phase(at, number, self._form(parts[1]))
 
     def _whole_pattern(self, tree: Tree, variables: list[Term]) -> Pattern:
         """As for a term, the depth is counted apart from that of the process."""
@@ -246,14 +252,16 @@ class Resolver:
                 variables.append(scope.new_variable(scope.parser.word(name)))
                 pattern = forms.Variable(variables[-1])
             case ("equal", _, inside):
-                pattern = forms.Same(self.term(inside))
+                pattern = forms.Equal(self.term(inside))
             case ("parts", _, trees):
                 parts = tuple([self._pattern(part, variables) for part in trees])
-                pattern = forms.Shape(parts) if parts[1:] else parts[0] if parts else forms.Same(Plain(at, EMPTY))
+                pattern = forms.Parts(parts) if parts[1:] else parts[0] if parts else forms.Equal(Plain(at, EMPTY))
             case ("data", _, name, trees):
                 pattern = self._data(at, name, tuple([self._pattern(part, variables) for part in trees]))
-            case _:
+            case ("choice", *_):
                 raise unsupported(at.site, "`choice` in a pattern")
+            case _:
+                raise AssertionError(f"the grammar has no pattern `{tree[0]}`")
         self._depth -= 1
         return pattern
 
@@ -268,22 +276,22 @@ class Resolver:
         check_arity(scope.parser, offset, head.arity, len(parts))
         if isinstance(head, Converter):
             return parts[0]
-        return forms.Shape(parts, scope.projections[head]) if parts else forms.Same(Plain(at, head()))
+        return forms.Parts(parts, scope.projections[head]) if parts else forms.Equal(Plain(at, head()))
 
 
 def _bare(tree: Tree) -> Tree:
-    """Without the parentheses around a process."""
+    """`tree` without the parentheses around it, if it is a process."""
     while tree[0] == "group" or (tree[0] == "parallel" and len(tree[2]) == 1):
         tree = tree[2] if tree[0] == "group" else tree[2][0]
     return tree
 
 
 def _padded(at: At, parts: Tree, size: int) -> Tree:
-    """With the branches that were left out."""
+    """`parts` filled up to `size` with `absent`, for the branches that were left out."""
     return (*parts, *[("absent", at.site.offset)] * (size - len(parts)))
 
 
-def _applied(at: At, head: Symbol | forms.Cases | Definition, arguments: tuple[Form, ...]) -> Form:
+def _applied(at: At, head: Symbol | forms.SplitDestructor | Definition, arguments: tuple[Form, ...]) -> Form:
     terms = tuple([argument.term for argument in arguments if isinstance(argument, Plain)])
     if isinstance(head, Symbol) and len(terms) == len(arguments):
         return Plain(at, Term(head, terms))

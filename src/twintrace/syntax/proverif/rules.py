@@ -1,4 +1,4 @@
-"""Reads rules and equations. A destructor that looks at failures becomes one symbol for each way to fail."""
+"""Reads rules and equations. A destructor that accepts `fail` is split, by which of its arguments fail."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -8,7 +8,7 @@ from twintrace.algebra.overlaps import is_variable
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms
 from twintrace.syntax.hints import check_arity
 from twintrace.syntax.parser import Tree
-from twintrace.syntax.proverif.forms import FAIL, Cases, Form, Plain
+from twintrace.syntax.proverif.forms import FAIL, Form, Plain, SplitDestructor
 from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.resolution import Resolver
 from twintrace.syntax.proverif.scope import Scope
@@ -16,17 +16,17 @@ from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.rules import RuleBook
 from twintrace.syntax.source import Site, quote
 
-_MOST_LENIENT = 6
+_MOST_OR_FAIL = 6
 
 
-class _Written(NamedTuple):
-    """A rule, in which `FAIL` and the `lenient` variables may be arguments, or in the result."""
+class _WrittenRule(NamedTuple):
+    """A rule as it is written. It may use `FAIL` and the variables marked `or fail`, which are in `or_fail`."""
 
     site: Site
     arguments: tuple[Term, ...]
     result: Term
     tier: int
-    lenient: frozenset[Term]
+    or_fail: frozenset[Term]
 
 
 class RuleReader:
@@ -40,7 +40,7 @@ class RuleReader:
         self._named: dict[Term, Term] = {}  # the values of `let`s, kept apart so that a chain is read in linear time
 
     def add(self, site: Site, left: Term, right: Term, tier: int = 0) -> None:
-        """Give the rule variables of its own."""
+        """Add a rule or an equation, with its variables renamed so that it shares none with another."""
         parts = list(subterms(left, right))
         self._scope.spend(site, len(parts))
         own = {part: self._scope.new_variable(part.symbol.name) for part in parts if is_variable(part)}
@@ -49,11 +49,11 @@ class RuleReader:
         self.book.add(site, substitute(left, own), substitute(right, own), tier, inner)
 
     def equation(self, tree: Tree) -> None:
-        site, left, right, lenient, hidden = self._open(tree)
+        site, left, right, or_fail, hidden = self._open(tree)
         sides = self._term(left), self._term(right)
         self._scope.unbind(hidden)
         head = sides[0].symbol
-        if lenient or FAIL in sides:
+        if or_fail or FAIL in sides:
             raise unsupported(site, "`fail` in an equation", "only a destructor, declared with `reduc`, sees failures")
         if head.kind is not Kind.CONSTRUCTOR or not head.arity or head in self._scope.projections:
             raise site.error(
@@ -63,12 +63,12 @@ class RuleReader:
         self.add(site, *sides)
 
     def destructor(self, tiers: list[list[Tree]], private: bool, declared: tuple[int, int] | None = None) -> None:
-        """`declared` has the offset of the name and the arity, if a `fun` gives them."""
+        """Declare a destructor with its rules. If a `fun` introduces it, `declared` is its name's offset and arity."""
         scope = self._scope
-        rules: list[_Written] = []
+        rules: list[_WrittenRule] = []
         for tier, trees in enumerate(tiers):
             for tree in trees:
-                site, left, right, lenient, hidden = self._open(tree)
+                site, left, right, or_fail, hidden = self._open(tree)
                 if left[0] != "apply":
                     raise site.error("the left side of a rule must apply its destructor", "write `g(M, ..., M) = N`")
                 given = left[3] if left[3:] else []
@@ -78,7 +78,7 @@ class RuleReader:
                     message = f"this rule is for {names[0]}, but its `reduc` defines {names[1]}"
                     raise scope.site(left[1]).error(message, "give each destructor a `reduc` of its own")
                 check_arity(scope.parser, left[1], arity, len(given))
-                rules.append(_Written(site, tuple(map(self._term, given)), self._term(right), tier, lenient))
+                rules.append(_WrittenRule(site, tuple(map(self._term, given)), self._term(right), tier, or_fail))
                 scope.unbind(hidden)
         assert declared
         name = scope.declare(scope.functions, declared[0])
@@ -86,14 +86,14 @@ class RuleReader:
         scope.symbols += cases.symbols.values()
         scope.functions[name] = cases.symbols[frozenset()] if list(cases.symbols) == [frozenset()] else cases
 
-    def _cases(self, whole: Symbol, rules: list[_Written]) -> Cases:
+    def _cases(self, whole: Symbol, rules: list[_WrittenRule]) -> SplitDestructor:
         places: set[int] = set()
         for rule in rules:
-            places.update([place for place, part in enumerate(rule.arguments) if part is FAIL or part in rule.lenient])
-            if not rule.lenient.isdisjoint(subterms(*[part for top in rule.arguments for part in top.arguments])):
+            places.update([place for place, part in enumerate(rule.arguments) if part is FAIL or part in rule.or_fail])
+            if not rule.or_fail.isdisjoint(subterms(*[part for top in rule.arguments for part in top.arguments])):
                 raise unsupported(rule.site, "an `or fail` variable inside an argument", "drop its `or fail`")
-            if len(places) > _MOST_LENIENT:
-                construct = f"a destructor with more than {_MOST_LENIENT} arguments that may fail"
+            if len(places) > _MOST_OR_FAIL:
+                construct = f"a destructor with more than {_MOST_OR_FAIL} arguments that may fail"
                 raise unsupported(rule.site, construct, "use a `letfun` with `or fail` parameters")
         symbols = {}
         for failing in (each for size in range(len(places) + 1) for each in combinations(sorted(places), size)):
@@ -104,10 +104,10 @@ class RuleReader:
                 tiers = {tier: number for number, tier in enumerate(sorted({rule.tier for rule in kept}))}
                 for rule in kept:
                     self.add(rule.site, Term(symbol, rule.arguments), rule.result, tiers[rule.tier])
-        return Cases(whole.arity, tuple(sorted(places)), symbols)
+        return SplitDestructor(whole.arity, tuple(sorted(places)), symbols)
 
-    def _with_results(self, rules: list[_Written]) -> list[_Written]:
-        """A rule that gives `fail` can be left out if no other could then take its place."""
+    def _with_results(self, rules: list[_WrittenRule]) -> list[_WrittenRule]:
+        """Drop the rules that give `fail`. Refuse the model if a later rule could then apply in their place."""
         for rule in rules:
             if rule.result is FAIL:
                 self._scope.spend(rule.site, len(rules))
@@ -120,7 +120,10 @@ class RuleReader:
         return [rule for rule in rules if rule.result is not FAIL]
 
     def _open(self, tree: Tree) -> tuple[Site, Tree, Tree, frozenset[Term], list[tuple[str, Term | None]]]:
-        """Bind the variables of a rule. Gives its place, its sides, those that may fail, and what to unbind."""
+        """Bring the variables of a rule into scope.
+
+        Gives the rule's place, its two sides, its `or fail` variables, and what `unbind` needs to end their scope.
+        """
         variables = self._scope.parameters(tree[2] if tree[3:] else [])
         hidden, body = self._scope.bind(list(variables)), tree[-1]
         while body[0] == "let" and body[2][0] == "variable" and (not body[5:] or body[5][0] == "absent"):
@@ -132,8 +135,8 @@ class RuleReader:
         site = self._scope.site(body[1])
         if body[0] != "equal":
             raise site.error("a rule has the form `M = N`")
-        lenient = frozenset([variable for variable, may_fail in variables.items() if may_fail])
-        return site, _without_parentheses(body[2]), body[3], lenient, hidden
+        or_fail = frozenset([variable for variable, may_fail in variables.items() if may_fail])
+        return site, _without_parentheses(body[2]), body[3], or_fail, hidden
 
     def _term(self, tree: Tree) -> Term:
         form: Form = self._resolver.term(tree)
@@ -149,18 +152,18 @@ def _without_parentheses(tree: Tree) -> Tree:
     return tree
 
 
-def _where_failing(rules: list[_Written], failing: tuple[int, ...]) -> Iterator[_Written]:
+def _where_failing(rules: list[_WrittenRule], failing: tuple[int, ...]) -> Iterator[_WrittenRule]:
     """The rules that apply if just the arguments at `failing` fail, without those arguments."""
     for rule in rules:
         failed = {FAIL, *[rule.arguments[place] for place in failing]}
         others = tuple([part for place, part in enumerate(rule.arguments) if place not in failing])
-        if failed <= {FAIL, *rule.lenient} and failed.isdisjoint(others):
+        if failed <= {FAIL, *rule.or_fail} and failed.isdisjoint(others):
             yield rule._replace(
                 arguments=others, result=rule.result if failed.isdisjoint(subterms(rule.result)) else FAIL
             )
 
 
-def _clash(one: _Written, two: _Written) -> bool:
+def _clash(one: _WrittenRule, two: _WrittenRule) -> bool:
     """Whether the arguments differ in a symbol that no equation can change: a constant's or a tuple's."""
     return any(
         left.symbol != right.symbol and all(_is_rigid(part) for part in (left, right))

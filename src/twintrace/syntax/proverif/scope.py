@@ -15,7 +15,7 @@ from twintrace.model.terms import Kind, Symbol, Term
 from twintrace.syntax.dangling import DanglingElses
 from twintrace.syntax.hints import nearest, too_much_work
 from twintrace.syntax.parser import Parser, Tree
-from twintrace.syntax.proverif.forms import FALSE, TRUE, At, Cases, Definition
+from twintrace.syntax.proverif.forms import FALSE, TRUE, At, Definition, SplitDestructor
 from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.source import Site, quote
 
@@ -28,8 +28,8 @@ class Converter(NamedTuple):
     arity: int = 1
 
 
-class Package(NamedTuple):
-    """A `def`. The first `known` names of the model were declared before it."""
+class DefBlock(NamedTuple):
+    """A `def`. It can see the first `known` names of `Scope.order`, which were declared before it."""
 
     parser: Parser
     parameters: list[str]
@@ -43,17 +43,17 @@ class Scope:
     def __init__(self, parsers: Sequence[Parser]) -> None:
         self.parser = parsers[-1]
         self.types: dict[str, None] = dict.fromkeys(("bitstring", "bool", "channel", "time", "sid"))
-        self.functions: dict[str, Symbol | Cases | Definition | Converter] = {
+        self.functions: dict[str, Symbol | SplitDestructor | Definition | Converter] = {
             truth.symbol.name: truth.symbol for truth in (TRUE, FALSE)
         }
         self.macros: dict[str, Definition] = {}
         self.tables: dict[str, Table] = {}
         self.events: dict[str, int] = {}
-        self.packages: dict[str, Package] = {}
+        self.def_blocks: dict[str, DefBlock] = {}
         self.projections: dict[Symbol, tuple[Symbol, ...]] = {}  # of each data constructor
         self.symbols: list[Symbol] = []
-        self.variables: dict[str, Term] = {}  # by `key`
-        self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}  # of declaration
+        self.variables: dict[str, Term] = {}  # those in scope, under the key that `key` gives
+        self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}  # as declared
         self.elses = {parser: DanglingElses(parser) for parser in parsers}
         self._parsers = parsers
         self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
@@ -67,16 +67,16 @@ class Scope:
         return Site(self.parser.source, offset)
 
     def at(self, offset: int) -> At:
-        """Reading a form is charged only inside a `def`. Elsewhere the size of the file bounds it."""
+        """The place of a form. Inside a `def`, which may be expanded many times, reading it costs a unit of work."""
         self.spend(self.site(offset), int(self._aliases is not None))
         return At(self.site(offset), self.parser.source.place(offset) if self.parser is self._parsers[-1] else None)
 
     def spend(self, site: Site, work: int = 1) -> None:
-        """One budget serves all that expanding a `def`, a `letfun` or a macro builds."""
-        self.foresee(site, work)
+        """Count `work` towards the limit on what expanding `def`s, `letfun`s and macros may build in all."""
+        self.check_budget(site, work)
         self._work += work
 
-    def foresee(self, site: Site, work: int) -> None:
+    def check_budget(self, site: Site, work: int) -> None:
         """Refuse the model now if this much more work would pass the budget."""
         check_deadline()
         if self._work + work > MAX_WORK:
@@ -90,15 +90,15 @@ class Scope:
         self.parser, self._aliases, self._known = before
 
     def name(self, offset: int) -> str:
-        """What the identifier at `offset` is called outside any `def`. In one, a new identifier is its own."""
+        """The global name of the identifier at `offset`. Inside a `def`, parameters and declarations are renamed."""
         word = self.parser.word(offset)
         return self._aliases.get(word, word) if self._aliases else word
 
     def key(self, word: str) -> str:
-        """What a variable written `word` hides.
+        """The key in `variables` of a variable spelt `word`. It shadows any identifier with the same key.
 
-        `expand` puts its arguments into the text, binders included. It renames apart only the other identifiers, and
-        of those only the ones that had no meaning before the `def`.
+        This follows ProVerif's `expand`, which substitutes its arguments into the text, binders included. It renames
+        the other identifiers apart only if they had no meaning before the `def`. Those get a key that starts with `@`.
         """
         if self._aliases is None:
             return word
@@ -106,7 +106,7 @@ class Scope:
         return self._aliases.get(word, word if is_known else "@" + word)
 
     def exported(self, offset: int) -> str:
-        """The name of an argument of `expand`, which may declare it."""
+        """The global name of an argument of `expand`. It may be undeclared so far, since the `def` may declare it."""
         known = (self.types, self.functions, self.macros, self.tables, self.events)
         return self.name(offset) if any(self.name(offset) in each for each in known) else self._own(offset)
 
@@ -121,7 +121,7 @@ class Scope:
                 f"{quote(name)} is already declared{where}", "remove or rename one of the two"
             )
         self._declared[name] = self.site(offset)
-        if id(meanings) != id(self.packages):  # a `def` is not hidden by a variable
+        if id(meanings) != id(self.def_blocks):  # a `def` is not hidden by a variable
             self.order.setdefault(name, len(self.order))
         return name
 
@@ -134,7 +134,7 @@ class Scope:
         return self.name(offset)
 
     def unused(self, word: str) -> str:
-        """A name like `word` that no text has, and that was not given out before."""
+        """A name such as `word_1` that occurs in no file, and that was not given out before."""
         numbers = self._suffixes.setdefault(word, count(1))
         return next(name for number in numbers if (name := f"{word}_{number}") not in self._words)
 
@@ -158,7 +158,7 @@ class Scope:
         raise self.site(offset).error(f"{noun} {quote(name)} is not declared".lstrip(), hint)
 
     def _has_default_library(self) -> bool:
-        """ProVerif looks in the current folder, which for its users is often the model's."""
+        """Whether there is a `default.pvl` where ProVerif would be run: the current folder, or the model's."""
         folders = (os.curdir, os.path.dirname(self.parser.source.file))
         return any(os.path.isfile(os.path.join(folder, "default.pvl")) for folder in folders)
 
@@ -196,5 +196,5 @@ class Scope:
                 word = self.parser.word(offset)
                 if word in found and word != "_":
                     raise self.site(offset).error(f"{quote(word)} is a parameter twice", "rename one of the two")
-                found[word if word != "_" else str(offset)] = self.new_variable(word), kind == "lenient"
+                found[word if word != "_" else str(offset)] = self.new_variable(word), kind == "or_fail"
         return dict(found.values())

@@ -8,7 +8,7 @@ from twintrace.model.limits import MAX_DEPTH, MAX_NODES, MAX_WORK
 from twintrace.syntax.hints import too_many_nodes
 from twintrace.syntax.lexer import scan
 from twintrace.syntax.parser import Parser, Tree
-from twintrace.syntax.proverif.scope import Package
+from twintrace.syntax.proverif.scope import DefBlock
 from twintrace.syntax.source import Site
 from twintrace.syntax.tables import tables
 
@@ -31,7 +31,7 @@ _SINGLE_DECLARATIONS = frozenset(["type", "fun", "table", "event", "letfun", "ma
 
 
 def screen(parser: Parser) -> None:
-    """Refuse a large file whose main process, with the macros that it calls, spells out too many nodes."""
+    """Refuse a large file without parsing it, if a scan of its keywords already finds too many process nodes."""
     if len(parser.code) <= _SMALL:
         return
     code = parser.code
@@ -71,24 +71,24 @@ def screen(parser: Parser) -> None:
 class ExpansionCosts:
     """How much of the budget an `expand` will take at least. Each `def` is measured once, however often it is used."""
 
-    def __init__(self, packages: Mapping[str, Package]) -> None:
-        self._packages = packages
+    def __init__(self, def_blocks: Mapping[str, DefBlock]) -> None:
+        self._def_blocks = def_blocks
         self._costs: dict[str, int] = {}
 
     def least(self, name: str, depth: int = 0) -> int:
-        """An unknown `def`, a recursive one and one that is nested too deep cost nothing: expanding refuses them."""
-        if name not in self._costs and name in self._packages and depth <= MAX_DEPTH:
+        """The lower bound for `name`. It is 0 if that is unknown, recursive or too deep: expanding reports those."""
+        if name not in self._costs and name in self._def_blocks and depth <= MAX_DEPTH:
             self._costs[name] = 0
-            package = self._packages[name]
-            self._costs[name] = min(sum([self._item(package, item, depth) for item in package.items]), MAX_WORK + 1)
+            block = self._def_blocks[name]
+            self._costs[name] = min(sum([self._item(block, item, depth) for item in block.items]), MAX_WORK + 1)
         return self._costs.get(name, 0)
 
-    def _item(self, package: Package, item: Tree, depth: int) -> int:
+    def _item(self, block: DefBlock, item: Tree, depth: int) -> int:
         check_deadline()
         kind, _, *parts = item
         if kind == "expand":
-            callee = package.parser.word(parts[0])
-            return 1 + len(parts[1]) + (0 if callee in package.parameters else self.least(callee, depth + 1))
+            callee = block.parser.word(parts[0])
+            return 1 + len(parts[1]) + (0 if callee in block.parameters else self.least(callee, depth + 1))
         if kind in ("free", "const", "channel"):
             return 1 + len(parts[0])
         return 1 + (kind in _SINGLE_DECLARATIONS) + (_charged(parts[-1]) if kind in ("letfun", "macro") else 0)

@@ -1,12 +1,15 @@
-"""From a `Form` to a `Process`, in which a term may still hold `CHOICE`.
+"""Translates a `Form` to a `Process`, in which a term may still hold `CHOICE`.
 
-Tests inside terms become `Let`s of the process. A form is translated together with what *follows* it: a function from
-its value to the rest of the process. That value is a term, which may yet fail, so whoever needs a message must force
-it. A failure that is certain is the value `FAIL`. What follows is built once for each value, and shared.
+Tests inside terms become `Let`s of the process, so the translation is in continuation-passing style. The continuation,
+called `follows`, is a function from the form's value to the rest of the process. It is called once for each distinct
+value, and its result is shared.
+
+The value is a term that may still fail when it is evaluated. Where a message is needed, the value is *forced*: it is
+bound by a `Let`, whose `else` handles the failure. A value that is certain to fail is `FAIL`.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, assert_never
 
 from twintrace.model import processes
 from twintrace.model.limits import MAX_CALL_DEPTH
@@ -14,12 +17,12 @@ from twintrace.model.processes import MISS, NIL, Bind, Equal, Let, Origin, Paral
 from twintrace.model.terms import Symbol, Term, tuple_symbol
 from twintrace.syntax.hints import too_many_calls
 from twintrace.syntax.proverif import forms
-from twintrace.syntax.proverif.forms import CHOICE, FAIL, FALSE, TRUE, At, Cases, Definition, Form
+from twintrace.syntax.proverif.forms import CHOICE, FAIL, FALSE, TRUE, At, Definition, Form, SplitDestructor
 from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.values import Values
 
-_Follows = Callable[[Term], Process]
+_Continuation = Callable[[Term], Process]
 _Later = Callable[[], Process]
 _Step = tuple[processes.Pattern, Term]
 _Key = TypeVar("_Key", bound=Hashable)
@@ -27,10 +30,10 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 class _Context(NamedTuple):
     values: Mapping[Term, Term]
-    caller: Origin  # stands for every place in a library, and has the role
+    caller: Origin  # reported in place of any position in a library; also names the enclosing macro
     phase: int = 0
-    side: int | None = None  # inside one half of a `choice`: which
-    in_test: bool = False  # of a `get`
+    side: int | None = None  # 0 or 1 inside the left or the right argument of a `choice`
+    in_test: bool = False  # inside the pattern or the `suchthat` of a `get`
     calls: int = 0  # how many macros and `letfun`s are being expanded around this form
 
     def origin(self, at: At) -> Origin:
@@ -41,7 +44,7 @@ class _Context(NamedTuple):
 
 
 def _once(build: Callable[[_Key], Process]) -> Callable[[_Key], Process]:
-    """`functools.cache` would recurse in C, of which Python allows little."""
+    """Memoise `build`. `functools.cache` would use the C stack, which Python limits."""
     built: dict[_Key, Process] = {}
     return lambda key: built[key] if key in built else built.setdefault(key, build(key))
 
@@ -75,15 +78,15 @@ class Translator:
         except RecursionError:
             raise form.at.site.source.too_deep(form.at.site.offset, "this process") from None
 
-    def _run(self, form: Form, context: _Context, follows: _Follows) -> Process:
+    def _run(self, form: Form, context: _Context, follows: _Continuation) -> Process:
         self._scope.spend(form.at.site, 1 + len(context.values) // 64)
         match form:
             case forms.Plain():
                 return follows(self._values.instance(form.at.site, form.term, context.values))
             case forms.Apply():
                 return self._apply(form, context, follows)
-            case forms.Either():
-                return self._either(form, context, follows)
+            case forms.Choice():
+                return self._choice(form, context, follows)
             case forms.Compare(at, left, right, negated):
                 return self._all(
                     (left, right), context, follows, lambda pair: self._compare(at, context, pair, negated, follows)
@@ -92,14 +95,14 @@ class Translator:
                 then = self._later(form.then, context, follows)
                 otherwise = self._later(form.otherwise, context, follows)
                 return self._test(form.condition, context, then, otherwise, lambda: follows(FAIL))
-            case forms.Match():
+            case forms.Let():
                 return self._let_in(form, context, follows)
-            case forms.Fresh():
+            case forms.New():
                 if context.in_test:
                     raise unsupported(form.at.site, "`new` in the test of a `get`", "make the name before the `get`")
                 name = self._renamed(form.variable)
                 return processes.New(name, self._run(form.then, context.binding({form.variable: name}), follows))
-            case forms.Lookup():
+            case forms.Get():
                 return self._get(form, context, follows)
             case forms.Event(at, arguments):
                 rest = self._later(form.then, context, follows)
@@ -110,11 +113,16 @@ class Translator:
                     follows,
                     lambda all_: self._force(at, context, all_, names, follows, lambda _: rest()),
                 )
-            case _:
+            case forms.Input() | forms.Output() | forms.Insert() | forms.Phase() | forms.Replicate() | forms.Parallel():
                 return self._act(form, context)
+            case _:
+                assert_never(form)
 
-    def _later(self, form: Form, context: _Context, follows: _Follows) -> _Later:
-        """A process is built at once, which keeps the stack short. A term is built only if it is reached."""
+    def _later(self, form: Form, context: _Context, follows: _Continuation) -> _Later:
+        """A function that gives the translation of `form`.
+
+        A process is translated at once, which keeps Python's stack short. A term is translated only if it is reached.
+        """
         if follows is _stop:
             process = self._run(form, context, follows)
             return lambda: process
@@ -124,11 +132,11 @@ class Translator:
         self,
         parts: Sequence[Form],
         context: _Context,
-        failed: _Follows | None,
+        failed: _Continuation | None,
         then: Callable[[tuple[Term, ...]], Process],
         known: tuple[Term, ...] = (),
     ) -> Process:
-        """Evaluate `parts` in order. With `failed`, one that is sure to fail ends that."""
+        """Translate `parts` in order, and give `then` their values. If one is `FAIL`, go to `failed`, if given."""
         values = list(known)
         while len(values) < len(parts) and isinstance(part := parts[len(values)], forms.Plain):
             values.append(self._values.instance(part.at.site, part.term, context.values))
@@ -137,7 +145,7 @@ class Translator:
         if len(values) == len(parts):
             return then(tuple(values))
         self._scope.spend(parts[0].at.site, len(values) // 16)
-        rest: _Follows = _once(lambda value: self._all(parts, context, failed, then, (*values, value)))
+        rest: _Continuation = _once(lambda value: self._all(parts, context, failed, then, (*values, value)))
         return self._run(parts[len(values)], context, rest)
 
     def _force(
@@ -146,10 +154,10 @@ class Translator:
         context: _Context,
         values: Sequence[Term],
         names: Sequence[str | None],
-        failed: _Follows,
+        failed: _Continuation,
         then: Callable[[tuple[Term, ...]], Process],
     ) -> Process:
-        """Put each value that has a name, and may fail, into a variable of that name."""
+        """Bind each value that may fail to a new variable, with `failed` as the `else`. Skip those named None."""
         steps: list[_Step] = []
         safe = []
         for value, name in zip(values, names, strict=True):
@@ -176,7 +184,7 @@ class Translator:
         return then
 
     def _one_sided(self, at: At, side: int, pattern: processes.Pattern) -> _Step:
-        """The pattern on `side`, and on the other one that the term given with it passes."""
+        """A pattern that is `pattern` on `side` and trivial on the other side, and a term that matches it there."""
         if isinstance(pattern, Parts):
             steps = [self._one_sided(at, side, part) for part in pattern.parts]
             return Parts(tuple([part for part, _ in steps])), _tuple([term for _, term in steps])
@@ -185,40 +193,44 @@ class Translator:
     def _only(self, at: At, side: int, term: Term, other: Term) -> Term:
         return self._values.apply(at.site, CHOICE, (other, term) if side else (term, other))
 
-    def _either(self, form: forms.Either, context: _Context, follows: _Follows) -> Process:
-        """Both projections take the steps of both halves, but those of the other half test nothing."""
+    def _choice(self, form: forms.Choice, context: _Context, follows: _Continuation) -> Process:
+        """Translate `choice[M, N]`, where M and N may contain tests.
+
+        Both projections get the `Let`s of both M and N, so that they keep the same structure. In the left projection,
+        those that come from N always succeed, and likewise on the right.
+        """
         at, left, right = form
         if context.side is not None:
             return self._run((left, right)[context.side], context, follows)
         if isinstance(left, forms.Apply) and isinstance(right, forms.Apply) and left.head is right.head:
-            pairs = [forms.Either(at, *pair) for pair in zip(left.arguments, right.arguments, strict=True)]
+            pairs = [forms.Choice(at, *pair) for pair in zip(left.arguments, right.arguments, strict=True)]
             return self._run(left._replace(arguments=tuple(pairs)), context, follows)
 
         def second(one: Term) -> Process:
-            both: _Follows = _once(lambda two: follows(self._values.apply(at.site, CHOICE, (one, two))))
+            both: _Continuation = _once(lambda two: follows(self._values.apply(at.site, CHOICE, (one, two))))
             return self._run(right, context._replace(side=1), both)
 
         return self._run(left, context._replace(side=0), _once(second))
 
-    def _apply(self, form: forms.Apply, context: _Context, follows: _Follows) -> Process:
+    def _apply(self, form: forms.Apply, context: _Context, follows: _Continuation) -> Process:
         at, head, arguments = form
 
         def applied(values: tuple[Term, ...]) -> Process:
             if isinstance(head, Symbol):
                 return follows(self._values.apply(at.site, head, values))
-            if isinstance(head, Cases):
-                return self._by_cases(at, context, head, values, head.lenient, follows)
-            pairs = zip(head.parameters, head.lenient, strict=True)
-            names = [None if lenient else parameter.symbol.name for parameter, lenient in pairs]
+            if isinstance(head, SplitDestructor):
+                return self._by_cases(at, context, head, values, head.or_fail, follows)
+            pairs = zip(head.parameters, head.or_fail, strict=True)
+            names = [None if or_fail else parameter.symbol.name for parameter, or_fail in pairs]
             return self._force(
                 at, context, values, names, follows, lambda safe: self._call(at, context, head, safe, follows)
             )
 
-        is_strict = isinstance(head, Symbol) or (isinstance(head, Definition) and not any(head.lenient))
+        is_strict = isinstance(head, Symbol) or (isinstance(head, Definition) and not any(head.or_fail))
         return self._all(arguments, context, follows if is_strict else None, applied)
 
     def _call(
-        self, at: At, context: _Context, callee: Definition, values: tuple[Term, ...], follows: _Follows
+        self, at: At, context: _Context, callee: Definition, values: tuple[Term, ...], follows: _Continuation
     ) -> Process:
         caller = context.origin(at)
         if context.calls >= MAX_CALL_DEPTH:
@@ -236,10 +248,10 @@ class Translator:
         self,
         at: At,
         context: _Context,
-        head: Cases,
+        head: SplitDestructor,
         values: tuple[Term, ...],
         open_: tuple[int, ...],
-        follows: _Follows,
+        follows: _Continuation,
     ) -> Process:
         """Find out which of the arguments at `open_` fail, and apply the symbol for that case."""
         if not open_:
@@ -253,7 +265,9 @@ class Translator:
 
         return self._force(at, context, [values[place]], ["argument"], given_as, lambda safe: given_as(safe[0]))
 
-    def _compare(self, at: At, context: _Context, pair: tuple[Term, ...], negated: bool, follows: _Follows) -> Process:
+    def _compare(
+        self, at: At, context: _Context, pair: tuple[Term, ...], negated: bool, follows: _Continuation
+    ) -> Process:
         equal, unequal = (follows(FALSE), follows(TRUE)) if negated else (follows(TRUE), follows(FALSE))
 
         def test(safe: tuple[Term, ...]) -> Process:
@@ -264,17 +278,17 @@ class Translator:
         return test(pair)
 
     def _test(self, condition: Form, context: _Context, then: _Later, otherwise: _Later, failed: _Later) -> Process:
-        """Any value but `true` leads to `otherwise`."""
+        """Branch on `condition`: `true` leads to `then`, a failure to `failed`, and any other value to `otherwise`."""
 
         def branch(value: Term) -> Process:
             if value in (TRUE, FALSE, FAIL):
                 return then() if value is TRUE else otherwise() if value is FALSE else failed()
             return self._compare(condition.at, context, (value, TRUE), False, follows)
 
-        follows: _Follows = _once(branch)
+        follows: _Continuation = _once(branch)
         return self._run(condition, context, follows)
 
-    def _let_in(self, form: forms.Match, context: _Context, follows: _Follows) -> Process:
+    def _let_in(self, form: forms.Let, context: _Context, follows: _Continuation) -> Process:
         otherwise = self._later(form.otherwise, context, follows)
         names = self._names(form.pattern)
         then = self._later(form.then, context.binding(names), follows)
@@ -299,9 +313,9 @@ class Translator:
         names: Mapping[Term, Term],
         then: _Later,
         otherwise: _Later,
-    ) -> _Follows:
-        """What matches a value against `pattern`, whose variables get the `names`."""
-        compared = [leaf.value for leaf in _leaves(pattern) if isinstance(leaf, forms.Same)]
+    ) -> _Continuation:
+        """The continuation that matches a value against `pattern`, with its variables renamed by `names`."""
+        compared = [leaf.value for leaf in _leaves(pattern) if isinstance(leaf, forms.Equal)]
 
         def match(value: Term, expected: Iterator[Term]) -> Process:
             self._scope.spend(at.site, len(names) + len(compared))
@@ -319,12 +333,16 @@ class Translator:
     def _steps(
         self, at: At, pattern: forms.Pattern, value: Term, names: Mapping[Term, Term], expected: Iterator[Term]
     ) -> list[_Step]:
-        """A `Let` takes only tuples apart. A data constructor is bound whole, and projected by a later one."""
+        """The `Let`s that match `value` against `pattern`, each as a pattern and a term.
+
+        Our patterns only take tuples apart. So a term under a data constructor is first bound to a variable, and a
+        later `Let` applies the constructor's projections to it.
+        """
 
         def convert(part: forms.Pattern, later: list[_Step], whole: Term | None = None) -> _Step:
             if isinstance(part, forms.Variable):
                 return Bind(names[part.variable]), value
-            if isinstance(part, forms.Same):
+            if isinstance(part, forms.Equal):
                 return Equal(next(expected)), value
             inner: list[_Step] = []
             parts = [convert(each, inner)[0] for each in part.parts]
@@ -340,7 +358,7 @@ class Translator:
         later: list[_Step] = []
         return [convert(pattern, later, None if value.arguments else value), *later]
 
-    def _get(self, form: forms.Lookup, context: _Context, follows: _Follows) -> Process:
+    def _get(self, form: forms.Get, context: _Context, follows: _Continuation) -> Process:
         if context.in_test or context.side is not None:
             where = "the test of a `get`" if context.in_test else "a `choice`"
             raise unsupported(form.at.site, f"`get` inside {where}", "look the row up first, and bind it with `let`")
@@ -356,7 +374,7 @@ class Translator:
 
     def _act(self, form: forms.Action, context: _Context) -> Process:
         origin = context.origin(form.at)
-        if isinstance(form, forms.Fork):
+        if isinstance(form, forms.Parallel):
             branches: list[Process] = []
             for branch in form.branches:
                 built = self._run(branch, context, _stop)
@@ -364,28 +382,30 @@ class Translator:
                 self._scope.spend(form.at.site, len(built.branches) if isinstance(built, Parallel) else 0)
             return Parallel(tuple(branches))
         match form:
-            case forms.Receive(_, channel, pattern):
+            case forms.Input(_, channel, pattern):
                 name = pattern.variable.symbol.name if isinstance(pattern, forms.Variable) else "received"
                 variable = self._scope.new_variable(name)
                 then = self._received(form, context, variable)
                 return self._all([channel], context, _stop, lambda on: processes.Input(on[0], variable, then, origin))
-            case forms.Send(_, channel, message):
+            case forms.Output(_, channel, message):
                 then = self._run(form.then, context, _stop)
                 return self._all(
                     (channel, message), context, _stop, lambda two: processes.Output(two[0], two[1], then, origin)
                 )
-            case forms.Store(_, table, row):
+            case forms.Insert(_, table, row):
                 then = self._run(form.then, context, _stop)
                 return self._all([row], context, _stop, lambda one: processes.Insert(table, one[0], then, origin))
-            case forms.Wait(at, phase):
+            case forms.Phase(at, phase):
                 if phase <= context.phase:
                     hint = "a thread starts in phase 0, and its phases only go up"
                     raise at.site.error(f"phase {phase} does not come after phase {context.phase}", hint)
                 return processes.Phase(phase, self._run(form.then, context._replace(phase=phase), _stop), origin)
-            case forms.Copies():
+            case forms.Replicate():
                 return processes.Replicate(self._run(form.then, context, _stop), origin)
+            case _:
+                assert_never(form)
 
-    def _received(self, form: forms.Receive, context: _Context, message: Term) -> Process:
+    def _received(self, form: forms.Input, context: _Context, message: Term) -> Process:
         if isinstance(form.pattern, forms.Variable):
             return self._run(form.then, context.binding({form.pattern.variable: message}), _stop)
         names = self._names(form.pattern)
@@ -401,11 +421,11 @@ def _tuple(parts: list[Term]) -> Term:
     return Term(tuple_symbol(len(parts)), tuple(parts)) if parts[1:] else parts[0]
 
 
-def _leaves(pattern: forms.Pattern) -> Iterator[forms.Variable | forms.Same]:
+def _leaves(pattern: forms.Pattern) -> Iterator[forms.Variable | forms.Equal]:
     stack = [pattern]
     while stack:
         top = stack.pop()
-        if isinstance(top, forms.Shape):
+        if isinstance(top, forms.Parts):
             stack += reversed(top.parts)
         else:
             yield top

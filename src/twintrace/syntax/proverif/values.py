@@ -1,4 +1,4 @@
-"""The terms that a translation builds: measured against the limits, and known to be safe or to be able to fail."""
+"""Builds the terms of a translation, checks them against the limits, and records which of them may fail."""
 
 from collections.abc import Mapping
 

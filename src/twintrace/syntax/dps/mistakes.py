@@ -1,4 +1,4 @@
-"""What to write in place of a syntax error. Most are habits from ProVerif."""
+"""Hints for syntax errors in `.dps` models. Most of the mistakes are habits from ProVerif."""
 
 import re
 from collections.abc import Collection
@@ -44,7 +44,7 @@ _FOREIGN = {
 
 # The first row that matches gives the hint. Its patterns are for the end of the declaration so far, and for the text
 # from the fault on.
-_SLIPS = (
+_MISTAKES = (
     ("", r"\*\)", "comments do not nest: the first `*)` ends one"),
     ("", r"\*/", "comments do not nest: the first `*/` ends one"),
     (r"^query (attacker|secret|event|inj)\b.*", "", _SECRECY),
@@ -83,13 +83,17 @@ _SLIPS = (
 
 
 def syntax_hint(word: str, before: str, ahead: str, expected: Collection[str]) -> str:
-    """Why `word`, with which the text `ahead` starts, may follow `before` in place of a terminal `expected`."""
+    """The hint for an unexpected `word`, or an empty string.
+
+    `before` is the declaration up to it, `ahead` is the text from it on, and `expected` has the terminals that would
+    fit.
+    """
     if "query" in expected and word in _FOREIGN:
         return _FOREIGN[word]
     if "." in expected and (word in _DECLARATIONS or word in _FOREIGN):
         return "end the declaration before it with a dot"
     before = " ".join(before.rstrip()[-_CONTEXT:].split())
-    for ending, start, hint in _SLIPS:
+    for ending, start, hint in _MISTAKES:
         if re.match(start, ahead) and re.search(f"(?:{ending})$", before):
             return hint
     if not word.isascii():
