@@ -68,7 +68,7 @@ def features_of(problem: Problem) -> Features:
 
 
 def in_words(features: Features) -> str:
-    return ", ".join([feature.value for feature in Feature if feature in features])
+    return ", ".join(sorted([feature.value for feature in features]))
 
 
 def _of_process(process: Process) -> Feature | None:

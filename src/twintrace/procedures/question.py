@@ -19,6 +19,8 @@ from twintrace.kernel.goals import Goal, RefusedError
 from twintrace.kernel.verdicts import Judgement
 from twintrace.portfolio.scheduler import Scheduler, Status
 
+_FIRST_SECONDS = 0.05
+
 
 @dataclass(frozen=True, slots=True)
 class Conclusion:
@@ -48,7 +50,7 @@ class Share(NamedTuple):
     """
 
     weight: float
-    first_seconds: float = 0.05
+    first_seconds: float = _FIRST_SECONDS
     delay: float = 0
     half_life: float = math.inf
     shortcut: bool = False
@@ -171,10 +173,15 @@ class Question:
         return Status.FINISHED
 
     def _schedule(self, procedure: Procedure, delay: float) -> None:
-        """A first turn of limited length leaves the other procedures half of a short timeout."""
+        """A first turn takes at most half of a short timeout, unless the procedure is alone.
+
+        It never is on an instance, since other instances wait too.
+        """
         share, first_seconds = procedure.share, procedure.share.first_seconds
         if first_seconds < math.inf:
             first_seconds = min(first_seconds, self.effort.timeout / 2)
+        elif self.is_instance:
+            first_seconds = _FIRST_SECONDS
         self._scheduler.add(procedure, first_seconds, delay / self.scale, share.half_life)
 
     def _drop(self, procedure: Procedure, failure: Ended) -> None:
