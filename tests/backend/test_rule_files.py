@@ -7,10 +7,10 @@ import pytest
 import twintrace
 from tests.support.expectations import expected_verdicts
 from tests.support.families import roles
+from tests.support.files import ROOT
 from tests.support.running import spawn
 from twintrace import InputError
 
-ROOT = Path(__file__).parents[2]
 RULES = ROOT / "examples" / "rules"
 MODEL = twintrace.load(RULES / "against-the-order.dps")
 HEADER = ":- module(mine, [move/2]).\n:- use_module(twintrace(parts)).\n"

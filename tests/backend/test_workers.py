@@ -7,6 +7,7 @@ import resource
 import signal
 import subprocess
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -16,6 +17,7 @@ from tests.backend.short_timeouts import faults
 from tests.support.families import late_attack, wide_proof
 from tests.support.processes import busy_workers, survivors, workers
 from tests.support.running import ATTACK, COMMAND, ENDLESS, HOLDS, spawn
+from tests.support.work import limit_only
 from twintrace.backend import pool as pool
 from twintrace.backend import worker
 
@@ -58,14 +60,23 @@ def test_a_small_query_starts_no_second_worker(monkeypatch):
     assert len(set(started)) == 1
 
 
-@pytest.mark.parametrize("jobs", ["1", "2"])
-def test_a_timeout_ends_one_query_only(files, jobs):
-    command = [*COMMAND, "verify", "--json", "--rules", "plain", "--timeout", "3", "--jobs", jobs]
-    with subprocess.Popen([*command, *files(HOLDS, ENDLESS, ATTACK)], stdout=subprocess.PIPE) as process:
-        started = busy_workers(process.pid)
-        output = process.stdout.read()
-    assert verdicts(output) == [("holds", None), ("unknown", "timeout"), ("attack", None)]
-    assert not survivors(started)
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_timeout_ends_one_query_only(monkeypatch, jobs):
+    models = [twintrace.parse(text) for text in (HOLDS, ENDLESS, ATTACK)]
+    limit_only(monkeypatch, ENDLESS, seconds=1.5)
+    results = twintrace.verify_each(models, rules="plain", jobs=jobs)
+    assert [result.reason or result.verdict for result in results] == ["holds", "timeout", "attack"]
+
+
+def test_no_worker_outlives_a_command_that_timed_out(files):
+    command = [*COMMAND, "verify", "--rules", "plain", "--timeout", "1.5", "--jobs", "2", *files(ENDLESS)]
+    started = set()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            started.update(workers(process.pid))
+            time.sleep(0.05)
+    assert process.returncode == 3
+    assert started and not survivors(started)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])

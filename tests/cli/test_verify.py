@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.attacks import doubling
 from tests.support.running import ATTACK, ENDLESS, HOLDS, INVALID, as_json, invoke, write
+from tests.support.work import limit_only
 from twintrace import CrossCheck, InputError, api
 from twintrace.procedures.question import GaveUp, answer
 from twintrace.verification import deciding
@@ -116,8 +117,9 @@ def test_standard_input():
     assert invoke("verify", "-", stdin=ATTACK).stdout.startswith("-, query 1: trace_equiv(Echo(a), Echo(b))\n  attack")
 
 
-def test_a_timeout_ends_only_its_query():
-    answer = as_json("verify", "--rules", "plain", "--timeout", "2", *write(ENDLESS, HOLDS))
+def test_a_timeout_ends_only_its_query(monkeypatch):
+    limit_only(monkeypatch, ENDLESS, seconds=0.5)
+    answer = as_json("verify", "--rules", "plain", "--timeout", "120", *write(ENDLESS, HOLDS))
     assert [result["reason"] for result in answer["results"]] == ["timeout", None]
 
 
@@ -174,6 +176,7 @@ def second_item(monkeypatch, change):
         (lambda result: 1 / 0, 4, 1, 1),
     ],
 )
+@pytest.mark.internal_error
 def test_a_fault_keeps_the_other_results(monkeypatch, change, status, results, errors):
     done, answer = second_item(monkeypatch, change)
     assert (done.exit_code, len(answer["results"]), len(answer["errors"])) == (status, results, errors)

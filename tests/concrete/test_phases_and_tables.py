@@ -1,7 +1,6 @@
 """Phases and tables on finite queries: replay, the reference and shortening, against the naive semantics."""
 
 import random
-import time
 from collections import Counter
 
 import pytest
@@ -10,6 +9,7 @@ from tests.concrete.staged import staged_model
 from tests.support import naive, naive_sessions
 from tests.support.notation import problem_of, runs_of, text_of, trace_of
 from tests.support.replaying import confirm, shorten
+from tests.support.work import decide_within
 from twintrace.analysis.sessions import session_obstacle
 from twintrace.attacks.shorten import confirm_shortened
 from twintrace.model.errors import InputError
@@ -143,7 +143,7 @@ def test_random_models_agree_with_the_naive_semantics(features, seeds=range(120)
         problem = problem_of(text)
         by_session = problem.query.by_session
         try:
-            attack = decide(problem, time.monotonic() + 1)
+            attack = decide_within(problem, looks=15000)
         except TimeoutError:
             continue
         verdicts[bool(attack)] += 1

@@ -12,6 +12,7 @@ from tests.concrete.staged import staged_model
 from tests.support import naive
 from tests.support.notation import problem_of, text_of, trace_of
 from tests.support.replaying import confirm
+from tests.support.work import decide_within
 from twintrace.analysis.copies import bounded, with_copies
 from twintrace.attacks.shorten import confirm_shortened
 from twintrace.clock import limited_to
@@ -189,7 +190,7 @@ def test_a_confirmed_attack_stands_against_more_copies(seeds=range(120)):
         text = staged_model(random.Random(seed), "!", "choices", *[["phases"], ["tables"], []][seed % 3])
         problem = problem_of(text)
         with suppress(TimeoutError):
-            candidate = decide(replace(problem, query=with_copies(problem.query, 1)), time.monotonic() + 0.3)
+            candidate = decide_within(replace(problem, query=with_copies(problem.query, 1)), looks=5000)
             attack = candidate and confirm_shortened(problem, candidate)
             outcomes[bool(candidate), bool(attack)] += 1
             for copies in (1, 2, 3) if attack else ():

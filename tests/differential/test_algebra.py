@@ -1,10 +1,11 @@
-"""Swaps, blind signatures, rules that build and rules in order, on generated models."""
+"""Commutation equations, blind signatures, rules that build and rules in order, on generated models."""
 
 import re
 
 import pytest
 
-from tests.differential.comparison import Tally, annotate, compare, fault
+from tests.differential.comparison import Tally
+from tests.differential.suite import agreed_answers
 from tests.support.generated.generator import generate
 from twintrace.syntax.reader import parse
 
@@ -17,7 +18,6 @@ COUNTS = {
     "building": 14,
     "otherwise": 14,
 }
-TIMEOUT = 0.5
 
 
 def test_models_are_valid_and_cover_the_theories():
@@ -41,10 +41,7 @@ def test_models_are_valid_and_cover_the_theories():
 def agreeing(profile, count, engines):
     tally = Tally()
     for seed in range(count):
-        text = generate(profile, seed).text()
-        answers = compare(text, engines, TIMEOUT)
-        assert not fault(answers), annotate(text, answers)
-        tally.add(answers)
+        tally.add(agreed_answers(profile, seed, generate(profile, seed).text(), engines))
     return tally
 
 

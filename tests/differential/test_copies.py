@@ -5,25 +5,21 @@ from dataclasses import replace
 import pytest
 
 from tests.differential.bounds import is_biprocess, survives_more_copies
-from tests.differential.comparison import BOUNDS, FOR_ANY_COPIES, REPLAY, Tally, annotate, ask, compare, fault
+from tests.differential.comparison import BOUNDS, FOR_ANY_COPIES, REPLAY, Tally, ask
+from tests.differential.suite import agreed_answers
 from tests.support.certificates import problem_of
 from tests.support.generated.generator import generate
 from twintrace.analysis.copies import with_copies
 from twintrace.reference.decider import decide
 
 COUNT = 42
-TIMEOUT = 0.3
 ENGINES = [engine for engine in FOR_ANY_COPIES if engine != "search"]  # Where there is no attack, it never ends.
 
 
 def test_proofs_attacks_and_bounded_instances_agree():
     tally = Tally()
     for seed in range(COUNT):
-        text = generate("copies", seed).text()
-        answers = compare(text, ENGINES, TIMEOUT)
-        shrink = f"make differential ARGS='--profile copies --first {seed} --count 1'"
-        assert not fault(answers), f"{annotate(text, answers)}\nTo shrink it: {shrink}"
-        tally.add(answers)
+        tally.add(agreed_answers("copies", seed, generate("copies", seed).text(), ENGINES))
     for engine in ("saturation", REPLAY, *BOUNDS):
         assert tally.decided(engine) >= 0.15 * COUNT, tally
     assert tally.outcomes["1-copy"]["counted"], tally

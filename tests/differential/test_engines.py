@@ -1,17 +1,16 @@
 """Every engine and every rule set against the reference, on generated models and on traps that few of those hold."""
 
-from pathlib import Path
-
 import pytest
 
-from tests.differential.comparison import ENGINES, RULE_SETS, Tally, annotate, ask, compare, fault
+from tests.differential.comparison import ENGINES, RULE_SETS, Tally, ask
+from tests.differential.suite import SECONDS, agreed_answers
+from tests.support.files import files
 from tests.support.generated.generator import generate
 
 COUNTS = {"simple": 60, "determinate": 80, "general": 80, "theories": 80, "equations": 60, "phases": 30, "tables": 30}
 PAPERS_SETS = [rules for rules in RULE_SETS if rules != "tuned"]
 RULE_SET_EVERY = 2  # They share most of their code with the search, and `plain` is slow.
-TIMEOUT = 1
-MODELS = sorted(Path(__file__).with_name("models").glob("*.dps"))
+MODELS = files("tests/differential/models/*.dps")
 
 
 @pytest.mark.parametrize("profile", COUNTS)
@@ -20,14 +19,12 @@ def test_engines_agree(profile):
     for seed in range(count):
         text = generate(profile, seed).text()
         engines = [engine for engine in ENGINES if engine not in PAPERS_SETS or seed % RULE_SET_EVERY == 0]
-        answers = compare(text, engines, TIMEOUT)
-        shrink = f"make differential ARGS='--profile {profile} --first {seed} --count 1'"
-        assert not fault(answers), f"{annotate(text, answers)}\nTo shrink it: {shrink}"
-        tally.add(answers)
+        tally.add(agreed_answers(profile, seed, text, engines))
 
-    # Undecided queries agree with anything, so there must not be many.
     for engine in ("reference", "search", "auto", "tuned"):
-        assert tally.decided(engine) >= 0.8 * count, tally
+        assert tally.decided(engine) == tally.outcomes[engine].total(), tally
+
+    # The models must have both verdicts, and suit the engines that refuse some or give up on some.
     assert tally.outcomes["reference"]["attack"] >= 0.3 * count, tally
     assert tally.outcomes["reference"]["holds"] >= 0.25 * count, tally
     if profile not in ("general", "tables"):
@@ -44,5 +41,5 @@ def test_trap(file):
     verdict = text.removeprefix("// ").partition(":")[0]
     for engine in ENGINES:
         excuses = ("refused",) if engine in RULE_SETS else ("inconclusive",) if engine == "saturation" else ()
-        answer = ask(engine, text, 20)
+        answer = ask(engine, text, SECONDS)
         assert answer.outcome in (verdict, *excuses), f"{engine}: {answer.detail}"

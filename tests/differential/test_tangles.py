@@ -1,6 +1,7 @@
 """The tuned search over classes against the plain one, on processes that differ in the order of their actions."""
 
-from tests.differential.comparison import Tally, annotate, compare, fault
+from tests.differential.comparison import Tally
+from tests.differential.suite import agreed_answers
 from tests.support.generated.tangles import tangle
 
 COUNT = 300
@@ -9,7 +10,5 @@ COUNT = 300
 def test_the_reductions_of_classes_keep_every_attack():
     tally = Tally()
     for seed in range(COUNT):
-        answers = compare(tangle(seed), ["plain", "tuned"], 1)
-        assert not fault(answers), annotate(tangle(seed), answers)
-        tally.add(answers)
+        tally.add(agreed_answers("tangles", seed, tangle(seed), ["plain", "tuned"]))
     assert min(tally.outcomes["plain"][verdict] for verdict in ("holds", "attack")) >= 0.2 * COUNT, tally

@@ -8,7 +8,8 @@
 | `pycon`         | Runs as a doctest                                                                              |
 | `any file=NAME` | Is saved as NAME, for later blocks                                                             |
 
-Timings and node counts are not compared, nor is the rest of their line: which procedure wins can depend on the clock.
+Only what depends on the clock may differ: timings, node counts, which procedure wins a race, and whether the reference
+had the time to confirm a search.
 Of a `console` block only `COMMANDS` run. What needs a cluster never runs.
 `python -m tests.docs.pages PAGE...` rewrites the outputs in `console` blocks that no longer match.
 """
@@ -19,16 +20,23 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+from tests.support.files import ROOT, files
+
+PAGES = [ROOT / "README.md", *files("docs/**/*.md")]
 COMMANDS = ("twintrace ", "echo ", "cat ", "dot ")
 
 _BLOCK = re.compile(r"^```(\w*)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
-_MEASURE = re.compile(r'^ .*, \d+\.\d\d s$|"(?:seconds|nodes)": [\d.e-]+', re.MULTILINE)
+_MEASURE = re.compile(r'\d+\.\d\d s$|\d[\d,]* nodes?(?=, )|"(?:seconds|nodes)": [\d.e-]+', re.MULTILINE)
+
+# The line under a verdict names the procedure, and then what checked its answer. N stands for a measure.
+_AFTER_A_SEARCH = "(?:confirmed by the reference|not checked independently)"
+_ATTACK = re.compile(r"  .*?(, (?:\w+ semantics, )?(?:N, )?confirmed by replay.*, N)")
+_PROOF = re.compile(rf"  (?:saturation.*, proof checked|.*search.*, {_AFTER_A_SEARCH}), N")
 
 
 class Mismatch(NamedTuple):
@@ -37,10 +45,23 @@ class Mismatch(NamedTuple):
     printed: str
 
 
-def matches(shown, printed):
-    lines = _MEASURE.sub("N", shown.rstrip() + "\n").splitlines()
-    pattern = "".join(r"(?:.*\n)*?" if line.strip() == "..." else re.escape(line) + "\n" for line in lines)
+def matches(shown, printed, racing=True):
+    """Whether a command printed what a page shows. If `racing`, several procedures competed for each verdict."""
+    lines = _MEASURE.sub("N", shown.rstrip()).splitlines() or [""]
+    pattern = "".join(_pattern(line, above, racing) for above, line in pairwise(["", *lines]))
     return re.fullmatch(pattern, _MEASURE.sub("N", printed.rstrip() + "\n")) is not None
+
+
+def _pattern(line, above, racing):
+    """A regular expression for what may be printed where a page shows `line` under the line `above`."""
+    if line.strip() == "...":
+        return r"(?:.*\n)*?"
+    if racing and (attack := _ATTACK.fullmatch(line)):
+        return f"  .*{re.escape(attack[1])}\n"
+    # On a finite query, either saturation or a search may be the first to prove it.
+    if racing and _PROOF.fullmatch(line) and "any number of sessions" not in above:
+        return f"{_PROOF.pattern}\n"
+    return _AFTER_A_SEARCH.join(map(re.escape, re.split(_AFTER_A_SEARCH, line))) + "\n"
 
 
 def mismatches(text, directory):
@@ -65,7 +86,7 @@ def _console(body, directory):
         if _is_runnable(command, COMMANDS):
             done = _run(f"(exit {status}); {command}", directory)
             status = done.returncode
-            if not matches(shown, done.stdout):
+            if not matches(shown, done.stdout, racing=not re.search("--rules|--engine (?!auto|search)", command)):
                 yield Mismatch(command, shown, done.stdout)
 
 

@@ -23,7 +23,11 @@ twintrace verify absent.dps
 """
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+# This page shows how a check refutes an unsound rule set, which ends the command with status 4.
+MARKS = {"rules.md": [pytest.mark.internal_error]}
+
+
+@pytest.mark.parametrize("page", [pytest.param(page, id=page.name, marks=MARKS.get(page.name, [])) for page in PAGES])
 def test_what_a_page_shows_is_what_happens(page, tmp_path):
     found = list(mismatches(page.read_text(encoding="utf-8"), tmp_path))
     assert not found, "\n".join(f"$ {command}\n{shown}\nbut it prints:\n{printed}" for command, shown, printed in found)
@@ -34,10 +38,31 @@ def test_a_wrong_page_is_caught(tmp_path):
     assert commands == ["twintrace --version", "twintrace verify absent.dps", ">>> 1 + 1\n3\n"]
 
 
-def test_only_measures_and_elided_lines_may_differ():
-    assert matches("holds\n  search, 3 nodes, 0.01 s\n...\nend\n", "holds\n  saturation, 2.50 s\none\ntwo\nend\n")
+def test_measures_and_elided_lines_may_differ():
+    assert matches("holds\n  search, 3 nodes, 0.01 s\n...\nend\n", "holds\n  search, 1 node, 2.50 s\none\ntwo\nend\n")
     assert not matches("holds\n  search, 0.01 s\n", "attack\n  search, 0.01 s\n")
     assert not matches("holds\n", "holds\nwarning\n")
+
+
+PROVED = "saturation, proof checked"
+CONFIRMED = "determinate search, confirmed by the reference"
+WITNESSED = "determinate search, confirmed by replay and by the kernel"
+
+
+@pytest.mark.parametrize(
+    ("verdict", "shown", "printed", "racing", "same"),
+    [
+        ("holds", PROVED, CONFIRMED, True, True),
+        ("holds", PROVED, CONFIRMED, False, False),
+        ("holds for any number of sessions", PROVED, CONFIRMED, True, False),
+        ("holds", PROVED, "saturation, not checked independently", True, False),
+        ("holds", CONFIRMED, "determinate search, not checked independently", False, True),
+        ("attack", WITNESSED, "another search, confirmed by replay and by the kernel", True, True),
+        ("attack", WITNESSED, "determinate search, confirmed by replay", True, False),
+    ],
+)
+def test_what_checked_a_verdict_may_differ_only_by_the_clock(verdict, shown, printed, racing, same):
+    assert matches(f"{verdict}\n  {shown}, 0.01 s\n", f"{verdict}\n  {printed}, 0.20 s\n", racing) == same
 
 
 def test_every_flag_is_documented():

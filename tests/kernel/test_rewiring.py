@@ -2,18 +2,17 @@
 
 from collections import Counter
 from random import Random
-from time import monotonic
 
 import pytest
 
 import twintrace
 from tests.support.certificates import problem_of
 from tests.support.generated.generator import generate
+from tests.support.work import decide_within
 from twintrace.kernel.rewiring import BadGuessError, rewire
 from twintrace.model.pairing import OUTSIDE, Exit, Slot, entrance
 from twintrace.model.processes import NIL, children
 from twintrace.procedures.pairing.guesses import guesses
-from twintrace.reference.decider import decide
 
 HEADER = "free c, d, a, b. free s [private]."
 
@@ -78,7 +77,7 @@ def test_no_damaged_guess_hides_an_attack():
         problem, random = problem_of(generate("general", seed).text()), Random(seed)
         found = list(guesses(problem))
         try:
-            if not found or decide(problem, monotonic() + 0.2) is None:
+            if not found or decide_within(problem, looks=3000) is None:
                 continue
             for guess in [damaged(random.choice(found), random) for _ in range(6)]:
                 try:
@@ -86,7 +85,7 @@ def test_no_damaged_guess_hides_an_attack():
                 except BadGuessError:
                     tally["refused"] += 1
                 else:
-                    assert decide(paired, monotonic() + 0.2) is not None, seed
+                    assert decide_within(paired, looks=3000) is not None, seed
                     tally["attacked"] += 1
         except TimeoutError:
             continue

@@ -6,21 +6,20 @@ Each is a function of a `Host` that raises `Fault`. What it does depends only on
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
-from pathlib import Path
-from time import monotonic
 from typing import NamedTuple
 
 from tests.nodes.comparison import GROWTH_BOUND, QUICK, compare_nodes
 from tests.nodes.searches import check_searches
 from tests.support.expectations import expected_verdicts
+from tests.support.files import files
 from tests.support.generated.generator import generate
+from tests.support.generated.locks import locks
 from tests.support.generated.tangles import tangle
+from tests.support.work import decide_within
 from twintrace.backend.compiler import compile_problem
-from twintrace.reference.decider import decide
 from twintrace.syntax.reader import parse
 
-_TESTS = Path(__file__).parents[1]
-_REFERENCE_SECONDS = 2
+_REFERENCE_LOOKS = 15_000  # A model on which the reference needs more work is left out.
 ALGEBRA = {"swaps": 10, "swaps-general": 8, "blinding": 10, "building": 14, "otherwise": 20}
 COUNTS = {"simple": 20, "determinate": 30, "general": 50, "theories": 100, "equations": 40, "phases": 30, "tables": 30}
 
@@ -50,12 +49,13 @@ def trap_searches():
 def generated_searches():
     texts = {f"tangle-{seed}": tangle(seed) for seed in range(80)}
     texts |= {f"sessions-{seed}": generate("sessions", seed).text() for seed in range(80)}
+    texts |= {f"locks-{seed}": locks(seed) for seed in range(40)}
     texts |= {f"mixed-{seed}": generate("mixed", seed).text() for seed in range(40)}
     texts |= {f"{kind}-{seed}": generate(kind, seed).text() for kind in ("phases", "tables") for seed in range(30, 105)}
     for name, text in texts.items():
         problem, program = _only_query(text)
         with suppress(TimeoutError):
-            attack = decide(problem, monotonic() + _REFERENCE_SECONDS)
+            attack = decide_within(problem, _REFERENCE_LOOKS)
             yield _searches(name, problem, program, "attack" if attack else "holds")
 
 
@@ -85,14 +85,14 @@ def _only_query(text):
 def _traps():
     """Each query of the models that state their verdicts."""
     traps = []
-    for file in sorted((_TESTS / "verification" / "models").glob("*.dps")):
+    for file in files("tests/verification/models/*.dps"):
         model = parse(file.read_text(encoding="utf-8"))
         for query, verdict in zip(model.queries, expected_verdicts(model), strict=True):
             problem = model.problem(query, "private")
             traps.append(
                 (f"{file.name}, query {query.number}", problem, compile_problem(problem, GROWTH_BOUND), verdict)
             )
-    for file in sorted((_TESTS / "differential" / "models").glob("*.dps")):
+    for file in files("tests/differential/models/*.dps"):
         text = file.read_text(encoding="utf-8")
         traps.append((file.name, *_only_query(text), text.removeprefix("// ").partition(":")[0]))
     return traps

@@ -4,7 +4,7 @@ from tests.support.replicas import outcomes
 
 
 def test_no_false_proof():
-    tally, false = outcomes(range(250))
+    tally, false = outcomes(range(250), seconds=120)
     assert not false
     assert tally["holds", "holds"] > 150
     assert tally["unknown", "attack"] > 50

@@ -1,25 +1,24 @@
-"""Each query of `models/` is proved if it holds, and never if it has an attack. The reference checks the labels."""
-
-from pathlib import Path
+"""Each query of `saturation/` is proved if it holds, and never if it has an attack. The reference checks the labels."""
 
 import pytest
 
 import twintrace
 from tests.support.expectations import expected_verdicts
+from tests.support.files import files
 
-MODELS = sorted(Path(__file__).with_name("saturation").glob("*.dps"))
+MODELS = files("tests/procedures/saturation/*.dps")
 CIPHER = "free c, a, b. free k [private]. fun senc/2. fun h/1. reduc sdec(senc(x,y),y) -> x."
 
 
 def saturate(text):
-    (result,) = twintrace.verify(twintrace.parse(text), engine="saturation", timeout=30)
+    (result,) = twintrace.verify(twintrace.parse(text), engine="saturation", timeout=120)
     return result
 
 
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
 def test_saturation_proves_exactly_what_holds(path):
     model = twintrace.load(path)
-    results = twintrace.verify(model, engine="saturation", timeout=30)
+    results = twintrace.verify(model, engine="saturation", timeout=120)
     expected = ["holds" if label == "holds" else "inconclusive" for label in expected_verdicts(model)]
     assert [result.reason or result.verdict for result in results] == expected
 

@@ -53,6 +53,7 @@ def test_a_proof_says_whether_it_was_checked(check, checked):
     assert (result.verdict, result.engine, result.checked) == ("holds", "saturation", checked)
 
 
+@pytest.mark.internal_error
 def test_a_rejected_proof_is_an_internal_error(monkeypatch):
     read = saturating.read_certificate
     monkeypatch.setattr(saturating, "read_certificate", lambda terms, solved, *rest: read(terms, solved[:-1], *rest))

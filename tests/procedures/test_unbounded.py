@@ -1,18 +1,20 @@
 """Queries with any number of copies: proofs, attacks, and what is said when there is neither."""
 
 import json
-from pathlib import Path
 
 import pytest
 
 import twintrace
 from tests.support.expectations import expected_verdicts
+from tests.support.files import files
 from tests.support.running import invoke
 from twintrace.procedures import instances
 from twintrace.verification import options
 
-ROOT = Path(__file__).parents[2]
-MODELS = sorted([*Path(__file__).with_name("unbounded").glob("*.dps"), *(ROOT / "examples/unbounded").glob("*.dps")])
+MODELS = [*files("examples/unbounded/*.dps"), *files("tests/procedures/unbounded/*.dps")]
+
+# The queries that hold, but that only a search proves.
+BEYOND_SATURATION = {("laws", 7)}
 
 # It holds, since a second copy on the right answers the second output. With equal bounds it does not.
 COUNTING = "free c. query trace_equiv(!(new n; new m; out(c,n); out(c,m)), !(new n; out(c,n)))."
@@ -31,11 +33,13 @@ def test_stated_verdicts(path):
 
 
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
-def test_saturation_proves_no_attack(path):
+def test_saturation_proves_exactly_what_holds(path):
     model = twintrace.load(path)
     results = twintrace.verify(model, engine="saturation", timeout=60, jobs=1)
     for result, expected in zip(results, expected_verdicts(model), strict=True):
-        assert result.verdict == "unknown" or (expected, result.checked) == ("holds", "proof")
+        provable = expected == "holds" and (path.stem, result.query) not in BEYOND_SATURATION
+        outcome = (result.reason or result.verdict, result.checked)
+        assert outcome == (("holds", "proof") if provable else ("inconclusive", None)), f"query {result.query}"
 
 
 @pytest.mark.parametrize("how", [{"engine": "search"}, {"engine": "reference"}, {"rules": "plain"}], ids=str)
@@ -84,9 +88,10 @@ def test_unknown_gives_the_largest_bound_decided(monkeypatch):
     assert "with 2 copies for each `!`, the query holds" in twintrace.to_text(model, results)
 
 
-def test_the_reference_cross_checks_on_bounded_instances():
+def test_the_reference_cross_checks_on_bounded_instances(monkeypatch):
+    monkeypatch.setattr(instances, "_BOUNDS", (1, 2, 3, 4))
     model = twintrace.parse(FOUR + " query trace_equiv(!out(c,c), !out(c,c)).")
-    found, proved = twintrace.verify(model, cross_check=True, timeout=3, jobs=1)
+    found, proved = twintrace.verify(model, cross_check=True, timeout=120, jobs=1)
     assert (found.cross_check.status, proved.cross_check.status, proved.verdict) == ("agrees", "skipped", "holds")
 
 

@@ -1,7 +1,6 @@
 """The reference and replay by session, against the definition with every matching listed."""
 
 import random
-import time
 from collections import Counter
 from dataclasses import replace
 
@@ -9,8 +8,8 @@ from tests.support import naive_sessions
 from tests.support.generated.generator import generate
 from tests.support.notation import problem_of, text_of
 from tests.support.replaying import confirm, shorten
+from tests.support.work import decide_within
 from twintrace.analysis.sessions import session_obstacle
-from twintrace.reference.decider import decide
 
 SEEDS = range(120)
 
@@ -22,8 +21,8 @@ def test_generated_models():
         problem = problem_of(text)
         assert session_obstacle(problem) is None, text
         try:
-            attack = decide(problem, time.monotonic() + 1)
-            on_traces = decide(replace(problem, query=problem.query.on_traces()), time.monotonic() + 1)
+            attack = decide_within(problem, looks=15000)
+            on_traces = decide_within(replace(problem, query=problem.query.on_traces()), looks=15000)
         except TimeoutError:
             continue
         verdicts[bool(attack), bool(on_traces)] += 1

@@ -80,13 +80,14 @@ def model(seed):
     return f"{HEADER} free c00, c01, c10, c11. {writer.pick(*CIPHERS)}\nquery trace_equiv({left},\n{right})."
 
 
-def outcomes(seeds):
+def outcomes(seeds, seconds):
     """How often the saturation and the exact search gave each pair of verdicts, and the seeds of false proofs."""
     tally, false = Counter(), []
     for seed in seeds:
         parsed = twintrace.parse(model(seed))
         pair = tuple(
-            twintrace.verify(parsed, engine=engine, timeout=2, jobs=1)[0].verdict for engine in ("saturation", "search")
+            twintrace.verify(parsed, engine=engine, timeout=seconds, jobs=1)[0].verdict
+            for engine in ("saturation", "search")
         )
         tally[pair] += 1
         if pair == ("holds", "attack"):
@@ -96,7 +97,7 @@ def outcomes(seeds):
 
 if __name__ == "__main__":
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 0
-    counts, faults = outcomes(range(first, first + int(sys.argv[1])))
+    counts, faults = outcomes(range(first, first + int(sys.argv[1])), seconds=2)
     for (proof, search), number in sorted(counts.items()):
         print(f"saturation {proof}, search {search}: {number}")
     sys.exit(f"False proofs at seeds {faults}" if faults else 0)

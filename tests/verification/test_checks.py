@@ -50,7 +50,10 @@ def test_the_reference_overrules_a_search_that_missed_an_attack(patient, tmp_pat
     assert (result.verdict, result.refuted, result.checked, result.cross_check) == ("attack", True, "replay", None)
 
 
-@pytest.mark.parametrize(("flag", "status", "verdict"), [("--cross-check", 4, "attack"), ("--no-check", 0, "holds")])
+@pytest.mark.parametrize(
+    ("flag", "status", "verdict"),
+    [pytest.param("--cross-check", 4, "attack", marks=pytest.mark.internal_error), ("--no-check", 0, "holds")],
+)
 def test_a_refuted_proof_has_status_4(tmp_path, flag, status, verdict):
     (tmp_path / "none.pl").write_text(NO_MOVES)
     (tmp_path / "m.dps").write_text(ATTACK)
@@ -59,6 +62,7 @@ def test_a_refuted_proof_has_status_4(tmp_path, flag, status, verdict):
 
 
 @pytest.mark.parametrize("kind", ["trace_equiv", "session_equiv"])
+@pytest.mark.internal_error
 def test_a_search_does_not_prove_past_a_candidate_that_does_not_replay(monkeypatch, kind):
     monkeypatch.setattr("twintrace.attacks.shorten.confirm_shortened", lambda *_: None)
     model = twintrace.parse(

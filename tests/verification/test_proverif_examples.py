@@ -1,16 +1,15 @@
 """The ProVerif models of examples/ have the verdicts that they state."""
 
-from pathlib import Path
-
 import pytest
 
 import twintrace
 from tests.support.expectations import expected_verdicts
+from tests.support.files import ROOT, files
 
-EXAMPLES = Path(__file__).parents[2] / "examples" / "proverif"
+EXAMPLES = ROOT / "examples" / "proverif"
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.pv")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", files("examples/proverif/*.pv"), ids=lambda path: path.stem)
 def test_stated_verdicts(path):
     model = twintrace.load(path)
     results = twintrace.verify(model, timeout=60, jobs=1)

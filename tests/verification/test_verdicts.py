@@ -1,19 +1,17 @@
 """Every model with stated verdicts, under every engine and rule set that is exact for it."""
 
-from pathlib import Path
-
 import pytest
 
 import twintrace
 from tests.support.expectations import expected_verdicts
 from tests.support.families import key_schedule, roles
+from tests.support.files import files
 from twintrace import InputError
 from twintrace.backend.compiler import compile_problem
 from twintrace.model.queries import Problem
 
-ROOT = Path(__file__).parents[2]
-EXAMPLES = [path for path in (ROOT / "examples").rglob("*.dps") if path.parent.name != "unbounded"]
-MODELS = sorted([*Path(__file__).with_name("models").glob("*.dps"), *EXAMPLES])
+EXAMPLES = [path for path in files("examples/**/*.dps") if path.parent.name != "unbounded"]
+MODELS = [*EXAMPLES, *files("tests/verification/models/*.dps")]
 SMALL = [path for path in MODELS if path.parent.name != "examples" and "roles" not in path.name]
 
 
