@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from tests.mutants.mutations import Mutant, mutants_of, sample
-from tests.mutants.trials import Trials
+from tests.mutants.prolog_trials import PrologTrials
+from tests.mutants.python_trials import PythonTrials
 from tests.nodes.quick import trap_nodes
 
 SOURCE = """:- module(m, []).
@@ -17,32 +18,84 @@ q(1).
 """
 
 
-def mutants(folder, source):
-    (folder / "m.pl").write_text(source, encoding="utf-8")
-    return {mutant.key: mutant for mutant in mutants_of(folder, Path("m.pl"))}
+PYTHON = """def f(x, y):
+    "é"
+    if x and y:
+        g(x)
+    if y:
+        raise ValueError("no")
+"""
+
+
+def mutants(folder, source, name="m.pl"):
+    (folder / name).write_text(source, encoding="utf-8")
+    return mutants_of(folder, [Path(name)])
+
+
+def changed_lines(folder, source, name):
+    changed = [
+        set(each.applied_to(source).splitlines()) - set(source.splitlines()) for each in mutants(folder, source, name)
+    ]
+    return [line.strip() for [line] in changed]
 
 
 def test_each_clause_and_goal_is_dropped(tmp_path):
-    lines = set(SOURCE.splitlines())
-    changed = {
-        key: set(each.applied_to(SOURCE).splitlines()) - lines for key, each in mutants(tmp_path, SOURCE).items()
-    }
-    assert changed == {
-        "m p/1 clause p(X)": {":- true."},
-        "m p/1 goal q(X)": {'p(X) :- true, ( \\+ r("a, b") -> true ; q(X) ).'},
-        'm p/1 goal r("a, b")': {"p(X) :- q(X), ( \\+ true -> true ; q(X) )."},
-        "m p/1 goal q(X) #2": {'p(X) :- q(X), ( \\+ r("a, b") -> true ; true ).'},
-        "m s//0 clause s": {":- true."},
-        "m s//0 goal [a]": {"s --> [], { q(1) }, []."},
-        "m s//0 goal q(1)": {"s --> [a], { true }, []."},
-        "m q/1 clause q(1)": {":- true."},
-    }
+    assert changed_lines(tmp_path, SOURCE, "m.pl") == [
+        ":- true.",
+        'p(X) :- true, ( \\+ r("a, b") -> true ; q(X) ).',
+        "p(X) :- q(X), ( \\+ true -> true ; q(X) ).",
+        'p(X) :- q(X), ( \\+ r("a, b") -> true ; true ).',
+        ":- true.",
+        "s --> [], { q(1) }, [].",
+        "s --> [a], { true }, [].",
+        ":- true.",
+    ]
+
+
+def test_each_statement_and_condition_is_dropped(tmp_path):
+    expected = ["if True:", "if False:", "if False:", "if True and y:", "if x and True:", "pass"]
+    assert changed_lines(tmp_path, PYTHON, "m.py") == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "rewordings", "change"),
+    [
+        (
+            "m.pl",
+            SOURCE,
+            {"X": "Term", "q(": "known(", " :- q": " :-  % why\n    q", "a, b": "c"},
+            ("; q(X)", "; q(Y)"),
+        ),
+        ("m.py", PYTHON, {"x": "term", '"é"': "# why", '"no"': 'f"not {y}"'}, (" and ", " or ")),
+    ],
+)
+def test_a_key_survives_rewording_but_no_change_of_meaning(tmp_path, name, source, rewordings, change):
+    def keys(text):
+        return [mutant.key for mutant in mutants(tmp_path, text, name)]
+
+    reworded = source
+    for old, new in rewordings.items():
+        reworded = reworded.replace(old, new)
+    assert keys(reworded) == keys(source)
+    assert len(set(keys(source))) == len(keys(source))
+    assert keys(source.replace(*change))[0] != keys(source)[0]
 
 
 def test_new_code_leaves_the_sample_in_order(tmp_path):
-    before = [mutant.key for mutant in sample(mutants(tmp_path, SOURCE).values(), 3, 5)]
-    after = [mutant.key for mutant in sample(mutants(tmp_path, "new :- x, y.\n" + SOURCE).values(), 3, 8)]
-    assert [key for key in after if "new/0" not in key][:5] == before
+    before = [mutant.key for mutant in sample(mutants(tmp_path, SOURCE), 3, 5)]
+    after = sample(mutants(tmp_path, "new :- x, y.\n" + SOURCE), 3, 8)
+    assert [mutant.key for mutant in after if "new/0" not in mutant.description][:5] == before
+
+
+def test_a_python_trial_judges_a_mutant_and_puts_the_file_back(tmp_path):
+    trials = PythonTrials(tmp_path, ["tests/algebra/test_unification.py::test_variables"])
+    file = Path("src/twintrace/algebra/horn/unification.py")
+    source = (tmp_path / file).read_text(encoding="utf-8")
+    place = source.index("    return ", source.index("\ndef variables("))
+    harmless, harmful = (Mutant("", "", file, place, place, f"    {code}\n") for code in ("pass", "return None"))
+    assert trials.killer(harmless) is None
+    assert "test_variables" in trials.killer(harmful)
+    assert (tmp_path / file).read_text(encoding="utf-8") == source
 
 
 @pytest.mark.parametrize(
@@ -55,9 +108,9 @@ def test_new_code_leaves_the_sample_in_order(tmp_path):
     ],
 )
 def test_a_trial_judges_a_mutant_and_puts_the_file_back(tmp_path, name, clause, complaint):
-    trials, file = Trials(tmp_path, islice(trap_nodes(), 3)), Path(f"semantics/{name}.pl")
-    source = (trials.engine / file).read_text(encoding="utf-8")
+    trials, file = PrologTrials(tmp_path, islice(trap_nodes(), 3)), Path(f"prolog/semantics/{name}.pl")
+    source = (tmp_path / file).read_text(encoding="utf-8")
     place = source.index(f"\n{clause[:4]}")
-    killer = trials.killer(Mutant("", file, place, place, f"\n{clause}"))
+    killer = trials.killer(Mutant("", "", file, place, place, f"\n{clause}"))
     assert killer is None if complaint is None else complaint in killer
-    assert (trials.engine / file).read_text(encoding="utf-8") == source
+    assert (tmp_path / file).read_text(encoding="utf-8") == source

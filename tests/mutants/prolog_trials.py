@@ -5,12 +5,12 @@ without more work. Where one differs, that test runs again and judges it.
 """
 
 import shutil
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from tests.mutants.mutations import applied
 from tests.nodes.host import LIMIT, Fault, Host
-from tests.nodes.quick import Check
+from tests.nodes.quick import Check, all_checks
 from twintrace.backend import compiled
 
 _UNITS = Path(__file__).parents[1] / "prolog"
@@ -27,7 +27,7 @@ class _Exchange(NamedTuple):
 
 
 class _Recorder:
-    """Stands for a host. It asks nothing twice, since a search remembers what it has finished."""
+    """Wraps a `Host`, and keeps its answers. It sends a request only once, as Prolog remembers finished searches."""
 
     def __init__(self, host, limit):
         self._host = host
@@ -41,15 +41,16 @@ class _Recorder:
         return self.exchanges[request].answer
 
 
-class Trials:
+class PrologTrials:
     """Raises Fault if one of `checks` fails on the engine as it is."""
 
-    def __init__(self, scratch, checks):
+    def __init__(self, scratch, checks=None):
+        self.root = scratch
         self.engine = Path(shutil.copytree(compiled.prolog_folder(), scratch / "prolog"))
         shutil.copytree(_UNITS, scratch / "tests" / "prolog")
         self._passed = []
         with Host(self.engine) as host:
-            for check in (Check("the unit tests", _units), *checks):
+            for check in (Check("the unit tests", _units), *(checks or all_checks())):
                 recorder = _Recorder(host, LIMIT)
                 try:
                     check.run(recorder)
@@ -60,7 +61,7 @@ class Trials:
 
     def killer(self, mutant):
         """Which test fails on `mutant` and how, or None. That test comes first from now on."""
-        with self._mutated(mutant), Host(self.engine, _SECONDS) as host:
+        with applied(mutant, self.root), Host(self.engine, _SECONDS) as host:
             for place, (check, exchanges) in enumerate(self._passed):
                 recorder = _Recorder(host, max((exchange.limit for exchange in exchanges), default=0))
                 try:
@@ -70,21 +71,6 @@ class Trials:
                     self._passed.insert(0, self._passed.pop(place))
                     return f"{check.name}: {error}"
         return None
-
-    @contextmanager
-    def _mutated(self, mutant):
-        """Without its compiled form, this one file is loaded from its source."""
-        file = self.engine / mutant.file
-        kept = {each: each.with_name(f"{each.name}.kept") for each in (file, file.with_suffix(".qlf")) if each.exists()}
-        text = mutant.applied_to(file.read_text(encoding="utf-8"))
-        for each, aside in kept.items():
-            each.rename(aside)
-        file.write_text(text, encoding="utf-8")
-        try:
-            yield
-        finally:
-            for each, aside in kept.items():
-                aside.replace(each)
 
 
 def _units(host):

@@ -1,0 +1,90 @@
+"""The pytest plugin of `python_trials.py`.
+
+`--record` saves each test's CPU time, and the lines of twintrace's functions that it called. `--plan` runs only the
+tests that a file lists with their usual times, and ends the process if one of them seems to loop.
+"""
+
+import json
+import math
+import resource
+import sys
+import threading
+from collections import defaultdict
+from pathlib import Path
+from time import process_time
+
+import pytest
+
+_SLOWER = 3  # A test counts as a loop after so many times its recorded CPU time, and _SLACK_SECONDS more.
+_SLACK_SECONDS = 5
+
+
+def pytest_addoption(parser):
+    parser.addoption("--record", type=Path)
+    parser.addoption("--plan", type=Path)
+
+
+def pytest_configure(config):
+    record, plan = config.getoption("record"), config.getoption("plan")
+    config.pluginmanager.register(_Recording(record) if record else _Plan(plan))
+
+
+class _Recording:
+    """Tests share cached certificates, so a test may depend on calls that an earlier test of its file made.
+
+    Each test is therefore credited with the calls of its whole file.
+    """
+
+    def __init__(self, file):
+        self._file = file
+        self._seconds = {}
+        self._called = defaultdict(set)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_protocol(self, item):
+        called, started = self._called[str(item.path)], process_time()
+
+        def trace(frame, *_):
+            called.add(frame.f_code)
+
+        threading.settrace(trace)
+        sys.settrace(trace)
+        try:
+            return (yield)
+        finally:
+            sys.settrace(None)
+            self._seconds[item.nodeid] = (str(item.path), process_time() - started)
+
+    def pytest_sessionfinish(self):
+        spans = {path: _spans(codes) for path, codes in self._called.items()}
+        record = {test: {"seconds": seconds, "called": spans[path]} for test, (path, seconds) in self._seconds.items()}
+        self._file.write_text(json.dumps(record), encoding="utf-8")
+
+
+def _spans(codes):
+    """For each source file, the first and the last line of each function among `codes`."""
+    spans = defaultdict(list)
+    for code in list(codes):
+        if "/twintrace/" in code.co_filename and code.co_name != "<module>":
+            lines = [last for _, last, _, _ in code.co_positions() if last]
+            spans[code.co_filename].append((code.co_firstlineno, max(lines)))
+    return spans
+
+
+class _Plan:
+    def __init__(self, file):
+        self._seconds = json.loads(file.read_text(encoding="utf-8"))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        _limit_time(30)  # for collecting the tests
+
+    def pytest_collection_modifyitems(self, items):
+        planned = [item for item in items if item.nodeid in self._seconds]
+        items[:] = sorted(planned, key=lambda item: self._seconds[item.nodeid])
+
+    def pytest_runtest_setup(self, item):
+        _limit_time(_SLOWER * self._seconds[item.nodeid] + _SLACK_SECONDS)
+
+
+def _limit_time(seconds):
+    _, most = resource.getrlimit(resource.RLIMIT_CPU)
+    resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(process_time() + seconds), most))
