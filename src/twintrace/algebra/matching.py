@@ -1,19 +1,33 @@
-"""Matching a pattern against a message. No part of a pattern overlaps a swap, so one form is enough."""
+"""Matches a pattern against a message.
+
+Syntactic matching is enough: the reader refuses a rule in which a part of the left side overlaps a commutation
+equation.
+"""
 
 from twintrace.clock import tick
 from twintrace.model.terms import Kind, Term
+
+_STEPS_AS_A_TREE = 64  # Most patterns are smaller than this, and are matched faster without remembering any pair.
 
 
 def match(pattern: Term, message: Term, binding: dict[Term, Term]) -> dict[Term, Term] | None:
     """A copy of `binding`, extended so that it turns `pattern` into `message`, if there is one."""
     binding = binding.copy()
     pairs = [(pattern, message)]
+    steps = 0
+    done: set[tuple[Term, Term]] | None = None  # In a large pattern, a shared subterm is entered only once.
     while pairs:
         pattern, message = pairs.pop()
         if pattern is message:
             continue
         if pattern.symbol == message.symbol:
             tick()
+            steps += 1
+            if steps > _STEPS_AS_A_TREE:
+                done = done or set()
+                if (pattern, message) in done:
+                    continue
+                done.add((pattern, message))
             pairs += zip(pattern.arguments, message.arguments, strict=True)
         elif pattern.symbol.kind is not Kind.VARIABLE or binding.setdefault(pattern, message) is not message:
             return None
