@@ -1,5 +1,6 @@
 """The size of the translation, and what it refuses. `tests/procedures/` tests what its clauses prove."""
 
+from itertools import count
 from time import monotonic
 
 import pytest
@@ -10,6 +11,7 @@ from twintrace.algebra.horn.trees import TooLargeError
 from twintrace.algebra.horn.unification import variables
 from twintrace.analysis.determinacy import Obstacle
 from twintrace.clock import limited_to
+from twintrace.kernel import translation as translating
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.translation import Translator, translate
 
@@ -88,6 +90,24 @@ def test_a_translation_goes_on_after_its_deadline():
     with limited_to(monotonic() - 1), pytest.raises(TimeoutError):
         translator.finish()
     assert len(translator.finish().clauses) == len(translate(problem).clauses)
+
+
+def test_an_interrupted_step_leaves_no_clause_behind(monkeypatch):
+    """The repeated step makes new names. Two names on the left for `k` on the right would look like an attack."""
+    problem = problem_of(f"{HEADER} query trace_equiv((new n; out(c,n)) | out(c0,a), out(c,k) | out(c0,a)).")
+    expected = len(translate(problem).clauses)
+    for interrupted_at in range(2):
+        looks = count()
+
+        def look(looks=looks, interrupted_at=interrupted_at):
+            if next(looks) == interrupted_at:
+                raise TimeoutError
+
+        monkeypatch.setattr(translating, "check_deadline", look)
+        translator = Translator(problem, Carrying())
+        with pytest.raises(TimeoutError):
+            translator.finish()
+        assert len(translator.finish().clauses) == expected
 
 
 @pytest.mark.parametrize(("ignored", "carried"), [((), [False, False]), ({1}, [True, False]), ({2}, [False, True])])

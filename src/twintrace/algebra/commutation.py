@@ -1,4 +1,8 @@
-"""The two forms of an instance of a swap. A message is kept in the lesser, so equal messages are one object."""
+"""Commutation equations, such as `exp(exp(g,x),y) = exp(exp(g,y),x)`.
+
+An instance of such an equation has two forms. A message is always kept in the lesser one, so that equal messages are
+the same object.
+"""
 
 from collections.abc import Iterator
 
@@ -8,27 +12,27 @@ from twintrace.model.theory import Theory
 
 
 def other_form(theory: Theory, term: Term) -> Term | None:
-    """`term` with the two parts exchanged that a swap exchanges at its top, if one applies there."""
-    for swap in theory.commutations.get(term.symbol, ()):
-        binding = match(swap.left, term, {})
+    """The other form of `term`, if a commutation equation applies at its top."""
+    for commutation in theory.commutations.get(term.symbol, ()):
+        binding = match(commutation.left, term, {})
         if binding is not None:
-            return substitute(swap.right, binding)
+            return substitute(commutation.right, binding)
     return None
 
 
 def least_form(theory: Theory, term: Term) -> Term:
-    """For a `term` whose arguments are in their least forms. The first symbol that differs decides."""
-    swapped = other_form(theory, term)
-    if swapped is None or swapped is term:
+    """The lesser form of `term`, whose arguments are already least. The first symbol that differs decides."""
+    commuted = other_form(theory, term)
+    if commuted is None or commuted is term:
         return term
-    one, other = term, swapped
+    one, other = term, commuted
     while one.symbol == other.symbol:
         one, other = next(pair for pair in zip(one.arguments, other.arguments, strict=True) if pair[0] is not pair[1])
-    return term if one.symbol < other.symbol else swapped
+    return term if one.symbol < other.symbol else commuted
 
 
 def parts_in_any_form(theory: Theory, *messages: Term) -> Iterator[Term]:
-    """The subterms of `messages`, then their other forms, with the subterms that only those have."""
+    """The subterms of `messages`, followed by their other forms and by the new subterms that those contain."""
     parts = dict.fromkeys(subterms(*messages))
     yield from parts
     if theory.commutations:

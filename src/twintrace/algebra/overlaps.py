@@ -1,4 +1,7 @@
-"""Finds the rules and swaps that match a term, or unify with it, within a budget."""
+"""Finds the rules and commutation equations that match a term or unify with it, for the checks on a model's theory.
+
+Unlike `matching.py`, it works on terms with variables, and it counts its steps so that no model can make it hang.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +11,10 @@ from twintrace.clock import tick
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, variable
 from twintrace.model.theory import Commutation, Rule
 
-# Overlaps can be quadratic in number, so checking them has a budget of steps: this many, and some for each symbol.
+# The number of overlaps can be quadratic, so the check has a budget: a fixed number of steps, and more for each symbol.
 _BASE_STEPS = 200_000
 _STEPS_PER_SYMBOL = 10
-_ALWAYS_INDEXED = 1_000  # symbols of a left side
+_ALWAYS_INDEXED = 1_000  # After this many symbols of a left side, the index takes a repeated subterm for a variable.
 
 Law = Rule | Commutation
 
@@ -33,8 +36,8 @@ def written_size(term: Term) -> int:
 
 
 def positions(term: Term, heads: Container[Symbol]) -> Iterator[tuple[Term, _Path]]:
-    """Each occurrence of one of `heads` with the way to it, in the order of the text."""
-    leading: set[Term] = set()  # the parts that hold one
+    """Each subterm of `term` that starts with one of `heads`, with the path to it, in the order of the text."""
+    leading: set[Term] = set()  # The subterms that contain one of the heads.
     for part in subterms(term):
         if part.symbol in heads or not leading.isdisjoint(part.arguments):
             leading.add(part)
@@ -49,7 +52,7 @@ def positions(term: Term, heads: Container[Symbol]) -> Iterator[tuple[Term, _Pat
 
 
 def _keys(left: Term) -> Iterator[Symbol | None]:
-    """The symbols of `left` in the order of the text, with None for a variable, and for a late repeat of a part."""
+    """The symbols of `left` in the order of the text. None stands for a variable, or a repeat in a large term."""
     seen: set[Term] = set()
     pending, count = [left], 0
     while pending:
@@ -63,8 +66,8 @@ def _keys(left: Term) -> Iterator[Symbol | None]:
             pending += reversed(part.arguments)
 
 
-_Path = tuple[Term, int, "_Path"] | None  # the parent, which of its arguments, and the way to the parent
-_Pending = tuple[Term | None, "_Pending"] | None  # a linked list of terms; None is any term
+_Path = tuple[Term, int, "_Path"] | None  # The parent, the argument's position in it, and the path to the parent.
+_Pending = tuple[Term | None, "_Pending"] | None  # A linked list of terms, in which None stands for any term.
 
 
 class _Index:
@@ -78,7 +81,7 @@ class _Index:
 
 
 class Overlaps:
-    """Every method spends from one budget, and raises `SpentError` at its end. No two laws may share a variable."""
+    """An index of `laws`, which must share no variables. All methods spend one budget, and raise `SpentError`."""
 
     def __init__(self, laws: Sequence[Law]) -> None:
         self._steps = _BASE_STEPS
@@ -92,7 +95,7 @@ class Overlaps:
             self._steps += _STEPS_PER_SYMBOL * (written_size(law.left) + right_size)
 
     def unifiers(self, term: Term, within: Law) -> Iterator[tuple[Law, Term, dict[Term, Term]]]:
-        """Each law whose left side unifies with `term`, a part of `within`: with its right side, and the unifier."""
+        """Each law whose left side unifies with `term`, a subterm of `within`, with its right side and the unifier."""
         for law in self.candidates(term):
             if law is not within or term is not law.left:
                 left, right = self._renamed(law) if law is within else (law.left, law.right)
@@ -119,7 +122,7 @@ class Overlaps:
             yield part
 
     def candidates(self, term: Term) -> Iterator[Law]:
-        """The laws whose `_keys` unify with `term`, if no variable occurs twice in it. A variable has none."""
+        """The laws that may unify with `term`, ignoring repeated variables. There are none if `term` is a variable."""
         states: list[tuple[_Index, _Pending]] = (
             [(self._index, (term, None))] if term.symbol in self._index.below else []
         )
@@ -181,7 +184,7 @@ class Overlaps:
         return term
 
     def _solve(self, links: dict[Term, Term], *terms: Term) -> dict[Term, Term] | None:
-        """The value of each subterm of `terms` under `links`, unless one would have to hold itself."""
+        """The value of each subterm of `terms` under `links`, or None if the occurs check fails."""
         values: dict[Term, Term] = {}
         entered: set[Term] = set()
         stack = [(part, False) for part in self.parts(*terms)]

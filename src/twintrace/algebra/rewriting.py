@@ -1,4 +1,4 @@
-"""From terms and recipes to messages. A message is a ground term in its least normal form, without destructors."""
+"""Evaluates terms and recipes to messages. A message is a ground term in least normal form, with no destructor."""
 
 from twintrace.algebra.commutation import least_form
 from twintrace.algebra.matching import match
@@ -14,7 +14,10 @@ Mismatch = tuple[Term, Term]
 
 
 def rewrite(theory: Theory, term: Term, mismatches: list[Mismatch] | None = None) -> Term | None:
-    """The message for `term`, whose arguments are messages. `mismatches` receives the rules that would change it."""
+    """The message for `term`, whose arguments are messages, or None if it fails.
+
+    `mismatches` receives the left side of each rule that does not match `term`, but would change the result if it did.
+    """
     symbol = term.symbol
     if symbol.kind is Kind.PROJECTION:
         return _project(symbol, term.arguments[0])
@@ -45,7 +48,7 @@ def _project(projection: Symbol, message: Term) -> Term | None:
 def evaluate(theory: Theory, term: Term, values: Values, mismatches: list[Mismatch] | None = None) -> Term | None:
     """The message for `term`, or None if a destructor in it fails.
 
-    `values` must hold the variables or handles of `term`. It receives every subterm, so none is evaluated twice.
+    `values` must have the variables or handles of `term`. Each subterm is added to it, so none is evaluated twice.
     """
     tick()
     if term not in values:
@@ -60,5 +63,5 @@ def evaluate(theory: Theory, term: Term, values: Values, mismatches: list[Mismat
 
 
 def normalised(theory: Theory, message: Term) -> Term:
-    """`message` in its least form, which a renaming of its names may have changed."""
+    """`message` in its least form. Which form is least depends on the names, so call this after renaming them."""
     return (theory.commutations and evaluate(theory, message, {})) or message

@@ -1,4 +1,4 @@
-"""Bounded instances of a query."""
+"""Bounded instances of a query, in which each `!` is replaced by a fixed number of copies."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ class TooManyCopiesError(Exception):
 
 
 def bounded(process: Process, copies: Mapping[Replicate, int], otherwise: int) -> Process:
-    """`process` with so many copies in place of each `!`. Raises `TooManyCopiesError`."""
+    """Replaces each `!` by as many copies as `copies` gives it, or else `otherwise`. Raises `TooManyCopiesError`."""
     allow_deep_recursion()
     sizes: dict[Process, int] = {}
 
@@ -47,7 +47,7 @@ def check_copies(copies: int | None) -> None:
 
 
 def asked_with_copies(model: Model, query: Query, copies: int | None) -> Query:
-    """What the option `copies` makes of `query`. Raises `InputError`."""
+    """`query` as the option `copies` bounds it, or unchanged if that is None. Raises `InputError`."""
     check_copies(copies)
     try:
         return query if copies is None else with_copies(query, copies)
@@ -57,13 +57,13 @@ def asked_with_copies(model: Model, query: Query, copies: int | None) -> Query:
 
 
 def most_copies(*processes: Process) -> int:
-    """The most that one fork has of one thread."""
+    """The greatest number of copies of one thread in any one parallel composition."""
     forks = [node for node in nodes(*processes) if isinstance(node, Parallel)]
     return max([count for fork in forks for count in Counter(fork.branches).values()], default=1)
 
 
 def trimmed(process: Process, copies: int) -> Process:
-    """`process` with at most so many copies of a thread in each fork."""
+    """`process` with at most `copies` copies of each thread in each parallel composition."""
     allow_deep_recursion()
 
     @remembering

@@ -1,11 +1,17 @@
 """Whether the paper's reduction applies to a query, and if not, why."""
 
+from typing import assert_never
+
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
     Choice,
     Get,
     Input,
     Insert,
+    Let,
+    Miss,
+    New,
+    Nil,
     Origin,
     Output,
     Parallel,
@@ -22,7 +28,7 @@ _Actions = dict[tuple[bool, Term, int], Origin]
 
 
 class Obstacle(Exception):
-    """What keeps a process from being determinate, as a phrase that gives the place, and that place."""
+    """Why a process is not determinate, or has no equivalence by session. The text includes the line of `origin`."""
 
     def __init__(self, phrase: str, origin: Origin) -> None:
         super().__init__(phrase)
@@ -51,15 +57,24 @@ def process_obstacle(theory: Theory, process: Process) -> Obstacle | None:
 
 
 def _actions(theory: Theory, process: Process) -> _Actions:
-    """Where `process` may read (True) or write each channel, in each phase, where 0 is its own."""
-    if isinstance(process, Insert | Get):
-        raise Obstacle(f"there is a table, line {process.origin.line}", process.origin)
-    if isinstance(process, Replicate) and process.channel is None:
-        raise Obstacle(f"there are any number of copies (!), line {process.origin.line}", process.origin)
-    if isinstance(process, Choice):
-        raise Obstacle(f"there is a choice (+), line {process.origin.line}", process.origin)
-    if isinstance(process, Input | Output):
-        _check_channel(theory, process)
+    """The actions of `process`, each with where it is written. Raises `Obstacle`.
+
+    An action is whether it reads, its channel, and its phase, where 0 is the phase in which `process` starts.
+    """
+    match process:
+        case Input() | Output():
+            _check_channel(theory, process)
+        case Let() | New() | Nil() | Parallel() | Phase() | Miss():
+            pass
+        case Insert() | Get():
+            raise Obstacle(f"there is a table, line {process.origin.line}", process.origin)
+        case Replicate():
+            if process.channel is None:
+                raise Obstacle(f"there are any number of copies (!), line {process.origin.line}", process.origin)
+        case Choice():
+            raise Obstacle(f"there is a choice (+), line {process.origin.line}", process.origin)
+        case _:
+            assert_never(process)
     actions: _Actions = {}
     for child in children(process):
         fewer, actions = sorted((actions, _actions(theory, child)), key=len)

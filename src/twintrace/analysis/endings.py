@@ -1,4 +1,4 @@
-"""Finds roles that never run to their end. A typo in a test does that, and leaves a proof of very little."""
+"""Finds roles that never run to their end. A typo in a test can cause that, and the proof then says very little."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -12,12 +12,14 @@ _MOST_PLACES = 3
 
 
 class Ending(NamedTuple):
+    """The last `input` or `output` of a role when all its tests succeed."""
+
     origin: Origin
     action: str
 
 
 class Endings:
-    """The last actions of each macro when all its tests succeed, on the `sides` whose runs the query is about."""
+    """The endings of all the macros of a query, on the `sides` whose runs the other side must match."""
 
     def __init__(self, query: Query) -> None:
         allow_deep_recursion()
@@ -29,6 +31,7 @@ class Endings:
         self.origins = sorted(self._last)
 
     def those(self, is_dead: Callable[[Origin], bool]) -> frozenset[Ending]:
+        """The endings for whose origin `is_dead` is true."""
         return frozenset(
             Ending(origin, "input" if isinstance(actions[0], Input) else "output")
             for origin, actions in self._last.items()
@@ -36,13 +39,16 @@ class Endings:
         )
 
     def outside(self, reached: Iterable[Input | Output]) -> frozenset[Ending]:
-        """Those unlike every action `reached`, by a search that lets a thread stand for the others of its shape."""
+        """The endings that a search has not `reached`.
+
+        The search may run one thread in place of others of the same shape, so an action of that shape counts too.
+        """
         shapes = Shapes()
         seen = {mark for action in reached for mark in (action.origin, shapes.of(action).number)}
         return self.those(lambda at: seen.isdisjoint([at, *[shapes.of(action).number for action in self._last[at]]]))
 
     def _visit(self, process: Process) -> frozenset[str]:
-        """The roles that act in `process` while no test fails."""
+        """Records the endings in `process`, and returns the roles that act in it when no test fails."""
         if process not in self._roles:
             onward = children(process)
             if isinstance(process, Let):
@@ -59,11 +65,11 @@ class Endings:
 
 
 def role_warnings(query: Query, dead: Iterable[Ending]) -> tuple[str, ...]:
-    """One for each role."""
+    """One warning for each role that has a `dead` ending, which is one that no run reaches."""
     places: dict[str, dict[str, None]] = {}
     for origin, action in sorted(dead):
         places.setdefault(origin.role, {})[f"its {action} at line {origin.line}"] = None
-    where = "on the left" if query.kind.endswith("_incl") else "on either side"
+    where = "on either side" if "right" in query.attacking_sides else "on the left"
     return tuple(
         f"{role} never reaches {' or '.join([*steps][:_MOST_PLACES])}, {where}, so the proof says nothing about that "
         "step. Check the tests before it."

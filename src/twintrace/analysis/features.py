@@ -1,7 +1,7 @@
 """The features that a query uses. A procedure lists those that it supports, and is given no query that has another.
 
 A new construct, kind of symbol, theory or kind of query needs a new `Feature`. No procedure lists that yet, so the
-query ends as `unknown` until one is taught it. The `match`es below are exhaustive, so mypy asks for the new case.
+query ends as `unknown` until one supports it. The `match`es below are exhaustive, so mypy asks for the new case.
 """
 
 from collections.abc import Iterator

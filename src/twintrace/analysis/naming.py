@@ -1,4 +1,4 @@
-"""Telling apart the fresh names that a model spells alike."""
+"""Gives distinct spellings to fresh names that have the same identifier in the model, such as those of two sessions."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -31,6 +31,6 @@ def _respell(run: Sequence[Term], names: list[Term], ambiguous: set[str]) -> tup
 
 
 def spelling(name: Term) -> str:
-    """What the model calls a name, numbered or not."""
+    """The identifier of `name` in the model: `k` for both `k` and `k[2]`."""
     tick()
     return name.symbol.name.partition("[")[0]

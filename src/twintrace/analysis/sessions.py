@@ -1,4 +1,6 @@
-"""Which processes equivalence by session is defined for."""
+"""Decides whether equivalence by session is defined for the processes of a query."""
+
+from typing import assert_never
 
 from twintrace.analysis.determinacy import Obstacle, is_public_constant
 from twintrace.model.errors import InputError
@@ -10,9 +12,13 @@ from twintrace.model.processes import (
     Input,
     Insert,
     Let,
+    Miss,
     New,
+    Nil,
     Origin,
     Output,
+    Parallel,
+    Phase,
     Process,
     Replicate,
     bound_by,
@@ -37,7 +43,7 @@ _BARRED = {
 
 
 def session_refusal(model: Model, problem: Problem) -> InputError | None:
-    """The error for a query by session that has an obstacle."""
+    """The error to show if the query is by session, but that is not defined for its processes. Otherwise None."""
     query = problem.query
     found = session_obstacle(problem) if query.by_session else None
     if found is None:
@@ -78,11 +84,11 @@ def channel_obstacle(problem: Problem) -> Obstacle | None:
 
 
 class _Survey:
-    """Where one process first uses each private name as a channel, and as data."""
+    """Records where one process first uses each private name as a channel, and where first in a message or test."""
 
     def __init__(self, theory: Theory) -> None:
         self._theory = theory
-        self._meanings: dict[Term, _Atom | None] = {}  # of the variables in scope
+        self._meanings: dict[Term, _Atom | None] = {}  # The name that each variable stands for, if that is known.
         self._channels: dict[_Atom, Input | Output] = {}
         self._data: dict[_Atom | None, Origin] = {}
         self._leaves: dict[Term, list[Term]] = {}
@@ -99,6 +105,10 @@ class _Survey:
                 self._meanings[alias] = atom
             case Let() | Insert():
                 self._note_data(used_by(process), process.origin)
+            case Nil() | Parallel() | Choice() | Replicate() | Phase() | Get() | Miss():
+                pass
+            case _:
+                assert_never(process)
         for child in dict.fromkeys(children(process)):
             self.visit(child)
 

@@ -1,17 +1,26 @@
-"""Recognising processes that differ only in the spelling of their variables."""
+"""Recognises processes that are equal up to a renaming of their variables."""
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from twintrace.model.processes import (
     Bind,
+    Choice,
     Equal,
     Get,
+    Input,
     Insert,
     Let,
+    Miss,
+    New,
+    Nil,
+    Output,
+    Parallel,
+    Parts,
     Pattern,
     Phase,
     Process,
+    Replicate,
     bound_by,
     children,
     used_by,
@@ -22,14 +31,17 @@ _EQUAL = Symbol("=", 1, Kind.DESTRUCTOR)
 
 
 class Shape(NamedTuple):
-    """Something with its variables, or names, left out: a number for what remains, and the `free` ones in order."""
+    """A process or some terms, up to renaming. Two have the same `number` if a renaming turns one into the other.
+
+    `free` lists the free variables, or the names, in order of appearance.
+    """
 
     number: int
     free: tuple[Term, ...]
 
 
 class Shapes:
-    """The numbers that one instance gives can be compared."""
+    """Computes shapes and remembers them. Only numbers that come from the same instance can be compared."""
 
     def __init__(self) -> None:
         self._numbers: dict[Hashable, int] = {}
@@ -46,7 +58,7 @@ class Shapes:
         return self._processes[process]
 
     def of_terms(self, label: Hashable, terms: Sequence[Term], kind: Kind) -> Shape:
-        """`terms` as a graph in which the leaves of `kind` have no name."""
+        """The shape of `terms`, up to a renaming of their leaves of that `kind`. Each `label` has its own numbers."""
         places: dict[Term, int] = {}
         graph: list[Hashable] = []
         names = []
@@ -62,14 +74,26 @@ class Shapes:
 
 
 def _kind(process: Process) -> Hashable:
-    if isinstance(process, Insert | Get):
-        return type(process).__name__, process.table
-    return process.number if isinstance(process, Phase) else type(process).__name__
+    """What tells `process` from other nodes, apart from its terms and its children."""
+    match process:
+        case Input() | Output() | Let() | New() | Nil() | Parallel() | Choice() | Replicate() | Miss():
+            return type(process).__name__
+        case Insert() | Get():
+            return type(process).__name__, process.table
+        case Phase():
+            return process.number
+        case _:
+            assert_never(process)
 
 
 def _written(pattern: Pattern) -> Term:
-    if isinstance(pattern, Bind):
-        return pattern.variable
-    if isinstance(pattern, Equal):
-        return _EQUAL(pattern.term)
-    return Term(tuple_symbol(len(pattern.parts)), tuple([_written(part) for part in pattern.parts]))
+    """`pattern` as a term."""
+    match pattern:
+        case Bind():
+            return pattern.variable
+        case Equal():
+            return _EQUAL(pattern.term)
+        case Parts():
+            return Term(tuple_symbol(len(pattern.parts)), tuple([_written(part) for part in pattern.parts]))
+        case _:
+            assert_never(pattern)

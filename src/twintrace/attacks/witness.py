@@ -19,7 +19,7 @@ from twintrace.model.terms import Term, subterms
 from twintrace.model.traces import Attack, Distinguisher, Handover, Place, TableStep
 from twintrace.model.witnesses import Step, Witness
 
-_WORK_PER_SUBTERM = 30  # what deduction costs for each subterm of a frame, in the kernel's units of work
+_WORK_PER_SUBTERM = 30  # What deduction costs for each subterm of a frame, in the kernel's units of work.
 
 
 def witness_of(problem: Problem, attack: Attack) -> Witness:
@@ -57,7 +57,7 @@ def completed(machine: Machine, witness: Witness) -> Witness:
 
 
 def _test_against(witness: Witness, attacking: Run, rival: Run) -> Distinguisher | None:
-    """A test on as few messages as possible, so that it drops the runs like `rival` early."""
+    """A test that tells `rival` from `attacking`. It uses few messages, so that similar runs are dropped early."""
     evaluator = attacking.frame.evaluator
     left, right = (attacking, rival) if witness.side == "left" else (rival, attacking)
     evaluator.spend(_WORK_PER_SUBTERM * len(list(subterms(*left.frame.messages, *right.frame.messages))))
@@ -88,7 +88,7 @@ class _Transcriber:
         self._run = machine.start(attack.side)
         self._steps: list[Step] = []
         self._places: dict[Thread, Place] = {}
-        self._rows: dict[Term | None, Term] = {}  # each row as the attack spells it, and with the kernel's names
+        self._rows: dict[Term | None, Term] = {}  # Maps each row of the attack to that row with the kernel's names.
         self._silent = [step for step in attack.silent if isinstance(step, Handover | TableStep)]
         self._active = {party.place for step in self._silent for party in step.parties}
         self._active |= {party.place for event in attack.events for party in (event, event.receiver) if party}
@@ -153,7 +153,7 @@ class _Transcriber:
             self._give_places(successors, self._places[actor])
 
     def _give_places(self, threads: Threads, parent: Place) -> None:
-        """Replay numbers the threads in all the branches of a `+`, before it chooses."""
+        """Numbers `threads` as replay does, which counts the threads in all branches of a `+` before it chooses."""
         placed = list(self._behind_choices(threads))
         self._places.update(zip(placed, places_below(parent, len(placed)), strict=True))
 

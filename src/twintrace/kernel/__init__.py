@@ -1,1 +1,1 @@
-"""What a checked `holds` rests on: rewiring paired threads, the translation to Horn clauses, and the checker."""
+"""Turns evidence into verdicts, which no other code can make. `docs/internals/kernel.md` gives the rules."""

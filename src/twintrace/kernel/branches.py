@@ -1,4 +1,4 @@
-"""The ways through a run of tests, on one side, and what each way says about that side's inputs."""
+"""Symbolic execution of a sequence of tests on one side: its branches, and what each requires of the inputs."""
 
 from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
@@ -14,11 +14,11 @@ _Item = TypeVar("_Item")
 
 Rules = tuple[tuple[Message, Message], ...]
 
-_MAX_WAYS = 20_000
+_MAX_BRANCHES = 20_000
 
 
 class Branch(NamedTuple):
-    """The `inputs` so far, under `bindings`, meet the `negatives`."""
+    """A path through a thread's tests. It is taken by the `inputs` that fit `bindings` and satisfy `negatives`."""
 
     inputs: tuple[Message, ...]
     bindings: Bindings
@@ -26,10 +26,11 @@ class Branch(NamedTuple):
 
 
 class Step(NamedTuple):
-    """`term` rewrites to `result` by one of the `rules`, or with no rules is `result`. Rules have fresh variables.
+    """One test: `term` rewrites to `result` by one of the `rules`, or, if that is None, equals `result`.
 
-    A `total` step applies an `equation` symbol: where no rule applies, it does not fail, and `result` is `term`. Or the
-    tiers in `later` are tried. If `every` is set, rules that overlap give the forms of one message, and all are needed.
+    The rules have fresh variables. Where none applies, the `later` tiers of rules are tried in order. After those the
+    step fails, unless it is `total`: an `equation` symbol stays as it is, so `result` is then `term`. If `all_forms` is
+    set, overlapping rules give different forms of one message modulo commutation, so none may be skipped.
     """
 
     term: Message
@@ -37,16 +38,16 @@ class Step(NamedTuple):
     rules: Rules | None = None
     total: bool = False
     later: tuple[Rules, ...] = ()
-    every: bool = False
+    all_forms: bool = False
 
 
 def branches(steps: Sequence[Step], branch: Branch, equality: Equality) -> list[tuple[bool, Branch]]:
-    """Covers every run of `steps`, each branch with whether they all pass. If not, their results mean nothing."""
+    """Branches that cover every run of `steps`, each with whether the steps pass. Only then are results valid."""
     steps = list(steps)
     for index in reversed(range(len(steps))):
-        if steps[index].total and not _may_stay(steps, index, branch):
+        if steps[index].total and not _may_pass_unreduced(steps, index, branch):
             steps[index] = steps[index]._replace(total=False)
-    return few(_branches(steps, branch, equality))
+    return limited(_branches(steps, branch, equality))
 
 
 def _is_plain(step: Step) -> bool:
@@ -66,91 +67,100 @@ def _branches(steps: list[Step], branch: Branch, equality: Equality) -> Iterator
             yield from _branches(rest if reduced else [otherwise, *rest], after, equality)
 
 
-def _may_stay(steps: list[Step], index: int, branch: Branch) -> bool:
-    """False only if `steps` fail whenever no rule applies at `index`. That step may then as well fail at once.
+def _may_pass_unreduced(steps: list[Step], index: int, branch: Branch) -> bool:
+    """False only if `steps` always fail when no rule applies to the `equation` symbol at `index`.
 
-    One else branch takes the place of several special cases of it, which tend to feed one another without end.
+    That symbol can then be treated as a destructor. This gives one else branch in place of several special cases of it,
+    whose clauses tend to make saturation diverge.
     """
     step = steps[index]
-    staying = [*steps[:index], Step(step.term, step.result), *steps[index + 1 :]]
-    ways = solutions([other for other in staying if _is_plain(other)], branch.bindings)
-    return not all(_rewritten(step, way)[1] for way in ways)
+    unreduced = [*steps[:index], Step(step.term, step.result), *steps[index + 1 :]]
+    unifiers = solutions([other for other in unreduced if _is_plain(other)], branch.bindings)
+    return not all(_rewritten(step, unifier)[1] for unifier in unifiers)
 
 
 def _test(steps: list[Step], branch: Branch, equality: Equality) -> list[tuple[bool, Branch]]:
-    """A branch for each way to pass, and one that denies them all, unless a way asks nothing of the inputs.
+    """One branch for each unifier that passes `steps`, and an else branch unless the steps always pass.
 
-    A run passes with its messages in normal form, and so by unification. It fails only if it does up to the swaps.
+    A real run has its messages in normal form, so syntactic unification covers the runs that pass. A run that fails
+    does so modulo the commutation equations, so the negatives of the else branch use unification modulo those.
     """
     unknowns = tuple(variables(expanded(branch.inputs, branch.bindings)))
-    ways = solutions(steps, branch.bindings)
-    denied = _solutions_up_to(equality, steps, branch.bindings) if equality.commutations else ways
-    sure = next((way for way in denied if _stay_apart(unknowns, way)), None)
+    unifiers = solutions(steps, branch.bindings)
+    modulo_equations = _solutions_modulo(equality, steps, branch.bindings) if equality.commutations else unifiers
+    sure = next((unifier for unifier in modulo_equations if _leaves_free(unknowns, unifier)), None)
     if sure is not None and not equality.commutations:
-        ways = [sure]
-    passed = [(True, branch._replace(bindings=way)) for way in ways or denied]  # lest it read as a thread that stops
+        unifiers = [sure]
+    # If the test passes only modulo the equations, keep those solutions, or the thread would look blocked.
+    passed = [(True, branch._replace(bindings=unifier)) for unifier in unifiers or modulo_equations]
     if sure is not None:
         return passed
-    denials = dict.fromkeys([_denial(unknowns, way) for way in denied])
-    return [*passed, (False, branch._replace(negatives=(*branch.negatives, *denials)))]
+    negatives = dict.fromkeys([_negative_for(unknowns, unifier) for unifier in modulo_equations])
+    return [*passed, (False, branch._replace(negatives=(*branch.negatives, *negatives)))]
 
 
-def _denial(unknowns: tuple[int, ...], way: Bindings) -> Negative:
-    """Says that the `unknowns` are no instance of what `way` makes of them.
+def _negative_for(unknowns: tuple[int, ...], unifier: Bindings) -> Negative:
+    """The negative which says that the `unknowns` are no instance of their values under `unifier`.
 
-    One whose pattern is a variable that occurs nowhere else matches whatever it is, so it is left out. Otherwise each
+    An unknown whose value is a variable that occurs nowhere else always matches, so it is left out. Otherwise each
     negative would list all the inputs before its test, and the clauses of a long thread would take cubic space.
     """
-    patterns = expanded(unknowns, way)
+    patterns = expanded(unknowns, unifier)
     uses = Counter([part for part in parts_of(patterns) if isinstance(part, int)])
     kept = [at for at, pattern in enumerate(patterns) if not isinstance(pattern, int) or uses[pattern] > 1]
     return Negative(tuple([unknowns[at] for at in kept]), tuple([patterns[at] for at in kept]))
 
 
 def solutions(steps: list[Step], bindings: Bindings) -> list[Bindings]:
-    ways = [bindings]
+    """The most general extensions of `bindings` under which all the `steps` pass, by syntactic unification."""
+    unifiers = [bindings]
     for step in steps:
-        ways = few(
+        unifiers = limited(
             after
-            for before in ways
-            for term, way in _rewritten(step, before)[0]
-            if (after := unified(step.result, term, way)) is not None
+            for before in unifiers
+            for term, unifier in _rewritten(step, before)[0]
+            if (after := unified(step.result, term, unifier)) is not None
         )
-    return ways
+    return unifiers
 
 
-def _solutions_up_to(equality: Equality, steps: list[Step], bindings: Bindings) -> list[Bindings]:
-    """Each is a way to pass. No proof needs them to be all."""
-    ways = [bindings]
+def _solutions_modulo(equality: Equality, steps: list[Step], bindings: Bindings) -> list[Bindings]:
+    """Unifiers that pass `steps` modulo commutation. Missing one only weakens a negative, which is sound."""
+    unifiers = [bindings]
     for step in steps:
         rules = ((step.result, step.result),) if step.rules is None else step.rules
-        ways = few(
+        unifiers = limited(
             after
-            for before in ways
-            for left, right in (rules[:1] if step.every and rules[0][0] == rules[0][1] else rules)
+            for before in unifiers
+            for left, right in (rules[:1] if step.all_forms and rules[0][0] == rules[0][1] else rules)
             for after in equality.unifiers(expanded((step.term, step.result), before), (left, right), before)
         )
-    return ways
+    return unifiers
 
 
 def _rewritten(step: Step, bindings: Bindings) -> tuple[list[tuple[Message, Bindings]], bool]:
-    """What the term may give, and whether it is sure to. Rules that overlap agree, so one that is sure is enough."""
+    """The possible results of `step`, each with its unifier, and whether the step always succeeds.
+
+    Overlapping rules give the same result, so a rule that always applies makes the others unnecessary.
+    """
     if step.rules is None:
         return [(step.term, bindings)], True
     unknowns = variables(expanded([step.term], bindings))
-    ways = []
+    results = []
     for left, right in step.rules:
-        if (way := unified(left, step.term, bindings)) is not None:
-            if not step.every and _stay_apart(unknowns, way):
-                return [(right, way)], True
-            ways.append((right, way))
-    return ways, False
+        if (unifier := unified(left, step.term, bindings)) is not None:
+            if not step.all_forms and _leaves_free(unknowns, unifier):
+                return [(right, unifier)], True
+            results.append((right, unifier))
+    return results, False
 
 
 def compatible(left: Branch, right: Branch, transparent: Container[str]) -> bool:
-    """False only if no recipes can lead the two sides into these branches, while their frames are equivalent.
+    """False only if no recipes can lead the two sides into these branches while their frames are equivalent.
 
-    Their inputs then have the same `transparent` functors at the top, and equal parts in the same places.
+    The attacker can see the `transparent` functors (tuples and public constants) at the top of an input, and can
+    compare the parts below them. So the inputs of both sides must agree on those functors, and on which parts are
+    equal.
     """
     for one, other in ((left, right), (right, left)):
         if not one.bindings:
@@ -164,18 +174,19 @@ def compatible(left: Branch, right: Branch, transparent: Container[str]) -> bool
 
 
 def _outline(term: Message, transparent: Container[str], holes: dict[Message, int]) -> Message:
-    """Holes are variables below zero, which no branch has."""
+    """`term` with a variable for each distinct opaque part. Those are below zero, so no branch has them."""
     if isinstance(term, int) or term[0] not in transparent:
         return holes.setdefault(term, -1 - len(holes))
     return (term[0], *[_outline(argument, transparent, holes) for argument in term[1:]])
 
 
-def few(ways: Iterable[_Item]) -> list[_Item]:
-    found = list(islice(ways, _MAX_WAYS + 1))
-    if len(found) > _MAX_WAYS:
+def limited(items: Iterable[_Item]) -> list[_Item]:
+    found = list(islice(items, _MAX_BRANCHES + 1))
+    if len(found) > _MAX_BRANCHES:
         raise TooLargeError("its tests have too many branches")
     return found
 
 
-def _stay_apart(unknowns: Collection[int], bindings: Bindings) -> bool:
+def _leaves_free(unknowns: Collection[int], bindings: Bindings) -> bool:
+    """Whether `bindings` only renames the `unknowns`, and so puts no constraint on them."""
     return len({value for value in expanded(unknowns, bindings) if isinstance(value, int)}) == len(unknowns)

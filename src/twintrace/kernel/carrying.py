@@ -1,4 +1,7 @@
-"""What a name carries of its thread's inputs. Soundness asks only that the identities of its copies come along."""
+"""Which inputs of its thread a fresh name has as arguments in the clauses. The name is said to carry those.
+
+More inputs make the clauses more precise, and larger. Soundness needs only the session identifiers of the `!`s above.
+"""
 
 from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
@@ -11,36 +14,39 @@ from twintrace.model.horn import Message
 
 
 class Carrying(NamedTuple):
-    """Names carry whole inputs, or if `lean` the parts that the thread has bound and not taken apart.
+    """Names carry whole inputs, or if `lean` only the parts that the thread has bound and not taken apart.
 
-    Either way they leave out those at the `ignored` positions, counting from 1.
+    In both cases, those at the `ignored` positions, counting from 1, are replaced by a constant.
     """
 
     lean: bool = False
     ignored: Container[int] = ()
 
     def carried(
-        self, branch: Branch, bound: Iterable[Message], identities: Container[Message], equality: Equality
+        self, branch: Branch, bound: Iterable[Message], identifiers: Container[Message], equality: Equality
     ) -> list[Message]:
-        """`bound` has the values of the thread's variables. Each identity has the same position in every copy."""
+        """`bound` has the values of the thread's variables. The session `identifiers` are never left out."""
         parts: Sequence[Message] = branch.inputs
         if self.lean:
-            parts = [one for one in branch.inputs if one in identities] + _leaves(branch, bound, equality)
+            parts = [one for one in branch.inputs if one in identifiers] + _leaves(branch, bound, equality)
         return [
-            ("ignored",) if place in self.ignored and one not in identities else one
+            ("ignored",) if place in self.ignored and one not in identifiers else one
             for place, one in enumerate(parts, 1)
         ]
 
 
 def _leaves(branch: Branch, bound: Iterable[Message], equality: Equality) -> list[Message]:
-    """The branches for the forms of a message should agree on these, so a swap takes nothing apart."""
+    """The parts of inputs that a lean name carries.
+
+    Matching a commutation equation does not count as taking a part apart, so that both forms of it give the same name.
+    """
     unknowns = variables(expanded(branch.inputs, branch.bindings))
-    in_swaps = {functor for left, _ in equality.commutations for functor in _functors(left)}
+    in_commutations = {functor for left, _ in equality.commutations for functor in _functors(left)}
     candidates = list(dict.fromkeys([value for value in bound if isinstance(value, int)]))
     return [
         candidate
         for candidate, value in zip(candidates, expanded(candidates, branch.bindings), strict=True)
-        if (value in unknowns if isinstance(value, int) else len(value) == 1 or value[0] in in_swaps)
+        if (value in unknowns if isinstance(value, int) else len(value) == 1 or value[0] in in_commutations)
     ]
 
 

@@ -1,4 +1,8 @@
-"""Checks that a certificate proves a query. `docs/internals/checker.md` has the argument, and defines A."""
+"""Checks that a certificate proves a query. `docs/internals/kernel.md` has the argument.
+
+As on that page, A is the set of ground facts that the solved clauses derive, and A(n) holds those with a derivation of
+height at most n. A set of facts is regular if it relates left and right messages one to one.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
@@ -29,7 +33,7 @@ _ANY: Fact = (0, 0)
 
 
 def check(translation: Translation, certificate: Certificate) -> None:
-    """Raises `Rejected`, unless no clause of `translation` can give `bad` and their facts are one to one."""
+    """Raises `Rejected` unless the clauses of `translation` cannot derive `bad`, and their facts are one to one."""
     allow_deep_recursion()
     try:
         _Proof(translation, certificate).check()
@@ -38,7 +42,7 @@ def check(translation: Translation, certificate: Certificate) -> None:
 
 
 class _Facts:
-    """Finds, among numbered facts, those that may unify with a fact or match it."""
+    """An index of numbered facts, which finds those that may unify with a given fact or match it."""
 
     def __init__(self, facts: Sequence[Fact]) -> None:
         self.sides = [Index([fact[side] for fact in facts]) for side in (0, 1)]
@@ -49,7 +53,10 @@ class _Facts:
 
 
 class _Given(NamedTuple):
-    """A clause that is to follow. A derivation may bind only variables above `newest`, which the clause has not."""
+    """A clause that the certificate must imply. Its variables are at most `newest`, and must not be bound.
+
+    `derived` remembers which facts follow from its hypotheses. `hints` numbers the waiting clauses to try first.
+    """
 
     clause: Clause
     newest: int
@@ -66,7 +73,7 @@ class _Proof:
         self._equality = Equality(translation.commutations, self._copier.fresh)
         copy = self._copier.clause
         self._model = {at: copy(clause) for clause, at in generalised(translation, certificate.aliases).items()}
-        self._waiting = self._copier.together(certificate.waiting)  # no two of them are ever unified
+        self._waiting = self._copier.together(certificate.waiting)  # They are never unified with each other.
         self._last_waiting = self._copier.fresh()
         axioms = [Clause((), (), ((constant,), (constant,))) for constant in sorted(translation.constants)]
         self._solved = list(dict.fromkeys([*map(copy, certificate.solved), *axioms]))
@@ -100,28 +107,29 @@ class _Proof:
 
     def _resolvents(self) -> Iterator[tuple[Source, Clause, Bindings]]:
         for place, ((selected, *rest), negatives, conclusion) in enumerate(self._waiting):
-            for number, bindings in self._giving(selected):
+            for number, bindings in self._concluding(selected):
                 source, (more, their_negatives, _) = ("resolvent", place, number), self._solved[number]
-                if not their_negatives and min(bindings, default=inf) > self._last_waiting:  # the rest stays as it is
+                # If no variable of the waiting clause is bound, its other hypotheses need no substitution.
+                if not their_negatives and min(bindings, default=inf) > self._last_waiting:
                     more, bindings = tuple(resolved_rows(more, bindings)), {}
                 yield source, Clause((*more, *rest), their_negatives + negatives, conclusion), bindings
 
-    def _giving(self, fact: Fact) -> Iterator[tuple[int, Bindings]]:
-        """The solved clauses that conclude an instance of `fact`, which shares no variable with them."""
+    def _concluding(self, fact: Fact) -> Iterator[tuple[int, Bindings]]:
+        """The solved clauses whose conclusion unifies with `fact`, which must share no variable with them."""
         for number in members(self._by_head.candidates(fact, unifying=True)):
             check_deadline()
             head, bindings = self._heads[number], Bindings()
-            if _in_time(head, fact) and unify(fact[:2], head[:2], bindings):
+            if _is_no_later(head, fact) and unify(fact[:2], head[:2], bindings):
                 yield number, bindings
 
-    def _is_out_of_reach(self, fact: Fact) -> bool:
+    def _is_underivable(self, fact: Fact) -> bool:
         """True only if no instance of `fact` is in A."""
         if not any(self._is_rigid(side) and side[0] not in self._public for side in fact[:2]):
             return False
-        return next(self._giving(self._copier.clause(Clause((fact,), (), None)).hypotheses[0]), None) is None
+        return next(self._concluding(self._copier.clause(Clause((fact,), (), None)).hypotheses[0]), None) is None
 
     def _clashes(self) -> Iterator[tuple[Source, Clause, Bindings]]:
-        """Of each solved clause with itself and with those before it."""
+        """For two solved clauses, or one twice: if their conclusions agree on one side only, `bad` follows."""
         for last, original in enumerate(self._solved):
             one = self._copier.clause(original)
             head = cast(Fact, one.conclusion)
@@ -139,7 +147,10 @@ class _Proof:
                         )
 
     def _simplified(self, clause: Clause, bindings: Bindings) -> Clause | None:
-        """Keeps each instance under `bindings` whose hypotheses are in a regular A(n). None if there is none."""
+        """`clause` under `bindings`, simplified. It keeps each instance whose hypotheses are in a regular A(n).
+
+        The result is None if there is no such instance.
+        """
         hypotheses, known = list(clause.hypotheses), -1
         while known < len(bindings):
             check_deadline()
@@ -155,12 +166,15 @@ class _Proof:
         return Clause(tuple(hypotheses), tuple(negatives), clause.conclusion and resolved(clause.conclusion, bindings))
 
     def _taken_apart(self, facts: list[Fact]) -> tuple[list[Fact], list[tuple[Message, Message]]]:
-        """If `facts` are in a regular A(n), the equations have a solution, under which the new facts are in it too."""
+        """Splits tuples and drops redundant facts. Returns the facts that are left, and equations between terms.
+
+        If `facts` are in a regular A(n), the equations have a solution, under which the new facts are in A(n) too.
+        """
         kept, equations = [], []
         rights: dict[Message, Message] = {}
         lefts: dict[Message, Message] = {}
-        facts.sort(key=lambda fact: fact[2:])  # of two that agree on a side, the earlier stays
-        for place, fact in enumerate(facts, 1):  # grows by the parts of tuples
+        facts.sort(key=lambda fact: fact[2:])  # Of two facts that agree on a side, the earlier phase is kept.
+        for place, fact in enumerate(facts, 1):  # The loop inserts the parts of tuples into this list.
             left, right = fact[:2]
             if left in rights:
                 equations.append((right, rights[left]))
@@ -179,7 +193,7 @@ class _Proof:
         return kept, equations
 
     def _shaped(self, term: Message, shape: _Tuple) -> _Tuple:
-        """`term` if it is a tuple of that size, and otherwise the most general one."""
+        """`term` if it is a tuple as long as `shape`, and otherwise such a tuple of fresh variables."""
         if not isinstance(term, int) and term[0] == shape[0]:
             return term
         return (shape[0], *[self._copier.fresh() for _ in shape[1:]])
@@ -191,30 +205,30 @@ class _Proof:
         clause = given.clause
         return (
             self._is_subsumed(clause, goal, given.hints)
-            or any(map(self._is_out_of_reach, clause.hypotheses))
+            or any(map(self._is_underivable, clause.hypotheses))
             or (goal is not None and self._derives(given, goal, inf))
             or self._is_subsumed(clause, goal, self._subsuming(clause.hypotheses, goal))
         )
 
     def _derives(self, given: _Given, goal: Fact, limit: float) -> bool:
-        """For a `goal` whose variables are all the given clause's."""
+        """Whether `goal`, which has only the given clause's variables, follows from that clause's hypotheses."""
         if goal not in given.derived and _size(goal) < limit:
-            given.derived[goal] = next(self._ways(given, goal, limit, {}), None) is not None
+            given.derived[goal] = next(self._derivations(given, goal, limit, {}), None) is not None
         return given.derived.get(goal, False)
 
-    def _ways(self, given: _Given, goal: Fact, limit: float, bindings: Bindings) -> Iterator[Bindings]:
-        """To make `goal` a given hypothesis, or, if its size is below `limit`, to build it from smaller facts."""
+    def _derivations(self, given: _Given, goal: Fact, limit: float, bindings: Bindings) -> Iterator[Bindings]:
+        """The bindings that make `goal` a given hypothesis or, if it is smaller than `limit`, derive it."""
         size = _size(goal)
         facts = [Clause((), (), fact) for fact in given.clause.hypotheses]
         for hypotheses, negatives, head in chain(facts, self._rules(given, goal) if size < limit else ()):
             check_deadline()
             assert head
-            meets = _in_time(head, goal) and unify(head[:2], goal[:2], more := dict(bindings))
+            meets = _is_no_later(head, goal) and unify(head[:2], goal[:2], more := dict(bindings))
             if meets and min(more, default=inf) > given.newest:
-                for way in self._all_ways(given, hypotheses, size, more):
-                    needed = [Negative(resolved(terms, way), patterns) for terms, patterns in negatives]
-                    if self._implies(given.clause, needed) and self._are_normal(given.clause, hypotheses, way):
-                        yield way
+                for solution in self._joint_derivations(given, hypotheses, size, more):
+                    needed = [Negative(resolved(terms, solution), patterns) for terms, patterns in negatives]
+                    if self._implies(given.clause, needed) and self._are_normal(given.clause, hypotheses, solution):
+                        yield solution
 
     def _are_normal(self, clause: Clause, facts: Sequence[Fact], bindings: Bindings) -> bool:
         """Whether `facts` are in normal form whenever those of `clause` are."""
@@ -225,26 +239,28 @@ class _Proof:
         return self._equality.with_forms(used) <= self._equality.with_forms(own)
 
     def _implies(self, clause: Clause, negatives: Iterable[Negative]) -> bool:
-        """Whether each most general way to break one of `negatives` breaks a negative of `clause`."""
+        """Whether the negatives of `clause` imply `negatives`: each unifier that violates one violates its own too."""
         return all(
             any(self._equality.matches(own.patterns, resolved(own.terms, broken)) for own in clause.negatives)
             for terms, patterns in negatives
             for broken in self._equality.unifiers(terms, patterns, {})
         )
 
-    def _all_ways(self, given: _Given, goals: Sequence[Fact], limit: int, bindings: Bindings) -> Iterator[Bindings]:
+    def _joint_derivations(
+        self, given: _Given, goals: Sequence[Fact], limit: int, bindings: Bindings
+    ) -> Iterator[Bindings]:
         for place, fact in enumerate(goals, 1):
             goal = resolved(fact, bindings)
             if max(variables(goal), default=0) > given.newest:
-                for way in self._ways(given, goal, limit, bindings):
-                    yield from self._all_ways(given, goals[place:], limit, way)
+                for solution in self._derivations(given, goal, limit, bindings):
+                    yield from self._joint_derivations(given, goals[place:], limit, solution)
                 return
             if not self._derives(given, goal, limit):
                 return
         yield bindings
 
     def _rules(self, given: _Given, goal: Fact) -> Iterator[Clause]:
-        """The clauses of A that may conclude `goal`. They share no variable with it, but for the parts of tuples."""
+        """The clauses that may conclude `goal`: the one that builds its tuple, and fresh copies of solved clauses."""
         if shapes := [side for side in goal[:2] if self._is_tuple(side)]:
             one, other = self._shaped(goal[0], shapes[0]), self._shaped(goal[1], shapes[0])
             yield Clause(tuple(_parts(one, other, goal)), (), (one, other, *goal[2:]))
@@ -254,14 +270,16 @@ class _Proof:
                 yield self._copier.clause(self._solved[number])
 
     def _is_subsumed(self, clause: Clause, goal: Fact | None, numbers: Iterable[int]) -> bool:
-        """By one of these waiting clauses, which concludes `goal` or `bad`."""
+        """Whether one of the waiting clauses with these `numbers` subsumes `clause`, concluding `goal` or `bad`."""
         for number in numbers:
             hypotheses, negatives, conclusion = self._waiting[number]
             values: Bindings = {}
-            if conclusion is None or (goal and _in_time(conclusion, goal) and match(conclusion[:2], goal[:2], values)):
-                for way in _injections(hypotheses, clause.hypotheses, values):
+            if conclusion is None or (
+                goal and _is_no_later(conclusion, goal) and match(conclusion[:2], goal[:2], values)
+            ):
+                for solution in _injections(hypotheses, clause.hypotheses, values):
                     if self._implies(
-                        clause, [Negative(instance(terms, way), patterns) for terms, patterns in negatives]
+                        clause, [Negative(instance(terms, solution), patterns) for terms, patterns in negatives]
                     ):
                         return True
         return False
@@ -279,21 +297,22 @@ class _Proof:
         return not isinstance(term, int) and term[0] in self._constants
 
     def _is_rigid(self, term: Message) -> TypeGuard[_Tuple]:
+        """Whether `term` is neither a variable nor a tuple."""
         return not isinstance(term, int) and term[0] not in self._tuples
 
 
 def _injections(patterns: Sequence[Fact], facts: Sequence[Fact], values: Bindings) -> Iterator[Bindings]:
-    """The ways to match `patterns` with `facts`, no two with the same one."""
+    """The substitutions that match each of `patterns` with a different one of `facts`."""
     check_deadline()
     if not patterns:
         yield values
         return
     for place, fact in enumerate(facts):
-        if _in_time(fact, patterns[0]) and match(patterns[0][:2], fact[:2], more := dict(values)):
+        if _is_no_later(fact, patterns[0]) and match(patterns[0][:2], fact[:2], more := dict(values)):
             yield from _injections(patterns[1:], [*facts[:place], *facts[place + 1 :]], more)
 
 
-def _in_time(known: Fact, needed: Fact) -> bool:
+def _is_no_later(known: Fact, needed: Fact) -> bool:
     return known[2:] <= needed[2:]
 
 
@@ -303,7 +322,7 @@ def _parts(one: _Tuple, other: _Tuple, whole: Fact) -> list[Fact]:
 
 
 def _size(terms: Sequence[Message], sizes: dict[int, int] | None = None) -> int:
-    """As trees. `sizes` has those of the subterms met, by `id`."""
+    """The number of symbols in `terms`, written as trees. `sizes` remembers the size of each subterm by its `id`."""
     sizes = {} if sizes is None else sizes
     for term in terms:
         if id(term) not in sizes:

@@ -1,4 +1,4 @@
-"""Puts the clauses of a certificate, and those of the model under its aliases, in the form that the checker needs."""
+"""Prepares clauses for the checker: validates and copies those of a certificate, and renames the model's names."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -14,16 +14,16 @@ class Rejected(Exception):
 
 
 class _Renaming(NamedTuple):
-    """`copies` has, by `id`, the terms that have been copied with these variables."""
+    """New numbers for variables. `copies` maps the `id` of each term already copied to its copy."""
 
     variables: dict[int, int]
     copies: dict[int, Message]
 
 
 class Copier:
-    """Copies clauses that may be ill-formed. Over all its copies, a functor has one arity.
+    """Copies clauses with fresh variables. Raises `Rejected` if one is ill-formed, or a functor has two arities.
 
-    No variable is in two copies, nor in both the patterns of a negative and anything else.
+    No two copies share a variable, and the variables in the patterns of a negative occur nowhere else.
     """
 
     def __init__(self, arities: Mapping[str, int]) -> None:
@@ -34,7 +34,7 @@ class Copier:
         return self._clause(clause, _Renaming(defaultdict(self.fresh), {}))
 
     def together(self, clauses: Sequence[object]) -> list[Clause]:
-        """As one copy, in which the clauses may share variables and terms."""
+        """Copies `clauses` under one renaming, so that they go on sharing variables and terms."""
         renaming = _Renaming(defaultdict(self.fresh), {})
         return [self._clause(clause, renaming) for clause in clauses]
 
@@ -81,9 +81,10 @@ def _parts(value: object, length: int | None = None) -> tuple[object, ...]:
 
 
 def generalised(translation: Translation, aliases: Mapping[str, Message]) -> dict[Clause, int]:
-    """With its names renamed one to one, each clause of the model is an instance of one of these.
+    """The model's clauses with names renamed by `aliases`, each mapped to its first position in `translation`.
 
-    Each comes with the place of the first.
+    Saturation renames the names of a role's n-th copy to `copy(name, n)` and makes n a variable, so that one clause
+    covers all copies. The renaming must be one to one. Each clause of the model is then an instance of a result.
     """
     owners: dict[Message, str] = {}
     checked: dict[str, Message] = {}
@@ -113,7 +114,7 @@ def _is_alias(alias: object, public: Mapping[str, int]) -> bool:
 
 
 def _generalised(clause: Clause, alias_of: Callable[[str], Message]) -> Clause:
-    """Makes each number a variable. Variables count up in the order met, so that the copies of a role read alike."""
+    """Replaces each copy's number by a variable. Variables are numbered as met, so equal roles give equal clauses."""
 
     def walk(term: Message, renaming: dict[Message, int]) -> Message:
         if isinstance(term, int):
@@ -130,7 +131,7 @@ def _generalised(clause: Clause, alias_of: Callable[[str], Message]) -> Clause:
         return alias
 
     def negative(terms: tuple[Message, ...], patterns: tuple[Message, ...]) -> Negative:
-        """A number in a pattern must equal the clause's: "not my name" is not "no copy's name"."""
+        """Ties a copy's number in a pattern to the clause's, or "not my name" would become "no copy's name"."""
         local: dict[Message, int] = {}
         terms, patterns = tuple([walk(one, own) for one in terms]), tuple([walk(one, local) for one in patterns])
         numbers = [key for key in local if not isinstance(key, int)]

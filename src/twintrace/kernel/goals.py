@@ -1,14 +1,14 @@
-"""Goals: queries whose proof is a proof of the user's query.
+"""Goals: queries whose proof is also a proof of the user's query.
 
-A finder often works on another query than the one asked, such as one whose threads are paired. Only the methods of
-`Goal` make such a query, and each keeps the implication whatever its arguments. So a finder may guess those freely.
+A procedure often works on another query than the one asked, such as one whose threads are paired. Only the methods of
+`Goal` make such a query, and the implication holds whatever their arguments are, so a procedure may guess those.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from typing import final
 
 from twintrace.analysis.copies import with_copies
 from twintrace.analysis.features import Feature, Features, features_of, in_words
@@ -18,7 +18,7 @@ from twintrace.model.pairing import Guess
 from twintrace.model.processes import Process, Replicate, nodes
 from twintrace.model.queries import Problem, Side
 
-# The laws of `!` and the rewiring are argued for these features. A new one belongs here once they are for it too.
+# The laws of `!` and the rewiring are sound for these features. Add a feature only with an argument that covers it.
 REWIRABLE = frozenset(
     {
         Feature.NONDETERMINACY,
@@ -43,11 +43,13 @@ class RefusedError(Exception):
     """The kernel was asked for a step that its rules do not allow. That is a bug in whatever asked."""
 
 
+@final
 class Goal:
     """If `problem` holds, so does `original`. An attack on `problem` says nothing of `original`."""
 
     def __init__(self, original: Problem) -> None:
         self._original = self._problem = original
+        self._features: Features | None = None
 
     @property
     def original(self) -> Problem:
@@ -57,11 +59,14 @@ class Goal:
     def problem(self) -> Problem:
         return self._problem
 
-    @cached_property
+    @property
     def features(self) -> Features:
-        return features_of(self._problem)
+        if self._features is None:
+            self._features = features_of(self._problem)
+        return self._features
 
     def require(self, supported: Features, step: str) -> None:
+        """Raises `RefusedError`, which names `step`, if the goal has a feature that is not `supported`."""
         if unsupported := self.features - supported:
             raise RefusedError(f"{step} does not support {in_words(unsupported)}")
 
@@ -75,13 +80,16 @@ class Goal:
         return self._by_laws(lambda side, process: replication.unfolded(process, spare[side]))
 
     def paired(self, guess: Guess) -> tuple[Goal, Mapping[Process, Replicate]]:
-        """A determinate goal, and for each of its `!`s the one of this goal that it came from."""
+        """The determinate goal that `guess` gives, and a map from each of its `!`s to the `!` that it came from."""
         self.require(REWIRABLE, "pairing")
         rewired = rewire(self._problem, guess)
         return self._reduced_to(rewired.problem), rewired.replications
 
     def with_right_bounded(self, copies: int) -> Goal | None:
-        """For an inclusion whose left side has no `!`: what so many copies can match, any number can match too."""
+        """The goal with `copies` copies for each `!`. None unless it is a trace inclusion with no `!` on the left.
+
+        A run that a few copies can match is matched by any number of copies too, since the others need not start.
+        """
         query = self._problem.query
         if query.kind != "trace_incl" or any(isinstance(node, Replicate) for node in nodes(query.left)):
             return None
@@ -89,7 +97,7 @@ class Goal:
         return self._reduced_to(replace(self._problem, query=with_copies(query, copies)))
 
     def _by_laws(self, rewritten: Callable[[Side, Process], Process]) -> Goal:
-        """The laws of `!` keep the traces of a side, but not its sessions."""
+        """The laws of `!` keep the traces of a side but change its threads, so a query by session is refused."""
         self.require(REWIRABLE - {Feature.BY_SESSION}, "rewriting by the laws of `!`")
         query = self._problem.query
         query = replace(query, left=rewritten("left", query.left), right=rewritten("right", query.right))

@@ -1,4 +1,4 @@
-"""Rewrites a process by the laws of `!`, which keep its traces. That may give the sides of a query one shape."""
+"""Rewrites a process by laws of `!` that keep its traces, so that the two sides of a query may fork alike."""
 
 from collections.abc import Mapping
 
@@ -7,11 +7,11 @@ from twintrace.clock import check_deadline
 from twintrace.model.limits import remembering
 from twintrace.model.processes import Let, New, Parallel, Process, Replicate, with_children
 
-_MOST_PADDING = 10_000  # `!`s added to one process
+_MOST_PADDING = 10_000  # The most `!`s that `padded` adds to one process.
 
 
 def absorbed(process: Process, spreading: bool) -> Process:
-    """By `!!P = !P`, `!P | !P = !P` and `!P | P = !P`, and if `spreading` by `!(P | Q) = !P | !Q`."""
+    """Simplifies by `!!P = !P`, `!P | !P = !P` and `!P | P = !P`, and if `spreading` also by `!(P | Q) = !P | !Q`."""
     shapes = Shapes()
 
     @remembering
@@ -40,7 +40,7 @@ def absorbed(process: Process, spreading: bool) -> Process:
 
 
 def unfolded(process: Process, spare: Mapping[Process, tuple[int, int]]) -> Process:
-    """By the same laws, puts so many more of `!P`, and then so many of `P`, beside each `!P` that `spare` lists."""
+    """Replaces each `!P` that `spare` maps to `(m, n)` by a fork of itself, m more `!P` and n copies of `P`."""
 
     @remembering
     def walk(node: Process) -> Process:
@@ -64,9 +64,9 @@ def _starts_a_chain(process: Process) -> bool:
 
 
 def padded(process: Process, length: int) -> Process:
-    """By `!P = !!P`, repeats the last `!` of each chain until that has `length`.
+    """Uses `!P = !!P` to make each chain `length` long. A chain is nested `!`s with only `new`s and tests between.
 
-    Many short chains and one long one would make a huge process. If it takes too many `!`s, `process` stays as it is.
+    If that would add too many `!`s, as with many short chains beside a long one, `process` is returned unchanged.
     """
     added = 0
 

@@ -1,23 +1,16 @@
-"""Moves each thread to the public channels of its slot, and makes its silent steps visible.
+"""Makes a query determinate, given a guess at which threads of its two sides are partners.
 
-| In the model                    | In its slot                                                        |
-| ------------------------------- | ------------------------------------------------------------------ |
-| An action on a public constant  | The same action, on the slot's channel for that constant           |
-| `out(t,m); P`, for any other t  | `new r; out(d, seal(m,t,r)); P`                                    |
-| `in(t,x); P`, for any other t   | `in(d,y); let x = unseal(y,t) in out(d,ack); P`                    |
-| `P + Q`                         | `in(e,y); (if y = pick0 then P | if y = pick1 then Q)`             |
-| `!P`                            | `!P`, with a channel on which the attacker starts each copy        |
-| `insert T(m); P`                | `new r; out(i, seal(m,T,r)); P`, where T is a new name of the side |
-| `get T(x) in P else Q`          | `in(g,y); if y = none then Q else let x = unseal(y,T) in ...`, and |
-|                                 | then `out(g,ack); P`, or `out(g,ack); out(h,ack)` if x does not fit |
+Each pair of partners gets a slot: public channels that no other thread uses. Silent steps become visible actions there.
+For example, `out(t,m)` on a private channel becomes a public output of `m` encrypted under `t`, called sealed here.
 
-If the rewired sides are equivalent, the query holds, whatever the guess. `docs/internals/saturation.md` says why.
+If the rewired sides are equivalent, the query holds, whatever the guess. The section "Pairing" of
+`docs/internals/saturation.md` has the table of all the rewritings, and the argument.
 """
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from twintrace.analysis.determinacy import is_public_constant, obstacle
 from twintrace.clock import check_deadline
@@ -47,7 +40,7 @@ from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Kind, Symbol, Term, variable
 from twintrace.model.theory import Rule, Theory
 
-# No identifier of a model holds a `~`.
+# No identifier of a model contains a `~`, so these symbols are new.
 _SEAL = Symbol("seal~", 3, Kind.CONSTRUCTOR)
 _UNSEAL = Symbol("unseal~", 2, Kind.DESTRUCTOR)
 _MESSAGE, _CHANNEL = variable("message~"), variable("channel~")
@@ -55,11 +48,11 @@ _UNSEALING = Rule(_UNSEAL(_SEAL(_MESSAGE, _CHANNEL, variable("nonce~")), _CHANNE
 
 
 class BadGuessError(Exception):
-    """The guess is no pairing. That is a bug in whatever made it."""
+    """The guess does not pair the threads properly. That is a bug in the code that made it."""
 
 
 class Rewired(NamedTuple):
-    """A determinate `trace_equiv` query, and the original of each `!`."""
+    """A determinate `trace_equiv` query, and a map from each of its `!`s to the `!` that it came from."""
 
     problem: Problem
     replications: Mapping[Process, Replicate]
@@ -76,7 +69,7 @@ def rewire(problem: Problem, guess: Guess) -> Rewired:
 
 
 class _Wiring:
-    """One instance rewires both sides, so a channel means the same in both. What never acts becomes `NIL`."""
+    """One instance rewires both sides, so a channel means the same on both. A process with no step becomes `NIL`."""
 
     def __init__(self, problem: Problem, guess: Guess) -> None:
         self.replications: dict[Process, Replicate] = {}
@@ -102,11 +95,11 @@ class _Wiring:
             process = New(key, process)
         return process
 
-    def _slot(self, way: Exit) -> Slot | None:
-        """To drop a thread removes runs, which only the right side of a trace inclusion can spare."""
-        slot = self._guess.get(way, way.slot)
-        if slot is None and (way.side, self._problem.query.kind) != ("right", "trace_incl"):
-            raise BadGuessError(f"the pairing drops a thread of the {way.side} side")
+    def _slot(self, exit_: Exit) -> Slot | None:
+        """The slot of a branch, or None to drop it. That removes runs, so only the right of an inclusion may do it."""
+        slot = self._guess.get(exit_, exit_.slot)
+        if slot is None and (exit_.side, self._problem.query.kind) != ("right", "trace_incl"):
+            raise BadGuessError(f"the pairing drops a thread of the {exit_.side} side")
         return slot
 
     def _rewired(self, process: Process, side: Side, slot: Slot) -> Process:
@@ -140,14 +133,16 @@ class _Wiring:
                 return NIL if then is otherwise is NIL else replace(process, then=then, otherwise=otherwise)
             case Parallel() | Choice():
                 threads = self._threads(process, side, slot)
-                if len(threads) < 2:  # `P + 0` has the traces of `P`
+                if len(threads) < 2:  # Both `P | 0` and `P + 0` have the traces of `P`.
                     return threads[0][1] if threads else NIL
                 if isinstance(process, Choice):
                     return self._choice(process, threads, slot)
                 return Parallel(tuple([thread for _, thread in threads]))
+            case _:
+                assert_never(process)
 
     def _threads(self, fork: Parallel | Choice, side: Side, slot: Slot) -> list[tuple[Slot, Process]]:
-        """The branches that act, rewired. A `+` directly below a `+` is part of it."""
+        """The branches of `fork` that have a step, rewired, with their slots. Nested `+`s count as one."""
         threads = []
         for position, branch in enumerate(fork.branches):
             inner = self._slot(Exit(side, slot, fork, position))
@@ -201,7 +196,7 @@ class _Wiring:
         return rewired
 
     def _key(self, table: Table) -> Term:
-        """Made by `new`, so that it carries the inputs that come before all uses of the table."""
+        """The name that seals the rows of `table`. A `new` makes it, so in the clauses it can carry earlier inputs."""
         if table not in self._keys:
             self._keys[table] = variable("table~", next(self._variables))
         return self._keys[table]

@@ -1,14 +1,16 @@
-"""From a determinate query to Horn clauses that cover all its runs. `docs/internals/saturation.md` has the argument.
+"""Translates a determinate query to Horn clauses that cover all its runs. See `docs/internals/saturation.md`.
 
-Both sides run in lockstep, and the order of actions is forgotten: what a thread does depends only on the inputs before
-it. Symbols are numbered: `s7` is a declared one, `t3` a tuple of three, `n7` the identity of a name, and `i2` holds
-the two inputs that a name carries. A copy of a `!` starts with an input, of a name that the attacker makes for it.
+Both sides run in lockstep, and the order of actions is forgotten: what a thread does depends only on its earlier
+inputs. Each copy of a `!` starts with the input of a new name of the attacker's, which is its session identifier.
+
+Functors are numbered: `s7` is a declared symbol, `t3` a triple, `n7` says which `new` made a name, and `i2` holds the
+two inputs that a name carries.
 """
 
 from collections import Counter
 from collections.abc import Iterator
 from itertools import count, groupby, product
-from typing import NamedTuple, cast
+from typing import NamedTuple, assert_never, cast
 
 from twintrace.algebra.horn.equality import Equality
 from twintrace.algebra.horn.trees import TooLargeError, expanded, parts_of
@@ -16,21 +18,26 @@ from twintrace.analysis.determinacy import obstacle
 from twintrace.analysis.features import Feature
 from twintrace.analysis.shapes import Shapes
 from twintrace.clock import check_deadline, tick
-from twintrace.kernel.branches import Branch, Step, branches, compatible, few, solutions
+from twintrace.kernel.branches import Branch, Step, branches, compatible, limited, solutions
 from twintrace.kernel.carrying import Carrying
 from twintrace.model.horn import Clause, Fact, Message, Negative, Translation, in_phase
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
     NIL,
     Bind,
+    Choice,
     Equal,
+    Get,
     Input,
+    Insert,
     Let,
+    Miss,
     New,
     Nil,
     Origin,
     Output,
     Parallel,
+    Parts,
     Pattern,
     Phase,
     Process,
@@ -42,12 +49,12 @@ from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol, va
 from twintrace.model.theory import Commutation, Rule
 
 _MAX_CLAUSES = 100_000
-_MAX_SIZE = 8_000_000  # symbols in all clauses together, which bounds the memory of a translation
+_MAX_SIZE = 8_000_000  # The most symbols in all clauses together, which bounds the memory of a translation.
 
 Values = dict[Term, Message]
-"""The terms evaluated so far. A variable in scope that has no value is that of a `new`, whose name is not made yet."""
+"""The terms evaluated so far. A variable of a `new` has no value until its name is first used."""
 
-_PLACE = variable("place~")  # its value tells the side of a thread, and its position under each fork
+_PLACE = variable("place~")  # Its value identifies a thread: its side, and its position under each fork.
 
 
 class _Thread(NamedTuple):
@@ -57,7 +64,7 @@ class _Thread(NamedTuple):
 
 
 class _Label(NamedTuple):
-    """`phase` is 0 for the phase that the thread is in."""
+    """What the attacker sees of an action, apart from the message. A `phase` of 0 is the thread's current one."""
 
     kind: type
     channel: Term | None
@@ -65,8 +72,9 @@ class _Label(NamedTuple):
 
 
 _Offers = dict[_Label, list[_Thread | Branch]]
-"""For each label, covers every run of some silent steps: by the thread that then waits to do such an action, or by a
-bare branch if none does."""
+"""The actions that a process may offer after its tests. The list for a label covers every outcome of those tests: it
+has the waiting thread where that action is offered, and the bare branch where it is not.
+"""
 
 
 def translate(problem: Problem) -> Translation:
@@ -96,7 +104,7 @@ class Translator:
         self.problem = problem
         self._translation: Translation | None = None
         self._rules = problem.theory.rules
-        self._swaps = problem.theory.commutations
+        self._commutations = problem.theory.commutations
         self._carrying = carrying
         self._shapes = Shapes()
         self._numbers = count()
@@ -108,10 +116,12 @@ class Translator:
         self._keyed: dict[tuple[Message | Term, ...], int] = {}
         self._phases = {0}
         self._input_phases: dict[Message, int] = {}
-        self._identities: dict[Message, int] = {}  # the inputs that start a copy, with the number of their `!`
+        self._identifiers: dict[Message, int] = {}  # Maps each session identifier to the number of its `!`.
         self._copies: dict[Clause, tuple[tuple[int, int], ...]] = {}
-        self.replications: list[tuple[Process, Process]] = []  # the partners, by their number
-        commutations = [self._sides(swap, {}) for commutations in self._swaps.values() for swap in commutations]
+        self.replications: list[tuple[Process, Process]] = []  # Each left `!` and its partner, by number.
+        commutations = [
+            self._sides(commutation, {}) for commutations in self._commutations.values() for commutation in commutations
+        ]
         self._equality = Equality(commutations, self._numbers.__next__)
         start = Branch((), {}, ())
         left, right = (_Thread(problem.query.process(side), {_PLACE: (side,)}, start) for side in ("left", "right"))
@@ -119,22 +129,38 @@ class Translator:
 
     def finish(self) -> Translation:
         """Raises `TooLargeError`, or `TimeoutError`, after which another call goes on with the work."""
-        self._translation = self._translation or self._translated()
+        allow_deep_recursion()
+        while self._translation is None:
+            clauses, size = len(self._clauses), self._size
+            try:
+                if self._pending:
+                    self._pending[-1:] = reversed(list(self._lockstep(*self._pending[-1])))
+                    if len(self._clauses) + len(self._pending) > _MAX_CLAUSES:
+                        raise TooLargeError("its tests have too many branches")
+                else:
+                    self._translation = self._with_attacker()
+            except TimeoutError:
+                # The next call repeats this step with new names. Its old clauses would clash with the new ones.
+                while len(self._clauses) > clauses:
+                    self._copies.pop(self._clauses.popitem()[0], None)
+                self._size = size
+                raise
         return self._translation
 
-    def _translated(self) -> Translation:
-        allow_deep_recursion()
-        while self._pending:
-            self._pending[-1:] = reversed(list(self._lockstep(*self._pending[-1])))
-            if len(self._clauses) + len(self._pending) > _MAX_CLAUSES:
-                raise TooLargeError("its tests have too many branches")
-        attacker = [clause for symbol in (*self._rules, *self._swaps) for clause in self._rewriting(symbol)]
+    def _with_attacker(self) -> Translation:
+        """The clauses of the processes, and those of the attacker in each phase."""
+        attacker = [
+            clause for symbol in (*self._rules, *self._commutations) for clause in self._attacker_clauses(symbol)
+        ]
         public = {symbol: functor for symbol, functor in self._functors.items() if not symbol.private}
         tuples = {functor for symbol, functor in public.items() if symbol.kind == Kind.TUPLE}
         free = {f: symbol.arity for symbol, f in public.items() if f not in tuples and not self._rewrites(symbol)}
-        own = [*[_building(functor, arity) for functor, arity in free.items()], *attacker]
+        own = [*[_constructor_clause(functor, arity) for functor, arity in free.items()], *attacker]
         return Translation(
-            (*[_in(phase, clause) for phase in sorted(self._phases, reverse=True) for clause in own], *self._clauses),
+            (
+                *[_in_phase(phase, clause) for phase in sorted(self._phases, reverse=True) for clause in own],
+                *self._clauses,
+            ),
             {functor: symbol.arity for symbol, functor in public.items()},
             frozenset(tuples),
             frozenset([functor for functor, arity in free.items() if not arity]),
@@ -143,21 +169,24 @@ class Translator:
         )
 
     def reaching(self, origin: Origin) -> list[Clause]:
-        """After `finish`: a clause for each way to enable the action at `origin`. No proof rests on these."""
+        """After `finish`: a clause for each pair of branches that gets to `origin`. Only warnings use these."""
         return [self._clause(*pair, None) for pair in self._reached.get(origin, ())]
 
     def _lockstep(self, left: _Thread, right: _Thread, phase: int) -> Iterator[tuple[_Thread, _Thread, int]]:
-        """Adds the clauses up to the next action of both, and yields the threads after it, with their phase."""
+        """Adds the clauses for the next actions of two partners, and yields their continuations and phase.
+
+        If only one side offers an action, the clause concludes `bad`.
+        """
         lefts, rights = self._offers(*left), self._offers(*right)
         for label in lefts | rights:
             pairs = product(lefts.get(label, [left.branch]), rights.get(label, [right.branch]))
-            for one, other in few(pair for pair in pairs if self._matters(*pair)):
+            for one, other in limited(pair for pair in pairs if self._needs_clause(*pair)):
                 if isinstance(one, _Thread) and isinstance(other, _Thread):
                     yield self._act(one, other, label.phase or phase)
                 else:
                     self._add(_branch_of(one), _branch_of(other), None)
 
-    def _matters(self, one: _Thread | Branch, other: _Thread | Branch) -> bool:
+    def _needs_clause(self, one: _Thread | Branch, other: _Thread | Branch) -> bool:
         check_deadline()
         acts = isinstance(one, _Thread) or isinstance(other, _Thread)
         return acts and compatible(_branch_of(one), _branch_of(other), self._transparent)
@@ -178,7 +207,7 @@ class Translator:
                 if isinstance(action, Input):
                     values[action.variable] = received
                 else:
-                    self._identities[received] = len(self.replications)
+                    self._identifiers[received] = len(self.replications)
                     self.replications.append((left.process, right.process))
             after.append(_Thread(action.then, values, branch))
         if sent:
@@ -188,7 +217,7 @@ class Translator:
     def _add(self, left: Branch, right: Branch, conclusion: Fact | None) -> None:
         clause = self._clause(left, right, conclusion)
         self._clauses[clause] = None
-        if copy := tuple([(self._identities[one], cast(int, one)) for one in left.inputs if one in self._identities]):
+        if copy := tuple([(self._identifiers[one], cast(int, one)) for one in left.inputs if one in self._identifiers]):
             self._copies[clause] = copy
 
     def _clause(self, left: Branch, right: Branch, conclusion: Fact | None) -> Clause:
@@ -209,7 +238,7 @@ class Translator:
         return Clause(hypotheses, tuple(negatives), conclusion)
 
     def _offers(self, process: Process, values: Values, branch: Branch) -> _Offers:
-        """No two threads of a fork offer the same action, so the tests of one have no bearing on the others."""
+        """In a determinate process no two parallel threads offer the same action, so their tests do not multiply."""
         tick()
         match process:
             case Nil():
@@ -224,7 +253,7 @@ class Translator:
                 return self._testing(process, values, branch)
             case Phase():
                 offers = self._offers(process.then, values, branch)
-                return {label._replace(phase=label.phase or process.number): ways for label, ways in offers.items()}
+                return {label._replace(phase=label.phase or process.number): ends for label, ends in offers.items()}
             case Replicate():
                 names = {
                     name: self._name(name, values, branch)
@@ -232,7 +261,15 @@ class Translator:
                     if name not in values
                 }
                 return {_Label(Replicate, process.channel): [_Thread(process, values | names, branch)]}
-        assert isinstance(process, Parallel)
+            case Parallel():
+                return self._forking(process, values, branch)
+            case Choice() | Insert() | Get() | Miss():
+                raise TypeError(f"a determinate process has no {type(process).__name__}")
+            case _:
+                assert_never(process)
+
+    def _forking(self, process: Parallel, values: Values, branch: Branch) -> _Offers:
+        """A name that several threads use is made before the fork, so that they all have the same term for it."""
         uses = Counter([name for thread in process.branches for name in self._shapes.of(thread).free])
         shared = [name for name in uses if uses[name] > 1 and name not in values]
         values = values | {name: self._name(name, values, branch) for name in shared}
@@ -240,20 +277,21 @@ class Translator:
             self._offers(thread, values | {_PLACE: self._number(values[_PLACE], position)}, branch)
             for position, thread in enumerate(process.branches)
         ]
-        return {label: ways for offers in threads for label, ways in offers.items()}
+        return {label: ends for offers in threads for label, ends in offers.items()}
 
     def _sending(self, output: Output, values: Values, branch: Branch) -> list[_Thread | Branch]:
-        """Evaluates all that rules apply to, since an output whose message fails is not offered."""
+        """An output whose message fails is not offered, so each rewriting in the message is a test."""
         steps: list[Step] = []
         for part in subterms(output.message, skip=values):
             if self._rewrites(part.symbol):
                 self._value(part, values, branch, steps)
         return [
-            _Thread(output, values, way) if passed else way for passed, way in branches(steps, branch, self._equality)
+            _Thread(output, values, after) if passed else after
+            for passed, after in branches(steps, branch, self._equality)
         ]
 
     def _testing(self, let: Let, before: Values, branch: Branch) -> _Offers:
-        lets, then, otherwise = self._run(let)
+        lets, then, otherwise = self._merged_tests(let)
         values = dict(before)
         steps: list[Step] = []
         for test in lets:
@@ -261,17 +299,22 @@ class Translator:
             if isinstance(test.pattern, Bind):
                 values[test.pattern.variable] = value
             else:
-                steps.append(Step(value, self._expected(test.pattern, values, branch, steps)))
+                steps.append(Step(value, self._pattern_term(test.pattern, values, branch, steps)))
         named = before | {name: values[name] for name in self._shapes.of(otherwise).free if name in values}
-        ways = [
-            (way, self._offers(then, values, way) if passed else self._offers(otherwise, named, way))
-            for passed, way in branches(steps, branch, self._equality)
+        outcomes = [
+            (after, self._offers(then, values, after) if passed else self._offers(otherwise, named, after))
+            for passed, after in branches(steps, branch, self._equality)
         ]
-        labels = {label: None for _, offers in ways for label in offers}
-        return {label: few(end for way, offers in ways for end in offers.get(label, [way])) for label in labels}
+        labels = {label: None for _, offers in outcomes for label in offers}
+        return {
+            label: limited(end for after, offers in outcomes for end in offers.get(label, [after])) for label in labels
+        }
 
-    def _run(self, process: Process) -> tuple[list[Let], Process, Process]:
-        """The `let`s in a row that fail to one else branch, what follows them, and that branch, which uses none."""
+    def _merged_tests(self, process: Process) -> tuple[list[Let], Process, Process]:
+        """The leading `let`s of `process` that can be run as one test, then its then and else branches.
+
+        They must have the same else branch, and that branch must not use a variable that one of them binds.
+        """
         lets: list[Let] = []
         otherwise: Process | None = None
         while isinstance(process, New | Let):
@@ -287,17 +330,21 @@ class Translator:
                 return lets[:length], let.then, NIL
         return lets, process, otherwise or NIL
 
-    def _expected(self, pattern: Pattern, values: Values, branch: Branch, steps: list[Step]) -> Message:
-        if isinstance(pattern, Equal):
-            return self._value(pattern.term, values, branch, steps)
-        if isinstance(pattern, Bind):
-            values[pattern.variable] = next(self._numbers)
-            return values[pattern.variable]
-        parts = [self._expected(part, values, branch, steps) for part in pattern.parts]
-        return (self._functor(tuple_symbol(len(parts))), *parts)
+    def _pattern_term(self, pattern: Pattern, values: Values, branch: Branch, steps: list[Step]) -> Message:
+        match pattern:
+            case Equal():
+                return self._value(pattern.term, values, branch, steps)
+            case Bind():
+                values[pattern.variable] = next(self._numbers)
+                return values[pattern.variable]
+            case Parts():
+                parts = [self._pattern_term(part, values, branch, steps) for part in pattern.parts]
+                return (self._functor(tuple_symbol(len(parts))), *parts)
+            case _:
+                assert_never(pattern)
 
     def _value(self, term: Term, values: Values, branch: Branch, steps: list[Step]) -> Message:
-        """The value of `term` if `steps` pass. Extends both them and `values`. A name is made at its first use."""
+        """The value of `term` if `steps` pass. It adds to `steps` and `values`, and makes a name at its first use."""
         for part in subterms(term, skip=values):
             if part.symbol.kind == Kind.VARIABLE:
                 values[part] = self._name(part, values, branch)
@@ -312,27 +359,33 @@ class Translator:
         return self._keyed.setdefault(key, next(self._numbers))
 
     def _name(self, name: Term, values: Values, branch: Branch) -> Message:
-        """Branches for the forms of a message overlap, so with swaps all give a `new` of their thread one name."""
-        identity = self._number(values[_PLACE], name) if self._swaps else next(self._numbers)
+        """The term for a fresh name. Each branch that makes the name normally gives it another number.
+
+        With commutation equations a run can take several branches, one for each form of a message, so they share one.
+        """
+        identity = self._number(values[_PLACE], name) if self._commutations else next(self._numbers)
         bound = (value for term, value in values.items() if term.symbol.kind == Kind.VARIABLE and term is not _PLACE)
-        inputs = self._carrying.carried(branch, bound, self._identities, self._equality)
+        inputs = self._carrying.carried(branch, bound, self._identifiers, self._equality)
         carried: Message = (f"i{len(inputs)}", *inputs)
         return ("name", (f"n{identity}",), carried)
 
     def _step(self, symbol: Symbol, application: Message) -> Step:
         result = next(self._numbers)
-        if symbol in self._swaps:
+        if symbol in self._commutations:
             as_it_is: Message = (self._functor(symbol), *[next(self._numbers) for _ in range(symbol.arity)])
-            forms = ((as_it_is, as_it_is), *[self._sides(swap, {}) for swap in self._swaps[symbol]])
-            return Step(application, result, forms, every=True)
+            forms = (
+                (as_it_is, as_it_is),
+                *[self._sides(commutation, {}) for commutation in self._commutations[symbol]],
+            )
+            return Step(application, result, forms, all_forms=True)
         rules = self._rules.get(symbol, ())
         by_tier = groupby(rules, key=lambda rule: rule.tier)
-        tiers = [tuple([form for rule in tier for form in self._forms(rule)]) for _, tier in by_tier] or [()]
-        every = sum(map(len, tiers)) > len(rules)
-        return Step(application, result, tiers[0], symbol.kind != Kind.DESTRUCTOR, tuple(tiers[1:]), every)
+        tiers = [tuple([form for rule in tier for form in self._rule_forms(rule)]) for _, tier in by_tier] or [()]
+        all_forms = sum(map(len, tiers)) > len(rules)
+        return Step(application, result, tiers[0], symbol.kind != Kind.DESTRUCTOR, tuple(tiers[1:]), all_forms)
 
     def _sides(self, law: Rule | Commutation, parts: Values) -> tuple[Message, Message]:
-        """As they are written, with fresh variables."""
+        """The two sides of a rule or an equation as terms of a clause, with fresh variables."""
         for part in subterms(law.left, law.right):
             if part.symbol.kind == Kind.VARIABLE:
                 parts[part] = next(self._numbers)
@@ -340,37 +393,40 @@ class Translator:
                 parts[part] = (self._functor(part.symbol), *[parts[argument] for argument in part.arguments])
         return parts[law.left], parts[law.right]
 
-    def _forms(self, rule: Rule) -> list[tuple[Message, Message]]:
-        """`rule`, once for each form of its right side."""
+    def _rule_forms(self, rule: Rule) -> list[tuple[Message, Message]]:
+        """`rule`, once for each form that its right side has modulo the commutation equations."""
         parts: Values = {}
         left, right = self._sides(rule, parts)
-        built = list(subterms(rule.right, skip=set(subterms(rule.left)))) if self._swaps else []
+        built = list(subterms(rule.right, skip=set(subterms(rule.left)))) if self._commutations else []
         steps: list[Step] = []
         for part in built:
             parts[part] = (self._functor(part.symbol), *[parts[argument] for argument in part.arguments])
-            if part.symbol in self._swaps:
+            if part.symbol in self._commutations:
                 steps.append(self._step(part.symbol, parts[part]))
                 parts[part] = steps[-1].result
         if not steps:
             return [(left, right)]
-        return [(expanded([left], way)[0], expanded([parts[rule.right]], way)[0]) for way in solutions(steps, {})]
+        return [
+            (expanded([left], unifier)[0], expanded([parts[rule.right]], unifier)[0])
+            for unifier in solutions(steps, {})
+        ]
 
-    def _rewriting(self, symbol: Symbol) -> Iterator[Clause]:
-        """The attacker applies `symbol`, which has rules or swaps, on both sides."""
+    def _attacker_clauses(self, symbol: Symbol) -> Iterator[Clause]:
+        """The attacker applies `symbol` in both frames. If that fails in one frame only, the clause concludes `bad`."""
         if symbol.private:
             return
-        results, ways = [], []
+        results, sides = [], []
         for _ in ("left", "right"):
             arguments = tuple([next(self._numbers) for _ in range(symbol.arity)])
             step = self._step(symbol, (self._functor(symbol), *arguments))
             results.append(step.result)
-            ways.append(branches([step], Branch(arguments, {}, ()), self._equality))
-        for (left_passed, left), (right_passed, right) in product(*ways):
+            sides.append(branches([step], Branch(arguments, {}, ()), self._equality))
+        for (left_passed, left), (right_passed, right) in product(*sides):
             if left_passed or right_passed:
                 yield self._clause(left, right, (results[0], results[1]) if left_passed and right_passed else None)
 
     def _rewrites(self, symbol: Symbol) -> bool:
-        return symbol in self._rules or symbol in self._swaps or symbol.kind == Kind.DESTRUCTOR
+        return symbol in self._rules or symbol in self._commutations or symbol.kind == Kind.DESTRUCTOR
 
     def _functor(self, symbol: Symbol) -> str:
         if symbol not in self._functors:
@@ -388,13 +444,13 @@ def _branch_of(offer: _Thread | Branch) -> Branch:
     return offer.branch if isinstance(offer, _Thread) else offer
 
 
-def _building(functor: str, arity: int) -> Clause:
+def _constructor_clause(functor: str, arity: int) -> Clause:
     lefts, rights = range(arity), range(arity, 2 * arity)
     return Clause(tuple(zip(lefts, rights, strict=True)), (), ((functor, *lefts), (functor, *rights)))
 
 
-def _in(phase: int, clause: Clause) -> Clause:
-    """A clause of the attacker's, in `phase`."""
+def _in_phase(phase: int, clause: Clause) -> Clause:
+    """The attacker's `clause`, with all its facts moved to `phase`."""
     tick()
     hypotheses = tuple([(*fact, *in_phase(phase)) for fact in clause.hypotheses])
     return Clause(hypotheses, clause.negatives, clause.conclusion and (*clause.conclusion, *in_phase(phase)))

@@ -1,20 +1,14 @@
 """The rules that turn evidence into a verdict. No other code can make a `Judgement`.
 
-| Rule                  | Evidence                                    | The kernel | `checked`             |
-| --------------------- | ------------------------------------------- | ---------- | --------------------- |
-| `by_certificate`      | The clauses that a saturation kept          | Checks it  | `proof`               |
-| `by_witness`          | A run, and tests against the other side     | Checks it  | `replay`, witnessed   |
-| `by_replay`           | An attack that `concrete/` has replayed     | Trusts it  | `replay`              |
-| `by_finished_search`  | An exact search that ended without attack   | Trusts it  | None                  |
-| `by_saturation_alone` | The word of the saturation, with no check   | Trusts it  | None                  |
-| `by_agreement`        | A proof, and the reference's of that query  | Compares   | `reference`           |
+Each `by_` function is one rule. `by_certificate` and `by_witness` check their evidence. The others take the word of a
+procedure, under the conditions that they test. `docs/internals/kernel.md` says what each verdict then rests on.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import InitVar, dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, final
 
 from twintrace.analysis.completeness import standing_gap
 from twintrace.analysis.features import Features
@@ -31,9 +25,10 @@ if TYPE_CHECKING:
 _KERNEL = object()
 
 
+@final
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """`problem` has this `attack`, or with none it holds. `engine` found the evidence."""
+    """A verdict: `problem` has this `attack`, or holds if that is None. `engine` found the evidence."""
 
     maker: InitVar[object]
     problem: Problem
@@ -51,7 +46,9 @@ class Judgement:
         return "attack" if self.attack else "holds"
 
     def entered_in(self, result: Result) -> Result:
-        """The only way from an `unknown` result to one with a verdict."""
+        """`result` with this verdict. No other code gives a `Result` a verdict other than `unknown`."""
+        if (result.query, result.kind) != (self.problem.query.number, self.problem.query.kind):
+            raise RefusedError("the result is that of another query")
         return replace(
             result,
             verdict=self.verdict,
@@ -65,20 +62,20 @@ class Judgement:
 
 @dataclass(frozen=True, slots=True)
 class SearchRecord:
-    """What a search says of itself when it ends."""
+    """What a search reports about itself when it ends. The kernel trusts the report."""
 
     goal: Goal
     engine: Engine
-    exact_for: Features  # on a query with no other feature, it keeps an attack if there is one
-    branches_left: int = 0  # parts of its tree that no worker has finished
-    was_cut: bool = False  # it met a bound on the length of traces
-    candidates: int = 0  # traces that it took for attacks, whether or not they replayed
-    met_gap: bool = False  # it saw a rewrite rule give the attacker more than it could follow
-    lead: Side | None = None  # a search by session looks only for the attacks of this side
+    exact_for: Features  # The search misses no attack on a query that has only these features.
+    branches_left: int = 0  # The number of parts of its tree that no worker has finished.
+    was_cut: bool = False  # It left out traces that were longer than its bound.
+    candidates: int = 0  # The number of traces that it took for attacks, whether or not replay confirmed them.
+    met_gap: bool = False  # A rewrite rule let the attacker deduce messages that the search did not consider.
+    lead: Side | None = None  # For a search by session: the only side whose runs it tried as attacks.
 
 
 def by_certificate(goal: Goal, translator: Translator, certificate: Certificate) -> Judgement:
-    """Raises `Rejected` unless `certificate` proves the clauses of `goal`."""
+    """The goal holds if `certificate` shows that its clauses cannot derive `bad`. Raises `Rejected` if it does not."""
     from twintrace.kernel.checker import check
 
     _require_translation_of(goal, translator)
@@ -87,7 +84,7 @@ def by_certificate(goal: Goal, translator: Translator, certificate: Certificate)
 
 
 def by_saturation_alone(goal: Goal, translator: Translator) -> Judgement:
-    """Under `--no-check`, Prolog's answer that the clauses of `goal` do not give `bad` is taken on trust."""
+    """Under `--no-check`, the kernel trusts Prolog's answer that the clauses of `goal` cannot derive `bad`."""
     _require_translation_of(goal, translator)
     return Judgement(_KERNEL, goal.original, "saturation")
 
@@ -99,7 +96,9 @@ def _require_translation_of(goal: Goal, translator: Translator) -> None:
 
 
 def by_finished_search(records: Sequence[SearchRecord]) -> Judgement:
-    """A goal holds if searches that are exact for it have covered all its attacks, and have met no candidate."""
+    """A goal holds if searches that are exact for it have explored their whole trees and met no candidate attack."""
+    if not records:
+        raise RefusedError("no search has finished")
     goal, engine = records[0].goal, records[0].engine
     for record in records:
         goal.require(record.exact_for, "this search")
@@ -109,7 +108,7 @@ def by_finished_search(records: Sequence[SearchRecord]) -> Judgement:
             raise RefusedError("the search has not seen its whole tree")
         if record.candidates:
             raise RefusedError("the search met a trace that it took for an attack")
-        # The reference deduces in another way than Prolog, and reports all its own gaps.
+        # Prolog's deduction is incomplete in some theories. The reference has its own, and raises where that is.
         if record.met_gap or (engine != "reference" and standing_gap(goal.problem.theory)):
             raise RefusedError("the attacker may know more than the search has seen")
     leads = {record.lead for record in records}
@@ -119,7 +118,7 @@ def by_finished_search(records: Sequence[SearchRecord]) -> Judgement:
 
 
 def by_agreement(one: Judgement, other: Judgement) -> Judgement:
-    """`one`, marked as confirmed if nothing has checked it and `other` is the reference's proof of the same query."""
+    """Marks the proof `one` as checked, if it was not yet and `other` is the reference's proof of the same query."""
     if one.problem is not other.problem or one.attack or other.attack:
         raise RefusedError("these are not two proofs of one query")
     if one.checked or one.engine == "reference" or other.engine != "reference":

@@ -31,4 +31,4 @@ class InputError(Exception):
 
 
 class IncompleteError(Exception):
-    """No attack or test was found, but a rule may hide one. The text names that rule."""
+    """No attack or test was found, but deduction is incomplete for some rewrite rule, which the text names."""

@@ -1,25 +1,23 @@
-"""Hints: which threads a finder says perform a trace, so that replay need not try every run."""
+"""Hints: a search says which threads perform a trace, so that replay need not try every run."""
 
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
-from twintrace.model.processes import (
-    Origin,
-)
+from twintrace.model.processes import Origin
 from twintrace.model.queries import Side
 from twintrace.model.traces import Attack, Chosen, Place, Trace
 
 Where = Place | Origin | int | None
-"""Which thread acts: the one at a place, one at an `in` or `out`, one on a line, or any."""
+"""Which thread acts: the one at a place, one at a given `in` or `out`, one on a given line, or any (None)."""
 
 
 class Hint(NamedTuple):
-    """Which run of a trace is the attack. Replay does not trust it: a wrong one confirms nothing false.
+    """Says which run of a trace is the attack. Replay does not trust it, so a wrong hint confirms no false attack.
 
-    `steps` has an item for each step of that run, silent ones included: the thread that acts, the sender and the
-    receiver of a talk, the inserter of a row and the thread that gets it, or nobody for the start of a phase. The steps
-    in a phase that the trace skips come before the action that skips it.
+    `steps` has an item for each step of that run, silent ones included. The item names the thread that acts; or the
+    sender and the receiver of an internal communication; or the thread that inserted a row and the one that gets it; or
+    nobody, for the start of a phase. The steps in a phase that the trace skips come before the action that skips it.
     """
 
     side: Side
@@ -29,13 +27,13 @@ class Hint(NamedTuple):
     def merging(
         side: Side, trace: Trace, actors: Sequence[Where], silent: Iterable[tuple[int, tuple[Where, ...]]]
     ) -> "Hint":
-        """From the thread of each action, and the silent steps, each with the number of actions before it."""
+        """The hint for the thread of each action and the `silent` steps, each with the number of actions before it."""
         steps = [() if action.phase else (actor,) for action, actor in zip(trace, actors, strict=False)]
         return Hint(side, tuple([step for _, step in sorted([*silent, *enumerate(steps)], key=itemgetter(0))]))
 
 
 def hint_of(attack: Attack) -> Hint:
-    """The `in`s, `out`s, `insert`s and `get`s at which `attack` runs."""
+    """A hint that names each step of `attack` by where its `in`, `out`, `insert` or `get` is written."""
     steps = [step for step in attack.silent if not isinstance(step, Chosen)]
     silent = [(step.after, tuple([party.origin for party in step.parties])) for step in steps]
     return Hint.merging(attack.side, attack.trace, [event.origin for event in attack.events], silent)

@@ -1,6 +1,6 @@
 """Horn clauses about two frames, and certificates. `docs/internals/saturation.md` gives their meaning.
 
-Terms are plain tuples here, since the checker unifies a great many.
+Terms are plain tuples here, and not interned, because the checker builds and unifies a great many of them.
 """
 
 from __future__ import annotations
@@ -12,7 +12,8 @@ from typing import NamedTuple
 Message = int | tuple[str, *tuple["Message", ...]]
 """A variable of its clause, or a functor and its arguments.
 
-A name is `("name", identity, inputs)`. In the model's clauses `identity` is a constant such as `("n7",)`.
+A fresh name is `("name", identity, inputs)`. In the model's clauses, `identity` is a constant such as `("n7",)` that
+stands for a `new`, and `inputs` holds messages that its thread received before.
 """
 
 Fact = tuple[Message, ...]
@@ -23,7 +24,7 @@ A fact that holds only from some phase on has a third part, from `in_phase`. So 
 
 
 def in_phase(number: int) -> tuple[Message, ...]:
-    """What follows the two messages of a fact."""
+    """The part of a fact that follows its two messages and gives its phase. It is empty in phase 0."""
     return ((f"phase{number:09}",),) if number else ()
 
 
@@ -35,14 +36,14 @@ def phase_of(fact: Fact) -> int:
 
 
 class Negative(NamedTuple):
-    """`terms` are no instance of `patterns`. The variables of `patterns` are local to the negative."""
+    """A disequation: `terms` are no instance of `patterns`. The variables of `patterns` are local to it."""
 
     terms: tuple[Message, ...]
     patterns: tuple[Message, ...]
 
 
 class Clause(NamedTuple):
-    """A `conclusion` of None is `bad`."""
+    """The `hypotheses` and `negatives` imply `conclusion`. If that is None they imply `bad`: the sides may differ."""
 
     hypotheses: tuple[Fact, ...]
     negatives: tuple[Negative, ...]
@@ -53,9 +54,9 @@ class Clause(NamedTuple):
 class Translation:
     """The clauses of a query. `public` gives the arity of each functor that the attacker can apply.
 
-    `tuples` holds those that it can also take apart, and `constants` the public constants. Negatives are read up to the
-    equations in `swaps`. `copies` only guides the search for attacks: for a clause under some `!`s, it has the number
-    of each, and the variable of its copy.
+    `tuples` holds the functors that the attacker can also take apart, and `constants` the public constants. Negatives
+    are read modulo the equations in `commutations`. `copies` only guides the search for attacks: for a clause that
+    comes from below some `!`s, it has the number of each `!` and the variable for its session identifier.
     """
 
     clauses: tuple[Clause, ...]
@@ -67,17 +68,19 @@ class Translation:
 
 
 Source = tuple[str, int, int]
-"""Where a clause comes from, by places in a translation and a certificate: `("clause of the model", clause, 0)`,
-`("resolvent", waiting, solved)` or `("clash", later, earlier)`."""
+"""Where a clause that the checker must derive comes from: `("clause of the model", clause, 0)`, `("resolvent", waiting,
+solved)` or `("clash", later, earlier)`. The numbers are positions in the translation and the certificate.
+"""
 
 
 @dataclass(frozen=True, slots=True)
 class Certificate:
     """A saturated set of clauses. Nothing in it is trusted.
 
-    The first hypothesis of a `waiting` clause is the selected one. `aliases` renames the identities of names, each to
-    a constant, or to `("copy", alias, number)`, where `number` is a constant that the clauses have a variable for.
-    `hints` says which waiting clauses to try first for a clause that is to follow.
+    A `solved` clause has no selected hypothesis, and a `waiting` one selects its first. `aliases` renames the
+    identities of names, each to a constant or to `("copy", alias, number)`. That `number` is a constant too, and the
+    clauses have a variable in its place. `hints` says which waiting clauses the checker should try first to subsume a
+    given clause.
     """
 
     solved: tuple[Clause, ...]

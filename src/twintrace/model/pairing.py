@@ -8,14 +8,17 @@ from twintrace.model.queries import Side
 
 
 class Slot(NamedTuple):
-    """Partners run in one slot, which has channels of its own. Under a `+`, the attacker asks for it by its `pick`."""
+    """A set of public channels that only one left thread and its right partner use.
+
+    If the threads are branches of a `+`, the attacker selects them by sending the constant numbered `pick`.
+    """
 
     number: int
     pick: int = 0
 
 
 class Exit(NamedTuple):
-    """The branch at `position` of `fork`, for a thread that gets there in `slot`."""
+    """The branch at `position` of `fork`, when a thread of `side` that runs in `slot` gets to that fork."""
 
     side: Side
     slot: Slot
@@ -24,11 +27,11 @@ class Exit(NamedTuple):
 
 
 Guess = Mapping[Exit, Slot | None]
-"""The slot in which each branch goes on, or None to drop it. A branch that is not listed stays in its slot."""
+"""The slot in which each branch runs, or None to drop it. A branch that is not listed stays in the slot of its fork."""
 
 OUTSIDE = Slot(0)
 
 
 def entrance(side: Side) -> Exit:
-    """Stands for a whole side."""
+    """The exit that stands for the whole process of `side`, before any fork."""
     return Exit(side, OUTSIDE, None, 0)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from twintrace.clock import tick
 from twintrace.model.terms import Term
@@ -87,8 +87,9 @@ class Parts:
 class Let:
     """`let pattern = term in then else otherwise`. `if u = v` is `let =u = v`. A failing term goes to `otherwise`.
 
-    `negated` changes no run. It says that the model wrote `if u <> v`, so that `otherwise` is where its test passes.
-    Nor does `is_idle`: the test always passes, and is there to give this side of a biprocess the shape of the other.
+    The two flags change no run, only what is reported. `negated` says that the model wrote `if u <> v`, so the branch
+    written first is `otherwise`. `is_idle` marks a test that always passes, which the reader has added to give this
+    side of a biprocess the shape of the other.
     """
 
     pattern: Pattern
@@ -114,7 +115,7 @@ class Replicate:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Phase:
-    """`phase n; P`. Along a path, numbers only go up, from 1."""
+    """`phase n; P`. Along a path of a process, the numbers are at least 1 and increase."""
 
     number: int
     then: Process
@@ -130,7 +131,7 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Insert:
-    """A silent step, at any time in its phase. If `row` fails, the thread stops."""
+    """`insert table(row); then`: a silent step, at any time in its phase. If `row` fails, the thread stops."""
 
     table: Table
     row: Term
@@ -154,7 +155,7 @@ class Get:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Miss:
-    """Use `MISS`. Only `Let`s stand between it and the `Get` above."""
+    """Marks where the tests of a `Get` reject a row. Only `Let`s stand between it and that `Get`. Use `MISS`."""
 
 
 Pattern = Bind | Equal | Parts
@@ -175,18 +176,20 @@ def children(process: Process) -> tuple[Process, ...]:
             return ()
         case Get():
             return process.test, process.otherwise
-        case _:
+        case New() | Input() | Output() | Replicate() | Phase() | Insert():
             return (process.then,)
+        case _:
+            assert_never(process)
 
 
 def with_children(process: Process, new: Callable[[Process], Process]) -> Process:
-    """`process` with `new` applied to each child. It stays the same object if they all do."""
+    """`process` with `new` applied to each child. If no child changes, the result is the same object."""
     old = children(process)
     below = tuple([new(child) for child in old])
+    if below == old:
+        return process
     match process:
         case Nil() | Miss():
-            return process
-        case _ if below == old:
             return process
         case Parallel() | Choice():
             return replace(process, branches=below)
@@ -194,8 +197,10 @@ def with_children(process: Process, new: Callable[[Process], Process]) -> Proces
             return replace(process, then=below[0], otherwise=below[1])
         case Get():
             return replace(process, test=below[0], otherwise=below[1])
-        case _:
+        case New() | Input() | Output() | Replicate() | Phase() | Insert():
             return replace(process, then=below[0])
+        case _:
+            assert_never(process)
 
 
 def nodes(*processes: Process) -> Iterator[Process]:
@@ -213,18 +218,26 @@ def _simple_patterns(pattern: Pattern) -> Iterator[Bind | Equal]:
     stack = [pattern]
     while stack:
         tick()
-        top = stack.pop()
-        if isinstance(top, Bind | Equal):
-            yield top
-        else:
-            stack += reversed(top.parts)
+        match top := stack.pop():
+            case Bind() | Equal():
+                yield top
+            case Parts():
+                stack += reversed(top.parts)
+            case _:
+                assert_never(top)
 
 
 def bound_by(process: Process) -> list[Term]:
     """The variables bound at the top of `process`."""
-    if isinstance(process, Let):
-        return [part.variable for part in _simple_patterns(process.pattern) if isinstance(part, Bind)]
-    return [process.variable] if isinstance(process, New | Input | Get) else []
+    match process:
+        case Let():
+            return [part.variable for part in _simple_patterns(process.pattern) if isinstance(part, Bind)]
+        case New() | Input() | Get():
+            return [process.variable]
+        case Output() | Nil() | Parallel() | Choice() | Replicate() | Phase() | Insert() | Miss():
+            return []
+        case _:
+            assert_never(process)
 
 
 def used_by(process: Process) -> list[Term]:
@@ -236,9 +249,11 @@ def used_by(process: Process) -> list[Term]:
             return [process.channel, process.message]
         case Insert():
             return [process.row]
-        case Replicate() if process.channel:
-            return [process.channel]
+        case Replicate():
+            return [process.channel] if process.channel else []
         case Let():
             return [process.term, *[part.term for part in _simple_patterns(process.pattern) if isinstance(part, Equal)]]
-        case _:
+        case New() | Nil() | Parallel() | Choice() | Phase() | Get() | Miss():
             return []
+        case _:
+            assert_never(process)

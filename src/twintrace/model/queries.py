@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, assert_never
 from zlib import crc32
 
 from twintrace.model.errors import InputError
@@ -43,7 +43,13 @@ class Query:
     @property
     def attacking_sides(self) -> tuple[Side, ...]:
         """The sides whose runs the other side must match."""
-        return ("left",) if self.kind.endswith("_incl") else ("left", "right")
+        match self.kind:
+            case "trace_incl" | "session_incl":
+                return ("left",)
+            case "trace_equiv" | "session_equiv":
+                return "left", "right"
+            case _:
+                assert_never(self.kind)
 
     @property
     def is_unbounded(self) -> bool:
@@ -63,7 +69,7 @@ class Query:
 
     def on_traces(self) -> "Query":
         """The trace query that this one implies."""
-        return replace(self, kind="trace_incl" if self.kind.endswith("incl") else "trace_equiv")
+        return replace(self, kind="trace_equiv" if "right" in self.attacking_sides else "trace_incl")
 
     def process(self, side: Side) -> Process:
         return self.left if side == "left" else self.right
@@ -78,12 +84,12 @@ class Model:
     theory: Theory
     semantics: Semantics | None
     queries: tuple[Query, ...]
-    warnings: tuple[str, ...] = ()  # signs that the text does not say what its author meant
+    warnings: tuple[str, ...] = ()  # Signs that the text does not say what its author meant.
     language: Language = "dps"
 
     @property
     def digest(self) -> int:
-        """Tells apart models with one file name."""
+        """A checksum of the source, which tells apart two models that have the same file name."""
         return crc32(self.source.encode(errors="replace"))
 
     def query(self, number: int) -> Query:
@@ -92,7 +98,7 @@ class Model:
         return self.queries[number - 1]
 
     def problem(self, query: Query, semantics: Semantics) -> "Problem":
-        """`semantics` is for a model that sets none. Equivalence by session has the private semantics alone."""
+        """`semantics` applies if the model sets none. A query by session always has the private semantics."""
         return Problem(self.theory, query, "private" if query.by_session else self.semantics or semantics)
 
     def error(self, message: str, origin: Origin, hint: str) -> InputError:

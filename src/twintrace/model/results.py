@@ -16,7 +16,7 @@ Check = Literal["replay", "proof", "reference"]
 
 @dataclass(frozen=True, slots=True)
 class CrossCheck:
-    """The reference's answer. `skipped` means that one of the two did not decide the query; `detail` says why."""
+    """A second engine's answer. `skipped` means that one of the two did not decide the query; `detail` says why."""
 
     status: Literal["agrees", "disagrees", "skipped"]
     verdict: Verdict
@@ -26,7 +26,7 @@ class CrossCheck:
 
 @dataclass(frozen=True, slots=True)
 class Bounded:
-    """The verdict on a query with so many copies for each `!`."""
+    """The verdict on a query when each `!` is replaced by `copies` copies."""
 
     copies: int
     verdict: Decided
@@ -44,22 +44,22 @@ class Result:
     seconds: float
     reason: Reason | None = None
     attack: Attack | None = None
-    procedure: str = ""  # what decided the query, in a few words
-    rules: str | None = None  # the rule set that a search used
+    procedure: str = ""  # What decided the query, in a few words.
+    rules: str | None = None  # The rule set that a search used.
     nodes: int = 0
-    notes: tuple[str, ...] = ()  # why it is unknown, why the reduction did not apply, what a proof rests on
-    warnings: tuple[str, ...] = ()  # signs that the model does not say what its author meant
+    notes: tuple[str, ...] = ()  # Why it is unknown, why the reduction did not apply, or what a proof rests on.
+    warnings: tuple[str, ...] = ()  # Signs that the model does not say what its author meant.
     cross_check: CrossCheck | None = None
-    checked: Check | None = None  # what confirmed the verdict, apart from the engine that found it
-    refuted: bool = False  # an engine said `holds`, and the reference then found this attack
+    checked: Check | None = None  # What confirmed the verdict, apart from the engine that found it.
+    refuted: bool = False  # An engine said `holds`, and a second one then found this attack.
     semantics: Semantics = "private"
-    advice: tuple[str, ...] = ()  # what to try after `unknown`
-    asides: tuple[str, ...] = field(default=(), repr=False)  # those of the `notes` that only a verbose text shows
-    digest: int = field(default=0, repr=False)  # of its model
-    copies: int | None = None  # the bound that the option gave each `!`, if the query has one
-    bounded: Bounded | None = None  # after `unknown` on any number of copies: the largest bound that was decided
-    unbounded: bool = field(default=False, repr=False)  # the verdict is for any number of copies
-    witnessed: bool = False  # the kernel has confirmed the attack by itself, so that it does not rest on replay
+    advice: tuple[str, ...] = ()  # What the user can try after `unknown`.
+    asides: tuple[str, ...] = field(default=(), repr=False)  # The `notes` that only verbose output shows.
+    digest: int = field(default=0, repr=False)  # The `Model.digest` of the model that was verified.
+    copies: int | None = None  # The value of the option `copies`, if the query has a `!` that it bounded.
+    bounded: Bounded | None = None  # If a query with `!` is `unknown`: the most copies for which it was decided.
+    unbounded: bool = field(default=False, repr=False)  # The verdict is for any number of copies.
+    witnessed: bool = False  # The kernel has confirmed the attack by itself, so it does not rest on replay.
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +105,7 @@ class Exploration:
     rules: str
     side: Side
     counts: Mapping[int, int]
-    traces: tuple[SymbolicTrace, ...] = ()  # filled on request only
+    traces: tuple[SymbolicTrace, ...] = ()  # This is empty unless the caller asked for the traces.
 
 
 class OutOfMemoryError(TimeoutError):

@@ -1,7 +1,7 @@
 """Interned terms. One type serves for messages, terms of a process, rewrite rules and recipes.
 
 Chained `let`s make terms that are small as graphs and exponential as trees. Equal terms are the same object, so
-comparing and hashing cost nothing, and every walk must visit a shared subterm once: use `subterms`.
+comparing and hashing take constant time. A traversal should visit a shared subterm only once, as `subterms` does.
 """
 
 from __future__ import annotations
@@ -18,15 +18,15 @@ from twintrace.clock import tick
 class Kind(IntEnum):
     """What a symbol stands for."""
 
-    VARIABLE = 0  # bound by `new`, `in` or a pattern, or a variable of a rule
-    NAME = 1  # declared by `free`
-    CONSTRUCTOR = 2  # declared by `const` or `fun`; it has rules if an `equation` defines it
+    VARIABLE = 0  # It is bound by `new`, `in` or a pattern, or is a variable of a rule.
+    NAME = 1  # It is declared by `free`.
+    CONSTRUCTOR = 2  # It is declared by `const` or `fun`, and has rules if an `equation` defines it.
     TUPLE = 3
-    DESTRUCTOR = 4  # declared by `reduc`
-    FRESH = 5  # made when a `new` runs; in messages only
-    PROJECTION = 6  # proj_{i,n}; in recipes only
-    HANDLE = 7  # ~w1; in recipes only
-    INVENTED = 8  # #1, a name that the attacker made up; in recipes and messages
+    DESTRUCTOR = 4  # It is declared by `reduc`.
+    FRESH = 5  # A name made when a `new` runs. It occurs only in messages.
+    PROJECTION = 6  # A destructor for tuples, written proj_{i,n}. It occurs only in recipes.
+    HANDLE = 7  # A reference to a message of the frame, written ~w1. It occurs only in recipes.
+    INVENTED = 8  # A name that the attacker made up, written #1. It occurs in recipes and messages.
 
 
 class Symbol(NamedTuple):

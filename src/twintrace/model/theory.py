@@ -14,7 +14,7 @@ def _abridged(side: Term) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """`left -> right`, where `right` has only variables of `left`. `tier` counts the `otherwise`s before it."""
+    """`left -> right`, where `right` has only variables of `left`. `tier` is the number of `otherwise`s before it."""
 
     left: Term
     right: Term
@@ -32,7 +32,10 @@ class Rule:
 
 @dataclass(frozen=True, slots=True)
 class Commutation:
-    """`left = right`, where `right` is `left` with two variables swapped. No variable occurs twice in `left`."""
+    """`left = right`, where `right` is `left` with two variables exchanged. No variable occurs twice in `left`.
+
+    The usual example is Diffie-Hellman: `exp(exp(g,x),y) = exp(exp(g,y),x)`.
+    """
 
     left: Term
     right: Term
@@ -42,9 +45,11 @@ class Commutation:
 
     @property
     def buried(self) -> list[Term]:
-        """The private parts of its arguments, and the variables that are an argument of neither side.
+        """What the attacker may lack when it applies the head symbol to get both sides.
 
-        With none, whoever composes both sides can also build their arguments, so comparing the sides is no new test.
+        These are the private subterms of the arguments, and the variables that are an argument of neither side. If
+        there are none, whoever can compose both sides can also build their arguments, so comparing the sides is no new
+        test.
         """
         both = self.left.arguments + self.right.arguments
         return [
@@ -56,16 +61,16 @@ class Commutation:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Theory:
-    """Tuples and their projections are built in, and not listed.
+    """The symbols of a model, with their rules and equations. Tuples and projections are built in, and not listed.
 
     `rules` is keyed by the head of their left sides, and is in the order of tiers. A rule applies only if none of an
     earlier tier does, and those of one tier agree where they overlap. Where no rule applies, a destructor fails, and a
     constructor (one that an `equation` defines) stays as it is. No destructor occurs below the head of a rule, and a
-    right side needs no rewriting but by `swaps`.
+    right side is in normal form, up to the commutation equations.
 
-    `swaps` is keyed by their heads, which have no rules. A message that is an instance of one has two *forms* at its
-    top, and no more: a swap's left side unifies with no other's, with no strict part of any that is not a variable, and
-    with no such part of a rule's left side. No symbol in it has rules.
+    `commutations` is keyed by head symbol too. No symbol in such an equation has rules. Its left side unifies neither
+    with the left side of another, nor with a strict non-variable subterm of the left side of any rule or equation. So
+    an instance of it has exactly two *forms* at its top.
     """
 
     symbols: tuple[Symbol, ...]
@@ -73,11 +78,12 @@ class Theory:
     commutations: Mapping[Symbol, tuple[Commutation, ...]] = field(default_factory=dict)
 
     def is_ordered(self, symbol: Symbol) -> bool:
+        """Whether `symbol` has rules that are tried in order, with `otherwise`."""
         return any(rule.tier for rule in self.rules.get(symbol, ()))
 
     @property
     def is_subterm(self) -> bool:
-        """Whether it is subterm convergent: no swap, no rules in order, and no rule that builds."""
+        """Whether it is subterm convergent: no commutation equation, no `otherwise`, and no rule that builds."""
         return not self.commutations and not any(
             rule.tier or rule.builds for rules in self.rules.values() for rule in rules
         )

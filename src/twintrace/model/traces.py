@@ -36,17 +36,17 @@ def recipes_of(actions: Iterable[Action]) -> list[Term]:
 
 
 def phase_action(number: int) -> Action:
-    """The attacker moves on to that phase, through those before it."""
+    """The action by which the attacker moves on to phase `number`, passing through the earlier phases."""
     return Action("phase", NO_CHANNEL, phase=number)
 
 
 Place = tuple[int, ...]
-"""Which thread: its number under each fork that made it, from 1. One that does not fork keeps its place."""
+"""Identifies a thread by its number, from 1, under each fork above it. A thread that does not fork keeps its place."""
 
 
 @dataclass(frozen=True, slots=True)
 class Actor:
-    """A `thread`, by its label, at an `in`, `out`, `insert` or `get`."""
+    """A thread that takes part in a step: its label, and where its `in`, `out`, `insert` or `get` is written."""
 
     thread: str
     origin: Origin
@@ -73,7 +73,7 @@ PHASE_EVENT = Event(Origin(0, 0), NO_MESSAGE)
 
 @dataclass(frozen=True, slots=True)
 class Handover:
-    """A message from one thread to another that the attacker does not see, `after` so many visible actions."""
+    """An internal communication, which the attacker does not see. `after` counts the visible actions before it."""
 
     after: int
     sender: Actor
@@ -88,7 +88,7 @@ class Handover:
 
 @dataclass(frozen=True, slots=True)
 class Chosen:
-    """`thread` takes a `branch`, counting from 1, of the `+` at `origin`, `after` so many visible actions."""
+    """`thread` takes a `branch`, from 1, of the `+` at `origin`. `after` counts the visible actions before that."""
 
     after: int
     thread: str
@@ -98,9 +98,9 @@ class Chosen:
 
 @dataclass(frozen=True, slots=True)
 class TableStep:
-    """An `insert` or a `get`, `after` so many visible actions.
+    """An `insert` or a `get`. `after` counts the visible actions before it.
 
-    A `get` takes the `row` that `inserter` has put there, or has neither, and takes its `else`.
+    A `get` takes the `row` that `inserter` has inserted. If both are None, it takes its `else` branch.
     """
 
     after: int
@@ -144,9 +144,9 @@ class Waiting(NamedTuple):
 class Unmatched:
     """Why a matching of threads fails at a step of an attack by session.
 
-    `step` holds the `in` or `out` that acts, the `out` and the `in` that talk, or nothing for the start. Its `actor`
-    becomes the threads `own`, and that one's `partner` the threads `other`, which have other skeletons. If there are
-    no such threads, the partners of the two that talk cannot talk.
+    `step` holds the `in` or `out` that acts, or both for an internal communication, or nothing for the start of the
+    run. In that step, `actor` turns into the threads `own`, while its `partner` turns into the threads `other`, whose
+    skeletons differ. If both are empty, the step is an internal communication that the partners cannot perform.
     """
 
     step: tuple[Origin, ...]
@@ -158,10 +158,10 @@ class Unmatched:
 
 @dataclass(frozen=True, slots=True)
 class Rival:
-    """A run of the other process, and why it is no match.
+    """A run of the other process, and why it does not match the attacking run.
 
-    `events` is as much of the trace as it follows. Then `test` tells its frame from the attacking run's frame at that
-    point, or `unmatched` tells its threads from that run's, or, with neither, it cannot do the next action.
+    `events` is the part of the trace that it can follow. At that point, either `test` tells the two frames apart, or
+    `unmatched` tells their threads apart, or, if both are None, this run cannot perform the next action.
     """
 
     events: tuple[Event, ...]
@@ -171,7 +171,7 @@ class Rival:
 
 
 class Talk(NamedTuple):
-    """A message on a private channel, `after` so many visible actions."""
+    """An internal communication on a private channel. `after` counts the visible actions before it."""
 
     after: int
     sender: Origin
@@ -180,10 +180,10 @@ class Talk(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class BySession:
-    """The rest of an attack by session: the `talks` of its run, and whether it is an attack `on_traces` too.
+    """What an attack by session has beside its trace. `talks` lists the internal communications of its run.
 
-    That is, on `trace_equiv`, or `trace_incl`, once the `further` actions follow it. None if a fixed amount of work did
-    not settle that.
+    `on_traces` says whether the trace, followed by the `further` actions, is also an attack on `trace_equiv` or
+    `trace_incl`. It is None if a fixed amount of work did not settle that.
     """
 
     talks: tuple[Talk, ...]

@@ -1,4 +1,4 @@
-"""Unification and matching up to the equations that swap two variables. `model/theory.py` says what those may be."""
+"""Unification and matching modulo commutation equations. `model/theory.py` says which equations are allowed."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -9,37 +9,41 @@ from twintrace.model.horn import Message
 
 
 class Equality:
-    """`fresh` gives variables that nothing else has. With no `swaps`, this is syntactic."""
+    """Equality modulo `commutations`, which is syntactic if there are none. `fresh` returns unused variables."""
 
     def __init__(self, commutations: Sequence[tuple[Message, Message]], fresh: Callable[[], int]) -> None:
         self.commutations = commutations
         self._fresh = fresh
 
     def unifiers(self, ones: Sequence[Message], others: Sequence[Message], bindings: Bindings) -> Iterator[Bindings]:
-        """A complete set. Two terms are equal if their arguments are, as they stand or after one swap at the top."""
+        """A complete set of unifiers that extend `bindings`.
+
+        Two terms with one functor are equal if their arguments are, either as written or after one commutation at the
+        top.
+        """
         stack = [(list(zip(ones, others, strict=True)), dict(bindings))]
         while stack:
             check_deadline()
-            pairs, way = stack.pop()
+            pairs, unifier = stack.pop()
             while pairs:
-                one, other = (_top(term, way) for term in pairs.pop())
+                one, other = (_top(term, unifier) for term in pairs.pop())
                 if one == other:
                     continue
                 if isinstance(one, int) or isinstance(other, int) or not self.commutations:
-                    if not unify([one], [other], way):
+                    if not unify([one], [other], unifier):
                         break
                 elif one[0] != other[0]:
                     break
                 else:
                     for left, right in self._copies(one[0]):
-                        if not isinstance(right, int) and unify([left], [one], turned := dict(way)):
-                            stack.append(([*pairs, *zip(right[1:], other[1:], strict=True)], turned))
+                        if not isinstance(right, int) and unify([left], [one], commuted := dict(unifier)):
+                            stack.append(([*pairs, *zip(right[1:], other[1:], strict=True)], commuted))
                     pairs += zip(one[1:], other[1:], strict=True)
             else:
-                yield way
+                yield unifier
 
     def matches(self, patterns: Sequence[Message], terms: Sequence[Message]) -> bool:
-        """The variables of `terms` count as constants."""
+        """Whether `terms` are an instance of `patterns`. The variables of `terms` count as constants."""
         if match(patterns, terms, {}):
             return True
         if not self.commutations:
@@ -48,7 +52,7 @@ class Equality:
         return next(self.unifiers(patterns, frozen, {}), None) is not None
 
     def with_forms(self, terms: Sequence[Message]) -> set[Message]:
-        """The subterms that have a second form in some instance."""
+        """The subterms of `terms` that have an instance to which a commutation equation applies at the top."""
         found: set[Message] = set()
         stack = list(terms)
         while stack:
@@ -58,10 +62,10 @@ class Equality:
         return found
 
     def _copies(self, functor: str) -> Iterator[tuple[Message, ...]]:
-        for swap in self.commutations:
-            if not isinstance(swap[0], int) and swap[0][0] == functor:
+        for commutation in self.commutations:
+            if not isinstance(commutation[0], int) and commutation[0][0] == functor:
                 renaming: Bindings = defaultdict(self._fresh)
-                yield instance(swap, renaming)
+                yield instance(commutation, renaming)
 
 
 def _top(term: Message, bindings: Bindings) -> Message:

@@ -1,6 +1,7 @@
-"""Unification, matching, and an index for both. A functor has one arity in all the terms given to these.
+"""Syntactic unification and matching, and an index for both. A functor must have the same arity in all terms.
 
-Terms share their parts. A walk knows by `id` where it has been, which is safe while its arguments keep them alive.
+Terms share their subterms. To visit each only once, a function remembers them by `id`, which is safe because its
+arguments keep them alive.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,13 +11,16 @@ from twintrace.model.horn import Message
 
 Bindings = dict[int, Message]
 
-_DEPTH = 5  # below this many levels, the index takes a term for a variable
+_DEPTH = 5  # The index treats a subterm below this depth as a variable.
 
 
 def unify(ones: Sequence[Message], others: Sequence[Message], bindings: Bindings) -> bool:
-    """Extends `bindings` to a most general unifier, for `resolved`. Of two variables, it binds the greater."""
+    """Extends `bindings` to a most general unifier, if there is one. Of two variables, it binds the greater.
+
+    A value may contain bound variables, so use `resolved` to apply the result.
+    """
     pairs, done = list(zip(ones, others, strict=True)), set()
-    for one, other in pairs:  # grows by the arguments
+    for one, other in pairs:  # The loop appends the arguments to this list.
         while isinstance(one, int) and one in bindings:
             one = bindings[one]
         while isinstance(other, int) and other in bindings:
@@ -38,7 +42,7 @@ def unify(ones: Sequence[Message], others: Sequence[Message], bindings: Bindings
 
 def _occurs(variable: int, term: Message, bindings: Bindings) -> bool:
     parts, done = [term], set()
-    for part in parts:  # grows by the arguments and values
+    for part in parts:  # The loop appends arguments, and the values of variables, to this list.
         if isinstance(part, int):
             if part == variable:
                 return True
@@ -51,11 +55,12 @@ def _occurs(variable: int, term: Message, bindings: Bindings) -> bool:
 
 
 def resolved(terms: Iterable[Message], bindings: Bindings) -> tuple[Message, ...]:
+    """`terms` with each bound variable replaced by its value, repeatedly."""
     return _resolved(terms, bindings, {}, []) if bindings else tuple(terms)
 
 
 def resolved_rows(rows: Iterable[tuple[Message, ...]], bindings: Bindings) -> list[tuple[Message, ...]]:
-    """What the rows share, their results share too."""
+    """Applies `resolved` to each row. A subterm that two rows share is also shared by their results."""
     done: dict[int, Message] = {}
     return [_resolved(row, bindings, done, []) for row in rows] if bindings else list(rows)
 
@@ -77,7 +82,7 @@ def _resolved(
 def match(patterns: Sequence[Message], terms: Sequence[Message], values: Bindings) -> bool:
     """Extends `values` so that `instance(patterns, values) == terms`. The variables of `terms` count as constants."""
     pairs, done = list(zip(patterns, terms, strict=True)), set()
-    for pattern, term in pairs:  # grows by the arguments, so that a difference near the top is met first
+    for pattern, term in pairs:  # The loop appends to this list, so a difference near the top is met first.
         if isinstance(pattern, int):
             if values.setdefault(pattern, term) != term:
                 return False
@@ -90,13 +95,13 @@ def match(patterns: Sequence[Message], terms: Sequence[Message], values: Binding
 
 
 def instance(patterns: Iterable[Message], values: Bindings) -> tuple[Message, ...]:
-    """Replaces each variable once. All must have a value."""
+    """Replaces each variable by its value, without looking inside that value. Every variable must have one."""
     return tuple([values[one] if isinstance(one, int) else (one[0], *instance(one[1:], values)) for one in patterns])
 
 
 def variables(terms: Iterable[Message]) -> set[int]:
     found, parts, done = set(), list(terms), set()
-    for term in parts:  # grows by the arguments
+    for term in parts:  # The loop appends the arguments to this list.
         if isinstance(term, int):
             found.add(term)
         elif id(term) not in done:
@@ -106,7 +111,7 @@ def variables(terms: Iterable[Message]) -> set[int]:
 
 
 class Index:
-    """Numbered terms, by the functor at each position. Sets of numbers are the bits of an integer."""
+    """An index of numbered terms, by the functor at each position. A set of numbers is the bits of an integer."""
 
     __slots__ = ("_all", "_functors", "_variables")
 
@@ -127,7 +132,7 @@ class Index:
             index._add(part, bit, depth - 1)
 
     def candidates(self, term: Message, unifying: bool) -> int:
-        """Includes every term that unifies with `term`, or else every one that matches it."""
+        """A set that includes every term that unifies with `term` or, unless `unifying`, that has it as an instance."""
         if isinstance(term, int):
             return self._all if unifying else self._variables
         bits, below = self._functors.get(term[0], (0, ()))
@@ -139,6 +144,7 @@ class Index:
 
 
 def members(bits: int) -> Iterator[int]:
+    """The numbers in the set `bits`, greatest first."""
     while bits:
         yield (number := bits.bit_length() - 1)
         bits ^= 1 << number

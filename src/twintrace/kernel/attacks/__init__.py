@@ -1,4 +1,4 @@
-"""Checks the witness of an attack, with no static equivalence and no symmetry. `check.py` has the argument."""
+"""Checks the witness of an attack by running both sides naively. `check.py` has the argument."""
 
 from twintrace.kernel.attacks.check import SUPPORTS, check_witness
 from twintrace.kernel.attacks.errors import InvalidWitness, OutOfReach

@@ -4,8 +4,8 @@ An attack is a run of one side such that no run of the other side has the same t
 frame. So a witness is accepted only if
 - its trace and its tests use nothing but what the attacker has;
 - its steps are a real run of that trace;
-- a list that has every real run of the other side has none that performs the trace and agrees on all the tests.
-Statically equivalent frames agree on every test, whichever side passes it, and an inclusion asks for those too.
+- each run of the other side that performs the trace differs from it on one of the tests.
+It does not matter which side passes a test, since an inclusion also asks for statically equivalent frames.
 """
 
 from collections.abc import Iterator
@@ -57,8 +57,7 @@ def check_witness(problem: Problem, witness: Witness) -> None:
 
 def attacking_run(machine: Machine, witness: Witness) -> list[Run]:
     """The attacking run before each of its steps, and after the last."""
-    is_equivalence = machine.problem.query.kind in ("trace_equiv", "session_equiv")
-    if witness.side != "left" and not (witness.side == "right" and is_equivalence):
+    if witness.side not in machine.problem.query.attacking_sides:
         raise InvalidWitness(f"the query cannot be attacked from the {witness.side}")
     _check_trace(machine)
     runs = [machine.start(witness.side)]

@@ -1,4 +1,4 @@
-"""The two ways in which a check can fail."""
+"""The two errors with which the check of a witness can end."""
 
 
 class InvalidWitness(Exception):

@@ -9,7 +9,7 @@ from twintrace.model.terms import Kind, Symbol, Term, handle, invented, projecte
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Distinguisher
 
-MAX_WORK = 60_000  # in units of about a microsecond; work is counted, not timed, so the outcome is reproducible
+MAX_WORK = 60_000  # A unit is about a microsecond. Work is counted, not timed, so the outcome is reproducible.
 
 
 class Evaluator:
@@ -39,7 +39,7 @@ class Evaluator:
         return values.copy()
 
     def private_symbols(self, *terms: Term) -> set[Symbol]:
-        """Fresh names are among them. A message that has none is its own recipe."""
+        """The private symbols and fresh names in `terms`. The attacker can build any message that has none."""
         if terms not in self._private:
             parts = list(subterms(*terms))
             self.spend(2 * len(parts))

@@ -16,7 +16,7 @@ from twintrace.model.terms import Term
 from twintrace.model.traces import Distinguisher
 from twintrace.model.witnesses import Step
 
-_Skeleton = tuple[type, Term | None, int]  # the direction, the channel if it is public, and the phase
+_Skeleton = tuple[type, Term | None, int]  # A thread's direction, its channel if that is public, and its phase.
 
 
 class Tests:
@@ -83,7 +83,7 @@ def rivals_by_session(machine: Machine, start: Run, tests: Tests, steps: list[St
         for answer in _distinct_steps(machine, run):
             if answer.kind != step.kind:
                 continue
-            # The same kind of step, on the same action, implies the same direction and the same channel if public.
+            # Both steps are of one kind and perform the same action, so only parents and phases need comparing.
             pairs = {run.threads[position]: actor for position, actor in zip(answer.threads, actors, strict=True)}
             if all(partners[own.parent] is actor.parent and own.phase == actor.phase for own, actor in pairs.items()):
                 answered = machine.after(run, answer)
@@ -92,7 +92,7 @@ def rivals_by_session(machine: Machine, start: Run, tests: Tests, steps: list[St
 
 
 def _distinct_steps(machine: Machine, run: Run) -> list[Step]:
-    """The steps of `run`. In `P | P`, with the very same values on both sides, it is enough that the first P acts."""
+    """The steps of `run`, but only those of the first P in `P | P`, if both have the very same values."""
     repeats = {
         position
         for position, (one, other) in enumerate(pairwise(run.threads), 1)
@@ -104,7 +104,7 @@ def _distinct_steps(machine: Machine, run: Run) -> list[Step]:
 
 
 def _offspring(machine: Machine, run: Run, parent: Thread | None) -> dict[_Skeleton, int]:
-    """How many threads of each skeleton `parent` has become."""
+    """For each skeleton, how many of the threads that `parent` has turned into have that skeleton."""
     machine.evaluator.spend(3 + len(run.threads) // 5)
     skeletons: dict[_Skeleton, int] = {}
     for thread in run.threads:

@@ -1,7 +1,8 @@
 """The semantics: the steps that a run can take, and where each leads.
 
-It is exact but for one rule. It allows an internal communication unless the channel is *known* to be deducible, so it
-has every real run, and perhaps more. A run records those communications, and `is_surely_real` tests them.
+The private semantics allows an internal communication only on a channel that the attacker cannot deduce. The kernel
+does no deduction, so it allows one unless it has a recipe for the channel. It thus has every real run, and perhaps
+more. A run records these communications, and `is_surely_real` tests whether their channels were certainly secret.
 """
 
 from collections.abc import Iterator
@@ -21,10 +22,10 @@ class Run(NamedTuple):
 
     threads: Threads
     frame: Frame
-    done: int = 0  # how many actions of the trace it has performed
+    done: int = 0  # The number of actions of the trace that it has performed.
     phase: int = 0
     rows: tuple[tuple[Table, Term], ...] = ()
-    assumed_secret: tuple[tuple[Term, Frame], ...] = ()  # the channel of each internal communication, and the frame
+    assumed_secret: tuple[tuple[Term, Frame], ...] = ()  # Each internal communication's channel and frame.
 
     def is_surely_real(self) -> bool:
         return all(frame.surely_hides(channel) for channel, frame in self.assumed_secret)
@@ -115,7 +116,7 @@ class Machine:
         return not self.evaluator.private_symbols(channel) or channel in map(frame.value, usable)
 
     def after(self, run: Run, step: Step) -> Run:
-        """Where `step` leads. It must be one of `steps(run)`."""
+        """The run after `step`, which must be one of `steps(run)`."""
         self.evaluator.spend(8 + len(run.threads) // 5)
         threads, frame, done, phase, rows, assumed_secret = run
         actors = [threads[position] for position in step.threads]

@@ -18,11 +18,11 @@ class Thread:
     """A process that waits to take a step, which it can do in its `phase` only."""
 
     process: p.Input | p.Output | p.Choice | p.Insert | p.Get
-    terms: tuple[Term, ...]  # the values of its channel and its message, or of its row
+    terms: tuple[Term, ...]  # The values of its channel and its message, or of its row.
     values: Values
     phase: int
-    address: int  # stands for the branch that it took at each `|`
-    parent: "Thread | None"  # the thread that became this one
+    address: int  # A number for the sequence of branches that it took at the `|`s above it.
+    parent: "Thread | None"  # The thread whose last step made this one.
 
 
 Threads = tuple[Thread, ...]
@@ -40,7 +40,7 @@ class Interpreter:
         return self._unfold(process, {}, None)
 
     def resume(self, thread: Thread, branch: int, received: Term | None) -> Threads:
-        """The threads that `thread` becomes in that one of its `children`. An `in` or a `get` binds `received`."""
+        """The threads that `thread` becomes when it goes on with child `branch`. An `in` or `get` binds `received`."""
         key = (thread, branch, received)
         if key not in self._resumed:
             values = self._evaluator.copy(thread.values)
@@ -90,7 +90,7 @@ class Interpreter:
         return tuple(threads)
 
     def _number(self, address: int, what: int | Term) -> int:
-        """A positive number of its own for each branch, and each `new`, at an address."""
+        """A distinct positive number for each branch of a fork, and each `new`, at each address."""
         return self._numbers.setdefault((address, what), len(self._numbers) + 1)
 
     def _branch(self, test: p.Let, values: Values) -> p.Process:

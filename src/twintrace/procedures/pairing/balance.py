@@ -9,17 +9,20 @@ from twintrace.procedures.pairing.likeness import Likeness
 
 
 def shortfall(theory: Theory, own: Process, other: Process) -> dict[Process, tuple[int, int]]:
-    """For some `!P` of `own`: how many more threads like it `other` has, and how many more like `P`."""
+    """How to unfold the `!`s of `own`, so that it has as many threads of each kind as `other`.
+
+    It maps a `!P` to the number of threads like `!P` that `own` lacks, and the number like `P` that it lacks.
+    """
     likeness = Likeness(theory)
-    surplus = Counter([likeness.prints(thread) for thread in _threads(other)])
-    surplus.subtract([likeness.prints(thread) for thread in _threads(own)])
+    surplus = Counter([likeness.fingerprints(thread) for thread in _threads(other)])
+    surplus.subtract([likeness.fingerprints(thread) for thread in _threads(own)])
     lacking: Counter[int] = Counter()
-    for prints, count in surplus.items():
-        lacking[prints.skeleton] += count
+    for fingerprints, count in surplus.items():
+        lacking[fingerprints.skeleton] += count
     replications = [node for node in nodes(own) if isinstance(node, Replicate)]
     spare: dict[Process, tuple[int, int]] = {}
-    for node in sorted(replications, key=lambda node: -surplus[likeness.prints(node)]):
-        more, copies = (max(0, lacking.pop(likeness.prints(one).skeleton, 0)) for one in (node, node.then))
+    for node in sorted(replications, key=lambda node: -surplus[likeness.fingerprints(node)]):
+        more, copies = (max(0, lacking.pop(likeness.fingerprints(one).skeleton, 0)) for one in (node, node.then))
         if more or copies:
             spare[node] = more, copies
     return spare
@@ -36,7 +39,7 @@ def longest_chain(*processes: Process) -> int:
 
 
 def _threads(process: Process) -> list[Process]:
-    """Each `!`, each branch of a fork, and a process that has neither."""
+    """Each `!` in `process` and each branch of a `|`, or `process` itself if it has neither."""
     found = list(nodes(process))
     branches = [_past_names(branch) for node in found if isinstance(node, Parallel) for branch in node.branches]
     listed = set(branches)

@@ -7,7 +7,7 @@ from itertools import count
 from twintrace.clock import tick
 from twintrace.model.processes import Choice, Input, Let, New, Output, Parallel, Process, bound_by, children
 from twintrace.model.terms import Kind, Term
-from twintrace.procedures.pairing.likeness import Likeness, Prints
+from twintrace.procedures.pairing.likeness import Fingerprints, Likeness
 
 Fork = Parallel | Choice
 Scope = dict[Term, int]
@@ -16,15 +16,18 @@ Route = tuple[tuple[Fork | None, int], ...]
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Thread:
-    """`route` lists the forks that lead to it, each with a position. Only threads of one `place` can be partners.
+    """A branch of a fork, for which a partner is to be found on the other side.
 
-    `secrets` identifies each private value that it takes from outside, and `spellings` spells all that it takes.
+    `route` lists the nested forks that lead to it, each with the position of the branch taken. `place` says whether the
+    fork is a `+`, and how many actions come before it; partners must have the same. `secrets` identifies the private
+    constants and the free variables that the thread uses. `spellings` has the identifiers of those and of the public
+    constants that it uses.
     """
 
     process: Process
     route: Route
     place: tuple[bool, int]
-    prints: Prints
+    fingerprints: Fingerprints
     secrets: tuple[Hashable, ...]
     spellings: frozenset[str]
 
@@ -38,7 +41,7 @@ class Forks:
         return list(self._threads(process, ((None, 0),), (False, 0), {}))
 
     def threads_below(self, process: Process) -> list[Thread]:
-        """The threads of each fork at which the thread `process` may end. A run reaches at most one of those forks."""
+        """The branches of each next fork of the thread `process`. A run reaches at most one of those forks."""
         found: list[Thread] = []
         seen: set[Process] = set()
         stack = [(process, 0)]
@@ -60,7 +63,10 @@ class Forks:
                 yield from self._threads(branch, (*route, (fork, position)), place, scope)
 
     def _threads(self, process: Process, route: Route, place: tuple[bool, int], scope: Scope) -> Iterator[Thread]:
-        """The scope numbers the binders on the route, since copies of a process bind the same variables."""
+        """The threads that `process` consists of, with nested forks of one kind flattened.
+
+        Copies of a process bind the same variables, so `scope` gives each binder on the route a number of its own.
+        """
         tick()
         if not self.likeness.acts(process):
             return
@@ -73,9 +79,10 @@ class Forks:
             leaves = self.likeness.leaves(process)
             secrets = tuple([(leaf, scope.get(leaf)) for leaf in leaves if _is_secret(leaf)])
             spellings = frozenset([leaf.symbol.name for leaf in leaves])
-            yield Thread(process, route, place, self.likeness.prints(process), secrets, spellings)
+            yield Thread(process, route, place, self.likeness.fingerprints(process), secrets, spellings)
 
     def _silent_prefix(self, process: Process) -> tuple[list[New | Let], Process]:
+        """The leading `new`s of `process` and its tests whose else branch does nothing, and what follows them."""
         prefix: list[New | Let] = []
         while isinstance(process, New) or (isinstance(process, Let) and not self.likeness.acts(process.otherwise)):
             tick()

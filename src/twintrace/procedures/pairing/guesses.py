@@ -12,7 +12,7 @@ from twintrace.procedures.pairing.slots import assign_slots
 
 
 def guesses(problem: Problem) -> Iterator[Guess]:
-    """At most three, the best first. None if some thread that needs a partner has none."""
+    """At most three guesses, the best first. There is none if some thread that needs a partner has none."""
     allow_deep_recursion()
     forks = Forks(Likeness(problem.theory))
     tried = []

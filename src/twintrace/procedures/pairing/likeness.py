@@ -22,20 +22,20 @@ from twintrace.model.processes import (
 from twintrace.model.terms import Term, subterms
 from twintrace.model.theory import Theory
 
-# How much of a thread is searched for its leaves. With no bound, nested forks would take quadratic time.
+# `leaves` looks at this many nodes of a thread. Without a bound, nested forks would take quadratic time.
 _MAX_NODES = 200
 
 
-class Prints(NamedTuple):
-    """Finest first. Threads that agree in some respect have the same number for it; 0 is for doing nothing."""
+class Fingerprints(NamedTuple):
+    """Four numbers for a thread, from the finest to the coarsest. A thread that does nothing has 0 for all."""
 
-    text: int  # all of it, with variables as they are spelt
-    shape: int  # all but the leaves of its terms
-    skeleton: int  # the directions and channels of its actions
-    first: int  # those of its first action
+    text: int  # Equal for threads that are written alike, with the same identifiers.
+    shape: int  # Equal for threads that differ only in the constants and variables of their terms.
+    skeleton: int  # Equal for threads whose actions have the same directions and public channels.
+    first: int  # Equal for threads whose first actions have the same direction and public channel.
 
 
-_IDLE = Prints(0, 0, 0, 0)
+_IDLE = Fingerprints(0, 0, 0, 0)
 
 
 class Likeness:
@@ -43,7 +43,7 @@ class Likeness:
         self._theory = theory
         self._numbers: dict[Hashable, int] = {}
         self._terms: dict[Term, tuple[int, int]] = {}
-        self._prints: dict[Process, Prints] = {}
+        self._fingerprints: dict[Process, Fingerprints] = {}
         self._leaves: dict[Process, tuple[Term, ...]] = {}
 
     def public_channel(self, channel: Term) -> Term | None:
@@ -51,13 +51,13 @@ class Likeness:
         return channel if is_public_constant(self._theory, channel) else None
 
     def acts(self, process: Process) -> bool:
-        return self.prints(process) is not _IDLE
+        return self.fingerprints(process) is not _IDLE
 
-    def prints(self, process: Process) -> Prints:
-        if process not in self._prints:
-            below = [prints for prints in [self.prints(child) for child in children(process)] if prints is not _IDLE]
-            self._prints[process] = self._combine(process, below)
-        return self._prints[process]
+    def fingerprints(self, process: Process) -> Fingerprints:
+        if process not in self._fingerprints:
+            below = [found for found in [self.fingerprints(child) for child in children(process)] if found is not _IDLE]
+            self._fingerprints[process] = self._combine(process, below)
+        return self._fingerprints[process]
 
     def leaves(self, process: Process) -> tuple[Term, ...]:
         """The constants and free variables near the start of `process`, in order of appearance."""
@@ -68,33 +68,33 @@ class Likeness:
             self._leaves[process] = tuple([term for term in used if not term.arguments and term not in bound])
         return self._leaves[process]
 
-    def _combine(self, process: Process, below: list[Prints]) -> Prints:
+    def _combine(self, process: Process, below: list[Fingerprints]) -> Fingerprints:
         terms = [self._term(term) for term in used_by(process)]
         if isinstance(process, Input | Output):
             first = self._number(isinstance(process, Input), self.public_channel(process.channel))
-            skeleton = self._number(first, *[prints.skeleton for prints in below])
+            skeleton = self._number(first, *[child.skeleton for child in below])
         elif isinstance(process, Insert | Get):
             first = self._number(type(process).__name__, process.table)
-            skeleton = self._number(first, *[prints.skeleton for prints in below])
+            skeleton = self._number(first, *[child.skeleton for child in below])
         elif not below:
             return _IDLE
         elif isinstance(process, Phase | Replicate):
             prefix = self._number("phase", process.number) if isinstance(process, Phase) else self._number("!")
-            return Prints._make([self._number("after", prefix, number) for number in below[0]])
+            return Fingerprints._make([self._number("after", prefix, number) for number in below[0]])
         elif isinstance(process, Let):
-            skeletons = frozenset([prints.skeleton for prints in below])
+            skeletons = frozenset([child.skeleton for child in below])
             first, skeleton = below[0].first, below[0].skeleton if len(skeletons) == 1 else self._number(skeletons)
         elif len(below) == 1:
             return below[0]
         else:
             first = self._number(isinstance(process, Choice))
-            return Prints._make([self._number(first, *sorted(column)) for column in zip(*below, strict=True)])
-        text = self._number(skeleton, *[text for text, _ in terms], *[prints.text for prints in below])
-        shape = self._number(skeleton, *[shape for _, shape in terms], *[prints.shape for prints in below])
-        return Prints(text, shape, skeleton, first)
+            return Fingerprints._make([self._number(first, *sorted(column)) for column in zip(*below, strict=True)])
+        text = self._number(skeleton, *[text for text, _ in terms], *[child.text for child in below])
+        shape = self._number(skeleton, *[shape for _, shape in terms], *[child.shape for child in below])
+        return Fingerprints(text, shape, skeleton, first)
 
     def _term(self, term: Term) -> tuple[int, int]:
-        """Its text and its shape."""
+        """The `text` and `shape` fingerprints of `term`."""
         for part in subterms(term, skip=self._terms):
             below = [self._terms[argument] for argument in part.arguments]
             text = self._number(part.symbol.name, *[text for text, _ in below])

@@ -20,17 +20,20 @@ def by_position(lefts: list[Thread], rights: list[Thread]) -> Partners:
 
 
 def by_similarity(lefts: list[Thread], rights: list[Thread]) -> Partners:
-    """Matches the most alike first. Threads that share a secret, as those of one session do, follow one another."""
+    """Matches the most similar threads first. Threads that share a secret, as in one session, are kept together."""
     return _Similarity(lefts, rights).partners()
 
 
 def crossed(match: Matcher) -> Matcher:
-    """As in a mix, where two votes come out in either order: the first two outputs that look alike trade partners."""
+    """Like `match`, but the first two outputs that differ only in their constants and variables exchange partners.
+
+    That suits a mix, which sends two votes in one order on the left and in the other order on the right.
+    """
 
     def crossing(lefts: list[Thread], rights: list[Thread]) -> Partners:
         partners = match(lefts, rights)
         outputs = [left for left in lefts if left in partners and isinstance(left.process, Output)]
-        for alike in _buckets(outputs, lambda thread: (thread.place, thread.prints.shape)).values():
+        for alike in _buckets(outputs, lambda thread: (thread.place, thread.fingerprints.shape)).values():
             one = alike[0]
             if other := next((thread for thread in alike if _text(thread) != _text(one)), None):
                 partners[one], partners[other] = partners[other], partners[one]
@@ -40,11 +43,11 @@ def crossed(match: Matcher) -> Matcher:
 
 
 def _start(thread: Thread) -> Hashable:
-    return thread.place, thread.prints.first
+    return thread.place, thread.fingerprints.first
 
 
 def _text(thread: Thread) -> Hashable:
-    return thread.place, thread.prints.text
+    return thread.place, thread.fingerprints.text
 
 
 def _buckets(threads: Iterable[Thread], key: _Key) -> defaultdict[Hashable, deque[Thread]]:
@@ -65,7 +68,7 @@ def _holders(threads: list[Thread]) -> dict[Hashable, list[Thread]]:
 
 
 class _Similarity:
-    """Each secret is followed once, so the time is linear in the threads and their secrets, but for sorting."""
+    """The state of `by_similarity`. It handles each secret once, so apart from sorting it takes linear time."""
 
     def __init__(self, lefts: list[Thread], rights: list[Thread]) -> None:
         self._all = lefts, rights
@@ -78,10 +81,10 @@ class _Similarity:
         self._surplus.subtract(map(_text, rights))
         self._keys: list[_Key] = [
             _text,
-            lambda thread: (thread.place, thread.prints.shape, thread.spellings & unchanged),
-            lambda thread: (thread.place, thread.prints.skeleton, thread.spellings & unchanged),
-            lambda thread: (thread.place, thread.prints.shape),
-            lambda thread: (thread.place, thread.prints.skeleton),
+            lambda thread: (thread.place, thread.fingerprints.shape, thread.spellings & unchanged),
+            lambda thread: (thread.place, thread.fingerprints.skeleton, thread.spellings & unchanged),
+            lambda thread: (thread.place, thread.fingerprints.shape),
+            lambda thread: (thread.place, thread.fingerprints.skeleton),
         ]
 
     def partners(self) -> Partners:
@@ -95,7 +98,10 @@ class _Similarity:
         return self._partners
 
     def _match(self, lefts: list[Thread], rights: list[Thread], keys: list[_Key]) -> Iterator[_Group]:
-        """Matches by each key in turn, the rarest threads first. Yields groups that are to be matched at once."""
+        """Matches threads that agree on a key, trying the finest key first and the rarest threads first.
+
+        After each match it yields the threads that share a secret with the new partners, which the caller matches next.
+        """
         for key in keys:
             waiting = _buckets(rights, key)
             for alike in sorted(_buckets(lefts, key).values(), key=len):
@@ -110,7 +116,10 @@ class _Similarity:
                         yield from self._companions(left, right)
 
     def _is_free(self, thread: Thread, sign: int, key: _Key) -> bool:
-        """Whether `thread` has no partner yet. It takes an inexact one only if its side has such threads to spare."""
+        """Whether `thread` can be matched by `key`. `sign` is 1 for a left thread and -1 for a right one.
+
+        It must have no partner yet. It takes one with another text only if its side has more threads with its text.
+        """
         return thread not in self._taken and (key is _text or sign * self._surplus[_text(thread)] > 0)
 
     def _join(self, left: Thread, right: Thread) -> None:
@@ -120,7 +129,10 @@ class _Similarity:
         self._surplus[_text(right)] += 1
 
     def _companions(self, left: Thread, right: Thread) -> Iterator[_Group]:
-        """The holders of two secrets that correspond: as many threads hold them, and they come in the same order."""
+        """For each secret of `left`, the threads that use it and those that use the corresponding one of `right`.
+
+        Two secrets correspond if equally many threads use them. Ties are broken by the order of appearance.
+        """
         candidates: defaultdict[int, deque[Hashable]] = defaultdict(deque)
         for secret in right.secrets:
             candidates[len(self._right_holders.get(secret, ()))].append(secret)

@@ -1,4 +1,4 @@
-"""Gives each pair of threads a slot. The forks at which they end are paired in turn."""
+"""Gives each pair of partners a slot, and then pairs the threads into which those two fork."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -37,9 +37,13 @@ def assign_slots(forks: Forks, query: Query, outer: Matcher, below: Matcher) -> 
 
 
 def _exit(guess: dict[Exit, Slot | None], side: Side, slot: Slot, thread: Thread, numbers: Iterator[int]) -> Exit:
-    """The last on the way to `thread`. The others lead to slots of their own, since copies of a fork are one node."""
+    """The exit of the innermost fork on the route to `thread`.
+
+    Each outer fork on the route leads to a new slot, added to `guess`. The copies of a fork are one shared node, so
+    only the slot can tell their exits apart.
+    """
     for fork, position in thread.route[:-1]:
         tick()
-        way = Exit(side, slot, fork, position)
-        slot = guess[way] = guess.get(way) or Slot(next(numbers))
+        exit_ = Exit(side, slot, fork, position)
+        slot = guess[exit_] = guess.get(exit_) or Slot(next(numbers))
     return Exit(side, slot, *thread.route[-1])
