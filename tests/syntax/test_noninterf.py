@@ -154,6 +154,13 @@ def test_a_query_stays_finite_if_no_input_is_compared_with_the_secret(process):
     assert [result.verdict for result in twintrace.verify(model, timeout=60)] == ["holds"]
 
 
+def test_the_option_copies_does_not_bound_the_values_of_a_secret():
+    run = "(out(c, f({})); in(c, x: bitstring); if x = s then out(c, {}) else out(c, {}))"
+    either = f"in(d, y: bitstring); if y = a then {run.format('a', 'a', 'b')} else {run.format('b', 'b', 'a')}"
+    (result,) = twintrace.verify(read(f"out(d, a) | out(d, b) | {either}"), engine="search", copies=1, timeout=60)
+    assert result.verdict == "attack"
+
+
 def test_a_secret_that_meets_no_private_constructor_adds_no_symbol():
     assert added(read("if s = h(a) then out(c, senc(s, k))")) == set()
     assert added(read("if s = k then 0")) == {"private_k", "value_of_1"}

@@ -14,31 +14,41 @@ class TooManyCopiesError(Exception):
     """An instance would have more than `MAX_NODES` nodes."""
 
 
-def bounded(process: Process, copies: Mapping[Replicate, int], otherwise: int) -> Process:
-    """Replaces each `!` by as many copies as `copies` gives it, or else `otherwise`. Raises `TooManyCopiesError`."""
+def bounded(process: Process, copies: Mapping[Replicate, int], otherwise: int, only_written: bool = False) -> Process:
+    """Replaces each `!` by as many copies as `copies` gives it, or else `otherwise`. Raises `TooManyCopiesError`.
+
+    With `only_written`, a `!` that the reader has added stays.
+    """
     allow_deep_recursion()
     sizes: dict[Process, int] = {}
 
     @remembering
     def walk(node: Process) -> Process:
         built = with_children(node, walk)
-        count = copies.get(node, otherwise) if isinstance(node, Replicate) else 1
+        stays = only_written and isinstance(node, Replicate) and not node.is_written
+        count = copies.get(node, otherwise) if isinstance(node, Replicate) and not stays else 1
         own = not isinstance(node, Replicate | Parallel)
         sizes[node] = own + count * sum([sizes[child] for child in children(node)])
         if sizes[node] > MAX_NODES:
             raise TooManyCopiesError
-        if isinstance(built, Replicate):
+        if isinstance(built, Replicate) and not stays:
             return Parallel((built.then,) * count) if count > 1 else built.then if count else NIL
         return built
 
     return walk(process)
 
 
-def with_copies(query: Query, copies: int) -> Query:
+def with_copies(query: Query, copies: int, only_written: bool = False) -> Query:
     """`query` with `!^copies` for each `!`. Raises `TooManyCopiesError`."""
     if not query.is_unbounded:
         return query
-    return replace(query, left=bounded(query.left, {}, copies), right=bounded(query.right, {}, copies))
+    left, right = (bounded(side, {}, copies, only_written) for side in (query.left, query.right))
+    return replace(query, left=left, right=right)
+
+
+def has_added_replication(query: Query) -> bool:
+    """Whether the query stays unbounded under the option `copies`."""
+    return any(isinstance(node, Replicate) and not node.is_written for node in nodes(query.left, query.right))
 
 
 def check_copies(copies: int | None) -> None:
@@ -46,11 +56,11 @@ def check_copies(copies: int | None) -> None:
         raise InputError(f"the number of copies must be at least 1, not {copies}")
 
 
-def asked_with_copies(model: Model, query: Query, copies: int | None) -> Query:
+def asked_with_copies(model: Model, query: Query, copies: int | None, only_written: bool = True) -> Query:
     """`query` as the option `copies` bounds it, or unchanged if that is None. Raises `InputError`."""
     check_copies(copies)
     try:
-        return query if copies is None else with_copies(query, copies)
+        return query if copies is None else with_copies(query, copies, only_written)
     except TooManyCopiesError:
         message = f"with {copies:,} copies, a process of query {query.number} has more than {MAX_NODES:,} nodes"
         raise model.error(message, query.origin, "ask for fewer copies: nested `!`s multiply") from None

@@ -111,6 +111,7 @@ class Replicate:
     then: Process
     origin: Origin
     channel: Term | None = None
+    is_written: bool = True  # False if the reader added it. The option `copies` bounds only those that the user wrote.
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

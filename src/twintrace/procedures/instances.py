@@ -5,7 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from twintrace.analysis.copies import TooManyCopiesError, bounded, most_copies, trimmed, with_copies
+from twintrace.analysis.copies import (
+    TooManyCopiesError,
+    bounded,
+    has_added_replication,
+    most_copies,
+    trimmed,
+    with_copies,
+)
 from twintrace.kernel.goals import Goal
 from twintrace.model.processes import Replicate
 from twintrace.model.queries import Problem, Query
@@ -29,10 +36,12 @@ def _asking(problem: Problem, query: Query) -> Goal:
 
 def uniform(goal: Goal) -> Iterator[Instance]:
     """As many copies for each `!`. For some inclusions, a proof of such an instance is one of the query."""
+    query = goal.problem.query
+    as_the_option_asks = not has_added_replication(query)
     with suppress(TooManyCopiesError):
         for copies in _BOUNDS:
-            sufficient = goal.with_right_bounded(copies)
-            yield Instance(sufficient or _asking(goal.problem, with_copies(goal.problem.query, copies)), copies=copies)
+            instance = goal.with_right_bounded(copies) or _asking(goal.problem, with_copies(query, copies))
+            yield Instance(instance, copies=copies if as_the_option_asks else None)
 
 
 def lopsided(goal: Goal) -> Iterator[Instance]:

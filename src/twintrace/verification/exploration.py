@@ -43,7 +43,7 @@ def explore(
     """Raises `InputError`, and `TimeoutError` if time or memory runs out."""
     check_timeout(timeout)
     one_of("side", side, ("left", "right"))
-    asked = asked_with_copies(model, model.query(query), copies)
+    asked = asked_with_copies(model, model.query(query), copies, only_written=False)
     process = asked.process(side)
     if asked.is_unbounded:
         asked = replace(asked, left=process, right=process)

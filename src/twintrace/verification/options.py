@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 from twintrace import arguments
 from twintrace.analysis.completeness import may_have_gaps
-from twintrace.analysis.copies import check_copies
+from twintrace.analysis.copies import check_copies, has_added_replication
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Query, Semantics
 from twintrace.model.results import Engine
@@ -71,7 +71,8 @@ class Options:
         """A query may never end if it has any number of copies, or rules for which no search is complete."""
         if self.timeout:
             return self.timeout
-        return OPEN_ENDED_SECONDS if (self.copies is None and query.is_unbounded) or may_have_gaps(theory) else None
+        unbounded = query.is_unbounded and (self.copies is None or has_added_replication(query))
+        return OPEN_ENDED_SECONDS if unbounded or may_have_gaps(theory) else None
 
     def local_jobs(self) -> int:
         return self.jobs or usable_cores()

@@ -72,7 +72,7 @@ class ValuePicker:
             tag = self._symbol(f"seal_{head.name or head.arity}", 0, Kind.CONSTRUCTOR)()
             parts = [self._scope.new_variable("part") for _ in range(head.arity)]
             process = answer(tag, parts, head(*[unseal(part) for part in parts]), process)
-        return Replicate(Input(channel, request, process, origin), origin)
+        return Replicate(Input(channel, request, process, origin), origin, is_written=False)
 
     def _unsealing(self) -> tuple[Term, Term]:
         """The pattern `sealed(x, request)`, and its variable x."""
