@@ -16,7 +16,7 @@ from twintrace.model.traces import Action, Attack, Distinguisher, Trace
 
 if TYPE_CHECKING:
     from twintrace.paper.inspection import Replay
-    from twintrace.report.answers import Findings
+    from twintrace.report.answers import Answer, Findings
     from twintrace.syntax.saved import SavedTrace
 
 Models = Model | Iterable[Model]
@@ -178,7 +178,7 @@ def to_text(models: Models, results: Results, *, verbose: bool = False) -> str:
     """What `twintrace verify` prints for `results`, which are of `models`, without colour. Raises `InputError`."""
     from twintrace.report.plain import render_text
 
-    return render_text(_findings(models, results, verbose))
+    return render_text(with_explanations(_findings(models, results, verbose)))
 
 
 def to_json(models: Models, results: Results) -> str:
@@ -194,7 +194,26 @@ def to_html(models: Models, results: Results, *, verbose: bool = False) -> str:
     """The page of `twintrace verify --report` for `results`, which are of `models`. Raises `InputError`."""
     from twintrace.report.page import render_page
 
-    return render_page(_findings(models, results, verbose))
+    return render_page(with_explanations(_findings(models, results, verbose)))
+
+
+def with_explanation(answer: Answer) -> Answer:
+    """Add what the text and the page need to show the answer's attack, unless it is there already. Not exported.
+
+    This runs both sides again, so it may take long, and it raises `TimeoutError` at a deadline.
+    """
+    if answer.result.attack is None or answer.explanation:
+        return answer
+    from twintrace.attacks.explanation import explain_attack
+
+    return replace(
+        answer, explanation=explain_attack(answer.model, answer.query, answer.semantics, answer.result.attack)
+    )
+
+
+def with_explanations(findings: Findings) -> Findings:
+    """Apply `with_explanation` to each answer. Not exported."""
+    return replace(findings, answers=[with_explanation(answer) for answer in findings.answers])
 
 
 def _reading(language: Language | None, lib: Paths) -> tuple[Language | None, list[str]]:

@@ -4,11 +4,13 @@ import json
 import signal
 import threading
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
 import twintrace
 from tests.support.running import ATTACK, HOLDS, as_json, invoke, write
+from twintrace.attacks import explanation
 from twintrace.clock import check_deadline
 
 VERIFY = ["verify", "--engine", "reference"]
@@ -73,20 +75,33 @@ def test_a_tiny_timeout_still_gives_a_result():
     assert ([result["reason"] for result in answer["results"]], answer["errors"]) == (["timeout"], [])
 
 
-def test_an_attack_that_takes_too_long_to_explain_is_given_plainly(monkeypatch, hurried):
+@pytest.mark.parametrize("step", ["attacks.explanation.closest_rival", "report.story.tell"])
+def test_an_attack_that_takes_too_long_to_explain_is_given_plainly(monkeypatch, hurried, step):
     model = twintrace.parse(ATTACK, "m1.dps")
     results = twintrace.verify(model)
     monkeypatch.setattr("twintrace.api.load", lambda *_, **__: model)
     monkeypatch.setattr("twintrace.api.verify_each", lambda *_, **__: iter(results))
-    monkeypatch.setattr("twintrace.report.text.tell", heedless)
+    monkeypatch.setattr(f"twintrace.{step}", heedless)
     done = invoke(*VERIFY, "m1.dps", "--timeout", "0.05")
     assert done.exit_code == 1 and "attack: an attacker can" in done.stdout and "2. out(c, ~w1)" in done.stdout
 
 
-def test_so_it_is_on_the_page(monkeypatch):
-    monkeypatch.setattr("twintrace.report.page.tell", late)
-    assert invoke(*VERIFY, *write(ATTACK), "--report", "r.html").exit_code == 1
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+@pytest.mark.parametrize("step", ["attacks.explanation.closest_rival", "report.page.Chart"])
+def test_so_it_is_on_the_page(monkeypatch, step, flags):
+    monkeypatch.setattr(f"twintrace.{step}", late)
+    assert invoke(*VERIFY, *flags, *write(ATTACK), "--report", "r.html").exit_code == 1
     assert "out(c, ~w1)" in Path("r.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "times"), [([], 1), (["--report", "r.html"], 1), (["--json"], 0), (["--json", "--report", "r.html"], 1)]
+)
+def test_an_attack_is_explained_once_and_only_if_the_explanation_is_printed(monkeypatch, flags, times):
+    explain = Mock(wraps=explanation.explain_attack)
+    monkeypatch.setattr(explanation, "explain_attack", explain)
+    assert invoke(*VERIFY, *flags, *write(ATTACK)).exit_code == 1
+    assert explain.call_count == times
 
 
 def test_and_in_the_json_it_can_still_be_replayed(monkeypatch):
@@ -112,7 +127,9 @@ def test_replay_has_a_timeout(monkeypatch, saved):
     assert invoke(*saved, "--timeout", "0").exit_code == 2
 
 
-@pytest.mark.parametrize("step", ["paper.inspection._follow", "report.replays.tell"])
+@pytest.mark.parametrize(
+    "step", ["paper.inspection._follow", "attacks.explanation.closest_rival", "report.replays.tell"]
+)
 def test_replay_keeps_a_verdict_that_it_has_reached(monkeypatch, saved, step):
     monkeypatch.setattr(f"twintrace.{step}", late)
     done = invoke(*saved)
@@ -133,7 +150,8 @@ def test_a_check_that_ignores_its_deadline_loses_no_verdict(monkeypatch, hurried
 
 
 @pytest.mark.parametrize(
-    ("step", "shown"), [("verification.deciding.answer", "unknown: interrupted"), ("report.text.tell", "attack:")]
+    ("step", "shown"),
+    [("verification.deciding.answer", "unknown: interrupted"), ("attacks.explanation.closest_rival", "attack:")],
 )
 def test_a_signal_ends_work_that_ignores_it(monkeypatch, signals_restored, step, shown):
     monkeypatch.setattr("twintrace.cli.signals._PRINTING_SECONDS", 0)

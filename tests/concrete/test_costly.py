@@ -17,6 +17,7 @@ from tests.support.replaying import confirm
 from twintrace import clock
 from twintrace.analysis.copies import with_copies
 from twintrace.analysis.shapes import Shapes
+from twintrace.attacks.explanation import explain_attack
 from twintrace.attacks.shorten import confirm_shortened
 from twintrace.concrete.replay import Replayer
 from twintrace.concrete.replay.hints import hint_for
@@ -52,7 +53,9 @@ def problem_in(model):
 
 def shortened_and_told(model, trace):
     attack = confirm_shortened(problem_in(model), trace)
-    assert story_lines(model.queries[0], tell(model, model.queries[0], "private", attack))
+    assert story_lines(
+        model.queries[0], tell(model, model.queries[0], explain_attack(model, model.queries[0], "private", attack))
+    )
     return attack
 
 

@@ -8,8 +8,8 @@ from playwright.sync_api import sync_playwright
 
 from tests.support.attacks import BADGE, BADGE_ATTACK, COUNTER, KEYS, KEYS_ATTACK, answer, doubling
 from twintrace import InputError
+from twintrace.model.queries import SIDES
 from twintrace.report.answers import Findings
-from twintrace.report.contrast import SIDES
 from twintrace.report.page import render_page
 
 MARKUP = "\"'><img src=x><script>document.title = 'run'</script>{{ 7 * 7 }}"

@@ -9,7 +9,8 @@ from tests.support.attacks import COUNTER, told
 from tests.support.naive import random_problem, random_walk
 from twintrace import parse
 from twintrace.analysis.naming import number_fresh_names
-from twintrace.attacks import inspection as witness
+from twintrace.attacks import inspection
+from twintrace.attacks.explanation import explain_attack
 from twintrace.attacks.rival_choice import closest_rival, deciding_step
 from twintrace.attacks.shorten import confirm_shortened
 from twintrace.model.queries import opposite
@@ -105,8 +106,10 @@ def test_random_attacks_are_retold_as_they_ran():
             rival = closest_rival(problem, attack)
             assert deciding_step(rival) >= deciding_step(attack.rivals[0]), text
             for side, run in ((attack.side, attack), (opposite(attack.side), rival)):
-                again = witness.testimony(problem.theory, problem.query.process(side), attack.trace, run)
+                again = inspection.inspect_run(problem.theory, problem.query.process(side), attack.trace, run)
                 runs = [[each.message for each in steps] for steps in (again.actions, run.events)]
                 assert len(set(number_fresh_names(runs, problem.theory))) == 1, text
-            assert story_lines(problem.query, tell(parse(text), problem.query, problem.semantics, attack))
+            model = parse(text)
+            explanation = explain_attack(model, problem.query, problem.semantics, attack)
+            assert story_lines(problem.query, tell(model, problem.query, explanation))
     assert attacks > 50

@@ -3,6 +3,7 @@
 from tests.support.notation import trace_of
 from tests.support.replaying import confirm
 from twintrace import parse
+from twintrace.api import with_explanation
 from twintrace.model.queries import Problem
 from twintrace.model.results import Result
 from twintrace.report.answers import Answer
@@ -59,7 +60,9 @@ def confirmed(model, trace, **fields):
     attack = confirm(Problem(model.theory, query, semantics), trace)
     assert attack is not None
     fields = {"verdict": "attack", "attack": attack} | fields
-    return Answer(model, query, semantics, Result(model.file, 1, query.kind, engine="search", seconds=0.0, **fields))
+    return with_explanation(
+        Answer(model, query, semantics, Result(model.file, 1, query.kind, engine="search", seconds=0.0, **fields))
+    )
 
 
 def plain(lines):

@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from twintrace.algebra.rewriting import Mismatch, Values, evaluate
 from twintrace.attacks.forms import forms_made
 from twintrace.clock import tick
 from twintrace.concrete.semantics.thread_builder import Setting, ThreadBuilder
 from twintrace.concrete.semantics.threads import Prefix, Ready, Replicated, Threads, placed_threads, ready_threads
+from twintrace.model.explanations import Cause, Outcome, Outcomes
 from twintrace.model.processes import (
     NIL,
     Bind,
@@ -39,54 +40,35 @@ from twintrace.model.traces import (
 )
 
 
-class Chronicled(Protocol):
+class RecordedRun(Protocol):
     @property
     def events(self) -> tuple[Event, ...]: ...
     @property
     def silent(self) -> tuple[SilentStep, ...]: ...
 
 
-class Cause(NamedTuple):
-    """Why a test fails: no rule applies to a term, two terms differ or are equal, or one is no tuple of `size`."""
-
-    kind: Literal["no rule", "differ", "equal", "no tuple"]
-    terms: tuple[Term, ...]
-    size: int = 0
-
-
-class Outcome(NamedTuple):
-    """Of a test, or of an action whose term fails. One that passed has no `cause`."""
-
-    origin: Origin
-    cause: Cause | None
-
-
-Way = tuple[Outcome, ...]
-"""The tests that a thread has run since its last action."""
-
-
-class Part(NamedTuple):
+class ThreadPart(NamedTuple):
     """What one thread does in a step."""
 
     thread: str
     origin: Origin
-    way: Way
+    tests: Outcomes
 
 
-class Scene(NamedTuple):
+class InspectedStep(NamedTuple):
     """A visible action, a talk from the first of two `parts` to the second, or the step `at_table`.
 
     The start of a phase has no parts.
     """
 
-    parts: tuple[Part, ...]
+    parts: tuple[ThreadPart, ...]
     channel: Term
     message: Term
     at_table: TableStep | None = None
 
 
 @dataclass(slots=True)
-class Testimony:
+class InspectedRun:
     """An action is known by its index, and the start by None. Fresh names are not numbered yet.
 
     `silent` holds the steps before each action. `previous` gives each action the last one of its thread. `dead_ends`
@@ -95,88 +77,88 @@ class Testimony:
     else the attacker.
     """
 
-    actions: list[Scene] = field(default_factory=list)
-    silent: defaultdict[int, list[Scene | Chosen]] = field(default_factory=lambda: defaultdict(list))
+    actions: list[InspectedStep] = field(default_factory=list)
+    silent: defaultdict[int, list[InspectedStep | Chosen]] = field(default_factory=lambda: defaultdict(list))
     previous: list[int | None] = field(default_factory=list)
-    dead_ends: defaultdict[int | None, list[Way]] = field(default_factory=lambda: defaultdict(list))
-    waiting: dict[int | None, tuple[Ready, Way]] = field(default_factory=dict)
+    dead_ends: defaultdict[int | None, list[Outcomes]] = field(default_factory=lambda: defaultdict(list))
+    waiting: dict[int | None, tuple[Ready, Outcomes]] = field(default_factory=dict)
     latest: list[Outcome] = field(default_factory=list)
     secrets: dict[str, list[Term]] = field(default_factory=dict)
     made: dict[Term, Term] = field(default_factory=dict)
 
 
-def testimony(theory: Theory, process: Process, trace: Trace, run: Chronicled) -> Testimony:
+def inspect_run(theory: Theory, process: Process, trace: Trace, run: RecordedRun) -> InspectedRun:
     """`run` is one of `process`, along a prefix of `trace`."""
-    witness = _Witness(theory, process)
-    found = witness.testimony
+    inspector = _Inspector(theory, process)
+    found = inspector.notes
     frame: Values = {}
     seen = 0
     silent = list(reversed(run.silent))
     for index in range(len(run.events) + 1):
         while silent and silent[-1].after == index:
             step = silent.pop()
-            found.silent[index].append(step if isinstance(step, Chosen) else witness.act_silently(step))
+            found.silent[index].append(step if isinstance(step, Chosen) else inspector.act_silently(step))
         for action, event in zip(trace[index : index + 1], run.events[index : index + 1], strict=False):
             if action.phase:
-                found.actions.append(Scene((), NO_CHANNEL, NO_MESSAGE))
+                found.actions.append(InspectedStep((), NO_CHANNEL, NO_MESSAGE))
                 found.previous.append(None)
                 continue
             received = action.recipe and evaluate(theory, action.recipe, frame)
             actors: list[Actor | Event] = [event, event.receiver] if event.receiver else [event]
-            found.actions.append(witness.act(actors, received, index))
+            found.actions.append(inspector.act(actors, received, index))
             if action.is_heard:
                 seen += 1
                 frame[handle(seen)] = found.actions[-1].message
-    for thread in witness.live.values():
-        found.waiting.setdefault(witness.since[thread], (thread, witness.ways[thread]))
+    for thread in inspector.live.values():
+        found.waiting.setdefault(inspector.since[thread], (thread, inspector.tests_before[thread]))
     found.made = forms_made(theory, frame) | found.made
     return found
 
 
-class _Witness(ThreadBuilder):
+class _Inspector(ThreadBuilder):
     """Runs the threads that it is told to, and takes notes."""
 
     def __init__(self, theory: Theory, process: Process) -> None:
         super().__init__(theory)
-        self.testimony = Testimony()
+        self.notes = InspectedRun()
         self.since: dict[Ready, int | None] = {}
         self._now: int | None = None
-        self._way: list[Outcome] = []
-        self.ways: dict[Ready, Way] = {}
+        self._tests: list[Outcome] = []
+        self.tests_before: dict[Ready, Outcomes] = {}
         self.live: dict[Place, Ready] = {}
         self._replicated_at: dict[Place, Replicated] = {}
         self._rows: dict[tuple[Actor | None, Term | None], Term] = {}  # by their inserter, and as the run spells them
         self._admit(self.start(process)[0])
 
-    def act_silently(self, step: Handover | TableStep) -> Scene:
+    def act_silently(self, step: Handover | TableStep) -> InspectedStep:
         if isinstance(step, Handover):
             return self.act([step.sender, step.receiver])
         received = self._rows.get((step.inserter, step.row), NO_MESSAGE) if step.kind == "get" else None
-        scene = self.act([step.actor], received)
-        self._rows[step.actor, step.row] = scene.message
-        return scene._replace(at_table=step)
+        inspected = self.act([step.actor], received)
+        self._rows[step.actor, step.row] = inspected.message
+        return inspected._replace(at_table=step)
 
-    def act(self, actors: list[Actor | Event], received: Term | None = None, index: int | None = None) -> Scene:
+    def act(self, actors: list[Actor | Event], received: Term | None = None, index: int | None = None) -> InspectedStep:
         """A visible action has an `index`."""
         threads = [self._taken(actor.place) for actor in actors]
         message = received or threads[0].message
         assert message
         if index is not None:
-            self.testimony.previous.append(self.since[threads[0]])
+            self.notes.previous.append(self.since[threads[0]])
         parts = []
-        self.testimony.latest = []
+        self.notes.latest = []
         for actor, thread in zip(actors, threads, strict=True):
-            parts.append(Part(actor.thread, actor.origin, self.ways[thread]))
-            if actor.thread not in self.testimony.secrets:
-                self.testimony.secrets[actor.thread] = _secrets(thread)
+            parts.append(ThreadPart(actor.thread, actor.origin, self.tests_before[thread]))
+            if actor.thread not in self.notes.secrets:
+                self.notes.secrets[actor.thread] = _secrets(thread)
             self._now = self.since[thread] if index is None else index
             started, _ = self.resume(thread, None if thread.message else message)
             self._admit(started)
-        return Scene(tuple(parts), threads[0].channel, message)
+        return InspectedStep(tuple(parts), threads[0].channel, message)
 
     def _note_forms(self, values: Values) -> None:
         for message, form in forms_made(self._theory, values).items():
-            self.testimony.made.setdefault(message, form)
+            self.notes.made.setdefault(message, form)
 
     def _admit(self, threads: Threads) -> None:
         for thread in placed_threads(threads):
@@ -195,20 +177,20 @@ class _Witness(ThreadBuilder):
 
     def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
         """Each copy has the past of its `!`."""
-        start, way, now = super()._copy(process, values, phase, setting), self._way.copy(), self._now
+        start, tests, now = super()._copy(process, values, phase, setting), self._tests.copy(), self._now
 
         def with_its_past() -> Threads:
-            present, self._way, self._now = (self._way, self._now), way.copy(), now
+            present, self._tests, self._now = (self._tests, self._now), tests.copy(), now
             threads = start()
-            self._way, self._now = present
+            self._tests, self._now = present
             return threads
 
         return with_its_past
 
     def _run(self, process: Process, values: Values, phase: int, setting: Setting) -> Threads:
-        depth = len(self._way)
+        depth = len(self._tests)
         threads = super()._run(process, values, phase, setting)
-        del self._way[depth:]
+        del self._tests[depth:]
         return threads
 
     def _bind(self, test: Let, values: Values, mismatches: list[Mismatch]) -> bool:
@@ -220,23 +202,23 @@ class _Witness(ThreadBuilder):
             failure = Cause("equal", (message,)) if matched and message else _failing_term(test, values)
         if _can_fail(test):
             outcome = Outcome(test.origin, failure)
-            if self._way and self._way[-1].origin == test.origin:  # the guard of a `<>`, which has passed
-                self._way.pop()
-            self._way.append(outcome)
-            self.testimony.latest.append(outcome)
+            if self._tests and self._tests[-1].origin == test.origin:  # the guard of a `<>`, which has passed
+                self._tests.pop()
+            self._tests.append(outcome)
+            self.notes.latest.append(outcome)
             if (test.then if matched else test.otherwise) is NIL and test.then is not test.otherwise:
-                self.testimony.dead_ends[self._now].append(tuple(self._way))
+                self.notes.dead_ends[self._now].append(tuple(self._tests))
         return matched
 
     def _ready(self, prefix: Prefix, values: Values, phase: int, setting: Setting) -> Threads:
         threads = super()._ready(prefix, values, phase, setting)
         self._note_forms(values)
         for thread in ready_threads(threads):
-            self.ways[thread], self.since[thread] = tuple(self._way), self._now
+            self.tests_before[thread], self.since[thread] = tuple(self._tests), self._now
         if not threads:
             failure = Outcome(prefix.origin, _failing_term(prefix, values))
-            self.testimony.dead_ends[self._now].append((*self._way, failure))
-            self.testimony.latest.append(failure)
+            self.notes.dead_ends[self._now].append((*self._tests, failure))
+            self.notes.latest.append(failure)
         return threads
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from twintrace.analysis.naming import spelling
-from twintrace.attacks.inspection import Testimony
+from twintrace.attacks.inspection import InspectedRun
 from twintrace.model.queries import Side
 from twintrace.model.terms import Term
 
@@ -11,7 +11,7 @@ _Holders = frozenset[tuple[str, ...]]
 """Pairs of threads, the left one first, that do the same steps."""
 
 
-def telling_secrets(runs: Mapping[Side, Testimony]) -> dict[Side, dict[str, list[Term]]]:
+def distinguishing_secrets(runs: Mapping[Side, InspectedRun]) -> dict[Side, dict[str, list[Term]]]:
     """For each thread that acts, the names that other threads share with it on one side only, and their like."""
     left, right = runs["left"], runs["right"]
     partners: dict[str, str] = {}
@@ -20,23 +20,23 @@ def telling_secrets(runs: Mapping[Side, Testimony]) -> dict[Side, dict[str, list
             partners.setdefault(one.parts[0].thread, other.parts[0].thread)
     pairs: list[tuple[str, ...]] = list(partners.items())
     holders: dict[Side, dict[Term, _Holders]] = {"left": _holders(left, pairs, 0), "right": _holders(right, pairs, 1)}
-    one_way, other_way = ({(spelling(name), who) for name, who in own.items()} for own in holders.values())
-    odd = one_way ^ other_way
-    groups = {who for _, who in odd if len(who) > 1}
-    renamed = {who for _, who in one_way & odd} & {who for _, who in other_way & odd}
+    on_left, on_right = ({(spelling(name), who) for name, who in own.items()} for own in holders.values())
+    one_sided = on_left ^ on_right
+    groups = {who for _, who in one_sided if len(who) > 1}
+    renamed = {who for _, who in on_left & one_sided} & {who for _, who in on_right & one_sided}
     concerned = frozenset().union(*groups - renamed)
     return {
         side: {
             pair[column]: names
             for pair in pairs
             if pair in concerned
-            and (names := [name for name, who in own.items() if pair in who and (spelling(name), who) in odd])
+            and (names := [name for name, who in own.items() if pair in who and (spelling(name), who) in one_sided])
         }
         for column, (side, own) in enumerate(holders.items())
     }
 
 
-def _holders(run: Testimony, pairs: list[tuple[str, ...]], column: int) -> dict[Term, _Holders]:
+def _holders(run: InspectedRun, pairs: list[tuple[str, ...]], column: int) -> dict[Term, _Holders]:
     found: dict[Term, _Holders] = {}
     for pair in pairs:
         for name in run.secrets[pair[column]]:

@@ -13,8 +13,9 @@ from twintrace.cli.console import streams
 from twintrace.cli.signals import Signals
 from twintrace.model.errors import InputError
 from twintrace.report.errors import error_lines
-from twintrace.report.lines import Styled, clipped
+from twintrace.report.lines import Styled
 from twintrace.report.records import FORMAT, Record, error_record
+from twintrace.syntax.excerpts import clipped
 from twintrace.verification.options import allowance
 
 _T = TypeVar("_T")

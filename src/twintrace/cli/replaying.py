@@ -6,6 +6,7 @@ from typing import Any
 
 from twintrace import api
 from twintrace.analysis.copies import asked_with_copies
+from twintrace.attacks.explanation import explain_attack, explain_runs
 from twintrace.cli.job import Job, Status
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Semantics
@@ -49,7 +50,14 @@ def run(
 
     def in_full() -> list[Line]:
         problem = model.problem(asked_with_copies(model, model.query(number), replay.copies), "private")
-        return replay_lines(model, problem.query, problem.semantics, replay)
+        explanation = (
+            explain_attack(model, problem.query, problem.semantics, replay.attack)
+            if replay.attack
+            else explain_runs(
+                model, problem.query, replay.trace, {"left": replay.left.runs[0], "right": replay.right.runs[0]}
+            )
+        )
+        return replay_lines(model, problem.query, problem.semantics, replay, explanation)
 
     job.signals.hold()
     job.text.show(plainly() if replay.cut_short else job.rendered(in_full, plainly, job.seconds(monotonic() - started)))

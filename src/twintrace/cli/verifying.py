@@ -47,7 +47,9 @@ def _page(job: Job, findings: Findings) -> str:
 
     plain = Findings([answer.plainly() for answer in findings.answers], findings.errors)
     seconds = sum(job.seconds(answer.result.seconds) for answer in findings.answers if answer.result.attack)
-    return job.rendered(lambda: render_page(findings), lambda: render_page(plain), seconds or job.seconds())
+    return job.rendered(
+        lambda: render_page(api.with_explanations(findings)), lambda: render_page(plain), seconds or job.seconds()
+    )
 
 
 def _load(job: Job, files: Sequence[str], reading: dict[str, Any]) -> list[Model]:
@@ -90,12 +92,16 @@ def _show_last(job: Job, answers: list[Answer]) -> None:
 
     answer = answers[-1]
 
+    def in_full() -> list[Line]:
+        answers[-1] = api.with_explanation(answer)  # The page will use the same explanation.
+        return answer_lines(answers[-1])
+
     def plainly() -> list[Line]:
         answers[-1] = answer.plainly()  # so that the page does not try again
         return answer_lines(answers[-1])
 
     with job.guard(answer.result.file):
-        lines = job.rendered(lambda: answer_lines(answer), plainly, job.seconds(answer.result.seconds))
+        lines = job.rendered(in_full, plainly, job.seconds(answer.result.seconds))
         job.text.show([[], *lines] if len(answers) > 1 else lines)
 
 

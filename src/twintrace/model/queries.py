@@ -14,6 +14,8 @@ QueryKind = Literal["trace_equiv", "trace_incl", "session_equiv", "session_incl"
 Language = Literal["dps", "proverif"]
 Side = Literal["left", "right"]
 
+SIDES: tuple[Side, Side] = ("left", "right")
+
 
 def opposite(side: Side) -> Side:
     return "right" if side == "left" else "left"

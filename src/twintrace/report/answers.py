@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from twintrace.analysis.copies import asked_with_copies
 from twintrace.model.errors import InputError
+from twintrace.model.explanations import AttackExplanation
 from twintrace.model.queries import Model, Query, Semantics
 from twintrace.model.results import Result
 from twintrace.model.traces import Attack
@@ -22,6 +23,7 @@ class Answer:
     semantics: Semantics
     result: Result
     verbose: bool = False
+    explanation: AttackExplanation | None = None
     untold: Attack | None = None
 
     @staticmethod
@@ -31,7 +33,9 @@ class Answer:
 
     def plainly(self) -> "Answer":
         """For text and page to give the verdict and the bare trace, which takes no time."""
-        return replace(self, result=replace(self.result, attack=None), untold=self.untold or self.result.attack)
+        return replace(
+            self, result=replace(self.result, attack=None), explanation=None, untold=self.untold or self.result.attack
+        )
 
 
 @dataclass(slots=True)

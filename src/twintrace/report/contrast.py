@@ -4,10 +4,9 @@ import re
 from collections.abc import Mapping
 from difflib import SequenceMatcher
 
-from twintrace.model.queries import Side
+from twintrace.model.queries import SIDES, Side
 from twintrace.report.lines import Line, Styled, term
 
-SIDES: tuple[Side, Side] = ("left", "right")
 MOST_COMPARED_TOKENS = 300
 
 _TOKEN = re.compile(r"[(),]|[^(),]+")

@@ -43,11 +43,5 @@ def counted(number: int, singular: str, plural: str = "") -> str:
     return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
 
 
-def clipped(text: str, width: int) -> str:
-    """`text` on one line of at most `width` characters."""
-    text = " ".join(text.split())
-    return text if len(text) <= width else text[: width - 3] + "..."
-
-
 def indented(lines: list[Line], width: int = 2) -> list[Line]:
     return [[" " * width, *line] if line else line for line in lines]

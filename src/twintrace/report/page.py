@@ -10,15 +10,15 @@ from itertools import zip_longest
 
 import jinja2
 
-from twintrace.model.queries import Side
+from twintrace.model.queries import SIDES, Side
 from twintrace.report import verdicts
 from twintrace.report.answers import Answer, Findings
-from twintrace.report.contrast import SIDES
 from twintrace.report.errors import error_lines
-from twintrace.report.lines import Line, clipped, printable
+from twintrace.report.lines import Line, printable
 from twintrace.report.steps import Step, Unseen
-from twintrace.report.story import Story, tell
+from twintrace.report.story import Story, story_of
 from twintrace.report.text import SECRETS, secret_lines
+from twintrace.syntax.excerpts import clipped
 from twintrace.version import VERSION
 
 WHOLE_SOURCE_LINES = 400  # of a longer file, only the lines near a step are shown
@@ -97,8 +97,8 @@ def render_page(findings: Findings) -> str:
 
 
 def _chart(answer: Answer) -> Chart | None:
-    attack = answer.result.attack
-    return Chart(answer, tell(answer.model, answer.query, answer.semantics, attack)) if attack else None
+    story = story_of(answer)
+    return Chart(answer, story) if story else None
 
 
 def _meaning(bodies: dict[Side, Line]) -> str:

@@ -1,22 +1,32 @@
 """A replayed trace as lines for a terminal."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from twintrace.model.explanations import AttackExplanation, Explanation
 from twintrace.model.queries import Model, Query, Semantics, Side
 from twintrace.model.terms import handle
-from twintrace.paper.inspection import Followed, Replay
 from twintrace.report.lines import Line, Styled, counted, faint, indented, term
 from twintrace.report.steps import Layout
 from twintrace.report.story import tell
 from twintrace.report.text import abbreviation_lines, by_side, heading, story_lines, titled, trace_lines
 from twintrace.report.verdicts import plain_trace
 
+if TYPE_CHECKING:
+    from twintrace.paper.inspection import Followed, Replay
 
-def replay_lines(model: Model, query: Query, semantics: Semantics, replay: Replay) -> list[Line]:
+
+def replay_lines(
+    model: Model, query: Query, semantics: Semantics, replay: Replay, explanation: AttackExplanation | Explanation
+) -> list[Line]:
+    """`explanation` is of the attack that the replay found, or else of one run of each side."""
     sides: dict[Side, Followed] = {"left": replay.left, "right": replay.right}
-    if replay.attack:
-        story = tell(model, query, semantics, replay.attack)
+    if isinstance(explanation, AttackExplanation):
+        story = tell(model, query, explanation)
         layout, steps = story.layout, story_lines(query, story)
     else:
-        layout = Layout(model, query, replay.trace, {side: found.runs[0] for side, found in sides.items()})
+        layout = Layout(model, query, explanation)
         steps = trace_lines(query, layout)
     bound = f", {counted(replay.copies, 'copy', 'copies')} for each !" if replay.copies else ""
     lines: list[Line] = [

@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-from twintrace.attacks.inspection import Chronicled
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Query, Side, opposite
 from twintrace.model.traces import Actor, Attack, BySession, Event, Handover, Rival, Skeleton, Unmatched, Waiting
@@ -75,7 +74,7 @@ def _waits(skeleton: Skeleton) -> Line:
     return [f" to {'receive' if skeleton.kind == 'in' else 'send'} on ", channel, when]
 
 
-def _thread(origin: Origin, run: Chronicled, rival: Rival, unmatched: Unmatched) -> str:
+def _thread(origin: Origin, run: Attack | Rival, rival: Rival, unmatched: Unmatched) -> str:
     """The thread of `run` that acts at `origin`, in the step that `rival` does not match."""
     actors: list[Actor | Event] = list(run.events[: len(rival.events)][-1:])
     if len(unmatched.step) == 2:
@@ -85,7 +84,7 @@ def _thread(origin: Origin, run: Chronicled, rival: Rival, unmatched: Unmatched)
     return next(f"{actor.thread} (line {origin.line})" for actor in actors if actor.origin == origin)
 
 
-def _talks(run: Chronicled) -> list[Handover]:
+def _talks(run: Attack | Rival) -> list[Handover]:
     return [step for step in run.silent if isinstance(step, Handover)]
 
 

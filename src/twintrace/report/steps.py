@@ -1,22 +1,18 @@
 """A trace laid out for reading: each action beside what the left and the right do in it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from twintrace.analysis.naming import number_fresh_names
-from twintrace.attacks.forms import as_made
-from twintrace.attacks.inspection import Cause, Chronicled, Outcome, Scene, testimony
-from twintrace.attacks.readings import readings
-from twintrace.attacks.secrets import telling_secrets
-from twintrace.model.queries import Model, Query, Side
+from twintrace.model.explanations import Cause, ExplainedStep, Explanation, Outcomes
+from twintrace.model.queries import SIDES, Model, Query, Side
 from twintrace.model.terms import Kind, Term
-from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep, Trace
-from twintrace.report.contrast import SIDES, contrast, differences
+from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep
+from twintrace.report.contrast import contrast, differences
 from twintrace.report.lines import Line, Styled, term
 from twintrace.report.records import handles, recipes
-from twintrace.report.sources import Paths, Wording
-from twintrace.report.telling import TellingTests
+from twintrace.report.sources import VariableNames
+from twintrace.syntax.excerpts import Excerpts
 from twintrace.syntax.notation import Notation, nests_projections
 from twintrace.syntax.proverif.forms import FAIL, opened_by
 
@@ -90,40 +86,24 @@ class Abbreviation:
 
 
 class Layout:
-    """One run of each side along `trace`. `test` is applied to both where the shorter one ends.
+    """Writes the steps of an `explanation` as text, with one set of abbreviations for all of them.
 
-    Runs that have `parted` end in a step that leaves different threads.
+    `tests` are the attacker's tests that the report will mention. Their recipes share those abbreviations.
     """
 
     def __init__(
-        self,
-        model: Model,
-        query: Query,
-        trace: Trace,
-        runs: Mapping[Side, Chronicled],
-        test: Distinguisher | None = None,
-        other_tests: Sequence[Distinguisher | None] = (),
-        parted: bool = False,
+        self, model: Model, query: Query, explanation: Explanation, tests: Sequence[Distinguisher | None] = ()
     ) -> None:
-        self._trace = trace
-        self._wording = Wording(model)
-        self.definitions = self._wording.definitions(query)
-        self._paths = {side: Paths(query.process(side)) for side in SIDES}
-        self._runs = {side: testimony(model.theory, query.process(side), trace, runs[side]) for side in SIDES}
-        self._tests = TellingTests(self._runs, len(trace), self._wording, parted)
-        self._secrets = telling_secrets(self._runs)
-        # Names are numbered in the order of the JSON: by the actions, then by the talks.
-        terms = [[*(scene.message for scene in self._runs[side].actions), *self._inner_terms(side)] for side in SIDES]
-        both = [[*own, *as_made(own, self._runs[side].made)] for side, own in zip(SIDES, terms, strict=True)]
-        self._spelled = {
-            side: dict(zip(own, numbered[len(own) :], strict=True))
-            for side, own, numbered in zip(SIDES, terms, number_fresh_names(both, model.theory), strict=True)
-        }
-        self._messages = {side: self._spell(side, [own.message for own in self._runs[side].actions]) for side in SIDES}
-        self._readings = {side: readings(model.theory, test, self._frame(side)) if test else () for side in SIDES}
-        shared = recipes(trace, test, *other_tests)
+        self._trace = explanation.trace
+        self._runs = explanation.runs
+        self._excerpts = Excerpts(model)
+        self.definitions = self._excerpts.definitions(query)
+        self._variables = {side: VariableNames(query.process(side)) for side in SIDES}
+        self._messages = {side: [step.message for step in self._runs[side].actions] for side in SIDES}
+        self._readings = {side: self._runs[side].test_values for side in SIDES}
+        shared = recipes(self._trace, *tests)
         shown = [
-            [*self._shown_messages(side), *self._spell(side, self._inner_terms(side)), *shared, *self._readings[side]]
+            [*self._shown_messages(side), *self._runs[side].hidden_terms(), *shared, *self._readings[side]]
             for side in SIDES
         ]
         self.notation = Notation(shown, model.theory, self._hints(), nests_projections(shared))
@@ -138,18 +118,18 @@ class Layout:
 
     def last_tests(self) -> dict[Side, list[Branch]]:
         """The tests that made the runs part, on the sides that have any."""
-        return {side: self._branches(side, outcomes) for side, outcomes in self._tests.latest.items() if outcomes}
+        return {side: self._branches(side, run.last_tests) for side, run in self._runs.items() if run.last_tests}
 
     def secrets(self) -> dict[Side, dict[str, str]]:
         """What each thread holds, of the secrets that the sides share out differently."""
         return {
-            side: {thread: ", ".join(map(str, self._spell(side, names))) for thread, names in held.items()}
-            for side, held in self._secrets.items()
+            side: {thread: ", ".join(map(str, names)) for thread, names in run.secrets.items()}
+            for side, run in self._runs.items()
         }
 
     def frames(self) -> list[dict[Side, Line]]:
         """The message of each handle, on the sides that have it."""
-        frames = {side: self._frame(side) for side in SIDES}
+        frames = {side: self._runs[side].frame(self._trace) for side in SIDES}
         return [
             contrast({side: self.notation.short(frame[index]) for side, frame in frames.items() if index < len(frame)})
             for index in range(max(map(len, frames.values())))
@@ -176,30 +156,17 @@ class Layout:
         first, second = differences(self.notation.body(one), self.notation.body(other), (side, side))
         return [*first, " against ", *second]
 
-    def _frame(self, side: Side) -> list[Term]:
-        return [message for action, message in zip(self._trace, self._messages[side], strict=False) if action.is_heard]
-
     def _shown_messages(self, side: Side) -> list[Term]:
         pairs = zip(self._trace, self._messages[side], strict=False)
         return [message for action, message in pairs if _adds_to_recipe(action, message)]
 
-    def _inner_terms(self, side: Side) -> list[Term]:
-        """Those of the silent steps, the failed tests and the secrets."""
-        talks = [step for steps in self._runs[side].silent.values() for step in steps if isinstance(step, Scene)]
-        return [
-            *[part for talk in talks for part in (talk.channel, talk.message)],
-            *self._tests.terms(side),
-            *[name for names in self._secrets[side].values() for name in names],
-        ]
-
-    def _spell(self, side: Side, terms: Iterable[Term]) -> list[Term]:
-        return [self._spelled[side][each] for each in terms]
-
     def _hints(self) -> dict[Term, str]:
         hints: dict[Term, str] = {}
         for side in SIDES:
-            for scene, message in zip(self._runs[side].actions, self._messages[side], strict=True):
-                for value, name in self._paths[side].names(scene.parts[0].origin, message) if scene.parts else ():
+            for step in self._runs[side].actions:
+                if not step.participants:
+                    continue
+                for value, name in self._variables[side].names(step.participants[0].origin, step.message):
                     hints.setdefault(value, name)
         # A name that reads the same in both would hide why a test tells two terms apart.
         read = [value for side in SIDES for value in self._readings[side]]
@@ -224,58 +191,60 @@ class Layout:
         return Step(index + 1, action.kind, channel, handle, recipe, moves, difference, absences)
 
     def _move(self, side: Side, index: int, message: Line) -> Move:
-        scene = self._runs[side].actions[index]
-        thread, origin, _ = scene.parts[0]
-        branches = self._branches(side, self._tests.before(side, scene))
-        return Move(thread, origin.line, self._wording.excerpt(origin), message, branches)
+        step = self._runs[side].actions[index]
+        thread, origin = step.participants[0]
+        branches = self._branches(side, step.tests)
+        return Move(thread, origin.line, self._excerpts.excerpt(origin), message, branches)
 
-    def _unseen(self, side: Side, step: Scene | Chosen) -> Unseen:
+    def _unseen(self, side: Side, step: ExplainedStep | Chosen) -> Unseen:
         if isinstance(step, Chosen):
             words: Line = [f"{step.thread} takes branch {step.branch} of the choice at line {step.origin.line}"]
             return Unseen(step.thread, None, (step.origin.line,), words, [])
         if step.at_table:
-            (thread, origin, _), *_ = step.parts
-            words = [f"{thread} (line {origin.line}) ", *self._at_table(side, step.at_table, step.message)]
-            return Unseen(thread, None, (origin.line,), words, self._branches(side, self._tests.before(side, step)))
-        sender, receiver = step.parts
-        channel, message = (term(self.notation.short(each)) for each in self._spell(side, (step.channel, step.message)))
+            thread, origin = step.participants[0]
+            words = [f"{thread} (line {origin.line}) ", *self._at_table(step.at_table, step.message)]
+            return Unseen(thread, None, (origin.line,), words, self._branches(side, step.tests))
+        sender, receiver = step.participants
+        channel, message = (term(self.notation.short(each)) for each in (step.channel, step.message))
         who = f"{sender.thread} (line {sender.origin.line}) sends to {receiver.thread} (line {receiver.origin.line})"
         words = [f"{who} on ", channel, ": ", message]
-        branches = self._branches(side, self._tests.before(side, step))
+        branches = self._branches(side, step.tests)
         return Unseen(sender.thread, receiver.thread, (sender.origin.line, receiver.origin.line), words, branches)
 
-    def _at_table(self, side: Side, step: TableStep, row: Term) -> Line:
+    def _at_table(self, step: TableStep, row: Term) -> Line:
         if step.row is None:
             return ["finds no row of ", term(step.table), " that fits, and takes its else"]
-        written = term(self.notation.short(self._spelled[side][row]))
+        written = term(self.notation.short(row))
         if step.inserter is None:
             return ["inserts into ", term(step.table), ": ", written]
         return ["gets from ", term(step.table), f" the row of {step.inserter.thread}: ", written]
 
     def _absence(self, side: Side, index: int) -> Absence:
-        branches = self._branches(side, self._tests.stopping.get(side, []))
-        if thread := self._tests.waiting.get(side):
-            origin, now = thread.process.origin, max([0, *[action.phase or 0 for action in self._trace[:index]]])
+        branches = self._branches(side, self._runs[side].stopping_tests)
+        if thread := self._runs[side].blocked:
+            origin, now = thread.origin, max([0, *[action.phase or 0 for action in self._trace[:index]]])
             waits = {-1: f"ended with phase {thread.phase},", 0: "waits", 1: f"waits for phase {thread.phase},"}
             state = waits[(thread.phase > now) - (thread.phase < now)]
-            return Absence(side, branches, f"the thread {state} at line {origin.line}: {self._wording.excerpt(origin)}")
+            return Absence(
+                side, branches, f"the thread {state} at line {origin.line}: {self._excerpts.excerpt(origin)}"
+            )
         if not branches:
             return Absence(side, [], None)
         last = branches[-1]
-        origin, cause = self._tests.stopping[side][-1]
-        if cause and cause.kind == "no rule" and self._wording.is_strict(origin):
+        origin, cause = self._runs[side].stopping_tests[-1]
+        if cause and cause.kind == "no rule" and self._excerpts.is_strict(origin):
             return Absence(side, branches, "the thread stops there, since a term fails")
         lacks_else = not last.passed and last.source.startswith(("if", "let"))
         return Absence(side, branches, "the thread stops" + (": that test has no else" if lacks_else else " there"))
 
-    def _branches(self, side: Side, outcomes: list[Outcome]) -> list[Branch]:
+    def _branches(self, side: Side, outcomes: Outcomes) -> list[Branch]:
         return [
-            Branch(origin.line, self._wording.excerpt(origin), not cause, self._values(side, cause) if cause else [])
+            Branch(origin.line, self._excerpts.excerpt(origin), not cause, self._values(side, cause) if cause else [])
             for origin, cause in outcomes
         ]
 
     def _values(self, side: Side, cause: Cause) -> Line:
-        first, *rest = map(self.notation.body, self._spell(side, cause.terms))
+        first, *rest = map(self.notation.body, cause.terms)
         if rest:
             one, other = differences(first, rest[0], (side, side))
             return [*one, " against ", *other]
@@ -284,7 +253,7 @@ class Layout:
         if cause.kind == "no rule" and cause.terms[0].symbol == FAIL.symbol:
             return ["the term fails"]
         if cause.kind == "no rule" and (constructor := opened_by(cause.terms[0].symbol)):
-            (projected,) = self._spell(side, cause.terms)
+            (projected,) = cause.terms
             return [term(self.notation.body(projected.arguments[0])), " is no ", term(f"{constructor}(...)")]
         return ["no rule applies to " if cause.kind == "no rule" else "both are ", term(first)]
 

@@ -1,20 +1,16 @@
 """An attack as it is told in the terminal and in the report: steps, then what the attacker sees."""
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from operator import itemgetter
 
-from twintrace.attacks.inspection import Chronicled
-from twintrace.attacks.rival_choice import closest_rival, deciding_step
-from twintrace.model.queries import Model, Problem, Query, Semantics, Side
+from twintrace.model.explanations import AttackExplanation
+from twintrace.model.queries import Model, Query, Side, opposite
 from twintrace.model.terms import Kind, projected
-from twintrace.model.traces import Attack, Chosen, Distinguisher, Event, Rival
+from twintrace.model.traces import Attack, Chosen, Distinguisher, Rival
+from twintrace.report.answers import Answer
 from twintrace.report.lines import Line, Styled, counted, term
 from twintrace.report.sessions import session_lines, unmatched_line
 from twintrace.report.steps import Layout
 from twintrace.syntax.notation import Notation
-
-MOST_RIVALS = 3
 
 _DOES = {"in": "accepts a message", "out": "sends a message", "eavesdrop": "has two threads talk"}
 
@@ -35,63 +31,41 @@ class Story:
     by_session: list[Line]
 
 
-def opposite(side: Side) -> Side:
-    return "right" if side == "left" else "left"
+def story_of(answer: Answer) -> Story | None:
+    """The account of the answer's attack, or None if it has no attack."""
+    if answer.result.attack is None:
+        return None
+    assert answer.explanation, "the caller explains an attack before it is formatted, or asks for the bare trace"
+    return tell(answer.model, answer.query, answer.explanation)
 
 
-def tell(model: Model, query: Query, semantics: Semantics, attack: Attack) -> Story:
-    best = closest_rival(Problem(model.theory, query, semantics), attack)
-    rest = [rival for rival in attack.rivals if _reason(rival) != _reason(best)]
-    has_other_pairings = any(rival.unmatched for rival in rest)
-    rest = [rival for rival in rest if not rival.unmatched]
-    strays = [stray for rival in rest if (stray := _stray(attack, best, rival))]
-    related = [rival for rival in rest if not _stray(attack, best, rival)]
-    listed = related[:MOST_RIVALS]
-    runs: dict[Side, Chronicled] = {attack.side: attack, opposite(attack.side): best}
-    parted = bool(best.unmatched and (best.unmatched.own or best.unmatched.other))
-    layout = Layout(model, query, attack.trace, runs, best.test, [rival.test for rival in listed], parted)
+def tell(model: Model, query: Query, explanation: AttackExplanation) -> Story:
+    """Put the explanation of an attack into words."""
+    attack, shown, listed = explanation.attack, explanation.rival, explanation.listed
+    layout = Layout(model, query, explanation.compared, [rival.test for rival in (shown, *listed)])
     others = [
-        [_condition(best, rival), *_uncapitalised(_conclusion(attack, rival, layout.notation))] for rival in listed
+        [_condition(shown, rival), *_uncapitalised(_conclusion(attack, rival, layout.notation))] for rival in listed
     ]
-    if related[MOST_RIVALS:]:
-        others.append([f"Yet others fail in {counted(len(related) - MOST_RIVALS, 'more way')}."])
+    if explanation.unlisted:
+        others.append([f"Yet others fail in {counted(explanation.unlisted, 'more way')}."])
     other = _side(opposite(attack.side))
     about: Line = ["The ", other, " has other runs, and each fails too:"] if others else []
-    folded = " that pair the threads in another way" if has_other_pairings else ""
-    if strays and not folded:
-        thread, step = max(strays, key=itemgetter(1))
-        folded = f" that give a step to an unrelated thread, such as step {step} to {thread},"
-    if folded:
-        others += [[f"So do those{folded.rstrip(',')}."]] if others else []
-        about = about or ["Runs of the ", other, f"{folded} fail too."]
-    conclusion = _conclusion(attack, best, layout.notation)
-    return Story(attack.side, layout, deciding_step(best), conclusion, about, others, session_lines(query, attack))
+    if summary := _summarised_rivals(explanation):
+        others += [[f"So do those{summary.rstrip(',')}."]] if others else []
+        about = about or ["Runs of the ", other, f"{summary} fail too."]
+    conclusion = _conclusion(attack, shown, layout.notation)
+    return Story(
+        attack.side, layout, explanation.deciding_step, conclusion, about, others, session_lines(query, attack)
+    )
 
 
-def _reason(rival: Rival) -> Hashable:
-    return rival.test, rival.unmatched, len(rival.events)
-
-
-def _stray(attack: Attack, best: Rival, rival: Rival) -> tuple[str, int] | None:
-    """A thread of `rival` and its step, if it is out of place beside both of the runs that are shown."""
-    beside_best = _misfits(best.events, rival.events)
-    for index in sorted(_misfits(attack.events, rival.events)):
-        if index in beside_best or index >= len(best.events):
-            return rival.events[index].thread, index + 1
-    return None
-
-
-def _misfits(lead: Sequence[Event], other: Sequence[Event]) -> set[int]:
-    """The steps that `other` gives to another role than `lead` does, or to another thread than before."""
-    forth: dict[str, str] = {}
-    back: dict[str, str] = {}
-    return {
-        index
-        for index, (one, own) in enumerate(zip(lead, other, strict=False))
-        if forth.setdefault(one.thread, own.thread) != own.thread
-        or back.setdefault(own.thread, one.thread) != one.thread
-        or one.origin.role != own.origin.role
-    }
+def _summarised_rivals(explanation: AttackExplanation) -> str:
+    """A relative clause that describes the rivals which are not worth a sentence each. Empty if there are none."""
+    if explanation.has_other_matchings:
+        return " that pair the threads in another way"
+    if step := explanation.unrelated:
+        return f" that give a step to an unrelated thread, such as step {step.number} to {step.thread},"
+    return ""
 
 
 def _condition(best: Rival, rival: Rival) -> str:

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 
-from twintrace.model.queries import Query, Side
+from twintrace.model.queries import SIDES, Query, Side
 from twintrace.report.answers import Answer
-from twintrace.report.contrast import SIDES
 from twintrace.report.lines import Line, Styled, faint, indented, term
 from twintrace.report.steps import Branch, Layout, Step, Unseen
-from twintrace.report.story import Story, tell
+from twintrace.report.story import Story, story_of
 from twintrace.report.verdicts import label, meaning, method, outcome, question, remarks
 
 SECRETS = "Secrets that the sides share out differently"
@@ -24,8 +23,7 @@ def answer_lines(answer: Answer) -> list[Line]:
         [faint(method(answer))],
         *remarks(answer),
     ]
-    if attack := result.attack:
-        story = tell(answer.model, answer.query, answer.semantics, attack)
+    if story := story_of(answer):
         lines += [[], *story_lines(answer.query, story), *abbreviation_lines(story.layout)]
     return [heading(result.file, answer.query), *indented(lines)]
 

@@ -7,8 +7,9 @@ from twintrace.model.results import CrossCheck, Result
 from twintrace.model.terms import Term, size
 from twintrace.model.traces import Trace
 from twintrace.report.answers import Answer, Findings
-from twintrace.report.lines import Line, Styled, clipped, counted, term
+from twintrace.report.lines import Line, Styled, counted, term
 from twintrace.report.records import handles
+from twintrace.syntax.excerpts import clipped
 
 LABEL_WIDTH = 100
 _LARGEST_PLAIN_RECIPE = 1_000  # symbols

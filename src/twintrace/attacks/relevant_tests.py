@@ -1,0 +1,82 @@
+"""Picks the tests of the processes that explain why two runs behave differently."""
+
+from collections.abc import Iterable, Mapping
+
+from twintrace.attacks.inspection import InspectedRun, InspectedStep
+from twintrace.model.explanations import BlockedThread, Outcome, Outcomes
+from twintrace.model.queries import SIDES, Side
+from twintrace.syntax.excerpts import Excerpts
+
+MOST_TESTS = 4
+
+
+class RelevantTests:
+    """The tests that one side runs between two actions, and that the other side does not run with the same outcome.
+
+    If a side performs fewer than `length` actions, `stopping` holds the tests that ended the thread which should have
+    performed the next one, or which led that thread to where it is `blocked`. If `threads_differ`, the last step leaves
+    different threads on the two sides, and `latest` holds the tests that ran after that step.
+    """
+
+    def __init__(
+        self, runs: Mapping[Side, InspectedRun], length: int, excerpts: Excerpts, threads_differ: bool
+    ) -> None:
+        self._excerpts = excerpts
+        self._before: dict[Side, dict[int, Outcomes]] = {side: {} for side in SIDES}
+        self.stopping: dict[Side, Outcomes] = {}
+        self.blocked: dict[Side, BlockedThread] = {}
+        self.latest: dict[Side, Outcomes] = {
+            side: self._relevant([tuple(dict.fromkeys(runs[side].latest))], set(map(self._key, runs[other].latest)))
+            for side, other in (SIDES, SIDES[::-1])
+            if threads_differ
+        }
+        for index in range(length + 1):
+            steps = {side: _steps_at(runs[side], index) for side in SIDES}
+            sequences = {side: [part.tests for step in steps[side] for part in step.parts] for side in SIDES}
+            stops = {side: self._stopping_tests(runs, side, other, index) for side, other in (SIDES, SIDES[::-1])}
+            for side, other in (SIDES, SIDES[::-1]):
+                theirs = {self._key(outcome) for tests in (*sequences[other], stops[other]) for outcome in tests}
+                for step in steps[side]:
+                    self._before[side][id(step)] = self._relevant([part.tests for part in step.parts], theirs)
+                if stops[side]:
+                    self.stopping[side] = self._relevant([stops[side]], theirs)
+
+    def before(self, side: Side, step: InspectedStep) -> Outcomes:
+        return self._before[side][id(step)]
+
+    def _stopping_tests(self, runs: Mapping[Side, InspectedRun], side: Side, other: Side, index: int) -> Outcomes:
+        """The last tests of the thread that has kept up with the one that does action `index` on the `other` side."""
+        own, theirs = runs[side], runs[other]
+        if not len(own.actions) == index < len(theirs.actions) or not theirs.actions[index].parts:
+            return ()
+        previous = theirs.previous[index]
+        if own.dead_ends[previous]:
+            passed = {outcome.origin for outcome in theirs.actions[index].parts[0].tests}
+            return max(own.dead_ends[previous], key=lambda tests: tests[-1].origin in passed)
+        if previous is None or previous not in own.waiting:
+            return ()
+        thread, tests = own.waiting[previous]
+        self.blocked[side] = BlockedThread(thread.process.origin, thread.phase)
+        return tests
+
+    def _key(self, outcome: Outcome) -> tuple[str, bool | None]:
+        origin, cause = outcome
+        is_stuck = cause is not None and cause.kind == "no rule" and self._excerpts.is_strict(origin)
+        return self._excerpts.excerpt(origin), None if is_stuck else cause is None
+
+    def _relevant(self, sequences: Iterable[Outcomes], theirs: set[tuple[str, bool | None]]) -> Outcomes:
+        """A test that passed is left out, unless it is the last, or failed on the other side."""
+        found = []
+        for tests in sequences:
+            for outcome in tests:
+                source, passed = key = self._key(outcome)
+                if key not in theirs and (not passed or outcome is tests[-1] or (source, False) in theirs):
+                    found.append(outcome)
+        opposed = [outcome for outcome in found if (self._key(outcome)[0], outcome.cause is not None) in theirs]
+        kept = [*opposed[:1], *[outcome for outcome in reversed(found) if outcome not in opposed[:1]]][:MOST_TESTS]
+        return tuple([outcome for outcome in found if outcome in kept])
+
+
+def _steps_at(run: InspectedRun, index: int) -> list[InspectedStep]:
+    """Action `index`, after the silent steps that come just before it."""
+    return [*[step for step in run.silent[index] if isinstance(step, InspectedStep)], *run.actions[index : index + 1]]

@@ -1,0 +1,72 @@
+"""Quotes the text of a model, to show the user which action or test a step comes from."""
+
+import re
+from itertools import accumulate
+
+from twintrace.model.processes import Origin
+from twintrace.model.queries import Model, Query
+from twintrace.syntax.source import Source
+
+EXCERPT_WIDTH = 90
+DEFINITION_WIDTH = 240
+
+_TOKEN = re.compile(r"[()]|[\w']+")
+_PROVERIF_TOKEN = re.compile(r"[\w']+|&&|\|\||\S")
+_PROVERIF_ENDS = frozenset(["then", "in", "else", ";", ",", ".", "|", "&&", "||"])
+_ACTION = re.compile(r"(in|out)\s*\(|(insert|get)\s")
+
+
+def clipped(text: str, width: int) -> str:
+    """`text` on one line of at most `width` characters."""
+    text = " ".join(text.split())
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+class Excerpts:
+    """Quotes a model's text, without its comments."""
+
+    def __init__(self, model: Model) -> None:
+        self._code = Source(model.source, model.file).without_comments(model.language)
+        self._language = model.language
+        self._offsets = [0, *accumulate(len(line) + 1 for line in model.source.split("\n"))]
+
+    def excerpt(self, origin: Origin) -> str:
+        """The action that starts at `origin`, or the test up to its `then` or `in`."""
+        start = self._offsets[origin.line - 1] + origin.column - 1
+        text = self._code[start : start + 20 * EXCERPT_WIDTH]
+        if self._language == "proverif":
+            return clipped(_proverif_phrase(text), EXCERPT_WIDTH)
+        is_action = bool(_ACTION.match(text))
+        depth = 0
+        for token in _TOKEN.finditer(text):
+            depth += (token[0] == "(") - (token[0] == ")")
+            if depth == 0 and is_action and token[0] == ")":
+                return clipped(text[: token.end()], EXCERPT_WIDTH)
+            if depth == 0 and not is_action and token[0] in ("then", "in"):
+                return clipped(text[: token.start()], EXCERPT_WIDTH)
+        return clipped(text, EXCERPT_WIDTH)
+
+    def is_strict(self, origin: Origin) -> bool:
+        """Whether a term that fails there takes neither branch, as in a condition of ProVerif's."""
+        return self._language == "proverif" and not re.match(r"(let|get)(?![\w'])|[^(]*<-", self.excerpt(origin))
+
+    def definitions(self, query: Query) -> list[str]:
+        """The declarations of the macros that the query's two sides start with, if they are short."""
+        heads = [_TOKEN.match(label) for label in query.labels if not query.biprocess]
+        found = []
+        for name in dict.fromkeys(re.escape(head[0]) for head in heads if head):
+            declaration = re.search(rf"(?:\A|\.)\s*(let\s+{name}(?![\w'])[^.]*\.)", self._code)
+            if declaration and len(text := " ".join(declaration[1].split())) <= DEFINITION_WIDTH:
+                found.append(text)
+        return found
+
+
+def _proverif_phrase(text: str) -> str:
+    """There a step may also be a call, an event, or one comparison in a condition."""
+    ends = {"then", "in", "."} if re.match(r"(if|let|get)(?![\w'])", text) else _PROVERIF_ENDS
+    depth = 0
+    for token in _PROVERIF_TOKEN.finditer(text):
+        depth += (token[0] in "([") - (token[0] in ")]")
+        if depth < 0 or (depth == 0 and token.start() and token[0] in ends):
+            return text[: token.start()]
+    return text
