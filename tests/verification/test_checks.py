@@ -1,6 +1,7 @@
 """What checks each verdict, and what happens when a check refutes one."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -8,6 +9,7 @@ import twintrace
 from tests.support.families import wide_proof
 from tests.support.questions import question_of
 from tests.support.running import ATTACK, HOLDS, spawn
+from twintrace.attacks import witness
 from twintrace.backend.rules import internal
 from twintrace.procedures.eager import EagerSearch
 from twintrace.procedures.question import ALONE
@@ -48,6 +50,32 @@ def test_the_reference_overrules_a_search_that_missed_an_attack(patient, tmp_pat
     (tmp_path / "none.pl").write_text(NO_MOVES)
     [result] = twintrace.verify(twintrace.parse(ATTACK), rules=tmp_path / "none.pl")
     assert (result.verdict, result.refuted, result.checked, result.cross_check) == ("attack", True, "replay", None)
+
+
+@pytest.mark.parametrize("cross_check", [False, True])
+@pytest.mark.parametrize("failure", [RecursionError, MemoryError, TimeoutError])
+def test_an_attack_stands_if_its_witness_cannot_be_built(patient, monkeypatch, tmp_path, failure, cross_check):
+    def failing(*_):
+        raise failure
+
+    monkeypatch.setattr("twintrace.attacks.witness.witness_of", failing)
+    (tmp_path / "none.pl").write_text(NO_MOVES)
+    [result] = twintrace.verify(twintrace.parse(ATTACK), rules=tmp_path / "none.pl", cross_check=cross_check)
+    assert (result.verdict, result.checked, result.witnessed) == ("attack", "replay", False)
+
+
+@pytest.mark.parametrize(("text", "witnessed"), [(ATTACK, True), ("free c. query trace_equiv(!out(c,c), 0).", False)])
+def test_the_kernel_confirms_a_finite_attack(text, witnessed):
+    [result] = twintrace.verify(twintrace.parse(text))
+    assert (result.verdict, result.checked, result.witnessed) == ("attack", "replay", witnessed)
+
+
+@pytest.mark.internal_error
+def test_an_attack_that_the_kernel_refutes_is_not_reported(monkeypatch):
+    real = witness.witness_of
+    monkeypatch.setattr(witness, "witness_of", lambda *given: replace(real(*given), steps=()))
+    [result] = twintrace.verify(twintrace.parse(ATTACK))
+    assert (result.verdict, result.reason) == ("unknown", "error")
 
 
 @pytest.mark.parametrize(

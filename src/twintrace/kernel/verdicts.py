@@ -68,7 +68,7 @@ class SearchRecord:
     engine: Engine
     exact_for: Features  # The search misses no attack on a query that has only these features.
     branches_left: int = 0  # The number of parts of its tree that no worker has finished.
-    was_cut: bool = False  # It left out traces that were longer than its bound.
+    was_cut: bool = False  # It left out traces that may hold an attack, such as those longer than a bound.
     candidates: int = 0  # The number of traces that it took for attacks, whether or not replay confirmed them.
     met_gap: bool = False  # A rewrite rule let the attacker deduce messages that the search did not consider.
     lead: Side | None = None  # For a search by session: the only side whose runs it tried as attacks.

@@ -15,6 +15,7 @@ from twintrace.procedures.search import Search
 class EagerSearch(Search):
     supports = ClassSearch.supports  # its nodes are those of that search
     name = ClassSearch.name
+    is_exact = False
     mode = "classes(eager)"
 
     def candidates_are_attacks(self) -> bool:

@@ -34,7 +34,6 @@ class LockstepSearch(Search):
         return self.goal.problem.semantics == "private"
 
     def on_candidate(self) -> None:
-        super().on_candidate()
         self.question.differs_in_lockstep = True
 
     def on_false_candidate(self) -> GaveUp:

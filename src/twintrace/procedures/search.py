@@ -31,6 +31,7 @@ class Search(Procedure):
         UNBOUNDED  # a search that starts with a bound on the moves starts again with one more, while it is met
     )
     lead: Side | None = None
+    is_exact = True  # whether its tree has an attack whenever the query does
 
     def __init__(self, question: Question, share: Share, rules: RuleSet, goal: Goal | None = None) -> None:
         super().__init__(question, share, goal)
@@ -50,7 +51,6 @@ class Search(Procedure):
 
     def on_candidate(self) -> None:
         """Called before a candidate is replayed."""
-        self._candidates += 1
 
     def on_false_candidate(self) -> GaveUp | None:
         """None to go on with the search."""
@@ -85,6 +85,7 @@ class Search(Procedure):
                 return Status.PAUSED
 
     def _start(self, depth: int) -> Frontier:
+        self._candidates = 0
         self._frontier = Frontier(self.effort, Tree(self.program, self.mode, self.rules), depth)
         return self._frontier
 
@@ -95,6 +96,7 @@ class Search(Procedure):
         self._candidate = frontier.advance(seconds)
         self.effort.gap = self._gap() or self.effort.gap
         if self._candidate is not None:
+            self._candidates += 1
             self.on_candidate()
 
     def _estimate(self, frontier: Frontier) -> None:
@@ -117,7 +119,7 @@ class Search(Procedure):
             "search",
             exact_for=self.supports,
             branches_left=frontier.units_left(),
-            was_cut=frontier.cut,
+            was_cut=frontier.cut or not self.is_exact,
             candidates=self._candidates,
             met_gap=bool(frontier.gaps),
             lead=self.lead,

@@ -41,7 +41,7 @@ def witnessed(goal: Goal, conclusion: Conclusion) -> Conclusion:
     from twintrace.kernel.attacks import SUPPORTS, OutOfReach
 
     if goal.features <= SUPPORTS:
-        with suppress(OutOfReach, TimeoutError):
+        with suppress(OutOfReach, TimeoutError, MemoryError, RecursionError):
             return replace(conclusion, judgement=by_witness(goal, attack, witness_of(goal.problem, attack), engine))
     return conclusion
 
@@ -50,7 +50,7 @@ def briefly_checked(goal: Goal, proof: Conclusion, result: Result) -> Result:
     """A search has no small proof to check, so the reference tries the query for a part of the time that it took."""
     started = monotonic()
     opinion = _opinion_of_the_reference(goal, _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * result.seconds)
-    checked = result if isinstance(opinion, str) else _heeding(result, proof, opinion)
+    checked = result if isinstance(opinion, str) else _heeding(result, proof, witnessed(goal, opinion))
     return replace(checked, seconds=result.seconds + monotonic() - started)
 
 
@@ -68,7 +68,7 @@ def cross_checked(goal: Goal, own: Conclusion | None, result: Result, options: O
         check = CrossCheck("skipped", verdict, attack, f"only the {checker} decided the query")
         return replace(result, cross_check=check)
     check = CrossCheck("agrees", verdict) if verdict == result.verdict else CrossCheck("disagrees", verdict, attack)
-    return replace(_heeding(result, own, opinion), cross_check=check)
+    return replace(_heeding(result, own, witnessed(goal, opinion)), cross_check=check)
 
 
 def _opinion_of_the_reference(goal: Goal, seconds: float) -> Conclusion | str:
@@ -79,7 +79,7 @@ def _opinion_of_the_reference(goal: Goal, seconds: float) -> Conclusion | str:
         with suppress(TimeoutError):
             ended = answer(goal, effort, plans.by_reference)
             if isinstance(ended, Conclusion):
-                return witnessed(goal, ended)
+                return ended
             if not goal.problem.query.is_unbounded:
                 return f"{ended.why}, but {effort.gap}" if effort.gap else ended.why
     except Exception as error:
@@ -97,7 +97,7 @@ def _opinion_of_the_search(goal: Goal, seconds: float, pool: WorkerPool) -> Conc
         effort = Effort(pool, seconds)
         with limited_to(effort.deadline + GRACE_SECONDS):
             ended = answer(goal, effort, plans.by_searches)
-            return f"the search gave up: {ended.why}" if isinstance(ended, GaveUp) else witnessed(goal, ended)
+            return f"the search gave up: {ended.why}" if isinstance(ended, GaveUp) else ended
     except PrologMissingError as missing:
         return str(missing)
     except Exception as error:

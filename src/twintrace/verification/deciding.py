@@ -1,6 +1,8 @@
 """From one query to its result: chooses the plan that the options ask for, runs it, and has its verdict checked."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from twintrace.analysis.copies import asked_with_copies
 from twintrace.analysis.determinacy import obstacle
@@ -58,22 +60,29 @@ class _Decision:
 
     def result(self) -> Result:
         """Raises `InputError` if the user's rules are at fault, or do not suit the query."""
+        result = self._unless_it_fails(self._answered)
+        if self._options.cross_check:
+            self._keep(replace(result, cross_check=CrossCheck("skipped", "unknown", detail="the check did not finish")))
+            conclusion, pool = self._conclusion, self._effort.pool
+            result = self._unless_it_fails(partial(cross_checked, self._goal, conclusion, result, self._options, pool))
+        return self._annotated(result)
+
+    def _unless_it_fails(self, work: Callable[[], Result]) -> Result:
         try:
-            with limited_to(self._effort.deadline + GRACE_SECONDS):
-                result = self._answered()
+            return work()
         except InputError:
             raise
         except NotDeterminateError:
             raise self._refusal() from None
         except Exception as error:
             self._conclusion = None
-            result = unknown(self._model, self._problem.query, self._effort, *explained(error))
-        if self._options.cross_check:
-            self._keep(replace(result, cross_check=CrossCheck("skipped", "unknown", detail="the check did not finish")))
-            result = cross_checked(self._goal, self._conclusion, result, self._options, self._effort.pool)
-        return self._annotated(result)
+            return unknown(self._model, self._problem.query, self._effort, *explained(error))
 
     def _answered(self) -> Result:
+        with limited_to(self._effort.deadline + GRACE_SECONDS):
+            return self._answered_and_checked()
+
+    def _answered_and_checked(self) -> Result:
         options, effort, query = self._options, self._effort, self._problem.query
         ended = answer(self._goal, effort, plans.by_rules(self._rules) if self._rules else _PLANS[options.engine])
         if isinstance(ended, GaveUp):
