@@ -178,7 +178,7 @@ def test_an_attack_may_apply_a_growing_rule_past_the_bound():
     [(FAR, "0", False), (FAR, "out(c,b)", False), ("k", "0", True)],
     ids=["stuck", "told apart", "surely secret"],
 )
-def test_no_attack_rests_on_a_talk_that_the_attacker_may_prevent(channel, right, is_attack):
+def test_no_attack_rests_on_a_communication_that_the_attacker_may_prevent(channel, right, is_attack):
     left = f"in(c,z); (out({channel},a) | in({channel},x); out(c,x))"
     problem = problem_of(NAMES + GROWS + f"query trace_incl(out(c,f(n)); {left}, out(c,f(n)); in(c,z); {right}).")
     trace = trace_of(problem, "out c; in c a; out c")

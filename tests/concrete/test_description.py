@@ -33,11 +33,11 @@ def test_a_label_tells_the_copies_of_a_role_apart(left, right, trace, threads):
     assert [event.thread for event in attack_on(left, right, trace).events] == threads
 
 
-def test_only_the_talks_that_lead_to_an_action_are_kept():
+def test_only_the_communications_that_lead_to_an_action_are_kept():
     attack = attack_on("out(t,b) | in(t,y) | (out(d,a); new n; out(s,n)) | in(s,x); Say(x)", "out(d,a)", "out d; out c")
-    (talk,) = attack.silent
-    assert (talk.after, str(talk.channel), talk.message) == (1, "s", attack.events[1].message)
-    assert (talk.sender.thread, talk.receiver.thread) == ("thread 3", "thread 4")
+    (handover,) = attack.silent
+    assert (handover.after, str(handover.channel), handover.message) == (1, "s", attack.events[1].message)
+    assert (handover.sender.thread, handover.receiver.thread) == ("thread 3", "thread 4")
 
 
 def test_a_choice_is_kept_with_its_branch():

@@ -25,10 +25,10 @@ def posed(left, right, kind="session_equiv"):
 
 ATTACKS = {
     "more threads": ("out(c,a); out(c,a)", "out(c,a) | out(c,a)", ""),
-    "a thread that can never talk": ("out(s,a)", "0", ""),
+    "a thread that can never communicate": ("out(s,a)", "0", ""),
     "a private direction": ("out(s,a)", "in(s,x)", ""),
-    "partners that cannot talk": ("out(s,a) | in(s,x)", "out(s,a) | in(t,x)", ""),
-    "what a talk leaves": ("out(s,a) | in(s,x); out(c,a)", "out(s,a) | in(s,x); out(d,a)", ""),
+    "partners that cannot communicate": ("out(s,a) | in(s,x)", "out(s,a) | in(t,x)", ""),
+    "what a communication leaves": ("out(s,a) | in(s,x); out(c,a)", "out(s,a) | in(s,x); out(d,a)", ""),
     "which of the two goes on": ("out(s,a) | in(s,x); out(c,a)", "(out(s,a); out(c,a)) | in(s,x)", ""),
     "a thread keeps to its pool": (
         "(out(c,a); out(d,a)) | (out(c,b); out(d,b))",
@@ -62,7 +62,7 @@ def test_holds(name):
     assert decide(posed(*HOLDS[name])) is None
 
 
-def test_a_talk_after_the_last_action_counts():
+def test_a_communication_after_the_last_action_counts():
     problem = posed(*[f"(in(s,x); if x = {word} then out(t,a)) | in(c,y); out(s,y)" for word in "ab"])
     assert confirm(problem, trace_of(problem, "in c #1")) is None
     attack = confirm_shortened(problem, trace_of(problem, "in c a"))
@@ -70,16 +70,16 @@ def test_a_talk_after_the_last_action_counts():
     assert attack.by_session.on_traces is False
 
 
-def test_a_talk_that_would_stop_the_rest_of_the_trace_counts():
+def test_a_communication_that_would_stop_the_rest_of_the_trace_counts():
     left, right = (f"out(s,a) | (in(s,x); out(c,a)) | in(s,y); {then}" for then in ("0", "out(t,a)"))
     problem = posed(left, right, "session_incl")
     assert confirm(problem, trace_of(problem, "out c")).trace == ()
 
 
 def test_inclusion_has_only_the_left_lead():
-    talking, silent = "out(s,a) | in(s,x)", "out(s,a) | in(t,x)"
-    assert confirm(posed(talking, silent, "session_incl"), ())
-    assert confirm(posed(silent, talking, "session_incl"), (), hint=Hint("right", (((1,), (2,)),))) is None
+    communicating, silent = "out(s,a) | in(s,x)", "out(s,a) | in(t,x)"
+    assert confirm(posed(communicating, silent, "session_incl"), ())
+    assert confirm(posed(silent, communicating, "session_incl"), (), hint=Hint("right", (((1,), (2,)),))) is None
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_no_matching_is_listed():
     assert replayer.machine.work < 300
 
 
-def test_the_furthest_run_is_found_without_listing_the_orders_of_talks():
+def test_the_furthest_run_is_found_without_listing_the_orders_of_communications():
     locked = " | ".join(f"(in(s,x); out(s,x); out(c,{'h(' * number}a{')' * number}))" for number in range(9))
     problem = posed(f"in(s,x) | out(s,a) | {locked}", "out(c,a) | out(c,b); out(c,a); out(c,a)", "trace_equiv")
     machine, trace = Machine(problem), trace_of(problem, "out c;" * 5)
@@ -149,7 +149,7 @@ def test_an_allowance_ends_with_its_block():
     assert replayer.confirm(trace) is None
 
 
-def test_talks_on_demand_reach_the_same_frames():
+def test_communications_on_demand_reach_the_same_frames():
     needed = 0
     for seed in range(150):
         rng, by_session = random.Random(seed), problem_of(generate("sessions", seed).text())

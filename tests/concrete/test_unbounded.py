@@ -51,16 +51,16 @@ def instance(problem, left, right):
         ("!new n; !Tag(n)", "!new n; Tag(n)", "in c a; out c; in c a; out c", True),
         ("!new n; !Tag(n)", "!new n; Tag(n)", "in c a; out c; in c b; out c", False),
         ("!!out(c,a)", "!(out(c,a) + out(c,b))", "out c; out c", True),
-        # A copy talks to another copy of the same role, which has other names.
+        # A copy communicates with another copy of the same role, which has other names.
         ("out(c,a)", "!new n; (out(s,n) | in(s,x); if x = n then 0 else out(c,a))", "out c", False),
         ("out(c,a)", "!(out(s,a) + in(s,x); out(c,x))", "out c", False),
         ("out(c,a)", "!new n; (out(n,a) + in(n,x); out(c,x))", "out c", True),
-        # Copies were started, and talked or inserted, in an earlier phase.
+        # Copies were started, and communicated or inserted, in an earlier phase.
         ("phase 1; !out(c,a)", "!out(s,a) | !(in(s,x); phase 1; out(c,x))", "phase 1; out c; out c", False),
         ("phase 1; out(c,a)", "!out(s,a) | phase 1; !(in(s,x); out(c,x))", "phase 1; out c", True),
         ("phase 2; !T", "(phase 1; !new n; insert t(n)) | phase 2; !get t(x) in out(c,x)", "phase 2; out c", False),
         ("phase 1; T", "(phase 1; !new n; insert t(n)) | !get t(x) in phase 1; out(c,x)", "phase 1; out c", True),
-        # They talked before their channel became known, if they could.
+        # They communicated before their channel became known, if they could.
         ("out(d,s); out(c,a)", "out(d,s) | !out(s,a) | !(in(s,x); out(c,x))", "out d; out c", False),
         ("out(d,s); out(c,a)", "out(d,s); (!out(s,a) | !(in(s,x); out(c,x)))", "out d; out c", True),
         # An else comes before the rows that it can come before.

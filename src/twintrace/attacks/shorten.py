@@ -1,6 +1,6 @@
-"""Cutting an attack down to the steps that it needs, in a standard form. Every change is replayed before it is kept.
+"""Cuts an attack down to the steps that it needs, and puts it in a standard form. Each change is replayed first.
 
-The work is counted and not timed, so that the load of the machine has no say in the outcome.
+The work is counted and not timed, so that the result does not depend on the load of the machine.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,12 +19,12 @@ from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, size, subterms
 from twintrace.model.traces import Attack, Trace, recipes_of
 
-# Work is counted in runs made and symbols of recipes replayed.
-_EFFORT = 1_500  # what guesses may cost, after the first
-_EFFORT_IF_SHORT = 3_000
-_SYMBOLS_PER_UNIT = 25  # of a guess that is made, but is not worth replaying
-_SHORT = 20  # actions, and threads that are left
-_ALL_RUNS = 600  # what it may cost to follow a short trace in every way
+# One unit of work is one step of a run, or one symbol of a recipe that is replayed.
+_GUESS_WORK = 1_500  # All guesses together may cost this much, not counting the first.
+_GUESS_WORK_IF_SHORT = 3_000
+_SYMBOLS_PER_UNIT = 25  # A guess that is skipped without a replay costs one unit for this many symbols.
+_SHORT = 20  # An attack is short if its actions and its remaining threads number at most this many.
+_FULL_REPLAY_WORK = 600  # Replaying every run of a short trace may cost this much.
 
 
 def confirm_shortened(
@@ -43,22 +43,28 @@ def confirm_shortened(
     if found is None:
         return None
     guided = isinstance(candidate, Attack) or bool(hint) or problem.query.by_session or problem.query.is_unbounded
-    search = _Search(replayer, found, guided)
+    shortener = _Shortener(replayer, found, guided)
     with suppress(TimeoutError):
-        search.normalise()
-    return replayer.completed(Confirmed(search.best, search.run))
+        shortener.normalise()
+    return replayer.completed(Confirmed(shortener.best, shortener.run))
 
 
 class _Guess(NamedTuple):
-    """The actions in `order` of the trace of `causes` may be an attack too."""
+    """A trace that may be an attack too: the actions of the trace of `causes` at the indices `order`.
+
+    A guess is replayed only if its `_cost` is lower than the best attack's, unless it `may_cost_the_same`.
+    """
 
     causes: Causes
     order: Sequence[int]
     may_cost_the_same: bool = False
 
 
-class _Search:
-    """Holds the best attack so far, and the run that performs it."""
+class _Shortener:
+    """Holds the best attack so far, and the run that performs it.
+
+    A *guided* replay tries only the run that corresponds to the current one. An unguided replay tries every run.
+    """
 
     def __init__(self, replayer: Replayer, found: Confirmed, guided: bool) -> None:
         self.best, self.run = found
@@ -66,11 +72,15 @@ class _Search:
         self._replayer = replayer
         self._guided = guided
         self._tried: set[tuple[Trace, bool]] = set()
-        self._effort = 0
-        self._dearest_guess = max(_EFFORT, 2 * self.machine.work)
+        self._spent = 0
+        self._work_per_guess = max(_GUESS_WORK, 2 * self.machine.work)
 
     def normalise(self) -> None:
-        """First along the run at hand, which is cheap. Then, if the attack is short, among all runs of both sides."""
+        """Improve the attack until no guess helps.
+
+        Changes to the current run come first, since they are cheap to replay. If the attack is short, other runs of
+        both sides are tried too.
+        """
         while self.best.trace:
             if self._improve(self._guesses(), self._guided or self._is_short()):
                 continue
@@ -80,7 +90,9 @@ class _Search:
             self._put_in_order()
 
     def _put_in_order(self) -> None:
-        """Another run of the same trace may be out of order again. A new one_sided has no past to choose its rivals."""
+        """Put the actions in the standard order once more, since `_choose_run` may have changed which
+        thread does each.
+        """
         causes = Causes(self.best.trace, self.run)
         guess = _Guess(causes, causes.standard_order())
         self._replayer.forget_runs()
@@ -91,27 +103,31 @@ class _Search:
         return len(self.best.trace) + len(self.run.threads) <= _SHORT
 
     def _choose_run(self) -> bool:
-        """Whether the run now depends on the trace alone. If that is too much work, it depends on its lines too."""
+        """Switch to the run that a full replay finds, so that the result depends on the trace alone. Says if that
+        worked.
+
+        If a full replay costs too much, switch to the first attacking run that acts at the same positions in the model.
+        """
         trace = self.best.trace
         if found := self._among_all_runs(trace):
             self.best, self.run = found
             return bool(self.best.trace)
         origins = [step.origins() for step in self.run.steps()]
-        with suppress(OutOfWorkError), self.machine.allowing(_ALL_RUNS):
+        with suppress(OutOfWorkError), self.machine.allowing(_FULL_REPLAY_WORK):
             if found := self._replayer.confirm_hinted(trace, Hint(self.best.side, tuple(origins))):
                 self.best, self.run = found
         return False
 
     def _among_all_runs(self, trace: Trace) -> Confirmed | None:
-        with suppress(OutOfWorkError), self.machine.allowing(_ALL_RUNS):
+        with suppress(OutOfWorkError), self.machine.allowing(_FULL_REPLAY_WORK):
             return self._replayer.confirm(trace)
         return None
 
     def _improve(self, guesses: Iterator[_Guess], guided: bool) -> bool:
-        """Whether one of `guesses` was a better attack."""
+        """Keep the first of `guesses` that replays as an attack, and say whether there was one."""
         cost = _cost(self.best.trace)
         for guess in guesses:
-            if self._effort > (_EFFORT_IF_SHORT if self._is_short() else _EFFORT):
+            if self._spent > (_GUESS_WORK_IF_SHORT if self._is_short() else _GUESS_WORK):
                 break
             trace = renumbered(guess.causes.trace_of(guess.order))
             is_new = (trace, guided) not in self._tried and trace != self.best.trace
@@ -119,29 +135,32 @@ class _Search:
                 work = self.machine.work
                 found = self._replay(trace, guess, guided)
                 if self._tried:
-                    self._effort += self.machine.work - work + len(list(subterms(*recipes_of(trace))))
+                    self._spent += self.machine.work - work + len(list(subterms(*recipes_of(trace))))
                 self._tried.add((trace, guided))
                 if found:
                     self.best, self.run = found
                     return True
             else:
-                self._effort += len(list(subterms(*recipes_of(trace)))) // _SYMBOLS_PER_UNIT
+                self._spent += len(list(subterms(*recipes_of(trace)))) // _SYMBOLS_PER_UNIT
         return False
 
     def _replay(self, trace: Trace, guess: _Guess, guided: bool) -> Confirmed | None:
-        """A shorter trace may cost more to replay: the steps that it drops may have used up threads of the rival."""
+        """Replay one guess with bounded work. If that runs out, try to confirm it by its last output alone.
+
+        A shorter trace can cost more to replay, because the dropped actions may have used up threads of the other side.
+        """
         keep_unused = self.machine.problem.query.by_session
         hint = Hint(self.best.side, guess.causes.places_of(guess.order, keep_unused))
-        with suppress(OutOfWorkError), self.machine.allowing(self._dearest_guess):
+        with suppress(OutOfWorkError), self.machine.allowing(self._work_per_guess):
             if guided:
                 return self._replayer.confirm_hinted(trace, hint)
             return self._among_all_runs(trace) if self._is_short() else self._replayer.confirm(trace)
-        with suppress(OutOfWorkError), self.machine.allowing(self._dearest_guess):
+        with suppress(OutOfWorkError), self.machine.allowing(self._work_per_guess):
             return self._replayer.confirm_hinted(trace, hint, by_last_output=True)
         return None
 
     def _guesses(self) -> Iterator[_Guess]:
-        """The most promising first."""
+        """Guesses that drop actions or simplify recipes, the most promising first."""
         trace = simplest_recipes(self.best.trace, self.run.frame, any_handle=False)
         causes, everything = Causes(trace, self.run), range(len(trace))
         tests = [recipe for rival in self.best.rivals if rival.test for recipe in recipes_in(rival.test)]
@@ -159,7 +178,7 @@ class _Search:
         yield _Guess(Causes(simplest, self.run), everything, may_cost_the_same=True)
 
     def _shortcuts(self, trace: Trace, causes: Causes) -> Iterator[_Guess]:
-        """Changes to an input that pay only with the steps that they make needless."""
+        """Guesses that change one input and also drop the actions that the change makes unnecessary."""
         for other in earlier_handles(trace, self.run.frame):
             changed = Causes(other, self.run)
             yield _Guess(changed, changed.with_needs(changed.last()))
@@ -169,7 +188,7 @@ class _Search:
                 yield _Guess(changed, changed.without(*causes.started_by(index)))
 
     def _drops(self) -> Iterator[_Guess]:
-        """What is left without an action may be an attack of another run, or of the other side."""
+        """Guesses that drop actions, for an unguided replay. What remains may be an attack by another run or side."""
         causes = Causes(self.best.trace, self.run)
         unavoidable = causes.with_needs(causes.last())
         if len(unavoidable) < len(self.best.trace):
@@ -179,7 +198,9 @@ class _Search:
 
 
 def _cost(trace: Trace) -> tuple[int, ...]:
-    """An invented name is the simplest recipe of all: it shows that the message does not matter."""
+    """How complex `trace` is. An invented name counts as the simplest recipe: it shows that the message
+    is irrelevant.
+    """
     recipes = recipes_of(trace)
     handles = sum(len(leaves(Kind.HANDLE, recipe)) for recipe in recipes)
     return len(trace), size(*recipes), handles, -len(leaves(Kind.INVENTED, *recipes))

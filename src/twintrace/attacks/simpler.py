@@ -11,9 +11,10 @@ from twintrace.model.traces import Action, Trace, recipes_of
 
 
 def simplest_recipes(trace: Trace, frame: Frame, any_handle: bool) -> Trace:
-    """`trace` with the smallest recipes found for the same messages. `frame` is the one that its run ends with.
+    """`trace` with the smallest recipes found for the same messages. `frame` is the final frame of its run.
 
-    Without `any_handle`, an action comes to need no output that it did not need before.
+    Unless `any_handle` is set, an action may use only the handles that it used before, so it depends on no further
+    output.
     """
     actions: list[Action] = []
     seen: list[Term] = []
@@ -27,13 +28,16 @@ def simplest_recipes(trace: Trace, frame: Frame, any_handle: bool) -> Trace:
 
 
 def _simplest(recipe: Term, frame: Frame, handles: list[Term]) -> Term:
-    """Each part becomes the recipe that `frame` first found for its message, or a handle, if that is smaller."""
+    """`recipe` with each subterm replaced by the frame's own recipe for its value, or by a handle, if that is smaller.
+
+    Only `handles` may be used.
+    """
     holders = {frame.evaluate(each): each for each in reversed(handles)}
     allowed = set(handles)
     sizes: dict[Term, float] = {}
 
     def size(term: Term) -> float:
-        """Infinite with a handle that is not allowed, or a placeholder of `Covers`."""
+        """The number of symbols, or infinity if `term` holds a forbidden handle or a placeholder (see `Covers`)."""
         for part in subterms(term, skip=sizes):
             is_barred = part not in allowed if part.symbol.kind is Kind.HANDLE else part.symbol.number < 0
             sizes[part] = math.inf if is_barred else 1.0 + sum([sizes[argument] for argument in part.arguments])
@@ -58,7 +62,10 @@ def unused_name(trace: Trace) -> Term:
 
 
 def simpler_inputs(trace: Trace) -> Iterator[Trace]:
-    """`trace` with one input, or then a part of one, replaced: by a new name, or by a handle in it."""
+    """Variants of `trace` in which the recipe of one input, or a subterm of it, is simplified.
+
+    It is replaced by a new name, or by its only handle. Whole recipes are tried before their subterms.
+    """
     unused = unused_name(trace)
     inputs = _inputs(trace)
     whole = [(index, recipe, recipe) for index, recipe in inputs]
@@ -71,7 +78,7 @@ def simpler_inputs(trace: Trace) -> Iterator[Trace]:
 
 
 def earlier_handles(trace: Trace, frame: Frame) -> Iterator[Trace]:
-    """`trace` with one handle of an input replaced by an earlier one, whose message has the same head."""
+    """Variants of `trace` in which one input uses an earlier handle, whose message has the same head symbol."""
     for index, recipe in _inputs(trace):
         for used in leaves(Kind.HANDLE, recipe):
             *earlier, message = frame.messages[: used.symbol.number]
@@ -81,4 +88,5 @@ def earlier_handles(trace: Trace, frame: Frame) -> Iterator[Trace]:
 
 
 def _inputs(trace: Trace) -> list[tuple[int, Term]]:
+    """The index and the recipe of each input, the last one first."""
     return [(index, action.recipe) for index, action in enumerate(trace) if action.recipe][::-1]

@@ -1,1 +1,1 @@
-"""Ground semantics, deduction, static equivalence and replay: the last word on every attack."""
+"""Execution on ground messages: the semantics of processes, what the attacker knows, and the replay of attacks."""

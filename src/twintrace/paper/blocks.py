@@ -20,7 +20,7 @@ class NoBlocksError(ValueError):
 
 
 class Label(NamedTuple):
-    """`in(c,M)`, or `out(c,w)` with its `handle`."""
+    """An action of the paper: `in(c,M)`, or `out(c,w)`, where w is `handle`."""
 
     action: Action
     handle: Term | None = None
@@ -56,6 +56,7 @@ class BlockTrace:
 
 
 def labelled(trace: Trace) -> list[Label]:
+    """The actions of `trace` as labels, with the handles `~w1`, `~w2`, ... on its outputs."""
     numbers = count(1)
     return [Label(action, None if action.kind == "in" else handle(next(numbers))) for action in trace]
 
@@ -68,7 +69,7 @@ def numbered(labels: Sequence[Label]) -> Trace:
 
 
 def as_blocks(theory: Theory, trace: Trace) -> BlockTrace:
-    """Cut `trace` into its initial outputs and maximal blocks. Raises NoBlocksError if it is not made so."""
+    """Cut `trace` into its initial outputs and maximal blocks. Raises NoBlocksError if it does not have that form."""
     declared = frozenset(theory.symbols)
     for number, action in enumerate(trace, 1):
         if action.kind == "eavesdrop":
@@ -119,9 +120,9 @@ def channel_rank(theory: Theory, channel: Term) -> int:
 
 
 def minimum(theory: Theory, trace: BlockTrace) -> BlockTrace:
-    """min(tr): the least trace, comparing channels, that swaps of independent blocks reach. Blocks keep their handles.
+    """min(tr): the least trace, comparing channels, that can be reached by exchanging adjacent independent blocks.
 
-    It starts with the least block that is independent of all those before it, and so on.
+    It starts with the least block that is independent of all those before it, and so on. Blocks keep their handles.
     """
     blocks = trace.blocks
     ranks = [channel_rank(theory, block.channel) for block in blocks]
@@ -140,7 +141,10 @@ def minimum(theory: Theory, trace: BlockTrace) -> BlockTrace:
 
 
 def dep(theory: Theory, blocks: Sequence[Block], channel: Term) -> tuple[Term, ...]:
-    """dep(tr,c): the handles since the last block on a greater channel, if all after it are on smaller ones."""
+    """dep(tr,c): the handles of the last block on a channel greater than `channel`, and of all the blocks after it.
+
+    The result is empty if there is no such block, or if one of the blocks after it is on `channel` itself.
+    """
     rank = channel_rank(theory, channel)
     for place in reversed(range(len(blocks))):
         other = channel_rank(theory, blocks[place].channel)
@@ -152,5 +156,5 @@ def dep(theory: Theory, blocks: Sequence[Block], channel: Term) -> tuple[Term, .
 
 
 def deps(theory: Theory, blocks: Sequence[Block]) -> list[tuple[Term, ...]]:
-    """Deps(tr): for each block, the handles of which its inputs must use one. An empty tuple asks nothing."""
+    """Deps(tr): for each block, handles of which its inputs must use at least one. An empty tuple is no constraint."""
     return [dep(theory, blocks[:place], block.channel) for place, block in enumerate(blocks)]

@@ -14,12 +14,16 @@ from twintrace.model.traces import Action, Trace
 from twintrace.paper.blocks import NoBlocksError, as_blocks
 
 Stage = Literal["i+", "i*", "o*"]
+"""The paper's stages of a block: `i+` before its first input, `i*` among its inputs, and `o*` among its outputs."""
 
 _NOT_SIMPLE = {Choice: "a `+`", Replicate: "a `!`", Phase: "a `phase`", Insert: "an `insert`", Get: "a `get`"}
 
 
 class Focused(NamedTuple):
-    """The end of a block: the basic process that is left, None for `0`, and the frame. `improper` is the paper's ⊥."""
+    """The state at the end of a block: the basic process that is left, or None for `0`, and the frame.
+
+    `improper` stands for the paper's ⊥, which a block reaches if its process stops without an output.
+    """
 
     thread: Ready | None
     frame: Frame
@@ -46,7 +50,10 @@ def check_simple(process: Process) -> None:
 def _channels(
     process: Process, role: Input | None, done: dict[tuple[Process, bool], dict[Term, int]]
 ) -> dict[Term, int]:
-    """The channels of `process`, each with a line that uses it. `role` is the last input above it."""
+    """Map each channel of `process` to a line that uses it, and check that the process is simple on the way.
+
+    `role` is the nearest input above `process`, and `done` caches the results.
+    """
     key = (process, role is not None)
     if key not in done:
         found: dict[Term, int] = {}
@@ -88,21 +95,22 @@ def focused(
 ) -> Focused | None:
     """The focused execution of `actions` by a basic process, or None if there is none.
 
-    Tau has no case here: a thread has run its tests already.
+    The comments below name the rules of section 3.1 of the paper. The rule Tau needs no case, since `ThreadBuilder` has
+    already run the tests of a thread.
     """
     for action in actions:
         if thread is None or not thread.offers(action.channel, sending=action.kind == "out"):
             return None
-        if action.recipe and stage != "o*" and (message := frame.evaluate(action.recipe)):  # In
+        if action.recipe and stage != "o*" and (message := frame.evaluate(action.recipe)):  # This is the rule In.
             thread, stage = _next(builder, thread, message), "i*"
-        elif thread.message and stage != "i+":  # Out
+        elif thread.message and stage != "i+":  # This is the rule Out.
             frame = frame.extended(thread.message)
             thread, stage = _next(builder, thread, None), "o*"
         else:
             return None
-    if stage == "o*" and (thread is None or thread.message is None):  # Proper
+    if stage == "o*" and (thread is None or thread.message is None):  # This is the rule Proper.
         return Focused(thread, frame, improper=False)
-    if stage == "i*" and thread is None:  # Improper
+    if stage == "i*" and thread is None:  # This is the rule Improper.
         return Focused(None, frame, improper=True)
     return None
 
@@ -112,7 +120,9 @@ def _next(builder: ThreadBuilder, thread: Ready, received: Term | None) -> Ready
 
 
 def initial(builder: ThreadBuilder, process: Process, frame: Frame, outputs: Trace) -> Compressed | None:
-    """The initial process that `outputs` lead to. None if `process` cannot do them, or has more before it reads."""
+    """The paper's initial process that `outputs` lead to. None if `process` cannot do them, or still has an output to
+    do.
+    """
     threads = {thread.channel: thread for thread in ready_threads(builder.start(process)[0])}
     for action in outputs:
         sender = threads.pop(action.channel, None)
@@ -126,7 +136,7 @@ def initial(builder: ThreadBuilder, process: Process, frame: Frame, outputs: Tra
 def compressed(theory: Theory, process: Process, trace: Trace) -> Compressed | None:
     """The compressed execution of `trace`, initial outputs included, or None if there is none.
 
-    Raises NoBlocksError if `process` is not simple.
+    The comments below name the rules of section 3.1 of the paper. Raises NoBlocksError if `process` is not simple.
     """
     check_simple(process)
     try:
@@ -142,8 +152,8 @@ def compressed(theory: Theory, process: Process, trace: Trace) -> Compressed | N
         end = focused(builder, others.pop(block.channel, None), state.frame, [label.action for label in block.labels()])
         if end is None:
             state = None
-        elif end.improper:  # Failure
+        elif end.improper:  # This is the rule Failure: no process goes on after an improper block.
             state = Compressed({}, end.frame)
-        else:  # Block
+        else:  # This is the rule Block.
             state = Compressed(others | ({block.channel: end.thread} if end.thread else {}), end.frame)
     return state

@@ -26,7 +26,7 @@ class Deduction(NamedTuple):
 
 
 class DependencyConstraint(NamedTuple):
-    """One of the `unknowns` depends on one of the `handles`. With no handles it asks nothing."""
+    """The recipe for one of the `unknowns` must use one of the `handles`. With no handles, it always holds."""
 
     unknowns: tuple[str, ...]
     handles: tuple[Term, ...]
@@ -71,7 +71,10 @@ def _in_order(system: ConstraintSystem) -> list[Deduction] | None:
 
 
 def first_order_solution(theory: Theory, system: ConstraintSystem, theta: Recipes) -> dict[Term, Term] | None:
-    """λ_θ, or None if `theta` is not in Sol. A term that fails is no message, and equals nothing."""
+    """λ_θ, the message that `theta` gives each variable, or None if `theta` is not in Sol.
+
+    A term whose evaluation fails is not a message, and is equal to nothing, not even to itself.
+    """
     if not well_formed(system):
         raise ValueError("the constraint system is not well formed")
     if theta.keys() != {deduction.unknown for deduction in system.deductions}:
@@ -113,7 +116,7 @@ def satisfies(theta: Recipes, dependency: DependencyConstraint) -> bool:
 
 
 def in_sol2(theory: Theory, system: ConstraintSystem, theta: Recipes) -> bool:
-    """θ ∈ Sol²(C)."""
+    """θ ∈ Sol²(C): the recipes meet all the constraints, including the dependency constraints."""
     return in_sol(theory, system, theta) and all(satisfies(theta, dependency) for dependency in system.dependencies)
 
 
@@ -139,9 +142,9 @@ def in_sol1(theory: Theory, system: ConstraintSystem, theta: Recipes) -> bool:
 
 
 def system_of(theory: Theory, trace: Trace, frame: Frame) -> tuple[ConstraintSystem, Recipes]:
-    """A trace of blocks that ran and reached `frame`, as a closed system with Deps(tr), and the trace's own recipes.
+    """The closed constraint system of a trace of blocks that has run and reached `frame`, and the trace's own recipes.
 
-    The unknowns are `X1`, `X2`, ... in the order of the inputs.
+    The system's dependency constraints are Deps(tr). Its unknowns are `X1`, `X2`, ... in the order of the inputs.
     """
     seen: list[Term] = []
     deductions = []

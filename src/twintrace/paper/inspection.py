@@ -1,4 +1,6 @@
-"""What a given trace does on both processes, and where it stands among the paper's blocks."""
+"""What `twintrace replay` reports: how each process follows a trace, and how the trace splits into the
+paper's blocks.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -30,9 +32,10 @@ class Execution:
 
 @dataclass(frozen=True, slots=True)
 class Followed:
-    """A process follows the first `steps` actions of a trace. `runs` has one run per frame reached, at least one.
+    """How far one process follows a trace: it can do the first `steps` actions.
 
-    For a query by session, or with a `!`, it has just one. Unless it `is_furthest`, another may follow more.
+    `runs` has one run for each frame that those actions can give, and is never empty. For a query by session, or with a
+    `!`, it has just one run. If `is_furthest` is false, another run may do more actions.
     """
 
     steps: int
@@ -42,16 +45,20 @@ class Followed:
 
 @dataclass(frozen=True, slots=True)
 class Replay:
-    """A trace, run on both processes. `attack` is the shortest prefix that is one, if any; by session, some prefix.
+    """The result of running a trace on both processes.
 
-    The trace is `initial` outputs, which make the paper's initial frame, and then `blocks`. `minimum` is min(tr), with
-    its handles numbered in its own order. Where blocks do not apply those three and `minimal` are None, and `reason`
-    says why.
+    `attack` is the shortest prefix that is an attack, or None. For a query by session, it may be a longer prefix.
 
-    `copies` is the bound that each `!` was given. `unsettled` may say why replay cannot tell whether the trace is an
-    attack: a `!` has no bound, or it is `incomplete`, since a rule may hide a test. Then `attack` is None.
+    The trace consists of `initial` outputs, which make the paper's initial frame, and then `blocks`. `minimum` is the
+    paper's min(tr), with its handles renumbered, and `minimal` says whether the trace is already in that order. If the
+    paper's blocks do not apply, these four are None and `reason` says why.
 
-    It is `cut_short` if the time ran out after the verdict. The runs are then empty, and there are no blocks.
+    `copies` is the bound that each `!` was given. If replay cannot tell whether the trace is an attack, `attack` is
+    None and `unsettled` says why. The cause is a rewrite rule that may hide a test if `incomplete` is set, and
+    otherwise a `!` without a bound.
+
+    `cut_short` means that the time ran out after the verdict was reached. The runs are then empty, and there are no
+    blocks.
     """
 
     trace: Trace
@@ -78,7 +85,9 @@ def inspect_query(
     copies: int | None = None,
     timeout: float | None = None,
 ) -> Replay:
-    """`inspect`, for a query that may be refused."""
+    """Run `trace` on query `number` of `model`. Raises InputError if the query is by session and that is not defined
+    for it.
+    """
     query = model.query(number)
     with limited_to(monotonic() + (timeout or math.inf)):
         problem = model.problem(asked_with_copies(model, query, copies), semantics)
@@ -107,7 +116,7 @@ def inspect(problem: Problem, trace: Trace, hint: Hint | None = None) -> Replay:
 
 
 def _described(replayer: Replayer, verdict: Replay) -> Replay:
-    """Add the runs of both sides, and the blocks."""
+    """`verdict`, completed with the runs of both sides and with the blocks of the trace."""
     problem, trace = replayer.machine.problem, verdict.trace
     replay = replace(verdict, left=_follow(replayer, "left", trace), right=_follow(replayer, "right", trace))
     try:

@@ -2,11 +2,29 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import assert_never
 
 from twintrace.algebra.rewriting import Values, evaluate
 from twintrace.model.hints import places_below
 from twintrace.model.limits import allow_deep_recursion
-from twintrace.model.processes import Bind, Equal, Input, Let, New, Output, Parallel, Pattern, Phase, Process
+from twintrace.model.processes import (
+    Bind,
+    Choice,
+    Equal,
+    Get,
+    Input,
+    Insert,
+    Let,
+    Miss,
+    New,
+    Nil,
+    Output,
+    Parallel,
+    Pattern,
+    Phase,
+    Process,
+    Replicate,
+)
 from twintrace.model.terms import Kind, Term, fresh, handle, projection, substitute, subterms, tuple_symbol, variable
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Place, Trace
@@ -14,17 +32,17 @@ from twintrace.paper.constraints import ConstraintSystem, Deduction
 
 _Bindings = dict[Term, Term]
 _Thread = tuple[Input | Output, _Bindings, int]
-"""With its phase."""
+"""A waiting input or output, the terms that its variables stand for, and its phase."""
 
 
 def symbolic_system(
     theory: Theory, process: Process, trace: Trace, actors: Sequence[tuple[Place, ...]] = ()
 ) -> ConstraintSystem:
-    """The constraint system of `process` that the recipes of `trace` solve. It must be able to run them.
+    """The constraint system of `process` that the recipes of `trace` solve. The process must be able to do `trace`.
 
-    Unless the process is determinate, `actors` gives the thread of each step, or the two that talk in it.
-    The unknowns are `X1`, `X2`, ... A `let` is substituted, with projections for a tuple pattern, and `t =? t` says
-    that `t` does not fail.
+    Unless the process is determinate, `actors` must give the thread of each step, or both threads of an internal
+    communication. The unknowns are `X1`, `X2`, ... The variables of a `let` are replaced by their terms, with
+    projections for a tuple pattern. The equation `t =? t` says that `t` does not fail.
     """
     allow_deep_recursion()
     execution = _Execution(theory)
@@ -32,7 +50,7 @@ def symbolic_system(
     actions = iter(trace)
     for places in actors or [()] * len(trace):
         if len(places) == 2:
-            execution.talk(*places)
+            execution.communicate(*places)
         elif (action := next(actions)).phase:
             execution.phase = action.phase
         else:
@@ -61,7 +79,7 @@ class _Execution:
             if (process.channel, isinstance(process, Input), phase) == (action.channel, action.kind == "in", self.phase)
         )
 
-    def talk(self, sender: Place, receiver: Place) -> None:
+    def communicate(self, sender: Place, receiver: Place) -> None:
         (output, sent, phase), (process, bindings, _) = self._waiting.pop(sender), self._waiting.pop(receiver)
         assert isinstance(output, Output) and isinstance(process, Input)
         assert phase == self.phase
@@ -70,11 +88,11 @@ class _Execution:
 
     def act(self, place: Place, recipe: Term | None) -> None:
         process, bindings, _ = self._waiting.pop(place)
-        if isinstance(process, Output):  # Out
+        if isinstance(process, Output):  # This is the symbolic rule Out, of section 4.2 of the paper.
             name = handle(len(self.frame) + 1)
             self.frame[name] = substitute(process.message, bindings)
             self._values[name] = self._value(self.frame[name])
-        elif recipe:  # In
+        elif recipe:  # This is the symbolic rule In.
             number = len(self.deductions) + 1
             received = variable(f"x{number}", -1)
             self.deductions.append(Deduction(tuple(self.frame), f"X{number}", received))
@@ -109,9 +127,19 @@ class _Execution:
                 message = substitute(process.message, bindings)
                 if self._test(message, message, only_failure=True):
                     yield process, bindings, phase
+            case Nil() | Miss():
+                pass
+            case Choice() | Replicate() | Insert() | Get():
+                raise ValueError("the symbolic semantics has no rule for `+`, `!` or tables")
+            case _:
+                assert_never(process)
 
     def _test(self, one: Term, other: Term, only_failure: bool) -> bool:
-        """Then or Else. A test of failure alone is not recorded if nothing in it can fail."""
+        """Apply the symbolic rule Then or Else, whichever the concrete values take, and say whether it was Then.
+
+        With `only_failure`, the test asks only whether a term fails. It is then not recorded if the term has no
+        destructor.
+        """
         if only_failure and not any(part.symbol.kind is Kind.DESTRUCTOR for part in subterms(one)):
             return True
         value = self._value(one)
@@ -126,7 +154,7 @@ class _Execution:
 
 
 def _expected(pattern: Pattern, term: Term, bindings: _Bindings) -> Term:
-    """What `term` equals if it matches. `bindings` receives the pattern's variables."""
+    """The term that `term` must equal in order to match `pattern`. The pattern's variables are added to `bindings`."""
     if isinstance(pattern, Bind):
         bindings[pattern.variable] = term
         return term

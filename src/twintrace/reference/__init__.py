@@ -1,1 +1,1 @@
-"""The pure-Python decider."""
+"""The reference: a second decision procedure, in pure Python, against which the Prolog search is checked."""

@@ -1,9 +1,9 @@
-"""Refine and replay: a decision procedure with no symbolic state and no reduction.
+"""Decides a finite query by running concrete traces and refining them, with no symbolic state and no reduction.
 
-It keeps a queue of traces whose recipes have holes, which are invented names. Each trace is run concretely, extended by
-every action that is enabled, and refined wherever a match failed only because a hole was empty.
-`docs/internals/reference.md`
-says why that misses no attack.
+The decider keeps a queue of traces whose recipes have *holes*: invented names that stand for messages not yet chosen.
+It runs each trace, and extends it by every enabled action. It also refines the trace at each *near miss*: a match that
+failed, but would succeed if the holes were filled suitably. `docs/internals/reference.md` says why that misses no
+attack.
 """
 
 from collections.abc import Iterable, Iterator
@@ -34,20 +34,23 @@ from twintrace.reference.unification import Unifier, binds_hole, unifiers
 
 _Failures = list[tuple[Frame, Mismatch]]
 _Miss = tuple[Frame, Unifier, Rule | None]
-"""With the rule that builds, if the miss is that of a rule on one of its results."""
+"""A near miss: the frame at that moment, and the values of the holes that turn it into a match.
 
-# Where a rule builds, refining may have no end. So each trace has a budget, of which a refinement takes 1, or `_AGAIN`
-# if it lets a rule apply to a result that was built.
-_AGAIN = 40
-_BUDGET = 3 * _AGAIN - 1
+If the match would apply a rule to the result of a rule that builds a new term, the third item is that building rule.
+"""
+
+# If a rule builds new terms, a trace can be refined for ever. So each trace then has a budget. An ordinary refinement
+# costs 1, and one that lets a rule apply to a term that a rule has built costs `_REBUILD_COST`.
+_REBUILD_COST = 40
+_BUDGET = 3 * _REBUILD_COST - 1
 
 
 class _Outcome(NamedTuple):
-    """What running a trace gives."""
+    """The result of running a trace on both sides."""
 
     classes: list[RunClass]
-    failures: _Failures  # the matches that failed in a thread during the last step
-    times: dict[Term, int]  # for each hole, the number of messages seen at its first use
+    failures: _Failures  # These matches failed in some thread during the last step.
+    times: dict[Term, int]  # This maps each hole to the number of outputs before its first use.
 
     def runs(self, sides: tuple[Side, ...] = SIDES) -> list[Run]:
         return [run for group in self.classes for side in sides for run in group.runs[side]]
@@ -56,10 +59,10 @@ class _Outcome(NamedTuple):
 def decide(
     problem: Problem, deadline: float | None = None, reached: set[Input | Output] | None = None
 ) -> Attack | None:
-    """An attack on the query, or None if it holds. Raises TimeoutError once `time.monotonic()` is past `deadline`.
+    """An attack on the query, or None if it holds. The query must have no `!`.
 
-    `reached` receives the actions at which a thread has waited. The query must have no `!`. Raises
-    IncompleteError if it has found no attack, but a rule may hide one.
+    Each input and output at which a thread has waited is added to `reached`. Raises TimeoutError once
+    `time.monotonic()` is past `deadline`, and IncompleteError if no attack is found but a rewrite rule may hide one.
     """
     if problem.query.is_unbounded:
         raise ValueError("the reference decides finite queries only")
@@ -81,7 +84,9 @@ def _decided(problem: Problem, reached: set[Input | Output]) -> Attack | None:
                 if attack := Replayer(problem).verdict(trace):
                     return attack
             assert search.doubt, "a trace that was an attack is one when it is replayed"
-        costs = [(each, rule, _AGAIN if rule else int(bool(building))) for each, rule in search.refinements(trace)]
+        costs = [
+            (each, rule, _REBUILD_COST if rule else int(bool(building))) for each, rule in search.refinements(trace)
+        ]
         for successor, rule, cost in (*costs, *[(each, None, 0) for each in search.extensions(trace)]):
             if successor in seen:
                 continue
@@ -89,7 +94,7 @@ def _decided(problem: Problem, reached: set[Input | Output]) -> Attack | None:
                 left_out[successor] = rule or building
             else:
                 seen.add(successor)
-                priority = _priority(successor) + 2 * ((spent + cost) // _AGAIN)
+                priority = _priority(successor) + 2 * ((spent + cost) // _REBUILD_COST)
                 heappush(queue, (priority, len(seen), successor, spent + cost))
     endless = [_endless(rule) for trace, rule in left_out.items() if trace not in seen]
     if doubt := search.doubt or next(iter(endless), None):
@@ -102,7 +107,7 @@ def _endless(rule: Rule) -> str:
 
 
 def _priority(trace: Trace) -> int:
-    """Low for a trace that makes the processes say much for little. It only decides how soon an attack is found."""
+    """Traces with many outputs and few inputs come first. This affects only how soon an attack is found."""
     return sum([-1 if action.is_heard else 1 for action in trace])
 
 
@@ -116,14 +121,14 @@ class _Search:
 
     @property
     def doubt(self) -> str | None:
-        """Why the traces so far may not have shown all that they could."""
+        """Why a test or a deducible message may have been missed so far, if one may."""
         return self._machine.doubt
 
     def is_attack(self, trace: Trace) -> bool:
         return unmatched(self._machine, self._executed(trace).classes) is not None
 
     def extensions(self, trace: Trace) -> Iterator[Trace]:
-        """`trace` followed by each action that a run in need of a match can do. An input gets a new hole."""
+        """`trace` followed by each action that some run of an attacking side can do. An input gets a new hole."""
         outcome = self._executed(trace)
         hole = invented(len(outcome.times) + 1)
         actions: dict[Action, None] = {}
@@ -143,11 +148,13 @@ class _Search:
                 actions[Action("out", channel) if thread.message else Action("in", channel, hole)] = None
                 if self._problem.semantics == "eavesdrop" and thread.message and thread.channel in receiving:
                     actions[Action("eavesdrop", channel)] = None
-        for action in actions:  # a compound channel recipe may bring holes of its own
+        for action in actions:  # The recipe for a compound channel may hold new holes, which need numbers.
             yield renumbered((*trace, action)) if action.channel.arguments else (*trace, action)
 
     def refinements(self, trace: Trace) -> Iterator[tuple[Trace, Rule | None]]:
-        """The instances of `trace` in which one near miss of its last step is a match, each with its rule."""
+        """The instances of `trace` that turn one near miss of its last step into a match, each with the rule of that
+        `_Miss`.
+        """
         outcome = self._executed(trace)
         if not outcome.times:
             return
@@ -157,14 +164,14 @@ class _Search:
             for found in refinements(trace, outcome.times, frame, unifier):
                 if isinstance(found, Rule):
                     self._note(_endless(found))
-                elif not self._is_roundabout(found):
+                elif not self._has_redundant_recipe(found):
                     yield found, rule
 
     def _note(self, doubt: str | None) -> None:
         self._machine.doubt = self._machine.doubt or doubt
 
-    def _is_roundabout(self, trace: Trace) -> bool:
-        """Whether a recipe rewrites to a part of itself, as `inv(inv(#1))` does, and so adds nothing."""
+    def _has_redundant_recipe(self, trace: Trace) -> bool:
+        """Whether a recipe rewrites to one of its own subterms, as `inv(inv(#1))` does, and so adds nothing."""
         theory = self._problem.theory
         return any(
             part.symbol in theory.rules
@@ -189,21 +196,22 @@ class _Search:
         return found + [(frame, *cover) for cover in misses.rule_covers(frame)]
 
     def _unifiable(self, failures: Iterable[tuple[Frame, Mismatch]]) -> Iterator[_Miss]:
+        """The near misses among `failures`: the pairs of terms that unify if some hole is filled."""
         for frame, (one, other) in failures:
             check_deadline()
             for unifier in filter(binds_hole, unifiers(self._problem.theory, one, other, {})):
                 yield frame, unifier, None
 
-    def _settled(self, classes: list[RunClass]) -> list[RunClass]:
+    def _split_by_session(self, classes: list[RunClass]) -> list[RunClass]:
         return by_session(self._machine, classes) if self._problem.query.by_session else classes
 
     def _execute(self, trace: Trace) -> _Outcome:
         if not trace:
-            return _Outcome(self._settled([first_class(self._machine)]), [], {})
+            return _Outcome(self._split_by_session([first_class(self._machine)]), [], {})
         before = self._executed(trace[:-1])
         failures: _Failures = []
         self._machine.failures = failures
-        classes = self._settled(next_classes(self._machine, before.classes, trace[-1]))
+        classes = self._split_by_session(next_classes(self._machine, before.classes, trace[-1]))
         self._machine.failures = None
         time = sum([action.is_heard for action in trace[:-1]])
         new = {hole: time for hole in leaves(Kind.INVENTED, *recipes_of(trace[-1:])) if hole not in before.times}

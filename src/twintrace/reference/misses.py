@@ -1,4 +1,4 @@
-"""Near misses: matches that fail for a trace as it is, and would succeed with more in its holes."""
+"""Finds near misses: pairs of terms that differ in a trace as it is, but may be equal once its holes are filled."""
 
 from collections.abc import Iterable, Iterator
 from itertools import product
@@ -16,14 +16,14 @@ from twintrace.reference.unification import Unifier, binds_hole, is_unknown, ope
 
 
 def against_action(run: Run, action: Action) -> Iterator[Mismatch]:
-    """The channel of `action` against each other channel on which `run` waits."""
+    """The channel of `action`, paired with each other channel on which a thread of `run` waits."""
     channel = None if action.phase else run.frame.evaluate(action.channel)
     waiting = {thread.channel: None for thread in run.active_threads()}
     return ((channel, other) for other in waiting if channel and _may_meet(channel, other))
 
 
 def among_channels(run: Run) -> Iterator[Mismatch]:
-    """What would let two threads of `run` talk, or give the attacker a channel on which one waits."""
+    """The pairs that, if equal, would let two threads communicate, or let the attacker deduce a thread's channel."""
     ready = run.active_threads()
     sending = {thread.channel: None for thread in ready if thread.message}
     receiving = {thread.channel: None for thread in ready if not thread.message}
@@ -32,17 +32,21 @@ def among_channels(run: Run) -> Iterator[Mismatch]:
 
 
 def _may_meet(one: Term, other: Term) -> bool:
-    """A quick filter: the terms differ, and not by their heads."""
+    """A quick filter: the terms differ, but their head symbols do not rule out that they unify."""
     return one is not other and (one.symbol == other.symbol or is_unknown(one) or is_unknown(other))
 
 
 def among_entries(frame: Frame) -> Iterator[Mismatch]:
-    """What would make a part of an entry deducible, or deducible in one more way."""
+    """The pairs that, if equal, would give the attacker a first or a second recipe for a subterm of an entry."""
     return against_entries(frame, [entry.message for entries in frame.entries.values() for entry in entries])
 
 
 def against_entries(frame: Frame, terms: Iterable[Term]) -> Iterator[Mismatch]:
-    """Each subterm of `terms` that the attacker cannot compose, in any form, against each entry and each equation."""
+    """Pair each subterm of `terms` that the attacker cannot build with each entry that has the same head symbol.
+
+    The commuted forms of subterms count too. A subterm that does not commute yet is also paired with the left side of
+    each commutation equation.
+    """
     theory = frame.theory
     for part in parts_in_any_form(theory, *terms):
         others = [opened(entry)[0] for entry in frame.entries.get(part.symbol, ()) if entry.message is not part]
@@ -53,9 +57,9 @@ def against_entries(frame: Frame, terms: Iterable[Term]) -> Iterator[Mismatch]:
 
 
 def rule_covers(frame: Frame) -> Iterator[tuple[Unifier, Rule | None]]:
-    """Each way to cover a public rule's left side, or a swap, with entries under public constructors by filling holes.
+    """The values of holes that let the attacker apply a public rule, or a commutation equation, to entries of `frame`.
 
-    With it comes a rule that builds, if one of those entries came from it.
+    If one of those entries came from a rule that builds a new term, that rule is returned with the unifier.
     """
     theory = frame.theory
     stack: list[tuple[tuple[Term, ...], Unifier, Rule | None]] = [

@@ -12,29 +12,29 @@ from twintrace.model.theory import Rule
 from twintrace.model.traces import Trace
 from twintrace.reference.unification import Unifier, commuted, is_unknown, opened, resolve, unifiers
 
-_MOST_CHOSEN = 8  # uses of entries with placeholders, in one refinement
+_MOST_SCHEMA_USES = 8  # One refinement may use recipe schemas, which are entries with placeholders, at most this often.
 
 
 class _State(NamedTuple):
-    """Part of the way to an instance: `fills` maps some holes to a recipe, which may bring new holes into `times`."""
+    """A partly computed refinement. `fills` maps some holes to recipes, whose own new holes are added to `times`."""
 
     unifier: Unifier
     times: dict[Term, int]
     fills: dict[Term, Term]
-    chosen: tuple[Rule, ...] = ()  # for each use of an entry with placeholders, its rule
+    chosen: tuple[Rule, ...] = ()  # This holds the rule behind each use of a recipe schema so far.
 
 
 def refinements(trace: Trace, times: dict[Term, int], frame: Frame, unifier: Unifier) -> Iterator[Trace | Rule]:
-    """The most general instances of `trace` whose holes have the values of `unifier`, in a run with `frame`.
+    """The most general instances of `trace` in which the holes take the values of `unifier`, in a run with `frame`.
 
-    `times` maps each hole to the number of messages seen at its first use. A rule stands for the instances that are
-    left out because they apply it too often.
+    `times` maps each hole to the number of outputs before its first use. Where instances are left out because they
+    apply a rule too often, that rule is yielded in their place.
     """
     stack = [_State(unifier, times, {})]
     while stack:
         check_deadline()
         state = stack.pop()
-        if len(state.chosen) > _MOST_CHOSEN:
+        if len(state.chosen) > _MOST_SCHEMA_USES:
             yield state.chosen[-1]
         elif (choices := _fill_earliest(state, frame)) is not None:
             stack += choices
@@ -43,7 +43,7 @@ def refinements(trace: Trace, times: dict[Term, int], frame: Frame, unifier: Uni
 
 
 def _fill_earliest(state: _State, frame: Frame) -> list[_State] | None:
-    """The ways to fill the earliest hole that cannot stay as it is. None if all can."""
+    """The states that fill the earliest hole which the unifier constrains. None if no such hole is left."""
     owners: dict[Term, Term] = {}
     for hole in sorted(state.times, key=state.times.__getitem__):
         value = resolve(hole, state.unifier)
@@ -58,6 +58,7 @@ def _fill_earliest(state: _State, frame: Frame) -> list[_State] | None:
 
 
 def _by_constructor(state: _State, hole: Term, value: Term, frame: Frame) -> Iterator[_State]:
+    """Fill `hole` with the public head symbol of `value`, applied to new holes, for each commuted form of `value`."""
     if not value.symbol.private:
         for form, unifier in [(value, state.unifier), *commuted(frame.theory, value, state.unifier)]:
             parts, after = _with_holes(state._replace(unifier=unifier), hole, form.arguments)
@@ -65,7 +66,10 @@ def _by_constructor(state: _State, hole: Term, value: Term, frame: Frame) -> Ite
 
 
 def _by_entry(state: _State, hole: Term, value: Term, frame: Frame) -> Iterator[_State]:
-    """What the attacker may choose in an entry becomes new holes."""
+    """Fill `hole` with the recipe of an entry that was known in time and unifies with `value`.
+
+    Each placeholder in that recipe becomes a new hole.
+    """
     for entry in frame.entries.get(value.symbol, ()):
         message, choices = opened(entry)
         for unifier in unifiers(frame.theory, value, message, state.unifier) if entry.time <= state.times[hole] else ():
@@ -76,7 +80,7 @@ def _by_entry(state: _State, hole: Term, value: Term, frame: Frame) -> Iterator[
 
 
 def _with_holes(state: _State, hole: Term, values: Sequence[Term]) -> tuple[list[Term], _State]:
-    """A new hole for each of `values`, as old as `hole`."""
+    """Make a new hole for each of `values`. The new holes may use the same outputs as `hole`."""
     if not values:
         return [], state
     parts = {invented(number): part for number, part in enumerate(values, len(state.times) + 1)}
@@ -85,7 +89,7 @@ def _with_holes(state: _State, hole: Term, values: Sequence[Term]) -> tuple[list
 
 
 def _expanded(fills: dict[Term, Term]) -> dict[Term, Term]:
-    """`fills`, with the holes inside each fill filled in turn."""
+    """`fills`, with the holes inside each recipe replaced by their own recipes."""
     inner = {hole: [part for part in subterms(recipe) if part in fills] for hole, recipe in fills.items()}
     done: dict[Term, Term] = {}
     for hole in TopologicalSorter(inner).static_order():

@@ -1,4 +1,7 @@
-"""Classes by session: runs are in one class only if their steps, talks included, have the same signs."""
+"""Classes for a query by session, whose runs must also agree on the signs of all their steps, silent ones included.
+
+`concrete/semantics/sessions.py` defines signs and pools.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Iterator
@@ -10,14 +13,14 @@ from twintrace.concrete.semantics.threads import ready_threads
 
 
 def by_session(machine: Machine, classes: list[RunClass]) -> list[RunClass]:
-    """The parts of `classes`, which have just started or done an action, and all that talks make of those."""
+    """Split `classes` by the sign of their last step, and add the classes that internal communications then lead to."""
     return [
         after for group in classes for part in _split(machine, group) for after in _after_communications(machine, part)
     ]
 
 
 def _split(machine: Machine, group: RunClass) -> list[RunClass]:
-    """The parts that hold a run in need of a match."""
+    """Split `group` by the sign of the last step, and keep the parts that hold a run of an attacking side."""
     parts: dict[Hashable, RunClass] = {}
     for side in SIDES:
         for run in group.runs[side]:
@@ -27,12 +30,16 @@ def _split(machine: Machine, group: RunClass) -> list[RunClass]:
 
 
 def _after_communications(machine: Machine, first: RunClass) -> list[RunClass]:
-    """A talk of two threads that were awake before the action could have come before it, and is left out."""
+    """`first`, and every class that internal communications lead to from it.
+
+    A communication between two threads that both existed before the last action is skipped. It could have happened
+    before that action, and was tried there.
+    """
     run = _some_run(first)
     actors = run.last.actors if run.last else ()
     old = {thread.pool for thread in ready_threads(run.threads) if actors and thread.parent not in actors}
 
-    def talks(run: Run) -> Iterator[Run]:
+    def communications(run: Run) -> Iterator[Run]:
         yield from machine.internal_communications(run, lambda sender: sender.pool not in old)
         yield from machine.internal_communications(
             run, lambda sender: sender.pool in old, lambda receiver: receiver.pool not in old
@@ -41,7 +48,10 @@ def _after_communications(machine: Machine, first: RunClass) -> list[RunClass]:
     classes = [first]
     met: set[Hashable] = set()
     for group in classes:
-        runs = {side: machine.distinct([after for run in group.runs[side] for after in talks(run)]) for side in SIDES}
+        runs = {
+            side: machine.distinct([after for run in group.runs[side] for after in communications(run)])
+            for side in SIDES
+        }
         for part in _split(machine, RunClass(runs, group.frame, None)):
             signs = frozenset(Counter([step.sign for step in _some_run(part).steps()]).items())
             if signs not in met:

@@ -1,4 +1,6 @@
-"""Unification in which the holes of a trace, its invented names, count as variables."""
+"""Unification modulo the commutation equations. The holes of a trace, which are its invented names,
+count as variables.
+"""
 
 from collections.abc import Iterator
 from itertools import count
@@ -8,10 +10,10 @@ from twintrace.model.terms import Kind, Term, substitute, subterms, variable
 from twintrace.model.theory import Theory
 
 Unifier = dict[Term, Term]
-"""Triangular: a value may hold unknowns that are keys themselves."""
+"""A substitution in triangular form: a value may contain variables that are themselves keys."""
 
 _Branch = tuple[Unifier, list[tuple[Term, Term]], set[tuple[Term, Term]]]
-"""A unifier, the pairs that it has yet to make equal, and those that it has met."""
+"""A unifier so far, the pairs of terms that it has yet to make equal, and the pairs that it has already handled."""
 
 _NO_LAWS = Theory((), {})
 _numbers = count(1)
@@ -26,14 +28,16 @@ def binds_hole(unifier: Unifier) -> bool:
 
 
 def resolve(term: Term, unifier: Unifier) -> Term:
-    """`term`, or the value of the unknown that it is, as far as its head."""
+    """Follow the bindings of `unifier` from `term`, until the result is not a bound variable. Arguments stay as they
+    are.
+    """
     while term in unifier:
         term = unifier[term]
     return term
 
 
 def unifiers(theory: Theory, one: Term, other: Term, unifier: Unifier) -> Iterator[Unifier]:
-    """The most general extensions of `unifier` that make the two terms equal, in some form."""
+    """The most general extensions of `unifier` that make the two terms equal modulo the commutation equations."""
     branches: list[_Branch] = [(unifier.copy(), [(one, other)], set())]
     while branches:
         unifier, pairs, done = branches.pop()
@@ -59,7 +63,9 @@ def unifiers(theory: Theory, one: Term, other: Term, unifier: Unifier) -> Iterat
 
 
 def commuted(theory: Theory, term: Term, unifier: Unifier) -> Iterator[tuple[Term, Unifier]]:
-    """Each most general way to make `term` an instance of a swap, with the other form that it then has."""
+    """Each most general unifier of `term` with the left side of a commutation equation, with the right
+    side it gives.
+    """
     for equation in theory.commutations.get(term.symbol, ()):
         renaming = {part: new_variable() for part in subterms(equation.left) if is_unknown(part)}
         for extended in unifiers(_NO_LAWS, term, substitute(equation.left, renaming), unifier):
@@ -71,7 +77,9 @@ def new_variable() -> Term:
 
 
 def opened(entry: Entry) -> tuple[Term, dict[Term, Term]]:
-    """The message of `entry` with a new variable for each placeholder, and which that is."""
+    """The message of `entry` with a new variable for each placeholder, and the map from placeholders to those
+    variables.
+    """
     choices = {name: new_variable() for name in placeholders_in(entry.message)} if entry.is_open else {}
     return substitute(entry.message, choices) if choices else entry.message, choices
 

@@ -1,4 +1,8 @@
-"""The ways in which the attacker can meet a rule's left side: with entries, under public constructors."""
+"""Finds the instances of rewrite rules that the attacker can apply to a frame.
+
+To *cover* the left side of a rule is to build its arguments from entries and public constructors. For example, the
+entry `senc(m,k)` covers the first argument of `sdec(senc(x,y),y)`, which gives the instance `sdec(senc(m,k),k)`.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -10,9 +14,10 @@ from twintrace.model.theory import Rule, Theory
 
 
 class Entry(NamedTuple):
-    """A message that the attacker could not compose when it got it, once it had seen `time` messages.
+    """A message that the attacker has obtained, and could not build from messages that it already had.
 
-    It came from a `rule` that builds, or from such an entry, if there is one. It `is_open` if it holds a placeholder.
+    `time` is the number of messages in the frame at that moment. If `recipe` applies a rule that builds a new term,
+    `rule` is that rule. The entry `is_open` if its message holds a placeholder: see `Covers`.
     """
 
     message: Term
@@ -23,13 +28,14 @@ class Entry(NamedTuple):
 
 
 Entries = Mapping[Symbol, Sequence[Entry]]
-"""Entries, by the head of their message."""
+"""Entries, indexed by the head symbol of their message."""
 
 
 def patterns_of(theory: Theory) -> dict[Term, Term]:
-    """Terms whose arguments are worth covering, each with the term that the attacker can then apply.
+    """Maps each term whose arguments must be covered to the term that the attacker can then apply.
 
-    Those are the left sides of public rules, and both sides of a swap at once, where that is a test of its own.
+    The left side of a public rule maps to itself. A commutation equation gives the attacker a test if it can build both
+    sides without knowing the value of each variable. So a tuple of the arguments of both sides maps to its left side.
     """
     found = {rule.left: rule.left for symbol, rules in theory.rules.items() if not symbol.private for rule in rules}
     for equation in [
@@ -49,7 +55,10 @@ def placeholders_in(term: Term) -> list[Term]:
 
 
 class _Slot(NamedTuple):
-    """A place in `left` where an entry can stand. The attacker builds all above it, which needs the `others` too."""
+    """A subterm `pattern` of the left side `left` that an entry may match.
+
+    The attacker applies all the symbols above `pattern` itself, so it must also cover their other arguments, `others`.
+    """
 
     left: Term
     pattern: Term
@@ -59,10 +68,12 @@ class _Slot(NamedTuple):
 class Covers:
     """Finds the instances of public rules that are worth trying on a frame.
 
-    A variable that no entry fixes is the attacker's to choose. It gets a placeholder, an invented name with a
-    negative number, which is in no frame and so stands for every choice at once. An equation symbol never fails, so its
-    rule is tried with two sets of placeholders: that the results are equal may be the only sign that it applied. So
-    is a rule of a symbol that has rules in order, or one that builds.
+    The attacker may choose any value for a variable that no entry determines. Such a variable gets a *placeholder*: an
+    invented name with a negative number. It occurs in no frame, so it stands for every choice at once.
+
+    A symbol that is defined by an `equation` never fails. The only sign that its rule applied may be that two different
+    choices give equal results, so the rule is tried with two sets of placeholders. The same goes for a symbol with
+    rules after `otherwise`, or with a rule that builds a new term.
     """
 
     def __init__(self, theory: Theory) -> None:
@@ -76,12 +87,12 @@ class Covers:
             self._index_slots(left)
 
     def without_entries(self) -> Iterator[Term]:
-        """The left sides that the attacker may try before it has seen anything."""
+        """The instances of left sides that the attacker can try before it has seen any message."""
         for left in self._lefts:
             yield from self._complete(left, left.arguments, {}, {})
 
     def using(self, message: Term, entries: Entries) -> Iterator[Term]:
-        """The left sides in which `message` stands somewhere, and any of the `entries` elsewhere."""
+        """The instances of left sides in which `message` matches one subterm, and any of the `entries` match others."""
         for slot in self._slots.get(message.symbol, ()):
             binding = match(slot.pattern, message, {})
             if binding is not None:
@@ -90,6 +101,7 @@ class Covers:
     def _complete(
         self, left: Term, patterns: tuple[Term, ...], binding: dict[Term, Term], entries: Entries
     ) -> Iterator[Term]:
+        """The instances of `left` that extend `binding` and cover the remaining `patterns`."""
         stack = [(patterns, binding)]
         while stack:
             patterns, binding = stack.pop()

@@ -14,10 +14,10 @@ from twintrace.model.traces import Distinguisher
 
 
 def distinguish(theory: Theory, left: Sequence[Term], right: Sequence[Term]) -> Distinguisher | None:
-    """A small test that tells two frames of messages apart, or None if they are statically equivalent.
+    """A small test that tells two frames apart, or None if they are statically equivalent.
 
-    Where one frame only continues the other, the test is the first handle that the shorter one lacks. Raises
-    IncompleteError if it finds no test, but a rule may hide one.
+    If the frames are equivalent as far as the shorter one goes, the test is the first handle that it lacks. Raises
+    IncompleteError if no test is found but a rewrite rule may hide one.
     """
     one = other = Frame.empty(theory)
     doubt = None
@@ -34,12 +34,12 @@ def distinguish(theory: Theory, left: Sequence[Term], right: Sequence[Term]) -> 
 
 
 def still_equivalent(one: Frame, other: Frame) -> bool:
-    """Whether no test is found for two frames that had none before their last message. See `doubt_between`."""
+    """Whether no test separates two frames, given that none did before their last messages. See `doubt_between`."""
     return failed_check(one, other) is None
 
 
 def failed_check(one: Frame, other: Frame) -> Check | None:
-    """A check that the last message added to one of the frames, and that the other fails."""
+    """A test that the last message has added to one of the frames, and that fails in the other."""
     if one is other:
         return None
     failed = next(filterfalse(other.passes, _checks(one, other)), None)
@@ -47,7 +47,9 @@ def failed_check(one: Frame, other: Frame) -> Check | None:
 
 
 def doubt_between(one: Frame, other: Frame) -> str | None:
-    """Why two frames that are `still_equivalent` may not be statically equivalent. None if they surely are."""
+    """Why two frames might not be statically equivalent, although `still_equivalent` found no test. None
+    if they are.
+    """
     doubt = one.doubt or other.doubt
     for recipe in one.ordered + other.ordered:
         rules = [rule for frame in (one, other) if (rule := frame.rule_at(recipe))]
@@ -62,7 +64,11 @@ def doubt_between(one: Frame, other: Frame) -> str | None:
 
 
 def _checks(frame: Frame, other: Frame) -> list[Check]:
-    """The new checks of `frame`. A rule after `otherwise` fits too much to try, so it is tried where `other` did."""
+    """The tests that the last message has added to `frame`, to be tried on `other`.
+
+    A rule after `otherwise` matches too many terms to list its instances. So `frame` also evaluates each recipe with
+    which `other` has applied such a symbol, and tests the result against its own recipe for it.
+    """
     if not other.ordered:
         return frame.checks
     known = [(recipe, (message := frame.evaluate(recipe)) and frame.deduce(message)) for recipe in other.ordered]
@@ -70,7 +76,10 @@ def _checks(frame: Frame, other: Frame) -> list[Check]:
 
 
 def smallest_test(left: Frame, right: Frame, taken: int) -> Distinguisher:
-    """The shortest test found for two frames that their last message told apart. It invents names above `taken`."""
+    """The shortest test found for two frames that differ only since their last messages.
+
+    Any names that the test invents are numbered above `taken`.
+    """
     tests = [*_failed_tests("left", left, right), *_failed_tests("right", right, left)]
     best = min(tests, key=lambda test: size(*recipes_in(test)))
     placeholders = [name for name in leaves(Kind.INVENTED, *recipes_in(best)) if name.symbol.number < 0]
@@ -83,7 +92,7 @@ def recipes_in(test: Distinguisher) -> tuple[Term, ...]:
 
 
 def _failed_tests(side: Side, passing: Frame, failing: Frame) -> Iterator[Distinguisher]:
-    """The checks of `passing` that `failing` fails, and their like for the parts of tuples, which may be smaller."""
+    """The tests of `passing` that fail in `failing`. Tuples are also compared part by part, which may be shorter."""
     checks = list(_checks(passing, failing))
     met = set()
     for check in checks:

@@ -1,12 +1,14 @@
-"""Frames, with all that the attacker can deduce from them and the tests that describe them.
+"""Frames, each saturated with what the attacker can deduce from it and with the tests that characterise it.
 
 A *goal* is a public symbol applied to messages: a subterm of the frame, a projection of a tuple, or an instance of a
-rule's left side. It fires once all its arguments are deduced. If its result is new, the attacker has deduced one more
-message; if not, it has a second recipe for an old one. Either schema that is a test, and by induction on recipes, two
-frames that pass each other's tests are statically equivalent. Each goal fires once, so the work is linear in the goals.
+rule's left side. A goal *fires* once the attacker has a recipe for each argument. If the result is new, the attacker
+has deduced one more message. Otherwise it has a second recipe for a known message. Both give a test: that the recipe
+does not fail, or that the two recipes are equal. By induction on recipes, two frames that pass each other's tests are
+statically equivalent. Each goal fires once, so the work is linear in the number of goals.
 
-A rule that builds may make goals without end, or results that no goal stands for. Then a frame has a `doubt`: its
-recipes and tests are still real, but there may be more.
+A rule *builds* if its result is neither ground nor a subterm of its left side. Such a rule may give infinitely many
+goals, or results that no goal represents. The frame then has a `doubt`: its recipes and tests are correct, but may be
+incomplete.
 """
 
 from __future__ import annotations
@@ -25,7 +27,8 @@ from twintrace.concrete.attacker.schemas import RecipeSchema, doubtful_schema
 from twintrace.model.terms import Kind, Symbol, Term, handle, projection, subterms
 from twintrace.model.theory import Rule, Theory
 
-_SPARE_RESULTS = 12  # how many more results than it has subterms a frame may build at one step
+# At each output, rules that build may add as many new messages as the frame has subterms, plus this many.
+_SPARE_RESULTS = 12
 
 
 class Check(NamedTuple):
@@ -36,15 +39,15 @@ class Check(NamedTuple):
 
 
 class _Result(NamedTuple):
-    """What a `rule` that builds has given."""
+    """A message that was obtained by a `rule` that builds."""
 
     message: Term
     recipe: Term
     rule: Rule
 
 
-class _Family:
-    """What the frames that grew from one empty frame share."""
+class _Shared:
+    """The data that is common to all the frames that extend one empty frame."""
 
     def __init__(self, theory: Theory) -> None:
         self.theory = theory
@@ -58,63 +61,63 @@ class _Family:
 
 
 class Frame:
-    """The messages seen so far. Start from `Frame.empty`; `extended` leaves a frame as it is.
+    """The messages that the attacker has seen. Start from `Frame.empty`, and call `extended` to get a longer frame.
 
-    Every deducible message is made of `entries` by public constructors, with any such message for a placeholder.
-    `checks` holds the tests that the last message added to those of the frame before it, and `ordered` the recipes that
-    it added whose head has rules in order.
+    Every deducible message can be built from `entries` by public constructors, where a placeholder in an entry may be
+    replaced by any deducible message. `checks` holds the tests that the last message has added. `ordered` holds the
+    recipes that it has added whose head symbol has rules after `otherwise`.
     """
 
-    def __init__(self, family: _Family, parent: Frame | None) -> None:
-        self._family = family
-        self._serial = next(family.serials)
+    def __init__(self, shared: _Shared, parent: Frame | None) -> None:
+        self._shared = shared
+        self._serial = next(shared.serials)
         self.messages: tuple[Term, ...] = parent.messages if parent else ()
         self.entries: dict[Symbol, tuple[Entry, ...]] = parent.entries.copy() if parent else {}
         self.checks: list[Check] = []
         self.ordered: list[Term] = []
         self._schemas: tuple[RecipeSchema, ...] = parent._schemas if parent else ()
-        self._built: list[_Result] = []  # those that wait for all other goals
-        self._left_out: list[_Result] = []  # those that were past the bound, and wait for the next message
+        self._built: list[_Result] = []  # These results are added once no other goal can fire.
+        self._left_out: list[_Result] = []  # These exceeded the bound, and wait for the next output.
         self._recipes: dict[Term, Term] = parent._recipes.copy() if parent else {}
         self._values: Values = parent._values.copy() if parent else {}
-        # Every goal and subterm of one, with the goals that wait for it to be deduced.
+        # Maps each goal, and each subterm of a goal, to the goals that wait for a recipe for it.
         self._waiting: dict[Term, tuple[Term, ...]] = parent._waiting.copy() if parent else {}
         self._agenda: deque[Term] = deque()
 
     @staticmethod
     def empty(theory: Theory) -> Frame:
-        family = _Family(theory)
-        frame = Frame(family, None)
+        shared = _Shared(theory)
+        frame = Frame(shared, None)
         for rules in theory.rules.values():
             for rule in rules:
                 is_ground = all(part.symbol.kind is not Kind.VARIABLE for part in subterms(rule.right))
                 if is_ground and (result := frame.evaluate(rule.right)):
-                    frame._aim_at(result)
-        for left in family.covers.without_entries():
-            frame._aim_at(left)
+                    frame._add_goals(result)
+        for left in shared.covers.without_entries():
+            frame._add_goals(left)
         frame._saturate([])
         return frame
 
     def extended(self, message: Term) -> Frame:
-        """This frame with one more message. Asking twice gives the same object, while that is in use."""
-        frame = self._family.children.get((self._serial, message))
+        """This frame with one more message. Equal calls return the same object, as long as that object is alive."""
+        frame = self._shared.children.get((self._serial, message))
         if frame is None:
-            frame = Frame(self._family, self)
+            frame = Frame(self._shared, self)
             frame.messages += (message,)
-            frame._aim_at(message)
+            frame._add_goals(message)
             frame._fire_all()
             frame._obtain(message, handle(len(frame.messages)))
             frame._saturate(self._left_out)
-            self._family.children[self._serial, message] = frame
+            self._shared.children[self._serial, message] = frame
         return frame
 
     @property
     def theory(self) -> Theory:
-        return self._family.theory
+        return self._shared.theory
 
     @cached_property
     def doubt(self) -> str | None:
-        """Why the attacker may know more, or have more tests, than this frame says. None if it does not."""
+        """Why the attacker may have more messages or tests than this frame lists. None if the lists are complete."""
         if self._left_out:
             return f"the rule `{self._left_out[0].rule}` keeps giving the attacker new messages"
         if self._schemas and (schema := doubtful_schema(self.theory, self._schemas, self._recipes)):
@@ -122,7 +125,10 @@ class Frame:
         return None
 
     def doubt_about(self, message: Term) -> str | None:
-        """Why `message` may be deducible, though `deduce` finds no recipe. No recipe makes up a private symbol."""
+        """Why `message` may be deducible although `deduce` finds no recipe. None if it certainly is not.
+
+        It certainly is not if it holds a private symbol that occurs neither in the frame nor in the result of a rule.
+        """
         if not self.doubt:
             return None
         results = [rule.right for rules in self.theory.rules.values() for rule in rules]
@@ -131,10 +137,10 @@ class Frame:
 
     def evaluate(self, recipe: Term) -> Term | None:
         """The message that `recipe` gives, or None if it fails. Its handles must be in the frame."""
-        return evaluate(self._family.theory, recipe, self._values)
+        return evaluate(self._shared.theory, recipe, self._values)
 
     def rule_at(self, recipe: Term) -> Rule | None:
-        """The rule that the head of `recipe` applies."""
+        """The rewrite rule that applies at the head of `recipe`, if one does."""
         if recipe.symbol not in self.theory.rules:
             return None
         arguments = [message for argument in recipe.arguments if (message := self.evaluate(argument))]
@@ -147,14 +153,15 @@ class Frame:
     def deduce(self, message: Term) -> Term | None:
         """A recipe for `message`, or None if none is found. It may hold placeholders (see `Covers`)."""
         recipe = self._composed(message)
-        if recipe or self._family.is_plain or message in self._waiting or not message.arguments:
+        if recipe or self._shared.is_plain or message in self._waiting or not message.arguments:
             return recipe
-        probe = Frame(self._family, self)
-        probe._aim_at(message)
+        probe = Frame(self._shared, self)
+        probe._add_goals(message)
         probe._fire_all()
         return probe._recipes.get(message)
 
     def _composed(self, message: Term) -> Term | None:
+        """A recipe that builds `message` from already deduced messages by public symbols, if there is one."""
         if message in self._recipes or message.symbol.private:
             return self._recipes.get(message)
         if not message.arguments:
@@ -168,22 +175,25 @@ class Frame:
 
     @cached_property
     def _compositions(self) -> dict[Term, Term]:
-        """The frame's recipes, and those composed since. So deducing every part of a message takes linear time."""
+        """A cache for `_composed`, with which deducing every subterm of a message takes linear time in all."""
         return self._recipes.copy()
 
-    def _aim_at(self, term: Term) -> None:
-        """Make goals of `term` and its subterms, in each form and by each schema."""
+    def _add_goals(self, term: Term) -> None:
+        """Add `term` and its subterms as goals, with their commuted forms and the recipe schemas that may give them."""
         for part in subterms(term, skip=self._waiting):
             self._waiting[part] = ()
             if not part.symbol.private:
                 self._agenda.append(part)
-            if not self._family.is_plain:
+            if not self._shared.is_plain:
                 for goal in (other_form(self.theory, part), *[schema.goal_for(part) for schema in self._schemas]):
                     if goal and goal not in self._waiting:
-                        self._aim_at(goal)
+                        self._add_goals(goal)
 
     def _saturate(self, older: list[_Result]) -> None:
-        """A result that a rule builds comes last, when it is known whether the attacker can compose it anyway."""
+        """Fire all goals, and then add the results of rules that build, including `older` ones that were left out.
+
+        Those results come last, because by then it is known whether the attacker can build them from other messages.
+        """
         self._fire_all()
         self._built += older
         if not self._built:
@@ -200,7 +210,9 @@ class Frame:
         self._built = []
 
     def _fire_all(self) -> None:
-        reached: dict[Term, int] = {}  # where each goal stopped, so that a wide one is not read again from its start
+        """Fire each goal on the agenda whose arguments all have recipes. Any other waits for its first missing one."""
+        # For each waiting goal, this holds the index of that argument, so that a wide tuple is scanned only once.
+        reached: dict[Term, int] = {}
         while self._agenda:
             goal = self._agenda.popleft()
             for place in range(reached.get(goal, 0), len(goal.arguments)):
@@ -213,7 +225,7 @@ class Frame:
 
     def _fire(self, goal: Term) -> None:
         recipe = Term(goal.symbol, tuple([self._recipes[argument] for argument in goal.arguments]))
-        family = self._family
+        shared = self._shared
         if self._schemas and (
             schema := next((schema for schema in self._schemas if schema.symbol == goal.symbol), None)
         ):
@@ -222,26 +234,29 @@ class Frame:
             if message and schema.goal_for(message) is goal and message in self._waiting:
                 self._compose(message, recipe)
             return
-        message = rewrite(family.theory, goal)
+        message = rewrite(shared.theory, goal)
         assert message is not None, "a goal with a destructor is an instance of one of its rules"
-        if goal.symbol in family.ordered:
+        if goal.symbol in shared.ordered:
             self.ordered.append(recipe)
-        if message is goal or goal.symbol in family.theory.commutations:
+        if message is goal or goal.symbol in shared.theory.commutations:
             self._compose(message, recipe)
-        elif family.building and (rule := rule_for(family.theory, goal)) and rule in family.building:
-            self._aim_at(message)
+        elif shared.building and (rule := rule_for(shared.theory, goal)) and rule in shared.building:
+            self._add_goals(message)
             self._built.append(_Result(message, recipe, rule))
         else:
             self._obtain(message, recipe)
 
     def _compose(self, message: Term, recipe: Term) -> None:
-        """The first recipe needs no test: composing never fails."""
+        """Record a message that the attacker builds itself. That cannot fail, so only a second recipe gives a test."""
         if message in self._recipes:
             self._obtain(message, recipe)
         else:
             self._record(message, recipe)
 
     def _obtain(self, message: Term, recipe: Term) -> None:
+        """Record a message that a handle or a rule gives, with its test. If the message is new, add the goals that use
+        it.
+        """
         check_deadline()
         self._values[recipe] = message
         self.checks.append(Check(recipe, self._recipes.get(message, recipe)))
@@ -251,23 +266,23 @@ class Frame:
         symbol = message.symbol
         if symbol.kind is Kind.TUPLE:
             for part in range(1, symbol.arity + 1):
-                self._aim_at(projection(part, symbol.arity)(message))
+                self._add_goals(projection(part, symbol.arity)(message))
         else:
             rule = self._rule_behind(recipe)
             schema = rule and RecipeSchema.of(len(self._schemas), message, recipe, rule)
             entry = Entry(message, recipe, len(self.messages), rule, schema is not None)
             self.entries[symbol] = (*self.entries.get(symbol, ()), entry)
-            for left in self._family.covers.using(message, self.entries):
-                self._aim_at(left)
+            for left in self._shared.covers.using(message, self.entries):
+                self._add_goals(left)
             if schema:
                 self._schemas += (schema,)
                 for goal in filter(None, [schema.goal_for(part) for part in self._waiting if part is not message]):
-                    self._aim_at(goal)
+                    self._add_goals(goal)
 
     def _rule_behind(self, recipe: Term) -> Rule | None:
-        """The outermost rule that builds, of those that `recipe` applies."""
-        for part in reversed(list(subterms(recipe))) if self._family.building else ():
-            if (rule := self.rule_at(part)) in self._family.building:
+        """The outermost rule that `recipe` applies and that builds a new term, if there is one."""
+        for part in reversed(list(subterms(recipe))) if self._shared.building else ():
+            if (rule := self.rule_at(part)) in self._shared.building:
                 return rule
         return None
 

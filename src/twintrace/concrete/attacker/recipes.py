@@ -1,6 +1,7 @@
 """Checking and renumbering recipes."""
 
 from collections.abc import Mapping
+from typing import assert_never
 
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Problem
@@ -9,7 +10,7 @@ from twintrace.model.traces import Action, Trace, recipes_of
 
 
 def leaves(kind: Kind, *terms: Term) -> list[Term]:
-    """The handles, the invented names, or another kind of leaf, in order of first appearance."""
+    """The subterms of one `kind`, such as the handles or the invented names, in order of first appearance."""
     return [part for part in subterms(*terms) if part.symbol.kind is kind]
 
 
@@ -34,12 +35,15 @@ def renumbered(trace: Trace) -> Trace:
 
 
 def last_invented(*terms: Term) -> int:
-    """The number above which no invented name occurs in `terms`."""
+    """The highest number of an invented name in `terms`, or 0 if there is none."""
     return max([0, *(name.symbol.number for name in leaves(Kind.INVENTED, *terms))])
 
 
 def check_trace(problem: Problem, trace: Trace) -> None:
-    """Raise InputError unless an attacker could attempt `trace`: public symbols only, and no handle before its time."""
+    """Raise InputError unless an attacker could attempt `trace`.
+
+    Its recipes must use only public symbols and the handles of earlier outputs, and its phases must go up.
+    """
     declared = frozenset(problem.theory.symbols)
     checked: set[Term] = set()
     seen = phase = 0
@@ -89,5 +93,7 @@ def _recipe_fault(part: Term, declared: frozenset[Symbol], seen: int) -> str | N
             return None if 1 <= place <= length else f"uses {symbol.name}, a part that no such tuple has"
         case Kind.TUPLE:
             return None
-        case _:
+        case Kind.NAME | Kind.CONSTRUCTOR | Kind.DESTRUCTOR | Kind.VARIABLE | Kind.FRESH:
             return None if symbol in declared else f"uses {symbol.name}, which the model does not declare"
+        case _:
+            assert_never(symbol.kind)

@@ -1,5 +1,7 @@
-"""Results that hold an argument of the attacker's choosing. Each is one more schema to compose messages of its
-shape.
+"""Recipe schemas: recipes with arguments that the attacker chooses, each of which gives a whole family of messages.
+
+For example, with the rule `rerand(enc(m,r),s) -> enc(m,mix(r,s))` and the message `enc(a,n)`, the attacker gets
+`enc(a,mix(n,s))` for every s that it can deduce.
 """
 
 from collections.abc import Container, Sequence
@@ -13,9 +15,10 @@ from twintrace.model.theory import Rule, Theory
 
 
 class RecipeSchema(NamedTuple):
-    """`recipe` gives `message`, thanks to `rule`. `shape` is `message` with a variable for each of its `choices`.
+    """A `recipe` with placeholders that gives `message` by applying `rule`.
 
-    `symbol` heads the goals that put other messages for the choices.
+    `choices` maps each placeholder to a variable, and `shape` is `message` with those variables. `symbol` is a made-up
+    function with one argument for each choice, so that an instance of the schema can be a goal of a frame.
     """
 
     symbol: Symbol
@@ -27,40 +30,48 @@ class RecipeSchema(NamedTuple):
 
     @staticmethod
     def of(number: int, message: Term, recipe: Term, rule: Rule) -> "RecipeSchema | None":
+        """The schema for `recipe`, or None if `message` has no placeholder. `number` tells it from the
+        frame's others.
+        """
         choices = {name: variable("#", name.symbol.number) for name in placeholders_in(message)}
         symbol = Symbol("#", len(choices), Kind.DESTRUCTOR, False, number)
         return RecipeSchema(symbol, message, recipe, rule, choices, substitute(message, choices)) if choices else None
 
     def goal_for(self, message: Term) -> Term | None:
+        """The goal that gives `message` by this schema, if `message` has its shape."""
         binding = match(self.shape, message, {}) if message.symbol == self.shape.symbol else None
         return None if binding is None else self.symbol(*[binding[free] for free in self.choices.values()])
 
     def applied_to(self, recipes: Sequence[Term]) -> Term:
+        """The recipe, with `recipes` in place of its placeholders."""
         return substitute(self.recipe, dict(zip(self.choices, recipes, strict=True)))
 
 
 def doubtful_schema(theory: Theory, schemas: Sequence[RecipeSchema], deduced: Container[Term]) -> RecipeSchema | None:
-    """One of `schemas` whose results may give messages or tests that no goal stands for."""
+    """One of `schemas` whose instances may give messages or tests that the frame's goals do not represent."""
     needed = [schema for schema in schemas if not _is_composed(theory, schema.message, deduced)]
     lefts = [rule.left for symbol, rules in theory.rules.items() if not symbol.private for rule in rules]
     lefts += [equation.left for commutations in theory.commutations.values() for equation in commutations]
     patterns = list(subterms(*[argument for left in lefts for argument in left.arguments]))
     for schema in needed:
-        rivals = [*patterns, *[other.shape for other in needed if other is not schema]]
-        if not _is_inert(theory, schema, deduced) or any(_may_overlap(schema.shape, rival) for rival in rivals):
+        others = [*patterns, *[other.shape for other in needed if other is not schema]]
+        if not _is_inert(theory, schema, deduced) or any(_may_overlap(schema.shape, term) for term in others):
             return schema
     return None
 
 
 def _is_composed(theory: Theory, message: Term, deduced: Container[Term]) -> bool:
+    """Whether the attacker can build `message` by applying its head symbol to `deduced` messages."""
     forms = [message, other_form(theory, message) or message]
     return not message.symbol.private and any(all(part in deduced for part in form.arguments) for form in forms)
 
 
 def _is_inert(theory: Theory, schema: RecipeSchema, deduced: Container[Term]) -> bool:
-    """Whether no choice lets its head compose the result, rewrites the result, or changes a rule of the recipe.
+    """Whether all instances of `schema` behave alike, whatever the attacker chooses.
 
-    Where an earlier rule takes over, another recipe may still give the result, and only the first has become a schema.
+    No choice may let the attacker build the result directly from its arguments, make the result rewrite or commute, or
+    make an earlier rule apply in the recipe in place of one after `otherwise`. The last matters because another recipe
+    might still give the same result, and only the first recipe has become a schema.
     """
     message = schema.message
     if not message.symbol.private and all(part in deduced or placeholders_in(part) for part in message.arguments):
@@ -72,7 +83,11 @@ def _is_inert(theory: Theory, schema: RecipeSchema, deduced: Container[Term]) ->
 
 
 def _has_one_source(theory: Theory, schema: RecipeSchema) -> bool:
-    """Whether one application alone makes each result: it shows all arguments, and no other rule makes its head."""
+    """Whether each result of `schema` comes from only one application of one rule.
+
+    That is so if the result contains every variable of the rule, and its head symbol occurs in the result of no other
+    rule.
+    """
     rule, head = schema.rule, schema.message.symbol
     shown = set(subterms(rule.right))
     others = [other.right for rules in theory.rules.values() for other in rules if other is not rule]
@@ -84,7 +99,7 @@ def _has_one_source(theory: Theory, schema: RecipeSchema) -> bool:
 
 
 def _may_overlap(shape: Term, other: Term) -> bool:
-    """Whether `other` is no variable, and no symbol of one clashes with a symbol of the other."""
+    """Whether `shape` may unify with `other`, judging by their symbols alone. A bare variable does not count."""
     pairs, met = [(shape, other)], set()
     for pair in pairs:
         one, two = pair

@@ -1,4 +1,7 @@
-"""Which steps of a run need which, and the runs that are left when actions are dropped or reordered."""
+"""The causal order of a run's steps, and the runs that remain when actions are dropped or reordered.
+
+The results are only guesses. Each is replayed before it counts as an attack.
+"""
 
 from collections.abc import Iterable, Sequence
 from itertools import count
@@ -11,7 +14,10 @@ from twintrace.model.traces import Place, Trace, recipes_of
 
 
 class Causes:
-    """For a `run` of `trace`. An action is known by its index in the trace."""
+    """The dependencies between the actions of one `run` of `trace`. An action is given by its index in the trace.
+
+    An action *needs* the outputs that its recipes use, and the actions that start its thread or its phase.
+    """
 
     def __init__(self, trace: Trace, run: Run) -> None:
         self._trace = trace
@@ -20,30 +26,32 @@ class Causes:
         self._outputs = [index for index, action in enumerate(trace) if action.is_heard]
         self._phases = {action.phase: index for index, action in enumerate(trace)}
         self._schedule = Schedule(run)
-        # A visible step's own index, or for a silent one those of the latest actions that it rests on.
-        self._behind: dict[Step, list[int]] = {}
+        # Maps a visible step to its own index, and a silent step to the latest actions that must come before it.
+        self._latest_actions: dict[Step, list[int]] = {}
         indices = count()
         for step in self._steps:
-            self._behind[step] = [next(indices)] if step.visible else self._starters(step)
+            self._latest_actions[step] = [next(indices)] if step.visible else self._enabling_actions(step)
         self._needs = [
-            self._starters(step) + self.sources(recipes_of([action]))
+            self._enabling_actions(step) + self.sources(recipes_of([action]))
             for action, step in zip(trace, self._visible, strict=True)
         ]
 
     def last(self) -> list[int]:
-        """The action that ends the run, or those that its last talk rests on."""
-        return self._behind[next(step for step in reversed(self._steps) if not step.is_at_table)]
+        """The run's last action. If the run ends with an internal communication, the actions that enable
+        that instead.
+        """
+        return self._latest_actions[next(step for step in reversed(self._steps) if not step.is_at_table)]
 
     def sources(self, recipes: Iterable[Term]) -> list[int]:
-        """The actions whose messages `recipes` use."""
+        """The outputs whose handles occur in `recipes`."""
         return [self._outputs[used.symbol.number - 1] for used in leaves(Kind.HANDLE, *recipes)]
 
     def started_by(self, index: int) -> list[int]:
-        """The next actions of the threads that an action starts."""
-        return [later for later, step in enumerate(self._visible) if index in self._starters(step)]
+        """The first action of each thread that the action at `index` starts."""
+        return [later for later, step in enumerate(self._visible) if index in self._enabling_actions(step)]
 
     def with_needs(self, indices: Iterable[int]) -> list[int]:
-        """Some actions, with all that they need: for a message, or to start their thread or its phase."""
+        """The actions at `indices`, and all the actions that they need, directly or not."""
         kept = set(indices)
         for index in reversed(range(len(self._needs))):
             if index in kept:
@@ -51,7 +59,7 @@ class Causes:
         return sorted(kept)
 
     def without(self, *dropped: int) -> list[int]:
-        """The actions that are left when some go, with all that need them."""
+        """The actions that remain once the `dropped` ones are removed, along with every action that needs them."""
         kept: set[int] = set()
         for index, needed in enumerate(self._needs):
             if index not in dropped and kept.issuperset(needed):
@@ -59,7 +67,10 @@ class Causes:
         return sorted(kept)
 
     def standard_order(self) -> list[int]:
-        """Each action just after what it needs. Those that nothing needs come in the order of the model's text."""
+        """An order in which each action comes right after those that it needs, phase by phase.
+
+        The actions that no other needs are taken in the order of the model's text.
+        """
         ends = set(range(len(self._trace))).difference(*self._needs)
         order: dict[int, None] = {}
 
@@ -81,15 +92,21 @@ class Causes:
         return substituted(tuple(self._trace[index] for index in order), handles)
 
     def places_of(self, order: Sequence[int], keep_unused: bool) -> tuple[tuple[Place, ...], ...]:
-        """The threads of each step of that run. With `keep_unused` it keeps the silent steps that no action needs."""
-        kept = set(order)
-        idle = [
-            step for step in self._steps if keep_unused and not step.visible and kept.issuperset(self._behind[step])
-        ]
-        return self._schedule.places([self._visible[index] for index in order], idle)
+        """The steps of a `Hint` for the run that does the actions in `order`.
 
-    def _starters(self, step: Step) -> list[int]:
-        indices = {index for earlier in self._schedule.before(step) for index in self._behind[earlier]}
+        With `keep_unused`, it also has the silent steps that are still possible but that no action needs.
+        """
+        kept = set(order)
+        unused = [
+            step
+            for step in self._steps
+            if keep_unused and not step.visible and kept.issuperset(self._latest_actions[step])
+        ]
+        return self._schedule.places([self._visible[index] for index in order], unused)
+
+    def _enabling_actions(self, step: Step) -> list[int]:
+        """The actions that start the threads of `step` or its phase, perhaps through other silent steps."""
+        indices = {index for earlier in self._schedule.before(step) for index in self._latest_actions[earlier]}
         if step.actors and step.phase in self._phases:
             indices.add(self._phases[step.phase])
         return sorted(indices)

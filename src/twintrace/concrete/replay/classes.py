@@ -1,4 +1,7 @@
-"""Classes of runs that the attacker cannot tell apart. A class with runs of one side only is an attack."""
+"""Replay by listing all runs of both sides, grouped into classes that the attacker cannot tell apart.
+
+A class that holds runs of only one side is an attack.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,10 @@ _Runs = dict[Side, list[Run]]
 
 @dataclass(slots=True, eq=False, repr=False)
 class RunClass:
-    """The runs of one trace, on each side, whose frames are statically equivalent to `frame`."""
+    """The runs of one trace, on each side, whose frames are statically equivalent to `frame`.
+
+    `split` leads back through the history of the class. It is used only to explain an attack.
+    """
 
     runs: _Runs
     frame: Frame
@@ -29,7 +35,10 @@ class RunClass:
 
 @dataclass(slots=True, eq=False, repr=False)
 class _Split:
-    """The latest action at which a class may have lost runs: `before` became `parts`, one of which has `frame`."""
+    """The latest action at which a class may have lost runs.
+
+    `action` divided the class `before` into `parts`, and the class in question continues the part under `frame`.
+    """
 
     before: RunClass
     action: Action
@@ -38,13 +47,13 @@ class _Split:
 
 
 def first_class(machine: Machine) -> RunClass:
-    """The runs of the empty trace."""
+    """The one class of the empty trace, which holds all the runs that silent steps lead to."""
     runs = {side: machine.start(side) for side in SIDES}
     return RunClass(runs, runs["left"][0].frame, None)
 
 
 def next_classes(machine: Machine, classes: Iterable[RunClass], action: Action) -> list[RunClass]:
-    """What `action` makes of those `classes` that hold a run in need of a match."""
+    """The classes into which `action` divides `classes`. A class with no run of an attacking side is dropped."""
     after = []
     for before in classes:
         if any(before.runs[side] for side in machine.problem.query.attacking_sides):
@@ -57,21 +66,21 @@ def next_classes(machine: Machine, classes: Iterable[RunClass], action: Action) 
 
 
 def _partition(machine: Machine, runs: _Runs, action: Action) -> dict[Frame, _Runs]:
-    """Group the runs that continue one class by static equivalence, each group under one of its frames."""
+    """Group the runs that continue one class by static equivalence. The key of each group is one of its frames."""
     parts: dict[Frame, _Runs] = {}
-    leaders: dict[Frame, Frame] = {}
+    representative: dict[Frame, Frame] = {}
     for side in SIDES:
         for run in runs[side]:
-            if run.frame not in leaders:
+            if run.frame not in representative:
                 check_deadline()
                 alike = (frame for frame in parts if not action.is_heard or not machine.failed_check(frame, run.frame))
-                leaders[run.frame] = next(alike, run.frame)
-            parts.setdefault(leaders[run.frame], {"left": [], "right": []})[side].append(run)
+                representative[run.frame] = next(alike, run.frame)
+            parts.setdefault(representative[run.frame], {"left": [], "right": []})[side].append(run)
     return parts
 
 
 def unmatched(machine: Machine, classes: Iterable[RunClass]) -> tuple[Side, RunClass] | None:
-    """One of `classes` in which a side has a run that needs a match, and the other side has no run."""
+    """A side and a class in which that side attacks: it has a run there, and the other side has none."""
     for group in classes:
         for side in machine.problem.query.attacking_sides:
             if group.runs[side] and not group.runs[opposite(side)]:
@@ -103,7 +112,7 @@ def is_mirrored(machine: Machine, group: RunClass) -> bool:
 
 
 def _lost_followers(machine: Machine, group: RunClass, side: Side) -> Iterator[LostFollower]:
-    """Walk back through the history of `group`, which has a run of `side`, for the runs of the other side that left."""
+    """The runs of the other side that once shared a class with the runs of `side` in `group`, the latest lost first."""
     other, split = opposite(side), group.split
     while split:
         lead = split.parts[split.frame][side][0]

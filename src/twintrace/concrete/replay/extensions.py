@@ -1,6 +1,7 @@
-"""Ways to go on after a candidate that the other side can match, which may make an attack of it.
+"""Heuristics that extend a run by more actions, for a candidate attack that the other side can still match.
 
-Each yields the runs after `run`, with their actions. Channels must be public constants or stay private.
+An attack by session may end where one side has a thread waiting and the other has none. Letting that thread act can
+turn it into an attack on trace equivalence. Each channel must be a public constant or stay private.
 """
 
 from collections.abc import Iterator
@@ -14,10 +15,11 @@ from twintrace.model.terms import handle, invented
 from twintrace.model.traces import Action, Trace, phase_action, recipes_of
 
 Extension = Iterator[tuple[Run, Action]]
+"""The further actions, each with the run after it."""
 
 
 def offered(machine: Machine, run: Run, trace: Trace) -> Extension:
-    """Each output that `run` can make, and each input of the threads that its last step started."""
+    """Take every output that `run` can make, and give a new name to each input that its last step has started."""
     actors = run.last.actors if run.last else (None,)
     name = invented(last_invented(*recipes_of(trace)) + 1)
     while offers := [
@@ -33,14 +35,18 @@ def offered(machine: Machine, run: Run, trace: Trace) -> Extension:
 
 
 def forwarded(machine: Machine, run: Run, trace: Trace) -> Extension:
-    """Gives each waiting thread a message that it takes differently from a new name, and then takes every output."""
+    """Forward a message of the frame to each waiting input, and then take every output.
+
+    An input gets the latest message that makes it continue differently than a new name would. If there is none, it is
+    skipped.
+    """
     name = invented(last_invented(*recipes_of(trace)) + 1)
     for thread in ready_threads(run.threads):
         if not thread.message and thread.phase == run.phase and (channel := run.frame.deduce(thread.channel)):
-            refusal = _started(_after(machine, run, Action("in", channel, name), thread), thread)
+            after_junk = _started(_after(machine, run, Action("in", channel, name), thread), thread)
             for number in range(len(run.frame.messages), 0, -1):
                 action = Action("in", channel, handle(number))
-                if _started(after := _after(machine, run, action, thread), thread) - refusal:
+                if _started(after := _after(machine, run, action, thread), thread) - after_junk:
                     run = after
                     yield run, action
                     break
@@ -55,4 +61,5 @@ def _after(machine: Machine, run: Run, action: Action, thread: Ready) -> Run:
 
 
 def _started(run: Run, parent: Ready) -> set[Origin]:
+    """The positions in the model at which the successors of `parent` wait."""
     return {thread.process.origin for thread in ready_threads(run.threads) if thread.parent is parent}

@@ -1,4 +1,7 @@
-"""The runs of the other side that keep up with a lead run. They are found one by one, and only as they are needed."""
+"""The *followers* of a lead run: the runs of the other side that the attacker cannot tell from it so far.
+
+One follower is enough to show that the lead is no attack, so they are computed one at a time, as they are needed.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +15,18 @@ from twintrace.concrete.semantics.runs import Run
 from twintrace.model.traces import Action
 
 Answers = Callable[[Run, Run, Action | None], Iterable[Run]]
-"""The ways for a follower to answer the last step of a lead, which is an action or a talk."""
+"""Given a follower, a lead and the lead's last action, the runs by which the follower can answer that action.
+
+By session, the action is None if the lead's last step is an internal communication.
+"""
 
 
 class Followers:
-    """The followers of `lead`, and of each run that looks the same. `action` led here, unless a talk did."""
+    """The followers of `lead`, shared by all the leads that the attacker cannot tell from it.
+
+    These objects form a tree. `before` holds the followers one step earlier, and `action` is that step, or None if it
+    is an internal communication.
+    """
 
     def __init__(self, machine: Machine, lead: Run, action: Action | None, before: Followers | None) -> None:
         self.lead, self.action, self.before = lead, action, before
@@ -26,35 +36,40 @@ class Followers:
         self._keys: set[Hashable] = set()
         self._lost_followers: dict[Hashable, LostFollower] = {}
         self._pending: deque[Run] = deque()
-        self._asked = 0  # how many of the followers of `before` have answered
+        self._asked = 0  # This many followers of `before` have been asked for their answers.
         self._is_complete = False
 
     @staticmethod
     def first(machine: Machine, lead: Run, others: list[Run]) -> Followers:
-        stage = Followers(machine, lead, None, None)
-        stage._pending = deque(others)
-        return stage
+        """The root of the tree, where no step has been taken. `others` holds the initial runs of the other side."""
+        node = Followers(machine, lead, None, None)
+        node._pending = deque(others)
+        return node
 
     def after(self, lead: Run, action: Action | None) -> Followers:
-        """The stage of `lead`, which is one step longer than a lead of this stage."""
+        """The followers of `lead`, which is one step longer than a lead of this node."""
         alike = self._next.setdefault((action, self._machine.sign(lead)), [])
-        for stage in alike:
-            one, other = stage.lead.frame, lead.frame
-            if not stage._outputs() or (still_equivalent(one, other) and not doubt_between(one, other)):
-                return stage
+        for node in alike:
+            one, other = node.lead.frame, lead.frame
+            if not node._outputs() or (still_equivalent(one, other) and not doubt_between(one, other)):
+                return node
         alike.append(Followers(self._machine, lead, action, self))
         return alike[-1]
 
     def follower(self, answers: Answers) -> Run | None:
-        """Depth first: an earlier stage looks for one more follower only when all that it has found are lost."""
+        """One follower, or None if there is none.
+
+        The search is depth first. An earlier node looks for another follower only when none of those it has found can
+        keep up.
+        """
         stack = [self]
         while not self._followers and not self._is_complete:
-            stage = stack[-1]
-            before = stage.before
-            if stage._admit_one():
+            node = stack[-1]
+            before = node.before
+            if node._admit_one():
                 stack.pop()
-            elif before and stage._asked < len(before._followers):
-                stage._ask(before._followers[stage._asked], answers)
+            elif before and node._asked < len(before._followers):
+                node._ask(before._followers[node._asked], answers)
             elif before and not before._is_complete:
                 stack.append(before)
             else:
@@ -62,24 +77,29 @@ class Followers:
         return next(iter(self._followers), None)
 
     def lost_followers(self) -> Iterator[LostFollower]:
-        """A run for each way in which followers were lost, the latest first."""
-        stage: Followers | None = self
-        while stage:
-            yield from stage._lost_followers.values()
-            stage = stage.before
+        """One run for each reason for which followers were lost, the latest first."""
+        node: Followers | None = self
+        while node:
+            yield from node._lost_followers.values()
+            node = node.before
 
     def _outputs(self) -> bool:
         return self.action is not None and self.action.is_heard
 
     def _ask(self, follower: Run, answers: Answers) -> None:
-        found = list(answers(follower, self.lead, self.action))  # if this raises, the follower is asked again
+        # Record nothing before the list is complete, so that after an exception the follower is asked again.
+        found = list(answers(follower, self.lead, self.action))
         self._asked += 1
         self._pending = deque(found)
         if not found:
             self._lost_followers.setdefault(None, LostFollower("stuck" if self.action else "talk", follower, self.lead))
 
     def _admit_one(self) -> bool:
-        """A run stays pending until it is judged. One that a timeout lost would make the lead look like an attack."""
+        """Examine pending runs until one is a new follower, and say whether one was.
+
+        A run is removed only after it has been examined. If a timeout lost it, the lead might wrongly seem to be an
+        attack.
+        """
         while self._pending:
             is_admitted = self._judge(self._pending[0])
             self._pending.popleft()
@@ -88,7 +108,7 @@ class Followers:
         return False
 
     def _judge(self, run: Run) -> bool:
-        """Record `run` as a lost or as a follower. Says whether it is a new follower."""
+        """Record `run` as a follower or as lost. Returns whether it is a new follower."""
         if self._outputs() and (check := self._machine.failed_check(self.lead.frame, run.frame)):
             self._lost_followers.setdefault(check, LostFollower("frame", run, self.lead))
         elif (sign := self._machine.sign(run)) != self._machine.sign(self.lead):

@@ -1,4 +1,4 @@
-"""The real runs that a hint describes."""
+"""Finds the runs that a `Hint` describes. They are real runs: each silent step is taken when it is enabled."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
@@ -18,7 +18,11 @@ from twintrace.model.traces import Action, Trace
 def hinted(
     machine: Machine, run: Run, action: Action | None, actors: tuple[Where, ...]
 ) -> Iterator[tuple[Run, Action | None]]:
-    """The steps of `actors` that continue `run`, each with `action`, the next of its trace, if that is what it does."""
+    """The runs that continue `run` by one step of the threads that `actors` names.
+
+    `action` is the next action of the trace. Each run comes with `action` if the step performs it, and with None if the
+    step is silent.
+    """
     fits = [at(actor) for actor in actors]
     if action and len(fits) == (0 if action.phase else 1):
         yield from ((after, action) for after in machine.perform(run, action, *fits))
@@ -29,17 +33,22 @@ def hinted(
 
 
 def at(where: Where) -> Fits:
+    """A filter for the threads that `where` names: by place, by position or line in the model, or all for None."""
     return lambda thread: where in (thread.place, thread.process.origin, thread.process.origin.line, None)
 
 
 def hinted_key(machine: Machine, run: Run) -> Hashable:
-    """Runs with equal keys can follow the same hints, unless those name places."""
+    """A key for merging runs while following a hint.
+
+    It adds the threads' positions in the model to `Machine.key`, since a hint may tell equal threads apart by those. It
+    ignores places, so a hint that names places may fit only one of two merged runs.
+    """
     origins = Counter([thread.process.origin for thread in ready_threads(run.threads)])
     return machine.key(run), run.phase, frozenset(origins.items())
 
 
 def hint_for(side: Side, run: Run) -> Hint:
-    """The steps of `run`, with each silent one in its time."""
+    """A hint for the steps of `run`, with each silent step moved to a time at which it should be enabled."""
     steps = run.steps()
     return Hint(side, Schedule(run).places([step for step in steps if step.visible], steps))
 
@@ -57,8 +66,8 @@ def described(machine: Machine, trace: Trace, hint: Hint, messages: Sequence[Ter
             if actions == len(trace):
                 return run
             continue
-        ways = list(hinted(machine, run, next(iter(trace[actions:]), None), hint.steps[steps]))
-        for after, action in reversed(ways):
+        successors = list(hinted(machine, run, next(iter(trace[actions:]), None), hint.steps[steps]))
+        for after, action in reversed(successors):
             if action and action.is_heard and not still_equivalent(frames[len(after.frame.messages)], after.frame):
                 continue
             if (key := (steps, actions + bool(action), hinted_key(machine, after))) not in met:
@@ -68,6 +77,6 @@ def described(machine: Machine, trace: Trace, hint: Hint, messages: Sequence[Ter
 
 
 def real_run_for(machine: Machine, side: Side, trace: Trace, late: Run) -> Run | None:
-    """A real run with the frame of `late`, which has done a prefix of `trace` with steps on demand."""
+    """A real run whose frame is equivalent to that of `late`, a late run of a prefix of `trace`, if one is found."""
     done = sum([step.visible for step in late.steps()])
     return described(machine, trace[:done], hint_for(side, late), late.frame.messages)

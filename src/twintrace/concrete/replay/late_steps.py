@@ -1,7 +1,7 @@
-"""Silent steps on demand: each is taken only when a visible action needs it, however long ago it really happened.
+"""Takes each silent step only when a visible action needs it, however long ago it would really have happened.
 
-Every real run has such a *late* run, with the same frame. The converse fails only where a `get` takes its `else`.
-`docs/unbounded.md` has the argument.
+The result is called a *late run*. Every real run has a late run with the same frame. The converse can fail only if a
+`get` takes its `else`, since a row may by then have been inserted. `docs/internals/replay.md` has the argument.
 """
 
 from collections.abc import Hashable, Iterator
@@ -19,10 +19,12 @@ from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Action, Trace
 
 Path = tuple[Run, ...]
-"""A run, and then what each of some steps makes of it."""
+"""A run, followed by the run after each of some further steps."""
 
-MOST_WORK = 100_000  # how many steps replay may make for one trace, where the copies have no bound
-_NESTING = 4  # how many more threads than there are at first may wait for one another
+MOST_WORK = 100_000  # This is how many steps replay may make for one trace if the query has a `!`.
+# One silent step may need another, which needs a third, and so on. With a `!` such a chain can be endless, so its
+# length is limited to the number of threads plus this.
+_NESTING = 4
 
 
 class UnsettledError(OutOfWorkError):
@@ -30,8 +32,10 @@ class UnsettledError(OutOfWorkError):
 
 
 class _Need(NamedTuple):
-    """A thread that sends, or receives, on `channel` in one of `phases`. The `held` threads wait for it, and so may
-    `room` more.
+    """A request for a thread that sends, or receives, on `channel` in one of `phases`.
+
+    The `held` threads are already waiting for this request, so they cannot serve it. The chain of waiting threads may
+    grow by `room` more.
     """
 
     channel: Term
@@ -41,7 +45,7 @@ class _Need(NamedTuple):
     room: int
 
     def of_partner(self, thread: Ready) -> "_Need":
-        """What `thread` needs for its own step."""
+        """The request for a partner of `thread`: the other end of its channel, or an `insert` for its `get`."""
         held, room = (*self.held, thread), self.room - 1
         if isinstance(thread.process, Get):
             return _Need(table_channel(thread.process.table, True), True, range(thread.phase + 1), held, room)
@@ -49,7 +53,7 @@ class _Need(NamedTuple):
 
 
 class LateSteps:
-    """Its methods raise UnsettledError where one copy needs another, and so on past a fixed bound."""
+    """Computes late runs. The methods raise UnsettledError if copies need other copies in too long a chain."""
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
@@ -57,7 +61,7 @@ class LateSteps:
         self._shapes = Shapes()
 
     def paths(self, run: Run, action: Action) -> Iterator[Path]:
-        """Each way for `run` to do `action`, after just the silent steps that lead to it."""
+        """Each path by which `run` can do `action`, with only the silent steps that lead to that action."""
         machine = self._machine
         if action.phase is not None:
             yield run, machine.announced(run._replace(phase=action.phase))
@@ -68,18 +72,19 @@ class LateSteps:
         start = self._with_rows(run, channel, not sent) if machine.has_too_many_silent_steps else (run,)
         threads = ready_threads(start[-1].threads)
         need = _Need(channel, not sent, range(run.phase, run.phase + 1), (), len(threads) + _NESTING)
-        for path, actor in self._meeting(start, threads, need):
-            ways = [(path, (actor,))] if action.kind != "eavesdrop" else self._pairs(path, actor, need)
-            for longer, actors in ways:
+        for path, actor in self._satisfying(start, threads, need):
+            options = [(path, (actor,))] if action.kind != "eavesdrop" else self._pairs(path, actor, need)
+            for longer, actors in options:
                 message = actor.message or sent
                 assert message
-                past = self._present(longer[-1], action)
+                past = self._past_after(longer[-1], action)
                 yield *longer, machine.after(longer[-1], actors, message, True, past=past)
 
     def furthest(self, side: Side, trace: Trace) -> Iterator[Run]:
-        """Late runs of ever longer prefixes of `trace` on `side`, up to the longest. They are found depth first."""
+        """One late run for each prefix of `trace` that `side` can do, the shortest first. The search is depth first."""
         longest, start = 0, self._machine.initial(side)
-        stack: list[Iterator[Path]] = [iter([(start,)])]  # the ways to do each action so far that are yet to be tried
+        # For each action so far, the stack holds the paths that have not been tried yet.
+        stack: list[Iterator[Path]] = [iter([(start,)])]
         met: set[Hashable] = set()
         while stack and longest <= len(trace):
             done, path = len(stack) - 1, next(stack[-1], None)
@@ -93,10 +98,10 @@ class LateSteps:
                 stack += [self.paths(path[-1], action) for action in trace[done : done + 1]]
 
     def _with_rows(self, run: Run, channel: Term, sending: bool) -> Path:
-        """`run` after each `insert` that may lead to that offer, and that no `else` can miss.
+        """Take at once each `insert` after which a thread may come to send, or receive, on `channel`.
 
-        Such a step makes no choice and disables no other, so the run loses nothing by it. Threads that differed only in
-        their row are then alike, and one of them stands for all.
+        Only tables that no `else` depends on are concerned. Such an `insert` disables no other step, so the run loses
+        nothing. Threads that differed only in their row then become equal, and just one of them has to be tried.
         """
         path = [run]
         for thread in run.threads:
@@ -106,8 +111,8 @@ class LateSteps:
                     path.append(self._inserted((path[-1],), thread)[-1])
         return tuple(path)
 
-    def _meeting(self, path: Path, threads: list[Ready], need: _Need) -> Iterator[tuple[Path, Ready]]:
-        """Each way for one of `threads`, or a thread that it starts, to be ready to meet `need`."""
+    def _satisfying(self, path: Path, threads: list[Ready], need: _Need) -> Iterator[tuple[Path, Ready]]:
+        """Each thread that satisfies `need`, with the path to it. It is one of `threads`, or follows one silently."""
         run, representatives = path[-1], self._machine.representatives
         ready = [thread for thread in threads if thread.offers(need.channel, need.sending)]
         for thread in representatives(run, [thread for thread in ready if thread.phase in need.phases]):
@@ -118,30 +123,38 @@ class LateSteps:
         ):
             for longer in self._silent_steps(self._committed(path, thread), thread, need):
                 started = [own for own in ready_threads(longer[-1].threads) if own.parent is thread]
-                yield from self._meeting(longer, started, need)
+                yield from self._satisfying(longer, started, need)
 
     def _committed(self, path: Path, thread: Ready) -> Path:
-        """`path`, with the choices made and the copies started that `thread` stands in."""
+        """`path` with `thread` at the top level: each `+` above it is decided, and each copy that holds
+        it is started.
+        """
         run = path[-1]
         if thread in run.threads:
             return path
         self._machine.spend()
-        [(_, others)] = [way for place in range(len(run.threads)) for way in take(run.threads, place, only(thread))]
+        [(_, others)] = [
+            option for place in range(len(run.threads)) for option in take(run.threads, place, only(thread))
+        ]
         return *path[:-1], run._replace(threads=(*others, thread))
 
     def _partners(self, path: Path, thread: Ready, need: _Need) -> Iterator[tuple[Path, Ready]]:
+        """Each thread that can be the partner of `thread` in a step, with the path to it."""
         own = need.of_partner(thread)
         if own.room < 0 and self._machine.problem.query.is_unbounded:
             line = thread.process.origin.line
             raise UnsettledError(f"the step at line {line} may follow any number of silent steps of other copies")
-        return self._meeting(path, [other for other in ready_threads(path[-1].threads) if other not in own.held], own)
+        return self._satisfying(
+            path, [other for other in ready_threads(path[-1].threads) if other not in own.held], own
+        )
 
     def _pairs(self, path: Path, thread: Ready, need: _Need) -> Iterator[tuple[Path, tuple[Ready, ...]]]:
-        """A sender and a receiver, of which `thread` is one."""
+        """Each (sender, receiver) pair that `thread` can be part of, with the path to it."""
         for longer, partner in self._partners(path, thread, need):
             yield longer, (thread, partner) if thread.message else (partner, thread)
 
     def _silent_steps(self, path: Path, thread: Ready, need: _Need) -> Iterator[Path]:
+        """Each extension of `path` that ends with a silent step of `thread`."""
         if isinstance(thread.process, Insert):
             yield self._inserted(path, thread)
         elif isinstance(thread.process, Get):
@@ -159,14 +172,16 @@ class LateSteps:
         return *path, self._machine.after(path[-1], (thread,), thread.message, False, past=past)
 
     def _gets(self, path: Path, getter: Ready, get: Get, need: _Need) -> Iterator[Path]:
+        """Each extension of `path` in which `getter` takes an existing row, a row inserted for it, or its `else`."""
         machine, run = self._machine, path[-1]
         rows = [row for row in rows_of(run.threads, get.table) if row.source.phase <= getter.phase]
         rows = [row for row in rows if machine.accepts(run, getter, row.message)]
-        # If the thread forgets its row, one that is there and adds nothing to its past is as good as any other: the
-        # thread becomes the same, and the steps that another row would take can still be taken when they are needed.
-        ready_made = next((row for row in rows if _joined(getter.past, row.past) == getter.past), None)
-        if ready_made and forgets_its_row(get, self._shapes):
-            yield self._got(path, getter, ready_made)
+        # Suppose that the thread does not use its row. Then an existing row is as good as any other, provided that it
+        # adds nothing to the thread's `Past`. The thread continues in the same way, and the steps that would have
+        # inserted another row can still be taken when something needs them.
+        existing = next((row for row in rows if _joined(getter.past, row.past) == getter.past), None)
+        if existing and forgets_its_row(get, self._shapes):
+            yield self._got(path, getter, existing)
         else:
             yield from (self._got(path, getter, row) for row in {(row.message, row.past): row for row in rows}.values())
             yield from self._gets_of_new_rows(path, getter, get, need)
@@ -186,20 +201,24 @@ class LateSteps:
         return *path, self._machine.after(path[-1], (getter,), row.message, False, row.source, past)
 
     def _may_communicate(self, run: Run, thread: Ready, past: Past) -> bool:
-        """Whether the attacker lacked the channel of `thread` just after `past`, or at the start of its phase."""
+        """Whether the channel of `thread` was still secret at the earliest time that the communication could happen.
+
+        That time is just after `past`, or the start of the thread's phase if that is later.
+        """
         if self._machine.hides(run.frame, thread.channel):
             return True
         heard = max(past.heard, sum([step.is_heard and step.phase < thread.phase for step in run.steps()]))
         return self._machine.hides(self._machine.frame_of(run.frame.messages[:heard]), thread.channel)
 
-    def _present(self, run: Run, action: Action) -> Past:
-        """The past of the threads that `action` starts. It holds only what may matter, so that more runs are alike."""
+    def _past_after(self, run: Run, action: Action) -> Past:
+        """The `Past` of the threads that `action` starts. It omits what cannot matter, so that more runs are merged."""
         heard = len(run.frame.messages) + action.is_heard if self._machine.channels_may_leak else 0
         if not self._machine.tables_with_else:
             return Past(heard)
         return Past(heard, self._rows_seen_by_else([thread for thread in run.threads if isinstance(thread, Row)]))
 
     def _rows_seen_by_else(self, rows: list[Row]) -> tuple[Term, ...]:
+        """Those of `rows` whose presence can prevent the `else` of some `get`."""
         return tuple({row.fact: None for row in rows if row.source.channel in self._machine.tables_with_else})
 
 

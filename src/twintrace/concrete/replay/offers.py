@@ -1,4 +1,7 @@
-"""What a thread may come to offer by silent steps alone. It may err only by saying too much."""
+"""Over-approximates the channels on which a thread may come to send or receive by silent steps alone.
+
+`LateSteps` uses this to skip the threads that cannot contribute to an action.
+"""
 
 from functools import lru_cache
 
@@ -10,7 +13,10 @@ from twintrace.model.queries import Problem
 from twintrace.model.terms import Term, fresh, substitute, subterms
 
 _Offers = frozenset[tuple[Term | None, bool]]
-"""Each is a channel, or None for any, and whether the thread sends. An `insert` sends on its `table_channel`."""
+"""An *offer* is a pair of a channel, or None for any channel, and whether the thread sends on it.
+
+An `insert` counts as sending on its `table_channel`.
+"""
 
 
 class Offers:
@@ -20,13 +26,14 @@ class Offers:
         self._of_thread = lru_cache(1 << 14)(self._evaluated)
 
     def may_lead_to(self, thread: Ready, channel: Term, sending: bool) -> bool:
-        """Whether a silent step of `thread`, and perhaps more, may start a thread with that offer."""
+        """Whether silent steps, starting with one of `thread`, may lead to a thread that makes the given offer."""
         if self._is_visible(thread.channel):
             return False
         offers = self._of_thread(thread)
         return (channel, sending) in offers or ((None, sending) in offers and not is_table_channel(channel))
 
     def _is_visible(self, channel: Term) -> bool:
+        """Whether every step on `channel` involves the attacker, and so is not silent."""
         return self._problem.semantics != "classic" and is_public_constant(self._problem.theory, channel)
 
     def _evaluated(self, thread: Ready) -> _Offers:
@@ -46,7 +53,7 @@ class Offers:
         return self._after(process)
 
     def _after(self, process: Process) -> _Offers:
-        """The offers below `process`, as terms over the variables above it."""
+        """The offers that may follow the first step of `process`, as terms over the variables bound above it."""
         if process not in self._below:
             below = [self._reached(child) for child in dict.fromkeys(children(process))]
             offers = {(term and _outside(process, term), sending) for each in below for term, sending in each}
@@ -55,7 +62,10 @@ class Offers:
 
 
 def _outside(binder: Process, term: Term) -> Term | None:
-    """`term` without the variables that `binder` binds. A name that is yet to be made is unlike any that exists."""
+    """The channel `term`, written without the variables that `binder` binds. None if it may be any channel.
+
+    A variable of a `new` becomes a name that differs from all existing ones, since that `new` has not run yet.
+    """
     if isinstance(binder, New):
         symbol = binder.variable.symbol
         return substitute(term, {binder.variable: fresh(symbol.name, -1 - symbol.number)})

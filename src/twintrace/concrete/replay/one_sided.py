@@ -1,4 +1,7 @@
-"""Replay from one side: pick a *lead* run of the trace, and look for a run of the other side that follows it."""
+"""Replay from one side: pick one run of the trace, the *lead*, and look for a run of the other side that matches it.
+
+A matching run is a *follower*. A real lead without any follower is an attack.
+"""
 
 from __future__ import annotations
 
@@ -23,29 +26,33 @@ from twintrace.model.hints import Hint
 from twintrace.model.queries import Side, opposite
 from twintrace.model.traces import Action, Trace
 
-_OTHER_COPIES = 10_000  # runs made for the leads that are like a false candidate
+_VARIANT_WORK = 10_000  # This is how many steps each group of variants of a failed candidate may take.
 
 
 class _Lead(NamedTuple):
-    """A run of `trace` on `side`, which is `length` steps long, and was `before` one step earlier."""
+    """A `run` of `trace` on `side`. It has `length` steps, silent ones included, and `before` is the lead one step
+    earlier.
+    """
 
     side: Side
     run: Run
     trace: Trace
     length: int
-    stage: Followers
+    followers: Followers
     before: _Lead | None
 
     @property
-    def is_passing(self) -> bool:
-        """Whether it is in a phase that its next action skips."""
+    def is_in_skipped_phase(self) -> bool:
+        """Whether the run has moved on to a phase that its trace has not announced. An attack cannot end there."""
         return self.run.phase > max([0, *[action.phase for action in self.trace if action.phase]])
 
 
 class OneSidedReplay:
-    """Each method gives an attack, with its run, if one of the leads that it tries has no follower.
+    """Each `try_` method tries some leads, and returns an attack if one of them has no follower.
 
-    Followers take their silent steps `on_demand` if asked to, if they are too many to list, or if that is exact.
+    Followers take their silent steps late, as in `late_steps.py`, in three cases: if `on_demand` is set, if the steps
+    are too many to list, or if private channels stay private, where it makes no difference. Late runs include a
+    counterpart of every real run, so a lead without a late follower has no real one.
     """
 
     def __init__(self, machine: Machine, on_demand: bool = False) -> None:
@@ -64,13 +71,13 @@ class OneSidedReplay:
         return any(self._leads(trace, hint))
 
     def try_hint(self, trace: Trace, hint: Hint) -> Confirmed | None:
-        """Tries the runs that `hint` describes."""
+        """Try the runs that `hint` describes."""
         return next(filter(None, map(self._attack, self._leads(trace, hint))), None)
 
     def try_last_output(self, trace: Trace, hint: Hint) -> Confirmed | None:
-        """Tries the first run of `hint`, if it ends in an output that the other side `never_imitates`.
+        """Try the first run that `hint` describes, if it ends in an output that the other side `never_imitates`.
 
-        No follower survives that output, so they need not be listed. The rivals come from the first one alone.
+        No follower can match that output, so the followers need not be listed. The attack's rivals come from just one.
         """
         machine, lead = self._machine, next(self._leads(trace, hint), None)
         if not (lead and lead.before and lead.run.last and lead.run.last.is_heard and machine.is_exact):
@@ -78,38 +85,40 @@ class OneSidedReplay:
         other = machine.problem.query.process(opposite(lead.side))
         if not never_imitates(machine.problem.theory, other, lead.run.last.message):
             return None
-        follower = lead.before.stage.follower(self.answers)
+        follower = lead.before.followers.follower(self.answers)
         if follower is None:
             return self._attack(lead)
         lost_followers = [
             LostFollower("frame", run, lead.run) for run in self.answers(follower, lead.run, lead.trace[-1])
         ]
         lost_followers = lost_followers or [LostFollower("stuck", follower, lead.run)]
-        timely = [self.with_real_run(lead.side, lead.trace, lost) for lost in lost_followers]
-        return build_attack(machine, lead.side, lead.run, lead.trace, timely)
+        real = [self.with_real_run(lead.side, lead.trace, lost) for lost in lost_followers]
+        return build_attack(machine, lead.side, lead.run, lead.trace, real)
 
     def try_candidate(self, trace: Trace, hint: Hint) -> Confirmed | None:
-        """On traces: tries the first run of `hint`; then, for a while, another order, a follower, and other copies.
+        """For a trace query, try the first run that `hint` describes, and then some variants of it with bounded work.
 
-        That order finishes one thread before it starts the next, which leaves the other side the fewest to choose from.
-        Each run goes on by a extension, which may show on traces what only the skeletons of its threads showed.
+        The first variants finish one thread before starting the next, which leaves the other side the fewest threads to
+        answer with. The others make a follower the lead, or give the same steps to other copies of the roles. Each lead
+        is first extended by more actions: see `extensions.py`.
         """
         first = next(self._leads(trace, hint))
         if found := self._attack(self._continued(first)):
             return found
-        follower = first.stage.follower(self.answers)
-        if follower is None:  # one of its talks may be impossible
+        follower = first.followers.follower(self.answers)
+        if follower is None:  # The lead was rejected because an internal communication may be impossible.
             return None
-        turned = hint_for(opposite(hint.side), follower)
+        follower_as_lead = hint_for(opposite(hint.side), follower)
         steps = [(None,) if step.is_heard else step.origins() for step in first.run.steps()]
         copies = Hint(hint.side, tuple(steps))
-        for leads in (self._reordered(first), chain(self._leads(trace, turned), self._leads(trace, copies))):
-            with suppress(OutOfWorkError), self._machine.allowing(_OTHER_COPIES):
+        for leads in (self._reordered(first), chain(self._leads(trace, follower_as_lead), self._leads(trace, copies))):
+            with suppress(OutOfWorkError), self._machine.allowing(_VARIANT_WORK):
                 if found := next(filter(None, map(self._attack, map(self._continued, leads))), None):
                     return found
         return None
 
     def _reordered(self, first: _Lead) -> Iterator[_Lead]:
+        """The leads that extend `first` by each heuristic, with their actions in `Causes.standard_order`."""
         for extension in (offered, forwarded):
             lead = self._continued(first, extension)
             causes = Causes(lead.trace, lead.run)
@@ -117,7 +126,11 @@ class OneSidedReplay:
             yield from self._leads(causes.trace_of(order), Hint(lead.side, causes.places_of(order, keep_unused=False)))
 
     def try_every_run(self, trace: Trace) -> Confirmed | None:
-        """By session: tries each run of each prefix. Depth first, but the fewer odd steps a run has, the sooner."""
+        """For a query by session, try every run of every prefix of `trace`.
+
+        The search is depth first, but tries last the runs with unneeded internal communications, or with inputs that
+        end a thread.
+        """
         queue = [
             (0, order, self._start(side), trace)
             for order, side in enumerate(self._machine.problem.query.attacking_sides)
@@ -137,7 +150,10 @@ class OneSidedReplay:
         return None
 
     def try_every_late_run(self, trace: Trace) -> Confirmed | None:
-        """On traces, on demand: tries each run of each prefix, the shortest first. Raises UnsettledError."""
+        """For a trace query, try every late run of every prefix of `trace`, the shortest prefix first.
+
+        Raises UnsettledError if it finds no attack, but could not settle some run.
+        """
         leads = [self._start(side) for side in self._machine.problem.query.attacking_sides]
         doubts: list[UnsettledError] = []
         for action in trace:
@@ -156,8 +172,12 @@ class OneSidedReplay:
         return None
 
     def _late_attack(self, lead: _Lead) -> Confirmed | None:
-        """Either answer rests on a run that must be real: the lead, or its follower."""
-        follower = lead.stage.follower(self.answers)
+        """The attack that the late run `lead` gives, or None if it has a follower.
+
+        A late run may not be real. So an attack needs a real run for the lead, and None needs a real run for the
+        follower. Raises UnsettledError if that run is not found.
+        """
+        follower = lead.followers.follower(self.answers)
         if follower is None:
             if found := self.try_hint(lead.trace, hint_for(lead.side, lead.run)):
                 return found
@@ -170,13 +190,14 @@ class OneSidedReplay:
         raise UnsettledError("it depends on whether a `get` can take its `else` before some row is inserted")
 
     def _start(self, side: Side) -> _Lead:
-        """All the leads of a side share their stages, as far as they look the same."""
+        """The lead of `side` that has taken no step. It is kept, so that all leads share one tree of followers."""
         if side not in self._starts:
             run, other = self._machine.initial(side), self._machine.initial(opposite(side))
             self._starts[side] = _Lead(side, run, (), 0, Followers.first(self._machine, run, [other]), None)
         return self._starts[side]
 
     def _leads(self, trace: Trace, hint: Hint) -> Iterator[_Lead]:
+        """The leads that take all the steps of `hint`, and so do a prefix of `trace`."""
         stack = [self._start(hint.side)] if hint.side in self._machine.problem.query.attacking_sides else []
         met: set[Hashable] = set()
         while stack:
@@ -184,22 +205,25 @@ class OneSidedReplay:
             if lead.length == len(hint.steps):
                 yield lead
                 continue
-            due = next(iter(trace[len(lead.trace) :]), None)
-            for run, action in hinted(self._machine, lead.run, due, hint.steps[lead.length]):
+            next_action = next(iter(trace[len(lead.trace) :]), None)
+            for run, action in hinted(self._machine, lead.run, next_action, hint.steps[lead.length]):
                 after = self._then(lead, run, action)
-                key = (after.stage, after.length, hinted_key(self._machine, run))
+                key = (after.followers, after.length, hinted_key(self._machine, run))
                 if key not in met:
                     met.add(key)
                     stack.append(after)
 
     def _then(self, lead: _Lead, run: Run, action: Action | None) -> _Lead:
-        stage = lead.stage.after(run, action) if action or self._by_session else lead.stage
-        return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, stage, lead)
+        """`lead` after one more step, which gives `run`. Only by session must followers answer a silent step."""
+        followers = lead.followers.after(run, action) if action or self._by_session else lead.followers
+        return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, followers, lead)
 
     def _successors(self, lead: _Lead, goal: Trace) -> Iterator[tuple[_Lead, Trace]]:
-        """Talks that no action needs can come last in their phase, with the same followers.
+        """By session, the leads that continue `lead` towards the trace `goal`, each with the goal that remains for it.
 
-        So such a talk cuts the `goal` short, unless a phase starts next.
+        An internal communication that no action needs can be moved to the end of its phase without changing the
+        followers. So it is tried only just before a change of phase, or at the end of a run, whose goal is then cut to
+        the actions already done.
         """
         machine = self._machine
         for action in goal[len(lead.trace) :][:1]:
@@ -208,42 +232,49 @@ class OneSidedReplay:
                 for run, _ in hinted(machine, lead.run, action, (None, None)):
                     yield self._then(lead, run, None), goal
                 return
-            for _, *talks, last in self._late_steps.paths(lead.run, action):
+            for _, *silent, last in self._late_steps.paths(lead.run, action):
                 after = lead
-                for run in talks:
+                for run in silent:
                     after = self._then(after, run, None)
                 yield self._then(after, last, action), goal
         for run in machine.internal_communications(lead.run):
             yield self._then(lead, run, None), lead.trace
 
     def _continued(self, lead: _Lead, extension: Callable[[Machine, Run, Trace], Extension] = offered) -> _Lead:
+        """`lead` with the further actions of `extension`. It stays as it is if a private channel may leak."""
         for run, action in extension(self._machine, lead.run, lead.trace) if self._communications_can_wait else ():
             lead = self._then(lead, run, action)
         return lead
 
     def _attack(self, lead: _Lead) -> Confirmed | None:
-        if lead.stage.follower(self.answers):
+        """If `lead` has no follower, the attack that its shortest prefix without a follower gives."""
+        if lead.followers.follower(self.answers):
             return None
         shortest = lead
-        while lead.before and not lead.before.stage.follower(self.answers):
+        while lead.before and not lead.before.followers.follower(self.answers):
             lead = lead.before
-            shortest = shortest if lead.is_passing else lead
+            shortest = shortest if lead.is_in_skipped_phase else lead
         if not self._machine.is_real(shortest.run):
             return None
         lost_followers = [
-            self.with_real_run(shortest.side, shortest.trace, each) for each in shortest.stage.lost_followers()
+            self.with_real_run(shortest.side, shortest.trace, each) for each in shortest.followers.lost_followers()
         ]
         return build_attack(self._machine, shortest.side, shortest.run, shortest.trace, lost_followers)
 
     def with_real_run(self, side: Side, trace: Trace, lost: LostFollower) -> LostFollower:
-        """A follower of `side` as it is shown, with its silent steps when they really happen."""
+        """`lost`, a follower of a lead of `side`, with its silent steps moved to when they really
+        happen, for display.
+        """
         if not self._on_demand or (self._communications_can_wait and not lost.run.phase):
             return lost
         run = real_run_for(self._machine, opposite(side), trace, lost.run)
         return lost._replace(run=run or lost.run)
 
     def answers(self, follower: Run, lead: Run, action: Action | None) -> list[Run]:
-        """How `follower` can answer the last step of `lead`. Those at the same line, likeliest to keep up, first."""
+        """The runs by which `follower` can answer the last step of `lead`.
+
+        Those that act at the same position in the model come first, since they are the likeliest to keep up.
+        """
         machine = self._machine
         assert lead.last
         partners = [_in_pool_of(actor) for actor in lead.last.actors]
@@ -264,6 +295,7 @@ class OneSidedReplay:
 
 @contextmanager
 def _noting(doubts: list[UnsettledError]) -> Iterator[None]:
+    """Catch an UnsettledError in the block and append it to `doubts`, so that other runs can still be tried."""
     try:
         yield
     except UnsettledError as doubt:
@@ -275,13 +307,15 @@ def _in_pool_of(actor: Ready) -> Fits:
 
 
 def _history(run: Run) -> Hashable:
-    """The signs of a run, without the times of its talks. With the frame, they settle its followers."""
+    """The signs of the visible steps in order, and of all steps in any order. With the frame, these fix
+    the followers.
+    """
     steps = run.steps()
     return tuple([step.sign for step in steps if step.visible]), tuple(sorted([step.sign for step in steps]))
 
 
 def _ends_its_thread(run: Run) -> bool:
-    """Whether the last step is an input that leaves no thread, which an attack seldom needs."""
+    """Whether the last step is an input after which its thread stops. An attack seldom needs such an input."""
     if not (run.last and run.last.actors):
         return False
     actor, *partner = run.last.actors

@@ -1,4 +1,4 @@
-"""Messages that no run of a process can imitate, as the text of its outputs shows."""
+"""A syntactic check that no output of a process can look like a given message."""
 
 from twintrace.model.processes import New, Output, Process, bound_by, nodes
 from twintrace.model.terms import Kind, Term, subterms
@@ -6,10 +6,11 @@ from twintrace.model.theory import Theory
 
 
 def never_imitates(theory: Theory, process: Process, message: Term) -> bool:
-    """Whether the attacker can tell `message` from whatever `process` sends, in any frame. False if that is not sure.
+    """Whether the attacker can tell `message` from everything that `process` sends, in any frame. False if unsure.
 
-    The attacker sees the shape of a tuple, and can build a message that holds nothing private and compare the two. So
-    an imitation has the same symbols at those places.
+    The attacker can split a tuple, and can build any part without private symbols and compare the two. So a message
+    that looks the same has the same symbols at those positions. For example, `out(c,(x,b))` never imitates `(k,a)` if a
+    is public.
     """
     every = list(nodes(process))
     unknown = {variable for node in every if not isinstance(node, New) for variable in bound_by(node)}

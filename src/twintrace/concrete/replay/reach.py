@@ -36,6 +36,7 @@ def furthest_runs(machine: Machine, side: Side, trace: Trace) -> Reach:
 
 
 def _one_run(machine: Machine, side: Side, trace: Trace) -> Reach:
+    """One real run of as long a prefix as can be found. With a `!` the work is bounded, so a longer one may exist."""
     best, is_furthest, is_unbounded = machine.initial(side), True, machine.problem.query.is_unbounded
     try:
         with machine.allowing(MOST_WORK) if is_unbounded else nullcontext():
@@ -55,7 +56,7 @@ def _among_all_runs(machine: Machine, side: Side, trace: Trace) -> Reach:
 
 
 def _among_late_runs(machine: Machine, side: Side, trace: Trace) -> Reach | None:
-    """Late runs reach every frame that real ones do. None if no real run is found for one of their frames."""
+    """Find the frames by late runs, which reach all that real runs do. None if no real run is found for some frame."""
     demand = LateSteps(machine)
     runs, steps = [machine.initial(side)], 0
     while steps < len(trace) and (after := [path[-1] for run in runs for path in demand.paths(run, trace[steps])]):

@@ -1,4 +1,4 @@
-"""Why no run of the other side matches an attack: one run for each reason."""
+"""Builds an `Attack` with its *rivals*: runs of the other side that show why none matches, one for each reason."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
@@ -25,9 +25,11 @@ class Confirmed(NamedTuple):
 
 
 class LostFollower(NamedTuple):
-    """`run` kept up with the attack until the last step of `lead`, a run that looks the same as the attack till then.
+    """A `run` of the other side that matched the attack up to, but not including, the last step of `lead`.
 
-    It answered that step and got another `frame` or `skeleton`; or it could not, being `stuck` or unable to `talk`.
+    `lead` is a run that the attacker cannot tell from a prefix of the attack. `why` says what went wrong. With `frame`
+    or `skeleton`, the run answered that step, but then its frame or the skeletons of its threads differed. With `stuck`
+    it could not do the action, and with `talk` it could not match an internal communication.
     """
 
     why: Literal["frame", "skeleton", "stuck", "talk"]
@@ -38,7 +40,11 @@ class LostFollower(NamedTuple):
 def build_attack(
     machine: Machine, side: Side, run: Run, trace: Trace, lost_followers: Iterable[LostFollower]
 ) -> Confirmed:
-    """The attack that `run` of `side` is. `lost_followers` come latest first."""
+    """The attack that `run` of `side` performs. The caller has shown that no run of the other side matches it.
+
+    `lost_followers` come latest first. For each reason, the rival is the one that got furthest with the most similar
+    roles.
+    """
     roles = _roles(run)
 
     def rank(lost: LostFollower) -> tuple[int, int]:
@@ -56,7 +62,7 @@ def build_attack(
 
 
 def as_rival(machine: Machine, side: Side, run: Run, trace: Trace, lost: LostFollower) -> Rival:
-    """The run that `lost` tells from `run`, the attack of `side`."""
+    """`lost` as a rival of the attack that `run` of `side` performs."""
     return _rival(machine, lost, *_reasons(machine, side, run, trace, lost))
 
 
@@ -67,12 +73,14 @@ def _rival(machine: Machine, lost: LostFollower, test: Distinguisher | None, unm
 
 
 def _roles(run: Run) -> list[str]:
+    """The role that performs each visible step of `run`."""
     return [step.actors[0].process.origin.role if step.actors else "" for step in run.steps() if step.visible]
 
 
 def _reasons(
     machine: Machine, side: Side, run: Run, trace: Trace, lost: LostFollower
 ) -> tuple[Distinguisher | None, Unmatched | None]:
+    """The test that tells `lost` from the attack, or the threads that it cannot match. Both are None if it is stuck."""
     why, other, lead = lost
     if why == "stuck":
         return None, None
@@ -85,7 +93,11 @@ def _reasons(
 
 
 def _unmatched(machine: SessionMachine, run: Run, actors: tuple[Ready, ...], other: Run | None) -> Unmatched:
-    """What the `actors` of `run` start, against what their partners did in the last step of `other`."""
+    """Compare the threads that `actors` start in `run` with those that their partners start in the last step of
+    `other`.
+
+    `other` is None if the other side could not take the step at all.
+    """
     origins = tuple([actor.process.origin for actor in actors])
     if other is None:
         return Unmatched(origins)
@@ -100,6 +112,7 @@ def _unmatched(machine: SessionMachine, run: Run, actors: tuple[Ready, ...], oth
 
 
 def _started(machine: SessionMachine, run: Run, parent: Ready | None) -> tuple[Waiting, ...]:
+    """The threads that the step of `parent` started in `run`, or the initial threads if `parent` is None."""
     threads = [actor for step in run.steps() for actor in step.actors] + ready_threads(run.dropped + run.threads)
     waiting = [
         Waiting(thread.process.origin, machine.skeleton(thread)) for thread in threads if thread.parent is parent

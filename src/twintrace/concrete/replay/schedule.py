@@ -1,4 +1,6 @@
-"""When to take the silent steps of a run whose actions are given. The result is only a hint, and is replayed."""
+"""Chooses when to take the silent steps of a run, given the order of its actions. The result is only a
+hint for replay.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,9 +13,11 @@ from twintrace.model.traces import Place
 
 
 class Schedule:
-    """A silent step waits until an action needs it, or its phase ends.
+    """Delays each silent step until an action needs it, or until its phase ends.
 
-    An *urgent* one comes as early as it can: the `else` of a `get`, and a talk on a channel that becomes known.
+    Two kinds of step are *urgent*, and come as early as they can, because they may become impossible. One is the `else`
+    of a `get`, which an `insert` can disable. The other is an internal communication on a channel that the attacker
+    learns.
     """
 
     def __init__(self, run: Run) -> None:
@@ -22,21 +26,24 @@ class Schedule:
         self._step_of = {actor: step for step in self._steps for actor in step.actors}
 
     def before(self, step: Step) -> list[Step]:
-        """The steps that started the threads of `step`, and the `insert` of its row."""
+        """The steps that started the threads of `step`. For a `get`, also the `insert` of its row."""
         return [self._step_of[each] for each in (*[actor.parent for actor in step.actors], step.source) if each]
 
-    def places(self, visible: Sequence[Step], idle: Sequence[Step] = ()) -> tuple[tuple[Place, ...], ...]:
-        """The threads of the `visible` steps in that order, of the `idle` ones, and of the silent steps they need."""
+    def places(self, visible: Sequence[Step], unused: Sequence[Step] = ()) -> tuple[tuple[Place, ...], ...]:
+        """The steps of a `Hint` that does the `visible` steps in the given order.
+
+        It also has the `unused` silent steps, and all the silent steps that either kind needs.
+        """
         numbers: dict[Place, dict[int, int]] = {}
         places = []
-        for step in self._ordered(visible, idle):
+        for step in self._ordered(visible, unused):
             renumbered = {party: _renumbered(party.place, numbers) for party in (step.source, *step.actors) if party}
             places.append(tuple([renumbered[party] for party in step.parties()]))
         return tuple(places)
 
-    def _ordered(self, visible: Sequence[Step], idle: Sequence[Step]) -> list[Step]:
+    def _ordered(self, visible: Sequence[Step], unused: Sequence[Step]) -> list[Step]:
         done: dict[Step, None] = {}
-        wanted = self._missing([*visible, *idle], done)
+        wanted = self._missing([*visible, *unused], done)
         silent = sorted([step for step in self._steps if step in wanted and not step.visible], key=_phase)
         urgent = [step for step in silent if self._is_urgent(step)]
 
@@ -63,7 +70,7 @@ class Schedule:
         return list(done)
 
     def _missing(self, steps: Iterable[Step], done: dict[Step, None]) -> set[Step]:
-        """Those of `steps`, and of all that they need, that are not `done`."""
+        """`steps` and all the steps that they need, except those that are `done`."""
         found: set[Step] = set()
         stack = list(steps)
         while stack:
@@ -77,7 +84,11 @@ class Schedule:
         return step.is_else or bool(recipe and leaves(Kind.HANDLE, recipe))
 
     def _can_come_now(self, step: Step, done: dict[Step, None]) -> bool:
-        """An `else` hurries no `insert`, which another `else` may have to come before."""
+        """Whether the urgent `step` needs only silent steps that may be taken now.
+
+        An `insert` is never moved earlier for the `else` of a `get`, since another `get` may need that row to be
+        absent.
+        """
         missing = self._missing([step], done)
         return not any(
             each.visible or (step.is_else and isinstance(each.actors[0].process, Insert)) for each in missing
@@ -89,7 +100,10 @@ def _phase(step: Step) -> int:
 
 
 def _renumbered(place: Place, numbers: dict[Place, dict[int, int]]) -> Place:
-    """`numbers` has, for the place of each `!`, the new numbers of the copies that have been used."""
+    """`place` with the copies of each `!` renumbered in their new order of first use.
+
+    `numbers` maps the place of each `!` to the new numbers given so far, and is updated.
+    """
     parts = list(place)
     for depth, part in enumerate(place):
         if isinstance(part, CopyNumber):

@@ -1,4 +1,4 @@
-"""A run written down for people and programs: who does each step. No verdict rests on this."""
+"""Describes a run for reports and saved attacks: which thread takes each step. No verdict rests on this."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -19,9 +19,9 @@ class RunDescription(NamedTuple):
 
 
 def describe_run(theory: Theory, run: Run, keep_unused: bool = False) -> RunDescription:
-    """Leaves out the silent steps that lead to no visible action, unless asked for `keep_unused`.
+    """The steps of `run`. Silent steps that no visible action needs are left out, unless `keep_unused` is set.
 
-    Fresh names are numbered as they appear: in the visible messages, and then in the others.
+    Fresh names are numbered in order of appearance: first in the visible messages, and then in the others.
     """
     steps = run.steps() if keep_unused else _without_unused_steps(run.steps())
     terms = [step.message for step in steps if step.visible]
@@ -55,11 +55,11 @@ def describe_run(theory: Theory, run: Run, keep_unused: bool = False) -> RunDesc
 
 
 def thread_labels(run: Run) -> dict[Ready, str]:
-    """The label of each thread that has acted or waited.
+    """A label for each thread that has taken a step or waits to take one.
 
-    A thread is called after the role that it starts in, and the copies of a role are numbered in the order of the
-    model's text: `Tag 2`. The threads that one forks into without leaving its role are `Tag 2.1` and `Tag 2.2`. If
-    there is just one, it keeps the label.
+    A thread is named after the role in which it starts, and the copies of a role are numbered in the order of the
+    model's text: `Tag 2`. If that thread forks within its role, the parts are `Tag 2.1` and `Tag 2.2`. If only one part
+    goes on, it keeps the label.
     """
     heads = thread_heads(run)
     families: dict[Ready | str, list[Ready]] = {}
@@ -78,17 +78,17 @@ def thread_labels(run: Run) -> dict[Ready, str]:
 
 
 def thread_heads(run: Run) -> dict[Ready, Ready]:
-    """For each action that `run` has done or offers, the first action of its thread.
+    """Maps each step that `run` has taken or can take to the first step of the same thread, as a reader counts threads.
 
-    A fork starts new threads. So does a new role before the first fork or after a step at a table, since what comes
-    before it only sets it up.
+    A fork starts new threads. Entering another role does so too, if that happens before the first fork or just after an
+    `insert` or a `get`: what comes before is then only the setup for that role.
     """
     threads = [actor for step in run.steps() for actor in step.actors]
     started = [thread for thread in (*run.dropped, *run.threads) if not isinstance(thread, Replicated)]
     threads += [ready for thread in started for ready in ready_threads((thread,))[:1]]
     sizes = Counter([thread.parent for thread in threads])
     heads: dict[Ready, Ready] = {}
-    roles: dict[str, Ready] = {}  # the heads before the first fork
+    roles: dict[str, Ready] = {}  # This holds the first step of each role that runs before the first fork.
     for thread in threads:
         if not thread.place:
             heads[thread] = roles.setdefault(_role(thread), thread)
@@ -100,14 +100,14 @@ def thread_heads(run: Run) -> dict[Ready, Ready]:
 
 
 def _goes_on(parent: Ready, thread: Ready) -> bool:
-    """`thread` is all that is left of `parent`, but a `!` can start more."""
+    """Whether `thread`, the only successor of `parent`, counts as the same thread. A copy of a `!` does not."""
     if parent.is_at_table and _role(parent) != _role(thread):
         return False
     return thread.place == parent.place or (bool(thread.branches) and _copies(thread) == _copies(parent))
 
 
 def _copies(thread: Ready) -> int:
-    """Under how many `!`s it stands."""
+    """The number of `!`s above `thread`."""
     return sum([isinstance(part, CopyNumber) for part in thread.place])
 
 
@@ -116,6 +116,7 @@ def _role(thread: Ready) -> str:
 
 
 def _without_unused_steps(steps: list[Step]) -> list[Step]:
+    """The visible steps, and the silent steps that start their threads or supply their rows, directly or not."""
     needed: set[Ready | None] = set()
     kept = []
     for step in reversed(steps):

@@ -1,4 +1,4 @@
-"""The ground semantics: every way in which a process can follow a trace."""
+"""The ground semantics: the steps that a run can take, and all the runs by which a process can follow a trace."""
 
 from __future__ import annotations
 
@@ -34,10 +34,13 @@ from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Action
 
-MOST_SILENT_WORK = 30_000  # a silent step costs as much as its run has threads and rows
+# How much work may go into listing silent steps before replay changes its method. Each step counts as the number of
+# threads and rows in its run.
+MOST_SILENT_WORK = 30_000
 
 
 def only(thread: Ready) -> Fits:
+    """A filter that accepts just `thread`."""
     return lambda other: other is thread
 
 
@@ -46,20 +49,26 @@ def _any(_: Ready) -> bool:
 
 
 class OutOfWorkError(Exception):
-    """A machine has made as many runs as it was allowed."""
+    """A machine has made more steps than `Machine.allowing` permits."""
 
 
 class TooManySilentStepsError(Exception):
-    """The silent steps can be taken in too many ways to list them all."""
+    """The silent steps have too many interleavings to list them all."""
 
 
 class Machine:
-    """Steps the runs of one problem. Its lists of runs are closed under silent steps, and hold no two alike.
+    """Computes the steps of the runs of one query. A *silent* step is an internal communication, `insert` or `get`.
 
-    While `failures` is a list, it receives each match that fails in a thread, with the frame at that moment.
-    `work` counts the runs made. With a `!`, only single steps can be listed: `closed` may have no end.
+    `start`, `step` and `closed` return lists that are closed under silent steps, and that hold no two runs that are
+    equal up to renaming. With a `!` such a list may be infinite, so use only the methods that take a single step.
 
-    Under some rules it may miss a test, or let threads talk on a channel that the attacker has. Then `doubt` says why.
+    `work` counts the steps made. While `failures` is a list, each match that fails in a thread is appended to it, with
+    the frame at that moment. `tables_with_else` holds the `table_channel` of each table that is read by a `get` whose
+    `else` does something: only there can it matter that a row is inserted late.
+
+    Deduction and static equivalence are complete if the machine `is_exact`. Under other rewrite rules it may miss a
+    test, or allow an internal communication on a channel that the attacker knows. Once that may have happened, `doubt`
+    holds the reason, and finding no attack proves nothing.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -71,11 +80,12 @@ class Machine:
         self.gets_with_else = gets_with_else(problem.query)
         self.tables_with_else = {table_channel(get.table, inserting=True) for get in self.gets_with_else}
         self._has_tables, self._is_unbounded = problem.query.has_tables, problem.query.is_unbounded
-        self.has_too_many_silent_steps = False  # whether `limiting_silent_steps` has given up
+        self.has_too_many_silent_steps = False  # `limiting_silent_steps` sets this when it gives up.
         self._allowance = self._room = math.inf
         self._empty = Frame.empty(problem.theory)
         self._symmetry = Symmetry()
-        # A thread acts at most once in a run, so runs can share what it becomes, fresh names included.
+        # A thread acts at most once in a run. So different runs can share the threads that it becomes, with the same
+        # fresh names, and these calls can be cached.
         builder = ThreadBuilder(problem.theory)
         self._start = lru_cache(2)(builder.start)
         self._resume = lru_cache(1 << 14)(builder.resume)
@@ -83,20 +93,20 @@ class Machine:
 
     @cached_property
     def phases(self) -> list[int]:
-        """Those that a thread of either side may wait for, in order."""
+        """The number of each phase that occurs in either process, in ascending order."""
         query = self.problem.query
         every = nodes(query.left, query.right) if query.has_phases else ()
         return sorted({node.number for node in every if isinstance(node, Phase)})
 
     @cached_property
     def channels_may_leak(self) -> bool:
-        """Whether a talk that is possible now may be impossible later."""
+        """Whether the attacker may learn a private channel, and so prevent later internal communications on it."""
         problem = self.problem
         return not problem.query.by_session and problem.semantics != "classic" and bool(channel_obstacle(problem))
 
     @contextmanager
     def allowing(self, runs: int) -> Iterator[None]:
-        """Within the block, a step raises OutOfWorkError once so many more runs have been made."""
+        """Within the block, raise OutOfWorkError once more than so many further `runs` have been made."""
         before = self._allowance
         self._allowance = min(before, self.work + runs)
         try:
@@ -106,9 +116,7 @@ class Machine:
 
     @contextmanager
     def limiting_silent_steps(self) -> Iterator[None]:
-        """Leaves the block, and sets `has_too_many_silent_steps`, once its silent steps have cost a fixed
-        amount of work.
-        """
+        """Abandon the block, and set `has_too_many_silent_steps`, once its silent steps cost `MOST_SILENT_WORK`."""
         self._room = MOST_SILENT_WORK
         try:
             yield
@@ -130,14 +138,14 @@ class Machine:
         return reduce(Frame.extended, messages, self._empty)
 
     def failed_check(self, one: Frame, other: Frame) -> Check | None:
-        """A test that the last messages of two frames add, and that only one of them passes."""
+        """A test that uses the last message of two frames, and that holds in only one. May set `doubt`."""
         check = failed_check(one, other)
         if not (check or self.is_exact or self.doubt):
             self.doubt = doubt_between(one, other)
         return check
 
     def hides(self, frame: Frame, channel: Term) -> bool:
-        """Whether threads may talk on `channel` unseen."""
+        """Whether two threads may communicate on `channel` without the attacker, who knows `frame`. May set `doubt`."""
         if self.problem.semantics == "classic":
             return True
         if frame.deduce(channel):
@@ -147,7 +155,7 @@ class Machine:
         return True
 
     def is_real(self, run: Run) -> bool:
-        """Whether each talk of `run` is on a channel that the attacker surely lacked."""
+        """Whether it is certain that the attacker did not know the channel of any internal communication of `run`."""
         frame = self._empty
         for step in () if self.is_exact or self.problem.semantics == "classic" else run.steps():
             if step.is_heard:
@@ -161,13 +169,13 @@ class Machine:
         return self.closed([after for run in self.awaiting(runs, action) for after in self.perform(run, action)])
 
     def awaiting(self, runs: list[Run], action: Action) -> list[Run]:
-        """What becomes of `runs` in the phases that `action` passes through."""
+        """If `action` skips some phases, what `runs` can become by silent steps in those phases. Otherwise `runs`."""
         for phase in self.passed(runs[0], action) if runs else ():
             runs = self.closed([run.in_phase(phase) for run in runs])
         return runs
 
     def passed(self, run: Run, action: Action | None) -> list[int]:
-        """The phases between that of `run` and the one that `action` starts, if it starts one."""
+        """The phases that `action` skips. From phase 0, the action `phase 3` skips 1 and 2, if the model has them."""
         return [phase for phase in self.phases if run.phase < phase < action.phase] if action and action.phase else []
 
     def is_stuck(self, run: Run, action: Action) -> bool:
@@ -175,12 +183,15 @@ class Machine:
         return not any(self.perform(run, action)) and not any(self.silent_steps(run))
 
     def key(self, run: Run) -> Hashable:
-        """In one phase, runs with equal keys differ by a renaming of fresh names, or by repeats of a `!`."""
+        """A key for merging runs of one phase. Runs with equal keys are equal up to fresh names and `!P | !P = !P`."""
         threads = self._symmetry.without_repeats(run.threads) if self._is_unbounded else run.threads
         return self._symmetry.key(threads, run.frame)
 
     def sign(self, run: Run) -> Hashable:
-        """What a matching run has in common with `run` at its last step, besides the action and the frame."""
+        """What a matching run must share with the last step of `run`, besides the action and the frame.
+
+        For a trace query that is nothing. `SessionMachine` overrides this.
+        """
         return None
 
     def distinct(self, runs: list[Run]) -> list[Run]:
@@ -188,7 +199,7 @@ class Machine:
         return list({self.key(run): run for run in reversed(runs)}.values()) if len(runs) > 1 else runs
 
     def representatives(self, run: Run, threads: list[Ready]) -> list[Ready]:
-        """Those of `threads` that stand for all of them, up to a renaming."""
+        """`threads`, without those that behave like an earlier one up to a renaming of fresh names."""
         if len(threads) < 2:
             return threads
         homes = {ready: place for place, thread in enumerate(run.threads) for ready in ready_threads((thread,))}
@@ -197,7 +208,7 @@ class Machine:
         return [thread for thread in threads if homes[thread] in chosen]
 
     def perform(self, run: Run, action: Action, fits: Fits = _any) -> Iterator[Run]:
-        """The runs that continue `run` by `action` alone."""
+        """The runs that continue `run` by `action`, with no silent step. Only a thread that `fits` may act."""
         if action.phase is not None:
             yield self.announced(run.in_phase(action.phase))
         elif (channel := run.frame.evaluate(action.channel)) is None:
@@ -213,7 +224,7 @@ class Machine:
                 yield self._after(run, others, (receiver,), message, True)
 
     def announced(self, run: Run) -> Run:
-        """`run`, which has just got to its phase, with the step that shows it."""
+        """`run`, whose phase has just been changed, with a visible step that records the change."""
         self.spend()
         return run._replace(last=Step(run.last, (), NO_MESSAGE, True, run.phase))
 
@@ -224,7 +235,11 @@ class Machine:
             yield from self.single_thread_steps(run)
 
     def internal_communications(self, run: Run, senders: Fits = _any, receivers: Fits = _any) -> Iterator[Run]:
-        """The silent steps in which one thread receives what another sends, or gets what another has inserted."""
+        """The runs that continue `run` by a silent step that passes a message from one thread to another.
+
+        That is an output and an input on a hidden channel, or a `get` of a row. For a `get`, `senders` filters the
+        thread that inserted the row.
+        """
         ready = run.active_threads()
         sending = {thread.channel: None for thread in ready if thread.message}
         for channel in {thread.channel: None for thread in ready if thread.channel in sending and not thread.message}:
@@ -235,7 +250,7 @@ class Machine:
                 yield self._after(run, others, (getter,), row.message, False, row.source)
 
     def single_thread_steps(self, run: Run, fits: Fits = _any) -> Iterator[Run]:
-        """The silent steps of one thread alone: an `insert`, or the `else` of a `get`."""
+        """The runs that continue `run` by a silent step of one thread alone: an `insert`, or the `else` of a `get`."""
         for inserter, others in self._at_tables(run, Insert, fits):
             assert inserter.message
             yield self._after(run, others, (inserter,), inserter.message, False)
@@ -244,7 +259,7 @@ class Machine:
                 yield self._after(run, others, (getter,), NO_MESSAGE, False)
 
     def accepts(self, run: Run, getter: Ready, row: Term) -> bool:
-        """Whether `row` fits a thread at a `get`."""
+        """Whether `row` passes the test of the `get` at which `getter` waits."""
         fits, mismatches = self._accepts(getter, row)
         self._note(run.frame, mismatches)
         return fits
@@ -263,6 +278,8 @@ class Machine:
                 yield self._after(run, others, (sender, receiver), sender.message, visible)
 
     def _actors(self, run: Run, threads: Threads, fits: Fits, aside: Threads = ()) -> Iterator[tuple[Ready, Threads]]:
+        """Each thread of `threads` that `fits` and can act now, up to renaming, with the threads that are then left."""
+
         def can_act(thread: Thread) -> bool:
             if isinstance(thread, Ready):
                 return fits(thread) and thread.phase == run.phase
@@ -281,7 +298,9 @@ class Machine:
         source: Ready | None = None,
         past: Past = NO_PAST,
     ) -> Run:
-        """`run` after a step of some of its own threads. The caller has checked that they can take it."""
+        """`run` after a step of `actors`, which are among its threads. The caller has checked that the step is
+        possible.
+        """
         others = tuple([thread for thread in run.threads if thread not in actors])
         return self._after(run, others, actors, message, visible, source, past)
 
@@ -312,7 +331,7 @@ class Machine:
         return Run(others + self._started(before, step, started), frame, step, before.phase, before.dropped)
 
     def spend(self) -> None:
-        """Count one run."""
+        """Count one unit of work. Raises if the deadline or the allowance has been passed."""
         check_deadline()
         self.work += 1
         if self.work > self._allowance:
@@ -323,13 +342,14 @@ class Machine:
             self.failures += [(frame, mismatch) for mismatch in mismatches]
 
     def _started(self, before: Run, step: Step, started: list[Threads]) -> Threads:
-        """The new threads of `step`. `started` holds those of each actor."""
+        """The threads that `step` adds to the run. `started` holds the threads that each actor has become."""
         return sum(started, ())
 
     def closed(self, runs: list[Run]) -> list[Run]:
-        """`runs` and all that silent steps make of them, without repetition. Consumes the list.
+        """`runs` and every run that silent steps lead to from them, up to renaming. The list `runs` is modified.
 
-        A row that no `else` can miss only adds to what a run can do, so it is inserted at once.
+        A row is inserted at once if no `get` on its table has an `else` that does something. Such a row can only add to
+        what the run can do, so the runs that delay it are not needed.
         """
         if len(runs) == 1 and not any(self.silent_steps(runs[0])):
             return runs
@@ -345,6 +365,7 @@ class Machine:
         return list(found.values())
 
     def _with_rows(self, run: Run) -> Run:
+        """`run` after every `insert` that is enabled and whose table is not among `tables_with_else`."""
         for thread in run.active_threads():
             if (
                 thread.is_at_table

@@ -14,10 +14,14 @@ from twintrace.model.traces import NO_MESSAGE, Place
 
 @dataclass(slots=True, eq=False, repr=False)
 class Step:
-    """A message that passed between the attacker and one thread, or from the first of two threads to the second.
+    """One step of a run, linked to the `previous` one.
 
-    Or the row of one thread's `insert`, or of its `get` from the `insert` of `source`. The `else` of a `get` has
-    `NO_MESSAGE`. So has the start of `phase`, which has no actors either.
+    In a `visible` step, `message` passes between the attacker and one of the `actors`. In an internal communication,
+    which is visible only if the attacker eavesdrops on it, it passes from the first actor to the second. For an
+    `insert` or a `get`, `message` is the row, and `source` is the thread that inserted the row of a `get`.
+
+    The `else` of a `get` has `NO_MESSAGE`. So has the start of a phase, which has no actors either. Only the semantics
+    by session sets `sign`: see `sessions.py`.
     """
 
     previous: Step | None
@@ -38,10 +42,11 @@ class Step:
 
     @property
     def is_heard(self) -> bool:
+        """Whether the step adds its message to the frame."""
         return self.visible and bool(self.actors) and self.actors[0].message is not None
 
     def parties(self) -> tuple[Ready, ...]:
-        """The threads by which a `Hint` names this step."""
+        """The threads by which a `Hint` names this step. For a `get`, the thread that inserted the row comes first."""
         return (self.source, *self.actors) if self.source else self.actors[: 1 if self.visible else 2]
 
     def origins(self) -> tuple[Origin, ...]:
@@ -52,7 +57,11 @@ class Step:
 
 
 class Run(NamedTuple):
-    """One execution so far. The threads that a change of phase has `dropped` only serve to label the others."""
+    """An execution of one process so far: the threads and rows that are left, the frame, and the `last` step.
+
+    `dropped` holds the threads that a change of phase has discarded. They are kept only so that the numbers in thread
+    labels, such as `Tag 2`, do not shift.
+    """
 
     threads: Threads
     frame: Frame
@@ -72,11 +81,11 @@ class Run(NamedTuple):
         return tuple([step.places() for step in self.steps()])
 
     def active_threads(self) -> list[Ready]:
-        """The threads that can act in this phase."""
+        """The threads that can act in the current phase."""
         return [thread for thread in ready_threads(self.threads) if thread.phase == self.phase]
 
     def in_phase(self, phase: int) -> Run:
-        """This run without the threads that wait for an earlier phase."""
+        """This run, moved to `phase`. The threads that wait in an earlier phase are dropped, and the rows stay."""
         kept: list[Thread] = []
         dropped = list(self.dropped)
         for thread in self.threads:

@@ -1,8 +1,9 @@
-"""The ground semantics by session.
+"""The ground semantics for equivalence by session, in which each thread is matched with one thread of the other side.
 
-The threads that one actor of one step starts are a *pool*. A run answers another, by some matching of their threads,
-exactly if their steps have the same *signs*: the pools and skeletons of the actors, and the skeletons that each starts.
-So no matching is ever listed.
+The threads that one actor starts at one step form a *pool*: they can be matched only within the corresponding pool of
+the other side. The *sign* of a step is a number that stands for the pool and skeleton of each actor, and for the
+skeletons of the threads that each actor starts. Some matching of threads relates two runs exactly if their steps have
+the same signs. So comparing signs is enough, and the matchings are never listed.
 """
 
 from collections import Counter
@@ -19,7 +20,9 @@ from twintrace.model.traces import Skeleton
 
 
 class SessionMachine(Machine):
-    """A talk is a step like any other here: `start` and `step` make none."""
+    """By session, the other side must match each internal communication. So `start` and `step` take none
+    by themselves.
+    """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -33,11 +36,16 @@ class SessionMachine(Machine):
         return self.distinct(runs)
 
     def skeleton(self, thread: Ready) -> Skeleton:
+        """What `thread` is about to do: an input or an output, its channel if that is public, and its phase."""
         is_public = is_public_constant(self.problem.theory, thread.channel)
         return Skeleton("out" if thread.message else "in", thread.channel if is_public else None, thread.phase)
 
     def _started(self, before: Run, step: Step, started: list[Threads]) -> Threads:
-        """A pool is named by the sign of its step, and not by its time, so that steps that commute give one run."""
+        """Set the sign of `step`, and put the new threads of each actor in a pool.
+
+        A pool's number depends on the sign of the step and not on its position in the run. So two independent steps
+        give the same run in either order.
+        """
         roles = tuple([(actor.pool, self.skeleton(actor)) for actor in step.actors])
         sign = step.sign = self._number((roles, *map(self._skeletons, started)))
         repeats = sum([earlier.sign == sign for earlier in before.steps()])
@@ -56,6 +64,7 @@ class SessionMachine(Machine):
 
 
 def machine_for(problem: Problem) -> Machine:
+    """The machine for the kind of query that `problem` asks."""
     return (SessionMachine if problem.query.by_session else Machine)(problem)
 
 

@@ -1,6 +1,7 @@
-"""Recognising threads and runs that differ only by a renaming of fresh names.
+"""Recognises threads and runs that differ only by a renaming of fresh names, so that one of them can stand for all.
 
-Equal keys always mean such a renaming. The converse may fail on rare tangles of shared names, which costs time only.
+Equal keys always imply such a renaming. Runs whose threads share names in a very symmetric pattern may get different
+keys although there is a renaming. That costs time, but changes no answer.
 """
 
 from collections import Counter
@@ -14,7 +15,7 @@ from twintrace.model.terms import Kind, Term
 
 
 class Symmetry:
-    """Computes keys. Keys of one instance can be compared, across both processes."""
+    """Computes keys. Keys from the same `Symmetry` object can be compared, even between the two processes."""
 
     def __init__(self) -> None:
         self._shapes = Shapes()
@@ -23,7 +24,9 @@ class Symmetry:
         self._frame = lru_cache(1 << 10)(self._outline_frame)
 
     def key(self, threads: Threads, frame: Frame) -> Hashable:
-        """The run with its names numbered by first appearance, in the frame and then in its sorted threads."""
+        """The threads and the frame, with fresh names numbered by first appearance: in the frame, then
+        in the threads.
+        """
         frame_key, seen = self._frame(frame.messages)
         outlines = [self._thread(thread) for thread in threads]
         ranks = _ranks(outlines, seen)
@@ -35,13 +38,15 @@ class Symmetry:
         return frame_key, tuple(sorted(rows))
 
     def without_repeats(self, threads: Threads) -> Threads:
-        """`!P | !P` is `!P`."""
+        """`threads` with one of each group of identical replications, by the law `!P | !P = !P`."""
         return tuple({self._thread(each) if isinstance(each, Replicated) else each: each for each in threads}.values())
 
     def representatives(self, places: list[int], threads: Threads, frame: Frame, aside: Threads) -> Iterable[int]:
-        """One of `places` for each kind of thread. Two are of a kind if they differ in names that nobody else has.
+        """`places`, which are indices into `threads`, without those whose thread is interchangeable with an earlier
+        one.
 
-        `aside` holds the threads of the run that are not in `threads`.
+        Two threads are interchangeable if they differ only in fresh names that occur neither in the frame nor in any
+        other thread. `aside` holds the threads of the run that are not in `threads`.
         """
         if len(places) < 2:
             return places
@@ -74,9 +79,11 @@ class Symmetry:
 
 
 def _ranks(outlines: list[Shape], seen: dict[Term, int]) -> list[int]:
-    """A rank for each thread that no renaming changes, as fine as colour refinement makes it.
+    """A number for each thread that does not depend on the choice of fresh names, by which the threads are sorted.
 
-    A name in the frame has its number for a colour. Another is coloured by the ranks of the threads that hold it.
+    This is colour refinement, as for graph isomorphism. A name in the frame is coloured by its number there. Any other
+    name is coloured by the ranks of the threads that hold it, and the ranks are then computed again, until they
+    separate no more threads.
     """
     colours: dict[Term, int] = seen
     distinct, before = len(set(outlines)), 0

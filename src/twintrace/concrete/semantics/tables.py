@@ -1,4 +1,4 @@
-"""What a `get` can show: that a row is missing, and which row it took."""
+"""Analyses of `get`: whether a missing row can be observed, and whether it matters which row is taken."""
 
 from twintrace.analysis.shapes import Shapes
 from twintrace.model.limits import allow_deep_recursion
@@ -7,7 +7,9 @@ from twintrace.model.queries import Query
 
 
 def gets_with_else(query: Query) -> frozenset[Get]:
-    """Those whose `else` may do something. Taking any other `else` is as good as never acting."""
+    """The `get`s whose `else` may lead to an input, output or `insert`. Taking any other `else` is like
+    never acting.
+    """
     allow_deep_recursion()
     known: dict[Process, bool] = {}
 
@@ -22,7 +24,10 @@ def gets_with_else(query: Query) -> frozenset[Get]:
 
 
 def forgets_its_row(get: Get, shapes: Shapes) -> bool:
-    """Whether the thread goes on in the same way with every row that fits."""
+    """Whether the thread continues in the same way with every row that passes the test of `get`.
+
+    That is so for `get t(=a, x) in P` if P does not use x.
+    """
     from_row, rest = {get.variable}, get.test
     while isinstance(rest, Let) and (
         rest.otherwise is MISS or (isinstance(rest.pattern, Bind) and rest.term in from_row)

@@ -1,8 +1,8 @@
-"""Running a process up to its next steps."""
+"""Turns a process into threads, by running its `new`s, tests and forks until each part waits to take a step."""
 
 from collections.abc import Callable
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from twintrace.algebra.matching import match
 from twintrace.algebra.rewriting import Mismatch, Values, evaluate
@@ -31,7 +31,9 @@ from twintrace.model.processes import (
     Input,
     Insert,
     Let,
+    Miss,
     New,
+    Nil,
     Output,
     Parallel,
     Pattern,
@@ -45,7 +47,10 @@ from twintrace.model.traces import NO_MESSAGE
 
 
 class Setting(NamedTuple):
-    """What the threads of one launch share. `mismatches` receives the matches that fail."""
+    """What is common to all the threads that one step starts.
+
+    `parent` is the thread that took the step. Each match that fails on the way is appended to `mismatches`.
+    """
 
     parent: Ready | None
     past: Past
@@ -53,7 +58,7 @@ class Setting(NamedTuple):
 
 
 class ThreadBuilder:
-    """Every `new` that it runs makes a name that it never makes again."""
+    """Builds threads. Each time that it runs a `new`, it makes a name that it has not made before."""
 
     def __init__(self, theory: Theory) -> None:
         allow_deep_recursion()
@@ -67,7 +72,11 @@ class ThreadBuilder:
         return placed(self._run(process, {}, 0, setting), ()), setting.mismatches
 
     def resume(self, thread: Ready, received: Term | None, past: Past = NO_PAST) -> tuple[Threads, list[Mismatch]]:
-        """As `start`, for what follows the step of `thread`. A `get` that receives `NO_MESSAGE` takes its `else`."""
+        """The threads that `thread` becomes after its step, and the matches that failed on the way to them.
+
+        `received` is the message of an input or the row of a `get`. A `get` that receives `NO_MESSAGE` takes its
+        `else`.
+        """
         setting, prefix, values = Setting(thread, past, []), thread.process, thread.values.copy()
         if isinstance(prefix, Input | Get):
             values[prefix.variable] = received
@@ -75,7 +84,9 @@ class ThreadBuilder:
         return placed(self._run(then, values, thread.phase, setting), thread.place), setting.mismatches
 
     def accepts(self, getter: Ready, row: Term) -> tuple[bool, list[Mismatch]]:
-        """Whether `row` fits a thread at a `get`, and the matches that failed in its test."""
+        """Whether `row` passes the test of the `get` at which `getter` waits, and the matches that
+        failed in that test.
+        """
         assert isinstance(getter.process, Get)
         mismatches: list[Mismatch] = []
         process, values = getter.process.test, getter.values | {getter.process.variable: row}
@@ -105,10 +116,16 @@ class ThreadBuilder:
             another = self._copy(process, values, phase, setting._replace(mismatches=[]))
             if ready_threads(spare := another()):
                 return (Replicated(process, values, phase, setting.past, spare, another),)
-        return ()
+            return ()
+        if isinstance(process, Nil | Miss):
+            return ()
+        assert_never(process)
 
     def _innermost(self, process: Replicate) -> Replicate:
-        """`!!P` is `!P`, and so is `!new n; !P` if P does not use n. Each level that stays starts copies at a step."""
+        """Skip the outer `!`s that add nothing: `!!P` is `!P`, and so is `!new n; !P` if P does not use n.
+
+        This saves work, since a step under nested `!`s has to start a new copy at each level.
+        """
         below, names = process.then, set()
         while isinstance(below, New | Replicate):
             if isinstance(below, New):
@@ -121,7 +138,7 @@ class ThreadBuilder:
         return process
 
     def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
-        """What starts one more copy. Under nested `!`s, a single step starts a great many."""
+        """A function that starts one more copy. It checks the deadline, since nested `!`s start very many."""
 
         def another() -> Threads:
             check_deadline()
@@ -130,7 +147,7 @@ class ThreadBuilder:
         return another
 
     def _ready(self, prefix: Prefix, values: Values, phase: int, setting: Setting) -> Threads:
-        """The thread at `prefix`, unless one of its terms fails."""
+        """The thread that waits at `prefix`. There is none if its channel or its message fails to evaluate."""
         parent, past, mismatches = setting
         if isinstance(prefix, Input | Output):
             channel = evaluate(self._theory, prefix.channel, values, mismatches)
@@ -145,7 +162,7 @@ class ThreadBuilder:
         return (Ready(prefix, values, channel, message, parent, phase, past),) if message else ()
 
     def _bind(self, test: Let, values: Values, mismatches: list[Mismatch]) -> bool:
-        """Whether `test` succeeds. If so, `values` receives the variables of its pattern."""
+        """Whether `test` succeeds. If it does, the variables of its pattern are added to `values`."""
         message = evaluate(self._theory, test.term, values, mismatches)
         pattern = self._expected(test.pattern, values, mismatches)
         if message is None or pattern is None:
@@ -158,7 +175,7 @@ class ThreadBuilder:
         return True
 
     def _expected(self, pattern: Pattern, values: Values, mismatches: list[Mismatch]) -> Term | None:
-        """`pattern` as a term, with each `=t` evaluated."""
+        """`pattern` as a term to match against, with each `=t` evaluated. None if one of those fails."""
         if isinstance(pattern, Bind):
             return pattern.variable
         if isinstance(pattern, Equal):
@@ -168,6 +185,7 @@ class ThreadBuilder:
 
 
 def _marked(choice: Choice, branches: list[Threads]) -> tuple[Threads, ...]:
+    """Record in each thread which branch of `choice` it belongs to, so that a report can show the branch taken."""
     for number, threads in enumerate(branches, 1):
         branch = Branch(choice.origin, number)
         for thread in ready_threads(threads):

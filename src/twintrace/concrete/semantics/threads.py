@@ -1,4 +1,7 @@
-"""Threads: what is left of a process once its `new`s, tests and forks have run."""
+"""Threads: what is left of a process once its `new`s, tests and forks have run.
+
+A thread's *place* is its position in the tree of forks. For example, (2, 1) is the first part of the second thread.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +18,14 @@ from twintrace.model.traces import Place
 
 Prefix = Input | Output | Insert | Get
 
-_OF_TABLE = -1  # the number in the symbol of a `table_channel`
+_OF_TABLE = -1  # This number marks the symbol of a `table_channel`.
 
 
 class Past(NamedTuple):
-    """What had surely happened when a thread got where it is: the attacker had `heard` so many messages, and the `rows`
-    had been inserted. Only steps on demand record it, since only they are taken later than they happen.
+    """What had certainly happened before a thread reached its current step.
+
+    The attacker had `heard` that many messages, and the `rows` had been inserted. Only `replay/late_steps.py` records
+    this: it takes silent steps later than they really happen, and needs to know how early they could have been.
     """
 
     heard: int = 0
@@ -31,7 +36,7 @@ NO_PAST = Past()
 
 
 class CopyNumber(int):
-    """The part of a place that tells the copies of a `!` apart. They count from 1, in the order of their first use."""
+    """The part of a place that says which copy of a `!` a thread is in. Copies count from 1, in order of first use."""
 
     __slots__ = ()
 
@@ -46,9 +51,10 @@ class Branch:
 
 @dataclass(slots=True, eq=False)
 class Ready:
-    """A thread at an input or a `get`, or at the output or `insert` of `message`. It can act only in its `phase`.
+    """A thread that waits to take a step, which it can do only in its `phase`.
 
-    `parent` is the thread whose step started it, and `branches` holds those that lead here from `parent`. Only the
+    At an output or an `insert`, `message` is what it sends. At an input or a `get`, `message` is None. `parent` is the
+    thread whose step started this one, and `branches` holds the branches of each `+` between the two. Only the
     semantics by session sets `pool`.
     """
 
@@ -73,7 +79,7 @@ class Ready:
 
 @dataclass(slots=True, eq=False)
 class Undecided:
-    """A thread at a `+`. Nobody can see when it chooses, so it waits until one of its `branches` acts."""
+    """A thread at a `+`. The choice cannot be observed, so it is made only when one of the `branches` takes a step."""
 
     process: Choice
     values: Values
@@ -84,7 +90,11 @@ class Undecided:
 
 @dataclass(slots=True, eq=False)
 class Replicated:
-    """A thread at a `!`, as `P | !P`. The `spare` copy, which has that `number`, counts as started once it acts."""
+    """A thread at a `!`, unfolded once as `P | !P`.
+
+    `spare` holds the threads of that copy of P, and `number` is its `CopyNumber`. The copy counts as started only when
+    one of its threads takes a step. `another` builds a further copy.
+    """
 
     process: Replicate
     values: Values
@@ -97,12 +107,12 @@ class Replicated:
     _rest: Replicated | None = None
 
     def rest(self) -> Replicated:
-        """The copies after the spare one."""
+        """The `!P` that is left once the spare copy has started."""
         if self._rest is None:
             spare, number = self.another(), self.number + 1
             rest = Replicated(self.process, self.values, self.phase, self.past, spare, self.another, number)
             rest.put_at(self.place)
-            self._rest = rest  # only now, since a timeout may leave it without its places
+            self._rest = rest  # Store it last: a timeout in `put_at` must not leave a thread without its place.
         return self._rest
 
     def put_at(self, place: Place) -> None:
@@ -113,7 +123,9 @@ class Replicated:
 
 @dataclass(slots=True, eq=False)
 class Row:
-    """The row that `source` has inserted. It stays among the threads of a run, and never acts."""
+    """A row of a table, which the thread `source` has inserted. It is kept among the threads of a run,
+    and never acts.
+    """
 
     source: Ready
     past: Past
@@ -125,7 +137,7 @@ class Row:
 
     @property
     def fact(self) -> Term:
-        """The row with its table."""
+        """One term for the row and its table, so that equal rows of different tables differ."""
         return Symbol(self.source.channel.symbol.name, 1, Kind.CONSTRUCTOR, private=True)(self.message)
 
 
@@ -133,11 +145,14 @@ Thread = Ready | Undecided | Replicated | Row
 Threads = tuple[Thread, ...]
 
 Fits = Callable[[Ready], bool]
-"""Which threads may take a part in a step."""
+"""A filter that says which threads may take part in a step."""
 
 
 def table_channel(table: Table, inserting: bool) -> Term:
-    """What a thread at a table has for a channel. No message holds it, and `insert` and `get` do not share it."""
+    """A private name that serves as the channel of a thread at an `insert` or a `get`. It occurs in no message.
+
+    The two get different names, so that they never communicate directly.
+    """
     return Symbol(f"{'insert' if inserting else 'get'} {table.name}", 0, Kind.NAME, True, _OF_TABLE)()
 
 
@@ -146,7 +161,9 @@ def is_table_channel(channel: Term) -> bool:
 
 
 def ready_threads(threads: Threads) -> list[Ready]:
-    """The threads that can act in some phase, perhaps after a choice, or in a new copy."""
+    """The threads that wait to take a step, in any phase. They include those in a `+` and in the spare
+    copy of a `!`.
+    """
     tick()
     found: list[Ready] = []
     for thread in threads:
@@ -166,25 +183,28 @@ def rows_of(threads: Threads, table: Table) -> list[Row]:
 
 
 def take(threads: Threads, place: int, fits: Fits) -> list[tuple[Ready, Threads]]:
-    """Each way for `threads[place]` to act as a thread that `fits`: that thread, and all the others."""
+    """Each `Ready` thread within `threads[place]` that `fits`, with the threads that are left if it acts.
+
+    Acting in one branch of a `+` discards the other branches. Acting in the spare copy of a `!` starts that copy.
+    """
     tick()
     thread = threads[place]
-    ways: list[tuple[Ready, Threads]] = []
+    options: list[tuple[Ready, Threads]] = []
     if isinstance(thread, Ready):
-        ways = [(thread, ())] if fits(thread) else []
+        options = [(thread, ())] if fits(thread) else []
     elif isinstance(thread, Undecided):
-        ways = [way for branch in thread.branches for way in _takings(branch, fits)]
+        options = [option for branch in thread.branches for option in _takings(branch, fits)]
     elif isinstance(thread, Replicated):
-        ways = [(actor, (*siblings, thread.rest())) for actor, siblings in _takings(thread.spare, fits)]
-    return [(actor, threads[:place] + threads[place + 1 :] + siblings) for actor, siblings in ways]
+        options = [(actor, (*siblings, thread.rest())) for actor, siblings in _takings(thread.spare, fits)]
+    return [(actor, threads[:place] + threads[place + 1 :] + siblings) for actor, siblings in options]
 
 
 def _takings(threads: Threads, fits: Fits) -> list[tuple[Ready, Threads]]:
-    return [way for place in range(len(threads)) for way in take(threads, place, fits)]
+    return [option for place in range(len(threads)) for option in take(threads, place, fits)]
 
 
 def placed(threads: Threads, place: Place) -> Threads:
-    """`threads`, given their places as those that the thread at `place` becomes. A `!` counts as one."""
+    """Give places to `threads`, which the thread at `place` has become, and return them. A `!` takes a single place."""
     leaves = placed_threads(threads)
     for thread, own in zip(leaves, places_below(place, len(leaves)), strict=True):
         if isinstance(thread, Ready):
@@ -195,7 +215,7 @@ def placed(threads: Threads, place: Place) -> Threads:
 
 
 def placed_threads(threads: Threads) -> list[Ready | Replicated]:
-    """Those that have a place of their own."""
+    """The threads that get a place of their own. A `+` gets none, but the threads in its branches do."""
     found: list[Ready | Replicated] = []
     for thread in threads:
         if isinstance(thread, Ready | Replicated):
