@@ -1,8 +1,8 @@
 """Deadlines, as values of `time.monotonic()`.
 
-Building a term, and walking a term or a process, call `tick`. So inside `limited_to` any long computation looks at the
-clock without asking to, and any of those operations may raise `TimeoutError`. Code that outlives such an error must
-store a result only once it is whole, and must not resume a generator that the error has ended.
+Building a term, and traversing a term or a process, call `tick`. So inside `limited_to` every long computation checks
+the deadline automatically, and any of those operations may raise `TimeoutError`. Code that continues after such an
+error must cache only complete results, and must not resume a generator that the error has ended.
 """
 
 import math
@@ -18,12 +18,13 @@ cancellation: ContextVar[Event | None] = ContextVar("cancellation", default=None
 TICKS_PER_LOOK = 200
 
 _limit = ContextVar("limit", default=math.inf)
-_ticks_left = TICKS_PER_LOOK  # Threads share it without a lock: a lost update only moves a look by a few ticks.
+# Threads share this counter without a lock: a lost update only delays a check by a few ticks.
+_ticks_left = TICKS_PER_LOOK
 
 
 @contextmanager
 def limited_to(deadline: float | None) -> Iterator[None]:
-    """Within the block, no deadline is later than this one. None adds no limit."""
+    """Make `deadline` apply to all the work in the block, unless an earlier one already does. None adds no limit."""
     token = _limit.set(_limit.get() if deadline is None else min(deadline, _limit.get()))
     try:
         yield
@@ -35,6 +36,15 @@ def check_deadline(deadline: float | None = None) -> None:
     now, event = monotonic(), cancellation.get()
     if now > _limit.get() or (deadline is not None and now > deadline) or (event and event.is_set()):
         raise TimeoutError("the deadline has passed")
+
+
+def reraise_deadline(error: OSError) -> None:
+    """Raise `error` again if it reports a deadline. Call this first in an `except OSError` that can run under one.
+
+    `TimeoutError` is a subclass of `OSError`. Ours has no `errno`, unlike the timeout of a socket or a file system.
+    """
+    if isinstance(error, TimeoutError) and error.errno is None:
+        raise error
 
 
 def tick() -> None:

@@ -5,11 +5,12 @@ import os
 import sys
 from contextlib import suppress
 
-_FILES_PER_WORKER = 3  # its two pipes, and a module that the thread of its query may be importing
-_SPARE_FILES = 6  # starting a process takes four more for a moment
-_THREAD_BYTES = 64 << 20  # the address space that glibc's malloc reserves for each thread, beside its stack
+_FILES_PER_WORKER = 3  # A worker needs two pipes, and the thread of its query may be importing a module.
+_SPARE_FILES = 6  # Starting a process briefly takes four more descriptors.
+_THREAD_BYTES = 64 << 20  # glibc's malloc reserves this much address space for each thread, besides its stack.
 _STACK_BYTES = 8 << 20
-_SHARE_FOR_THREADS = 0.4  # the rest of the address space is for the work itself
+_SHARE_FOR_THREADS = 0.4  # Threads may take this share of the address space. The rest is for the work itself.
+_WORKER_RESERVED_BYTES = 300 << 20  # A worker maps up to this much for libraries and threads without touching it.
 
 
 def most_workers() -> int:
@@ -26,8 +27,18 @@ def most_threads() -> int:
 
 
 def address_space() -> float:
-    """In bytes. Each worker has as much again."""
+    """The limit that `ulimit -v` sets, in bytes. It applies to this process and to each worker separately."""
     return _limit("RLIMIT_AS")
+
+
+def limit_within_reach(peak_bytes: int) -> float | None:
+    """The limit of `ulimit -v`, if a worker whose resident memory peaked at `peak_bytes` may have run into it.
+
+    To grow a stack, Prolog maps an area of twice the size while it still holds the old one, so it may briefly need
+    three times the memory that it uses.
+    """
+    limit = address_space()
+    return limit if 3 * peak_bytes + _WORKER_RESERVED_BYTES >= limit else None
 
 
 def _limit(name: str) -> float:

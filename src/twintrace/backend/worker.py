@@ -1,6 +1,6 @@
-"""SWI-Prolog in spawned processes, kept warm between queries.
+"""Runs SWI-Prolog in child processes, which are reused between queries.
 
-An embedded Prolog cannot be interrupted, and takes its process down when it fails. A worker can simply be killed.
+A Prolog embedded in this process could not be interrupted, and would take it down in a crash. A worker can be killed.
 """
 
 import atexit
@@ -17,13 +17,14 @@ from threading import Lock
 from time import monotonic
 
 from twintrace.backend import compiled
+from twintrace.backend.quotas import limit_within_reach
 from twintrace.model.errors import InputError
 
 _HOST = os.path.join(os.path.dirname(os.path.abspath(__file__)), "host.py")
 _DEFAULT_STACK_MEGABYTES = 1024
 _START_SECONDS = 30
 _SHORTAGES = {errno.EMFILE: "open files", errno.ENFILE: "open files", errno.EAGAIN: "processes", errno.ENOMEM: "memory"}
-_starting = Lock()  # starting a process takes spare descriptors, which `quotas.py` counts once
+_starting = Lock()  # Processes start one at a time, since `quotas.py` reserves spare descriptors for only one start.
 
 
 class PrologMissingError(Exception):
@@ -35,11 +36,20 @@ INSTALL_HINT = "install it with `sudo apt-get install swi-prolog-nox` (Debian, U
 
 
 class WorkerDiedError(Exception):
-    """`killed` means by SIGKILL, which is what the system does to a process when memory runs out."""
+    """A worker ended without answering.
 
-    def __init__(self, killed: bool) -> None:
-        super().__init__(killed)
+    `killed` means that it got SIGKILL, which is what the system sends when memory runs out. `limit_reached` is the
+    limit of `ulimit -v` in bytes, if the worker had used enough memory for that limit to explain a crash.
+    """
+
+    def __init__(self, killed: bool, limit_reached: float | None = None) -> None:
+        super().__init__(killed, limit_reached)
         self.killed = killed
+        self.limit_reached = limit_reached
+
+    @property
+    def suggests_memory(self) -> bool:
+        return self.killed or self.limit_reached is not None
 
 
 def stack_megabytes() -> int:
@@ -69,7 +79,7 @@ class Worker:
                     stdout=subprocess.PIPE,
                     cwd=self.folder,
                     env=compiled.environment(),
-                    start_new_session=True,  # Ctrl-C is for the parent to handle
+                    start_new_session=True,  # The worker must not receive Ctrl-C, which the parent handles.
                 )
         except OSError as error:
             if error.errno not in _SHORTAGES:
@@ -84,13 +94,15 @@ class Worker:
         return self._answers.fileno()
 
     def greeting(self) -> bytes:
-        """Wait until SWI-Prolog has started. The answer names its version, and is empty if the process died."""
+        """Wait until SWI-Prolog has started, and return its first answer, which names its version. Empty if it died."""
         while self._greeting is None:
             answered([self], _START_SECONDS)
         return self._greeting
 
     def send(self, request: str) -> None:
-        """`request` holds no quote, backslash or line break. If the process has died, `receive` says so."""
+        """Send a request, which must have no double quote, backslash or line break. A dead process is reported by
+        `receive`.
+        """
         with suppress(BrokenPipeError):
             self._requests.write(request.encode("ascii") + b"\n")
             self._requests.flush()
@@ -100,20 +112,31 @@ class Worker:
             answered([self], _START_SECONDS)
         line, self._received = bytes(self._received), bytearray()
         if not line.endswith(b"\n"):
-            killed = self._process.wait() == -signal.SIGKILL and not self._overdue
+            peak_bytes = self._wait_for_exit()
+            killed = self._process.returncode == -signal.SIGKILL and not self._overdue
             self.kill()
-            raise WorkerDiedError(killed)
+            raise WorkerDiedError(killed, limit_within_reach(peak_bytes))
         return line
 
+    def _wait_for_exit(self) -> int:
+        """Wait for the process to end. Return its peak resident memory in bytes, or 0 if that is unknown."""
+        if self._process.returncode is None:
+            with suppress(ChildProcessError):  # A program that ignores SIGCHLD gets no status from its children.
+                _, status, usage = os.wait4(self._process.pid, 0)
+                self._process.returncode = os.waitstatus_to_exitcode(status)
+                return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        self._process.wait()
+        return 0
+
     def has_answered(self) -> bool:
-        """Whether `receive` would not wait. A process that takes too long to start is ended."""
+        """Whether `receive` would return without waiting. This also kills a process that takes too long to start."""
         if self._greeting is None and monotonic() > self._started + _START_SECONDS and not _readable([self], 0):
             self._signal()
             self._greeting, self._ended, self._overdue = b"", True, True
         return self._ended or (self._greeting is not None and self._received.endswith(b"\n"))
 
     def read(self) -> None:
-        """Take what the process has written."""
+        """Add what the process has written to the buffer."""
         data = os.read(self.fileno(), 1 << 20)
         self._ended = not data
         self._received += data
@@ -132,13 +155,13 @@ class Worker:
             self._requests.close()
 
     def _signal(self) -> None:
-        if self.is_alive():  # with its group, since pyswip runs `swipl` while it starts
+        if self.is_alive():  # Kill the whole process group, since pyswip runs `swipl` while it starts.
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
 
 
 def answered(workers: Collection[Worker], seconds: float) -> list[Worker]:
-    """Those of `workers` that have an answer, after waiting up to `seconds` for one to write."""
+    """Wait up to `seconds` for one of `workers` to write, and return those that have a complete answer."""
     if not any(worker.has_answered() for worker in workers):
         for worker in _readable(workers, seconds):
             worker.read()
@@ -146,7 +169,7 @@ def answered(workers: Collection[Worker], seconds: float) -> list[Worker]:
 
 
 def _readable(workers: Collection[Worker], seconds: float) -> list[Worker]:
-    with selectors.PollSelector() as selector:  # it takes no descriptor of its own
+    with selectors.PollSelector() as selector:  # Unlike epoll, poll needs no descriptor of its own.
         for worker in workers:
             selector.register(worker, selectors.EVENT_READ, worker)
         return [key.data for key, _ in selector.select(seconds)]
@@ -162,7 +185,8 @@ def take(program: str | None = None) -> Worker:
         _idle.sort(key=lambda worker: worker.program == program)
         while _idle:
             worker = _idle.pop()
-            if worker.is_alive() and os.path.isdir(worker.folder):  # it loads modules as it needs them
+            # A worker loads modules on demand, so its folder must still exist.
+            if worker.is_alive() and os.path.isdir(worker.folder):
                 return worker
             worker.kill()
     return Worker()
@@ -175,7 +199,7 @@ def give_back(worker: Worker) -> None:
 
 def warm_up() -> None:
     """Start a worker if none is idle, without waiting for it."""
-    with suppress(PrologMissingError):  # whoever needs the worker reports it
+    with suppress(PrologMissingError):  # The error is reported later, when the worker is needed.
         give_back(take())
 
 

@@ -9,6 +9,7 @@ from typing import Any, TextIO
 
 import click
 
+from twintrace.clock import reraise_deadline
 from twintrace.report.lines import Line, Style, Styled, printable
 
 _STYLES: dict[Style, dict[str, Any]] = {
@@ -26,7 +27,10 @@ _STYLES: dict[Style, dict[str, Any]] = {
 
 
 class Stream:
-    """A stream that never raises. `failure` is the error that lost some output, unless its reader merely left."""
+    """An output stream whose writes never raise an error of the system.
+
+    `failure` holds the error if some output was lost. A pipe that its reader has closed does not count as a failure.
+    """
 
     def __init__(self, file: TextIO | None) -> None:
         self._file = file
@@ -47,7 +51,9 @@ class Stream:
                 self._file.buffer.write(data)
 
     def flush(self) -> None:
-        """Call this after a library's write has failed. What it left in the buffer would fail again at exit."""
+        """Call this after a library's write to the stream has failed, or the rest of its buffer would fail again at
+        exit.
+        """
         self._write("")
 
     def _paint(self, span: str | Styled) -> str:
@@ -68,6 +74,7 @@ class Stream:
             yield
             file.flush()
         except OSError as error:
+            reraise_deadline(error)  # A warning may be printed during a step that has a time limit.
             self.failure = None if isinstance(error, BrokenPipeError) else error
             # Python flushes the stream again as it exits, which must not fail in turn.
             with open(os.devnull, "wb") as nowhere:

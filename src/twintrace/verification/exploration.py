@@ -9,7 +9,7 @@ from twintrace.analysis.copies import asked_with_copies
 from twintrace.analysis.determinacy import process_obstacle
 from twintrace.analysis.naming import number_fresh_names
 from twintrace.analysis.sessions import session_obstacle
-from twintrace.backend.answers import Found, blame, checked, read_trace
+from twintrace.backend.answers import EngineError, Found, blame, checked, read_trace
 from twintrace.backend.compiler import compile_problem
 from twintrace.backend.effort import Effort
 from twintrace.backend.pool import LocalPool, PrologRequest, prolog_version
@@ -27,6 +27,7 @@ from twintrace.model.traces import Action, Place
 from twintrace.paper.constraints import ConstraintSystem
 from twintrace.paper.symbolic import symbolic_system
 from twintrace.syntax.notation import Notation
+from twintrace.verification.failures import crash_note
 from twintrace.verification.options import allowance, check_timeout, one_of
 from twintrace.verification.rule_files import check_rules, find_rules
 
@@ -40,7 +41,7 @@ def explore(
     timeout: float | None = None,
     copies: int | None = None,
 ) -> Exploration:
-    """Raises `InputError`, and `TimeoutError` if time or memory runs out."""
+    """Explore one side of a query. Raises `InputError`, and `TimeoutError` if the time or the memory runs out."""
     check_timeout(timeout)
     one_of("side", side, ("left", "right"))
     asked = asked_with_copies(model, model.query(query), copies, only_written=False)
@@ -64,14 +65,16 @@ def explore(
     try:
         prolog_version()
         check_rules(pool, rule_set, timeout)
-        task = PrologRequest(program.text, f"explore({mode},{rule_set.term},{str(listing).lower()})")
+        request = PrologRequest(program.text, f"explore({mode},{rule_set.term},{str(listing).lower()})")
         effort = Effort(pool, timeout)
-        _, counts, records, end = checked(effort.perform(task), rule_set)
+        _, counts, records, end = checked(effort.perform(request), rule_set)
     except PrologMissingError as missing:
         raise InputError(str(missing), hint=INSTALL_HINT) from None
     except (MemoryError, WorkerDiedError) as error:
         if isinstance(error, WorkerDiedError):
             blame(error, rule_set)
+            if not error.suggests_memory:
+                raise EngineError(crash_note(error)) from None
         counts, end = [], "memory"
     if end == "memory":
         raise OutOfMemoryError(Exploration(rules, side, dict(counts)))
@@ -80,7 +83,9 @@ def explore(
 
 
 def _listing(theory: Theory, process: Process, functors: Functors, records: list[Any]) -> tuple[SymbolicTrace, ...]:
-    """One item per constraint system. Prolog may split one into several states, and it is pruned if they all are."""
+    """One item for each constraint system. Prolog may split a system into several states; it is pruned if they all
+    are.
+    """
     systems: dict[tuple[Any, ...], bool] = {}
     by_blocks = len(records) == 1 or any(blocks for _, _, blocks in records)
     for status, table, blocks in records:
@@ -97,7 +102,11 @@ def _listing(theory: Theory, process: Process, functors: Functors, records: list
 def _moves(
     found: Found, blocks: list[list[int]], by_blocks: bool
 ) -> tuple[tuple[tuple[str, ...], ...], tuple[Dependency | None, ...]]:
-    """`blocks` has the place where each starts, and then where its dependency does."""
+    """Group the steps of a trace into moves, and give the dependency of each.
+
+    An item of `blocks` holds the index at which a block starts and, if it has a dependency, the index from which that
+    counts outputs.
+    """
     actions = iter(found.trace)
     actors = found.actors or ((),) * len(found.trace)
     trace = [None if len(places) == 2 else next(actions) for places in actors]
@@ -118,7 +127,9 @@ def _moves(
 
 
 def _step(action: Action | None, places: tuple[Place, ...], name: str | None) -> str:
-    """By session, an action comes after its thread: `2.1:in(c,X1)`, or `talk(2.1,3)`."""
+    """Write one step. By session it names its thread, as in `2.1:in(c,X1)`; an internal communication is
+    `talk(2.1,3)`.
+    """
     threads = [".".join(map(str, place)) or "1" for place in places]
     if action is None:
         return f"talk({','.join(threads)})"
@@ -128,7 +139,7 @@ def _step(action: Action | None, places: tuple[Place, ...], name: str | None) ->
 
 
 def _written(theory: Theory, system: ConstraintSystem) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The frame, followed by any abbreviations, and the constraints."""
+    """Write a constraint system as two lists of lines: its frame with any abbreviations, and its constraints."""
     tests = [*system.equations, *system.disequations]
     [terms] = number_fresh_names([[*system.frame.values(), *[side for test in tests for side in test]]], theory)
     notation = Notation([terms], theory)

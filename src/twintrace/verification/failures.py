@@ -1,10 +1,8 @@
-"""Why a query is unknown, after an exception."""
+"""Turns the exception that ended a query into the reason for its `unknown`, and notes for the user."""
 
 import errno
-import math
 
 from twintrace.backend.effort import MAX_DEATHS
-from twintrace.backend.quotas import address_space
 from twintrace.backend.worker import WorkerDiedError
 from twintrace.model.results import Reason
 
@@ -17,11 +15,17 @@ def explained(error: Exception) -> tuple[Reason, *tuple[str, ...]]:
             return ("memory",)
         case OSError(errno=errno.ENOMEM):
             return ("memory",)
-        case WorkerDiedError(killed=True):
-            return "memory", f"a worker was killed {MAX_DEATHS} times at the same task, as when memory runs out"
-        case WorkerDiedError() if address_space() < math.inf:
-            limit = f"the {address_space() / 2**20:,.0f} MB that `ulimit -v` allows"
-            return "memory", f"a worker crashed {MAX_DEATHS} times at the same task, as when it needs more than {limit}"
         case WorkerDiedError():
-            return "error", f"a worker crashed {MAX_DEATHS} times at the same task"
+            return "memory" if error.suggests_memory else "error", crash_note(error)
     return "error", f"internal error: {type(error).__name__}: {str(error)[:300]}"
+
+
+def crash_note(death: WorkerDiedError) -> str:
+    """Describe the repeated death of a worker, with its likely cause."""
+    times = f"{MAX_DEATHS} times on the same request"
+    if death.killed:
+        return f"a worker was killed {times}, as when memory runs out"
+    if death.limit_reached is None:
+        return f"a worker crashed {times}"
+    limit = f"the {death.limit_reached / 2**20:,.0f} MB that `ulimit -v` allows"
+    return f"a worker crashed {times}, as when it needs more than {limit}"
