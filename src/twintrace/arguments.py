@@ -1,4 +1,4 @@
-"""Checks on what a program passes to the API. Each gives back the value, in the form that the rest expects."""
+"""Checks the arguments that a program passes to the API. Each check returns the value, converted to the type we use."""
 
 import os
 import reprlib
@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 class WrongTypeError(InputError, TypeError):
-    """An argument that is of the wrong type, or unknown. A caller may catch it as either."""
+    """An argument has the wrong type, or is unknown. A caller may catch this as `InputError` or as `TypeError`."""
 
 
 def wrong(name: str, value: object, wanted: str, hint: str = "") -> WrongTypeError:
@@ -28,7 +28,7 @@ def instance(name: str, value: object, kind: type[T], wanted: str, hint: str = "
 
 
 def list_of(name: str, values: object, kind: type[T], wanted: str, hint: str = "") -> list[T]:
-    """`wanted` describes one item."""
+    """Check that `values` is a collection of `kind`. `wanted` describes one item, for the error message."""
     if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping):
         raise wrong(name, values, "a list", hint)
     return [instance(f"item {number} of {name}", value, kind, wanted, hint) for number, value in enumerate(values, 1)]
@@ -54,14 +54,14 @@ def seconds(name: str, value: Any) -> float | None:
 
 
 def flag(name: str, value: object) -> bool:
-    """A string is refused, since "no" would count as true."""
+    """Check a Boolean option. A string is refused, since "no" would count as true."""
     if value is not None and not hasattr(value, "__float__"):
         raise wrong(name, value, "True or False")
     return bool(value)
 
 
 def address(name: str, value: object) -> str:
-    """One of Dask's cluster objects stands for its address."""
+    """Check the address of a scheduler. A Dask cluster object is accepted in place of its address."""
     return instance(name, getattr(value, "scheduler_address", value), str, "an address, as a string")
 
 

@@ -152,7 +152,7 @@ def test_a_lost_cluster_ends_the_batch_with_its_results(monkeypatch, caplog, los
         found = [next(items)]
         own = {thread.ident for thread in set(threading.enumerate()) - before if "_serve" in thread.name}
         lose(started)
-        monkeypatch.setattr("twintrace.backend.cluster._PATIENCE_SECONDS", 5)
+        monkeypatch.setattr("twintrace.backend.cluster._LOST_AFTER_SECONDS", 5)
         with pytest.raises(InputError, match=message):
             found.extend(items)
     assert [result.reason or result.verdict for result in found] == ["holds", "interrupted", "interrupted"]

@@ -1,4 +1,8 @@
-"""Showing an instance of a swap in the form in which it was made, and in one form throughout a run."""
+"""Chooses how to write a message that has several forms under a commutation equation.
+
+For example, `exp(exp(g,a),b)` equals `exp(exp(g,b),a)`. Evaluation keeps only the least form, but a reader expects the
+form in which the message was built, and the same one throughout a run.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,7 +12,7 @@ from twintrace.model.theory import Theory
 
 
 def forms_made(theory: Theory, values: Values) -> dict[Term, Term]:
-    """For each message that a term of `values` makes with the head of a swap, the first form in which one does."""
+    """Map each message in `values` whose head has a commutation equation to the first form in which it was built."""
     made: dict[Term, Term] = {}
     for term, message in values.items() if theory.commutations else ():
         if message and term.symbol in theory.commutations:
@@ -17,7 +21,7 @@ def forms_made(theory: Theory, values: Values) -> dict[Term, Term]:
 
 
 def as_made(terms: Sequence[Term], made: Mapping[Term, Term]) -> list[Term]:
-    """`terms`, with each part in the form that `made` gives it."""
+    """Rewrite `terms` so that each subterm has the form that `made` records for it."""
     if not made:
         return list(terms)
     shown: dict[Term, Term] = {}
@@ -28,5 +32,5 @@ def as_made(terms: Sequence[Term], made: Mapping[Term, Term]) -> list[Term]:
 
 
 def forms_in(theory: Theory, shown: Sequence[Term]) -> dict[Term, Term]:
-    """What turns least forms into those of `shown`."""
+    """A substitution that turns the normal form of each subterm of `shown` back into the form that it has there."""
     return {normalised(theory, part): part for part in subterms(*shown) if part.symbol in theory.commutations}

@@ -1,4 +1,4 @@
-"""A chronicled run, run once more to see inside its threads: their tests, their secrets, and where they stop."""
+"""Executes a recorded run once more, to see inside its threads: their tests, their secrets, and where they stop."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -41,6 +41,8 @@ from twintrace.model.traces import (
 
 
 class RecordedRun(Protocol):
+    """The visible and silent steps of a run, as an attack, a rival or a replay records them."""
+
     @property
     def events(self) -> tuple[Event, ...]: ...
     @property
@@ -48,7 +50,7 @@ class RecordedRun(Protocol):
 
 
 class ThreadPart(NamedTuple):
-    """What one thread does in a step."""
+    """One thread's part in a step. `tests` holds the tests that it has run since its previous action."""
 
     thread: str
     origin: Origin
@@ -56,9 +58,9 @@ class ThreadPart(NamedTuple):
 
 
 class InspectedStep(NamedTuple):
-    """A visible action, a talk from the first of two `parts` to the second, or the step `at_table`.
+    """A visible action, an internal communication, or the `insert` or `get` in `at_table`.
 
-    The start of a phase has no parts.
+    A communication has two `parts`, the sender first. The start of a phase has none.
     """
 
     parts: tuple[ThreadPart, ...]
@@ -69,12 +71,16 @@ class InspectedStep(NamedTuple):
 
 @dataclass(slots=True)
 class InspectedRun:
-    """An action is known by its index, and the start by None. Fresh names are not numbered yet.
+    """The notes taken on one run. Fresh names are not numbered yet.
 
-    `silent` holds the steps before each action. `previous` gives each action the last one of its thread. `dead_ends`
-    and `waiting` say what that thread has become after an action, if it did no other. `latest` holds the tests
-    that have run since the last step. `made` gives an instance of a swap the form in which a thread first made it, or
-    else the attacker.
+    The fields refer to a visible action by its index in the trace, and to the start of the run by None. `silent[i]`
+    holds the silent steps just before action i, and `previous[i]` is the action that the same thread performed before
+    i. If i was the last action of its thread, `dead_ends[i]` holds the sequences of tests that ended the thread, and
+    `waiting[i]` holds where it waits, with the tests that led there.
+
+    `latest` holds the tests that have run since the last step, and `secrets` the private names of each thread. For a
+    message with several forms under a commutation equation, `made` gives the form in which a thread first built it, or
+    else the form in which the attacker did.
     """
 
     actions: list[InspectedStep] = field(default_factory=list)
@@ -88,7 +94,7 @@ class InspectedRun:
 
 
 def inspect_run(theory: Theory, process: Process, trace: Trace, run: RecordedRun) -> InspectedRun:
-    """`run` is one of `process`, along a prefix of `trace`."""
+    """Execute `run` again and take notes. It must be a run of `process` along a prefix of `trace`."""
     inspector = _Inspector(theory, process)
     found = inspector.notes
     frame: Values = {}
@@ -116,7 +122,7 @@ def inspect_run(theory: Theory, process: Process, trace: Trace, run: RecordedRun
 
 
 class _Inspector(ThreadBuilder):
-    """Runs the threads that it is told to, and takes notes."""
+    """Moves the threads that a recorded run names, and notes each test that they run."""
 
     def __init__(self, theory: Theory, process: Process) -> None:
         super().__init__(theory)
@@ -127,7 +133,8 @@ class _Inspector(ThreadBuilder):
         self.tests_before: dict[Ready, Outcomes] = {}
         self.live: dict[Place, Ready] = {}
         self._replicated_at: dict[Place, Replicated] = {}
-        self._rows: dict[tuple[Actor | None, Term | None], Term] = {}  # by their inserter, and as the run spells them
+        # The rows inserted so far. The key is the inserting thread and the row as the recorded run writes it.
+        self._rows: dict[tuple[Actor | None, Term | None], Term] = {}
         self._admit(self.start(process)[0])
 
     def act_silently(self, step: Handover | TableStep) -> InspectedStep:
@@ -139,7 +146,7 @@ class _Inspector(ThreadBuilder):
         return inspected._replace(at_table=step)
 
     def act(self, actors: list[Actor | Event], received: Term | None = None, index: int | None = None) -> InspectedStep:
-        """A visible action has an `index`."""
+        """Perform one step of `actors`. `index` is its position in the trace, or None for a silent step."""
         threads = [self._taken(actor.place) for actor in actors]
         message = received or threads[0].message
         assert message
@@ -169,14 +176,16 @@ class _Inspector(ThreadBuilder):
                 self._admit(thread.spare)
 
     def _taken(self, place: Place) -> Ready:
-        """The thread at `place`, which may be in a copy that has yet to be started."""
+        """Remove and return the thread at `place`, after starting the copies of a `!` that it needs."""
         for depth, number in enumerate(place):
             while (copies := self._replicated_at.get(place[:depth])) and copies.number < number:
                 self._admit((copies.rest(),))
         return self.live.pop(place)
 
     def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
-        """Each copy has the past of its `!`."""
+        """A copy is started later than its `!` is reached, so restore the tests and the action that came before the
+        `!`.
+        """
         start, tests, now = super()._copy(process, values, phase, setting), self._tests.copy(), self._now
 
         def with_its_past() -> Threads:
@@ -202,7 +211,8 @@ class _Inspector(ThreadBuilder):
             failure = Cause("equal", (message,)) if matched and message else _failing_term(test, values)
         if _can_fail(test):
             outcome = Outcome(test.origin, failure)
-            if self._tests and self._tests[-1].origin == test.origin:  # the guard of a `<>`, which has passed
+            # A `<>` runs as two tests. The first only checks that its terms evaluate, so it is not shown.
+            if self._tests and self._tests[-1].origin == test.origin:
                 self._tests.pop()
             self._tests.append(outcome)
             self.notes.latest.append(outcome)
@@ -231,7 +241,7 @@ def _can_fail(test: Let) -> bool:
 
 
 def _failing_term(process: Process, values: Values) -> Cause | None:
-    """The first destructor that failed at the top of `process`, on the messages that it got."""
+    """The innermost destructor that failed in the first step of `process`, applied to the values that it got."""
     for part in subterms(*used_by(process)):
         arguments = tuple([value for argument in part.arguments if (value := values.get(argument))])
         if values.get(part, part) is None and len(arguments) == len(part.arguments):
@@ -240,7 +250,7 @@ def _failing_term(process: Process, values: Values) -> Cause | None:
 
 
 def _mismatch(pattern: Pattern, message: Term | None, values: Values) -> Cause | None:
-    """The first part of `message` that does not fit `pattern`."""
+    """The first part of `message` that does not match `pattern`, or None if it matches."""
     tick()
     if message is None or isinstance(pattern, Bind):
         return None
@@ -254,7 +264,7 @@ def _mismatch(pattern: Pattern, message: Term | None, values: Values) -> Cause |
 
 
 def _secrets(thread: Ready) -> list[Term]:
-    """The private names that `thread` has, and may use before it forks."""
+    """The private names that `thread` holds and may use before its next parallel composition or `!`."""
     processes: list[Process] = [thread.process]
     met = set(processes)
     for process in processes:

@@ -1,4 +1,4 @@
-"""What a test amounts to in a frame: its recipes with the messages put in."""
+"""Evaluates the attacker's test in a frame, so that the reader sees which messages it compares."""
 
 from collections.abc import Sequence
 
@@ -11,9 +11,9 @@ from twintrace.model.traces import Distinguisher
 
 
 def readings(theory: Theory, test: Distinguisher, frame: Sequence[Term]) -> tuple[Term, ...]:
-    """The two terms that `test` compares, the tuple that it opens, or what it applies.
+    """The two values that `test` compares, the tuple that it projects, or the application that it tries.
 
-    There is none where the steps already say it all: for a handle, and for a recipe without any.
+    The result is empty if it would only repeat the steps: when each recipe is a single handle, or has no handle.
     """
     if test.other:
         recipes = [test.recipe, test.other]
@@ -27,7 +27,7 @@ def readings(theory: Theory, test: Distinguisher, frame: Sequence[Term]) -> tupl
 
 
 def _read(theory: Theory, recipe: Term, frame: Sequence[Term], keep_head: bool) -> Term:
-    """The value of `recipe`, in which whatever fails stays unevaluated."""
+    """The value of `recipe` in `frame`. A subterm that fails stays unevaluated, and so does the root if `keep_head`."""
     values: Values = {handle(number): normalised(theory, message) for number, message in enumerate(frame, 1)}
     read: dict[Term, Term] = {}
     for part in subterms(recipe):

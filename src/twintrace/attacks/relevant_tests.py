@@ -42,10 +42,14 @@ class RelevantTests:
                     self.stopping[side] = self._relevant([stops[side]], theirs)
 
     def before(self, side: Side, step: InspectedStep) -> Outcomes:
+        """The relevant tests that lead to `step`."""
         return self._before[side][id(step)]
 
     def _stopping_tests(self, runs: Mapping[Side, InspectedRun], side: Side, other: Side, index: int) -> Outcomes:
-        """The last tests of the thread that has kept up with the one that does action `index` on the `other` side."""
+        """If `side` cannot perform action `index`, the last tests of the thread that should have performed it.
+
+        That is the thread which has so far done the same actions as the one that performs it on the `other` side.
+        """
         own, theirs = runs[side], runs[other]
         if not len(own.actions) == index < len(theirs.actions) or not theirs.actions[index].parts:
             return ()
@@ -60,12 +64,18 @@ class RelevantTests:
         return tests
 
     def _key(self, outcome: Outcome) -> tuple[str, bool | None]:
+        """A test's text and whether it passed, by which tests of the two sides are compared. None means neither
+        branch.
+        """
         origin, cause = outcome
         is_stuck = cause is not None and cause.kind == "no rule" and self._excerpts.is_strict(origin)
         return self._excerpts.excerpt(origin), None if is_stuck else cause is None
 
     def _relevant(self, sequences: Iterable[Outcomes], theirs: set[tuple[str, bool | None]]) -> Outcomes:
-        """A test that passed is left out, unless it is the last, or failed on the other side."""
+        """Select at most `MOST_TESTS` of the tests that the other side, whose keys are `theirs`, does not share.
+
+        A test that passed is selected only if it is the last of its sequence, or if it failed on the other side.
+        """
         found = []
         for tests in sequences:
             for outcome in tests:
@@ -78,5 +88,5 @@ class RelevantTests:
 
 
 def _steps_at(run: InspectedRun, index: int) -> list[InspectedStep]:
-    """Action `index`, after the silent steps that come just before it."""
+    """The silent steps just before action `index`, followed by that action."""
     return [*[step for step in run.silent[index] if isinstance(step, InspectedStep)], *run.actions[index : index + 1]]

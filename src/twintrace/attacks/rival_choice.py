@@ -1,5 +1,7 @@
-"""Choosing which run of the other side to show. Of those that get furthest, the most telling is the attack's *twin*:
-each of its threads keeps to the steps of one thread of the attack.
+"""Chooses which run of the other side to show beside an attack.
+
+Among the runs that get furthest, the easiest to compare is a *twin* of the attack: a run in which each thread performs
+the steps of just one thread of the attack.
 """
 
 from collections.abc import Hashable, Iterator
@@ -19,28 +21,31 @@ from twintrace.model.processes import NIL, children
 from twintrace.model.queries import Problem, opposite
 from twintrace.model.traces import Action, Attack, Chosen, Event, Rival
 
-_EFFORT = 1_500  # runs made
+_MOST_RUNS = 1_500  # The search for a twin gives up after it has built this many runs.
 
 
 def deciding_step(rival: Rival) -> int:
-    """The step that `rival` cannot do, or after which it is told apart."""
+    """The number of the step that `rival` cannot perform, or after which the attacker tells it from the attack."""
     return len(rival.events) + (not (rival.test or rival.unmatched))
 
 
 def closest_rival(problem: Problem, attack: Attack) -> Rival:
-    """A twin that gets as far as the attack's first rival, if a fixed amount of work finds one. Or else that rival."""
+    """A twin that gets as far as the attack's first rival, or that rival if a bounded search finds no such twin."""
     first = attack.rivals[0]
     is_alike = all(own.thread == event.thread for own, event in zip(first.events, attack.events, strict=False))
     if is_alike and (first.test or first.unmatched or not first.silent):
         return first
     search = _Search(problem, attack)
-    with suppress(OutOfWorkError), search.machine.allowing(_EFFORT), search.machine.limiting_silent_steps():
+    with suppress(OutOfWorkError), search.machine.allowing(_MOST_RUNS), search.machine.limiting_silent_steps():
         return search.twin(deciding_step(first)) or first
     return first
 
 
-class _Turn(NamedTuple):
-    """The attack's run after one of its steps, which `thread` does. A talk has no `action`."""
+class _AttackStep(NamedTuple):
+    """One step of the attack, performed by `thread`. `lead` is the attack's run just after it.
+
+    `action` is None for an internal communication.
+    """
 
     lead: Run
     action: Action | None
@@ -48,10 +53,13 @@ class _Turn(NamedTuple):
 
 
 class _Follower(NamedTuple):
-    """A run that has answered so many `turns`. `partners` gives threads of the attack the last action of its own."""
+    """A run of the other side that has matched the attack's first `steps` steps.
+
+    `partners` maps each thread of the attack to the thread that matched it, as that was at its last action.
+    """
 
     run: Run
-    turns: int
+    steps: int
     partners: dict[str, Ready]
 
 
@@ -62,74 +70,84 @@ class _Search:
         self._attack = attack
 
     def twin(self, step: int) -> Rival | None:
-        """One that is told apart no earlier than at `step`."""
-        attack, turns = self._attack, self._turns()
-        for departure in self._departures(turns):
+        """A twin that the attacker cannot tell from the attack before action number `step`, if there is one."""
+        attack, steps = self._attack, self._attack_steps()
+        for departure in self._departures(steps):
             if sum(each.visible for each in departure.lead.steps()) >= step:
                 timely = self._one_sided.with_real_run(attack.side, attack.trace, departure)
-                return as_rival(self.machine, attack.side, turns[-1].lead, attack.trace, timely)
+                return as_rival(self.machine, attack.side, steps[-1].lead, attack.trace, timely)
         return None
 
-    def _turns(self) -> list[_Turn]:
-        """Only by session does a talk need an answer. There is none if the attack leaves out a copy that it started."""
-        attack, machine, turns = self._attack, self.machine, []
+    def _attack_steps(self) -> list[_AttackStep]:
+        """The steps that a twin must match: the visible actions and, by session, the internal communications too.
+
+        The list is empty if the attack cannot be run again from its record, which may omit a copy that it started.
+        """
+        attack, machine, steps = self._attack, self.machine, []
         run: Run | None = machine.initial(attack.side)
         for index, action in enumerate([*attack.trace, None]):
             for step in attack.silent:
                 if run and step.after == index and not isinstance(step, Chosen):
-                    ways = hinted(machine, run, action, tuple([party.place for party in step.parties]))
-                    run = next((after for after, done in ways if not done), None)
-                    turns += [_Turn(run, None, step.parties[0].thread)] if run and attack.by_session else []
+                    successors = hinted(machine, run, action, tuple([party.place for party in step.parties]))
+                    run = next((after for after, done in successors if not done), None)
+                    steps += [_AttackStep(run, None, step.parties[0].thread)] if run and attack.by_session else []
             if run and action:
                 run = self._performed(run, action, attack.events[index])
-                turns += [_Turn(run, action, attack.events[index].thread)] if run else []
-        return turns if run else []
+                steps += [_AttackStep(run, action, attack.events[index].thread)] if run else []
+        return steps if run else []
 
     def _performed(self, run: Run, action: Action, event: Event) -> Run | None:
         first = {event.receiver.place} if event.receiver else set()
         threads = sorted(run.threads, key=lambda own: first.isdisjoint(t.place for t in ready_threads((own,))))
-        ways = self.machine.perform(run._replace(threads=tuple(threads)), action, at(event.place))
-        return next((way for way in ways if way.last and first <= {actor.place for actor in way.last.actors}), None)
+        successors = self.machine.perform(run._replace(threads=tuple(threads)), action, at(event.place))
+        return next(
+            (after for after in successors if after.last and first <= {actor.place for actor in after.last.actors}),
+            None,
+        )
 
-    def _departures(self, turns: list[_Turn]) -> Iterator[LostFollower]:
-        """Depth first, the likeliest first."""
+    def _departures(self, steps: list[_AttackStep]) -> Iterator[LostFollower]:
+        """Yield the runs of the other side at the point where they stop matching, depth first, likeliest twin first."""
         stack = [_Follower(self.machine.initial(opposite(self._attack.side)), 0, {})]
         met: set[Hashable] = set()
         while stack:
             run, done, partners = stack.pop()
-            if done and (departure := self._told_apart(run, turns[done - 1])):
+            if done and (departure := self._told_apart(run, steps[done - 1])):
                 yield departure
-            elif done < len(turns) and (key := self._key(run, done, partners)) not in met:
+            elif done < len(steps) and (key := self._key(run, done, partners)) not in met:
                 met.add(key)
-                turn = turns[done]
-                answers = self._answers(run, turn, partners)
+                step = steps[done]
+                answers = self._answers(run, step, partners)
                 for after in reversed(answers):
                     assert after.last
-                    actor = {turn.thread: after.last.actors[0]} if turn.action and after.last.actors else {}
+                    actor = {step.thread: after.last.actors[0]} if step.action and after.last.actors else {}
                     stack.append(_Follower(after, done + 1, partners | actor))
-                if not answers and turn.action and not self._attack.by_session:
-                    yield LostFollower("stuck", self._talked_out(run, partners.get(turn.thread)), turn.lead)
-                elif not answers and not turn.action:
-                    yield LostFollower("talk", run, turn.lead)
+                if not answers and step.action and not self._attack.by_session:
+                    yield LostFollower("stuck", self._after_silent_steps(run, partners.get(step.thread)), step.lead)
+                elif not answers and not step.action:
+                    yield LostFollower("talk", run, step.lead)
 
     def _key(self, run: Run, done: int, partners: dict[str, Ready]) -> Hashable:
         return done, self.machine.key(run), tuple([actor.process for actor in partners.values()])
 
-    def _told_apart(self, run: Run, turn: _Turn) -> LostFollower | None:
-        if turn.action and turn.action.is_heard and failed_check(turn.lead.frame, run.frame):
-            return LostFollower("frame", run, turn.lead)
+    def _told_apart(self, run: Run, step: _AttackStep) -> LostFollower | None:
+        if step.action and step.action.is_heard and failed_check(step.lead.frame, run.frame):
+            return LostFollower("frame", run, step.lead)
         return (
-            LostFollower("skeleton", run, turn.lead) if self.machine.sign(run) != self.machine.sign(turn.lead) else None
+            LostFollower("skeleton", run, step.lead) if self.machine.sign(run) != self.machine.sign(step.lead) else None
         )
 
-    def _answers(self, run: Run, turn: _Turn, partners: dict[str, Ready]) -> list[Run]:
-        """Those of the thread's partner, unless that has run to its end. For a new thread, those of its role first."""
-        assert turn.lead.last
-        if not turn.lead.last.actors:
-            return self._one_sided.answers(run, turn.lead, turn.action)
-        partner, origin = partners.get(turn.thread), turn.lead.last.actors[0].process.origin
+    def _answers(self, run: Run, step: _AttackStep, partners: dict[str, Ready]) -> list[Run]:
+        """The runs in which the other side matches `step`, best first.
+
+        Only the thread's partner may match it, unless the partner has finished. For a thread that has no partner yet,
+        unused threads of the same role are preferred.
+        """
+        assert step.lead.last
+        if not step.lead.last.actors:
+            return self._one_sided.answers(run, step.lead, step.action)
+        partner, origin = partners.get(step.thread), step.lead.last.actors[0].process.origin
         labels = thread_labels(run)
-        wanted = labels[partner] if partner else turn.thread
+        wanted = labels[partner] if partner else step.thread
 
         def is_another(thread: Thread) -> bool:
             return all(labels.get(own) != wanted for own in ready_threads((thread,)))
@@ -138,26 +156,30 @@ class _Search:
             assert after.last
             actor, heads = after.last.actors[0], thread_heads(after)
             is_taken = heads[actor] in [heads[own] for own in partners.values()]
-            is_odd = not _descends(actor, partner) if partner else is_taken or actor.process.origin.role != origin.role
-            return is_odd, thread_labels(after)[actor] != wanted, actor.process.origin != origin
+            is_unrelated = (
+                not _descends(actor, partner) if partner else is_taken or actor.process.origin.role != origin.role
+            )
+            return is_unrelated, thread_labels(after)[actor] != wanted, actor.process.origin != origin
 
-        # Of threads that are alike the machine moves only the first.
+        # The machine moves only the first of several identical threads, so put the wanted one first.
         run = run._replace(threads=tuple(sorted(run.threads, key=is_another)))
-        answers = sorted(self._one_sided.answers(run, turn.lead, turn.action), key=distance)
-        if turn.action is None:
+        answers = sorted(self._one_sided.answers(run, step.lead, step.action), key=distance)
+        if step.action is None:
             return answers
         fitting = [after for after in answers if not distance(after)[0]]
         return fitting if fitting or (partner and children(partner.process) != (NIL,)) else answers
 
-    def _talked_out(self, run: Run, partner: Ready | None) -> Run:
-        """`run` after the silent steps of `partner`, which take it to the test or the action where it stops."""
+    def _after_silent_steps(self, run: Run, partner: Ready | None) -> Run:
+        """Let `partner` take all its silent steps in `run`, to reach the test or the action at which it stops."""
         for thread in ready_threads(run.threads):
             if partner and _descends(thread, partner):
-                talks = self.machine.internal_communications(
+                communications = self.machine.internal_communications(
                     run, **{"senders" if thread.message else "receivers": only(thread)}
                 )
-                if after := next(talks, None) or next(self.machine.single_thread_steps(run, only(thread)), None):
-                    return self._talked_out(after, partner)
+                if after := next(communications, None) or next(
+                    self.machine.single_thread_steps(run, only(thread)), None
+                ):
+                    return self._after_silent_steps(after, partner)
         return run
 
 

@@ -1,4 +1,6 @@
-"""The secrets that threads share on one side and not on the other, which is what unlinkability turns on."""
+"""Finds the secrets that threads share on one side and not on the other, which explain most attacks on
+unlinkability.
+"""
 
 from collections.abc import Mapping
 
@@ -8,11 +10,15 @@ from twintrace.model.queries import Side
 from twintrace.model.terms import Term
 
 _Holders = frozenset[tuple[str, ...]]
-"""Pairs of threads, the left one first, that do the same steps."""
+"""The holders of a name. Each is a pair of threads, the left one first, that perform the same steps."""
 
 
 def distinguishing_secrets(runs: Mapping[Side, InspectedRun]) -> dict[Side, dict[str, list[Term]]]:
-    """For each thread that acts, the names that other threads share with it on one side only, and their like."""
+    """For each thread that acts, its private names whose holders differ between the two sides.
+
+    For example, two tags hold the same `k` on the left, and each has its own `k` on the right. A thread is listed only
+    if it shares such a name with another thread on one of the sides.
+    """
     left, right = runs["left"], runs["right"]
     partners: dict[str, str] = {}
     for one, other in zip(left.actions, right.actions, strict=False):

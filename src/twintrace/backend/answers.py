@@ -1,4 +1,4 @@
-"""Reads what `prolog/server.pl` answers."""
+"""Reads the answers of `prolog/server.pl`."""
 
 from itertools import count
 from typing import Any, NamedTuple
@@ -12,15 +12,15 @@ from twintrace.model.traces import Action, Place, Trace, phase_action
 
 
 class EngineError(Exception):
-    """A bug in twintrace."""
+    """The Prolog side failed because of a bug in twintrace."""
 
 
 class NotDeterminateError(Exception):
-    """A rule set asked for blocks in a query that has none."""
+    """A rule set asked for the paper's blocks, but the query is not determinate and so has none."""
 
 
 def checked(answer: Answer, rules: RuleSet | None = None) -> Answer:
-    """`answer`, unless it reports a failure, which is raised. A user's `rules` are blamed for their own."""
+    """Return `answer`, or raise the failure that it reports. An error under a user's `rules` is reported as theirs."""
     match answer:
         case ["memory"]:
             raise MemoryError
@@ -36,20 +36,23 @@ def checked(answer: Answer, rules: RuleSet | None = None) -> Answer:
 
 
 def blame(death: WorkerDiedError, rules: RuleSet) -> None:
-    """Raise the fault of a user's rule set under which Prolog ended by itself."""
+    """Raise an `InputError` about a user's rule file if Prolog exited by itself while it ran those rules."""
     if rules.source is not None and not death.killed:
         raise rules.error("the rule set stopped Prolog, as `halt` and `abort` do") from None
 
 
 class Found(NamedTuple):
-    """A trace of a search. By session, `actors` has the threads of each step: two for a talk, none for a phase."""
+    """A trace that a search found. By session, `actors` holds the threads of each step.
+
+    An internal communication has two threads, and the start of a phase has none.
+    """
 
     trace: Trace
     actors: tuple[tuple[Place, ...], ...]
 
 
 def read_trace(table: list[Any], functors: Functors) -> Found:
-    """The trace in a table of subterms (see `trace_table/2`)."""
+    """Decode a trace that Prolog wrote as a table of shared subterms (see `trace_table/2`)."""
     kinds = [table[place][0] for place in table[-1][1:]]
     numbers = count(1)
     handles = [None if kind in ("in", "talk", "phase") else handle(next(numbers)) for kind in kinds]

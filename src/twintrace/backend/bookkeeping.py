@@ -1,8 +1,9 @@
-"""Finds the steps on tables that cannot lead to anything that the attacker sees.
+"""Finds the `insert`s and `get`s that cannot affect anything that the attacker sees.
 
-A node *matters* if it is an action or a `phase`, if a node below it matters, or if it inserts into a table that a `get`
-which matters reads. From a node that does not matter, a thread only takes silent steps, and only adds rows that no
-thread which matters looks for. So it may as well stop there: the side keeps its traces and their frames.
+A node of a process *matters* if it is an input, an output or a `phase`, if a node below it matters, or if it inserts
+into a table that is read by a `get` that matters. From any other node, a thread takes only silent steps, and adds only
+rows that no thread which matters looks up. So the thread can stop there, and the process keeps the same traces and
+frames.
 """
 
 from collections import defaultdict
@@ -13,7 +14,7 @@ from twintrace.model.queries import Query
 
 
 def idle_table_steps(query: Query) -> set[Process]:
-    """The `insert`s and `get`s that do not matter. A search would try them in every order."""
+    """The `insert`s and `get`s that do not matter. Left in, they would make the search try all their interleavings."""
     if not query.has_tables:
         return set()
     every = list(nodes(query.left, query.right))
@@ -33,12 +34,14 @@ def idle_table_steps(query: Query) -> set[Process]:
             pending += parents[node]
             if isinstance(node, Get):
                 pending += inserts.pop(node.table, [])
-    kept = mattering | _sleeping(every)
+    kept = mattering | _first_steps_of_phases(every)
     return {node for node in every if isinstance(node, Insert | Get) and node not in kept}
 
 
-def _sleeping(every: list[Process]) -> set[Process]:
-    """Where a thread waits for its phase. Those steps stay, so that a search enters the same phases as a real run."""
+def _first_steps_of_phases(every: list[Process]) -> set[Process]:
+    """The nodes from each `phase` down to the next action. They are kept, so that the search enters the same phases as
+    a real run.
+    """
     found: set[Process] = set()
     pending = [node.then for node in every if isinstance(node, Phase)]
     while pending:

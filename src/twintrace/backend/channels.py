@@ -11,7 +11,12 @@ _Label = tuple[str, Term]
 
 
 def channel_facts(problem: Problem) -> list[Tree]:
-    """`sealed_channels/0`, `commuting/1` and `adjacent/2`, where they hold. Threads also talk through tables."""
+    """The facts that tell which actions can be reordered. There are none with tables, through which threads also
+    communicate.
+
+    `sealed_channels` says that the attacker can never learn a private channel. If all channels are public,
+    `commuting(A)` lists each action, and `adjacent(A, B)` says that B can directly follow A in a thread.
+    """
     if problem.query.has_tables:
         return []
     survey = _Survey()
@@ -31,7 +36,9 @@ def channel_facts(problem: Problem) -> list[Tree]:
 
 
 class _Survey:
-    """For each action, those that can directly follow it; the variables of `new`s; and every term used as data."""
+    """Collects the actions that can directly follow each action, the variables bound by `new`, and the terms used as
+    data.
+    """
 
     def __init__(self) -> None:
         self.followers: dict[_Label, dict[_Label, None]] = {}

@@ -1,4 +1,6 @@
-"""Writes Prolog clauses whose size is linear in the graph of their terms."""
+"""Writes Prolog clauses in which a shared subterm appears once, so that their size is linear in the graph of their
+terms.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,7 +9,8 @@ from twintrace.backend.symbols import Functors
 from twintrace.clock import tick
 from twintrace.model.terms import Kind, Term, subterms
 
-# A tuple is a functor and its arguments, a list is a list, and a string stands for itself.
+# A Prolog term to be written. A tuple is a functor with its arguments, a list is a Prolog list, and a string is written
+# as it is.
 Tree = str | Term | tuple["Tree", ...] | list["Tree"]
 
 _MAX_INLINE_DEPTH = 50
@@ -24,7 +27,9 @@ def terms_of(tree: Tree) -> Iterator[Term]:
 
 
 class Writer:
-    """The text of one tree. Variables are numbered in order of appearance, so trees that are alike read alike."""
+    """Writes one tree. Variables are numbered in order of appearance, so trees that are equal up to renaming get the
+    same text.
+    """
 
     def __init__(self, functors: Functors, tree: Tree) -> None:
         self.variables: dict[Term, str] = {}
@@ -35,7 +40,9 @@ class Writer:
 
     @property
     def body(self) -> str:
-        """The goals that build shared subterms: stored in a clause's head, they would be unfolded to trees."""
+        """The clause body that builds the shared subterms. In the head of a clause, Prolog would store them
+        unshared.
+        """
         return ":-" + ",".join(self._definitions) if self._definitions else ""
 
     def _write_terms(self, functors: Functors, roots: list[Term]) -> None:

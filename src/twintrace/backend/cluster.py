@@ -1,4 +1,6 @@
-"""A crew on an existing Dask cluster. Each Dask worker keeps its own Prolog processes warm."""
+"""A worker pool on an existing Dask cluster. Each Dask worker keeps its own Prolog processes running between
+requests.
+"""
 
 import asyncio
 from collections.abc import Collection, Coroutine
@@ -14,8 +16,9 @@ from twintrace.backend.pool import Answer, LocalJob, PoolLostError, PrologReques
 from twintrace.model.errors import InputError
 
 _CONNECT_SECONDS = 5
-_START_SECONDS = 15  # the least that a worker gets to load twintrace, and perhaps to compile its Prolog
-_PATIENCE_SECONDS = 60  # for a scheduler that is silent, or has no worker
+_START_SECONDS = 15  # A worker gets at least this long to import twintrace, and perhaps to compile its Prolog files.
+# The cluster counts as lost once its scheduler has been silent, or has had no worker, for this long.
+_LOST_AFTER_SECONDS = 60
 _WATCH_SECONDS = 1
 _CANCEL_SECONDS = 0.25
 
@@ -32,12 +35,12 @@ class ClusterJob:
 
 
 class ClusterPool:
-    """The scheduler and its workers get `seconds` to give a first answer."""
+    """Runs requests on the cluster at `address`. Its scheduler and workers get `seconds` to give their first answer."""
 
     def __init__(self, address: str, seconds: float) -> None:
         self._address = address
         self._connection = Connection()
-        seconds = min(seconds, _PATIENCE_SECONDS)
+        seconds = min(seconds, _LOST_AFTER_SECONDS)
         try:
             self._connect(min(seconds, _CONNECT_SECONDS))
             self._ask(self._on_workers("0"), seconds)
@@ -46,11 +49,11 @@ class ClusterPool:
         except BaseException:
             self.close()
             raise
-        self._answered = self._staffed = monotonic()
+        self._answered = self._had_workers = monotonic()
         self._connection.start(self._watch())
 
-    def submit(self, task: PrologRequest) -> ClusterJob:
-        return ClusterJob(self._connection.start(self._run(task)))
+    def submit(self, request: PrologRequest) -> ClusterJob:
+        return ClusterJob(self._connection.start(self._run(request)))
 
     def finished(self, jobs: Collection[ClusterJob], seconds: float) -> list[ClusterJob]:
         done, _ = wait([job.future for job in jobs], seconds, FIRST_COMPLETED)
@@ -62,13 +65,13 @@ class ClusterPool:
 
     def _connect(self, seconds: float) -> None:
         try:
-            # Dask gives up first if the connection is refused, and then says why.
+            # Dask gets a shorter timeout than ours, so that its error, which names the cause, comes first.
             self._connection.start(self._connection.open(self._address, 0.8 * seconds)).result(seconds)
         except OSError as error:
             why = str(error.__cause__ or error) or f"nothing came in {seconds:g} s"
             message = f"no Dask scheduler answers at {self._address}: {why}"
             raise InputError(message, hint="check the address, or start one with `dask scheduler`") from None
-        except MemoryError:  # Dask has read the first bytes of another protocol as the length of a message
+        except MemoryError:  # Dask has read the first bytes of another protocol as the length of a message.
             message = f"what answers at {self._address} is not a Dask scheduler"
             raise InputError(message, hint="check the port: the scheduler's is not its dashboard's") from None
         except Exception as error:
@@ -85,24 +88,27 @@ class ClusterPool:
             raise _failed(error) from None
 
     async def _on_workers(self, expression: str) -> Any:
-        """The value, or the error, on each worker. This is not a function of twintrace, which a worker may lack."""
+        """The value or the error of `expression` on each worker. It is sent as text, since a worker may lack
+        twintrace.
+        """
         return await self._connection.client.run(eval, expression, {}, on_error="return")
 
     async def _threads(self) -> int:
         return sum((await self._connection.client.nthreads()).values())
 
-    async def _run(self, task: PrologRequest) -> Answer:
+    async def _run(self, request: PrologRequest) -> Answer:
         from distributed import KilledWorker
 
         future = None
         try:
-            future = self._connection.client.submit(_perform, self._build, task.program, task.request, pure=False)
+            future = self._connection.client.submit(_perform, self._build, *request, pure=False)
             answer: Answer = await future
         except KilledWorker:
             raise worker.WorkerDiedError(killed=True) from None
         except (worker.WorkerDiedError, InputError):
             raise
-        except (Exception, asyncio.CancelledError) as error:  # if this job was cancelled, nobody reads the error
+        # If it was we who cancelled this job, nobody reads the error.
+        except (Exception, asyncio.CancelledError) as error:
             self._check_alive()
             raise _failed(error) from None
         finally:
@@ -113,21 +119,24 @@ class ClusterPool:
     async def _watch(self) -> None:
         while True:
             await asyncio.sleep(_WATCH_SECONDS)
-            with suppress(Exception):  # `_check_alive` notices the silence
+            with suppress(Exception):  # `_check_alive` notices if the scheduler stays silent.
                 threads = await self._threads()
                 self._answered = monotonic()
-                self._staffed = self._answered if threads else self._staffed
+                self._had_workers = self._answered if threads else self._had_workers
 
     def _check_alive(self) -> None:
-        late = monotonic() - _PATIENCE_SECONDS
+        late = monotonic() - _LOST_AFTER_SECONDS
         if self._connection.client.status != "running" or self._answered < late:
             raise PoolLostError(f"the Dask scheduler at {self._address} was lost", hint=_RUN_AGAIN)
-        if self._staffed < late and self._staffed < self._answered:
-            message = f"the cluster at {self._address} has had no worker for {_PATIENCE_SECONDS} s"
+        if self._had_workers < late and self._had_workers < self._answered:
+            message = f"the cluster at {self._address} has had no worker for {_LOST_AFTER_SECONDS} s"
             raise PoolLostError(message, hint=_RUN_AGAIN)
 
     def _agreed_build(self, seconds: float) -> tuple[str, int]:
-        """A path means the same everywhere only if all workers have this twintrace, and one SWI-Prolog."""
+        """Check that all workers have this twintrace and the same SWI-Prolog, and return those two versions.
+
+        Otherwise a path in the search tree might name different states on different workers.
+        """
         builds = self._ask(self._on_workers("__import__('twintrace.backend.cluster', fromlist=['']).build()"), seconds)
         if not builds:
             raise InputError("the cluster has no workers", hint="start one with `dask worker ADDRESS`")
@@ -149,7 +158,7 @@ def _failed(error: BaseException) -> PoolLostError:
 
 
 def build() -> tuple[str, int]:
-    """This machine's twintrace, and its SWI-Prolog, or 0 if it has none."""
+    """The versions of twintrace and SWI-Prolog on this machine. The second is 0 if SWI-Prolog is missing."""
     try:
         return release(), prolog_version()
     except worker.PrologMissingError:
@@ -166,7 +175,7 @@ def _check(found: tuple[Any, ...], agreed: tuple[str, int], who: str) -> None:
 
 
 def _perform(agreed: tuple[str, int], program: str, request: str) -> Answer:
-    """Runs on a Dask worker, which may have joined after the first check."""
+    """Run one request on a Dask worker. Its versions are checked again, since it may have joined the cluster late."""
     _check(build(), agreed, "a worker that joined the cluster")
     job = LocalJob(PrologRequest(program, request))
     while not worker.answered([job.worker], _CANCEL_SECONDS):
@@ -177,7 +186,9 @@ def _perform(agreed: tuple[str, int], program: str, request: str) -> Answer:
 
 
 def _is_cancelled() -> bool:
-    """Dask cannot stop a task that has begun, and only notes that nobody waits for it."""
+    """Whether nobody waits for the current Dask task any more. Dask cannot stop a running task, so the task must
+    ask.
+    """
     from distributed import get_worker
 
     host = get_worker()

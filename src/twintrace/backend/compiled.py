@@ -17,7 +17,9 @@ _BUILD_SECONDS = 60
 
 
 def source_folder() -> str:
-    """Inside the package when installed from a wheel, at the top of the checkout otherwise."""
+    """The folder of the Prolog sources: inside the package if installed from a wheel, and else at the top of the
+    checkout.
+    """
     package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
     shipped = os.path.join(package, "prolog")
     return shipped if os.path.isdir(shipped) else os.path.normpath(os.path.join(package, "..", "..", "prolog"))
@@ -35,13 +37,13 @@ def release() -> str:
 
 
 def environment() -> dict[str, str]:
-    """Without a home, SWI-Prolog loads no `init.pl` and no packs, which could change its flags."""
+    """The environment for SWI-Prolog. It has no home folder, so that no `init.pl` or pack can change Prolog's flags."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
     return kept | {"HOME": os.devnull, "LC_ALL": "C.UTF-8"}
 
 
 def prolog_folder() -> str:
-    """Where a worker should run: the compiled copy, made now if need be, or the sources if it cannot be made."""
+    """The folder in which a worker runs: the compiled copy, built now if necessary, or the sources if that fails."""
     folder = _cached_folder()
     if folder is None:
         return source_folder()
@@ -56,7 +58,7 @@ def prolog_folder() -> str:
 
 
 def _cached_folder() -> str | None:
-    """Named after the sources and the SWI-Prolog that compiles them."""
+    """The path of the compiled copy. Its name identifies both the sources and the SWI-Prolog that compiles them."""
     swipl, home = shutil.which("swipl"), cache_folder()
     if swipl is None or home is None:
         return None
@@ -72,7 +74,7 @@ def _paths(root: str) -> list[str]:
 
 
 def _manifest(folder: str) -> bytes:
-    """The checksum of each file. Raises OSError if another user can write one."""
+    """A list of the checksums of all files. Raises `OSError` if another user can write to one of them."""
     lines = []
     for name in ["", *_paths(folder)]:
         path = os.path.join(folder, name)
@@ -92,19 +94,19 @@ def _is_whole(folder: str) -> bool:
 
 
 def _build(folder: str) -> None:
-    """Built aside and renamed, so that no process sees half a copy."""
+    """Compile the sources in a temporary folder and then rename it, so that no process sees an incomplete copy."""
     from tempfile import TemporaryDirectory
 
     with TemporaryDirectory(dir=os.path.dirname(folder), prefix=_PREFIX) as scratch:
         copy = shutil.copytree(source_folder(), os.path.join(scratch, "new"), copy_function=shutil.copyfile)
         _close_to_others(copy)
         _swipl(copy, "--on-error=status", "-q", "-g", "compile_all", "-t", "halt", "compile.pl")
-        with open(os.path.join(copy, "runtime-variables"), "wb") as file:  # read by host.py
+        with open(os.path.join(copy, "runtime-variables"), "wb") as file:  # host.py reads this file.
             file.write(_swipl(copy, "--dump-runtime-variables"))
         with open(os.path.join(copy, _MANIFEST), "wb") as file:
             _close_to_others(copy)
             file.write(_manifest(copy))
-        if not _is_whole(folder):  # or another process has just built it
+        if not _is_whole(folder):  # Another process may have built it in the meantime.
             with suppress(FileNotFoundError):
                 os.rename(folder, os.path.join(scratch, "damaged"))
             os.rename(copy, folder)

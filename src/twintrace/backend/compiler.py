@@ -1,7 +1,9 @@
 """Compiles a query to the clauses that `prolog/program.pl` describes.
 
-Each stretch of a process becomes a clause over its free variables. Stretches that are alike share one clause, even
-across roles and sides, so that Prolog sees symmetry as equality of closures.
+A process is cut into segments, each of which runs some `new`s and tests up to the next action or fork. A segment
+becomes a clause whose parameters are its free variables, and a *closure* is such a clause with values for them.
+Segments that are equal up to renaming share one clause, even across roles and sides, so Prolog recognises symmetric
+threads by comparing their closures.
 """
 
 from collections import Counter
@@ -41,14 +43,17 @@ from twintrace.model.theory import Theory
 
 Variables = frozenset[Term]
 
-# Stands for the channel of a thread's last action, so that roles that differ only by their channel share clauses.
+# This variable stands for the channel of the thread's last action, so that roles that differ only in their channel
+# share clauses.
 _SAME_CHANNEL = variable("", -1)
 _NONE: Variables = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
 class Program:
-    """`text` is a Prolog list of clauses. `actions` gives the closures that each `in` and `out` was compiled to."""
+    """A compiled query. `text` is a Prolog list of clauses, and `actions` maps each `in` and `out` to its clauses'
+    functors.
+    """
 
     text: str
     functors: Functors
@@ -61,7 +66,9 @@ class _Closure(NamedTuple):
 
 
 def compile_problem(problem: Problem, growth_bound: int = 1) -> Program:
-    """`growth_bound` is how deep the attacker may nest rules that build."""
+    """Compile a finite query. `growth_bound` limits how deeply the attacker may nest rewrite rules that build new
+    terms.
+    """
     allow_deep_recursion()
     query = problem.query
     assert not query.is_unbounded, "the searches take finite processes"
@@ -81,7 +88,10 @@ def compile_problem(problem: Problem, growth_bound: int = 1) -> Program:
 
 
 def _tables_with_else(query: Query) -> set[Table]:
-    """In any other, a row only adds runs, so it may as well be inserted at once."""
+    """The tables that are read by a `get` with an else branch.
+
+    In any other table a row can only enable more runs, so it can be inserted as early as possible.
+    """
     found = nodes(query.left, query.right) if query.has_tables else ()
     return {node.table for node in found if isinstance(node, Get) and not isinstance(node.otherwise, Nil)}
 
@@ -95,7 +105,11 @@ def _creating(names: Variables, then: Tree) -> Tree:
 
 
 class _Compiler:
-    """`unborn` holds the names whose `new` has been passed but not run: a name is made just before its first use."""
+    """Compiles processes to clauses. Each `new` is delayed until just before the first use of its name.
+
+    In all methods, `delayed` holds the names whose `new` has been passed but not yet run, and `created` those of them
+    that must be created now.
+    """
 
     def __init__(self, theory: Theory, tables_with_else: set[Table], idle: set[Process]) -> None:
         self.functors = Functors(theory)
@@ -110,26 +124,28 @@ class _Compiler:
         self._closures: dict[tuple[Process, Variables, Term | None], _Closure] = {}
         self._shapes = Shapes()
 
-    def enter(self, process: Process, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
-        """The node that goes on with `process`, from a clause that has evaluated `scope`."""
+    def enter(self, process: Process, scope: Evaluation, delayed: Variables, channel: Term | None) -> Tree:
+        """The code that continues with `process`, at the end of a clause whose `let`s are in `scope`."""
         if isinstance(process, Nil | Miss):
             return "nil" if isinstance(process, Nil) else "miss"
         free = self._shapes.of(process).free
-        born = unborn and unborn & _variables([scope.values[v] for v in free if scope.values.get(v, v) is not v])
-        key = (process, (unborn - born).intersection(free), channel)
+        created = delayed and delayed & _variables([scope.values[v] for v in free if scope.values.get(v, v) is not v])
+        key = (process, (delayed - created).intersection(free), channel)
         if key not in self._closures:
             self._closures[key] = self._compile(process, key[1], channel)
         functor, parameters = self._closures[key]
-        return _creating(born, ("goto", (functor, *[scope.values.get(v, v) for v in parameters])))
+        return _creating(created, ("goto", (functor, *[scope.values.get(v, v) for v in parameters])))
 
-    def _compile(self, process: Process, unborn: Variables, channel: Term | None) -> _Closure:
-        """One clause for the tests that share an else branch, and for the action or fork that follows them."""
+    def _compile(self, process: Process, delayed: Variables, channel: Term | None) -> _Closure:
+        """Compile to one clause the leading tests that share an else branch, and the action or fork that follows
+        them.
+        """
         scope = Evaluation(self._theory)
         outside = Evaluation(self._theory)
         otherwise: Process | None = None
         while isinstance(process, New | Let):
             if isinstance(process, New):
-                unborn |= {process.variable}
+                delayed |= {process.variable}
             else:
                 if scope.can_fail(process.pattern, process.term):
                     if otherwise is None:
@@ -140,43 +156,45 @@ class _Compiler:
                 scope.match(process.pattern, process.term)
             process = process.then
         steps, scope.steps = scope.steps, []
-        born = unborn & _variables(terms_of([*steps]))
-        node = self._finish(process, scope, unborn - born, channel)
+        created = delayed & _variables(terms_of([*steps]))
+        node = self._finish(process, scope, delayed - created, channel)
         if otherwise is not None:
-            node = guarded(steps[before:], node, self.enter(otherwise, outside, unborn - born, channel))
+            node = guarded(steps[before:], node, self.enter(otherwise, outside, delayed - created, channel))
             steps = steps[:before]
-        return self._clause(_creating(born, guarded(steps, node, "nil")), unborn | scope.bound)
+        return self._clause(_creating(created, guarded(steps, node, "nil")), delayed | scope.bound)
 
-    def _finish(self, process: Process, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
+    def _finish(self, process: Process, scope: Evaluation, delayed: Variables, channel: Term | None) -> Tree:
         if isinstance(process, Input | Output):
-            return self._action(process, scope, unborn, channel)
+            return self._action(process, scope, delayed, channel)
         if isinstance(process, Parallel | Choice):
             uses = Counter(
-                name for branch in process.branches for name in unborn and unborn & self._needs(branch, scope)
+                name for branch in process.branches for name in delayed and delayed & self._needs(branch, scope)
             )
             shared = frozenset(name for name, count in uses.items() if count > 1)
-            branches = [self.enter(branch, scope, unborn - shared, channel) for branch in process.branches]
+            branches = [self.enter(branch, scope, delayed - shared, channel) for branch in process.branches]
             return _creating(shared, ("par" if isinstance(process, Parallel) else "choice", branches))
         if isinstance(process, Phase):
-            return ("phase", str(process.number), self.enter(process.then, scope, unborn, channel))
+            return ("phase", str(process.number), self.enter(process.then, scope, delayed, channel))
         if process in self._idle:
             return "nil"
         if isinstance(process, Insert):
-            return self._insert(process, scope, unborn, channel)
+            return self._insert(process, scope, delayed, channel)
         if isinstance(process, Get):
-            ways = [self.enter(way, scope, unborn, channel) for way in (process.test, process.otherwise)]
-            lookup = ("lookup", process.variable, *ways)
-            return self._waiting("get", process.table, lookup, unborn | {process.variable})
-        return self.enter(process, scope, unborn, channel)
+            continuations = [
+                self.enter(branch, scope, delayed, channel) for branch in (process.test, process.otherwise)
+            ]
+            lookup = ("lookup", process.variable, *continuations)
+            return self._waiting("get", process.table, lookup, delayed | {process.variable})
+        return self.enter(process, scope, delayed, channel)
 
-    def _insert(self, process: Insert, scope: Evaluation, unborn: Variables, channel: Term | None) -> Tree:
+    def _insert(self, process: Insert, scope: Evaluation, delayed: Variables, channel: Term | None) -> Tree:
         row = scope.value(process.row)
-        born = unborn & _variables([row, *terms_of([*scope.steps])])
-        then = self.enter(process.then, scope, unborn - born, channel)
+        created = delayed & _variables([row, *terms_of([*scope.steps])])
+        then = self.enter(process.then, scope, delayed - created, channel)
         node: Tree = ("par", [("row", self._table(process.table), row), then])
         if process.table in self._tables_with_else:
-            node = self._waiting("insert", process.table, node, unborn - born)
-        return _creating(born, guarded(scope.steps, node, "nil"))
+            node = self._waiting("insert", process.table, node, delayed - created)
+        return _creating(created, guarded(scope.steps, node, "nil"))
 
     def _waiting(self, kind: str, table: Table, code: Tree, bound: Variables) -> Tree:
         functor, parameters = self._clause(code, bound)
@@ -185,13 +203,13 @@ class _Compiler:
     def _table(self, table: Table) -> str:
         return self._tables.setdefault(table, f"table{len(self._tables)}")
 
-    def _action(self, process: Input | Output, scope: Evaluation, unborn: Variables, last: Term | None) -> Tree:
+    def _action(self, process: Input | Output, scope: Evaluation, delayed: Variables, last: Term | None) -> Tree:
         channel = scope.value(process.channel)
         message = scope.value(process.message) if isinstance(process, Output) else process.variable
-        born = unborn and unborn & _variables([channel, *terms_of([*scope.steps])])
-        sent = unborn and (unborn - born) & _variables([message])
+        created = delayed and delayed & _variables([channel, *terms_of([*scope.steps])])
+        sent = delayed and (delayed - created) & _variables([message])
         constant = None if channel.arguments or channel.symbol.kind == Kind.VARIABLE else channel
-        then = self.enter(process.then, scope, unborn - born - sent, constant)
+        then = self.enter(process.then, scope, delayed - created - sent, constant)
         if isinstance(process, Output):
             names: list[Tree] = [term for term in subterms(message) if term in sent]
             direction, own = "out", {_SAME_CHANNEL}
@@ -199,10 +217,10 @@ class _Compiler:
         else:
             direction, own = "in", {_SAME_CHANNEL, message}
             node = ("receive", _SAME_CHANNEL, message, then)
-        functor, parameters = self._clause(node, (unborn - born) | own)
+        functor, parameters = self._clause(node, (delayed - created) | own)
         self.actions.setdefault(process.origin, set()).add(functor)
         waiting: Tree = (direction, _SAME_CHANNEL if channel is last else channel, (functor, *parameters))
-        return _creating(born, guarded(scope.steps, waiting, "nil"))
+        return _creating(created, guarded(scope.steps, waiting, "nil"))
 
     def _clause(self, node: Tree, bound: Variables) -> _Closure:
         check_deadline()
@@ -218,7 +236,7 @@ class _Compiler:
         return _Closure(self._shared[text], parameters)
 
     def _is_public(self, node: Tree) -> bool:
-        """Whether `node`, and the clauses that it leads to, have no private symbol but as a channel."""
+        """Whether `node`, and the clauses that it leads to, use private symbols only as channels."""
         match node:
             case ("goto", (str(functor), *values)) | ("in" | "out", _, (str(functor), *values)):
                 return functor in self.public_code and self._is_public([*values])
@@ -230,6 +248,8 @@ class _Compiler:
         return _variables(self._instance(process, scope)[1])
 
     def _instance(self, process: Process, scope: Evaluation) -> Shape:
-        """Equal only for processes that behave alike: they read the same, over the same values."""
+        """A key for `process` in `scope`. Two keys are equal only if the processes have the same code and the same
+        values.
+        """
         number, free = self._shapes.of(process)
         return Shape(number, tuple([scope.values.get(v, v) for v in free]))

@@ -16,9 +16,9 @@ _CLOSE_SECONDS = 0.5
 
 
 class Connection:
-    """`client` is set by `open`, and may be used only in the coroutines given to `start`.
+    """A connection to a Dask scheduler. `open` sets `client`, which only coroutines given to `start` may use.
 
-    What Dask logs about this client is dropped, since each failure is also raised. Other clients log as before.
+    Dask's log messages about this client are dropped, since each failure is also raised. Other clients log as usual.
     """
 
     def __init__(self) -> None:
@@ -38,7 +38,7 @@ class Connection:
         return asyncio.run_coroutine_threadsafe(work, self._loop)
 
     def close(self) -> None:
-        with suppress(RuntimeError):  # it is closed already
+        with suppress(RuntimeError):  # The event loop may be closed already.
             self._loop.call_soon_threadsafe(self._closing.set)
         self._thread.join(2 * _CLOSE_SECONDS)
 
@@ -59,13 +59,13 @@ class Connection:
     async def _until_closed(self) -> None:
         await self._closing.wait()
         if self.client is not None:
-            with suppress(Exception):  # the cluster is lost
+            with suppress(Exception):  # Closing fails if the cluster is lost.
                 await asyncio.wait([asyncio.ensure_future(self.client.close())], timeout=_CLOSE_SECONDS)
-            self.client.status = "closed"  # or it would try again when it is collected
+            self.client.status = "closed"  # Otherwise the client would try to close again when it is garbage collected.
 
 
 def _import_client() -> Any:
-    """Importing Dask configures its loggers. Those that the caller has already made keep their settings."""
+    """Import Dask's client. The import reconfigures Dask's loggers, so restore those that the caller had set up."""
     settings = [(logger, logger.level, logger.propagate, list(logger.handlers)) for logger in _loggers()]
     try:
         from distributed import Client

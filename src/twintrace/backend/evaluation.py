@@ -1,6 +1,7 @@
 """Turns the terms and patterns of a process into constructor terms, under conditions that Prolog decides."""
 
 from itertools import count
+from typing import assert_never
 
 from twintrace.backend.clauses import Tree
 from twintrace.model.processes import Bind, Equal, Parts, Pattern
@@ -9,7 +10,12 @@ from twintrace.model.theory import Theory
 
 
 class Evaluation:
-    """A straight run of `let`s. One that cannot fail only extends `values`; the others add to `steps`."""
+    """Evaluates a sequence of `let`s symbolically.
+
+    `values` maps each term to a constructor term. A `let` that cannot fail only extends it. Whatever Prolog must do at
+    run time, such as applying a destructor or matching a pattern, goes into `steps`, whose new variables are in
+    `bound`.
+    """
 
     def __init__(self, theory: Theory) -> None:
         self._theory = theory
@@ -52,10 +58,15 @@ class Evaluation:
                 return self.value(pattern.term)
             case Parts():
                 return Term(tuple_symbol(len(pattern.parts)), tuple([self._expected(part) for part in pattern.parts]))
+            case _:
+                assert_never(pattern)
 
 
 def guarded(steps: list[tuple[str, Term, Term]], then: Tree, otherwise: Tree) -> Tree:
-    """The node that takes `steps` and goes on with `then`. Conditions in a row make one test, and so one split."""
+    """The code that runs `steps` and continues with `then`, or with `otherwise` if one of them fails.
+
+    Consecutive conditions are joined into one test, so that the search branches only once for them.
+    """
     conditions: list[Tree] = []
     for step in reversed(steps):
         if step[0] not in ("normalize", "first"):

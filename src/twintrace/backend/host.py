@@ -1,7 +1,7 @@
-"""The worker process: SWI-Prolog through pyswip, answering one request a line.
+"""The worker process. It runs SWI-Prolog through pyswip, and answers each line of its input with one line.
 
-Run as a script, with the folder that holds pyswip as its argument, in the folder of the Prolog files. It imports
-nothing of twintrace, so as to start fast. It ends as soon as its standard input closes, and so with its parent.
+It is run as a script in the folder of the Prolog files, and its argument is the folder that holds pyswip. To start
+fast, it imports nothing of twintrace. It exits as soon as its standard input closes, so it never outlives its parent.
 """
 
 import gc
@@ -19,7 +19,9 @@ def _listen(descriptor: int, requests: SimpleQueue[str]) -> None:
 
 
 def _locate_prolog() -> None:
-    """Tell pyswip what the compiled copy has noted, which saves it from running `swipl` to ask."""
+    """Give pyswip the paths of SWI-Prolog that the compiled copy records, so that it need not run `swipl` to find
+    them.
+    """
     if "LIBSWIPL_PATH" not in os.environ and os.path.exists("runtime-variables"):
         with open("runtime-variables", encoding="utf-8") as lines:
             noted = {name: value.strip('";\n') for name, _, value in (line.partition("=") for line in lines)}
@@ -28,7 +30,7 @@ def _locate_prolog() -> None:
 
 
 def _serve() -> None:
-    # A user's rules may read and print, so the protocol moves off the standard descriptors.
+    # A user's rules may read and print, so requests and answers use copies of the standard descriptors.
     requests: SimpleQueue[str] = SimpleQueue()
     start_new_thread(_listen, (os.dup(0), requests))
     answers = os.fdopen(os.dup(1), "w", encoding="utf-8", buffering=1)
@@ -40,7 +42,7 @@ def _serve() -> None:
     gc.disable()
     try:
         from pyswip import Prolog
-    except Exception:  # pyswip's own error for a missing SWI-Prolog cannot be imported without it
+    except Exception:  # The class of pyswip's error for a missing SWI-Prolog cannot be imported when it is missing.
         return
     gc.freeze()
     gc.enable()
@@ -53,5 +55,5 @@ def _serve() -> None:
 if __name__ == "__main__":
     try:
         _serve()
-    except BaseException:  # the parent has gone, or a rule file has aborted Prolog, and the parent says so
+    except BaseException:  # Either the parent has exited, or a rule file has aborted Prolog, which the parent reports.
         os._exit(1)

@@ -1,4 +1,4 @@
-"""Where requests to Prolog run: the interface, and the crew of workers on this machine."""
+"""The interface of a worker pool, which runs requests to Prolog, and the pool for this machine."""
 
 import json
 from collections.abc import Collection
@@ -13,48 +13,52 @@ Answer = list[Any]
 
 
 class PoolLostError(InputError):
-    """No task can run any more, so the whole batch ends."""
+    """The pool can run no more requests, so all the remaining queries end."""
 
 
 class PrologRequest(NamedTuple):
-    """A request and the compiled query that it is about. Plain text, so any worker can run it."""
+    """A `command` for `prolog/server.pl`, with the compiled query that it is about. Both are text, so any worker can
+    run it.
+    """
 
     program: str
-    request: str
+    command: str
 
 
 class Job(Protocol):
+    """A request that has been submitted to a pool."""
+
     def result(self) -> Answer:
         """Wait for the answer. Raises `WorkerDiedError`."""
 
     def cancel(self) -> None:
-        """Give up a job whose result has not been taken."""
+        """Abandon the job. Call this only if `result` has not been called."""
 
 
 class WorkerPool(Protocol):
-    """`size` tasks can usefully run at once. Several threads may share a crew."""
+    """A set of workers that can run `size` requests at once. Several threads may share a pool."""
 
     size: int
 
-    def submit(self, task: PrologRequest) -> Job: ...
+    def submit(self, request: PrologRequest) -> Job: ...
 
     def finished(self, jobs: Collection[Any], seconds: float) -> list[Any]:
-        """Those of this crew's `jobs` that have ended, after waiting up to `seconds` for one."""
+        """Wait up to `seconds` for one of `jobs` to end, and return all those that have ended."""
 
     def close(self) -> None: ...
 
 
 class LocalJob:
-    def __init__(self, task: PrologRequest) -> None:
-        self.worker = worker.take(task.program)
-        self._program = task.program
-        loaded = self.worker.program == task.program
-        self.worker.send(task.request if loaded else f"load({task.program},{task.request})")
+    def __init__(self, request: PrologRequest) -> None:
+        self.worker = worker.take(request.program)
+        self._program = request.program
+        loaded = self.worker.program == request.program
+        self.worker.send(request.command if loaded else f"load({request.program},{request.command})")
 
     def result(self) -> Answer:
         answer: Answer = json.loads(self.worker.receive())
         if answer[0] in ("memory", "error"):
-            self.worker.kill()  # it may have stopped half way through loading, and holds on to its stacks
+            self.worker.kill()  # The program may be only half loaded, and Prolog does not release its stacks.
         else:
             self.worker.program = self._program
             worker.give_back(self.worker)
@@ -65,20 +69,20 @@ class LocalJob:
 
 
 class LocalPool:
-    """A process starts only when a task finds no idle one."""
+    """Runs requests in processes on this machine. A new process starts only when no idle one is available."""
 
     def __init__(self, size: int) -> None:
         self.size = size
 
-    def submit(self, task: PrologRequest) -> LocalJob:
-        return LocalJob(task)
+    def submit(self, request: PrologRequest) -> LocalJob:
+        return LocalJob(request)
 
     def finished(self, jobs: Collection[LocalJob], seconds: float) -> list[LocalJob]:
         ready = worker.answered([job.worker for job in jobs], seconds)
         return [job for job in jobs if job.worker in ready]
 
     def close(self) -> None:
-        """Leave one worker warm for the next call."""
+        """Stop the idle workers but one, which the next call can use without waiting for it to start."""
         worker.shut_down(keep=1)
 
 
@@ -88,7 +92,7 @@ def prolog_version() -> int:
     if not host.greeting() and (broken := host.folder) != compiled.source_folder():
         host.kill()
         host = worker.Worker(compiled.source_folder())
-        if host.greeting():  # so the fault is in the compiled copy
+        if host.greeting():  # The sources work, so the compiled copy is at fault.
             remove(broken)
     if not host.greeting():
         host.kill()

@@ -10,7 +10,9 @@ NAMES = ("plain", "compressed", "second-order", "first-order", "tuned")
 
 @dataclass(frozen=True, slots=True)
 class RuleSet:
-    """`term` tells Prolog where to find it. `source` is the text of a user's file."""
+    """A rule set. `term` tells Prolog how to load it, and `source` is the text of a user's file, or None for our
+    own.
+    """
 
     name: str
     term: str
@@ -23,7 +25,9 @@ class RuleSet:
         return InputError(self.reworded(message), self.name, line, column, excerpt=excerpt)
 
     def reworded(self, message: str) -> str:
-        """Prolog knows a user's file, and its module, by a name that `prolog/rule_sets.pl` makes up."""
+        """Put the user's file name into a message from Prolog, in place of the name that `prolog/rule_sets.pl` made
+        up.
+        """
         return re.sub(r"\btwintrace_rules_\d+(:(?!\d))?", lambda found: "" if found[1] else self.name, message)
 
 

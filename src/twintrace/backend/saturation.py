@@ -11,7 +11,11 @@ _SOURCES = ("clause of the model", "resolvent", "clash")
 
 
 class Request:
-    """Asks for a saturation, and after a proof for which of the `goals` have no clause whose hypotheses can hold."""
+    """A request to saturate the clauses of a translation.
+
+    If that gives a proof, Prolog also says which of the `goals` are unreachable: those with no clause whose hypotheses
+    can hold.
+    """
 
     def __init__(self, translation: Translation, goals: Sequence[Iterable[Clause]] = ()) -> None:
         kinds = dict.fromkeys(translation.constants, "constant") | dict.fromkeys(translation.tuples, "tuple")
@@ -21,8 +25,8 @@ class Request:
         )
         reaching = ",".join([_clause(one, f"reached({number})") for number, goal in enumerate(goals) for one in goal])
         commutations = [
-            f"equality:commutation({_terms(swap, f'S{number}_')})"
-            for number, swap in enumerate(translation.commutations)
+            f"equality:commutation({_terms(equation, f'S{number}_')})"
+            for number, equation in enumerate(translation.commutations)
         ]
         self._program = f"[{','.join(commutations)}]"
         self._text = f"[{public}],[{clauses}],[{reaching}]"
@@ -62,7 +66,7 @@ def _term(term: Message, prefix: str) -> str:
 def read_certificate(
     rows: list[Any], solved: list[Any], waiting: list[Any], aliases: list[Any], hints: list[Any]
 ) -> Certificate:
-    """See `certificate_json/1`. Equal messages are one object."""
+    """Decode the certificate that `certificate_json/1` writes. Equal messages become one shared object."""
     terms: list[Message] = []
     for row in rows:
         tick()

@@ -7,7 +7,10 @@ from twintrace.model.theory import Rule, Theory
 
 
 class Functors:
-    """Names declared symbols `s01`, `s02`, ..., so that Prolog orders channels as declared, and tuples `t2`, `t3`."""
+    """Names the declared symbols `s01`, `s02`, ..., and tuples `t2`, `t3` and so on.
+
+    The numbers are padded, so that Prolog's standard order on channels is the order of their declarations.
+    """
 
     def __init__(self, theory: Theory) -> None:
         self._theory = theory
@@ -29,14 +32,20 @@ class Functors:
         return tuple_symbol(number) if name.startswith("t") else self._theory.symbols[number]
 
     def recipe(self, name: str, *arguments: Term) -> Term:
-        """A private symbol that a rule lets the attacker apply is public to Prolog."""
+        """The recipe that applies the functor `name` to `arguments`.
+
+        If a rewrite rule lets the attacker build any application of a private symbol, Prolog treats the symbol as
+        public. The recipe then applies that rule.
+        """
         symbol = self.symbol(name)
         if rule := self._shortcuts.get(symbol):
             return substitute(rule.left, dict(zip(rule.right.arguments, arguments, strict=True)))
         return symbol(*arguments)
 
     def declarations(self) -> list[str]:
-        """A `symbol/4` fact for each symbol named so far. To the attacker, the others are as good as fresh names."""
+        """A `symbol/4` fact for each symbol used so far. The attacker gains no more from an unused one than from a
+        fresh name.
+        """
         return [
             f"symbol({name},{symbol.arity},{self._kind(symbol)},{self._access(symbol)})"
             for symbol, name in self._used.items()
@@ -54,7 +63,7 @@ class Functors:
 
 
 def _composes(theory: Theory, rule: Rule) -> bool:
-    """Whether it gives a private symbol on any arguments, from what the attacker can build around them."""
+    """Whether `rule` lets the attacker apply a private symbol to any arguments, as `f(x, y) -> secret(x, y)` does."""
     if rule.tier or not (rule.builds and rule.right.symbol.private):
         return False
     parts = list(subterms(*rule.left.arguments))

@@ -1,4 +1,4 @@
-"""A theory as Prolog facts."""
+"""Writes the rewrite rules and equations of a theory as Prolog facts."""
 
 from twintrace.backend.clauses import Tree
 from twintrace.backend.symbols import Functors
@@ -12,9 +12,9 @@ def theory_facts(theory: Theory, functors: Functors, growth_bound: int) -> list[
     rules = [rule for rules in theory.rules.values() for rule in rules]
     facts: list[Tree] = [("rule", rule.left, rule.right) for rule in rules]
     facts += [("ranked", one.left, one.right, str(one.tier)) for one in rules if theory.is_ordered(one.left.symbol)]
-    commutations = [swap for commutations in theory.commutations.values() for swap in commutations]
-    facts += [("equality:commutation", swap.left, swap.right) for swap in commutations]
-    facts += [("compared", swap.left, swap.right) for swap in commutations if swap.buried]
+    commutations = [equation for commutations in theory.commutations.values() for equation in commutations]
+    facts += [("equality:commutation", equation.left, equation.right) for equation in commutations]
+    facts += [("compared", equation.left, equation.right) for equation in commutations if equation.buried]
     if theory.commutations:
         facts.append(("rule", ("same", _SAME, _SAME), ("any", "0", "0")))
     builders = {rule.left.symbol: None for rule in rules if rule.builds and not rule.left.symbol.private}

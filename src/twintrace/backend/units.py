@@ -1,4 +1,6 @@
-"""Units of work: parts of a search tree, named by paths as in `prolog/search.pl`."""
+"""Units of work, which are parts of a search tree. A path names a state by the index of each move, as in
+`prolog/search.pl`.
+"""
 
 from __future__ import annotations
 
@@ -8,22 +10,28 @@ Path = tuple[int, ...]
 
 
 class Unit(NamedTuple):
-    """The states from `path` on, in depth-first order, that lie below its first `fixed` steps."""
+    """The states at or after `path` in depth-first order whose paths share its first `fixed` steps."""
 
     path: Path = ()
     fixed: int = 0
 
     def resumed_at(self, path: Path) -> Unit | None:
-        """What is left once all before `path` is done. A search stopped on its way down reports an earlier path."""
+        """The rest of this unit once every state before `path` is explored, or None if nothing is left.
+
+        A search that stops while it is still descending to the unit's start reports an earlier path, which changes
+        nothing.
+        """
         path = max(path, self.path)
         return Unit(path, self.fixed) if path[: self.fixed] == self.path[: self.fixed] else None
 
     def after(self, path: Path) -> Unit | None:
-        """What is left once the state at `path`, and all before it, is done."""
+        """The rest of this unit once the state at `path`, its subtree and all earlier states are explored."""
         return self.resumed_at((*path[:-1], path[-1] + 1))
 
     def split(self, levels: int) -> list[Unit]:
-        """The same states as disjoint units: the later siblings at so many `levels` from the top, and the rest."""
+        """Split into disjoint units: one for the later siblings at each of the top `levels` levels, and one for the
+        rest.
+        """
         fixed = max(self.fixed, min(self.fixed + levels, len(self.path) - 1))
         later = [Unit((*self.path[:level], self.path[level] + 1), level) for level in range(self.fixed, fixed)]
         return [*later, Unit(self.path, fixed)]

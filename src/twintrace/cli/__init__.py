@@ -30,7 +30,7 @@ _lib_option = click.option(
 
 class _Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """If the reader of the help or the version leaves early, click would give an attack's status."""
+        """Exit with status 0 if the pipe closes during the help. Click would exit with 1, which means an attack."""
         try:
             return super().parse_args(ctx, args)
         except BrokenPipeError:
@@ -44,7 +44,9 @@ class _Commands(_Command, click.Group):
     command_class = _Command
 
     def main(self, *args: Any, **extra: Any) -> Any:
-        """If click cannot print its help or a usage error, it ends with status 1, which would read as an attack."""
+        """Exit with status 2 if the help or a usage error cannot be printed. Click would exit with 1, which means an
+        attack.
+        """
         try:
             return super().main(*args, **extra)
         except OSError as error:
@@ -56,7 +58,7 @@ class _Commands(_Command, click.Group):
             sys.exit(2)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Without arguments, some versions of click exit with status 0, which would read as a proof."""
+        """Exit with status 2 if there are no arguments. Some versions of click exit with 0, which means a proof."""
         if not args and not ctx.resilient_parsing:
             from twintrace.cli.console import Stream
 
@@ -65,7 +67,9 @@ class _Commands(_Command, click.Group):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        """Escape a usage error, which may quote a file name. Keep click from giving Ctrl-C an attack's status."""
+        """Escape usage errors, which may quote a file name, and exit with status 130 on Ctrl-C, where click would use
+        1.
+        """
         try:
             return super().invoke(ctx)
         except click.UsageError as error:
@@ -78,10 +82,10 @@ class _Commands(_Command, click.Group):
 
 @contextmanager
 def _job(prolog: bool, timeout: float | None, as_json: bool = False) -> Iterator[Job]:
-    """Run a command to its exit status. SWI-Prolog starts first, so that it loads while Python does."""
-    gc.set_threshold(50_000)  # start-up makes many objects and no garbage
+    """Run a command, and exit with its status. SWI-Prolog is started first, so that it loads during our imports."""
+    gc.set_threshold(50_000)  # Start-up makes many objects and no garbage, so collect rarely.
     if prolog:
-        with suppress(Exception):  # whatever is wrong shows again, and is reported, when the worker is needed
+        with suppress(Exception):  # Any fault happens again, and is reported, when the worker is needed.
             from twintrace.backend.worker import warm_up
 
             warm_up()
@@ -90,7 +94,7 @@ def _job(prolog: bool, timeout: float | None, as_json: bool = False) -> Iterator
     job = Job(as_json, timeout)
     with job.interruptible():
         yield job
-    gc.freeze()  # nor is there any point in collecting on the way out
+    gc.freeze()  # Skip the garbage collection that Python would run on exit.
     job.exit()
 
 

@@ -14,7 +14,8 @@ from twintrace.report.lines import Line, Styled
 from twintrace.report.verdicts import label
 
 RULE_SETS = ("plain", "compressed", "second-order", "first-order")
-COMPARISON_SECONDS = 10.0  # for a set that is only there for comparison: `plain` may never finish
+# The default time for a rule set that is shown only for comparison. `plain` may never finish.
+COMPARISON_SECONDS = 10.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,7 +22,7 @@ _T = TypeVar("_T")
 
 
 class OutOfTimeError(InputError):
-    """`--timeout` has ended the work on a file, of which nothing is known to be wrong."""
+    """`--timeout` ended the work on a file. The file itself may be fine."""
 
 
 class Status(IntEnum):
@@ -37,10 +37,10 @@ class Status(IntEnum):
 
 
 class Job(logging.Handler):
-    """One run of a command. As a logging handler, it shows the library's warnings.
+    """One run of a command. It is also a logging handler, which prints the library's warnings.
 
-    Under `as_json`, `record` is printed at the end with any errors, however the command went. `text` is the stream
-    for what is printed otherwise.
+    With `as_json`, `record` is printed at the end together with any errors, even if the command failed. Otherwise the
+    command prints to the stream `text`.
     """
 
     def __init__(self, as_json: bool, timeout: float | None) -> None:
@@ -65,7 +65,7 @@ class Job(logging.Handler):
 
     @contextmanager
     def guard(self, file: str | None = None) -> Iterator[None]:
-        """Report an exception of the block, which concerns `file`, and go on after it."""
+        """Report any exception in the block as an error about `file`, and continue after the block."""
         try:
             yield
         except OutOfTimeError as error:
@@ -79,7 +79,7 @@ class Job(logging.Handler):
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Guard the command's main work. A signal ends the block."""
+        """Like `guard`, for the command's main work. A signal such as Ctrl-C also ends the block."""
         try:
             with self.guard():
                 yield
@@ -87,7 +87,7 @@ class Job(logging.Handler):
             self.statuses.add(Status.INTERRUPTED)
 
     def seconds(self, spent: float = 0) -> float:
-        """The time for one step of reading or printing, when `spent` seconds of `--timeout` are gone."""
+        """The time allowed for one step of reading or printing, once `spent` seconds of `--timeout` are used up."""
         return allowance(arguments.seconds("timeout", self._timeout), spent)
 
     def limited(self, spent: float = 0) -> AbstractContextManager[None]:
@@ -95,18 +95,18 @@ class Job(logging.Handler):
 
     @contextmanager
     def in_time(self, doing: str, file: str) -> Iterator[None]:
-        """Limit a step that has nothing to show if its time runs out, such as reading a file."""
+        """Limit the time of a step that has no partial result, such as reading a file. Raises `OutOfTimeError`."""
         try:
             with self.limited():
                 yield
         except (TimeoutError, InputError) as error:
-            # A `TimeoutError` is an `OSError`, which a reader takes for a fault of the file.
+            # A reader may have mistaken the `TimeoutError`, which is an `OSError`, for an unreadable file.
             if not isinstance(error, TimeoutError) and not isinstance(error.__context__, TimeoutError):
                 raise
             raise OutOfTimeError(f"the time ran out while {doing}", file, hint="give a longer --timeout") from None
 
     def rendered(self, in_full: Callable[[], _T], plainly: Callable[[], _T], seconds: float) -> _T:
-        """What is to be printed. Whatever explaining a verdict costs, the verdict itself is not lost."""
+        """Return `in_full()`, or `plainly()` if that runs out of time or memory, so that a verdict is never lost."""
         try:
             with self.signals.limited(seconds):
                 return in_full()
@@ -115,7 +115,9 @@ class Job(logging.Handler):
         return plainly()
 
     def reserve(self, path: str, flag: str, read: Iterable[str | int]) -> None:
-        """Before the work starts, raise whatever stands against saving to `path`."""
+        """Check before the work starts that `flag` can write to `path`. If that is `-`, other text goes to standard
+        error.
+        """
         if path != outputs.STANDARD:
             outputs.check_output(path, flag, read)
         elif self.as_json:

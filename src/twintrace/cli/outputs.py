@@ -15,7 +15,7 @@ _MODEL_ENDINGS = (".dps", ".pv", ".pvl")
 
 
 def inputs(files: Iterable[str], lib: Iterable[str], rules: str | None) -> list[str | int]:
-    """Every file that a command with these arguments reads, by its path or its descriptor."""
+    """The path or descriptor of every file that a command with these arguments reads."""
     from twintrace.backend.rules import NAMES
     from twintrace.syntax.reader import library_path
 
@@ -51,11 +51,11 @@ def is_standard_output(path: str) -> bool:
 
 
 def save(path: str, data: bytes) -> None:
-    """If this raises `InputError`, a regular file is as it was."""
+    """Write `data` to `path`. If this raises `InputError`, a regular file keeps its old content."""
     with _writing(path):
         if not os.path.exists(path):
             _replace(os.path.realpath(path), data, None)
-        elif not os.path.isfile(path):  # a device or a pipe
+        elif not os.path.isfile(path):  # The path names a device or a pipe.
             with open(path, "wb") as file:
                 file.write(data)
         elif _is_replaceable(path):
@@ -72,7 +72,7 @@ def _same_file(path: str, other: str | int) -> bool:
 
 
 def _is_replaceable(path: str) -> bool:
-    """Whether a new file can take this one's place without changing its owner, or leaving another name of it behind."""
+    """Whether a new file can be renamed over this one without changing its owner or breaking a hard link to it."""
     status, folder = os.stat(path), os.path.dirname(os.path.realpath(path))
     is_own = not hasattr(os, "getuid") or (status.st_uid, status.st_gid) == (os.getuid(), os.getgid())
     is_descriptor = os.path.realpath(os.path.dirname(path)) in ("/dev", os.path.realpath("/dev/fd"))
@@ -90,7 +90,7 @@ def _replace(path: str, data: bytes, mode: int | None) -> None:
 
 
 def _overwrite(path: str, data: bytes) -> None:
-    """The file is cut only after all is written, so there is always room to put the old content back."""
+    """Write the file in place. It is truncated last, so after a failure there is room to restore the old content."""
 
     def put(content: bytes) -> None:
         with open(path, "r+b") as file:
@@ -109,7 +109,7 @@ def _overwrite(path: str, data: bytes) -> None:
 
 @contextmanager
 def _draft(path: str) -> Iterator[str]:
-    """A new file beside `path`, which is gone after the block. Unlike those of `tempfile`, it has the usual mode."""
+    """Create a temporary file beside `path`, and remove it after the block. Unlike `tempfile`, use the default mode."""
     draft = os.path.join(os.path.dirname(path), f".twintrace-{os.urandom(8).hex()}")
     with open(draft, "xb"):
         pass

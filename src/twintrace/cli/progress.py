@@ -14,11 +14,11 @@ from twintrace.report.lines import counted, printable
 if TYPE_CHECKING:
     from rich.live import Live
 
-QUIET_SECONDS = 0.5  # a quicker query shows nothing, and does not pay for loading Rich
+QUIET_SECONDS = 0.5  # A query that ends sooner shows no progress, and does not pay for importing Rich.
 
 
 class ProgressLine:
-    """If the terminal goes away, the command goes on without this line."""
+    """Draws and redraws the line. If writing to the terminal fails, the command continues without it."""
 
     def __init__(self, terminal: Stream) -> None:
         self._terminal = terminal
@@ -62,7 +62,7 @@ class ProgressLine:
 
 
 def describe(progress: Progress) -> str:
-    """The file comes last, so that a narrow terminal cuts nothing else."""
+    """The text of the line. The file name comes last, so that a narrow terminal cuts nothing else."""
     parts = [progress.engine, f"{progress.seconds:.0f} s", counted(progress.nodes, "node")]
     if progress.share is not None:
         parts.append(f"about {min(progress.share, 0.99):.0%} done")

@@ -26,7 +26,7 @@ def run(
     copies: int | None,
     timeout: float | None,
 ) -> None:
-    """A flag overrides what was saved with the trace, which overrides the model."""
+    """Replay a saved trace. Flags override the settings saved with the trace, and those override the model's."""
     with job.in_time("reading this file", file):
         model = api.load(file, **reading)
     with job.in_time("reading this file", trace_file):

@@ -13,25 +13,30 @@ from twintrace.clock import limited_to
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
 _TICK_SECONDS = 0.25
-_OVERRUN_SECONDS = 0.5  # for work to notice its deadline by itself
-_PRINTING_SECONDS = 3  # after a signal, for explaining the attacks found so far
-_LAST_SECONDS = 8  # after a signal, for everything: by then an output must be blocked
+_OVERRUN_SECONDS = 0.5  # Work gets this long to notice its deadline by itself, before the alarm interrupts it.
+_PRINTING_SECONDS = 3  # After a signal, explaining the attacks found so far may take this long.
+_LAST_SECONDS = 8  # This long after a signal, the process exits at once, since an output must be blocked.
 
 
 class Signals:
-    """The first of them is `received`, and raises KeyboardInterrupt. Later ones cannot cut short what is then saved."""
+    """Handles the signals that end a command.
+
+    The first signal is stored in `received`, and raises `KeyboardInterrupt`. Later signals are ignored, so that they
+    cannot interrupt the saving of the results.
+    """
 
     def __init__(self) -> None:
         self.received: int | None = None
         self._received_at = math.inf
-        self._deadline: float | None = None  # of the `limited` block that is running
+        self._deadline: float | None = None  # The deadline of the `limited` block that is running, if any.
         self._postponing = False
         self._before: dict[int, Any] = {}
         self._before_alarm: Any = None
         self._is_main = threading.current_thread() is threading.main_thread()
         if self._is_main:
             for number in [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]:
-                if signal.getsignal(number) not in (signal.SIG_IGN, None):  # as under nohup
+                # A signal that is ignored, as under nohup, stays ignored.
+                if signal.getsignal(number) not in (signal.SIG_IGN, None):
                     self._before[number] = signal.signal(number, self._receive)
 
     def restore(self) -> None:
@@ -44,7 +49,7 @@ class Signals:
 
     @contextmanager
     def postponed(self) -> Iterator[None]:
-        """A signal that comes during the block interrupts what follows it."""
+        """Let the block finish if a signal arrives during it, and raise `KeyboardInterrupt` afterwards."""
         earlier, self._postponing = self.received, True
         try:
             yield
@@ -54,14 +59,14 @@ class Signals:
             raise KeyboardInterrupt
 
     def hold(self) -> None:
-        """From now on, a signal only sets the exit status, and hurries what is left."""
+        """From now on, a signal raises nothing. It sets the exit status and shortens the remaining time limits."""
         self._postponing = True
 
     @contextmanager
     def limited(self, seconds: float) -> Iterator[None]:
-        """The block raises `TimeoutError` after `seconds`, or soon after a signal. Blocks do not nest.
+        """Raise `TimeoutError` in the block after `seconds`, or soon after a signal. These blocks must not be nested.
 
-        If its work does not look at the deadline, the alarm raises that error for it.
+        If the code in the block never checks the deadline, a periodic alarm raises the error wherever that code is.
         """
         deadline = min(monotonic() + seconds, self._received_at + _PRINTING_SECONDS)
         if deadline < math.inf:

@@ -20,7 +20,7 @@ from twintrace.verification.options import check_timeout
 def run(
     job: Job, files: Sequence[str], reading: dict[str, Any], report: str | None, verbose: bool, options: dict[str, Any]
 ) -> None:
-    """Verify every file, and write out whatever was reached, however that ends."""
+    """Verify every file, and write out the results reached so far even after an error or a signal."""
     findings = Findings(errors=job.errors)
     page = None
     with job.interruptible():
@@ -80,7 +80,9 @@ def _verify(job: Job, models: list[Model], findings: Findings, verbose: bool, op
             with job.signals.postponed():
                 take(item)
     except KeyboardInterrupt as interruption:
-        take(items.throw(interruption))  # raises it again, unless it came between two items
+        # If the signal came between two items, this tells the batch, which then yields the remaining ones. Otherwise it
+        # raises the interruption again.
+        take(items.throw(interruption))
         for item in items:
             take(item)
     finally:
@@ -97,7 +99,7 @@ def _show_last(job: Job, answers: list[Answer]) -> None:
         return answer_lines(answers[-1])
 
     def plainly() -> list[Line]:
-        answers[-1] = answer.plainly()  # so that the page does not try again
+        answers[-1] = answer.plainly()  # The page must not try to explain this attack again.
         return answer_lines(answers[-1])
 
     with job.guard(answer.result.file):

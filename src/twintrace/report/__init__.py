@@ -1,1 +1,1 @@
-"""Results as text, JSON, HTML and DOT."""
+"""Formats results as text, JSON, HTML and DOT. It runs nothing: `attacks/` works out what to say about an attack."""

@@ -1,4 +1,4 @@
-"""What one run of `verify` has found so far."""
+"""The results that one run of `verify` has reached so far, each with the model and the query that it is about."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -13,9 +13,10 @@ from twintrace.model.traces import Attack
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """A result with the query that it answers, and the semantics under which it does.
+    """A result, with the query that it answers and the semantics under which it was decided.
 
-    `verbose` asks text and page for the inner workings too. `untold` is an attack that there was no time to explain.
+    `verbose` asks the text and the page to show rule sets and node counts too. They show an attack from its
+    `explanation`, which JSON does not need. `unexplained` holds an attack that there was no time to explain.
     """
 
     model: Model
@@ -24,7 +25,7 @@ class Answer:
     result: Result
     verbose: bool = False
     explanation: AttackExplanation | None = None
-    untold: Attack | None = None
+    unexplained: Attack | None = None
 
     @staticmethod
     def of(model: Model, result: Result, verbose: bool) -> "Answer":
@@ -32,9 +33,12 @@ class Answer:
         return Answer(model, query, result.semantics, result, verbose)
 
     def plainly(self) -> "Answer":
-        """For text and page to give the verdict and the bare trace, which takes no time."""
+        """The same answer, set to show only the verdict and the attacker's actions, which takes no time."""
         return replace(
-            self, result=replace(self.result, attack=None), explanation=None, untold=self.untold or self.result.attack
+            self,
+            result=replace(self.result, attack=None),
+            explanation=None,
+            unexplained=self.unexplained or self.result.attack,
         )
 
 
@@ -45,7 +49,7 @@ class Findings:
 
 
 def gathered(models: Iterable[Model], results: Iterable[Result], errors: list[InputError], verbose: bool) -> Findings:
-    """Each result beside its model. With another model, its lines and names would be wrong."""
+    """Pair each result with its model. A result of another model is refused: its line numbers would be wrong."""
     known = {(model.file, model.digest): model for model in models}
     answers = []
     for result in results:

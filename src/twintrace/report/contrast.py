@@ -1,4 +1,4 @@
-"""Two terms side by side, with what differs marked."""
+"""Highlights the differences between two terms that are shown side by side."""
 
 import re
 from collections.abc import Mapping
@@ -13,13 +13,14 @@ _TOKEN = re.compile(r"[(),]|[^(),]+")
 
 
 def contrast(texts: Mapping[Side, str]) -> dict[Side, Line]:
-    """The text of each side, with what the other lacks in that side's style."""
+    """The text of each side, in which the parts that the other side lacks have that side's colour."""
     if len(texts) < 2:
         return {side: [term(text)] for side, text in texts.items()}
     return dict(zip(SIDES, differences(texts["left"], texts["right"], SIDES), strict=True))
 
 
 def differences(one: str, other: str, styles: tuple[Side, Side]) -> tuple[Line, Line]:
+    """Both texts, with the tokens that differ marked in the given `styles`. Very long texts are not compared."""
     tokens = _TOKEN.findall(one), _TOKEN.findall(other)
     if one == other or max(map(len, tokens)) > MOST_COMPARED_TOKENS:
         return [term(one)], [term(other)]

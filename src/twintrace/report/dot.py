@@ -28,7 +28,8 @@ class _Block:
     parent: int
     move: Move
     pruned: bool = True
-    arrows: dict[tuple[int, ...], None] = field(default_factory=dict)  # each dependency, as the blocks it names
+    # The keys are the block's dependencies, each as the numbers of the blocks that it names.
+    arrows: dict[tuple[int, ...], None] = field(default_factory=dict)
 
 
 def render_dot(exploration: Exploration) -> str:
@@ -39,7 +40,10 @@ def render_dot(exploration: Exploration) -> str:
 
 
 def _merge(traces: Iterable[SymbolicTrace]) -> Iterable[_Block]:
-    """One block per distinct sequence of moves. It is pruned if every system that passes through it is."""
+    """Merge the traces into a tree, with a block for each distinct sequence of moves.
+
+    A block counts as pruned only if every constraint system that passes through it is pruned.
+    """
     blocks: dict[tuple[int, Move], _Block] = {}
     for trace in traces:
         path: list[_Block] = []

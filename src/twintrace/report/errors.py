@@ -1,11 +1,11 @@
-"""An error with its line, a caret under the fault, and a hint."""
+"""Formats an input error with its line of source, a caret under the fault, and a hint."""
 
 import unicodedata
 
 from twintrace.model.errors import InputError
 from twintrace.report.lines import Line, Styled, faint, printable
 
-CONTEXT = 60  # characters shown on each side of the fault
+CONTEXT = 60  # This many characters are shown on each side of the fault.
 
 
 def error_lines(error: InputError) -> list[Line]:

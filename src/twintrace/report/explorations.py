@@ -8,7 +8,7 @@ from twintrace.report.lines import Line, Styled, faint, indented, term
 from twintrace.report.records import FORMAT, Record
 
 Outcome = Exploration | OutOfMemoryError | None
-"""What came of a rule set. None if the time ran out."""
+"""The result of exploring with one rule set, or None if the time ran out."""
 
 Comparison = Mapping[str, Outcome]
 
@@ -41,7 +41,7 @@ def listing_lines(exploration: Exploration) -> list[Line]:
 def _system_lines(trace: SymbolicTrace) -> list[Line]:
     moves = " ".join(f"[{'.'.join(move)}]" for move in trace.moves) or "(the empty trace)"
     dependencies = [
-        f"{', '.join(found.inputs) or 'the talk'} must use "
+        f"{', '.join(found.inputs) or 'the internal communication'} must use "
         + (" or ".join(found.handles) or "an output, and there is none")
         for found in trace.dependencies
         if found
@@ -56,7 +56,7 @@ def _system_lines(trace: SymbolicTrace) -> list[Line]:
 
 
 def exploration_record(comparison: Comparison, rules: str, listing: bool) -> Record:
-    """`rules` is the set that the command is about; any others go under one more key."""
+    """The JSON of `explore`. The counts for `rules` come first, and other rule sets go under `other_rules`."""
     found = comparison[rules]
     record: Record = {"format": FORMAT, "rules": rules, "traces": _counts(found)}
     if len(comparison) > 1:

@@ -1,4 +1,4 @@
-"""Lines of styled text. Everything that a person reads is made of them, and is escaped in one place."""
+"""Lines of styled text. All output for people is built from them, so that it can be escaped in one place."""
 
 import re
 from typing import Literal, NamedTuple
@@ -17,7 +17,7 @@ _UNUSUAL = re.compile(r"[^ -~]")
 
 
 def printable(text: str) -> str:
-    """`text` with control characters, direction overrides and a file name's undecodable bytes spelled as escapes."""
+    """Escape the control characters, direction overrides and undecodable bytes of file names in `text`."""
     return _UNUSUAL.sub(lambda found: _spell(found[0]), text)
 
 

@@ -1,4 +1,4 @@
-"""All results as one self-contained web page."""
+"""Formats all results as one self-contained web page."""
 
 import base64
 import hashlib
@@ -21,7 +21,7 @@ from twintrace.report.text import SECRETS, secret_lines
 from twintrace.syntax.excerpts import clipped
 from twintrace.version import VERSION
 
-WHOLE_SOURCE_LINES = 400  # of a longer file, only the lines near a step are shown
+WHOLE_SOURCE_LINES = 400  # For a longer model, the page shows only the lines near those that a step uses.
 NEAR_LINES = 12
 LINE_WIDTH = 400
 
@@ -38,7 +38,7 @@ class SourceLine:
 
 
 class Chart:
-    """What the template needs to draw one attack."""
+    """The data from which the template draws the message sequence chart of one attack."""
 
     def __init__(self, answer: Answer, story: Story) -> None:
         self.story = story
@@ -52,16 +52,19 @@ class Chart:
         self.meanings = {found.name: _meaning(found.bodies) for found in self.abbreviations}
 
     def lifeline(self, side: Side, thread: str) -> float:
-        """How far the thread's lifeline is from the attacker's, in percent of its side's width."""
+        """The distance from the attacker's lifeline to the thread's, in percent of the width of its side."""
         threads = self.threads[side]
         return round(100 - (threads[thread] + 0.5) * 90 / max(len(threads), 2), 1)
 
     def unseen(self, after: int) -> list[dict[Side, Unseen | None]]:
-        """The silent steps after so many actions, a row for one of each side."""
+        """The silent steps that follow `after` actions. Each row has at most one step of each side."""
         return [dict(zip(SIDES, row, strict=True)) for row in zip_longest(*self._unseen[after].values())]
 
     def _threads(self, side: Side) -> list[str]:
-        """The copies of a role stand together, and threads that only talk furthest from the attacker."""
+        """The threads of a side, from the edge of the chart towards the attacker.
+
+        Threads that take only silent steps come first, and the copies of a role stand together.
+        """
         acting = dict.fromkeys(step.moves[side].thread for step in self.steps if side in step.moves)
         silent = [own for sides in self._unseen for step in sides[side] for own in (step.thread, step.receiver)]
         threads = [*dict.fromkeys(own for own in silent if own and own not in acting), *acting]
@@ -70,7 +73,7 @@ class Chart:
 
 
 def _words(text: str, chart: Chart | None) -> Iterator[tuple[str, str | None]]:
-    """`text` in pieces, each with its definition if it is an abbreviation of `chart`."""
+    """Split `text` into words, and pair each word that is an abbreviation in `chart` with its definition."""
     return ((word, chart.meanings.get(word) if chart else None) for word in _WORD.split(text) if word)
 
 

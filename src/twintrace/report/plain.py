@@ -1,4 +1,4 @@
-"""All results as one text without colour."""
+"""Formats all results as one text without colour."""
 
 from twintrace.report.answers import Findings
 from twintrace.report.errors import error_lines

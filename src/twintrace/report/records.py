@@ -29,13 +29,14 @@ from twintrace.report.answers import Answer, Findings
 from twintrace.syntax.notation import Notation
 
 FORMAT = 1
-LARGEST_RECIPE = 200_000  # symbols; a recipe can be exponential as a tree, and past this it is abbreviated
+# A recipe can be exponentially large when written out, so one with more symbols than this is abbreviated.
+LARGEST_RECIPE = 200_000
 
 Record = dict[str, Any]
 
 
 def findings_record(findings: Findings, results: list[Record] | None = None) -> Record:
-    """`results` are the records of the answers, if they have been made already."""
+    """The JSON of `verify`. A caller that has already made the record of each answer passes them as `results`."""
     return {
         "format": FORMAT,
         "results": [result_record(answer) for answer in findings.answers] if results is None else results,
@@ -44,7 +45,7 @@ def findings_record(findings: Findings, results: list[Record] | None = None) -> 
 
 
 def plain_record(answer: Answer) -> Record:
-    """As `result_record`, without the runs of an attack. Its trace can still be replayed."""
+    """Like `result_record`, but quick: it leaves out the runs of an attack. The trace can still be replayed."""
 
     def bare(attack: Attack | None) -> Attack | None:
         return attack and replace(attack, events=(), silent=(), rivals=())
@@ -68,13 +69,13 @@ def error_record(error: InputError) -> Record:
 
 
 def handles(trace: Trace) -> list[str | None]:
-    """The handle that each action binds."""
+    """For each action, the handle (`~w1`, `~w2`, ...) of the message that it gives the attacker, or None."""
     numbers = iter(range(1, len(trace) + 1))
     return [f"~w{next(numbers)}" if action.is_heard else None for action in trace]
 
 
 def recipes(trace: Trace, *tests: Distinguisher | None) -> list[Term]:
-    """Every recipe in a trace and in some tests."""
+    """All the recipes in `trace` and in the attacker's `tests`."""
     return [*recipes_of(trace), *(part for test in tests if test for part in (test.recipe, test.other) if part)]
 
 
@@ -172,8 +173,8 @@ def _by_session(attack: Attack, found: BySession) -> Record:
     names = handles(attack.trace + found.further)[len(attack.trace) :]
     return {
         "talks": [
-            {"after": talk.after, "sender": _place(talk.sender), "receiver": _place(talk.receiver)}
-            for talk in found.talks
+            {"after": step.after, "sender": _place(step.sender), "receiver": _place(step.receiver)}
+            for step in found.talks
         ],
         "on_traces": found.on_traces,
         "further": [_action(*pair, str) for pair in zip(found.further, names, strict=True)],

@@ -1,4 +1,4 @@
-"""A replayed trace as lines for a terminal."""
+"""Formats a replayed trace as lines for a terminal."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def replay_lines(
 
 
 def plain_replay_lines(model: Model, query: Query, replay: Replay) -> list[Line]:
-    """The verdict and the bare trace, which takes no time."""
+    """Only the verdict and the attacker's actions, for when there is no time to explain the trace."""
     note: Line = [Styled("note: ", "strong"), "the time ran out while explaining this trace, which is:"]
     return [heading(model.file, query), *indented([_verdict(replay), note, *plain_trace(replay.trace)])]
 

@@ -1,4 +1,4 @@
-"""What is particular to an attack by session, in words."""
+"""The sentences that only an attack on equivalence by session needs."""
 
 from collections import Counter
 
@@ -9,7 +9,7 @@ from twintrace.report.lines import Line, Styled, counted, term
 
 
 def unmatched_line(attack: Attack, rival: Rival, unmatched: Unmatched) -> Line:
-    """Why the threads of `rival` cannot be matched with those of the attacking side."""
+    """A sentence that says why the threads of `rival` cannot be matched with those of the attacking side."""
     side, other, done = _side(attack.side), _side(opposite(attack.side)), len(rival.events)
     if len(unmatched.step) == 2:
         sender, receiver = (_thread(origin, attack, rival, unmatched) for origin in unmatched.step)
@@ -36,7 +36,7 @@ def unmatched_line(attack: Attack, rival: Rival, unmatched: Unmatched) -> Line:
 
 
 def session_lines(query: Query, attack: Attack) -> list[Line]:
-    """What an attack by session is, and what it says of trace equivalence."""
+    """Lines that say what an attack by session means, and whether this one also refutes trace equivalence."""
     if attack.by_session is None:
         return []
     rule = "each thread must keep one partner on the other side, which does and waits for the same"
@@ -58,7 +58,7 @@ def _on_traces(kind: str, found: BySession) -> Line:
 
 
 def _threads(threads: tuple[Waiting, ...]) -> Line:
-    """Such as `2 threads that wait to receive on c (line 4), and 1 thread that waits to send on c (line 7)`."""
+    """Describe waiting threads, as in `2 threads that wait to receive on c (line 4)`."""
     line: Line = []
     for skeleton, number in Counter([thread.skeleton for thread in threads]).items():
         lines = sorted({thread.origin.line for thread in threads if thread.skeleton == skeleton})
@@ -75,16 +75,16 @@ def _waits(skeleton: Skeleton) -> Line:
 
 
 def _thread(origin: Origin, run: Attack | Rival, rival: Rival, unmatched: Unmatched) -> str:
-    """The thread of `run` that acts at `origin`, in the step that `rival` does not match."""
+    """Name the thread of `run` that acts at `origin`, in the step that `rival` fails to match."""
     actors: list[Actor | Event] = list(run.events[: len(rival.events)][-1:])
     if len(unmatched.step) == 2:
-        answered = len(_talks(rival))
-        talk = _talks(run)[answered - 1 if unmatched.actor else answered]
-        actors = [talk.sender, talk.receiver]
+        answered = len(_communications(rival))
+        communication = _communications(run)[answered - 1 if unmatched.actor else answered]
+        actors = [communication.sender, communication.receiver]
     return next(f"{actor.thread} (line {origin.line})" for actor in actors if actor.origin == origin)
 
 
-def _talks(run: Attack | Rival) -> list[Handover]:
+def _communications(run: Attack | Rival) -> list[Handover]:
     return [step for step in run.silent if isinstance(step, Handover)]
 
 

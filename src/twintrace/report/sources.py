@@ -1,4 +1,4 @@
-"""What the model's text says about a step: its wording, and its names for the values."""
+"""Finds the variables in which a model keeps the parts of a message, so that abbreviations can take their names."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from twintrace.model.terms import Kind, Term
 
 
 class VariableNames:
-    """The ways down one process to each of its actions."""
+    """An index of one process, from which the `let`s above each output can be found."""
 
     def __init__(self, process: Process) -> None:
         self._parents: dict[Process, list[tuple[Process, bool]]] = {process: []}
@@ -23,7 +23,9 @@ class VariableNames:
                 self._parents.setdefault(child, []).append((node, index == 0))
 
     def names(self, origin: Origin, message: Term) -> Iterator[tuple[Term, str]]:
-        """Subterms of a `message` sent at `origin`, each with the variable that holds it there."""
+        """Yield each subterm of the `message` sent at `origin` that a variable holds there, with that variable's
+        name.
+        """
         output = next((node for node in self._actions.get(origin, ()) if isinstance(node, Output)), None)
         if output is None:
             return
@@ -42,6 +44,7 @@ class VariableNames:
                 stack += zip(written.arguments, value.arguments, strict=True)
 
     def _bindings(self, node: Process) -> dict[Term, Term]:
+        """The term that each variable is bound to by a `let` above `node`."""
         bound = {}
         while self._parents[node]:
             node, first = self._parents[node][0]

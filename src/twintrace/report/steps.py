@@ -1,4 +1,4 @@
-"""A trace laid out for reading: each action beside what the left and the right do in it."""
+"""Lays out a trace for reading: each action of the attacker, beside what the left and the right do in it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from twintrace.syntax.proverif.forms import FAIL, opened_by
 
 @dataclass(frozen=True, slots=True)
 class Branch:
-    """A test on the way to a step. One that failed has its `values`."""
+    """A test that a thread ran before a step. If it failed, `values` shows the terms that made it fail."""
 
     line: int
     source: str
@@ -29,7 +29,7 @@ class Branch:
 
 @dataclass(frozen=True, slots=True)
 class Move:
-    """One side's part in a step. `message` is empty where the recipe says it all."""
+    """What one side does in a step. `message` is empty if it would only repeat the attacker's recipe."""
 
     thread: str
     line: int
@@ -40,9 +40,9 @@ class Move:
 
 @dataclass(frozen=True, slots=True)
 class Unseen:
-    """A choice of `thread`, its step at a table, or its talk to a `receiver`, in `words`.
+    """A silent step of `thread`: a choice, an `insert`, a `get`, or an internal communication to `receiver`.
 
-    `lines` are those of the model that do it.
+    `words` describes the step, and `lines` are the lines of the model that perform it.
     """
 
     thread: str
@@ -54,7 +54,7 @@ class Unseen:
 
 @dataclass(frozen=True, slots=True)
 class Absence:
-    """Why `side` does not do a step, as far as its thread tells: the `branches` that it took, and its `fate`."""
+    """Why `side` does not perform a step: the `branches` that its thread took, and where that thread ended up."""
 
     side: Side
     branches: list[Branch]
@@ -63,9 +63,9 @@ class Absence:
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """`moves` lacks a side that does not get this far. `difference` is for unequal messages that read the same.
+    """One action of the trace. `moves` has no entry for a side that stops earlier, and none for the start of a `phase`.
 
-    The start of a `phase` has no moves.
+    If the two messages differ but read the same once abbreviated, `difference` says where they differ.
     """
 
     number: int
@@ -113,22 +113,22 @@ class Layout:
         return [self._step(index, handle) for index, handle in enumerate(handles(self._trace))]
 
     def unseen(self, after: int) -> dict[Side, list[Unseen]]:
-        """The silent steps of each side after so many actions."""
+        """The silent steps that each side takes when it has performed `after` actions."""
         return {side: [self._unseen(side, step) for step in self._runs[side].silent[after]] for side in SIDES}
 
     def last_tests(self) -> dict[Side, list[Branch]]:
-        """The tests that made the runs part, on the sides that have any."""
+        """The tests after the last step that left the two sides with different threads, for each side that has any."""
         return {side: self._branches(side, run.last_tests) for side, run in self._runs.items() if run.last_tests}
 
     def secrets(self) -> dict[Side, dict[str, str]]:
-        """What each thread holds, of the secrets that the sides share out differently."""
+        """For each thread, those of its private names that the two sides share among their threads differently."""
         return {
             side: {thread: ", ".join(map(str, names)) for thread, names in run.secrets.items()}
             for side, run in self._runs.items()
         }
 
     def frames(self) -> list[dict[Side, Line]]:
-        """The message of each handle, on the sides that have it."""
+        """For each handle, its message on each side that has output it."""
         frames = {side: self._runs[side].frame(self._trace) for side in SIDES}
         return [
             contrast({side: self.notation.short(frame[index]) for side, frame in frames.items() if index < len(frame)})
@@ -136,13 +136,13 @@ class Layout:
         ]
 
     def test_reading(self) -> dict[Side, Line]:
-        """What the test amounts to on each side. Empty if that adds nothing."""
+        """The values that the attacker's test computes on each side. Empty if the steps already show them."""
         if len(self._readings["left"]) == 2:
             return {side: self._comparison(side, *self._readings[side]) for side in SIDES}
         return contrast({side: self.notation.body(value) for side in SIDES for value in self._readings[side]})
 
     def abbreviations(self, in_steps: bool = False) -> list[Abbreviation]:
-        """The abbreviations in order of definition, without those that a step defines unless `in_steps` is set."""
+        """The abbreviations, in order of definition. Those that a step writes out are included only if `in_steps`."""
         bodies: dict[str, dict[Side, str]] = {name: {} for name in self.notation.names.values()}
         for run, side in enumerate(SIDES):
             for name, value in self.notation.definitions(run).items():
@@ -161,6 +161,7 @@ class Layout:
         return [message for action, message in pairs if _adds_to_recipe(action, message)]
 
     def _hints(self) -> dict[Term, str]:
+        """Suggest a name for the abbreviation of each value: the variable that holds it in the model."""
         hints: dict[Term, str] = {}
         for side in SIDES:
             for step in self._runs[side].actions:
@@ -168,7 +169,8 @@ class Layout:
                     continue
                 for value, name in self._variables[side].names(step.participants[0].origin, step.message):
                     hints.setdefault(value, name)
-        # A name that reads the same in both would hide why a test tells two terms apart.
+        # Two different values may get the same variable's name, which would hide why the attacker's test tells them
+        # apart. So the arguments in which the compared terms differ get no suggestion.
         read = [value for side in SIDES for value in self._readings[side]]
         for one, other in combinations(read, 2):
             for value in set(one.arguments) ^ set(other.arguments):

@@ -1,4 +1,4 @@
-"""An attack as it is told in the terminal and in the report: steps, then what the attacker sees."""
+"""Puts an attack into words, for the terminal and for the page: first its steps, then what the attacker observes."""
 
 from dataclasses import dataclass
 
@@ -12,14 +12,15 @@ from twintrace.report.sessions import session_lines, unmatched_line
 from twintrace.report.steps import Layout
 from twintrace.syntax.notation import Notation
 
-_DOES = {"in": "accepts a message", "out": "sends a message", "eavesdrop": "has two threads talk"}
+_DOES = {"in": "accepts a message", "out": "sends a message", "eavesdrop": "has two threads communicate"}
 
 
 @dataclass(frozen=True, slots=True)
 class Story:
-    """`layout` sets the attack beside the other side's best run, which `conclusion` rules out at step `deciding`.
+    """An attack in words. `layout` shows it beside the closest run of the other side.
 
-    `others` rules out its remaining runs, under the heading `about_others`.
+    The sentence `conclusion` says why that run fails, at step number `deciding`. The sentences in `others` say why the
+    remaining runs fail, and `about_others` introduces them.
     """
 
     side: Side
@@ -69,7 +70,7 @@ def _summarised_rivals(explanation: AttackExplanation) -> str:
 
 
 def _condition(best: Rival, rival: Rival) -> str:
-    """Where `rival` leaves the run that is shown."""
+    """The start of a sentence that says where `rival` first differs from `best`, the rival that is shown."""
     for step in rival.silent:
         if isinstance(step, Chosen) and step not in best.silent:
             return f"If {step.thread} takes branch {step.branch} at line {step.origin.line}, then "
@@ -84,7 +85,7 @@ def _condition(best: Rival, rival: Rival) -> str:
 
 
 def _conclusion(attack: Attack, rival: Rival, notation: Notation) -> Line:
-    """One sentence on what tells the attacking run from `rival`."""
+    """A sentence that says how the attacker tells the attacking run from `rival`."""
     done = len(rival.events)
     if rival.test:
         return [f"After step {done}, the attacker ", *_test(rival.test, notation)]

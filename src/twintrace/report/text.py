@@ -1,4 +1,4 @@
-"""Results and attacks as lines for a terminal."""
+"""Formats results and attacks as lines for a terminal."""
 
 from collections.abc import Mapping
 
@@ -57,7 +57,7 @@ def trace_lines(query: Query, layout: Layout) -> list[Line]:
 
 
 def secret_lines(layout: Layout) -> dict[Side, Line]:
-    """Such as `Tag 1 and Tag 2 hold k[1]; Reader holds k[2]`. Empty if the sides share their secrets alike."""
+    """Say who holds which secret, as in `Tag 1 and Tag 2 hold k[1]`. Empty if both sides share their secrets alike."""
     found: dict[Side, Line] = {}
     for side, held in layout.secrets().items():
         found[side] = []
@@ -83,7 +83,7 @@ def by_side(texts: Mapping[Side, Line]) -> list[Line]:
 
 
 def titled(title: str, lines: list[Line]) -> list[Line]:
-    """`lines` in a column to the right of `title`."""
+    """Put `lines` in a column to the right of `title`."""
     return [[f"{title} ", *lines[0]], *indented(lines[1:], len(title) + 1)]
 
 
@@ -110,7 +110,7 @@ def _step_lines(step: Step) -> list[Line]:
 
 
 def _unseen_lines(unseen: Mapping[Side, list[Unseen]], width: int) -> list[Line]:
-    """Once if both sides read the same, and otherwise tagged."""
+    """Show the silent steps once if they read the same on both sides, and otherwise tag each with its side."""
     is_shared = unseen["left"] == unseen["right"]
     lines: list[Line] = []
     for side in SIDES[: 1 if is_shared else 2]:
@@ -121,7 +121,7 @@ def _unseen_lines(unseen: Mapping[Side, list[Unseen]], width: int) -> list[Line]
 
 
 def _actors(step: Step) -> str:
-    """Such as `Tag 2 (line 7)`, or `Tag 2 (line 7 / 9)` when the left and the right differ."""
+    """Name the threads of a step, as in `Tag 2 (line 7)`, or `Tag 2 (line 7 / 9)` if the sides use different lines."""
     lines: dict[str, dict[str, None]] = {}
     for move in step.moves.values():
         lines.setdefault(move.thread, {})[str(move.line)] = None

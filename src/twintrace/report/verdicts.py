@@ -1,4 +1,4 @@
-"""A result in words: its verdict, what decided it, and what qualifies it."""
+"""Puts a result into words: its verdict, the procedure that reached it, and any notes and warnings."""
 
 from collections import Counter
 
@@ -41,12 +41,12 @@ def question(query: Query) -> str:
 
 
 def disputed(result: Result) -> bool:
-    """Whether the cross-check says `holds` of an attack."""
+    """Whether the result is an attack, although the engine that cross-checked it says `holds`."""
     return not result.refuted and result.cross_check is not None and result.cross_check.status == "disagrees"
 
 
 def outcome(result: Result) -> Styled:
-    """The verdict, unless the cross-check contradicts it."""
+    """The verdict, or `disputed` if the cross-check contradicts it."""
     return Styled("disputed", "error") if disputed(result) else Styled(result.verdict, result.verdict)
 
 
@@ -113,14 +113,14 @@ def remarks(answer: Answer) -> list[Line]:
     lines += [[Styled("warning: ", "warning"), warning] for warning in result.warnings]
     if result.cross_check:
         lines.append(_cross_check(result, result.cross_check))
-    if attack := answer.untold:
+    if attack := answer.unexplained:
         note = f"the time ran out while explaining this attack. Its trace, on the {attack.side}, is:"
         lines += [[Styled("note: ", "strong"), note], *plain_trace(attack.trace)]
     return lines + [[Styled("try ", "strong"), step] for step in result.advice]
 
 
 def plain_trace(trace: Trace) -> list[Line]:
-    """The attacker's actions alone, which takes no run of either side."""
+    """List the attacker's actions alone. This needs no run of either side."""
     lines: list[Line] = []
     for number, (action, handle) in enumerate(zip(trace, handles(trace), strict=True), 1):
         message = _plain_recipe(action.recipe) if action.recipe else handle
@@ -134,7 +134,7 @@ def _plain_recipe(recipe: Term) -> str:
 
 
 def _checker(result: Result) -> str:
-    """Who cross-checked a verdict. A refuted result names the engine that refuted it."""
+    """The engine that did the cross-check. If that refuted the verdict, `result.engine` already names it."""
     return "search" if (result.engine == "reference") != result.refuted else "reference"
 
 
@@ -151,7 +151,7 @@ def _cross_check(result: Result, check: CrossCheck) -> Line:
 
 
 def tally(findings: Findings) -> str:
-    """Such as `3 queries: 2 hold, 1 attack`."""
+    """A summary of all results, such as `3 queries: 2 hold, 1 attack`."""
     found = Counter(outcome(answer.result).text for answer in findings.answers)
     words = {
         "holds": ("holds", "hold"),

@@ -17,7 +17,7 @@ _ACTION = re.compile(r"(in|out)\s*\(|(insert|get)\s")
 
 
 def clipped(text: str, width: int) -> str:
-    """`text` on one line of at most `width` characters."""
+    """Put `text` on one line, and cut it to at most `width` characters."""
     text = " ".join(text.split())
     return text if len(text) <= width else text[: width - 3] + "..."
 
@@ -31,7 +31,7 @@ class Excerpts:
         self._offsets = [0, *accumulate(len(line) + 1 for line in model.source.split("\n"))]
 
     def excerpt(self, origin: Origin) -> str:
-        """The action that starts at `origin`, or the test up to its `then` or `in`."""
+        """The text of the action that starts at `origin`, or of the test there up to its `then` or `in`."""
         start = self._offsets[origin.line - 1] + origin.column - 1
         text = self._code[start : start + 20 * EXCERPT_WIDTH]
         if self._language == "proverif":
@@ -47,7 +47,7 @@ class Excerpts:
         return clipped(text, EXCERPT_WIDTH)
 
     def is_strict(self, origin: Origin) -> bool:
-        """Whether a term that fails there takes neither branch, as in a condition of ProVerif's."""
+        """Whether the test at `origin` takes neither branch when one of its terms fails, as ProVerif's `if` does."""
         return self._language == "proverif" and not re.match(r"(let|get)(?![\w'])|[^(]*<-", self.excerpt(origin))
 
     def definitions(self, query: Query) -> list[str]:
@@ -62,7 +62,9 @@ class Excerpts:
 
 
 def _proverif_phrase(text: str) -> str:
-    """There a step may also be a call, an event, or one comparison in a condition."""
+    """The step with which `text` starts. In ProVerif it may also be a call, an event, or one comparison of a
+    condition.
+    """
     ends = {"then", "in", "."} if re.match(r"(if|let|get)(?![\w'])", text) else _PROVERIF_ENDS
     depth = 0
     for token in _PROVERIF_TOKEN.finditer(text):

@@ -1,6 +1,7 @@
-"""What to try after `unknown`."""
+"""Suggests what the user can try after an `unknown`."""
 
 import math
+from typing import assert_never
 
 from twintrace.analysis.determinacy import obstacle
 from twintrace.analysis.sessions import session_obstacle
@@ -13,7 +14,7 @@ _MORE = 4
 
 
 def advice(problem: Problem, options: Options, reason: Reason | None) -> tuple[str, ...]:
-    """Only what can help this query under these options, the most promising first."""
+    """The suggestions that can help this query under these options, the most promising first."""
     if problem.query.is_unbounded and options.copies is None and reason != "error":
         bounded = "a bounded number of sessions, such as --copies 2: that query can be decided exactly"
         found = [_every_procedure(options), bounded, _more_time(problem, options, reason) * (reason == "timeout")]
@@ -26,8 +27,10 @@ def advice(problem: Problem, options: Options, reason: Reason | None) -> tuple[s
         case "error":
             other = "--engine auto" if options.engine == "reference" else "--engine reference"
             found = [f"another engine, with {other}; and please report this fault with the model"]
-        case _:
+        case "unsupported" | "inconclusive" | None:
             found = [_every_procedure(options) or "the reference, with --engine reference"]
+        case _:
+            assert_never(reason)
     return tuple(filter(None, found))
 
 
@@ -45,7 +48,9 @@ def _every_procedure(options: Options) -> str:
 
 
 def _by_session(problem: Problem) -> str:
-    """On determinate processes it is the same query."""
+    """Suggest the query by session where it is defined. It does not help on determinate processes, where it is the same
+    query.
+    """
     query = problem.query
     if query.by_session or problem.semantics != "private" or not obstacle(problem) or session_obstacle(problem):
         return ""
@@ -61,7 +66,7 @@ def _more_time(problem: Problem, options: Options, reason: Reason | None) -> str
 
 
 def _more_jobs(options: Options) -> str:
-    """Only a search is spread over workers."""
+    """Suggest more workers, unless the engine cannot use them: only the searches run in parallel."""
     if options.engine not in ("auto", "search"):
         return ""
     if options.scheduler is not None:

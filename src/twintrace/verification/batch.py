@@ -1,4 +1,4 @@
-"""Verifies the queries of several models, side by side, and yields their results in order."""
+"""Verifies the queries of several models concurrently, and yields their results in order."""
 
 import logging
 import sys
@@ -25,20 +25,22 @@ from twintrace.verification.failures import explained
 from twintrace.verification.options import Options, allowance
 from twintrace.verification.rule_files import check_rules, find_rules
 
-_ALONE_SECONDS = 0.3  # work that ends sooner is not worth a second worker
+_ALONE_SECONDS = 0.3  # A second worker starts only after this long, since shorter work is not worth its start-up.
 _TICK_SECONDS = 0.1
-_LONG_WAIT_SECONDS = 5  # whoever interrupts a query after this has given up on it
-_OVERRUN_SECONDS = 2  # a query that runs this long past its deadline is not looking at it
-_STOP_SECONDS = 1  # and likewise after it has been told to stop
+_LONG_WAIT_SECONDS = 5  # A user who interrupts a query after this long has given up on it, and so gets advice.
+_OVERRUN_SECONDS = 2  # A query that runs this long past its deadline is not checking it, and is abandoned.
+_STOP_SECONDS = 1  # A query is also abandoned if it runs this long after it was told to stop.
 _ADVICE_SECONDS = 1
 
 
 def verify_all(
     models: Sequence[Model], options: Options, progress: Callable[[Progress], None] | None = None
 ) -> Generator[Result | InputError, None, None]:
-    """One item per query. An `InputError` item is a refused query; one that is raised concerns them all.
+    """Yield one item for each query. A refused query yields an `InputError`; an error that concerns all queries is
+    raised.
 
-    After Ctrl-C or the loss of the cluster, the undecided queries come as `interrupted`, and then that is raised.
+    After Ctrl-C or the loss of the cluster, the undecided queries are yielded as `interrupted`, and then the exception
+    is raised.
     """
     rules = None if options.rules is None else find_rules(options.rules)
     batch = _Batch(models, options, rules, progress)
@@ -49,13 +51,15 @@ def verify_all(
         yield from batch.remains()
         raise
     finally:
-        if not sys.is_finalizing():  # by then threads are frozen, locks and all, and workers end with this process
+        # While Python exits, other threads are frozen and may hold locks. The workers then end with this process
+        # anyway.
+        if not sys.is_finalizing():
             batch.stop()
             batch.pool.close()
 
 
 class _Attempt:
-    """One query, in a thread of its own."""
+    """The work on one query, which runs in a thread of its own."""
 
     def __init__(self, model: Model, query: Query) -> None:
         self.model = model
@@ -63,10 +67,13 @@ class _Attempt:
         self.item: Result | InputError | None = None
         self.effort: Effort | None = None
         self.thread: Thread | None = None
-        self.abandoned = False  # nobody waits for the thread, which ends at its next look at the clock
+        # Once this is set, nobody waits for the thread, which ends when it next checks its deadline.
+        self.abandoned = False
 
     def unfinished(self, pool: WorkerPool, reason: Reason, *notes: str) -> Result:
-        """The verdict that was still being checked, if there is one."""
+        """The result of a query that was cut short: the verdict that was being checked, if any, and otherwise
+        `unknown`.
+        """
         effort = self.effort or Effort(pool, None)
         if effort.provisional and effort.provisional.verdict != "unknown":
             return effort.provisional
@@ -141,7 +148,7 @@ class _Batch:
         return monotonic() > deadline
 
     def _completed(self, attempt: _Attempt, item: Result | InputError) -> Result | InputError:
-        """Add what does not depend on how the query ran."""
+        """Add the parts of a result that no procedure sets, such as the advice and the model's warnings."""
         if isinstance(item, InputError):
             return item
         model = attempt.model
@@ -178,7 +185,9 @@ class _Batch:
         return self.pool.size if monotonic() - self._started > _ALONE_SECONDS else 1
 
     def _width(self) -> int:
-        """Every running query has one worker, and they share those that no other query is waiting for."""
+        """How many workers one query may use now: an equal share among the queries that are running or waiting, and at
+        least one.
+        """
         return max(1, self._workers() // max(1, min(len(self._running) + len(self._unstarted), self._most_threads)))
 
     def _start(self, attempt: _Attempt) -> None:
@@ -190,7 +199,7 @@ class _Batch:
         self._running.append(attempt)
         try:
             attempt.thread.start()
-        except (RuntimeError, MemoryError):  # the system has no room for another thread
+        except (RuntimeError, MemoryError):  # The system has no room for another thread.
             self._running.pop()
             self._most_threads = max(1, len(self._running))
             if self._running:
@@ -204,7 +213,7 @@ class _Batch:
         cancellation.set(self._stopped)
         try:
             item = decide(attempt.model, attempt.query, self._options, self._rules, effort)
-        except Exception as error:  # or the batch would wait for ever
+        except Exception as error:  # Every query must get an item, or the batch would wait for ever.
             item = unknown(attempt.model, attempt.query, effort, *explained(error))
         if attempt.abandoned:
             return

@@ -17,7 +17,7 @@ from twintrace.model.theory import Theory
 OPEN_ENDED_SECONDS = 60.0
 LEAST_SECONDS = 2.0
 
-# For the options whose type `Options` does not check. None is left as it is.
+# These functions check and convert the options whose type `Options` does not check. None is never converted.
 _CONVERSIONS: dict[str, Callable[[str, Any], Any]] = {
     "rules": arguments.path_text,
     "timeout": arguments.seconds,
@@ -31,7 +31,7 @@ _CONVERSIONS: dict[str, Callable[[str, Any], Any]] = {
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """The flags of `twintrace verify`. `jobs` None means the usable cores."""
+    """The flags of `twintrace verify`. If `jobs` is None, there is one job for each usable core."""
 
     engine: Engine | Literal["auto"] = "auto"
     rules: str | None = None
@@ -45,7 +45,7 @@ class Options:
 
     @classmethod
     def given(cls, settings: Mapping[str, Any]) -> "Options":
-        """From a program's keyword arguments, which may be anything."""
+        """Check and convert the keyword arguments that a program passed to the API."""
         known = [field.name for field in fields(cls)]
         values = dict(settings)
         for name, value in settings.items():
@@ -68,7 +68,11 @@ class Options:
             raise InputError("the reference engine does not run on a cluster", hint="drop --scheduler or --engine")
 
     def seconds_for(self, theory: Theory, query: Query) -> float | None:
-        """A query may never end if it has any number of copies, or rules for which no search is complete."""
+        """The time limit of a query, or None.
+
+        A query has a limit by default if it might never end: if it has an unbounded `!`, or rewrite rules for which no
+        search is complete.
+        """
         if self.timeout:
             return self.timeout
         unbounded = query.is_unbounded and (self.copies is None or has_added_replication(query))

@@ -1,4 +1,4 @@
-"""Finds the rule set that an option names, and tries a user's file in Prolog before any query needs it."""
+"""Finds the rule set that `--rules` names, and loads a user's file once to report its faults before any query runs."""
 
 import logging
 import os
