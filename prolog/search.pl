@@ -1,8 +1,11 @@
 /** <module> The backtracking search
 
-The children of a state are the solutions of a rule set's move/2, and those of the root are the initial states. A path
-numbers the children taken from the root, from 1. The same query and rule set give the same tree in every process, so a
-path is all that is needed to stop a search and resume it elsewhere.
+The search walks a tree of states, depth first. The children of the root are the initial states, and the children of a
+state are the solutions of a rule set's move/2.
+
+A path names a state by the children that lead to it, counted from 1: [1, 3] is the third child of the first initial
+state. The same query and rule set give the same tree in every process, so a path is all that is needed to stop a search
+and resume it elsewhere.
 */
 :- module(search, [search/6, widths/4]).
 :- autoload(library(solution_sequences), [call_nth/2]).
@@ -18,15 +21,20 @@ path is all that is needed to stop a search and resume it elsewhere.
 
 %!  search(+Mode, +Rules, +Unit, +Depth, +Seconds, -Outcome) is det.
 %
-%   Unit is unit(Path, Fixed): the states from Path on, in depth-first order, below the first Fixed steps of Path. No
-%   more than Depth steps are taken. Outcome is outcome(End, Nodes, Cut, Travel), where Cut is `true` if that bound was
-%   met, and End is `finished`, candidate(Path, Trace), or suspended(Path) with all states before Path done. Travel is
-%   the time that it took to reach the unit's first state.
+%   Searches one unit of work for at most Seconds, and no deeper than Depth moves. Unit is unit(Path, Fixed): the states
+%   from Path on, in depth-first order, that lie below the first Fixed steps of Path.
 %
-%   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) says which states have one subtree,
-%   or fails. A Key of leftmost(_) says instead that the first such state in the tree stands for the others.
+%   Outcome is outcome(End, Nodes, Cut, Travel). End is `finished`, candidate(Path, Trace) for a possible attack, or
+%   suspended(Path) if the time ran out when all states before Path were done. Nodes counts the states visited. Cut is
+%   `true` if the depth bound kept some state from being expanded, and then `finished` proves nothing. Travel is the
+%   time that it took to reach the unit's first state.
+%
+%   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) gives a key for the memo, or fails
+%   if State has none. States with equal keys have the same subtree. A key of the form leftmost(_) says instead that the
+%   leftmost state with that key stands for all the others. A search with a depth bound ignores Future.
 
-search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, Travel)) :-
+search(Mode, Offered, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, Travel)) :-
+    rules_for_depth(Depth, Offered, Rules),
     (   Rules = rules(_, none)
     ->  true
     ;   program_digest(Digest),
@@ -34,49 +42,61 @@ search(Mode, Rules, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, 
     ),
     forget_gaps,
     get_time(Started),
-    Search = search(Rules, 0, false, Depth, Started, []),
-    catch(within(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Ball, true),
-    ending(Ball, End),
-    Search = search(_, Nodes, Cut, _, Arrived, _),
+    % The rules, the nodes so far, Cut, the time of arrival at the first state, and the current path in reverse.
+    Search = search(Rules, 0, false, Started, []),
+    catch(within(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Exception, true),
+    ending(Exception, End),
+    Search = search(_, Nodes, Cut, Arrived, _),
     Travel is Arrived - Started.
 
-ending(Ball, End) :-
-    (   var(Ball)
+% The memo does not record that a subtree was cut short by the depth bound. A search that skipped such a subtree would
+% report no cut, and so pass for a proof. A depth that no search can reach counts as no bound.
+rules_for_depth(Depth, rules(Move, Future), Rules) :-
+    (   Depth > 1 << 30
+    ->  Rules = rules(Move, Future)
+    ;   Rules = rules(Move, none)
+    ).
+
+ending(Exception, End) :-
+    (   var(Exception)
     ->  End = finished
-    ;   stopped(Ball, Why, Path)
+    ;   stopped(Exception, Why, Path)
     ->  (   Why = candidate(Trace)
         ->  End = candidate(Path, Trace)
         ;   End = suspended(Path)
         )
-    ;   throw(Ball)
+    ;   throw(Exception)
     ).
 
 stopped(time_limit_exceeded, time, []).
 stopped(stop(Why, Path), Why, Path).
 
-% Done counts the finished children. A stop passes through every level, and each adds its step to the path.
+% Visits the states that Generator gives. Done counts those that are finished. An exception that stops the search passes
+% through every level of the tree, and each level adds its own step to the path at which to resume.
 children(Generator, Path, Fixed, Depth, Search) :-
     Done = done(0),
-    catch(each_child(Generator, Path, Fixed, Depth, Done, Search), Ball, unwind(Ball, Done)).
+    catch(each_child(Generator, Path, Fixed, Depth, Done, Search), Exception, unwind(Exception, Done)).
 
-unwind(Ball, done(Count)) :-
-    (   stopped(Ball, Why, Path)
+unwind(Exception, done(Count)) :-
+    (   stopped(Exception, Why, Path)
     ->  Step is Count + 1,
         throw(stop(Why, [Step|Path]))
-    ;   throw(Ball)
+    ;   throw(Exception)
     ).
 
+% The children before the first step of Path were searched earlier, and are skipped. While Fixed is positive, the later
+% children belong to other units, so the loop ends after the child on the path.
 each_child(Generator, Path, Fixed, Depth, Done, Search) :-
     (   Path = [First|Below]
     ->  true
     ;   First = 0
     ),
-    arg(6, Search, Above),
+    arg(5, Search, Above),
     (   call(Generator, State),
         on_time,
         arg(1, Done, Count),
         Step is Count + 1,
-        setarg(6, Search, [Step|Above]),
+        setarg(5, Search, [Step|Above]),
         (   Step < First
         ->  true
         ;   Step =:= First
@@ -94,6 +114,7 @@ each_child(Generator, Path, Fixed, Depth, Done, Search) :-
     ;   true
     ).
 
+% Path is [] unless State is only on the way to the unit's first state. Such a state is not counted as a node again.
 visit(State, Path, Fixed, Depth, Search) :-
     (   Path == []
     ->  arg(2, Search, Nodes0),
@@ -101,7 +122,7 @@ visit(State, Path, Fixed, Depth, Search) :-
         nb_setarg(2, Search, Nodes),
         (   Nodes =:= 1
         ->  get_time(Now),
-            nb_setarg(5, Search, Now)
+            nb_setarg(4, Search, Now)
         ;   true
         )
     ;   true
@@ -124,17 +145,15 @@ visit(State, Path, Fixed, Depth, Search) :-
     ;   true
     ).
 
+% Searches the children of State, unless the memo says that another state stands for it.
 expand(State, Path, Fixed, Depth, Search) :-
-    Search = search(rules(Move, Future), _, _, Bound, _, Reversed),
+    Search = search(rules(Move, Future), _, _, _, Reversed),
     Deeper is Depth - 1,
     (   Future \== none,
         Path == [],
         \+ \+ enabled(State, _),
         call(Future, State, Subtree)
-    ->  (   Depth > 1 << 30             % no bound, in effect
-        ->  Key = Move-Subtree
-        ;   Key = Move-Bound-Depth-Subtree
-        ),
+    ->  Key = Move-Subtree,
         reverse(Reversed, Here),
         (   memo_holds(Key, Here)
         ->  true
@@ -142,7 +161,7 @@ expand(State, Path, Fixed, Depth, Search) :-
         ->  memo_add(Key, Here),
             children(call(Move, State), [], 0, Deeper, Search)
         ;   children(call(Move, State), [], 0, Deeper, Search),
-            (   gap(_)                  % a search that skipped this state would not meet the gap
+            (   gap(_)                  % a later search that skipped this state would not report the gap
             ->  true
             ;   memo_add(Key, [])
             )
@@ -152,7 +171,7 @@ expand(State, Path, Fixed, Depth, Search) :-
 
 %!  widths(+Mode, :Move, +Path, -Widths) is det.
 %
-%   Widths counts the children at each step of Path, for estimating progress.
+%   Widths has the number of children at each step of Path. Python estimates the progress of a search from them.
 
 widths(Mode, Move, Path, Widths) :-
     widths_(Path, start(Mode), Move, Widths).

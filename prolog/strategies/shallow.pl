@@ -1,7 +1,7 @@
-/** <module> The tuned rules without forced blocks, for the search that tries short traces first
+/** <module> The tuned rules for the search that tries short traces first
 
-They must have no future/2. A state that the memo skips does not say that it met the depth bound, so a search that was
-cut short would pass for a proof.
+That search has a depth bound, which it raises one move at a time. It does not run settled blocks first (see
+rules/tuned.pl), because they would use up the moves with blocks that an attack may not need.
 */
 :- module(shallow, [move/2]).
 :- use_module(twintrace(rules/tuned), [free_move/2]).
