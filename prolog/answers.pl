@@ -6,7 +6,8 @@
 
 %!  json_text(+Value, -Text) is det.
 %
-%   Value is a number, an atom, a string, a list of values, or json(Text) for what is JSON already.
+%   Text is Value in JSON. Value is a number, an atom, a string, a list of values, or json(Text) for text that is JSON
+%   already.
 
 json_text(Value, Text) :-
     with_output_to(atom(Text), json(Value)).
@@ -38,36 +39,37 @@ character(Code) :-
 
 %!  trace_table(+Trace, -Table) is det.
 %
-%   Table lists each distinct subterm of the ground Trace, arguments first, and Trace itself last, as trace(Action,
-%   ...). A row is a number, or a functor and the places of its arguments' rows.
+%   Writes the ground Trace as a table, so that a subterm which many recipes share is written once. A row is a number,
+%   or a functor followed by the indexes of its arguments' rows. Arguments come before the terms that hold them, and the
+%   last row is the whole trace, as trace(Action, ...).
 
 trace_table(Trace, Table) :-
     Term =.. [trace|Trace],
     row(Term, _, seen([], 0), _, Table, []).
 
-row(Term, Place, seen(Seen0, Count0), Seen) -->
-    (   { recall(Seen0, Term, Place) }
+row(Term, Index, seen(Seen0, Count0), Seen) -->
+    (   { recall(Seen0, Term, Index) }
     ->  { Seen = seen(Seen0, Count0) }
     ;   { Term =.. [Functor|Arguments] },
-        rows(Arguments, Places, seen(Seen0, Count0), seen(Seen1, Place)),
+        rows(Arguments, Indexes, seen(Seen0, Count0), seen(Seen1, Index)),
         (   { number(Term) }
         ->  [Term]
-        ;   [[Functor|Places]]
+        ;   [[Functor|Indexes]]
         ),
-        { Count is Place + 1,
-          Seen = seen([Term-Place|Seen1], Count)
+        { Count is Index + 1,
+          Seen = seen([Term-Index|Seen1], Count)
         }
     ).
 
 rows([], [], Seen, Seen) -->
     [].
-rows([Term|Terms], [Place|Places], Seen0, Seen) -->
-    row(Term, Place, Seen0, Seen1),
-    rows(Terms, Places, Seen1, Seen).
+rows([Term|Terms], [Index|Indexes], Seen0, Seen) -->
+    row(Term, Index, Seen0, Seen1),
+    rows(Terms, Indexes, Seen1, Seen).
 
 %!  error_text(+Error, -Text) is det.
 %
-%   SWI-Prolog's wording of Error, without its context, which may hold a whole search state.
+%   Text is SWI-Prolog's message for Error. The error's context is left out, because it may hold a whole search state.
 
 error_text(Error, Text) :-
     (   Error = error(Formal, _)

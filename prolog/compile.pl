@@ -1,11 +1,16 @@
 /** <module> Compiling every module to a quick load file
 
-Python runs this on a copy of the folder. Calls of maplist/N and its kin are expanded to plain recursion. SWI-Prolog
-ships its libraries as sources, so those that every query needs are compiled too, and server.pl loads them from here.
+Python runs compile_all/0 on a copy of this folder in the user's cache. Calls of maplist/N, foldl/N and the like are
+expanded to plain recursion, which is faster. SWI-Prolog ships its libraries as source files, so the libraries that
+every query needs are compiled too, and server.pl loads them from the copy.
 */
 :- module(compile, [compile_all/0]).
 :- use_module(library(apply_macros)).
 :- use_module(library(filesex)).
+
+%!  compile_all is det.
+%
+%   Writes a .qlf file beside each module, and one in libraries/ for each library that server.pl lists.
 
 compile_all :-
     module_property(compile, file(This)),

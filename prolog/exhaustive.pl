@@ -1,7 +1,8 @@
-/** <module> Failure is not a proof
+/** <module> Guarding against branches that are lost in silence
 
-A search for attacks takes a goal that fails for a branch without one, so a missing clause would prove anything. Under
-exhaustive/1, each branch must instead reach the end of the goal, or be given up in so many words.
+To a search for attacks, a goal that fails looks like a branch without an attack. A bug such as a missing clause could
+therefore prove any equivalence. Under exhaustive/1, each branch must either reach the end of the goal, or be given up
+explicitly by no_instance/0. Any other failure raises an error.
 */
 :- module(exhaustive, [exhaustive/1, new_branch/0, no_instance/0]).
 
@@ -16,14 +17,15 @@ exhaustive/1, each branch must instead reach the end of the goal, or be given up
 exhaustive(Goal) :-
     new_branch,
     call(Goal),
-    arrived.
+    mark_reached.
 
 %!  new_branch is det.
 %
-%   What follows is one case of a split. The last case needs no call: it is what remains of the enclosing branch.
+%   Declares that what follows is one case of a case split, and must not fail in silence. The last case of a split needs
+%   no call, because it counts as the rest of the enclosing branch.
 
 new_branch :-
-    Branch = arrived(false),
+    Branch = reached(false),
     b_setval(twintrace_branch, Branch),
     (   true
     ;   arg(1, Branch, false),
@@ -32,12 +34,13 @@ new_branch :-
 
 %!  no_instance is failure.
 %
-%   Gives up a branch that is of no interest, or that no choice of the attacker's takes.
+%   Fails on purpose. The caller knows that no choice of the attacker's takes this branch, or that the branch is of no
+%   interest.
 
 no_instance :-
-    arrived,
+    mark_reached,
     fail.
 
-arrived :-
+mark_reached :-
     b_getval(twintrace_branch, Branch),
     nb_setarg(1, Branch, true).

@@ -1,7 +1,8 @@
-/** <module> All the symbolic traces of one process
+/** <module> Counting and listing the symbolic traces of one process, for the command `explore`
 
-A symbolic trace is a sequence of channels and directions; by session, of threads and their actions, talks included. It
-has one state for each way that its tests can turn out. Mode is as for start/2.
+A symbolic trace is a sequence of channels and directions. By session, it is a sequence of threads and their actions,
+including internal communications. One symbolic trace has a state for each combination of outcomes of its tests. Mode is
+as for start/2 in nodes/nodes.pl, and Move is a rule set's move/2.
 */
 :- module(exploration, [count_traces/4, traced/3]).
 :- use_module(library(apply)).
@@ -12,13 +13,14 @@ has one state for each way that its tests can turn out. Mode is as for start/2.
 
 :- meta_predicate count_traces(+, 2, -, -), traced(+, 2, -).
 
-% What a node of a trie takes, with its share of the table of its parent's children.
+% An estimate of the memory that one node of a trie takes, including its slot in its parent's table of children.
 node_bytes(160).
 
 %!  count_traces(+Mode, :Move, -Counts, -End) is det.
 %
-%   Counts has [Length, Count] for the distinct traces of each visible length that have a solution. End is `finished`,
-%   or `memory` if they are only those that fitted: the stack limit counts for the traces seen, too.
+%   Counts has a pair [Length, Count] for each number of visible actions: Count distinct traces of that length have a
+%   solution. End is `finished`, or `memory` if the count stopped early. The trie of the traces seen is held to the same
+%   limit as the stacks.
 
 count_traces(Mode, Move, Counts, End) :-
     setup_call_cleanup(( trie_new(Seen), trie_new(Tally) ),
@@ -60,9 +62,9 @@ must_fit(Seen) :-
 
 %!  traced(+Mode, :Move, -Record) is nondet.
 %
-%   Record is traced(Status, Trace, Blocks) for each state. Trace is an instance that passes its tests. Blocks has,
-%   oldest first, [Start] for a block after Start actions, or [Start, Since] if it depends on what was output from Since
-%   on.
+%   Record is traced(Status, Trace, Blocks) for each reachable state in turn. Trace is a concrete instance of the
+%   state's trace. Blocks lists its blocks, oldest first. A block that begins after Start actions is [Start], or [Start,
+%   Since] if it must depend on an output that came after the first Since actions.
 
 traced(Mode, Move, traced(Status, Trace, Blocks)) :-
     reached(Mode, Move, State),
@@ -81,11 +83,12 @@ block_record(Block, Records, [Record|Records]) :-
 
 reached(Mode, Move, State) :-
     start(Mode, Initial),
-    below(Move, Initial, State).
+    descendant(Move, Initial, State).
 
-below(_, State, State) :-
+% State is State0 or one of its descendants, and has a trace that is not empty.
+descendant(_, State, State) :-
     state_trace(State, [_|_]).
-below(Move, State0, State) :-
+descendant(Move, State0, State) :-
     state_status(State0, open),
     call(Move, State0, State1),
-    below(Move, State1, State).
+    descendant(Move, State1, State).

@@ -1,15 +1,18 @@
-/** <module> Tests on terms that bind nothing */
+/** <module> Tests on terms that bind no variable */
 :- module(identity, [distinct_variables/1, among/2, recall/3]).
 
 %!  distinct_variables(+List) is semidet.
 %
-%   True of a list of variables as long as none has been bound, to a term or to another one.
+%   List holds only variables, and none twice. On a list that was made of distinct variables, this tells that none has
+%   since been bound, either to a term or to another of them.
 
 distinct_variables(List) :-
     term_variables(List, Variables),
     Variables == List.
 
 %!  among(+List, +Term) is semidet.
+%
+%   Some element of List is identical to Term, as by ==/2.
 
 among([Element|Elements], Term) :-
     (   Element == Term
@@ -19,8 +22,9 @@ among([Element|Elements], Term) :-
 
 %!  recall(+Pairs, +Term, -Value) is semidet.
 %
-%   Pairs holds Term-Value for this very copy of Term. Messages share subterms, and are exponential as trees, so every
-%   walk remembers where it has been.
+%   Pairs holds Key-Value, where Key is the same term in memory as Term. Messages share subterms, and can be
+%   exponentially larger as trees. A walk over a message keeps such a list of pairs, so as to visit each shared subterm
+%   once.
 
 recall([Key-Value0|Pairs], Term, Value) :-
     (   same_term(Key, Term)

@@ -1,14 +1,16 @@
-/** <module> The states that need no search
+/** <module> Remembering which states need no search
 
-Each entry says that a state with some key need not be searched if it lies after some path. That stays true however a
-search is stopped, split or resumed. Keys are ground, and are stored with their sharing.
+A record in the memo has a key and a path (see search.pl). It says that a state with that key may be skipped if it lies
+after that path in depth-first order. The path [] comes before every state. A record stays true however the search is
+stopped, split or resumed. Keys are ground, and are stored in a form that keeps shared subterms shared.
 
-A query takes turns among a few programs, so the entries of the last few are kept.
+The procedures for one query alternate among a few compiled programs, so the records of the last few are kept.
 */
 :- module(memo, [open_memo/1, memo_holds/2, memo_add/2]).
 :- use_module(library(lists)).
 
-% owner/1 has the most recently used first.
+% covered(Hash, Program, Path, SerializedKey, Bytes) is one record. owner/1 lists the programs that have records, the
+% most recently used first.
 :- dynamic covered/5, owner/1.
 
 max_bytes(200_000_000).
@@ -16,7 +18,7 @@ max_owners(4).
 
 %!  open_memo(+Owner) is det.
 %
-%   What follows is about the program Owner.
+%   Later calls of memo_holds/2 and memo_add/2 are about the program whose digest is Owner.
 
 open_memo(Owner) :-
     retractall(owner(Owner)),
@@ -29,6 +31,8 @@ forget(Owner) :-
     forall(retract(covered(_, Owner, _, _, Size)), flag(memo_bytes, Bytes, Bytes - Size)).
 
 %!  memo_holds(+Key, +Path) is semidet.
+%
+%   The state at Path, which has Key, may be skipped.
 
 memo_holds(Key, Path) :-
     once(owner(Owner)),
@@ -41,6 +45,9 @@ memo_holds(Key, Path) :-
     !.
 
 %!  memo_add(+Key, +After) is det.
+%
+%   Records that the states with Key which lie after the path After may be skipped. A memo that is full is emptied,
+%   which costs only time.
 
 memo_add(Key, After) :-
     once(owner(Owner)),

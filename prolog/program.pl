@@ -3,10 +3,11 @@
 Python compiles a query to a list of clauses, which load_program/1 asserts here.
 
 Messages are Prolog terms over numbered functors: `s07` for a declared symbol, in the order of declaration, `t3` for a
-tuple of three, and `name(N)` for a name that a `new` made. A Prolog variable in a message is the attacker's choice.
+tuple of three, and `name(N)` for a name that a `new` made. A Prolog variable in a message stands for a part that the
+attacker chose, and that no test has fixed yet.
 
-A closure is a term such as `p12(Key, Nonce)`: a clause of code/2 with the values of its free variables. Equal closures
-behave alike. A node is one of:
+A closure is a process with the values of its free variables, such as `p12(Key, Nonce)`. Its functor selects a clause of
+code/2. Equal closures behave alike. The code is a tree whose nodes are these:
 
   | nil                                  | The null process                                                     |
   | goto(Closure)                        | The node that code/2 gives for Closure                               |
@@ -18,13 +19,13 @@ behave alike. A node is one of:
   | in(Channel, Closure)                 | Waits. The code of Closure is receive(Channel, Message, Node)        |
   | out(Channel, Closure)                | Waits. The code of Closure is send(Channel, Names, Message, Node)    |
   | phase(N, Node)                       | `phase N; P`                                                         |
-  | row(Table, Message)                  | A row, which stays for ever                                          |
+  | row(Table, Message)                  | A row of a table. It stays among the threads for ever                |
   | insert(Table, Closure)               | Waits. The code of Closure is a node that has the row                |
   | get(Table, Closure)                  | Waits. The code of Closure is lookup(Row, Test, Else)                |
   | miss                                 | Where such a Test ends if the row does not fit                       |
 
-Every term in a node is free of destructors and in normal form, but for the head of an Application. The conditions of
-a test bind their own variables, which occur nowhere else but in Then.
+Every term in a node is in normal form, and has no destructor except at the head of an Application. The conditions of a
+test may introduce variables, which they bind. Those occur nowhere else except in Then.
 */
 :- module(program,
           [ load_program/1,
@@ -49,7 +50,7 @@ a test bind their own variables, which occur nowhere else but in Then.
 :- use_module(attacker/equality, []).
 
 %!  query(?Kind, ?Semantics, ?Left, ?Right) is det.
-%   Left and Right are nodes.
+%   Left and Right are the two processes, as nodes. Semantics is private, classic or eavesdrop.
 
 %!  symbol(?Functor, ?Arity, ?Kind, ?Access) is nondet.
 %   Kind is constructor, tuple, equation or destructor. Access is public or private.
@@ -58,47 +59,50 @@ a test bind their own variables, which occur nowhere else but in Then.
 %   A rewrite rule of a destructor or of an equation symbol.
 
 %!  ranked(?Left, ?Right, ?Tier) is nondet.
-%   The rules again, of a destructor whose rules are in order. Its tiers count from 0.
+%   Repeats the rules of a destructor that uses `otherwise`. Tier is the number of `otherwise` before the rule.
 
 %!  compared(?Left, ?Right) is nondet.
-%   The sides of a swap, where the attacker may compose both from entries that it cannot build.
+%   The two sides of a commutation equation that gives the attacker a test of its own. For example, under
+%   e(p(x),q(y)) = e(p(y),q(x)) it can compose both sides from four messages and compare them, without having x or y.
 
 %!  subterm_theory is semidet.
-%   There are no swaps, no rules in order, and none that build.
+%   The theory is subterm convergent: it has no commutation equation, no `otherwise`, and no rule as in builds/1.
 
 %!  builds(?Functor) is nondet.
 %   A public destructor that has a right side which is neither ground nor a subterm of its left side.
 
 %!  growth_bound(?Depth) is semidet.
-%   No entry is made by more than so many of those, each on the result of another.
+%   The attacker's knowledge leaves out results that take more than Depth nested applications of such destructors.
 
 %!  code(+Closure, -Node) is det.
+%   Node is the process that Closure stands for.
 
 %!  public_code(?Functor) is nondet.
-%   The code of this closure, and all that it leads to, has no private symbol but in the place of a channel.
+%   The process of a closure with this functor uses no private symbol, except as a channel.
 
 %!  commuting(?Action) is nondet.
 %!  adjacent(?Action, ?Next) is nondet.
-%   Every in(Channel) and out(Channel), and those that can directly follow it in a thread. There are none if threads may
-%   talk to each other.
+%   commuting/1 lists each in(Channel) and out(Channel) of the query, and adjacent/2 says that some thread can do Next
+%   directly after Action. Both are empty if internal communication is possible. See strategies/commuting.pl.
 
 %!  sealed_channels is semidet.
-%   Every channel is a public constant, or a name that the attacker never learns. There is no eavesdropping.
+%   Every channel is a public constant, or a name that the attacker never learns, and the semantics is not `eavesdrop`.
 
 %!  last_phase(?N) is semidet.
-%   Fails if there are no phases.
+%   N is the greatest phase of the query. Fails if the query has no phases.
 
 %!  has_tables is semidet.
+%   Some process has an `insert` or a `get`.
 
 %!  program_digest(?Digest) is det.
-%   Identifies the loaded program, for what is remembered about it.
+%   Digest is a hash of the loaded program. Cached results are stored under it.
 
 :- dynamic query/4, symbol/4, rule/2, code/2, public_code/1, commuting/1, adjacent/2, sealed_channels/0,
            ranked/3, compared/2, subterm_theory/0, builds/1, growth_bound/1, last_phase/1, has_tables/0,
            program_digest/1.
 
 %!  load_program(+Clauses) is det.
-%   Replaces the loaded program. Its swaps go to attacker/equality.pl.
+%   Replaces the loaded program. Its commutation equations are asserted in attacker/equality.pl.
 
 load_program(Clauses) :-
     retractall(query(_, _, _, _)),
@@ -123,7 +127,7 @@ load_program(Clauses) :-
     forall(member(Clause, Clauses), assertz(Clause)).
 
 %!  once_per_program(:Goal) is det.
-%   Calls the ground Goal, unless its last call was for this program and ran to its end.
+%   Calls the ground Goal, unless it has already run to its end since this program was loaded in place of another.
 
 :- meta_predicate once_per_program(0).
 :- dynamic done_for/2.

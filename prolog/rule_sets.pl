@@ -1,4 +1,8 @@
-/** <module> Loading rule sets */
+/** <module> Loading rule sets
+
+A rule set that is only partly loaded could miss attacks, and so give a false proof. Every error in a user's file is
+therefore reported as a fault of that file.
+*/
 :- module(rule_sets, [rule_set/2, rule_warnings/2]).
 :- use_module(answers).
 :- autoload(library(gensym), [gensym/2]).
@@ -10,7 +14,8 @@
 
 %!  rule_set(+Source, -Module) is det.
 %
-%   Source is shipped(Path), or user(Digest, Codes) with the text of a user's file, so that it can go to any worker.
+%   Module is the module of the rule set, which is loaded on first use. Source is shipped(Path), or user(Digest, Codes)
+%   for a user's file. Codes is the file's text, so that a worker on another machine can load it too.
 %
 %   @throws twintrace(bad_rules(Line, Text)) for the first fault in a user's file.
 
@@ -37,19 +42,20 @@ rule_set(user(Digest, Codes), Module) :-
 rule_warnings(Module, Warnings) :-
     findall([Line, Text], warned(Module, Line, Text), Warnings).
 
-% The module gets a new name, so a copy of a shipped file loads as it is.
+% The file is loaded under a generated module name, whatever name it declares. So an unchanged copy of a shipped rule
+% set does not clash with the original.
 load_user_rules(Module, Codes) :-
     retractall(fault(_, _)),
-    forall(catcher(Name), guard_catcher(Module, Name)),
-    forall(stopper(Head), guard_stopper(Module, Head)),
+    forall(catching_predicate(Name), guard_catch(Module, Name)),
+    forall(halting_goal(Head), guard_halt(Module, Head)),
     setup_call_cleanup(
         ( open_string(Codes, Stream),
-          asserta((user:message_hook(Term, Kind, _) :- rule_sets:note(Kind, Module, Term)), Hook),
+          asserta((user:message_hook(Term, Kind, _) :- rule_sets:record_message(Kind, Module, Term)), Hook),
           % The text is decoded already, and a stream on a string cannot change its encoding.
           asserta((user:term_expansion((:- encoding(_)), []) :- prolog_load_context(stream, Stream)), Expansion)
         ),
         catch(load_files(Module:Module, [stream(Stream), module(Module), imports([]), silent(true)]), Error,
-              note(error, Module, Error)),
+              record_message(error, Module, Error)),
         ( erase(Hook), erase(Expansion), close(Stream) )),
     prolog_walk_code([module(Module), undefined(trace), source(false), infer_meta_predicates(false),
                       trace_reference(_), on_trace(rule_sets:check_call)]),
@@ -60,23 +66,24 @@ load_user_rules(Module, Codes) :-
     ;   throw(twintrace(bad_rules(1, "the rule set does not define move/2")))
     ).
 
-catcher(catch).
-catcher(catch_with_backtrace).
+catching_predicate(catch).
+catching_predicate(catch_with_backtrace).
 
-% A rule that took the engine's own exception for a failure would drop a branch, and so make a false proof.
-guard_catcher(Module, Name) :-
+% Redefines catch/3, or its variant Name, in the user's module so that it lets the engine's own exceptions through. A
+% rule that caught the end of a time slice, and then failed, would drop a branch and give a false proof.
+guard_catch(Module, Name) :-
     Head =.. [Name, Goal, Ball, Recovery],
     Modes =.. [Name, 0, ?, 0],
     redefine_system_predicate(Module:Head),
     meta_predicate(Module:Modes),
     assertz(Module:(Head :- system:catch(Goal, Ball, rule_sets:recover(Ball, Recovery)))).
 
-stopper(halt).
-stopper(halt(_)).
-stopper(abort).
+halting_goal(halt).
+halting_goal(halt(_)).
+halting_goal(abort).
 
-% Halting under a time limit can hang.
-guard_stopper(Module, Head) :-
+% Makes halt and abort raise an error in the user's module, because SWI-Prolog can hang if it halts under a time limit.
+guard_halt(Module, Head) :-
     functor(Head, Name, _),
     redefine_system_predicate(Module:Head),
     assertz(Module:(Head :- throw(error(permission_error(Name, 'the worker', twintrace), _)))).
@@ -92,14 +99,15 @@ engine_exception(twintrace(_)).
 engine_exception(error(resource_error(_), _)).
 engine_exception(error(determinism_error(_, _, _, _), _)).
 
-% Only printed by default, which would leave a rule set with a clause missing, and so a false proof.
-note(error, _, Term) :-
+% Records an error or a warning from loading. By default SWI-Prolog only prints an error and goes on, which would leave
+% the rule set with a clause missing. A directive that fails counts as an error.
+record_message(error, _, Term) :-
     fault_line(Term, Line),
     error_text(Term, Text),
     assertz(fault(Line, Text)).
-note(warning, Module, Term) :-
+record_message(warning, Module, Term) :-
     (   Term = goal_failed(_, _)
-    ->  note(error, Module, Term)
+    ->  record_message(error, Module, Term)
     ;   fault_line(Term, Line),
         error_text(Term, Text),
         assertz(warned(Module, Line, Text))

@@ -1,6 +1,7 @@
-/** <module> What Python calls
+/** <module> The entry point that Python calls
 
-A request is the text of one term, and its answer one line of JSON: a list that starts with a tag.
+A request is the text of one Prolog term, and answer/2 has a clause for each kind. The answer is one line of JSON: a
+list that starts with a tag.
 */
 :- module(server, [serve/2]).
 
@@ -8,7 +9,7 @@ A request is the text of one term, and its answer one line of JSON: a list that 
 :- prolog_load_context(directory, Directory),
    asserta(user:file_search_path(twintrace, Directory)).
 
-% Each comes after those that it loads. See compile.pl.
+% The libraries that compile.pl compiles in advance. Each is listed after those that it loads.
 library(error).
 library(lists).
 library(apply).
@@ -38,15 +39,17 @@ library(time).
 :- autoload('nodes/lockstep', [reached/1]).
 
 %!  serve(+Text, -Json) is det.
+%
+%   Json is the answer to the request Text. An exception or a failure becomes an answer too.
 
 serve(Text, Json) :-
-    (   catch(( term_string(Request, Text), answer(Request, Answer) ), Error, failure(Error, Answer))
+    (   catch(( term_string(Request, Text), answer(Request, Answer) ), Error, error_answer(Error, Answer))
     ->  true
     ;   Answer = [error, "the request failed"]
     ),
     json_text(Answer, Json).
 
-failure(Error, Answer) :-
+error_answer(Error, Answer) :-
     (   Error = time_limit_exceeded
     ->  Answer = [timeout]
     ;   Error = error(resource_error(_), _)
@@ -91,9 +94,9 @@ answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
     rule_set(Rules, Module),
     within(Seconds, widths(Mode, Module:move, Path, Widths)).
 answer(saturate(Strictness, Public, Clauses, Reaching, Seconds), Answer) :-
-    predicate_property(saturate(_, _, _, _), defined),   % loads it, which is not to count as its time
+    predicate_property(saturate(_, _, _, _), defined),   % autoloads the code before the time limit starts
     within(Seconds, saturate(Strictness, Public, Clauses, Outcome)),
-    saturated(Outcome, Reaching, Answer).
+    saturation_answer(Outcome, Reaching, Answer).
 answer(explore(Mode, Rules, Listing), [explored, Counts, Records, End]) :-
     rule_set(Rules, Module),
     count_traces(Mode, Module:move, Counts, Counted),
@@ -115,19 +118,20 @@ ending(suspended(Path), [suspended, Path]).
 ending(candidate(Path, Trace), [candidate, Path, Table]) :-
     trace_table(Trace, Table).
 
-% Finding dead actions is a courtesy, and must not hold up a proof.
-saturated(proved, Reaching, [proved, json(Certificate), Reached]) :-
+% After a proof, the answer also says which actions are reachable, so that Python can warn of the others. That is
+% optional, and gets only a short time so as not to delay the proof.
+saturation_answer(proved, Reaching, [proved, json(Certificate), Reached]) :-
     certificate_json(Certificate),
     (   catch(within(0.25, reachable(Reaching, Goals)), time_limit_exceeded, fail)
     ->  Reached = Goals
     ;   Reached = unknown
     ).
-saturated(inconclusive(Copies), _, [inconclusive, Rows]) :-
+saturation_answer(inconclusive(Copies), _, [inconclusive, Rows]) :-
     term_variables(Copies, Identities),
     foldl(numbered, Identities, 0, _),
     maplist(convlist(level_row), Copies, Rows).
-saturated(nested(Position), _, [nested, Position]).
-saturated(unsupported(Why), _, [unsupported, Why]).
+saturation_answer(nested(Position), _, [nested, Position]).
+saturation_answer(unsupported(Why), _, [unsupported, Why]).
 
 numbered(Number, Number, Next) :-
     Next is Number + 1.

@@ -1,7 +1,8 @@
 /** <module> Time limits that are safe to run any code under
 
-An exception in the middle of loading a library leaves it half defined for good, so the end of the time waits until
-nothing loads. And a catch/3 may swallow that exception, so whoever concludes something from a goal first asks on_time/0.
+A plain time limit has two hazards. An exception in the middle of loading a library leaves that library half defined for
+good, so the alarm is put off until nothing is being loaded. And a catch/3 in the goal may swallow the exception, so
+code that draws a conclusion from a goal's outcome first calls on_time/0.
 */
 :- module(time_limits, [within/2, on_time/0]).
 :- use_module(library(time)).
@@ -10,7 +11,7 @@ nothing loads. And a catch/3 may swallow that exception, so whoever concludes so
 
 %!  within(+Seconds, :Goal) is semidet.
 %
-%   As once(Goal). Calls do not nest.
+%   Calls once(Goal) for at most Seconds. Goal must not call within/2 itself.
 %
 %   @throws time_limit_exceeded
 
@@ -41,7 +42,7 @@ loading :-
 
 %!  on_time is det.
 %
-%   @throws time_limit_exceeded if the time ran out, and some goal went on all the same.
+%   @throws time_limit_exceeded if the time ran out, and some goal caught the exception and went on.
 
 on_time :-
     (   nb_getval(twintrace_late, true)

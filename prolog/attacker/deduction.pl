@@ -1,10 +1,10 @@
 /** <module> Deducing a message from knowledge entries
 
-A scope is scope(Time, Handles, Entries): the first Time entries of one frame, newest first, and the variables that
-stand for them in recipes. Entries are saturated under destructors, so a recipe only applies public constructors to
-them.
+A scope is scope(Time, Handles, Entries). Entries are the messages of the first Time entries of one frame, newest first,
+and Handles are the variables that stand for them in recipes. The entries are saturated under destructors, so a recipe
+need only apply public constructors to them.
 
-Open is a list of choice(Time, Recipe, Value): the attacker gave Value when it had Time entries.
+Open lists the open choices, each as choice(Time, Recipe, Value): the attacker sent Value when it had Time entries.
 */
 :- module(deduction, [buildable/4, deduce/5, deduce_all/5, as_entry/4, compose/5, scope_at/3]).
 :- use_module(equality).
@@ -18,7 +18,7 @@ Open is a list of choice(Time, Recipe, Value): the attacker gave Value when it h
 buildable(Message, Recipe, Scope, Open) :-
     known(Message, Recipe, Scope, Open-buildable, [], _).
 
-% As buildable/4, but applies no equation symbol, which may reduce in another frame.
+% As buildable/4, but the recipe applies no equation symbol, since a rule might rewrite that in another frame.
 known(Message, Recipe, Scope, Open) :-
     known(Message, Recipe, Scope, Open-known, [], _).
 
@@ -66,7 +66,8 @@ chosen([choice(Since, Recipe0, Value)|Open], Message, Time, Recipe) :-
     ;   chosen(Open, Message, Time, Recipe)
     ).
 
-% The oldest entry equal to Message, so that the recipe shows no spurious dependency.
+% Handle stands for the oldest entry that is equal to Message. A newer one would make the recipe seem to depend on a
+% later output than it needs.
 entry(scope(_, Handles, Entries), Message, Handle) :-
     may_be_among(Message, Entries),
     oldest(Entries, Handles, Message, none, found(Handle)).
@@ -80,8 +81,9 @@ oldest([Entry|Entries], [Handle|Handles], Message, Found0, Found) :-
 
 %!  deduce(?Message, -Recipe, +Scope, +Open0, -Open) is nondet.
 %
-%   Each most general way to make Message deducible. May bind choices, which the caller must then explain. A known
-%   message takes one recipe only: the frames of a class agree on which recipes are equal.
+%   Each most general way to make Message deducible. This may bind the values of open choices, and the caller must then
+%   find recipes for those. A message that is deducible as it stands gets only one recipe. That is enough, since the
+%   frames of a class agree on which recipes give equal messages.
 
 deduce(Message, Recipe, Scope, Open0, Open) :-
     (   nonvar(Message),
@@ -100,7 +102,7 @@ deduce(Message, Recipe, Scope, Open0, Open) :-
     ;   compose(Message, Recipe, Scope, Open0, Open)
     ).
 
-% Tuples of tuples may be shared, which only known/4 notices.
+% No part is a tuple. Nested tuples may share parts, so they are left to known/4, which visits a shared part once.
 flat([]).
 flat([Part|Parts]) :-
     \+ ( nonvar(Part), composed(Part, tuple, _, _, _) ),
@@ -108,7 +110,7 @@ flat([Part|Parts]) :-
 
 %!  as_entry(+Message, -Handle, +Handles, +Entries) is nondet.
 %
-%   Unifies Message with an entry.
+%   Unifies Message with each entry in turn. Handle stands for that entry.
 
 as_entry(Message, Handle, Handles, Entries) :-
     may_be_among(Message, Entries),
@@ -122,27 +124,30 @@ unify_entry([Entry|Entries], [Handle|Handles], Message, Recipe) :-
 
 %!  compose(+Message, -Recipe, +Scope, +Open0, -Open) is nondet.
 %
-%   Deduces Message by applying its head symbol, in either form.
+%   Deduces Message by applying its head symbol to deducible arguments, as it stands or in its commuted form.
 
 compose(Message, Recipe, Scope, Open0, Open) :-
     (   Form = Message
     ;   other_form(Message, Form)
     ),
     composed(Form, _, Arguments, Recipe, Recipes),
-    \+ hopeless(Arguments, Scope),
+    \+ has_secret(Arguments, Scope),
     deduce_all(Arguments, Recipes, Scope, Open0, Open).
 
-% Most compositions fail on a secret key. Seeing that first saves deducing the plaintext.
-hopeless([Message|Messages], Scope) :-
+% Some argument has a private head and unifies with no entry. Most compositions fail so, on a secret key, and checking
+% that first saves deducing the plaintext.
+has_secret([Message|Messages], Scope) :-
     (   nonvar(Message),
         \+ composed(Message, _, _, _, _),
         arg(3, Scope, Entries),
         \+ may_be_among(Message, Entries)
     ->  true
-    ;   hopeless(Messages, Scope)
+    ;   has_secret(Messages, Scope)
     ).
 
 %!  deduce_all(?Messages, -Recipes, +Scope, +Open0, -Open) is nondet.
+%
+%   As deduce/5, for each of Messages.
 
 deduce_all([], [], _, Open, Open).
 deduce_all([Message|Messages], [Recipe|Recipes], Scope, Open0, Open) :-
@@ -150,6 +155,8 @@ deduce_all([Message|Messages], [Recipe|Recipes], Scope, Open0, Open) :-
     deduce_all(Messages, Recipes, Scope, Open1, Open).
 
 %!  scope_at(+Time, +Scope0, -Scope) is det.
+%
+%   Scope holds only the first Time entries of Scope0.
 
 scope_at(Time, Scope0, Scope) :-
     Scope0 = scope(Now, Handles, Entries),

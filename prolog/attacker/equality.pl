@@ -1,9 +1,13 @@
-/** <module> Comparing messages up to the equations that swap two variables
+/** <module> Equality and unification modulo commutation equations
 
-A message stays in the form in which it was made. One that is an instance of a swap has one other form at its top, and
-no part of a swap has forms of its own. So two messages are equal if their arguments are, in one of two ways.
+A commutation equation exchanges two variables, as exp(exp(g,X),Y) = exp(exp(g,Y),X) does. Messages are not normalised
+for these equations: each stays in the form in which it was made.
 
-Without swaps, each predicate here is Prolog's own. With them, may_unify/2 and may_be_among/2 only filter.
+The reader of models ensures that a message which matches such an equation has just one other form at its top, and that
+no equation applies inside the pattern of another. So two messages are equal if their arguments are equal, either as
+they stand or after one commutation.
+
+Without commutation equations, each predicate here is Prolog's own unification or comparison.
 */
 :- module(equality, [unify/2, equal/2, may_unify/2, may_be_among/2, other_form/2, commuted/2, has_commutations/0]).
 :- use_module(library(lists)).
@@ -11,9 +15,13 @@ Without swaps, each predicate here is Prolog's own. With them, may_unify/2 and m
 
 %!  commutation(?Left, ?Right) is nondet.
 %
-%   Whoever loads a theory asserts these.
+%   The commutation equations of the loaded program. load_program/1 asserts them.
 
 :- dynamic commutation/2.
+
+%!  has_commutations is semidet.
+%
+%   The loaded program has a commutation equation.
 
 has_commutations :-
     commutation(_, _),
@@ -21,7 +29,8 @@ has_commutations :-
 
 %!  unify(?U, ?V) is nondet.
 %
-%   A complete set of unifiers.
+%   Unifies U and V modulo the commutation equations, with the occurs check. The solutions are a complete set of
+%   unifiers.
 
 unify(U, V) :-
     (   has_commutations
@@ -29,7 +38,7 @@ unify(U, V) :-
     ;   unify_with_occurs_check(U, V)
     ).
 
-% Done holds the pairs that have been made equal, since messages share subterms.
+% Done holds the pairs of subterms that have been unified already, so that a shared subterm is visited once.
 unify(U, V, Done0, Done) :-
     (   ( \+ compound(U) ; \+ compound(V) )
     ->  unify_with_occurs_check(U, V),
@@ -76,14 +85,14 @@ commutation_head(Message) :-
 
 %!  other_form(+Message, -Form) is nondet.
 %
-%   Form is Message with a swap applied at its top. Binds the variables of Message as far as that takes.
+%   Form is Message with a commutation equation applied at its top. Binds the variables of Message as far as that needs.
 
 other_form(Message, Form) :-
-    commutation(Message, Form).                % a swap's side is linear, so this needs no occurs check
+    commutation(Message, Form).                % no variable occurs twice in a side, so no occurs check is needed
 
 %!  commuted(+Message, -Form) is semidet.
 %
-%   As other_form/2, but binds nothing.
+%   As other_form/2, but only if that binds no variable of Message.
 
 commuted(Message, Form) :-
     term_variables(Message, Variables),
@@ -93,7 +102,7 @@ commuted(Message, Form) :-
 
 %!  equal(@U, @V) is semidet.
 %
-%   In every instance.
+%   U and V are equal modulo the commutation equations, whatever their variables stand for.
 
 equal(U, V) :-
     (   U == V
@@ -107,6 +116,8 @@ equal(U, V) :-
     ).
 
 %!  may_unify(@U, @V) is semidet.
+%
+%   A quick filter: fails only if unify/2 would. Binds no variable.
 
 may_unify(U, V) :-
     (   U \= V
@@ -118,6 +129,8 @@ may_unify(U, V) :-
     ).
 
 %!  may_be_among(@Message, +Messages) is semidet.
+%
+%   A quick filter: fails only if Message unifies with none of Messages. Binds no variable.
 
 may_be_among(Message, Messages) :-
     (   \+ \+ memberchk(Message, Messages)

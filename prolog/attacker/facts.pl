@@ -1,16 +1,18 @@
-/** <module> What the attacker may try once it has a new entry
+/** <module> The tests that the attacker may try once it has a new knowledge entry
 
-A fact is an experiment that succeeds in some frame, in at least one instance of the open choices:
+Such a test is called a fact here. It is proposed if it succeeds in some frame, in at least one instance of the open
+choices.
 
-  | identity(Handle, Recipe)         | An entry can also be built another way                                          |
-  | application(Recipe)              | A rewrite rule applies                                                          |
-  | guess(Recipe, Unknowns, Left)    | The rule with left side Left applies, if the attacker can deduce the Unknowns.  |
-  |                                  | They are parts of an open choice, such as the secret half of a key that it sent |
+  | identity(Handle, Recipe)      | An entry is equal to what another recipe gives                                    |
+  | application(Recipe)           | The rewrite rule at the top of Recipe applies                                     |
+  | guess(Recipe, Unknowns, Left) | The rule with left side Left applies, if the attacker can deduce the Unknowns     |
 
-Another form of an entry may have such unknowns too: the exponent of a share that the attacker sent. Then the rule is
-same(X, X), which every program with swaps has.
+Unknowns are parts of an open choice. For example, if the attacker chose the public key under which a message was
+encrypted, the unknown is the matching secret key. Composing an entry in its commuted form can have unknowns too, such
+as the exponent of a Diffie-Hellman share that the attacker sent. The rule is then same(X, X), which every program with
+commutation equations has.
 
-Finding facts only unifies. knowledge.pl then runs each one as a test, in every frame.
+This module only unifies to find candidates. knowledge.pl then runs each of them in every frame.
 */
 :- module(facts, [new_facts/3, initial_fact/1, add_entry/4]).
 :- use_module(library(apply)).
@@ -25,8 +27,9 @@ Finding facts only unifies. knowledge.pl then runs each one as a test, in every 
 
 %!  add_entry(+Handle, +Message, +Frame0, -Frame) is det.
 %
-%   The parts of a frame are parts(All, Each): the strict subterms of its entries, as they were when made. Each has
-%   Parts-Choices for each entry, since whatever its Choices are bound to later is a part of it too.
+%   Adds Message to the frame as a new entry. It also updates the frame's index of subterms, parts(All, Each). All lists
+%   the strict subterms of all entries, as they were when the entries were made. Each has Subterms-Choices for each
+%   entry. Choices are the entry's variables: whatever they are later bound to is a subterm of the entry too.
 
 add_entry(Handle, Message, Frame0, Frame) :-
     frame_scope(Frame0, scope(Time0, Handles, Entries)),
@@ -39,7 +42,7 @@ add_entry(Handle, Message, Frame0, Frame) :-
     append(Own, All0, All),
     set_parts_of_frame(parts(All, [Own-Choices|Each]), Frame1, Frame).
 
-% Choices, tuples and public atoms are left out, as no entry can help to deduce one.
+% Lists the subterms of some terms. Variables, tuples and public constants are left out, since no entry is equal to one.
 parts([], Seen, Seen) -->
     [].
 parts([Term|Terms], Seen0, Seen) -->
@@ -58,7 +61,7 @@ parts([Term|Terms], Seen0, Seen) -->
 
 %!  new_facts(+Frames, +Store, -Facts) is det.
 %
-%   The facts that the newest entry may have made true in any of Frames, each once.
+%   Facts lists, once each, the facts that the newest entry may have made true in any of Frames.
 
 new_facts(Frames, Store, Facts) :-
     Frames = [First|_],
@@ -86,7 +89,8 @@ frame_fact(Frame, Store, Fact) :-
     entry_fact(Handle, Entry, Scope, Values, Open, Fact),
     is_new(Fact, Scope).
 
-% A fact that does without the newest entry has been tried. A guess may need that entry for its unknowns.
+% A fact that does not use the newest entry was tried earlier. A guess always counts as new, since it may need that
+% entry for its unknowns.
 is_new(Fact, scope(_, [Newest|_], _)) :-
     (   functor(Fact, guess, _)
     ->  true
@@ -94,25 +98,25 @@ is_new(Fact, scope(_, [Newest|_], _)) :-
         among(Variables, Newest)
     ).
 
-% An old entry has new facts only if the new one can stand for a part of it: its key, say. Or for a part of another
-% entry, which a choice in it may turn out to be. A choice is bound only to what the attacker builds of entries, so
-% All stays complete.
+% The entries that may have new facts. One is the newest entry. An older entry may have some only if the newest can be a
+% subterm of it, such as its key, or a subterm of another entry that a choice in it may turn out to be. A choice is only
+% ever bound to what the attacker composes from entries, so the index All misses no such subterm.
 affected(scope(_, [Handle|_], [Entry|_]), _, Handle, Entry).
 affected(scope(_, [_|Handles], [New|Entries]), parts(All, [_|Each]), Handle, Entry) :-
-    (   has_commutations                      % then the key may have a part that is in no entry as it is written
+    (   has_commutations                      % a commuted form may have subterms that the index lacks
     ->  true
     ;   \+ \+ memberchk(New, All)
     ),
-    holding(Handles, Entries, Each, New, Handle, Entry).
+    entries_containing(Handles, Entries, Each, New, Handle, Entry).
 
-holding([Handle0|Handles], [Entry0|Entries], [Parts|Each], New, Handle, Entry) :-
-    (   \+ \+ may_hold(Parts, New),
+entries_containing([Handle0|Handles], [Entry0|Entries], [Parts|Each], New, Handle, Entry) :-
+    (   \+ \+ may_contain(Parts, New),
         Handle = Handle0,
         Entry = Entry0
-    ;   holding(Handles, Entries, Each, New, Handle, Entry)
+    ;   entries_containing(Handles, Entries, Each, New, Handle, Entry)
     ).
 
-may_hold(Parts-Choices, New) :-
+may_contain(Parts-Choices, New) :-
     (   ( has_commutations ; memberchk(New, Parts) )
     ->  true
     ;   \+ ground(Choices)
@@ -126,7 +130,7 @@ entry_fact(Handle, Entry, Scope, Values, Open0, Fact) :-
     other_recipe(Entry, Recipe, Older, Scope, Open0, Open),
     (   ( \+ has_commutations ; same_term(Open, Open0) )
     ->  Fact = identity(Handle, Recipe)
-    ;   attempt(same(Handle, Recipe), same(Same, Same), Scope, Values, Open0, Open, Fact)
+    ;   application_or_guess(same(Handle, Recipe), same(Same, Same), Scope, Values, Open0, Open, Fact)
     ).
 entry_fact(Handle, Entry, Scope, Values, Open, Fact) :-
     functor(Entry, Functor, Arity),
@@ -136,7 +140,8 @@ entry_fact(Handle, Entry, Scope, Values, Open, Fact) :-
     unify(Pattern, Entry),
     rule_fact(Needs, Recipe, Left, Scope, Values, Open, Fact).
 
-% Two old entries have been compared already, so only the newest is compared with others.
+% Older holds the entries to compare with that of Handle. Two old entries have been compared already, so only the newest
+% entry has any.
 older(scope(_, [Newest|Handles], [_|Entries]), Handle, Older) :-
     (   Newest == Handle
     ->  Older = Handles-Entries
@@ -151,19 +156,20 @@ other_recipe(Entry, Recipe, _, Scope, Open0, Open) :-
 rule_fact(Needs, Recipe, Left, Scope, Values, Open0, Fact) :-
     pairs_keys_values(Needs, Messages, Recipes),
     deduce_all(Messages, Recipes, Scope, Open0, Open),
-    attempt(Recipe, Left, Scope, Values, Open0, Open, Fact).
+    application_or_guess(Recipe, Left, Scope, Values, Open0, Open, Fact).
 
-attempt(Recipe, Left, Scope, Values, Open0, Open, Fact) :-
+application_or_guess(Recipe, Left, Scope, Values, Open0, Open, Fact) :-
     term_variables(Values, Chosen),
     unknowns(Open, Open0, Chosen, Unknowns, Free),
     arg(1, Scope, Time),
-    invent(Free, Recipe, Time),
+    name_free_arguments(Free, Recipe, Time),
     (   Unknowns == []
     ->  Fact = application(Recipe)
     ;   Fact = guess(Recipe, Unknowns, Left)
     ).
 
-% Sorts the rule variables that deduction left open. Those that nothing constrains are Free.
+% Deducing a rule's arguments has opened a choice for each variable of the rule that it left unbound. This sorts their
+% recipes into Free, for those that nothing constrains, and Unknowns.
 unknowns(Open, Open0, Chosen, Unknowns, Free) :-
     (   same_term(Open, Open0)
     ->  Unknowns = [],
@@ -179,11 +185,12 @@ unknowns(Open, Open0, Chosen, Unknowns, Free) :-
         )
     ).
 
-% A fresh name is the most general free argument. An equation symbol never fails, so the attacker learns that its rule
-% applied only by trying other names too, and comparing the results.
-invent(Free, _, Time) :-
+% Binds each free argument to a fresh name of the attacker's, which is the most general choice. An equation symbol never
+% fails, so the attacker can tell that its rule applied only by applying it to other names too, and comparing the
+% results. The second clause gives those other names.
+name_free_arguments(Free, _, Time) :-
     foldl(any_name(Time), Free, 1, _).
-invent(Free, Recipe, Time) :-
+name_free_arguments(Free, Recipe, Time) :-
     Free = [_|_],
     equation_symbol(Recipe),
     length(Free, Count),
@@ -195,7 +202,8 @@ any_name(Time, any(Time, N), N, Next) :-
 
 %!  initial_fact(-Fact) is nondet.
 %
-%   A public rule with a ground right side, or one that builds, may give away a secret before any message is seen.
+%   The facts to try before any output. A public rule may give away a secret even then, if its right side is ground or
+%   builds a new term.
 
 initial_fact(Fact) :-
     rule(Left, Right),

@@ -1,9 +1,10 @@
-/** <module> Where the entries fall short of what the attacker can deduce
+/** <module> Recording where the knowledge entries fall short of what the attacker can deduce
 
-Only rules that build can cause a gap. A search that has met one may still find attacks, but proves nothing.
+Such a shortfall is called a gap. Only a rule that builds can cause one: a rule whose right side is neither ground nor a
+subterm of its left side. A search that has met a gap may still find attacks, but proves nothing.
 
-  | grows(Functor)  | Its result was left out, since it is past the bound on how deep such rules are nested      |
-  | chosen(Functor) | Its result holds an argument of the attacker's choosing, and an entry has only one of them |
+  | grows(Functor)  | A result of this destructor was left out, since it takes too many nested applications       |
+  | chosen(Functor) | A result holds an argument that the attacker picks freely, and only one value was recorded  |
 */
 :- module(gaps, [gap/1, forget_gaps/0, too_deep/2, note_if_chosen/2]).
 :- use_module(library(apply)).
@@ -12,18 +13,25 @@ Only rules that build can cause a gap. A search that has met one may still find 
 :- use_module('../identity').
 :- use_module('../program').
 
+%!  gap(?Gap) is nondet.
+%
+%   The gaps met since the last call of forget_gaps/0.
+
 :- dynamic gap/1.
 
 forget_gaps :-
     retractall(gap(_)).
 
-note(Gap) :-
+record_gap(Gap) :-
     (   gap(Gap)
     ->  true
     ;   assertz(gap(Gap))
     ).
 
 %!  too_deep(+Recipe, +Store) is semidet.
+%
+%   The result of Recipe takes more nested applications of rules that build than growth_bound/1 allows. If so, this
+%   records a gap.
 
 too_deep(Recipe, Store) :-
     growth_bound(Bound),
@@ -32,9 +40,9 @@ too_deep(Recipe, Store) :-
     depths(Derivations, Depths),
     depth(Recipe, Depths, Depth),
     Depth > Bound,
-    note(grows(Functor)).
+    record_gap(grows(Functor)).
 
-% The entry is the result of that rule, or a part of it.
+% Recipe gives the result of the destructor Functor, whose rules build, or a projection of that result.
 builder(Recipe, Functor) :-
     (   Recipe = proj(_, _, Whole)
     ->  builder(Whole, Functor)
@@ -63,24 +71,25 @@ deeper(Used, Handle-Own, Depth0, Depth) :-
 
 %!  note_if_chosen(+Recipe, +Class) is det.
 %
-%   The message on top of each stack is about to become an entry. A fact has a name of the attacker's for each argument
-%   that it may choose.
+%   Called when the message on top of each stack of Class is about to become an entry. Records a gap if a rule that
+%   builds made the message, and it holds a name of the attacker's. facts.pl puts such a name for each argument that the
+%   attacker picks freely, and any other value would have given another message.
 
 note_if_chosen(Recipe, Class) :-
     (   growth_bound(_),
         builder(Recipe, Functor),
         member(view(_, [Message|_], _), Class),
-        has_invented(Message, [], found)
-    ->  note(chosen(Functor))
+        has_attacker_name(Message, [], found)
+    ->  record_gap(chosen(Functor))
     ;   true
     ).
 
-has_invented(Term, Seen0, Seen) :-
+has_attacker_name(Term, Seen0, Seen) :-
     (   ( Seen0 == found ; \+ compound(Term) ; recall(Seen0, Term, _) )
     ->  Seen = Seen0
     ;   Term = any(_, _)
     ->  Seen = found
     ;   Term =.. [_|Arguments],
-        foldl(has_invented, Arguments, [Term-seen|Seen0], Seen1),
+        foldl(has_attacker_name, Arguments, [Term-seen|Seen0], Seen1),
         Seen = Seen1
     ).

@@ -1,11 +1,14 @@
-/** <module> Learning outputs, in all frames at once
+/** <module> Adding outputs to the attacker's knowledge, and deciding static equivalence (paper, section 2.4)
 
-A class is a list of view(Frame, Stack, Owner) whose frames are statically equivalent in every instance of the open
-choices. Stack holds messages still to be learnt, and Owner is the caller's. A test that frames disagree on cuts the
-class in two; each part comes back on backtracking. If the first Owner is lead(_, _), only its part does.
+A class is a list of frames that are statically equivalent in every instance of the open choices. Each element is
+view(Frame, Stack, Owner). Stack holds the messages that are still to be added to that frame, and Owner is any data of
+the caller's, such as the processes that go with the frame.
 
-Every entry has a message in each frame. None is a tuple, and none was known when it was made, so a recipe that holds an
-entry really depends on it.
+When the frames disagree on a test of the attacker's, the class is split in two, and each part is a solution. There is
+one exception, for the search by session: if the first Owner is lead(_, _), only the part with that view is a solution.
+
+Every knowledge entry has a message in each frame. An entry is never a tuple, and was not deducible when it was made. So
+a recipe that uses an entry really depends on the output that gave it.
 */
 :- module(knowledge, [learn/5, learn_from_nothing/4]).
 :- use_module(library(apply)).
@@ -22,7 +25,9 @@ entry really depends on it.
 
 %!  learn(+Recipe, +Class0, -Class, +Store0, -Store) is multi.
 %
-%   The attacker has the message on top of each stack, by Recipe. Pops it, and saturates the knowledge.
+%   The attacker gets, by Recipe, the message on top of each stack. This pops that message, and saturates the knowledge.
+%   A tuple is taken apart. A message that is already deducible in some frame gives an equality test to run in all. Any
+%   other message becomes a new entry.
 
 learn(Recipe, Class0, Class, Store0, Store) :-
     refresh_all(Class0, Class1, Store0, Store1),
@@ -31,7 +36,7 @@ learn(Recipe, Class0, Class, Store0, Store) :-
         \+ nests_tuple(Class1)
     ->  take_apart(Size, Recipe, Class1, Class, Store1, Store)
     ;   known_somewhere(Class1, Store1, Known)
-    ->  cut(equals(Known), Outcome, Class1, Class2, Store1, Store2),
+    ->  split_class(equals(Known), Outcome, Class1, Class2, Store1, Store2),
         (   Outcome == true
         ->  Class = Class2,
             Store = Store2
@@ -39,7 +44,7 @@ learn(Recipe, Class0, Class, Store0, Store) :-
         )
     ;   tuple_size(Class1, Size)
     ->  partition(has_tuple(Size), Class1, Tuples, Others),
-        part(Tuples, Others, Outcome, Class2),
+        either_part(Tuples, Others, Outcome, Class2),
         (   Outcome == true
         ->  take_apart(Size, Recipe, Class2, Class, Store1, Store)
         ;   learn(Recipe, Class2, Class, Store1, Store)
@@ -64,12 +69,14 @@ has_tuple(Size, view(_, [Message|_], _)) :-
     composed(Message, tuple, Parts, _, _),
     length(Parts, Size).
 
-% Nested tuples may share parts. Asking first whether they are known keeps taking them apart linear.
+% Nested tuples may share parts, and taking them apart blindly could take exponential time. For such a message learn/5
+% first asks whether it is deducible already.
 nests_tuple([view(_, [Message|_], _)|_]) :-
     arg(_, Message, Part),
     nonvar(Part),
     composed(Part, tuple, _, _, _).
 
+% In some frame, Recipe gives the message on top of the stack from the entries so far.
 known_somewhere(Class, Store, Recipe) :-
     member(view(Frame, [Message|_], _), Class),
     frame_open(Frame, Store, Open),
@@ -77,7 +84,8 @@ known_somewhere(Class, Store, Recipe) :-
     buildable(Message, Recipe, Scope, Open),
     \+ may_reduce(Recipe, Class, Store).
 
-% An equation symbol that stays in one frame may give something new in another, which then needs an entry.
+% An equation symbol of Recipe may be rewritten in some frame. The result there could be new to the attacker, even
+% though the symbol stays in another frame, so the message then needs an entry.
 may_reduce(Recipe, Class, Store) :-
     equation_steps([Recipe], _, RecipeSteps),
     RecipeSteps \== [],
@@ -123,13 +131,14 @@ pop_entries([view(Frame0, [Message|Stack], Owner)|Class0], Handle, [view(Frame, 
 
 %!  learn_from_nothing(+Class0, -Class, +Store0, -Store) is det.
 %
-%   Saturates empty frames.
+%   Saturates the knowledge of empty frames. Some rules give the attacker a secret before any output.
 
 learn_from_nothing(Class0, Class, Store0, Store) :-
     findall(Fact, initial_fact(Fact), Facts),
     try_all(Facts, Class0, Class, Store0, Store).
 
-% A fact that changes nothing in any instance is not worth a split.
+% Runs each of the tests that facts.pl proposes. One that neither splits the class nor gives a new message, in any
+% instance, is skipped, because running it could split the node for nothing.
 try_all([], Class, Class, Store, Store).
 try_all([Fact|Facts], Class0, Class, Store0, Store) :-
     (   informative(Fact, Class0, Store0)
@@ -152,27 +161,28 @@ nothing_new(result(_), Class0, Store0) :-
 try(Fact, Class0, Class, Store0, Store) :-
     (   functor(Fact, guess, _)
     ->  maplist(arg(1), Class0, Frames),
-        guess_in(Frames, Fact, [], Class0, Class, Store0, Store)
+        solve_unknowns_in(Frames, Fact, [], Class0, Class, Store0, Store)
     ;   experiment(Fact, Found, Class0, Class1, Store0, Store1),
-        keep(Found, Class1, Class, Store1, Store)
+        learn_result(Found, Class1, Class, Store1, Store)
     ).
 
-keep(nothing, Class, Class, Store, Store).
-keep(result(Recipe), Class0, Class, Store0, Store) :-
+learn_result(nothing, Class, Class, Store, Store).
+learn_result(result(Recipe), Class0, Class, Store0, Store) :-
     learn(Recipe, Class0, Class, Store0, Store).
 
-% Each frame may need other values for the unknowns, so each has its turn.
-guess_in([], _, _, Class, Class, Store, Store).
-guess_in([Frame|Frames], Guess, Tried, Class0, Class, Store0, Store) :-
-    guessed(Guess, Outcome, Recipe, at(Frame, Store0), at(_, Store1)),
+% Each frame may need other values for the unknown arguments of the rule. So the unknowns are solved for in each frame
+% in turn, and each recipe that this gives is then tried in all frames.
+solve_unknowns_in([], _, _, Class, Class, Store, Store).
+solve_unknowns_in([Frame|Frames], Guess, Tried, Class0, Class, Store0, Store) :-
+    solved_unknowns(Guess, Outcome, Recipe, at(Frame, Store0), at(_, Store1)),
     (   Outcome == true,
         \+ among(Tried, Recipe)
     ->  try_all([application(Recipe)], Class0, Class1, Store1, Store2),
-        guess_in(Frames, Guess, [Recipe|Tried], Class1, Class, Store2, Store)
-    ;   guess_in(Frames, Guess, Tried, Class0, Class, Store1, Store)
+        solve_unknowns_in(Frames, Guess, [Recipe|Tried], Class1, Class, Store2, Store)
+    ;   solve_unknowns_in(Frames, Guess, Tried, Class0, Class, Store1, Store)
     ).
 
-guessed(guess(Recipe0, Unknowns, Left0), Outcome, Recipe, System0, System) :-
+solved_unknowns(guess(Recipe0, Unknowns, Left0), Outcome, Recipe, System0, System) :-
     refresh(System0, System1),
     System1 = at(Frame, _),
     recipe_value(Frame, Recipe0-Unknowns-Left0, Application-Messages-Left),
@@ -184,10 +194,11 @@ guessed(guess(Recipe0, Unknowns, Left0), Outcome, Recipe, System0, System) :-
 
 %!  experiment(+Fact, -Found, +Class0, -Class, +Store0, -Store) is multi.
 %
-%   Runs Fact in every frame. Found is result(Recipe) if that left a message on each stack, and `nothing` otherwise.
+%   Runs the test Fact in every frame. Found is result(Recipe) if that left a message on each stack, and `nothing`
+%   otherwise.
 
 experiment(identity(Handle, Recipe), nothing, Class0, Class, Store0, Store) :-
-    cut(identical(Handle, Recipe), _, Class0, Class, Store0, Store).
+    split_class(identical(Handle, Recipe), _, Class0, Class, Store0, Store).
 experiment(application(Recipe), Found, Class0, Class, Store0, Store) :-
     (   equation_symbol(Recipe)
     ->  outcomes(Class0, rewrites(Recipe), Outcomes, Store0, Store),
@@ -198,7 +209,7 @@ experiment(application(Recipe), Found, Class0, Class, Store0, Store) :-
         ;   Found = nothing,
             maplist(pop, Class1, Class)
         )
-    ;   cut(destructs(Recipe), Outcome, Class0, Class, Store0, Store),
+    ;   split_class(destructs(Recipe), Outcome, Class0, Class, Store0, Store),
         (   Outcome == true
         ->  Found = result(Recipe)
         ;   Found = nothing
@@ -206,7 +217,7 @@ experiment(application(Recipe), Found, Class0, Class, Store0, Store) :-
     ).
 experiment(guess(Recipe0, Unknowns, Left), Found, Class0, Class, Store0, Store) :-
     (   member(view(Frame, _, _), Class0),
-        exhaustive(guessed(guess(Recipe0, Unknowns, Left), Outcome, Recipe, at(Frame, Store0), at(_, Store1))),
+        exhaustive(solved_unknowns(guess(Recipe0, Unknowns, Left), Outcome, Recipe, at(Frame, Store0), at(_, Store1))),
         Outcome == true,
         new_branch,
         experiment(application(Recipe), Found, Class0, Class, Store1, Store)
@@ -215,20 +226,20 @@ experiment(guess(Recipe0, Unknowns, Left), Found, Class0, Class, Store0, Store) 
 
 pop(view(Frame, [_|Stack], Owner), view(Frame, Stack, Owner)).
 
-%!  cut(+Test, -Outcome, +Class0, -Class, +Store0, -Store) is multi.
+%!  split_class(+Test, -Outcome, +Class0, -Class, +Store0, -Store) is multi.
 %
-%   Class is not empty, and holds the views in which Test has Outcome.
+%   Runs Test in every frame. Class holds the views in which it has Outcome, and is not empty.
 
-cut(Test, Outcome, Class0, Class, Store0, Store) :-
+split_class(Test, Outcome, Class0, Class, Store0, Store) :-
     outcomes(Class0, Test, Outcomes, Store0, Store),
     separate(Outcomes, Passed, Failed),
-    part(Passed, Failed, Outcome, Class).
+    either_part(Passed, Failed, Outcome, Class).
 
-part(Passed, Failed, Outcome, Class) :-
-    (   ( Failed == [] ; led(Passed) )
+either_part(Passed, Failed, Outcome, Class) :-
+    (   ( Failed == [] ; has_lead(Passed) )
     ->  Outcome = true,
         Class = Passed
-    ;   ( Passed == [] ; led(Failed) )
+    ;   ( Passed == [] ; has_lead(Failed) )
     ->  Outcome = false,
         Class = Failed
     ;   new_branch,
@@ -238,7 +249,7 @@ part(Passed, Failed, Outcome, Class) :-
         Class = Failed
     ).
 
-led([view(_, _, Owner)|_]) :-
+has_lead([view(_, _, Owner)|_]) :-
     functor(Owner, lead, 2).
 
 outcomes([], _, [], Store, Store).
@@ -255,6 +266,9 @@ separate([Outcome-View|Outcomes], Passed, Failed) :-
         separate(Outcomes, Passed, Failed1)
     ).
 
+% Runs one test in one frame. equals/1 compares the top of the stack with a recipe, and pops it if they are equal.
+% identical/2 compares an entry with a recipe. destructs/1 and rewrites/1 apply a destructor or an equation symbol, and
+% push the result.
 test(equals(Recipe), Outcome, [Message|Stack0], Stack, System0, System) :-
     evaluate([Recipe], [Value], System0, System1),
     same_message(Message, Value, Outcome, System1, System),

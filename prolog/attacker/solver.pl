@@ -1,7 +1,13 @@
-/** <module> Deciding a test under the attacker's open choices
+/** <module> The constraint solver: deciding a test under the attacker's open choices
 
-A place is at(Frame, Store): one frame of a node, and the store of them all. An undecided test splits the node, on
-backtracking, into one branch for each way to pass it and one that records its negative.
+A constraint system, called System here, is at(Frame, Store): one frame of a search node, and the store that all its
+frames share (see store.pl).
+
+A test whose outcome depends on the open choices splits the node, on backtracking. There is one branch for each most
+general way to pass the test, and a last branch that records a negative constraint: that the test fails.
+
+A goal is goal(Conditions, Messages, Recipes). It holds if the Conditions do (see satisfy/1 in theory.pl), and the
+attacker can deduce Messages, by Recipes.
 */
 :- module(solver, [refresh/2, decide/4, decide/5, same_message/5, rewrite/5, normalize/4, evaluate/4]).
 :- use_module(library(apply)).
@@ -17,8 +23,9 @@ backtracking, into one branch for each way to pass it and one that records its n
 
 %!  refresh(+System0, -System) is semidet.
 %
-%   The frame catches up. A choice applies an equation symbol only where that reduces in no frame, since knowledge
-%   has a recipe for every other case. So this records that, and gives up the branch if it is false.
+%   Makes the frame catch up with the store. The recipe of a choice applies an equation symbol only where no rule
+%   rewrites it, in any frame, because every rewritten result has a recipe over the entries already. This adds that
+%   condition as a negative constraint, and gives up the branch if it cannot hold.
 
 refresh(at(Frame0, Store0), System) :-
     catch_up(Store0, Frame0, Frame),
@@ -32,18 +39,18 @@ refresh(at(Frame0, Store0), System) :-
     ;   System = at(Frame, Store0)
     ).
 
-% No equation symbol in Recipes reduces in Frame.
+% Adds the negative constraints that no rule rewrites an equation symbol of Recipes in Frame.
 irreducible(Frame-Recipes, Store0, Store) :-
     equation_steps(Recipes, _, RecipeSteps),
     recipe_value(Frame, RecipeSteps, Steps),
-    foldl(stays(Frame), Steps, Store0, Store).
+    foldl(not_rewritten(Frame), Steps, Store0, Store).
 
-stays(Frame, Application-Application, Store0, Store) :-
+not_rewritten(Frame, Application-Application, Store0, Store) :-
     (   store_negatives(Store0, Negatives),
-        member(negative(_, goal([reduces(Denied, _)], [], _), _), Negatives),
-        Denied == Application
+        member(negative(_, goal([reduces(Forbidden, _)], [], _), _), Negatives),
+        Forbidden == Application
     ->  Store = Store0
-    ;   deny(goal([reduces(Application, _)], [], []), Frame, Store0, Store)
+    ;   add_negative(goal([reduces(Application, _)], [], []), Frame, Store0, Store)
     ).
 
 %!  decide(+Conditions, -Outcome, +System0, -System) is multi.
@@ -88,10 +95,11 @@ certain(goal(Conditions, Messages, Recipes), Frame, Store) :-
 known_in(Scope, Open, Message, Recipe) :-
     buildable(Message, Recipe, Scope, Open).
 
-% A goal without a solution needs no negative. The flag survives backtracking out of the first clause.
+% The first clause gives each solution of Goal, and the second the case that Goal fails. If Goal had no solution, it
+% needs no negative constraint. Solvable is a flag that survives backtracking, and tells the second clause so.
 split(Goal, Solvable, true, System0, System) :-
     (   has_commutations
-    ->  solve_apart(Goal, System0, System)
+    ->  solve_in_copy(Goal, System0, System)
     ;   solve(Goal, System0, System1),
         new_branch,
         refresh(System1, System)
@@ -99,12 +107,14 @@ split(Goal, Solvable, true, System0, System) :-
     nb_setarg(1, Solvable, true).
 split(Goal, Solvable, false, at(Frame, Store0), at(Frame, Store)) :-
     (   arg(1, Solvable, true)
-    ->  deny(Goal, Frame, Store0, Store)
+    ->  add_negative(Goal, Frame, Store0, Store)
     ;   Store = Store0
     ).
 
-% Frames share values, and each takes a value to be its recipe's, in that very form. So only recipes are solved for.
-solve_apart(goal(Conditions, Messages, Recipes), at(Frame, Store0), System) :-
+% Solves Goal when there are commutation equations. Unification could then bind the value of a choice to a form other
+% than the one that its recipe gives, and other frames that share that variable rely on the exact form. So the goal is
+% solved in a copy of the frame, which binds only the recipes, and the frame itself then catches up.
+solve_in_copy(goal(Conditions, Messages, Recipes), at(Frame, Store0), System) :-
     frame_apart(Frame, Conditions-Messages, Copy, OwnConditions-OwnMessages),
     solve(goal(OwnConditions, OwnMessages, Recipes), at(Copy, Store0), at(_, Store1)),
     new_branch,
@@ -114,30 +124,33 @@ solve_apart(goal(Conditions, Messages, Recipes), at(Frame, Store0), System) :-
 
 %!  solve(+Goal, +System0, -System) is nondet.
 %
-%   Unifies, explains every choice that this binds, and drops the solution if it makes a denied goal certain. Goals are
-%   read on normal forms, so the rule of refresh/2 also holds in their frames, which may have left the class.
+%   Each most general solution of Goal. It unifies, finds a recipe for every choice whose value that has bound, and
+%   drops the solution if it violates a negative constraint. Negative constraints are about normal forms, so the
+%   condition of refresh/2 is added for their frames too, even those that have left the class.
 
 solve(goal(Conditions, Messages, Recipes), at(Frame, Store0), at(Frame, Store)) :-
     frame_scope(Frame, Scope),
     frame_open(Frame, Store0, Open0),
     satisfy(Conditions),
     deduce_all(Messages, Recipes, Scope, Open0, Open1),
-    explain(Open1, Scope, Open2),
+    deduce_bound_choices(Open1, Scope, Open2),
     merge(Open2, Times, OpenRecipes),
     open_choices(Times, OpenRecipes, Store0, Store1),
     store_negatives(Store0, Negatives0),
-    review(Negatives0, Store1, Negatives, Changed),
+    recheck_negatives(Negatives0, Store1, Negatives, Changed),
     set_negatives_of_store(Negatives, Store1, Store2),
     (   has_equations
     ->  foldl(irreducible, Changed, Store2, Store)
     ;   Store = Store2
     ).
 
-explain(Open0, Scope, Open) :-
+% Finds a recipe for each choice whose value is no longer a variable, from the entries that existed when the choice was
+% made. That may open new choices, and bind others.
+deduce_bound_choices(Open0, Scope, Open) :-
     (   bound_choice(Open0, choice(Time, Recipe, Value), Open1)
     ->  scope_at(Time, Scope, Then),
         deduce(Value, Recipe, Then, Open1, Open2),
-        explain(Open2, Scope, Open)
+        deduce_bound_choices(Open2, Scope, Open)
     ;   Open = Open0
     ).
 
@@ -150,7 +163,7 @@ bound_choice([Choice|Open0], Bound, Open) :-
         bound_choice(Open0, Bound, Open1)
     ).
 
-% Two choices with one value are one choice, made at the earlier time.
+% Two choices that now have the same value become one choice, with the earlier of their times.
 merge(Open0, Times, Recipes) :-
     columns(Open0, Times0, Recipes0, Values),
     (   distinct_variables(Values)
@@ -184,18 +197,19 @@ absorb([Other|Open0], Choice, [Merged|Open]) :-
         absorb(Open0, Choice, Open)
     ).
 
-%!  deny(+Goal, +Frame, +Store0, -Store) is semidet.
+%!  add_negative(+Goal, +Frame, +Store0, -Store) is semidet.
 %
-%   Records that Goal does not hold. The negative keeps its own frame, so it stays exact after the run that raised it
-%   has left the class.
+%   Adds the negative constraint that Goal does not hold. Fails if Goal is certain. The constraint keeps its own frame,
+%   so it stays exact after the run that made it has left the class.
 
-deny(Goal, Frame, Store0, Store) :-
+add_negative(Goal, Frame, Store0, Store) :-
     store_negatives(Store0, Negatives0),
     negative(Goal, Frame, Store0, Negatives, Negatives0),
     set_negatives_of_store(Negatives, Store0, Store).
 
-% Watched holds the recipes whose binding could make Goal certain, and the handles, since a recipe that is bound to one
-% stays a variable. A goal that can never hold is forgotten.
+% Makes the negative constraint for Goal, or none if Goal can never hold. It need be checked again only when a variable
+% of Watched is bound. Those are the recipes that Goal depends on, and the handles: a recipe that is bound to a handle
+% is still a variable, and shows only as a repeated one in the list.
 negative(Goal, Frame, Store, Negatives, Rest) :-
     Goal = goal(Conditions, Messages, _),
     frame_recipes(Frame, Recipes),
@@ -213,9 +227,10 @@ negative(Goal, Frame, Store, Negatives, Rest) :-
         Negatives = [negative(Watched, Goal, Frame)|Rest]
     ).
 
-% Changed has Frame-Recipes for each negative whose recipes have been bound.
-review([], _, [], []).
-review([Negative|Negatives0], Store, Negatives, Changed) :-
+% Checks again each negative constraint whose watched variables have been bound, and fails if one is violated. Changed
+% has Frame-Recipes for each that was checked.
+recheck_negatives([], _, [], []).
+recheck_negatives([Negative|Negatives0], Store, Negatives, Changed) :-
     Negative = negative(Watched, Goal, Frame0),
     (   distinct_variables(Watched)
     ->  Negatives = [Negative|Rest],
@@ -224,9 +239,11 @@ review([Negative|Negatives0], Store, Negatives, Changed) :-
         negative(Goal, Frame, Store, Negatives, Rest),
         Changed = [Frame-Watched|Others]
     ),
-    review(Negatives0, Store, Rest, Others).
+    recheck_negatives(Negatives0, Store, Rest, Others).
 
 %!  same_message(+U, +V, -Outcome, +System0, -System) is multi.
+%
+%   Outcome is `true` where U and V are equal, and `false` elsewhere.
 
 same_message(U, V, Outcome, System0, System) :-
     (   U == V
@@ -238,7 +255,8 @@ same_message(U, V, Outcome, System0, System) :-
 
 %!  rewrite(+Application, -Result, -Outcome, +System0, -System) is multi.
 %
-%   Outcome is `true` where a rule applies. Rules in order are tried tier by tier.
+%   Outcome is `true` where a rule rewrites Application to Result, and `false` elsewhere. The rules after an `otherwise`
+%   are tried only where those before it do not apply.
 
 rewrite(Application, Result, Outcome, System0, System) :-
     functor(Application, Functor, Arity),
@@ -261,7 +279,7 @@ rewrite(Tier, Left, Application, Result, Outcome, System0, System) :-
 
 %!  normalize(+Application, -Result, +System0, -System) is multi.
 %
-%   Applies an equation symbol to messages in normal form.
+%   Result is the normal form of Application, which applies an equation symbol to messages in normal form.
 
 normalize(Application, Result, System0, System) :-
     decide([reduces(Application, Reduced)], Outcome, System0, System),
@@ -272,7 +290,7 @@ normalize(Application, Result, System0, System) :-
 
 %!  evaluate(+Recipes, -Messages, +System0, -System) is multi.
 %
-%   The messages, in normal form, that recipes without destructors give in this frame.
+%   Messages are the normal forms that Recipes give in this frame. The recipes must have no destructor.
 
 evaluate(Recipes, Messages, System0, System) :-
     refresh(System0, System1),

@@ -1,17 +1,28 @@
-/** <module> The solved constraint system
+/** <module> Constraint systems in solved form (paper, section 4.1)
 
-A search node has any number of frames, which share one store. Its `recipes` hold a variable for each open choice of the
-attacker, and `times` the number of knowledge entries that it may use: these are the paper's deduction constraints, in
-solved form. `time` counts the entries so far. `derivations` has a pair Handle-Recipe for each, newest first, where the
-variable Handle stands for the entry in other recipes.
+An input is not given a message at once. It makes an open choice: a variable for the attacker's recipe, and in each
+frame a variable for its value. A later test may bind them. What the attacker has learnt is a list of knowledge entries:
+messages that it could not deduce when it got them. Time is counted in entries.
 
-A frame gives the choices in its `recipes` their `values`, and the entries their messages, in its `scope` (see
-deduction.pl). `parts` belongs to facts.pl.
+A search node has any number of frames, which share one store.
+
+| Field of the store | Holds                                                                                      |
+| recipes            | The variable for the recipe of each open choice                                            |
+| times              | How many entries each of those may use. These are the paper's deduction constraints        |
+| time               | The number of entries so far                                                               |
+| derivations        | Handle-Recipe for each entry, newest first. The variable Handle stands for it in recipes   |
+| negatives          | The negative constraints: tests that must fail, such as disequations (see solver.pl)       |
+
+| Field of a frame   | Holds                                                                                      |
+| recipes, values    | The open choices, as this frame last saw them, and their values in it                      |
+| scope              | The handles of the entries, and their messages in this frame (see deduction.pl)            |
+| parts              | The subterms of the entries (see facts.pl)                                                 |
 
 The generic instance of a node gives each open choice a fresh name of the attacker's. It satisfies every disequation
-that any instance does, so `negatives` are checked and never solved.
+that any instance does, so negative constraints are only checked, and never solved.
 
-Solving in one frame binds recipes. Any other frame is stale until it catches up, by evaluating them on its own entries.
+Solving a test in one frame binds recipes, which all frames share. Every other frame is then out of date until it
+catches up, by evaluating those recipes on its own entries.
 */
 :- module(store,
           [ empty_store/1,
@@ -59,14 +70,14 @@ frame_handles(Frame, Handles) :-
 
 %!  new_choice(-Recipe, +Store0, -Store) is det.
 %
-%   Adds the deduction constraint of an input.
+%   Recipe is a new open choice, which may use all the entries so far. This is the deduction constraint of an input.
 
 new_choice(Recipe, store(Times, Recipes, Time, Derivations, Negatives),
            store([Time|Times], [Recipe|Recipes], Time, Derivations, Negatives)).
 
 %!  open_choices(+Times, +Recipes, +Store0, -Store) is det.
 %
-%   Store has these open choices in place of those of Store0.
+%   Store has the open choices Recipes, with their Times, in place of those of Store0.
 
 open_choices(Times, Recipes, store(_, _, Time, Derivations, Negatives),
              store(Times, Recipes, Time, Derivations, Negatives)).
@@ -81,7 +92,9 @@ new_handle(Recipe, Handle, store(Times, Recipes, Time0, Derivations, Negatives),
 
 %!  catch_up(+Store, +Frame0, -Frame) is det.
 %
-%   Evaluating a recipe is copying it, with messages in place of its variables. Unlike a walk, this keeps sharing.
+%   Brings a frame up to date with the open choices of Store. The value of each choice that has been bound since is
+%   bound to what its recipe gives in this frame. A recipe is evaluated by copy_term/2, with messages put in place of
+%   its variables. Unlike a recursive walk, that keeps shared subterms shared.
 
 catch_up(Store, Frame0, Frame) :-
     store_recipes(Store, Recipes),
@@ -95,14 +108,16 @@ catch_up(Store, Frame0, Frame) :-
 
 %!  recipe_value(+Frame, +Recipe, -Value) is det.
 %
-%   Frame has caught up. Recipe may be any term that holds recipes.
+%   Value is what Recipe gives in Frame, which must have caught up. Recipe may also be any term that holds recipes, such
+%   as a list of them.
 
 recipe_value(frame(Recipes, Values, scope(_, Handles, Entries), _), Recipe, Value) :-
     copy_term(t(Recipe, Recipes, Handles), t(Value, Values, Entries)).
 
 %!  frame_open(+Frame, +Store, -Open) is det.
 %
-%   The open choices of a frame that has caught up, as deduction.pl takes them.
+%   Open lists the open choices as choice(Time, Recipe, Value), the form that deduction.pl takes. Frame must have caught
+%   up.
 
 frame_open(frame(Recipes, Values, _, _), Store, Open) :-
     store_times(Store, Times),
@@ -114,7 +129,8 @@ choices([Time|Times], [Recipe|Recipes], [Value|Values], [choice(Time, Recipe, Va
 
 %!  frame_apart(+Frame, +Term, -Copy, -TermCopy) is det.
 %
-%   Copy has the recipes of Frame, and messages of its own.
+%   Copy is Frame with the variables of its messages renamed, and TermCopy is Term under the same renaming. The recipes
+%   stay shared with Frame.
 
 frame_apart(frame(Recipes, Values0, scope(Time, Handles, Entries0), Parts), Term0,
             frame(Recipes, Values, scope(Time, Handles, Entries), Parts), Term) :-
@@ -122,13 +138,15 @@ frame_apart(frame(Recipes, Values0, scope(Time, Handles, Entries0), Parts), Term
 
 %!  frame_messages(+Frame, -Messages) is det.
 %
-%   A term that holds the open choices and then the entries. Two frames of a class differ by nothing else.
+%   Messages is Values-Entries: the values of the open choices, and the messages of the entries. Two frames of one class
+%   differ in nothing else.
 
 frame_messages(frame(_, Values, scope(_, _, Entries), _), Values-Entries).
 
 %!  choices_in(+Frames, +Term, -Recipes) is det.
 %
-%   Recipes holds the open choices whose value occurs in Term or in an entry of Frames, which have caught up.
+%   Recipes holds the open choices whose value occurs in Term, or in an entry of one of Frames. The frames must have
+%   caught up. Recipes may hold other variables too.
 
 choices_in(Frames, Term, Recipes) :-
     frames_columns(Frames, Open, Values, Entries),
@@ -142,7 +160,8 @@ frames_columns([frame(Recipes, Values, scope(_, _, Entries), _)|Frames], [Recipe
 
 %!  same_instances(+Store0, +Store) is semidet.
 %
-%   Store came of Store0 without binding, advancing or denying anything about the choices that were open there.
+%   Store, which is later than Store0, constrains the choices that were open in Store0 no more than Store0 did. None has
+%   been bound or given an earlier time, and there is no new negative constraint.
 
 same_instances(store(Times0, Recipes0, _, _, Negatives0), store(Times, Recipes, _, _, Negatives)) :-
     Negatives0 == Negatives,
@@ -153,8 +172,8 @@ same_instances(store(Times0, Recipes0, _, _, Negatives0), store(Times, Recipes, 
 
 %!  recent(+Store, +Since, +Variables, -Witness) is nondet.
 %
-%   One of Variables stands for something that the attacker lacked when it had Since entries. Witness is `entry`, or
-%   choice(Recipe) for an open choice that may still become one.
+%   One of Variables, which come from recipes, stands for something that the attacker lacked when it had Since entries.
+%   Witness is `entry` if that is a later entry, or choice(Recipe) if it is an open choice that may use one.
 
 recent(store(_, _, Time, Derivations, _), Since, Variables, entry) :-
     recent_entry(Time, Since, Derivations, Variables).
@@ -178,18 +197,19 @@ recent_choice([Time|Times], [Recipe0|Recipes], Since, Variables, Recipe) :-
 
 %!  close_recipes(+Store, +Term) is det.
 %
-%   Binds the recipes in Term to the generic instance, written over the outputs w(N). The store is of no use afterwards.
+%   Binds the recipes in Term to the generic instance: each handle to its recipe over the outputs w(N), and each open
+%   choice to a fresh name. The store must not be used afterwards.
 
 close_recipes(store(_, _, _, Derivations, _), Term) :-
-    derive(Derivations),
+    bind_handles(Derivations),
     term_variables(Term, Open),
-    invent(Open, 1).
+    bind_to_fresh_names(Open, 1).
 
-derive([]).
-derive([Recipe-Recipe|Derivations]) :-
-    derive(Derivations).
+bind_handles([]).
+bind_handles([Recipe-Recipe|Derivations]) :-
+    bind_handles(Derivations).
 
-invent([], _).
-invent([any(open, N)|Open], N) :-
+bind_to_fresh_names([], _).
+bind_to_fresh_names([any(open, N)|Open], N) :-
     Next is N + 1,
-    invent(Open, Next).
+    bind_to_fresh_names(Open, Next).

@@ -1,9 +1,9 @@
-/** <module> Rewriting, and what the attacker can build
+/** <module> The rewrite rules and public symbols, indexed for the attacker
 
-Tables derived from the loaded program, indexed by head symbol.
+index_theory/0 derives these tables from the loaded program, so that they can be looked up by head symbol.
 
-A recipe has the same functors as a message. Its leaves may also be variables that stand for knowledge entries and open
-choices, and the attacker's own names, any(Time, N).
+A recipe has the same functors as a message. Its leaves may also be variables, which stand for knowledge entries or open
+choices (see store.pl), and any(Time, N), which is a fresh name of the attacker's own.
 */
 :- module(theory,
           [ index_theory/0,
@@ -23,18 +23,21 @@ choices, and the attacker's own names, any(Time, N).
 
 %!  composed(?Message, ?Kind, ?Arguments, ?Recipe, ?Recipes) is nondet.
 %
-%   The attacker builds Message from Arguments by a public symbol, as Recipe from Recipes. Kind is atom, tuple,
-%   constructor or equation.
+%   Message is a public symbol applied to Arguments, and Recipe is the same symbol applied to Recipes. So if Recipes
+%   give Arguments, Recipe gives Message. Kind is atom, tuple, constructor or equation.
 
 %!  anchor(?Pattern, ?Handle, ?Left, ?Recipe, ?Needs) is nondet.
 %
-%   Pattern is a part of the left side Left of a public rule, reached through public symbols. If the recipe Handle
-%   gives Pattern, and each Message-Recipe of Needs is deduced, then Recipe applies the rule. Comparing the sides
-%   of a swap counts as a rule, where they are compared/2.
+%   A way for the attacker to apply a public rule, whose left side is Left, to a knowledge entry. Pattern is the part of
+%   Left that the entry must match; only public symbols lie above it. If Handle stands for that entry, and the attacker
+%   deduces each Message-Recipe of Needs, then Recipe applies the rule. For sdec(senc(X,K),K), Pattern is senc(X,K),
+%   Needs is [K-R], and Recipe is sdec(Handle,R). A comparison listed by compared/2 in program.pl counts as a rule.
 
 :- dynamic composed/5, anchor/5, has_equations/0, overlapping/1.
 
 %!  index_theory is det.
+%
+%   Rebuilds the tables of this module. Call it after load_program/1.
 
 index_theory :-
     retractall(composed(_, _, _, _, _)),
@@ -75,7 +78,7 @@ rule_anchor(anchor(Pattern, Handle, Left, Recipe, Needs)) :-
     symbol(Functor, _, _, public),
     arguments_anchor(Arguments, Pattern, Handle, Recipes, Needs),
     Recipe =.. [Functor|Recipes].
-% The sides of a swap are alike, so the entry may as well be on the left.
+% The two sides of a commutation equation differ only by a renaming, so it is enough to place the entry in the left one.
 rule_anchor(anchor(Pattern, Handle, same(Left, Right), same(One, Other), Needs)) :-
     compared(Left, Right),
     composed(Left, _, Arguments, One, Recipes),
@@ -92,7 +95,7 @@ arguments_anchor([Argument|Arguments], Pattern, Handle, [Recipe|Recipes], Needs)
 arguments_anchor([Argument|Arguments], Pattern, Handle, [Recipe|Recipes], [Argument-Recipe|Needs]) :-
     arguments_anchor(Arguments, Pattern, Handle, Recipes, Needs).
 
-% No entry is a tuple or a public atom.
+% A knowledge entry is never a tuple or a public constant, so those parts of a rule need not be matched with one.
 term_anchor(Term, Term, Handle, Handle, []) :-
     \+ composed(Term, tuple, _, _, _),
     \+ composed(Term, atom, _, _, _).
@@ -101,6 +104,8 @@ term_anchor(Term, Pattern, Handle, Recipe, Needs) :-
     arguments_anchor(Arguments, Pattern, Handle, Recipes, Needs).
 
 %!  equation_symbol(+Term) is semidet.
+%
+%   The head of Term has rules declared by `equation`. Unlike a destructor, it does not fail where no rule applies.
 
 equation_symbol(Term) :-
     functor(Term, Functor, _),
@@ -108,8 +113,8 @@ equation_symbol(Term) :-
 
 %!  satisfy(+Conditions) is nondet.
 %
-%   Unifies so that the conditions of a test hold, once for each combination of rewrite rules. Rules that overlap
-%   agree, so one is left out if another applies wherever it does.
+%   Unifies so that the conditions of a test hold. There is a solution for each combination of rewrite rules.
+%   Overlapping rules give the same result, so a rule is left out if another applies wherever it does.
 
 satisfy([]).
 satisfy([Condition|Conditions]) :-
@@ -129,19 +134,20 @@ condition(reduces(Application, Result)) :-
     functor(Left, Functor, Arity),
     (   overlapping(Functor)
     ->  findall(Left-Right, ( rule(Left, Right), may_unify(Left, Application) ), Rules),
-        widest(Rules, Application, Left-Right)
+        most_general_rule(Rules, Application, Left-Right)
     ;   rule(Left, Right)
     ),
     unify(Left-Right, Application-Result).
 
-% Of rules that cover each other, the first is kept.
-widest([First|Rules0], Application, Rule) :-
+% Rule is, in turn, each of the rules that no other covers on Application. Of rules that cover each other, the first is
+% kept.
+most_general_rule([First|Rules0], Application, Rule) :-
     exclude(covers(Application, First), Rules0, Rules),
     (   Rules == []
     ->  Rule = First
     ;   \+ ( member(Later, Rules), covers(Application, Later, First) ),
         Rule = First
-    ;   widest(Rules, Application, Rule)
+    ;   most_general_rule(Rules, Application, Rule)
     ).
 
 covers(Application, Wide-_, Narrow-_) :-
@@ -149,8 +155,8 @@ covers(Application, Wide-_, Narrow-_) :-
 
 %!  equation_steps(+Recipes, -Flat, -Steps) is det.
 %
-%   Flat is Recipes with a variable for each application of an equation symbol. Steps lists them as
-%   Application-Variable, innermost first.
+%   Flat is Recipes with a new variable in place of each application of an equation symbol. Steps lists those as
+%   Application-Variable, innermost first, which is the order in which to normalise them.
 
 equation_steps(Recipes, Flat, Steps) :-
     (   has_equations

@@ -1,7 +1,8 @@
-/** <module> Closing blocks, in the search by session
+/** <module> Recognising closing blocks, for the search by session
 
-After its inputs, a closing block sends public constants at most, whatever they were, and then nothing is left of its
-threads. docs/sessions.md says what follows from that.
+A block is closing if, after its inputs, each of its threads sends at most one public constant and then stops. Such a
+block teaches the attacker nothing, so no other block depends on it. docs/internals/reductions.md says how the search
+uses that.
 */
 :- module(closing, [closing/2, may_close/1]).
 :- use_module(library(lists)).
@@ -10,20 +11,21 @@ threads. docs/sessions.md says what follows from that.
 :- use_module('../semantics/focusing').
 :- use_module('../semantics/state').
 
-% known(Functor, Lingers) is about the code of a closure.
+% known(Functor, Answer) caches whether never_closes/1 holds of the closures with this functor.
 :- dynamic known/2.
 
 %!  closing(+Block, +State) is semidet.
 %
-%   State is just after the inputs of Block.
+%   Block is closing. State is the state just after its inputs.
 
 closing(Block, State) :-
     block_start(Block, Start),
     threads(State, Threads),
     forall(( member(thread(Action, Born, Code), Threads), Born > Start ),
-           ( Action = out(_), Code = [_-out(_, Closure)], last_constant(Closure) )).
+           ( Action = out(_), Code = [_-out(_, Closure)], sends_last_constant(Closure) )).
 
-last_constant(Closure) :-
+% The output of Closure sends a public constant, whatever the closure's arguments are, and nothing follows it.
+sends_last_constant(Closure) :-
     generic_code(Closure, send(_, _, Message, Next)),
     Next == nil,
     atom(Message),
@@ -36,48 +38,50 @@ generic_code(Closure, Node) :-
 
 %!  may_close(+Actors) is semidet.
 %
-%   Fails only if no block is closing that these Pool-Thread begin: one input, or the two that talk.
+%   Actors has Pool-Thread for the thread that would begin a block, or for the two that would begin it by an internal
+%   communication. Fails only if their code shows that no block which they begin can be closing.
 
 may_close(Actors) :-
     once_per_program(forget_known),
-    \+ ( member(_-Thread, Actors), arg(2, Thread, Closure), lingers(goto(Closure)) ).
+    \+ ( member(_-Thread, Actors), arg(2, Thread, Closure), never_closes(goto(Closure)) ).
 
 forget_known :-
     retractall(known(_, _)).
 
-% However its tests and further inputs go, the node leaves a thread that is more than a last public constant.
-lingers(goto(Closure)) :-
+% Whatever the outcomes of its tests and further inputs, the process leaves a thread that does more than send a last
+% public constant.
+never_closes(goto(Closure)) :-
     functor(Closure, Functor, _),
-    (   known(Functor, Lingers)
+    (   known(Functor, Answer)
     ->  true
     ;   (   once(generic_code(Closure, Node)),
-            lingers(Node)
-        ->  Lingers = true
-        ;   Lingers = false
+            never_closes(Node)
+        ->  Answer = true
+        ;   Answer = false
         ),
-        assertz(known(Functor, Lingers))
+        assertz(known(Functor, Answer))
     ),
-    Lingers == true.
-lingers(receive(_, _, Node)) :-
-    lingers(Node).
-lingers(send(_, _, _, Node)) :-
-    lingers(Node).
-lingers(new(_, Node)) :-
-    lingers(Node).
-lingers(normalize(_, _, Node)) :-
-    lingers(Node).
-lingers(if(_, Then, Else)) :-
-    lingers(Then),
-    lingers(Else).
-lingers(first(_, _, Then, Else)) :-
-    lingers(Then),
-    lingers(Else).
-lingers(par(Nodes)) :-
-    once(( member(Node, Nodes), lingers(Node) )).
-lingers(in(Channel, Closure)) :-
-    once(( is_private(Channel) ; lingers(goto(Closure)) )).
-lingers(out(Channel, Closure)) :-
-    once(( is_private(Channel) ; \+ last_constant(Closure) )).
+    Answer == true.
+never_closes(receive(_, _, Node)) :-
+    never_closes(Node).
+never_closes(send(_, _, _, Node)) :-
+    never_closes(Node).
+never_closes(new(_, Node)) :-
+    never_closes(Node).
+never_closes(normalize(_, _, Node)) :-
+    never_closes(Node).
+never_closes(if(_, Then, Else)) :-
+    never_closes(Then),
+    never_closes(Else).
+never_closes(first(_, _, Then, Else)) :-
+    never_closes(Then),
+    never_closes(Else).
+never_closes(par(Nodes)) :-
+    once(( member(Node, Nodes), never_closes(Node) )).
+never_closes(in(Channel, Closure)) :-
+    once(( is_private(Channel) ; never_closes(goto(Closure)) )).
+never_closes(out(Channel, Closure)) :-
+    once(( is_private(Channel) ; \+ sends_last_constant(Closure) )).
 
 is_private(Channel) :-
     atom(Channel),

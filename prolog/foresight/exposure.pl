@@ -1,9 +1,12 @@
-/** <module> What the attacker may ever come to hold
+/** <module> Over-approximating what the attacker can ever deduce
 
-Only tuples and rewrite rules take messages apart, for processes as for the attacker. So whatever the attacker deduces
-it has either built itself, or got from an output along positions that some rule opens. Those parts of outputs are
-exposed. Each is exposed(Part, Source), where Source is sent(Keys) if only tuples lie above Part, and Keys is the action
-and those before it; and `guarded` otherwise.
+Only projections and rewrite rules take messages apart, whether a process or the attacker applies them. So whatever the
+attacker deduces, it has either composed itself, or extracted from an output through positions that some rule opens. For
+example, sdec(senc(x,k),k) -> x opens the first argument of senc, but not the second.
+
+The parts of outputs that can be extracted so are called exposed. Each is recorded as exposed(Part, Source). If only
+tuples lie above Part, the attacker has it as soon as it is sent, and Source is sent(Keys) with the keys of that output
+and of the actions before it (see unfolding.pl). Otherwise Source is `guarded`.
 */
 :- module(exposure, [exposed_parts/2, may_derive/2, exposed_as/3]).
 :- use_module(library(apply)).
@@ -16,10 +19,11 @@ and those before it; and `guarded` otherwise.
 
 %!  exposed_parts(+Sites, -Exposed) is det.
 %
-%   Exposed is indexed by head symbol, and by the name itself for a name.
+%   Exposed holds the exposed parts of the outputs among Sites, and of the ground right sides of rules. It is an assoc
+%   whose key is a part's head symbol, or the whole part if that is a name.
 
 exposed_parts(Sites, Exposed) :-
-    findall(Opening, opening(Opening), Openings),
+    findall(Opening, opened_position(Opening), Openings),
     findall(Head-exposed(Part, Source), ( exposed(Sites, Openings, Part, Source), head(Part, Head) ), Pairs),
     keysort(Pairs, Sorted),
     group_pairs_by_key(Sorted, Groups),
@@ -31,24 +35,24 @@ head(Term, Head) :-
     ;   functor(Term, Head, _)
     ).
 
-% Some rule reaches its right side through this argument of this symbol.
-opening(Functor-Position) :-
+% Some rule opens this argument of this symbol: its left side has the right side at or below that position.
+opened_position(Functor-Position) :-
     rule(Left, Right),
     Left =.. [_|Arguments],
     member(Argument, Arguments),
     subterm(anywhere, Argument, Parent),
     compound(Parent),
     arg(Position, Parent, Child),
-    \+ \+ holds(Child, Right),
+    \+ \+ contains(Child, Right),
     functor(Parent, Functor, _).
 
-holds(Term, Part) :-
+contains(Term, Part) :-
     (   Term == Part
     ->  true
     ;   compound(Term),
         spend(1),
         arg(_, Term, Child),
-        holds(Child, Part)
+        contains(Child, Part)
     ).
 
 exposed(Sites, Openings, Part, Source) :-
@@ -71,7 +75,8 @@ inside(Openings, Whole, Part) :-
     \+ same_term(Part, Whole),
     \+ in_tuple(Part, _, _).
 
-% Asked once for each part of Parent, so it looks at the head alone: composed/5 would list all the parts each time.
+% Parent is a tuple. The unused arguments make this a filter for subterm/3, which calls it once for each part of Parent.
+% That is why it looks only at the head: composed/5 would list all the parts on every call.
 in_tuple(Parent, _, _) :-
     functor(Parent, Functor, _),
     symbol(Functor, _, tuple, _).
@@ -98,7 +103,7 @@ exposed_as(Exposed, Message, Source) :-
 
 %!  may_derive(+Exposed, +Message) is semidet.
 %
-%   Fails only if the attacker never deduces any instance of Message. Binds nothing.
+%   Fails only if the attacker can never deduce any instance of Message. Binds no variable.
 
 may_derive(Exposed, Message) :-
     spend(1),

@@ -1,7 +1,10 @@
-/** <module> What can be told of a determinate process before any search
+/** <module> Static analysis of determinate processes, for the tuned rules
 
-Each side is analysed alone, once per program. Where that is too costly, or the theory has more than subterm
-destructors, nothing is claimed. Sides are numbered as the closures of a lockstep thread are. docs/internals/reductions.md has the arguments.
+Each side of the query is analysed alone, once for each program. The analysis claims nothing if it takes too many steps,
+or if the theory has more than subterm-convergent destructors. docs/internals/reductions.md defines noise and settled
+blocks, and says why the search may treat them as it does.
+
+Closures is always [Left, Right], the code of one thread on both sides (see nodes/lockstep.pl).
 */
 :- module(foresight, [foresee/0, noise/2, last_word/2, settled/3]).
 :- use_module(library(apply)).
@@ -13,10 +16,14 @@ destructors, nothing is claimed. Sides are numbered as the closures of a lockste
 :- use_module('../identity').
 :- use_module('../program').
 
-% claim(Channel, Functor, Side, Claim) holds of every site of that action.
+% claim(Channel, Functor, Side, Claim) holds of every execution of the action on Channel whose closure has this Functor.
+% Side is 1 for the left and 2 for the right. Claim is `noise`, `last_word`, or fed_by(Keys) for an input that is
+% settled once the actions Keys are over.
 :- dynamic claim/4.
 
 %!  foresee is det.
+%
+%   Analyses the loaded program, unless that is done. Call it before the predicates below.
 
 foresee :-
     once_per_program(analyse).
@@ -39,34 +46,34 @@ record(Side, (Action-Functor)-Claim) :-
 
 %!  noise(+Channel, +Closures) is semidet.
 %
-%   On both sides, this output is as good as a fresh name that is never used again.
+%   On both sides, this output is of no more use to the attacker than a fresh name of its own.
 
 noise(Channel, Closures) :-
-    both(Channel, Closures, noise, noise).
+    claimed_on_both_sides(Channel, Closures, noise, noise).
 
 %!  last_word(+Channel, +Closures) is semidet.
 %
-%   On both sides, nothing follows this input.
+%   On both sides, the thread stops after this input, whatever it receives.
 
 last_word(Channel, Closures) :-
-    both(Channel, Closures, last_word, last_word).
+    claimed_on_both_sides(Channel, Closures, last_word, last_word).
 
 %!  settled(+Channel, +Closures, +Threads) is semidet.
 %
-%   Nothing that the other lockstep Threads may yet output can change what this input can lead to.
+%   No output that the other Threads may still make can change what this input can lead to.
 
 settled(Channel, Closures, Threads) :-
-    both(Channel, Closures, fed_by(LeftKeys), fed_by(RightKeys)),
+    claimed_on_both_sides(Channel, Closures, fed_by(LeftKeys), fed_by(RightKeys)),
     \+ ( member(thread(Action, _, [Left, Right]), Threads),
          Action \== in(Channel),
-         ( feeds(Action, Left, LeftKeys) ; feeds(Action, Right, RightKeys) )
+         ( is_needed(Action, Left, LeftKeys) ; is_needed(Action, Right, RightKeys) )
        ).
 
-feeds(Action, Closure, Keys) :-
+is_needed(Action, Closure, Keys) :-
     functor(Closure, Functor, _),
     memberchk(Action-Functor, Keys).
 
-both(Channel, [Left, Right], LeftClaim, RightClaim) :-
+claimed_on_both_sides(Channel, [Left, Right], LeftClaim, RightClaim) :-
     functor(Left, LeftFunctor, _),
     claim(Channel, LeftFunctor, 1, LeftClaim),
     functor(Right, RightFunctor, _),
@@ -91,11 +98,12 @@ group_claim(Exposed, Forms, Key-Sites, Key-Claim) :-
         Claim = noise
     ;   forall(member(Site, Sites), Site = received(_, _-[]))
     ->  Claim = last_word
-    ;   foldl(feeders(Exposed), Sites, Unordered, []),
+    ;   foldl(needed_actions(Exposed), Sites, Unordered, []),
         sort(Unordered, Keys),
         Claim = fed_by(Keys)
     ).
 
+% Form is a part, other than a tuple or a name, of the pattern that an input must have to pass some test.
 tested_form(Sites, Form) :-
     member(tested(Inputs), Sites),
     member(Input, Inputs),
@@ -104,7 +112,8 @@ tested_form(Sites, Form) :-
     Form \= name(_),
     \+ composed(Form, tuple, _, _, _).
 
-% Nobody can rebuild the message, which holds a name of its own, and no test or rule ever looks inside it.
+% The message holds a name that is used nowhere else, so nobody can build it again. No test of a process matches it, and
+% no public rule whose arguments the attacker may deduce looks inside it.
 is_noise(Exposed, Forms, sent(Message, true)) :-
     \+ composed(Message, tuple, _, _, _),
     \+ memberchk(Message, Forms),
@@ -117,20 +126,21 @@ is_noise(Exposed, Forms, sent(Message, true)) :-
          maplist(may_derive(Exposed), Arguments)
        ).
 
-% The actions that must be over before every message that takes this way through the tests is deducible. Fails if
-% there is no such time.
-feeders(Exposed, received(Message, Rest), Keys0, Keys) :-
+% Lists the keys of the actions that must be over before the attacker can deduce every message that takes this branch
+% through the input's tests. Fails if the analysis cannot name such actions.
+needed_actions(Exposed, received(Message, Rest), Keys0, Keys) :-
     Rest \= _-[in(_, _)],              % the block would go on to a second input
-    (   only_a_shape(Message, Rest)
+    (   needs_no_knowledge(Message, Rest)
     ->  Keys0 = Keys
-    ;   \+ ( supply([Message], [], Exposed, Sources, []), memberchk(open, Sources) ),
+    ;   \+ ( sources([Message], [], Exposed, Sources, []), memberchk(open, Sources) ),
         findall(Key,
-                ( supply([Message], [], Exposed, Sources, []), member(sent(Before), Sources), member(Key, Before) ),
+                ( sources([Message], [], Exposed, Sources, []), member(sent(Before), Sources), member(Key, Before) ),
                 Keys0, Keys)
     ).
 
-% The tests saw only tuples and public atoms, and what fills them is not kept. Fresh names would do as well.
-only_a_shape(Message, Rest) :-
+% The tests demand only tuples and public constants of Message, and the thread does not keep the other parts. So the
+% attacker can take this branch at any time, with fresh names for those parts.
+needs_no_knowledge(Message, Rest) :-
     term_variables(Rest, Kept),
     shape(Message, Kept, _).
 
@@ -144,30 +154,31 @@ shape(Term, Taken0, Taken) :-
         foldl(shape, Parts, Taken0, Taken)
     ).
 
-% Each way for the attacker to get Messages, as the sources that it draws on. A guarded part may be released at any
-% time, and a part left to the attacker's choice may hold any later output: both are `open`. Variables wait in
-% Deferred, since another part may determine them.
-supply([], Deferred, Exposed) -->
+% Has a solution for each derivation of Messages that the attacker may have, and lists the sources that it draws on. The
+% source `open` means that no time is known by which the part is available. That is so for a guarded part, which may be
+% released at any time, and for a part that the attacker chooses freely, which may hold any later output. Variables wait
+% in Deferred, because deriving another message may still bind them.
+sources([], Deferred, Exposed) -->
     (   { select(Message, Deferred, Others), nonvar(Message) }
-    ->  supply([Message], Others, Exposed)
+    ->  sources([Message], Others, Exposed)
     ;   { Deferred == [] }
     ->  []
     ;   [open]
     ).
-supply([Message|Messages], Deferred, Exposed) -->
+sources([Message|Messages], Deferred, Exposed) -->
     { spend(1) },
     (   { var(Message) }
-    ->  supply(Messages, [Message|Deferred], Exposed)
+    ->  sources(Messages, [Message|Deferred], Exposed)
     ;   { composed(Message, atom, _, _, _) }
-    ->  supply(Messages, Deferred, Exposed)
+    ->  sources(Messages, Deferred, Exposed)
     ;   { composed(Message, _, Arguments, _, _),
           maplist(may_derive(Exposed), Arguments),
           append(Arguments, Messages, All)
         },
-        supply(All, Deferred, Exposed)
+        sources(All, Deferred, Exposed)
     ;   { exposed_as(Exposed, Message, Source) },
         source(Source),
-        supply(Messages, Deferred, Exposed)
+        sources(Messages, Deferred, Exposed)
     ).
 
 source(sent(Keys)) -->

@@ -1,13 +1,15 @@
-/** <module> Every action that a determinate process may ever do
+/** <module> Listing every action that a determinate process may ever do
 
-Takes both branches of every test, unifying on Then and forgetting Else, so each real execution of an action is an
-instance of a site. In a determinate process a `new` runs at most once, and so its name is a constant here.
+The process is unfolded along both branches of every test. A Then branch unifies as the test demands, and an Else branch
+assumes nothing. The results are called sites, and every real execution of an action is an instance of one. In a
+determinate process each `new` runs at most once, so its name is treated as a constant.
 
-An action is known by its key, Action-Functor, from its label and its closure. A site is one of:
+An action is identified by a key, Action-Functor: its direction and channel, and the functor of its closure. A site is
+one of:
 
-  | sent(Key, Before, Message, Own)   | An output, after the actions Before. Own: see own_name/3                  |
-  | tested(Inputs)                    | A test that passes if the thread's inputs have these forms                |
-  | received(Key, Message, Rest)      | An input and its tests. Rest holds the earlier inputs and what now waits  |
+  | sent(Key, Before, Message, Own) | An output, after the actions with the keys Before. For Own, see own_name/3      |
+  | tested(Inputs)                  | A test, which passes if the thread's inputs so far match these patterns         |
+  | received(Key, Message, Rest)    | An input, on one branch of its tests. Rest is EarlierInputs-WaitingThreads      |
 */
 :- module(unfolding, [sites/2, spend/1, with_fuel/1, subterm/3, anywhere/3]).
 :- use_module(library(apply)).
@@ -20,11 +22,16 @@ An action is known by its key, Action-Functor, from its label and its closure. A
 
 %!  with_fuel(:Goal) is semidet.
 %
-%   Fails if Goal spends too much. The bound counts steps, not time, so that all workers reach the same conclusions.
+%   Calls Goal, and fails if it takes too many steps. The bound counts steps and not time, so that all workers reach the
+%   same conclusions, and hence search the same tree.
 
 with_fuel(Goal) :-
     nb_setval(foresight_fuel, 400000),
     catch(Goal, out_of_fuel, fail).
+
+%!  spend(+Amount) is det.
+%
+%   Counts Amount steps against the bound of the enclosing with_fuel/1.
 
 spend(Amount) :-
     nb_getval(foresight_fuel, Fuel0),
@@ -49,37 +56,44 @@ subterm(Enter, Term, Subterm) :-
         subterm(Enter, Child, Subterm)
     ).
 
+%!  anywhere(?Parent, ?Position, ?Child) is det.
+%
+%   The filter for subterm/3 that enters every argument.
+
 anywhere(_, _, _).
 
 %!  sites(+Node, -Sites) is det.
+%
+%   Sites lists the sites of the process Node. Call it under with_fuel/1.
 
 sites(Node, Sites) :-
     Names = names(0),
-    findall(Site, ( waits(Node, [], Names, Event), site(Event, [], [], Names, Site) ), Sites).
+    findall(Site, ( next_event(Node, [], Names, Event), site(Event, [], [], Names, Site) ), Sites).
 
-% Event is each test that passes, and each action that waits, after silent steps.
-waits(goto(Closure), Inputs, Names, Event) :-
+% Follows the silent steps of a process. Event is, in turn, each test that can pass on the way and each action that is
+% reached.
+next_event(goto(Closure), Inputs, Names, Event) :-
     spend(4),
     code(Closure, Node),
-    waits(Node, Inputs, Names, Event).
-waits(new(New, Node), Inputs, Names, Event) :-
+    next_event(Node, Inputs, Names, Event).
+next_event(new(New, Node), Inputs, Names, Event) :-
     name_all(New, Names),
-    waits(Node, Inputs, Names, Event).
-waits(phase(_, Node), Inputs, Names, Event) :-
-    waits(Node, Inputs, Names, Event).
-waits(par(Nodes), Inputs, Names, Event) :-
+    next_event(Node, Inputs, Names, Event).
+next_event(phase(_, Node), Inputs, Names, Event) :-
+    next_event(Node, Inputs, Names, Event).
+next_event(par(Nodes), Inputs, Names, Event) :-
     member(Node, Nodes),
-    waits(Node, Inputs, Names, Event).
-waits(if(Conditions, Then, Else), Inputs, Names, Event) :-
+    next_event(Node, Inputs, Names, Event).
+next_event(if(Conditions, Then, Else), Inputs, Names, Event) :-
     (   satisfy(Conditions),
         spend(4),
         (   Event = tested(Inputs)
-        ;   waits(Then, Inputs, Names, Event)
+        ;   next_event(Then, Inputs, Names, Event)
         )
-    ;   waits(Else, Inputs, Names, Event)
+    ;   next_event(Else, Inputs, Names, Event)
     ).
-waits(in(Channel, Closure), _, _, in(Channel, Closure)).
-waits(out(Channel, Closure), _, _, out(Channel, Closure)).
+next_event(in(Channel, Closure), _, _, in(Channel, Closure)).
+next_event(out(Channel, Closure), _, _, out(Channel, Closure)).
 
 name_all([], _).
 name_all([name(N)|New], Names) :-
@@ -110,7 +124,7 @@ site(in(Channel, Closure), Before, Inputs, Names, Site) :-
 later_site(Node, Before, Inputs, Names, Site) :-
     length(Before, Depth),
     spend(Depth),
-    waits(Node, Inputs, Names, Event),
+    next_event(Node, Inputs, Names, Event),
     site(Event, Before, Inputs, Names, Site).
 
 %!  own_name(+New, +Next, -Own) is det.
@@ -125,7 +139,7 @@ own_name(New, Next, Own) :-
     ;   Own = false
     ).
 
-% All the threads that wait after one way through the tests.
+% Lists the threads that a process becomes. There is a solution for each combination of branches of its tests.
 outcome(nil, _) -->
     [].
 outcome(goto(Closure), Names) -->

@@ -1,11 +1,18 @@
 /** <module> Classes of runs, for processes that are not determinate
 
-With shared or private channels or `+`, a trace has many runs on each side. A node is classes(Groups, Actions, Busy,
-Setting): runs of both sides whose frames are statically equivalent, as groups Frame-Runs (see runs.pl), so that
-knowledge is worked out once per frame. An output may cut the class; each part comes back on backtracking.
+With shared or private channels, or with `+`, one trace has many runs on each side. A class holds the runs of both sides
+whose frames are statically equivalent. An output may split a class, and each part is then a solution.
 
-A run that both sides have needs no match. A class is `distinguished` if a run that needs one has none, and Actions
-lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), where Recipe gives the channel, and phase(N).
+A node is classes(Groups, Actions, Busy, Names-Follow):
+
+  | Groups        | The runs, as Frame-Runs (see runs.pl), so that knowledge is computed once for each frame          |
+  | Actions       | What the runs that need a match can do: phase(N), or in(R), out(R) or eavesdrop(R), where the     |
+  |               | recipe R gives the channel                                                                        |
+  | Busy          | The runs before they were merged, which tell the threads that came of the last step               |
+  | Names, Follow | The names made so far, and the argument of classes_start/5                                        |
+
+A run of the left side needs a match on the right, and for an equivalence the converse holds too. A run that both sides
+have matches itself. A class is `distinguished` if it has a run that needs a match, and no run of the other side.
 */
 :- module(classes, [classes_start/5, classes_woken/2]).
 :- use_module(library(apply)).
@@ -23,8 +30,8 @@ lists what such runs can do: in(Recipe), out(Recipe) and eavesdrop(Recipe), wher
 
 %!  classes_start(+Follow, -Status, -Node, -Store, -Trace) is multi.
 %
-%   Follow is `all`, or `eager` to drop every run that could still take a silent step. That keeps classes small, but it
-%   proves nothing, and its candidates may be false.
+%   The initial class. Follow is `all`, or `eager` to drop every run that could still take a silent step. That keeps
+%   classes small, but the search then proves nothing, and its candidate attacks may be false.
 
 classes_start(Follow, Status, Node, Store, []) :-
     query(_, _, Left, Right),
@@ -49,7 +56,8 @@ classes_woken(classes(_, _, Busy, _), Action) :-
 
 state:node_actions(classes(_, Actions, _, _), Actions).
 
-% Each run forks once per thread that can do Action. A fork is fork(Sides, Next, OtherThreads, Supply).
+% Each run forks once for each of its threads that can do Action. A fork is fork(Sides, Next, OtherThreads, Supply),
+% where Next is the process that the thread goes on with.
 state:node_step(classes(Groups, _, _, Setting), Action, Status, Node, Store0, Store, Trace, [Event|Trace]) :-
     (   Action = in(Channel)
     ->  Event = in(Channel, Recipe),
@@ -61,7 +69,7 @@ state:node_step(classes(Groups, _, _, Setting), Action, Status, Node, Store0, St
     ;   Event = Action,
         outputs(Groups, Action, Class0, Store0, Store1),
         length(Trace, Position),
-        heard(Class0, Action, w(Position), Class, Store1, Store2)
+        learn_output(Class0, Action, w(Position), Class, Store1, Store2)
     ),
     resume(Class, Setting, Status, Node, Store2, Store).
 
@@ -75,10 +83,11 @@ phase_fork(N, run(Sides, Threads, Supply), fork(Sides, par(Woken), Old, Supply))
     append(Rows, Sleepers, Unordered),
     msort(Unordered, Old).
 
-% Eavesdropping is offered wherever a thread sends, though none may be listening.
-heard([], eavesdrop(_), _, _, _, _) :-
+% Adds the output to the attacker's knowledge. Eavesdropping is offered wherever a thread can send, so there may turn
+% out to be no receiver in any run. That branch is given up.
+learn_output([], eavesdrop(_), _, _, _, _) :-
     no_instance.
-heard([View|Views], _, Recipe, Class, Store0, Store) :-
+learn_output([View|Views], _, Recipe, Class, Store0, Store) :-
     learn(Recipe, [View|Views], Class, Store0, Store).
 
 inputs([], _, _, [], Store, Store).
@@ -92,7 +101,7 @@ inputs([Frame0-Runs|Groups], ChannelRecipe, Recipe, Class, Store0, Store) :-
     ),
     inputs(Groups, ChannelRecipe, Recipe, Rest, Store1, Store).
 
-% Forks that send the same message still share a frame.
+% Forks of one group that send the same message go on sharing a frame.
 outputs([], _, [], Store, Store).
 outputs([Frame0-Runs|Groups], Action, Class, Store0, Store) :-
     Action =.. [Kind, ChannelRecipe],
@@ -138,10 +147,10 @@ overheard(Thread, Sides, Supply0, Partner-Others) -->
     { exchange(Thread, Partner, Message, Next, Supply0, Supply) },
     [Message-fork(Sides, Next, Others, Supply)].
 
-% Takes the silent steps of every fork, and sees what the class can do next.
+% Takes the silent steps of every fork, merges the runs, and works out the status and the actions of the new class.
 resume(Class, Setting, Status, classes(Groups, Actions, Busy, Setting), Store0, Store) :-
     Setting = Names-_,
-    (   verdict(Class, view_sides, Status)
+    (   final_status(Class, view_sides, Status)
     ->  Groups = [],
         Busy = [],
         Actions = [],
@@ -149,7 +158,7 @@ resume(Class, Setting, Status, classes(Groups, Actions, Busy, Setting), Store0, 
     ;   silent(Class, Setting, Groups0, Busy, Store0, Store1),
         foldl(refreshed, Groups0, Groups1, Store1, Store2),
         merge_runs(Groups1, Names, Groups),
-        (   verdict(Groups, group_sides, Status)
+        (   final_status(Groups, group_sides, Status)
         ->  Actions = [],
             Store = Store2
         ;   Status = open,
@@ -172,8 +181,9 @@ proceed_all([fork(Sides, Next, Old, Supply)|Forks], System0, System) -->
     proceed(Next, Sides, Old, Supply, System0, System1),
     proceed_all(Forks, System1, System).
 
-% Fails if the class has to be explored further.
-verdict(Members, SidesOf, Status) :-
+% Status is `ended` if no run needs a match, and `distinguished` if one does and all runs are of its side. Fails if the
+% class has to be explored further.
+final_status(Members, SidesOf, Status) :-
     (   member(Member, Members),
         call(SidesOf, Member, Side),
         needs_match(Side)
@@ -192,7 +202,8 @@ needs_match(left).
 needs_match(right) :-
     query(trace_equiv, _, _, _).
 
-% A run that needs no match may have silent steps to take in an earlier phase than one that does.
+% A change of phase is offered if some run that needs a match waits for one. The next phase is the earliest that any run
+% waits for, since a run that needs no match may have to take silent steps there in order to match another later.
 phase_actions(Groups, Actions) :-
     (   last_phase(_),
         sleeper(Groups, Sides, _),

@@ -1,8 +1,13 @@
-/** <module> Recognising a class of runs that another trace has reached
+/** <module> Fingerprints: recognising a node that another trace has reached
 
-What can follow a class depends on its runs, its entries, and the constraints on the choices that these still hold. It
-does not depend on the trace, on the numbers of names, on choices that nothing holds, or on the order of entries between
-two choices. A fingerprint leaves those out. Equal fingerprints imply the same future; the converse may fail.
+What can follow a node depends on its runs, its knowledge entries, and the constraints on the open choices that still
+occur in those. It does not depend on the trace, on the numbers of names, on choices that occur nowhere, or on the order
+of the entries made between two choices. A fingerprint leaves all that out.
+
+Nodes with equal fingerprints have the same subtree. Nodes with the same subtree may still have different fingerprints,
+which only costs time.
+
+A choice is called live if it still occurs in a run or an entry, and dead otherwise.
 */
 :- module(fingerprint, [fingerprint/2]).
 :- use_module(library(apply)).
@@ -18,23 +23,25 @@ two choices. A fingerprint leaves those out. Equal fingerprints imply the same f
 
 %!  fingerprint(+State, -Fingerprint) is semidet.
 %
-%   Fingerprint is ground: the frames with their runs, the negatives, and a row for each choice that tells its time and
-%   its number in each of those. Fails for a class of so many frames that it is unlikely to recur, and costly to store.
+%   Fingerprint is a ground term for a class of runs or a node by session. It holds the frames with their runs, the
+%   negative constraints, and a row for each live choice. The row has the choice's time, and the number that its value
+%   has in each frame and constraint. Fails for a node with very many frames, which is unlikely to recur and costly to
+%   store.
 
 fingerprint(State, Fingerprint) :-
     state_node(State, Node),
     state_store(State, Store),
     (   Node = classes(Groups, _, _, Names-_)
-    ->  Order = by_looks
+    ->  Order = by_messages
     ;   sessions_groups(Node, Groups),
         sessions_names(Node, Names),
         Order = by_lead
     ),
     length(Groups, Size),
     Size =< 500,
-    findall(Found, ( forget(Names), class_print(Groups, Order, Store, Found) ), [Fingerprint]).
+    findall(Found, ( anonymise_names(Names), node_fingerprint(Groups, Order, Store, Found) ), [Fingerprint]).
 
-class_print(Groups0, Order, Store, class(Keys, Rows)) :-
+node_fingerprint(Groups0, Order, Store, class(Keys, Rows)) :-
     store_times(Store, Times),
     store_recipes(Store, Recipes),
     store_negatives(Store, Negatives),
@@ -44,8 +51,10 @@ class_print(Groups0, Order, Store, class(Keys, Rows)) :-
     live_choices(Times, Recipes, Held, LiveTimes, Live, Dead),
     entry_order(Order, Groups, LiveTimes, Handles),
     Layout = Live-Handles,
-    findall(Column, ( member(Group, Groups), group_column(Group, Layout, Column) ), Columns, Denials),
-    findall(Column, ( member(Negative, Negatives), denial_column(Negative, Store, Layout, Dead, Column) ), Denials),
+    findall(Column, ( member(Group, Groups), group_column(Group, Layout, Column) ), Columns, NegativeColumns),
+    findall(Column,
+            ( member(Negative, Negatives), negative_column(Negative, Store, Layout, Dead, Column) ),
+            NegativeColumns),
     sort(Columns, Sorted),
     pairs_keys_values(Sorted, Keys, Numbers),
     rows(LiveTimes, Numbers, Unordered),
@@ -67,8 +76,9 @@ live_choices([Time|Times], [Recipe|Recipes], Held, LiveTimes, Live, Dead) :-
         live_choices(Times, Recipes, Held, LiveTimes, Live, Dead1)
     ).
 
-% Entries are sorted by the choices that can use them, then by their looks in all frames.
-entry_order(by_looks, Groups, LiveTimes, Handles) :-
+% Handles lists the entries in a nearly canonical order. For a class, they are sorted first by which choices can use
+% them, and then by their messages in all frames, with names ignored.
+entry_order(by_messages, Groups, LiveTimes, Handles) :-
     Groups = [First-_|_],
     frame_scope(First, scope(Time, Unordered, _)),
     findall(Sides-Entries,
@@ -77,13 +87,13 @@ entry_order(by_looks, Groups, LiveTimes, Handles) :-
               term_variables(Entries, Variables),
               maplist(=(some), Variables)
             ),
-            Looks),
-    sort(Looks, Distinct),
+            Anonymous),
+    sort(Anonymous, Distinct),
     pairs_values(Distinct, Columns),
     ranked(Unordered, Time, LiveTimes, Columns, Ranked),
     keysort(Ranked, Sorted),
     pairs_values(Sorted, Handles).
-% Or by their place in the lead, which also gives each pool its number.
+% By session, they are sorted by where their names occur in the leading run. That order also numbers the pools.
 entry_order(by_lead, [Frame-[lead-Threads]|_], LiveTimes, Handles) :-
     frame_scope(Frame, scope(Time, Unordered, Entries)),
     pairs_keys_values(Threads, Pools, Bare),
@@ -100,21 +110,21 @@ entry_order(by_lead, [Frame-[lead-Threads]|_], LiveTimes, Handles) :-
 thread_item(Thread, Pool, item(-1, Thread, Pool)).
 
 entry_item(LiveTimes, Message, Handle, item(Blind, Message, Handle), Time, Before) :-
-    blind(LiveTimes, Time, Blind),
+    earlier_choices(LiveTimes, Time, Blind),
     Before is Time - 1.
 
 number_pool(item(_, _, Pool), Number, Next) :-
     setarg(1, Pool, Number),
     Next is Number + 1.
 
-% So many choices cannot use the entry of that Time.
-blind(LiveTimes, Time, Blind) :-
+% Blind is the number of live choices that were made before the entry of this Time, and so cannot use it.
+earlier_choices(LiveTimes, Time, Blind) :-
     include(>(Time), LiveTimes, Earlier),
     length(Earlier, Blind).
 
 ranked([], _, _, _, []).
 ranked([Handle|Handles], Time, LiveTimes, Columns0, [(Blind-Row)-Handle|Ranked]) :-
-    blind(LiveTimes, Time, Blind),
+    earlier_choices(LiveTimes, Time, Blind),
     maplist(first, Columns0, Row, Columns),
     Before is Time - 1,
     ranked(Handles, Before, LiveTimes, Columns, Ranked).
@@ -140,9 +150,10 @@ ground_run(Sides-Threads, Sides-Sorted) :-
 shaped_run(Count, Sides-Threads, (Sides-Shapes)-(Sides-Ordered)) :-
     by_shape(Threads, Count, Shapes, Ordered).
 
-% Fresh names stand for the dead choices. Fails for a negative that they are enough to satisfy.
-denial_column(negative(_, goal(Conditions, Messages, _), Frame0), Store, Layout, Dead,
-              denial(Conditions, Messages, Entries)-Numbers) :-
+% The part of the fingerprint for one negative constraint. Dead choices can be taken to be fresh names. Fails if that
+% alone satisfies the constraint, which then says nothing about the future.
+negative_column(negative(_, goal(Conditions, Messages, _), Frame0), Store, Layout, Dead,
+              negative(Conditions, Messages, Entries)-Numbers) :-
     catch_up(Store, Frame0, Frame),
     recipe_value(Frame, Layout-Dead, (Values-Entries)-Unused),
     \+ \+ ( numbervars(Unused, 0, _), satisfy(Conditions) ),

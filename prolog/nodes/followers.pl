@@ -1,11 +1,14 @@
-/** <module> Matching the lead's threads, as late as possible
+/** <module> Matching the threads of the leading run lazily, in a search by session
 
-The *skeleton* of a thread is its direction, with public(Channel) or `private`, and its phase if it sleeps.
-A *pool* is the threads of one skeleton that one thread became in one step. Those of a follower may be matched with the
-lead's in any way, so each is only tagged with its pool, and when a thread of the lead acts, the follower forks once for
-each of its own in that pool.
+The skeleton of a thread is its direction, with public(Channel) or `private`, and the phase that it waits for, if any.
+Only threads with equal skeletons can be matched.
 
-A fork is fork(Nodes, Others, Supply): the threads that acted go on as Nodes, beside the Others.
+A pool is a set of threads with one skeleton that one thread became in one step, such as the copies in `P | P | P`. The
+threads of a follower's pool may be matched with those of the lead's pool in any order. No such permutation is listed.
+Each thread is only tagged with its pool, and when a thread of the lead acts, the follower forks once for each of its
+own threads in that pool.
+
+A fork is fork(Nodes, Others, Supply). The threads that acted go on as Nodes, and Others are the remaining threads.
 */
 :- module(followers,
           [skeleton/2, pools/4, event_rule/5, perform/6, become/6, follow/6, matched/7, follow_phase/3, partners/3]).
@@ -17,6 +20,8 @@ A fork is fork(Nodes, Others, Supply): the threads that acted go on as Nodes, be
 :- use_module('../semantics/steps').
 
 %!  skeleton(+Thread, -Skeleton) is det.
+%
+%   Skeleton is in(Access), out(Access), or later(N, Inner) for a thread that waits for phase N.
 
 skeleton(in(Channel, _), in(Access)) :-
     access(Channel, Access).
@@ -33,8 +38,9 @@ access(Channel, Access) :-
 
 %!  pools(+Threads, +Origin, -Pattern, -Pooled) is det.
 %
-%   Pooled has Pool-Thread for each of the lead's Threads, and Pattern Skeleton-Pool, in order of skeleton. Each pool is
-%   one term in memory, pool(Identity), so that a fingerprint can rename it as symmetry.pl does a name.
+%   Puts the lead's new Threads into pools. Pooled has Pool-Thread for each of them. Pattern has Skeleton-Pool for each,
+%   sorted by skeleton, and says what a follower must become. Each pool is one term in memory, pool(Identity), so that a
+%   fingerprint can rename it as symmetry.pl renames a name.
 
 pools(Threads, Origin, Pattern, Pooled) :-
     pairs_keys_values(Pooled, Pools, Threads),
@@ -51,7 +57,8 @@ pool(Origin, Skeleton-Pool, Previous-Same, Skeleton-Pool) :-
 
 %!  event_rule(+Event, +Frame0, +Store, -Frame, -Rule) is det.
 %
-%   What the lead's Event is in one frame: in(Message), `out` or `talk`.
+%   Rule is what a thread with this frame must do to take the lead's Event: in(Message), `out`, or `talk` for an
+%   internal communication.
 
 event_rule(in(_, Recipe), Frame0, Store, Frame, in(Message)) :-
     catch_up(Store, Frame0, Frame),
@@ -61,7 +68,7 @@ event_rule(talk(_, _), Frame, _, Frame, talk).
 
 %!  perform(+Rule, +Threads, -Sent, -Nodes, +Supply0, -Supply) is det.
 %
-%   Threads do Rule, and go on as Nodes. Sent lists what the attacker gets.
+%   Threads take a step by Rule, and go on as Nodes. Sent lists the message that the attacker gets, if there is one.
 
 perform(in(Message), [Thread], [], [Next], Supply, Supply) :-
     symbolic(in(Message), Thread, Next, _, _).
@@ -70,19 +77,20 @@ perform(out, [Thread], [Message], [Next], Supply0, Supply) :-
 perform(talk, [Sender, Receiver], [], Nodes, Supply0, Supply) :-
     exchange(Sender, Receiver, _, par(Nodes), Supply0, Supply).
 
-%!  become(+Nodes, -Broods, +Supply0, -Supply, +System0, -System) is multi.
+%!  become(+Nodes, -Successors, +Supply0, -Supply, +System0, -System) is multi.
 %
-%   Each of Broods lists the threads that one of Nodes silently becomes.
+%   Takes the silent steps of each of Nodes. Successors has, for each of them, the list of threads that it becomes.
 
 become([], [], Supply, Supply, System, System).
-become([Node|Nodes], [Brood|Broods], Supply0, Supply, System0, System) :-
-    tau(Node, Supply0, Supply1, System0, System1, Brood, []),
-    become(Nodes, Broods, Supply1, Supply, System1, System).
+become([Node|Nodes], [NewThreads|Successors], Supply0, Supply, System0, System) :-
+    tau(Node, Supply0, Supply1, System0, System1, NewThreads, []),
+    become(Nodes, Successors, Supply1, Supply, System1, System).
 
 %!  follow(+Followers, +Event, +Pools, +Store, -Views, -Refused) is det.
 %
-%   Views holds the forks in which a thread of each of Pools does Event. Those that send the same message share a view.
-%   Refused is `true` if some two such threads could not talk.
+%   Views (see attacker/knowledge.pl) holds the forks in which a follower takes Event, with one thread from each of
+%   Pools. Forks that send the same message from the same frame share a view. Refused is `true` if, for an internal
+%   communication, some two such threads were on different channels.
 
 follow(Followers, Event, Pools, Store, Views, Refused) :-
     foldl(follow_group(Event, Pools, Store, Refused), Followers, Views, []),
@@ -102,7 +110,7 @@ view(Frame, Sent-Forks) -->
 run_forks(Pools, Rule, Refused, run(_, Threads, Supply)) -->
     picks(Pools, [], Threads, step(Rule, Supply, Refused)).
 
-% Picked holds a thread for each earlier pool, newest first.
+% Lists a fork for each way to pick one thread from each pool. Picked holds those picked so far, newest first.
 picks([], Picked, Others, step(Rule, Supply0, Refused)) -->
     (   { Picked = [in(Channel, _), out(Other, _)], Channel \== Other }
     ->  { Refused = true }
@@ -114,7 +122,7 @@ picks([], Picked, Others, step(Rule, Supply0, Refused)) -->
 picks([Pool|Pools], Picked, Threads, Step) -->
     pick(Threads, [], Pool, Pools, Picked, Step).
 
-% Threads are in order, so copies are neighbours, and count once.
+% The threads are sorted, so identical ones are neighbours, and only the first of them is picked.
 pick([], _, _, _, _, _) -->
     [].
 pick([Own-Thread|After], Before, Pool, Pools, Picked, Step) -->
@@ -131,7 +139,8 @@ restore(Thread, Threads, [Thread|Threads]).
 
 %!  matched(+Views, +Patterns, -Followers, +Lost0, -Lost, +Store0, -Store) is multi.
 %
-%   Followers holds the forks of Views whose nodes become threads that fit Patterns. Lost is `true` if one does not.
+%   Takes the silent steps of the forks in Views. Followers holds those whose new threads have the skeletons that
+%   Patterns demand. Lost is `true` if some fork is dropped, and otherwise Lost0.
 
 matched([], _, [], Lost, Lost, Store, Store).
 matched([view(Frame0, _, Forks)|Views], Patterns, Followers, Lost0, Lost, Store0, Store) :-
@@ -144,8 +153,8 @@ matched([view(Frame0, _, Forks)|Views], Patterns, Followers, Lost0, Lost, Store0
 
 matched_forks([], _, [], Lost, Lost, System, System).
 matched_forks([fork(Nodes, Others, Supply0)|Forks], Patterns, Runs, Lost0, Lost, System0, System) :-
-    become(Nodes, Broods, Supply0, Supply, System0, System1),
-    maplist(by_skeleton, Broods, Sorted),
+    become(Nodes, Successors, Supply0, Supply, System0, System1),
+    maplist(by_skeleton, Successors, Sorted),
     (   foldl(fits, Patterns, Sorted, Unordered, Others)
     ->  msort(Unordered, Threads),
         Runs = [run(follower, Threads, Supply)|Rest],
@@ -155,8 +164,8 @@ matched_forks([fork(Nodes, Others, Supply0)|Forks], Patterns, Runs, Lost0, Lost,
     ),
     matched_forks(Forks, Patterns, Rest, Lost1, Lost, System1, System).
 
-by_skeleton(Brood, Sorted) :-
-    map_list_to_pairs(skeleton, Brood, Keyed),
+by_skeleton(NewThreads, Sorted) :-
+    map_list_to_pairs(skeleton, NewThreads, Keyed),
     keysort(Keyed, Sorted).
 
 fits([], []) -->
@@ -166,6 +175,8 @@ fits([Skeleton-Pool|Pattern], [Skeleton-Thread|Threads]) -->
     fits(Pattern, Threads).
 
 %!  follow_phase(+N, +Group0, -Group) is det.
+%
+%   Starts phase N in every run of a group of followers.
 
 follow_phase(N, Frame-Runs0, Frame-Runs) :-
     maplist(run_in_phase(N), Runs0, Runs).
@@ -179,13 +190,15 @@ pooled_in_phase(N, Pool-Thread0, Pool-Thread) :-
 
 %!  partners(+Wanted, +Threads, -Partners) is det.
 %
-%   Wanted has Tag-Thread for each thread of the lead, and Partners has Tag-Partner, for one of the follower's Threads.
+%   Picks one matching within the pools. Wanted has Tag-(Pool-Thread) for each thread of the lead, and Partners has
+%   Tag-Partner, where Partner is one of the follower's Threads from the same pool. A partner with the same code is
+%   preferred, since that matching is the likeliest to survive.
 
 partners(Wanted, Threads0, Partners) :-
-    foldl(twin, Wanted, Partners, Threads0, Threads),
+    foldl(partner_with_same_code, Wanted, Partners, Threads0, Threads),
     foldl(any_partner, Wanted, Partners, Threads, []).
 
-twin(Tag-(Pool-Thread), Tag-Partner, Threads0, Threads) :-
+partner_with_same_code(Tag-(Pool-Thread), Tag-Partner, Threads0, Threads) :-
     arg(2, Thread, Closure),
     functor(Closure, Functor, _),
     (   select(Own-Partner, Threads0, Threads),

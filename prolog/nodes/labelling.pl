@@ -1,7 +1,12 @@
-/** <module> An order for terms that share variables, which seldom depends on the order that they came in
+/** <module> A nearly canonical order for terms that share variables
 
-Each variable is coloured by the places where it occurs, and each term by its variables' colours. Terms of one colour
-are then told apart by the variables that earlier ones have numbered.
+Fingerprints need to number variables in a way that does not depend on the order in which the terms were given. This
+does one round of colour refinement, as in graph labelling. Each variable is coloured by the positions where it occurs,
+and each term by its shape and the colours of its variables. Terms of equal colour are then ordered by the variables
+that earlier terms have numbered.
+
+A tie or a collision of hashes only makes the order depend on the input, so that two equivalent nodes are not recognised
+as such.
 */
 :- module(labelling, [labelled/2]).
 :- use_module(library(apply)).
@@ -11,41 +16,43 @@ are then told apart by the variables that earlier ones have numbered.
 
 %!  labelled(+Items, -Ordered) is det.
 %
-%   An item is item(Rank, Term, Value). Ordered is by Rank first. Numbers the variables of the Terms, in that order.
+%   Sorts Items, each of which is item(Rank, Term, Value), by Rank first. It then numbers the variables of the Terms in
+%   that order, as numbervars/3 does.
 
 labelled(Items, Ordered) :-
-    maplist(outline, Items, Looks, Held0),
+    maplist(item_hash, Items, Hashes, Held0),
     copy_term(Held0, Held),
-    foldl(occurrences, Looks, Held, Occurrences, []),
+    foldl(occurrences, Hashes, Held, Occurrences, []),
     keysort(Occurrences, ByVariable),
     group_pairs_by_key(ByVariable, Variables),
     maplist(coloured, Variables),
-    maplist(keyed, Looks, Held, Items, Keyed),
+    maplist(keyed, Hashes, Held, Items, Keyed),
     keysort(Keyed, Sorted),
     group_pairs_by_key(Sorted, Alikes),
     numbered(Alikes, 0, Ordered).
 
-% Not variant_hash/2: it walks a shared subterm each time that it occurs, and no time limit can interrupt it.
-outline(item(Rank, Term, _), Look, Variables) :-
+% Hash is a hash of the item that ignores the names of its variables. variant_hash/2 would do the same, but it walks a
+% shared subterm each time that it occurs, and no time limit can interrupt it.
+item_hash(item(Rank, Term, _), Hash, Variables) :-
     shape(0, Term, Shape),
-    term_hash(Rank-Shape, Look),
+    term_hash(Rank-Shape, Hash),
     term_variables(Term, Variables).
 
-occurrences(Look, Variables) -->
-    places(Variables, Look, 0).
+occurrences(Hash, Variables) -->
+    positions(Variables, Hash, 0).
 
-places([], _, _) -->
+positions([], _, _) -->
     [].
-places([Variable|Variables], Look, Place) -->
-    [Variable-(Look-Place)],
-    { Next is Place + 1 },
-    places(Variables, Look, Next).
+positions([Variable|Variables], Hash, Position) -->
+    [Variable-(Hash-Position)],
+    { Next is Position + 1 },
+    positions(Variables, Hash, Next).
 
-coloured(Variable-Places) :-
-    msort(Places, Sorted),
+coloured(Variable-Positions) :-
+    msort(Positions, Sorted),
     term_hash(Sorted, Variable).
 
-keyed(Look, Colours, Item, key(Rank, Look, Colours)-Item) :-
+keyed(Hash, Colours, Item, key(Rank, Hash, Colours)-Item) :-
     arg(1, Item, Rank).
 
 numbered([], _, []).

@@ -1,10 +1,14 @@
-/** <module> Determinate processes, side by side
+/** <module> Nodes for determinate processes, which run both sides in lockstep
 
-A trace has at most one run on each side, so a node is lockstep(Threads, Frames, Supply), with one frame per side. Each
-of Threads is thread(Action, Born, Closures): Action, in(Channel) or out(Channel), is enabled on every side, by one
-closure each, since the trace had length Born. The newest threads come first. One that sleeps has later(N, Action).
+A trace of a determinate process has at most one run. So a node is lockstep(Threads, Frames, Supply), with one frame for
+each side.
 
-A step ends with status `distinguished` if the sides enable different actions or their frames differ.
+Each of Threads is thread(Action, Born, Closures), and stands for one thread of each side. Action is in(Channel) or
+out(Channel), or later(N, Inner) if the threads wait for phase N. Born is the length that the trace had when they began
+to wait, and Closures has the code of each. The newest threads come first.
+
+A step ends with the status `distinguished` if the sides then offer different actions, or if their frames are not
+statically equivalent.
 */
 :- module(lockstep, [lockstep_start/5, lockstep_retire/3, reached/1]).
 :- use_module(library(apply)).
@@ -18,13 +22,14 @@ A step ends with status `distinguished` if the sides enable different actions or
 
 %!  reached(?Functor) is nondet.
 %
-%   The action with this closure has been enabled, on some side, since lockstep_start/5.
+%   An action whose closure has this functor has been enabled, on some side, since lockstep_start/5. Python uses this to
+%   warn of actions that can never run.
 
 :- dynamic reached/1.
 
 %!  lockstep_start(+Sides, -Status, -Node, -Store, -Trace) is multi.
 %
-%   Sides lists the processes: two to compare, or one to explore.
+%   The initial node. Sides lists the processes: two to compare, or one to explore.
 
 lockstep_start(Sides, Status, Node, Store, Trace) :-
     retractall(reached(_)),
@@ -52,17 +57,18 @@ state:node_threads(lockstep(Threads, _, _), Threads).
 state:node_choices(lockstep(Threads, Frames, _), Recipes) :-
     choices_in(Frames, Threads, Recipes).
 
-% Action may also be unheard(Channel), an output that the attacker ignores.
+% Action may also be unheard(Channel): an output that is part of the trace, but is not added to the attacker's
+% knowledge.
 state:node_step(lockstep(Threads0, Frames, Supply0), Action, Status, Node, Store0, Store, Trace0, Trace) :-
     (   Action = phase(N)
     ->  Trace = [Action|Trace0],
         length(Trace, Born),
-        convlist(renewed(N, Born), Threads0, Threads),
+        convlist(thread_in_phase(N, Born), Threads0, Threads),
         Status-Node-Store = open-lockstep(Threads, Frames, Supply0)-Store0
     ;   step(Action, Threads0, Frames, Supply0, Status, Node, Store0, Store, Trace0, Trace)
     ).
 
-renewed(N, Born, thread(Label0, _, Closures), thread(Label, Born, Closures)) :-
+thread_in_phase(N, Born, thread(Label0, _, Closures), thread(Label, Born, Closures)) :-
     in_phase(N, Label0, Label).
 
 step(Action, Threads0, Frames, Supply0, Status, Node, Store0, Store, Trace0, Trace) :-
@@ -106,7 +112,8 @@ receive(Channel, Recipe, Store, Closure, Frame0, view(Frame, [], Next)) :-
 send(Channel, Closure, Frame, view(Frame, [Message], Next), Supply0, Supply) :-
     symbolic(out(Message), out(Channel, Closure), Next, Supply0, Supply).
 
-% Takes the silent steps on each side, and pairs the threads that they leave.
+% Takes the silent steps on each side, and pairs the resulting threads by their actions. If an action has no partner, it
+% is added to the trace, which is then a candidate attack.
 resume(Class, Old, Supply0, Status, lockstep(Threads, Frames, Supply), Store0, Store, Trace0, Trace) :-
     silent(Class, Frames0, Sides, Supply0, Supply, Store0, Store1),
     foldl(refreshed, Frames0, Frames, Store1, Store),
@@ -161,7 +168,7 @@ label_events(later(N, Label)) -->
 
 %!  lockstep_retire(+Action, +Node0, -Node) is det.
 %
-%   The thread that waits to do Action never will.
+%   Node is Node0 without the thread that waits to do Action.
 
 lockstep_retire(Action, lockstep(Threads0, Frames, Supply), lockstep(Threads, Frames, Supply)) :-
     selectchk(thread(Action, _, _), Threads0, Threads).

@@ -1,8 +1,8 @@
-/** <module> Threads that the attacker could run itself
+/** <module> Ending a search by session when the attacker could run the remaining threads itself
 
-If the lead's threads use no private symbol, and hold nothing but messages that the attacker has recipes for, then they
-are a context around its frame. A follower that is the same context around its own, statically equivalent, frame matches
-whatever the lead does.
+Suppose that the threads of the leading run use no private symbol, and hold only messages that the attacker can deduce.
+Then they are a public context applied to the frame. If a follower is the same context applied to its own frame, which
+is statically equivalent, it can match whatever the leading run does. Such a follower is called a mirror.
 */
 :- module(mirrors, [mirrored/2]).
 :- use_module(library(apply)).
@@ -13,14 +13,15 @@ whatever the lead does.
 
 %!  mirrored(+Groups, +Store) is semidet.
 %
-%   Groups is the lead's and then the followers', whose frames have caught up.
+%   Some follower is a mirror. Groups holds the group of the leading run and then those of the followers. Their frames
+%   must have caught up.
 
 mirrored([Frame-[run(_, Threads, _)]|Followers], Store) :-
     maplist(public_thread, Threads),
     frame_open(Frame, Store, Open),
     foldl(context(Frame, Open), Threads, Contexts, [], Hidden),
     member(Other-Runs, Followers),
-    maplist(unseen(Other), Hidden),
+    maplist(absent_from_frame(Other), Hidden),
     recipe_value(Other, Contexts, Unordered),
     msort(Unordered, Expected),
     member(run(_, Own, _), Runs),
@@ -33,7 +34,8 @@ public_thread(_-Thread) :-
     functor(Closure, Functor, _),
     public_code(Functor).
 
-% Hidden collects the names that have never left the threads, which the context may as well have made.
+% Context is Thread with a recipe in place of each value. A name that occurs in no entry may stay as it is, since the
+% context could have made that name itself. Hidden collects those names.
 context(Frame, Open, Pool-Thread, Pool-Context, Hidden0, Hidden) :-
     Thread =.. [Direction, Channel, Closure],
     Closure =.. [Functor|Values],
@@ -47,12 +49,12 @@ hole(Frame, Open, Value, Recipe, Hidden0, Hidden) :-
     ->  Recipe = Built,
         Hidden = Hidden0
     ;   subsumes_term(name(_), Value),
-        unseen(Frame, Value),
+        absent_from_frame(Frame, Value),
         Recipe = Value,
         Hidden = [Value|Hidden0]
     ).
 
-unseen(Frame, Name) :-
+absent_from_frame(Frame, Name) :-
     frame_scope(Frame, scope(_, _, Entries)),
     frame_parts(Frame, parts(Parts, _)),
     \+ memberchk(Name, Entries),

@@ -1,6 +1,7 @@
 /** <module> The kinds of node, and the states at which a search starts
 
-Each kind gives its clauses for the interface in semantics/state.pl.
+A node holds the processes and frames of a state. There are three kinds: lockstep.pl, classes.pl and sessions.pl. Each
+adds its clauses to the multifile predicates of semantics/state.pl.
 */
 :- module(nodes, [start/2]).
 :- use_module(classes).
@@ -12,8 +13,13 @@ Each kind gives its clauses for the interface in semantics/state.pl.
 
 %!  start(+Mode, -State) is multi.
 %
-%   Mode is `lockstep` or classes(Follow) to compare the two sides, or side(Side) to run one that is determinate.
-%   sessions(lead(Side)) includes one side in the other by session, and sessions(alone(Side)) runs one that way.
+%   State is an initial state of the loaded query. Mode is one of:
+%
+%     | lockstep              | Compares the two sides of a determinate query                        |
+%     | side(Side)            | Runs one determinate side alone                                      |
+%     | classes(Follow)       | Compares any two sides. For Follow, see classes_start/5              |
+%     | sessions(lead(Side))  | Decides whether Side is included in the other side, by session       |
+%     | sessions(alone(Side)) | Runs one side alone, with its threads labelled as by session         |
 
 start(Mode, State) :-
     exhaustive(start(Mode, Status, Node, Store, Trace)),

@@ -1,10 +1,12 @@
 /** <module> The runs that share a frame, and their silent steps
 
-A run is run(Sides, Threads, Supply), where Sides is `left`, `right` or `both`. While its silent steps are being taken
-it is busy(Sides, Fresh, Old, Supply), where Fresh holds the threads that came of the last visible action.
+A run is run(Sides, Threads, Supply), where Sides is `left`, `right` or `both`. While its silent steps are being taken,
+it has the form busy(Sides, Fresh, Old, Supply). Fresh holds the threads that came of the last visible action, and Old
+holds the others.
 
-The runs of a class are closed under silent steps. A communication between two old threads could have come before that
-action, and another run of the class has done it, so only those with a fresh thread are taken.
+The runs of a class are closed under silent steps. An internal communication between two old threads could have come
+before the last visible action, and another run of the class has taken it there. So only the communications that involve
+a fresh thread are taken.
 */
 :- module(runs, [proceed//6, communicate/6, idle/2, channel_access/6, on_channel/6, on_a_channel/3,
                  refreshed/4]).
@@ -20,19 +22,22 @@ action, and another run of the class has done it, so only those with a fresh thr
 
 %!  refreshed(+Group0, -Group, +Store0, -Store) is semidet.
 %
-%   The frame of a group Frame-Runs catches up.
+%   Applies refresh/2 of attacker/solver.pl to the frame of a group Frame-Runs.
 
 refreshed(Frame0-Runs, Frame-Runs, Store0, Store) :-
     refresh(at(Frame0, Store0), at(Frame, Store)).
 
 %!  on_a_channel(+Thread, -Direction, -Channel) is semidet.
+%
+%   Thread waits for an input or an output in the current phase. Direction is `in` or `out`.
 
 on_a_channel(in(Channel, _), in, Channel).
 on_a_channel(out(Channel, _), out, Channel).
 
 %!  on_channel(+Threads, +Direction, +Channel, -Picks, +System0, -System) is multi.
 %
-%   Picks has Thread-Others for each of the ordered Threads that waits on Channel in Direction. Copies count once.
+%   Picks has Thread-Others for each of Threads that waits on Channel in Direction. Threads must be sorted, and
+%   identical threads count once. Comparing channels may split the node.
 
 on_channel(Threads, Direction, Channel, Picks, System0, System) :-
     on_channel(Threads, [], Direction, Channel, Picks, System0, System).
@@ -63,7 +68,7 @@ restore([Thread|Before], Threads, Others) :-
 
 %!  proceed(+Node, +Sides, +Old, +Supply, +System0, -System)// is multi.
 %
-%   The busy runs in which Node has taken its silent steps, one for each way to resolve `+`.
+%   Takes the silent steps of Node alone, and lists the busy runs that result: one for each way to resolve its `+`.
 
 proceed(Node, Sides, Old, Supply0, System0, System) -->
     { tau(Node, Supply0, Supply, System0, System, Threads, []) },
@@ -84,7 +89,8 @@ alternative(Threads0, Fresh, Run, Alternative) -->
 
 %!  channel_access(+Channel, -Access, +Known0, -Known, +System0, -System) is multi.
 %
-%   Access is public(Recipe) or `private`. Known remembers the answers for one frame between two outputs.
+%   Access is public(Recipe) if the attacker can deduce Channel, and `private` otherwise. Known caches the answers, and
+%   is valid for one frame until its next output.
 
 channel_access(Channel, Access, Known0, Known, System0, System) :-
     (   atom(Channel),
@@ -107,7 +113,8 @@ outcome_access(false, _, private).
 
 %!  communicate(+Busy, -Runs, +Names-Follow, +Known, +System0, -System) is multi.
 %
-%   Runs holds the busy runs Busy and all that silent steps lead to. Each round merges the runs that are alike.
+%   Runs holds the busy runs Busy, and all that internal communications and steps on tables lead to. It works in rounds,
+%   and after each round merges the runs that differ only by a renaming. For Follow, see classes_start/5.
 
 communicate([], [], _, _, System, System).
 communicate([First|Busy], Runs, Names-Follow, Known0, System0, System) :-
@@ -124,11 +131,11 @@ communicate([First|Busy], Runs, Names-Follow, Known0, System0, System) :-
 round([], _, Runs, Runs, Known, Known, System, System, Next, Next).
 round([Run|Busy], Follow, Runs0, Later, Known0, Known, System0, System, Next0, Next) :-
     arg(2, Run, Fresh),
-    talkers(Fresh, [], Run, Known0, Known1, System0, Talked, Next0, Next2),
+    communications(Fresh, [], Run, Known0, Known1, System0, Communicated, Next0, Next2),
     (   has_tables
-    ->  table_steps(Run, Steps, Talked, System1),
+    ->  table_steps(Run, Steps, Communicated, System1),
         foldl(after_table_step, Steps, Next2, Next1)
-    ;   System1-Next1 = Talked-Next2
+    ;   System1-Next1 = Communicated-Next2
     ),
     (   Follow == eager,
         Next0 \== Next1
@@ -141,16 +148,19 @@ after_table_step(Threads-busy(Sides, Fresh, Old, Supply)) -->
     resolve(Threads, Fresh, busy(Sides, Old, Supply)).
 
 %!  idle(+Busy, -Run) is det.
+%
+%   Run is the busy run once its silent steps are over, with all its threads in one sorted list.
 
 idle(busy(Sides, Fresh, Old, Supply), run(Sides, Threads, Supply)) :-
     append(Fresh, Old, Unordered),
     msort(Unordered, Threads).
 
-% Each fresh thread meets the fresh ones after it, and the old ones.
-talkers([], _, _, Known, Known, System, System) -->
+% Lists the busy runs after each possible internal communication. Each fresh thread is tried with the fresh threads
+% after it in the list, and with all the old ones.
+communications([], _, _, Known, Known, System, System) -->
     [].
-talkers([Thread|After], Before, Run, Known0, Known, System0, System) -->
-    { silence(Thread, Access, Known0, Known1, System0, System1) },
+communications([Thread|After], Before, Run, Known0, Known, System0, System) -->
+    { internal_access(Thread, Access, Known0, Known1, System0, System1) },
     (   { Access == private,
           \+ repeats(Before, Thread)
         }
@@ -158,10 +168,11 @@ talkers([Thread|After], Before, Run, Known0, Known, System0, System) -->
         exchanges(Partners, Thread, Run, System2, System3)
     ;   { System3 = System1 }
     ),
-    talkers(After, [Thread|Before], Run, Known1, Known, System3, System).
+    communications(After, [Thread|Before], Run, Known1, Known, System3, System).
 
-% In the classic semantics, threads talk on any channel as on a private one.
-silence(Thread, Access, Known0, Known, System0, System) :-
+% Access is `private` if Thread may communicate internally. In the classic semantics it may on any channel, and
+% otherwise only on one that the attacker cannot deduce.
+internal_access(Thread, Access, Known0, Known, System0, System) :-
     (   \+ on_a_channel(Thread, _, _)
     ->  Access = none,
         Known = Known0,
@@ -197,7 +208,7 @@ exchanges([Partner-Kept|Partners], Thread, Run, System0, System) -->
       exchange(Thread, Partner, _, Node, Supply0, Supply1),
       tau(Node, Supply1, Supply, System0, System1, Threads, [])
     },
-    (   { Threads == [] }              % the run can do no more than it could before
+    (   { Threads == [] }              % both threads are over, so the run can do nothing new
     ->  []
     ;   { Kept = Fresh-Old },
         resolve(Threads, Fresh, busy(Sides, Old, Supply))

@@ -1,24 +1,28 @@
-/** <module> One run that leads, and the runs that match it thread by thread
+/** <module> Nodes for inclusion by session: one run that leads, and the runs that match it thread by thread
 
-For inclusion by session. The lead's threads take the place of the paper's channels, so blocks and dependencies apply
-to them as they are. A node is `distinguished` when no follower is left (see followers.pl).
+The lead is a run of the side that is to be included in the other. The followers are the runs of the other side that
+still match it (see followers.pl). A node is `distinguished` when no follower is left. The threads of the lead take the
+place of the paper's channels, so blocks and dependency constraints apply to them unchanged.
 
 | Field     | Holds                                                                                                  |
-| side      | The lead's side, or `alone` if it has no followers to lose                                             |
+| side      | The lead's side, or `alone` if one side is only being explored                                         |
 | frame     | The lead's frame                                                                                       |
-| supply    | The lead's supply of names, which are among `names`                                                    |
-| threads   | The lead's, newest first, each waiting(Label, Born, Pool-Thread)                                       |
-| offers    | What those can do, as threads/2 gives it                                                               |
+| supply    | The lead's supply of fresh names                                                                       |
+| names     | The names that all runs have made so far                                                               |
+| threads   | The lead's threads, newest first, each waiting(Label, Born, Pool-Thread)                               |
+| offers    | What those threads can do, in the form that threads/2 gives                                            |
 | followers | Groups Frame-Runs, as in runs.pl, whose threads are Pool-Thread                                        |
-| pending   | `none`, or what the followers have yet to do of the lead's last step                                   |
-| loss      | The length of the trace after the last step that some follower, under some matching, did not survive   |
+| pending   | `none`, or the part of the lead's last step that the followers have yet to take                        |
+| loss      | The length of the trace after the last step that ruled out some matching                               |
 
-A label is the thread's place under each fork: `top`, or fork(Label, N) for the N-th thread that Label became. It does
-not depend on the order of the trace. The actions are in(Label) and out(Label), and in(talk(Sender, Receiver)) for two
-threads that talk on a private channel: an input that needs no recipe. A trace has by(Label, Channel) for a channel.
+A label names a thread by its position in the process: `top`, or fork(Label, N) for the N-th thread that Label split
+into. It does not depend on the order of the trace. The actions are in(Label), out(Label) and in(talk(Sender,
+Receiver)). The last is an internal communication on a private channel, which counts as an input without a recipe. In
+the trace, by(Label, Channel) stands in place of a channel.
 
-A strategy can also take a step in parts, and drop it before the followers have cost anything: ahead(Action), then
-`catch_up`. The action `compare` ends the trace if some follower is sure to match whatever comes.
+A rule set can also take a step in two parts: ahead(Action) and then `catch_up`. It can thus prune the step before the
+followers take their silent steps, which are costly. The action `compare` merges followers, and ends the trace if one of
+them is sure to match whatever the lead does next.
 */
 :- module(sessions,
           [ sessions_start/5,
@@ -46,7 +50,8 @@ A strategy can also take a step in parts, and drop it before the followers have 
 
 %!  sessions_start(+Who, -Status, -Node, -Store, -Trace) is multi.
 %
-%   Who is lead(Side) for the inclusion of that side in the other, or alone(Side).
+%   The initial node. Who is lead(Side) to decide the inclusion of that side in the other, or alone(Side) to run it
+%   alone.
 
 sessions_start(Who, Status, Node, Store, []) :-
     query(_, _, Left, Right),
@@ -57,7 +62,7 @@ sessions_start(Who, Status, Node, Store, []) :-
     maplist(first_view(Frame, Supply), Others, Views),
     learn_from_nothing([view(Frame, [], lead([Own], Supply))|Views], Class, Store0, Store1),
     Node0 = sessions(Side, Names, _, _, [], _, [], none, 0),
-    lead_on(Class, [top], false, 0, Node0, Node1, Store1, Store2),
+    lead_silent_steps(Class, [top], false, 0, Node0, Node1, Store1, Store2),
     catch_up(Node1, Status, Node, Store2, Store).
 
 sides(lead(Side), Left, Right, Side, Own, [Other]) :-
@@ -69,7 +74,7 @@ first_view(Frame, Supply, Process, view(Frame, [], [fork([Process], [], Supply)]
 
 %!  sessions_groups(+Node, -Groups) is det.
 %
-%   The lead, as a group like the followers', and then those.
+%   Groups lists all runs as groups Frame-Runs. The first group holds only the lead, and the others are the followers'.
 
 sessions_groups(Node, [Frame-[run(lead, Threads, Supply)]|Followers]) :-
     sessions_frame(Node, Frame),
@@ -80,7 +85,8 @@ sessions_groups(Node, [Frame-[run(lead, Threads, Supply)]|Followers]) :-
 
 %!  one_matching(+Node0, -Node) is nondet.
 %
-%   Node has one follower of Node0, and a pool for each pair of threads. Threads with the same code are paired first.
+%   Node keeps one follower of Node0, and fixes one matching of its threads by giving each matched pair a pool of its
+%   own. There is one solution for each follower.
 
 one_matching(sessions(Side, Names, Frame, Supply, Threads0, _, Followers, none, Loss),
              sessions(Side, Names, Frame, Supply, Threads, Offers, [Other-[run(follower, Own, Its)]], none, Loss)) :-
@@ -129,6 +135,7 @@ step(Action, Node0, Status, Node, Store0, Store, Trace0, Trace) :-
         catch_up(Node1, Status, Node, Store1, Store)
     ).
 
+% The lead takes Action and its silent steps. The followers take Action only, and their silent steps stay pending.
 ahead(Action, Node0, Node, Store0, Store, Trace, [Event|Trace]) :-
     Node0 = sessions(_, _, Frame, Supply, Threads0, _, Followers, none, _),
     actors(Action, Labels),
@@ -139,13 +146,13 @@ ahead(Action, Node0, Node, Store0, Store, Trace, [Event|Trace]) :-
     performed(Event, Own, Frame, Store1, Supply, Lead),
     follow(Followers, Event, Pools, Store1, Views, Refused),
     length(Trace, Position),
-    heard(Event, Position, [Lead|Views], Class, Store1, Store2),
+    learn_if_output(Event, Position, [Lead|Views], Class, Store1, Store2),
     (   same_length([Lead|Views], Class)
     ->  Lost = Refused
     ;   Lost = true
     ),
     Born is Position + 1,
-    lead_on(Class, Labels, Lost, Born, Node1, Node, Store2, Store).
+    lead_silent_steps(Class, Labels, Lost, Born, Node1, Node, Store2, Store).
 
 offered(thread(Action, _, _), Action) :-
     Action \= private(_),
@@ -155,11 +162,11 @@ sleeper(thread(later(_), _, [_-Thread]), Thread).
 
 phase(N, Born, sessions(Side, Names, Frame, Supply, Threads0, _, Followers0, none, Loss),
       sessions(Side, Names, Frame, Supply, Threads, Offers, Followers, none, Loss)) :-
-    convlist(renewed(N, Born), Threads0, Threads),
+    convlist(thread_in_phase(N, Born), Threads0, Threads),
     offers(Threads, Offers),
     maplist(follow_phase(N), Followers0, Followers).
 
-renewed(N, Born, waiting(Label, _, Pool-Thread0), waiting(Label, Born, Pool-Thread)) :-
+thread_in_phase(N, Born, waiting(Label, _, Pool-Thread0), waiting(Label, Born, Pool-Thread)) :-
     in_phase(N, Thread0, Thread).
 
 actors(in(Label), Labels) :-
@@ -185,26 +192,27 @@ performed(Event, Own, Frame0, Store, Supply0, view(Frame, Stack, lead(Nodes, Sup
     event_rule(Event, Frame0, Store, Frame, Rule),
     perform(Rule, Own, Stack, Nodes, Supply0, Supply).
 
-heard(Event, Position, Class0, Class, Store0, Store) :-
+learn_if_output(Event, Position, Class0, Class, Store0, Store) :-
     (   Event = out(_)
     ->  learn(w(Position), Class0, Class, Store0, Store)
     ;   Class = Class0,
         Store = Store0
     ).
 
-% The lead takes its silent steps.
-lead_on([view(Frame0, _, lead(Nodes, Supply0))|Views], Labels, Lost, Born, Node0, Node, Store0, Store) :-
+% The lead takes its silent steps, and its new threads get their labels and pools.
+lead_silent_steps([view(Frame0, _, lead(Nodes, Supply0))|Views], Labels, Lost, Born, Node0, Node, Store0, Store) :-
     Node0 = sessions(Side, Names, _, _, Old, _, Followers, _, Loss),
-    become(Nodes, Broods, Supply0, Supply, at(Frame0, Store0), at(Frame, Store)),
-    foldl(pooled(Born), Broods, Labels, Patterns, Fresh, 1, _),
+    become(Nodes, Successors, Supply0, Supply, at(Frame0, Store0), at(Frame, Store)),
+    foldl(pooled(Born), Successors, Labels, Patterns, Fresh, 1, _),
     append(Fresh, New),
     append(New, Old, Threads),
     offers(Threads, Offers),
     Node = sessions(Side, Names, Frame, Supply, Threads, Offers, Followers, pending(Views, Patterns, Lost, Born), Loss).
 
-% The followers take theirs, and those that leave the same skeletons stay.
+% The followers take their silent steps. Those whose new threads have the same skeletons as the lead's are kept.
 catch_up(Node0, Status, Node, Store0, Store) :-
-    Node0 = sessions(Side, Names, Frame0, Supply, Threads, Offers, Before, pending(Views, Patterns, Lost0, Born), Loss0),
+    Node0 = sessions(Side, Names, Frame0, Supply, Threads, Offers, Before, Pending, Loss0),
+    Pending = pending(Views, Patterns, Lost0, Born),
     matched(Views, Patterns, Stale, Lost0, Lost, Store0, Store1),
     foldl(refreshed, [Frame0-[]|Stale], [Frame-_|Followers], Store1, Store),
     (   Lost == true
@@ -228,7 +236,8 @@ count_runs(_-Runs, Count0, Count) :-
     length(Runs, Length),
     Count is Count0 + Length.
 
-% Merges the followers that differ by a renaming, and looks for one that is the lead.
+% Merges the followers that differ only by a renaming of names. Ends the trace if one of them is the lead itself, up to
+% such a renaming, or is a mirror of it (see mirrors.pl).
 compare(Node0, Store, Status, Node) :-
     sessions_groups(Node0, Groups0),
     sessions_names(Node0, Names),
@@ -246,10 +255,10 @@ compare(Node0, Store, Status, Node) :-
 
 is_lead(_-[run(lead, _, _)]).
 
-% A thread that becomes one thread keeps its label.
-pooled(Born, Brood, Label, Pattern, Waiting, Role, Next) :-
+% Labels the threads that one thread has become. If there is only one, it keeps the label.
+pooled(Born, NewThreads, Label, Pattern, Waiting, Role, Next) :-
     Next is Role + 1,
-    pools(Brood, Born-Role, Pattern, Pooled),
+    pools(NewThreads, Born-Role, Pattern, Pooled),
     (   Pooled = [Only]
     ->  Waiting = [waiting(Label, Born, Only)]
     ;   foldl(forked(Label, Born), Pooled, Waiting, 1, _)
@@ -258,27 +267,28 @@ pooled(Born, Brood, Label, Pattern, Waiting, Role, Next) :-
 forked(Label, Born, Thread, waiting(fork(Label, N), Born, Thread), N, Next) :-
     Next is N + 1.
 
-% A thread on a private channel is listed as private(Label), which is no action, and talks with the older ones.
-% Nor is later(Label), for one that sleeps.
+% Lists what each thread can do. A thread on a private channel is listed as private(Label), followed by its internal
+% communications with older threads. One that waits for a later phase is listed as later(Label). Neither of these two
+% forms is an action.
 offers([], []).
 offers([waiting(Label, Born, Pool-Thread)|Older], [thread(Action, Born, [Pool-Thread])|Offers]) :-
     skeleton(Thread, Skeleton),
     (   arg(1, Skeleton, private)
     ->  Action = private(Label),
-        foldl(talk(Label, Born, Pool-Thread), Older, Offers, Rest)
+        foldl(communication(Label, Born, Pool-Thread), Older, Offers, Rest)
     ;   functor(Skeleton, Direction, _),
         Action =.. [Direction, Label],
         Offers = Rest
     ),
     offers(Older, Rest).
 
-talk(Label, Born, One, waiting(OtherLabel, _, Other)) -->
-    (   { can_talk(One, Other) }
+communication(Label, Born, One, waiting(OtherLabel, _, Other)) -->
+    (   { can_communicate(One, Other) }
     ->  [thread(in(talk(Label, OtherLabel)), Born, [One, Other])]
-    ;   { can_talk(Other, One) }
+    ;   { can_communicate(Other, One) }
     ->  [thread(in(talk(OtherLabel, Label)), Born, [Other, One])]
     ;   []
     ).
 
-can_talk(_-out(Channel, _), _-in(Same, _)) :-
+can_communicate(_-out(Channel, _), _-in(Same, _)) :-
     Channel == Same.

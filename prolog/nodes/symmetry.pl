@@ -1,11 +1,12 @@
-/** <module> Merging runs that differ by a renaming of names
+/** <module> Merging runs that differ only by a renaming of names
 
-The key of a run is a copy of its frame and threads, with names and choices numbered in order of appearance. Equal keys
-imply equal behaviour. The converse may fail, which only costs time.
+The key of a run is a copy of its frame and threads, in which names and choices are numbered in order of appearance.
+Runs with equal keys behave alike. Runs that behave alike may still get different keys, which only costs time.
 
-Each name is one term in memory (see steps.pl), so overwriting its number renames it everywhere, until backtracking.
+Each name is one term in memory (see semantics/steps.pl). So overwriting its number with setarg/3 renames it everywhere
+at once, and backtracking undoes that.
 */
-:- module(symmetry, [distinct_busy/4, merge_runs/3, forget/1, by_shape/4, shape/3]).
+:- module(symmetry, [distinct_busy/4, merge_runs/3, anonymise_names/1, by_shape/4, shape/3]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -13,11 +14,12 @@ Each name is one term in memory (see steps.pl), so overwriting its number rename
 
 %!  distinct_busy(+Busy0, +Frame, +Names, -Busy) is det.
 %
-%   Keeps one of the busy runs (see runs.pl) of each key and side. Frame has caught up.
+%   Of the busy runs (see runs.pl) that have the same key and the same sides, keeps one. They all have Frame, which must
+%   have caught up.
 
 distinct_busy(Busy0, Frame, Names, Busy) :-
     findall(Sides-Key,
-            ( forget(Names),
+            ( anonymise_names(Names),
               frame_key(Frame, _, Count),
               member(busy(Sides, Fresh, Old, _), Busy0),
               append(Fresh, Old, Threads),
@@ -30,11 +32,12 @@ distinct_busy(Busy0, Frame, Names, Busy) :-
 
 %!  merge_runs(+Groups0, +Names, -Groups) is det.
 %
-%   A group is Frame-Runs, where Frame has caught up. Keeps one run of each key, for all the sides that have it.
+%   Keeps one run for each key. If runs of both sides have that key, the kept run is marked `both`. A group is
+%   Frame-Runs, and its frame must have caught up.
 
 merge_runs(Groups0, Names, Groups) :-
     findall(FrameKey-Keys,
-            ( forget(Names),
+            ( anonymise_names(Names),
               member(Frame-Runs, Groups0),
               frame_key(Frame, FrameKey, Count),
               findall(Key, ( member(run(_, Threads, _), Runs), threads_key(Threads, Count, Key) ), Keys)
@@ -81,23 +84,25 @@ regroup(_-Pairs, [Frame-Runs|Groups], Groups) :-
     Pairs = [Frame-_|_],
     pairs_values(Pairs, Runs).
 
-%!  forget(+Names) is det.
+%!  anonymise_names(+Names) is det.
 %
-%   Each name becomes name(Variable), until backtracking.
+%   Replaces the number of each of Names by a variable, until backtracking. numbervars/3 can then number the names
+%   afresh.
 
-forget(Names) :-
+anonymise_names(Names) :-
     (   var(Names)
     ->  true
     ;   Names = [Name|Rest],
         setarg(1, Name, _),
-        forget(Rest)
+        anonymise_names(Rest)
     ).
 
 frame_key(Frame, Key, Count) :-
     frame_messages(Frame, Key),
     numbervars(Key, 0, Count).
 
-% Names outside the frame are numbered along the threads, taken in an order that does not depend on those names.
+% Names that do not occur in the frame are numbered as they occur in the threads. The threads are first put in an order
+% that does not depend on those names.
 threads_key(Threads, Count, Key) :-
     (   ground(Threads)
     ->  msort(Threads, Key)
@@ -108,7 +113,7 @@ threads_key(Threads, Count, Key) :-
 
 %!  by_shape(+Threads, +Count, -Shapes, -Ordered) is det.
 %
-%   Orders Threads by how each looks alone, with its variables numbered from Count.
+%   Ordered is Threads sorted by their shapes (see shape/3), and Shapes lists those in the same order.
 
 by_shape(Threads, Count, Shapes, Ordered) :-
     map_list_to_pairs(shape(Count), Threads, Shaped),
@@ -116,6 +121,8 @@ by_shape(Threads, Count, Shapes, Ordered) :-
     pairs_keys_values(Sorted, Shapes, Ordered).
 
 %!  shape(+Count, +Term, -Shape) is det.
+%
+%   Shape is a copy of Term with its variables numbered from Count. Terms that differ only by a renaming have one shape.
 
 shape(Count, Term, Shape) :-
     copy_term(Term, Shape),

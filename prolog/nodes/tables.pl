@@ -1,7 +1,11 @@
-/** <module> The silent steps of a run on its tables
+/** <module> The silent steps of `insert` and `get`
 
-A run has its rows among its threads. An old `get` could have acted before the last action, unless there is a fresh row.
-An old `insert` may have had to wait for a fresh `get` to take its else branch, so it is always tried.
+A run keeps the rows of its tables among its threads. As in runs.pl, a thread is fresh if it came of the last visible
+action, and old otherwise.
+
+An old `get` is tried only if its table has a fresh row. Otherwise it could have run before that action, and another run
+of the class has done so. An old `insert` is always tried, because it may have to come after a fresh `get` that takes
+its else branch.
 */
 :- module(tables, [table_steps/4]).
 :- use_module(library(apply)).
@@ -11,14 +15,16 @@ An old `insert` may have had to wait for a fresh `get` to take its else branch, 
 
 %!  table_steps(+Busy, -Steps, +System0, -System) is multi.
 %
-%   Steps has Threads-Rest for each step: its thread becomes Threads, and Rest is the busy run (see runs.pl) without it.
+%   Steps has Threads-Rest for each step on a table that the busy run (see runs.pl) can take. The thread that takes the
+%   step becomes Threads, and Rest is the run without it.
 
 table_steps(busy(Sides, Fresh, Old, Supply), Steps, System0, System) :-
     actors(Fresh, [], fresh(Old), Actors, OldActors),
     actors(Old, [], old(Fresh), OldActors, []),
     steps(Actors, Sides, Supply, System0, System, Steps, []).
 
-% Each is Thread-(Fresh-Old). Threads are in order, so copies are neighbours, and count once.
+% Lists Thread-(Fresh-Old) for each thread that may take a step, with the other threads of the run. The threads are
+% sorted, so identical ones are neighbours, and only the first of them is listed.
 actors([], _, _) -->
     [].
 actors([Thread|After], Before, Others) -->
@@ -45,10 +51,10 @@ steps([Thread-(Fresh-Old)|Actors], Sides, Supply, System0, System) -->
     step(Thread, busy(Sides, Fresh, Old, Supply), System0, System1),
     steps(Actors, Sides, Supply, System1, System).
 
-% Insert
+% Rule Insert
 step(insert(_, Closure), Run, System0, System) -->
-    going_on(goto(Closure), Run, _, System0, System).
-% Get
+    continue_with(goto(Closure), Run, _, System0, System).
+% Rule Get: one step for each row that passes the test, or the else branch if none does.
 step(get(Table, Closure), Run, System0, System) -->
     { Run = busy(_, Fresh, Old, _),
       append(Fresh, Old, Threads),
@@ -59,7 +65,7 @@ step(get(Table, Closure), Run, System0, System) -->
     (   { Fit == true }
     ->  { System = System1 }
     ;   { code(Closure, lookup(_, _, Else)) -> true },
-        going_on(Else, Run, _, System1, System)
+        continue_with(Else, Run, _, System1, System)
     ).
 
 row_of(Table, row(Table, Row), Row).
@@ -68,11 +74,12 @@ lookup([], _, _, _, System, System) -->
     [].
 lookup([Row|Rows], Closure, Run, Fit, System0, System) -->
     { code(Closure, lookup(Row, Test, _)) -> true },
-    going_on(Test, Run, Fit, System0, System1),
+    continue_with(Test, Run, Fit, System0, System1),
     lookup(Rows, Closure, Run, Fit, System1, System).
 
-% A step that leaves no thread and no row gives a run that can do no more than it could before.
-going_on(Node, busy(Sides, Fresh, Old, Supply0), Fit, System0, System) -->
+% Lists the step that continues with Node, and binds Fit to `true`, unless Node ends in `miss`. A step that leaves no
+% thread and no row is not listed, since the run could do no more after it than before.
+continue_with(Node, busy(Sides, Fresh, Old, Supply0), Fit, System0, System) -->
     { tau(Node, Supply0, Supply, System0, System, Threads, []) },
     (   { Threads == [miss] }
     ->  []

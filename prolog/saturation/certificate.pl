@@ -1,4 +1,4 @@
-/** <module> The kept clauses, for the checker */
+/** <module> Writing the kept clauses as a certificate for the checker */
 :- module(certificate, [certificate_json/1]).
 
 :- use_module(library(apply), [convlist/3, maplist/3]).
@@ -6,10 +6,15 @@
 :- use_module(kept, [covers/2, solved/6, waiting/7]).
 
 %!  certificate_json(-Json) is det.
-%   Json is the text of [Terms, Solved, Waiting, Aliases, Hints]. Terms lists each distinct message once, arguments
-%   first, as the number of a variable, or as a functor and the places of its arguments. Elsewhere a message is its
-%   place. A clause is [Hypotheses, Negatives, Conclusion], with the selected hypothesis first and [] for `bad`. A fact
-%   is [Left, Right, Phase], and a negative a list of two.
+%
+%   Json is the text of [Terms, Solved, Waiting, Aliases, Hints].
+%
+%   Terms lists each distinct message once, after its arguments. A row is the number of a variable, or a functor
+%   followed by the indexes of its arguments. Everywhere else a message is written as its index in Terms.
+%
+%   Solved and Waiting list clauses. A clause is [Hypotheses, Negatives, Conclusion], with the selected hypothesis
+%   first, and [] for the conclusion `bad`. A fact is [Left, Right, Phase], and a negative is [Terms, Patterns]. Aliases
+%   is as in copies.pl, and Hints as for covers/2 in kept.pl.
 
 certificate_json(Json) :-
     retractall(term_row(_, _, _)),
@@ -24,12 +29,12 @@ certificate_json(Json) :-
               row([fact(Left, Right, Phase)|Others], Negatives, Conclusion, Row)
             ),
             Waiting),
-    findall([Name, Place], ( alias(Id, Alias), atom_string(Id, Name), place(Alias, Place) ), Aliases),
+    findall([Name, Index], ( alias(Id, Alias), atom_string(Id, Name), term_index(Alias, Index) ), Aliases),
     findall(Row, ( covers(Number, Source), hint_row(Source, Number, Row) ), Hints),
     findall(Row, retract(term_row(_, _, Row)), Terms),
     format(string(Json), "~W", [[Terms, Solved, Waiting, Aliases, Hints], [quoted(true)]]).
 
-hint_row(model(Place), Number, [0, Place, 0, Number]).
+hint_row(model(Index), Number, [0, Index, 0, Number]).
 hint_row(resolvent(Waiting, Solved), Number, [1, Waiting, Solved, Number]).
 hint_row(clash(Later, Earlier), Number, [2, Later, Earlier, Number]).
 
@@ -40,29 +45,28 @@ row(Hypotheses, Negatives, Conclusion, [HypothesisRows, NegativeRows, Conclusion
     fact_row(Conclusion, ConclusionRow).
 
 fact_row(bad, []).
-fact_row(fact(Left, Right, Phase), [LeftPlace, RightPlace, Phase]) :-
-    place(Left, LeftPlace),
-    place(Right, RightPlace).
+fact_row(fact(Left, Right, Phase), [LeftIndex, RightIndex, Phase]) :-
+    term_index(Left, LeftIndex),
+    term_index(Right, RightIndex).
 
-negative_row(unlike(Terms, Patterns), [TermPlaces, PatternPlaces]) :-
-    maplist(place, Terms, TermPlaces),
-    maplist(place, Patterns, PatternPlaces).
+negative_row(unlike(Terms, Patterns), [TermIndexes, PatternIndexes]) :-
+    maplist(term_index, Terms, TermIndexes),
+    maplist(term_index, Patterns, PatternIndexes).
 
-%   A message is known by its digest. Should two have the same, the checker gets other clauses than were kept.
-
+% Messages are looked up by their SHA-1 digest. A collision could not give a false proof: the checker would get other
+% clauses than were kept, and would check those.
 :- dynamic term_row/3.
 
-place(Message, Place) :-
+term_index(Message, Index) :-
     variant_sha1(Message, Digest),
     (   term_row(Digest, Known, _)
-    ->  Place = Known
+    ->  Index = Known
     ;   message_row(Message, Row),
-        flag(certificate_terms, Place, Place + 1),
-        assertz(term_row(Digest, Place, Row))
+        flag(certificate_terms, Index, Index + 1),
+        assertz(term_row(Digest, Index, Row))
     ).
 
-%   The aliases of names are numbers here, and constants such as `k7` for the checker.
-
+% The alias of a name is a number here. The checker gets it as a constant, such as `k7`.
 message_row(Message, Row) :-
     (   Message = '$VAR'(Number)
     ->  Row = Number
@@ -71,6 +75,6 @@ message_row(Message, Row) :-
         Row = [Name]
     ;   Message =.. [Functor|Arguments],
         atom_string(Functor, Name),
-        maplist(place, Arguments, Places),
-        Row = [Name|Places]
+        maplist(term_index, Arguments, Indexes),
+        Row = [Name|Indexes]
     ).

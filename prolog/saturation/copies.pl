@@ -13,8 +13,14 @@ of its merged form. How well copies are recognised decides speed and precision a
 :- use_module(library(pairs), [group_pairs_by_key/2, pairs_keys_values/3, pairs_values/2]).
 
 %!  alias(?Id, ?Alias) is nondet.
+%
+%   The name with this Id is renamed to Alias.
 
 :- dynamic alias/2.
+
+%!  forget_aliases is det.
+%
+%   Forgets the aliases of an earlier saturation.
 
 forget_aliases :-
     retractall(alias(_, _)).
@@ -32,28 +38,28 @@ choose_aliases(Clauses) :-
     forall(member(Id-Alias, Aliases), assertz(alias(Id, Alias))).
 
 clause_item(Clause, Shape-Aliases, Occurrences) :-
-    hollow(Clause, Hollow, Occurrences, []),
+    without_ids(Clause, Hollow, Occurrences, []),
     variant_hash(Hollow, Shape),
     pairs_values(Occurrences, Aliases).
 
 %   Hollow is Term with a variable for the Id of each name. The list pairs each Id with its variable.
 
-hollow(Term, Hollow) -->
+without_ids(Term, Hollow) -->
     (   { \+ compound(Term) }
     ->  { Hollow = Term }
     ;   { Term = name(Id, Inputs) }
     ->  { Hollow = name(Hole, HollowInputs) },
         [Id-Hole],
-        hollow(Inputs, HollowInputs)
+        without_ids(Inputs, HollowInputs)
     ;   { compound_name_arguments(Term, Functor, Arguments) },
-        hollow_all(Arguments, Hollows),
+        all_without_ids(Arguments, Hollows),
         { compound_name_arguments(Hollow, Functor, Hollows) }
     ).
 
-hollow_all([], []) --> [].
-hollow_all([Term|Terms], [Hollow|Hollows]) -->
-    hollow(Term, Hollow),
-    hollow_all(Terms, Hollows).
+all_without_ids([], []) --> [].
+all_without_ids([Term|Terms], [Hollow|Hollows]) -->
+    without_ids(Term, Hollow),
+    all_without_ids(Terms, Hollows).
 
 %   Unifies the values of equal keys. Distinct has one pair for each key.
 
@@ -108,8 +114,8 @@ copy_alias(Copy, Name, copy(Name, Copy)).
 numbered(Number, Number, Next) :-
     Next is Number + 1.
 
-%   The unbound aliases that the most items hold: long-term keys, which link what would otherwise be copies.
-
+% Shared lists the unbound aliases that occur in the most items. These are typically long-term keys, which join into one
+% component what would otherwise be separate copies.
 most_shared(Items, Shared) :-
     term_variables(Items, Aliases),
     copy_term(Items-Aliases, Scratch-ScratchAliases),
@@ -127,8 +133,8 @@ holder_counts(Items, Aliases, Counts) :-
     pairs_values(Groups, Holders),
     maplist(length, Holders, Counts).
 
-%   Items without an unbound alias are left out. In a copy of Items, unification does the work of union-find.
-
+% Groups Items into components that are connected by shared unbound aliases. Items without one are left out. Unifying
+% the aliases of each item, in a copy of Items, does the work of union-find.
 components(Items0, Components) :-
     unfinished(Items0, Items),
     maplist(term_variables, Items, Held0),
@@ -148,17 +154,18 @@ unfinished([Item|Items0], Items) :-
     unfinished(Items0, Rest).
 
 %!  merged(+Clause0, -Clause) is det.
-%   Clause has the aliases for names, and a variable for each copy.
+%
+%   Clause is Clause0 with each name replaced by its alias, and with a variable in place of the number of each copy.
 
 merged(Clause0, horn(Hypotheses, Negatives, Conclusion)) :-
-    hollow(Clause0, horn(Hypotheses, Negatives0, Conclusion), Holes, []),
+    without_ids(Clause0, horn(Hypotheses, Negatives0, Conclusion), Holes, []),
     filled(Holes, Occurrences, []),
     shared_by_key(Occurrences, Copies),
     pairs_values(Copies, Variables),
     maplist(about_these_copies(Variables), Negatives0, Negatives).
 
-%   Left in a pattern, the variable of a copy would range over all copies, and the negative would deny too much.
-
+% A variable in the pattern of a negative is universally quantified. If the variable of a copy stayed there, the
+% negative would speak of all copies, and exclude too much. So it is added to the terms that the negative constrains.
 about_these_copies(Copies, Negative0, Negative) :-
     (   Negative0 = unlike(Terms, Pattern0)
     ->  copy_term(Copies-Pattern0, Pattern),

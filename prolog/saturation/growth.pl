@@ -1,7 +1,10 @@
-/** <module> When to give up
+/** <module> Noticing that a saturation diverges
 
-Terms are graphs, and storing a clause unfolds them to trees. A saturation that diverges builds ever deeper terms.
-One bounded walk notices both. Often the growth is only in the inputs that names carry, and that can be cured.
+A saturation that diverges builds ever deeper terms. Terms may also be small as graphs but huge as trees, and storing a
+clause unfolds them to trees. One walk with a bound on its steps notices both.
+
+A name carries the inputs that its thread had received when it was made. Often only those grow, with a name nested
+inside itself. That case is reported apart, because Python can then translate the query again without that input.
 */
 :- module(growth, [limits/3, must_not_grow/2, must_not_nest/2]).
 
@@ -11,7 +14,9 @@ One bounded walk notices both. Often the growth is only in the inputs that names
 :- set_prolog_flag(optimise, true).
 
 %!  limits(+Strictness, +Clauses, -Limits) is det.
-%   Beyond Limits a saturation of Clauses is taken to diverge. Strictness is `strict`, or `relaxed` to let names nest.
+%
+%   Limits are the sizes beyond which a saturation of Clauses is taken to diverge. Strictness is `strict`, or `relaxed`
+%   to allow larger terms and names that are nested inside themselves.
 
 limits(Strictness, Clauses, limits(Strictness, MaxDepth)) :-
     maplist(depth(Strictness), Clauses, Depths),
@@ -22,7 +27,8 @@ max_nodes(strict, 20_000).
 max_nodes(relaxed, 200_000).
 
 %!  must_not_grow(+Term, +Limits) is det.
-%   Throws saturation(unsupported(Why)) if Term, as a tree, is too large or has a message that is too deep.
+%
+%   @throws saturation(unsupported(Why)) if Term is too large as a tree, or holds a message that is too deep.
 
 must_not_grow(Term, limits(Strictness, MaxDepth)) :-
     depth(Strictness, Term, Depth),
@@ -59,8 +65,9 @@ walk_all([Term|Terms], Level, Depth0, Depth, Nodes0, Nodes) :-
     walk_all(Terms, Level, Depth1, Depth, Nodes1, Nodes).
 
 %!  must_not_nest(+Term, +Limits) is det.
-%   Throws saturation(nested(Position)) if some name in Term holds itself, or a copy of itself, in the input that its
-%   thread received at Position.
+%
+%   @throws saturation(nested(Position)) if the limits are strict, and some name in Term holds itself, or a copy of
+%   itself, in the input that its thread received at Position.
 
 must_not_nest(Term, limits(Strictness, _)) :-
     (   Strictness == strict,

@@ -1,25 +1,32 @@
 /** <module> The clauses that a saturation has kept
 
-Solved and waiting clauses are each numbered from 0. They are found by Prolog's own unification, which has no occurs
-check. Each look-up is therefore followed by acyclic_term/1 or, where it has to be a match, by distinct_variables/1,
-unless its variables are frozen.
+A clause is solved if it has no selected hypothesis, and waiting if it has one. Each kind is numbered from 0.
+
+The clauses are stored as Prolog facts, and looked up by Prolog's own unification, which has no occurs check. So each
+look-up must be followed by acyclic_term/1, or by distinct_variables/1 where it has to be a match. Neither is needed if
+the variables of the query were first made ground by numbervars/3.
 */
 :- module(kept, [solved/6, waiting/7, shelved/4, covers/2, reached/1, forget_clauses/0]).
 
 %!  solved(?Left, ?Right, ?Phase, ?Hypotheses, ?Negatives, ?Number) is nondet.
-%   Concludes fact(Left, Right, Phase). Neither side is a variable or a tuple.
+%   A solved clause that concludes fact(Left, Right, Phase). Neither side is a variable or a tuple.
 
 %!  waiting(?Left, ?Right, ?Conclusion, ?Phase, ?Others, ?Negatives, ?Number) is nondet.
-%   Has the selected hypothesis fact(Left, Right, Phase), and Others.
+%   A waiting clause. Its selected hypothesis is fact(Left, Right, Phase), and Others are its other hypotheses.
 
 %!  shelved(?Left, ?Right, ?Phase, ?Record) is nondet.
-%   Record holds Source-Clause, as a graph. Clause needs fact(Left, Right, Phase): a secret that no solved clause gives.
+%   A clause that is set aside, because its hypothesis fact(Left, Right, Phase) is about a secret that no solved clause
+%   gives yet. Record refers to Source-Clause in the recorded database, which keeps shared subterms shared.
 
 %!  covers(?Number, ?Source) is nondet.
-%   That waiting clause subsumes a clause that came from Source: model(Place), resolvent(Waiting, Solved) or
-%   clash(Later, Earlier). It saves the checker a search.
+%   The waiting clause Number subsumes a clause that came from Source: model(Index), resolvent(Waiting, Solved) or
+%   clash(Later, Earlier). This is a hint that saves the checker a search.
 
 %!  reached(?Goal) is nondet.
+%   reached(Goal) has been derived.
+
+%!  forget_clauses is det.
+%   Empties all these tables.
 
 :- dynamic solved/6, waiting/7, shelved/4, covers/2, reached/1.
 

@@ -1,15 +1,16 @@
-/** <module> What an else branch knows
+/** <module> Negative constraints: what an else branch knows
 
-A negative is unlike(Terms, Pattern): Terms is no instance of Pattern. The variables of Pattern occur nowhere else.
-So `X \= Y` is `unlike([X,Y], [Z,Z])`, and "X does not decrypt under K" is `unlike([X,K], [senc(_,Z),Z])`.
+A negative is unlike(Terms, Pattern), and says that Terms is not an instance of Pattern. The variables of Pattern occur
+nowhere else. So `X \= Y` is `unlike([X,Y], [Z,Z])`, and "X does not decrypt under K" is `unlike([X,K], [senc(_,Z),Z])`.
 
-Negatives are read up to the swaps of attacker/equality.pl. Variables are never frozen for long here: of a frozen
-variable, every negative would look true.
+Negatives are read modulo the commutation equations (see attacker/equality.pl). Do not pass terms that numbervars/3 has
+made ground: on those, every negative would hold trivially.
 
-Beside its negatives, a clause may note used(Copy) for each copy of a `!` that it was derived from. That is always true,
-and only guides the search for attacks. Copy lists Replication-Identity, from the outermost `!` inwards.
+The list of a clause's negatives may also hold used(Copy), for each copy of a replicated process that the clause was
+derived from. That constrains nothing, and only guides the search for attacks. Copy lists Replication-Identity for each
+enclosing `!`, from the outermost inwards.
 */
-:- module(negatives, [normal_negatives/2, negatives_imply/2, few_notes/2]).
+:- module(negatives, [normal_negatives/2, negatives_imply/2, limit_used_copies/2]).
 
 :- use_module(library(apply), [foldl/4, partition/4]).
 :- use_module(library(lists), [append/3, member/2]).
@@ -28,10 +29,10 @@ normal_negatives([Negative|Negatives0], Negatives) :-
 normal_negative(used(Copy), [used(Copy)|Rest], Rest).
 normal_negative(unlike(Terms, Pattern), Negatives, Rest) :-
     term_variables(Terms, Variables),
-    findall(Variables, unify(Terms, Pattern), Ways),
-    foldl(denied(Variables), Ways, Negatives, Rest).
+    findall(Variables, unify(Terms, Pattern), Unifiers),
+    foldl(unifier_excluded(Variables), Unifiers, Negatives, Rest).
 
-denied(Variables, Values, [unlike(Constrained, Forbidden)|Rest], Rest) :-
+unifier_excluded(Variables, Values, [unlike(Constrained, Forbidden)|Rest], Rest) :-
     term_singletons(Values, Free),
     constrained(Variables, Values, Free, Constrained, Forbidden),
     Constrained \== [].
@@ -48,19 +49,21 @@ constrained([Variable|Variables], [Value|Values], Free, Constrained0, Forbidden0
     constrained(Variables, Values, Free, Constrained, Forbidden).
 
 %!  negatives_imply(+Given, +Negatives) is semidet.
-%   Every instance that satisfies Given satisfies Negatives: the most general way to break one of those breaks Given.
+%
+%   Every instance that satisfies Given also satisfies Negatives. To check that, this takes each most general instance
+%   that violates one of Negatives, and tests that it violates one of Given too.
 
 negatives_imply(Given, Negatives) :-
     forall(( member(unlike(Terms, Pattern), Negatives),
              unify(Terms, Pattern)
            ),
-           broken(Given)).
+           violated(Given)).
 
-broken([Negative|Negatives]) :-
+violated([Negative|Negatives]) :-
     (   Negative = unlike(Terms, Pattern),
         is_instance(Terms, Pattern)
     ->  true
-    ;   broken(Negatives)
+    ;   violated(Negatives)
     ).
 
 is_instance(Terms, Pattern) :-
@@ -70,18 +73,20 @@ is_instance(Terms, Pattern) :-
         \+ \+ ( numbervars(Terms, 0, _), unify(Terms, Pattern) )
     ).
 
-%!  few_notes(+Negatives0, -Negatives) is det.
-%   Keeps each note once, and no more of them than a search could take copies.
+%!  limit_used_copies(+Negatives0, -Negatives) is det.
+%
+%   Removes repeated used/1 terms, and keeps no more of them than the number of copies that a search for attacks could
+%   handle.
 
-few_notes(Negatives0, Negatives) :-
+limit_used_copies(Negatives0, Negatives) :-
     (   memberchk(used(_), Negatives0)
-    ->  partition(subsumes_term(used(_)), Negatives0, Notes0, Others),
-        sort(Notes0, Notes1),
-        (   length(Notes, 24),
-            append(Notes, _, Notes1)
+    ->  partition(subsumes_term(used(_)), Negatives0, Used0, Others),
+        sort(Used0, Used1),
+        (   length(Used, 24),
+            append(Used, _, Used1)
         ->  true
-        ;   Notes = Notes1
+        ;   Used = Used1
         ),
-        append(Others, Notes, Negatives)
+        append(Others, Used, Negatives)
     ;   Negatives = Negatives0
     ).

@@ -1,4 +1,4 @@
-/** <module> What the kept clauses say already */
+/** <module> Removing redundant clauses and hypotheses */
 :- module(redundancy, [redundant/2, without_derivable/2]).
 
 :- use_module(library(apply), [include/3, maplist/3, partition/4]).
@@ -14,7 +14,10 @@
 :- use_module(simplification).
 
 %!  redundant(+Clause, +Source) is semidet.
-%   Clause follows from the solved clauses, or a waiting clause subsumes it, which is then noted.
+%
+%   Clause adds nothing: its conclusion is derivable from its hypotheses by the solved clauses, or a waiting clause
+%   subsumes it. In the second case this records a hint for the checker (see covers/2). It may bind variables of Clause,
+%   so call it under negation.
 
 redundant(horn(_, _, reached(Goal)), _) :-
     reached(Goal).
@@ -23,35 +26,35 @@ redundant(horn(Hypotheses, Negatives, fact(Left, Right, Phase)), _) :-
     derivable(given(Variables, Hypotheses, Negatives, Left-Right), inf, fact(Left, Right, Phase)).
 redundant(horn(Hypotheses, Negatives, Conclusion), Source) :-
     in_any_phase(Conclusion, Phase, General, GeneralPhase),
-    partition(open_fact, Hypotheses, Open, Demanding),
+    partition(open_fact, Hypotheses, Open, NotOpen),
     numbervars(Hypotheses-Negatives-Conclusion, 0, _),
-    select(fact(Left, Right, Known), Demanding, Rest),
+    select(fact(Left, Right, Known), NotOpen, Rest),
     waiting(Left, Right, General, Needed, GeneralOthers, GeneralNegatives, Number),
     Known =< Needed,
     GeneralPhase =< Phase,
     append(Rest, Open, Others),
     embedded(GeneralOthers, Others),
-    frozen_imply(Negatives, GeneralNegatives),
+    numbered_negatives_imply(Negatives, GeneralNegatives),
     assertz(covers(Number, Source)).
 
 in_any_phase(fact(Left, Right, Phase), Phase, fact(Left, Right, Any), Any).
 in_any_phase(bad, 0, bad, 0).
 in_any_phase(reached(Goal), 0, reached(Goal), 0).
 
-%   No two hypotheses may match the same one: else a clause could subsume the resolvent that it needs to go on.
-
+% Each hypothesis of the general clause must match a different one of Hypotheses. If two could match the same one, a
+% clause could subsume its own resolvent, and the saturation would lose derivations.
 embedded([], _).
 embedded([fact(Left, Right, Needed)|Facts], Hypotheses) :-
     select(fact(Left, Right, Known), Hypotheses, Others),
     Known =< Needed,
     embedded(Facts, Others).
 
-%   Of frozen variables, every negative would look true.
-
-frozen_imply(FrozenGiven, FrozenNegatives) :-
-    (   memberchk(unlike(_, _), FrozenNegatives)
-    ->  maplist(include(is_negative), [FrozenGiven, FrozenNegatives], Frozen),
-        varnumbers(Frozen, [Given, Negatives]),
+% As negatives_imply/2, for negatives that numbervars/3 has made ground. This undoes numbervars/3 first, because on
+% ground terms the disequations would hold trivially.
+numbered_negatives_imply(NumberedGiven, NumberedNegatives) :-
+    (   memberchk(unlike(_, _), NumberedNegatives)
+    ->  maplist(include(is_negative), [NumberedGiven, NumberedNegatives], Numbered),
+        varnumbers(Numbered, [Given, Negatives]),
         negatives_imply(Given, Negatives)
     ;   true
     ).
@@ -59,7 +62,9 @@ frozen_imply(FrozenGiven, FrozenNegatives) :-
 is_negative(unlike(_, _)).
 
 %!  without_derivable(+Clause0, -Clause) is semidet.
-%   Leaves out hypotheses that follow from the others by the solved clauses. Fails if there are none.
+%
+%   Clause is Clause0 without the hypotheses that are derivable from its others by the solved clauses. Fails if there
+%   are no such hypotheses.
 
 without_derivable(horn(Hypotheses0, Negatives, Conclusion), horn(Hypotheses, Negatives, Conclusion)) :-
     term_variables(Hypotheses0-Negatives-Conclusion, Variables),
@@ -76,8 +81,8 @@ underivable([Fact|Facts], Kept0, Variables, Negatives, Kept) :-
     ),
     underivable(Facts, Kept1, Variables, Negatives, Kept).
 
-%   Only facts smaller than Bound are derived further, so that this ends.
-
+% The fact is derivable from the hypotheses in Given, without binding the variables of their clause. Each step must lead
+% to facts smaller than Bound, so that the search terminates.
 derivable(Given, Bound, fact(Left, Right, Phase)) :-
     Given = given(Variables, Hypotheses, Negatives, Goal),
     (   member(fact(Left, Right, Known), Hypotheses),
@@ -97,13 +102,13 @@ derivable(Given, Bound, fact(Left, Right, Phase)) :-
         ),
         all_derivable(Needed, Given, Size),
         negatives_imply(Negatives, NeededNegatives),
-        as_normal(Needed, Hypotheses-Goal)
+        only_given_forms(Needed, Hypotheses-Goal)
     ->  true
     ).
 
-%   Only facts in normal form count, so a derivation brings in no message of its own that may have another form.
-
-as_normal(Facts, Given) :-
+% The checker counts only facts whose messages are in normal form for the commutation equations. So a derivation must
+% not use a message that may have another form, unless the clause itself holds that message.
+only_given_forms(Facts, Given) :-
     \+ ( has_commutations,
          sub_term(Message, Facts),
          compound(Message),

@@ -1,7 +1,10 @@
 /** <module> Resolution with selection and subsumption
 
-A clause waits on one selected hypothesis, and is resolved there with every solved clause, one that selects none, whose
-phase is no later. Two solved clauses whose conclusions can agree on one side must then agree on the other.
+A waiting clause has one selected hypothesis, and a solved clause has none. The selected hypothesis is resolved with the
+conclusion of every solved clause whose phase is no later.
+
+The facts must also relate left and right messages one to one. So if the conclusions of two solved clauses unify on one
+side, this adds a clause that derives `bad` if they differ on the other. That is called a clash.
 */
 :- module(resolution, [saturate_with/2]).
 
@@ -15,10 +18,13 @@ phase is no later. Two solved clauses whose conclusions can agree on one side mu
 :- use_module(simplification).
 
 %!  saturate_with(+Clauses, +Limits) is det.
-%   Adds Clauses and all that follows, breadth first. Throws saturation(inconclusive(Copies)), or as growth.pl says.
+%
+%   Adds Clauses and all their consequences to the kept clauses, breadth first.
+%
+%   @throws saturation(inconclusive(Copies)) if `bad` is derivable, and the exceptions of growth.pl.
 
 saturate_with(Clauses, Limits) :-
-    findall(model(Place)-Clause, ( nth0(Place, Clauses, Given), admitted(Given, Clause) ), Round),
+    findall(model(Index)-Clause, ( nth0(Index, Clauses, Given), admitted(Given, Clause) ), Round),
     rounds(Round, Limits).
 
 rounds([], _).
@@ -26,7 +32,7 @@ rounds([First|Rest], Limits) :-
     findall(NextSource-Next,
             ( member(Source-Given, [First|Rest]),
               \+ shelve(Given, Source, Limits),
-              new(Given, Source, Clause),
+              not_redundant(Given, Source, Clause),
               within_limits(Clause, Limits),
               kept_consequence(Clause, Source, NextSource-Consequence),
               admitted(Consequence, Next)
@@ -34,8 +40,8 @@ rounds([First|Rest], Limits) :-
             Round),
     rounds(Round, Limits).
 
-%   Most such clauses stay on the shelf for good, and are then no part of the proof.
-
+% Sets Clause aside if it has a hypothesis about a secret that no solved clause gives yet. It is taken up again when one
+% does. Most such clauses never are, and so stay out of the certificate.
 shelve(Clause, Source, Limits) :-
     Clause = horn(Hypotheses, _, _),
     member(fact(Left, Right, Needed), Hypotheses),
@@ -54,7 +60,8 @@ unshelved(Left, Right, Phase, Sourced) :-
     erase(Record),
     erase(Reference).
 
-new(Given, Source, Clause) :-
+% Clause is Given without its redundant hypotheses. Fails if the whole clause is redundant.
+not_redundant(Given, Source, Clause) :-
     \+ redundant(Given, Source),
     (   without_derivable(Given, Shorter)
     ->  admitted(Shorter, Clause),
@@ -70,9 +77,9 @@ within_limits(Clause, Limits) :-
     ;   true
     ).
 
-%   With only open hypotheses, a conclusion that is no proper fact is as good as `bad`. A variable there is a message
-%   that the attacker has already, with another partner. A tuple has not been taken apart, so it faces none of its size.
-
+% Simplifies a clause, and drops it if it is a tautology. If all its hypotheses are open, a conclusion that is not a
+% proper fact counts as `bad`. A variable on one side is a message that the attacker has already, now paired with a
+% different one. A tuple on one side was not taken apart, so the other side is not a tuple of that size.
 admitted(Clause0, Clause) :-
     simplified(Clause0, Clause),
     Clause = horn(Hypotheses, Negatives, Conclusion),
@@ -91,14 +98,15 @@ admitted(Clause0, Clause) :-
 
 copy_used(used(Copy), Copy).
 
-%   A simplified clause lists its open hypotheses last.
-
+% A simplified clause lists its open hypotheses last, so it is enough to look at the first.
 all_open([]).
 all_open([First|_]) :-
     open_fact(First).
 
 %!  kept_consequence(+Clause, +Source, -Sourced) is nondet.
-%   Stores Clause, then gives what follows from it and one stored clause, and what it takes off the shelf.
+%
+%   Stores Clause. Sourced is then, in turn, Source-Consequence for each resolvent or clash of Clause with a stored
+%   clause, and for each shelved clause that Clause may now serve.
 
 kept_consequence(horn(Hypotheses, Negatives, Conclusion), Source, NextSource-Consequence) :-
     (   selected(Hypotheses, Conclusion, fact(Left, Right, Needed), Others)

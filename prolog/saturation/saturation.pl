@@ -1,7 +1,7 @@
-/** <module> Proof of equivalence by saturation
+/** <module> Proving equivalence by saturation of Horn clauses
 
-Saturates the Horn clauses of a query. If `bad` does not follow, the kept clauses are a proof that its two sides are
-trace equivalent, which Python checks. docs/internals/saturation.md says why.
+If `bad` is not derivable from the clauses of a query, its two sides are trace equivalent. The saturated set of clauses
+is then a certificate, which Python checks. docs/internals/saturation.md has the argument.
 */
 :- module(saturation, [saturate/4, reachable/2]).
 
@@ -15,15 +15,21 @@ trace equivalent, which Python checks. docs/internals/saturation.md says why.
 :- use_module(signature).
 
 %!  proved(?Limits) is semidet.
-%   The stored clauses are a finished proof, within these limits.
+%
+%   The stored clauses are a finished saturation, which was run with Limits.
 
 :- dynamic proved/1.
 
 %!  saturate(+Strictness, +Public, +Clauses, -Outcome) is det.
-%   Strictness is as for limits/3, and Public as for declare_public/1. The Clauses may share variables, which means nothing.
-%   Outcome is `proved`, and certificate_json/1 then has the proof; inconclusive(Copies) if `bad` follows from those
-%   copies (see negatives.pl); unsupported(Why) if terms outgrow the limits; or nested(Position) if a name holds itself
-%   through that input. Need not end; may be interrupted.
+%
+%   Saturates Clauses, each of which has its own variables even where the list shares them. Strictness is as for
+%   limits/3, and Public as for declare_public/1. This need not terminate, and may safely be interrupted. Outcome is one
+%   of:
+%
+%     | proved               | `bad` is not derivable. certificate_json/1 then gives the certificate               |
+%     | inconclusive(Copies) | `bad` is derivable, from those copies of replicated processes (see negatives.pl)    |
+%     | unsupported(Why)     | Terms grew past the limits                                                          |
+%     | nested(Position)     | A name occurs inside itself, through the input at Position (see growth.pl)          |
 
 saturate(Strictness, Public, Clauses, Outcome) :-
     retractall(proved(_)),
@@ -44,8 +50,10 @@ prove(Strictness, Given) :-
     assertz(proved(Limits)).
 
 %!  reachable(+Clauses, -Goals) is semidet.
-%   Clauses conclude reached(Goal), and Goals are those that follow from the proof that saturate/4 has just found.
-%   Uses up that proof. Fails without one, or if terms outgrow the limits. May be interrupted.
+%
+%   Each of Clauses concludes reached(Goal). Goals lists those that are derivable from the saturation that saturate/4
+%   has just finished. This adds to the stored clauses, so call certificate_json/1 first. Fails if there is no finished
+%   saturation, or if terms grow past the limits. May safely be interrupted.
 
 reachable(Given, Goals) :-
     retract(proved(Limits)),

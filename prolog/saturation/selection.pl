@@ -1,7 +1,8 @@
-/** <module> Which hypothesis to resolve on
+/** <module> The selection function: which hypothesis to resolve on
 
-Any choice is sound, so long as a clause that concludes no proper fact selects a hypothesis whenever it has one that is
-not open. The choice decides how fast the saturation ends, and whether it does.
+Any selection is sound, with one condition. A clause whose conclusion is not a proper fact (see proper/1) must select a
+hypothesis whenever it has one that is not open. The selection decides how fast the saturation terminates, and whether
+it does.
 */
 :- module(selection, [selected/4, proper/1, forget_loops/0]).
 
@@ -12,9 +13,15 @@ not open. The choice decides how fast the saturation ends, and whether it does.
 :- use_module(simplification, [open_fact/1]).
 
 %!  loop(?Form) is nondet.
-%   Some clause turns a fact into a larger one of the same form. Form is the hash of that hypothesis.
+%
+%   Form is the hash of a hypothesis that some clause turns into a strict instance of itself, as in fact(f(X), ...) ->
+%   fact(f(f(X)), ...). Resolving on such a hypothesis would never end.
 
 :- dynamic loop/1.
+
+%!  forget_loops is det.
+%
+%   Forgets the looping hypotheses of an earlier saturation.
 
 forget_loops :-
     retractall(loop(_)).
@@ -29,9 +36,11 @@ proper(fact(Left, Right, _)) :-
     \+ tuple(Right).
 
 %!  selected(+Hypotheses, +Conclusion, -Selected, -Others) is semidet.
-%   Selects the hypothesis that is likely to have the fewest resolvents: a secret, then one that is made from a
-%   secret, then one that few solved clauses give so far, then the largest. Never an open one, and none that would
-%   unroll a loop if the clause can serve as it is. Fails if none is left.
+%
+%   Selects the hypothesis that is likely to have the fewest resolvents. It prefers a secret, then a message with a
+%   secret argument, then a fact that few solved clauses give so far, and then the largest. It never selects an open
+%   hypothesis, and selects a looping one only if the conclusion is not a proper fact. Fails if it selects none: the
+%   clause is solved.
 
 selected(Hypotheses, Conclusion, Selected, Others) :-
     weighed(Hypotheses, Conclusion, Weighed),
@@ -44,8 +53,8 @@ weighed([Fact|Facts], Conclusion, [Weight-Fact|Weighed]) :-
     weight(Fact, Conclusion, Weight),
     weighed(Facts, Conclusion, Weighed).
 
-%   In the standard order, a compound is greater than any number.
-
+% The hypothesis of greatest weight is selected, and one of weight 0 never is. In the standard order of terms, weight/3
+% is greater than any number.
 weight(Fact, Conclusion, Weight) :-
     Fact = fact(Left, Right, _),
     (   open_fact(Fact)

@@ -6,14 +6,17 @@
 :- dynamic kind/2.
 
 %!  declare_public(+Symbols) is det.
-%   Symbols lists Functor-Kind, where Kind is constant, tuple or function. All other functors are secret.
+%
+%   Declares the symbols that the attacker can apply. Symbols lists Functor-Kind, where Kind is constant, tuple or
+%   function. Every other functor is secret.
 
 declare_public(Symbols) :-
     retractall(kind(_, _)),
     forall(member(Functor-Kind, Symbols), assertz(kind(Functor, Kind))).
 
 %!  secret(@Term) is semidet.
-%   The attacker cannot apply the functor of Term.
+%
+%   Term is not a variable, and the attacker cannot apply its head symbol.
 
 secret(Term) :-
     nonvar(Term),

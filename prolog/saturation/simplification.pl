@@ -1,11 +1,15 @@
-/** <module> Clauses and their normal form
+/** <module> Horn clauses and their simplification
 
-fact(Left, Right, Phase) says that, by that phase, one recipe gives Left in the left frame and Right in the right frame.
-A clause is horn(Hypotheses, Negatives, Conclusion), where Hypotheses are facts and Conclusion is a fact, `bad`, or
-reached(Goal). Phases are numbers, and no hypothesis is later than its conclusion.
+fact(Left, Right, Phase) says that, by that phase, the attacker has one recipe that gives Left in the left frame and
+Right in the right frame. A fact is called open if both its sides are variables.
 
-The rules here take for granted that the facts relate left and right one to one, tuples to tuples and each public
-constant to itself. That is what the saturation goes on to check; docs/internals/saturation.md shows that this is no circle.
+A clause is horn(Hypotheses, Negatives, Conclusion). Hypotheses are facts, Negatives are as in negatives.pl, and
+Conclusion is a fact, `bad`, or reached(Goal). Phases are numbers, and no hypothesis has a later phase than its
+conclusion.
+
+The simplifications assume that the derivable facts relate left and right messages one to one, relate tuples to tuples
+of the same size, and relate each public constant to itself. That is just what the saturation goes on to check.
+docs/internals/saturation.md shows why the argument is not circular.
 */
 :- module(simplification, [simplified/2, open_fact/1, tuples_parts/4]).
 
@@ -16,20 +20,21 @@ constant to itself. That is what the saturation goes on to check; docs/internals
 :- use_module(signature).
 
 %!  simplified(+Clause0, -Clause) is nondet.
-%   The clauses that stand for Clause0: none if it cannot apply, and one for each part of a tuple that it concludes.
-%   Their open hypotheses come last.
+%
+%   Clause is, in turn, each of the simplified clauses that together replace Clause0. There is none if Clause0 can never
+%   apply, and one for each component if it concludes a tuple. Open hypotheses come last in Clause.
 
 simplified(horn(Hypotheses0, Negatives0, Conclusion0), horn(Hypotheses, Negatives, Conclusion)) :-
     normal_hypotheses(Hypotheses0, Hypotheses1),
     normal_negatives(Negatives0, Negatives1),
     conclusion_part(Conclusion0, Conclusion),
-    partition(open_fact, Hypotheses1, Open0, Demanding),
-    term_variables(Conclusion-Demanding, Needed),
+    partition(open_fact, Hypotheses1, Open0, NotOpen),
+    term_variables(Conclusion-NotOpen, Needed),
     include(linked(Needed), Open0, Open),
-    append(Demanding, Open, Hypotheses),
+    append(NotOpen, Open, Hypotheses),
     term_variables(Needed-Open, Variables),
     include(relevant(Variables), Negatives1, Negatives2),
-    few_notes(Negatives2, Negatives).
+    limit_used_copies(Negatives2, Negatives).
 
 conclusion_part(Conclusion, Part) :-
     (   Conclusion = fact(Left, Right, Phase),
@@ -42,14 +47,15 @@ conclusion_part(Conclusion, Part) :-
     ).
 
 %!  open_fact(+Fact) is semidet.
-%   Both sides are variables, so any name that the attacker invents will do.
+%
+%   Both sides of Fact are variables. The attacker can satisfy it with any fresh name of its own.
 
 open_fact(fact(Left, Right, _)) :-
     var(Left),
     var(Right).
 
-%   An open fact that nothing depends on is met by an invented name, and so are the negatives that mention it.
-
+% An open hypothesis is kept only if one of its variables is Needed by the rest of the clause. Otherwise a fresh name
+% satisfies it, and also satisfies the negatives that mention it, so relevant/2 drops those.
 linked(Needed, fact(Left, Right, _)) :-
     ( within(Left, Needed) ; within(Right, Needed) ).
 
@@ -64,7 +70,9 @@ within(Term, Variables) :-
     All == Variables.
 
 %!  normal_hypotheses(+Facts0, -Facts) is semidet.
-%   Takes tuples apart, drops public constants, and unifies facts that agree on one side. Fails if they cannot all hold.
+%
+%   Takes tuples apart, drops facts about public constants, and unifies any two facts that are identical on one side.
+%   Fails if the facts cannot all hold.
 
 normal_hypotheses(Facts0, Facts) :-
     term_variables(Facts0, Variables),
@@ -109,7 +117,9 @@ neighbours_merged([Fact|Facts0], Side, Facts) :-
     ).
 
 %!  tuples_parts(?Left, ?Right, +Phase, -Parts) is semidet.
-%   Left and Right, of which one is a tuple already, are tuples of one size. Parts pairs their arguments.
+%
+%   One of Left and Right must be a tuple. This makes the other a tuple of the same size, or fails. Parts has a fact for
+%   each pair of components.
 
 tuples_parts(Left, Right, Phase, Parts) :-
     (   nonvar(Left)

@@ -46,7 +46,7 @@ constrain(none, State, State).
 constrain(since(Earlier), State0, State) :-
     blocks(State0, [Block|_]),
     block_start(Earlier, Since),
-    ignore(block_since(Block, Since)),  % for explore, which shows one dependency a block
+    ignore(block_since(Block, Since)),  % recorded for `explore`, which shows one dependency for each block
     block_start(Block, Start),
     state_trace(State0, Trace),
     events_since(Start, Trace, Events),
@@ -70,7 +70,8 @@ input_recipes([Event|Events], Recipes) :-
 
 %!  constrain_by_dep(+State0, -State) is det.
 %
-%   What the rule of the reduced semantics adds to a compressed step.
+%   Adds the constraint dep(tr, c) of the newest block. This is what the rule of the reduced semantics adds to a step of
+%   the compressed one.
 
 constrain_by_dep(State0, State) :-
     blocks(State0, Blocks),
@@ -79,8 +80,9 @@ constrain_by_dep(State0, State) :-
 
 %!  second_order(+State0, -State) is det.
 %
-%   Sol²: a recipe must mention one of the handles. Any recipe R can, as the first part of the pair (R, w), so a
-%   constraint is met as soon as its blocks have output anything.
+%   Sol²: some recipe of the block must mention one of the handles. Any recipe R can be made to, by taking the first
+%   part of the pair (R, w). So a constraint is met as soon as its blocks have output anything. Prunes the state
+%   otherwise.
 
 second_order(State0, State) :-
     state_dependencies(State0, Constraints),
@@ -101,9 +103,10 @@ has_handles(Earlier, State) :-
 
 %!  first_order(+State0, -State) is det.
 %
-%   Sol¹: some input must be underivable without the handles. An entry is made only for what could not be derived
-%   before, so a constraint is met by a recipe that holds an entry of its blocks. It may yet be met while a recipe holds
-%   an open choice as late as that. A later test can bind that choice, so every move checks again.
+%   Sol¹: some input of the block must be underivable without the handles. An output becomes a knowledge entry only if
+%   it could not be derived before, so a constraint is met by a recipe that uses an entry from its blocks. It may yet be
+%   met if a recipe has an open choice that can use such an entry. Prunes the state if neither is so. A later test can
+%   bind that choice, so every move must check again.
 
 first_order(State0, State) :-
     first_order(any_choice, State0, State).
@@ -122,6 +125,7 @@ first_order(Counts, State0, State) :-
     ;   prune(State0, State)
     ).
 
+% Keeps the constraints that are not met yet but may still be. Fails if one of them can no longer be met.
 unmet([], _, _, _, []).
 unmet([Constraint|Constraints0], Counts, State, Store, Constraints) :-
     Constraint = depends(Recipes, Earlier),

@@ -1,14 +1,19 @@
 /** <module> The focused and compressed semantics (paper, figure 1 and section 3.1)
 
 The focus is the thread that began the current block, and the threads that it has become. In the paper's simple
-processes that is one thread or none. Here it may fork: all the outputs of the fork belong to the block, and several
-inputs end it. So does a thread of a later phase, which makes the block proper.
+processes that is one thread or none. Here the thread may fork. All the outputs of the fork then belong to the block,
+and the block ends if several threads wait for an input. It also ends, as a proper block, at a thread that waits for a
+later phase.
 
-A change of phase, with the outputs that it wakes, is a block on the channel phase(N). It renews every thread, so no
-block moves across it.
+A change of phase, with the outputs that it enables, is a block on the channel phase(N). Every thread counts as started
+by that block, so no other block can move across it.
 
-A block began on its `channel`, after `start` actions and `time` knowledge entries, with a thread that had waited since
-the trace had length `born`. If it has a dependency, `since` is the start of the first block that can meet it.
+| Field of a block | Holds                                                                             |
+| channel          | The channel of its first input, which gives its rank among blocks                 |
+| start            | The number of actions before it                                                   |
+| time             | The number of knowledge entries before it                                         |
+| born             | The length of the trace when its thread began to wait                             |
+| since            | If it has a dependency, the start of the first block whose outputs can satisfy it |
 */
 :- module(focusing,
           [ compressed/2,
@@ -32,7 +37,8 @@ the trace had length `born`. If it has a dependency, `since` is the start of the
 
 %!  compressed(+State0, -State) is nondet.
 %
-%   One block. The paper's processes are initial; others first run all their outputs, which make the initial frame.
+%   One step of the compressed semantics, which is one block. The paper's processes are initial: every thread waits for
+%   an input. Any other process first takes all its outputs, which make the initial frame.
 
 compressed(State0, State) :-
     compressed(_, plain_step, State0, State).
@@ -60,27 +66,28 @@ compressed(Channel, Step, State0, State) :-
     ).
 
 phase(Phase, Step, State0, State) :-
-    begin(Phase, Start, Start, State0, State1),
+    begin_block(Phase, Start, Start, State0, State1),
     call(Step, Phase, State1, State2),
     focused('o*', _, Start, Step, State2, State).
 
 block(Channel, Step, State0, State) :-
     threads(State0, Threads),
     memberchk(thread(in(Channel), Born, _), Threads),
-    begin(Channel, Born, Start, State0, State1),
+    begin_block(Channel, Born, Start, State0, State1),
     focused('i+'(Channel), Ending, Start, Step, State1, State2),
     compress(Ending, Start, State2, State).
 
-% Block
+% Rule Block: the trace goes on after a proper block.
 compress(proper, _, State, State).
-% Failure. By session, it may take several improper blocks to rule out every matching.
+% Rule Failure: an improper block ends the trace. By session there is an exception. If the block has ruled out some
+% matchings the trace goes on, since further improper blocks may rule out the others.
 compress(improper, Start, State0, State) :-
     (   lost_since(State0, Start)
     ->  State = State0
     ;   end(State0, State)
     ).
 
-begin(Channel, Born, Start, State0, State) :-
+begin_block(Channel, Born, Start, State0, State) :-
     state_trace(State0, Trace),
     length(Trace, Start),
     state_time(State0, Time),
@@ -89,14 +96,16 @@ begin(Channel, Born, Start, State0, State) :-
 
 %!  focused(+Stage, -Ending, +Start, :Step, +State0, -State) is multi.
 %
-%   Runs the rest of a block. Rule Tau is part of each step (see steps.pl).
+%   Runs the rest of the block that began after Start actions. Stage is the paper's: 'i+' before the first input, 'i*'
+%   after an input, and 'o*' after an output. Ending is `proper` or `improper`. Rule Tau has no clause here, since every
+%   step includes the silent steps after it (see steps.pl).
 
 focused(Stage, Ending, Start, Step, State0, State) :-
     focus(State0, Start, Actions),
     once(applies(Rule, Stage, Actions)),
     focused(Rule, Stage, Ending, Start, Step, State0, State).
 
-% Which rule applies at a stage, given what the focus can do.
+% applies(Rule, Stage, Actions): Rule applies at Stage if the focus can do Actions. The first clause that fits is taken.
 applies(in(Channel), 'i+'(Channel), _).
 applies(in(Channel), 'i*', [in(Channel)]).
 applies(out(Channel), _, Actions) :-
@@ -104,11 +113,11 @@ applies(out(Channel), _, Actions) :-
 applies(improper, 'i*', []).
 applies(proper, _, _).
 
-% In
+% Rule In
 focused(in(Channel), _, Ending, Start, Step, State0, State) :-
     call(Step, in(Channel), State0, State1),
     focused('i*', Ending, Start, Step, State1, State).
-% Out
+% Rule Out
 focused(out(Channel), Stage, Ending, Start, Step, State0, State) :-
     inputs_done(Stage, Step, State0, State1),
     (   state_status(State1, open)
@@ -117,10 +126,10 @@ focused(out(Channel), Stage, Ending, Start, Step, State0, State) :-
     ;   Ending = proper,
         State = State1
     ).
-% Proper
+% Rule Proper
 focused(proper, Stage, proper, _, Step, State0, State) :-
     inputs_done(Stage, Step, State0, State).
-% Improper
+% Rule Improper
 focused(improper, Stage, improper, _, Step, State0, State) :-
     inputs_done(Stage, Step, State0, State).
 
@@ -128,7 +137,7 @@ inputs_done('i*', Step, State0, State) :-
     call(Step, inputs_done, State0, State).
 inputs_done('o*', _, State, State).
 
-% The actions of the threads that began to wait after the first Start actions.
+% Actions lists what the focus can do: the actions of the threads that began to wait after the first Start actions.
 focus(State, Start, Actions) :-
     threads(State, Threads),
     newer(Threads, Start, Actions).
@@ -143,7 +152,7 @@ newer([thread(Action, Born, _)|Threads], Start, Actions) :-
 
 %!  rank_as(+Channel, +State0, -State) is det.
 %
-%   The newest block takes the place of Channel in the order of blocks.
+%   From now on the newest block is ordered among the others as if it were on Channel.
 
 rank_as(Channel, State0, State) :-
     blocks(State0, [Block0|Blocks]),
@@ -152,7 +161,7 @@ rank_as(Channel, State0, State) :-
 
 %!  blocks(+State, -Blocks) is det.
 %
-%   Blocks is newest first.
+%   Blocks lists the blocks of the trace so far, newest first.
 
 blocks(State, Blocks) :-
     state_blocks(State, Blocks).

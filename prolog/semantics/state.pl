@@ -1,19 +1,19 @@
-/** <module> Symbolic processes, as rule sets see them
+/** <module> The states of a search: symbolic processes, as rule sets see them
 
 | Field        | Holds                                                                                              |
-| status       | `open` if it goes on; otherwise see below                                                          |
+| status       | `open` if the trace can go on, and otherwise one of the values below                               |
 | node         | The processes and frames, in one of the forms of nodes/                                            |
-| store        | Their solved constraints                                                                           |
+| store        | Their constraints, in solved form (see attacker/store.pl)                                          |
 | trace        | in(Channel, Recipe), out(Channel), eavesdrop(Channel) and phase(N), newest first. The recipe w(N)  |
-|              | is the message of the action that follows the first N                                              |
-| blocks       | See focusing.pl                                                                                    |
-| dependencies | See dependency.pl                                                                                  |
-| overdue      | The actions that a rule set has found to belong before the last one                                |
+|              | is the handle of the message that was output after N actions                                       |
+| blocks       | The blocks of the trace (see focusing.pl)                                                          |
+| dependencies | The dependency constraints that are not yet sure to hold (see dependency.pl)                       |
+| overdue      | Actions that could have come before the last one, and are not to be tried next                     |
 
-| Status        | Meaning                                  |
-| distinguished | The trace is a candidate attack          |
-| ended         | No longer trace can be a shortest attack |
-| pruned        | A constraint has no solution             |
+| Status        | Meaning                                            |
+| distinguished | The trace is a candidate attack                    |
+| ended         | No extension of the trace can be a shortest attack |
+| pruned        | A dependency constraint has no solution            |
 */
 :- module(state,
           [ initial_state/5,
@@ -55,10 +55,14 @@
 %!  node_choices(+Node, -Recipes) is det.
 %!  node_loss(+Node, -Length) is semidet.
 %
-%   What each kind of node defines. The last three are for those that have blocks: see threads/2, held/2 and
-%   lost_since/2.
+%   Each kind of node in nodes/ adds its clauses to these. The last three are needed only for blocks, and are behind
+%   threads/2, held/2 and lost_since/2.
 
 :- multifile node_actions/2, node_step/8, node_threads/2, node_choices/2, node_loss/2.
+
+%!  initial_state(+Status, +Node, +Store, +Trace, -State) is det.
+%
+%   State has no blocks and no dependency constraints yet.
 
 initial_state(Status, Node, Store, Trace, state(Status, Node, Store, Trace, [], [], [])).
 
@@ -68,14 +72,15 @@ initial_state(Status, Node, Store, Trace, state(Status, Node, Store, Trace, [], 
 
 enabled(state(open, Node, _, _, _, _, _), Action) :-
     $(node_actions(Node, Actions)),
-    (   among(Actions, Action)          % a channel may hold open choices, which unifying would bind
+    (   among(Actions, Action)          % compare first: unifying could bind open choices in a channel
     ->  true
     ;   member(Action, Actions)
     ).
 
 %!  step(?Action, +State0, -State) is nondet.
 %
-%   An enabled action and the silent steps after it. Each way that tests can turn out is a solution.
+%   Takes an enabled action and the silent steps after it. There is one solution for each combination of outcomes of the
+%   tests on the way.
 
 step(Action, State0, State) :-
     enabled(State0, Action),
@@ -92,7 +97,8 @@ act(Action, state(open, Node0, Store0, Trace0, Blocks, Dependencies, _),
 %!  end(+State0, -State) is det.
 %!  prune(+State0, -State) is det.
 %
-%   Nothing follows State. A candidate attack stays one.
+%   State has no successors, and has the status `ended` or `pruned`. A state that is a candidate attack, or is pruned
+%   already, keeps its status.
 
 end(State0, State) :-
     close_as(ended, State0, State).
@@ -109,9 +115,11 @@ close_as(Closed, State0, State) :-
 
 %!  threads(+State, -Threads) is det.
 %
-%   Each of Threads is thread(Action, Born, Code): one thread has been waiting to do Action since the trace had length
-%   Born. The newest come first. One of a later phase has no Action that is enabled. Blocks make no sense in a class
-%   of runs, and failing there would pass for a proof.
+%   Each of Threads is thread(Action, Born, Code): a thread has been waiting to do Action since the trace had length
+%   Born. The newest come first. The Action of a thread that waits for a later phase is not an enabled one.
+%
+%   @throws twintrace(not_determinate) for a class of runs, which has no single list of threads. To fail instead would
+%   look like a branch without an attack.
 
 threads(State, Threads) :-
     state_node(State, Node),
@@ -122,7 +130,8 @@ threads(State, Threads) :-
 
 %!  held(+State, +Recipe) is semidet.
 %
-%   Some entry or thread still holds this open choice. One that none does meets no dependency.
+%   The open choice Recipe still occurs in some knowledge entry or thread. Otherwise no later test can constrain it, and
+%   a fresh name would do as well, so it cannot satisfy a dependency constraint.
 
 held(State, Recipe) :-
     state_node(State, Node),
@@ -131,7 +140,8 @@ held(State, Recipe) :-
 
 %!  lost_since(+State, +Start) is semidet.
 %
-%   An action after the first Start has ruled out some way for the other side to match the trace, and left others.
+%   In a search by session, some action after the first Start has ruled out a matching of the other side's threads.
+%   Fails for the other kinds of node.
 
 lost_since(State, Start) :-
     state_node(State, Node),
@@ -140,7 +150,8 @@ lost_since(State, Start) :-
 
 %!  unconstrained(+Earlier, +State) is semidet.
 %
-%   Every instance of Earlier leads to State.
+%   The steps from Earlier to State added no constraint on the choices that were open in Earlier. So every instance of
+%   Earlier leads to State.
 
 unconstrained(Earlier, State) :-
     state_store(Earlier, Store0),
@@ -149,7 +160,8 @@ unconstrained(Earlier, State) :-
 
 %!  witness(+State, -Trace) is det.
 %
-%   The generic instance of the trace, oldest action first. State is of no use afterwards.
+%   Trace is the trace of State, oldest action first, with a fresh name of the attacker's for each open choice. This
+%   binds variables of State, which must not be used afterwards.
 
 witness(State, Trace) :-
     state_trace(State, Reversed),
@@ -159,7 +171,8 @@ witness(State, Trace) :-
 
 %!  event_action(+Event, -Action) is semidet.
 %
-%   An input, output, talk or phase of a trace, without its recipe.
+%   Action is the element Event of a trace, without its recipe. talk/2 is an internal communication in a search by
+%   session. Fails for eavesdrop/1.
 
 event_action(in(Channel, _), in(Channel)).
 event_action(out(Channel), out(Channel)).

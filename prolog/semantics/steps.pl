@@ -1,12 +1,14 @@
 /** <module> The symbolic semantics of one thread (paper, section 4.2)
 
-A thread waits as in(Channel, Closure) or out(Channel, Closure); program.pl has the other nodes. Where the paper adds a
-constraint to a set, these rules hand it to the solver, so a branch without a solution is never entered.
+A thread waits as in(Channel, Closure) or out(Channel, Closure); program.pl lists the other forms of a process. Where
+the paper adds a constraint to a set, these rules hand it to the solver, so a branch without a solution is never
+entered. System is the constraint system that they pass along (see attacker/solver.pl).
 
-No test depends on the time, so what follows `phase N` runs at once, and each thread that it gives is later(N, Thread).
+The outcome of a test does not depend on the phase. So the silent steps after `phase N` are taken at once, and each
+thread that results sleeps as later(N, Thread) until that phase starts.
 
-A supply hands out fresh names. All runs of a search draw on one list, so name(3) is the same term in memory wherever
-it occurs; symmetry.pl relies on that.
+A supply hands out fresh names. All runs of a search draw on one list, so name(3) is the same term in memory wherever it
+occurs. nodes/symmetry.pl relies on that to rename names.
 */
 :- module(steps, [new_supply/2, symbolic/5, exchange/6, tau//5, next_phase/2, in_phase/3]).
 :- use_module(library(apply)).
@@ -16,7 +18,7 @@ it occurs; symmetry.pl relies on that.
 
 %!  new_supply(-Names, -Supply) is det.
 %
-%   Names is the open list of the names made so far.
+%   Supply has handed out no name yet. Names is a list with an unbound tail, which grows as names are made.
 
 new_supply(Names, supply(1, Names)).
 
@@ -31,24 +33,25 @@ fresh_names([Name|Names], supply(N, [Name|Rest]), Supply) :-
 
 %!  symbolic(+Rule, +Process, -Next, +Supply0, -Supply) is semidet.
 %
-%   Rule is in(Message), out(Message), `then` or `else`. The message of an input from the attacker is the value of a
-%   new choice, and so bears the deduction constraint.
+%   Process becomes Next by Rule, which is in(Message), out(Message), `then` or `else`. For an input from the attacker,
+%   the caller passes the value of a new open choice as Message. That choice is the paper's deduction constraint.
 
-% In
+% Rule In
 symbolic(in(Message), in(Channel, Closure), Next, Supply, Supply) :-
     code(Closure, receive(Channel, Message, Next)).
-% Out
+% Rule Out
 symbolic(out(Message), out(Channel, Closure), Next, Supply0, Supply) :-
     code(Closure, send(Channel, Names, Message, Next)),
     fresh_names(Names, Supply0, Supply).
-% Then
+% Rule Then
 symbolic(then, if(_, Next, _), Next, Supply, Supply).
-% Else
+% Rule Else
 symbolic(else, if(_, _, Next), Next, Supply, Supply).
 
 %!  exchange(+Thread, +Partner, -Message, -Next, +Supply0, -Supply) is det.
 %
-%   An input and an output, in either order, pass Message directly.
+%   An internal communication. One of Thread and Partner is an output and the other an input. Message passes directly
+%   between them, and both go on in Next.
 
 exchange(in(Channel, Closure), Output, Message, Next, Supply0, Supply) :-
     exchange(Output, in(Channel, Closure), Message, Next, Supply0, Supply).
@@ -58,8 +61,9 @@ exchange(out(Channel, Closure), Input, Message, par([Sender, Receiver]), Supply0
 
 %!  tau(+Node, +Supply0, -Supply, +System0, -System)// is multi.
 %
-%   Rule Tau of the focused semantics, to the end: the threads that Node becomes by silent steps. Each split of the
-%   attacker's choices is a solution. A `+` is listed as choice(Alternatives), each a list like this one.
+%   Applies rule Tau of the focused semantics as long as it can, and lists the threads that Node becomes. There is one
+%   solution for each combination of outcomes of its tests. A `+` is listed as choice(Alternatives), where each
+%   alternative is such a list of threads.
 
 tau(nil, Supply, Supply, System, System) -->
     [].
@@ -105,6 +109,7 @@ tau(row(Table, Row), Supply, Supply, System, System) -->
 tau(miss, Supply, Supply, System, System) -->
     [miss].
 
+% Makes a thread wait for phase N, unless it waits for a later one already.
 sleeping(N, Thread) -->
     (   { Thread = later(_, _) }
     ->  [Thread]
@@ -133,7 +138,8 @@ alternatives([Node|Nodes], [Threads|Alternatives], Supply0, Supply, System0, Sys
 
 %!  next_phase(+Threads, -Actions) is det.
 %
-%   Actions is [phase(N)] for the first phase that one of Threads waits for, or []. To skip a phase is to pass through it.
+%   Actions is [phase(N)] for the earliest phase that one of Threads waits for, or [] if none waits. Later phases need
+%   no action yet: the attacker reaches them by passing through this one.
 
 next_phase(Threads, Actions) :-
     (   last_phase(_),
@@ -145,7 +151,8 @@ next_phase(Threads, Actions) :-
 
 %!  in_phase(+N, +Thread0, -Thread) is semidet.
 %
-%   Rule Phase: the threads that wait for N wake, those that wait for later stay, and the others are dropped.
+%   Thread is what Thread0 becomes when phase N starts. A thread that waits for N wakes, and one that waits for a later
+%   phase sleeps on. Fails for any other thread, since a change of phase discards it.
 
 in_phase(N, later(Own, Sleeper), Thread) :-
     (   Own =:= N

@@ -1,6 +1,8 @@
-/** <module> The first-order reduced semantics on a lead's threads, with further reductions
+/** <module> The tuned rules for a query by session
 
-What `tuned` means for a query by session. docs/sessions.md says why each reduction keeps an attack.
+This is the first-order reduced semantics on the threads of the leading run (see nodes/sessions.pl), with further
+reductions. docs/internals/reductions.md says why each of them keeps an attack. A closing block is one that sends at
+most public constants and leaves no thread. Here every other block is called proper.
 */
 :- module(by_session, [move/2, future/2]).
 :- use_module(library(apply)).
@@ -13,6 +15,11 @@ What `tuned` means for a query by session. docs/sessions.md says why each reduct
 :- use_module(twintrace(semantics/focusing)).
 :- use_module(twintrace(semantics/state)).
 
+%!  move(+State0, -State) is nondet.
+%
+%   One block. Kinds lists the kinds of block that are worth trying. Closing blocks are left out if it is already known
+%   that they cannot lead to an attack from State0.
+
 move(State0, State) :-
     (   \+ in_last_phase(State0)
     ->  Kinds = [proper]
@@ -23,11 +30,11 @@ move(State0, State) :-
         Kinds = [proper]
     ;   Kinds = [proper, closing]
     ),
-    least_of_its_kind(State0, Channel),
+    representative_channel(State0, Channel),
     compressed(Channel, block_step(Kinds), State0, State1),
-    $(conclude(State1, State)).
+    $(finish_block(State1, State)).
 
-% In an earlier phase no block counts as closing, since the trace may go on after it.
+% Blocks count as closing only in the query's last phase, because in an earlier one the trace can go on after them.
 in_last_phase(State) :-
     (   last_phase(N)
     ->  blocks(State, Blocks),
@@ -35,7 +42,8 @@ in_last_phase(State) :-
     ;   true
     ).
 
-% Closing blocks do not bear on one another, so a matching that survives each survives them all.
+% Some matching of some follower can answer each closing block that is possible now. Closing blocks do not affect one
+% another, so that matching can answer any sequence of them.
 survives_closing(State0) :-
     threads(State0, Threads),
     findall(Channel, ( member(thread(in(Channel), _, Actors), Threads), may_close(Actors) ), Channels),
@@ -50,25 +58,26 @@ survives_closing(State0) :-
            )
     ).
 
-% The followers take an input only once the lead's part of the block has been found worth it.
+% Takes one step of a block, for compressed/4. The leading run takes an input first. The followers take it only if the
+% block has not been pruned by then, since their steps cost far more.
 block_step(Kinds, Event) -->
     event(Event, Kinds).
 
 event(in(Channel), Kinds) -->
-    unless_hopeless(Kinds),
+    prune_if_nothing_learnt(Kinds),
     if_open(caught_up),
     if_open(act(ahead(in(Channel)))).
 event(inputs_done, Kinds) -->
-    if_open(place(Kinds)),
+    if_open(constrain_block(Kinds)),
     caught_up,
-    recheck.
+    recheck_dependencies.
 event(out(Channel), _) -->
     act(out(Channel)).
 event(phase(N), _) -->
     act(phase(N)).
 
-% A proper block cannot meet its dependency if nothing has been learnt since.
-unless_hopeless(Kinds, State0, State) :-
+% Prunes a proper block that must depend on some earlier blocks, if the attacker has learnt nothing since those began.
+prune_if_nothing_learnt(Kinds, State0, State) :-
     (   Kinds == [proper],
         blocks(State0, Blocks),
         dep(compare, Blocks, since(Earlier)),
@@ -78,13 +87,16 @@ unless_hopeless(Kinds, State0, State) :-
     ;   State = State0
     ).
 
-% Which choices are held depends on the followers, and survives_closing/1 has only one of them.
-recheck(State0, State) :-
+% Checks the dependency constraints again, counting only the open choices that some entry or thread still holds. This is
+% skipped for a closing block: which choices are held depends on all the followers, and survives_closing/1 runs such a
+% block with only one of them.
+recheck_dependencies(State0, State) :-
     (   has_closed(State0)
     ->  State = State0
     ;   if_open(first_order(held), State0, State)
     ).
 
+% The followers take the step that the leading run has taken ahead of them, if there is one.
 caught_up(State0, State) :-
     state_node(State0, Node),
     (   sessions_pending(Node, none)
@@ -98,8 +110,10 @@ if_open(Part, State0, State) :-
     ;   State = State0
     ).
 
-% A closing block is greater than all others, so the dependencies put it last.
-place(Kinds, State0, State) :-
+% Adds the dependency constraint of the newest block, or prunes the block if it is not of one of Kinds. A closing block
+% is ranked as closing/3, which follows every label in the standard order of terms because its arity is greater. The
+% dependency constraints then put closing blocks last.
+constrain_block(Kinds, State0, State) :-
     blocks(State0, [Block|_]),
     (   closing(Block, State0),
         in_last_phase(State0)
@@ -115,10 +129,11 @@ place(Kinds, State0, State) :-
     ;   prune(State1, State)
     ).
 
-conclude(State0, State) :-
+% Ends the trace if the block was useless. Otherwise checks the dependency constraints again, and merges followers.
+finish_block(State0, State) :-
     (   \+ state_status(State0, open)
     ->  State = State0
-    ;   barren(State0)
+    ;   useless_block(State0)
     ->  end(State0, State)
     ;   first_order(held, State0, State1),
         (   has_closed(State1)
@@ -131,7 +146,8 @@ has_closed(State) :-
     blocks(State, [Block|_]),
     block_channel(Block, closing(_, _, _)).
 
-barren(State) :-
+% The newest block gave the attacker no new knowledge, ruled out no matching, and left no thread.
+useless_block(State) :-
     blocks(State, [Block|_]),
     block_start(Block, Start),
     block_time(Block, Time),
@@ -140,8 +156,9 @@ barren(State) :-
     threads(State, Threads),
     \+ ( Threads = [thread(_, Born, _)|_], Born > Start ).
 
-% Of blocks by equal threads of the same pools, the least goes first.
-least_of_its_kind(State, Channel) :-
+% Channel is the label of a thread that may begin the next block. Of equal threads in the same pool, only the one with
+% the least label may. While outputs are pending, Channel stays unbound, since they come first.
+representative_channel(State, Channel) :-
     threads(State, Threads),
     (   memberchk(thread(out(_), _, _), Threads)
     ->  true
@@ -154,7 +171,8 @@ least_of_its_kind(State, Channel) :-
 
 %!  future(+State, -Key) is semidet.
 %
-%   Of the states with one key, only the leftmost need be searched.
+%   Key is for the memo (see search.pl). Of the states that have the same fingerprint after the same number of blocks,
+%   only the leftmost need be searched.
 
 future(State, leftmost(Side-Count-Fingerprint)) :-
     state_node(State, Node),

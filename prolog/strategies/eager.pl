@@ -1,26 +1,34 @@
-/** <module> Only the traces that take every output at once
+/** <module> Only the traces that take every output as soon as it is enabled
 
-Outside determinate processes this misses attacks, so it proves nothing. Every run of each trace is still followed, so
-what it finds is real.
+For processes that are not determinate this misses attacks, so a search with these rules proves nothing. It serves to
+find attacks quickly.
 */
 :- module(eager, [move/2, future/2]).
 :- use_module(twintrace(parts)).
 :- use_module(twintrace(nodes/fingerprint)).
 
+%!  future(+State, -Key) is semidet.
+%
+%   Key is for the memo (see search.pl).
+
 future(State, Key) :-
     fingerprint(State, Key).
 
+%!  move(+State0, -State) is nondet.
+%
+%   Takes the pending outputs if there are any. Otherwise takes one action, and then all the outputs that follow it.
+
 move(State0, State) :-
     (   enabled(State0, out(_))
-    ->  flush(State0, State)
+    ->  take_outputs(State0, State)
     ;   enabled(State0, Action),
         step(Action, State0, State1),
-        flush(State1, State)
+        take_outputs(State1, State)
     ).
 
-flush(State0, State) :-
+take_outputs(State0, State) :-
     (   enabled(State0, out(Channel))
     ->  step(out(Channel), State0, State1),
-        flush(State1, State)
+        take_outputs(State1, State)
     ;   State = State0
     ).
