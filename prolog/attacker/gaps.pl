@@ -19,6 +19,10 @@ subterm of its left side. A search that has met a gap may still find attacks, bu
 
 :- dynamic gap/1.
 
+%!  forget_gaps is det.
+%
+%   Called at the start of each unit of a search, so that the unit reports only its own gaps.
+
 forget_gaps :-
     retractall(gap(_)).
 

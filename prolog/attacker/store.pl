@@ -61,9 +61,21 @@ catches up, by evaluating those recipes on its own entries.
 :- record store(times, recipes, time, derivations, negatives).
 :- record frame(recipes, values, scope, parts).
 
+%!  empty_store(-Store) is det.
+%
+%   Store has no choice, no entry and no constraint.
+
 empty_store(store([], [], 0, [], [])).
 
+%!  empty_frame(-Frame) is det.
+%
+%   Frame has no choice and no entry.
+
 empty_frame(frame([], [], scope(0, [], []), parts([], []))).
+
+%!  frame_handles(+Frame, -Handles) is det.
+%
+%   Handles lists the variables that stand for the entries in recipes, newest first.
 
 frame_handles(Frame, Handles) :-
     frame_scope(Frame, scope(_, Handles, _)).

@@ -33,6 +33,10 @@ choices (see store.pl), and any(Time, N), which is a fresh name of the attacker'
 %   deduces each Message-Recipe of Needs, then Recipe applies the rule. For sdec(senc(X,K),K), Pattern is senc(X,K),
 %   Needs is [K-R], and Recipe is sdec(Handle,R). A comparison listed by compared/2 in program.pl counts as a rule.
 
+%!  has_equations is semidet.
+%
+%   Some symbol has rewrite rules that were declared by `equation`.
+
 :- dynamic composed/5, anchor/5, has_equations/0, overlapping/1.
 
 %!  index_theory is det.

@@ -2,5 +2,9 @@
 :- module(compressed, [move/2]).
 :- use_module(twintrace(parts)).
 
+%!  move(+State0, -State) is nondet.
+%
+%   One block, on any channel.
+
 move -->
     compressed.

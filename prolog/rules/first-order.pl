@@ -2,6 +2,11 @@
 :- module(first_order, [move/2]).
 :- use_module(twintrace(parts)).
 
+%!  move(+State0, -State) is nondet.
+%
+%   One block, with the dependency constraint dep(tr, c). The state is pruned if its constraints have no
+%   first-order solution.
+
 move -->
     compressed,
     constrain_by_dep,

@@ -2,6 +2,10 @@
 :- module(plain, [move/2]).
 :- use_module(twintrace(parts)).
 
+%!  move(+State0, -State) is nondet.
+%
+%   One enabled action, and the silent steps after it.
+
 move(State0, State) :-
     enabled(State0, Action),
     step(Action, State0, State).

@@ -42,7 +42,7 @@ clause_item(Clause, Shape-Aliases, Occurrences) :-
     variant_hash(Hollow, Shape),
     pairs_values(Occurrences, Aliases).
 
-%   Hollow is Term with a variable for the Id of each name. The list pairs each Id with its variable.
+%   Hollow is a copy of Term with a variable in place of the Id of each name. The list pairs each Id with its variable.
 
 without_ids(Term, Hollow) -->
     (   { \+ compound(Term) }

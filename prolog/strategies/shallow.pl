@@ -6,5 +6,9 @@ rules/tuned.pl), because they would use up the moves with blocks that an attack 
 :- module(shallow, [move/2]).
 :- use_module(twintrace(rules/tuned), [free_move/2]).
 
+%!  move(+State0, -State) is nondet.
+%
+%   One block, with every tuned reduction except that of settled blocks.
+
 move -->
     free_move.

@@ -67,7 +67,7 @@ test(negative_is_about_one_copy, cleanup(forget_aliases)) :-
 
 :- begin_tests(saturation).
 
-% Each side sends a message, and answers to the secret k.
+% The sides send Left and Right. `bad` follows if the attacker has k on the left, and another message on the right.
 saturated(Left, Right, Outcome) :-
     saturate(strict,
              [c-constant, k-function],

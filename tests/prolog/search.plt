@@ -6,7 +6,7 @@
 
 :- begin_tests(search, [setup(two_readers)]).
 
-% One role reads on c and another on d, each twice.
+% One role reads twice on c, and another twice on d.
 two_readers :-
     load_program([ symbol(c, 0, constructor, public), symbol(d, 0, constructor, public),
                    query(trace_equiv, private, par([in(c, first), in(d, first)]), par([in(c, first), in(d, first)])),
