@@ -11,13 +11,14 @@ code that draws a conclusion from a goal's outcome first calls on_time/0.
 
 %!  within(+Seconds, :Goal) is semidet.
 %
-%   Calls once(Goal) for at most Seconds. Goal must not call within/2 itself.
+%   Calls once(Goal) for at most Seconds, which may be `inf`. Goal must not call within/2 itself.
 %
 %   @throws time_limit_exceeded
 
 within(Seconds, Goal) :-
     nb_setval(twintrace_late, false),
-    (   setup_call_cleanup(alarm(Seconds, expire, Id, [install(false)]),
+    Delay is min(Seconds, 1.0e9),       % alarm/4 needs a finite number
+    (   setup_call_cleanup(alarm(Delay, expire, Id, [install(false)]),
                            ( nb_setval(twintrace_alarm, Id), install_alarm(Id), once(Goal) ),
                            remove_alarm(Id))
     ->  on_time

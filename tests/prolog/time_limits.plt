@@ -31,4 +31,7 @@ test(an_autoload_is_not_interrupted, Text == ['I']) :-
     catch(within(0.0001, ( call(tokenize_atom, 'I', _), spin )), time_limit_exceeded, true),
     call(tokenize_atom, 'I', Text).
 
+test(the_time_may_be_infinite) :-
+    within(inf, sleep(0.01)).
+
 :- end_tests(time_limits).
