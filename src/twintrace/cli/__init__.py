@@ -2,30 +2,16 @@
 
 from __future__ import annotations
 
-import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from twintrace.cli.shared import RULE_SETS, SEMANTICS, copies_option, json_flag, language_option, lib_option, running
 from twintrace.version import VERSION
 
 if TYPE_CHECKING:
-    from twintrace.cli.job import Job
     from twintrace.model.queries import Semantics
-
-_SEMANTICS = click.Choice(["private", "classic", "eavesdrop"])
-_RULE_SETS = "plain, compressed, second-order, first-order, tuned, or a file of your own"
-_json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
-_copies_option = click.option("--copies", type=int, metavar="N", help="Read each ! as !^N.")
-_language_option = click.option(
-    "--language", type=click.Choice(["dps", "proverif"]), help="By default proverif for a .pv file, and dps otherwise."
-)
-_lib_option = click.option(
-    "--lib", multiple=True, metavar="FILE.pvl", help="Read this ProVerif library first. May be repeated."
-)
 
 
 class _Command(click.Command):
@@ -80,24 +66,6 @@ class _Commands(_Command, click.Group):
             ctx.exit(130)
 
 
-@contextmanager
-def _job(prolog: bool, timeout: float | None, as_json: bool = False) -> Iterator[Job]:
-    """Run a command, and exit with its status. SWI-Prolog is started first, so that it loads during our imports."""
-    gc.set_threshold(50_000)  # Start-up makes many objects and no garbage, so collect rarely.
-    if prolog:
-        with suppress(Exception):  # Any fault happens again, and is reported, when the worker is needed.
-            from twintrace.backend.worker import warm_up
-
-            warm_up()
-    from twintrace.cli.job import Job
-
-    job = Job(as_json, timeout)
-    with job.interruptible():
-        yield job
-    gc.freeze()  # Skip the garbage collection that Python would run on exit.
-    job.exit()
-
-
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(VERSION, prog_name="twintrace", message="%(prog)s %(version)s")
 def main() -> None:
@@ -106,12 +74,12 @@ def main() -> None:
 
 @main.command(short_help="Prove each query of some models, or find an attack.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
-@_language_option
-@_lib_option
-@_json_flag
+@language_option
+@lib_option
+@json_flag
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a query after this long.  [with !: 60]")
-@_copies_option
-@click.option("--semantics", type=_SEMANTICS, default="private", show_default=True, help="For files that set none.")
+@copies_option
+@click.option("--semantics", type=SEMANTICS, default="private", show_default=True, help="For files that set none.")
 @click.option(
     "--engine",
     type=click.Choice(["auto", "search", "saturation", "reference"]),
@@ -119,7 +87,7 @@ def main() -> None:
     show_default=True,
     help="The procedure that decides.",
 )
-@click.option("--rules", metavar="NAME|FILE.pl", help=f"Search with exactly this rule set: {_RULE_SETS}.")
+@click.option("--rules", metavar="NAME|FILE.pl", help=f"Search with exactly this rule set: {RULE_SETS}.")
 @click.option(
     "--check/--no-check", default=True, show_default=True, help="Check each proof. Attacks are always replayed."
 )
@@ -144,7 +112,7 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, verbose: b
         3  some query is undecided
         0  every query holds
     """
-    with _job(prolog=options["engine"] != "reference", timeout=options["timeout"], as_json=as_json) as job:
+    with running(prolog=options["engine"] != "reference", timeout=options["timeout"], as_json=as_json) as job:
         from twintrace.cli.verifying import run
 
         reading = {name: options.pop(name) for name in ("language", "lib")}
@@ -153,22 +121,22 @@ def verify(files: tuple[str, ...], as_json: bool, report: str | None, verbose: b
 
 @main.command(short_help="Count, list or draw the symbolic traces of a process.")
 @click.argument("file")
-@_language_option
-@_lib_option
+@language_option
+@lib_option
 @click.option("--query", type=int, default=1, show_default=True, metavar="N", help="The query that has the process.")
 @click.option("--side", type=click.Choice(["left", "right"]), default="left", show_default=True, help="Its side.")
-@click.option("--rules", metavar="NAME|FILE.pl", help=f"Use only this rule set: {_RULE_SETS}.")
+@click.option("--rules", metavar="NAME|FILE.pl", help=f"Use only this rule set: {RULE_SETS}.")
 @click.option("--list", "listing", is_flag=True, help="Print each trace with its constraint system.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a rule set after this long.")
-@_copies_option
+@copies_option
 @click.option("--dot", metavar="FILE", help="Also draw the tree of blocks, for Graphviz; - is standard output.")
-@_json_flag
+@json_flag
 def explore(as_json: bool, **request: Any) -> None:
     """Count the symbolic traces of a process in FILE that have a solution, by their number of visible actions.
 
     Without --rules, the paper's four rule sets are set side by side, and --list and --dot show first-order.
     """
-    with _job(prolog=True, timeout=request["timeout"], as_json=as_json) as job:
+    with running(prolog=True, timeout=request["timeout"], as_json=as_json) as job:
         from twintrace.cli.exploring import Request, run
 
         run(job, Request(**request))
@@ -177,10 +145,10 @@ def explore(as_json: bool, **request: Any) -> None:
 @main.command(short_help="Run a saved trace on both sides of a query.")
 @click.argument("file")
 @click.argument("trace", metavar="TRACE.json")
-@_language_option
-@_lib_option
+@language_option
+@lib_option
 @click.option("--query", type=click.IntRange(min=1), metavar="N", help="By default the one saved with the trace, or 1.")
-@click.option("--semantics", type=_SEMANTICS, help="By default the one saved with the trace, or the model's.")
+@click.option("--semantics", type=SEMANTICS, help="By default the one saved with the trace, or the model's.")
 @click.option(
     "--copies", type=click.IntRange(min=1), metavar="N", help="Read each ! as !^N. By default as saved with the trace."
 )
@@ -200,7 +168,7 @@ def replay(
 
     TRACE.json is the output of `verify --json`, one of its results, an attack, or a list of actions.
     """
-    with _job(prolog=False, timeout=timeout) as job:
+    with running(prolog=False, timeout=timeout) as job:
         from twintrace.cli.replaying import run
 
         run(job, file, reading, trace, query, semantics, copies, timeout)

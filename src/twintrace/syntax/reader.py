@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_BYTES, allow_deep_recursion
@@ -14,7 +14,7 @@ from twintrace.syntax.dps.declarations import read_model
 from twintrace.syntax.recipes import read_recipe
 from twintrace.syntax.source import Source
 
-__all__ = ["library_path", "load", "parse", "parse_recipe"]
+__all__ = ["library_path", "load", "model_files", "parse", "parse_recipe"]
 
 
 def parse(text: str | bytes, file: str = "<text>", language: Language | None = None, lib: Sequence[str] = ()) -> Model:
@@ -40,6 +40,23 @@ def parse_recipe(text: str, theory: Theory) -> Term:
     return read_recipe(_source(text, "<recipe>"), theory)
 
 
+def model_files(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
+    """The paths, with each folder replaced by the `.dps` and `.pv` files under it, sorted.
+
+    Hidden files and folders under it are left out, as editors keep locks and backups there. Raises `InputError` if a
+    folder cannot be read or has no model. Any other path is returned as it is, and is not checked.
+    """
+    files = []
+    for path in [os.fspath(each) for each in paths]:
+        if path == "-" or not os.path.isdir(path):
+            files.append(path)
+        elif found := list(_models_under(path, set())):
+            files += found
+        else:
+            raise InputError("this folder has no .dps or .pv file", path)
+    return files
+
+
 def library_path(name: str) -> str:
     """The file that `--lib name` reads.
 
@@ -52,12 +69,32 @@ def library_path(name: str) -> str:
     return name if os.path.exists(name) and not os.path.lexists(completed) else completed
 
 
+def _models_under(folder: str, visited: set[str]) -> Iterator[str]:
+    """Links are followed, but no folder is entered twice, so they cannot make a loop."""
+    if (real := os.path.realpath(folder)) in visited:
+        return
+    visited.add(real)
+    try:
+        names = sorted(os.listdir(folder))
+    except OSError as error:
+        raise _unreadable("folder", folder, error) from None
+    for path in (os.path.join(folder, name) for name in names if not name.startswith(".")):
+        if os.path.isdir(path):
+            yield from _models_under(path, visited)
+        elif path.lower().endswith((".dps", ".pv")):
+            yield path
+
+
+def _unreadable(kind: str, path: str, error: OSError | ValueError) -> InputError:
+    reason = getattr(error, "strerror", None) or str(error)
+    return InputError(f"cannot read the {kind}: {reason[:1].lower()}{reason[1:]}", path)
+
+
 def _read(file: str, is_standard_input: bool = False) -> str | bytes:
     try:
         return _read_standard_input() if is_standard_input else _read_file(file)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or str(error)
-        raise InputError(f"cannot read the file: {reason[:1].lower()}{reason[1:]}", file) from None
+        raise _unreadable("file", file, error) from None
 
 
 def _read_file(file: str) -> bytes:
