@@ -1,4 +1,4 @@
-"""The compiled copy of the Prolog files is used only while it is whole, and nobody else's."""
+"""The compiled copy of the Prolog files is used only if it is undamaged, and no other user can write to it."""
 
 import os
 import shutil
@@ -15,7 +15,7 @@ from twintrace.cache import cache_folder
 
 @pytest.fixture
 def home(tmp_path, monkeypatch):
-    """A cache of its own, in which building copies what is already compiled."""
+    """A cache for this test alone. To save time, building it copies the files that are already compiled."""
     ready = compiled.prolog_folder()
 
     def compile_quickly(folder, *arguments):

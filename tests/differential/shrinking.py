@@ -10,7 +10,7 @@ from twintrace.syntax.reader import parse
 
 
 def shrink(case, keeps, seconds=120):
-    """A case for which `keeps` is true, as it is for `case`, and which no single step makes smaller in the time."""
+    """A smaller case for which `keeps` is still true. Shrinking ends when no single step helps, or after `seconds`."""
     deadline = time.monotonic() + seconds
     tried = {case.text()}
     while True:

@@ -18,7 +18,7 @@ from twintrace.reference.decider import _Search
 
 
 class Sample(NamedTuple):
-    """How much to compare: so many orders of the actions, frames of nodes, and traces of the reference."""
+    """How much to compare: the numbers of orders of the actions, of frames of nodes, and of the reference's traces."""
 
     orders: int
     frames: int
@@ -31,7 +31,11 @@ GROWTH_BOUND = 3  # to compile with
 
 
 class _Cover(NamedTuple):
-    """The open nodes that a class is an instance of, each with its actions. If `mirrored`, a closed node may be."""
+    """The open nodes that a class of concrete runs is an instance of, each with its enabled actions.
+
+    `mirrored` means that the class may also be an instance of a node that the search closed, because both sides had the
+    same runs there.
+    """
 
     instance: Instance
     nodes: list
@@ -70,7 +74,7 @@ class _Comparison:
         self._covers = cache(self._find_covers)
 
     def check_node(self, node):
-        """The generic instance of a node is what the node says."""
+        """Check that the node's generic instance, run concretely, has the frames and the status of the node."""
         trace = generic(node.trace)
         try:
             check_trace(self._problem, trace)
@@ -124,7 +128,7 @@ class _Comparison:
         return [self._cover(instance, children, mirrored) for instance in self._after(before.instance, action)]
 
     def _cover(self, instance, nodes, mirrored):
-        """Below a class whose runs are mirrored there is no node, and there must be no attack."""
+        """The search stops where both sides have the same runs, so the reference must find no attack from there on."""
         where = f"{_spelled(instance.trace)}, a trace of the reference"
         fitting = self._fitting([(instance, node) for node in nodes], where, mirrored and not instance.is_attack)
         mirrored |= any(node.status == "ended" for node, _ in fitting)
@@ -145,7 +149,10 @@ class _Comparison:
 
 
 def _skipping(nodes, phase):
-    """The reference enters each phase, and a node skips those that no thread waits for. Then it can only go on."""
+    """Relate the phases of the reference, which enters each one, to a node that skips those that no thread waits for.
+
+    After a phase that the node skips, the only step is to a later phase.
+    """
     later = [
         (node, [value if value[0] == "phase" and value[1] > phase else (None, None) for value in offered])
         for node, offered in nodes

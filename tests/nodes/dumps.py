@@ -46,7 +46,7 @@ class Reader:
         self._term = cache(lambda text, kinds: self._convert(ast.parse(text, mode="eval").body, kinds))
 
     def can_apply(self, symbol):
-        """Whether Prolog takes it for public. A private symbol is, if a rule gives it on any arguments."""
+        """Whether Prolog treats the symbol as public. A private one counts if a rule yields it on any arguments."""
         arguments = [variable(CHOICE)] * symbol.arity
         return not symbol.private or (
             symbol.kind is Kind.CONSTRUCTOR

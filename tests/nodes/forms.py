@@ -1,10 +1,13 @@
-"""Messages up to swaps. A node keeps a message in whatever form it was made, and a concrete run keeps one form."""
+"""Messages modulo the commutation equations.
+
+A node keeps a message in the form in which it was made, and a concrete run keeps one canonical form.
+"""
 
 from twintrace.model.terms import Kind, substitute
 
 
 def forms(theory, message):
-    """The message, and what each swap makes of it at its top."""
+    """The message, and what each commutation equation makes of it at its root."""
     yield message
     for swap in theory.commutations.get(message.symbol, ()):
         for binding in _below(theory, swap.left, message, {}):

@@ -17,7 +17,7 @@ _UNUSED = 1 << 20  # no trace invents so many names
 
 
 class Difference(Exception):
-    """Why a class is no instance of a node. Of several, that with the highest `rank` came closest."""
+    """Why a class is no instance of a node. Among several differences, the highest `rank` is the nearest miss."""
 
     def __init__(self, rank, text):
         super().__init__(text)
@@ -46,7 +46,9 @@ class Instance:
         return len(sides) == 1 and sides <= set(self._machine.problem.query.attacking_sides)
 
     def value(self, action):
-        """Its kind, with its phase, or with the message that its channel's recipe gives in one frame of the class."""
+        """An action's kind, with its phase or with the message that its channel's recipe gives in one frame of the
+        class.
+        """
         return action.kind, action.phase or self._group.frame.evaluate(action.channel)
 
     @cached_property
@@ -69,7 +71,7 @@ class Instance:
 
     @cached_property
     def enabled(self):
-        """What those runs can do now. If one has a thread asleep, the first phase that any run waits for can start."""
+        """What those runs can do now. If a thread waits for a phase, the first such phase of any run can start."""
         asleep = [
             (thread.phase, side)
             for side in SIDES
@@ -105,7 +107,7 @@ class Instance:
         return _under_some(bindings, partial(self._compare_actions, node, frame, place))
 
     def _match(self, node, symbolic, frame):
-        """Values for the choices and names of `symbolic` that make it `frame`. With swaps there may be several."""
+        """Values for the choices and names of `symbolic` that make it `frame`. Equations may allow several."""
         steps = zip(symbolic.trace, self.trace, strict=False)
         if any((one.kind, one.phase) != (other.kind, other.phase) for one, other in steps):
             return []
@@ -127,7 +129,10 @@ class Instance:
         return [found for binding in bindings if message for found in matches(self._theory, pattern, message, binding)]
 
     def _compare_knowledge(self, node, frame, place, binding):
-        """Of the frame's subterms, and of what rules give away, the attacker deduces just what the entries build."""
+        """Check that the attacker deduces a term exactly when the node's entries build it.
+
+        The terms are the frame's subterms, and those that rules give away.
+        """
         values = dict(binding)
         entries = {evaluate(self._theory, entry, values) for entry in node.frames[place].entries}
 
@@ -141,7 +146,7 @@ class Instance:
                 raise Difference(3, f"the node is wrong about whether the attacker can deduce {part}")
 
     def _compare_actions(self, node, frame, place, binding):
-        """A node leaves out what only its mirrored runs can do."""
+        """Check the enabled actions. A node may leave out those of runs that both sides have."""
         offered, values = [], dict(binding)
         for action in node.frames[place].actions:
             recipe = action.channel if action.phase else frame.deduce(evaluate(self._theory, action.channel, values))
@@ -168,6 +173,6 @@ def _under_some(bindings, compare):
 
 
 def generic(trace):
-    """A node's trace with a name of the attacker's for each choice."""
+    """The node's trace, with a fresh name of the attacker's for each input that is still open."""
     choices = [leaf for leaf in leaves(Kind.VARIABLE, *recipes_of(trace)) if leaf.symbol.name == CHOICE]
     return substituted(trace, {choice: invented(number) for number, choice in enumerate(choices, 1)})

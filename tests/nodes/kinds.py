@@ -17,7 +17,7 @@ def _by_traces(problem):
 
 
 def _determinate(problem):
-    """Lockstep has no direct communication."""
+    """Whether the search in lockstep suits `problem`. That search has no internal communication."""
     return _by_traces(problem) and problem.semantics == "private" and not obstacle(problem)
 
 

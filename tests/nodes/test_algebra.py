@@ -1,4 +1,4 @@
-"""Nodes against the concrete semantics, under swaps, rules that build and rules in order."""
+"""Nodes against the concrete semantics, under commutation equations, rules that build, and ordered rules."""
 
 import pytest
 

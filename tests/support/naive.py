@@ -30,7 +30,7 @@ _numbers = count(1)
 
 
 class Waiting(NamedTuple):
-    """A thread at a table has no channel."""
+    """A thread that waits to act. One that waits at a table has no channel."""
 
     process: object
     channel: object

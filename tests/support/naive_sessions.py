@@ -25,7 +25,7 @@ def _started(theory, thread, message):
 
 
 def _move(theory, state, places, action):
-    """The lead's threads at `places` do `action`, or talk. In each follower, the same places do the same."""
+    """The lead's threads at `places` do `action`, or communicate. In each follower, the same places do the same."""
 
     def do(threads, frame):
         message = threads[places[0]][2] or knowledge(theory, frame).evaluate(action.recipe)

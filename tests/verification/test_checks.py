@@ -20,7 +20,7 @@ NO_MOVES = ":- module(none, [move/2]).\nmove(_, _) :- fail.\n"
 
 @pytest.fixture
 def patient(monkeypatch):
-    """So that the load of the machine does not decide."""
+    """Give the reference ample time for its check, so that the load of the machine does not decide."""
     monkeypatch.setattr(checking, "_LEAST_SECONDS", 60)
 
 

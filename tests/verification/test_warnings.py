@@ -1,4 +1,4 @@
-"""A proof of very little comes with a warning, whatever made it."""
+"""A proof comes with a warning if a role can never reach its end, whichever engine made the proof."""
 
 import pytest
 

@@ -1,6 +1,7 @@
-"""Theories that are not subterm convergent: with swaps, blind signatures, rules that build, and rules in order.
+"""Theories that are not subterm convergent.
 
-Each starts with a cipher, as those of `theories.py` do.
+They have commutation equations, blind signatures, rules that build new terms, or ordered rules. Each starts with a
+cipher, as those of `theories.py` do.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,11 @@ GENERATORS = (("const", "base"), ("free", "point"))
 
 
 class Group(NamedTuple):
-    """The share of the exponent `x`, and the key that it makes of the share `y`. Processes have `third` for `z`."""
+    """A Diffie-Hellman-like key exchange: the public share of the exponent `x`, and the key made of `x` and a share
+    `y`.
+
+    In a process, `third` takes the place of the variable `z`.
+    """
 
     share: Node
     key: Node
@@ -63,7 +68,7 @@ RARE_GROUPS = tuple(
         ("p(x)", "stamp(x,y)"),
     )
 )
-# These look into the parts of a rare swap, or build one.
+# These look into the parts of a rare commutation equation, or build one.
 BESIDE_RARE_SWAPS = (
     "strip(inl(x)) -> x",
     "strip(inr(x),hidden) -> x",
@@ -75,7 +80,7 @@ BESIDE_RARE_SWAPS = (
     "generator(power(z,x)) -> z",
 )
 
-# What may stand beside any swap. A repeated variable compares up to the swaps.
+# Rules that suit any commutation equation. A repeated variable compares its values modulo those equations.
 BESIDE_SWAPS = (
     "verify(sign(x,y),vk(y)) -> x",
     "same(x,x) -> a",
@@ -143,13 +148,13 @@ TRANSPARENT = (
 )
 
 
-def with_swaps(rng, equations):
+def with_commutations(rng, equations):
     groups = dict.fromkeys(rng.choices(GROUPS, _WEIGHTS, k=rng.choice((1, 1, 1, 2))))
     beside = _read(rng.choice(BESIDE_SWAPS)) if rng.random() < 0.4 else []
     return (*_cipher(rng, equations), *beside, *(group.swap for group in groups))
 
 
-def with_a_rare_swap(rng, equations):
+def with_a_rare_commutation(rng, equations):
     beside = _read(rng.choice(BESIDE_RARE_SWAPS)) if rng.random() < 0.4 else []
     return (*_cipher(rng, equations), *beside, rng.choice(RARE_GROUPS).swap)
 
@@ -164,7 +169,10 @@ def with_building(rng, equations):
 
 
 def with_order(rng, equations):
-    """The search is complete for private rules, for a test, and for rules that look at nothing hidden."""
+    """A theory with ordered rules, of the kinds for which the search is complete.
+
+    Those are private rules, rules that only test, and rules that look at nothing hidden.
+    """
     rules = rng.choice((_any_order, _any_order, _private_order, _private_order, _test, _test, _transparent))(rng)
     return (*_cipher(rng, equations), *rules)
 

@@ -33,7 +33,7 @@ def write_blind_signing(draft):
 
 
 def write_calls(draft):
-    """The arguments of a rule go out, with inputs in them. Its result is then called for, shown or asked for."""
+    """A role outputs the arguments of a rule, with inputs in them. It then computes, shows or asks for the result."""
     head = draft.pick(*draft.rules[1:]).left.head
     rules = [rule for rule in draft.rules if rule.left.head == head]
     names = [draft.secret() for _ in VARIABLES]

@@ -1,8 +1,11 @@
 """Protocols built around a plan of attack, which may or may not work.
 
-Each link of the chain wants a token at its gate and hands over the next one. Only the last token shows how the two
-processes differ. So an engine finds the attack only if it keeps one particular order of the roles and solves every
-link. Some links are broken in ways that a careless solver or a coarse abstraction overlooks.
+The plan is a chain of links. Each link has a *gate*, which the attacker passes only with a secret *token*, and then
+hands over the next token. Only the last token shows how the two processes differ. So an engine finds the attack only if
+it keeps one particular order of the roles and solves every link. Some links are broken in ways that a careless solver
+or a coarse abstraction overlooks.
+
+A *box* is a term, such as a ciphertext, from which a rule can take the content.
 """
 
 from tests.support.generated.drafts import A, B
@@ -86,14 +89,14 @@ def checks_later(draft, token, x, y):
 
 
 def trusts_a_stamp(draft, token, x, y):
-    """Another role stamps anything. Only this one's test shows that it had to be given the token."""
+    """Another role applies a secret function, the stamp, to any input. This role accepts only the stamped token."""
     lock, key = draft.lock(), draft.secret()
     draft.roles.append([receive(y), send(lock.seal(y, key))])
     return [receive(x), draft.pick(check(x, lock.seal(token, key)), check(lock.open(x, key), token))]
 
 
 def wants_two_stamps(draft, token, x, y):
-    """It takes both copies of a role, though neither depends on the other."""
+    """The gate needs an answer from both copies of a role, though neither copy depends on the other."""
     key = draft.secret()
     draft.roles += [[receive(y), send(draft.hash(y, key))] for _ in range(2)]
     return [receive(x), check(x, pack(draft.hash(token, key), draft.hash(B, key)))]
@@ -260,7 +263,7 @@ def acts_on_one_side(draft, token):
 
 
 def was_there_all_along(draft, token):
-    """An early message, which the token makes testable."""
+    """The sides differ in an early message, which the attacker can test only once it has the token."""
     lock, noise = draft.lock(), draft.secret()
     message = draft.pick(
         diff(node("h", token), noise),
@@ -302,7 +305,7 @@ def stays_hidden(draft, token):
 
 
 def fails_in_two_ways(draft, token):
-    """Two else branches that differ at most in a name, which a rule may have used before them."""
+    """The sides have else branches that differ at most in a name, which a rule may have used before them."""
     x, y, z = (draft.variable() for _ in range(3))
     used, unused = draft.variable("n"), draft.variable("n")
     inner, outer = draft.pick((diff(unused, used), used), (used, diff(unused, used)), (unused, diff(unused, used)))
@@ -312,7 +315,7 @@ def fails_in_two_ways(draft, token):
 
 
 def spells_out_a_fork(draft, token):
-    """Two threads against the sum of their interleavings. Only talking directly tells them apart."""
+    """Two threads against the sum of their interleavings. Only an internal communication tells them apart."""
     x, message = draft.variable(), draft.pick(A, token, draft.secret())
     speaker, reply = sequence(send(message)), draft.pick(NIL, sequence(check(x, message), send(B)))
     listener = sequence(receive(x), then=reply)

@@ -27,7 +27,7 @@ HEADS = ("!",)
 
 
 def season(draft):
-    """Most roles are copied, from their start or after some steps, and some at two depths."""
+    """Put `!` on most roles, at their start or after some steps. Some roles get two nested `!`s."""
     for role in draft.roles:
         if bang() not in role:
             for chance in (0.7, 0.12):
@@ -61,7 +61,10 @@ def write_tags(draft):
 
 
 def in_terms(draft, pair):
-    """A biprocess: the sides differ in their terms alone. One that differs otherwise is made anew from its left."""
+    """Make a biprocess, whose sides differ only in their terms.
+
+    A pair that differs in more is made again from its left side.
+    """
     if any(at.sort == "process" and at.node.head == "diff" for at in places(pair)):
         pair = side(pair, 0)
     if side(pair, 0) != side(pair, 1):
@@ -93,7 +96,7 @@ def _laws(draft, process):
 
 
 def _lookalikes(draft, process):
-    """Some of these are true of some roles."""
+    """Changes that look like laws of `!`. Each keeps the traces of some roles only."""
     if process.head != "!":
         return
     (body,) = process.parts

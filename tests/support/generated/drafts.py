@@ -1,4 +1,4 @@
-"""A protocol while it is being written: its roles so far, and ways to make terms that suit its theory."""
+"""A protocol while it is being written: its roles so far, and methods that make terms to suit its theory."""
 
 from itertools import count
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Protocols with no plan, for the faults that nobody thought of. Their terms are cut from the theory's rules."""
+"""Protocols with random roles, for the faults that nobody thought of. Their terms are parts of the theory's rules."""
 
 from tests.support.generated.drafts import A, B
 from tests.support.generated.theories import CONSTANTS, VARIABLES
@@ -78,7 +78,7 @@ def _cut(draft, term):
 
 
 def message(draft, scope, depth=2):
-    """A term over `scope`, leaning to what was bound last."""
+    """A random term over `scope`, which prefers the variables that were bound last."""
     if depth == 0 or draft.chance(0.25):
         constant = Node(draft.pick(*CONSTANTS))
         return draft.pick(*scope, *scope, *scope[-1:] * 2, draft.pick(A, B, constant))

@@ -22,7 +22,8 @@ class Profile(NamedTuple):
     layout: Callable
     equations: float  # the chance that a group of rules is given as equations
     interleavings: int  # the most that a model may have, so that the reference decides it quickly
-    features: tuple = ()  # modules, each with `EXTRAS`, a way to `season` a draft, and the `HEADS` that must occur
+    # Each feature is a module with `EXTRAS`, a function `season` that adds it to a draft, and `HEADS` that must occur.
+    features: tuple = ()
     vary: Callable | None = None  # makes the sides differ, in place of a twist
     rules: Callable = theory
 
@@ -51,12 +52,14 @@ PROFILES = {
     "copies-tables": Profile(LEDGERS, layouts.simple, 0.1, 300, (tables, copies), copies.in_terms),
     "copies-all": Profile(LEDGERS, layouts.general, 0.1, 300, (tables, phases, copies)),
     "copies-laws": Profile((copies.write_tags,), layouts.general, 0.1, 100, (copies,), copies.by_a_law),
-    "swaps": Profile(KEYS, layouts.simple, 0.2, 130, rules=algebra.with_swaps),
-    "swaps-rare": Profile((write_handshake, write_keys), layouts.simple, 0.2, 60, rules=algebra.with_a_rare_swap),
-    "swaps-general": Profile(KEYS, layouts.general, 0.2, 60, rules=algebra.with_swaps),
-    "swaps-sessions": Profile(KEYS, sessions.layout, 0.2, 130, rules=algebra.with_swaps),
-    "swaps-phases": Profile(KEYS, layouts.determinate, 0.2, 130, (phases,), rules=algebra.with_swaps),
-    "copies-swaps": Profile(KEYS, layouts.simple, 0.2, 130, (copies,), copies.in_terms, algebra.with_swaps),
+    "swaps": Profile(KEYS, layouts.simple, 0.2, 130, rules=algebra.with_commutations),
+    "swaps-rare": Profile(
+        (write_handshake, write_keys), layouts.simple, 0.2, 60, rules=algebra.with_a_rare_commutation
+    ),
+    "swaps-general": Profile(KEYS, layouts.general, 0.2, 60, rules=algebra.with_commutations),
+    "swaps-sessions": Profile(KEYS, sessions.layout, 0.2, 130, rules=algebra.with_commutations),
+    "swaps-phases": Profile(KEYS, layouts.determinate, 0.2, 130, (phases,), rules=algebra.with_commutations),
+    "copies-swaps": Profile(KEYS, layouts.simple, 0.2, 130, (copies,), copies.in_terms, algebra.with_commutations),
     "blinding": Profile(
         (*3 * [write_blind_signing], write_calls), layouts.simple, 0.1, 250, rules=algebra.with_blinding
     ),
@@ -99,7 +102,7 @@ def generate(profile, seed):
 
 
 def _vary(draft, pair):
-    """Make the sides differ if they do not yet, and else now and then upset the plan."""
+    """Make the sides differ if they do not yet. If they do, sometimes add a change that may spoil the attack."""
     if side(pair, 0) == side(pair, 1):
         return twist(draft, pair)
     return twist(draft, pair, both=draft.chance(0.7)) if draft.chance(0.25) else pair

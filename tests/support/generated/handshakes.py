@@ -1,4 +1,4 @@
-"""Protocols whose keys have two forms: key exchanges, and roles with no plan."""
+"""Protocols whose keys can be computed in two forms, as in Diffie-Hellman: key exchanges, and random roles."""
 
 from tests.support.generated.algebra import GROUPS, RARE_GROUPS
 from tests.support.generated.drafts import A, B
@@ -80,7 +80,7 @@ def _use(draft, cipher, label, key, agreed, last):
 
 
 def write_keys(draft):
-    """Roles with no plan, over so few exponents that one key often comes in both forms."""
+    """Random roles, over so few exponents that one key often comes in both forms."""
     exponents = [draft.secret(), draft.secret(), draft.pick(A, draft.secret())]
     group = draft.pick(*_groups(draft))
     if group.share_of(A) != A:

@@ -67,7 +67,7 @@ def add_decoys(draft):
 
 
 def add_mix(draft):
-    """Two votes, swapped on the right, go through a private channel. That hides their order unless something leaks."""
+    """Send two votes, exchanged on the right, through a private channel. That hides their order, but for leaks."""
     wire, x, y = draft.secret(), draft.variable(), draft.variable()
     for vote in (diff(A, B), diff(B, A)):
         if draft.chance(0.3):

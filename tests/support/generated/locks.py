@@ -1,6 +1,7 @@
-"""Chains of locks across threads, whose last step differs between the sides. Only a few orders reach it.
+"""Models whose sides differ only in a last step, which few orders of the actions reach.
 
-They aim at what the search by session skips. Each link may wait for a talk, ask for a key and give one away.
+They test what the search by session skips. The threads form a chain of *locks*. Each lock may wait for an internal
+communication, ask for a key, and give the next key away.
 """
 
 import random
@@ -32,7 +33,7 @@ def locks(seed):
 
 
 class _Chain:
-    """A thread is a list of prefixes. `_owed` holds the tests that each has put off until its end."""
+    """A thread is a list of prefixes. `_owed` holds the tests that each thread has put off until its end."""
 
     def __init__(self, chance):
         self._chance = chance
@@ -46,7 +47,7 @@ class _Chain:
         place = chance.randrange(len(self._threads))
         thread = self._threads[place]
         if chance.random() < 0.75:
-            self._add_talk(thread, f"s{chance.choice([0, number, number])}")
+            self._add_communication(thread, f"s{chance.choice([0, number, number])}")
         if chance.random() < 0.7:
             received, key = self._receive(thread), chance.choice([self._keys[-1]] * 3 + self._keys)
             if chance.random() < 0.3:
@@ -64,7 +65,7 @@ class _Chain:
             thread.append(f"in({chance.choice(['c', 's9'])},{next(self._variables)}) |")
 
     def finished(self):
-        """The last lock wants the last key, and the word of each thread that has passed the tests that it put off."""
+        """Add the last lock. It needs the last key, and a signal from each thread that its late tests passed."""
         place, key = self._chance.randrange(len(self._threads)), self._keys[-1]
         own = self._owed.pop(place, [])
         for other, tests in self._owed.items():
@@ -75,7 +76,7 @@ class _Chain:
         thread += [*own, f"if {received} = {key} then", _LAST]
         return self._threads
 
-    def _add_talk(self, thread, channel):
+    def _add_communication(self, thread, channel):
         own, partners = self._chance.sample([f"out({channel},a);", f"in({channel},{next(self._variables)});"], 2)
         thread.append(own)
         partner = self._chance.choice([other for other in self._threads if other is not thread] + [None] * 8)

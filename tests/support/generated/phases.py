@@ -9,7 +9,7 @@ LAST = 6  # no role is put in this phase, so a leak in it may share any channel
 
 
 def season(draft):
-    """Most roles wait for a phase, at their start or on their way. Later roles lean to later phases."""
+    """Make most roles wait for a phase, at their start or later. Later roles tend to get later phases."""
     numbers = draft.pick((1,), (1,), (1, 2), (1, 2), (1, 3), (2, 4), (1, 2, 3))
     waits = [draft.pick(0, *numbers) for _ in draft.roles]
     for role, number in zip(draft.roles, sorted(waits) if draft.chance(0.6) else waits, strict=True):
@@ -38,7 +38,7 @@ def rising(tree, now=0):
 
 
 def checks_in_a_later_phase(draft, token, x, y):
-    """The input is as old as its own phase, whenever it is tested."""
+    """The input is tested in a later phase, but can use only what the attacker knew in its own."""
     tests = draft.pick([check(x, token)], [receive(y), check(x, y), check(y, token)], [send(x), check(x, token)])
     return [receive(x), phase(draft.pick(1, 2)), *tests]
 
@@ -56,8 +56,8 @@ def under_a_key_that_leaks(draft, secret):
     return [send(draft.lock().seal(secret, key))]
 
 
-def by_a_talk_in_a_phase(draft, secret):
-    """The two threads talk only if they wait for the same phase."""
+def by_communicating_in_a_phase(draft, secret):
+    """The two threads can communicate only if they wait for the same phase."""
     wire, x = draft.secret(), draft.variable()
     ours, theirs = draft.pick((1, 1), (1, 1), (1, 1), (2, 2), (1, 2), (2, 1))
     if not draft.general:
@@ -78,7 +78,7 @@ def acts_in_another_phase(draft, token):
 
 
 def changes(draft, process):
-    """Some keep the traces: a wait shows nothing, and commutes with all but actions."""
+    """Variants of a process with other phases. Some keep its traces, since waiting for a phase is invisible."""
     match process:
         case Node("phase", (number, then)):
             yield phase(int(number.head) + 1, then)
@@ -96,7 +96,7 @@ def changes(draft, process):
 
 EXTRAS = Extras(
     gates=(checks_in_a_later_phase,) * 3 + (needs_an_earlier_block,) * 2,
-    handovers=(under_a_key_that_leaks, by_a_talk_in_a_phase) * 2,
+    handovers=(under_a_key_that_leaks, by_communicating_in_a_phase) * 2,
     endings=(can_be_guessed_later, acts_in_another_phase),
     changes=(changes,),
 )

@@ -1,4 +1,4 @@
-"""Models for queries by session: those on which it matters which thread stands for which."""
+"""Models for queries by session, on which it matters which thread of one side is matched with which of the other."""
 
 from tests.support.generated import layouts
 from tests.support.generated.drafts import A, B
@@ -24,7 +24,7 @@ from tests.support.generated.trees import (
 
 
 def write_crowd(draft):
-    """Short roles that start alike and say little, so that the attacker cannot tell at once which is which."""
+    """Short roles that start alike and output little, so that the attacker cannot tell at once which is which."""
     key = draft.secret()
     wires = [draft.secret() for _ in range(draft.pick(0, 1, 1, 2))]
     start = _steps(draft, [key], wires, draft.pick(0, 1, 1, 2))
@@ -58,7 +58,7 @@ def _word(draft, scope):
 
 
 def layout(draft):
-    """Shared channels, copies, private talks, forks within roles, and blocks that end without an output."""
+    """Lay the roles out with shared channels, copies, internal communications, forks, and inputs that end a role."""
     if draft.chance(0.2):
         layouts.add_decoys(draft)
     if draft.chance(0.15):
@@ -80,7 +80,7 @@ def layout(draft):
 
 
 def _add_wire(draft):
-    """Some outputs and inputs move to one private channel, where they compete."""
+    """Move some outputs and inputs to one private channel, where they compete."""
     wire = draft.secret()
     for head in ("out", "in", draft.pick("out", "in")):
         steps = [(role, at) for role in draft.roles for at, step in enumerate(role) if step.head == head]
@@ -90,7 +90,7 @@ def _add_wire(draft):
 
 
 def _detour(draft):
-    """A talk that nobody sees."""
+    """An internal communication that the attacker cannot see."""
     wire = draft.variable("n")
     return sequence(new(wire), then=parallel(sequence(send(A, wire)), receive(draft.variable(), wire)))
 

@@ -1,4 +1,4 @@
-"""Puts tables into a draft: as links of a chain, and as roles with no plan that race for a few rows."""
+"""Puts tables into a draft: as links of a chain, and as random roles that race for a few rows."""
 
 from tests.support.generated.chains import gate
 from tests.support.generated.drafts import A, B, Extras
@@ -27,7 +27,7 @@ COLUMNS = {"ones": 1, "marks": 1, "twos": 2}
 
 
 def season(draft):
-    """A stray row, which may fit where it should not."""
+    """Add a stray row, which may match a `get` that it was not meant for."""
     if draft.roles and draft.chance(0.2):
         role = draft.pick(*draft.roles)
         role.insert(draft.rng.randint(0, len(role)), insert(_row(draft, draft.pick(*COLUMNS), draft.secrets or [A])))
@@ -98,14 +98,14 @@ def looks_it_up(draft, token, x, y):
 
 
 def wants_it_registered(draft, token, x, y):
-    """The row is the attacker's, and only the `get` shows what it had to be."""
+    """The attacker chooses the row, and only a later `get` shows that the row had to hold the token."""
     draft.roles.append([receive(x), insert(node("ones", x)), *draft.pick([], [send(A)])])
     by_test = get(node("ones", y), condition=node("==", draft.lock().open(y, token), A))
     return [draft.pick(get(node("ones", node("=", draft.disguise(token)))), by_test)]
 
 
 def beats_a_revocation(draft, token, x, y):
-    """The token serves only while it is not listed. It may be listed from the start."""
+    """The token is accepted only while no table lists it. It may be listed from the start."""
     _store(draft, node("marks", token))
     return [receive(x), get(node("marks", node("=", x)), NIL, NEXT), check(x, token)]
 
@@ -118,7 +118,7 @@ def wants_another_row(draft, token, x, y):
 
 
 def serves_once(draft, token, x, y):
-    """Two threads both find a mark missing, unless one has set it before the other starts."""
+    """A row marks the service as used. Two threads both find it missing, unless one inserts it early enough."""
     key, mark = draft.secret(), node("marks", token)
     guard = [get(node("marks", node("=", token)), NIL, NEXT), insert(mark)]
     draft.roles.append([*guard, send(key)])
@@ -157,7 +157,7 @@ def races_on_one_side(draft, token):
 
 
 def changes(draft, process):
-    """Whether these keep the traces depends on who else uses the table."""
+    """Variants of a process that uses tables. Whether they keep its traces depends on who else uses the table."""
     match process:
         case Node("insert", (row, then)):
             yield then

@@ -24,7 +24,7 @@ def tangle(seed):
 
 
 def _thread(chance, channels, numbers):
-    """Prefixes, each of which a process can follow."""
+    """A random thread, as a list of prefixes. A process can be put after any of them."""
     prefixes, received = [], []
     for _ in range(chance.randint(1, 3)):
         channel = chance.choice(channels)

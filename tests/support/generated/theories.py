@@ -44,8 +44,8 @@ RARE = (
     "dig(hidden,x) -> (buried,a)",
 )
 
-# Traps that only equations have. Their symbols may occur below the head of a rule. And as they never fail, that a rule
-# applied may show only in that its free argument made no difference.
+# Hard cases that only equations have. Their symbols may occur below the head of a rule. Such a symbol never fails, so
+# the only sign that its rule applied may be that the result does not depend on one of the arguments.
 TOTAL = (
     "loose(cell(x,y),z) = x",
     "loose(cell(x,x),y,z) = hidden",

@@ -1,4 +1,4 @@
-"""Small changes to a process: slips, and rewritings that keep its meaning or nearly do."""
+"""Small changes to a process: typical mistakes, and rewritings that keep its meaning or nearly do."""
 
 from tests.support.generated.drafts import A, B
 from tests.support.generated.layouts import CHANNELS
