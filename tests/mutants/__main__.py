@@ -29,7 +29,7 @@ def excuses():
     "--part", "parts", type=click.Choice(list(PARTS)), multiple=True, default=list(PARTS), help="Of the code."
 )
 @click.option("--seed", type=int, default=0, help="Fixes the sample.")
-@click.option("--count", type=click.IntRange(1), default=60, help="How many mutants of each part.")
+@click.option("--count", type=click.IntRange(1), default=40, help="How many mutants of each part.")
 @click.option(
     "--match", "words", multiple=True, help="Only those of the sample whose key or description has this text."
 )

@@ -31,10 +31,10 @@ class PythonTrials:
         self.root = scratch
         for folder in ("src", "prolog"):
             shutil.copytree(ROOT / folder, scratch / folder)
-        self._tests = tests
-        self._record = scratch / "record.json"
-        if failure := self._pytest("--record", self._record):
+        record = scratch / "record.json"
+        if failure := self._pytest(f"--record={record}", *tests):
             raise Fault(failure)
+        self._records = json.loads(record.read_text(encoding="utf-8"))
 
     def killer(self, mutant):
         """Which test fails on `mutant` and how, or None."""
@@ -42,23 +42,28 @@ class PythonTrials:
         line = file.read_text(encoding="utf-8")[: mutant.start].count("\n") + 1
         budgets = {
             test: record["seconds"]
-            for test, record in json.loads(self._record.read_text(encoding="utf-8")).items()
+            for test, record in self._records.items()
             if any(first <= line <= last for first, last in record["called"].get(str(file), ()))
         }
         if not budgets:
             return None
         plan = self.root / "plan.json"
         plan.write_text(json.dumps(budgets), encoding="utf-8")
+        test_files = sorted({test.partition("::")[0] for test in budgets})
         with applied(mutant, self.root):
             # A compiled copy of one mutant could pass for another of the same size and age.
-            return self._pytest("--plan", plan, PYTHONDONTWRITEBYTECODE="1")
+            return self._pytest(f"--plan={plan}", *test_files, PYTHONDONTWRITEBYTECODE="1")
 
-    def _pytest(self, option, file, **variables):
+    def _pytest(self, *arguments, **variables):
         """The first failure, or None."""
-        command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", "-p", "tests.mutants.tracing", f"{option}={file}"]
-        variables |= {"PYTHONPATH": str(self.root / "src"), "PYTHONHASHSEED": "0"}
+        command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", "-p", "tests.mutants.tracing"]
+        variables |= {
+            "PYTHONPATH": str(self.root / "src"),
+            "PYTHONHASHSEED": "0",
+            "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+        }
         done = subprocess.run(
-            [*command, "-p", "no:cacheprovider", *self._tests],
+            [*command, "-p", "no:cacheprovider", *arguments],
             cwd=ROOT,
             env=os.environ | variables,
             capture_output=True,

@@ -30,22 +30,22 @@ def pytest_configure(config):
 
 
 class _Recording:
-    """Tests share cached certificates, so a test may depend on calls that an earlier test of its file made.
+    """A test that takes a certificate from a cache is not credited with the calls that made it.
 
-    Each test is therefore credited with the calls of its whole file.
+    So a mutant may miss a test that would kill it, which can only make the figures look worse than they are.
     """
 
     def __init__(self, file):
         self._file = file
-        self._seconds = {}
-        self._called = defaultdict(set)
+        self._tests = {}
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_protocol(self, item):
-        called, started = self._called[str(item.path)], process_time()
+        called, started = {}, process_time()
 
         def trace(frame, *_):
-            called.add(frame.f_code)
+            code = frame.f_code
+            called[id(code)] = code  # Hashing a code object would be slow.
 
         threading.settrace(trace)
         sys.settrace(trace)
@@ -53,12 +53,10 @@ class _Recording:
             return (yield)
         finally:
             sys.settrace(None)
-            self._seconds[item.nodeid] = (str(item.path), process_time() - started)
+            self._tests[item.nodeid] = {"seconds": process_time() - started, "called": _spans(called.values())}
 
     def pytest_sessionfinish(self):
-        spans = {path: _spans(codes) for path, codes in self._called.items()}
-        record = {test: {"seconds": seconds, "called": spans[path]} for test, (path, seconds) in self._seconds.items()}
-        self._file.write_text(json.dumps(record), encoding="utf-8")
+        self._file.write_text(json.dumps(self._tests), encoding="utf-8")
 
 
 def _spans(codes):
