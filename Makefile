@@ -5,7 +5,7 @@ BIN := .venv/bin
 APT := $(if $(filter 0,$(shell id -u)),,sudo) env DEBIAN_FRONTEND=noninteractive apt-get -qq
 install = $(APT) update && $(APT) install -y --no-install-recommends $(1)
 
-.PHONY: run test differential mutants bench lint prolog test-tools
+.PHONY: run test quick differential mutants bench lint prolog prolog-tests test-tools
 
 run: prolog .venv/installed
 ifdef MODEL
@@ -16,9 +16,18 @@ else
 	$(BIN)/twintrace verify examples/paper/private-authentication-no-decoy.dps; test $$? -eq 1
 endif
 
-test: prolog test-tools lint
+# The tests of one file stay in one process, since they share fixtures. `make test JOBS=0` uses a single process.
+JOBS ?= auto
+PYTEST = $(BIN)/pytest -q --numprocesses $(JOBS) --maxprocesses 4 --dist loadfile
+
+test: test-tools lint prolog-tests
+	$(PYTEST)
+
+quick: test-tools .venv/installed-dev prolog-tests
+	$(PYTEST) @tests/quick.txt
+
+prolog-tests: prolog
 	swipl -f none --on-error=status --on-warning=status -g run_tests -t halt tests/prolog/all.pl
-	$(BIN)/pytest -q
 
 # Options for these three go in ARGS: try `make bench ARGS=--help`.
 differential: prolog .venv/installed

@@ -55,3 +55,8 @@ def test_an_empty_parametrisation_is_an_error(pytester):
     run = pytester.runpytest_subprocess("-c", ROOT / "pyproject.toml", pytester.path)
     run.assert_outcomes(errors=1)
     run.stdout.fnmatch_lines(["*Empty parameter set*"])
+
+
+def test_make_quick_covers_every_folder():
+    listed = {line.split("/")[1] for line in (ROOT / "tests/quick.txt").read_text(encoding="utf-8").splitlines()}
+    assert listed == {file.parent.name for file in files("tests/*/test_*.py")}
