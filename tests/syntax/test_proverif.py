@@ -107,7 +107,7 @@ def test_a_library_is_read_first_and_has_its_own_positions(tmp_path):
     library = tmp_path / "crypto.pvl"
     library.write_text("\n\n\n\nlet Say(d: channel, x: bitstring) = out(d, x).")
     (query,) = read("process Say(c, choice[a, b])", lib=[tmp_path / "crypto"]).queries
-    assert query.left.origin == (2, 9, "Say")
+    assert tuple(query.left.origin) == (2, 9, "Say")
     library.write_text("\n\n\nconst d: key.")
     with pytest.raises(InputError) as refusal:
         read(MAIN, lib=[library])

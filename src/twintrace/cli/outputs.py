@@ -17,10 +17,10 @@ _MODEL_ENDINGS = (".dps", ".pv", ".pvl")
 def inputs(files: Iterable[str], lib: Iterable[str], rules: str | None) -> list[str | int]:
     """The path or descriptor of every file that a command with these arguments reads."""
     from twintrace.backend.rules import NAMES
-    from twintrace.syntax.reader import library_path
+    from twintrace.syntax.libraries import library_paths
 
     read: list[str | int] = [0 if file == STANDARD else file for file in files]
-    read += [path for name in lib for path in (name, library_path(name))]
+    read += library_paths(lib)
     return read if rules is None or rules in NAMES else [*read, rules]
 
 

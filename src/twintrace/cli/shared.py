@@ -24,7 +24,7 @@ language_option = click.option(
     "--language", type=click.Choice(["dps", "proverif"]), help="By default proverif for a .pv file, and dps otherwise."
 )
 lib_option = click.option(
-    "--lib", multiple=True, metavar="FILE.pvl", help="Read this ProVerif library first. May be repeated."
+    "--lib", multiple=True, metavar="FILE", help="Read this library, a .dps or .pvl file, first. May be repeated."
 )
 
 

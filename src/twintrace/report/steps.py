@@ -13,18 +13,27 @@ from twintrace.report.lines import Line, Styled, term
 from twintrace.report.records import handles, recipes
 from twintrace.report.sources import VariableNames
 from twintrace.syntax.excerpts import Excerpts
+from twintrace.syntax.libraries import in_library
 from twintrace.syntax.notation import Notation, nests_projections
 from twintrace.syntax.proverif.forms import FAIL, opened_by
 
 
 @dataclass(frozen=True, slots=True)
 class Branch:
-    """A test that a thread ran before a step. If it failed, `values` shows the terms that made it fail."""
+    """A test that a thread ran before a step. If it failed, `values` shows the terms that made it fail.
+
+    `in_library` says where the test is written if that is in a library. `line` is then that of the call in the model.
+    """
 
     line: int
     source: str
     passed: bool
     values: Line
+    in_library: str = ""
+
+    @property
+    def place(self) -> str:
+        return self.in_library or f"line {self.line}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -196,7 +205,7 @@ class Layout:
         step = self._runs[side].actions[index]
         thread, origin = step.participants[0]
         branches = self._branches(side, step.tests)
-        return Move(thread, origin.line, self._excerpts.excerpt(origin), message, branches)
+        return Move(thread, origin.line, self._excerpts.cited(origin), message, branches)
 
     def _unseen(self, side: Side, step: ExplainedStep | Chosen) -> Unseen:
         if isinstance(step, Chosen):
@@ -227,9 +236,7 @@ class Layout:
             origin, now = thread.origin, max([0, *[action.phase or 0 for action in self._trace[:index]]])
             waits = {-1: f"ended with phase {thread.phase},", 0: "waits", 1: f"waits for phase {thread.phase},"}
             state = waits[(thread.phase > now) - (thread.phase < now)]
-            return Absence(
-                side, branches, f"the thread {state} at line {origin.line}: {self._excerpts.excerpt(origin)}"
-            )
+            return Absence(side, branches, f"the thread {state} at line {origin.line}: {self._excerpts.cited(origin)}")
         if not branches:
             return Absence(side, [], None)
         last = branches[-1]
@@ -240,10 +247,11 @@ class Layout:
         return Absence(side, branches, "the thread stops" + (": that test has no else" if lacks_else else " there"))
 
     def _branches(self, side: Side, outcomes: Outcomes) -> list[Branch]:
-        return [
-            Branch(origin.line, self._excerpts.excerpt(origin), not cause, self._values(side, cause) if cause else [])
-            for origin, cause in outcomes
-        ]
+        branches = []
+        for origin, cause in outcomes:
+            source, values = self._excerpts.excerpt(origin), self._values(side, cause) if cause else []
+            branches.append(Branch(origin.line, source, not cause, values, in_library(origin)))
+        return branches
 
     def _values(self, side: Side, cause: Cause) -> Line:
         first, *rest = map(self.notation.body, cause.terms)

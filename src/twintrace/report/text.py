@@ -136,6 +136,6 @@ def _action(step: Step) -> Line:
 def _branch_lines(branches: list[Branch]) -> list[Line]:
     lines: list[Line] = []
     for branch in branches:
-        lines.append([faint(f"line {branch.line} {'passed' if branch.passed else 'failed'}: {branch.source}")])
+        lines.append([faint(f"{branch.place} {'passed' if branch.passed else 'failed'}: {branch.source}")])
         lines += indented([branch.values]) if branch.values else []
     return lines

@@ -52,11 +52,10 @@ class DanglingElses:
         return self._source.text[start:offset].expandtabs() if offset - start <= _WIDEST_INDENT else None
 
     def _warning(self, test: int) -> str:
-        line, _ = self._source.place(test)
+        line = self._source.cite(test)
         if test in self._dead:
-            return f"the `let` at line {line} has no destructor and no pattern, so it never takes its `else`. {_ADVICE}"
-        word, outer = (self._source.place(offset)[0] for offset in self._misaligned[test])
+            return f"the `let` at {line} has no destructor and no pattern, so it never takes its `else`. {_ADVICE}"
+        word, outer = (self._source.cite(offset) for offset in self._misaligned[test])
         return (
-            f"the `else` at line {word} is indented under the test at line {outer}, "
-            f"but belongs to the one at line {line}. {_ADVICE}"
+            f"the `else` at {word} is indented under the test at {outer}, but belongs to the one at {line}. {_ADVICE}"
         )

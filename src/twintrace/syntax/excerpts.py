@@ -5,6 +5,7 @@ from itertools import accumulate
 
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Model, Query
+from twintrace.syntax.libraries import LibraryOrigin, in_library
 from twintrace.syntax.source import Source
 
 EXCERPT_WIDTH = 90
@@ -28,12 +29,13 @@ class Excerpts:
     def __init__(self, model: Model) -> None:
         self._code = Source(model.source, model.file).without_comments(model.language)
         self._language = model.language
+        self._libraries: dict[str, str] = {}  # the text without comments, by file
         self._offsets = [0, *accumulate(len(line) + 1 for line in model.source.split("\n"))]
 
     def excerpt(self, origin: Origin) -> str:
         """The text of the action that starts at `origin`, or of the test there up to its `then` or `in`."""
-        start = self._offsets[origin.line - 1] + origin.column - 1
-        text = self._code[start : start + 20 * EXCERPT_WIDTH]
+        code, start = self._position(origin)
+        text = code[start : start + 20 * EXCERPT_WIDTH]
         if self._language == "proverif":
             return clipped(_proverif_phrase(text), EXCERPT_WIDTH)
         is_action = bool(_ACTION.match(text))
@@ -45,6 +47,10 @@ class Excerpts:
             if depth == 0 and not is_action and token[0] in ("then", "in"):
                 return clipped(text[: token.start()], EXCERPT_WIDTH)
         return clipped(text, EXCERPT_WIDTH)
+
+    def cited(self, origin: Origin) -> str:
+        """The excerpt, followed by where it is written if that is in a library."""
+        return self.excerpt(origin) + (f" ({place})" if (place := in_library(origin)) else "")
 
     def is_strict(self, origin: Origin) -> bool:
         """Whether the test at `origin` takes neither branch when one of its terms fails, as ProVerif's `if` does."""
@@ -59,6 +65,15 @@ class Excerpts:
             if declaration and len(text := " ".join(declaration[1].split())) <= DEFINITION_WIDTH:
                 found.append(text)
         return found
+
+    def _position(self, origin: Origin) -> tuple[str, int]:
+        """The text in which the step at `origin` is written, and its offset there."""
+        if not isinstance(origin, LibraryOrigin):
+            return self._code, self._offsets[origin.line - 1] + origin.column - 1
+        library, offset = origin.site
+        if library.file not in self._libraries:
+            self._libraries[library.file] = library.without_comments(self._language)
+        return self._libraries[library.file], offset
 
 
 def _proverif_phrase(text: str) -> str:

@@ -11,23 +11,23 @@ from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
 from twintrace.syntax.decoding import decode
 from twintrace.syntax.dps.declarations import read_model
+from twintrace.syntax.libraries import library_path, library_paths
 from twintrace.syntax.recipes import read_recipe
 from twintrace.syntax.source import Source
 
-__all__ = ["library_path", "load", "model_files", "parse", "parse_recipe"]
+__all__ = ["load", "model_files", "parse", "parse_recipe"]
 
 
 def parse(text: str | bytes, file: str = "<text>", language: Language | None = None, lib: Sequence[str] = ()) -> Model:
     """The model that `text` holds. `file` names it in results and errors, and gives the language if none is given."""
     source = _source(text, file)
-    if (language or ("proverif" if file.lower().endswith((".pv", ".pvl")) else "dps")) == "proverif":
+    language = language or ("proverif" if file.lower().endswith((".pv", ".pvl")) else "dps")
+    libraries = [_library(name, language, file) for name in lib]
+    if language == "proverif":
         from twintrace.syntax.proverif import declarations
 
-        return declarations.read_model(source, [_source(_read(path), path) for path in map(library_path, lib)])
-    if lib:
-        hint = "only ProVerif models have libraries: name the file `.pv`, or give --language proverif"
-        raise InputError("a library is given, but this is read as a .dps model", file, hint=hint)
-    return read_model(source)
+        return declarations.read_model(source, libraries)
+    return read_model(source, libraries)
 
 
 def load(path: str | os.PathLike[str], language: Language | None = None, lib: Sequence[str] = ()) -> Model:
@@ -40,33 +40,30 @@ def parse_recipe(text: str, theory: Theory) -> Term:
     return read_recipe(_source(text, "<recipe>"), theory)
 
 
-def model_files(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
+def model_files(paths: Iterable[str | os.PathLike[str]], lib: Iterable[str] = ()) -> list[str]:
     """The paths, with each folder replaced by the `.dps` and `.pv` files under it, sorted.
 
-    Hidden files and folders under it are left out, as editors keep locks and backups there. Raises `InputError` if a
-    folder cannot be read or has no model. Any other path is returned as it is, and is not checked.
+    The libraries `lib` are left out, and so are hidden files and folders, in which editors keep locks and backups.
+    Raises `InputError` if a folder cannot be read or has no model. Any other path is returned as it is, unchecked.
     """
+    libraries = {os.path.realpath(path) for path in library_paths(lib)}
     files = []
     for path in [os.fspath(each) for each in paths]:
         if path == "-" or not os.path.isdir(path):
             files.append(path)
-        elif found := list(_models_under(path, set())):
+        elif found := [file for file in _models_under(path, set()) if os.path.realpath(file) not in libraries]:
             files += found
         else:
             raise InputError("this folder has no .dps or .pv file", path)
     return files
 
 
-def library_path(name: str) -> str:
-    """The file that `--lib name` reads.
-
-    As in ProVerif, `.pvl` is added unless the name ends with it, in any case of letters. Only where ProVerif would find
-    nothing is a file of exactly that name taken.
-    """
-    if name.lower().endswith(".pvl"):
-        return name
-    completed = name + ".pvl"
-    return name if os.path.exists(name) and not os.path.lexists(completed) else completed
+def _library(name: str, language: Language, model: str) -> Source:
+    if language == "dps" and name.lower().endswith(".pvl"):
+        hint = "give a library in the model's language; for a ProVerif model, name it `.pv` or give --language proverif"
+        raise InputError(f"{name} is a ProVerif library, but this is read as a .dps model", model, hint=hint)
+    path = library_path(name, language)
+    return _source(_read(path), path, is_library=True)
 
 
 def _models_under(folder: str, visited: set[str]) -> Iterator[str]:
@@ -109,11 +106,11 @@ def _read_standard_input() -> str | bytes:
     return data
 
 
-def _source(data: str | bytes, file: str) -> Source:
+def _source(data: str | bytes, file: str, is_library: bool = False) -> Source:
     allow_deep_recursion()
     raw = data[: MAX_BYTES + 1].encode(errors="replace") if isinstance(data, str) else data
     if len(raw) > MAX_BYTES:
         source = Source(decode(raw[:MAX_BYTES]), file)
         message = f"the text is longer than {MAX_BYTES:,} bytes"
         raise source.error(len(source.text), message, "the limit is passed here; split the model, or use macros")
-    return Source(decode(data), file)
+    return Source(decode(data), file, is_library)

@@ -89,16 +89,16 @@ class RuleBook:
                 assert_never(fault)
 
     def _cite(self, law: Law) -> str:
-        return f"{_spell(law)} (line {self._sites[law].line})"
+        return f"{_spell(law)} ({self._sites[law].cite()})"
 
     def warnings(self, theory: Theory) -> tuple[str, ...]:
         """A warning for each constant that was probably meant as a variable, at the first rule that uses it so."""
         found: dict[Term, str] = {}
         for rule, constant in probable_variables(theory):
-            line = self._sites[rule].line
+            line = self._sites[rule].cite()
             found.setdefault(
                 constant,
-                f"{_quote(constant)} is a constant, so the rule {_spell(rule)} at line {line} applies to that one "
+                f"{_quote(constant)} is a constant, so the rule {_spell(rule)} at {line} applies to that one "
                 "value only. If it is meant as a variable, rename it in the rule.",
             )
         return tuple(found.values())

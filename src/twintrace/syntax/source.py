@@ -13,9 +13,10 @@ _LONGEST_QUOTE = 100
 
 
 class Source:
-    """`text` is what the user wrote."""
+    """`text` is what the user wrote, in a model or in one of its libraries."""
 
-    def __init__(self, text: str, file: str) -> None:
+    def __init__(self, text: str, file: str, is_library: bool = False) -> None:
+        self.is_library = is_library
         self.text = text
         self.file = file
         self._cursor = (0, 1, 0)  # the offset last asked for, its line, and where that line starts
@@ -32,6 +33,10 @@ class Source:
             line, start = line + breaks, self.text.rfind("\n", last, offset) + 1
         self._cursor = (offset, line, start)
         return line, offset - start + 1
+
+    def cite(self, offset: int) -> str:
+        """The line of `offset` for a message: `line 3` in the model, and `line 3 of crypto.dps` in a library."""
+        return f"line {self.place(offset)[0]}" + (f" of {self.file}" if self.is_library else "")
 
     def error(self, offset: int, message: str, hint: str = "") -> InputError:
         line, column = self.place(offset)
@@ -65,6 +70,9 @@ class Site(NamedTuple):
     @property
     def line(self) -> int:
         return self.source.place(self.offset)[0]
+
+    def cite(self) -> str:
+        return self.source.cite(self.offset)
 
 
 def quote(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Reads a model's declarations in order, and puts the `Model` together."""
+"""Reads the declarations of the libraries and of the model in order, and puts the `Model` together."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar, get_args
@@ -30,26 +30,39 @@ class _Question(NamedTuple):
     labels: tuple[str, str]
 
 
-def read_model(source: Source) -> Model:
-    parser = Parser(source, DPS)
-    screen(parser)
-    reader = _Reader(parser)
-    for kind, *parts in parser.declarations():
-        getattr(reader, "read_" + kind)(*parts)
+def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
+    parsers = [Parser(each, DPS) for each in (*libraries, source)]
+    reader = _Reader(Scope(parsers[0]))
+    for parser in parsers:
+        screen(parser)
+        reader.read(parser)
     return reader.model()
 
 
 class _Reader:
     """Each kind of declaration has a method `read_<kind>`, which takes its offset, then its parts."""
 
-    def __init__(self, parser: Parser) -> None:
-        self._parser = parser
-        self._source = parser.source
-        self._scope = Scope(parser)
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
         self._rules = RuleReader(self._scope)
         self._semantics: Semantics | None = None
         self._questions: list[_Question] = []
         self._work = 0
+        self._warnings: list[str] = []
+
+    @property
+    def _parser(self) -> Parser:
+        return self._scope.parser
+
+    @property
+    def _source(self) -> Source:
+        return self._scope.parser.source
+
+    def read(self, parser: Parser) -> None:
+        self._scope.enter(parser)
+        for kind, *parts in parser.declarations():
+            getattr(self, "read_" + kind)(*parts)
+        self._warnings += self._scope.elses.warnings()
 
     def read_free(self, _: int, names: list[int], option: list[int]) -> None:
         self._declare(names, 0, Kind.NAME, option)
@@ -89,6 +102,8 @@ class _Reader:
         self._semantics = semantics
 
     def read_query(self, offset: int, word: int, left: Tree, comma: int, right: Tree, close: int) -> None:
+        if self._source.is_library:
+            raise self._source.error(offset, "a library has no query", "move it to the model")
         kind: QueryKind = self._one_of(word, "kind of query", get_args(QueryKind))
         origin = Origin(*self._source.place(offset))
         sides = [read_macro(self._scope, "", (), side) for side in (left, right)]
@@ -105,14 +120,14 @@ class _Reader:
             raise self._source.error(
                 len(self._parser.code.rstrip()),
                 "the file has no query, so there is nothing to verify",
-                "add one, such as `query trace_equiv(P, Q).`",
+                "add one, such as `query trace_equiv(P, Q).` If this is a library, give it with --lib",
             )
         expansion = Expansion()
         queries = []
         for number, (kind, sides, origin, labels) in enumerate(self._questions, 1):
             left, right = (expansion.flatten(expansion.call(side)) for side in sides)
             queries.append(Query(number, kind, left, right, origin, labels))
-        warnings = self._rules.book.warnings(theory) + self._scope.elses.warnings()
+        warnings = self._rules.book.warnings(theory) + tuple(self._warnings)
         return Model(self._source.file, self._source.text, theory, self._semantics, tuple(queries), warnings)
 
     def _declare(self, names: list[int], arity: int, kind: Kind, option: list[int]) -> None:

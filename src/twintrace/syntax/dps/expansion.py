@@ -1,4 +1,4 @@
-"""Expands macros. Two calls with the same arguments share one process.
+"""Expands macros. Two calls with the same arguments share one process, unless the macro is in a library.
 
 A process is first read into a *template*, a function that builds it from the macro's arguments, and its size is
 computed. Templates are only run once the whole file is known to be within the limits. So a file whose macros would
@@ -11,8 +11,9 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass
 
 from twintrace.clock import check_deadline
-from twintrace.model.processes import Choice, Equal, Parallel, Parts, Pattern, Process
+from twintrace.model.processes import Choice, Equal, Origin, Parallel, Parts, Pattern, Process
 from twintrace.model.terms import Term
+from twintrace.syntax.libraries import LibraryOrigin
 
 Template = Callable[["Instance"], Process]
 
@@ -30,20 +31,22 @@ class Macro:
     call_depth: int  # of macros that call macros
     work: int  # how many nodes and symbols a call has to build, at most
     first_phase: int | None  # the lowest phase that it waits for, if any
+    is_in_library: bool
 
 
 class Expansion:
     """The processes that have been expanded so far for one model."""
 
     def __init__(self) -> None:
-        self._calls: dict[tuple[Macro, tuple[Term, ...]], Process] = {}
+        self._calls: dict[tuple[Macro, tuple[Term, ...], Origin | None], Process] = {}
         self._flat: dict[Process, Process] = {}
 
-    def call(self, macro: Macro, arguments: tuple[Term, ...] = ()) -> Process:
+    def call(self, macro: Macro, arguments: tuple[Term, ...] = (), caller: Origin | None = None) -> Process:
+        """`caller` is given for a macro of a library. It is the call in the model that leads to this one."""
         check_deadline()
-        key = (macro, arguments)
+        key = (macro, arguments, caller)
         if key not in self._calls:
-            self._calls[key] = macro.body(Instance(self, macro, arguments))
+            self._calls[key] = macro.body(Instance(self, macro, arguments, caller))
         return self._calls[key]
 
     def flatten(self, process: Process) -> Process:
@@ -71,10 +74,17 @@ class Expansion:
 class Instance:
     """A macro with its arguments: what a template needs to build its process."""
 
-    def __init__(self, expansion: Expansion, macro: Macro, arguments: tuple[Term, ...]) -> None:
+    def __init__(self, expansion: Expansion, macro: Macro, arguments: tuple[Term, ...], caller: Origin | None) -> None:
         self.expansion = expansion
+        self.caller = caller
         self._open_terms = macro.open_terms
         self._values = dict(zip(macro.parameters, arguments, strict=True))
+
+    def origin(self, written: Origin) -> Origin:
+        """The origin to report for a step. One that is `written` in a library gets the position of its call."""
+        if self.caller is None or not isinstance(written, LibraryOrigin):
+            return written
+        return LibraryOrigin.of(self.caller, written.role, written.site)
 
     def term(self, term: Term) -> Term:
         check_deadline()

@@ -31,6 +31,7 @@ from twintrace.syntax.dps.hints import NOT_BOUND_YET
 from twintrace.syntax.dps.scope import Scope
 from twintrace.syntax.dps.terms import read_term
 from twintrace.syntax.hints import check_arity, too_late_a_phase, too_many_calls, too_many_nodes, too_much_work
+from twintrace.syntax.libraries import LibraryOrigin
 from twintrace.syntax.parser import Tree, start_of
 from twintrace.syntax.source import Site, quote
 
@@ -91,7 +92,8 @@ class _Reader:
         nesting = tuple(self._nesting.values())
         work = self._work + len(parameters)
         measures = self._nodes, self._depth, nesting, self._call_depth, work
-        return Macro(parameters, template, self._open_terms, *measures, min(self._phases, default=None))
+        first_phase = min(self._phases, default=None)
+        return Macro(parameters, template, self._open_terms, *measures, first_phase, self._source.is_library)
 
     def _process(self, tree: Tree, depth: int) -> Template:
         """Dispatch on the kind of tree. A call with `*` uses the C stack, which Python 3.12 limits, so avoid one."""
@@ -131,10 +133,12 @@ class _Reader:
         self._call_depth = max(self._call_depth, macro.call_depth + 1)
         if macro.first_phase is not None:
             self._wait_for(macro.first_phase, offset, f"{quote(self._parser.word(offset))} waits for ")
-        work = 0 if (macro, arguments) in self._calls else macro.work
+        # Each call from the model into a library makes a process of its own, whose steps get that call's position.
+        caller = self._origin(offset) if macro.is_in_library and not self._source.is_library else None
+        work = 0 if (macro, arguments) in self._calls and not caller else macro.work
         self._calls.add((macro, arguments))
         self._grow(offset, depth + macro.depth, macro.nodes, work + len(arguments) + 1)
-        return lambda at: at.expansion.call(macro, at.terms(arguments))
+        return lambda at: at.expansion.call(macro, at.terms(arguments), caller or at.caller)
 
     def _read_copies(self, depth: int, offset: int, number: int, tree: Tree) -> Template:
         copies = self._parser.number(number)
@@ -149,7 +153,7 @@ class _Reader:
     def _read_replication(self, depth: int, offset: int, tree: Tree) -> Template:
         origin = self._step(offset, depth)
         body = self._process(tree, depth + 1)
-        return lambda at: Replicate(at.process(body), origin)
+        return lambda at: Replicate(at.process(body), at.origin(origin))
 
     def _read_phase(self, depth: int, offset: int, _: int, digits: int, tree: Tree = None) -> Template:
         origin, number, before = self._step(offset, depth), self._parser.number(digits), self._phase
@@ -159,7 +163,7 @@ class _Reader:
         self._phase = number
         then = self._continuation(tree, depth)
         self._phase = before
-        return lambda at: Phase(number, at.process(then), origin)
+        return lambda at: Phase(number, at.process(then), at.origin(origin))
 
     def _wait_for(self, number: int, offset: int, subject: str) -> None:
         if number <= self._phase:
@@ -171,7 +175,7 @@ class _Reader:
         origin, table = self._step(offset, depth), self._scope.table(name, len(terms))
         row = self._term(_row("tuple", name, terms))
         then = self._continuation(tree, depth)
-        return lambda at: Insert(table, at.term(row), at.process(then), origin)
+        return lambda at: Insert(table, at.term(row), at.process(then), at.origin(origin))
 
     def _read_get(self, depth: int, offset: int, _: int, lookup: Tree, yes: Tree, no: Tree = None) -> Template:
         name, patterns, *condition = lookup
@@ -184,7 +188,7 @@ class _Reader:
         test = self._read_let(depth + 1, offset, _row("parts", name, patterns), row, yes, miss)
         self._scope.elses.leave()
         otherwise = self._continuation(no, depth)
-        return lambda at: Get(table, row, test(at), at.process(otherwise), origin)
+        return lambda at: Get(table, row, test(at), at.process(otherwise), at.origin(origin))
 
     def _read_miss(self, depth: int, offset: int, _: None) -> Template:
         return _miss
@@ -222,13 +226,13 @@ class _Reader:
         else:
             variable = Term(self._scope.new_variable("received"))
             then = self._read_let(depth + 1, offset, into, variable, tree)
-        return lambda at: Input(at.term(channel), variable, at.process(then), origin)
+        return lambda at: Input(at.term(channel), variable, at.process(then), at.origin(origin))
 
     def _read_output(self, depth: int, offset: int, on: Tree, sent: Tree, tree: Tree = None) -> Template:
         origin = self._step(offset, depth)
         channel, message = self._term(on), self._term(sent)
         then = self._continuation(tree, depth)
-        return lambda at: Output(at.term(channel), at.term(message), at.process(then), origin)
+        return lambda at: Output(at.term(channel), at.term(message), at.process(then), at.origin(origin))
 
     def _read_test(self, depth: int, offset: int, left: Tree, right: Tree, yes: Tree, no: Tree = None) -> Template:
         return self._read_let(depth, offset, ("equal", offset, left), right, yes, no)
@@ -251,9 +255,9 @@ class _Reader:
         def build(at: Instance) -> Process:
             values, passed, failed = at.terms(terms), at.process(then), at.process(otherwise)
             if not _has_destructor(values):
-                return Let(Equal(values[0]), values[1], failed, passed, origin, negated=True)
-            test = Let(Equal(one), other, failed, passed, origin, negated=True)
-            return Let(Parts((Bind(one), Bind(other))), Term(tuple_symbol(2), values), test, failed, origin)
+                return Let(Equal(values[0]), values[1], failed, passed, at.origin(origin), negated=True)
+            test = Let(Equal(one), other, failed, passed, at.origin(origin), negated=True)
+            return Let(Parts((Bind(one), Bind(other))), Term(tuple_symbol(2), values), test, failed, at.origin(origin))
 
         return build
 
@@ -269,7 +273,9 @@ class _Reader:
         self._scope.elses.leave()
         self._scope.unbind(len(variables))
         otherwise = self._continuation(no, depth)
-        return lambda at: Let(at.pattern(pattern), at.term(term), at.process(then), at.process(otherwise), origin)
+        return lambda at: Let(
+            at.pattern(pattern), at.term(term), at.process(then), at.process(otherwise), at.origin(origin)
+        )
 
     def _may_fail(self, term: Term) -> bool:
         """Whether `term` may fail, for the warning about an `else` that is never taken.
@@ -320,7 +326,8 @@ class _Reader:
         return Term(variable)
 
     def _origin(self, offset: int) -> Origin:
-        return Origin(*self._source.place(offset), self._role)
+        origin = Origin(*self._source.place(offset), self._role)
+        return LibraryOrigin.of(origin, self._role, Site(self._source, offset)) if self._source.is_library else origin
 
     def _step(self, offset: int, depth: int) -> Origin:
         """Count an action or a test towards the limits, and give its place."""
@@ -345,6 +352,6 @@ class _Reader:
 def _composition(branches: list[Template], choice: Origin | None) -> Template:
     def build(at: Instance) -> Process:
         built = tuple([branch(at) for branch in branches])
-        return Parallel(built) if choice is None else Choice(built, choice)
+        return Parallel(built) if choice is None else Choice(built, at.origin(choice))
 
     return build

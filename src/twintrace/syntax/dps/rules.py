@@ -13,7 +13,6 @@ class RuleReader:
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
-        self._parser = scope.parser
         self.book = RuleBook()
 
     def destructor(self, tiers: list[list[Tree]], private: bool) -> None:
@@ -26,7 +25,7 @@ class RuleReader:
         for tier, trees in enumerate(tiers):
             for _, offset, left, right in trees:
                 if self._head(left) != name:
-                    raise self._parser.source.error(
+                    raise self._scope.parser.source.error(
                         offset,
                         f"this rule is for {quote(self._head(left))}, but its `reduc` defines {quote(name)}",
                         "give each destructor a `reduc` of its own",
@@ -37,13 +36,13 @@ class RuleReader:
         for _, offset, left, right in trees:
             name = self._head(left)
             if isinstance(self._left(left), int):
-                raise self._parser.source.error(
+                raise self._scope.parser.source.error(
                     offset,
                     f"the left side of an equation must apply a function, but is {quote(name)}",
                     "an equation rewrites from left to right: put the larger side first",
                 )
             if self._scope.symbol(name, offset).kind is Kind.DESTRUCTOR:
-                raise self._parser.source.error(
+                raise self._scope.parser.source.error(
                     offset, f"{quote(name)} is a destructor", "add the rule to its `reduc`, or declare it with `fun`"
                 )
             self._read(offset, left, right)
@@ -53,30 +52,30 @@ class RuleReader:
         while not isinstance(tree, int) and tree[0] == "tuple":
             if len(tree[-1]) > 1:
                 message = "the left side of a rule must apply a function, but is a tuple"
-                raise self._parser.source.error(tree[1], message, "tuples cannot be rewritten")
+                raise self._scope.parser.source.error(tree[1], message, "tuples cannot be rewritten")
             tree = tree[-1][0]
         return tree
 
     def _head(self, left: Tree) -> str:
-        return self._parser.word(start_of(self._left(left)))
+        return self._scope.parser.word(start_of(self._left(left)))
 
     def _read(self, offset: int, left: Tree, right: Tree, tier: int = 0) -> None:
         variables: dict[str, Symbol] = {}
         inner: list[tuple[Site, Symbol, bool]] = []
         head, right_start = start_of(self._left(left)), start_of(right)
-        own = self._scope.symbol(self._parser.word(head), head)
+        own = self._scope.symbol(self._scope.parser.word(head), head)
 
         def lookup(name: str, at: int, _: int) -> Symbol:
             # A destructor is not declared inside its own rules, so a variable may be spelled like it.
             undeclared = name not in self._scope.meanings or (name == own.name and own.kind is Kind.DESTRUCTOR)
-            if undeclared and at != head and not self._parser.is_applied(at):
+            if undeclared and at != head and not self._scope.parser.is_applied(at):
                 if name not in variables:
                     variables[name] = self._scope.new_variable(name)
                 return variables[name]
             symbol = self._scope.symbol(name, at)
             if at != head:
-                inner.append((Site(self._parser.source, at), symbol, at >= right_start))
+                inner.append((Site(self._scope.parser.source, at), symbol, at >= right_start))
             return symbol
 
-        sides = read_term(self._parser, lookup, left), read_term(self._parser, lookup, right)
-        self.book.add(Site(self._parser.source, offset), *sides, tier, inner)
+        sides = read_term(self._scope.parser, lookup, left), read_term(self._scope.parser, lookup, right)
+        self.book.add(Site(self._scope.parser.source, offset), *sides, tier, inner)

@@ -11,11 +11,14 @@ from twintrace.syntax.dps.expansion import Macro
 from twintrace.syntax.dps.hints import FOR_UNDECLARED, NO_TERM_MACROS, SCOPE_ENDED
 from twintrace.syntax.hints import check_arity, nearest
 from twintrace.syntax.parser import Parser
-from twintrace.syntax.source import quote
+from twintrace.syntax.source import Site, quote
 
 
 class Scope:
-    """Symbols, macros and variables share one name space. Only variables may shadow."""
+    """Symbols, macros and variables share one name space. Only variables may shadow.
+
+    `parser` reads the file that has been reached, which is the model or one of its libraries.
+    """
 
     def __init__(self, parser: Parser) -> None:
         self.parser = parser
@@ -23,20 +26,22 @@ class Scope:
         self.elses = DanglingElses(parser)
         self.tables: dict[str, Table] = {}
         self.out_of_scope: dict[str, str] = {}  # why a variable of the process being read cannot be used here
-        self._declared_at: dict[str, int] = {}
+        self._declared_at: dict[str, Site] = {}
         self._shadowed: list[tuple[str, Symbol | Macro | None]] = []
         self._numbers = count(1)
+
+    def enter(self, parser: Parser) -> None:
+        """Go on to the next file."""
+        self.parser, self.elses = parser, DanglingElses(parser)
 
     def new_name(self, offset: int) -> str:
         """The identifier that a declaration introduces at `offset`, which must be its first declaration."""
         check_deadline()
         name = self.parser.word(offset)
-        first = self._declared_at.setdefault(name, offset)
-        if first != offset:
-            line, _ = self.parser.source.place(first)
-            raise self.parser.source.error(
-                offset, f"{quote(name)} is already declared, on line {line}", "remove or rename one of the two"
-            )
+        site = Site(self.parser.source, offset)
+        first = self._declared_at.setdefault(name, site)
+        if first != site:
+            raise site.error(f"{quote(name)} is already declared, on {first.cite()}", "remove or rename one of the two")
         return name
 
     def new_variable(self, name: str) -> Symbol:
@@ -80,7 +85,9 @@ class Scope:
             raise self.parser.source.error(
                 offset, f"{quote(name)} calls itself", "there is no recursion: write `!P` or `!^n P` for copies of P"
             )
-        raise self._undeclared(name, offset, Macro, "define it with `let`, before its use")
+        raise self._undeclared(
+            name, offset, Macro, "define it with `let`, before its use, or give its library with --lib"
+        )
 
     def table(self, offset: int, columns: int) -> Table:
         name = self.parser.word(offset)

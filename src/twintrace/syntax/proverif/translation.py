@@ -16,6 +16,7 @@ from twintrace.model.limits import MAX_CALL_DEPTH
 from twintrace.model.processes import MISS, NIL, Bind, Equal, Let, Origin, Parallel, Parts, Process
 from twintrace.model.terms import Symbol, Term, tuple_symbol
 from twintrace.syntax.hints import too_many_calls
+from twintrace.syntax.libraries import LibraryOrigin
 from twintrace.syntax.proverif import forms
 from twintrace.syntax.proverif.forms import CHOICE, FAIL, FALSE, TRUE, At, Definition, Form, SplitDestructor
 from twintrace.syntax.proverif.refusals import unsupported
@@ -30,14 +31,18 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 class _Context(NamedTuple):
     values: Mapping[Term, Term]
-    caller: Origin  # reported in place of any position in a library; also names the enclosing macro
+    caller: Origin  # the last call that is written in the model itself, with the name of the enclosing macro
     phase: int = 0
     side: int | None = None  # 0 or 1 inside the left or the right argument of a `choice`
     in_test: bool = False  # inside the pattern or the `suchthat` of a `get`
     calls: int = 0  # how many macros and `letfun`s are being expanded around this form
 
     def origin(self, at: At) -> Origin:
-        return Origin(*at.place, self.caller.role) if at.place else self.caller
+        return (
+            Origin(*at.place, self.caller.role)
+            if at.place
+            else LibraryOrigin.of(self.caller, self.caller.role, at.site)
+        )
 
     def binding(self, values: Mapping[Term, Term]) -> "_Context":
         return self._replace(values={**self.values, **values})
@@ -232,7 +237,7 @@ class Translator:
     def _call(
         self, at: At, context: _Context, callee: Definition, values: tuple[Term, ...], follows: _Continuation
     ) -> Process:
-        caller = context.origin(at)
+        caller = context.origin(at) if at.place else context.caller
         if context.calls >= MAX_CALL_DEPTH:
             raise too_many_calls(at.site)
         arguments = dict(zip(callee.parameters, values, strict=True))
