@@ -14,15 +14,18 @@ if TYPE_CHECKING:
         explore,
         load,
         load_trace,
+        model_files,
         parse,
         replay,
         to_html,
         to_json,
+        to_junit,
         to_text,
         verify,
         verify_each,
     )
     from twintrace.model.errors import IncompleteError, InputError
+    from twintrace.model.expectations import ExpectedResult
     from twintrace.model.queries import Model
     from twintrace.model.results import CrossCheck, Dependency, Exploration, Progress, Result, SymbolicTrace
     from twintrace.model.terms import Term
@@ -37,6 +40,7 @@ __all__ = [
     "CrossCheck",
     "Dependency",
     "Distinguisher",
+    "ExpectedResult",
     "Exploration",
     "IncompleteError",
     "InputError",
@@ -51,10 +55,12 @@ __all__ = [
     "explore",
     "load",
     "load_trace",
+    "model_files",
     "parse",
     "replay",
     "to_html",
     "to_json",
+    "to_junit",
     "to_text",
     "verify",
     "verify_each",
@@ -62,6 +68,7 @@ __all__ = [
 
 if not TYPE_CHECKING:
     _HOMES = ("api", "model.errors", "model.results", "model.traces", "paper.inspection", "syntax.saved")
+    _HOMES += ("model.expectations",)
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

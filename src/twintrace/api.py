@@ -38,6 +38,7 @@ class VerifyOptions(TypedDict, total=False):
     jobs: int | None
     scheduler: str | None
     copies: int | None
+    expect: bool
     progress: Callable[[Progress], None] | None
 
 
@@ -62,6 +63,14 @@ def parse(text: str, file: str = "<text>", *, language: Language | None = None, 
     return reader.parse(data, arguments.path_text("file", file), *_reading(language, lib))
 
 
+def model_files(paths: Paths, *, lib: Paths = ()) -> list[str]:
+    """The paths, with each folder replaced by the models under it, apart from `lib`. Raises `InputError`."""
+    from twintrace.syntax import reader
+
+    listed = arguments.list_of("paths", paths, object, "", "write [path]")
+    return reader.model_files([arguments.path_text("a path", path) for path in listed], _reading(None, lib)[1])
+
+
 def verify(model: Model, **options: Unpack[VerifyOptions]) -> list[Result]:
     """The result of each query of `model`. Raises `InputError` for a bad option or a refused query."""
     results = []
@@ -83,6 +92,10 @@ def verify_each(
     progress = settings.pop("progress", None)
     if progress and not callable(progress):
         raise arguments.wrong("progress", progress, "a function, or None")
+    if arguments.flag("expect", settings.pop("expect", False)):
+        from twintrace.verification.expecting import verify_expecting
+
+        return verify_expecting(_all_checked(models), Options.given(settings), progress or None)
     return verify_all(_all_checked(models), Options.given(settings), progress or None)
 
 
@@ -195,6 +208,13 @@ def to_html(models: Models, results: Results, *, verbose: bool = False) -> str:
     from twintrace.report.page import render_page
 
     return render_page(with_explanations(_findings(models, results, verbose)))
+
+
+def to_junit(models: Models, results: Results) -> str:
+    """What `twintrace verify --junit` writes for `results`, which are of `models`. Raises `InputError`."""
+    from twintrace.report.junit import render_junit
+
+    return render_junit(_findings(models, results, False))
 
 
 def with_explanation(answer: Answer) -> Answer:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import twintrace
-from tests.support.expectations import expected_verdicts
+from tests.support.expectations import verify_as_expected
 from tests.support.families import roles
 from tests.support.files import ROOT
 from tests.support.running import spawn
@@ -26,8 +26,7 @@ def saved(folder, text):
 @pytest.mark.parametrize("name", ["against-the-order", "late-dependency", "single-use-oracle"])
 def test_the_sound_variants_give_the_right_verdicts(rules, name):
     model = twintrace.load(Path(__file__).parents[1] / "verification" / "models" / f"{name}.dps")
-    results = twintrace.verify(model, rules=RULES / f"{rules}.pl")
-    assert [result.verdict for result in results] == expected_verdicts(model)
+    verify_as_expected(model, rules=RULES / f"{rules}.pl")
 
 
 def test_the_reverse_order_keeps_the_reverse_trace():

@@ -3,7 +3,7 @@
 import pytest
 
 import twintrace
-from tests.support.expectations import expected_verdicts
+from tests.support.expectations import expected_verdicts, verify_as_expected
 from tests.support.files import files
 
 MODELS = files("tests/procedures/saturation/*.dps")
@@ -26,9 +26,7 @@ def test_saturation_proves_exactly_what_holds(path):
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
 def test_the_reference_agrees_with_the_expected_verdicts(path):
     model = twintrace.load(path)
-    assert [result.verdict for result in twintrace.verify(model, engine="reference", timeout=60)] == expected_verdicts(
-        model
-    )
+    verify_as_expected(model, engine="reference", timeout=60)
 
 
 def test_a_further_copy_adds_no_clause():

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import twintrace
-from tests.support.expectations import expected_verdicts
+from tests.support.expectations import expected_verdicts, verify_as_expected
 from tests.support.files import files
 from tests.support.running import invoke
 from twintrace.procedures import instances
@@ -24,8 +24,7 @@ FOUR = "free c. query trace_equiv(!out(c,c), !^3 out(c,c))."
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
 def test_stated_verdicts(path):
     model = twintrace.load(path)
-    results = twintrace.verify(model, timeout=60, jobs=1)
-    assert [result.verdict for result in results] == expected_verdicts(model)
+    results = verify_as_expected(model, timeout=60, jobs=1)
     assert all(result.copies is None and result.bounded is None for result in results)
     for result in results:
         if result.attack:

@@ -3,7 +3,7 @@
 import pytest
 
 import twintrace
-from tests.support.expectations import expected_verdicts
+from tests.support.expectations import verify_as_expected
 from tests.support.files import ROOT, files
 
 EXAMPLES = ROOT / "examples" / "proverif"
@@ -12,8 +12,7 @@ EXAMPLES = ROOT / "examples" / "proverif"
 @pytest.mark.parametrize("path", files("examples/proverif/*.pv"), ids=lambda path: path.stem)
 def test_stated_verdicts(path):
     model = twintrace.load(path)
-    results = twintrace.verify(model, timeout=60, jobs=1)
-    assert [result.verdict for result in results] == expected_verdicts(model)
+    results = verify_as_expected(model, timeout=60, jobs=1)
     assert not any(result.warnings for result in results)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import twintrace
-from tests.support.expectations import expected_verdicts
+from tests.support.expectations import expected_verdicts, verify_as_expected
 from tests.support.families import key_schedule, roles
 from tests.support.files import files
 from twintrace import InputError
@@ -23,16 +23,14 @@ def by_name(path):
 @pytest.mark.parametrize("path", MODELS, ids=by_name)
 def test_engine(path, engine):
     model = twintrace.load(path)
-    results = twintrace.verify(model, engine=engine, timeout=60, jobs=1)
-    assert [result.verdict for result in results] == expected_verdicts(model)
+    results = verify_as_expected(model, engine=engine, timeout=60, jobs=1)
     assert all(result.engine != "reference" for result in results)
 
 
 @pytest.mark.parametrize("path", [path for path in SMALL if path.parent.name == "models"], ids=by_name)
 def test_the_reference_confirms_what_is_stated(path):
     model = twintrace.load(path)
-    results = twintrace.verify(model, engine="reference", timeout=120)
-    assert [result.verdict for result in results] == expected_verdicts(model)
+    verify_as_expected(model, engine="reference", timeout=120)
 
 
 @pytest.mark.parametrize("rules", ["plain", "compressed", "second-order", "first-order", "tuned"])

@@ -99,24 +99,29 @@ def main() -> None:
 @click.option(
     "--report", metavar="FILE.html", help="Also write the verdicts and attacks as one web page; - is standard output."
 )
+@click.option("--expect", is_flag=True, help="Compare each verdict with its `expect:` comment, in one line each.")
+@click.option("--junit", metavar="FILE.xml", help="Also write that comparison for a CI server. Implies --expect.")
 @click.option("--verbose", "-v", is_flag=True, help="Also show rule sets, node counts, and which reduction applies.")
-def verify(files: tuple[str, ...], as_json: bool, report: str | None, verbose: bool, **options: Any) -> None:
-    """Prove each query in each FILE, or find an attack on it. A FILE of - is standard input.
+def verify(files: tuple[str, ...], as_json: bool, verbose: bool, **options: Any) -> None:
+    """Prove each query in each FILE, or find an attack on it.
+
+    A FILE of - is standard input, and a folder stands for the .dps and .pv files under it.
 
     \b
     Exit status, the first that applies:
       130  interrupted by Ctrl-C; for another signal, 128 plus its number
         4  an internal error, or a check contradicts a verdict
         2  bad input or usage
-        1  some query has an attack
+        1  some query has an attack; with --expect, another verdict than expected
         3  some query is undecided
-        0  every query holds
+        0  every query holds; with --expect, is as expected
     """
     with running(prolog=options["engine"] != "reference", timeout=options["timeout"], as_json=as_json) as job:
         from twintrace.cli.verifying import run
 
         reading = {name: options.pop(name) for name in ("language", "lib")}
-        run(job, files, reading, report, verbose, options)
+        report, junit = options.pop("report"), options.pop("junit")
+        run(job, files, reading, report, junit, verbose, options)
 
 
 @main.command(short_help="Count, list or draw the symbolic traces of a process.")

@@ -51,6 +51,7 @@ class Job(logging.Handler):
         self.text = self.out
         self._timeout = timeout
         self.errors: list[InputError] = []
+        self._reserved: dict[str, str] = {}  # the path that each flag writes to
         self.statuses = {Status.SUCCESS}
         self.signals = Signals()
         logging.getLogger("twintrace").addHandler(self)
@@ -118,6 +119,10 @@ class Job(logging.Handler):
         """Check before the work starts that `flag` can write to `path`. If that is `-`, other text goes to standard
         error.
         """
+        other = next((each for each, taken in self._reserved.items() if outputs.is_same_output(path, taken)), None)
+        if other is not None:
+            raise InputError(f"{other} and {flag} both write to {path}", hint=f"give {flag} a file name of its own")
+        self._reserved[flag] = path
         if path != outputs.STANDARD:
             outputs.check_output(path, flag, read)
         elif self.as_json:

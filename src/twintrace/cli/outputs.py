@@ -50,6 +50,15 @@ def is_standard_output(path: str) -> bool:
     return path == STANDARD or _same_file(path, 1)
 
 
+def is_same_output(path: str, other: str) -> bool:
+    """Whether what is written to `path` would replace what is written to `other`, or be mixed with it."""
+    if STANDARD in (path, other):
+        return is_standard_output(path) and is_standard_output(other)
+    if os.path.exists(path):
+        return os.path.isfile(path) and _same_file(path, other)
+    return os.path.realpath(path) == os.path.realpath(other)
+
+
 def save(path: str, data: bytes) -> None:
     """Write `data` to `path`. If this raises `InputError`, a regular file keeps its old content."""
     with _writing(path):

@@ -8,32 +8,48 @@ from twintrace.cli.job import Job, Status
 from twintrace.cli.outputs import inputs
 from twintrace.cli.progress import ProgressLine
 from twintrace.model.errors import InputError
+from twintrace.model.expectations import ExpectedResult
 from twintrace.model.queries import Model
 from twintrace.model.results import Result
 from twintrace.report.answers import Answer, Findings
+from twintrace.report.expectations import expectation_line, standing, summary
 from twintrace.report.lines import Line, Styled
 from twintrace.report.records import Record, findings_record, plain_record, result_record
-from twintrace.report.verdicts import disputed, tally
+from twintrace.report.verdicts import disputed
 from twintrace.verification.options import check_timeout
 
 
 def run(
-    job: Job, files: Sequence[str], reading: dict[str, Any], report: str | None, verbose: bool, options: dict[str, Any]
+    job: Job,
+    paths: Sequence[str],
+    reading: dict[str, Any],
+    report: str | None,
+    junit: str | None,
+    verbose: bool,
+    options: dict[str, Any],
 ) -> None:
     """Verify every file, and write out the results reached so far even after an error or a signal."""
     findings = Findings(errors=job.errors)
-    page = None
+    options["expect"] |= junit is not None
+    page = table = None
     with job.interruptible():
         check_timeout(options["timeout"])
-        if report is not None:
-            job.reserve(report, "--report", inputs(files, reading["lib"], options["rules"]))
-        page = report
+        files = _files(job, paths, reading["lib"])
+        for flag, path in (("--report", report), ("--junit", junit)):
+            if path is not None:
+                job.reserve(path, flag, inputs(files, reading["lib"], options["rules"]))
+        page, table = report, junit
         _verify(job, _load(job, files, reading), findings, verbose, options)
     job.signals.hold()
     if job.as_json:
         job.record = findings_record(findings, [_record(job, answer) for answer in findings.answers])
     elif findings.answers and len(findings.answers) + len(findings.errors) > 1:
-        job.text.show([[], [Styled(tally(findings), "strong")]])
+        job.text.show([[], [Styled(summary(findings), "strong")]])
+    if table is not None:
+        from twintrace.report.junit import render_junit
+
+        with job.guard(table):
+            job.save(table, render_junit(findings))
     if page is not None:
         job.save(page, _page(job, findings))
 
@@ -50,6 +66,15 @@ def _page(job: Job, findings: Findings) -> str:
     return job.rendered(
         lambda: render_page(api.with_explanations(findings)), lambda: render_page(plain), seconds or job.seconds()
     )
+
+
+def _files(job: Job, paths: Sequence[str], lib: Sequence[str]) -> list[str]:
+    """The files that `paths` stand for. A bad folder, like a bad file, does not stop those after it."""
+    files = []
+    for path in paths:
+        with job.guard(path), job.in_time("listing this folder", path):
+            files += api.model_files([path], lib=lib)
+    return files
 
 
 def _load(job: Job, files: Sequence[str], reading: dict[str, Any]) -> list[Model]:
@@ -72,7 +97,11 @@ def _verify(job: Job, models: list[Model], findings: Findings, verbose: bool, op
             return
         findings.answers.append(Answer.of(known[item.file, item.digest], item, verbose))
         job.statuses.add(_status(item))
-        if not job.as_json:
+        if job.as_json:
+            return
+        if isinstance(item, ExpectedResult):
+            job.text.show([expectation_line(item)])
+        else:
             _show_last(job, findings.answers)
 
     try:
@@ -110,4 +139,6 @@ def _show_last(job: Job, answers: list[Answer]) -> None:
 def _status(result: Result) -> Status:
     if result.reason == "error" or result.refuted or disputed(result):
         return Status.INTERNAL_ERROR
+    if isinstance(result, ExpectedResult) and result.verdict != "unknown":
+        return Status.SUCCESS if standing(result) == "ok" else Status.ATTACK
     return {"holds": Status.SUCCESS, "attack": Status.ATTACK, "unknown": Status.UNDECIDED}[result.verdict]

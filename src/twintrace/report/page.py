@@ -14,6 +14,7 @@ from twintrace.model.queries import SIDES, Side
 from twintrace.report import verdicts
 from twintrace.report.answers import Answer, Findings
 from twintrace.report.errors import error_lines
+from twintrace.report.expectations import summary
 from twintrace.report.lines import Line, printable
 from twintrace.report.steps import Step, Unseen
 from twintrace.report.story import Story, story_of
@@ -85,7 +86,7 @@ def render_page(findings: Findings) -> str:
     )
     environment.filters["printable"] = printable
     return environment.from_string(page).render(
-        findings=findings,
+        summary=summary(findings),
         entries=[(answer, _chart(answer)) for answer in findings.answers],
         errors=[error_lines(error) for error in findings.errors],
         verdicts=verdicts,

@@ -1,17 +1,29 @@
 """Formats all results as one text without colour."""
 
+from twintrace.model.expectations import ExpectedResult
 from twintrace.report.answers import Findings
 from twintrace.report.errors import error_lines
+from twintrace.report.expectations import expectation_line, summary
 from twintrace.report.lines import Line, printable
 from twintrace.report.text import answer_lines
-from twintrace.report.verdicts import tally
 
 
 def render_text(findings: Findings) -> str:
-    blocks = [*map(answer_lines, findings.answers), *map(error_lines, findings.errors)]
-    if findings.answers and len(blocks) > 1:
-        blocks.append([[tally(findings)]])
-    return "\n".join("".join(map(_plain, block)) for block in blocks)
+    lines: list[Line] = []
+    for answer in findings.answers:
+        if isinstance(answer.result, ExpectedResult):
+            lines.append(expectation_line(answer.result))
+        else:
+            lines += [[], *answer_lines(answer)] if lines else answer_lines(answer)
+    for error in findings.errors:
+        lines += [[], *error_lines(error)] if lines else error_lines(error)
+    if findings.answers and len(findings.answers) + len(findings.errors) > 1:
+        lines += [[], [summary(findings)]]
+    return plain_text(lines)
+
+
+def plain_text(lines: list[Line]) -> str:
+    return "".join(map(_plain, lines))
 
 
 def _plain(line: Line) -> str:

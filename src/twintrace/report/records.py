@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from twintrace.model.errors import InputError
+from twintrace.model.expectations import ExpectedResult
 from twintrace.model.processes import Origin
 from twintrace.model.results import CrossCheck
 from twintrace.model.terms import Term, size
@@ -103,7 +104,7 @@ def result_record(answer: Answer) -> Record:
         "refuted": result.refuted,
         "copies": result.copies,
         "bounded": result.bounded and {"copies": result.bounded.copies, "verdict": result.bounded.verdict},
-    }
+    } | ({"expected": result.expected} if isinstance(result, ExpectedResult) else {})
 
 
 def _cross_check(check: CrossCheck, answer: Answer) -> Record:

@@ -16,16 +16,15 @@ def heading(file: str, query: Query) -> Line:
     return [Styled(f"{file}, query {query.number}: ", "strong"), question(query)]
 
 
+def verdict_lines(answer: Answer) -> list[Line]:
+    return [[outcome(answer.result), f": {meaning(answer.result)}"], [faint(method(answer))], *remarks(answer)]
+
+
 def answer_lines(answer: Answer) -> list[Line]:
-    result = answer.result
-    lines: list[Line] = [
-        [outcome(result), f": {meaning(result)}"],
-        [faint(method(answer))],
-        *remarks(answer),
-    ]
+    lines = verdict_lines(answer)
     if story := story_of(answer):
         lines += [[], *story_lines(answer.query, story), *abbreviation_lines(story.layout)]
-    return [heading(result.file, answer.query), *indented(lines)]
+    return [heading(answer.result.file, answer.query), *indented(lines)]
 
 
 def story_lines(query: Query, story: Story) -> list[Line]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from twintrace.model.expectations import ExpectedResult
 from twintrace.model.queries import Query, Side
 from twintrace.model.results import CrossCheck, Result
 from twintrace.model.terms import Term, size
@@ -111,6 +112,8 @@ def remarks(answer: Answer) -> list[Line]:
         notes.append(f"{_with_copies(bounded.copies)}, {found[bounded.verdict]}")
     lines: list[Line] = [[Styled("note: ", "strong"), note] for note in notes]
     lines += [[Styled("warning: ", "warning"), warning] for warning in result.warnings]
+    if isinstance(result, ExpectedResult) and result.verdict != result.expected:
+        lines.append([Styled("expected: ", "error"), result.expected])
     if result.cross_check:
         lines.append(_cross_check(result, result.cross_check))
     if attack := answer.unexplained:
@@ -150,8 +153,8 @@ def _cross_check(result: Result, check: CrossCheck) -> Line:
     return [Styled("cross-check: ", "error"), answers, detail, ". The attack below was replayed, and settles it."]
 
 
-def tally(findings: Findings) -> str:
-    """A summary of all results, such as `3 queries: 2 hold, 1 attack`."""
+def tally(findings: Findings, counts: str = "") -> str:
+    """A summary of all results, such as `3 queries: 2 hold, 1 attack`. `counts` replaces the part after the colon."""
     found = Counter(outcome(answer.result).text for answer in findings.answers)
     words = {
         "holds": ("holds", "hold"),
@@ -159,7 +162,7 @@ def tally(findings: Findings) -> str:
         "unknown": ("unknown", "unknown"),
         "disputed": ("disputed", "disputed"),
     }
-    verdicts = ", ".join(counted(found[verdict], *words[verdict]) for verdict in words if found[verdict])
+    verdicts = counts or ", ".join(counted(found[verdict], *words[verdict]) for verdict in words if found[verdict])
     text = counted(len(findings.answers), "query", "queries") + (f": {verdicts}" if verdicts else "")
     checks = [answer.result.cross_check for answer in findings.answers]
     if skipped := sum(check is not None and check.status == "skipped" for check in checks):

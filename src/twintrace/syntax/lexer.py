@@ -40,34 +40,40 @@ def scan(pattern: re.Pattern[str], text: str, start: int = 0, end: int | None = 
 
 
 def without_comments(text: str, language: Language, refuse: Refuse) -> str:
-    """The text with spaces in place of comments and of invisible characters, so that offsets do not change.
+    """The text with spaces in place of comments and of invisible characters, so that offsets do not change."""
+    pieces: list[str] = []
+    done = 0
+    for start, end in comments(text, language, refuse):
+        pieces.append(text[done:start] + " " * (end - start))
+        done = end
+    return "".join(pieces) + text[done:]
+
+
+def comments(text: str, language: Language, refuse: Refuse) -> Iterator[tuple[int, int]]:
+    """Where each comment starts and ends. A run of invisible characters counts as a comment.
 
     Only a string can contain `(*` without opening a comment, so strings are the only tokens that are looked at here.
     """
     marks = re.compile((r"//[^\n]*|/\*" if language == "dps" else '"') + rf"|\(\*|{_INVISIBLE}")
-    pieces: list[str] = []
-    done = 0
-    while mark := marks.search(text, done):
+    end = count = 0
+    while mark := marks.search(text, end):
         start, end = mark.span()
+        if not (count := count + 1) % _MATCHES_PER_CHECK:
+            check_deadline()
         if mark[0] == '"':
             string = token_pattern(language).match(text, start)
             if not string or string.lastgroup != "STRING":
                 raise refuse(start, 'the string opened by `"` never ends', 'add `"`: one after a `\\` does not end it')
-            piece = string[0]
-        elif closing := _COMMENT_ENDS[language].get(mark[0]):
+            end = string.end()
+            continue
+        if closing := _COMMENT_ENDS[language].get(mark[0]):
             nests = language == "proverif"
             last = _nested_comment_end(text, end) if nests else text.find(closing, end)
             if last < 0:
                 hint = f"add `{closing}`" + (": comments nest" if nests else "")
                 raise refuse(start, f"the comment opened by `{mark[0]}` never ends", hint)
-            piece = " " * (last + len(closing) - start)
-        else:
-            piece = " " * (end - start)
-        pieces.append(text[done:start] + piece)
-        done = start + len(piece)
-        if not len(pieces) % _MATCHES_PER_CHECK:
-            check_deadline()
-    return "".join(pieces) + text[done:]
+            end = last + len(closing)
+        yield start, end
 
 
 def _nested_comment_end(text: str, inside: int) -> int:

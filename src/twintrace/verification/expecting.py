@@ -1,0 +1,58 @@
+"""Verifies the queries that state a verdict, and puts that verdict beside each result."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from twintrace.model.errors import InputError
+from twintrace.model.expectations import ExpectedResult
+from twintrace.model.queries import Model
+from twintrace.model.results import Decided, Progress, Result
+from twintrace.syntax.expectations import read_expectations
+from twintrace.verification.batch import verify_all
+from twintrace.verification.options import Options
+
+_Items = Generator[Result | InputError, None, None]
+
+
+def verify_expecting(models: Sequence[Model], options: Options, progress: Callable[[Progress], None] | None) -> _Items:
+    """Like `verify_all`, but each result is an `ExpectedResult`.
+
+    A query that states no verdict is not run, and yields an error. A model with a misplaced comment yields one error
+    in place of all its queries.
+    """
+    stated: list[Decided | InputError] = []
+    asked = []
+    for model in models:
+        try:
+            expectations = read_expectations(model)
+        except InputError as error:
+            stated.append(error)
+            continue
+        stated += expectations
+        queries = [query for query, each in zip(model.queries, expectations, strict=True) if isinstance(each, str)]
+        asked.append(replace(model, queries=tuple(queries)))
+    return _merged(stated, verify_all(asked, options, progress))
+
+
+def _merged(stated: list[Decided | InputError], items: _Items) -> _Items:
+    """`items` has one item for each verdict in `stated`.
+
+    An interruption that the caller throws in is passed on to `items`, which then yields what is left and raises it.
+    """
+    interruptions: list[KeyboardInterrupt] = []
+    with closing(items):
+        for expected in stated:
+            item: Result | InputError
+            if isinstance(expected, InputError):
+                item = expected
+            else:
+                item = items.throw(interruptions.pop()) if interruptions else next(items)
+                item = item if isinstance(item, InputError) else ExpectedResult.of(item, expected)
+            try:
+                yield item
+            except KeyboardInterrupt as interruption:
+                interruptions.append(interruption)
+        yield from items  # No item is left, but this raises what ended the work early.
+    if interruptions:
+        raise interruptions[0]
