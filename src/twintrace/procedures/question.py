@@ -72,6 +72,9 @@ class Procedure(ABC):
     def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
         """Work for about `seconds`. Work that cannot resume raises `TimeoutError` if they were too few."""
 
+    def may_soon_give_a_checked_proof(self) -> bool:
+        return False
+
     @property
     def weight(self) -> float:
         return self.share.weight * self.question.scale
@@ -155,6 +158,12 @@ class Question:
         self._waiting[asker] = Question(goal, self.effort, self._scheduler, resume, asker)
         self._waiting[asker].follow(plan)
         return Status.FINISHED if asker in self._waiting else Status.PAUSED
+
+    def expect_a_proof(self) -> None:
+        """A search is half way to a proof that the kernel cannot check. One that it can check gets a try first."""
+        for procedure in self._working:
+            if procedure.may_soon_give_a_checked_proof():
+                self._scheduler.run_next(procedure)
 
     def after_turn(self, procedure: Procedure, outcome: Ended | Status) -> Status:
         if isinstance(outcome, Conclusion):

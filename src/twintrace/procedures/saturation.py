@@ -20,10 +20,9 @@ from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, GaveUp, Procedure, Question, Share
 
 _TRANSLATING_SECONDS = 0.3  # the translation pauses after this long, so that an easy attack does not wait for it
-_SECONDS_PER_CLAUSE = (
-    0.006  # with a `!`, a first turn is stretched to this, since one that just misses a proof is wasted
-)
-_MOST_STRETCH = 3
+# With a `!`, a turn is stretched to this much for each clause, since one that just misses a proof is wasted.
+_SECONDS_PER_CLAUSE = 0.006
+_MOST_STRETCH = 3  # times the length of the first turn
 _FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
 
 Precision = Literal["coarse", "lean", "fine", "patient"]
@@ -45,10 +44,14 @@ class Saturation(Procedure):
         self.hit_growth_limit = False  # then wider limits may still give a proof
         self._precisions = list(precisions)
         self._ignored_inputs: frozenset[int] = frozenset()  # by position: through these, names came to hold themselves
-        self._slow: set[Precision] = set()  # those at which a turn has run out
+        self._timeouts: Counter[Precision] = Counter()  # the turns that have run out, at each precision
         self._why = ""
         self._translator: Translator | None = None
         self._request: Request | None = None
+
+    def may_soon_give_a_checked_proof(self) -> bool:
+        """Only its first turn, which was short, has run out."""
+        return self.effort.checking and self._timeouts.total() == 1
 
     def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
         if why := self._why_it_must_fail():
@@ -83,10 +86,10 @@ class Saturation(Procedure):
                 self.hit_growth_limit = True
                 return self._next_precision(why, seconds)
             case ["timeout"]:
-                if precision in self._slow and self.goal.problem.query.is_unbounded and self._precisions[1:]:
+                if self._timeouts[precision] and self.goal.problem.query.is_unbounded and self._precisions[1:]:
                     self._precisions.append(self._precisions.pop(0))
                     self._translator = self._request = None
-                self._slow.add(precision)
+                self._timeouts[precision] += 1
                 return Status.RAN_OUT
             case answer:
                 raise EngineError(f"the saturation answered {answer[0]}")

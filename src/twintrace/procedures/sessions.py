@@ -54,5 +54,6 @@ class SessionSearch(Search):
             return GaveUp("inconclusive", "the sides differ by session")
         self._records.append(record)
         if len(self._records) < len(self.goal.problem.query.attacking_sides):
+            self.question.expect_a_proof()
             return Status.FINISHED
         return Conclusion(by_finished_search(self._records), self.name, self.rules.name)
