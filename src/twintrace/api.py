@@ -17,6 +17,7 @@ from twintrace.model.traces import Action, Attack, Distinguisher, Trace
 if TYPE_CHECKING:
     from twintrace.paper.inspection import Replay
     from twintrace.report.answers import Answer, Findings
+    from twintrace.report.replays import Replayed
     from twintrace.syntax.saved import SavedTrace
 
 Models = Model | Iterable[Model]
@@ -146,9 +147,9 @@ def replay(
     any number of copies. Raises `TimeoutError` if there is no verdict after `timeout` seconds.
     """
     from twintrace.model.hints import hint_of
-    from twintrace.paper.inspection import inspect_query
     from twintrace.syntax.saved import SavedTrace
     from twintrace.verification.options import one_of
+    from twintrace.verification.replaying import replay_saved
 
     model = _checked(model)
     if isinstance(trace, Attack):
@@ -164,7 +165,7 @@ def replay(
     if copies is not None and copies < 1:
         raise InputError(f"copies must be at least 1, not {copies}")
     number, seconds = arguments.whole("query", query), arguments.seconds("timeout", timeout)
-    return inspect_query(model, number, semantics, trace.trace, trace.hint, copies, seconds)
+    return replay_saved(model, number, semantics, trace, copies, seconds)
 
 
 def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[str]) -> Distinguisher | None:
@@ -187,26 +188,35 @@ def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[
     return equivalence.distinguish(theory, *messages)
 
 
-def to_text(models: Models, results: Results, *, verbose: bool = False) -> str:
-    """What `twintrace verify` prints for `results`, which are of `models`, without colour. Raises `InputError`."""
-    from twintrace.report.plain import render_text
+def to_text(models: Models, results: Results | Replay, *, verbose: bool = False) -> str:
+    """What `verify` or `replay` prints for `results`, which are of `models`, without colour. Raises `InputError`."""
+    from twintrace.report.plain import plain_text, render_text
+    from twintrace.report.replays import replay_lines
 
+    if replayed := _replayed(models, results, explained=True):
+        return plain_text(replay_lines(replayed))
     return render_text(with_explanations(_findings(models, results, verbose)))
 
 
-def to_json(models: Models, results: Results) -> str:
-    """What `twintrace verify --json` prints for `results`, which are of `models`. Raises `InputError`."""
+def to_json(models: Models, results: Results | Replay) -> str:
+    """What `--json` prints for `results`, which are of `models`. Raises `InputError`."""
     import json
 
     from twintrace.report.records import findings_record
+    from twintrace.report.replay_records import replay_record
 
+    if replayed := _replayed(models, results, explained=False):
+        return json.dumps(replay_record(replayed), indent=2) + "\n"
     return json.dumps(findings_record(_findings(models, results, False)), indent=2) + "\n"
 
 
-def to_html(models: Models, results: Results, *, verbose: bool = False) -> str:
-    """The page of `twintrace verify --report` for `results`, which are of `models`. Raises `InputError`."""
+def to_html(models: Models, results: Results | Replay, *, verbose: bool = False) -> str:
+    """The page that `--report` writes for `results`, which are of `models`. Raises `InputError`."""
     from twintrace.report.page import render_page
+    from twintrace.report.replay_page import render_replay_page
 
+    if replayed := _replayed(models, results, explained=True):
+        return render_replay_page(replayed)
     return render_page(with_explanations(_findings(models, results, verbose)))
 
 
@@ -262,7 +272,21 @@ def _actions(trace: object) -> Trace:
     return tuple(actions)
 
 
-def _findings(models: Models, results: Results, verbose: bool) -> Findings:
+def _replayed(models: Models, replay: object, explained: bool) -> Replayed | None:
+    """`replay` with its model, ready to be formatted. None if it is no `Replay`."""
+    from twintrace.paper.inspection import Replay
+    from twintrace.report.replays import Replayed
+    from twintrace.verification.replaying import explain_replay
+
+    if not isinstance(replay, Replay):
+        return None
+    for model in _all_checked([models] if isinstance(models, Model) else models):
+        if (model.file, model.digest) == (replay.file, replay.digest):
+            return Replayed(model, replay, explain_replay(model, replay) if explained else None)
+    raise InputError("this replay is of another model", replay.file, hint="give the model that the trace was run on")
+
+
+def _findings(models: Models, results: object, verbose: bool) -> Findings:
     from twintrace.report.answers import gathered
 
     checked = _all_checked([models] if isinstance(models, Model) else models)

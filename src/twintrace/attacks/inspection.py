@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from twintrace.algebra.rewriting import Mismatch, Values, evaluate
 from twintrace.attacks.forms import forms_made
+from twintrace.attacks.stalls import Stall, Untaken
 from twintrace.clock import tick
 from twintrace.concrete.semantics.thread_builder import Setting, ThreadBuilder
 from twintrace.concrete.semantics.threads import Prefix, Ready, Replicated, Threads, placed_threads, ready_threads
@@ -81,6 +82,9 @@ class InspectedRun:
     `latest` holds the tests that have run since the last step, and `secrets` the private names of each thread. For a
     message with several forms under a commutation equation, `made` gives the form in which a thread first built it, or
     else the form in which the attacker did.
+
+    If the run stops before the trace does, `missed` holds the kind and the channel of the next action, and `stalls` the
+    threads that have run a test since their last action.
     """
 
     actions: list[InspectedStep] = field(default_factory=list)
@@ -91,6 +95,8 @@ class InspectedRun:
     latest: list[Outcome] = field(default_factory=list)
     secrets: dict[str, list[Term]] = field(default_factory=dict)
     made: dict[Term, Term] = field(default_factory=dict)
+    missed: tuple[str, Term] | None = None
+    stalls: list[Stall] = field(default_factory=list)
 
 
 def inspect_run(theory: Theory, process: Process, trace: Trace, run: RecordedRun) -> InspectedRun:
@@ -117,6 +123,9 @@ def inspect_run(theory: Theory, process: Process, trace: Trace, run: RecordedRun
                 frame[handle(seen)] = found.actions[-1].message
     for thread in inspector.live.values():
         found.waiting.setdefault(inspector.since[thread], (thread, inspector.tests_before[thread]))
+    for action in trace[len(run.events) :][:1]:
+        if not action.phase and (channel := evaluate(theory, action.channel, frame.copy())):
+            found.missed, found.stalls = (action.kind, channel), inspector.stalls()
     found.made = forms_made(theory, frame) | found.made
     return found
 
@@ -130,6 +139,7 @@ class _Inspector(ThreadBuilder):
         self.since: dict[Ready, int | None] = {}
         self._now: int | None = None
         self._tests: list[Outcome] = []
+        self._untaken: dict[int, Untaken] = {}  # by the identity of the outcome, since two threads may have equal ones
         self.tests_before: dict[Ready, Outcomes] = {}
         self.live: dict[Place, Ready] = {}
         self._replicated_at: dict[Place, Replicated] = {}
@@ -162,6 +172,15 @@ class _Inspector(ThreadBuilder):
             started, _ = self.resume(thread, None if thread.message else message)
             self._admit(started)
         return InspectedStep(tuple(parts), threads[0].channel, message)
+
+    def stalls(self) -> list[Stall]:
+        """The threads that have ended at a test, and those that still wait."""
+
+        def stall(since: int | None, tests: Outcomes, waiting: Ready | None) -> Stall:
+            return Stall(since, tuple([self._untaken[id(outcome)] for outcome in tests]), waiting)
+
+        ended = [stall(since, tests, None) for since, ends in self.notes.dead_ends.items() for tests in ends]
+        return [*ended, *[stall(self.since[each], self.tests_before[each], each) for each in self.live.values()]]
 
     def _note_forms(self, values: Values) -> None:
         for message, form in forms_made(self._theory, values).items():
@@ -211,6 +230,7 @@ class _Inspector(ThreadBuilder):
             failure = Cause("equal", (message,)) if matched and message else _failing_term(test, values)
         if _can_fail(test):
             outcome = Outcome(test.origin, failure)
+            self._untaken[id(outcome)] = Untaken(outcome, test.otherwise if matched else test.then, values)
             # A `<>` runs as two tests. The first only checks that its terms evaluate, so it is not shown.
             if self._tests and self._tests[-1].origin == test.origin:
                 self._tests.pop()
@@ -227,6 +247,7 @@ class _Inspector(ThreadBuilder):
             self.tests_before[thread], self.since[thread] = tuple(self._tests), self._now
         if not threads:
             failure = Outcome(prefix.origin, _failing_term(prefix, values))
+            self._untaken[id(failure)] = Untaken(failure, prefix, values)
             self.notes.dead_ends[self._now].append((*self._tests, failure))
             self.notes.latest.append(failure)
         return threads

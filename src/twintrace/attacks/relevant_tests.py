@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from twintrace.attacks.inspection import InspectedRun, InspectedStep
+from twintrace.attacks.stalls import likeliest_stall
 from twintrace.model.explanations import BlockedThread, Outcome, Outcomes
 from twintrace.model.queries import SIDES, Side
 from twintrace.syntax.excerpts import Excerpts
@@ -16,6 +17,8 @@ class RelevantTests:
     If a side performs fewer than `length` actions, `stopping` holds the tests that ended the thread which should have
     performed the next one, or which led that thread to where it is `blocked`. If `threads_differ`, the last step leaves
     different threads on the two sides, and `latest` holds the tests that ran after that step.
+
+    Where neither side performs the next action, `stopping` keeps a test even if the other side fails it too.
     """
 
     def __init__(
@@ -40,6 +43,9 @@ class RelevantTests:
                     self._before[side][id(step)] = self._relevant([part.tests for part in step.parts], theirs)
                 if stops[side]:
                     self.stopping[side] = self._relevant([stops[side]], theirs)
+        for side, other in (SIDES, SIDES[::-1]):
+            if len(runs[other].actions) <= len(runs[side].actions):
+                self._note_stall(side, runs[side])
 
     def before(self, side: Side, step: InspectedStep) -> Outcomes:
         """The relevant tests that lead to `step`."""
@@ -62,6 +68,15 @@ class RelevantTests:
         thread, tests = own.waiting[previous]
         self.blocked[side] = BlockedThread(thread.process.origin, thread.phase)
         return tests
+
+    def _note_stall(self, side: Side, run: InspectedRun) -> None:
+        """Note the tests that keep `run` from an action which the other side does not perform either."""
+        if run.missed and (found := likeliest_stall(run.stalls, *run.missed)):
+            stall, culprit = found
+            # The culprit is selected as a test would be that has the opposite outcome on the other side.
+            self.stopping[side] = self._relevant([stall.tests], {(self._key(culprit)[0], culprit.cause is not None)})
+            if stall.waiting:
+                self.blocked[side] = BlockedThread(stall.waiting.process.origin, stall.waiting.phase)
 
     def _key(self, outcome: Outcome) -> tuple[str, bool | None]:
         """A test's text and whether it passed, by which tests of the two sides are compared. None means neither

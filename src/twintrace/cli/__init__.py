@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from twintrace.cli.shared import RULE_SETS, SEMANTICS, copies_option, json_flag, language_option, lib_option, running
 from twintrace.version import VERSION
-
-if TYPE_CHECKING:
-    from twintrace.model.queries import Semantics
 
 
 class _Command(click.Command):
@@ -158,22 +155,16 @@ def explore(as_json: bool, **request: Any) -> None:
     "--copies", type=click.IntRange(min=1), metavar="N", help="Read each ! as !^N. By default as saved with the trace."
 )
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up after this long.")
-def replay(
-    file: str,
-    trace: str,
-    query: int | None,
-    semantics: Semantics | None,
-    copies: int | None,
-    timeout: float | None,
-    **reading: Any,
-) -> None:
+@json_flag
+@click.option("--report", metavar="FILE.html", help="Also write the runs as one web page; - is standard output.")
+def replay(as_json: bool, **request: Any) -> None:
     """Run a trace on both sides of a query in FILE. Exit with status 1 if it is an attack, and 0 if not.
 
     With a `!`, or under some rules, replay may be unable to tell. The status is then 3, as after --timeout.
 
     TRACE.json is the output of `verify --json`, one of its results, an attack, or a list of actions.
     """
-    with running(prolog=False, timeout=timeout) as job:
-        from twintrace.cli.replaying import run
+    with running(prolog=False, timeout=request["timeout"], as_json=as_json) as job:
+        from twintrace.cli.replaying import Request, run
 
-        run(job, file, reading, trace, query, semantics, copies, timeout)
+        run(job, Request(**request))

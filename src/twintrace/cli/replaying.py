@@ -1,63 +1,80 @@
 """The work of `twintrace replay`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from time import monotonic
-from typing import Any
 
 from twintrace import api
-from twintrace.analysis.copies import asked_with_copies
-from twintrace.attacks.explanation import explain_attack, explain_runs
 from twintrace.cli.job import Job, Status
+from twintrace.cli.outputs import inputs
 from twintrace.model.errors import InputError
-from twintrace.model.queries import Semantics
-from twintrace.paper.inspection import inspect_query
+from twintrace.model.queries import Language, Semantics
+from twintrace.paper.inspection import timed_out
 from twintrace.report.lines import Line
-from twintrace.report.replays import plain_replay_lines, replay_lines, timeout_lines
+from twintrace.report.replay_records import plain_replay_record, replay_record
+from twintrace.report.replays import Replayed, replay_lines
 from twintrace.syntax.saved import load_trace
+from twintrace.verification.replaying import explain_replay, replay_saved
+
+_STATUSES = {"attack": Status.ATTACK, "unknown": Status.UNDECIDED, "no attack": Status.SUCCESS}
 
 
-def run(
-    job: Job,
-    file: str,
-    reading: dict[str, Any],
-    trace_file: str,
-    query: int | None,
-    semantics: Semantics | None,
-    copies: int | None,
-    timeout: float | None,
-) -> None:
-    """Replay a saved trace. Flags override the settings saved with the trace, and those override the model's."""
-    with job.in_time("reading this file", file):
-        model = api.load(file, **reading)
-    with job.in_time("reading this file", trace_file):
-        saved = load_trace(trace_file, model, query)
-    number = query or (1 if saved.query is None else saved.query)
-    model = replace(model, semantics=semantics or saved.semantics or model.semantics)
-    started = monotonic()
-    try:
-        with job.limited():
-            replay = inspect_query(model, number, "private", saved.trace, saved.hint, copies or saved.copies, timeout)
-    except TimeoutError:
-        job.statuses.add(Status.UNDECIDED)
-        job.text.show(timeout_lines(model, model.query(number)))
-        return
-    except InputError as error:
-        raise (error if error.file else InputError(error.message, trace_file, hint=error.hint)) from None
-    job.statuses.add(Status.ATTACK if replay.attack else Status.UNDECIDED if replay.unsettled else Status.SUCCESS)
+@dataclass(frozen=True, slots=True)
+class Request:
+    """The command's arguments and flags."""
 
-    def plainly() -> list[Line]:
-        return plain_replay_lines(model, model.query(number), replay)
+    file: str
+    trace: str
+    language: Language | None
+    lib: tuple[str, ...]
+    query: int | None
+    semantics: Semantics | None
+    copies: int | None
+    timeout: float | None
+    report: str | None
+
+
+def run(job: Job, request: Request) -> None:
+    """Replay a saved trace. Once there is a verdict, every output has it, even if there is no time to explain it."""
+    if request.report is not None:
+        job.reserve(request.report, "--report", inputs([request.file, request.trace], request.lib, None))
+    plain, spent = _replayed(job, request)
+    job.statuses.add(_STATUSES[plain.replay.verdict])
+    job.signals.hold()
+    seconds = job.seconds(spent)
+    explained = plain
 
     def in_full() -> list[Line]:
-        problem = model.problem(asked_with_copies(model, model.query(number), replay.copies), "private")
-        explanation = (
-            explain_attack(model, problem.query, problem.semantics, replay.attack)
-            if replay.attack
-            else explain_runs(
-                model, problem.query, replay.trace, {"left": replay.left.runs[0], "right": replay.right.runs[0]}
-            )
-        )
-        return replay_lines(model, problem.query, problem.semantics, replay, explanation)
+        nonlocal explained  # The page will use the same explanation.
+        explained = replace(plain, explanation=explain_replay(plain.model, plain.replay))
+        return replay_lines(explained)
 
-    job.signals.hold()
-    job.text.show(plainly() if replay.cut_short else job.rendered(in_full, plainly, job.seconds(monotonic() - started)))
+    if job.as_json:
+        job.record = job.rendered(lambda: replay_record(plain), lambda: plain_replay_record(plain), seconds)
+    if not job.as_json or request.report is not None:
+        lines = job.rendered(in_full, lambda: replay_lines(plain), seconds)
+        if not job.as_json:
+            job.text.show(lines)
+    if request.report is not None:
+        from twintrace.report.replay_page import render_replay_page
+
+        page = job.rendered(lambda: render_replay_page(explained), lambda: render_replay_page(plain), seconds)
+        job.save(request.report, page)
+
+
+def _replayed(job: Job, request: Request) -> tuple[Replayed, float]:
+    """The replay, and the time that it took. Flags override what was saved with the trace, and that the model."""
+    with job.in_time("reading this file", request.file):
+        model = api.load(request.file, language=request.language, lib=request.lib)
+    with job.in_time("reading this file", request.trace):
+        saved = load_trace(request.trace, model, request.query)
+    number = request.query or (1 if saved.query is None else saved.query)
+    model = replace(model, semantics=request.semantics or saved.semantics or model.semantics)
+    copies, started = request.copies or saved.copies, monotonic()
+    try:
+        with job.limited():
+            replay = replay_saved(model, number, "private", saved, copies, request.timeout)
+    except TimeoutError:
+        replay = timed_out(model, number, "private", saved.trace, copies)
+    except InputError as error:
+        raise (error if error.file else InputError(error.message, request.trace, hint=error.hint)) from None
+    return Replayed(model, replay), monotonic() - started

@@ -2,19 +2,17 @@
 paper's blocks.
 """
 
-import math
-from dataclasses import dataclass, replace
-from time import monotonic
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 from twintrace.analysis.copies import asked_with_copies
 from twintrace.analysis.sessions import session_refusal
-from twintrace.clock import limited_to
 from twintrace.concrete.replay import Replayer, UnsettledError
 from twintrace.concrete.semantics.description import describe_run
 from twintrace.concrete.semantics.runs import Run
 from twintrace.model.errors import IncompleteError
 from twintrace.model.hints import Hint
-from twintrace.model.queries import Model, Problem, Semantics, Side
+from twintrace.model.queries import Model, Problem, QueryKind, Semantics, Side
 from twintrace.model.terms import Term
 from twintrace.model.traces import Attack, Event, SilentStep, Trace
 from twintrace.paper.blocks import Block, NoBlocksError, as_blocks, minimum
@@ -30,17 +28,37 @@ class Execution:
     silent: tuple[SilentStep, ...] = ()
 
 
+class FailedTest(NamedTuple):
+    """The test that keeps a run from the next action, with its `text`, and the `values` that make it fail.
+
+    For a test in a library, `line` is that of the call in the model, and `library` says where it is written.
+    """
+
+    role: str
+    line: int
+    library: str | None
+    text: str
+    cause: Literal["no rule", "differ", "equal", "no tuple"]
+    values: tuple[Term, ...]
+
+
 @dataclass(frozen=True, slots=True)
 class Followed:
     """How far one process follows a trace: it can do the first `steps` actions.
 
     `runs` has one run for each frame that those actions can give, and is never empty. For a query by session, or with a
-    `!`, it has just one run. If `is_furthest` is false, another run may do more actions.
+    `!`, it has just one run. If `is_furthest` is false, another run may do more actions. `failed_test` is of the
+    first run.
     """
 
     steps: int
     runs: tuple[Execution, ...]
     is_furthest: bool = True
+    failed_test: FailedTest | None = None
+
+
+_UNSEEN = Followed(0, (Execution((), ()),), is_furthest=False)
+OUT_OF_TIME = "the time ran out"
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +92,25 @@ class Replay:
     unsettled: str | None = None
     incomplete: bool = False
     cut_short: bool = False
+    file: str = ""
+    query: int = 1
+    kind: QueryKind = "trace_equiv"
+    semantics: Semantics = "private"
+    digest: int = field(default=0, repr=False)  # The `Model.digest` of the model that the trace was run on.
+
+    @property
+    def verdict(self) -> Literal["attack", "no attack", "unknown"]:
+        return "attack" if self.attack else "unknown" if self.unsettled else "no attack"
+
+    @property
+    def is_timed_out(self) -> bool:
+        """Whether the time ran out before the verdict. Only the command has such a replay: the API raises."""
+        return self.unsettled == OUT_OF_TIME
+
+    def without_runs(self) -> "Replay":
+        """Only the verdict, for when there is no time for more."""
+        unsplit = replace(self, initial=None, blocks=None, minimal=None, minimum=None, reason=OUT_OF_TIME)
+        return replace(unsplit, left=_UNSEEN, right=_UNSEEN, cut_short=True)
 
 
 def inspect_query(
@@ -83,17 +120,34 @@ def inspect_query(
     trace: Trace,
     hint: Hint | None,
     copies: int | None = None,
-    timeout: float | None = None,
 ) -> Replay:
     """Run `trace` on query `number` of `model`. Raises InputError if the query is by session and that is not defined
     for it.
     """
+    problem = model.problem(asked_with_copies(model, model.query(number), copies), semantics)
+    if refusal := session_refusal(model, problem):
+        raise refusal
+    return _labelled(inspect(problem, trace, hint=hint), model, number, semantics, copies)
+
+
+def timed_out(model: Model, number: int, semantics: Semantics, trace: Trace, copies: int | None) -> Replay:
+    """What there is to report if `inspect_query` raises `TimeoutError`."""
+    replay = Replay(trace, _UNSEEN, _UNSEEN, None, unsettled=OUT_OF_TIME, reason=OUT_OF_TIME, cut_short=True)
+    return _labelled(replay, model, number, semantics, copies)
+
+
+def _labelled(replay: Replay, model: Model, number: int, semantics: Semantics, copies: int | None) -> Replay:
+    """`replay`, with the fields that say what the trace was run on."""
     query = model.query(number)
-    with limited_to(monotonic() + (timeout or math.inf)):
-        problem = model.problem(asked_with_copies(model, query, copies), semantics)
-        if refusal := session_refusal(model, problem):
-            raise refusal
-        return replace(inspect(problem, trace, hint=hint), copies=copies if query.is_unbounded else None)
+    return replace(
+        replay,
+        file=model.file,
+        digest=model.digest,
+        query=number,
+        kind=query.kind,
+        semantics=model.problem(query, semantics).semantics,
+        copies=copies if query.is_unbounded else None,
+    )
 
 
 def inspect(problem: Problem, trace: Trace, hint: Hint | None = None) -> Replay:
@@ -107,12 +161,11 @@ def inspect(problem: Problem, trace: Trace, hint: Hint | None = None) -> Replay:
         attack = replayer.verdict(trace, hint)
     except (UnsettledError, IncompleteError) as doubt:
         unsettled, incomplete = str(doubt), isinstance(doubt, IncompleteError)
-    unseen = Followed(0, (Execution((), ()),), is_furthest=False)
-    verdict = Replay(trace, unseen, unseen, attack, unsettled=unsettled, incomplete=incomplete)
+    verdict = Replay(trace, _UNSEEN, _UNSEEN, attack, unsettled=unsettled, incomplete=incomplete)
     try:
         return _described(replayer, verdict)
     except TimeoutError:
-        return replace(verdict, reason="the time ran out", cut_short=True)
+        return verdict.without_runs()
 
 
 def _described(replayer: Replayer, verdict: Replay) -> Replay:

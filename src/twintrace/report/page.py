@@ -10,13 +10,13 @@ from itertools import zip_longest
 
 import jinja2
 
-from twintrace.model.queries import SIDES, Side
+from twintrace.model.queries import SIDES, Model, Side
 from twintrace.report import verdicts
 from twintrace.report.answers import Answer, Findings
 from twintrace.report.errors import error_lines
 from twintrace.report.expectations import summary
 from twintrace.report.lines import Line, printable
-from twintrace.report.steps import Step, Unseen
+from twintrace.report.steps import Layout, Step, Unseen
 from twintrace.report.story import Story, story_of
 from twintrace.report.text import SECRETS, secret_lines
 from twintrace.syntax.excerpts import clipped
@@ -39,17 +39,19 @@ class SourceLine:
 
 
 class Chart:
-    """The data from which the template draws the message sequence chart of one attack."""
+    """The data from which the template draws the message sequence chart of one trace. An attack has a `story`."""
 
-    def __init__(self, answer: Answer, story: Story) -> None:
+    def __init__(self, model: Model, layout: Layout, story: Story | None = None) -> None:
+        self.layout = layout
         self.story = story
-        self.steps = story.layout.steps()
-        self._unseen = [story.layout.unseen(after) for after in range(len(self.steps) + 1)]
+        self.deciding = story.deciding if story else None
+        self.steps = layout.steps()
+        self._unseen = [layout.unseen(after) for after in range(len(self.steps) + 1)]
         silent = [step for sides in self._unseen for steps in sides.values() for step in steps]
-        self.source = _source(answer.model.source, self.steps, silent)
+        self.source = _source(model.source, self.steps, silent)
         self.threads = {side: {thread: rank for rank, thread in enumerate(self._threads(side))} for side in SIDES}
-        self.secret_lines = secret_lines(story.layout)
-        self.abbreviations = story.layout.abbreviations(in_steps=True)
+        self.secret_lines = secret_lines(layout)
+        self.abbreviations = layout.abbreviations(in_steps=True)
         self.meanings = {found.name: _meaning(found.bodies) for found in self.abbreviations}
 
     def lifeline(self, side: Side, thread: str) -> float:
@@ -79,16 +81,31 @@ def _words(text: str, chart: Chart | None) -> Iterator[tuple[str, str | None]]:
 
 
 def render_page(findings: Findings) -> str:
-    templates = files(__package__) / "templates"
-    page, style, script = ((templates / name).read_text("utf-8") for name in ("page.html", "page.css", "page.js"))
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["printable"] = printable
-    return environment.from_string(page).render(
+    return render(
+        "page.html",
         summary=summary(findings),
         entries=[(answer, _chart(answer)) for answer in findings.answers],
         errors=[error_lines(error) for error in findings.errors],
+    )
+
+
+def render(template: str, **values: object) -> str:
+    """Fill in a template that extends `frame.html`, which needs a `summary` among the `values`."""
+
+    def read(name: str) -> str:
+        return (files(__package__) / "templates" / name).read_text("utf-8")
+
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(read),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["printable"] = printable
+    style, script = read("page.css"), read("page.js")
+    return environment.get_template(template).render(
+        values,
         verdicts=verdicts,
         sides=SIDES,
         words=_words,
@@ -102,7 +119,7 @@ def render_page(findings: Findings) -> str:
 
 def _chart(answer: Answer) -> Chart | None:
     story = story_of(answer)
-    return Chart(answer, story) if story else None
+    return Chart(answer.model, story.layout, story) if story else None
 
 
 def _meaning(bodies: dict[Side, Line]) -> str:

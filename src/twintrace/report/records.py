@@ -7,8 +7,10 @@ from typing import Any
 from twintrace.model.errors import InputError
 from twintrace.model.expectations import ExpectedResult
 from twintrace.model.processes import Origin
+from twintrace.model.queries import Semantics
 from twintrace.model.results import CrossCheck
 from twintrace.model.terms import Term, size
+from twintrace.model.theory import Theory
 from twintrace.model.traces import (
     PHASE_EVENT,
     Action,
@@ -90,7 +92,7 @@ def result_record(answer: Answer) -> Record:
         "reason": result.reason,
         "engine": result.engine,
         "seconds": round(result.seconds, 6),
-        "attack": result.attack and _attack(result.attack, answer),
+        "attack": result.attack and attack_record(result.attack, answer.model.theory, answer.semantics),
         "semantics": answer.semantics,
         "procedure": result.procedure,
         "rules": result.rules,
@@ -111,13 +113,17 @@ def _cross_check(check: CrossCheck, answer: Answer) -> Record:
     return {
         "status": check.status,
         "verdict": check.verdict,
-        "attack": check.attack and _attack(check.attack, answer),
+        "attack": check.attack and attack_record(check.attack, answer.model.theory, answer.semantics),
         "detail": check.detail,
     }
 
 
-def _attack(attack: Attack, answer: Answer) -> Record:
-    theory = answer.model.theory
+def trace_record(trace: Trace, write: Callable[[Term], str]) -> list[Record]:
+    """The actions of `trace`. `write` gives the text of a recipe."""
+    return [_action(*pair, write) for pair in zip(trace, handles(trace), strict=True)]
+
+
+def attack_record(attack: Attack, theory: Theory, semantics: Semantics) -> Record:
     messages = [event.message for event in attack.events]
     messages += [term for step in attack.silent if isinstance(step, Handover) for term in (step.channel, step.message)]
     messages += [step.row for step in attack.silent if isinstance(step, TableStep) and step.row]
@@ -130,8 +136,8 @@ def _attack(attack: Attack, answer: Answer) -> Record:
 
     return {
         "side": attack.side,
-        "trace": [_action(*pair, write) for pair in zip(attack.trace, handles(attack.trace), strict=True)],
-        "semantics": answer.semantics,
+        "trace": trace_record(attack.trace, write),
+        "semantics": semantics,
         "events": [_event(event, notation) for event in attack.events],
         "silent": [_silent(step, notation) for step in attack.silent],
         "rivals": [

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from twintrace.analysis.copies import asked_with_copies
 from twintrace.model.explanations import AttackExplanation, Explanation
-from twintrace.model.queries import Model, Query, Semantics, Side
+from twintrace.model.queries import Model, Query, Side
 from twintrace.model.terms import handle
 from twintrace.report.lines import Line, Styled, counted, faint, indented, term
 from twintrace.report.steps import Layout
-from twintrace.report.story import tell
+from twintrace.report.story import Story, tell
 from twintrace.report.text import abbreviation_lines, by_side, heading, story_lines, titled, trace_lines
 from twintrace.report.verdicts import plain_trace
 
@@ -17,43 +19,58 @@ if TYPE_CHECKING:
     from twintrace.paper.inspection import Followed, Replay
 
 
-def replay_lines(
-    model: Model, query: Query, semantics: Semantics, replay: Replay, explanation: AttackExplanation | Explanation
-) -> list[Line]:
-    """`explanation` is of the attack that the replay found, or else of one run of each side."""
+@dataclass(frozen=True, slots=True)
+class Replayed:
+    """A replay with its model. `explanation` is of the attack that it found, or else of one run of each side.
+
+    Without one, only the verdict and the attacker's actions are shown, which takes no time.
+    """
+
+    model: Model
+    replay: Replay
+    explanation: AttackExplanation | Explanation | None = None
+
+    @property
+    def query(self) -> Query:
+        """The query that is explained, in which `--copies` has bounded each `!`, or else the query as it is written."""
+        query = self.model.query(self.replay.query)
+        return asked_with_copies(self.model, query, self.replay.copies) if self.explanation else query
+
+
+def replay_lines(replayed: Replayed) -> list[Line]:
+    replay, query = replayed.replay, replayed.query
+    lines = [verdict_line(replay)]
+    if replayed.explanation:
+        layout, story = laid_out(replayed, replayed.explanation)
+        lines += [*fact_lines(replay), [], *(story_lines(query, story) if story else trace_lines(query, layout))]
+        lines += [*_frame_lines(layout), *abbreviation_lines(layout), [], *block_lines(replay)]
+    elif not replay.is_timed_out:
+        lines.append([Styled("note: ", "strong"), "the time ran out while explaining this trace, which is:"])
+        lines += plain_trace(replay.trace)
+    return [heading(replayed.model.file, query), *indented(lines)]
+
+
+def laid_out(replayed: Replayed, explanation: AttackExplanation | Explanation) -> tuple[Layout, Story | None]:
+    """The steps to show, and the account of the attack if there is one."""
+    if isinstance(explanation, Explanation):
+        return Layout(replayed.model, replayed.query, explanation), None
+    story = tell(replayed.model, replayed.query, explanation)
+    return story.layout, story
+
+
+def fact_lines(replay: Replay) -> list[Line]:
+    """What the trace was run under, and how far each side follows it."""
     sides: dict[Side, Followed] = {"left": replay.left, "right": replay.right}
-    if isinstance(explanation, AttackExplanation):
-        story = tell(model, query, explanation)
-        layout, steps = story.layout, story_lines(query, story)
-    else:
-        layout = Layout(model, query, explanation)
-        steps = trace_lines(query, layout)
     bound = f", {counted(replay.copies, 'copy', 'copies')} for each !" if replay.copies else ""
-    lines: list[Line] = [
-        _verdict(replay),
-        [faint(f"{counted(len(replay.trace), 'action')}, {semantics} semantics{bound}")],
+    return [
+        [faint(f"{counted(len(replay.trace), 'action')}, {replay.semantics} semantics{bound}")],
         *(_reach(side, found) for side, found in sides.items() if _is_notable(found, replay)),
-        [],
-        *steps,
-        *_frame_lines(layout),
-        *abbreviation_lines(layout),
-        [],
-        *_block_lines(replay),
     ]
-    return [heading(model.file, query), *indented(lines)]
 
 
-def plain_replay_lines(model: Model, query: Query, replay: Replay) -> list[Line]:
-    """Only the verdict and the attacker's actions, for when there is no time to explain the trace."""
-    note: Line = [Styled("note: ", "strong"), "the time ran out while explaining this trace, which is:"]
-    return [heading(model.file, query), *indented([_verdict(replay), note, *plain_trace(replay.trace)])]
-
-
-def timeout_lines(model: Model, query: Query) -> list[Line]:
-    return [heading(model.file, query), *indented([[Styled("unknown", "unknown"), ": the time ran out"]])]
-
-
-def _verdict(replay: Replay) -> Line:
+def verdict_line(replay: Replay) -> Line:
+    if replay.is_timed_out:
+        return [Styled("unknown", "unknown"), ": the time ran out"]
     if replay.unsettled:
         advice = "" if replay.incomplete else ". `--copies N` settles it for N copies"
         return [Styled("unknown", "unknown"), f": replay could not settle this trace: {replay.unsettled}{advice}"]
@@ -83,7 +100,7 @@ def _frame_lines(layout: Layout) -> list[Line]:
     ]
 
 
-def _block_lines(replay: Replay) -> list[Line]:
+def block_lines(replay: Replay) -> list[Line]:
     if replay.blocks is None:
         return [[f"The paper's blocks do not apply: {replay.reason}."]]
     done = len(replay.initial or ())

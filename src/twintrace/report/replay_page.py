@@ -1,0 +1,23 @@
+"""Formats a replayed trace as one self-contained web page."""
+
+from twintrace.report import replays
+from twintrace.report.page import Chart, render
+from twintrace.report.replays import Replayed
+from twintrace.report.verdicts import plain_trace
+
+
+def render_replay_page(replayed: Replayed) -> str:
+    """Without an explanation, the page has the verdict and the bare trace."""
+    replay, chart = replayed.replay, None
+    if replayed.explanation:
+        chart = Chart(replayed.model, *replays.laid_out(replayed, replayed.explanation))
+    return render(
+        "replay.html",
+        summary=f"replay: {replay.verdict}",
+        replayed=replayed,
+        chart=chart,
+        verdict=replays.verdict_line(replay),
+        facts=replays.fact_lines(replay) if chart else [],
+        blocks=replays.block_lines(replay) if chart else [],
+        bare_trace=[] if chart else plain_trace(replay.trace),
+    )
