@@ -49,7 +49,7 @@ class Scheduler:
         self._next: Task | None = None
 
     def add(self, task: Task, first_seconds: float, delay: float = 0, half_life: float = math.inf) -> None:
-        """The task starts level with the one that adds it, or `delay` behind it in virtual time.
+        """The task starts level with the one that adds it, or `delay` later in virtual time, which may be negative.
 
         Its first turn has `first_seconds`. Of tasks that are level, the one added first runs first. Once it has run for
         `half_life` seconds its weight counts half, after twice as long a third, and so on. That is for a task which is

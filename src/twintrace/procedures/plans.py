@@ -30,16 +30,16 @@ if TYPE_CHECKING:
     from twintrace.procedures.pairing.pairings import Pairing
 
 # A finite query. Weights are relative to the exact search's. The delays put the first turns in the order of this list,
-# so that a procedure that is not needed is never prepared.
-_SATURATION = Share(weight=5, first_seconds=0.4, half_life=0.1, shortcut=True)
+# so that a procedure that is not needed is never prepared. Saturation has a head start.
+_SATURATION = Share(weight=5, first_seconds=0.4, delay=-0.06, half_life=0.1, shortcut=True)
 _SATURATION_IF_PAIRED = _SATURATION._replace(first_seconds=0.15)
-_SHALLOW = Share(weight=2, first_seconds=0.1, delay=0.06, half_life=0.3, shortcut=True)
-_EAGER = Share(weight=1.5, first_seconds=0.1, delay=0.06, half_life=0.3, shortcut=True)
-_EXACT = Share(weight=1, delay=0.07)
-_BY_SESSION = Share(weight=5, first_seconds=0.15, delay=0.08, half_life=2, shortcut=True)
-_PAIRED_SEARCH = Share(weight=0.5, delay=0.1, half_life=1, shortcut=True)
-_FEWER_SESSIONS = Share(weight=0.2, delay=0.15, shortcut=True)
-_REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.5, half_life=2)
+_SHALLOW = Share(weight=2, first_seconds=0.1, half_life=0.3, shortcut=True)
+_EAGER = Share(weight=0.8, first_seconds=0.1, half_life=0.4, shortcut=True)
+_EXACT = Share(weight=1, delay=0.01)
+_BY_SESSION = Share(weight=5, first_seconds=0.15, delay=0.02, half_life=3, shortcut=True)
+_PAIRED_SEARCH = Share(weight=0.5, delay=0.04, half_life=1, shortcut=True)
+_FEWER_SESSIONS = Share(weight=0.2, delay=0.12, shortcut=True)
+_REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.4, half_life=2)
 
 # A query with `!`.
 _SATURATION_IF_UNBOUNDED = Share(weight=10, first_seconds=1.5)
@@ -61,7 +61,7 @@ def automatic(question: Question) -> None:
         _saturate_unbounded(question, attacks_by=_attacks_first)
         _bound(question, _attacks_first)
         return
-    _saturation_and_searches(question, saturation_delay=0)
+    _saturation_and_searches(question, saturation_delay=_SATURATION.delay)
     _try_fewer_sessions(question)
     if may_have_gaps(question.goal.problem.theory):  # the reference's gaps are not all those of the searches
         question.start(Reference(question, _REFERENCE))

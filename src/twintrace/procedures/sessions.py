@@ -9,7 +9,7 @@ from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, GaveUp, Question, Share
 from twintrace.procedures.search import Search
 
-_WEIGHT_ONCE_REFUTED = 0.1  # of its weight before: it can no longer prove the query, but may still find an attack
+_WEIGHT_ONCE_REFUTED = 0.05  # of its weight before: it can no longer prove the query, but may still find an attack
 
 
 class SessionSearch(Search):
