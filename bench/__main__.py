@@ -12,6 +12,7 @@ from bench import campaign, tables
 from bench.contenders import OPTIONS, Run, contenders
 from bench.families import FAMILIES, FEWEST_ROLES
 from bench.meter import Limits
+from twintrace.model.errors import InputError
 from twintrace.version import VERSION
 
 _POSITIVE = click.FloatRange(0, min_open=True)
@@ -62,9 +63,10 @@ def main(
     """
     if sys.platform != "linux":
         raise click.UsageError("the benchmark needs Linux, to pin processes to a core and to read their memory")
-    subjects = campaign.find_models(models) if models else campaign.write_families(families, sizes, out / "models")
-    if not subjects:
-        raise click.UsageError("there is no model in the folders given")
+    try:
+        subjects = campaign.find_models(models) if models else campaign.write_families(families, sizes, out / "models")
+    except InputError as error:
+        raise click.UsageError(str(error)) from None
     entrants = contenders(names or (["auto"] if models else list(OPTIONS)), deepsec, proverif)
     limits = Limits(timeout, memory, core=max(os.sched_getaffinity(0)))
     starts = campaign.start_up(entrants, limits, out / "models") if start_up else {}

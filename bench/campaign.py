@@ -8,6 +8,7 @@ from statistics import median
 from bench.contenders import PEER, TWINTRACE, Contender, Run
 from bench.families import FAMILIES, FEWEST_ROLES
 from bench.meter import Limits, measure
+from twintrace.syntax.reader import model_files
 
 _START_UP_RUNS = 9
 
@@ -40,12 +41,8 @@ def write_families(names: Iterable[str], sizes: Iterable[int], folder: Path) -> 
 
 
 def find_models(paths: Iterable[Path]) -> list[Subject]:
-    files = [file for path in paths for file in (_models_below(path) if path.is_dir() else [path])]
-    return [Subject(str(file), file) for file in dict.fromkeys(files)]
-
-
-def _models_below(folder: Path) -> list[Path]:
-    return sorted(file for file in folder.rglob("*") if file.suffix in (".dps", ".pv"))
+    """Raises `InputError` if a folder has no model."""
+    return [Subject(file, Path(file)) for file in dict.fromkeys(model_files(paths))]
 
 
 def run_all(subjects: Iterable[Subject], contenders: Mapping[str, Contender], limits: Limits) -> Iterator[Row]:

@@ -1,29 +1,24 @@
-"""The programs that are measured: how each is called, and how its answer is read."""
+"""The programs that are measured: twintrace under several options, and the peers."""
 
 import json
-import re
 import sysconfig
-import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from bench.meter import Limits, Usage, measure
+from twintrace.model.comparisons import PeerName
+from twintrace.peers.programs import Peer
 
 TWINTRACE = str(Path(sysconfig.get_path("scripts"), "twintrace"))
-PEER = "deepsec"
-PROVERIF = "proverif"
+PEER: PeerName = "deepsec"
+PROVERIF: PeerName = "proverif"
 OPTIONS = {
     "auto": ("--engine", "auto"),
     "search": ("--engine", "search"),
     **{rules: ("--rules", rules) for rules in ("tuned", "first-order", "second-order", "compressed", "plain")},
 }
-_DEEPSEC_RESULT = re.compile(r"Result query \d+: (?:The two processes are|Process 1 is) (?:\x1b\[[\d;]*m)*(not )?")
-_PROVERIF_RESULT = re.compile(
-    r"^(?:Observational equivalence|Equivalence|Non-interference|Weak secret).*?(\w+)\.$", re.M
-)
-_PROVERIF_VERDICTS = {"true": "holds", "false": "attack"}
 
 
 @dataclass(frozen=True)
@@ -42,8 +37,8 @@ Contender = Callable[[Path, Limits], Run]
 
 def contenders(names: list[str], deepsec: Path | None, proverif: Path | None) -> dict[str, Contender]:
     ours: dict[str, Contender] = {name: partial(_run_twintrace, OPTIONS[name]) for name in names}
-    peers = ((PEER, _run_deepsec, deepsec), (PROVERIF, _run_proverif, proverif))
-    return ours | {name: partial(run, binary) for name, run, binary in peers if binary}
+    peers = [Peer(name, str(binary.resolve())) for name, binary in ((PEER, deepsec), (PROVERIF, proverif)) if binary]
+    return ours | {peer.name: partial(_run_peer, peer) for peer in peers}
 
 
 def _run_twintrace(options: tuple[str, ...], model: Path, limits: Limits) -> Run:
@@ -52,15 +47,18 @@ def _run_twintrace(options: tuple[str, ...], model: Path, limits: Limits) -> Run
     )
 
 
-def _run_deepsec(binary: Path, model: Path, limits: Limits) -> Run:
-    with tempfile.TemporaryDirectory() as home:  # DeepSec keeps a record of every run there.
-        return read_deepsec(
-            measure([str(binary.resolve()), "-d", "false", str(model.resolve())], limits, {"HOME": home})
-        )
+def _run_peer(peer: Peer, model: Path, limits: Limits) -> Run:
+    """The peer is run as `twintrace compare` runs it, but on the whole file and under the meter."""
+    usages: list[Usage] = []
 
+    def launch(command: Sequence[str], folder: str, environment: Mapping[str, str]) -> Usage:
+        usages.append(measure(command, limits, environment, folder))
+        return usages[-1]
 
-def _run_proverif(binary: Path, model: Path, limits: Limits) -> Run:
-    return read_proverif(measure([str(binary.resolve()), str(model.resolve())], limits))
+    reply = peer.ask(model.read_bytes(), launch)
+    # Here `error` is kept for twintrace's internal errors.
+    failure = "refused" if reply.failure == "error" else "unproved" if "unknown" in reply.verdicts else reply.failure
+    return Run(reply.seconds, usages[0].megabytes, reply.verdicts, failure=failure)
 
 
 def read_twintrace(usage: Usage) -> Run:
@@ -74,21 +72,6 @@ def read_twintrace(usage: Usage) -> Run:
     verdicts = tuple(result["verdict"] for result in results)
     nodes = sum(result["nodes"] for result in results)
     return Run(usage.seconds, usage.megabytes, verdicts, nodes, reasons[0] if reasons else None)
-
-
-def read_deepsec(usage: Usage) -> Run:
-    verdicts = tuple("attack" if denied else "holds" for denied in _DEEPSEC_RESULT.findall(usage.output))
-    if usage.stopped or usage.status or not verdicts or "Verification complete" not in usage.output:
-        return _failed(usage, "refused")
-    return Run(usage.seconds, usage.megabytes, verdicts)
-
-
-def read_proverif(usage: Usage) -> Run:
-    endings = _PROVERIF_RESULT.findall(usage.output.partition("Verification summary:")[2])
-    if usage.stopped or usage.status or not endings:
-        return _failed(usage, "refused")
-    verdicts = tuple(_PROVERIF_VERDICTS.get(ending, "unknown") for ending in endings)
-    return Run(usage.seconds, usage.megabytes, verdicts, failure="unproved" if "unknown" in verdicts else None)
 
 
 def _failed(usage: Usage, otherwise: str) -> Run:

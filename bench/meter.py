@@ -2,19 +2,16 @@
 
 import os
 import signal
-import subprocess
-import tempfile
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+
+from twintrace.peers.commands import Cap, Child, Finished, started
 
 _SAMPLING_SECONDS = 0.005
-
-Cap = Literal["timeout", "memory"]
 
 
 @dataclass(frozen=True)
@@ -25,45 +22,25 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Usage:
-    """`stopped` names the cap that ended the command, if one did."""
-
-    seconds: float
+class Usage(Finished):
     megabytes: float
-    stopped: Cap | None
-    status: int
-    output: str
-    errors: str
 
 
-def measure(command: Sequence[str], limits: Limits, environment: Mapping[str, str] | None = None) -> Usage:
+def measure(
+    command: Sequence[str], limits: Limits, environment: Mapping[str, str] | None = None, folder: str | None = None
+) -> Usage:
     """Run `command` to its end or to a cap. `environment` is added to ours. Nothing that it started is left running."""
-    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=errors,
-            env={**os.environ, **(environment or {})},
-            start_new_session=True,
-            preexec_fn=lambda: os.sched_setaffinity(0, {limits.core}),
-        )
-        watch = _Watch(process.pid, limits)
+    start = time.perf_counter()
+    with started(command, folder, environment or {}, lambda: os.sched_setaffinity(0, {limits.core})) as child:
+        watch = _Watch(child, limits)
         watch.start()
         try:
             # Leave the process unreaped, so that its id cannot pass to another while we may still signal it.
-            os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+            os.waitid(os.P_PID, child.process.pid, os.WEXITED | os.WNOWAIT)
             seconds = time.perf_counter() - start
         finally:
             watch.finish()
-            process.wait()
-        texts = [_text(file.fileno()) for file in (output, errors)]
-    return Usage(seconds, watch.megabytes, watch.stopped, process.returncode, *texts)
-
-
-def _text(descriptor: int) -> str:
-    return os.pread(descriptor, os.fstat(descriptor).st_size, 0).decode(errors="replace")
+        return Usage(**vars(child.finished(seconds, watch.stopped)), megabytes=watch.megabytes)
 
 
 class _Watch(threading.Thread):
@@ -73,11 +50,12 @@ class _Watch(threading.Thread):
     `getrusage` will not do: it gives the largest single process, and counts the memory of the one that forked it.
     """
 
-    def __init__(self, root: int, limits: Limits) -> None:
+    def __init__(self, child: Child, limits: Limits) -> None:
         super().__init__(daemon=True)
         self.megabytes = 0.0
         self.stopped: Cap | None = None
-        self._root = root
+        self._child = child
+        self._root = child.process.pid
         self._limits = limits
         self._finished = threading.Event()
 
@@ -104,8 +82,7 @@ class _Watch(threading.Thread):
         for process in list(_tree(self._root)):
             with suppress(ProcessLookupError):
                 os.kill(process, signal.SIGKILL)
-        with suppress(ProcessLookupError):
-            os.killpg(self._root, signal.SIGKILL)
+        self._child.kill()
 
 
 def _tree(process: int) -> Iterator[int]:

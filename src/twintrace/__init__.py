@@ -10,8 +10,10 @@ from twintrace.version import VERSION
 
 if TYPE_CHECKING:
     from twintrace.api import (
+        compare,
         distinguish,
         explore,
+        export,
         load,
         load_trace,
         model_files,
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
         verify,
         verify_each,
     )
+    from twintrace.model.comparisons import ComparedQuery, Opinion
     from twintrace.model.errors import IncompleteError, InputError
     from twintrace.model.expectations import ExpectedResult
     from twintrace.model.queries import Model
@@ -37,6 +40,7 @@ __version__ = VERSION
 __all__ = [
     "Action",
     "Attack",
+    "ComparedQuery",
     "CrossCheck",
     "Dependency",
     "Distinguisher",
@@ -45,14 +49,17 @@ __all__ = [
     "IncompleteError",
     "InputError",
     "Model",
+    "Opinion",
     "Progress",
     "Replay",
     "Result",
     "SavedTrace",
     "SymbolicTrace",
     "Term",
+    "compare",
     "distinguish",
     "explore",
+    "export",
     "load",
     "load_trace",
     "model_files",
@@ -68,7 +75,7 @@ __all__ = [
 
 if not TYPE_CHECKING:
     _HOMES = ("api", "model.errors", "model.results", "model.traces", "paper.inspection", "syntax.saved")
-    _HOMES += ("model.expectations",)
+    _HOMES += ("model.expectations", "model.comparisons")
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args
 
@@ -15,10 +15,12 @@ from twintrace.model.terms import Term
 from twintrace.model.traces import Action, Attack, Distinguisher, Trace
 
 if TYPE_CHECKING:
+    from twintrace.model.comparisons import ComparedQuery, PeerName
     from twintrace.paper.inspection import Replay
     from twintrace.report.answers import Answer, Findings
     from twintrace.report.replays import Replayed
     from twintrace.syntax.saved import SavedTrace
+    from twintrace.verification.comparing import Panel
 
 Models = Model | Iterable[Model]
 Paths = Iterable[str | os.PathLike[str]]
@@ -166,6 +168,46 @@ def replay(
         raise InputError(f"copies must be at least 1, not {copies}")
     number, seconds = arguments.whole("query", query), arguments.seconds("timeout", timeout)
     return replay_saved(model, number, semantics, trace, copies, seconds)
+
+
+def export(
+    model: Model, to: PeerName, *, query: int | None = None, semantics: Semantics = "private", copies: int | None = None
+) -> str:
+    """The model, or one query, in a peer's language. Raises `InputError` for a construct that this language lacks."""
+    from twintrace.verification.options import Options, one_of
+    from twintrace.writers import exporting
+
+    one_of("target", to, ("deepsec", "proverif"))
+    options = Options.given({"semantics": semantics, "copies": copies})
+    number = None if query is None else arguments.whole("query", query)
+    return exporting.export(_checked(model), to, number, options.semantics, options.copies).text
+
+
+def compare(
+    models: Models,
+    with_: Iterable[str],
+    *,
+    timeout: float | None = None,
+    semantics: Semantics = "private",
+    copies: int | None = None,
+    lib: Paths = (),
+) -> Iterator[ComparedQuery]:
+    """Yield, for each query, what twintrace and each decider in `with_` say of it. Raises `InputError`.
+
+    `lib` lists the libraries with which the models were read, which ProVerif needs too.
+    """
+    checked = _all_checked([models] if isinstance(models, Model) else models)
+    return panel(with_, timeout=timeout, semantics=semantics, copies=copies, lib=lib).compare(checked)
+
+
+def panel(with_: Iterable[str], *, lib: Paths, **options: Any) -> Panel:
+    """The deciders of `compare`. Not exported."""
+    from twintrace.verification.comparing import Panel
+    from twintrace.verification.options import Options
+
+    deciders = arguments.list_of("with_", with_, object, "", 'write ["reference"]')
+    names = [arguments.path_text("a decider", name) for name in deciders]
+    return Panel.of(names, Options.given(options), _reading(None, lib)[1])
 
 
 def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[str]) -> Distinguisher | None:

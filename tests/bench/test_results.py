@@ -9,17 +9,15 @@ from click.testing import CliRunner
 
 from bench.__main__ import main
 from bench.campaign import Row, Subject, conflicts, find_models, run_all, write_families
-from bench.contenders import Run, read_deepsec, read_proverif, read_twintrace
+from bench.contenders import Run, read_twintrace
 from bench.meter import Limits, Usage
 from bench.tables import Comparison, compare, markdown
 
 HOLDS, ATTACK = ("holds",), ("attack",)
-DEEPSEC = "Verifying query {0}...\rResult query {0}: The two processes are \x1b[1m\x1b[31m{1}trace equivalent\x1b[0m.\n"
-INCLUDED = "Result query 1: Process 1 is \x1b[1m\x1b[31m{0}session included\x1b[0m in process 2.\n"
 
 
 def usage(output, status=0, stopped=None):
-    return Usage(1.0, 2.0, stopped, status, output, "")
+    return Usage(1.0, stopped, status, output, "", megabytes=2.0)
 
 
 def report(*answers):
@@ -43,36 +41,6 @@ def rows(**models):
 )
 def test_reading_twintrace(seen, expected):
     assert read_twintrace(seen) == expected
-
-
-@pytest.mark.parametrize(
-    ("seen", "expected"),
-    [
-        (
-            usage(DEEPSEC.format(1, "not ") + DEEPSEC.format(2, "") + "Verification complete."),
-            Run(1, 2, ATTACK + HOLDS),
-        ),
-        (usage(INCLUDED.format("not ") + INCLUDED.format("") + "Verification complete."), Run(1, 2, ATTACK + HOLDS)),
-        (usage(DEEPSEC.format(1, ""), -9, "memory"), Run(1, 2, failure="memory")),
-        (usage(DEEPSEC.format(1, "")), Run(1, 2, failure="refused")),
-        (usage("Syntax error"), Run(1, 2, failure="refused")),
-    ],
-)
-def test_reading_deepsec(seen, expected):
-    assert read_deepsec(seen) == expected
-
-
-@pytest.mark.parametrize(
-    ("summary", "expected"),
-    [
-        ("Query not attacker(s[]) is true.\nObservational equivalence is true.", Run(1, 2, ("holds",))),
-        ("Weak secret w is false.\nNon-interference x is true.", Run(1, 2, ("attack", "holds"))),
-        ("Equivalence between process 1 and process 2 cannot be proved.", Run(1, 2, ("unknown",), failure="unproved")),
-        ("Query not attacker(s[]) is true.", Run(1, 2, failure="refused")),
-    ],
-)
-def test_reading_proverif(summary, expected):
-    assert read_proverif(usage(f"Weak secret early is true.\nVerification summary:\n\n{summary}\n")) == expected
 
 
 def test_a_curve_stops_at_its_first_timeout(tmp_path):
@@ -129,7 +97,8 @@ def test_plot(tmp_path):
 def test_the_command_compares_with_a_peer(tmp_path, denial, status):
     (tmp_path / "model.dps").write_text("free c, a, b. query trace_equiv(out(c,a), out(c,b)).")
     peer = tmp_path / "peer"
-    peer.write_text(f"#!/bin/sh\necho 'Result query 1: The two processes are {denial}... Verification complete.'\n")
+    answer = f"Result query 1: The two processes are {denial}trace equivalent. Verification complete."
+    peer.write_text(f"#!/bin/sh\necho '{answer}'\n")
     peer.chmod(0o755)
     arguments = [tmp_path, "--deepsec", peer, "--no-start-up", "--timeout", "120", "--out", tmp_path / "out"]
     assert CliRunner().invoke(main, list(map(str, arguments))).exit_code == status

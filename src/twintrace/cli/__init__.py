@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from twintrace.cli.comparing import compare
+from twintrace.cli.exporting import export
 from twintrace.cli.shared import RULE_SETS, SEMANTICS, copies_option, json_flag, language_option, lib_option, running
 from twintrace.version import VERSION
 
@@ -168,3 +170,7 @@ def replay(as_json: bool, **request: Any) -> None:
         from twintrace.cli.replaying import Request, run
 
         run(job, Request(**request))
+
+
+main.add_command(compare)
+main.add_command(export)
