@@ -96,7 +96,8 @@ def imported(*arguments):
 
 
 def test_heavy_libraries_load_only_when_needed():
-    assert {name for name in imported("--help") if "twintrace." in name} <= {"twintrace.cli", "twintrace.version"}
+    helping = {name for name in imported("--help") if name.startswith("twintrace.")}
+    assert {name for name in helping if not name.startswith("twintrace.cli")} == {"twintrace.version"}
     verifying = imported("verify", *write(ATTACK))
     assert "twintrace.report.text" in verifying
     assert not verifying & {"rich", "jinja2", "distributed"}
