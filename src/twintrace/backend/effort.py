@@ -11,13 +11,15 @@ from twintrace.model.results import Bounded, Engine, Result
 
 MAX_DEATHS = 3
 _POLL_SECONDS = 0.05
-GRACE_SECONDS = 0.1  # Prolog usually stops by itself at the deadline, and then its worker stays warm
+# Prolog usually stops by itself at the deadline. Waiting this much longer saves killing and restarting its worker.
+GRACE_SECONDS = 0.1
 
 
 class Effort:
-    """`width()` is how many workers this query may use now.
+    """The time, the workers and the progress counters of one query.
 
-    `watched` means that someone reads `share`, and `checking` that a proof counts only once it has been checked.
+    `width()` is how many workers the query may use now. `watched` says that a progress report reads `share`, the
+    estimated fraction of the search that is done. `checking` says that a proof counts only once it has been checked.
     """
 
     def __init__(
@@ -38,9 +40,9 @@ class Effort:
         self.engine: Engine = "search"
         self.nodes = 0
         self.share: float | None = None
-        self.gap: str | None = None  # why an exact procedure could not know all that the attacker can deduce
+        self.gap: str | None = None  # If set, this says why an exact procedure may have missed a deduction.
         self.bounded: Bounded | None = None
-        self.provisional: Result | None = None  # the result to give if a check of it never ends
+        self.provisional: Result | None = None  # This result is reported if the check of it does not end in time.
 
     def elapsed(self) -> float:
         return monotonic() - self.started
@@ -57,7 +59,7 @@ class Effort:
         return ended
 
     def perform(self, task: PrologRequest) -> Answer:
-        """Run one task, again if its worker dies."""
+        """Run `task` on a worker and wait for its answer. If the worker dies, try again, `MAX_DEATHS` times in all."""
         deaths = 0
         while True:
             job = self.pool.submit(task)

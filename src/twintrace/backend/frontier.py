@@ -14,10 +14,15 @@ from twintrace.backend.units import Path, Unit
 from twintrace.backend.worker import WorkerDiedError
 
 UNBOUNDED = 1 << 40
-_LONGEST_SLICE = 1.0  # seconds between reports, and before a cancelled search leaves a cluster
-_SHORTEST_SLICE = 0.05  # while workers are idle, so that the others soon hand back branches
-_TRAVEL_FACTOR = 4  # resuming repeats the moves down to a unit, which should be a small part of its slice
-_RESERVE = 4  # waiting units per worker
+# A slice is the time for which a worker searches one unit before it reports back. This is the usual limit, in seconds.
+# It is also how long a cancelled search may go on in a cluster.
+_LONGEST_SLICE = 1.0
+# Slices are this short while some workers are idle, so that the busy ones soon hand back branches to share.
+_SHORTEST_SLICE = 0.05
+# To resume a unit, a worker first repeats the moves from the root down to it, which we call travel. A slice is at least
+# this many times as long as the travel.
+_TRAVEL_FACTOR = 4
+_RESERVE = 4  # Units are no longer split once this many are waiting for each worker.
 _ESTIMATED_LEVELS = 8
 
 
@@ -31,13 +36,17 @@ class Tree:
 
 
 class Frontier:
-    """The units of a search that have not come back. `cut` tells whether it has met its bound of `depth` moves."""
+    """The units of a search that are waiting or running.
+
+    The search makes at most `depth` moves on a branch. `cut` says whether that bound has cut off some branch.
+    """
 
     def __init__(self, effort: Effort, tree: Tree, depth: int) -> None:
         self.depth = depth
         self.cut = False
         self.reached: set[str] = set()
-        self.gaps: set[tuple[str, str]] = set()  # as in `prolog/attacker/gaps.pl`
+        # These are pairs of a kind of gap and a functor. See `prolog/attacker/gaps.pl`.
+        self.gaps: set[tuple[str, str]] = set()
         self._effort = effort
         self._tree = tree
         self._waiting = [Unit()]
@@ -84,7 +93,8 @@ class Frontier:
 
     def _dispatch(self, seconds: float) -> None:
         width = self._effort.width()
-        self._waiting.sort(key=lambda unit: -unit.fixed)  # the shallowest are the largest, and go first
+        # The units nearest the root are the largest, so they are sent out first.
+        self._waiting.sort(key=lambda unit: -unit.fixed)
         wanted = min(seconds, self._slice(width))
         while self._waiting and len(self._running) < width:
             unit = self._waiting[-1]
@@ -95,7 +105,11 @@ class Frontier:
             self._waiting.pop()
 
     def _slice(self, width: int) -> float:
-        """Workers that run dry must wait for another's slice to end, so slices are short next to the work done."""
+        """The length of the next slice, in seconds.
+
+        An idle worker gets new work only when the slice of another ends. So a slice is kept short compared with the
+        time that the search has taken so far.
+        """
         if self._effort.pool.size == 1:
             return _LONGEST_SLICE
         if len(self._waiting) + len(self._running) < width:
@@ -103,7 +117,10 @@ class Frontier:
         return min(_LONGEST_SLICE, _SHORTEST_SLICE + self._spent / width / 30)
 
     def _collect(self, job: Job) -> Found | None:
-        """A unit waits again until its answer has been taken in, so that no failure can pass for its end."""
+        """Process the answer of `job`, and return its candidate attack if it has one.
+
+        The unit first goes back on the waiting list. If anything then fails, the unit is not mistaken for finished.
+        """
         unit, budget = self._running.pop(job)
         self._waiting.append(unit)
         try:
@@ -120,17 +137,17 @@ class Frontier:
         self.gaps.update([(kind, functor) for kind, functor in gaps])
         if nodes and end[0] == "suspended":
             self._spent += budget
-            # The way back there is longer by the moves that it went down.
+            # Estimate the next travel time: resuming must also repeat the moves by which this slice went deeper.
             self._travel = travel + (budget - travel) * min(1, max(0, len(end[1]) - len(unit.path)) / nodes)
         return self._hand_back(unit, budget, end)
 
     def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Found | None:
-        """Put what is left of `unit`, which is the last to wait, in its place."""
+        """Replace `unit`, which is last on the waiting list, by its unsearched parts. Return any candidate found."""
         candidate = read_trace(end[2], self._tree.program.functors) if end[0] == "candidate" else None
         rest = None
         if end[0] != "finished":
             rest = unit.resumed_at(tuple(end[1])) if candidate is None else unit.after(tuple(end[1]))
-        if rest == unit:  # the slice ended before the unit was reached, or within its first move
+        if rest == unit:  # The slice ended before the worker reached the unit, or within its first move.
             self._least_slices[unit] = 2 * budget
         else:
             self._waiting.pop()
@@ -138,7 +155,11 @@ class Frontier:
         return candidate
 
     def _levels_to_split(self) -> int:
-        """One for each idle worker. Else one at a time, since a deep unit often costs more to reach than to search."""
+        """At how many levels of the tree to split the rest of a unit into new units.
+
+        It is one level for each idle worker. Otherwise it is at most one, since a deep unit often costs more to reach
+        than to search.
+        """
         width, waiting = self._effort.width(), len(self._waiting)
         if width == 1 or waiting >= _RESERVE * width:
             return 0

@@ -45,7 +45,7 @@ class RefusedError(Exception):
 
 @final
 class Goal:
-    """If `problem` holds, so does `original`. An attack on `problem` says nothing of `original`."""
+    """A query `problem` whose proof also proves the user's query, `original`. An attack need not carry over."""
 
     def __init__(self, original: Problem) -> None:
         self._original = self._problem = original
@@ -86,9 +86,10 @@ class Goal:
         return self._reduced_to(rewired.problem), rewired.replications
 
     def with_right_bounded(self, copies: int) -> Goal | None:
-        """The goal with `copies` copies for each `!`. None unless it is a trace inclusion with no `!` on the left.
+        """This goal with each `!` replaced by `copies` copies.
 
-        A run that a few copies can match is matched by any number of copies too, since the others need not start.
+        The result is None unless the query is a trace inclusion with no `!` on the left. For such a query the step is
+        sound: a run that a few copies can match is matched by any number of copies, since the others need not start.
         """
         query = self._problem.query
         if query.kind != "trace_incl" or any(isinstance(node, Replicate) for node in nodes(query.left)):
@@ -97,7 +98,10 @@ class Goal:
         return self._reduced_to(replace(self._problem, query=with_copies(query, copies)))
 
     def _by_laws(self, rewritten: Callable[[Side, Process], Process]) -> Goal:
-        """The laws of `!` keep the traces of a side but change its threads, so a query by session is refused."""
+        """Rewrite both sides by the laws of `!`.
+
+        Those keep traces but change threads, so a query by session is refused.
+        """
         self.require(REWIRABLE - {Feature.BY_SESSION}, "rewriting by the laws of `!`")
         query = self._problem.query
         query = replace(query, left=rewritten("left", query.left), right=rewritten("right", query.right))

@@ -108,7 +108,8 @@ def by_finished_search(records: Sequence[SearchRecord]) -> Judgement:
             raise RefusedError("the search has not seen its whole tree")
         if record.candidates:
             raise RefusedError("the search met a trace that it took for an attack")
-        # Prolog's deduction is incomplete in some theories. The reference has its own, and raises where that is.
+        # Prolog's deduction is incomplete in some theories. The reference deduces by itself, and raises an exception
+        # where its own deduction is incomplete.
         if record.met_gap or (engine != "reference" and standing_gap(goal.problem.theory)):
             raise RefusedError("the attacker may know more than the search has seen")
     leads = {record.lead for record in records}
@@ -127,14 +128,17 @@ def by_agreement(one: Judgement, other: Judgement) -> Judgement:
 
 
 def by_replay(problem: Problem, attack: Attack, engine: Engine) -> Judgement:
-    """Only replay makes an `Attack`, after it has run the trace on both sides. The kernel takes its word."""
+    """Accept an attack on trust. Only replay makes an `Attack`, and only after it has run the trace on both sides."""
     if attack.side not in problem.query.attacking_sides:
         raise RefusedError("a run of the right side is no attack on an inclusion")
     return Judgement(_KERNEL, problem, engine, attack, "replay")
 
 
 def by_witness(goal: Goal, attack: Attack, witness: Witness, engine: Engine) -> Judgement:
-    """Raises `InvalidWitness` if `witness` shows no attack, and `OutOfReach` if the kernel cannot tell."""
+    """Accept `attack` if `witness` proves it.
+
+    Raises `InvalidWitness` if the witness shows no attack, and `OutOfReach` if the kernel cannot tell.
+    """
     from twintrace.kernel.attacks import SUPPORTS, check_witness
 
     goal.require(SUPPORTS, "the check of attacks")

@@ -1,7 +1,7 @@
-"""One flat list of tasks. The task that has had the least time for its weight runs next.
+"""The scheduler keeps one list of tasks. The task that has had the least time for its weight runs next.
 
-Time divided by weight is called *virtual time*. All tasks keep about level in it, so a task of weight 3 gets three
-times the seconds of a task of weight 1.
+Time divided by weight is called *virtual time*. All tasks have about the same virtual time, so a task of weight 3 gets
+three times the seconds of a task of weight 1.
 """
 
 import math
@@ -12,7 +12,8 @@ from time import monotonic
 from typing import Protocol
 
 RESTART_FACTOR = 4
-_GROWTH = 0.5  # a turn lasts this share of all the task's earlier ones, so that changing tasks costs less and less
+# A paused task's next turn lasts this fraction of all its earlier turns together, so switches become rarer.
+_GROWTH = 0.5
 
 
 class Status(Enum):
@@ -26,7 +27,7 @@ class Status(Enum):
 class Task(Protocol):
     @property
     def weight(self) -> float:
-        """It is read after every turn, so it may change."""
+        """The task's relative share of the time. The scheduler reads it after every turn, so it may change."""
 
     def run(self, seconds: float) -> Status:
         """Work for about `seconds`. A task may add and remove tasks while it runs."""
@@ -45,15 +46,15 @@ class Scheduler:
     def __init__(self, clock: Callable[[], float] = monotonic) -> None:
         self._clock = clock
         self._entries: dict[Task, _Entry] = {}
-        self._added: list[_Entry] = []  # during the turn that is running
+        self._added: list[_Entry] = []  # These tasks were added during the current turn.
         self._next: Task | None = None
 
     def add(self, task: Task, first_seconds: float, delay: float = 0, half_life: float = math.inf) -> None:
-        """The task starts level with the one that adds it, or `delay` later in virtual time, which may be negative.
+        """Add `task`, at the virtual time of the task that is running plus `delay`, which may be negative.
 
-        Its first turn has `first_seconds`. Of tasks that are level, the one added first runs first. Once it has run for
-        `half_life` seconds its weight counts half, after twice as long a third, and so on. That is for a task which is
-        less likely to work the longer it has failed.
+        Its first turn lasts `first_seconds`. Among tasks with equal virtual time, the one added first runs first. Once
+        the task has run for `half_life` seconds its weight counts half, after twice as long a third, and so on. That
+        suits a task which is less likely to succeed the longer it has failed.
         """
         self._entries[task] = _Entry(first_seconds, half_life, virtual_time=delay, budget=first_seconds)
         self._added.append(self._entries[task])
@@ -66,7 +67,7 @@ class Scheduler:
         self._entries.pop(task, None)
 
     def run(self) -> None:
-        """Give turns until no task is left. An exception of a task ends this too."""
+        """Give turns until no task is left. If a task raises an exception, that is passed on to the caller."""
         while self._entries:
             task, self._next = self._next, None
             if task is None or task not in self._entries:
@@ -85,7 +86,7 @@ class Scheduler:
             entry.budget = RESTART_FACTOR * max(entry.budget, seconds)
         elif status is Status.PAUSED:
             entry.budget = max(entry.first_seconds, _GROWTH * entry.spent)
-        elif self._entries.get(task) is entry:  # unless the task has been added anew during its turn
+        elif self._entries.get(task) is entry:  # A task that was added again during its own turn stays in the list.
             self.remove(task)
 
 

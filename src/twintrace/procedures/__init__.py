@@ -1,1 +1,1 @@
-"""The ways to decide a query. They find evidence, and the kernel judges it."""
+"""The procedures that decide a query. They find evidence, and the kernel judges it."""

@@ -12,11 +12,11 @@ from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.instances import Instance
 from twintrace.procedures.question import Conclusion, Ended, GaveUp, Plan, Procedure, Question, Share
 
-_REPLAY_SECONDS = 3.0  # the first try to replay an attack of an instance
+_REPLAY_SECONDS = 3.0  # Replaying the attack of an instance on the query gets at least this long.
 
 
 class BoundedInstances(Procedure):
-    """Each instance is a question of its own, which `plan` answers."""
+    """Takes the `instances` one by one, and opens a question for each, whose procedures `plan` starts."""
 
     supports = frozenset(
         {
@@ -60,7 +60,10 @@ class BoundedInstances(Procedure):
         return self.question.ask(self, instance.goal, self._plan, keep)
 
     def _carried_over(self, instance: Instance, ended: Ended, seconds: float) -> Conclusion | None:
-        """What the answer for `instance` says of the query. If a replay runs out of time, the next turn tries again."""
+        """The conclusion about the query that follows from the answer for `instance`, if one does.
+
+        If replaying an attack runs out of time, the next turn tries again.
+        """
         if isinstance(ended, Exception):
             raise ended
         if isinstance(ended, GaveUp):

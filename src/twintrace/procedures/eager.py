@@ -13,13 +13,13 @@ from twintrace.procedures.search import Search
 
 
 class EagerSearch(Search):
-    supports = ClassSearch.supports  # its nodes are those of that search
+    supports = ClassSearch.supports  # This search uses the same nodes as the search over classes.
     name = ClassSearch.name
     is_exact = False
     mode = "classes(eager)"
 
     def candidates_are_attacks(self) -> bool:
-        """With no silent step to hurry, the search drops no run that could match a candidate."""
+        """If the query has no silent steps, the search drops no run that could match a candidate."""
         return not self._has_silent_steps
 
     def finished(self, record: SearchRecord, frontier: Frontier) -> GaveUp:

@@ -1,4 +1,4 @@
-"""Series of smaller versions of a query. Their attacks are candidates for its own."""
+"""Series of instances: smaller versions of a query. An attack on one is a candidate attack on the query."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -23,7 +23,10 @@ _FEW_SESSIONS = (2, 3)
 
 
 class Instance(NamedTuple):
-    """`copies` is set if `goal` is what that option would ask. If `swapped`, its left side is the query's right."""
+    """A smaller version of a query. If `swapped` is true, the left side of `goal` comes from the query's right side.
+
+    `copies` is N if `goal` is the query that `--copies N` would ask.
+    """
 
     goal: Goal
     swapped: bool = False
@@ -35,7 +38,10 @@ def _asking(problem: Problem, query: Query) -> Goal:
 
 
 def uniform(goal: Goal) -> Iterator[Instance]:
-    """As many copies for each `!`. For some inclusions, a proof of such an instance is one of the query."""
+    """Instances in which every `!` has the same number of copies, for growing numbers.
+
+    If the query is a trace inclusion with no `!` on the left, a proof of such an instance also proves the query.
+    """
     query = goal.problem.query
     as_the_option_asks = not has_added_replication(query)
     with suppress(TooManyCopiesError):
@@ -45,7 +51,10 @@ def uniform(goal: Goal) -> Iterator[Instance]:
 
 
 def lopsided(goal: Goal) -> Iterator[Instance]:
-    """Each inclusion, with copies to spare on the side that answers, so that merely counting them shows nothing."""
+    """Instances that each ask one inclusion, and give more copies to the side that has to match the other.
+
+    The attacker then cannot tell the sides apart just by counting their copies.
+    """
     from twintrace.procedures.pairing.pairings import condensed
 
     query = condensed(goal).problem.query
@@ -59,7 +68,7 @@ def lopsided(goal: Goal) -> Iterator[Instance]:
 
 
 def guided(problem: Problem, used: Mapping[Replicate, int]) -> Iterator[Instance]:
-    """The copies of each `!` that a derivation of `bad` has `used`, and then a few more of each."""
+    """Instances that give each `!` as many copies as a derivation of `bad` has `used`, and then a few more."""
     query = problem.query
     with suppress(TooManyCopiesError):
         for spare in _SPARE_COPIES:
@@ -69,7 +78,7 @@ def guided(problem: Problem, used: Mapping[Replicate, int]) -> Iterator[Instance
 
 
 def fewer_sessions(problem: Problem) -> Iterator[Instance]:
-    """For a finite query: most attacks need only two copies of a role, or three."""
+    """Instances of a finite query that keep only two or three copies of each role. Most attacks need no more."""
     query = problem.query
     for copies in _FEW_SESSIONS:
         if copies < most_copies(query.left, query.right):

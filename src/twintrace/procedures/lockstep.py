@@ -9,10 +9,12 @@ from twintrace.procedures.search import Search
 
 
 class LockstepSearch(Search):
-    """On determinate processes there is one matching of the threads, so a query by session is one on traces.
+    """Runs the two sides of a determinate query together.
 
-    Lockstep has no internal communication. Its proofs carry over to the classic and eavesdrop semantics, since the
-    other side mirrors the output and the input. Its attacks may not.
+    Their threads can be matched in only one way, so this decides a query by session as well as one on traces.
+
+    The search has no internal communication. Its proofs still hold in the classic and eavesdrop semantics, since the
+    other side can match both the output and the input of such a communication. Its attacks may not hold there.
     """
 
     supports = frozenset(
@@ -41,7 +43,8 @@ class LockstepSearch(Search):
 
     def finished(self, record: SearchRecord, frontier: Frontier) -> Conclusion:
         dead = None
-        if self.rules.source is None:  # a user's rules may skip an action that can run
+        # Only the shipped rule sets show which endings are unreachable. A user's may skip an action that can run.
+        if self.rules.source is None:
             closures = self.program.actions
             dead = self.question.endings.those(lambda at: at in closures and closures[at].isdisjoint(frontier.reached))
         return Conclusion(by_finished_search([record]), self.name, self.rules.name, dead)
@@ -50,16 +53,19 @@ class LockstepSearch(Search):
 class ShallowSearch(LockstepSearch):
     """Iterative deepening, which finds a short attack sooner."""
 
-    first_depth = 3  # the initial state, the initial outputs, and one block
+    first_depth = 3  # The first three moves make the initial state, the initial outputs, and one block.
 
 
 class PairedSearch(LockstepSearch):
-    """The same search after pairing the threads. It only proves: the other side may answer with other threads."""
+    """The lockstep search on a goal whose threads have been paired.
+
+    It can prove the query but not refute it, since the other side may match a run with threads other than the partners.
+    """
 
     name = "determinate search, after pairing the threads"
 
     def on_candidate(self) -> None:
-        """It says nothing of the question itself."""
+        """Record nothing: a difference between paired threads says nothing about the query before pairing."""
 
     def replayed(self, candidate: Found, seconds: float) -> GaveUp:
         return self.on_false_candidate()

@@ -1,6 +1,6 @@
-"""Which procedures a query gets, and their shares of the time. No verdict rests on this: only speed does.
+"""Plans say which procedures a query gets, and their shares of the time. They affect speed, but never soundness.
 
-Each function is a `Plan`, or makes one. A procedure that does not support the query is left out when it is started.
+Most functions here are a `Plan`, or make one. `Question.start` leaves out a procedure that does not support the query.
 """
 
 from __future__ import annotations
@@ -56,19 +56,20 @@ _TUNED_SESSIONS = internal("by_session", called="tuned")
 
 
 def automatic(question: Question) -> None:
-    """`--engine auto`."""
+    """The plan for `--engine auto`, which runs saturation and the searches side by side."""
     if Feature.REPLICATION in question.goal.features:
         _saturate_unbounded(question, attacks_by=_attacks_first)
         _bound(question, _attacks_first)
         return
     _saturation_and_searches(question, saturation_delay=_SATURATION.delay)
     _try_fewer_sessions(question)
-    if may_have_gaps(question.goal.problem.theory):  # the reference's gaps are not all those of the searches
+    # The reference may decide a query on which the searches have a gap.
+    if may_have_gaps(question.goal.problem.theory):
         question.start(Reference(question, _REFERENCE))
 
 
 def by_searches(question: Question) -> None:
-    """`--engine search`. A search after pairing stands in for saturation."""
+    """The plan for `--engine search`. A search after pairing takes the place of saturation."""
     if Feature.REPLICATION in question.goal.features:
         _bound(question, _searches)
         return
@@ -79,7 +80,7 @@ def by_searches(question: Question) -> None:
 
 
 def by_saturation(question: Question) -> None:
-    """`--engine saturation`."""
+    """The plan for `--engine saturation`."""
     question.effort.engine = "saturation"
     if Feature.REPLICATION in question.goal.features:
         _saturate_unbounded(question, attacks_by=None)
@@ -88,17 +89,17 @@ def by_saturation(question: Question) -> None:
 
 
 def by_reference(question: Question) -> None:
-    """`--engine reference`, and the check of a search."""
+    """The plan for `--engine reference`. It also gives the second opinion on a proof by search."""
     _on_finite_queries(lambda finite: finite.start(Reference(finite, ALONE)))(question)
 
 
 def by_rules(rules: RuleSet) -> Plan:
-    """`--rules`: one search, with nothing but `rules`."""
+    """The plan for `--rules`: a single search, which uses only `rules`."""
     return _on_finite_queries(partial(_one_search, rules=rules))
 
 
 def _on_finite_queries(plan: Plan) -> Plan:
-    """`plan` itself, or for a query with `!`, on its bounded instances."""
+    """A plan that applies `plan` to a finite query directly, and to the bounded instances of a query with `!`."""
     return lambda question: _bound(question, plan) if Feature.REPLICATION in question.goal.features else plan(question)
 
 
@@ -107,7 +108,11 @@ def _is_determinate(goal: Goal) -> bool:
 
 
 def _saturation_and_searches(question: Question, saturation_delay: float) -> None:
-    """Where the searches may have gaps, saturation is the only hope of a proof, so the question waits for it."""
+    """Start saturation and the searches on a finite query.
+
+    If the searches may have gaps, they may be unable to prove it. Saturation is then not marked as a shortcut, so that
+    the question stays open until saturation ends.
+    """
     share = _SATURATION if _is_determinate(question.goal) else _SATURATION_IF_PAIRED
     is_shortcut = not may_have_gaps(question.goal.problem.theory)
     _saturate_finite(question, share._replace(delay=saturation_delay, shortcut=is_shortcut))
@@ -115,12 +120,16 @@ def _saturation_and_searches(question: Question, saturation_delay: float) -> Non
 
 
 def _attacks_first(question: Question) -> None:
-    """For a bounded instance. A proof of it only shows that the next is needed, so an easy attack goes first."""
+    """The plan for a bounded instance, on which an attack is worth more than a proof. Saturation gets no head start."""
     _saturation_and_searches(question, saturation_delay=_EXACT.delay)
 
 
 def _searches(question: Question) -> None:
-    """Lockstep gives up if an internal communication answers its attack. The general searches then take over."""
+    """Start the searches that suit the query.
+
+    The lockstep search gives up if the other side can match its candidate by an internal communication. The searches
+    for queries that are not determinate then take over.
+    """
     if _is_determinate(question.goal):
         question.start(ShallowSearch(question, _SHALLOW, internal("shallow")))
         question.start(LockstepSearch(question, _EXACT, _TUNED), otherwise=partial(_general_searches, question))
@@ -144,7 +153,11 @@ def _search_by_session(question: Question, share: Share, rules: RuleSet) -> None
 
 
 def _one_search(question: Question, rules: RuleSet) -> None:
-    """Blocks are not exact over classes of runs. The paper's sets are refused here, and a user's by Prolog."""
+    """Start the one search that suits the query, with the rule set `rules`.
+
+    A search by blocks can miss attacks on a query that is not determinate. For such a query on traces, this function
+    refuses the paper's rule sets that use blocks, and Prolog refuses a user's.
+    """
     features = question.goal.features
 
     def in_general() -> None:
@@ -162,7 +175,10 @@ def _one_search(question: Question, rules: RuleSet) -> None:
 
 
 def _try_fewer_sessions(question: Question) -> None:
-    """Saturation would fare on these instances as it does on the whole, so they get the searches alone."""
+    """Look for attacks on instances with fewer sessions.
+
+    Only the searches run on them, since saturation would do no better there than on the whole query.
+    """
     if not _is_determinate(question.goal):
         series = instances.fewer_sessions(question.goal.problem)
         question.start(BoundedInstances(question, _FEWER_SESSIONS, series, _searches))
@@ -181,7 +197,7 @@ def _saturate_finite(question: Question, share: Share) -> None:
 
 
 def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Share, Goal], Procedure]) -> None:
-    """Starts `procedure` on the best guess, and on the next whenever it gives up."""
+    """Start `procedure` on the best pairing of the threads, and on the next pairing whenever it gives up."""
     from twintrace.procedures.pairing.procedure import NextPairing
 
     def use(pairing: Pairing, rest: Iterator[Pairing]) -> None:
@@ -193,7 +209,10 @@ def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Sh
 
 
 def _saturate_unbounded(question: Question, attacks_by: Plan | None) -> None:
-    """A saturation may diverge on one guess and end on another, so the later guesses run beside the best."""
+    """Start saturation on each pairing of a query with `!`. `attacks_by` is the plan for looking for attacks, if any.
+
+    Saturation may diverge on one pairing and end on another, so the later pairings run alongside the best one.
+    """
     from twintrace.procedures.pairing.procedure import NextPairing
 
     def use(share: Share, pairing: Pairing, rest: Iterator[Pairing]) -> None:
@@ -204,7 +223,10 @@ def _saturate_unbounded(question: Question, attacks_by: Plan | None) -> None:
 
 
 def _saturate_pairing(question: Question, pairing: Pairing, share: Share, attacks_by: Plan | None) -> None:
-    """The cheap precisions come first. If they derive `bad`, the finer ones run beside a search for that attack."""
+    """Saturate one pairing, first at the cheap precisions. If those give up, try the finer ones.
+
+    If the cheap ones derived `bad`, also look for an attack on instances with the copies that the derivation used.
+    """
     cheap = Saturation(question, share, pairing.goal, _FIRST_IF_UNBOUNDED)
     finer = share._replace(weight=share.weight / 3, delay=_UNIFORM.delay / 2)
     fine = Saturation(question, finer, pairing.goal, ["fine"])

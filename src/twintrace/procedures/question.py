@@ -44,9 +44,9 @@ Ended = Conclusion | GaveUp | MemoryError | WorkerDiedError
 
 
 class Share(NamedTuple):
-    """A procedure's claim on the time, in the terms of `Scheduler.add`.
+    """How much time a procedure gets. `Task.weight` and `Scheduler.add` explain the numbers.
 
-    The question is given up once only `shortcut`s are left, since none of them is sure to end.
+    A `shortcut` is not sure to end with a verdict. So the question is given up once only shortcuts are left.
     """
 
     weight: float
@@ -57,10 +57,10 @@ class Share(NamedTuple):
 
 
 class Procedure(ABC):
-    """One way to decide a question. It does no work until its first turn."""
+    """A method of deciding a question, run as a task of the scheduler. It does no work until its first turn."""
 
     supports: Features
-    """It is never started on a goal that has any other feature."""
+    """The features that the procedure handles. It is never started on a goal that has any other."""
 
     def __init__(self, question: Question, share: Share, goal: Goal | None = None) -> None:
         self.question = question
@@ -70,7 +70,7 @@ class Procedure(ABC):
 
     @abstractmethod
     def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
-        """Work for about `seconds`. Work that cannot resume raises `TimeoutError` if they were too few."""
+        """Work for about `seconds`. A procedure that cannot resume raises `TimeoutError` if it needs longer."""
 
     def may_soon_give_a_checked_proof(self) -> bool:
         return False
@@ -93,7 +93,7 @@ class Procedure(ABC):
 
 
 Plan = Callable[["Question"], None]
-"""Starts the procedures for a question."""
+"""A plan is a function that starts the procedures for a question."""
 
 
 class Question:
@@ -115,8 +115,9 @@ class Question:
         self.effort = effort
         self.is_instance = asker is not None
         self.scale = asker.weight if asker else 1.0
-        self.differs_in_lockstep = False  # a determinate search has met a candidate attack
-        self.differs_by_session = False  # a search by session has met an attack that is none on traces
+        self.differs_in_lockstep = False  # This is set once a lockstep search has met a candidate attack.
+        # This is set once a search by session has met a candidate that is no attack on traces.
+        self.differs_by_session = False
         self._scheduler = scheduler
         self._on_end = on_end
         self._working: dict[Procedure, Callable[[], None] | None] = {}
@@ -147,20 +148,27 @@ class Question:
             self._schedule(procedure, procedure.share.delay)
 
     def ask(self, asker: Procedure, goal: Goal, plan: Plan, on_end: Callable[[Ended], None]) -> Status:
-        """Open a question whose procedures take the place of `asker` in the scheduler, until `on_end` is called."""
+        """Open a question about `goal`, whose procedures take the place of `asker` in the scheduler.
+
+        When that question ends, `on_end` receives its outcome and `asker` runs again.
+        """
 
         def resume(ended: Ended) -> None:
             del self._waiting[asker]
             on_end(ended)
             self._schedule(asker, delay=0)
-            self._scheduler.run_next(asker)  # an attack on the instance is likely to be one on the query
+            # The asker goes next, since an attack on the instance is likely to be one on the query too.
+            self._scheduler.run_next(asker)
 
         self._waiting[asker] = Question(goal, self.effort, self._scheduler, resume, asker)
         self._waiting[asker].follow(plan)
         return Status.FINISHED if asker in self._waiting else Status.PAUSED
 
     def expect_a_proof(self) -> None:
-        """A search is half way to a proof that the kernel cannot check. One that it can check gets a try first."""
+        """Give the next turn to a procedure that may soon find a proof which the kernel can check.
+
+        A search by session calls this when it has proved one of two inclusions, since its own proof cannot be checked.
+        """
         for procedure in self._working:
             if procedure.may_soon_give_a_checked_proof():
                 self._scheduler.run_next(procedure)
@@ -182,9 +190,10 @@ class Question:
         return Status.FINISHED
 
     def _schedule(self, procedure: Procedure, delay: float) -> None:
-        """A first turn takes at most half of a short timeout, unless the procedure is alone.
+        """Add `procedure` to the scheduler, with a first turn of at most half the timeout.
 
-        It never is on an instance, since other instances wait too.
+        A procedure that runs `ALONE` has no such limit. On an instance it gets a short turn all the same, since other
+        instances are waiting too.
         """
         share, first_seconds = procedure.share, procedure.share.first_seconds
         if first_seconds < math.inf:
@@ -194,7 +203,10 @@ class Question:
         self._scheduler.add(procedure, first_seconds, delay / self.scale, share.half_life)
 
     def _drop(self, procedure: Procedure, failure: Ended) -> None:
-        """Running out of memory is a better explanation than any procedure's giving up, so it is kept."""
+        """Remove a procedure that has failed. Unless it is a shortcut, record why.
+
+        A recorded exception, such as running out of memory, is never replaced: it tells the user more than a `GaveUp`.
+        """
         otherwise = self._working.pop(procedure)
         if not procedure.share.shortcut and not isinstance(self._failure, Exception):
             self._failure = failure
@@ -218,7 +230,7 @@ class Question:
 
 
 ALONE = Share(weight=1, first_seconds=math.inf)
-"""For a procedure that has no other beside it."""
+"""The share of a procedure that is the only one on its question."""
 
 
 def answer(goal: Goal, effort: Effort, plan: Plan) -> Conclusion | GaveUp:

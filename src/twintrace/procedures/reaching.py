@@ -1,6 +1,7 @@
-"""Which roles never finish, after a proof that did not see every action.
+"""Finds the roles that can never finish, after a proof that did not show which actions can run.
 
-Saturation runs each side against itself. It errs towards reaching too much, so what it misses is missed by every run.
+Saturation compares each side with itself. It over-approximates the runs, so an ending that it does not reach is reached
+by no run.
 """
 
 from dataclasses import replace
@@ -19,7 +20,10 @@ _SHARE_OF_THE_PROOF = 0.05
 
 
 def dead_endings(effort: Effort, problem: Problem) -> frozenset[Ending]:
-    """None, unless a short look shows them. It never costs the proof its verdict."""
+    """The endings that a brief saturation shows to be unreachable.
+
+    If that runs out of time or memory, the result is empty, so that the proof already found is not lost.
+    """
     endings = Endings(problem.query)
     dead = endings.those(lambda _: True)
     try:

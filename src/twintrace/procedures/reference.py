@@ -1,4 +1,4 @@
-"""The pure-Python reference, as a procedure. It cannot resume."""
+"""Runs the pure-Python reference as a procedure. It cannot resume, so each turn starts it afresh."""
 
 from contextlib import suppress
 from time import monotonic

@@ -19,14 +19,18 @@ from twintrace.model.processes import Process
 from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, GaveUp, Procedure, Question, Share
 
-_TRANSLATING_SECONDS = 0.3  # the translation pauses after this long, so that an easy attack does not wait for it
-# With a `!`, a turn is stretched to this much for each clause, since one that just misses a proof is wasted.
+# The translation to clauses may pause after this long, so that an easy attack does not wait for it.
+_TRANSLATING_SECONDS = 0.3
+# With a `!`, a turn is extended to this long for each clause, since a turn that ends just before the proof is wasted.
 _SECONDS_PER_CLAUSE = 0.006
-_MOST_STRETCH = 3  # times the length of the first turn
+_MOST_STRETCH = 3  # An extended turn is at most this many times as long as the first turn.
 _FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
 
 Precision = Literal["coarse", "lean", "fine", "patient"]
-"""What a name carries of the inputs before it: none, parts of them, all, or all with wider limits on the clauses."""
+"""Which earlier inputs are arguments of a name's term in the clauses.
+
+They are none (coarse), parts of them (lean), all (fine), or all with wider limits on the clauses (patient).
+"""
 
 
 class Saturation(Procedure):
@@ -40,17 +44,19 @@ class Saturation(Procedure):
 
     def __init__(self, question: Question, share: Share, goal: Goal, precisions: Sequence[Precision]) -> None:
         super().__init__(question, share, goal)
-        self.copies: dict[Process, int] | None = None  # of each `!`, in the derivation of `bad` that made it give up
-        self.hit_growth_limit = False  # then wider limits may still give a proof
+        # If a derivation of `bad` made this procedure give up, this is how many copies of each `!` it used.
+        self.copies: dict[Process, int] | None = None
+        self.hit_growth_limit = False  # If the clauses outgrew a limit, wider limits may still give a proof.
         self._precisions = list(precisions)
-        self._ignored_inputs: frozenset[int] = frozenset()  # by position: through these, names came to hold themselves
-        self._timeouts: Counter[Precision] = Counter()  # the turns that have run out, at each precision
+        # Names no longer carry the inputs at these positions, since through them a name became nested in itself.
+        self._ignored_inputs: frozenset[int] = frozenset()
+        self._timeouts: Counter[Precision] = Counter()  # This counts the turns that ran out of time at each precision.
         self._why = ""
         self._translator: Translator | None = None
         self._request: Request | None = None
 
     def may_soon_give_a_checked_proof(self) -> bool:
-        """Only its first turn, which was short, has run out."""
+        """A proof is likely to be near if just one turn, the short first one, has run out of time."""
         return self.effort.checking and self._timeouts.total() == 1
 
     def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
@@ -95,7 +101,11 @@ class Saturation(Procedure):
                 raise EngineError(f"the saturation answered {answer[0]}")
 
     def _why_it_must_fail(self) -> str | None:
-        """A proof after pairing also holds by session, unless the pairing for an inclusion has dropped threads."""
+        """Why saturation cannot succeed, if another procedure has already shown that.
+
+        A proof after pairing would also be a proof by session, so there is none if the sides differ by session. The
+        exception is a trace inclusion, whose pairing may drop threads.
+        """
         if self.question.differs_by_session and self.goal.original.query.kind != "trace_incl":
             return "the sides differ by session"
         return "the sides differ when run in lockstep" if self.question.differs_in_lockstep else None
@@ -104,20 +114,30 @@ class Saturation(Procedure):
         return Carrying(precision == "lean", range(MAX_DEPTH + 1) if precision == "coarse" else self._ignored_inputs)
 
     def _translated(self, translator: Translator) -> Request:
-        """The slices grow, so that a step of the translation that takes longer than one of them ends at last."""
+        """Continue the translation to clauses, and build the request for Prolog. Raises `TimeoutError` to pause.
+
+        The time allowed grows with the time spent, so that even a slow step of the translation ends at last.
+        """
         with limited_to(monotonic() + self.effort.within(max(_TRANSLATING_SECONDS, self.effort.elapsed() / 2))):
             translation = translator.finish()
         return Request(translation, [translator.reaching(ending) for ending in self.question.endings.origins])
 
     def _next_precision(self, why: str, seconds: float) -> Conclusion | GaveUp | Status:
-        """If none is left, the reason given is that of the finest."""
+        """Drop the current precision, which failed because of `why`, and try the next.
+
+        If none is left, give up with the reason of the last precision other than `coarse`.
+        """
         if self._precisions.pop(0) != "coarse":
             self._why = why
         self._translator = self._request = None
         return self.turn(seconds) if self._precisions else GaveUp("inconclusive", self._why)
 
     def _proved(self, translator: Translator, certificate: Certificate, reached: list[int] | str) -> Conclusion:
-        """`reached` numbers the endings that some run may reach, or is a string if Prolog had no time to tell."""
+        """Conclude from a successful saturation.
+
+        `reached` lists the numbers of the endings that some run may reach. It is a string if Prolog had no time to
+        tell.
+        """
         self.effort.nodes += len(certificate.solved) + len(certificate.waiting)
         endings = self.question.endings
         live = set(endings.origins) if isinstance(reached, str) else {endings.origins[number] for number in reached}
@@ -140,7 +160,8 @@ def _copies_used(translator: Translator, copies: list[list[list[int]]]) -> dict[
 
     Each of `copies` lists the number of a `!` and the identity of a copy, from the outermost inwards.
     """
-    numbers: dict[tuple[int, tuple[Process, Process], int], int] = {}  # each copy, by the number of the one above
+    # This numbers the copies. A key is the number of the enclosing copy, the paired `!`s, and the copy's identity.
+    numbers: dict[tuple[int, tuple[Process, Process], int], int] = {}
     for copy in copies:
         above = 0
         for replication, identity in copy:

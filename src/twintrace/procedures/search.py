@@ -17,21 +17,21 @@ from twintrace.model.queries import Side
 from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, GaveUp, Procedure, Question, Share
 
-_MAX_GROWTH_BOUND = 8  # how often the attacker may apply a rule that builds to the result of another
-_REPLAY_SECONDS = 1.0  # the first try at a candidate that may be no attack
-_ESTIMATE_SECONDS = 2.0  # the least time between two estimates of the share done
+# A search lets the attacker apply a rule that builds to the result of another at most this often.
+_MAX_GROWTH_BOUND = 8
+_REPLAY_SECONDS = 1.0  # Replaying a candidate that may be no attack gets at least this long.
+_ESTIMATE_SECONDS = 2.0  # At least this long passes between two estimates of the search's progress.
 
 
 class Search(Procedure):
-    """A subclass says which tree to search, what a false candidate means, and what follows when the tree is done."""
+    """The base of the searches. A subclass says which tree to search, and what to conclude from the outcome."""
 
     name: str
-    mode: str  # as for `start/2` in `prolog/nodes/nodes.pl`
-    first_depth = (
-        UNBOUNDED  # a search that starts with a bound on the moves starts again with one more, while it is met
-    )
+    mode: str  # This names the kind of node to search over. See `start/2` in `prolog/nodes/nodes.pl`.
+    # This bounds the moves on a branch. While the bound cuts off a branch, the search starts again with one move more.
+    first_depth = UNBOUNDED
     lead: Side | None = None
-    is_exact = True  # whether its tree has an attack whenever the query does
+    is_exact = True  # An exact search has an attack in its tree whenever the query has one.
 
     def __init__(self, question: Question, share: Share, rules: RuleSet, goal: Goal | None = None) -> None:
         super().__init__(question, share, goal)
@@ -43,7 +43,7 @@ class Search(Procedure):
 
     @abstractmethod
     def candidates_are_attacks(self) -> bool:
-        """Whether a candidate that does not replay is a bug, unless the search has a gap."""
+        """Whether every candidate should replay as an attack. If so, one that does not is a bug, or is due to a gap."""
 
     @abstractmethod
     def finished(self, record: SearchRecord, frontier: Frontier) -> Conclusion | GaveUp | Status:
@@ -53,7 +53,7 @@ class Search(Procedure):
         """Called before a candidate is replayed."""
 
     def on_false_candidate(self) -> GaveUp | None:
-        """None to go on with the search."""
+        """Called when a candidate turns out to be no attack. Returning None lets the search go on."""
         return None
 
     @property
@@ -90,7 +90,10 @@ class Search(Procedure):
         return self._frontier
 
     def _advance(self, frontier: Frontier, seconds: float) -> None:
-        """Estimating the share done stops all workers, so a search pauses for that seldom, and only when watched."""
+        """Search for about `seconds`, or until the next candidate.
+
+        If progress is shown, stop earlier to estimate it. That is done seldom, since an estimate stops all workers.
+        """
         if self.effort.watched:
             seconds = min(seconds, max(_ESTIMATE_SECONDS, self.effort.elapsed() / 4))
         self._candidate = frontier.advance(seconds)
@@ -100,13 +103,13 @@ class Search(Procedure):
             self.on_candidate()
 
     def _estimate(self, frontier: Frontier) -> None:
-        """Only a search of the whole of the user's query says how much of the work is done."""
+        """Update the estimate of progress. Only a search of the user's own query, to any depth, can give one."""
         whole = self.first_depth == UNBOUNDED and self.goal is self.question.goal and not self.question.is_instance
         if whole and self.effort.watched and self.effort.elapsed() > _ESTIMATE_SECONDS / 2:
             self.effort.share = frontier.share_done()
 
     def _gap(self) -> str | None:
-        """Why the attacker may know more than this search has seen."""
+        """The reason why this search may miss something that the attacker can deduce, if there is one."""
         theory = self.goal.problem.theory
         if self._frontier and self._frontier.gaps:
             kind, functor = min(self._frontier.gaps)
@@ -126,7 +129,10 @@ class Search(Procedure):
         )
 
     def replayed(self, candidate: Found, seconds: float) -> Conclusion | GaveUp | None:
-        """Raises `TimeoutError` if the replay takes too long, and then keeps the candidate for the next turn."""
+        """Replay `candidate`, and return the outcome of the search, or None if it should go on.
+
+        If the replay takes too long, this raises `TimeoutError` and keeps the candidate for the next turn.
+        """
         from twintrace.attacks.shorten import confirm_shortened
 
         problem, must_replay = self.goal.problem, self.candidates_are_attacks()

@@ -1,4 +1,4 @@
-"""The search by session, for one inclusion. What holds by session holds on traces, so it serves those queries too."""
+"""The search by session, for one inclusion. It also serves trace queries: what holds by session holds on traces."""
 
 from twintrace.analysis.features import Feature
 from twintrace.backend.frontier import Frontier
@@ -9,11 +9,16 @@ from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, GaveUp, Question, Share
 from twintrace.procedures.search import Search
 
-_WEIGHT_ONCE_REFUTED = 0.05  # of its weight before: it can no longer prove the query, but may still find an attack
+# The weight is multiplied by this once the sides are known to differ by session. The search can then no longer prove
+# the query, but it may still find an attack.
+_WEIGHT_ONCE_REFUTED = 0.05
 
 
 class SessionSearch(Search):
-    """Looks for a run of `lead` that the other side cannot match. The searches for both leads share `records`."""
+    """Looks for a run of the side `lead` that the other side cannot match.
+
+    An equivalence needs one search for each side. They share `records`, to which each adds its own when it finishes.
+    """
 
     supports = frozenset(
         {

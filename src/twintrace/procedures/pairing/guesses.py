@@ -12,7 +12,7 @@ from twintrace.procedures.pairing.slots import assign_slots
 
 
 def guesses(problem: Problem) -> Iterator[Guess]:
-    """At most three guesses, the best first. There is none if some thread that needs a partner has none."""
+    """Yield at most three guesses, the best first. A guess that leaves a thread without a needed partner is skipped."""
     allow_deep_recursion()
     forks = Forks(Likeness(problem.theory))
     tried = []

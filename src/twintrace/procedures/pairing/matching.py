@@ -118,7 +118,8 @@ class _Similarity:
     def _is_free(self, thread: Thread, sign: int, key: _Key) -> bool:
         """Whether `thread` can be matched by `key`. `sign` is 1 for a left thread and -1 for a right one.
 
-        It must have no partner yet. It takes one with another text only if its side has more threads with its text.
+        The thread must have no partner yet. It may take a partner that is written differently only if its own side has
+        more threads written like it than the other side has.
         """
         return thread not in self._taken and (key is _text or sign * self._surplus[_text(thread)] > 0)
 

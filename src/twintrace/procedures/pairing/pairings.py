@@ -12,8 +12,8 @@ from twintrace.procedures.pairing.balance import longest_chain, shortfall
 from twintrace.procedures.pairing.guesses import guesses
 
 _MOST_SPARE_REPLICATIONS = 8
-_MOST_GROWTH = 10  # of a query, by the laws of `!`
-_SMALL = 200  # nodes; a smaller query may grow as much as one of this size
+_MOST_GROWTH = 10  # The laws of `!` may multiply the size of a query by at most this factor.
+_SMALL = 200  # A query with fewer nodes than this may grow as much as one of this size.
 
 
 class Pairing(NamedTuple):
@@ -28,7 +28,7 @@ class Pairing(NamedTuple):
 
 
 def pairings(goal: Goal) -> Iterator[Pairing]:
-    """There is none if some thread that needs a partner has none."""
+    """Yield the paired versions of `goal`. There are none if some thread that needs a partner cannot get one."""
     for aligned in _alignments(condensed(goal)):
         for guess in guesses(aligned.problem):
             yield Pairing(aligned.problem, *aligned.paired(guess))
@@ -58,9 +58,10 @@ def _count(kind: type, goal: Goal) -> int:
 
 
 def _alignments(goal: Goal) -> Iterator[Goal]:
-    """`goal`, and then what the laws of `!` make of it, the least changed first and each shape once.
+    """Yield `goal`, and then its rewritings by the laws of `!`, which may make its two sides more alike.
 
-    Unfolding nested `!`s multiplies the threads, so a form that is far larger than `goal` is passed over.
+    The least changed come first, and no pair of shapes comes twice. Unfolding nested `!`s multiplies the threads, so a
+    rewriting that is far larger than `goal` is skipped.
     """
     yield goal
     query, shapes = goal.problem.query, Shapes()

@@ -11,9 +11,9 @@ from twintrace.procedures.pairing.matching import Matcher
 
 
 def assign_slots(forks: Forks, query: Query, outer: Matcher, below: Matcher) -> Guess | None:
-    """`outer` matches the threads that the sides start with, and `below` those of later forks.
+    """Guess a pairing. `outer` matches the threads that the sides start with, and `below` those of later forks.
 
-    None if a thread has no partner. Those on the right of a `trace_incl` need none.
+    The result is None if a thread gets no partner. Threads on the right of a `trace_incl` need none.
     """
     guess: dict[Exit, Slot | None] = {}
     numbers = count(OUTSIDE.number + 1)
@@ -37,10 +37,10 @@ def assign_slots(forks: Forks, query: Query, outer: Matcher, below: Matcher) -> 
 
 
 def _exit(guess: dict[Exit, Slot | None], side: Side, slot: Slot, thread: Thread, numbers: Iterator[int]) -> Exit:
-    """The exit of the innermost fork on the route to `thread`.
+    """The `Exit` by which `thread` leaves the innermost fork on its route. An exit is one branch of a fork, in a slot.
 
-    Each outer fork on the route leads to a new slot, added to `guess`. The copies of a fork are one shared node, so
-    only the slot can tell their exits apart.
+    Each outer fork on the route leads to a new slot, which is added to `guess`. The copies of a fork are one shared
+    node, so only the slot can tell their exits apart.
     """
     for fork, position in thread.route[:-1]:
         tick()
