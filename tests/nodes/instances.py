@@ -8,8 +8,9 @@ from tests.nodes.dumps import CHOICE, NAME
 from tests.nodes.forms import forms, matches
 from twintrace.algebra.rewriting import evaluate
 from twintrace.concrete.attacker.recipes import leaves, substituted
-from twintrace.concrete.replay.classes import SIDES, next_classes
+from twintrace.concrete.replay.classes import next_classes
 from twintrace.concrete.semantics.threads import ready_threads
+from twintrace.model.queries import SIDES
 from twintrace.model.terms import Kind, handle, invented, subterms
 from twintrace.model.traces import Action, recipes_of
 

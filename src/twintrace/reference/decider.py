@@ -17,13 +17,13 @@ from twintrace.clock import check_deadline, limited_to
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.attacker.recipes import leaves, renumbered
 from twintrace.concrete.replay import Replayer
-from twintrace.concrete.replay.classes import SIDES, RunClass, first_class, next_classes, unmatched
+from twintrace.concrete.replay.classes import RunClass, first_class, next_classes, unmatched
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.sessions import machine_for
 from twintrace.concrete.semantics.threads import ready_threads
 from twintrace.model.errors import IncompleteError
 from twintrace.model.processes import Input, Output
-from twintrace.model.queries import Problem, Side
+from twintrace.model.queries import SIDES, Problem, Side
 from twintrace.model.terms import Kind, Term, invented, subterms
 from twintrace.model.theory import Rule
 from twintrace.model.traces import Action, Attack, Trace, phase_action, recipes_of

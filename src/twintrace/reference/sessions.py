@@ -6,10 +6,11 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator
 
-from twintrace.concrete.replay.classes import SIDES, RunClass
+from twintrace.concrete.replay.classes import RunClass
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.threads import ready_threads
+from twintrace.model.queries import SIDES
 
 
 def by_session(machine: Machine, classes: list[RunClass]) -> list[RunClass]:

@@ -14,10 +14,9 @@ from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.replay.rivals import Confirmed, LostFollower, build_attack
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
-from twintrace.model.queries import Side, opposite
+from twintrace.model.queries import SIDES, Side, opposite
 from twintrace.model.traces import Action, Trace
 
-SIDES: tuple[Side, Side] = ("left", "right")
 _Runs = dict[Side, list[Run]]
 
 
