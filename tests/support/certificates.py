@@ -23,7 +23,7 @@ def certified(text, query=1, seconds=30, lean=False):
         ignored = set()
         while True:
             translation = Translator(subject, Carrying(lean, ignored)).finish()
-            match checked(LocalPool(1).submit(Request(translation).task(seconds)).result()):
+            match checked(LocalPool(1).submit(Request(translation).prolog_request(seconds)).result()):
                 case ["proved", certificate, _]:
                     return translation, read_certificate(*certificate)
                 case ["nested", position]:

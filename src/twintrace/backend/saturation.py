@@ -31,8 +31,9 @@ class Request:
         self._program = f"[{','.join(commutations)}]"
         self._text = f"[{public}],[{clauses}],[{reaching}]"
 
-    def task(self, seconds: float, patient: bool = False) -> PrologRequest:
-        return PrologRequest(self._program, f"saturate({'relaxed' if patient else 'strict'},{self._text},{seconds:f})")
+    def prolog_request(self, seconds: float, relaxed: bool = False) -> PrologRequest:
+        """If `relaxed`, the clauses may grow larger before the saturation is taken to diverge."""
+        return PrologRequest(self._program, f"saturate({'relaxed' if relaxed else 'strict'},{self._text},{seconds:f})")
 
 
 def _clause(clause: Clause, otherwise: str, copy: Sequence[tuple[int, int]] = ()) -> str:

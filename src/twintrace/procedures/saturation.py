@@ -75,7 +75,8 @@ class Saturation(Procedure):
         if self.goal.problem.query.is_unbounded:
             likely_seconds = _SECONDS_PER_CLAUSE * len(translator.finish().clauses)
             seconds = max(seconds, min(likely_seconds, _MOST_STRETCH * self.share.first_seconds))
-        match checked(self.effort.perform(request.task(self.effort.within(seconds), precision == "patient"))):
+        prolog_request = request.prolog_request(self.effort.within(seconds), relaxed=precision == "patient")
+        match checked(self.effort.perform(prolog_request)):
             case ["proved", certificate, reached]:
                 return self._proved(translator, read_certificate(*certificate), reached)
             case ["nested", position] if position not in self._ignored_inputs:
