@@ -1,7 +1,7 @@
-"""Protocols that grow with the number of roles, each role on a channel of its own.
+"""Families of protocols that grow with the number of roles. Each role has a channel of its own.
 
-The cast grows too: there is one more honest agent for every four roles, and some sessions are with Eve, whose keys
-are public. So the roles are not copies of each other. The session under attack is listed in the middle.
+The number of agents grows too: there is one more honest agent for every four roles, and some sessions are with Eve,
+whose keys are public. So the roles are not copies of each other. The session under attack is listed in the middle.
 """
 
 from collections.abc import Callable
@@ -22,10 +22,12 @@ class Session(NamedTuple):
 
 @dataclass(frozen=True)
 class Protocol:
-    """`declare` takes the honest agents and whether to plant the flaw, and returns the text before the system.
+    """The pieces of text from which a model of any size is made.
 
-    `roles` gives a session's macro calls, with `{}` for the channel. Those of `target`, the session under attack, use
-    the system's parameters, to which the query passes `sides`. `opening` is what happens before the roles start.
+    `declare` takes the honest agents and whether to include the flaw, and returns the declarations and macros.
+    `opening` gives the actions that come before the roles start. `roles` gives the macro calls of one session, with
+    `{}` for the channel. `target` has the calls of the session under attack. They use the `parameters` of the macro
+    `System`, and `sides` has the arguments that the query passes on the left and on the right.
     """
 
     declare: Callable[[list[str], bool], str]
@@ -63,7 +65,11 @@ class Family:
 
 
 def _session(agents: list[str], number: int) -> Session:
-    """Agents take turns, with ever other partners. The first session, and every third after it, is with Eve."""
+    """The agent and the partner of session `number`.
+
+    The agents take turns, and each round gives them the next partner. The first session, and every third after it, is
+    with Eve.
+    """
     turn, index = divmod(number, len(agents))
     partner = agents[(index + 1 + turn % (len(agents) - 1)) % len(agents)]
     return Session(agents[index], EVE if number % 3 == 0 else partner)

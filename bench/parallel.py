@@ -31,13 +31,14 @@ class _SimulatedJob:
         return self.answer
 
     def cancel(self) -> None:
-        """It has run already."""
+        """Do nothing: the task already ran when it was submitted."""
 
 
 class SimulatedPool:
-    """Runs every task for real, one at a time, and keeps the clock that `size` workers would have had.
+    """Runs the tasks for real, one at a time, and computes the time that `size` workers would have taken.
 
-    A task ends `latency` plus its measured time after it is submitted. The coordinator's own time counts in full.
+    On the simulated clock, a task ends `latency` plus its measured time after it is submitted. The time that Python
+    spends between tasks is added in full.
     """
 
     def __init__(self, size: int, latency: float) -> None:
@@ -64,7 +65,7 @@ class SimulatedPool:
         return [job]
 
     def close(self) -> None:
-        """The one real worker stays warm."""
+        """Do nothing: the one real worker is kept for the next simulation."""
 
 
 def simulate(model: Model, rules: str, size: int, latency: float) -> tuple[str, SimulatedPool]:

@@ -21,7 +21,10 @@ def other_form(theory: Theory, term: Term) -> Term | None:
 
 
 def least_form(theory: Theory, term: Term) -> Term:
-    """The lesser form of `term`, whose arguments are already least. The first symbol that differs decides."""
+    """The lesser of the two forms of `term`, compared at the first symbol where they differ.
+
+    The arguments of `term` must already be in their least forms.
+    """
     commuted = other_form(theory, term)
     if commuted is None or commuted is term:
         return term

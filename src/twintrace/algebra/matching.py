@@ -7,7 +7,8 @@ equation.
 from twintrace.clock import tick
 from twintrace.model.terms import Kind, Term
 
-_STEPS_AS_A_TREE = 64  # Most patterns are smaller than this, and are matched faster without remembering any pair.
+# Matching remembers the pairs that it has compared only after this many steps. Most patterns need fewer.
+_STEPS_AS_A_TREE = 64
 
 
 def match(pattern: Term, message: Term, binding: dict[Term, Term]) -> dict[Term, Term] | None:

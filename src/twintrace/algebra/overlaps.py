@@ -52,7 +52,10 @@ def positions(term: Term, heads: Container[Symbol]) -> Iterator[tuple[Term, _Pat
 
 
 def _keys(left: Term) -> Iterator[Symbol | None]:
-    """The symbols of `left` in the order of the text. None stands for a variable, or a repeat in a large term."""
+    """The symbols of `left` in the order of the text, with None for a variable.
+
+    In a very large term, None also stands for a subterm that has occurred before.
+    """
     seen: set[Term] = set()
     pending, count = [left], 0
     while pending:
@@ -81,7 +84,10 @@ class _Index:
 
 
 class Overlaps:
-    """An index of `laws`, which must share no variables. All methods spend one budget, and raise `SpentError`."""
+    """An index of `laws`, which must share no variables.
+
+    Its methods share one budget of steps, and raise `SpentError` when that is used up.
+    """
 
     def __init__(self, laws: Sequence[Law]) -> None:
         self._steps = _BASE_STEPS
@@ -95,7 +101,10 @@ class Overlaps:
             self._steps += _STEPS_PER_SYMBOL * (written_size(law.left) + right_size)
 
     def unifiers(self, term: Term, within: Law) -> Iterator[tuple[Law, Term, dict[Term, Term]]]:
-        """Each law whose left side unifies with `term`, a subterm of `within`, with its right side and the unifier."""
+        """Yield each law whose left side unifies with `term`, with its right side and the unifier.
+
+        `term` is a subterm of the law `within`. That law is renamed apart before it is unified with its own subterm.
+        """
         for law in self.candidates(term):
             if law is not within or term is not law.left:
                 left, right = self._renamed(law) if law is within else (law.left, law.right)
@@ -104,7 +113,7 @@ class Overlaps:
                     yield law, right, solved
 
     def matches(self, term: Term) -> Iterator[tuple[Law, dict[Term, Term]]]:
-        """Each law that applies at the top of `term`, whose own variables stand for unknown constants."""
+        """Yield each law whose left side matches `term`, with the match. Variables in `term` count as constants."""
         for law in self.candidates(term):
             values = self._match(law.left, term)
             if values is not None:
@@ -208,7 +217,7 @@ class Overlaps:
         return [values[term] for term in terms]
 
     def _match(self, pattern: Term, term: Term) -> dict[Term, Term] | None:
-        """The part of `term` that each subterm of `pattern` stands for."""
+        """Match `pattern` against `term`. The result maps each subterm of `pattern` to a part of `term`, or is None."""
         values: dict[Term, Term] = {}
         pairs = [(pattern, term)]
         while pairs:

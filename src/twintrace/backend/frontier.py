@@ -81,7 +81,7 @@ class Frontier:
         return None
 
     def share_done(self) -> float | None:
-        """An estimate that takes siblings to be equally large."""
+        """Estimate the fraction of the tree that is done, assuming that sibling subtrees are equally large."""
         if not self._waiting:
             return 1.0
         tree, path = self._tree, min(self._waiting).path[:_ESTIMATED_LEVELS]

@@ -59,7 +59,7 @@ Fault = RuleInCommutation | Overlap | Reducible | Disagreement | TooHard
 
 
 def find_fault(rules: Sequence[Rule], commutations: Sequence[Commutation] = ()) -> Fault | None:
-    """The first condition of `Theory` that these break, or None. No two of them may share a variable."""
+    """The first condition of `Theory` that these laws break, or None. No two laws may share a variable."""
     system = _System(rules, commutations)
     laws: list[Law] = [*rules, *commutations]
     return (
@@ -86,7 +86,7 @@ def _first(check: Callable[[_Checked], Fault | None], laws: Sequence[_Checked]) 
 
 
 class _System:
-    """Each check relies on those before it, in the order of `find_fault`."""
+    """The checks of `find_fault`. Each assumes that those which `find_fault` runs before it have passed."""
 
     def __init__(self, rules: Sequence[Rule], commutations: Sequence[Commutation]) -> None:
         self._overlaps = Overlaps([*rules, *commutations])
@@ -146,7 +146,8 @@ class _System:
                 if isinstance(other, Commutation) or (path is None and other.tier != rule.tier):
                     continue
                 if path is not None and rule.left.symbol in self._ordered:
-                    return Overlap(rule, part, other)  # which tier takes the rewritten term depends on the instance
+                    # Which of the ordered rules applies to the rewritten term would depend on the instance.
+                    return Overlap(rule, part, other)
                 rewritten = self._overlaps.replace(path, result)
                 term, one, two = self._overlaps.instances(solved, rule.left, rule.right, rewritten)
                 results = self._normal_form(one), self._normal_form(two)

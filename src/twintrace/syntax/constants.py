@@ -13,10 +13,11 @@ _TRUTH_VALUES = frozenset(["true", "false", "ok", "yes", "no", "valid", "success
 
 
 def probable_variables(theory: Theory) -> Iterator[tuple[Rule, Term]]:
-    """Each constant inside an argument of a rule's left side that is used as a variable would be, with that rule.
+    """Yield each rule with each constant in it that was probably meant as a variable.
 
-    That is, it occurs twice in the rule, as a key or as the result, or another rule has a variable of that spelling.
-    Truth values are not reported. Nor are the rules of a symbol that treats several constants case by case.
+    Such a constant is inside an argument of the left side. It occurs twice in the rule, as a key or as the result, or
+    another rule has a variable of that spelling. Truth values are not reported. Nor are the rules of a symbol that
+    treats several constants case by case.
     """
     lefts = [rule.left for rules in theory.rules.values() for rule in rules]
     variables = {part.symbol.name for part in subterms(*lefts) if part.symbol.kind is Kind.VARIABLE}

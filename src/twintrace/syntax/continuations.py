@@ -1,7 +1,7 @@
 """Finds which tokens may come next in a declaration or a recipe, for the message of a syntax error.
 
-A state of the LALR tables lists too many: all that may follow it in any context. So each of those is tried on the
-parser's whole stack.
+A state of the LALR tables lists too many tokens: all that may follow it in any context. So each of those is tried on a
+copy of the parser's whole stack.
 """
 
 from collections.abc import Iterable
@@ -15,7 +15,8 @@ def continuations(tables: Tables, start: str, read: Iterable[str]) -> list[str]:
     states, terminals = tables.states, {*tables.literals, *tables.patterns, END}
     stack = [first]
     for terminal in read:
-        taken = terminal if terminal in states[stack[-1]] else "NAME"  # a soft keyword may be a name
+        # A keyword that cannot stand here was read as an identifier.
+        taken = terminal if terminal in states[stack[-1]] else "NAME"
         _take(tables, stack, last, taken)
     return [
         terminal
@@ -25,7 +26,7 @@ def continuations(tables: Tables, start: str, read: Iterable[str]) -> list[str]:
 
 
 def _take(tables: Tables, stack: list[int], last: int, terminal: str) -> bool:
-    """Reduce until `terminal` is shifted, or ends the text. False if it cannot stand here."""
+    """Reduce until `terminal` is shifted or ends the text. Return False if it cannot stand here."""
     _, _, states, productions, _ = tables
     while (action := states[stack[-1]].get(terminal)) is not None:
         if action >= 0:

@@ -3,7 +3,7 @@
 from twintrace.syntax.parser import Parser
 
 _MOST_WARNINGS = 5
-_WIDEST_INDENT = 200  # no line is searched further back than this
+_WIDEST_INDENT = 200  # The start of a line is looked for at most this many characters back.
 _ADVICE = "An `else` joins the nearest `let` or `if`: put the branch before it in parentheses."
 
 
@@ -13,13 +13,17 @@ class DanglingElses:
     def __init__(self, parser: Parser) -> None:
         self._source = parser.source
         self._code = parser.code
-        self._indents: list[int | None] = []  # the indentation of each enclosing test, outermost first
-        self._tests: list[int] = []  # their offsets
+        self._indents: list[int | None] = []  # This has the indentation of each enclosing test, outermost first.
+        self._tests: list[int] = []  # This has the offsets of the same tests.
         self._dead: set[int] = set()  # the offsets of the `let`s that never take their `else`
-        self._misaligned: dict[int, tuple[int, int]] = {}  # for a test: its `else`, and the outer test aligned with it
+        # This maps a test to its `else`, and to the outer test with which that `else` is aligned. All are offsets.
+        self._misaligned: dict[int, tuple[int, int]] = {}
 
     def enter(self, test: int, otherwise: int | None, can_fail: bool = True) -> None:
-        """`otherwise` is the offset of the branch after `else`, or None if there is none or it is `0`."""
+        """Enter the test at the offset `test`.
+
+        `otherwise` is the offset of its else branch, or None if that is missing or is `0`.
+        """
         indent = self._indent(test)
         if otherwise is not None and not can_fail:
             self._dead.add(test)

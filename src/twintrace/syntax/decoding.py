@@ -1,4 +1,4 @@
-"""From a file as people save it to text whose lines end with `\\n`."""
+"""Turns the contents of a file into text whose lines end with `\\n`."""
 
 import codecs
 import json
@@ -6,7 +6,10 @@ import re
 
 
 def decode(data: str | bytes) -> str:
-    """Never fails. A wrongly decoded character is harmless in a comment or a string, and is refused elsewhere."""
+    """Decode `data`. This never fails.
+
+    A wrongly decoded character is harmless in a comment or a string, and the parser refuses it elsewhere.
+    """
     if isinstance(data, bytes):
         text = data.decode(json.detect_encoding(data), errors="twintrace.cp1252")
     else:
@@ -15,7 +18,7 @@ def decode(data: str | bytes) -> str:
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    """Bytes that are not Unicode are Windows-1252, also where someone has pasted them into a UTF-8 file."""
+    """Read bytes that are not valid Unicode as Windows-1252, even if the rest of the file is UTF-8."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 

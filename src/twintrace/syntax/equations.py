@@ -53,7 +53,7 @@ def _is_linear(term: Term) -> bool:
 
 
 def _is_associativity(left: Term, right: Term) -> bool:
-    """Whether they are `f(f(x,y),z)` and `f(x,f(y,z))`."""
+    """Whether `left` is `f(f(x,y),z)` and `right` is `f(x,f(y,z))`."""
     head = left.symbol
     if head.arity != 2 or left.arguments[0].symbol != head:
         return False

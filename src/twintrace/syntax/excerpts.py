@@ -77,8 +77,9 @@ class Excerpts:
 
 
 def _proverif_phrase(text: str) -> str:
-    """The step with which `text` starts. In ProVerif it may also be a call, an event, or one comparison of a
-    condition.
+    """The text of the ProVerif step with which `text` starts.
+
+    Besides an action or a test, a step may be a call, an event, or one comparison in a condition.
     """
     ends = {"then", "in", "."} if re.match(r"(if|let|get)(?![\w'])", text) else _PROVERIF_ENDS
     depth = 0

@@ -55,7 +55,7 @@ def _tied_comments(source: Source, language: Language, starts: set[int]) -> dict
             before = bisect_right(spans, start, key=lambda span: span.start)
             if before and start < spans[before - 1].stop:
                 tied[spans[before - 1].start].append(comment)
-            elif comment.word.lower() in _VERDICTS:  # Any other is taken for prose.
+            elif comment.word.lower() in _VERDICTS:  # A stray `expect:` that names no verdict is taken for prose.
                 raise comment.start.error(
                     "this `expect:` comment belongs to no query", _advice(Site(source, min(starts)), language)
                 )

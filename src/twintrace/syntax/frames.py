@@ -16,7 +16,7 @@ def read_declarations(text: str) -> Theory:
 
 
 def read_frame(theory: Theory, texts: Sequence[str], name: str, evaluate: Evaluate) -> list[Term]:
-    """The messages that `texts` spell, as `evaluate` gives them. Errors call the frame `name`."""
+    """Parse each of `texts` and `evaluate` it to a message. `name` identifies the frame in error messages."""
     if isinstance(texts, str):
         raise InputError("a frame is a list of terms, not one string", name, hint=f"write [{texts!r}]")
     messages = []

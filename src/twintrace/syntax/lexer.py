@@ -13,7 +13,7 @@ from twintrace.model.errors import InputError
 from twintrace.model.queries import Language
 from twintrace.syntax.tables import tables
 
-Refuse = Callable[[int, str, str], InputError]  # from an offset, a message and a hint
+Refuse = Callable[[int, str, str], InputError]  # It makes an error from an offset, a message and a hint.
 
 _INVISIBLE = r"[\ufeff\u200b\u2060]+"
 _COMMENT_ENDS: dict[Language, dict[str, str]] = {"dps": {"/*": "*/", "(*": "*)"}, "proverif": {"(*": "*)"}}
@@ -23,7 +23,10 @@ _MATCHES_PER_CHECK = 1024
 
 @cache
 def token_pattern(language: Language, identifiers_of: Language | None = None) -> re.Pattern[str]:
-    """Matches the next token. A keyword matches as a NAME, and a stray character as a token of no terminal."""
+    """A pattern that matches the next token, with a named group for each named terminal of the grammar.
+
+    A keyword matches the group NAME. A sign, or any stray character, matches outside all the groups.
+    """
     patterns = tables(language).patterns | {"NAME": tables(identifiers_of or language).patterns["NAME"]}
     named = [f"(?P<{name}>{pattern})" for name, pattern in patterns.items()]
     literals = tables(language).literals

@@ -14,8 +14,8 @@ ENDINGS: dict[Language, str] = {"dps": ".dps", "proverif": ".pvl"}
 def library_path(name: str, language: Language) -> str:
     """The file that `--lib name` reads.
 
-    As in ProVerif, the ending is added unless the name has it, in any case of letters. Only where ProVerif would find
-    nothing is a file of exactly that name taken.
+    As in ProVerif, the file extension is added unless `name` already has it, in upper or lower case. If no such file
+    exists, but one called exactly `name` does, that one is read.
     """
     if name.lower().endswith(ENDINGS[language]):
         return name

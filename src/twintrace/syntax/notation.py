@@ -7,9 +7,9 @@ from twintrace.analysis.naming import spelling
 from twintrace.model.terms import Kind, Term, projected, subterms
 from twintrace.model.theory import Theory
 
-NAMED_WIDTH = 28  # a wider term is abbreviated if the model has a name for it
-REPEATED_WIDTH = 44  # or if it occurs twice
-SINGLE_WIDTH = 100  # or if it stands inside another
+NAMED_WIDTH = 28  # A term wider than this many characters is abbreviated if the model has a name for it.
+REPEATED_WIDTH = 44  # A term wider than this is abbreviated if it occurs twice.
+SINGLE_WIDTH = 100  # A term wider than this is abbreviated if it occurs inside another at all.
 
 
 class Notation:
@@ -40,15 +40,15 @@ class Notation:
                 self.names[part] = self._new_name(part, hint)
 
     def short(self, term: Term) -> str:
-        """The abbreviation of `term`, if it has one, or else its body."""
+        """The abbreviation of `term` if it has one, and otherwise what `body` gives."""
         return self.names.get(term) or self._bodies[term]
 
     def body(self, term: Term) -> str:
-        """`term` with only its arguments abbreviated."""
+        """The text of `term`, in which only its subterms are abbreviated."""
         return self._bodies[term]
 
     def full(self, term: Term) -> str:
-        """The body of `term`, after its abbreviation if it has one."""
+        """The text `M1 = f(...)` if `term` is abbreviated as `M1`, and otherwise what `body` gives."""
         return f"{self.names[term]} = {self._bodies[term]}" if term in self.names else self._bodies[term]
 
     def definitions(self, run: int = 0) -> dict[str, Term]:

@@ -19,7 +19,8 @@ from twintrace.syntax.tables import END, tables
 Tree = Any
 Token = tuple[str, int]  # the terminal, and the offset
 
-_MAX_STACK = 32 * MAX_DEPTH  # more than any process within the limits needs, with the deepest term at its bottom
+# This is more than the parser's stack needs for the deepest process allowed, with the deepest term inside it.
+_MAX_STACK = 32 * MAX_DEPTH
 _HUGE = 10**18
 _LONGEST_LISTING = 20
 _NO_TEXT = {
@@ -44,7 +45,7 @@ class Dialect(NamedTuple):
     soft_keywords: Collection[str]  # keywords that are read as identifiers where the keyword cannot stand
     # Gives the hint for a syntax error, from the token, the text before it, the text from it on, and what was expected.
     hint: Callable[[str, str, str, Collection[str]], str]
-    identifiers_of: Language | None = None  # the language whose spelling of identifiers is used, if another
+    identifiers_of: Language | None = None  # If this is set, identifiers are spelled as in that language.
 
 
 class Parser:
@@ -90,7 +91,8 @@ class Parser:
         """The shift-reduce loop. It is kept in one function, since a call per token would double the parsing time."""
         _, _, actions, productions, starts = self._tables
         state, last = starts[start]
-        stack: list[tuple[int, int, Tree]] = [(state, 0, None)]  # a state, and the start and tree that led to it
+        # An entry has a state, and the offset and the tree of the symbol that led to that state.
+        stack: list[tuple[int, int, Tree]] = [(state, 0, None)]
         for terminal, offset in tokens:
             while True:
                 action = actions[state].get(terminal)
@@ -140,18 +142,19 @@ class Parser:
 def _listing(terminals: list[str]) -> str:
     if len(terminals) > _LONGEST_LISTING:
         return ", expected a declaration" if "free" in terminals else ""
-    descriptions = _DESCRIPTIONS | ({"NUMBER": "`0`"} if "new" in terminals else {})  # the one number that is a process
+    # Where a process is expected, the only number that fits is `0`.
+    descriptions = _DESCRIPTIONS | ({"NUMBER": "`0`"} if "new" in terminals else {})
     names = sorted(descriptions.get(terminal) or quote(terminal) for terminal in terminals if terminal != END)
     return ", expected " + " or ".join(filter(None, [", ".join(names[:-1]), names[-1]])) if names else ""
 
 
 def start_of(tree: Tree) -> int:
-    """The offset of a token, or of the first token of a tuple."""
+    """The offset in the text at which `tree` starts. The tree must be a token or a tuple, not a list."""
     offset: int = tree if isinstance(tree, int) else tree[1]
     return offset
 
 
 def to_number(digits: str) -> int:
-    """The value of `digits`. If they are too many to convert, a number that is larger than every limit."""
+    """The value of `digits`. If there are too many to convert, the result is a number above every limit."""
     digits = digits.lstrip("0")
     return int(digits or "0") if len(digits) < 18 else _HUGE

@@ -1,4 +1,4 @@
-"""Text or a file to a checked `Model`, and text to a recipe. Whatever is refused raises `InputError`."""
+"""Reads a checked `Model` from text or a file, and a recipe from text. Bad input raises `InputError`."""
 
 import os
 import sys

@@ -9,7 +9,7 @@ from twintrace.syntax.hints import nearest
 from twintrace.syntax.parser import Parser, to_number
 from twintrace.syntax.source import Source, quote
 
-_LARGEST = 10**15  # of the number of a handle or of an invented name
+_LARGEST = 10**15  # No handle or invented name may have a greater number than this.
 
 
 def read_recipe(source: Source, theory: Theory) -> Term:

@@ -17,7 +17,7 @@ _Law = TypeVar("_Law", bound=Law)
 
 
 class RuleBook:
-    """Each rule is checked alone as it is added, and against the others by `finish`."""
+    """The rules and equations of a model. `add` checks each one by itself, and `finish` checks them together."""
 
     def __init__(self) -> None:
         self._sites: dict[Law, Site] = {}
@@ -26,7 +26,8 @@ class RuleBook:
     def add(self, site: Site, left: Term, right: Term, tier: int, inner: Iterable[tuple[Site, Symbol, bool]]) -> None:
         """Add a rule or an equation. `tier` counts the `otherwise`s before it.
 
-        `inner` lists every symbol but the head of the left side: its place, the symbol, and whether it is on the right.
+        `inner` lists the symbols of both sides, except the head of the left side. Each comes with its site, and with
+        whether it is on the right side.
         """
         self._pattern_symbols += written_size(left)
         if self._pattern_symbols > MAX_PATTERN_SYMBOLS:
@@ -161,7 +162,7 @@ def _may_stand_inside(symbol: Symbol, on_the_right: bool) -> bool:
 
 
 def _beginning(term: Term) -> str:
-    """The start of the term's text: an instance of a rule can be exponentially long."""
+    """The first characters of `term`. The whole text of an instance of a rule can be exponentially long."""
     return repr(term)[1:-1]
 
 

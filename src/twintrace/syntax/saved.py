@@ -25,7 +25,7 @@ _SHAPES = "give the output of `verify --json`, one of its results, an attack, or
 
 @dataclass(frozen=True, slots=True)
 class SavedTrace:
-    """`query`, `semantics` and `copies` are None where the file does not say."""
+    """A trace that was read from a file. `query`, `semantics` and `copies` are None if the file omits them."""
 
     trace: Trace
     query: int | None
@@ -181,7 +181,7 @@ class _Recipes:
             self._extended = Theory((*self._theory.symbols, *symbols), self._theory.rules, self._theory.commutations)
             for symbol in symbols:
                 body = _field(self._abbreviations, symbol.name, str)
-                with suppress(InputError):  # some abbreviations stand for messages, not recipes
+                with suppress(InputError):  # An abbreviation that stands for a message may be no valid recipe.
                     self._values[symbol()] = substitute(parse_recipe(body, self._extended), self._values)
         return self._extended
 
@@ -199,7 +199,7 @@ def _trace(records: list[Any], recipes: _Recipes) -> Trace:
 
 
 def _action(record: Any, recipes: _Recipes, seen: int) -> Action:
-    """`seen` is how many handles the actions before this one have bound."""
+    """Read one action. `seen` is the number of messages that the attacker has seen before it."""
     kind = _field(record, "action", str)
     if kind == "phase":
         return phase_action(_field(record, "phase", int))

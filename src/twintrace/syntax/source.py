@@ -1,4 +1,4 @@
-"""A text being read. A place in it is an offset, which becomes a line and a column only when someone needs them."""
+"""A text that is being read. A position in it is an offset, and becomes a line and a column only on demand."""
 
 import re
 from typing import NamedTuple

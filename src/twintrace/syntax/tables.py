@@ -14,18 +14,23 @@ from typing import Any, NamedTuple
 from twintrace.cache import cache_folder, is_private, mark_used, remove_old
 
 END = "$END"
-_STARTS = ("declaration", "recipe")  # a grammar has the first, and may have the second
-_FORMAT = 1  # of `Tables`: raise it when they are built differently
+_STARTS = ("declaration", "recipe")  # These are the start symbols. Every grammar has the first.
+_FORMAT = 1  # Increase this whenever `Tables` are built differently, so that old cache files are ignored.
 
 
 class Tables(NamedTuple):
-    """A terminal with a fixed text, such as `else`, is keyed by that text, and any other by its name in the grammar."""
+    """The LALR tables of one grammar.
+
+    A terminal with a fixed text, such as `else`, is keyed by that text, and any other by its name in the grammar.
+    """
 
     patterns: dict[str, str]  # the regular expressions of the named terminals, in the order to try them
     literals: list[str]
-    states: list[dict[str, int]]  # by symbol: the state to shift to, or ~n to reduce by production n
-    productions: list[tuple[str, int, str | None, list[int]]]  # result, length, alias, which parts are kept
-    starts: dict[str, tuple[int, int]]  # the first and the last state of each start
+    # Each state maps a symbol to the state to shift to, or to ~n to reduce by production n.
+    states: list[dict[str, int]]
+    # A production has its nonterminal, its length, its alias, and the positions of the parts that its tree keeps.
+    productions: list[tuple[str, int, str | None, list[int]]]
+    starts: dict[str, tuple[int, int]]  # This maps each start symbol to its initial and its accepting state.
 
 
 @cache
@@ -89,7 +94,7 @@ def _build(grammar: str) -> Tables:
     table = lark.parse_interactive("", starts[0]).parser_state.parse_conf.parse_table
 
     def key(symbol: str) -> str:
-        """Nonterminals are bracketed, since a keyword may be spelled like one."""
+        """The key of `symbol` in the tables. A nonterminal gets brackets, since a keyword may be spelled like it."""
         return literals.get(symbol, str(symbol)) if symbol.isupper() else f"<{symbol}>"
 
     def action(target: Any) -> int:

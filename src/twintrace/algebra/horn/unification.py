@@ -111,7 +111,7 @@ def variables(terms: Iterable[Message]) -> set[int]:
 
 
 class Index:
-    """An index of numbered terms, by the functor at each position. A set of numbers is the bits of an integer."""
+    """An index of numbered terms, by the functor at each position. A set of numbers is stored as a bit mask."""
 
     __slots__ = ("_all", "_functors", "_variables")
 
@@ -132,7 +132,10 @@ class Index:
             index._add(part, bit, depth - 1)
 
     def candidates(self, term: Message, unifying: bool) -> int:
-        """A set that includes every term that unifies with `term` or, unless `unifying`, that has it as an instance."""
+        """The numbers of the indexed terms that may fit `term`, as a bit mask. It may include some that do not.
+
+        If `unifying`, a term fits if it unifies with `term`. Otherwise it fits if `term` is an instance of it.
+        """
         if isinstance(term, int):
             return self._all if unifying else self._variables
         bits, below = self._functors.get(term[0], (0, ()))

@@ -25,10 +25,10 @@ class Macro:
     parameters: tuple[Term, ...]
     body: Template
     open_terms: Container[Term]  # the terms and subterms of the body that hold a parameter
-    nodes: int  # actions, tests and `0`s
-    depth: int  # of the process
+    nodes: int  # This counts its actions, tests and `0`s.
+    depth: int  # This is how deeply its process is nested.
     nesting: tuple[int, ...]  # for each parameter, its greatest depth inside a term
-    call_depth: int  # of macros that call macros
+    call_depth: int  # This is the length of the longest chain of macro calls in it.
     work: int  # how many nodes and symbols a call has to build, at most
     first_phase: int | None  # the lowest phase that it waits for, if any
     is_in_library: bool
@@ -42,7 +42,10 @@ class Expansion:
         self._flat: dict[Process, Process] = {}
 
     def call(self, macro: Macro, arguments: tuple[Term, ...] = (), caller: Origin | None = None) -> Process:
-        """`caller` is given for a macro of a library. It is the call in the model that leads to this one."""
+        """The process of `macro` with these `arguments`.
+
+        For a macro of a library, `caller` is the call in the model that led to this one.
+        """
         check_deadline()
         key = (macro, arguments, caller)
         if key not in self._calls:

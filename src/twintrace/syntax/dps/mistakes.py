@@ -9,7 +9,7 @@ from twintrace.syntax.parser import Dialect
 from twintrace.syntax.source import quote
 
 _DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "table", "let", "set", "query")
-_CONTEXT = 200  # characters before the fault that a pattern sees
+_CONTEXT = 200  # The patterns below see this many characters before a syntax error.
 
 _OR_PROVERIF = "; or read a ProVerif model with --language proverif"
 _UNTYPED = "the language has no types: declare `free c.` and `fun f/2.`, and bind `new n;` and `in(c,x)`" + _OR_PROVERIF
@@ -28,7 +28,7 @@ _SECRECY = (
 )
 _TWO_SIDES = "name the processes with `let P = ... .`, and compare them with `query trace_equiv(P, Q).`"
 
-# By the word that starts a declaration of another language.
+# These hints are keyed by the word that starts a declaration of another language.
 _FOREIGN = {
     "type": "the language has no types: remove this declaration" + _OR_PROVERIF,
     "channel": "a channel is a name: write `free c.`",

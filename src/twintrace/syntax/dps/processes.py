@@ -1,4 +1,4 @@
-"""From the tree of a process to a template, with its scopes checked and its expansion measured against the limits."""
+"""Turns the parse tree of a process into a template. It checks scopes, and the size after macro expansion."""
 
 from collections.abc import Callable, Sequence
 from itertools import groupby, islice
@@ -96,7 +96,10 @@ class _Reader:
         return Macro(parameters, template, self._open_terms, *measures, first_phase, self._source.is_library)
 
     def _process(self, tree: Tree, depth: int) -> Template:
-        """Dispatch on the kind of tree. A call with `*` uses the C stack, which Python 3.12 limits, so avoid one."""
+        """Call the method for this kind of tree.
+
+        Arguments are spelled out because a call with `*` uses the C stack, whose depth Python 3.12 limits.
+        """
         read: Callable[..., Template] = getattr(self, "_read_" + tree[0])
         match tree:
             case (_, offset, first):
@@ -216,7 +219,7 @@ class _Reader:
         return lambda at: New(variable, at.process(then))
 
     def _read_input(self, depth: int, offset: int, on: Tree, into: Tree, tree: Tree = None) -> Template:
-        """An input into a pattern is followed by a `let` without `else`."""
+        """Read an input. `in(c, pattern); P` becomes `in(c, x); let pattern = x in P`."""
         origin = self._step(offset, depth)
         channel = self._term(on)
         if isinstance(into, int):
@@ -262,7 +265,7 @@ class _Reader:
         return build
 
     def _read_let(self, depth: int, offset: int, left: Tree, right: Tree, yes: Tree, no: Tree = None) -> Template:
-        """`right` is a tree, or else the `Term` of a variable that an input or a `get` has bound."""
+        """Read `let left = right in yes else no`. `right` is a tree, or a variable bound by an input or a `get`."""
         origin = self._step(offset, depth)
         variables: list[Symbol] = []
         pattern, term = self._pattern(left, 0, variables), right if isinstance(right, Term) else self._term(right)
@@ -288,7 +291,7 @@ class _Reader:
         return _nil if tree is None else self._process(tree, depth + 1)
 
     def _pattern(self, tree: Tree, depth: int, variables: list[Symbol]) -> Pattern:
-        """Adds the pattern's variables to `variables`. They are not in scope in its own `=t`."""
+        """Read a pattern, and add its variables to `variables`. An `=t` in the same pattern cannot use them."""
         check_deadline()
         if isinstance(tree, int):
             variables.append(self._scope.new_variable(self._parser.word(tree)))
@@ -330,7 +333,7 @@ class _Reader:
         return LibraryOrigin.of(origin, self._role, Site(self._source, offset)) if self._source.is_library else origin
 
     def _step(self, offset: int, depth: int) -> Origin:
-        """Count an action or a test towards the limits, and give its place."""
+        """Count an action or a test towards the limits, and return its origin."""
         self._grow(offset, depth + 1, nodes=1)
         return self._origin(offset)
 

@@ -15,9 +15,9 @@ from twintrace.syntax.source import Site, quote
 
 
 class Scope:
-    """Symbols, macros and variables share one name space. Only variables may shadow.
+    """Symbols, macros and variables share one name space. Only a variable may shadow an earlier meaning.
 
-    `parser` reads the file that has been reached, which is the model or one of its libraries.
+    `parser` reads the current file, which is the model or one of its libraries.
     """
 
     def __init__(self, parser: Parser) -> None:

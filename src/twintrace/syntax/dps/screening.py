@@ -13,8 +13,9 @@ from twintrace.syntax.lexer import scan
 from twintrace.syntax.parser import Parser, to_number
 from twintrace.syntax.source import Site, quote
 
-_SMALL = 100_000  # characters; a file this short is parsed in a fraction of a second
-_MAX_BRACKETS = 2 * MAX_DEPTH + 3  # those of a query, of the deepest process, and of the deepest term at its bottom
+_SMALL = 100_000  # A file of at most this many characters is parsed quickly, so it is not screened.
+# This allows for the brackets of a query, of the deepest process, and of the deepest term inside that.
+_MAX_BRACKETS = 2 * MAX_DEPTH + 3
 
 _DECLARATION = r"(?<![^.])\s*(?:let\s+([\w']++)[^.=]*=|query\s+\w+\s*\()([^.]*)"
 _FIRST_WORD = r"[\s(]*([\w']*)"

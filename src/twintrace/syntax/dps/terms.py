@@ -1,4 +1,4 @@
-"""From the tree of a term to a `Term`: the same walk in a process, a rule and a recipe."""
+"""Turns the parse tree of a term into a `Term`. Processes, rules and recipes all use this."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,7 @@ def read_term(parser: Parser, lookup: Lookup, tree: Tree, depth: int = 0) -> Ter
     """The term that `tree` spells, checking arities. It will stand under `depth` applications."""
     if isinstance(tree, int):
         return Term(_head(parser, lookup, tree, 0, depth))
-    if tree[0] == "empty":  # a constant of ProVerif's, in a recipe
+    if tree[0] == "empty":  # This is ProVerif's constant `()`, which a recipe may contain.
         return Term(lookup("()", tree[1], depth))
     offset, parts = tree[1], tree[-1]
     if depth >= MAX_DEPTH:

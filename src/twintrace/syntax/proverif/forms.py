@@ -16,7 +16,8 @@ from twintrace.syntax.source import Site
 TRUE = Symbol("true", 0, Kind.CONSTRUCTOR)()
 FALSE = Symbol("false", 0, Kind.CONSTRUCTOR)()
 EMPTY = Symbol("()", 0, Kind.CONSTRUCTOR)()
-FAIL = Symbol("fail", 1, Kind.DESTRUCTOR, private=True)(FALSE)  # always fails: its only rule is for `true`
+# This term always fails, since the only rule of its destructor is for `true`.
+FAIL = Symbol("fail", 1, Kind.DESTRUCTOR, private=True)(FALSE)
 CHOICE = Symbol("choice", 2, Kind.CONSTRUCTOR)  # occurs only in a biprocess, and in neither of its projections
 
 
@@ -52,8 +53,8 @@ class Definition:
 class SplitDestructor(NamedTuple):
     """A destructor whose rules may accept `fail` as an argument, at the positions `or_fail`.
 
-    Our destructors fail if an argument does. So this one is split: `symbols` has a destructor for each set of failing
-    positions that has a result, which takes the remaining arguments.
+    In twintrace a destructor fails if an argument does, so this one is split into several. `symbols` maps each set of
+    failing positions for which some rule gives a result to a destructor that takes the remaining arguments.
     """
 
     arity: int
@@ -72,7 +73,7 @@ class Equal(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """A tuple, or with `projections` a data constructor."""
+    """A pattern that takes a tuple apart or, if it has `projections`, a data constructor."""
 
     parts: tuple[Pattern, ...]
     projections: tuple[Symbol, ...] = ()

@@ -1,4 +1,4 @@
-"""From the tree of a term or a process to a `Form`, with its identifiers and arities checked."""
+"""Turns the parse tree of a term or a process into a `Form`, and checks its identifiers and arities."""
 
 from collections.abc import Sequence
 from typing import assert_never
@@ -15,7 +15,7 @@ from twintrace.syntax.proverif.scope import Converter, Scope
 from twintrace.syntax.source import Site, quote
 
 _REFUSED = {"natural": "natural numbers", "sync": "`sync`", "predicate": "`let ... suchthat`"}
-_NOTHING = ("absent", "nil", "stop", "fail")  # the kinds of branch that do what a missing one does
+_NOTHING = ("absent", "nil", "stop", "fail")  # A branch of one of these kinds behaves like a missing branch.
 
 
 class Resolver:
@@ -42,7 +42,7 @@ class Resolver:
         return definition
 
     def term(self, tree: Tree) -> Form:
-        """The depth of a term is counted apart from that of the process around it."""
+        """Read a term. Its depth is counted separately from the depth of the process around it."""
         before = self._in_term, self._depth
         self._in_term, self._depth = True, self._depth if self._in_term else 0
         form = self._form(tree)
@@ -70,7 +70,7 @@ class Resolver:
                 assert_never(form)
 
     def _any_may_fail(self, arguments: Sequence[Form]) -> bool:
-        """This builds a list, since a generator would use the C stack, which Python limits."""
+        """Whether some argument may fail. A generator in place of the list would use the C stack, which is limited."""
         return True in [self._may_fail(argument) for argument in arguments]
 
     def _branches(
@@ -236,14 +236,14 @@ class Resolver:
         return forms.Phase(at, number, self._form(parts[1]))
 
     def _whole_pattern(self, tree: Tree, variables: list[Term]) -> Pattern:
-        """As for a term, the depth is counted apart from that of the process."""
+        """Read a pattern. Its depth is counted separately from the depth of the process around it."""
         before, self._depth = self._depth, self._depth if self._in_term else 0
         pattern = self._pattern(tree, variables)
         self._depth = before
         return pattern
 
     def _pattern(self, tree: Tree, variables: list[Term]) -> Pattern:
-        """Adds the pattern's variables to `variables`. They are not in scope in its own `=M`."""
+        """Read a pattern, and add its variables to `variables`. An `=M` in the same pattern cannot use them."""
         at, scope = self._enter(tree), self._scope
         pattern: Pattern
         match tree:

@@ -37,7 +37,8 @@ class RuleReader:
         self._scope = scope
         self._resolver = resolver
         self._values = values
-        self._named: dict[Term, Term] = {}  # the values of `let`s, kept apart so that a chain is read in linear time
+        # The values of the `let`s in rules are substituted from here, so that a chain of `let`s is read in linear time.
+        self._named: dict[Term, Term] = {}
 
     def add(self, site: Site, left: Term, right: Term, tier: int = 0) -> None:
         """Add a rule or an equation, with its variables renamed so that it shares none with another."""
@@ -153,7 +154,7 @@ def _without_parentheses(tree: Tree) -> Tree:
 
 
 def _where_failing(rules: list[_WrittenRule], failing: tuple[int, ...]) -> Iterator[_WrittenRule]:
-    """The rules that apply if just the arguments at `failing` fail, without those arguments."""
+    """The rules that apply if exactly the arguments at the positions `failing` fail, with those arguments removed."""
     for rule in rules:
         failed = {FAIL, *[rule.arguments[place] for place in failing]}
         others = tuple([part for place, part in enumerate(rule.arguments) if place not in failing])
@@ -164,7 +165,7 @@ def _where_failing(rules: list[_WrittenRule], failing: tuple[int, ...]) -> Itera
 
 
 def _clash(one: _WrittenRule, two: _WrittenRule) -> bool:
-    """Whether the arguments differ in a symbol that no equation can change: a constant's or a tuple's."""
+    """Whether the two rules cannot both apply, since at some argument they have different constants or tuple sizes."""
     return any(
         left.symbol != right.symbol and all(_is_rigid(part) for part in (left, right))
         for left, right in zip(one.arguments, two.arguments, strict=True)

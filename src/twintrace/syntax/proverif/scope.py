@@ -38,7 +38,7 @@ class DefBlock(NamedTuple):
 
 
 class Scope:
-    """The last of `parsers` reads the model's own file, and the others its libraries."""
+    """The identifiers declared so far. The last of `parsers` reads the model, and the others its libraries."""
 
     def __init__(self, parsers: Sequence[Parser]) -> None:
         self.parser = parsers[-1]
@@ -50,10 +50,11 @@ class Scope:
         self.tables: dict[str, Table] = {}
         self.events: dict[str, int] = {}
         self.def_blocks: dict[str, DefBlock] = {}
-        self.projections: dict[Symbol, tuple[Symbol, ...]] = {}  # of each data constructor
+        self.projections: dict[Symbol, tuple[Symbol, ...]] = {}  # This maps each data constructor to its projections.
         self.symbols: list[Symbol] = []
-        self.variables: dict[str, Term] = {}  # those in scope, under the key that `key` gives
-        self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}  # as declared
+        self.variables: dict[str, Term] = {}  # These are the variables in scope. See `key` for their keys.
+        # This numbers the names in the order of their declarations.
+        self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}
         self.elses = {parser: DanglingElses(parser) for parser in parsers}
         self._parsers = parsers
         self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
@@ -67,7 +68,7 @@ class Scope:
         return Site(self.parser.source, offset)
 
     def at(self, offset: int) -> At:
-        """The place of a form. Inside a `def`, which may be expanded many times, reading it costs a unit of work."""
+        """The position of the form at `offset`. Inside a `def`, this also counts towards the limit on expansion."""
         self.spend(self.site(offset), int(self._aliases is not None))
         return At(self.site(offset), self.parser.source.place(offset) if self.parser is self._parsers[-1] else None)
 
@@ -77,7 +78,7 @@ class Scope:
         self._work += work
 
     def check_budget(self, site: Site, work: int) -> None:
-        """Refuse the model now if this much more work would pass the budget."""
+        """Refuse the model now if this much more work would pass the limit on expansion."""
         check_deadline()
         if self._work + work > MAX_WORK:
             raise too_much_work(site)
@@ -121,7 +122,7 @@ class Scope:
                 f"{quote(name)} is already declared{where}", "remove or rename one of the two"
             )
         self._declared[name] = self.site(offset)
-        if id(meanings) != id(self.def_blocks):  # a `def` is not hidden by a variable
+        if id(meanings) != id(self.def_blocks):  # The name of a `def` is left out, since no variable can shadow it.
             self.order.setdefault(name, len(self.order))
         return name
 
@@ -172,7 +173,7 @@ class Scope:
         return Symbol(name, 0, Kind.VARIABLE, False, next(self._numbers))()
 
     def bind(self, variables: Sequence[Term]) -> list[tuple[str, Term | None]]:
-        """Bring `variables` into scope, and give what `unbind` needs."""
+        """Bring `variables` into scope. Return the bindings that they shadow, for `unbind` to restore."""
         hidden = []
         for variable in variables:
             key = self.key(variable.symbol.name)

@@ -14,7 +14,7 @@ from twintrace.syntax.tables import tables
 
 NODES_HINT = "the limit applies after expanding macros, `letfun`s and the tests inside terms"
 
-_SMALL = 100_000  # characters; a file this short is parsed in a fraction of a second
+_SMALL = 100_000  # A file of at most this many characters is parsed quickly, so it is not screened.
 _NODE_WORDS = frozenset(["in", "out", "new", "if", "let", "get", "insert", "phase", "!"])
 _DECLARATION = r"(?<![^.])\s*+(?:let\s++([\w']++)[^.=]*+=|(process|equivalence)(?![\w']))([^.]*)"
 _FIRST_WORD = r"[\s(]*+(?=([\w']+|!))"
@@ -22,7 +22,7 @@ _NEXT_WORD = r"(?:(?<!\|)\|(?!\|)|[;!]|(?<![\w'])(?:then|else|in)(?![\w']))" + _
 # Only between the two processes of an `equivalence` does a process start right after another has ended.
 _SECOND_PROCESS = r"(?:\)|(?<![\w'])0++)\s*+(?=[(!]|(?!(?:then|else|in|suchthat)(?![\w']))\w)"
 
-# The kinds of tree that the budget is charged for when they are read, and the declarations that declare one name.
+# Reading a tree of one of these kinds counts towards the limit on expansion, `MAX_WORK`.
 _CHARGED_TREES = frozenset(
     {"apply", "tuple", "choice", "equal", "unequal", "and", "or", "variable", "parts", "data"}
     | {"nil", "call", "replication", "new", "input", "output", "if", "let", "insert", "event", "phase"}
@@ -35,13 +35,16 @@ def screen(parser: Parser) -> None:
     if len(parser.code) <= _SMALL:
         return
     code = parser.code
-    for hidden in (tables("proverif").patterns["STRING"], r"\{[^{}]*\}"):  # strings, and the bodies of `def`s
+    for hidden in (tables("proverif").patterns["STRING"], r"\{[^{}]*\}"):  # Blank out strings and the bodies of `def`s.
         code = re.sub(hidden, lambda match: ".".ljust(len(match[0])), code)
     first_word, next_word = re.compile(_FIRST_WORD), re.compile(_NEXT_WORD)
     macros: dict[str, int] = {}
 
     def count(start: int, end: int, limit: int) -> tuple[int, int]:
-        """The nodes between two offsets, counted until they pass `limit`, and the offset of the last one."""
+        """Count the process nodes between two offsets, stopping once past `limit`.
+
+        Also return the last one's offset.
+        """
         nodes, last = 0, start
         first = first_word.match(code, start, end)
         for steps in ([first] if first else [], scan(next_word, code, start, end)):
@@ -69,14 +72,17 @@ def screen(parser: Parser) -> None:
 
 
 class ExpansionCosts:
-    """How much of the budget an `expand` will take at least. Each `def` is measured once, however often it is used."""
+    """Lower bounds on the work, as `Scope.spend` counts it, of expanding each `def`. Each is computed only once."""
 
     def __init__(self, def_blocks: Mapping[str, DefBlock]) -> None:
         self._def_blocks = def_blocks
         self._costs: dict[str, int] = {}
 
     def least(self, name: str, depth: int = 0) -> int:
-        """The lower bound for `name`. It is 0 if that is unknown, recursive or too deep: expanding reports those."""
+        """A lower bound on the work of expanding the `def` called `name`.
+
+        A `def` that is undeclared, recursive or nested too deeply adds nothing here. Expanding it reports the error.
+        """
         if name not in self._costs and name in self._def_blocks and depth <= MAX_DEPTH:
             self._costs[name] = 0
             block = self._def_blocks[name]

@@ -71,7 +71,8 @@ class Translator:
     """Translates the processes of one query. `secrets` gives the terms that stand for some free names."""
 
     def __init__(self, scope: Scope, values: Values, secrets: Mapping[Term, Term]) -> None:
-        self.only_on: dict[Process, int] = {}  # the tests that belong to one half of a `choice`
+        # This maps each test that comes from one argument of a `choice` to its side: 0 for left, 1 for right.
+        self.only_on: dict[Process, int] = {}
         self._scope = scope
         self._values = values
         self._secrets = secrets
@@ -162,7 +163,10 @@ class Translator:
         failed: _Continuation,
         then: Callable[[tuple[Term, ...]], Process],
     ) -> Process:
-        """Bind each value that may fail to a new variable, with `failed` as the `else`. Skip those named None."""
+        """Bind each value that may fail to a new variable, and pass the results to `then`. `failed` is the else branch.
+
+        `names` gives the names of the variables. A value whose name is None is passed on as it is.
+        """
         steps: list[_Step] = []
         safe = []
         for value, name in zip(values, names, strict=True):
@@ -418,7 +422,7 @@ class Translator:
         return self._matcher(form.at, form.pattern, context, names, then, lambda: NIL)(message)
 
     def _renamed(self, variable: Term) -> Term:
-        """Each expansion has its own variables, since two calls of a `letfun` may lie on one path."""
+        """A fresh copy of `variable`. Each expansion needs its own, since one thread may call a `letfun` twice."""
         return self._scope.new_variable(variable.symbol.name)
 
 

@@ -20,7 +20,7 @@ class Values:
         return term in self._failing
 
     def apply(self, site: Site, symbol: Symbol, arguments: tuple[Term, ...]) -> Term:
-        """An application that is sure to fail is `FAIL` itself."""
+        """The term `symbol(arguments)`, or `FAIL` if an argument is `FAIL` and the symbol is not `choice`."""
         if symbol == CHOICE and arguments[0] is arguments[1]:
             return arguments[0]
         if symbol != CHOICE and FAIL in arguments:
