@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     )
     from twintrace.model.comparisons import ComparedQuery, Opinion
     from twintrace.model.errors import IncompleteError, InputError
-    from twintrace.model.expectations import ExpectedResult
     from twintrace.model.queries import Model
     from twintrace.model.results import CrossCheck, Dependency, Exploration, Progress, Result, SymbolicTrace
     from twintrace.model.terms import Term
@@ -44,7 +43,6 @@ __all__ = [
     "CrossCheck",
     "Dependency",
     "Distinguisher",
-    "ExpectedResult",
     "Exploration",
     "IncompleteError",
     "InputError",
@@ -75,7 +73,7 @@ __all__ = [
 
 if not TYPE_CHECKING:
     _HOMES = ("api", "model.errors", "model.results", "model.traces", "paper.inspection", "syntax.saved")
-    _HOMES += ("model.expectations", "model.comparisons")
+    _HOMES += ("model.comparisons",)
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

@@ -8,7 +8,6 @@ from twintrace.cli.job import Job, Status
 from twintrace.cli.outputs import inputs
 from twintrace.cli.progress import ProgressLine
 from twintrace.model.errors import InputError
-from twintrace.model.expectations import ExpectedResult
 from twintrace.model.queries import Model
 from twintrace.model.results import Result
 from twintrace.report.answers import Answer, Findings
@@ -99,7 +98,7 @@ def _verify(job: Job, models: list[Model], findings: Findings, verbose: bool, op
         job.statuses.add(_status(item))
         if job.as_json:
             return
-        if isinstance(item, ExpectedResult):
+        if item.expected:
             job.text.show([expectation_line(item)])
         else:
             _show_last(job, findings.answers)
@@ -139,6 +138,6 @@ def _show_last(job: Job, answers: list[Answer]) -> None:
 def _status(result: Result) -> Status:
     if result.reason == "error" or result.refuted or disputed(result):
         return Status.INTERNAL_ERROR
-    if isinstance(result, ExpectedResult) and result.verdict != "unknown":
+    if result.expected and result.verdict != "unknown":
         return Status.SUCCESS if standing(result) == "ok" else Status.ATTACK
     return {"holds": Status.SUCCESS, "attack": Status.ATTACK, "unknown": Status.UNDECIDED}[result.verdict]

@@ -60,6 +60,7 @@ class Result:
     bounded: Bounded | None = None  # If a query with `!` is `unknown`: the most copies for which it was decided.
     unbounded: bool = field(default=False, repr=False)  # The verdict is for any number of copies.
     witnessed: bool = False  # The kernel has confirmed the attack by itself, so it does not rest on replay.
+    expected: Decided | None = None  # Under the option `expect`, the verdict that the comment of the query states.
 
 
 @dataclass(frozen=True, slots=True)

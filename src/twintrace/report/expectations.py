@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Literal
 
-from twintrace.model.expectations import ExpectedResult
+from twintrace.model.results import Result
 from twintrace.report.answers import Findings
 from twintrace.report.lines import Line, Style, Styled, counted, faint
 from twintrace.report.verdicts import disputed, meaning, outcome, tally
@@ -13,7 +13,7 @@ Standing = Literal["ok", "mismatch", "undecided", "error"]
 _STYLES: dict[Standing, Style] = {"ok": "holds", "mismatch": "attack", "undecided": "unknown", "error": "error"}
 
 
-def standing(result: ExpectedResult) -> Standing:
+def standing(result: Result) -> Standing:
     """How a result compares. A verdict on which the engines contradict each other is never `ok`."""
     if result.reason == "error" or result.refuted or disputed(result):
         return "error"
@@ -22,7 +22,7 @@ def standing(result: ExpectedResult) -> Standing:
     return "ok" if result.verdict == result.expected else "mismatch"
 
 
-def comparison(result: ExpectedResult) -> str:
+def comparison(result: Result) -> str:
     """What was expected and what was found, in a few words."""
     if standing(result) == "ok":
         return result.verdict + (f" with --copies {result.copies}" if result.copies else "")
@@ -30,7 +30,7 @@ def comparison(result: ExpectedResult) -> str:
     return f"expected {result.expected}, got {outcome(result).text} ({why})"
 
 
-def expectation_line(result: ExpectedResult) -> Line:
+def expectation_line(result: Result) -> Line:
     word = standing(result)
     return [
         Styled(f"{word:<10}", _STYLES[word]),
@@ -44,7 +44,7 @@ def expectation_line(result: ExpectedResult) -> Line:
 def summary(findings: Findings) -> str:
     """The last line of `verify`. If verdicts were expected, it is like `3 queries: 2 as expected, 1 mismatch`."""
     results = [answer.result for answer in findings.answers]
-    found = Counter(standing(result) for result in results if isinstance(result, ExpectedResult))
+    found = Counter(standing(result) for result in results if result.expected)
     if not found:
         return tally(findings)
     counts = {

@@ -4,7 +4,6 @@ from collections import defaultdict
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from twintrace.model.errors import InputError
-from twintrace.model.expectations import ExpectedResult
 from twintrace.report.answers import Answer, Findings
 from twintrace.report.errors import error_lines
 from twintrace.report.expectations import comparison, standing
@@ -35,7 +34,7 @@ def render_junit(findings: Findings) -> str:
 
 def _query_case(answer: Answer) -> Element:
     result = answer.result
-    if not isinstance(result, ExpectedResult):
+    if result.expected is None:
         raise InputError("this result has no expected verdict", result.file, hint="verify with expect=True")
     name = f"query {result.query}: {question(answer.query)}"
     place = {"classname": result.file, "file": result.file, "line": str(answer.query.origin.line)}

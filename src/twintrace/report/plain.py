@@ -1,6 +1,5 @@
 """Formats all results as one text without colour."""
 
-from twintrace.model.expectations import ExpectedResult
 from twintrace.report.answers import Findings
 from twintrace.report.errors import error_lines
 from twintrace.report.expectations import expectation_line, summary
@@ -11,7 +10,7 @@ from twintrace.report.text import answer_lines
 def render_text(findings: Findings) -> str:
     lines: list[Line] = []
     for answer in findings.answers:
-        if isinstance(answer.result, ExpectedResult):
+        if answer.result.expected:
             lines.append(expectation_line(answer.result))
         else:
             lines += [[], *answer_lines(answer)] if lines else answer_lines(answer)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from twintrace.model.errors import InputError
-from twintrace.model.expectations import ExpectedResult
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Semantics
 from twintrace.model.results import CrossCheck
@@ -106,7 +105,7 @@ def result_record(answer: Answer) -> Record:
         "refuted": result.refuted,
         "copies": result.copies,
         "bounded": result.bounded and {"copies": result.bounded.copies, "verdict": result.bounded.verdict},
-    } | ({"expected": result.expected} if isinstance(result, ExpectedResult) else {})
+    } | ({"expected": result.expected} if result.expected else {})
 
 
 def _cross_check(check: CrossCheck, answer: Answer) -> Record:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-from twintrace.model.expectations import ExpectedResult
 from twintrace.model.queries import Query, Side
 from twintrace.model.results import CrossCheck, Result
 from twintrace.model.terms import Term, size
@@ -112,7 +111,7 @@ def remarks(answer: Answer) -> list[Line]:
         notes.append(f"{_with_copies(bounded.copies)}, {found[bounded.verdict]}")
     lines: list[Line] = [[Styled("note: ", "strong"), note] for note in notes]
     lines += [[Styled("warning: ", "warning"), warning] for warning in result.warnings]
-    if isinstance(result, ExpectedResult) and result.verdict != result.expected:
+    if result.expected and result.verdict != result.expected:
         lines.append([Styled("expected: ", "error"), result.expected])
     if result.cross_check:
         lines.append(_cross_check(result, result.cross_check))

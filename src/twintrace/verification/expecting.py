@@ -5,7 +5,6 @@ from contextlib import closing
 from dataclasses import replace
 
 from twintrace.model.errors import InputError
-from twintrace.model.expectations import ExpectedResult
 from twintrace.model.queries import Model
 from twintrace.model.results import Decided, Progress, Result
 from twintrace.syntax.expectations import read_expectations
@@ -16,7 +15,7 @@ _Items = Generator[Result | InputError, None, None]
 
 
 def verify_expecting(models: Sequence[Model], options: Options, progress: Callable[[Progress], None] | None) -> _Items:
-    """Like `verify_all`, but each result is an `ExpectedResult`.
+    """Like `verify_all`, but each result has the verdict that was `expected`.
 
     A query that states no verdict is not run, and yields an error. A model with a misplaced comment yields one error
     in place of all its queries.
@@ -48,7 +47,7 @@ def _merged(stated: list[Decided | InputError], items: _Items) -> _Items:
                 item = expected
             else:
                 item = items.throw(interruptions.pop()) if interruptions else next(items)
-                item = item if isinstance(item, InputError) else ExpectedResult.of(item, expected)
+                item = item if isinstance(item, InputError) else replace(item, expected=expected)
             try:
                 yield item
             except KeyboardInterrupt as interruption:
