@@ -11,7 +11,7 @@ uses that.
 :- use_module('../semantics/focusing').
 :- use_module('../semantics/state').
 
-% known(Functor, Answer) caches whether never_closes/1 holds of the closures with this functor.
+% known(Functor, Answer) caches the answer of never_closes/1 for the closures with this functor.
 :- dynamic known/2.
 
 %!  closing(+Block, +State) is semidet.

@@ -35,7 +35,8 @@ head(Term, Head) :-
     ;   functor(Term, Head, _)
     ).
 
-% Some rule opens this argument of this symbol: its left side has the right side at or below that position.
+% Argument Position of the symbol Functor can be extracted: in the left side of some rule, the rule's right side occurs
+% at or below that argument.
 opened_position(Functor-Position) :-
     rule(Left, Right),
     Left =.. [_|Arguments],
@@ -90,7 +91,7 @@ opened(Openings, Parent, Position, _) :-
 
 %!  exposed_as(+Exposed, +Message, -Source) is nondet.
 %
-%   Unifies Message with a copy of an exposed part.
+%   Unifies Message with a copy of an exposed part. Source says where that part comes from, as described above.
 
 exposed_as(Exposed, Message, Source) :-
     head(Message, Head),

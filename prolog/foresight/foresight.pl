@@ -46,21 +46,23 @@ record(Side, (Action-Functor)-Claim) :-
 
 %!  noise(+Channel, +Closures) is semidet.
 %
-%   On both sides, this output is of no more use to the attacker than a fresh name of its own.
+%   On both sides, the output on Channel that the thread with Closures is about to make is of no more use to the
+%   attacker than a name that the attacker invents.
 
 noise(Channel, Closures) :-
     claimed_on_both_sides(Channel, Closures, noise, noise).
 
 %!  last_word(+Channel, +Closures) is semidet.
 %
-%   On both sides, the thread stops after this input, whatever it receives.
+%   On both sides, the thread with Closures stops after its input on Channel, whatever it receives.
 
 last_word(Channel, Closures) :-
     claimed_on_both_sides(Channel, Closures, last_word, last_word).
 
 %!  settled(+Channel, +Closures, +Threads) is semidet.
 %
-%   No output that the other Threads may still make can change what this input can lead to.
+%   The thread with Closures waits for an input on Channel. No output that the other Threads may still make can change
+%   what that input can lead to.
 
 settled(Channel, Closures, Threads) :-
     claimed_on_both_sides(Channel, Closures, fed_by(LeftKeys), fed_by(RightKeys)),

@@ -51,8 +51,9 @@ class Stream:
                 self._file.buffer.write(data)
 
     def flush(self) -> None:
-        """Call this after a library's write to the stream has failed, or the rest of its buffer would fail again at
-        exit.
+        """Flush the stream, and record any failure.
+
+        Call this after a library has failed to write to the stream, or the rest of its buffer would fail again at exit.
         """
         self._write("")
 

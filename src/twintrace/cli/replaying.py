@@ -44,7 +44,7 @@ def run(job: Job, request: Request) -> None:
     explained = plain
 
     def in_full() -> list[Line]:
-        nonlocal explained  # The page will use the same explanation.
+        nonlocal explained  # `--report` will reuse this explanation.
         explained = replace(plain, explanation=explain_replay(plain.model, plain.replay))
         return replay_lines(explained)
 
@@ -62,7 +62,7 @@ def run(job: Job, request: Request) -> None:
 
 
 def _replayed(job: Job, request: Request) -> tuple[Replayed, float]:
-    """The replay, and the time that it took. Flags override what was saved with the trace, and that the model."""
+    """The replay, and the time that it took. Flags override the saved settings, which override the model's."""
     with job.in_time("reading this file", request.file):
         model = api.load(request.file, language=request.language, lib=request.lib)
     with job.in_time("reading this file", request.trace):

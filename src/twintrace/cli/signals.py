@@ -15,7 +15,7 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
 _TICK_SECONDS = 0.25
 _OVERRUN_SECONDS = 0.5  # Work gets this long to notice its deadline by itself, before the alarm interrupts it.
 _PRINTING_SECONDS = 3  # After a signal, explaining the attacks found so far may take this long.
-_LAST_SECONDS = 8  # This long after a signal, the process exits at once, since an output must be blocked.
+_LAST_SECONDS = 8  # This long after a signal, the process exits at once: if it still runs, a write must be blocking it.
 
 
 class Signals:

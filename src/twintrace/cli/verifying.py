@@ -123,11 +123,11 @@ def _show_last(job: Job, answers: list[Answer]) -> None:
     answer = answers[-1]
 
     def in_full() -> list[Line]:
-        answers[-1] = api.with_explanation(answer)  # The page will use the same explanation.
+        answers[-1] = api.with_explanation(answer)  # `--report` will reuse this explanation.
         return answer_lines(answers[-1])
 
     def plainly() -> list[Line]:
-        answers[-1] = answer.plainly()  # The page must not try to explain this attack again.
+        answers[-1] = answer.plainly()  # `--report` must not try to explain this attack again.
         return answer_lines(answers[-1])
 
     with job.guard(answer.result.file):

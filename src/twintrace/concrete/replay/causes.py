@@ -37,8 +37,10 @@ class Causes:
         ]
 
     def last(self) -> list[int]:
-        """The run's last action. If the run ends with an internal communication, the actions that enable
-        that instead.
+        """The indices of the actions with which the run ends.
+
+        That is its last action or, if it ends with an internal communication, the actions that enable that
+        communication.
         """
         return self._latest_actions[next(step for step in reversed(self._steps) if not step.is_at_table)]
 
@@ -92,9 +94,9 @@ class Causes:
         return substituted(tuple(self._trace[index] for index in order), handles)
 
     def places_of(self, order: Sequence[int], keep_unused: bool) -> tuple[tuple[Place, ...], ...]:
-        """The steps of a `Hint` for the run that does the actions in `order`.
+        """The `Hint.steps` that describe a run of the actions in `order`.
 
-        With `keep_unused`, it also has the silent steps that are still possible but that no action needs.
+        With `keep_unused`, they include the silent steps that are still possible but that no action needs.
         """
         kept = set(order)
         unused = [

@@ -79,7 +79,7 @@ def _partition(machine: Machine, runs: _Runs, action: Action) -> dict[Frame, _Ru
 
 
 def unmatched(machine: Machine, classes: Iterable[RunClass]) -> tuple[Side, RunClass] | None:
-    """A side and a class in which that side attacks: it has a run there, and the other side has none."""
+    """A class with a run of an attacking side and no run of the other side, if there is one, and that side."""
     for group in classes:
         for side in machine.problem.query.attacking_sides:
             if group.runs[side] and not group.runs[opposite(side)]:
@@ -98,8 +98,9 @@ def find_attack(machine: Machine, classes: Iterable[RunClass], trace: Trace) -> 
 
 
 def is_mirrored(machine: Machine, group: RunClass) -> bool:
-    """Whether each run that needs a match is also a run of the other side, up to renaming. No attack can follow
-    then.
+    """Whether each run that needs a match is also a run of the other side, up to renaming.
+
+    If so, no continuation of this class is an attack.
     """
     left, right = group.runs["left"], group.runs["right"]
     if len(left) == len(right) == 1:

@@ -19,7 +19,7 @@ Extension = Iterator[tuple[Run, Action]]
 
 
 def offered(machine: Machine, run: Run, trace: Trace) -> Extension:
-    """Take every output that `run` can make, and give a new name to each input that its last step has started."""
+    """Take every output that `run` can make, and send an invented name to each input that its last step started."""
     actors = run.last.actors if run.last else (None,)
     name = invented(last_invented(*recipes_of(trace)) + 1)
     while offers := [

@@ -36,7 +36,7 @@ class Followers:
         self._keys: set[Hashable] = set()
         self._lost_followers: dict[Hashable, LostFollower] = {}
         self._pending: deque[Run] = deque()
-        self._asked = 0  # This many followers of `before` have been asked for their answers.
+        self._asked = 0  # This many followers of `before` have already been tried on `action`.
         self._is_complete = False
 
     @staticmethod

@@ -126,8 +126,9 @@ class LateSteps:
                 yield from self._satisfying(longer, started, need)
 
     def _committed(self, path: Path, thread: Ready) -> Path:
-        """`path` with `thread` at the top level: each `+` above it is decided, and each copy that holds
-        it is started.
+        """`path`, with `thread` moved to the top level of its last run.
+
+        Each `+` above the thread is decided in its favour, and each copy of a `!` that contains it is started.
         """
         run = path[-1]
         if thread in run.threads:

@@ -26,12 +26,13 @@ from twintrace.model.hints import Hint
 from twintrace.model.queries import Side, opposite
 from twintrace.model.traces import Action, Trace
 
-_VARIANT_WORK = 10_000  # This is how many steps each group of variants of a failed candidate may take.
+_VARIANT_WORK = 10_000  # `try_candidate` may spend this many steps on each of its two groups of variants.
 
 
 class _Lead(NamedTuple):
-    """A `run` of `trace` on `side`. It has `length` steps, silent ones included, and `before` is the lead one step
-    earlier.
+    """A `run` of `trace` on `side`, for which a follower is sought.
+
+    It has `length` steps, silent ones included. `before` is the same lead one step earlier.
     """
 
     side: Side
@@ -77,7 +78,8 @@ class OneSidedReplay:
     def try_last_output(self, trace: Trace, hint: Hint) -> Confirmed | None:
         """Try the first run that `hint` describes, if it ends in an output that the other side `never_imitates`.
 
-        No follower can match that output, so the followers need not be listed. The attack's rivals come from just one.
+        No follower can match that output, so the followers need not be listed. The attack's rivals are made from a
+        single follower of the steps before it.
         """
         machine, lead = self._machine, next(self._leads(trace, hint), None)
         if not (lead and lead.before and lead.run.last and lead.run.last.is_heard and machine.is_exact):
@@ -214,16 +216,16 @@ class OneSidedReplay:
                     stack.append(after)
 
     def _then(self, lead: _Lead, run: Run, action: Action | None) -> _Lead:
-        """`lead` after one more step, which gives `run`. Only by session must followers answer a silent step."""
+        """`lead` after one more step, which gives `run`. Followers need match a silent step only by session."""
         followers = lead.followers.after(run, action) if action or self._by_session else lead.followers
         return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, followers, lead)
 
     def _successors(self, lead: _Lead, goal: Trace) -> Iterator[tuple[_Lead, Trace]]:
-        """By session, the leads that continue `lead` towards the trace `goal`, each with the goal that remains for it.
+        """For a query by session, the leads that continue `lead` along the trace `goal`, each with its own such trace.
 
         An internal communication that no action needs can be moved to the end of its phase without changing the
-        followers. So it is tried only just before a change of phase, or at the end of a run, whose goal is then cut to
-        the actions already done.
+        followers. So it is tried only just before a change of phase, or at the end of a run. In the latter case the
+        lead's `goal` is cut to the actions already done.
         """
         machine = self._machine
         for action in goal[len(lead.trace) :][:1]:
@@ -262,8 +264,9 @@ class OneSidedReplay:
         return build_attack(self._machine, shortest.side, shortest.run, shortest.trace, lost_followers)
 
     def with_real_run(self, side: Side, trace: Trace, lost: LostFollower) -> LostFollower:
-        """`lost`, a follower of a lead of `side`, with its silent steps moved to when they really
-        happen, for display.
+        """`lost`, with a real run in place of its late run, if one is found.
+
+        The report then shows the silent steps when they really happen. `side` is the side of the lead.
         """
         if not self._on_demand or (self._communications_can_wait and not lost.run.phase):
             return lost
@@ -307,8 +310,9 @@ def _in_pool_of(actor: Ready) -> Fits:
 
 
 def _history(run: Run) -> Hashable:
-    """The signs of the visible steps in order, and of all steps in any order. With the frame, these fix
-    the followers.
+    """A key for the steps of `run`. Two runs with the same key and the same frame have the same followers.
+
+    It has the signs of the visible steps in their order, and the signs of all steps in sorted order.
     """
     steps = run.steps()
     return tuple([step.sign for step in steps if step.visible]), tuple(sorted([step.sign for step in steps]))

@@ -15,7 +15,7 @@ from twintrace.model.traces import Trace
 
 
 class Reach(NamedTuple):
-    """Real `runs` of the first `steps` actions of a trace. Unless it `is_furthest`, another run may do more actions."""
+    """Real `runs` of the first `steps` actions of a trace. If `is_furthest` is false, another run may do more."""
 
     steps: int
     runs: list[Run]
@@ -56,7 +56,10 @@ def _among_all_runs(machine: Machine, side: Side, trace: Trace) -> Reach:
 
 
 def _among_late_runs(machine: Machine, side: Side, trace: Trace) -> Reach | None:
-    """Find the frames by late runs, which reach all that real runs do. None if no real run is found for some frame."""
+    """Find the frames of the longest prefix by late runs, which reach every frame that real runs do.
+
+    The result is None if no real run is found for one of those frames.
+    """
     demand = LateSteps(machine)
     runs, steps = [machine.initial(side)], 0
     while steps < len(trace) and (after := [path[-1] for run in runs for path in demand.paths(run, trace[steps])]):

@@ -20,8 +20,10 @@ from twintrace.model.queries import Problem, Side
 from twintrace.model.traces import Attack, BySession, Talk, Trace
 
 # Work is counted in steps: see `Machine.work`.
-_QUICK_REPLAY_WORK = 10_000  # for a full replay of a saved attack that its last output has already confirmed
-_TRACE_QUERY_WORK = 1_500  # for each of two tries to show that an attack by session also refutes the trace query
+# A saved attack that its last output has confirmed gets this much work for a full replay, which gives a better report.
+_QUICK_REPLAY_WORK = 10_000
+# Each of two tries to show that an attack by session also refutes the trace query gets this much work.
+_TRACE_QUERY_WORK = 1_500
 
 
 class Replayer:
@@ -113,7 +115,7 @@ class Replayer:
 
     @cached_property
     def _plain_machine(self) -> Machine:
-        """One side alone needs no matching of threads, so this machine is the same for a query by session."""
+        """A machine that does not match threads by session. Running one side alone never needs that."""
         return Machine(self._problem)
 
     def _in_trace(self, trace: Trace, hint: Hint | None) -> Confirmed | None:
@@ -196,10 +198,10 @@ class Replayer:
         return None
 
     def _run_by_run(self, classes: list[RunClass], trace: Trace) -> Confirmed | None:
-        """Compare each run of a one-sided class directly with the runs of the other side.
+        """In each class that has runs of only one side, compare each run directly with the runs of the other side.
 
-        Where a rewrite rule may hide a test, two frames of one class may differ. A test that separates one of them
-        from the other side then says nothing about the second.
+        Where a rewrite rule may hide a test, two frames of one class may differ. A test that separates one of them from
+        the other side then says nothing about the second.
         """
         one_sided = OneSidedReplay(self.machine)
         for side, group in filter(None, [unmatched(self.machine, [group]) for group in classes]):

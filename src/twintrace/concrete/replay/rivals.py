@@ -93,10 +93,9 @@ def _reasons(
 
 
 def _unmatched(machine: SessionMachine, run: Run, actors: tuple[Ready, ...], other: Run | None) -> Unmatched:
-    """Compare the threads that `actors` start in `run` with those that their partners start in the last step of
-    `other`.
+    """Describe how the threads that `actors` start in `run` differ from those that their partners start.
 
-    `other` is None if the other side could not take the step at all.
+    The partners act in the last step of `other`, which is None if the other side could not take the step at all.
     """
     origins = tuple([actor.process.origin for actor in actors])
     if other is None:

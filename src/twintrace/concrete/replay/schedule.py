@@ -1,6 +1,4 @@
-"""Chooses when to take the silent steps of a run, given the order of its actions. The result is only a
-hint for replay.
-"""
+"""Chooses when a run takes its silent steps, given the order of its actions. The result is only a hint for replay."""
 
 from collections.abc import Iterable, Sequence
 
@@ -30,9 +28,10 @@ class Schedule:
         return [self._step_of[each] for each in (*[actor.parent for actor in step.actors], step.source) if each]
 
     def places(self, visible: Sequence[Step], unused: Sequence[Step] = ()) -> tuple[tuple[Place, ...], ...]:
-        """The steps of a `Hint` that does the `visible` steps in the given order.
+        """Schedule a run that takes the `visible` steps in the given order, and return it as `Hint.steps`.
 
-        It also has the `unused` silent steps, and all the silent steps that either kind needs.
+        The run also takes the `unused` silent steps, and every silent step that these or the visible steps need. Each
+        step is given by the places of the threads that take it.
         """
         numbers: dict[Place, dict[int, int]] = {}
         places = []

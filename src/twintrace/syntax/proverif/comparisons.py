@@ -242,7 +242,7 @@ class Comparisons:
                     pending += term.arguments
 
     def _varies(self, term: Term) -> bool:
-        """Whether it has a part that is a secret, or depends on the run."""
+        """Whether `term` has a part that is a secret, or whose value depends on the run."""
         for part in subterms(term, skip=self._varying):
             below = any(self._varying[argument] for argument in part.arguments)
             self._varying[part] = below or part.symbol == CHOICE or self._is_computed(part)
@@ -254,7 +254,10 @@ class Comparisons:
         return has_rules or (is_variable(term) and term not in self._names)
 
     def _compare(self, applications: dict[Term, list[Sort]], built: set[Term]) -> None:
-        """Merge the arguments of any two `applications` that may be equal. Those not `built` stand in rules."""
+        """Merge the sorts of the arguments of any two `applications` that may be equal.
+
+        `built` has the terms that the process writes. The other applications occur in rules.
+        """
         are_few = len(applications) <= _MOST_PAIRED
         for one, other in combinations(applications, 2) if are_few else pairwise(applications):
             if not (are_few and self._always_differ(one, other)):
@@ -301,7 +304,7 @@ def _merge_each(some: Sequence[Sort], others: Sequence[Sort]) -> None:
 
 
 def _is_decryption(rules: Sequence[Rule]) -> bool:
-    """Whether they are one rule like `sdec(senc(x,y),y) -> x`, which opens a message given some of its arguments.
+    """Whether `rules` is a single rule like `sdec(senc(x,y),y) -> x`, which opens a message given some arguments.
 
     The attacker's uses of such a rule can be ignored. It can give the rule a part of a secret only if it knows that
     part, and then a name does as well.
