@@ -19,7 +19,7 @@ def cache_folder() -> str | None:
     ]
     if roots:
         folder = os.path.join(roots[0], "twintrace")
-        with _ignoring_file_errors():
+        with ignoring_file_errors():
             os.makedirs(folder, mode=0o700, exist_ok=True)
             return folder if is_private(os.stat(folder)) else None
     return None
@@ -31,14 +31,14 @@ def is_private(status: os.stat_result) -> bool:
 
 
 def mark_used(path: str) -> None:
-    with _ignoring_file_errors():
+    with ignoring_file_errors():
         os.utime(path)
 
 
 def remove(path: str) -> None:
     import shutil
 
-    with _ignoring_file_errors():
+    with ignoring_file_errors():
         if os.path.isdir(path) and not os.path.islink(path):
             shutil.rmtree(path, ignore_errors=True)
         else:
@@ -49,7 +49,7 @@ def remove_old(folder: str, prefix: str) -> None:
     """Remove the entries that start with `prefix` and were last used 30 days ago, or an hour ago beyond the newest
     three.
     """
-    with _ignoring_file_errors():
+    with ignoring_file_errors():
         paths = [os.path.join(folder, name) for name in os.listdir(folder) if name.startswith(prefix)]
         for rank, (age, path) in enumerate(sorted((time.time() - os.lstat(path).st_mtime, path) for path in paths)):
             if age > (_STALE_SECONDS if rank < _ALWAYS_KEPT else _BUSY_SECONDS):
@@ -57,7 +57,7 @@ def remove_old(folder: str, prefix: str) -> None:
 
 
 @contextmanager
-def _ignoring_file_errors() -> Iterator[None]:
+def ignoring_file_errors() -> Iterator[None]:
     """Everything works without the cache, so its faults are ignored. A deadline that passes meanwhile is not."""
     try:
         yield

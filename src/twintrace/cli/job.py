@@ -100,10 +100,7 @@ class Job(logging.Handler):
         try:
             with self.limited():
                 yield
-        except (TimeoutError, InputError) as error:
-            # A reader may have mistaken the `TimeoutError`, which is an `OSError`, for an unreadable file.
-            if not isinstance(error, TimeoutError) and not isinstance(error.__context__, TimeoutError):
-                raise
+        except TimeoutError:
             raise OutOfTimeError(f"the time ran out while {doing}", file, hint="give a longer --timeout") from None
 
     def rendered(self, in_full: Callable[[], _T], plainly: Callable[[], _T], seconds: float) -> _T:

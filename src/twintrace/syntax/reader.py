@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 
+from twintrace.clock import reraise_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_BYTES, allow_deep_recursion
 from twintrace.model.queries import Language, Model
@@ -74,6 +75,7 @@ def _models_under(folder: str, visited: set[str]) -> Iterator[str]:
     try:
         names = sorted(os.listdir(folder))
     except OSError as error:
+        reraise_deadline(error)
         raise _unreadable("folder", folder, error) from None
     for path in (os.path.join(folder, name) for name in names if not name.startswith(".")):
         if os.path.isdir(path):
@@ -91,6 +93,8 @@ def _read(file: str, is_standard_input: bool = False) -> str | bytes:
     try:
         return _read_standard_input() if is_standard_input else _read_file(file)
     except (OSError, ValueError) as error:
+        if isinstance(error, OSError):
+            reraise_deadline(error)
         raise _unreadable("file", file, error) from None
 
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, get_args
 
+from twintrace.clock import reraise_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.hints import Hint
 from twintrace.model.queries import Model, Semantics
@@ -49,6 +50,7 @@ def _read_json(path: str) -> Any:
         with open(path, "rb") as file:
             return _loads(file.read())
     except OSError as error:
+        reraise_deadline(error)
         raise InputError(f"cannot read this file: {error.strerror}") from None
     except json.JSONDecodeError as error:
         excerpt = error.doc.split("\n")[error.lineno - 1].rstrip("\r")

@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
-from twintrace.cache import cache_folder, is_private, mark_used, remove_old
+from twintrace.cache import cache_folder, ignoring_file_errors, is_private, mark_used, remove_old
 
 END = "$END"
 _STARTS = ("declaration", "recipe")  # These are the start symbols. Every grammar has the first.
@@ -60,7 +60,7 @@ def _checksum(body: bytes, key: int) -> bytes:
 
 
 def _read(path: str, key: int) -> Tables | None:
-    with suppress(OSError, ValueError, TypeError), open(path, "rb") as file:
+    with ignoring_file_errors(), suppress(ValueError, TypeError), open(path, "rb") as file:
         if is_private(os.fstat(file.fileno())):
             checksum, _, body = file.read().partition(b"\n")
             if checksum == _checksum(body, key):
@@ -73,7 +73,7 @@ def _write(path: str, key: int, built: Tables) -> None:
     import tempfile
 
     body = json.dumps(built, separators=(",", ":")).encode()
-    with suppress(OSError):
+    with ignoring_file_errors():
         descriptor, draft = tempfile.mkstemp(dir=os.path.dirname(path), prefix="grammar-")
         try:
             with open(descriptor, "wb") as file:
@@ -81,6 +81,7 @@ def _write(path: str, key: int, built: Tables) -> None:
             os.replace(draft, path)
         except OSError:
             os.unlink(draft)
+            raise
 
 
 def _build(grammar: str) -> Tables:

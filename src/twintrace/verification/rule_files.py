@@ -8,6 +8,7 @@ from twintrace.backend.effort import Effort
 from twintrace.backend.pool import PrologRequest, WorkerPool
 from twintrace.backend.rules import NAMES, RuleSet, shipped, user_rules
 from twintrace.backend.worker import WorkerDiedError
+from twintrace.clock import reraise_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_BYTES
 from twintrace.syntax.decoding import decode
@@ -26,6 +27,7 @@ def find_rules(name: str) -> RuleSet:
         with open(name, "rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
+        reraise_deadline(error)
         raise InputError(f"cannot read this rule file: {error.strerror}", name) from None
     if len(data) > MAX_BYTES:
         raise InputError(f"this rule file is larger than {MAX_BYTES:,} bytes", name)
