@@ -42,7 +42,8 @@ search(Mode, Offered, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut
     ),
     forget_gaps,
     get_time(Started),
-    % The rules, the nodes so far, Cut, the time of arrival at the first state, and the current path in reverse.
+    % The search keeps these: the rules, the number of nodes so far, Cut, the time of arrival at the unit's first state,
+    % and the current path in reverse.
     Search = search(Rules, 0, false, Started, []),
     catch(within(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Exception, true),
     ending(Exception, End),

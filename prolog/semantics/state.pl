@@ -172,7 +172,7 @@ witness(State, Trace) :-
 %!  event_action(+Event, -Action) is semidet.
 %
 %   Action is the element Event of a trace, without its recipe. talk/2 is an internal communication in a search by
-%   session. Fails for eavesdrop/1.
+%   session. Fails for eavesdrop(Channel), the action of overhearing a communication.
 
 event_action(in(Channel, _), in(Channel)).
 event_action(out(Channel), out(Channel)).

@@ -73,7 +73,7 @@ class RelevantTests:
         """Note the tests that keep `run` from an action which the other side does not perform either."""
         if run.missed and (found := likeliest_stall(run.stalls, *run.missed)):
             stall, culprit = found
-            # The culprit is selected as a test would be that has the opposite outcome on the other side.
+            # Pretend that this test has the opposite outcome on the other side, so that it counts as relevant.
             self.stopping[side] = self._relevant([stall.tests], {(self._key(culprit)[0], culprit.cause is not None)})
             if stall.waiting:
                 self.blocked[side] = BlockedThread(stall.waiting.process.origin, stall.waiting.phase)

@@ -55,7 +55,10 @@ def likeliest_stall(stalls: list[Stall], kind: str, channel: Term) -> tuple[Stal
 
 
 def _fit(node: Process, values: Values, kind: str, channel: Term) -> int:
-    """A silent step may enable the action in another thread, and a channel that is not computed yet may be the one."""
+    """How well `node` fits an action of this `kind` on `channel`: `_NO`, `_PERHAPS` or `_YES`.
+
+    A silent step may enable the action in another thread. A channel that is not computed yet may turn out right.
+    """
     if isinstance(node, Insert):
         return _PERHAPS
     if not isinstance(node, Input | Output):

@@ -25,7 +25,10 @@ class Carrying(NamedTuple):
     def carried(
         self, branch: Branch, bound: Iterable[Message], identifiers: Container[Message], equality: Equality
     ) -> list[Message]:
-        """`bound` has the values of the thread's variables. The session `identifiers` are never left out."""
+        """The inputs, or parts of them, that a name made on `branch` carries.
+
+        `bound` has the values of the thread's variables. The session `identifiers` are never left out.
+        """
         parts: Sequence[Message] = branch.inputs
         if self.lean:
             parts = [one for one in branch.inputs if one in identifiers] + _leaves(branch, bound, equality)

@@ -131,7 +131,10 @@ def _generalised(clause: Clause, alias_of: Callable[[str], Message]) -> Clause:
         return alias
 
     def negative(terms: tuple[Message, ...], patterns: tuple[Message, ...]) -> Negative:
-        """Ties a copy's number in a pattern to the clause's, or "not my name" would become "no copy's name"."""
+        """Generalise a negative. A copy's number in its pattern is tied to the same number in the clause.
+
+        Otherwise "differs from this copy's name" would become "differs from the name of every copy".
+        """
         local: dict[Message, int] = {}
         terms, patterns = tuple([walk(one, own) for one in terms]), tuple([walk(one, local) for one in patterns])
         numbers = [key for key in local if not isinstance(key, int)]

@@ -82,7 +82,7 @@ def translate(problem: Problem) -> Translation:
 
 
 class Translator:
-    """Raises `Obstacle` if the query is not determinate."""
+    """Translates one query to clauses. Raises `Obstacle` if the query is not determinate."""
 
     SUPPORTS = frozenset(
         {
@@ -128,7 +128,7 @@ class Translator:
         self._pending = [(left, right, 0)]
 
     def finish(self) -> Translation:
-        """Raises `TooLargeError`, or `TimeoutError`, after which another call goes on with the work."""
+        """Translate what is left. Raises `TooLargeError`, or `TimeoutError`, after which another call resumes."""
         allow_deep_recursion()
         while self._translation is None:
             clauses, size = len(self._clauses), self._size
@@ -238,7 +238,10 @@ class Translator:
         return Clause(hypotheses, tuple(negatives), conclusion)
 
     def _offers(self, process: Process, values: Values, branch: Branch) -> _Offers:
-        """In a determinate process no two parallel threads offer the same action, so their tests do not multiply."""
+        """The actions that `process` may offer after its tests.
+
+        No two parallel threads offer the same action, so the branches of their tests need not be combined.
+        """
         tick()
         match process:
             case Nil():
@@ -269,7 +272,7 @@ class Translator:
                 assert_never(process)
 
     def _forking(self, process: Parallel, values: Values, branch: Branch) -> _Offers:
-        """A name that several threads use is made before the fork, so that they all have the same term for it."""
+        """The offers of parallel threads. A name that several use is made first, so that all have one term for it."""
         uses = Counter([name for thread in process.branches for name in self._shapes.of(thread).free])
         shared = [name for name in uses if uses[name] > 1 and name not in values]
         values = values | {name: self._name(name, values, branch) for name in shared}
@@ -280,7 +283,7 @@ class Translator:
         return {label: ends for offers in threads for label, ends in offers.items()}
 
     def _sending(self, output: Output, values: Values, branch: Branch) -> list[_Thread | Branch]:
-        """An output whose message fails is not offered, so each rewriting in the message is a test."""
+        """The offers of an output. It is not offered if its message fails, so each rewriting in that is a test."""
         steps: list[Step] = []
         for part in subterms(output.message, skip=values):
             if self._rewrites(part.symbol):

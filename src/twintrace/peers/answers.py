@@ -34,7 +34,7 @@ class Reply:
 
 
 def read_deepsec(run: Finished) -> Reply:
-    """DeepSec's exit status is 0 even if it refuses the file."""
+    """Read DeepSec's verdicts from its output. Its exit status is 0 even if it refuses the file."""
     output = _COLOUR.sub("", run.output).replace("\r", "\n")
     verdicts: list[Verdict] = ["attack" if denied else "holds" for denied in _DEEPSEC_RESULT.findall(output)]
     if run.stopped or run.status or not verdicts or "Verification complete" not in output:
@@ -43,7 +43,7 @@ def read_deepsec(run: Finished) -> Reply:
 
 
 def read_proverif(run: Finished) -> Reply:
-    """Only the equivalences in the summary are read, and no secrecy or correspondence query."""
+    """Read the verdicts on equivalences from ProVerif's summary. Secrecy and correspondence queries are skipped."""
     results = _PROVERIF_RESULT.findall(run.output.partition("Verification summary:")[2])
     if run.stopped or run.status or not results:
         return _failed(run, _PROVERIF_REFUSAL)
@@ -51,7 +51,10 @@ def read_proverif(run: Finished) -> Reply:
 
 
 def _proverif_verdict(claim: str, ending: str) -> Verdict:
-    """But for a weak secret, ProVerif's claims are stronger than trace equivalence, so their failure is no attack."""
+    """The verdict that ProVerif's answer on `claim` amounts to.
+
+    Except for a weak secret, its claims are stronger than trace equivalence, so a failed one is no attack.
+    """
     return "holds" if ending == "true" else "attack" if (claim, ending) == ("Weak secret", "false") else "unknown"
 
 

@@ -12,7 +12,7 @@ _CELL_WIDTH = len("unproved 10.00 s")
 
 
 class Table:
-    """The widths are fixed beforehand, so that each row can be printed as soon as it is known."""
+    """The table that `compare` prints. Its widths are fixed at once, so a row can be printed as soon as it is known."""
 
     def __init__(self, models: Sequence[Model], deciders: Sequence[str]) -> None:
         self._titles = ["model", "query", *map(printable, deciders)]
@@ -74,7 +74,7 @@ def tally(rows: Sequence[ComparedQuery]) -> str:
 
 
 def comparison_record(row: ComparedQuery, settled_by: Record | None) -> Record:
-    """`settled_by` is the record of the result of that name."""
+    """The JSON of one row. `settled_by` is the JSON of the result `row.settled_by`."""
     return {
         "file": row.file,
         "query": row.query,

@@ -12,7 +12,7 @@ from twintrace.report.records import handles
 from twintrace.syntax.excerpts import clipped
 
 LABEL_WIDTH = 100
-_LARGEST_PLAIN_RECIPE = 1_000  # symbols
+_LARGEST_PLAIN_RECIPE = 1_000  # A recipe with more symbols than this is shown as `f(...)`.
 
 _REASONS = {
     "timeout": "the time ran out",

@@ -1,1 +1,1 @@
-"""Chooses procedures for each query, shares time among them, and confirms what they find."""
+"""From options to results: runs the queries of several files side by side, and asks for second opinions."""

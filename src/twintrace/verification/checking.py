@@ -30,7 +30,7 @@ def concluded(result: Result, conclusion: Conclusion) -> Result:
 
 
 def witnessed(goal: Goal, conclusion: Conclusion) -> Conclusion:
-    """An attack that the kernel confirms by itself no longer rests on replay. One that is out of its reach still does.
+    """`conclusion`, with its attack confirmed by the kernel if the kernel can. Otherwise the attack rests on replay.
 
     If the kernel refutes the attack, this raises `InvalidWitness`, which ends the query as an internal error.
     """
@@ -47,7 +47,7 @@ def witnessed(goal: Goal, conclusion: Conclusion) -> Conclusion:
 
 
 def briefly_checked(goal: Goal, proof: Conclusion, result: Result) -> Result:
-    """A search has no small proof to check, so the reference tries the query for a part of the time that it took."""
+    """Check a proof by search, which has no certificate. The reference gets a fraction of the search's time."""
     started = monotonic()
     opinion = _opinion_of_the_reference(goal, _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * result.seconds)
     checked = result if isinstance(opinion, str) else _heeding(result, proof, witnessed(goal, opinion))
@@ -72,7 +72,7 @@ def cross_checked(goal: Goal, own: Conclusion | None, result: Result, options: O
 
 
 def _opinion_of_the_reference(goal: Goal, seconds: float) -> Conclusion | str:
-    """Its conclusion, or why it has none. The `seconds` do not count loading its code."""
+    """The reference's conclusion, or why it has none. Importing its code does not count towards `seconds`."""
     try:
         import_module("twintrace.reference.decider")
         effort = Effort(LocalPool(1), seconds)
@@ -111,7 +111,7 @@ def _unfinished(checker: str, error: Exception, seconds: float) -> str:
 
 
 def _heeding(result: Result, own: Conclusion, opinion: Conclusion) -> Result:
-    """An attack has been replayed, so it overrules a `holds`, and no proof overrules it."""
+    """`result`, updated by the second `opinion`. An attack has been replayed, so it always overrules a proof."""
     if own.judgement.attack:
         return result
     if opinion.judgement.attack is None:

@@ -86,7 +86,7 @@ class Panel:
         return replace(row, settled_by=settled_by, has_internal_error=is_faulty)
 
     def _ask_peer(self, by: str, peer: Peer, model: Model, query: Query) -> _Heard:
-        """A peer gets the model's own text if it reads that, so that its answer does not rest on our reader."""
+        """Ask `peer`. It gets the model's own text if it can read that, so its answer does not rest on our reader."""
         options, note = self.options, ""
         is_changed = (options.copies and query.is_unbounded) or (options.semantics != "private" and not model.semantics)
         lacks_a_library = peer.name == "deepsec" and self.libraries
@@ -134,7 +134,7 @@ class Panel:
         return next(filter(None, [self._replayed(model, query, each) for each in heard if each.trace]), None)
 
     def _replayed(self, model: Model, query: Query, heard: _Heard) -> Result | None:
-        """A peer's trace that does not replay settles nothing, since there may be another attack."""
+        """The attack that a peer's trace gives, or None if it does not replay. The query may still have another one."""
         options = self.options
         with (
             suppress(InputError, UnsettledError, IncompleteError, TimeoutError),
@@ -159,7 +159,7 @@ class Panel:
 
 
 def _decider(name: str, options: Options) -> Options | Peer:
-    """The checks of a `holds` are off in these columns, so that each shows what its own engine says."""
+    """The decider that `--with name` asks for. Our proofs go unchecked, so a column shows what its engine says."""
     for peer in PEER_TITLES:
         if name.partition("=")[0] == peer:
             return Peer.find(peer, name.partition("=")[2] if "=" in name else None)

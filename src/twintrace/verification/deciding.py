@@ -32,7 +32,7 @@ _PLANS: dict[str, Plan] = {
 
 
 def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, effort: Effort) -> Result | InputError:
-    """Whatever goes wrong in a procedure is this query's answer, and leaves the others alone."""
+    """Decide one query. A failure in a procedure becomes this query's answer, so other queries are not affected."""
     try:
         problem = model.problem(asked_with_copies(model, query, options.copies), options.semantics)
         return session_refusal(model, problem) or _Decision(model, problem, options, rules, effort).result()
@@ -103,7 +103,7 @@ class _Decision:
         return concluded(replace(undecided, notes=(), bounded=None), conclusion)
 
     def _keep(self, result: Result) -> None:
-        """If the query is interrupted while a verdict is being checked, that verdict is still reported."""
+        """Record `result` as the one to report if the query is interrupted while its verdict is being checked."""
         self._effort.provisional = self._annotated(result)
 
     def _annotated(self, result: Result) -> Result:

@@ -44,7 +44,7 @@ _RESERVED = """
 
 
 def write_deepsec(model: Model, queries: Sequence[Query], title: str) -> Written:
-    """Raises `UnwritableError`."""
+    """The text of `queries` in DeepSec's language. Raises `UnwritableError`."""
     theory = _without_unused_destructors(model.theory, queries)
     for law in laws_of(theory):
         if construct := _unwritable(law):
@@ -63,7 +63,10 @@ def write_deepsec(model: Model, queries: Sequence[Query], title: str) -> Written
 
 
 def _sides(query: Query) -> tuple[Process, Process]:
-    """DeepSec has no `trace_incl`. But the traces of P are among those of Q exactly if `P + Q` has the traces of Q."""
+    """The two sides of a `trace_equiv` that asks the same as `query`.
+
+    DeepSec has no `trace_incl`. But the traces of P are among those of Q exactly if `P + Q` has the traces of Q.
+    """
     left = Choice((query.left, query.right), query.origin) if query.kind == "trace_incl" else query.left
     return left, query.right
 

@@ -49,6 +49,6 @@ def export(model: Model, to: PeerName, number: int | None, semantics: Semantics,
 
 
 def _title(model: Model, number: int | None) -> str:
-    """The title stands in a comment, so the file's name must not be able to end that."""
+    """The title of an export. It stands in a comment, so the file's name must not be able to end that comment."""
     name = re.sub(r"[^A-Za-z0-9_. +-]", "?", os.path.basename(model.file))
     return f"Exported by twintrace from {name}" + ("." if number is None else f", query {number}.")

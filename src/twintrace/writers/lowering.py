@@ -50,7 +50,7 @@ def lookup(get: Get) -> tuple[Pattern, Term, Process]:
 
 
 def _race(choice: Choice) -> Process:
-    """The branches compete for one message on a fresh channel, which the attacker never learns."""
+    """Encode `+`: the branches compete for one message on a fresh channel, which the attacker never learns."""
     channel, origin = new_variable("branch"), choice.origin
     rivals = [Input(channel, new_variable("taken"), branch, origin) for branch in choice.branches]
     return New(channel, Parallel((Output(channel, channel, NIL, origin), *rivals)))
