@@ -174,7 +174,10 @@ def compatible(left: Branch, right: Branch, transparent: Container[str]) -> bool
 
 
 def _outline(term: Message, transparent: Container[str], holes: dict[Message, int]) -> Message:
-    """`term` with a variable for each distinct opaque part. Those are below zero, so no branch has them."""
+    """`term` with a variable in place of each distinct part whose head is not `transparent`.
+
+    These variables have negative numbers, so that they differ from the variables of every branch.
+    """
     if isinstance(term, int) or term[0] not in transparent:
         return holes.setdefault(term, -1 - len(holes))
     return (term[0], *[_outline(argument, transparent, holes) for argument in term[1:]])
