@@ -1,6 +1,7 @@
 """Second opinions on a verdict: the kernel's on an attack, and another engine's on the whole query.
 
-The other engine is the reference, or the search where the reference gave the verdict.
+The other engine is the reference, or the search where the reference gave the verdict. A `holds` under a
+user's rule file is also checked by a search with the paper's rules.
 """
 
 from contextlib import suppress
@@ -8,15 +9,17 @@ from dataclasses import replace
 from importlib import import_module
 from time import monotonic
 
+from twintrace.backend.answers import NotDeterminateError
 from twintrace.backend.effort import GRACE_SECONDS, Effort
 from twintrace.backend.pool import LocalPool, WorkerPool, prolog_version
-from twintrace.backend.worker import PrologMissingError
+from twintrace.backend.rules import shipped
+from twintrace.backend.worker import PrologMissingError, WorkerDiedError
 from twintrace.clock import limited_to
 from twintrace.kernel.goals import Goal
 from twintrace.kernel.verdicts import by_agreement, by_witness
 from twintrace.model.results import CrossCheck, Result
 from twintrace.procedures import plans
-from twintrace.procedures.question import Conclusion, GaveUp, answer
+from twintrace.procedures.question import Conclusion, GaveUp, Question, answer
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
 
@@ -46,12 +49,52 @@ def witnessed(goal: Goal, conclusion: Conclusion) -> Conclusion:
     return conclusion
 
 
-def briefly_checked(goal: Goal, proof: Conclusion, result: Result) -> Result:
-    """Check a proof by search, which has no certificate. The reference gets a fraction of the search's time."""
+def brief_seconds(result: Result) -> float:
+    """The time for a default check of `result`, which is a part of the time that its search took."""
+    return _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * result.seconds
+
+
+def briefly_checked(goal: Goal, proof: Conclusion, result: Result, seconds: float) -> Result:
+    """Check a proof by search, which has no certificate. The reference tries the query for `seconds`."""
     started = monotonic()
-    opinion = _opinion_of_the_reference(goal, _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * result.seconds)
+    opinion = _opinion_of_the_reference(goal, seconds)
     checked = result if isinstance(opinion, str) else _heeding(result, proof, witnessed(goal, opinion))
     return replace(checked, seconds=result.seconds + monotonic() - started)
+
+
+def checked_against_first_order(
+    goal: Goal, proof: Conclusion, result: Result, seconds: float, pool: WorkerPool
+) -> Result:
+    """Look for an attack that a user's rules have lost. The paper's rules reach far larger models than the reference.
+
+    They share the solver with the user's rules, so their agreement is no independent check, and is not recorded.
+    """
+    started = monotonic()
+    if found := _attack_by_first_order(goal, seconds, pool):
+        result = _heeding(result, proof, witnessed(goal, found))
+    return replace(result, seconds=result.seconds + monotonic() - started)
+
+
+def _attack_by_first_order(goal: Goal, seconds: float, pool: WorkerPool) -> Conclusion | None:
+    """None if the search finds none in `seconds`, or if the paper's rules do not apply to the query."""
+    import_module("twintrace.attacks.shorten")  # The `seconds` do not count loading the code of replay.
+    questions: list[Question] = []
+
+    def plan(question: Question) -> None:
+        questions.append(question)
+        plans.by_rules(shipped("first-order"))(question)
+
+    ended: Conclusion | GaveUp | None = None
+    try:
+        try:
+            ended = answer(goal, Effort(pool, seconds), plan)
+        except TimeoutError:
+            # A candidate attack must not be lost for want of the time to replay it.
+            if any(question.differs_in_lockstep for question in questions):
+                ended = answer(goal, Effort(pool, CROSS_CHECK_SECONDS + seconds), plan)
+    except (NotDeterminateError, TimeoutError, MemoryError, WorkerDiedError):
+        return None
+    return ended if isinstance(ended, Conclusion) and ended.judgement.attack else None
 
 
 def cross_checked(goal: Goal, own: Conclusion | None, result: Result, options: Options, pool: WorkerPool) -> Result:

@@ -19,7 +19,14 @@ from twintrace.model.results import CrossCheck, Reason, Result
 from twintrace.procedures import plans
 from twintrace.procedures.question import Conclusion, GaveUp, Plan, answer
 from twintrace.procedures.reaching import dead_endings
-from twintrace.verification.checking import briefly_checked, concluded, cross_checked, witnessed
+from twintrace.verification.checking import (
+    brief_seconds,
+    briefly_checked,
+    checked_against_first_order,
+    concluded,
+    cross_checked,
+    witnessed,
+)
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
 
@@ -65,6 +72,7 @@ class _Decision:
             self._keep(replace(result, cross_check=CrossCheck("skipped", "unknown", detail="the check did not finish")))
             conclusion, pool = self._conclusion, self._effort.pool
             result = self._unless_it_fails(partial(cross_checked, self._goal, conclusion, result, self._options, pool))
+            result = self._unless_it_fails(partial(self._against_first_order, result))
         return self._annotated(result)
 
     def _unless_it_fails(self, work: Callable[[], Result]) -> Result:
@@ -94,9 +102,19 @@ class _Decision:
         warnings = role_warnings(query, dead_endings(effort, self._problem) if ended.dead is None else ended.dead)
         result = replace(self._result_of(ended), warnings=warnings)
         if options.check and not options.cross_check and result.engine == "search" and not query.is_unbounded:
+            seconds = brief_seconds(result)
             self._keep(result)
-            return briefly_checked(self._goal, ended, result)
+            result = self._against_first_order(result)
+            return result if result.refuted else briefly_checked(self._goal, ended, result, seconds)
         return result
+
+    def _against_first_order(self, result: Result) -> Result:
+        """A `holds` that rests on a user's rule file, and that nothing has confirmed, is checked with the paper's."""
+        rules, proof = self._rules, self._conclusion
+        if rules is None or rules.source is None or proof is None or result.verdict != "holds" or result.checked:
+            return result
+        self._keep(result)
+        return checked_against_first_order(self._goal, proof, result, brief_seconds(result), self._effort.pool)
 
     def _result_of(self, conclusion: Conclusion) -> Result:
         undecided = unknown(self._model, self._problem.query, self._effort, None)
