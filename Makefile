@@ -5,7 +5,7 @@ BIN := .venv/bin
 APT := $(if $(filter 0,$(shell id -u)),,sudo) env DEBIAN_FRONTEND=noninteractive apt-get -qq
 install = $(APT) update && $(APT) install -y --no-install-recommends $(1)
 
-.PHONY: run test quick differential mutants bench lint prolog prolog-tests test-tools
+.PHONY: run test quick differential mutants bench paper lint prolog prolog-tests test-tools
 
 run: prolog .venv/installed
 ifdef MODEL
@@ -38,6 +38,10 @@ mutants: prolog .venv/installed
 
 bench: prolog .venv/installed-bench
 	$(BIN)/python -m bench $(ARGS)
+
+# Writes the table and the figure of docs/paper.md into build/paper/.
+paper: prolog .venv/installed-plot
+	$(BIN)/python -m bench.paper $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

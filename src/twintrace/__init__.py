@@ -10,6 +10,7 @@ from twintrace.version import VERSION
 
 if TYPE_CHECKING:
     from twintrace.api import (
+        audit,
         compare,
         distinguish,
         explore,
@@ -19,13 +20,16 @@ if TYPE_CHECKING:
         model_files,
         parse,
         replay,
+        to_csv,
         to_html,
         to_json,
         to_junit,
+        to_plot,
         to_text,
         verify,
         verify_each,
     )
+    from twintrace.model.audits import Audit
     from twintrace.model.comparisons import ComparedQuery, Opinion
     from twintrace.model.errors import IncompleteError, InputError
     from twintrace.model.queries import Model
@@ -39,6 +43,7 @@ __version__ = VERSION
 __all__ = [
     "Action",
     "Attack",
+    "Audit",
     "ComparedQuery",
     "CrossCheck",
     "Dependency",
@@ -54,6 +59,7 @@ __all__ = [
     "SavedTrace",
     "SymbolicTrace",
     "Term",
+    "audit",
     "compare",
     "distinguish",
     "explore",
@@ -63,9 +69,11 @@ __all__ = [
     "model_files",
     "parse",
     "replay",
+    "to_csv",
     "to_html",
     "to_json",
     "to_junit",
+    "to_plot",
     "to_text",
     "verify",
     "verify_each",
@@ -73,7 +81,7 @@ __all__ = [
 
 if not TYPE_CHECKING:
     _HOMES = ("api", "model.errors", "model.results", "model.traces", "paper.inspection", "syntax.saved")
-    _HOMES += ("model.comparisons",)
+    _HOMES += ("model.audits", "model.comparisons")
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

@@ -15,9 +15,11 @@ from twintrace.model.terms import Term
 from twintrace.model.traces import Action, Attack, Distinguisher, Trace
 
 if TYPE_CHECKING:
+    from twintrace.model.audits import Audit
     from twintrace.model.comparisons import ComparedQuery, PeerName
     from twintrace.paper.inspection import Replay
     from twintrace.report.answers import Answer, Findings
+    from twintrace.report.explorations import Comparisons
     from twintrace.report.replays import Replayed
     from twintrace.syntax.saved import SavedTrace
     from twintrace.verification.comparing import Panel
@@ -123,6 +125,15 @@ def explore(
         arguments.flag("listing", listing),
         arguments.seconds("timeout", timeout),
         None if copies is None else arguments.whole("copies", copies),
+    )
+
+
+def audit(rules: str | os.PathLike[str], *, blocks: int = 4, timeout: float | None = None) -> Audit:
+    """Look for the smallest model on which a rule set loses an attack. Raises `InputError`, `TimeoutError`."""
+    from twintrace.verification.auditing import auditor
+
+    return auditor.audit(
+        arguments.path_text("rules", rules), arguments.whole("blocks", blocks), arguments.seconds("timeout", timeout)
     )
 
 
@@ -269,6 +280,20 @@ def to_junit(models: Models, results: Results) -> str:
     return render_junit(_findings(models, results, False))
 
 
+def to_csv(explorations: Iterable[Exploration]) -> str:
+    """What `twintrace explore --csv` writes for `explorations`. Raises `InputError`."""
+    from twintrace.report.explorations import csv_text
+
+    return csv_text(_comparisons(explorations))
+
+
+def to_plot(explorations: Iterable[Exploration], *, format: str = "png") -> bytes:
+    """The image of `twintrace explore --plot`, as `png`, `svg` or `pdf`. Raises `InputError`."""
+    from twintrace.report.plots import render_plot
+
+    return render_plot(_comparisons(explorations), format)
+
+
 def with_explanation(answer: Answer) -> Answer:
     """Add what the text and the page need to show the answer's attack, unless it is there already. Not exported.
 
@@ -302,6 +327,18 @@ def _checked(model: Model) -> Model:
 def _all_checked(models: Iterable[Model]) -> list[Model]:
     hint = "write [model]" if isinstance(models, Model) else _MAKE_A_MODEL
     return arguments.list_of("models", models, Model, "a Model", hint)
+
+
+def _comparisons(explorations: Iterable[Exploration]) -> Comparisons:
+    from twintrace.report.explorations import by_model
+
+    hint = "give a list of what twintrace.explore gives"
+    found = arguments.list_of("explorations", explorations, Exploration, "an Exploration", hint)
+    if not found:
+        raise InputError("there is no exploration to show", hint=hint)
+    if len({(each.file, each.rules) for each in found}) < len(found):
+        raise InputError("two explorations have the same file and rule set", hint="give each model its own `file`")
+    return by_model(found)
 
 
 def _actions(trace: object) -> Trace:

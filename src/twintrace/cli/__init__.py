@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from twintrace.cli.auditing import audit
 from twintrace.cli.comparing import compare
 from twintrace.cli.exporting import export
 from twintrace.cli.shared import RULE_SETS, SEMANTICS, copies_option, json_flag, language_option, lib_option, running
@@ -124,20 +125,25 @@ def verify(files: tuple[str, ...], as_json: bool, verbose: bool, **options: Any)
 
 
 @main.command(short_help="Count, list or draw the symbolic traces of a process.")
-@click.argument("file")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @language_option
 @lib_option
 @click.option("--query", type=int, default=1, show_default=True, metavar="N", help="The query that has the process.")
 @click.option("--side", type=click.Choice(["left", "right"]), default="left", show_default=True, help="Its side.")
-@click.option("--rules", metavar="NAME|FILE.pl", help=f"Use only this rule set: {RULE_SETS}.")
+@click.option(
+    "--rules", multiple=True, metavar="NAME|FILE.pl", help=f"Use this rule set: {RULE_SETS}. May be repeated."
+)
 @click.option("--list", "listing", is_flag=True, help="Print each trace with its constraint system.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a rule set after this long.")
 @copies_option
 @click.option("--dot", metavar="FILE", help="Also draw the tree of blocks, for Graphviz; - is standard output.")
+@click.option("--csv", metavar="FILE", help="Also write the counts by model and rule set; - is standard output.")
+@click.option("--plot", metavar="FILE", help="Also plot them, as .png, .svg or .pdf. Needs matplotlib.")
 @json_flag
 def explore(as_json: bool, **request: Any) -> None:
-    """Count the symbolic traces of a process in FILE that have a solution, by their number of visible actions.
+    """Count the symbolic traces of a process in each FILE that have a solution, by their number of visible actions.
 
+    A folder stands for the models under it. With several --rules, --list and --dot show the last.
     Without --rules, the paper's four rule sets are set side by side, and --list and --dot show first-order.
     """
     with running(prolog=True, timeout=request["timeout"], as_json=as_json) as job:
@@ -172,5 +178,6 @@ def replay(as_json: bool, **request: Any) -> None:
         run(job, Request(**request))
 
 
+main.add_command(audit)
 main.add_command(compare)
 main.add_command(export)

@@ -107,6 +107,7 @@ class Exploration:
     side: Side
     counts: Mapping[int, int]
     traces: tuple[SymbolicTrace, ...] = ()  # This is empty unless the caller asked for the traces.
+    file: str = field(default="", compare=False)  # The file of the model.
 
 
 class OutOfMemoryError(TimeoutError):

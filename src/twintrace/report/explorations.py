@@ -1,6 +1,8 @@
-"""Counts and listings of symbolic traces, as text and as JSON data."""
+"""Counts and listings of symbolic traces, as text, as JSON data and as CSV."""
 
-from collections.abc import Mapping
+import csv
+import io
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 
 from twintrace.model.results import Exploration, OutOfMemoryError, SymbolicTrace
@@ -11,18 +13,74 @@ Outcome = Exploration | OutOfMemoryError | None
 """The result of exploring with one rule set, or None if the time ran out."""
 
 Comparison = Mapping[str, Outcome]
+"""The outcome of each rule set on one model."""
+
+Comparisons = Mapping[str, Comparison]
+"""The comparison on each model, by the name of its file."""
+
+
+def by_model(explorations: Iterable[Exploration]) -> Comparisons:
+    comparisons: dict[str, dict[str, Outcome]] = {}
+    for found in explorations:
+        comparisons.setdefault(found.file, {})[found.rules] = found
+    return comparisons
+
+
+def rule_sets(comparisons: Comparisons) -> list[str]:
+    return list(dict.fromkeys(rules for comparison in comparisons.values() for rules in comparison))
+
+
+def longest(comparison: Comparison) -> int:
+    """The number of actions in the longest trace that any rule set has reached."""
+    return max(_lengths(comparison), default=0)
+
+
+def _lengths(comparison: Comparison) -> list[int]:
+    return sorted({length for found in comparison.values() for length in _counts_so_far(found)})
+
+
+def _counts_so_far(found: Outcome) -> Mapping[int, int]:
+    return found.partial.counts if isinstance(found, OutOfMemoryError) else found.counts if found else {}
+
+
+def _cell(found: Outcome, length: int) -> str:
+    more = "+" if isinstance(found, OutOfMemoryError) else ""
+    return "?" if found is None else f"{_counts_so_far(found).get(length, 0):,}{more}"
+
+
+def summary_lines(comparisons: Comparisons) -> list[Line]:
+    """A row for each model, with the number of its longest traces under each rule set."""
+    names = rule_sets(comparisons)
+    rows = [["model", "actions", *names]]
+    for file, comparison in comparisons.items():
+        length = longest(comparison)
+        rows.append([file, str(length), *(_cell(comparison.get(rules), length) for rules in names)])
+    first, *widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    header, *texts = ("  ".join([file.ljust(first), *map(str.rjust, cells, widths)]) for file, *cells in rows)
+    lines: list[Line] = [[text] for text in texts]
+    return [["The longest traces of each model"], [], [Styled(header, "strong")], *lines]
+
+
+def csv_text(comparisons: Comparisons) -> str:
+    """A row for each model, rule set and number of actions. A rule set with no count at all still has one row."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["model", "rules", "actions", "traces", "finished"])
+    for file, comparison in comparisons.items():
+        lengths = _lengths(comparison)
+        for rules, found in comparison.items():
+            finished = "true" if isinstance(found, Exploration) else "false"
+            counts = [(length, _counts_so_far(found).get(length, 0)) for length in lengths if found is not None]
+            writer.writerows([[file, rules, *cells, finished] for cells in counts] or [[file, rules, "", "", finished]])
+    return text.getvalue()
 
 
 def table_lines(comparison: Comparison) -> list[Line]:
     """A row for each number of visible actions, and a column for each rule set."""
     partial = _partial(comparison)
-    known = {rules: found for rules, found in comparison.items() if isinstance(found, Exploration)} | partial
-    lengths = sorted({length for found in known.values() for length in found.counts})
+    lengths = _lengths(comparison)
     columns = [["actions", *map(str, lengths)]]
-    for rules in comparison:
-        more = "+" if rules in partial else ""
-        cells = (f"{known[rules].counts.get(length, 0):,}{more}" if rules in known else "?" for length in lengths)
-        columns.append([rules, *cells])
+    columns += [[rules, *(_cell(found, length) for length in lengths)] for rules, found in comparison.items()]
     widths = [max(map(len, column)) for column in columns]
     header, *rows = ("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))
     lines: list[Line] = [[row] for row in rows]
@@ -66,6 +124,14 @@ def exploration_record(comparison: Comparison, rules: str, listing: bool) -> Rec
     if partial := _partial(comparison):
         record["out_of_memory"] = {name: _counts(other) for name, other in partial.items()}
     return record
+
+
+def models_record(records: Mapping[str, Record]) -> Record:
+    """The JSON of `explore` for several models, from the record that each would have alone."""
+    models = [
+        {"file": file} | {key: record[key] for key in record if key != "format"} for file, record in records.items()
+    ]
+    return {"format": FORMAT, "models": models}
 
 
 def _partial(comparison: Comparison) -> dict[str, Exploration]:

@@ -77,9 +77,10 @@ def explore(
                 raise EngineError(crash_note(error)) from None
         counts, end = [], "memory"
     if end == "memory":
-        raise OutOfMemoryError(Exploration(rules, side, dict(counts)))
+        raise OutOfMemoryError(Exploration(rules, side, dict(counts), file=model.file))
     with limited_to(monotonic() + allowance(timeout, effort.elapsed())):
-        return Exploration(rules, side, dict(counts), _listing(model.theory, process, program.functors, records))
+        traces = _listing(model.theory, process, program.functors, records)
+    return Exploration(rules, side, dict(counts), traces, model.file)
 
 
 def _listing(theory: Theory, process: Process, functors: Functors, records: list[Any]) -> tuple[SymbolicTrace, ...]:
