@@ -52,6 +52,9 @@ test(a_block_pruned_before_its_outputs_ends_once, all(Status == [pruned])) :-
 test(a_partner_with_the_same_code_must_be_of_the_same_pool, Partners == [one-in(c, q), two-in(c, p)]) :-
     partners([one-(pool(1)-in(c, p)), two-(pool(2)-in(c, q))], [pool(1)-in(c, q), pool(2)-in(c, p)], Partners).
 
+test(a_thread_without_a_partner_of_its_code_gets_the_one_left_over, Partners == [one-in(c, p), two-in(c, r)]) :-
+    partners([one-(pool(1)-in(c, p)), two-(pool(1)-in(c, q))], [pool(1)-in(c, p), pool(1)-in(c, r)], Partners).
+
 item(Term, item(0, Term, none)).
 
 % How many results labelling Terms has, over every order that they can come in.
@@ -103,3 +106,22 @@ test(a_phase_is_an_action_of_the_trace, [forall(mode(Mode)), true(Actions == [ph
     maplist(event_action, Trace, Actions).
 
 :- end_tests(phases).
+
+:- begin_tests(sessions, [setup(two_roles_talk)]).
+
+% One role sends on the private channel s, and another reads on it. The sides differ in the message.
+two_roles_talk :-
+    load_program([ symbol(c, 0, constructor, public), symbol(d, 0, constructor, public),
+                   symbol(s, 0, constructor, private),
+                   query(session_equiv, private, par([out(s, saying(c)), in(s, hearing)]),
+                                                 par([out(s, saying(d)), in(s, hearing)])),
+                   code(hearing, receive(_, X, out(c, saying(X)))),
+                   code(saying(X), send(_, [], X, nil))
+                 ]),
+    index_theory.
+
+test(threads_on_a_private_channel_offer_only_their_communication, true(subsumes_term([in(talk(_, _))], Actions))) :-
+    once(start(sessions(lead(left)), State)),
+    findall(Action, enabled(State, Action), Actions).
+
+:- end_tests(sessions).
