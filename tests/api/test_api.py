@@ -9,6 +9,7 @@ import pytest
 
 import twintrace
 from tests.support.running import ATTACK, ENDLESS, HOLDS
+from tests.support.work import time_out_when
 
 SCRIPT = f"""
 import twintrace
@@ -69,9 +70,10 @@ def test_results_come_one_by_one_and_may_be_abandoned():
     assert verdict(ATTACK) == "attack"
 
 
-def test_progress_is_reported():
+def test_progress_is_reported(monkeypatch):
     seen = []
-    (result,) = twintrace.verify(twintrace.parse(ENDLESS), rules="plain", timeout=1.5, progress=seen.append)
+    time_out_when(monkeypatch, lambda: bool(seen))
+    (result,) = twintrace.verify(twintrace.parse(ENDLESS), rules="plain", timeout=120, progress=seen.append)
     assert result.reason == "timeout"
     assert seen[-1].query == 1
 

@@ -18,6 +18,7 @@ from tests.support.expectations import expected_verdicts
 from tests.support.families import late_attack, wide_proof
 from tests.support.processes import busy_workers, survivors, workers
 from tests.support.running import COMMAND, ENDLESS, HOLDS, spawn
+from tests.support.work import COMMAND_WITH_TIMER, TIME_IS_UP
 from twintrace import InputError
 from twintrace.backend import worker
 
@@ -70,16 +71,15 @@ def test_a_killed_dask_workers_unit_runs_again(address, model, verdict):
     assert not survivors([orphan])
 
 
-@pytest.mark.parametrize(("flags", "status"), [(["--timeout", "3"], 3), ([], 130)])
-def test_the_cluster_falls_idle_after_a_timeout_or_ctrl_c(address, tmp_path, flags, status):
+@pytest.mark.parametrize(("ending", "status"), [(TIME_IS_UP, 3), (signal.SIGINT, 130)])
+def test_the_cluster_falls_idle_after_a_timeout_or_ctrl_c(address, tmp_path, ending, status):
     (tmp_path / "endless.dps").write_text(ENDLESS)
-    command = [*COMMAND, "verify", "--rules", "plain", "--scheduler", address, *flags, tmp_path / "endless.dps"]
+    command = [*COMMAND_WITH_TIMER, "verify", "--rules", "plain", "--scheduler", address, tmp_path / "endless.dps"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         try:
             busy_workers()
         finally:
-            if not flags:
-                process.send_signal(signal.SIGINT)
+            process.send_signal(ending)
     assert process.returncode == status
     assert twintrace.verify(twintrace.parse(HOLDS), scheduler=address, timeout=60)[0].verdict == "holds"
     with Client(address) as client:

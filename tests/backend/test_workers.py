@@ -7,7 +7,6 @@ import resource
 import signal
 import subprocess
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -17,7 +16,7 @@ from tests.backend.short_timeouts import faults
 from tests.support.families import late_attack, wide_proof
 from tests.support.processes import busy_workers, survivors, workers
 from tests.support.running import ATTACK, COMMAND, ENDLESS, HOLDS, spawn
-from tests.support.work import limit_only
+from tests.support.work import COMMAND_WITH_TIMER, TIME_IS_UP, limit_only
 from twintrace.backend import pool as pool
 from twintrace.backend import worker
 
@@ -69,14 +68,14 @@ def test_a_timeout_ends_one_query_only(monkeypatch, jobs):
 
 
 def test_no_worker_outlives_a_command_that_timed_out(files):
-    command = [*COMMAND, "verify", "--rules", "plain", "--timeout", "1.5", "--jobs", "2", *files(ENDLESS)]
-    started = set()
+    command = [*COMMAND_WITH_TIMER, "verify", "--rules", "plain", "--timeout", "120", "--jobs", "2", *files(ENDLESS)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            started.update(workers(process.pid))
-            time.sleep(0.05)
+        try:
+            started = busy_workers(process.pid, count=2)
+        finally:
+            process.send_signal(TIME_IS_UP)
     assert process.returncode == 3
-    assert started and not survivors(started)
+    assert not survivors(started)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])

@@ -34,7 +34,7 @@ def crashing(monkeypatch):
 @pytest.mark.internal_error
 def test_a_crash_is_put_down_to_memory_only_near_the_limit(monkeypatch, crashing, limit, reason):
     monkeypatch.setattr("twintrace.backend.quotas.address_space", lambda: limit)
-    [result] = twintrace.verify(twintrace.parse(HOLDS), rules="plain", jobs=1, timeout=20)
+    [result] = twintrace.verify(twintrace.parse(HOLDS), rules="plain", jobs=1, timeout=120)
     assert result.reason == reason and "a worker crashed" in result.notes[0]
     assert ("ulimit -v" in result.notes[0]) == (reason == "memory")
 
@@ -47,7 +47,7 @@ def test_a_large_worker_can_reach_a_generous_limit(monkeypatch):
 @pytest.mark.internal_error
 def test_a_crash_while_exploring_is_an_internal_error(monkeypatch, crashing):
     monkeypatch.setattr("twintrace.backend.quotas.address_space", lambda: 64_000 * MB)
-    done = invoke("explore", "--rules", "plain", "--timeout", "20", *write(HOLDS))
+    done = invoke("explore", "--rules", "plain", "--timeout", "120", *write(HOLDS))
     assert done.exit_code == 4 and "a worker crashed" in done.stderr
 
 

@@ -81,8 +81,16 @@ def test_an_attack_that_takes_too_long_to_explain_is_given_plainly(monkeypatch, 
     results = twintrace.verify(model)
     monkeypatch.setattr("twintrace.api.load", lambda *_, **__: model)
     monkeypatch.setattr("twintrace.api.verify_each", lambda *_, **__: iter(results))
-    monkeypatch.setattr(f"twintrace.{step}", heedless)
-    done = invoke(*VERIFY, "m1.dps", "--timeout", "0.05")
+    clock = Mock(return_value=0)
+    monkeypatch.setattr("twintrace.clock.monotonic", clock)
+    monkeypatch.setattr("twintrace.cli.signals.monotonic", clock)
+
+    def slow_step(*_, **__):
+        clock.return_value += 120
+        heedless()
+
+    monkeypatch.setattr(f"twintrace.{step}", slow_step)
+    done = invoke(*VERIFY, "m1.dps", "--timeout", "60")
     assert done.exit_code == 1 and "attack: an attacker can" in done.stdout and "2. out(c, ~w1)" in done.stdout
 
 
@@ -143,8 +151,11 @@ def test_a_query_that_ignores_its_deadline_is_given_up(monkeypatch, hurried):
 
 
 def test_a_check_that_ignores_its_deadline_loses_no_verdict(monkeypatch, hurried):
-    monkeypatch.setattr("twintrace.verification.batch.CROSS_CHECK_SECONDS", 0.05)
-    monkeypatch.setattr("twintrace.verification.deciding.cross_checked", heedless)
+    def overdue_check(*_):
+        monkeypatch.setattr("twintrace.verification.batch.CROSS_CHECK_SECONDS", 0)
+        heedless()
+
+    monkeypatch.setattr("twintrace.verification.deciding.cross_checked", overdue_check)
     [result] = twintrace.verify(twintrace.parse(ATTACK), cross_check=True)
     assert (result.verdict, result.cross_check.status) == ("attack", "skipped")
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.running import ATTACK, COMMAND, ENDLESS, HOLDS, invoke, spawn, write
+from tests.support.running import ATTACK, ENDLESS, HOLDS, invoke, spawn, write
+from tests.support.work import COMMAND_WITH_TIMER, TIME_IS_UP
 
 each_output = pytest.mark.parametrize(("command", "flag"), [("verify", "--report"), ("explore", "--dot")])
 needs_full_device = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
@@ -135,10 +136,12 @@ def test_a_closed_pipe_does_not_read_as_an_attack(arguments, status):
 
 def test_the_command_goes_on_when_its_terminal_goes_away():
     reader, writer = os.openpty()
-    arguments = [*COMMAND, "verify", "--rules", "plain", "--jobs", "1", "--timeout", "2", *write(ENDLESS, ATTACK)]
+    flags = ["--rules", "plain", "--jobs", "1", "--timeout", "120"]
+    arguments = [*COMMAND_WITH_TIMER, "verify", *flags, *write(ENDLESS, ATTACK)]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=writer, env=os.environ | {"TERM": "xterm"}) as run:
         os.close(writer)
         os.read(reader, 1)
         os.close(reader)
+        run.send_signal(TIME_IS_UP)
         assert run.communicate()[0].endswith(b"2 queries: 1 attack, 1 unknown\n")
     assert run.returncode == 1

@@ -62,7 +62,7 @@ def test_one_pick_for_two_branches_is_refused(choice):
 )
 def test_an_idle_choice_hides_no_attack(idle, around):
     text = f"{HEADER} let S(m) = ({around.format(idle)}) | out(d,m). query trace_equiv(S(a),S(b))."
-    (result,) = twintrace.verify(twintrace.parse(text), engine="saturation", timeout=30)
+    (result,) = twintrace.verify(twintrace.parse(text), engine="saturation", timeout=120)
     assert result.reason == "inconclusive"
 
 

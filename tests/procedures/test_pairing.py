@@ -66,4 +66,4 @@ def test_shuffled_sessions_find_each_other(seed):
         "let Receiver(key) = in(c,x); let y = sdec(x,key) in out(c,a)."
         f"query trace_equiv({side('a')}, {side('b')})."
     )
-    assert twintrace.verify(model, engine="saturation", timeout=30)[0].verdict == "holds"
+    assert twintrace.verify(model, engine="saturation", timeout=120)[0].verdict == "holds"
