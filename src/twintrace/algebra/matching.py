@@ -1,7 +1,7 @@
 """Matches a pattern against a message.
 
-Syntactic matching is enough: the reader refuses a rule in which a part of the left side overlaps a commutation
-equation.
+Syntactic matching is enough, even under commutation equations, because `syntax/` refuses a rule in which a part of the
+left side overlaps such an equation.
 """
 
 from twintrace.clock import tick

@@ -11,16 +11,18 @@ from twintrace.clock import tick
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, variable
 from twintrace.model.theory import Commutation, Rule
 
-# The number of overlaps can be quadratic, so the check has a budget: a fixed number of steps, and more for each symbol.
+# The number of overlaps can be quadratic, so `Overlaps` has a budget: a fixed number of steps, and some more for each
+# symbol in the laws.
 _BASE_STEPS = 200_000
 _STEPS_PER_SYMBOL = 10
-_ALWAYS_INDEXED = 1_000  # After this many symbols of a left side, the index takes a repeated subterm for a variable.
+# Past this many symbols of a left side, the index treats a repeated subterm as a variable, to keep the index small.
+_ALWAYS_INDEXED = 1_000
 
 Law = Rule | Commutation
 
 
 class SpentError(Exception):
-    """The budget is used up."""
+    """An `Overlaps` has used up its budget of steps."""
 
 
 def is_variable(term: Term) -> bool:

@@ -48,7 +48,8 @@ def _attacker_can_emulate(rules: tuple[Rule, ...]) -> bool:
 def _is_a_test(rules: tuple[Rule, ...]) -> bool:
     """Whether `rules` are a yes-or-no test, such as `eq(x,x) -> true otherwise eq(x,y) -> false`.
 
-    The last rule must always apply, and give a public constant. All others are in the first tier, and give other ones.
+    The last rule must match all arguments, and give a public constant. Every other rule must come before the first
+    `otherwise`, and give a public constant that differs from the last rule's.
     """
     *tests, last = rules
     arguments = last.left.arguments

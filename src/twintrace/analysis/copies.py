@@ -15,9 +15,10 @@ class TooManyCopiesError(Exception):
 
 
 def bounded(process: Process, copies: Mapping[Replicate, int], otherwise: int, only_written: bool = False) -> Process:
-    """Replaces each `!` by as many copies as `copies` gives it, or else `otherwise`. Raises `TooManyCopiesError`.
+    """Replaces each `!` by as many copies as `copies` gives it, or by `otherwise` copies if it is not listed there.
 
-    With `only_written`, a `!` that the reader has added stays.
+    With `only_written`, only a `!` that the user wrote is replaced, and one that `syntax/` added in translating the
+    model stays. Raises `TooManyCopiesError`.
     """
     allow_deep_recursion()
     sizes: dict[Process, int] = {}
@@ -47,7 +48,7 @@ def with_copies(query: Query, copies: int, only_written: bool = False) -> Query:
 
 
 def has_added_replication(query: Query) -> bool:
-    """Whether the query stays unbounded under the option `copies`."""
+    """Whether the query has a `!` that the user did not write. The option `copies` does not bound such a `!`."""
     return any(isinstance(node, Replicate) and not node.is_written for node in nodes(query.left, query.right))
 
 

@@ -36,7 +36,7 @@ class Obstacle(Exception):
 
 
 def obstacle(problem: Problem) -> Obstacle | None:
-    """None if the query is an equivalence of determinate processes."""
+    """Why the query is not an equivalence of determinate processes, or None if it is one."""
     query = problem.query
     if query.kind == "trace_incl":
         return Obstacle(f"compression is not exact for trace_incl, line {query.origin.line}", query.origin)
@@ -44,9 +44,10 @@ def obstacle(problem: Problem) -> Obstacle | None:
 
 
 def process_obstacle(theory: Theory, process: Process) -> Obstacle | None:
-    """None if channels are public constants, and no parallel threads share a channel and a direction in one phase.
+    """Why `process` does not count as determinate, or None if it does.
 
-    There must be no `+` and no table, and no `!` but with a channel of its own.
+    Its channels must be public constants, and no parallel threads may share a channel and a direction in one phase. It
+    must have no `+` and no table, and may have a `!` only if each copy gets a channel of its own.
     """
     allow_deep_recursion()
     try:
@@ -57,9 +58,10 @@ def process_obstacle(theory: Theory, process: Process) -> Obstacle | None:
 
 
 def _actions(theory: Theory, process: Process) -> _Actions:
-    """The actions of `process`, each with where it is written. Raises `Obstacle`.
+    """Maps each action of `process` to where it is written. Raises `Obstacle` if `process` is not determinate.
 
-    An action is whether it reads, its channel, and its phase, where 0 is the phase in which `process` starts.
+    An action is a triple: whether it is an input, its channel, and its phase. Phase 0 stands for the phase in which
+    `process` starts.
     """
     match process:
         case Input() | Output():

@@ -32,7 +32,10 @@ from twintrace.model.theory import Theory
 
 
 class Feature(Enum):
-    """What goes beyond the paper's setting: finite determinate processes, subterm destructors, and `trace_equiv`."""
+    """Something that a query may use beyond the paper's setting.
+
+    That setting is `trace_equiv` of finite determinate processes, with subterm convergent destructors.
+    """
 
     NONDETERMINACY = "processes that are not determinate"
     CHANNEL_PASSING = "channels that are computed, received or sent"

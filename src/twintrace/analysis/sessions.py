@@ -59,7 +59,10 @@ def session_refusal(model: Model, problem: Problem) -> InputError | None:
 
 
 def session_obstacle(problem: Problem) -> Obstacle | None:
-    """None if there is no `!`, table or `+`, and no `channel_obstacle`. The kind of the query plays no part."""
+    """Why equivalence by session is not defined for the two processes, or None if it is defined.
+
+    They must have no `!`, table or `+`, and no `channel_obstacle`. The kind of the query plays no part.
+    """
     found = [node for node in nodes(problem.query.left, problem.query.right) if isinstance(node, _Barred)]
     if found:
         first = min(found, key=lambda node: list(_BARRED).index(type(node)))
@@ -68,9 +71,9 @@ def session_obstacle(problem: Problem) -> Obstacle | None:
 
 
 def channel_obstacle(problem: Problem) -> Obstacle | None:
-    """None if each channel is a public constant, or a private name that occurs in no message.
+    """Describes a channel that is neither a public constant nor a private name that occurs in no message.
 
-    A variable that a plain `let` binds to such a channel counts as that channel.
+    The result is None if there is no such channel. A variable that a plain `let` binds to a name counts as that name.
     """
     allow_deep_recursion()
     try:

@@ -122,7 +122,8 @@ def channel_rank(theory: Theory, channel: Term) -> int:
 def minimum(theory: Theory, trace: BlockTrace) -> BlockTrace:
     """min(tr): the least trace, comparing channels, that can be reached by exchanging adjacent independent blocks.
 
-    It starts with the least block that is independent of all those before it, and so on. Blocks keep their handles.
+    The result is built by repeatedly taking the least remaining block that is independent of all the remaining blocks
+    before it. Blocks keep their handles.
     """
     blocks = trace.blocks
     ranks = [channel_rank(theory, block.channel) for block in blocks]

@@ -120,8 +120,9 @@ def _next(builder: ThreadBuilder, thread: Ready, received: Term | None) -> Ready
 
 
 def initial(builder: ThreadBuilder, process: Process, frame: Frame, outputs: Trace) -> Compressed | None:
-    """The paper's initial process that `outputs` lead to. None if `process` cannot do them, or still has an output to
-    do.
+    """Run the initial `outputs` of `process`, and return what the paper calls an initial process.
+
+    The result is None if `process` cannot do those outputs, or if it has another output to do after them.
     """
     threads = {thread.channel: thread for thread in ready_threads(builder.start(process)[0])}
     for action in outputs:

@@ -1,6 +1,4 @@
-"""What `twintrace replay` reports: how each process follows a trace, and how the trace splits into the
-paper's blocks.
-"""
+"""What `twintrace replay` reports: how each process follows a trace, and how the trace splits into blocks."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -47,8 +45,8 @@ class Followed:
     """How far one process follows a trace: it can do the first `steps` actions.
 
     `runs` has one run for each frame that those actions can give, and is never empty. For a query by session, or with a
-    `!`, it has just one run. If `is_furthest` is false, another run may do more actions. `failed_test` is of the
-    first run.
+    `!`, it has just one run. If `is_furthest` is false, another run may do more actions. `failed_test` is the test that
+    keeps the first run from the next action, if one is known.
     """
 
     steps: int
@@ -104,11 +102,14 @@ class Replay:
 
     @property
     def is_timed_out(self) -> bool:
-        """Whether the time ran out before the verdict. Only the command has such a replay: the API raises."""
+        """Whether the time ran out before the verdict.
+
+        Only the `replay` command gives such a result. The Python API raises TimeoutError instead.
+        """
         return self.unsettled == OUT_OF_TIME
 
     def without_runs(self) -> "Replay":
-        """Only the verdict, for when there is no time for more."""
+        """This replay without its runs and blocks, for when the time has run out after the verdict."""
         unsplit = replace(self, initial=None, blocks=None, minimal=None, minimum=None, reason=OUT_OF_TIME)
         return replace(unsplit, left=_UNSEEN, right=_UNSEEN, cut_short=True)
 
@@ -121,8 +122,9 @@ def inspect_query(
     hint: Hint | None,
     copies: int | None = None,
 ) -> Replay:
-    """Run `trace` on query `number` of `model`. Raises InputError if the query is by session and that is not defined
-    for it.
+    """Run `trace` on query `number` of `model`.
+
+    Raises InputError if the query is by session, but equivalence by session is not defined for its processes.
     """
     problem = model.problem(asked_with_copies(model, model.query(number), copies), semantics)
     if refusal := session_refusal(model, problem):
@@ -131,7 +133,7 @@ def inspect_query(
 
 
 def timed_out(model: Model, number: int, semantics: Semantics, trace: Trace, copies: int | None) -> Replay:
-    """What there is to report if `inspect_query` raises `TimeoutError`."""
+    """The `Replay`, with no verdict, to report if `inspect_query` raises `TimeoutError`."""
     replay = Replay(trace, _UNSEEN, _UNSEEN, None, unsettled=OUT_OF_TIME, reason=OUT_OF_TIME, cut_short=True)
     return _labelled(replay, model, number, semantics, copies)
 

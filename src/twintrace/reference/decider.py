@@ -107,7 +107,10 @@ def _endless(rule: Rule) -> str:
 
 
 def _priority(trace: Trace) -> int:
-    """Traces with many outputs and few inputs come first. This affects only how soon an attack is found."""
+    """The place of `trace` in the queue, lowest first: traces with many outputs and few inputs come early.
+
+    The order affects only how soon an attack is found.
+    """
     return sum([-1 if action.is_heard else 1 for action in trace])
 
 
@@ -152,8 +155,9 @@ class _Search:
             yield renumbered((*trace, action)) if action.channel.arguments else (*trace, action)
 
     def refinements(self, trace: Trace) -> Iterator[tuple[Trace, Rule | None]]:
-        """The instances of `trace` that turn one near miss of its last step into a match, each with the rule of that
-        `_Miss`.
+        """The instances of `trace` that turn one near miss of its last step into a match.
+
+        Each comes with the third item of its `_Miss`: the rule that built a term which the match uses, or None.
         """
         outcome = self._executed(trace)
         if not outcome.times:

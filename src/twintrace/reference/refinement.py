@@ -12,7 +12,8 @@ from twintrace.model.theory import Rule
 from twintrace.model.traces import Trace
 from twintrace.reference.unification import Unifier, commuted, is_unknown, opened, resolve, unifiers
 
-_MOST_SCHEMA_USES = 8  # One refinement may use recipe schemas, which are entries with placeholders, at most this often.
+# One refinement may use recipe schemas, which are entries with placeholders, at most this many times.
+_MOST_SCHEMA_USES = 8
 
 
 class _State(NamedTuple):
@@ -66,7 +67,7 @@ def _by_constructor(state: _State, hole: Term, value: Term, frame: Frame) -> Ite
 
 
 def _by_entry(state: _State, hole: Term, value: Term, frame: Frame) -> Iterator[_State]:
-    """Fill `hole` with the recipe of an entry that was known in time and unifies with `value`.
+    """Fill `hole` with the recipe of each entry that unifies with `value` and was known when `hole` was first used.
 
     Each placeholder in that recipe becomes a new hole.
     """

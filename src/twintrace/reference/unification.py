@@ -1,6 +1,4 @@
-"""Unification modulo the commutation equations. The holes of a trace, which are its invented names,
-count as variables.
-"""
+"""Unification modulo the commutation equations. The holes of a trace (its invented names) count as variables."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -28,9 +26,7 @@ def binds_hole(unifier: Unifier) -> bool:
 
 
 def resolve(term: Term, unifier: Unifier) -> Term:
-    """Follow the bindings of `unifier` from `term`, until the result is not a bound variable. Arguments stay as they
-    are.
-    """
+    """Follow the bindings of `unifier` from `term` until the result is unbound. Its arguments are not resolved."""
     while term in unifier:
         term = unifier[term]
     return term
@@ -63,8 +59,9 @@ def unifiers(theory: Theory, one: Term, other: Term, unifier: Unifier) -> Iterat
 
 
 def commuted(theory: Theory, term: Term, unifier: Unifier) -> Iterator[tuple[Term, Unifier]]:
-    """Each most general unifier of `term` with the left side of a commutation equation, with the right
-    side it gives.
+    """Each way to commute `term` at its top: the commuted term, and the extension of `unifier` that allows it.
+
+    The extension is a most general unifier of `term` with the left side of a commutation equation.
     """
     for equation in theory.commutations.get(term.symbol, ()):
         renaming = {part: new_variable() for part in subterms(equation.left) if is_unknown(part)}
@@ -77,9 +74,7 @@ def new_variable() -> Term:
 
 
 def opened(entry: Entry) -> tuple[Term, dict[Term, Term]]:
-    """The message of `entry` with a new variable for each placeholder, and the map from placeholders to those
-    variables.
-    """
+    """The message of `entry` with a new variable for each placeholder, and the variable for each placeholder."""
     choices = {name: new_variable() for name in placeholders_in(entry.message)} if entry.is_open else {}
     return substitute(entry.message, choices) if choices else entry.message, choices
 

@@ -15,9 +15,10 @@ _DEPTH = 5  # The index treats a subterm below this depth as a variable.
 
 
 def unify(ones: Sequence[Message], others: Sequence[Message], bindings: Bindings) -> bool:
-    """Extends `bindings` to a most general unifier, if there is one. Of two variables, it binds the greater.
+    """Extends `bindings` in place to a most general unifier of the two lists, and says whether there is one.
 
-    A value may contain bound variables, so use `resolved` to apply the result.
+    When two variables are unified, the one with the greater number is bound. A value may contain bound variables, so
+    use `resolved` to apply the result.
     """
     pairs, done = list(zip(ones, others, strict=True)), set()
     for one, other in pairs:  # The loop appends the arguments to this list.

@@ -32,10 +32,11 @@ Entries = Mapping[Symbol, Sequence[Entry]]
 
 
 def patterns_of(theory: Theory) -> dict[Term, Term]:
-    """Maps each term whose arguments must be covered to the term that the attacker can then apply.
+    """Maps each term whose arguments the attacker tries to cover to the term that it then evaluates.
 
     The left side of a public rule maps to itself. A commutation equation gives the attacker a test if it can build both
-    sides without knowing the value of each variable. So a tuple of the arguments of both sides maps to its left side.
+    sides without knowing the value of each variable. For such an equation, the key is a tuple of the arguments of both
+    sides, and the value is the equation's left side.
     """
     found = {rule.left: rule.left for symbol, rules in theory.rules.items() if not symbol.private for rule in rules}
     for equation in [
@@ -69,11 +70,11 @@ class Covers:
     """Finds the instances of public rules that are worth trying on a frame.
 
     The attacker may choose any value for a variable that no entry determines. Such a variable gets a *placeholder*: an
-    invented name with a negative number. It occurs in no frame, so it stands for every choice at once.
+    invented name with a negative number. A placeholder occurs in no output, so it stands for every choice at once.
 
-    A symbol that is defined by an `equation` never fails. The only sign that its rule applied may be that two different
-    choices give equal results, so the rule is tried with two sets of placeholders. The same goes for a symbol with
-    rules after `otherwise`, or with a rule that builds a new term.
+    An equation symbol never fails. The only sign that its rule applied may be that two different choices give equal
+    results, so the rule is tried with two sets of placeholders. Two sets are also used for a symbol with rules after
+    `otherwise`, or with a rule that builds a new term.
     """
 
     def __init__(self, theory: Theory) -> None:

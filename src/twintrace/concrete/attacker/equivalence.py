@@ -16,8 +16,8 @@ from twintrace.model.traces import Distinguisher
 def distinguish(theory: Theory, left: Sequence[Term], right: Sequence[Term]) -> Distinguisher | None:
     """A small test that tells two frames apart, or None if they are statically equivalent.
 
-    If the frames are equivalent as far as the shorter one goes, the test is the first handle that it lacks. Raises
-    IncompleteError if no test is found but a rewrite rule may hide one.
+    If the frames are equivalent as far as the shorter one goes, the test is the first handle that the shorter one
+    lacks. Raises IncompleteError if no test is found but a rewrite rule may hide one.
     """
     one = other = Frame.empty(theory)
     doubt = None
@@ -34,7 +34,10 @@ def distinguish(theory: Theory, left: Sequence[Term], right: Sequence[Term]) -> 
 
 
 def still_equivalent(one: Frame, other: Frame) -> bool:
-    """Whether no test separates two frames, given that none did before their last messages. See `doubt_between`."""
+    """Whether no test is found that separates two frames, given that none did before their last messages.
+
+    Under some rewrite rules a test may be missed. `doubt_between` says whether that is possible for these frames.
+    """
     return failed_check(one, other) is None
 
 
@@ -47,9 +50,7 @@ def failed_check(one: Frame, other: Frame) -> Check | None:
 
 
 def doubt_between(one: Frame, other: Frame) -> str | None:
-    """Why two frames might not be statically equivalent, although `still_equivalent` found no test. None
-    if they are.
-    """
+    """Why `still_equivalent` may have missed a test that separates two frames. None if it cannot have missed one."""
     doubt = one.doubt or other.doubt
     for recipe in one.ordered + other.ordered:
         rules = [rule for frame in (one, other) if (rule := frame.rule_at(recipe))]
@@ -66,8 +67,9 @@ def doubt_between(one: Frame, other: Frame) -> str | None:
 def _checks(frame: Frame, other: Frame) -> list[Check]:
     """The tests that the last message has added to `frame`, to be tried on `other`.
 
-    A rule after `otherwise` matches too many terms to list its instances. So `frame` also evaluates each recipe with
-    which `other` has applied such a symbol, and tests the result against its own recipe for it.
+    A rule after `otherwise` matches too many terms to list its instances. So more tests come from `other.ordered`, the
+    recipes that apply a symbol with such a rule. Each is evaluated in `frame`, and gives the test that it equals the
+    recipe that `frame` has for the resulting message.
     """
     if not other.ordered:
         return frame.checks

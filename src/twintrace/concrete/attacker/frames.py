@@ -27,7 +27,8 @@ from twintrace.concrete.attacker.schemas import RecipeSchema, doubtful_schema
 from twintrace.model.terms import Kind, Symbol, Term, handle, projection, subterms
 from twintrace.model.theory import Rule, Theory
 
-# At each output, rules that build may add as many new messages as the frame has subterms, plus this many.
+# At each output, the rules that build may add a limited number of new messages. The limit is this number plus the
+# number of subterms of the frame, or of only the last message if results were left out at the previous output.
 _SPARE_RESULTS = 12
 
 
@@ -64,8 +65,8 @@ class Frame:
     """The messages that the attacker has seen. Start from `Frame.empty`, and call `extended` to get a longer frame.
 
     Every deducible message can be built from `entries` by public constructors, where a placeholder in an entry may be
-    replaced by any deducible message. `checks` holds the tests that the last message has added. `ordered` holds the
-    recipes that it has added whose head symbol has rules after `otherwise`.
+    replaced by any deducible message. `checks` holds the tests that the last message has added. `ordered` holds those
+    recipes added by the last message whose head symbol has rules after `otherwise`.
     """
 
     def __init__(self, shared: _Shared, parent: Frame | None) -> None:
@@ -77,7 +78,8 @@ class Frame:
         self.ordered: list[Term] = []
         self._schemas: tuple[RecipeSchema, ...] = parent._schemas if parent else ()
         self._built: list[_Result] = []  # These results are added once no other goal can fire.
-        self._left_out: list[_Result] = []  # These exceeded the bound, and wait for the next output.
+        # These results exceeded the limit on new messages (see `_SPARE_RESULTS`), and wait for the next output.
+        self._left_out: list[_Result] = []
         self._recipes: dict[Term, Term] = parent._recipes.copy() if parent else {}
         self._values: Values = parent._values.copy() if parent else {}
         # Maps each goal, and each subterm of a goal, to the goals that wait for a recipe for it.
@@ -125,9 +127,10 @@ class Frame:
         return None
 
     def doubt_about(self, message: Term) -> str | None:
-        """Why `message` may be deducible although `deduce` finds no recipe. None if it certainly is not.
+        """Why `message` may be deducible although `deduce` finds no recipe. None if it is certainly not deducible.
 
-        It certainly is not if it holds a private symbol that occurs neither in the frame nor in the result of a rule.
+        Even in a frame with a doubt, a message cannot be deduced if it holds a private symbol that occurs neither in
+        the frame nor in the result of a rule.
         """
         if not self.doubt:
             return None
@@ -192,7 +195,8 @@ class Frame:
     def _saturate(self, older: list[_Result]) -> None:
         """Fire all goals, and then add the results of rules that build, including `older` ones that were left out.
 
-        Those results come last, because by then it is known whether the attacker can build them from other messages.
+        The results of such rules come last, because by then it is known whether the attacker can compose them from
+        other messages.
         """
         self._fire_all()
         self._built += older
@@ -211,7 +215,7 @@ class Frame:
 
     def _fire_all(self) -> None:
         """Fire each goal on the agenda whose arguments all have recipes. Any other waits for its first missing one."""
-        # For each waiting goal, this holds the index of that argument, so that a wide tuple is scanned only once.
+        # `reached` maps each waiting goal to the index of its first missing argument, so a wide tuple is scanned once.
         reached: dict[Term, int] = {}
         while self._agenda:
             goal = self._agenda.popleft()
@@ -247,15 +251,19 @@ class Frame:
             self._obtain(message, recipe)
 
     def _compose(self, message: Term, recipe: Term) -> None:
-        """Record a message that the attacker builds itself. That cannot fail, so only a second recipe gives a test."""
+        """Record a message that the attacker builds itself by applying a constructor.
+
+        Such a recipe cannot fail, so it gives a test only if the message already has another recipe.
+        """
         if message in self._recipes:
             self._obtain(message, recipe)
         else:
             self._record(message, recipe)
 
     def _obtain(self, message: Term, recipe: Term) -> None:
-        """Record a message that a handle or a rule gives, with its test. If the message is new, add the goals that use
-        it.
+        """Record a message that a handle or a rule gives, and the test that `recipe` gives.
+
+        If the message is new, also add the goals that use it.
         """
         check_deadline()
         self._values[recipe] = message

@@ -30,8 +30,9 @@ class RecipeSchema(NamedTuple):
 
     @staticmethod
     def of(number: int, message: Term, recipe: Term, rule: Rule) -> "RecipeSchema | None":
-        """The schema for `recipe`, or None if `message` has no placeholder. `number` tells it from the
-        frame's others.
+        """The schema for `recipe`, or None if `message` has no placeholder.
+
+        `number` must differ for each schema of one frame, so that each gets a symbol of its own.
         """
         choices = {name: variable("#", name.symbol.number) for name in placeholders_in(message)}
         symbol = Symbol("#", len(choices), Kind.DESTRUCTOR, False, number)
@@ -69,9 +70,9 @@ def _is_composed(theory: Theory, message: Term, deduced: Container[Term]) -> boo
 def _is_inert(theory: Theory, schema: RecipeSchema, deduced: Container[Term]) -> bool:
     """Whether all instances of `schema` behave alike, whatever the attacker chooses.
 
-    No choice may let the attacker build the result directly from its arguments, make the result rewrite or commute, or
-    make an earlier rule apply in the recipe in place of one after `otherwise`. The last matters because another recipe
-    might still give the same result, and only the first recipe has become a schema.
+    No choice may let the attacker build the result directly from its arguments, or make the result rewrite or commute.
+    Nor may a choice make an earlier rule apply in the recipe in place of one after `otherwise`: another recipe might
+    then still give the original result, and only the first recipe for a result becomes a schema.
     """
     message = schema.message
     if not message.symbol.private and all(part in deduced or placeholders_in(part) for part in message.arguments):

@@ -107,7 +107,7 @@ class Causes:
         return self._schedule.places([self._visible[index] for index in order], unused)
 
     def _enabling_actions(self, step: Step) -> list[int]:
-        """The actions that start the threads of `step` or its phase, perhaps through other silent steps."""
+        """The actions that start the threads of `step` or its phase, directly or through silent steps."""
         indices = {index for earlier in self._schedule.before(step) for index in self._latest_actions[earlier]}
         if step.actors and step.phase in self._phases:
             indices.add(self._phases[step.phase])

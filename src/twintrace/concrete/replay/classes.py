@@ -34,9 +34,9 @@ class RunClass:
 
 @dataclass(slots=True, eq=False, repr=False)
 class _Split:
-    """The latest action at which a class may have lost runs.
+    """A record of the latest action at which a class may have lost runs.
 
-    `action` divided the class `before` into `parts`, and the class in question continues the part under `frame`.
+    `action` divided the class `before` into `parts`. The class that holds this record descends from `parts[frame]`.
     """
 
     before: RunClass
@@ -98,9 +98,9 @@ def find_attack(machine: Machine, classes: Iterable[RunClass], trace: Trace) -> 
 
 
 def is_mirrored(machine: Machine, group: RunClass) -> bool:
-    """Whether each run that needs a match is also a run of the other side, up to renaming.
+    """Whether each run in `group` that needs a match is also a run of the other side, up to renaming.
 
-    If so, no continuation of this class is an attack.
+    If so, no continuation of the class is an attack. The answer may be False just because the check would not pay.
     """
     left, right = group.runs["left"], group.runs["right"]
     if len(left) == len(right) == 1:

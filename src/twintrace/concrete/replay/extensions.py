@@ -1,7 +1,7 @@
 """Heuristics that extend a run by more actions, for a candidate attack that the other side can still match.
 
 An attack by session may end where one side has a thread waiting and the other has none. Letting that thread act can
-turn it into an attack on trace equivalence. Each channel must be a public constant or stay private.
+give an attack on trace equivalence. The heuristics assume that each channel is a public constant or stays private.
 """
 
 from collections.abc import Iterator
@@ -37,8 +37,8 @@ def offered(machine: Machine, run: Run, trace: Trace) -> Extension:
 def forwarded(machine: Machine, run: Run, trace: Trace) -> Extension:
     """Forward a message of the frame to each waiting input, and then take every output.
 
-    An input gets the latest message that makes it continue differently than a new name would. If there is none, it is
-    skipped.
+    An input gets the latest message after which its thread reaches a step that it would not reach after an invented
+    name. An input for which there is no such message is skipped.
     """
     name = invented(last_invented(*recipes_of(trace)) + 1)
     for thread in ready_threads(run.threads):

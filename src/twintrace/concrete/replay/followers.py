@@ -22,10 +22,10 @@ By session, the action is None if the lead's last step is an internal communicat
 
 
 class Followers:
-    """The followers of `lead`, shared by all the leads that the attacker cannot tell from it.
+    """The followers of `lead`. One object serves all the leads that the attacker cannot tell from `lead`.
 
-    These objects form a tree. `before` holds the followers one step earlier, and `action` is that step, or None if it
-    is an internal communication.
+    These objects are the nodes of a tree. `before` holds the followers one step earlier, and `action` is that step, or
+    None if the step is an internal communication.
     """
 
     def __init__(self, machine: Machine, lead: Run, action: Action | None, before: Followers | None) -> None:
@@ -59,8 +59,8 @@ class Followers:
     def follower(self, answers: Answers) -> Run | None:
         """One follower, or None if there is none.
 
-        The search is depth first. An earlier node looks for another follower only when none of those it has found can
-        keep up.
+        The search is depth first. An earlier node looks for another follower only when none of the followers that it
+        has found can match the later steps.
         """
         stack = [self]
         while not self._followers and not self._is_complete:
@@ -87,7 +87,7 @@ class Followers:
         return self.action is not None and self.action.is_heard
 
     def _ask(self, follower: Run, answers: Answers) -> None:
-        # Record nothing before the list is complete, so that after an exception the follower is asked again.
+        # Change no field until all the answers are listed, so that after an exception the follower is asked again.
         found = list(answers(follower, self.lead, self.action))
         self._asked += 1
         self._pending = deque(found)
@@ -97,8 +97,8 @@ class Followers:
     def _admit_one(self) -> bool:
         """Examine pending runs until one is a new follower, and say whether one was.
 
-        A run is removed only after it has been examined. If a timeout lost it, the lead might wrongly seem to be an
-        attack.
+        A run leaves the queue only after it has been examined. Otherwise a timeout could lose a follower, and the lead
+        might wrongly seem to be an attack.
         """
         while self._pending:
             is_admitted = self._judge(self._pending[0])

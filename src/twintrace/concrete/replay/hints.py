@@ -40,8 +40,8 @@ def at(where: Where) -> Fits:
 def hinted_key(machine: Machine, run: Run) -> Hashable:
     """A key for merging runs while following a hint.
 
-    It adds the threads' positions in the model to `Machine.key`, since a hint may tell equal threads apart by those. It
-    ignores places, so a hint that names places may fit only one of two merged runs.
+    The key is `Machine.key` together with the threads' origins, since a hint may tell equal threads apart by their
+    origins. The key ignores places, so a hint that names places may fit only one of two merged runs.
     """
     origins = Counter([thread.process.origin for thread in ready_threads(run.threads)])
     return machine.key(run), run.phase, frozenset(origins.items())

@@ -1,7 +1,8 @@
 """Takes each silent step only when a visible action needs it, however long ago it would really have happened.
 
-The result is called a *late run*. Every real run has a late run with the same frame. The converse can fail only if a
-`get` takes its `else`, since a row may by then have been inserted. `docs/internals/replay.md` has the argument.
+The result is called a *late run*, as opposed to a *real run*, which the semantics allows. Every real run has a late run
+with the same frame. The converse can fail only if a `get` takes its `else`, since a row may by then have been inserted.
+`docs/internals/replay.md` has the argument.
 """
 
 from collections.abc import Hashable, Iterator
@@ -34,8 +35,8 @@ class UnsettledError(OutOfWorkError):
 class _Need(NamedTuple):
     """A request for a thread that sends, or receives, on `channel` in one of `phases`.
 
-    The `held` threads are already waiting for this request, so they cannot serve it. The chain of waiting threads may
-    grow by `room` more.
+    Serving a request may take a silent step, whose thread then requests a partner, and so on. `held` holds the threads
+    that wait in this chain, which cannot serve the request. `room` is how many more threads may join the chain.
     """
 
     channel: Term
@@ -53,7 +54,11 @@ class _Need(NamedTuple):
 
 
 class LateSteps:
-    """Computes late runs. The methods raise UnsettledError if copies need other copies in too long a chain."""
+    """Computes late runs.
+
+    With a `!`, one silent step may need another without end. The methods raise UnsettledError if such a chain grows too
+    long: see `_NESTING`.
+    """
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
@@ -100,8 +105,9 @@ class LateSteps:
     def _with_rows(self, run: Run, channel: Term, sending: bool) -> Path:
         """Take at once each `insert` after which a thread may come to send, or receive, on `channel`.
 
-        Only tables that no `else` depends on are concerned. Such an `insert` disables no other step, so the run loses
-        nothing. Threads that differed only in their row then become equal, and just one of them has to be tried.
+        An `insert` is skipped if its table is among `Machine.tables_with_else`. Any other `insert` disables no step, so
+        the run loses nothing by it. Threads that differed only in the row that they insert then become equal, and just
+        one of them has to be tried.
         """
         path = [run]
         for thread in run.threads:
@@ -112,7 +118,10 @@ class LateSteps:
         return tuple(path)
 
     def _satisfying(self, path: Path, threads: list[Ready], need: _Need) -> Iterator[tuple[Path, Ready]]:
-        """Each thread that satisfies `need`, with the path to it. It is one of `threads`, or follows one silently."""
+        """Each thread that satisfies `need`, with `path` extended by the silent steps that lead to that thread.
+
+        The thread is one of `threads`, or is what one of them becomes by silent steps.
+        """
         run, representatives = path[-1], self._machine.representatives
         ready = [thread for thread in threads if thread.offers(need.channel, need.sending)]
         for thread in representatives(run, [thread for thread in ready if thread.phase in need.phases]):
@@ -126,9 +135,9 @@ class LateSteps:
                 yield from self._satisfying(longer, started, need)
 
     def _committed(self, path: Path, thread: Ready) -> Path:
-        """`path`, with `thread` moved to the top level of its last run.
+        """`path`, with `thread` taken out of each `+` and `!` that encloses it in the last run.
 
-        Each `+` above the thread is decided in its favour, and each copy of a `!` that contains it is started.
+        Each such `+` is decided for the branch that holds the thread, and the copy of each such `!` is started.
         """
         run = path[-1]
         if thread in run.threads:
@@ -212,7 +221,10 @@ class LateSteps:
         return self._machine.hides(self._machine.frame_of(run.frame.messages[:heard]), thread.channel)
 
     def _past_after(self, run: Run, action: Action) -> Past:
-        """The `Past` of the threads that `action` starts. It omits what cannot matter, so that more runs are merged."""
+        """The `Past` of the threads that `action` starts.
+
+        Facts that cannot matter in this query are left out, so that more runs are equal and can be merged.
+        """
         heard = len(run.frame.messages) + action.is_heard if self._machine.channels_may_leak else 0
         if not self._machine.tables_with_else:
             return Past(heard)

@@ -26,7 +26,8 @@ from twintrace.model.hints import Hint
 from twintrace.model.queries import Side, opposite
 from twintrace.model.traces import Action, Trace
 
-_VARIANT_WORK = 10_000  # `try_candidate` may spend this many steps on each of its two groups of variants.
+# `try_candidate` tries two groups of variants of a run, and may spend this many steps on each group.
+_VARIANT_WORK = 10_000
 
 
 class _Lead(NamedTuple):
@@ -49,11 +50,11 @@ class _Lead(NamedTuple):
 
 
 class OneSidedReplay:
-    """Each `try_` method tries some leads, and returns an attack if one of them has no follower.
+    """Looks for attacks by trying leads. Each `try_` method returns an attack if one of its leads has no follower.
 
     Followers take their silent steps late, as in `late_steps.py`, in three cases: if `on_demand` is set, if the steps
-    are too many to list, or if private channels stay private, where it makes no difference. Late runs include a
-    counterpart of every real run, so a lead without a late follower has no real one.
+    are too many to list, or if private channels stay private, so that the time of a step makes no difference. Every
+    real run has a late run with the same frame, so a lead without a late follower has no real one.
     """
 
     def __init__(self, machine: Machine, on_demand: bool = False) -> None:
@@ -98,17 +99,19 @@ class OneSidedReplay:
         return build_attack(machine, lead.side, lead.run, lead.trace, real)
 
     def try_candidate(self, trace: Trace, hint: Hint) -> Confirmed | None:
-        """For a trace query, try the first run that `hint` describes, and then some variants of it with bounded work.
+        """For a trace query, try the first run that `hint` describes, and then two groups of variants of that run.
 
-        The first variants finish one thread before starting the next, which leaves the other side the fewest threads to
-        answer with. The others make a follower the lead, or give the same steps to other copies of the roles. Each lead
-        is first extended by more actions: see `extensions.py`.
+        The variants of the first group finish one thread before starting the next, which leaves the other side the
+        fewest threads to answer with. Those of the second group make a follower the lead, or give the same steps to
+        other copies of the roles. Each group gets bounded work. Each lead is first extended by more actions: see
+        `extensions.py`.
         """
         first = next(self._leads(trace, hint))
         if found := self._attack(self._continued(first)):
             return found
         follower = first.followers.follower(self.answers)
-        if follower is None:  # The lead was rejected because an internal communication may be impossible.
+        # The lead has no follower, but is no sure attack: one of its internal communications may be impossible.
+        if follower is None:
             return None
         follower_as_lead = hint_for(opposite(hint.side), follower)
         steps = [(None,) if step.is_heard else step.origins() for step in first.run.steps()]
@@ -216,16 +219,20 @@ class OneSidedReplay:
                     stack.append(after)
 
     def _then(self, lead: _Lead, run: Run, action: Action | None) -> _Lead:
-        """`lead` after one more step, which gives `run`. Followers need match a silent step only by session."""
+        """`lead` after one more step, which gives `run`.
+
+        `action` is None for a silent step. The followers have to match a silent step only in a query by session.
+        """
         followers = lead.followers.after(run, action) if action or self._by_session else lead.followers
         return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, followers, lead)
 
     def _successors(self, lead: _Lead, goal: Trace) -> Iterator[tuple[_Lead, Trace]]:
-        """For a query by session, the leads that continue `lead` along the trace `goal`, each with its own such trace.
+        """For a query by session, each lead that continues `lead` along the trace `goal`, with the trace it is to
+        follow.
 
         An internal communication that no action needs can be moved to the end of its phase without changing the
         followers. So it is tried only just before a change of phase, or at the end of a run. In the latter case the
-        lead's `goal` is cut to the actions already done.
+        trace to follow is cut to the actions already done. In all other cases it is still `goal`.
         """
         machine = self._machine
         for action in goal[len(lead.trace) :][:1]:
@@ -243,7 +250,10 @@ class OneSidedReplay:
             yield self._then(lead, run, None), lead.trace
 
     def _continued(self, lead: _Lead, extension: Callable[[Machine, Run, Trace], Extension] = offered) -> _Lead:
-        """`lead` with the further actions of `extension`. It stays as it is if a private channel may leak."""
+        """`lead` with the further actions of `extension`.
+
+        `lead` is returned unchanged if the time of an internal communication may matter, as when a channel may leak.
+        """
         for run, action in extension(self._machine, lead.run, lead.trace) if self._communications_can_wait else ():
             lead = self._then(lead, run, action)
         return lead

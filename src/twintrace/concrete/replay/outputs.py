@@ -8,9 +8,9 @@ from twintrace.model.theory import Theory
 def never_imitates(theory: Theory, process: Process, message: Term) -> bool:
     """Whether the attacker can tell `message` from everything that `process` sends, in any frame. False if unsure.
 
-    The attacker can split a tuple, and can build any part without private symbols and compare the two. So a message
-    that looks the same has the same symbols at those positions. For example, `out(c,(x,b))` never imitates `(k,a)` if a
-    is public.
+    The attacker can split a tuple. If a part has no private symbol, the attacker can also build that part itself and
+    compare. So a message that looks the same must have the same tuples and the same public parts. For example,
+    `out(c,(x,b))` never imitates `(k,a)` if a and b are different public names.
     """
     every = list(nodes(process))
     unknown = {variable for node in every if not isinstance(node, New) for variable in bound_by(node)}

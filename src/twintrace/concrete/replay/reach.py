@@ -1,4 +1,4 @@
-"""How much of a trace one process can do, and with which frames. No verdict rests on this."""
+"""Finds how much of a trace one process can do, and with which frames. No verdict depends on this module."""
 
 from contextlib import nullcontext
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The entry to replay. It chooses the method that suits the query: see `docs/internals/replay.md`."""
+"""The entry point of replay, which chooses the method that suits the query: see `docs/internals/replay.md`."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -19,10 +19,11 @@ from twintrace.model.hints import Hint, hint_of
 from twintrace.model.queries import Problem, Side
 from twintrace.model.traces import Attack, BySession, Talk, Trace
 
-# Work is counted in steps: see `Machine.work`.
-# A saved attack that its last output has confirmed gets this much work for a full replay, which gives a better report.
+# These two limits count steps, as `Machine.work` does.
+# A saved attack can be confirmed cheaply if the other side cannot imitate its last output. A full replay gives a better
+# report, so one is then tried too, with this limit.
 _QUICK_REPLAY_WORK = 10_000
-# Each of two tries to show that an attack by session also refutes the trace query gets this much work.
+# `completed` makes two tries to show that an attack by session also refutes the trace query, each with this limit.
 _TRACE_QUERY_WORK = 1_500
 
 
@@ -43,8 +44,8 @@ class Replayer:
     def verdict(self, trace: Trace, saved: Hint | None = None) -> Attack | None:
         """The attack in a prefix of `trace`, or None if it is certain that no prefix is an attack.
 
-        `saved` describes the run of a saved attack. It only saves time. The prefix is the shortest one if the query is
-        a finite trace query whose silent steps are few enough to list.
+        `saved` describes the run of a saved attack, and serves only to find that run sooner. The prefix is the shortest
+        one if the query is a finite trace query whose silent steps are few enough to list.
 
         Raises InputError if a recipe uses what the attacker does not have, IncompleteError if a rewrite rule may hide
         an attack, and UnsettledError if the query has a `!` and replay cannot tell.
@@ -72,16 +73,18 @@ class Replayer:
         return self._in_trace(candidate, hint)
 
     def confirm_hinted(self, trace: Trace, hint: Hint, by_last_output: bool = False) -> Confirmed | None:
-        """Try only the runs that `hint` describes. Calls share the runs of the other side that they have found.
+        """The attack that one of the runs described by `hint` gives, if any does. No other run is tried.
 
-        With `by_last_output`, a run counts only if no `out` of the other process can imitate its last message. That
-        is seldom so, but it costs little however many runs the other side has.
+        Successive calls reuse the runs of the other side that earlier calls have found.
+
+        With `by_last_output`, a run counts only if no `out` of the other process can imitate its last message. Few runs
+        pass that check, but it costs little however many runs the other side has.
         """
         shared = self._shared = self._shared or OneSidedReplay(self.machine, self._on_demand)
         return shared.try_last_output(trace, hint) if by_last_output else shared.try_hint(trace, hint)
 
     def forget_runs(self) -> None:
-        """Drop what calls of `confirm_hinted` share, so that earlier calls do not affect the next attack's rivals."""
+        """Forget the runs that `confirm_hinted` has found, so that they do not affect the next attack's rivals."""
         self._shared = None
 
     def completed(self, found: Confirmed) -> Attack:
@@ -135,7 +138,9 @@ class Replayer:
     def _with_more_copies(self, candidate: Attack) -> Confirmed | None:
         """Find a run that acts at the same lines of the model as `candidate`, with the same frame, and try that run."""
         machine, trace = self.machine, candidate.trace
-        self._on_demand = True  # The copies are too many to list their silent steps, in later hinted replays too.
+        # With so many copies the silent steps are too many to list, so later calls of `confirm_hinted` use late runs
+        # too.
+        self._on_demand = True
         heard = [event.message for action, event in zip(trace, candidate.events, strict=False) if action.is_heard]
         with suppress(OutOfWorkError), machine.allowing(MOST_WORK):
             if run := described(machine, trace, hint_of(candidate), heard):
@@ -198,10 +203,10 @@ class Replayer:
         return None
 
     def _run_by_run(self, classes: list[RunClass], trace: Trace) -> Confirmed | None:
-        """In each class that has runs of only one side, compare each run directly with the runs of the other side.
+        """Look for an attack in each class that has runs of only one side, by trying each of its runs as a lead.
 
-        Where a rewrite rule may hide a test, two frames of one class may differ. A test that separates one of them from
-        the other side then says nothing about the second.
+        This is needed where a rewrite rule may hide a test, since two frames of one class may then differ. A test that
+        separates one of those frames from the other side says nothing about the second frame.
         """
         one_sided = OneSidedReplay(self.machine)
         for side, group in filter(None, [unmatched(self.machine, [group]) for group in classes]):

@@ -28,8 +28,8 @@ class LostFollower(NamedTuple):
     """A `run` of the other side that matched the attack up to, but not including, the last step of `lead`.
 
     `lead` is a run that the attacker cannot tell from a prefix of the attack. `why` says what went wrong. With `frame`
-    or `skeleton`, the run answered that step, but then its frame or the skeletons of its threads differed. With `stuck`
-    it could not do the action, and with `talk` it could not match an internal communication.
+    or `skeleton`, `run` answered the last step, but then its frame or the skeletons of its threads differed. With
+    `stuck` it could not do the action, and with `talk` it could not match an internal communication.
     """
 
     why: Literal["frame", "skeleton", "stuck", "talk"]
@@ -42,8 +42,8 @@ def build_attack(
 ) -> Confirmed:
     """The attack that `run` of `side` performs. The caller has shown that no run of the other side matches it.
 
-    `lost_followers` come latest first. For each reason, the rival is the one that got furthest with the most similar
-    roles.
+    `lost_followers` must list the most recently lost first. Of those that were lost for the same reason, one becomes a
+    rival: the one that got furthest, and then the one whose steps are most often by the same roles as the attack's.
     """
     roles = _roles(run)
 

@@ -1,4 +1,4 @@
-"""Describes a run for reports and saved attacks: which thread takes each step. No verdict rests on this."""
+"""Describes a run for reports and saved attacks: which thread takes each step. No verdict depends on this module."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -78,10 +78,11 @@ def thread_labels(run: Run) -> dict[Ready, str]:
 
 
 def thread_heads(run: Run) -> dict[Ready, Ready]:
-    """Maps each step that `run` has taken or can take to the first step of the same thread, as a reader counts threads.
+    """Maps each thread that has acted in `run`, or waits to act, to its *head*.
 
-    A fork starts new threads. Entering another role does so too, if that happens before the first fork or just after an
-    `insert` or a `get`: what comes before is then only the setup for that role.
+    The semantics makes a new `Ready` object after every step, but a report shows a sequence of them as one thread. The
+    head is the first of that sequence. A fork starts new sequences. Entering another role does so too, if that happens
+    before the first fork or just after an `insert` or a `get`: what comes before is then only the setup for that role.
     """
     threads = [actor for step in run.steps() for actor in step.actors]
     started = [thread for thread in (*run.dropped, *run.threads) if not isinstance(thread, Replicated)]

@@ -106,7 +106,7 @@ class Machine:
 
     @contextmanager
     def allowing(self, runs: int) -> Iterator[None]:
-        """Within the block, raise OutOfWorkError once more than so many further `runs` have been made."""
+        """Within the block, raise OutOfWorkError once the machine has made more than `runs` further steps."""
         before = self._allowance
         self._allowance = min(before, self.work + runs)
         try:
@@ -169,7 +169,10 @@ class Machine:
         return self.closed([after for run in self.awaiting(runs, action) for after in self.perform(run, action)])
 
     def awaiting(self, runs: list[Run], action: Action) -> list[Run]:
-        """If `action` skips some phases, what `runs` can become by silent steps in those phases. Otherwise `runs`."""
+        """`runs`, taken through the phases that `action` skips, with every silent step that is possible in each.
+
+        If `action` skips no phase, the result is `runs` itself.
+        """
         for phase in self.passed(runs[0], action) if runs else ():
             runs = self.closed([run.in_phase(phase) for run in runs])
         return runs
@@ -190,7 +193,7 @@ class Machine:
     def sign(self, run: Run) -> Hashable:
         """What a matching run must share with the last step of `run`, besides the action and the frame.
 
-        For a trace query that is nothing. `SessionMachine` overrides this.
+        A trace query asks for nothing more, so the result is None. `SessionMachine` overrides this method.
         """
         return None
 
@@ -278,7 +281,10 @@ class Machine:
                 yield self._after(run, others, (sender, receiver), sender.message, visible)
 
     def _actors(self, run: Run, threads: Threads, fits: Fits, aside: Threads = ()) -> Iterator[tuple[Ready, Threads]]:
-        """Each thread of `threads` that `fits` and can act now, up to renaming, with the threads that are then left."""
+        """Each thread of `threads` that `fits` and can act now, with the threads that are left if it acts.
+
+        Of threads that are equal up to renaming, only one is given. `aside` holds the run's threads outside `threads`.
+        """
 
         def can_act(thread: Thread) -> bool:
             if isinstance(thread, Ready):
@@ -298,8 +304,9 @@ class Machine:
         source: Ready | None = None,
         past: Past = NO_PAST,
     ) -> Run:
-        """`run` after a step of `actors`, which are among its threads. The caller has checked that the step is
-        possible.
+        """`run` after a step of `actors`, which are among its threads.
+
+        The caller must have checked that the step is possible.
         """
         others = tuple([thread for thread in run.threads if thread not in actors])
         return self._after(run, others, actors, message, visible, source, past)
@@ -331,7 +338,7 @@ class Machine:
         return Run(others + self._started(before, step, started), frame, step, before.phase, before.dropped)
 
     def spend(self) -> None:
-        """Count one unit of work. Raises if the deadline or the allowance has been passed."""
+        """Count one step of work. Raises TimeoutError past the deadline, and OutOfWorkError past `allowing`'s limit."""
         check_deadline()
         self.work += 1
         if self.work > self._allowance:

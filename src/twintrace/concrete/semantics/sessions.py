@@ -1,9 +1,10 @@
 """The ground semantics for equivalence by session, in which each thread is matched with one thread of the other side.
 
-The threads that one actor starts at one step form a *pool*: they can be matched only within the corresponding pool of
-the other side. The *sign* of a step is a number that stands for the pool and skeleton of each actor, and for the
-skeletons of the threads that each actor starts. Some matching of threads relates two runs exactly if their steps have
-the same signs. So comparing signs is enough, and the matchings are never listed.
+The *actors* of a step are the threads that take it: one, or two for an internal communication. The threads that one
+actor becomes at one step form a *pool*: they can be matched only within the corresponding pool of the other side. The
+*sign* of a step is a number that stands for the pool and skeleton of each actor, and for the skeletons of the threads
+that each actor starts. Some matching of threads relates two runs exactly if their steps have the same signs. So
+comparing signs is enough, and the matchings are never listed.
 """
 
 from collections import Counter
@@ -20,8 +21,9 @@ from twintrace.model.traces import Skeleton
 
 
 class SessionMachine(Machine):
-    """By session, the other side must match each internal communication. So `start` and `step` take none
-    by themselves.
+    """Computes the steps of the runs of a query by session, and gives each step its sign.
+
+    The other side must match each internal communication, so `start` and `step` do not take any by themselves.
     """
 
     def __init__(self, problem: Problem) -> None:

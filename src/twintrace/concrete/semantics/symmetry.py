@@ -24,8 +24,9 @@ class Symmetry:
         self._frame = lru_cache(1 << 10)(self._outline_frame)
 
     def key(self, threads: Threads, frame: Frame) -> Hashable:
-        """The threads and the frame, with fresh names numbered by first appearance: in the frame, then
-        in the threads.
+        """A key for `threads` and `frame` that is meant not to depend on which fresh names they use.
+
+        Fresh names are numbered by first appearance: first in the frame, and then in the threads.
         """
         frame_key, seen = self._frame(frame.messages)
         outlines = [self._thread(thread) for thread in threads]
@@ -42,8 +43,7 @@ class Symmetry:
         return tuple({self._thread(each) if isinstance(each, Replicated) else each: each for each in threads}.values())
 
     def representatives(self, places: list[int], threads: Threads, frame: Frame, aside: Threads) -> Iterable[int]:
-        """`places`, which are indices into `threads`, without those whose thread is interchangeable with an earlier
-        one.
+        """`places`, without each index whose thread in `threads` is interchangeable with that of an earlier index.
 
         Two threads are interchangeable if they differ only in fresh names that occur neither in the frame nor in any
         other thread. `aside` holds the threads of the run that are not in `threads`.

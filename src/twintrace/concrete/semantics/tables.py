@@ -7,8 +7,9 @@ from twintrace.model.queries import Query
 
 
 def gets_with_else(query: Query) -> frozenset[Get]:
-    """The `get`s whose `else` may lead to an input, output or `insert`. Taking any other `else` is like
-    never acting.
+    """The `get`s whose `else` may lead to an input, an output or an `insert`.
+
+    Any other `else` can be ignored: a thread that takes it looks like one that still waits at the `get`.
     """
     allow_deep_recursion()
     known: dict[Process, bool] = {}

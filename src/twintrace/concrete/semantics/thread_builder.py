@@ -84,8 +84,8 @@ class ThreadBuilder:
         return placed(self._run(then, values, thread.phase, setting), thread.place), setting.mismatches
 
     def accepts(self, getter: Ready, row: Term) -> tuple[bool, list[Mismatch]]:
-        """Whether `row` passes the test of the `get` at which `getter` waits, and the matches that
-        failed in that test.
+        """Whether `row` passes the test of the `get` at which `getter` waits, and the matches that failed in
+        the test.
         """
         assert isinstance(getter.process, Get)
         mismatches: list[Mismatch] = []
@@ -138,7 +138,10 @@ class ThreadBuilder:
         return process
 
     def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
-        """A function that starts one more copy. It checks the deadline, since nested `!`s start very many."""
+        """A function that starts one more copy of `process`, and returns the threads of that copy.
+
+        The function checks the deadline, since nested `!`s start very many copies.
+        """
 
         def another() -> Threads:
             check_deadline()

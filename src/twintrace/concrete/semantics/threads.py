@@ -123,9 +123,7 @@ class Replicated:
 
 @dataclass(slots=True, eq=False)
 class Row:
-    """A row of a table, which the thread `source` has inserted. It is kept among the threads of a run,
-    and never acts.
-    """
+    """A row that the thread `source` has inserted in a table. It is kept among a run's threads, and never acts."""
 
     source: Ready
     past: Past
@@ -151,7 +149,7 @@ Fits = Callable[[Ready], bool]
 def table_channel(table: Table, inserting: bool) -> Term:
     """A private name that serves as the channel of a thread at an `insert` or a `get`. It occurs in no message.
 
-    The two get different names, so that they never communicate directly.
+    An `insert` and a `get` of one table have different channels, so that they never communicate directly.
     """
     return Symbol(f"{'insert' if inserting else 'get'} {table.name}", 0, Kind.NAME, True, _OF_TABLE)()
 
@@ -161,9 +159,7 @@ def is_table_channel(channel: Term) -> bool:
 
 
 def ready_threads(threads: Threads) -> list[Ready]:
-    """The threads that wait to take a step, in any phase. They include those in a `+` and in the spare
-    copy of a `!`.
-    """
+    """The threads that wait to take a step, in any phase, including those in a `+` or in the spare copy of a `!`."""
     tick()
     found: list[Ready] = []
     for thread in threads:
