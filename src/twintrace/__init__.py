@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         model_files,
         parse,
         replay,
+        simulate,
         to_csv,
         to_html,
         to_json,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from twintrace.model.errors import IncompleteError, InputError
     from twintrace.model.queries import Model
     from twintrace.model.results import CrossCheck, Dependency, Exploration, Progress, Result, SymbolicTrace
+    from twintrace.model.simulations import Simulation
     from twintrace.model.terms import Term
     from twintrace.model.traces import Action, Attack, Distinguisher
     from twintrace.paper.inspection import Replay
@@ -57,6 +59,7 @@ __all__ = [
     "Replay",
     "Result",
     "SavedTrace",
+    "Simulation",
     "SymbolicTrace",
     "Term",
     "audit",
@@ -69,6 +72,7 @@ __all__ = [
     "model_files",
     "parse",
     "replay",
+    "simulate",
     "to_csv",
     "to_html",
     "to_json",
@@ -81,7 +85,7 @@ __all__ = [
 
 if not TYPE_CHECKING:
     _HOMES = ("api", "model.errors", "model.results", "model.traces", "paper.inspection", "syntax.saved")
-    _HOMES += ("model.audits", "model.comparisons")
+    _HOMES += ("model.audits", "model.comparisons", "model.simulations")
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

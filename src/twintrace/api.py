@@ -17,6 +17,7 @@ from twintrace.model.traces import Action, Attack, Distinguisher, Trace
 if TYPE_CHECKING:
     from twintrace.model.audits import Audit
     from twintrace.model.comparisons import ComparedQuery, PeerName
+    from twintrace.model.simulations import Simulation
     from twintrace.paper.inspection import Replay
     from twintrace.report.answers import Answer, Findings
     from twintrace.report.explorations import Comparisons
@@ -137,6 +138,17 @@ def audit(rules: str | os.PathLike[str], *, blocks: int = 4, timeout: float | No
     )
 
 
+def simulate(
+    model: Model, *, query: int = 1, side: Side = "left", copies: int | None = None, timeout: float | None = None
+) -> Simulation:
+    """An honest run of one side, and the threads that stay behind in it. Raises `InputError`, `TimeoutError`."""
+    from twintrace.verification.simulating import simulated
+
+    number, seconds = arguments.whole("query", query), arguments.seconds("timeout", timeout)
+    bound = None if copies is None else arguments.whole("copies", copies)
+    return simulated(_checked(model), number, side, bound, seconds)
+
+
 def load_trace(path: str | os.PathLike[str], model: Model, *, query: int | None = None) -> SavedTrace:
     """Read a saved trace over the symbols of `model`. `query` picks one of several attacks. Raises `InputError`."""
     from twintrace.syntax import saved
@@ -241,33 +253,42 @@ def distinguish(declarations: Model | str, left: Sequence[str], right: Sequence[
     return equivalence.distinguish(theory, *messages)
 
 
-def to_text(models: Models, results: Results | Replay, *, verbose: bool = False) -> str:
-    """What `verify` or `replay` prints for `results`, which are of `models`, without colour. Raises `InputError`."""
+def to_text(models: Models, results: Results | Replay | Simulation, *, verbose: bool = False) -> str:
+    """What the command prints for `results`, which are of `models`, without colour. Raises `InputError`."""
     from twintrace.report.plain import plain_text, render_text
     from twintrace.report.replays import replay_lines
+    from twintrace.report.simulations import simulation_lines
 
+    if simulated := _simulated(models, results):
+        return plain_text(simulation_lines(*simulated))
     if replayed := _replayed(models, results, explained=True):
         return plain_text(replay_lines(replayed))
     return render_text(with_explanations(_findings(models, results, verbose)))
 
 
-def to_json(models: Models, results: Results | Replay) -> str:
+def to_json(models: Models, results: Results | Replay | Simulation) -> str:
     """What `--json` prints for `results`, which are of `models`. Raises `InputError`."""
     import json
 
     from twintrace.report.records import findings_record
     from twintrace.report.replay_records import replay_record
+    from twintrace.report.simulations import simulation_record
 
+    if simulated := _simulated(models, results):
+        return json.dumps(simulation_record(*simulated), indent=2) + "\n"
     if replayed := _replayed(models, results, explained=False):
         return json.dumps(replay_record(replayed), indent=2) + "\n"
     return json.dumps(findings_record(_findings(models, results, False)), indent=2) + "\n"
 
 
-def to_html(models: Models, results: Results | Replay, *, verbose: bool = False) -> str:
+def to_html(models: Models, results: Results | Replay | Simulation, *, verbose: bool = False) -> str:
     """The page that `--report` writes for `results`, which are of `models`. Raises `InputError`."""
     from twintrace.report.page import render_page
     from twintrace.report.replay_page import render_replay_page
+    from twintrace.report.simulations import simulation_page
 
+    if simulated := _simulated(models, results):
+        return simulation_page(*simulated)
     if replayed := _replayed(models, results, explained=True):
         return render_replay_page(replayed)
     return render_page(with_explanations(_findings(models, results, verbose)))
@@ -363,6 +384,18 @@ def _replayed(models: Models, replay: object, explained: bool) -> Replayed | Non
         if (model.file, model.digest) == (replay.file, replay.digest):
             return Replayed(model, replay, explain_replay(model, replay) if explained else None)
     raise InputError("this replay is of another model", replay.file, hint="give the model that the trace was run on")
+
+
+def _simulated(models: Models, found: object) -> tuple[Model, Simulation] | None:
+    """`found` with its model. None if it is no `Simulation`."""
+    from twintrace.model.simulations import Simulation
+
+    if not isinstance(found, Simulation):
+        return None
+    for model in _all_checked([models] if isinstance(models, Model) else models):
+        if (model.file, model.digest) == (found.file, found.digest):
+            return model, found
+    raise InputError("this simulation is of another model", found.file, hint="give the model that was simulated")
 
 
 def _findings(models: Models, results: object, verbose: bool) -> Findings:

@@ -1,6 +1,6 @@
 """Finds roles that never run to their end. A typo in a test can cause that, and the proof then says very little."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from twintrace.analysis.shapes import Shapes
@@ -64,14 +64,20 @@ class Endings:
         return self._roles[process]
 
 
-def role_warnings(query: Query, dead: Iterable[Ending]) -> tuple[str, ...]:
-    """One warning for each role that has a `dead` ending, which is one that no run reaches."""
+def role_warnings(query: Query, dead: Iterable[Ending], near_misses: Mapping[str, str]) -> tuple[str, ...]:
+    """One warning for each role that has a `dead` ending, which is one that no run reaches, or a near miss.
+
+    `near_misses` maps a role to a sentence about the test that stops it in an honest run.
+    """
     places: dict[str, dict[str, None]] = {}
     for origin, action in sorted(dead):
         places.setdefault(origin.role, {})[f"its {action} at line {origin.line}"] = None
     where = "on either side" if "right" in query.attacking_sides else "on the left"
-    return tuple(
-        f"{role} never reaches {' or '.join([*steps][:_MOST_PLACES])}, {where}, so the proof says nothing about that "
-        "step. Check the tests before it."
-        for role, steps in places.items()
-    )
+    warnings = [f"the proof may say little: {text}" for role, text in near_misses.items() if role not in places]
+    for role, steps in places.items():
+        cause = near_misses.get(role, "check the tests before it.")
+        warnings.append(
+            f"{role} never reaches {' or '.join([*steps][:_MOST_PLACES])}, {where}, so the proof says nothing about "
+            f"that step. {cause[0].upper()}{cause[1:]}"
+        )
+    return tuple(warnings)

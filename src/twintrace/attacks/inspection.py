@@ -224,10 +224,7 @@ class _Inspector(ThreadBuilder):
     def _bind(self, test: Let, values: Values, mismatches: list[Mismatch]) -> bool:
         matched = super()._bind(test, values, mismatches)
         self._note_forms(values)
-        failure = None if matched else _failing_term(test, values) or _mismatch(test.pattern, values[test.term], values)
-        if test.negated:
-            message = values[test.term]
-            failure = Cause("equal", (message,)) if matched and message else _failing_term(test, values)
+        failure = why_it_fails(test, values) if test.negated or not matched else None
         if _can_fail(test):
             outcome = Outcome(test.origin, failure)
             self._untaken[id(outcome)] = Untaken(outcome, test.otherwise if matched else test.then, values)
@@ -251,6 +248,15 @@ class _Inspector(ThreadBuilder):
             self.notes.dead_ends[self._now].append((*self._tests, failure))
             self.notes.latest.append(failure)
         return threads
+
+
+def why_it_fails(step: Let | Prefix, values: Values) -> Cause | None:
+    """Why a test or an action fails, given the `values` that running it has left. None if it succeeds."""
+    failure = _failing_term(step, values)
+    if failure or not isinstance(step, Let) or (message := values[step.term]) is None:
+        return failure
+    mismatch = _mismatch(step.pattern, message, values)
+    return (None if mismatch else Cause("equal", (message,))) if step.negated else mismatch
 
 
 def _can_fail(test: Let) -> bool:

@@ -11,6 +11,7 @@ from twintrace.cli.auditing import audit
 from twintrace.cli.comparing import compare
 from twintrace.cli.exporting import export
 from twintrace.cli.shared import RULE_SETS, SEMANTICS, copies_option, json_flag, language_option, lib_option, running
+from twintrace.cli.simulating import simulate
 from twintrace.version import VERSION
 
 
@@ -181,3 +182,4 @@ def replay(as_json: bool, **request: Any) -> None:
 main.add_command(audit)
 main.add_command(compare)
 main.add_command(export)
+main.add_command(simulate)

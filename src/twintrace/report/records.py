@@ -149,6 +149,15 @@ def attack_record(attack: Attack, theory: Theory, semantics: Semantics) -> Recor
     }
 
 
+def run_record(trace: Trace, events: tuple[Event, ...], silent: tuple[SilentStep, ...], notation: Notation) -> Record:
+    """The keys that describe one run, as an attack has them."""
+    return {
+        "trace": [_action(*pair, str) for pair in zip(trace, handles(trace), strict=True)],
+        "events": [_event(event, notation) for event in events],
+        "silent": [_silent(step, notation) for step in silent],
+    }
+
+
 def _event(event: Event, notation: Notation) -> Record:
     record = _actor(event) | {"message": notation.short(event.message)}
     return dict.fromkeys(record) if event == PHASE_EVENT else record

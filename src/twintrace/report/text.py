@@ -32,7 +32,7 @@ def story_lines(query: Query, story: Story) -> list[Line]:
     if reading := story.layout.test_reading():
         lines += indented(by_side(reading))
     for side, branches in story.layout.last_tests().items():
-        first, *rest = _branch_lines(branches)
+        first, *rest = branch_lines(branches)
         lines += indented([[_tag(side), *first], *indented(rest, 7)])
     lines += [story.about_others] if story.about_others else []
     lines += indented([["- ", *line] for line in story.others])
@@ -44,6 +44,11 @@ def trace_lines(query: Query, layout: Layout) -> list[Line]:
     lines += [[faint(definition)] for definition in layout.definitions]
     if secrets := secret_lines(layout):
         lines += [[], [SECRETS + ":"], *indented(by_side(secrets))]
+    return [*lines, *run_lines(layout)]
+
+
+def run_lines(layout: Layout) -> list[Line]:
+    """The numbered steps with the silent steps between them, after an empty line."""
     steps = layout.steps()
     width = len(str(len(steps)))
     body: list[Line] = []
@@ -52,7 +57,7 @@ def trace_lines(query: Query, layout: Layout) -> list[Line]:
         body += _unseen_lines(layout.unseen(step.number - 1), width)
         body += [[Styled(f"{step.number:>{width}}. ", "strong"), *first], *indented(rest, width + 4)]
     body += _unseen_lines(layout.unseen(len(steps)), width)
-    return [*lines, [], *body] if body else lines
+    return [[], *body] if body else []
 
 
 def secret_lines(layout: Layout) -> dict[Side, Line]:
@@ -100,10 +105,10 @@ def _step_lines(step: Step) -> list[Line]:
     else:
         for side in SIDES:
             if move := moves.get(side):
-                lines += [[_tag(side), *(move.message or [move.source])], *indented(_branch_lines(move.branches), 7)]
+                lines += [[_tag(side), *(move.message or [move.source])], *indented(branch_lines(move.branches), 7)]
             for absence in step.absences:
                 if absence.side == side:
-                    reasons = _branch_lines(absence.branches) + ([[faint(absence.fate)]] if absence.fate else [])
+                    reasons = branch_lines(absence.branches) + ([[faint(absence.fate)]] if absence.fate else [])
                     lines += [[_tag(side), "does not do this step"], *indented(reasons, 7)]
     return [*lines, step.difference] if step.difference else lines
 
@@ -115,7 +120,7 @@ def _unseen_lines(unseen: Mapping[Side, list[Unseen]], width: int) -> list[Line]
     for side in SIDES[: 1 if is_shared else 2]:
         for step in unseen[side]:
             lines.append([faint("unseen, "), *([] if is_shared else [_tag(side)]), *step.words])
-            lines += indented(_branch_lines(step.branches), 2 if is_shared else 15)
+            lines += indented(branch_lines(step.branches), 2 if is_shared else 15)
     return indented(lines, width + 2)
 
 
@@ -132,7 +137,7 @@ def _action(step: Step) -> Line:
     return [f" {verb} ", term(step.recipe or step.handle or ""), " on ", term(step.channel)]
 
 
-def _branch_lines(branches: list[Branch]) -> list[Line]:
+def branch_lines(branches: list[Branch]) -> list[Line]:
     lines: list[Line] = []
     for branch in branches:
         lines.append([faint(f"{branch.place} {'passed' if branch.passed else 'failed'}: {branch.source}")])

@@ -6,7 +6,6 @@ from functools import partial
 
 from twintrace.analysis.copies import asked_with_copies
 from twintrace.analysis.determinacy import obstacle
-from twintrace.analysis.endings import role_warnings
 from twintrace.analysis.sessions import session_refusal
 from twintrace.backend.answers import NotDeterminateError
 from twintrace.backend.effort import GRACE_SECONDS, Effort
@@ -27,6 +26,7 @@ from twintrace.verification.checking import (
     cross_checked,
     witnessed,
 )
+from twintrace.verification.empty_proofs import proof_warnings
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options
 
@@ -99,8 +99,8 @@ class _Decision:
         ended = self._conclusion = witnessed(self._goal, ended)
         if ended.judgement.attack:
             return self._result_of(ended)
-        warnings = role_warnings(query, dead_endings(effort, self._problem) if ended.dead is None else ended.dead)
-        result = replace(self._result_of(ended), warnings=warnings)
+        dead = dead_endings(effort, self._problem) if ended.dead is None else ended.dead
+        result = replace(self._result_of(ended), warnings=proof_warnings(self._problem, dead, effort.elapsed()))
         if options.check and not options.cross_check and result.engine == "search" and not query.is_unbounded:
             seconds = brief_seconds(result)
             self._keep(result)

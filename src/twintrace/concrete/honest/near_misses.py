@@ -1,0 +1,163 @@
+"""Tells a message that was probably meant for a test, and just fails it, from one that has nothing to do with it.
+
+Many models leave a role's partner to the attacker, so a thread that stays behind is no slip by itself. A *near miss* is
+a message of another role that passes the outer checks, or has the right shape under the wrong key.
+"""
+
+from __future__ import annotations
+
+from twintrace.algebra.rewriting import Mismatch
+from twintrace.analysis.budget import Budget
+from twintrace.concrete.honest.attempts import Attempt, Attempts, Test
+from twintrace.model.processes import Get, Input, Let
+from twintrace.model.terms import Kind, Term, subterms
+
+
+class NearMiss:
+    """`test` fails in `attempt`, on the message that `sent` has sent, because the two terms of `difference` differ.
+
+    `delivery` is the step that received the message: `attempt` itself, or an earlier step of its thread.
+    """
+
+    def __init__(self, attempt: Attempt, test: Test, delivery: Attempt, difference: Mismatch) -> None:
+        assert delivery.source
+        self.attempt = attempt
+        self.test = test
+        self.delivery = delivery
+        self.sent = delivery.source
+        self.difference = difference
+
+    def is_unresolved(self, attempts: Attempts) -> bool:
+        """Whether no attempt so far has passed the test, and no other input has understood the message."""
+        origin, earlier = self.attempt.origin, None if self.delivery is self.attempt else self.delivery.origin
+        is_passed = (origin, self.test.process.origin) in attempts.passed
+        return not is_passed and not attempts.has_a_reader(self.sent, origin.role, apart_from=earlier)
+
+
+def near_miss(attempts: Attempts, attempt: Attempt) -> NearMiss | None:
+    """The unresolved near miss in `attempt` that comes after the most checks, if there is one."""
+    process = attempt.thread.process
+    if attempt.accepted or (isinstance(process, Get) and attempts.goes_on_in_else(process)):
+        return None
+    for test in sorted(attempt.tests, key=lambda test: -test.checks):
+        is_inequality = isinstance(test.process, Let) and test.process.negated
+        if test.passed or is_inequality or (attempt.origin, test.process.origin) in attempts.passed:
+            continue
+        for mismatch in test.mismatches:
+            if test.checks or _has_the_shape(*mismatch) or _takes_the_wrong_part(mismatch, attempt.message):
+                found = _examined(attempt, test, mismatch, attempts.budget)
+                if found and found.is_unresolved(attempts):
+                    return found
+    return None
+
+
+def _has_the_shape(pattern: Term, term: Term) -> bool:
+    """Whether `term` is built as `pattern` expects, at least at the top."""
+    if pattern.symbol != term.symbol or not term.arguments:
+        return False
+    pairs = list(zip(pattern.arguments, term.arguments, strict=True))
+    if term.symbol.kind is Kind.TUPLE:
+        return any(_has_the_shape(*pair) for pair in pairs)
+    if any(part.symbol.kind is Kind.VARIABLE for part in subterms(pattern)):
+        # This is the left side of a rule. Its widest argument is the message that it opens.
+        opened = max(pattern.arguments, key=lambda part: len(part.arguments))
+        return bool(opened.arguments) and any(part.symbol == opened.symbol for part in term.arguments)
+    return True
+
+
+def _takes_the_wrong_part(mismatch: Mismatch, message: Term) -> bool:
+    """Whether `message` is a tuple, and the test is given one part of it where another has the right shape."""
+    parts = message.arguments if message.symbol.kind is Kind.TUPLE else ()
+    pattern, term = mismatch
+    pairs = [mismatch, (term, pattern)]
+    pairs += zip(pattern.arguments, term.arguments, strict=True) if pattern.symbol == term.symbol else ()
+    heads = {part.symbol for part in parts if part.arguments}
+    return any(given in parts and given.symbol != wanted.symbol and wanted.symbol in heads for wanted, given in pairs)
+
+
+def _examined(attempt: Attempt, test: Test, mismatch: Mismatch, budget: Budget) -> NearMiss | None:
+    """The near miss that `mismatch` is, unless the message is the role's own, or a guess may be to blame."""
+    parts = set(subterms(*mismatch))
+    budget.spend(5 + len(parts))
+    received = [step for step in attempt.history() if step.source]
+    budget.spend(3 * len(received))
+    delivery = max(received, key=lambda step: _bearing(step, parts), default=None)
+    if delivery is None or delivery.source is None or not delivery.is_from_other_role():
+        return None
+    sent = delivery.source
+    if delivery.thread.channel.symbol.private and not any(part.symbol.private for part in parts):
+        return None  # Public values in a table or on a private channel are state, such as a counter.
+    suspects = _guesses(sent, attempt, budget) & set(subterms(sent.message))
+    suspects |= _guesses(attempt.before, sent, budget) - set(_components(sent.message))
+    differences = _differences(mismatch, suspects)
+    # The checks that have passed may be those of an earlier input, while a message fails at its very top.
+    if not _has_the_shape(*mismatch) and any(step.message in pair for step in received for pair in differences):
+        return None
+    # After an input that takes anything, two names from one `new` only show that the search has mixed two sessions.
+    if not all(step.checks for step in received if step is not attempt) and any(map(_are_twins, differences)):
+        return None
+    return NearMiss(attempt, test, delivery, differences[0]) if differences else None
+
+
+def _bearing(delivery: Attempt, tested: set[Term]) -> tuple[bool, int]:
+    """How much a delivery has to do with a test of the terms `tested`. A row counts for less than any message."""
+    return not delivery.thread.is_at_table, len(tested.intersection(subterms(delivery.message)))
+
+
+def _are_twins(pair: Mismatch) -> bool:
+    one, other = pair[0].symbol, pair[1].symbol
+    return one.kind is Kind.FRESH and other.kind is Kind.FRESH and one.name == other.name
+
+
+def _components(message: Term) -> list[Term]:
+    """`message`, and what splitting tuples gives of it."""
+    found = [message]
+    for part in found:
+        found += [each for each in part.arguments if each not in found] if part.symbol.kind is Kind.TUPLE else []
+    return found
+
+
+def _guesses(step: Attempt | None, partner: Attempt, budget: Budget) -> set[Term]:
+    """The values that the steps up to `step` have taken from the attacker without a check.
+
+    The search may have forwarded the wrong message there, or the model may expect one that only the attacker can make.
+    A message that the thread of `partner` has sent is no guess: it is the one that these two threads talk about.
+    """
+    own = {each for each in partner.history() if each.origin.role == partner.origin.role}
+    guesses: set[Term] = set()
+    seen: set[Attempt] = set()
+    pending = [step]
+    while pending:
+        if (top := pending.pop()) and top not in seen:
+            budget.spend(1)
+            seen.add(top)
+            pending += top.before, top.source
+            is_forwarded = isinstance(top.thread.process, Input) and not top.thread.channel.symbol.private
+            if is_forwarded and not top.checks and top.source not in own:
+                guesses.update(_components(top.message))
+    return guesses
+
+
+def _differences(mismatch: Mismatch, suspects: set[Term]) -> list[Mismatch]:
+    """The innermost pairs of terms that keep the match from succeeding. None if one involves one of the `suspects`."""
+    binding: dict[Term, Term] = {}
+    found: list[Mismatch] = []
+    seen: set[Mismatch] = set()
+    pairs = [mismatch]
+    while pairs:
+        expected, actual = pairs.pop()
+        if expected.symbol.kind is Kind.VARIABLE:
+            expected = binding.setdefault(expected, actual)
+        if expected is actual or (expected, actual) in seen:
+            continue
+        seen.add((expected, actual))
+        is_alike = expected.symbol == actual.symbol
+        if is_alike and set(expected.arguments) == set(actual.arguments):
+            found.append((expected, actual))  # The arguments are in another order, which no guess explains.
+        elif expected in suspects or actual in suspects:
+            return []
+        elif is_alike:
+            pairs += zip(reversed(expected.arguments), reversed(actual.arguments), strict=True)
+        else:
+            found.append((expected, actual))
+    return found

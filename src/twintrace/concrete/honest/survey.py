@@ -1,0 +1,114 @@
+"""Looks through the honest runs of a query for near misses that no run resolves, with as little work as it can."""
+
+from collections import Counter
+from contextlib import suppress
+from itertools import islice
+
+from twintrace.analysis.budget import Budget, BudgetSpentError
+from twintrace.concrete.honest.attempts import Attempts
+from twintrace.concrete.honest.near_misses import NearMiss, near_miss
+from twintrace.concrete.honest.search import Search
+from twintrace.model.limits import remembering
+from twintrace.model.processes import Miss, New, Nil, Origin, Parallel, Process, children, with_children
+from twintrace.model.queries import Problem
+
+# A sound model rarely shows a near miss. So once there is one, more work may go into finding a run without it.
+UNITS_TO_CONFIRM = 6_000
+_UNITS_TO_JUDGE = 500
+
+
+def unresolved_near_misses(problem: Problem, budget: Budget) -> list[NearMiss]:
+    """For each role, a near miss at a test that no honest run passes, on any side whose runs must be matched.
+
+    The first look is at a small instance of one side, which settles most sound models. Raises `BudgetSpentError` if the
+    work does not reach to one whole run of the small instance of each side.
+    """
+    survey, query = _Survey(problem, budget), problem.query
+    sides = list(dict.fromkeys([query.process(side) for side in query.attacking_sides]))
+    first = survey.small_search(sides[0])
+    with suppress(BudgetSpentError):
+        first.finish()
+        if not survey.unresolved():
+            survey.improve(first, 0.6)
+    budget.left = max(budget.left, _UNITS_TO_JUDGE)
+    with suppress(BudgetSpentError):
+        survey.unresolved()
+    if not survey.found():
+        return []
+
+    budget.left += UNITS_TO_CONFIRM
+    searches = [first, *[survey.small_search(side) for side in sides[1:]]]
+    for search in searches:
+        search.finish(survey.found)
+        if not (search.is_finished and survey.unresolved()):
+            return []
+    with suppress(BudgetSpentError):
+        for search in searches:
+            survey.improve(search, 0.4, while_unresolved=True)
+        for side in sides:
+            if survey.found():
+                survey.full_search(side).finish(survey.found)
+    by_role: dict[str, NearMiss] = {}
+    for miss in sorted(survey.found(), key=lambda miss: (-miss.test.checks, -len(miss.attempt.tests))):
+        by_role.setdefault(miss.attempt.origin.role, miss)
+    return list(by_role.values())
+
+
+class _Survey:
+    """Several searches share their attempts, so that a test which passes in one is no near miss in another."""
+
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self._budget = budget
+        self._attempts = Attempts(problem.theory, budget)
+        self._misses: list[NearMiss] = []
+        self._examined = 0
+
+    def small_search(self, process: Process) -> Search:
+        return Search(self._attempts, _thinned(process), 1)
+
+    def full_search(self, process: Process) -> Search:
+        return Search(self._attempts, process, 2)
+
+    def found(self) -> list[NearMiss]:
+        """The near misses among the attempts that were examined, without those that have been resolved since."""
+        self._misses = [miss for miss in self._misses if miss.is_unresolved(self._attempts)]
+        return self._misses
+
+    def unresolved(self) -> list[NearMiss]:
+        """As `found`, after examining the new attempts."""
+        for attempt in islice(self._attempts.made.values(), self._examined, None):
+            self._misses += filter(None, [near_miss(self._attempts, attempt)])
+            self._examined += 1
+        return self.found()
+
+    def improve(self, search: Search, share: float, while_unresolved: bool = False) -> None:
+        """Try other runs while some step has never been accepted, with a `share` of the units that are left."""
+        kept, accepted = self._budget.left * (1 - share), self._attempts.accepted
+        runs = search.improvements()
+        while self._budget.left > kept and any(stop.process.origin not in accepted for stop in search.best.stops()):
+            if (while_unresolved and not self.found()) or next(runs, None) is None:
+                return
+
+
+def _thinned(process: Process) -> Process:
+    """`process` with one copy of each `!^n`, and at most two calls of one macro in each parallel composition."""
+
+    @remembering
+    def walk(node: Process) -> Process:
+        if not isinstance(node, Parallel):
+            return with_children(node, walk)
+        calls: Counter[Origin | None] = Counter()
+        kept = []
+        for branch in dict.fromkeys(node.branches):
+            start = _first_origin(branch)
+            calls[start] += 1
+            kept += [walk(branch)] if calls[start] <= 2 else []
+        return Parallel(tuple(kept))
+
+    return walk(process)
+
+
+def _first_origin(process: Process) -> Origin | None:
+    while isinstance(process, New | Parallel):
+        process = children(process)[0]
+    return None if isinstance(process, Nil | Miss) else process.origin
