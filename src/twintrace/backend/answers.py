@@ -20,7 +20,10 @@ class NotDeterminateError(Exception):
 
 
 def checked(answer: Answer, rules: RuleSet | None = None) -> Answer:
-    """Return `answer`, or raise the failure that it reports. An error under a user's `rules` is reported as theirs."""
+    """Return `answer`, or raise the failure that it reports.
+
+    If `rules` come from a user's file, a Prolog error is reported as a fault in that file.
+    """
     match answer:
         case ["memory"]:
             raise MemoryError
@@ -42,7 +45,7 @@ def blame(death: WorkerDiedError, rules: RuleSet) -> None:
 
 
 class Found(NamedTuple):
-    """A trace that a search found. By session, `actors` holds the threads of each step.
+    """A trace that a search found. By session, `actors` holds the places of the threads that take each step.
 
     An internal communication has two threads, and the start of a phase has none.
     """

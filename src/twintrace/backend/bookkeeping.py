@@ -14,7 +14,10 @@ from twintrace.model.queries import Query
 
 
 def idle_table_steps(query: Query) -> set[Process]:
-    """The `insert`s and `get`s that do not matter. Left in, they would make the search try all their interleavings."""
+    """The `insert`s and `get`s that cannot affect what the attacker sees.
+
+    The compiler ends a thread at such a step, which saves the search from trying all their interleavings.
+    """
     if not query.has_tables:
         return set()
     every = list(nodes(query.left, query.right))
@@ -39,8 +42,9 @@ def idle_table_steps(query: Query) -> set[Process]:
 
 
 def _first_steps_of_phases(every: list[Process]) -> set[Process]:
-    """The nodes from each `phase` down to the next action. They are kept, so that the search enters the same phases as
-    a real run.
+    """The nodes from each `phase` down to the next input, output, `insert` or `get`.
+
+    These nodes never count as idle, so that the search enters the same phases as a real run.
     """
     found: set[Process] = set()
     pending = [node.then for node in every if isinstance(node, Phase)]

@@ -11,11 +11,12 @@ _Label = tuple[str, Term]
 
 
 def channel_facts(problem: Problem) -> list[Tree]:
-    """The facts that tell which actions can be reordered. There are none with tables, through which threads also
-    communicate.
+    """The Prolog facts that say which actions of the query can be reordered.
 
     `sealed_channels` says that the attacker can never learn a private channel. If all channels are public,
     `commuting(A)` lists each action, and `adjacent(A, B)` says that B can directly follow A in a thread.
+
+    A query with tables gets no facts, because its threads also communicate through the tables.
     """
     if problem.query.has_tables:
         return []
@@ -36,8 +37,10 @@ def channel_facts(problem: Problem) -> list[Tree]:
 
 
 class _Survey:
-    """Collects the actions that can directly follow each action, the variables bound by `new`, and the terms used as
-    data.
+    """Walks processes, and collects what `channel_facts` needs to know about them.
+
+    `followers` maps each action to those that can directly follow it, `names` holds the variables bound by `new`, and
+    `data` holds the terms that are sent or that a `let` evaluates.
     """
 
     def __init__(self) -> None:

@@ -1,5 +1,6 @@
-"""Writes Prolog clauses in which a shared subterm appears once, so that their size is linear in the graph of their
-terms.
+"""Writes Prolog clauses in which each shared subterm appears only once.
+
+The length of a clause is then linear in the number of distinct subterms.
 """
 
 from collections import Counter
@@ -27,8 +28,9 @@ def terms_of(tree: Tree) -> Iterator[Term]:
 
 
 class Writer:
-    """Writes one tree. Variables are numbered in order of appearance, so trees that are equal up to renaming get the
-    same text.
+    """Writes one `Tree` as Prolog `text`.
+
+    Variables are numbered in order of appearance, so trees that are equal up to renaming get the same text.
     """
 
     def __init__(self, functors: Functors, tree: Tree) -> None:
@@ -40,8 +42,9 @@ class Writer:
 
     @property
     def body(self) -> str:
-        """The clause body that builds the shared subterms. In the head of a clause, Prolog would store them
-        unshared.
+        """The clause body that builds the shared subterms, such as `:-D0=f(V0)`, or "" if none is needed.
+
+        They are built in the body because Prolog would store each occurrence in a clause's head separately.
         """
         return ":-" + ",".join(self._definitions) if self._definitions else ""
 

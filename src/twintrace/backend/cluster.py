@@ -1,6 +1,4 @@
-"""A worker pool on an existing Dask cluster. Each Dask worker keeps its own Prolog processes running between
-requests.
-"""
+"""A worker pool on an existing Dask cluster. Each Dask worker keeps its Prolog processes between requests."""
 
 import asyncio
 from collections.abc import Collection, Coroutine
@@ -88,8 +86,9 @@ class ClusterPool:
             raise _failed(error) from None
 
     async def _on_workers(self, expression: str) -> Any:
-        """The value or the error of `expression` on each worker. It is sent as text, since a worker may lack
-        twintrace.
+        """Evaluate the Python `expression` on each Dask worker, and return each worker's value or error.
+
+        The expression is sent as text and not as a function, since a worker may not have twintrace installed.
         """
         return await self._connection.client.run(eval, expression, {}, on_error="return")
 
@@ -107,7 +106,7 @@ class ClusterPool:
             raise worker.WorkerDiedError(killed=True) from None
         except (worker.WorkerDiedError, InputError):
             raise
-        # If it was we who cancelled this job, nobody reads the error.
+        # A job that twintrace itself has cancelled also ends here. That is harmless, since nobody reads its error.
         except (Exception, asyncio.CancelledError) as error:
             self._check_alive()
             raise _failed(error) from None
@@ -135,7 +134,7 @@ class ClusterPool:
     def _agreed_build(self, seconds: float) -> tuple[str, int]:
         """Check that all workers have this twintrace and the same SWI-Prolog, and return those two versions.
 
-        Otherwise a path in the search tree might name different states on different workers.
+        With different versions, one path in the search tree might name different states on different workers.
         """
         builds = self._ask(self._on_workers("__import__('twintrace.backend.cluster', fromlist=['']).build()"), seconds)
         if not builds:
@@ -186,8 +185,9 @@ def _perform(agreed: tuple[str, int], program: str, request: str) -> Answer:
 
 
 def _is_cancelled() -> bool:
-    """Whether nobody waits for the current Dask task any more. Dask cannot stop a running task, so the task must
-    ask.
+    """Whether the current Dask task has been cancelled, or its Dask worker is closing.
+
+    Dask cannot stop a running task, so the task must check this itself from time to time.
     """
     from distributed import get_worker
 

@@ -17,9 +17,7 @@ _BUILD_SECONDS = 60
 
 
 def source_folder() -> str:
-    """The folder of the Prolog sources: inside the package if installed from a wheel, and else at the top of the
-    checkout.
-    """
+    """The folder of the Prolog sources: in the package if it was installed from a wheel, or else in the checkout."""
     package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
     shipped = os.path.join(package, "prolog")
     return shipped if os.path.isdir(shipped) else os.path.normpath(os.path.join(package, "..", "..", "prolog"))
@@ -27,7 +25,7 @@ def source_folder() -> str:
 
 @cache
 def release() -> str:
-    """The version, and a digest of the Prolog files, which tells apart checkouts between two releases."""
+    """The version of twintrace with a digest of its Prolog files, so that checkouts of one version can differ."""
     root, digest = source_folder(), sha256()
     for path in _paths(root):
         if path.endswith(".pl"):
@@ -74,7 +72,10 @@ def _paths(root: str) -> list[str]:
 
 
 def _manifest(folder: str) -> bytes:
-    """A list of the checksums of all files. Raises `OSError` if another user can write to one of them."""
+    """The contents that the manifest of `folder` should have: a line with the checksum of each other file.
+
+    Raises `OSError` if another user can write to one of the files.
+    """
     lines = []
     for name in ["", *_paths(folder)]:
         path = os.path.join(folder, name)

@@ -51,8 +51,9 @@ _NONE: Variables = frozenset()
 
 @dataclass(frozen=True, slots=True)
 class Program:
-    """A compiled query. `text` is a Prolog list of clauses, and `actions` maps each `in` and `out` to its clauses'
-    functors.
+    """A compiled query. `text` is a Prolog list of clauses.
+
+    `actions` maps the origin of each `in` and `out` to the functors of the clauses that perform it.
     """
 
     text: str
@@ -66,8 +67,9 @@ class _Closure(NamedTuple):
 
 
 def compile_problem(problem: Problem, growth_bound: int = 1) -> Program:
-    """Compile a finite query. `growth_bound` limits how deeply the attacker may nest rewrite rules that build new
-    terms.
+    """Compile a finite query to Prolog clauses.
+
+    `growth_bound` limits how deeply the attacker may nest rewrite rules that build new terms.
     """
     allow_deep_recursion()
     query = problem.query
@@ -107,8 +109,8 @@ def _creating(names: Variables, then: Tree) -> Tree:
 class _Compiler:
     """Compiles processes to clauses. Each `new` is delayed until just before the first use of its name.
 
-    In all methods, `delayed` holds the names whose `new` has been passed but not yet run, and `created` those of them
-    that must be created now.
+    In all methods, `delayed` holds the names whose `new` has been passed but not yet run, and `created` holds the
+    delayed names that must be created now.
     """
 
     def __init__(self, theory: Theory, tables_with_else: set[Table], idle: set[Process]) -> None:
@@ -125,7 +127,10 @@ class _Compiler:
         self._shapes = Shapes()
 
     def enter(self, process: Process, scope: Evaluation, delayed: Variables, channel: Term | None) -> Tree:
-        """The code that continues with `process`, at the end of a clause whose `let`s are in `scope`."""
+        """The code that ends a clause by going on to `process`, which is compiled if it has not been yet.
+
+        `scope` holds the values that the `let`s of the clause have bound.
+        """
         if isinstance(process, Nil | Miss):
             return "nil" if isinstance(process, Nil) else "miss"
         free = self._shapes.of(process).free
@@ -137,7 +142,9 @@ class _Compiler:
         return _creating(created, ("goto", (functor, *[scope.values.get(v, v) for v in parameters])))
 
     def _compile(self, process: Process, delayed: Variables, channel: Term | None) -> _Closure:
-        """Compile to one clause the leading tests that share an else branch, and the action or fork that follows
+        """Compile the start of `process` to one clause, and return its closure.
+
+        The clause runs the leading tests, as long as they have the same else branch, and then goes on to what follows
         them.
         """
         scope = Evaluation(self._theory)
@@ -248,8 +255,6 @@ class _Compiler:
         return _variables(self._instance(process, scope)[1])
 
     def _instance(self, process: Process, scope: Evaluation) -> Shape:
-        """A key for `process` in `scope`. Two keys are equal only if the processes have the same code and the same
-        values.
-        """
+        """A key for `process` in `scope`. Equal keys mean the same code, with the same values for its variables."""
         number, free = self._shapes.of(process)
         return Shape(number, tuple([scope.values.get(v, v) for v in free]))

@@ -1,4 +1,4 @@
-"""What the procedures at work on one query share: the clock, the workers, and the tally for progress reports."""
+"""What the procedures at work on one query share: the clock, the workers, and the counters of progress."""
 
 import math
 from collections.abc import Callable, Collection
@@ -18,8 +18,9 @@ GRACE_SECONDS = 0.1
 class Effort:
     """The time, the workers and the progress counters of one query.
 
-    `width()` is how many workers the query may use now. `watched` says that a progress report reads `share`, the
-    estimated fraction of the search that is done. `checking` says that a proof counts only once it has been checked.
+    `width()` is how many workers the query may use now. `share` is the estimated fraction of the search that is done,
+    and `watched` is true if a progress report shows it. If `checking` is true, a proof counts only once it has been
+    checked.
     """
 
     def __init__(
@@ -42,7 +43,8 @@ class Effort:
         self.share: float | None = None
         self.gap: str | None = None  # If set, this says why an exact procedure may have missed a deduction.
         self.bounded: Bounded | None = None
-        self.provisional: Result | None = None  # This result is reported if the check of it does not end in time.
+        # A result that is still being checked. It is reported as it is if the check does not end in time.
+        self.provisional: Result | None = None
 
     def elapsed(self) -> float:
         return monotonic() - self.started
@@ -53,7 +55,10 @@ class Effort:
         return max(min(seconds, self.deadline - monotonic()), 0.001)
 
     def wait(self, jobs: Collection[Job]) -> list[Job]:
-        """Those of `jobs` that have ended, once one has. Raises `TimeoutError`; the caller cancels the jobs."""
+        """Wait until one of `jobs` has ended, and return all those that have.
+
+        Raises `TimeoutError` past the deadline. The caller must then cancel the jobs.
+        """
         while not (ended := self.pool.finished(jobs, _POLL_SECONDS)):
             check_deadline(self.deadline + GRACE_SECONDS)
         return ended

@@ -12,9 +12,9 @@ from twintrace.model.theory import Theory
 class Evaluation:
     """Evaluates a sequence of `let`s symbolically.
 
-    `values` maps each term to a constructor term. A `let` that cannot fail only extends it. Whatever Prolog must do at
-    run time, such as applying a destructor or matching a pattern, goes into `steps`, whose new variables are in
-    `bound`.
+    `values` maps each term to a constructor term. A `let` that needs no rewriting or matching only adds to `values`.
+    Whatever Prolog must do at run time, such as applying a destructor or matching a pattern, goes into `steps`. `bound`
+    holds the variables that those steps bind.
     """
 
     def __init__(self, theory: Theory) -> None:

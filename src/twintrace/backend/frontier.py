@@ -14,13 +14,13 @@ from twintrace.backend.units import Path, Unit
 from twintrace.backend.worker import WorkerDiedError
 
 UNBOUNDED = 1 << 40
-# A slice is the time for which a worker searches one unit before it reports back. This is the usual limit, in seconds.
-# It is also how long a cancelled search may go on in a cluster.
+# A slice is the time for which a worker searches one unit before it reports back. A slice normally lasts at most this
+# many seconds, which is also how long a cancelled search may go on in a cluster.
 _LONGEST_SLICE = 1.0
 # Slices are this short while some workers are idle, so that the busy ones soon hand back branches to share.
 _SHORTEST_SLICE = 0.05
-# To resume a unit, a worker first repeats the moves from the root down to it, which we call travel. A slice is at least
-# this many times as long as the travel.
+# To resume a unit, a worker first repeats the moves from the root down to it. The time that this takes is called the
+# travel. A slice is at least this many times as long as the travel.
 _TRAVEL_FACTOR = 4
 _RESERVE = 4  # Units are no longer split once this many are waiting for each worker.
 _ESTIMATED_LEVELS = 8
@@ -45,7 +45,7 @@ class Frontier:
         self.depth = depth
         self.cut = False
         self.reached: set[str] = set()
-        # These are pairs of a kind of gap and a functor. See `prolog/attacker/gaps.pl`.
+        # Each gap that the search has met, as its kind and a functor. See `prolog/attacker/gaps.pl`.
         self.gaps: set[tuple[str, str]] = set()
         self._effort = effort
         self._tree = tree
@@ -157,8 +157,8 @@ class Frontier:
     def _levels_to_split(self) -> int:
         """At how many levels of the tree to split the rest of a unit into new units.
 
-        It is one level for each idle worker. Otherwise it is at most one, since a deep unit often costs more to reach
-        than to search.
+        The answer is one level for each idle worker. With no idle worker it is at most one, since a deep unit often
+        costs more to reach than to search.
         """
         width, waiting = self._effort.width(), len(self._waiting)
         if width == 1 or waiting >= _RESERVE * width:

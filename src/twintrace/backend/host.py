@@ -19,8 +19,9 @@ def _listen(descriptor: int, requests: SimpleQueue[str]) -> None:
 
 
 def _locate_prolog() -> None:
-    """Give pyswip the paths of SWI-Prolog that the compiled copy records, so that it need not run `swipl` to find
-    them.
+    """Tell pyswip where SWI-Prolog is installed, so that pyswip need not run `swipl` to find out.
+
+    The paths come from the file `runtime-variables`, which `compiled.py` writes.
     """
     if "LIBSWIPL_PATH" not in os.environ and os.path.exists("runtime-variables"):
         with open("runtime-variables", encoding="utf-8") as lines:

@@ -17,8 +17,9 @@ class PoolLostError(InputError):
 
 
 class PrologRequest(NamedTuple):
-    """A `command` for `prolog/server.pl`, with the compiled query that it is about. Both are text, so any worker can
-    run it.
+    """A `command` for `prolog/server.pl`, with the `program` of the compiled query that it is about.
+
+    Both are plain text, so the request can be sent to any worker.
     """
 
     program: str
@@ -82,7 +83,7 @@ class LocalPool:
         return [job for job in jobs if job.worker in ready]
 
     def close(self) -> None:
-        """Stop the idle workers but one, which the next call can use without waiting for it to start."""
+        """Stop all idle workers but one, which is kept so that the next query need not wait for a worker to start."""
         worker.shut_down(keep=1)
 
 

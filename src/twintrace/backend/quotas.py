@@ -32,10 +32,10 @@ def address_space() -> float:
 
 
 def limit_within_reach(peak_bytes: int) -> float | None:
-    """The limit of `ulimit -v`, if a worker whose resident memory peaked at `peak_bytes` may have run into it.
+    """The limit of `ulimit -v` if it may have stopped a worker whose memory peaked at `peak_bytes`, or else None.
 
-    To grow a stack, Prolog maps an area of twice the size while it still holds the old one, so it may briefly need
-    three times the memory that it uses.
+    To grow a stack, Prolog maps an area of twice the size while it still holds the old one. So a worker may briefly
+    need three times its resident memory.
     """
     limit = address_space()
     return limit if 3 * peak_bytes + _WORKER_RESERVED_BYTES >= limit else None

@@ -10,8 +10,9 @@ NAMES = ("plain", "compressed", "second-order", "first-order", "tuned")
 
 @dataclass(frozen=True, slots=True)
 class RuleSet:
-    """A rule set. `term` tells Prolog how to load it, and `source` is the text of a user's file, or None for our
-    own.
+    """A rule set. `term` is the Prolog term that says how to load it.
+
+    `source` is the text of a user's file, or None for a rule set that comes with twintrace.
     """
 
     name: str
@@ -25,9 +26,7 @@ class RuleSet:
         return InputError(self.reworded(message), self.name, line, column, excerpt=excerpt)
 
     def reworded(self, message: str) -> str:
-        """Put the user's file name into a message from Prolog, in place of the name that `prolog/rule_sets.pl` made
-        up.
-        """
+        """Prolog's `message`, with the user's file name in place of the name that `prolog/rule_sets.pl` made up."""
         return re.sub(r"\btwintrace_rules_\d+(:(?!\d))?", lambda found: "" if found[1] else self.name, message)
 
 

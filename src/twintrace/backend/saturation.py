@@ -13,8 +13,8 @@ _SOURCES = ("clause of the model", "resolvent", "clash")
 class Request:
     """A request to saturate the clauses of a translation.
 
-    If that gives a proof, Prolog also says which of the `goals` are unreachable: those with no clause whose hypotheses
-    can hold.
+    Each of the `goals` is a group of clauses whose hypotheses say when some action is reached. If saturation gives a
+    proof, Prolog also says which goals are unreachable: those with no clause whose hypotheses can hold.
     """
 
     def __init__(self, translation: Translation, goals: Sequence[Iterable[Clause]] = ()) -> None:
@@ -32,7 +32,10 @@ class Request:
         self._text = f"[{public}],[{clauses}],[{reaching}]"
 
     def prolog_request(self, seconds: float, relaxed: bool = False) -> PrologRequest:
-        """If `relaxed`, the clauses may grow larger before the saturation is taken to diverge."""
+        """The request for a worker, which may spend `seconds` on it.
+
+        If `relaxed`, the clauses may grow larger before the saturation is taken to diverge.
+        """
         return PrologRequest(self._program, f"saturate({'relaxed' if relaxed else 'strict'},{self._text},{seconds:f})")
 
 

@@ -43,8 +43,9 @@ class Functors:
         return symbol(*arguments)
 
     def declarations(self) -> list[str]:
-        """A `symbol/4` fact for each symbol used so far. The attacker gains no more from an unused one than from a
-        fresh name.
+        """A `symbol/4` fact for each symbol used so far.
+
+        Unused symbols are left out, since the attacker gains no more from one than from a fresh name.
         """
         return [
             f"symbol({name},{symbol.arity},{self._kind(symbol)},{self._access(symbol)})"

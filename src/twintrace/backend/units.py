@@ -1,5 +1,6 @@
-"""Units of work, which are parts of a search tree. A path names a state by the index of each move, as in
-`prolog/search.pl`.
+"""Units of work, which are parts of a search tree.
+
+A path names a state by the index of each move that leads to it from the root, as in `prolog/search.pl`.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ Path = tuple[int, ...]
 
 
 class Unit(NamedTuple):
-    """The states at or after `path` in depth-first order whose paths share its first `fixed` steps."""
+    """A part of a search tree: the subtree at `path[:fixed]`, without what precedes `path` in depth-first order."""
 
     path: Path = ()
     fixed: int = 0
@@ -18,8 +19,8 @@ class Unit(NamedTuple):
     def resumed_at(self, path: Path) -> Unit | None:
         """The rest of this unit once every state before `path` is explored, or None if nothing is left.
 
-        A search that stops while it is still descending to the unit's start reports an earlier path, which changes
-        nothing.
+        A search that stops while it is still descending to the unit's start reports an earlier path. The unit is then
+        returned unchanged.
         """
         path = max(path, self.path)
         return Unit(path, self.fixed) if path[: self.fixed] == self.path[: self.fixed] else None
@@ -29,8 +30,9 @@ class Unit(NamedTuple):
         return self.resumed_at((*path[:-1], path[-1] + 1))
 
     def split(self, levels: int) -> list[Unit]:
-        """Split into disjoint units: one for the later siblings at each of the top `levels` levels, and one for the
-        rest.
+        """Split this unit into disjoint units, at up to `levels` levels of its path below the fixed steps.
+
+        At each such level, the later siblings become one unit. What is left becomes the last unit.
         """
         fixed = max(self.fixed, min(self.fixed + levels, len(self.path) - 1))
         later = [Unit((*self.path[:level], self.path[level] + 1), level) for level in range(self.fixed, fixed)]

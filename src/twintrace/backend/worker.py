@@ -100,8 +100,9 @@ class Worker:
         return self._greeting
 
     def send(self, request: str) -> None:
-        """Send a request, which must have no double quote, backslash or line break. A dead process is reported by
-        `receive`.
+        """Send a request, which must have no double quote, backslash or line break.
+
+        If the process has died, this method does nothing, and `receive` reports the death.
         """
         with suppress(BrokenPipeError):
             self._requests.write(request.encode("ascii") + b"\n")

@@ -26,11 +26,12 @@ class Branch(NamedTuple):
 
 
 class Step(NamedTuple):
-    """One test: `term` rewrites to `result` by one of the `rules`, or, if that is None, equals `result`.
+    """One test: `term` must rewrite to `result` by one of the `rules`, or must equal `result` if `rules` is None.
 
-    The rules have fresh variables. Where none applies, the `later` tiers of rules are tried in order. After those the
-    step fails, unless it is `total`: an `equation` symbol stays as it is, so `result` is then `term`. If `all_forms` is
-    set, overlapping rules give different forms of one message modulo commutation, so none may be skipped.
+    The rules have fresh variables. Where none applies, the `later` tiers of rules are tried in order. If none of those
+    applies either, the step fails, unless it is `total`: an equation symbol stays as it is, so `result` is then `term`.
+    If `all_forms` is set, overlapping rules give different forms of one message modulo commutation, so no rule may be
+    skipped.
     """
 
     term: Message
@@ -42,7 +43,10 @@ class Step(NamedTuple):
 
 
 def branches(steps: Sequence[Step], branch: Branch, equality: Equality) -> list[tuple[bool, Branch]]:
-    """Branches that cover every run of `steps`, each with whether the steps pass. Only then are results valid."""
+    """The extensions of `branch` that cover every run of `steps`, each with whether the steps pass on it.
+
+    The `result` of a step has a meaning only on a branch where the steps pass.
+    """
     steps = list(steps)
     for index in reversed(range(len(steps))):
         if steps[index].total and not _may_pass_unreduced(steps, index, branch):
@@ -68,10 +72,10 @@ def _branches(steps: list[Step], branch: Branch, equality: Equality) -> Iterator
 
 
 def _may_pass_unreduced(steps: list[Step], index: int, branch: Branch) -> bool:
-    """False only if `steps` always fail when no rule applies to the `equation` symbol at `index`.
+    """Whether `steps` may pass although no rule applies to the equation symbol at `index`. True if unsure.
 
-    That symbol can then be treated as a destructor. This gives one else branch in place of several special cases of it,
-    whose clauses tend to make saturation diverge.
+    If they cannot, that symbol can be treated as a destructor. There is then one else branch in place of several
+    special cases, whose clauses tend to make saturation diverge.
     """
     step = steps[index]
     unreduced = [*steps[:index], Step(step.term, step.result), *steps[index + 1 :]]
@@ -102,8 +106,8 @@ def _test(steps: list[Step], branch: Branch, equality: Equality) -> list[tuple[b
 def _negative_for(unknowns: tuple[int, ...], unifier: Bindings) -> Negative:
     """The negative which says that the `unknowns` are no instance of their values under `unifier`.
 
-    An unknown whose value is a variable that occurs nowhere else always matches, so it is left out. Otherwise each
-    negative would list all the inputs before its test, and the clauses of a long thread would take cubic space.
+    An unknown whose value is a variable that occurs nowhere else always matches, so it is left out. If it were kept,
+    each negative would list all the inputs before its test, and the clauses of a long thread would take cubic space.
     """
     patterns = expanded(unknowns, unifier)
     uses = Counter([part for part in parts_of(patterns) if isinstance(part, int)])
@@ -125,7 +129,7 @@ def solutions(steps: list[Step], bindings: Bindings) -> list[Bindings]:
 
 
 def _solutions_modulo(equality: Equality, steps: list[Step], bindings: Bindings) -> list[Bindings]:
-    """Unifiers that pass `steps` modulo commutation. Missing one only weakens a negative, which is sound."""
+    """The unifiers that pass `steps` modulo commutation. A missed one only weakens a negative, which is sound."""
     unifiers = [bindings]
     for step in steps:
         rules = ((step.result, step.result),) if step.rules is None else step.rules
@@ -156,7 +160,7 @@ def _rewritten(step: Step, bindings: Bindings) -> tuple[list[tuple[Message, Bind
 
 
 def compatible(left: Branch, right: Branch, transparent: Container[str]) -> bool:
-    """False only if no recipes can lead the two sides into these branches while their frames are equivalent.
+    """Whether the same recipes may lead two sides with equivalent frames into these branches. True if unsure.
 
     The attacker can see the `transparent` functors (tuples and public constants) at the top of an input, and can
     compare the parts below them. So the inputs of both sides must agree on those functors, and on which parts are

@@ -1,6 +1,7 @@
-"""Which inputs of its thread a fresh name has as arguments in the clauses. The name is said to carry those.
+"""Chooses which inputs of its thread a fresh name *carries*, which means has as arguments in the clauses.
 
-More inputs make the clauses more precise, and larger. Soundness needs only the session identifiers of the `!`s above.
+More inputs make the clauses more precise, and larger. For soundness, a name need only carry the session identifier of
+each `!` above its `new`.
 """
 
 from collections.abc import Container, Iterable, Sequence
@@ -14,9 +15,9 @@ from twintrace.model.horn import Message
 
 
 class Carrying(NamedTuple):
-    """Names carry whole inputs, or if `lean` only the parts that the thread has bound and not taken apart.
+    """Says what names carry: whole inputs, or if `lean` only the parts that the thread has bound and not taken apart.
 
-    In both cases, those at the `ignored` positions, counting from 1, are replaced by a constant.
+    Either way, the inputs or parts at the `ignored` positions, counting from 1, are replaced by a constant.
     """
 
     lean: bool = False
@@ -39,9 +40,10 @@ class Carrying(NamedTuple):
 
 
 def _leaves(branch: Branch, bound: Iterable[Message], equality: Equality) -> list[Message]:
-    """The parts of inputs that a lean name carries.
+    """The parts of inputs that a lean name carries: those that the thread has bound and not taken apart.
 
-    Matching a commutation equation does not count as taking a part apart, so that both forms of it give the same name.
+    A part that is matched against a commutation equation does not count as taken apart. Both forms of that part then
+    give the same name.
     """
     unknowns = variables(expanded(branch.inputs, branch.bindings))
     in_commutations = {functor for left, _ in equality.commutations for functor in _functors(left)}

@@ -53,9 +53,10 @@ class _Facts:
 
 
 class _Given(NamedTuple):
-    """A clause that the certificate must imply. Its variables are at most `newest`, and must not be bound.
+    """A clause that the certificate must imply, while the checker tries to show that it does.
 
-    `derived` remembers which facts follow from its hypotheses. `hints` numbers the waiting clauses to try first.
+    The clause's variables have numbers up to `newest`, and must not be bound. `derived` remembers which facts follow
+    from its hypotheses. `hints` holds the numbers of the waiting clauses to try first.
     """
 
     clause: Clause
@@ -73,7 +74,8 @@ class _Proof:
         self._equality = Equality(translation.commutations, self._copier.fresh)
         copy = self._copier.clause
         self._model = {at: copy(clause) for clause, at in generalised(translation, certificate.aliases).items()}
-        self._waiting = self._copier.together(certificate.waiting)  # They are never unified with each other.
+        # The waiting clauses may share variables, since they are never unified with each other.
+        self._waiting = self._copier.together(certificate.waiting)
         self._last_waiting = self._copier.fresh()
         axioms = [Clause((), (), ((constant,), (constant,))) for constant in sorted(translation.constants)]
         self._solved = list(dict.fromkeys([*map(copy, certificate.solved), *axioms]))
@@ -123,13 +125,16 @@ class _Proof:
                 yield number, bindings
 
     def _is_underivable(self, fact: Fact) -> bool:
-        """True only if no instance of `fact` is in A."""
+        """Whether it is certain that the solved clauses derive no instance of `fact`."""
         if not any(self._is_rigid(side) and side[0] not in self._public for side in fact[:2]):
             return False
         return next(self._concluding(self._copier.clause(Clause((fact,), (), None)).hypotheses[0]), None) is None
 
     def _clashes(self) -> Iterator[tuple[Source, Clause, Bindings]]:
-        """For two solved clauses, or one twice: if their conclusions agree on one side only, `bad` follows."""
+        """The clash of each two solved clauses, and of each with itself, on each side where their conclusions unify.
+
+        A clash concludes `bad` if the two conclusions agree on that side but differ on the other.
+        """
         for last, original in enumerate(self._solved):
             one = self._copier.clause(original)
             head = cast(Fact, one.conclusion)
@@ -147,9 +152,10 @@ class _Proof:
                         )
 
     def _simplified(self, clause: Clause, bindings: Bindings) -> Clause | None:
-        """`clause` under `bindings`, simplified. It keeps each instance whose hypotheses are in a regular A(n).
+        """`clause` under `bindings`, simplified, or None if it has no instance that matters.
 
-        The result is None if there is no such instance.
+        An instance matters if its hypotheses are in a regular A(n), as defined at the top of this file. The simplified
+        clause keeps every such instance.
         """
         hypotheses, known = list(clause.hypotheses), -1
         while known < len(bindings):
@@ -199,7 +205,7 @@ class _Proof:
         return (shape[0], *[self._copier.fresh() for _ in shape[1:]])
 
     def _follows(self, given: _Given, goal: Fact | None) -> bool:
-        """Whether `goal` is in A for each instance of the given clause."""
+        """Whether the solved clauses derive `goal` in each instance of the given clause. None stands for `bad`."""
         if goal and self._is_tuple(left := goal[0]) and self._is_tuple(right := goal[1]) and left[0] == right[0]:
             return all(self._follows(given, part) for part in _parts(left, right, goal))
         clause = given.clause
@@ -217,7 +223,10 @@ class _Proof:
         return given.derived.get(goal, False)
 
     def _derivations(self, given: _Given, goal: Fact, limit: float, bindings: Bindings) -> Iterator[Bindings]:
-        """The bindings that make `goal` a given hypothesis or, if it is smaller than `limit`, derive it."""
+        """The extensions of `bindings` under which `goal` follows from the hypotheses of the given clause.
+
+        `goal` may be one of those hypotheses. If it has fewer than `limit` symbols, a clause may also derive it.
+        """
         size = _size(goal)
         facts = [Clause((), (), fact) for fact in given.clause.hypotheses]
         for hypotheses, negatives, head in chain(facts, self._rules(given, goal) if size < limit else ()):
@@ -239,7 +248,10 @@ class _Proof:
         return self._equality.with_forms(used) <= self._equality.with_forms(own)
 
     def _implies(self, clause: Clause, negatives: Iterable[Negative]) -> bool:
-        """Whether the negatives of `clause` imply `negatives`: each unifier that violates one violates its own too."""
+        """Whether the negatives of `clause` imply `negatives`.
+
+        They do if each unifier that violates one of `negatives` also violates a negative of `clause`.
+        """
         return all(
             any(self._equality.matches(own.patterns, resolved(own.terms, broken)) for own in clause.negatives)
             for terms, patterns in negatives

@@ -84,7 +84,8 @@ def generalised(translation: Translation, aliases: Mapping[str, Message]) -> dic
     """The model's clauses with names renamed by `aliases`, each mapped to its first position in `translation`.
 
     Saturation renames the names of a role's n-th copy to `copy(name, n)` and makes n a variable, so that one clause
-    covers all copies. The renaming must be one to one. Each clause of the model is then an instance of a result.
+    covers all copies. The renaming must be one to one. Each renamed clause of the model is then an instance of one of
+    the clauses returned.
     """
     owners: dict[Message, str] = {}
     checked: dict[str, Message] = {}
@@ -114,7 +115,10 @@ def _is_alias(alias: object, public: Mapping[str, int]) -> bool:
 
 
 def _generalised(clause: Clause, alias_of: Callable[[str], Message]) -> Clause:
-    """Replaces each copy's number by a variable. Variables are numbered as met, so equal roles give equal clauses."""
+    """`clause` with its names renamed by `alias_of`, and with a variable in place of the number of each copy.
+
+    Variables are numbered in order of appearance, so all the copies of a role give the same clause.
+    """
 
     def walk(term: Message, renaming: dict[Message, int]) -> Message:
         if isinstance(term, int):
@@ -131,9 +135,9 @@ def _generalised(clause: Clause, alias_of: Callable[[str], Message]) -> Clause:
         return alias
 
     def negative(terms: tuple[Message, ...], patterns: tuple[Message, ...]) -> Negative:
-        """Generalise a negative. A copy's number in its pattern is tied to the same number in the clause.
+        """Generalise a negative, and keep each copy's number in its pattern equal to that number in the clause.
 
-        Otherwise "differs from this copy's name" would become "differs from the name of every copy".
+        Without that link, "differs from this copy's name" would become "differs from the name of every copy".
         """
         local: dict[Message, int] = {}
         terms, patterns = tuple([walk(one, own) for one in terms]), tuple([walk(one, local) for one in patterns])

@@ -45,7 +45,10 @@ class RefusedError(Exception):
 
 @final
 class Goal:
-    """A query `problem` whose proof also proves the user's query, `original`. An attack need not carry over."""
+    """A query `problem` whose proof also proves the user's query, `original`.
+
+    An attack on `problem` need not be an attack on `original`.
+    """
 
     def __init__(self, original: Problem) -> None:
         self._original = self._problem = original
@@ -98,9 +101,9 @@ class Goal:
         return self._reduced_to(replace(self._problem, query=with_copies(query, copies)))
 
     def _by_laws(self, rewritten: Callable[[Side, Process], Process]) -> Goal:
-        """Rewrite both sides by the laws of `!`.
+        """The goal in which `rewritten` has rewritten both sides by the laws of `!`.
 
-        Those keep traces but change threads, so a query by session is refused.
+        The laws keep a process's traces but change its threads, so a query by session is refused.
         """
         self.require(REWIRABLE - {Feature.BY_SESSION}, "rewriting by the laws of `!`")
         query = self._problem.query

@@ -64,9 +64,10 @@ def _starts_a_chain(process: Process) -> bool:
 
 
 def padded(process: Process, length: int) -> Process:
-    """Uses `!P = !!P` to make each chain `length` long. A chain is nested `!`s with only `new`s and tests between.
+    """Adds `!`s, by the law `!P = !!P`, until each chain has at least `length` of them.
 
-    If that would add too many `!`s, as with many short chains beside a long one, `process` is returned unchanged.
+    A chain is a sequence of nested `!`s with only `new`s and tests between them. If too many `!`s would be added, as
+    with many short chains beside a long one, `process` is returned unchanged.
     """
     added = 0
 

@@ -69,7 +69,10 @@ def rewire(problem: Problem, guess: Guess) -> Rewired:
 
 
 class _Wiring:
-    """One instance rewires both sides, so a channel means the same on both. A process with no step becomes `NIL`."""
+    """Rewires the two sides of a query. A process that has no step becomes `NIL`.
+
+    One object rewires both sides, so that each new channel means the same on both.
+    """
 
     def __init__(self, problem: Problem, guess: Guess) -> None:
         self.replications: dict[Process, Replicate] = {}
@@ -96,7 +99,10 @@ class _Wiring:
         return process
 
     def _slot(self, exit_: Exit) -> Slot | None:
-        """The slot of a branch, or None to drop it. That removes runs, so only the right of an inclusion may do it."""
+        """The slot that the guess gives to a branch, or None if the guess drops the branch.
+
+        Dropping a branch removes runs, which is sound only on the right side of a trace inclusion.
+        """
         slot = self._guess.get(exit_, exit_.slot)
         if slot is None and (exit_.side, self._problem.query.kind) != ("right", "trace_incl"):
             raise BadGuessError(f"the pairing drops a thread of the {exit_.side} side")
@@ -196,7 +202,10 @@ class _Wiring:
         return rewired
 
     def _key(self, table: Table) -> Term:
-        """The name that seals the rows of `table`. A `new` makes it, so in the clauses it can carry earlier inputs."""
+        """The variable for the key that seals the rows of `table`.
+
+        `side` binds it by a `new`, so that in the clauses the key can carry earlier inputs.
+        """
         if table not in self._keys:
             self._keys[table] = variable("table~", next(self._variables))
         return self._keys[table]

@@ -54,7 +54,8 @@ _MAX_SIZE = 8_000_000  # The most symbols in all clauses together, which bounds 
 Values = dict[Term, Message]
 """The terms evaluated so far. A variable of a `new` has no value until its name is first used."""
 
-_PLACE = variable("place~")  # Its value identifies a thread: its side, and its position under each fork.
+# In `Values`, this variable has a value that identifies the thread by its side and its place.
+_PLACE = variable("place~")
 
 
 class _Thread(NamedTuple):
@@ -72,8 +73,9 @@ class _Label(NamedTuple):
 
 
 _Offers = dict[_Label, list[_Thread | Branch]]
-"""The actions that a process may offer after its tests. The list for a label covers every outcome of those tests: it
-has the waiting thread where that action is offered, and the bare branch where it is not.
+"""Maps each action that a process may offer after its tests to a list that covers every outcome of those tests.
+
+For an outcome in which the action is offered, the list has the waiting thread. For any other, it has just the `Branch`.
 """
 
 
@@ -128,7 +130,10 @@ class Translator:
         self._pending = [(left, right, 0)]
 
     def finish(self) -> Translation:
-        """Translate what is left. Raises `TooLargeError`, or `TimeoutError`, after which another call resumes."""
+        """Translate the rest of the query, and return all its clauses.
+
+        Raises `TooLargeError` or `TimeoutError`. After a timeout, another call resumes the work.
+        """
         allow_deep_recursion()
         while self._translation is None:
             clauses, size = len(self._clauses), self._size
@@ -140,7 +145,8 @@ class Translator:
                 else:
                     self._translation = self._with_attacker()
             except TimeoutError:
-                # The next call repeats this step with new names. Its old clauses would clash with the new ones.
+                # Drop the clauses of the unfinished step. The next call repeats it with new names, which would
+                # conflict.
                 while len(self._clauses) > clauses:
                     self._copies.pop(self._clauses.popitem()[0], None)
                 self._size = size
@@ -169,7 +175,10 @@ class Translator:
         )
 
     def reaching(self, origin: Origin) -> list[Clause]:
-        """After `finish`: a clause for each pair of branches that gets to `origin`. Only warnings use these."""
+        """A clause for each pair of branches that gets to the action at `origin`. Call `finish` first.
+
+        These clauses serve only to warn about a role that never runs to its end.
+        """
         return [self._clause(*pair, None) for pair in self._reached.get(origin, ())]
 
     def _lockstep(self, left: _Thread, right: _Thread, phase: int) -> Iterator[tuple[_Thread, _Thread, int]]:
@@ -272,7 +281,10 @@ class Translator:
                 assert_never(process)
 
     def _forking(self, process: Parallel, values: Values, branch: Branch) -> _Offers:
-        """The offers of parallel threads. A name that several use is made first, so that all have one term for it."""
+        """The actions that the parallel threads of `process` may offer.
+
+        A name that several threads use is made before the fork, so that they all have the same term for it.
+        """
         uses = Counter([name for thread in process.branches for name in self._shapes.of(thread).free])
         shared = [name for name in uses if uses[name] > 1 and name not in values]
         values = values | {name: self._name(name, values, branch) for name in shared}
@@ -283,7 +295,10 @@ class Translator:
         return {label: ends for offers in threads for label, ends in offers.items()}
 
     def _sending(self, output: Output, values: Values, branch: Branch) -> list[_Thread | Branch]:
-        """The offers of an output. It is not offered if its message fails, so each rewriting in that is a test."""
+        """The outcomes of evaluating an output's message: the waiting thread, or just the branch if the message fails.
+
+        Each rewriting in the message is treated as a test, since an output whose message fails is not offered.
+        """
         steps: list[Step] = []
         for part in subterms(output.message, skip=values):
             if self._rewrites(part.symbol):
@@ -347,7 +362,11 @@ class Translator:
                 assert_never(pattern)
 
     def _value(self, term: Term, values: Values, branch: Branch, steps: list[Step]) -> Message:
-        """The value of `term` if `steps` pass. It adds to `steps` and `values`, and makes a name at its first use."""
+        """The value that `term` has if all the `steps` pass.
+
+        Each rewriting in `term` is appended to `steps`, and the value of each subterm is stored in `values`. The term
+        for a fresh name is made here, when the name is first used.
+        """
         for part in subterms(term, skip=values):
             if part.symbol.kind == Kind.VARIABLE:
                 values[part] = self._name(part, values, branch)
@@ -362,9 +381,10 @@ class Translator:
         return self._keyed.setdefault(key, next(self._numbers))
 
     def _name(self, name: Term, values: Values, branch: Branch) -> Message:
-        """The term for a fresh name. Each branch that makes the name normally gives it another number.
+        """The term for the fresh name that the variable `name` stands for on `branch`.
 
-        With commutation equations a run can take several branches, one for each form of a message, so they share one.
+        Normally each branch gives the name a number of its own. But with commutation equations one run can take several
+        branches, one for each form of a message, so all the branches then use the same number.
         """
         identity = self._number(values[_PLACE], name) if self._commutations else next(self._numbers)
         bound = (value for term, value in values.items() if term.symbol.kind == Kind.VARIABLE and term is not _PLACE)
@@ -415,7 +435,10 @@ class Translator:
         ]
 
     def _attacker_clauses(self, symbol: Symbol) -> Iterator[Clause]:
-        """The attacker applies `symbol` in both frames. If that fails in one frame only, the clause concludes `bad`."""
+        """The clauses by which the attacker applies `symbol` in both frames.
+
+        Where the application fails in one frame only, the clause concludes `bad`.
+        """
         if symbol.private:
             return
         results, sides = [], []

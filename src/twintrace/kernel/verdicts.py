@@ -1,7 +1,8 @@
 """The rules that turn evidence into a verdict. No other code can make a `Judgement`.
 
-Each `by_` function is one rule. `by_certificate` and `by_witness` check their evidence. The others take the word of a
-procedure, under the conditions that they test. `docs/internals/kernel.md` says what each verdict then rests on.
+Each `by_` function is one rule. `by_certificate` and `by_witness` check their evidence. The other rules trust what a
+procedure reports, once they have tested some conditions on it. `docs/internals/kernel.md` says what each verdict then
+rests on.
 """
 
 from __future__ import annotations

@@ -8,10 +8,11 @@ from twintrace.model.traces import Attack
 
 @dataclass(frozen=True, slots=True)
 class Drop:
-    """Where a rule set leaves a trace. The steps of the trace count from 1.
+    """Where a rule set stops following a trace. The steps of the trace count from 1.
 
     The rules follow the trace for `after` steps. Then they offer no move along it (`missing`), or the move that leads
-    to `step` is `pruned` or `ended`. If that move has a dependency constraint, it counts the outputs from step `since`.
+    to `step` is `pruned` or `ended`. If that move has a dependency constraint, the constraint asks it to use an output
+    of step `since` or later.
     """
 
     how: Literal["missing", "pruned", "ended"]
@@ -22,10 +23,10 @@ class Drop:
 
 @dataclass(frozen=True, slots=True)
 class Audit:
-    """`models` counts the models that were tried, and the largest of them had `blocks` blocks.
+    """The result of auditing a rule set. `models` models were tried, and the largest had `blocks` blocks.
 
-    If the rules are `unsound`, they lose every attack on the model whose text is `counterexample`. One of those is
-    `attack`, and `dropped` says where the rules leave it.
+    If the rules are `unsound`, they lose every attack on the model whose text is `counterexample`. `attack` is one of
+    the lost attacks, and `dropped` says where the rules stop following it.
     """
 
     rules: str

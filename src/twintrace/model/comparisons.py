@@ -30,7 +30,8 @@ class ComparedQuery:
     query: int
     kind: QueryKind
     opinions: tuple[Opinion, ...]
-    settled_by: Result | None = None  # For a conflict, a result whose attack has been replayed.
+    # If the opinions conflict, a result with a replayed attack, which shows who is right.
+    settled_by: Result | None = None
     has_internal_error: bool = field(default=False, repr=False)
 
     @property

@@ -31,4 +31,4 @@ class InputError(Exception):
 
 
 class IncompleteError(Exception):
-    """No attack or test was found, but deduction is incomplete for some rewrite rule, which the text names."""
+    """No attack or test was found, but one may have been missed under the rewrite rule that the message names."""

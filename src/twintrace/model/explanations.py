@@ -109,7 +109,7 @@ class Explanation:
 
 
 class UnrelatedStep(NamedTuple):
-    """A rival lets `thread` perform the step of this `number`, although that thread does not belong in the session."""
+    """A rival in which `thread` performs step `number`, although the runs shown do not involve that thread."""
 
     thread: str
     number: int
@@ -119,10 +119,10 @@ class UnrelatedStep(NamedTuple):
 class AttackExplanation:
     """An attack, `compared` with the `rival` that comes closest to matching it, and that fails at `deciding_step`.
 
-    The rivals that fail for another reason fall into three groups. Those that use the same threads as the runs shown
-    are `listed`, except for a number that are `unlisted`. Those that give a step to an unrelated thread have one
-    example in `unrelated`. `has_other_matchings` says whether, by session, some fail because they match the threads of
-    the two sides differently.
+    The rivals that fail for another reason fall into three groups. Rivals that use the same threads as the runs shown
+    are `listed`, and `unlisted` counts those of them that are left out. Rivals that give a step to an unrelated thread
+    have one example in `unrelated`. `has_other_matchings` says whether, by session, some rivals fail because they match
+    the threads of the two sides differently.
     """
 
     attack: Attack

@@ -27,7 +27,10 @@ class Hint(NamedTuple):
     def merging(
         side: Side, trace: Trace, actors: Sequence[Where], silent: Iterable[tuple[int, tuple[Where, ...]]]
     ) -> "Hint":
-        """The hint for the thread of each action and the `silent` steps, each with the number of actions before it."""
+        """A hint made by interleaving the `actors`, one for each action of `trace`, with the `silent` steps.
+
+        Each silent step is given as the number of actions before it, and the threads that take it.
+        """
         steps = [() if action.phase else (actor,) for action, actor in zip(trace, actors, strict=False)]
         return Hint(side, tuple([step for _, step in sorted([*silent, *enumerate(steps)], key=itemgetter(0))]))
 

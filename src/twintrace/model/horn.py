@@ -36,14 +36,17 @@ def phase_of(fact: Fact) -> int:
 
 
 class Negative(NamedTuple):
-    """A disequation: `terms` are no instance of `patterns`. The variables of `patterns` are local to it."""
+    """A disequation: `terms` are no instance of `patterns`. The variables of `patterns` are local to the negative."""
 
     terms: tuple[Message, ...]
     patterns: tuple[Message, ...]
 
 
 class Clause(NamedTuple):
-    """The `hypotheses` and `negatives` imply `conclusion`. If that is None they imply `bad`: the sides may differ."""
+    """A Horn clause: the `hypotheses` and `negatives` imply `conclusion`.
+
+    A `conclusion` of None stands for `bad`, which means that the sides may differ.
+    """
 
     hypotheses: tuple[Fact, ...]
     negatives: tuple[Negative, ...]

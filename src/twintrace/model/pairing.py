@@ -18,7 +18,7 @@ class Slot(NamedTuple):
 
 
 class Exit(NamedTuple):
-    """The branch at `position` of `fork`, when a thread of `side` that runs in `slot` gets to that fork."""
+    """A way out of a fork: the branch at `position` of `fork`, as reached by a thread of `side` that runs in `slot`."""
 
     side: Side
     slot: Slot

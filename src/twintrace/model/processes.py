@@ -71,7 +71,7 @@ class Bind:
 
 @dataclass(frozen=True, slots=True)
 class Equal:
-    """The pattern `=t`. `t` holds no variable of the pattern that it stands in."""
+    """The pattern `=t`. The term `t` uses no variable that the enclosing pattern binds."""
 
     term: Term
 
@@ -88,8 +88,8 @@ class Let:
     """`let pattern = term in then else otherwise`. `if u = v` is `let =u = v`. A failing term goes to `otherwise`.
 
     The two flags change no run, only what is reported. `negated` says that the model wrote `if u <> v`, so the branch
-    written first is `otherwise`. `is_idle` marks a test that always passes, which the reader has added to give this
-    side of a biprocess the shape of the other.
+    written first is `otherwise`. `is_idle` marks a test that always passes, which `syntax/` has added to give this side
+    of a biprocess the shape of the other.
     """
 
     pattern: Pattern
@@ -105,13 +105,15 @@ class Let:
 class Replicate:
     """`!P`: any number of copies of `then`.
 
-    Only pairing gives one a `channel`. The attacker starts each copy there, and the copy has channels of its own.
+    `channel` is set only by the kernel's rewiring. The attacker then starts each copy by an input on that channel, and
+    each copy has channels of its own.
     """
 
     then: Process
     origin: Origin
     channel: Term | None = None
-    is_written: bool = True  # False if the reader added it. The option `copies` bounds only those that the user wrote.
+    # False if `syntax/` added this `!`. The option `copies` bounds only a `!` that the user wrote.
+    is_written: bool = True
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -124,7 +126,7 @@ class Phase:
 
 
 class Table(NamedTuple):
-    """A set of rows that only grows. A row is a tuple, or with one column the message itself."""
+    """A table: a set of rows that only grows. A row is a tuple, or just a message if there is one column."""
 
     name: str
     columns: int
@@ -142,7 +144,7 @@ class Insert:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Get:
-    """A silent step, at any time in its phase: runs `test` with `variable` bound to any row that fits.
+    """A `get`: runs `test` with `variable` bound to any row that fits. It is a silent step, at any time in its phase.
 
     `test` starts with `Let`s, and a row fits unless they lead to `MISS`. `otherwise` runs only if no row fits.
     """

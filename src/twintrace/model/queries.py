@@ -70,7 +70,7 @@ class Query:
         return set(map(type, nodes(self.left, self.right)))
 
     def on_traces(self) -> "Query":
-        """The trace query that this one implies."""
+        """The trace query that this query implies: `trace_equiv` for an equivalence, `trace_incl` for an inclusion."""
         return replace(self, kind="trace_equiv" if "right" in self.attacking_sides else "trace_incl")
 
     def process(self, side: Side) -> Process:
@@ -79,7 +79,10 @@ class Query:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Model:
-    """`semantics` is None when the file sets none. `source` is the decoded text, with `\\n` ending its lines."""
+    """A model that has been read and checked.
+
+    `semantics` is None when the file sets none. `source` is the decoded text, with `\\n` ending its lines.
+    """
 
     file: str
     source: str
@@ -100,7 +103,10 @@ class Model:
         return self.queries[number - 1]
 
     def problem(self, query: Query, semantics: Semantics) -> "Problem":
-        """`semantics` applies if the model sets none. A query by session always has the private semantics."""
+        """The `Problem` for one query of this model.
+
+        `semantics` applies if the model sets none. A query by session always has the private semantics.
+        """
         return Problem(self.theory, query, "private" if query.by_session else self.semantics or semantics)
 
     def error(self, message: str, origin: Origin, hint: str) -> InputError:

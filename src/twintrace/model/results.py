@@ -34,7 +34,7 @@ class Bounded:
 
 @dataclass(frozen=True, slots=True)
 class Result:
-    """The answer to one query. Reason `error` is an internal error."""
+    """The answer to one query. If `reason` is `error`, twintrace itself has failed."""
 
     file: str
     query: int
@@ -77,7 +77,10 @@ class Progress:
 
 @dataclass(frozen=True, slots=True)
 class Dependency:
-    """The constraint that one of the `inputs` uses one of the `handles`, which start in move number `since`."""
+    """A dependency constraint: one of the `inputs` must use one of the `handles`.
+
+    The earliest of those handles is an output of move number `since`.
+    """
 
     inputs: tuple[str, ...]
     handles: tuple[str, ...]
@@ -101,7 +104,10 @@ class SymbolicTrace:
 
 @dataclass(frozen=True, slots=True)
 class Exploration:
-    """`counts` maps a number of visible actions to how many symbolic traces of that length have a solution."""
+    """The result of exploring one side under a rule set.
+
+    `counts` maps a number of visible actions to how many symbolic traces of that length have a solution.
+    """
 
     rules: str
     side: Side

@@ -133,7 +133,8 @@ def projected(symbol: Symbol) -> tuple[int, int]:
 def subterms(*terms: Term, skip: Container[Term] = ()) -> Iterator[Term]:
     """Each distinct subterm once, arguments first and left to right. Terms in `skip` are not entered."""
     seen: set[Term] = set()
-    stack: list[Term | None] = list(terms[::-1])  # None says that the arguments of the term below it are done
+    # A None on the stack means that the arguments of the term below it are done.
+    stack: list[Term | None] = list(terms[::-1])
     while stack:
         term = stack.pop()
         if term is None:

@@ -7,7 +7,7 @@ from twintrace.model.terms import Kind, Symbol, Term, subterms
 
 
 def _abridged(side: Term) -> str:
-    """A side of a rule can be exponentially long, so a long one is cut short."""
+    """One side of a rule as text, cut short if it is long. Written out in full, it could be exponentially long."""
     start = repr(side)[1:-1]
     return start if start.count("(") == start.count(")") else start + "..."
 
@@ -45,11 +45,11 @@ class Commutation:
 
     @property
     def buried(self) -> list[Term]:
-        """What the attacker may lack when it applies the head symbol to get both sides.
+        """The subterms that the attacker may lack even though it can compose both sides of the equation.
 
-        These are the private subterms of the arguments, and the variables that are an argument of neither side. If
-        there are none, whoever can compose both sides can also build their arguments, so comparing the sides is no new
-        test.
+        They are the private subterms of the arguments, and the variables that are an argument of neither side. For
+        example, x and y are buried in `e(p(x),q(y)) = e(p(y),q(x))`. If nothing is buried, whoever can compose both
+        sides can also build their arguments, so comparing the sides is no new test.
         """
         both = self.left.arguments + self.right.arguments
         return [

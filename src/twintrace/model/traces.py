@@ -11,7 +11,10 @@ from twintrace.model.terms import Kind, Symbol, Term
 
 @dataclass(frozen=True, slots=True)
 class Action:
-    """A visible action. `channel` is a recipe. Only `in` has a `recipe`, and only `phase` a `phase` and no channel."""
+    """A visible action, whose `channel` is given by a recipe.
+
+    Only an input has a `recipe` for its message. Only the start of a phase has a `phase`, and it has no channel.
+    """
 
     kind: Literal["in", "out", "eavesdrop", "phase"]
     channel: Term
@@ -20,7 +23,7 @@ class Action:
 
     @property
     def is_heard(self) -> bool:
-        """Whether it gives the attacker a message, which takes the next handle."""
+        """Whether this action gives the attacker a message, which then gets the next handle."""
         return self.kind in ("out", "eavesdrop")
 
 
@@ -57,8 +60,9 @@ class Actor:
 class Event:
     """How one run performs an action: which `in` or `out` of the model does it, on which message.
 
-    `thread` is a label that tells the copies of a role apart. Only an overheard message has a `receiver`. No thread
-    starts a phase, so that action has `PHASE_EVENT`, with line 0 and an empty message.
+    `thread` is a label that tells the copies of a role apart. Only a message on which the attacker eavesdrops has a
+    `receiver`. The start of a phase involves no thread, so its event is `PHASE_EVENT`, with line 0 and an empty
+    message.
     """
 
     origin: Origin
@@ -88,7 +92,10 @@ class Handover:
 
 @dataclass(frozen=True, slots=True)
 class Chosen:
-    """`thread` takes a `branch`, from 1, of the `+` at `origin`. `after` counts the visible actions before that."""
+    """A silent step in which `thread` takes branch number `branch`, counting from 1, of the `+` at `origin`.
+
+    `after` counts the visible actions before this step.
+    """
 
     after: int
     thread: str
@@ -120,7 +127,10 @@ SilentStep = Handover | Chosen | TableStep
 
 @dataclass(frozen=True, slots=True)
 class Distinguisher:
-    """A test that passes in the frame of `side` only: `recipe` equals `other`, or, with no `other`, does not fail."""
+    """A test that passes only in the frame of `side`.
+
+    The test is that `recipe` equals `other` or, if `other` is None, that `recipe` does not fail.
+    """
 
     side: Side
     recipe: Term
@@ -146,7 +156,8 @@ class Unmatched:
 
     `step` holds the `in` or `out` that acts, or both for an internal communication, or nothing for the start of the
     run. In that step, `actor` turns into the threads `own`, while its `partner` turns into the threads `other`, whose
-    skeletons differ. If both are empty, the step is an internal communication that the partners cannot perform.
+    skeletons differ. If `own` and `other` are both empty, the step is an internal communication that the partners
+    cannot perform.
     """
 
     step: tuple[Origin, ...]

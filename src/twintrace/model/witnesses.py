@@ -14,9 +14,9 @@ SilentKind = Literal["communicate", "choose", "insert", "get"]
 class Step(NamedTuple):
     """One step of a run. A step of a visible kind performs the next action of the trace.
 
-    `threads` holds positions, from 0, in the list of the run's waiting threads. That list is in the order written:
-    the threads that one becomes take its place. A communication, overheard or not, names the sender and then the
-    receiver. The start of a phase names nobody.
+    `threads` holds positions, from 0, in the list of the run's waiting threads. That list is in the order of the
+    model's text: after a step, a thread is replaced in the list by the threads that it becomes. A communication,
+    eavesdropped or not, names the sender and then the receiver. The start of a phase names no thread.
 
     `option` counts from 0. It is the branch that a `+` takes, or the row that a `get` takes, among the distinct rows of
     all tables in the order of their insertion. It is None for a `get` that takes its `else`, and for any other step.
@@ -31,8 +31,9 @@ class Step(NamedTuple):
 class Witness:
     """The `steps` by which `side` runs `trace`, and why no run of the other side matches that run.
 
-    Each run of the other side that performs the trace must differ from this one on one of the `tests`. `channels`
-    holds recipes for channels that the attacker learns. In the private semantics, threads cannot use those unseen.
+    Each run of the other side that performs the trace must differ from this one on one of the `tests`. `channels` holds
+    recipes for channels that the attacker learns. In the private semantics, threads cannot communicate internally on
+    those channels.
     """
 
     side: Side

@@ -137,8 +137,8 @@ class _Execution:
     def _test(self, one: Term, other: Term, only_failure: bool) -> bool:
         """Apply the symbolic rule Then or Else, whichever the concrete values take, and say whether it was Then.
 
-        With `only_failure`, the test asks only whether a term fails. It is then not recorded if the term has no
-        destructor.
+        With `only_failure`, the test asks only whether a term fails. If that term has no destructor it cannot fail, and
+        no constraint is recorded.
         """
         if only_failure and not any(part.symbol.kind is Kind.DESTRUCTOR for part in subterms(one)):
             return True

@@ -9,7 +9,9 @@ from twintrace.model.terms import Kind, Symbol, Term, handle, invented, projecte
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Distinguisher
 
-MAX_WORK = 60_000  # A unit is about a microsecond. Work is counted, not timed, so the outcome is reproducible.
+# The most work that one check may do, in units of about a microsecond. Work is counted and not timed, so that the
+# outcome is reproducible.
+MAX_WORK = 60_000
 
 
 class Evaluator:
@@ -75,7 +77,7 @@ class Frame:
     def surely_hides(self, message: Term) -> bool:
         """Whether `message` has a private symbol that is neither in the frame nor on the right of a public rule.
 
-        A recipe can get one from nowhere else, so the attacker cannot deduce such a message.
+        A recipe can get a private symbol from nowhere else, so the attacker cannot deduce such a message.
         """
         rules = self.evaluator.theory.rules
         results = [rule.right for head in rules if not head.private for rule in rules[head]]

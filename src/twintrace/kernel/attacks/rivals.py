@@ -61,8 +61,8 @@ def rivals_by_session(machine: Machine, start: Run, tests: Tests, steps: list[St
     """The runs from `start` that answer each of the attacking `steps` with the partners of the threads that take it.
 
     `runs` holds the attacking run before each step, and after the last. Two threads can be partners if their parents
-    were, and their skeletons are equal. A thread gets its partner only when it acts: as many threads of each skeleton
-    are left on both sides, so the others can always be matched too.
+    were, and their skeletons are equal. A thread gets its partner only when it acts. That is enough because both sides
+    have equally many threads of each skeleton left, so the threads that have not acted can always be matched too.
     """
     stack: list[tuple[int, Run, dict[Thread | None, Thread | None]]] = []
     if _offspring(machine, runs[0], None) == _offspring(machine, start, None):
@@ -92,7 +92,7 @@ def rivals_by_session(machine: Machine, start: Run, tests: Tests, steps: list[St
 
 
 def _distinct_steps(machine: Machine, run: Run) -> list[Step]:
-    """The steps of `run`, but only those of the first P in `P | P`, if both have the very same values."""
+    """The steps of `run`, without those of a thread that is an exact copy of the one before it, as in `P | P`."""
     repeats = {
         position
         for position, (one, other) in enumerate(pairwise(run.threads), 1)

@@ -1,8 +1,9 @@
 """The semantics: the steps that a run can take, and where each leads.
 
 The private semantics allows an internal communication only on a channel that the attacker cannot deduce. The kernel
-does no deduction, so it allows one unless it has a recipe for the channel. It thus has every real run, and perhaps
-more. A run records these communications, and `is_surely_real` tests whether their channels were certainly secret.
+does no deduction, so it allows the communication unless it has a recipe for the channel. The kernel thus considers
+every real run, and perhaps more. A run records its internal communications, and `is_surely_real` tests whether their
+channels were certainly secret.
 """
 
 from collections.abc import Iterator

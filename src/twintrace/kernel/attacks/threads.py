@@ -21,7 +21,7 @@ class Thread:
     terms: tuple[Term, ...]  # The values of its channel and its message, or of its row.
     values: Values
     phase: int
-    address: int  # A number for the sequence of branches that it took at the `|`s above it.
+    address: int  # A number that identifies the thread by the branch that it took at each `|` above it.
     parent: "Thread | None"  # The thread whose last step made this one.
 
 
