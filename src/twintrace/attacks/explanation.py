@@ -31,7 +31,7 @@ MOST_LISTED_RIVALS = 3
 
 
 def explain_attack(model: Model, query: Query, semantics: Semantics, attack: Attack) -> AttackExplanation:
-    """Choose the rival to show beside `attack`, and sort the other rivals. Raises `TimeoutError` at a deadline."""
+    """Choose the rival to show beside `attack`, and group the other rivals. Raises `TimeoutError` at a deadline."""
     shown = closest_rival(Problem(model.theory, query, semantics), attack)
     others = [rival for rival in attack.rivals if _reason(rival) != _reason(shown)]
     matched = [(rival, _unrelated_step(attack, shown, rival)) for rival in others if not rival.unmatched]

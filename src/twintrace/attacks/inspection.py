@@ -72,19 +72,19 @@ class InspectedStep(NamedTuple):
 
 @dataclass(slots=True)
 class InspectedRun:
-    """The notes taken on one run. Fresh names are not numbered yet.
+    """What `inspect_run` has noted about one run. Fresh names are not numbered yet.
 
     The fields refer to a visible action by its index in the trace, and to the start of the run by None. `silent[i]`
     holds the silent steps just before action i, and `previous[i]` is the action that the same thread performed before
     i. If i was the last action of its thread, `dead_ends[i]` holds the sequences of tests that ended the thread, and
-    `waiting[i]` holds where it waits, with the tests that led there.
+    `waiting[i]` holds where the thread waits, with the tests that led there.
 
     `latest` holds the tests that have run since the last step, and `secrets` the private names of each thread. For a
     message with several forms under a commutation equation, `made` gives the form in which a thread first built it, or
     else the form in which the attacker did.
 
-    If the run stops before the trace does, `missed` holds the kind and the channel of the next action, and `stalls` the
-    threads that have run a test since their last action.
+    If the run stops before the trace does, `missed` holds the kind and the channel of the next action, and `stalls`
+    holds the threads that have ended at a test or that still wait.
     """
 
     actions: list[InspectedStep] = field(default_factory=list)
@@ -139,7 +139,8 @@ class _Inspector(ThreadBuilder):
         self.since: dict[Ready, int | None] = {}
         self._now: int | None = None
         self._tests: list[Outcome] = []
-        self._untaken: dict[int, Untaken] = {}  # by the identity of the outcome, since two threads may have equal ones
+        # The key is the `id` of an outcome, since two threads may have equal outcomes.
+        self._untaken: dict[int, Untaken] = {}
         self.tests_before: dict[Ready, Outcomes] = {}
         self.live: dict[Place, Ready] = {}
         self._replicated_at: dict[Place, Replicated] = {}
@@ -202,8 +203,10 @@ class _Inspector(ThreadBuilder):
         return self.live.pop(place)
 
     def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
-        """A copy is started later than its `!` is reached, so restore the tests and the action that came before the
-        `!`.
+        """A function that starts one more copy of `process`, and notes its tests as if it had started at once.
+
+        A copy is started some time after its `!` is reached. So the function first restores the tests and the last
+        action that came before the `!`.
         """
         start, tests, now = super()._copy(process, values, phase, setting), self._tests.copy(), self._now
 

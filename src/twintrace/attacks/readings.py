@@ -11,9 +11,10 @@ from twintrace.model.traces import Distinguisher
 
 
 def readings(theory: Theory, test: Distinguisher, frame: Sequence[Term]) -> tuple[Term, ...]:
-    """The two values that `test` compares, the tuple that it projects, or the application that it tries.
+    """The terms that show what `test` does in `frame`.
 
-    The result is empty if it would only repeat the steps: when each recipe is a single handle, or has no handle.
+    They are the two values that it compares, the tuple that it projects, or the application that it tries. The result
+    is empty if a report's steps already show them, as when each recipe is a single handle or has no handle.
     """
     if test.other:
         recipes = [test.recipe, test.other]

@@ -12,7 +12,7 @@ MOST_TESTS = 4
 
 
 class RelevantTests:
-    """The tests that one side runs between two actions, and that the other side does not run with the same outcome.
+    """Finds the *relevant* tests: those that one side runs between two actions, and the other not with that outcome.
 
     If a side performs fewer than `length` actions, `stopping` holds the tests that ended the thread which should have
     performed the next one, or which led that thread to where it is `blocked`. If `threads_differ`, the last step leaves
@@ -54,7 +54,8 @@ class RelevantTests:
     def _stopping_tests(self, runs: Mapping[Side, InspectedRun], side: Side, other: Side, index: int) -> Outcomes:
         """If `side` cannot perform action `index`, the last tests of the thread that should have performed it.
 
-        That is the thread which has so far done the same actions as the one that performs it on the `other` side.
+        On the `other` side, some thread does perform the action. The thread meant here is its counterpart: the thread
+        of `side` that performed the same previous action.
         """
         own, theirs = runs[side], runs[other]
         if not len(own.actions) == index < len(theirs.actions) or not theirs.actions[index].parts:
@@ -73,23 +74,26 @@ class RelevantTests:
         """Note the tests that keep `run` from an action which the other side does not perform either."""
         if run.missed and (found := likeliest_stall(run.stalls, *run.missed)):
             stall, culprit = found
-            # Pretend that this test has the opposite outcome on the other side, so that it counts as relevant.
+            # `culprit` is the test that most likely blocks the action. `_relevant` prefers a test whose outcome differs
+            # between the sides, so tell it that the other side ran this test with the opposite outcome.
             self.stopping[side] = self._relevant([stall.tests], {(self._key(culprit)[0], culprit.cause is not None)})
             if stall.waiting:
                 self.blocked[side] = BlockedThread(stall.waiting.process.origin, stall.waiting.phase)
 
     def _key(self, outcome: Outcome) -> tuple[str, bool | None]:
-        """A test's text and whether it passed, by which tests of the two sides are compared. None means neither
-        branch.
+        """The key by which tests of the two sides are compared: the test's text, and whether it passed.
+
+        The second part is None if a failing term stopped the thread, so that it took neither branch.
         """
         origin, cause = outcome
         is_stuck = cause is not None and cause.kind == "no rule" and self._excerpts.is_strict(origin)
         return self._excerpts.excerpt(origin), None if is_stuck else cause is None
 
     def _relevant(self, sequences: Iterable[Outcomes], theirs: set[tuple[str, bool | None]]) -> Outcomes:
-        """Select at most `MOST_TESTS` of the tests that the other side, whose keys are `theirs`, does not share.
+        """Select at most `MOST_TESTS` of the tests in `sequences` that the other side does not run with that outcome.
 
-        A test that passed is selected only if it is the last of its sequence, or if it failed on the other side.
+        `theirs` holds the `_key` of each test of the other side. A test that passed is selected only if it is the last
+        of its sequence, or if it failed on the other side.
         """
         found = []
         for tests in sequences:

@@ -55,7 +55,7 @@ class _AttackStep(NamedTuple):
 class _Follower(NamedTuple):
     """A run of the other side that has matched the attack's first `steps` steps.
 
-    `partners` maps each thread of the attack to the thread that matched it, as that was at its last action.
+    `partners` maps the label of each thread of the attack to the thread that last matched one of its actions.
     """
 
     run: Run
@@ -81,7 +81,8 @@ class _Search:
     def _attack_steps(self) -> list[_AttackStep]:
         """The steps that a twin must match: the visible actions and, by session, the internal communications too.
 
-        The list is empty if the attack cannot be run again from its record, which may omit a copy that it started.
+        The list is empty if the attack cannot be run again from its record. That can happen because the record may omit
+        a copy of a `!` that the attack started.
         """
         attack, machine, steps = self._attack, self.machine, []
         run: Run | None = machine.initial(attack.side)
@@ -106,7 +107,10 @@ class _Search:
         )
 
     def _departures(self, steps: list[_AttackStep]) -> Iterator[LostFollower]:
-        """Yield the runs of the other side at the point where they stop matching, depth first, likeliest twin first."""
+        """Yield runs of the other side, each at the step where it stops matching the attack's `steps`.
+
+        The search is depth first, and tries the likeliest twin first.
+        """
         stack = [_Follower(self.machine.initial(opposite(self._attack.side)), 0, {})]
         met: set[Hashable] = set()
         while stack:
@@ -139,8 +143,8 @@ class _Search:
     def _answers(self, run: Run, step: _AttackStep, partners: dict[str, Ready]) -> list[Run]:
         """The runs in which the other side matches `step`, best first.
 
-        Only the thread's partner may match it, unless the partner has finished. For a thread that has no partner yet,
-        unused threads of the same role are preferred.
+        If the acting thread has a partner, only that partner may match the step, unless the partner has finished. If it
+        has no partner yet, unused threads of the same role are preferred.
         """
         assert step.lead.last
         if not step.lead.last.actors:

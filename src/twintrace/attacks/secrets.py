@@ -1,5 +1,6 @@
-"""Finds the secrets that threads share on one side and not on the other, which explain most attacks on
-unlinkability.
+"""Finds the secrets that threads share on one side and not on the other.
+
+Such secrets explain most attacks on unlinkability.
 """
 
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from twintrace.model.queries import Side
 from twintrace.model.terms import Term
 
 _Holders = frozenset[tuple[str, ...]]
-"""The holders of a name. Each is a pair of threads, the left one first, that perform the same steps."""
+"""The threads that hold a name. Each is given as a pair: a left thread, and the right one that does its steps."""
 
 
 def distinguishing_secrets(runs: Mapping[Side, InspectedRun]) -> dict[Side, dict[str, list[Term]]]:

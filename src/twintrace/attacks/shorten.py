@@ -1,6 +1,7 @@
-"""Cuts an attack down to the steps that it needs, and puts it in a standard form. Each change is replayed first.
+"""Cuts an attack down to the steps that it needs, and puts it in a standard form.
 
-The work is counted and not timed, so that the result does not depend on the load of the machine.
+It does so by *guesses*: changed traces that may be attacks too. A guess is kept only if replay confirms it. The work is
+counted and not timed, so that the result does not depend on the load of the machine.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,7 +24,7 @@ from twintrace.model.traces import Attack, Trace, recipes_of
 _GUESS_WORK = 1_500  # All guesses together may cost this much, not counting the first.
 _GUESS_WORK_IF_SHORT = 3_000
 _SYMBOLS_PER_UNIT = 25  # A guess that is skipped without a replay costs one unit for this many symbols.
-_SHORT = 20  # An attack is short if its actions and its remaining threads number at most this many.
+_SHORT = 20  # An attack counts as short if its actions and its remaining threads together are at most this many.
 _FULL_REPLAY_WORK = 600  # Replaying every run of a short trace may cost this much.
 
 
@@ -33,8 +34,8 @@ def confirm_shortened(
     """Replay `candidate` as `Replayer.confirm` does, and shorten the attack if it is one.
 
     Raises InputError if a recipe uses what the attacker does not have, and TimeoutError if `deadline` passes before the
-    attack is confirmed. `deadline` does not limit the shortening. An enclosing `limited_to` does, and the attack is
-    then returned as far as it was shortened.
+    attack is confirmed. `deadline` does not limit the shortening. If an enclosing `limited_to` runs out during the
+    shortening, the best attack so far is returned.
     """
     check_trace(problem, candidate.trace if isinstance(candidate, Attack) else candidate)
     replayer = Replayer(problem)
@@ -50,9 +51,9 @@ def confirm_shortened(
 
 
 class _Guess(NamedTuple):
-    """A trace that may be an attack too: the actions of the trace of `causes` at the indices `order`.
+    """A trace that may be an attack too. It consists of the actions with the indices `order` in `causes`' trace.
 
-    A guess is replayed only if its `_cost` is lower than the best attack's, unless it `may_cost_the_same`.
+    A guess is replayed only if its `_cost` is lower than the best attack's, or if `may_cost_the_same` is set.
     """
 
     causes: Causes
@@ -61,9 +62,9 @@ class _Guess(NamedTuple):
 
 
 class _Shortener:
-    """Holds the best attack so far, and the run that performs it.
+    """Shortens an attack. `best` is the best attack so far, and `run` is the run that performs it.
 
-    A *guided* replay tries only the run that corresponds to the current one. An unguided replay tries every run.
+    A *guided* replay of a guess tries only the run that corresponds to `run`. An unguided replay tries every run.
     """
 
     def __init__(self, replayer: Replayer, found: Confirmed, guided: bool) -> None:
@@ -90,8 +91,9 @@ class _Shortener:
             self._put_in_order()
 
     def _put_in_order(self) -> None:
-        """Put the actions in the standard order once more, since `_choose_run` may have changed which
-        thread does each.
+        """Put the actions in `Causes.standard_order` once more.
+
+        The order depends on which thread does each action, and `_choose_run` may have changed that.
         """
         causes = Causes(self.best.trace, self.run)
         guess = _Guess(causes, causes.standard_order())
@@ -103,10 +105,10 @@ class _Shortener:
         return len(self.best.trace) + len(self.run.threads) <= _SHORT
 
     def _choose_run(self) -> bool:
-        """Switch to the run that a full replay finds, so that the result depends on the trace alone. Says if that
-        worked.
+        """Switch to the run that a full replay finds, so that the result depends on the trace alone.
 
-        If a full replay costs too much, switch to the first attacking run that acts at the same positions in the model.
+        Returns whether the full replay gave an attack with at least one action. If it costs too much, the method
+        switches instead to the first attacking run that acts at the same positions in the model, and returns False.
         """
         trace = self.best.trace
         if found := self._among_all_runs(trace):
@@ -145,7 +147,7 @@ class _Shortener:
         return False
 
     def _replay(self, trace: Trace, guess: _Guess, guided: bool) -> Confirmed | None:
-        """Replay one guess with bounded work. If that runs out, try to confirm it by its last output alone.
+        """Replay one guess with bounded work. If the work runs out, try to confirm the guess by its last output alone.
 
         A shorter trace can cost more to replay, because the dropped actions may have used up threads of the other side.
         """
@@ -198,8 +200,9 @@ class _Shortener:
 
 
 def _cost(trace: Trace) -> tuple[int, ...]:
-    """How complex `trace` is. An invented name counts as the simplest recipe: it shows that the message
-    is irrelevant.
+    """How complex `trace` is, as a key by which simpler traces sort first.
+
+    An invented name counts as the simplest recipe, since it shows the reader that the message is irrelevant.
     """
     recipes = recipes_of(trace)
     handles = sum(len(leaves(Kind.HANDLE, recipe)) for recipe in recipes)

@@ -13,8 +13,8 @@ from twintrace.model.traces import Action, Trace, recipes_of
 def simplest_recipes(trace: Trace, frame: Frame, any_handle: bool) -> Trace:
     """`trace` with the smallest recipes found for the same messages. `frame` is the final frame of its run.
 
-    Unless `any_handle` is set, an action may use only the handles that it used before, so it depends on no further
-    output.
+    Unless `any_handle` is set, a new recipe may use only handles that its action already uses. The action then depends
+    on no further output.
     """
     actions: list[Action] = []
     seen: list[Term] = []
@@ -62,9 +62,10 @@ def unused_name(trace: Trace) -> Term:
 
 
 def simpler_inputs(trace: Trace) -> Iterator[Trace]:
-    """Variants of `trace` in which the recipe of one input, or a subterm of it, is simplified.
+    """Variants of `trace` in which the recipe of one input, or a subterm of that recipe, is simplified.
 
-    It is replaced by a new name, or by its only handle. Whole recipes are tried before their subterms.
+    The term is replaced by a new invented name or, if it holds just one handle, by that handle. Whole recipes are tried
+    before their subterms.
     """
     unused = unused_name(trace)
     inputs = _inputs(trace)
@@ -78,7 +79,10 @@ def simpler_inputs(trace: Trace) -> Iterator[Trace]:
 
 
 def earlier_handles(trace: Trace, frame: Frame) -> Iterator[Trace]:
-    """Variants of `trace` in which one input uses an earlier handle, whose message has the same head symbol."""
+    """Variants of `trace` in which one input uses an earlier handle in place of one of its own.
+
+    The messages of the two handles must have the same head symbol.
+    """
     for index, recipe in _inputs(trace):
         for used in leaves(Kind.HANDLE, recipe):
             *earlier, message = frame.messages[: used.symbol.number]

@@ -41,16 +41,23 @@ UNITS_TO_IMPROVE = 100_000
 
 
 class _Behind(NamedTuple):
-    """A thread that stays behind, its best `attempt`, and that attempt's `tests`. Fresh names are not numbered yet."""
+    """A thread that does not reach its end in the honest run.
+
+    `attempt` is its best attempt to go on, and `tests` holds the tests of that attempt. Fresh names are not numbered
+    yet.
+    """
 
     thread: Ready | None
     attempt: Attempt | None
     tests: list[Outcome]
-    difference: tuple[Term, ...] = ()  # For a near miss, the two terms that keep it from passing.
+    difference: tuple[Term, ...] = ()  # For a near miss, the two terms that keep the test from passing.
 
 
 def simulate(model: Model, query: Query, side: Side, copies: int | None) -> Simulation:
-    """Without `copies`, each `!` has one copy, or two if more steps of the model run then."""
+    """Find an honest run of `side`, and say where each thread that does not finish stops.
+
+    If `copies` is None, each `!` has one copy, or two if that lets more steps of the model run.
+    """
     process = query.process(side)
     is_unbounded = any(isinstance(node, Replicate) for node in nodes(process))
     attempts = Attempts(model.theory, Budget(0))
@@ -87,7 +94,10 @@ def _searched(attempts: Attempts, process: Process, copies: int) -> Search:
 
 
 def _behind(attempts: Attempts, search: Search) -> list[_Behind]:
-    """The threads that stay behind: near misses first, since the others often only wait for those."""
+    """The threads that do not finish in the best run.
+
+    Those with a near miss come first, since the others are often only waiting for them.
+    """
 
     def closest(thread: Ready, tried: list[Attempt]) -> _Behind:
         near: dict[Attempt, tuple[Term, ...]] = {}
@@ -104,7 +114,7 @@ def _behind(attempts: Attempts, search: Search) -> list[_Behind]:
 
 
 def _outcomes(tests: tuple[Test, ...]) -> list[Outcome]:
-    """A comparison that fails is shown as failed, even where the thread is meant to go on in its `else`."""
+    """The outcome of each of `tests`. A failed comparison counts as failed even if the thread has an `else`."""
     return [Outcome(test.process.origin, why_it_fails(test.process, test.values)) for test in tests]
 
 

@@ -1,7 +1,7 @@
 """Finds the test that keeps a run from the next action of a trace, where the other side cannot do that action either.
 
-There is then no thread of the other side to compare with. So this looks for the action in the branches that the run's
-tests did not take.
+There is then no thread of the other side to compare with. So this module looks for the action in the branches that the
+run's tests did not take.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from twintrace.model.explanations import Outcome, Outcomes
 from twintrace.model.processes import Input, Insert, Output, Process, nodes
 from twintrace.model.terms import Kind, Term, subterms
 
-# How well a branch fits the action: it has no such action, it may have one or lead to one, or it has one.
+# These rank how likely a branch of a process is to perform the action that the run could not do. The branch has no such
+# action (`_NO`), may have or enable one (`_PERHAPS`), or has one (`_YES`).
 _NO, _PERHAPS, _YES = range(3)
 
 
@@ -25,9 +26,10 @@ class Untaken(NamedTuple):
 
 
 class Stall(NamedTuple):
-    """A thread at the end of a run, with the tests since its last action, which has the index `since` in the trace.
+    """A thread at the end of a run, which has ended at a test or is still `waiting`.
 
-    It has ended, or else it is `waiting`. `untaken` has an item for each of the tests.
+    `since` is the index in the trace of the thread's last action, or None if it has not acted. `untaken` has an item
+    for each test that the thread has run since then.
     """
 
     since: int | None
@@ -57,7 +59,8 @@ def likeliest_stall(stalls: list[Stall], kind: str, channel: Term) -> tuple[Stal
 def _fit(node: Process, values: Values, kind: str, channel: Term) -> int:
     """How well `node` fits an action of this `kind` on `channel`: `_NO`, `_PERHAPS` or `_YES`.
 
-    A silent step may enable the action in another thread. A channel that is not computed yet may turn out right.
+    The answer is `_PERHAPS` for a step that may be silent, since it may enable the action in another thread. It is also
+    `_PERHAPS` if the node's channel is not computed yet, and so may turn out to be `channel`.
     """
     if isinstance(node, Insert):
         return _PERHAPS

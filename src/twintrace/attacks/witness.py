@@ -36,7 +36,11 @@ def witness_of(problem: Problem, attack: Attack) -> Witness:
 
 
 def completed(machine: Machine, witness: Witness) -> Witness:
-    """`witness`, with a test or a channel against each run of the other side that still matches it."""
+    """`witness`, completed so that the kernel can rule out each run of the other side that still matches it.
+
+    For each such run, this adds a test that tells it from the attack, or else a recipe for a channel on which the run
+    communicates internally, which shows that the run is impossible.
+    """
     runs = attacking_run(machine, witness)
     tests = Tests(witness.side, runs[-1].frame)
     for known in witness.tests:
@@ -49,7 +53,8 @@ def completed(machine: Machine, witness: Witness) -> Witness:
         elif recipe := _deducible_channel(rival):
             witness = replace(witness, channels=(*witness.channels, recipe))
             machine.add_channel(recipe)
-            # Start again: the listing may have skipped a real run, because it led to the same state as this one.
+            # List the rivals afresh: a real run may have been skipped for reaching the same state as this impossible
+            # one.
             remaining = rivals(machine, witness, runs, tests)
         else:
             break
@@ -80,7 +85,10 @@ def _deducible_channel(run: Run) -> Term | None:
 
 
 class _Transcriber:
-    """Follows an attack in the kernel's semantics. An attack names a thread by its place, a witness by its position."""
+    """Writes the steps of an attack as those of a witness, by following the attack in the kernel's semantics.
+
+    An attack names a thread by its place, while a witness names it by its position in the list of waiting threads.
+    """
 
     def __init__(self, machine: Machine, attack: Attack) -> None:
         self._machine = machine
@@ -133,7 +141,10 @@ class _Transcriber:
         return tuple([waiting.index(place) for place in places])
 
     def _make_choices(self, last_phase: int) -> None:
-        """At each `+` up to that phase, take the branch that acts later, if there is one. Earlier phases go first."""
+        """At each `+` of a phase up to `last_phase`, take the branch that acts in the attack, if one does.
+
+        The choices of earlier phases are made first.
+        """
         while choices := [
             (thread.phase, position, number)
             for position, thread in enumerate(self._run.threads)
@@ -153,7 +164,7 @@ class _Transcriber:
             self._give_places(successors, self._places[actor])
 
     def _give_places(self, threads: Threads, parent: Place) -> None:
-        """Numbers `threads` as replay does, which counts the threads in all branches of a `+` before it chooses."""
+        """Give places below `parent` to `threads`, as replay does: the threads in all branches of a `+` count."""
         placed = list(self._behind_choices(threads))
         self._places.update(zip(placed, places_below(parent, len(placed)), strict=True))
 

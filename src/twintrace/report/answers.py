@@ -15,8 +15,8 @@ from twintrace.model.traces import Attack
 class Answer:
     """A result, with the query that it answers and the semantics under which it was decided.
 
-    `verbose` asks the text and the page to show rule sets and node counts too. They show an attack from its
-    `explanation`, which JSON does not need. `unexplained` holds an attack that there was no time to explain.
+    `verbose` asks the text and the web page to show rule sets and node counts too. Those two formats show an attack
+    from its `explanation`, which JSON does not need. `unexplained` holds an attack that there was no time to explain.
     """
 
     model: Model
@@ -33,7 +33,7 @@ class Answer:
         return Answer(model, query, result.semantics, result, verbose)
 
     def plainly(self) -> "Answer":
-        """The same answer, set to show only the verdict and the attacker's actions, which takes no time."""
+        """This answer, set to show only the verdict and the attacker's actions. It is then quick to format."""
         return replace(
             self,
             result=replace(self.result, attack=None),

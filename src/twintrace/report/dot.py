@@ -28,7 +28,7 @@ class _Block:
     parent: int
     move: Move
     pruned: bool = True
-    # The keys are the block's dependencies, each as the numbers of the blocks that it names.
+    # Each key is one dependency constraint of this block, as the numbers of the blocks whose outputs would meet it.
     arrows: dict[tuple[int, ...], None] = field(default_factory=dict)
 
 

@@ -14,7 +14,7 @@ _STYLES: dict[Standing, Style] = {"ok": "holds", "mismatch": "attack", "undecide
 
 
 def standing(result: Result) -> Standing:
-    """How a result compares. A verdict on which the engines contradict each other is never `ok`."""
+    """How a result compares with its expected verdict. If the engines contradict each other, it is never `ok`."""
     if result.reason == "error" or result.refuted or disputed(result):
         return "error"
     if result.verdict == "unknown":

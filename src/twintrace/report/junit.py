@@ -57,7 +57,7 @@ def _error_case(error: InputError) -> Element:
 
 
 def _element(tag: str, **attributes: str) -> Element:
-    """XML has no way to write most control characters, so they are spelt out as on a terminal."""
+    """An XML element. Control characters in its attributes are escaped as for a terminal, since XML forbids most."""
     return Element(tag, {key: printable(value) for key, value in attributes.items()})
 
 

@@ -49,7 +49,10 @@ def render_plot(comparisons: Comparisons, image_format: str) -> bytes:
 
 
 def figure_of(comparisons: Comparisons) -> Figure:
-    """One model is plotted by the number of actions. Several are plotted by model, with a panel for each folder."""
+    """Draw the counts of traces.
+
+    For one model, the x axis is the number of actions. For several it is the model, with a panel for each folder.
+    """
     from matplotlib.figure import Figure
 
     folders: dict[str, list[str]] = {}

@@ -7,7 +7,7 @@ from twintrace.report.verdicts import plain_trace
 
 
 def render_replay_page(replayed: Replayed) -> str:
-    """The web page for `replayed`. If that has no explanation, the page shows only the verdict and the trace."""
+    """The web page for `replayed`. If it has no `explanation`, the page shows only the verdict and the trace."""
     replay, chart = replayed.replay, None
     if replayed.explanation:
         chart = Chart(replayed.model, *replays.laid_out(replayed, replayed.explanation))

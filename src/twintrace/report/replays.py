@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Replayed:
-    """A replay with its model. `explanation` is of the attack that it found, or else of one run of each side.
+    """A replay with its model.
 
-    Without one, only the verdict and the attacker's actions are shown, which takes no time.
+    `explanation` explains the attack that replay found, or else one run of each side. If it is None, only the verdict
+    and the attacker's actions are shown, which is quick.
     """
 
     model: Model
@@ -32,7 +33,7 @@ class Replayed:
 
     @property
     def query(self) -> Query:
-        """The query that is explained, in which `--copies` has bounded each `!`, or else the query as it is written."""
+        """The query that the trace was run on. If there is an explanation, each `!` is bounded as `--copies` asked."""
         query = self.model.query(self.replay.query)
         return asked_with_copies(self.model, query, self.replay.copies) if self.explanation else query
 

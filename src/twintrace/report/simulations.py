@@ -65,7 +65,10 @@ def simulation_page(model: Model, simulation: Simulation) -> str:
 
 
 def _layout(model: Model, simulation: Simulation) -> Layout:
-    """A layout has two sides, and shows once what reads the same on both. So it is given the one run twice."""
+    """The layout of the simulated run.
+
+    A `Layout` has two sides, and shows only once what reads the same on both. So the one run is given as both sides.
+    """
     query = model.query(simulation.query)
     process = query.process(simulation.side)
     explanation = Explanation(simulation.trace, dict.fromkeys(SIDES, simulation.explained))
@@ -86,7 +89,7 @@ def _summary(model: Model, simulation: Simulation) -> list[Line]:
 
 
 def _stop_lines(model: Model, simulation: Simulation, layout: Layout) -> list[list[Line]]:
-    """For each stop, a sentence and the tests that it refers to."""
+    """For each thread that does not finish, a sentence that says why, and the tests that the sentence refers to."""
     branches, excerpts = iter(layout.last_tests().get("left", [])), Excerpts(model)
     stops = [_stop(stop, list(islice(branches, stop.shown_tests)), excerpts) for stop in simulation.stops]
     for stop, lines in zip(simulation.stops, stops, strict=True):

@@ -23,9 +23,7 @@ class VariableNames:
                 self._parents.setdefault(child, []).append((node, index == 0))
 
     def names(self, origin: Origin, message: Term) -> Iterator[tuple[Term, str]]:
-        """Yield each subterm of the `message` sent at `origin` that a variable holds there, with that variable's
-        name.
-        """
+        """Yield each subterm of the `message` sent at `origin` that a variable holds, with the variable's name."""
         output = next((node for node in self._actions.get(origin, ()) if isinstance(node, Output)), None)
         if output is None:
             return

@@ -74,7 +74,7 @@ class Absence:
 class Step:
     """One action of the trace. `moves` has no entry for a side that stops earlier, and none for the start of a `phase`.
 
-    If the two messages differ but read the same once abbreviated, `difference` says where they differ.
+    If the messages of the two sides differ but read the same once abbreviated, `difference` says where they differ.
     """
 
     number: int
@@ -151,7 +151,10 @@ class Layout:
         return contrast({side: self.notation.body(value) for side in SIDES for value in self._readings[side]})
 
     def abbreviations(self, in_steps: bool = False) -> list[Abbreviation]:
-        """The abbreviations, in order of definition. Those that a step writes out are included only if `in_steps`."""
+        """The abbreviations, in order of definition.
+
+        An abbreviation for a message that some step writes out is included only if `in_steps` is set.
+        """
         bodies: dict[str, dict[Side, str]] = {name: {} for name in self.notation.names.values()}
         for run, side in enumerate(SIDES):
             for name, value in self.notation.definitions(run).items():

@@ -136,7 +136,11 @@ def _plain_recipe(recipe: Term) -> str:
 
 
 def _checker(result: Result) -> str:
-    """The engine that did the cross-check. If that refuted the verdict, `result.engine` already names it."""
+    """The name of the engine that did the cross-check.
+
+    It is normally the other engine than `result.engine`. But if the cross-check refuted a proof, `result.engine` is the
+    one that did the cross-check.
+    """
     return "search" if (result.engine == "reference") != result.refuted else "reference"
 
 
