@@ -33,9 +33,9 @@ from twintrace.model.traces import NO_MESSAGE, Place
 class Test:
     """One execution of a `let`, or of an action whose terms may fail.
 
-    A *check* is a part of a test that an arbitrary message would not pass: a rule that opens a message, or an equality.
-    Splitting a tuple is none. `checks` counts those that have succeeded since the thread's last step, and `mismatches`
-    holds the matches that have failed since its last test.
+    A *check* is a part of a test that an arbitrary message would not pass: an equality, or a rule that opens a message,
+    such as a decryption. Splitting a tuple is not a check. `checks` counts the checks that have succeeded since the
+    thread's last step, and `mismatches` holds the matches that have failed since its previous test.
     """
 
     __slots__ = ("checks", "mismatches", "passed", "process", "values")
@@ -53,9 +53,11 @@ class Test:
 class Attempt:
     """A step in which `thread` sends or receives `message`. The `else` of a `get` has `NO_MESSAGE`.
 
-    The thread becomes the threads `started`, by way of `tests`. The step is `accepted` unless the last of those fails.
-    `before` is the attempt that started the thread, and `source` the one that sent what it receives. Each
-    attempt has a `bit` of its own, and `past` holds the bits of all those that lead up to it.
+    After the step the thread runs `tests`, and becomes the threads `started`. The step is `accepted` unless the last
+    test fails. `before` is the attempt that started the thread, and `source` is the attempt that sent what it receives.
+
+    A set of attempts is stored as a bit mask, in which each attempt has its own `bit`. `past` is the set of this
+    attempt and all those that lead up to it.
     """
 
     def __init__(self, thread: Ready, before: Attempt | None, source: Attempt | None, bit: int) -> None:
@@ -63,7 +65,7 @@ class Attempt:
         self.before = before
         self.source = source
         self.message: Term = (source or self).thread.message or NO_MESSAGE
-        # Where the thread has taken its first step since it was forked.
+        # `head` is the origin of the first step that the thread took after the last fork.
         self.head: Origin = before.head if before and before.thread.place == thread.place else thread.process.origin
         self.bit = bit
         self.past: int = bit | (before.past if before else 0) | (source.past if source else 0)
@@ -85,7 +87,11 @@ class Attempt:
             attempt = attempt.before
 
     def is_last_reply(self) -> bool:
-        """Whether the thread ends here, on a message from a thread that has checked what this one sent last."""
+        """Whether this step receives the reply to the thread's previous step, and the thread then ends.
+
+        A message counts as the reply if its sender had received the message of that previous step, and passed a check
+        on it.
+        """
         if self.started or not (self.source and self.before):
             return False
         return any(step.checks and step.source is self.before for step in self.source.history())
@@ -100,10 +106,10 @@ class Attempt:
 
 
 class Attempts(ThreadBuilder):
-    """Makes attempts, each only once, and keeps what they have shown.
+    """Makes each `Attempt` only once, and records which tests and actions have ever succeeded.
 
-    `passed` holds each test that has passed, with the action that it follows. `accepted` holds the actions that have
-    had an accepted attempt.
+    `passed` holds the origin of each test that has passed, after that of the action which the test follows. `accepted`
+    holds the origins of the actions that have had an accepted attempt.
     """
 
     def __init__(self, theory: Theory, budget: Budget) -> None:
@@ -138,7 +144,8 @@ class Attempts(ThreadBuilder):
     def of(self, thread: Ready, source: Attempt | None = None) -> Attempt:
         """The step in which `thread` receives what `source` sent.
 
-        Without a `source` it sends, or takes the `else` of its `get`, or receives a name that the attacker makes up.
+        Without a `source`, the thread sends, or takes the `else` of its `get`, or receives a name that the attacker
+        invents.
         """
         attempt = self.made.get((thread, source))
         if attempt is None:
@@ -156,9 +163,11 @@ class Attempts(ThreadBuilder):
         return attempt
 
     def has_a_reader(self, sent: Attempt, role: str, apart_from: Origin | None) -> bool:
-        """Whether `role` has understood this very message, or another role that output of any thread.
+        """Whether some input, other than the one at `apart_from`, has understood the message of `sent`.
 
-        The input at `apart_from` does not count.
+        An input understands a message of another role if it accepts the message after a check, or as a last reply. An
+        input of `role` counts only if the message came from the same thread as `sent`. An input of any other role
+        counts if it came from any thread at the same `out`.
         """
         readers = [(at.role, place) for at, place in self._understood.get(sent.origin, ()) if at != apart_from]
         return any(reader != role or place == sent.thread.place for reader, place in readers)
@@ -166,7 +175,7 @@ class Attempts(ThreadBuilder):
     def goes_on_in_else(self, test: Let | Get) -> bool:
         """Whether `test` looks for something that should not happen, as `if ballot = other then 0 else P` does.
 
-        The sign is that its first branch takes at most one step, and its `else` takes more.
+        A test is taken to be of this kind if its first branch has at most one step, and its `else` has more.
         """
         first = test.then if isinstance(test, Let) else test.test
         return (length := self._length(first)) <= 1 and length < self._length(test.otherwise)
@@ -176,7 +185,7 @@ class Attempts(ThreadBuilder):
         return self.goes_on_in_else(get) or self._length(get.otherwise) > 1
 
     def _length(self, process: Process) -> int:
-        """The steps on the longest path of `process`, counting up to 2."""
+        """The number of steps on the longest path of `process`. Counting stops once it has reached 2."""
         if process not in self._lengths:
             self.budget.spend(1)
             length = own = int(isinstance(process, Prefix))
@@ -189,7 +198,10 @@ class Attempts(ThreadBuilder):
         self._current, self._path, self._paths, self._checks, self._mismatches = attempt, [], [], 0, []
 
     def _judge(self, attempt: Attempt) -> None:
-        """If the thread has forked, it is judged by the part that has done best."""
+        """Record the tests of `attempt`, and whether it is accepted.
+
+        If the thread has forked, the tests are those of the part that has done best.
+        """
         attempt.tests = max(self._paths, key=lambda path: (not path or path[-1].passed, len(path)))
         if attempt.tests:
             attempt.accepted, attempt.checks = attempt.tests[-1].passed, attempt.tests[-1].checks
@@ -215,7 +227,11 @@ class Attempts(ThreadBuilder):
         return threads
 
     def _copy(self, process: Replicate, values: Values, phase: int, setting: Setting) -> Callable[[], Threads]:
-        """Later copies are built long after the `!` is reached, but the same attempt has started them."""
+        """A function that starts one more copy of `process`.
+
+        A copy may be built long after the `!` is reached. It still counts as started by the attempt that reached the
+        `!`.
+        """
         start, attempt = super()._copy(process, values, phase, setting), self._current
 
         def another() -> Threads:
@@ -230,7 +246,7 @@ class Attempts(ThreadBuilder):
         matched = super()._bind(test, values, found)
         self.budget.spend(3 + 2 * (len(values) - known))
         if not self._reads_a_message(test):
-            # It only chooses among the settings of a role, so it matters only if it ends the thread.
+            # This test reads nothing that was received, so it is recorded only if it fails and ends the thread.
             if not matched and test.otherwise is NIL:
                 self._mismatches = []
                 self._note(test, values, False)
@@ -269,12 +285,18 @@ class Attempts(ThreadBuilder):
         return self._reading[test]
 
     def _has_opened(self, values: Values, known: int) -> bool:
-        """Whether a term that was evaluated after the first `known` ones applies a destructor or opens a message."""
+        """Whether a newly evaluated term applies a destructor, or another symbol whose rules open a message.
+
+        The new terms are the keys of `values` after the first `known`.
+        """
         new = islice(reversed(values), len(values) - known)
         return any(term.symbol.kind is Kind.DESTRUCTOR or term.symbol in self._opening for term in new)
 
     def _count(self, values: Values, known: int, mismatches: list[Mismatch]) -> None:
-        """Note the `mismatches`, and count the messages opened by the terms evaluated after the first `known`."""
+        """Record the `mismatches`, and count a check for each newly evaluated term that has opened a message.
+
+        The new terms are the keys of `values` after the first `known`.
+        """
         self._mismatches += mismatches
         refused = {term.symbol for _, term in mismatches}
         for term in islice(reversed(values), len(values) - known):
@@ -282,11 +304,12 @@ class Attempts(ThreadBuilder):
                 self._checks += term.symbol not in refused
 
     def _note(self, process: Let | Prefix, values: Values, passed: bool) -> None:
-        # One written test may run as several, such as a `<>`, or a pattern with a data constructor. The last decides.
+        # One written test, such as a `<>` or a pattern with a data constructor, may run as several. Keep only the last.
         if self._path and self._path[-1].process.origin == process.origin:
             self._path.pop()
         self._path.append(Test(process, values, passed, self._checks, self._mismatches))
-        # An equation leaves a term that it cannot reduce as it is, so its mismatch only shows in a later test.
+        # An equation symbol does not fail where its rules do not match. Keep such a mismatch for the later test that
+        # fails.
         self._mismatches = [pair for pair in self._mismatches if passed and pair[1].symbol in self._opening]
 
 

@@ -1,7 +1,8 @@
 """Tells a message that was probably meant for a test, and just fails it, from one that has nothing to do with it.
 
-Many models leave a role's partner to the attacker, so a thread that stays behind is no slip by itself. A *near miss* is
-a message of another role that passes the outer checks, or has the right shape under the wrong key.
+Many models leave it to the attacker to play a role's partner, so a thread that does not finish need not be a mistake. A
+*near miss* is better evidence of one: a message of another role that passes the outer checks, or has the right shape
+under the wrong key.
 """
 
 from __future__ import annotations
@@ -14,9 +15,10 @@ from twintrace.model.terms import Kind, Term, subterms
 
 
 class NearMiss:
-    """`test` fails in `attempt`, on the message that `sent` has sent, because the two terms of `difference` differ.
+    """A near miss: `test` fails in `attempt` because the two terms of `difference` differ.
 
-    `delivery` is the step that received the message: `attempt` itself, or an earlier step of its thread.
+    `sent` is the step that sent the message. `delivery` is the step that received it: `attempt` itself, or an earlier
+    step of the same thread.
     """
 
     def __init__(self, attempt: Attempt, test: Test, delivery: Attempt, difference: Mismatch) -> None:
@@ -59,7 +61,7 @@ def _has_the_shape(pattern: Term, term: Term) -> bool:
     if term.symbol.kind is Kind.TUPLE:
         return any(_has_the_shape(*pair) for pair in pairs)
     if any(part.symbol.kind is Kind.VARIABLE for part in subterms(pattern)):
-        # This is the left side of a rule. Its widest argument is the message that it opens.
+        # A pattern with variables is the left side of a rule. Its widest argument is the message that the rule opens.
         opened = max(pattern.arguments, key=lambda part: len(part.arguments))
         return bool(opened.arguments) and any(part.symbol == opened.symbol for part in term.arguments)
     return True
@@ -76,7 +78,11 @@ def _takes_the_wrong_part(mismatch: Mismatch, message: Term) -> bool:
 
 
 def _examined(attempt: Attempt, test: Test, mismatch: Mismatch, budget: Budget) -> NearMiss | None:
-    """The near miss that `mismatch` is, unless the message is the role's own, or a guess may be to blame."""
+    """The near miss that `mismatch` shows, if it shows one.
+
+    It shows none if the message comes from the same role, or if a value that was accepted without a check may be to
+    blame: see `_guesses`.
+    """
     parts = set(subterms(*mismatch))
     budget.spend(5 + len(parts))
     received = [step for step in attempt.history() if step.source]
@@ -90,17 +96,21 @@ def _examined(attempt: Attempt, test: Test, mismatch: Mismatch, budget: Budget) 
     suspects = _guesses(sent, attempt, budget) & set(subterms(sent.message))
     suspects |= _guesses(attempt.before, sent, budget) - set(_components(sent.message))
     differences = _differences(mismatch, suspects)
-    # The checks that have passed may be those of an earlier input, while a message fails at its very top.
+    # This is no near miss if a whole message has the wrong shape: any checks that passed were on another input.
     if not _has_the_shape(*mismatch) and any(step.message in pair for step in received for pair in differences):
         return None
-    # After an input that takes anything, two names from one `new` only show that the search has mixed two sessions.
+    # If an earlier input had no check, two names from the same `new` may differ only because the search has mixed up
+    # two sessions.
     if not all(step.checks for step in received if step is not attempt) and any(map(_are_twins, differences)):
         return None
     return NearMiss(attempt, test, delivery, differences[0]) if differences else None
 
 
 def _bearing(delivery: Attempt, tested: set[Term]) -> tuple[bool, int]:
-    """How much a delivery has to do with a test of the terms `tested`. A row counts for less than any message."""
+    """How much the message of `delivery` has to do with a test whose subterms are `tested`, as a sort key.
+
+    The key counts shared subterms, but a row of a table always ranks below a message.
+    """
     return not delivery.thread.is_at_table, len(tested.intersection(subterms(delivery.message)))
 
 
@@ -118,10 +128,11 @@ def _components(message: Term) -> list[Term]:
 
 
 def _guesses(step: Attempt | None, partner: Attempt, budget: Budget) -> set[Term]:
-    """The values that the steps up to `step` have taken from the attacker without a check.
+    """The *guesses* that lead up to `step`: the values that inputs have taken from the attacker without a check.
 
-    The search may have forwarded the wrong message there, or the model may expect one that only the attacker can make.
-    A message that the thread of `partner` has sent is no guess: it is the one that these two threads talk about.
+    A guess may be wrong through no fault of the model. The search may have forwarded the wrong message, or the model
+    may expect one that only the attacker can make. A message that the thread of `partner` has sent does not count as a
+    guess, since it belongs to the exchange between the two threads.
     """
     own = {each for each in partner.history() if each.origin.role == partner.origin.role}
     guesses: set[Term] = set()
@@ -139,7 +150,7 @@ def _guesses(step: Attempt | None, partner: Attempt, budget: Budget) -> set[Term
 
 
 def _differences(mismatch: Mismatch, suspects: set[Term]) -> list[Mismatch]:
-    """The innermost pairs of terms that keep the match from succeeding. None if one involves one of the `suspects`."""
+    """The innermost pairs of terms that keep the match from succeeding. Empty if one of the `suspects` is involved."""
     binding: dict[Term, Term] = {}
     found: list[Mismatch] = []
     seen: set[Mismatch] = set()

@@ -16,7 +16,7 @@ from twintrace.model.terms import Symbol, Term, subterms
 
 _Rank = tuple[int, ...]
 
-# The ranks of steps that receive no message, in the terms of `Search._rank`.
+# `Search._rank` gives one of these ranks to a step that receives no message from another thread. Higher is better.
 _UNCHECKED = (True, True, True, False, True, True, 1)
 _LAST_RESORT = (True, False)
 
@@ -25,8 +25,8 @@ class State:
     """An honest run so far.
 
     `steps` holds its attempts in order. An internal communication has two, the sender's first. `heard` holds the
-    outputs that the attacker has received, and `rows` the `insert`s. `taken` has the bits of all the steps, and `used`
-    those of the steps whose message has been received.
+    outputs that the attacker has received, and `rows` the `insert`s. `taken` is the set of all the steps, and `used`
+    the set of those whose message has been received. Both are bit masks: see `Attempt`.
     """
 
     __slots__ = ("heard", "phase", "rows", "steps", "taken", "threads", "used")
@@ -52,9 +52,10 @@ class State:
 
 
 class HonestRun:
-    """A run that cannot go on. `behind` maps each thread that still waits to the attempts that it has refused.
+    """An honest run, with the decisions that led to its `state`.
 
-    `decisions` holds each state in which there was more than one thing to do, with those things, the chosen one first.
+    `behind` maps each thread that still waits at the end to its attempts at the messages on offer. `decisions` holds
+    each state in which more than one step was possible, with those steps, the chosen one first.
     """
 
     def __init__(self, state: State, decisions: list[tuple[State, list[Attempt]]]) -> None:
@@ -73,9 +74,10 @@ class HonestRun:
 
 
 class Search:
-    """The search on one process, with `copies` copies of each `!`. Any method may raise `BudgetSpentError`.
+    """Searches the honest runs of one process, with `copies` copies of each `!`.
 
-    `best` is the best run so far. Until the search `is_finished`, that is only the start of a run.
+    `best` is the best run so far. Until the search `is_finished`, it is only the start of a run. Any method may raise
+    `BudgetSpentError`.
     """
 
     def __init__(self, attempts: Attempts, process: Process, copies: int) -> None:
@@ -91,7 +93,7 @@ class Search:
         self.is_finished = self._has_begun = False
 
     def finish(self, is_wanted: Callable[[], object] = lambda: True) -> None:
-        """Build the first run, or what is left of it after an earlier call, for as long as it `is_wanted`."""
+        """Build the first run, or resume building it after an earlier call. Stop early once `is_wanted()` is false."""
         if not self._has_begun:
             self.best.state.threads, self.failed_at_start = self._attempts.begin(self._process)
             self._has_begun = True
@@ -116,7 +118,10 @@ class Search:
             choice += 1
 
     def _finished(self, run: HonestRun, is_wanted: Callable[[], object] = lambda: True) -> bool:
-        """Extend `run` greedily to its end. False if it joins a run that has been tried already, or is not wanted."""
+        """Extend `run` greedily to its end, and say whether the end was reached.
+
+        The method gives up if the run gets to a state that was visited before, or once `is_wanted()` is false.
+        """
         while is_wanted():
             state = run.state
             waiting = self._after_outputs(state)
@@ -190,9 +195,10 @@ class Search:
     def _options(self, state: State, offers: dict[Ready, list[Attempt]]) -> list[Attempt]:
         """The steps that the run may take next, the most promising first.
 
-        The attacker delivers no message that is refused. On a private channel nobody chooses, so there an `else` runs
-        if nothing else can. While there is no message to forward, the attacker may send a name of its own: some models
-        start by letting it choose the secrets.
+        The attacker never delivers a message that the receiver would refuse. On a private channel the attacker has no
+        say, so a refused message may be delivered there as a last resort, and the receiver goes on in its `else`. While
+        there is no message to forward, the attacker may send an invented name, since some models start by letting it
+        choose the secrets.
         """
         options: list[Attempt] = []
         for thread, tried in offers.items():
@@ -209,7 +215,11 @@ class Search:
         return sorted(options, key=lambda step: self._rank(state, step), reverse=True)
 
     def _rank(self, state: State, step: Attempt) -> _Rank:
-        """Prefer a new message of another role that passes checks, and then a sender from the same session."""
+        """How promising `step` is, as a sort key. Higher is better.
+
+        The best step delivers an unused message of another role, and passes checks. Among those, a sender from the same
+        session is preferred.
+        """
         source = step.source
         if source is None:
             process = step.thread.process
@@ -237,7 +247,10 @@ class Search:
         return *first, not source.bit & state.used, *last
 
     def _is_public(self, state: State, channel: Term) -> bool:
-        """Whether the attacker knows `channel`. Deduction is needed only once each of its secrets has been sent."""
+        """Whether the attacker knows `channel` in `state`.
+
+        Deduction is tried only if each private symbol of the channel occurs in an output or in the result of a rule.
+        """
         secrets = self._secrets(channel)
         if not secrets:
             return True
@@ -269,7 +282,11 @@ class Search:
 
 
 def _competes(option: Attempt, chosen: Attempt) -> bool:
-    """Whether taking `option` first may change the run. Past a checked delivery, only a rival for it can."""
+    """Whether it is worth trying `option` in place of the step that was `chosen`.
+
+    If `chosen` passed a check, it was probably right. Then `option` is tried only if the two steps compete for one
+    thread or one message, or if `chosen` decides a `+`.
+    """
     is_rival = option.thread is chosen.thread or option.source is chosen.source or bool(chosen.thread.branches)
     return is_rival or not chosen.checks
 
@@ -284,5 +301,5 @@ def _without(threads: Threads, actor: Ready) -> Threads:
 
 
 def _can_meet(threads: Threads, sender: Ready, receiver: Ready) -> bool:
-    """False if the two are in different branches of one `+`."""
+    """Whether `sender` and `receiver` can both act. They cannot if they are in different branches of one `+`."""
     return not (sender.branches and receiver.branches) or receiver in ready_threads(_without(threads, sender))

@@ -12,7 +12,8 @@ from twintrace.model.limits import remembering
 from twintrace.model.processes import Miss, New, Nil, Origin, Parallel, Process, children, with_children
 from twintrace.model.queries import Problem
 
-# A sound model rarely shows a near miss. So once there is one, more work may go into finding a run without it.
+# A correct model rarely shows a near miss. So once one is found, this much more work may go into looking for a run that
+# resolves it.
 UNITS_TO_CONFIRM = 6_000
 _UNITS_TO_JUDGE = 500
 
@@ -20,8 +21,8 @@ _UNITS_TO_JUDGE = 500
 def unresolved_near_misses(problem: Problem, budget: Budget) -> list[NearMiss]:
     """For each role, a near miss at a test that no honest run passes, on any side whose runs must be matched.
 
-    The first look is at a small instance of one side, which settles most sound models. Raises `BudgetSpentError` if the
-    work does not reach to one whole run of the small instance of each side.
+    A small instance of one side is searched first, and for most correct models nothing more is needed. Raises
+    `BudgetSpentError` if the budget is too small for one whole run of the small instance of each side.
     """
     survey, query = _Survey(problem, budget), problem.query
     sides = list(dict.fromkeys([query.process(side) for side in query.attacking_sides]))
@@ -55,7 +56,10 @@ def unresolved_near_misses(problem: Problem, budget: Budget) -> list[NearMiss]:
 
 
 class _Survey:
-    """Several searches share their attempts, so that a test which passes in one is no near miss in another."""
+    """Runs several searches, and collects their near misses.
+
+    The searches share their `Attempts`, so a test that passes in one search is no near miss in another.
+    """
 
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self._budget = budget
@@ -75,14 +79,18 @@ class _Survey:
         return self._misses
 
     def unresolved(self) -> list[NearMiss]:
-        """As `found`, after examining the new attempts."""
+        """Examine the attempts made since the last call, and return all the near misses that are still unresolved."""
         for attempt in islice(self._attempts.made.values(), self._examined, None):
             self._misses += filter(None, [near_miss(self._attempts, attempt)])
             self._examined += 1
         return self.found()
 
     def improve(self, search: Search, share: float, while_unresolved: bool = False) -> None:
-        """Try other runs while some step has never been accepted, with a `share` of the units that are left."""
+        """Let `search` try other runs, as long as its best run stops at some step that has never been accepted.
+
+        It may spend `share` of the budget that is left. With `while_unresolved`, it also stops once no near miss is
+        left.
+        """
         kept, accepted = self._budget.left * (1 - share), self._attempts.accepted
         runs = search.improvements()
         while self._budget.left > kept and any(stop.process.origin not in accepted for stop in search.best.stops()):
