@@ -6,7 +6,7 @@ class BudgetSpentError(Exception):
 
 
 class Budget:
-    """A unit is about the work of visiting one symbol of a term."""
+    """The number of units of work that are `left`. A unit is about the work of visiting one symbol of a term."""
 
     def __init__(self, units: float) -> None:
         self.left = units

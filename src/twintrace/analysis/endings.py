@@ -65,7 +65,7 @@ class Endings:
 
 
 def role_warnings(query: Query, dead: Iterable[Ending], near_misses: Mapping[str, str]) -> tuple[str, ...]:
-    """One warning for each role that has a `dead` ending, which is one that no run reaches, or a near miss.
+    """One warning for each role that has a near miss, or a `dead` ending, which is an ending that no run reaches.
 
     `near_misses` maps a role to a sentence about the test that stops it in an honest run.
     """

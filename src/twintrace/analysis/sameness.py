@@ -43,7 +43,7 @@ _UNORDERED = ("|", "+")  # The labels of the nodes whose parts may come in any o
 
 
 class _Node:
-    """A term or a process. Nodes that a renaming can make equal have the same `outline`."""
+    """A term or a process. `outline` is a hash that is the same for nodes which a renaming can make equal."""
 
     __slots__ = ("label", "may_fail", "outline", "parts")
 
@@ -61,7 +61,10 @@ _Values = dict[Term, _Node]
 
 
 def sides_are_one_process(theory: Theory, query: Query, budget: Budget) -> bool:
-    """Raises `BudgetSpentError` if the `budget` does not settle it."""
+    """Whether the two sides differ only in the ways listed at the top of this file.
+
+    Raises `BudgetSpentError` if the `budget` runs out first.
+    """
     allow_deep_recursion()
     sides = [side for rules in theory.rules.values() for rule in rules for side in (rule.left, rule.right)]
     sides += [equation.left for equations in theory.commutations.values() for equation in equations]
@@ -71,7 +74,10 @@ def sides_are_one_process(theory: Theory, query: Query, budget: Budget) -> bool:
 
 
 def _names(root: _Node) -> int:
-    """How many different private names occur. Comparing this settles most queries of unlinkability without a search."""
+    """How many different private names occur below `root`.
+
+    The sides of most unlinkability queries differ in this number, which saves the search for a renaming.
+    """
     seen, level = {root}, {root}
     while level:
         level = {part for node in level for part in node.parts} - seen
@@ -80,7 +86,10 @@ def _names(root: _Node) -> int:
 
 
 class _Tree:
-    """One side as a tree. The only part of a name is its *scope*: a leaf that stands for the `!` above its `new`."""
+    """Builds the tree of one side, as `root`.
+
+    The node of a name has one child, its *scope*: a leaf that stands for the nearest `!` above the name's `new`.
+    """
 
     def __init__(self, process: Process, in_rules: set[Term], budget: Budget) -> None:
         self._in_rules = in_rules
@@ -90,7 +99,10 @@ class _Tree:
         self.root = self._process(process, {}, self._top)
 
     def _process(self, process: Process, values: _Values, scope: _Node) -> _Node:
-        """`values` holds the node of each variable in scope and of the terms met so far. It is modified."""
+        """The node for `process`, which stands under the `!` of `scope`.
+
+        `values` maps each variable in scope, and each term met so far, to its node. This method adds to it.
+        """
         self._budget.spend(3)
         match process:
             case Nil():
@@ -160,7 +172,11 @@ class _Tree:
 
 
 def _isomorphic(left: _Node, right: _Node, budget: Budget) -> bool:
-    """Each level of the stack holds the ways that are left to match one thread with a thread of the other side."""
+    """Whether a one-to-one renaming turns the tree `left` into the tree `right`.
+
+    The search backtracks. Each level of its stack holds the untried ways to match one thread with a thread of the other
+    side.
+    """
     stack: list[Iterator[tuple[_Pair, list[_Pair], _Map]]] = [iter([((left, right), [], {})])]
     while stack:
         if (attempt := next(stack[-1], None)) is None:
@@ -177,7 +193,8 @@ def _isomorphic(left: _Node, right: _Node, budget: Budget) -> bool:
 def _partners(groups: list[_Pair], mapping: _Map, budget: Budget) -> Iterator[tuple[_Pair, list[_Pair], _Map]]:
     """Each partner for one thread of the last of `groups`, with the groups that are then left, and a copy of the map.
 
-    The thread with the fewest look-alikes goes first, since it fixes names with the least guessing.
+    A group is a pair of nodes whose parts have yet to be matched, in any order. The thread chosen is the one whose
+    outline is rarest in its group, since it has the fewest partners to try.
     """
     own, other = groups[-1]
     alike = Counter([part.outline for part in own.parts])
@@ -195,7 +212,11 @@ def _group(own: Iterable[_Node], other: Iterable[_Node]) -> list[_Pair]:
 
 
 def _extend(mapping: _Map, pair: _Pair, groups: list[_Pair], budget: Budget) -> bool:
-    """Extend `mapping`, which goes both ways, to match `pair`. Unordered parts are left in `groups` for later."""
+    """Extend `mapping` so that it matches the two nodes of `pair`, and say whether that is possible.
+
+    `mapping` holds each match in both directions. Two `|` or `+` nodes are appended to `groups`, so that their parts
+    are matched later.
+    """
     pairs = [pair]
     while pairs:
         own, other = pairs.pop()

@@ -109,7 +109,7 @@ class Explanation:
 
 
 class UnrelatedStep(NamedTuple):
-    """A rival in which `thread` performs step `number`, although the runs shown do not involve that thread."""
+    """A rival gives step `number` to `thread`, which corresponds to the thread of that step in neither run shown."""
 
     thread: str
     number: int

@@ -1,4 +1,4 @@
-"""What `simulate` returns: an honest run of one side, and the threads that stay behind in it."""
+"""What `simulate` returns: an honest run of one side, and the threads that do not finish in that run."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -24,8 +24,9 @@ class FailedTest:
 class Stop:
     """A thread that does not get past the step at `origin`.
 
-    If the `reason` is a test, `message` is the one that got furthest, which `sender` has sent. Both are None if the
-    test follows no input. `tests` holds the tests that failed on it: several if each is in the `else` of the last.
+    If the `reason` is a test, `message` is the message that got furthest through the tests, and `sender` has sent it.
+    Both are None if the test follows no input. `tests` holds the tests that failed. There are several if each is in the
+    `else` of the one before.
     """
 
     thread: str
@@ -47,7 +48,8 @@ class Simulation:
     """An honest run, with an event for each action of `trace`. It is `cut_short` if the work ran out before its end.
 
     `copies` is the number of copies of each `!`, or None if the side has none. `explained` holds the run as reports
-    show it. Its `last_tests` are the tests of all the `stops`, passed or failed, and then each `difference`.
+    show it. `explained.last_tests` lists the tests of all the `stops`, passed or failed, and then an item for the
+    `difference` of each near miss.
     """
 
     file: str

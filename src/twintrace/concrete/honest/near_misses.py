@@ -96,7 +96,7 @@ def _examined(attempt: Attempt, test: Test, mismatch: Mismatch, budget: Budget) 
     suspects = _guesses(sent, attempt, budget) & set(subterms(sent.message))
     suspects |= _guesses(attempt.before, sent, budget) - set(_components(sent.message))
     differences = _differences(mismatch, suspects)
-    # This is no near miss if a whole message has the wrong shape: any checks that passed were on another input.
+    # This is no near miss if a whole message has the wrong shape: the checks may have passed on an earlier input.
     if not _has_the_shape(*mismatch) and any(step.message in pair for step in received for pair in differences):
         return None
     # If an earlier input had no check, two names from the same `new` may differ only because the search has mixed up

@@ -227,8 +227,7 @@ class OneSidedReplay:
         return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, followers, lead)
 
     def _successors(self, lead: _Lead, goal: Trace) -> Iterator[tuple[_Lead, Trace]]:
-        """For a query by session, each lead that continues `lead` along the trace `goal`, with the trace it is to
-        follow.
+        """By session, each lead that continues `lead` along the trace `goal`, with the trace that it is to follow.
 
         An internal communication that no action needs can be moved to the end of its phase without changing the
         followers. So it is tried only just before a change of phase, or at the end of a run. In the latter case the

@@ -84,9 +84,7 @@ class ThreadBuilder:
         return placed(self._run(then, values, thread.phase, setting), thread.place), setting.mismatches
 
     def accepts(self, getter: Ready, row: Term) -> tuple[bool, list[Mismatch]]:
-        """Whether `row` passes the test of the `get` at which `getter` waits, and the matches that failed in
-        the test.
-        """
+        """Whether `row` passes the test of the `get` at which `getter` waits, and the matches that failed in it."""
         assert isinstance(getter.process, Get)
         mismatches: list[Mismatch] = []
         process, values = getter.process.test, getter.values | {getter.process.variable: row}
