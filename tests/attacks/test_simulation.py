@@ -1,10 +1,12 @@
 """`simulate`: its runs are real ones, and it names what stops a thread."""
 
+import os
+
 import pytest
 
 import twintrace
 from tests.support.files import files
-from tests.support.running import as_json, invoke
+from tests.support.running import as_json, invoke, spawn
 from twintrace.attacks import simulation
 
 THEORY = "free c, a, b. free d, k [private]. table t/1. fun h/1. fun senc/2. reduc sdec(senc(m, n), n) -> m.\n"
@@ -117,3 +119,10 @@ def test_the_command_names_the_test(tmp_path):
 
     assert invoke("simulate", str(model), "--report", str(model)).exit_code == 2
     assert model.read_text() == WRONG_TAG
+
+
+def test_help_into_a_closed_pipe_is_no_attack():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as closed:
+        assert spawn("simulate", "--help", stdout=closed).returncode == 0

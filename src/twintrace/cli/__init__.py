@@ -10,25 +10,22 @@ import click
 from twintrace.cli.auditing import audit
 from twintrace.cli.comparing import compare
 from twintrace.cli.exporting import export
-from twintrace.cli.shared import RULE_SETS, SEMANTICS, copies_option, json_flag, language_option, lib_option, running
+from twintrace.cli.shared import (
+    RULE_SETS,
+    SEMANTICS,
+    Command,
+    copies_option,
+    json_flag,
+    language_option,
+    lib_option,
+    running,
+)
 from twintrace.cli.simulating import simulate
 from twintrace.version import VERSION
 
 
-class _Command(click.Command):
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Exit with status 0 if the pipe closes during the help. Click would exit with 1, which means an attack."""
-        try:
-            return super().parse_args(ctx, args)
-        except BrokenPipeError:
-            from twintrace.cli.console import Stream
-
-            Stream(sys.stdout).flush()
-            ctx.exit(0)
-
-
-class _Commands(_Command, click.Group):
-    command_class = _Command
+class _Commands(Command, click.Group):
+    command_class = Command
 
     def main(self, *args: Any, **extra: Any) -> Any:
         """Exit with status 2 if the help or a usage error cannot be printed. Click would exit with 1, which means an

@@ -7,6 +7,7 @@ their functions.
 from __future__ import annotations
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
@@ -26,6 +27,18 @@ language_option = click.option(
 lib_option = click.option(
     "--lib", multiple=True, metavar="FILE", help="Read this library, a .dps or .pvl file, first. May be repeated."
 )
+
+
+class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Exit with status 0 if the pipe closes during the help. Click would exit with 1, which means an attack."""
+        try:
+            return super().parse_args(ctx, args)
+        except BrokenPipeError:
+            from twintrace.cli.console import Stream
+
+            Stream(sys.stdout).flush()
+            ctx.exit(0)
 
 
 @contextmanager

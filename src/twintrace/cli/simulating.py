@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twintrace.cli.shared import json_flag, language_option, lib_option, running
+from twintrace.cli.shared import Command, json_flag, language_option, lib_option, running
 
 if TYPE_CHECKING:
     from twintrace.model.queries import Language
 
 
-@click.command(short_help="Show an honest run, and the tests that stop roles in it.")
+@click.command(cls=Command, short_help="Show an honest run, and the tests that stop roles in it.")
 @click.argument("file")
 @language_option
 @lib_option
