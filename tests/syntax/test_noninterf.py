@@ -119,10 +119,54 @@ def test_a_value_too_deep_to_list_is_built_under_seal(tmp_path):
 )
 def test_an_input_may_equal_the_secret_in_one_run_only(comparison):
     """A public s is matched in both runs or in neither, which looks the same. With f(a), both runs send a."""
-    run = f"(out(c, f({{}})); in(c, x: bitstring); {comparison})"
-    either = f"in(d, y: bitstring); if y = a then {run.format('a', 'a', 'b')} else {run.format('b', 'b', 'a')}"
-    (result,) = twintrace.verify(read(f"out(d, a) | out(d, b) | {either}"), engine="search", timeout=60)
+    model = read(in_either_run(f"out(c, f({{}})); in(c, x: bitstring); {comparison}"))
+    (result,) = twintrace.verify(model, engine="search", timeout=60)
     assert result.verdict == "attack"
+
+
+def in_either_run(run):
+    """One run fills the three gaps of `run` with a, a, b, and the other with b, b, a."""
+    first, second = run.format(*"aab"), run.format(*"bba")
+    return f"out(d, a) | out(d, b) | in(d, y: bitstring); if y = a then ({first}) else ({second})"
+
+
+BOX = "fun box(bitstring, bitstring): bitstring [private]. fun junk(bitstring): bitstring [private].\n"
+UNBOX = "fun unbox(bitstring, bitstring): bitstring"
+FOR_ALL = "forall x: bitstring, y: bitstring;"
+TRYING_A_KEY = (
+    "new m: bitstring; out(c, (f({}), box(m, s))); in(c, x: bitstring); if x = m then out(c, {}) else out(c, {})"
+)
+
+
+def test_the_attacker_may_try_a_key_that_is_the_secret_in_one_run_only():
+    model = read(in_either_run(TRYING_A_KEY), "s", f"{BOX}{UNBOX}. equation {FOR_ALL} unbox(box(x, y), y) = x.")
+    (result,) = twintrace.verify(model, engine="search", timeout=60)
+    assert result.verdict == "attack"
+
+
+@pytest.mark.parametrize(
+    ("rules", "is_sealed"),
+    [
+        (f"{UNBOX} reduc {FOR_ALL} unbox(box(x, y), y) = x otherwise {FOR_ALL} unbox(x, y) = junk(a).", True),
+        (f"reduc {FOR_ALL} unbox(box(x, y), y) = x; {FOR_ALL} unbox(junk(x), y) = x.", True),
+        (f"reduc {FOR_ALL} unbox(box(x, y), y) = x.", False),
+        (f"{UNBOX} [private]. equation {FOR_ALL} unbox(box(x, y), y) = x.", False),
+    ],
+)
+def test_a_key_counts_as_an_input_if_the_attacker_cannot_see_that_it_is_wrong(rules, is_sealed):
+    assert ("sealing" in added(read(in_either_run(TRYING_A_KEY), "s", BOX + rules))) == is_sealed
+
+
+@pytest.mark.parametrize(("channel", "is_sealed"), [("c", False), ("e", True)])
+def test_threads_that_may_talk_on_a_public_channel_have_several_runs(channel, is_sealed):
+    model = read(f"out({channel}, k) | in(e, x: bitstring); if x = s then 0", "s", "free e: channel.")
+    assert ("sealing" in added(model)) == is_sealed
+
+
+def test_an_unused_constructor_is_replaced_by_a_tuple_that_the_process_does_not_refuse():
+    refusing = "let z = unf(x) in 0 else let (u: bitstring, v: bitstring) = x in 0 else if x = k then 0 else "
+    run = "out(c, f({})); in(c, x: bitstring); " + refusing + "if x = s then out(c, {}) else out(c, {})"
+    assert "seal_3" in added(read(in_either_run(run)))
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,7 @@ class Comparisons:
 
     def __init__(self, theory: Theory, process: Process, bindings: Sequence[tuple[Term, Term]]) -> None:
         self.written: list[tuple[Term, Sort]] = []  # each constructor term and its sort, subterms first
+        self.tuple_sizes: set[int] = set()  # of the tuples that terms and patterns write
         self._theory = theory
         self._names = {node.variable for node in nodes(process) if isinstance(node, New)}
         self._sorts: dict[Term, Sort] = {}
@@ -100,7 +101,7 @@ class Comparisons:
         self._signatures: dict[Symbol, tuple[list[Sort], Sort]] = {}
         self._rows: dict[Table, Sort] = {}
         self._channels, self._messages = Sort(), Sort()  # of internal communications
-        self._received: list[Sort] = []
+        self._received: list[Sort] = []  # of inputs, and of what the attacker gives a rule without seeing if it applies
         self._tested = [self._channels]  # the sorts that may be compared, with neither side a fixed term
         self._keys: dict[Symbol, set[int]] = {}  # the arguments that a symbol's rules compare with a part of a message
         self._noted: set[Term] = set()
@@ -115,10 +116,11 @@ class Comparisons:
             is_unused = head.kind is Kind.DESTRUCTOR and head.private and head not in applied
             if not (is_unused or head in self._decryptions):
                 for rule in rules:
-                    self._read_rule(rule)
+                    self._read_rule(rule, is_blind=not (head.private or _shows_its_test(rules)))
         for equation in chain.from_iterable(theory.commutations.values()):
             self.sort(equation.left).merge(self.sort(equation.right))
             self._tested.append(self.sort(equation.left))
+            self._received.append(self.sort(equation.left))
         for secret, value in bindings:
             self.sort(secret).merge(self.sort(value))
         for node in nodes(process):
@@ -129,7 +131,10 @@ class Comparisons:
         self._note_other_tests(process, built)
 
     def meeting_inputs(self) -> set[Sort]:
-        """The sorts at which a subterm of an input may be tested for equality with a subterm of a secret."""
+        """The sorts at which a subterm of an input may be tested for equality with a subterm of a secret.
+
+        An argument that the attacker gives a rule counts as an input, unless it sees whether that rule applies.
+        """
         return set(within(*self._received)) & set(within(*self._tested))
 
     def sort(self, term: Term) -> Sort:
@@ -153,7 +158,9 @@ class Comparisons:
         sort = Sort({head: arguments})
         if head in self._theory.rules:
             sort.merge(self._result(head, arguments))
-        if arguments and head.kind is not Kind.TUPLE:
+        if head.kind is Kind.TUPLE:
+            self.tuple_sizes.add(head.arity)
+        elif arguments:
             self._applications.setdefault(head, {})[term] = arguments
         self.written.append((term, sort))
         return sort
@@ -174,11 +181,15 @@ class Comparisons:
         _merge_each(parameters, arguments)
         return result
 
-    def _read_rule(self, rule: Rule) -> None:
+    def _read_rule(self, rule: Rule, is_blind: bool) -> None:
+        """`is_blind` says that the attacker can apply the rule and may learn nothing from the result by itself."""
         arguments = [self.sort(argument) for argument in rule.left.arguments]
         self._result(rule.left.symbol, arguments).merge(self.sort(rule.right))
         uses = Counter(argument for part in subterms(rule.left) for argument in part.arguments)
         keys = {part for part in rule.left.arguments if is_variable(part) and uses[part] == 2}
+        if is_blind:
+            self._received += arguments
+            self._note_tested(list(keys))
         places = [place for place, part in enumerate(rule.left.arguments) if part in keys]
         self._keys.setdefault(rule.left.symbol, set()).update(places)
         self._tested += [self.sort(part) for part, times in uses.items() if times > 1 and part not in keys]
@@ -212,6 +223,7 @@ class Comparisons:
             if self._varies(matched):
                 self._note_tested([pattern.term])
             return self.sort(pattern.term)
+        self.tuple_sizes.add(len(pattern.parts))
         return Sort({tuple_symbol(len(pattern.parts)): [self._pattern(part, matched) for part in pattern.parts]})
 
     def _note_other_tests(self, process: Process, built: set[Term]) -> None:
@@ -301,6 +313,16 @@ def _repeated_nodes(process: Process) -> set[Process]:
 def _merge_each(some: Sequence[Sort], others: Sequence[Sort]) -> None:
     for one, other in zip(some, others, strict=True):
         one.merge(other)
+
+
+def _shows_its_test(rules: Sequence[Rule]) -> bool:
+    """Whether they are one rule that fails where it does not match, and builds nothing new from its arguments.
+
+    If such a rule finds a term of the attacker equal to a part of a secret, then it also succeeds with a name for both,
+    and fails for any other secret. That is an attack already. But an equation never fails, a second rule may hide the
+    failure of the first, and a term that is built may be compared later.
+    """
+    return len(rules) == 1 and rules[0].left.symbol.kind is Kind.DESTRUCTOR and not rules[0].builds
 
 
 def _is_decryption(rules: Sequence[Rule]) -> bool:

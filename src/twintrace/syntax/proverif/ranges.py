@@ -9,17 +9,18 @@ subterm. But if it could learn the name, then using another name on the other si
 to add the *shapes* that the secret's sort allows: contexts with a private constructor, whose holes take public terms.
 
 Where the attacker sent that same subterm as an input, the argument has it send the name instead. That fails if a trace
-has several runs: one recipe may give the subterm in some runs only, and no name does that. So if the process is not
-determinate, a secret that may be compared with an input needs every value.
+has several runs: one recipe may give the subterm in some runs only, and no name does that. So if a trace may have
+several runs, a secret that may be compared with an input needs every value. The same goes for an argument that the
+attacker gives a rule, as when it decrypts with a key and cannot tell whether that was the right one.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import islice, product
+from itertools import count, islice, product
 from typing import NamedTuple
 
 from twintrace.analysis.determinacy import process_obstacle
 from twintrace.clock import check_deadline
-from twintrace.model.processes import Process
+from twintrace.model.processes import Input, Output, Parallel, Process, nodes
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol, variable
 from twintrace.model.theory import Theory
 from twintrace.syntax.proverif.comparisons import Comparisons, Sort, within
@@ -52,9 +53,11 @@ class Ranges:
         self._comparisons = Comparisons(theory, process, bindings)
         written = [term.symbol for term, _ in self._comparisons.written]
         has_private = any(map(is_private_constructor, written))
-        may_have_several_runs = process_obstacle(theory, process) is not None
-        self._unrestricted = self._comparisons.meeting_inputs() if has_private and may_have_several_runs else set()
-        self._all_symbols = [*written, tuple_symbol(2)]  # a pair can replace any constructor that the model never uses
+        inputs_matter = has_private and _may_have_several_runs(theory, process)
+        self._unrestricted = self._comparisons.meeting_inputs() if inputs_matter else set()
+        # A tuple that the model neither builds nor takes apart can replace any constructor that it never uses.
+        unused_size = next(size for size in count(2) if size not in self._comparisons.tuple_sizes)
+        self._all_symbols = [*written, tuple_symbol(unused_size)]
 
     def of(self, secret: Term) -> Range:
         sorts = within(self._comparisons.sort(secret))
@@ -85,6 +88,21 @@ class Ranges:
         """Whether a rewrite rule can build `shape`: it must be small, and no equation may apply inside it."""
         heads = {part.symbol for part in subterms(shape)}
         return heads.isdisjoint([*self._theory.rules, *self._theory.commutations]) and _size(shape) <= _MOST_SYMBOLS
+
+
+def _may_have_several_runs(theory: Theory, process: Process) -> bool:
+    """Whether one trace may have several runs, in any semantics: in the classic one, threads talk on any channel."""
+    if process_obstacle(theory, process) is not None:
+        return True
+    for node in nodes(process):
+        if isinstance(node, Parallel):
+            actions: set[tuple[bool, Term]] = set()
+            for branch in node.branches:
+                own = {(isinstance(at, Input), at.channel) for at in nodes(branch) if isinstance(at, Input | Output)}
+                if any((not reads, channel) in actions for reads, channel in own):
+                    return True
+                actions |= own
+    return False
 
 
 def _shapes(sorts: list[Sort]) -> tuple[list[Term], bool]:
