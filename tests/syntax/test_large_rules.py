@@ -6,8 +6,8 @@ import twintrace
 from twintrace import clock
 from twintrace.model.terms import Kind, Symbol, variable
 from twintrace.model.theory import Rule
-from twintrace.syntax import rules
 from twintrace.syntax.confluence import find_fault
+from twintrace.syntax.proverif import rules
 
 PROCESS = "process new a: bitstring; new b: bitstring; out(c, choice[a, b])"
 
@@ -43,13 +43,36 @@ def test_a_doubling_right_side_needs_no_limit(length):
     assert str(rule).endswith("...")
 
 
-def test_the_limit_is_on_all_left_sides_together_in_dps_too(monkeypatch):
-    monkeypatch.setattr(rules, "MAX_PATTERN_SYMBOLS", 5)
-    one = "fun h/1. reduc f(h(x)) -> x.\n"
-    assert twintrace.parse(one + "query trace_equiv(0, 0).").theory.rules
-    with pytest.raises(twintrace.InputError, match="more than 5 symbols") as refusal:
-        twintrace.parse(one + "reduc g(h(x)) -> x. query trace_equiv(0, 0).")
+def test_the_limit_is_on_all_left_sides_together(monkeypatch):
+    monkeypatch.setattr(rules, "MAX_PATTERN_SYMBOLS", 3)
+    rule = "reduc forall x: bitstring; let y = (x, x) in {}(y) = x.\n"
+    header = "free c: channel. " + rule.format("f")
+    assert twintrace.parse(header + PROCESS, "m.pv").theory.rules
+    with pytest.raises(twintrace.InputError, match="more than 3 symbols") as refusal:
+        twintrace.parse(header + rule.format("g") + PROCESS, "m.pv")
     assert refusal.value.line == 2
+
+
+def test_a_let_counts_for_each_case_of_or_fail(monkeypatch):
+    monkeypatch.setattr(rules, "MAX_PATTERN_SYMBOLS", 3)
+    rule = "reduc forall x: bitstring, z: bitstring or fail; let y = (x, x) in f(y, z) = x."
+    with pytest.raises(twintrace.InputError, match="more than 3 symbols"):
+        twintrace.parse(f"free c: channel. {rule} {PROCESS}", "m.pv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"fun pack(bitstring, bitstring) : bitstring [data]. {PROCESS}",
+        f"reduc forall x: bitstring, y: bitstring or fail; first((x, x), y) = x. {PROCESS}",
+        "free s: bitstring [private]. noninterf s among (c, (c, c)). process out(c, s)",
+        "free s: bitstring [private]. const k: bitstring [private]. noninterf s. process if s = k then out(c, c)",
+    ],
+    ids=["data", "or fail", "among", "private value"],
+)
+def test_a_rule_without_a_let_does_not_count(text, monkeypatch):
+    monkeypatch.setattr(rules, "MAX_PATTERN_SYMBOLS", 0)
+    assert twintrace.parse(f"free c: channel. {text}", "m.pv").theory.rules
 
 
 def test_rules_that_repeat_a_large_part_are_still_compared():

@@ -13,7 +13,7 @@ MAX_CALL_DEPTH = 5_000  # The depth to which macros may call macros.
 MAX_NODES = 200_000  # The nodes of a process, after expanding macros and `!^n`.
 MAX_WORK = 1_000_000  # The nodes and symbols that are built to expand all the queries of a file.
 MAX_ARITY = 10_000  # The arity of a function declared by `fun`.
-MAX_PATTERN_SYMBOLS = 500_000  # The symbols in all left sides of rules, counted as trees, as Prolog matches them.
+MAX_PATTERN_SYMBOLS = 500_000  # The symbols that `let`s add to all left sides of rules, once written out.
 MAX_PHASE = 1_000_000
 
 

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from typing import TypeVar, assert_never
 
-from twintrace.algebra.overlaps import Law, is_variable, written_size
+from twintrace.algebra.overlaps import Law, is_variable
 from twintrace.model.errors import InputError
-from twintrace.model.limits import MAX_PATTERN_SYMBOLS
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 from twintrace.model.theory import Commutation, Rule, Theory
 from twintrace.syntax.confluence import Disagreement, Fault, Overlap, Reducible, RuleInCommutation, TooHard, find_fault
@@ -21,7 +20,6 @@ class RuleBook:
 
     def __init__(self) -> None:
         self._sites: dict[Law, Site] = {}
-        self._pattern_symbols = 0
 
     def add(self, site: Site, left: Term, right: Term, tier: int, inner: Iterable[tuple[Site, Symbol, bool]]) -> None:
         """Add a rule or an equation. `tier` counts the `otherwise`s before it.
@@ -29,12 +27,6 @@ class RuleBook:
         `inner` lists the symbols of both sides, except the head of the left side. Each comes with its site, and with
         whether it is on the right side.
         """
-        self._pattern_symbols += written_size(left)
-        if self._pattern_symbols > MAX_PATTERN_SYMBOLS:
-            raise site.error(
-                f"with this one, the left sides of the rules have more than {MAX_PATTERN_SYMBOLS:,} symbols",
-                "the limit applies with each `let` written out; take a large message apart in several steps",
-            )
         is_equation = left.symbol.kind is Kind.CONSTRUCTOR
         law = Commutation(left, right) if is_equation and is_commutation(left, right) else Rule(left, right, tier)
         self._sites.setdefault(law, site)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from twintrace.algebra.overlaps import is_variable
+from twintrace.algebra.overlaps import is_variable, written_size
+from twintrace.model.limits import MAX_PATTERN_SYMBOLS
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms
 from twintrace.syntax.hints import check_arity
 from twintrace.syntax.parser import Tree
@@ -27,6 +28,7 @@ class _WrittenRule(NamedTuple):
     result: Term
     tier: int
     or_fail: frozenset[Term]
+    from_lets: int  # the symbols that `let`s add to `arguments`
 
 
 class RuleReader:
@@ -39,6 +41,7 @@ class RuleReader:
         self._values = values
         # The values of the `let`s in rules are substituted from here, so that a chain of `let`s is read in linear time.
         self._named: dict[Term, Term] = {}
+        self._pattern_symbols = 0  # what `let`s have added to left sides
 
     def add(self, site: Site, left: Term, right: Term, tier: int = 0) -> None:
         """Add a rule or an equation, with its variables renamed so that it shares none with another."""
@@ -51,7 +54,9 @@ class RuleReader:
 
     def equation(self, tree: Tree) -> None:
         site, left, right, or_fail, hidden = self._open(tree)
-        sides = self._term(left), self._term(right)
+        (pattern,), from_lets = self._left_side([left])
+        self._count(site, from_lets)
+        sides = pattern, self._term(right)
         self._scope.unbind(hidden)
         head = sides[0].symbol
         if or_fail or FAIL in sides:
@@ -79,7 +84,8 @@ class RuleReader:
                     message = f"this rule is for {names[0]}, but its `reduc` defines {names[1]}"
                     raise scope.site(left[1]).error(message, "give each destructor a `reduc` of its own")
                 check_arity(scope.parser, left[1], arity, len(given))
-                rules.append(_WrittenRule(site, tuple(map(self._term, given)), self._term(right), tier, or_fail))
+                arguments, from_lets = self._left_side(given)
+                rules.append(_WrittenRule(site, arguments, self._term(right), tier, or_fail, from_lets))
                 scope.unbind(hidden)
         assert declared
         name = scope.declare(scope.functions, declared[0])
@@ -104,6 +110,7 @@ class RuleReader:
                 symbol = symbols[frozenset(failing)] = whole._replace(name=name, arity=whole.arity - len(failing))
                 tiers = {tier: number for number, tier in enumerate(sorted({rule.tier for rule in kept}))}
                 for rule in kept:
+                    self._count(rule.site, rule.from_lets)
                     self.add(rule.site, Term(symbol, rule.arguments), rule.result, tiers[rule.tier])
         return SplitDestructor(whole.arity, tuple(sorted(places)), symbols)
 
@@ -139,12 +146,31 @@ class RuleReader:
         or_fail = frozenset([variable for variable, may_fail in variables.items() if may_fail])
         return site, _without_parentheses(body[2]), body[3], or_fail, hidden
 
+    def _left_side(self, trees: list[Tree]) -> tuple[tuple[Term, ...], int]:
+        """The terms of a left side, and how many symbols they gain when their `let`s are written out."""
+        forms = [self._plain(tree) for tree in trees]
+        terms = tuple([self._values.instance(form.at.site, form.term, self._named) for form in forms])
+        return terms, max(0, sum(map(written_size, terms)) - sum([written_size(form.term) for form in forms]))
+
+    def _count(self, site: Site, from_lets: int) -> None:
+        """Prolog matches a left side as a tree, which `let`s can make exponentially large."""
+        self._pattern_symbols += from_lets
+        if self._pattern_symbols > MAX_PATTERN_SYMBOLS:
+            raise site.error(
+                f"with this one, `let`s add more than {MAX_PATTERN_SYMBOLS:,} symbols to the left sides of the rules",
+                "the limit applies with each `let` written out; take a large message apart in several steps",
+            )
+
     def _term(self, tree: Tree) -> Term:
+        form = self._plain(tree)
+        return self._values.instance(form.at.site, form.term, self._named)
+
+    def _plain(self, tree: Tree) -> Plain:
         form: Form = self._resolver.term(tree)
         if not isinstance(form, Plain):
             construct = "a test, a binder, a `choice` or a `letfun` in a rule"
             raise unsupported(form.at.site, construct, "a rule is made of constructors and its variables")
-        return self._values.instance(form.at.site, form.term, self._named)
+        return form
 
 
 def _without_parentheses(tree: Tree) -> Tree:
