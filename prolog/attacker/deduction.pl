@@ -1,8 +1,9 @@
 /** <module> Deducing a message from knowledge entries
 
-A scope is scope(Time, Handles, Entries). Entries are the messages of the first Time entries of one frame, newest first,
-and Handles are the variables that stand for them in recipes. The entries are saturated under destructors, so a recipe
-need only apply public constructors to them.
+A scope is what the attacker knows in one frame at some point of the trace: scope(Time, Handles, Entries). Time is the
+number of knowledge entries at that point. Entries are their messages, newest first, and Handles are the variables that
+stand for them in recipes. Whatever a destructor can extract is among the entries already, so a recipe need only apply
+public constructors to them.
 
 Open lists the open choices, each as choice(Time, Recipe, Value): the attacker sent Value when it had Time entries.
 */
@@ -13,12 +14,14 @@ Open lists the open choices, each as choice(Time, Recipe, Value): the attacker s
 
 %!  buildable(+Message, -Recipe, +Scope, +Open) is semidet.
 %
-%   Recipe gives Message in this frame, whatever the open choices turn out to be. Binds no choice.
+%   Recipe gives Message from the entries of Scope and the open choices Open, whatever those choices turn out to be.
+%   Unlike deduce/5, this binds no choice.
 
 buildable(Message, Recipe, Scope, Open) :-
     known(Message, Recipe, Scope, Open-buildable, [], _).
 
-% As buildable/4, but the recipe applies no equation symbol, since a rule might rewrite that in another frame.
+% Finds a Recipe for Message as buildable/4 does, but one that applies no equation symbol. A rule might rewrite such an
+% application in another frame.
 known(Message, Recipe, Scope, Open) :-
     known(Message, Recipe, Scope, Open-known, [], _).
 
@@ -66,8 +69,8 @@ chosen([choice(Since, Recipe0, Value)|Open], Message, Time, Recipe) :-
     ;   chosen(Open, Message, Time, Recipe)
     ).
 
-% Handle stands for the oldest entry that is equal to Message. A newer one would make the recipe seem to depend on a
-% later output than it needs.
+% Handle stands for the oldest entry of the scope that is equal to Message. A newer entry would make the recipe seem to
+% depend on a later output than it needs.
 entry(scope(_, Handles, Entries), Message, Handle) :-
     may_be_among(Message, Entries),
     oldest(Entries, Handles, Message, none, found(Handle)).
@@ -81,9 +84,12 @@ oldest([Entry|Entries], [Handle|Handles], Message, Found0, Found) :-
 
 %!  deduce(?Message, -Recipe, +Scope, +Open0, -Open) is nondet.
 %
-%   Each most general way to make Message deducible. This may bind the values of open choices, and the caller must then
-%   find recipes for those. A message that is deducible as it stands gets only one recipe. That is enough, since the
-%   frames of a class agree on which recipes give equal messages.
+%   Finds a Recipe for Message, with one solution for each most general way to make Message deducible. If Message is a
+%   variable that the attacker does not have yet, it becomes a new choice in Open.
+%
+%   A solution may bind the values of open choices, and the caller must then find recipes for those choices. A message
+%   that is deducible as it stands gets only one recipe. One is enough, since the frames of a class agree on which
+%   recipes give equal messages.
 
 deduce(Message, Recipe, Scope, Open0, Open) :-
     (   nonvar(Message),
@@ -102,7 +108,8 @@ deduce(Message, Recipe, Scope, Open0, Open) :-
     ;   compose(Message, Recipe, Scope, Open0, Open)
     ).
 
-% No part is a tuple. Nested tuples may share parts, so they are left to known/4, which visits a shared part once.
+% Succeeds if no term of the list is a tuple. deduce/5 takes only such a flat tuple apart at once. Nested tuples may
+% share parts, so they go first to known/4, which visits a shared part once.
 flat([]).
 flat([Part|Parts]) :-
     \+ ( nonvar(Part), composed(Part, tuple, _, _, _) ),
@@ -134,8 +141,9 @@ compose(Message, Recipe, Scope, Open0, Open) :-
     \+ has_secret(Arguments, Scope),
     deduce_all(Arguments, Recipes, Scope, Open0, Open).
 
-% Some argument has a private head and unifies with no entry. Most compositions fail so, on a secret key, and checking
-% that first saves deducing the plaintext.
+% Succeeds if one of the messages is plainly not deducible: the attacker cannot apply its head symbol, and it unifies
+% with no entry. Most attempts to compose a ciphertext fail on such a secret key, so compose/5 checks for one before it
+% deduces the plaintext.
 has_secret([Message|Messages], Scope) :-
     (   nonvar(Message),
         \+ composed(Message, _, _, _, _),
@@ -156,7 +164,7 @@ deduce_all([Message|Messages], [Recipe|Recipes], Scope, Open0, Open) :-
 
 %!  scope_at(+Time, +Scope0, -Scope) is det.
 %
-%   Scope holds only the first Time entries of Scope0.
+%   Scope is Scope0 as it was when the attacker had only Time entries.
 
 scope_at(Time, Scope0, Scope) :-
     Scope0 = scope(Now, Handles, Entries),

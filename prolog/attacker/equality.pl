@@ -38,7 +38,8 @@ unify(U, V) :-
     ;   unify_with_occurs_check(U, V)
     ).
 
-% Done holds the pairs of subterms that have been unified already, so that a shared subterm is visited once.
+% Does the work of unify/2 when there are commutation equations. Done0 and Done hold the pairs of subterms that have
+% been unified already, so that a shared subterm is visited once.
 unify(U, V, Done0, Done) :-
     (   ( \+ compound(U) ; \+ compound(V) )
     ->  unify_with_occurs_check(U, V),
@@ -51,8 +52,9 @@ unify(U, V, Done0, Done) :-
         ->  unify_all(Arguments, Others, Done0, Done1)
         ;   term_variables(U-V, Variables),
             in_some_form(U, Arguments, Others, Done0, Done1),
+            % If this unifier binds no variable, it is the most general one, so the other form is not tried.
             (   distinct_variables(Variables)
-            ->  !                       % no other unifier is more general
+            ->  !
             ;   true
             )
         ),
@@ -85,10 +87,12 @@ commutation_head(Message) :-
 
 %!  other_form(+Message, -Form) is nondet.
 %
-%   Form is Message with a commutation equation applied at its top. Binds the variables of Message as far as that needs.
+%   Form is Message with a commutation equation applied at its top. This binds the variables of Message if the equation
+%   needs that. For example, exp(X,b) has the form exp(exp(g,b),Y) once X is bound to exp(g,Y).
 
 other_form(Message, Form) :-
-    commutation(Message, Form).                % no variable occurs twice in a side, so no occurs check is needed
+    % Plain unification is safe here: no variable occurs twice in one side of an equation, so no cycle can arise.
+    commutation(Message, Form).
 
 %!  commuted(+Message, -Form) is semidet.
 %
@@ -117,7 +121,7 @@ equal(U, V) :-
 
 %!  may_unify(@U, @V) is semidet.
 %
-%   A quick filter: fails only if unify/2 would. Binds no variable.
+%   A quick test of whether U and V might unify. If it fails, unify/2 would fail too. It binds no variable.
 
 may_unify(U, V) :-
     (   U \= V
@@ -130,7 +134,8 @@ may_unify(U, V) :-
 
 %!  may_be_among(@Message, +Messages) is semidet.
 %
-%   A quick filter: fails only if Message unifies with none of Messages. Binds no variable.
+%   A quick test of whether Message might unify with one of Messages. If it fails, Message unifies with none of them. It
+%   binds no variable.
 
 may_be_among(Message, Messages) :-
     (   \+ \+ memberchk(Message, Messages)

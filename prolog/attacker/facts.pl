@@ -27,9 +27,11 @@ This module only unifies to find candidates. knowledge.pl then runs each of them
 
 %!  add_entry(+Handle, +Message, +Frame0, -Frame) is det.
 %
-%   Adds Message to the frame as a new entry. It also updates the frame's index of subterms, parts(All, Each). All lists
-%   the strict subterms of all entries, as they were when the entries were made. Each has Subterms-Choices for each
-%   entry. Choices are the entry's variables: whatever they are later bound to is a subterm of the entry too.
+%   Frame is Frame0 with Message as a new entry, for which Handle stands in recipes.
+%
+%   The frame's index of subterms, parts(All, Each), is updated too. All lists the strict subterms of all entries, as
+%   they were when the entries were made. Each has a pair Subterms-Choices for every entry. Choices are the variables of
+%   that entry, and are kept because whatever they are later bound to is a subterm of the entry too.
 
 add_entry(Handle, Message, Frame0, Frame) :-
     frame_scope(Frame0, scope(Time0, Handles, Entries)),
@@ -61,7 +63,8 @@ parts([Term|Terms], Seen0, Seen) -->
 
 %!  new_facts(+Frames, +Store, -Facts) is det.
 %
-%   Facts lists, once each, the facts that the newest entry may have made true in any of Frames.
+%   Facts lists the tests that the attacker should try now that it has a new entry: those that the entry may have made
+%   true in any of Frames. Each is listed once.
 
 new_facts(Frames, Store, Facts) :-
     Frames = [First|_],
@@ -89,8 +92,8 @@ frame_fact(Frame, Store, Fact) :-
     entry_fact(Handle, Entry, Scope, Values, Open, Fact),
     is_new(Fact, Scope).
 
-% A fact that does not use the newest entry was tried earlier. A guess always counts as new, since it may need that
-% entry for its unknowns.
+% Succeeds if the test Fact uses the newest entry of the scope. Any other test was tried earlier. A guess/3 test always
+% counts as new, since the attacker may need the newest entry to deduce its unknown arguments.
 is_new(Fact, scope(_, [Newest|_], _)) :-
     (   functor(Fact, guess, _)
     ->  true
@@ -98,12 +101,17 @@ is_new(Fact, scope(_, [Newest|_], _)) :-
         among(Variables, Newest)
     ).
 
-% The entries that may have new facts. One is the newest entry. An older entry may have some only if the newest can be a
-% subterm of it, such as its key, or a subterm of another entry that a choice in it may turn out to be. A choice is only
-% ever bound to what the attacker composes from entries, so the index All misses no such subterm.
+% Entry is, in turn, each entry on which a new test may succeed, and Handle stands for it. The newest entry is always
+% one. An older entry is one only if the newest can be a subterm of it: for example, the key k makes the older entry
+% senc(m,k) worth trying again.
+%
+% The older entry may also hold an open choice, which may turn out to be another entry that has the newest as a subterm.
+% A choice is only ever bound to what the attacker composes from entries, so the list All of the entries' subterms (see
+% add_entry/4) covers that case too.
 affected(scope(_, [Handle|_], [Entry|_]), _, Handle, Entry).
 affected(scope(_, [_|Handles], [New|Entries]), parts(All, [_|Each]), Handle, Entry) :-
-    (   has_commutations                      % a commuted form may have subterms that the index lacks
+    % With commutation equations the list All is not consulted, since it lacks the subterms of commuted forms.
+    (   has_commutations
     ->  true
     ;   \+ \+ memberchk(New, All)
     ),
@@ -125,6 +133,8 @@ may_contain(Parts-Choices, New) :-
         memberchk(New, Later)
     ).
 
+% Fact is, in turn, each test on Entry. The first clause looks for another recipe that gives Entry, and the second for a
+% rewrite rule that can be applied to it.
 entry_fact(Handle, Entry, Scope, Values, Open0, Fact) :-
     older(Scope, Handle, Older),
     other_recipe(Entry, Recipe, Older, Scope, Open0, Open),
@@ -140,8 +150,8 @@ entry_fact(Handle, Entry, Scope, Values, Open, Fact) :-
     unify(Pattern, Entry),
     rule_fact(Needs, Recipe, Left, Scope, Values, Open, Fact).
 
-% Older holds the entries to compare with that of Handle. Two old entries have been compared already, so only the newest
-% entry has any.
+% Older is Handles-Entries for the entries with which the entry Handle must be compared. The newest entry is compared
+% with all the others. For an older entry the lists are empty, since any two old entries have been compared already.
 older(scope(_, [Newest|Handles], [_|Entries]), Handle, Older) :-
     (   Newest == Handle
     ->  Older = Handles-Entries
@@ -168,8 +178,10 @@ application_or_guess(Recipe, Left, Scope, Values, Open0, Open, Fact) :-
     ;   Fact = guess(Recipe, Unknowns, Left)
     ).
 
-% Deducing a rule's arguments has opened a choice for each variable of the rule that it left unbound. This sorts their
-% recipes into Free, for those that nothing constrains, and Unknowns.
+% Splits the recipes of the choices that Open has and Open0 lacks into two lists. Those choices were opened, while
+% deducing the arguments of a rule, for the variables that the rule leaves to the attacker. A recipe goes in Free if any
+% message will do for it. It goes in Unknowns if its value is constrained, as when it is part of one of the attacker's
+% earlier inputs, whose variables are Chosen.
 unknowns(Open, Open0, Chosen, Unknowns, Free) :-
     (   same_term(Open, Open0)
     ->  Unknowns = [],
@@ -185,9 +197,12 @@ unknowns(Open, Open0, Chosen, Unknowns, Free) :-
         )
     ).
 
-% Binds each free argument to a fresh name of the attacker's, which is the most general choice. An equation symbol never
-% fails, so the attacker can tell that its rule applied only by applying it to other names too, and comparing the
-% results. The second clause gives those other names.
+% Binds each of Free, the arguments of a rule for which any message will do, to a fresh name of the attacker's. That is
+% the most general choice.
+%
+% If Recipe applies an equation symbol, the second clause gives a second solution with other names. Such a symbol never
+% fails, so the attacker can tell that its rule applied only by applying it to two sets of names, and comparing the
+% results.
 name_free_arguments(Free, _, Time) :-
     foldl(any_name(Time), Free, 1, _).
 name_free_arguments(Free, Recipe, Time) :-
@@ -202,8 +217,8 @@ any_name(Time, any(Time, N), N, Next) :-
 
 %!  initial_fact(-Fact) is nondet.
 %
-%   The facts to try before any output. A public rule may give away a secret even then, if its right side is ground or
-%   builds a new term.
+%   Fact is, in turn, each test that the attacker should try before any output. A public rule may give away a secret
+%   even then, if its right side is ground or builds a new term.
 
 initial_fact(Fact) :-
     rule(Left, Right),

@@ -15,13 +15,14 @@ subterm of its left side. A search that has met a gap may still find attacks, bu
 
 %!  gap(?Gap) is nondet.
 %
-%   The gaps met since the last call of forget_gaps/0.
+%   Gap has been met since the last call of forget_gaps/0. It is grows(Functor) or chosen(Functor), as described above.
 
 :- dynamic gap/1.
 
 %!  forget_gaps is det.
 %
-%   Called at the start of each unit of a search, so that the unit reports only its own gaps.
+%   Forgets the recorded gaps. A search calls this at the start of each unit, so that the unit reports only its own
+%   gaps.
 
 forget_gaps :-
     retractall(gap(_)).
@@ -34,8 +35,8 @@ record_gap(Gap) :-
 
 %!  too_deep(+Recipe, +Store) is semidet.
 %
-%   The result of Recipe takes more nested applications of rules that build than growth_bound/1 allows. If so, this
-%   records a gap.
+%   Succeeds, and records a gap, if the result of Recipe must be left out of the attacker's knowledge. That is so if it
+%   takes more nested applications of rules that build than growth_bound/1 allows.
 
 too_deep(Recipe, Store) :-
     growth_bound(Bound),
@@ -75,9 +76,11 @@ deeper(Used, Handle-Own, Depth0, Depth) :-
 
 %!  note_if_chosen(+Recipe, +Class) is det.
 %
-%   Called when the message on top of each stack of Class is about to become an entry. Records a gap if a rule that
-%   builds made the message, and it holds a name of the attacker's. facts.pl puts such a name for each argument that the
-%   attacker picks freely, and any other value would have given another message.
+%   Records a gap if the message that Recipe gives is only one of many that the attacker could get in the same way. The
+%   message is on top of the stack of each view of Class (see knowledge.pl), and is about to become an entry.
+%
+%   It is one of many if a rule that builds made it, and it holds a name that the attacker invented. facts.pl puts such
+%   a name for each argument that the attacker picks freely, and any other value would have given another message.
 
 note_if_chosen(Recipe, Class) :-
     (   growth_bound(_),

@@ -25,9 +25,12 @@ a recipe that uses an entry really depends on the output that gave it.
 
 %!  learn(+Recipe, +Class0, -Class, +Store0, -Store) is multi.
 %
-%   The attacker gets, by Recipe, the message on top of each stack. This pops that message, and saturates the knowledge.
-%   A tuple is taken apart. A message that is already deducible in some frame gives an equality test to run in all. Any
-%   other message becomes a new entry.
+%   Adds a message to the attacker's knowledge, with all that the attacker can extract from it. Each view of Class0 has
+%   its own version of the message on top of its stack, from which it is removed, and Recipe is how the attacker got it.
+%
+%   A tuple is taken apart. If the message is already deducible in some frame, the attacker compares it with that other
+%   recipe in every frame. Any other message becomes a new entry. If a test tells some frames apart, each part of the
+%   class is a solution.
 
 learn(Recipe, Class0, Class, Store0, Store) :-
     refresh_all(Class0, Class1, Store0, Store1),
@@ -69,14 +72,16 @@ has_tuple(Size, view(_, [Message|_], _)) :-
     composed(Message, tuple, Parts, _, _),
     length(Parts, Size).
 
-% Nested tuples may share parts, and taking them apart blindly could take exponential time. For such a message learn/5
-% first asks whether it is deducible already.
+% Succeeds if the tuple that the first view is about to learn has a tuple among its parts. Nested tuples may share
+% parts, and taking them apart blindly could take exponential time. So learn/5 first asks whether such a message is
+% deducible already.
 nests_tuple([view(_, [Message|_], _)|_]) :-
     arg(_, Message, Part),
     nonvar(Part),
     composed(Part, tuple, _, _, _).
 
-% In some frame, Recipe gives the message on top of the stack from the entries so far.
+% In some view of Class, the attacker can already deduce the message that is about to be learnt (the top of the view's
+% stack), by Recipe.
 known_somewhere(Class, Store, Recipe) :-
     member(view(Frame, [Message|_], _), Class),
     frame_open(Frame, Store, Open),
@@ -84,8 +89,9 @@ known_somewhere(Class, Store, Recipe) :-
     buildable(Message, Recipe, Scope, Open),
     \+ may_reduce(Recipe, Class, Store).
 
-% An equation symbol of Recipe may be rewritten in some frame. The result there could be new to the attacker, even
-% though the symbol stays in another frame, so the message then needs an entry.
+% Succeeds if, in some frame of Class, a rule may rewrite an equation symbol that Recipe applies. The result in that
+% frame could be new to the attacker, even if the symbol stays as it is in another frame. So known_somewhere/3 rejects
+% such a recipe.
 may_reduce(Recipe, Class, Store) :-
     equation_steps([Recipe], _, RecipeSteps),
     RecipeSteps \== [],
@@ -131,14 +137,16 @@ pop_entries([view(Frame0, [Message|Stack], Owner)|Class0], Handle, [view(Frame, 
 
 %!  learn_from_nothing(+Class0, -Class, +Store0, -Store) is det.
 %
-%   Saturates the knowledge of empty frames. Some rules give the attacker a secret before any output.
+%   Adds to empty frames what the attacker can deduce before any output. For example, a public destructor whose right
+%   side is a private constant gives that constant away.
 
 learn_from_nothing(Class0, Class, Store0, Store) :-
     findall(Fact, initial_fact(Fact), Facts),
     try_all(Facts, Class0, Class, Store0, Store).
 
-% Runs each of the tests that facts.pl proposes. One that neither splits the class nor gives a new message, in any
-% instance, is skipped, because running it could split the node for nothing.
+% Runs each of a list of tests (see facts.pl) in every frame of the class, and learns the messages that they give. A
+% test is skipped if, whatever the open choices are, it neither tells frames apart nor gives a new message. Running such
+% a test could split the search into cases for nothing.
 try_all([], Class, Class, Store, Store).
 try_all([Fact|Facts], Class0, Class, Store0, Store) :-
     (   informative(Fact, Class0, Store0)
@@ -170,8 +178,9 @@ learn_result(nothing, Class, Class, Store, Store).
 learn_result(result(Recipe), Class0, Class, Store0, Store) :-
     learn(Recipe, Class0, Class, Store0, Store).
 
-% Each frame may need other values for the unknown arguments of the rule. So the unknowns are solved for in each frame
-% in turn, and each recipe that this gives is then tried in all frames.
+% Runs a test guess(Recipe, Unknowns, Left), which applies a rule to some arguments that have no recipe yet (see
+% facts.pl). Each frame may need other values for those arguments. So recipes for them are sought in each frame in turn,
+% and each complete recipe is then tried in all frames. Tried holds the recipes that have been tried already.
 solve_unknowns_in([], _, _, Class, Class, Store, Store).
 solve_unknowns_in([Frame|Frames], Guess, Tried, Class0, Class, Store0, Store) :-
     solved_unknowns(Guess, Outcome, Recipe, at(Frame, Store0), at(_, Store1)),
@@ -194,8 +203,9 @@ solved_unknowns(guess(Recipe0, Unknowns, Left0), Outcome, Recipe, System0, Syste
 
 %!  experiment(+Fact, -Found, +Class0, -Class, +Store0, -Store) is multi.
 %
-%   Runs the test Fact in every frame. Found is result(Recipe) if that left a message on each stack, and `nothing`
-%   otherwise.
+%   Runs the test Fact in every frame of Class0. If the test computes a message, as a decryption does, Found is
+%   result(Recipe), and the message is pushed on the stack of each view, ready for learn/5. Otherwise Found is
+%   `nothing`.
 
 experiment(identity(Handle, Recipe), nothing, Class0, Class, Store0, Store) :-
     split_class(identical(Handle, Recipe), _, Class0, Class, Store0, Store).
@@ -228,7 +238,9 @@ pop(view(Frame, [_|Stack], Owner), view(Frame, Stack, Owner)).
 
 %!  split_class(+Test, -Outcome, +Class0, -Class, +Store0, -Store) is multi.
 %
-%   Runs Test in every frame. Class holds the views in which it has Outcome, and is not empty.
+%   Runs Test (see test/6) in every frame of Class0. Class holds the views in which the test has Outcome, `true` or
+%   `false`, and is never empty. So if the frames disagree, there is a solution for each outcome. By session, only the
+%   outcome of the lead's frame is a solution.
 
 split_class(Test, Outcome, Class0, Class, Store0, Store) :-
     outcomes(Class0, Test, Outcomes, Store0, Store),
@@ -266,9 +278,10 @@ separate([Outcome-View|Outcomes], Passed, Failed) :-
         separate(Outcomes, Passed, Failed1)
     ).
 
-% Runs one test in one frame. equals/1 compares the top of the stack with a recipe, and pops it if they are equal.
-% identical/2 compares an entry with a recipe. destructs/1 and rewrites/1 apply a destructor or an equation symbol, and
-% push the result.
+% Runs one test of the attacker's in one frame, whose stack holds the messages that are still to be learnt.
+% equals(Recipe) compares the top of the stack with what Recipe gives, and pops it if they are equal. identical(Handle,
+% Recipe) compares an entry with what Recipe gives. destructs(Recipe) applies the destructor at the top of Recipe, and
+% pushes the result if there is one. rewrites(Recipe) applies an equation symbol, and pushes the normal form.
 test(equals(Recipe), Outcome, [Message|Stack0], Stack, System0, System) :-
     evaluate([Recipe], [Value], System0, System1),
     same_message(Message, Value, Outcome, System1, System),

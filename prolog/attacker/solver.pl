@@ -23,9 +23,12 @@ attacker can deduce Messages, by Recipes.
 
 %!  refresh(+System0, -System) is semidet.
 %
-%   Makes the frame catch up with the store. The recipe of a choice applies an equation symbol only where no rule
-%   rewrites it, in any frame, because every rewritten result has a recipe over the entries already. This adds that
-%   condition as a negative constraint, and gives up the branch if it cannot hold.
+%   Makes the frame of System0 catch up with the store: it evaluates the recipes that were fixed while solving in other
+%   frames.
+%
+%   Those recipes need apply an equation symbol only where no rule rewrites it, in any frame, because every rewritten
+%   result has another recipe over the entries already. So this also adds the negative constraint that no rule rewrites
+%   such an application in this frame, and gives up the branch if one must.
 
 refresh(at(Frame0, Store0), System) :-
     catch_up(Store0, Frame0, Frame),
@@ -56,8 +59,9 @@ not_rewritten(Frame, Application-Application, Store0, Store) :-
 %!  decide(+Conditions, -Outcome, +System0, -System) is multi.
 %!  decide(+Conditions, +Deductions, -Outcome, +System0, -System) is multi.
 %
-%   Outcome is `true` where Conditions hold and the attacker can deduce each Message-Recipe of Deductions, and `false`
-%   elsewhere. A test that does not depend on the open choices leaves no choice point.
+%   Decides a test, with one solution for each case of the open choices. Outcome is `true` in a case where Conditions
+%   hold and the attacker can deduce each Message-Recipe of Deductions. It is `false` in the remaining case. System has
+%   the constraints that define the case. A test that does not depend on the open choices leaves no choice point.
 
 decide(Conditions, Outcome, System0, System) :-
     refresh(System0, System1),
@@ -80,7 +84,7 @@ decide_goal(Goal, Outcome, System0, System) :-
     ;   split(Goal, solvable(false), Outcome, System0, System)
     ).
 
-% The goal holds without binding a choice, and so in every instance.
+% Succeeds if the goal holds without binding any open choice, and so holds whatever the attacker has chosen.
 certain(goal(Conditions, Messages, Recipes), Frame, Store) :-
     frame_values(Frame, Values),
     satisfy(Conditions),
@@ -95,8 +99,9 @@ certain(goal(Conditions, Messages, Recipes), Frame, Store) :-
 known_in(Scope, Open, Message, Recipe) :-
     buildable(Message, Recipe, Scope, Open).
 
-% The first clause gives each solution of Goal, and the second the case that Goal fails. If Goal had no solution, it
-% needs no negative constraint. Solvable is a flag that survives backtracking, and tells the second clause so.
+% Splits the search on whether Goal holds. The first clause gives each solution of Goal. The second gives the case in
+% which Goal fails, and records that as a negative constraint. No constraint is needed if Goal had no solution at all:
+% Solvable is a flag that survives backtracking, by which the first clause tells the second that it found one.
 split(Goal, Solvable, true, System0, System) :-
     (   has_commutations
     ->  solve_in_copy(Goal, System0, System)
@@ -124,9 +129,11 @@ solve_in_copy(goal(Conditions, Messages, Recipes), at(Frame, Store0), System) :-
 
 %!  solve(+Goal, +System0, -System) is nondet.
 %
-%   Each most general solution of Goal. It unifies, finds a recipe for every choice whose value that has bound, and
-%   drops the solution if it violates a negative constraint. Negative constraints are about normal forms, so the
-%   condition of refresh/2 is added for their frames too, even those that have left the class.
+%   Gives each most general solution of the goal. It unifies as the conditions demand, and then finds a recipe for every
+%   open choice whose value the unification has bound. A solution that violates a negative constraint is dropped.
+%
+%   A negative constraint has its own frame, whose messages must be in normal form. So, as in refresh/2, no rule may
+%   rewrite an equation symbol of the new recipes in that frame, even if its run is no longer in the class.
 
 solve(goal(Conditions, Messages, Recipes), at(Frame, Store0), at(Frame, Store)) :-
     frame_scope(Frame, Scope),
@@ -163,7 +170,8 @@ bound_choice([Choice|Open0], Bound, Open) :-
         bound_choice(Open0, Bound, Open1)
     ).
 
-% Two choices that now have the same value become one choice, with the earlier of their times.
+% Lists the Times and Recipes of the open choices Open0. Two choices that now have the same value are merged into one,
+% which may use only the entries that both could use.
 merge(Open0, Times, Recipes) :-
     columns(Open0, Times0, Recipes0, Values),
     (   distinct_variables(Values)
@@ -199,17 +207,21 @@ absorb([Other|Open0], Choice, [Merged|Open]) :-
 
 %!  add_negative(+Goal, +Frame, +Store0, -Store) is semidet.
 %
-%   Adds the negative constraint that Goal does not hold. Fails if Goal is certain. The constraint keeps its own frame,
-%   so it stays exact after the run that made it has left the class.
+%   Adds the negative constraint that Goal does not hold in Frame. Fails if Goal holds whatever the open choices are.
+%   The constraint keeps its own copy of Frame, so it can still be checked after the run that made it has left the
+%   class.
 
 add_negative(Goal, Frame, Store0, Store) :-
     store_negatives(Store0, Negatives0),
     negative(Goal, Frame, Store0, Negatives, Negatives0),
     set_negatives_of_store(Negatives, Store0, Store).
 
-% Makes the negative constraint for Goal, or none if Goal can never hold. It need be checked again only when a variable
-% of Watched is bound. Those are the recipes that Goal depends on, and the handles: a recipe that is bound to a handle
-% is still a variable, and shows only as a repeated one in the list.
+% Negatives is Rest with the constraint that Goal fails in Frame, as negative(Watched, Goal, Frame). Nothing is added if
+% Goal can never hold, and this fails if Goal always holds.
+%
+% The constraint need be checked again only when Watched is no longer a list of distinct variables. Watched has the
+% recipes that Goal depends on, and also the handles of all entries. A handle is a variable too, so a recipe that gets
+% bound to one shows only as a variable that occurs twice in the list.
 negative(Goal, Frame, Store, Negatives, Rest) :-
     Goal = goal(Conditions, Messages, _),
     frame_recipes(Frame, Recipes),
@@ -227,8 +239,8 @@ negative(Goal, Frame, Store, Negatives, Rest) :-
         Negatives = [negative(Watched, Goal, Frame)|Rest]
     ).
 
-% Checks again each negative constraint whose watched variables have been bound, and fails if one is violated. Changed
-% has Frame-Recipes for each that was checked.
+% Checks again each negative constraint whose open choices may have been bound since its last check, and fails if one is
+% now violated. Changed has Frame-Watched for each constraint that was checked (see negative/5).
 recheck_negatives([], _, [], []).
 recheck_negatives([Negative|Negatives0], Store, Negatives, Changed) :-
     Negative = negative(Watched, Goal, Frame0),
@@ -243,7 +255,8 @@ recheck_negatives([Negative|Negatives0], Store, Negatives, Changed) :-
 
 %!  same_message(+U, +V, -Outcome, +System0, -System) is multi.
 %
-%   Outcome is `true` where U and V are equal, and `false` elsewhere.
+%   Compares the messages U and V. Outcome is `true` in each case of the open choices that makes them equal, and `false`
+%   in the remaining case.
 
 same_message(U, V, Outcome, System0, System) :-
     (   U == V
@@ -255,8 +268,9 @@ same_message(U, V, Outcome, System0, System) :-
 
 %!  rewrite(+Application, -Result, -Outcome, +System0, -System) is multi.
 %
-%   Outcome is `true` where a rule rewrites Application to Result, and `false` elsewhere. The rules after an `otherwise`
-%   are tried only where those before it do not apply.
+%   Applies the rewrite rules at the top of Application, such as sdec(M,K). Outcome is `true` in each case of the open
+%   choices in which a rule gives Result, and `false` in the remaining case. The rules after an `otherwise` are tried
+%   only where those before it do not apply.
 
 rewrite(Application, Result, Outcome, System0, System) :-
     functor(Application, Functor, Arity),

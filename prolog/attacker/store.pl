@@ -89,14 +89,16 @@ new_choice(Recipe, store(Times, Recipes, Time, Derivations, Negatives),
 
 %!  open_choices(+Times, +Recipes, +Store0, -Store) is det.
 %
-%   Store has the open choices Recipes, with their Times, in place of those of Store0.
+%   Store is Store0 with its open choices replaced by Recipes. Times says, for each of them, how many entries it may
+%   use.
 
 open_choices(Times, Recipes, store(_, _, Time, Derivations, Negatives),
              store(Times, Recipes, Time, Derivations, Negatives)).
 
 %!  new_handle(+Recipe, -Handle, +Store0, -Store) is det.
 %
-%   Handle stands for a new entry, which the attacker gets by Recipe.
+%   Records a new knowledge entry in the store. The attacker gets it by Recipe, and the new variable Handle stands for
+%   it in later recipes.
 
 new_handle(Recipe, Handle, store(Times, Recipes, Time0, Derivations, Negatives),
            store(Times, Recipes, Time, [Handle-Recipe|Derivations], Negatives)) :-
@@ -104,9 +106,11 @@ new_handle(Recipe, Handle, store(Times, Recipes, Time0, Derivations, Negatives),
 
 %!  catch_up(+Store, +Frame0, -Frame) is det.
 %
-%   Brings a frame up to date with the open choices of Store. The value of each choice that has been bound since is
-%   bound to what its recipe gives in this frame. A recipe is evaluated by copy_term/2, with messages put in place of
-%   its variables. Unlike a recursive walk, that keeps shared subterms shared.
+%   Brings a frame up to date with the open choices of Store. If the recipe of a choice has been fixed since the frame
+%   last caught up, the choice's value is bound to what that recipe gives in this frame.
+%
+%   A recipe is evaluated by copy_term/2, with messages put in place of its variables. Unlike a recursive walk,
+%   copy_term/2 keeps shared subterms shared.
 
 catch_up(Store, Frame0, Frame) :-
     store_recipes(Store, Recipes),
@@ -172,8 +176,8 @@ frames_columns([frame(Recipes, Values, scope(_, _, Entries), _)|Frames], [Recipe
 
 %!  same_instances(+Store0, +Store) is semidet.
 %
-%   Store, which is later than Store0, constrains the choices that were open in Store0 no more than Store0 did. None has
-%   been bound or given an earlier time, and there is no new negative constraint.
+%   Succeeds if the steps that led from Store0 to Store put no new constraint on the choices that were open in Store0.
+%   None of those choices has been bound or restricted to fewer entries, and there is no new negative constraint.
 
 same_instances(store(Times0, Recipes0, _, _, Negatives0), store(Times, Recipes, _, _, Negatives)) :-
     Negatives0 == Negatives,
@@ -184,8 +188,9 @@ same_instances(store(Times0, Recipes0, _, _, Negatives0), store(Times, Recipes, 
 
 %!  recent(+Store, +Since, +Variables, -Witness) is nondet.
 %
-%   One of Variables, which come from recipes, stands for something that the attacker lacked when it had Since entries.
-%   Witness is `entry` if that is a later entry, or choice(Recipe) if it is an open choice that may use one.
+%   Variables are the handles and open choices that occur in some recipes. This succeeds if the recipes use, or may yet
+%   use, something that the attacker lacked when it had only Since entries. Witness is `entry` if they use a later
+%   entry, or choice(Recipe) for each of their open choices that may use one.
 
 recent(store(_, _, Time, Derivations, _), Since, Variables, entry) :-
     recent_entry(Time, Since, Derivations, Variables).
@@ -209,8 +214,9 @@ recent_choice([Time|Times], [Recipe0|Recipes], Since, Variables, Recipe) :-
 
 %!  close_recipes(+Store, +Term) is det.
 %
-%   Binds the recipes in Term to the generic instance: each handle to its recipe over the outputs w(N), and each open
-%   choice to a fresh name. The store must not be used afterwards.
+%   Makes the recipes in Term ground, as in the generic instance. Each handle of an entry is bound to the recipe that
+%   gave the entry from the outputs, and each open choice to a fresh name. An output is written w(N), where N actions
+%   came before it. The store must not be used afterwards.
 
 close_recipes(store(_, _, _, Derivations, _), Term) :-
     bind_handles(Derivations),

@@ -28,10 +28,13 @@ choices (see store.pl), and any(Time, N), which is a fresh name of the attacker'
 
 %!  anchor(?Pattern, ?Handle, ?Left, ?Recipe, ?Needs) is nondet.
 %
-%   A way for the attacker to apply a public rule, whose left side is Left, to a knowledge entry. Pattern is the part of
-%   Left that the entry must match; only public symbols lie above it. If Handle stands for that entry, and the attacker
-%   deduces each Message-Recipe of Needs, then Recipe applies the rule. For sdec(senc(X,K),K), Pattern is senc(X,K),
-%   Needs is [K-R], and Recipe is sdec(Handle,R). A comparison listed by compared/2 in program.pl counts as a rule.
+%   Each solution is a way for the attacker to apply a public rule, whose left side is Left, to a knowledge entry.
+%   Pattern is the part of Left that the entry must match, and only public symbols lie above it. Needs has a pair
+%   Message-Recipe for each other part of Left, which the attacker must deduce. If it does, and Handle stands for the
+%   entry, then Recipe applies the rule.
+%
+%   For sdec(senc(X,K),K), Pattern is senc(X,K), Needs is [K-R], and Recipe is sdec(Handle,R). A comparison that
+%   compared/2 lists (see program.pl) counts as a rule too.
 
 %!  has_equations is semidet.
 %
@@ -82,7 +85,8 @@ rule_anchor(anchor(Pattern, Handle, Left, Recipe, Needs)) :-
     symbol(Functor, _, _, public),
     arguments_anchor(Arguments, Pattern, Handle, Recipes, Needs),
     Recipe =.. [Functor|Recipes].
-% The two sides of a commutation equation differ only by a renaming, so it is enough to place the entry in the left one.
+% This clause is for the test that composes both sides of a commutation equation and compares them. The sides differ
+% only by a renaming, so it is enough to match the entry with a part of the left one.
 rule_anchor(anchor(Pattern, Handle, same(Left, Right), same(One, Other), Needs)) :-
     compared(Left, Right),
     composed(Left, _, Arguments, One, Recipes),
@@ -99,7 +103,8 @@ arguments_anchor([Argument|Arguments], Pattern, Handle, [Recipe|Recipes], Needs)
 arguments_anchor([Argument|Arguments], Pattern, Handle, [Recipe|Recipes], [Argument-Recipe|Needs]) :-
     arguments_anchor(Arguments, Pattern, Handle, Recipes, Needs).
 
-% A knowledge entry is never a tuple or a public constant, so those parts of a rule need not be matched with one.
+% Pattern is Term, which is a part of a rule's left side, or a subterm of Term below public symbols (see anchor/5).
+% Tuples and public constants are skipped, since a knowledge entry is never one of those.
 term_anchor(Term, Term, Handle, Handle, []) :-
     \+ composed(Term, tuple, _, _, _),
     \+ composed(Term, atom, _, _, _).
@@ -117,8 +122,11 @@ equation_symbol(Term) :-
 
 %!  satisfy(+Conditions) is nondet.
 %
-%   Unifies so that the conditions of a test hold. There is a solution for each combination of rewrite rules.
-%   Overlapping rules give the same result, so a rule is left out if another applies wherever it does.
+%   Unifies terms so that all the Conditions of a test hold. A condition is equal(U, V), or reduces(Application, Result)
+%   if a rule must rewrite Application to Result, or reduces_in(Tier, Application, Result) if a rule of that tier must.
+%
+%   There is a solution for each combination of rewrite rules. Overlapping rules give the same result, so a rule is left
+%   out if another applies wherever it does.
 
 satisfy([]).
 satisfy([Condition|Conditions]) :-
@@ -143,7 +151,8 @@ condition(reduces(Application, Result)) :-
     ),
     unify(Left-Right, Application-Result).
 
-% Rule is, in turn, each of the rules that no other covers on Application. Of rules that cover each other, the first is
+% Rule is, in turn, each rule of the list that is worth trying on Application. A rule is left out if another one applies
+% to every instance of Application that it applies to. Of rules that apply to just the same instances, the first is
 % kept.
 most_general_rule([First|Rules0], Application, Rule) :-
     exclude(covers(Application, First), Rules0, Rules),
