@@ -11,12 +11,13 @@ uses that.
 :- use_module('../semantics/focusing').
 :- use_module('../semantics/state').
 
-% known(Functor, Answer) caches the answer of never_closes/1 for the closures with this functor.
+% known(Functor, Answer) caches whether never_closes/1 holds of the closures with this functor, as `true` or `false`.
 :- dynamic known/2.
 
 %!  closing(+Block, +State) is semidet.
 %
-%   Block is closing. State is the state just after its inputs.
+%   Succeeds if Block is closing: each thread that it has left will only send one public constant and then stop. State
+%   is the state just after the block's inputs.
 
 closing(Block, State) :-
     block_start(Block, Start),
@@ -38,8 +39,9 @@ generic_code(Closure, Node) :-
 
 %!  may_close(+Actors) is semidet.
 %
-%   Actors has Pool-Thread for the thread that would begin a block, or for the two that would begin it by an internal
-%   communication. Fails only if their code shows that no block which they begin can be closing.
+%   A quick test of whether the given threads might begin a closing block. It fails only if their code shows that they
+%   cannot. Actors has a pair Pool-Thread (see nodes/followers.pl) for the thread that would begin the block, or for the
+%   two that would begin it by an internal communication.
 
 may_close(Actors) :-
     once_per_program(forget_known),
@@ -48,8 +50,8 @@ may_close(Actors) :-
 forget_known :-
     retractall(known(_, _)).
 
-% Whatever the outcomes of its tests and further inputs, the process leaves a thread that does more than send a last
-% public constant.
+% Succeeds if the code of a process (see program.pl) shows that its block cannot be closing. Whatever the outcomes of
+% its tests and further inputs, it leaves a thread that does more than send one public constant and stop.
 never_closes(goto(Closure)) :-
     functor(Closure, Functor, _),
     (   known(Functor, Answer)

@@ -4,9 +4,10 @@ Only projections and rewrite rules take messages apart, whether a process or the
 attacker deduces, it has either composed itself, or extracted from an output through positions that some rule opens. For
 example, sdec(senc(x,k),k) -> x opens the first argument of senc, but not the second.
 
-The parts of outputs that can be extracted so are called exposed. Each is recorded as exposed(Part, Source). If only
-tuples lie above Part, the attacker has it as soon as it is sent, and Source is sent(Keys) with the keys of that output
-and of the actions before it (see unfolding.pl). Otherwise Source is `guarded`.
+The parts of outputs that can be extracted in this way are called exposed. Each is recorded as exposed(Part, Source). If
+only tuples lie above Part, the attacker has it as soon as it is sent. Source is then sent(Keys), where Keys identify
+that output and the actions before it (see unfolding.pl). Otherwise a rule must be applied first, as to a ciphertext,
+and Source is `guarded`.
 */
 :- module(exposure, [exposed_parts/2, may_derive/2, exposed_as/3]).
 :- use_module(library(apply)).
@@ -35,8 +36,8 @@ head(Term, Head) :-
     ;   functor(Term, Head, _)
     ).
 
-% Argument Position of the symbol Functor can be extracted: in the left side of some rule, the rule's right side occurs
-% at or below that argument.
+% Some rewrite rule can extract a message from argument Position of the symbol Functor: the rule's right side occurs at
+% or below that argument in its left side. For sdec(senc(x,k),k) -> x, that is argument 1 of senc.
 opened_position(Functor-Position) :-
     rule(Left, Right),
     Left =.. [_|Arguments],
@@ -76,8 +77,9 @@ inside(Openings, Whole, Part) :-
     \+ same_term(Part, Whole),
     \+ in_tuple(Part, _, _).
 
-% Parent is a tuple. The unused arguments make this a filter for subterm/3, which calls it once for each part of Parent.
-% That is why it looks only at the head: composed/5 would list all the parts on every call.
+% Succeeds if Parent is a tuple. The two unused arguments let subterm/3 use this to choose which arguments to enter.
+% subterm/3 calls it once for each part of Parent, so it looks only at the head symbol: composed/5 would list all the
+% parts on every call.
 in_tuple(Parent, _, _) :-
     functor(Parent, Functor, _),
     symbol(Functor, _, tuple, _).
@@ -91,7 +93,8 @@ opened(Openings, Parent, Position, _) :-
 
 %!  exposed_as(+Exposed, +Message, -Source) is nondet.
 %
-%   Unifies Message with a copy of an exposed part. Source says where that part comes from, as described above.
+%   Unifies Message with a copy of each exposed part in turn. Source is sent(Keys) if the attacker has that part as soon
+%   as the actions Keys are over, and `guarded` if it must first apply a rule.
 
 exposed_as(Exposed, Message, Source) :-
     head(Message, Head),
@@ -104,7 +107,8 @@ exposed_as(Exposed, Message, Source) :-
 
 %!  may_derive(+Exposed, +Message) is semidet.
 %
-%   Fails only if the attacker can never deduce any instance of Message. Binds no variable.
+%   Succeeds if the attacker might deduce an instance of Message, by composing it from the Exposed parts. If this fails,
+%   the attacker never can. It binds no variable.
 
 may_derive(Exposed, Message) :-
     spend(1),

@@ -16,14 +16,16 @@ Closures is always [Left, Right], the code of one thread on both sides (see node
 :- use_module('../identity').
 :- use_module('../program').
 
-% claim(Channel, Functor, Side, Claim) holds of every execution of the action on Channel whose closure has this Functor.
-% Side is 1 for the left and 2 for the right. Claim is `noise`, `last_word`, or fed_by(Keys) for an input that is
-% settled once the actions Keys are over.
+% claim(Channel, Functor, Side, Claim) is one result of the analysis. It holds of every execution of the action on
+% Channel whose closure has this Functor. Side is 1 for the left and 2 for the right. Claim is `noise` (see noise/2),
+% `last_word` (see last_word/2), or fed_by(Keys). The last means that the input is settled (see settled/3) once the
+% actions that Keys identify are over.
 :- dynamic claim/4.
 
 %!  foresee is det.
 %
-%   Analyses the loaded program, unless that is done. Call it before the predicates below.
+%   Analyses the loaded program, unless it has been analysed already. Call this before noise/2, last_word/2 and
+%   settled/3.
 
 foresee :-
     once_per_program(analyse).
@@ -61,8 +63,8 @@ last_word(Channel, Closures) :-
 
 %!  settled(+Channel, +Closures, +Threads) is semidet.
 %
-%   The thread with Closures waits for an input on Channel. No output that the other Threads may still make can change
-%   what that input can lead to.
+%   Succeeds if the input on Channel, for which the thread with Closures waits, is settled. This means that no output
+%   which the other Threads may still make can change what the input can lead to.
 
 settled(Channel, Closures, Threads) :-
     claimed_on_both_sides(Channel, Closures, fed_by(LeftKeys), fed_by(RightKeys)),
@@ -114,8 +116,9 @@ tested_form(Sites, Form) :-
     Form \= name(_),
     \+ composed(Form, tuple, _, _, _).
 
-% The message holds a name that is used nowhere else, so nobody can build it again. No test of a process matches it, and
-% no public rule whose arguments the attacker may deduce looks inside it.
+% Succeeds if an output is noise. Its Message must hold a name that is used nowhere else, so that nobody can build it
+% again, which is what `true` records. Message must not be a tuple, nor unify with any of Forms, the patterns that the
+% processes test for. And no public rule whose arguments the attacker may deduce may look inside it.
 is_noise(Exposed, Forms, sent(Message, true)) :-
     \+ composed(Message, tuple, _, _, _),
     \+ memberchk(Message, Forms),
@@ -128,10 +131,12 @@ is_noise(Exposed, Forms, sent(Message, true)) :-
          maplist(may_derive(Exposed), Arguments)
        ).
 
-% Lists the keys of the actions that must be over before the attacker can deduce every message that takes this branch
-% through the input's tests. Fails if the analysis cannot name such actions.
+% Takes one branch through the tests after an input, where Message is the pattern that the branch demands. Lists the
+% keys (see unfolding.pl) of the actions that the attacker must wait for: once those are over, it can deduce every
+% message that it could ever send down this branch. Fails if the analysis cannot name such actions.
 needed_actions(Exposed, received(Message, Rest), Keys0, Keys) :-
-    Rest \= _-[in(_, _)],              % the block would go on to a second input
+    % Fail if the thread goes straight on to a second input, since only a block with one input can be settled.
+    Rest \= _-[in(_, _)],
     (   needs_no_knowledge(Message, Rest)
     ->  Keys0 = Keys
     ;   \+ ( sources([Message], [], Exposed, Sources, []), memberchk(open, Sources) ),
@@ -140,8 +145,9 @@ needed_actions(Exposed, received(Message, Rest), Keys0, Keys) :-
                 Keys0, Keys)
     ).
 
-% The tests demand only tuples and public constants of Message, and the thread does not keep the other parts. So the
-% attacker can take this branch at any time, with fresh names for those parts.
+% Succeeds if the attacker can take a branch of an input's tests at any time. The pattern Message must demand only
+% tuples and public constants, and the thread must not keep the other parts in Rest. Fresh names will then do for those
+% parts.
 needs_no_knowledge(Message, Rest) :-
     term_variables(Rest, Kept),
     shape(Message, Kept, _).
@@ -156,10 +162,12 @@ shape(Term, Taken0, Taken) :-
         foldl(shape, Parts, Taken0, Taken)
     ).
 
-% Has a solution for each derivation of Messages that the attacker may have, and lists the sources that it draws on. The
-% source `open` means that no time is known by which the part is available. That is so for a guarded part, which may be
-% released at any time, and for a part that the attacker chooses freely, which may hold any later output. Variables wait
-% in Deferred, because deriving another message may still bind them.
+% Has a solution for each way in which the attacker might derive the messages, and lists where their parts come from. A
+% part gives sent(Keys) if the attacker has it once the actions Keys are over. It gives `open` if the analysis cannot
+% say when the attacker has it. That is so for a part that a rule must extract, since the key may leak at any time. It
+% is also so for a part that the attacker chooses freely, which may hold any later output.
+%
+% Variables are put aside in Deferred, because deriving another message may still bind them.
 sources([], Deferred, Exposed) -->
     (   { select(Message, Deferred, Others), nonvar(Message) }
     ->  sources([Message], Others, Exposed)

@@ -43,7 +43,8 @@ spend(Amount) :-
 
 %!  subterm(:Enter, +Term, -Subterm) is nondet.
 %
-%   Subterm is not a variable, and call(Enter, Parent, Position, Child) holds on the way down to it.
+%   Subterm is, in turn, Term and each of its subterms, except variables. The walk goes from a Parent into the Child at
+%   Position only if call(Enter, Parent, Position, Child) succeeds.
 
 subterm(Enter, Term, Subterm) :-
     nonvar(Term),
@@ -58,20 +59,21 @@ subterm(Enter, Term, Subterm) :-
 
 %!  anywhere(?Parent, ?Position, ?Child) is det.
 %
-%   The filter for subterm/3 that enters every argument.
+%   Always succeeds. Pass it to subterm/3 to visit all subterms.
 
 anywhere(_, _, _).
 
 %!  sites(+Node, -Sites) is det.
 %
-%   Sites lists the sites of the process Node. Call it under with_fuel/1.
+%   Sites lists every output, input and test that the compiled process Node may reach, in the forms described above.
+%   Call it under with_fuel/1.
 
 sites(Node, Sites) :-
     Names = names(0),
     findall(Site, ( next_event(Node, [], Names, Event), site(Event, [], [], Names, Site) ), Sites).
 
-% Follows the silent steps of a process. Event is, in turn, each test that can pass on the way and each action that is
-% reached.
+% Follows a compiled process up to its next actions, along both branches of each test. Event is, in turn, tested(Inputs)
+% for each test that can pass on the way, and each input or output that is reached.
 next_event(goto(Closure), Inputs, Names, Event) :-
     spend(4),
     code(Closure, Node),
@@ -129,7 +131,8 @@ later_site(Node, Before, Inputs, Names, Site) :-
 
 %!  own_name(+New, +Next, -Own) is det.
 %
-%   Own is `true` if the message holds a name that is made for it and never used again.
+%   Own is `true` if an output holds a name that is made for it and never used again, and `false` otherwise. New lists
+%   the names that are made for the output, and Next is the process after it.
 
 own_name(New, Next, Own) :-
     term_variables(Next, Kept),

@@ -30,8 +30,9 @@ have matches itself. A class is `distinguished` if it has a run that needs a mat
 
 %!  classes_start(+Follow, -Status, -Node, -Store, -Trace) is multi.
 %
-%   The initial class. Follow is `all`, or `eager` to drop every run that could still take a silent step. That keeps
-%   classes small, but the search then proves nothing, and its candidate attacks may be false.
+%   Node is the class of the runs that both sides have before any visible action. Follow says which runs the search
+%   keeps: `all`, or `eager` to drop every run that could still take a silent step. `eager` keeps classes small, but the
+%   search then proves nothing, and its candidate attacks may be false.
 
 classes_start(Follow, Status, Node, Store, []) :-
     query(_, _, Left, Right),
@@ -44,7 +45,8 @@ classes_start(Follow, Status, Node, Store, []) :-
 
 %!  classes_woken(+Node, +Action) is semidet.
 %
-%   In some run, a thread that came of the last step waits to do Action, whose channel is a public constant.
+%   In some run of the class, the last step has left a new thread that waits to do Action. The channel of Action must be
+%   a public constant.
 
 classes_woken(classes(_, _, Busy, _), Action) :-
     Action =.. [Direction, Channel],
@@ -56,8 +58,9 @@ classes_woken(classes(_, _, Busy, _), Action) :-
 
 state:node_actions(classes(_, Actions, _, _), Actions).
 
-% Each run forks once for each of its threads that can do Action. A fork is fork(Sides, Next, OtherThreads, Supply),
-% where Next is the process that the thread goes on with.
+% Takes Action in every run of the class. A run has one successor for each of its threads that can do Action. Until its
+% silent steps are taken, such a successor is fork(Sides, Next, OtherThreads, Supply), where Next is the process that
+% the thread goes on with.
 state:node_step(classes(Groups, _, _, Setting), Action, Status, Node, Store0, Store, Trace, [Event|Trace]) :-
     (   Action = in(Channel)
     ->  Event = in(Channel, Recipe),
@@ -83,8 +86,9 @@ phase_fork(N, run(Sides, Threads, Supply), fork(Sides, par(Woken), Old, Supply))
     append(Rows, Sleepers, Unordered),
     msort(Unordered, Old).
 
-% Adds the output to the attacker's knowledge. Eavesdropping is offered wherever a thread can send, so there may turn
-% out to be no receiver in any run. That branch is given up.
+% Adds the message of an output, or of an overheard communication, to the attacker's knowledge. The action
+% eavesdrop(Channel) is offered wherever a thread can send, so it may turn out that no run has a receiver. The class is
+% then empty, and the first clause gives up that branch.
 learn_output([], eavesdrop(_), _, _, _, _) :-
     no_instance.
 learn_output([View|Views], _, Recipe, Class, Store0, Store) :-
@@ -101,7 +105,8 @@ inputs([Frame0-Runs|Groups], ChannelRecipe, Recipe, Class, Store0, Store) :-
     ),
     inputs(Groups, ChannelRecipe, Recipe, Rest, Store1, Store).
 
-% Forks of one group that send the same message go on sharing a frame.
+% Takes the output or eavesdropping Action in every run, and lists the results as views (see attacker/knowledge.pl),
+% each with the message that was sent. Runs that shared a frame and send the same message share one view.
 outputs([], _, [], Store, Store).
 outputs([Frame0-Runs|Groups], Action, Class, Store0, Store) :-
     Action =.. [Kind, ChannelRecipe],
@@ -114,6 +119,8 @@ outputs([Frame0-Runs|Groups], Action, Class, Store0, Store) :-
 
 output_view(Frame, Message-Forks, [view(Frame, [Message], Forks)|Class], Class).
 
+% Lists Message-Fork for each way in which one of the runs can act on Channel. Fork is the run after that action, and
+% Message is what was sent or received. Kind is in(Message), `out` or `eavesdrop`.
 forks([], _, _, System, System) -->
     [].
 forks([run(Sides, Threads, Supply)|Runs], Kind, Channel, System0, System) -->
@@ -147,7 +154,8 @@ overheard(Thread, Sides, Supply0, Partner-Others) -->
     { exchange(Thread, Partner, Message, Next, Supply0, Supply) },
     [Message-fork(Sides, Next, Others, Supply)].
 
-% Takes the silent steps of every fork, merges the runs, and works out the status and the actions of the new class.
+% Finishes a step, once every run has taken the visible action. It takes the silent steps that follow, merges the runs
+% that differ only by a renaming, and works out the status and the actions of the new class.
 resume(Class, Setting, Status, classes(Groups, Actions, Busy, Setting), Store0, Store) :-
     Setting = Names-_,
     (   final_status(Class, view_sides, Status)
@@ -181,8 +189,9 @@ proceed_all([fork(Sides, Next, Old, Supply)|Forks], System0, System) -->
     proceed(Next, Sides, Old, Supply, System0, System1),
     proceed_all(Forks, System1, System).
 
-% Status is `ended` if no run needs a match, and `distinguished` if one does and all runs are of its side. Fails if the
-% class has to be explored further.
+% Gives the Status of a class that needs no further search, and fails for any other. Status is `ended` if no run needs a
+% match on the other side. It is `distinguished` if one does, and all the runs are of its own side. call(SidesOf,
+% Member, Sides) gives the sides of each run in one of Members.
 final_status(Members, SidesOf, Status) :-
     (   member(Member, Members),
         call(SidesOf, Member, Side),
@@ -202,8 +211,9 @@ needs_match(left).
 needs_match(right) :-
     query(trace_equiv, _, _, _).
 
-% A change of phase is offered if some run that needs a match waits for one. The next phase is the earliest that any run
-% waits for, since a run that needs no match may have to take silent steps there in order to match another later.
+% Actions is [phase(N)] if some run that needs a match on the other side waits for a later phase, and [] otherwise. N is
+% the earliest phase that any run waits for. Even a run that needs no match counts for N, since it may have to take
+% silent steps in that phase in order to match another run later.
 phase_actions(Groups, Actions) :-
     (   last_phase(_),
         sleeper(Groups, Sides, _),

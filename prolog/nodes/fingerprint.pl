@@ -23,10 +23,13 @@ A choice is called live if it still occurs in a run or an entry, and dead otherw
 
 %!  fingerprint(+State, -Fingerprint) is semidet.
 %
-%   Fingerprint is a ground term for a class of runs or a node by session. It holds the frames with their runs, the
-%   negative constraints, and a row for each live choice. The row has the choice's time, and the number that its value
-%   has in each frame and constraint. Fails for a node with very many frames, which is unlikely to recur and costly to
+%   Fingerprint is a ground term that identifies the node of State up to renaming. The node is a class of runs, or a
+%   node of a search by session. Fails if it has over 500 frames, since such a node is unlikely to recur and costly to
 %   store.
+%
+%   The fingerprint is class(Keys, Rows). Keys describe each frame with its runs, and each negative constraint, with
+%   their variables numbered. Rows has a row for each open choice that still occurs in a run or an entry. The row says
+%   how many entries the choice may use, and which numbered variable is its value in each of Keys.
 
 fingerprint(State, Fingerprint) :-
     state_node(State, Node),
@@ -76,8 +79,9 @@ live_choices([Time|Times], [Recipe|Recipes], Held, LiveTimes, Live, Dead) :-
         live_choices(Times, Recipes, Held, LiveTimes, Live, Dead1)
     ).
 
-% Handles lists the entries in a nearly canonical order. For a class, they are sorted first by which choices can use
-% them, and then by their messages in all frames, with names ignored.
+% Handles lists the knowledge entries in an order that depends as little as possible on the trace. For a class of runs,
+% the entries are sorted first by which open choices can use them, and then by their messages in all frames, with names
+% ignored.
 entry_order(by_messages, Groups, LiveTimes, Handles) :-
     Groups = [First-_|_],
     frame_scope(First, scope(Time, Unordered, _)),
@@ -93,7 +97,8 @@ entry_order(by_messages, Groups, LiveTimes, Handles) :-
     ranked(Unordered, Time, LiveTimes, Columns, Ranked),
     keysort(Ranked, Sorted),
     pairs_values(Sorted, Handles).
-% By session, they are sorted by where their names occur in the leading run. That order also numbers the pools.
+% In a search by session, the entries are sorted first by which open choices can use them, and then by where their names
+% occur in the lead. The lead's threads are sorted too, and their pools are renumbered in that order.
 entry_order(by_lead, [Frame-[lead-Threads]|_], LiveTimes, Handles) :-
     frame_scope(Frame, scope(Time, Unordered, Entries)),
     pairs_keys_values(Threads, Pools, Bare),
@@ -117,7 +122,8 @@ number_pool(item(_, _, Pool), Number, Next) :-
     setarg(1, Pool, Number),
     Next is Number + 1.
 
-% Blind is the number of live choices that were made before the entry of this Time, and so cannot use it.
+% Blind is the number of open choices that cannot use the Time-th entry, because they were made before it. LiveTimes
+% says how many entries each choice may use.
 earlier_choices(LiveTimes, Time, Blind) :-
     include(>(Time), LiveTimes, Earlier),
     length(Earlier, Blind).
@@ -150,8 +156,9 @@ ground_run(Sides-Threads, Sides-Sorted) :-
 shaped_run(Count, Sides-Threads, (Sides-Shapes)-(Sides-Ordered)) :-
     by_shape(Threads, Count, Shapes, Ordered).
 
-% The part of the fingerprint for one negative constraint. Dead choices can be taken to be fresh names. Fails if that
-% alone satisfies the constraint, which then says nothing about the future.
+% Gives the part of the fingerprint for one negative constraint. Dead lists the open choices that no longer occur in any
+% run or entry, for which the attacker may as well send fresh names. Fails if doing so is enough to satisfy the
+% constraint, which then restricts nothing that can follow.
 negative_column(negative(_, goal(Conditions, Messages, _), Frame0), Store, Layout, Dead,
               negative(Conditions, Messages, Entries)-Numbers) :-
     catch_up(Store, Frame0, Frame),

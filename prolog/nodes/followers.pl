@@ -8,7 +8,8 @@ threads of a follower's pool may be matched with those of the lead's pool in any
 Each thread is only tagged with its pool, and when a thread of the lead acts, the follower forks once for each of its
 own threads in that pool.
 
-A fork is fork(Nodes, Others, Supply). The threads that acted go on as Nodes, and Others are the remaining threads.
+In this file, a fork is one way for a follower to take the lead's step: fork(Nodes, Others, Supply). The threads that
+acted go on as the compiled processes Nodes, and Others are the remaining threads.
 */
 :- module(followers,
           [skeleton/2, pools/4, event_rule/5, perform/6, become/6, follow/6, matched/7, follow_phase/3, partners/3]).
@@ -21,7 +22,9 @@ A fork is fork(Nodes, Others, Supply). The threads that acted go on as Nodes, an
 
 %!  skeleton(+Thread, -Skeleton) is det.
 %
-%   Skeleton is in(Access), out(Access), or later(N, Inner) for a thread that waits for phase N.
+%   Skeleton says what Thread waits to do. It is in(Access) or out(Access), where Access is public(Channel) or
+%   `private`. For a thread that waits for phase N it is later(N, Inner), where Inner is the skeleton that it will have
+%   then.
 
 skeleton(in(Channel, _), in(Access)) :-
     access(Channel, Access).
@@ -38,9 +41,13 @@ access(Channel, Access) :-
 
 %!  pools(+Threads, +Origin, -Pattern, -Pooled) is det.
 %
-%   Puts the lead's new Threads into pools. Pooled has Pool-Thread for each of them. Pattern has Skeleton-Pool for each,
-%   sorted by skeleton, and says what a follower must become. Each pool is one term in memory, pool(Identity), so that a
-%   fingerprint can rename it as symmetry.pl renames a name.
+%   Groups the Threads that one thread of the lead has just become into pools, one for each skeleton. Origin identifies
+%   that step, so that its pools differ from all others. Pooled has Pool-Thread for each thread. Pattern has
+%   Skeleton-Pool for each, sorted by skeleton: a follower matches the step only if its new threads have just those
+%   skeletons.
+%
+%   Each pool is one term in memory, pool(Identity), so that a fingerprint can rename it everywhere at once, as
+%   symmetry.pl renames a name.
 
 pools(Threads, Origin, Pattern, Pooled) :-
     pairs_keys_values(Pooled, Pools, Threads),
@@ -57,8 +64,9 @@ pool(Origin, Skeleton-Pool, Previous-Same, Skeleton-Pool) :-
 
 %!  event_rule(+Event, +Frame0, +Store, -Frame, -Rule) is det.
 %
-%   Rule is what a thread with this frame must do to take the lead's Event: in(Message), `out`, or `talk` for an
-%   internal communication.
+%   Translates Event, the newest element of the trace, into the step that a run with Frame0 must take. Rule is `out`, or
+%   `talk` for an internal communication, or in(Message), where Message is what the input's recipe gives in this frame.
+%   For an input, Frame is Frame0 once it has caught up.
 
 event_rule(in(_, Recipe), Frame0, Store, Frame, in(Message)) :-
     catch_up(Store, Frame0, Frame),
@@ -68,7 +76,8 @@ event_rule(talk(_, _), Frame, _, Frame, talk).
 
 %!  perform(+Rule, +Threads, -Sent, -Nodes, +Supply0, -Supply) is det.
 %
-%   Threads take a step by Rule, and go on as Nodes. Sent lists the message that the attacker gets, if there is one.
+%   Threads take the step Rule (see event_rule/5), and go on as the compiled processes Nodes. There are two threads for
+%   an internal communication, and otherwise one. Sent lists the message that the attacker gets, if there is one.
 
 perform(in(Message), [Thread], [], [Next], Supply, Supply) :-
     symbolic(in(Message), Thread, Next, _, _).
@@ -79,7 +88,8 @@ perform(talk, [Sender, Receiver], [], Nodes, Supply0, Supply) :-
 
 %!  become(+Nodes, -Successors, +Supply0, -Supply, +System0, -System) is multi.
 %
-%   Takes the silent steps of each of Nodes. Successors has, for each of them, the list of threads that it becomes.
+%   Runs each of the compiled processes Nodes up to its next actions. Successors has, for each of them, the list of
+%   threads that it becomes.
 
 become([], [], Supply, Supply, System, System).
 become([Node|Nodes], [NewThreads|Successors], Supply0, Supply, System0, System) :-
@@ -88,9 +98,12 @@ become([Node|Nodes], [NewThreads|Successors], Supply0, Supply, System0, System) 
 
 %!  follow(+Followers, +Event, +Pools, +Store, -Views, -Refused) is det.
 %
-%   Views (see attacker/knowledge.pl) holds the forks in which a follower takes Event, with one thread from each of
-%   Pools. Forks that send the same message from the same frame share a view. Refused is `true` if, for an internal
-%   communication, some two such threads were on different channels.
+%   Makes the Followers take the lead's Event in every possible way. Pools has the pool of each thread of the lead that
+%   acted, and a follower may answer with any of its own threads in that pool.
+%
+%   The results are listed as Views (see attacker/knowledge.pl), and those that send the same message from the same
+%   frame share a view. Refused is `true` if Event is an internal communication that some pair of a follower's threads
+%   could not take, because their channels differ.
 
 follow(Followers, Event, Pools, Store, Views, Refused) :-
     foldl(follow_group(Event, Pools, Store, Refused), Followers, Views, []),
@@ -110,7 +123,9 @@ view(Frame, Sent-Forks) -->
 run_forks(Pools, Rule, Refused, run(_, Threads, Supply)) -->
     picks(Pools, [], Threads, step(Rule, Supply, Refused)).
 
-% Lists a fork for each way to pick one thread from each pool. Picked holds those picked so far, newest first.
+% Lists Sent-Fork for each way to pick one of a follower's threads from each pool, where Fork is the follower after
+% those threads have taken the step. Picked holds the threads picked so far, newest first. If a sender and a receiver
+% are on different channels, nothing is listed and Refused is bound to `true`.
 picks([], Picked, Others, step(Rule, Supply0, Refused)) -->
     (   { Picked = [in(Channel, _), out(Other, _)], Channel \== Other }
     ->  { Refused = true }
@@ -122,7 +137,8 @@ picks([], Picked, Others, step(Rule, Supply0, Refused)) -->
 picks([Pool|Pools], Picked, Threads, Step) -->
     pick(Threads, [], Pool, Pools, Picked, Step).
 
-% The threads are sorted, so identical ones are neighbours, and only the first of them is picked.
+% Picks each thread of Pool in turn, and goes on to the other Pools by picks//4. Before holds the threads already
+% passed. The threads are sorted, so identical ones are neighbours, and only the first of them is picked.
 pick([], _, _, _, _, _) -->
     [].
 pick([Own-Thread|After], Before, Pool, Pools, Picked, Step) -->
@@ -139,8 +155,9 @@ restore(Thread, Threads, [Thread|Threads]).
 
 %!  matched(+Views, +Patterns, -Followers, +Lost0, -Lost, +Store0, -Store) is multi.
 %
-%   Takes the silent steps of the forks in Views. Followers holds those whose new threads have the skeletons that
-%   Patterns demand. Lost is `true` if some fork is dropped, and otherwise Lost0.
+%   Finishes a step of the followers, which follow/6 began and listed in Views. Each takes its silent steps, and is kept
+%   in Followers only if its new threads have the same skeletons as the lead's. Patterns gives those skeletons (see
+%   pools/4). Lost is `true` if some follower is dropped, and is otherwise Lost0.
 
 matched([], _, [], Lost, Lost, Store, Store).
 matched([view(Frame0, _, Forks)|Views], Patterns, Followers, Lost0, Lost, Store0, Store) :-
@@ -176,7 +193,7 @@ fits([Skeleton-Pool|Pattern], [Skeleton-Thread|Threads]) -->
 
 %!  follow_phase(+N, +Group0, -Group) is det.
 %
-%   Starts phase N in every run of a group of followers.
+%   Starts phase N in every run of a group Frame-Runs, which holds the followers that share one frame.
 
 follow_phase(N, Frame-Runs0, Frame-Runs) :-
     maplist(run_in_phase(N), Runs0, Runs).
@@ -190,9 +207,9 @@ pooled_in_phase(N, Pool-Thread0, Pool-Thread) :-
 
 %!  partners(+Wanted, +Threads, -Partners) is det.
 %
-%   Picks one matching within the pools. Wanted has Tag-(Pool-Thread) for each thread of the lead, and Partners has
-%   Tag-Partner, where Partner is one of the follower's Threads from the same pool. A partner with the same code is
-%   preferred, since that matching is the likeliest to survive.
+%   Gives each thread of the lead one partner among a follower's Threads, from the same pool. Wanted has
+%   Tag-(Pool-Thread) for each thread of the lead, where Tag is any term of the caller's, and Partners has Tag-Partner.
+%   A partner with the same code is preferred, since it is the likeliest to go on matching.
 
 partners(Wanted, Threads0, Partners) :-
     foldl(partner_with_same_code, Wanted, Partners, Threads0, Threads),

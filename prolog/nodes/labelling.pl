@@ -16,8 +16,9 @@ as such.
 
 %!  labelled(+Items, -Ordered) is det.
 %
-%   Sorts Items, each of which is item(Rank, Term, Value), by Rank first. It then numbers the variables of the Terms in
-%   that order, as numbervars/3 does.
+%   Ordered is Items in an order that depends as little as possible on the order given, or on the names of variables. An
+%   item is item(Rank, Term, Value): items of lower Rank come first, Term decides among the rest, and Value is only
+%   carried along. The variables of the Terms are then numbered in that order, as by numbervars/3.
 
 labelled(Items, Ordered) :-
     maplist(item_hash, Items, Hashes, Held0),

@@ -29,7 +29,8 @@ statically equivalent.
 
 %!  lockstep_start(+Sides, -Status, -Node, -Store, -Trace) is multi.
 %
-%   The initial node. Sides lists the processes: two to compare, or one to explore.
+%   Node is the node before any visible action. Sides lists the compiled processes: two to compare, or one to explore.
+%   Trace is empty, unless the sides differ at once. It then leads to an action that only one of them can do.
 
 lockstep_start(Sides, Status, Node, Store, Trace) :-
     retractall(reached(_)),
@@ -57,8 +58,8 @@ state:node_threads(lockstep(Threads, _, _), Threads).
 state:node_choices(lockstep(Threads, Frames, _), Recipes) :-
     choices_in(Frames, Threads, Recipes).
 
-% Action may also be unheard(Channel): an output that is part of the trace, but is not added to the attacker's
-% knowledge.
+% Takes Action on every side. Besides an enabled action, Action may be unheard(Channel): an output that is part of the
+% trace, but is not added to the attacker's knowledge. rules/tuned.pl uses that for noise.
 state:node_step(lockstep(Threads0, Frames, Supply0), Action, Status, Node, Store0, Store, Trace0, Trace) :-
     (   Action = phase(N)
     ->  Trace = [Action|Trace0],
@@ -112,7 +113,8 @@ receive(Channel, Recipe, Store, Closure, Frame0, view(Frame, [], Next)) :-
 send(Channel, Closure, Frame, view(Frame, [Message], Next), Supply0, Supply) :-
     symbolic(out(Message), out(Channel, Closure), Next, Supply0, Supply).
 
-% Takes the silent steps on each side, and pairs the resulting threads by their actions. If an action has no partner, it
+% Finishes a step: takes the silent steps on each side, and pairs each new thread with the one of the other side that
+% waits for the same action. Old holds the threads that did not move. If only one side offers some action, that action
 % is added to the trace, which is then a candidate attack.
 resume(Class, Old, Supply0, Status, lockstep(Threads, Frames, Supply), Store0, Store, Trace0, Trace) :-
     silent(Class, Frames0, Sides, Supply0, Supply, Store0, Store1),

@@ -13,8 +13,8 @@ is statically equivalent, it can match whatever the leading run does. Such a fol
 
 %!  mirrored(+Groups, +Store) is semidet.
 %
-%   Some follower is a mirror. Groups holds the group of the leading run and then those of the followers. Their frames
-%   must have caught up.
+%   Succeeds if some follower is a mirror of the lead, and so can match whatever the lead does. Groups lists the runs as
+%   Frame-Runs, with the lead first (see sessions_groups/2). The frames must have caught up.
 
 mirrored([Frame-[run(_, Threads, _)]|Followers], Store) :-
     maplist(public_thread, Threads),
@@ -34,8 +34,9 @@ public_thread(_-Thread) :-
     functor(Closure, Functor, _),
     public_code(Functor).
 
-% Context is Thread with a recipe in place of each value. A name that occurs in no entry may stay as it is, since the
-% context could have made that name itself. Hidden collects those names.
+% Context is Thread with each message of its closure replaced by a recipe for that message. A name that occurs in no
+% entry may stay as it is, since a public process could have made that name itself. Hidden collects those names. Fails
+% if the thread holds any other message that the attacker cannot build.
 context(Frame, Open, Pool-Thread, Pool-Context, Hidden0, Hidden) :-
     Thread =.. [Direction, Channel, Closure],
     Closure =.. [Functor|Values],

@@ -1,8 +1,8 @@
 /** <module> The runs that share a frame, and their silent steps
 
 A run is run(Sides, Threads, Supply), where Sides is `left`, `right` or `both`. While its silent steps are being taken,
-it has the form busy(Sides, Fresh, Old, Supply). Fresh holds the threads that came of the last visible action, and Old
-holds the others.
+it has the form busy(Sides, Fresh, Old, Supply). Fresh holds the threads that have appeared since the last visible
+action began, and Old holds those that were waiting before it.
 
 The runs of a class are closed under silent steps. An internal communication between two old threads could have come
 before the last visible action, and another run of the class has taken it there. So only the communications that involve
@@ -22,7 +22,7 @@ a fresh thread are taken.
 
 %!  refreshed(+Group0, -Group, +Store0, -Store) is semidet.
 %
-%   Applies refresh/2 of attacker/solver.pl to the frame of a group Frame-Runs.
+%   A group Frame-Runs holds the runs that share one frame. This makes its frame catch up with the store, by refresh/2.
 
 refreshed(Frame0-Runs, Frame-Runs, Store0, Store) :-
     refresh(at(Frame0, Store0), at(Frame, Store)).
@@ -36,8 +36,9 @@ on_a_channel(out(Channel, _), out, Channel).
 
 %!  on_channel(+Threads, +Direction, +Channel, -Picks, +System0, -System) is multi.
 %
-%   Picks has Thread-Others for each of Threads that waits on Channel in Direction. Threads must be sorted, and
-%   identical threads count once. Comparing channels may split the node.
+%   Picks has Thread-Others for each of Threads that waits on Channel in Direction, `in` or `out`. Others are the
+%   remaining threads. Threads must be sorted, and identical threads count once. If it depends on the open choices
+%   whether two channels are equal, there is a solution for each case.
 
 on_channel(Threads, Direction, Channel, Picks, System0, System) :-
     on_channel(Threads, [], Direction, Channel, Picks, System0, System).
@@ -68,7 +69,8 @@ restore([Thread|Before], Threads, Others) :-
 
 %!  proceed(+Node, +Sides, +Old, +Supply, +System0, -System)// is multi.
 %
-%   Takes the silent steps of Node alone, and lists the busy runs that result: one for each way to resolve its `+`.
+%   Runs the compiled process Node up to its next actions, and lists the busy runs that result: one for each way to pick
+%   a branch of each `+`. Old holds the other threads of the run. No internal communication is taken yet.
 
 proceed(Node, Sides, Old, Supply0, System0, System) -->
     { tau(Node, Supply0, Supply, System0, System, Threads, []) },
@@ -89,8 +91,8 @@ alternative(Threads0, Fresh, Run, Alternative) -->
 
 %!  channel_access(+Channel, -Access, +Known0, -Known, +System0, -System) is multi.
 %
-%   Access is public(Recipe) if the attacker can deduce Channel, and `private` otherwise. Known caches the answers, and
-%   is valid for one frame until its next output.
+%   Access is public(Recipe) if the attacker can deduce Channel, and `private` otherwise. Known0 and Known cache the
+%   answers as Channel-Access. The cache is valid for one frame, until its next output.
 
 channel_access(Channel, Access, Known0, Known, System0, System) :-
     (   atom(Channel),
@@ -113,8 +115,9 @@ outcome_access(false, _, private).
 
 %!  communicate(+Busy, -Runs, +Names-Follow, +Known, +System0, -System) is multi.
 %
-%   Runs holds the busy runs Busy, and all that internal communications and steps on tables lead to. It works in rounds,
-%   and after each round merges the runs that differ only by a renaming. For Follow, see classes_start/5.
+%   Runs holds the busy runs Busy, and every run that they can reach by internal communications and steps on tables. The
+%   steps are taken in rounds, and after each round the runs that differ only by a renaming of Names are merged. If
+%   Follow is `eager`, a run that can take such a step is itself left out. Known is the cache of channel_access/6.
 
 communicate([], [], _, _, System, System).
 communicate([First|Busy], Runs, Names-Follow, Known0, System0, System) :-
@@ -155,8 +158,9 @@ idle(busy(Sides, Fresh, Old, Supply), run(Sides, Threads, Supply)) :-
     append(Fresh, Old, Unordered),
     msort(Unordered, Threads).
 
-% Lists the busy runs after each possible internal communication. Each fresh thread is tried with the fresh threads
-% after it in the list, and with all the old ones.
+% Lists the busy runs that Run can reach by one internal communication. At least one of the two threads must be new
+% since the last visible action. So each new thread is tried with the new threads after it in the list, and with all the
+% old ones.
 communications([], _, _, Known, Known, System, System) -->
     [].
 communications([Thread|After], Before, Run, Known0, Known, System0, System) -->
@@ -208,7 +212,8 @@ exchanges([Partner-Kept|Partners], Thread, Run, System0, System) -->
       exchange(Thread, Partner, _, Node, Supply0, Supply1),
       tau(Node, Supply1, Supply, System0, System1, Threads, [])
     },
-    (   { Threads == [] }              % both threads are over, so the run can do nothing new
+    % If both threads are over, the run can do nothing that it could not do before, so it is not listed.
+    (   { Threads == [] }
     ->  []
     ;   { Kept = Fresh-Old },
         resolve(Threads, Fresh, busy(Sides, Old, Supply))

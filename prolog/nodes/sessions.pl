@@ -20,9 +20,9 @@ into. It does not depend on the order of the trace. The actions are in(Label), o
 Receiver)). The last is an internal communication on a private channel, which counts as an input without a recipe. In
 the trace, by(Label, Channel) stands in place of a channel.
 
-A rule set can also take a step in two parts: ahead(Action) and then `catch_up`. It can thus prune the step before the
-followers take their silent steps, which are costly. The action `compare` merges followers, and ends the trace if one of
-them is sure to match whatever the lead does next.
+A rule set can also take a step in two parts. ahead(Action) takes all of the lead's step, and `catch_up` then takes the
+followers' silent steps. Those are costly, and the rule set can prune the step before them. The action `compare` merges
+followers, and ends the trace if one of them is sure to match whatever the lead does next.
 */
 :- module(sessions,
           [ sessions_start/5,
@@ -50,8 +50,8 @@ them is sure to match whatever the lead does next.
 
 %!  sessions_start(+Who, -Status, -Node, -Store, -Trace) is multi.
 %
-%   The initial node. Who is lead(Side) to decide the inclusion of that side in the other, or alone(Side) to run it
-%   alone.
+%   Node is the node before any action. Who is lead(Side) to decide whether that side is included in the other, or
+%   alone(Side) to run that side without followers.
 
 sessions_start(Who, Status, Node, Store, []) :-
     query(_, _, Left, Right),
@@ -74,7 +74,8 @@ first_view(Frame, Supply, Process, view(Frame, [], [fork([Process], [], Supply)]
 
 %!  sessions_groups(+Node, -Groups) is det.
 %
-%   Groups lists all runs as groups Frame-Runs. The first group holds only the lead, and the others are the followers'.
+%   Groups lists all the runs of Node as pairs Frame-Runs, where Runs share Frame. The first pair holds only the lead,
+%   and the others hold the followers.
 
 sessions_groups(Node, [Frame-[run(lead, Threads, Supply)]|Followers]) :-
     sessions_frame(Node, Frame),
@@ -85,8 +86,8 @@ sessions_groups(Node, [Frame-[run(lead, Threads, Supply)]|Followers]) :-
 
 %!  one_matching(+Node0, -Node) is nondet.
 %
-%   Node keeps one follower of Node0, and fixes one matching of its threads by giving each matched pair a pool of its
-%   own. There is one solution for each follower.
+%   Node is Node0 with only one follower, in which each thread can answer for just one thread of the lead. To fix that
+%   matching, each pair of partners gets a pool of its own. There is one solution for each follower.
 
 one_matching(sessions(Side, Names, Frame, Supply, Threads0, _, Followers, none, Loss),
              sessions(Side, Names, Frame, Supply, Threads, Offers, [Other-[run(follower, Own, Its)]], none, Loss)) :-
@@ -135,7 +136,8 @@ step(Action, Node0, Status, Node, Store0, Store, Trace0, Trace) :-
         catch_up(Node1, Status, Node, Store1, Store)
     ).
 
-% The lead takes Action and its silent steps. The followers take Action only, and their silent steps stay pending.
+% Takes the first part of a step. The lead takes Action and the silent steps after it. The followers take only Action,
+% and their silent steps are left in the field `pending`, for catch_up/5.
 ahead(Action, Node0, Node, Store0, Store, Trace, [Event|Trace]) :-
     Node0 = sessions(_, _, Frame, Supply, Threads0, _, Followers, none, _),
     actors(Action, Labels),
@@ -199,7 +201,9 @@ learn_if_output(Event, Position, Class0, Class, Store0, Store) :-
         Store = Store0
     ).
 
-% The lead takes its silent steps, and its new threads get their labels and pools.
+% The lead, which is the first view, takes its silent steps, and its new threads get their labels and pools. Labels
+% names the threads that acted, and Born is the length of the trace. Lost is `true` if the step has ruled out some
+% matching already. The other Views are the followers, whose silent steps are left for catch_up/5.
 lead_silent_steps([view(Frame0, _, lead(Nodes, Supply0))|Views], Labels, Lost, Born, Node0, Node, Store0, Store) :-
     Node0 = sessions(Side, Names, _, _, Old, _, Followers, _, Loss),
     become(Nodes, Successors, Supply0, Supply, at(Frame0, Store0), at(Frame, Store)),
@@ -209,7 +213,9 @@ lead_silent_steps([view(Frame0, _, lead(Nodes, Supply0))|Views], Labels, Lost, B
     offers(Threads, Offers),
     Node = sessions(Side, Names, Frame, Supply, Threads, Offers, Followers, pending(Views, Patterns, Lost, Born), Loss).
 
-% The followers take their silent steps. Those whose new threads have the same skeletons as the lead's are kept.
+% Takes the second part of a step, after ahead/7. The followers take their silent steps, and those whose new threads
+% have the same skeletons as the lead's are kept. If none is left, the trace is a candidate attack. If there are more
+% than before, compare/4 merges them.
 catch_up(Node0, Status, Node, Store0, Store) :-
     Node0 = sessions(Side, Names, Frame0, Supply, Threads, Offers, Before, Pending, Loss0),
     Pending = pending(Views, Patterns, Lost0, Born),
@@ -255,7 +261,9 @@ compare(Node0, Store, Status, Node) :-
 
 is_lead(_-[run(lead, _, _)]).
 
-% Labels the threads that one thread has become. If there is only one, it keeps the label.
+% Gives a label and a pool to each of NewThreads, which the lead's thread Label has just become. A single thread keeps
+% Label, and several get fork(Label, 1), fork(Label, 2) and so on. Role counts the threads that acted in this step, so
+% that a sender and a receiver get different pools. For Pattern, see pools/4.
 pooled(Born, NewThreads, Label, Pattern, Waiting, Role, Next) :-
     Next is Role + 1,
     pools(NewThreads, Born-Role, Pattern, Pooled),
@@ -267,9 +275,10 @@ pooled(Born, NewThreads, Label, Pattern, Waiting, Role, Next) :-
 forked(Label, Born, Thread, waiting(fork(Label, N), Born, Thread), N, Next) :-
     Next is N + 1.
 
-% Lists what each thread can do. A thread on a private channel is listed as private(Label), followed by its internal
-% communications with older threads. One that waits for a later phase is listed as later(Label). Neither of these two
-% forms is an action.
+% Lists what each thread of the lead can do, in the form that threads/2 gives. A thread on a public channel gives
+% in(Label) or out(Label). A thread on a private channel gives private(Label), followed by its internal communications
+% with older threads. One that waits for a later phase gives later(Label). private/1 and later/1 only show that the
+% thread exists, and are never enabled actions.
 offers([], []).
 offers([waiting(Label, Born, Pool-Thread)|Older], [thread(Action, Born, [Pool-Thread])|Offers]) :-
     skeleton(Thread, Skeleton),

@@ -14,8 +14,8 @@ at once, and backtracking undoes that.
 
 %!  distinct_busy(+Busy0, +Frame, +Names, -Busy) is det.
 %
-%   Of the busy runs (see runs.pl) that have the same key and the same sides, keeps one. They all have Frame, which must
-%   have caught up.
+%   Busy keeps one of each set of busy runs (see runs.pl) in Busy0 that belong to the same sides, and differ only by a
+%   renaming of Names. All the runs have Frame, which must have caught up.
 
 distinct_busy(Busy0, Frame, Names, Busy) :-
     findall(Sides-Key,
@@ -32,8 +32,9 @@ distinct_busy(Busy0, Frame, Names, Busy) :-
 
 %!  merge_runs(+Groups0, +Names, -Groups) is det.
 %
-%   Keeps one run for each key. If runs of both sides have that key, the kept run is marked `both`. A group is
-%   Frame-Runs, and its frame must have caught up.
+%   Keeps one of each set of runs that differ only by a renaming of Names. If the set has runs of both sides, the kept
+%   run is marked `both`. Groups0 and Groups list the runs as Frame-Runs, where Runs share Frame. The frames must have
+%   caught up.
 
 merge_runs(Groups0, Names, Groups) :-
     findall(FrameKey-Keys,
@@ -101,8 +102,9 @@ frame_key(Frame, Key, Count) :-
     frame_messages(Frame, Key),
     numbervars(Key, 0, Count).
 
-% Names that do not occur in the frame are numbered as they occur in the threads. The threads are first put in an order
-% that does not depend on those names.
+% Key is Threads in sorted order, with their remaining variables numbered from Count. Those variables stand for the
+% names that do not occur in the frame, whose own names are numbered already. The threads are first sorted by shape, so
+% that the new numbers do not depend on the old ones.
 threads_key(Threads, Count, Key) :-
     (   ground(Threads)
     ->  msort(Threads, Key)

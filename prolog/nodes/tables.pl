@@ -1,7 +1,7 @@
 /** <module> The silent steps of `insert` and `get`
 
-A run keeps the rows of its tables among its threads. As in runs.pl, a thread is fresh if it came of the last visible
-action, and old otherwise.
+A run keeps the rows of its tables among its threads. As in runs.pl, a thread or a row is fresh if it has appeared since
+the last visible action began, and old otherwise.
 
 An old `get` is tried only if its table has a fresh row. Otherwise it could have run before that action, and another run
 of the class has done so. An old `insert` is always tried, because it may have to come after a fresh `get` that takes
@@ -23,8 +23,9 @@ table_steps(busy(Sides, Fresh, Old, Supply), Steps, System0, System) :-
     actors(Old, [], old(Fresh), OldActors, []),
     steps(Actors, Sides, Supply, System0, System, Steps, []).
 
-% Lists Thread-(Fresh-Old) for each thread that may take a step, with the other threads of the run. The threads are
-% sorted, so identical ones are neighbours, and only the first of them is listed.
+% Lists Thread-(Fresh-Old) for each thread of the list whose `insert` or `get` should be tried. Fresh and Old are the
+% other threads of the run. The list is sorted, so identical threads are neighbours, and only the first of them is
+% listed.
 actors([], _, _) -->
     [].
 actors([Thread|After], Before, Others) -->
@@ -77,8 +78,11 @@ lookup([Row|Rows], Closure, Run, Fit, System0, System) -->
     continue_with(Test, Run, Fit, System0, System1),
     lookup(Rows, Closure, Run, Fit, System1, System).
 
-% Lists the step that continues with Node, and binds Fit to `true`, unless Node ends in `miss`. A step that leaves no
-% thread and no row is not listed, since the run could do no more after it than before.
+% Runs the compiled process Node, which follows an `insert` or a `get`, and lists the threads that it becomes together
+% with the rest of the run. If Node tests a row that does not fit the `get`, it ends in `miss`, and nothing is listed.
+% Otherwise Fit is bound to `true`, which tells the `get` not to take its else branch.
+%
+% A step that leaves no thread and no row is not listed either, since the run could do no more after it than before.
 continue_with(Node, busy(Sides, Fresh, Old, Supply0), Fit, System0, System) -->
     { tau(Node, Supply0, Supply, System0, System, Threads, []) },
     (   { Threads == [miss] }
