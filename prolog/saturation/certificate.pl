@@ -53,8 +53,9 @@ negative_row(unlike(Terms, Patterns), [TermIndexes, PatternIndexes]) :-
     maplist(term_index, Terms, TermIndexes),
     maplist(term_index, Patterns, PatternIndexes).
 
-% Messages are looked up by their SHA-1 digest. A collision could not give a false proof: the checker would get other
-% clauses than were kept, and would check those.
+% term_index(Message, Index) gives the index of Message in the certificate's table of terms, and adds a row if Message
+% is new. The rows are stored as term_row(Digest, Index, Row), under the SHA-1 digest of the message. A collision could
+% not give a false proof: the checker would get other clauses than were kept, and would check those.
 :- dynamic term_row/3.
 
 term_index(Message, Index) :-
@@ -66,7 +67,9 @@ term_index(Message, Index) :-
         assertz(term_row(Digest, Index, Row))
     ).
 
-% The alias of a name is a number here. The checker gets it as a constant, such as `k7`.
+% Row is how Message is written in the certificate's table of terms. A variable is written as its number, and any other
+% term as its functor followed by the indexes of its arguments. An integer in a message is part of the alias of a name
+% (see copies.pl). It is written as a constant, such as `k7` for 7, so that it does not read as a variable.
 message_row(Message, Row) :-
     (   Message = '$VAR'(Number)
     ->  Row = Number

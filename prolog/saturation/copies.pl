@@ -3,8 +3,9 @@
 Copies of a role give clauses that differ only in their names. Each such name is renamed to copy(Name, Copy), with one
 Name for all copies, and Copy then becomes a variable, so that all the copies read alike and one of them is kept.
 
-Soundness asks only that distinct names get distinct aliases: every clause is then, but for that renaming, an instance
-of its merged form. How well copies are recognised decides speed and precision alone.
+The new name is called an alias. The merging is sound as long as distinct names get distinct aliases, because every
+original clause, once renamed, is then an instance of its merged form. A wrong guess at which clauses are copies can
+only make the saturation slower, or make it miss a proof.
 */
 :- module(copies, [choose_aliases/1, alias/2, merged/2, forget_aliases/0]).
 
@@ -26,8 +27,11 @@ forget_aliases :-
     retractall(alias(_, _)).
 
 %!  choose_aliases(+Clauses) is det.
-%   Finds the copies among Clauses. An item `Shape-Aliases` stands for a clause: a hash of it without its names, and
-%   for each name a variable, which all items share and which ends up bound to the alias.
+%   Finds the copies among Clauses, and records an alias for each name in alias/2.
+%
+%   Each clause is reduced to an item, Shape-Aliases. Shape is a hash of the clause without its names. Aliases has a
+%   variable for each name in the clause. All items use the same variable for the same name, and it ends up bound to
+%   that name's alias.
 
 choose_aliases(Clauses) :-
     maplist(clause_item, Clauses, Items0, Occurrences0),
@@ -79,8 +83,9 @@ grouped(Pairs, Groups) :-
     group_pairs_by_key(Sorted, Groups).
 
 %!  items_aliased(+Items, +Number0, -Number) is det.
-%   Binds all aliases in Items. Items that are linked by unbound aliases form a component, and components that read
-%   alike are copies. Numbers from Number0 on are unused.
+%   Binds the alias variables of Items, each of which stands for a clause (see choose_aliases/1). Items that share
+%   unbound aliases form a component, and components that are equal up to renaming are taken to be copies of one role.
+%   Names and copies get their numbers from Number0 on, and Number is the first that is still unused.
 
 items_aliased(Items, Number0, Number) :-
     components(Items, Components),
@@ -114,8 +119,9 @@ copy_alias(Copy, Name, copy(Name, Copy)).
 numbered(Number, Number, Next) :-
     Next is Number + 1.
 
-% Shared lists the unbound aliases that occur in the most items. These are typically long-term keys, which join into one
-% component what would otherwise be separate copies.
+% Shared lists the unbound aliases that occur in the greatest number of Items. They are typically those of long-term
+% keys, which every copy of a role uses. Once they are bound, the copies fall into separate components, and can be
+% recognised.
 most_shared(Items, Shared) :-
     term_variables(Items, Aliases),
     copy_term(Items-Aliases, Scratch-ScratchAliases),
@@ -133,8 +139,9 @@ holder_counts(Items, Aliases, Counts) :-
     pairs_values(Groups, Holders),
     maplist(length, Holders, Counts).
 
-% Groups Items into components that are connected by shared unbound aliases. Items without one are left out. Unifying
-% the aliases of each item, in a copy of Items, does the work of union-find.
+% Groups the items into Components: two items are in one component if a chain of shared unbound aliases links them.
+% Items with no unbound alias are left out. The components are found by unifying all the aliases of each item, in a copy
+% of the items, which does the work of union-find.
 components(Items0, Components) :-
     unfinished(Items0, Items),
     maplist(term_variables, Items, Held0),
@@ -164,8 +171,9 @@ merged(Clause0, horn(Hypotheses, Negatives, Conclusion)) :-
     pairs_values(Copies, Variables),
     maplist(about_these_copies(Variables), Negatives0, Negatives).
 
-% A variable in the pattern of a negative is universally quantified. If the variable of a copy stayed there, the
-% negative would speak of all copies, and exclude too much. So it is added to the terms that the negative constrains.
+% Rewrites a negative so that it speaks only of the clause's own copies, whose variables are Copies. A variable in the
+% pattern of a negative is universally quantified. If a copy's variable stayed only there, "X is not my name" would
+% become "X is no copy's name", and exclude too much. So Copies is added to the terms that the negative constrains.
 about_these_copies(Copies, Negative0, Negative) :-
     (   Negative0 = unlike(Terms, Pattern0)
     ->  copy_term(Copies-Pattern0, Pattern),

@@ -3,8 +3,9 @@
 A saturation that diverges builds ever deeper terms. Terms may also be small as graphs but huge as trees, and storing a
 clause unfolds them to trees. One walk with a bound on its steps notices both.
 
-A name carries the inputs that its thread had received when it was made. Often only those grow, with a name nested
-inside itself. That case is reported apart, because Python can then translate the query again without that input.
+A name carries the inputs that its thread had received when it was made. Often terms grow only because the attacker
+sends a name back to its thread, whose next name then carries the first, and so on. That case is reported separately,
+because Python can then translate the query again with that input left out of names.
 */
 :- module(growth, [limits/3, must_not_grow/2, must_not_nest/2]).
 

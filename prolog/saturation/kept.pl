@@ -3,8 +3,8 @@
 A clause is solved if it has no selected hypothesis, and waiting if it has one. Each kind is numbered from 0.
 
 The clauses are stored as Prolog facts, and looked up by Prolog's own unification, which has no occurs check. So each
-look-up must be followed by acyclic_term/1, or by distinct_variables/1 where it has to be a match. Neither is needed if
-the variables of the query were first made ground by numbervars/3.
+look-up must be followed by acyclic_term/1. Where the look-up must not bind the caller's variables, follow it by
+distinct_variables/1 instead. Neither is needed if numbervars/3 has first made the caller's terms ground.
 */
 :- module(kept, [solved/6, waiting/7, shelved/4, covers/2, reached/1, forget_clauses/0]).
 
@@ -19,14 +19,16 @@ the variables of the query were first made ground by numbervars/3.
 %   gives yet. Record refers to Source-Clause in the recorded database, which keeps shared subterms shared.
 
 %!  covers(?Number, ?Source) is nondet.
-%   The waiting clause Number subsumes a clause that came from Source: model(Index), resolvent(Waiting, Solved) or
-%   clash(Later, Earlier). This is a hint that saves the checker a search.
+%   The waiting clause with this Number subsumes a clause that came from Source. Source is model(Index) for a clause of
+%   the model, or resolvent(Waiting, Solved) or clash(Later, Earlier) for one that was derived from the two kept clauses
+%   with those numbers. The certificate passes this on as a hint, which saves the checker a search.
 
 %!  reached(?Goal) is nondet.
-%   reached(Goal) has been derived.
+%   The conclusion reached(Goal) has been derived. Python adds clauses with such conclusions to ask which actions of the
+%   model can run (see reachable/2 in saturation.pl).
 
 %!  forget_clauses is det.
-%   Empties all these tables.
+%   Forgets all the clauses and hints of an earlier saturation.
 
 :- dynamic solved/6, waiting/7, shelved/4, covers/2, reached/1.
 

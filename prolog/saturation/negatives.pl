@@ -6,9 +6,10 @@ nowhere else. So `X \= Y` is `unlike([X,Y], [Z,Z])`, and "X does not decrypt und
 Negatives are read modulo the commutation equations (see attacker/equality.pl). Do not pass terms that numbervars/3 has
 made ground: on those, every negative would hold trivially.
 
-The list of a clause's negatives may also hold used(Copy), for each copy of a replicated process that the clause was
-derived from. That constrains nothing, and only guides the search for attacks. Copy lists Replication-Identity for each
-enclosing `!`, from the outermost inwards.
+The list of a clause's negatives may also hold a term used(Copy) for each copy of a replicated process that the clause
+was derived from. Such a term constrains nothing. If `bad` is derived, it tells the search for attacks which copies to
+try. Copy has a pair Replication-Identity for each enclosing `!`, from the outermost inwards, which says which `!` that
+is and which of its sessions.
 */
 :- module(negatives, [normal_negatives/2, negatives_imply/2, limit_used_copies/2]).
 
@@ -18,8 +19,9 @@ enclosing `!`, from the outermost inwards.
 :- use_module('../identity', [among/2]).
 
 %!  normal_negatives(+Negatives0, -Negatives) is semidet.
-%   Fails if some negative is false in every instance. Drops those that are true in every instance, and restates each
-%   of the others over just the variables that it constrains.
+%   Simplifies the negatives of a clause. One that is true in every instance is dropped, and each of the others is
+%   restated over just the variables that it constrains. For example, f(X,Y) \= f(a,Y) becomes X \= a. Fails if some
+%   negative is false in every instance.
 
 normal_negatives([], []).
 normal_negatives([Negative|Negatives0], Negatives) :-
@@ -75,8 +77,8 @@ is_instance(Terms, Pattern) :-
 
 %!  limit_used_copies(+Negatives0, -Negatives) is det.
 %
-%   Removes repeated used/1 terms, and keeps no more of them than the number of copies that a search for attacks could
-%   handle.
+%   Tidies the used/1 terms among a clause's negatives, which record the copies that it was derived from. Repeated ones
+%   are removed, and at most 24 are kept, since a search for attacks could not handle more copies.
 
 limit_used_copies(Negatives0, Negatives) :-
     (   memberchk(used(_), Negatives0)

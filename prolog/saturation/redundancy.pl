@@ -15,9 +15,9 @@
 
 %!  redundant(+Clause, +Source) is semidet.
 %
-%   Clause adds nothing: its conclusion is derivable from its hypotheses by the solved clauses, or a waiting clause
-%   subsumes it. In the second case this records a hint for the checker (see covers/2). It may bind variables of Clause,
-%   so call it under negation.
+%   Succeeds if Clause need not be kept: its conclusion is derivable from its hypotheses by the solved clauses, or a
+%   waiting clause subsumes it. In the second case a hint for the checker is recorded under Source, which says where
+%   Clause came from (see covers/2 in kept.pl). This may bind variables of Clause, so call it under negation.
 
 redundant(horn(_, _, reached(Goal)), _) :-
     reached(Goal).
@@ -41,8 +41,9 @@ in_any_phase(fact(Left, Right, Phase), Phase, fact(Left, Right, Any), Any).
 in_any_phase(bad, 0, bad, 0).
 in_any_phase(reached(Goal), 0, reached(Goal), 0).
 
-% Each hypothesis of the general clause must match a different one of Hypotheses. If two could match the same one, a
-% clause could subsume its own resolvent, and the saturation would lose derivations.
+% A step of the subsumption test: matches each hypothesis of the more general clause with a different one of Hypotheses,
+% of the same or an earlier phase. If two could match the same one, a clause could subsume its own resolvent, and the
+% saturation would lose derivations.
 embedded([], _).
 embedded([fact(Left, Right, Needed)|Facts], Hypotheses) :-
     select(fact(Left, Right, Known), Hypotheses, Others),
@@ -81,8 +82,10 @@ underivable([Fact|Facts], Kept0, Variables, Negatives, Kept) :-
     ),
     underivable(Facts, Kept1, Variables, Negatives, Kept).
 
-% The fact is derivable from the hypotheses in Given, without binding the variables of their clause. Each step must lead
-% to facts smaller than Bound, so that the search terminates.
+% Succeeds if the solved clauses derive the fact from the hypotheses of some clause, without binding that clause's
+% variables. Given is given(Variables, Hypotheses, Negatives, Goal): the parts of that clause, and the messages that the
+% whole derivation is for. A fact that is not a hypothesis must be smaller than Bound, the size of the fact that needs
+% it, so that the search terminates.
 derivable(Given, Bound, fact(Left, Right, Phase)) :-
     Given = given(Variables, Hypotheses, Negatives, Goal),
     (   member(fact(Left, Right, Known), Hypotheses),
@@ -106,8 +109,9 @@ derivable(Given, Bound, fact(Left, Right, Phase)) :-
     ->  true
     ).
 
-% The checker counts only facts whose messages are in normal form for the commutation equations. So a derivation must
-% not use a message that may have another form, unless the clause itself holds that message.
+% Succeeds if every message in Facts to which a commutation equation may apply also occurs in Given, the terms of the
+% clause itself. The checker counts only facts whose messages are in normal form for those equations. So a derivation
+% must not bring in a message of its own that may be in the other form.
 only_given_forms(Facts, Given) :-
     \+ ( has_commutations,
          sub_term(Message, Facts),

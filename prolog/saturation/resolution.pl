@@ -40,8 +40,9 @@ rounds([First|Rest], Limits) :-
             Round),
     rounds(Round, Limits).
 
-% Sets Clause aside if it has a hypothesis about a secret that no solved clause gives yet. It is taken up again when one
-% does. Most such clauses never are, and so stay out of the certificate.
+% Sets Clause aside if a hypothesis needs a message that the attacker cannot compose, such as a private key, and that no
+% solved clause gives yet. Fails otherwise. The clause is taken up again when a solved clause gives that message. For
+% most such clauses that never happens, and so they stay out of the certificate.
 shelve(Clause, Source, Limits) :-
     Clause = horn(Hypotheses, _, _),
     member(fact(Left, Right, Needed), Hypotheses),
@@ -77,9 +78,12 @@ within_limits(Clause, Limits) :-
     ;   true
     ).
 
-% Simplifies a clause, and drops it if it is a tautology. If all its hypotheses are open, a conclusion that is not a
-% proper fact counts as `bad`. A variable on one side is a message that the attacker has already, now paired with a
-% different one. A tuple on one side was not taken apart, so the other side is not a tuple of that size.
+% Clause is, in turn, each simplified form of Clause0 that is not a tautology.
+%
+% This also ends the saturation, by an exception, if such a clause shows that the sides may differ. That is so if every
+% hypothesis has a variable on both sides, so that the attacker can satisfy it, and the conclusion is `bad` or has a
+% variable or a tuple on one side. A variable there is a message that the attacker has already, now paired with a
+% different one. A tuple is left there only if the other side is not a tuple of the same size.
 admitted(Clause0, Clause) :-
     simplified(Clause0, Clause),
     Clause = horn(Hypotheses, Negatives, Conclusion),
@@ -98,15 +102,17 @@ admitted(Clause0, Clause) :-
 
 copy_used(used(Copy), Copy).
 
-% A simplified clause lists its open hypotheses last, so it is enough to look at the first.
+% Succeeds if every hypothesis of a simplified clause is open, that is, has a variable on both sides. Such a clause
+% lists its open hypotheses last, so it is enough to look at the first.
 all_open([]).
 all_open([First|_]) :-
     open_fact(First).
 
 %!  kept_consequence(+Clause, +Source, -Sourced) is nondet.
 %
-%   Stores Clause. Sourced is then, in turn, Source-Consequence for each resolvent or clash of Clause with a stored
-%   clause, and for each shelved clause that Clause may now serve.
+%   Stores Clause as a waiting or a solved clause, and then gives each clause that follows from doing so. These are its
+%   resolvents and clashes with the stored clauses, and the shelved clauses that waited for its conclusion. Sourced is a
+%   pair of where that clause came from (see covers/2 in kept.pl) and the clause itself.
 
 kept_consequence(horn(Hypotheses, Negatives, Conclusion), Source, NextSource-Consequence) :-
     (   selected(Hypotheses, Conclusion, fact(Left, Right, Needed), Others)

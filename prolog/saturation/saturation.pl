@@ -16,15 +16,17 @@ is then a certificate, which Python checks. docs/internals/saturation.md has the
 
 %!  proved(?Limits) is semidet.
 %
-%   The stored clauses are a finished saturation, which was run with Limits.
+%   Holds if the stored clauses are those of a saturation that finished without deriving `bad`. Limits are the limits on
+%   growth that it ran with.
 
 :- dynamic proved/1.
 
 %!  saturate(+Strictness, +Public, +Clauses, -Outcome) is det.
 %
-%   Saturates Clauses, each of which has its own variables even where the list shares them. Strictness is as for
-%   limits/3, and Public as for declare_public/1. This need not terminate, and may safely be interrupted. Outcome is one
-%   of:
+%   Saturates Clauses under resolution. The variables of each clause are its own, even if the list uses one variable in
+%   several clauses. Strictness is `strict` or `relaxed` (see limits/3 in growth.pl), and Public lists the attacker's
+%   symbols (see declare_public/1 in signature.pl). The saturation need not terminate, and may safely be interrupted.
+%   Outcome is one of:
 %
 %     | proved               | `bad` is not derivable. certificate_json/1 then gives the certificate               |
 %     | inconclusive(Copies) | `bad` is derivable, from those copies of replicated processes (see negatives.pl)    |
@@ -51,9 +53,11 @@ prove(Strictness, Given) :-
 
 %!  reachable(+Clauses, -Goals) is semidet.
 %
-%   Each of Clauses concludes reached(Goal). Goals lists those that are derivable from the saturation that saturate/4
-%   has just finished. This adds to the stored clauses, so call certificate_json/1 first. Fails if there is no finished
-%   saturation, or if terms grow past the limits. May safely be interrupted.
+%   Finds out, after a proof, which actions of the model may run. Each of Clauses concludes reached(Goal), and Goals
+%   lists each Goal that is derivable from the saturation that saturate/4 has just finished.
+%
+%   This adds to the stored clauses, so call certificate_json/1 first. It fails if there is no finished saturation, or
+%   if terms grow past the limits, and may safely be interrupted.
 
 reachable(Given, Goals) :-
     retract(proved(Limits)),

@@ -1,8 +1,8 @@
 /** <module> The selection function: which hypothesis to resolve on
 
-Any selection is sound, with one condition. A clause whose conclusion is not a proper fact (see proper/1) must select a
-hypothesis whenever it has one that is not open. The selection decides how fast the saturation terminates, and whether
-it does.
+Any selection is sound, with one condition. Take a clause that concludes `bad`, or anything else but a fact with neither
+a variable nor a tuple on either side. It must select a hypothesis, unless all its hypotheses are open, that is, have a
+variable on both sides. The selection decides whether the saturation terminates, and how fast.
 */
 :- module(selection, [selected/4, proper/1, forget_loops/0]).
 
@@ -37,10 +37,13 @@ proper(fact(Left, Right, _)) :-
 
 %!  selected(+Hypotheses, +Conclusion, -Selected, -Others) is semidet.
 %
-%   Selects the hypothesis that is likely to have the fewest resolvents. It prefers a secret, then a message with a
-%   secret argument, then a fact that few solved clauses give so far, and then the largest. It never selects an open
-%   hypothesis, and selects a looping one only if the conclusion is not a proper fact. Fails if it selects none: the
-%   clause is solved.
+%   Selected is the hypothesis that is likely to have the fewest resolvents, and Others are the rest. Fails if none is
+%   selected, and the clause is then solved.
+%
+%   The first choice is a message whose head symbol the attacker cannot apply, and the second a message with such an
+%   argument. Ties go to the fact that the fewest solved clauses give so far, and then to the largest. A hypothesis with
+%   a variable on both sides is never selected. One on which resolution would never end (see loop/1) is selected only as
+%   a last resort, and only if Conclusion fails proper/1.
 
 selected(Hypotheses, Conclusion, Selected, Others) :-
     weighed(Hypotheses, Conclusion, Weighed),
@@ -53,8 +56,9 @@ weighed([Fact|Facts], Conclusion, [Weight-Fact|Weighed]) :-
     weight(Fact, Conclusion, Weight),
     weighed(Facts, Conclusion, Weighed).
 
-% The hypothesis of greatest weight is selected, and one of weight 0 never is. In the standard order of terms, weight/3
-% is greater than any number.
+% Weight says how good a hypothesis Fact is to select, in a clause with this Conclusion. The one of greatest weight is
+% selected, and one of weight 0 never is. A weight is 0, 1 or a term weight(Secrecy, Rarity, Size), which the standard
+% order of terms puts above any number.
 weight(Fact, Conclusion, Weight) :-
     Fact = fact(Left, Right, _),
     (   open_fact(Fact)

@@ -24,12 +24,16 @@ secret(Term) :-
     \+ kind(Functor, _).
 
 %!  public_constant(@Term) is semidet.
+%
+%   Term is a constant that the attacker knows.
 
 public_constant(Term) :-
     atom(Term),
     kind(Term, constant).
 
 %!  tuple(@Term) is semidet.
+%
+%   Term is a tuple, of any size.
 
 tuple(Term) :-
     compound(Term),

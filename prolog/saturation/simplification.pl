@@ -54,8 +54,10 @@ open_fact(fact(Left, Right, _)) :-
     var(Left),
     var(Right).
 
-% An open hypothesis is kept only if one of its variables is Needed by the rest of the clause. Otherwise a fresh name
-% satisfies it, and also satisfies the negatives that mention it, so relevant/2 drops those.
+% Succeeds if the hypothesis, whose sides are both variables, shares one of them with Needed, the variables of the
+% conclusion and of the hypotheses that are not open. simplified/2 drops any other open hypothesis, since a fresh name
+% of the attacker's satisfies it. That name also satisfies the negatives that mention those variables, so they are
+% dropped too, by relevant/2.
 linked(Needed, fact(Left, Right, _)) :-
     ( within(Left, Needed) ; within(Right, Needed) ).
 
@@ -71,8 +73,9 @@ within(Term, Variables) :-
 
 %!  normal_hypotheses(+Facts0, -Facts) is semidet.
 %
-%   Takes tuples apart, drops facts about public constants, and unifies any two facts that are identical on one side.
-%   Fails if the facts cannot all hold.
+%   Simplifies the hypotheses of a clause. Tuples are taken apart, and facts about public constants are dropped. Two
+%   facts that are identical on one side are unified, since facts relate messages one to one. Fails if the facts cannot
+%   all hold.
 
 normal_hypotheses(Facts0, Facts) :-
     term_variables(Facts0, Variables),
@@ -118,8 +121,8 @@ neighbours_merged([Fact|Facts0], Side, Facts) :-
 
 %!  tuples_parts(?Left, ?Right, +Phase, -Parts) is semidet.
 %
-%   One of Left and Right must be a tuple. This makes the other a tuple of the same size, or fails. Parts has a fact for
-%   each pair of components.
+%   Splits a fact about tuples into Parts, which has a fact for each pair of components. One of Left and Right must be a
+%   tuple already. The other is unified with a tuple of the same size, and this fails if it cannot be.
 
 tuples_parts(Left, Right, Phase, Parts) :-
     (   nonvar(Left)
