@@ -10,7 +10,7 @@ explicitly by no_instance/0. Any other failure raises an error.
 
 %!  exhaustive(:Goal) is nondet.
 %
-%   The solutions of Goal.
+%   Calls Goal and gives its solutions, while checking that none of its branches fails by accident.
 %
 %   @throws twintrace(lost_branch) if Goal, or a branch that it opens, fails other than by no_instance/0.
 

@@ -18,9 +18,9 @@ node_bytes(160).
 
 %!  count_traces(+Mode, :Move, -Counts, -End) is det.
 %
-%   Counts has a pair [Length, Count] for each number of visible actions: Count distinct traces of that length have a
-%   solution. End is `finished`, or `memory` if the count stopped early. The trie of the traces seen is held to the same
-%   limit as the stacks.
+%   Counts the symbolic traces that the rule set Move allows. Counts has a pair [Length, Count] if Count distinct traces
+%   with Length visible actions have a solution. End is `finished`, or `memory` if the count ran out of memory. The
+%   traces seen so far are kept in a trie, which may take as much memory as Prolog's stacks may.
 
 count_traces(Mode, Move, Counts, End) :-
     setup_call_cleanup(( trie_new(Seen), trie_new(Tally) ),

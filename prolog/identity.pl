@@ -22,9 +22,10 @@ among([Element|Elements], Term) :-
 
 %!  recall(+Pairs, +Term, -Value) is semidet.
 %
-%   Pairs holds Key-Value, where Key is the same term in memory as Term. Messages share subterms, and can be
-%   exponentially larger as trees. A walk over a message keeps such a list of pairs, so as to visit each shared subterm
-%   once.
+%   Looks up Term in Pairs, a list of Key-Value. A key matches only if it is the very same term in memory.
+%
+%   Messages share subterms, and can be exponentially larger as trees. A walk over a message keeps such a list of the
+%   subterms that it has seen, so as to visit each of them once.
 
 recall([Key-Value0|Pairs], Term, Value) :-
     (   same_term(Key, Term)

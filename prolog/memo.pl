@@ -32,7 +32,8 @@ forget(Owner) :-
 
 %!  memo_holds(+Key, +Path) is semidet.
 %
-%   The state at Path, which has Key, may be skipped.
+%   Succeeds if the search may skip the state at Path, whose key is Key: the memo has a record of that key with an
+%   earlier path.
 
 memo_holds(Key, Path) :-
     once(owner(Owner)),
@@ -46,8 +47,8 @@ memo_holds(Key, Path) :-
 
 %!  memo_add(+Key, +After) is det.
 %
-%   Records that the states with Key which lie after the path After may be skipped. A memo that is full is emptied,
-%   which costs only time.
+%   Records that a state with Key may be skipped if it lies after the path After, in depth-first order. If the memo is
+%   full it is emptied instead, which only makes the search repeat some work.
 
 memo_add(Key, After) :-
     once(owner(Owner)),

@@ -7,7 +7,8 @@ tuple of three, and `name(N)` for a name that a `new` made. A Prolog variable in
 attacker chose, and that no test has fixed yet.
 
 A closure is a process with the values of its free variables, such as `p12(Key, Nonce)`. Its functor selects a clause of
-code/2. Equal closures behave alike. The code is a tree whose nodes are these:
+code/2. Equal closures behave alike. The code, or compiled process, is a tree of the terms below. A variable called Node
+holds such a tree here, and has nothing to do with the nodes of a search.
 
   | nil                                  | The null process                                                     |
   | goto(Closure)                        | The node that code/2 gives for Closure                               |
@@ -50,16 +51,18 @@ test may introduce variables, which they bind. Those occur nowhere else except i
 :- use_module(attacker/equality, []).
 
 %!  query(?Kind, ?Semantics, ?Left, ?Right) is det.
-%   Left and Right are the two processes, as nodes. Semantics is private, classic or eavesdrop.
+%   The loaded query, whose Kind is for example trace_equiv. Left and Right are the two compiled processes, in the forms
+%   listed above. Semantics is private, classic or eavesdrop.
 
 %!  symbol(?Functor, ?Arity, ?Kind, ?Access) is nondet.
-%   Kind is constructor, tuple, equation or destructor. Access is public or private.
+%   Functor is a symbol of the model. Kind is constructor, tuple, equation or destructor. Access is public or private.
 
 %!  rule(?Left, ?Right) is nondet.
-%   A rewrite rule of a destructor or of an equation symbol.
+%   Left -> Right is a rewrite rule of a destructor or of an equation symbol.
 
 %!  ranked(?Left, ?Right, ?Tier) is nondet.
-%   Repeats the rules of a destructor that uses `otherwise`. Tier is the number of `otherwise` before the rule.
+%   Left -> Right is a rule of a destructor that uses `otherwise`, and Tier is the number of `otherwise`s before it.
+%   rule/2 lists the same rule too.
 
 %!  compared(?Left, ?Right) is nondet.
 %   The two sides of a commutation equation that gives the attacker a test of its own. For example, under
@@ -69,10 +72,12 @@ test may introduce variables, which they bind. Those occur nowhere else except i
 %   The theory is subterm convergent: it has no commutation equation, no `otherwise`, and no rule as in builds/1.
 
 %!  builds(?Functor) is nondet.
-%   A public destructor that has a right side which is neither ground nor a subterm of its left side.
+%   Functor is a public destructor with a rule that builds: one whose right side is neither ground nor a subterm of its
+%   left side.
 
 %!  growth_bound(?Depth) is semidet.
-%   The attacker's knowledge leaves out results that take more than Depth nested applications of such destructors.
+%   The attacker's knowledge leaves out the results that take more than Depth nested applications of the destructors
+%   that builds/1 lists.
 
 %!  code(+Closure, -Node) is det.
 %   Node is the process that Closure stands for.
@@ -83,10 +88,12 @@ test may introduce variables, which they bind. Those occur nowhere else except i
 %!  commuting(?Action) is nondet.
 %!  adjacent(?Action, ?Next) is nondet.
 %   commuting/1 lists each in(Channel) and out(Channel) of the query, and adjacent/2 says that some thread can do Next
-%   directly after Action. Both are empty if internal communication is possible. See strategies/commuting.pl.
+%   directly after Action. Both are empty if the query has tables, or if internal communication is possible.
+%   strategies/commuting.pl uses them.
 
 %!  sealed_channels is semidet.
-%   Every channel is a public constant, or a name that the attacker never learns, and the semantics is not `eavesdrop`.
+%   Python has found that no private channel can leak: every channel is a public constant, or a name that the attacker
+%   never learns. It never claims this for a query with tables, or in the semantics `eavesdrop`.
 
 %!  last_phase(?N) is semidet.
 %   N is the greatest phase of the query. Fails if the query has no phases.
@@ -127,7 +134,8 @@ load_program(Clauses) :-
     forall(member(Clause, Clauses), assertz(Clause)).
 
 %!  once_per_program(:Goal) is det.
-%   Calls the ground Goal, unless it has already run to its end since this program was loaded in place of another.
+%   Calls the ground Goal once for each program. A later call does nothing, unless another program has been loaded
+%   since, or the earlier call did not run to its end.
 
 :- meta_predicate once_per_program(0).
 :- dynamic done_for/2.

@@ -42,8 +42,9 @@ rule_set(user(Digest, Codes), Module) :-
 rule_warnings(Module, Warnings) :-
     findall([Line, Text], warned(Module, Line, Text), Warnings).
 
-% The file is loaded under a generated module name, whatever name it declares. So an unchanged copy of a shipped rule
-% set does not clash with the original.
+% Loads the text Codes of a user's rule file into Module, and throws its first fault, if it has one. Module is a
+% generated name, which replaces the one that the file declares. So an unchanged copy of a shipped rule set does not
+% clash with the original.
 load_user_rules(Module, Codes) :-
     retractall(fault(_, _)),
     forall(catching_predicate(Name), guard_catch(Module, Name)),
@@ -51,7 +52,8 @@ load_user_rules(Module, Codes) :-
     setup_call_cleanup(
         ( open_string(Codes, Stream),
           asserta((user:message_hook(Term, Kind, _) :- rule_sets:record_message(Kind, Module, Term)), Hook),
-          % The text is decoded already, and a stream on a string cannot change its encoding.
+          % Ignore any `encoding` directive. The text is decoded already, and a stream on a string cannot change its
+          % encoding.
           asserta((user:term_expansion((:- encoding(_)), []) :- prolog_load_context(stream, Stream)), Expansion)
         ),
         catch(load_files(Module:Module, [stream(Stream), module(Module), imports([]), silent(true)]), Error,

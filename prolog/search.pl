@@ -21,17 +21,21 @@ and resume it elsewhere.
 
 %!  search(+Mode, +Rules, +Unit, +Depth, +Seconds, -Outcome) is det.
 %
-%   Searches one unit of work for at most Seconds, and no deeper than Depth moves. Unit is unit(Path, Fixed): the states
-%   from Path on, in depth-first order, that lie below the first Fixed steps of Path.
+%   Searches one unit of the tree for at most Seconds, and no deeper than Depth moves. Mode is as for start/2 in
+%   nodes/nodes.pl. Unit is unit(Path, Fixed). The search starts at the state Path, and goes on in depth-first order
+%   without leaving the subtree that the first Fixed steps of Path lead to. For example, unit([1,3], 1) covers the third
+%   and later children of the first initial state, and all that lies below them.
 %
 %   Outcome is outcome(End, Nodes, Cut, Travel). End is `finished`, candidate(Path, Trace) for a possible attack, or
 %   suspended(Path) if the time ran out when all states before Path were done. Nodes counts the states visited. Cut is
 %   `true` if the depth bound kept some state from being expanded, and then `finished` proves nothing. Travel is the
 %   time that it took to reach the unit's first state.
 %
-%   Rules is rules(Move, Future). Unless Future is `none`, call(Future, State, Key) gives a key for the memo, or fails
-%   if State has none. States with equal keys have the same subtree. A key of the form leftmost(_) says instead that the
-%   leftmost state with that key stands for all the others. A search with a depth bound ignores Future.
+%   Rules is rules(Move, Future), where Move is the rule set's move/2. Future is `none`, or a predicate such that
+%   call(Future, State, Key) gives the key of State in the memo, and fails if State has none. States with equal keys
+%   have the same subtree, so one is skipped once another has been searched. A key of the form leftmost(_) promises
+%   less: a state may be skipped only if one with the same key lies to its left in the tree. A search with a depth bound
+%   ignores Future.
 
 search(Mode, Offered, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, Travel)) :-
     rules_for_depth(Depth, Offered, Rules),
@@ -42,16 +46,17 @@ search(Mode, Offered, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut
     ),
     forget_gaps,
     get_time(Started),
-    % The search keeps these: the rules, the number of nodes so far, Cut, the time of arrival at the unit's first state,
-    % and the current path in reverse.
+    % Search is updated in place as the search goes. It holds the rules, the number of nodes so far, Cut, the time of
+    % arrival at the unit's first state, and the current path in reverse.
     Search = search(Rules, 0, false, Started, []),
     catch(within(Seconds, children(start(Mode), Path, Fixed, Depth, Search)), Exception, true),
     ending(Exception, End),
     Search = search(_, Nodes, Cut, Arrived, _),
     Travel is Arrived - Started.
 
-% The memo does not record that a subtree was cut short by the depth bound. A search that skipped such a subtree would
-% report no cut, and so pass for a proof. A depth that no search can reach counts as no bound.
+% Turns the memo off if the search has a depth bound. The memo does not record that the bound cut a subtree short. A
+% search that skipped such a subtree would not report the cut, and so would pass for a proof. A Depth so large that no
+% search can reach it counts as no bound.
 rules_for_depth(Depth, rules(Move, Future), Rules) :-
     (   Depth > 1 << 30
     ->  Rules = rules(Move, Future)
@@ -72,8 +77,9 @@ ending(Exception, End) :-
 stopped(time_limit_exceeded, time, []).
 stopped(stop(Why, Path), Why, Path).
 
-% Visits the states that Generator gives. Done counts those that are finished. An exception that stops the search passes
-% through every level of the tree, and each level adds its own step to the path at which to resume.
+% Searches the states that Generator gives, which are the children of one state, and all that lies below them. Done
+% counts the children that are finished. An exception that stops the search passes through every level of the tree, and
+% each level adds the number of its current child to the path at which to resume.
 children(Generator, Path, Fixed, Depth, Search) :-
     Done = done(0),
     catch(each_child(Generator, Path, Fixed, Depth, Done, Search), Exception, unwind(Exception, Done)).
@@ -85,8 +91,9 @@ unwind(Exception, done(Count)) :-
     ;   throw(Exception)
     ).
 
-% The children before the first step of Path were searched earlier, and are skipped. While Fixed is positive, the later
-% children belong to other units, so the loop ends after the child on the path.
+% Visits each child that Generator gives. The children before the first step of Path were searched earlier, and are
+% skipped. If Fixed is positive, the children after that step belong to other units, so only the child on the path is
+% visited.
 each_child(Generator, Path, Fixed, Depth, Done, Search) :-
     (   Path = [First|Below]
     ->  true
@@ -115,7 +122,9 @@ each_child(Generator, Path, Fixed, Depth, Done, Search) :-
     ;   true
     ).
 
-% Path is [] unless State is only on the way to the unit's first state. Such a state is not counted as a node again.
+% Searches State and the tree below it, and stops the whole search if State is a candidate attack. A Path other than []
+% means that the search is only passing through State, on its way to the unit's first state. State is then not counted
+% as a node again.
 visit(State, Path, Fixed, Depth, Search) :-
     (   Path == []
     ->  arg(2, Search, Nodes0),
@@ -146,7 +155,8 @@ visit(State, Path, Fixed, Depth, Search) :-
     ;   true
     ).
 
-% Searches the children of State, unless the memo says that another state stands for it.
+% Searches the children of State, unless the memo says that State may be skipped. If State has a key, this also records
+% the key in the memo.
 expand(State, Path, Fixed, Depth, Search) :-
     Search = search(rules(Move, Future), _, _, _, Reversed),
     Deeper is Depth - 1,
@@ -162,7 +172,8 @@ expand(State, Path, Fixed, Depth, Search) :-
         ->  memo_add(Key, Here),
             children(call(Move, State), [], 0, Deeper, Search)
         ;   children(call(Move, State), [], 0, Deeper, Search),
-            (   gap(_)                  % a later search that skipped this state would not report the gap
+            % Once a gap has been met, record nothing: a later search that skipped this state would not report the gap.
+            (   gap(_)
             ->  true
             ;   memo_add(Key, [])
             )
@@ -172,7 +183,8 @@ expand(State, Path, Fixed, Depth, Search) :-
 
 %!  widths(+Mode, :Move, +Path, -Widths) is det.
 %
-%   Widths has the number of children at each step of Path. Python estimates the progress of a search from them.
+%   Widths says, for each step of Path, among how many children that step chooses. Python estimates the progress of a
+%   search from these numbers.
 
 widths(Mode, Move, Path, Widths) :-
     widths_(Path, start(Mode), Move, Widths).

@@ -94,7 +94,8 @@ answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
     rule_set(Rules, Module),
     within(Seconds, widths(Mode, Module:move, Path, Widths)).
 answer(saturate(Strictness, Public, Clauses, Reaching, Seconds), Answer) :-
-    predicate_property(saturate(_, _, _, _), defined),   % autoloads the code before the time limit starts
+    % This call autoloads saturate/4, so that loading it does not count against the time limit.
+    predicate_property(saturate(_, _, _, _), defined),
     within(Seconds, saturate(Strictness, Public, Clauses, Outcome)),
     saturation_answer(Outcome, Reaching, Answer).
 answer(explore(Mode, Rules, Listing), [explored, Counts, Records, End]) :-
@@ -118,8 +119,9 @@ ending(suspended(Path), [suspended, Path]).
 ending(candidate(Path, Trace), [candidate, Path, Table]) :-
     trace_table(Trace, Table).
 
-% After a proof, the answer also says which actions are reachable, so that Python can warn of the others. That is
-% optional, and gets only a short time so as not to delay the proof.
+% Turns the outcome of saturate/4 into the answer for Python. After a proof, the answer has the certificate, and also
+% says which actions may run, so that Python can warn of the others. Finding those actions is optional, and gets only a
+% short time so as not to delay the proof.
 saturation_answer(proved, Reaching, [proved, json(Certificate), Reached]) :-
     certificate_json(Certificate),
     (   catch(within(0.25, reachable(Reaching, Goals)), time_limit_exceeded, fail)

@@ -1,8 +1,9 @@
 /** <module> Time limits that are safe to run any code under
 
-A plain time limit has two hazards. An exception in the middle of loading a library leaves that library half defined for
-good, so the alarm is put off until nothing is being loaded. And a catch/3 in the goal may swallow the exception, so
-code that draws a conclusion from a goal's outcome first calls on_time/0.
+A plain time limit has two hazards. The first is that an exception in the middle of loading a library leaves that
+library half defined for good. So within/2 puts its alarm off until nothing is being loaded. The second is that a
+catch/3 in the goal may swallow the exception. So code that draws a conclusion from a goal's outcome first calls
+on_time/0, which throws the exception again.
 */
 :- module(time_limits, [within/2, on_time/0]).
 :- use_module(library(time)).

@@ -4,7 +4,7 @@
 
 %!  move(+State0, -State) is nondet.
 %
-%   One block, on any channel.
+%   A move runs one block, on any channel.
 
 move -->
     compressed.

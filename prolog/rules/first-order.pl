@@ -4,8 +4,8 @@
 
 %!  move(+State0, -State) is nondet.
 %
-%   One block, with the dependency constraint dep(tr, c). The state is pruned if its constraints have no
-%   first-order solution.
+%   A move runs one block, and adds the paper's dependency constraint dep(tr, c). The state is pruned if its constraints
+%   have no first-order solution.
 
 move -->
     compressed,

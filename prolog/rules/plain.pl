@@ -4,7 +4,7 @@
 
 %!  move(+State0, -State) is nondet.
 %
-%   One enabled action, and the silent steps after it.
+%   A move takes one enabled action, and the silent steps after it.
 
 move(State0, State) :-
     enabled(State0, Action),

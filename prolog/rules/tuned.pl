@@ -14,8 +14,8 @@ docs/internals/reductions.md, which also defines noise and settled blocks.
 
 %!  move(+State0, -State) is nondet.
 %
-%   If some block is settled, so that running other blocks first cannot change what it leads to, only that block is
-%   tried.
+%   A move runs one block. If some block is settled, so that running other blocks first cannot change what it leads to,
+%   only that block is tried. Otherwise the moves are those of free_move/2.
 
 move(State0, State) :-
     $(foresee),
@@ -27,9 +27,12 @@ move(State0, State) :-
     ;   free_move(State0, State)
     ).
 
-% Runs the settled block on Channel. It is ranked as channel 0, which precedes all others, so that no later block is
-% required to depend on it. If no outcome of the block both covers every instance of State0 and lets the trace go on,
-% the last solution is State0 without that thread.
+% Runs the settled block on Channel, with a solution for each outcome of its tests. The block is ordered as if it were
+% on channel 0, which precedes all others, so that no later block is required to depend on it.
+%
+% An outcome may end the trace, or may be possible only for some values of the attacker's earlier inputs. If every
+% outcome is of those two kinds, the search must also go on without the block. So there is then a last solution, which
+% is State0 without that thread.
 settled_move(Channel, State0, State) :-
     Covered = covered(false),
     (   compressed(Channel, block_step(rank_as(0)), State0, State1),
@@ -50,7 +53,8 @@ drop_thread(Action, State0, State) :-
 
 %!  free_move(+State0, -State) is nondet.
 %
-%   One block of the first-order reduced semantics, with every reduction except that of settled blocks.
+%   Runs one block of the first-order reduced semantics. It uses every tuned reduction, except that settled blocks get
+%   no priority.
 
 free_move(State0, State) :-
     $(foresee),
@@ -58,8 +62,9 @@ free_move(State0, State) :-
     compressed(Channel, block_step(constrain_by_dep), State0, State1),
     $(finish_block(State1, State)).
 
-% Takes one step of a block, for compressed/4. Constrain adds the block's dependency constraint. That is checked as soon
-% as the inputs are over, so that the outputs of a pruned block are never added to the attacker's knowledge.
+% Takes one step of a block, for compressed/4. As soon as the block's inputs are over, the goal Constrain adds its
+% dependency constraint, and the constraint is checked. So the outputs of a pruned block are never added to the
+% attacker's knowledge.
 block_step(Constrain, Event) -->
     event(Event, Constrain).
 
@@ -73,7 +78,7 @@ event(out(Channel), _) -->
 event(phase(N), _) -->
     act(phase(N)).
 
-% An output that is noise stays in the trace, but is not added to the attacker's knowledge.
+% Takes the output on Channel. If it is noise, it stays in the trace, but is not added to the attacker's knowledge.
 output(Channel, State0, State) :-
     threads(State0, Threads),
     memberchk(thread(out(Channel), _, Closures), Threads),
@@ -82,8 +87,8 @@ output(Channel, State0, State) :-
     ;   act(out(Channel), State0, State)
     ).
 
-% Ends the trace if the block was useless. Otherwise checks the dependency constraints again, since the block's tests
-% may have broken one.
+% Runs after each block, and ends the trace if the block achieved nothing (see useless_block/1). Otherwise it checks the
+% dependency constraints again, since the block's tests may have broken one.
 finish_block(State0, State) :-
     (   \+ state_status(State0, open)
     ->  State = State0
@@ -92,7 +97,8 @@ finish_block(State0, State) :-
     ;   first_order(held, State0, State)
     ).
 
-% The newest block gave the attacker no new knowledge, and left no thread that can do anything of interest.
+% Succeeds if the newest block gave the attacker no new entry, and left no thread except those that will read one input
+% and then stop.
 useless_block(State) :-
     blocks(State, [Block|_]),
     block_start(Block, Start),
@@ -105,8 +111,9 @@ useless_block(State) :-
 is_final_input(thread(in(Channel), _, Closures)) :-
     last_word(Channel, Closures).
 
-% Channel is one on which the next block may begin. Of threads that differ only by their channel, only the one on the
-% least channel may. While outputs are pending, Channel stays unbound, since they come first.
+% Channel is, in turn, each channel on which the next block may begin, and then phase(_) for a change of phase. If
+% several threads differ only by their channel, only the least of those channels is given. A thread that will read one
+% input and then stop is skipped. While some thread waits to output, Channel stays unbound, since outputs come first.
 representative_channel(State, Channel) :-
     threads(State, Threads),
     (   memberchk(thread(out(_), _, _), Threads)

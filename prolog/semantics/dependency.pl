@@ -14,8 +14,13 @@ the constraints that are not yet sure to be met, as depends(Recipes, Block).
 
 %!  dep(:Compare, +Blocks, -Dependency) is det.
 %
-%   The paper's dep(tr, c), for the first of Blocks after the others. call(Compare, Order, C1, C2) orders channels.
-%   Skipping blocks on smaller channels, Dependency is since(Block) if the next is on a greater one, else `none`.
+%   Computes the paper's dep(tr, c), where c is the channel of the newest of Blocks, which comes first, and tr is the
+%   rest. call(Compare, Order, C1, C2) orders channels.
+%
+%   It goes back through the earlier blocks, and passes over those on channels smaller than c. If it comes to a Block on
+%   a greater channel, Dependency is since(Block). It is `none` if the walk comes to the start of the trace, or to a
+%   block on c. It is also `none` as soon as the walk meets a block, on any channel, that began before the newest
+%   block's thread was waiting.
 
 dep(Compare, Blocks, Dependency) :-
     (   Blocks = [Block|Earlier]
@@ -40,13 +45,15 @@ dep_(>, Earlier, _, _, _, since(Earlier)).
 
 %!  constrain(+Dependency, +State0, -State) is det.
 %
-%   Adds the constraint that the inputs of the newest block meet Dependency.
+%   Adds the constraint that the inputs of the newest block meet Dependency. For since(Block), they must need an output
+%   of Block or of a later block. For `none`, nothing is added.
 
 constrain(none, State, State).
 constrain(since(Earlier), State0, State) :-
     blocks(State0, [Block|_]),
     block_start(Earlier, Since),
-    ignore(block_since(Block, Since)),  % recorded for `explore`, which shows one dependency for each block
+    % Record the dependency in the block too, for `explore`. If the block has one already, that one is kept.
+    ignore(block_since(Block, Since)),
     block_start(Block, Start),
     state_trace(State0, Trace),
     events_since(Start, Trace, Events),
@@ -80,9 +87,10 @@ constrain_by_dep(State0, State) :-
 
 %!  second_order(+State0, -State) is det.
 %
-%   Sol²: some recipe of the block must mention one of the handles. Any recipe R can be made to, by taking the first
-%   part of the pair (R, w). So a constraint is met as soon as its blocks have output anything. Prunes the state
-%   otherwise.
+%   Prunes the state unless its dependency constraints have a second-order solution, the paper's Sol². In such a
+%   solution, some recipe of the constrained block mentions a handle w of the dependency. Any recipe R can be made to,
+%   by taking the first part of the pair (R, w). So a constraint is met exactly if the blocks that it depends on have
+%   output anything.
 
 second_order(State0, State) :-
     state_dependencies(State0, Constraints),
@@ -103,10 +111,12 @@ has_handles(Earlier, State) :-
 
 %!  first_order(+State0, -State) is det.
 %
-%   Sol¹: some input of the block must be underivable without the handles. An output becomes a knowledge entry only if
-%   it could not be derived before, so a constraint is met by a recipe that uses an entry from its blocks. It may yet be
-%   met if a recipe has an open choice that can use such an entry. Prunes the state if neither is so. A later test can
-%   bind that choice, so every move must check again.
+%   Prunes the state if its dependency constraints can have no first-order solution, the paper's Sol¹. In such a
+%   solution, some input of the constrained block cannot be derived without the handles of the dependency.
+%
+%   An output becomes a knowledge entry only if it could not be derived before. So a constraint is met if a recipe of
+%   the block uses an entry from the blocks that it depends on. It may yet be met if a recipe has an open choice that
+%   can use such an entry. A later test can bind that choice, so every move must check again.
 
 first_order(State0, State) :-
     first_order(any_choice, State0, State).

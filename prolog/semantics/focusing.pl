@@ -37,8 +37,9 @@ by that block, so no other block can move across it.
 
 %!  compressed(+State0, -State) is nondet.
 %
-%   One step of the compressed semantics, which is one block. The paper's processes are initial: every thread waits for
-%   an input. Any other process first takes all its outputs, which make the initial frame.
+%   Runs one block, which is one step of the compressed semantics. The paper assumes that every thread starts by waiting
+%   for an input. If some threads start with outputs instead, the first step takes all those outputs, which make the
+%   initial frame.
 
 compressed(State0, State) :-
     compressed(_, plain_step, State0, State).
@@ -51,8 +52,9 @@ plain_step(Event, State0, State) :-
 
 %!  compressed(?Channel, :Step, +State0, -State) is nondet.
 %
-%   As compressed/2, for a block that begins on Channel. call(Step, Event, S0, S) takes the place of act/3, and
-%   is also told when the inputs are over, by the event `inputs_done`.
+%   As compressed/2, but the block begins on Channel, and the caller says how each action is taken. For each action,
+%   call(Step, Action, S0, S) is called in place of act/3. Step is also called with `inputs_done` for an action, once
+%   the block's inputs are over.
 
 compressed(Channel, Step, State0, State) :-
     (   focus(State0, -1, Actions),
@@ -79,8 +81,8 @@ block(Channel, Step, State0, State) :-
 
 % Rule Block: the trace goes on after a proper block.
 compress(proper, _, State, State).
-% Rule Failure: an improper block ends the trace. By session there is an exception. If the block has ruled out some
-% matchings the trace goes on, since further improper blocks may rule out the others.
+% Rule Failure: an improper block ends the trace. A search by session has an exception. If the block has ruled out some
+% ways to match the threads of the two sides, the trace goes on, since further improper blocks may rule out the rest.
 compress(improper, Start, State0, State) :-
     (   lost_since(State0, Start)
     ->  State = State0
@@ -105,7 +107,8 @@ focused(Stage, Ending, Start, Step, State0, State) :-
     once(applies(Rule, Stage, Actions)),
     focused(Rule, Stage, Ending, Start, Step, State0, State).
 
-% applies(Rule, Stage, Actions): Rule applies at Stage if the focus can do Actions. The first clause that fits is taken.
+% applies(Rule, Stage, Actions) picks the next rule of the focused semantics. Rule applies at Stage if the threads of
+% the current block can do Actions. The first clause that fits is taken.
 applies(in(Channel), 'i+'(Channel), _).
 applies(in(Channel), 'i*', [in(Channel)]).
 applies(out(Channel), _, Actions) :-
@@ -137,7 +140,8 @@ inputs_done('i*', Step, State0, State) :-
     call(Step, inputs_done, State0, State).
 inputs_done('o*', _, State, State).
 
-% Actions lists what the focus can do: the actions of the threads that began to wait after the first Start actions.
+% Actions lists what the threads of the current block can do, if that block began after Start actions. They are the
+% threads that have begun to wait since then. A Start of -1 gives the actions of all threads.
 focus(State, Start, Actions) :-
     threads(State, Threads),
     newer(Threads, Start, Actions).

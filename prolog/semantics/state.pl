@@ -55,24 +55,27 @@
 %!  node_choices(+Node, -Recipes) is det.
 %!  node_loss(+Node, -Length) is semidet.
 %
-%   Each kind of node in nodes/ adds its clauses to these. The last three are needed only for blocks, and are behind
-%   threads/2, held/2 and lost_since/2.
+%   These are the operations that each kind of node in nodes/ defines. node_actions/2 lists the enabled actions, and
+%   node_step/8 takes one. The other three are needed only to run blocks: see threads/2, held/2 and lost_since/2, which
+%   call them.
 
 :- multifile node_actions/2, node_step/8, node_threads/2, node_choices/2, node_loss/2.
 
 %!  initial_state(+Status, +Node, +Store, +Trace, -State) is det.
 %
-%   State has no blocks and no dependency constraints yet.
+%   State is the state at which a search starts, with the given fields. It has no blocks and no dependency constraints
+%   yet.
 
 initial_state(Status, Node, Store, Trace, state(Status, Node, Store, Trace, [], [], [])).
 
 %!  enabled(+State, ?Action) is nondet.
 %
-%   Action is in(Channel), out(Channel), eavesdrop(Channel) or phase(N).
+%   Action can be taken next in State. It is in(Channel), out(Channel), eavesdrop(Channel) or phase(N).
 
 enabled(state(open, Node, _, _, _, _, _), Action) :-
     $(node_actions(Node, Actions)),
-    (   among(Actions, Action)          % compare first: unifying could bind open choices in a channel
+    % Look for an identical action before unifying, which could bind the open choices in the recipe of a channel.
+    (   among(Actions, Action)
     ->  true
     ;   member(Action, Actions)
     ).
@@ -97,8 +100,8 @@ act(Action, state(open, Node0, Store0, Trace0, Blocks, Dependencies, _),
 %!  end(+State0, -State) is det.
 %!  prune(+State0, -State) is det.
 %
-%   State has no successors, and has the status `ended` or `pruned`. A state that is a candidate attack, or is pruned
-%   already, keeps its status.
+%   These stop the trace at State0: State has no successors. end/2 gives it the status `ended`, and prune/2 the status
+%   `pruned`. A state that is a candidate attack, or is pruned already, keeps its status.
 
 end(State0, State) :-
     close_as(ended, State0, State).
@@ -130,8 +133,9 @@ threads(State, Threads) :-
 
 %!  held(+State, +Recipe) is semidet.
 %
-%   The open choice Recipe still occurs in some knowledge entry or thread. Otherwise no later test can constrain it, and
-%   a fresh name would do as well, so it cannot satisfy a dependency constraint.
+%   Succeeds if the value of the open choice Recipe still occurs in some knowledge entry or thread. If it does not, no
+%   later test can constrain the choice, and a fresh name would do as well. The tuned rules do not let such a choice
+%   satisfy a dependency constraint.
 
 held(State, Recipe) :-
     state_node(State, Node),
@@ -140,8 +144,8 @@ held(State, Recipe) :-
 
 %!  lost_since(+State, +Start) is semidet.
 %
-%   In a search by session, some action after the first Start has ruled out a matching of the other side's threads.
-%   Fails for the other kinds of node.
+%   Succeeds if, in a search by session, some action after the first Start actions has ruled out a way to match the
+%   lead's threads with those of the other side. Fails for the other kinds of node.
 
 lost_since(State, Start) :-
     state_node(State, Node),

@@ -18,7 +18,8 @@ occurs. nodes/symmetry.pl relies on that to rename names.
 
 %!  new_supply(-Names, -Supply) is det.
 %
-%   Supply has handed out no name yet. Names is a list with an unbound tail, which grows as names are made.
+%   Supply is a source of fresh names that has handed out none yet. Names will list the names that are made from it: it
+%   is a list with an unbound tail, which grows as they are made.
 
 new_supply(Names, supply(1, Names)).
 
@@ -61,9 +62,9 @@ exchange(out(Channel, Closure), Input, Message, par([Sender, Receiver]), Supply0
 
 %!  tau(+Node, +Supply0, -Supply, +System0, -System)// is multi.
 %
-%   Applies rule Tau of the focused semantics as long as it can, and lists the threads that Node becomes. There is one
-%   solution for each combination of outcomes of its tests. A `+` is listed as choice(Alternatives), where each
-%   alternative is such a list of threads.
+%   Runs the compiled process Node up to its next actions, and lists the threads that it becomes. This is rule Tau of
+%   the focused semantics, applied as long as it can be. There is one solution for each combination of outcomes of the
+%   tests. A `+` is listed as choice(Alternatives), with a list of threads for each of its branches.
 
 tau(nil, Supply, Supply, System, System) -->
     [].

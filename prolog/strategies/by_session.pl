@@ -2,7 +2,8 @@
 
 This is the first-order reduced semantics on the threads of the leading run (see nodes/sessions.pl), with further
 reductions. docs/internals/reductions.md says why each of them keeps an attack. A closing block is one that sends at
-most public constants and leaves no thread. Here every other block is called proper.
+most public constants and leaves no thread. In this file, `proper` is the kind of every block that is not closing, which
+differs from the paper's use of the word.
 */
 :- module(by_session, [move/2, future/2]).
 :- use_module(library(apply)).
@@ -17,8 +18,9 @@ most public constants and leaves no thread. Here every other block is called pro
 
 %!  move(+State0, -State) is nondet.
 %
-%   One block. Kinds lists the kinds of block that are worth trying. Closing blocks are left out if it is already known
-%   that they cannot lead to an attack from State0.
+%   A move runs one block of the lead. Kinds lists the kinds of block that are worth trying: `closing`, and `proper` for
+%   all others. Closing blocks are left out if survives_closing/1 shows that they cannot lead to an attack from State0.
+%   If the last block was closing too, there is then no move at all, since closing blocks come last.
 
 move(State0, State) :-
     (   \+ in_last_phase(State0)
@@ -34,7 +36,8 @@ move(State0, State) :-
     compressed(Channel, block_step(Kinds), State0, State1),
     $(finish_block(State1, State)).
 
-% Blocks count as closing only in the query's last phase, because in an earlier one the trace can go on after them.
+% Succeeds if the query has no phases, or if the trace has reached its last phase. Blocks count as closing only then,
+% because in an earlier phase the trace can go on after them.
 in_last_phase(State) :-
     (   last_phase(N)
     ->  blocks(State, Blocks),
@@ -42,8 +45,9 @@ in_last_phase(State) :-
     ;   true
     ).
 
-% Some matching of some follower can answer each closing block that is possible now. Closing blocks do not affect one
-% another, so that matching can answer any sequence of them.
+% Succeeds if closing blocks alone cannot lead to an attack from State0. It looks for a follower that, with one fixed
+% partner for each thread of the lead, can answer each closing block that is possible now. Closing blocks do not affect
+% one another, so that follower can answer any sequence of them.
 survives_closing(State0) :-
     threads(State0, Threads),
     findall(Channel, ( member(thread(in(Channel), _, Actors), Threads), may_close(Actors) ), Channels),
@@ -76,7 +80,9 @@ event(out(Channel), _) -->
 event(phase(N), _) -->
     act(phase(N)).
 
-% Prunes a proper block that must depend on some earlier blocks, if the attacker has learnt nothing since those began.
+% Prunes the current block early if it cannot meet its dependency constraint: it must depend on some earlier blocks, and
+% the attacker has gained no entry since those began. This is done only when closing blocks are not being tried, since a
+% closing block is ordered differently, and so has another constraint.
 prune_if_nothing_learnt(Kinds, State0, State) :-
     (   Kinds == [proper],
         blocks(State0, Blocks),
@@ -87,9 +93,9 @@ prune_if_nothing_learnt(Kinds, State0, State) :-
     ;   State = State0
     ).
 
-% Checks the dependency constraints again, counting only the open choices that some entry or thread still holds. This is
-% skipped for a closing block: which choices are held depends on all the followers, and survives_closing/1 runs such a
-% block with only one of them.
+% Checks the dependency constraints again, now counting only the open choices that still occur in some entry or thread
+% (see held/2). The check is skipped for a closing block. Which choices still occur depends on all the followers, and
+% survives_closing/1 runs such a block with only one of them.
 recheck_dependencies(State0, State) :-
     (   has_closed(State0)
     ->  State = State0
@@ -110,9 +116,11 @@ if_open(Part, State0, State) :-
     ;   State = State0
     ).
 
-% Adds the dependency constraint of the newest block, or prunes the block if it is not of one of Kinds. A closing block
-% is ranked as closing/3, which follows every label in the standard order of terms because its arity is greater. The
-% dependency constraints then put closing blocks last.
+% Adds the dependency constraint of the newest block, or prunes the block if its kind is not among Kinds.
+%
+% A closing block is ordered as if it were on the channel closing(Channel, last, of_all). The last two arguments only
+% give that term three arguments, so that the standard order of terms puts it after every thread's label. The dependency
+% constraints then put closing blocks last.
 constrain_block(Kinds, State0, State) :-
     blocks(State0, [Block|_]),
     (   closing(Block, State0),
@@ -129,7 +137,8 @@ constrain_block(Kinds, State0, State) :-
     ;   prune(State1, State)
     ).
 
-% Ends the trace if the block was useless. Otherwise checks the dependency constraints again, and merges followers.
+% Runs after each block, and ends the trace if the block achieved nothing (see useless_block/1). Otherwise it checks the
+% dependency constraints again and, unless the block was closing, merges the followers that differ only by a renaming.
 finish_block(State0, State) :-
     (   \+ state_status(State0, open)
     ->  State = State0
@@ -156,8 +165,9 @@ useless_block(State) :-
     threads(State, Threads),
     \+ ( Threads = [thread(_, Born, _)|_], Born > Start ).
 
-% Channel is the label of a thread that may begin the next block. Of equal threads in the same pool, only the one with
-% the least label may. While outputs are pending, Channel stays unbound, since they come first.
+% Channel is, in turn, the label of each thread that may begin the next block, and then phase(_) for a change of phase.
+% If a pool has several equal threads, only the least of their labels is given. While some thread waits to output,
+% Channel stays unbound, since outputs come first.
 representative_channel(State, Channel) :-
     threads(State, Threads),
     (   memberchk(thread(out(_), _, _), Threads)
@@ -171,8 +181,8 @@ representative_channel(State, Channel) :-
 
 %!  future(+State, -Key) is semidet.
 %
-%   Key is for the memo (see search.pl). Of the states that have the same fingerprint after the same number of blocks,
-%   only the leftmost need be searched.
+%   Key identifies State in the memo (see search.pl). Of the states that have the same fingerprint after the same number
+%   of blocks, only the leftmost in the search tree need be searched. A state after a closing block has no key.
 
 future(State, leftmost(Side-Count-Fingerprint)) :-
     state_node(State, Node),

@@ -1,11 +1,12 @@
 /** <module> The tuned rules for classes of runs: one order for actions that commute
 
 Order the actions: outputs before inputs, and then by channel. Two neighbouring actions of an attack can be exchanged if
-neither enables the other in any run of either side. So the least attack has no such pair out of order, and this rule
-set drops the traces that have one. As with sleep sets, an action is asleep while taking it would make such a pair.
+neither enables the other in any run of either side. So if there is an attack, the least one in that order has no such
+pair the wrong way round, and this rule set drops the traces that have one. As with sleep sets, an action is called
+asleep while taking it would make such a pair.
 
-The pairs are found in two ways: asleep/2 reads them off the text of the processes, and independent_output/3 takes the
-steps to see.
+The pairs are found in two ways. asleep/2 uses what Python has read off the text of the processes, and
+independent_output/3 tries the steps to see whether one enables the other.
 */
 :- module(commuting, [move/2, future/2]).
 :- use_module(library(apply)).
@@ -17,8 +18,9 @@ steps to see.
 
 %!  move(+State0, -State) is nondet.
 %
-%   Takes an action that is not asleep. After an input, the outputs that could as well have come before it are recorded
-%   as overdue, and are not tried next.
+%   A move takes one enabled action, unless the search also tries an equivalent trace in which that action comes
+%   earlier. After an input, the outputs that could as well have come before it are recorded in the state's field
+%   `overdue`, and are not tried as the next action.
 
 move(State0, State) :-
     awake(State0, Action),
@@ -32,7 +34,9 @@ newly_enabled(State, Action) :-
     state_node(State, Node),
     classes_woken(Node, Action).
 
-% The output is enabled now, and taking it neither reveals an attack nor leaves a new thread that waits for the input.
+% Succeeds if out(Channel) could as well be taken before the input in(Other). The output must be enabled in State, and
+% taking it must neither reveal an attack nor leave a new thread that waits for that input. This is claimed only if no
+% private channel can leak (see sealed_channels/0).
 independent_output(State, out(Channel), in(Other)) :-
     sealed_channels,
     enabled(State, out(Channel)),
@@ -40,6 +44,8 @@ independent_output(State, out(Channel), in(Other)) :-
          ( state_status(After, distinguished) ; newly_enabled(After, in(Other)) )
        ).
 
+% Action is enabled in State, and is worth trying next: it is not an output that should have come before the last input,
+% and asleep/2 does not rule it out.
 awake(State, Action) :-
     enabled(State, Action),
     state_trace(State, Trace),
@@ -47,8 +53,9 @@ awake(State, Action) :-
     \+ ( member(Output, Overdue), Output == Action ),
     \+ ( commuting(Action), asleep(Trace, Action) ).
 
-% Action could move backwards through Trace, to before an action that it should precede. It can pass an action if no
-% thread does either of the two directly after the other.
+% Succeeds if Action need not be tried after the trace, because it could move back to before an action that it should
+% precede. The trace is given newest first. Action can move past an earlier action if no thread does either of the two
+% directly after the other.
 asleep([Event|Trace], Action) :-
     event_action(Event, Earlier),
     Earlier \== Action,
@@ -60,7 +67,8 @@ asleep([Event|Trace], Action) :-
     ;   asleep(Trace, Action)
     ).
 
-% There is no clause for an input after an output: the input may need that output, and so never moves before it.
+% Order compares an action with an earlier one of the trace: outputs come before inputs, and otherwise the channels
+% decide. Fails for an input after an output, since the input may need that output, and so never moves before it.
 order(out(_), in(_), <).
 order(out(Channel), out(Other), Order) :-
     compare(Order, Channel, Other).
@@ -69,7 +77,8 @@ order(in(Channel), in(Other), Order) :-
 
 %!  future(+State, -Key) is semidet.
 %
-%   Key is for the memo (see search.pl). States with equal keys have the same subtree.
+%   Key identifies State in the memo (see search.pl). It has the node's fingerprint, and the actions that this rule set
+%   will not try next, so that states with equal keys have the same subtree.
 
 future(State, Overdue-Asleep-Fingerprint) :-
     state_trace(State, Trace),

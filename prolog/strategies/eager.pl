@@ -9,7 +9,8 @@ find attacks quickly.
 
 %!  future(+State, -Key) is semidet.
 %
-%   Key is for the memo (see search.pl).
+%   Key identifies State in the memo (see search.pl). With these rules, what follows a state depends only on its
+%   fingerprint.
 
 future(State, Key) :-
     fingerprint(State, Key).

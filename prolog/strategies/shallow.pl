@@ -8,7 +8,7 @@ rules/tuned.pl), because they would use up the moves with blocks that an attack 
 
 %!  move(+State0, -State) is nondet.
 %
-%   One block, with every tuned reduction except that of settled blocks.
+%   A move runs one block, with every tuned reduction except that settled blocks get no priority.
 
 move -->
     free_move.
