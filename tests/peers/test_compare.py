@@ -150,3 +150,8 @@ def test_a_bad_decider(decider, words):
 def test_a_bad_file_does_not_stop_the_others():
     result = invoke("compare", *write(INVALID, HOLDS), "--with", "reference")
     assert result.exit_code == 2 and "1 query: 1 agrees" in result.stdout
+
+
+def test_a_warning_about_a_rule_file_is_shown_once():
+    Path("r.pl").write_text((ROOT / "examples/rules/unsound.pl").read_text() + "\nunused(Singleton).\n")
+    assert invoke("compare", *write(HOLDS, ATTACK), "--with", "r.pl").stderr.count("warning") == 1

@@ -79,14 +79,11 @@ def _run(
 
 def _load(job: Job, paths: Sequence[str], language: Language | None, lib: Sequence[str]) -> list[Model]:
     from twintrace import api
-    from twintrace.syntax.reader import model_files
 
     models = []
-    for path in paths:
-        with job.guard(path):
-            for file in model_files([path], lib):
-                with job.guard(file), job.in_time("reading this file", file):
-                    models.append(api.load(file, language=language, lib=lib))
+    for file in job.model_files(paths, lib):
+        with job.guard(file), job.in_time("reading this file", file):
+            models.append(api.load(file, language=language, lib=lib))
     return models
 
 

@@ -1,6 +1,5 @@
 """The work of `twintrace explore`."""
 
-import logging
 import os
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -25,7 +24,6 @@ from twintrace.report.lines import Line, Styled
 from twintrace.report.plots import check_plot, render_plot
 from twintrace.report.records import Record
 from twintrace.report.verdicts import label
-from twintrace.syntax.reader import model_files
 from twintrace.verification.options import check_timeout
 from twintrace.verification.rule_files import find_rules
 
@@ -53,11 +51,10 @@ class Request:
 def run(job: Job, request: Request) -> None:
     """Explore every model, and write out the counts reached so far even after an error or a signal."""
     check_timeout(request.timeout)
-    files = list(dict.fromkeys(model_files(request.files)))
+    files = list(dict.fromkeys(job.model_files(request.files, request.lib)))
     _reserve_outputs(job, request, files)
     for rules in request.rules:
         find_rules(rules)
-    job.addFilter(_OnlyOnce())
     explorer = _Explorer(job, request)
     with job.interruptible():
         for file in files:
@@ -98,19 +95,6 @@ def _reserve_outputs(job: Job, request: Request, files: list[str]) -> None:
 
 def _image_format(path: str) -> str:
     return os.path.basename(path).rpartition(".")[2].lower()
-
-
-class _OnlyOnce(logging.Filter):
-    """A rule file is checked for each model, but a warning about it is shown once."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._shown: set[str] = set()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        is_new = record.getMessage() not in self._shown
-        self._shown.add(record.getMessage())
-        return is_new
 
 
 class _Explorer:

@@ -51,13 +51,17 @@ class Job(logging.Handler):
         self.text = self.out
         self._timeout = timeout
         self.errors: list[InputError] = []
+        self._warnings: set[str] = set()
         self._reserved: dict[str, str] = {}  # the path that each flag writes to
         self.statuses = {Status.SUCCESS}
         self.signals = Signals()
         logging.getLogger("twintrace").addHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.err.show([[Styled("twintrace: ", "strong"), Styled("warning: ", "warning"), record.getMessage()]])
+        """A rule file may be loaded for each model or query, but a warning about it is shown once."""
+        if (message := record.getMessage()) not in self._warnings:
+            self._warnings.add(message)
+            self.err.show([[Styled("twintrace: ", "strong"), Styled("warning: ", "warning"), message]])
 
     def fail(self, error: InputError, status: Status = Status.BAD_INPUT) -> None:
         self.errors.append(error)
@@ -102,6 +106,16 @@ class Job(logging.Handler):
                 yield
         except TimeoutError:
             raise OutOfTimeError(f"the time ran out while {doing}", file, hint="give a longer --timeout") from None
+
+    def model_files(self, paths: Iterable[str], lib: Iterable[str]) -> list[str]:
+        """The files that `paths` stand for. A bad folder, like a bad file, does not stop those after it."""
+        from twintrace.syntax.reader import model_files
+
+        files = []
+        for path in paths:
+            with self.guard(path), self.in_time("listing this folder", path):
+                files += model_files([path], lib)
+        return files
 
     def rendered(self, in_full: Callable[[], _T], plainly: Callable[[], _T], seconds: float) -> _T:
         """Return `in_full()`, or `plainly()` if that runs out of time or memory, so that a verdict is never lost."""

@@ -33,7 +33,7 @@ def run(
     page = table = None
     with job.interruptible():
         check_timeout(options["timeout"])
-        files = _files(job, paths, reading["lib"])
+        files = job.model_files(paths, reading["lib"])
         for flag, path in (("--report", report), ("--junit", junit)):
             if path is not None:
                 job.reserve(path, flag, inputs(files, reading["lib"], options["rules"]))
@@ -65,15 +65,6 @@ def _page(job: Job, findings: Findings) -> str:
     return job.rendered(
         lambda: render_page(api.with_explanations(findings)), lambda: render_page(plain), seconds or job.seconds()
     )
-
-
-def _files(job: Job, paths: Sequence[str], lib: Sequence[str]) -> list[str]:
-    """The files that `paths` stand for. A bad folder, like a bad file, does not stop those after it."""
-    files = []
-    for path in paths:
-        with job.guard(path), job.in_time("listing this folder", path):
-            files += api.model_files([path], lib=lib)
-    return files
 
 
 def _load(job: Job, files: Sequence[str], reading: dict[str, Any]) -> list[Model]:
