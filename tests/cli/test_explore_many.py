@@ -131,3 +131,21 @@ def test_a_count_that_is_not_the_papers_fails(monkeypatch):
     monkeypatch.setattr(paper, "FAMILIES", {"f": paper.FAMILIES["many-roles"]._replace(counts=lambda n: (9, 9, 9))})
     monkeypatch.setattr(twintrace, "to_plot", lambda _: b"", raising=False)
     assert CliRunner().invoke(paper.main, ["--up-to", "1"]).exit_code == 1
+
+
+def test_a_library_in_a_folder_is_no_model_and_an_empty_folder_stops_nothing():
+    Path("empty").mkdir()
+    Path("lib.dps").write_text("free c.")
+    write("query trace_equiv(in(c, x); out(c, x), 0).")
+    answer = as_json("explore", "empty", ".", "--lib", "lib", *BOTH)
+    assert [Path(record["file"]).name for record in answer["models"]] == ["m1.dps"]
+    assert [error["file"] for error in answer["errors"]] == ["empty"]
+
+
+def test_the_name_of_a_file_stays_text_in_the_csv_and_the_summary():
+    names = ["=1+1.dps", "@a.dps", "a\x1b[31m\n.dps"]
+    for name in names:
+        Path(name).write_text(TWO)
+    done = invoke("explore", *names, "--rules", "first-order", "--csv", "c.csv")
+    assert {row[0] for row in _rows("c.csv")[1:]} == {"./=1+1.dps", "./@a.dps", r"a\x1b[31m\n.dps"}
+    assert len({len(line) for line in done.stdout.splitlines()[-4:]}) == 1

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 
 from twintrace.model.results import Exploration, OutOfMemoryError, SymbolicTrace
-from twintrace.report.lines import Line, Styled, faint, indented, term
+from twintrace.report.lines import Line, Styled, faint, indented, printable, term
 from twintrace.report.records import FORMAT, Record
 
 Outcome = Exploration | OutOfMemoryError | None
@@ -51,10 +51,10 @@ def _cell(found: Outcome, length: int) -> str:
 def summary_lines(comparisons: Comparisons) -> list[Line]:
     """A row for each model, with the number of its longest traces under each rule set."""
     names = rule_sets(comparisons)
-    rows = [["model", "actions", *names]]
+    rows = [["model", "actions", *map(printable, names)]]
     for file, comparison in comparisons.items():
         length = longest(comparison)
-        rows.append([file, str(length), *(_cell(comparison.get(rules), length) for rules in names)])
+        rows.append([printable(file), str(length), *(_cell(comparison.get(rules), length) for rules in names)])
     first, *widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     header, *texts = ("  ".join([file.ljust(first), *map(str.rjust, cells, widths)]) for file, *cells in rows)
     lines: list[Line] = [[text] for text in texts]
@@ -71,8 +71,15 @@ def csv_text(comparisons: Comparisons) -> str:
         for rules, found in comparison.items():
             finished = "true" if isinstance(found, Exploration) else "false"
             counts = [(length, _counts_so_far(found).get(length, 0)) for length in lengths if found is not None]
-            writer.writerows([[file, rules, *cells, finished] for cells in counts] or [[file, rules, "", "", finished]])
+            names = [_inert(file), _inert(rules)]
+            writer.writerows([[*names, *cells, finished] for cells in counts] or [[*names, "", "", finished]])
     return text.getvalue()
+
+
+def _inert(path: str) -> str:
+    """`path` as a cell that a spreadsheet does not run as a formula, and that sends no command to a terminal."""
+    text = printable(path)
+    return f"./{text}" if text != "-" and text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def table_lines(comparison: Comparison) -> list[Line]:
@@ -80,7 +87,9 @@ def table_lines(comparison: Comparison) -> list[Line]:
     partial = _partial(comparison)
     lengths = _lengths(comparison)
     columns = [["actions", *map(str, lengths)]]
-    columns += [[rules, *(_cell(found, length) for length in lengths)] for rules, found in comparison.items()]
+    columns += [
+        [printable(rules), *(_cell(found, length) for length in lengths)] for rules, found in comparison.items()
+    ]
     widths = [max(map(len, column)) for column in columns]
     header, *rows = ("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))
     lines: list[Line] = [[row] for row in rows]
