@@ -200,3 +200,8 @@ def test_the_command(tmp_path, monkeypatch):
     refused = invoke(*flags)
     assert (refused.exit_code, refused.stdout) == (2, "") and "--copies" in refused.stderr
     assert invoke(*flags[:-1], "3").exit_code == 2
+
+
+def test_no_symbol_keeps_the_name_of_a_type_that_proverif_declares():
+    model = twintrace.parse("free c, any_type, bitstring." + equiv("out(c, any_type)", "out(c, bitstring)"))
+    assert "choice[any_type_2, bitstring_2]" in twintrace.export(model, "proverif")

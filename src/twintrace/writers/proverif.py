@@ -49,7 +49,7 @@ _RESERVED = """
     foreach free fun get if implementation in insert lemma let letfun letproba new noninterf noselect not nounif or
     otherwise out param phase pred proba process proof public_vars putbegin query reduc restriction secret select set
     suchthat sync table then type weaksecret yield
-    attacker bitstring bool false is_nat mess nat sid subterm time true
+    any_type attacker bitstring bool false is_nat mess nat sid subterm time true
 """
 _READING = """(* ProVerif checks a stronger property than trace equivalence. Its "is true" proves the query.
    Its "cannot be proved" says nothing, even if it shows a trace. *)"""
