@@ -35,7 +35,14 @@ def test_its_agreement_is_no_independent_check():
     assert (result.verdict, result.checked, result.rules) == ("holds", None, "mine.pl")
 
 
-def test_it_is_left_out_where_the_papers_rules_do_not_apply():
+@pytest.mark.parametrize("kind", ["trace_equiv", "trace_incl"])
+def test_tuned_takes_its_place_where_the_papers_rules_do_not_apply(kind):
+    model = twintrace.parse(f"free c, a, b. query {kind}(!^2 (in(c,x); out(c,a)), !^2 (in(c,x); out(c,b))).")
+    [result] = twintrace.verify(model, rules=saved(NO_MOVES))
+    assert (result.verdict, result.refuted, result.rules) == ("attack", True, "tuned")
+
+
+def test_a_right_proof_stands_where_the_papers_rules_do_not_apply():
     model = twintrace.parse("free c, a, b. query trace_equiv(out(c,a) | out(c,b), out(c,b) | out(c,a)).")
     [result] = twintrace.verify(model, rules=saved("step(_, S0, S)"))
     assert (result.verdict, result.refuted) == ("holds", False)

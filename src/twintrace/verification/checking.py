@@ -67,22 +67,27 @@ def checked_against_first_order(
 ) -> Result:
     """Look for an attack that a user's rules have lost. The paper's rules reach far larger models than the reference.
 
-    They share the solver with the user's rules, so their agreement is no independent check, and is not recorded.
+    Where they are not exact for the query, `tuned` takes their place. Both share the solver with the user's rules, so
+    their agreement is no independent check, and is not recorded.
     """
     started = monotonic()
-    if found := _attack_by_first_order(goal, seconds, pool):
+    try:
+        found = _attack_by("first-order", goal, seconds, pool)
+    except NotDeterminateError:
+        found = _attack_by("tuned", goal, seconds, pool)
+    if found:
         result = _heeding(result, proof, witnessed(goal, found))
     return replace(result, seconds=result.seconds + monotonic() - started)
 
 
-def _attack_by_first_order(goal: Goal, seconds: float, pool: WorkerPool) -> Conclusion | None:
-    """None if the search finds none in `seconds`, or if the paper's rules do not apply to the query."""
+def _attack_by(rules: str, goal: Goal, seconds: float, pool: WorkerPool) -> Conclusion | None:
+    """None if the search finds none in `seconds`. Raises `NotDeterminateError` if `rules` do not suit the query."""
     import_module("twintrace.attacks.shorten")  # The `seconds` do not count loading the code of replay.
     questions: list[Question] = []
 
     def plan(question: Question) -> None:
         questions.append(question)
-        plans.by_rules(shipped("first-order"))(question)
+        plans.by_rules(shipped(rules))(question)
 
     ended: Conclusion | GaveUp | None = None
     try:
@@ -92,7 +97,7 @@ def _attack_by_first_order(goal: Goal, seconds: float, pool: WorkerPool) -> Conc
             # A candidate attack must not be lost for want of the time to replay it.
             if any(question.differs_in_lockstep for question in questions):
                 ended = answer(goal, Effort(pool, CROSS_CHECK_SECONDS + seconds), plan)
-    except (NotDeterminateError, TimeoutError, MemoryError, WorkerDiedError):
+    except (TimeoutError, MemoryError, WorkerDiedError):
         return None
     return ended if isinstance(ended, Conclusion) and ended.judgement.attack else None
 
