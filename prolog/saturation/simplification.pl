@@ -9,7 +9,7 @@ conclusion.
 
 The simplifications assume that the derivable facts relate left and right messages one to one, relate tuples to tuples
 of the same size, and relate each public constant to itself. That is just what the saturation goes on to check.
-docs/internals/saturation.md shows why the argument is not circular.
+No proof rests on the assumption: the kernel checks the clauses that are kept, however they were simplified.
 */
 :- module(simplification, [simplified/2, open_fact/1, tuples_parts/4]).
 

@@ -2,10 +2,10 @@
 
 import click
 
-from twintrace.cli.shared import json_flag, running
+from twintrace.cli.shared import Command, json_flag, running
 
 
-@click.command(short_help="Look for a small model on which a rule set loses an attack.")
+@click.command(cls=Command, short_help="Look for a small model on which a rule set loses an attack.")
 @click.argument("rules", metavar="RULES")
 @click.option("--blocks", type=int, default=4, show_default=True, metavar="N", help="Try attacks of up to N blocks.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up after this long.")

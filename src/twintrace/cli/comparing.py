@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twintrace.cli.shared import SEMANTICS, copies_option, json_flag, language_option, lib_option, running
+from twintrace.cli.shared import SEMANTICS, Command, copies_option, json_flag, language_option, lib_option, running
 
 if TYPE_CHECKING:
     from twintrace.cli.job import Job
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from twintrace.report.records import Record
 
 
-@click.command(short_help="Set the verdicts beside those of other tools or rule sets.")
+@click.command(cls=Command, short_help="Set the verdicts beside those of other tools or rule sets.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option(
     "--with",

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twintrace.cli.shared import SEMANTICS, copies_option, json_flag, language_option, lib_option, running
+from twintrace.cli.shared import SEMANTICS, Command, copies_option, json_flag, language_option, lib_option, running
 
 if TYPE_CHECKING:
     from twintrace.model.comparisons import PeerName
 
 
-@click.command(short_help="Print a model in DeepSec's or ProVerif's language.")
+@click.command(cls=Command, short_help="Print a model in DeepSec's or ProVerif's language.")
 @click.argument("file")
 @click.option("--to", type=click.Choice(["deepsec", "proverif"]), required=True, help="The language to write.")
 @click.option("--query", type=int, metavar="N", help="Write only this query. A ProVerif model holds one.")
