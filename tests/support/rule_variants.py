@@ -46,6 +46,7 @@ UNSOUND = {
     2: {
         "inputs-before-outputs": "( enabled(S0, in(_)) -> step(in(_), S0, S) ; step(_, S0, S) )",
         "ends-when-a-thread-is-over": closing(f"{NEWEST}, C \\= phase(_), \\+ enabled(S1, in(C))", "end"),
+        "stuck-at-two-outputs": "step(_, S0, S), \\+ ( enabled(S, out(C)), enabled(S, out(D)), C \\== D )",
         "ignores-forks": own_dep(started="fail"),
         "second-order-ignores-forks": own_dep(started="fail").replace("first_order", "second_order"),
     },

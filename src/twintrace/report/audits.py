@@ -16,6 +16,7 @@ def audit_lines(audit: Audit) -> list[Line]:
         return [
             [name, Styled("passed", "holds"), f": the rules keep an attack on each of {tried}"],
             ["  This is no proof that they are sound: they may lose one on a larger model, or one of another shape."],
+            ["  Every model was determinate. On a query that is not, far fewer reductions are sound."],
         ]
     return [
         [name, Styled("unsound", "attack"), ": the rules lose every attack on this model, and would say that it holds"],

@@ -31,6 +31,7 @@ class Shape(Enum):
     ELSE_BRANCH = auto()  # It sends its secret in an else branch, and the other branch stops.
     BOTH_BRANCHES = auto()  # The same, but the other branch sends a useless message.
     TWO_OUTPUTS = auto()
+    PARALLEL_OUTPUTS = auto()  # Its secret is a pair, and two threads send one half each.
     SECOND_SUPPLIER = auto()  # It also sends the secrets of the earlier blocks, so two blocks can supply each.
     FORKED = auto()  # Its thread is started by a block, in place of needing that block's secret.
     NO_OUTPUT = auto()  # If its secret is not needed, it forks off an idle thread instead, and so is still proper.
@@ -187,8 +188,10 @@ class _Writer:
         if sketch.has_initial_output:
             system = f"out(c1,s0); (\n    {system})"
         declared = [f"c{channel}" for channel in sorted(channels)]
-        declared += [f"d{at + 1}" for at in range(len(self._blocks)) if self._shape(at) is Shape.NO_OUTPUT]
+        shapes = {at + 1: self._shape(at) for at in range(len(self._blocks))}
+        declared += [f"d{at}" for at, shape in shapes.items() if shape in (Shape.NO_OUTPUT, Shape.PARALLEL_OUTPUTS)]
         secrets = [f"s{number}" for number in range(0 if sketch.has_initial_output else 1, len(self._blocks))]
+        secrets += [f"t{at}" for at, shape in shapes.items() if shape is Shape.PARALLEL_OUTPUTS]
         lines = [
             f"free {', '.join(declared)}, ok, yes, no.",
             f"free {', '.join(secrets)} [private]." if secrets else "",
@@ -219,6 +222,8 @@ class _Writer:
                 return f"{start}let (={wanted},{y}) = {x} in if {y} = ok then {other} else {rest}"
             case Shape.PLAIN | Shape.TWO_OUTPUTS | Shape.SECOND_SUPPLIER | Shape.FORKED | Shape.NO_OUTPUT:
                 return f"{start}if {x} = {wanted} then {rest}"
+            case Shape.PARALLEL_OUTPUTS:
+                return f"{start}if {x} = {wanted} then ((out(d{place + 1},t{place + 1})) | ({rest}))"
             case _:
                 assert_never(shape)
 
@@ -228,6 +233,7 @@ class _Writer:
             Shape.UNTESTED: not self._needs[place],
             Shape.TESTED_BY_ITS_THREAD: place in self._next,
             Shape.TESTED_BY_A_RECEIVER: self._is_needed(place),
+            Shape.PARALLEL_OUTPUTS: self._is_needed(place),
             Shape.NO_OUTPUT: place in self._next and not self._is_needed(place),
         }
         return shape if fits.get(shape, True) else Shape.PLAIN
@@ -237,7 +243,11 @@ class _Writer:
 
     def _wanted(self, place: int) -> str:
         """The message that the block at `place` must receive."""
-        parts = [self._supplied(earlier) for earlier in self._needs[place]]
+        parts = []
+        for earlier in self._needs[place]:
+            parts.append(self._supplied(earlier))
+            if self._shape(earlier) is Shape.PARALLEL_OUTPUTS:
+                parts.append(f"t{earlier + 1}")
         parts = parts or ["s0" if self._sketch.has_initial_output else "ok"]
         if place == self._last and self._sketch.difference is Difference.MESSAGE_ACCEPTED:
             parts.append("vote")
