@@ -43,6 +43,12 @@ class SessionSearch(Search):
         self.lead = lead
         self.mode = f"sessions(lead({lead}))"
         self._records = records
+        self._has_paused = False
+
+    def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
+        outcome = super().turn(seconds)
+        self._has_paused |= outcome is Status.PAUSED
+        return outcome
 
     @property
     def weight(self) -> float:
@@ -59,6 +65,8 @@ class SessionSearch(Search):
             return GaveUp("inconclusive", "the sides differ by session")
         self._records.append(record)
         if len(self._records) < len(self.goal.problem.query.attacking_sides):
-            self.question.expect_a_proof()
+            # A query by session that is this easy has its proof sooner than saturation could try again.
+            if self._has_paused or not self.goal.problem.query.by_session:
+                self.question.expect_a_proof()
             return Status.FINISHED
         return Conclusion(by_finished_search(self._records), self.name, self.rules.name)
