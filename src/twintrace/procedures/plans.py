@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 # so that a procedure that is not needed is never prepared. Saturation has a head start.
 _SATURATION = Share(weight=5, first_seconds=0.4, delay=-0.06, half_life=0.1, shortcut=True)
 _SATURATION_IF_PAIRED = _SATURATION._replace(first_seconds=0.15)
-_SHALLOW = Share(weight=2, first_seconds=0.1, half_life=0.3, shortcut=True)
+_SHALLOW = Share(weight=2, first_seconds=0.1, half_life=0.7, shortcut=True)
 _EAGER = Share(weight=0.8, first_seconds=0.1, half_life=0.4, shortcut=True)
 _EXACT = Share(weight=1, delay=0.01)
 _BY_SESSION = Share(weight=5, first_seconds=0.15, delay=0.02, half_life=3, shortcut=True)
@@ -228,8 +228,7 @@ def _saturate_pairing(question: Question, pairing: Pairing, share: Share, attack
     If the cheap ones derived `bad`, also look for an attack on instances with the copies that the derivation used.
     """
     cheap = Saturation(question, share, pairing.goal, _FIRST_IF_UNBOUNDED)
-    finer = share._replace(weight=share.weight / 3, delay=_UNIFORM.delay / 2)
-    fine = Saturation(question, finer, pairing.goal, ["fine"])
+    fine = Saturation(question, share._replace(delay=_UNIFORM.delay / 2), pairing.goal, ["fine"])
 
     def after_cheap() -> None:
         if attacks_by and cheap.copies is not None:
@@ -243,6 +242,6 @@ def _saturate_pairing(question: Question, pairing: Pairing, share: Share, attack
 
     def after_fine() -> None:
         if fine.hit_growth_limit:
-            question.start(Saturation(question, finer, pairing.goal, ["patient"]))
+            question.start(Saturation(question, share, pairing.goal, ["patient"]))
 
     question.start(cheap, otherwise=after_cheap)
