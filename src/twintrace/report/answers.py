@@ -1,14 +1,19 @@
 """The results that one run of `verify` has reached so far, each with the model and the query that it is about."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from twintrace.analysis.copies import asked_with_copies
 from twintrace.model.errors import InputError
-from twintrace.model.explanations import AttackExplanation
 from twintrace.model.queries import Model, Query, Semantics
 from twintrace.model.results import Result
 from twintrace.model.traces import Attack
+
+if TYPE_CHECKING:
+    from twintrace.model.explanations import AttackExplanation
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,11 +33,11 @@ class Answer:
     unexplained: Attack | None = None
 
     @staticmethod
-    def of(model: Model, result: Result, verbose: bool) -> "Answer":
+    def of(model: Model, result: Result, verbose: bool) -> Answer:
         query = asked_with_copies(model, model.query(result.query), result.copies)
         return Answer(model, query, result.semantics, result, verbose)
 
-    def plainly(self) -> "Answer":
+    def plainly(self) -> Answer:
         """This answer, set to show only the verdict and the attacker's actions. It is then quick to format."""
         return replace(
             self,
