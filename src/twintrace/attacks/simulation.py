@@ -159,7 +159,7 @@ def _shown_forms(theory: Theory, run: Run, search: Search, behind: list[_Behind]
 
 
 def _described(theory: Theory, run: Run, shown: dict[Term, Term]) -> tuple[tuple[Event, ...], tuple[SilentStep, ...]]:
-    """The events and the silent steps of `run`, with their terms as `shown`."""
+    """The events and the silent steps of `run`, with each term replaced by its display form, `shown[term]`."""
     description = describe_run(theory, run, keep_unused=True)
     visible, hidden = ([step for step in run.steps() if step.visible == wanted] for wanted in (True, False))
     events = [replace(e, message=shown[step.message]) for e, step in zip(description.events, visible, strict=True)]

@@ -44,7 +44,7 @@ class Notation:
         return self.names.get(term) or self._bodies[term]
 
     def body(self, term: Term) -> str:
-        """The text of `term`, in which only its subterms are abbreviated."""
+        """The text of `term`, written out even if it has an abbreviation. Its proper subterms may be abbreviated."""
         return self._bodies[term]
 
     def full(self, term: Term) -> str:

@@ -202,7 +202,7 @@ class OneSidedReplay:
         return self._starts[side]
 
     def _leads(self, trace: Trace, hint: Hint) -> Iterator[_Lead]:
-        """The leads that take all the steps of `hint`, and so do a prefix of `trace`."""
+        """The leads that take exactly the steps that `hint` names. The trace of each is a prefix of `trace`."""
         stack = [self._start(hint.side)] if hint.side in self._machine.problem.query.attacking_sides else []
         met: set[Hashable] = set()
         while stack:
