@@ -221,3 +221,12 @@ def test_an_attack_saved_when_secrets_were_public_still_replays(name, process, s
     model = read(process, secrets)
     assert ("sealing" in added(model)) == (name == "sealed")
     assert replays_as_attack(model, Path(__file__).parent / "saved" / f"noninterf-{name}.json")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "tag"),
+    [("(=k, v: bitstring)", "seal_2"), ("(=k, v: bitstring, =a, =a)", "seal_4"), ("pack(=k, v)", "seal_pack")],
+)
+def test_a_secret_may_hold_a_constructor_that_only_a_pattern_takes_apart(pattern, tag):
+    run = f"out(c, k); in(c, y: bitstring); let {pattern} = y in out(c, f(y)); in(c, x: bitstring); if x = s then 0"
+    assert tag in added(read(f"out(d, a) | out(d, b) | in(d, z: bitstring); {run}"))

@@ -57,7 +57,8 @@ class Ranges:
         self._unrestricted = self._comparisons.meeting_inputs() if inputs_matter else set()
         # A tuple that the model neither builds nor takes apart can replace any constructor that it never uses.
         unused_size = next(size for size in count(2) if size not in self._comparisons.tuple_sizes)
-        self._all_symbols = [*written, tuple_symbol(unused_size)]
+        # `written` lacks the tuples that only patterns take apart.
+        self._all_symbols = [*written, *map(tuple_symbol, sorted({*self._comparisons.tuple_sizes, unused_size}))]
 
     def of(self, secret: Term) -> Range:
         sorts = within(self._comparisons.sort(secret))
