@@ -72,7 +72,7 @@ test may introduce variables, which they bind. Those occur nowhere else except i
 %   The theory is subterm convergent: it has no commutation equation, no `otherwise`, and no rule as in builds/1.
 
 %!  builds(?Functor) is nondet.
-%   Functor is a public destructor with a rule that builds: one whose right side is neither ground nor a subterm of its
+%   Functor is a public function with a rule that builds: one whose right side is neither ground nor a subterm of its
 %   left side.
 
 %!  growth_bound(?Depth) is semidet.

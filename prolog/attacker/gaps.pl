@@ -3,7 +3,7 @@
 Such a shortfall is called a gap. Only a rule that builds can cause one: a rule whose right side is neither ground nor a
 subterm of its left side. A search that has met a gap may still find attacks, but proves nothing.
 
-  | grows(Functor)  | A result of this destructor was left out, since it takes too many nested applications       |
+  | grows(Functor)  | A result of this function was left out, since it takes too many nested applications         |
   | chosen(Functor) | A result holds an argument that the attacker picks freely, and only one value was recorded  |
 */
 :- module(gaps, [gap/1, forget_gaps/0, too_deep/2, note_if_chosen/2]).
@@ -47,7 +47,7 @@ too_deep(Recipe, Store) :-
     Depth > Bound,
     record_gap(grows(Functor)).
 
-% Recipe gives the result of the destructor Functor, whose rules build, or a projection of that result.
+% Recipe gives the result of the function Functor, whose rules build, or a projection of that result.
 builder(Recipe, Functor) :-
     (   Recipe = proj(_, _, Whole)
     ->  builder(Whole, Functor)

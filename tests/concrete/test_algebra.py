@@ -153,7 +153,7 @@ def test_random_frames_agree_with_brute_force(name, rounds=25):
         try:
             test = distinguish(theory, left, right)
         except IncompleteError:
-            assert name in ("GROWS", "RERANDOMISES", "ECHOES", "TRIES", "JUNK"), (left, right)
+            assert name in ("GROWS", "RERANDOMISES", "EXTENDS", "ECHOES", "TRIES", "JUNK"), (left, right)
             continue
         verdicts.add(test is None)
         if test:

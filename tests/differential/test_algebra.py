@@ -16,6 +16,7 @@ COUNTS = {
     "swaps-rare": 10,
     "blinding": 8,
     "building": 14,
+    "building-equations": 14,
     "otherwise": 14,
 }
 

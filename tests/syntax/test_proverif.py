@@ -35,7 +35,7 @@ def read(text, **options):
             "table t(bitstring). process get t(x) suchthat @new n: bitstring; n = x in out(c, choice[a, b])",
             "`new` in the test",
         ),
-        ("equation forall x: bitstring; @h(x) = h(h(x))." + MAIN, "grows without end"),
+        ("equation forall x: bitstring; @h(x) = (x, h(x))." + MAIN, "neither direction"),
         ("reduc forall x: bitstring; @g(x, x) = fail otherwise g(a, a) = a." + MAIN, "gives `fail`"),
         ("reduc @g(k) = a." + MAIN, "holds the free name `k`"),
         ("fun w(bitstring): bitstring [@data, private]." + MAIN, "cannot be `data`"),

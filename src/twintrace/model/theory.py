@@ -25,7 +25,7 @@ class Rule:
 
     @property
     def builds(self) -> bool:
-        """Whether `right` is neither ground nor a subterm of `left`. Only a destructor's rule may build."""
+        """Whether `right` is neither ground nor a subterm of `left`."""
         has_variable = any(part.symbol.kind is Kind.VARIABLE for part in subterms(self.right))
         return has_variable and self.right not in set(subterms(self.left))
 
@@ -65,8 +65,8 @@ class Theory:
 
     `rules` is keyed by the head of their left sides, and is in the order of tiers. A rule applies only if none of an
     earlier tier does, and those of one tier agree where they overlap. Where no rule applies, a destructor fails, and a
-    constructor (one that an `equation` defines) stays as it is. No destructor occurs below the head of a rule, and a
-    right side is in normal form, up to the commutation equations.
+    constructor (one that an `equation` defines) stays as it is. No destructor occurs below the head of a rule, and if
+    the arguments of a left side are in normal form then so is the right side, up to the commutation equations.
 
     `commutations` is keyed by head symbol too. No symbol in such an equation has rules. Its left side unifies neither
     with the left side of another, nor with a strict non-variable subterm of the left side of any rule or equation. So

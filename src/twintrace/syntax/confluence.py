@@ -4,9 +4,10 @@ Commutation equations are checked first. Once none overlaps another one or a lef
 only below its variables. Left sides that unify modulo these equations then also unify syntactically, even if they
 repeat a variable. So only right sides and results need to be compared modulo the equations.
 
-Rules terminate if no right side needs rewriting. They are then confluent exactly if the two results of each overlap
-have one normal form (the critical pair lemma). A destructor counts as any other symbol here. So it is a disagreement
-too if an equation can rewrite an argument so that the destructor's rule no longer matches.
+Rules terminate if no right side needs rewriting: there is then no chain of dependency pairs. They are confluent exactly
+if the two results of each overlap have one normal form (the critical pair lemma). A destructor counts as any other
+symbol here. So it is a disagreement too if an equation can rewrite an argument so that the destructor's rule no longer
+matches.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,8 +15,10 @@ from typing import NamedTuple, TypeVar
 
 from twintrace.algebra.overlaps import Law, Overlaps, SpentError, is_variable, positions
 from twintrace.clock import check_deadline
-from twintrace.model.terms import Symbol, Term, subterms
+from twintrace.model.terms import Kind, Symbol, Term, subterms, variable
 from twintrace.model.theory import Commutation, Rule
+
+_ANY = variable("any")
 
 
 class RuleInCommutation(NamedTuple):
@@ -56,6 +59,11 @@ class TooHard(NamedTuple):
 
 
 Fault = RuleInCommutation | Overlap | Reducible | Disagreement | TooHard
+
+
+def blamed(fault: Fault) -> list[Law]:
+    """The rules and equations that `fault` names."""
+    return [part for part in fault if isinstance(part, Law)]
 
 
 def find_fault(rules: Sequence[Rule], commutations: Sequence[Commutation] = ()) -> Fault | None:
@@ -123,11 +131,17 @@ class _System:
 
         Subterms of the left side are in normal form already, so they are skipped. Syntactic unification would miss
         equalities modulo a commutation equation, so where one may apply, every rule that the index offers counts.
+
+        An equation must also terminate where its arguments are not yet in normal form, since they may be rewritten
+        later, inside the term that it has built. So for an equation, repeated variables count as distinct, and an inner
+        term whose head has rules counts as any term. A destructor needs no such care, since no right side holds one.
         """
         given = set(subterms(rule.left))
         for part in self._overlaps.parts(rule.right):
             if part not in given and part.symbol in self._by_head:
-                if any(inner.symbol in self._commutation_heads for inner in self._overlaps.parts(part)):
+                if rule.left.symbol.kind is Kind.CONSTRUCTOR:
+                    others = self._overlaps.candidates(self._capped(part))
+                elif any(inner.symbol in self._commutation_heads for inner in self._overlaps.parts(part)):
                     others = self._overlaps.candidates(part)
                 else:
                     others = (other for other, _, _ in self._overlaps.unifiers(part, rule))
@@ -135,6 +149,14 @@ class _System:
                     if isinstance(other, Rule):
                         return Reducible(rule, other)
         return None
+
+    def _capped(self, term: Term) -> Term:
+        """`term` with a variable in place of each strict subterm whose head has rules."""
+        capped: dict[Term, Term] = {}
+        for part in self._overlaps.parts(term):
+            is_open = part is not term and part.symbol in self._by_head
+            capped[part] = _ANY if is_open else Term(part.symbol, tuple([capped[old] for old in part.arguments]))
+        return capped[term]
 
     def disagreement(self, rule: Rule) -> Disagreement | Overlap | None:
         """A critical pair of `rule` whose two results differ, if there is one.

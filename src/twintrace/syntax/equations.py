@@ -1,9 +1,10 @@
-"""Recognises commutation equations, and explains why an equation of any other unsupported kind is refused."""
+"""Tells the kinds of equation apart, and finds the directions in which one can rewrite."""
 
 from collections import Counter
 
-from twintrace.algebra.overlaps import is_variable
-from twintrace.model.terms import Term, subterms
+from twintrace.algebra.overlaps import is_variable, written_size
+from twintrace.model.terms import Kind, Term, subterms
+from twintrace.model.theory import Rule
 
 
 def is_commutation(left: Term, right: Term) -> bool:
@@ -11,25 +12,35 @@ def is_commutation(left: Term, right: Term) -> bool:
     return len(_permuted_variables(left, right)) == 2 and _is_linear(left)
 
 
-def unsupported(left: Term, right: Term) -> tuple[str, str]:
-    """The error message and the hint for an equation that neither reduces nor is a commutation equation."""
+def unsupported(left: Term, right: Term) -> tuple[str, str] | None:
+    """The error message and the hint, if this equation is of a kind that no direction turns into a rule."""
     if left is right:
         return "says nothing: its sides are the same", "remove it"
-    if left in set(subterms(right)):
-        return "grows without end", "an equation rewrites from left to right: put the larger side first"
     if _is_associativity(left, right) or _is_associativity(right, left):
         return (
             "is associativity, which is not supported",
             "nor are XOR and groups, which need it: use a tuple for a concatenation, and encryption for a one-time pad",
         )
-    if moved := _permuted_variables(left, right):
+    if left.arguments and (moved := _permuted_variables(left, right)):
         fault = "repeats a variable" if len(moved) == 2 else f"moves {len(moved):,} variables"
         return fault, "an equation may exchange two variables, if no variable occurs twice on a side"
-    return (
-        "builds a new term, as re-encryption and homomorphism do, which an equation may not",
-        "make its function a destructor, with `reduc`: it then fails where no rule applies. "
-        "For Diffie-Hellman, write `exp(exp(g,x),y) = exp(exp(g,y),x)`",
-    )
+    return None
+
+
+def can_rewrite(left: Term, right: Term) -> bool:
+    """Whether `left -> right` could be the rule of an equation, judging by these two terms alone."""
+    parts = set(subterms(right))
+    is_closed = not any(map(is_variable, parts.difference(subterms(left))))
+    return left.symbol.kind is Kind.CONSTRUCTOR and bool(left.arguments) and is_closed and left not in parts
+
+
+def by_preference(directions: list[Rule]) -> list[Rule]:
+    """The `directions` of one equation, best first. Of two that are as good, the earlier stays first.
+
+    A search is complete for a rule that does not build. If both directions build, the one that shrinks its term is less
+    likely to give the attacker new messages without end.
+    """
+    return sorted(directions, key=lambda rule: written_size(rule.right) if rule.builds else 0)
 
 
 def _permuted_variables(left: Term, right: Term) -> list[Term]:

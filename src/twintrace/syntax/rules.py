@@ -1,56 +1,147 @@
 """Collects rules and equations, and refuses any that break the conditions of `Theory`."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Container, Iterable, Sequence
+from itertools import islice
 from typing import TypeVar, assert_never
 
 from twintrace.algebra.overlaps import Law, is_variable
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 from twintrace.model.theory import Commutation, Rule, Theory
-from twintrace.syntax.confluence import Disagreement, Fault, Overlap, Reducible, RuleInCommutation, TooHard, find_fault
+from twintrace.syntax.confluence import (
+    Disagreement,
+    Fault,
+    Overlap,
+    Reducible,
+    RuleInCommutation,
+    TooHard,
+    blamed,
+    find_fault,
+)
 from twintrace.syntax.constants import probable_variables
-from twintrace.syntax.equations import is_commutation, unsupported
+from twintrace.syntax.equations import by_preference, can_rewrite, is_commutation, unsupported
 from twintrace.syntax.source import Site, quote
 
 _Law = TypeVar("_Law", bound=Law)
 
+# The most choices of directions for the equations that are tried before the model is refused.
+_MOST_ORIENTATIONS = 16
+_NO_DIRECTION = (
+    "can rewrite in neither direction",
+    "one side must apply a function, hold every variable and no free name, and be no part of the other side",
+)
+
 
 class RuleBook:
-    """The rules and equations of a model. `add` checks each one by itself, and `finish` checks them together."""
+    """The rules and equations of a model. Each is checked as it is added, and `finish` checks them together."""
 
     def __init__(self) -> None:
         self._sites: dict[Law, Site] = {}
+        # For each equation that could rewrite in either direction: the direction in use, and the other one.
+        self._reverse: dict[Law, Rule] = {}
+        self._written: set[Law] = set()  # Of those directions, the ones that go from left to right.
 
     def add(self, site: Site, left: Term, right: Term, tier: int, inner: Iterable[tuple[Site, Symbol, bool]]) -> None:
-        """Add a rule or an equation. `tier` counts the `otherwise`s before it.
+        """Add the rule of a destructor. `tier` counts the `otherwise`s before it.
 
         `inner` lists the symbols of both sides, except the head of the left side. Each comes with its site, and with
         whether it is on the right side.
         """
-        is_equation = left.symbol.kind is Kind.CONSTRUCTOR
-        law = Commutation(left, right) if is_equation and is_commutation(left, right) else Rule(left, right, tier)
-        self._sites.setdefault(law, site)
-        for at, symbol, on_the_right in inner:
-            if not _may_stand_inside(symbol, on_the_right or isinstance(law, Commutation)):
-                raise self._misplaced(law, at, symbol)
-        if isinstance(law, Rule):
-            self._check_right_side(law)
+        rule = Rule(left, right, tier)
+        self._sites.setdefault(rule, site)
+        self._check_symbols(rule, inner)
+        self._check_variables(rule)
+
+    def add_equation(
+        self,
+        site: Site,
+        left: Term,
+        right: Term,
+        inner: Sequence[tuple[Site, Symbol, bool]],
+        data: Container[Symbol] = (),
+    ) -> None:
+        """Add an equation, as a commutation equation or as a rule in one of its two directions.
+
+        `inner` is as for `add`, but includes the head of the left side. No rule may rewrite a symbol in `data`.
+        """
+        written = Rule(left, right)
+        heads = [side.symbol for side in (left, right) if side.arguments and side.symbol.kind is Kind.CONSTRUCTOR]
+        if all(head in data for head in heads):
+            raise site.error(
+                "one side of an equation must apply a function" + " that is not `[data]`" * bool(heads),
+                "tuples, data and constants cannot be rewritten: for two constants that are equal, use just one",
+            )
+        if is_commutation(left, right):
+            self._sites.setdefault(Commutation(left, right), site)
+            self._check_symbols(Commutation(left, right), inner)
+            return
+        if can_rewrite(left, right):
+            # A free name on the left may be meant as a variable, so it is no reason to turn the equation round.
+            self._check_symbols(written, inner)
+        directions = [
+            rule
+            for rule in (written, Rule(right, left))
+            if rule.left.symbol not in data
+            and can_rewrite(rule.left, rule.right)
+            and all(_may_stand_inside(symbol, on_the_right == (rule is written)) for _, symbol, on_the_right in inner)
+        ]
+        fault = unsupported(left, right)
+        if fault or not directions:
+            self._sites.setdefault(written, site)
+            self._check_symbols(written, [(at, symbol, True) for at, symbol, _ in inner])
+            if not fault and left.symbol in heads:
+                self._check_variables(written)
+            raise self._refuse(written, *(fault or _NO_DIRECTION))
+        best, *other = by_preference(directions)
+        self._sites.setdefault(best, site)
+        if other:
+            self._reverse[best] = other[0]
+            self._written.add(written)
 
     def terms(self) -> list[Term]:
         return [side for law in self._sites for side in (law.left, law.right)]
 
     def unchecked(self, symbols: tuple[Symbol, ...]) -> Theory:
-        """The theory of the rules and equations added so far, which `finish` may yet refuse."""
-        rules = [law for law in self._sites if isinstance(law, Rule)]
-        return Theory(symbols, _by_head(rules), _by_head([law for law in self._sites if isinstance(law, Commutation)]))
+        """The theory of the rules and equations added so far, which `finish` may yet refuse.
+
+        It fixes the direction of each equation, so that the two theories agree on them.
+        """
+        if self._reverse:
+            self._orient()
+        rules, commutations = _by_kind(self._sites)
+        return Theory(symbols, _by_head(rules), _by_head(commutations))
 
     def finish(self, symbols: tuple[Symbol, ...]) -> Theory:
         """Check all the rules together, since a later equation may overlap an earlier rule, and give the theory."""
-        rules = [law for law in self._sites if isinstance(law, Rule)]
-        commutations = [law for law in self._sites if isinstance(law, Commutation)]
-        if fault := find_fault(rules, commutations):
+        if fault := self._orient():
             raise self._refuse(*self._explain(fault))
         return self.unchecked(symbols)
+
+    def _orient(self) -> Fault | None:
+        """Fix directions for the equations under which the rules have no fault, or else give a fault.
+
+        It starts from the preferred directions, and turns an equation round only if a fault names it. If that fails,
+        the equations are left as they are written, so that the user recognises them in the error.
+        """
+        reverse, self._reverse = self._reverse, {}
+        preferred = self._sites
+        partners = reverse | {other: law for law, other in reverse.items()}
+
+        def fault_with(turned: Container[Law]) -> Fault | None:
+            self._sites = {reverse[law] if law in turned else law: site for law, site in preferred.items()}
+            return find_fault(*_by_kind(self._sites))
+
+        choices: list[frozenset[Law]] = [frozenset()]
+        faults: dict[frozenset[Law], Fault] = {}
+        for turned in islice(choices, _MOST_ORIENTATIONS):
+            if (fault := fault_with(turned)) is None:
+                return None
+            faults[turned] = fault
+            for law in () if isinstance(fault, TooHard) else blamed(fault):
+                if law in partners and (choice := turned ^ {law if law in reverse else partners[law]}) not in choices:
+                    choices.append(choice)
+        as_written = frozenset(reverse.keys() - self._written)
+        return fault_with(as_written) if reverse else faults[as_written]
 
     def _explain(self, fault: Fault) -> tuple[Law, str, str]:
         """The rule or equation to blame, what is wrong with it, and a hint."""
@@ -65,6 +156,13 @@ class RuleBook:
             case Overlap(law, part, other):
                 rival = "itself" if other is law else self._cite(other)
                 return law, f"overlaps {rival} at {_quote(part)}", _overlap_hint(fault)
+            case Reducible(rule, other) if rule.builds and rule.left.symbol.kind is Kind.CONSTRUCTOR:
+                rival = "it" if other is rule else self._cite(other)
+                hint = (
+                    "no equation may apply inside what an equation builds, as it does in a homomorphism. "
+                    "Make its function a destructor, with `reduc`: it then fails where no rule applies"
+                )
+                return rule, f"builds a term that {rival} may rewrite", hint
             case Reducible(rule, other) if rule.builds:
                 hint = "a rule must give a message that no equation reduces: build it with another function"
                 return rule, f"builds a term that {self._cite(other)} may rewrite", hint
@@ -104,19 +202,25 @@ class RuleBook:
         hint = "a destructor may only be the head of a left side: match what it takes apart, or call it in a process"
         return self._refuse(law, f"holds the destructor {name} inside", hint, site)
 
-    def _check_right_side(self, rule: Rule) -> None:
+    def _check_symbols(self, law: Law, inner: Iterable[tuple[Site, Symbol, bool]]) -> None:
+        for at, symbol, on_the_right in inner:
+            if not _may_stand_inside(symbol, on_the_right or isinstance(law, Commutation)):
+                raise self._misplaced(law, at, symbol)
+
+    def _check_variables(self, rule: Rule) -> None:
         inside = set(subterms(*rule.left.arguments))
-        variables = [part for part in subterms(rule.right) if is_variable(part)]
-        for variable in variables:
-            if variable not in inside:
-                hint = f"if {_quote(variable)} is a constant, declare it with `const` before the rule"
-                raise self._refuse(rule, f"has the variable {_quote(variable)} on its right side only", hint)
-        if variables and rule.right not in inside and rule.left.symbol.kind is Kind.CONSTRUCTOR:
-            raise self._refuse(rule, *unsupported(rule.left, rule.right))
+        for part in subterms(rule.right):
+            if is_variable(part) and part not in inside:
+                hint = f"if {_quote(part)} is a constant, declare it with `const` before the rule"
+                raise self._refuse(rule, f"has the variable {_quote(part)} on its right side only", hint)
 
     def _refuse(self, law: Law, fault: str, hint: str, site: Site | None = None) -> InputError:
         noun = "equation" if isinstance(law, Commutation) else "rule"
         return (site or self._sites[law]).error(f"the {noun} {_spell(law)} {fault}", hint)
+
+
+def _by_kind(laws: Collection[Law]) -> tuple[list[Rule], list[Commutation]]:
+    return [law for law in laws if isinstance(law, Rule)], [law for law in laws if isinstance(law, Commutation)]
 
 
 def _by_head(laws: list[_Law]) -> dict[Symbol, tuple[_Law, ...]]:

@@ -123,6 +123,30 @@ BUILDING = (
     "step(f(x)) -> f(h(x))",
 )
 
+BUILDING_EQUATIONS = (
+    "decap(wrap(h(x),y),x) -> cell(h(x),y)",
+    "decap(inl(wrap(h(x),y)),x) -> inr(wrap(h(x),y))",
+    "unbox(box(x,z,y),y) -> (z,x)",
+    "digest(wrap(x,y)) -> h(x)",
+    "digest(wrap(x,y),y) -> p(x)",
+    "flipped(cons(x,y)) -> cons(y,x)",
+    "double(x) -> (x,x)",
+    "mint(a,x) -> p(x)",
+    "mint(hidden,x) -> p(x)",
+    "mint(wrap(x,y),z) -> stamp(x,z)",
+    "unstamp(x,y) -> wrap(x,wrap(x,y))",
+    "unstamp(wrap(x,y),y) -> cell(x,x)",
+    "pair(wrap(x,y),z) -> (x,z)",
+    "append(wrap(x,y),z) -> wrap(x,(y,z))",
+    "convert(wrap(x,y),token(y,z)) -> wrap(x,z); unwrap(wrap(x,y),y) -> x",
+    "inner(wrap(cons(x,z),y)) -> wrap(x,y); unwrap(wrap(x,y),y) -> x",
+    "inner(wrap(x,y),y) -> unwrap(h(x),y); unwrap(wrap(x,y),y) -> x",
+    "meet(inl(x),inr(y)) -> h((x,y))",
+    "sum(wrap(x,y),wrap(z,y)) -> cell((x,z),y)",
+    "step(f(x)) -> f(h(x))",
+    "unblind(sign(blind(x,z),y),z) -> sign(x,y)",
+)
+
 ORDERED = (
     "alike(x,x) -> a otherwise alike(x,y) -> b",
     "attempt(wrap(x,y),y) -> x otherwise attempt(x,y) -> a",
@@ -165,6 +189,14 @@ def with_blinding(rng, equations):
 
 def with_building(rng, equations):
     rules = _read(rng.choice(BUILDING)) if rng.random() < 0.7 else [_building_rule(rng, rng.choice((1, 2)), "reduc")]
+    return (*_cipher(rng, equations), *rules)
+
+
+def with_building_equations(rng, equations):
+    if rng.random() < 0.7:
+        rules = read_rules(rng.choice(BUILDING_EQUATIONS), "equation")
+    else:
+        rules = [_building_rule(rng, rng.choice((1, 2)), "equation")]
     return (*_cipher(rng, equations), *rules)
 
 

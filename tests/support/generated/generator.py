@@ -64,6 +64,7 @@ PROFILES = {
         (*3 * [write_blind_signing], write_calls), layouts.simple, 0.1, 250, rules=algebra.with_blinding
     ),
     "building": Profile(CALLS, layouts.simple, 0.1, 60, rules=algebra.with_building),
+    "building-equations": Profile(CALLS, layouts.simple, 0.3, 60, rules=algebra.with_building_equations),
     "otherwise": Profile(CALLS, layouts.simple, 0.1, 60, rules=algebra.with_order),
 }
 MIXES = {

@@ -1,6 +1,6 @@
 """Reads rules and equations, in which an undeclared identifier is a variable."""
 
-from twintrace.model.terms import Kind, Symbol
+from twintrace.model.terms import Kind, Symbol, Term
 from twintrace.syntax.dps.scope import Scope
 from twintrace.syntax.dps.terms import read_term
 from twintrace.syntax.parser import Tree, start_of
@@ -30,22 +30,17 @@ class RuleReader:
                         f"this rule is for {quote(self._head(left))}, but its `reduc` defines {quote(name)}",
                         "give each destructor a `reduc` of its own",
                     )
-                self._read(offset, left, right, tier)
+                sides, inner = self._read(left, right, start_of(self._left(left)))
+                self.book.add(Site(self._scope.parser.source, offset), *sides, tier, inner)
 
     def equations(self, trees: list[Tree]) -> None:
         for _, offset, left, right in trees:
-            name = self._head(left)
-            if isinstance(self._left(left), int):
-                raise self._scope.parser.source.error(
-                    offset,
-                    f"the left side of an equation must apply a function, but is {quote(name)}",
-                    "an equation rewrites from left to right: put the larger side first",
-                )
-            if self._scope.symbol(name, offset).kind is Kind.DESTRUCTOR:
-                raise self._scope.parser.source.error(
-                    offset, f"{quote(name)} is a destructor", "add the rule to its `reduc`, or declare it with `fun`"
-                )
-            self._read(offset, left, right)
+            sides, inner = self._read(left, right)
+            site, head = Site(self._scope.parser.source, offset), sides[0].symbol
+            if head.kind is Kind.DESTRUCTOR:
+                hint = "add the rule to its `reduc`, or declare it with `fun`"
+                raise site.error(f"{quote(head.name)} is a destructor", hint)
+            self.book.add_equation(site, *sides, inner)
 
     def _left(self, tree: Tree) -> Tree:
         """A left side without the parentheses around it."""
@@ -59,15 +54,18 @@ class RuleReader:
     def _head(self, left: Tree) -> str:
         return self._scope.parser.word(start_of(self._left(left)))
 
-    def _read(self, offset: int, left: Tree, right: Tree, tier: int = 0) -> None:
+    def _read(
+        self, left: Tree, right: Tree, head: int | None = None
+    ) -> tuple[tuple[Term, Term], list[tuple[Site, Symbol, bool]]]:
+        """The two sides, and their symbols as `RuleBook` wants them. `head` is the offset of the rule's destructor."""
         variables: dict[str, Symbol] = {}
         inner: list[tuple[Site, Symbol, bool]] = []
-        head, right_start = start_of(self._left(left)), start_of(right)
-        own = self._scope.symbol(self._scope.parser.word(head), head)
+        right_start = start_of(right)
+        own = None if head is None else self._scope.parser.word(head)
 
         def lookup(name: str, at: int, _: int) -> Symbol:
             # A destructor is not declared inside its own rules, so a variable may be spelled like it.
-            undeclared = name not in self._scope.meanings or (name == own.name and own.kind is Kind.DESTRUCTOR)
+            undeclared = name not in self._scope.meanings or name == own
             if undeclared and at != head and not self._scope.parser.is_applied(at):
                 if name not in variables:
                     variables[name] = self._scope.new_variable(name)
@@ -77,5 +75,4 @@ class RuleReader:
                 inner.append((Site(self._scope.parser.source, at), symbol, at >= right_start))
             return symbol
 
-        sides = read_term(self._scope.parser, lookup, left), read_term(self._scope.parser, lookup, right)
-        self.book.add(Site(self._scope.parser.source, offset), *sides, tier, inner)
+        return (read_term(self._scope.parser, lookup, left), read_term(self._scope.parser, lookup, right)), inner

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from twintrace.algebra.overlaps import is_variable, written_size
 from twintrace.model.limits import MAX_PATTERN_SYMBOLS
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms
+from twintrace.syntax.equations import can_rewrite
 from twintrace.syntax.hints import check_arity
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif.forms import FAIL, Form, Plain, SplitDestructor
@@ -44,29 +45,31 @@ class RuleReader:
         self._pattern_symbols = 0  # what `let`s have added to left sides
 
     def add(self, site: Site, left: Term, right: Term, tier: int = 0) -> None:
-        """Add a rule or an equation, with its variables renamed so that it shares none with another."""
+        """Add the rule of a destructor."""
+        inner = [(site, part.symbol, False) for part in subterms(*left.arguments)]
+        inner += [(site, part.symbol, True) for part in subterms(right)]
+        self.book.add(site, *self._renamed(site, left, right), tier, inner)
+
+    def _renamed(self, site: Site, left: Term, right: Term) -> tuple[Term, Term]:
+        """The sides of a rule or an equation, with its variables renamed so that it shares none with another."""
         parts = list(subterms(left, right))
         self._scope.spend(site, len(parts))
         own = {part: self._scope.new_variable(part.symbol.name) for part in parts if is_variable(part)}
-        inner = [(site, part.symbol, False) for part in subterms(*left.arguments)]
-        inner += [(site, part.symbol, True) for part in subterms(right)]
-        self.book.add(site, substitute(left, own), substitute(right, own), tier, inner)
+        return substitute(left, own), substitute(right, own)
 
     def equation(self, tree: Tree) -> None:
         site, left, right, or_fail, hidden = self._open(tree)
-        (pattern,), from_lets = self._left_side([left])
+        (one,), from_lets = self._left_side([left])
         self._count(site, from_lets)
-        sides = pattern, self._term(right)
+        (other,), from_lets = self._left_side([right])
+        if can_rewrite(other, one):  # Then either side may become the left side of the rule.
+            self._count(site, from_lets)
         self._scope.unbind(hidden)
-        head = sides[0].symbol
-        if or_fail or FAIL in sides:
+        if or_fail or FAIL in (one, other):
             raise unsupported(site, "`fail` in an equation", "only a destructor, declared with `reduc`, sees failures")
-        if head.kind is not Kind.CONSTRUCTOR or not head.arity or head in self._scope.projections:
-            raise site.error(
-                "the left side of an equation must apply a `fun` that is not `[data]`",
-                "an equation rewrites from left to right: put the larger side first",
-            )
-        self.add(site, *sides)
+        inner = [(site, part.symbol, False) for part in subterms(one)]
+        inner += [(site, part.symbol, True) for part in subterms(other)]
+        self.book.add_equation(site, *self._renamed(site, one, other), inner, self._scope.projections)
 
     def destructor(self, tiers: list[list[Tree]], private: bool, declared: tuple[int, int] | None = None) -> None:
         """Declare a destructor with its rules. If a `fun` introduces it, `declared` is its name's offset and arity."""
