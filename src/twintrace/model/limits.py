@@ -15,6 +15,7 @@ MAX_WORK = 1_000_000  # The nodes and symbols that are built to expand all the q
 MAX_ARITY = 10_000  # The arity of a function declared by `fun`.
 MAX_PATTERN_SYMBOLS = 500_000  # The symbols that `let`s add to all left sides of rules, once written out.
 MAX_PHASE = 1_000_000
+MAX_NUMBER = MAX_DEPTH  # A natural number is a term as deep as its value.
 
 
 def allow_deep_recursion() -> None:

@@ -27,6 +27,9 @@ class Query:
 
     A `title` says what the model asks, in its own words. The sides of a `biprocess` are two readings of one text, and
     `labels` then says what each stands for.
+
+    `precise` holds the origins of the `Input`s and `Get`s that the model marks as `[precise]`. It is a hint for
+    saturation, and changes no run.
     """
 
     number: int
@@ -37,6 +40,7 @@ class Query:
     labels: tuple[str, str]
     title: str = ""
     biprocess: bool = False
+    precise: frozenset[Origin] = frozenset()
 
     @property
     def by_session(self) -> bool:

@@ -80,6 +80,22 @@ _interned: WeakValueDictionary[tuple[Symbol, tuple[Term, ...]], Term] = WeakValu
 _interning = Lock()
 
 
+# The natural numbers of `numbers.py` are built with these two, which are written after their argument, as in `x+2`.
+SUCCESSOR = Symbol("+", 1, Kind.CONSTRUCTOR)
+PREDECESSOR = Symbol("-", 1, Kind.DESTRUCTOR)
+
+
+def as_sum(term: Term) -> tuple[Term | None, str]:
+    """How to write a term headed by `SUCCESSOR` or `PREDECESSOR`: its operand, and the text after it, such as `+2`.
+
+    A numeral has no operand, and its digits as text.
+    """
+    head, count = term.symbol, 0
+    while term.symbol == head:
+        term, count = term.arguments[0], count + 1
+    return (None, str(count)) if head == SUCCESSOR and term.symbol.name == "0" else (term, f"{head.name}{count}")
+
+
 def _spell(term: Term) -> Iterator[str]:
     stack: list[Term | str] = [term]
     while stack:
@@ -88,6 +104,9 @@ def _spell(term: Term) -> Iterator[str]:
             yield top
         elif not top.arguments:
             yield top.symbol.name
+        elif top.symbol in (SUCCESSOR, PREDECESSOR):
+            operand, text = as_sum(top)
+            stack += (text, operand or "")
         else:
             tick()
             yield top.symbol.name + "("

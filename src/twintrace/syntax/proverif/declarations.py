@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 
 from twintrace.model.limits import MAX_ARITY, MAX_DEPTH
+from twintrace.model.numbers import AT_LEAST, ZERO
 from twintrace.model.processes import Table, nodes, used_by
 from twintrace.model.queries import Model, Query
-from twintrace.model.terms import Kind, Symbol, Term, subterms
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, subterms
 from twintrace.syntax.hints import check_arity, nearest
 from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, Plain, projection_of
 from twintrace.syntax.proverif.queries import QueryBuilder, Question, Secret
-from twintrace.syntax.proverif.refusals import PROVERIF, SEMANTIC_SETTINGS, STEERING_SETTINGS, unsupported
+from twintrace.syntax.proverif.refusals import PROVERIF, unsupported
 from twintrace.syntax.proverif.resolution import Resolver
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Converter, DefBlock, Scope
 from twintrace.syntax.proverif.screening import ExpansionCosts, screen
+from twintrace.syntax.proverif.settings import Settings
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, Source, quote
 
@@ -48,6 +50,8 @@ class _Reader:
         self._rules = RuleReader(scope, self._resolver, self._values)
         self._questions: list[Question] = []
         self._skipped: list[Site] = []
+        self._restrictions: list[Site] = []
+        self._settings = Settings()
         self._expanding: set[str] = set()
         self._costs = ExpansionCosts(scope.def_blocks)
 
@@ -60,8 +64,12 @@ class _Reader:
                 elif kind != "ignored":
                     getattr(self, "_read_" + kind)(*parts)
 
-    def _read_unsupported(self, offset: int, *_: Tree) -> None:
-        raise unsupported(self._scope.site(offset), quote(self._scope.parser.word(offset)))
+    def _read_restriction(self, offset: int, _: Tree) -> None:
+        self._restrictions.append(self._scope.site(offset))
+
+    def _read_pred(self, _: int, name: int, types: list[int], options: list[int]) -> None:
+        self._scope.check_types(*types)
+        self._scope.predicates[self._scope.declare(self._scope.predicates, name)] = None
 
     def _read_query(self, offset: int, _: Tree) -> None:
         self._skipped.append(self._scope.site(offset))
@@ -132,8 +140,8 @@ class _Reader:
 
     def _read_table(self, _: int, offset: int, types: list[int]) -> None:
         self._scope.check_types(*types)
-        if not 1 <= len(types) <= MAX_ARITY:
-            raise self._scope.site(offset).error(f"a table has from 1 to {MAX_ARITY:,} columns")
+        if len(types) > MAX_ARITY:
+            raise self._scope.site(offset).error(f"a table has at most {MAX_ARITY:,} columns")
         name = self._scope.declare(self._scope.tables, offset)
         self._scope.tables[name] = Table(name, len(types))
 
@@ -156,11 +164,14 @@ class _Reader:
             raise unsupported(scope.site(name), "a `def` inside a `def`", "move it out")
         if len(set(words)) < len(words):
             raise scope.site(name).error("this `def` has a parameter twice", "rename one of the two")
-        scope.def_blocks[scope.declare(scope.def_blocks, name)] = DefBlock(scope.parser, words, items, len(scope.order))
+        # The names of `def`s are apart from all other identifiers, and no parameter stands for one.
+        if (word := scope.parser.word(name)) in scope.def_blocks:
+            raise scope.site(name).error(f"the `def` {quote(word)} is already declared", "rename one of the two")
+        scope.def_blocks[word] = DefBlock(scope.parser, words, items, len(scope.order))
 
     def _expand(self, offset: int, arguments: list[int]) -> None:
-        scope, name = self._scope, self._scope.name(offset)
-        block = scope.find(scope.def_blocks, offset, "the `def`")
+        scope, name = self._scope, self._scope.parser.word(offset)
+        block = scope.def_blocks.get(name) or scope.find(scope.def_blocks, offset, "the `def`")
         check_arity(scope.parser, offset, len(block.parameters), len(arguments))
         if name in self._expanding:
             raise scope.site(offset).error(f"{quote(name)} expands itself", "there is no recursion")
@@ -174,28 +185,30 @@ class _Reader:
         self._expanding.remove(name)
 
     def _read_set(self, offset: int, name: int, value: Tree) -> None:
-        setting, word = self._scope.parser.word(name), self._scope.parser.word(value) if isinstance(value, int) else "-"
-        if setting in SEMANTIC_SETTINGS:
-            if word not in SEMANTIC_SETTINGS[setting]:
-                hint = (
-                    "without it the attacker can do more: a `holds` is then still meaningful, but an attack may not be"
-                )
-                hint = hint if setting in ("attacker", "ignoreTypes") else "it changes what the model means"
-                raise unsupported(self._scope.site(offset), quote(f"set {setting} = {word}"), hint)
-        elif not STEERING_SETTINGS.fullmatch(setting):
-            hint = nearest(setting, SEMANTIC_SETTINGS, "if it only steers ProVerif, remove it")
-            raise self._scope.site(name).error(f"unknown setting {quote(setting)}", hint)
+        word = self._scope.parser.word
+        self._settings.add(self._scope.site(offset), word(name), word(value) if isinstance(value, int) else "-")
 
     def _read_weaksecret(self, offset: int, name: int) -> None:
         self._questions.append(Question(self._scope.at(offset), True, [Secret(self._secret(name))]))
 
     def _read_noninterf(self, offset: int, entries: list[Tree]) -> None:
-        at, secrets = self._scope.at(offset), {}
+        self._noninterf(offset, [], entries)
+
+    def _read_open_noninterf(self, offset: int, first: Tree, type_: int, groups: Tree, entries: list[Tree]) -> None:
+        if listing := next((name for name, *among in first if among), None):
+            raise self._scope.site(listing).error("a variable has no `among`", "write `noninterf x: t; s among (x)`")
+        self._noninterf(offset, [("strict", offset, [name for (name,) in first], type_), *groups], entries)
+
+    def _noninterf(self, offset: int, groups: list[Tree], entries: list[Tree]) -> None:
+        at, secrets = self._scope.at(offset), dict[Term, Secret]()
         for name, *among in entries:
-            secret = self._secret(name)
-            if secret in secrets:
-                raise self._scope.site(name).error(f"{quote(str(secret))} is listed twice", "remove one of the two")
-            secrets[secret] = Secret(secret, tuple(map(self._value, among[0] if among else [])))
+            symbol = self._secret(name)
+            hidden = self._scope.bind(list(self._scope.parameters(groups)))
+            secret = Secret(symbol, tuple(map(self._value, among[0] if among else [])))
+            self._scope.unbind(hidden)
+            if secrets.setdefault(symbol, secret) != secret:
+                message = f"{quote(str(symbol))} is listed twice, with different values"
+                raise self._scope.site(name).error(message, "list all its values after one `among`")
         self._questions.append(Question(at, False, list(secrets.values())))
 
     def _secret(self, offset: int) -> Term:
@@ -214,23 +227,30 @@ class _Reader:
 
     def model(self, main: Tree) -> Model:
         scope, at = self._scope, self._scope.at(main[1])
+        self._settings.check()
         queries = self._queries(main)
         if not queries:
             message = "the file asks for no equivalence, so there is nothing to verify"
             raise at.site.error(message, _ONLY_EQUIVALENCES + ", but not secrecy or correspondences")
+        if self._restrictions:
+            raise unsupported(self._restrictions[0], "a `restriction` on an equivalence")
         terms = [term for query in queries for node in nodes(query.left, query.right) for term in used_by(node)]
         if FAIL in set(subterms(*terms)):
             self._rules.add(at.site, FAIL.symbol(TRUE), TRUE)
         used = {part.symbol for part in subterms(*terms, *self._rules.book.terms())}
         built_in = [term.symbol for term in (TRUE, FALSE, EMPTY, FAIL) if term.symbol in used]
+        if not used.isdisjoint([ZERO.symbol, SUCCESSOR, PREDECESSOR]):
+            number = scope.new_variable("n")
+            self._rules.add(at.site, PREDECESSOR(SUCCESSOR(number)), number)
+            built_in += [ZERO.symbol, SUCCESSOR, PREDECESSOR, *used & {AT_LEAST}]
         theory = self._rules.book.finish((*scope.symbols, *built_in))
         source = scope.parser.source
-        warnings = self._note() + scope.elses[scope.parser].warnings()
-        return Model(source.file, source.text, theory, None, tuple(queries), warnings, "proverif")
+        warnings = (*self._note(), *self._settings.warnings, *scope.elses[scope.parser].warnings())
+        return Model(source.file, source.text, theory, self._settings.semantics, tuple(queries), warnings, "proverif")
 
     def _queries(self, main: Tree) -> list[Query]:
         kind, offset, *trees = main
-        builder = QueryBuilder(self._scope, self._values, self._rules, self._scope.at(offset))
+        builder = QueryBuilder(self._scope, self._values, self._rules, self._settings, self._scope.at(offset))
         sides = [self._resolver.definition("", [], tree, is_process=True) for tree in trees]
         choice = sides[0].choice or sides[-1].choice
         if choice and (self._questions or kind == "equivalence"):

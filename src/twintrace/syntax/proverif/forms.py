@@ -1,7 +1,7 @@
 """*Forms*: terms and processes with their identifiers resolved, before macros are expanded.
 
-ProVerif allows `if`, `let`, `new`, `get`, events and calls in both terms and processes, so one type serves for both. A
-process is a form whose value is ignored. The process `0` is represented as the failing term, as a missing `else` is.
+ProVerif allows `if`, `let`, `new`, `get`, `insert`, events and calls in both terms and processes, so one type serves
+for both. A process is a form whose value is ignored. The process `0` is the failing term, as a missing `else` is.
 """
 
 from __future__ import annotations
@@ -90,6 +90,8 @@ class Apply(NamedTuple):
     at: At
     head: Symbol | SplitDestructor | Definition
     arguments: tuple[Form, ...]
+    # What the call of a macro puts before the tags of its barriers. None asks for a prefix that no other call has.
+    prefix: str | None = None
 
 
 class Choice(NamedTuple):
@@ -103,6 +105,22 @@ class Compare(NamedTuple):
     left: Form
     right: Form
     negated: bool
+
+
+class Order(NamedTuple):
+    """`larger >= smaller`, or with `is_strict`, `larger > smaller`. It fails unless both are numbers."""
+
+    at: At
+    larger: Form
+    smaller: Form
+    is_strict: bool
+
+
+class IsNumber(NamedTuple):
+    """`is_nat(value)`."""
+
+    at: At
+    value: Form
 
 
 class If(NamedTuple):
@@ -134,6 +152,7 @@ class Get(NamedTuple):
     condition: Form
     then: Form
     otherwise: Form
+    is_precise: bool = False
 
 
 class Event(NamedTuple):
@@ -147,6 +166,7 @@ class Input(NamedTuple):
     channel: Form
     pattern: Pattern
     then: Form
+    is_precise: bool = False
 
 
 class Output(NamedTuple):
@@ -169,6 +189,15 @@ class Phase(NamedTuple):
     then: Form
 
 
+class Sync(NamedTuple):
+    """A barrier. If none is written, its `tag` is one that no other `sync` in the text has."""
+
+    at: At
+    level: int
+    tag: str
+    then: Form
+
+
 class Replicate(NamedTuple):
     at: At
     then: Form
@@ -180,5 +209,5 @@ class Parallel(NamedTuple):
 
 
 Pattern = Variable | Equal | Parts
-Action = Input | Output | Insert | Phase | Replicate | Parallel
-Form = Plain | Apply | Choice | Compare | If | Let | New | Get | Event | Action
+Action = Input | Output | Phase | Sync | Replicate | Parallel
+Form = Plain | Apply | Choice | Compare | Order | IsNumber | If | Let | New | Get | Insert | Event | Action

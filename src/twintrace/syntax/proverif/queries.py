@@ -3,15 +3,31 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from twintrace.model.processes import NIL, Bind, Input, Let, New, Origin, Output, Parallel, Parts, Phase, Process, nodes
+from twintrace.model.processes import (
+    NIL,
+    Bind,
+    Get,
+    Input,
+    Let,
+    New,
+    Origin,
+    Output,
+    Parallel,
+    Parts,
+    Phase,
+    Process,
+    nodes,
+)
 from twintrace.model.queries import Query
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 from twintrace.syntax.proverif.forms import CHOICE, At, Definition
 from twintrace.syntax.proverif.picking import ValuePicker
 from twintrace.syntax.proverif.projection import check_size, projections
 from twintrace.syntax.proverif.ranges import Range, Ranges, is_private_constructor
+from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Scope
+from twintrace.syntax.proverif.settings import Settings
 from twintrace.syntax.proverif.translation import Translator
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, quote
@@ -38,28 +54,30 @@ class Question(NamedTuple):
 class QueryBuilder:
     """`at` is where the `process` or the `equivalence` stands."""
 
-    def __init__(self, scope: Scope, values: Values, rules: RuleReader, at: At) -> None:
+    def __init__(self, scope: Scope, values: Values, rules: RuleReader, settings: Settings, at: At) -> None:
         self.queries: list[Query] = []
         self._scope = scope
         self._values = values
         self._rules = rules
+        self._settings = settings
         self._at = at
+        self._precise: set[Origin] = set()
+        self._only_on: dict[Process, int] = {}
         self._tags: list[Term] = []
         self._selectors: dict[int, Symbol] = {}
         self._declared = rules.book.unchecked(tuple(scope.symbols))  # without what the queries add
         self._picker = ValuePicker(scope, rules, at.site)
 
     def biprocess(self, main: Definition) -> None:
-        translator = Translator(self._scope, self._values, {})
-        process = translator.process(main.body, self._origin(self._at))
         labels = "the first of each choice", "the second of each choice"
-        self._add(self._at, process, "choice", labels, translator.only_on)
+        self._add(self._at, self._translate(main, {}), "choice", labels)
 
     def equivalence(self, left: Definition, right: Definition, labels: tuple[str, str]) -> None:
         sides = [self._translate(main, {}) for main in (left, right)]
         for side in sides:
             check_size(side, self._at.site)
-        self.queries.append(Query(1, "trace_equiv", sides[0], sides[1], self._origin(self._at), labels, "equivalence"))
+        origin, precise = self._origin(self._at), frozenset(self._precise)
+        self.queries.append(Query(1, "trace_equiv", sides[0], sides[1], origin, labels, "equivalence", False, precise))
 
     def ask(self, question: Question, main: Definition) -> None:
         (self._weaksecret if question.is_weak else self._noninterf)(question, main)
@@ -89,6 +107,8 @@ class QueryBuilder:
             if clash := next((part for part in subterms(*among) if part in pairs), None):
                 message = f"`among` holds {quote(str(clash))}, which is a secret of the same query"
                 raise question.at.site.error(message, "ask about it in a `noninterf` of its own")
+            if any(part.symbol.kind is Kind.VARIABLE for part in subterms(*among)):
+                raise unsupported(question.at.site, "a variable after `among`", "list its values")
             picked, pair = self._scope.new_variable("values"), pairs[name]
             if among:
                 places = self._pair("place")
@@ -140,16 +160,21 @@ class QueryBuilder:
             self._scope.symbols.append(constant.symbol)
 
     def _translate(self, main: Definition, secrets: dict[Term, Term]) -> Process:
-        return Translator(self._scope, self._values, secrets).process(main.body, self._origin(self._at))
+        translator = Translator(self._scope, self._values, secrets)
+        process = translator.process(main.body, self._origin(self._at))
+        self._only_on = translator.only_on
+        self._precise |= translator.precise
+        if self._settings.is_precise:
+            self._precise |= {node.origin for node in nodes(process) if isinstance(node, Input | Get)}
+        if self._settings.is_passive:
+            raise unsupported(self._at.site, "`set attacker = passive`", "remove it")
+        return process
 
-    def _add(
-        self, at: At, biprocess: Process, title: str, labels: tuple[str, str], only_on: dict[Process, int] | None = None
-    ) -> None:
+    def _add(self, at: At, biprocess: Process, title: str, labels: tuple[str, str]) -> None:
         check_size(biprocess, self._at.site)
-        left, right = projections(biprocess, only_on or {})
-        self.queries.append(
-            Query(len(self.queries) + 1, "trace_equiv", left, right, self._origin(at), labels, title, True)
-        )
+        left, right = projections(biprocess, self._only_on)
+        number, precise = len(self.queries) + 1, frozenset(self._precise)
+        self.queries.append(Query(number, "trace_equiv", left, right, self._origin(at), labels, title, True, precise))
 
     def _origin(self, at: At, role: str = "") -> Origin:
         """The place to report for a query. One written in a library gets the place of the model's `process`."""

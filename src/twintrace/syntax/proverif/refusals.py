@@ -1,4 +1,4 @@
-"""The constructs that are refused, the settings that are accepted, and hints for syntax errors."""
+"""The constructs that are refused, and hints for syntax errors."""
 
 import re
 from collections.abc import Collection
@@ -8,33 +8,12 @@ from twintrace.syntax.hints import nearest
 from twintrace.syntax.parser import Dialect
 from twintrace.syntax.source import Site, quote
 
-_PREDICATES = "write the test as a destructor, or keep the facts in a table"
+PREDICATES = "write the test as a destructor, or keep the facts in a table"
 _INSTEAD = {
-    "natural numbers": "use constants, or `const zero: t.` with `fun succ(t): t [data].`",
-    "`restriction`": "it removes traces, so the verdict would be for another model: enforce it in the process",
-    "`sync`": "write `phase n; P`, or wait for a message on a private channel",
-    "`pred`": _PREDICATES,
-    "`clauses`": _PREDICATES,
-    "`elimtrue`": _PREDICATES,
-    "`let ... suchthat`": _PREDICATES,
+    "a `restriction` on an equivalence": "it removes traces, so it cannot be ignored: enforce it in the process",
+    "`let ... suchthat`": PREDICATES,
     "`choice` in a pattern": "bind one variable, and put the `choice` in a term",
-    "`insert` inside a term": "move it into the process",
 }
-
-# The values under which a setting has the meaning that twintrace gives to every model.
-SEMANTIC_SETTINGS = {
-    "attacker": ("active",),
-    "ignoreTypes": ("true", "all"),
-    "keyCompromise": ("none",),
-    "privateCommOnPublicTerms": (),
-}
-# The settings that only affect ProVerif's search or its output, and so are ignored.
-STEERING_SETTINGS = re.compile(
-    r"verbose\w*|abbreviate\w+|(trace|display|explain|reconstruct|simplify|unify|redundan|induction|lemma|nounif)\w+"
-    r"|(reject|precise|remove|move|expand|max|eq|select|interactive)[A-Z]\w*|movenew|movelet|selFun|stopTerm|color"
-    r"|swapping|predicatesImplementable|saturationApplication|verificationApplication|symbOrder|allowDiffPatterns"
-    r"|feature[A-Z]\w*"
-)
 
 _UNTYPED = "every declaration and binder has a type, as in `free c: channel.` and `new n: bitstring`"
 # Each row has a pattern for the text before a syntax error, one for the text from the error on, and the hint.
@@ -52,8 +31,7 @@ _DECLARATIONS = "type free const fun reduc equation table letfun let set query p
 
 
 def unsupported(site: Site, construct: str, hint: str = "") -> InputError:
-    verb = "are" if construct == "natural numbers" else "is"
-    return site.error(f"{construct} {verb} not supported", hint or _INSTEAD[construct])
+    return site.error(f"{construct} is not supported", hint or _INSTEAD[construct])
 
 
 def _syntax_hint(word: str, before: str, ahead: str, expected: Collection[str]) -> str:
@@ -70,5 +48,8 @@ def _syntax_hint(word: str, before: str, ahead: str, expected: Collection[str]) 
     return nearest(word, filter(str.islower, expected))
 
 
-_SOFT_KEYWORDS = ("channel", "not", "select", "noselect", "param", "proba", "proof", "pred", "do", "among", "def")
+_SOFT_KEYWORDS = (
+    *("channel", "not", "select", "noselect", "param", "proba", "proof"),
+    *("pred", "do", "among", "def", "implementation"),
+)
 PROVERIF = Dialect("proverif", _SOFT_KEYWORDS, _syntax_hint)

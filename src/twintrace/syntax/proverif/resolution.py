@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import assert_never
 
-from twintrace.model.limits import MAX_DEPTH, MAX_PHASE
+from twintrace.model.limits import MAX_DEPTH, MAX_NUMBER, MAX_PHASE
+from twintrace.model.numbers import numeral, value_of
 from twintrace.model.processes import Table
-from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, subterms, tuple_symbol
 from twintrace.syntax.hints import check_arity, too_late_a_phase
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif import forms
@@ -14,7 +15,6 @@ from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.scope import Converter, Scope
 from twintrace.syntax.source import Site, quote
 
-_REFUSED = {"natural": "natural numbers", "sync": "`sync`", "predicate": "`let ... suchthat`"}
 _NOTHING = ("absent", "nil", "stop", "fail")  # A branch of one of these kinds behaves like a missing branch.
 
 
@@ -26,6 +26,7 @@ class Resolver:
         self._choice: Site | None = None
         self._depth = 0
         self._in_term = False
+        self._untagged = 0  # how many barriers without a tag have been read
         self._or_fail: set[Term] = set()  # the parameters that are marked `or fail`
         self._total: set[Definition] = set()  # the `letfun`s that fail only if an argument does
 
@@ -64,7 +65,9 @@ class Resolver:
                 return self._may_fail(then)
             case forms.Apply() | forms.Compare() | forms.If() | forms.Let() | forms.Get() | forms.Event():
                 return True
-            case forms.Input() | forms.Output() | forms.Insert() | forms.Phase() | forms.Replicate() | forms.Parallel():
+            case forms.Order() | forms.IsNumber() | forms.Insert():
+                return True
+            case forms.Input() | forms.Output() | forms.Phase() | forms.Sync() | forms.Replicate() | forms.Parallel():
                 return True
             case _:
                 assert_never(form)
@@ -95,8 +98,8 @@ class Resolver:
 
     def _enter(self, tree: Tree) -> At:
         kind, offset = tree[:2]
-        if kind in _REFUSED:
-            raise unsupported(self._scope.site(offset), _REFUSED[kind])
+        if kind == "predicate":
+            raise unsupported(self._scope.site(offset), "`let ... suchthat`")
         self._depth += 1
         if self._depth > MAX_DEPTH + 1:
             raise self._scope.parser.source.too_deep(offset, quote(self._scope.parser.word(offset)))
@@ -130,6 +133,9 @@ class Resolver:
         if scope.key(word) in scope.variables and word != "_":
             check_arity(scope.parser, offset, 0, len(trees))
             return Plain(at, scope.variables[scope.key(word)])
+        if scope.name(offset) == "is_nat" and "is_nat" not in scope.functions:
+            check_arity(scope.parser, offset, 1, len(trees))
+            return forms.IsNumber(at, self.term(trees[0]))
         head = scope.find(scope.functions, offset)
         check_arity(
             scope.parser, offset, len(head.parameters) if isinstance(head, Definition) else head.arity, len(trees)
@@ -152,6 +158,50 @@ class Resolver:
     def _read_unequal(self, at: At, parts: Tree) -> Form:
         return forms.Compare(at, self.term(parts[0]), self.term(parts[1]), True)
 
+    def _read_number(self, at: At, parts: Tree) -> Form:
+        return Plain(at, numeral(self._number(parts[0])))
+
+    def _number(self, offset: int) -> int:
+        value = self._scope.parser.number(offset)
+        if value > MAX_NUMBER:
+            hint = "a number is a term with that many successors: declare a constant, if it is only a label"
+            raise self._scope.site(offset).error(f"a number is at most {MAX_NUMBER:,}", hint)
+        self._scope.spend(self._scope.site(offset), value // 4)
+        return value
+
+    def _read_plus(self, at: At, parts: Tree) -> Form:
+        left, right = self.term(parts[0]), self.term(parts[1])
+        for operand, other in ((left, right), (right, left)):
+            if (count := _numeral(other)) is not None:
+                return self._repeated(at, SUCCESSOR, count, operand)
+        raise at.site.error("one side of `+` must be a numeral", "ProVerif adds only constants, as in `n + 1`")
+
+    def _read_minus(self, at: At, parts: Tree) -> Form:
+        left, count = self.term(parts[0]), _numeral(self.term(parts[1]))
+        if count is None:
+            raise at.site.error("the right side of `-` must be a numeral", "as in `n - 1`")
+        return self._repeated(at, PREDECESSOR, count, left)
+
+    def _repeated(self, at: At, head: Symbol, count: int, operand: Form) -> Form:
+        self._scope.spend(at.site, count)
+        if count > MAX_NUMBER:
+            raise self._scope.parser.source.too_deep(at.site.offset, "this term")
+        for _ in range(count):
+            operand = _applied(at, head, (operand,))
+        return operand
+
+    def _read_at_least(self, at: At, parts: Tree) -> Form:
+        return forms.Order(at, self.term(parts[0]), self.term(parts[1]), False)
+
+    def _read_greater(self, at: At, parts: Tree) -> Form:
+        return forms.Order(at, self.term(parts[0]), self.term(parts[1]), True)
+
+    def _read_at_most(self, at: At, parts: Tree) -> Form:
+        return self._read_at_least(at, parts[::-1])
+
+    def _read_less(self, at: At, parts: Tree) -> Form:
+        return self._read_greater(at, parts[::-1])
+
     def _read_and(self, at: At, parts: Tree) -> Form:
         return forms.If(at, self.term(parts[0]), self.term(parts[1]), Plain(at, FALSE))
 
@@ -160,7 +210,7 @@ class Resolver:
 
     def _read_if(self, at: At, parts: Tree) -> Form:
         condition = self.term(parts[0])
-        if isinstance(condition, forms.Compare | Plain):
+        if isinstance(condition, forms.Compare | forms.Order | forms.IsNumber | Plain):
             condition = condition._replace(at=at)
         return forms.If(at, condition, *self._branches(at, (), parts[1], parts[2]))
 
@@ -179,18 +229,20 @@ class Resolver:
         return forms.New(at, variable, self._under([variable], then))
 
     def _read_get(self, at: At, parts: Tree) -> Form:
-        (name, trees, test, _), then, otherwise = parts
+        (name, trees, test, options), then, otherwise = parts
         table = self._table(name, trees)
         variables: list[Term] = []
         pattern = self._whole_pattern(("parts", name, trees), variables)
         hidden = self._scope.bind(variables)
         condition = Plain(at, TRUE) if test[0] == "absent" else self.term(test)
         self._scope.unbind(hidden)
-        return forms.Get(at, table, pattern, condition, *self._branches(at, variables, then, otherwise))
+        first, second = self._branches(at, variables, then, otherwise)
+        return forms.Get(at, table, pattern, condition, first, second, self._is_precise(options))
+
+    def _is_precise(self, options: list[int]) -> bool:
+        return "precise" in map(self._scope.parser.word, options)
 
     def _read_insert(self, at: At, parts: Tree) -> Form:
-        if self._in_term:
-            raise unsupported(at.site, "`insert` inside a term")
         name, trees, then = parts
         return forms.Insert(at, self._table(name, trees), _together(at, self._terms(trees)), self._form(then))
 
@@ -205,11 +257,30 @@ class Resolver:
         check_arity(self._scope.parser, name, self._scope.find(self._scope.events, name, "the event"), len(trees))
         return forms.Event(at, self._terms(trees), self._form(then))
 
-    def _read_call(self, at: At, parts: Tree) -> Form:
+    def _read_call(self, at: At, parts: Tree) -> forms.Apply:
         macro, trees = self._scope.find(self._scope.macros, parts[0], "the process"), parts[1] if parts[1:] else []
         check_arity(self._scope.parser, parts[0], len(macro.parameters), len(trees))
         self._choice = self._choice or macro.choice
         return forms.Apply(at, macro, self._terms(trees))
+
+    def _read_prefixed(self, at: At, parts: Tree) -> Form:
+        match [self._scope.parser.word(offset) for offset in parts[-1]]:
+            case ["no", "tag", "prefix"]:
+                prefix = ""
+            case ["tag", "prefix", word]:
+                prefix = word + "_"
+            case _:
+                hint = "write `[sync: tag prefix p]` or `[sync: no tag prefix]`"
+                raise self._scope.site(parts[-1][0]).error("unknown option of a call", hint)
+        return self._read_call(at, parts[:-1])._replace(prefix=prefix)
+
+    def _read_sync(self, at: At, parts: Tree) -> Form:
+        level = self._scope.parser.number(parts[0])
+        if not level:
+            raise self._scope.site(parts[0]).error("the number of a `sync` is at least 1")
+        self._untagged += not parts[1]
+        tag = self._scope.parser.word(parts[1][0]) if parts[1] else f"@{self._untagged}"
+        return forms.Sync(at, level, tag, self._form(parts[2]))
 
     def _read_parallel(self, at: At, parts: Tree) -> Form:
         return forms.Parallel(at, tuple([self._form(tree) for tree in parts[0]]))
@@ -222,7 +293,7 @@ class Resolver:
     def _read_input(self, at: At, parts: Tree) -> Form:
         variables: list[Term] = []
         channel, pattern = self.term(parts[0]), self._whole_pattern(parts[1], variables)
-        return forms.Input(at, channel, pattern, self._under(variables, parts[3]))
+        return forms.Input(at, channel, pattern, self._under(variables, parts[3]), self._is_precise(parts[2]))
 
     def _read_output(self, at: At, parts: Tree) -> Form:
         return forms.Output(at, self.term(parts[0]), self.term(parts[1]), self._form(parts[2]))
@@ -258,6 +329,13 @@ class Resolver:
                 pattern = forms.Parts(parts) if parts[1:] else parts[0] if parts else forms.Equal(Plain(at, EMPTY))
             case ("data", _, name, trees):
                 pattern = self._data(at, name, tuple([self._pattern(part, variables) for part in trees]))
+            case ("number", _, digits):
+                pattern = forms.Equal(Plain(at, numeral(self._number(digits))))
+            case ("successor", _, one, other):
+                digits, inside = (one, other) if isinstance(one, int) else (other, one)
+                pattern = self._pattern(inside, variables)
+                for _ in range(self._number(digits)):
+                    pattern = forms.Parts((pattern,), (PREDECESSOR,))
             case ("choice", *_):
                 raise unsupported(at.site, "`choice` in a pattern")
             case _:
@@ -296,6 +374,10 @@ def _applied(at: At, head: Symbol | forms.SplitDestructor | Definition, argument
     if isinstance(head, Symbol) and len(terms) == len(arguments):
         return Plain(at, Term(head, terms))
     return forms.Apply(at, head, arguments)
+
+
+def _numeral(form: Form) -> int | None:
+    return value_of(form.term) if isinstance(form, Plain) else None
 
 
 def _together(at: At, parts: tuple[Form, ...]) -> Form:

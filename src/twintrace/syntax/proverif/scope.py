@@ -16,7 +16,7 @@ from twintrace.syntax.dangling import DanglingElses
 from twintrace.syntax.hints import nearest, too_much_work
 from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.proverif.forms import FALSE, TRUE, At, Definition, SplitDestructor
-from twintrace.syntax.proverif.refusals import unsupported
+from twintrace.syntax.proverif.refusals import PREDICATES, unsupported
 from twintrace.syntax.source import Site, quote
 
 _Meaning = TypeVar("_Meaning")
@@ -49,6 +49,7 @@ class Scope:
         self.macros: dict[str, Definition] = {}
         self.tables: dict[str, Table] = {}
         self.events: dict[str, int] = {}
+        self.predicates: dict[str, None] = {}
         self.def_blocks: dict[str, DefBlock] = {}
         self.projections: dict[Symbol, tuple[Symbol, ...]] = {}  # This maps each data constructor to its projections.
         self.symbols: list[Symbol] = []
@@ -108,8 +109,9 @@ class Scope:
 
     def exported(self, offset: int) -> str:
         """The global name of an argument of `expand`. It may be undeclared so far, since the `def` may declare it."""
-        known = (self.types, self.functions, self.macros, self.tables, self.events)
-        return self.name(offset) if any(self.name(offset) in each for each in known) else self._own(offset)
+        known = (self.types, self.functions, self.macros, self.tables, self.events, self.predicates)
+        name = self.name(offset)
+        return name if name in ("nat", "is_nat") or any(name in each for each in known) else self._own(offset)
 
     def declare(self, meanings: dict[str, _Meaning], offset: int) -> str:
         """The name under which to put what is declared at `offset` into `meanings`."""
@@ -122,8 +124,7 @@ class Scope:
                 f"{quote(name)} is already declared{where}", "remove or rename one of the two"
             )
         self._declared[name] = self.site(offset)
-        if id(meanings) != id(self.def_blocks):  # The name of a `def` is left out, since no variable can shadow it.
-            self.order.setdefault(name, len(self.order))
+        self.order.setdefault(name, len(self.order))
         return name
 
     def _own(self, offset: int) -> str:
@@ -147,8 +148,8 @@ class Scope:
         name = self.name(offset)
         if name in meanings:
             return meanings[name]
-        if name in ("nat", "is_nat"):
-            raise unsupported(self.site(offset), "natural numbers")
+        if name in self.predicates:
+            raise unsupported(self.site(offset), f"the predicate {quote(name)}, declared with `pred`,", PREDICATES)
         near = [*[key.lstrip("@") for key in self.variables], *meanings] if meanings is self.functions else meanings
         if self.parser.code.endswith("<-R", 0, offset):
             hint = f"`<-R` is one sign, which makes a new name: to assign {quote('R' + name)}, put a space after `<-`"
@@ -165,7 +166,8 @@ class Scope:
 
     def check_types(self, *offsets: int) -> None:
         for offset in offsets:
-            self.find(self.types, offset, "the type")
+            if self.name(offset) != "nat":  # It is not in `types`, so that a model may declare a `nat` of its own.
+                self.find(self.types, offset, "the type")
 
     def new_variable(self, name: str) -> Term:
         """A variable unlike any other in the model."""

@@ -94,7 +94,7 @@ class ExpansionCosts:
         kind, _, *parts = item
         if kind == "expand":
             callee = block.parser.word(parts[0])
-            return 1 + len(parts[1]) + (0 if callee in block.parameters else self.least(callee, depth + 1))
+            return 1 + len(parts[1]) + self.least(callee, depth + 1)
         if kind in ("free", "const", "channel"):
             return 1 + len(parts[0])
         return 1 + (kind in _SINGLE_DECLARATIONS) + (_charged(parts[-1]) if kind in ("letfun", "macro") else 0)

@@ -73,6 +73,7 @@ class Translator:
     def __init__(self, scope: Scope, values: Values, secrets: Mapping[Term, Term]) -> None:
         # This maps each test that comes from one argument of a `choice` to its side: 0 for left, 1 for right.
         self.only_on: dict[Process, int] = {}
+        self.precise: set[Origin] = set()  # the inputs and `get`s that are marked `[precise]`
         self._scope = scope
         self._values = values
         self._secrets = secrets
@@ -119,7 +120,11 @@ class Translator:
                     follows,
                     lambda all_: self._force(at, context, all_, names, follows, lambda _: rest()),
                 )
-            case forms.Input() | forms.Output() | forms.Insert() | forms.Phase() | forms.Replicate() | forms.Parallel():
+            case forms.Insert():
+                return self._insert(form, context, follows)
+            case forms.Order() | forms.IsNumber():
+                raise unsupported(form.at.site, "a comparison of numbers", "compare with `=`")
+            case forms.Input() | forms.Output() | forms.Phase() | forms.Sync() | forms.Replicate() | forms.Parallel():
                 return self._act(form, context)
             case _:
                 assert_never(form)
@@ -222,7 +227,7 @@ class Translator:
         return self._run(left, context._replace(side=0), _once(second))
 
     def _apply(self, form: forms.Apply, context: _Context, follows: _Continuation) -> Process:
-        at, head, arguments = form
+        at, head, arguments, _ = form
 
         def applied(values: tuple[Term, ...]) -> Process:
             if isinstance(head, Symbol):
@@ -372,6 +377,8 @@ class Translator:
             where = "the test of a `get`" if context.in_test else "a `choice`"
             raise unsupported(form.at.site, f"`get` inside {where}", "look the row up first, and bind it with `let`")
 
+        if form.is_precise:
+            self.precise.add(context.origin(form.at))
         names, row = self._names(form.pattern), self._scope.new_variable("row")
         testing = context._replace(in_test=True)
         then = self._later(form.then, context.binding(names), follows)
@@ -380,6 +387,22 @@ class Translator:
         return processes.Get(
             form.table, row, test, self._run(form.otherwise, context, follows), context.origin(form.at)
         )
+
+    def _insert(self, form: forms.Insert, context: _Context, follows: _Continuation) -> Process:
+        if context.in_test or context.side is not None:
+            where = "the test of a `get`" if context.in_test else "a `choice`"
+            raise unsupported(form.at.site, f"`insert` inside {where}", "insert the row before it, in the process")
+        then = self._later(form.then, context, follows)
+
+        def inserted(row: tuple[Term, ...]) -> Process:
+            return processes.Insert(form.table, row[0], then(), context.origin(form.at))
+
+        def evaluated(row: tuple[Term, ...]) -> Process:
+            # An `Insert` stops its thread if the row fails, so a `Let` is needed only if something handles the failure.
+            is_handled = self._values.may_fail(row[0]) and follows(FAIL) is not NIL
+            return self._force(form.at, context, row, ["row" if is_handled else None], follows, inserted)
+
+        return self._all([form.row], context, follows, evaluated)
 
     def _act(self, form: forms.Action, context: _Context) -> Process:
         origin = context.origin(form.at)
@@ -394,6 +417,8 @@ class Translator:
             case forms.Input(_, channel, pattern):
                 name = pattern.variable.symbol.name if isinstance(pattern, forms.Variable) else "received"
                 variable = self._scope.new_variable(name)
+                if form.is_precise:
+                    self.precise.add(origin)
                 then = self._received(form, context, variable)
                 return self._all([channel], context, _stop, lambda on: processes.Input(on[0], variable, then, origin))
             case forms.Output(_, channel, message):
@@ -401,9 +426,8 @@ class Translator:
                 return self._all(
                     (channel, message), context, _stop, lambda two: processes.Output(two[0], two[1], then, origin)
                 )
-            case forms.Insert(_, table, row):
-                then = self._run(form.then, context, _stop)
-                return self._all([row], context, _stop, lambda one: processes.Insert(table, one[0], then, origin))
+            case forms.Sync():
+                raise unsupported(form.at.site, "`sync`", "write `phase n; P`")
             case forms.Phase(at, phase):
                 if phase <= context.phase:
                     hint = "a thread starts in phase 0, and its phases only go up"

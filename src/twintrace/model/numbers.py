@@ -1,0 +1,48 @@
+"""Natural numbers: zero, and a public successor that anyone can apply to any message, or strip from it."""
+
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term
+
+ZERO = Symbol("0", 0, Kind.CONSTRUCTOR)()
+
+AT_LEAST = Symbol(">=", 2, Kind.DESTRUCTOR, private=True)
+"""`AT_LEAST(m, n)` gives `ZERO` if m and n are numbers and m >= n, and fails otherwise.
+
+No finite set of rules says that, so this destructor has none: `algebra/rewriting.py` evaluates it. It occurs only as
+the head of the term of a `Let`, whose pattern is `=0`.
+"""
+
+
+def plus(term: Term, count: int) -> Term:
+    for _ in range(count):
+        term = SUCCESSOR(term)
+    return term
+
+
+def minus(term: Term, count: int) -> Term:
+    for _ in range(count):
+        term = PREDECESSOR(term)
+    return term
+
+
+def numeral(value: int) -> Term:
+    return plus(ZERO, value)
+
+
+def stripped(term: Term) -> tuple[Term, int]:
+    """What is left of `term` under its outer successors, and how many those are."""
+    count = 0
+    while term.symbol == SUCCESSOR:
+        term, count = term.arguments[0], count + 1
+    return term, count
+
+
+def value_of(term: Term) -> int | None:
+    """The number that `term` is, or None if it is no numeral."""
+    base, count = stripped(term)
+    return count if base is ZERO else None
+
+
+def is_at_least(larger: Term, smaller: Term) -> bool:
+    """Whether both messages are numbers, and the first is at least the second."""
+    one, two = value_of(larger), value_of(smaller)
+    return one is not None and two is not None and one >= two
