@@ -68,3 +68,42 @@ def staged_model(rng, *features):
     semantics = rng.choice(["private", "private", "classic", "eavesdrop"])
     kind = rng.choice(["trace_equiv", "trace_incl"])
     return f"set semantics = {semantics}. {_HEAD} query {kind}({sides[0]}, {sides[1]})."
+
+
+def _role(rng, scope, size):
+    """A role that makes nonces, tests its inputs, and uses the table t and the private channel s."""
+    if size <= 0:
+        return "0"
+    name, atom, other = f"x{len(scope)}", rng.choice(scope), rng.choice([*scope, "a"])
+    binding, plain = _role(rng, [*scope, name], size - 1), _role(rng, scope, size - 1)
+    message = rng.choice(["a", "b", f"h(( {atom} , {other} ))", f"h( {atom} )", other])
+    return rng.choice(
+        [
+            *[f"new {name}; out(c,{name}); {binding}"] * 3,
+            *[f"in(c,{name}); {binding}"] * 2,
+            *[f"out(c, {message} ); {plain}"] * 3,
+            *[f"in(c,{name}); (if {name} = {message} then (out(c, a ); {plain}) else out(c, b ))"] * 3,
+            f"(get t({name}) in {binding})",
+            f"(get t(= {atom} ) in out(c, a ) else {plain})",
+            f"insert t( {atom} ); {plain}",
+            f"new {name}; out(c,{name}); {rng.choice([f'in({name},y{name})', f'out({name}, {atom} )'])}; {binding}",
+            rng.choice([f"out(s, {atom} ); {plain}", f"in(s,{name}); {binding}", f"out(c,s); {plain}"]),
+            f"(({plain}) {rng.choice('|+')} ({_role(rng, scope, size // 2)}))",
+        ]
+    )
+
+
+def sessions_model(rng):
+    """Identities that come back, against the same with one `!` less or with another word."""
+    tag, reader = _role(rng, ["key"], rng.choice([2, 3])), _role(rng, ["key"], 2)
+    text = rng.choice(
+        [
+            f"!(new key; ! (({tag}) | ({reader})))",
+            f"!(new key; insert t(key); ! ({tag})) | !(get t(key) in {reader})",
+            f"new key; (({tag}) | ! ({reader}) | ! ({tag}))",
+        ]
+    )
+    other = rng.choice([text.replace(" ! ", " ", 1), text.replace(" a ", " b ", 1), text.replace(" key ", " a ", 1)])
+    left, right = rng.sample([text, other], 2)
+    semantics = rng.choice(["private"] * 4 + ["classic", "eavesdrop"])
+    return f"set semantics = {semantics}. {_HEAD} query trace_equiv(new s; ({left}), new s; ({right}))."

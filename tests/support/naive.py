@@ -169,6 +169,16 @@ def _unmatched(theory, runs, others):
     return any(all(distinguish(theory, frame, other) for other in frames) for frame in {run.frame for run in runs})
 
 
+def frames_along(problem, side, trace):
+    """The frames that `side` can reach after each action of `trace`, for as long as its runs are few."""
+    runs = _close(problem, [State(way) for way in unfold(problem.theory, problem.query.process(side), {})])
+    for action in trace:
+        if len(runs) > 300:
+            return
+        runs = _step(problem, runs, action)
+        yield {run.frame for run in runs}
+
+
 def random_walk(rng, problem, length):
     """A random trace, which stops at its first attack if it meets one, and whether it did."""
     theory, query, trace = problem.theory, problem.query, ()

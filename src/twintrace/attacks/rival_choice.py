@@ -16,7 +16,7 @@ from twintrace.concrete.semantics.description import thread_heads, thread_labels
 from twintrace.concrete.semantics.machine import OutOfWorkError, only
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.sessions import machine_for
-from twintrace.concrete.semantics.threads import Ready, Thread, ready_threads
+from twintrace.concrete.semantics.threads import Ready, Thread, descends, ready_threads
 from twintrace.model.processes import NIL, children
 from twintrace.model.queries import Problem, opposite
 from twintrace.model.traces import Action, Attack, Chosen, Event, Rival
@@ -161,7 +161,7 @@ class _Search:
             actor, heads = after.last.actors[0], thread_heads(after)
             is_taken = heads[actor] in [heads[own] for own in partners.values()]
             is_unrelated = (
-                not _descends(actor, partner) if partner else is_taken or actor.process.origin.role != origin.role
+                not descends(actor, partner) if partner else is_taken or actor.process.origin.role != origin.role
             )
             return is_unrelated, thread_labels(after)[actor] != wanted, actor.process.origin != origin
 
@@ -176,7 +176,7 @@ class _Search:
     def _after_silent_steps(self, run: Run, partner: Ready | None) -> Run:
         """Let `partner` take all its silent steps in `run`, to reach the test or the action at which it stops."""
         for thread in ready_threads(run.threads):
-            if partner and _descends(thread, partner):
+            if partner and descends(thread, partner):
                 communications = self.machine.internal_communications(
                     run, **{"senders" if thread.message else "receivers": only(thread)}
                 )
@@ -185,10 +185,3 @@ class _Search:
                 ):
                     return self._after_silent_steps(after, partner)
         return run
-
-
-def _descends(thread: Ready, ancestor: Ready) -> bool:
-    parent = thread.parent
-    while parent and parent is not ancestor:
-        parent = parent.parent
-    return parent is ancestor

@@ -3,8 +3,9 @@
 Other packages use `Replayer`. No code outside this package constructs an `Attack`, and the kernel relies on that.
 """
 
-from twintrace.concrete.replay.late_steps import UnsettledError
+from twintrace.concrete.replay.hints import hint_for
+from twintrace.concrete.replay.late_steps import MOST_WORK, UnsettledError
 from twintrace.concrete.replay.replayer import Replayer
 from twintrace.concrete.replay.rivals import Confirmed
 
-__all__ = ["Confirmed", "Replayer", "UnsettledError"]
+__all__ = ["MOST_WORK", "Confirmed", "Replayer", "UnsettledError", "hint_for"]

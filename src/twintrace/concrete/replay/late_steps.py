@@ -32,7 +32,7 @@ class UnsettledError(OutOfWorkError):
     """Replay cannot tell whether a trace is an attack on processes with `!`. The message says why."""
 
 
-class _Need(NamedTuple):
+class Need(NamedTuple):
     """A request for a thread that sends, or receives, on `channel` in one of `phases`.
 
     Serving a request may take a silent step, whose thread then requests a partner, and so on. `held` holds the threads
@@ -45,12 +45,12 @@ class _Need(NamedTuple):
     held: tuple[Ready, ...]
     room: int
 
-    def of_partner(self, thread: Ready) -> "_Need":
+    def of_partner(self, thread: Ready) -> "Need":
         """The request for a partner of `thread`: the other end of its channel, or an `insert` for its `get`."""
         held, room = (*self.held, thread), self.room - 1
         if isinstance(thread.process, Get):
-            return _Need(table_channel(thread.process.table, True), True, range(thread.phase + 1), held, room)
-        return _Need(thread.channel, not thread.message, range(thread.phase, thread.phase + 1), held, room)
+            return Need(table_channel(thread.process.table, True), True, range(thread.phase + 1), held, room)
+        return Need(thread.channel, not thread.message, range(thread.phase, thread.phase + 1), held, room)
 
 
 class LateSteps:
@@ -75,15 +75,18 @@ class LateSteps:
         if channel is None or (action.recipe and not sent):
             return
         start = self._with_rows(run, channel, not sent) if machine.has_too_many_silent_steps else (run,)
-        threads = ready_threads(start[-1].threads)
-        need = _Need(channel, not sent, range(run.phase, run.phase + 1), (), len(threads) + _NESTING)
-        for path, actor in self._satisfying(start, threads, need):
+        need = _first_need(start[-1], channel, not sent)
+        for path, actor in self.ready_for(start, channel, not sent):
             options = [(path, (actor,))] if action.kind != "eavesdrop" else self._pairs(path, actor, need)
             for longer, actors in options:
                 message = actor.message or sent
                 assert message
                 past = self._past_after(longer[-1], action)
                 yield *longer, machine.after(longer[-1], actors, message, True, past=past)
+
+    def ready_for(self, path: Path, channel: Term, sending: bool) -> Iterator[tuple[Path, Ready]]:
+        """Each thread that can come to send, or receive, on `channel`, with `path` extended by the steps to it."""
+        return self._satisfying(path, ready_threads(path[-1].threads), _first_need(path[-1], channel, sending))
 
     def furthest(self, side: Side, trace: Trace) -> Iterator[Run]:
         """One late run for each prefix of `trace` that `side` can do, the shortest first. The search is depth first."""
@@ -102,6 +105,11 @@ class LateSteps:
                     yield path[-1]
                 stack += [self.paths(path[-1], action) for action in trace[done : done + 1]]
 
+    def may_be_unreal(self, run: Run) -> bool:
+        """Whether a `get` of `run` took its `else`, although a row that fits is inserted at some time in that run."""
+        getters = [step.actors[0] for step in run.steps() if step.is_else]
+        return any(self._machine.fitting_rows(run, getter) for getter in getters)
+
     def _with_rows(self, run: Run, channel: Term, sending: bool) -> Path:
         """Take at once each `insert` after which a thread may come to send, or receive, on `channel`.
 
@@ -117,7 +125,7 @@ class LateSteps:
                     path.append(self._inserted((path[-1],), thread)[-1])
         return tuple(path)
 
-    def _satisfying(self, path: Path, threads: list[Ready], need: _Need) -> Iterator[tuple[Path, Ready]]:
+    def _satisfying(self, path: Path, threads: list[Ready], need: Need) -> Iterator[tuple[Path, Ready]]:
         """Each thread that satisfies `need`, with `path` extended by the silent steps that lead to that thread.
 
         The thread is one of `threads`, or is what one of them becomes by silent steps.
@@ -148,7 +156,7 @@ class LateSteps:
         ]
         return *path[:-1], run._replace(threads=(*others, thread))
 
-    def _partners(self, path: Path, thread: Ready, need: _Need) -> Iterator[tuple[Path, Ready]]:
+    def _partners(self, path: Path, thread: Ready, need: Need) -> Iterator[tuple[Path, Ready]]:
         """Each thread that can be the partner of `thread` in a step, with the path to it."""
         own = need.of_partner(thread)
         if own.room < 0 and self._machine.problem.query.is_unbounded:
@@ -158,12 +166,12 @@ class LateSteps:
             path, [other for other in ready_threads(path[-1].threads) if other not in own.held], own
         )
 
-    def _pairs(self, path: Path, thread: Ready, need: _Need) -> Iterator[tuple[Path, tuple[Ready, ...]]]:
+    def _pairs(self, path: Path, thread: Ready, need: Need) -> Iterator[tuple[Path, tuple[Ready, ...]]]:
         """Each (sender, receiver) pair that `thread` can be part of, with the path to it."""
         for longer, partner in self._partners(path, thread, need):
             yield longer, (thread, partner) if thread.message else (partner, thread)
 
-    def _silent_steps(self, path: Path, thread: Ready, need: _Need) -> Iterator[Path]:
+    def _silent_steps(self, path: Path, thread: Ready, need: Need) -> Iterator[Path]:
         """Each extension of `path` that ends with a silent step of `thread`."""
         if isinstance(thread.process, Insert):
             yield self._inserted(path, thread)
@@ -171,17 +179,17 @@ class LateSteps:
             yield from self._gets(path, thread, thread.process, need)
         elif self._may_communicate(path[-1], thread, thread.past):
             for longer, actors in self._pairs(path, thread, need):
-                past, message = _joined(actors[0].past, actors[1].past), actors[0].message
+                past, message = joined(actors[0].past, actors[1].past), actors[0].message
                 assert message
                 if self._may_communicate(longer[-1], thread, past):
                     yield *longer, self._machine.after(longer[-1], actors, message, False, past=past)
 
     def _inserted(self, path: Path, thread: Ready) -> Path:
         assert thread.message
-        past = _joined(thread.past, Past(0, self._rows_seen_by_else([Row(thread, NO_PAST)])))
+        past = joined(thread.past, Past(0, self._rows_seen_by_else([Row(thread, NO_PAST)])))
         return *path, self._machine.after(path[-1], (thread,), thread.message, False, past=past)
 
-    def _gets(self, path: Path, getter: Ready, get: Get, need: _Need) -> Iterator[Path]:
+    def _gets(self, path: Path, getter: Ready, get: Get, need: Need) -> Iterator[Path]:
         """Each extension of `path` in which `getter` takes an existing row, a row inserted for it, or its `else`."""
         machine, run = self._machine, path[-1]
         rows = [row for row in rows_of(run.threads, get.table) if row.source.phase <= getter.phase]
@@ -189,7 +197,7 @@ class LateSteps:
         # Suppose that the thread does not use its row. Then an existing row is as good as any other, provided that it
         # adds nothing to the thread's `Past`. The thread continues in the same way, and the steps that would have
         # inserted another row can still be taken when something needs them.
-        existing = next((row for row in rows if _joined(getter.past, row.past) == getter.past), None)
+        existing = next((row for row in rows if joined(getter.past, row.past) == getter.past), None)
         if existing and forgets_its_row(get, self._shapes):
             yield self._got(path, getter, existing)
         else:
@@ -199,7 +207,7 @@ class LateSteps:
         if get in machine.gets_with_else and not is_sure_of_a_row:
             yield *path, machine.after(run, (getter,), NO_MESSAGE, False, past=getter.past)
 
-    def _gets_of_new_rows(self, path: Path, getter: Ready, get: Get, need: _Need) -> Iterator[Path]:
+    def _gets_of_new_rows(self, path: Path, getter: Ready, get: Get, need: Need) -> Iterator[Path]:
         for longer, inserter in self._partners(path, getter, need):
             assert inserter.message
             if self._machine.accepts(longer[-1], getter, inserter.message):
@@ -207,7 +215,7 @@ class LateSteps:
                 yield self._got(inserted, getter, rows_of(inserted[-1].threads, get.table)[-1])
 
     def _got(self, path: Path, getter: Ready, row: Row) -> Path:
-        past = _joined(getter.past, row.past)
+        past = joined(getter.past, row.past)
         return *path, self._machine.after(path[-1], (getter,), row.message, False, row.source, past)
 
     def _may_communicate(self, run: Run, thread: Ready, past: Past) -> bool:
@@ -235,5 +243,13 @@ class LateSteps:
         return tuple({row.fact: None for row in rows if row.source.channel in self._machine.tables_with_else})
 
 
-def _joined(one: Past, other: Past) -> Past:
-    return one if one == other else Past(max(one.heard, other.heard), tuple(dict.fromkeys(one.rows + other.rows)))
+def _first_need(run: Run, channel: Term, sending: bool) -> Need:
+    return Need(channel, sending, range(run.phase, run.phase + 1), (), len(ready_threads(run.threads)) + _NESTING)
+
+
+def joined(one: Past, other: Past) -> Past:
+    """The past of a step that comes after both `one` and `other`."""
+    if one == other:
+        return one
+    rows = tuple(dict.fromkeys(one.rows + other.rows))
+    return Past(max(one.heard, other.heard), rows, max(one.actions, other.actions))

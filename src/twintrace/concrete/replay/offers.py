@@ -3,6 +3,7 @@
 `LateSteps` uses this to skip the threads that cannot contribute to an action.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 from twintrace.algebra.rewriting import evaluate
@@ -20,20 +21,25 @@ An `insert` counts as sending on its `table_channel`.
 
 
 class Offers:
-    def __init__(self, problem: Problem) -> None:
+    """`is_late` picks out the inputs, and the outputs of new nonces, that count as silent steps on any channel."""
+
+    def __init__(self, problem: Problem, is_late: Callable[[Process], bool] = lambda _: False) -> None:
         self._problem = problem
+        self._is_late = is_late
         self._below: dict[Process, _Offers] = {}
         self._of_thread = lru_cache(1 << 14)(self._evaluated)
 
     def may_lead_to(self, thread: Ready, channel: Term, sending: bool) -> bool:
         """Whether silent steps, starting with one of `thread`, may lead to a thread that makes the given offer."""
-        if self._is_visible(thread.channel):
+        if self._is_visible(thread.process, thread.channel):
             return False
         offers = self._of_thread(thread)
         return (channel, sending) in offers or ((None, sending) in offers and not is_table_channel(channel))
 
-    def _is_visible(self, channel: Term) -> bool:
-        """Whether every step on `channel` involves the attacker, and so is not silent."""
+    def _is_visible(self, step: Process, channel: Term) -> bool:
+        """Whether `step`, which is on `channel`, always involves the attacker, and so is not silent."""
+        if self._is_late(step):
+            return False
         return self._problem.semantics != "classic" and is_public_constant(self._problem.theory, channel)
 
     def _evaluated(self, thread: Ready) -> _Offers:
@@ -47,7 +53,7 @@ class Offers:
     def _reached(self, process: Process) -> _Offers:
         if isinstance(process, Input | Output):
             own = frozenset([(process.channel, isinstance(process, Output))])
-            return own if self._is_visible(process.channel) else own | self._after(process)
+            return own if self._is_visible(process, process.channel) else own | self._after(process)
         if isinstance(process, Insert):
             return self._after(process) | {(table_channel(process.table, inserting=True), True)}
         return self._after(process)
@@ -57,6 +63,11 @@ class Offers:
         if process not in self._below:
             below = [self._reached(child) for child in dict.fromkeys(children(process))]
             offers = {(term and _outside(process, term), sending) for each in below for term, sending in each}
+            if isinstance(process, Output) and self._is_late(process):
+                # The nonce is replaced by one that the attacker has already seen.
+                offers = {
+                    (None if term and process.message in subterms(term) else term, sending) for term, sending in offers
+                }
             self._below[process] = frozenset(offers)
         return self._below[process]
 

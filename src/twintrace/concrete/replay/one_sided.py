@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from heapq import heappop, heappush
 from itertools import chain
 from typing import NamedTuple
@@ -18,16 +19,20 @@ from twintrace.concrete.replay.followers import Followers
 from twintrace.concrete.replay.hints import hint_for, hinted, hinted_key, real_run_for
 from twintrace.concrete.replay.late_steps import LateSteps, UnsettledError
 from twintrace.concrete.replay.outputs import never_imitates
+from twintrace.concrete.replay.postponing import PostponingSteps
+from twintrace.concrete.replay.promise import earlier_actions, most_promising
 from twintrace.concrete.replay.rivals import Confirmed, LostFollower, build_attack
 from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.threads import Fits, Ready, ready_threads
 from twintrace.model.hints import Hint
-from twintrace.model.queries import Side, opposite
+from twintrace.model.queries import SIDES, Side, opposite
 from twintrace.model.traces import Action, Trace
 
 # `try_candidate` tries two groups of variants of a run, and may spend this many steps on each group.
 _VARIANT_WORK = 10_000
+# With a `!`, `try_every_late_run` first keeps only this many leads of each prefix, then the next number, and then all.
+_WIDTHS = (6, 24, 96)
 
 
 class _Lead(NamedTuple):
@@ -55,9 +60,11 @@ class OneSidedReplay:
     Followers take their silent steps late, as in `late_steps.py`, in three cases: if `on_demand` is set, if the steps
     are too many to list, or if private channels stay private, so that the time of a step makes no difference. Every
     real run has a late run with the same frame, so a lead without a late follower has no real one.
+
+    With a `!` and no phases, runs also postpone actions, as in `postponing.py`, unless `may_postpone` is false.
     """
 
-    def __init__(self, machine: Machine, on_demand: bool = False) -> None:
+    def __init__(self, machine: Machine, on_demand: bool = False, may_postpone: bool = True) -> None:
         problem = machine.problem
         self._machine = machine
         self._by_session = problem.query.by_session
@@ -68,13 +75,25 @@ class OneSidedReplay:
         )
         cannot_list = problem.query.is_unbounded or machine.has_too_many_silent_steps
         self._on_demand = not self._by_session and (on_demand or self._communications_can_wait or cannot_list)
+        postpones = may_postpone and problem.query.is_unbounded and not (problem.query.has_phases or self._by_session)
+        self._postponing = {side: PostponingSteps(machine, side) for side in SIDES if postpones}
+        self._is_real: dict[Followers, bool] = {}
 
     def describes_a_run(self, trace: Trace, hint: Hint) -> bool:
         return any(self._leads(trace, hint))
 
     def try_hint(self, trace: Trace, hint: Hint) -> Confirmed | None:
         """Try the runs that `hint` describes."""
-        return next(filter(None, map(self._attack, self._leads(trace, hint))), None)
+        is_in_doubt = False
+        for lead in self._leads(trace, hint):
+            if found := self._attack(lead):
+                return found
+            is_in_doubt = is_in_doubt or bool(self._postponing and not self._has_real_follower(lead))
+        return self._without_postponing().try_hint(trace, hint) if is_in_doubt else None
+
+    def _without_postponing(self) -> OneSidedReplay:
+        """A slower replay that knows better which rows are there, and so lets fewer runs take an `else` wrongly."""
+        return OneSidedReplay(self._machine, may_postpone=False)
 
     def try_last_output(self, trace: Trace, hint: Hint) -> Confirmed | None:
         """Try the first run that `hint` describes, if it ends in an output that the other side `never_imitates`.
@@ -88,9 +107,10 @@ class OneSidedReplay:
         other = machine.problem.query.process(opposite(lead.side))
         if not never_imitates(machine.problem.theory, other, lead.run.last.message):
             return None
-        follower = lead.before.followers.follower(self.answers)
+        follower = self._follower(lead.before)
         if follower is None:
             return self._attack(lead)
+        follower = self._in_order(opposite(lead.side), follower)
         lost_followers = [
             LostFollower("frame", run, lead.run) for run in self.answers(follower, lead.run, lead.trace[-1])
         ]
@@ -109,7 +129,7 @@ class OneSidedReplay:
         first = next(self._leads(trace, hint))
         if found := self._attack(self._continued(first)):
             return found
-        follower = first.followers.follower(self.answers)
+        follower = self._follower(first)
         # The lead has no follower, but is no sure attack: one of its internal communications may be impossible.
         if follower is None:
             return None
@@ -155,26 +175,58 @@ class OneSidedReplay:
         return None
 
     def try_every_late_run(self, trace: Trace) -> Confirmed | None:
-        """For a trace query, try every late run of every prefix of `trace`, the shortest prefix first.
+        """For a trace query, try every late run of every prefix of `trace`.
 
-        Raises UnsettledError if it finds no attack, but could not settle some run.
+        With a `!` these are very many, so the first passes keep only the most promising leads of each prefix. Raises
+        UnsettledError if it finds no attack, but could not settle some run.
         """
-        leads = [self._start(side) for side in self._machine.problem.query.attacking_sides]
+        successors: dict[tuple[int, Side, Hashable], dict[Hashable, _Lead]] = {}
         doubts: list[UnsettledError] = []
-        for action in trace:
-            longer: dict[Hashable, _Lead] = {}
-            for lead in leads:
-                with _noting(doubts):
-                    for *_, run in self._late_steps.paths(lead.run, action):
-                        after = self._then(lead, run, action)
-                        if longer.setdefault((lead.side, self._machine.key(run)), after) is after:
-                            with _noting(doubts):
-                                if found := self._late_attack(after):
-                                    return found
-            leads = list(longer.values())
+        for width in (*_WIDTHS, None) if self._machine.problem.query.is_unbounded else (None,):
+            leads: dict[Hashable, _Lead] = {
+                side: self._start(side) for side in self._machine.problem.query.attacking_sides
+            }
+            was_cut = False
+            for done, action in enumerate(trace):
+                longer: dict[Hashable, _Lead] = {}
+                for key, lead in leads.items():
+                    if (done, lead.side, key) not in successors:
+                        successors[done, lead.side, key] = self._late_leads(
+                            lead, action, done + 1 == len(trace), doubts
+                        )
+                    for own, after in successors[done, lead.side, key].items():
+                        longer.setdefault(own, after)
+                if width and len(longer) > width and done + 1 < len(trace):
+                    rated = [(key, lead.side, lead.run) for key, lead in longer.items()]
+                    longer, was_cut = {key: longer[key] for key in most_promising(rated, trace, done + 1)[:width]}, True
+                for lead in longer.values():
+                    with _noting(doubts):
+                        if found := self._late_attack(lead):
+                            return found
+                leads = longer
+            if not was_cut:
+                break
+        if doubts and self._postponing:
+            return self._without_postponing().try_every_late_run(trace)
         if doubts:
             raise doubts[0]
         return None
+
+    def _late_leads(
+        self, lead: _Lead, action: Action, is_last: bool, doubts: list[UnsettledError]
+    ) -> dict[Hashable, _Lead]:
+        """The leads that continue `lead` by `action`, by a key that is the same for leads that are equally good.
+
+        After the last action only the frame matters, provided that every late run is real.
+        """
+        machine = self._machine
+        leads: dict[Hashable, _Lead] = {}
+        with _noting(doubts):
+            for *_, run in self._postponing.get(lead.side, self._late_steps).paths(lead.run, action):
+                after = self._then(lead, run, action)
+                by_frame = is_last and machine.is_exact and not machine.tables_with_else
+                leads.setdefault(after.followers if by_frame else (lead.side, machine.key(run)), after)
+        return leads
 
     def _late_attack(self, lead: _Lead) -> Confirmed | None:
         """The attack that the late run `lead` gives, or None if it has a follower.
@@ -182,17 +234,26 @@ class OneSidedReplay:
         A late run may not be real. So an attack needs a real run for the lead, and None needs a real run for the
         follower. Raises UnsettledError if that run is not found.
         """
-        follower = lead.followers.follower(self.answers)
-        if follower is None:
-            if found := self.try_hint(lead.trace, hint_for(lead.side, lead.run)):
+        if self._follower(lead) is None:
+            hint = hint_for(lead.side, self._in_order(lead.side, lead.run))
+            if found := self.try_hint(lead.trace, hint):
                 return found
             if self._machine.doubt:
                 return None
-        elif not self._machine.tables_with_else or real_run_for(
-            self._machine, opposite(lead.side), lead.trace, follower
-        ):
+        elif self._has_real_follower(lead):
             return None
         raise UnsettledError("it depends on whether a `get` can take its `else` before some row is inserted")
+
+    def _has_real_follower(self, lead: _Lead) -> bool:
+        """False if the follower of `lead` may have taken the `else` of a `get` when that was no longer possible."""
+        if self._machine.tables_with_else and lead.followers not in self._is_real:
+            side, late = opposite(lead.side), self._follower(lead)
+            late = late and self._in_order(side, late)
+            is_real = not (late and self._late_steps.may_be_unreal(late)) or real_run_for(
+                self._machine, side, lead.trace, late
+            )
+            self._is_real[lead.followers] = bool(is_real)
+        return self._is_real.get(lead.followers, True)
 
     def _start(self, side: Side) -> _Lead:
         """The lead of `side` that has taken no step. It is kept, so that all leads share one tree of followers."""
@@ -259,16 +320,19 @@ class OneSidedReplay:
 
     def _attack(self, lead: _Lead) -> Confirmed | None:
         """If `lead` has no follower, the attack that its shortest prefix without a follower gives."""
-        if lead.followers.follower(self.answers):
+        if self._follower(lead):
             return None
         shortest = lead
-        while lead.before and not lead.before.followers.follower(self.answers):
+        while lead.before and not self._follower(lead.before):
             lead = lead.before
             shortest = shortest if lead.is_in_skipped_phase else lead
         if not self._machine.is_real(shortest.run):
             return None
         lost_followers = [
-            self.with_real_run(shortest.side, shortest.trace, each) for each in shortest.followers.lost_followers()
+            self.with_real_run(
+                lead.side, shortest.trace, lost._replace(run=self._in_order(opposite(lead.side), lost.run))
+            )
+            for lost in shortest.followers.lost_followers()
         ]
         return build_attack(self._machine, shortest.side, shortest.run, shortest.trace, lost_followers)
 
@@ -281,6 +345,13 @@ class OneSidedReplay:
             return lost
         run = real_run_for(self._machine, opposite(side), trace, lost.run)
         return lost._replace(run=run or lost.run)
+
+    def _follower(self, lead: _Lead) -> Run | None:
+        steps = self._postponing.get(opposite(lead.side))
+        return lead.followers.follower(partial(_postponing_answers, steps) if steps else self.answers)
+
+    def _in_order(self, side: Side, run: Run) -> Run:
+        return self._postponing[side].in_order(run) if self._postponing else run
 
     def answers(self, follower: Run, lead: Run, action: Action | None) -> list[Run]:
         """The runs by which `follower` can answer the last step of `lead`.
@@ -303,6 +374,18 @@ class OneSidedReplay:
             runs = [after for run in waiting for after in machine.perform(run, action)]
         origins = lead.last.origins()
         return sorted(runs, key=lambda run: run.last is None or run.last.origins() != origins)
+
+
+def _postponing_answers(steps: PostponingSteps, follower: Run, lead: Run, action: Action | None) -> list[Run]:
+    """Like `OneSidedReplay.answers`. First come the runs whose thread did the same earlier actions as the lead's."""
+    assert action and lead.last
+    runs = [path[-1] for path in steps.paths(follower, action)]
+    if len(runs) > 1:
+        origins, earlier = lead.last.origins(), earlier_actions(lead)
+        runs.sort(
+            key=lambda run: (earlier_actions(run) != earlier, run.steps()[-1].origins() != origins, -len(run.threads))
+        )
+    return runs
 
 
 @contextmanager

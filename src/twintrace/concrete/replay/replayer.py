@@ -8,16 +8,17 @@ from itertools import accumulate
 from twintrace.concrete.attacker.recipes import check_trace, renumbered
 from twintrace.concrete.replay.classes import RunClass, find_attack, first_class, is_mirrored, next_classes, unmatched
 from twintrace.concrete.replay.hints import described
-from twintrace.concrete.replay.late_steps import MOST_WORK, UnsettledError
+from twintrace.concrete.replay.late_steps import MOST_WORK, LateSteps, UnsettledError
 from twintrace.concrete.replay.one_sided import OneSidedReplay
 from twintrace.concrete.replay.reach import Reach, furthest_runs
 from twintrace.concrete.replay.rivals import Confirmed
 from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
+from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.sessions import machine_for
 from twintrace.model.errors import IncompleteError
 from twintrace.model.hints import Hint, hint_of
 from twintrace.model.queries import Problem, Side
-from twintrace.model.traces import Attack, BySession, Talk, Trace
+from twintrace.model.traces import Action, Attack, BySession, Talk, Trace
 
 # These two limits count steps, as `Machine.work` does.
 # A saved attack can be confirmed cheaply if the other side cannot imitate its last output. A full replay gives a better
@@ -116,6 +117,19 @@ class Replayer:
         """How much of `trace` one side can do, whatever the other side does."""
         return furthest_runs(self._plain_machine, side, trace)
 
+    def run_like(self, attack: Attack) -> Run | None:
+        """A real run that acts at the same lines of the model as `attack`, with the same frame, if there is one."""
+        heard = [event.message for action, event in zip(attack.trace, attack.events, strict=False) if action.is_heard]
+        return described(self.machine, attack.trace, hint_of(attack), heard)
+
+    def successors(self, run: Run, action: Action) -> list[Run]:
+        """The late runs that continue `run` by `action`. They are for guessing a candidate, and need not be real."""
+        return [path[-1] for path in self._late_steps.paths(run, action)]
+
+    @cached_property
+    def _late_steps(self) -> LateSteps:
+        return LateSteps(self.machine)
+
     @cached_property
     def _plain_machine(self) -> Machine:
         """A machine that does not match threads by session. Running one side alone never needs that."""
@@ -136,17 +150,15 @@ class Replayer:
         return self._by_late_runs(trace)
 
     def _with_more_copies(self, candidate: Attack) -> Confirmed | None:
-        """Find a run that acts at the same lines of the model as `candidate`, with the same frame, and try that run."""
-        machine, trace = self.machine, candidate.trace
+        """Try a run that is like that of `candidate`."""
         # With so many copies the silent steps are too many to list, so later calls of `confirm_hinted` use late runs
         # too.
         self._on_demand = True
-        heard = [event.message for action, event in zip(trace, candidate.events, strict=False) if action.is_heard]
-        with suppress(OutOfWorkError), machine.allowing(MOST_WORK):
-            if run := described(machine, trace, hint_of(candidate), heard):
-                one_sided = OneSidedReplay(machine, on_demand=True)
+        with suppress(OutOfWorkError), self.machine.allowing(MOST_WORK):
+            if run := self.run_like(candidate):
+                one_sided = OneSidedReplay(self.machine, on_demand=True)
                 attempt = one_sided.try_hint if self._problem.query.is_unbounded else one_sided.try_candidate
-                return attempt(renumbered(trace), Hint(candidate.side, run.places()))
+                return attempt(renumbered(candidate.trace), Hint(candidate.side, run.places()))
         return None
 
     def _with_any_copies(self, trace: Trace, hint: Hint | None) -> Confirmed | None:

@@ -35,12 +35,13 @@ class Schedule:
         """
         numbers: dict[Place, dict[int, int]] = {}
         places = []
-        for step in self._ordered(visible, unused):
+        for step in self.ordered(visible, unused):
             renumbered = {party: _renumbered(party.place, numbers) for party in (step.source, *step.actors) if party}
             places.append(tuple([renumbered[party] for party in step.parties()]))
         return tuple(places)
 
-    def _ordered(self, visible: Sequence[Step], unused: Sequence[Step]) -> list[Step]:
+    def ordered(self, visible: Sequence[Step], unused: Sequence[Step]) -> list[Step]:
+        """The steps that `places` describes."""
         done: dict[Step, None] = {}
         wanted = self._missing([*visible, *unused], done)
         silent = sorted([step for step in self._steps if step in wanted and not step.visible], key=_phase)

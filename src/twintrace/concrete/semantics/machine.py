@@ -188,7 +188,7 @@ class Machine:
     def key(self, run: Run) -> Hashable:
         """A key for merging runs of one phase. Runs with equal keys are equal up to fresh names and `!P | !P = !P`."""
         threads = self._symmetry.without_repeats(run.threads) if self._is_unbounded else run.threads
-        return self._symmetry.key(threads, run.frame)
+        return self._symmetry.key((*threads, *run.postponed), run.frame)
 
     def sign(self, run: Run) -> Hashable:
         """What a matching run must share with the last step of `run`, besides the action and the frame.
@@ -249,7 +249,9 @@ class Machine:
             if self.hides(run.frame, channel):
                 yield from self._communicate(run, channel, False, senders, receivers)
         for getter, others in self._at_tables(run, Get, receivers) if self._has_tables else ():
-            for row in {row.message: row for row in self._fitting(run, getter)[::-1] if senders(row.source)}.values():
+            for row in {
+                row.message: row for row in self.fitting_rows(run, getter)[::-1] if senders(row.source)
+            }.values():
                 yield self._after(run, others, (getter,), row.message, False, row.source)
 
     def single_thread_steps(self, run: Run, fits: Fits = _any) -> Iterator[Run]:
@@ -258,7 +260,7 @@ class Machine:
             assert inserter.message
             yield self._after(run, others, (inserter,), inserter.message, False)
         for getter, others in self._at_tables(run, Get, fits):
-            if getter.process in self.gets_with_else and not self._fitting(run, getter):
+            if getter.process in self.gets_with_else and not self.fitting_rows(run, getter):
                 yield self._after(run, others, (getter,), NO_MESSAGE, False)
 
     def accepts(self, run: Run, getter: Ready, row: Term) -> bool:
@@ -267,7 +269,7 @@ class Machine:
         self._note(run.frame, mismatches)
         return fits
 
-    def _fitting(self, run: Run, getter: Ready) -> list[Row]:
+    def fitting_rows(self, run: Run, getter: Ready) -> list[Row]:
         assert isinstance(getter.process, Get)
         return [row for row in rows_of(run.threads, getter.process.table) if self.accepts(run, getter, row.message)]
 
@@ -330,12 +332,13 @@ class Machine:
         frame = before.frame.extended(message) if step.is_heard else before.frame
         started = []
         for actor in actors:
-            threads, mismatches = self._resume(actor, None if actor.message else message, past)
+            threads, mismatches = self._resume(actor, None if actor.message is message else message, past)
             started.append(threads)
             self._note(frame, mismatches)
         if isinstance(actors[0].process, Insert):
             others += (Row(actors[0], past),)
-        return Run(others + self._started(before, step, started), frame, step, before.phase, before.dropped)
+        threads = others + self._started(before, step, started)
+        return Run(threads, frame, step, before.phase, before.dropped, before.postponed)
 
     def spend(self) -> None:
         """Count one step of work. Raises TimeoutError past the deadline, and OutOfWorkError past `allowing`'s limit."""

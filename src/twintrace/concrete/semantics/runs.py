@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from twintrace.concrete.attacker.frames import Frame
-from twintrace.concrete.semantics.threads import Ready, Row, Thread, Threads, ready_threads
+from twintrace.concrete.semantics.threads import Past, Ready, Row, Thread, Threads, ready_threads
 from twintrace.model.processes import Origin
 from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Place
@@ -21,7 +21,7 @@ class Step:
     `insert` or a `get`, `message` is the row, and `source` is the thread that inserted the row of a `get`.
 
     The `else` of a `get` has `NO_MESSAGE`. So has the start of a phase, which has no actors either. Only the semantics
-    by session sets `sign`: see `sessions.py`.
+    by session sets `sign`: see `sessions.py`. A step that `claims` a `Postponed` action holds the index of that action.
     """
 
     previous: Step | None
@@ -31,6 +31,7 @@ class Step:
     phase: int
     source: Ready | None = None
     sign: int = 0
+    claims: int | None = None
 
     @property
     def is_at_table(self) -> bool:
@@ -56,6 +57,16 @@ class Step:
         return tuple([party.place for party in self.parties()])
 
 
+class Postponed(NamedTuple):
+    """The action at `position` of a trace, while it is open which thread performs it: see `replay/postponing.py`."""
+
+    position: int
+    channel: Term
+    message: Term
+    is_output: bool
+    past: Past
+
+
 class Run(NamedTuple):
     """An execution of one process so far: the threads and rows that are left, the frame, and the `last` step.
 
@@ -68,6 +79,7 @@ class Run(NamedTuple):
     last: Step | None
     phase: int = 0
     dropped: Threads = ()
+    postponed: tuple[Postponed, ...] = ()
 
     def steps(self) -> list[Step]:
         steps, step = [], self.last

@@ -5,11 +5,12 @@ keys although there is a renaming. That costs time, but changes no answer.
 """
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 
 from twintrace.analysis.shapes import Shape, Shapes
 from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.semantics.runs import Postponed
 from twintrace.concrete.semantics.threads import Ready, Replicated, Row, Thread, Threads
 from twintrace.model.terms import Kind, Term
 
@@ -23,7 +24,7 @@ class Symmetry:
         self._message = lru_cache(1 << 14)(self._outline_message)
         self._frame = lru_cache(1 << 10)(self._outline_frame)
 
-    def key(self, threads: Threads, frame: Frame) -> Hashable:
+    def key(self, threads: Sequence[Thread | Postponed], frame: Frame) -> Hashable:
         """A key for `threads` and `frame` that is meant not to depend on which fresh names they use.
 
         Fresh names are numbered by first appearance: first in the frame, and then in the threads.
@@ -68,12 +69,14 @@ class Symmetry:
             key += (shape, *[numbers.setdefault(name, len(numbers)) for name in names])
         return tuple(key), numbers
 
-    def _outline_thread(self, thread: Thread) -> Shape:
-        heard, rows = thread.past
+    def _outline_thread(self, thread: Thread | Postponed) -> Shape:
+        heard, rows, actions = thread.past
+        if isinstance(thread, Postponed):
+            return self._shapes.of_terms(thread.position, rows, Kind.FRESH)  # The frame determines its message.
         if isinstance(thread, Row):
-            return self._shapes.of_terms((thread.source.phase, heard), [thread.fact, *rows], Kind.FRESH)
+            return self._shapes.of_terms((thread.source.phase, heard, actions), [thread.fact, *rows], Kind.FRESH)
         shape, variables = self._shapes.of(thread.process)
-        label = (shape, isinstance(thread, Ready) and thread.pool, thread.phase, heard)
+        label = (shape, isinstance(thread, Ready) and thread.pool, thread.phase, heard, actions)
         values = [value for free in variables if (value := thread.values[free])]
         return self._shapes.of_terms(label, [*values, *rows], Kind.FRESH)
 

@@ -75,11 +75,14 @@ class ThreadBuilder:
         """The threads that `thread` becomes after its step, and the matches that failed on the way to them.
 
         `received` is the message of an input or the row of a `get`. A `get` that receives `NO_MESSAGE` takes its
-        `else`.
+        `else`. An output of a nonce that no other thread holds may be given a name, which then replaces that nonce.
         """
         setting, prefix, values = Setting(thread, past, []), thread.process, thread.values.copy()
         if isinstance(prefix, Input | Get):
             values[prefix.variable] = received
+        elif received:
+            assert isinstance(prefix, Output)
+            values[prefix.message] = received
         then = (prefix.otherwise if received is NO_MESSAGE else prefix.test) if isinstance(prefix, Get) else prefix.then
         return placed(self._run(then, values, thread.phase, setting), thread.place), setting.mismatches
 

@@ -24,12 +24,14 @@ _OF_TABLE = -1  # This number marks the symbol of a `table_channel`.
 class Past(NamedTuple):
     """What had certainly happened before a thread reached its current step.
 
-    The attacker had `heard` that many messages, and the `rows` had been inserted. Only `replay/late_steps.py` records
-    this: it takes silent steps later than they really happen, and needs to know how early they could have been.
+    The attacker had `heard` that many messages, the `rows` had been inserted, and that many `actions` of the trace were
+    done. Only late runs record this (see `replay/late_steps.py`): they take steps later than those really happen, and
+    need to know how early they could have been.
     """
 
     heard: int = 0
     rows: tuple[Term, ...] = ()
+    actions: int = 0
 
 
 NO_PAST = Past()
@@ -171,6 +173,13 @@ def ready_threads(threads: Threads) -> list[Ready]:
         elif isinstance(thread, Replicated):
             found += ready_threads(thread.spare)
     return found
+
+
+def descends(thread: Ready, ancestor: Ready) -> bool:
+    parent = thread.parent
+    while parent and parent is not ancestor:
+        parent = parent.parent
+    return parent is ancestor
 
 
 def rows_of(threads: Threads, table: Table) -> list[Row]:
