@@ -44,6 +44,11 @@ def confirm_shortened(
     if found is None:
         return None
     guided = isinstance(candidate, Attack) or bool(hint) or problem.query.by_session or problem.query.is_unbounded
+    return shortened(replayer, found, guided)
+
+
+def shortened(replayer: Replayer, found: Confirmed, guided: bool) -> Attack:
+    """The attack that `replayer` has confirmed, in its standard form. `_Shortener` explains `guided`."""
     shortener = _Shortener(replayer, found, guided)
     with suppress(TimeoutError):
         shortener.normalise()

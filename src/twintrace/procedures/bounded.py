@@ -6,6 +6,7 @@ from time import monotonic
 
 from twintrace.analysis.features import Feature
 from twintrace.kernel.verdicts import by_replay
+from twintrace.model.queries import opposite
 from twintrace.model.results import Bounded
 from twintrace.model.traces import Attack
 from twintrace.portfolio.scheduler import Status
@@ -79,9 +80,14 @@ class BoundedInstances(Procedure):
         )
 
     def _replayed(self, instance: Instance, attack: Attack, seconds: float) -> Attack | None:
+        """The attack on the query that `attack` gives, as it is or with its telling session repeated."""
         from twintrace.attacks.shorten import confirm_shortened
 
-        if instance.swapped:
-            attack = replace(attack, side="right" if attack.side == "left" else "left")
-        deadline = monotonic() + self.effort.within(max(seconds, _REPLAY_SECONDS))
-        return confirm_shortened(self.goal.problem, attack, deadline)
+        problem, deadline = self.goal.problem, monotonic() + self.effort.within(max(seconds, _REPLAY_SECONDS))
+        candidate = replace(attack, side=opposite(attack.side)) if instance.swapped else attack
+        found = confirm_shortened(problem, candidate, deadline)
+        if found or not problem.query.is_unbounded:
+            return found
+        from twintrace.attacks.candidates import attack_from_instance
+
+        return attack_from_instance(problem, instance.goal.problem, attack, instance.swapped, deadline)
