@@ -17,6 +17,7 @@ from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Converter, DefBlock, Scope
 from twintrace.syntax.proverif.screening import ExpansionCosts, screen
 from twintrace.syntax.proverif.settings import Settings
+from twintrace.syntax.proverif.types.checker import TypeChecker
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, Source, quote
 
@@ -45,6 +46,7 @@ class _Reader:
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
+        self._types = TypeChecker(scope)
         self._values = Values(scope)
         self._resolver = Resolver(scope)
         self._rules = RuleReader(scope, self._resolver, self._values)
@@ -57,12 +59,14 @@ class _Reader:
 
     def read(self, parser: Parser, items: list[Tree], aliases: dict[str, str] | None = None, known: int = 0) -> None:
         with self._scope.reading(parser, aliases, known):
-            for kind, *parts in items:
+            for item in items:
+                kind, *parts = item
                 self._scope.spend(self._scope.site(parts[0]))
-                if kind == "expand":  # this recurses, and a call with `*` would use the C stack, which Python limits
-                    self._expand(parts[1], parts[2])
-                elif kind != "ignored":
-                    getattr(self, "_read_" + kind)(*parts)
+                with self._types.checking(item):
+                    if kind == "expand":  # this recurses, and a call with `*` would use the limited C stack
+                        self._expand(parts[1], parts[2])
+                    elif kind != "ignored":
+                        getattr(self, "_read_" + kind)(*parts)
 
     def _read_restriction(self, offset: int, _: Tree) -> None:
         self._restrictions.append(self._scope.site(offset))
@@ -228,6 +232,7 @@ class _Reader:
     def model(self, main: Tree) -> Model:
         scope, at = self._scope, self._scope.at(main[1])
         self._settings.check()
+        self._types.check_main(main)
         queries = self._queries(main)
         if not queries:
             message = "the file asks for no equivalence, so there is nothing to verify"
@@ -245,7 +250,12 @@ class _Reader:
             built_in += [ZERO.symbol, SUCCESSOR, PREDECESSOR, *used & {AT_LEAST}]
         theory = self._rules.book.finish((*scope.symbols, *built_in))
         source = scope.parser.source
-        warnings = (*self._note(), *self._settings.warnings, *scope.elses[scope.parser].warnings())
+        warnings = (
+            *self._types.warnings(),
+            *self._note(),
+            *self._settings.warnings,
+            *scope.elses[scope.parser].warnings(),
+        )
         return Model(source.file, source.text, theory, self._settings.semantics, tuple(queries), warnings, "proverif")
 
     def _queries(self, main: Tree) -> list[Query]:
