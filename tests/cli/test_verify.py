@@ -66,7 +66,7 @@ def test_the_shape_of_the_json(giving_up):
     assert list(attack) == [
         *["file", "query", "kind", "verdict", "reason", "engine", "seconds", "attack"],
         *["semantics", "procedure", "rules", "nodes", "notes", "warnings", "advice"],
-        *["cross_check", "checked", "witnessed", "refuted", "copies", "bounded"],
+        *["cross_check", "checked", "witnessed", "refuted", "copies", "bounded", "no_attack_up_to", "obstacle"],
     ]
     assert [attack[key] for key in list(attack)[:5]] == ["m2.dps", 1, "trace_equiv", "attack", None]
     secret = {"left": "a", "right": "b"}[attack["attack"]["side"]]

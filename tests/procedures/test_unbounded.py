@@ -70,7 +70,8 @@ def test_copies_asks_the_bounded_question(tmp_path, copies, verdict):
     assert (first["verdict"], first["copies"], second["copies"]) == (verdict, copies, None)
     shown = invoke("verify", "--copies", str(copies), str(path)).stdout
     assert f"with {copies} copies for each `!`" in shown
-    assert ("may answer this attack" in shown) == (verdict == "attack")
+    assert ("more copies on the other side answer this attack" in shown) == (copies == 2)
+    assert ("also an attack on any number of sessions" in shown) == (copies == 4)
 
 
 def test_a_proof_says_that_it_is_for_any_number_of_sessions():

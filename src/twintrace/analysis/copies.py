@@ -52,6 +52,18 @@ def has_added_replication(query: Query) -> bool:
     return any(isinstance(node, Replicate) and not node.is_written for node in nodes(query.left, query.right))
 
 
+def counts_sessions(query: Query) -> bool:
+    """Whether one side has more `!`s, as in a query for unlinkability. One bound for all gives it more sessions."""
+    allow_deep_recursion()
+
+    @remembering
+    def replications(node: Process) -> int:
+        return isinstance(node, Replicate) + sum([replications(child) for child in children(node)])
+
+    left, right = replications(query.left), replications(query.right)
+    return left != right and 0 not in (left, right)
+
+
 def check_copies(copies: int | None) -> None:
     if copies is not None and copies < 1:
         raise InputError(f"the number of copies must be at least 1, not {copies}")

@@ -7,7 +7,8 @@ from time import monotonic
 from twintrace.backend.pool import Answer, Job, PrologRequest, WorkerPool
 from twintrace.backend.worker import WorkerDiedError
 from twintrace.clock import check_deadline
-from twintrace.model.results import Bounded, Engine, Result
+from twintrace.model.queries import Side
+from twintrace.model.results import Bounded, Engine, Obstacle, Result
 
 MAX_DEATHS = 3
 _POLL_SECONDS = 0.05
@@ -43,6 +44,9 @@ class Effort:
         self.share: float | None = None
         self.gap: str | None = None  # If set, this says why an exact procedure may have missed a deduction.
         self.bounded: Bounded | None = None
+        # The kernel has judged that the other side matches every run of this side with that many copies for each `!`.
+        self.matched_copies: dict[Side, int] = {}
+        self.obstacle: Obstacle | None = None  # If its `text` is empty, the result quotes the model at that position.
         # A result that is still being checked. It is reported as it is if the check does not end in time.
         self.provisional: Result | None = None
 

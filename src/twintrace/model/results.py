@@ -33,6 +33,15 @@ class Bounded:
 
 
 @dataclass(frozen=True, slots=True)
+class Obstacle:
+    """Where saturation saw the two sides part. `text` is what the model says there."""
+
+    line: int
+    column: int
+    text: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Result:
     """The answer to one query. If `reason` is `error`, twintrace itself has failed."""
 
@@ -61,6 +70,9 @@ class Result:
     unbounded: bool = field(default=False, repr=False)  # The verdict is for any number of copies.
     witnessed: bool = False  # The kernel has confirmed the attack by itself, so it does not rest on replay.
     expected: Decided | None = None  # Under the option `expect`, the verdict that the comment of the query states.
+    # If a query with `!` is `unknown`: no run with this many copies for each `!` is an attack, against any number.
+    no_attack_up_to: int | None = None
+    obstacle: Obstacle | None = None  # If the verdict is `unknown`: what kept saturation from a proof, if it knows.
 
 
 @dataclass(frozen=True, slots=True)

@@ -57,6 +57,9 @@ class BoundedInstances(Procedure):
             self._answered = instance, ended
             if instance.copies and isinstance(ended, Conclusion):
                 self.effort.bounded = Bounded(instance.copies, ended.judgement.verdict)
+            if isinstance(ended, Conclusion) and ended.judgement.verdict == "holds":
+                matched = self.effort.matched_copies
+                matched |= {side: max(copies, matched.get(side, 0)) for side, copies in instance.covers}
 
         return self.question.ask(self, instance.goal, self._plan, keep)
 

@@ -1,7 +1,7 @@
 """Results as JSON data. Every key written here is public, and `twintrace.syntax.saved` must go on reading it."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from twintrace.model.errors import InputError
@@ -105,6 +105,8 @@ def result_record(answer: Answer) -> Record:
         "refuted": result.refuted,
         "copies": result.copies,
         "bounded": result.bounded and {"copies": result.bounded.copies, "verdict": result.bounded.verdict},
+        "no_attack_up_to": result.no_attack_up_to,
+        "obstacle": result.obstacle and asdict(result.obstacle),
     } | ({"expected": result.expected} if result.expected else {})
 
 

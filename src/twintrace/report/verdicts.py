@@ -1,7 +1,9 @@
 """Puts a result into words: its verdict, the procedure that reached it, and any notes and warnings."""
 
 from collections import Counter
+from collections.abc import Iterator
 
+from twintrace.analysis.copies import counts_sessions
 from twintrace.model.queries import Query, Side
 from twintrace.model.results import CrossCheck, Result
 from twintrace.model.terms import Term, size
@@ -62,7 +64,7 @@ def _with_copies(copies: int) -> str:
 
 
 def _meaning(result: Result) -> str:
-    if result.reason == "inconclusive" and result.bounded:
+    if result.reason == "inconclusive" and (result.bounded or result.no_attack_up_to):
         return "there is neither a proof nor an attack"
     if disputed(result):
         return "the engines gave different verdicts"
@@ -101,14 +103,7 @@ def method(answer: Answer) -> str:
 def remarks(answer: Answer) -> list[Line]:
     result = answer.result
     notes = [note for note in result.notes if answer.verbose or note not in result.asides]
-    if result.copies and result.verdict == "attack":
-        notes.append("more copies on the other side may answer this attack: without --copies, that is checked")
-    if bounded := result.bounded:
-        found = {
-            "holds": "the query holds, which says nothing of more",
-            "attack": "there is an attack, but more copies may answer it",
-        }
-        notes.append(f"{_with_copies(bounded.copies)}, {found[bounded.verdict]}")
+    notes += _short_of_a_verdict(answer)
     lines: list[Line] = [[Styled("note: ", "strong"), note] for note in notes]
     lines += [[Styled("warning: ", "warning"), warning] for warning in result.warnings]
     if result.expected and result.verdict != result.expected:
@@ -119,6 +114,19 @@ def remarks(answer: Answer) -> list[Line]:
         note = f"the time ran out while explaining this attack. Its trace, on the {attack.side}, is:"
         lines += [[Styled("note: ", "strong"), note], *plain_trace(attack.trace)]
     return lines + [[Styled("try ", "strong"), step] for step in result.advice]
+
+
+def _short_of_a_verdict(answer: Answer) -> Iterator[str]:
+    """What is known of an undecided query: how many copies have no attack, and what stood in the way of a proof."""
+    result, bounded = answer.result, answer.result.bounded
+    if safe := result.no_attack_up_to:
+        yield f"no run {_with_copies(safe)} is an attack, against any number on the other side"
+    if bounded and bounded.verdict == "holds":
+        yield f"{_with_copies(bounded.copies)}, the query holds, which says nothing of more"
+    if bounded and bounded.verdict == "attack" and not counts_sessions(answer.query):
+        yield f"{_with_copies(bounded.copies)}, there is an attack, but more copies may answer it"
+    if obstacle := result.obstacle:
+        yield f"saturation saw the sides part at line {obstacle.line}, column {obstacle.column}: {obstacle.text}"
 
 
 def plain_trace(trace: Trace) -> list[Line]:

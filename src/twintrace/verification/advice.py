@@ -3,21 +3,27 @@
 import math
 from typing import assert_never
 
+from twintrace.analysis.copies import counts_sessions
 from twintrace.analysis.determinacy import obstacle
 from twintrace.analysis.sessions import session_obstacle
 from twintrace.backend.worker import stack_megabytes
 from twintrace.model.queries import Problem
-from twintrace.model.results import Reason
+from twintrace.model.results import Bounded, Reason
 from twintrace.verification.options import Options, usable_cores
 
 _MORE = 4
 
 
-def advice(problem: Problem, options: Options, reason: Reason | None) -> tuple[str, ...]:
-    """The suggestions that can help this query under these options, the most promising first."""
+def advice(
+    problem: Problem, options: Options, reason: Reason | None, bounded: Bounded | None = None
+) -> tuple[str, ...]:
+    """The suggestions that can help this query under these options, the most promising first.
+
+    `bounded` is what is already known of its bounded instances.
+    """
     if problem.query.is_unbounded and options.copies is None and reason != "error":
-        bounded = "a bounded number of sessions, such as --copies 2: that query can be decided exactly"
-        found = [_every_procedure(options), bounded, _more_time(problem, options, reason) * (reason == "timeout")]
+        more = _more_time(problem, options, reason) * (reason == "timeout")
+        found = [_every_procedure(options), _with_a_bound(problem, bounded), more]
         return tuple(filter(None, found))
     match reason:
         case "timeout" | "interrupted":
@@ -32,6 +38,15 @@ def advice(problem: Problem, options: Options, reason: Reason | None) -> tuple[s
         case _:
             assert_never(reason)
     return tuple(filter(None, found))
+
+
+def _with_a_bound(problem: Problem, bounded: Bounded | None) -> str:
+    """Suggest a bounded question, unless it has been answered. `--copies` is no use where it only counts sessions."""
+    if counts_sessions(problem.query):
+        return "a model with `!^n` for each `!`, and equally many sessions on both sides: that can be decided exactly"
+    if bounded is None:
+        return "a bounded number of sessions, such as --copies 2: that query can be decided exactly"
+    return f"--copies {bounded.copies}, to see that attack" if bounded.verdict == "attack" else ""
 
 
 def _easier(problem: Problem, options: Options) -> list[str]:

@@ -155,7 +155,7 @@ class _Batch:
         problem = model.problem(attempt.query, self._options.semantics)
         if item.verdict == "unknown" and (item.reason != "interrupted" or item.seconds > _LONG_WAIT_SECONDS):
             with suppress(TimeoutError), limited_to(monotonic() + _ADVICE_SECONDS):
-                item = replace(item, advice=advice(problem, self._options, item.reason))
+                item = replace(item, advice=advice(problem, self._options, item.reason, item.bounded))
         if attempt.query.is_unbounded:
             item = replace(item, copies=self._options.copies, unbounded=self._options.copies is None)
         return replace(item, semantics=problem.semantics, warnings=model.warnings + item.warnings, digest=model.digest)

@@ -13,8 +13,9 @@ from twintrace.backend.rules import RuleSet
 from twintrace.clock import limited_to
 from twintrace.kernel.goals import Goal
 from twintrace.model.errors import InputError
+from twintrace.model.processes import Origin
 from twintrace.model.queries import Model, Problem, Query
-from twintrace.model.results import CrossCheck, Reason, Result
+from twintrace.model.results import CrossCheck, Obstacle, Reason, Result
 from twintrace.procedures import plans
 from twintrace.procedures.question import Conclusion, GaveUp, Plan, answer
 from twintrace.procedures.reaching import dead_endings
@@ -28,6 +29,7 @@ from twintrace.verification.checking import (
 )
 from twintrace.verification.empty_proofs import proof_warnings
 from twintrace.verification.failures import explained
+from twintrace.verification.more_copies import MAY_BE_ANSWERED, note_on_more_copies
 from twintrace.verification.options import Options
 
 _PLANS: dict[str, Plan] = {
@@ -51,7 +53,15 @@ def unknown(model: Model, query: Query, effort: Effort, reason: Reason | None, *
     seconds, nodes = effort.elapsed(), effort.nodes
     result = Result(model.file, query.number, query.kind, "unknown", effort.engine, seconds, reason, nodes=nodes)
     notes += (f"no search can prove this query, since {effort.gap}",) if effort.gap else ()
-    return replace(result, notes=notes, bounded=effort.bounded)
+    safe = min([effort.matched_copies.get(side, 0) for side in query.attacking_sides]) or None
+    quoted = effort.obstacle and _quoted(model, effort.obstacle)
+    return replace(result, notes=notes, bounded=effort.bounded, no_attack_up_to=safe, obstacle=quoted)
+
+
+def _quoted(model: Model, found: Obstacle) -> Obstacle:
+    from twintrace.syntax.excerpts import Excerpts
+
+    return replace(found, text=found.text or Excerpts(model).excerpt(Origin(found.line, found.column)))
 
 
 class _Decision:
@@ -63,6 +73,9 @@ class _Decision:
         self._rules = rules
         self._effort = effort
         self._conclusion: Conclusion | None = None
+        self._as_written = replace(problem, query=model.query(problem.query.number))
+        self._is_bounded_by_option = options.copies is not None and self._as_written.query.is_unbounded
+        self._more_copies = MAY_BE_ANSWERED  # This is the note for an attack under that option.
         self._obstacle = None if options.engine == "reference" else obstacle(problem)
 
     def result(self) -> Result:
@@ -97,7 +110,9 @@ class _Decision:
             return unknown(self._model, query, effort, ended.reason, ended.why)
         self._keep(self._result_of(ended))
         ended = self._conclusion = witnessed(self._goal, ended)
-        if ended.judgement.attack:
+        if attack := ended.judgement.attack:
+            if self._is_bounded_by_option:
+                self._more_copies = note_on_more_copies(self._as_written, attack)
             return self._result_of(ended)
         dead = dead_endings(effort, self._problem) if ended.dead is None else ended.dead
         result = replace(self._result_of(ended), warnings=proof_warnings(self._problem, dead, effort.elapsed()))
@@ -117,8 +132,9 @@ class _Decision:
         return checked_against_first_order(self._goal, proof, result, brief_seconds(result), self._effort.pool)
 
     def _result_of(self, conclusion: Conclusion) -> Result:
-        undecided = unknown(self._model, self._problem.query, self._effort, None)
-        return concluded(replace(undecided, notes=(), bounded=None), conclusion)
+        query, effort = self._problem.query, self._effort
+        undecided = Result(self._model.file, query.number, query.kind, "unknown", effort.engine, effort.elapsed())
+        return concluded(replace(undecided, nodes=effort.nodes), conclusion)
 
     def _keep(self, result: Result) -> None:
         """Record `result` as the one to report if the query is interrupted while its verdict is being checked."""
@@ -134,6 +150,10 @@ class _Decision:
             notes.append(f"{query.kind} is defined for the private semantics only, which was used in place of {asked}")
         if rules and rules.source is not None and result.verdict == "holds":
             notes.append(f"this verdict rests on the rules in {rules.name}: it is right only if they keep every attack")
+        if rules and rules.source is not None and result.no_attack_up_to:
+            notes.append(f"the bound without an attack rests on the rules in {rules.name}")
+        if result.attack and self._is_bounded_by_option:
+            notes.append(self._more_copies)
         return replace(result, notes=tuple(notes), asides=asides)
 
     def _refusal(self) -> InputError:

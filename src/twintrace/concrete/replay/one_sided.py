@@ -91,6 +91,13 @@ class OneSidedReplay:
             is_in_doubt = is_in_doubt or bool(self._postponing and not self._has_real_follower(lead))
         return self._without_postponing().try_hint(trace, hint) if is_in_doubt else None
 
+    def is_matched(self, trace: Trace, hint: Hint) -> bool | None:
+        """Whether the first run that `hint` describes has a real follower. None if that stays open."""
+        lead = next(self._leads(trace, hint), None)
+        if lead is None or not self._follower(lead):
+            return False if lead and self._machine.is_real(lead.run) else None
+        return True if self._has_real_follower(lead) and not self._machine.doubt else None
+
     def _without_postponing(self) -> OneSidedReplay:
         """A slower replay that knows better which rows are there, and so lets fewer runs take an `else` wrongly."""
         return OneSidedReplay(self._machine, may_postpone=False)

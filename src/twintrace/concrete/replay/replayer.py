@@ -122,6 +122,12 @@ class Replayer:
         heard = [event.message for action, event in zip(attack.trace, attack.events, strict=False) if action.is_heard]
         return described(self.machine, attack.trace, hint_of(attack), heard)
 
+    def is_answered(self, attack: Attack) -> bool | None:
+        """Whether the other side matches the run of an `attack` that was found with fewer copies. None if unsure."""
+        run = self.run_like(attack)
+        hint = run and Hint(attack.side, run.places())
+        return OneSidedReplay(self.machine).is_matched(attack.trace, hint) if hint else None
+
     def successors(self, run: Run, action: Action) -> list[Run]:
         """The late runs that continue `run` by `action`. They are for guessing a candidate, and need not be real."""
         return [path[-1] for path in self._late_steps.paths(run, action)]
