@@ -3,6 +3,7 @@
 from twintrace.algebra.commutation import least_form
 from twintrace.algebra.matching import match
 from twintrace.clock import tick
+from twintrace.model.numbers import AT_LEAST, ZERO, is_at_least
 from twintrace.model.terms import Kind, Symbol, Term, projected, subterms, tuple_symbol
 from twintrace.model.theory import Rule, Theory
 
@@ -21,6 +22,8 @@ def rewrite(theory: Theory, term: Term, mismatches: list[Mismatch] | None = None
     symbol = term.symbol
     if symbol.kind is Kind.PROJECTION:
         return _project(symbol, term.arguments[0])
+    if symbol == AT_LEAST:
+        return ZERO if is_at_least(*term.arguments) else None
     rules = theory.rules.get(symbol, ())
     for rule in rules:
         binding = match(rule.left, term, {})

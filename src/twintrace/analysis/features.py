@@ -10,6 +10,7 @@ from typing import assert_never
 
 from twintrace.analysis.determinacy import process_obstacle
 from twintrace.analysis.sessions import channel_obstacle
+from twintrace.model.numbers import AT_LEAST
 from twintrace.model.processes import (
     Choice,
     Get,
@@ -49,6 +50,7 @@ class Feature(Enum):
     COMMUTATIONS = "commutation equations"
     BUILDING_RULES = "rules that build a term"
     ORDERED_RULES = "rules in order"
+    NUMBER_ORDER = "comparisons of numbers"
 
     TRACE_INCLUSION = "trace inclusion"
     BY_SESSION = "queries by session"
@@ -106,7 +108,7 @@ def _of_symbol(theory: Theory, symbol: Symbol) -> Feature | None:
         case Kind.CONSTRUCTOR:
             return Feature.EQUATIONS if symbol in theory.rules else None
         case Kind.NAME | Kind.TUPLE | Kind.DESTRUCTOR:
-            return None
+            return Feature.NUMBER_ORDER if symbol == AT_LEAST else None
         case Kind.VARIABLE | Kind.FRESH | Kind.PROJECTION | Kind.HANDLE | Kind.INVENTED:
             raise ValueError(f"a model cannot declare a symbol of the kind {symbol.kind.name}")
         case _:

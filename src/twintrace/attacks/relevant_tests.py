@@ -86,7 +86,7 @@ class RelevantTests:
         The second part is None if a failing term stopped the thread, so that it took neither branch.
         """
         origin, cause = outcome
-        is_stuck = cause is not None and cause.kind == "no rule" and self._excerpts.is_strict(origin)
+        is_stuck = cause is not None and cause.stops_a_strict_test and self._excerpts.is_strict(origin)
         return self._excerpts.excerpt(origin), None if is_stuck else cause is None
 
     def _relevant(self, sequences: Iterable[Outcomes], theirs: set[tuple[str, bool | None]]) -> Outcomes:

@@ -100,6 +100,14 @@ class Goal:
         self.require(REWIRABLE, "bounding the right side")
         return self._reduced_to(replace(self._problem, query=with_copies(query, copies)))
 
+    def with_questions(self, depth: int) -> Goal | None:
+        """This goal with its comparisons of numbers handed to the attacker, if `numbers.py` can do that."""
+        from twintrace.kernel.numbers import with_questions
+
+        self.require(REWIRABLE | {Feature.NUMBER_ORDER}, "handing comparisons to the attacker")
+        problem = with_questions(self._problem, depth)
+        return self._reduced_to(problem) if problem else None
+
     def _by_laws(self, rewritten: Callable[[Side, Process], Process]) -> Goal:
         """The goal in which `rewritten` has rewritten both sides by the laws of `!`.
 

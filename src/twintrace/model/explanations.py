@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from twintrace.model.numbers import compared_by
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Side
 from twintrace.model.terms import Term
@@ -20,6 +21,11 @@ class Cause(NamedTuple):
     kind: Literal["no rule", "differ", "equal", "no tuple"]
     terms: tuple[Term, ...]
     size: int = 0
+
+    @property
+    def stops_a_strict_test(self) -> bool:
+        """Whether a term of the model has failed. A comparison of numbers that does not pass is just false."""
+        return self.kind == "no rule" and compared_by(self.terms[0]) is None
 
 
 class Outcome(NamedTuple):

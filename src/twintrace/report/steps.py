@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from twintrace.analysis.naming import spelling
+from twintrace.model.channels import Purpose, purpose_of
 from twintrace.model.explanations import Cause, ExplainedStep, Explanation, Outcomes
+from twintrace.model.numbers import compared_by, value_of
 from twintrace.model.queries import SIDES, Model, Query, Side
-from twintrace.model.terms import Kind, Term
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term
 from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep
 from twintrace.report.contrast import contrast, differences
 from twintrace.report.lines import Line, Styled, term
@@ -219,11 +222,25 @@ class Layout:
             words = [f"{thread} (line {origin.line}) ", *self._at_table(step.at_table, step.message)]
             return Unseen(thread, None, (origin.line,), words, self._branches(side, step.tests))
         sender, receiver = step.participants
+        if purpose := purpose_of(step.channel):
+            return self._added(side, step, purpose)
         channel, message = (term(self.notation.short(each)) for each in (step.channel, step.message))
         who = f"{sender.thread} (line {sender.origin.line}) sends to {receiver.thread} (line {receiver.origin.line})"
         words = [f"{who} on ", channel, ": ", message]
         branches = self._branches(side, step.tests)
         return Unseen(sender.thread, receiver.thread, (sender.origin.line, receiver.origin.line), words, branches)
+
+    def _added(self, side: Side, step: ExplainedStep, purpose: Purpose) -> Unseen:
+        """A communication that the reader has added, as the step of one thread that it stands for."""
+        thread, origin = step.participants[purpose == "delivery"]
+        channel = term(spelling(step.channel).rpartition(" ")[2])
+        what: dict[Purpose, Line] = {
+            "barrier": ["reaches ", term(spelling(step.channel))],
+            "listening": ["waits for a message on ", channel],
+            "delivery": ["receives on ", channel, ": ", term(self.notation.short(step.message))],
+        }
+        words = [f"{thread} (line {origin.line}) ", *what[purpose]]
+        return Unseen(thread, None, (origin.line,), words, self._branches(side, step.tests))
 
     def _at_table(self, step: TableStep, row: Term) -> Line:
         if step.row is None:
@@ -244,7 +261,7 @@ class Layout:
             return Absence(side, [], None)
         last = branches[-1]
         origin, cause = self._runs[side].stopping_tests[-1]
-        if cause and cause.kind == "no rule" and self._excerpts.is_strict(origin):
+        if cause and cause.stops_a_strict_test and self._excerpts.is_strict(origin):
             return Absence(side, branches, "the thread stops there, since a term fails")
         lacks_else = not last.passed and last.source.startswith(("if", "let"))
         return Absence(side, branches, "the thread stops" + (": that test has no else" if lacks_else else " there"))
@@ -257,6 +274,10 @@ class Layout:
         return branches
 
     def _values(self, side: Side, cause: Cause) -> Line:
+        if cause.kind == "no rule" and (operands := compared_by(cause.terms[0])):
+            if other_than_number := next((each for each in operands if value_of(each) is None), None):
+                return [term(self.notation.body(other_than_number)), " is no number"]
+            return [term(str(operands[0])), " is less than ", term(str(operands[1]))]
         first, *rest = map(self.notation.body, cause.terms)
         if rest:
             one, other = differences(first, rest[0], (side, side))
@@ -268,10 +289,12 @@ class Layout:
         if cause.kind == "no rule" and (constructor := opened_by(cause.terms[0].symbol)):
             (projected,) = cause.terms
             return [term(self.notation.body(projected.arguments[0])), " is no ", term(f"{constructor}(...)")]
+        if cause.kind == "no rule" and cause.terms[0].symbol == PREDECESSOR:
+            return ["nothing can be subtracted from ", term(self.notation.body(cause.terms[0].arguments[0]))]
         return ["no rule applies to " if cause.kind == "no rule" else "both are ", term(first)]
 
     def _difference(self, left: Term, right: Term) -> Line:
-        while left.symbol == right.symbol:
+        while left.symbol == right.symbol != SUCCESSOR:
             left, right = next(pair for pair in zip(left.arguments, right.arguments, strict=True) if pair[0] != pair[1])
         here, there = Styled(self.notation.short(left), "left"), Styled(self.notation.short(right), "right")
         return ["inside, the left has ", here, " where the right has ", there]

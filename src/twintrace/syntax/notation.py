@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from twintrace.analysis.naming import spelling
-from twintrace.model.terms import Kind, Term, projected, subterms
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, as_sum, projected, subterms
 from twintrace.model.theory import Theory
 
 NAMED_WIDTH = 28  # A term wider than this many characters is abbreviated if the model has a name for it.
@@ -56,8 +56,12 @@ class Notation:
         return {name: term for term, name in self.names.items() if term in self._scopes[run].parts}
 
     def _spell(self, term: Term) -> str:
+        if term.symbol in (SUCCESSOR, PREDECESSOR):
+            operand, text = as_sum(term)
+            return self.short(operand) + text if operand else text
         inside = ",".join(self.short(argument) for argument in term.arguments)
         if self.dotted and term.symbol.kind is Kind.PROJECTION:
+            inside = f"({inside})" if term.arguments[0].symbol in (SUCCESSOR, PREDECESSOR) else inside
             return f"{inside}.{projected(term.symbol)[0]}"
         return f"{term.symbol.name}({inside})" if inside else term.symbol.name
 

@@ -22,6 +22,8 @@ def read_recipe(source: Source, theory: Theory) -> Term:
             return _numbered(source, word, offset)
         if word.startswith("proj_{"):
             return _projection(source, word, offset)
+        if word in ("0", "+", "-") and word not in declared:
+            raise source.error(offset, "this model has no numbers", "write `#1` for a name of the attacker")
         if word not in declared:
             public = (name for name, symbol in declared.items() if not symbol.private)
             hint = nearest(word, public, "write `~w1` for the first message seen, and `#1` for a name of the attacker")

@@ -6,6 +6,7 @@ from functools import partial
 
 from twintrace.analysis.copies import asked_with_copies
 from twintrace.analysis.determinacy import obstacle
+from twintrace.analysis.features import Feature
 from twintrace.analysis.sessions import session_refusal
 from twintrace.backend.answers import NotDeterminateError
 from twintrace.backend.effort import GRACE_SECONDS, Effort
@@ -105,7 +106,12 @@ class _Decision:
 
     def _answered_and_checked(self) -> Result:
         options, effort, query = self._options, self._effort, self._problem.query
-        ended = answer(self._goal, effort, plans.by_rules(self._rules) if self._rules else _PLANS[options.engine])
+        plan = plans.by_rules(self._rules) if self._rules else _PLANS[options.engine]
+        if Feature.NUMBER_ORDER in self._goal.features:
+            from twintrace.procedures.numbers import comparing_numbers
+
+            plan = comparing_numbers(plan)
+        ended = answer(self._goal, effort, plan)
         if isinstance(ended, GaveUp):
             return unknown(self._model, query, effort, ended.reason, ended.why)
         self._keep(self._result_of(ended))

@@ -80,7 +80,7 @@ class _Lookup:
         """A pattern with a part for each column, and what remains of the test."""
         get, first = self._get, self._get.test
         if isinstance(first, Let) and first.term is get.variable:
-            has_columns = get.table.columns == 1 or isinstance(first.pattern, Parts)
+            has_columns = get.table.columns <= 1 or isinstance(first.pattern, Parts)
             only_rejects = first.otherwise is MISS or isinstance(first.pattern, Bind)
             later = [term for node in nodes(first.then) for term in used_by(node)]
             if has_columns and only_rejects and get.variable not in set(subterms(*later)):

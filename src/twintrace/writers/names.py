@@ -8,6 +8,7 @@ from collections.abc import Container
 from itertools import count
 
 _LIKE_A_HANDLE = re.compile(r"ax_\d+")  # DeepSec reads these as references to the frame.
+_SIGNS = {"0": "zero", "+": "succ", "-": "pred"}
 
 
 class Names:
@@ -32,7 +33,8 @@ class Names:
 
 
 def _legal(name: str) -> str:
-    """Drop accents, and respell what the reader of ProVerif has named `1-proj-f`, `()` or `_`."""
+    """Drop accents, and respell what the reader of ProVerif has named, such as `1-proj-f`, `+` or `sync 1`."""
+    name = _SIGNS.get(name, name).replace("<=", "at_most_").replace(" ", "_")
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     plain = re.sub(r"^(\d+)-proj-(.*)", r"\2_part_\1", plain).replace("()", "empty")
     return plain if plain[:1].isalpha() else "x" + plain.lstrip("_")

@@ -62,14 +62,15 @@ def write_proverif(model: Model, queries: Sequence[Query], title: str) -> Writte
         raise UnwritableError("a second query in one file", others[0].origin, "choose one with --query N")
     if query.kind != "trace_equiv":
         raise UnwritableError(f"`{query.kind}`", query.origin, "only `trace_equiv` can be written")
-    if model.semantics not in (None, "private"):
-        hint = "a ProVerif model is read in the private semantics, and cannot ask for another"
+    if model.semantics == "eavesdrop":
+        hint = "a ProVerif model can ask only for the private or the classic semantics"
         raise UnwritableError(f"the {model.semantics} semantics", semantics_origin(model), hint)
     left, right = lowered(query.left), lowered(query.right)
     merged = biprocess(left, right)
     roots = [with_shared_terms(root) for root in ([merged] if merged else [left, right])]
     writer = _ProVerifWriter(model.theory, roots)
-    return writer.file(f"(* {title} *)\n{_READING}", *writer.paragraphs())
+    setting = "set privateCommOnPublicTerms = true." if model.semantics == "classic" else ""
+    return writer.file(f"(* {title} *)\n{_READING}", setting, *writer.paragraphs())
 
 
 class _ProVerifWriter(Writer):
@@ -101,7 +102,7 @@ class _ProVerifWriter(Writer):
             for result, name in self._converters.items()
             if result in self._converted_to
         ]
-        tables = [f"table {name}({_bitstrings(table.columns)})." for table, name in self._tables.items()]
+        tables = [f"table {name}({_bitstrings(max(table.columns, 1))})." for table, name in self._tables.items()]
         return ["\n".join(self._constructors() + converters + tables), "\n".join(self._laws()), *processes]
 
     def _question(self) -> str:
@@ -200,7 +201,7 @@ class _ProVerifWriter(Writer):
         return Test(f"let {self._pattern(test.pattern)} = {self._term(test.term)} in", test.then, test.otherwise)
 
     def _row(self, table: Table, columns: list[str]) -> str:
-        assert len(columns) == table.columns
+        assert len(columns) == max(table.columns, 1)  # A table without columns has the one row `()`.
         return applied(self._tables[table], columns)
 
     def _pattern(self, pattern: Pattern) -> str:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from twintrace.analysis.naming import number_fresh_names
 from twintrace.concrete.semantics.runs import Run, Step
 from twintrace.concrete.semantics.threads import Branch, CopyNumber, Ready, Replicated, ready_threads
-from twintrace.model.processes import Get, Insert
+from twintrace.model.channels import purpose_of
+from twintrace.model.processes import Get, Input, Insert, Parallel, nodes
 from twintrace.model.theory import Theory
 from twintrace.model.traces import PHASE_EVENT, Actor, Chosen, Event, Handover, SilentStep, TableStep
 
@@ -61,10 +62,10 @@ def thread_labels(run: Run) -> dict[Ready, str]:
     model's text: `Tag 2`. If that thread forks within its role, the parts are `Tag 2.1` and `Tag 2.2`. If only one part
     goes on, it keeps the label.
     """
-    heads = thread_heads(run)
+    heads, parents = thread_heads(run), _parents(run)
     families: dict[Ready | str, list[Ready]] = {}
     for head in sorted(dict.fromkeys(heads.values()), key=lambda head: head.place):
-        parent = head.parent and heads[head.parent]
+        parent = (before := parents[head]) and heads[before]
         families.setdefault(parent if parent and _role(parent) == _role(head) else _role(head), []).append(head)
     labels: dict[Ready, str] = {}
     for stem, family in families.items():
@@ -84,24 +85,50 @@ def thread_heads(run: Run) -> dict[Ready, Ready]:
     head is the first of that sequence. A fork starts new sequences. Entering another role does so too, if that happens
     before the first fork or just after an `insert` or a `get`: what comes before is then only the setup for that role.
     """
-    threads = [actor for step in run.steps() for actor in step.actors]
-    started = [thread for thread in (*run.dropped, *run.threads) if not isinstance(thread, Replicated)]
-    threads += [ready for thread in started for ready in ready_threads((thread,))[:1]]
-    sizes = Counter([thread.parent for thread in threads])
+    parents = _parents(run)
+    sizes = Counter(parents.values())
     heads: dict[Ready, Ready] = {}
     roles: dict[str, Ready] = {}  # This holds the first step of each role that runs before the first fork.
-    for thread in threads:
+    for thread, parent in parents.items():
         if not thread.place:
             heads[thread] = roles.setdefault(_role(thread), thread)
-        elif thread.parent and sizes[thread.parent] == 1 and _goes_on(thread.parent, thread):
-            heads[thread] = heads[thread.parent]
+        elif parent and sizes[parent] == 1 and _goes_on(parent, thread):
+            heads[thread] = heads[parent]
         else:
             heads[thread] = thread
     return heads
 
 
+def _parents(run: Run) -> dict[Ready, Ready | None]:
+    """Maps each thread that has acted in `run`, or waits to act, to the thread that it comes from.
+
+    What follows a barrier is forked by the barrier's counter, but it comes from the thread that reached the barrier.
+    """
+    threads = [actor for step in run.steps() for actor in step.actors]
+    started = [thread for thread in (*run.dropped, *run.threads) if not isinstance(thread, Replicated)]
+    threads += [ready for thread in started for ready in ready_threads((thread,))[:1]]
+    parents = {thread: thread.parent for thread in threads}
+    arrived: list[Ready] = []
+    for sender, counter in (step.actors for step in run.steps() if len(step.actors) == 2):
+        if purpose_of(sender.channel) == "barrier" and isinstance(counter.process, Input):
+            arrived.append(sender)
+            if isinstance(fork := counter.process.then, Parallel):
+                released = [thread for thread in parents if thread.parent is counter]
+                for waiting, branch in zip(arrived, fork.branches, strict=False):
+                    steps = set(nodes(branch))
+                    for thread in sorted(released, key=lambda thread: thread.place):
+                        if thread.process in steps:
+                            parents[thread] = waiting
+                            released.remove(thread)
+                            steps.difference_update([thread.process] * (not _copies(thread)))
+                arrived = []
+    return parents
+
+
 def _goes_on(parent: Ready, thread: Ready) -> bool:
     """Whether `thread`, the only successor of `parent`, counts as the same thread. A copy of a `!` does not."""
+    if parent is not thread.parent:  # A barrier stands between them.
+        return not _copies(thread)
     if parent.is_at_table and _role(parent) != _role(thread):
         return False
     return thread.place == parent.place or (bool(thread.branches) and _copies(thread) == _copies(parent))

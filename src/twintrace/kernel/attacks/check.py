@@ -30,6 +30,7 @@ SUPPORTS = frozenset(
         Feature.COMMUTATIONS,
         Feature.BUILDING_RULES,
         Feature.ORDERED_RULES,
+        Feature.NUMBER_ORDER,  # The check runs only on messages, which `evaluate` compares as they are.
         Feature.TRACE_INCLUSION,
         Feature.BY_SESSION,
         Feature.CLASSIC,

@@ -21,6 +21,8 @@ def read_term(parser: Parser, lookup: Lookup, tree: Tree, depth: int = 0) -> Ter
     offset, parts = tree[1], tree[-1]
     if depth >= MAX_DEPTH:
         raise parser.source.too_deep(offset, f"the term at {quote(parser.word(offset))}")
+    if tree[0] in ("numeral", "sum"):  # Only a recipe may contain ProVerif's numbers.
+        return _number(parser, lookup, tree, depth)
     if tree[0] == "apply":
         symbol = _head(parser, lookup, offset, len(parts), depth)
     elif len(parts) > 1:
@@ -28,6 +30,18 @@ def read_term(parser: Parser, lookup: Lookup, tree: Tree, depth: int = 0) -> Ter
     else:
         return read_term(parser, lookup, parts[0], depth + 1)
     return Term(symbol, tuple([read_term(parser, lookup, part, depth + 1) for part in parts]))
+
+
+def _number(parser: Parser, lookup: Lookup, tree: Tree, depth: int) -> Term:
+    """The term for a numeral, `M+n` or `M-n`."""
+    count, is_sum = parser.number(tree[-1]), tree[0] == "sum"
+    if depth + count > MAX_DEPTH:
+        raise parser.source.too_deep(tree[-1], "this number")
+    term = read_term(parser, lookup, tree[2], depth + max(count, 1)) if is_sum else Term(lookup("0", tree[1], depth))
+    head = lookup(parser.word(tree[3]) if is_sum else "+", tree[1], depth)
+    for _ in range(count):
+        term = head(term)
+    return term
 
 
 def _head(parser: Parser, lookup: Lookup, offset: int, given: int, depth: int) -> Symbol:

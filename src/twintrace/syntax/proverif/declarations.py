@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from twintrace.model.channels import purpose_of
 from twintrace.model.limits import MAX_ARITY, MAX_DEPTH
-from twintrace.model.numbers import AT_LEAST, ZERO
+from twintrace.model.numbers import AT_LEAST, ZERO, numeral, upper_bound
 from twintrace.model.processes import Table, nodes, used_by
 from twintrace.model.queries import Model, Query
 from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, subterms
@@ -242,12 +243,15 @@ class _Reader:
         terms = [term for query in queries for node in nodes(query.left, query.right) for term in used_by(node)]
         if FAIL in set(subterms(*terms)):
             self._rules.add(at.site, FAIL.symbol(TRUE), TRUE)
-        used = {part.symbol for part in subterms(*terms, *self._rules.book.terms())}
+        used = dict.fromkeys([part.symbol for part in subterms(*terms, *self._rules.book.terms())])
         built_in = [term.symbol for term in (TRUE, FALSE, EMPTY, FAIL) if term.symbol in used]
-        if not used.isdisjoint([ZERO.symbol, SUCCESSOR, PREDECESSOR]):
-            number = scope.new_variable("n")
-            self._rules.add(at.site, PREDECESSOR(SUCCESSOR(number)), number)
-            built_in += [ZERO.symbol, SUCCESSOR, PREDECESSOR, *used & {AT_LEAST}]
+        built_in += [symbol for symbol in used if symbol.kind is Kind.NAME and purpose_of(symbol())]
+        built_in += [symbol for symbol in used if symbol == AT_LEAST]
+        for symbol in used:
+            if (bound := upper_bound(symbol)) is not None:
+                built_in.append(symbol)
+                for number in range(bound + 1):
+                    self._rules.add(at.site, symbol(numeral(number)), ZERO)
         theory = self._rules.book.finish((*scope.symbols, *built_in))
         source = scope.parser.source
         warnings = (
@@ -260,8 +264,10 @@ class _Reader:
 
     def _queries(self, main: Tree) -> list[Query]:
         kind, offset, *trees = main
-        builder = QueryBuilder(self._scope, self._values, self._rules, self._settings, self._scope.at(offset))
         sides = [self._resolver.definition("", [], tree, is_process=True) for tree in trees]
+        if self._scope.has_numbers:
+            self._declare_numbers(self._scope.site(offset))
+        builder = QueryBuilder(self._scope, self._values, self._rules, self._settings, self._scope.at(offset))
         choice = sides[0].choice or sides[-1].choice
         if choice and (self._questions or kind == "equivalence"):
             rival = self._questions[0].at.site.word if self._questions else kind
@@ -277,7 +283,13 @@ class _Reader:
             builder.biprocess(sides[0])
         for question in self._questions:
             builder.ask(question, sides[0])
+        self._settings.warnings += builder.warnings
         return builder.queries
+
+    def _declare_numbers(self, site: Site) -> None:
+        number = self._scope.new_variable("n")
+        self._scope.symbols += [ZERO.symbol, SUCCESSOR, PREDECESSOR]
+        self._rules.add(site, PREDECESSOR(SUCCESSOR(number)), number)
 
     def _note(self) -> tuple[str, ...]:
         if not self._skipped:

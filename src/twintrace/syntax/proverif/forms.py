@@ -48,6 +48,7 @@ class Definition:
     body: Form
     is_process: bool
     choice: Site | None  # the first `choice` in its body, or in a definition that it calls
+    has_barrier: bool = False  # whether there is a `sync` in its body, or in a macro that it calls
 
 
 class SplitDestructor(NamedTuple):

@@ -11,7 +11,7 @@ their requests were, so comparing them tells the attacker nothing.
 from collections.abc import Sequence
 
 from twintrace.model.processes import NIL, Bind, Equal, Input, Let, Origin, Output, Parts, Process, Replicate
-from twintrace.model.terms import Kind, Symbol, Term
+from twintrace.model.terms import SUCCESSOR, Kind, Symbol, Term
 from twintrace.syntax.proverif.ranges import HOLE, Range
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Scope
@@ -69,7 +69,8 @@ class ValuePicker:
         process = answer(channel, [public], public, NIL)
         for head in constructors:
             self._scope.spend(self._site, 1 + head.arity)
-            tag = self._symbol(f"seal_{head.name or head.arity}", 0, Kind.CONSTRUCTOR)()
+            word = "successor" if head == SUCCESSOR else head.name or head.arity
+            tag = self._symbol(f"seal_{word}", 0, Kind.CONSTRUCTOR)()
             parts = [self._scope.new_variable("part") for _ in range(head.arity)]
             process = answer(tag, parts, head(*[unseal(part) for part in parts]), process)
         return Replicate(Input(channel, request, process, origin), origin, is_written=False)

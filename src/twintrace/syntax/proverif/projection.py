@@ -16,6 +16,7 @@ from twintrace.model.processes import (
     Miss,
     New,
     Nil,
+    Origin,
     Output,
     Parallel,
     Parts,
@@ -31,6 +32,13 @@ from twintrace.syntax.hints import too_many_nodes
 from twintrace.syntax.proverif.forms import CHOICE
 from twintrace.syntax.proverif.screening import NODES_HINT
 from twintrace.syntax.source import Site
+
+Test = tuple[Origin, Pattern, Term]
+
+
+def test_of(let: Let) -> Test:
+    """What identifies the test of `let`, also after its branches have been rewritten."""
+    return let.origin, let.pattern, let.term
 
 
 def check_size(process: Process, site: Site) -> None:
@@ -52,12 +60,12 @@ def check_size(process: Process, site: Site) -> None:
         sizes[stack.pop()] = nodes, depth
 
 
-def projections(process: Process, only_on: Mapping[Process, int]) -> tuple[Process, Process]:
+def projections(process: Process, only_on: Mapping[Test, int]) -> tuple[Process, Process]:
     return _Projection(0, only_on).process(process), _Projection(1, only_on).process(process)
 
 
 class _Projection:
-    def __init__(self, side: int, only_on: Mapping[Process, int]) -> None:
+    def __init__(self, side: int, only_on: Mapping[Test, int]) -> None:
         self._only_on = only_on
         self._side = side
         self._terms: dict[Term, Term] = {}
@@ -67,7 +75,8 @@ class _Projection:
         if process not in self._processes:
             check_deadline()
             projected = self._top(with_children(process, self.process))
-            if isinstance(projected, Let) and self._only_on.get(process, self._side) != self._side:
+            if isinstance(process, Let) and self._only_on.get(test_of(process), self._side) != self._side:
+                assert isinstance(projected, Let)
                 projected = replace(projected, is_idle=True)
             self._processes[process] = projected
         return self._processes[process]

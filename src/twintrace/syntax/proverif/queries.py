@@ -19,12 +19,12 @@ from twintrace.model.processes import (
     nodes,
 )
 from twintrace.model.queries import Query
-from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
+from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, tuple_symbol
+from twintrace.syntax.proverif.barriers import without_barriers
 from twintrace.syntax.proverif.forms import CHOICE, At, Definition
 from twintrace.syntax.proverif.picking import ValuePicker
-from twintrace.syntax.proverif.projection import check_size, projections
+from twintrace.syntax.proverif.projection import Test, check_size, projections
 from twintrace.syntax.proverif.ranges import Range, Ranges, is_private_constructor
-from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.settings import Settings
@@ -56,13 +56,14 @@ class QueryBuilder:
 
     def __init__(self, scope: Scope, values: Values, rules: RuleReader, settings: Settings, at: At) -> None:
         self.queries: list[Query] = []
+        self.warnings: dict[str, None] = {}
         self._scope = scope
         self._values = values
         self._rules = rules
         self._settings = settings
         self._at = at
         self._precise: set[Origin] = set()
-        self._only_on: dict[Process, int] = {}
+        self._only_on: dict[Test, int] = {}
         self._tags: list[Term] = []
         self._selectors: dict[int, Symbol] = {}
         self._declared = rules.book.unchecked(tuple(scope.symbols))  # without what the queries add
@@ -76,8 +77,9 @@ class QueryBuilder:
         sides = [self._translate(main, {}) for main in (left, right)]
         for side in sides:
             check_size(side, self._at.site)
+        one, other = self._simplified(sides)
         origin, precise = self._origin(self._at), frozenset(self._precise)
-        self.queries.append(Query(1, "trace_equiv", sides[0], sides[1], origin, labels, "equivalence", False, precise))
+        self.queries.append(Query(1, "trace_equiv", one, other, origin, labels, "equivalence", False, precise))
 
     def ask(self, question: Question, main: Definition) -> None:
         (self._weaksecret if question.is_weak else self._noninterf)(question, main)
@@ -96,24 +98,26 @@ class QueryBuilder:
     def _noninterf(self, question: Question, main: Definition) -> None:
         """Let the attacker pick each secret's left and right value, as a pair, before the process starts.
 
-        For a secret with an `among`, the pair gives positions in that list instead of values.
+        For a secret with an `among`, the pair gives positions in that list instead of values. A variable in that list
+        counts as one more secret, which is picked just before.
         """
         origin, names = self._origin(question.at, "noninterf"), [secret.name for secret in question.secrets]
-        pairs = {name: self._pair(str(name)) for name in names}
+        secrets = [each for secret in question.secrets for each in (*map(Secret, _variables(secret.among)), secret)]
+        pairs = {name: self._pair(str(name)) for name, _ in secrets}
         chosen = {name: self._values.apply(question.at.site, CHOICE, pair) for name, pair in pairs.items()}
-        process = self._translate(main, chosen)
-        ranges = self._ranges(question, process, chosen)
-        for name, among in reversed(question.secrets):
-            if clash := next((part for part in subterms(*among) if part in pairs), None):
+        process = self._translate(main, {name: chosen[name] for name in names})
+        ranges = self._ranges(secrets, process, chosen)
+        for name, among in reversed(secrets):
+            if clash := next((part for part in subterms(*among) if part in names), None):
                 message = f"`among` holds {quote(str(clash))}, which is a secret of the same query"
                 raise question.at.site.error(message, "ask about it in a `noninterf` of its own")
-            if any(part.symbol.kind is Kind.VARIABLE for part in subterms(*among)):
-                raise unsupported(question.at.site, "a variable after `among`", "list its values")
             picked, pair = self._scope.new_variable("values"), pairs[name]
             if among:
                 places = self._pair("place")
                 selector = self._selector(question.at.site, len(among))
-                values = tuple_symbol(2)(*[selector(place, *among) for place in places])
+                on_sides = [{variable: pairs[variable][side] for variable in _variables(among)} for side in (0, 1)]
+                lists = [[substitute(value, picks) for value in among] for picks in on_sides]
+                values = tuple_symbol(2)(*[selector(place, *own) for place, own in zip(places, lists, strict=True)])
                 process, pair = Let(Parts(tuple(map(Bind, pair))), values, process, NIL, origin), places
             elif name in ranges:
                 # Only the left value needs private constructors. If every value is equivalent to a public one, then by
@@ -128,14 +132,14 @@ class QueryBuilder:
         labels = f"the first value picked for {listed}", f"the second value picked for {listed}"
         self._add(question.at, process, f"noninterf {listed}", labels)
 
-    def _ranges(self, question: Question, process: Process, chosen: dict[Term, Term]) -> dict[Term, Range]:
+    def _ranges(self, secrets: list[Secret], process: Process, chosen: dict[Term, Term]) -> dict[Term, Range]:
         """The range of each secret that needs values which the attacker cannot build."""
         if not any(map(is_private_constructor, self._declared.symbols)):
             return {}
         check_size(process, self._at.site)
-        listed = [(chosen[name], value) for name, among in question.secrets for value in among]
+        listed = [(chosen[name], substitute(value, chosen)) for name, among in secrets for value in among]
         ranges = Ranges(self._declared, process, listed)
-        found = {name: ranges.of(chosen[name]) for name, among in question.secrets if not among}
+        found = {name: ranges.of(chosen[name]) for name, among in secrets if not among}
         return {name: values for name, values in found.items() if values.shapes or values.constructors}
 
     def _pair(self, name: str) -> tuple[Term, Term]:
@@ -166,16 +170,36 @@ class QueryBuilder:
         self._precise |= translator.precise
         if self._settings.is_precise:
             self._precise |= {node.origin for node in nodes(process) if isinstance(node, Input | Get)}
-        if self._settings.is_passive:
-            raise unsupported(self._at.site, "`set attacker = passive`", "remove it")
+        if translator.tags:
+            check_size(process, self._at.site)
+            process = without_barriers(self._scope, process, translator.tags)
+        if site := self._settings.passive:
+            from twintrace.syntax.proverif.passive import PassiveAttacker
+
+            check_size(process, self._at.site)
+            passive = PassiveAttacker(self._scope, self._declared, process, site)
+            self.warnings |= dict.fromkeys(passive.warnings())
+            process = passive.process
         return process
+
+    def _simplified(self, sides: Sequence[Process]) -> Sequence[Process]:
+        if not self._scope.has_numbers:
+            return sides
+        from twintrace.syntax.proverif.orders import Orders
+
+        orders = Orders({side.symbol for side in self._rules.book.terms()})
+        return [orders.simplified(side) for side in sides]
 
     def _add(self, at: At, biprocess: Process, title: str, labels: tuple[str, str]) -> None:
         check_size(biprocess, self._at.site)
-        left, right = projections(biprocess, self._only_on)
+        left, right = self._simplified(projections(biprocess, self._only_on))
         number, precise = len(self.queries) + 1, frozenset(self._precise)
         self.queries.append(Query(number, "trace_equiv", left, right, self._origin(at), labels, title, True, precise))
 
     def _origin(self, at: At, role: str = "") -> Origin:
         """The place to report for a query. One written in a library gets the place of the model's `process`."""
         return Origin(*(at.place or self._at.place or (1, 1)), role)
+
+
+def _variables(terms: Sequence[Term]) -> list[Term]:
+    return [part for part in subterms(*terms) if part.symbol.kind is Kind.VARIABLE]

@@ -24,6 +24,7 @@ class Resolver:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._choice: Site | None = None
+        self._has_barrier = False
         self._depth = 0
         self._in_term = False
         self._untagged = 0  # how many barriers without a tag have been read
@@ -33,11 +34,12 @@ class Resolver:
     def definition(self, name: str, groups: list[Tree], body: Tree, is_process: bool) -> Definition:
         parameters = self._scope.parameters(groups)
         hidden = self._scope.bind(list(parameters))
-        self._choice = None
+        self._choice, self._has_barrier = None, False
         self._or_fail.update(parameter for parameter, is_or_fail in parameters.items() if is_or_fail)
         form = self._form(body) if is_process else self.term(body)
         self._scope.unbind(hidden)
-        definition = Definition(name, tuple(parameters), tuple(parameters.values()), form, is_process, self._choice)
+        or_fail = tuple(parameters.values())
+        definition = Definition(name, tuple(parameters), or_fail, form, is_process, self._choice, self._has_barrier)
         if not is_process and not self._may_fail(form):
             self._total.add(definition)
         return definition
@@ -135,6 +137,7 @@ class Resolver:
             return Plain(at, scope.variables[scope.key(word)])
         if scope.name(offset) == "is_nat" and "is_nat" not in scope.functions:
             check_arity(scope.parser, offset, 1, len(trees))
+            scope.has_numbers = True
             return forms.IsNumber(at, self.term(trees[0]))
         head = scope.find(scope.functions, offset)
         check_arity(
@@ -167,6 +170,7 @@ class Resolver:
             hint = "a number is a term with that many successors: declare a constant, if it is only a label"
             raise self._scope.site(offset).error(f"a number is at most {MAX_NUMBER:,}", hint)
         self._scope.spend(self._scope.site(offset), value // 4)
+        self._scope.has_numbers = True
         return value
 
     def _read_plus(self, at: At, parts: Tree) -> Form:
@@ -190,11 +194,12 @@ class Resolver:
             operand = _applied(at, head, (operand,))
         return operand
 
-    def _read_at_least(self, at: At, parts: Tree) -> Form:
+    def _read_at_least(self, at: At, parts: Tree) -> forms.Order:
+        self._scope.has_numbers = True
         return forms.Order(at, self.term(parts[0]), self.term(parts[1]), False)
 
     def _read_greater(self, at: At, parts: Tree) -> Form:
-        return forms.Order(at, self.term(parts[0]), self.term(parts[1]), True)
+        return self._read_at_least(at, parts)._replace(is_strict=True)
 
     def _read_at_most(self, at: At, parts: Tree) -> Form:
         return self._read_at_least(at, parts[::-1])
@@ -261,6 +266,7 @@ class Resolver:
         macro, trees = self._scope.find(self._scope.macros, parts[0], "the process"), parts[1] if parts[1:] else []
         check_arity(self._scope.parser, parts[0], len(macro.parameters), len(trees))
         self._choice = self._choice or macro.choice
+        self._has_barrier |= macro.has_barrier
         return forms.Apply(at, macro, self._terms(trees))
 
     def _read_prefixed(self, at: At, parts: Tree) -> Form:
@@ -278,6 +284,7 @@ class Resolver:
         level = self._scope.parser.number(parts[0])
         if not level:
             raise self._scope.site(parts[0]).error("the number of a `sync` is at least 1")
+        self._has_barrier = True
         self._untagged += not parts[1]
         tag = self._scope.parser.word(parts[1][0]) if parts[1] else f"@{self._untagged}"
         return forms.Sync(at, level, tag, self._form(parts[2]))

@@ -10,8 +10,9 @@ from typing import NamedTuple, TypeVar
 
 from twintrace.clock import check_deadline
 from twintrace.model.limits import MAX_WORK
+from twintrace.model.numbers import ZERO
 from twintrace.model.processes import Table
-from twintrace.model.terms import Kind, Symbol, Term
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term
 from twintrace.syntax.dangling import DanglingElses
 from twintrace.syntax.hints import nearest, too_much_work
 from twintrace.syntax.parser import Parser, Tree
@@ -52,7 +53,9 @@ class Scope:
         self.predicates: dict[str, None] = {}
         self.def_blocks: dict[str, DefBlock] = {}
         self.projections: dict[Symbol, tuple[Symbol, ...]] = {}  # This maps each data constructor to its projections.
+        self.projections |= {SUCCESSOR: (PREDECESSOR,), ZERO.symbol: ()}
         self.symbols: list[Symbol] = []
+        self.has_numbers = False  # This is set once a numeral or a comparison of numbers has been read.
         self.variables: dict[str, Term] = {}  # These are the variables in scope. See `key` for their keys.
         # This numbers the names in the order of their declarations.
         self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}
@@ -61,6 +64,7 @@ class Scope:
         self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
         self._known = 0  # inside a `def`, how many names were declared before it
         self._declared: dict[str, Site] = {}
+        self._declared_later: dict[str, str] = {}  # the global that a name means if its `def` does not declare it
         self._numbers = count(1)
         self._suffixes: dict[str, Iterator[int]] = {}
         self._work = 0
@@ -111,7 +115,12 @@ class Scope:
         """The global name of an argument of `expand`. It may be undeclared so far, since the `def` may declare it."""
         known = (self.types, self.functions, self.macros, self.tables, self.events, self.predicates)
         name = self.name(offset)
-        return name if name in ("nat", "is_nat") or any(name in each for each in known) else self._own(offset)
+        if name not in ("nat", "is_nat") and not any(name in each for each in known):
+            return self._own(offset)
+        if self.key(self.parser.word(offset)).startswith("@") and name in self.order:
+            # This was declared after the `def`, so the `def` may declare another of that spelling for itself.
+            self._declared_later[self._own(offset)] = name
+        return self.name(offset)
 
     def declare(self, meanings: dict[str, _Meaning], offset: int) -> str:
         """The name under which to put what is declared at `offset` into `meanings`."""
@@ -148,6 +157,8 @@ class Scope:
         name = self.name(offset)
         if name in meanings:
             return meanings[name]
+        if self._declared_later.get(name, "") in meanings:
+            return meanings[self._declared_later[name]]
         if name in self.predicates:
             raise unsupported(self.site(offset), f"the predicate {quote(name)}, declared with `pred`,", PREDICATES)
         near = [*[key.lstrip("@") for key in self.variables], *meanings] if meanings is self.functions else meanings

@@ -58,8 +58,9 @@ class Settings:
             raise self._refusal("keyCompromise", "send the keys that leak in the process, after a `phase`")
 
     @property
-    def is_passive(self) -> bool:
-        return self._is("attacker", "passive")
+    def passive(self) -> Site | None:
+        """Where the attacker is set to be passive, if it is."""
+        return self._given["attacker"].site if self._is("attacker", "passive") else None
 
     @property
     def is_precise(self) -> bool:

@@ -9,16 +9,21 @@ bound by a `Let`, whose `else` handles the failure. A value that is certain to f
 """
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
 from typing import NamedTuple, TypeVar, assert_never
 
 from twintrace.model import processes
 from twintrace.model.limits import MAX_CALL_DEPTH
+from twintrace.model.numbers import AT_LEAST, ZERO
 from twintrace.model.processes import MISS, NIL, Bind, Equal, Let, Origin, Parallel, Parts, Process
-from twintrace.model.terms import Symbol, Term, tuple_symbol
+from twintrace.model.terms import SUCCESSOR, Symbol, Term, tuple_symbol
 from twintrace.syntax.hints import too_many_calls
 from twintrace.syntax.libraries import LibraryOrigin
 from twintrace.syntax.proverif import forms
+from twintrace.syntax.proverif.barriers import Barrier, Tag
 from twintrace.syntax.proverif.forms import CHOICE, FAIL, FALSE, TRUE, At, Definition, Form, SplitDestructor
+from twintrace.syntax.proverif.projection import Test, test_of
 from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.values import Values
@@ -36,6 +41,9 @@ class _Context(NamedTuple):
     side: int | None = None  # 0 or 1 inside the left or the right argument of a `choice`
     in_test: bool = False  # inside the pattern or the `suchthat` of a `get`
     calls: int = 0  # how many macros and `letfun`s are being expanded around this form
+    level: int = 0  # that of the last `sync` above this form
+    prefix: str = ""  # what the calls around this form put before the tag of a `sync`
+    is_replicated: bool = False
 
     def origin(self, at: At) -> Origin:
         return (
@@ -72,12 +80,15 @@ class Translator:
 
     def __init__(self, scope: Scope, values: Values, secrets: Mapping[Term, Term]) -> None:
         # This maps each test that comes from one argument of a `choice` to its side: 0 for left, 1 for right.
-        self.only_on: dict[Process, int] = {}
+        self.only_on: dict[Test, int] = {}
+        self.tags: dict[Tag, Origin] = {}  # those of the barriers, each with its first `sync`
         self.precise: set[Origin] = set()  # the inputs and `get`s that are marked `[precise]`
         self._scope = scope
         self._values = values
         self._secrets = secrets
         self._calls: dict[Hashable, Process] = {}
+        self._prefixes = count(1)
+        self._first_wait: forms.Phase | forms.Sync | None = None
 
     def process(self, form: Form, origin: Origin) -> Process:
         try:
@@ -113,17 +124,25 @@ class Translator:
                 return self._get(form, context, follows)
             case forms.Event(at, arguments):
                 rest = self._later(form.then, context, follows)
-                names = ["argument"] * len(arguments)
-                return self._all(
-                    arguments,
-                    context,
-                    follows,
-                    lambda all_: self._force(at, context, all_, names, follows, lambda _: rest()),
-                )
+                return self._evaluated(at, arguments, context, follows, lambda _: rest())
             case forms.Insert():
                 return self._insert(form, context, follows)
-            case forms.Order() | forms.IsNumber():
-                raise unsupported(form.at.site, "a comparison of numbers", "compare with `=`")
+            case forms.Order(at, larger, smaller, is_strict):
+                return self._evaluated(
+                    at,
+                    (larger, smaller),
+                    context,
+                    follows,
+                    lambda two: self._order(at, context, two, is_strict, follows),
+                )
+            case forms.IsNumber(at, value):
+                return self._evaluated(
+                    at,
+                    [value],
+                    context,
+                    follows,
+                    lambda one: self._at_least(at, context, one[0], ZERO, follows(TRUE), follows(FALSE)),
+                )
             case forms.Input() | forms.Output() | forms.Phase() | forms.Sync() | forms.Replicate() | forms.Parallel():
                 return self._act(form, context)
             case _:
@@ -184,6 +203,18 @@ class Translator:
                 safe.append(value)
         return self._lets(at, context, steps, then(tuple(safe)), failed(FAIL) if steps else NIL)
 
+    def _evaluated(
+        self,
+        at: At,
+        parts: Sequence[Form],
+        context: _Context,
+        failed: _Continuation,
+        then: Callable[[tuple[Term, ...]], Process],
+    ) -> Process:
+        """Translate `parts`, and give `then` their values as terms that cannot fail."""
+        names = ["argument"] * len(parts)
+        return self._all(parts, context, failed, lambda values: self._force(at, context, values, names, failed, then))
+
     def _lets(
         self, at: At, context: _Context, steps: list[_Step], then: Process, otherwise: Process, negated: bool = False
     ) -> Process:
@@ -194,7 +225,7 @@ class Translator:
                 term = self._only(at, context.side, term, passing)
             then = Let(pattern, term, then, otherwise, context.origin(at), negated)
             if context.side is not None:
-                self.only_on[then] = context.side
+                self.only_on[test_of(then)] = context.side
         return then
 
     def _one_sided(self, at: At, side: int, pattern: processes.Pattern) -> _Step:
@@ -227,7 +258,7 @@ class Translator:
         return self._run(left, context._replace(side=0), _once(second))
 
     def _apply(self, form: forms.Apply, context: _Context, follows: _Continuation) -> Process:
-        at, head, arguments, _ = form
+        at, head, arguments, prefix = form
 
         def applied(values: tuple[Term, ...]) -> Process:
             if isinstance(head, Symbol):
@@ -237,9 +268,14 @@ class Translator:
             pairs = zip(head.parameters, head.or_fail, strict=True)
             names = [None if or_fail else parameter.symbol.name for parameter, or_fail in pairs]
             return self._force(
-                at, context, values, names, follows, lambda safe: self._call(at, context, head, safe, follows)
+                at, context, values, names, follows, lambda safe: self._call(at, inside, head, safe, follows)
             )
 
+        inside = context
+        if isinstance(head, Definition) and head.has_barrier:
+            inside = context._replace(
+                prefix=context.prefix + (f"@{next(self._prefixes)}_" if prefix is None else prefix)
+            )
         is_strict = isinstance(head, Symbol) or (isinstance(head, Definition) and not any(head.or_fail))
         return self._all(arguments, context, follows if is_strict else None, applied)
 
@@ -253,7 +289,8 @@ class Translator:
         inside = context._replace(values={**self._secrets, **arguments}, calls=context.calls + 1)
         if not callee.is_process:
             return self._run(callee.body, inside._replace(caller=caller), follows)
-        key = (callee, values, context.phase, None if callee.body.at.place else caller)
+        barriers = (context.prefix, context.level, context.is_replicated) if callee.has_barrier else None
+        key = (callee, values, context.phase, barriers, None if callee.body.at.place else caller)
         if key not in self._calls:
             self._calls[key] = self._run(callee.body, inside._replace(caller=caller._replace(role=callee.name)), _stop)
         return self._calls[key]
@@ -290,6 +327,25 @@ class Translator:
         if any(map(self._values.may_fail, pair)) and follows(FAIL) is not unequal:
             return self._force(at, context, pair, ("u", "v"), follows, test)
         return test(pair)
+
+    def _order(
+        self, at: At, context: _Context, pair: tuple[Term, ...], is_strict: bool, follows: _Continuation
+    ) -> Process:
+        """`m >= n`, or `m > n`. It is false if the opposite comparison is true, and fails if neither is."""
+        larger, smaller = pair
+        least = self._values.apply(at.site, SUCCESSOR, (smaller,)) if is_strict else smaller
+        otherwise = follows(FALSE)
+        if otherwise is not follows(FAIL):
+            above = larger if is_strict else self._values.apply(at.site, SUCCESSOR, (larger,))
+            opposite = self._at_least(at, context, smaller, above, otherwise, follows(FAIL))
+            otherwise = replace(opposite, is_idle=True)  # A report shows the first test, and need not show this one.
+        return self._at_least(at, context, larger, least, follows(TRUE), otherwise)
+
+    def _at_least(self, at: At, context: _Context, larger: Term, smaller: Term, then: Process, no: Process) -> Let:
+        step = Equal(ZERO), self._values.apply(at.site, AT_LEAST, (larger, smaller))
+        test = self._lets(at, context, [step], then, no)
+        assert isinstance(test, Let)
+        return test
 
     def _test(self, condition: Form, context: _Context, then: _Later, otherwise: _Later, failed: _Later) -> Process:
         """Branch on `condition`: `true` leads to `then`, a failure to `failed`, and any other value to `otherwise`."""
@@ -427,16 +483,32 @@ class Translator:
                     (channel, message), context, _stop, lambda two: processes.Output(two[0], two[1], then, origin)
                 )
             case forms.Sync():
-                raise unsupported(form.at.site, "`sync`", "write `phase n; P`")
+                return self._barrier(form, context)
             case forms.Phase(at, phase):
+                self._note_wait(form)
                 if phase <= context.phase:
                     hint = "a thread starts in phase 0, and its phases only go up"
                     raise at.site.error(f"phase {phase} does not come after phase {context.phase}", hint)
                 return processes.Phase(phase, self._run(form.then, context._replace(phase=phase), _stop), origin)
             case forms.Replicate():
-                return processes.Replicate(self._run(form.then, context, _stop), origin)
+                return processes.Replicate(self._run(form.then, context._replace(is_replicated=True), _stop), origin)
             case _:
                 assert_never(form)
+
+    def _barrier(self, form: forms.Sync, context: _Context) -> Process:
+        site, level, origin, tag = form.at.site, form.level, context.origin(form.at), context.prefix + form.tag
+        self._note_wait(form)
+        if context.is_replicated:
+            raise site.error("a `sync` cannot stand under a `!`", "it would wait for all the copies: use a `phase`")
+        if level <= context.level:
+            raise site.error(f"sync {level} does not come after sync {context.level}", "a thread's barriers only go up")
+        self.tags.setdefault((level, tag), origin)
+        return Barrier(level, self._run(form.then, context._replace(level=level), _stop), origin, tag, site)
+
+    def _note_wait(self, form: forms.Phase | forms.Sync) -> None:
+        self._first_wait = self._first_wait or form
+        if type(form) is not type(self._first_wait):
+            raise form.at.site.error("a process cannot have both `phase` and `sync`", "use only one of the two")
 
     def _received(self, form: forms.Input, context: _Context, message: Term) -> Process:
         if isinstance(form.pattern, forms.Variable):
