@@ -1,7 +1,7 @@
 """Natural numbers: zero, and a public successor that anyone can apply to any message, or strip from it."""
 
 from twintrace.model.processes import Let, Process
-from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term
+from twintrace.model.terms import SUCCESSOR, Kind, Symbol, Term
 
 ZERO = Symbol("0", 0, Kind.CONSTRUCTOR)()
 
@@ -31,14 +31,9 @@ def compared_by(term: Term) -> tuple[Term, ...] | None:
 
 
 def plus(term: Term, count: int) -> Term:
+    """`term` under `count` successors, or under none if `count` is negative."""
     for _ in range(count):
         term = SUCCESSOR(term)
-    return term
-
-
-def minus(term: Term, count: int) -> Term:
-    for _ in range(count):
-        term = PREDECESSOR(term)
     return term
 
 

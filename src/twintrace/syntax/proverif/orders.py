@@ -117,7 +117,9 @@ class Orders:
             return AT_LEAST(stripped(larger)[0], ZERO)
         one, above = _resolved(larger, aliases) if bound.larger is ZERO else stripped(larger)
         other, below = _resolved(smaller, aliases) if bound.smaller is ZERO else stripped(smaller)
-        return AT_LEAST(plus(one, above - min(above, below)), plus(other, below - min(above, below)))
+        if other is ZERO:
+            return AT_LEAST(one, plus(ZERO, below - above))
+        return AT_LEAST(plus(one, above - below), plus(other, below - above))
 
 
 def _bound(larger: Term, smaller: Term, aliases: dict[Term, Term]) -> _Bound:
@@ -126,13 +128,12 @@ def _bound(larger: Term, smaller: Term, aliases: dict[Term, Term]) -> _Bound:
 
 
 def _resolved(term: Term, aliases: dict[Term, Term]) -> tuple[Term, int]:
-    """A term t and a number n such that `term` has the value of `t + n`. `aliases` gives the terms of variables."""
+    """A term t and an integer n such that `term`, unless it fails, is `t + n`. `aliases` has the terms of variables."""
     count = 0
     while term in aliases or term.symbol == SUCCESSOR:
         tick()
         term, count = (aliases[term], count) if term in aliases else (term.arguments[0], count + 1)
     if term.symbol == PREDECESSOR:
         base, inner = _resolved(term.arguments[0], aliases)
-        if inner:
-            return base, count + inner - 1
+        return base, count + inner - 1
     return term, count
