@@ -7,6 +7,7 @@ from itertools import product
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, variable
 from twintrace.model.theory import Commutation, Rule
 from twintrace.syntax.confluence import Disagreement, Overlap, Reducible, find_fault
+from twintrace.syntax.equations import can_rewrite
 
 F, G = Symbol("f", 2, Kind.CONSTRUCTOR), Symbol("g", 1, Kind.CONSTRUCTOR)
 A, B = (Symbol(name, 0, Kind.CONSTRUCTOR)() for name in "ab")
@@ -114,3 +115,27 @@ def test_what_accepted_rules_build_is_one_message_up_to_commutations():
                 results = {sorted_form(result) for result in steps(D(*arguments), rules)}
                 assert len(results) <= 1 and not any(list(steps(result, [same])) for result in results), rules
     assert min(outcomes[kind] for kind in (Overlap, Reducible, Disagreement, type(None))) > 30, outcomes
+
+
+H = Symbol("h", 2, Kind.CONSTRUCTOR)
+
+
+def building_equation(rng, number):
+    while True:
+        left = random_rule(rng, number).left
+        rule = Rule(left, random_term(rng, [F, G, H, H], [A, *subterms(*left.arguments)], 2))
+        if rule.builds and can_rewrite(left, rule.right):
+            return rule
+
+
+def test_accepted_equations_that_build_converge_and_give_a_normal_form_in_one_step():
+    rng, outcomes = random.Random(3), Counter()
+    for _ in range(1000):
+        rules = [building_equation(rng, 1), rng.choice([random_rule, building_equation])(rng, 2)]
+        fault, known = find_fault(rules), {}
+        outcomes[type(fault)] += 1
+        for term in instances(rules) if fault is None else ():
+            assert len(normal_forms(term, rules, known)) == 1, rules
+            if all(normal_forms(argument, rules, known) == {argument} for argument in term.arguments):
+                assert set(steps(term, rules)) == known[term], rules
+    assert min(outcomes[kind] for kind in (Reducible, Disagreement, type(None))) > 25, outcomes

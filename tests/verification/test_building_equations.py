@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import twintrace
 from tests.differential.comparison import ask
 from tests.differential.suite import SECONDS
 from twintrace.syntax.reader import parse
@@ -113,3 +114,20 @@ def test_every_engine_proves(name):
 def test_an_equation_rewrites_in_a_direction_that_converges(equations, rules):
     theory = parse(model(f"equation {equations}.", "0")).theory
     assert [str(rule) for group in theory.rules.values() for rule in group] == rules
+
+
+PROVERIF = """free c: channel. const a: bitstring. fun g(bitstring): bitstring. fun d(bitstring): bitstring [data].
+fun f(bitstring, bitstring): bitstring. fun p(bitstring): bitstring [private]. free s: bitstring [private]. """
+
+
+@pytest.mark.parametrize("equation", ["g(x) = d(d(x))", "d(d(x)) = g(x)"])
+def test_no_rule_rewrites_a_data_constructor(equation):
+    theory = parse(f"{PROVERIF} equation forall x: bitstring; {equation}. noninterf s. process 0", "m.pv").theory
+    assert [str(rule) for head, (rule,) in theory.rules.items() if head.name in "gd"] == ["g(x) -> d(d(x))"]
+
+
+@pytest.mark.parametrize(("shown", "verdict"), [("g(n)", "attack"), ("g(p(n))", "holds")])
+def test_a_secret_takes_the_values_on_which_an_equation_builds(shown, verdict):
+    text = f"""{PROVERIF} equation forall x: bitstring, y: bitstring; g(y) = f(p(x), y).
+    noninterf s. process new n: bitstring; out(c, {shown}); out(c, f(s, n))"""
+    assert [result.verdict for result in twintrace.verify(parse(text, "m.pv"))] == [verdict]
