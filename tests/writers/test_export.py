@@ -169,7 +169,7 @@ def test_a_deep_model(to):
         ("proverif", DPS + equiv("0", "0") + "@" + equiv("0", "0"), "a second query"),
         ("proverif", DPS + "@query trace_incl(0, 0).", "`trace_incl`"),
         ("proverif", DPS + "@query session_equiv(0, 0).", "`session_equiv`"),
-        ("proverif", DPS + "@set semantics = classic." + equiv("0", "0"), "classic semantics"),
+        ("proverif", DPS + "@set semantics = eavesdrop." + equiv("0", "0"), "eavesdrop semantics"),
         ("proverif", PV + "equivalence (@get u(x) suchthat (let y = un(x) in false else true) in 0) (0)", "`get`"),
     ],
 )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from twintrace.analysis.shapes import Shapes
+from twintrace.model.channels import LISTENER
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import Get, Input, Let, Origin, Output, Process, children
 from twintrace.model.queries import Query
@@ -58,7 +59,7 @@ class Endings:
             roles = frozenset[str]().union(*[self._visit(child) for child in onward])
             if isinstance(process, Input | Output) and process.origin.role not in roles:
                 roles |= {process.origin.role}
-                if process.origin.role:
+                if process.origin.role not in ("", LISTENER):
                     self._last.setdefault(process.origin, []).append(process)
             self._roles[process] = roles
         return self._roles[process]

@@ -126,7 +126,7 @@ class _Survey:
 
     def _atom(self, term: Term) -> _Atom | None:
         if term.symbol.kind is Kind.VARIABLE:
-            return self._meanings[term]
+            return self._meanings.get(term)
         return None if term.arguments or term.symbol in self._theory.rules else term
 
     def _note_channel(self, action: Input | Output) -> None:

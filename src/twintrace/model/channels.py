@@ -9,6 +9,7 @@ from typing import Literal
 from twintrace.model.terms import Kind, Symbol, Term
 
 Purpose = Literal["barrier", "listening", "delivery"]
+LISTENER = "the attacker"  # the role of the threads that take, for a passive attacker, what no other thread receives
 
 
 def barrier_name(level: int, number: int) -> Term:

@@ -55,7 +55,7 @@ class _StandIns(Procedure):
     def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
         if isinstance(self._ended, Conclusion) and (conclusion := self._carried_over(self._ended, seconds)):
             return conclusion
-        self._ended = self.effort.share = self.effort.bounded = None
+        self._ended = self.effort.share = None
         goal = next(self._goals, None)
         if goal is None:
             why = "no proof covers all the numbers that the model compares, and no attack was found with small ones"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from twintrace.analysis.naming import spelling
-from twintrace.model.channels import Purpose, purpose_of
+from twintrace.model.channels import LISTENER, Purpose, purpose_of
 from twintrace.model.explanations import Cause, ExplainedStep, Explanation, Outcomes
 from twintrace.model.numbers import compared_by, value_of
 from twintrace.model.queries import SIDES, Model, Query, Side
@@ -126,7 +126,8 @@ class Layout:
 
     def unseen(self, after: int) -> dict[Side, list[Unseen]]:
         """The silent steps that each side takes when it has performed `after` actions."""
-        return {side: [self._unseen(side, step) for step in self._runs[side].silent[after]] for side in SIDES}
+        shown = {side: filter(_is_of_the_model, self._runs[side].silent[after]) for side in SIDES}
+        return {side: [self._unseen(side, step) for step in shown[side]] for side in SIDES}
 
     def last_tests(self) -> dict[Side, list[Branch]]:
         """The tests after the last step that left the two sides with different threads, for each side that has any."""
@@ -233,13 +234,14 @@ class Layout:
     def _added(self, side: Side, step: ExplainedStep, purpose: Purpose) -> Unseen:
         """A communication that the reader has added, as the step of one thread that it stands for."""
         thread, origin = step.participants[purpose == "delivery"]
-        channel = term(spelling(step.channel).rpartition(" ")[2])
-        what: dict[Purpose, Line] = {
-            "barrier": ["reaches ", term(spelling(step.channel))],
-            "listening": ["waits for a message on ", channel],
-            "delivery": ["receives on ", channel, ": ", term(self.notation.short(step.message))],
-        }
-        words = [f"{thread} (line {origin.line}) ", *what[purpose]]
+        name = spelling(step.channel)
+        words: Line = [f"{thread} (line {origin.line}) "]
+        if purpose == "barrier":
+            words += ["reaches ", term(name)]
+        elif purpose == "listening":
+            words += ["waits for a message on ", term(name.rpartition(" ")[2])]
+        else:
+            words += ["receives on ", term(name.rpartition(" ")[2]), ": ", term(self.notation.short(step.message))]
         return Unseen(thread, None, (origin.line,), words, self._branches(side, step.tests))
 
     def _at_table(self, step: TableStep, row: Term) -> Line:
@@ -298,6 +300,11 @@ class Layout:
             left, right = next(pair for pair in zip(left.arguments, right.arguments, strict=True) if pair[0] != pair[1])
         here, there = Styled(self.notation.short(left), "left"), Styled(self.notation.short(right), "right")
         return ["inside, the left has ", here, " where the right has ", there]
+
+
+def _is_of_the_model(step: ExplainedStep | Chosen) -> bool:
+    """False for a step by which a passive attacker takes a message. The visible output says all there is to it."""
+    return isinstance(step, Chosen) or all(origin.role != LISTENER for _, origin in step.participants)
 
 
 def _adds_to_recipe(action: Action, message: Term) -> bool:

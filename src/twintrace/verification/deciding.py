@@ -14,6 +14,7 @@ from twintrace.backend.rules import RuleSet
 from twintrace.clock import limited_to
 from twintrace.kernel.goals import Goal
 from twintrace.model.errors import InputError
+from twintrace.model.numbers import AT_LEAST
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Model, Problem, Query
 from twintrace.model.results import CrossCheck, Obstacle, Reason, Result
@@ -54,6 +55,8 @@ def unknown(model: Model, query: Query, effort: Effort, reason: Reason | None, *
     seconds, nodes = effort.elapsed(), effort.nodes
     result = Result(model.file, query.number, query.kind, "unknown", effort.engine, seconds, reason, nodes=nodes)
     notes += (f"no search can prove this query, since {effort.gap}",) if effort.gap else ()
+    if AT_LEAST in model.theory.symbols:  # What the procedures have shown is then about queries that stand in for it.
+        return replace(result, notes=notes)
     safe = min([effort.matched_copies.get(side, 0) for side in query.attacking_sides]) or None
     quoted = effort.obstacle and _quoted(model, effort.obstacle)
     return replace(result, notes=notes, bounded=effort.bounded, no_attack_up_to=safe, obstacle=quoted)

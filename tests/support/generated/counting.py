@@ -200,7 +200,7 @@ class _Side:
             if threads[sender][0][1] == channel and (channel == "cell" or self.is_passive):
                 seen = None if channel == "cell" else ("out", channel, sent[sender])
                 yield seen, after((sender,), (receiver, (name, sent[sender])))
-        for place in () if self.is_passive else at["out"] + at["in"]:
+        for place in at["out"] + at["in"] * (not self.is_passive):
             kind, channel, name, _ = threads[place][0]
             if channel != "cell" and kind == "out":
                 yield (kind, channel, sent[place]), after((place,))

@@ -283,7 +283,6 @@ class _Reader:
             builder.biprocess(sides[0])
         for question in self._questions:
             builder.ask(question, sides[0])
-        self._settings.warnings += builder.warnings
         return builder.queries
 
     def _declare_numbers(self, site: Site) -> None:

@@ -56,7 +56,6 @@ class QueryBuilder:
 
     def __init__(self, scope: Scope, values: Values, rules: RuleReader, settings: Settings, at: At) -> None:
         self.queries: list[Query] = []
-        self.warnings: dict[str, None] = {}
         self._scope = scope
         self._values = values
         self._rules = rules
@@ -174,12 +173,10 @@ class QueryBuilder:
             check_size(process, self._at.site)
             process = without_barriers(self._scope, process, translator.tags)
         if site := self._settings.passive:
-            from twintrace.syntax.proverif.passive import PassiveAttacker
+            from twintrace.syntax.proverif.passive import overheard
 
             check_size(process, self._at.site)
-            passive = PassiveAttacker(self._scope, self._declared, process, site)
-            self.warnings |= dict.fromkeys(passive.warnings())
-            process = passive.process
+            process = overheard(self._scope, self._declared, process, site)
         return process
 
     def _simplified(self, sides: Sequence[Process]) -> Sequence[Process]:

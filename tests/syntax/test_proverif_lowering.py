@@ -1,0 +1,124 @@
+"""Barriers, the passive attacker, settings, and the other constructs that the reader of ProVerif lowers or ignores."""
+
+import pytest
+
+import twintrace
+from tests.support.running import invoke
+from twintrace.model.processes import Get, Input, nodes
+
+HEADER = """free c, e: channel. free d: channel [private]. free a, b: bitstring. free s: bitstring [private].
+fun h(bitstring): bitstring. reduc forall x: bitstring; unh(h(x)) = x. table t(bitstring).
+let Leak = out(c, choice[a, b]).
+"""
+PASSIVE = "set attacker = passive. process "
+
+
+def read(text):
+    return twintrace.parse(HEADER + text, "m.pv")
+
+
+@pytest.mark.parametrize(
+    ("text", "verdict"),
+    [
+        ("process (sync 1; out(c, choice[a, b])) | (sync 1; out(c, choice[b, a]))", "holds"),
+        ("process (sync 1; Leak) | (in(d, x: bitstring); sync 1)", "holds"),
+        ("process (sync 2; Leak) | (in(d, x: bitstring); sync 1)", "holds"),
+        ("process (sync 1; Leak) | (in(c, x: bitstring); sync 1)", "attack"),
+        ("process (sync 1; in(d, x: bitstring); Leak) | out(d, a)", "attack"),
+        ("process in(c, x: bitstring); if x = a then (sync 1; Leak) else (sync 1; Leak)", "holds"),
+        ("process in(c, x: bitstring); if x = a then sync 1 [t] else (sync 1 [t]; Leak)", "attack"),
+        ("process in(c, x: bitstring); sync 1; sync 2; out(c, choice[x, a])", "attack"),
+        ("process in(c, x: bitstring); let y = if x = a then a else b in sync 1; out(c, choice[y, a])", "attack"),
+        ("process in(c, x: bitstring); let y = if x = a then a else b in sync 1; out(c, choice[y, b])", "attack"),
+        ("process let y = unh(a) in (sync 1; Leak)", "holds"),
+        ("process new n: bitstring; out(c, n); sync 1; new m: bitstring; out(c, choice[n, m])", "attack"),
+        ("let P = sync 1. process P | (in(d, x: bitstring); P) | (sync 1; Leak)", "holds"),
+        ("weaksecret s. process sync 1; out(c, h(s))", "attack"),
+        ("noninterf s. process new k: bitstring; sync 1; if s = a then out(c, k)", "attack"),
+        (PASSIVE + "in(c, x: bitstring); Leak", "holds"),
+        (PASSIVE + "out(c, a); in(c, x: bitstring); Leak", "holds"),
+        (PASSIVE + "out(c, a) | in(c, x: bitstring); in(c, y: bitstring); Leak", "holds"),
+        (PASSIVE + "out(c, a) | in(c, x: bitstring); Leak", "attack"),
+        (PASSIVE + "(out(e, a); Leak) | in(e, =b); in(e, =b)", "attack"),
+        (PASSIVE + "out(d, choice[a, b]) | in(d, x: bitstring); out(c, a)", "holds"),
+        (PASSIVE + "out(e, a) | let f = if unh(h(a)) = a then e else c in in(f, x: bitstring); Leak", "attack"),
+        (PASSIVE + "out(e, a) | let f = if unh(h(a)) = a then c else e in in(f, x: bitstring); Leak", "holds"),
+        ("noninterf s. " + PASSIVE + "out(c, s)", "attack"),
+        ("process let x = (insert t(a); b) in get t(=a) in Leak", "attack"),
+        ("process let x = (insert t(unh(a)); b) in 0 else Leak", "attack"),
+        ("process let x = if a = b then (insert t(a); b) else a in get t(y) in Leak", "holds"),
+        ("table flag(). process get flag() in Leak", "holds"),
+        ("noninterf x: bitstring; s among (h(x)). process if s = a then out(c, a)", "holds"),
+        (
+            "const k: bitstring [private]. noninterf x: bitstring; s among (h(x)). process if s = h(k) then out(c, a)",
+            "attack",
+        ),
+    ],
+)
+def test_verdict(text, verdict):
+    assert [result.verdict for result in twintrace.verify(read(text), timeout=60, jobs=1)] == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("process !sync 1; Leak", "under a `!`"),
+        ("let P = sync 1; Leak. process P | !P", "under a `!`"),
+        ("process sync 2; sync 2; Leak", "does not come after sync 2"),
+        ("process (sync 1) | phase 1; Leak", "both `phase` and `sync`"),
+        ("process (sync 1 [t]) | sync 1 [t]; Leak", "the same tag"),
+        ("let P = sync 1; Leak. process P [sync: no tag prefix] | P [sync: no tag prefix]", "the same tag"),
+        ("let P = sync 1 [t]. process P [sync: tag prefix p] | sync 1 [p_t]; Leak", "the same tag"),
+        ("process Leak [sync: some tag prefix]", "unknown option"),
+        (PASSIVE + "new f: channel; out(c, f); out(f, choice[a, b])", "a channel that is sent or computed"),
+        ("noninterf s among (a), s among (b). process 0", "listed twice"),
+    ],
+)
+def test_refused(text, message):
+    with pytest.raises(twintrace.InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "declarations",
+    [
+        "pred p(bitstring) [block]. clauses forall x: bitstring; p(h(x)) -> p(x). elimtrue x: bitstring; p(x).",
+        'type key [a = {b, c}, large]. implementation type key = 128 [serial = "x", "y"]; fun h = "h"; table t = "t".',
+        "def h(f) { fun f(bitstring): bitstring. } def W(h) { expand h(h). } expand W(g).",
+        "def H(f) { const f: bitstring. } def W() { expand H(later). } const later: bitstring. expand W().",
+        "def H(f) { letfun g = f. } def W() { expand H(later). } const later: bitstring. expand W().",
+        'set ignoreTypes = "yes". set keyCompromise = strict. set keyCompromise = none. set simpEqAll = true.',
+    ],
+)
+def test_read_without_a_warning(declarations):
+    assert read(declarations + " process Leak").warnings == ()
+
+
+def test_an_unknown_setting_gets_a_warning():
+    (warning,) = read("set atacker = passive. process Leak").warnings
+    assert "`atacker` at line 4 is unknown" in warning
+    assert "`attacker`" in warning
+
+
+@pytest.mark.parametrize(("value", "semantics"), [("true", "classic"), ("yes", "classic"), ("false", "private")])
+def test_private_communication_on_public_terms_is_the_semantics(value, semantics):
+    model = read(f"set privateCommOnPublicTerms = {value}. process Leak")
+    assert model.semantics == semantics
+    assert (twintrace.parse(twintrace.export(model, to="proverif"), "m.pv").semantics or "private") == semantics
+
+
+@pytest.mark.parametrize(("setting", "marked"), [("", [0, 2]), ("set preciseActions = true.", [0, 1, 2, 3])])
+def test_precise_actions_are_recorded(setting, marked):
+    process = "in(c, x: bitstring) [precise]; in(c, y: bitstring); get t(u) [precise] in get t(v) in Leak"
+    (query,) = read(f"{setting} process {process}").queries
+    origins = [node.origin for node in nodes(query.left) if isinstance(node, Input | Get)]
+    assert query.precise == {origins[place] for place in marked}
+
+
+def test_an_attack_shows_barriers_and_keeps_each_thread_across_them(tmp_path):
+    text = "let V(v: bitstring) = in(c, n: nat); sync 1; out(c, (v, n)). process V(a) | V(choice[a, b])"
+    (tmp_path / "m.pv").write_text(HEADER + text)
+    shown = invoke("verify", str(tmp_path / "m.pv"), "--jobs", "1").stdout
+    assert "V 1 (line 4) reaches sync 1" in shown
+    assert "V 2 (line 4) sends ~w1" in shown
+    assert "V 3" not in shown
