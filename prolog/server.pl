@@ -25,7 +25,6 @@ library(time).
           ),
           load_files(File, [imports([])])).
 
-:- use_module(library(apply)).
 :- use_module(answers).
 :- use_module(attacker/gaps).
 :- use_module(attacker/theory).
@@ -33,8 +32,7 @@ library(time).
 :- use_module(time_limits).
 :- autoload(exploration, [count_traces/4, traced/3]).
 :- autoload(rule_sets, [rule_set/2, rule_warnings/2]).
-:- autoload('saturation/certificate', [certificate_json/1]).
-:- autoload('saturation/saturation', [saturate/4, reachable/2]).
+:- autoload('saturation/saturation', [start_saturation/2, saturation_turn/3]).
 :- autoload(search, [search/6, widths/4]).
 :- autoload('nodes/lockstep', [reached/1]).
 
@@ -93,11 +91,11 @@ answer(search(Mode, Rules, Unit, Depth, Seconds), [searched, End, Nodes, Cut, Tr
 answer(widths(Mode, Rules, Path, Seconds), [widths, Widths]) :-
     rule_set(Rules, Module),
     within(Seconds, widths(Mode, Module:move, Path, Widths)).
-answer(saturate(Strictness, Public, Clauses, Reaching, Seconds), Answer) :-
-    % This call autoloads saturate/4, so that loading it does not count against the time limit.
-    predicate_property(saturate(_, _, _, _), defined),
-    within(Seconds, saturate(Strictness, Public, Clauses, Outcome)),
-    saturation_answer(Outcome, Reaching, Answer).
+answer(saturate(Name, Problem, Seconds), Answer) :-
+    start_saturation(Name, Problem),
+    saturation_turn(Name, Seconds, Answer).
+answer(resume(Name, Seconds), Answer) :-
+    saturation_turn(Name, Seconds, Answer).
 answer(explore(Mode, Rules, Listing), [explored, Counts, Records, End]) :-
     rule_set(Rules, Module),
     count_traces(Mode, Module:move, Counts, Counted),
@@ -118,25 +116,3 @@ ending(finished, [finished]).
 ending(suspended(Path), [suspended, Path]).
 ending(candidate(Path, Trace), [candidate, Path, Table]) :-
     trace_table(Trace, Table).
-
-% Turns the outcome of saturate/4 into the answer for Python. After a proof, the answer has the certificate, and also
-% says which actions may run, so that Python can warn of the others. Finding those actions is optional, and gets only a
-% short time so as not to delay the proof.
-saturation_answer(proved, Reaching, [proved, json(Certificate), Reached]) :-
-    certificate_json(Certificate),
-    (   catch(within(0.25, reachable(Reaching, Goals)), time_limit_exceeded, fail)
-    ->  Reached = Goals
-    ;   Reached = unknown
-    ).
-saturation_answer(inconclusive(Copies), _, [inconclusive, Rows]) :-
-    term_variables(Copies, Identities),
-    foldl(numbered, Identities, 0, _),
-    maplist(convlist(level_row), Copies, Rows).
-saturation_answer(nested(Position), _, [nested, Position]).
-saturation_answer(unsupported(Why), _, [unsupported, Why]).
-
-numbered(Number, Number, Next) :-
-    Next is Number + 1.
-
-level_row(Replication-Identity, [Replication, Identity]) :-
-    integer(Identity).

@@ -9,7 +9,10 @@ they stand or after one commutation.
 
 Without commutation equations, each predicate here is Prolog's own unification or comparison.
 */
-:- module(equality, [unify/2, equal/2, may_unify/2, may_be_among/2, other_form/2, commuted/2, has_commutations/0]).
+:- module(equality,
+          [ unify/2, match/2, equal/2, may_unify/2, may_be_among/2, other_form/2, commuted/2, has_commutations/0,
+            commutation_head/1
+          ]).
 :- use_module(library(lists)).
 :- use_module('../identity').
 
@@ -79,6 +82,45 @@ done([One-Other|Done], U, V) :-
     ->  true
     ;   done(Done, U, V)
     ).
+
+%!  match(?Pattern, +Ground) is semidet.
+%
+%   Binds the variables of Pattern so that it equals Ground modulo the commutation equations. To be fast, this commutes
+%   only inside a part that does not match as it stands. So it may miss a solution, and is no proof that none exists.
+
+match(Pattern, Ground) :-
+    (   Pattern = Ground
+    ->  true
+    ;   commutation(_, _)
+    ->  match_commuting(Pattern, Ground)
+    ).
+
+match_commuting(Pattern, Ground) :-
+    compound(Pattern),
+    compound(Ground),
+    compound_name_arity(Pattern, Functor, Arity),
+    compound_name_arity(Ground, Functor, Arity),
+    (   match_arguments(Arity, Pattern, Ground)
+    ->  true
+    ;   commutation(Ground, Form),
+        match_arguments(Arity, Pattern, Form)
+    ).
+
+match_arguments(Position, Pattern, Ground) :-
+    (   succ(Previous, Position)
+    ->  arg(Position, Pattern, Part),
+        arg(Position, Ground, Value),
+        (   Part = Value
+        ->  true
+        ;   match_commuting(Part, Value)
+        ),
+        match_arguments(Previous, Pattern, Ground)
+    ;   true
+    ).
+
+%!  commutation_head(+Message) is semidet.
+%
+%   Some commutation equation has the head symbol of Message.
 
 commutation_head(Message) :-
     functor(Message, Functor, Arity),

@@ -1,83 +1,58 @@
 /** <module> Writing the kept clauses as a certificate for the checker */
 :- module(certificate, [certificate_json/1]).
 
-:- use_module(library(apply), [convlist/3, maplist/3]).
-:- use_module(copies, [alias/2]).
-:- use_module(kept, [covers/2, solved/6, waiting/7]).
+:- use_module(library(apply), [maplist/2, maplist/3]).
+:- use_module(library(lists), [append/3, same_length/2]).
+:- use_module(kept).
+:- use_module(resolution, [is_live/1]).
+:- use_module(rows).
 
 %!  certificate_json(-Json) is det.
 %
-%   Json is the text of [Terms, Solved, Waiting, Aliases, Hints].
+%   Json is the text of [Table, Solved, Waiting, Reasons]. The first three are as in rows.pl.
 %
-%   Terms lists each distinct message once, after its arguments. A row is the number of a variable, or a functor
-%   followed by the indexes of its arguments. Everywhere else a message is written as its index in Terms.
-%
-%   Solved and Waiting list clauses. A clause is [Hypotheses, Negatives, Conclusion], with the selected hypothesis
-%   first, and [] for the conclusion `bad`. A fact is [Left, Right, Phase], and a negative is [Terms, Patterns]. Aliases
-%   is as in copies.pl, and Hints as for covers/2 in kept.pl.
+%   A row of Reasons is [Kind, One, Other, Reason], where the first three give a source. A reason is [] for `given`, and
+%   otherwise the number of a clause, or -1 for a tuple, followed by the reasons for its premises.
 
 certificate_json(Json) :-
-    retractall(term_row(_, _, _)),
-    flag(certificate_terms, _, 0),
-    findall(Row,
-            ( solved(Left, Right, Phase, Hypotheses, Negatives, _),
-              row(Hypotheses, Negatives, fact(Left, Right, Phase), Row)
+    findall(Key, solved(_, _, _, Key), SolvedKeys),
+    findall(Key, waiting(_, _, _, _, Key), WaitingKeys),
+    findall(Row, ( reason(Source, Reason), is_live(Source), reason_row(Source, Reason, Row) ), Reasons),
+    append(SolvedKeys, WaitingKeys, Keys),
+    % This binds the variables of the stored clauses, and findall/3 undoes that.
+    findall(Text,
+            ( maplist(numbered_clause, Keys, Numbered),
+              clause_rows(Numbered, Table, Rows),
+              same_length(SolvedKeys, Solved),
+              append(Solved, Waiting, Rows),
+              format(string(Text), "~q", [[Table, Solved, Waiting, Reasons]])
             ),
-            Solved),
-    findall(Row,
-            ( waiting(Left, Right, Conclusion, Phase, Others, Negatives, _),
-              row([fact(Left, Right, Phase)|Others], Negatives, Conclusion, Row)
-            ),
-            Waiting),
-    findall([Name, Index], ( alias(Id, Alias), atom_string(Id, Name), term_index(Alias, Index) ), Aliases),
-    findall(Row, ( covers(Number, Source), hint_row(Source, Number, Row) ), Hints),
-    findall(Row, retract(term_row(_, _, Row)), Terms),
-    format(string(Json), "~W", [[Terms, Solved, Waiting, Aliases, Hints], [quoted(true)]]).
+            [Json]).
 
-hint_row(model(Index), Number, [0, Index, 0, Number]).
-hint_row(resolvent(Waiting, Solved), Number, [1, Waiting, Solved, Number]).
-hint_row(clash(Later, Earlier), Number, [2, Later, Earlier, Number]).
+numbered_clause(Key, Number-Clause) :-
+    atom_number(Key, Number),
+    kept_clause(Key, Clause),
+    Clause = horn(Hypotheses, Negatives, Marks, Conclusion),
+    numbervars(Conclusion-Hypotheses-Marks, 0, _),
+    maplist(numbered_pattern, Negatives).
 
-row(Hypotheses, Negatives, Conclusion, [HypothesisRows, NegativeRows, ConclusionRow]) :-
-    numbervars(Hypotheses-Conclusion-Negatives, 0, _),
-    maplist(fact_row, Hypotheses, HypothesisRows),
-    convlist(negative_row, Negatives, NegativeRows),
-    fact_row(Conclusion, ConclusionRow).
+% The variables of a pattern are local to it, so they may have the numbers of the clause's own.
+numbered_pattern(unlike(_, Pattern)) :-
+    numbervars(Pattern, 0, _).
 
-fact_row(bad, []).
-fact_row(fact(Left, Right, Phase), [LeftIndex, RightIndex, Phase]) :-
-    term_index(Left, LeftIndex),
-    term_index(Right, RightIndex).
+reason_row(Source, Reason, [Kind, One, Other, Row]) :-
+    source_keys(Source, Kind, OneKey, OtherKey),
+    atom_number(OneKey, One),
+    atom_number(OtherKey, Other),
+    reason_row(Reason, Row).
 
-negative_row(unlike(Terms, Patterns), [TermIndexes, PatternIndexes]) :-
-    maplist(term_index, Terms, TermIndexes),
-    maplist(term_index, Patterns, PatternIndexes).
+source_keys(model(Key), 0, Key, '0').
+source_keys(resolvent(Waiting, Solved), 1, Waiting, Solved).
+source_keys(clash(Later, Earlier), 2, Later, Earlier).
 
-% term_index(Message, Index) gives the index of Message in the certificate's table of terms, and adds a row if Message
-% is new. The rows are stored as term_row(Digest, Index, Row), under the SHA-1 digest of the message. A collision could
-% not give a false proof: the checker would get other clauses than were kept, and would check those.
-:- dynamic term_row/3.
-
-term_index(Message, Index) :-
-    variant_sha1(Message, Digest),
-    (   term_row(Digest, Known, _)
-    ->  Index = Known
-    ;   message_row(Message, Row),
-        flag(certificate_terms, Index, Index + 1),
-        assertz(term_row(Digest, Index, Row))
-    ).
-
-% Row is how Message is written in the certificate's table of terms. A variable is written as its number, and any other
-% term as its functor followed by the indexes of its arguments. An integer in a message is part of the alias of a name
-% (see copies.pl). It is written as a constant, such as `k7` for 7, so that it does not read as a variable.
-message_row(Message, Row) :-
-    (   Message = '$VAR'(Number)
-    ->  Row = Number
-    ;   integer(Message)
-    ->  string_concat(k, Message, Name),
-        Row = [Name]
-    ;   Message =.. [Functor|Arguments],
-        atom_string(Functor, Name),
-        maplist(term_index, Arguments, Indexes),
-        Row = [Name|Indexes]
-    ).
+reason_row(given, []).
+reason_row(parts(Reasons), [-1|Rows]) :-
+    maplist(reason_row, Reasons, Rows).
+reason_row(by(Key, Reasons), [Number|Rows]) :-
+    atom_number(Key, Number),
+    maplist(reason_row, Reasons, Rows).

@@ -1,77 +1,77 @@
 /** <module> Noticing that a saturation diverges
 
-A saturation that diverges builds ever deeper terms. Terms may also be small as graphs but huge as trees, and storing a
-clause unfolds them to trees. One walk with a bound on its steps notices both.
+A saturation that diverges builds ever larger terms, which as a rule are also ever deeper. Terms may also be small as
+graphs but huge as trees. One walk with a bound on its steps notices both. It is slow, so only a clause that takes more
+memory than all before it is walked.
 
 A name carries the inputs that its thread had received when it was made. Often terms grow only because the attacker
 sends a name back to its thread, whose next name then carries the first, and so on. That case is reported separately,
 because Python can then translate the query again with that input left out of names.
 */
-:- module(growth, [limits/3, must_not_grow/2, must_not_nest/2]).
+:- module(growth, [declare_limits/2, must_not_grow/1, must_not_nest/1]).
 
-:- use_module(library(apply), [maplist/3]).
-:- use_module(library(lists), [max_list/2, member/2]).
+:- use_module(library(lists), [member/2]).
+:- use_module(library(terms), [term_size/2]).
 
 :- set_prolog_flag(optimise, true).
 
-%!  limits(+Strictness, +Clauses, -Limits) is det.
+%!  watched(?Functor) is nondet.
+%   Functor is that of a name which must not come to hold itself.
+
+%!  limit(?Depth, ?Cells) is det.
+%   A message may be Depth deep. A clause of at most so many Cells is taken to be within the limits.
+
+:- dynamic watched/1, limit/2.
+
+max_nodes(2_000_000).
+
+%!  declare_limits(+Watched, +Depth) is det.
 %
-%   Limits are the sizes beyond which a saturation of Clauses is taken to diverge. Strictness is `strict`, or `relaxed`
-%   to allow larger terms and names that are nested inside themselves.
+%   Depth is that of the deepest message of the model, and Watched lists the functors for watched/1.
 
-limits(Strictness, Clauses, limits(Strictness, MaxDepth)) :-
-    maplist(depth(Strictness), Clauses, Depths),
-    max_list([0|Depths], Deepest),
-    MaxDepth is 3 * Deepest + 12.
+declare_limits(Watched, Deepest) :-
+    forall(member(Functor, Watched), assertz(watched(Functor))),
+    Depth is 3 * Deepest + 12,
+    assertz(limit(Depth, 0)).
 
-max_nodes(strict, 20_000).
-max_nodes(relaxed, 200_000).
-
-%!  must_not_grow(+Term, +Limits) is det.
+%!  must_not_grow(+Facts) is det.
 %
-%   @throws saturation(unsupported(Why)) if Term is too large as a tree, or holds a message that is too deep.
+%   @throws saturation(unsupported(Why)) if the list Facts is too large as a tree, or holds a message that is too deep.
 
-must_not_grow(Term, limits(Strictness, MaxDepth)) :-
-    depth(Strictness, Term, Depth),
-    (   Depth > MaxDepth
-    ->  throw(saturation(unsupported("its messages keep growing")))
-    ;   true
-    ).
-
-depth(Strictness, Term, Depth) :-
-    max_nodes(Strictness, Nodes),
-    (   walk(Term, 0, 0, Depth, Nodes, _)
+must_not_grow(Facts) :-
+    term_size(Facts, Cells),
+    limit(Depth, Largest),
+    (   Cells =< Largest
     ->  true
-    ;   throw(saturation(unsupported("its messages are too large")))
+    ;   max_nodes(Nodes),
+        Below is Depth + 1,
+        walk_all(Facts, Below, Nodes, _),
+        Next is Cells + Cells // 8,
+        sig_atomic(( retractall(limit(_, _)), assertz(limit(Depth, Next)) ))
     ).
 
-walk(Term, Level, Depth0, Depth, Nodes0, Nodes) :-
-    (   compound(Term)
-    ->  Nodes0 > 0,
-        Nodes1 is Nodes0 - 1,
-        (   Term = [Head|Tail]
-        ->  walk(Head, Level, Depth0, Depth1, Nodes1, Nodes2),
-            walk(Tail, Level, Depth1, Depth, Nodes2, Nodes)
-        ;   Below is Level + 1,
-            compound_name_arguments(Term, _, Arguments),
-            walk_all(Arguments, Below, Depth0, Depth, Nodes1, Nodes)
-        )
-    ;   Depth is max(Depth0, Level),
-        Nodes = Nodes0
-    ).
+walk_all([], _, Nodes, Nodes).
+walk_all([Term|Terms], Depth, Nodes0, Nodes) :-
+    (   \+ compound(Term)
+    ->  Nodes2 = Nodes0
+    ;   Depth =:= 0
+    ->  throw(saturation(unsupported("its messages keep growing")))
+    ;   Nodes0 =:= 0
+    ->  throw(saturation(unsupported("its messages are too large")))
+    ;   Nodes1 is Nodes0 - 1,
+        Below is Depth - 1,
+        compound_name_arguments(Term, _, Arguments),
+        walk_all(Arguments, Below, Nodes1, Nodes2)
+    ),
+    walk_all(Terms, Depth, Nodes2, Nodes).
 
-walk_all([], _, Depth, Depth, Nodes, Nodes).
-walk_all([Term|Terms], Level, Depth0, Depth, Nodes0, Nodes) :-
-    walk(Term, Level, Depth0, Depth1, Nodes0, Nodes1),
-    walk_all(Terms, Level, Depth1, Depth, Nodes1, Nodes).
-
-%!  must_not_nest(+Term, +Limits) is det.
+%!  must_not_nest(+Term) is det.
 %
-%   @throws saturation(nested(Position)) if the limits are strict, and some name in Term holds itself, or a copy of
-%   itself, in the input that its thread received at Position.
+%   @throws saturation(nested(Position)) if a watched name in Term holds itself, in the input that it carries at
+%   Position.
 
-must_not_nest(Term, limits(Strictness, _)) :-
-    (   Strictness == strict,
+must_not_nest(Term) :-
+    (   \+ \+ watched(_),
         nested(Term, [], Position)
     ->  throw(saturation(nested(Position)))
     ;   true
@@ -79,19 +79,12 @@ must_not_nest(Term, limits(Strictness, _)) :-
 
 nested(Term, Around, Position) :-
     compound(Term),
-    (   Term = name(Alias, Inputs)
-    ->  original(Alias, Name),
-        (   member(Name-Position, Around)
-        ;   compound(Inputs),
-            arg(Own, Inputs, Input),
-            nested(Input, [Name-Own|Around], Position)
+    compound_name_arity(Term, Functor, _),
+    (   watched(Functor)
+    ->  (   memberchk(Functor-Position, Around)
+        ;   arg(Own, Term, Input),
+            nested(Input, [Functor-Own|Around], Position)
         )
     ;   arg(_, Term, Argument),
         nested(Argument, Around, Position)
-    ).
-
-original(Alias, Name) :-
-    (   Alias = copy(Inner, _)
-    ->  original(Inner, Name)
-    ;   Name = Alias
     ).

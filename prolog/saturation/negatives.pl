@@ -5,18 +5,13 @@ nowhere else. So `X \= Y` is `unlike([X,Y], [Z,Z])`, and "X does not decrypt und
 
 Negatives are read modulo the commutation equations (see attacker/equality.pl). Do not pass terms that numbervars/3 has
 made ground: on those, every negative would hold trivially.
-
-The list of a clause's negatives may also hold a term used(Copy) for each copy of a replicated process that the clause
-was derived from. Such a term constrains nothing. If `bad` is derived, it tells the search for attacks which copies to
-try. Copy has a pair Replication-Identity for each enclosing `!`, from the outermost inwards, which says which `!` that
-is and which of its sessions.
 */
-:- module(negatives, [normal_negatives/2, negatives_imply/2, limit_used_copies/2]).
+:- module(negatives, [normal_negatives/2, negatives_imply/2]).
 
-:- use_module(library(apply), [foldl/4, partition/4]).
-:- use_module(library(lists), [append/3, member/2]).
+:- use_module(library(apply), [foldl/4]).
+:- use_module(library(lists), [member/2]).
 :- use_module('../attacker/equality').
-:- use_module('../identity', [among/2]).
+:- use_module('../identity', [among/2, distinct_variables/1]).
 
 %!  normal_negatives(+Negatives0, -Negatives) is semidet.
 %   Simplifies the negatives of a clause. One that is true in every instance is dropped, and each of the others is
@@ -28,11 +23,14 @@ normal_negatives([Negative|Negatives0], Negatives) :-
     normal_negative(Negative, Negatives, Rest),
     normal_negatives(Negatives0, Rest).
 
-normal_negative(used(Copy), [used(Copy)|Rest], Rest).
 normal_negative(unlike(Terms, Pattern), Negatives, Rest) :-
-    term_variables(Terms, Variables),
-    findall(Variables, unify(Terms, Pattern), Unifiers),
-    foldl(unifier_excluded(Variables), Unifiers, Negatives, Rest).
+    (   distinct_variables(Terms),
+        \+ distinct_variables(Pattern)
+    ->  Negatives = [unlike(Terms, Pattern)|Rest]
+    ;   term_variables(Terms, Variables),
+        findall(Variables, unify(Terms, Pattern), Unifiers),
+        foldl(unifier_excluded(Variables), Unifiers, Negatives, Rest)
+    ).
 
 unifier_excluded(Variables, Values, [unlike(Constrained, Forbidden)|Rest], Rest) :-
     term_singletons(Values, Free),
@@ -61,9 +59,8 @@ negatives_imply(Given, Negatives) :-
            ),
            violated(Given)).
 
-violated([Negative|Negatives]) :-
-    (   Negative = unlike(Terms, Pattern),
-        is_instance(Terms, Pattern)
+violated([unlike(Terms, Pattern)|Negatives]) :-
+    (   is_instance(Terms, Pattern)
     ->  true
     ;   violated(Negatives)
     ).
@@ -72,23 +69,5 @@ is_instance(Terms, Pattern) :-
     (   subsumes_term(Pattern, Terms)
     ->  true
     ;   has_commutations,
-        \+ \+ ( numbervars(Terms, 0, _), unify(Terms, Pattern) )
-    ).
-
-%!  limit_used_copies(+Negatives0, -Negatives) is det.
-%
-%   Tidies the used/1 terms among a clause's negatives, which record the copies that it was derived from. Repeated ones
-%   are removed, and at most 24 are kept, since a search for attacks could not handle more copies.
-
-limit_used_copies(Negatives0, Negatives) :-
-    (   memberchk(used(_), Negatives0)
-    ->  partition(subsumes_term(used(_)), Negatives0, Used0, Others),
-        sort(Used0, Used1),
-        (   length(Used, 24),
-            append(Used, _, Used1)
-        ->  true
-        ;   Used = Used1
-        ),
-        append(Others, Used, Negatives)
-    ;   Negatives = Negatives0
+        \+ \+ ( numbervars(Terms, 0, _), match(Pattern, Terms) )
     ).

@@ -1,15 +1,16 @@
 /** <module> Resolution with selection and subsumption
 
-A waiting clause has one selected hypothesis, and a solved clause has none. The selected hypothesis is resolved with the
-conclusion of every solved clause whose phase is no later.
+The selected hypothesis of each waiting clause is resolved with the conclusion of every solved clause whose phase is no
+later.
 
 The facts must also relate left and right messages one to one. So if the conclusions of two solved clauses unify on one
 side, this adds a clause that derives `bad` if they differ on the other. That is called a clash.
 */
-:- module(resolution, [saturate_with/2]).
+:- module(resolution, [saturate/1, add_source/1, follow/1, is_live/1, parents/2, consequence/3]).
 
-:- use_module(library(apply), [convlist/3]).
-:- use_module(library(lists), [append/3, member/2, nth0/3]).
+:- use_module(library(apply), [maplist/3]).
+:- use_module(library(lists), [append/3, member/2]).
+:- use_module('../attacker/equality').
 :- use_module(growth).
 :- use_module(kept).
 :- use_module(redundancy).
@@ -17,136 +18,187 @@ side, this adds a clause that derives `bad` if they differ on the other. That is
 :- use_module(signature).
 :- use_module(simplification).
 
-%!  saturate_with(+Clauses, +Limits) is det.
-%
-%   Adds Clauses and all their consequences to the kept clauses, breadth first.
-%
-%   @throws saturation(inconclusive(Copies)) if `bad` is derivable, and the exceptions of growth.pl.
+:- set_prolog_flag(optimise, true).
 
-saturate_with(Clauses, Limits) :-
-    findall(model(Index)-Clause, ( nth0(Index, Clauses, Given), admitted(Given, Clause) ), Round),
-    rounds(Round, Limits).
+%!  add_source(+Source) is det.
 
-rounds([], _).
-rounds([First|Rest], Limits) :-
-    findall(NextSource-Next,
-            ( member(Source-Given, [First|Rest]),
-              \+ shelve(Given, Source, Limits),
-              not_redundant(Given, Source, Clause),
-              within_limits(Clause, Limits),
-              kept_consequence(Clause, Source, NextSource-Consequence),
-              admitted(Consequence, Next)
-            ),
-            Round),
-    rounds(Round, Limits).
+add_source(Source) :-
+    assertz(pending(Source)).
+
+%!  saturate(-Outcome) is det.
+%
+%   Adds the clauses of the pending sources and all their consequences, breadth first. Outcome is `saturated`, or
+%   `exhausted` if some clause has shown that the sides may differ. An exception may interrupt this at any time: a source
+%   stays pending until it is done, and adding it again does no harm.
+%
+%   @throws saturation(parted(Key)) when it meets such a clause, and the exceptions of growth.pl.
+
+saturate(Outcome) :-
+    forall(clause(pending(Source), true, Reference), ( add(Source), erase(Reference) )),
+    (   pending(_)
+    ->  saturate(Outcome)
+    ;   parted(_)
+    ->  Outcome = exhausted
+    ;   forall(stale_reason(Source, Reference), sig_atomic(( erase(Reference), add_source(Source) ))),
+        (   pending(_)
+        ->  saturate(Outcome)
+        ;   Outcome = saturated
+        )
+    ).
+
+% The reason why a clause follows is stale if it cites a retired clause. Its source is added again, to get a new one.
+stale_reason(Source, Reference) :-
+    \+ \+ retired(_),
+    clause(reason(Source, Reason), true, Reference),
+    \+ \+ ( cites(Reason, Key), retired(Key) ),
+    is_live(Source).
+
+%!  follow(+Source) is det.
+%
+%   Adds the clauses of Source and all their consequences, depth first. They must conclude reached(Goal).
+
+follow(Source) :-
+    add(Source),
+    findall(Next, retract(pending(Next)), Sources),
+    forall(member(Next, Sources), follow(Next)).
+
+%!  is_live(+Source) is semidet.
+%   The clauses that Source comes from are still kept.
+
+is_live(model(_)).
+is_live(resolvent(Waiting, Solved)) :-
+    \+ retired(Waiting),
+    \+ retired(Solved).
+is_live(clash(Later, Earlier)) :-
+    \+ retired(Later),
+    \+ retired(Earlier).
+
+add(Source) :-
+    findall(Clause, new_clause(Source, Clause), Clauses),
+    forall(member(Clause, Clauses), admit(Clause, Source)).
+
+new_clause(Source, Clause) :-
+    is_live(Source),
+    parents(Source, Keys),
+    parent_clauses(Keys, Parents),
+    \+ ( Parents = [horn(_, _, _, reached(Goal))|_], reached(Goal) ),
+    consequence(Source, Parents, Clause0),
+    simplified(Clause0, Clause),
+    \+ shelve(Clause, Source).
+
+%!  parents(+Source, -Keys) is det.
+
+parents(model(Key), [Key]).
+parents(resolvent(Waiting, Solved), [Waiting, Solved]).
+parents(clash(Later, Earlier), [Later, Earlier]).
+
+parent_clauses(Keys, Parents) :-
+    (   Keys = [Key, Key]
+    ->  kept_clause(Key, Clause),
+        copy_term(Clause, Copy),
+        Parents = [Clause, Copy]
+    ;   maplist(kept_clause, Keys, Parents)
+    ).
+
+%!  consequence(+Source, +Parents, -Clause) is nondet.
+%
+%   Clause comes from Source, whose parents are the clauses Parents. There is one for each unifier.
+
+consequence(model(_), [Clause], Clause).
+consequence(resolvent(_, _), [Waiting, Solved], horn(Hypotheses, Negatives, Marks, Conclusion)) :-
+    Waiting = horn([fact(Left, Right, _)|Hypotheses1], Negatives1, Marks1, Conclusion),
+    Solved = horn(Hypotheses2, Negatives2, Marks2, fact(GivenLeft, GivenRight, _)),
+    unify(Left, GivenLeft),
+    unify(Right, GivenRight),
+    append(Hypotheses2, Hypotheses1, Hypotheses),
+    append(Negatives2, Negatives1, Negatives),
+    append(Marks2, Marks1, Marks).
+consequence(clash(_, _), [One, Other], horn(Hypotheses, [Differ|Negatives], Marks, bad)) :-
+    One = horn(Hypotheses1, Negatives1, Marks1, fact(Left1, Right1, _)),
+    Other = horn(Hypotheses2, Negatives2, Marks2, fact(Left2, Right2, _)),
+    \+ ( Left1 == Right1, Left2 == Right2 ),
+    (   unify(Left1, Left2),
+        Differ = unlike([Right1, Right2], [Same, Same])
+    ;   unify(Right1, Right2),
+        Differ = unlike([Left1, Left2], [Same, Same])
+    ),
+    append(Hypotheses1, Hypotheses2, Hypotheses),
+    append(Negatives1, Negatives2, Negatives),
+    append(Marks1, Marks2, Marks).
 
 % Sets Clause aside if a hypothesis needs a message that the attacker cannot compose, such as a private key, and that no
-% solved clause gives yet. Fails otherwise. The clause is taken up again when a solved clause gives that message. For
+% solved clause gives yet. Fails otherwise. Its source is added again when a solved clause may give that message. For
 % most such clauses that never happens, and so they stay out of the certificate.
-shelve(Clause, Source, Limits) :-
-    Clause = horn(Hypotheses, _, _),
+shelve(horn(Hypotheses, _, _, _), Source) :-
     member(fact(Left, Right, Needed), Hypotheses),
     ( secret(Left) -> true ; secret(Right) ),
-    \+ ( solved(Left, Right, Phase, _, _, _), Phase =< Needed, acyclic_term(Left-Right) ),
+    \+ ( solved(Left, Right, Phase, _), Phase =< Needed ),
     !,
-    must_not_grow(Left-Right, Limits),
-    recordz(twintrace_shelf, Source-Clause, Record),
-    assertz(shelved(Left, Right, Needed, Record)).
+    outline(Left, LeftOutline),
+    outline(Right, RightOutline),
+    assertz(shelved(LeftOutline, RightOutline, Needed, Source)).
 
-unshelved(Left, Right, Phase, Sourced) :-
-    clause(shelved(Left, Right, Needed, Record), true, Reference),
-    Phase =< Needed,
-    acyclic_term(Left-Right),
-    instance(Record, Sourced),
-    erase(Record),
-    erase(Reference).
-
-% Clause is Given without its redundant hypotheses. Fails if the whole clause is redundant.
-not_redundant(Given, Source, Clause) :-
-    \+ redundant(Given, Source),
-    (   without_derivable(Given, Shorter)
-    ->  admitted(Shorter, Clause),
-        \+ redundant(Clause, Source)
-    ;   Clause = Given
-    ).
-
-within_limits(Clause, Limits) :-
-    must_not_grow(Clause, Limits),
-    Clause = horn(Hypotheses, _, Conclusion),
-    (   all_open(Hypotheses)
-    ->  must_not_nest(Conclusion, Limits)
-    ;   true
-    ).
-
-% Clause is, in turn, each simplified form of Clause0 that is not a tautology.
-%
-% This also ends the saturation, by an exception, if such a clause shows that the sides may differ. That is so if every
-% hypothesis has a variable on both sides, so that the attacker can satisfy it, and the conclusion is `bad` or has a
-% variable or a tuple on one side. A variable there is a message that the attacker has already, now paired with a
-% different one. A tuple is left there only if the other side is not a tuple of the same size.
-admitted(Clause0, Clause) :-
-    simplified(Clause0, Clause),
-    Clause = horn(Hypotheses, Negatives, Conclusion),
-    \+ ( Conclusion = fact(Left, Right, _),
-         member(fact(SameLeft, SameRight, _), Hypotheses),
-         SameLeft == Left,
-         SameRight == Right
-       ),
-    (   all_open(Hypotheses),
-        \+ proper(Conclusion),
-        Conclusion \= reached(_)
-    ->  convlist(copy_used, Negatives, Copies),
-        throw(saturation(inconclusive(Copies)))
-    ;   true
-    ).
-
-copy_used(used(Copy), Copy).
-
-% Succeeds if every hypothesis of a simplified clause is open, that is, has a variable on both sides. Such a clause
-% lists its open hypotheses last, so it is enough to look at the first.
-all_open([]).
-all_open([First|_]) :-
-    open_fact(First).
-
-%!  kept_consequence(+Clause, +Source, -Sourced) is nondet.
-%
-%   Stores Clause as a waiting or a solved clause, and then gives each clause that follows from doing so. These are its
-%   resolvents and clashes with the stored clauses, and the shelved clauses that waited for its conclusion. Sourced is a
-%   pair of where that clause came from (see covers/2 in kept.pl) and the clause itself.
-
-kept_consequence(horn(Hypotheses, Negatives, Conclusion), Source, NextSource-Consequence) :-
-    (   selected(Hypotheses, Conclusion, fact(Left, Right, Needed), Others)
-    ->  flag(waiting_clauses, Number, Number + 1),
-        assertz(waiting(Left, Right, Conclusion, Needed, Others, Negatives, Number)),
-        assertz(covers(Number, Source)),
-        solved(Left, Right, Phase, MoreHypotheses, MoreNegatives, Solved),
-        Phase =< Needed,
-        acyclic_term(Left-Right),
-        NextSource = resolvent(Number, Solved),
-        joined(Others, Negatives, MoreHypotheses, MoreNegatives, Conclusion, Consequence)
-    ;   Conclusion = fact(Left, Right, Phase)
-    ->  flag(solved_clauses, Number, Number + 1),
-        assertz(solved(Left, Right, Phase, Hypotheses, Negatives, Number)),
-        (   use_of(Conclusion, Number, horn(MoreHypotheses, MoreNegatives, Result), NextSource),
-            acyclic_term(Left-Right),
-            joined(Hypotheses, Negatives, MoreHypotheses, MoreNegatives, Result, Consequence)
-        ;   unshelved(Left, Right, Phase, NextSource-Consequence)
+% Keeps Clause, without its redundant hypotheses, unless it is redundant as a whole.
+admit(Clause0, Source) :-
+    redundancy(Clause0, Redundancy),
+    (   Redundancy = whole(Reason)
+    ->  assertz(reason(Source, Reason))
+    ;   Redundancy = hypotheses(Reasons),
+        without(Reasons, Clause0, Clause, Dropped),
+        (   Dropped \== [],
+            redundancy(Clause, whole(Reason))
+        ->  assertz(reason(Source, Reason))
+        ;   keep(Clause, Source, Dropped)
         )
-    ;   Conclusion = reached(Goal),
-        assertz(reached(Goal)),
-        fail
     ).
 
-use_of(fact(Left, Right, Phase), Solved, horn(Hypotheses, Negatives, Conclusion), resolvent(Waiting, Solved)) :-
-    waiting(Left, Right, Conclusion, Needed, Hypotheses, Negatives, Waiting),
-    Phase =< Needed.
-use_of(fact(Left, Right, _), Later, horn(Hypotheses, [Differ|Negatives], bad), clash(Later, Earlier)) :-
-    (   solved(Left, Other, _, Hypotheses, Negatives, Earlier),
-        Differ = unlike([Right, Other], [Same, Same])
-    ;   solved(Other, Right, _, Hypotheses, Negatives, Earlier),
-        Differ = unlike([Left, Other], [Same, Same])
+% A clause that selects nothing is solved if its conclusion is proper. Otherwise all its hypotheses are open, so that the
+% attacker can satisfy them, and it shows that the sides may differ. A variable in its conclusion is a message that the
+% attacker has already, now paired with a different one. A tuple is left there only if the other side is no such tuple.
+keep(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped) :-
+    must_not_grow([Conclusion|Hypotheses]),
+    (   selected(Hypotheses, Conclusion, Selected, Others)
+    ->  sig_atomic(keep_waiting(horn([Selected|Others], Negatives, Marks, Conclusion), Source, Dropped, Key)),
+        retire_subsumed(Key)
+    ;   proper(Conclusion)
+    ->  must_not_nest(Conclusion),
+        sig_atomic(keep_solved(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped, Key)),
+        retire_subsumed(Key)
+    ;   Conclusion = reached(Goal)
+    ->  assertz(reached(Goal))
+    ;   subsumed_by_parted(horn(Hypotheses, Negatives, Marks, Conclusion), Source)
+    ->  true
+    ;   store(derived(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped), Key),
+        assertz(parted(Key)),
+        throw(saturation(parted(Key)))
     ).
 
-joined(Hypotheses1, Negatives1, Hypotheses2, Negatives2, Conclusion, horn(Hypotheses, Negatives, Conclusion)) :-
-    append(Hypotheses1, Hypotheses2, Hypotheses),
-    append(Negatives1, Negatives2, Negatives).
+% A source stays pending when one of its clauses ends the turn, so the next turn meets that clause again.
+subsumed_by_parted(Clause, Source) :-
+    parted(Key),
+    stored(Key, derived(Earlier, Source, _)),
+    Earlier =@= Clause.
+
+keep_waiting(Clause, Source, Dropped, Key) :-
+    Clause = horn([fact(Left0, Right0, Needed)|_], _, _, Conclusion0),
+    outline(Left0, Left),
+    outline(Right0, Right),
+    conclusion_outline(Conclusion0, Conclusion),
+    store(derived(Clause, Source, Dropped), Key),
+    assertz(waiting(Left, Right, Conclusion, Needed, Key)),
+    assertz(reason(Source, by(Key, []))),
+    forall(( solved(Left0, Right0, Phase, Solved), Phase =< Needed ), add_source(resolvent(Key, Solved))).
+
+keep_solved(Clause, Source, Dropped, Key) :-
+    Clause = horn(_, _, _, fact(Left0, Right0, Phase)),
+    outline(Left0, Left),
+    outline(Right0, Right),
+    store(derived(Clause, Source, Dropped), Key),
+    assertz(solved(Left, Right, Phase, Key)),
+    assertz(reason(Source, by(Key, []))),
+    forall(( waiting(Left0, Right0, _, Needed, Waiting), Phase =< Needed ), add_source(resolvent(Waiting, Key))),
+    findall(Other, ( solved(Left0, _, _, Other) ; solved(_, Right0, _, Other) ), Others0),
+    sort(Others0, Others),
+    forall(member(Other, Others), add_source(clash(Key, Other))),
+    forall(( clause(shelved(Left0, Right0, Needed, Shelved), true, Reference), Phase =< Needed ),
+           ( erase(Reference), add_source(Shelved) )).

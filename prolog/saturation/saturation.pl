@@ -2,65 +2,104 @@
 
 If `bad` is not derivable from the clauses of a query, its two sides are trace equivalent. The saturated set of clauses
 is then a certificate, which Python checks. docs/internals/saturation.md has the argument.
-*/
-:- module(saturation, [saturate/4, reachable/2]).
 
-:- use_module(library(apply), [maplist/3]).
+A saturation need not terminate. It runs in turns, and each turn goes on where the last one stopped.
+*/
+:- module(saturation, [start_saturation/2, saturation_turn/3]).
+
+:- use_module(library(apply), [maplist/2, maplist/3]).
 :- use_module(library(lists), [member/2]).
-:- use_module(copies).
+:- use_module('../time_limits').
+:- use_module(certificate).
 :- use_module(growth).
 :- use_module(kept).
 :- use_module(resolution).
-:- use_module(selection, [forget_loops/0]).
 :- use_module(signature).
+:- use_module(suspension).
+:- autoload(derivation, [derivation_json/2]).
 
-%!  proved(?Limits) is semidet.
+%!  start_saturation(+Name, +Problem) is det.
 %
-%   Holds if the stored clauses are those of a saturation that finished without deriving `bad`. Limits are the limits on
-%   growth that it ran with.
-
-:- dynamic proved/1.
-
-%!  saturate(+Strictness, +Public, +Clauses, -Outcome) is det.
+%   Sets up a saturation called Name. Problem is problem(Public, Watched, Depth, Definitions, Clauses, Reaching):
 %
-%   Saturates Clauses under resolution. The variables of each clause are its own, even if the list uses one variable in
-%   several clauses. Strictness is `strict` or `relaxed` (see limits/3 in growth.pl), and Public lists the attacker's
-%   symbols (see declare_public/1 in signature.pl). The saturation need not terminate, and may safely be interrupted.
-%   Outcome is one of:
-%
-%     | proved               | `bad` is not derivable. certificate_json/1 then gives the certificate               |
-%     | inconclusive(Copies) | `bad` is derivable, from those copies of replicated processes (see negatives.pl)    |
-%     | unsupported(Why)     | Terms grew past the limits                                                          |
-%     | nested(Position)     | A name occurs inside itself, through the input at Position (see growth.pl)          |
+%     | Public      | The attacker's symbols, as for declare_public/1                                                  |
+%     | Watched     | The functors of the names that must not come to hold themselves (see growth.pl)                  |
+%     | Depth       | The depth of the deepest message                                                                 |
+%     | Definitions | Equations Variable=Term, for the subterms that the clauses share                                 |
+%     | Clauses     | The clauses to saturate. The variables of each are its own, even if several use one variable     |
+%     | Reaching    | Clauses that conclude reached(Goal). They ask, after a proof, which actions of the model may run |
 
-saturate(Strictness, Public, Clauses, Outcome) :-
-    retractall(proved(_)),
-    forget_aliases,
-    forget_clauses,
-    forget_loops,
+start_saturation(Name, problem(Public, Watched, Depth, Definitions, Clauses0, Reaching0)) :-
+    begin(Name),
+    maplist(defined, Definitions),
+    maplist(with_local_patterns, Clauses0, Clauses),
+    maplist(with_local_patterns, Reaching0, Reaching),
     declare_public(Public),
-    catch(( prove(Strictness, Clauses), Outcome0 = proved ), saturation(Outcome0), true),
-    !,
-    Outcome = Outcome0.
+    declare_limits(Watched, Depth),
+    forall(member(Clause, Clauses), ( store(model(Clause), Key), add_source(model(Key)) )),
+    forall(member(Clause, Reaching), ( store(model(Clause), Key), assertz(postponed(model(Key))) )).
 
-prove(Strictness, Given) :-
-    maplist(copy_term, Given, Apart),
-    limits(Strictness, Apart, Limits),
-    choose_aliases(Apart),
-    maplist(merged, Apart, Clauses),
-    saturate_with(Clauses, Limits),
-    assertz(proved(Limits)).
+defined(Term=Term).
 
-%!  reachable(+Clauses, -Goals) is semidet.
+with_local_patterns(horn(Hypotheses, Negatives0, Marks, Conclusion), horn(Hypotheses, Negatives, Marks, Conclusion)) :-
+    maplist(with_local_pattern, Negatives0, Negatives).
+
+with_local_pattern(unlike(Terms, Pattern0), unlike(Terms, Pattern)) :-
+    copy_term(Pattern0, Pattern).
+
+%!  saturation_turn(+Name, +Seconds, -Answer) is det.
 %
-%   Finds out, after a proof, which actions of the model may run. Each of Clauses concludes reached(Goal), and Goals
-%   lists each Goal that is derivable from the saturation that saturate/4 has just finished.
+%   Works on the saturation called Name for at most Seconds. Answer is one of:
 %
-%   This adds to the stored clauses, so call certificate_json/1 first. It fails if there is no finished saturation, or
-%   if terms grow past the limits, and may safely be interrupted.
+%     | [proved, Certificate, Reached] | `bad` is not derivable. Reached lists the goals that are, or is `unknown`  |
+%     | [parted, Derivation]           | This derives `bad`. Another turn looks for the next derivation             |
+%     | [exhausted]                    | There is no further derivation of `bad`                                    |
+%     | [paused]                       | The time is up                                                             |
+%     | [unsupported, Why]             | Terms grew past the limits                                                 |
+%     | [nested, Position]             | A name occurs inside itself, through the input at Position (see growth.pl) |
+%     | [lost]                         | This worker does not hold that saturation                                  |
 
-reachable(Given, Goals) :-
-    retract(proved(Limits)),
-    findall(Clause, ( member(One, Given), merged(One, Clause) ), Clauses),
-    catch(saturate_with(Clauses, Limits), saturation(_), fail),
+saturation_turn(Name, Seconds, Answer) :-
+    (   resume(Name)
+    ->  catch(within(Seconds, saturate(Outcome0)), Ball, stopped(Ball, Outcome)),
+        ( var(Outcome) -> Outcome = Outcome0 ; true ),
+        outcome_answer(Outcome, Answer)
+    ;   Answer = [lost]
+    ).
+
+stopped(Ball, Outcome) :-
+    (   Ball == time_limit_exceeded
+    ->  Outcome = paused
+    ;   Ball = saturation(Outcome)
+    ->  true
+    ;   discard,
+        throw(Ball)
+    ).
+
+outcome_answer(paused, [paused]).
+outcome_answer(parted(Key), [parted, Derivation]) :-
+    % Load the module first, so that loading does not count against the time limit.
+    predicate_property(derivation_json(_, _), defined),
+    (   catch(within(0.5, derivation_json(Key, Json)), time_limit_exceeded, fail)
+    ->  Derivation = json(Json)
+    ;   Derivation = unknown
+    ).
+outcome_answer(exhausted, [exhausted]) :-
+    discard.
+outcome_answer(nested(Position), [nested, Position]) :-
+    discard.
+outcome_answer(unsupported(Why), [unsupported, Why]) :-
+    discard.
+outcome_answer(saturated, [proved, json(Certificate), Reached]) :-
+    certificate_json(Certificate),
+    % Finding the actions that may run is optional, and gets only a short time so as not to delay the proof.
+    (   catch(within(0.25, reachable(Goals)), Ball, ( stopped(Ball, _), fail ))
+    ->  Reached = Goals
+    ;   Reached = unknown
+    ),
+    discard.
+
+% Goals lists each Goal for which reached(Goal) is derivable from the finished saturation and the postponed clauses.
+reachable(Goals) :-
+    forall(retract(postponed(Source)), follow(Source)),
     findall(Goal, reached(Goal), Goals).

@@ -4,27 +4,13 @@ Any selection is sound, with one condition. Take a clause that concludes `bad`, 
 a variable nor a tuple on either side. It must select a hypothesis, unless all its hypotheses are open, that is, have a
 variable on both sides. The selection decides whether the saturation terminates, and how fast.
 */
-:- module(selection, [selected/4, proper/1, forget_loops/0]).
+:- module(selection, [selected/4, proper/1]).
 
 :- use_module(library(pairs), [pairs_values/2]).
 :- use_module(library(terms), [term_size/2]).
-:- use_module(kept, [solved/6]).
+:- use_module(kept, [loop/1, solved/4]).
 :- use_module(signature).
 :- use_module(simplification, [open_fact/1]).
-
-%!  loop(?Form) is nondet.
-%
-%   Form is the hash of a hypothesis that some clause turns into a strict instance of itself, as in fact(f(X), ...) ->
-%   fact(f(f(X)), ...). Resolving on such a hypothesis would never end.
-
-:- dynamic loop/1.
-
-%!  forget_loops is det.
-%
-%   Forgets the looping hypotheses of an earlier saturation.
-
-forget_loops :-
-    retractall(loop(_)).
 
 %!  proper(+Conclusion) is semidet.
 %   Conclusion is a fact with neither a variable nor a tuple on either side.
@@ -42,7 +28,7 @@ proper(fact(Left, Right, _)) :-
 %
 %   The first choice is a message whose head symbol the attacker cannot apply, and the second a message with such an
 %   argument. Ties go to the fact that the fewest solved clauses give so far, and then to the largest. A hypothesis with
-%   a variable on both sides is never selected. One on which resolution would never end (see loop/1) is selected only as
+%   a variable on both sides is never selected. One on which resolution would never end (see looping/2) is selected only as
 %   a last resort, and only if Conclusion fails proper/1.
 
 selected(Hypotheses, Conclusion, Selected, Others) :-
@@ -69,7 +55,7 @@ weight(Fact, Conclusion, Weight) :-
         ;   Weight = 1
         )
     ;   secrecy(Left, Right, Secrecy),
-        findall(Number, solved(Left, Right, _, _, _, Number), Givers),
+        findall(Key, solved(Left, Right, _, Key), Givers),
         length(Givers, Count),
         Rarity is -Count,
         term_size(Fact, Size),
@@ -89,13 +75,14 @@ has_secret_argument(Message) :-
     arg(_, Message, Argument),
     secret(Argument).
 
+% Some clause turns Fact into a strict instance of itself, as in fact(f(X), ...) -> fact(f(f(X)), ...). Resolving on such
+% a hypothesis would never end.
 looping(Fact, _) :-
-    \+ \+ loop(_),
-    variant_sha1(Fact, Form),
-    loop(Form).
+    loop(Known),
+    Known =@= Fact.
 looping(Fact, Conclusion) :-
+    Conclusion = fact(_, _, _),
     copy_term(Fact, General),
     subsumes_term(General, Conclusion),
     Fact \=@= Conclusion,
-    variant_sha1(Fact, Form),
-    assertz(loop(Form)).
+    assertz(loop(Fact)).

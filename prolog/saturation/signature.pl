@@ -11,7 +11,6 @@
 %   function. Every other functor is secret.
 
 declare_public(Symbols) :-
-    retractall(kind(_, _)),
     forall(member(Functor-Kind, Symbols), assertz(kind(Functor, Kind))).
 
 %!  secret(@Term) is semidet.

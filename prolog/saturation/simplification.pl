@@ -3,38 +3,40 @@
 fact(Left, Right, Phase) says that, by that phase, the attacker has one recipe that gives Left in the left frame and
 Right in the right frame. A fact is called open if both its sides are variables.
 
-A clause is horn(Hypotheses, Negatives, Conclusion). Hypotheses are facts, Negatives are as in negatives.pl, and
+A clause is horn(Hypotheses, Negatives, Marks, Conclusion). Hypotheses are facts, Negatives are as in negatives.pl, and
 Conclusion is a fact, `bad`, or reached(Goal). Phases are numbers, and no hypothesis has a later phase than its
-conclusion.
+conclusion. A mark did(Key, Left, Right) says that the input which Key names, in one copy, received these messages. An
+input runs once in a copy, so two marks with one key have the same messages.
 
 The simplifications assume that the derivable facts relate left and right messages one to one, relate tuples to tuples
 of the same size, and relate each public constant to itself. That is just what the saturation goes on to check.
 No proof rests on the assumption: the kernel checks the clauses that are kept, however they were simplified.
 */
-:- module(simplification, [simplified/2, open_fact/1, tuples_parts/4]).
+:- module(simplification, [simplified/2, without_idle_parts/2, open_fact/1, tuples_parts/4]).
 
 :- use_module(library(apply), [include/3, maplist/4, partition/4]).
-:- use_module(library(lists), [append/3, member/2, same_length/2]).
-:- use_module('../identity', [distinct_variables/1]).
+:- use_module(library(lists), [append/3, member/2]).
+:- use_module('../attacker/equality').
+:- use_module('../identity', [among/2, distinct_variables/1]).
 :- use_module(negatives).
 :- use_module(signature).
 
 %!  simplified(+Clause0, -Clause) is nondet.
 %
 %   Clause is, in turn, each of the simplified clauses that together replace Clause0. There is none if Clause0 can never
-%   apply, and one for each component if it concludes a tuple. Open hypotheses come last in Clause.
+%   apply or is a tautology, and one for each component if it concludes a tuple.
+%   Open hypotheses come last in Clause.
 
-simplified(horn(Hypotheses0, Negatives0, Conclusion0), horn(Hypotheses, Negatives, Conclusion)) :-
-    normal_hypotheses(Hypotheses0, Hypotheses1),
-    normal_negatives(Negatives0, Negatives1),
+simplified(horn(Hypotheses0, Negatives0, Marks0, Conclusion0), Clause) :-
+    normal_conditions(Hypotheses0, Marks0, Hypotheses, Marks),
+    normal_negatives(Negatives0, Negatives),
     conclusion_part(Conclusion0, Conclusion),
-    partition(open_fact, Hypotheses1, Open0, NotOpen),
-    term_variables(Conclusion-NotOpen, Needed),
-    include(linked(Needed), Open0, Open),
-    append(NotOpen, Open, Hypotheses),
-    term_variables(Needed-Open, Variables),
-    include(relevant(Variables), Negatives1, Negatives2),
-    limit_used_copies(Negatives2, Negatives).
+    \+ ( Conclusion = fact(Left, Right, _),
+         member(fact(SameLeft, SameRight, _), Hypotheses),
+         SameLeft == Left,
+         SameRight == Right
+       ),
+    without_idle_parts(horn(Hypotheses, Negatives, Marks, Conclusion), Clause).
 
 conclusion_part(Conclusion, Part) :-
     (   Conclusion = fact(Left, Right, Phase),
@@ -54,38 +56,74 @@ open_fact(fact(Left, Right, _)) :-
     var(Left),
     var(Right).
 
-% Succeeds if the hypothesis, whose sides are both variables, shares one of them with Needed, the variables of the
-% conclusion and of the hypotheses that are not open. simplified/2 drops any other open hypothesis, since a fresh name
-% of the attacker's satisfies it. That name also satisfies the negatives that mention those variables, so they are
-% dropped too, by relevant/2.
-linked(Needed, fact(Left, Right, _)) :-
-    ( within(Left, Needed) ; within(Right, Needed) ).
+%!  without_idle_parts(+Clause0, -Clause) is det.
+%
+%   Drops what says nothing about the conclusion or about the hypotheses that are not open. That is an open hypothesis
+%   about other variables, which a fresh name of the attacker's satisfies, and a negative about those variables, which
+%   that name satisfies too. It is also a mark of a copy that nothing else mentions.
 
-relevant(Variables, Negative) :-
-    (   Negative = unlike(Terms, _)
-    ->  within(Terms, Variables)
-    ;   true
+without_idle_parts(horn(Hypotheses0, Negatives0, Marks0, Conclusion), horn(Hypotheses, Negatives, Marks, Conclusion)) :-
+    partition(open_fact, Hypotheses0, Open0, NotOpen),
+    term_variables(Conclusion-NotOpen, Used),
+    (   Marks0 == []
+    ->  Marks = [],
+        Needed = Used
+    ;   include(linked(Used), Open0, Linked),
+        term_variables(Used-Linked, Known),
+        include(telling(Known), Marks0, Marks),
+        term_variables(Used-Marks, Needed)
+    ),
+    include(linked(Needed), Open0, Open),
+    append(NotOpen, Open, Hypotheses),
+    term_variables(Needed-Open, Variables),
+    include(relevant(Variables), Negatives0, Negatives1),
+    sort(Negatives1, Negatives).
+
+linked(Needed, fact(Left, Right, _)) :-
+    (   among(Needed, Left)
+    ->  true
+    ;   among(Needed, Right)
     ).
+
+relevant(Variables, unlike(Terms, _)) :-
+    within(Terms, Variables).
+
+telling(Known, did(Key, _, _)) :-
+    within(Key, Known).
 
 within(Term, Variables) :-
     term_variables(Variables-Term, All),
     All == Variables.
 
-%!  normal_hypotheses(+Facts0, -Facts) is semidet.
+%!  normal_conditions(+Facts0, +Marks0, -Facts, -Marks) is nondet.
 %
-%   Simplifies the hypotheses of a clause. Tuples are taken apart, and facts about public constants are dropped. Two
-%   facts that are identical on one side are unified, since facts relate messages one to one. Fails if the facts cannot
-%   all hold.
+%   Simplifies the hypotheses and the marks of a clause. Tuples are taken apart, and facts about public constants are
+%   dropped. Two facts that are identical on one side are unified, since facts relate messages one to one, and so are two
+%   marks with one key. There is a solution for each unifier, and none if the conditions cannot all hold.
 
-normal_hypotheses(Facts0, Facts) :-
-    term_variables(Facts0, Variables),
+normal_conditions(Facts0, Marks0, Facts, Marks) :-
+    term_variables(Facts0-Marks0, Variables),
+    sort(1, @=<, Marks0, Sorted),
+    marks_merged(Sorted, Marks1),
     taken_apart(Facts0, Facts1, []),
     one_to_one(1, Facts1, Facts2),
     one_to_one(2, Facts2, Facts3),
-    (   distinct_variables(Variables),
-        same_length(Facts1, Facts3)
-    ->  Facts = Facts3
-    ;   normal_hypotheses(Facts3, Facts)
+    (   distinct_variables(Variables)
+    ->  Facts = Facts3,
+        Marks = Marks1
+    ;   normal_conditions(Facts3, Marks1, Facts, Marks)
+    ).
+
+marks_merged([], []).
+marks_merged([Mark|Marks0], Marks) :-
+    (   Marks0 = [Next|_],
+        arg(1, Mark, Key),
+        arg(1, Next, Same),
+        Key == Same
+    ->  unify(Mark, Next),
+        marks_merged(Marks0, Marks)
+    ;   Marks = [Mark|Rest],
+        marks_merged(Marks0, Rest)
     ).
 
 taken_apart([]) --> [].
@@ -112,7 +150,8 @@ neighbours_merged([Fact|Facts0], Side, Facts) :-
         Message == Same
     ->  Fact = fact(Left, Right, Phase),
         Next = fact(NextLeft, NextRight, NextPhase),
-        unify_with_occurs_check(Left-Right, NextLeft-NextRight),
+        unify(Left, NextLeft),
+        unify(Right, NextRight),
         Earlier is min(Phase, NextPhase),
         neighbours_merged([fact(Left, Right, Earlier)|Later], Side, Facts)
     ;   Facts = [Fact|Rest],

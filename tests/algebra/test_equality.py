@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import count, product
 
 import pytest
-
 from twintrace.algebra.horn.equality import Equality
+
 from twintrace.algebra.horn.unification import instance, resolved
 from twintrace.kernel.checker import Rejected, check
 from twintrace.model.horn import Certificate, Clause, Negative, Translation

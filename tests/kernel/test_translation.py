@@ -7,13 +7,13 @@ import pytest
 
 from tests.support.certificates import certified, problem_of
 from tests.support.questions import paired_problems
-from twintrace.algebra.horn.trees import TooLargeError
 from twintrace.algebra.horn.unification import variables
 from twintrace.analysis.determinacy import Obstacle
 from twintrace.clock import limited_to
 from twintrace.kernel import translation as translating
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.translation import Translator, translate
+from twintrace.model.limits import TooLargeError
 
 SIZE = 30
 NUMBERS = range(SIZE)

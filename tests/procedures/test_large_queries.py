@@ -5,11 +5,12 @@ import pytest
 import twintrace
 from tests.support.certificates import problem_of
 from tests.support.questions import paired_problems
-from twintrace.algebra.horn.trees import TooLargeError, parts_of
+from twintrace.algebra.horn.messages import parts as parts_of
 from twintrace.clock import check_deadline, limited_to
 from twintrace.kernel import translation
 from twintrace.kernel.goals import Goal
 from twintrace.kernel.replication import padded
+from twintrace.model.limits import TooLargeError
 from twintrace.model.processes import Replicate, children, nodes
 from twintrace.procedures.instances import lopsided
 from twintrace.procedures.pairing import pairings as pairing

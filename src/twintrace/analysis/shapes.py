@@ -51,9 +51,9 @@ class Shapes:
         if process not in self._processes:
             below = [self.of(child) for child in children(process)]
             bound = bound_by(process)
-            own = [_written(process.pattern), process.term] if isinstance(process, Let) else used_by(process) + bound
-            label = (_kind(process), *[child.number for child in below])
-            number, variables = self.of_terms(label, own + [v for child in below for v in child.free], Kind.VARIABLE)
+            label = (kind_of(process), *[child.number for child in below])
+            terms = terms_of(process) + [v for child in below for v in child.free]
+            number, variables = self.of_terms(label, terms, Kind.VARIABLE)
             self._processes[process] = Shape(number, tuple([v for v in variables if v not in bound]))
         return self._processes[process]
 
@@ -73,7 +73,7 @@ class Shapes:
         return Shape(self._numbers.setdefault(key, len(self._numbers)), tuple(names))
 
 
-def _kind(process: Process) -> Hashable:
+def kind_of(process: Process) -> Hashable:
     """What tells `process` from other nodes, apart from its terms and its children."""
     match process:
         case Input() | Output() | Let() | New() | Nil() | Parallel() | Choice() | Replicate() | Miss():
@@ -84,6 +84,13 @@ def _kind(process: Process) -> Hashable:
             return process.number
         case _:
             assert_never(process)
+
+
+def terms_of(process: Process) -> list[Term]:
+    """The terms and the binders at the top of `process`. With its kind and its children, they determine it."""
+    if isinstance(process, Let):
+        return [_written(process.pattern), process.term]
+    return used_by(process) + bound_by(process)
 
 
 def _written(pattern: Pattern) -> Term:

@@ -173,10 +173,10 @@ def _check(found: tuple[Any, ...], agreed: tuple[str, int], who: str) -> None:
         raise InputError(f"{who} has SWI-Prolog {found[1]}, and another has {agreed[1]}", hint=_SAME_VERSION)
 
 
-def _perform(agreed: tuple[str, int], program: str, request: str) -> Answer:
+def _perform(agreed: tuple[str, int], program: str, request: str, saturation: str) -> Answer:
     """Run one request on a Dask worker. Its versions are checked again, since it may have joined the cluster late."""
     _check(build(), agreed, "a worker that joined the cluster")
-    job = LocalJob(PrologRequest(program, request))
+    job = LocalJob(PrologRequest(program, request, saturation))
     while not worker.answered([job.worker], _CANCEL_SECONDS):
         if _is_cancelled():
             job.cancel()

@@ -19,11 +19,13 @@ class PoolLostError(InputError):
 class PrologRequest(NamedTuple):
     """A `command` for `prolog/server.pl`, with the `program` of the compiled query that it is about.
 
-    Both are plain text, so the request can be sent to any worker.
+    Both are plain text, so the request can be sent to any worker. If it names a `saturation`, the pool tries to give
+    it to the worker that holds that saturation.
     """
 
     program: str
     command: str
+    saturation: str = ""
 
 
 class Job(Protocol):
@@ -51,7 +53,9 @@ class WorkerPool(Protocol):
 
 class LocalJob:
     def __init__(self, request: PrologRequest) -> None:
-        self.worker = worker.take(request.program)
+        self.worker = worker.take(request.program, request.saturation)
+        if request.saturation:
+            self.worker.saturations.append(request.saturation)
         self._program = request.program
         loaded = self.worker.program == request.program
         self.worker.send(request.command if loaded else f"load({request.program},{request.command})")

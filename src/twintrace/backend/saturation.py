@@ -1,98 +1,139 @@
-"""Writes Horn clauses for `prolog/saturation/saturation.pl`, and reads the certificate that it answers with."""
+"""Writes Horn clauses for `prolog/saturation/saturation.pl`, and reads its certificates and derivations."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
+from uuid import uuid4
 
+from twintrace.algebra.horn.messages import parts
 from twintrace.backend.pool import PrologRequest
-from twintrace.clock import check_deadline, tick
-from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Source, Translation, in_phase, phase_of
+from twintrace.clock import tick
+from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Reason, Source, Translation, Use
 
 _SOURCES = ("clause of the model", "resolvent", "clash")
+_MAX_INLINE_DEPTH = 50
 
 
 class Request:
-    """A request to saturate the clauses of a translation.
+    """The requests that start and resume one saturation of the clauses of a translation.
 
-    Each of the `goals` is a group of clauses whose hypotheses say when some action is reached. If saturation gives a
-    proof, Prolog also says which goals are unreachable: those with no clause whose hypotheses can hold.
+    If `watching`, the saturation ends when a name comes to hold itself. Each of the `goals` is a group of clauses whose
+    hypotheses say when some action is reached. After a proof, Prolog also says which goals may be reached.
     """
 
-    def __init__(self, translation: Translation, goals: Sequence[Iterable[Clause]] = ()) -> None:
-        kinds = dict.fromkeys(translation.constants, "constant") | dict.fromkeys(translation.tuples, "tuple")
-        public = ",".join([f"{functor}-{kinds.get(functor, 'function')}" for functor in translation.public])
-        clauses = ",".join(
-            [_clause(clause, "bad", translation.copies.get(clause, ())) for clause in translation.clauses]
+    def __init__(
+        self, translation: Translation, watching: bool = False, goals: Sequence[Iterable[Clause]] = ()
+    ) -> None:
+        self._name = f"s{uuid4().hex}"
+        kinds = dict.fromkeys(translation.public, "function") | dict.fromkeys(translation.constants, "constant")
+        kinds |= dict.fromkeys(translation.tuples, "tuple")
+        public = ",".join([f"{functor}-{kind}" for functor, kind in kinds.items()])
+        reaching = [(clause, f"reached({number})") for number, goal in enumerate(goals) for clause in goal]
+        messages = _messages([*translation.clauses, *[clause for clause, _ in reaching]])
+        writer = _Writer(messages)
+        self._problem = (
+            f"problem([{public}],[{','.join(sorted(translation.names) if watching else ())}],"
+            f"{max([message.depth for message in messages], default=0)},[{','.join(writer.definitions)}],"
+            f"[{','.join([writer.clause(clause, 'bad') for clause in translation.clauses])}],"
+            f"[{','.join([writer.clause(*one) for one in reaching])}])"
         )
-        reaching = ",".join([_clause(one, f"reached({number})") for number, goal in enumerate(goals) for one in goal])
-        commutations = [
-            f"equality:commutation({_terms(equation, f'S{number}_')})"
-            for number, equation in enumerate(translation.commutations)
-        ]
-        self._program = f"[{','.join(commutations)}]"
-        self._text = f"[{public}],[{clauses}],[{reaching}]"
+        sides = _Writer([side for equation in translation.commutations for side in equation], sharing=False)
+        self._program = f"[{','.join([f'equality:commutation({sides.row(one)})' for one in translation.commutations])}]"
 
-    def prolog_request(self, seconds: float, relaxed: bool = False) -> PrologRequest:
-        """The request for a worker, which may spend `seconds` on it.
+    def starting(self, seconds: float) -> PrologRequest:
+        return PrologRequest(self._program, f"saturate({self._name},{self._problem},{seconds:f})", self._name)
 
-        If `relaxed`, the clauses may grow larger before the saturation is taken to diverge.
-        """
-        return PrologRequest(self._program, f"saturate({'relaxed' if relaxed else 'strict'},{self._text},{seconds:f})")
+    def resuming(self, seconds: float) -> PrologRequest:
+        """Only the worker that ran the last turn can resume. Any other answers `lost`."""
+        return PrologRequest(self._program, f"resume({self._name},{seconds:f})", self._name)
 
 
-def _clause(clause: Clause, otherwise: str, copy: Sequence[tuple[int, int]] = ()) -> str:
-    check_deadline()
-    hypotheses = ",".join([_fact(fact) for fact in clause.hypotheses])
-    negatives = [
-        f"unlike([{_terms(terms, 'V')}],[{_terms(patterns, f'P{number}_')}])"
-        for number, (terms, patterns) in enumerate(clause.negatives)
-    ]
-    if copy:
-        negatives.append(f"used([{','.join([f'{number}-V{identity}' for number, identity in copy])}])")
-    return (
-        f"horn([{hypotheses}],[{','.join(negatives)}],{_fact(clause.conclusion) if clause.conclusion else otherwise})"
-    )
-
-
-def _fact(fact: Fact) -> str:
-    return f"fact({_terms(fact[:2], 'V')},{phase_of(fact)})"
-
-
-def _terms(terms: Iterable[Message], prefix: str) -> str:
-    return ",".join([_term(term, prefix) for term in terms])
-
-
-def _term(term: Message, prefix: str) -> str:
-    if isinstance(term, int):
-        return f"{prefix}{term}"
-    return f"{term[0]}({_terms(term[1:], prefix)})" if len(term) > 1 else term[0]
-
-
-def read_certificate(
-    rows: list[Any], solved: list[Any], waiting: list[Any], aliases: list[Any], hints: list[Any]
-) -> Certificate:
-    """Decode the certificate that `certificate_json/1` writes. Equal messages become one shared object."""
-    terms: list[Message] = []
-    for row in rows:
+def _messages(clauses: Iterable[Clause]) -> list[Message]:
+    found: list[Message] = []
+    for hypotheses, negatives, marks, conclusion in clauses:
         tick()
-        terms.append(row if isinstance(row, int) else (row[0], *[terms[place] for place in row[1:]]))
+        for fact in (*hypotheses, conclusion) if conclusion else hypotheses:
+            found += fact[:2]
+        for row in (*marks, *[side for negative in negatives for side in negative]):
+            found += row
+    return found
 
-    def fact(left: int, right: int, phase: int) -> Fact:
-        return (terms[left], terms[right], *in_phase(phase))
 
-    def clause(hypotheses: list[Any], negatives: list[Any], conclusion: list[Any]) -> Clause:
+class _Writer:
+    """Writes `messages`. With `sharing`, one that occurs twice or lies deep is named, and listed in `definitions`."""
+
+    def __init__(self, messages: list[Message], sharing: bool = True) -> None:
+        self.definitions: list[str] = []
+        self._texts: dict[Message, str] = {}
+        distinct = parts(messages)
+        uses = Counter(messages + [argument for part in distinct for argument in part.arguments])
+        for number, part in enumerate(sorted(distinct, key=lambda part: part.depth)):
+            tick()
+            text = part.functor or f"V{number}"
+            if part.arguments:
+                text = f"{text}({self.row(part.arguments)})"
+                if sharing and (uses[part] > 1 or not part.depth % _MAX_INLINE_DEPTH):
+                    self.definitions.append(f"D{number}={text}")
+                    text = f"D{number}"
+            self._texts[part] = text
+
+    def row(self, messages: Iterable[Message]) -> str:
+        return ",".join([self._texts[message] for message in messages])
+
+    def clause(self, clause: Clause, otherwise: str) -> str:
         tick()
+        hypotheses = ",".join(map(self._fact, clause.hypotheses))
+        negatives = ",".join([f"unlike([{self.row(terms)}],[{self.row(of)}])" for terms, of in clause.negatives])
+        marks = ",".join([f"did({self.row(mark)})" for mark in clause.marks])
+        conclusion = self._fact(clause.conclusion) if clause.conclusion else otherwise
+        return f"horn([{hypotheses}],[{negatives}],[{marks}],{conclusion})"
+
+    def _fact(self, fact: Fact) -> str:
+        return f"fact({self._texts[fact[0]]},{self._texts[fact[1]]},{fact[2]})"
+
+
+class _Reader:
+    """Decodes the table of messages that `rows.pl` writes, and the clauses that refer to it."""
+
+    def __init__(self, rows: list[Any]) -> None:
+        self._terms: list[Message] = []
+        for row in rows:
+            tick()
+            self._terms.append(Message(row[0], self._all(row[1:])) if row else Message("", (), len(self._terms)))
+
+    def _all(self, indexes: list[int]) -> tuple[Message, ...]:
+        return tuple([self._terms[index] for index in indexes])
+
+    def clause(self, hypotheses: list[Any], negatives: list[Any], marks: list[Any], conclusion: list[Any]) -> Clause:
+        tick()
+        terms = self._terms
         return Clause(
-            tuple([fact(*one) for one in hypotheses]),
-            tuple([Negative(*[tuple([terms[place] for place in side]) for side in one]) for one in negatives]),
-            fact(*conclusion) if conclusion else None,
+            tuple([(terms[left], terms[right], phase) for left, right, phase in hypotheses]),
+            tuple([Negative(self._all(tested), self._all(patterns)) for tested, patterns in negatives]),
+            tuple([(terms[key], terms[left], terms[right]) for key, left, right in marks]),
+            (terms[conclusion[0]], terms[conclusion[1]], conclusion[2]) if conclusion else None,
         )
 
-    covering: dict[Source, list[int]] = {}
-    for kind, one, other, number in hints:
-        covering.setdefault((_SOURCES[kind], one, other), []).append(number)
+
+def read_certificate(rows: list[Any], solved: list[Any], waiting: list[Any], reasons: list[Any]) -> Certificate:
+    """Decode what `certificate_json/1` writes."""
+    reader = _Reader(rows)
+    by_source: dict[Source, list[Reason]] = {}
+    for kind, one, other, reason in reasons:
+        by_source.setdefault((_SOURCES[kind], one, other), []).append(_reason(*reason))
     return Certificate(
-        tuple([clause(*row) for row in solved]),
-        tuple([clause(*row) for row in waiting]),
-        {identity: terms[place] for identity, place in aliases},
-        covering,
+        {number: reader.clause(*row) for number, *row in solved},
+        {number: reader.clause(*row) for number, *row in waiting},
+        by_source,
     )
+
+
+def _reason(clause: int, *premises: list[Any]) -> Reason:
+    return Reason(None if clause < 0 else clause, tuple([_reason(*one) if one else None for one in premises]))
+
+
+def read_derivation(rows: list[Any], uses: list[Any]) -> list[Use]:
+    """Decode what `derivation_json/2` writes."""
+    reader = _Reader(rows)
+    clauses = [(position, reader.clause(*row)) for position, *row in uses]
+    return [Use(position, clause.hypotheses, clause.conclusion) for position, clause in clauses]

@@ -10,6 +10,7 @@ import selectors
 import signal
 import subprocess
 import sys
+from collections import deque
 from collections.abc import Collection
 from contextlib import suppress
 from importlib.util import find_spec
@@ -23,6 +24,7 @@ from twintrace.model.errors import InputError
 _HOST = os.path.join(os.path.dirname(os.path.abspath(__file__)), "host.py")
 _DEFAULT_STACK_MEGABYTES = 1024
 _START_SECONDS = 30
+_REMEMBERED_SATURATIONS = 64
 _SHORTAGES = {errno.EMFILE: "open files", errno.ENFILE: "open files", errno.EAGAIN: "processes", errno.ENOMEM: "memory"}
 _starting = Lock()  # Processes start one at a time, since `quotas.py` reserves spare descriptors for only one start.
 
@@ -66,6 +68,7 @@ class Worker:
             raise PrologMissingError
         libraries = os.path.dirname(os.path.dirname(pyswip.origin))
         self.program: str | None = None
+        self.saturations: deque[str] = deque(maxlen=_REMEMBERED_SATURATIONS)  # Those that it has run most recently.
         self.folder = folder or compiled.prolog_folder()
         self._greeting: bytes | None = None
         self._received = bytearray()
@@ -180,10 +183,10 @@ _idle: list[Worker] = []
 _lock = Lock()
 
 
-def take(program: str | None = None) -> Worker:
-    """An idle worker, if possible one that has `program` loaded, or else a new one."""
+def take(program: str | None = None, saturation: str = "") -> Worker:
+    """An idle worker, or else a new one. It is if possible one that holds `saturation`, or has `program` loaded."""
     with _lock:
-        _idle.sort(key=lambda worker: worker.program == program)
+        _idle.sort(key=lambda worker: (saturation in worker.saturations, worker.program == program))
         while _idle:
             worker = _idle.pop()
             # A worker loads modules on demand, so its folder must still exist.

@@ -4,56 +4,50 @@ More inputs make the clauses more precise, and larger. For soundness, a name nee
 each `!` above its `new`.
 """
 
-from collections.abc import Container, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Container, Iterable
+from typing import Literal, NamedTuple
 
-from twintrace.algebra.horn.equality import Equality
-from twintrace.algebra.horn.trees import expanded
-from twintrace.algebra.horn.unification import variables
+from twintrace.algebra.horn.messages import Algebra
 from twintrace.kernel.branches import Branch
 from twintrace.model.horn import Message
 
 
 class Carrying(NamedTuple):
-    """Says what names carry: whole inputs, or if `lean` only the parts that the thread has bound and not taken apart.
+    """Says what names carry: no input, the parts that the thread has bound and not taken apart, or whole inputs.
 
-    Either way, the inputs or parts at the `ignored` positions, counting from 1, are replaced by a constant.
+    The inputs or parts at the `ignored` positions, counting from 1, are replaced by a constant.
     """
 
-    lean: bool = False
-    ignored: Container[int] = ()
+    precision: Literal["coarse", "lean", "fine"] = "fine"
+    ignored: frozenset[int] = frozenset()
 
     def carried(
-        self, branch: Branch, bound: Iterable[Message], identifiers: Container[Message], equality: Equality
-    ) -> list[Message]:
+        self, algebra: Algebra, branch: Branch, bound: Iterable[Message], identifiers: Container[Message]
+    ) -> tuple[Message, ...]:
         """The inputs, or parts of them, that a name made on `branch` carries.
 
         `bound` has the values of the thread's variables. The session `identifiers` are never left out.
         """
-        parts: Sequence[Message] = branch.inputs
-        if self.lean:
-            parts = [one for one in branch.inputs if one in identifiers] + _leaves(branch, bound, equality)
-        return [
-            ("ignored",) if place in self.ignored and one not in identifiers else one
-            for place, one in enumerate(parts, 1)
-        ]
+        parts = [one for one in branch.inputs if self.precision == "fine" or one in identifiers]
+        if self.precision == "lean":
+            parts += _leaves(algebra, branch, bound)
+        nothing = algebra.message("ignored")
+        return tuple(
+            [nothing if at in self.ignored and one not in identifiers else one for at, one in enumerate(parts, 1)]
+        )
 
 
-def _leaves(branch: Branch, bound: Iterable[Message], equality: Equality) -> list[Message]:
+def _leaves(algebra: Algebra, branch: Branch, bound: Iterable[Message]) -> list[Message]:
     """The parts of inputs that a lean name carries: those that the thread has bound and not taken apart.
 
-    A part that is matched against a commutation equation does not count as taken apart. Both forms of that part then
-    give the same name.
+    A part that is matched against a commutation equation does not count as taken apart. Both unifiers of that match
+    then give the same name.
     """
-    unknowns = variables(expanded(branch.inputs, branch.bindings))
-    in_commutations = {functor for left, _ in equality.commutations for functor in _functors(left)}
-    candidates = list(dict.fromkeys([value for value in bound if isinstance(value, int)]))
-    return [
-        candidate
-        for candidate, value in zip(candidates, expanded(candidates, branch.bindings), strict=True)
-        if (value in unknowns if isinstance(value, int) else len(value) == 1 or value[0] in in_commutations)
-    ]
-
-
-def _functors(term: Message) -> list[str]:
-    return [] if isinstance(term, int) else [term[0], *[functor for part in term[1:] for functor in _functors(part)]]
+    unknowns = set(branch.unknowns)
+    leaves: dict[Message, Message] = {}
+    for candidate in bound:
+        if not candidate.functor:
+            value = branch.unifier.of(candidate)
+            if value in unknowns or value.functor in algebra.commutations or (value.functor and not value.arguments):
+                leaves.setdefault(value if value in unknowns else candidate, candidate)
+    return list(leaves.values())

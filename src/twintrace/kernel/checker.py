@@ -4,32 +4,18 @@ As on that page, A is the set of ground facts that the solved clauses derive, an
 height at most n. A set of facts is regular if it relates left and right messages one to one.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
-from math import inf
-from typing import NamedTuple, TypeGuard, cast
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, cast
 
-from twintrace.algebra.horn.equality import Equality
-from twintrace.algebra.horn.unification import (
-    Bindings,
-    Index,
-    instance,
-    match,
-    members,
-    resolved,
-    resolved_rows,
-    unify,
-    variables,
-)
-from twintrace.clock import check_deadline
-from twintrace.kernel.forms import Copier, Rejected, generalised
-from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Source, Translation
+from twintrace.algebra.horn.index import Index, members
+from twintrace.algebra.horn.messages import Algebra, Bindings, Equation, Substitution
+from twintrace.algebra.horn.unification import matchers, matches, unifiers
+from twintrace.clock import check_deadline, tick
+from twintrace.kernel.forms import Copier, Rejected
+from twintrace.model.horn import Certificate, Clause, Fact, Mark, Message, Negative, Reason, Source, Translation
 from twintrace.model.limits import allow_deep_recursion
 
 __all__ = ["Rejected", "check"]
-
-_Tuple = tuple[str, *tuple[Message, ...]]
-_ANY: Fact = (0, 0)
 
 
 def check(translation: Translation, certificate: Certificate) -> None:
@@ -41,302 +27,272 @@ def check(translation: Translation, certificate: Certificate) -> None:
         raise Rejected("a term is too deep") from None
 
 
-class _Facts:
-    """An index of numbered facts, which finds those that may unify with a given fact or match it."""
-
-    def __init__(self, facts: Sequence[Fact]) -> None:
-        self.sides = [Index([fact[side] for fact in facts]) for side in (0, 1)]
-
-    def candidates(self, fact: Fact, unifying: bool = False) -> int:
-        bits = self.sides[0].candidates(fact[0], unifying)
-        return bits and bits & self.sides[1].candidates(fact[1], unifying)
-
-
 class _Given(NamedTuple):
-    """A clause that the certificate must imply, while the checker tries to show that it does.
+    """A simplified clause that the certificate must imply.
 
-    The clause's variables have numbers up to `newest`, and must not be bound. `derived` remembers which facts follow
-    from its hypotheses. `hints` holds the numbers of the waiting clauses to try first.
+    `facts` has its hypotheses, each after its parts if it is a tuple. A fact comes with the positions in that list that
+    it and its parts take.
     """
 
-    clause: Clause
-    newest: int
-    derived: dict[Fact, bool]
-    hints: list[int]
+    facts: list[tuple[Fact, range]]
+    negatives: list[Negative]
+    marks: list[Mark]
+    conclusion: Fact | None
 
 
 class _Proof:
     def __init__(self, translation: Translation, certificate: Certificate) -> None:
         self._tuples = translation.tuples
         self._constants = translation.constants
+        self._transparent = translation.tuples | translation.constants
         self._public = translation.public
-        self._copier = Copier(translation.public)
-        self._equality = Equality(translation.commutations, self._copier.fresh)
-        copy = self._copier.clause
-        self._model = {at: copy(clause) for clause, at in generalised(translation, certificate.aliases).items()}
-        # The waiting clauses may share variables, since they are never unified with each other.
-        self._waiting = self._copier.together(certificate.waiting)
-        self._last_waiting = self._copier.fresh()
-        axioms = [Clause((), (), ((constant,), (constant,))) for constant in sorted(translation.constants)]
-        self._solved = list(dict.fromkeys([*map(copy, certificate.solved), *axioms]))
+        self._reasons = certificate.reasons
+        self._algebra = algebra = Algebra(translation.commutations)
+        arities = dict(translation.public)
+        # Clauses that are unified with each other come from different copiers, and so share no variable.
+        kept, renamed, third = (Copier(algebra, arities) for _ in range(3))
+        self._model = list(map(kept.clause, translation.clauses))
+        self._waiting = {number: kept.clause(clause) for number, clause in certificate.waiting.items()}
+        self._solved = {number: kept.clause(clause) for number, clause in sorted(certificate.solved.items())}
         self._check_forms()
-        self._heads = [cast(Fact, clause.conclusion) for clause in self._solved]
-        self._by_head = _Facts(self._heads)
-        self._by_selected = _Facts([clause.hypotheses[0] for clause in self._waiting])
-        self._by_conclusion = _Facts([clause.conclusion or _ANY for clause in self._waiting])
-        self._hints = certificate.hints
+        self._renamed = [(number, renamed.clause(clause)) for number, clause in self._solved.items()]
+        self._heads = [third.fact(cast(Fact, clause.conclusion)) for clause in self._solved.values()]
+        self._by_side = [Index([head[:2][side] for head in self._heads], algebra.commutations) for side in (0, 1)]
+        self._same = (algebra.variable(),) * 2
 
     def _check_forms(self) -> None:
-        for clause in self._solved:
+        for clause in self._solved.values():
             if clause.conclusion is None or not all(map(self._is_rigid, clause.conclusion[:2])):
                 raise Rejected("a solved clause concludes bad, a variable or a tuple")
-        for clause in self._waiting:
+        for clause in self._waiting.values():
             if not clause.hypotheses or not any(map(self._is_rigid, clause.hypotheses[0][:2])):
                 raise Rejected("a waiting clause selects nothing but variables and tuples")
-        for hypotheses, negatives, conclusion in self._solved + self._waiting:
-            tested = variables([term for negative in negatives for term in negative.terms])
-            if tested and tested - variables([term for fact in (*hypotheses, conclusion or ()) for term in fact]):
-                raise Rejected("a negative has a variable that no fact has")
+        axioms = {Clause((), (), (), (one, one, 0)) for one in map(self._algebra.message, self._constants)}
+        if not axioms.issubset(self._solved.values()):
+            raise Rejected("a public constant has no solved clause")
 
     def check(self) -> None:
-        model = [(("clause of the model", number, 0), clause, Bindings()) for number, clause in self._model.items()]
-        for source, clause, bindings in chain(model, self._resolvents(), self._clashes()):
-            if simple := self._simplified(clause, bindings):
-                hints = [number for number in self._hints.get(source, ()) if 0 <= number < len(self._waiting)]
-                given = _Given(simple, self._copier.fresh(), dict.fromkeys(simple.hypotheses, True), hints)
-                if not self._follows(given, simple.conclusion):
-                    raise Rejected(f"a {source[0]} does not follow")
+        for position, clause in enumerate(self._model):
+            with self._algebra.scratch():
+                self._require(("clause of the model", position, 0), clause, {})
+        for number, clause in self._waiting.items():
+            with self._algebra.scratch():
+                self._check_resolvents(number, clause)
+        for position, (number, clause) in enumerate(self._solved.items()):
+            with self._algebra.scratch():
+                self._check_clashes(number, clause, (2 << position) - 1)
 
-    def _resolvents(self) -> Iterator[tuple[Source, Clause, Bindings]]:
-        for place, ((selected, *rest), negatives, conclusion) in enumerate(self._waiting):
-            for number, bindings in self._concluding(selected):
-                source, (more, their_negatives, _) = ("resolvent", place, number), self._solved[number]
-                # If no variable of the waiting clause is bound, its other hypotheses need no substitution.
-                if not their_negatives and min(bindings, default=inf) > self._last_waiting:
-                    more, bindings = tuple(resolved_rows(more, bindings)), {}
-                yield source, Clause((*more, *rest), their_negatives + negatives, conclusion), bindings
+    def _check_resolvents(self, number: int, waiting: Clause) -> None:
+        selected, *rest = waiting.hypotheses
+        for position in self._candidates(selected):
+            other, (hypotheses, negatives, marks, head) = self._renamed[position]
+            for bindings in unifiers(self._algebra, cast(Fact, head)[:2], selected[:2]):
+                resolvent = Clause(
+                    (*hypotheses, *rest), negatives + waiting.negatives, marks + waiting.marks, waiting.conclusion
+                )
+                self._require(("resolvent", number, other), resolvent, bindings)
 
-    def _concluding(self, fact: Fact) -> Iterator[tuple[int, Bindings]]:
-        """The solved clauses whose conclusion unifies with `fact`, which must share no variable with them."""
-        for number in members(self._by_head.candidates(fact, unifying=True)):
-            check_deadline()
-            head, bindings = self._heads[number], Bindings()
-            if _is_no_later(head, fact) and unify(fact[:2], head[:2], bindings):
-                yield number, bindings
+    def _check_clashes(self, number: int, one: Clause, earlier: int) -> None:
+        """Checks the clashes of a solved clause with those at the positions in `earlier`, which include its own.
+
+        A clash concludes `bad` if two conclusions agree on one side but differ on the other. That cannot be if each
+        has one message on both sides.
+        """
+        own = cast(Fact, one.conclusion)[:2]
+        for side, index in enumerate(self._by_side):
+            for position in members(index.candidates(own[side]) & earlier):
+                other, (hypotheses, negatives, marks, head) = self._renamed[position]
+                theirs = cast(Fact, head)[:2]
+                if own[0] is own[1] and theirs[0] is theirs[1]:
+                    continue
+                for bindings in unifiers(self._algebra, [theirs[side]], [own[side]]):
+                    differ = Negative((own[1 - side], theirs[1 - side]), self._same)
+                    clash = Clause(
+                        one.hypotheses + hypotheses, (differ, *one.negatives, *negatives), one.marks + marks, None
+                    )
+                    self._require(("clash", number, other), clash, bindings)
+
+    def _candidates(self, fact: Fact) -> Iterator[int]:
+        """The positions of the solved clauses of no later phase whose conclusion may unify with `fact`."""
+        tick()
+        bits = self._by_side[0].candidates(fact[0])
+        found = members(bits and bits & self._by_side[1].candidates(fact[1]))
+        return (position for position in found if self._heads[position][2] <= fact[2])
+
+    def _require(self, source: Source, clause: Clause, bindings: Bindings) -> None:
+        """Raises `Rejected` unless `clause` under `bindings` follows, by the reasons that are given for `source`."""
+        check_deadline()
+        reasons = self._reasons.get(source, ())
+        unifier = Substitution(self._algebra, bindings)
+        if not reasons and any(self._is_underivable(unifier.fact(fact)) for fact in clause.hypotheses):
+            return
+        for given in self._simplified(clause, unifier):
+            if not (
+                self._follows(given, given.conclusion, reasons)
+                or any(self._is_underivable(fact) for fact, _ in given.facts)
+            ):
+                raise Rejected(f"a {source[0]} does not follow")
 
     def _is_underivable(self, fact: Fact) -> bool:
-        """Whether it is certain that the solved clauses derive no instance of `fact`."""
-        if not any(self._is_rigid(side) and side[0] not in self._public for side in fact[:2]):
+        """Whether a side of `fact` starts with a secret functor, and no solved clause concludes an instance of it."""
+        left, right, _ = fact
+        if (not left.functor or left.functor in self._public) and (not right.functor or right.functor in self._public):
             return False
-        return next(self._concluding(self._copier.clause(Clause((fact,), (), None)).hypotheses[0]), None) is None
+        heads = (self._heads[position][:2] for position in self._candidates(fact))
+        return all(next(unifiers(self._algebra, head, (left, right)), None) is None for head in heads)
 
-    def _clashes(self) -> Iterator[tuple[Source, Clause, Bindings]]:
-        """The clash of each two solved clauses, and of each with itself, on each side where their conclusions unify.
+    def _simplified(self, clause: Clause, unifier: Substitution) -> Iterator[_Given]:
+        """Simplified instances of `clause` under `unifier`, which together keep every instance that matters.
 
-        A clash concludes `bad` if the two conclusions agree on that side but differ on the other.
+        An instance matters if its negatives and marks are true, and its hypotheses are in a regular A(n).
         """
-        for last, original in enumerate(self._solved):
-            one = self._copier.clause(original)
-            head = cast(Fact, one.conclusion)
-            for side, index in enumerate(self._by_head.sides):
-                for number in members(index.candidates(head[side], unifying=True) & ((2 << last) - 1)):
-                    check_deadline()
-                    other, bindings = self._solved[number], Bindings()
-                    if unify([head[side]], [self._heads[number][side]], bindings):
-                        differ = Negative((head[1 - side], self._heads[number][1 - side]), _ANY)
-                        negatives = (differ, *one.negatives, *other.negatives)
-                        yield (
-                            ("clash", last, number),
-                            Clause(one.hypotheses + other.hypotheses, negatives, None),
-                            bindings,
-                        )
-
-    def _simplified(self, clause: Clause, bindings: Bindings) -> Clause | None:
-        """`clause` under `bindings`, simplified, or None if it has no instance that matters.
-
-        An instance matters if its hypotheses are in a regular A(n), as defined at the top of this file. The simplified
-        clause keeps every such instance.
-        """
-        hypotheses, known = list(clause.hypotheses), -1
-        while known < len(bindings):
-            check_deadline()
-            known = len(bindings)
-            hypotheses, equations = self._taken_apart(resolved_rows(hypotheses, bindings))
-            if not all(unify([one], [other], bindings) for one, other in equations):
-                return None
+        tick()
+        facts: list[tuple[Fact, range]] = []
+        equations: list[Equation] = []
+        for fact in clause.hypotheses:
+            self._take_apart(unifier.fact(fact), facts, equations)
+        marks = [(unifier.of(key), unifier.of(left), unifier.of(right)) for key, left, right in clause.marks]
+        # Facts that agree on one side agree on the other, and so do the values of two marks with one key.
+        rights: Bindings = {}
+        lefts: Bindings = {}
+        for (left, right, _), _ in facts:
+            equations += (right, rights.setdefault(left, right)), (left, lefts.setdefault(right, left))
+        values: dict[Message, Mark] = {}
+        for mark in marks:
+            equations += zip(mark, values.setdefault(mark[0], mark), strict=True)
+        if unsolved := [equation for equation in equations if equation[0] is not equation[1]]:
+            for bindings in unifiers(self._algebra, *zip(*unsolved, strict=True)):
+                yield from self._simplified(clause, Substitution(self._algebra, bindings, unifier))
+            return
         negatives = []
         for terms, patterns in clause.negatives:
-            negatives.append(Negative(resolved(terms, bindings), patterns))
-            if self._equality.matches(patterns, negatives[-1].terms):
-                return None
-        return Clause(tuple(hypotheses), tuple(negatives), clause.conclusion and resolved(clause.conclusion, bindings))
+            negatives.append(Negative(unifier.all(terms), patterns))
+            if matches(patterns, negatives[-1].terms):
+                return
+        yield _Given(facts, negatives, marks, clause.conclusion and unifier.fact(clause.conclusion))
 
-    def _taken_apart(self, facts: list[Fact]) -> tuple[list[Fact], list[tuple[Message, Message]]]:
-        """Splits tuples and drops redundant facts. Returns the facts that are left, and equations between terms.
+    def _take_apart(self, fact: Fact, facts: list[tuple[Fact, range]], equations: list[Equation]) -> None:
+        """Appends the parts of `fact` to `facts`, and then itself. `equations` gains what A requires of their sides."""
+        left, right, phase = fact
+        start = len(facts)
+        if left.functor in self._tuples and left.functor == right.functor:
+            tick()
+            for part in zip(left.arguments, right.arguments, strict=True):
+                self._take_apart((*part, phase), facts, equations)
+        elif left is not right and left.functor in self._transparent:
+            equations.append((right, self._outline(left)))
+        elif left is not right and right.functor in self._transparent:
+            equations.append((left, self._outline(right)))
+        facts.append((fact, range(start, len(facts) + 1)))
 
-        If `facts` are in a regular A(n), the equations have a solution, under which the new facts are in A(n) too.
-        """
-        kept, equations = [], []
-        rights: dict[Message, Message] = {}
-        lefts: dict[Message, Message] = {}
-        facts.sort(key=lambda fact: fact[2:])  # Of two facts that agree on a side, the earlier phase is kept.
-        for place, fact in enumerate(facts, 1):  # The loop inserts the parts of tuples into this list.
-            left, right = fact[:2]
-            if left in rights:
-                equations.append((right, rights[left]))
-            elif right in lefts:
-                equations.append((left, lefts[right]))
-            elif self._is_constant(left) or self._is_constant(right):
-                equations.append((left, right))
-            else:
-                rights[left], lefts[right] = right, left
-                if shape := left if self._is_tuple(left) else right if self._is_tuple(right) else None:
-                    one, other = self._shaped(left, shape), self._shaped(right, shape)
-                    equations += (left, one), (right, other)
-                    facts[place:place] = _parts(one, other, fact)
-                else:
-                    kept.append(fact)
-        return kept, equations
+    def _outline(self, message: Message) -> Message:
+        """The tuples and public constants at the top of `message`, with a new variable for each other part."""
+        if message.functor not in self._transparent:
+            return self._algebra.variable()
+        tick()
+        return self._algebra.message(message.functor, tuple([self._outline(part) for part in message.arguments]))
 
-    def _shaped(self, term: Message, shape: _Tuple) -> _Tuple:
-        """`term` if it is a tuple as long as `shape`, and otherwise such a tuple of fresh variables."""
-        if not isinstance(term, int) and term[0] == shape[0]:
-            return term
-        return (shape[0], *[self._copier.fresh() for _ in shape[1:]])
-
-    def _follows(self, given: _Given, goal: Fact | None) -> bool:
-        """Whether the solved clauses derive `goal` in each instance of the given clause. None stands for `bad`."""
-        if goal and self._is_tuple(left := goal[0]) and self._is_tuple(right := goal[1]) and left[0] == right[0]:
-            return all(self._follows(given, part) for part in _parts(left, right, goal))
-        clause = given.clause
-        return (
-            self._is_subsumed(clause, goal, given.hints)
-            or any(map(self._is_underivable, clause.hypotheses))
-            or (goal is not None and self._derives(given, goal, inf))
-            or self._is_subsumed(clause, goal, self._subsuming(clause.hypotheses, goal))
+    def _follows(self, given: _Given, goal: Fact | None, reasons: Sequence[Reason]) -> bool:
+        """Whether `goal` is in A in each instance of the given clause that matters. None stands for `bad`."""
+        for reason in reasons:
+            if reason.clause in self._waiting:
+                if self._is_subsumed(given, goal, self._waiting[reason.clause]):
+                    return True
+            elif goal and self._derives(given, goal, reason):
+                return True
+        if goal is None:
+            return False
+        return _is_given(given, goal) or (
+            bool(parts := self._parts(goal)) and all(self._follows(given, part, reasons) for part in parts)
         )
 
-    def _derives(self, given: _Given, goal: Fact, limit: float) -> bool:
-        """Whether `goal`, which has only the given clause's variables, follows from that clause's hypotheses."""
-        if goal not in given.derived and _size(goal) < limit:
-            given.derived[goal] = next(self._derivations(given, goal, limit, {}), None) is not None
-        return given.derived.get(goal, False)
-
-    def _derivations(self, given: _Given, goal: Fact, limit: float, bindings: Bindings) -> Iterator[Bindings]:
-        """The extensions of `bindings` under which `goal` follows from the hypotheses of the given clause.
-
-        `goal` may be one of those hypotheses. If it has fewer than `limit` symbols, a clause may also derive it.
-        """
-        size = _size(goal)
-        facts = [Clause((), (), fact) for fact in given.clause.hypotheses]
-        for hypotheses, negatives, head in chain(facts, self._rules(given, goal) if size < limit else ()):
-            check_deadline()
-            assert head
-            meets = _is_no_later(head, goal) and unify(head[:2], goal[:2], more := dict(bindings))
-            if meets and min(more, default=inf) > given.newest:
-                for solution in self._joint_derivations(given, hypotheses, size, more):
-                    needed = [Negative(resolved(terms, solution), patterns) for terms, patterns in negatives]
-                    if self._implies(given.clause, needed) and self._are_normal(given.clause, hypotheses, solution):
-                        yield solution
-
-    def _are_normal(self, clause: Clause, facts: Sequence[Fact], bindings: Bindings) -> bool:
-        """Whether `facts` are in normal form whenever those of `clause` are."""
-        if not self._equality.commutations:
-            return True
-        own = [term for fact in (*clause.hypotheses, clause.conclusion or ()) for term in fact]
-        used = resolved([term for fact in facts for term in fact], bindings)
-        return self._equality.with_forms(used) <= self._equality.with_forms(own)
-
-    def _implies(self, clause: Clause, negatives: Iterable[Negative]) -> bool:
-        """Whether the negatives of `clause` imply `negatives`.
-
-        They do if each unifier that violates one of `negatives` also violates a negative of `clause`.
-        """
-        return all(
-            any(self._equality.matches(own.patterns, resolved(own.terms, broken)) for own in clause.negatives)
-            for terms, patterns in negatives
-            for broken in self._equality.unifiers(terms, patterns, {})
+    def _is_subsumed(self, given: _Given, goal: Fact | None, waiting: Clause) -> bool:
+        """Whether `waiting` concludes `goal` or `bad`, from given facts of which it uses none twice."""
+        heads = _concluding(waiting.conclusion, goal) if waiting.conclusion else [{}]
+        return any(
+            True
+            for start in heads
+            for values in _among(waiting.hypotheses, given.facts, start, used=())
+            for _ in self._meeting(given, waiting, values)
         )
 
-    def _joint_derivations(
-        self, given: _Given, goals: Sequence[Fact], limit: int, bindings: Bindings
-    ) -> Iterator[Bindings]:
-        for place, fact in enumerate(goals, 1):
-            goal = resolved(fact, bindings)
-            if max(variables(goal), default=0) > given.newest:
-                for solution in self._derivations(given, goal, limit, bindings):
-                    yield from self._joint_derivations(given, goals[place:], limit, solution)
-                return
-            if not self._derives(given, goal, limit):
-                return
-        yield bindings
+    def _derives(self, given: _Given, goal: Fact, reason: Reason | None) -> bool:
+        """Whether `goal` follows from the given facts, by the solved clauses and the tuples that `reason` names."""
+        if reason is None:
+            return _is_given(given, goal)
+        if reason.clause is None:
+            parts = self._parts(goal)
+            return 0 < len(parts) == len(reason.premises) and all(
+                self._derives(given, *step) for step in zip(parts, reason.premises, strict=True)
+            )
+        clause = self._solved.get(reason.clause)
+        if clause is None or len(reason.premises) not in (0, len(clause.hypotheses)):
+            return False
+        steps = list(zip(clause.hypotheses, reason.premises or [None] * len(clause.hypotheses), strict=True))
+        instance = self._algebra.instance
+        return any(
+            all(
+                self._derives(given, (instance(left, values), instance(right, values), phase), premise)
+                for (left, right, phase), premise in steps
+                if premise
+            )
+            for start in _concluding(cast(Fact, clause.conclusion), goal)
+            for found in _among([fact for fact, premise in steps if not premise], given.facts, start, used=None)
+            for values in self._meeting(given, clause, found)
+        )
 
-    def _rules(self, given: _Given, goal: Fact) -> Iterator[Clause]:
-        """The clauses that may conclude `goal`: the one that builds its tuple, and fresh copies of solved clauses."""
-        if shapes := [side for side in goal[:2] if self._is_tuple(side)]:
-            one, other = self._shaped(goal[0], shapes[0]), self._shaped(goal[1], shapes[0])
-            yield Clause(tuple(_parts(one, other, goal)), (), (one, other, *goal[2:]))
-        is_open = max(variables(goal), default=0) > given.newest
-        for number in members(self._by_head.candidates(goal, unifying=is_open)):
-            if is_open or match(self._heads[number][:2], goal[:2], {}):
-                yield self._copier.clause(self._solved[number])
+    def _meeting(self, given: _Given, clause: Clause, values: Bindings, met: int = 0) -> Iterator[Bindings]:
+        """The extensions of `values` under which the marks and negatives of `clause` follow from the given ones.
 
-    def _is_subsumed(self, clause: Clause, goal: Fact | None, numbers: Iterable[int]) -> bool:
-        """Whether one of the waiting clauses with these `numbers` subsumes `clause`, concluding `goal` or `bad`."""
-        for number in numbers:
-            hypotheses, negatives, conclusion = self._waiting[number]
-            values: Bindings = {}
-            if conclusion is None or (
-                goal and _is_no_later(conclusion, goal) and match(conclusion[:2], goal[:2], values)
-            ):
-                for solution in _injections(hypotheses, clause.hypotheses, values):
-                    if self._implies(
-                        clause, [Negative(instance(terms, solution), patterns) for terms, patterns in negatives]
-                    ):
-                        return True
-        return False
+        The first `met` marks are matched already. A negative follows if each unifier that violates it also violates a
+        given one.
+        """
+        if met < len(clause.marks):
+            for mark in given.marks:
+                for more in matchers(clause.marks[met], mark, values):
+                    yield from self._meeting(given, clause, more, met + 1)
+            return
+        for terms, patterns in clause.negatives:
+            for bindings in unifiers(self._algebra, patterns, [self._algebra.instance(one, values) for one in terms]):
+                violated = Substitution(self._algebra, bindings)
+                if not any(matches(own.patterns, violated.all(own.terms)) for own in given.negatives):
+                    return
+        yield values
 
-    def _subsuming(self, hypotheses: Sequence[Fact], goal: Fact | None) -> Iterator[int]:
-        selected = 0
-        for fact in hypotheses:
-            selected |= self._by_selected.candidates(fact)
-        return members(selected & self._by_conclusion.candidates(goal or _ANY))
+    def _parts(self, fact: Fact) -> list[Fact]:
+        """The facts about the parts of `fact`, if it has tuples of one kind on both sides. Otherwise there are none."""
+        left, right, phase = fact
+        if left.functor not in self._tuples or left.functor != right.functor:
+            return []
+        return [(*part, phase) for part in zip(left.arguments, right.arguments, strict=True)]
 
-    def _is_tuple(self, term: Message) -> TypeGuard[_Tuple]:
-        return not isinstance(term, int) and term[0] in self._tuples
-
-    def _is_constant(self, term: Message) -> bool:
-        return not isinstance(term, int) and term[0] in self._constants
-
-    def _is_rigid(self, term: Message) -> TypeGuard[_Tuple]:
-        """Whether `term` is neither a variable nor a tuple."""
-        return not isinstance(term, int) and term[0] not in self._tuples
+    def _is_rigid(self, message: Message) -> bool:
+        """Whether `message` is neither a variable nor a tuple."""
+        return bool(message.functor) and message.functor not in self._tuples
 
 
-def _injections(patterns: Sequence[Fact], facts: Sequence[Fact], values: Bindings) -> Iterator[Bindings]:
-    """The substitutions that match each of `patterns` with a different one of `facts`."""
-    check_deadline()
+def _is_given(given: _Given, goal: Fact) -> bool:
+    return any(left is goal[0] and right is goal[1] and phase <= goal[2] for (left, right, phase), _ in given.facts)
+
+
+def _concluding(head: Fact, goal: Fact | None) -> Iterator[Bindings]:
+    return matchers(head[:2], goal[:2], {}) if goal and head[2] <= goal[2] else iter(())
+
+
+def _among(
+    patterns: Sequence[Fact], facts: Sequence[tuple[Fact, range]], values: Bindings, used: tuple[range, ...] | None
+) -> Iterator[Bindings]:
+    """The extensions of `values` that match each of `patterns` with one of `facts`, of no later phase.
+
+    Unless `used` is None, the facts must not overlap each other, nor the positions in `used`.
+    """
     if not patterns:
         yield values
         return
-    for place, fact in enumerate(facts):
-        if _is_no_later(fact, patterns[0]) and match(patterns[0][:2], fact[:2], more := dict(values)):
-            yield from _injections(patterns[1:], [*facts[:place], *facts[place + 1 :]], more)
-
-
-def _is_no_later(known: Fact, needed: Fact) -> bool:
-    return known[2:] <= needed[2:]
-
-
-def _parts(one: _Tuple, other: _Tuple, whole: Fact) -> list[Fact]:
-    """Pairs the arguments of two tuples, in the phase of `whole`."""
-    return [(left, right, *whole[2:]) for left, right in zip(one[1:], other[1:], strict=True)]
-
-
-def _size(terms: Sequence[Message], sizes: dict[int, int] | None = None) -> int:
-    """The number of symbols in `terms`, written as trees. `sizes` remembers the size of each subterm by its `id`."""
-    sizes = {} if sizes is None else sizes
-    for term in terms:
-        if id(term) not in sizes:
-            sizes[id(term)] = 1 if isinstance(term, int) else 1 + _size(term[1:], sizes)
-    return sum([sizes[id(term)] for term in terms])
+    left, right, phase = patterns[0]
+    known = values.get(left)
+    for fact, span in facts:
+        may_fit = fact[0] is known if known else not left.functor or left.functor == fact[0].functor
+        if may_fit and fact[2] <= phase and not (used and any(span[-1] in one or one[-1] in span for one in used)):
+            for more in matchers((left, right), fact[:2], values):
+                yield from _among(patterns[1:], facts, more, None if used is None else (*used, span))

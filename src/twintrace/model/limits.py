@@ -18,6 +18,10 @@ MAX_PHASE = 1_000_000
 MAX_NUMBER = MAX_DEPTH  # A natural number is a term as deep as its value.
 
 
+class TooLargeError(Exception):
+    """The clauses of a query would exceed a limit on their size. The text says which."""
+
+
 def allow_deep_recursion() -> None:
     """Raises Python's recursion limit, so that a recursive function can handle the deepest model allowed."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 16 * MAX_DEPTH + 5 * MAX_CALL_DEPTH))

@@ -23,7 +23,7 @@ from twintrace.procedures.eager import EagerSearch
 from twintrace.procedures.lockstep import LockstepSearch, PairedSearch, ShallowSearch
 from twintrace.procedures.question import ALONE, Plan, Procedure, Question, Share
 from twintrace.procedures.reference import Reference
-from twintrace.procedures.saturation import Precision, Saturation
+from twintrace.procedures.saturation.procedure import Saturation
 from twintrace.procedures.sessions import SessionSearch
 
 if TYPE_CHECKING:
@@ -43,13 +43,10 @@ _REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.4, half_life=2)
 
 # A query with `!`.
 _SATURATION_IF_UNBOUNDED = Share(weight=10, first_seconds=1.5)
-_GUIDED = Share(weight=2)
 _UNIFORM = Share(weight=0.5, delay=0.1)
 _LATER_PAIRING = Share(weight=1, first_seconds=0.2, delay=0.2)
 _LOPSIDED = Share(weight=0.25, delay=0.3)
 
-_FOR_FINITE: tuple[Precision, ...] = ("fine", "coarse")
-_FIRST_IF_UNBOUNDED: tuple[Precision, ...] = ("coarse", "lean")
 _TUNED = shipped("tuned")
 _TUNED_CLASSES = internal("commuting", called="tuned")
 _TUNED_SESSIONS = internal("by_session", called="tuned")
@@ -58,7 +55,7 @@ _TUNED_SESSIONS = internal("by_session", called="tuned")
 def automatic(question: Question) -> None:
     """The plan for `--engine auto`, which runs saturation and the searches side by side."""
     if Feature.REPLICATION in question.goal.features:
-        _saturate_unbounded(question, attacks_by=_attacks_first)
+        _saturate_unbounded(question, attacking=True)
         _bound(question, _attacks_first)
         return
     _saturation_and_searches(question, saturation_delay=_SATURATION.delay)
@@ -83,7 +80,7 @@ def by_saturation(question: Question) -> None:
     """The plan for `--engine saturation`."""
     question.effort.engine = "saturation"
     if Feature.REPLICATION in question.goal.features:
-        _saturate_unbounded(question, attacks_by=None)
+        _saturate_unbounded(question, attacking=False)
     else:
         _saturate_finite(question, ALONE)
 
@@ -191,9 +188,9 @@ def _bound(question: Question, plan: Plan) -> None:
 
 def _saturate_finite(question: Question, share: Share) -> None:
     if _is_determinate(question.goal):
-        question.start(Saturation(question, share, question.goal, _FOR_FINITE))
+        question.start(Saturation(question, share, question.goal))
     else:
-        _with_each_pairing(question, share, partial(Saturation, question, precisions=_FOR_FINITE))
+        _with_each_pairing(question, share, partial(Saturation, question))
 
 
 def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Share, Goal], Procedure]) -> None:
@@ -208,40 +205,15 @@ def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Sh
     question.start(NextPairing(question, share, use))
 
 
-def _saturate_unbounded(question: Question, attacks_by: Plan | None) -> None:
-    """Start saturation on each pairing of a query with `!`. `attacks_by` is the plan for looking for attacks, if any.
+def _saturate_unbounded(question: Question, attacking: bool) -> None:
+    """Start saturation on each pairing of a query with `!`. If `attacking`, it also looks for attacks.
 
     Saturation may diverge on one pairing and end on another, so the later pairings run alongside the best one.
     """
     from twintrace.procedures.pairing.procedure import NextPairing
 
     def use(share: Share, pairing: Pairing, rest: Iterator[Pairing]) -> None:
-        _saturate_pairing(question, pairing, share._replace(delay=0), attacks_by)
+        question.start(Saturation(question, share._replace(delay=0), pairing.goal, attacking))
         question.start(NextPairing(question, _LATER_PAIRING, partial(use, _LATER_PAIRING), rest))
 
     question.start(NextPairing(question, _SATURATION_IF_UNBOUNDED, partial(use, _SATURATION_IF_UNBOUNDED)))
-
-
-def _saturate_pairing(question: Question, pairing: Pairing, share: Share, attacks_by: Plan | None) -> None:
-    """Saturate one pairing, first at the cheap precisions. If those give up, try the finer ones.
-
-    If the cheap ones derived `bad`, also look for an attack on instances with the copies that the derivation used.
-    """
-    cheap = Saturation(question, share, pairing.goal, _FIRST_IF_UNBOUNDED)
-    fine = Saturation(question, share._replace(delay=_UNIFORM.delay / 2), pairing.goal, ["fine"])
-
-    def after_cheap() -> None:
-        if attacks_by and cheap.copies is not None:
-            used = {
-                pairing.replications[node]: cheap.copies[node]
-                for node in sorted(cheap.copies, key=cheap.copies.__getitem__)
-            }
-            guided = _GUIDED._replace(weight=_GUIDED.weight * share.weight / _SATURATION_IF_UNBOUNDED.weight)
-            question.start(BoundedInstances(question, guided, instances.guided(pairing.aligned, used), attacks_by))
-        question.start(fine, otherwise=after_fine)
-
-    def after_fine() -> None:
-        if fine.hit_growth_limit:
-            question.start(Saturation(question, share, pairing.goal, ["patient"]))
-
-    question.start(cheap, otherwise=after_cheap)

@@ -118,6 +118,7 @@ class Question:
         self.differs_in_lockstep = False  # This is set once a lockstep search has met a candidate attack.
         # This is set once a search by session has met a candidate that is no attack on traces.
         self.differs_by_session = False
+        self.has_real_obstacle = False  # This is set once saturation has seen partners differ in a real run.
         self._scheduler = scheduler
         self._on_end = on_end
         self._working: dict[Procedure, Callable[[], None] | None] = {}

@@ -1,1 +1,1 @@
-"""Unification and matching on the terms of Horn clauses, which are the plain tuples of `model/horn.py`."""
+"""Unification and matching on the messages of Horn clauses, modulo the commutation equations."""

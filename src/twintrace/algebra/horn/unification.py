@@ -1,154 +1,114 @@
-"""Syntactic unification and matching, and an index for both. A functor must have the same arity in all terms.
+"""Unification and matching modulo the commutation equations. All the messages must come from one algebra."""
 
-Terms share their subterms. To visit each only once, a function remembers them by `id`, which is safe because its
-arguments keep them alive.
-"""
+from collections.abc import Iterator, Sequence
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
-
+from twintrace.algebra.horn.messages import Algebra, Bindings, Substitution
+from twintrace.clock import check_deadline, tick
 from twintrace.model.horn import Message
 
-Bindings = dict[int, Message]
-
-_DEPTH = 5  # The index treats a subterm below this depth as a variable.
+_Pair = tuple[Message, Message]
 
 
-def unify(ones: Sequence[Message], others: Sequence[Message], bindings: Bindings) -> bool:
-    """Extends `bindings` in place to a most general unifier of the two lists, and says whether there is one.
+def unifiers(algebra: Algebra, ones: Sequence[Message], others: Sequence[Message]) -> Iterator[Bindings]:
+    """A complete set of unifiers of the two lists. A value may contain bound variables, so use a `Substitution`.
 
-    When two variables are unified, the one with the greater number is bound. A value may contain bound variables, so
-    use `resolved` to apply the result.
+    Two messages with one functor are equal if their arguments are, either as they stand or after one commutation. Such
+    pairs are put off until all the others are solved, and then each gives two cases.
     """
-    pairs, done = list(zip(ones, others, strict=True)), set()
-    for one, other in pairs:  # The loop appends the arguments to this list.
-        while isinstance(one, int) and one in bindings:
+    # A case has the pairs to solve, those put off, the bindings so far, and the pairs for which it has commuted.
+    cases: list[tuple[list[_Pair], list[_Pair], Bindings, list[_Pair]]]
+    cases = [(list(zip(ones, others, strict=True)), [], {}, [])]
+    while cases:
+        pairs, put_off, bindings, commuted = cases.pop()
+        if not _solve(algebra, pairs, put_off, bindings):
+            continue
+        if not (put_off or commuted):
+            yield bindings
+            continue
+        check_deadline()
+        applied = Substitution(algebra, bindings)
+        if any(applied.all(one.arguments) == applied.all(other.arguments) for one, other in commuted):
+            continue  # The case that did not commute has a more general unifier.
+        put_off = [pair for one, other in put_off if (pair := (applied.of(one), applied.of(other)))[0] is not pair[1]]
+        if not put_off:
+            yield bindings
+            continue
+        one, other = put_off.pop()
+        for equation in algebra.commutations[one.functor]:
+            if arguments := algebra.commuted(equation, one, narrowed := dict(bindings)):
+                pairs = list(zip(arguments, other.arguments, strict=True))
+                cases.append((pairs, put_off.copy(), narrowed, [*commuted, (one, other)]))
+        cases.append((list(zip(one.arguments, other.arguments, strict=True)), put_off, bindings, commuted))
+
+
+def _solve(algebra: Algebra, pairs: list[_Pair], put_off: list[_Pair], bindings: Bindings) -> bool:
+    """Extends `bindings` to unify `pairs`, except for the pairs that it appends to `put_off`. False if none can."""
+    done: set[_Pair] = set()
+    bound = 0
+    for variable in bindings:
+        bound |= variable.mask
+    for one, other in pairs:  # The loop appends the arguments to this list, so a clash near the top is met first.
+        while one in bindings:
             one = bindings[one]
-        while isinstance(other, int) and other in bindings:
+        while other in bindings:
             other = bindings[other]
-        if isinstance(other, int) and not (isinstance(one, int) and one > other):
-            one, other = other, one
-        if isinstance(one, int):
-            if one != other:
-                if not isinstance(other, int) and _occurs(one, other, bindings):
-                    return False
-                bindings[one] = other
-        elif isinstance(other, int) or one[0] != other[0]:
+        if one is other:
+            continue
+        if not one.functor or not other.functor:
+            variable, value = (other, one) if one.functor else (one, other)
+            bound |= variable.mask
+            if value.functor and value.mask & bound and _occurs(variable, value, bindings, bound):
+                return False
+            bindings[variable] = value
+        elif one.functor != other.functor or not (one.mask or other.mask):
             return False
-        elif one is not other and (key := (id(one), id(other))) not in done:
-            done.add(key)
-            pairs += zip(one[1:], other[1:], strict=True)
+        elif (pair := (one, other)) not in done:
+            done.add(pair)
+            if one.functor in algebra.commutations:
+                put_off.append(pair)
+            else:
+                pairs += zip(one.arguments, other.arguments, strict=True)
     return True
 
 
-def _occurs(variable: int, term: Message, bindings: Bindings) -> bool:
-    parts, done = [term], set()
-    for part in parts:  # The loop appends arguments, and the values of variables, to this list.
-        if isinstance(part, int):
-            if part == variable:
-                return True
-            if part in bindings:
-                parts.append(bindings[part])
-        elif (key := id(part)) not in done:
-            done.add(key)
-            parts += part[1:]
+def _occurs(variable: Message, message: Message, bindings: Bindings, mask: int) -> bool:
+    """Whether `variable` occurs in `message` under `bindings`. `mask` covers it and all the bound variables."""
+    found, seen = [message], set()
+    for part in found:  # The loop appends arguments, and the values of variables, to this list.
+        if part is variable:
+            return True
+        if part.mask & mask and part not in seen:
+            seen.add(part)
+            found += (bindings[part],) if part in bindings else part.arguments
     return False
 
 
-def resolved(terms: Iterable[Message], bindings: Bindings) -> tuple[Message, ...]:
-    """`terms` with each bound variable replaced by its value, repeatedly."""
-    return _resolved(terms, bindings, {}, []) if bindings else tuple(terms)
+def matchers(patterns: Sequence[Message], messages: Sequence[Message], values: Bindings) -> Iterator[Bindings]:
+    """The extensions of `values` under which `patterns` equal `messages`, whose variables count as constants.
+
+    As in `Algebra.instance`, the result also has the value of each subterm of `patterns`.
+    """
+    cases = [(list(zip(patterns, messages, strict=True)), dict(values))]
+    while cases:
+        tick()
+        pairs, values = cases.pop()
+        while pairs:
+            pattern, message = pairs.pop()
+            if (known := values.get(pattern) if pattern.mask else pattern) is not None:
+                if known is not message:
+                    break
+                continue
+            values[pattern] = message
+            if pattern.functor:
+                if pattern.functor != message.functor:
+                    break
+                if message.commuted:
+                    cases.append(([*pairs, *zip(pattern.arguments, message.commuted, strict=True)], dict(values)))
+                pairs += zip(pattern.arguments, message.arguments, strict=True)
+        else:
+            yield values
 
 
-def resolved_rows(rows: Iterable[tuple[Message, ...]], bindings: Bindings) -> list[tuple[Message, ...]]:
-    """Applies `resolved` to each row. A subterm that two rows share is also shared by their results."""
-    done: dict[int, Message] = {}
-    return [_resolved(row, bindings, done, []) for row in rows] if bindings else list(rows)
-
-
-def _resolved(
-    terms: Iterable[Message], bindings: Bindings, done: dict[int, Any], results: list[Any]
-) -> tuple[Any, ...]:
-    for term in terms:
-        while isinstance(term, int) and term in bindings:
-            term = bindings[term]
-        if not isinstance(term, int) and len(term) > 1:
-            if (key := id(term)) not in done:
-                done[key] = _resolved(term[1:], bindings, done, [term[0]])
-            term = done[key]
-        results.append(term)
-    return tuple(results)
-
-
-def match(patterns: Sequence[Message], terms: Sequence[Message], values: Bindings) -> bool:
-    """Extends `values` so that `instance(patterns, values) == terms`. The variables of `terms` count as constants."""
-    pairs, done = list(zip(patterns, terms, strict=True)), set()
-    for pattern, term in pairs:  # The loop appends to this list, so a difference near the top is met first.
-        if isinstance(pattern, int):
-            if values.setdefault(pattern, term) != term:
-                return False
-        elif isinstance(term, int) or pattern[0] != term[0]:
-            return False
-        elif len(term) > 1 and (key := (id(pattern), id(term))) not in done:
-            done.add(key)
-            pairs += zip(pattern[1:], term[1:], strict=True)
-    return True
-
-
-def instance(patterns: Iterable[Message], values: Bindings) -> tuple[Message, ...]:
-    """Replaces each variable by its value, without looking inside that value. Every variable must have one."""
-    return tuple([values[one] if isinstance(one, int) else (one[0], *instance(one[1:], values)) for one in patterns])
-
-
-def variables(terms: Iterable[Message]) -> set[int]:
-    found, parts, done = set(), list(terms), set()
-    for term in parts:  # The loop appends the arguments to this list.
-        if isinstance(term, int):
-            found.add(term)
-        elif id(term) not in done:
-            done.add(id(term))
-            parts += term[1:]
-    return found
-
-
-class Index:
-    """An index of numbered terms, by the functor at each position. A set of numbers is stored as a bit mask."""
-
-    __slots__ = ("_all", "_functors", "_variables")
-
-    def __init__(self, terms: Iterable[Message] = ()) -> None:
-        self._all = self._variables = 0
-        self._functors: dict[str, tuple[int, list[Index]]] = {}
-        for number, term in enumerate(terms):
-            self._add(term, 1 << number, _DEPTH)
-
-    def _add(self, term: Message, bit: int, depth: int) -> None:
-        self._all |= bit
-        if isinstance(term, int) or not depth:
-            self._variables |= bit
-            return
-        bits, below = self._functors.get(term[0]) or (0, [Index() for _ in term[1:]])
-        self._functors[term[0]] = bits | bit, below
-        for index, part in zip(below, term[1:], strict=True):
-            index._add(part, bit, depth - 1)
-
-    def candidates(self, term: Message, unifying: bool) -> int:
-        """The numbers of the indexed terms that may fit `term`, as a bit mask. It may include some that do not.
-
-        If `unifying`, a term fits if it unifies with `term`. Otherwise it fits if `term` is an instance of it.
-        """
-        if isinstance(term, int):
-            return self._all if unifying else self._variables
-        bits, below = self._functors.get(term[0], (0, ()))
-        for position, index in enumerate(below, 1):
-            if not bits:
-                break
-            bits &= index.candidates(term[position], unifying)  # type: ignore[arg-type]
-        return bits | self._variables
-
-
-def members(bits: int) -> Iterator[int]:
-    """The numbers in the set `bits`, greatest first."""
-    while bits:
-        yield (number := bits.bit_length() - 1)
-        bits ^= 1 << number
+def matches(patterns: Sequence[Message], messages: Sequence[Message]) -> bool:
+    """Whether `messages` are an instance of `patterns`."""
+    return next(matchers(patterns, messages, {}), None) is not None
