@@ -61,5 +61,5 @@ def test_every_field_that_gives_a_query_its_meaning_is_accounted_for():
         Problem: ["theory", "query", "semantics"],
         Theory: ["symbols", "rules", "commutations"],
         Rule: ["left", "right", "tier"],
-        Query: ["number", "kind", "left", "right", "origin", "labels", "title", "biprocess", "precise"],
+        Query: ["number", "kind", "left", "right", "origin", "labels", "title", "biprocess", "precise", "swaps"],
     }

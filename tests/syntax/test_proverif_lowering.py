@@ -1,9 +1,13 @@
 """Barriers, the passive attacker, settings, and the other constructs that the reader of ProVerif lowers or ignores."""
 
+from dataclasses import replace
+
 import pytest
 
 import twintrace
 from tests.support.running import invoke
+from twintrace.analysis.copies import with_copies
+from twintrace.kernel.goals import Goal
 from twintrace.model.processes import Get, Input, nodes
 
 HEADER = """free c, e: channel. free d: channel [private]. free a, b: bitstring. free s: bitstring [private].
@@ -122,3 +126,37 @@ def test_an_attack_shows_barriers_and_keeps_each_thread_across_them(tmp_path):
     assert "V 1 (line 4) reaches sync 1" in shown
     assert "V 2 (line 4) sends ~w1" in shown
     assert "V 3" not in shown
+
+
+VOTERS = """fun commit(bitstring, bitstring): bitstring.
+reduc forall v: bitstring, k: bitstring; open(commit(v, k), k) = v.
+let V(id: channel, v: bitstring) = new k: bitstring; out(id, commit(v, k));
+  sync 1; in(c, x: bitstring); sync 2; out(c, {}).
+free f: channel.
+process V(e, choice[a, b]) | V(f, choice[b, a]) | !in(c, y: bitstring)
+"""
+
+
+def test_saturation_swaps_two_threads_at_a_barrier_and_at_those_after_it():
+    (result,) = twintrace.verify(read(VOTERS.format("(v, x)")), timeout=60, jobs=1, engine="saturation")
+    assert (result.verdict, result.checked) == ("holds", "proof")
+
+
+def test_a_swap_hides_no_attack():
+    assert twintrace.verify(read(VOTERS.format("k")), timeout=60, jobs=1)[0].verdict == "attack"
+
+
+def test_a_swap_is_not_used_once_the_right_side_has_changed():
+    model = read(VOTERS.format("v"))
+    (query,) = model.queries
+    assert list(Goal(model.problem(query, "private")).swapped())
+    assert not list(Goal(model.problem(with_copies(query, 1), "private")).swapped())
+
+
+def test_a_swap_keeps_the_traces():
+    voter = "let V(v: bitstring) = out(e, v); sync 1; out(c, h(v)); sync 2; out(c, v)."
+    model = read(voter + "process V(choice[a, b]) | V(a) | (sync 2; out(e, e))")
+    (query,) = model.queries
+    queries = [replace(query, left=written, right=swapped, swaps=()) for written, swapped in query.swaps]
+    model = replace(model, queries=tuple([replace(each, number=number) for number, each in enumerate(queries, 1)]))
+    assert [result.verdict for result in twintrace.verify(model, timeout=60, jobs=1)] == ["holds"] * 4

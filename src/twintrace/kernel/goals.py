@@ -6,7 +6,7 @@ A procedure often works on another query than the one asked, such as one whose t
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import final
 
@@ -107,6 +107,13 @@ class Goal:
         self.require(REWIRABLE | {Feature.NUMBER_ORDER}, "handing comparisons to the attacker")
         problem = with_questions(self._problem, depth)
         return self._reduced_to(problem) if problem else None
+
+    def swapped(self) -> Iterator[Goal]:
+        """This goal with each right side that the reader gives as having the same traces as the present one."""
+        query = self._problem.query
+        for written, swapped in query.swaps:
+            if written is query.right and not query.by_session:
+                yield self._reduced_to(replace(self._problem, query=replace(query, right=swapped)))
 
     def _by_laws(self, rewritten: Callable[[Side, Process], Process]) -> Goal:
         """The goal in which `rewritten` has rewritten both sides by the laws of `!`.

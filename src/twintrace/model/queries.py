@@ -30,6 +30,9 @@ class Query:
 
     `precise` holds the origins of the `Input`s and `Get`s that the model marks as `[precise]`. It is a hint for
     saturation, and changes no run.
+
+    Each pair in `swaps` has a process, and another with the same traces, in which two threads change places at a
+    barrier. A pair is of use only as long as its first process is the `right` side.
     """
 
     number: int
@@ -41,6 +44,7 @@ class Query:
     title: str = ""
     biprocess: bool = False
     precise: frozenset[Origin] = frozenset()
+    swaps: tuple[tuple[Process, Process], ...] = ()
 
     @property
     def by_session(self) -> bool:

@@ -7,11 +7,13 @@ from twintrace.analysis.copies import counts_sessions
 from twintrace.analysis.determinacy import obstacle
 from twintrace.analysis.sessions import session_obstacle
 from twintrace.backend.worker import stack_megabytes
+from twintrace.model.numbers import AT_LEAST
 from twintrace.model.queries import Problem
 from twintrace.model.results import Bounded, Reason
 from twintrace.verification.options import Options, usable_cores
 
 _MORE = 4
+_WITHOUT_COMPARISONS = "a model that compares numbers only by `=`, or by a test such as `n < 5` that has no `else`"
 
 
 def advice(
@@ -21,6 +23,9 @@ def advice(
 
     `bounded` is what is already known of its bounded instances.
     """
+    if AT_LEAST in problem.theory.symbols and reason != "error":  # No bound on the sessions makes such a query exact.
+        more = _more_time(problem, options, reason) * (reason == "timeout")
+        return tuple(filter(None, [_every_procedure(options), _WITHOUT_COMPARISONS, more]))
     if problem.query.is_unbounded and options.copies is None and reason != "error":
         more = _more_time(problem, options, reason) * (reason == "timeout")
         found = [_every_procedure(options), _with_a_bound(problem, bounded), more]

@@ -109,12 +109,7 @@ class _Decision:
 
     def _answered_and_checked(self) -> Result:
         options, effort, query = self._options, self._effort, self._problem.query
-        plan = plans.by_rules(self._rules) if self._rules else _PLANS[options.engine]
-        if Feature.NUMBER_ORDER in self._goal.features:
-            from twintrace.procedures.numbers import comparing_numbers
-
-            plan = comparing_numbers(plan)
-        ended = answer(self._goal, effort, plan)
+        ended = answer(self._goal, effort, self._plan())
         if isinstance(ended, GaveUp):
             return unknown(self._model, query, effort, ended.reason, ended.why)
         self._keep(self._result_of(ended))
@@ -131,6 +126,20 @@ class _Decision:
             result = self._against_first_order(result)
             return result if result.refuted else briefly_checked(self._goal, ended, result, seconds)
         return result
+
+    def _plan(self) -> Plan:
+        engine = self._options.engine
+        plan: Plan = plans.by_rules(self._rules) if self._rules else _PLANS[engine]
+        prove: Plan = plans.by_saturation
+        if Feature.NUMBER_ORDER in self._goal.features:
+            from twintrace.procedures.numbers import comparing_numbers
+
+            plan, prove = comparing_numbers(plan), comparing_numbers(prove)
+        if self._problem.query.swaps and self._rules is None and engine in ("auto", "saturation"):
+            from twintrace.procedures.swaps import with_swaps
+
+            plan = with_swaps(plan, prove)
+        return plan
 
     def _against_first_order(self, result: Result) -> Result:
         """A `holds` that rests on a user's rule file, and that nothing has confirmed, is checked with the paper's."""

@@ -10,7 +10,7 @@ Forking all the continuations at once lets pairing swap them, which the proof of
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count
+from itertools import combinations, count, islice
 
 from twintrace.model.channels import barrier_name
 from twintrace.model.limits import remembering
@@ -39,6 +39,7 @@ from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.source import Site, quote
 
 Tag = tuple[int, str]  # the level of a barrier, and its tag
+_MOST_SWAPS = 6
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -49,9 +50,16 @@ class Barrier(Phase):
     site: Site
 
 
-def without_barriers(scope: Scope, process: Process, tags: Mapping[Tag, Origin]) -> Process:
-    """`process` with its barriers lowered. `tags` has all that its text holds, even in a branch that was left out."""
-    return _Lowering(scope, process).with_counters(tags)
+def without_barriers(scope: Scope, process: Process, tags: Mapping[Tag, Origin]) -> Iterator[Process]:
+    """`process` with its barriers lowered. `tags` has all that its text holds, even in a branch that was left out.
+
+    Further items are the same, except that two threads change places at a barrier. They differ from the first only in
+    the order of forks and of the counters' inputs, and in the names of private channels, so they have its traces.
+    """
+    plain = _Lowering(scope, process)
+    yield plain.with_counters(tags)
+    for swap in plain.swaps()[:_MOST_SWAPS]:
+        yield _Lowering(scope, process).with_counters(tags, swap)
 
 
 class _Lowering:
@@ -75,11 +83,35 @@ class _Lowering:
                 self._moved[node] = node
                 self._local.difference_update(bound_by(node))
 
-    def with_counters(self, tags: Mapping[Tag, Origin]) -> Process:
-        self._channels = {tag: self._name(tag[0]) for tag in tags}
+    def swaps(self) -> list[tuple[Tag, Tag]]:
+        """Pairs of tags of one level. Those of two calls of one macro come first."""
+        sites = {tag: next(iter(barriers)).site.offset for tag, barriers in islice(self._occurrences.items(), 64)}
+        pairs = [(one, other) for one, other in combinations(sites, 2) if one[0] == other[0]]
+        return sorted(pairs, key=lambda pair: sites[pair[0]] != sites[pair[1]])
+
+    def _exchanged(self, one: Tag, other: Tag) -> dict[Tag, Tag]:
+        """Exchanges the two tags, and likewise those that follow them, level by level."""
+        after = [
+            dict.fromkeys([tag for barrier in self._occurrences[first] for tag in self._below(barrier)])
+            for first in (one, other)
+        ]
+        images: dict[Tag, Tag] = {}
+        for level in {level for level, _ in after[0]}:
+            for first, second in zip(*[[tag for tag in tags if tag[0] == level] for tags in after], strict=False):
+                if first not in images and second not in images:
+                    images |= {first: second, second: first}
+        return images
+
+    def with_counters(self, tags: Mapping[Tag, Origin], swap: tuple[Tag, Tag] | None = None) -> Process:
+        images = self._exchanged(*swap) if swap else {}
+        forked = [images.get(tag, tag) for tag in tags]
+        # At the barrier of the swap, the threads still arrive in their old places.
+        awaited = [tag if swap and tag[0] == swap[0][0] else images.get(tag, tag) for tag in tags]
+        self._channels = {tag: self._name(tag[0]) for tag in awaited}
         counters: list[Process] = []
         for level in sorted({level for level, _ in tags}, reverse=True):
-            counters = [self._counter({tag: at for tag, at in tags.items() if tag[0] == level}, counters)]
+            inputs = {tag: tags[tag] for tag in awaited if tag[0] == level}
+            counters = [self._counter(inputs, [tag for tag in forked if tag[0] == level], counters)]
         lowered = self._lowered(self._process)
         process: Process = Parallel((*(lowered.branches if isinstance(lowered, Parallel) else [lowered]), *counters))
         for step in reversed(self._moved.values()):
@@ -130,10 +162,10 @@ class _Lowering:
         used = subterms(*[term for node in after for term in used_by(node)])
         return [part for part in used if part in self._local and part not in own]
 
-    def _counter(self, tags: Mapping[Tag, Origin], later: list[Process]) -> Process:
-        """The counter of one level. Its fork has a branch for each tag, in the order of its inputs, then `later`."""
+    def _counter(self, tags: Mapping[Tag, Origin], forked: list[Tag], later: list[Process]) -> Process:
+        """The counter that has an input for each of `tags`, and then forks the branches of `forked`, and `later`."""
         signals = {tag: self._scope.new_variable("arrived") for tag in tags}
-        process: Process = Parallel((*[self._continuation(tag, signals[tag]) for tag in tags], *later))
+        process: Process = Parallel((*[self._continuation(tag, signals[tag]) for tag in forked], *later))
         for tag, origin in reversed(list(tags.items())):
             process = Input(self._channels[tag], signals[tag], process, origin._replace(role=f"sync {tag[0]}"))
         return process

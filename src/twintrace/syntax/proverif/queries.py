@@ -1,6 +1,7 @@
 """Turns `choice`, `equivalence`, `noninterf` and `weaksecret` each into a `trace_equiv` between two processes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from twintrace.model.processes import (
@@ -70,7 +71,12 @@ class QueryBuilder:
 
     def biprocess(self, main: Definition) -> None:
         labels = "the first of each choice", "the second of each choice"
-        self._add(self._at, self._translate(main, {}), "choice", labels)
+        process, *others = self._versions(main, {})
+        self._add(self._at, process, "choice", labels)
+        if others:
+            query = self.queries.pop()
+            rights = self._simplified([projections(other, self._only_on)[1] for other in others])
+            self.queries.append(replace(query, swaps=tuple([(query.right, right) for right in rights])))
 
     def equivalence(self, left: Definition, right: Definition, labels: tuple[str, str]) -> None:
         sides = [self._translate(main, {}) for main in (left, right)]
@@ -163,6 +169,10 @@ class QueryBuilder:
             self._scope.symbols.append(constant.symbol)
 
     def _translate(self, main: Definition, secrets: dict[Term, Term]) -> Process:
+        return next(self._versions(main, secrets))
+
+    def _versions(self, main: Definition, secrets: dict[Term, Term]) -> Iterator[Process]:
+        """The process of `main`, and then the same with some swaps at its barriers."""
         translator = Translator(self._scope, self._values, secrets)
         process = translator.process(main.body, self._origin(self._at))
         self._only_on = translator.only_on
@@ -171,7 +181,10 @@ class QueryBuilder:
             self._precise |= {node.origin for node in nodes(process) if isinstance(node, Input | Get)}
         if translator.tags:
             check_size(process, self._at.site)
-            process = without_barriers(self._scope, process, translator.tags)
+        versions = without_barriers(self._scope, process, translator.tags) if translator.tags else iter([process])
+        return map(self._under_its_attacker, versions)
+
+    def _under_its_attacker(self, process: Process) -> Process:
         if site := self._settings.passive:
             from twintrace.syntax.proverif.passive import overheard
 
