@@ -91,6 +91,8 @@ def test_refused(text, message):
         "def h(f) { fun f(bitstring): bitstring. } def W(h) { expand h(h). } expand W(g).",
         "def H(f) { const f: bitstring. } def W() { expand H(later). } const later: bitstring. expand W().",
         "def H(f) { letfun g = f. } def W() { expand H(later). } const later: bitstring. expand W().",
+        "pred p(bitstring). letfun f(x: bitstring) = p(x). let P = if f(a) then let y: bitstring suchthat p(y) in 0.",
+        "let P = in(c, choice[x: bitstring, y: bitstring]); out(c, (x, y)).",
         'set ignoreTypes = "yes". set keyCompromise = strict. set keyCompromise = none. set simpEqAll = true.',
     ],
 )

@@ -55,7 +55,7 @@ class _Generator:
 
     def term(self, known, depth=1):
         roll = self.chance.random()
-        if roll < 0.15 and depth:
+        if roll < 0.22 and depth:
             return "choice", self.term(known, 0), self.term(known, 0)
         if roll < 0.4 or not known:
             return "number", self.chance.randrange(4)

@@ -265,6 +265,8 @@ class _Reader:
     def _queries(self, main: Tree) -> list[Query]:
         kind, offset, *trees = main
         sides = [self._resolver.definition("", [], tree, is_process=True) for tree in trees]
+        if refusal := sides[0].refusal or sides[-1].refusal:
+            raise refusal
         if self._scope.has_numbers:
             self._declare_numbers(self._scope.site(offset))
         builder = QueryBuilder(self._scope, self._values, self._rules, self._settings, self._scope.at(offset))

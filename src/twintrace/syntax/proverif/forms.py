@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from twintrace.model.errors import InputError
 from twintrace.model.processes import Table
 from twintrace.model.terms import Kind, Symbol, Term
 from twintrace.syntax.source import Site
@@ -49,6 +50,7 @@ class Definition:
     is_process: bool
     choice: Site | None  # the first `choice` in its body, or in a definition that it calls
     has_barrier: bool = False  # whether there is a `sync` in its body, or in a macro that it calls
+    refusal: InputError | None = None  # that of the first `Refused` in its body, or in a definition that it calls
 
 
 class SplitDestructor(NamedTuple):
@@ -162,6 +164,13 @@ class Event(NamedTuple):
     then: Form
 
 
+class Refused(NamedTuple):
+    """A construct that twintrace does not have. It is an error only if the main process uses it."""
+
+    at: At
+    error: InputError
+
+
 class Input(NamedTuple):
     at: At
     channel: Form
@@ -211,4 +220,4 @@ class Parallel(NamedTuple):
 
 Pattern = Variable | Equal | Parts
 Action = Input | Output | Phase | Sync | Replicate | Parallel
-Form = Plain | Apply | Choice | Compare | Order | IsNumber | If | Let | New | Get | Insert | Event | Action
+Form = Plain | Apply | Choice | Compare | Order | IsNumber | If | Let | New | Get | Insert | Event | Refused | Action

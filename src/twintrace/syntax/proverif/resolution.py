@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import assert_never
 
+from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_DEPTH, MAX_NUMBER, MAX_PHASE
 from twintrace.model.numbers import numeral, value_of
 from twintrace.model.processes import Table
@@ -25,6 +26,7 @@ class Resolver:
         self._scope = scope
         self._choice: Site | None = None
         self._has_barrier = False
+        self._refusal: InputError | None = None
         self._depth = 0
         self._in_term = False
         self._untagged = 0  # how many barriers without a tag have been read
@@ -34,12 +36,12 @@ class Resolver:
     def definition(self, name: str, groups: list[Tree], body: Tree, is_process: bool) -> Definition:
         parameters = self._scope.parameters(groups)
         hidden = self._scope.bind(list(parameters))
-        self._choice, self._has_barrier = None, False
+        self._choice, self._has_barrier, self._refusal = None, False, None
         self._or_fail.update(parameter for parameter, is_or_fail in parameters.items() if is_or_fail)
         form = self._form(body) if is_process else self.term(body)
         self._scope.unbind(hidden)
-        or_fail = tuple(parameters.values())
-        definition = Definition(name, tuple(parameters), or_fail, form, is_process, self._choice, self._has_barrier)
+        found = self._choice, self._has_barrier, self._refusal
+        definition = Definition(name, tuple(parameters), tuple(parameters.values()), form, is_process, *found)
         if not is_process and not self._may_fail(form):
             self._total.add(definition)
         return definition
@@ -67,7 +69,7 @@ class Resolver:
                 return self._may_fail(then)
             case forms.Apply() | forms.Compare() | forms.If() | forms.Let() | forms.Get() | forms.Event():
                 return True
-            case forms.Order() | forms.IsNumber() | forms.Insert():
+            case forms.Order() | forms.IsNumber() | forms.Insert() | forms.Refused():
                 return True
             case forms.Input() | forms.Output() | forms.Phase() | forms.Sync() | forms.Replicate() | forms.Parallel():
                 return True
@@ -99,9 +101,7 @@ class Resolver:
         return form
 
     def _enter(self, tree: Tree) -> At:
-        kind, offset = tree[:2]
-        if kind == "predicate":
-            raise unsupported(self._scope.site(offset), "`let ... suchthat`")
+        offset = tree[1]
         self._depth += 1
         if self._depth > MAX_DEPTH + 1:
             raise self._scope.parser.source.too_deep(offset, quote(self._scope.parser.word(offset)))
@@ -117,6 +117,13 @@ class Resolver:
         return Plain(at, FAIL)
 
     _read_fail = _read_stop = _read_absent
+
+    def _read_predicate(self, at: At, _: Tree) -> Form:
+        return self._refused(at, unsupported(at.site, "`let ... suchthat`"))
+
+    def _refused(self, at: At, error: InputError) -> Form:
+        self._refusal = self._refusal or error
+        return forms.Refused(at, error)
 
     def _read_nil(self, at: At, parts: Tree) -> Form:
         if self._scope.parser.number(parts[0]):
@@ -135,6 +142,8 @@ class Resolver:
         if scope.key(word) in scope.variables and word != "_":
             check_arity(scope.parser, offset, 0, len(trees))
             return Plain(at, scope.variables[scope.key(word)])
+        if scope.name(offset) in scope.predicates and scope.name(offset) not in scope.functions:
+            return self._refused(at, scope.predicate_refusal(offset))
         if scope.name(offset) == "is_nat" and "is_nat" not in scope.functions:
             check_arity(scope.parser, offset, 1, len(trees))
             scope.has_numbers = True
@@ -144,7 +153,7 @@ class Resolver:
             scope.parser, offset, len(head.parameters) if isinstance(head, Definition) else head.arity, len(trees)
         )
         if isinstance(head, Definition):
-            self._choice = self._choice or head.choice
+            self._note_call(head)
         arguments = self._terms(trees)
         return arguments[0] if isinstance(head, Converter) else _applied(at, head, arguments)
 
@@ -265,9 +274,13 @@ class Resolver:
     def _read_call(self, at: At, parts: Tree) -> forms.Apply:
         macro, trees = self._scope.find(self._scope.macros, parts[0], "the process"), parts[1] if parts[1:] else []
         check_arity(self._scope.parser, parts[0], len(macro.parameters), len(trees))
-        self._choice = self._choice or macro.choice
-        self._has_barrier |= macro.has_barrier
+        self._note_call(macro)
         return forms.Apply(at, macro, self._terms(trees))
+
+    def _note_call(self, callee: Definition) -> None:
+        self._choice = self._choice or callee.choice
+        self._has_barrier |= callee.has_barrier
+        self._refusal = self._refusal or callee.refusal
 
     def _read_prefixed(self, at: At, parts: Tree) -> Form:
         match [self._scope.parser.word(offset) for offset in parts[-1]]:
@@ -343,8 +356,10 @@ class Resolver:
                 pattern = self._pattern(inside, variables)
                 for _ in range(self._number(digits)):
                     pattern = forms.Parts((pattern,), (PREDECESSOR,))
-            case ("choice", *_):
-                raise unsupported(at.site, "`choice` in a pattern")
+            case ("choice", _, _, *trees):
+                for part in trees:
+                    self._pattern(part, variables)
+                pattern = forms.Equal(self._refused(at, unsupported(at.site, "`choice` in a pattern")))
             case _:
                 raise AssertionError(f"the grammar has no pattern `{tree[0]}`")
         self._depth -= 1

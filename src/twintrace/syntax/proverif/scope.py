@@ -9,6 +9,7 @@ from itertools import count
 from typing import NamedTuple, TypeVar
 
 from twintrace.clock import check_deadline
+from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_WORK
 from twintrace.model.numbers import ZERO
 from twintrace.model.processes import Table
@@ -160,7 +161,7 @@ class Scope:
         if self._declared_later.get(name, "") in meanings:
             return meanings[self._declared_later[name]]
         if name in self.predicates:
-            raise unsupported(self.site(offset), f"the predicate {quote(name)}, declared with `pred`,", PREDICATES)
+            raise self.predicate_refusal(offset)
         near = [*[key.lstrip("@") for key in self.variables], *meanings] if meanings is self.functions else meanings
         if self.parser.code.endswith("<-R", 0, offset):
             hint = f"`<-R` is one sign, which makes a new name: to assign {quote('R' + name)}, put a space after `<-`"
@@ -169,6 +170,10 @@ class Scope:
         else:
             hint = nearest(name, near, "declare it before its use; if a library does, give that with --lib")
         raise self.site(offset).error(f"{noun} {quote(name)} is not declared".lstrip(), hint)
+
+    def predicate_refusal(self, offset: int) -> InputError:
+        construct = f"the predicate {quote(self.name(offset))}, declared with `pred`,"
+        return unsupported(self.site(offset), construct, PREDICATES)
 
     def _has_default_library(self) -> bool:
         """Whether there is a `default.pvl` where ProVerif would be run: the current folder, or the model's."""

@@ -125,6 +125,8 @@ class Translator:
             case forms.Event(at, arguments):
                 rest = self._later(form.then, context, follows)
                 return self._evaluated(at, arguments, context, follows, lambda _: rest())
+            case forms.Refused():
+                raise form.error
             case forms.Insert():
                 return self._insert(form, context, follows)
             case forms.Order(at, larger, smaller, is_strict):
