@@ -47,7 +47,7 @@ class BoundedInstances(Procedure):
         if self._answered and (conclusion := self._carried_over(*self._answered, seconds)):
             return conclusion
         self._answered = self.effort.share = None
-        instance = next(self._instances, None)
+        instance = next(filter(self._is_open, self._instances), None)
         if instance is None:
             return GaveUp(
                 "inconclusive", "no proof covers any number of copies, and no attack on some copies was confirmed"
@@ -62,6 +62,12 @@ class BoundedInstances(Procedure):
                 matched |= {side: max(copies, matched.get(side, 0)) for side, copies in instance.covers}
 
         return self.question.ask(self, instance.goal, self._plan, keep)
+
+    def _is_open(self, instance: Instance) -> bool:
+        """False if earlier instances have shown that `instance` can give neither an attack nor a larger bound."""
+        matched = self.effort.matched_copies
+        is_covered = bool(instance.covers) and all(matched.get(side, 0) >= copies for side, copies in instance.covers)
+        return not is_covered or instance.copies is not None
 
     def _carried_over(self, instance: Instance, ended: Ended, seconds: float) -> Conclusion | None:
         """The conclusion about the query that follows from the answer for `instance`, if one does.

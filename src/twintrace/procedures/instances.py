@@ -14,12 +14,13 @@ from twintrace.analysis.copies import (
     with_copies,
 )
 from twintrace.kernel.goals import Goal
-from twintrace.model.processes import Replicate
+from twintrace.model.processes import Process, Replicate, nodes
 from twintrace.model.queries import Problem, Query, Side, opposite
 
 _BOUNDS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _SPARE_COPIES = (0, 1, 2, 3)
 _FEW_SESSIONS = (2, 3)
+_SESSIONS_OF_ONE = (2, 3, 4)
 
 
 class Instance(NamedTuple):
@@ -54,10 +55,10 @@ def uniform(goal: Goal) -> Iterator[Instance]:
 
 
 def lopsided(goal: Goal) -> Iterator[Instance]:
-    """Instances that each ask one inclusion, and give more copies to the side that has to match the other.
+    """Instances that each ask one inclusion, and give enough copies to the side that has to match the other.
 
-    The attacker then cannot tell the sides apart just by counting their copies. The kernel bounds the matching side,
-    so that a proof of an instance is a proof against any number of copies there.
+    The attacker then cannot tell the sides apart just by counting their copies. A proof of an instance is a proof
+    against any number of copies on the matching side, since the others need not start.
     """
     from twintrace.procedures.pairing.pairings import condensed
 
@@ -66,12 +67,45 @@ def lopsided(goal: Goal) -> Iterator[Instance]:
     is_as_written = query is goal.original.query and not has_added_replication(query)
     with suppress(TooManyCopiesError):
         for copies in _BOUNDS:
-            for side in query.attacking_sides:
-                lead, other = bounded(query.process(side), {}, copies), query.process(opposite(side))
+            for side, lead, other, is_full in _inclusions(query, copies):
                 inclusion = _asking(goal.problem, replace(query, kind="trace_incl", left=lead, right=other))
-                instance = inclusion.with_right_bounded(2 * copies + 1)
-                assert instance
-                yield Instance(instance, swapped=side == "right", covers=((side, copies),) * is_as_written)
+                covers = ((side, copies),) if is_full and is_as_written else ()
+                yield Instance(inclusion, swapped=side == "right", covers=covers)
+
+
+def _inclusions(query: Query, copies: int) -> Iterator[tuple[Side, Process, Process, bool]]:
+    """An attacking side, its bounded process, that of the other side, and whether each `!` of the first has `copies`.
+
+    The cheapest come first. Most attacks on unlinkability link a few sessions of one identity, so the first instance
+    has a single copy of each `!` that holds another. If only one side nests its `!`s, the next give the other side just
+    as many sessions as the attacking side has, which is enough if it can answer session for session.
+    """
+    sides = [(side, query.process(side), query.process(opposite(side))) for side in query.attacking_sides]
+    for side, lead, other in sides if copies in _SESSIONS_OF_ONE else ():
+        if outer := _outer(lead):
+            yield (
+                side,
+                bounded(lead, dict.fromkeys(outer, 1), copies),
+                bounded(other, dict.fromkeys(_outer(other), 1), copies),
+                False,
+            )
+    for side, lead, other in sorted(sides, key=lambda each: len(_outer(each[1]))):
+        if _outer(other) and not _outer(lead):
+            inner = [node for outer_one in _outer(other) for node in _replications(outer_one.then)]
+            yield side, bounded(lead, {}, copies), bounded(other, dict.fromkeys(inner, 1), copies), True
+        elif _outer(lead) and not _outer(other):
+            yield side, bounded(lead, {}, copies), bounded(other, {}, copies * copies), True
+    for side, lead, other in sides:
+        yield side, bounded(lead, {}, copies), bounded(other, {}, 2 * copies + 1), True
+
+
+def _replications(process: Process) -> list[Replicate]:
+    return [node for node in nodes(process) if isinstance(node, Replicate)]
+
+
+def _outer(process: Process) -> list[Replicate]:
+    """The `!`s of `process` that have another below them."""
+    return [node for node in _replications(process) if _replications(node.then)]
 
 
 def guided(problem: Problem, used: Mapping[Replicate, int]) -> Iterator[Instance]:
