@@ -11,12 +11,14 @@ from tests.concrete.staged import sessions_model, staged_model
 from tests.support import naive
 from tests.support.notation import problem_of, text_of, trace_of
 from twintrace.analysis.copies import with_copies
-from twintrace.concrete.replay import Replayer
+from twintrace.concrete.attacker.equivalence import distinguish
+from twintrace.concrete.replay import Replayer, late_leads, one_sided
 from twintrace.concrete.replay.hints import real_run_for
+from twintrace.concrete.replay.late_leads import LateLeads
 from twintrace.concrete.replay.late_steps import LateSteps
-from twintrace.concrete.replay.one_sided import OneSidedReplay
 from twintrace.concrete.replay.postponing import PostponingSteps
 from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
+from twintrace.model.queries import SIDES, opposite
 
 HEAD = """free c, a, bad_mac, bad_nonce. fun senc/2. reduc sdec(senc(x,y),y) -> x. table keys/1.
 let Passport(k, error) = new nt; out(c,nt); in(c,x);
@@ -44,9 +46,10 @@ def on_c(problem, text):
 @pytest.mark.parametrize(
     ("error", "trace", "is_attack", "most_work"),
     [
-        ("bad_nonce", "x o o 1 o", False, 1_000),
+        ("bad_nonce", "x o o 1 o", False, 700),
         ("bad_nonce", "x o o 1 o o 1 o", True, 2_000),
-        ("bad_mac", "x o o 1 o o 1 o", False, 6_000),
+        ("bad_mac", "x o o 1 o o 1 o", False, 4_000),
+        ("bad_nonce", "o x o o 2 o o 2 o x o o 2 o", True, 4_000),
     ],
 )
 def test_passports_take_little_work(form, error, trace, is_attack, most_work):
@@ -54,6 +57,39 @@ def test_passports_take_little_work(form, error, trace, is_attack, most_work):
     replayer = Replayer(problem)
     assert bool(replayer.verdict(on_c(problem, trace))) == is_attack
     assert replayer.machine.work < most_work
+
+
+@pytest.mark.parametrize(
+    ("process", "trace"),
+    [
+        # A nonce that is a channel, in a claimed output.
+        ("!(new d; out(c,d); in(d,x); out(d,x))", "out c; in ~w1 a; out ~w1"),
+        # The first input must be left to the thread that sends the nonce.
+        (
+            "!(in(c,x); out(c,x)) | !(new n; out(c,n)) | in(c,x); new n; out(c,n); out(c,(x,n))",
+            "in c a; out c; in c a; out c; out c",
+        ),
+        # A new copy cannot stand in for a thread that goes on.
+        ("!(in(c,x); out(c,a)) | in(c,x); out(c,a); out(c,bad_mac)", "in c a; out c; out c"),
+    ],
+)
+def test_postponing_loses_no_frame(process, trace):
+    problem = problem_of(f"{HEAD} query trace_equiv({process}, 0).")
+    machine = Machine(problem)
+    reached = []
+    for steps in (LateSteps(machine), PostponingSteps(machine, "left")):
+        runs = [machine.initial("left")]
+        for action in trace_of(problem, trace):
+            runs = [path[-1] for run in runs for path in steps.paths(run, action)]
+        reached.append(_frames(machine, runs))
+    assert reached[0] and reached[0] == reached[1]
+
+
+def test_a_thread_cannot_claim_an_action_from_before_its_start():
+    problem = problem_of(
+        f"{HEAD} query trace_incl(in(c,x); out(c,a); out(c,x), !in(c,x) | out(c,a); in(c,x); out(c,x))."
+    )
+    assert Replayer(problem).verdict(trace_of(problem, "in c a; out c; out c"))
 
 
 def _generated(seed):
@@ -90,14 +126,33 @@ def test_postponing_keeps_the_frames_of_late_runs(seeds=range(60)):
     assert min(seen["claims"], seen["fewer"]) > len(seeds) / 3, seen
 
 
-def test_the_verdict_is_that_of_replay_without_postponing(seeds=range(100, 160)):
+def _by_every_lead(machine, trace):
+    """Whether a prefix is an attack, by comparing all the late runs of the two sides. No action is postponed."""
+    steps, runs = LateSteps(machine), {side: [machine.initial(side)] for side in SIDES}
+    for action in trace:
+        for side in SIDES:
+            runs[side] = machine.distinct([path[-1] for run in runs[side] for path in steps.paths(run, action)])
+            if any(map(steps.may_be_unreal, runs[side])):
+                raise OutOfWorkError
+        frames = {side: {run.frame.messages for run in runs[side]} for side in SIDES}
+        for side in machine.problem.query.attacking_sides:
+            others = frames[opposite(side)]
+            if any(all(distinguish(machine.problem.theory, own, other) for other in others) for own in frames[side]):
+                return True
+    return False
+
+
+def test_the_verdict_is_that_of_listing_all_late_runs(monkeypatch, seeds=range(100, 160)):
+    """The limits are so low that even these small traces need several passes, and a search guided by the lead."""
+    monkeypatch.setattr(late_leads, "_WIDTHS", (1, 3))
+    monkeypatch.setattr(one_sided, "_QUICK_WORK", 4)
     verdicts = Counter()
     for seed in seeds:
         problem, trace, text = _generated(seed)
         machine = Machine(problem)
         with suppress(OutOfWorkError), machine.allowing(1200):
-            expected = bool(OneSidedReplay(machine, may_postpone=False).try_every_late_run(trace))
-            assert bool(OneSidedReplay(machine).try_every_late_run(trace)) == expected, text
+            expected = _by_every_lead(machine, trace)
+            assert bool(LateLeads(machine, trace).attack()) == expected, text
             verdicts[expected] += 1
     assert min(verdicts[True], verdicts[False]) >= 5, verdicts
 

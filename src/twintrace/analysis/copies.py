@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
+from twintrace.analysis.shapes import Shapes
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_NODES, allow_deep_recursion, remembering
 from twintrace.model.processes import NIL, Parallel, Process, Replicate, children, nodes, with_children
@@ -62,6 +63,21 @@ def counts_sessions(query: Query) -> bool:
 
     left, right = replications(query.left), replications(query.right)
     return left != right and 0 not in (left, right)
+
+
+def has_fewer_copies(process: Process, other: Process) -> bool:
+    """Whether `process` is `other` with one copy for each `!` below another `!`. Then `other` has all its runs."""
+    outer = [node for node in nodes(other) if isinstance(node, Replicate)]
+    inner = {node for each in outer for node in nodes(each.then) if isinstance(node, Replicate)}
+    allow_deep_recursion()
+
+    @remembering
+    def walk(node: Process) -> Process:
+        built = with_children(node, walk)
+        return built.then if isinstance(built, Replicate) and node in inner else built
+
+    shapes = Shapes()
+    return shapes.of(process) == shapes.of(walk(other))
 
 
 def check_copies(copies: int | None) -> None:

@@ -76,6 +76,24 @@ class Followers:
                 stack.pop()._is_complete = True
         return next(iter(self._followers), None)
 
+    def unshared(self, leads: list[Run]) -> Followers:
+        """A new node for the same steps, whose search is guided by `leads`: one lead for each node from the root on."""
+        nodes = [self]
+        while nodes[-1].before:
+            nodes.append(nodes[-1].before)
+        root, *later = reversed(nodes)
+        node = Followers.first(self._machine, leads[0], [*root._followers, *root._pending])
+        for old, lead in zip(later, leads[1:], strict=True):
+            node = Followers(self._machine, lead, old.action, node)
+        return node
+
+    def adopt(self, other: Followers) -> None:
+        """Add the followers of `other`, an `unshared` node for the same steps, and those of its earlier nodes."""
+        for run in other._followers:
+            self._judge(run)
+        if self.before and other.before:
+            self.before.adopt(other.before)
+
     def lost_followers(self) -> Iterator[LostFollower]:
         """One run for each reason for which followers were lost, the latest first."""
         node: Followers | None = self

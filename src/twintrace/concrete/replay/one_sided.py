@@ -6,7 +6,7 @@ A matching run is a *follower*. A real lead without any follower is an attack.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from heapq import heappop, heappush
 from itertools import chain
@@ -17,10 +17,10 @@ from twintrace.concrete.replay.causes import Causes
 from twintrace.concrete.replay.extensions import Extension, forwarded, offered
 from twintrace.concrete.replay.followers import Followers
 from twintrace.concrete.replay.hints import hint_for, hinted, hinted_key, real_run_for
-from twintrace.concrete.replay.late_steps import LateSteps, UnsettledError
+from twintrace.concrete.replay.late_steps import LateSteps
 from twintrace.concrete.replay.outputs import never_imitates
 from twintrace.concrete.replay.postponing import PostponingSteps
-from twintrace.concrete.replay.promise import earlier_actions, most_promising
+from twintrace.concrete.replay.promise import earlier_actions
 from twintrace.concrete.replay.rivals import Confirmed, LostFollower, build_attack
 from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
 from twintrace.concrete.semantics.runs import Run
@@ -31,11 +31,11 @@ from twintrace.model.traces import Action, Trace
 
 # `try_candidate` tries two groups of variants of a run, and may spend this many steps on each group.
 _VARIANT_WORK = 10_000
-# With a `!`, `try_every_late_run` first keeps only this many leads of each prefix, then the next number, and then all.
-_WIDTHS = (6, 24, 96)
+# The search for a follower first gets this many steps. One that is guided by the lead then gets as many per action.
+_QUICK_WORK = 100
 
 
-class _Lead(NamedTuple):
+class Lead(NamedTuple):
     """A `run` of `trace` on `side`, for which a follower is sought.
 
     It has `length` steps, silent ones included. `before` is the same lead one step earlier.
@@ -46,7 +46,7 @@ class _Lead(NamedTuple):
     trace: Trace
     length: int
     followers: Followers
-    before: _Lead | None
+    before: Lead | None
 
     @property
     def is_in_skipped_phase(self) -> bool:
@@ -68,7 +68,7 @@ class OneSidedReplay:
         problem = machine.problem
         self._machine = machine
         self._by_session = problem.query.by_session
-        self._starts: dict[Side, _Lead] = {}
+        self._starts: dict[Side, Lead] = {}
         self._late_steps = LateSteps(machine)
         self._communications_can_wait = self._by_session or (
             problem.semantics == "private" and not session_obstacle(problem)
@@ -89,7 +89,8 @@ class OneSidedReplay:
             if found := self._attack(lead):
                 return found
             is_in_doubt = is_in_doubt or bool(self._postponing and not self._has_real_follower(lead))
-        return self._without_postponing().try_hint(trace, hint) if is_in_doubt else None
+        # Without postponing, replay knows better which rows are there, and lets fewer runs take an `else` wrongly.
+        return OneSidedReplay(self._machine, may_postpone=False).try_hint(trace, hint) if is_in_doubt else None
 
     def is_matched(self, trace: Trace, hint: Hint) -> bool | None:
         """Whether the first run that `hint` describes has a real follower. None if that stays open."""
@@ -97,10 +98,6 @@ class OneSidedReplay:
         if lead is None or not self._follower(lead):
             return False if lead and self._machine.is_real(lead.run) else None
         return True if self._has_real_follower(lead) and not self._machine.doubt else None
-
-    def _without_postponing(self) -> OneSidedReplay:
-        """A slower replay that knows better which rows are there, and so lets fewer runs take an `else` wrongly."""
-        return OneSidedReplay(self._machine, may_postpone=False)
 
     def try_last_output(self, trace: Trace, hint: Hint) -> Confirmed | None:
         """Try the first run that `hint` describes, if it ends in an output that the other side `never_imitates`.
@@ -149,7 +146,7 @@ class OneSidedReplay:
                     return found
         return None
 
-    def _reordered(self, first: _Lead) -> Iterator[_Lead]:
+    def _reordered(self, first: Lead) -> Iterator[Lead]:
         """The leads that extend `first` by each heuristic, with their actions in `Causes.standard_order`."""
         for extension in (offered, forwarded):
             lead = self._continued(first, extension)
@@ -181,95 +178,25 @@ class OneSidedReplay:
                     heappush(queue, (penalty + is_unlikely, -len(met), after, its_goal))
         return None
 
-    def try_every_late_run(self, trace: Trace) -> Confirmed | None:
-        """For a trace query, try every late run of every prefix of `trace`.
-
-        With a `!` these are very many, so the first passes keep only the most promising leads of each prefix. Raises
-        UnsettledError if it finds no attack, but could not settle some run.
-        """
-        successors: dict[tuple[int, Side, Hashable], dict[Hashable, _Lead]] = {}
-        doubts: list[UnsettledError] = []
-        for width in (*_WIDTHS, None) if self._machine.problem.query.is_unbounded else (None,):
-            leads: dict[Hashable, _Lead] = {
-                side: self._start(side) for side in self._machine.problem.query.attacking_sides
-            }
-            was_cut = False
-            for done, action in enumerate(trace):
-                longer: dict[Hashable, _Lead] = {}
-                for key, lead in leads.items():
-                    if (done, lead.side, key) not in successors:
-                        successors[done, lead.side, key] = self._late_leads(
-                            lead, action, done + 1 == len(trace), doubts
-                        )
-                    for own, after in successors[done, lead.side, key].items():
-                        longer.setdefault(own, after)
-                if width and len(longer) > width and done + 1 < len(trace):
-                    rated = [(key, lead.side, lead.run) for key, lead in longer.items()]
-                    longer, was_cut = {key: longer[key] for key in most_promising(rated, trace, done + 1)[:width]}, True
-                for lead in longer.values():
-                    with _noting(doubts):
-                        if found := self._late_attack(lead):
-                            return found
-                leads = longer
-            if not was_cut:
-                break
-        if doubts and self._postponing:
-            return self._without_postponing().try_every_late_run(trace)
-        if doubts:
-            raise doubts[0]
-        return None
-
-    def _late_leads(
-        self, lead: _Lead, action: Action, is_last: bool, doubts: list[UnsettledError]
-    ) -> dict[Hashable, _Lead]:
-        """The leads that continue `lead` by `action`, by a key that is the same for leads that are equally good.
-
-        After the last action only the frame matters, provided that every late run is real.
-        """
-        machine = self._machine
-        leads: dict[Hashable, _Lead] = {}
-        with _noting(doubts):
-            for *_, run in self._postponing.get(lead.side, self._late_steps).paths(lead.run, action):
-                after = self._then(lead, run, action)
-                by_frame = is_last and machine.is_exact and not machine.tables_with_else
-                leads.setdefault(after.followers if by_frame else (lead.side, machine.key(run)), after)
-        return leads
-
-    def _late_attack(self, lead: _Lead) -> Confirmed | None:
-        """The attack that the late run `lead` gives, or None if it has a follower.
-
-        A late run may not be real. So an attack needs a real run for the lead, and None needs a real run for the
-        follower. Raises UnsettledError if that run is not found.
-        """
-        if self._follower(lead) is None:
-            hint = hint_for(lead.side, self._in_order(lead.side, lead.run))
-            if found := self.try_hint(lead.trace, hint):
-                return found
-            if self._machine.doubt:
-                return None
-        elif self._has_real_follower(lead):
-            return None
-        raise UnsettledError("it depends on whether a `get` can take its `else` before some row is inserted")
-
-    def _has_real_follower(self, lead: _Lead) -> bool:
+    def _has_real_follower(self, lead: Lead) -> bool:
         """False if the follower of `lead` may have taken the `else` of a `get` when that was no longer possible."""
         if self._machine.tables_with_else and lead.followers not in self._is_real:
             side, late = opposite(lead.side), self._follower(lead)
-            late = late and self._in_order(side, late)
-            is_real = not (late and self._late_steps.may_be_unreal(late)) or real_run_for(
-                self._machine, side, lead.trace, late
-            )
-            self._is_real[lead.followers] = bool(is_real)
+            run = late and self._in_order(side, late)
+            if run and self._late_steps.may_be_unreal(run):
+                self._is_real[lead.followers] = bool(real_run_for(self._machine, side, lead.trace, run))
+            else:
+                self._is_real[lead.followers] = True
         return self._is_real.get(lead.followers, True)
 
-    def _start(self, side: Side) -> _Lead:
+    def _start(self, side: Side) -> Lead:
         """The lead of `side` that has taken no step. It is kept, so that all leads share one tree of followers."""
         if side not in self._starts:
             run, other = self._machine.initial(side), self._machine.initial(opposite(side))
-            self._starts[side] = _Lead(side, run, (), 0, Followers.first(self._machine, run, [other]), None)
+            self._starts[side] = Lead(side, run, (), 0, Followers.first(self._machine, run, [other]), None)
         return self._starts[side]
 
-    def _leads(self, trace: Trace, hint: Hint) -> Iterator[_Lead]:
+    def _leads(self, trace: Trace, hint: Hint) -> Iterator[Lead]:
         """The leads that take exactly the steps that `hint` names. The trace of each is a prefix of `trace`."""
         stack = [self._start(hint.side)] if hint.side in self._machine.problem.query.attacking_sides else []
         met: set[Hashable] = set()
@@ -286,15 +213,15 @@ class OneSidedReplay:
                     met.add(key)
                     stack.append(after)
 
-    def _then(self, lead: _Lead, run: Run, action: Action | None) -> _Lead:
+    def _then(self, lead: Lead, run: Run, action: Action | None) -> Lead:
         """`lead` after one more step, which gives `run`.
 
         `action` is None for a silent step. The followers have to match a silent step only in a query by session.
         """
         followers = lead.followers.after(run, action) if action or self._by_session else lead.followers
-        return _Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, followers, lead)
+        return Lead(lead.side, run, (*lead.trace, action) if action else lead.trace, lead.length + 1, followers, lead)
 
-    def _successors(self, lead: _Lead, goal: Trace) -> Iterator[tuple[_Lead, Trace]]:
+    def _successors(self, lead: Lead, goal: Trace) -> Iterator[tuple[Lead, Trace]]:
         """By session, each lead that continues `lead` along the trace `goal`, with the trace that it is to follow.
 
         An internal communication that no action needs can be moved to the end of its phase without changing the
@@ -316,7 +243,7 @@ class OneSidedReplay:
         for run in machine.internal_communications(lead.run):
             yield self._then(lead, run, None), lead.trace
 
-    def _continued(self, lead: _Lead, extension: Callable[[Machine, Run, Trace], Extension] = offered) -> _Lead:
+    def _continued(self, lead: Lead, extension: Callable[[Machine, Run, Trace], Extension] = offered) -> Lead:
         """`lead` with the further actions of `extension`.
 
         `lead` is returned unchanged if the time of an internal communication may matter, as when a channel may leak.
@@ -325,7 +252,7 @@ class OneSidedReplay:
             lead = self._then(lead, run, action)
         return lead
 
-    def _attack(self, lead: _Lead) -> Confirmed | None:
+    def _attack(self, lead: Lead) -> Confirmed | None:
         """If `lead` has no follower, the attack that its shortest prefix without a follower gives."""
         if self._follower(lead):
             return None
@@ -353,9 +280,29 @@ class OneSidedReplay:
         run = real_run_for(self._machine, opposite(side), trace, lost.run)
         return lost._replace(run=run or lost.run)
 
-    def _follower(self, lead: _Lead) -> Run | None:
+    def _follower(self, lead: Lead) -> Run | None:
+        """One follower of `lead`, or None if there is none.
+
+        The search tries first the runs that are like the lead that first reached each node. If it takes long, that
+        may be a poor guide for `lead`. So a short search that follows `lead` itself comes in between.
+        """
         steps = self._postponing.get(opposite(lead.side))
-        return lead.followers.follower(partial(_postponing_answers, steps) if steps else self.answers)
+        if steps is None:
+            return lead.followers.follower(self.answers)
+        answers = partial(_postponing_answers, steps)
+        with suppress(OutOfWorkError), self._machine.allowing(_QUICK_WORK):
+            return lead.followers.follower(answers)
+        prefixes = [lead]
+        while prefixes[-1].before:
+            prefixes.append(prefixes[-1].before)
+        # A silent step of the lead has no node of its own.
+        own = lead.followers.unshared(
+            [each.run for each in reversed(prefixes) if not each.before or each.followers is not each.before.followers]
+        )
+        with suppress(OutOfWorkError), self._machine.allowing(_QUICK_WORK * len(lead.trace)):
+            if own.follower(answers):
+                lead.followers.adopt(own)
+        return lead.followers.follower(answers)
 
     def _in_order(self, side: Side, run: Run) -> Run:
         return self._postponing[side].in_order(run) if self._postponing else run
@@ -393,15 +340,6 @@ def _postponing_answers(steps: PostponingSteps, follower: Run, lead: Run, action
             key=lambda run: (earlier_actions(run) != earlier, run.steps()[-1].origins() != origins, -len(run.threads))
         )
     return runs
-
-
-@contextmanager
-def _noting(doubts: list[UnsettledError]) -> Iterator[None]:
-    """Catch an UnsettledError in the block and append it to `doubts`, so that other runs can still be tried."""
-    try:
-        yield
-    except UnsettledError as doubt:
-        doubts.append(doubt)
 
 
 def _in_pool_of(actor: Ready) -> Fits:

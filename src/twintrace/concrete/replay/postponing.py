@@ -20,7 +20,7 @@ from twintrace.concrete.replay.schedule import Schedule
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Postponed, Run, Step
 from twintrace.concrete.semantics.threads import Past, Ready, Replicated, Row
-from twintrace.model.processes import Input, New, Output, Process, children, nodes
+from twintrace.model.processes import Input, New, Output, Process, bound_by, children, nodes
 from twintrace.model.queries import Side
 from twintrace.model.terms import Kind, Term, fresh, subterms
 from twintrace.model.traces import Action
@@ -122,20 +122,19 @@ class PostponingSteps(LateSteps):
         Think of the sessions that could answer an input with an error and stop. If a new session can, then that answer
         leaves the run able to do all that the other answers do.
         """
-        if len(paths) < 2:
-            return paths
         alike: dict[Hashable, list[Path]] = {}
+        kept: list[Path] = []
         for path in paths:
             last = path[-1]
             assert last.last
             is_final = all(thread in run.threads or not thread.past.actions for thread in last.threads)
-            has_no_name = all(part.symbol.kind is not Kind.FRESH for part in subterms(last.last.message))
-            left = tuple([action.position for action in last.postponed])
-            alike.setdefault((last.last.message, left) if is_final and has_no_name else id(path), []).append(path)
-        kept: list[Path] = []
+            if is_final and all(part.symbol.kind is not Kind.FRESH for part in subterms(last.last.message)):
+                alike.setdefault((last.last.message, *[each.position for each in last.postponed]), []).append(path)
+            else:
+                kept.append(path)
         for group in alike.values():
-            thrifty = [path for path in group if self._loses_nothing(run, path[-1])] if group[1:] else []
-            kept += [min(thrifty, key=lambda path: len(path[-1].threads))] if thrifty else group
+            thrifty = next((path for path in group if self._loses_nothing(run, path[-1])), None)
+            kept += [(*thrifty[:-1], _without_new_threads(run, thrifty[-1]))] if thrifty else group
         return kept
 
     def _loses_nothing(self, before: Run, after: Run) -> bool:
@@ -157,13 +156,28 @@ def nonce_outputs(process: Process) -> set[Process]:
         for child in children(node):
             above.setdefault(child, []).append(node)
 
-    def is_new(node: Process, nonce: Term) -> bool:
-        return node in above and all(
-            isinstance(parent, New) and (parent.variable is nonce or is_new(parent, nonce)) for parent in above[node]
-        )
+    def is_new(output: Output) -> bool:
+        ways: list[Process] = [output]
+        for node in ways:
+            parents = above.get(node, [])
+            if not parents or not all(isinstance(parent, New) for parent in parents):
+                return False
+            ways += [parent for parent in parents if output.message not in bound_by(parent)]
+        return True
 
     outputs = [node for node in every if isinstance(node, Output) and node.message not in subterms(node.channel)]
-    return {node for node in outputs if is_new(node, node.message)}
+    return {node for node in outputs if is_new(node)}
+
+
+def _without_new_threads(before: Run, after: Run) -> Run:
+    """`after` with only what is left of the threads of `before`. Further copies can start the others again."""
+    replications = [thread.another for thread in before.threads if isinstance(thread, Replicated)]
+    kept = [
+        thread
+        for thread in after.threads
+        if thread in before.threads or (isinstance(thread, Replicated) and thread.another in replications)
+    ]
+    return after._replace(threads=tuple(kept))
 
 
 def _actor(path: Path) -> Ready:

@@ -8,6 +8,7 @@ from itertools import accumulate
 from twintrace.concrete.attacker.recipes import check_trace, renumbered
 from twintrace.concrete.replay.classes import RunClass, find_attack, first_class, is_mirrored, next_classes, unmatched
 from twintrace.concrete.replay.hints import described
+from twintrace.concrete.replay.late_leads import LateLeads
 from twintrace.concrete.replay.late_steps import MOST_WORK, LateSteps, UnsettledError
 from twintrace.concrete.replay.one_sided import OneSidedReplay
 from twintrace.concrete.replay.reach import Reach, furthest_runs
@@ -168,13 +169,12 @@ class Replayer:
         return None
 
     def _with_any_copies(self, trace: Trace, hint: Hint | None) -> Confirmed | None:
-        one_sided = OneSidedReplay(self.machine)
         with suppress(OutOfWorkError), self.machine.allowing(MOST_WORK):
-            if hint and (found := one_sided.try_hint(trace, hint)):
+            if hint and (found := OneSidedReplay(self.machine).try_hint(trace, hint)):
                 return found
         try:
             with self.machine.allowing(MOST_WORK):
-                return one_sided.try_every_late_run(trace)
+                return LateLeads(self.machine, trace).attack()
         except UnsettledError:
             raise
         except OutOfWorkError:
@@ -202,7 +202,7 @@ class Replayer:
         if machine.key(machine.initial("left")) == machine.key(machine.initial("right")):
             return None  # The two sides are the same process, up to renaming.
         with suppress(UnsettledError):
-            return OneSidedReplay(machine).try_every_late_run(trace)
+            return LateLeads(machine, trace).attack()
         return self._by_classes(trace)
 
     def _by_classes(self, trace: Trace) -> Confirmed | None:
