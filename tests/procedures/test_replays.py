@@ -16,5 +16,6 @@ def test_a_candidate_outlasts_replays_that_run_out(monkeypatch, processes):
         return real(problem, *given)
 
     monkeypatch.setattr(shorten, "confirm_shortened", slow)
-    (result,) = twintrace.verify(twintrace.parse(f"free c, a, b. query trace_equiv({processes})."), timeout=60)
+    model = twintrace.parse(f"free c, a, b. query trace_equiv({processes}).")
+    (result,) = twintrace.verify(model, engine="search", timeout=60)
     assert (result.verdict, failures) == ("attack", [])

@@ -67,8 +67,8 @@ def counts_sessions(query: Query) -> bool:
 
 def has_fewer_copies(process: Process, other: Process) -> bool:
     """Whether `process` is `other` with one copy for each `!` below another `!`. Then `other` has all its runs."""
-    outer = [node for node in nodes(other) if isinstance(node, Replicate)]
-    inner = {node for each in outer for node in nodes(each.then) if isinstance(node, Replicate)}
+    if inner_replications(process) or not (inner := inner_replications(other)):
+        return False
     allow_deep_recursion()
 
     @remembering
@@ -78,6 +78,23 @@ def has_fewer_copies(process: Process, other: Process) -> bool:
 
     shapes = Shapes()
     return shapes.of(process) == shapes.of(walk(other))
+
+
+def inner_replications(process: Process) -> set[Replicate]:
+    """The `!`s of `process` that lie below another."""
+    bodies = [node.then for node in nodes(process) if isinstance(node, Replicate)]
+    return {node for node in nodes(*bodies) if isinstance(node, Replicate)}
+
+
+def outer_replications(process: Process) -> set[Replicate]:
+    """The `!`s of `process` that have another below them."""
+    allow_deep_recursion()
+
+    @remembering
+    def has_replication(node: Process) -> bool:
+        return isinstance(node, Replicate) or True in [has_replication(child) for child in children(node)]
+
+    return {node for node in nodes(process) if isinstance(node, Replicate) and has_replication(node.then)}
 
 
 def check_copies(copies: int | None) -> None:

@@ -9,12 +9,14 @@ from twintrace.analysis.copies import (
     TooManyCopiesError,
     bounded,
     has_added_replication,
+    inner_replications,
     most_copies,
+    outer_replications,
     trimmed,
     with_copies,
 )
 from twintrace.kernel.goals import Goal
-from twintrace.model.processes import Process, Replicate, nodes
+from twintrace.model.processes import Process, Replicate
 from twintrace.model.queries import Problem, Query, Side, opposite
 
 _BOUNDS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
@@ -81,31 +83,19 @@ def _inclusions(query: Query, copies: int) -> Iterator[tuple[Side, Process, Proc
     as many sessions as the attacking side has, which is enough if it can answer session for session.
     """
     sides = [(side, query.process(side), query.process(opposite(side))) for side in query.attacking_sides]
-    for side, lead, other in sides if copies in _SESSIONS_OF_ONE else ():
-        if outer := _outer(lead):
-            yield (
-                side,
-                bounded(lead, dict.fromkeys(outer, 1), copies),
-                bounded(other, dict.fromkeys(_outer(other), 1), copies),
-                False,
-            )
-    for side, lead, other in sorted(sides, key=lambda each: len(_outer(each[1]))):
-        if _outer(other) and not _outer(lead):
-            inner = [node for outer_one in _outer(other) for node in _replications(outer_one.then)]
-            yield side, bounded(lead, {}, copies), bounded(other, dict.fromkeys(inner, 1), copies), True
-        elif _outer(lead) and not _outer(other):
+    outer = {process: dict.fromkeys(outer_replications(process), 1) for process in (query.left, query.right)}
+    for side, lead, other in sides:
+        if outer[lead] and copies in _SESSIONS_OF_ONE:
+            yield side, bounded(lead, outer[lead], copies), bounded(other, outer[other], copies), False
+    for side, lead, other in sides:
+        if outer[other] and not outer[lead]:
+            inner = dict.fromkeys(inner_replications(other), 1)
+            yield side, bounded(lead, {}, copies), bounded(other, inner, copies), True
+    for side, lead, other in sides:
+        if outer[lead] and not outer[other]:
             yield side, bounded(lead, {}, copies), bounded(other, {}, copies * copies), True
     for side, lead, other in sides:
         yield side, bounded(lead, {}, copies), bounded(other, {}, 2 * copies + 1), True
-
-
-def _replications(process: Process) -> list[Replicate]:
-    return [node for node in nodes(process) if isinstance(node, Replicate)]
-
-
-def _outer(process: Process) -> list[Replicate]:
-    """The `!`s of `process` that have another below them."""
-    return [node for node in _replications(process) if _replications(node.then)]
 
 
 def guided(problem: Problem, used: Mapping[Replicate, int]) -> Iterator[Instance]:
