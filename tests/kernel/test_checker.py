@@ -2,17 +2,16 @@
 
 from dataclasses import replace
 from functools import cache
-from itertools import count
 
 import pytest
 
 from tests.support import replicas
-from tests.support.certificates import certified, problem_of
+from tests.support.certificates import certified, merged, problem_of, translate
 from tests.support.generated.generator import generate
+from tests.support.horn import Notation, objection, rule
 from twintrace.clock import limited_to
-from twintrace.kernel.checker import Rejected, check
-from twintrace.kernel.translation import translate
-from twintrace.model.horn import Clause, Negative
+from twintrace.kernel.checker import check
+from twintrace.model.horn import Clause, Message, Negative
 
 MODEL = """free c, d, e, a, b. free k [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x.
 let Role(c,v) = new n; out(c,senc((n,v),k)); in(c,x);
@@ -31,11 +30,11 @@ def proof():
 
 
 def is_accepted(translation, certificate):
-    try:
-        check(translation, certificate)
-    except Rejected:
-        return False
-    return True
+    return objection(translation, certificate) is None
+
+
+def without(clauses, number):
+    return {other: clause for other, clause in clauses.items() if other != number}
 
 
 def changed(kind, change):
@@ -43,33 +42,36 @@ def changed(kind, change):
     certificate = proof()[1]
     clauses = getattr(certificate, kind)
     damaged = [
-        replace(certificate, **{kind: (*clauses[:place], *others, *clauses[place + 1 :])})
-        for place, clause in enumerate(clauses)
+        replace(certificate, **{kind: without(clauses, number) | dict(zip([number], others, strict=False))})
+        for number, clause in clauses.items()
         if (others := change(clause)) is not None
     ]
     assert damaged
     return damaged
 
 
+def with_solved(certificate, clause):
+    return replace(certificate, solved={**certificate.solved, 10**6: clause})
+
+
 def test_a_real_certificate_is_accepted_in_any_order():
     translation, certificate = proof()
     check(translation, certificate)
-    check(translation, replace(certificate, solved=certificate.solved[::-1], waiting=certificate.waiting[::-1]))
+    solved, waiting = (dict(reversed(kept.items())) for kept in (certificate.solved, certificate.waiting))
+    check(translation, replace(certificate, solved=solved, waiting=waiting))
 
 
 def test_generated_proofs_are_accepted():
     texts = [text for seed in (*range(20), 204) for text in (replicas.model(seed), generate("mixed", seed).text())]
-    proofs = [found for text in texts if (found := certified(text))]
+    proofs = [found for text in texts if (found := certified(text, seconds=1))]
     assert len(proofs) > 10
     for found in proofs:
         check(*found)
 
 
 def test_a_solved_clause_is_missing():
-    """The checker supplies the clauses of public constants itself."""
     translation = proof()[0]
-    axioms = {Clause((), (), ((constant,), (constant,))) for constant in translation.constants}
-    for certificate in changed("solved", lambda clause: None if clause in axioms else []):
+    for certificate in changed("solved", lambda _: []):
         assert not is_accepted(translation, certificate)
 
 
@@ -82,17 +84,10 @@ def test_a_waiting_clause_is_missing():
 def test_a_clash_is_skipped():
     """A key that is a secret by itself would leave no clash to keep."""
     translation, certificate = certified("fun h/1. fun mac/2. " + model(leak="mac(v,h(k))"))
-    reasons = set()
-    for skipped in certificate.waiting:
-        damaged = replace(certificate, waiting=tuple(clause for clause in certificate.waiting if clause is not skipped))
-        try:
-            check(translation, damaged)
-        except Rejected as error:
-            reasons.add(str(error))
-    assert "a clash does not follow" in reasons
-    secret = next(clause.conclusion[0] for clause in certificate.solved if not clause.hypotheses)
-    with pytest.raises(Rejected):
-        check(translation, replace(certificate, solved=(*certificate.solved, Clause((), (), (secret, ("other",))))))
+    damaged = [replace(certificate, waiting=without(certificate.waiting, number)) for number in certificate.waiting]
+    assert "a clash does not follow" in (objection(translation, one) for one in damaged)
+    secret = next(clause.conclusion[0] for clause in certificate.solved.values() if not clause.hypotheses)
+    assert objection(translation, with_solved(certificate, Clause((), (), (), (secret, Message("other"), 0))))
 
 
 def test_a_negative_is_strengthened():
@@ -100,51 +95,39 @@ def test_a_negative_is_strengthened():
 
     def strengthened(clause):
         for place, (terms, patterns) in enumerate(clause.negatives):
-            if not all(isinstance(pattern, int) for pattern in patterns):
+            if any(pattern.functor for pattern in patterns):
                 wider = Negative(terms, tuple(map(widened, patterns)))
                 return [clause._replace(negatives=(*clause.negatives[:place], wider, *clause.negatives[place + 1 :]))]
         return None
 
     def widened(pattern):
-        return pattern if isinstance(pattern, int) else (pattern[0], *[next(fresh) for _ in pattern[1:]])
+        return Message(pattern.functor, tuple(Message("") for _ in pattern.arguments)) if pattern.functor else pattern
 
-    fresh = count(1000)
     accepted = [is_accepted(proof()[0], certificate) for certificate in changed("waiting", strengthened)]
     assert not accepted[0] and sum(accepted) < len(accepted) / 2
 
 
-def test_two_names_are_merged():
-    translation, certificate = proof()
-    first, *others = certificate.aliases
-    assert others
-    for other in others:
-        with pytest.raises(Rejected, match="two names have one alias"):
-            check(translation, replace(certificate, aliases={**certificate.aliases, other: certificate.aliases[first]}))
-
-
-def test_the_aliases_are_missing():
-    translation, certificate = proof()
-    with pytest.raises(Rejected, match="a clause of the model"):
-        check(translation, replace(certificate, aliases={}))
+def test_the_copies_are_not_merged():
+    assert "a clause of the model" in objection(translate(problem_of(model())), proof()[1])
 
 
 @pytest.mark.parametrize("conclusion", [None, (0, 1), (("t2", 0, 1), ("t2", 2, 3))])
 def test_a_solved_clause_concludes_anything(conclusion):
     translation, certificate = proof()
-    with pytest.raises(Rejected, match="a solved clause concludes"):
-        check(translation, replace(certificate, solved=(*certificate.solved, Clause((), (), conclusion))))
+    damaged = with_solved(certificate, Notation().clause(rule(conclusion)))
+    assert "a solved clause concludes" in objection(translation, damaged)
 
 
 def test_a_waiting_clause_is_passed_off_as_solved():
     translation, certificate = proof()
-    clause = next(clause for clause in certificate.waiting if clause.conclusion is None)
-    waiting = tuple(other for other in certificate.waiting if other != clause)
-    assert not is_accepted(translation, replace(certificate, solved=(*certificate.solved, clause), waiting=waiting))
+    number, clause = next(item for item in certificate.waiting.items() if item[1].conclusion is None)
+    damaged = replace(with_solved(certificate, clause), waiting=without(certificate.waiting, number))
+    assert not is_accepted(translation, damaged)
 
 
 @pytest.mark.parametrize("flaw", [{"leak": "k"}, {"leak": "v"}, {"key": "z"}])
 def test_the_certificate_is_of_another_query(flaw):
-    assert not is_accepted(translate(problem_of(model(**flaw))), proof()[1])
+    assert not is_accepted(merged(problem_of(model(**flaw))), proof()[1])
 
 
 def test_the_deadline_holds():

@@ -1,9 +1,14 @@
 """Small false proofs, each of which breaks one condition of the checker alone, and true ones that need each step."""
 
+from dataclasses import replace
+
 import pytest
 
+from tests.support.horn import Notation, rule, with_every_reason
 from twintrace.kernel.checker import Rejected, check
-from twintrace.model.horn import Certificate, Clause, Negative, Translation, in_phase
+from twintrace.kernel.goals import RefusedError
+from twintrace.kernel.merging import Merging
+from twintrace.model.horn import Alias, Certificate, Clause, Message, Negative, Reason, Translation
 
 A, B, K, L = ("a",), ("b",), ("k",), ("l",)  # a and b are public constants
 X, Y, Z, W = range(4)
@@ -22,12 +27,9 @@ def pair(one, other):
     return ("t2", one, other)
 
 
-def name(identity):
-    return ("name", (identity,) if isinstance(identity, str) else identity, ("i0",))
-
-
 def copy(number):
-    return ("copy", ("n",), number)
+    """The name that `COPIES` makes of `N1` and `N2`."""
+    return ("m0_0_1", number)
 
 
 def both(term):
@@ -35,24 +37,35 @@ def both(term):
 
 
 def later(fact, phase=1):
-    return (*fact, *in_phase(phase))
+    return (*fact, phase)
 
 
 def unlike(term, pattern):
     return Negative((term,), (pattern,))
 
 
-def rule(*facts, unless=()):
-    return Clause(facts[:-1], tuple(unless), facts[-1])
+def proof(model=None, solved=(), waiting=(), aliases=None, secrets=""):
+    """A translation, and a certificate with no reasons. Its clauses are numbered in order, the solved ones first.
 
-
-def run(model=None, solved=(), waiting=(), aliases=None, hints=None, secrets=""):
-    """The model is the kept clauses themselves, unless it is given. Only `secrets` can put a fact out of reach."""
-    clauses = (*solved, *waiting) if model is None else tuple(model)
+    The model is the kept clauses themselves, unless it is given. Only `secrets` can put a fact out of reach.
+    """
+    notation = Notation()
+    clauses = tuple(map(notation.clause, (*solved, *waiting) if model is None else model))
     arities = {"a": 0, "b": 0, "t2": 2, "t3": 3, "k": 0, "l": 0, "f": 1, "g": 1}
     public = {functor: arity for functor, arity in arities.items() if functor not in secrets}
-    translation = Translation(clauses, public, frozenset(["t2", "t3"]), frozenset("ab"))
-    check(translation, Certificate(tuple(solved), tuple(waiting), aliases or {}, hints or {}))
+    translation = Translation(
+        clauses, public, frozenset(["t2", "t3"]), frozenset("ab"), names=frozenset(COPIES), sources=((),) * len(clauses)
+    )
+    if aliases:
+        translation = Merging(notation.algebra, aliases, translation).translation()
+    axioms = {AXIOM_A: rule(both(A)), AXIOM_B: rule(both(B))}
+    numbered = dict(enumerate(solved)) | axioms, dict(enumerate(waiting, len(solved)))
+    return translation, Certificate(*[{at: notation.clause(one) for at, one in kept.items()} for kept in numbered])
+
+
+def run(**parts):
+    translation, certificate = proof(**parts)
+    check(translation, with_every_reason(certificate, depth=3 if len(certificate.solved) <= 3 else 2))
 
 
 def case(reason=None, **parts):
@@ -62,7 +75,9 @@ def case(reason=None, **parts):
 MODEL, RESOLVENT, CLASH = "a clause of the model", "a resolvent", "a clash"
 FK = rule(both(f(K)))
 BUILD = rule((X, Y), (f(X), f(Y)))
-COPIES = {"n1": copy(("1",)), "n2": copy(("2",))}
+N1, N2 = ("n1",), ("n2",)
+COPIES = {"n1": Alias(0, (1,)), "n2": Alias(0, (2,))}
+AXIOM_A, AXIOM_B = 100, 101  # The numbers of the solved clauses for the public constants.
 FALSE = {
     "bad in the model": case(MODEL, model=[rule(BAD)]),
     "bad is solved": case("a solved clause", solved=[rule(BAD)]),
@@ -71,7 +86,12 @@ FALSE = {
     "nothing is selected": case("a waiting clause", waiting=[rule(BAD)]),
     "a tuple is selected": case("a waiting clause", waiting=[rule((pair(X, Y), Z), BAD)]),
     "variables are selected": case("a waiting clause", model=[], waiting=[rule((X, Y), BAD)]),
-    "a negative has its own variable": case("a negative has", solved=[rule(both(K), unless=[unlike(X, A)])]),
+    "a negative has its own variable": case(
+        RESOLVENT, model=[], solved=[rule(both(K), unless=[unlike(X, A)])], waiting=[rule(both(K), BAD)]
+    ),
+    "a negative has its own variable, and no instance": case(
+        MODEL, model=[rule(both(K))], solved=[rule(both(K), unless=[unlike(X, Y)])]
+    ),
     "a resolvent is missing": case(RESOLVENT, solved=[FK], waiting=[rule((f(X), f(Y)), BAD)]),
     "a constant is not resolved": case(RESOLVENT, model=[], waiting=[rule((A, X), BAD)]),
     "clauses share variables": case(RESOLVENT, solved=[rule(both(f(g(X))))], waiting=[rule(both(f(X)), BAD)]),
@@ -123,19 +143,11 @@ FALSE = {
     "a secret is no constant": case(MODEL, model=[rule((K, L), BAD)]),
     "a function is no tuple": case(MODEL, model=[rule(both(f(K)), both(K))]),
     "the sides are not mixed": case(MODEL, model=[rule((K, L), (L, K), BAD)]),
-    "names are merged": case(
-        "two names",
-        model=[rule((name("n1"), K)), rule((name("n2"), K))],
-        solved=[rule((name("n2"), K))],
-        aliases={"n1": ("n2",)},
-    ),
-    "two copies are taken for one": case(
-        MODEL, model=[rule((name("n1"), name("n2")))], solved=[rule(both(name(copy(X))))], aliases=COPIES
-    ),
+    "two copies are taken for one": case(MODEL, model=[rule((N1, N2))], solved=[rule(both(copy(X)))], aliases=COPIES),
     "not my name is taken for no copy's name": case(
         MODEL,
-        model=[rule(both(f(X)), both(name("n1")), unless=[unlike(X, name("n1"))])],
-        waiting=[rule(both(f(X)), both(name(copy(Y))), unless=[unlike(X, name(copy(Z)))])],
+        model=[rule(both(f(X)), both(N1), unless=[unlike(X, N1)])],
+        waiting=[rule(both(f(X)), both(copy(Y)), unless=[unlike(X, copy(Z))])],
         aliases=COPIES,
     ),
     "two arities": case("two arities", model=[rule(both(("f", K, L)))], solved=[FK]),
@@ -165,12 +177,6 @@ FALSE = {
         waiting=[rule(both(("h", Y)), both(f(Y)), BAD)],
         secrets="f",
     ),
-    "a hint names a clause that does not subsume": case(
-        MODEL,
-        model=[rule(both(K), BAD)],
-        waiting=[rule(both(L), BAD)],
-        hints={("clause of the model", 0, 0): [0, -1, 7]},
-    ),
 }
 TRUE = {
     "a fact serves in a later phase": case(model=[rule(later(both(f(K))))], solved=[FK]),
@@ -179,9 +185,6 @@ TRUE = {
     "nothing": case(),
     "a secret stays one": case(model=[rule((K, X), BAD), rule((X, K), both(L))], solved=[rule(both(L))], secrets="k"),
     "a secret leaks later": case(model=[rule((K, X), BAD)], solved=[rule(later((K, L)))], secrets="kl"),
-    "a hint is wrong": case(
-        waiting=[rule(both(K), BAD), rule(both(L), BAD)], hints={("clause of the model", 0, 0): [1]}
-    ),
     "constants and tuples": case(model=[rule(both(pair(A, B)))]),
     "a variable faces a tuple": case(
         model=[rule((pair(X, K), Y), (f(pair(X, K)), f(Y))), rule((Y, pair(X, K)), (f(Y), f(pair(X, K))))],
@@ -202,17 +205,15 @@ TRUE = {
     "negatives stop a clash": case(solved=[rule((f(K), L)), rule(both(f(X)), unless=[unlike(X, K)])]),
     "earlier negatives stop a clash": case(solved=[rule(both(f(X)), unless=[unlike(X, K)]), rule((f(K), L))]),
     "simplifying goes on": case(model=[rule((A, X), (X, K), BAD)]),
-    "a derivation chooses what the conclusion leaves open": case(
-        model=[rule(both(g(g(g(g(L))))))], solved=[BUILD, rule(both(f(pair(X, A))), both(g(g(g(g(L))))))]
+    "a given fact fixes what the conclusion leaves open": case(
+        model=[rule(both(K), both(g(L)))], solved=[BUILD, rule(both(X), both(f(X)), both(g(L)))]
     ),
     "bad subsumes a fact": case(model=[rule(both(K), both(L))], waiting=[rule(both(K), BAD)]),
     "the parts of a tuple wait": case(model=[rule(both(K), both(pair(A, L)))], waiting=[rule(both(K), both(L))]),
-    "copies share a clause": case(
-        model=[rule(both(name("n1"))), rule(both(name("n2")))], solved=[rule(both(name(copy(X))))], aliases=COPIES
-    ),
+    "copies share a clause": case(model=[rule(both(N1)), rule(both(N2))], solved=[rule(both(copy(X)))], aliases=COPIES),
     "not my name": case(
-        model=[rule(both(f(X)), both(name("n1")), unless=[unlike(X, name("n1"))])],
-        waiting=[rule(both(f(X)), both(name(copy(Y))), unless=[Negative((X, Y), (name(copy(Z)), Z))])],
+        model=[rule(both(f(X)), both(N1), unless=[unlike(X, N1)])],
+        waiting=[rule(both(f(X)), both(copy(Y)), unless=[Negative((X, Y), (copy(Z), Z))])],
         aliases=COPIES,
     ),
 }
@@ -222,6 +223,8 @@ TRUE = {
 def test_a_false_proof_is_rejected(reason, parts):
     with pytest.raises(Rejected, match=reason):
         run(**parts)
+    with pytest.raises(Rejected):
+        check(*proof(**parts))
 
 
 @pytest.mark.parametrize("parts", [parts for _, parts in TRUE.values()], ids=TRUE)
@@ -229,34 +232,32 @@ def test_a_true_proof_is_accepted(parts):
     run(**parts)
 
 
-@pytest.mark.parametrize(
-    "clause",
-    [
-        None,
-        ((), ()),
-        rule((K,)),
-        rule((K, ())),
-        rule((K, "k")),
-        rule((K, ["k"])),
-        rule((K, (0, K))),
-        rule((K, K), unless=[Negative((K, K), (K,))]),
-        Clause(None, (), (K, K)),
-    ],
-)
-def test_a_clause_is_ill_formed(clause):
+def test_a_wrong_reason_neither_proves_a_clause_nor_hides_a_right_one():
+    translation, certificate = proof(model=[rule(both(K), BAD)], waiting=[rule(both(L), BAD), rule(both(K), BAD)])
+    source, wrong = ("clause of the model", 0, 0), [Reason(0), Reason(-1), Reason(7), Reason(None)]
+    check(translation, replace(certificate, reasons={source: [*wrong, Reason(1)]}))
+    with pytest.raises(Rejected, match=MODEL):
+        check(translation, replace(certificate, reasons={source: wrong}))
+
+
+def test_a_negative_is_ill_formed():
     with pytest.raises(Rejected, match="ill-formed"):
-        run(model=[], solved=[clause])
+        run(model=[], solved=[rule((K, K), unless=[Negative((K, K), (K,))])])
 
 
-@pytest.mark.parametrize("alias", [X, A, f(K), copy(X), copy(f(K)), ("copy", X, ("1",)), ["n"]])
-def test_an_alias_is_ill_formed(alias):
-    with pytest.raises(Rejected, match="an alias is ill-formed"):
-        run(model=[rule(both(name("n1")))], aliases={"n1": alias})
+@pytest.mark.parametrize(
+    "aliases",
+    [{"n1": Alias(0), "n2": Alias(0)}, {"n1": Alias(0, (1,)), "n2": Alias(0, (1,))}, {"a": Alias(0)}, {"k": Alias(0)}],
+)
+def test_aliases_rename_only_names_and_merge_none(aliases):
+    with pytest.raises(RefusedError, match="one to one"):
+        proof(model=[rule((N1, K)), rule((N2, K))], aliases=aliases)
 
 
 def test_a_term_is_too_deep():
-    term = K
+    term = key = Message("k")
     for _ in range(40_000):
-        term = f(term)
+        term = Message("f", (term,))
+    translation, certificate = proof()
     with pytest.raises(Rejected, match="too deep"):
-        run(model=[], solved=[rule((term, K))])
+        check(translation, replace(certificate, solved={**certificate.solved, 0: Clause((), (), (), (term, key, 0))}))

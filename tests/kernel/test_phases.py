@@ -5,10 +5,9 @@ from functools import cache
 
 import pytest
 
-from tests.support.certificates import certified, problem_of
-from twintrace.kernel.checker import Rejected, check
-from twintrace.kernel.translation import translate
-from twintrace.model.horn import in_phase, phase_of
+from tests.support import horn
+from tests.support.certificates import certified, merged, problem_of
+from twintrace.kernel.checker import check
 
 # The key leaks once the gate has closed. The box that it opens leads to another secret, which opens nothing.
 MODEL = """free c, d, e, a, b. free k, l, s [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x.
@@ -26,21 +25,23 @@ def proof():
 def objection(kind, clause, *others):
     """What the checker says if `others` stand for `clause`, or None."""
     translation, certificate = proof()
-    clauses = (*(one for one in getattr(certificate, kind) if one != clause), *others)
-    try:
-        check(translation, replace(certificate, **{kind: clauses}))
-    except Rejected as error:
-        return str(error)
-    return None
+    kept = getattr(certificate, kind)
+    clauses = {at: other for at, one in kept.items() for other in (others if one is clause else [one])}
+    return horn.objection(translation, replace(certificate, **{kind: clauses}))
 
 
+@cache
 def needed(kind):
     """The others are spare: a clause that was kept later subsumes them."""
-    return [clause for clause in getattr(proof()[1], kind) if objection(kind, clause)]
+    return [clause for clause in getattr(proof()[1], kind).values() if objection(kind, clause)]
+
+
+def phase_of(fact):
+    return fact[2]
 
 
 def moved(fact, by):
-    return (*fact[:2], *in_phase(phase_of(fact) + by))
+    return (*fact[:2], phase_of(fact) + by)
 
 
 def test_the_real_certificate_is_accepted():
@@ -71,5 +72,4 @@ def test_a_resolvent_across_phases_is_missing():
 
 
 def test_the_key_leaks_a_phase_sooner():
-    with pytest.raises(Rejected):
-        check(translate(problem_of(MODEL.replace("LEAK", "1"))), proof()[1])
+    assert horn.objection(merged(problem_of(MODEL.replace("LEAK", "1"))), proof()[1])

@@ -5,14 +5,14 @@ from time import monotonic
 
 import pytest
 
-from tests.support.certificates import certified, problem_of
+from tests.support.certificates import certified, problem_of, translate
 from tests.support.questions import paired_problems
-from twintrace.algebra.horn.unification import variables
+from twintrace.algebra.horn.messages import variables
 from twintrace.analysis.determinacy import Obstacle
 from twintrace.clock import limited_to
 from twintrace.kernel import translation as translating
 from twintrace.kernel.carrying import Carrying
-from twintrace.kernel.translation import Translator, translate
+from twintrace.kernel.translation import Translator
 from twintrace.model.limits import TooLargeError
 
 SIZE = 30
@@ -57,7 +57,7 @@ def test_branches_do_not_multiply(process):
 
 def test_tests_that_the_attacker_decides_go_alike_on_both_sides():
     steps = "".join(f"let S{n + 1} = in(c,x); if x = a then out(c,a); S{n} else out(c,b); S{n}. " for n in range(6))
-    problem = problem_of(f"free c, a, b. let S0 = 0. {steps} query trace_equiv(S6,S6).")
+    problem = problem_of(f"free c, a, b. let S0 = 0. {steps} query trace_equiv(out(c,a); S6, out(c,b); S6).")
     assert len(translate(problem).clauses) < 2**8
 
 
@@ -65,17 +65,22 @@ def test_tests_that_the_attacker_decides_go_alike_on_both_sides():
     "process",
     [
         f"{doubling('x', 'k')} out(c,x{SIZE})",
-        f"in(c,z); {doubling('x', 'z')} {doubling('y', 'a')} if x{SIZE} = y{SIZE} then out(c,v)",
         "".join(f"in(c,x{n}); " for n in range(SIZE + 1))
         + "".join(f"if x{n} = (x{n + 1},x{n + 1}) then " for n in NUMBERS)
         + "out(c,v)",
         "let x0 = k in " + "".join(f"let x{n + 1} = {nested('h({})', f'x{n}')} in " for n in range(99)) + "out(c,x99)",
     ],
-    ids=["lets", "comparison", "unification", "depth"],
+    ids=["lets", "unification", "depth"],
 )
 def test_huge_terms_are_given_up(process):
     with pytest.raises(TooLargeError):
         translate(problem_of(model(process)))
+
+
+def test_huge_terms_are_compared_without_being_written_out():
+    process = f"in(c,z); {doubling('x', 'z')} {doubling('y', 'a')} if x{SIZE} = y{SIZE} then out(c,v)"
+    ((received, _, _),) = translate(problem_of(model(process))).clauses[-1].hypotheses
+    assert received.size == 1 and received.functor
 
 
 @pytest.mark.parametrize("process", ["out(c,a) + out(c0,a)", "out(c,a) | out(c,b)", "in(c,x); out(x,a)", "out(k,a)"])
@@ -112,21 +117,29 @@ def test_an_interrupted_step_leaves_no_clause_behind(monkeypatch):
 
 @pytest.mark.parametrize(("ignored", "carried"), [((), [False, False]), ({1}, [True, False]), ({2}, [False, True])])
 def test_names_leave_out_the_ignored_inputs(ignored, carried):
-    translation = Translator(problem_of(model("new n; in(c,x); in(c,y); out(c,n)")), Carrying(False, ignored)).finish()
-    functor, _, (_, *inputs) = translation.clauses[-1].conclusion[0]
-    assert functor == "name"
-    assert [one == ("ignored",) for one in inputs] == carried
+    translation = translate(problem_of(model("new n; in(c,x); in(c,y); out(c,n); out(c,v)")), ignored=ignored)
+    name = sending_a_name(translation)[0].conclusion[0]
+    assert [one.functor == "ignored" for one in name.arguments] == carried
+
+
+def sending_a_name(translation):
+    """The one clause that concludes a name, and the path of its thread."""
+    (found,) = [
+        (clause, path)
+        for clause, path in zip(translation.clauses, translation.sources, strict=True)
+        if clause.conclusion and clause.conclusion[0].functor in translation.names
+    ]
+    return found
 
 
 def test_a_lean_name_carries_the_parts_that_its_thread_binds():
-    problem = problem_of(model("in(c,x); let (y,z) = sdec(x,k) in new n; out(c,n)"))
-    clause = next(one for one in Translator(problem, Carrying(lean=True)).finish().clauses[::-1] if one.conclusion)
-    _, (_, *parts), _ = clause.hypotheses[0][0]
-    _, _, (_, *carried) = clause.conclusion[0]
-    assert carried == parts
+    problem = problem_of(model("in(c,x); let (y,z) = sdec(x,k) in new n; out(c,n); out(c,v)"))
+    clause, _ = sending_a_name(translate(problem, "lean"))
+    assert clause.conclusion[0].arguments == clause.hypotheses[0][0].arguments[0].arguments
 
 
-@pytest.mark.parametrize("lean", [False, True], ids=["whole", "lean"])
+@pytest.mark.parametrize("precision", ["fine", "lean", "coarse"])
+@pytest.mark.parametrize("beside", ["0", "out(c0,v)"], ids=["one process", "two processes"])
 @pytest.mark.parametrize("ignored", [(), range(1, 9)], ids=["all inputs", "no input"])
 @pytest.mark.parametrize(
     ("process", "depth"),
@@ -139,13 +152,13 @@ def test_a_lean_name_carries_the_parts_that_its_thread_binds():
         ("new n; !(in(c,x); out(c,n))", 0),
     ],
 )
-def test_a_name_carries_the_copy_of_each_replication_above_it(process, depth, ignored, lean):
+def test_a_name_carries_the_copy_of_each_replication_above_it(process, depth, ignored, beside, precision):
     """Those keep the names of two copies apart. A copy of a `!` below its `new` would split one name in many."""
-    translation = Translator(next(paired_problems(problem_of(model(process)))), Carrying(lean, ignored)).finish()
-    (clause,) = [clause for clause in translation.copies if clause.conclusion]
-    lefts = [variable for _, variable in translation.copies[clause]]
-    rights = [dict(clause.hypotheses)[variable] for variable in lefts]
-    for name, copies in zip(clause.conclusion, (lefts, rights), strict=True):
-        assert name[0] == "name"
-        assert variables([name]) & set(copies) == set(copies[:depth])
-        assert not ignored or variables([name]) <= set(copies)
+    problem = next(paired_problems(problem_of(model(f"({process}) | {beside}"))))
+    clause, path = sending_a_name(translate(problem, precision, ignored))
+    inputs = [action for action in path if action.kind != "output"]
+    for side in (0, 1):
+        copies = [fact[side] for fact, action in zip(clause.hypotheses, inputs, strict=True) if action.kind == "copy"]
+        carried = set(variables([clause.conclusion[side]]))
+        assert carried & set(copies) == set(copies[:depth])
+        assert not ignored or carried <= set(copies)

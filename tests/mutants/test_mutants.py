@@ -89,7 +89,7 @@ def test_new_code_leaves_the_sample_in_order(tmp_path):
 
 def test_a_python_trial_judges_a_mutant_and_puts_the_file_back(tmp_path):
     trials = PythonTrials(tmp_path, ["tests/algebra/test_unification.py::test_variables"])
-    file = Path("src/twintrace/algebra/horn/unification.py")
+    file = Path("src/twintrace/algebra/horn/messages.py")
     source = (tmp_path / file).read_text(encoding="utf-8")
     place = source.index("    return ", source.index("\ndef variables("))
     harmless, harmful = (Mutant("", "", file, place, place, f"    {code}\n") for code in ("pass", "return None"))

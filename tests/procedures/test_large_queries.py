@@ -3,9 +3,8 @@
 import pytest
 
 import twintrace
-from tests.support.certificates import problem_of
+from tests.support.certificates import problem_of, translate
 from tests.support.questions import paired_problems
-from twintrace.algebra.horn.messages import parts as parts_of
 from twintrace.clock import check_deadline, limited_to
 from twintrace.kernel import translation
 from twintrace.kernel.goals import Goal
@@ -84,7 +83,7 @@ def test_guessing_looks_at_the_deadline_within_one_fork(monkeypatch):
 
 
 def clauses_of(text):
-    return translation.translate(next(paired_problems(problem_of(text)))).clauses
+    return translate(next(paired_problems(problem_of(text)))).clauses
 
 
 def test_a_negative_names_only_the_inputs_that_its_test_constrains():
@@ -95,14 +94,15 @@ def test_a_negative_names_only_the_inputs_that_its_test_constrains():
 
 @pytest.mark.parametrize(("test", "constrained"), [("x = z", 2), ("z = h(x)", 2), ("y = a", 1)])
 def test_a_negative_keeps_every_input_that_its_test_relates(test, constrained):
-    side = f"in(c,x); in(c,y); in(c,z); if {test} then 0 else out(c,a)"
-    (clause,) = [one for one in translation.translate(problem_of(query(side, side))).clauses if len(one.negatives) == 2]
+    side = f"in(c,x); in(c,y); in(c,z); if {test} then 0 else out(c,h(a))"
+    clauses = translate(problem_of(query(f"out(c,a); {side}", f"out(c,b); {side}"))).clauses
+    (clause,) = [one for one in clauses if len(one.negatives) == 2]
     assert all(len(one.terms) == constrained for one in clause.negatives)
 
 
-def test_a_translation_gives_up_at_its_limit_of_symbols(monkeypatch):
-    total = len(parts_of([term for one in clauses_of(lookups(12)) for fact in one.hypotheses for term in fact]))
-    monkeypatch.setattr(translation, "_MAX_SIZE", total // 2)
+def test_a_translation_gives_up_at_its_limit_of_hypotheses(monkeypatch):
+    total = sum(len(clause.hypotheses) for clause in clauses_of(lookups(12)))
+    monkeypatch.setattr(translation, "_MAX_HYPOTHESES", total // 2)
     with pytest.raises(TooLargeError, match="its clauses are too large"):
         clauses_of(lookups(12))
 

@@ -7,9 +7,10 @@ from tests.support.certificates import problem_of
 from tests.support.questions import question_of
 from twintrace.kernel.translation import Translator
 from twintrace.portfolio.scheduler import Status
-from twintrace.procedures import saturation as saturating
 from twintrace.procedures.pairing.pairings import pairings
 from twintrace.procedures.question import ALONE, Conclusion, GaveUp
+from twintrace.procedures.saturation import attempts
+from twintrace.procedures.saturation import procedure as saturating
 
 HEADER = "free c, a, b. free k [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x."
 SECRET = f"{HEADER} let P(m) = in(c,x); new n; out(c,senc((m,n),k)). query trace_equiv(P(a),P(b))."
@@ -17,11 +18,11 @@ SECRET = f"{HEADER} let P(m) = in(c,x); new n; out(c,senc((m,n),k)). query trace
 
 def test_a_query_is_translated_once_however_short_its_turns(monkeypatch):
     made = []
-    monkeypatch.setattr(saturating, "Translator", lambda *given: made.append(given) or Translator(*given))
+    monkeypatch.setattr(attempts, "Translator", lambda *given: made.append(given) or Translator(*given))
     cases = " ".join(f"if x = senc(a,{'(a,' * size}a{')' * size}) then out(c,a) else" for size in range(25))
     problem = problem_of(f"{HEADER} let P = in(c,x); {cases} 0. query trace_equiv(P,P).")
     question = question_of(problem)
-    procedure = saturating.Saturation(question, ALONE, question.goal, ["fine"])
+    procedure = saturating.Saturation(question, ALONE, question.goal)
     with monkeypatch.context() as hurry:
         hurry.setattr(question.effort, "within", lambda _: 0)
         assert procedure.turn(60) is Status.PAUSED
@@ -31,18 +32,20 @@ def test_a_query_is_translated_once_however_short_its_turns(monkeypatch):
     assert len(made) == 1
 
 
-def test_a_saturation_that_ran_out_asks_for_a_longer_turn(monkeypatch):
-    question = question_of(problem_of(SECRET))
-    monkeypatch.setattr(question.effort, "perform", lambda task: ["timeout"])
-    assert saturating.Saturation(question, ALONE, question.goal, ["fine"]).turn(20) is Status.RAN_OUT
+def test_a_saturation_that_ran_out_of_time_is_resumed(monkeypatch):
+    question, commands = question_of(problem_of(SECRET)), []
+    monkeypatch.setattr(question.effort, "perform", lambda task: commands.append(task.command) or ["paused"])
+    procedure = saturating.Saturation(question, ALONE, question.goal)
+    assert [procedure.turn(20) for _ in range(2)] == [Status.PAUSED] * 2
+    assert [command.partition("(")[0] for command in commands] == ["saturate", "resume"]
 
 
 def test_a_translation_that_does_not_end_leaves_time_for_the_search(monkeypatch):
     class Endless(Translator):
-        def _act(self, left, right, phase):
+        def _act(self, partners):
             return self._pending[-1]
 
-    monkeypatch.setattr(saturating, "Translator", Endless)
+    monkeypatch.setattr(attempts, "Translator", Endless)
     (result,) = twintrace.verify(twintrace.parse(SECRET), timeout=60)
     assert (result.verdict, result.engine) == ("holds", "search")
 
@@ -68,6 +71,6 @@ def test_a_rejected_proof_is_an_internal_error(monkeypatch):
 )
 def test_an_attack_by_session_rules_out_a_proof_of_equivalence(kind, apart, ending):
     question = question_of(problem_of(f"{HEADER} query {kind}(out(c,a) | out(c,b), out(c,b) | out(c,a))."))
-    procedure = saturating.Saturation(question, ALONE, next(pairings(question.goal)).goal, ["fine"])
+    procedure = saturating.Saturation(question, ALONE, next(pairings(question.goal)).goal)
     question.differs_by_session = apart
     assert isinstance(procedure.turn(60), ending)

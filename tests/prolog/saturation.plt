@@ -1,10 +1,10 @@
 :- use_module(library(plunit)).
-:- use_module('../../prolog/saturation/certificate').
-:- use_module('../../prolog/saturation/copies').
 :- use_module('../../prolog/saturation/negatives').
+:- use_module('../../prolog/saturation/resolution').
 :- use_module('../../prolog/saturation/saturation').
 :- use_module('../../prolog/saturation/signature').
 :- use_module('../../prolog/saturation/simplification').
+:- use_module('../../prolog/saturation/suspension').
 
 :- begin_tests(saturation_negatives).
 
@@ -26,112 +26,106 @@ test(narrower_pattern_does_not_imply, fail) :-
 
 :- end_tests(saturation_negatives).
 
-:- begin_tests(saturation_clauses, [setup(declare_public([a-constant, t2-tuple]))]).
+:- begin_tests(saturation_clauses, [setup(( discard, declare_public([a-constant, t2-tuple]) )), cleanup(discard)]).
 
 test(tuples_come_apart,
-     Clauses =@= [ horn([fact(k, Y, 0)], [], fact(f(Y), g, 1)),
-                   horn([fact(k, _, 0), fact(X, Z, 0)], [], fact(h(X), h(Z), 1))
+     Clauses =@= [ horn([fact(k, Y, 0)], [], [], fact(f(Y), g, 1)),
+                   horn([fact(k, _, 0), fact(X, Z, 0)], [], [], fact(h(X), h(Z), 1))
                  ]) :-
-    Given = horn([fact(t2(k, A), t2(B, C), 0)], [], fact(t2(f(B), h(A)), t2(g, h(C)), 1)),
+    Given = horn([fact(t2(k, A), t2(B, C), 0)], [], [], fact(t2(f(B), h(A)), t2(g, h(C)), 1)),
     findall(Clause, simplified(Given, Clause), Clauses).
-test(public_constant_is_its_own_partner, all(Clause == [horn([], [], fact(f(a), k, 0))])) :-
-    simplified(horn([fact(X, a, 0)], [], fact(f(X), k, 0)), Clause).
+test(public_constant_is_its_own_partner, all(Clause == [horn([], [], [], fact(f(a), k, 0))])) :-
+    simplified(horn([fact(X, a, 0)], [], [], fact(f(X), k, 0)), Clause).
 test(one_partner_each, fail) :-
-    simplified(horn([fact(k, f(X), 0), fact(k, X, 0)], [], bad), _).
-test(the_earlier_phase_stays, all(Clause == [horn([fact(k, l, 1)], [], bad)])) :-
-    simplified(horn([fact(k, l, 2), fact(k, _, 1), fact(_, l, 3)], [], bad), Clause).
-test(idle_input_meets_its_negative, all(Clause == [horn([], [], bad)])) :-
-    simplified(horn([fact(X, _, 0)], [unlike([X], [a])], bad), Clause).
+    simplified(horn([fact(k, f(X), 0), fact(k, X, 0)], [], [], bad), _).
+test(the_earlier_phase_stays, all(Clause == [horn([fact(k, l, 1)], [], [], bad)])) :-
+    simplified(horn([fact(k, l, 2), fact(k, _, 1), fact(_, l, 3)], [], [], bad), Clause).
+test(idle_input_meets_its_negative, all(Clause == [horn([], [], [], bad)])) :-
+    simplified(horn([fact(X, _, 0)], [unlike([X], [a])], [], bad), Clause).
 
 :- end_tests(saturation_clauses).
 
-:- begin_tests(saturation_copies).
+:- begin_tests(saturation, [cleanup(discard)]).
 
-test(copies_read_alike_and_stay_apart, cleanup(forget_aliases)) :-
-    First = horn([], [], fact(name(0, i0), name(1, i0), 0)),
-    Second = horn([], [], fact(name(0, i0), name(2, i0), 0)),
-    choose_aliases([First, Second]),
-    merged(First, MergedFirst),
-    merged(Second, MergedSecond),
-    assertion(MergedFirst =@= MergedSecond),
-    merged(horn([fact(name(0, i0), _, 0)], [], fact(name(1, i0), name(2, i0), 0)), horn([fact(Key, _, 0)], [], fact(One, Other, 0))),
-    assertion(One \== Other),
-    assertion(Key \= One).
-test(negative_is_about_one_copy, cleanup(forget_aliases)) :-
-    choose_aliases([horn([], [], fact(name(1, i0), k, 0)), horn([], [], fact(name(2, i0), k, 0))]),
-    merged(horn([], [unlike([X], [name(1, i0)])], fact(name(1, i0), name(2, i0), 0)), horn([], Negatives, fact(Own, Other, 0))),
-    assertion(\+ ( X = Own, normal_negatives(Negatives, _) )),
-    assertion(( X = Other, normal_negatives(Negatives, _) )).
+start(Name, Watched, Clauses) :-
+    Goals = [horn([], [], [], reached(0)), horn([fact(k, k, 0)], [], [], reached(1))],
+    once(start_saturation(Name, problem([], Watched, 3, [], Clauses, Goals))).
 
-:- end_tests(saturation_copies).
+answer(Clauses, Answer) :-
+    start(test, [], Clauses),
+    once(saturation_turn(test, 60, Answer)).
 
-:- begin_tests(saturation).
+% The sides send Left and Right. `bad` follows if the attacker has f(k) on the left, and another message on the right.
+sending(Left, Right, [ horn([], [], [], fact(Left, Right, 0)),
+                       horn([fact(X, Y, 0)], [], [], fact(f(X), f(Y), 0)),
+                       horn([fact(f(k), Z, 0)], [unlike([Z], [f(k)])], [], bad)
+                     ]).
 
-% The sides send Left and Right. `bad` follows if the attacker has k on the left, and another message on the right.
-saturated(Left, Right, Outcome) :-
-    saturate(strict,
-             [c-constant, k-function],
-             [horn([], [], fact(Left, Right, 0)), horn([fact(k, X, 0)], [unlike([X], [k])], bad)],
-             Outcome).
+saturated(Left, Right, Answer) :-
+    sending(Left, Right, Clauses),
+    answer(Clauses, Answer).
 
-goals([horn([], [], reached(0)), horn([fact(k, k, 0)], [], reached(1))]).
+certificate(Clauses, Certificate) :-
+    answer(Clauses, [proved, json(Json), _]),
+    term_string(Certificate, Json).
 
-test(proved, Json == "[[[\"l\"],[\"m\"],[\"k\"],0],[[[],[],[0,1,0]]],[[[[2,3,0]],[[[3],[2]]],[]]],[],[[0,1,0,0]]]") :-
-    saturated(l, m, proved),
-    certificate_json(Json).
-test(inconclusive, Outcome == inconclusive([])) :-
-    saturated(k, l, Outcome).
-test(name_that_holds_itself, Outcomes = [nested(2), unsupported(_)]) :-
-    Clauses = [ horn([fact(f(X), f(Y), 0)], [], fact(g(name(n, i2(k, X))), g(name(m, i2(k, Y))), 0)),
-                horn([fact(g(X), g(Y), 0)], [], fact(f(X), f(Y), 0)),
-                horn([], [], fact(f(k), f(k), 0))
+test(proved, Certificate == [ [["l"], ["m"], [], ["f", 2]],
+                              [[4, [], [], [], [0, 1, 0]], [5, [], [], [], [3, 3, 0]]],
+                              [],
+                              [[0, 0, 0, [4]], [0, 1, 0, [5]]]
+                            ]) :-
+    certificate([horn([], [], [], fact(l, m, 0)), horn([], [], [], fact(f(X), f(X), 0))], Certificate).
+test(parted_and_then_exhausted, Answers = [[parted, json(_)], [exhausted], [lost]]) :-
+    saturated(k, l, First),
+    saturation_turn(test, 60, Second),
+    saturation_turn(test, 60, Third),
+    Answers = [First, Second, Third].
+test(name_that_holds_itself, Answers = [[nested, 2], [unsupported, _]]) :-
+    Clauses = [ horn([fact(f(X), f(Y), 0)], [], [], fact(g(n(k, X)), g(m(k, Y)), 0)),
+                horn([fact(g(X), g(Y), 0)], [], [], fact(f(X), f(Y), 0)),
+                horn([], [], [], fact(f(k), f(k), 0))
               ],
-    findall(Outcome, ( member(Strictness, [strict, relaxed]), saturate(Strictness, [], Clauses, Outcome) ), Outcomes).
-test(a_clause_that_needs_a_secret_is_no_part_of_the_proof, Json == "[[],[],[],[],[]]") :-
-    saturate(strict, [], [horn([fact(k, _, 0)], [], bad)], proved),
-    certificate_json(Json).
-test(a_leak_takes_clauses_off_the_shelf, Outcome == inconclusive([])) :-
-    saturate(strict,
-             [],
-             [ horn([fact(k, _, 1), fact(l, _, 1)], [], bad),
-               horn([fact(k, k, 0)], [], fact(l, l, 1)),
-               horn([], [], fact(k, k, 0))
-             ],
-             Outcome).
-test(a_hypothesis_that_follows_is_dropped, Json == "[[[\"k\"],[\"l\"]],[[[],[],[0,0,0]],[[],[],[1,1,0]]],[],[],[]]") :-
-    saturate(strict, [], [horn([], [], fact(k, k, 0)), horn([fact(k, k, 0)], [], fact(l, l, 0))], proved),
-    certificate_json(Json).
-test(a_later_fact_meets_no_earlier_hypothesis, Outcomes = [proved, inconclusive(_)]) :-
+    findall(Answer,
+            ( member(Watched, [[n, m], []]), start(test, Watched, Clauses), saturation_turn(test, 60, Answer) ),
+            Answers).
+test(a_clause_that_needs_a_secret_is_no_part_of_the_proof, Certificate == [[], [], [], []]) :-
+    certificate([horn([fact(k, _, 0)], [], [], bad)], Certificate).
+test(a_leak_takes_clauses_off_the_shelf, Answer = [parted, _]) :-
+    answer([ horn([fact(k, _, 1), fact(l, _, 1)], [], [], bad),
+             horn([fact(k, k, 0)], [], [], fact(l, l, 1)),
+             horn([], [], [], fact(k, k, 0))
+           ],
+           Answer).
+test(a_hypothesis_that_follows_is_dropped, Kept = [[_, [], [], [], _], [_, [], [], [], _]]-[]) :-
+    certificate([horn([], [], [], fact(k, k, 0)), horn([fact(k, k, 0)], [], [], fact(l, l, 0))], [_, Solved, Waiting, _]),
+    Kept = Solved-Waiting.
+test(a_later_fact_meets_no_earlier_hypothesis, Outcomes == [proved, parted]) :-
     findall(Outcome,
             ( member(Needed, [0, 1]),
-              saturate(strict, [], [horn([], [], fact(k, k, 1)), horn([fact(k, _, Needed)], [], bad)], Outcome)
+              answer([horn([], [], [], fact(k, k, 1)), horn([fact(k, _, Needed)], [], [], bad)], [Outcome|_])
             ),
             Outcomes).
-test(copies_that_bad_follows_from, Count == 2) :-
-    saturate(strict, [],
-             [ horn([], [], fact(f(f(k)), l, 0)),
-               horn([fact(f(X), Y, 0)], [used([0-_])], fact(X, g(Y), 0)),
-               horn([fact(k, _, 0)], [], bad)
-             ],
-             inconclusive(Copies)),
-    length(Copies, Count).
+test(a_derivation_lists_each_use_of_a_clause, Positions == [0, 1, 1, 2]) :-
+    answer([ horn([], [], [], fact(f(f(k)), l, 0)),
+             horn([fact(f(X), Y, 0)], [], [], fact(h(X), g(Y), 0)),
+             horn([fact(h(f(_)), g(_), 0), fact(h(_), g(m), 0)], [], [], bad),
+             horn([], [], [], fact(f(l), m, 0))
+           ],
+           [parted, json(Json)]),
+    term_string([_, Uses], Json),
+    findall(Position, ( member([Position|_], Uses), Position < 3 ), Found),
+    msort(Found, Positions).
 test(dead_action, Reached == [0]) :-
-    saturated(l, m, _),
-    goals(Goals),
-    reachable(Goals, Reached).
+    saturated(l, m, [proved, _, Reached]).
 test(live_action, Reached == [0, 1]) :-
-    saturated(k, k, _),
-    goals(Goals),
-    reachable(Goals, Reached).
-test(no_proof_shows_nothing_dead, fail) :-
-    saturated(l, m, _),
-    saturated(k, l, _),
-    reachable([], _).
+    saturated(k, k, [proved, _, Reached]).
 test(interruption_at_any_point_leaves_nothing_behind) :-
     forall(between(1, 60, Step),
            ( Limit is 10 * Step,
-             call_with_inference_limit(saturated(l, m, _), Limit, _),
-             saturated(k, l, inconclusive(_))
+             sending(l, m, Clauses),
+             start(interrupted, [], Clauses),
+             call_with_inference_limit(saturate(_), Limit, _),
+             saturated(k, l, [parted, _])
            )).
 
 :- end_tests(saturation).

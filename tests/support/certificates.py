@@ -9,6 +9,7 @@ from twintrace.backend.saturation import Request, read_certificate
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.translation import Translator
 from twintrace.model.queries import Problem
+from twintrace.procedures.saturation.aliases import guess_aliases
 
 
 def problem_of(text, query=1):
@@ -16,17 +17,33 @@ def problem_of(text, query=1):
     return Problem(model.theory, model.query(query), model.semantics or "private")
 
 
-def certified(text, query=1, seconds=30, lean=False):
+def translate(problem, precision="fine", ignored=(), marked=()):
+    """The clauses of `problem`, with no copies merged."""
+    return Translator(problem, Carrying(precision, frozenset(ignored)), marked).finish()
+
+
+def merged(problem, precision="fine", ignored=(), marked=()):
+    """The clauses of `problem`, as the procedure gives them to Prolog."""
+    translator = Translator(problem, Carrying(precision, frozenset(ignored)), marked)
+    translator.merge(guess_aliases(translator.finish()))
+    return translator.finish()
+
+
+def answer_to(request):
+    return checked(LocalPool(1).submit(request).result())
+
+
+def certified(text, query=1, seconds=30, precision="fine", marked=()):
     """The translation of a query, paired if need be, and its certificate. None if the saturation finds no proof."""
     problem = problem_of(text, query)
     for subject in paired_problems(problem) if obstacle(problem) else [problem]:
         ignored = set()
         while True:
-            translation = Translator(subject, Carrying(lean, ignored)).finish()
-            match checked(LocalPool(1).submit(Request(translation).prolog_request(seconds)).result()):
+            translation = merged(subject, precision, ignored, marked)
+            match answer_to(Request(translation, watching=True).starting(seconds)):
                 case ["proved", certificate, _]:
                     return translation, read_certificate(*certificate)
-                case ["nested", position]:
+                case ["nested", position] if position not in ignored:
                     ignored.add(position)
                 case _:
                     break
