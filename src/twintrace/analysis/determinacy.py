@@ -47,7 +47,8 @@ def process_obstacle(theory: Theory, process: Process) -> Obstacle | None:
     """Why `process` does not count as determinate, or None if it does.
 
     Its channels must be public constants, and no parallel threads may share a channel and a direction in one phase. It
-    must have no `+` and no table, and may have a `!` only if each copy gets a channel of its own.
+    must have no `+` and no table, and may have a `!` only if each copy gets a channel of its own. A `get` that has
+    the patterns of its rows counts as a test. It has a feature of its own, which only saturation supports.
     """
     allow_deep_recursion()
     try:
@@ -69,7 +70,8 @@ def _actions(theory: Theory, process: Process) -> _Actions:
         case Let() | New() | Nil() | Parallel() | Phase() | Miss():
             pass
         case Insert() | Get():
-            raise Obstacle(f"there is a table, line {process.origin.line}", process.origin)
+            if isinstance(process, Insert) or process.rows is None:
+                raise Obstacle(f"there is a table, line {process.origin.line}", process.origin)
         case Replicate():
             if process.channel is None:
                 raise Obstacle(f"there are any number of copies (!), line {process.origin.line}", process.origin)

@@ -42,6 +42,7 @@ class Feature(Enum):
     CHANNEL_PASSING = "channels that are computed, received or sent"
     CHOICE = "a choice (+)"
     TABLES = "tables"
+    LOOKUPS = "lookups on each side alone"
     PHASES = "phases"
     REPLICATION = "replication (!)"
     PAIRED_REPLICATION = "replication whose copies have channels of their own"
@@ -78,12 +79,14 @@ def in_words(features: Features) -> str:
 
 def _of_process(process: Process) -> Feature | None:
     match process:
-        case Nil() | Parallel() | New() | Input() | Output() | Let():
+        case Nil() | Parallel() | New() | Input() | Output() | Let() | Miss():
             return None
         case Choice():
             return Feature.CHOICE
-        case Insert() | Get() | Miss():
+        case Insert():
             return Feature.TABLES
+        case Get():
+            return Feature.TABLES if process.rows is None else Feature.LOOKUPS
         case Phase():
             return Feature.PHASES
         case Replicate():

@@ -21,7 +21,7 @@ _MAX_BRANCHES = 20_000
 class Branch(NamedTuple):
     """A path through a thread's tests. It is taken by the `inputs` that fit `unifier` and satisfy `negatives`.
 
-    `unknowns` are the variables that the inputs have under `unifier`.
+    `unknowns` are the variables that the inputs, and the rows that were looked up, have under `unifier`.
     """
 
     inputs: tuple[Message, ...]
@@ -94,7 +94,7 @@ def _test(algebra: Algebra, steps: list[Step], branch: Branch) -> list[tuple[boo
     for unifier in solutions(algebra, steps, branch.unifier):
         values = unifier.all(branch.unknowns)
         after = True, branch._replace(unknowns=tuple(variables(values)), unifier=unifier)
-        negative = _negative_for(branch.unknowns, values)
+        negative = negative_for(branch.unknowns, values)
         if not negative.terms:
             return [after]
         passed.append(after)
@@ -102,7 +102,7 @@ def _test(algebra: Algebra, steps: list[Step], branch: Branch) -> list[tuple[boo
     return [*passed, (False, branch._replace(negatives=(*branch.negatives, *negatives)))]
 
 
-def _negative_for(unknowns: tuple[Message, ...], values: tuple[Message, ...]) -> Negative:
+def negative_for(unknowns: tuple[Message, ...], values: tuple[Message, ...]) -> Negative:
     """The negative which says that the `unknowns` are no instance of `values`.
 
     An unknown whose value is a variable that occurs nowhere else always matches, so it is left out. If it were kept,

@@ -84,9 +84,18 @@ class Goal:
 
     def paired(self, guess: Guess) -> tuple[Goal, Mapping[Process, Replicate]]:
         """The determinate goal that `guess` gives, and a map from each of its `!`s to the `!` that it came from."""
-        self.require(REWIRABLE, "pairing")
-        rewired = rewire(self._problem, guess)
+        self.require(REWIRABLE | {Feature.LOOKUPS}, "pairing")
+        rewired = rewire(self._problem, guess, Feature.LOOKUPS in self.features)
         return self._reduced_to(rewired.problem), rewired.replications
+
+    def with_lookups(self) -> Goal:
+        """This goal with each side looking up rows on its own. Only pairing may follow. Raises `TooLargeError`."""
+        from twintrace.kernel.lookups import with_lookups
+
+        self.require(REWIRABLE - {Feature.BY_SESSION}, "looking up on each side alone")
+        theory, query = self._problem.theory, self._problem.query
+        query = replace(query, left=with_lookups(theory, query.left), right=with_lookups(theory, query.right))
+        return self._reduced_to(replace(self._problem, query=query))
 
     def with_right_bounded(self, copies: int) -> Goal | None:
         """This goal with each `!` replaced by `copies` copies.

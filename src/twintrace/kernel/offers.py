@@ -10,7 +10,7 @@ from typing import NamedTuple, assert_never
 
 from twintrace.analysis.shapes import Shapes
 from twintrace.clock import tick
-from twintrace.kernel.branches import Branch, Step, branches, limited
+from twintrace.kernel.branches import Branch, Step, branches, limited, negative_for
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Message
@@ -97,7 +97,9 @@ class Evaluator:
             case Output():
                 return {Label(Output, process.channel): self._sending(process, dict(values), branch)}
             case Let():
-                return self._testing(process, values, branch)
+                return self._after_any(self._testing(process, values, branch))
+            case Get() if process.rows is not None:
+                return self._after_any(self._looking_up(process, self._with_its_names(process, values, branch)))
             case Phase():
                 offers = self.offers(process.then, values, branch)
                 return {label._replace(phase=label.phase or process.number): ends for label, ends in offers.items()}
@@ -138,7 +140,40 @@ class Evaluator:
         outcomes = branches(self._algebra, steps, branch)
         return [Thread(output, values, after) if passed else after for passed, after in outcomes]
 
-    def _testing(self, let: Let, before: Values, branch: Branch) -> Offers:
+    def _after_any(self, threads: list[Thread]) -> Offers:
+        """The actions that a thread may offer, if it becomes one of `threads`."""
+        outcomes = [(thread.branch, self.offers(*thread)) for thread in threads]
+        labels = {label: None for _, offers in outcomes for label in offers}
+        return {
+            label: limited(end for after, offers in outcomes for end in offers.get(label, [after])) for label in labels
+        }
+
+    def _looking_up(self, get: Get, thread: Thread) -> list[Thread]:
+        """What `thread` may become at `get`: one for each way in which a pattern of a row fits, and its else branch."""
+        from twintrace.kernel.lookups import must_find_a_row
+
+        _, values, branch = thread
+        found, negatives = [], []
+        for row, vouchers in get.rows or ():
+            parts = {part: self._algebra.variable() for part in subterms(row) if part.symbol.kind == Kind.VARIABLE}
+            trying = branch._replace(unknowns=(*branch.unknowns, *parts.values()))
+            with_row = values | {get.variable: self.value(row, parts, branch, [])}
+            for fit in self._fitting(Thread(get.test, with_row, trying)):
+                found.append(fit)
+                if must_find_a_row(self._algebra, branch, fit.branch, [parts[name] for name in vouchers], self.names):
+                    negatives.append(negative_for(branch.unknowns, fit.branch.unifier.all(branch.unknowns)))
+        if all(negative.terms for negative in negatives):
+            found.append(Thread(get.otherwise, values, branch._replace(negatives=(*branch.negatives, *negatives))))
+        return found
+
+    def _fitting(self, thread: Thread) -> list[Thread]:
+        """What `thread`, which is in the test of a `get`, may become if its row fits."""
+        process, values, branch = thread
+        if isinstance(process, Let) and _may_miss(process):
+            return limited(fit for after in self._testing(process, values, branch) for fit in self._fitting(after))
+        return [] if isinstance(process, Miss) else [thread]
+
+    def _testing(self, let: Let, before: Values, branch: Branch) -> list[Thread]:
         lets, then, otherwise = self._merged_tests(let)
         values = dict(before)
         steps: list[Step] = []
@@ -149,14 +184,10 @@ class Evaluator:
             else:
                 steps.append(Step(value, self._pattern_term(test.pattern, values, branch, steps)))
         named = before | {name: values[name] for name in self._shapes.of(otherwise).free if name in values}
-        outcomes = [
-            (after, self.offers(then, values, after) if passed else self.offers(otherwise, named, after))
+        return [
+            Thread(then, values, after) if passed else Thread(otherwise, named, after)
             for passed, after in branches(self._algebra, steps, branch)
         ]
-        labels = {label: None for _, offers in outcomes for label in offers}
-        return {
-            label: limited(end for after, offers in outcomes for end in offers.get(label, [after])) for label in labels
-        }
 
     def _merged_tests(self, process: Process) -> tuple[list[Let], Process, Process]:
         """The leading `let`s of `process` that can be run as one test, then its then and else branches.
@@ -213,6 +244,13 @@ class Evaluator:
         bound = (value for term, value in values.items() if term.symbol.kind == Kind.VARIABLE)
         self.names.add(functor := f"n{next(self._numbers)}")
         return self._algebra.message(functor, self._carrying.carried(self._algebra, branch, bound, self.identifiers))
+
+
+def _may_miss(process: Process) -> bool:
+    tick()
+    if isinstance(process, Let):
+        return _may_miss(process.otherwise) or _may_miss(process.then)
+    return isinstance(process, Miss)
 
 
 def _can_fail(let: Let) -> bool:

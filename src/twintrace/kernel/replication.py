@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from twintrace.analysis.shapes import Shapes
 from twintrace.clock import check_deadline
 from twintrace.model.limits import remembering
-from twintrace.model.processes import Let, New, Parallel, Process, Replicate, with_children
+from twintrace.model.processes import Insert, Let, New, Parallel, Process, Replicate, with_children
 
 _MOST_PADDING = 10_000  # The most `!`s that `padded` adds to one process.
 
@@ -58,7 +58,7 @@ def _threads(process: Process) -> tuple[Process, ...]:
 
 
 def _starts_a_chain(process: Process) -> bool:
-    while isinstance(process, New | Let):
+    while isinstance(process, New | Let | Insert):
         process = process.then
     return isinstance(process, Replicate)
 
@@ -66,8 +66,8 @@ def _starts_a_chain(process: Process) -> bool:
 def padded(process: Process, length: int) -> Process:
     """Adds `!`s, by the law `!P = !!P`, until each chain has at least `length` of them.
 
-    A chain is a sequence of nested `!`s with only `new`s and tests between them. If too many `!`s would be added, as
-    with many short chains beside a long one, `process` is returned unchanged.
+    A chain is a sequence of nested `!`s with only `new`s, tests and `insert`s between them. If too many `!`s would be
+    added, as with many short chains beside a long one, `process` is returned unchanged.
     """
     added = 0
 
@@ -76,7 +76,7 @@ def padded(process: Process, length: int) -> Process:
         nonlocal added
         node, above = place
         if not isinstance(node, Replicate):
-            chained = node.then if isinstance(node, New | Let) else None
+            chained = node.then if isinstance(node, New | Let | Insert) else None
             return with_children(node, lambda child: walk((child, above if child is chained else 0)))
         copies = Replicate(walk((node.then, above + 1)), node.origin)
         missing = 0 if _starts_a_chain(node.then) else max(0, length - above - 1)

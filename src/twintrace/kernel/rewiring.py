@@ -35,6 +35,7 @@ from twintrace.model.processes import (
     Process,
     Replicate,
     Table,
+    with_children,
 )
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Kind, Symbol, Term, variable
@@ -58,9 +59,10 @@ class Rewired(NamedTuple):
     replications: Mapping[Process, Replicate]
 
 
-def rewire(problem: Problem, guess: Guess) -> Rewired:
+def rewire(problem: Problem, guess: Guess, looks_up_alone: bool = False) -> Rewired:
+    """If the query `looks_up_alone`, it comes from `lookups.py`, and each `get` stays a silent test."""
     allow_deep_recursion()
-    wiring = _Wiring(problem, guess)
+    wiring = _Wiring(problem, guess, looks_up_alone)
     left, right = wiring.side("left"), wiring.side("right")
     paired = Problem(wiring.theory(), replace(problem.query, kind="trace_equiv", left=left, right=right), "private")
     if found := obstacle(paired):
@@ -74,10 +76,11 @@ class _Wiring:
     One object rewires both sides, so that each new channel means the same on both.
     """
 
-    def __init__(self, problem: Problem, guess: Guess) -> None:
+    def __init__(self, problem: Problem, guess: Guess, looks_up_alone: bool) -> None:
         self.replications: dict[Process, Replicate] = {}
         self._problem = problem
         self._guess = guess
+        self._looks_up_alone = looks_up_alone
         self._constants: dict[Hashable, Term] = {}
         self._keys: dict[Table, Term] = {}
         self._seals = False
@@ -130,6 +133,10 @@ class _Wiring:
                 then = self._rewired(process.then, side, slot)
                 channel = self._constant("~insert", slot)
                 return self._sealing(channel, process.row, self._key(process.table), then, process.origin)
+            case Get() if self._looks_up_alone:
+                return with_children(process, lambda child: self._rewired(child, side, slot))
+            case Miss() if self._looks_up_alone:
+                return process
             case Get():
                 return self._get(process, side, slot)
             case Miss():

@@ -8,7 +8,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from itertools import product
 from typing import NamedTuple
 
-from twintrace.algebra.horn.messages import Substitution
+from twintrace.algebra.horn.messages import Substitution, variables
 from twintrace.analysis.determinacy import obstacle
 from twintrace.analysis.features import Feature
 from twintrace.analysis.parting import Joined, joined
@@ -21,7 +21,7 @@ from twintrace.kernel.offers import Evaluator, Thread
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Action, Alias, Clause, Fact, Message, Negative, Path, Translation
 from twintrace.model.limits import MAX_DEPTH, TooLargeError, allow_deep_recursion
-from twintrace.model.processes import NIL, Input, Origin, Output, Replicate
+from twintrace.model.processes import NIL, Get, Input, Origin, Output, Replicate, nodes
 from twintrace.model.queries import SIDES, Problem
 from twintrace.model.terms import Symbol, Term
 
@@ -47,6 +47,7 @@ class Translator:
 
     SUPPORTS = frozenset(
         {
+            Feature.LOOKUPS,
             Feature.PHASES,
             Feature.PAIRED_REPLICATION,
             Feature.EQUATIONS,
@@ -69,7 +70,9 @@ class Translator:
         self._signature = Signature(problem.theory)
         self._algebra = self._signature.algebra
         shapes = Shapes()
-        self._joined = joined(problem.query, shapes) or Joined(0, NIL, {})
+        self._looks_up = any(isinstance(node, Get) for node in nodes(problem.query.left, problem.query.right))
+        # Even where the sides are written alike, each may find another row.
+        self._joined = (not self._looks_up and joined(problem.query, shapes)) or Joined(0, NIL, {})
         self._evaluator = Evaluator(self._signature, carrying, shapes, self._joined.partings)
         self._clauses: list[tuple[Clause, Path]] = []
         self._hypotheses = 0
@@ -272,6 +275,10 @@ class Translator:
         negatives = [
             Negative(side.unifier.all(terms), patterns) for side in (left, right) for terms, patterns in side.negatives
         ]
+        if self._looks_up:
+            # A negative may test only what the inputs determine, and a row can have other parts.
+            received = set(variables([message for fact in facts for message in fact[:2]]))
+            negatives = [negative for negative in negatives if received.issuperset(variables(negative.terms))]
         if conclusion:
             conclusion = left.unifier.of(conclusion[0]), right.unifier.of(conclusion[1]), conclusion[2]
         rows = [*[fact[:2] for fact in (*facts, conclusion) if fact], *[row for one in negatives for row in one]]

@@ -142,11 +142,22 @@ class Insert:
     origin: Origin
 
 
+class RowPattern(NamedTuple):
+    """Each row of some `insert` is an instance of `term`, whose variables are local to the pattern.
+
+    The `vouchers` are names in `term`. Once a thread has received an instance of one, that instance of the row exists.
+    """
+
+    term: Term
+    vouchers: tuple[Term, ...]
+
+
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Get:
     """A `get`: runs `test` with `variable` bound to any row that fits. It is a silent step, at any time in its phase.
 
     `test` starts with `Let`s, and a row fits unless they lead to `MISS`. `otherwise` runs only if no row fits.
+    `rows` is set only by `kernel/lookups.py`, and covers every row that this side may insert in the table.
     """
 
     table: Table
@@ -154,6 +165,7 @@ class Get:
     test: Process
     otherwise: Process
     origin: Origin
+    rows: tuple[RowPattern, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

@@ -43,6 +43,7 @@ _REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.4, half_life=2)
 
 # A query with `!`.
 _SATURATION_IF_UNBOUNDED = Share(weight=10, first_seconds=1.5)
+_LOOKUPS = Share(weight=5, first_seconds=0.3, delay=-0.01)
 _UNIFORM = Share(weight=0.5, delay=0.1)
 _LATER_PAIRING = Share(weight=1, first_seconds=0.2, delay=0.2)
 _LOPSIDED = Share(weight=0.25, delay=0.3)
@@ -208,8 +209,10 @@ def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Sh
 def _saturate_unbounded(question: Question, attacking: bool) -> None:
     """Start saturation on each pairing of a query with `!`. If `attacking`, it also looks for attacks.
 
-    Saturation may diverge on one pairing and end on another, so the later pairings run alongside the best one.
+    Saturation may diverge on one pairing and end on another, so the later pairings run alongside the best one. With a
+    table, there are also the pairings in which each side looks up rows on its own.
     """
+    from twintrace.procedures.pairing.pairings import has_more_rows_on_one_side, pairings_with_lookups
     from twintrace.procedures.pairing.procedure import NextPairing
 
     def use(share: Share, pairing: Pairing, rest: Iterator[Pairing]) -> None:
@@ -217,3 +220,6 @@ def _saturate_unbounded(question: Question, attacking: bool) -> None:
         question.start(NextPairing(question, _LATER_PAIRING, partial(use, _LATER_PAIRING), rest))
 
     question.start(NextPairing(question, _SATURATION_IF_UNBOUNDED, partial(use, _SATURATION_IF_UNBOUNDED)))
+    if Feature.TABLES in question.goal.features and Feature.BY_SESSION not in question.goal.features:
+        share = _LOOKUPS if has_more_rows_on_one_side(question.goal) else _LATER_PAIRING
+        question.start(NextPairing(question, share, partial(use, share), pairings_with_lookups(question.goal)))

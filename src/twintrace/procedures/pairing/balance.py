@@ -3,7 +3,7 @@
 from collections import Counter
 
 from twintrace.model.limits import remembering
-from twintrace.model.processes import Let, New, Parallel, Process, Replicate, nodes
+from twintrace.model.processes import Insert, Let, New, Parallel, Process, Replicate, nodes
 from twintrace.model.theory import Theory
 from twintrace.procedures.pairing.likeness import Likeness
 
@@ -29,11 +29,13 @@ def shortfall(theory: Theory, own: Process, other: Process) -> dict[Process, tup
 
 
 def longest_chain(*processes: Process) -> int:
-    """The most `!`s that stand one below the other, with nothing but `new`s and tests between them."""
+    """The most `!`s that stand one below the other, with nothing but `new`s, tests and `insert`s between them."""
 
     @remembering
     def length(node: Process) -> int:
-        return isinstance(node, Replicate) + length(node.then) if isinstance(node, New | Let | Replicate) else 0
+        if isinstance(node, New | Let | Insert | Replicate):
+            return isinstance(node, Replicate) + length(node.then)
+        return 0
 
     return max([length(node) for node in nodes(*processes)])
 

@@ -73,7 +73,7 @@ class Likeness:
         if isinstance(process, Input | Output):
             first = self._number(isinstance(process, Input), self.public_channel(process.channel))
             skeleton = self._number(first, *[child.skeleton for child in below])
-        elif isinstance(process, Insert | Get):
+        elif isinstance(process, Insert) or (isinstance(process, Get) and process.rows is None):
             first = self._number(type(process).__name__, process.table)
             skeleton = self._number(first, *[child.skeleton for child in below])
         elif not below:
@@ -81,7 +81,7 @@ class Likeness:
         elif isinstance(process, Phase | Replicate):
             prefix = self._number("phase", process.number) if isinstance(process, Phase) else self._number("!")
             return Fingerprints._make([self._number("after", prefix, number) for number in below[0]])
-        elif isinstance(process, Let):
+        elif isinstance(process, Let | Get):
             skeletons = frozenset([child.skeleton for child in below])
             first, skeleton = below[0].first, below[0].skeleton if len(skeletons) == 1 else self._number(skeletons)
         elif len(below) == 1:

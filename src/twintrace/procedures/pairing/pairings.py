@@ -1,13 +1,15 @@
 """The paired versions of a query, the most promising first."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from twintrace.analysis.shapes import Shapes
 from twintrace.kernel.goals import Goal
-from twintrace.model.limits import allow_deep_recursion, remembering
-from twintrace.model.processes import Process, Replicate, children
+from twintrace.model.limits import TooLargeError, allow_deep_recursion, remembering
+from twintrace.model.processes import Get, Process, Replicate, children, nodes
 from twintrace.model.queries import Problem
+from twintrace.model.terms import subterms
 from twintrace.procedures.pairing.balance import longest_chain, shortfall
 from twintrace.procedures.pairing.guesses import guesses
 
@@ -32,6 +34,33 @@ def pairings(goal: Goal) -> Iterator[Pairing]:
     for aligned in _alignments(condensed(goal)):
         for guess in guesses(aligned.problem):
             yield Pairing(aligned.problem, *aligned.paired(guess))
+
+
+def pairings_with_lookups(goal: Goal) -> Iterator[Pairing]:
+    """Like `pairings`, but each side looks up rows on its own, so only the inputs and outputs need partners."""
+    with suppress(TooLargeError):
+        for aligned in _alignments(condensed(goal)):
+            alone = aligned.with_lookups()
+            for guess in guesses(alone.problem):
+                yield Pairing(alone.problem, *alone.paired(guess))
+
+
+def has_more_rows_on_one_side(goal: Goal) -> bool:
+    """Whether the rows of the two sides belong to `!`s of different depths, such as a tag's and a session's.
+
+    Rows that have partners then seldom give a proof.
+    """
+    with suppress(TooLargeError):
+        query = goal.with_lookups().problem.query
+        return _depths_of_rows(query.left) != _depths_of_rows(query.right)
+    return False
+
+
+def _depths_of_rows(process: Process) -> set[int]:
+    from twintrace.kernel.lookups import NAME
+
+    rows = [row.term for node in nodes(process) if isinstance(node, Get) for row in node.rows or ()]
+    return {part.symbol.arity for part in subterms(*rows) if part.symbol.name == NAME}
 
 
 def condensed(goal: Goal) -> Goal:

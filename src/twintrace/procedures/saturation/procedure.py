@@ -4,6 +4,7 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
+from twintrace.analysis.features import Feature
 from twintrace.backend.answers import EngineError
 from twintrace.backend.saturation import read_certificate, read_derivation
 from twintrace.clock import check_deadline
@@ -188,6 +189,7 @@ class Saturation(Procedure):
         endings = self.question.endings
         live = set(endings.origins) if isinstance(reached, str) else {endings.origins[number] for number in reached}
         name = "saturation" if self.goal is self.question.goal else "saturation, after pairing the threads"
+        name += ", with lookups on each side alone" * (Feature.LOOKUPS in self.goal.features)
         return Conclusion(self._judged(translator, certificate), name, dead=endings.those(lambda at: at not in live))
 
     def _judged(self, translator: Translator, certificate: Certificate) -> Judgement:
