@@ -1,10 +1,14 @@
 """What an `unknown` says: up to how many copies there is no attack, where saturation failed, and what may help."""
 
 import json
+from itertools import islice
 
 import pytest
 
 import twintrace
+from tests.support.notation import problem_of
+from twintrace.kernel.goals import Goal
+from twintrace.model.processes import Output, children
 from twintrace.model.results import Obstacle
 from twintrace.procedures import instances, plans
 from twintrace.verification import deciding
@@ -49,6 +53,23 @@ def test_copies_are_not_counted_after_the_laws_have_removed_replications(monkeyp
     monkeypatch.setattr(instances, "uniform", lambda _: iter(()))
     _, result = verified(monkeypatch, f"trace_incl({' | '.join(['!out(c,a)'] * 12)}, !^2 out(c,a))")
     assert (result.verdict, result.no_attack_up_to) == ("unknown", None)
+
+
+def test_the_bound_stops_growing_at_an_attack_that_counts_sessions(monkeypatch):
+    monkeypatch.setattr(instances, "lopsided", lambda _: iter(()))
+    _, result = verified(monkeypatch, UNLINKABLE, bounds=(1, 2, 3))
+    assert (result.verdict, result.bounded.copies, result.no_attack_up_to) == ("unknown", 2, 1)
+
+
+def test_sessions_of_one_identity_come_before_those_of_many():
+    def outputs(process):
+        return isinstance(process, Output) + sum(map(outputs, children(process)))
+
+    series = instances.uniform(Goal(problem_of(f"{HEAD}query {UNLINKABLE}.")))
+    sessions = [
+        (outputs(query.left), outputs(query.right)) for query in (one.goal.problem.query for one in islice(series, 5))
+    ]
+    assert sessions == [(1, 1), (2, 2), (4, 2), (3, 3), (9, 3)]
 
 
 def test_a_bound_that_was_decided_is_not_suggested(monkeypatch):

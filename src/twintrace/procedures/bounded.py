@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from time import monotonic
 
+from twintrace.analysis.copies import counts_sessions
 from twintrace.analysis.features import Feature
 from twintrace.kernel.verdicts import by_replay
 from twintrace.model.queries import opposite
@@ -64,10 +65,12 @@ class BoundedInstances(Procedure):
         return self.question.ask(self, instance.goal, self._plan, keep)
 
     def _is_open(self, instance: Instance) -> bool:
-        """False if earlier instances have shown that `instance` can give neither an attack nor a larger bound."""
-        matched = self.effort.matched_copies
-        is_covered = bool(instance.covers) and all(matched.get(side, 0) >= copies for side, copies in instance.covers)
-        return not is_covered or instance.copies is not None
+        """False if, after the earlier instances, `instance` promises neither an attack nor a larger bound."""
+        matched, decided = self.effort.matched_copies, self.effort.bounded
+        if instance.copies:
+            # Once an attack only counts the sessions, more copies would just give a longer count.
+            return not (decided and decided.verdict == "attack" and counts_sessions(self.goal.problem.query))
+        return not instance.covers or any(matched.get(side, 0) < copies for side, copies in instance.covers)
 
     def _carried_over(self, instance: Instance, ended: Ended, seconds: float) -> Conclusion | None:
         """The conclusion about the query that follows from the answer for `instance`, if one does.

@@ -1,6 +1,6 @@
 """Series of instances: smaller versions of a query. An attack on one is a candidate attack on the query."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,11 +16,10 @@ from twintrace.analysis.copies import (
     with_copies,
 )
 from twintrace.kernel.goals import Goal
-from twintrace.model.processes import Process, Replicate
-from twintrace.model.queries import Problem, Query, Side, opposite
+from twintrace.model.processes import Process
+from twintrace.model.queries import SIDES, Problem, Query, Side, opposite
 
 _BOUNDS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
-_SPARE_COPIES = (0, 1, 2, 3)
 _FEW_SESSIONS = (2, 3)
 _SESSIONS_OF_ONE = (2, 3, 4)
 
@@ -42,18 +41,34 @@ def _asking(problem: Problem, query: Query) -> Goal:
     return Goal(replace(problem, query=query))
 
 
+def _inclusion(goal: Goal, lead: Process, other: Process) -> Goal:
+    return _asking(goal.problem, replace(goal.problem.query, kind="trace_incl", left=lead, right=other))
+
+
 def uniform(goal: Goal) -> Iterator[Instance]:
     """Instances in which every `!` has the same number of copies, for growing numbers.
 
-    If the query is a trace inclusion with no `!` on the left, a proof of such an instance also proves the query.
+    If the query is a trace inclusion with no `!` on the left, a proof of such an instance also proves the query. With
+    nested `!`s these instances soon grow large, so each of the first few comes after those of `_one_identity`.
     """
     query = goal.problem.query
     as_the_option_asks = not has_added_replication(query)
     with suppress(TooManyCopiesError):
         for copies in _BOUNDS:
+            yield from _one_identity(goal, copies) if copies in _SESSIONS_OF_ONE else ()
             instance = goal.with_right_bounded(copies) or _asking(goal.problem, with_copies(query, copies))
             covers = tuple([(side, copies) for side in query.attacking_sides])
             yield Instance(instance, copies=copies, covers=covers) if as_the_option_asks else Instance(instance)
+
+
+def _one_identity(goal: Goal, copies: int) -> Iterator[Instance]:
+    """Inclusions with one copy of each `!` that holds another. Most attacks link a few sessions of one identity."""
+    query = goal.problem.query
+    for side in query.attacking_sides:
+        processes = query.process(side), query.process(opposite(side))
+        if outer_replications(processes[0]):
+            lead, other = [bounded(each, dict.fromkeys(outer_replications(each), 1), copies) for each in processes]
+            yield Instance(_inclusion(goal, lead, other), swapped=side == "right")
 
 
 def lopsided(goal: Goal) -> Iterator[Instance]:
@@ -69,43 +84,27 @@ def lopsided(goal: Goal) -> Iterator[Instance]:
     is_as_written = query is goal.original.query and not has_added_replication(query)
     with suppress(TooManyCopiesError):
         for copies in _BOUNDS:
-            for side, lead, other, is_full in _inclusions(query, copies):
-                inclusion = _asking(goal.problem, replace(query, kind="trace_incl", left=lead, right=other))
-                covers = ((side, copies),) if is_full and is_as_written else ()
-                yield Instance(inclusion, swapped=side == "right", covers=covers)
+            for side, other in _matching_sides(query, copies):
+                inclusion = _inclusion(goal, bounded(query.process(side), {}, copies), other)
+                yield Instance(inclusion, swapped=side == "right", covers=((side, copies),) if is_as_written else ())
 
 
-def _inclusions(query: Query, copies: int) -> Iterator[tuple[Side, Process, Process, bool]]:
-    """An attacking side, its bounded process, that of the other side, and whether each `!` of the first has `copies`.
+def _matching_sides(query: Query, copies: int) -> Iterator[tuple[Side, Process]]:
+    """Each attacking side, with bounded instances of the other side that may match it with `copies` copies.
 
-    The cheapest come first. Most attacks on unlinkability link a few sessions of one identity, so the first instance
-    has a single copy of each `!` that holds another. If only one side nests its `!`s, the next give the other side just
-    as many sessions as the attacking side has, which is enough if it can answer session for session.
+    If only one side nests its `!`s, the first instances have just as many sessions as the attacking side. They are
+    cheap, and are enough if the other side can answer session for session.
     """
-    sides = [(side, query.process(side), query.process(opposite(side))) for side in query.attacking_sides]
-    outer = {process: dict.fromkeys(outer_replications(process), 1) for process in (query.left, query.right)}
-    for side, lead, other in sides:
-        if outer[lead] and copies in _SESSIONS_OF_ONE:
-            yield side, bounded(lead, outer[lead], copies), bounded(other, outer[other], copies), False
-    for side, lead, other in sides:
-        if outer[other] and not outer[lead]:
-            inner = dict.fromkeys(inner_replications(other), 1)
-            yield side, bounded(lead, {}, copies), bounded(other, inner, copies), True
-    for side, lead, other in sides:
-        if outer[lead] and not outer[other]:
-            yield side, bounded(lead, {}, copies), bounded(other, {}, copies * copies), True
-    for side, lead, other in sides:
-        yield side, bounded(lead, {}, copies), bounded(other, {}, 2 * copies + 1), True
-
-
-def guided(problem: Problem, used: Mapping[Replicate, int]) -> Iterator[Instance]:
-    """Instances that give each `!` as many copies as a derivation of `bad` has `used`, and then a few more."""
-    query = problem.query
-    with suppress(TooManyCopiesError):
-        for spare in _SPARE_COPIES:
-            copies = {node: count + spare for node, count in used.items()}
-            left, right = bounded(query.left, copies, spare), bounded(query.right, copies, spare)
-            yield Instance(_asking(problem, replace(query, left=left, right=right)))
+    others = {side: query.process(opposite(side)) for side in query.attacking_sides}
+    inner = {side: inner_replications(query.process(side)) for side in SIDES}
+    for side, other in others.items():
+        if inner[opposite(side)] and not inner[side]:
+            yield side, bounded(other, dict.fromkeys(inner[opposite(side)], 1), copies)
+    for side, other in others.items():
+        if inner[side] and not inner[opposite(side)]:
+            yield side, bounded(other, {}, copies * copies)
+    for side, other in others.items():
+        yield side, bounded(other, {}, 2 * copies + 1)
 
 
 def fewer_sessions(problem: Problem) -> Iterator[Instance]:
