@@ -47,6 +47,8 @@ def read(text):
         (PASSIVE + "out(d, choice[a, b]) | in(d, x: bitstring); out(c, a)", "holds"),
         (PASSIVE + "out(e, a) | let f = if unh(h(a)) = a then e else c in in(f, x: bitstring); Leak", "attack"),
         (PASSIVE + "out(e, a) | let f = if unh(h(a)) = a then c else e in in(f, x: bitstring); Leak", "holds"),
+        (PASSIVE + "out(e, 1) | in(e, n: nat); if n > 1 then Leak", "holds"),
+        (PASSIVE + "out(e, 2) | in(e, n: nat); if n > 1 then Leak", "attack"),
         ("noninterf s. " + PASSIVE + "out(c, s)", "attack"),
         ("process let x = (insert t(a); b) in get t(=a) in Leak", "attack"),
         ("process let x = (insert t(unh(a)); b) in 0 else Leak", "attack"),
@@ -162,3 +164,15 @@ def test_a_swap_keeps_the_traces():
     queries = [replace(query, left=written, right=swapped, swaps=()) for written, swapped in query.swaps]
     model = replace(model, queries=tuple([replace(each, number=number) for number, each in enumerate(queries, 1)]))
     assert [result.verdict for result in twintrace.verify(model, timeout=60, jobs=1)] == ["holds"] * 4
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("process (sync 1; Leak) | (in(d, x: bitstring); sync 1)", "No thread reaches the barrier at line 4: sync 1"),
+        (PASSIVE + "in(c, x: bitstring); Leak", "thread has nothing to receive at line 4: in(c, x: bitstring)"),
+    ],
+)
+def test_an_honest_run_stops_at_a_step_of_the_model(tmp_path, text, line):
+    (tmp_path / "m.pv").write_text(HEADER + text)
+    assert line in invoke("simulate", str(tmp_path / "m.pv")).stdout

@@ -140,6 +140,11 @@ def test_export_writes_the_successor_and_refuses_a_comparison():
         twintrace.export(read("in(c, x: nat); if x > 2 then Leak"), to="proverif")
 
 
+def test_explore_refuses_a_comparison():
+    with pytest.raises(twintrace.InputError, match="cannot be explored"):
+        twintrace.explore(read("in(c, x: nat); if x > 2 then Leak"))
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_generated_models_get_the_verdict_of_their_direct_semantics(seed):
     generated = counting.model(seed)

@@ -15,6 +15,7 @@ from twintrace.concrete.honest.search import Search
 from twintrace.concrete.semantics.description import describe_run, thread_labels
 from twintrace.concrete.semantics.runs import Run, Step
 from twintrace.concrete.semantics.threads import Ready
+from twintrace.model.channels import LISTENER
 from twintrace.model.explanations import Cause, ExplainedRun, ExplainedStep, Outcome, Participant
 from twintrace.model.processes import Process, Replicate, nodes
 from twintrace.model.queries import Model, Query, Side
@@ -109,7 +110,7 @@ def _behind(attempts: Attempts, search: Search) -> list[_Behind]:
     run = search.best
     found = [_Behind(None, None, _outcomes(tests)) for tests in search.failed_at_start]
     found += [closest(step.thread, [step]) for step in run.state.steps if not step.accepted]
-    found += [closest(thread, tried) for thread, tried in run.behind.items()]
+    found += [closest(thread, tried) for thread, tried in run.behind.items() if thread.process.origin.role != LISTENER]
     return sorted(found, key=lambda one: (not one.difference, not one.tests, one.thread.place if one.thread else ()))
 
 

@@ -13,7 +13,8 @@ questions are the same numbers, or neither is a pair of numbers. Without the que
 user's other side, and its frame is a part of the one before.
 
 The questions must not teach the attacker a channel, or threads could no longer communicate on it unseen. So every
-private channel must be a name that occurs in no message and no test.
+private channel must be a name that occurs in no message and no test, except that a passive attacker's delivery channels
+are sent to threads that only use them as channels.
 """
 
 from collections.abc import Iterator
@@ -22,9 +23,23 @@ from itertools import count, product
 
 from twintrace.analysis.determinacy import is_public_constant
 from twintrace.analysis.sessions import channel_obstacle
+from twintrace.model.channels import purpose_of
 from twintrace.model.limits import remembering
 from twintrace.model.numbers import AT_LEAST, ZERO, comparison_in, is_at_least, numeral, plus, stripped
-from twintrace.model.processes import MISS, NIL, Bind, Get, Input, Let, Output, Process, children, nodes, with_children
+from twintrace.model.processes import (
+    MISS,
+    NIL,
+    Bind,
+    Get,
+    Input,
+    Let,
+    New,
+    Output,
+    Process,
+    children,
+    nodes,
+    with_children,
+)
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol, variable
 from twintrace.model.theory import Rule
@@ -46,9 +61,32 @@ def with_questions(problem: Problem, depth: int) -> Problem | None:
     operands = [term for node in everything for term in comparison_in(node) or ()]
     may_fail = any(part.symbol.kind is Kind.DESTRUCTOR for part in subterms(*operands))
     in_lookup = any(_compares_rows(node) for node in everything if isinstance(node, Get))
-    if may_fail or in_lookup or query.by_session or channel_obstacle(problem):
+    if may_fail or in_lookup or query.by_session or _may_teach_a_channel(problem):
         return None
     return _Questions(problem, depth).problem()
+
+
+def _may_teach_a_channel(problem: Problem) -> bool:
+    """Whether a private channel may get into a message or a test, other than by being sent on a listening channel.
+
+    A delivery channel is checked at both ends as if it were not sent, and its receiver had made it by a `new`.
+    """
+    query = problem.query
+    everything = list(nodes(query.left, query.right))
+    channels = {node.channel for node in everything if isinstance(node, Input | Output)}
+    deliveries = channels & {node.variable for node in everything if isinstance(node, New)}
+
+    def apart(process: Process) -> Process:
+        node = with_children(process, walk)
+        if isinstance(node, Input) and purpose_of(node.channel) == "listening" and node.variable in channels:
+            return New(node.variable, node.then)
+        if isinstance(node, Output) and purpose_of(node.channel) == "listening" and node.message in deliveries:
+            return node.then
+        return node
+
+    walk = remembering(apart)
+    query = replace(query, left=walk(query.left), right=walk(query.right))
+    return channel_obstacle(replace(problem, query=query)) is not None
 
 
 def _compares_rows(get: Get) -> bool:

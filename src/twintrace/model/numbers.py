@@ -1,6 +1,6 @@
 """Natural numbers: zero, and a public successor that anyone can apply to any message, or strip from it."""
 
-from twintrace.model.processes import Let, Process
+from twintrace.model.processes import Let, Process, nodes
 from twintrace.model.terms import SUCCESSOR, Kind, Symbol, Term
 
 ZERO = Symbol("0", 0, Kind.CONSTRUCTOR)()
@@ -59,6 +59,10 @@ def is_at_least(larger: Term, smaller: Term) -> bool:
     """Whether both messages are numbers, and the first is at least the second."""
     one, two = value_of(larger), value_of(smaller)
     return one is not None and two is not None and one >= two
+
+
+def first_comparison(*processes: Process) -> Let | None:
+    return next((node for node in nodes(*processes) if isinstance(node, Let) and comparison_in(node)), None)
 
 
 def comparison_in(process: Process) -> tuple[Term, Term] | None:

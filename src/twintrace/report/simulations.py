@@ -1,5 +1,6 @@
 """Formats an honest run as lines for a terminal, as JSON data, and as a web page."""
 
+import re
 from dataclasses import replace
 from importlib.resources import files
 from itertools import islice
@@ -102,11 +103,19 @@ def _stop_lines(model: Model, simulation: Simulation, layout: Layout) -> list[li
 
 def _stop(stop: Stop, branches: list[Branch], excerpts: Excerpts) -> list[Line]:
     thread, line = Styled(stop.thread, "strong"), stop.origin.line
+    # A barrier and a passive attacker are lowered to other inputs and outputs, so the text decides the wording.
+    source = excerpts.cited(stop.origin)
     match stop.reason:
+        case "no message" if re.match(r"sync\s", source):
+            return [[f"No thread reaches the barrier at line {line}: {source}"]]
+        case "no receiver" if re.match(r"sync\s", source):
+            return [[thread, f" waits at line {line}: {source}"]]
+        case "no receiver" if re.match(r"in\s*\(", source):
+            return [[thread, f" has nothing to receive at line {line}: {source}"]]
         case "no message":
-            return [[thread, f" has nothing to receive at line {line}: {excerpts.cited(stop.origin)}"]]
+            return [[thread, f" has nothing to receive at line {line}: {source}"]]
         case "no receiver":
-            return [[thread, f" finds no receiver at line {line}: {excerpts.cited(stop.origin)}"]]
+            return [[thread, f" finds no receiver at line {line}: {source}"]]
         case "test" if stop.sender:
             closest = Styled("A near miss", "warning") if stop.near_miss else "The closest"
             sender = f" comes from {stop.sender.thread} (line {stop.sender.origin.line}):"

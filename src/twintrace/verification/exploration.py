@@ -18,6 +18,7 @@ from twintrace.backend.symbols import Functors
 from twintrace.backend.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
 from twintrace.clock import check_deadline, limited_to
 from twintrace.model.errors import InputError
+from twintrace.model.numbers import first_comparison
 from twintrace.model.processes import Process
 from twintrace.model.queries import Model, Problem, Side
 from twintrace.model.results import Dependency, Exploration, OutOfMemoryError, SymbolicTrace
@@ -46,6 +47,9 @@ def explore(
     one_of("side", side, ("left", "right"))
     asked = asked_with_copies(model, model.query(query), copies, only_written=False)
     process = asked.process(side)
+    if test := first_comparison(process):
+        hint = "a comparison that only a few numbers pass, such as `n < 5` with no `else`, can be explored"
+        raise model.error("a comparison of numbers, or `is_nat`, cannot be explored", test.origin, hint)
     if asked.is_unbounded:
         asked = replace(asked, left=process, right=process)
     problem = Problem(model.theory, asked, "private")

@@ -10,8 +10,7 @@ from twintrace.analysis.sessions import session_refusal
 from twintrace.model.comparisons import PEER_TITLES, PeerName
 from twintrace.model.errors import InputError
 from twintrace.model.limits import allow_deep_recursion
-from twintrace.model.numbers import comparison_in
-from twintrace.model.processes import Let, nodes
+from twintrace.model.numbers import first_comparison
 from twintrace.model.queries import Language, Model, Query, Semantics
 from twintrace.syntax.reader import parse
 from twintrace.writers.deepsec import write_deepsec
@@ -33,8 +32,7 @@ def export(model: Model, to: PeerName, number: int | None, semantics: Semantics,
     for query in queries:
         if refusal := session_refusal(model, model.problem(query, semantics)):
             raise refusal
-        if test := next((node for node in nodes(query.left, query.right) if comparison_in(node)), None):
-            assert isinstance(test, Let)
+        if test := first_comparison(query.left, query.right):
             hint = "a comparison that only a few numbers pass, such as `n < 5` with no `else`, can be exported"
             raise model.error("a comparison of numbers, or `is_nat`, cannot be exported", test.origin, hint)
     if semantics != "private":

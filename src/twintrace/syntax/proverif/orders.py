@@ -1,7 +1,7 @@
 """Removes comparisons of numbers from a process, wherever that changes no run.
 
-A comparison goes if the tests before it decide it, or if both its branches are the same. One that only a few numbers
-pass, such as `x < 3`, becomes a destructor with a rule for each. Those that remain are tests of `AT_LEAST`.
+A comparison goes if the tests before it decide it, or if both its branches are the same or do nothing. One that only a
+few numbers pass, such as `x < 3`, becomes a destructor with a rule for each. The others remain tests of `AT_LEAST`.
 
 What the tests along a path have shown is a system of difference constraints, such as `x - y >= 2`. It has a solution
 exactly if its graph has no cycle of positive weight.
@@ -16,7 +16,7 @@ from typing import NamedTuple
 from twintrace.clock import tick
 from twintrace.model.limits import remembering
 from twintrace.model.numbers import AT_LEAST, ZERO, at_most, comparison_in, plus, stripped
-from twintrace.model.processes import Bind, Equal, Let, New, Process, children, nodes, with_children
+from twintrace.model.processes import NIL, Bind, Equal, Let, New, Nil, Process, children, nodes, with_children
 from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term
 
 MOST_LISTED = 16  # `x <= n` becomes a destructor if n is at most this.
@@ -73,8 +73,14 @@ class Orders:
             lambda node: bool(comparison_in(node)) or True in [compares(child) for child in children(node)]
         )
 
+        acts: Callable[[Process], bool] = remembering(
+            lambda node: not isinstance(node, Let | New | Nil) or True in [acts(child) for child in children(node)]
+        )
+
         def walk(state: tuple[Process, _Facts, tuple[tuple[Term, Term], ...]]) -> Process:
             node, facts, aliases = state
+            if not acts(node):
+                return NIL
             if not compares(node):
                 return node
             if not isinstance(node, Let):
@@ -102,7 +108,7 @@ class Orders:
             )
 
         walked = remembering(walk)
-        return walked((process, _Facts(), ()))
+        return walked((process, _Facts(), ())) if compares(process) else process
 
     def _is_no_number(self, term: Term, names: Container[Term]) -> bool:
         is_built = term.symbol.kind in (Kind.NAME, Kind.CONSTRUCTOR, Kind.TUPLE)

@@ -21,7 +21,6 @@ from twintrace.model.processes import (
 )
 from twintrace.model.queries import Query
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, tuple_symbol
-from twintrace.syntax.proverif.barriers import without_barriers
 from twintrace.syntax.proverif.forms import CHOICE, At, Definition
 from twintrace.syntax.proverif.picking import ValuePicker
 from twintrace.syntax.proverif.projection import Test, check_size, projections
@@ -179,9 +178,12 @@ class QueryBuilder:
         self._precise |= translator.precise
         if self._settings.is_precise:
             self._precise |= {node.origin for node in nodes(process) if isinstance(node, Input | Get)}
+        versions = iter([process])
         if translator.tags:
+            from twintrace.syntax.proverif.barriers import without_barriers
+
             check_size(process, self._at.site)
-        versions = without_barriers(self._scope, process, translator.tags) if translator.tags else iter([process])
+            versions = without_barriers(self._scope, process, translator.tags)
         return map(self._under_its_attacker, versions)
 
     def _under_its_attacker(self, process: Process) -> Process:

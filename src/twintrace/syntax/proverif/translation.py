@@ -21,7 +21,6 @@ from twintrace.model.terms import SUCCESSOR, Symbol, Term, tuple_symbol
 from twintrace.syntax.hints import too_many_calls
 from twintrace.syntax.libraries import LibraryOrigin
 from twintrace.syntax.proverif import forms
-from twintrace.syntax.proverif.barriers import Barrier, Tag
 from twintrace.syntax.proverif.forms import CHOICE, FAIL, FALSE, TRUE, At, Definition, Form, SplitDestructor
 from twintrace.syntax.proverif.projection import Test, test_of
 from twintrace.syntax.proverif.refusals import unsupported
@@ -81,7 +80,7 @@ class Translator:
     def __init__(self, scope: Scope, values: Values, secrets: Mapping[Term, Term]) -> None:
         # This maps each test that comes from one argument of a `choice` to its side: 0 for left, 1 for right.
         self.only_on: dict[Test, int] = {}
-        self.tags: dict[Tag, Origin] = {}  # those of the barriers, each with its first `sync`
+        self.tags: dict[tuple[int, str], Origin] = {}  # the level and tag of each barrier, with its first `sync`
         self.precise: set[Origin] = set()  # the inputs and `get`s that are marked `[precise]`
         self._scope = scope
         self._values = values
@@ -498,6 +497,8 @@ class Translator:
                 assert_never(form)
 
     def _barrier(self, form: forms.Sync, context: _Context) -> Process:
+        from twintrace.syntax.proverif.barriers import Barrier
+
         site, level, origin, tag = form.at.site, form.level, context.origin(form.at), context.prefix + form.tag
         self._note_wait(form)
         if context.is_replicated:
