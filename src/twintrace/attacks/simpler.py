@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.attacker.recipes import last_invented, leaves
-from twintrace.model.terms import Kind, Term, handle, invented, substitute, subterms
+from twintrace.model.numbers import ZERO
+from twintrace.model.terms import SUCCESSOR, Kind, Term, handle, invented, substitute, subterms
 from twintrace.model.traces import Action, Trace, recipes_of
 
 
@@ -70,12 +71,19 @@ def simpler_inputs(trace: Trace) -> Iterator[Trace]:
     unused = unused_name(trace)
     inputs = _inputs(trace)
     whole = [(index, recipe, recipe) for index, recipe in inputs]
-    parts = ((index, recipe, part) for index, recipe in inputs for part in list(subterms(recipe))[-2::-1])
+    parts = ((index, recipe, part) for index, recipe in inputs for part in _proper_parts(recipe))
     for group in (whole, parts):
         for index, recipe, part in group:
             inner = leaves(Kind.HANDLE, part) if part.arguments else []
             for simpler in [unused, *inner] if len(inner) == 1 else [unused]:
                 yield with_input(trace, index, substitute(recipe, {part: simpler}))
+
+
+def _proper_parts(recipe: Term) -> list[Term]:
+    """The proper subterms of `recipe`, outermost first. A numeral counts as one, so the smaller ones in it do not."""
+    parts = list(subterms(recipe))
+    inside = {part.arguments[0] for part in parts if part.symbol == SUCCESSOR}
+    return [part for part in parts[-2::-1] if not (part in inside and part.symbol in (SUCCESSOR, ZERO.symbol))]
 
 
 def earlier_handles(trace: Trace, frame: Frame) -> Iterator[Trace]:
