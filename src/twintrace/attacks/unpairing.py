@@ -12,13 +12,30 @@ from twintrace.attacks.imitation import Move
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.attacker.recipes import last_invented
 from twintrace.concrete.semantics.thread_builder import ThreadBuilder
-from twintrace.concrete.semantics.threads import Ready, Replicated, Thread, descends
+from twintrace.concrete.semantics.threads import Ready, Replicated, Thread, Threads, descends
+from twintrace.kernel.lookups import NAME, ROW
+from twintrace.model.limits import remembering
 from twintrace.model.paired_traces import PairedTrace
-from twintrace.model.processes import Replicate
+from twintrace.model.processes import (
+    NIL,
+    Bind,
+    Get,
+    Insert,
+    Let,
+    New,
+    Process,
+    Replicate,
+    Table,
+    nodes,
+    used_by,
+    with_children,
+)
 from twintrace.model.queries import Problem, Side
-from twintrace.model.terms import Kind, Term, handle, invented, substitute, subterms
+from twintrace.model.terms import Kind, Term, fresh, handle, invented, substitute, subterms
 from twintrace.model.theory import Theory
-from twintrace.model.traces import Action
+from twintrace.model.traces import NO_MESSAGE, Action
+
+_Copies = tuple[Hashable, ...]
 
 
 class _Done(NamedTuple):
@@ -30,27 +47,35 @@ class _Done(NamedTuple):
 
 
 class _PairedRun(ThreadBuilder):
-    """The run of one side of a paired query. The channel and the copies of a step determine its thread."""
+    """The run of one side of a paired query. The channel and the copies of a step determine its thread.
 
-    def __init__(self, paired: Problem, side: Side) -> None:
+    If each side looks up rows on its own, the trace has no step for an `insert` or a `get`. The run then inserts each
+    row as early as it can, and does a `get` only when the trace needs an action below it.
+    """
+
+    def __init__(self, paired: Problem, side: Side, trace: PairedTrace) -> None:
         super().__init__(paired.theory)
         self.done: list[_Done] = []
-        self._threads: dict[tuple[Hashable, ...], list[Thread]] = {(): list(self.start(paired.query.process(side))[0])}
+        self._trace = trace
+        self._threads: dict[_Copies, list[Thread]] = {}
+        self._started: set[tuple[Term, _Copies]] = set()
+        self._rows: dict[str, list[Term]] = {}
+        self._add((), self.start(_with_inserts(paired.query.process(side)))[0])
 
     def _innermost(self, process: Replicate) -> Replicate:
         return process  # Each `!` has its own channel, so none can be skipped.
 
-    def follow(self, trace: PairedTrace) -> None:
-        """Take each step of `trace` that this side can take, and then the outputs that the last thread offers."""
+    def follow(self) -> None:
+        """Take each step of the trace that this side can take, and then the outputs that the last thread offers."""
         frame: Values = {}
-        outputs, started = 0, set()
-        last: tuple[Hashable, ...] = ()
-        for kind, channel, copies, recipe, _ in trace:
+        outputs = 0
+        last: _Copies = ()
+        for kind, channel, copies, recipe, _ in self._trace:
             outputs += kind == "out"
-            if kind == "copy" and (channel, copies) not in started:
-                started.add((channel, copies))
+            self._look_up_for(copies[:-1] if kind == "copy" else copies, channel)
+            if kind == "copy":
                 self._start_copy(channel, copies)
-            elif kind != "copy" and (thread := self._thread(copies, channel, kind == "out")):
+            elif thread := self._thread(copies, channel, kind == "out"):
                 message = thread.message or (recipe and _value(self._theory, recipe, frame))
                 if message:
                     self._take(copies, thread, message)
@@ -61,24 +86,80 @@ class _PairedRun(ThreadBuilder):
                 assert sender.message
                 self._take(last, sender, sender.message)
 
-    def _start_copy(self, channel: Term, copies: tuple[Hashable, ...]) -> None:
-        for thread in self._threads.get(copies[:-1], []):
+    def _start_copy(self, channel: Term, copies: _Copies) -> None:
+        for thread in self._threads.get(copies[:-1], []) if (channel, copies) not in self._started else ():
             if isinstance(thread, Replicated) and thread.process.channel is channel:
-                self._threads.setdefault(copies, []).extend(thread.another())
+                self._started.add((channel, copies))
+                self._add(copies, thread.another())
                 return
 
-    def _thread(self, copies: tuple[Hashable, ...], channel: Term, sending: bool) -> Ready | None:
+    def _thread(self, copies: _Copies, channel: Term, sending: bool) -> Ready | None:
         threads = self._threads.get(copies, [])
         return next((each for each in threads if isinstance(each, Ready) and each.offers(channel, sending)), None)
 
-    def _senders(self, copies: tuple[Hashable, ...]) -> list[Ready]:
+    def _senders(self, copies: _Copies) -> list[Ready]:
         return [thread for thread in self._threads[copies] if isinstance(thread, Ready) and thread.message]
 
-    def _take(self, copies: tuple[Hashable, ...], thread: Ready, message: Term) -> None:
+    def _take(self, copies: _Copies, thread: Ready, message: Term) -> None:
         started, _ = self.resume(thread, None if thread.message else message)
         self._threads[copies].remove(thread)
-        self._threads[copies] += started
+        self._add(copies, started)
         self.done.append(_Done(thread, message, bool(started)))
+
+    def _add(self, copies: _Copies, threads: Threads) -> None:
+        self._threads.setdefault(copies, [])
+        for thread in threads:
+            if isinstance(thread, Ready) and isinstance(thread.process, Insert):
+                assert thread.message
+                self._rows.setdefault(thread.process.table.name, []).append(thread.message)
+                self._add(copies, self.resume(thread, None)[0])
+            else:
+                self._threads[copies].append(thread)
+
+    def _look_up_for(self, copies: _Copies, channel: Term) -> None:
+        """Do each `get` in those `copies` that has an action on `channel` below it."""
+        for thread in self._threads.get(copies, []):
+            if not (isinstance(thread, Ready) and isinstance(thread.process, Get)):
+                continue
+            if any(channel in used_by(node) for node in nodes(thread.process)):
+                self._threads[copies].remove(thread)
+                self._add(copies, self.resume(thread, self._row_for(thread, thread.process))[0])
+                self._look_up_for(copies, channel)
+                return
+
+    def _row_for(self, getter: Ready, get: Get) -> Term:
+        """The first row that fits, once all the copies of the trace that can start have inserted theirs.
+
+        If none fits and the `else` does nothing, the row is made up. It stands for one of a copy that the trace does
+        not mention, which the imitation will start.
+        """
+        for kind, channel, copies, _, _ in self._trace:
+            if kind == "copy":
+                self._start_copy(channel, copies)
+        rows = self._rows.setdefault(get.table.name, [])
+        made_up = [self._made_up(row.term) for row in get.rows or ()] if get.otherwise is NIL else []
+        row = next((row for row in (*rows, *made_up) if self.accepts(getter, row)[0]), NO_MESSAGE)
+        rows += [row] if row in made_up else []
+        return row
+
+    def _made_up(self, pattern: Term) -> Term:
+        unknown = [part for part in subterms(pattern) if part.symbol.kind is Kind.VARIABLE or part.symbol.name == NAME]
+        return substitute(pattern, {part: fresh("row", next(self._numbers)) for part in unknown})
+
+
+def _with_inserts(process: Process) -> Process:
+    """`process` with the `new`s and `insert`s for which `kernel/lookups.py` has put a `let`."""
+
+    @remembering
+    def restored(node: Process) -> Process:
+        match node := with_children(node, restored):
+            case Let(Bind(name), term, then) if term.symbol.name == NAME:
+                return New(name, then)
+            case Let(Bind(name), term, then) if name.symbol.name.startswith(ROW):
+                return Insert(Table(name.symbol.name.removeprefix(ROW), 1), term, then, node.origin)
+        return node
+
+    return restored(process)
 
 
 def _value(theory: Theory, recipe: Term, frame: Values) -> Term | None:
@@ -89,8 +170,8 @@ def _value(theory: Theory, recipe: Term, frame: Values) -> Term | None:
 
 def unpaired_moves(problem: Problem, paired: Problem, side: Side, trace: PairedTrace) -> list[Move]:
     """The visible steps of the run of `problem` that corresponds to running `trace` on `side` of `paired`."""
-    run = _PairedRun(paired, side)
-    run.follow(trace)
+    run = _PairedRun(paired, side, trace)
+    run.follow()
     return list(_Unpairing(problem, run.done).moves())
 
 
