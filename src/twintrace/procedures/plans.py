@@ -43,7 +43,7 @@ _REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.4, half_life=2)
 
 # A query with `!`.
 _SATURATION_IF_UNBOUNDED = Share(weight=10, first_seconds=1.5)
-_LOOKUPS = Share(weight=5, first_seconds=0.3, delay=-0.01)
+_LOOKUPS = Share(weight=10, first_seconds=0.5, delay=-0.01)
 _UNIFORM = Share(weight=0.5, delay=0.1)
 _LATER_PAIRING = Share(weight=1, first_seconds=0.2, delay=0.2)
 _LOPSIDED = Share(weight=0.25, delay=0.3)
