@@ -5,7 +5,7 @@ variables with a list of the model's clauses that were used.
 */
 :- module(derivation, [derivation_json/2]).
 
-:- use_module(library(lists), [member/2]).
+:- use_module(library(lists), [append/3, select/3]).
 :- use_module(library(pairs), [pairs_keys/2]).
 :- use_module('../attacker/equality').
 :- use_module('../identity', [distinct_variables/1]).
@@ -60,16 +60,17 @@ is_part_of(horn(Kept, _, KeptMarks, Conclusion), Dropped, horn(Hypotheses, _, Ma
     term_variables(Hypotheses-Marks-Same, Variables),
     unify(Conclusion, Same),
     distinct_variables(Variables),
-    all_among(Dropped, Hypotheses, Variables),
-    all_among(Kept, Hypotheses, Variables),
+    append(Dropped, Kept, Facts),
+    all_among(Facts, Hypotheses, Variables),
     all_among(KeptMarks, Marks, Variables).
 
+% Matches each part with a different one of the others. Two that shared one would lose the difference between them.
 all_among([], _, _).
 all_among([Part|Parts], Others, Variables) :-
-    member(Other, Others),
+    select(Other, Others, Rest),
     unify(Part, Other),
     distinct_variables(Variables),
-    all_among(Parts, Others, Variables).
+    all_among(Parts, Rest, Variables).
 
 % The uses by which the reasons (see redundancy.pl) derive their facts from Hypotheses.
 dropped_uses([], _) --> [].
