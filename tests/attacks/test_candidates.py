@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+import pytest
+
 from tests.support.notation import problem_of, text_of, trace_of
+from tests.support.questions import question_of
 from tests.support.replaying import confirm
 from twintrace.analysis.copies import with_copies
 from twintrace.attacks.candidates import attack_from_instance, attack_from_paired
@@ -12,7 +15,10 @@ from twintrace.model.paired_traces import PairedStep
 from twintrace.model.processes import Input, Output, Replicate, children
 from twintrace.model.queries import Problem
 from twintrace.model.terms import handle, invented
-from twintrace.procedures.pairing.pairings import pairings
+from twintrace.portfolio.scheduler import Status
+from twintrace.procedures.pairing.pairings import pairings, pairings_with_lookups
+from twintrace.procedures.question import ALONE
+from twintrace.procedures.saturation.procedure import Saturation
 
 HEAD = """free c, a, b, ok, bad_mac, bad_nonce. free s [private]. fun mac/2. fun senc/2. reduc sdec(senc(x,y),y) -> x.
 table keys/1.
@@ -146,3 +152,31 @@ def test_an_attack_on_an_instance_is_repeated():
     attack = attack_from_instance(problem, instance, counting, False, None)
     assert [action.kind for action in attack.trace] == ["in", "out", "in", "out"]
     assert attack.trace[0] == attack.trace[2]
+
+
+def attack_by_lookups(problem):
+    """The attack that saturation finds by itself, when each side looks up rows on its own."""
+    question = question_of(problem)
+    saturation = Saturation(question, ALONE, next(pairings_with_lookups(question.goal)).goal, attacking=True)
+    while (outcome := saturation.turn(60)) is Status.PAUSED:
+        pass
+    return outcome.judgement.attack
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        "!Scanner | !new k; insert keys(k); {}Passport(k,bad_nonce)",
+        "!(in(c,(n,m)); get keys(k) suchthat m = mac(n,k) in out(c,mac(a,k)))"
+        " | !new k; insert keys(k); {}(new n; out(c,(n,mac(n,k))))",
+    ],
+    ids=["any row", "the row that fits"],
+)
+def test_a_derivation_with_lookups_gives_an_attack(system):
+    problem = posed(system.format("!"), system.format(""))
+    assert attack_by_lookups(problem).side == "left"
+
+
+def test_a_copy_is_started_only_to_insert_a_row():
+    problem = posed(*[f"!(get keys(k) in new n; out(c,mac({nonce},k))) | !new k; insert keys(k)" for nonce in "an"])
+    assert len(attack_by_lookups(problem).trace) == 2
