@@ -12,15 +12,16 @@ from tests.support import naive
 from tests.support.notation import problem_of, text_of, trace_of
 from twintrace.analysis.copies import with_copies
 from twintrace.concrete.attacker.equivalence import distinguish
-from twintrace.concrete.replay import Replayer, late_leads, one_sided
+from twintrace.concrete.replay import Replayer, hint_for, late_leads, one_sided
 from twintrace.concrete.replay.hints import real_run_for
 from twintrace.concrete.replay.late_leads import LateLeads
 from twintrace.concrete.replay.late_steps import LateSteps
+from twintrace.concrete.replay.one_sided import OneSidedReplay
 from twintrace.concrete.replay.postponing import PostponingSteps
 from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
 from twintrace.model.queries import SIDES, opposite
 
-HEAD = """free c, a, bad_mac, bad_nonce. fun senc/2. reduc sdec(senc(x,y),y) -> x. table keys/1.
+HEAD = """free c, d, a, bad_mac, bad_nonce. fun senc/2. reduc sdec(senc(x,y),y) -> x. table keys/1.
 let Passport(k, error) = new nt; out(c,nt); in(c,x);
   let y = sdec(x,k) in (let (nr,=nt) = y in out(c,senc((nt,nr),k)) else out(c,error)) else out(c,bad_mac).
 let Reader(k) = in(c,nt); new nr; out(c,senc((nr,nt),k)).
@@ -83,6 +84,26 @@ def test_postponing_loses_no_frame(process, trace):
             runs = [path[-1] for run in runs for path in steps.paths(run, action)]
         reached.append(_frames(machine, runs))
     assert reached[0] and reached[0] == reached[1]
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_hinted_run_of_a_sound_protocol_is_dismissed_with_little_work(form, seed):
+    rng, problem = random.Random(seed), passports(form, "bad_mac")
+    guesser, side = Replayer(problem), SIDES[seed % 2]
+    run, trace = guesser.machine.initial(side), ()
+    while len(trace) < 25:
+        [action] = on_c(problem, rng.choice(["o", str(len(run.frame.messages) or "x")]))
+        run, trace = rng.choice(guesser.successors(run, action)), (*trace, action)
+    replayer, hint = Replayer(problem), hint_for(side, run)
+    assert OneSidedReplay(replayer.machine).is_matched(trace, hint)
+    assert replayer.machine.work < 5_000
+
+
+def test_a_copy_whose_row_prevents_an_else_is_not_forgotten():
+    right = "!(insert keys(a); out(c,a)) | in(d,y); get keys(x) in 0 else out(d,a)"
+    problem = problem_of(f"{HEAD} query trace_incl(out(c,a); in(d,y); out(d,a), {right}).")
+    assert Replayer(problem).verdict(trace_of(problem, "out c; in d a; out d"))
 
 
 def test_a_thread_cannot_claim_an_action_from_before_its_start():
