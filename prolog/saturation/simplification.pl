@@ -63,7 +63,8 @@ open_fact(fact(Left, Right, _)) :-
 %   that name satisfies too. It is also a mark of a copy that nothing else mentions.
 
 without_idle_parts(horn(Hypotheses0, Negatives0, Marks0, Conclusion), horn(Hypotheses, Negatives, Marks, Conclusion)) :-
-    partition(open_fact, Hypotheses0, Open0, NotOpen),
+    partition(open_fact, Hypotheses0, Open0, NotOpen0),
+    condensed(NotOpen0, [], Open0-Negatives0-Marks0-Conclusion, NotOpen),
     term_variables(Conclusion-NotOpen, Used),
     (   Marks0 == []
     ->  Marks = [],
@@ -78,6 +79,23 @@ without_idle_parts(horn(Hypotheses0, Negatives0, Marks0, Conclusion), horn(Hypot
     term_variables(Needed-Open, Variables),
     include(relevant(Variables), Negatives0, Negatives1),
     sort(Negatives1, Negatives).
+
+% Facts is Kept and Facts0, without each fact that becomes another one by binding variables that occur nowhere else. For
+% example, a thread that reads one message twice from a private channel needs it sealed only once.
+condensed([], Kept, _, Kept).
+condensed([Fact|Facts0], Kept0, Rest, Facts) :-
+    Fact = fact(Left, Right, Needed),
+    (   ( member(Other, Facts0) ; member(Other, Kept0) ),
+        Other = fact(SameLeft, SameRight, Known),
+        \+ Left \= SameLeft,
+        Known =< Needed,
+        term_variables(Facts0-Kept0-Rest, Variables),
+        unify_with_occurs_check(Left-Right, SameLeft-SameRight),
+        distinct_variables(Variables)
+    ->  Kept = Kept0
+    ;   Kept = [Fact|Kept0]
+    ),
+    condensed(Facts0, Kept, Rest, Facts).
 
 linked(Needed, fact(Left, Right, _)) :-
     (   among(Needed, Left)
