@@ -60,7 +60,7 @@ open_fact(fact(Left, Right, _)) :-
 %
 %   Drops what says nothing about the conclusion or about the hypotheses that are not open. That is an open hypothesis
 %   about other variables, which a fresh name of the attacker's satisfies, and a negative about those variables, which
-%   that name satisfies too. It is also a mark of a copy that nothing else mentions.
+%   that name satisfies too. It is also a mark of a copy, or of messages, that nothing else mentions.
 
 without_idle_parts(horn(Hypotheses0, Negatives0, Marks0, Conclusion), horn(Hypotheses, Negatives, Marks, Conclusion)) :-
     partition(open_fact, Hypotheses0, Open0, NotOpen0),
@@ -71,7 +71,7 @@ without_idle_parts(horn(Hypotheses0, Negatives0, Marks0, Conclusion), horn(Hypot
         Needed = Used
     ;   include(linked(Used), Open0, Linked),
         term_variables(Used-Linked, Known),
-        include(telling(Known), Marks0, Marks),
+        include(telling(Known, Negatives0), Marks0, Marks),
         term_variables(Used-Marks, Needed)
     ),
     include(linked(Needed), Open0, Open),
@@ -106,8 +106,14 @@ linked(Needed, fact(Left, Right, _)) :-
 relevant(Variables, unlike(Terms, _)) :-
     within(Terms, Variables).
 
-telling(Known, did(Key, _, _)) :-
-    within(Key, Known).
+telling(Known, Negatives, did(Key, Left, Right)) :-
+    within(Key, Known),
+    (   var(Left),
+        var(Right)
+    ->  term_variables(Known-Negatives, Variables),
+        linked(Variables, fact(Left, Right, _))
+    ;   true
+    ).
 
 within(Term, Variables) :-
     term_variables(Variables-Term, All),

@@ -1,29 +1,20 @@
 """One saturation of a goal at one precision, from its translation to Prolog's answer."""
 
 from time import monotonic
-from typing import NamedTuple
 
 from twintrace.backend.answers import checked
 from twintrace.backend.effort import Effort
 from twintrace.backend.pool import Answer
 from twintrace.backend.saturation import Request
 from twintrace.clock import check_deadline, limited_to
-from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.goals import Goal
 from twintrace.kernel.translation import Translator
 from twintrace.model.processes import Origin
 from twintrace.procedures.saturation.aliases import guess_aliases
+from twintrace.procedures.saturation.refinement import Precision
 
 # The translation to clauses may pause after this long, so that an easy attack does not wait for it.
 _TRANSLATING_SECONDS = 0.3
-
-
-class Precision(NamedTuple):
-    """What names carry, and which inputs are `marked`. Unless it is `patient`, no name may come to hold itself."""
-
-    carrying: Carrying
-    marked: frozenset[Origin] = frozenset()
-    patient: bool = False
 
 
 class Attempt:

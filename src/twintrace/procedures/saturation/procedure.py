@@ -8,22 +8,21 @@ from twintrace.analysis.features import Feature
 from twintrace.backend.answers import EngineError
 from twintrace.backend.saturation import read_certificate, read_derivation
 from twintrace.clock import check_deadline
-from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.goals import Goal
 from twintrace.kernel.translation import Translator
 from twintrace.kernel.verdicts import Judgement, by_certificate, by_replay, by_saturation_alone
 from twintrace.model.horn import Certificate
-from twintrace.model.limits import TooLargeError, remembering
+from twintrace.model.limits import TooLargeError
 from twintrace.model.paired_traces import PairedTrace
-from twintrace.model.processes import Input, Origin, Process, Replicate, children
 from twintrace.model.results import Obstacle
 from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, GaveUp, Procedure, Question, Share
-from twintrace.procedures.saturation.attempts import Attempt, Precision
+from twintrace.procedures.saturation import refinement
+from twintrace.procedures.saturation.attempts import Attempt
+from twintrace.procedures.saturation.refinement import Precision
 
 _FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
-_FINER: dict[str, Any] = {"coarse": "lean", "lean": "fine"}
-_SLOW_SECONDS = 1.5  # Once an attempt has run this long, it may diverge, and a finer one starts beside it.
+_SLOW_SECONDS = 1.5  # Once an attempt has run this long, it may diverge, and another starts beside it.
 _MOST_ATTEMPTS = 16
 _MOST_DERIVATIONS = 30  # At most so many are tried as attacks, once no proof is possible.
 _REPLAY_SECONDS = 1.0
@@ -33,7 +32,6 @@ _WEIGHT_WITHOUT_HOPE = 0.2  # The weight is multiplied by this once the procedur
 class Saturation(Procedure):
     """Saturates `goal`, and refines the clauses whenever `bad` has a derivation that stands for no run.
 
-    A query with `!` starts with coarse names, since finer ones more often diverge. A finite one starts with fine names.
     If it is `attacking`, each derivation that does stand for a run is tried as an attack.
     """
 
@@ -42,7 +40,7 @@ class Saturation(Procedure):
     def __init__(self, question: Question, share: Share, goal: Goal, attacking: bool = False) -> None:
         super().__init__(question, share, goal)
         self._attacking = attacking
-        self._is_unbounded = goal.problem.query.is_unbounded
+        self._query = goal.problem.query
         self._attempts: list[Attempt] = []
         self._tried: set[Precision] = set()
         self._spare: list[Precision] = []  # These are tried once no attempt is left.
@@ -64,7 +62,7 @@ class Saturation(Procedure):
             return GaveUp("inconclusive", why)
         self.effort.engine = "saturation"
         if not self._tried:
-            self._start(self._first_precision())
+            self._start(Precision())
         self._turns += 1
         ends = monotonic() + seconds
         while True:
@@ -88,20 +86,10 @@ class Saturation(Procedure):
             return "the sides differ by session"
         return "the sides differ when run in lockstep" if self.question.differs_in_lockstep else None
 
-    def _first_precision(self) -> Precision:
-        query = self.goal.problem.query
-        if not self._is_unbounded:
-            return Precision(Carrying("fine"), query.precise)
-        return Precision(Carrying("coarse"), query.precise | _inputs_before_copies(query.left))
-
     def _start(self, precision: Precision) -> None:
         if precision not in self._tried and len(self._tried) < _MOST_ATTEMPTS and not self._derivations:
             self._tried.add(precision)
             self._attempts.append(Attempt(self.goal, precision, self.question.endings.origins))
-
-    def _start_finer(self, precision: Precision) -> None:
-        if self._is_unbounded and (finer := _FINER.get(precision.carrying.precision)):
-            self._start(precision._replace(carrying=Carrying(finer, frozenset())))
 
     def _advance(self, attempt: Attempt, seconds: float) -> Conclusion | Status | None:
         """Give `attempt` some time. The result is None if the turn may go on."""
@@ -115,19 +103,16 @@ class Saturation(Procedure):
                 return self._proved(attempt.translator, read_certificate(*certificate), reached)
             case ["paused"]:
                 if attempt.seconds >= _SLOW_SECONDS:
-                    self._start_finer(precision)
+                    self._start(refinement.after_divergence(self._query, precision))
                 return Status.PAUSED
             case ["parted", derivation]:
                 return self._parted(attempt, derivation)
             case ["nested", position]:
-                ignored = frozenset([position, *precision.carrying.ignored])
-                self._start(precision._replace(carrying=precision.carrying._replace(ignored=ignored)))
-                self._spare = [precision._replace(carrying=Carrying("fine"), patient=True)] * self._is_unbounded
+                self._start(refinement.after_nesting(precision, position))
+                self._spare = [refinement.last_resort(precision)] if self._query.is_unbounded else []
             case ["unsupported", why]:
-                self._why = self._why if self._why != _FORGETS and not self._is_unbounded else why
-                self._start_finer(precision)
-                if not self._is_unbounded:
-                    self._start(precision._replace(carrying=Carrying("coarse")))
+                self._why = why
+                self._start(refinement.after_divergence(self._query, precision))
             case ["exhausted"]:
                 pass
             case _:
@@ -158,11 +143,7 @@ class Saturation(Procedure):
             self._attempts = [attempt] * (self._attacking and self._derivations < _MOST_DERIVATIONS)
             return None
         self._attempts.remove(attempt)
-        is_coarse = self._is_unbounded and precision.carrying.precision == "coarse"
-        if reading.reused <= precision.marked or is_coarse:
-            self._start_finer(precision)
-        else:
-            self._start(precision._replace(marked=precision.marked | reading.reused))
+        self._start(refinement.after_spurious(self._query, precision, reading.reused))
         return None
 
     def _attack(self, trace: PairedTrace) -> Conclusion | None:
@@ -201,21 +182,3 @@ class Saturation(Procedure):
             return by_certificate(self.goal, translator, certificate)
         except Rejected as reason:
             raise EngineError(f"the checker rejected the proof: {reason}") from reason
-
-
-def _inputs_before_copies(process: Process) -> frozenset[Origin]:
-    """The inputs that come before some `!` and are under none, as where the attacker picks the secret of a `noninterf`.
-
-    Without a mark, each copy could have another value of such an input.
-    """
-    found: set[Origin] = set()
-
-    @remembering
-    def has_copies(node: Process) -> bool:
-        below = isinstance(node, Replicate) or True in [has_copies(child) for child in children(node)]
-        if below and isinstance(node, Input):
-            found.add(node.origin)
-        return below
-
-    has_copies(process)
-    return frozenset(found)

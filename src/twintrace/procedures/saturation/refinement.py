@@ -1,0 +1,65 @@
+"""Which precision to try next, when a saturation ends without a proof or seems to diverge.
+
+The first has lean names and no marks. Marks rule out derivations that stand for no run, but they also keep clauses
+apart that would subsume each other, so they are added only on demand.
+"""
+
+from typing import NamedTuple
+
+from twintrace.kernel.carrying import Carrying
+from twintrace.model.limits import allow_deep_recursion, remembering
+from twintrace.model.processes import Input, Origin, Process, Replicate, children
+from twintrace.model.queries import Query
+
+_COARSE, _LEAN, _FINE = Carrying("coarse"), Carrying("lean"), Carrying("fine")
+
+
+class Precision(NamedTuple):
+    """What names carry, and which inputs are `marked`. Unless it is `patient`, no name may come to hold itself."""
+
+    carrying: Carrying = _LEAN
+    marked: frozenset[Origin] = frozenset()
+    patient: bool = False
+
+
+def after_spurious(query: Query, precision: Precision, reused: frozenset[Origin]) -> Precision:
+    """The precision that may rule out a derivation which gave different messages to the `reused` inputs."""
+    if reused <= precision.marked:
+        finer = _LEAN if precision.carrying.precision == "coarse" else _FINE
+        return precision._replace(carrying=finer) if precision.carrying.precision != "fine" else precision
+    marked = precision.marked | reused | query.precise
+    # A run has one of each input outside the copies. If one of them matters, as a rule the others soon do too.
+    single = _inputs_outside_copies(query.left) if query.is_unbounded else frozenset()
+    return precision._replace(marked=marked | single if reused & single else marked)
+
+
+def after_nesting(precision: Precision, position: int) -> Precision:
+    """The precision in which names no longer carry the input at `position`, through which one came to hold itself."""
+    return precision._replace(carrying=precision.carrying._replace(ignored=precision.carrying.ignored | {position}))
+
+
+def after_divergence(query: Query, precision: Precision) -> Precision:
+    """Another precision, at which a saturation may end that does not end at this one."""
+    if precision.carrying.precision == "lean":
+        return Precision(_COARSE, precision.marked)
+    return Precision(_FINE, precision.marked | query.precise) if query.is_unbounded else precision
+
+
+def last_resort(precision: Precision) -> Precision:
+    """For a model in which names do hold themselves, but only to a bounded depth."""
+    return Precision(_FINE, precision.marked, patient=True)
+
+
+def _inputs_outside_copies(process: Process) -> frozenset[Origin]:
+    allow_deep_recursion()
+    found: set[Origin] = set()
+
+    @remembering
+    def visit(node: Process) -> None:
+        if isinstance(node, Input):
+            found.add(node.origin)
+        for child in () if isinstance(node, Replicate) else children(node):
+            visit(child)
+
+    visit(process)
+    return frozenset(found)
