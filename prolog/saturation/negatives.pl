@@ -6,7 +6,7 @@ nowhere else. So `X \= Y` is `unlike([X,Y], [Z,Z])`, and "X does not decrypt und
 Negatives are read modulo the commutation equations (see attacker/equality.pl). Do not pass terms that numbervars/3 has
 made ground: on those, every negative would hold trivially.
 */
-:- module(negatives, [normal_negatives/2, negatives_imply/2]).
+:- module(negatives, [normal_negatives/2, negatives_imply/2, violated/1]).
 
 :- use_module(library(apply), [foldl/4]).
 :- use_module(library(lists), [member/2]).
@@ -58,6 +58,10 @@ negatives_imply(Given, Negatives) :-
              unify(Terms, Pattern)
            ),
            violated(Given)).
+
+%!  violated(+Negatives) is semidet.
+%
+%   One of Negatives is false in every instance. Under commutation equations this may fail although that is so.
 
 violated([unlike(Terms, Pattern)|Negatives]) :-
     (   is_instance(Terms, Pattern)

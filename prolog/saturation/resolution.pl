@@ -13,6 +13,7 @@ side, this adds a clause that derives `bad` if they differ on the other. That is
 :- use_module('../attacker/equality').
 :- use_module(growth).
 :- use_module(kept).
+:- use_module(negatives, [violated/1]).
 :- use_module(redundancy).
 :- use_module(selection).
 :- use_module(signature).
@@ -75,7 +76,7 @@ is_live(clash(Later, Earlier)) :-
 
 add(Source) :-
     findall(Clause, new_clause(Source, Clause), Clauses),
-    forall(member(Clause, Clauses), admit(Clause, Source)).
+    forall(( member(Clause, Clauses), \+ shelve(exact, Clause, Source) ), admit(Clause, Source)).
 
 new_clause(Source, Clause) :-
     is_live(Source),
@@ -83,8 +84,8 @@ new_clause(Source, Clause) :-
     parent_clauses(Keys, Parents),
     \+ ( Parents = [horn(_, _, _, reached(Goal))|_], reached(Goal) ),
     consequence(Source, Parents, Clause0),
-    simplified(Clause0, Clause),
-    \+ shelve(Clause, Source).
+    \+ shelve(outline, Clause0, Source),
+    simplified(Clause0, Clause).
 
 %!  parents(+Source, -Keys) is det.
 
@@ -127,16 +128,28 @@ consequence(clash(_, _), [One, Other], horn(Hypotheses, [Differ|Negatives], Mark
     append(Marks1, Marks2, Marks).
 
 % Sets Clause aside if a hypothesis needs a message that the attacker cannot compose, such as a private key, and that no
-% solved clause gives yet. Fails otherwise. Its source is added again when a solved clause may give that message. For
-% most such clauses that never happens, and so they stay out of the certificate.
-shelve(horn(Hypotheses, _, _, _), Source) :-
+% solved clause gives yet, as Test tells. Fails otherwise. Its source is added again when a solved clause may give that
+% message. For most such clauses that never happens, and so they stay out of the certificate.
+shelve(Test, horn(Hypotheses, _, _, _), Source) :-
     member(fact(Left, Right, Needed), Hypotheses),
     ( secret(Left) -> true ; secret(Right) ),
-    \+ ( solved(Left, Right, Phase, _), Phase =< Needed ),
+    \+ may_be_given(Test, Left, Right, Needed),
     !,
     outline(Left, LeftOutline),
     outline(Right, RightOutline),
     assertz(shelved(LeftOutline, RightOutline, Needed, Source)).
+
+% The test by `outline` is quick. The `exact` one looks at the stored clauses, so none of them may be in use.
+may_be_given(Test, Left, Right, Needed) :-
+    solved(Left, Right, Phase, Key),
+    Phase =< Needed,
+    (   Test == outline
+    ->  true
+    ;   kept_clause(Key, horn(_, Negatives, _, fact(GivenLeft, GivenRight, _))),
+        unify(Left, GivenLeft),
+        unify(Right, GivenRight),
+        \+ violated(Negatives)
+    ).
 
 % Keeps Clause, without its redundant hypotheses, unless it is redundant as a whole.
 admit(Clause0, Source) :-

@@ -56,7 +56,8 @@ class _Proof:
         self._solved = {number: kept.clause(clause) for number, clause in sorted(certificate.solved.items())}
         self._check_forms()
         self._renamed = [(number, renamed.clause(clause)) for number, clause in self._solved.items()]
-        self._heads = [third.fact(cast(Fact, clause.conclusion)) for clause in self._solved.values()]
+        self._givers = [third.clause(clause._replace(hypotheses=(), marks=())) for clause in self._solved.values()]
+        self._heads = [cast(Fact, clause.conclusion) for clause in self._givers]
         self._by_side = [Index([head[:2][side] for head in self._heads], algebra.commutations) for side in (0, 1)]
         self._same = (algebra.variable(),) * 2
 
@@ -138,8 +139,11 @@ class _Proof:
         left, right, _ = fact
         if (not left.functor or left.functor in self._public) and (not right.functor or right.functor in self._public):
             return False
-        heads = (self._heads[position][:2] for position in self._candidates(fact))
-        return all(next(unifiers(self._algebra, head, (left, right)), None) is None for head in heads)
+        return all(
+            _is_violated(self._givers[position].negatives, Substitution(self._algebra, bindings))
+            for position in self._candidates(fact)
+            for bindings in unifiers(self._algebra, self._heads[position][:2], (left, right))
+        )
 
     def _simplified(self, clause: Clause, unifier: Substitution) -> Iterator[_Given]:
         """Simplified instances of `clause` under `unifier`, which together keep every instance that matters.
@@ -163,13 +167,9 @@ class _Proof:
         if unsolved := [equation for equation in equations if equation[0] is not equation[1]]:
             for bindings in unifiers(self._algebra, *zip(*unsolved, strict=True)):
                 yield from self._simplified(clause, Substitution(self._algebra, bindings, unifier))
-            return
-        negatives = []
-        for terms, patterns in clause.negatives:
-            negatives.append(Negative(unifier.all(terms), patterns))
-            if matches(patterns, negatives[-1].terms):
-                return
-        yield _Given(facts, negatives, marks, clause.conclusion and unifier.fact(clause.conclusion))
+        elif not _is_violated(clause.negatives, unifier):
+            negatives = [Negative(unifier.all(terms), patterns) for terms, patterns in clause.negatives]
+            yield _Given(facts, negatives, marks, clause.conclusion and unifier.fact(clause.conclusion))
 
     def _take_apart(self, fact: Fact, facts: list[tuple[Fact, range]], equations: list[Equation]) -> None:
         """Appends the parts of `fact` to `facts`, and then itself. `equations` gains what A requires of their sides."""
@@ -254,8 +254,7 @@ class _Proof:
             return
         for terms, patterns in clause.negatives:
             for bindings in unifiers(self._algebra, patterns, [self._algebra.instance(one, values) for one in terms]):
-                violated = Substitution(self._algebra, bindings)
-                if not any(matches(own.patterns, violated.all(own.terms)) for own in given.negatives):
+                if not _is_violated(given.negatives, Substitution(self._algebra, bindings)):
                     return
         yield values
 
@@ -269,6 +268,11 @@ class _Proof:
     def _is_rigid(self, message: Message) -> bool:
         """Whether `message` is neither a variable nor a tuple."""
         return bool(message.functor) and message.functor not in self._tuples
+
+
+def _is_violated(negatives: Sequence[Negative], unifier: Substitution) -> bool:
+    """Whether one of `negatives` is false in every instance of `unifier`."""
+    return any(matches(patterns, unifier.all(terms)) for terms, patterns in negatives)
 
 
 def _is_given(given: _Given, goal: Fact) -> bool:
