@@ -8,7 +8,8 @@ facts index them by outlines (see outline/2), so a look-up gives candidates, whi
 */
 :- module(kept,
           [ store/2, stored/2, kept_clause/2, keys/1,
-            solved/4, waiting/5, shelved/4, pending/1, postponed/1, reason/2, retired/1, parted/1, reached/1, loop/1,
+            solved/4, waiting/5, builder/1, shelved/4, pending/1, postponed/1, reason/2, retired/1, parted/1, reached/1,
+            loop/1,
             outline/2, conclusion_outline/2
           ]).
 
@@ -30,9 +31,11 @@ facts index them by outlines (see outline/2), so a look-up gives candidates, whi
 %!  postponed(?Source) is nondet.
 %   Source is to be added only after a proof.
 
-%!  shelved(?Left, ?Right, ?Phase, ?Source) is nondet.
-%   A clause from Source is set aside, because it has a hypothesis of the outline fact(Left, Right, Phase) about a
-%   secret that no solved clause gives yet.
+%!  builder(?Key) is nondet.
+%   The solved clause under Key applies a symbol to its hypotheses (see builds/1).
+
+%!  shelved(?Outline, ?Side, ?Phase, ?Source) is nondet.
+%   A clause from Source is set aside until a solved clause gives a message of this Outline on that Side, by Phase.
 
 %!  reason(?Source, ?Reason) is nondet.
 %   A clause from Source follows from the kept clauses, as Reason says (see redundancy.pl).
@@ -49,7 +52,8 @@ facts index them by outlines (see outline/2), so a look-up gives candidates, whi
 %!  loop(?Fact) is nondet.
 %   Some clause turns the hypothesis Fact into a strict instance of itself (see selection.pl).
 
-:- dynamic solved/4, waiting/5, pending/1, postponed/1, shelved/4, reason/2, retired/1, parted/1, reached/1, loop/1.
+:- dynamic solved/4, waiting/5, builder/1, shelved/4, pending/1, postponed/1.
+:- dynamic reason/2, retired/1, parted/1, reached/1, loop/1.
 
 %!  store(+Entry, -Key) is det.
 %

@@ -13,10 +13,9 @@ side, this adds a clause that derives `bad` if they differ on the other. That is
 :- use_module('../attacker/equality').
 :- use_module(growth).
 :- use_module(kept).
-:- use_module(negatives, [violated/1]).
 :- use_module(redundancy).
 :- use_module(selection).
-:- use_module(signature).
+:- use_module(shelving).
 :- use_module(simplification).
 
 :- set_prolog_flag(optimise, true).
@@ -76,7 +75,7 @@ is_live(clash(Later, Earlier)) :-
 
 add(Source) :-
     findall(Clause, new_clause(Source, Clause), Clauses),
-    forall(( member(Clause, Clauses), \+ shelve(exact, Clause, Source) ), admit(Clause, Source)).
+    forall(( member(Clause, Clauses), \+ shelve(Clause, Source) ), admit(Clause, Source)).
 
 new_clause(Source, Clause) :-
     is_live(Source),
@@ -84,7 +83,7 @@ new_clause(Source, Clause) :-
     parent_clauses(Keys, Parents),
     \+ ( Parents = [horn(_, _, _, reached(Goal))|_], reached(Goal) ),
     consequence(Source, Parents, Clause0),
-    \+ shelve(outline, Clause0, Source),
+    \+ shelve_at_once(Clause0, Source),
     simplified(Clause0, Clause).
 
 %!  parents(+Source, -Keys) is det.
@@ -126,30 +125,6 @@ consequence(clash(_, _), [One, Other], horn(Hypotheses, [Differ|Negatives], Mark
     append(Hypotheses1, Hypotheses2, Hypotheses),
     append(Negatives1, Negatives2, Negatives),
     append(Marks1, Marks2, Marks).
-
-% Sets Clause aside if a hypothesis needs a message that the attacker cannot compose, such as a private key, and that no
-% solved clause gives yet, as Test tells. Fails otherwise. Its source is added again when a solved clause may give that
-% message. For most such clauses that never happens, and so they stay out of the certificate.
-shelve(Test, horn(Hypotheses, _, _, _), Source) :-
-    member(fact(Left, Right, Needed), Hypotheses),
-    ( secret(Left) -> true ; secret(Right) ),
-    \+ may_be_given(Test, Left, Right, Needed),
-    !,
-    outline(Left, LeftOutline),
-    outline(Right, RightOutline),
-    assertz(shelved(LeftOutline, RightOutline, Needed, Source)).
-
-% The test by `outline` is quick. The `exact` one looks at the stored clauses, so none of them may be in use.
-may_be_given(Test, Left, Right, Needed) :-
-    solved(Left, Right, Phase, Key),
-    Phase =< Needed,
-    (   Test == outline
-    ->  true
-    ;   kept_clause(Key, horn(_, Negatives, _, fact(GivenLeft, GivenRight, _))),
-        unify(Left, GivenLeft),
-        unify(Right, GivenRight),
-        \+ violated(Negatives)
-    ).
 
 % Keeps Clause, without its redundant hypotheses, unless it is redundant as a whole.
 admit(Clause0, Source) :-
@@ -213,5 +188,8 @@ keep_solved(Clause, Source, Dropped, Key) :-
     findall(Other, ( solved(Left0, _, _, Other) ; solved(_, Right0, _, Other) ), Others0),
     sort(Others0, Others),
     forall(member(Other, Others), add_source(clash(Key, Other))),
-    forall(( clause(shelved(Left0, Right0, Needed, Shelved), true, Reference), Phase =< Needed ),
-           ( erase(Reference), add_source(Shelved) )).
+    (   builds(Clause)
+    ->  assertz(builder(Key))
+    ;   true
+    ),
+    forall(unshelved(fact(Left0, Right0, Phase), Shelved), add_source(Shelved)).

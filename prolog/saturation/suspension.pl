@@ -21,6 +21,7 @@ most_cells(8_000_000).
 % The dynamic predicates that hold the state of a saturation.
 state(kept:solved(_, _, _, _)).
 state(kept:waiting(_, _, _, _, _)).
+state(kept:builder(_)).
 state(kept:pending(_)).
 state(kept:postponed(_)).
 state(kept:shelved(_, _, _, _)).

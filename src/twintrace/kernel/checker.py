@@ -5,13 +5,15 @@ height at most n. A set of facts is regular if it relates left and right message
 """
 
 from collections.abc import Iterator, Sequence
+from math import inf
 from typing import NamedTuple, cast
 
-from twintrace.algebra.horn.index import Index, members
+from twintrace.algebra.horn.index import members
 from twintrace.algebra.horn.messages import Algebra, Bindings, Equation, Substitution
-from twintrace.algebra.horn.unification import matchers, matches, unifiers
+from twintrace.algebra.horn.unification import matchers, unifiers
 from twintrace.clock import check_deadline, tick
 from twintrace.kernel.forms import Copier, Rejected
+from twintrace.kernel.reach import Reach, is_violated
 from twintrace.model.horn import Certificate, Clause, Fact, Mark, Message, Negative, Reason, Source, Translation
 from twintrace.model.limits import allow_deep_recursion
 
@@ -45,7 +47,6 @@ class _Proof:
         self._tuples = translation.tuples
         self._constants = translation.constants
         self._transparent = translation.tuples | translation.constants
-        self._public = translation.public
         self._reasons = certificate.reasons
         self._algebra = algebra = Algebra(translation.commutations)
         arities = dict(translation.public)
@@ -56,9 +57,9 @@ class _Proof:
         self._solved = {number: kept.clause(clause) for number, clause in sorted(certificate.solved.items())}
         self._check_forms()
         self._renamed = [(number, renamed.clause(clause)) for number, clause in self._solved.items()]
-        self._givers = [third.clause(clause._replace(hypotheses=(), marks=())) for clause in self._solved.values()]
-        self._heads = [cast(Fact, clause.conclusion) for clause in self._givers]
-        self._by_side = [Index([head[:2][side] for head in self._heads], algebra.commutations) for side in (0, 1)]
+        givers = list(map(third.clause, self._solved.values()))
+        self._left, self._right = (Reach(algebra, self._tuples, givers, side) for side in (0, 1))
+        self._identity = Substitution(algebra, {})
         self._same = (algebra.variable(),) * 2
 
     def _check_forms(self) -> None:
@@ -85,7 +86,8 @@ class _Proof:
 
     def _check_resolvents(self, number: int, waiting: Clause) -> None:
         selected, *rest = waiting.hypotheses
-        for position in self._candidates(selected):
+        left, right, phase = selected
+        for position in members(self._left.candidates(left, phase) & self._right.candidates(right, phase)):
             other, (hypotheses, negatives, marks, head) = self._renamed[position]
             for bindings in unifiers(self._algebra, cast(Fact, head)[:2], selected[:2]):
                 resolvent = Clause(
@@ -100,8 +102,8 @@ class _Proof:
         has one message on both sides.
         """
         own = cast(Fact, one.conclusion)[:2]
-        for side, index in enumerate(self._by_side):
-            for position in members(index.candidates(own[side]) & earlier):
+        for side, reach in enumerate([self._left, self._right]):
+            for position in members(reach.candidates(own[side], inf) & earlier):
                 other, (hypotheses, negatives, marks, head) = self._renamed[position]
                 theirs = cast(Fact, head)[:2]
                 if own[0] is own[1] and theirs[0] is theirs[1]:
@@ -113,36 +115,22 @@ class _Proof:
                     )
                     self._require(("clash", number, other), clash, bindings)
 
-    def _candidates(self, fact: Fact) -> Iterator[int]:
-        """The positions of the solved clauses of no later phase whose conclusion may unify with `fact`."""
-        tick()
-        bits = self._by_side[0].candidates(fact[0])
-        found = members(bits and bits & self._by_side[1].candidates(fact[1]))
-        return (position for position in found if self._heads[position][2] <= fact[2])
-
     def _require(self, source: Source, clause: Clause, bindings: Bindings) -> None:
         """Raises `Rejected` unless `clause` under `bindings` follows, by the reasons that are given for `source`."""
         check_deadline()
         reasons = self._reasons.get(source, ())
         unifier = Substitution(self._algebra, bindings)
-        if not reasons and any(self._is_underivable(unifier.fact(fact)) for fact in clause.hypotheses):
+        if not reasons and self._needs_too_much(clause.hypotheses, unifier):
             return
         for given in self._simplified(clause, unifier):
-            if not (
-                self._follows(given, given.conclusion, reasons)
-                or any(self._is_underivable(fact) for fact, _ in given.facts)
-            ):
+            facts = [fact for fact, _ in given.facts]
+            if not (self._follows(given, given.conclusion, reasons) or self._needs_too_much(facts, self._identity)):
                 raise Rejected(f"a {source[0]} does not follow")
 
-    def _is_underivable(self, fact: Fact) -> bool:
-        """Whether a side of `fact` starts with a secret functor, and no solved clause concludes an instance of it."""
-        left, right, _ = fact
-        if (not left.functor or left.functor in self._public) and (not right.functor or right.functor in self._public):
-            return False
-        return all(
-            _is_violated(self._givers[position].negatives, Substitution(self._algebra, bindings))
-            for position in self._candidates(fact)
-            for bindings in unifiers(self._algebra, self._heads[position][:2], (left, right))
+    def _needs_too_much(self, facts: Sequence[Fact], unifier: Substitution) -> bool:
+        """Whether it is certain that one of `facts`, under `unifier`, has no instance in A."""
+        return any(self._left.excludes(unifier.of(left), phase) for left, _, phase in facts) or any(
+            self._right.excludes(unifier.of(right), phase) for _, right, phase in facts
         )
 
     def _simplified(self, clause: Clause, unifier: Substitution) -> Iterator[_Given]:
@@ -167,7 +155,7 @@ class _Proof:
         if unsolved := [equation for equation in equations if equation[0] is not equation[1]]:
             for bindings in unifiers(self._algebra, *zip(*unsolved, strict=True)):
                 yield from self._simplified(clause, Substitution(self._algebra, bindings, unifier))
-        elif not _is_violated(clause.negatives, unifier):
+        elif not is_violated(clause.negatives, unifier):
             negatives = [Negative(unifier.all(terms), patterns) for terms, patterns in clause.negatives]
             yield _Given(facts, negatives, marks, clause.conclusion and unifier.fact(clause.conclusion))
 
@@ -254,7 +242,7 @@ class _Proof:
             return
         for terms, patterns in clause.negatives:
             for bindings in unifiers(self._algebra, patterns, [self._algebra.instance(one, values) for one in terms]):
-                if not _is_violated(given.negatives, Substitution(self._algebra, bindings)):
+                if not is_violated(given.negatives, Substitution(self._algebra, bindings)):
                     return
         yield values
 
@@ -268,11 +256,6 @@ class _Proof:
     def _is_rigid(self, message: Message) -> bool:
         """Whether `message` is neither a variable nor a tuple."""
         return bool(message.functor) and message.functor not in self._tuples
-
-
-def _is_violated(negatives: Sequence[Negative], unifier: Substitution) -> bool:
-    """Whether one of `negatives` is false in every instance of `unifier`."""
-    return any(matches(patterns, unifier.all(terms)) for terms, patterns in negatives)
 
 
 def _is_given(given: _Given, goal: Fact) -> bool:
