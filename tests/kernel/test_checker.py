@@ -82,8 +82,8 @@ def test_a_waiting_clause_is_missing():
 
 
 def test_a_clash_is_skipped():
-    """A key that is a secret by itself would leave no clash to keep."""
-    translation, certificate = certified("fun h/1. fun mac/2. " + model(leak="mac(v,h(k))"))
+    """A key that the attacker cannot get would leave no clash to keep."""
+    translation, certificate = certified("fun h/1. fun mac/2. " + model(leak="mac(a,h(k))); out(e,h(k)"))
     damaged = [replace(certificate, waiting=without(certificate.waiting, number)) for number in certificate.waiting]
     assert "a clash does not follow" in (objection(translation, one) for one in damaged)
     secret = next(clause.conclusion[0] for clause in certificate.solved.values() if not clause.hypotheses)
