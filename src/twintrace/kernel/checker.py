@@ -58,7 +58,7 @@ class _Proof:
         self._check_forms()
         self._renamed = [(number, renamed.clause(clause)) for number, clause in self._solved.items()]
         givers = list(map(third.clause, self._solved.values()))
-        self._left, self._right = (Reach(algebra, self._tuples, givers, side) for side in (0, 1))
+        self._left, self._right = (Reach(algebra, translation, givers, side) for side in (0, 1))
         self._identity = Substitution(algebra, {})
         self._same = (algebra.variable(),) * 2
 

@@ -1,21 +1,22 @@
 """Tells which solved clauses may give a message on one side, and which messages none of them gives."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from typing import cast
 
 from twintrace.algebra.horn.index import Index, members
 from twintrace.algebra.horn.messages import Algebra, Substitution
 from twintrace.algebra.horn.unification import matches, unifiers
 from twintrace.clock import tick
-from twintrace.model.horn import Clause, Fact, Message, Negative
+from twintrace.model.horn import Clause, Fact, Message, Negative, Translation
 
 
 class Reach:
     """One `side` of the `solved` clauses. They must share no variable with the messages that are asked about."""
 
-    def __init__(self, algebra: Algebra, tuples: Container[str], solved: Sequence[Clause], side: int) -> None:
+    def __init__(self, algebra: Algebra, translation: Translation, solved: Sequence[Clause], side: int) -> None:
         self._algebra = algebra
-        self._tuples = tuples
+        self._tuples = translation.tuples
+        self._public = translation.public
         self._solved = solved
         self._heads = [cast(Fact, clause.conclusion)[:2][side] for clause in solved]
         self._index = Index(self._heads, algebra.commutations)
@@ -52,8 +53,9 @@ class Reach:
         candidates = self.candidates(message, phase)
         if self._may_give(candidates & ~self._builders, message):
             return False
-        builders = candidates & self._builders
-        return not builders or self._lacks_a_part(message, phase) or not self._may_give(builders, message)
+        if not (builders := candidates & self._builders):
+            return message.functor not in self._public
+        return self._lacks_a_part(message, phase) or not self._may_give(builders, message)
 
     def _may_give(self, positions: int, message: Message) -> bool:
         return any(

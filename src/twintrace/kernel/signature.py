@@ -32,12 +32,23 @@ class Signature:
     def rewrites(self, symbol: Symbol) -> bool:
         return symbol in self.theory.rules or symbol.kind == Kind.DESTRUCTOR
 
+    def is_projection(self, symbol: Symbol) -> bool:
+        """Whether `symbol` is a destructor that only takes a part of a transparent constructor, as of a tuple."""
+        rules = self.theory.rules[symbol]
+        if symbol.kind != Kind.DESTRUCTOR or len(rules) != 1 or symbol.arity != 1:
+            return False
+        opened = rules[0].left.arguments[0].symbol
+        return self._is_transparent(opened) and symbol in self._projections.get(opened, {}).values()
+
+    def _is_transparent(self, symbol: Symbol) -> bool:
+        is_free = not (symbol.private or self.rewrites(symbol) or symbol in self.theory.commutations)
+        return is_free and len(self._projections.get(symbol, ())) == symbol.arity
+
     def applied(self, symbol: Symbol, arguments: tuple[Message, ...]) -> Message:
         if (functor := self.functors.get(symbol)) is None:
             is_tuple = symbol.kind == Kind.TUPLE
             functor = f"t{symbol.arity}" if is_tuple else f"s{len(self.functors)}"
-            is_free = not (symbol.private or self.rewrites(symbol) or symbol in self.theory.commutations)
-            if is_tuple or (is_free and len(self._projections.get(symbol, ())) == symbol.arity):
+            if is_tuple or self._is_transparent(symbol):
                 self.transparent.add(functor)
             self.functors[symbol] = functor
         return self.algebra.message(functor, arguments)

@@ -124,8 +124,8 @@ class Translator:
     def _with_attacker(self) -> Translation:
         """The clauses of the attacker in each phase, and those of the processes."""
         signature, phases = self._signature, sorted(self._phases, reverse=True)
-        rewriting = [symbol for symbol in signature.theory.rules if not symbol.private]
-        own = [(clause, head) for phase in phases for head in rewriting for clause in self._applying(head, phase)]
+        rewriting = [head for head in signature.theory.rules if not (head.private or signature.is_projection(head))]
+        own = [(clause, head) for head in rewriting for clause in self._applying(head, phases)]
         public = {symbol: functor for symbol, functor in signature.functors.items() if not symbol.private}
         tuples = {functor for symbol, functor in public.items() if symbol.arity and functor in signature.transparent}
         free = [
@@ -133,8 +133,7 @@ class Translator:
         ]
         sources: dict[Clause, Symbol | Path] = {}
         for symbol in free:
-            for phase in phases if symbol.arity else [0]:
-                sources |= dict.fromkeys(self._applying(symbol, phase), symbol)
+            sources |= dict.fromkeys(self._applying(symbol, phases if symbol.arity else [0]), symbol)
         sources |= own
         sources |= self._clauses
         return Translation(
@@ -148,17 +147,18 @@ class Translator:
             {functor: symbol for symbol, functor in public.items()},
         )
 
-    def _applying(self, symbol: Symbol, phase: int) -> Iterator[Clause]:
-        """The clauses by which the attacker applies `symbol` in both frames, in `phase`.
+    def _applying(self, symbol: Symbol, phases: list[int]) -> Iterator[Clause]:
+        """The clauses by which the attacker applies `symbol` in both frames, in each of `phases`.
 
         Where the application fails in one frame only, the clause concludes `bad`.
         """
-        lefts = self._outcomes(symbol)
-        pairs = zip(lefts, lefts, strict=True) if phase < self._joined.phase else product(lefts, self._outcomes(symbol))
-        for (one, left), (other, right) in pairs:
-            if one or other:
-                conclusion = (one, other, phase) if one and other else None
-                yield self._instance(left, right, [phase] * symbol.arity, (), conclusion)
+        lefts, rights = self._outcomes(symbol), self._outcomes(symbol)
+        for phase in phases:
+            pairs = zip(lefts, lefts, strict=True) if phase < self._joined.phase else product(lefts, rights)
+            for (one, left), (other, right) in pairs:
+                if one or other:
+                    conclusion = (one, other, phase) if one and other else None
+                    yield self._instance(left, right, [phase] * symbol.arity, (), conclusion)
 
     def _outcomes(self, symbol: Symbol) -> list[tuple[Message | None, Branch]]:
         """The branches of applying `symbol` to any messages, each with the result, or None where it fails."""
