@@ -67,11 +67,18 @@ def test_only_pairing_may_follow():
 
 def test_a_process_that_is_too_large_as_a_tree_gets_no_such_guess(monkeypatch):
     goal = goal_of("!new k; insert t(k,a)", "!new k; !new l; insert t(l,a)")
-    assert has_more_rows_on_one_side(goal)
     assert list(pairings_with_lookups(goal))
     monkeypatch.setattr(lookups, "_MAX_NODES", 5)
-    assert not has_more_rows_on_one_side(goal)
     assert not list(pairings_with_lookups(goal))
+
+
+@pytest.mark.parametrize(
+    ("right", "expected"),
+    [("!new k; insert t(k,a); out(c,a)", True), ("!new k; insert t(k,b); !out(c,a)", False)],
+)
+def test_lookups_go_first_where_one_side_has_a_row_for_each_session(right, expected):
+    goal = goal_of("!new k; insert t(k,a); !out(c,a)", right)
+    assert has_more_rows_on_one_side(next(pairings_with_lookups(goal))) is expected
 
 
 @pytest.fixture

@@ -210,7 +210,8 @@ def _saturate_unbounded(question: Question, attacking: bool) -> None:
     """Start saturation on each pairing of a query with `!`. If `attacking`, it also looks for attacks.
 
     Saturation may diverge on one pairing and end on another, so the later pairings run alongside the best one. With a
-    table, there are also the pairings in which each side looks up rows on its own.
+    table, there are also the pairings in which each side looks up rows on its own. The best of those goes first if
+    the rows are unlikely to have partners.
     """
     from twintrace.procedures.pairing.pairings import has_more_rows_on_one_side, pairings_with_lookups
     from twintrace.procedures.pairing.procedure import NextPairing
@@ -219,7 +220,11 @@ def _saturate_unbounded(question: Question, attacking: bool) -> None:
         question.start(Saturation(question, share._replace(delay=0), pairing.goal, attacking))
         question.start(NextPairing(question, _LATER_PAIRING, partial(use, _LATER_PAIRING), rest))
 
+    def use_lookups(pairing: Pairing, rest: Iterator[Pairing]) -> None:
+        share = _LOOKUPS if has_more_rows_on_one_side(pairing) else _LATER_PAIRING
+        question.start(Saturation(question, share, pairing.goal, attacking))
+        question.start(NextPairing(question, _LATER_PAIRING, partial(use, _LATER_PAIRING), rest))
+
     question.start(NextPairing(question, _SATURATION_IF_UNBOUNDED, partial(use, _SATURATION_IF_UNBOUNDED)))
     if Feature.TABLES in question.goal.features and Feature.BY_SESSION not in question.goal.features:
-        share = _LOOKUPS if has_more_rows_on_one_side(question.goal) else _LATER_PAIRING
-        question.start(NextPairing(question, share, partial(use, share), pairings_with_lookups(question.goal)))
+        question.start(NextPairing(question, _LOOKUPS, use_lookups, pairings_with_lookups(question.goal)))

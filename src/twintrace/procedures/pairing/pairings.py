@@ -45,15 +45,13 @@ def pairings_with_lookups(goal: Goal) -> Iterator[Pairing]:
                 yield Pairing(alone.problem, *alone.paired(guess))
 
 
-def has_more_rows_on_one_side(goal: Goal) -> bool:
+def has_more_rows_on_one_side(pairing: Pairing) -> bool:
     """Whether the rows of the two sides belong to `!`s of different depths, such as a tag's and a session's.
 
-    Rows that have partners then seldom give a proof.
+    `pairing` must be one with lookups.
     """
-    with suppress(TooLargeError):
-        query = goal.with_lookups().problem.query
-        return _depths_of_rows(query.left) != _depths_of_rows(query.right)
-    return False
+    query = pairing.aligned.query
+    return _depths_of_rows(query.left) != _depths_of_rows(query.right)
 
 
 def _depths_of_rows(process: Process) -> set[int]:
