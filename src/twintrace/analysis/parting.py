@@ -15,6 +15,7 @@ from twintrace.model.processes import (
     Choice,
     Input,
     Let,
+    Origin,
     Output,
     Parts,
     Phase,
@@ -44,12 +45,14 @@ class Joined(NamedTuple):
     """Both sides run as `process` in each phase before `phase`, which is infinite if they never differ.
 
     In place of each thread that waits for `phase` or a later one, `process` has a node that is a key of `partings`.
-    That node holds both continuations, so that its shape and its free variables are those of both.
+    That node holds both continuations, so that its shape and its free variables are those of both. `twins` says
+    where the right side has the action that the left has at some origin.
     """
 
     phase: float
     process: Process
     partings: Mapping[Process, Parting]
+    twins: Mapping[Origin, set[Origin]]
 
 
 def joined(query: Query, shapes: Shapes) -> Joined | None:
@@ -74,7 +77,7 @@ def joined(query: Query, shapes: Shapes) -> Joined | None:
         partings[node] = Parting(left, right, variables)
         return node
 
-    return Joined(phase, join(query.left), partings)
+    return Joined(phase, join(query.left), partings, comparison.twins)
 
 
 class _Comparison:
@@ -83,6 +86,7 @@ class _Comparison:
     def __init__(self) -> None:
         self.renamed: dict[Term, Term] = {}
         self.partners: dict[Process, Process] = {}  # For each `phase` of the left side, that of the right.
+        self.twins: dict[Origin, set[Origin]] = {}
 
     def first_difference(self, left: Process, right: Process) -> float:
         first = math.inf
@@ -104,6 +108,8 @@ class _Comparison:
         if isinstance(one, Phase):
             # Threads that use other channels are no partners, though the sides may still be equivalent.
             return self.partners.setdefault(one, other) is other and _channels(one) == _channels(other)
+        if isinstance(one, Input | Output) and isinstance(other, Input | Output):
+            self.twins.setdefault(one.origin, set()).add(other.origin)
         if len(bound_by(one)) != len(bound_by(other)):
             return False
         binders = zip(bound_by(one), bound_by(other), strict=True)

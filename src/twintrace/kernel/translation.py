@@ -72,7 +72,7 @@ class Translator:
         shapes = Shapes()
         self._looks_up = any(isinstance(node, Get) for node in nodes(problem.query.left, problem.query.right))
         # Even where the sides are written alike, each may find another row.
-        self._joined = (not self._looks_up and joined(problem.query, shapes)) or Joined(0, NIL, {})
+        self._joined = (not self._looks_up and joined(problem.query, shapes)) or Joined(0, NIL, {}, {})
         self._evaluator = Evaluator(self._signature, carrying, shapes, self._joined.partings)
         self._clauses: list[tuple[Clause, Path]] = []
         self._hypotheses = 0
@@ -205,7 +205,8 @@ class Translator:
             )
         self._phases.add(phase)
         action = self._action(left, right, phase, path)
-        for origin in {_origin_of(left), _origin_of(right)}:
+        twins = self._joined.twins.get(action.origin, ()) if left is right else [_origin_of(right)]
+        for origin in {action.origin, *twins}:
             self._reached.setdefault(origin, []).append(partners)
         after_left, sent_left = self._after(left)
         after_right, sent_right = (after_left, sent_left) if left is right else self._after(right)
