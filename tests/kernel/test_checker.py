@@ -6,11 +6,11 @@ from functools import cache
 import pytest
 
 from tests.support import replicas
-from tests.support.certificates import certified, merged, problem_of, translate
+from tests.support.certificates import EVERY_INPUT, certified, merged, problem_of, translate
 from tests.support.generated.generator import generate
 from tests.support.horn import Notation, objection, rule
 from twintrace.clock import limited_to
-from twintrace.kernel.checker import check
+from twintrace.kernel.checker import Rejected, check
 from twintrace.model.horn import Clause, Message, Negative
 
 MODEL = """free c, d, e, a, b. free k [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x.
@@ -128,6 +128,65 @@ def test_a_waiting_clause_is_passed_off_as_solved():
 @pytest.mark.parametrize("flaw", [{"leak": "k"}, {"leak": "v"}, {"key": "z"}])
 def test_the_certificate_is_of_another_query(flaw):
     assert not is_accepted(merged(problem_of(model(**flaw))), proof()[1])
+
+
+def test_each_reason_that_is_missing_or_of_another_source_is_noticed():
+    """A source may need no reason, if its clause is one that can never apply."""
+    translation, certificate = proof()
+    reasons, noticed = certificate.reasons, 0
+    for source in reasons:
+        others = [reason for other in reasons for reason in reasons[other] if reason.clause in certificate.solved]
+        wrong = [reason for reason in others if reason.clause not in {own.clause for own in reasons[source]}]
+        try:
+            check(translation, replace(certificate, reasons={**reasons, source: wrong}))
+        except Rejected as error:
+            assert str(error) == f"a {source[0]} does not follow"
+            noticed += 1
+    assert noticed > len(reasons) * 3 / 4
+
+
+# Each copy takes one layer off its own secret, which has two.
+ONCE = """free c, a, b. fun senc/2. reduc sdec(senc(x,y),y) -> x.
+let P(v) = !(new k; new r; out(c,senc(senc((v,r),k),k)); COPIES(in(c,x); out(c,sdec(x,k)))).
+query trace_equiv(P(a),P(b))."""
+
+
+@cache
+def marked_proof():
+    return certified(ONCE.replace("COPIES", ""), marked=EVERY_INPUT)
+
+
+def test_a_proof_with_marks_is_no_proof_without_them():
+    translation, certificate = marked_proof()
+    check(translation, certificate)
+    unmarked = tuple(clause._replace(marks=()) for clause in translation.clauses)
+    assert not is_accepted(replace(translation, clauses=unmarked), certificate)
+    assert not certified(ONCE.replace("COPIES", ""))
+    assert not certified(ONCE.replace("COPIES", "!"), marked=EVERY_INPUT)
+
+
+@pytest.mark.parametrize("kind", ["solved", "waiting"])
+@pytest.mark.parametrize("damage", ["added", "another place", "one copy"])
+def test_a_mark_is_damaged(kind, damage):
+    translation, certificate = marked_proof()
+    kept, anything = getattr(certificate, kind), Message("")
+    changes = {
+        "added": lambda marks: (*marks, (Message("elsewhere"), anything, anything)),
+        "another place": lambda marks: tuple((Message("elsewhere", key.arguments), *values) for key, *values in marks),
+        "one copy": lambda marks: tuple((Message(key.functor, (Message("one"),)), *values) for key, *values in marks),
+    }
+    damaged = [
+        replace(certificate, **{kind: {**kept, number: clause._replace(marks=marks)}})
+        for number, clause in kept.items()
+        if (marks := changes[damage](clause.marks)) and not is_accepted(translation, lacking(kind, number))
+    ]
+    assert damaged
+    assert not any(is_accepted(translation, one) for one in damaged)
+
+
+def lacking(kind, number):
+    certificate = marked_proof()[1]
+    return replace(certificate, **{kind: without(getattr(certificate, kind), number)})
 
 
 def test_the_deadline_holds():

@@ -40,6 +40,11 @@ def later(fact, phase=1):
     return (*fact, phase)
 
 
+def did(message, place="p", copies=()):
+    """The mark which says that an input received `message` on both sides."""
+    return (place, *copies), message, message
+
+
 def unlike(term, pattern):
     return Negative((term,), (pattern,))
 
@@ -177,8 +182,83 @@ FALSE = {
         waiting=[rule(both(("h", Y)), both(f(Y)), BAD)],
         secrets="f",
     ),
+    "a solved clause has a mark": case(MODEL, model=[FK], solved=[rule(both(f(K)), marks=[did(X)])]),
+    "a waiting clause has a mark": case(
+        MODEL, model=[rule(both(K), BAD)], waiting=[rule(both(K), BAD, marks=[did(X)])]
+    ),
+    **{
+        f"a mark has {what}, in a {kind} clause": case(
+            MODEL,
+            model=[rule(both(f(X)), both(g(Y)), both(L), marks=[did(X, copies=[Y])])],
+            **{kind: [rule(both(f(X)), both(g(Y)), both(L), marks=[mark])]},
+        )
+        for kind in ("solved", "waiting")
+        for what, mark in {
+            "another place": did(X, "q", [Y]),
+            "another copy": did(X, copies=[X]),
+            "another left message": (("p", Y), Y, X),
+            "another right message": (("p", Y), X, Y),
+        }.items()
+    },
+    "the second mark is not met": case(
+        MODEL, model=[rule(both(K), marks=[did(A)])], solved=[rule(both(K), marks=[did(A), did(A, "q")])]
+    ),
+    "a premise has a mark that is not met": case(MODEL, model=[FK], solved=[BUILD, rule(both(K), marks=[did(A)])]),
+    "marks of two places": case(MODEL, model=[rule(BAD, marks=[did(A), did(B, "q")])]),
+    "marks of two copies": case(MODEL, model=[rule(BAD, marks=[did(A, copies=[X]), did(B, copies=[Y])])]),
+    "marks of two merged copies": case(MODEL, model=[rule(BAD, marks=[did(A, "n1"), did(B, "n2")])], aliases=COPIES),
+    "a mark has two sides": case(MODEL, model=[rule(BAD, marks=[(("p",), A, B)])]),
+    "marks agree, and the resolvent is missing": case(
+        RESOLVENT, solved=[rule(both(f(X)), marks=[did(X)])], waiting=[rule(both(f(A)), BAD, marks=[did(A)])]
+    ),
+    "a clause clashes with itself in another copy": case(CLASH, solved=[rule((K, f(X)), marks=[did(X, copies=[Y])])]),
+    "a tuple and its part are both used": case(
+        MODEL, model=[rule(both(pair(K, A)), BAD)], waiting=[rule(both(K), both(pair(K, A)), BAD)]
+    ),
+    "a part and its tuple are both used": case(
+        MODEL,
+        model=[rule(both(L), both(pair(A, pair(K, A))), BAD)],
+        waiting=[rule(both(L), both(pair(A, pair(K, A))), both(K), BAD)],
+    ),
+    "a waiting clause is inside a derivation": case(
+        MODEL, model=[rule(both(K), both(f(L)))], solved=[BUILD], waiting=[rule(both(K), both(L))]
+    ),
+    "a derivation is inside a waiting clause": case(
+        RESOLVENT, solved=[BUILD, rule(both(K))], waiting=[rule(both(f(K)), BAD)]
+    ),
+    "two clauses derive each other": case(
+        MODEL, model=[rule(both(K))], solved=[rule(both(L), both(K)), rule(both(K), both(L))]
+    ),
+    "premises give a variable two values": case(
+        MODEL,
+        model=[rule(both(f(K)), both(g(L)), both(K))],
+        solved=[rule(both(f(X)), both(g(X)), both(K))],
+    ),
 }
 TRUE = {
+    "a mark is dropped": case(model=[rule(both(K), marks=[did(A)])], solved=[rule(both(K))]),
+    "a mark is met": case(
+        model=[rule(both(K), marks=[did(A), did(B, "q")]), rule(both(L), BAD, marks=[did(A)])],
+        solved=[rule(both(K), marks=[did(X, "q")])],
+        waiting=[rule(both(L), BAD, marks=[did(X)])],
+    ),
+    "marks of one copy differ": case(
+        model=[rule(BAD, marks=[(("p", X), A, A), (("p", X), *values)]) for values in ((A, B), (B, A))]
+    ),
+    "marks stop a resolvent": case(
+        solved=[rule(both(f(X)), marks=[did(X)])], waiting=[rule(both(f(A)), BAD, marks=[did(B)])]
+    ),
+    "marks stop a clash": case(solved=[rule((K, f(X)), marks=[did(X)])]),
+    "marks stop a clash within one copy": case(solved=[rule((f(Y), f(pair(X, Y))), marks=[did(X, copies=[Y])])]),
+    "a hypothesis that is there twice serves twice": case(
+        model=[rule(both(K), both(K), BAD)], waiting=[rule(both(K), (X, Y), BAD)]
+    ),
+    "a tuple serves as a whole": case(
+        model=[rule(both(K), both(pair(L, L)), both(f(pair(L, L))))], waiting=[rule(both(K), (X, Y), (f(X), f(Y)))]
+    ),
+    "a derivation has several steps": case(
+        model=[rule(both(K), both(f(goal))) for goal in (f(f(K)), pair(K, A))], solved=[BUILD]
+    ),
     "a fact serves in a later phase": case(model=[rule(later(both(f(K))))], solved=[FK]),
     "a later fact is not resolved": case(solved=[rule(later(both(K)))], waiting=[rule(both(K), BAD)]),
     "of two hypotheses the earlier stays": case(model=[rule(later(both(K)), both(K), both(K))]),
@@ -238,6 +318,68 @@ def test_a_wrong_reason_neither_proves_a_clause_nor_hides_a_right_one():
     check(translation, replace(certificate, reasons={source: [*wrong, Reason(1)]}))
     with pytest.raises(Rejected, match=MODEL):
         check(translation, replace(certificate, reasons={source: wrong}))
+
+
+def with_reason(reason, **parts):
+    """A proof in which the first clause of the model has just this `reason`."""
+    translation, certificate = proof(**parts)
+    return translation, replace(certificate, reasons={("clause of the model", 0, 0): [reason]})
+
+
+def by(clause, *premises):
+    return Reason(clause, premises)
+
+
+@pytest.mark.parametrize(
+    "reason",
+    [
+        by(0),
+        by(0, None),
+        by(0, by(None)),
+        by(0, by(None, None)),
+        by(0, by(None, None, None)),
+        by(0, by(None, by(AXIOM_A), None)),
+        by(0, by(None, None, by(AXIOM_B))),
+        by(0, by(None, None, by(AXIOM_A, None))),
+        by(0, by(None, None, by(AXIOM_A), None)),
+        by(0, by(None, None, by(AXIOM_A)), None),
+        by(7, by(None, None, by(AXIOM_A))),
+        by(None, by(None, None, by(AXIOM_A))),
+    ],
+)
+def test_a_true_clause_needs_its_exact_reason(reason):
+    parts = {"model": [rule(both(K), both(f(pair(K, A))))], "solved": [BUILD]}
+    check(*with_reason(by(0, by(None, None, by(AXIOM_A))), **parts))
+    with pytest.raises(Rejected, match=MODEL):
+        check(*with_reason(reason, **parts))
+
+
+@pytest.mark.parametrize(
+    "reason", [by(0, by(None, by(AXIOM_A))), by(0, by(None)), by(1, by(AXIOM_A)), by(None), by(None, None)]
+)
+@pytest.mark.parametrize("goal", [f(pair(A, K)), g(K)])
+def test_a_reason_cannot_leave_out_a_premise(reason, goal):
+    with pytest.raises(Rejected, match=MODEL):
+        check(*with_reason(reason, model=[rule(both(goal))], solved=[BUILD, rule(both(A), both(X), both(g(X)))]))
+
+
+def test_a_reason_that_goes_round_in_a_circle_proves_nothing():
+    cyclic = by(0)
+    for _ in range(50):
+        cyclic = by(0, cyclic)
+    with pytest.raises(Rejected, match=MODEL):
+        check(*with_reason(cyclic, model=[FK], solved=[rule(both(f(K)), both(f(K)))]))
+
+
+@pytest.mark.parametrize(
+    "others", [[], [rule(later(both(A)))], [rule(both(K), both(A))], [rule(both(A), marks=[did(X)])], [rule((A, K))]]
+)
+def test_a_public_constant_needs_its_solved_clause(others):
+    """Without it, the attacker would seem unable to send the constant."""
+    translation, certificate = proof(model=[rule(both(A), BAD)], solved=others, waiting=[rule(both(A), BAD)])
+    solved = {number: clause for number, clause in certificate.solved.items() if number != AXIOM_A}
+    with pytest.raises(Rejected, match="a public constant has no solved clause"):
+        check(translation, with_every_reason(replace(certificate, solved=solved), depth=2))
 
 
 def test_a_negative_is_ill_formed():

@@ -43,6 +43,14 @@ test(the_earlier_phase_stays, all(Clause == [horn([fact(k, l, 1)], [], [], bad)]
 test(idle_input_meets_its_negative, all(Clause == [horn([], [], [], bad)])) :-
     simplified(horn([fact(X, _, 0)], [unlike([X], [a])], [], bad), Clause).
 
+test(marks_with_one_key_unify, all(Clause == [horn([fact(f(k), f(l), 0)], [], [did(p, k, l)], bad)])) :-
+    simplified(horn([fact(f(X), f(Y), 0)], [], [did(p, X, l), did(p, k, Y)], bad), Clause).
+test(an_input_has_one_value, fail) :-
+    simplified(horn([], [], [did(p(Copy), k, k), did(p(Copy), k, l)], bad), _).
+test(each_copy_has_its_own_value, all(Count == [2])) :-
+    simplified(horn([fact(f(I, J), k, 0)], [], [did(p(I), k, k), did(p(J), l, l)], bad), horn(_, _, Marks, _)),
+    length(Marks, Count).
+
 :- end_tests(saturation_clauses).
 
 :- begin_tests(saturation, [cleanup(discard)]).
@@ -115,6 +123,30 @@ test(a_derivation_lists_each_use_of_a_clause, Positions == [0, 1, 1, 2]) :-
     term_string([_, Uses], Json),
     findall(Position, ( member([Position|_], Uses), Position < 3 ), Found),
     msort(Found, Positions).
+test(a_solved_clause_retires_its_instances, Solved-Reasons = [[Key|_]]-[[0, 0, 0, [Key]], [0, 1, 0, [Key]]]) :-
+    certificate([horn([], [], [], fact(f(k), f(k), 0)), horn([], [], [], fact(f(X), f(X), 0))], [_, Solved, _, Found]),
+    msort(Found, Reasons).
+test(a_waiting_clause_retires_its_instances, Waiting = [[_, [_], [], [_], []]]) :-
+    certificate([ horn([], [], [did(p, l, l)], fact(f(X), f(X), 0)),
+                  horn([fact(f(g(k)), _, 0)], [], [did(p, k, k)], bad),
+                  horn([fact(f(g(_)), _, 0)], [], [did(p, k, k)], bad)
+                ],
+                [_, _, Waiting, _]).
+test(a_weaker_clause_retires_nothing,
+     [ forall(member(Weaker, [ horn([], [], [], fact(f(X), f(X), 1)),
+                               horn([], [unlike([X], [k])], [], fact(f(X), f(X), 0)),
+                               horn([], [], [did(p, X, X)], fact(f(X), f(X), 0))
+                             ])),
+       Answer = [parted, _]
+     ]) :-
+    answer([horn([], [], [], fact(f(k), f(k), 0)), Weaker, horn([fact(f(k), _, 0)], [], [did(p, l, l)], bad)], Answer).
+test(a_retired_clause_loses_no_resolvent, Answer = [parted, _]) :-
+    answer([ horn([], [], [], fact(f(k), f(k), 0)),
+             horn([fact(f(k), f(k), 0), fact(g(k), _, 0)], [], [], bad),
+             horn([], [], [], fact(f(X), f(X), 0)),
+             horn([fact(f(Y), f(Y), 0)], [], [], fact(g(Y), g(Y), 0))
+           ],
+           Answer).
 test(dead_action, Reached == [0]) :-
     saturated(l, m, [proved, _, Reached]).
 test(live_action, Reached == [0, 1]) :-

@@ -12,6 +12,14 @@ from twintrace.model.queries import Problem
 from twintrace.procedures.saturation.aliases import guess_aliases
 
 
+class _Everything:
+    def __contains__(self, origin):
+        return True
+
+
+EVERY_INPUT = _Everything()  # As `marked`, this puts a mark on each input.
+
+
 def problem_of(text, query=1):
     model = twintrace.parse(text)
     return Problem(model.theory, model.query(query), model.semantics or "private")

@@ -58,7 +58,7 @@ class _ForEverySource(dict):
 def with_every_reason(certificate, depth):
     """`certificate`, where each source also has every tree of the certificate's clauses, up to `depth`, as a reason.
 
-    To keep their number down, the parts of a tuple are at most one step deep.
+    To keep their number down, the parts of a tuple are one step deep, and so are the premises of a waiting clause.
     """
     clauses = [*certificate.solved.items(), *certificate.waiting.items()]
     trees = leaves = [Reason(number) for number, _ in clauses]
@@ -68,7 +68,9 @@ def with_every_reason(certificate, depth):
             Reason(number, premises)
             for number, clause in clauses
             if clause.hypotheses
-            for premises in product([None, *trees], repeat=len(clause.hypotheses))
+            for premises in product(
+                [None, *(trees if number in certificate.solved else leaves)], repeat=len(clause.hypotheses)
+            )
         ]
         trees += [Reason(None, parts) for size in (2, 3) for parts in product([None, *leaves], repeat=size)]
     return replace(certificate, reasons=_ForEverySource(certificate.reasons, trees))
