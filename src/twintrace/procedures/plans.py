@@ -213,7 +213,11 @@ def _saturate_unbounded(question: Question, attacking: bool) -> None:
     table, there are also the pairings in which each side looks up rows on its own. The best of those goes first if
     the rows are unlikely to have partners.
     """
-    from twintrace.procedures.pairing.pairings import has_more_rows_on_one_side, pairings_with_lookups
+    from twintrace.procedures.pairing.pairings import (
+        has_more_rows_on_one_side,
+        is_small_and_nested,
+        pairings_with_lookups,
+    )
     from twintrace.procedures.pairing.procedure import NextPairing
 
     def use(share: Share, pairing: Pairing, rest: Iterator[Pairing]) -> None:
@@ -227,4 +231,5 @@ def _saturate_unbounded(question: Question, attacking: bool) -> None:
 
     question.start(NextPairing(question, _SATURATION_IF_UNBOUNDED, partial(use, _SATURATION_IF_UNBOUNDED)))
     if Feature.TABLES in question.goal.features and Feature.BY_SESSION not in question.goal.features:
-        question.start(NextPairing(question, _LOOKUPS, use_lookups, pairings_with_lookups(question.goal)))
+        share = _LOOKUPS if is_small_and_nested(question.goal) else _LATER_PAIRING
+        question.start(NextPairing(question, share, use_lookups, pairings_with_lookups(question.goal)))

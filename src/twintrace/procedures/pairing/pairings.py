@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from twintrace.analysis.copies import outer_replications
 from twintrace.analysis.shapes import Shapes
 from twintrace.kernel.goals import Goal
 from twintrace.model.limits import TooLargeError, allow_deep_recursion, remembering
@@ -43,6 +44,12 @@ def pairings_with_lookups(goal: Goal) -> Iterator[Pairing]:
             alone = aligned.with_lookups()
             for guess in guesses(alone.problem):
                 yield Pairing(alone.problem, *alone.paired(guess))
+
+
+def is_small_and_nested(goal: Goal) -> bool:
+    """Whether a pairing with lookups is cheap to make, and some `!` holds another, as a tag holds its sessions."""
+    query = goal.problem.query
+    return _count(object, goal) <= 2 * _SMALL and any(map(outer_replications, (query.left, query.right)))
 
 
 def has_more_rows_on_one_side(pairing: Pairing) -> bool:
