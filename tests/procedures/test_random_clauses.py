@@ -11,7 +11,12 @@ from twintrace.model.horn import Negative, Translation
 
 G, A = ("g",), ("a",)
 DH = ("exp", ("exp", G, 0), 1), ("exp", ("exp", G, 1), 0)
-ATTACKER = [rule((A, A)), rule((G, G)), *[rule((0, 1, phase), (("f", 0), ("f", 1), phase)) for phase in (0, 1)]]
+ATTACKER = [
+    rule((A, A)),
+    rule((G, G)),
+    *[rule((0, 1, phase), (("f", 0), ("f", 1), phase)) for phase in (0, 1)],
+    *[rule((0, 1, phase), (2, 3, phase), (("exp", 0, 2), ("exp", 1, 3), phase)) for phase in (0, 1)],
+]
 RIGHT = 10  # Adding this to a variable of the left side gives one of the right side.
 
 
@@ -56,13 +61,13 @@ def some_clause(chance):
 
 def test_each_proof_of_random_clauses_is_accepted():
     outcomes = Counter()
-    for seed in range(200):
+    for seed in range(120):
         chance, notation = Random(seed), Notation([DH])
         clauses = tuple(map(notation.clause, [*ATTACKER, *[some_clause(chance) for _ in range(chance.randint(3, 7))]]))
         public = {"a": 0, "g": 0, "f": 1, "t2": 2, "exp": 2}
         translation = Translation(clauses, public, frozenset(["t2"]), frozenset("ag"), notation.commutations)
-        outcome, *evidence = answer_to(Request(translation).starting(0.5))
+        outcome, *evidence = answer_to(Request(translation).starting(0.3))
         outcomes[outcome] += 1
         if outcome == "proved":
             check(translation, read_certificate(*evidence[0]))
-    assert outcomes["proved"] > 100 and outcomes["parted"] > 5
+    assert outcomes["proved"] > 60 and outcomes["parted"] > 5

@@ -157,6 +157,7 @@ test(interruption_at_any_point_leaves_nothing_behind) :-
              sending(l, m, Clauses),
              start(interrupted, [], Clauses),
              call_with_inference_limit(saturate(_), Limit, _),
+             discard,
              saturated(k, l, [parted, _])
            )).
 
