@@ -15,6 +15,8 @@ fun h(bitstring): bitstring. reduc forall x: bitstring; unh(h(x)) = x. table t(b
 let Leak = out(c, choice[a, b]).
 """
 PASSIVE = "set attacker = passive. process "
+NESTED = "let Inner = sync 1; Leak. let Outer(x: bitstring) = Inner. "
+NOTE = "letfun note() = insert t(a); b. "
 
 
 def read(text):
@@ -37,6 +39,8 @@ def read(text):
         ("process let y = unh(a) in (sync 1; Leak)", "holds"),
         ("process new n: bitstring; out(c, n); sync 1; new m: bitstring; out(c, choice[n, m])", "attack"),
         ("let P = sync 1. process P | (in(d, x: bitstring); P) | (sync 1; Leak)", "holds"),
+        (NESTED + "process in(c, y: bitstring); Outer(if y = a then a else b)", "attack"),
+        (NESTED + "process Outer(a) | (in(d, y: bitstring); Outer(a))", "holds"),
         ("weaksecret s. process sync 1; out(c, h(s))", "attack"),
         ("noninterf s. process new k: bitstring; sync 1; if s = a then out(c, k)", "attack"),
         (PASSIVE + "in(c, x: bitstring); Leak", "holds"),
@@ -53,6 +57,11 @@ def read(text):
         ("process let x = (insert t(a); b) in get t(=a) in Leak", "attack"),
         ("process let x = (insert t(unh(a)); b) in 0 else Leak", "attack"),
         ("process let x = if a = b then (insert t(a); b) else a in get t(y) in Leak", "holds"),
+        (NOTE + "process out(c, (if a = b then a, note())) | get t(y) in Leak", "attack"),
+        (NOTE + "process out(if a = b then c, note()) | get t(y) in Leak", "attack"),
+        (NOTE + "process (if (if a = b then a) = note() then 0) | get t(y) in Leak", "attack"),
+        (NOTE + "let P(x: bitstring, y: bitstring) = get t(z) in Leak. process P(h(a), note())", "attack"),
+        (NOTE + "let Unused = if a = b && note() = b then 0. process Leak", "attack"),
         ("table flag(). process get flag() in Leak", "holds"),
         ("noninterf x: bitstring; s among (h(x)). process if s = a then out(c, a)", "holds"),
         (
@@ -100,6 +109,22 @@ def test_refused(text, message):
 )
 def test_read_without_a_warning(declarations):
     assert read(declarations + " process Leak").warnings == ()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "process if a = b && note() = b then Leak",
+        "process if a = a || (insert t(a); true) then Leak",
+        "process let (=note(), x: bitstring) = unh(a) in Leak",
+        "letfun outer() = h(note()). let P(x: bitstring, y: bitstring) = Leak. process P(unh(a), outer())",
+        "letfun first(x: bitstring, y: bitstring) = x. process out(c, first(unh(a), note())); Leak",
+        "process if (insert t(a); 0) < (get t(x) in 1 else 0) then Leak",
+    ],
+)
+def test_an_insert_is_refused_where_proverif_evaluates_it_at_another_time(text):
+    with pytest.raises(twintrace.InputError, match="a term with an `insert`"):
+        read(NOTE + text)
 
 
 def test_an_unknown_setting_gets_a_warning():

@@ -93,8 +93,7 @@ class Apply(NamedTuple):
     at: At
     head: Symbol | SplitDestructor | Definition
     arguments: tuple[Form, ...]
-    # What the call of a macro puts before the tags of its barriers. None asks for a prefix that no other call has.
-    prefix: str | None = None
+    prefix: str = ""  # what the call of a macro puts before the tags of its barriers
 
 
 class Choice(NamedTuple):

@@ -29,7 +29,9 @@ class Resolver:
         self._refusal: InputError | None = None
         self._depth = 0
         self._in_term = False
-        self._untagged = 0  # how many barriers without a tag have been read
+        self._fresh_tags = 0  # how many barriers and calls have been given a tag or a prefix of their own
+        self._inserts = 0  # how many `insert`s in terms, and calls of `letfun`s that have one, have been read
+        self._inserting: set[Definition] = set()  # the `letfun`s that have one
         self._or_fail: set[Term] = set()  # the parameters that are marked `or fail`
         self._total: set[Definition] = set()  # the `letfun`s that fail only if an argument does
 
@@ -38,12 +40,14 @@ class Resolver:
         hidden = self._scope.bind(list(parameters))
         self._choice, self._has_barrier, self._refusal = None, False, None
         self._or_fail.update(parameter for parameter, is_or_fail in parameters.items() if is_or_fail)
-        form = self._form(body) if is_process else self.term(body)
+        form, inserts = (self._form(body), False) if is_process else self._operand(body)
         self._scope.unbind(hidden)
         found = self._choice, self._has_barrier, self._refusal
         definition = Definition(name, tuple(parameters), tuple(parameters.values()), form, is_process, *found)
         if not is_process and not self._may_fail(form):
             self._total.add(definition)
+        if inserts:
+            self._inserting.add(definition)
         return definition
 
     def term(self, tree: Tree) -> Form:
@@ -53,6 +57,29 @@ class Resolver:
         form = self._form(tree)
         self._in_term, self._depth = before
         return form
+
+    def _operand(self, tree: Tree) -> tuple[Form, bool]:
+        """Read a term, and say whether it may insert a row."""
+        before = self._inserts
+        return self.term(tree), self._inserts > before
+
+    def _without_insert(self, tree: Tree, where: str) -> Form:
+        """Read a term that we may leave unevaluated where ProVerif evaluates it. So it must not insert a row."""
+        form, inserts = self._operand(tree)
+        return self._refused_insert(form.at, where) if inserts else form
+
+    def _in_any_order(self, trees: Sequence[Tree]) -> tuple[Form, ...]:
+        """Read operands that ProVerif evaluates in another order than we do. So that order must not matter."""
+        operands = [self._operand(tree) for tree in trees]
+        inserting = next((form for form, inserts in operands if inserts), None)
+        if inserting and self._any_may_fail([form for form, _ in operands if form is not inserting]):
+            where = "beside an argument that may fail or that uses a table"
+            return (self._refused_insert(inserting.at, where),) * len(trees)
+        return tuple([form for form, _ in operands])
+
+    def _refused_insert(self, at: At, where: str) -> Form:
+        hint = "evaluate it first, and bind its value with `let`"
+        return self._refused(at, unsupported(at.site, f"a term with an `insert`, {where},", hint))
 
     def _may_fail(self, form: Form) -> bool:
         """Whether `form` may fail. When in doubt, True."""
@@ -154,7 +181,7 @@ class Resolver:
         )
         if isinstance(head, Definition):
             self._note_call(head)
-        arguments = self._terms(trees)
+        arguments = self._in_any_order(trees) if isinstance(head, Definition) else self._terms(trees)
         return arguments[0] if isinstance(head, Converter) else _applied(at, head, arguments)
 
     def _read_tuple(self, at: At, parts: Tree) -> Form:
@@ -205,7 +232,8 @@ class Resolver:
 
     def _read_at_least(self, at: At, parts: Tree) -> forms.Order:
         self._scope.has_numbers = True
-        return forms.Order(at, self.term(parts[0]), self.term(parts[1]), False)
+        larger, smaller = self._in_any_order(parts)
+        return forms.Order(at, larger, smaller, False)
 
     def _read_greater(self, at: At, parts: Tree) -> Form:
         return self._read_at_least(at, parts)._replace(is_strict=True)
@@ -217,10 +245,10 @@ class Resolver:
         return self._read_greater(at, parts[::-1])
 
     def _read_and(self, at: At, parts: Tree) -> Form:
-        return forms.If(at, self.term(parts[0]), self.term(parts[1]), Plain(at, FALSE))
+        return forms.If(at, self.term(parts[0]), self._without_insert(parts[1], "after `&&`"), Plain(at, FALSE))
 
     def _read_or(self, at: At, parts: Tree) -> Form:
-        return forms.If(at, self.term(parts[0]), Plain(at, TRUE), self.term(parts[1]))
+        return forms.If(at, self.term(parts[0]), Plain(at, TRUE), self._without_insert(parts[1], "after `||`"))
 
     def _read_if(self, at: At, parts: Tree) -> Form:
         condition = self.term(parts[0])
@@ -258,6 +286,8 @@ class Resolver:
 
     def _read_insert(self, at: At, parts: Tree) -> Form:
         name, trees, then = parts
+        self._inserts += self._in_term
+        self._scope.has_inserting_terms |= self._in_term
         return forms.Insert(at, self._table(name, trees), _together(at, self._terms(trees)), self._form(then))
 
     def _table(self, offset: int, columns: list[Tree]) -> Table:
@@ -275,11 +305,18 @@ class Resolver:
         macro, trees = self._scope.find(self._scope.macros, parts[0], "the process"), parts[1] if parts[1:] else []
         check_arity(self._scope.parser, parts[0], len(macro.parameters), len(trees))
         self._note_call(macro)
-        return forms.Apply(at, macro, self._terms(trees))
+        # The prefix belongs to the call as it is written, which may be translated once for each value of an argument.
+        prefix = self._fresh_tag() + "_" if macro.has_barrier else ""
+        return forms.Apply(at, macro, self._in_any_order(trees), prefix)
+
+    def _fresh_tag(self) -> str:
+        self._fresh_tags += 1
+        return f"@{self._fresh_tags}"
 
     def _note_call(self, callee: Definition) -> None:
         self._choice = self._choice or callee.choice
         self._has_barrier |= callee.has_barrier
+        self._inserts += callee in self._inserting
         self._refusal = self._refusal or callee.refusal
 
     def _read_prefixed(self, at: At, parts: Tree) -> Form:
@@ -298,8 +335,7 @@ class Resolver:
         if not level:
             raise self._scope.site(parts[0]).error("the number of a `sync` is at least 1")
         self._has_barrier = True
-        self._untagged += not parts[1]
-        tag = self._scope.parser.word(parts[1][0]) if parts[1] else f"@{self._untagged}"
+        tag = self._scope.parser.word(parts[1][0]) if parts[1] else self._fresh_tag()
         return forms.Sync(at, level, tag, self._form(parts[2]))
 
     def _read_parallel(self, at: At, parts: Tree) -> Form:
@@ -343,7 +379,7 @@ class Resolver:
                 variables.append(scope.new_variable(scope.parser.word(name)))
                 pattern = forms.Variable(variables[-1])
             case ("equal", _, inside):
-                pattern = forms.Equal(self.term(inside))
+                pattern = forms.Equal(self._without_insert(inside, "in a pattern"))
             case ("parts", _, trees):
                 parts = tuple([self._pattern(part, variables) for part in trees])
                 pattern = forms.Parts(parts) if parts[1:] else parts[0] if parts else forms.Equal(Plain(at, EMPTY))

@@ -57,6 +57,7 @@ class Scope:
         self.projections |= {SUCCESSOR: (PREDECESSOR,), ZERO.symbol: ()}
         self.symbols: list[Symbol] = []
         self.has_numbers = False  # This is set once a numeral or a comparison of numbers has been read.
+        self.has_inserting_terms = False  # This is set once an `insert` inside a term has been read.
         self.variables: dict[str, Term] = {}  # These are the variables in scope. See `key` for their keys.
         # This numbers the names in the order of their declarations.
         self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}

@@ -10,7 +10,6 @@ bound by a `Let`, whose `else` handles the failure. A value that is certain to f
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple, TypeVar, assert_never
 
 from twintrace.model import processes
@@ -86,7 +85,6 @@ class Translator:
         self._values = values
         self._secrets = secrets
         self._calls: dict[Hashable, Process] = {}
-        self._prefixes = count(1)
         self._first_wait: forms.Phase | forms.Sync | None = None
 
     def process(self, form: Form, origin: Origin) -> Process:
@@ -167,11 +165,14 @@ class Translator:
         then: Callable[[tuple[Term, ...]], Process],
         known: tuple[Term, ...] = (),
     ) -> Process:
-        """Translate `parts` in order, and give `then` their values. If one is `FAIL`, go to `failed`, if given."""
+        """Translate `parts` in order, and give `then` their values. If one is `FAIL`, go to `failed`, if given.
+
+        The parts after a failed one are still evaluated. That can only be seen if a term holds an `insert`.
+        """
         values = list(known)
         while len(values) < len(parts) and isinstance(part := parts[len(values)], forms.Plain):
             values.append(self._values.instance(part.at.site, part.term, context.values))
-        if failed and FAIL in values:
+        if failed and FAIL in values and (len(values) == len(parts) or not self._scope.has_inserting_terms):
             return failed(FAIL)
         if len(values) == len(parts):
             return then(tuple(values))
@@ -272,11 +273,7 @@ class Translator:
                 at, context, values, names, follows, lambda safe: self._call(at, inside, head, safe, follows)
             )
 
-        inside = context
-        if isinstance(head, Definition) and head.has_barrier:
-            inside = context._replace(
-                prefix=context.prefix + (f"@{next(self._prefixes)}_" if prefix is None else prefix)
-            )
+        inside = context._replace(prefix=context.prefix + prefix) if prefix else context
         is_strict = isinstance(head, Symbol) or (isinstance(head, Definition) and not any(head.or_fail))
         return self._all(arguments, context, follows if is_strict else None, applied)
 
