@@ -54,6 +54,7 @@ class Feature(Enum):
     NUMBER_ORDER = "comparisons of numbers"
 
     TRACE_INCLUSION = "trace inclusion"
+    TRACE_PROPERTY = "secrecy, reachability and correspondences"
     BY_SESSION = "queries by session"
     CLASSIC = "the classic semantics"
     EAVESDROP = "the eavesdrop semantics"
@@ -126,6 +127,8 @@ def _of_query(kind: QueryKind) -> Feature | None:
             return Feature.TRACE_INCLUSION
         case "session_equiv" | "session_incl":
             return Feature.BY_SESSION
+        case "secrecy" | "reachability" | "correspondence":
+            return Feature.TRACE_PROPERTY
         case _:
             assert_never(kind)
 

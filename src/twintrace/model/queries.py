@@ -7,10 +7,13 @@ from zlib import crc32
 
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Get, Insert, Origin, Phase, Process, Replicate, nodes
+from twintrace.model.properties import Property
 from twintrace.model.theory import Theory
 
 Semantics = Literal["private", "classic", "eavesdrop"]
-QueryKind = Literal["trace_equiv", "trace_incl", "session_equiv", "session_incl"]
+QueryKind = Literal[
+    "trace_equiv", "trace_incl", "session_equiv", "session_incl", "secrecy", "reachability", "correspondence"
+]
 Language = Literal["dps", "proverif"]
 Side = Literal["left", "right"]
 
@@ -33,6 +36,9 @@ class Query:
 
     Each pair in `swaps` has a process, and another with the same traces, in which two threads change places at a
     barrier. A pair is of use only as long as its first process is the `right` side.
+
+    A query of the last three kinds makes a `claim` about one process, which is both `left` and `right`. `companions`
+    has the claims of all the file's queries about that process, so that one saturation can serve them all.
     """
 
     number: int
@@ -45,6 +51,8 @@ class Query:
     biprocess: bool = False
     precise: frozenset[Origin] = frozenset()
     swaps: tuple[tuple[Process, Process], ...] = ()
+    claim: Property | None = None
+    companions: tuple[Property, ...] = ()
 
     @property
     def by_session(self) -> bool:
@@ -54,7 +62,7 @@ class Query:
     def attacking_sides(self) -> tuple[Side, ...]:
         """The sides whose runs the other side must match."""
         match self.kind:
-            case "trace_incl" | "session_incl":
+            case "trace_incl" | "session_incl" | "secrecy" | "reachability" | "correspondence":
                 return ("left",)
             case "trace_equiv" | "session_equiv":
                 return "left", "right"

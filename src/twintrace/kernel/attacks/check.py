@@ -79,6 +79,8 @@ def rivals(machine: Machine, witness: Witness, runs: list[Run], tests: Tests) ->
             return rivals_on_traces(machine, start, tests)
         case "session_equiv" | "session_incl":
             return rivals_by_session(machine, start, tests, list(witness.steps), runs)
+        case "secrecy" | "reachability" | "correspondence":
+            raise InvalidWitness("this query is no equivalence")
         case _:
             assert_never(kind)
 
