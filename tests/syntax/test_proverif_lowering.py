@@ -16,6 +16,9 @@ let Leak = out(c, choice[a, b]).
 """
 PASSIVE = "set attacker = passive. process "
 NESTED = "let Inner = sync 1; Leak. let Outer(x: bitstring) = Inner. "
+TAGGED = "let Q = sync 1 [w]; Leak. "
+PREFIXED = TAGGED + "def D(P, p) { let P = Q [sync: tag prefix p]. } "
+BARE = "[sync: no tag prefix]"
 NOTE = "letfun note() = insert t(a); b. "
 
 
@@ -41,6 +44,14 @@ def read(text):
         ("let P = sync 1. process P | (in(d, x: bitstring); P) | (sync 1; Leak)", "holds"),
         (NESTED + "process in(c, y: bitstring); Outer(if y = a then a else b)", "attack"),
         (NESTED + "process Outer(a) | (in(d, y: bitstring); Outer(a))", "holds"),
+        (PREFIXED + "expand D(P, z). process in(c, y: bitstring); if y = a then P else sync 1 [z_w]", "holds"),
+        (PREFIXED + f"expand D(P, z). process in(c, y: bitstring); if y = a then P {BARE} else sync 1 [z_w]", "attack"),
+        (PREFIXED + f"def E(P) {{ expand D(P, z). }} expand E(P). expand E(R). process P {BARE} | R {BARE}", "attack"),
+        (
+            TAGGED + "def D(P) { let P = Q [sync: tag prefix p]. } expand D(P). expand D(R). "
+            f"process in(c, y: bitstring); if y = a then P {BARE} else R {BARE}",
+            "holds",
+        ),
         ("weaksecret s. process sync 1; out(c, h(s))", "attack"),
         ("noninterf s. process new k: bitstring; sync 1; if s = a then out(c, k)", "attack"),
         (PASSIVE + "in(c, x: bitstring); Leak", "holds"),

@@ -113,6 +113,13 @@ class Scope:
         is_known = self.order.get(word, self._known) < self._known
         return self._aliases.get(word, word if is_known else "@" + word)
 
+    def tag_prefix(self, word: str) -> str:
+        """What `word` stands for in `[sync: tag prefix word]`. `expand` renames it like a variable, but not a tag."""
+        key = self.key(word)
+        if self._aliases is None or not key.startswith("@"):
+            return key
+        return self._aliases.setdefault(key, self.unused(word))
+
     def exported(self, offset: int) -> str:
         """The global name of an argument of `expand`. It may be undeclared so far, since the `def` may declare it."""
         known = (self.types, self.functions, self.macros, self.tables, self.events, self.predicates)
