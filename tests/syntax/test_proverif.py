@@ -21,6 +21,8 @@ def read(text, **options):
         ("@set ignoreTypes = attacker." + MAIN, "`set ignoreTypes = attacker` is not supported"),
         ("@set keyCompromise = strict." + MAIN, "`set keyCompromise = strict` is not supported"),
         ("@set attacker = pasive." + MAIN, "`pasive` is no value of `attacker`"),
+        ("free n: bitstring [private @= no]." + MAIN, "unexpected `=`"),
+        ("fun w(bitstring): bitstring [data @= false]." + MAIN, "unexpected `=`"),
         ("process sync @0; 0", "at least 1"),
         ("process out(c, @65535)", "a number is at most 2,000"),
         ("process in(c, x: nat); out(c, @x + x)", "one side of `+` must be a numeral"),

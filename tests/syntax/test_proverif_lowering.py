@@ -138,6 +138,14 @@ def test_an_insert_is_refused_where_proverif_evaluates_it_at_another_time(text):
         read(NOTE + text)
 
 
+@pytest.mark.parametrize(
+    ("test", "hint"), [("n =< 1", "`M <= N`"), ("n \u2265 1", "`M >= N`"), ("n > -1", "no negative numbers")]
+)
+def test_a_mistyped_comparison_gets_a_hint(test, hint):
+    with pytest.raises(twintrace.InputError, match=hint):
+        read(f"process in(c, n: nat); if {test} then Leak")
+
+
 def test_an_unknown_setting_gets_a_warning():
     (warning,) = read("set atacker = passive. process Leak").warnings
     assert "`atacker` at line 4 is unknown" in warning

@@ -25,6 +25,10 @@ _MISTAKES = (
     ("!", r"\^", "write `!P`, and bound it with --copies"),
     ("", "!=|\u2260", "write `M <> N`"),
     ("=", "=", "write `M = N`, with one `=`"),
+    ("=", "[<>]", "write `M <= N` or `M >= N`"),
+    ("", "[\u2264\u2265]", "write `M <= N` or `M >= N`"),
+    ("[<>=(,]", r"-\d", "there are no negative numbers"),
+    (r"\b(private|data|typeConverter)", "=", "this option takes no value: write it alone, or leave it out"),
     (";", r"[.)|]|else\b", "a process must follow `;`: remove the `;`, or write `; 0`"),
 )
 _DECLARATIONS = "type free const fun reduc equation table letfun let set query process equivalence noninterf weaksecret"
