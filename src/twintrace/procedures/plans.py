@@ -44,9 +44,9 @@ _REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.4, half_life=2)
 # A query with `!`.
 _SATURATION_IF_UNBOUNDED = Share(weight=10, first_seconds=1.5)
 _LOOKUPS = Share(weight=10, first_seconds=0.5, delay=-0.01)
-_UNIFORM = Share(weight=0.5, delay=0.1)
+_UNIFORM = Share(weight=1, delay=0.1)
 _LATER_PAIRING = Share(weight=1, first_seconds=0.2, delay=0.2)
-_LOPSIDED = Share(weight=0.25, delay=0.3)
+_LOPSIDED = Share(weight=0.5, delay=0.3)
 
 _TUNED = shipped("tuned")
 _TUNED_CLASSES = internal("commuting", called="tuned")
@@ -195,13 +195,17 @@ def _saturate_finite(question: Question, share: Share) -> None:
 
 
 def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Share, Goal], Procedure]) -> None:
-    """Start `procedure` on the best pairing of the threads, and on the next pairing whenever it gives up."""
+    """Start `procedure` on the best pairing of the threads, and on the next pairing whenever it gives up.
+
+    A later pairing has the head start of `share` too, since the first guess often fails at once.
+    """
     from twintrace.procedures.pairing.procedure import NextPairing
 
     def use(pairing: Pairing, rest: Iterator[Pairing]) -> None:
-        at_once = share._replace(delay=0)
-        next_guess = partial(question.start, NextPairing(question, at_once, use, rest))
-        question.start(procedure(at_once, pairing.goal), otherwise=next_guess)
+        next_guess = partial(
+            question.start, NextPairing(question, share._replace(delay=min(share.delay, 0)), use, rest)
+        )
+        question.start(procedure(share._replace(delay=0), pairing.goal), otherwise=next_guess)
 
     question.start(NextPairing(question, share, use))
 

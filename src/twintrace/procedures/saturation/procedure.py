@@ -62,7 +62,7 @@ class Saturation(Procedure):
             return GaveUp("inconclusive", why)
         self.effort.engine = "saturation"
         if not self._tried:
-            self._start(Precision())
+            self._start(refinement.first(self._query))
         self._turns += 1
         ends = monotonic() + seconds
         while True:

@@ -1,7 +1,7 @@
 """Which precision to try next, when a saturation ends without a proof or seems to diverge.
 
-The first has lean names and no marks. Marks rule out derivations that stand for no run, but they also keep clauses
-apart that would subsume each other, so they are added only on demand.
+Marks rule out derivations that stand for no run, but they also keep clauses apart that would subsume each other. So
+they are added only on demand.
 """
 
 from typing import NamedTuple
@@ -17,9 +17,14 @@ _COARSE, _LEAN, _FINE = Carrying("coarse"), Carrying("lean"), Carrying("fine")
 class Precision(NamedTuple):
     """What names carry, and which inputs are `marked`. Unless it is `patient`, no name may come to hold itself."""
 
-    carrying: Carrying = _LEAN
+    carrying: Carrying
     marked: frozenset[Origin] = frozenset()
     patient: bool = False
+
+
+def first(query: Query) -> Precision:
+    """Under a `!`, fine names make many saturations diverge. Without one, they need fewer refinements."""
+    return Precision(_LEAN if query.is_unbounded else _FINE)
 
 
 def after_spurious(query: Query, precision: Precision, reused: frozenset[Origin]) -> Precision:
@@ -42,7 +47,9 @@ def after_divergence(query: Query, precision: Precision) -> Precision:
     """Another precision, at which a saturation may end that does not end at this one."""
     if precision.carrying.precision == "lean":
         return Precision(_COARSE, precision.marked)
-    return Precision(_FINE, precision.marked | query.precise) if query.is_unbounded else precision
+    if not query.is_unbounded:
+        return Precision(_LEAN, precision.marked)
+    return Precision(_FINE, precision.marked | query.precise)
 
 
 def last_resort(precision: Precision) -> Precision:
