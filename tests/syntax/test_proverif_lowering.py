@@ -146,6 +146,21 @@ def test_a_mistyped_comparison_gets_a_hint(test, hint):
         read(f"process in(c, n: nat); if {test} then Leak")
 
 
+@pytest.mark.parametrize(
+    ("text", "level"),
+    [
+        ("process in(c, x: bitstring); if x = a then (sync 1; Leak) else sync 1", 1),
+        ("let P = sync 2. process sync 1; in(c, x: bitstring); if x = a then P else (P | Leak)", 2),
+        ("noninterf s. weaksecret s. process (if false then sync 1) | sync 1", 1),
+        ("process in(c, x: bitstring); if x = a then (sync 1 [t]; Leak) else sync 1 [t]", None),
+        ("process (sync 1; ((sync 2) | sync 2)) | in(c, x: bitstring); if x = a then sync 1; Leak", None),
+    ],
+)
+def test_a_barrier_that_never_opens_gets_a_warning(text, level):
+    starts = [warning.partition(",")[0] for warning in read(text).warnings]
+    assert starts == ([f"the barrier `sync {level}` at line 4 never opens"] if level else [])
+
+
 def test_an_unknown_setting_gets_a_warning():
     (warning,) = read("set atacker = passive. process Leak").warnings
     assert "`atacker` at line 4 is unknown" in warning

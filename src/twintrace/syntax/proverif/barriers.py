@@ -57,9 +57,29 @@ def without_barriers(scope: Scope, process: Process, tags: Mapping[Tag, Origin])
     the order of forks and of the counters' inputs, and in the names of private channels, so they have its traces.
     """
     plain = _Lowering(scope, process)
+    scope.warnings |= dict.fromkeys(_never_opening(process, tags))
     yield plain.with_counters(tags)
     for swap in plain.swaps()[:_MOST_SWAPS]:
         yield _Lowering(scope, process).with_counters(tags, swap)
+
+
+def _never_opening(process: Process, tags: Mapping[Tag, Origin]) -> Iterator[str]:
+    """A warning for the first level that has more tags than there can be threads to wait at them."""
+
+    def most_waiting(node: Process) -> Counter[int]:
+        found = Counter([node.number] if isinstance(node, Barrier) else [])
+        for child in children(node):
+            found = found + waiting(child) if isinstance(node, Parallel) else found | waiting(child)
+        return found
+
+    waiting = remembering(most_waiting)
+    if lacking := Counter([level for level, _ in tags]) - waiting(process):
+        level = min(lacking)
+        line = next(origin.line for tag, origin in tags.items() if tag[0] == level)
+        yield (
+            f"the barrier {quote(f'sync {level}')} at line {line} never opens, since no run has a thread at each of "
+            "its tags. So the verdict says nothing of what follows it. In the branches of a test, use the same tag."
+        )
 
 
 class _Lowering:

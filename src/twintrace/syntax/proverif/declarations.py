@@ -258,6 +258,7 @@ class _Reader:
             *self._types.warnings(),
             *self._note(),
             *self._settings.warnings,
+            *scope.warnings,
             *scope.elses[scope.parser].warnings(),
         )
         return Model(source.file, source.text, theory, self._settings.semantics, tuple(queries), warnings, "proverif")

@@ -56,6 +56,7 @@ class Scope:
         self.projections: dict[Symbol, tuple[Symbol, ...]] = {}  # This maps each data constructor to its projections.
         self.projections |= {SUCCESSOR: (PREDECESSOR,), ZERO.symbol: ()}
         self.symbols: list[Symbol] = []
+        self.warnings: dict[str, None] = {}  # from translating the process, which is done once for each query
         self.has_numbers = False  # This is set once a numeral or a comparison of numbers has been read.
         self.has_inserting_terms = False  # This is set once an `insert` inside a term has been read.
         self.variables: dict[str, Term] = {}  # These are the variables in scope. See `key` for their keys.
