@@ -32,7 +32,8 @@ library(time).
 :- use_module(time_limits).
 :- autoload(exploration, [count_traces/4, traced/3]).
 :- autoload(rule_sets, [rule_set/2, rule_warnings/2]).
-:- autoload('saturation/saturation', [start_saturation/2, saturation_turn/3]).
+:- autoload('saturation/saturation', [start_saturation/2, saturation_turn/3, saturation_goals/2,
+                                     saturation_derivations/3]).
 :- autoload(search, [search/6, widths/4]).
 :- autoload('nodes/lockstep', [reached/1]).
 
@@ -96,6 +97,10 @@ answer(saturate(Name, Problem, Seconds), Answer) :-
     saturation_turn(Name, Seconds, Answer).
 answer(resume(Name, Seconds), Answer) :-
     saturation_turn(Name, Seconds, Answer).
+answer(goals(Name), Answer) :-
+    saturation_goals(Name, Answer).
+answer(derive(Name, Numbers), Answer) :-
+    saturation_derivations(Name, Numbers, Answer).
 answer(explore(Mode, Rules, Listing), [explored, Counts, Records, End]) :-
     rule_set(Rules, Module),
     count_traces(Mode, Module:move, Counts, Counted),

@@ -1,11 +1,12 @@
 /** <module> Writing the kept clauses as a certificate for the checker */
-:- module(certificate, [certificate_json/1]).
+:- module(certificate, [certificate_json/1, goals_json/1]).
 
 :- use_module(library(apply), [maplist/2, maplist/3]).
 :- use_module(library(lists), [append/3, same_length/2]).
 :- use_module(kept).
 :- use_module(resolution, [is_live/1]).
 :- use_module(rows).
+:- use_module(signature, [goal/1]).
 
 %!  certificate_json(-Json) is det.
 %
@@ -26,6 +27,19 @@ certificate_json(Json) :-
               same_length(SolvedKeys, Solved),
               append(Solved, Waiting, Rows),
               format(string(Text), "~q", [[Table, Solved, Waiting, Reasons]])
+            ),
+            [Json]).
+
+%!  goals_json(-Json) is det.
+%
+%   Json is the text of [Table, Clauses], for the solved clauses that conclude a goal so far.
+
+goals_json(Json) :-
+    findall(Key, ( solved(Goal, _, _, Key), goal(Goal) ), Keys),
+    findall(Text,
+            ( maplist(numbered_clause, Keys, Numbered),
+              clause_rows(Numbered, Table, Rows),
+              format(string(Text), "~q", [[Table, Rows]])
             ),
             [Json]).
 

@@ -5,7 +5,7 @@ is then a certificate, which Python checks. docs/internals/saturation.md has the
 
 A saturation need not terminate. It runs in turns, and each turn goes on where the last one stopped.
 */
-:- module(saturation, [start_saturation/2, saturation_turn/3]).
+:- module(saturation, [start_saturation/2, saturation_turn/3, saturation_goals/2, saturation_derivations/3]).
 
 :- use_module(library(apply), [maplist/2, maplist/3]).
 :- use_module(library(lists), [member/2]).
@@ -78,12 +78,7 @@ stopped(Ball, Outcome) :-
 
 outcome_answer(paused, [paused]).
 outcome_answer(parted(Key), [parted, Derivation]) :-
-    % Load the module first, so that loading does not count against the time limit.
-    predicate_property(derivation_json(_, _), defined),
-    (   catch(within(0.5, derivation_json(Key, Json)), time_limit_exceeded, fail)
-    ->  Derivation = json(Json)
-    ;   Derivation = unknown
-    ).
+    derivation(Key, Derivation).
 outcome_answer(exhausted, [exhausted]) :-
     discard.
 outcome_answer(nested(Position), [nested, Position]) :-
@@ -97,9 +92,42 @@ outcome_answer(saturated, [proved, json(Certificate), Reached]) :-
     ->  Reached = Goals
     ;   Reached = unknown
     ),
-    discard.
+    (   solved(Goal, _, _, _),
+        goal(Goal)
+    ->  true    % Python may still ask for its derivation.
+    ;   discard
+    ).
 
 % Goals lists each Goal for which reached(Goal) is derivable from the finished saturation and the postponed clauses.
 reachable(Goals) :-
     forall(retract(postponed(Source)), follow(Source)),
     findall(Goal, reached(Goal), Goals).
+
+%!  saturation_goals(+Name, -Answer) is det.
+%!  saturation_derivations(+Name, +Numbers, -Answer) is det.
+%
+%   Answer is [goals, Clauses] for the solved clauses that conclude a goal so far, or [derived, Derivations] for the
+%   clauses with these Numbers. It is [lost] if this worker does not hold the saturation.
+
+saturation_goals(Name, Answer) :-
+    (   resume(Name)
+    ->  goals_json(Json),
+        Answer = [goals, json(Json)]
+    ;   Answer = [lost]
+    ).
+
+saturation_derivations(Name, Numbers, Answer) :-
+    (   resume(Name)
+    ->  findall(Derivation, ( member(Number, Numbers), atom_number(Key, Number), derivation(Key, Derivation) ), All),
+        Answer = [derived, All]
+    ;   Answer = [lost]
+    ).
+
+% Derivation is `unknown` if it cannot be rebuilt in a short time.
+derivation(Key, Derivation) :-
+    % Load the module first, so that loading does not count against the time limit.
+    predicate_property(derivation_json(_, _), defined),
+    (   catch(within(0.5, derivation_json(Key, Json)), time_limit_exceeded, fail)
+    ->  Derivation = json(Json)
+    ;   Derivation = unknown
+    ).

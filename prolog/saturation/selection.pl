@@ -29,7 +29,7 @@ proper(fact(Left, Right, _)) :-
 %   The first choice is a message whose head symbol the attacker cannot apply, and the second a message with such an
 %   argument. Ties go to the fact that the fewest solved clauses give so far, and then to the largest. A hypothesis with
 %   a variable on both sides is never selected. One on which resolution would never end (see looping/2) is selected only as
-%   a last resort, and only if Conclusion fails proper/1.
+%   a last resort, and only if Conclusion fails proper/1 or is a goal.
 
 selected(Hypotheses, Conclusion, Selected, Others) :-
     weighed(Hypotheses, Conclusion, Weighed),
@@ -50,7 +50,8 @@ weight(Fact, Conclusion, Weight) :-
     (   open_fact(Fact)
     ->  Weight = 0
     ;   looping(Fact, Conclusion)
-    ->  (   proper(Conclusion)
+    ->  (   proper(Conclusion),
+            \+ ( Conclusion = fact(Goal, _, _), goal(Goal) )
         ->  Weight = 0
         ;   Weight = 1
         )

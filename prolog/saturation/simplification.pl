@@ -6,7 +6,7 @@ Right in the right frame. A fact is called open if both its sides are variables.
 A clause is horn(Hypotheses, Negatives, Marks, Conclusion). Hypotheses are facts, Negatives are as in negatives.pl, and
 Conclusion is a fact, `bad`, or reached(Goal). Phases are numbers, and no hypothesis has a later phase than its
 conclusion. A mark did(Key, Left, Right) says that the input which Key names, in one copy, received these messages. An
-input runs once in a copy, so two marks with one key have the same messages.
+input runs once in a copy, so two marks with one key have the same messages. The mark of an event has that event as Left.
 
 The simplifications assume that the derivable facts relate left and right messages one to one, relate tuples to tuples
 of the same size, and relate each public constant to itself. That is just what the saturation goes on to check.
@@ -60,7 +60,8 @@ open_fact(fact(Left, Right, _)) :-
 %
 %   Drops what says nothing about the conclusion or about the hypotheses that are not open. That is an open hypothesis
 %   about other variables, which a fresh name of the attacker's satisfies, and a negative about those variables, which
-%   that name satisfies too. It is also a mark of a copy, or of messages, that nothing else mentions.
+%   that name satisfies too. It is also a mark of a copy, or of messages, that nothing else mentions. The mark of an
+%   event stays, since a claim may need it.
 
 without_idle_parts(horn(Hypotheses0, Negatives0, Marks0, Conclusion), horn(Hypotheses, Negatives, Marks, Conclusion)) :-
     partition(open_fact, Hypotheses0, Open0, NotOpen0),
@@ -71,7 +72,8 @@ without_idle_parts(horn(Hypotheses0, Negatives0, Marks0, Conclusion), horn(Hypot
         Needed = Used
     ;   include(linked(Used), Open0, Linked),
         term_variables(Used-Linked, Known),
-        include(telling(Known, Negatives0), Marks0, Marks),
+        include(telling(Known, Negatives0), Marks0, Telling),
+        events_condensed(Telling, [], Known, Marks),
         term_variables(Used-Marks, Needed)
     ),
     include(linked(Needed), Open0, Open),
@@ -107,13 +109,30 @@ relevant(Variables, unlike(Terms, _)) :-
     within(Terms, Variables).
 
 telling(Known, Negatives, did(Key, Left, Right)) :-
-    within(Key, Known),
-    (   var(Left),
-        var(Right)
-    ->  term_variables(Known-Negatives, Variables),
-        linked(Variables, fact(Left, Right, _))
-    ;   true
+    (   event(Left)
+    ->  true
+    ;   within(Key, Known),
+        (   var(Left),
+            var(Right)
+        ->  term_variables(Known-Negatives, Variables),
+            linked(Variables, fact(Left, Right, _))
+        ;   true
+        )
     ).
+
+% Marks is Kept and Marks0, without each event that becomes another one by binding variables that occur nowhere else.
+events_condensed([], Kept, _, Kept).
+events_condensed([Mark|Marks0], Kept0, Known, Marks) :-
+    (   ( member(Other, Marks0) ; member(Other, Kept0) ),
+        \+ Mark \= Other,
+        arg(2, Mark, Event),
+        event(Event),
+        term_variables(Known-Marks0-Kept0, Variables),
+        \+ \+ ( unify_with_occurs_check(Mark, Other), distinct_variables(Variables) )
+    ->  Kept = Kept0
+    ;   Kept = [Mark|Kept0]
+    ),
+    events_condensed(Marks0, Kept, Known, Marks).
 
 within(Term, Variables) :-
     term_variables(Variables-Term, All),

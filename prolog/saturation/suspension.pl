@@ -31,6 +31,7 @@ state(kept:parted(_)).
 state(kept:reached(_)).
 state(kept:loop(_)).
 state(signature:kind(_, _)).
+state(signature:role(_, _)).
 state(growth:watched(_)).
 state(growth:limit(_, _)).
 

@@ -1,8 +1,9 @@
 """What the procedures at work on one query share: the clock, the workers, and the counters of progress."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from time import monotonic
+from typing import Any
 
 from twintrace.backend.pool import Answer, Job, PrologRequest, WorkerPool
 from twintrace.backend.worker import WorkerDiedError
@@ -21,7 +22,7 @@ class Effort:
 
     `width()` is how many workers the query may use now. `share` is the estimated fraction of the search that is done,
     and `watched` is true if a progress report shows it. If `checking` is true, a proof counts only once it has been
-    checked.
+    checked. `shared` holds the work that the queries of one model share, such as a saturation.
     """
 
     def __init__(
@@ -31,8 +32,10 @@ class Effort:
         width: Callable[[], int] = lambda: 1,
         watched: bool = False,
         checking: bool = True,
+        shared: dict[Hashable, Any] | None = None,
     ) -> None:
         self.checking = checking
+        self.shared = {} if shared is None else shared
         self.pool = pool
         self.width = width
         self.watched = watched

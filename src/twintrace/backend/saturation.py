@@ -27,6 +27,7 @@ class Request:
         self._name = f"s{uuid4().hex}"
         kinds = dict.fromkeys(translation.public, "function") | dict.fromkeys(translation.constants, "constant")
         kinds |= dict.fromkeys(translation.tuples, "tuple")
+        kinds |= dict.fromkeys(translation.events, "event") | dict.fromkeys(translation.goals, "goal")
         public = ",".join([f"{functor}-{kind}" for functor, kind in kinds.items()])
         reaching = [(clause, f"reached({number})") for number, goal in enumerate(goals) for clause in goal]
         messages = _messages([*translation.clauses, *[clause for clause, _ in reaching]])
@@ -46,6 +47,12 @@ class Request:
     def resuming(self, seconds: float) -> PrologRequest:
         """Only the worker that ran the last turn can resume. Any other answers `lost`."""
         return PrologRequest(self._program, f"resume({self._name},{seconds:f})", self._name)
+
+    def listing_goals(self) -> PrologRequest:
+        return PrologRequest(self._program, f"goals({self._name})", self._name)
+
+    def deriving(self, clauses: Sequence[int]) -> PrologRequest:
+        return PrologRequest(self._program, f"derive({self._name},{list(clauses)})", self._name)
 
 
 def _messages(clauses: Iterable[Clause]) -> list[Message]:
@@ -126,6 +133,11 @@ def read_certificate(rows: list[Any], solved: list[Any], waiting: list[Any], rea
         {number: reader.clause(*row) for number, *row in waiting},
         by_source,
     )
+
+
+def read_clauses(rows: list[Any], clauses: list[Any]) -> dict[int, Clause]:
+    reader = _Reader(rows)
+    return {number: reader.clause(*row) for number, *row in clauses}
 
 
 def _reason(clause: int, *premises: list[Any]) -> Reason:

@@ -84,7 +84,7 @@ class Goal:
 
     def paired(self, guess: Guess) -> tuple[Goal, Mapping[Process, Replicate]]:
         """The determinate goal that `guess` gives, and a map from each of its `!`s to the `!` that it came from."""
-        self.require(REWIRABLE | {Feature.LOOKUPS}, "pairing")
+        self.require(REWIRABLE | {Feature.LOOKUPS, Feature.TRACE_PROPERTY}, "pairing")
         rewired = rewire(self._problem, guess, Feature.LOOKUPS in self.features)
         return self._reduced_to(rewired.problem), rewired.replications
 

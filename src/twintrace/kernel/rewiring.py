@@ -53,7 +53,7 @@ class BadGuessError(Exception):
 
 
 class Rewired(NamedTuple):
-    """A determinate `trace_equiv` query, and a map from each of its `!`s to the `!` that it came from."""
+    """A determinate `trace_equiv` or claim, and a map from each of its `!`s to the `!` that it came from."""
 
     problem: Problem
     replications: Mapping[Process, Replicate]
@@ -63,8 +63,12 @@ def rewire(problem: Problem, guess: Guess, looks_up_alone: bool = False) -> Rewi
     """If the query `looks_up_alone`, it comes from `lookups.py`, and each `get` stays a silent test."""
     allow_deep_recursion()
     wiring = _Wiring(problem, guess, looks_up_alone)
-    left, right = wiring.side("left"), wiring.side("right")
-    paired = Problem(wiring.theory(), replace(problem.query, kind="trace_equiv", left=left, right=right), "private")
+    query, left = problem.query, wiring.side("left")
+    if query.claim:  # Each run lifts to the rewired process, with the same events and no less knowledge.
+        query = replace(query, left=left, right=left)
+    else:
+        query = replace(query, kind="trace_equiv", left=left, right=wiring.side("right"))
+    paired = Problem(wiring.theory(), query, "private")
     if found := obstacle(paired):
         raise BadGuessError(f"the paired query is not determinate: {found}")
     return Rewired(paired, wiring.replications)

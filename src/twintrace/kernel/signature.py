@@ -23,6 +23,7 @@ class Signature:
     def __init__(self, theory: Theory) -> None:
         self.theory = theory
         self.functors: dict[Symbol, str] = {}
+        self._symbols: dict[str, Symbol] = {}
         self.transparent: set[str] = set()
         self._projections = projections(theory)
         self.algebra = Algebra()  # The equations themselves are written without regard to them.
@@ -50,8 +51,12 @@ class Signature:
             functor = f"t{symbol.arity}" if is_tuple else f"s{len(self.functors)}"
             if is_tuple or self._is_transparent(symbol):
                 self.transparent.add(functor)
-            self.functors[symbol] = functor
+            self.functors[symbol], self._symbols[functor] = functor, symbol
         return self.algebra.message(functor, arguments)
+
+    def symbol(self, message: Message) -> Symbol | None:
+        """The symbol at the top of `message`, unless that is a name or a variable."""
+        return self._symbols.get(message.functor)
 
     def step(self, symbol: Symbol, arguments: tuple[Message, ...]) -> Step:
         """The test that applies `symbol`, which `rewrites`."""

@@ -4,9 +4,11 @@ Both sides run in lockstep, and the order of actions is forgotten: what a thread
 inputs. Each copy of a `!` starts with the input of a new name of the attacker's, which is its session identifier.
 """
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from twintrace.algebra.horn.messages import Substitution, variables
 from twintrace.analysis.determinacy import obstacle
@@ -14,20 +16,27 @@ from twintrace.analysis.features import Feature
 from twintrace.analysis.parting import Joined, joined
 from twintrace.analysis.shapes import Shapes
 from twintrace.clock import check_deadline, tick
-from twintrace.kernel.branches import Branch, branches, compatible, limited
+from twintrace.kernel.branches import Branch, Step, branches, compatible, limited
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.merging import Merging
 from twintrace.kernel.offers import Evaluator, Thread
+from twintrace.kernel.premises import Premises, variables_of
 from twintrace.kernel.signature import Signature
-from twintrace.model.horn import Action, Alias, Clause, Fact, Message, Negative, Path, Translation
+from twintrace.model.horn import Action, Alias, Clause, Fact, Mark, Message, Negative, Path, Translation
 from twintrace.model.limits import MAX_DEPTH, TooLargeError, allow_deep_recursion
 from twintrace.model.processes import NIL, Get, Input, Origin, Output, Replicate, nodes
+from twintrace.model.properties import Knows, Premise, Property, is_event
 from twintrace.model.queries import SIDES, Problem
 from twintrace.model.terms import Symbol, Term
+
+if TYPE_CHECKING:
+    from twintrace.kernel.conclusions import Conclusions
 
 _MAX_CLAUSES = 100_000
 _MAX_HYPOTHESES = 1_000_000  # The most in all clauses together, which bounds the memory of a translation.
 _MAX_SYMBOLS = 200_000  # The most in one message, written as a tree.
+
+_KINDS: dict[type, Literal["input", "output", "copy"]] = {Input: "input", Output: "output", Replicate: "copy"}
 
 
 class _Partners(NamedTuple):
@@ -37,17 +46,20 @@ class _Partners(NamedTuple):
     right: Thread
     phase: int = 0
     path: Path = ()
+    marks: tuple[Mark, ...] = ()  # For those events among the actions that a conclusion names.
 
 
 class Translator:
     """Translates one query to clauses. Raises `Obstacle` if the query is not determinate.
 
-    Each input whose origin is `marked` puts a mark on the clauses that come after it.
+    Each input whose origin is `marked` puts a mark on the clauses that come after it. The clauses of a query about one
+    process also have the goals of the `claims`.
     """
 
     SUPPORTS = frozenset(
         {
             Feature.LOOKUPS,
+            Feature.TRACE_PROPERTY,
             Feature.PHASES,
             Feature.PAIRED_REPLICATION,
             Feature.EQUATIONS,
@@ -60,10 +72,14 @@ class Translator:
         }
     )
 
-    def __init__(self, problem: Problem, carrying: Carrying, marked: Container[Origin] = ()) -> None:
+    def __init__(
+        self, problem: Problem, carrying: Carrying, marked: Container[Origin] = (), claims: Sequence[Property] = ()
+    ) -> None:
         if found := obstacle(problem):
             raise found
         self.problem = problem
+        self.claims = claims
+        self._premises = Premises(claims)
         self._marked = marked
         self._translation: Translation | None = None
         self._merging: Merging | None = None
@@ -77,8 +93,9 @@ class Translator:
         self._clauses: list[tuple[Clause, Path]] = []
         self._hypotheses = 0
         self._reached: dict[Origin, list[_Partners]] = {}
-        self._places: dict[tuple[Term, int, int, int], str] = {}
-        self._phases = {0}
+        self._places: dict[tuple[type, Term, int, int, int], str] = {}
+        knowing = [fact for premise in self._premises.goals for fact in premise if isinstance(fact, Knows)]
+        self._phases = {0, *[fact.phase for fact in knowing]}
         self._start = Branch((), (), Substitution(self._algebra, {}))
         left, right = (Thread(problem.query.process(side), {}, self._start) for side in SIDES)
         if self._joined.phase:
@@ -118,12 +135,18 @@ class Translator:
 
         These clauses serve only to warn about a role that never runs to its end.
         """
-        found = [self._clause(one.left.branch, one.right.branch, one.path) for one in self._reached.get(origin, ())]
+        found = [self._clause(one.left.branch, one.right.branch, one) for one in self._reached.get(origin, ())]
         return [self._merging.clause(clause) for clause in found] if self._merging else found
+
+    def conclusions(self, solved: Mapping[int, Clause]) -> Conclusions:
+        from twintrace.kernel.conclusions import Conclusions
+
+        return Conclusions(self._signature, self._premises, solved)
 
     def _with_attacker(self) -> Translation:
         """The clauses of the attacker in each phase, and those of the processes."""
         signature, phases = self._signature, sorted(self._phases, reverse=True)
+        goals = [clause for premise in self._premises.goals for clause in self._reaching_goal(premise, phases[0])]
         rewriting = [head for head in signature.theory.rules if not (head.private or signature.is_projection(head))]
         own = [(clause, head) for head in rewriting for clause in self._applying(head, phases)]
         public = {symbol: functor for symbol, functor in signature.functors.items() if not symbol.private}
@@ -136,6 +159,7 @@ class Translator:
             sources |= dict.fromkeys(self._applying(symbol, phases if symbol.arity else [0]), symbol)
         sources |= own
         sources |= self._clauses
+        sources |= dict.fromkeys(goals, ())
         return Translation(
             tuple(sources),
             {functor: symbol.arity for symbol, functor in public.items()},
@@ -145,7 +169,28 @@ class Translator:
             frozenset([*self._evaluator.names, *self._places.values()]),
             tuple(sources.values()),
             {functor: symbol for symbol, functor in public.items()},
+            frozenset([functor for symbol, functor in signature.functors.items() if symbol in self._premises.marks]),
+            frozenset(self._premises.goals.values()),
         )
+
+    def _reaching_goal(self, premise: Premise, last_phase: int) -> Iterator[Clause]:
+        """The clauses from the facts of `premise` to its goal, one for each way in which its terms may be rewritten."""
+        algebra, steps = self._algebra, list[Step]()
+        values = {name: algebra.variable() for name in variables_of(*premise)}
+        unknowns, inputs = list(values.values()), []
+        for fact in premise:
+            if isinstance(fact, Knows):
+                inputs.append(self._evaluator.value(fact.message, values, self._start, steps))
+            else:
+                unknowns.append(algebra.variable())
+                event = self._evaluator.value(fact.event, values, self._start, steps)
+                inputs.append(algebra.message("at", (unknowns[-1], event)))
+        goal = algebra.message(self._premises.goals[premise], tuple(unknowns))
+        phases = [fact.phase if isinstance(fact, Knows) else last_phase for fact in premise]
+        start = self._start._replace(inputs=tuple(inputs), unknowns=tuple(unknowns))
+        for passed, branch in branches(algebra, steps, start):
+            if passed:
+                yield self._instance(branch, branch, phases, (), (goal, goal, last_phase))
 
     def _applying(self, symbol: Symbol, phases: list[int]) -> Iterator[Clause]:
         """The clauses by which the attacker applies `symbol` in both frames, in each of `phases`.
@@ -175,7 +220,7 @@ class Translator:
 
         If only one side offers an action, the clause concludes `bad`.
         """
-        left, right, phase, path = partners
+        left, right, phase, path, marks = partners
         lefts = self._evaluator.offers(*left)
         rights = lefts if left is right else self._evaluator.offers(*right)
         for label in lefts | rights:
@@ -183,10 +228,10 @@ class Translator:
             pairs = zip(ones, ones, strict=True) if left is right else product(ones, others)
             for one, other in limited(pair for pair in pairs if self._needs_clause(*pair)):
                 if isinstance(one, Thread) and isinstance(other, Thread):
-                    yield self._act(_Partners(one, other, label.phase or phase, path))
+                    yield self._act(_Partners(one, other, label.phase or phase, path, marks))
                 else:
                     action = self._action(one, other, label.phase or phase, path)
-                    self._add(self._clause(_branch_of(one), _branch_of(other), path), (*path, action))
+                    self._add(self._clause(_branch_of(one), _branch_of(other), partners), (*path, action))
 
     def _needs_clause(self, one: Thread | Branch, other: Thread | Branch) -> bool:
         check_deadline()
@@ -197,7 +242,7 @@ class Translator:
         )
 
     def _act(self, partners: _Partners) -> _Partners:
-        left, right, phase, path = partners
+        left, right, phase, path, marks = partners
         if parting := self._joined.partings.get(left.process):
             values = {own: left.values[theirs] for own, theirs in parting.variables.items()}
             return _Partners(
@@ -210,10 +255,31 @@ class Translator:
             self._reached.setdefault(origin, []).append(partners)
         after_left, sent_left = self._after(left)
         after_right, sent_right = (after_left, sent_left) if left is right else self._after(right)
+        if sent_left and (head := self._signature.symbol(left.branch.unifier.of(sent_left))) and is_event(head):
+            partners, sent_left = self._happening(partners, action, head, sent_left)
+            sent_right = sent_left
         # The attacker has each public constant already.
         if sent_left and sent_right and not (sent_left is sent_right and self._is_constant(sent_left)):
-            self._add(self._clause(left.branch, right.branch, path, (sent_left, sent_right, phase)), (*path, action))
-        return _Partners(after_left, after_right, phase, (*path, action))
+            clause = self._clause(left.branch, right.branch, partners, (sent_left, sent_right, phase))
+            self._add(clause, (*path, action))
+        return _Partners(after_left, after_right, phase, (*path, action), partners.marks)
+
+    def _happening(
+        self, partners: _Partners, action: Action, head: Symbol, event: Message
+    ) -> tuple[_Partners, Message | None]:
+        """`partners` with the mark of an event if a conclusion names it, and the event's fact if a premise does.
+
+        The mark of an occurrence has the inputs before it too. Any other mark has the event itself as its key.
+        """
+        assert partners.left is partners.right
+        algebra, premises, inputs = self._algebra, self._premises, partners.left.branch.inputs
+        copies = tuple([one for one in inputs if one in self._evaluator.identifiers])
+        occurrence = algebra.message(action.place, copies)
+        if head in premises.marks:
+            received = algebra.message(f"i{len(inputs)}", inputs)
+            mark = (occurrence, event, received) if head in premises.counted else (event, event, event)
+            partners = partners._replace(marks=(*partners.marks, mark))
+        return partners, algebra.message("at", (occurrence, event)) if head in premises.facts else None
 
     def _is_constant(self, message: Message) -> bool:
         return not message.arguments and message.functor in self._signature.transparent
@@ -234,16 +300,14 @@ class Translator:
     def _action(self, one: Thread | Branch, other: Thread | Branch, phase: int, path: Path) -> Action:
         """The action that follows `path`, of those among `one` and `other` that are threads.
 
-        Parallel threads share no channel in a phase. So within one copy, two inputs on a channel that both run in a
-        phase come one after the other, and have paths of different lengths. That makes their places differ.
+        Parallel threads share no channel in a phase. So within one copy, two inputs or outputs on a channel that both
+        run in a phase come one after the other, and have paths of different lengths. That makes their places differ.
         """
         node = next(offer.process for offer in (one, other) if isinstance(offer, Thread))
         assert isinstance(node, Input | Output | Replicate) and node.channel
-        if isinstance(node, Output):
-            return Action("output", node.channel, phase, node.origin)
-        key = node.channel, phase, len(path), sum([earlier.kind == "copy" for earlier in path])
+        key = type(node), node.channel, phase, len(path), sum([earlier.kind == "copy" for earlier in path])
         place = self._places.setdefault(key, f"p{len(self._places)}")
-        return Action("input" if isinstance(node, Input) else "copy", node.channel, phase, node.origin, place)
+        return Action(_KINDS[type(node)], node.channel, phase, node.origin, place)
 
     def _add(self, clause: Clause, path: Path) -> None:
         self._hypotheses += len(clause.hypotheses) + len(clause.negatives)
@@ -251,15 +315,18 @@ class Translator:
             raise TooLargeError("its clauses are too large")
         self._clauses.append((clause, path))
 
-    def _clause(self, left: Branch, right: Branch, path: Path, conclusion: Fact | None = None) -> Clause:
-        """The clause which says that a run of `path` on these branches gives `conclusion`."""
-        inputs = [action for action in path if action.kind != "output"]
-        copies, marks = [], []
+    def _clause(self, left: Branch, right: Branch, partners: _Partners, conclusion: Fact | None = None) -> Clause:
+        """The clause which says that a run of the path of `partners` on these branches gives `conclusion`."""
+        inputs = [action for action in partners.path if action.kind != "output"]
+        copies: list[Message] = []
+        marks = list(partners.marks)
         for position, action in enumerate(inputs):
             if action.kind == "copy":
                 copies.append(left.inputs[position])
             elif action.origin in self._marked:
-                marks.append((self._algebra.message(action.place, tuple(copies)), position))
+                marks.append(
+                    (self._algebra.message(action.place, tuple(copies)), left.inputs[position], right.inputs[position])
+                )
         return self._instance(left, right, [action.phase for action in inputs], marks, conclusion)
 
     def _instance(
@@ -267,10 +334,10 @@ class Translator:
         left: Branch,
         right: Branch,
         phases: list[int],
-        marks: Iterable[tuple[Message, int]],
+        marks: Iterable[Mark],
         conclusion: Fact | None,
     ) -> Clause:
-        """The clause for two branches, whose inputs have those `phases`. A mark has a key and an input's position."""
+        """The clause for two branches, whose inputs have those `phases`."""
         check_deadline()
         facts = tuple(zip(left.unifier.all(left.inputs), right.unifier.all(right.inputs), phases, strict=True))
         negatives = [
@@ -285,7 +352,9 @@ class Translator:
         rows = [*[fact[:2] for fact in (*facts, conclusion) if fact], *[row for one in negatives for row in one]]
         if any(message.size > _MAX_SYMBOLS or message.depth > MAX_DEPTH for row in rows for message in row):
             raise TooLargeError("its messages are too large")
-        marked = tuple([(key, *facts[position][:2]) for key, position in marks])
+        marked = tuple(
+            [(left.unifier.of(key), left.unifier.of(one), right.unifier.of(other)) for key, one, other in marks]
+        )
         return Clause(facts, tuple(dict.fromkeys(negatives)), marked, conclusion)
 
 

@@ -90,7 +90,36 @@ def by_saturation_alone(goal: Goal, translator: Translator) -> Judgement:
     return Judgement(_KERNEL, goal.original, "saturation")
 
 
-def _require_translation_of(goal: Goal, translator: Translator) -> None:
+@final
+class Saturated:
+    """The solved clauses of `certificate` cover all the runs of the goal's process. Raises `Rejected` if they do not.
+
+    Under `--no-check` the kernel is not `checking`, and trusts Prolog for that.
+    """
+
+    def __init__(self, goal: Goal, translator: Translator, certificate: Certificate, checking: bool) -> None:
+        from twintrace.kernel.checker import check
+
+        _require_translation_of(goal, translator, of_claims=True)
+        if checking:
+            check(translator.finish(), certificate)
+        self._original, self._claims, self._is_checked = goal.original, translator.claims, checking
+        self.conclusions = translator.conclusions(certificate.solved)
+
+
+def by_claim(problem: Problem, saturated: Saturated) -> Judgement:
+    """The claim of `problem` holds if each solved clause for the goals of its premises meets its conclusion."""
+    claim, original = problem.query.claim, saturated._original
+    if problem.query.left is not original.query.left or problem.theory is not original.theory:
+        raise RefusedError("the clauses are those of another process")
+    if claim is None or claim not in saturated._claims or next(saturated.conclusions.unmet(claim), None):
+        raise RefusedError("the clauses do not meet this claim")
+    return Judgement(_KERNEL, problem, "saturation", checked="proof" if saturated._is_checked else None)
+
+
+def _require_translation_of(goal: Goal, translator: Translator, of_claims: bool = False) -> None:
+    if (goal.original.query.claim is not None) != of_claims:
+        raise RefusedError("this rule is for another kind of query")
     if translator.problem is not goal.problem:
         raise RefusedError("the clauses are those of another query")
     goal.require(translator.SUPPORTS, "the translation to clauses")

@@ -73,14 +73,14 @@ class Clause(NamedTuple):
 class Action(NamedTuple):
     """An action of a thread: an input, an output, or the start of a copy of a `!`.
 
-    Two inputs have the same `place` only if at most one of them runs in a copy.
+    Two actions have the same `place` only if at most one of them runs in a copy.
     """
 
     kind: Literal["input", "output", "copy"]
     channel: Term
     phase: int
     origin: Origin
-    place: str = ""
+    place: str
 
 
 Path = tuple[Action, ...]
@@ -96,8 +96,9 @@ class Translation:
     `tuples` holds the functors that the attacker can also take apart, `constants` the public constants, and `names`
     the functors of fresh names and of places. Messages are read modulo the equations in `commutations`.
 
-    The rest only serves the search for attacks. For each clause, `sources` has the symbol that the attacker applies in
-    it, or the path of the thread that it comes from. `symbols` has the symbol of each public functor.
+    The rest only guides the finders. For each clause, `sources` has the symbol that the attacker applies in
+    it, or the path of the thread that it comes from. `symbols` has the symbol of each public functor. For claims, `events`
+    holds the functors of the events that marks name, and `goals` those of the goals.
     """
 
     clauses: tuple[Clause, ...]
@@ -108,6 +109,8 @@ class Translation:
     names: frozenset[str] = frozenset()
     sources: tuple[Symbol | Path, ...] = ()
     symbols: Mapping[str, Symbol] = field(default_factory=dict)
+    events: frozenset[str] = frozenset()
+    goals: frozenset[str] = frozenset()
 
 
 class Alias(NamedTuple):

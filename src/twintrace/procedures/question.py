@@ -30,6 +30,7 @@ class Conclusion:
     procedure: str
     rules: str | None = None
     dead: frozenset[Ending] | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,6 @@ for two messages. Then it is no run, and a mark on that input rules it out.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from twintrace.algebra.horn.messages import Algebra, Substitution
 from twintrace.algebra.horn.unification import unifiers
@@ -17,23 +16,11 @@ from twintrace.kernel.signature import projections
 from twintrace.model.horn import Action, Fact, Message, Translation, Use
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.paired_traces import PairedStep, PairedTrace
-from twintrace.model.processes import Origin
 from twintrace.model.terms import Kind, Symbol, Term, handle, invented, projection
 from twintrace.model.theory import Theory
+from twintrace.procedures.saturation.attempts import Reading
 
 _Pair = tuple[Message, Message]
-
-
-class Reading(NamedTuple):
-    """What a derivation says. `trace` is None if it stands for no run.
-
-    `reused` has the inputs to which it gave different messages in one copy. `obstacle` is the action that one side
-    alone offers, or else the last output that the attacker needs to tell the frames apart.
-    """
-
-    trace: PairedTrace | None
-    reused: frozenset[Origin]
-    obstacle: Origin | None
 
 
 @dataclass(eq=False)
@@ -46,9 +33,18 @@ class _Event:
     messages: list[_Pair]
 
 
-def read(theory: Theory, translation: Translation, uses: Sequence[Use]) -> Reading:
+def read(theory: Theory, translation: Translation, derivations: Sequence[Sequence[Use]], place: str = "") -> Reading:
+    """What `derivations` say together. If there are two, they take the action at `place` in one and the same copy."""
     allow_deep_recursion()
-    derivation = _Derivation(translation, uses)
+    algebra = Algebra(translation.commutations)
+    apart = [_copied(Copier(algebra, {}), uses) for uses in derivations]
+    uses = [use for each in apart for use in each]
+    if place:
+        events = [_Derivation(algebra, translation, each).events for each in apart]
+        copies = [next((one.copies for one in each if one.action.place == place), None) for each in events]
+        if copies[0] and copies[1]:
+            uses = _copied(Substitution(algebra, next(unifiers(algebra, copies[0], copies[1]), {})), uses)
+    derivation = _Derivation(algebra, translation, uses)
     inputs = [event for event in derivation.events if event.action.kind == "input"]
     reused = frozenset([event.action.origin for event in inputs if len(set(event.messages)) > 1])
     pairs = [(event.messages[0], later) for event in inputs for later in event.messages[1:]]
@@ -60,20 +56,22 @@ def read(theory: Theory, translation: Translation, uses: Sequence[Use]) -> Readi
     return Reading(trace, reused, last.action.origin if last else None)
 
 
+def _copied(copier: Copier | Substitution, uses: Sequence[Use]) -> list[Use]:
+    return [Use(at, tuple(map(copier.fact, facts)), result and copier.fact(result)) for at, facts, result in uses]
+
+
 class _Derivation:
     """The `events` of the threads, each after those of its own thread, and the symbols that the attacker `applies`."""
 
-    def __init__(self, translation: Translation, uses: Sequence[Use]) -> None:
-        self.algebra = Algebra(translation.commutations)
+    def __init__(self, algebra: Algebra, translation: Translation, uses: Sequence[Use]) -> None:
+        self.algebra = algebra
         self.applies: list[tuple[Symbol, list[_Pair], _Pair]] = []
         self.telling: _Event | None = None  # The action that one side alone offers.
         self._events: dict[tuple[object, ...], _Event] = {}
-        copier = Copier(self.algebra, {})
-        for position, hypotheses, conclusion in uses:
-            facts, result = list(map(copier.fact, hypotheses)), conclusion and copier.fact(conclusion)
+        for position, facts, result in uses:
             source = translation.sources[position]
             if not isinstance(source, Symbol):
-                self._follow(source, facts, result)
+                self._follow(source, list(facts), result)
             elif result:
                 self.applies.append((source, [fact[:2] for fact in facts], result[:2]))
         self.events = list(self._events.values())

@@ -1,27 +1,23 @@
 """Saturation as a task of the scheduler: which precisions it tries, and what it makes of each answer."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from time import monotonic
-from typing import Any
 
-from twintrace.analysis.features import Feature
 from twintrace.backend.answers import EngineError
-from twintrace.backend.saturation import read_certificate, read_derivation
 from twintrace.clock import check_deadline
 from twintrace.kernel.goals import Goal
 from twintrace.kernel.translation import Translator
-from twintrace.kernel.verdicts import Judgement, by_certificate, by_replay, by_saturation_alone
-from twintrace.model.horn import Certificate
-from twintrace.model.limits import TooLargeError
 from twintrace.model.paired_traces import PairedTrace
 from twintrace.model.results import Obstacle
 from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, GaveUp, Procedure, Question, Share
 from twintrace.procedures.saturation import refinement
-from twintrace.procedures.saturation.attempts import Attempt
+from twintrace.procedures.saturation.attempts import Prover, Reading
+from twintrace.procedures.saturation.equivalences import EquivalenceProver
 from twintrace.procedures.saturation.refinement import Precision
 
-_FORGETS = "saturation forgets order and lets roles repeat, and then the sides differ"
+_FORGETS = "saturation forgets order and lets roles repeat, and then "
 _SLOW_SECONDS = 1.5  # Once an attempt has run this long, it may diverge, and another starts beside it.
 _MOST_ATTEMPTS = 16
 _MOST_DERIVATIONS = 30  # At most so many are tried as attacks, once no proof is possible.
@@ -30,24 +26,32 @@ _WEIGHT_WITHOUT_HOPE = 0.2  # The weight is multiplied by this once the procedur
 
 
 class Saturation(Procedure):
-    """Saturates `goal`, and refines the clauses whenever `bad` has a derivation that stands for no run.
+    """Saturates `goal`, and refines the clauses whenever a derivation that stands for no run prevents a proof.
 
     If it is `attacking`, each derivation that does stand for a run is tried as an attack.
     """
 
     supports = Translator.SUPPORTS
 
-    def __init__(self, question: Question, share: Share, goal: Goal, attacking: bool = False) -> None:
+    def __init__(
+        self,
+        question: Question,
+        share: Share,
+        goal: Goal,
+        attacking: bool = False,
+        prover: Callable[[Question, Goal, Precision], Prover] = EquivalenceProver,
+    ) -> None:
         super().__init__(question, share, goal)
         self._attacking = attacking
+        self._prover = prover
         self._query = goal.problem.query
-        self._attempts: list[Attempt] = []
+        self._provers: list[Prover] = []
         self._tried: set[Precision] = set()
         self._spare: list[Precision] = []  # These are tried once no attempt is left.
         self._traces: set[PairedTrace] = set()
         self._derivations = 0  # This counts them from the first one that rules out a proof.
         self._turns = 0
-        self._why = _FORGETS
+        self._why = self._forgets = _FORGETS + ("the query fails" if self._query.claim else "the sides differ")
 
     @property
     def weight(self) -> float:
@@ -66,12 +70,12 @@ class Saturation(Procedure):
         self._turns += 1
         ends = monotonic() + seconds
         while True:
-            while self._spare and not self._attempts:
+            while self._spare and not self._provers:
                 self._start(self._spare.pop())
-            if not self._attempts:
+            if not self._provers:
                 return GaveUp("inconclusive", self._why)
-            attempt = min(self._attempts, key=lambda one: one.seconds)
-            if outcome := self._advance(attempt, min(ends - monotonic(), max(_SLOW_SECONDS, attempt.seconds))):
+            prover = min(self._provers, key=lambda one: one.attempt.seconds)
+            if outcome := self._advance(prover, min(ends - monotonic(), max(_SLOW_SECONDS, prover.attempt.seconds))):
                 return outcome
             if monotonic() >= ends:
                 return Status.PAUSED
@@ -89,24 +93,20 @@ class Saturation(Procedure):
     def _start(self, precision: Precision) -> None:
         if precision not in self._tried and len(self._tried) < _MOST_ATTEMPTS and not self._derivations:
             self._tried.add(precision)
-            self._attempts.append(Attempt(self.goal, precision, self.question.endings.origins))
+            self._provers.append(self._prover(self.question, self.goal, precision))
 
-    def _advance(self, attempt: Attempt, seconds: float) -> Conclusion | Status | None:
-        """Give `attempt` some time. The result is None if the turn may go on."""
-        precision = attempt.precision
-        try:
-            answer = attempt.run(self.effort, seconds)
-        except TooLargeError as error:
-            answer = ["unsupported", str(error)]
-        match answer:
-            case ["proved", certificate, reached]:
-                return self._proved(attempt.translator, read_certificate(*certificate), reached)
+    def _advance(self, prover: Prover, seconds: float) -> Conclusion | Status | None:
+        """Give `prover` some time. The result is None if the turn may go on."""
+        precision = prover.attempt.precision
+        match outcome := prover.run(seconds):
+            case Conclusion():
+                return outcome
+            case Reading():
+                return self._obstructed(prover, outcome)
             case ["paused"]:
-                if attempt.seconds >= _SLOW_SECONDS:
+                if prover.attempt.seconds >= _SLOW_SECONDS:
                     self._start(refinement.after_divergence(self._query, precision))
                 return Status.PAUSED
-            case ["parted", derivation]:
-                return self._parted(attempt, derivation)
             case ["nested", position]:
                 self._start(refinement.after_nesting(precision, position))
                 self._spare = [refinement.last_resort(precision)] if self._query.is_unbounded else []
@@ -116,69 +116,33 @@ class Saturation(Procedure):
             case ["exhausted"]:
                 pass
             case _:
-                raise EngineError(f"the saturation answered {answer[0]}")
-        self._attempts.remove(attempt)
+                raise EngineError(f"the saturation answered {outcome[0]}")
+        self._provers.remove(prover)
         return None
 
-    def _parted(self, attempt: Attempt, derivation: list[Any] | str) -> Conclusion | None:
-        """Try a derivation of `bad` as an attack, or else refine the clauses so as to rule it out.
-
-        `derivation` is a string if Prolog could not rebuild it in time.
-        """
-        from twintrace.procedures.saturation.derivations import Reading, read
-
-        precision, reading = attempt.precision, Reading(None, frozenset(), None)
-        if not isinstance(derivation, str):
-            reading = read(self.goal.problem.theory, attempt.translator.finish(), read_derivation(*derivation))
-        if reading.trace is not None and (conclusion := self._attack(reading.trace)):
+    def _obstructed(self, prover: Prover, reading: Reading) -> Conclusion | None:
+        """Try a derivation as an attack, or else refine the clauses so as to rule it out."""
+        if reading.trace is not None and (conclusion := self._attack(prover, reading.trace)):
             return conclusion
         is_a_run = reading.trace is not None and not reading.reused
         if reading.obstacle and not (self.question.is_instance or self.question.has_real_obstacle):
             self.effort.obstacle = Obstacle(*reading.obstacle[:2])
             self.question.has_real_obstacle = is_a_run
-        self._why = _FORGETS
+        self._why = self._forgets
         if self._derivations or is_a_run:
             # No precision rules out a run, so all that is left is to look for attacks among the other derivations.
             self._derivations += 1
-            self._attempts = [attempt] * (self._attacking and self._derivations < _MOST_DERIVATIONS)
+            self._provers = [prover] * (self._attacking and self._derivations < _MOST_DERIVATIONS)
             return None
-        self._attempts.remove(attempt)
-        self._start(refinement.after_spurious(self._query, precision, reading.reused))
+        self._provers.remove(prover)
+        self._start(refinement.after_spurious(self._query, prover.attempt.precision, reading.reused))
         return None
 
-    def _attack(self, trace: PairedTrace) -> Conclusion | None:
-        if not self._attacking or trace in self._traces:
-            return None
-        from twintrace.attacks.candidates import attack_from_paired
-
-        self._traces.add(trace)
-        problem = self.question.goal.problem
-        deadline = monotonic() + self.effort.within(max(_REPLAY_SECONDS, self.effort.elapsed() / 2))
-        with suppress(TimeoutError):
-            if attack := attack_from_paired(problem, self.goal.problem, trace, deadline):
-                return Conclusion(by_replay(problem, attack, "saturation"), "saturation, from a derivation")
-        check_deadline(self.effort.deadline)
+    def _attack(self, prover: Prover, trace: PairedTrace) -> Conclusion | None:
+        if self._attacking and trace not in self._traces:
+            self._traces.add(trace)
+            seconds = self.effort.within(max(_REPLAY_SECONDS, self.effort.elapsed() / 2))
+            with suppress(TimeoutError):
+                return prover.attack(trace, monotonic() + seconds)
+            check_deadline(self.effort.deadline)
         return None
-
-    def _proved(self, translator: Translator, certificate: Certificate, reached: list[int] | str) -> Conclusion:
-        """Conclude from a successful saturation.
-
-        `reached` lists the numbers of the endings that some run may reach. It is a string if Prolog had no time to
-        tell.
-        """
-        self.effort.nodes += len(certificate.solved) + len(certificate.waiting)
-        endings = self.question.endings
-        live = set(endings.origins) if isinstance(reached, str) else {endings.origins[number] for number in reached}
-        name = "saturation" if self.goal is self.question.goal else "saturation, after pairing the threads"
-        name += ", with lookups on each side alone" * (Feature.LOOKUPS in self.goal.features)
-        return Conclusion(self._judged(translator, certificate), name, dead=endings.those(lambda at: at not in live))
-
-    def _judged(self, translator: Translator, certificate: Certificate) -> Judgement:
-        if not self.effort.checking:
-            return by_saturation_alone(self.goal, translator)
-        from twintrace.kernel.checker import Rejected
-
-        try:
-            return by_certificate(self.goal, translator, certificate)
-        except Rejected as reason:
-            raise EngineError(f"the checker rejected the proof: {reason}") from reason

@@ -15,11 +15,15 @@ _COARSE, _LEAN, _FINE = Carrying("coarse"), Carrying("lean"), Carrying("fine")
 
 
 class Precision(NamedTuple):
-    """What names carry, and which inputs are `marked`. Unless it is `patient`, no name may come to hold itself."""
+    """What names carry, and which inputs are `marked`. Unless it is `patient`, no name may come to hold itself.
+
+    Unless it `is_for_one_claim`, the clauses serve all the claims about the process. More events are then marks.
+    """
 
     carrying: Carrying
     marked: frozenset[Origin] = frozenset()
     patient: bool = False
+    is_for_one_claim: bool = False
 
 
 def first(query: Query) -> Precision:
@@ -29,6 +33,7 @@ def first(query: Query) -> Precision:
 
 def after_spurious(query: Query, precision: Precision, reused: frozenset[Origin]) -> Precision:
     """The precision that may rule out a derivation which gave different messages to the `reused` inputs."""
+    precision = precision._replace(is_for_one_claim=_has_companions(query))
     if reused <= precision.marked:
         finer = _LEAN if precision.carrying.precision == "coarse" else _FINE
         return precision._replace(carrying=finer) if precision.carrying.precision != "fine" else precision
@@ -45,16 +50,22 @@ def after_nesting(precision: Precision, position: int) -> Precision:
 
 def after_divergence(query: Query, precision: Precision) -> Precision:
     """Another precision, at which a saturation may end that does not end at this one."""
+    if _has_companions(query) and not precision.is_for_one_claim:
+        return precision._replace(is_for_one_claim=True)
     if precision.carrying.precision == "lean":
-        return Precision(_COARSE, precision.marked)
+        return precision._replace(carrying=_COARSE)
     if not query.is_unbounded:
-        return Precision(_LEAN, precision.marked)
-    return Precision(_FINE, precision.marked | query.precise)
+        return precision._replace(carrying=_LEAN)
+    return precision._replace(carrying=_FINE, marked=precision.marked | query.precise)
 
 
 def last_resort(precision: Precision) -> Precision:
     """For a model in which names do hold themselves, but only to a bounded depth."""
-    return Precision(_FINE, precision.marked, patient=True)
+    return precision._replace(carrying=_FINE, patient=True)
+
+
+def _has_companions(query: Query) -> bool:
+    return len(query.companions) > 1
 
 
 def _inputs_outside_copies(process: Process) -> frozenset[Origin]:

@@ -1,0 +1,59 @@
+"""What the clauses of a process must say about its events, for some claims. See `docs/internals/claims.md`.
+
+An event that a premise names is a fact `at(occurrence, event)`. One that a conclusion names is a mark on all that
+follows it in its thread. Each premise gives a clause from its facts to a *goal*, which lists the values of its
+variables and the occurrences of its events.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Knows, Nested, Premise, Property, atoms
+from twintrace.model.terms import Kind, Symbol, Term, subterms
+
+
+class Premises:
+    """`goals` has the functor of each premise's goal, also for the claims that are nested in `claims`.
+
+    `facts` and `marks` hold the events that those premises and conclusions name. The mark of an event in `counted` also
+    says which occurrence it is.
+    """
+
+    def __init__(self, claims: Iterable[Property]) -> None:
+        self.goals: dict[Premise, str] = {}
+        self.facts: set[Symbol] = set()
+        self.marks: set[Symbol] = set()
+        self.counted: set[Symbol] = set()
+        for claim in [inner for outer in claims for inner in _with_nested(outer)]:
+            for premise in claim.premises:
+                self.goals.setdefault(premise, f"g{len(self.goals)}")
+                self.facts.update(fact.event.symbol for fact in premise if isinstance(fact, Happens))
+            witnesses = [atom for atom in atoms(claim.conclusion) if isinstance(atom, Happens)]
+            self.marks.update(atom.event.symbol for atom in witnesses)
+            self.counted.update(atom.event.symbol for atom in witnesses if atom.injective or atom.time)
+
+
+def inner_claim(nested: Nested) -> Property:
+    """The claim that every occurrence of the witness of `nested` meets its conclusion."""
+    return Property(((nested.witness,),), nested.then)
+
+
+def _with_nested(claim: Property) -> Iterator[Property]:
+    yield claim
+    pending = [claim.conclusion]
+    while pending:
+        if isinstance(formula := pending.pop(), Nested):
+            yield from _with_nested(inner_claim(formula))
+        elif isinstance(formula, AllOf | AnyOf):
+            pending += formula.parts
+
+
+def variables_of(*formulas: Formula) -> list[Term]:
+    """The variables of the messages in `formulas`, in order."""
+    terms = [term for formula in formulas for atom in atoms(formula) for term in _messages(atom)]
+    return [part for part in subterms(*terms) if part.symbol.kind is Kind.VARIABLE]
+
+
+def _messages(atom: Knows | Happens | Compares) -> tuple[Term, ...]:
+    if isinstance(atom, Compares):
+        return () if atom.on_times else (atom.left, atom.right)
+    return (atom.message if isinstance(atom, Knows) else atom.event,)

@@ -1,0 +1,144 @@
+"""Saturation for secrecy and correspondences. One saturation serves all the claims of a file about one process."""
+
+from collections import deque
+from threading import Lock
+from typing import Any
+
+from twintrace.backend.answers import checked
+from twintrace.backend.effort import Effort
+from twintrace.backend.pool import Answer
+from twintrace.backend.saturation import read_certificate, read_clauses, read_derivation
+from twintrace.kernel.conclusions import Conclusions, Unmet
+from twintrace.kernel.goals import Goal
+from twintrace.kernel.verdicts import Saturated, by_claim
+from twintrace.model.horn import Certificate
+from twintrace.model.paired_traces import PairedTrace
+from twintrace.model.pairing import Exit, Slot
+from twintrace.model.properties import FALSE, Property
+from twintrace.procedures.question import Conclusion, Question
+from twintrace.procedures.saturation.attempts import NO_RUN, Attempt, Outcome, Reading, checking
+from twintrace.procedures.saturation.refinement import Precision
+
+_MOST_SUSPECTS = 12  # At most so many clauses that do not meet a claim are tried as attacks on it.
+
+VACUOUS = "no run reaches the premise, so the query holds whatever its conclusion is. Check the tests before it."
+
+
+class _OwnSlots(dict[Exit, Slot | None]):
+    """The guess that gives each thread a slot of its own. With one process, no thread needs a partner."""
+
+    def get(self, exit_: Exit, _: Any = None, /) -> Slot | None:  # type: ignore[override]
+        return self.setdefault(exit_, Slot(len(self) + 1, len(self)))
+
+
+class _Shared:
+    """A saturation for some `claims`, which the threads of several queries take turns to advance.
+
+    `suspects` has, for each claim, the derivations of the clauses that do not meet it and that were not tried yet.
+    """
+
+    def __init__(self, paired: Goal, precision: Precision, claims: tuple[Property, ...]) -> None:
+        self.lock = Lock()
+        self._paired = paired
+        self.attempt = Attempt(paired, precision, [], claims)
+        self.suspects: dict[Property, deque[tuple[list[Any], str]]] = {claim: deque() for claim in claims}
+        self.end: Answer | None = None
+        self._certificate: Certificate | None = None
+        self._saturated: Saturated | None = None
+        self._seen: dict[Property, set[Unmet]] = {claim: set() for claim in claims}
+
+    def advance(self, effort: Effort, seconds: float) -> None:
+        answer = self.attempt.run(effort, seconds)
+        if answer[0] == "proved":
+            self._certificate = read_certificate(*answer[1])
+            self._suspect(effort, self.attempt.translator.conclusions(self._certificate.solved))
+        elif answer[0] == "paused" and (request := self.attempt.request):
+            if (goals := checked(effort.perform(request.listing_goals())))[0] == "goals":
+                self._suspect(effort, self.attempt.translator.conclusions(read_clauses(*goals[1])))
+        self.end = None if answer[0] == "paused" else answer
+
+    def _suspect(self, effort: Effort, conclusions: Conclusions) -> None:
+        """Ask now for the derivations of all claims, since the worker that has them may be busy or gone later."""
+        found = []
+        for claim, seen in self._seen.items():
+            for unmet in conclusions.unmet(claim):
+                if len(seen) >= _MOST_SUSPECTS:
+                    break
+                found += [(claim, unmet)] * (unmet not in seen)
+                seen.add(unmet)
+        numbers = sorted({number for _, unmet in found for number in unmet.clauses})
+        if numbers and self.attempt.request:
+            answer = checked(effort.perform(self.attempt.request.deriving(numbers)))
+            derivations = dict(zip(numbers, answer[1] if answer[0] == "derived" else (), strict=False))
+            for claim, unmet in found:
+                self.suspects[claim].append(([derivations.get(one, "lost") for one in unmet.clauses], unmet.place))
+
+    def saturated(self, effort: Effort) -> Saturated:
+        """The kernel checks the certificate only once some claim needs it."""
+        assert self._certificate is not None
+        if self._saturated is None:
+            effort.nodes += len(self._certificate.solved) + len(self._certificate.waiting)
+            with checking():
+                self._saturated = Saturated(self._paired, self.attempt.translator, self._certificate, effort.checking)
+        return self._saturated
+
+    def is_met(self, claim: Property) -> bool:
+        assert self._certificate is not None
+        if not self._seen[claim]:
+            return True
+        # A clause that was suspected earlier may have been retired since.
+        return next(self.attempt.translator.conclusions(self._certificate.solved).unmet(claim), None) is None
+
+
+class ClaimProver:
+    """One claim's view of a shared saturation of `goal`, which `paired` gave."""
+
+    def __init__(self, question: Question, goal: Goal, precision: Precision) -> None:
+        query = question.goal.problem.query
+        assert query.claim is not None
+        self._question, self._goal, self._claim = question, goal, query.claim
+        claims = (
+            (query.claim,) if precision.is_for_one_claim else tuple(dict.fromkeys((*query.companions, query.claim)))
+        )
+        key, shared = (goal, precision, claims), question.effort.shared
+        self._shared: _Shared = shared.get(key) or shared.setdefault(key, _Shared(goal, precision, claims))
+        self.attempt = self._shared.attempt
+
+    def run(self, seconds: float) -> Outcome:
+        effort, shared, suspects = self._question.effort, self._shared, self._shared.suspects[self._claim]
+        if not shared.lock.acquire(timeout=effort.within(seconds)):
+            return ["paused"]
+        try:
+            if not (suspects or shared.end):
+                shared.advance(effort, seconds)
+            if suspects:
+                return self._reading(*suspects.popleft())
+            if shared.end and shared.end[0] == "proved":
+                return self._proved(shared.saturated(effort)) if shared.is_met(self._claim) else ["exhausted"]
+            return shared.end or ["paused"]
+        finally:
+            shared.lock.release()
+
+    def attack(self, trace: PairedTrace, deadline: float) -> Conclusion | None:
+        return None
+
+    def _reading(self, derivations: list[Any], place: str) -> Reading:
+        from twintrace.procedures.saturation.derivations import read
+
+        if any(isinstance(derivation, str) for derivation in derivations):
+            return NO_RUN
+        uses = [read_derivation(*derivation) for derivation in derivations]
+        return read(self._goal.problem.theory, self.attempt.translator.finish(), uses, place)
+
+    def _proved(self, saturated: Saturated) -> Conclusion:
+        is_vacuous = self._claim.conclusion != FALSE and saturated.conclusions.is_vacuous(self._claim)
+        judgement = by_claim(self._question.goal.original, saturated)
+        return Conclusion(judgement, "saturation", dead=frozenset(), warnings=(VACUOUS,) * is_vacuous)
+
+
+def paired(question: Question) -> Goal:
+    """The question's process with a slot for each thread. All the queries about that process get the same goal."""
+    goal, shared = question.goal, question.effort.shared
+    key = goal.problem.theory, goal.problem.query.left, goal.original.query.left
+    found: Goal = shared.get(key) or shared.setdefault(key, goal.paired(_OwnSlots())[0])
+    return found
