@@ -17,7 +17,8 @@ variables with a list of the model's clauses that were used.
 %!  derivation_json(+Key, -Json) is semidet.
 %
 %   Json is the text of [Table, Uses], as in rows.pl. Uses has an instance of a clause of the model for each time that
-%   the derivation of the clause under Key uses one. It comes with its position in the model, and has no side conditions.
+%   the derivation of the clause under Key uses one. It comes with its position in the model, and has no side
+%   conditions.
 
 derivation_json(Key, Json) :-
     phrase(uses(Key, _), Uses),

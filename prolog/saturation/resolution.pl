@@ -28,8 +28,8 @@ add_source(Source) :-
 %!  saturate(-Outcome) is det.
 %
 %   Adds the clauses of the pending sources and all their consequences, breadth first. Outcome is `saturated`, or
-%   `exhausted` if some clause has shown that the sides may differ. An exception may interrupt this at any time: a source
-%   stays pending until it is done, and adding it again does no harm.
+%   `exhausted` if some clause has shown that the sides may differ. An exception may interrupt this at any time: a
+%   source stays pending until it is done, and adding it again does no harm.
 %
 %   @throws saturation(parted(Key)) when it meets such a clause, and the exceptions of growth.pl.
 
@@ -140,9 +140,10 @@ admit(Clause0, Source) :-
         )
     ).
 
-% A clause that selects nothing is solved if its conclusion is proper. Otherwise all its hypotheses are open, so that the
-% attacker can satisfy them, and it shows that the sides may differ. A variable in its conclusion is a message that the
-% attacker has already, now paired with a different one. A tuple is left there only if the other side is no such tuple.
+% A clause that selects nothing is solved if its conclusion is proper. Otherwise all its hypotheses are open, so that
+% the attacker can satisfy them, and it shows that the sides may differ. A variable in its conclusion is a message that
+% the attacker has already, now paired with a different one. A tuple is left there only if the other side is no such
+% tuple.
 keep(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped) :-
     must_not_grow([Conclusion|Hypotheses]),
     (   selected(Hypotheses, Conclusion, Selected, Others)

@@ -2,7 +2,8 @@
 
 A row of the table is [] for a variable, or a functor followed by the indexes of its arguments, which come before it.
 Everywhere else a message is written as its index. A clause is [Number, Hypotheses, Negatives, Marks, Conclusion], with
-[] for the conclusion `bad`. A fact is [Left, Right, Phase], a negative [Terms, Patterns], and a mark [Key, Left, Right].
+[] for the conclusion `bad`. A fact is [Left, Right, Phase], a negative [Terms, Patterns], and a mark is its three
+messages.
 */
 :- module(rows, [clause_rows/3]).
 

@@ -28,8 +28,8 @@ proper(fact(Left, Right, _)) :-
 %
 %   The first choice is a message whose head symbol the attacker cannot apply, and the second a message with such an
 %   argument. Ties go to the fact that the fewest solved clauses give so far, and then to the largest. A hypothesis with
-%   a variable on both sides is never selected. One on which resolution would never end (see looping/2) is selected only as
-%   a last resort, and only if Conclusion fails proper/1 or is a goal.
+%   a variable on both sides is never selected. One on which resolution would never end (see looping/2) is selected only
+%   as a last resort, and only if Conclusion fails proper/1 or is a goal.
 
 selected(Hypotheses, Conclusion, Selected, Others) :-
     weighed(Hypotheses, Conclusion, Weighed),
@@ -76,8 +76,8 @@ has_secret_argument(Message) :-
     arg(_, Message, Argument),
     secret(Argument).
 
-% Some clause turns Fact into a strict instance of itself, as in fact(f(X), ...) -> fact(f(f(X)), ...). Resolving on such
-% a hypothesis would never end.
+% Some clause turns Fact into a strict instance of itself, as in fact(f(X), ...) -> fact(f(f(X)), ...). Resolving on
+% such a hypothesis would never end.
 looping(Fact, _) :-
     loop(Known),
     Known =@= Fact.

@@ -6,7 +6,8 @@ Right in the right frame. A fact is called open if both its sides are variables.
 A clause is horn(Hypotheses, Negatives, Marks, Conclusion). Hypotheses are facts, Negatives are as in negatives.pl, and
 Conclusion is a fact, `bad`, or reached(Goal). Phases are numbers, and no hypothesis has a later phase than its
 conclusion. A mark did(Key, Left, Right) says that the input which Key names, in one copy, received these messages. An
-input runs once in a copy, so two marks with one key have the same messages. The mark of an event has that event as Left.
+input runs once in a copy, so two marks with one key have the same messages. The mark of an event has that event as
+Left.
 
 The simplifications assume that the derivable facts relate left and right messages one to one, relate tuples to tuples
 of the same size, and relate each public constant to itself. That is just what the saturation goes on to check.
@@ -141,8 +142,8 @@ within(Term, Variables) :-
 %!  normal_conditions(+Facts0, +Marks0, -Facts, -Marks) is nondet.
 %
 %   Simplifies the hypotheses and the marks of a clause. Tuples are taken apart, and facts about public constants are
-%   dropped. Two facts that are identical on one side are unified, since facts relate messages one to one, and so are two
-%   marks with one key. There is a solution for each unifier, and none if the conditions cannot all hold.
+%   dropped. Two facts that are identical on one side are unified, since facts relate messages one to one, and so are
+%   two marks with one key. There is a solution for each unifier, and none if the conditions cannot all hold.
 
 normal_conditions(Facts0, Marks0, Facts, Marks) :-
     term_variables(Facts0-Marks0, Variables),

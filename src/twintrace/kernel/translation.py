@@ -242,7 +242,7 @@ class Translator:
         )
 
     def _act(self, partners: _Partners) -> _Partners:
-        left, right, phase, path, marks = partners
+        left, right, phase, path, _ = partners
         if parting := self._joined.partings.get(left.process):
             values = {own: left.values[theirs] for own, theirs in parting.variables.items()}
             return _Partners(

@@ -97,8 +97,8 @@ class Translation:
     the functors of fresh names and of places. Messages are read modulo the equations in `commutations`.
 
     The rest only guides the finders. For each clause, `sources` has the symbol that the attacker applies in
-    it, or the path of the thread that it comes from. `symbols` has the symbol of each public functor. For claims, `events`
-    holds the functors of the events that marks name, and `goals` those of the goals.
+    it, or the path of the thread that it comes from. `symbols` has the symbol of each public functor. For claims,
+    `events` holds the functors of the events that marks name, and `goals` those of the goals.
     """
 
     clauses: tuple[Clause, ...]

@@ -14,7 +14,7 @@ from twintrace.analysis.completeness import may_have_gaps
 from twintrace.analysis.features import Feature
 from twintrace.backend.answers import NotDeterminateError
 from twintrace.backend.rules import RuleSet, internal, shipped
-from twintrace.kernel.goals import Goal
+from twintrace.kernel.goals import REWIRABLE, Goal
 from twintrace.kernel.verdicts import SearchRecord
 from twintrace.procedures import instances
 from twintrace.procedures.bounded import BoundedInstances
@@ -48,6 +48,9 @@ _UNIFORM = Share(weight=1, delay=0.1)
 _LATER_PAIRING = Share(weight=1, first_seconds=0.2, delay=0.2)
 _LOPSIDED = Share(weight=0.5, delay=0.3)
 
+# Secrecy and correspondences. Saturation goes first, since it serves the other queries of the file too.
+_SATURATION_OF_A_CLAIM = Share(weight=10, first_seconds=0.5, delay=-0.05)
+
 _TUNED = shipped("tuned")
 _TUNED_CLASSES = internal("commuting", called="tuned")
 _TUNED_SESSIONS = internal("by_session", called="tuned")
@@ -55,6 +58,9 @@ _TUNED_SESSIONS = internal("by_session", called="tuned")
 
 def automatic(question: Question) -> None:
     """The plan for `--engine auto`, which runs saturation and the searches side by side."""
+    if question.goal.problem.query.claim:
+        _saturate_claim(question, _SATURATION_OF_A_CLAIM, attacking=True)
+        return
     if Feature.REPLICATION in question.goal.features:
         _saturate_unbounded(question, attacking=True)
         _bound(question, _attacks_first)
@@ -80,7 +86,9 @@ def by_searches(question: Question) -> None:
 def by_saturation(question: Question) -> None:
     """The plan for `--engine saturation`."""
     question.effort.engine = "saturation"
-    if Feature.REPLICATION in question.goal.features:
+    if question.goal.problem.query.claim:
+        _saturate_claim(question, ALONE, attacking=False)
+    elif Feature.REPLICATION in question.goal.features:
         _saturate_unbounded(question, attacking=False)
     else:
         _saturate_finite(question, ALONE)
@@ -185,6 +193,13 @@ def _try_fewer_sessions(question: Question) -> None:
 def _bound(question: Question, plan: Plan) -> None:
     question.start(BoundedInstances(question, _UNIFORM, instances.uniform(question.goal), plan))
     question.start(BoundedInstances(question, _LOPSIDED, instances.lopsided(question.goal), plan))
+
+
+def _saturate_claim(question: Question, share: Share, attacking: bool) -> None:
+    from twintrace.procedures.saturation.claims import ClaimProver, paired
+
+    if question.goal.features <= REWIRABLE | {Feature.TRACE_PROPERTY}:
+        question.start(Saturation(question, share, paired(question), attacking, ClaimProver))
 
 
 def _saturate_finite(question: Question, share: Share) -> None:

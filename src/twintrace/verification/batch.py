@@ -3,11 +3,12 @@
 import logging
 import sys
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from threading import Event, Thread
 from time import monotonic
+from typing import Any
 
 from twintrace.backend.effort import Effort
 from twintrace.backend.pool import LocalPool, PoolLostError, WorkerPool, prolog_version
@@ -98,6 +99,7 @@ class _Batch:
         self._unreported = deque(_Attempt(model, query) for model in models for query in model.queries)
         self._unstarted = self._unreported.copy()
         self._running: list[_Attempt] = []
+        self._shared: tuple[Model | None, dict[Hashable, Any]] = None, {}  # What the queries of one model share.
         self._changed = Event()
         self._stopped = Event()
         self._lost: PoolLostError | None = None
@@ -192,9 +194,10 @@ class _Batch:
 
     def _start(self, attempt: _Attempt) -> None:
         options, watched = self._options, self._progress is not None
-        attempt.effort = Effort(
-            self.pool, options.seconds_for(attempt.model.theory, attempt.query), self._width, watched, options.check
-        )
+        if attempt.model is not self._shared[0]:
+            self._shared = attempt.model, {}
+        seconds = options.seconds_for(attempt.model.theory, attempt.query)
+        attempt.effort = Effort(self.pool, seconds, self._width, watched, options.check, self._shared[1])
         attempt.thread = Thread(target=self._work, args=(attempt, attempt.effort), daemon=True)
         self._running.append(attempt)
         try:

@@ -27,7 +27,7 @@ VACUOUS = "no run reaches the premise, so the query holds whatever its conclusio
 class _OwnSlots(dict[Exit, Slot | None]):
     """The guess that gives each thread a slot of its own. With one process, no thread needs a partner."""
 
-    def get(self, exit_: Exit, _: Any = None, /) -> Slot | None:  # type: ignore[override]
+    def get(self, exit_: Exit, _: Any = None, /) -> Slot | None:
         return self.setdefault(exit_, Slot(len(self) + 1, len(self)))
 
 
@@ -53,7 +53,8 @@ class _Shared:
             self._certificate = read_certificate(*answer[1])
             self._suspect(effort, self.attempt.translator.conclusions(self._certificate.solved))
         elif answer[0] == "paused" and (request := self.attempt.request):
-            if (goals := checked(effort.perform(request.listing_goals())))[0] == "goals":
+            goals = checked(effort.perform(request.listing_goals()))
+            if goals[0] == "goals":
                 self._suspect(effort, self.attempt.translator.conclusions(read_clauses(*goals[1])))
         self.end = None if answer[0] == "paused" else answer
 
