@@ -9,7 +9,7 @@ from twintrace.kernel.translation import Translator
 from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.pairing.pairings import pairings
 from twintrace.procedures.question import ALONE, Conclusion, GaveUp
-from twintrace.procedures.saturation import attempts
+from twintrace.procedures.saturation import attempts, equivalences
 from twintrace.procedures.saturation import procedure as saturating
 
 HEADER = "free c, a, b. free k [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x."
@@ -58,8 +58,8 @@ def test_a_proof_says_whether_it_was_checked(check, checked):
 
 @pytest.mark.internal_error
 def test_a_rejected_proof_is_an_internal_error(monkeypatch):
-    read = saturating.read_certificate
-    monkeypatch.setattr(saturating, "read_certificate", lambda terms, solved, *rest: read(terms, solved[:-1], *rest))
+    read = equivalences.read_certificate
+    monkeypatch.setattr(equivalences, "read_certificate", lambda terms, solved, *rest: read(terms, solved[:-1], *rest))
     (result,) = twintrace.verify(twintrace.parse(SECRET), timeout=60)
     assert (result.verdict, result.reason) == ("unknown", "error")
     assert "the checker rejected the proof" in result.notes[0]
