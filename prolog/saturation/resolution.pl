@@ -157,8 +157,7 @@ keep(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped) :-
     ->  assertz(reached(Goal))
     ;   subsumed_by_parted(horn(Hypotheses, Negatives, Marks, Conclusion), Source)
     ->  true
-    ;   store(derived(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped), Key),
-        assertz(parted(Key)),
+    ;   sig_atomic(store(derived(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped), Key)),
         throw(saturation(parted(Key)))
     ).
 

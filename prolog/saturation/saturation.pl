@@ -78,6 +78,8 @@ stopped(Ball, Outcome) :-
 
 outcome_answer(paused, [paused]).
 outcome_answer(parted(Key), [parted, Derivation]) :-
+    % The clause is recorded only here. If the time runs out on the way, the next turn must meet it again.
+    assertz(parted(Key)),
     derivation(Key, Derivation).
 outcome_answer(exhausted, [exhausted]) :-
     discard.

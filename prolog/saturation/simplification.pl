@@ -15,7 +15,7 @@ No proof rests on the assumption: the kernel checks the clauses that are kept, h
 */
 :- module(simplification, [simplified/2, without_idle_parts/2, open_fact/1, tuples_parts/4]).
 
-:- use_module(library(apply), [include/3, maplist/4, partition/4]).
+:- use_module(library(apply), [include/3, maplist/3, maplist/4, partition/4]).
 :- use_module(library(lists), [append/3, member/2]).
 :- use_module('../attacker/equality').
 :- use_module('../identity', [among/2, distinct_variables/1]).
@@ -149,6 +149,7 @@ normal_conditions(Facts0, Marks0, Facts, Marks) :-
     term_variables(Facts0-Marks0, Variables),
     sort(1, @=<, Marks0, Sorted),
     marks_merged(Sorted, Marks1),
+    \+ \+ same_nestings(Facts0),
     taken_apart(Facts0, Facts1, []),
     one_to_one(1, Facts1, Facts2),
     one_to_one(2, Facts2, Facts3),
@@ -168,6 +169,25 @@ marks_merged([Mark|Marks0], Marks) :-
         marks_merged(Marks0, Marks)
     ;   Marks = [Mark|Rest],
         marks_merged(Marks0, Rest)
+    ).
+
+% The two sides of each fact nest their tuples alike. Taking fact(X, t2(X, Y), 0) apart would never end. This binds each
+% variable to its nesting.
+same_nestings([]).
+same_nestings([fact(Left, Right, _)|Facts]) :-
+    nesting(Left, One),
+    nesting(Right, Other),
+    unify_with_occurs_check(One, Other),
+    same_nestings(Facts).
+
+nesting(Message, Nesting) :-
+    (   var(Message)
+    ->  Nesting = Message
+    ;   tuple(Message)
+    ->  compound_name_arguments(Message, Functor, Parts),
+        maplist(nesting, Parts, Nestings),
+        compound_name_arguments(Nesting, Functor, Nestings)
+    ;   Nesting = other
     ).
 
 taken_apart([]) --> [].

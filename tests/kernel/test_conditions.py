@@ -236,6 +236,8 @@ FALSE = {
     ),
 }
 TRUE = {
+    "a message faces a tuple that holds it": case(model=[rule((X, pair(X, A)), BAD)]),
+    "two messages face tuples that hold each other": case(model=[rule((X, pair(Y, Z)), (Y, pair(X, W)), BAD)]),
     "a mark is dropped": case(model=[rule(both(K), marks=[did(A)])], solved=[rule(both(K))]),
     "a mark is met": case(
         model=[rule(both(K), marks=[did(A), did(B, "q")]), rule(both(L), BAD, marks=[did(A)])],

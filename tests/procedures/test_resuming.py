@@ -46,7 +46,7 @@ def turns(text):
             break
         yield None
         answer = answer_to(request.resuming(turn * 1e-5))
-    assert answer[0] in ("proved", "parted", "exhausted")
+    assert answer[0] in ("proved", "parted")
     if answer[0] == "proved":
         check(translation, read_certificate(*answer[1]))
     yield answer[0] == "proved"

@@ -58,3 +58,14 @@ def test_a_role_that_cannot_end_is_warned_of(expected, warned):
     )
     assert result.verdict == "holds"
     assert any("Check never reaches" in warning for warning in result.warnings) == warned
+
+
+def test_a_conclusion_may_be_another_form_of_a_hypothesis():
+    result = saturate(
+        f"{CIPHER} free g. fun exp/2. equation exp(exp(g,x),y) = exp(exp(g,y),x)."
+        "fun p/1 [private]. reduc un(p(x)) -> x."
+        "let P(v) = new n; new m; out(c,p(exp(g,n))); out(c,p(exp(g,m))); out(c,h((v,k)));"
+        "in(c,y); in(c,z); in(c,x); if x = exp(un(y),m) then out(c,exp(un(z),n))."
+        "query trace_equiv(P(a),P(b))."
+    )
+    assert (result.verdict, result.checked) == ("holds", "proof")

@@ -43,6 +43,8 @@ test(the_earlier_phase_stays, all(Clause == [horn([fact(k, l, 1)], [], [], bad)]
 test(idle_input_meets_its_negative, all(Clause == [horn([], [], [], bad)])) :-
     simplified(horn([fact(X, _, 0)], [unlike([X], [a])], [], bad), Clause).
 
+test(no_message_faces_a_tuple_that_holds_it, fail) :-
+    simplified(horn([fact(X, t2(Y, _), 0), fact(Y, t2(X, _), 0)], [], [], bad), _).
 test(marks_with_one_key_unify, all(Clause == [horn([fact(f(k), f(l), 0)], [], [did(p, k, l)], bad)])) :-
     simplified(horn([fact(f(X), f(Y), 0)], [], [did(p, X, l), did(p, k, Y)], bad), Clause).
 test(an_input_has_one_value, fail) :-

@@ -127,7 +127,8 @@ def read_certificate(rows: list[Any], solved: list[Any], waiting: list[Any], rea
     reader = _Reader(rows)
     by_source: dict[Source, list[Reason]] = {}
     for kind, one, other, reason in reasons:
-        by_source.setdefault((_SOURCES[kind], one, other), []).append(_reason(*reason))
+        if reason:  # A conclusion that is one of its hypotheses needs no reason.
+            by_source.setdefault((_SOURCES[kind], one, other), []).append(_reason(*reason))
     return Certificate(
         {number: reader.clause(*row) for number, *row in solved},
         {number: reader.clause(*row) for number, *row in waiting},

@@ -143,6 +143,8 @@ class _Proof:
         equations: list[Equation] = []
         for fact in clause.hypotheses:
             self._take_apart(unifier.fact(fact), facts, equations)
+        if equations and not self._nest_alike([fact for fact, _ in facts]):
+            return
         marks = [(unifier.of(key), unifier.of(left), unifier.of(right)) for key, left, right in clause.marks]
         # Facts that agree on one side agree on the other, and so do the values of two marks with one key.
         rights: Bindings = {}
@@ -172,6 +174,18 @@ class _Proof:
         elif left is not right and right.functor in self._transparent:
             equations.append((left, self._outline(right)))
         facts.append((fact, range(start, len(facts) + 1)))
+
+    def _nest_alike(self, facts: Sequence[Fact]) -> bool:
+        """Whether the sides of `facts` can nest their tuples alike, as in A. If not, taking them apart may not end."""
+
+        def nesting(message: Message) -> Message:
+            tick()
+            if message.functor in self._tuples:
+                return self._algebra.message(message.functor, tuple([nesting(part) for part in message.arguments]))
+            return self._algebra.message("not a tuple") if message.functor else message
+
+        lefts, rights = [nesting(fact[0]) for fact in facts], [nesting(fact[1]) for fact in facts]
+        return next(unifiers(self._algebra, lefts, rights), None) is not None
 
     def _outline(self, message: Message) -> Message:
         """The tuples and public constants at the top of `message`, with a new variable for each other part."""
