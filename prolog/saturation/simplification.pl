@@ -149,7 +149,12 @@ normal_conditions(Facts0, Marks0, Facts, Marks) :-
     term_variables(Facts0-Marks0, Variables),
     sort(1, @=<, Marks0, Sorted),
     marks_merged(Sorted, Marks1),
-    \+ \+ same_nestings(Facts0),
+    (   member(fact(Left, Right, _), Facts0),
+        Left \== Right,
+        ( tuple(Left) ; tuple(Right) )
+    ->  \+ \+ same_nestings(Facts0)
+    ;   true
+    ),
     taken_apart(Facts0, Facts1, []),
     one_to_one(1, Facts1, Facts2),
     one_to_one(2, Facts2, Facts3),
