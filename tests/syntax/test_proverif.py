@@ -18,7 +18,6 @@ def read(text, **options):
     [
         ("event e. @restriction event(e) ==> false." + MAIN, "`restriction` on an equivalence is not supported"),
         ("pred p(bitstring). process if @p(a) then 0", "the predicate `p`, declared with `pred`, is not supported"),
-        ("@set ignoreTypes = attacker." + MAIN, "`set ignoreTypes = attacker` is not supported"),
         ("@set keyCompromise = strict." + MAIN, "`set keyCompromise = strict` is not supported"),
         ("@set attacker = pasive." + MAIN, "`pasive` is no value of `attacker`"),
         ("free n: bitstring [private @= no]." + MAIN, "unexpected `=`"),

@@ -6,16 +6,19 @@ from dataclasses import replace
 
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.attacker.recipes import last_invented, leaves
-from twintrace.model.numbers import ZERO
-from twintrace.model.terms import SUCCESSOR, Kind, Term, handle, invented, substitute, subterms
+from twintrace.model.numbers import AT_LEAST, ZERO, numeral
+from twintrace.model.terms import SUCCESSOR, Kind, Term, component_types, handle, invented, substitute, subterms
 from twintrace.model.traces import Action, Trace, recipes_of
+from twintrace.model.typed import NUMBER, number_test
+
+_GAP = 10  # Numerals that stand in for the attacker's names are this far apart.
 
 
 def simplest_recipes(trace: Trace, frame: Frame, any_handle: bool) -> Trace:
     """`trace` with the smallest recipes found for the same messages. `frame` is the final frame of its run.
 
     Unless `any_handle` is set, a new recipe may use only handles that its action already uses. The action then depends
-    on no further output.
+    on no further output. If it is set, names that a typed attacker sends for numbers become numerals too.
     """
     actions: list[Action] = []
     seen: list[Term] = []
@@ -25,7 +28,27 @@ def simplest_recipes(trace: Trace, frame: Frame, any_handle: bool) -> Trace:
         simplest = [_simplest(recipe, frame, handles) for recipe in recipes]
         actions.append(Action(action.kind, simplest[0], action.recipe and simplest[1]) if simplest else action)
         seen += [handle(len(seen) + 1)] if action.is_heard else []
-    return tuple(actions)
+    return _with_numerals(tuple(actions), frame) if any_handle else tuple(actions)
+
+
+def _numbers_in(action: Action) -> list[Term]:
+    """The parts of the recipe of `action` that its channel, or a tuple around them, shows to have the type `nat`."""
+    if not action.recipe:
+        return []
+    found = [action.recipe] if action.type == NUMBER else []
+    for part in subterms(action.recipe):
+        types = component_types(part.symbol)
+        found += [each for each, type_name in zip(part.arguments, types, strict=False) if type_name == NUMBER]
+    return found
+
+
+def _with_numerals(trace: Trace, frame: Frame) -> Trace:
+    """`trace` with a numeral for each name that stands for a number. `syntax/proverif/typed/numbers.py` says which."""
+    numbers = [number for action in trace for number in _numbers_in(action)]
+    numerals = {name: numeral(_GAP * place) for place, name in enumerate(leaves(Kind.INVENTED, *numbers), 1)}
+    if numerals and any(symbol in (AT_LEAST, number_test(symbol.number)) for symbol in frame.theory.symbols):
+        numerals |= {name: ZERO for name in numerals if name in numbers}
+    return tuple([replace(each, recipe=each.recipe and substitute(each.recipe, numerals)) for each in trace])
 
 
 def _simplest(recipe: Term, frame: Frame, handles: list[Term]) -> Term:
@@ -66,16 +89,19 @@ def simpler_inputs(trace: Trace) -> Iterator[Trace]:
     """Variants of `trace` in which the recipe of one input, or a subterm of that recipe, is simplified.
 
     The term is replaced by a new invented name or, if it holds just one handle, by that handle. Whole recipes are tried
-    before their subterms.
+    before their subterms. A typed attacker has no names for numbers, so those are replaced by 0.
     """
     unused = unused_name(trace)
     inputs = _inputs(trace)
+    numbers = {index: _numbers_in(trace[index]) for index, _ in inputs}
     whole = [(index, recipe, recipe) for index, recipe in inputs]
     parts = ((index, recipe, part) for index, recipe in inputs for part in _proper_parts(recipe))
     for group in (whole, parts):
         for index, recipe, part in group:
             inner = leaves(Kind.HANDLE, part) if part.arguments else []
-            for simpler in [unused, *inner] if len(inner) == 1 else [unused]:
+            is_number = part in numbers[index] or (trace[index].type and part.symbol in (SUCCESSOR, ZERO.symbol))
+            simplest = ZERO if is_number else unused
+            for simpler in [simplest, *inner] if len(inner) == 1 else [simplest]:
                 yield with_input(trace, index, substitute(recipe, {part: simpler}))
 
 

@@ -107,6 +107,7 @@ class Model:
     queries: tuple[Query, ...]
     warnings: tuple[str, ...] = ()  # Signs that the text does not say what its author meant.
     language: Language = "dps"
+    typed_at: Origin | None = None  # Where the model says that the attacker respects types, if it does.
 
     @property
     def digest(self) -> int:

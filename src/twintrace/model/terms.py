@@ -96,6 +96,11 @@ def as_sum(term: Term) -> tuple[Term | None, str]:
     return (None, str(count)) if head == SUCCESSOR and term.symbol.name == "0" else (term, f"{head.name}{count}")
 
 
+def component_types(symbol: Symbol) -> list[str]:
+    """The types of the components, if `symbol` is a tuple of `typed.py`. Otherwise the list is empty."""
+    return symbol.name[1:-1].split(",") if symbol.arity and symbol.name.startswith("(") else []
+
+
 def _spell(term: Term) -> Iterator[str]:
     stack: list[Term | str] = [term]
     while stack:
@@ -107,6 +112,15 @@ def _spell(term: Term) -> Iterator[str]:
         elif top.symbol in (SUCCESSOR, PREDECESSOR):
             operand, text = as_sum(top)
             stack += (text, operand or "")
+        elif types := component_types(top.symbol):
+            tick()
+            yield "("
+            stack.append(")")
+            for argument, type_name in zip(top.arguments[::-1], types[::-1], strict=True):
+                stack += (f":{type_name}", argument, ",")
+            stack.pop()
+        elif top.symbol.name.startswith(":"):
+            stack += (top.symbol.name, top.arguments[0])
         else:
             tick()
             yield top.symbol.name + "("

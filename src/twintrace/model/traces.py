@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Side
 from twintrace.model.terms import Kind, Symbol, Term
+from twintrace.model.typed import type_on
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,11 @@ class Action:
     def is_heard(self) -> bool:
         """Whether this action gives the attacker a message, which then gets the next handle."""
         return self.kind in ("out", "eavesdrop")
+
+    @property
+    def type(self) -> str | None:
+        """The type of the message, if the attacker respects types and that tells this action from others."""
+        return type_on(self.channel)
 
 
 Trace = tuple[Action, ...]

@@ -1,9 +1,10 @@
 """Results as JSON data. Every key written here is public, and `twintrace.syntax.saved` must go on reading it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
+from twintrace.model.channels import LISTENER, purpose_of
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Semantics
@@ -27,12 +28,15 @@ from twintrace.model.traces import (
     Waiting,
     recipes_of,
 )
+from twintrace.model.typed import written_channel
 from twintrace.report.answers import Answer, Findings
 from twintrace.syntax.notation import Notation
 
 FORMAT = 1
 # A recipe can be exponentially large when written out, so one with more symbols than this is abbreviated.
 LARGEST_RECIPE = 200_000
+# What a communication that the reader has added stands for, by the purpose of its channel.
+_ADDED_STEPS = {"barrier": "sync", "listening": "listen", "delivery": "receive"}
 
 Record = dict[str, Any]
 
@@ -78,7 +82,8 @@ def handles(trace: Trace) -> list[str | None]:
 
 def recipes(trace: Trace, *tests: Distinguisher | None) -> list[Term]:
     """All the recipes in `trace` and in the attacker's `tests`."""
-    return [*recipes_of(trace), *(part for test in tests if test for part in (test.recipe, test.other) if part)]
+    compared = [part for test in tests if test for part in (test.recipe, test.other) if part]
+    return [*recipes_of(trace), *[written_channel(action.channel) for action in trace if action.type], *compared]
 
 
 def result_record(answer: Answer) -> Record:
@@ -126,11 +131,12 @@ def trace_record(trace: Trace, write: Callable[[Term], str]) -> list[Record]:
 
 def attack_record(attack: Attack, theory: Theory, semantics: Semantics) -> Record:
     messages = [event.message for event in attack.events]
-    messages += [term for step in attack.silent if isinstance(step, Handover) for term in (step.channel, step.message)]
+    talks = [step for step in attack.silent if isinstance(step, Handover) and not purpose_of(step.channel)]
+    messages += [term for step in talks for term in (step.channel, step.message)]
     messages += [step.row for step in attack.silent if isinstance(step, TableStep) and step.row]
     used = dict.fromkeys(recipes(attack.trace, *(rival.test for rival in attack.rivals)))
     oversized = [recipe for recipe in used if size(recipe) > LARGEST_RECIPE]
-    notation = Notation([[*messages, *oversized]], theory)
+    notation = Notation([[*messages, *oversized]], theory, typed=bool(oversized))
 
     def write(recipe: Term) -> str:
         return notation.short(recipe) if recipe in oversized else str(recipe)
@@ -140,7 +146,7 @@ def attack_record(attack: Attack, theory: Theory, semantics: Semantics) -> Recor
         "trace": trace_record(attack.trace, write),
         "semantics": semantics,
         "events": [_event(event, notation) for event in attack.events],
-        "silent": [_silent(step, notation) for step in attack.silent],
+        "silent": _silent_steps(attack.silent, notation),
         "rivals": [
             {"follows": len(rival.events), "test": rival.test and _test(rival.test, write)}
             | ({"unmatched": _unmatched(rival.unmatched)} if rival.unmatched else {})
@@ -156,13 +162,22 @@ def run_record(trace: Trace, events: tuple[Event, ...], silent: tuple[SilentStep
     return {
         "trace": [_action(*pair, str) for pair in zip(trace, handles(trace), strict=True)],
         "events": [_event(event, notation) for event in events],
-        "silent": [_silent(step, notation) for step in silent],
+        "silent": _silent_steps(silent, notation),
     }
 
 
 def _event(event: Event, notation: Notation) -> Record:
     record = _actor(event) | {"message": notation.short(event.message)}
     return dict.fromkeys(record) if event == PHASE_EVENT else record
+
+
+def _silent_steps(steps: Iterable[SilentStep], notation: Notation) -> list[Record]:
+    """The records of `steps`, without those by which a passive attacker takes a message. Its output says it all."""
+    return [
+        _silent(step, notation)
+        for step in steps
+        if not (isinstance(step, Handover) and any(party.origin.role == LISTENER for party in step.parties))
+    ]
 
 
 def _silent(step: SilentStep, notation: Notation) -> Record:
@@ -172,6 +187,9 @@ def _silent(step: SilentStep, notation: Notation) -> Record:
         row = {"table": step.table, "row": step.row and notation.short(step.row)}
         source = {"inserter": step.inserter and _actor(step.inserter)} if step.kind == "get" else {}
         return {"step": step.kind, "after": step.after, **_actor(step.actor), **row, **source}
+    if purpose := purpose_of(step.channel):
+        party = step.receiver if purpose == "delivery" else step.sender
+        return {"step": _ADDED_STEPS[purpose], "after": step.after, **_actor(party)}
     return {
         "step": "talk",
         "after": step.after,
@@ -219,7 +237,8 @@ def _action(action: Action, handle: str | None, write: Callable[[Term], str]) ->
     if action.phase:
         return {"action": action.kind, "phase": action.phase}
     rest = {"handle": handle} if action.recipe is None else {"recipe": write(action.recipe)}
-    return {"action": action.kind, "channel": write(action.channel), **rest}
+    typed = {"type": action.type} if action.type else {}
+    return {"action": action.kind, "channel": write(written_channel(action.channel)), **typed, **rest}
 
 
 def _test(test: Distinguisher, write: Callable[[Term], str]) -> Record:

@@ -9,8 +9,9 @@ from twintrace.model.channels import LISTENER, Purpose, purpose_of
 from twintrace.model.explanations import Cause, ExplainedStep, Explanation, Outcomes
 from twintrace.model.numbers import compared_by, value_of
 from twintrace.model.queries import SIDES, Model, Query, Side
-from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, component_types
 from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep
+from twintrace.model.typed import written_channel
 from twintrace.report.contrast import contrast, differences
 from twintrace.report.lines import Line, Styled, term
 from twintrace.report.records import handles, recipes
@@ -150,6 +151,9 @@ class Layout:
 
     def test_reading(self) -> dict[Side, Line]:
         """The values that the attacker's test computes on each side. Empty if the steps already show them."""
+        if [opened_by(value.symbol)[:1] for value in self._readings["left"]] == ["("]:
+            # The test asks for the types of a tuple's components, which its text does not show.
+            return {side: self._typed_tuple(self._readings[side][0].arguments[0]) for side in SIDES}
         if len(self._readings["left"]) == 2:
             return {side: self._comparison(side, *self._readings[side]) for side in SIDES}
         return contrast({side: self.notation.body(value) for side in SIDES for value in self._readings[side]})
@@ -165,6 +169,10 @@ class Layout:
                 if in_steps or value not in self._spelled_out:
                     bodies[name][side] = self.notation.body(value)
         return [Abbreviation(name, contrast(texts)) for name, texts in bodies.items() if texts]
+
+    def _typed_tuple(self, value: Term) -> Line:
+        types: Line = [" is a tuple ", term(value.symbol.name)] if component_types(value.symbol) else []
+        return [term(self.notation.body(value)), *types]
 
     def _comparison(self, side: Side, one: Term, other: Term) -> Line:
         if one is other:
@@ -234,7 +242,7 @@ class Layout:
     def _added(self, side: Side, step: ExplainedStep, purpose: Purpose) -> Unseen:
         """A communication that the reader has added, as the step of one thread that it stands for."""
         thread, origin = step.participants[purpose == "delivery"]
-        name = spelling(step.channel)
+        name = spelling(written_channel(step.channel))
         words: Line = [f"{thread} (line {origin.line}) "]
         if purpose == "barrier":
             words += ["reaches ", term(name)]
@@ -290,7 +298,8 @@ class Layout:
             return ["the term fails"]
         if cause.kind == "no rule" and (constructor := opened_by(cause.terms[0].symbol)):
             (projected,) = cause.terms
-            return [term(self.notation.body(projected.arguments[0])), " is no ", term(f"{constructor}(...)")]
+            wanted = ["tuple ", term(constructor)] if constructor.startswith("(") else [term(f"{constructor}(...)")]
+            return [term(self.notation.body(projected.arguments[0])), " is no ", *wanted]
         if cause.kind == "no rule" and cause.terms[0].symbol == PREDECESSOR:
             return ["nothing can be subtracted from ", term(self.notation.body(cause.terms[0].arguments[0]))]
         return ["no rule applies to " if cause.kind == "no rule" else "both are ", term(first)]

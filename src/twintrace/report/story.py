@@ -11,6 +11,7 @@ from twintrace.report.lines import Line, Styled, counted, term
 from twintrace.report.sessions import session_lines, unmatched_line
 from twintrace.report.steps import Layout
 from twintrace.syntax.notation import Notation
+from twintrace.syntax.proverif.forms import opened_by
 
 _DOES = {"in": "accepts a message", "out": "sends a message", "eavesdrop": "has two threads communicate"}
 
@@ -93,6 +94,8 @@ def _conclusion(attack: Attack, rival: Rival, notation: Notation) -> Line:
         return unmatched_line(attack, rival, rival.unmatched)
     action = attack.trace[done]
     does: Line = [_side(attack.side), f" {_DOES[action.kind]} on ", term(notation.short(action.channel))]
+    if action.type:
+        does += [" with the type ", term(action.type)]
     return [
         f"At step {done + 1}, the attacker sees that the ",
         *does,
@@ -115,6 +118,8 @@ def _test(test: Distinguisher, notation: Notation) -> Line:
     if test.recipe.symbol.kind is Kind.PROJECTION:
         size = projected(test.recipe.symbol)[1]
         return ["looks at ", term(notation.short(test.recipe.arguments[0])), f": it is a tuple of {size}", *sides]
+    if (opened := opened_by(test.recipe.symbol)).startswith("("):
+        return ["looks at ", term(notation.short(test.recipe.arguments[0])), ": it is a tuple ", term(opened), *sides]
     return ["computes ", recipe, ": this succeeds", *sides]
 
 

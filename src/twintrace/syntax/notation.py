@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from twintrace.analysis.naming import spelling
-from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, as_sum, projected, subterms
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, as_sum, component_types, projected, subterms
 from twintrace.model.theory import Theory
+from twintrace.model.typed import type_on, written_channel
 
 NAMED_WIDTH = 28  # A term wider than this many characters is abbreviated if the model has a name for it.
 REPEATED_WIDTH = 44  # A term wider than this is abbreviated if it occurs twice.
@@ -16,7 +17,8 @@ class Notation:
     """Writes the terms of some `runs`. An abbreviation is named by `hints`, or else `M1`, `M2` and so on.
 
     An abbreviation's name is unique within one run only. So a variable that the model calls `key` is shown as `key` on
-    both sides, even if its values differ. With `dotted`, `proj_{i,n}(r)` is written `r.i`.
+    both sides, even if its values differ. With `dotted`, `proj_{i,n}(r)` is written `r.i`. With `typed`, a tuple shows
+    the types that tell it from others of its size, so that it can be read back.
     """
 
     def __init__(
@@ -25,7 +27,9 @@ class Notation:
         theory: Theory,
         hints: Mapping[Term, str] | None = None,
         dotted: bool = False,
+        typed: bool = False,
     ) -> None:
+        self._typed = typed
         self.dotted = dotted
         self.names: dict[Term, str] = {}
         self._bodies: dict[Term, str] = {}
@@ -59,6 +63,11 @@ class Notation:
         if term.symbol in (SUCCESSOR, PREDECESSOR):
             operand, text = as_sum(term)
             return self.short(operand) + text if operand else text
+        if type_on(term):
+            return self.short(term.arguments[0]) if term.arguments else str(written_channel(term))
+        if types := component_types(term.symbol):
+            pairs = zip(term.arguments, types, strict=True)
+            return "(" + ",".join(self.short(part) + f":{type_name}" * self._typed for part, type_name in pairs) + ")"
         inside = ",".join(self.short(argument) for argument in term.arguments)
         if self.dotted and term.symbol.kind is Kind.PROJECTION:
             inside = f"({inside})" if term.arguments[0].symbol in (SUCCESSOR, PREDECESSOR) else inside

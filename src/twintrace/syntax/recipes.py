@@ -24,6 +24,11 @@ def read_recipe(source: Source, theory: Theory) -> Term:
             return _projection(source, word, offset)
         if word in ("0", "+", "-") and word not in declared:
             raise source.error(offset, "this model has no numbers", "write `#1` for a name of the attacker")
+        if word[0] == "(" and word != "()" and word not in declared:
+            hint = (
+                "give types only if the attacker respects them, and the model has several kinds of tuple of that size"
+            )
+            raise source.error(offset, f"this model does not tell the tuples {quote(word)} from others", hint)
         if word not in declared:
             public = (name for name, symbol in declared.items() if not symbol.private)
             hint = nearest(word, public, "write `~w1` for the first message seen, and `#1` for a name of the attacker")

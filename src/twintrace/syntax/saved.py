@@ -17,6 +17,7 @@ from twintrace.model.queries import Model, Semantics
 from twintrace.model.terms import Kind, Symbol, Term, handle, substitute, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Trace, phase_action
+from twintrace.model.typed import channel_for, type_on, written_channel
 from twintrace.syntax.decoding import decode
 from twintrace.syntax.reader import parse_recipe
 
@@ -100,6 +101,8 @@ def _hint(attack: Any, trace: Trace) -> Hint | None:
         return number
 
     def lines(step: Any) -> tuple[int | None, ...]:
+        if step.get("step") in ("sync", "listen", "receive"):  # These name only the party that the model has.
+            return (None, line(step)) if step["step"] == "receive" else (line(step), None)
         parties = [step.get("sender") or step.get("inserter"), step.get("receiver") or step]
         return tuple([line(party) for party in parties if party])
 
@@ -177,6 +180,19 @@ class _Recipes:
                 raise
             return recipe
 
+    def on_type(self, channel: Term, type_name: str | None) -> Term:
+        """The channel for the messages of this type on `channel`. A name with just one type needs no `type_name`."""
+        added = [symbol() for symbol in self._theory.symbols if not symbol.arity and type_on(symbol())]
+        own = {type_on(each): each for each in added if written_channel(each).symbol.name == channel.symbol.name}
+        if own and (type_name or len(own) > 1) and type_name not in own:
+            types = ", ".join(sorted(filter(None, own)))
+            raise InputError(f'"type" must be that of some message on {channel}', hint=f"use one of {types}")
+        if own:
+            return own[type_name or next(iter(own))]
+        return (
+            channel_for(type_name)(channel) if type_name and channel_for(type_name) in self._theory.symbols else channel
+        )
+
     def _with_abbreviations(self) -> Theory:
         if self._extended is None:
             symbols = [Symbol(name, 0, Kind.CONSTRUCTOR) for name in self._abbreviations]
@@ -211,4 +227,6 @@ def _action(record: Any, recipes: _Recipes, seen: int) -> Action:
     if kind != "in" and _field(record, "handle", str, due) != due:
         raise InputError(f"its handle must be {due}", hint="handles count the messages seen, from 1")
     terms = [recipes.read(_field(record, key, str)) for key in (["channel", "recipe"] if kind == "in" else ["channel"])]
-    return Action(kind, terms[0], terms[1] if kind == "in" else None)
+    return Action(
+        kind, recipes.on_type(terms[0], _field(record, "type", str, None)), terms[1] if kind == "in" else None
+    )

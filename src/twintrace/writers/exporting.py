@@ -27,6 +27,9 @@ _WRITERS: dict[PeerName, tuple[Callable[[Model, Sequence[Query], str], Written],
 def export(model: Model, to: PeerName, number: int | None, semantics: Semantics, copies: int | None) -> Written:
     """Write query `number`, or every query. `semantics` is for a model that sets none. Raises `InputError`."""
     allow_deep_recursion()
+    if model.typed_at:
+        hint = "ProVerif reads the model as it stands, and DeepSec has no types"
+        raise model.error("a model with `set ignoreTypes = false` cannot be exported", model.typed_at, hint)
     chosen = model.queries if number is None else [model.query(number)]
     queries = [asked_with_copies(model, query, copies) for query in chosen]
     for query in queries:

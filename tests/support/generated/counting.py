@@ -28,10 +28,12 @@ NIL = ("0",)
 class Model(NamedTuple):
     threads: tuple
     is_passive: bool
+    is_typed: bool = False
 
     @property
     def text(self):
         header = "set attacker = passive.\n" * self.is_passive + "free c, d: channel.\nfree cell: channel [private].\n"
+        header = "set ignoreTypes = false.\n" * self.is_typed + header
         threads = [f"({written(thread)})" for thread in self.threads]
         # ProVerif asks for an equivalence only if there is a `choice`.
         return f"{header}free a, b: bitstring.\nprocess let same = choice[a, a] in\n  " + "\n| ".join(threads) + "\n"
@@ -157,6 +159,7 @@ class _Side:
 
     def __init__(self, generated, side):
         self.side, self.is_passive, self.tags = side, generated.is_passive, {}
+        self.inputs = [given for given in INPUTS if given[0] == "0" or not generated.is_typed]
         pending = list(generated.threads)
         while pending:
             tree = pending.pop()
@@ -205,7 +208,7 @@ class _Side:
             if channel != "cell" and kind == "out":
                 yield (kind, channel, sent[place]), after((place,))
             elif channel != "cell":
-                yield from (((kind, channel, given), after((place, (name, given)))) for given in INPUTS)
+                yield from (((kind, channel, given), after((place, (name, given)))) for given in self.inputs)
         level = min([level for level in self.tags if level > passed], default=None)
         waiting = [place for place in at["sync"] if threads[place][0][1] == level]
         if level and len(waiting) == len(self.tags[level]):

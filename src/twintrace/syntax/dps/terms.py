@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from twintrace.model.limits import MAX_DEPTH
 from twintrace.model.terms import Symbol, Term, tuple_symbol
+from twintrace.model.typed import typed_tuple
 from twintrace.syntax.hints import check_arity
 from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.source import quote
@@ -25,6 +26,9 @@ def read_term(parser: Parser, lookup: Lookup, tree: Tree, depth: int = 0) -> Ter
         return _number(parser, lookup, tree, depth)
     if tree[0] == "apply":
         symbol = _head(parser, lookup, offset, len(parts), depth)
+    elif tree[0] == "typed":  # Only a recipe may give the types of a tuple's components, each after its component.
+        symbol = lookup(typed_tuple([parser.word(name) for name in parts[1::2]]).name, offset, depth)
+        parts = parts[::2]
     elif len(parts) > 1:
         symbol = tuple_symbol(len(parts))
     else:

@@ -1,13 +1,17 @@
 """Reads the declarations of the libraries and of the model in order, and puts the `Model` together."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
 
 from twintrace.model.channels import purpose_of
 from twintrace.model.limits import MAX_ARITY, MAX_DEPTH
 from twintrace.model.numbers import AT_LEAST, ZERO, numeral, upper_bound
-from twintrace.model.processes import Table, nodes, used_by
+from twintrace.model.processes import Origin, Table, nodes, used_by
 from twintrace.model.queries import Model, Query
-from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, subterms
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, component_types, subterms
+from twintrace.model.typed import NUMBER
 from twintrace.syntax.hints import check_arity, nearest
 from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, Plain, projection_of
@@ -19,16 +23,31 @@ from twintrace.syntax.proverif.scope import Converter, DefBlock, Scope
 from twintrace.syntax.proverif.screening import ExpansionCosts, screen
 from twintrace.syntax.proverif.settings import Settings
 from twintrace.syntax.proverif.types.checker import TypeChecker
+from twintrace.syntax.proverif.types.environment import NAT, Type
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, Source, quote
+
+if TYPE_CHECKING:
+    from twintrace.syntax.proverif.typed.tuples import Typing
 
 _ONLY_EQUIVALENCES = "twintrace decides `choice`, `equivalence`, `noninterf` and `weaksecret`"
 
 
 def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
-    *others, own = parsers = [Parser(each, PROVERIF) for each in (*libraries, source)]
-    screen(own)
+    parsers = [Parser(each, PROVERIF) for each in (*libraries, source)]
+    screen(parsers[-1])
     reader = _Reader(Scope(parsers))
+    main = _read_files(reader, parsers)
+    if (tuples := reader.typed_tuples()) is not None:
+        # The setting may stand anywhere, and how a tuple is read depends on all the others. So read everything again.
+        reader = _Reader(Scope(parsers), tuples)
+        main = _read_files(reader, parsers)
+    return reader.model(main)
+
+
+def _read_files(reader: _Reader, parsers: Sequence[Parser]) -> Tree:
+    """Read the declarations of the libraries and of the model, and give its `process` or its `equivalence`."""
+    *others, own = parsers
     for parser in others:
         items, main = parser.whole()
         if main:
@@ -38,18 +57,27 @@ def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
     reader.read(own, items)
     if not main:
         message = "the file has no `process` and no `equivalence`, so there is nothing to verify"
-        raise source.error(len(own.code.rstrip()), message, "if it is a library, give it with --lib")
-    return reader.model(main[0])
+        raise own.source.error(len(own.code.rstrip()), message, "if it is a library, give it with --lib")
+    reader.check(main[0])
+    return main[0]
 
 
 class _Reader:
-    """Each kind of declaration has a method `_read_<kind>`, which takes its offset, then its parts."""
+    """Each kind of declaration has a method `_read_<kind>`, which takes its offset, then its parts.
 
-    def __init__(self, scope: Scope) -> None:
+    If the attacker respects types, `tuples` lists the component types of all the tuples of the model.
+    """
+
+    def __init__(self, scope: Scope, tuples: Collection[tuple[Type, ...]] | None = None) -> None:
         self._scope = scope
         self._types = TypeChecker(scope)
         self._values = Values(scope)
-        self._resolver = Resolver(scope)
+        self._typing: Typing | None = None
+        if tuples is not None:
+            from twintrace.syntax.proverif.typed import tuples as typed
+
+            self._typing = typed.Typing(scope, self._types.environment, tuples)
+        self._resolver = Resolver(scope, self._typing)
         self._rules = RuleReader(scope, self._resolver, self._values)
         self._questions: list[Question] = []
         self._skipped: list[Site] = []
@@ -57,6 +85,11 @@ class _Reader:
         self._settings = Settings()
         self._expanding: set[str] = set()
         self._costs = ExpansionCosts(scope.def_blocks)
+        self._picks_a_number = False  # whether a `noninterf` has a variable of the type `nat`
+        for constructor in self._typing.constructors.values() if self._typing else ():
+            scope.symbols.append(constructor)
+            scope.has_numbers |= NUMBER in component_types(constructor)
+            self._add_projections(scope.site(0), constructor)
 
     def read(self, parser: Parser, items: list[Tree], aliases: dict[str, str] | None = None, known: int = 0) -> None:
         with self._scope.reading(parser, aliases, known):
@@ -107,16 +140,21 @@ class _Reader:
         if "typeConverter" in options:
             if len(types) != 1:
                 raise scope.site(name).error("a `typeConverter` takes one argument")
-            scope.functions[scope.declare(scope.functions, name)] = Converter()
-            return
+            if not self._typing:
+                scope.functions[scope.declare(scope.functions, name)] = Converter()
+                return
         symbol = self._declare(name, len(types), Kind.CONSTRUCTOR, options)
-        if "data" in options:
-            parts = [scope.new_variable(f"x{place + 1}") for place in range(symbol.arity)]
-            projections = [projection_of(symbol, place + 1) for place in range(len(parts))]
-            for projection, part in zip(projections, parts, strict=True):
-                self._rules.add(scope.site(name), projection(symbol(*parts)), part)
-            scope.projections[symbol] = tuple(projections)
-            scope.symbols += projections
+        if options & {"data", "typeConverter"}:
+            self._add_projections(scope.site(name), symbol)
+
+    def _add_projections(self, site: Site, constructor: Symbol) -> None:
+        scope = self._scope
+        parts = [scope.new_variable(f"x{place + 1}") for place in range(constructor.arity)]
+        projections = [projection_of(constructor, place + 1) for place in range(len(parts))]
+        for projection, part in zip(projections, parts, strict=True):
+            self._rules.add(site, projection(constructor(*parts)), part)
+        scope.projections[constructor] = tuple(projections)
+        scope.symbols += projections
 
     def _declare(self, offset: int, arity: int, kind: Kind, options: set[str]) -> Symbol:
         name = self._scope.declare(self._scope.functions, offset)
@@ -202,7 +240,11 @@ class _Reader:
     def _read_open_noninterf(self, offset: int, first: Tree, type_: int, groups: Tree, entries: list[Tree]) -> None:
         if listing := next((name for name, *among in first if among), None):
             raise self._scope.site(listing).error("a variable has no `among`", "write `noninterf x: t; s among (x)`")
-        self._noninterf(offset, [("strict", offset, [name for (name,) in first], type_), *groups], entries)
+        groups = [("strict", offset, [name for (name,) in first], type_), *groups]
+        self._picks_a_number |= any(
+            self._types.environment.types.get(self._scope.name(each[3])) == NAT for each in groups
+        )
+        self._noninterf(offset, groups, entries)
 
     def _noninterf(self, offset: int, groups: list[Tree], entries: list[Tree]) -> None:
         at, secrets = self._scope.at(offset), dict[Term, Secret]()
@@ -230,10 +272,16 @@ class _Reader:
             raise form.at.site.error("a value after `among` is made of names and constructors")
         return form.term
 
-    def model(self, main: Tree) -> Model:
-        scope, at = self._scope, self._scope.at(main[1])
+    def check(self, main: Tree) -> None:
         self._settings.check()
         self._types.check_main(main)
+
+    def typed_tuples(self) -> Collection[tuple[Type, ...]] | None:
+        """The component types of all the tuples that were read, if the attacker respects types."""
+        return self._types.environment.tuples if self._settings.typed else None
+
+    def model(self, main: Tree) -> Model:
+        scope, at = self._scope, self._scope.at(main[1])
         queries = self._queries(main)
         if not queries:
             message = "the file asks for no equivalence, so there is nothing to verify"
@@ -261,16 +309,24 @@ class _Reader:
             *scope.warnings,
             *scope.elses[scope.parser].warnings(),
         )
-        return Model(source.file, source.text, theory, self._settings.semantics, tuple(queries), warnings, "proverif")
+        semantics, typed_at = self._settings.semantics, None
+        if setting := self._settings.typed:
+            typed_at = Origin(*source.place(setting.offset if setting.source is source else main[1]))
+        return Model(source.file, source.text, theory, semantics, tuple(queries), warnings, "proverif", typed_at)
 
     def _queries(self, main: Tree) -> list[Query]:
         kind, offset, *trees = main
         sides = [self._resolver.definition("", [], tree, is_process=True) for tree in trees]
         if refusal := sides[0].refusal or sides[-1].refusal:
             raise refusal
+        if self._typing:
+            self._types.require_well_typed()
         if self._scope.has_numbers:
             self._declare_numbers(self._scope.site(offset))
         builder = QueryBuilder(self._scope, self._values, self._rules, self._settings, self._scope.at(offset))
+        if self._typing:
+            has_secrets = not all(question.is_weak for question in self._questions)
+            builder.respect_types(self._typing, sides, has_secrets, self._picks_a_number)
         choice = sides[0].choice or sides[-1].choice
         if choice and (self._questions or kind == "equivalence"):
             rival = self._questions[0].at.site.word if self._questions else kind

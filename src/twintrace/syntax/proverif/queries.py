@@ -1,8 +1,10 @@
 """Turns `choice`, `equivalence`, `noninterf` and `weaksecret` each into a `trace_equiv` between two processes."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from twintrace.model.processes import (
     NIL,
@@ -31,6 +33,10 @@ from twintrace.syntax.proverif.settings import Settings
 from twintrace.syntax.proverif.translation import Translator
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, quote
+
+if TYPE_CHECKING:
+    from twintrace.syntax.proverif.typed.attacker import TypedAttacker
+    from twintrace.syntax.proverif.typed.tuples import Typing
 
 # The attacker picks secrets and is shown a guess on these channels. Their names are keywords, so no model uses them.
 _PICKS, _GUESS = (Symbol(word, 0, Kind.NAME)() for word in ("noninterf", "weaksecret"))
@@ -67,6 +73,20 @@ class QueryBuilder:
         self._selectors: dict[int, Symbol] = {}
         self._declared = rules.book.unchecked(tuple(scope.symbols))  # without what the queries add
         self._picker = ValuePicker(scope, rules, at.site)
+        self._typed: TypedAttacker | None = None
+
+    def respect_types(
+        self, typing: Typing, mains: Sequence[Definition], has_secrets: bool, picks_a_number: bool
+    ) -> None:
+        """Ask the queries that follow, on the processes `mains`, of an attacker that respects types."""
+        from twintrace.syntax.proverif.typed.attacker import TypedAttacker
+
+        origin, setting = self._origin(self._at), self._settings.typed or self._at.site
+        processes = [Translator(self._scope, self._values, {}).process(main.body, origin) for main in mains]
+        for process in processes:
+            check_size(process, self._at.site)
+        self._typed = TypedAttacker(self._scope, self._rules, typing, setting, processes, has_secrets)
+        self._typed.check(bool(self._settings.passive), picks_a_number)
 
     def biprocess(self, main: Definition) -> None:
         labels = "the first of each choice", "the second of each choice"
@@ -178,6 +198,8 @@ class QueryBuilder:
         self._precise |= translator.precise
         if self._settings.is_precise:
             self._precise |= {node.origin for node in nodes(process) if isinstance(node, Input | Get)}
+        if self._typed:
+            process = self._typed.lowered(process, bool(self._settings.passive))
         versions = iter([process])
         if translator.tags:
             from twintrace.syntax.proverif.barriers import without_barriers
@@ -200,7 +222,8 @@ class QueryBuilder:
         from twintrace.syntax.proverif.orders import Orders
 
         orders = Orders({side.symbol for side in self._rules.book.terms()})
-        return [orders.simplified(side) for side in sides]
+        sides = [orders.simplified(side) for side in sides]
+        return self._typed.simplified(sides) if self._typed else sides
 
     def _add(self, at: At, biprocess: Process, title: str, labels: tuple[str, str]) -> None:
         check_size(biprocess, self._at.site)

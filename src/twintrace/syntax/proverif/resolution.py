@@ -1,13 +1,16 @@
 """Turns the parse tree of a term or a process into a `Form`, and checks its identifiers and arities."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import assert_never
+from typing import TYPE_CHECKING, assert_never
 
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_DEPTH, MAX_NUMBER, MAX_PHASE
 from twintrace.model.numbers import numeral, value_of
 from twintrace.model.processes import Table
 from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, subterms, tuple_symbol
+from twintrace.model.typed import NUMBER, channel_for
 from twintrace.syntax.hints import check_arity, too_late_a_phase
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif import forms
@@ -16,13 +19,20 @@ from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.scope import Converter, Scope
 from twintrace.syntax.source import Site, quote
 
+if TYPE_CHECKING:
+    from twintrace.syntax.proverif.typed.tuples import Typing
+
 _NOTHING = ("absent", "nil", "stop", "fail")  # A branch of one of these kinds behaves like a missing branch.
 
 
 class Resolver:
-    """Each kind of tree has a method `_read_<kind>`, which takes its place and the list of its parts."""
+    """Each kind of tree has a method `_read_<kind>`, which takes its place and the list of its parts.
 
-    def __init__(self, scope: Scope) -> None:
+    `typing` is given if the attacker respects types.
+    """
+
+    def __init__(self, scope: Scope, typing: Typing | None = None) -> None:
+        self._typing = typing
         self._scope = scope
         self._choice: Site | None = None
         self._has_barrier = False
@@ -174,6 +184,8 @@ class Resolver:
         if scope.name(offset) == "is_nat" and "is_nat" not in scope.functions:
             check_arity(scope.parser, offset, 1, len(trees))
             scope.has_numbers = True
+            if self._typing:  # The argument is a number, unless it fails.
+                return forms.Event(at, self._terms(trees), Plain(at, TRUE))
             return forms.IsNumber(at, self.term(trees[0]))
         head = scope.find(scope.functions, offset)
         check_arity(
@@ -185,7 +197,8 @@ class Resolver:
         return arguments[0] if isinstance(head, Converter) else _applied(at, head, arguments)
 
     def _read_tuple(self, at: At, parts: Tree) -> Form:
-        return _together(at, self._terms(parts[0]))
+        head = self._typing and self._typing.constructor(parts[0])
+        return _applied(at, head, self._terms(parts[0])) if head else _together(at, self._terms(parts[0]))
 
     def _read_choice(self, at: At, parts: Tree) -> Form:
         self._choice = self._choice or at.site
@@ -274,7 +287,7 @@ class Resolver:
         (name, trees, test, options), then, otherwise = parts
         table = self._table(name, trees)
         variables: list[Term] = []
-        pattern = self._whole_pattern(("parts", name, trees), variables)
+        pattern = self._whole_pattern(("row", name, trees), variables)
         hidden = self._scope.bind(variables)
         condition = Plain(at, TRUE) if test[0] == "absent" else self.term(test)
         self._scope.unbind(hidden)
@@ -348,11 +361,17 @@ class Resolver:
 
     def _read_input(self, at: At, parts: Tree) -> Form:
         variables: list[Term] = []
-        channel, pattern = self.term(parts[0]), self._whole_pattern(parts[1], variables)
+        channel, pattern = self._channel(at, parts[0], parts[1]), self._whole_pattern(parts[1], variables)
         return forms.Input(at, channel, pattern, self._under(variables, parts[3]), self._is_precise(parts[2]))
 
     def _read_output(self, at: At, parts: Tree) -> Form:
-        return forms.Output(at, self.term(parts[0]), self.term(parts[1]), self._form(parts[2]))
+        return forms.Output(at, self._channel(at, parts[0], parts[1]), self.term(parts[1]), self._form(parts[2]))
+
+    def _channel(self, at: At, tree: Tree, message: Tree) -> Form:
+        """The channel of an action. `message` is the term that it sends, or the pattern that it receives."""
+        type_name = self._typing and self._typing.name_of(message)
+        self._scope.has_numbers |= type_name == NUMBER
+        return _applied(at, channel_for(type_name), (self.term(tree),)) if type_name else self.term(tree)
 
     def _read_phase(self, at: At, parts: Tree) -> Form:
         number = self._scope.parser.number(parts[0])
@@ -380,7 +399,10 @@ class Resolver:
                 pattern = forms.Variable(variables[-1])
             case ("equal", _, inside):
                 pattern = forms.Equal(self._without_insert(inside, "in a pattern"))
-            case ("parts", _, trees):
+            case ("parts", _, trees) if head := self._typing and self._typing.constructor(trees):
+                parts = tuple([self._pattern(part, variables) for part in trees])
+                pattern = forms.Parts(parts, scope.projections[head])
+            case ("parts" | "row", _, trees):
                 parts = tuple([self._pattern(part, variables) for part in trees])
                 pattern = forms.Parts(parts) if parts[1:] else parts[0] if parts else forms.Equal(Plain(at, EMPTY))
             case ("data", _, name, trees):

@@ -51,9 +51,6 @@ class Settings:
 
     def check(self) -> None:
         """Refuse a setting whose meaning twintrace does not have."""
-        if self._is("ignoreTypes", *_NO, "none", "attacker"):
-            hint = "without it the attacker also sends ill-typed messages, and patterns do not test types"
-            raise self._refusal("ignoreTypes", hint)
         if self._is("keyCompromise", "approx", "strict"):
             raise self._refusal("keyCompromise", "send the keys that leak in the process, after a `phase`")
 
@@ -61,6 +58,11 @@ class Settings:
     def passive(self) -> Site | None:
         """Where the attacker is set to be passive, if it is."""
         return self._given["attacker"].site if self._is("attacker", "passive") else None
+
+    @property
+    def typed(self) -> Site | None:
+        """Where the attacker is set to respect types, if it is."""
+        return self._given["ignoreTypes"].site if self._is("ignoreTypes", *_NO, "none", "attacker") else None
 
     @property
     def is_precise(self) -> bool:

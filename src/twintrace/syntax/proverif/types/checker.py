@@ -49,6 +49,10 @@ class TypeChecker:
     def warnings(self) -> tuple[str, ...]:
         return self._errors.warnings()
 
+    def require_well_typed(self) -> None:
+        if self._errors.first:
+            raise self._errors.first
+
     def _check(self, item: Tree) -> _Declared | None:
         environment, inference = self.environment, self._inference
         match item:
@@ -115,7 +119,7 @@ class TypeChecker:
                 names, arguments = names or [left[2]], left[3] if left[3:] else []
                 given = tuple([self._inference.infer(argument) for argument in arguments])
                 result = self._inference.infer(body[3])
-            signature = signature or Signature(given, result)
+            signature = _completed(signature or Signature(given, result), Signature(given, result))
             name, offsets = quote(self._scope.parser.word(left[2])), [argument[1] for argument in arguments]
             self._errors.expect_each(offsets, "argument", name, given, signature.parameters)
             self._errors.expect(body[3][1], f"the result of {name}", result, signature.result)
@@ -131,3 +135,11 @@ class TypeChecker:
             for value in among[0] if among else []:
                 self._inference.expect(value, subject, secret.result if secret else None)
         self.environment.unbind(hidden)
+
+
+def _completed(known: Signature, rule: Signature) -> Signature:
+    """`known`, with the types of `rule` where the earlier rules have only had `fail`."""
+    if len(known.parameters) != len(rule.parameters):
+        return known  # The reader refuses such a rule.
+    parameters = [old or new for old, new in zip(known.parameters, rule.parameters, strict=True)]
+    return Signature(tuple(parameters), known.result or rule.result)

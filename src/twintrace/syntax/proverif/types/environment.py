@@ -56,6 +56,7 @@ class Environment:
         self.tables: dict[str, Signature] = {}
         self.events: dict[str, Signature] = {}
         self.variables: dict[str, Inferred] = {}
+        self.tuples: dict[tuple[Type, ...], None] = {}  # the component types of each tuple, in a term or a pattern
         self._scope = scope
         # Trees are keyed by identity, since hashing one would walk it. Each is kept alive, so that no key is reused.
         self._inferred: dict[int, Inferred] = {}
@@ -74,6 +75,11 @@ class Environment:
             self._trees.append(tree)
         self._inferred[id(tree)] = inferred
         return inferred
+
+    def note_tuple(self, components: Sequence[Inferred]) -> None:
+        known = tuple(filter(None, components))
+        if len(known) == len(components) > 1:
+            self.tuples[known] = None
 
     def bind(self, bindings: Sequence[Binding]) -> list[tuple[str, bool, Inferred]]:
         """Bring variables into scope. Return what they shadow, for `unbind` to restore."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from twintrace.model.errors import InputError
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.types.environment import Inferred, fits
 from twintrace.syntax.source import Site
@@ -15,6 +16,7 @@ class TypeErrors:
 
     def __init__(self, scope: Scope) -> None:
         self.expansion: Site | None = None  # the outermost `expand` that is being read
+        self.first: InputError | None = None  # the error to raise if the model has no meaning without its types
         self._scope = scope
         self._sites: set[Site] = set()
         self._warnings: list[str] = []
@@ -28,6 +30,9 @@ class TypeErrors:
             if self.expansion:
                 where += f", as expanded at {self.expansion.cite()}"
             self._warnings.append(f"ProVerif would refuse the types at {where}: {problem}.")
+            expanded = f"as expanded at {self.expansion.cite()}, " if self.expansion else ""
+            hint = "under `set ignoreTypes = false`, only a well-typed model has a meaning"
+            self.first = self.first or site.error(expanded + problem, hint)
         self._sites.add(site)
 
     def expect(self, offset: int, subject: str, given: Inferred, expected: Inferred, advice: str = "") -> None:

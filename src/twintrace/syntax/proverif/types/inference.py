@@ -99,6 +99,7 @@ class Inference:
 
     def _of_tuple(self, tree: Tree) -> Inferred:
         parts = [self.infer(part) for part in tree[2]]
+        self._environment.note_tuple(parts)
         return parts[0] if len(parts) == 1 else BITSTRING
 
     def _of_choice(self, tree: Tree) -> Inferred:
@@ -233,8 +234,7 @@ class Inference:
                 own = self._pattern(inner, bindings, context, is_determined)
             case ("parts", _, parts):
                 own = BITSTRING
-                for part in parts:
-                    self._pattern(part, bindings)
+                self._environment.note_tuple([self._pattern(part, bindings) for part in parts])
             case ("data", _, name, parts):
                 own = self._taken_apart(self._environment.functions, name, parts, bindings, "argument")
             case ("number", *_):

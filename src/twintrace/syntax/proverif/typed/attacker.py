@@ -1,0 +1,59 @@
+"""Puts the processes of a model under the typed attacker, or refuses the model where that would not be exact."""
+
+from collections.abc import Sequence
+
+from twintrace.model.processes import Process
+from twintrace.model.terms import component_types
+from twintrace.syntax.proverif.refusals import unsupported
+from twintrace.syntax.proverif.rules import RuleReader
+from twintrace.syntax.proverif.scope import Scope
+from twintrace.syntax.proverif.typed.channels import TypedChannels
+from twintrace.syntax.proverif.typed.inputs import NumberInputs
+from twintrace.syntax.proverif.typed.numbers import Counting, number_places
+from twintrace.syntax.proverif.typed.tuples import Typing
+from twintrace.syntax.source import Site, quote
+
+_COUNTING = "`set ignoreTypes = false` with a subtraction or a comparison of numbers"
+
+
+class TypedAttacker:
+    """`processes` are the main ones of the model. With `has_secrets`, it has a `noninterf`."""
+
+    def __init__(
+        self,
+        scope: Scope,
+        rules: RuleReader,
+        typing: Typing,
+        setting: Site,
+        processes: Sequence[Process],
+        has_secrets: bool,
+    ) -> None:
+        theory = rules.book.unchecked(tuple(scope.symbols))
+        self._setting = setting
+        self._has_secrets = has_secrets
+        self._channels = TypedChannels(scope, theory, processes, has_secrets)
+        self._inputs = NumberInputs(scope, rules, self._channels, setting)
+        self._counting = Counting(theory, processes)
+        self._number_places = number_places(scope, typing.environment)
+
+    def check(self, is_passive: bool, picks_a_number: bool) -> None:
+        """Refuse the model if a name of the attacker may be taken for a number, and would not behave like one."""
+        if not self._counting.counts_down:
+            return
+        if picks_a_number:
+            raise unsupported(self._setting, f"{_COUNTING}, and a `nat` variable in a `noninterf`,", "list its values")
+        if is_passive and not self._has_secrets:
+            return
+        if carrier := next(self._counting.carriers(self._number_places, self._has_secrets), None):
+            where = f"a tuple {quote(carrier.name)}" if component_types(carrier) else quote(carrier.name)
+            hint = "send the number in a message of its own, or put it under a private function, or remove the setting"
+            raise unsupported(self._setting, f"{_COUNTING}, and a number that is taken out of {where},", hint)
+
+    def lowered(self, process: Process, is_passive: bool) -> Process:
+        if self._counting.counts_down and not is_passive:
+            process = self._inputs.tested(process)
+        return self._channels.lowered(process)
+
+    def simplified(self, sides: Sequence[Process]) -> Sequence[Process]:
+        """The `sides` of a query, from which `Orders` has removed what it can, with fewer comparisons still."""
+        return sides if self._counting.rules_strip else self._inputs.by_rules(sides)
