@@ -65,6 +65,18 @@ def read(text):
         (PASSIVE + "out(e, 1) | in(e, n: nat); if n > 1 then Leak", "holds"),
         (PASSIVE + "out(e, 2) | in(e, n: nat); if n > 1 then Leak", "attack"),
         ("noninterf s. " + PASSIVE + "out(c, s)", "attack"),
+        # A channel that has been published is overheard, but the attacker still sends nothing on it.
+        (PASSIVE + "new f: channel; out(c, f); out(f, choice[a, b])", "attack"),
+        (PASSIVE + "new f: channel; out(c, f); in(f, x: bitstring); Leak", "holds"),
+        (PASSIVE + "new f: channel; let g = f in out(c, f); out(g, a) | in(f, =a); Leak", "attack"),
+        (PASSIVE + "new f: channel; new g: channel; out(c, f); out(f, g); out(g, a) | in(f, =a); Leak", "holds"),
+        (PASSIVE + "out(c, d); out(d, choice[a, b]) | in(d, x: bitstring)", "attack"),
+        (
+            "let P(m: bitstring, n: bitstring) = new f: channel; out(c, f); out(f, m) | in(f, =n); Leak. "
+            + PASSIVE
+            + "P(a, b) | P(b, a)",
+            "holds",
+        ),
         ("process let x = (insert t(a); b) in get t(=a) in Leak", "attack"),
         ("process let x = (insert t(unh(a)); b) in 0 else Leak", "attack"),
         ("process let x = if a = b then (insert t(a); b) else a in get t(y) in Leak", "holds"),
@@ -96,7 +108,10 @@ def test_verdict(text, verdict):
         ("let P = sync 1; Leak. process P [sync: no tag prefix] | P [sync: no tag prefix]", "the same tag"),
         ("let P = sync 1 [t]. process P [sync: tag prefix p] | sync 1 [p_t]; Leak", "the same tag"),
         ("process Leak [sync: some tag prefix]", "unknown option"),
-        (PASSIVE + "new f: channel; out(c, f); out(f, choice[a, b])", "a channel that is sent or computed"),
+        (PASSIVE + "new f: channel; out(c, f) | out(f, choice[a, b])", "a channel that is sent or computed"),
+        (PASSIVE + "new f: channel; out(d, f); out(f, choice[a, b])", "a channel that is sent or computed"),
+        (PASSIVE + "in(d, f: channel); out(c, f); out(f, choice[a, b])", "a channel that is sent or computed"),
+        (PASSIVE + "(out(c, d); out(d, a)) | in(d, =a); Leak", "a channel that is sent or computed"),
         ("noninterf s among (a), s among (b). process 0", "listed twice"),
     ],
 )
