@@ -44,6 +44,7 @@ class VerifyOptions(TypedDict, total=False):
     jobs: int | None
     scheduler: str | None
     copies: int | None
+    queries: Iterable[int] | Literal["all"] | None
     expect: bool
     progress: Callable[[Progress], None] | None
 

@@ -4,7 +4,7 @@ import os
 import reprlib
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from twintrace.model.errors import InputError
 
@@ -40,6 +40,18 @@ def whole(name: str, value: Any) -> int:
     if not _is_number(value) or value % 1:
         raise wrong(name, value, "a whole number")
     return int(value)
+
+
+def query_numbers(name: str, value: Any) -> tuple[int, ...] | Literal["all"]:
+    """Check a choice of queries: "all", one number, or a list of them, in which "all" may stand too."""
+    items = [value] if _is_number(value) or value == "all" else value
+    listed = list_of(name, items, object, "", 'write "all", or numbers such as [1, 3]')
+    numbers = sorted({whole("a query's number", item) for item in listed if item != "all"})
+    if not listed or min(numbers, default=1) < 1:
+        raise InputError(
+            f"there is no query {numbers[0]}" if listed else f"{name} is empty", hint="the first query is 1"
+        )
+    return "all" if "all" in listed else tuple(numbers)
 
 
 def seconds(name: str, value: Any) -> float | None:

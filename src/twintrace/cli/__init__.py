@@ -18,6 +18,7 @@ from twintrace.cli.shared import (
     json_flag,
     language_option,
     lib_option,
+    query_numbers,
     running,
 )
 from twintrace.cli.simulating import simulate
@@ -75,6 +76,14 @@ def main() -> None:
 @language_option
 @lib_option
 @json_flag
+@click.option(
+    "--query",
+    "queries",
+    multiple=True,
+    metavar="N|all",
+    callback=query_numbers,
+    help="Run only this query, or all. May be repeated.",
+)
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a query after this long.  [with !: 60]")
 @copies_option
 @click.option("--semantics", type=SEMANTICS, default="private", show_default=True, help="For files that set none.")

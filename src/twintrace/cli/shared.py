@@ -57,3 +57,11 @@ def running(prolog: bool, timeout: float | None, as_json: bool = False) -> Itera
         yield job
     gc.freeze()  # Skip the garbage collection that Python would run on exit.
     job.exit()
+
+
+def query_numbers(context: click.Context, option: click.Parameter, words: tuple[str, ...]) -> list[object] | None:
+    """The values of a repeated `--query`, as the API takes them."""
+    try:
+        return [word if word == "all" else int(word) for word in words] or None
+    except ValueError:
+        raise click.BadParameter("give one number, or `all`; for several queries, repeat --query") from None

@@ -1,13 +1,14 @@
 """A checked model and the questions that it asks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, assert_never
+from typing import Literal, NamedTuple, assert_never
 from zlib import crc32
 
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Get, Insert, Origin, Phase, Process, Replicate, nodes
-from twintrace.model.properties import Property
+from twintrace.model.properties import Knows, Property, atoms
 from twintrace.model.theory import Theory
 
 Semantics = Literal["private", "classic", "eavesdrop"]
@@ -93,11 +94,34 @@ class Query:
         return self.left if side == "left" else self.right
 
 
+class Refusal(NamedTuple):
+    """A query that could not be read. It keeps its number, and its `error` takes the place of its result."""
+
+    number: int
+    origin: Origin
+    error: InputError
+
+
+class Later:
+    """Calls `read` when its model is first needed. `note` is the warning which says that its queries were skipped."""
+
+    def __init__(self, read: Callable[[], "Model"], note: str) -> None:
+        self.note = note
+        self._read = read
+
+    @cached_property
+    def model(self) -> "Model":
+        return self._read()
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Model:
     """A model that has been read and checked.
 
     `semantics` is None when the file sets none. `source` is the decoded text, with `\\n` ending its lines.
+
+    `queries` and `refusals` are those that run by default. `others` has the rest, which follow them: the `query`
+    declarations of a ProVerif file that asks for an equivalence. That model has a theory of its own, with the events.
     """
 
     file: str
@@ -108,23 +132,50 @@ class Model:
     warnings: tuple[str, ...] = ()  # Signs that the text does not say what its author meant.
     language: Language = "dps"
     typed_at: Origin | None = None  # Where the model says that the attacker respects types, if it does.
+    refusals: tuple[Refusal, ...] = ()
+    others: Later | None = None
 
     @property
     def digest(self) -> int:
         """A checksum of the source, which tells apart two models that have the same file name."""
         return crc32(self.source.encode(errors="replace"))
 
+    @property
+    def entries(self) -> list[Query | Refusal]:
+        """`queries` and `refusals`, in the order of their numbers."""
+        found: list[Query | Refusal] = [*self.queries, *self.refusals]
+        return sorted(found, key=lambda entry: entry.number)
+
+    def having(self, number: int) -> "Model":
+        """The model over whose theory query `number` is written: this one, or `others`. Raises `InputError`."""
+        if self.others and number > len(self.queries) and self.others.model.entries:
+            return replace(self.others.model, semantics=self.semantics)
+        return self
+
     def query(self, number: int) -> Query:
-        if not 1 <= number <= len(self.queries):
-            raise InputError(f"there is no query {number}", self.file, hint=f"the last query is {len(self.queries)}")
-        return self.queries[number - 1]
+        entries = self.having(number).entries
+        found = next((entry for entry in entries if entry.number == number), None)
+        if found is None:
+            last = entries[-1].number if entries else 0
+            raise InputError(f"there is no query {number}", self.file, hint=f"the last query is {last}")
+        if isinstance(found, Refusal):
+            raise found.error
+        return found
 
     def problem(self, query: Query, semantics: Semantics) -> "Problem":
         """The `Problem` for one query of this model.
 
         `semantics` applies if the model sets none. A query by session always has the private semantics.
+
+        In ProVerif, threads may talk unheard on a public channel unless the model says otherwise. Only a claim that
+        concludes what the attacker knows can tell, so that gets the classic semantics.
         """
-        return Problem(self.theory, query, "private" if query.by_session else self.semantics or semantics)
+        if self.language == "proverif" and query.claim and semantics == "private":
+            claims = (query.claim, *query.claim.restrictions)
+            if any(isinstance(atom, Knows) for claim in claims for atom in atoms(claim.conclusion)):
+                semantics = "classic"
+        theory = self.having(query.number).theory
+        return Problem(theory, query, "private" if query.by_session else self.semantics or semantics)
 
     def error(self, message: str, origin: Origin, hint: str) -> InputError:
         excerpt = self.source.split("\n")[origin.line - 1]

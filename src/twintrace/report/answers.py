@@ -34,6 +34,7 @@ class Answer:
 
     @staticmethod
     def of(model: Model, result: Result, verbose: bool) -> Answer:
+        model = model.having(result.query)
         query = asked_with_copies(model, model.query(result.query), result.copies)
         return Answer(model, query, result.semantics, result, verbose)
 

@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import NamedTuple, get_args
 
 from twintrace.model.errors import InputError
-from twintrace.model.queries import Language, Model, Query
+from twintrace.model.queries import Language, Model, Query, Refusal
 from twintrace.model.results import Decided
 from twintrace.syntax.hints import nearest
 from twintrace.syntax.lexer import comments, scan, token_pattern
@@ -24,20 +24,24 @@ class _Comment(NamedTuple):
     word_site: Site
 
 
-def read_expectations(model: Model) -> list[Decided | InputError]:
+def read_expectations(model: Model, up_to: int = 1) -> list[Decided | InputError]:
     """For each query, its expected verdict, or the error that says why it has none.
+
+    The queries that do not run by default are left out, unless the number `up_to` is one of theirs.
 
     A comment belongs to the query that it stands in, or that it follows on the same line. Raises `InputError` for one
     that belongs to no query, since the other comments of that file may then not be where their author meant either.
     """
     source = Source(model.source, model.file)
     lines = [0, *accumulate(len(line) + 1 for line in model.source.split("\n"))]
-    starts = [lines[query.origin.line - 1] + query.origin.column - 1 for query in model.queries]
+    last = model.having(up_to)
+    entries = model.entries if last is model else [*model.entries, *last.entries]
+    starts = [lines[query.origin.line - 1] + query.origin.column - 1 for query in entries]
     tied = _tied_comments(source, model.language, set(starts))
     # Queries share a position if one `def` makes them, or if they are in a library. They take its comments in order.
     found = [
         _verdict(tied[start].pop(0)) if tied[start] else _missing(model, query, Site(source, start))
-        for query, start in zip(model.queries, starts, strict=True)
+        for query, start in zip(entries, starts, strict=True)
     ]
     for start in starts:
         if tied[start]:
@@ -65,7 +69,7 @@ def _tied_comments(source: Source, language: Language, starts: set[int]) -> dict
 def _query_spans(source: Source, language: Language, starts: set[int]) -> Iterator[range]:
     """The text in which each query's comment may start: the query, and after it the rest of its last line.
 
-    A ProVerif `query` that twintrace skips has a span too, so that its comment is not taken for another's.
+    A ProVerif `query` that is not run has a span too, so that its comment is not taken for another's.
     """
     code, tokens = source.without_comments(language), token_pattern(language)
     start = None
@@ -90,7 +94,7 @@ def _verdict(comment: _Comment) -> Decided | InputError:
     return comment.word_site.error(message, nearest(comment.word, _VERDICTS, "write `holds` or `attack`"))
 
 
-def _missing(model: Model, query: Query, start: Site) -> InputError:
+def _missing(model: Model, query: Query | Refusal, start: Site) -> InputError:
     return model.error(f"query {query.number} has no `expect:` comment", query.origin, _advice(start, model.language))
 
 

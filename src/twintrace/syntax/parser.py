@@ -30,6 +30,7 @@ _NO_TEXT = {
 _DESCRIPTIONS = {
     "STRING": "a string",
     "DECIMAL": "a decimal number",
+    "INJECTIVE": "`inj-event`",
     "NAME": "an identifier",
     "NUMBER": "a number",
     "HANDLE": "a handle such as `~w1`",
@@ -79,6 +80,10 @@ class Parser:
         """Parse the whole text as one tree. This is for a grammar whose rules include the dot after a declaration."""
         return self._parse("declaration", 0, chain(self._tokens({}), [(END, len(self.code))]))
 
+    def part(self, start: str, begin: int) -> Tree:
+        """Parse the text from `begin` to the next dot, as the start symbol `start`."""
+        return self._parse(start, begin, self._tokens({".": END}, begin))
+
     def recipe(self) -> Tree:
         return self._parse("recipe", 0, chain(self._tokens({}), [(END, len(self.code))]))
 
@@ -126,7 +131,7 @@ class Parser:
         raise self._unexpected(start, begin, len(self.code))
 
     def _unexpected(self, start: str, begin: int, offset: int) -> InputError:
-        ending = "." if start == "declaration" else END
+        ending = END if start == "recipe" else "."
         read = (terminal for terminal, _ in takewhile(lambda token: token[1] < offset, self._tokens({}, begin)))
         following = continuations(self._tables, start, read)
         expected = list(dict.fromkeys(ending if terminal == END else terminal for terminal in following))

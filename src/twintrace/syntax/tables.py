@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from twintrace.cache import cache_folder, ignoring_file_errors, is_private, mark_used, remove_old
 
 END = "$END"
-_STARTS = ("declaration", "recipe")  # These are the start symbols. Every grammar has the first.
+_STARTS = ("declaration", "recipe", "claims")  # These are the start symbols. Every grammar has the first.
 _FORMAT = 1  # Increase this whenever `Tables` are built differently, so that old cache files are ignored.
 
 

@@ -21,6 +21,7 @@ from twintrace.model.queries import Model, Query
 from twintrace.model.results import Progress, Reason, Result
 from twintrace.verification.advice import advice
 from twintrace.verification.checking import CROSS_CHECK_SECONDS
+from twintrace.verification.choosing import Chosen, chosen
 from twintrace.verification.deciding import decide, unknown
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options, allowance
@@ -37,6 +38,13 @@ _ADVICE_SECONDS = 1
 def verify_all(
     models: Sequence[Model], options: Options, progress: Callable[[Progress], None] | None = None
 ) -> Generator[Result | InputError, None, None]:
+    """`verify_chosen`, on the queries of `models` that the options ask for."""
+    yield from verify_chosen([each for model in models for each in chosen(model, options.queries)], options, progress)
+
+
+def verify_chosen(
+    queries: Sequence[Chosen], options: Options, progress: Callable[[Progress], None] | None
+) -> Generator[Result | InputError, None, None]:
     """Yield one item for each query. A refused query yields an `InputError`; an error that concerns all queries is
     raised.
 
@@ -44,7 +52,7 @@ def verify_all(
     is raised.
     """
     rules = None if options.rules is None else find_rules(options.rules)
-    batch = _Batch(models, options, rules, progress)
+    batch = _Batch(queries, options, rules, progress)
     try:
         yield from batch.run()
     except (KeyboardInterrupt, PoolLostError):
@@ -84,7 +92,7 @@ class _Attempt:
 class _Batch:
     def __init__(
         self,
-        models: Sequence[Model],
+        queries: Sequence[Chosen],
         options: Options,
         rules: RuleSet | None,
         progress: Callable[[Progress], None] | None,
@@ -96,8 +104,8 @@ class _Batch:
         self._options = options
         self._rules = rules
         self._progress = progress
-        self._unreported = deque(_Attempt(model, query) for model in models for query in model.queries)
-        self._unstarted = self._unreported.copy()
+        self._unreported = deque([each if isinstance(each, InputError) else _Attempt(*each) for each in queries])
+        self._unstarted = deque([each for each in self._unreported if isinstance(each, _Attempt)])
         self._running: list[_Attempt] = []
         self._shared: tuple[Model | None, dict[Hashable, Any]] = None, {}  # What the queries of one model share.
         self._changed = Event()
@@ -106,7 +114,7 @@ class _Batch:
         self._started = monotonic()
 
     def run(self) -> Iterator[Result | InputError]:
-        if self._unreported:
+        if self._unstarted:
             self._prepare()
         self._started = monotonic()
         while self._unreported:
@@ -121,7 +129,10 @@ class _Batch:
             while self._unstarted and len(self._running) < min(self._workers(), self._most_threads):
                 self._start(self._unstarted.popleft())
             first = self._unreported[0]
-            if first.item is not None:
+            if isinstance(first, InputError):
+                self._unreported.popleft()
+                yield first
+            elif first.item is not None:
                 item = self._completed(first, first.item)
                 self._unreported.popleft()
                 yield item
@@ -139,7 +150,10 @@ class _Batch:
 
     def remains(self) -> Iterator[Result | InputError]:
         for attempt in self._unreported:
-            yield self._completed(attempt, attempt.item or attempt.unfinished(self.pool, "interrupted"))
+            if isinstance(attempt, InputError):
+                yield attempt
+            else:
+                yield self._completed(attempt, attempt.item or attempt.unfinished(self.pool, "interrupted"))
 
     def _is_overdue(self, attempt: _Attempt) -> bool:
         assert attempt.effort is not None

@@ -164,7 +164,7 @@ class _Decision:
         if self._obstacle is not None and not query.by_session:
             asides = (f"the paper's reduction does not apply directly: {self._obstacle}",)
             notes += asides
-        if (asked := self._model.semantics or self._options.semantics) != self._problem.semantics:
+        if query.by_session and (asked := self._model.semantics or self._options.semantics) != self._problem.semantics:
             notes.append(f"{query.kind} is defined for the private semantics only, which was used in place of {asked}")
         if rules and rules.source is not None and result.verdict == "holds":
             notes.append(f"this verdict rests on the rules in {rules.name}: it is right only if they keep every attack")

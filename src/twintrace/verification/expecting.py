@@ -8,7 +8,8 @@ from twintrace.model.errors import InputError
 from twintrace.model.queries import Model
 from twintrace.model.results import Decided, Progress, Result
 from twintrace.syntax.expectations import read_expectations
-from twintrace.verification.batch import verify_all
+from twintrace.verification.batch import verify_chosen
+from twintrace.verification.choosing import chosen
 from twintrace.verification.options import Options
 
 _Items = Generator[Result | InputError, None, None]
@@ -23,15 +24,17 @@ def verify_expecting(models: Sequence[Model], options: Options, progress: Callab
     stated: list[Decided | InputError] = []
     asked = []
     for model in models:
+        picked = list(chosen(model, options.queries))
+        numbers = [each[1].number for each in picked if not isinstance(each, InputError)]
         try:
-            expectations = read_expectations(model)
+            expectations = read_expectations(model, max(numbers, default=1))
         except InputError as error:
             stated.append(error)
             continue
-        stated += expectations
-        queries = [query for query, each in zip(model.queries, expectations, strict=True) if isinstance(each, str)]
-        asked.append(replace(model, queries=tuple(queries)))
-    return _merged(stated, verify_all(asked, options, progress))
+        for each in picked:
+            stated.append(each if isinstance(each, InputError) else expectations[each[1].number - 1])
+            asked += [each] * isinstance(stated[-1], str)
+    return _merged(stated, verify_chosen(asked, options, progress))
 
 
 def _merged(stated: list[Decided | InputError], items: _Items) -> _Items:

@@ -13,6 +13,7 @@ from twintrace.model.errors import InputError
 from twintrace.model.queries import Query, Semantics
 from twintrace.model.results import Engine
 from twintrace.model.theory import Theory
+from twintrace.verification.choosing import Wanted
 
 OPEN_ENDED_SECONDS = 60.0
 LEAST_SECONDS = 2.0
@@ -22,6 +23,7 @@ _CONVERSIONS: dict[str, Callable[[str, Any], Any]] = {
     "rules": arguments.path_text,
     "timeout": arguments.seconds,
     "copies": arguments.whole,
+    "queries": arguments.query_numbers,
     "jobs": arguments.whole,
     "scheduler": arguments.address,
     "check": arguments.flag,
@@ -42,6 +44,7 @@ class Options:
     scheduler: str | None = None
     check: bool = True
     copies: int | None = None
+    queries: Wanted = None
 
     @classmethod
     def given(cls, settings: Mapping[str, Any]) -> "Options":

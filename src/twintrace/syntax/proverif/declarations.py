@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from twintrace.model.channels import purpose_of
 from twintrace.model.limits import MAX_ARITY, MAX_DEPTH
 from twintrace.model.numbers import AT_LEAST, ZERO, numeral, upper_bound
 from twintrace.model.processes import Origin, Table, nodes, used_by
-from twintrace.model.queries import Model, Query
+from twintrace.model.queries import Later, Model, Query, Refusal
 from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, component_types, subterms
 from twintrace.model.typed import NUMBER
 from twintrace.syntax.hints import check_arity, nearest
 from twintrace.syntax.parser import Parser, Tree
-from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, Plain, projection_of
+from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, Definition, Plain, projection_of
 from twintrace.syntax.proverif.queries import QueryBuilder, Question, Secret
 from twintrace.syntax.proverif.refusals import PROVERIF, unsupported
 from twintrace.syntax.proverif.resolution import Resolver
 from twintrace.syntax.proverif.rules import RuleReader
-from twintrace.syntax.proverif.scope import Converter, DefBlock, Scope
+from twintrace.syntax.proverif.scope import Converter, DefBlock, Postponed, Scope
 from twintrace.syntax.proverif.screening import ExpansionCosts, screen
 from twintrace.syntax.proverif.settings import Settings
 from twintrace.syntax.proverif.types.checker import TypeChecker
@@ -28,21 +31,37 @@ from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, Source, quote
 
 if TYPE_CHECKING:
+    from twintrace.syntax.proverif.claims.building import Part
     from twintrace.syntax.proverif.typed.tuples import Typing
 
-_ONLY_EQUIVALENCES = "twintrace decides `choice`, `equivalence`, `noninterf` and `weaksecret`"
+_EQUIVALENCE = re.compile(r"(?:choice|diff)\s*\[|equivalence|noninterf|weaksecret")
 
 
 def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
+    """The equivalences that the file asks for, or if there is none, its `query` declarations."""
     parsers = [Parser(each, PROVERIF) for each in (*libraries, source)]
     screen(parsers[-1])
-    reader = _Reader(Scope(parsers))
+    # The search only saves a reading that would find nothing.
+    if any(_EQUIVALENCE.search(parser.code) for parser in parsers):
+        model = _read(parsers, None)
+        if model.queries:
+            return model
+    model = _read(parsers, 1)
+    if not model.entries:
+        hint = "write a `query`, a `choice`, an `equivalence`, a `noninterf` or a `weaksecret`"
+        raise source.error(parsers[-1].whole()[1][0][1], "the file asks nothing, so there is nothing to verify", hint)
+    return model
+
+
+def _read(parsers: Sequence[Parser], first_claim: int | None) -> Model:
+    """The `query` declarations, numbered from `first_claim` on. If that is None, the equivalences."""
+    reader = _Reader(Scope(parsers, keeps_events=first_claim is not None))
     main = _read_files(reader, parsers)
     if (tuples := reader.typed_tuples()) is not None:
         # The setting may stand anywhere, and how a tuple is read depends on all the others. So read everything again.
-        reader = _Reader(Scope(parsers), tuples)
+        reader = _Reader(Scope(parsers, keeps_events=first_claim is not None), tuples)
         main = _read_files(reader, parsers)
-    return reader.model(main)
+    return reader.model(main, first_claim)
 
 
 def _read_files(reader: _Reader, parsers: Sequence[Parser]) -> Tree:
@@ -80,8 +99,12 @@ class _Reader:
         self._resolver = Resolver(scope, self._typing)
         self._rules = RuleReader(scope, self._resolver, self._values)
         self._questions: list[Question] = []
-        self._skipped: list[Site] = []
-        self._restrictions: list[Site] = []
+        self._claims: list[Postponed] = []
+        self._restrictions: list[Postponed] = []
+        self._claiming: list[Part] = []  # the parts of those two, once they are parsed
+        self._restricting: list[Part] = []
+        self._refusals: list[Refusal] = []
+        self._claimed: list[Term] = []  # the terms of the claims
         self._settings = Settings()
         self._expanding: set[str] = set()
         self._costs = ExpansionCosts(scope.def_blocks)
@@ -103,14 +126,14 @@ class _Reader:
                         getattr(self, "_read_" + kind)(*parts)
 
     def _read_restriction(self, offset: int, _: Tree) -> None:
-        self._restrictions.append(self._scope.site(offset))
+        self._restrictions.append(self._scope.postponed(offset))
 
     def _read_pred(self, _: int, name: int, types: list[int], options: list[int]) -> None:
         self._scope.check_types(*types)
         self._scope.predicates[self._scope.declare(self._scope.predicates, name)] = None
 
     def _read_query(self, offset: int, _: Tree) -> None:
-        self._skipped.append(self._scope.site(offset))
+        self._claims.append(self._scope.postponed(offset))
 
     def _read_type(self, _: int, name: int, options: list[int]) -> None:
         self._scope.types[self._scope.declare(self._scope.types, name)] = None
@@ -275,20 +298,23 @@ class _Reader:
     def check(self, main: Tree) -> None:
         self._settings.check()
         self._types.check_main(main)
+        if self._scope.keeps_events:
+            from twintrace.syntax.proverif.claims.building import parts_of
+
+            self._restricting = parts_of(self._scope, self._types, self._restrictions)
+            self._claiming = parts_of(self._scope, self._types, self._claims)
 
     def typed_tuples(self) -> Collection[tuple[Type, ...]] | None:
         """The component types of all the tuples that were read, if the attacker respects types."""
         return self._types.environment.tuples if self._settings.typed else None
 
-    def model(self, main: Tree) -> Model:
+    def model(self, main: Tree, first_claim: int | None) -> Model:
         scope, at = self._scope, self._scope.at(main[1])
-        queries = self._queries(main)
-        if not queries:
-            message = "the file asks for no equivalence, so there is nothing to verify"
-            raise at.site.error(message, _ONLY_EQUIVALENCES + ", but not secrecy or correspondences")
-        if self._restrictions:
-            raise unsupported(self._restrictions[0], "a `restriction` on an equivalence")
+        queries = self._queries(main) if first_claim is None else self._claim_queries(main, first_claim)
+        if first_claim is None and queries and self._restrictions:
+            raise unsupported(self._restrictions[0].at.site, "a `restriction` on an equivalence")
         terms = [term for query in queries for node in nodes(query.left, query.right) for term in used_by(node)]
+        terms += self._claimed
         if FAIL in set(subterms(*terms)):
             self._rules.add(at.site, FAIL.symbol(TRUE), TRUE)
         used = dict.fromkeys([part.symbol for part in subterms(*terms, *self._rules.book.terms())])
@@ -302,9 +328,10 @@ class _Reader:
                     self._rules.add(at.site, symbol(numeral(number)), ZERO)
         theory = self._rules.book.finish((*scope.symbols, *built_in))
         source = scope.parser.source
+        notes = self._note() if first_claim is None else ()
         warnings = (
             *self._types.warnings(),
-            *self._note(),
+            *notes,
             *self._settings.warnings,
             *scope.warnings,
             *scope.elses[scope.parser].warnings(),
@@ -312,15 +339,39 @@ class _Reader:
         semantics, typed_at = self._settings.semantics, None
         if setting := self._settings.typed:
             typed_at = Origin(*source.place(setting.offset if setting.source is source else main[1]))
-        return Model(source.file, source.text, theory, semantics, tuple(queries), warnings, "proverif", typed_at)
+        model = Model(source.file, source.text, theory, semantics, tuple(queries), warnings, "proverif", typed_at)
+        others = Later(partial(_read, scope.parsers, len(queries) + 1), notes[0]) if notes else None
+        return replace(model, refusals=tuple(self._refusals), others=others)
 
-    def _queries(self, main: Tree) -> list[Query]:
-        kind, offset, *trees = main
-        sides = [self._resolver.definition("", [], tree, is_process=True) for tree in trees]
+    def _sides(self, main: Tree) -> list[Definition]:
+        sides = [self._resolver.definition("", [], tree, is_process=True) for tree in main[2:]]
         if refusal := sides[0].refusal or sides[-1].refusal:
             raise refusal
         if self._typing:
             self._types.require_well_typed()
+        return sides
+
+    def _claim_queries(self, main: Tree, first: int) -> list[Query]:
+        from twintrace.syntax.proverif.claims.building import ClaimBuilder
+
+        scope, at = self._scope, self._scope.at(main[1])
+        claims = ClaimBuilder(scope, self._resolver, self._settings, self._sides(main), at)
+        for part in self._restricting:
+            claims.restrict(part)
+        for number, part in enumerate(self._claiming, first):
+            claims.ask(number, part)
+        if scope.has_numbers:
+            self._declare_numbers(at.site)
+        builder = QueryBuilder(scope, self._values, self._rules, self._settings, at)
+        if self._typing:
+            builder.respect_types(self._typing, claims.showing_all(builder), has_secrets=False, picks_a_number=False)
+        queries = claims.queries(builder)
+        self._refusals, self._claimed = claims.refusals, claims.terms
+        return queries
+
+    def _queries(self, main: Tree) -> list[Query]:
+        kind, offset, *trees = main
+        sides = self._sides(main)
         if self._scope.has_numbers:
             self._declare_numbers(self._scope.site(offset))
         builder = QueryBuilder(self._scope, self._values, self._rules, self._settings, self._scope.at(offset))
@@ -350,11 +401,11 @@ class _Reader:
         self._rules.add(site, PREDECESSOR(SUCCESSOR(number)), number)
 
     def _note(self) -> tuple[str, ...]:
-        if not self._skipped:
+        if not self._claims:
             return ()
-        first, count = self._skipped[0], len(self._skipped)
+        first, count = self._claims[0].at.site, len(self._claims)
         where = f"line {first.line}" + ("" if first.source is self._scope.parser.source else " of a library")
         subject = (
             f"the `query` at {where} was" if count == 1 else f"{count:,} `query` declarations, from {where} on, were"
         )
-        return (f"{subject} skipped: {_ONLY_EQUIVALENCES}, but not secrecy or correspondences.",)
+        return (f"{subject} skipped, since the file asks for an equivalence: give --query all to run every query.",)

@@ -158,9 +158,13 @@ class Get(NamedTuple):
 
 
 class Event(NamedTuple):
+    """It only evaluates its arguments, unless `claims/` has given it a `channel`. Its one argument is sent on that."""
+
     at: At
     arguments: tuple[Form, ...]
     then: Form
+    name: str = ""
+    channel: Term | None = None
 
 
 class Refused(NamedTuple):

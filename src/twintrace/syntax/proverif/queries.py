@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from twintrace.model.processes import (
     NIL,
     Bind,
+    Choice,
     Get,
     Input,
     Let,
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 
 # The attacker picks secrets and is shown a guess on these channels. Their names are keywords, so no model uses them.
 _PICKS, _GUESS = (Symbol(word, 0, Kind.NAME)() for word in ("noninterf", "weaksecret"))
+_SIDES = "the first of each choice", "the second of each choice"
 
 
 class Secret(NamedTuple):
@@ -88,10 +90,11 @@ class QueryBuilder:
         self._typed = TypedAttacker(self._scope, self._rules, typing, setting, processes, has_secrets)
         self._typed.check(bool(self._settings.passive), picks_a_number)
 
-    def biprocess(self, main: Definition) -> None:
-        labels = "the first of each choice", "the second of each choice"
+    def biprocess(
+        self, main: Definition, at: At | None = None, title: str = "choice", labels: tuple[str, str] = _SIDES
+    ) -> None:
         process, *others = self._versions(main, {})
-        self._add(self._at, process, "choice", labels)
+        self._add(at or self._at, process, title, labels)
         if others:
             query = self.queries.pop()
             rights = self._simplified([projections(other, self._only_on)[1] for other in others])
@@ -105,6 +108,21 @@ class QueryBuilder:
         origin, precise = self._origin(self._at), frozenset(self._precise)
         self.queries.append(Query(1, "trace_equiv", one, other, origin, labels, "equivalence", False, precise))
 
+    def observed(
+        self, mains: Sequence[Definition], watched: Callable[[Process], Process]
+    ) -> tuple[Process, frozenset[Origin]]:
+        """The process that claims are about, and its `[precise]` places. `watched` adds events to it.
+
+        If the model has two sides, this process becomes either of them.
+        """
+        sides: list[Process] = []
+        for main in mains:
+            process = next(self._versions(main, {}, watched))
+            check_size(process, self._at.site)
+            sides += self._simplified(projections(process, self._only_on) if main.choice else [process])
+        process = Choice(tuple(sides), self._origin(self._at)) if sides[1:] else sides[0]
+        return process, frozenset(self._precise)
+
     def ask(self, question: Question, main: Definition) -> None:
         (self._weaksecret if question.is_weak else self._noninterf)(question, main)
 
@@ -114,7 +132,7 @@ class QueryBuilder:
         last = max([node.number for node in nodes(process) if isinstance(node, Phase)], default=0)
         wrong = self._scope.new_variable("wrong_guess")
         reveal = Phase(last + 1, New(wrong, Output(_GUESS, CHOICE(secret, wrong), NIL, origin)), origin)
-        self._use(_GUESS)
+        self.use(_GUESS.symbol)
         labels = f"the attacker is shown {secret} at the end", "the attacker is shown a wrong guess at the end"
         threads = process.branches if isinstance(process, Parallel) else (process,)
         self._add(question.at, Parallel((*threads, reveal)), f"weaksecret {secret}", labels)
@@ -149,7 +167,7 @@ class QueryBuilder:
                 reader, sent = self._picker.reader(ranges[name]), self._scope.new_variable("picked")
                 process, pair = Let(Bind(pair[0]), CHOICE(reader(sent), sent), process, NIL, origin), (sent, pair[1])
             process = Input(_PICKS, picked, Let(Parts(tuple(map(Bind, pair))), picked, process, NIL, origin), origin)
-        self._use(_PICKS)
+        self.use(_PICKS.symbol)
         if constructors := list(dict.fromkeys(head for each in ranges.values() for head in each.constructors)):
             process = Parallel((process, self._picker.sealer(constructors, origin._replace(role="sealing"))))
         listed = ", ".join(map(str, names))
@@ -174,7 +192,7 @@ class QueryBuilder:
         scope = self._scope
         while len(self._tags) < size:
             self._tags.append(Symbol(scope.unused("among"), 0, Kind.CONSTRUCTOR)())
-            self._use(self._tags[-1])
+            self.use(self._tags[-1].symbol)
         if size not in self._selectors:
             selector = self._selectors[size] = Symbol(scope.unused("one_of"), size + 1, Kind.DESTRUCTOR, private=True)
             scope.symbols.append(selector)
@@ -183,17 +201,22 @@ class QueryBuilder:
                 self._rules.add(site, selector(tag, *values), value)
         return self._selectors[size]
 
-    def _use(self, constant: Term) -> None:
-        if constant.symbol not in self._scope.symbols:
-            self._scope.symbols.append(constant.symbol)
+    def use(self, symbol: Symbol) -> None:
+        if symbol not in self._scope.symbols:
+            self._scope.symbols.append(symbol)
 
     def _translate(self, main: Definition, secrets: dict[Term, Term]) -> Process:
         return next(self._versions(main, secrets))
 
-    def _versions(self, main: Definition, secrets: dict[Term, Term]) -> Iterator[Process]:
+    def _versions(
+        self, main: Definition, secrets: dict[Term, Term], watched: Callable[[Process], Process] | None = None
+    ) -> Iterator[Process]:
         """The process of `main`, and then the same with some swaps at its barriers."""
         translator = Translator(self._scope, self._values, secrets)
         process = translator.process(main.body, self._origin(self._at))
+        if watched:
+            check_size(process, self._at.site)
+            process = watched(process)
         self._only_on = translator.only_on
         self._precise |= translator.precise
         if self._settings.is_precise:

@@ -55,5 +55,6 @@ def _syntax_hint(word: str, before: str, ahead: str, expected: Collection[str]) 
 _SOFT_KEYWORDS = (
     *("channel", "not", "select", "noselect", "param", "proba", "proof"),
     *("pred", "do", "among", "def", "implementation"),
+    *("secret", "public_vars", "putbegin"),
 )
 PROVERIF = Dialect("proverif", _SOFT_KEYWORDS, _syntax_hint)

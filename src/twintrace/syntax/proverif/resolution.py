@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, assert_never
 
 from twintrace.model.errors import InputError
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 _NOTHING = ("absent", "nil", "stop", "fail")  # A branch of one of these kinds behaves like a missing branch.
 
+_ONLY_IN_QUERIES = ("made", "named", "happens", "injective", "row", "timed", "phased", "implies")
+
 
 class Resolver:
     """Each kind of tree has a method `_read_<kind>`, which takes its place and the list of its parts.
@@ -38,6 +40,7 @@ class Resolver:
         self._has_barrier = False
         self._refusal: InputError | None = None
         self._depth = 0
+        self._special: Callable[[Tree], Term] | None = None
         self._in_term = False
         self._fresh_tags = 0  # how many barriers and calls have been given a tag or a prefix of their own
         self._inserts = 0  # how many `insert`s in terms, and calls of `letfun`s that have one, have been read
@@ -68,6 +71,15 @@ class Resolver:
         self._in_term, self._depth = before
         return form
 
+    def term_of_query(self, tree: Tree, special: Callable[[Tree], Term]) -> Form:
+        """Read a term of a query. `special` reads the parts that no process has, such as `new n`."""
+        before = self._special, self._in_term, self._depth
+        self._special = special
+        try:
+            return self.term(tree)
+        finally:
+            self._special, self._in_term, self._depth = before
+
     def _operand(self, tree: Tree) -> tuple[Form, bool]:
         """Read a term, and say whether it may insert a row."""
         before = self._inserts
@@ -88,8 +100,9 @@ class Resolver:
         return tuple([form for form, _ in operands])
 
     def _refused_insert(self, at: At, where: str) -> Form:
+        effect = "an `insert` or an event" if self._scope.keeps_events else "an `insert`"
         hint = "evaluate it first, and bind its value with `let`"
-        return self._refused(at, unsupported(at.site, f"a term with an `insert`, {where},", hint))
+        return self._refused(at, unsupported(at.site, f"a term with {effect}, {where},", hint))
 
     def _may_fail(self, form: Form) -> bool:
         """Whether `form` may fail. When in doubt, True."""
@@ -133,7 +146,10 @@ class Resolver:
     def _form(self, tree: Tree) -> Form:
         tree = _bare(tree)
         at = self._enter(tree)
-        form: Form = getattr(self, "_read_" + tree[0])(at, tree[2:])
+        if self._special and tree[0] in _ONLY_IN_QUERIES:
+            form: Form = Plain(at, self._special(tree))
+        else:
+            form = getattr(self, "_read_" + tree[0])(at, tree[2:])
         self._depth -= 1
         return form
 
@@ -312,7 +328,10 @@ class Resolver:
         (name, *rest), then = parts
         trees = rest[0] if rest[1:] else []
         check_arity(self._scope.parser, name, self._scope.find(self._scope.events, name, "the event"), len(trees))
-        return forms.Event(at, self._terms(trees), self._form(then))
+        if self._in_term and self._scope.keeps_events:  # It then matters when it is evaluated, as for an `insert`.
+            self._inserts += 1
+            self._scope.has_inserting_terms = True
+        return forms.Event(at, self._terms(trees), self._form(then), self._scope.event_name(name))
 
     def _read_call(self, at: At, parts: Tree) -> forms.Apply:
         macro, trees = self._scope.find(self._scope.macros, parts[0], "the process"), parts[1] if parts[1:] else []

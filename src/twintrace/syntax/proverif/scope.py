@@ -39,10 +39,19 @@ class DefBlock(NamedTuple):
     known: int
 
 
+class Postponed(NamedTuple):
+    """A declaration that is read after all the others, with the arguments of `Scope.reading` at its place."""
+
+    at: At
+    parser: Parser
+    aliases: dict[str, str] | None
+    known: int
+
+
 class Scope:
     """The identifiers declared so far. The last of `parsers` reads the model, and the others its libraries."""
 
-    def __init__(self, parsers: Sequence[Parser]) -> None:
+    def __init__(self, parsers: Sequence[Parser], keeps_events: bool = False) -> None:
         self.parser = parsers[-1]
         self.types: dict[str, None] = dict.fromkeys(("bitstring", "bool", "channel", "time", "sid"))
         self.functions: dict[str, Symbol | SplitDestructor | Definition | Converter] = {
@@ -58,12 +67,13 @@ class Scope:
         self.symbols: list[Symbol] = []
         self.warnings: dict[str, None] = {}  # from translating the process, which is done once for each query
         self.has_numbers = False  # This is set once a numeral or a comparison of numbers has been read.
+        self.keeps_events = keeps_events  # whether the queries being read are about events
         self.has_inserting_terms = False  # This is set once an `insert` inside a term has been read.
         self.variables: dict[str, Term] = {}  # These are the variables in scope. See `key` for their keys.
         # This numbers the names in the order of their declarations.
         self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}
         self.elses = {parser: DanglingElses(parser) for parser in parsers}
-        self._parsers = parsers
+        self.parsers = parsers
         self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
         self._known = 0  # inside a `def`, how many names were declared before it
         self._declared: dict[str, Site] = {}
@@ -78,7 +88,7 @@ class Scope:
     def at(self, offset: int) -> At:
         """The position of the form at `offset`. Inside a `def`, this also counts towards the limit on expansion."""
         self.spend(self.site(offset), int(self._aliases is not None))
-        return At(self.site(offset), self.parser.source.place(offset) if self.parser is self._parsers[-1] else None)
+        return At(self.site(offset), self.parser.source.place(offset) if self.parser is self.parsers[-1] else None)
 
     def spend(self, site: Site, work: int = 1) -> None:
         """Count `work` towards the limit on what expanding `def`s, `letfun`s and macros may build in all."""
@@ -95,8 +105,18 @@ class Scope:
     def reading(self, parser: Parser, aliases: dict[str, str] | None = None, known: int = 0) -> Iterator[None]:
         before = self.parser, self._aliases, self._known
         self.parser, self._aliases, self._known = parser, aliases, known
-        yield
-        self.parser, self._aliases, self._known = before
+        try:
+            yield
+        finally:
+            self.parser, self._aliases, self._known = before
+
+    def postponed(self, offset: int) -> Postponed:
+        return Postponed(self.at(offset), self.parser, self._aliases, self._known)
+
+    def event_name(self, offset: int) -> str:
+        """The key in `events` of the declared event at `offset`."""
+        name = self.name(offset)
+        return name if name in self.events else self._declared_later[name]
 
     def name(self, offset: int) -> str:
         """The global name of the identifier at `offset`. Inside a `def`, parameters and declarations are renamed."""
@@ -161,7 +181,7 @@ class Scope:
 
     @cached_property
     def _words(self) -> set[str]:
-        return {word for parser in self._parsers for word in re.findall(r"[\w']+", parser.code)}
+        return {word for parser in self.parsers for word in re.findall(r"[\w']+", parser.code)}
 
     def find(self, meanings: dict[str, _Meaning], offset: int, noun: str = "") -> _Meaning:
         name = self.name(offset)
@@ -174,7 +194,7 @@ class Scope:
         near = [*[key.lstrip("@") for key in self.variables], *meanings] if meanings is self.functions else meanings
         if self.parser.code.endswith("<-R", 0, offset):
             hint = f"`<-R` is one sign, which makes a new name: to assign {quote('R' + name)}, put a space after `<-`"
-        elif len(self._parsers) == 1 and self._has_default_library():
+        elif len(self.parsers) == 1 and self._has_default_library():
             hint = f"{nearest(name, near)} ProVerif reads `default.pvl` by itself: here, give --lib default".lstrip()
         else:
             hint = nearest(name, near, "declare it before its use; if a library does, give that with --lib")

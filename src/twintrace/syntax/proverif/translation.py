@@ -119,6 +119,8 @@ class Translator:
                 return processes.New(name, self._run(form.then, context.binding({form.variable: name}), follows))
             case forms.Get():
                 return self._get(form, context, follows)
+            case forms.Event(channel=Term() as channel):
+                return self._event(form, channel, context, follows)
             case forms.Event(at, arguments):
                 rest = self._later(form.then, context, follows)
                 return self._evaluated(at, arguments, context, follows, lambda _: rest())
@@ -457,6 +459,23 @@ class Translator:
             return self._force(form.at, context, row, ["row" if is_handled else None], follows, inserted)
 
         return self._all([form.row], context, follows, evaluated)
+
+    def _event(self, form: forms.Event, channel: Term, context: _Context, follows: _Continuation) -> Process:
+        if context.in_test or context.side is not None:
+            where = "the test of a `get`" if context.in_test else "a `choice`"
+            what = "an event" if form.name else "a variable that a query names,"
+            raise unsupported(form.at.site, f"{what} inside {where}", "move it to the process")
+        then = self._later(form.then, context, follows)
+
+        def sent(message: tuple[Term, ...]) -> Process:
+            return processes.Output(channel, message[0], then(), context.origin(form.at))
+
+        def evaluated(message: tuple[Term, ...]) -> Process:
+            # As with an `Insert`, a `Let` is needed only if something handles the failure of an argument.
+            is_handled = self._values.may_fail(message[0]) and follows(FAIL) is not NIL
+            return self._force(form.at, context, message, ["argument" if is_handled else None], follows, sent)
+
+        return self._all(form.arguments, context, follows, evaluated)
 
     def _act(self, form: forms.Action, context: _Context) -> Process:
         origin = context.origin(form.at)

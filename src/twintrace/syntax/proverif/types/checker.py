@@ -20,8 +20,8 @@ class TypeChecker:
     def __init__(self, scope: Scope) -> None:
         self.environment = Environment(scope)
         self._scope = scope
-        self._errors = TypeErrors(scope)
-        self._inference = Inference(scope, self.environment, self._errors)
+        self.errors = TypeErrors(scope)
+        self._inference = Inference(scope, self.environment, self.errors)
 
     @contextmanager
     def checking(self, item: Tree) -> Iterator[None]:
@@ -29,12 +29,12 @@ class TypeChecker:
 
         The identifiers that `item` declares are noted afterwards, since inside a `def` the reader gives them new names.
         """
-        scope, outer = self._scope, self._errors.expansion
+        scope, outer = self._scope, self.errors.expansion
         if item[0] == "expand":
-            self._errors.expansion = outer or scope.site(item[1])
+            self.errors.expansion = outer or scope.site(item[1])
         declared = self._check(item)
         yield
-        self._errors.expansion = outer
+        self.errors.expansion = outer
         if item[0] == "type":
             self.environment.types[scope.name(item[2])] = Type(scope.name(item[2]))
         elif declared:
@@ -47,11 +47,11 @@ class TypeChecker:
             self._inference.infer(process)
 
     def warnings(self) -> tuple[str, ...]:
-        return self._errors.warnings()
+        return self.errors.warnings()
 
     def require_well_typed(self) -> None:
-        if self._errors.first:
-            raise self._errors.first
+        if self.errors.first:
+            raise self.errors.first
 
     def _check(self, item: Tree) -> _Declared | None:
         environment, inference = self.environment, self._inference
@@ -121,8 +121,8 @@ class TypeChecker:
                 result = self._inference.infer(body[3])
             signature = _completed(signature or Signature(given, result), Signature(given, result))
             name, offsets = quote(self._scope.parser.word(left[2])), [argument[1] for argument in arguments]
-            self._errors.expect_each(offsets, "argument", name, given, signature.parameters)
-            self._errors.expect(body[3][1], f"the result of {name}", result, signature.result)
+            self.errors.expect_each(offsets, "argument", name, given, signature.parameters)
+            self.errors.expect(body[3][1], f"the result of {name}", result, signature.result)
             self.environment.record(left, signature.result)
         assert signature, "a `reduc` has at least one rule"
         return self.environment.functions, names, signature

@@ -57,6 +57,7 @@ class Environment:
         self.events: dict[str, Signature] = {}
         self.variables: dict[str, Inferred] = {}
         self.tuples: dict[tuple[Type, ...], None] = {}  # the component types of each tuple, in a term or a pattern
+        self.made: dict[str, Inferred] = {}  # the type of each `new n`, or None if it has several
         self._scope = scope
         # Trees are keyed by identity, since hashing one would walk it. Each is kept alive, so that no key is reused.
         self._inferred: dict[int, Inferred] = {}

@@ -1,0 +1,1 @@
+"""Reads `query` and `restriction` declarations: secrecy, reachability and correspondences."""

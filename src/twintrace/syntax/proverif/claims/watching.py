@@ -1,0 +1,196 @@
+"""Puts events into a process: those that it declares, and those that let a query speak of a binder, a row or an input.
+
+An added event directly follows the step that it reports, and holds up only its own thread. So each run of the process
+is a run with these events too, in which each happens at once. And an event that comes late says no more than is true.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from twintrace.model.limits import remembering
+from twintrace.model.processes import Input, Insert, Output, Phase, Process, Table, with_children
+from twintrace.model.properties import EVENTS, event_symbol
+from twintrace.model.terms import Kind, Symbol, Term
+from twintrace.syntax.proverif import forms
+from twintrace.syntax.proverif.forms import At, Definition, Form, Pattern, Plain
+from twintrace.syntax.proverif.scope import Scope
+
+_InScope = Mapping[str, Term]  # the variables in scope, by their spelling
+
+
+@dataclass
+class Watch:
+    """The added events that some queries need. Each method adds one, and returns its symbol."""
+
+    bindings: dict[str, Symbol] = field(default_factory=dict)
+    names: dict[tuple[str, tuple[str, ...]], Symbol] = field(default_factory=dict)
+    rows: dict[tuple[Table, int], Symbol] = field(default_factory=dict)
+    messages: dict[tuple[Term, int], Symbol] = field(default_factory=dict)
+
+    def binding(self, word: str) -> Symbol:
+        """It has the value of a variable that is spelt `word`."""
+        return self.bindings.setdefault(word, event_symbol(f"secret {word}", 1, True))
+
+    def name(self, word: str, selectors: tuple[str, ...]) -> Symbol:
+        """It has the name that `new word` makes, and then the values of the variables `selectors`."""
+        spelling = f"new {word}" + (f"[{'; '.join(selectors)}]" if selectors else "")
+        return self.names.setdefault((word, selectors), event_symbol(spelling, 1 + len(selectors), True))
+
+    def row(self, table: Table, phase: int) -> Symbol:
+        """It has a row that is inserted in `phase` or earlier."""
+        return self.rows.setdefault((table, phase), event_symbol(f"table {table.name} phase {phase}", 1, True))
+
+    def message(self, channel: Term, phase: int) -> Symbol:
+        """It has the channel and the message of an input in `phase`, if that may be on `channel`."""
+        return self.messages.setdefault((channel, phase), event_symbol(f"mess phase {phase}", 2, True))
+
+    def update(self, other: Watch) -> None:
+        self.bindings |= other.bindings
+        self.names |= other.names
+        self.rows |= other.rows
+        self.messages |= other.messages
+
+    def symbols(self) -> list[Symbol]:
+        return [*self.bindings.values(), *self.names.values(), *self.rows.values(), *self.messages.values()]
+
+
+class Binder(NamedTuple):
+    """A place where `variable` gets its value. `before` has the variables in scope just before a `new`, or is None."""
+
+    at: At
+    variable: Term
+    before: _InScope | None = None
+
+
+Report = Callable[[Binder], Iterator[tuple[Term, Form]]]
+"""Gives the channel and the message of each output that is to follow a binder."""
+
+
+class Binders:
+    """What the main processes bind, also in the macros and `letfun`s that they call."""
+
+    def __init__(self, scope: Scope, mains: Sequence[Definition]) -> None:
+        self.variables: set[str] = set()
+        self.names: dict[str, set[str]] = {}  # for each `new n`, the variables that are in scope at all its places
+        rewriter = Rewriter(scope, self._note, keeps_events=False)
+        for main in mains:
+            rewriter.definition(main)
+        self.last_phase = rewriter.last_phase
+
+    def _note(self, binder: Binder) -> Iterator[tuple[Term, Form]]:
+        word = binder.variable.symbol.name
+        self.variables.add(word)
+        if binder.before is not None:
+            self.names[word] = self.names.get(word, set(binder.before)).intersection(binder.before)
+        return iter(())
+
+
+class Rewriter:
+    """Adds the outputs that `report` asks for to a definition. With `keeps_events`, each event becomes an output."""
+
+    def __init__(self, scope: Scope, report: Report, keeps_events: bool) -> None:
+        self.last_phase = 0
+        self.definition: Callable[[Definition], Definition] = remembering(self._definition)
+        self._scope = scope
+        self._report = report
+        self._keeps_events = keeps_events
+
+    def _definition(self, old: Definition) -> Definition:
+        at, body = old.body.at, self._form(old.body, _with({}, old.parameters))
+        for parameter, or_fail in reversed(list(zip(old.parameters, old.or_fail, strict=True))):
+            if not or_fail:
+                body = self._reported(Binder(at, parameter), body)
+                continue
+            value = self._scope.new_variable(parameter.symbol.name)
+            if (reported := self._reported(Binder(at, value), body)) is not body:
+                body = forms.Let(at, forms.Variable(value), Plain(at, parameter), reported, body, not old.is_process)
+        return replace(old, body=body)
+
+    def _reported(self, binder: Binder, then: Form) -> Form:
+        for channel, message in self._report(binder):
+            then = forms.Event(binder.at, (message,), then, channel=channel)
+        return then
+
+    def _form(self, form: Form, known: _InScope) -> Form:
+        match form:
+            case Plain() | forms.Refused():
+                return form
+            case forms.New(at, variable, then):
+                then = self._reported(Binder(at, variable, known), self._form(then, _with(known, [variable])))
+                return forms.New(at, variable, then)
+            case forms.Event(at, arguments, then, name) if self._keeps_events:
+                event = forms.Apply(at, event_symbol(name, len(arguments)), arguments)
+                return forms.Event(at, (self._form(event, known),), self._form(then, known), name, EVENTS)
+            case forms.Phase():
+                self.last_phase = max(self.last_phase, form.phase)
+        bound: list[Term] = []
+        changes: dict[str, object] = {}
+        if isinstance(form, forms.Let | forms.Get | forms.Input):
+            changes["pattern"] = self._pattern(form.pattern, known, bound)
+        inner = _with(known, bound) if bound else known
+        # Every other form is rebuilt from its fields. What a pattern binds is in scope in `then` and in `condition`.
+        for name, part in zip(form._fields, form, strict=True):
+            if isinstance(part, Form):
+                part = self._form(part, inner if name in ("then", "condition") else known)
+                for variable in reversed(bound) if name == "then" else ():
+                    part = self._reported(Binder(form.at, variable), part)
+                changes[name] = part
+        if isinstance(form, forms.Apply | forms.Event):
+            changes["arguments"] = tuple([self._form(argument, known) for argument in form.arguments])
+        if isinstance(form, forms.Apply) and isinstance(form.head, Definition):
+            changes["head"] = self.definition(form.head)
+        if isinstance(form, forms.Parallel):
+            changes["branches"] = tuple([self._form(branch, known) for branch in form.branches])
+        return form._replace(**changes)  # type: ignore[arg-type]
+
+    def _pattern(self, pattern: Pattern, known: _InScope, bound: list[Term]) -> Pattern:
+        if isinstance(pattern, forms.Variable):
+            bound.append(pattern.variable)
+            return pattern
+        if isinstance(pattern, forms.Equal):
+            return forms.Equal(self._form(pattern.value, known))
+        return pattern._replace(parts=tuple([self._pattern(part, known, bound) for part in pattern.parts]))
+
+
+def _with(known: _InScope, variables: Sequence[Term]) -> _InScope:
+    return {**known, **{variable.symbol.name: variable for variable in variables}}
+
+
+def events_of(watch: Watch, binder: Binder) -> Iterator[tuple[Term, Form]]:
+    """The added events that follow `binder`."""
+    at, variable, before = binder
+    if symbol := watch.bindings.get(variable.symbol.name):
+        yield EVENTS, Plain(at, symbol(variable))
+    for (word, selectors), symbol in watch.names.items():
+        if before is not None and word == variable.symbol.name:
+            yield EVENTS, Plain(at, symbol(variable, *[before[selector] for selector in selectors]))
+
+
+def with_rows_and_messages(watch: Watch, process: Process) -> Process:
+    """`process` with the added events that follow an `insert` or an input."""
+
+    def lower(state: tuple[Process, int]) -> Process:
+        written, phase = state
+        inside = written.number if type(written) is Phase else phase  # A barrier is a `Phase` too, but starts none.
+        node = with_children(written, lambda child: lowered((child, inside)))
+        if isinstance(node, Insert):
+            symbols = [symbol for (table, last), symbol in watch.rows.items() if table == node.table and phase <= last]
+            events = [symbol(node.row) for symbol in symbols]
+        elif isinstance(node, Input):
+            asked = [symbol for (on, at), symbol in watch.messages.items() if at == phase and _may_be(on, node.channel)]
+            events = [symbol(node.channel, node.variable) for symbol in asked[:1]]
+        else:
+            return node
+        for event in events:
+            node = replace(node, then=Output(EVENTS, event, node.then, node.origin))
+        return node
+
+    lowered = remembering(lower)
+    return lowered((process, 0)) if watch.rows or watch.messages else process
+
+
+def _may_be(one: Term, other: Term) -> bool:
+    return one is other or not (one.symbol.kind is other.symbol.kind is Kind.NAME)
