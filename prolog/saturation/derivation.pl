@@ -35,11 +35,11 @@ uses(Key, Clause) -->
     entry_uses(Entry, Key, Clause),
     !.
 
-entry_uses(model(Clause), Key, Clause) -->
+entry_uses(model(Clause, Facts), Key, Clause) -->
     { atom_number(Key, Position),
-      Clause = horn(Hypotheses, _, _, Conclusion)
+      Clause = horn(_, _, _, Conclusion)
     },
-    [Position-horn(Hypotheses, [], [], Conclusion)].
+    [Position-horn(Facts, [], [], Conclusion)].
 entry_uses(derived(Clause, Source, Dropped), _, Clause) -->
     { parents(Source, Keys) },
     all_uses(Keys, Parents),

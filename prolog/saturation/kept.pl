@@ -57,8 +57,9 @@ facts index them by outlines (see outline/2), so a look-up gives candidates, whi
 
 %!  store(+Entry, -Key) is det.
 %
-%   Stores a copy of Entry under a new Key. Entry is model(Clause), or derived(Clause, Source, Dropped) for a clause
-%   that came from Source. Dropped has Fact-Reason for each hypothesis that it lost since the others imply it.
+%   Stores a copy of Entry under a new Key. Entry is model(Clause, Facts), where Facts has all the hypotheses that were
+%   written, or derived(Clause, Source, Dropped) for a clause that came from Source. Dropped has Fact-Reason for each
+%   hypothesis that it lost since the others imply it.
 
 store(Entry, Key) :-
     flag(stored_clauses, Number, Number + 1),

@@ -28,21 +28,32 @@ A saturation need not terminate. It runs in turns, and each turn goes on where t
 %     | Definitions | Equations Variable=Term, for the subterms that the clauses share                                 |
 %     | Clauses     | The clauses to saturate. The variables of each are its own, even if several use one variable     |
 %     | Reaching    | Clauses that conclude reached(Goal). They ask, after a proof, which actions of the model may run |
+%
+%   A hypothesis session(Fact) is about a session identifier. Any name will do for that, so only derivations keep it.
 
-start_saturation(Name, problem(Public, Watched, Depth, Definitions, Clauses0, Reaching0)) :-
+start_saturation(Name, problem(Public, Watched, Depth, Definitions, Clauses, Reaching)) :-
     begin(Name),
     maplist(defined, Definitions),
-    maplist(with_local_patterns, Clauses0, Clauses),
-    maplist(with_local_patterns, Reaching0, Reaching),
     declare_public(Public),
     declare_limits(Watched, Depth),
-    forall(member(Clause, Clauses), ( store(model(Clause), Key), add_source(model(Key)) )),
-    forall(member(Clause, Reaching), ( store(model(Clause), Key), assertz(postponed(model(Key))) )).
+    forall(member(Clause, Clauses), ( store_model(Clause, Key), add_source(model(Key)) )),
+    forall(member(Clause, Reaching), ( store_model(Clause, Key), assertz(postponed(model(Key))) )).
 
 defined(Term=Term).
 
-with_local_patterns(horn(Hypotheses, Negatives0, Marks, Conclusion), horn(Hypotheses, Negatives, Marks, Conclusion)) :-
-    maplist(with_local_pattern, Negatives0, Negatives).
+store_model(horn(Written, Negatives0, Marks, Conclusion), Key) :-
+    hypotheses_facts(Written, Hypotheses, Facts),
+    maplist(with_local_pattern, Negatives0, Negatives),
+    store(model(horn(Hypotheses, Negatives, Marks, Conclusion), Facts), Key).
+
+hypotheses_facts([], [], []).
+hypotheses_facts([Written|Rest], Hypotheses0, [Fact|Facts]) :-
+    (   Written = session(Fact)
+    ->  Hypotheses0 = Hypotheses
+    ;   Fact = Written,
+        Hypotheses0 = [Fact|Hypotheses]
+    ),
+    hypotheses_facts(Rest, Hypotheses, Facts).
 
 with_local_pattern(unlike(Terms, Pattern0), unlike(Terms, Pattern)) :-
     copy_term(Pattern0, Pattern).

@@ -1,5 +1,6 @@
 """Whether the paper's reduction applies to a query, and if not, why."""
 
+from collections import Counter
 from typing import assert_never
 
 from twintrace.model.limits import allow_deep_recursion
@@ -19,6 +20,7 @@ from twintrace.model.processes import (
     Process,
     Replicate,
     children,
+    nodes,
 )
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, Term
@@ -51,14 +53,24 @@ def process_obstacle(theory: Theory, process: Process) -> Obstacle | None:
     the patterns of its rows counts as a test. It has a feature of its own, which only saturation supports.
     """
     allow_deep_recursion()
+    parents = Counter([child for node in nodes(process) for child in children(node)])
     try:
-        _actions(theory, process)
+        _actions(theory, process, {node: None for node, count in parents.items() if count > 1})
     except Obstacle as found:
         return found
     return None
 
 
-def _actions(theory: Theory, process: Process) -> _Actions:
+def _actions(theory: Theory, process: Process, shared: dict[Process, _Actions | None]) -> _Actions:
+    """Like `_collected`, but a node that is a key of `shared` is visited only once."""
+    if process not in shared:
+        return _collected(theory, process, shared)
+    if (known := shared[process]) is None:
+        known = shared[process] = _collected(theory, process, shared)
+    return known.copy()
+
+
+def _collected(theory: Theory, process: Process, shared: dict[Process, _Actions | None]) -> _Actions:
     """Maps each action of `process` to where it is written. Raises `Obstacle` if `process` is not determinate.
 
     An action is a triple: whether it is an input, its channel, and its phase. Phase 0 stands for the phase in which
@@ -81,7 +93,7 @@ def _actions(theory: Theory, process: Process) -> _Actions:
             assert_never(process)
     actions: _Actions = {}
     for child in children(process):
-        fewer, actions = sorted((actions, _actions(theory, child)), key=len)
+        fewer, actions = sorted((actions, _actions(theory, child, shared)), key=len)
         for action, origin in fewer.items():
             if isinstance(process, Parallel) and action in actions:
                 raise _shared(action, *sorted((origin, actions[action])))

@@ -92,26 +92,33 @@ class _Survey:
     def __init__(self, theory: Theory) -> None:
         self._theory = theory
         self._meanings: dict[Term, _Atom | None] = {}  # The name that each variable stands for, if that is known.
+        self._visited: set[Process] = set()  # The nodes met since a variable last changed its meaning.
         self._channels: dict[_Atom, Input | Output] = {}
         self._data: dict[_Atom | None, Origin] = {}
         self._leaves: dict[Term, list[Term]] = {}
 
     def visit(self, process: Process) -> None:
-        self._meanings |= dict.fromkeys(bound_by(process))
+        if process in self._visited:
+            return
+        self._visited.add(process)
+        meanings: dict[Term, _Atom | None] = dict.fromkeys(bound_by(process))
         match process:
             case New():
-                self._meanings[process.variable] = process
+                meanings[process.variable] = process
             case Input() | Output():
                 self._note_channel(process)
                 self._note_data(used_by(process)[1:], process.origin)
             case Let(pattern=Bind(variable=alias)) if atom := self._atom(process.term):
-                self._meanings[alias] = atom
+                meanings[alias] = atom
             case Let() | Insert():
                 self._note_data(used_by(process), process.origin)
             case Nil() | Parallel() | Choice() | Replicate() | Phase() | Get() | Miss():
                 pass
             case _:
                 assert_never(process)
+        if any(self._meanings.setdefault(variable, meaning) is not meaning for variable, meaning in meanings.items()):
+            self._meanings |= meanings
+            self._visited.clear()
         for child in dict.fromkeys(children(process)):
             self.visit(child)
 

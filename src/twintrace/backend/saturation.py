@@ -1,14 +1,15 @@
 """Writes Horn clauses for `prolog/saturation/saturation.pl`, and reads its certificates and derivations."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 from uuid import uuid4
 
 from twintrace.algebra.horn.messages import parts
 from twintrace.backend.pool import PrologRequest
 from twintrace.clock import tick
-from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Reason, Source, Translation, Use
+from twintrace.model.horn import Certificate, Clause, Fact, Message, Negative, Path, Reason, Source, Translation, Use
+from twintrace.model.terms import Symbol
 
 _SOURCES = ("clause of the model", "resolvent", "clash")
 _MAX_INLINE_DEPTH = 50
@@ -32,10 +33,15 @@ class Request:
         reaching = [(clause, f"reached({number})") for number, goal in enumerate(goals) for clause in goal]
         messages = _messages([*translation.clauses, *[clause for clause, _ in reaching]])
         writer = _Writer(messages)
+        sources = translation.sources or [()] * len(translation.clauses)
+        model = [
+            writer.clause(clause, "bad", _identifiers(source))
+            for clause, source in zip(translation.clauses, sources, strict=True)
+        ]
         self._problem = (
             f"problem([{public}],[{','.join(sorted(translation.names) if watching else ())}],"
             f"{max([message.depth for message in messages], default=0)},[{','.join(writer.definitions)}],"
-            f"[{','.join([writer.clause(clause, 'bad') for clause in translation.clauses])}],"
+            f"[{','.join(model)}],"
             f"[{','.join([writer.clause(*one) for one in reaching])}])"
         )
         sides = _Writer([side for equation in translation.commutations for side in equation], sharing=False)
@@ -53,6 +59,12 @@ class Request:
 
     def deriving(self, clauses: Sequence[int]) -> PrologRequest:
         return PrologRequest(self._program, f"derive({self._name},{list(clauses)})", self._name)
+
+
+def _identifiers(source: Symbol | Path) -> list[int]:
+    """The positions, among the hypotheses of a clause from `source`, of those that are session identifiers."""
+    inputs = [] if isinstance(source, Symbol) else [action.kind for action in source if action.kind != "output"]
+    return [position for position, kind in enumerate(inputs) if kind == "copy"]
 
 
 def _messages(clauses: Iterable[Clause]) -> list[Message]:
@@ -87,9 +99,10 @@ class _Writer:
     def row(self, messages: Iterable[Message]) -> str:
         return ",".join([self._texts[message] for message in messages])
 
-    def clause(self, clause: Clause, otherwise: str) -> str:
+    def clause(self, clause: Clause, otherwise: str, identifiers: Container[int] = ()) -> str:
         tick()
-        hypotheses = ",".join(map(self._fact, clause.hypotheses))
+        facts = enumerate(map(self._fact, clause.hypotheses))
+        hypotheses = ",".join([f"session({fact})" if position in identifiers else fact for position, fact in facts])
         negatives = ",".join([f"unlike([{self.row(terms)}],[{self.row(of)}])" for terms, of in clause.negatives])
         marks = ",".join([f"did({self.row(mark)})" for mark in clause.marks])
         conclusion = self._fact(clause.conclusion) if clause.conclusion else otherwise

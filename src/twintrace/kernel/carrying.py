@@ -48,6 +48,6 @@ def _leaves(algebra: Algebra, branch: Branch, bound: Iterable[Message]) -> list[
     for candidate in bound:
         if not candidate.functor:
             value = branch.unifier.of(candidate)
-            if value in unknowns or value.functor in algebra.commutations or (value.functor and not value.arguments):
+            if value in unknowns or value.functor in algebra.commutations:
                 leaves.setdefault(value if value in unknowns else candidate, candidate)
     return list(leaves.values())

@@ -253,8 +253,9 @@ class Translator:
         twins = self._joined.twins.get(action.origin, ()) if left is right else [_origin_of(right)]
         for origin in {action.origin, *twins}:
             self._reached.setdefault(origin, []).append(partners)
-        after_left, sent_left = self._after(left)
-        after_right, sent_right = (after_left, sent_left) if left is right else self._after(right)
+        identifier = self._algebra.variable()  # If this starts a copy, the attacker sends one name to both sides.
+        after_left, sent_left = self._after(left, identifier)
+        after_right, sent_right = (after_left, sent_left) if left is right else self._after(right, identifier)
         if sent_left and (head := self._signature.symbol(left.branch.unifier.of(sent_left))) and is_event(head):
             partners, sent_left = self._happening(partners, action, head, sent_left)
             sent_right = sent_left
@@ -284,17 +285,16 @@ class Translator:
     def _is_constant(self, message: Message) -> bool:
         return not message.arguments and message.functor in self._signature.transparent
 
-    def _after(self, thread: Thread) -> tuple[Thread, Message | None]:
+    def _after(self, thread: Thread, identifier: Message) -> tuple[Thread, Message | None]:
         """`thread` after its action, and the message if that is an output."""
         action, values, branch = thread.process, dict(thread.values), thread.branch
         assert isinstance(action, Input | Output | Replicate)
         if isinstance(action, Output):
             return Thread(action.then, values, branch), self._evaluator.value(action.message, values, branch, [])
-        received = self._algebra.variable()
         if isinstance(action, Input):
-            values[action.variable] = received
+            received = values[action.variable] = self._algebra.variable()
         else:
-            self._evaluator.identifiers.add(received)
+            self._evaluator.identifiers.add(received := identifier)
         return Thread(action.then, values, branch.receiving(received)), None
 
     def _action(self, one: Thread | Branch, other: Thread | Branch, phase: int, path: Path) -> Action:
