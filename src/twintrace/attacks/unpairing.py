@@ -12,7 +12,7 @@ from twintrace.attacks.imitation import Move
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.attacker.recipes import last_invented
 from twintrace.concrete.semantics.thread_builder import ThreadBuilder
-from twintrace.concrete.semantics.threads import Ready, Replicated, Thread, Threads, descends
+from twintrace.concrete.semantics.threads import CopyNumber, Ready, Replicated, Thread, Threads, descends, placed
 from twintrace.kernel.lookups import NAME, ROW
 from twintrace.model.limits import remembering
 from twintrace.model.paired_traces import PairedTrace
@@ -24,7 +24,6 @@ from twintrace.model.processes import (
     Let,
     New,
     Process,
-    Replicate,
     Table,
     nodes,
     used_by,
@@ -39,14 +38,18 @@ _Copies = tuple[Hashable, ...]
 
 
 class _Done(NamedTuple):
-    """A step of a paired process: `thread` has sent or received `message`. `goes_on` is false if it then stopped."""
+    """A step of a paired process: `thread` has sent or received `message`. `goes_on` is false if it then stopped.
+
+    `position` is the index of the step in the paired trace.
+    """
 
     thread: Ready
     message: Term
     goes_on: bool
+    position: int
 
 
-class _PairedRun(ThreadBuilder):
+class PairedRun(ThreadBuilder):
     """The run of one side of a paired query. The channel and the copies of a step determine its thread.
 
     If each side looks up rows on its own, the trace has no step for an `insert` or a `get`. The run then inserts each
@@ -54,7 +57,7 @@ class _PairedRun(ThreadBuilder):
     """
 
     def __init__(self, paired: Problem, side: Side, trace: PairedTrace) -> None:
-        super().__init__(paired.theory)
+        super().__init__(paired.theory, skips_outer_copies=False)  # Each `!` has a channel of its own.
         self.done: list[_Done] = []
         self._trace = trace
         self._threads: dict[_Copies, list[Thread]] = {}
@@ -62,15 +65,11 @@ class _PairedRun(ThreadBuilder):
         self._rows: dict[str, list[Term]] = {}
         self._add((), self.start(_with_inserts(paired.query.process(side)))[0])
 
-    def _innermost(self, process: Replicate) -> Replicate:
-        return process  # Each `!` has its own channel, so none can be skipped.
-
     def follow(self) -> None:
-        """Take each step of the trace that this side can take, and then the outputs that the last thread offers."""
+        """Take each step of the trace that this side can take."""
         frame: Values = {}
         outputs = 0
-        last: _Copies = ()
-        for kind, channel, copies, recipe, _ in self._trace:
+        for position, (kind, channel, copies, recipe, _) in enumerate(self._trace):
             outputs += kind == "out"
             self._look_up_for(copies[:-1] if kind == "copy" else copies, channel)
             if kind == "copy":
@@ -78,19 +77,22 @@ class _PairedRun(ThreadBuilder):
             elif thread := self._thread(copies, channel, kind == "out"):
                 message = thread.message or (recipe and _value(self._theory, recipe, frame))
                 if message:
-                    self._take(copies, thread, message)
+                    self._take(position, thread, message)
                     frame |= {handle(outputs): message} if thread.message else {}
-                    last = copies
+
+    def finish(self) -> None:
+        """Take the outputs that the last thread goes on to offer."""
         for telling in self.done[-1:]:
+            last = self._trace[telling.position].copies
             while sender := next((each for each in self._senders(last) if descends(each, telling.thread)), None):
                 assert sender.message
-                self._take(last, sender, sender.message)
+                self._take(telling.position, sender, sender.message)
 
     def _start_copy(self, channel: Term, copies: _Copies) -> None:
         for thread in self._threads.get(copies[:-1], []) if (channel, copies) not in self._started else ():
             if isinstance(thread, Replicated) and thread.process.channel is channel:
                 self._started.add((channel, copies))
-                self._add(copies, thread.another())
+                self._add(copies, placed(thread.another(), (*thread.place, CopyNumber(1))))
                 return
 
     def _thread(self, copies: _Copies, channel: Term, sending: bool) -> Ready | None:
@@ -100,11 +102,12 @@ class _PairedRun(ThreadBuilder):
     def _senders(self, copies: _Copies) -> list[Ready]:
         return [thread for thread in self._threads[copies] if isinstance(thread, Ready) and thread.message]
 
-    def _take(self, copies: _Copies, thread: Ready, message: Term) -> None:
+    def _take(self, position: int, thread: Ready, message: Term) -> None:
+        copies = self._trace[position].copies
         started, _ = self.resume(thread, None if thread.message else message)
         self._threads[copies].remove(thread)
         self._add(copies, started)
-        self.done.append(_Done(thread, message, bool(started)))
+        self.done.append(_Done(thread, message, bool(started), position))
 
     def _add(self, copies: _Copies, threads: Threads) -> None:
         self._threads.setdefault(copies, [])
@@ -170,9 +173,15 @@ def _value(theory: Theory, recipe: Term, frame: Values) -> Term | None:
 
 def unpaired_moves(problem: Problem, paired: Problem, side: Side, trace: PairedTrace) -> list[Move]:
     """The visible steps of the run of `problem` that corresponds to running `trace` on `side` of `paired`."""
-    run = _PairedRun(paired, side, trace)
+    run = PairedRun(paired, side, trace)
     run.follow()
+    run.finish()
     return list(_Unpairing(problem, run.done).moves())
+
+
+def purpose_of_slot(channel: Term) -> str:
+    """The channel of a slot is named `purpose~number`. The purpose is a constant, or else starts with `~`."""
+    return channel.symbol.name.rpartition("~")[0]
 
 
 class _Unpairing:
@@ -187,9 +196,8 @@ class _Unpairing:
     def moves(self) -> Iterator[Move]:
         """A sealed output becomes visible once the attacker knows its channel, unless a thread has taken it before."""
         unheard: dict[Term, Ready] = {}
-        for thread, message, goes_on in self._done:
-            # The channel of a slot is named `purpose~number`. The purpose is a constant, or else starts with `~`.
-            purpose = thread.channel.symbol.name.rpartition("~")[0]
+        for thread, message, goes_on, _ in self._done:
+            purpose = purpose_of_slot(thread.channel)
             if purpose in self._constants:
                 yield from self._move(thread, self._constants[purpose], message)
             elif purpose == "~sealed" and message.arguments and thread.message:

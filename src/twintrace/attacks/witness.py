@@ -13,10 +13,10 @@ from twintrace.kernel.attacks.runs import Machine, Run
 from twintrace.kernel.attacks.threads import Thread, Threads
 from twintrace.model.errors import IncompleteError
 from twintrace.model.hints import places_below
-from twintrace.model.processes import Choice
+from twintrace.model.processes import Choice, Replicate
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Term, subterms
-from twintrace.model.traces import Attack, Distinguisher, Handover, Place, TableStep
+from twintrace.model.traces import Attack, Chosen, Distinguisher, Handover, Occurrence, Place
 from twintrace.model.witnesses import Step, Witness
 
 _WORK_PER_SUBTERM = 30  # What deduction costs for each subterm of a frame, in the kernel's units of work.
@@ -33,6 +33,11 @@ def witness_of(problem: Problem, attack: Attack) -> Witness:
     steps = _Transcriber(machine, attack).steps()
     tests = dict.fromkeys(rival.test for rival in attack.rivals if rival.test)
     return completed(machine, Witness(attack.side, attack.trace, steps, tuple(tests)))
+
+
+def steps_of(problem: Problem, attack: Attack) -> tuple[Step, ...]:
+    """The steps by which the kernel runs an attack on a claim."""
+    return _Transcriber(Machine(problem, attack.trace), attack).steps()
 
 
 def completed(machine: Machine, witness: Witness) -> Witness:
@@ -97,9 +102,10 @@ class _Transcriber:
         self._steps: list[Step] = []
         self._places: dict[Thread, Place] = {}
         self._rows: dict[Term | None, Term] = {}  # Maps each row of the attack to that row with the kernel's names.
-        self._silent = [step for step in attack.silent if isinstance(step, Handover | TableStep)]
+        self._silent = [step for step in attack.silent if not isinstance(step, Chosen)]
         self._active = {party.place for step in self._silent for party in step.parties}
         self._active |= {party.place for event in attack.events for party in (event, event.receiver) if party}
+        self._active |= {place[:length] for place in self._active for length in range(len(place))}
         self._give_places(self._run.threads, ())
 
     def steps(self) -> tuple[Step, ...]:
@@ -122,6 +128,9 @@ class _Transcriber:
                 self._take(Step("communicate", self._positions(step.sender.place, step.receiver.place)))
                 continue
             (position,) = self._positions(step.actor.place)
+            if isinstance(step, Occurrence):
+                self._take(Step("event", (position,)))
+                continue
             option = None
             if step.kind == "insert":
                 self._rows[step.row] = self._run.threads[position].terms[0]
@@ -132,6 +141,8 @@ class _Transcriber:
 
     def _positions(self, *places: Place) -> tuple[int, ...]:
         """The positions of the threads at `places`, once the choices that lead to them have been made."""
+        if self._machine.problem.query.is_unbounded:  # A thread behind a `+` and a `!` has no place yet.
+            self._make_choices(self._run.phase)
         phases = {self._places[thread]: thread.phase for thread in self._behind_choices(self._run.threads)}
         if all(place in phases for place in places):
             self._make_choices(phases[places[0]])
@@ -162,11 +173,24 @@ class _Transcriber:
         for actor in actors if step.kind != "choose" else ():
             successors = tuple([thread for thread in self._run.threads if thread.parent is actor])
             self._give_places(successors, self._places[actor])
+        if step.kind == "choose":
+            self._start_copies(tuple([thread for thread in self._run.threads if thread.parent is actors[0]]))
 
     def _give_places(self, threads: Threads, parent: Place) -> None:
         """Give places below `parent` to `threads`, as replay does: the threads in all branches of a `+` count."""
         placed = list(self._behind_choices(threads))
         self._places.update(zip(placed, places_below(parent, len(placed)), strict=True))
+        self._start_copies(threads)
+
+    def _start_copies(self, threads: Threads) -> None:
+        """Start each copy that acts in the attack, of each `!` among `threads`."""
+        for thread in threads:
+            if isinstance(thread.process, Replicate) and (own := self._places.get(thread)) is not None:
+                for place in sorted([place for place in self._active if place and place[:-1] == own]):
+                    before, step = set(self._run.threads), Step("copy", (self._run.threads.index(thread),))
+                    self._run = self._machine.after(self._run, step)
+                    self._steps.append(step)
+                    self._give_places(tuple([new for new in self._run.threads if new not in before]), place)
 
     def _behind_choices(self, threads: Threads) -> Iterator[Thread]:
         """`threads`, with each one that is at a `+` replaced by those of all its branches."""
@@ -176,8 +200,12 @@ class _Transcriber:
             thread = stack.pop()
             if isinstance(thread.process, Choice):
                 stack += reversed([each for branch in self._branches(thread) for each in branch])
-            else:
+            elif not isinstance(thread.process, Replicate) or self._has_a_step(thread):
                 yield thread
+
+    def _has_a_step(self, replication: Thread) -> bool:
+        """Whether a copy would have a thread. Otherwise replay drops the `!`, and gives it no place."""
+        return any(self._behind_choices(self._machine.interpreter.resume(replication, 0, None)))
 
     def _branches(self, thread: Thread) -> list[Threads]:
         count = len(thread.process.branches) if isinstance(thread.process, Choice) else 0

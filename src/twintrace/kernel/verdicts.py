@@ -158,7 +158,7 @@ def by_agreement(one: Judgement, other: Judgement) -> Judgement:
 
 
 def by_replay(problem: Problem, attack: Attack, engine: Engine) -> Judgement:
-    """Accept an attack on trust. Only replay makes an `Attack`, and only after it has run the trace on both sides."""
+    """Accept an attack on trust. Only replay makes an `Attack`, and only after it has run the trace."""
     if attack.side not in problem.query.attacking_sides:
         raise RefusedError("a run of the right side is no attack on an inclusion")
     return Judgement(_KERNEL, problem, engine, attack, "replay")
@@ -170,9 +170,11 @@ def by_witness(goal: Goal, attack: Attack, witness: Witness, engine: Engine) -> 
     Raises `InvalidWitness` if the witness shows no attack, and `OutOfReach` if the kernel cannot tell.
     """
     from twintrace.kernel.attacks import SUPPORTS, check_witness
+    from twintrace.kernel.attacks.violations import CLAIM_SUPPORTS, check_violation
 
-    goal.require(SUPPORTS, "the check of attacks")
+    supports, check = (CLAIM_SUPPORTS, check_violation) if goal.problem.query.claim else (SUPPORTS, check_witness)
+    goal.require(supports, "the check of attacks")
     if (witness.side, witness.trace) != (attack.side, attack.trace):
         raise RefusedError("the witness is that of another attack")
-    check_witness(goal.problem, witness)
+    check(goal.problem, witness)
     return Judgement(_KERNEL, goal.problem, engine, attack, "replay", witnessed=True)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, assert_never
 
+from twintrace.model.processes import Output, Process
 from twintrace.model.terms import Kind, Symbol, Term
 
 EVENTS = Symbol("event~", 0, Kind.NAME)()
@@ -29,6 +30,10 @@ def is_event(symbol: Symbol) -> bool:
 
 def is_added_event(symbol: Symbol) -> bool:
     return is_event(symbol) and symbol.number == _ADDED
+
+
+def is_event_step(process: Process) -> bool:
+    return isinstance(process, Output) and process.channel is EVENTS
 
 
 @dataclass(frozen=True, slots=True)

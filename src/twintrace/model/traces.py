@@ -128,7 +128,43 @@ class TableStep:
         return (self.inserter, self.actor) if self.inserter else (self.actor,)
 
 
-SilentStep = Handover | Chosen | TableStep
+@dataclass(frozen=True, slots=True)
+class Occurrence:
+    """An `event` of the model happens. `after` counts the visible actions before it."""
+
+    after: int
+    actor: Actor
+    event: Term
+
+    @property
+    def parties(self) -> tuple[Actor, ...]:
+        return (self.actor,)
+
+
+SilentStep = Handover | Chosen | TableStep | Occurrence
+
+
+@dataclass(frozen=True, slots=True)
+class Computed:
+    """After that many visible actions, the attacker can compute `message` by `recipe`."""
+
+    after: int
+    message: Term
+    recipe: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Violation:
+    """What makes a run an attack on secrecy, reachability or a correspondence.
+
+    The query's premise holds by the `events` and by what the attacker has `computed`. The events are given by their
+    indices in `Attack.silent`. If each instance of the premise has a witness, but they cannot each have their own,
+    `events` holds those of all the instances, and `shared` the witnesses that are too few for them.
+    """
+
+    events: tuple[int, ...]
+    computed: tuple[Computed, ...]
+    shared: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -212,8 +248,11 @@ class BySession:
 class Attack:
     """A run of `trace` on `side`, one event per action, that the other process cannot match.
 
-    `rivals` is never empty. It holds one run of the other process per distinct reason, those that get furthest first.
+    `rivals` holds one run of the other process per distinct reason, those that get furthest first.
     `silent` holds the steps of the run that the attacker does not see, in order.
+
+    An attack on secrecy, reachability or a correspondence is a run of the only process, which counts as the left one.
+    It has a `violation`, and no rivals.
     """
 
     side: Side
@@ -222,3 +261,4 @@ class Attack:
     rivals: tuple[Rival, ...]
     by_session: BySession | None = None
     silent: tuple[SilentStep, ...] = ()
+    violation: Violation | None = None

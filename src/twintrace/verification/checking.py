@@ -38,7 +38,7 @@ def witnessed(goal: Goal, conclusion: Conclusion) -> Conclusion:
     If the kernel refutes the attack, this raises `InvalidWitness`, which ends the query as an internal error.
     """
     attack, engine = conclusion.judgement.attack, conclusion.judgement.engine
-    if attack is None:
+    if attack is None or attack.violation:  # The kernel judges an attack on a claim as soon as it is found.
         return conclusion
     from twintrace.attacks.witness import witness_of
     from twintrace.kernel.attacks import SUPPORTS, OutOfReach

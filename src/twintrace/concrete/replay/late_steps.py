@@ -15,6 +15,7 @@ from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.tables import forgets_its_row
 from twintrace.concrete.semantics.threads import NO_PAST, Past, Ready, Row, ready_threads, rows_of, table_channel, take
 from twintrace.model.processes import Get, Insert
+from twintrace.model.properties import EVENTS, is_event_step
 from twintrace.model.queries import Side
 from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Action, Trace
@@ -58,11 +59,15 @@ class LateSteps:
 
     With a `!`, one silent step may need another without end. The methods raise UnsettledError if such a chain grows too
     long: see `_NESTING`.
+
+    With `takes_events`, an event needs no action of the trace, and happens when an action needs it. It still adds its
+    message to the frame, so that threads which an event tells apart do not count as equal.
     """
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Machine, takes_events: bool = False) -> None:
         self._machine = machine
-        self._offers = Offers(machine.problem)
+        self._takes_events = takes_events
+        self._offers = Offers(machine.problem, lambda step: takes_events and is_event_step(step))
         self._shapes = Shapes()
 
     def paths(self, run: Run, action: Action) -> Iterator[Path]:
@@ -177,6 +182,9 @@ class LateSteps:
             yield self._inserted(path, thread)
         elif isinstance(thread.process, Get):
             yield from self._gets(path, thread, thread.process, need)
+        elif thread.channel is EVENTS:
+            if self._takes_events and thread.message:
+                yield *path, self._machine.after(path[-1], (thread,), thread.message, True, past=thread.past)
         elif self._may_communicate(path[-1], thread, thread.past):
             for longer, actors in self._pairs(path, thread, need):
                 past, message = joined(actors[0].past, actors[1].past), actors[0].message

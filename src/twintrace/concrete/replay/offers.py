@@ -10,6 +10,7 @@ from twintrace.algebra.rewriting import evaluate
 from twintrace.analysis.determinacy import is_public_constant
 from twintrace.concrete.semantics.threads import Ready, is_table_channel, table_channel
 from twintrace.model.processes import Bind, Input, Insert, Let, New, Output, Process, bound_by, children
+from twintrace.model.properties import is_event_step
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Term, fresh, substitute, subterms
 
@@ -21,7 +22,7 @@ An `insert` counts as sending on its `table_channel`.
 
 
 class Offers:
-    """`is_late` picks out the inputs, and the outputs of new nonces, that count as silent steps on any channel."""
+    """`is_late` picks out the inputs, events and outputs of new nonces that count as silent steps on any channel."""
 
     def __init__(self, problem: Problem, is_late: Callable[[Process], bool] = lambda _: False) -> None:
         self._problem = problem
@@ -63,7 +64,7 @@ class Offers:
         if process not in self._below:
             below = [self._reached(child) for child in dict.fromkeys(children(process))]
             offers = {(term and _outside(process, term), sending) for each in below for term, sending in each}
-            if isinstance(process, Output) and self._is_late(process):
+            if isinstance(process, Output) and self._is_late(process) and not is_event_step(process):
                 # The nonce is replaced by one that the attacker has already seen.
                 offers = {
                     (None if term and process.message in subterms(term) else term, sending) for term, sending in offers

@@ -8,8 +8,10 @@ from twintrace.concrete.semantics.runs import Run, Step
 from twintrace.concrete.semantics.threads import Branch, CopyNumber, Ready, Replicated, ready_threads
 from twintrace.model.channels import purpose_of
 from twintrace.model.processes import Get, Input, Insert, Parallel, nodes
+from twintrace.model.properties import EVENTS
+from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
-from twintrace.model.traces import PHASE_EVENT, Actor, Chosen, Event, Handover, SilentStep, TableStep
+from twintrace.model.traces import PHASE_EVENT, Actor, Chosen, Event, Handover, Occurrence, SilentStep, TableStep
 
 
 class RunDescription(NamedTuple):
@@ -25,9 +27,18 @@ def describe_run(theory: Theory, run: Run, keep_unused: bool = False) -> RunDesc
     Fresh names are numbered in order of appearance: first in the visible messages, and then in the others.
     """
     steps = run.steps() if keep_unused else _without_unused_steps(run.steps())
+    return describe_steps(run, steps, spellings(theory, steps))
+
+
+def spellings(theory: Theory, steps: list[Step], *others: Term) -> dict[Term, Term]:
+    """How to write the terms of `steps`, and the `others`, with their fresh names numbered."""
     terms = [step.message for step in steps if step.visible]
     terms += [term for step in steps if not step.visible for term in (step.actors[0].channel, step.message)]
-    spelled = dict(zip(terms, number_fresh_names([terms], theory)[0], strict=True))
+    terms += others
+    return dict(zip(terms, number_fresh_names([terms], theory)[0], strict=True))
+
+
+def describe_steps(run: Run, steps: list[Step], spelled: dict[Term, Term]) -> RunDescription:
     labels = thread_labels(run)
     events: list[Event] = []
     silent: list[SilentStep] = []
@@ -46,6 +57,8 @@ def describe_run(theory: Theory, run: Run, keep_unused: bool = False) -> RunDesc
         prefix, message, other = step.actors[0].process, spelled[step.message], next(iter(others), None)
         if step.visible:
             events.append(Event(first.origin, message, first.thread, first.place, other))
+        elif step.actors[0].channel is EVENTS:
+            silent.append(Occurrence(len(events), first, message))
         elif isinstance(prefix, Insert):
             silent.append(TableStep(len(events), "insert", first, prefix.table.name, message))
         elif isinstance(prefix, Get):

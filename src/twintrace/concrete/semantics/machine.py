@@ -86,7 +86,8 @@ class Machine:
         self._symmetry = Symmetry()
         # A thread acts at most once in a run. So different runs can share the threads that it becomes, with the same
         # fresh names, and these calls can be cached.
-        builder = ThreadBuilder(problem.theory)
+        # The kernel follows an attack on a claim through each `!`, so none may be skipped there.
+        builder = ThreadBuilder(problem.theory, skips_outer_copies=not problem.query.claim)
         self._start = lru_cache(2)(builder.start)
         self._resume = lru_cache(1 << 14)(builder.resume)
         self._accepts = lru_cache(1 << 14)(builder.accepts)

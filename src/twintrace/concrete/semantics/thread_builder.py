@@ -60,9 +60,10 @@ class Setting(NamedTuple):
 class ThreadBuilder:
     """Builds threads. Each time that it runs a `new`, it makes a name that it has not made before."""
 
-    def __init__(self, theory: Theory) -> None:
+    def __init__(self, theory: Theory, skips_outer_copies: bool = True) -> None:
         allow_deep_recursion()
         self._theory = theory
+        self._skips_outer_copies = skips_outer_copies
         self._numbers = count(1)
         self._shapes = Shapes()
 
@@ -113,7 +114,7 @@ class ThreadBuilder:
                 return (Undecided(process, values, phase, setting.past, _marked(process, branches)),)
             return tuple([thread for branch in branches for thread in branch])
         if isinstance(process, Replicate):
-            process = self._innermost(process)
+            process = self._innermost(process) if self._skips_outer_copies else process
             another = self._copy(process, values, phase, setting._replace(mismatches=[]))
             if ready_threads(spare := another()):
                 return (Replicated(process, values, phase, setting.past, spare, another),)

@@ -16,7 +16,10 @@ from twintrace.kernel.attacks.errors import InvalidWitness, OutOfReach
 from twintrace.kernel.attacks.frames import handles_needed
 from twintrace.kernel.attacks.rivals import Tests, rivals_by_session, rivals_on_traces
 from twintrace.kernel.attacks.runs import Machine, Run
+from twintrace.model.properties import EVENTS
 from twintrace.model.queries import Problem
+from twintrace.model.terms import subterms
+from twintrace.model.traces import recipes_of
 from twintrace.model.witnesses import Witness
 
 SUPPORTS = frozenset(
@@ -41,6 +44,8 @@ SUPPORTS = frozenset(
 
 def check_witness(problem: Problem, witness: Witness) -> None:
     """Return only if `witness` shows an attack. Raises `InvalidWitness`, `OutOfReach` or `TimeoutError`."""
+    if problem.query.is_unbounded:
+        raise OutOfReach("there is a replication (!)")
     machine = Machine(problem, witness.trace)
     for recipe in witness.channels:
         machine.add_channel(recipe)
@@ -90,6 +95,8 @@ def _check_trace(machine: Machine) -> None:
     for number, action in enumerate(machine.trace, 1):
         if (action.recipe is None) == (action.kind == "in") or (action.phase is None) == (action.kind == "phase"):
             raise InvalidWitness(f"action {number} does not have the fields of its kind")
+        if EVENTS in subterms(*recipes_of([action])):
+            raise InvalidWitness(f"action {number} uses the channel of events")
         if action.kind == "eavesdrop" and machine.problem.semantics != "eavesdrop":
             raise InvalidWitness(f"action {number} overhears a message, which this semantics does not allow")
         if action.phase is not None:

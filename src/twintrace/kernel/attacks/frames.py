@@ -17,15 +17,16 @@ MAX_WORK = 60_000
 class Evaluator:
     """Evaluates terms in one theory, and counts the work of a whole check."""
 
-    def __init__(self, theory: Theory) -> None:
+    def __init__(self, theory: Theory, most_work: float | None = None) -> None:
         self.theory = theory
+        self._most_work = most_work or MAX_WORK
         self.work = 0
         self._private: dict[tuple[Term, ...], set[Symbol]] = {}
 
     def spend(self, units: int) -> None:
         check_deadline()
         self.work += units
-        if self.work > MAX_WORK:
+        if self.work > self._most_work:
             raise OutOfReach("it takes more work than the check allows")
 
     def value(self, term: Term, values: Values) -> Term | None:

@@ -6,12 +6,14 @@ every real run, and perhaps more. A run records its internal communications, and
 channels were certainly secret.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, assert_never, cast
 
 from twintrace.kernel.attacks.frames import Evaluator, Frame, handles_needed
 from twintrace.kernel.attacks.threads import Interpreter, Threads
-from twintrace.model.processes import Choice, Get, Input, Insert, Output, Table
+from twintrace.model.processes import Choice, Get, Input, Insert, Output, Replicate, Table
+from twintrace.model.properties import EVENTS
 from twintrace.model.queries import Problem, Side
 from twintrace.model.terms import Term
 from twintrace.model.traces import Action, Trace
@@ -27,6 +29,7 @@ class Run(NamedTuple):
     phase: int = 0
     rows: tuple[tuple[Table, Term], ...] = ()
     assumed_secret: tuple[tuple[Term, Frame], ...] = ()  # Each internal communication's channel and frame.
+    copies: int = 0  # The number of copies that it has started, of any `!`.
 
     def is_surely_real(self) -> bool:
         return all(frame.surely_hides(channel) for channel, frame in self.assumed_secret)
@@ -38,7 +41,8 @@ class Machine:
     def __init__(self, problem: Problem, trace: Trace) -> None:
         self.problem = problem
         self.trace = trace
-        self.evaluator = Evaluator(problem.theory)
+        # The check of a claim follows a single run, so it needs no limit on its work.
+        self.evaluator = Evaluator(problem.theory, math.inf if problem.query.claim else None)
         self.interpreter = Interpreter(self.evaluator)
         self._channels: list[tuple[Term, int]] = []
 
@@ -59,7 +63,7 @@ class Machine:
             if action.phase is not None:  # The attacker passes through the earlier phases, with silent steps in each.
                 last_phase = action.phase - 1
         for position, thread in enumerate(run.threads):
-            if thread.phase <= last_phase:
+            if thread.phase <= last_phase or isinstance(thread.process, Replicate):
                 yield from self._silent_steps(run, position)
 
     def _visible_steps(self, run: Run, action: Action) -> Iterator[Step]:
@@ -84,6 +88,10 @@ class Machine:
         match process := thread.process:
             case Input():
                 pass  # A communication is listed with its sender.
+            case Output() if process.channel is EVENTS:
+                yield Step("event", (position,))
+            case Replicate():
+                yield Step("copy", (position,))
             case Output():
                 channel = thread.terms[0]
                 if self.problem.semantics == "classic" or not self._is_known(channel, run.frame):
@@ -119,7 +127,7 @@ class Machine:
     def after(self, run: Run, step: Step) -> Run:
         """The run after `step`, which must be one of `steps(run)`."""
         self.evaluator.spend(8 + len(run.threads) // 5)
-        threads, frame, done, phase, rows, assumed_secret = run
+        threads, frame, done, phase, rows, assumed_secret, copies = run
         actors = [threads[position] for position in step.threads]
         branch, received = 0, None
         match step.kind:
@@ -141,6 +149,13 @@ class Machine:
                 branch, received = (1, None) if step.option is None else (0, rows[step.option][1])
             case "choose":
                 branch = cast(int, step.option)
+            case "event":
+                pass
+            case "copy":  # The `!` stays, after its copy. Nobody sees this step, so it may come before its phase.
+                before, others = threads[: step.threads[0]], threads[step.threads[0] :]
+                return run._replace(
+                    threads=before + self.interpreter.copy(actors[0], copies) + others, copies=copies + 1
+                )
             case _:
                 assert_never(step.kind)
 
@@ -151,4 +166,4 @@ class Machine:
             phase = actor.phase
         if phase > run.phase:
             threads = tuple([thread for thread in threads if thread.phase >= phase])
-        return Run(threads, frame, done, phase, rows, assumed_secret)
+        return Run(threads, frame, done, phase, rows, assumed_secret, copies)

@@ -3,11 +3,10 @@
 Tests, `new` and `|` depend on no other thread and affect none, so they run at once, even below a `phase`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import assert_never
 
 from twintrace.algebra.rewriting import Values
-from twintrace.kernel.attacks.errors import OutOfReach
 from twintrace.kernel.attacks.frames import Evaluator
 from twintrace.model import processes as p
 from twintrace.model.terms import Term, fresh, tuple_symbol
@@ -17,11 +16,11 @@ from twintrace.model.terms import Term, fresh, tuple_symbol
 class Thread:
     """A process that waits to take a step, which it can do in its `phase` only."""
 
-    process: p.Input | p.Output | p.Choice | p.Insert | p.Get
+    process: p.Input | p.Output | p.Choice | p.Insert | p.Get | p.Replicate
     terms: tuple[Term, ...]  # The values of its channel and its message, or of its row.
     values: Values
     phase: int
-    address: int  # A number that identifies the thread by the branch that it took at each `|` above it.
+    address: int  # A number that identifies the thread by the branch that it took at each `|` and `!` above it.
     parent: "Thread | None"  # The thread whose last step made this one.
 
 
@@ -48,6 +47,10 @@ class Interpreter:
                 values[thread.process.variable] = received
             self._resumed[key] = self._unfold(p.children(thread.process)[branch], values, thread)
         return self._resumed[key]
+
+    def copy(self, thread: Thread, number: int) -> Threads:
+        """The threads of a copy of the `!` at which `thread` waits. Copies with different numbers share no new name."""
+        return self.resume(replace(thread, address=self._number(thread.address, -1 - number)), 0, None)
 
     def fits(self, get: p.Get, values: Values, row: Term) -> bool:
         values = self._evaluator.copy(values)
@@ -78,13 +81,11 @@ class Interpreter:
                     stack.append((self._branch(process, values), values, phase, address))
                 case p.Phase():
                     stack.append((process.then, values, process.number, address))
-                case p.Input() | p.Output() | p.Choice() | p.Insert() | p.Get():
+                case p.Input() | p.Output() | p.Choice() | p.Insert() | p.Get() | p.Replicate():
                     results = [self._evaluator.value(term, values) for term in p.used_by(process)]
                     terms = tuple([result for result in results if result is not None])
                     if len(terms) == len(results):  # A term that fails blocks the thread for ever.
                         threads.append(Thread(process, terms, values, phase, address, parent))
-                case p.Replicate():
-                    raise OutOfReach("there is a replication (!)")
                 case _:
                     assert_never(process)
         return tuple(threads)

@@ -1,0 +1,1 @@
+"""Attacks on secrecy, reachability and correspondences. Such an attack is one run, and has no rival."""

@@ -1,0 +1,39 @@
+"""The entry points: from a finder's candidate to the kernel's judgement of a shortened attack, or to None.
+
+Each raises `TimeoutError` if `deadline` passes before an attack is confirmed. No candidate is trusted.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from twintrace.attacks.claims import from_pairings, from_traces
+from twintrace.attacks.claims.evidence import judgement_of
+from twintrace.attacks.claims.following import Followed
+from twintrace.attacks.claims.shortening import confirmed
+from twintrace.clock import limited_to
+from twintrace.concrete.replay import MOST_WORK
+from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
+from twintrace.kernel.verdicts import Judgement
+from twintrace.model.paired_traces import PairedTrace
+from twintrace.model.queries import Problem
+from twintrace.model.results import Engine
+from twintrace.model.traces import Trace
+
+
+def violation(problem: Problem, trace: Trace, engine: Engine, deadline: float | None) -> Judgement | None:
+    """An attack in some run of `trace`, which has an `out` on `EVENTS` for each event that is to happen."""
+    machine = Machine(problem)
+    return _first(machine, from_traces.runs_of(machine, trace), engine, deadline)
+
+
+def paired_violation(problem: Problem, paired: Problem, trace: PairedTrace, deadline: float | None) -> Judgement | None:
+    """An attack in the run that follows `trace`, a trace of `paired`, or in one that repeats some of its sessions."""
+    machine = Machine(problem)
+    return _first(machine, from_pairings.runs_of(machine, paired, trace), "saturation", deadline)
+
+
+def _first(machine: Machine, runs: Iterable[Followed], engine: Engine, deadline: float | None) -> Judgement | None:
+    found = None
+    with limited_to(deadline), suppress(OutOfWorkError), machine.allowing(MOST_WORK):
+        found = next(filter(None, (confirmed(machine, followed) for followed in runs)), None)
+    return found and judgement_of(machine.problem, found, engine)

@@ -1,0 +1,101 @@
+"""Cuts a run that violates a claim down to the steps that the violation needs. Each guess is run and judged anew."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from twintrace.attacks.claims.following import Cue, Followed, Follower, cues_of
+from twintrace.attacks.claims.judging import Judge, Violated
+from twintrace.attacks.simpler import simplest_recipes, unused_name
+from twintrace.concrete.attacker.recipes import leaves, renumbered
+from twintrace.concrete.semantics.machine import Machine
+from twintrace.concrete.semantics.threads import Ready
+from twintrace.model.terms import Kind, Term, size
+from twintrace.model.traces import Trace, recipes_of
+
+_GUESS_WORK = 400  # All the guesses together may take this many steps. The first cut does not count.
+
+
+def confirmed(machine: Machine, followed: Followed) -> Violated | None:
+    """The violation in `followed`, in a run without needless steps that obeys the restrictions, if there is one."""
+    best = _cut(machine, followed)
+    most_work = machine.work + _GUESS_WORK
+    with suppress(TimeoutError):
+        while best and (better := _improved(machine, best, most_work)):
+            best = better
+        if best:
+            trace, run = best.followed
+            trace = renumbered(simplest_recipes(trace, run.frame, any_handle=False))
+            best = (trace != best.followed.trace and _judged(machine, cues_of(trace, run))) or best
+    return best
+
+
+def _judged(machine: Machine, cues: list[Cue]) -> Violated | None:
+    judge = Judge(machine, Follower(machine, cues).followed())
+    return judge.violation() if judge.obeys_restrictions() else None
+
+
+def _cut(machine: Machine, followed: Followed) -> Violated | None:
+    """The violation with only the steps that lead to it, or else with those that come before it.
+
+    The second try is for a restriction that asks for steps which nothing else needs.
+    """
+    found = Judge(machine, followed).violation()
+    if found is None:
+        return None
+    cues, steps = cues_of(*followed), followed.run.steps()
+    times = [time for instance in found.instances for time in instance.times]
+    earlier = {actor for step in steps[: max(times) // 2] for actor in step.actors}
+    return _judged(machine, _needed(cues, found)) or _judged(machine, [cue for cue in cues if cue.thread in earlier])
+
+
+def _needed(cues: list[Cue], found: Violated) -> list[Cue]:
+    """The cues that lead to the events of the premise, and to the outputs from which the attacker computes."""
+    trace, run = found.followed
+    steps = run.steps()
+    outputs = {cue.handle: cue.thread for cue in cues}
+    partners = {step.actors[0]: step.actors[1] for step in steps if len(step.actors) == 2}
+    channels = dict(zip([step for step in steps if step.visible], [action.channel for action in trace], strict=True))
+    needs: dict[Ready, list[Ready | None]] = {}
+
+    def sources(*recipes: Term | None) -> list[Ready | None]:
+        return [outputs[used] for used in leaves(Kind.HANDLE, *filter(None, recipes))]
+
+    for cue in cues:
+        needs[cue.thread] = [cue.thread.parent, cue.sender, partners.get(cue.thread), *sources(cue.received)]
+    for step, channel in channels.items():
+        for actor in step.actors:
+            needs[actor] += sources(channel)
+    wanted = sources(*[recipe for _, _, recipe in found.computed])
+    wanted += [steps[time // 2 - 1].actors[0] for time in found.events]
+    kept = set()
+    while wanted:
+        if (thread := wanted.pop()) and thread not in kept:
+            kept.add(thread)
+            wanted += needs.get(thread, [])
+    return [cue for cue in cues if cue.thread in kept]
+
+
+def _improved(machine: Machine, best: Violated, most_work: int) -> Violated | None:
+    for cues in _guesses(best):
+        if machine.work > most_work:
+            break
+        found = _cut(machine, Follower(machine, cues).followed())
+        if found and _cost(found.followed.trace) < _cost(best.followed.trace):
+            return found
+    return None
+
+
+def _guesses(best: Violated) -> Iterator[list[Cue]]:
+    """The cues with simpler recipes, and then with a name of the attacker for the message of one input."""
+    trace, run = best.followed
+    if (simplest := simplest_recipes(trace, run.frame, any_handle=True)) != trace:
+        yield cues_of(simplest, run)
+    cues, name = cues_of(trace, run), unused_name(trace)
+    for index, cue in reversed(list(enumerate(cues))):
+        if cue.received and leaves(Kind.HANDLE, cue.received):
+            yield [*cues[:index], cue._replace(received=name), *cues[index + 1 :]]
+
+
+def _cost(trace: Trace) -> tuple[int, int, int]:
+    recipes = recipes_of(trace)
+    return len(trace), size(*recipes), len(leaves(Kind.HANDLE, *recipes))
