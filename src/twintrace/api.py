@@ -323,6 +323,10 @@ def with_explanation(answer: Answer) -> Answer:
     """
     if answer.result.attack is None or answer.explanation:
         return answer
+    if answer.result.attack.violation:
+        from twintrace.model.explanations import Explanation
+
+        return replace(answer, explanation=Explanation.of_violation(answer.result.attack))
     from twintrace.attacks.explanation import explain_attack
 
     return replace(

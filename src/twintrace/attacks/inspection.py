@@ -34,6 +34,7 @@ from twintrace.model.traces import (
     Chosen,
     Event,
     Handover,
+    Occurrence,
     Place,
     SilentStep,
     TableStep,
@@ -109,6 +110,7 @@ def inspect_run(theory: Theory, process: Process, trace: Trace, run: RecordedRun
     for index in range(len(run.events) + 1):
         while silent and silent[-1].after == index:
             step = silent.pop()
+            assert not isinstance(step, Occurrence), "an equivalence has no events"
             found.silent[index].append(step if isinstance(step, Chosen) else inspector.act_silently(step))
         for action, event in zip(trace[index : index + 1], run.events[index : index + 1], strict=False):
             if action.phase:

@@ -16,21 +16,20 @@ from twintrace.concrete.semantics.description import describe_run, thread_labels
 from twintrace.concrete.semantics.runs import Run, Step
 from twintrace.concrete.semantics.threads import Ready
 from twintrace.model.channels import LISTENER
-from twintrace.model.explanations import Cause, ExplainedRun, ExplainedStep, Outcome, Participant
+from twintrace.model.explanations import Cause, ExplainedRun, Outcome
 from twintrace.model.processes import Process, Replicate, nodes
 from twintrace.model.queries import Model, Query, Side
 from twintrace.model.simulations import FailedTest, Simulation, Stop
 from twintrace.model.terms import Term, handle
 from twintrace.model.theory import Theory
 from twintrace.model.traces import (
-    NO_CHANNEL,
     NO_MESSAGE,
-    PHASE_EVENT,
     Action,
     Actor,
     Chosen,
     Event,
     Handover,
+    Occurrence,
     SilentStep,
     Trace,
     phase_action,
@@ -88,7 +87,7 @@ def simulate(model: Model, query: Query, side: Side, copies: int | None) -> Simu
     stops = tuple([_stop(each, labels, shown, excerpts) for each in behind])
     tests = [outcome for each in behind for outcome in each.tests]
     tests += [Outcome(stop.origin, Cause("differ", stop.difference)) for stop in stops if stop.near_miss]
-    explained = _explained(events, silent, tests)
+    explained = ExplainedRun.as_recorded(events, silent, tests)
     bound, is_cut = search.copies if is_unbounded else None, not search.is_finished
     file, digest = model.file, model.digest
     return Simulation(file, query.number, side, bound, trace, events, silent, stops, is_cut, explained, digest)
@@ -185,6 +184,8 @@ def _described(theory: Theory, run: Run, shown: dict[Term, Term]) -> tuple[tuple
         step = next(steps)
         if isinstance(each, Handover):
             silent.append(replace(each, channel=shown[step.actors[0].channel], message=shown[step.message]))
+        elif isinstance(each, Occurrence):
+            silent.append(replace(each, event=shown[step.message]))
         else:
             silent.append(replace(each, row=each.row and shown[step.message]))
     return tuple(events), tuple(silent)
@@ -209,19 +210,3 @@ def _stop(behind: _Behind, labels: dict[Ready, str], shown: dict[Term, Term], ex
     sent = attempt.source
     sender = Actor(labels[sent.thread], sent.origin, sent.thread.place)
     return replace(stop, message=shown[attempt.message], sender=sender)
-
-
-def _explained(events: tuple[Event, ...], silent: tuple[SilentStep, ...], tests: list[Outcome]) -> ExplainedRun:
-    def parties(*actors: Actor | Event) -> tuple[Participant, ...]:
-        return tuple([Participant(actor.thread, actor.origin) for actor in actors if actor != PHASE_EVENT])
-
-    after: list[list[ExplainedStep | Chosen]] = [[] for _ in range(len(events) + 1)]
-    for step in silent:
-        if isinstance(step, Chosen):
-            after[step.after].append(step)
-        elif isinstance(step, Handover):
-            after[step.after].append(ExplainedStep(parties(*step.parties), step.channel, step.message, (), None))
-        else:
-            after[step.after].append(ExplainedStep(parties(step.actor), NO_CHANNEL, step.row or NO_MESSAGE, (), step))
-    actions = tuple([ExplainedStep(parties(event), NO_CHANNEL, event.message, (), None) for event in events])
-    return ExplainedRun(actions, tuple(map(tuple, after)), (), None, tuple(tests), {})

@@ -1,14 +1,29 @@
 """What there is to say about an attack or a replayed trace, as data. `attacks/` builds it, and `report/` formats it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, assert_never
 
 from twintrace.model.numbers import compared_by
 from twintrace.model.processes import Origin
-from twintrace.model.queries import Side
+from twintrace.model.queries import SIDES, Side
 from twintrace.model.terms import Term
-from twintrace.model.traces import Attack, Chosen, Rival, TableStep, Trace
+from twintrace.model.traces import (
+    NO_CHANNEL,
+    NO_MESSAGE,
+    PHASE_EVENT,
+    Actor,
+    Attack,
+    Chosen,
+    Event,
+    Handover,
+    Occurrence,
+    Rival,
+    SilentStep,
+    TableStep,
+    Trace,
+    Violation,
+)
 
 
 class Cause(NamedTuple):
@@ -46,7 +61,7 @@ class Participant(NamedTuple):
 
 
 class ExplainedStep(NamedTuple):
-    """A visible action, an internal communication, or the `insert` or `get` in `at_table`.
+    """A visible action, an internal communication, the `insert` or `get` in `at_table`, or an event's `occurrence`.
 
     A communication has two `participants`, the sender first, and the start of a phase has none. `channel` is set only
     for silent steps, since the trace names the channel of a visible action. `tests` holds the tests just before the
@@ -58,6 +73,7 @@ class ExplainedStep(NamedTuple):
     message: Term
     tests: Outcomes
     at_table: TableStep | None
+    occurrence: Occurrence | None = None
 
 
 class BlockedThread(NamedTuple):
@@ -90,6 +106,34 @@ class ExplainedRun:
     secrets: Mapping[str, tuple[Term, ...]]
     test_values: tuple[Term, ...] = ()
 
+    @staticmethod
+    def as_recorded(
+        events: Sequence[Event], silent: Iterable[SilentStep], last_tests: Iterable[Outcome] = ()
+    ) -> "ExplainedRun":
+        """A run that is shown on its own, so that no step has tests to compare with another side's."""
+
+        def parties(*actors: Actor | Event) -> tuple[Participant, ...]:
+            return tuple([Participant(actor.thread, actor.origin) for actor in actors if actor != PHASE_EVENT])
+
+        def explained(step: SilentStep) -> ExplainedStep | Chosen:
+            match step:
+                case Chosen():
+                    return step
+                case Handover():
+                    return ExplainedStep(parties(*step.parties), step.channel, step.message, (), None)
+                case TableStep():
+                    return ExplainedStep(parties(step.actor), NO_CHANNEL, step.row or NO_MESSAGE, (), step)
+                case Occurrence():
+                    return ExplainedStep(parties(step.actor), NO_CHANNEL, step.event, (), None, step)
+                case _:
+                    assert_never(step)
+
+        after: list[list[ExplainedStep | Chosen]] = [[] for _ in range(len(events) + 1)]
+        for step in silent:
+            after[step.after].append(explained(step))
+        actions = tuple([ExplainedStep(parties(event), NO_CHANNEL, event.message, (), None) for event in events])
+        return ExplainedRun(actions, tuple(map(tuple, after)), (), None, tuple(last_tests), {})
+
     def frame(self, trace: Trace) -> list[Term]:
         """The messages that the attacker has received, `~w1` first."""
         return [step.message for action, step in zip(trace, self.actions, strict=False) if action.is_heard]
@@ -108,10 +152,23 @@ class ExplainedRun:
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
-    """One run of each side along `trace`, to be shown side by side. A run may stop before the trace ends."""
+    """One run of each side along `trace`, to be shown side by side. A run may stop before the trace ends.
+
+    A query with a claim has one process, whose run stands for both sides. If that is an attack, it has a `violation`.
+    """
 
     trace: Trace
     runs: Mapping[Side, ExplainedRun]
+    violation: Violation | None = None
+
+    @staticmethod
+    def of_one_run(trace: Trace, run: ExplainedRun, violation: Violation | None = None) -> "Explanation":
+        return Explanation(trace, dict.fromkeys(SIDES, run), violation)
+
+    @staticmethod
+    def of_violation(attack: Attack) -> "Explanation":
+        run = ExplainedRun.as_recorded(attack.events, attack.silent)
+        return Explanation.of_one_run(attack.trace, run, attack.violation)
 
 
 class UnrelatedStep(NamedTuple):

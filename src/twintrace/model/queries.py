@@ -18,6 +18,7 @@ QueryKind = Literal[
 Language = Literal["dps", "proverif"]
 Side = Literal["left", "right"]
 
+CLAIM_KINDS: tuple[QueryKind, ...] = ("secrecy", "reachability", "correspondence")
 SIDES: tuple[Side, Side] = ("left", "right")
 
 

@@ -157,14 +157,17 @@ class Computed:
 class Violation:
     """What makes a run an attack on secrecy, reachability or a correspondence.
 
-    The query's premise holds by the `events` and by what the attacker has `computed`. The events are given by their
-    indices in `Attack.silent`. If each instance of the premise has a witness, but they cannot each have their own,
-    `events` holds those of all the instances, and `shared` the witnesses that are too few for them.
+    The query's premise holds by the `events` and by what the attacker has `computed`. `missing` has the events of
+    the conclusion that have not happened by then. Each variable that is left in them stands for any message.
+
+    If each instance of the premise has a witness, but they cannot each have their own, `events` holds those of all the
+    instances, and `shared` the witnesses that are too few for them.
     """
 
-    events: tuple[int, ...]
+    events: tuple[Occurrence, ...]
     computed: tuple[Computed, ...]
-    shared: tuple[int, ...] = ()
+    missing: tuple[Term, ...] = ()
+    shared: tuple[Occurrence, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -129,16 +129,16 @@ def inspect_query(
     problem = model.problem(asked_with_copies(model, model.query(number), copies), semantics)
     if refusal := session_refusal(model, problem):
         raise refusal
-    return _labelled(inspect(problem, trace, hint=hint), model, number, semantics, copies)
+    return labelled(inspect(problem, trace, hint=hint), model, number, semantics, copies)
 
 
 def timed_out(model: Model, number: int, semantics: Semantics, trace: Trace, copies: int | None) -> Replay:
     """The `Replay`, with no verdict, to report if `inspect_query` raises `TimeoutError`."""
     replay = Replay(trace, _UNSEEN, _UNSEEN, None, unsettled=OUT_OF_TIME, reason=OUT_OF_TIME, cut_short=True)
-    return _labelled(replay, model, number, semantics, copies)
+    return labelled(replay, model, number, semantics, copies)
 
 
-def _labelled(replay: Replay, model: Model, number: int, semantics: Semantics, copies: int | None) -> Replay:
+def labelled(replay: Replay, model: Model, number: int, semantics: Semantics, copies: int | None) -> Replay:
     """`replay`, with the fields that say what the trace was run on."""
     query = model.query(number)
     return replace(

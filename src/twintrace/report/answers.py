@@ -13,7 +13,7 @@ from twintrace.model.results import Result
 from twintrace.model.traces import Attack
 
 if TYPE_CHECKING:
-    from twintrace.model.explanations import AttackExplanation
+    from twintrace.model.explanations import AttackExplanation, Explanation
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +29,7 @@ class Answer:
     semantics: Semantics
     result: Result
     verbose: bool = False
-    explanation: AttackExplanation | None = None
+    explanation: AttackExplanation | Explanation | None = None
     unexplained: Attack | None = None
 
     @staticmethod

@@ -44,11 +44,13 @@ class Chart:
     def __init__(self, model: Model, layout: Layout, story: Story | None = None) -> None:
         self.layout = layout
         self.story = story
+        self.sides = layout.sides
         self.deciding = story.deciding if story else None
         self.steps = layout.steps()
         self._unseen = [layout.unseen(after) for after in range(len(self.steps) + 1)]
         silent = [step for sides in self._unseen for steps in sides.values() for step in steps]
         self.source = _source(model.source, self.steps, silent)
+        self.deciding_lines = {line for step in silent if step.is_deciding for line in step.lines}
         self.threads = {side: {thread: rank for rank, thread in enumerate(self._threads(side))} for side in SIDES}
         self.secret_lines = secret_lines(layout)
         self.abbreviations = layout.abbreviations(in_steps=True)
@@ -61,7 +63,7 @@ class Chart:
 
     def unseen(self, after: int) -> list[dict[Side, Unseen | None]]:
         """The silent steps that follow `after` actions. Each row has at most one step of each side."""
-        return [dict(zip(SIDES, row, strict=True)) for row in zip_longest(*self._unseen[after].values())]
+        return [dict(zip(self.sides, row, strict=False)) for row in zip_longest(*self._unseen[after].values())]
 
     def _threads(self, side: Side) -> list[str]:
         """The threads of a side, from the edge of the chart towards the attacker.

@@ -21,10 +21,12 @@ from twintrace.model.traces import (
     Distinguisher,
     Event,
     Handover,
+    Occurrence,
     SilentStep,
     TableStep,
     Trace,
     Unmatched,
+    Violation,
     Waiting,
     recipes_of,
 )
@@ -54,7 +56,7 @@ def plain_record(answer: Answer) -> Record:
     """Like `result_record`, but quick: it leaves out the runs of an attack. The trace can still be replayed."""
 
     def bare(attack: Attack | None) -> Attack | None:
-        return attack and replace(attack, events=(), silent=(), rivals=())
+        return attack and replace(attack, events=(), silent=(), rivals=(), violation=None)
 
     result, check = answer.result, answer.result.cross_check
     note = "the time ran out while writing this attack, so its events, silent steps and rivals are left out"
@@ -134,7 +136,11 @@ def attack_record(attack: Attack, theory: Theory, semantics: Semantics) -> Recor
     talks = [step for step in attack.silent if isinstance(step, Handover) and not purpose_of(step.channel)]
     messages += [term for step in talks for term in (step.channel, step.message)]
     messages += [step.row for step in attack.silent if isinstance(step, TableStep) and step.row]
+    messages += [step.event for step in attack.silent if isinstance(step, Occurrence)]
+    violation = attack.violation or Violation((), ())
+    messages += [*[each.message for each in violation.computed], *violation.missing]
     used = dict.fromkeys(recipes(attack.trace, *(rival.test for rival in attack.rivals)))
+    used |= dict.fromkeys([each.recipe for each in violation.computed])
     oversized = [recipe for recipe in used if size(recipe) > LARGEST_RECIPE]
     notation = Notation([[*messages, *oversized]], theory, typed=bool(oversized))
 
@@ -154,6 +160,18 @@ def attack_record(attack: Attack, theory: Theory, semantics: Semantics) -> Recor
         ],
         "by_session": attack.by_session and _by_session(attack, attack.by_session),
         "abbreviations": {name: notation.body(term) for name, term in notation.definitions().items()},
+    } | ({"violation": _violation(attack.violation, notation, write)} if attack.violation else {})
+
+
+def _violation(violation: Violation, notation: Notation, write: Callable[[Term], str]) -> Record:
+    return {
+        "events": [_silent(step, notation) for step in violation.events],
+        "computed": [
+            {"after": each.after, "message": notation.short(each.message), "recipe": write(each.recipe)}
+            for each in violation.computed
+        ],
+        "missing": [notation.body(event) for event in violation.missing],
+        "shared": [_silent(step, notation) for step in violation.shared],
     }
 
 
@@ -183,6 +201,8 @@ def _silent_steps(steps: Iterable[SilentStep], notation: Notation) -> list[Recor
 def _silent(step: SilentStep, notation: Notation) -> Record:
     if isinstance(step, Chosen):
         return {"step": "choice", "after": step.after, **_actor(step), "branch": step.branch}
+    if isinstance(step, Occurrence):
+        return {"step": "event", "after": step.after, **_actor(step.actor), "event": notation.body(step.event)}
     if isinstance(step, TableStep):
         row = {"table": step.table, "row": step.row and notation.short(step.row)}
         source = {"inserter": step.inserter and _actor(step.inserter)} if step.kind == "get" else {}

@@ -18,6 +18,6 @@ def render_replay_page(replayed: Replayed) -> str:
         chart=chart,
         verdict=replays.verdict_line(replay),
         facts=replays.fact_lines(replay) if chart else [],
-        blocks=replays.block_lines(replay) if chart else [],
+        blocks=replays.block_lines(replay) if chart and not replayed.query.claim else [],
         bare_trace=[] if chart else plain_trace(replay.trace),
     )

@@ -70,5 +70,5 @@ def replay_record(replayed: Replayed) -> Record:
 def plain_replay_record(replayed: Replayed) -> Record:
     """Like `replay_record`, but quick: it has only the verdict and the traces."""
     replay = replayed.replay.without_runs()
-    attack = replay.attack and replace(replay.attack, events=(), silent=(), rivals=())
+    attack = replay.attack and replace(replay.attack, events=(), silent=(), rivals=(), violation=None)
     return replay_record(replace(replayed, replay=replace(replay, attack=attack)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from twintrace.analysis.copies import asked_with_copies
 from twintrace.model.explanations import AttackExplanation, Explanation
-from twintrace.model.queries import Model, Query, Side
+from twintrace.model.queries import CLAIM_KINDS, Model, Query
 from twintrace.model.terms import handle
 from twintrace.report.lines import Line, Styled, counted, faint, indented, term
 from twintrace.report.steps import Layout
@@ -44,7 +44,11 @@ def replay_lines(replayed: Replayed) -> list[Line]:
     if replayed.explanation:
         layout, story = laid_out(replayed, replayed.explanation)
         lines += [*fact_lines(replay), [], *(story_lines(query, story) if story else trace_lines(query, layout))]
-        lines += [*_frame_lines(layout), *abbreviation_lines(layout), [], *block_lines(replay)]
+        lines += [
+            *_frame_lines(layout),
+            *abbreviation_lines(layout),
+            *([] if query.claim else [[], *block_lines(replay)]),
+        ]
     elif not replay.is_timed_out:
         lines.append([Styled("note: ", "strong"), "the time ran out while explaining this trace, which is:"])
         lines += plain_trace(replay.trace)
@@ -53,7 +57,7 @@ def replay_lines(replayed: Replayed) -> list[Line]:
 
 def laid_out(replayed: Replayed, explanation: AttackExplanation | Explanation) -> tuple[Layout, Story | None]:
     """The steps to show, and the account of the attack if there is one."""
-    if isinstance(explanation, Explanation):
+    if isinstance(explanation, Explanation) and not explanation.violation:
         return Layout(replayed.model, replayed.query, explanation), None
     story = tell(replayed.model, replayed.query, explanation)
     return story.layout, story
@@ -61,7 +65,7 @@ def laid_out(replayed: Replayed, explanation: AttackExplanation | Explanation) -
 
 def fact_lines(replay: Replay) -> list[Line]:
     """What the trace was run under, and how far each side follows it."""
-    sides: dict[Side, Followed] = {"left": replay.left, "right": replay.right}
+    sides = {"process": replay.left} if replay.kind in CLAIM_KINDS else {"left": replay.left, "right": replay.right}
     bound = f", {counted(replay.copies, 'copy', 'copies')} for each !" if replay.copies else ""
     return [
         [faint(f"{counted(len(replay.trace), 'action')}, {replay.semantics} semantics{bound}")],
@@ -86,7 +90,7 @@ def _is_notable(found: Followed, replay: Replay) -> bool:
     return found.steps < len(replay.trace) or len(found.runs) > 1
 
 
-def _reach(side: Side, found: Followed) -> Line:
+def _reach(side: str, found: Followed) -> Line:
     several = f", with {len(found.runs):,} different frames; one is shown" if len(found.runs) > 1 else ""
     more = "" if found.is_furthest else ", and perhaps more"
     return [f"the {side} can follow {counted(found.steps, 'action')}{several}{more}"]
@@ -96,8 +100,10 @@ def _frame_lines(layout: Layout) -> list[Line]:
     entries = [titled(f"{handle(number)} =", by_side(texts)) for number, texts in enumerate(layout.frames(), 1)]
     return [
         [],
-        ["frames", faint(" (the messages that the attacker has seen)")],
-        *indented([line for entry in entries for line in entry] or [["both are empty"]]),
+        ["frames" if len(layout.sides) == 2 else "frame", faint(" (the messages that the attacker has seen)")],
+        *indented(
+            [line for entry in entries for line in entry] or [["both are empty" if len(layout.sides) == 2 else "empty"]]
+        ),
     ]
 
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import chain, combinations
 
 from twintrace.analysis.naming import spelling
 from twintrace.model.channels import LISTENER, Purpose, purpose_of
 from twintrace.model.explanations import Cause, ExplainedStep, Explanation, Outcomes
 from twintrace.model.numbers import compared_by, value_of
+from twintrace.model.properties import is_event
 from twintrace.model.queries import SIDES, Model, Query, Side
 from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, component_types
-from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep
+from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep, Violation
 from twintrace.model.typed import written_channel
 from twintrace.report.contrast import contrast, differences
 from twintrace.report.lines import Line, Styled, term
@@ -55,7 +56,8 @@ class Move:
 class Unseen:
     """A silent step of `thread`: a choice, an `insert`, a `get`, or an internal communication to `receiver`.
 
-    `words` describes the step, and `lines` are the lines of the model that perform it.
+    `words` describes the step, and `lines` are the lines of the model that perform it. An event of the model
+    is shown as such a step too. It `is_deciding` if it is one by which an attack meets the premise of its query.
     """
 
     thread: str
@@ -63,6 +65,8 @@ class Unseen:
     lines: tuple[int, ...]
     words: Line
     branches: list[Branch]
+    is_event: bool = False
+    is_deciding: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,20 +118,24 @@ class Layout:
         self._variables = {side: VariableNames(query.process(side)) for side in SIDES}
         self._messages = {side: [step.message for step in self._runs[side].actions] for side in SIDES}
         self._readings = {side: self._runs[side].test_values for side in SIDES}
-        shared = recipes(self._trace, *tests)
+        self.sides = SIDES[: 1 if query.claim else 2]  # A query with a claim has only one process.
+        self._violation = violation = explanation.violation or Violation((), ())
+        shared = [*recipes(self._trace, *tests), *[each.recipe for each in violation.computed]]
+        told = [*[each.message for each in violation.computed], *violation.missing]
         shown = [
-            [*self._shown_messages(side), *self._runs[side].hidden_terms(), *shared, *self._readings[side]]
+            [*self._shown_messages(side), *self._runs[side].hidden_terms(), *shared, *self._readings[side], *told]
             for side in SIDES
         ]
         self.notation = Notation(shown, model.theory, self._hints(), nests_projections(shared))
         self._spelled_out = {part for side in SIDES for part in self._shown_messages(side)}
+        self._spelled_out |= {part for part in shown[0] if is_event(part.symbol)}
 
     def steps(self) -> list[Step]:
         return [self._step(index, handle) for index, handle in enumerate(handles(self._trace))]
 
     def unseen(self, after: int) -> dict[Side, list[Unseen]]:
         """The silent steps that each side takes when it has performed `after` actions."""
-        shown = {side: filter(_is_of_the_model, self._runs[side].silent[after]) for side in SIDES}
+        shown = {side: filter(_is_of_the_model, chain(*self._runs[side].silent[after : after + 1])) for side in SIDES}
         return {side: [self._unseen(side, step) for step in shown[side]] for side in SIDES}
 
     def last_tests(self) -> dict[Side, list[Branch]]:
@@ -226,6 +234,10 @@ class Layout:
         if isinstance(step, Chosen):
             words: Line = [f"{step.thread} takes branch {step.branch} of the choice at line {step.origin.line}"]
             return Unseen(step.thread, None, (step.origin.line,), words, [])
+        if step.occurrence:
+            thread, origin = step.participants[0]
+            words = [term(self.notation.body(step.message)), f" in {thread} (line {origin.line})"]
+            return Unseen(thread, None, (origin.line,), words, [], True, step.occurrence in self._violation.events)
         if step.at_table:
             thread, origin = step.participants[0]
             words = [f"{thread} (line {origin.line}) ", *self._at_table(step.at_table, step.message)]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from twintrace.model.explanations import AttackExplanation
+from twintrace.model.explanations import AttackExplanation, Explanation
 from twintrace.model.queries import Model, Query, Side, opposite
 from twintrace.model.terms import Kind, projected
 from twintrace.model.traces import Attack, Chosen, Distinguisher, Rival
@@ -10,6 +10,7 @@ from twintrace.report.answers import Answer
 from twintrace.report.lines import Line, Styled, counted, term
 from twintrace.report.sessions import session_lines, unmatched_line
 from twintrace.report.steps import Layout
+from twintrace.report.violations import violation_line
 from twintrace.syntax.notation import Notation
 from twintrace.syntax.proverif.forms import opened_by
 
@@ -21,7 +22,8 @@ class Story:
     """An attack in words. `layout` shows it beside the closest run of the other side.
 
     The sentence `conclusion` says why that run fails, at step number `deciding`. The sentences in `others` say why the
-    remaining runs fail, and `about_others` introduces them.
+    remaining runs fail, and `about_others` introduces them. An attack on a claim has no other side, and `conclusion`
+    says how it violates the claim.
     """
 
     side: Side
@@ -41,8 +43,15 @@ def story_of(answer: Answer) -> Story | None:
     return tell(answer.model, answer.query, answer.explanation)
 
 
-def tell(model: Model, query: Query, explanation: AttackExplanation) -> Story:
+def tell(model: Model, query: Query, explanation: AttackExplanation | Explanation) -> Story:
     """Put the explanation of an attack into words."""
+    if isinstance(explanation, Explanation):
+        assert explanation.violation
+        layout, violation = Layout(model, query, explanation), explanation.violation
+        deciding = max(
+            [each.after for each in violation.computed], default=0 if violation.events else len(explanation.trace)
+        )
+        return Story("left", layout, deciding, violation_line(query, violation, layout.notation), [], [], [])
     attack, shown, listed = explanation.attack, explanation.rival, explanation.listed
     layout = Layout(model, query, explanation.compared, [rival.test for rival in (shown, *listed)])
     others = [

@@ -28,7 +28,8 @@ def answer_lines(answer: Answer) -> list[Line]:
 
 
 def story_lines(query: Query, story: Story) -> list[Line]:
-    lines = [*trace_lines(query, story.layout), [], story.conclusion]
+    steps = trace_lines(query, story.layout)
+    lines = [*steps, [], story.conclusion] if steps else [story.conclusion]
     if reading := story.layout.test_reading():
         lines += indented(by_side(reading))
     for side, branches in story.layout.last_tests().items():
@@ -40,6 +41,8 @@ def story_lines(query: Query, story: Story) -> list[Line]:
 
 
 def trace_lines(query: Query, layout: Layout) -> list[Line]:
+    if query.claim:
+        return run_lines(layout)[1:]
     lines: list[Line] = [[_tag(side), label(query, side)] for side in SIDES]
     lines += [[faint(definition)] for definition in layout.definitions]
     if secrets := secret_lines(layout):
@@ -53,7 +56,7 @@ def run_lines(layout: Layout) -> list[Line]:
     width = len(str(len(steps)))
     body: list[Line] = []
     for step in steps:
-        first, *rest = _step_lines(step)
+        first, *rest = _step_lines(step, len(layout.sides) == 1)
         body += _unseen_lines(layout.unseen(step.number - 1), width)
         body += [[Styled(f"{step.number:>{width}}. ", "strong"), *first], *indented(rest, width + 4)]
     body += _unseen_lines(layout.unseen(len(steps)), width)
@@ -95,10 +98,12 @@ def _tag(side: Side) -> Styled:
     return Styled(f"{side + ':':<7}", side)
 
 
-def _step_lines(step: Step) -> list[Line]:
+def _step_lines(step: Step, is_alone: bool) -> list[Line]:
     if step.phase:
         return [[Styled(f"phase {step.phase} begins", "strong")]]
     moves = step.moves
+    if not moves and is_alone:
+        return [["no thread", *_action(step)]]
     lines = [[_actors(step), *_action(step)]]
     if len(moves) == 2 and not any(move.branches for move in moves.values()):
         lines += [line for line in by_side({side: move.message for side, move in moves.items()}) if line]
@@ -119,7 +124,13 @@ def _unseen_lines(unseen: Mapping[Side, list[Unseen]], width: int) -> list[Line]
     lines: list[Line] = []
     for side in SIDES[: 1 if is_shared else 2]:
         for step in unseen[side]:
-            lines.append([faint("unseen, "), *([] if is_shared else [_tag(side)]), *step.words])
+            lines.append(
+                [
+                    Styled("event ", "strong") if step.is_event else faint("unseen, "),
+                    *([] if is_shared else [_tag(side)]),
+                    *step.words,
+                ]
+            )
             lines += indented(branch_lines(step.branches), 2 if is_shared else 15)
     return indented(lines, width + 2)
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from twintrace.analysis.copies import counts_sessions
-from twintrace.model.queries import Query, Side
+from twintrace.model.queries import CLAIM_KINDS, Query, Side
 from twintrace.model.results import CrossCheck, Result
 from twintrace.model.terms import Term, size
 from twintrace.model.traces import Trace
@@ -23,6 +23,14 @@ _REASONS = {
     "inconclusive": "no proof was found",
     "interrupted": "interrupted",
     "error": "internal error",
+}
+_OF_CLAIMS = {
+    ("secrecy", "holds"): "the attacker never learns it",
+    ("secrecy", "attack"): "the attacker can learn it",
+    ("reachability", "holds"): "unreachable: no run gets there",
+    ("reachability", "attack"): "reachable: a run gets there",
+    ("correspondence", "holds"): "it is true of every run",
+    ("correspondence", "attack"): "a run violates it",
 }
 _CHECKS = {
     "replay": "confirmed by replay",
@@ -70,6 +78,8 @@ def _meaning(result: Result) -> str:
         return "the engines gave different verdicts"
     if result.verdict == "unknown":
         return _REASONS[result.reason] if result.reason else "not decided"
+    if result.kind in CLAIM_KINDS:
+        return _OF_CLAIMS[result.kind, result.verdict]
     if result.attack and result.attack.by_session:
         return f"a run of the {result.attack.side} has no match by session"
     if result.verdict == "attack" and result.kind in ("session_equiv", "session_incl"):
@@ -111,22 +121,24 @@ def remarks(answer: Answer) -> list[Line]:
     if result.cross_check:
         lines.append(_cross_check(result, result.cross_check))
     if attack := answer.unexplained:
-        note = f"the time ran out while explaining this attack. Its trace, on the {attack.side}, is:"
+        side = "" if answer.query.claim else f", on the {attack.side},"
+        note = f"the time ran out while explaining this attack. Its trace{side} is:"
         lines += [[Styled("note: ", "strong"), note], *plain_trace(attack.trace)]
     return lines + [[Styled("try ", "strong"), step] for step in result.advice]
 
 
 def _short_of_a_verdict(answer: Answer) -> Iterator[str]:
     """What is known of an undecided query: how many copies have no attack, and what stood in the way of a proof."""
-    result, bounded = answer.result, answer.result.bounded
+    result, bounded, claim = answer.result, answer.result.bounded, answer.query.claim
     if safe := result.no_attack_up_to:
-        yield f"no run {_with_copies(safe)} is an attack, against any number on the other side"
-    if bounded and bounded.verdict == "holds":
+        yield f"no run {_with_copies(safe)} is an attack" + ", against any number on the other side" * (not claim)
+    if bounded and bounded.verdict == "holds" and not (claim and safe):
         yield f"{_with_copies(bounded.copies)}, the query holds, which says nothing of more"
     if bounded and bounded.verdict == "attack" and not counts_sessions(answer.query):
         yield f"{_with_copies(bounded.copies)}, there is an attack, but more copies may answer it"
     if obstacle := result.obstacle:
-        yield f"saturation saw the sides part at line {obstacle.line}, column {obstacle.column}: {obstacle.text}"
+        seen = "could not rule out a violation" if claim else "saw the sides part"
+        yield f"saturation {seen} at line {obstacle.line}, column {obstacle.column}: {obstacle.text}"
 
 
 def plain_trace(trace: Trace) -> list[Line]:

@@ -47,7 +47,7 @@ def advice(
 
 def _with_a_bound(problem: Problem, bounded: Bounded | None) -> str:
     """Suggest a bounded question, unless it has been answered. `--copies` is no use where it only counts sessions."""
-    if counts_sessions(problem.query):
+    if not problem.query.claim and counts_sessions(problem.query):
         return "a model with `!^n` for each `!`, and equally many sessions on both sides: that can be decided exactly"
     if bounded is None:
         return "a bounded number of sessions, such as --copies 2: that query can be decided exactly"
@@ -72,7 +72,13 @@ def _by_session(problem: Problem) -> str:
     query.
     """
     query = problem.query
-    if query.by_session or problem.semantics != "private" or not obstacle(problem) or session_obstacle(problem):
+    if (
+        query.claim
+        or query.by_session
+        or problem.semantics != "private"
+        or not obstacle(problem)
+        or session_obstacle(problem)
+    ):
         return ""
     kind = query.kind.replace("trace", "session")
     return f"the query {kind}, which is cheaper: if it holds, so does {query.kind}"

@@ -115,7 +115,7 @@ class _Decision:
         self._keep(self._result_of(ended))
         ended = self._conclusion = witnessed(self._goal, ended)
         if attack := ended.judgement.attack:
-            if self._is_bounded_by_option:
+            if self._is_bounded_by_option and not query.claim:
                 self._more_copies = note_on_more_copies(self._as_written, attack)
             return self._result_of(ended)
         dead = dead_endings(effort, self._problem) if ended.dead is None else ended.dead
@@ -170,7 +170,7 @@ class _Decision:
             notes.append(f"this verdict rests on the rules in {rules.name}: it is right only if they keep every attack")
         if rules and rules.source is not None and result.no_attack_up_to:
             notes.append(f"the bound without an attack rests on the rules in {rules.name}")
-        if result.attack and self._is_bounded_by_option:
+        if result.attack and self._is_bounded_by_option and not query.claim:
             notes.append(self._more_copies)
         return replace(result, notes=tuple(notes), asides=asides)
 

@@ -46,7 +46,7 @@ def proof_warnings(problem: Problem, dead: Iterable[Ending], seconds: float) -> 
         from twintrace.analysis.sameness import sides_are_one_process
 
         # Whoever writes `trace_equiv(P, P)` knows that the sides are the same.
-        is_meant = not query.biprocess and query.labels[0] == query.labels[1]
+        is_meant = query.claim or (not query.biprocess and query.labels[0] == query.labels[1])
         if not is_meant and sides_are_one_process(problem.theory, query, Budget(2 * units)):
             same = (ONE_PROCESS,)
     with _harmless(deadline):

@@ -13,7 +13,7 @@ from twintrace.kernel.verdicts import Judgement, by_replay, by_witness
 from twintrace.model.properties import EVENTS, Knows, is_added_event
 from twintrace.model.queries import Problem
 from twintrace.model.results import Engine
-from twintrace.model.traces import Attack, Computed, Occurrence, Violation
+from twintrace.model.traces import Attack, Computed, Occurrence, SilentStep, Violation
 from twintrace.model.witnesses import PremiseWitness, Witness
 
 
@@ -29,24 +29,21 @@ def _attacks(problem: Problem, found: Violated) -> tuple[Attack, Attack]:
     """The attack with all its events, and without those that the reader has added."""
     trace, run = found.followed
     steps = run.steps()
-    spelled = spellings(problem.theory, steps, *[message for _, message, _ in found.computed])
+    spelled = spellings(problem.theory, steps, *[message for _, message, _ in found.computed], *found.missing)
     events, silent = describe_steps(run, steps, spelled)
-    kept = [step for step in silent if not (isinstance(step, Occurrence) and is_added_event(step.event.symbol))]
-    times = [
-        2 * number
-        for number, step in enumerate(steps, 1)
-        if step.actors and step.actors[0].channel is EVENTS and not is_added_event(step.message.symbol)
-    ]
-    indices = dict(zip(times, [index for index, step in enumerate(kept) if isinstance(step, Occurrence)], strict=True))
+    times = [2 * number for number, step in enumerate(steps, 1) if step.actors and step.actors[0].channel is EVENTS]
+    occurrences = zip(times, [step for step in silent if isinstance(step, Occurrence)], strict=True)
+    declared = {time: step for time, step in occurrences if not is_added_event(step.event.symbol)}
     actions = list(accumulate([int(step.visible) for step in steps], initial=0))
     computed = [Computed(actions[time // 2], spelled[message], recipe) for time, message, recipe in found.computed]
     violation = Violation(
-        tuple([indices[time] for time in found.events if time in indices]),
-        tuple({each.message: each for each in reversed(computed)}.values())[::-1],
-        tuple([indices[time] for time in found.shared if time in indices]),
+        events=tuple([declared[time] for time in found.events if time in declared]),
+        computed=tuple(dict.fromkeys(computed)),
+        missing=tuple([spelled[event] for event in found.missing if not is_added_event(event.symbol)]),
+        shared=tuple([declared[time] for time in found.shared if time in declared]),
     )
     whole = Attack("left", trace, events, (), None, silent)
-    return whole, replace(whole, silent=tuple(kept), violation=violation)
+    return whole, replace(whole, silent=without_added_events(silent), violation=violation)
 
 
 def _witness(problem: Problem, attack: Attack, found: Violated) -> Witness:
@@ -63,3 +60,7 @@ def _witness(problem: Problem, attack: Attack, found: Violated) -> Witness:
         ]
         premises.append(PremiseWitness(problem.query.claim.premises.index(premise), tuple(facts)))
     return Witness("left", attack.trace, steps, premises=tuple(premises))
+
+
+def without_added_events(silent: tuple[SilentStep, ...]) -> tuple[SilentStep, ...]:
+    return tuple([step for step in silent if not (isinstance(step, Occurrence) and is_added_event(step.event.symbol))])

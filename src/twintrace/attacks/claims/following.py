@@ -92,7 +92,9 @@ class Follower:
             row = next((row for row in rows if cue.sender and row.source is self._threads.get(cue.sender)), None)
             if row is None and (rows or cue.sender):
                 return False
-            return self._step({cue.thread: thread}, row.message if row else NO_MESSAGE, source=row and row.source)
+            return self._step(
+                {cue.thread: thread}, row.message if row else NO_MESSAGE, source=row.source if row else None
+            )
         return self._send(cue, thread) if thread.message else self._receive(cue, thread)
 
     def _send(self, cue: Cue, thread: Ready) -> bool:

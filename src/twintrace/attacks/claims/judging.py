@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from twintrace.algebra.commutation import parts_in_any_form
@@ -11,7 +12,7 @@ from twintrace.concrete.attacker.recipes import last_invented
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.kernel.attacks import OutOfReach
 from twintrace.kernel.attacks.claims import Binding, History, Instance, Used, is_bound
-from twintrace.model.properties import EVENTS, Happens, Knows, Premise
+from twintrace.model.properties import EVENTS, Happens, Knows, Premise, atoms
 from twintrace.model.terms import Kind, Term, invented, substitute
 from twintrace.model.traces import recipes_of
 
@@ -20,13 +21,15 @@ class Violated(NamedTuple):
     """A run, and as few `instances` of the premises as cannot all have witnesses. Times are those of `History`.
 
     `computed` has, for each `Knows` of each instance, its time, message and recipe. If each instance has a witness
-    when taken alone, `shared` has the times of the injective witnesses that they compete for.
+    when taken alone, `shared` has the times of the injective witnesses that they compete for. Otherwise `missing` has
+    the events of the conclusion that have not happened.
     """
 
     followed: Followed
     instances: tuple[Instance, ...]
     computed: tuple[tuple[int, Term, Term], ...]
     shared: tuple[int, ...]
+    missing: tuple[Term, ...]
 
     @property
     def events(self) -> list[int]:
@@ -94,7 +97,14 @@ class Judge:
                     names = {part: self._new_name() for part in placeholders(recipe)}
                     computed.append((time, message, substitute(recipe, names)))
         shared = {time for instance in instances for used in self._witnesses(instance) for _, time in used}
-        return Violated(self._followed, tuple(instances), tuple(computed), tuple(sorted(shared)))
+        missing = () if shared else tuple(dict.fromkeys(self._missing(instances[0])))
+        return Violated(self._followed, tuple(instances), tuple(computed), tuple(sorted(shared)), missing)
+
+    def _missing(self, instance: Instance) -> Iterator[Term]:
+        for fact in atoms(self._claim.conclusion):
+            with suppress(OutOfReach):
+                if isinstance(fact, Happens) and not self._history.witnesses(Happens(fact.event), instance):
+                    yield substitute(fact.event, instance.values)
 
     def _knows(self, message: Term, time: int) -> bool:
         if self._frames[time].deduce(message):

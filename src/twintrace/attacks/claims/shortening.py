@@ -42,10 +42,14 @@ def _cut(machine: Machine, followed: Followed) -> Violated | None:
     found = Judge(machine, followed).violation()
     if found is None:
         return None
-    cues, steps = cues_of(*followed), followed.run.steps()
-    times = [time for instance in found.instances for time in instance.times]
-    earlier = {actor for step in steps[: max(times) // 2] for actor in step.actors}
-    return _judged(machine, _needed(cues, found)) or _judged(machine, [cue for cue in cues if cue.thread in earlier])
+    return _judged(machine, _needed(cues_of(*followed), found)) or up_to_violation(machine, found)
+
+
+def up_to_violation(machine: Machine, found: Violated) -> Violated | None:
+    """`found` without the steps after the violation, if it then obeys the restrictions."""
+    time = max([time for instance in found.instances for time in instance.times])
+    earlier = {actor for step in found.followed.run.steps()[: time // 2] for actor in step.actors}
+    return _judged(machine, [cue for cue in cues_of(*found.followed) if cue.thread in earlier])
 
 
 def _needed(cues: list[Cue], found: Violated) -> list[Cue]:

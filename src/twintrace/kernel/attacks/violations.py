@@ -47,9 +47,7 @@ def check_violation(problem: Problem, witness: Witness) -> None:
     if not all(map(history.satisfies, claim.restrictions)):
         raise InvalidWitness("the run breaks a restriction")
     # An attacker who knows the channel of an internal communication relays the message instead, and only knows more.
-    negative = [
-        *atoms(claim.conclusion),
-        *[fact for each in claim.restrictions for one in each.premises for fact in one],
-    ]
-    if any(isinstance(fact, Knows) for fact in negative) and not runs[-1].is_surely_real():
+    restricted = [fact for restriction in claim.restrictions for premise in restriction.premises for fact in premise]
+    knowing_matters = any(isinstance(fact, Knows) for fact in (*atoms(claim.conclusion), *restricted))
+    if knowing_matters and not runs[-1].is_surely_real():
         raise OutOfReach("the attacker may know a channel on which the attacking run communicates unseen")
