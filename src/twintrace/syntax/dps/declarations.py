@@ -1,10 +1,13 @@
 """Reads the declarations of the libraries and of the model in order, and puts the `Model` together."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeVar, get_args
 
 from twintrace.model.limits import MAX_ARITY, MAX_WORK
 from twintrace.model.processes import Origin, Table
+from twintrace.model.properties import EVENTS, event_symbol
 from twintrace.model.queries import Model, Query, QueryKind, Semantics
 from twintrace.model.terms import Kind, Symbol
 from twintrace.syntax.dps.expansion import Expansion, Macro
@@ -22,12 +25,14 @@ _Word = TypeVar("_Word", bound=str)
 
 
 class _Question(NamedTuple):
-    """A query whose processes are not expanded yet."""
+    """A query whose processes are not expanded yet. A query with one side has the trees of its `claim`."""
 
     kind: QueryKind
     sides: list[Macro]
     origin: Origin
     labels: tuple[str, str]
+    claim: tuple[Tree, ...] = ()
+    title: str = ""
 
 
 def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
@@ -83,6 +88,12 @@ class _Reader:
             raise self._source.error(number, f"a table has from 1 to {MAX_ARITY:,} columns")
         self._scope.tables[name] = Table(name, columns)
 
+    def read_event(self, _: int, offset: int, number: int) -> None:
+        name, arity = self._scope.new_name(offset), self._parser.number(number)
+        if arity > MAX_ARITY:
+            raise self._source.error(number, f"an event has at most {MAX_ARITY:,} arguments")
+        self._scope.events[name] = event_symbol(name, arity)
+
     def read_reduc(self, _: int, tiers: list[list[Tree]], option: list[int]) -> None:
         self._rules.destructor(tiers, self._is_private(option))
 
@@ -102,16 +113,34 @@ class _Reader:
         self._semantics = semantics
 
     def read_query(self, offset: int, word: int, left: Tree, comma: int, right: Tree, close: int) -> None:
+        kind: QueryKind = self._one_of(word, "kind of query", get_args(QueryKind))
+        origin, sides = self._sides(offset, left, right)
+        labels = self._label(left[1], comma), self._label(right[1], close)
+        self._questions.append(_Question(kind, sides, origin, labels))
+
+    def read_secrecy(self, offset: int, *parts: Tree) -> None:
+        self._read_claim("secrecy", offset, *parts)
+
+    def read_reachability(self, offset: int, *parts: Tree) -> None:
+        self._read_claim("reachability", offset, *parts)
+
+    def read_correspondence(self, offset: int, *parts: Tree) -> None:
+        self._read_claim("correspondence", offset, *parts)
+
+    def _read_claim(self, kind: QueryKind, offset: int, process: Tree, comma: int, *parts: Tree) -> None:
+        (origin, sides), label = self._sides(offset, process), self._label(process[1], comma)
+        title = self._label(offset + len("query"), parts[-1] + 1)
+        self._questions.append(_Question(kind, sides, origin, (label, label), parts[:-1], title))
+
+    def _sides(self, offset: int, *processes: Tree) -> tuple[Origin, list[Macro]]:
         if self._source.is_library:
             raise self._source.error(offset, "a library has no query", "move it to the model")
-        kind: QueryKind = self._one_of(word, "kind of query", get_args(QueryKind))
         origin = Origin(*self._source.place(offset))
-        sides = [read_macro(self._scope, "", (), side) for side in (left, right)]
+        sides = [read_macro(self._scope, "", (), side) for side in processes]
         self._work += sum(max(side.nodes, side.work) for side in sides)
         if self._work > MAX_WORK:
             raise too_much_work(Site(self._parser.source, offset))
-        labels = self._label(left[1], comma), self._label(right[1], close)
-        self._questions.append(_Question(kind, sides, origin, labels))
+        return origin, sides
 
     def model(self) -> Model:
         symbols = tuple([meaning for meaning in self._scope.meanings.values() if isinstance(meaning, Symbol)])
@@ -124,11 +153,39 @@ class _Reader:
             )
         expansion = Expansion()
         queries = []
-        for number, (kind, sides, origin, labels) in enumerate(self._questions, 1):
-            left, right = (expansion.flatten(expansion.call(side)) for side in sides)
-            queries.append(Query(number, kind, left, right, origin, labels))
+        claiming = defaultdict[tuple[str, str], dict[int, _Question]](dict)  # by the text of their process
+        for number, question in enumerate(self._questions, 1):
+            if question.claim:
+                claiming[question.labels][number] = question
+                continue
+            left, right = (expansion.flatten(expansion.call(side)) for side in question.sides)
+            queries.append(Query(number, question.kind, left, right, question.origin, question.labels))
+        if claiming:
+            events = dict.fromkeys([EVENTS.symbol, *self._scope.events.values()])
+            for group in claiming.values():
+                queries += self._claims(group, events)
+            theory = replace(theory, symbols=(*symbols, *events))
+            queries.sort(key=lambda query: query.number)
         warnings = self._rules.book.warnings(theory) + tuple(self._warnings)
         return Model(self._source.file, self._source.text, theory, self._semantics, tuple(queries), warnings)
+
+    def _claims(self, group: dict[int, _Question], events: dict[Symbol, None]) -> list[Query]:
+        """The queries of `group`, which share their process. The events that it needs are added to `events`."""
+        from twintrace.syntax.dps.claims import ClaimReader, with_made_names
+
+        expansion, first = Expansion(keeps_events=True), next(iter(group.values()))
+        process = expansion.flatten(expansion.call(first.sides[0]))
+        claims, made = [], dict[str, Symbol]()
+        for kind, _, _, _, trees, _ in group.values():
+            reader = ClaimReader(self._scope, process)
+            claims.append(reader.secrecy(*trees) if kind == "secrecy" else reader.claim(*trees))
+            made |= reader.made
+        events |= dict.fromkeys(made.values())
+        process, companions = with_made_names(process, made, first.origin), tuple(claims)
+        return [
+            Query(number, kind, process, process, origin, labels, title, claim=claim, companions=companions)
+            for (number, (kind, _, origin, labels, _, title)), claim in zip(group.items(), claims, strict=True)
+        ]
 
     def _declare(self, names: list[int], arity: int, kind: Kind, option: list[int]) -> None:
         private = self._is_private(option)

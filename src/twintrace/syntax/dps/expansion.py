@@ -35,9 +35,10 @@ class Macro:
 
 
 class Expansion:
-    """The processes that have been expanded so far for one model."""
+    """The processes that have been expanded so far for one model. An equivalence needs them without their events."""
 
-    def __init__(self) -> None:
+    def __init__(self, keeps_events: bool = False) -> None:
+        self.keeps_events = keeps_events
         self._calls: dict[tuple[Macro, tuple[Term, ...], Origin | None], Process] = {}
         self._flat: dict[Process, Process] = {}
 

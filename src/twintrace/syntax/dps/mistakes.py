@@ -8,7 +8,7 @@ from twintrace.syntax.hints import nearest
 from twintrace.syntax.parser import Dialect
 from twintrace.syntax.source import quote
 
-_DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "table", "let", "set", "query")
+_DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "table", "event", "let", "set", "query")
 _CONTEXT = 200  # The patterns below see this many characters before a syntax error.
 
 _OR_PROVERIF = "; or read a ProVerif model with --language proverif"
@@ -21,9 +21,12 @@ _SEQUENCE = (
     "processes cannot be put in sequence: only `new`, `in` and `out` are followed by `; P`. "
     "Move what follows to the end of the first process, or run both with `P | Q`"
 )
-_EVENTS = "there are no events, and no equivalence depends on one: remove it"
+_CLAIMS = (
+    "a query names its process: write `query secrecy(P, s).` or "
+    "`query correspondence(P, forall x; event(e(x)) ==> event(f(x))).`"
+)
 _SECRECY = (
-    "only equivalences are decided: for the secrecy of a value, make it a parameter of the process, "
+    "for the strong secrecy of a value, make it a parameter of the process, "
     "and ask `query trace_equiv(P(a), P(b)).` for two public names"
 )
 _TWO_SIDES = "name the processes with `let P = ... .`, and compare them with `query trace_equiv(P, Q).`"
@@ -33,7 +36,6 @@ _FOREIGN = {
     "type": "the language has no types: remove this declaration" + _OR_PROVERIF,
     "channel": "a channel is a name: write `free c.`",
     "private": "write `[private]` before the dot, as in `free k [private].`",
-    "event": _EVENTS,
     "letfun": NO_TERM_MACROS,
     "process": f"there is no main process: {_TWO_SIDES}",
     "equivalence": _TWO_SIDES,
@@ -47,8 +49,8 @@ _FOREIGN = {
 _MISTAKES = (
     ("", r"\*\)", "comments do not nest: the first `*)` ends one"),
     ("", r"\*/", "comments do not nest: the first `*/` ends one"),
-    (r"^query (attacker|secret|event|inj)\b.*", "", _SECRECY),
-    (r"^query [\w']+", "[:,]", _SECRECY),
+    (r"^query (attacker|secret|event|inj)\b.*", "", _CLAIMS),
+    (r"^query [\w']+", "[:,]", _CLAIMS),
     (
         r"^(reduc|equation) forall|(;|\botherwise) ?forall",
         "",
@@ -58,7 +60,8 @@ _MISTAKES = (
     (r"^equation .*", r"otherwise\b", "only the rules of a `reduc` have an order: part equations with `;`"),
     (r"; ?otherwise", r"\w", "`otherwise` stands in place of the `;`: remove the `;`"),
     (r"\b(choice|diff)", r"\[", "give the process a parameter there, and write `query trace_equiv(P(a), P(b)).`"),
-    (r"\bevent", r"\w", _EVENTS),
+    (r"^event [\w']+", r"[(.]", "give the number of arguments, and no types: write `event e/2.`"),
+    (r"^query reachability\b.*", "==>", "a query with `==>` is a `correspondence`"),
     (r"^table [\w']+", r"\(", "give the number of columns, and no types: write `table t/2.`"),
     (r"\bsync", r"\d", "there are no barriers: write `phase n; P`, or wait for a message on a private channel"),
     (r"\bnew [\w']+", ",", "write one `new` for each name: `new a; new b; P`"),
@@ -70,7 +73,8 @@ _MISTAKES = (
     ("", ":", _UNTYPED),
     ("", "&&", "nest the tests: `if u = v then if s = t then P`"),
     (r"\|", r"\|", "write `P | Q`, with one bar"),
-    ("", r"\|\|", "chain the tests: `if u = v then P else if s = t then P`"),
+    (r"\bif (?:(?!\bthen\b).)*", r"\|\|", "chain the tests: `if u = v then P else if s = t then P`"),
+    ("", r"\|\|", "write `P | Q`, with one bar"),
     (r"\bif not ?\(.*", "=|<>", "write `if u <> v then P` for `not(u = v)`"),
     (r"\bif \(.*", "=|<>", "write the test without parentheses around it: `if u = v then P`"),
     ("", "[*^\u2295]", _OPERATOR),
@@ -123,4 +127,8 @@ def _by_expected(word: str, before: str, expected: Collection[str]) -> str:
     return ""
 
 
-DPS = Dialect("dps", ("equation", "otherwise", "table", "phase", "insert", "get", "suchthat"), syntax_hint)
+_SOFT_KEYWORDS = (
+    *("equation", "otherwise", "table", "phase", "insert", "get", "suchthat", "event"),
+    *("secrecy", "reachability", "correspondence", "forall", "exists", "attacker", "false"),
+)
+DPS = Dialect("dps", _SOFT_KEYWORDS, syntax_hint)

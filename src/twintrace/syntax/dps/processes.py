@@ -25,6 +25,7 @@ from twintrace.model.processes import (
     Process,
     Replicate,
 )
+from twintrace.model.properties import EVENTS
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 from twintrace.syntax.dps.expansion import Instance, Macro, Template
 from twintrace.syntax.dps.hints import NOT_BOUND_YET
@@ -179,6 +180,22 @@ class _Reader:
         row = self._term(_row("tuple", name, terms))
         then = self._continuation(tree, depth)
         return lambda at: Insert(table, at.term(row), at.process(then), at.origin(origin))
+
+    def _read_event(self, depth: int, offset: int, _: int, name: int, trees: Tree, tree: Tree = None) -> Template:
+        origin, symbol = self._step(offset, depth), self._scope.event(name, len(trees))
+        arguments = tuple([self._term(each, 1) for each in trees])
+        then, unused = self._continuation(tree, depth), Term(self._scope.new_variable("arguments"))
+
+        def build(at: Instance) -> Process:
+            values, rest = at.terms(arguments), at.process(then)
+            if at.expansion.keeps_events:
+                return Output(EVENTS, symbol(*values), rest, at.origin(origin))
+            if not _has_destructor(values):
+                return rest
+            together = Term(tuple_symbol(len(values)), values) if values[1:] else values[0]
+            return Let(Bind(unused), together, rest, NIL, at.origin(origin))  # A failing argument stops the thread.
+
+        return build
 
     def _read_get(self, depth: int, offset: int, _: int, lookup: Tree, yes: Tree, no: Tree = None) -> Template:
         name, patterns, *condition = lookup

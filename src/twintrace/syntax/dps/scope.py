@@ -25,6 +25,7 @@ class Scope:
         self.meanings: dict[str, Symbol | Macro] = {}
         self.elses = DanglingElses(parser)
         self.tables: dict[str, Table] = {}
+        self.events: dict[str, Symbol] = {}
         self.out_of_scope: dict[str, str] = {}  # why a variable of the process being read cannot be used here
         self._declared_at: dict[str, Site] = {}
         self._shadowed: list[tuple[str, Symbol | Macro | None]] = []
@@ -97,6 +98,14 @@ class Scope:
             raise self.parser.source.error(offset, f"the table {quote(name)} is not declared", hint)
         check_arity(self.parser, offset, table.columns, columns)
         return table
+
+    def event(self, offset: int, arguments: int) -> Symbol:
+        name = self.parser.word(offset)
+        if name not in self.events:
+            hint = nearest(name, self.events, f"declare it first: `event {name}/{arguments}.`")
+            raise self.parser.source.error(offset, f"the event {quote(name)} is not declared", hint)
+        check_arity(self.parser, offset, self.events[name].arity, arguments)
+        return self.events[name]
 
     def _undeclared(self, name: str, offset: int, wanted: type, otherwise: str) -> InputError:
         candidates = (other for other, meaning in reversed(self.meanings.items()) if isinstance(meaning, wanted))

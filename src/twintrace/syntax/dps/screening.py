@@ -17,7 +17,7 @@ _SMALL = 100_000  # A file of at most this many characters is parsed quickly, so
 # This allows for the brackets of a query, of the deepest process, and of the deepest term inside that.
 _MAX_BRACKETS = 2 * MAX_DEPTH + 3
 
-_DECLARATION = r"(?<![^.])\s*(?:let\s+([\w']++)[^.=]*=|query\s+\w+\s*\()([^.]*)"
+_DECLARATION = r"(?<![^.])\s*(?:let\s+([\w']++)[^.=]*=|query\s+(?:trace|session)\w*\s*\()([^.]*)"
 _FIRST_WORD = r"[\s(]*([\w']*)"
 _NEXT_WORD = r"(?:([|+;])|(?<![\w'])(then|in|else)(?![\w'])|!\^\s*([0-9]+))" + _FIRST_WORD
 
