@@ -49,7 +49,7 @@ def read(text, **options):
         ("weaksecret @a. process 0", "not a private free name"),
         ("noninterf k. process out(c, @choice[a, b])", "cannot be used with `noninterf`"),
         ("@noninterf k among (a, h(k)). process 0", "a secret of the same query"),
-        ("query attacker(k). @process 0", "asks for no equivalence"),
+        ("@process 0", "asks nothing"),
         ("query attacker(k) @weaksecret k. process 0", "unexpected `weaksecret`"),
         ("@(* (* *) process 0", "never ends"),
     ],

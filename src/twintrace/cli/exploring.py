@@ -168,5 +168,5 @@ def _explore(model: Model, request: Request, rules: str, listing: bool, timeout:
 
 
 def _heading(model: Model, request: Request) -> Line:
-    process = label(model.queries[request.query - 1], request.side)
+    process = label(model.query(request.query), request.side)
     return [Styled(f"{model.file}, query {request.query}: ", "strong"), f"symbolic traces of {process}"]

@@ -120,3 +120,11 @@ def atoms(formula: Formula) -> Iterator[Knows | Happens | Compares]:
                 yield from atoms(part)
         case _:
             assert_never(formula)
+
+
+def terms_of(atom: Knows | Happens | Compares) -> list[Term]:
+    """The terms of a fact or a comparison, with the variable of its `@`."""
+    if isinstance(atom, Compares):
+        return [atom.left, atom.right]
+    term = atom.message if isinstance(atom, Knows) else atom.event
+    return [term, atom.time] if atom.time else [term]

@@ -99,6 +99,7 @@ class Refusal(NamedTuple):
     """A query that could not be read. It keeps its number, and its `error` takes the place of its result."""
 
     number: int
+    kind: QueryKind
     origin: Origin
     error: InputError
 

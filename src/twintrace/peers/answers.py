@@ -15,6 +15,7 @@ _DEEPSEC_REFUSAL = re.compile(r"^Error on file .*:\s*(?:Line \d+, Characters [\d
 _PROVERIF_RESULT = re.compile(
     r"^(Observational equivalence|Equivalence|Non-interference|Weak secret) .*?\b(true|false|proved)\.$", re.MULTILINE
 )
+_PROVERIF_CLAIM = re.compile(r"^(?: - )?Query .*?\b(true|false|proved)\.$", re.MULTILINE)
 _PROVERIF_REFUSAL = re.compile(r"^Error: (.*)", re.MULTILINE)
 _LONGEST_DETAIL = 200
 
@@ -43,8 +44,9 @@ def read_deepsec(run: Finished) -> Reply:
 
 
 def read_proverif(run: Finished) -> Reply:
-    """Read the verdicts on equivalences from ProVerif's summary. Secrecy and correspondence queries are skipped."""
-    results = _PROVERIF_RESULT.findall(run.output.partition("Verification summary:")[2])
+    """Read the verdicts on equivalences from ProVerif's summary, or if it has none, those on `query` declarations."""
+    summary = run.output.partition("Verification summary:")[2]
+    results = _PROVERIF_RESULT.findall(summary) or [("Query", ending) for ending in _PROVERIF_CLAIM.findall(summary)]
     if run.stopped or run.status or not results:
         return _failed(run, _PROVERIF_REFUSAL)
     return Reply(run.seconds, tuple([_proverif_verdict(*result) for result in results]))
@@ -53,9 +55,10 @@ def read_proverif(run: Finished) -> Reply:
 def _proverif_verdict(claim: str, ending: str) -> Verdict:
     """The verdict that ProVerif's answer on `claim` amounts to.
 
-    Except for a weak secret, its claims are stronger than trace equivalence, so a failed one is no attack.
+    Except for a weak secret, its equivalences are stronger than trace equivalence, so a failed one is no attack.
     """
-    return "holds" if ending == "true" else "attack" if (claim, ending) == ("Weak secret", "false") else "unknown"
+    is_attack = ending == "false" and claim in ("Weak secret", "Query")
+    return "holds" if ending == "true" else "attack" if is_attack else "unknown"
 
 
 def _failed(run: Finished, refusal: re.Pattern[str]) -> Reply:

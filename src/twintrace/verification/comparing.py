@@ -15,7 +15,7 @@ from twintrace.concrete.replay import Replayer, UnsettledError
 from twintrace.kernel.verdicts import by_replay
 from twintrace.model.comparisons import PEER_TITLES, ComparedQuery, Opinion
 from twintrace.model.errors import IncompleteError, InputError
-from twintrace.model.queries import Model, Query
+from twintrace.model.queries import Model, Query, Refusal
 from twintrace.model.results import Result
 from twintrace.peers import commands
 from twintrace.peers.answers import Reply
@@ -23,7 +23,7 @@ from twintrace.peers.programs import Peer
 from twintrace.peers.traces import read_trace
 from twintrace.syntax.libraries import library_path
 from twintrace.syntax.source import Source
-from twintrace.verification.batch import verify_all
+from twintrace.verification.batch import verify_chosen
 from twintrace.verification.options import Options, allowance
 from twintrace.verification.rule_files import find_rules
 from twintrace.writers.exporting import export
@@ -71,8 +71,12 @@ class Panel:
     def compare(self, models: Sequence[Model]) -> Iterator[ComparedQuery]:
         """Raises `InputError` if a rule file is at fault, or a peer cannot be started."""
         for model in models:
-            for query in model.queries:
-                yield self._compared(model, query)
+            for entry in model.entries:
+                if isinstance(entry, Refusal):
+                    opinions = tuple([_refusal(by, entry.error, model.file) for by in self.deciders])
+                    yield ComparedQuery(model.file, entry.number, entry.kind, opinions)
+                else:
+                    yield self._compared(model, entry)
             self._whole_files.clear()
 
     def _compared(self, model: Model, query: Query) -> ComparedQuery:
@@ -90,7 +94,12 @@ class Panel:
         options, note = self.options, ""
         is_changed = (options.copies and query.is_unbounded) or (options.semantics != "private" and not model.semantics)
         lacks_a_library = peer.name == "deepsec" and self.libraries
-        if model.language == peer.language and not is_changed and not lacks_a_library:
+        if (
+            model.language == peer.language
+            and not is_changed
+            and not lacks_a_library
+            and _fits_as_written(model, query)
+        ):
             heard = self._ask_as_written(by, peer, model, query)
             if heard.opinion.reason != "refused":
                 return heard
@@ -110,7 +119,7 @@ class Panel:
         if peer.language == "dps":
             return _answer(by, self._run(peer, _with_one_query(model, query), self.seconds), 0, 1)
         # A query of a ProVerif model may stand in a library or a `def`, so these are not asked one by one.
-        total = len(model.queries)
+        total = len(model.entries)
         if (peer, model) not in self._whole_files:
             libraries = [library_path(name, "proverif") for name in self.libraries]
             self._whole_files[peer, model] = self._run(peer, model.source, total * self.seconds, libraries)
@@ -158,6 +167,19 @@ class Panel:
         return None
 
 
+def _fits_as_written(model: Model, query: Query) -> bool:
+    """Whether the peer's answers to the model's own text would tell its verdict on `query`.
+
+    DeepSec has only equivalences. ProVerif reorders the queries of a file if some have `public_vars` or are real or
+    random.
+    """
+    if model.language == "dps":
+        return not query.claim
+    texts = [each.title for each in model.queries]
+    texts += [Source(model.source, model.file).without_comments("proverif")] * bool(model.refusals)
+    return not any(re.search("public_vars|real_or_random", text) for text in texts)
+
+
 def _decider(name: str, options: Options) -> Options | Peer:
     """The decider that `--with name` asks for. Our proofs go unchecked, so a column shows what its engine says."""
     for peer in PEER_TITLES:
@@ -174,7 +196,7 @@ def _decider(name: str, options: Options) -> Options | Peer:
 
 
 def _ask(by: str, options: Options, model: Model, query: Query) -> _Heard:
-    (item,) = list(verify_all([replace(model, queries=(query,))], options))
+    (item,) = list(verify_chosen([(model, query)], options, None))
     if isinstance(item, InputError):
         return _Heard(_refusal(by, item, model.file))
     notes = [note for note in item.notes if note not in item.asides] if item.verdict == "unknown" else []

@@ -45,7 +45,10 @@ def explore(
     """Explore one side of a query. Raises `InputError`, and `TimeoutError` if the time or the memory runs out."""
     check_timeout(timeout)
     one_of("side", side, ("left", "right"))
+    model = model.having(query)
     asked = asked_with_copies(model, model.query(query), copies, only_written=False)
+    if asked.claim:
+        raise model.error(f"a {asked.kind} query cannot be explored", asked.origin, "explore a side of an equivalence")
     process = asked.process(side)
     if test := first_comparison(process):
         hint = "a comparison that only a few numbers pass, such as `n < 5` with no `else`, can be explored"

@@ -15,4 +15,4 @@ def simulated(model: Model, query: int, side: Side, copies: int | None, timeout:
     one_of("side", side, SIDES)
     check_copies(copies)
     with limited_to(timeout and monotonic() + timeout):
-        return simulate(model, model.query(query), side, copies)
+        return simulate(model.having(query), model.query(query), side, copies)

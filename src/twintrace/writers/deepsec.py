@@ -45,6 +45,9 @@ _RESERVED = """
 
 def write_deepsec(model: Model, queries: Sequence[Query], title: str) -> Written:
     """The text of `queries` in DeepSec's language. Raises `UnwritableError`."""
+    for query in queries:
+        if query.claim:
+            raise UnwritableError(f"a {query.kind} query", query.origin, "DeepSec decides only equivalences")
     theory = _without_unused_destructors(model.theory, queries)
     for law in laws_of(theory):
         if construct := _unwritable(law):

@@ -11,6 +11,7 @@ from twintrace.model.comparisons import PEER_TITLES, PeerName
 from twintrace.model.errors import InputError
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.numbers import first_comparison
+from twintrace.model.properties import EVENTS, is_event
 from twintrace.model.queries import Language, Model, Query, Semantics
 from twintrace.syntax.reader import parse
 from twintrace.writers.deepsec import write_deepsec
@@ -30,7 +31,11 @@ def export(model: Model, to: PeerName, number: int | None, semantics: Semantics,
     if model.typed_at:
         hint = "ProVerif reads the model as it stands, and DeepSec has no types"
         raise model.error("a model with `set ignoreTypes = false` cannot be exported", model.typed_at, hint)
-    chosen = model.queries if number is None else [model.query(number)]
+    chosen = [model.query(each) for each in ([entry.number for entry in model.entries] if number is None else [number])]
+    model = model.having(chosen[0].number)
+    if not any(query.claim for query in chosen):
+        symbols = [symbol for symbol in model.theory.symbols if not is_event(symbol) and symbol != EVENTS.symbol]
+        model = replace(model, theory=replace(model.theory, symbols=tuple(symbols)))
     queries = [asked_with_copies(model, query, copies) for query in chosen]
     for query in queries:
         if refusal := session_refusal(model, model.problem(query, semantics)):
@@ -47,7 +52,8 @@ def export(model: Model, to: PeerName, number: int | None, semantics: Semantics,
         message = f"{error.construct} has no counterpart in {PEER_TITLES[to]}"
         raise model.error(message, error.origin or queries[0].origin, error.hint) from None
     try:
-        parse(written.text, model.file, language)
+        if refusals := parse(written.text, model.file, language).refusals:
+            raise refusals[0].error
     except InputError as error:
         # The text may pass a limit that the model does not, since some constructs take several steps to write.
         message = f"written for {PEER_TITLES[to]}, this query cannot be read back: {error.message}"

@@ -37,4 +37,5 @@ def _legal(name: str) -> str:
     name = _SIGNS.get(name, name).replace("<=", "at_most_").replace(" ", "_")
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     plain = re.sub(r"^(\d+)-proj-(.*)", r"\2_part_\1", plain).replace("()", "empty")
+    plain = re.sub(r"[^\w']", "_", plain)
     return plain if plain[:1].isalpha() else "x" + plain.lstrip("_")

@@ -1,4 +1,4 @@
-"""Writes one query in ProVerif's typed language.
+"""Writes one equivalence, or the claims about one process, in ProVerif's typed language.
 
 Every message is a `bitstring`, and a name that is used as a channel is a `channel`. Where one stands for the other, a
 type converter is applied. ProVerif ignores types by default, and then a converter is the identity.
@@ -31,10 +31,12 @@ from twintrace.model.processes import (
     Table,
     nodes,
 )
+from twintrace.model.properties import EVENTS, Knows, Property, atoms, is_event
 from twintrace.model.queries import Model, Query
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 from twintrace.model.theory import Commutation, Rule, Theory
 from twintrace.writers.biprocess import biprocess
+from twintrace.writers.claims import claim_text
 from twintrace.writers.lowering import lookup, lowered
 from twintrace.writers.refusals import UnwritableError, semantics_origin
 from twintrace.writers.sharing import with_shared_terms
@@ -58,19 +60,41 @@ _READING = """(* ProVerif checks a stronger property than trace equivalence. Its
 def write_proverif(model: Model, queries: Sequence[Query], title: str) -> Written:
     """Raises `UnwritableError`."""
     query, *others = queries
-    if others:
-        raise UnwritableError("a second query in one file", others[0].origin, "choose one with --query N")
-    if query.kind != "trace_equiv":
-        raise UnwritableError(f"`{query.kind}`", query.origin, "only `trace_equiv` can be written")
+    for other in others:
+        if other.claim not in query.companions:
+            about = " about another process" if query.claim and other.claim else ""
+            raise UnwritableError(f"a second query{about} in one file", other.origin, "choose one with --query N")
+    if query.kind != "trace_equiv" and not query.claim:
+        raise UnwritableError(f"`{query.kind}`", query.origin, "of the equivalences, only `trace_equiv` can be written")
     if model.semantics == "eavesdrop":
         hint = "a ProVerif model can ask only for the private or the classic semantics"
         raise UnwritableError(f"the {model.semantics} semantics", semantics_origin(model), hint)
+    if query.claim:
+        return _with_claims(model, queries, query.claim.restrictions, title)
     left, right = lowered(query.left), lowered(query.right)
     merged = biprocess(left, right)
     roots = [with_shared_terms(root) for root in ([merged] if merged else [left, right])]
     writer = _ProVerifWriter(model.theory, roots)
     setting = "set privateCommOnPublicTerms = true." if model.semantics == "classic" else ""
     return writer.file(f"(* {title} *)\n{_READING}", setting, *writer.paragraphs())
+
+
+def _with_claims(model: Model, queries: Sequence[Query], restrictions: Sequence[Property], title: str) -> Written:
+    writer = _ProVerifWriter(model.theory, [with_shared_terms(lowered(queries[0].left))])
+    has_phases = queries[0].has_phases
+    claims = [f"restriction {writer.claim(claim, has_phases)}." for claim in restrictions]
+    setting = "set privateCommOnPublicTerms = true." if model.semantics == "classic" else ""
+    for query in queries:
+        assert query.claim
+        try:
+            claims.append(f"query {writer.claim(query.claim, has_phases)}.")
+        except UnwritableError as error:
+            raise UnwritableError(error.construct, query.origin, error.hint) from None
+        concludes_knowledge = any(isinstance(atom, Knows) for atom in atoms(query.claim.conclusion))
+        if concludes_knowledge and model.problem(query, "private").semantics == "private":
+            setting = "set privateCommOnPublicTerms = false."
+    *declarations, process = writer.paragraphs()
+    return writer.file(f"(* {title} *)", setting, *declarations, "\n".join(claims), process)
 
 
 class _ProVerifWriter(Writer):
@@ -103,7 +127,16 @@ class _ProVerifWriter(Writer):
             if result in self._converted_to
         ]
         tables = [f"table {name}({_bitstrings(max(table.columns, 1))})." for table, name in self._tables.items()]
-        return ["\n".join(self._constructors() + converters + tables), "\n".join(self._laws()), *processes]
+        events = [
+            f"event {self._name(symbol)}({_bitstrings(symbol.arity)})."
+            for symbol in self._theory.symbols
+            if is_event(symbol)
+        ]
+        return ["\n".join(self._constructors() + converters + tables + events), "\n".join(self._laws()), *processes]
+
+    def claim(self, claim: Property, has_phases: bool) -> str:
+        self._start_declaration()
+        return claim_text(claim, self._term, has_phases)
 
     def _question(self) -> str:
         first, *second = [self._main(root) for root in self._roots]
@@ -116,6 +149,7 @@ class _ProVerifWriter(Writer):
 
         lines = []
         symbols = [symbol for symbol in self._theory.symbols if symbol.kind is not Kind.DESTRUCTOR]
+        symbols = [symbol for symbol in symbols if not is_event(symbol) and symbol != EVENTS.symbol]
         for (keyword, type_, option), group in groupby(symbols, kind):
             if keyword == "fun":
                 lines += [f"fun {self._name(each)}({_bitstrings(each.arity)}): {type_}{option}." for each in group]
@@ -167,6 +201,8 @@ class _ProVerifWriter(Writer):
             case Input():
                 text = f"in({self._term(process.channel, 'channel')}, {self._parameter(process.variable)})"
                 return Prefix(text, process.then)
+            case Output(channel) if channel is EVENTS:
+                return Prefix(f"event {self._term(process.message)}", process.then)
             case Output():
                 text = f"out({self._term(process.channel, 'channel')}, {self._term(process.message)})"
                 return Prefix(text, process.then)

@@ -364,7 +364,7 @@ class _Reader:
             self._declare_numbers(at.site)
         builder = QueryBuilder(scope, self._values, self._rules, self._settings, at)
         if self._typing:
-            builder.respect_types(self._typing, claims.showing_all(builder), has_secrets=False, picks_a_number=False)
+            builder.respect_types(self._typing, claims.showing_all(builder), False, False, claims.are_all_claims)
         queries = claims.queries(builder)
         self._refusals, self._claimed = claims.refusals, claims.terms
         return queries

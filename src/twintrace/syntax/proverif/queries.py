@@ -78,7 +78,12 @@ class QueryBuilder:
         self._typed: TypedAttacker | None = None
 
     def respect_types(
-        self, typing: Typing, mains: Sequence[Definition], has_secrets: bool, picks_a_number: bool
+        self,
+        typing: Typing,
+        mains: Sequence[Definition],
+        has_secrets: bool,
+        picks_a_number: bool,
+        only_claims: bool = False,
     ) -> None:
         """Ask the queries that follow, on the processes `mains`, of an attacker that respects types."""
         from twintrace.syntax.proverif.typed.attacker import TypedAttacker
@@ -87,7 +92,7 @@ class QueryBuilder:
         processes = [Translator(self._scope, self._values, {}).process(main.body, origin) for main in mains]
         for process in processes:
             check_size(process, self._at.site)
-        self._typed = TypedAttacker(self._scope, self._rules, typing, setting, processes, has_secrets)
+        self._typed = TypedAttacker(self._scope, self._rules, typing, setting, processes, has_secrets, only_claims)
         self._typed.check(bool(self._settings.passive), picks_a_number)
 
     def biprocess(

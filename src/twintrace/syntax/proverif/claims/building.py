@@ -8,13 +8,13 @@ from typing import NamedTuple
 from twintrace.model.errors import InputError
 from twintrace.model.numbers import value_of
 from twintrace.model.processes import Origin, Process
-from twintrace.model.properties import EVENTS, Compares, Knows, Property, atoms, event_symbol
+from twintrace.model.properties import EVENTS, Compares, Knows, Property, atoms, event_symbol, terms_of
 from twintrace.model.queries import Query, QueryKind, Refusal
 from twintrace.model.terms import SUCCESSOR, Kind, Symbol, Term, subterms
 from twintrace.syntax.hints import nearest
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif import forms
-from twintrace.syntax.proverif.claims.formulas import FormulaReader, terms_of
+from twintrace.syntax.proverif.claims.formulas import FormulaReader
 from twintrace.syntax.proverif.claims.types import ClaimInference
 from twintrace.syntax.proverif.claims.watching import (
     Binder,
@@ -115,7 +115,7 @@ class ClaimBuilder:
         try:
             self._asked.append(self._read(number, part))
         except InputError as error:
-            self.refusals.append(Refusal(number, self._origin(part), error))
+            self.refusals.append(Refusal(number, _kind(part), self._origin(part), error))
 
     def _origin(self, part: Part) -> Origin:
         """The place of the word `query`. A query in a library gets the place of the model's `process`."""
@@ -128,11 +128,12 @@ class ClaimBuilder:
             scope.variables.clear()
             site, public = scope.site(part.tree[1]), reader.bound_names(part.tree[3])
             if part.tree[0] == "formula":
-                self._options(part.options, ())
+                self._check_options(part.options, ())
                 claim = reader.claim(part.groups, part.tree[2])
                 self._check_attacker(site, claim, reader.watch)
-                return _Asked(number, part, _kind(scope, part.tree[2]), public, reader.watch, claim)
-            if self._options([*part.tree[4], *part.options], _SECRET_OPTIONS).isdisjoint(_REAL_OR_RANDOM):
+                return _Asked(number, part, _kind(part), public, reader.watch, claim)
+            self._check_options([*part.tree[4], *part.options], _SECRET_OPTIONS)
+            if _kind(part) == "secrecy":
                 return _Asked(number, part, "secrecy", public, reader.watch, reader.secret(part.tree[2]))
             if self._restricted_at:
                 raise unsupported(self._restricted_at, "a `restriction` on an equivalence")
@@ -142,13 +143,12 @@ class ClaimBuilder:
             [secret] = reader.bound_names([part.tree[2]])
             return _Asked(number, part, "trace_equiv", public, reader.watch, random=secret)
 
-    def _options(self, offsets: list[int], meant: Sequence[str]) -> set[str]:
-        """The words of these options. Those that start with `cv_` are for CryptoVerif."""
+    def _check_options(self, offsets: list[int], meant: Sequence[str]) -> None:
+        """Refuse an unknown option. Those that start with `cv_` are for CryptoVerif."""
         for offset in offsets:
             if (word := self._scope.parser.word(offset)) not in (*meant, *_STEERING) and not word.startswith("cv_"):
                 hint = nearest(word, (*meant, *_STEERING), "remove it")
                 raise self._scope.site(offset).error(f"unknown option {quote(word)}", hint)
-        return set(map(self._scope.parser.word, offsets))
 
     def _check_attacker(self, site: Site, claim: Property, watch: Watch) -> None:
         """Refuse a claim whose meaning would change with the way in which a passive or a typed attacker is lowered."""
@@ -164,6 +164,11 @@ class ClaimBuilder:
             raise unsupported(site, "`mess` under `set attacker = passive`", hint)
         if any(isinstance(atom, Knows) for atom in atoms(claim.conclusion)) and self._settings.semantics != "private":
             raise unsupported(site, "`attacker` in a conclusion, under `set attacker = passive`,", hint)
+
+    @property
+    def are_all_claims(self) -> bool:
+        """Whether every query is a claim about a process that has no `choice`."""
+        return all(asked.claim for asked in self._asked) and not self._mains[0].choice
 
     def showing_all(self, builder: QueryBuilder) -> list[Definition]:
         """The main processes, with an output of each value that some query shows to the attacker."""
@@ -242,9 +247,13 @@ def _counts(claim: Property) -> bool:
     return bool(sums) or any(test.relation in ("<", "<=") for test in tests)
 
 
-def _kind(scope: Scope, tree: Tree) -> QueryKind:
+def _kind(part: Part) -> QueryKind:
+    word, tree = part.declaration.parser.word, part.tree[2]
+    if part.tree[0] == "secret":
+        is_random = any(word(option) in _REAL_OR_RANDOM for option in (*part.tree[4], *part.options))
+        return "trace_equiv" if is_random else "secrecy"
     while (tree := without_parentheses(tree))[0] in ("named", "timed", "phased"):
         tree = tree[4] if tree[0] == "named" else tree[2]
     if tree[0] == "implies":
         return "correspondence"
-    return "secrecy" if tree[0] == "apply" and scope.parser.word(tree[2]) == "attacker" else "reachability"
+    return "secrecy" if tree[0] == "apply" and word(tree[2]) == "attacker" else "reachability"

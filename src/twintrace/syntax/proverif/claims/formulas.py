@@ -29,6 +29,7 @@ from twintrace.model.properties import (
     atoms,
     event_symbol,
     is_added_event,
+    terms_of,
 )
 from twintrace.model.terms import Kind, Term, substitute, subterms
 from twintrace.syntax.hints import check_arity, nearest, too_late_a_phase
@@ -328,11 +329,3 @@ def _operands(tree: Tree, kind: str) -> Iterator[Tree]:
 
 def _variables(*terms: Term) -> list[Term]:
     return [part for part in subterms(*terms) if part.symbol.kind is Kind.VARIABLE]
-
-
-def terms_of(atom: Knows | Happens | Compares) -> list[Term]:
-    """The terms of a fact or a comparison, with the variable of its `@`."""
-    if isinstance(atom, Compares):
-        return [atom.left, atom.right]
-    term = atom.message if isinstance(atom, Knows) else atom.event
-    return [term, atom.time] if atom.time else [term]

@@ -8,6 +8,7 @@ from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.typed.channels import TypedChannels
+from twintrace.syntax.proverif.typed.guards import guarded
 from twintrace.syntax.proverif.typed.inputs import NumberInputs
 from twintrace.syntax.proverif.typed.numbers import Counting, number_places
 from twintrace.syntax.proverif.typed.tuples import Typing
@@ -17,7 +18,10 @@ _COUNTING = "`set ignoreTypes = false` with a subtraction or a comparison of num
 
 
 class TypedAttacker:
-    """`processes` are the main ones of the model. With `has_secrets`, it has a `noninterf`."""
+    """`processes` are the main ones of the model. With `has_secrets`, it has a `noninterf`.
+
+    With `only_claims`, no equivalence is asked of them.
+    """
 
     def __init__(
         self,
@@ -27,6 +31,7 @@ class TypedAttacker:
         setting: Site,
         processes: Sequence[Process],
         has_secrets: bool,
+        only_claims: bool,
     ) -> None:
         theory = rules.book.unchecked(tuple(scope.symbols))
         self._setting = setting
@@ -35,6 +40,14 @@ class TypedAttacker:
         self._inputs = NumberInputs(scope, rules, self._channels, setting)
         self._counting = Counting(theory, processes)
         self._number_places = number_places(scope, typing.environment)
+        self._scope = scope
+        self._guarded = {
+            scope.projections[symbol][place]
+            for symbol, places in self._number_places.items()
+            for place in places
+            if only_claims and symbol in scope.projections
+        }
+        self._only_claims = only_claims
 
     def check(self, is_passive: bool, picks_a_number: bool) -> None:
         """Refuse the model if a name of the attacker may be taken for a number, and would not behave like one."""
@@ -44,7 +57,7 @@ class TypedAttacker:
             raise unsupported(self._setting, f"{_COUNTING}, and a `nat` variable in a `noninterf`,", "list its values")
         if is_passive and not self._has_secrets:
             return
-        if carrier := next(self._counting.carriers(self._number_places, self._has_secrets), None):
+        if carrier := next(self._counting.carriers(self._number_places, self._has_secrets, self._only_claims), None):
             where = f"a tuple {quote(carrier.name)}" if component_types(carrier) else quote(carrier.name)
             hint = "send the number in a message of its own, or put it under a private function, or remove the setting"
             raise unsupported(self._setting, f"{_COUNTING}, and a number that is taken out of {where},", hint)
@@ -52,6 +65,7 @@ class TypedAttacker:
     def lowered(self, process: Process, is_passive: bool) -> Process:
         if self._counting.counts_down and not is_passive:
             process = self._inputs.tested(process)
+            process = guarded(self._scope, process, self._guarded) if self._guarded else process
         return self._channels.lowered(process)
 
     def simplified(self, sides: Sequence[Process]) -> Sequence[Process]:

@@ -15,7 +15,7 @@ from twintrace.model.processes import Process, nodes, used_by
 from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, component_types, subterms
 from twintrace.model.theory import Commutation, Rule, Theory
 from twintrace.model.typed import NUMBER
-from twintrace.syntax.proverif.forms import SplitDestructor
+from twintrace.syntax.proverif.forms import SplitDestructor, opened_by
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.types.environment import NAT, Environment
 
@@ -62,12 +62,15 @@ class Counting:
             return True
         return not head.private and isinstance(law, Rule) and (law.builds or self._theory.is_ordered(head))
 
-    def carriers(self, places: dict[Symbol, tuple[int, ...]], has_secrets: bool) -> Iterator[Symbol]:
+    def carriers(self, places: dict[Symbol, tuple[int, ...]], has_secrets: bool, is_guarded: bool) -> Iterator[Symbol]:
         """The functions under which the attacker can put a name that is then taken for a number.
 
-        With `has_secrets`, the model has a `noninterf`, whose values may also apply private constructors.
+        With `has_secrets`, the model has a `noninterf`, whose values may also apply private constructors. With
+        `is_guarded`, a thread tests each number that a pattern takes out: see `guards.py`.
         """
         for law in self._laws:
+            if is_guarded and opened_by(law.left.symbol):
+                continue
             for part in subterms(law.left):
                 is_open = not part.symbol.private or (has_secrets and part.symbol.kind is Kind.CONSTRUCTOR)
                 if part is law.left and not self._may_give_more(law):
