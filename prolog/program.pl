@@ -46,7 +46,12 @@ test may introduce variables, which they bind. Those occur nowhere else except i
             adjacent/2,
             sealed_channels/0,
             last_phase/1,
-            has_tables/0
+            has_tables/0,
+            has_else/1,
+            premise/3,
+            claim_trait/1,
+            event_channel/1,
+            event_trait/2
           ]).
 :- use_module(attacker/equality, []).
 
@@ -101,12 +106,27 @@ test may introduce variables, which they bind. Those occur nowhere else except i
 %!  has_tables is semidet.
 %   Some process has an `insert` or a `get`.
 
+%!  has_else(?Table) is nondet.
+%   The query has a claim, and some `get` with an else branch reads Table.
+
+%!  premise(?Number, ?Facts, ?Conclusion) is nondet.
+%   The query claims that Conclusion holds whenever Facts do. claims/violations.pl lists their forms.
+
+%!  claim_trait(?Trait) is nondet.
+%   Trait is `injective` if the conclusion has an injective event, or `timed_knowledge` if the claim can tell when the
+%   attacker learns something.
+
+%!  event_channel(?Channel) is semidet.
+%!  event_trait(?Functor, ?Trait) is nondet.
+%   An event is an output on Channel. Trait is `named` if the claim speaks of the events with this Functor, `held` if a
+%   thread may stop before them, `timed` if their order matters, and `lasting` if one can be of use to a later attack.
+
 %!  program_digest(?Digest) is det.
 %   Digest is a hash of the loaded program. Cached results are stored under it.
 
 :- dynamic query/4, symbol/4, rule/2, code/2, public_code/1, commuting/1, adjacent/2, sealed_channels/0,
            ranked/3, compared/2, subterm_theory/0, builds/1, growth_bound/1, last_phase/1, has_tables/0,
-           program_digest/1.
+           has_else/1, premise/3, claim_trait/1, event_channel/1, event_trait/2, program_digest/1.
 
 %!  load_program(+Clauses) is det.
 %   Replaces the loaded program. Its commutation equations are asserted in attacker/equality.pl.
@@ -128,6 +148,11 @@ load_program(Clauses) :-
     retractall(sealed_channels),
     retractall(last_phase(_)),
     retractall(has_tables),
+    retractall(has_else(_)),
+    retractall(premise(_, _, _)),
+    retractall(claim_trait(_)),
+    retractall(event_channel(_)),
+    retractall(event_trait(_, _)),
     retractall(program_digest(_)),
     variant_sha1(Clauses, Digest),
     assertz(program_digest(Digest)),

@@ -41,6 +41,7 @@ catches up, by evaluating those recipes on its own entries.
             set_scope_of_frame/3,
             set_parts_of_frame/3,
             new_choice/3,
+            earlier_choice/4,
             open_choices/4,
             new_handle/4,
             catch_up/3,
@@ -86,6 +87,13 @@ frame_handles(Frame, Handles) :-
 
 new_choice(Recipe, store(Times, Recipes, Time, Derivations, Negatives),
            store([Time|Times], [Recipe|Recipes], Time, Derivations, Negatives)).
+
+%!  earlier_choice(+Time, -Recipe, +Store0, -Store) is det.
+%
+%   Recipe is a new open choice, which may use only the first Time entries.
+
+earlier_choice(Time, Recipe, store(Times, Recipes, Now, Derivations, Negatives),
+               store([Time|Times], [Recipe|Recipes], Now, Derivations, Negatives)).
 
 %!  open_choices(+Times, +Recipes, +Store0, -Store) is det.
 %

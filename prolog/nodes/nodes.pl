@@ -1,9 +1,10 @@
 /** <module> The kinds of node, and the states at which a search starts
 
-A node holds the processes and frames of a state. There are three kinds: lockstep.pl, classes.pl and sessions.pl. Each
-adds its clauses to the multifile predicates of semantics/state.pl.
+A node holds the processes and frames of a state. There are four kinds: lockstep.pl, classes.pl, sessions.pl and
+single.pl. Each adds its clauses to the multifile predicates of semantics/state.pl.
 */
 :- module(nodes, [start/2]).
+:- autoload(single, [single_start/4]).
 :- use_module(classes).
 :- use_module(lockstep).
 :- use_module(sessions).
@@ -20,6 +21,7 @@ adds its clauses to the multifile predicates of semantics/state.pl.
 %     | classes(Follow)       | Compares any two sides. For Follow, see classes_start/5              |
 %     | sessions(lead(Side))  | Decides whether Side is included in the other side, by session       |
 %     | sessions(alone(Side)) | Runs one side alone, with its threads labelled as by session         |
+%     | single                | Looks for a run that violates the query's claim                      |
 
 start(Mode, State) :-
     exhaustive(start(Mode, Status, Node, Store, Trace)),
@@ -36,3 +38,5 @@ start(classes(Follow), Status, Node, Store, Trace) :-
     classes_start(Follow, Status, Node, Store, Trace).
 start(sessions(Who), Status, Node, Store, Trace) :-
     sessions_start(Who, Status, Node, Store, Trace).
+start(single, Status, Node, Store, Trace) :-
+    single_start(Status, Node, Store, Trace).

@@ -67,9 +67,10 @@ events_since(Start, Trace, Events) :-
     length(Events, Count),
     append(Events, _, Trace).
 
+% The recipes of the inputs, and those for the channels of the threads that the attacker releases (see nodes/single.pl).
 input_recipes([], []).
 input_recipes([Event|Events], Recipes) :-
-    (   Event = in(_, Recipe)
+    (   ( Event = in(_, Recipe) ; Event = release(Recipe) )
     ->  Recipes = [Recipe|Rest]
     ;   Recipes = Rest
     ),

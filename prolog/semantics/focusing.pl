@@ -137,8 +137,21 @@ focused(improper, Stage, improper, _, Step, State0, State) :-
     inputs_done(Stage, Step, State0, State).
 
 inputs_done('i*', Step, State0, State) :-
-    call(Step, inputs_done, State0, State).
+    after_conflicts(State0, State1),
+    call(Step, inputs_done, State1, State).
 inputs_done('o*', _, State, State).
+
+% If the newest block must stay after an earlier step, its thread counts as started by that step.
+after_conflicts(State0, State) :-
+    blocks(State0, [Block0|Blocks]),
+    block_start(Block0, Start),
+    (   conflict_since(State0, Start, Length),
+        block_born(Block0, Born),
+        Born < Length
+    ->  set_born_of_block(Length, Block0, Block),
+        set_blocks_of_state([Block|Blocks], State0, State)
+    ;   State = State0
+    ).
 
 % Actions lists what the threads of the current block can do, if that block began after Start actions. They are the
 % threads that have begun to wait since then. A Start of -1 gives the actions of all threads.

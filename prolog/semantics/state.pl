@@ -25,6 +25,7 @@
             threads/2,
             held/2,
             lost_since/2,
+            conflict_since/3,
             unconstrained/2,
             witness/2,
             event_action/2,
@@ -54,12 +55,13 @@
 %!  node_threads(+Node, -Threads) is semidet.
 %!  node_choices(+Node, -Recipes) is det.
 %!  node_loss(+Node, -Length) is semidet.
+%!  node_conflict(+Node, +Start, -Length) is semidet.
 %
 %   These are the operations that each kind of node in nodes/ defines. node_actions/2 lists the enabled actions, and
-%   node_step/8 takes one. The other three are needed only to run blocks: see threads/2, held/2 and lost_since/2, which
-%   call them.
+%   node_step/8 takes one. The others are needed only to run blocks: see threads/2, held/2, lost_since/2 and
+%   conflict_since/3, which call them.
 
-:- multifile node_actions/2, node_step/8, node_threads/2, node_choices/2, node_loss/2.
+:- multifile node_actions/2, node_step/8, node_threads/2, node_choices/2, node_loss/2, node_conflict/3.
 
 %!  initial_state(+Status, +Node, +Store, +Trace, -State) is det.
 %
@@ -151,6 +153,16 @@ lost_since(State, Start) :-
     state_node(State, Node),
     node_loss(Node, Length),
     Length > Start.
+
+%!  conflict_since(+State, +Start, -Length) is semidet.
+%
+%   In a search for a violation of a claim, some step after the first Start actions must stay after an earlier step,
+%   although it uses no message of that one. The trace had that Length after the latest such earlier step. Fails for
+%   the other kinds of node.
+
+conflict_since(State, Start, Length) :-
+    state_node(State, Node),
+    node_conflict(Node, Start, Length).
 
 %!  unconstrained(+Earlier, +State) is semidet.
 %

@@ -13,6 +13,7 @@ differs from the paper's use of the word.
 :- use_module(twintrace(nodes/sessions)).
 :- use_module(twintrace(program)).
 :- use_module(twintrace(semantics/dependency)).
+:- use_module(twintrace(semantics/economy)).
 :- use_module(twintrace(semantics/focusing)).
 :- use_module(twintrace(semantics/state)).
 
@@ -154,30 +155,6 @@ finish_block(State0, State) :-
 has_closed(State) :-
     blocks(State, [Block|_]),
     block_channel(Block, closing(_, _, _)).
-
-% The newest block gave the attacker no new knowledge, ruled out no matching, and left no thread.
-useless_block(State) :-
-    blocks(State, [Block|_]),
-    block_start(Block, Start),
-    block_time(Block, Time),
-    state_time(State, Time),
-    \+ lost_since(State, Start),
-    threads(State, Threads),
-    \+ ( Threads = [thread(_, Born, _)|_], Born > Start ).
-
-% Channel is, in turn, the label of each thread that may begin the next block, and then phase(_) for a change of phase.
-% If a pool has several equal threads, only the least of their labels is given. While some thread waits to output,
-% Channel stays unbound, since outputs come first.
-representative_channel(State, Channel) :-
-    threads(State, Threads),
-    (   memberchk(thread(out(_), _, _), Threads)
-    ->  true
-    ;   sort(1, @<, Threads, ByChannel),
-        sort(3, @<, ByChannel, Kinds),
-        sort(1, @<, Kinds, Least),
-        member(thread(in(Channel), _, _), Least)
-    ;   Channel = phase(_)
-    ).
 
 %!  future(+State, -Key) is semidet.
 %

@@ -1,7 +1,10 @@
 """Asks several engines about one model, and finds what is wrong among their answers."""
 
+import re
 import traceback
 from collections import Counter, defaultdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import monotonic
 from typing import NamedTuple
 
@@ -12,6 +15,7 @@ from twintrace.backend.compiler import compile_problem
 from twintrace.clock import limited_to
 from twintrace.model.errors import InputError
 from twintrace.model.traces import Attack
+from twintrace.peers.commands import run
 from twintrace.syntax.reader import parse
 from twintrace.verification.batch import verify_all
 from twintrace.verification.options import Options
@@ -22,6 +26,9 @@ NODES = "nodes"  # no engine: it compares nodes with the concrete semantics, and
 BOUNDS = {"1-copy": 1, "2-copies": 2, "3-copies": 3}  # the exact search on a query with `!`, to test a proof
 REPLAY = "replay"  # no engine: it runs the attacks on a query with `!` on a finite one, and answers `agree` or `error`
 FOR_ANY_COPIES = ("saturation", "auto", "search", *BOUNDS, REPLAY)
+FOR_CLAIMS = ("reference", "search", "saturation", "first-order", "plain")
+FOR_CLAIMS_WITH_COPIES = ("saturation", "auto", "1-copy", "2-copies")
+PROVERIF = "proverif="  # An engine whose name starts so is ProVerif, and the rest is the path of its binary.
 PATIENCE = 10
 
 
@@ -38,15 +45,22 @@ class Answer(NamedTuple):
         return self.outcome in ("holds", "attack")
 
 
+def read(text):
+    """A generated model. One in ProVerif's language starts with a comment of that language."""
+    return parse(text, language="proverif" if text.startswith("(*") else "dps")
+
+
 def ask(engine, text, timeout):
     """The answer of an engine, or of the search under a rule set, to the one query of a model."""
     choice = {"engine": "search", "rules": engine} if engine in RULE_SETS else {"engine": engine}
     try:
         if engine == NODES:
             return _compare_nodes(text, timeout)
+        if engine.startswith(PROVERIF):
+            return _ask_proverif(engine.removeprefix(PROVERIF), text, timeout)
         if engine in BOUNDS:
             return _on_a_bound(text, BOUNDS[engine], timeout)
-        (result,) = verify_all([parse(text)], Options(**choice, timeout=timeout, jobs=1, check=engine == "saturation"))
+        (result,) = verify_all([read(text)], Options(**choice, timeout=timeout, jobs=1, check=engine == "saturation"))
     except Exception:  # A crash is a finding like any other: it gets shrunk and saved.
         return Answer("error", traceback.format_exc(limit=-3))
     if isinstance(result, InputError):
@@ -54,19 +68,29 @@ def ask(engine, text, timeout):
     return Answer(result.reason or result.verdict, " ".join(result.notes), result.attack, result.seconds)
 
 
+def _ask_proverif(binary, text, timeout):
+    """ProVerif's answer to a query with a claim."""
+    with TemporaryDirectory() as folder:
+        Path(folder, "model.pv").write_text(text, encoding="utf-8")
+        finished = run([binary, "model.pv"], folder, {}, timeout)
+    found = re.search(r"^RESULT [^(].* (true|false|proved)\.$", finished.output, re.MULTILINE)
+    outcome = {"true": "holds", "false": "attack", "proved": "inconclusive"}[found[1]] if found else "refused"
+    return Answer("timeout" if finished.stopped else outcome, finished.output[-200:], seconds=finished.seconds)
+
+
 def _problem(text):
-    model = parse(text)
+    model = read(text)
     return model.problem(model.queries[0], "private")
 
 
 def _on_a_bound(text, copies, timeout):
     """`agree` if it holds, which says nothing of any number of copies. An attack may have only `counted` them.
 
-    That excuses no biprocess, whose proof matches them copy for copy.
+    That excuses no claim, and no biprocess, whose proof matches them copy for copy.
     """
-    (result,) = verify_all([parse(text)], Options(engine="search", timeout=timeout, jobs=1, check=False, copies=copies))
+    (result,) = verify_all([read(text)], Options(engine="search", timeout=timeout, jobs=1, check=False, copies=copies))
     outcome, problem = result.reason or ("attack" if result.attack else "agree"), _problem(text)
-    if result.attack and not is_biprocess(problem):
+    if result.attack and not problem.query.claim and not is_biprocess(problem):
         outcome = {True: "attack", False: "counted", None: "timeout"}[
             survives_more_copies(problem, result.attack, timeout, copies)
         ]
@@ -124,6 +148,8 @@ def annotate(text, answers):
         f"{engine}: {answer.outcome} {answer.detail if not answer.decided else ''}"
         for engine, answer in answers.items()
     ]
+    if text.startswith("(*"):
+        return "(* " + "\n   ".join(lines).replace("*)", "* )").replace("(*", "( *") + " *)\n" + text
     return "".join(f"// {line.rstrip()}\n" for line in "\n".join(lines).splitlines()) + text
 
 

@@ -3,10 +3,11 @@
 import time
 from dataclasses import replace
 
+from tests.differential.comparison import read
+from tests.support.generated.claims import Claimed
 from tests.support.generated.drafts import A
 from tests.support.generated.trees import ALWAYS, NIL, Node, places, replace_at, side
 from twintrace.model.errors import InputError
-from twintrace.syntax.reader import parse
 
 
 def shrink(case, keeps, seconds=120):
@@ -14,7 +15,7 @@ def shrink(case, keeps, seconds=120):
     deadline = time.monotonic() + seconds
     tried = {case.text()}
     while True:
-        for candidate in _smaller(case):
+        for candidate in case.smaller() if isinstance(case, Claimed) else _smaller(case):
             if time.monotonic() > deadline:
                 return case
             text = candidate.text()
@@ -29,7 +30,7 @@ def shrink(case, keeps, seconds=120):
 
 def _is_valid(text):
     try:
-        parse(text)
+        read(text)
     except InputError:
         return False
     return True

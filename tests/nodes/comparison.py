@@ -14,7 +14,7 @@ from twintrace.concrete.attacker.recipes import check_trace
 from twintrace.concrete.replay.classes import first_class
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.model.errors import InputError
-from twintrace.reference.decider import _Search
+from twintrace.reference.decider import Search
 
 
 class Sample(NamedTuple):
@@ -91,7 +91,7 @@ class _Comparison:
 
     def check_traces(self, most):
         """Each trace that the reference visits, along the actions that were dumped, is an instance of a node."""
-        search, pending, seen, count = _Search(self._problem, set()), [()], {()}, 0
+        search, pending, seen, count = Search(self._problem, set()), [()], {()}, 0
         while pending and count < most:
             trace = pending.pop()
             if covers := self._covers(trace):

@@ -58,7 +58,9 @@ def read_trace(table: list[Any], functors: Functors) -> Found:
     """Decode a trace that Prolog wrote as a table of shared subterms (see `trace_table/2`)."""
     kinds = [table[place][0] for place in table[-1][1:]]
     numbers = count(1)
-    handles = [None if kind in ("in", "talk", "phase") else handle(next(numbers)) for kind in kinds]
+    handles = [
+        None if kind in ("in", "talk", "silent", "release", "phase") else handle(next(numbers)) for kind in kinds
+    ]
     names: dict[tuple[Any, ...], Term] = {}
     values: list[Any] = []
     arguments: list[Any]
@@ -79,8 +81,10 @@ def read_trace(table: list[Any], functors: Functors) -> Found:
                 values.append((*arguments[0], arguments[1]))
             case "by" | "trace":
                 values.append(arguments)
-            case "talk":
+            case "talk" | "silent":
                 values.append((None, tuple(arguments)))
+            case "release" | "none":
+                values.append(None)
             case "phase":
                 values.append((phase_action(arguments[0]), ()))
             case "in" | "out" | "eavesdrop":
@@ -88,6 +92,6 @@ def read_trace(table: list[Any], functors: Functors) -> Found:
                 values.append((Action(functor, channel, *arguments[1:]), tuple(actor)))
             case _:
                 values.append(functors.recipe(functor, *arguments))
-    steps = values[-1]
+    steps = [step for step in values[-1] if step]
     actors = tuple([places for _, places in steps])
     return Found(tuple([action for action, _ in steps if action]), actors if any(actors) else ())

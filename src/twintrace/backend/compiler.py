@@ -74,11 +74,22 @@ def compile_problem(problem: Problem, growth_bound: int = 1) -> Program:
     allow_deep_recursion()
     query = problem.query
     assert not query.is_unbounded, "the searches take finite processes"
-    compiler = _Compiler(problem.theory, _tables_with_else(query), idle_table_steps(query))
+    with_else = _tables_with_else(query)
+    if query.claim:  # The search then reports each step of its run, so none may be taken early or left out.
+        tables = {node.table for node in nodes(query.left) if isinstance(node, Insert)}
+        compiler = _Compiler(problem.theory, tables, set())
+    else:
+        compiler = _Compiler(problem.theory, with_else, idle_table_steps(query))
     sides = [compiler.enter(side, Evaluation(problem.theory), _NONE, None) for side in (query.left, query.right)]
     facts: list[Tree] = [("query", query.kind, problem.semantics, *sides)]
     facts += theory_facts(problem.theory, compiler.functors, growth_bound)
-    facts += channel_facts(problem)
+    if query.claim:
+        from twintrace.backend.claims import claim_facts
+
+        facts += claim_facts(problem.theory, query.claim, compiler.functors)
+        facts += [("has_else", compiler.table(table)) for table in sorted(with_else)]
+    else:
+        facts += channel_facts(problem)
     if query.has_phases:
         last = max(node.number for node in nodes(query.left, query.right) if isinstance(node, Phase))
         facts.append(("last_phase", str(last)))
@@ -113,13 +124,13 @@ class _Compiler:
     delayed names that must be created now.
     """
 
-    def __init__(self, theory: Theory, tables_with_else: set[Table], idle: set[Process]) -> None:
+    def __init__(self, theory: Theory, waiting_tables: set[Table], idle: set[Process]) -> None:
         self.functors = Functors(theory)
         self.clauses: list[str] = []
         self.actions: dict[Origin, set[str]] = {}
         self.public_code: dict[str, None] = {}
         self._theory = theory
-        self._tables_with_else = tables_with_else
+        self._waiting_tables = waiting_tables  # An `insert` into one of these is a step of its own.
         self._idle = idle
         self._tables: dict[Table, str] = {}
         self._shared: dict[str, str] = {}
@@ -198,16 +209,16 @@ class _Compiler:
         row = scope.value(process.row)
         created = delayed & _variables([row, *terms_of([*scope.steps])])
         then = self.enter(process.then, scope, delayed - created, channel)
-        node: Tree = ("par", [("row", self._table(process.table), row), then])
-        if process.table in self._tables_with_else:
+        node: Tree = ("par", [("row", self.table(process.table), row), then])
+        if process.table in self._waiting_tables:
             node = self._waiting("insert", process.table, node, delayed - created)
         return _creating(created, guarded(scope.steps, node, "nil"))
 
     def _waiting(self, kind: str, table: Table, code: Tree, bound: Variables) -> Tree:
         functor, parameters = self._clause(code, bound)
-        return (kind, self._table(table), (functor, *parameters))
+        return (kind, self.table(table), (functor, *parameters))
 
-    def _table(self, table: Table) -> str:
+    def table(self, table: Table) -> str:
         return self._tables.setdefault(table, f"table{len(self._tables)}")
 
     def _action(self, process: Input | Output, scope: Evaluation, delayed: Variables, last: Term | None) -> Tree:

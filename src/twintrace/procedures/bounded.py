@@ -84,7 +84,12 @@ class BoundedInstances(Procedure):
         judgement = ended.judgement
         if judgement.attack is None:
             return ended if judgement.problem is self.goal.original else None
-        attack = self._replayed(instance, judgement.attack, seconds)
+        return self.attack_from(instance, ended, seconds)
+
+    def attack_from(self, instance: Instance, ended: Conclusion, seconds: float) -> Conclusion | None:
+        """The attack on the query that follows from `ended`, which is an attack on `instance`, if one does."""
+        judgement = ended.judgement
+        attack = judgement.attack and self._replayed(instance, judgement.attack, seconds)
         if attack is None:
             return None
         return Conclusion(

@@ -61,6 +61,26 @@ def uniform(goal: Goal) -> Iterator[Instance]:
             yield Instance(instance, copies=copies, covers=covers) if as_the_option_asks else Instance(instance)
 
 
+def of_one_process(goal: Goal) -> Iterator[Instance]:
+    """Instances of a query with a claim, for growing numbers of copies. Each run of one is a run of the query.
+
+    With nested `!`s, each of the first few comes after one that has a single copy of each `!` that holds another.
+    """
+    query = goal.problem.query
+    outer = dict.fromkeys(outer_replications(query.left), 1)
+    is_as_written = not has_added_replication(query)
+
+    def instance(process: Process) -> Goal:
+        return _asking(goal.problem, replace(query, left=process, right=process))
+
+    with suppress(TooManyCopiesError):
+        for copies in _BOUNDS:
+            if outer and copies in _SESSIONS_OF_ONE:
+                yield Instance(instance(bounded(query.left, outer, copies)))
+            whole = instance(bounded(query.left, {}, copies))
+            yield Instance(whole, copies=copies, covers=(("left", copies),)) if is_as_written else Instance(whole)
+
+
 def _one_identity(goal: Goal, copies: int) -> Iterator[Instance]:
     """Inclusions with one copy of each `!` that holds another. Most attacks link a few sessions of one identity."""
     query = goal.problem.query

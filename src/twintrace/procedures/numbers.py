@@ -4,19 +4,21 @@ For an attack, each comparison is limited to a few numbers, and what is found is
 proof, the kernel hands the comparisons to the attacker. Neither is complete, so the query may stay unknown.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from time import monotonic
+from typing import NamedTuple
 
+from twintrace.analysis.claims import facts_of, terms_in
 from twintrace.analysis.features import Feature
 from twintrace.kernel.goals import REWIRABLE, Goal
 from twintrace.kernel.verdicts import by_replay
 from twintrace.model.limits import MAX_NUMBER, remembering
-from twintrace.model.numbers import AT_LEAST, ZERO, comparison_in, numeral, stripped
-from twintrace.model.processes import Let, Process, nodes, used_by, with_children
+from twintrace.model.numbers import AT_LEAST, ZERO, comparison_in, numeral, stripped, value_of
+from twintrace.model.processes import Let, Parallel, Process, children, nodes, used_by, with_children
 from twintrace.model.queries import Problem
-from twintrace.model.terms import Kind, Symbol, Term, subterms
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, subterms
 from twintrace.model.theory import Rule
 from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, Ended, GaveUp, Plan, Procedure, Question, Share
@@ -82,15 +84,62 @@ def _is_question(channel: Term, problem: Problem) -> bool:
     return channel.symbol.kind is Kind.NAME and channel.symbol not in problem.theory.symbols
 
 
-def _with_few_numbers(problem: Problem, spread: int) -> Problem:
-    """`problem` with each comparison as a destructor that has rules for a few numbers only, and fails on the others."""
+class StandIn(NamedTuple):
+    """A query without `AT_LEAST`. If it `is_exact`, it has an attack whenever the query that it stands for has one."""
+
+    problem: Problem
+    is_exact: bool
+
+
+def with_enough_numbers(problem: Problem) -> StandIn:
+    """A finite query with a claim, with its comparisons limited to as many numbers as an attack may need.
+
+    In a run, a number is zero or a choice of the attacker, with no more successors added or removed than the model
+    writes. Sort the choices that are compared. A gap between two of them can shrink to one more than that count without
+    changing any test, so their values need not exceed such a gap times their number.
+    """
     query, theory = problem.query, problem.theory
-    steps = list(nodes(query.left, query.right))
-    terms = [term for node in steps for term in used_by(node)]
+    if AT_LEAST not in theory.symbols:
+        return StandIn(problem, True)
+    assert query.claim is not None
+
+    @remembering
+    def successors(term: Term) -> int:
+        return (term.symbol in (SUCCESSOR, PREDECESSOR)) + sum([successors(part) for part in term.arguments])
+
+    @remembering
+    def most_in_a_run(process: Process) -> tuple[int, int]:
+        """The most successors that a run of `process` meets, and the most operands that it compares."""
+        below = [most_in_a_run(child) for child in children(process)] or [(0, 0)]
+        is_fork = isinstance(process, Parallel)
+        steps, operands = (sum(each) if is_fork else max(each) for each in zip(*below, strict=True))
+        compared = [term for term in comparison_in(process) or () if value_of(term) is None]
+        return steps + sum(map(successors, used_by(process))), operands + len(compared)
+
+    steps, operands = most_in_a_run(query.left)
+    claims = (query.claim, *query.claim.restrictions)
+    steps += sum([successors(term) for claim in claims for term in terms_in(*facts_of(claim))])
+    greatest = operands * (steps + 1) + steps
+    rules = [rule for head, own in theory.rules.items() if head != PREDECESSOR for rule in own]
+    if greatest >= _MOST_VALUES or any(successors(rule.left) or successors(rule.right) for rule in rules):
+        return StandIn(_with_few_numbers(problem, _SPREADS[2]), False)
+    return StandIn(_with_numbers(problem, range(greatest + 1)), True)
+
+
+def _with_few_numbers(problem: Problem, spread: int) -> Problem:
+    """`problem` with its comparisons limited to the numbers within `spread` of zero or of one of its numerals."""
+    query = problem.query
+    terms = [term for node in nodes(query.left, query.right) for term in used_by(node)]
+    terms += terms_in(*facts_of(query.claim)) if query.claim else []
     outermost = [*terms, *[part for term in subterms(*terms) if not stripped(term)[1] for part in term.arguments]]
     written = {stripped(term)[1] for term in outermost}
     near = [number + step for step in sorted(range(-1, spread + 1), key=abs) for number in sorted({0, *written})]
-    values = [value for value in dict.fromkeys(near) if 0 <= value <= MAX_NUMBER][:_MOST_VALUES]
+    return _with_numbers(problem, [value for value in dict.fromkeys(near) if 0 <= value <= MAX_NUMBER][:_MOST_VALUES])
+
+
+def _with_numbers(problem: Problem, values: Sequence[int]) -> Problem:
+    """`problem` with each comparison as a destructor that has rules for `values` only, and fails on other numbers."""
+    query, theory = problem.query, problem.theory
     rules: dict[Symbol, tuple[Rule, ...]] = {}
 
     def limited(process: Process) -> Process:

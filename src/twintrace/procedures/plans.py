@@ -60,6 +60,9 @@ def automatic(question: Question) -> None:
     """The plan for `--engine auto`, which runs saturation and the searches side by side."""
     if question.goal.problem.query.claim:
         _saturate_claim(question, _SATURATION_OF_A_CLAIM, attacking=True)
+        from twintrace.procedures.claims import exact_for_claims
+
+        exact_for_claims(question)
         return
     if Feature.REPLICATION in question.goal.features:
         _saturate_unbounded(question, attacking=True)
@@ -74,6 +77,11 @@ def automatic(question: Question) -> None:
 
 def by_searches(question: Question) -> None:
     """The plan for `--engine search`. A search after pairing takes the place of saturation."""
+    if question.goal.problem.query.claim:
+        from twintrace.procedures.claims import search_for_claims
+
+        search_for_claims(question)
+        return
     if Feature.REPLICATION in question.goal.features:
         _bound(question, _searches)
         return
@@ -96,12 +104,26 @@ def by_saturation(question: Question) -> None:
 
 def by_reference(question: Question) -> None:
     """The plan for `--engine reference`. It also gives the second opinion on a proof by search."""
-    _on_finite_queries(lambda finite: finite.start(Reference(finite, ALONE)))(question)
+    if question.goal.problem.query.claim:
+        from twintrace.procedures.claims import reference_for_claims
+
+        reference_for_claims(question)
+    else:
+        _on_finite_queries(lambda finite: finite.start(Reference(finite, ALONE)))(question)
 
 
 def by_rules(rules: RuleSet) -> Plan:
     """The plan for `--rules`: a single search, which uses only `rules`."""
-    return _on_finite_queries(partial(_one_search, rules=rules))
+
+    def plan(question: Question) -> None:
+        if question.goal.problem.query.claim:
+            from twintrace.procedures.claims import search_for_claims
+
+            search_for_claims(question, rules)
+        else:
+            _on_finite_queries(partial(_one_search, rules=rules))(question)
+
+    return plan
 
 
 def _on_finite_queries(plan: Plan) -> Plan:

@@ -11,7 +11,7 @@ from twintrace.model.hints import hint_of
 from twintrace.model.processes import Input, Output
 from twintrace.procedures.question import Conclusion, GaveUp, Procedure
 
-_NAME = "pure-Python reference"
+NAME = "pure-Python reference"
 
 
 class Reference(Procedure):
@@ -49,6 +49,6 @@ class Reference(Procedure):
             hint = hint_of(attack) if attack.by_session else None
             with suppress(TimeoutError), limited_to(deadline):  # The attack is confirmed, so a timeout leaves it as is.
                 attack = confirm_shortened(problem, attack.trace, hint=hint) or attack
-            return Conclusion(by_replay(problem, attack, "reference"), _NAME)
+            return Conclusion(by_replay(problem, attack, "reference"), NAME)
         proof = by_finished_search([SearchRecord(self.goal, "reference", exact_for=self.supports)])
-        return Conclusion(proof, _NAME, dead=self.question.endings.outside(reached))
+        return Conclusion(proof, NAME, dead=self.question.endings.outside(reached))

@@ -6,11 +6,11 @@ failed, but would succeed if the holes were filled suitably. `docs/internals/ref
 attack.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from heapq import heappop, heappush
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from twintrace.algebra.rewriting import Mismatch, rewrite
 from twintrace.clock import check_deadline, limited_to
@@ -32,8 +32,9 @@ from twintrace.reference.refinement import refinements
 from twintrace.reference.sessions import by_session
 from twintrace.reference.unification import Unifier, binds_hole, unifiers
 
+_Found = TypeVar("_Found")
 _Failures = list[tuple[Frame, Mismatch]]
-_Miss = tuple[Frame, Unifier, Rule | None]
+NearMiss = tuple[Frame, Unifier, Rule | None]
 """A near miss: the frame at that moment, and the values of the holes that turn it into a match.
 
 If the match would apply a rule to the result of a rule that builds a new term, the third item is that building rule.
@@ -67,11 +68,13 @@ def decide(
     if problem.query.is_unbounded:
         raise ValueError("the reference decides finite queries only")
     with limited_to(deadline):
-        return _decided(problem, set() if reached is None else reached)
+        search = Search(problem, set() if reached is None else reached)
+        return first_attack(search, search.attack)
 
 
-def _decided(problem: Problem, reached: set[Input | Output]) -> Attack | None:
-    search = _Search(problem, reached)
+def first_attack(search: "Search", attack_in: Callable[[Trace], _Found | None]) -> _Found | None:
+    """Extend and refine traces until `attack_in` finds an attack in one. Returns and raises as `decide` does."""
+    problem = search.problem
     queue: list[tuple[int, int, Trace, int]] = [(0, 0, (), 0)]
     seen: set[Trace] = set()
     left_out: dict[Trace, Rule] = {}
@@ -79,11 +82,8 @@ def _decided(problem: Problem, reached: set[Input | Output]) -> Attack | None:
     while queue:
         check_deadline()
         _, _, trace, spent = heappop(queue)
-        if search.is_attack(trace):
-            with suppress(IncompleteError):
-                if attack := Replayer(problem).verdict(trace):
-                    return attack
-            assert search.doubt, "a trace that was an attack is one when it is replayed"
+        if attack := attack_in(trace):
+            return attack
         costs = [
             (each, rule, _REBUILD_COST if rule else int(bool(building))) for each, rule in search.refinements(trace)
         ]
@@ -114,9 +114,11 @@ def _priority(trace: Trace) -> int:
     return sum([-1 if action.is_heard else 1 for action in trace])
 
 
-class _Search:
+class Search:
+    """The traces of a query about two processes: which is an attack, and which to try next."""
+
     def __init__(self, problem: Problem, reached: set[Input | Output]) -> None:
-        self._problem = problem
+        self.problem = problem
         self._reached = reached
         self._machine = machine_for(problem)
         self._executed = lru_cache(1 << 13)(self._execute)
@@ -127,8 +129,13 @@ class _Search:
         """Why a test or a deducible message may have been missed so far, if one may."""
         return self._machine.doubt
 
-    def is_attack(self, trace: Trace) -> bool:
-        return unmatched(self._machine, self._executed(trace).classes) is not None
+    def attack(self, trace: Trace) -> Attack | None:
+        if unmatched(self._machine, self._executed(trace).classes):
+            with suppress(IncompleteError):
+                if attack := Replayer(self.problem).verdict(trace):
+                    return attack
+            assert self.doubt, "a trace that was an attack is one when it is replayed"
+        return None
 
     def extensions(self, trace: Trace) -> Iterator[Trace]:
         """`trace` followed by each action that some run of an attacking side can do. An input gets a new hole."""
@@ -149,7 +156,7 @@ class _Search:
                     self._note(run.frame.doubt_about(thread.channel))
                     continue
                 actions[Action("out", channel) if thread.message else Action("in", channel, hole)] = None
-                if self._problem.semantics == "eavesdrop" and thread.message and thread.channel in receiving:
+                if self.problem.semantics == "eavesdrop" and thread.message and thread.channel in receiving:
                     actions[Action("eavesdrop", channel)] = None
         for action in actions:  # The recipe for a compound channel may hold new holes, which need numbers.
             yield renumbered((*trace, action)) if action.channel.arguments else (*trace, action)
@@ -157,7 +164,7 @@ class _Search:
     def refinements(self, trace: Trace) -> Iterator[tuple[Trace, Rule | None]]:
         """The instances of `trace` that turn one near miss of its last step into a match.
 
-        Each comes with the third item of its `_Miss`: the rule that built a term which the match uses, or None.
+        Each comes with the third item of its `NearMiss`: the rule that built a term which the match uses, or None.
         """
         outcome = self._executed(trace)
         if not outcome.times:
@@ -176,7 +183,7 @@ class _Search:
 
     def _has_redundant_recipe(self, trace: Trace) -> bool:
         """Whether a recipe rewrites to one of its own subterms, as `inv(inv(#1))` does, and so adds nothing."""
-        theory = self._problem.theory
+        theory = self.problem.theory
         return any(
             part.symbol in theory.rules
             and not theory.is_ordered(part.symbol)
@@ -184,7 +191,7 @@ class _Search:
             for part in subterms(*recipes_of(trace))
         )
 
-    def _near_misses(self, trace: Trace) -> Iterator[_Miss]:
+    def _near_misses(self, trace: Trace) -> Iterator[NearMiss]:
         before, after = self._executed(trace[:-1]).runs(), self._executed(trace).runs()
         yield from self._unifiable(dict.fromkeys(self._executed(trace).failures))
         yield from self._unifiable(
@@ -195,27 +202,33 @@ class _Search:
             for frame in dict.fromkeys(run.frame for run in after):
                 yield from self._knowledge_misses(frame)
 
-    def _find_knowledge_misses(self, frame: Frame) -> list[_Miss]:
+    def _find_knowledge_misses(self, frame: Frame) -> list[NearMiss]:
         found = list(self._unifiable((frame, pair) for pair in misses.among_entries(frame)))
         return found + [(frame, *cover) for cover in misses.rule_covers(frame)]
 
-    def _unifiable(self, failures: Iterable[tuple[Frame, Mismatch]]) -> Iterator[_Miss]:
+    def _unifiable(self, failures: Iterable[tuple[Frame, Mismatch]]) -> Iterator[NearMiss]:
         """The near misses among `failures`: the pairs of terms that unify if some hole is filled."""
         for frame, (one, other) in failures:
             check_deadline()
-            for unifier in filter(binds_hole, unifiers(self._problem.theory, one, other, {})):
+            for unifier in filter(binds_hole, unifiers(self.problem.theory, one, other, {})):
                 yield frame, unifier, None
 
+    def _first_classes(self) -> list[RunClass]:
+        return self._split_by_session([first_class(self._machine)])
+
+    def _next_classes(self, classes: list[RunClass], action: Action) -> list[RunClass]:
+        return self._split_by_session(next_classes(self._machine, classes, action))
+
     def _split_by_session(self, classes: list[RunClass]) -> list[RunClass]:
-        return by_session(self._machine, classes) if self._problem.query.by_session else classes
+        return by_session(self._machine, classes) if self.problem.query.by_session else classes
 
     def _execute(self, trace: Trace) -> _Outcome:
         if not trace:
-            return _Outcome(self._split_by_session([first_class(self._machine)]), [], {})
+            return _Outcome(self._first_classes(), [], {})
         before = self._executed(trace[:-1])
         failures: _Failures = []
         self._machine.failures = failures
-        classes = self._split_by_session(next_classes(self._machine, before.classes, trace[-1]))
+        classes = self._next_classes(before.classes, trace[-1])
         self._machine.failures = None
         time = sum([action.is_heard for action in trace[:-1]])
         new = {hole: time for hole in leaves(Kind.INVENTED, *recipes_of(trace[-1:])) if hole not in before.times}

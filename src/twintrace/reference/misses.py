@@ -9,6 +9,7 @@ from twintrace.clock import check_deadline
 from twintrace.concrete.attacker.covers import patterns_of
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.semantics.runs import Run
+from twintrace.model.properties import is_event
 from twintrace.model.terms import Kind, Term
 from twintrace.model.theory import Rule
 from twintrace.model.traces import Action
@@ -38,7 +39,8 @@ def _may_meet(one: Term, other: Term) -> bool:
 
 def among_entries(frame: Frame) -> Iterator[Mismatch]:
     """The pairs that, if equal, would give the attacker a first or a second recipe for a subterm of an entry."""
-    return against_entries(frame, [entry.message for entries in frame.entries.values() for entry in entries])
+    usable = [entry.message for head, entries in frame.entries.items() if not is_event(head) for entry in entries]
+    return against_entries(frame, usable)
 
 
 def against_entries(frame: Frame, terms: Iterable[Term]) -> Iterator[Mismatch]:

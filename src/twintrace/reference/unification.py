@@ -42,7 +42,7 @@ def unifiers(theory: Theory, one: Term, other: Term, unifier: Unifier) -> Iterat
             if one is other or (one, other) in done:
                 continue
             done.add((one, other))
-            if not is_unknown(one):
+            if not is_unknown(one) or other.symbol.kind is Kind.VARIABLE:  # Bind a variable rather than a hole.
                 one, other = other, one
             if is_unknown(one):
                 if _occurs(one, other, unifier):

@@ -82,7 +82,7 @@ class _Decision:
         self._as_written = replace(problem, query=model.query(problem.query.number))
         self._is_bounded_by_option = options.copies is not None and self._as_written.query.is_unbounded
         self._more_copies = MAY_BE_ANSWERED  # This is the note for an attack under that option.
-        self._obstacle = None if options.engine == "reference" else obstacle(problem)
+        self._obstacle = None if options.engine == "reference" or problem.query.claim else obstacle(problem)
 
     def result(self) -> Result:
         """Raises `InputError` if the user's rules are at fault, or do not suit the query."""
@@ -133,7 +133,7 @@ class _Decision:
         engine = self._options.engine
         plan: Plan = plans.by_rules(self._rules) if self._rules else _PLANS[engine]
         prove: Plan = plans.by_saturation
-        if Feature.NUMBER_ORDER in self._goal.features:
+        if Feature.NUMBER_ORDER in self._goal.features and not self._problem.query.claim:
             from twintrace.procedures.numbers import comparing_numbers
 
             plan, prove = comparing_numbers(plan), comparing_numbers(prove)

@@ -25,6 +25,8 @@ class Case:
     semantics: str = "private"
     mirrored: bool = False  # whether the right process lists its threads in reverse
 
+    suffix = ".dps"
+
     def text(self):
         left, right = side(self.pair, 0), side(self.pair, 1)
         lines = [

@@ -5,7 +5,7 @@ from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
-from tests.support.generated import algebra, copies, layouts, phases, sessions, tables
+from tests.support.generated import algebra, claims, copies, layouts, phases, sessions, tables
 from tests.support.generated.calls import write_blind_signing, write_calls
 from tests.support.generated.cases import Case
 from tests.support.generated.chains import write_chain
@@ -80,6 +80,8 @@ MOST_INPUTS = 6
 
 def generate(profile, seed):
     """The model of that seed. Each of the `MIXES` takes its profiles in turn."""
+    if profile in claims.PROFILES:
+        return claims.generate(profile, seed)
     if profile in MIXES:
         profile = MIXES[profile][seed % len(MIXES[profile])]
     name = f"{profile}-{seed}"

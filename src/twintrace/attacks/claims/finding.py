@@ -8,11 +8,12 @@ from contextlib import suppress
 
 from twintrace.attacks.claims import from_pairings, from_traces
 from twintrace.attacks.claims.evidence import judgement_of
-from twintrace.attacks.claims.following import Followed
+from twintrace.attacks.claims.following import Followed, Follower, cues_of
 from twintrace.attacks.claims.shortening import confirmed
 from twintrace.clock import limited_to
 from twintrace.concrete.replay import MOST_WORK
 from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
+from twintrace.concrete.semantics.runs import Run
 from twintrace.kernel.verdicts import Judgement
 from twintrace.model.paired_traces import PairedTrace
 from twintrace.model.queries import Problem
@@ -24,6 +25,12 @@ def violation(problem: Problem, trace: Trace, engine: Engine, deadline: float | 
     """An attack in some run of `trace`, which has an `out` on `EVENTS` for each event that is to happen."""
     machine = Machine(problem)
     return _first(machine, from_traces.runs_of(machine, trace), engine, deadline)
+
+
+def run_violation(problem: Problem, trace: Trace, run: Run, engine: Engine, deadline: float | None) -> Judgement | None:
+    """An attack in the run that follows `run`, a run of `trace` by the same process or by a bounded instance of it."""
+    machine = Machine(problem)
+    return _first(machine, [Follower(machine, cues_of(trace, run)).followed()], engine, deadline)
 
 
 def paired_violation(problem: Problem, paired: Problem, trace: PairedTrace, deadline: float | None) -> Judgement | None:

@@ -3,9 +3,25 @@
 from collections.abc import Iterator
 
 from twintrace.attacks.claims.following import Followed, Follower, cues_of
-from twintrace.concrete.replay import LateSteps
+from twintrace.concrete.replay import LateSteps, hinted
 from twintrace.concrete.semantics.machine import Machine
+from twintrace.concrete.semantics.runs import Run
+from twintrace.model.hints import Hint
+from twintrace.model.queries import Problem
 from twintrace.model.traces import Trace
+
+
+def hinted_runs(problem: Problem, trace: Trace, hint: Hint) -> Iterator[Run]:
+    """The runs of `trace` whose steps are taken by the threads that `hint` names."""
+    machine = Machine(problem)
+    stack = [(machine.initial(hint.side), 0, 0)]
+    while stack:
+        run, steps, actions = stack.pop()
+        if steps < len(hint.steps):
+            successors = hinted(machine, run, next(iter(trace[actions:]), None), hint.steps[steps])
+            stack += [(after, steps + 1, actions + bool(action)) for after, action in successors]
+        elif actions == len(trace):
+            yield run
 
 
 def runs_of(machine: Machine, trace: Trace) -> Iterator[Followed]:
