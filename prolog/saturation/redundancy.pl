@@ -189,14 +189,14 @@ derived(fact(Left, Right, Phase), Frozen, Bound, Reason) :-
         kept_clause(Key, Stored),
         copy_term(Stored, horn(Needed, Negatives, Marks, Conclusion)),
         concludes(Conclusion, fact(Left, Right, Phase)),
+        Frozen = frozen(_, GivenNegatives, GivenMarks, _),
+        among_marks(Marks, GivenMarks),
         term_size(Left-Right, Size),
         (   Size < Bound
         ->  all_derivable(Needed, Frozen, Size, Reasons)
         ;   all_given(Needed, Frozen),
             Reasons = []
         ),
-        Frozen = frozen(_, GivenNegatives, GivenMarks, _),
-        among_marks(Marks, GivenMarks),
         negatives_follow(Negatives, GivenNegatives),
         Reason = by(Key, Reasons)
     ).

@@ -72,9 +72,11 @@ without_idle_parts(horn(Hypotheses0, Negatives0, Marks0, Conclusion), horn(Hypot
     ->  Marks = [],
         Needed = Used
     ;   include(linked(Used), Open0, Linked),
-        term_variables(Used-Linked, Known),
-        include(telling(Known, Negatives0), Marks0, Telling),
-        events_condensed(Telling, [], Known, Marks),
+        partition(of_event, Marks0, Events0, Inputs0),
+        events_condensed(Events0, [], Used-Linked, Events),
+        term_variables(Used-Linked-Events, Known),
+        include(telling(Known, Negatives0), Inputs0, Inputs),
+        append(Events, Inputs, Marks),
         term_variables(Used-Marks, Needed)
     ),
     include(linked(Needed), Open0, Open),
@@ -109,16 +111,16 @@ linked(Needed, fact(Left, Right, _)) :-
 relevant(Variables, unlike(Terms, _)) :-
     within(Terms, Variables).
 
+of_event(did(_, Event, _)) :-
+    event(Event).
+
 telling(Known, Negatives, did(Key, Left, Right)) :-
-    (   event(Left)
-    ->  true
-    ;   within(Key, Known),
-        (   var(Left),
-            var(Right)
-        ->  term_variables(Known-Negatives, Variables),
-            linked(Variables, fact(Left, Right, _))
-        ;   true
-        )
+    within(Key, Known),
+    (   var(Left),
+        var(Right)
+    ->  term_variables(Known-Negatives, Variables),
+        linked(Variables, fact(Left, Right, _))
+    ;   true
     ).
 
 % Marks is Kept and Marks0, without each event that becomes another one by binding variables that occur nowhere else.
@@ -126,8 +128,6 @@ events_condensed([], Kept, _, Kept).
 events_condensed([Mark|Marks0], Kept0, Known, Marks) :-
     (   ( member(Other, Marks0) ; member(Other, Kept0) ),
         \+ Mark \= Other,
-        arg(2, Mark, Event),
-        event(Event),
         term_variables(Known-Marks0-Kept0, Variables),
         \+ \+ ( unify_with_occurs_check(Mark, Other), distinct_variables(Variables) )
     ->  Kept = Kept0

@@ -212,10 +212,10 @@ class _Proof:
         """Whether `waiting` concludes `goal` or `bad`, from given facts of which it uses none twice."""
         heads = _concluding(waiting.conclusion, goal) if waiting.conclusion else [{}]
         return any(
-            True
+            self._implies(given, waiting.negatives, values)
             for start in heads
-            for values in _among(waiting.hypotheses, given.facts, start, used=())
-            for _ in self._meeting(given, waiting, values)
+            for marked in _marked(waiting.marks, given.marks, start)
+            for values in _among(waiting.hypotheses, given.facts, marked, used=())
         )
 
     def _derives(self, given: _Given, goal: Fact, reason: Reason | None) -> bool:
@@ -239,26 +239,18 @@ class _Proof:
                 if premise
             )
             for start in _concluding(cast(Fact, clause.conclusion), goal)
-            for found in _among([fact for fact, premise in steps if not premise], given.facts, start, used=None)
-            for values in self._meeting(given, clause, found)
+            for marked in _marked(clause.marks, given.marks, start)
+            for values in _among([fact for fact, premise in steps if not premise], given.facts, marked, used=None)
+            if self._implies(given, clause.negatives, values)
         )
 
-    def _meeting(self, given: _Given, clause: Clause, values: Bindings, met: int = 0) -> Iterator[Bindings]:
-        """The extensions of `values` under which the marks and negatives of `clause` follow from the given ones.
-
-        The first `met` marks are matched already. A negative follows if each unifier that violates it also violates a
-        given one.
-        """
-        if met < len(clause.marks):
-            for mark in given.marks:
-                for more in matchers(clause.marks[met], mark, values):
-                    yield from self._meeting(given, clause, more, met + 1)
-            return
-        for terms, patterns in clause.negatives:
-            for bindings in unifiers(self._algebra, patterns, [self._algebra.instance(one, values) for one in terms]):
-                if not is_violated(given.negatives, Substitution(self._algebra, bindings)):
-                    return
-        yield values
+    def _implies(self, given: _Given, negatives: Sequence[Negative], values: Bindings) -> bool:
+        """Whether each unifier that violates one of `negatives`, under `values`, also violates a given negative."""
+        return all(
+            is_violated(given.negatives, Substitution(self._algebra, bindings))
+            for terms, patterns in negatives
+            for bindings in unifiers(self._algebra, patterns, [self._algebra.instance(one, values) for one in terms])
+        )
 
     def _parts(self, fact: Fact) -> list[Fact]:
         """The facts about the parts of `fact`, if it has tuples of one kind on both sides. Otherwise there are none."""
@@ -278,6 +270,16 @@ def _is_given(given: _Given, goal: Fact) -> bool:
 
 def _concluding(head: Fact, goal: Fact | None) -> Iterator[Bindings]:
     return matchers(head[:2], goal[:2], {}) if goal and head[2] <= goal[2] else iter(())
+
+
+def _marked(patterns: Sequence[Mark], marks: Sequence[Mark], values: Bindings) -> Iterator[Bindings]:
+    """The extensions of `values` that match each of `patterns` with one of `marks`."""
+    if not patterns:
+        yield values
+        return
+    for mark in marks:
+        for more in matchers(patterns[0], mark, values):
+            yield from _marked(patterns[1:], marks, more)
 
 
 def _among(

@@ -74,6 +74,9 @@ class Saturation(Procedure):
                 self._start(self._spare.pop())
             if not self._provers:
                 return GaveUp("inconclusive", self._why)
+            # An attempt that is shared may have become slow in the turns of another query.
+            for slow in [one.attempt for one in self._provers if one.attempt.seconds >= _SLOW_SECONDS]:
+                self._start(refinement.after_divergence(self._query, slow.precision))
             prover = min(self._provers, key=lambda one: one.attempt.seconds)
             if outcome := self._advance(prover, min(ends - monotonic(), max(_SLOW_SECONDS, prover.attempt.seconds))):
                 return outcome
@@ -104,8 +107,6 @@ class Saturation(Procedure):
             case Reading():
                 return self._obstructed(prover, outcome)
             case ["paused"]:
-                if prover.attempt.seconds >= _SLOW_SECONDS:
-                    self._start(refinement.after_divergence(self._query, precision))
                 return Status.PAUSED
             case ["nested", position]:
                 self._start(refinement.after_nesting(precision, position))
