@@ -4,123 +4,175 @@ Each way in which a run satisfies a premise is an instance of such a clause, who
 is not seen to follow from a clause counts as unmet.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, assert_never, cast
 
 from twintrace.algebra.horn.messages import Bindings, Substitution, variables
-from twintrace.algebra.horn.unification import matchers, unifiers
+from twintrace.algebra.horn.unification import matchers, matches, unifiers
 from twintrace.clock import tick
 from twintrace.kernel.forms import Copier
-from twintrace.kernel.premises import Premises, inner_claim, variables_of
+from twintrace.kernel.premises import PAST, Premises, variables_of
 from twintrace.kernel.reach import is_violated
 from twintrace.kernel.signature import Signature
-from twintrace.model.horn import Clause, Fact, Mark, Message
-from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Knows, Nested, Premise, Property, atoms
+from twintrace.model.horn import Clause, Fact, Mark, Message, Negative, Translation
+from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Knows, Nested, Premise, Property
 from twintrace.model.terms import Kind, Term, subterms
+
+_MOST_SPLITS = 8
 
 
 class Unmet(NamedTuple):
-    """The number of a clause that does not meet a conclusion, or those of two that may share a witness at `place`."""
+    """The number of a clause that does not meet a conclusion, or those of two that may share a witness at `place`.
+
+    If there is an `event`, the clause may yet meet it once the translation asks about the past of that event.
+    """
 
     clauses: tuple[int, ...]
     place: str = ""
-
-
-class _Solution(NamedTuple):
-    """The values of a claim's variables, the event that each `@` names, and the position of each injective witness."""
-
-    values: Bindings
-    times: Mapping[Term, tuple[Happens, Message]]
-    witnesses: Mapping[int, int]  # From the `id` of an event of the conclusion to a position among the marks.
+    event: Message | None = None
 
 
 class _Case(NamedTuple):
-    """A solved clause for the goal of `premise`, and a copy of it with other variables."""
+    """An instance of the solved clause with this `number`, for the goal of `premise`.
+
+    A *position* from 0 names one of its marks, and a negative one names an event of the premise, from the end. For some
+    positions, `pasts` has those of further marks, which are true by the step of that event.
+    """
 
     number: int
     premise: Premise
     clause: Clause
-    copy: Clause
+    pasts: Mapping[int, range]
+
+    @property
+    def goal(self) -> Message:
+        return cast(Fact, self.clause.conclusion)[0]
+
+    def occurrence(self, position: int) -> tuple[Message, ...]:
+        """The key and the event at `position`."""
+        return self.goal.arguments[position].arguments if position < 0 else self.clause.marks[position][:2]
+
+    def events(self) -> list[tuple[Happens, int]]:
+        events = [fact for fact in self.premise if isinstance(fact, Happens)]
+        return list(zip(events, range(-len(events), 0), strict=True))
+
+
+class _Solution(NamedTuple):
+    """The values of a claim's variables, and the positions of what each `@` names and of each injective witness."""
+
+    values: Bindings
+    times: Mapping[Term, int]
+    witnesses: Mapping[int, int]  # A key is the `id` of an event of the conclusion.
+
+
+_Chosen = tuple[_Case, Mapping[int, int]]
 
 
 class Conclusions:
-    """`solved` holds the solved clauses of a saturation. Only those that conclude a goal of `premises` matter."""
+    """`solved` holds the solved clauses of a saturation of `translation`. Only those that conclude a goal matter."""
 
-    def __init__(self, signature: Signature, premises: Premises, solved: Mapping[int, Clause]) -> None:
+    def __init__(
+        self, signature: Signature, premises: Premises, translation: Translation, solved: Mapping[int, Clause]
+    ) -> None:
         self._signature = signature
         self._algebra = signature.algebra
+        self._goals = premises.goals
         self._terms: dict[Term, Message] = {}
-        arities: dict[str, int] = {}
-        first, second = Copier(self._algebra, arities), Copier(self._algebra, arities)
-        self._cases = {
-            premise: [
-                _Case(number, premise, first.clause(clause), second.clause(clause))
-                for number, clause in solved.items()
-                if cast(Fact, clause.conclusion)[0].functor == goal
-            ]
-            for premise, goal in premises.goals.items()
-        }
+        self._arities: dict[str, int] = {}
+        heads = [clause.conclusion[0] for clause in translation.clauses if clause.conclusion]
+        self._asked = [head.arguments[1] for head in heads if head.functor == PAST]
+        self._solved: dict[str, dict[int, Clause]] = {goal: {} for goal in translation.goals}
+        for number, clause in solved.items():
+            self._solved.get(cast(Fact, clause.conclusion)[0].functor, {})[number] = clause
 
     def is_vacuous(self, claim: Property) -> bool:
-        return not any(self._cases[premise] for premise in claim.premises)
+        return not any(self._solved[self._goals[premise]] for premise in claim.premises)
 
     def unmet(self, claim: Property) -> Iterator[Unmet]:
-        """Nothing, if `claim` follows. Each clause gets the first witnesses that it shares with no clause before it."""
-        chosen: list[tuple[_Case, Mapping[int, int]]] = []
-        for case in [case for premise in claim.premises for case in self._cases[premise]]:
-            failure: Unmet | None = Unmet((case.number,))
-            for solution in self._solutions(claim.conclusion, case, self._start(case)):
-                own = case, solution.witnesses
-                if not (failure := next((it for other in (own, *chosen) for it in self._shared(own, other)), None)):
-                    chosen += [own] * bool(solution.witnesses)
-                    break
-            if failure:
-                yield failure
-        for nested in _nested_in(claim.conclusion):
-            if _stands_alone(nested, claim):
-                yield from self.unmet(inner_claim(nested))
-            else:
-                yield from [Unmet((case.number,)) for premise in claim.premises for case in self._cases[premise]]
+        """Nothing, if `claim` follows."""
+        chosen: list[_Chosen] = []
+        for premise in claim.premises:
+            for number, clause in self._solved[self._goals[premise]].items():
+                yield from self._unmet(claim.conclusion, _Case(number, premise, self._copy(clause), {}), chosen)
 
-    def _start(self, case: _Case) -> _Solution:
-        """The goal's arguments are the values of the premise's variables, and then the occurrences of its events."""
-        universal, events = variables_of(*case.premise), [fact for fact in case.premise if isinstance(fact, Happens)]
-        arguments = cast(Fact, case.clause.conclusion)[0].arguments
-        values = dict(zip(map(self._message, universal), arguments, strict=False))
-        occurrences = zip(events, arguments[len(universal) :], strict=True)
-        return _Solution(values, {event.time: (event, key) for event, key in occurrences if event.time}, {})
+    def _unmet(self, conclusion: Formula, case: _Case, chosen: list[_Chosen]) -> Iterator[Unmet]:
+        """Gives `case` the first witnesses that it shares with no case `chosen` before, or else splits it."""
+        values = dict(zip(map(self._message, variables_of(*case.premise)), case.goal.arguments, strict=False))
+        start = _Solution(values, {event.time: position for event, position in case.events() if event.time}, {})
+        failure, wanted = Unmet((case.number,)), list[int]()
+        for solution in self._solutions(conclusion, case, range(len(case.clause.marks)), start, wanted):
+            own = case, solution.witnesses
+            if not (shared := next((one for other in (own, *chosen) for one in self._shared(own, other)), None)):
+                chosen += [own] * bool(solution.witnesses)
+                return
+            failure = shared
+        if not wanted or len(case.pasts) == _MOST_SPLITS:
+            yield failure
+        elif not any(matches([asked], case.occurrence(wanted[0])[1:]) for asked in self._asked):
+            yield failure._replace(event=case.occurrence(wanted[0])[1])
+        else:
+            for part in self._split(case, wanted[0]):
+                yield from self._unmet(conclusion, part, chosen)
 
-    def _solutions(self, formula: Formula, case: _Case, start: _Solution) -> Iterator[_Solution]:
+    def _split(self, case: _Case, position: int) -> Iterator[_Case]:
+        """The instances of `case` in each way in which the event at `position` happens, with the marks of that way."""
+        key, event = case.occurrence(position)
+        _, negatives, marks, goal = case.clause
+        for past in map(self._copy, self._solved[PAST].values()):
+            occurrence = cast(Fact, past.conclusion)[0].arguments
+            for bindings in unifiers(self._algebra, occurrence, [occurrence[0] if key is event else key, event]):
+                unifier = Substitution(self._algebra, bindings)
+                if not is_violated(negatives + past.negatives, unifier):
+                    clause = Clause(
+                        (),
+                        tuple([Negative(unifier.all(terms), of) for terms, of in negatives + past.negatives]),
+                        tuple([cast(Mark, unifier.all(mark)) for mark in marks + past.marks]),
+                        unifier.fact(cast(Fact, goal)),
+                    )
+                    pasts = {**case.pasts, position: range(len(marks), len(clause.marks))}
+                    yield case._replace(clause=clause, pasts=pasts)
+
+    def _solutions(
+        self, formula: Formula, case: _Case, marks: range, start: _Solution, wanted: list[int]
+    ) -> Iterator[_Solution]:
+        """The ways in which these `marks` meet `formula`. `wanted` gains the positions whose past would help."""
         tick()
         match formula:
             case AnyOf():
                 for part in formula.parts:
-                    yield from self._solutions(part, case, start)
+                    yield from self._solutions(part, case, marks, start, wanted)
             case AllOf(parts=()):
                 yield start
             case AllOf():
                 first, *rest = sorted(formula.parts, key=lambda part: isinstance(part, Compares))
-                for solution in self._solutions(first, case, start):
-                    yield from self._solutions(AllOf(tuple(rest)), case, solution)
-            case Nested():
-                yield from self._solutions(formula.witness, case, start)
+                for solution in self._solutions(first, case, marks, start, wanted):
+                    yield from self._solutions(AllOf(tuple(rest)), case, marks, solution, wanted)
             case Happens():
-                if formula.time in start.times or any(fact.time is formula.time is not None for fact in case.premise):
-                    return
-                for position, (key, event, _) in enumerate(case.clause.marks):
-                    for values in matchers([self._message(formula.event)], [event], start.values):
-                        times = {**start.times, formula.time: (formula, key)} if formula.time else start.times
-                        witness = {id(formula): position} if formula.injective else {}
-                        yield _Solution(values, times, {**start.witnesses, **witness})
+                yield from (solution for _, solution in self._witnesses(formula, case, marks, start))
+            case Nested():
+                for position, solution in self._witnesses(formula.witness, case, marks, start):
+                    wanted += [position] * (position not in case.pasts)
+                    yield from self._solutions(formula.then, case, case.pasts.get(position, range(0)), solution, wanted)
             case Compares(on_times=True):
-                yield from [start] * _is_in_order(formula, case.premise, start)
+                if formula.left in start.times and formula.right in start.times:
+                    earlier, later = start.times[formula.left], start.times[formula.right]
+                    wanted += [later] * (formula.relation in ("<", "<=") and later not in case.pasts)
+                    yield from [start] * _is_in_order(case, earlier, formula.relation, later)
             case Compares():
                 yield from (start._replace(values=values) for values in self._compared(formula, case, start.values))
             case Knows():
                 return  # The clauses give what the attacker may know, and not what it must.
             case _:
                 assert_never(formula)
+
+    def _witnesses(self, fact: Happens, case: _Case, marks: range, start: _Solution) -> Iterator[tuple[int, _Solution]]:
+        if fact.time and (fact.time in start.times or any(other.time is fact.time for other in case.premise)):
+            return
+        for position in marks:
+            for values in matchers([self._message(fact.event)], case.occurrence(position)[1:], start.values):
+                times = {**start.times, fact.time: position} if fact.time else start.times
+                witnesses = {**start.witnesses, id(fact): position} if fact.injective else start.witnesses
+                yield position, _Solution(values, times, witnesses)
 
     def _compared(self, comparison: Compares, case: _Case, values: Bindings) -> Iterator[Bindings]:
         sides = self._message(comparison.left), self._message(comparison.right)
@@ -134,17 +186,19 @@ class Conclusions:
             equal = (Substitution(self._algebra, one) for one in unifiers(self._algebra, known[:1], known[1:]))
             yield from [values] * all(is_violated(case.clause.negatives, unifier) for unifier in equal)
 
-    def _shared(self, one: tuple[_Case, Mapping[int, int]], other: tuple[_Case, Mapping[int, int]]) -> Iterator[Unmet]:
+    def _shared(self, one: _Chosen, other: _Chosen) -> Iterator[Unmet]:
         """The witnesses that an instance of each case may share, though their premises are different occurrences."""
         (first, own), (second, theirs) = one, other
-        negatives = first.clause.negatives + second.copy.negatives
-        labels = _occurrences(first.premise, first.clause), _occurrences(second.premise, second.copy)
-        for event in own.keys() & theirs.keys():
-            keys = first.clause.marks[own[event]][:1], second.copy.marks[theirs[event]][:1]
-            for unifier in self._consistent(first.clause.marks + second.copy.marks, *keys, None):
-                if not (
-                    is_violated(negatives, unifier) or (labels[0] and unifier.all(labels[0]) == unifier.all(labels[1]))
-                ):
+        places = [(own[event], theirs[event]) for event in own if event in theirs]
+        for mine, yours in places:
+            if first.occurrence(mine)[0].functor != second.occurrence(yours)[0].functor:
+                continue
+            apart = second._replace(clause=self._copy(second.clause))
+            keys = first.occurrence(mine)[:1], apart.occurrence(yours)[:1]
+            for unifier in self._consistent(first.clause.marks + apart.clause.marks, *keys, None):
+                labels = [unifier.all(_labels(case)) for case in (first, apart)]
+                is_one = bool(labels[0]) and labels[0] == labels[1]
+                if not (is_one or is_violated(first.clause.negatives + apart.clause.negatives, unifier)):
                     yield Unmet((first.number, second.number), keys[0][0].functor)
 
     def _consistent(
@@ -158,58 +212,28 @@ class Conclusions:
             different = next((pair for pair in pairs if pair[0] != pair[1]), None)
             yield from self._consistent(marks, *different, unifier) if different else [unifier]
 
+    def _copy(self, clause: Clause) -> Clause:
+        return Copier(self._algebra, self._arities).clause(clause._replace(hypotheses=()))
+
     def _message(self, term: Term) -> Message:
         """`term` as it is written, with no rule applied. Two messages that are written alike are equal all the same."""
         for part in subterms(term, skip=self._terms):
-            arguments = tuple([self._terms[argument] for argument in part.arguments])
-            is_variable = part.symbol.kind is Kind.VARIABLE
-            self._terms[part] = (
-                self._algebra.variable() if is_variable else self._signature.applied(part.symbol, arguments)
-            )
+            if part.symbol.kind is Kind.VARIABLE:
+                self._terms[part] = self._algebra.variable()
+            else:
+                self._terms[part] = self._signature.applied(part.symbol, tuple(map(self._message, part.arguments)))
         return self._terms[term]
 
 
-def _occurrences(premise: Premise, clause: Clause) -> list[Message]:
-    """The occurrences of those events of `premise` that a witness must tell apart."""
-    events = [fact for fact in premise if isinstance(fact, Happens)]
-    keys = cast(Fact, clause.conclusion)[0].arguments[len(variables_of(*premise)) :]
-    marked = [key for event, key in zip(events, keys, strict=True) if event.injective]
-    return marked or list(keys)
+def _labels(case: _Case) -> Iterable[Message]:
+    """The occurrences of those events of the premise that a witness must tell apart."""
+    marked = [(event, position) for event, position in case.events() if event.injective]
+    return [case.occurrence(position)[0] for _, position in marked or case.events()]
 
 
-def _is_in_order(comparison: Compares, premise: Premise, solution: _Solution) -> bool:
-    """Marks have no order. So all that is known is that no witness comes after a premise that is one event."""
-    if comparison.left not in solution.times or comparison.right not in solution.times:
-        return False
-    (one, first), (other, second) = solution.times[comparison.left], solution.times[comparison.right]
-    differ, is_no_later = one.event.symbol != other.event.symbol, first is second or premise == (other,)
-    return {"=": first is second, "<>": differ, "<=": is_no_later, "<": is_no_later and differ}[comparison.relation]
-
-
-def _nested_in(formula: Formula) -> Iterator[Nested]:
-    if isinstance(formula, Nested):
-        yield formula
-    for part in formula.parts if isinstance(formula, AllOf | AnyOf) else ():
-        yield from _nested_in(part)
-
-
-def _stands_alone(nested: Nested, claim: Property) -> bool:
-    """Whether `nested` holds of its witness if the inner claim holds, which knows nothing of the rest of `claim`.
-
-    So its conclusion may share only its witness's variables with that rest. Two premises that must not share an event
-    there must not share the witness either.
-    """
-    inner = list(atoms(nested.then))
-    if any(isinstance(atom, Happens) and atom.injective for atom in inner) and not nested.witness.injective:
-        return False
-    everywhere = [*[fact for premise in claim.premises for fact in premise], *atoms(claim.conclusion)]
-    outside = Counter(name for atom in everywhere for name in _names(atom))
-    outside -= Counter(name for atom in inner for name in _names(atom))
-    return all(name in _names(nested.witness) for atom in inner for name in _names(atom) if outside[name])
-
-
-def _names(atom: Knows | Happens | Compares) -> list[Term]:
-    """The variables of `atom`, for messages and for steps."""
-    if isinstance(atom, Compares):
-        return [atom.left, atom.right] if atom.on_times else variables_of(atom)
-    return variables_of(atom) + ([atom.time] if atom.time else [])
+def _is_in_order(case: _Case, earlier: int, relation: str, later: int) -> bool:
+    """No mark comes after a premise that is one event, and none in the past of an event comes after that event."""
+    (first, one), (second, other) = case.occurrence(earlier), case.occurrence(later)
+    differ = bool(one.functor and other.functor) and one.functor != other.functor
+    is_no_later = first is second or earlier in case.pasts.get(later, ()) or (later < 0 and len(case.premise) == 1)
+    return {"=": first is second, "<>": differ, "<=": is_no_later, "<": is_no_later and differ}[relation]

@@ -2,7 +2,7 @@
 
 An event that a premise names is a fact `at(occurrence, event)`. One that a conclusion names is a mark on all that
 follows it in its thread. Each premise gives a clause from its facts to a *goal*, which lists the values of its
-variables and the occurrences of its events.
+variables and then the facts of its events.
 """
 
 from collections.abc import Iterable, Iterator
@@ -10,12 +10,14 @@ from collections.abc import Iterable, Iterator
 from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Knows, Nested, Premise, Property, atoms
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 
+PAST = "past"  # The goal `past(occurrence, event)` asks which marks are true by the step of an event.
+
 
 class Premises:
-    """`goals` has the functor of each premise's goal, also for the claims that are nested in `claims`.
+    """`goals` has the functor of each premise's goal.
 
-    `facts` and `marks` hold the events that those premises and conclusions name. The mark of an event in `counted` also
-    says which occurrence it is.
+    `facts` holds the events that the premises name, or whose past may matter, and `marks` those of the conclusions. The
+    mark of an event in `counted` also says which occurrence it is.
     """
 
     def __init__(self, claims: Iterable[Property]) -> None:
@@ -23,28 +25,23 @@ class Premises:
         self.facts: set[Symbol] = set()
         self.marks: set[Symbol] = set()
         self.counted: set[Symbol] = set()
-        for claim in [inner for outer in claims for inner in _with_nested(outer)]:
+        for claim in claims:
             for premise in claim.premises:
                 self.goals.setdefault(premise, f"g{len(self.goals)}")
                 self.facts.update(fact.event.symbol for fact in premise if isinstance(fact, Happens))
             witnesses = [atom for atom in atoms(claim.conclusion) if isinstance(atom, Happens)]
             self.marks.update(atom.event.symbol for atom in witnesses)
             self.counted.update(atom.event.symbol for atom in witnesses if atom.injective or atom.time)
+            self.facts.update(atom.event.symbol for atom in witnesses if atom.time)
+            self.facts.update(atom.event.symbol for atom in _nested(claim.conclusion))
 
 
-def inner_claim(nested: Nested) -> Property:
-    """The claim that every occurrence of the witness of `nested` meets its conclusion."""
-    return Property(((nested.witness,),), nested.then)
-
-
-def _with_nested(claim: Property) -> Iterator[Property]:
-    yield claim
-    pending = [claim.conclusion]
-    while pending:
-        if isinstance(formula := pending.pop(), Nested):
-            yield from _with_nested(inner_claim(formula))
-        elif isinstance(formula, AllOf | AnyOf):
-            pending += formula.parts
+def _nested(formula: Formula) -> Iterator[Happens]:
+    if isinstance(formula, Nested):
+        yield formula.witness
+        yield from _nested(formula.then)
+    for part in formula.parts if isinstance(formula, AllOf | AnyOf) else ():
+        yield from _nested(part)
 
 
 def variables_of(*formulas: Formula) -> list[Term]:

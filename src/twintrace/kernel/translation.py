@@ -7,6 +7,7 @@ inputs. Each copy of a `!` starts with the input of a new name of the attacker's
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -20,7 +21,7 @@ from twintrace.kernel.branches import Branch, Step, branches, compatible, limite
 from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.merging import Merging
 from twintrace.kernel.offers import Evaluator, Thread
-from twintrace.kernel.premises import Premises, variables_of
+from twintrace.kernel.premises import PAST, Premises, variables_of
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Action, Alias, Clause, Fact, Mark, Message, Negative, Path, Translation
 from twintrace.model.limits import MAX_DEPTH, TooLargeError, allow_deep_recursion
@@ -138,10 +139,21 @@ class Translator:
         found = [self._clause(one.left.branch, one.right.branch, one) for one in self._reached.get(origin, ())]
         return [self._merging.clause(clause) for clause in found] if self._merging else found
 
+    def ask_about(self, events: Iterable[Message]) -> None:
+        """From now on, give a clause from each of `events` to the goal that asks about its past."""
+        translation, phase, clauses = self.finish(), max(self._phases), []
+        for event in events:
+            occurrence = self._algebra.variable(), event
+            fact, goal = self._algebra.message("at", occurrence), self._algebra.message(PAST, occurrence)
+            if (head := self._signature.symbol(event)) and head in self._premises.facts:
+                clauses.append(Clause(((fact, fact, phase),), (), (), (goal, goal, phase)))
+        sources = translation.sources + ((),) * len(clauses)
+        self._translation = replace(translation, clauses=(*translation.clauses, *clauses), sources=sources)
+
     def conclusions(self, solved: Mapping[int, Clause]) -> Conclusions:
         from twintrace.kernel.conclusions import Conclusions
 
-        return Conclusions(self._signature, self._premises, solved)
+        return Conclusions(self._signature, self._premises, self.finish(), solved)
 
     def _with_attacker(self) -> Translation:
         """The clauses of the attacker in each phase, and those of the processes."""
@@ -170,14 +182,15 @@ class Translator:
             tuple(sources.values()),
             {functor: symbol for symbol, functor in public.items()},
             frozenset([functor for symbol, functor in signature.functors.items() if symbol in self._premises.marks]),
-            frozenset(self._premises.goals.values()),
+            frozenset([*self._premises.goals.values(), PAST]),
         )
 
     def _reaching_goal(self, premise: Premise, last_phase: int) -> Iterator[Clause]:
         """The clauses from the facts of `premise` to its goal, one for each way in which its terms may be rewritten."""
         algebra, steps = self._algebra, list[Step]()
         values = {name: algebra.variable() for name in variables_of(*premise)}
-        unknowns, inputs = list(values.values()), []
+        unknowns, inputs, events = list(values.values()), [], []
+        universal = tuple(unknowns)
         for fact in premise:
             if isinstance(fact, Knows):
                 inputs.append(self._evaluator.value(fact.message, values, self._start, steps))
@@ -185,7 +198,8 @@ class Translator:
                 unknowns.append(algebra.variable())
                 event = self._evaluator.value(fact.event, values, self._start, steps)
                 inputs.append(algebra.message("at", (unknowns[-1], event)))
-        goal = algebra.message(self._premises.goals[premise], tuple(unknowns))
+                events.append(inputs[-1])
+        goal = algebra.message(self._premises.goals[premise], (*universal, *events))
         phases = [fact.phase if isinstance(fact, Knows) else last_phase for fact in premise]
         start = self._start._replace(inputs=tuple(inputs), unknowns=tuple(unknowns))
         for passed, branch in branches(algebra, steps, start):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
 from typing import NamedTuple, Protocol
@@ -15,6 +15,7 @@ from twintrace.clock import check_deadline, limited_to
 from twintrace.kernel.forms import Rejected
 from twintrace.kernel.goals import Goal
 from twintrace.kernel.translation import Translator
+from twintrace.model.horn import Message
 from twintrace.model.limits import TooLargeError
 from twintrace.model.paired_traces import PairedTrace
 from twintrace.model.processes import Origin
@@ -86,6 +87,11 @@ class Attempt:
             return ["unsupported", str(error)]
         finally:
             self.seconds += monotonic() - started
+
+    def ask_about(self, events: Iterable[Message]) -> None:
+        """Start again, with goals for the pasts of `events` too."""
+        self.translator.ask_about(events)
+        self.request, self._has_started = None, False
 
     def _run(self, effort: Effort, seconds: float) -> Answer:
         try:

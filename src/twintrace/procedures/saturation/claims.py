@@ -1,6 +1,8 @@
 """Saturation for secrecy and correspondences. One saturation serves all the claims of a file about one process."""
 
 from collections import deque
+from collections.abc import Mapping
+from itertools import islice
 from threading import Lock
 from typing import Any
 
@@ -8,10 +10,10 @@ from twintrace.backend.answers import checked
 from twintrace.backend.effort import Effort
 from twintrace.backend.pool import Answer
 from twintrace.backend.saturation import read_certificate, read_clauses, read_derivation
-from twintrace.kernel.conclusions import Conclusions, Unmet
+from twintrace.kernel.conclusions import Unmet
 from twintrace.kernel.goals import Goal
 from twintrace.kernel.verdicts import Saturated, by_claim
-from twintrace.model.horn import Certificate
+from twintrace.model.horn import Certificate, Clause, Message
 from twintrace.model.paired_traces import PairedTrace
 from twintrace.model.pairing import Exit, Slot
 from twintrace.model.properties import FALSE, Property
@@ -20,6 +22,8 @@ from twintrace.procedures.saturation.attempts import NO_RUN, Attempt, Outcome, R
 from twintrace.procedures.saturation.refinement import Precision
 
 _MOST_SUSPECTS = 12  # At most so many clauses that do not meet a claim are tried as attacks on it.
+_MOST_UNMET = 60  # At most so many are looked at in one go.
+_MOST_ROUNDS = 8  # Each round asks about the pasts of more events, for one more level of a nested claim.
 
 VACUOUS = "no run reaches the premise, so the query holds whatever its conclusion is. Check the tests before it."
 
@@ -45,34 +49,49 @@ class _Shared:
         self.end: Answer | None = None
         self._certificate: Certificate | None = None
         self._saturated: Saturated | None = None
-        self._seen: dict[Property, set[Unmet]] = {claim: set() for claim in claims}
+        self._seen: dict[Property, set[tuple[int, Unmet]]] = {claim: set() for claim in claims}
+        self._unmet: set[Property] = set()
+        self._rounds = 0
 
     def advance(self, effort: Effort, seconds: float) -> None:
         answer = self.attempt.run(effort, seconds)
         if answer[0] == "proved":
             self._certificate = read_certificate(*answer[1])
-            self._suspect(effort, self.attempt.translator.conclusions(self._certificate.solved))
+            events = self._suspect(effort, self._certificate.solved)
+            if events and self._rounds < _MOST_ROUNDS:
+                self._rounds += 1
+                self.attempt.ask_about(events)
+                return
         elif answer[0] == "paused" and (request := self.attempt.request):
             goals = checked(effort.perform(request.listing_goals()))
             if goals[0] == "goals":
-                self._suspect(effort, self.attempt.translator.conclusions(read_clauses(*goals[1])))
+                self._suspect(effort, read_clauses(*goals[1]))
         self.end = None if answer[0] == "paused" else answer
 
-    def _suspect(self, effort: Effort, conclusions: Conclusions) -> None:
-        """Ask now for the derivations of all claims, since the worker that has them may be busy or gone later."""
-        found = []
+    def _suspect(self, effort: Effort, solved: Mapping[int, Clause]) -> list[Message]:
+        """Record the suspects among the `solved` clauses, and return the events whose pasts the claims need.
+
+        The derivations for all claims are fetched now, since the worker that has them may be busy or gone later.
+        """
+        conclusions = self.attempt.translator.conclusions(solved)
+        found: list[tuple[Property, Unmet]] = []
+        events: list[Message] = []
+        self._unmet.clear()
         for claim, seen in self._seen.items():
-            for unmet in conclusions.unmet(claim):
-                if len(seen) >= _MOST_SUSPECTS:
-                    break
-                found += [(claim, unmet)] * (unmet not in seen)
-                seen.add(unmet)
+            for unmet in islice(conclusions.unmet(claim), _MOST_UNMET):
+                self._unmet.add(claim)
+                if unmet.event:
+                    events.append(unmet.event)
+                elif len(seen) < _MOST_SUSPECTS and (self._rounds, unmet) not in seen:
+                    seen.add((self._rounds, unmet))
+                    found.append((claim, unmet))
         numbers = sorted({number for _, unmet in found for number in unmet.clauses})
         if numbers and self.attempt.request:
             answer = checked(effort.perform(self.attempt.request.deriving(numbers)))
             derivations = dict(zip(numbers, answer[1] if answer[0] == "derived" else (), strict=False))
             for claim, unmet in found:
                 self.suspects[claim].append(([derivations.get(one, "lost") for one in unmet.clauses], unmet.place))
+        return events
 
     def saturated(self, effort: Effort) -> Saturated:
         """The kernel checks the certificate only once some claim needs it."""
@@ -84,11 +103,7 @@ class _Shared:
         return self._saturated
 
     def is_met(self, claim: Property) -> bool:
-        assert self._certificate is not None
-        if not self._seen[claim]:
-            return True
-        # A clause that was suspected earlier may have been retired since.
-        return next(self.attempt.translator.conclusions(self._certificate.solved).unmet(claim), None) is None
+        return claim not in self._unmet
 
 
 class ClaimProver:
