@@ -191,8 +191,8 @@ class Conclusions:
         (first, own), (second, theirs) = one, other
         places = [(own[event], theirs[event]) for event in own if event in theirs]
         for mine, yours in places:
-            if first.occurrence(mine)[0].functor != second.occurrence(yours)[0].functor:
-                continue
+            if len({first.occurrence(mine)[0].functor, second.occurrence(yours)[0].functor} - {""}) == 2:
+                continue  # These are events at different places.
             apart = second._replace(clause=self._copy(second.clause))
             keys = first.occurrence(mine)[:1], apart.occurrence(yours)[:1]
             for unifier in self._consistent(first.clause.marks + apart.clause.marks, *keys, None):

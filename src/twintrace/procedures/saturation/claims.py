@@ -20,6 +20,7 @@ from twintrace.model.properties import FALSE, Property
 from twintrace.procedures.question import Conclusion, Question
 from twintrace.procedures.saturation.attempts import NO_RUN, Attempt, Outcome, Reading, checking
 from twintrace.procedures.saturation.refinement import Precision
+from twintrace.procedures.violations import from_derivation
 
 _MOST_SUSPECTS = 12  # At most so many clauses that do not meet a claim are tried as attacks on it.
 _MOST_UNMET = 60  # At most so many are looked at in one go.
@@ -136,7 +137,7 @@ class ClaimProver:
             shared.lock.release()
 
     def attack(self, trace: PairedTrace, deadline: float) -> Conclusion | None:
-        return None
+        return from_derivation(self._question.goal.problem, self._goal.problem, trace, deadline)
 
     def _reading(self, derivations: list[Any], place: str) -> Reading:
         from twintrace.procedures.saturation.derivations import read
