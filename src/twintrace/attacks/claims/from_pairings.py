@@ -7,28 +7,34 @@ then repeated in a new copy. So is the session of a premise's event, which repla
 from collections.abc import Iterator
 from itertools import count
 
-from twintrace.attacks.claims.following import Cue, Followed, Follower
+from twintrace.attacks.claims.following import Cue, Followed, Follower, cues_of
+from twintrace.attacks.claims.judging import Judge
 from twintrace.attacks.unpairing import PairedRun, purpose_of_slot
-from twintrace.concrete.attacker.recipes import leaves
+from twintrace.concrete.attacker.recipes import leaves, substituted
 from twintrace.concrete.semantics.machine import Machine
+from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.threads import Ready, descends
 from twintrace.model.paired_traces import PairedTrace
-from twintrace.model.properties import Happens, atoms
+from twintrace.model.processes import Insert, Output, nodes
+from twintrace.model.properties import EVENTS, Happens, atoms
 from twintrace.model.queries import Problem
-from twintrace.model.terms import Kind, Term, handle, substitute
+from twintrace.model.terms import Kind, Symbol, Term, handle, substitute
+from twintrace.model.traces import recipes_of
 
 _MOST_NEW_SENDERS = 12
 _MOST_REPLAYS = 2
 
 
 def runs_of(machine: Machine, paired: Problem, trace: PairedTrace) -> Iterator[Followed]:
-    """The run that follows `trace`, and for an injective claim those with a telling session repeated."""
+    """The run that follows `trace`, and then its variants. For an injective claim, some repeat a telling session."""
     claim = machine.problem.query.claim
     assert claim
     followed, trace, run = _followed(machine, paired, trace)
-    yield followed
+    symbols = {fact.event.symbol for premise in claim.premises for fact in premise if isinstance(fact, Happens)}
+    yield from _with_equal_messages(machine, followed)
+    if (longer_run := _with_further_events(machine, followed.run, symbols)) is not followed.run:
+        yield followed._replace(run=longer_run)
     if any(isinstance(fact, Happens) and fact.injective for fact in atoms(claim.conclusion)):
-        symbols = {fact.event.symbol for premise in claim.premises for fact in premise if isinstance(fact, Happens)}
         for telling in reversed([step for step in run.done if step.message.symbol in symbols]):
             for depth in range(len(trace[telling.position].copies), 0, -1):
                 longer = trace
@@ -37,12 +43,56 @@ def runs_of(machine: Machine, paired: Problem, trace: PairedTrace) -> Iterator[F
                     yield _followed(machine, paired, longer)[0]
 
 
+def _with_further_events(machine: Machine, run: Run, symbols: set[Symbol]) -> Run:
+    """`run` with each event of a premise, which has one of the `symbols`, that its threads reach by events alone.
+
+    The clauses do not tell such events apart if they are alike, so a derivation may name only the first.
+    """
+
+    def leads_to_premise(thread: Ready) -> bool:
+        events = [node.message for node in nodes(thread.process) if isinstance(node, Output) and node.channel is EVENTS]
+        return any(event.symbol in symbols for event in events)
+
+    while waiting := [
+        each
+        for each in run.threads
+        if isinstance(each, Ready) and each.channel is EVENTS and each.phase == run.phase and leads_to_premise(each)
+    ]:
+        thread = max(waiting, key=lambda each: bool(each.message and each.message.symbol in symbols))
+        assert thread.message
+        run = machine.after(run, (thread,), thread.message, visible=False)
+    return run
+
+
+def _with_equal_messages(machine: Machine, followed: Followed) -> Iterator[Followed]:
+    """`followed`, and its variants in which a `<>` of the conclusion fails.
+
+    A derivation has a name of the attacker wherever any message will do, and such a name differs from all else.
+    """
+    yield followed
+    for recipes in Judge(machine, followed).equalizing_recipes():
+        cues = cues_of(substituted(followed.trace, recipes), followed.run)
+        variant = Follower(machine, cues).followed()
+        if _names(variant) < _names(followed):
+            yield from _with_equal_messages(machine, variant)
+
+
+def _names(followed: Followed) -> int:
+    return len(leaves(Kind.INVENTED, *recipes_of(followed.trace)))
+
+
 def _followed(machine: Machine, paired: Problem, trace: PairedTrace) -> tuple[Followed, PairedTrace, PairedRun]:
     """The run that follows `trace`, once that has a sender for each input as far as new copies can give one."""
+    read = {get.table for get in machine.gets_with_else}
+    contested = {
+        node.origin for node in nodes(machine.problem.query.left) if isinstance(node, Insert) and node.table in read
+    }
     for attempt in count():
         run = PairedRun(paired, "left", trace)
         run.follow()
-        follower = Follower(machine, list(_cues(run)))
+        # The clauses let any `get` take its `else`. That needs the row to be absent, so such a row is inserted late.
+        cues = sorted(_cues(run), key=lambda cue: cue.thread.process.origin in contested)
+        follower = Follower(machine, cues)
         followed, starved = follower.followed(), follower.starved
         if not (starved and starved.sender) or attempt == _MOST_NEW_SENDERS:
             break

@@ -3,17 +3,19 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import permutations, product
 from typing import NamedTuple
 
 from twintrace.algebra.commutation import parts_in_any_form
+from twintrace.algebra.matching import match
 from twintrace.algebra.rewriting import evaluate
 from twintrace.attacks.claims.following import Followed, placeholders
-from twintrace.concrete.attacker.recipes import last_invented
+from twintrace.concrete.attacker.recipes import last_invented, leaves
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.kernel.attacks import OutOfReach
 from twintrace.kernel.attacks.claims import Binding, History, Instance, Used, is_bound
-from twintrace.model.properties import EVENTS, Happens, Knows, Premise, atoms
-from twintrace.model.terms import Kind, Term, invented, substitute
+from twintrace.model.properties import EVENTS, Compares, Happens, Knows, Premise, atoms
+from twintrace.model.terms import Kind, Term, invented, substitute, variable
 from twintrace.model.traces import recipes_of
 
 
@@ -82,6 +84,18 @@ class Judge:
         except OutOfReach as doubt:
             self.doubt = str(doubt)
             return False
+
+    def equalizing_recipes(self) -> Iterator[dict[Term, Term]]:
+        """Recipes to put for some of the attacker's names, so that the sides of a `<>` of the conclusion are equal."""
+        tests = [atom for atom in atoms(self._claim.conclusion) if isinstance(atom, Compares) and atom.relation == "<>"]
+        instances = [each for premise in self._claim.premises for each in self._instances(premise)] if tests else []
+        for test, instance in product([test for test in tests if not test.on_times], instances):
+            sides = [substitute(side, instance.values) for side in (test.left, test.right)]
+            for one, other in permutations(sides):
+                unknowns = {name: variable("any~", name.symbol.number) for name in leaves(Kind.INVENTED, one)}
+                if values := match(substitute(one, unknowns), other, {}):
+                    recipes = {name: self._frames[-1].deduce(values[unknown]) for name, unknown in unknowns.items()}
+                    yield {name: recipe for name, recipe in recipes.items() if recipe and not placeholders(recipe)}
 
     def _witnesses(self, instance: Instance) -> set[Used]:
         return self._history.witnesses(self._claim.conclusion, instance)
