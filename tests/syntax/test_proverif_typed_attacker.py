@@ -36,9 +36,9 @@ def decided(model, **options):
 @pytest.mark.parametrize(
     ("text", "verdict"),
     [
-        # The attacker sees the type of each action, and of each component of a tuple.
+        # The attacker sees the type of each message, and of each component of a tuple.
         ("equivalence new k: key; out(c, k) new n: nonce; out(c, n)", "attack"),
-        ("equivalence in(c, x: key) in(c, x: nonce)", "attack"),
+        ("equivalence in(c, x: key); out(c, a) in(c, x: nonce); out(c, a)", "attack"),
         ("equivalence in(c, x: key) | in(c, y: nonce) in(c, y: nonce) | in(c, x: key)", "holds"),
         (RUN + "out(c, choice[(k, a), (n, a)])", "attack"),
         (RUN + "out(c, choice[((k, a), a), ((n, a), a)])", "attack"),
@@ -52,8 +52,11 @@ def decided(model, **options):
         (RUN + "out(c, m); in(c, x: key); if bits(x) = m then Leak", "holds"),
         (RUN + "in(c, x: bool); if x = true then 0 else if x = false then 0 else Leak", "attack"),
         (RUN + "in(c, x: bitstring); let (y: key, z: key) = x in 0 else Leak", "attack"),
-        # An input leaves a message of another type for another input.
-        (RUN + "(out(d, a); Leak) | in(d, x: key)", "holds"),
+        # An input takes a message of another type, and stops.
+        (RUN + "(out(d, a); Leak) | in(d, x: key)", "attack"),
+        (RUN + "out(d, a) | in(d, x: key); Leak", "holds"),
+        ("equivalence in(c, x: key) in(c, x: nonce)", "holds"),
+        ("equivalence in(c, x: key) | in(c, y: key) in(c, x: key); in(c, y: key)", "attack"),
         (RUN + "(out(d, a); Leak) | in(d, (x: key, y: key))", "attack"),
         (RUN + "out(d, a) | out(d, k) | in(d, x: key); in(d, y: bitstring); Leak", "attack"),
         (RUN + "new e: channel; let f = e in (out(f, a) | out(e, k) | in(f, x: key); in(e, =a); Leak)", "attack"),
@@ -200,18 +203,10 @@ def test_a_saved_attack_has_the_terms_of_the_model_and_loads_again(process, firs
     assert load_trace(str(tmp_path / "attack.json"), model).trace == attack.trace
 
 
-def test_a_saved_action_needs_a_type_if_its_channel_has_several(tmp_path):
-    path = tmp_path / "trace.json"
-    path.write_text(json.dumps([{"action": "out", "channel": "c"}]))
-    assert load_trace(str(path), read(RUN + "Leak")).trace[0].type == "bitstring"
-    with pytest.raises(twintrace.InputError, match='"type" must be that of some message on c'):
-        load_trace(str(path), read(RUN + "in(c, x: key); Leak"))
-
-
 def test_the_honest_run_forwards_a_message_only_to_an_input_of_its_type():
     def stops(sent):
         run = twintrace.simulate(read(RUN + f"out(c, {sent}) | in(c, x: key); if x = k then Leak"))
         return [bool(stop.message) for stop in run.stops], [str(event.message) for event in run.events]
 
-    assert stops("k") == ([], ["k", "k", "a"])
-    assert stops("n") == ([False], ["n"])
+    assert stops("k") == ([], ["k:key", "k:key", "a:bitstring"])
+    assert stops("n") == ([True], ["n:nonce"])

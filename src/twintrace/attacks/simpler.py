@@ -32,10 +32,10 @@ def simplest_recipes(trace: Trace, frame: Frame, any_handle: bool) -> Trace:
 
 
 def _numbers_in(action: Action) -> list[Term]:
-    """The parts of the recipe of `action` that its channel, or a tuple around them, shows to have the type `nat`."""
+    """The parts of the recipe of `action` that a tag or a tuple around them shows to have the type `nat`."""
     if not action.recipe:
         return []
-    found = [action.recipe] if action.type == NUMBER else []
+    found = [*action.recipe.arguments] if action.type == NUMBER else []
     for part in subterms(action.recipe):
         types = component_types(part.symbol)
         found += [each for each, type_name in zip(part.arguments, types, strict=False) if type_name == NUMBER]

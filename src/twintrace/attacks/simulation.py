@@ -11,7 +11,7 @@ from twintrace.attacks.inspection import why_it_fails
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.honest.attempts import Attempt, Attempts, Test
 from twintrace.concrete.honest.near_misses import near_miss
-from twintrace.concrete.honest.search import Search, State
+from twintrace.concrete.honest.search import Search
 from twintrace.concrete.semantics.description import describe_run, thread_labels
 from twintrace.concrete.semantics.runs import Run, Step
 from twintrace.concrete.semantics.threads import Ready
@@ -34,7 +34,6 @@ from twintrace.model.traces import (
     Trace,
     phase_action,
 )
-from twintrace.model.typed import type_on
 from twintrace.syntax.excerpts import Excerpts
 
 UNITS_FOR_A_RUN = 500_000
@@ -52,17 +51,6 @@ class _Behind(NamedTuple):
     attempt: Attempt | None
     tests: list[Outcome]
     difference: tuple[Term, ...] = ()  # For a near miss, the two terms that keep the test from passing.
-
-
-class _TypedSearch(Search):
-    """An attacker that respects types forwards a message only to an input of its type."""
-
-    def _offers(self, state: State, thread: Ready, waiting: list[Ready]) -> list[Attempt]:
-        wanted = type_on(thread.channel)
-        if not wanted or thread.message or not self._is_public(state, thread.channel):
-            return super()._offers(state, thread, waiting)
-        self._attempts.budget.spend(1 + len(state.heard))
-        return [self._attempts.of(thread, sent) for sent in state.heard if type_on(sent.thread.channel) == wanted]
 
 
 def simulate(model: Model, query: Query, side: Side, copies: int | None) -> Simulation:
@@ -94,7 +82,7 @@ def simulate(model: Model, query: Query, side: Side, copies: int | None) -> Simu
 
 
 def _searched(attempts: Attempts, process: Process, copies: int) -> Search:
-    search = _TypedSearch(attempts, process, copies)
+    search = Search(attempts, process, copies)
     with suppress(BudgetSpentError):
         attempts.budget.left = UNITS_FOR_A_RUN
         search.finish()

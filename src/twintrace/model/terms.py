@@ -101,6 +101,12 @@ def component_types(symbol: Symbol) -> list[str]:
     return symbol.name[1:-1].split(",") if symbol.arity and symbol.name.startswith("(") else []
 
 
+def tag_type(symbol: Symbol) -> str | None:
+    """The type, if `symbol` is a tag of `typed.py` or removes one."""
+    name = symbol.name.removeprefix("1-proj-")
+    return name[1:] if name.startswith(":") else None
+
+
 def _spell(term: Term) -> Iterator[str]:
     stack: list[Term | str] = [term]
     while stack:
@@ -119,8 +125,8 @@ def _spell(term: Term) -> Iterator[str]:
             for argument, type_name in zip(top.arguments[::-1], types[::-1], strict=True):
                 stack += (f":{type_name}", argument, ",")
             stack.pop()
-        elif top.symbol.name.startswith(":"):
-            stack += (top.symbol.name, top.arguments[0])
+        elif tagged := tag_type(top.symbol):
+            stack += (f":{tagged}", top.arguments[0])
         else:
             tick()
             yield top.symbol.name + "("

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Side
 from twintrace.model.terms import Kind, Symbol, Term
-from twintrace.model.typed import type_on
+from twintrace.model.typed import type_of_message
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,8 +29,8 @@ class Action:
 
     @property
     def type(self) -> str | None:
-        """The type of the message, if the attacker respects types and that tells this action from others."""
-        return type_on(self.channel)
+        """The type of an input's message, if the attacker respects types and does not just forward a message."""
+        return self.recipe and type_of_message(self.recipe)
 
 
 Trace = tuple[Action, ...]

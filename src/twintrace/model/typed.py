@@ -3,13 +3,12 @@
 Each has a name that no model can declare, which holds its types:
 
 - `(key,nonce)` is the data constructor for the pairs of a key and a nonce.
-- `c:key` is the channel on which the keys that are sent on c travel.
-- `:key` takes any channel to that for its keys. It stands in for the names above where channels are computed.
+- `:key` is the *tag* around each key that is sent on a channel. It is a data constructor too, which reports leave out.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from twintrace.model.terms import Kind, Symbol, Term
+from twintrace.model.terms import Kind, Symbol, Term, subterms, tag_type
 
 NUMBER = "nat"  # the name of the built-in type of numbers
 
@@ -18,15 +17,13 @@ def typed_tuple(types: Sequence[str]) -> Symbol:
     return Symbol(f"({','.join(types)})", len(types), Kind.CONSTRUCTOR)
 
 
-def channel_for(type_name: str) -> Symbol:
-    """The function that takes a channel to the one for its messages of this type."""
+def tag(type_name: str) -> Symbol:
     return Symbol(f":{type_name}", 1, Kind.CONSTRUCTOR)
 
 
-def named_channel(channel: Symbol, type_name: str) -> Symbol:
-    """The name, or the variable, for the messages of this type on `channel`."""
-    kind = Kind.VARIABLE if channel.kind is Kind.VARIABLE else Kind.NAME
-    return channel._replace(name=f"{channel.name}:{type_name}", kind=kind)
+def tag_remover(type_name: str) -> Symbol:
+    """The projection of `tag(type_name)`. It fails on a message of another type."""
+    return Symbol(f"1-proj-:{type_name}", 1, Kind.DESTRUCTOR)
 
 
 def number_test(depth: int) -> Symbol:
@@ -34,15 +31,24 @@ def number_test(depth: int) -> Symbol:
     return Symbol("is a number", 1, Kind.DESTRUCTOR, private=True, number=depth)
 
 
-def type_on(channel: Term) -> str | None:
-    """The type of the messages on `channel`, if it is one that the reader has added for that type."""
-    return channel.symbol.name.partition(":")[2].partition("[")[0] or None
+def type_of_message(message: Term) -> str | None:
+    """The type that the tag around `message` gives, if it has one."""
+    return tag_type(message.symbol) if message.symbol.kind is Kind.CONSTRUCTOR else None
 
 
-def written_channel(channel: Term) -> Term:
-    """`channel` without the type of its messages, as the model writes it."""
-    if not (type_name := type_on(channel)):
-        return channel
-    if channel.arguments:
-        return channel.arguments[0]
-    return channel.symbol._replace(name=channel.symbol.name.replace(f":{type_name}", ""))()
+def without_tags(term: Term) -> Term:
+    """A message or a recipe as the model would write it."""
+    done: dict[Term, Term] = {}
+    for part in subterms(term):
+        arguments = tuple([done[argument] for argument in part.arguments])
+        done[part] = arguments[0] if tag_type(part.symbol) else Term(part.symbol, arguments)
+    return done[term]
+
+
+def types_of_handles(recipes: Iterable[Term]) -> dict[Term, str]:
+    """The type of each handle from which one of `recipes` removes the tag."""
+    return {
+        part.arguments[0]: type_name
+        for part in subterms(*recipes)
+        if part.symbol.kind is Kind.DESTRUCTOR and (type_name := tag_type(part.symbol))
+    }

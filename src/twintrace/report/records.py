@@ -1,6 +1,6 @@
 """Results as JSON data. Every key written here is public, and `twintrace.syntax.saved` must go on reading it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ from twintrace.model.errors import InputError
 from twintrace.model.processes import Origin
 from twintrace.model.queries import Semantics
 from twintrace.model.results import CrossCheck
-from twintrace.model.terms import Term, size
+from twintrace.model.terms import Term, size, tag_type
 from twintrace.model.theory import Theory
 from twintrace.model.traces import (
     PHASE_EVENT,
@@ -30,7 +30,7 @@ from twintrace.model.traces import (
     Waiting,
     recipes_of,
 )
-from twintrace.model.typed import written_channel
+from twintrace.model.typed import type_of_message, types_of_handles, without_tags
 from twintrace.report.answers import Answer, Findings
 from twintrace.syntax.notation import Notation
 
@@ -84,8 +84,7 @@ def handles(trace: Trace) -> list[str | None]:
 
 def recipes(trace: Trace, *tests: Distinguisher | None) -> list[Term]:
     """All the recipes in `trace` and in the attacker's `tests`."""
-    compared = [part for test in tests if test for part in (test.recipe, test.other) if part]
-    return [*recipes_of(trace), *[written_channel(action.channel) for action in trace if action.type], *compared]
+    return [*recipes_of(trace), *(part for test in tests if test for part in (test.recipe, test.other) if part)]
 
 
 def result_record(answer: Answer) -> Record:
@@ -126,9 +125,18 @@ def _cross_check(check: CrossCheck, answer: Answer) -> Record:
     }
 
 
-def trace_record(trace: Trace, write: Callable[[Term], str]) -> list[Record]:
-    """The actions of `trace`. `write` gives the text of a recipe."""
-    return [_action(*pair, write) for pair in zip(trace, handles(trace), strict=True)]
+def trace_record(trace: Trace, write: Callable[[Term], str], events: Sequence[Event] = ()) -> list[Record]:
+    """The actions of `trace`. `write` gives the text of a recipe.
+
+    Under a typed attacker an action has the type of its message, if a recipe or the `events` of a run show that.
+    """
+    used = {str(name): type_name for name, type_name in types_of_handles(recipes_of(trace)).items()}
+    records = []
+    for index, (action, name) in enumerate(zip(trace, handles(trace), strict=True)):
+        seen = type_of_message(events[index].message) if index < len(events) else None
+        type_name = action.type or used.get(name or "") or seen
+        records.append(_action(action, name, write) | ({"type": type_name} if type_name else {}))
+    return records
 
 
 def attack_record(attack: Attack, theory: Theory, semantics: Semantics) -> Record:
@@ -145,11 +153,11 @@ def attack_record(attack: Attack, theory: Theory, semantics: Semantics) -> Recor
     notation = Notation([[*messages, *oversized]], theory, typed=bool(oversized))
 
     def write(recipe: Term) -> str:
-        return notation.short(recipe) if recipe in oversized else str(recipe)
+        return notation.short(recipe) if recipe in oversized else str(without_tags(recipe))
 
     return {
         "side": attack.side,
-        "trace": trace_record(attack.trace, write),
+        "trace": trace_record(attack.trace, write, attack.events),
         "semantics": semantics,
         "events": [_event(event, notation) for event in attack.events],
         "silent": _silent_steps(attack.silent, notation),
@@ -178,7 +186,7 @@ def _violation(violation: Violation, notation: Notation, write: Callable[[Term],
 def run_record(trace: Trace, events: tuple[Event, ...], silent: tuple[SilentStep, ...], notation: Notation) -> Record:
     """The keys that describe one run, as an attack has them."""
     return {
-        "trace": [_action(*pair, str) for pair in zip(trace, handles(trace), strict=True)],
+        "trace": trace_record(trace, lambda recipe: str(without_tags(recipe)), events),
         "events": [_event(event, notation) for event in events],
         "silent": _silent_steps(silent, notation),
     }
@@ -257,9 +265,10 @@ def _action(action: Action, handle: str | None, write: Callable[[Term], str]) ->
     if action.phase:
         return {"action": action.kind, "phase": action.phase}
     rest = {"handle": handle} if action.recipe is None else {"recipe": write(action.recipe)}
-    typed = {"type": action.type} if action.type else {}
-    return {"action": action.kind, "channel": write(written_channel(action.channel)), **typed, **rest}
+    return {"action": action.kind, "channel": write(action.channel), **rest}
 
 
 def _test(test: Distinguisher, write: Callable[[Term], str]) -> Record:
-    return {"side": test.side, "recipe": write(test.recipe), "other": test.other and write(test.other)}
+    record: Record = {"side": test.side, "recipe": write(test.recipe), "other": test.other and write(test.other)}
+    type_name = None if test.other else tag_type(test.recipe.symbol)
+    return record | {"type": type_name} if type_name else record

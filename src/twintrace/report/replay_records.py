@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from twintrace.model.terms import Term, size
-from twintrace.model.traces import Trace
-from twintrace.model.typed import written_channel
-from twintrace.report.records import FORMAT, LARGEST_RECIPE, Record, attack_record, recipes, trace_record
+from twintrace.model.traces import Trace, recipes_of
+from twintrace.model.typed import without_tags
+from twintrace.report.records import FORMAT, LARGEST_RECIPE, Record, attack_record, trace_record
 from twintrace.report.replays import Replayed
 from twintrace.syntax.notation import Notation
 
@@ -16,12 +16,12 @@ def replay_record(replayed: Replayed) -> Record:
     sides = {"left": replay.left, "right": replay.right}
     messages = [message for side in sides.values() for run in side.runs for message in run.frame]
     messages += [value for side in sides.values() if side.failed_test for value in side.failed_test.values]
-    used = dict.fromkeys(recipes((*replay.trace, *(replay.minimum or ()))))
-    oversized = [recipe for recipe in used if size(recipe) > LARGEST_RECIPE]
+    recipes = dict.fromkeys([*recipes_of(replay.trace), *recipes_of(replay.minimum or ())])
+    oversized = [recipe for recipe in recipes if size(recipe) > LARGEST_RECIPE]
     notation = Notation([[*messages, *oversized]], theory, typed=bool(oversized))
 
     def write(recipe: Term) -> str:
-        return notation.short(recipe) if recipe in oversized else str(recipe)
+        return notation.short(recipe) if recipe in oversized else str(without_tags(recipe))
 
     def actions(trace: Trace | None) -> list[Record] | None:
         return None if trace is None else trace_record(trace, write)
@@ -38,7 +38,7 @@ def replay_record(replayed: Replayed) -> Record:
     }
     blocks = [
         {
-            "channel": write(written_channel(block.channel)),
+            "channel": write(block.channel),
             "recipes": [*map(write, block.recipes)],
             "handles": [*map(str, block.handles)],
         }

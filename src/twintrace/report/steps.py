@@ -10,9 +10,9 @@ from twintrace.model.explanations import Cause, ExplainedStep, Explanation, Outc
 from twintrace.model.numbers import compared_by, value_of
 from twintrace.model.properties import is_event
 from twintrace.model.queries import SIDES, Model, Query, Side
-from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, component_types
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, component_types, tag_type
 from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep, Violation
-from twintrace.model.typed import written_channel
+from twintrace.model.typed import type_of_message
 from twintrace.report.contrast import contrast, differences
 from twintrace.report.lines import Line, Styled, term
 from twintrace.report.records import handles, recipes
@@ -159,9 +159,9 @@ class Layout:
 
     def test_reading(self) -> dict[Side, Line]:
         """The values that the attacker's test computes on each side. Empty if the steps already show them."""
-        if [opened_by(value.symbol)[:1] for value in self._readings["left"]] == ["("]:
-            # The test asks for the types of a tuple's components, which its text does not show.
-            return {side: self._typed_tuple(self._readings[side][0].arguments[0]) for side in SIDES}
+        if [opened_by(value.symbol)[:1] for value in self._readings["left"]] in (["("], [":"]):
+            # The test asks for the type of a message, or those of its components, which its text does not show.
+            return {side: self._with_types(self._readings[side][0].arguments[0]) for side in SIDES}
         if len(self._readings["left"]) == 2:
             return {side: self._comparison(side, *self._readings[side]) for side in SIDES}
         return contrast({side: self.notation.body(value) for side in SIDES for value in self._readings[side]})
@@ -178,7 +178,9 @@ class Layout:
                     bodies[name][side] = self.notation.body(value)
         return [Abbreviation(name, contrast(texts)) for name, texts in bodies.items() if texts]
 
-    def _typed_tuple(self, value: Term) -> Line:
+    def _with_types(self, value: Term) -> Line:
+        if type_name := type_of_message(value):
+            return [term(self.notation.body(value)), " has the type ", term(type_name)]
         types: Line = [" is a tuple ", term(value.symbol.name)] if component_types(value.symbol) else []
         return [term(self.notation.body(value)), *types]
 
@@ -254,7 +256,7 @@ class Layout:
     def _added(self, side: Side, step: ExplainedStep, purpose: Purpose) -> Unseen:
         """A communication that the reader has added, as the step of one thread that it stands for."""
         thread, origin = step.participants[purpose == "delivery"]
-        name = spelling(written_channel(step.channel))
+        name = spelling(step.channel)
         words: Line = [f"{thread} (line {origin.line}) "]
         if purpose == "barrier":
             words += ["reaches ", term(name)]
@@ -308,6 +310,8 @@ class Layout:
             return [term(first), f" is no tuple of {cause.size}"]
         if cause.kind == "no rule" and cause.terms[0].symbol == FAIL.symbol:
             return ["the term fails"]
+        if cause.kind == "no rule" and (type_name := tag_type(cause.terms[0].symbol)):
+            return [term(first), " does not have the type ", term(type_name)]
         if cause.kind == "no rule" and (constructor := opened_by(cause.terms[0].symbol)):
             (projected,) = cause.terms
             wanted = ["tuple ", term(constructor)] if constructor.startswith("(") else [term(f"{constructor}(...)")]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from twintrace.model.explanations import AttackExplanation, Explanation
 from twintrace.model.queries import Model, Query, Side, opposite
-from twintrace.model.terms import Kind, projected
+from twintrace.model.terms import Kind, projected, tag_type
 from twintrace.model.traces import Attack, Chosen, Distinguisher, Rival
 from twintrace.report.answers import Answer
 from twintrace.report.lines import Line, Styled, counted, term
@@ -103,8 +103,6 @@ def _conclusion(attack: Attack, rival: Rival, notation: Notation) -> Line:
         return unmatched_line(attack, rival, rival.unmatched)
     action = attack.trace[done]
     does: Line = [_side(attack.side), f" {_DOES[action.kind]} on ", term(notation.short(action.channel))]
-    if action.type:
-        does += [" with the type ", term(action.type)]
     return [
         f"At step {done + 1}, the attacker sees that the ",
         *does,
@@ -127,6 +125,8 @@ def _test(test: Distinguisher, notation: Notation) -> Line:
     if test.recipe.symbol.kind is Kind.PROJECTION:
         size = projected(test.recipe.symbol)[1]
         return ["looks at ", term(notation.short(test.recipe.arguments[0])), f": it is a tuple of {size}", *sides]
+    if type_name := tag_type(test.recipe.symbol):
+        return ["looks at ", recipe, ": it has the type ", term(type_name), *sides]
     if (opened := opened_by(test.recipe.symbol)).startswith("("):
         return ["looks at ", term(notation.short(test.recipe.arguments[0])), ": it is a tuple ", term(opened), *sides]
     return ["computes ", recipe, ": this succeeds", *sides]

@@ -8,6 +8,7 @@ from twintrace.model.queries import CLAIM_KINDS, Query, Side
 from twintrace.model.results import CrossCheck, Result
 from twintrace.model.terms import Term, size
 from twintrace.model.traces import Trace
+from twintrace.model.typed import without_tags
 from twintrace.report.answers import Answer, Findings
 from twintrace.report.lines import Line, Styled, counted, term
 from twintrace.report.records import handles
@@ -152,7 +153,7 @@ def plain_trace(trace: Trace) -> list[Line]:
 
 
 def _plain_recipe(recipe: Term) -> str:
-    return str(recipe) if size(recipe) <= _LARGEST_PLAIN_RECIPE else f"{recipe.symbol.name}(...)"
+    return str(without_tags(recipe)) if size(recipe) <= _LARGEST_PLAIN_RECIPE else f"{recipe.symbol.name}(...)"
 
 
 def _checker(result: Result) -> str:

@@ -4,9 +4,18 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from twintrace.analysis.naming import spelling
-from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, as_sum, component_types, projected, subterms
+from twintrace.model.terms import (
+    PREDECESSOR,
+    SUCCESSOR,
+    Kind,
+    Term,
+    as_sum,
+    component_types,
+    projected,
+    subterms,
+    tag_type,
+)
 from twintrace.model.theory import Theory
-from twintrace.model.typed import type_on, written_channel
 
 NAMED_WIDTH = 28  # A term wider than this many characters is abbreviated if the model has a name for it.
 REPEATED_WIDTH = 44  # A term wider than this is abbreviated if it occurs twice.
@@ -38,6 +47,11 @@ class Notation:
         parts = dict.fromkeys(part for scope in self._scopes for part in scope.parts)
         self._reserved = {symbol.name for symbol in theory.symbols} | set(map(spelling, parts))
         for part in parts:
+            if tag_type(part.symbol):  # A tag is not shown, so the term reads like the one inside.
+                (inside,) = part.arguments
+                self._bodies[part] = self._bodies[inside]
+                self.names |= {part: self.names[inside]} if inside in self.names else {}
+                continue
             self._bodies[part] = self._spell(part)
             hint = hints.get(part) if hints else None
             if part.arguments and self._deserves_name(part, hint is not None):
@@ -63,8 +77,6 @@ class Notation:
         if term.symbol in (SUCCESSOR, PREDECESSOR):
             operand, text = as_sum(term)
             return self.short(operand) + text if operand else text
-        if type_on(term):
-            return self.short(term.arguments[0]) if term.arguments else str(written_channel(term))
         if types := component_types(term.symbol):
             pairs = zip(term.arguments, types, strict=True)
             return "(" + ",".join(self.short(part) + f":{type_name}" * self._typed for part, type_name in pairs) + ")"

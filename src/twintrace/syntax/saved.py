@@ -17,7 +17,7 @@ from twintrace.model.queries import Model, Semantics
 from twintrace.model.terms import Kind, Symbol, Term, handle, substitute, subterms
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Trace, phase_action
-from twintrace.model.typed import channel_for, type_on, written_channel
+from twintrace.model.typed import tag, tag_remover
 from twintrace.syntax.decoding import decode
 from twintrace.syntax.reader import parse_recipe
 
@@ -170,6 +170,7 @@ class _Recipes:
         self._theory = theory
         self._values: dict[Term, Term] = {}
         self._extended: Theory | None = None
+        self._untagged: dict[Term, Term] = {}  # for each handle whose type is given, the recipe for what it holds
 
     def read(self, text: str) -> Term:
         try:
@@ -180,18 +181,19 @@ class _Recipes:
                 raise
             return recipe
 
-    def on_type(self, channel: Term, type_name: str | None) -> Term:
-        """The channel for the messages of this type on `channel`. A name with just one type needs no `type_name`."""
-        added = [symbol() for symbol in self._theory.symbols if not symbol.arity and type_on(symbol())]
-        own = {type_on(each): each for each in added if written_channel(each).symbol.name == channel.symbol.name}
-        if own and (type_name or len(own) > 1) and type_name not in own:
-            types = ", ".join(sorted(filter(None, own)))
-            raise InputError(f'"type" must be that of some message on {channel}', hint=f"use one of {types}")
-        if own:
-            return own[type_name or next(iter(own))]
-        return (
-            channel_for(type_name)(channel) if type_name and channel_for(type_name) in self._theory.symbols else channel
-        )
+    def typed(self, action: Action, type_name: str | None, due: Term) -> Action:
+        """`action` with the tags of a typed attacker, if the model has one. `due` is the next handle.
+
+        `type_name` is the type of its message. A type that no message of the model has needs no tag.
+        """
+        head = tag(type_name) if type_name and tag(type_name) in self._theory.symbols else None
+        channel, recipe = substitute(action.channel, self._untagged), action.recipe
+        if recipe and recipe.symbol.kind is not Kind.HANDLE:  # A whole message is forwarded with its tag.
+            recipe = substitute(recipe, self._untagged)
+            recipe = head(recipe) if head else recipe
+        elif not recipe and head and type_name:
+            self._untagged[due] = tag_remover(type_name)(due)
+        return Action(action.kind, channel, recipe)
 
     def _with_abbreviations(self) -> Theory:
         if self._extended is None:
@@ -227,6 +229,5 @@ def _action(record: Any, recipes: _Recipes, seen: int) -> Action:
     if kind != "in" and _field(record, "handle", str, due) != due:
         raise InputError(f"its handle must be {due}", hint="handles count the messages seen, from 1")
     terms = [recipes.read(_field(record, key, str)) for key in (["channel", "recipe"] if kind == "in" else ["channel"])]
-    return Action(
-        kind, recipes.on_type(terms[0], _field(record, "type", str, None)), terms[1] if kind == "in" else None
-    )
+    action = Action(kind, terms[0], terms[1] if kind == "in" else None)
+    return recipes.typed(action, _field(record, "type", str, None), handle(seen + 1))

@@ -159,7 +159,7 @@ class _Side:
 
     def __init__(self, generated, side):
         self.side, self.is_passive, self.tags = side, generated.is_passive, {}
-        self.inputs = [given for given in INPUTS if given[0] == "0" or not generated.is_typed]
+        self.is_typed = generated.is_typed
         pending = list(generated.threads)
         while pending:
             tree = pending.pop()
@@ -208,11 +208,18 @@ class _Side:
             if channel != "cell" and kind == "out":
                 yield (kind, channel, sent[place]), after((place,))
             elif channel != "cell":
-                yield from (((kind, channel, given), after((place, (name, given)))) for given in self.inputs)
+                yield from (((kind, channel, given), self.received(state, place, given)) for given in INPUTS)
         level = min([level for level in self.tags if level > passed], default=None)
         waiting = [place for place in at["sync"] if threads[place][0][1] == level]
         if level and len(waiting) == len(self.tags[level]):
             yield None, after(*[(place,) for place in waiting], level=level)
+
+    def received(self, state, place, given):
+        """`state` after an input from the attacker. Under a typed attacker, what is no number stops the thread."""
+        passed, threads = state
+        (_, _, name, then), values = threads[place]
+        thread = self.settled(NIL if self.is_typed and given[0] != "0" else then, (*values, (name, given)))
+        return passed, (*threads[:place], thread, *threads[place + 1 :])
 
     def closed(self, states):
         pending = list(states)

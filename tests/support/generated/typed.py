@@ -37,7 +37,9 @@ PUBLIC = [("bitstring", "a"), ("bitstring", "b"), ("bitstring", "#"), ("key", "#
 def model(seed):
     """The threads of a model."""
     generator = _Generator(random.Random(seed))
-    return tuple([generator.process(4, NAMES) for _ in range(generator.chance.choice([1, 2, 2]))])
+    return tuple(
+        [generator.process(generator.chance.choice([3, 4]), NAMES) for _ in range(generator.chance.choice([1, 2, 2]))]
+    )
 
 
 def text_of(threads):
@@ -68,7 +70,8 @@ class _Generator:
 
     def process(self, depth, known):
         if not depth:
-            return NIL
+            is_shown = self.chance.random() < 0.35
+            return ("out", "c", ("choice", ("name", "a"), ("name", "b")), "bitstring", NIL) if is_shown else NIL
         step = self.chance.choice(["out"] * 4 + ["in"] * 3 + ["let", "let", "if"])
         kind, channel, name = self.chance.choice(TYPES), self.chance.choice("ccd"), f"x{next(self.numbers)}"
 
@@ -191,14 +194,19 @@ def _computed(recipe, known):
     return recipe if recipe[0] == "nat" else _applied(recipe[0], *[_computed(part, known) for part in recipe[1:]])
 
 
-def _steps(state):
-    """Each step of a state, which is a side, its threads and a frame: what the attacker sees, and the next state."""
+def _steps(state, kinds):
+    """Each step of a state, which is a side, its threads and a frame: what the attacker sees, and the next state.
+
+    The attacker sends messages of the types `kinds`. An input stops at a message of another type than its own.
+    """
     side, threads, frame = state
 
     def after(*moves, heard=()):
         moved = list(threads)
         for place, *bound in moves:
-            moved[place] = _settled(threads[place][0][4], (*threads[place][1], *bound), side)
+            top, values = threads[place]
+            fits = all(value[0] == top[3] for _, value in bound)
+            moved[place] = _settled(top[4] if fits else NIL, (*values, *bound), side)
         return side, tuple(moved), (*frame, *heard)
 
     for place, (top, values) in enumerate(threads):
@@ -206,27 +214,33 @@ def _steps(state):
             case ("out", "c", term, _, _):
                 following = after((place,), heard=[_value(term, values, side)])
                 yield ("out", _analysed(following[2])[1]), following
-            case ("out", "d", term, kind, _):
+            case ("out", "d", term, _, _):
                 for other, (receiver, _) in enumerate(threads):
-                    if receiver[:2] == ("in", "d") and receiver[3] == kind:
+                    if receiver[:2] == ("in", "d"):
                         yield None, after((place,), (other, (receiver[2], _value(term, values, side))))
-            case ("in", "c", name, kind, _):
+            case ("in", "c", name, _, _):
                 known = _analysed(frame)[0]
-                for recipe in _recipes(known, kind):
-                    yield ("in", kind, recipe), after((place, (name, _computed(recipe, known))))
+                yield ("in", "bool"), after((place, (name, ("bool", "#"))))
+                for recipe in [recipe for kind in kinds for recipe in _recipes(known, kind)]:
+                    yield ("in", recipe), after((place, (name, _computed(recipe, known))))
+
+
+def _input_types(tree):
+    own = {tree[3]} if tree[:2] == ("in", "c") else set()
+    return own.union(*[_input_types(part) for part in tree if isinstance(part, tuple)])
 
 
 def sides_differ(threads):
     """Whether some trace leads to a frame on one side that no run of the other side matches."""
     pending = [{(side, tuple([_settled(thread, (), side) for thread in threads]), ()) for side in (0, 1)}]
-    met = set()
+    met, kinds = set(), _input_types(threads)
     while pending:
         states = pending.pop()
         if len({side for side, _, _ in states}) == 1:
             return True
         moves, unseen = {}, list(states)
         while unseen:
-            for seen, following in _steps(unseen.pop()):
+            for seen, following in _steps(unseen.pop(), kinds):
                 if seen:
                     moves.setdefault(seen, set()).add(following)
                 else:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from twintrace.model.limits import MAX_ARITY, MAX_DEPTH
 from twintrace.model.numbers import AT_LEAST, ZERO, numeral, upper_bound
 from twintrace.model.processes import Origin, Table, nodes, used_by
 from twintrace.model.queries import Later, Model, Query, Refusal
-from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, component_types, subterms
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, component_types, subterms, tag_type
 from twintrace.model.typed import NUMBER
 from twintrace.syntax.hints import check_arity, nearest
 from twintrace.syntax.parser import Parser, Tree
@@ -26,7 +26,7 @@ from twintrace.syntax.proverif.scope import Converter, DefBlock, Postponed, Scop
 from twintrace.syntax.proverif.screening import ExpansionCosts, screen
 from twintrace.syntax.proverif.settings import Settings
 from twintrace.syntax.proverif.types.checker import TypeChecker
-from twintrace.syntax.proverif.types.environment import NAT, Type
+from twintrace.syntax.proverif.types.environment import NAT, Environment
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, Source, quote
 
@@ -57,9 +57,9 @@ def _read(parsers: Sequence[Parser], first_claim: int | None) -> Model:
     """The `query` declarations, numbered from `first_claim` on. If that is None, the equivalences."""
     reader = _Reader(Scope(parsers, keeps_events=first_claim is not None))
     main = _read_files(reader, parsers)
-    if (tuples := reader.typed_tuples()) is not None:
+    if whole := reader.types_to_respect():
         # The setting may stand anywhere, and how a tuple is read depends on all the others. So read everything again.
-        reader = _Reader(Scope(parsers, keeps_events=first_claim is not None), tuples)
+        reader = _Reader(Scope(parsers, keeps_events=first_claim is not None), whole)
         main = _read_files(reader, parsers)
     return reader.model(main, first_claim)
 
@@ -84,18 +84,18 @@ def _read_files(reader: _Reader, parsers: Sequence[Parser]) -> Tree:
 class _Reader:
     """Each kind of declaration has a method `_read_<kind>`, which takes its offset, then its parts.
 
-    If the attacker respects types, `tuples` lists the component types of all the tuples of the model.
+    If the attacker respects types, `whole` has the types that a first reading of the model has found.
     """
 
-    def __init__(self, scope: Scope, tuples: Collection[tuple[Type, ...]] | None = None) -> None:
+    def __init__(self, scope: Scope, whole: Environment | None = None) -> None:
         self._scope = scope
         self._types = TypeChecker(scope)
         self._values = Values(scope)
         self._typing: Typing | None = None
-        if tuples is not None:
+        if whole:
             from twintrace.syntax.proverif.typed import tuples as typed
 
-            self._typing = typed.Typing(scope, self._types.environment, tuples)
+            self._typing = typed.Typing(scope, self._types.environment, whole)
         self._resolver = Resolver(scope, self._typing)
         self._rules = RuleReader(scope, self._resolver, self._values)
         self._questions: list[Question] = []
@@ -109,9 +109,9 @@ class _Reader:
         self._expanding: set[str] = set()
         self._costs = ExpansionCosts(scope.def_blocks)
         self._picks_a_number = False  # whether a `noninterf` has a variable of the type `nat`
-        for constructor in self._typing.constructors.values() if self._typing else ():
+        for constructor in [*self._typing.constructors.values(), *self._typing.tags.values()] if self._typing else ():
             scope.symbols.append(constructor)
-            scope.has_numbers |= NUMBER in component_types(constructor)
+            scope.has_numbers |= NUMBER in (*component_types(constructor), tag_type(constructor))
             self._add_projections(scope.site(0), constructor)
 
     def read(self, parser: Parser, items: list[Tree], aliases: dict[str, str] | None = None, known: int = 0) -> None:
@@ -304,9 +304,9 @@ class _Reader:
             self._restricting = parts_of(self._scope, self._types, self._restrictions)
             self._claiming = parts_of(self._scope, self._types, self._claims)
 
-    def typed_tuples(self) -> Collection[tuple[Type, ...]] | None:
-        """The component types of all the tuples that were read, if the attacker respects types."""
-        return self._types.environment.tuples if self._settings.typed else None
+    def types_to_respect(self) -> Environment | None:
+        """The types of what has been read, if the attacker respects types."""
+        return self._types.environment if self._settings.typed else None
 
     def model(self, main: Tree, first_claim: int | None) -> Model:
         scope, at = self._scope, self._scope.at(main[1])

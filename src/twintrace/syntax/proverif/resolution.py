@@ -10,7 +10,7 @@ from twintrace.model.limits import MAX_DEPTH, MAX_NUMBER, MAX_PHASE
 from twintrace.model.numbers import numeral, value_of
 from twintrace.model.processes import Table
 from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, subterms, tuple_symbol
-from twintrace.model.typed import NUMBER, channel_for
+from twintrace.model.typed import NUMBER, tag
 from twintrace.syntax.hints import check_arity, too_late_a_phase
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif import forms
@@ -380,17 +380,22 @@ class Resolver:
 
     def _read_input(self, at: At, parts: Tree) -> Form:
         variables: list[Term] = []
-        channel, pattern = self._channel(at, parts[0], parts[1]), self._whole_pattern(parts[1], variables)
-        return forms.Input(at, channel, pattern, self._under(variables, parts[3]), self._is_precise(parts[2]))
+        channel, pattern = self.term(parts[0]), self._whole_pattern(parts[1], variables)
+        then = self._under(variables, parts[3])
+        if head := self._typing and self._typing.tag(parts[1]):
+            if head == tag(NUMBER) and not isinstance(pattern, forms.Variable):
+                # `typed/inputs.py` tests the whole number, so it must be bound before the pattern takes it apart.
+                number = self._scope.new_variable("received")
+                then = forms.Let(at, pattern, Plain(at, number), then, Plain(at, FAIL), False)
+                pattern = forms.Variable(number)
+            pattern = forms.Parts((pattern,), self._scope.projections[head])
+        return forms.Input(at, channel, pattern, then, self._is_precise(parts[2]))
 
     def _read_output(self, at: At, parts: Tree) -> Form:
-        return forms.Output(at, self._channel(at, parts[0], parts[1]), self.term(parts[1]), self._form(parts[2]))
-
-    def _channel(self, at: At, tree: Tree, message: Tree) -> Form:
-        """The channel of an action. `message` is the term that it sends, or the pattern that it receives."""
-        type_name = self._typing and self._typing.name_of(message)
-        self._scope.has_numbers |= type_name == NUMBER
-        return _applied(at, channel_for(type_name), (self.term(tree),)) if type_name else self.term(tree)
+        channel, message = self.term(parts[0]), self.term(parts[1])
+        if head := self._typing and self._typing.tag(parts[1]):
+            message = _applied(at, head, (message,))
+        return forms.Output(at, channel, message, self._form(parts[2]))
 
     def _read_phase(self, at: At, parts: Tree) -> Form:
         number = self._scope.parser.number(parts[0])

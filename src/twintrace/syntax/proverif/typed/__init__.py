@@ -1,8 +1,11 @@
 """Lowers `set ignoreTypes = false`, under which the attacker builds only well-typed terms.
 
 The model is well typed, so the place of a term fixes its type, except in a tuple and on a channel. Only those two are
-lowered: `tuples.py` gives each list of component types a constructor, and `channels.py` gives each type a channel. A
-type converter is a data constructor. Rules and equations stay as they are.
+lowered: each list of component types gets a constructor, and each message on a channel gets a tag for its type,
+which inputs match as a pattern. A type converter is a data constructor. Rules and equations stay as they are.
+
+So an input takes a message of another type, and then stops, as in ProVerif's traces. A message without a tag has a
+type that no input expects.
 
 The attacker of the result can still put a message where another type T is expected. That gains it nothing. Read a term
 at a place of type T as itself if its head gives a T, with its arguments read likewise, and otherwise as a name of the

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from twintrace.model.processes import Process
+from twintrace.analysis.sessions import channel_obstacle
+from twintrace.model.processes import Origin, Process
+from twintrace.model.queries import Problem, Query
 from twintrace.model.terms import component_types
 from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Scope
-from twintrace.syntax.proverif.typed.channels import TypedChannels
 from twintrace.syntax.proverif.typed.guards import guarded
 from twintrace.syntax.proverif.typed.inputs import NumberInputs
 from twintrace.syntax.proverif.typed.numbers import Counting, number_places
@@ -36,8 +37,10 @@ class TypedAttacker:
         theory = rules.book.unchecked(tuple(scope.symbols))
         self._setting = setting
         self._has_secrets = has_secrets
-        self._channels = TypedChannels(scope, theory, processes, has_secrets)
-        self._inputs = NumberInputs(scope, rules, self._channels, setting)
+        query = Query(0, "trace_equiv", processes[0], processes[-1], Origin(0, 0), ("", ""))
+        # The value of a secret may be a private channel, which `processes` do not show.
+        has_hidden_channels = not has_secrets and not channel_obstacle(Problem(theory, query, "private"))
+        self._inputs = NumberInputs(scope, rules, has_hidden_channels, setting)
         self._counting = Counting(theory, processes)
         self._number_places = number_places(scope, typing.environment)
         self._scope = scope
@@ -66,7 +69,7 @@ class TypedAttacker:
         if self._counting.counts_down and not is_passive:
             process = self._inputs.tested(process)
             process = guarded(self._scope, process, self._guarded) if self._guarded else process
-        return self._channels.lowered(process)
+        return process
 
     def simplified(self, sides: Sequence[Process]) -> Sequence[Process]:
         """The `sides` of a query, from which `Orders` has removed what it can, with fewer comparisons still."""

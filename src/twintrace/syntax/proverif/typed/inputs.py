@@ -26,20 +26,21 @@ from twintrace.model.processes import (
     with_children,
 )
 from twintrace.model.terms import PREDECESSOR, Symbol, Term, subterms
-from twintrace.model.typed import NUMBER, number_test, type_on
+from twintrace.model.typed import NUMBER, number_test, tag_remover
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Scope
-from twintrace.syntax.proverif.typed.channels import TypedChannels
 from twintrace.syntax.source import Site
 
 _MOST_STRIPPED = 32  # The test has one rule for each successor that a run may strip.
 
 
 class NumberInputs:
-    def __init__(self, scope: Scope, rules: RuleReader, channels: TypedChannels, site: Site) -> None:
+    """`has_hidden_channels` says that the attacker never learns a private name that is used as a channel."""
+
+    def __init__(self, scope: Scope, rules: RuleReader, has_hidden_channels: bool, site: Site) -> None:
         self._scope = scope
         self._rules = rules
-        self._channels = channels
+        self._has_hidden_channels = has_hidden_channels
         self._site = site
         self._sent: set[Term] = set()  # the variables for what the attacker sends, which only the added tests see
 
@@ -49,16 +50,17 @@ class NumberInputs:
 
         def lower(written: Process) -> Process:
             node = with_children(written, lowered)
-            if not isinstance(node, Input) or type_on(node.channel) != NUMBER:
-                return node
-            if self._channels.is_unreachable(node.channel, names):
-                return node
-            sent = self._scope.new_variable(node.variable.symbol.name)
-            self._sent.add(sent)
-            number = Let(Bind(node.variable), sent, node.then, NIL, node.origin, is_idle=True)
-            zero = replace(number, term=ZERO)
-            test = Let(Equal(ZERO), AT_LEAST(sent, ZERO), number, zero, node.origin, is_idle=True)
-            return replace(node, variable=sent, then=test)
+            match node:
+                case Input(channel, _, Let(Bind(variable), term, then) as typed) if term.symbol == tag_remover(NUMBER):
+                    if self._has_hidden_channels and (channel.symbol.private or channel in names):
+                        return node
+                    sent = self._scope.new_variable(variable.symbol.name)
+                    self._sent.add(sent)
+                    number = Let(Bind(variable), sent, then, NIL, node.origin, is_idle=True)
+                    zero = replace(number, term=ZERO)
+                    test = Let(Equal(ZERO), AT_LEAST(sent, ZERO), number, zero, node.origin, is_idle=True)
+                    return replace(node, then=replace(typed, pattern=Bind(sent), then=test))
+            return node
 
         lowered = remembering(lower)
         return lowered(process)

@@ -58,6 +58,7 @@ class Environment:
         self.variables: dict[str, Inferred] = {}
         self.tuples: dict[tuple[Type, ...], None] = {}  # the component types of each tuple, in a term or a pattern
         self.made: dict[str, Inferred] = {}  # the type of each `new n`, or None if it has several
+        self.messages: dict[Type, None] = {}  # the types of what is sent or received
         self._scope = scope
         # Trees are keyed by identity, since hashing one would walk it. Each is kept alive, so that no key is reused.
         self._inferred: dict[int, Inferred] = {}
@@ -81,6 +82,10 @@ class Environment:
         known = tuple(filter(None, components))
         if len(known) == len(components) > 1:
             self.tuples[known] = None
+
+    def note_message(self, inferred: Inferred) -> None:
+        if inferred:
+            self.messages[inferred] = None
 
     def bind(self, bindings: Sequence[Binding]) -> list[tuple[str, bool, Inferred]]:
         """Bring variables into scope. Return what they shadow, for `unbind` to restore."""

@@ -192,11 +192,12 @@ class Inference:
     def _of_input(self, tree: Tree) -> Inferred:
         bindings: list[Binding] = []
         self.expect(tree[2], "the channel of `in`", CHANNEL)
-        self._pattern(tree[3], bindings)
+        self._environment.note_message(self._pattern(tree[3], bindings))
         return self.infer(tree[-1], bindings)
 
     def _of_output(self, tree: Tree) -> Inferred:
         channel, message = self.infer(tree[2]), self.infer(tree[3])
+        self._environment.note_message(message)
         advice = ". Swapping the channel and the message would fit" if message == CHANNEL else ""
         self._errors.expect(without_parentheses(tree[2])[1], "the channel of `out`", channel, CHANNEL, advice)
         return self.infer(tree[4])
