@@ -30,7 +30,7 @@ class Action:
     @property
     def type(self) -> str | None:
         """The type of an input's message, if the attacker respects types and does not just forward a message."""
-        return self.recipe and type_of_message(self.recipe)
+        return type_of_message(self.recipe) if self.recipe else None
 
 
 Trace = tuple[Action, ...]
