@@ -113,6 +113,17 @@ def test_a_thread_cannot_claim_an_action_from_before_its_start():
     assert Replayer(problem).verdict(trace_of(problem, "in c a; out c; out c"))
 
 
+@pytest.mark.parametrize("semantics", ["private", "classic"])
+@pytest.mark.parametrize("between", ["let z = a in", "if a = a then", "insert keys(a);"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_output_that_only_looks_like_that_of_a_nonce_is_still_tried(order, between, semantics):
+    direct, delayed = [f"(new n; {step} out(c,n); out(d,senc(a,n)))" for step in ("", between)]
+    spare, right = "!(new n; out(c,n))", " | ".join([direct, delayed][::order])
+    problem = problem_of(f"{HEAD} query trace_incl({spare} | {direct} | {direct}, {spare} | {right}).")
+    problem = replace(problem, semantics=semantics)
+    assert Replayer(problem).verdict(trace_of(problem, "out c; out c; out d; out d")) is None
+
+
 def _generated(seed):
     """A random query with `!`, and a random trace of one of its bounded instances."""
     rng = random.Random(seed)

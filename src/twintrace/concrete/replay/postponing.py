@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import cache
 
 from twintrace.analysis.determinacy import is_public_constant
+from twintrace.analysis.shapes import Shapes
 from twintrace.concrete.replay.late_steps import LateSteps, Need, Path, UnsettledError, joined
 from twintrace.concrete.replay.offers import Offers
 from twintrace.concrete.replay.schedule import Schedule
@@ -148,7 +149,8 @@ class PostponingSteps(LateSteps):
 def nonce_outputs(process: Process) -> set[Process]:
     """The outputs `new n; out(c,n)`, where only other `new`s may stand between the two. No other thread holds that n.
 
-    A node may be shared. It counts only if each way to it makes its nonce like that.
+    A node may be shared. It counts only if each way to it makes its nonce like that. Replay lets a thread stand for any
+    other of the same shape, so an output also counts only if every output of its shape does.
     """
     every = list(nodes(process))
     above: dict[Process, list[Process]] = {}
@@ -165,8 +167,13 @@ def nonce_outputs(process: Process) -> set[Process]:
             ways += [parent for parent in parents if output.message not in bound_by(parent)]
         return True
 
-    outputs = [node for node in every if isinstance(node, Output) and node.message not in subterms(node.channel)]
-    return {node for node in outputs if is_new(node)}
+    outputs = {node for node in every if isinstance(node, Output)}
+    nonces = {node for node in outputs if node.message not in subterms(node.channel) and is_new(node)}
+    if not nonces:
+        return nonces
+    shapes = Shapes()
+    other_shapes = {shapes.of(node).number for node in outputs - nonces}
+    return {node for node in nonces if shapes.of(node).number not in other_shapes}
 
 
 def _without_new_threads(before: Run, after: Run) -> Run:
