@@ -29,7 +29,7 @@ def model_of(client, server, system="Client(m) | Server"):
 
 
 def warnings_of(model):
-    return [w for query in model.queries for w in proof_warnings(model.problem(query, "private"), (), 0)]
+    return [w for query in model.queries for w in proof_warnings(model.problem(query, "private"), (), 0, {})]
 
 
 SLIPS = {

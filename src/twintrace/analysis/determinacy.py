@@ -1,6 +1,7 @@
 """Whether the paper's reduction applies to a query, and if not, why."""
 
 from collections import Counter
+from functools import lru_cache
 from typing import assert_never
 
 from twintrace.model.limits import allow_deep_recursion
@@ -45,6 +46,7 @@ def obstacle(problem: Problem) -> Obstacle | None:
     return process_obstacle(problem.theory, query.left) or process_obstacle(problem.theory, query.right)
 
 
+@lru_cache(maxsize=4)  # Many steps of a query ask, and all the claims of a file are about one process.
 def process_obstacle(theory: Theory, process: Process) -> Obstacle | None:
     """Why `process` does not count as determinate, or None if it does.
 

@@ -1,5 +1,6 @@
 """Decides whether equivalence by session is defined for the processes of a query."""
 
+from functools import lru_cache
 from typing import assert_never
 
 from twintrace.analysis.determinacy import Obstacle, is_public_constant
@@ -75,12 +76,17 @@ def channel_obstacle(problem: Problem) -> Obstacle | None:
 
     The result is None if there is no such channel. A variable that a plain `let` binds to a name counts as that name.
     """
+    theory, query = problem.theory, problem.query
+    return _channel_obstacle(theory, query.left) or _channel_obstacle(theory, query.right)
+
+
+@lru_cache(maxsize=4)  # Many steps of a query ask, and all the claims of a file are about one process.
+def _channel_obstacle(theory: Theory, process: Process) -> Obstacle | None:
     allow_deep_recursion()
     try:
-        for process in (problem.query.left, problem.query.right):
-            survey = _Survey(problem.theory)
-            survey.visit(process)
-            survey.check_secrecy()
+        survey = _Survey(theory)
+        survey.visit(process)
+        survey.check_secrecy()
     except Obstacle as found:
         return found
     return None

@@ -57,8 +57,10 @@ class _Proof:
         self._solved = {number: kept.clause(clause) for number, clause in sorted(certificate.solved.items())}
         self._check_forms()
         self._renamed = [(number, renamed.clause(clause)) for number, clause in self._solved.items()]
-        givers = list(map(third.clause, self._solved.values()))
-        self._left, self._right = (Reach(algebra, translation, givers, side) for side in (0, 1))
+        givers = [third.clause(clause._replace(marks=())) for clause in self._solved.values()]
+        self._left = self._right = Reach(algebra, translation, givers, 0)
+        if any(fact and fact[0] is not fact[1] for one in givers for fact in (*one.hypotheses, one.conclusion)):
+            self._right = Reach(algebra, translation, givers, 1)
         self._identity = Substitution(algebra, {})
         self._same = (algebra.variable(),) * 2
 

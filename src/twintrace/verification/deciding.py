@@ -121,7 +121,8 @@ class _Decision:
                 self._more_copies = note_on_more_copies(self._as_written, attack)
             return self._result_of(ended)
         dead = dead_endings(effort, self._problem) if ended.dead is None else ended.dead
-        result = replace(self._result_of(ended), warnings=proof_warnings(self._problem, dead, effort.elapsed()))
+        warnings = ended.warnings + proof_warnings(self._problem, dead, effort.elapsed(), effort.shared)
+        result = replace(self._result_of(ended), warnings=warnings)
         if options.check and not options.cross_check and result.engine == "search" and not query.is_unbounded:
             seconds = brief_seconds(result)
             self._keep(result)

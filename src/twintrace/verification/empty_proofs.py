@@ -7,10 +7,10 @@ gets no such warning.
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from twintrace.analysis.budget import Budget, BudgetSpentError
 from twintrace.analysis.endings import Ending, role_warnings
@@ -36,8 +36,13 @@ ONE_PROCESS = (
 )
 
 
-def proof_warnings(problem: Problem, dead: Iterable[Ending], seconds: float) -> tuple[str, ...]:
-    """The warnings on a proof that took so many `seconds`, and that has shown the `dead` endings."""
+def proof_warnings(
+    problem: Problem, dead: Iterable[Ending], seconds: float, shared: dict[Hashable, Any]
+) -> tuple[str, ...]:
+    """The warnings on a proof that took so many `seconds`, and that has shown the `dead` endings.
+
+    The queries about one process find its near misses in `shared`.
+    """
     query, units = problem.query, LEAST_UNITS + UNITS_PER_SECOND * seconds
     deadline = monotonic() + _LEAST_SECONDS + _SHARE_OF_THE_PROOF * seconds
     same: tuple[str, ...] = ()
@@ -52,7 +57,9 @@ def proof_warnings(problem: Problem, dead: Iterable[Ending], seconds: float) -> 
     with _harmless(deadline):
         from twintrace.concrete.honest.survey import unresolved_near_misses
 
-        for miss in unresolved_near_misses(problem, Budget(units))[:_MOST_NEAR_MISSES]:
+        if (key := ("near misses", query.left, query.right)) not in shared:
+            shared[key] = unresolved_near_misses(problem, Budget(units))[:_MOST_NEAR_MISSES]
+        for miss in shared[key]:
             misses[miss.attempt.origin.role] = _described(miss, query.number)
     return (*same, *role_warnings(query, dead, misses))
 
