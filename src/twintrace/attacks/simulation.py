@@ -18,6 +18,7 @@ from twintrace.concrete.semantics.threads import Ready
 from twintrace.model.channels import LISTENER
 from twintrace.model.explanations import Cause, ExplainedRun, Outcome
 from twintrace.model.processes import Process, Replicate, nodes
+from twintrace.model.properties import is_added_event, is_event_step
 from twintrace.model.queries import Model, Query, Side
 from twintrace.model.simulations import FailedTest, Simulation, Stop
 from twintrace.model.terms import Term, handle
@@ -129,7 +130,7 @@ def _recorded(theory: Theory, search: Search) -> tuple[Trace, Run]:
         if thread.phase > (last.phase if last else 0):
             trace.append(phase_action(thread.phase))
             last = Step(last, (), NO_MESSAGE, True, thread.phase)
-        if thread.is_at_table:
+        if thread.is_at_table or is_event_step(thread.process):
             last = Step(last, (thread,), step.message, False, thread.phase, source.thread if source else None)
         elif source and source not in handles:
             last = Step(last, (source.thread, thread), step.message, False, thread.phase)
@@ -173,7 +174,7 @@ def _described(theory: Theory, run: Run, shown: dict[Term, Term]) -> tuple[tuple
         if isinstance(each, Handover):
             silent.append(replace(each, channel=shown[step.actors[0].channel], message=shown[step.message]))
         elif isinstance(each, Occurrence):
-            silent.append(replace(each, event=shown[step.message]))
+            silent += [] if is_added_event(each.event.symbol) else [replace(each, event=shown[step.message])]
         else:
             silent.append(replace(each, row=each.row and shown[step.message]))
     return tuple(events), tuple(silent)

@@ -86,7 +86,8 @@ def _summary(model: Model, simulation: Simulation) -> list[Line]:
         outcome = Styled("every thread finishes", "holds")
     bound = f", {counted(simulation.copies, 'copy', 'copies')} for each !" if simulation.copies else ""
     process = label(model.query(simulation.query), side)
-    return [[outcome], [faint(f"an honest run of the {side} side, {process}{bound}")]]
+    subject = process if model.query(simulation.query).claim else f"the {side} side, {process}"
+    return [[outcome], [faint(f"an honest run of {subject}{bound}")]]
 
 
 def _stop_lines(model: Model, simulation: Simulation, layout: Layout) -> list[list[Line]]:

@@ -82,7 +82,8 @@ def _saved_trace(data: Any, model: Model, query: int | None) -> SavedTrace:
     semantics = _field(attack, "semantics", str, None) or _field(result, "semantics", str, None)
     if semantics not in (None, *get_args(Semantics)):
         raise InputError(f"unknown semantics {semantics!r}", hint=f"use one of {', '.join(get_args(Semantics))}")
-    recipes = _Recipes(model.theory, _field(attack, "abbreviations", dict, {}))
+    theory = model.having(query or _field(result, "query", int, None) or 1).theory
+    recipes = _Recipes(theory, _field(attack, "abbreviations", dict, {}))
     trace = _trace(_field(attack, "trace", list), recipes)
     copies = _field(result, "copies", int, None)
     if copies is not None and copies < 1:

@@ -22,6 +22,7 @@ def replay_saved(
 ) -> Replay:
     """Like `inspect_query`, but a side that stops early also gets its `failed_test`, if there is time to find it."""
     with limited_to(monotonic() + (timeout or math.inf)):
+        model = model.having(number)
         if model.query(number).claim:
             return _replay_on_claim(model, number, semantics, saved, copies)
         replay = inspect_query(model, number, semantics, saved.trace, saved.hint, copies)

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from twintrace.concrete.honest.attempts import Attempt, Attempts, Test
 from twintrace.concrete.semantics.threads import CopyNumber, Ready, Threads, ready_threads, take
 from twintrace.model.processes import Get, Input, Insert, Process
+from twintrace.model.properties import is_event_step
 from twintrace.model.terms import Symbol, Term, subterms
 
 _Rank = tuple[int, ...]
@@ -163,7 +164,7 @@ class Search:
         state.add(step)
         if step.thread.is_at_table:
             state.rows += (step,)
-        else:
+        elif not is_event_step(step.thread.process):
             state.heard += (step,)
 
     def _after(self, before: State, step: Attempt) -> State:
