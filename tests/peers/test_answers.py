@@ -75,3 +75,16 @@ def test_a_trace_gets_the_names_of_the_model():
     ]
     with pytest.raises(twintrace.InputError):
         read_trace("tau", theory, {})
+
+
+def test_proverif_on_queries():
+    summary = """RESULT not attacker(s[]) is true.
+Verification summary:
+Query not attacker(s[]) is true.
+Query(ies):
+ - Query event(e(true)) ==> false is false.
+ - Query secret n cannot be proved.
+Associated lemma(s):
+ - Lemma event(e(x)) ==> event(f(x)) is true in process 1.
+"""
+    assert read_proverif(Finished(0.1, None, 0, summary, "")).verdicts == ("holds", "attack", "unknown")
