@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import twintrace
+from tests.support.expectations import verify_as_expected
+from tests.support.files import files
 from tests.support.running import invoke
 from twintrace import InputError
 
@@ -95,3 +97,38 @@ def test_an_honest_run_shows_the_events_of_the_model():
     assert [str(step.event) for step in found.silent] == ["sent(n)", "got(n)"]
     assert [(action.kind, str(action.recipe)) for action in found.trace] == [("out", "None"), ("in", "~w1")]
     assert "event got(n) in P (line 2)" in twintrace.to_text(model, found)
+
+
+@pytest.mark.parametrize("path", files("examples/queries/*"), ids=lambda path: path.name)
+def test_an_example_has_the_verdicts_that_it_states(path):
+    verify_as_expected(twintrace.load(path), jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("query", "process", "verdict"),
+    [
+        ("table(rows(s)) phase 0", "phase 1; insert rows(s)", "holds"),
+        ("table(rows(s))", "insert rows(s); phase 1; 0", "attack"),
+        ("table(rows(s)) ==> event(e(s))", "insert rows(s); event e(s)", "attack"),
+        ("mess(d, s)", "out(d, s)", "holds"),
+        ("mess(d, s)", "out(d, s) | in(d, =t)", "attack"),
+        ("mess(d, s)", "out(c, d); out(d, s)", "attack"),
+        ("mess(d, s)", "out(d, s) | in(d, x: bitstring) | phase 1; 0", "holds"),
+        ("attacker(new n[x = s])", "in(c, x: bitstring); new n: bitstring; out(c, n)", "holds"),
+        ("attacker(new n[x = s])", "out(c, s); in(c, x: bitstring); new n: bitstring; out(c, n)", "attack"),
+        ("secret n public_vars k", "new n: bitstring; let k = (n, s) in 0", "attack"),
+        ("event(e(s))", "out(c, event e(s); t)", "attack"),
+        ("attacker(s)", "out(c, choice[t, s])", "attack"),
+        ("attacker(s)", "(sync 1; out(c, s)) | in(c, =t); sync 1", "holds"),
+    ],
+)
+def test_a_lowered_fact_keeps_its_meaning(query, process, verdict):
+    model = twintrace.parse(f"{HEADER}free d: channel [private]. query {query}. process {process}", "m.pv")
+    assert twintrace.verify(model, queries="all", jobs=1)[-1].verdict == verdict
+
+
+@pytest.mark.parametrize(("test", "verdict"), [("n >= 0 then 0 else", "holds"), ("n > 1 then", "attack")])
+def test_a_typed_attacker_puts_only_numbers_in_a_tuple(test, verdict):
+    process = f"in(c, (x: bitstring, n: nat)); let m = n - 1 in (if {test} out(c, s)) else if n <> 0 then out(c, s)"
+    model = twintrace.parse(f"{HEADER}set ignoreTypes = false. query attacker(s). process {process}", "m.pv")
+    assert twintrace.verify(model, jobs=1, timeout=10)[0].verdict == verdict

@@ -56,7 +56,7 @@ def test_verdicts():
             "Syntax Error",
         ),
         (read_proverif, run('File "m.pv", line 1, character 9:\nError: Syntax error.\n', 2), "refused", "Syntax error"),
-        (read_proverif, run("Verification summary:\n\nQuery not attacker(s[]) is true.\n"), "error", "no verdict"),
+        (read_proverif, run("Verification summary:\n\n"), "error", "no verdict"),
     ],
 )
 def test_failures(read, finished, failure, detail):

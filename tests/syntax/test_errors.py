@@ -47,7 +47,7 @@ def test_the_tokens_on_offer_are_those_that_can_stand_there(text):
         return refusal.value.column > len(start) + 2
 
     spellings = {"an identifier": "name", "a number": "0"}
-    soft = {"equation", "otherwise", "table", "phase", "insert", "get", "suchthat"}
+    soft = set(DPS.soft_keywords)
     tokens = {"name", "0", ".", *tables("dps").literals} - soft
     for token in re.finditer(r"\w+|!\^|<>|->|[^\s.]", text):
         start = text[: token.end()]

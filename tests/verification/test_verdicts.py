@@ -10,7 +10,7 @@ from twintrace import InputError
 from twintrace.backend.compiler import compile_problem
 from twintrace.model.queries import Problem
 
-EXAMPLES = [path for path in files("examples/**/*.dps") if path.parent.name != "unbounded"]
+EXAMPLES = [path for path in files("examples/**/*.dps") if path.parent.name not in ("unbounded", "queries")]
 MODELS = [*EXAMPLES, *files("tests/verification/models/*.dps")]
 SMALL = [path for path in MODELS if path.parent.name != "examples" and "roles" not in path.name]
 
