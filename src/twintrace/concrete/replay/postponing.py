@@ -170,7 +170,7 @@ def nonce_outputs(process: Process) -> set[Process]:
     outputs = {node for node in every if isinstance(node, Output)}
     nonces = {node for node in outputs if node.message not in subterms(node.channel) and is_new(node)}
     if not nonces:
-        return nonces
+        return set()
     shapes = Shapes()
     other_shapes = {shapes.of(node).number for node in outputs - nonces}
     return {node for node in nonces if shapes.of(node).number not in other_shapes}
