@@ -83,7 +83,6 @@ def test_an_exported_equivalence_has_no_events(peer):
     [
         (lambda model: twintrace.export(model, "deepsec"), "a secrecy query has no counterpart in DeepSec"),
         (twintrace.explore, "a secrecy query cannot be explored"),
-        (lambda model: twintrace.verify(model, rules="plain", jobs=1), "--rules does not apply to a secrecy query"),
     ],
 )
 def test_refused_by_name(work, message):

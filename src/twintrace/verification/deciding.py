@@ -44,8 +44,6 @@ _PLANS: dict[str, Plan] = {
 
 def decide(model: Model, query: Query, options: Options, rules: RuleSet | None, effort: Effort) -> Result | InputError:
     """Decide one query. A failure in a procedure becomes this query's answer, so other queries are not affected."""
-    if rules and query.claim:
-        return model.error(f"--rules does not apply to a {query.kind} query", query.origin, "drop --rules")
     try:
         problem = model.problem(asked_with_copies(model, query, options.copies), options.semantics)
         return session_refusal(model, problem) or _Decision(model, problem, options, rules, effort).result()
