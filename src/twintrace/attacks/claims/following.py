@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from twintrace.algebra.rewriting import evaluate
 from twintrace.concrete.attacker.recipes import last_invented, leaves
-from twintrace.concrete.semantics.machine import Machine, only
+from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
-from twintrace.concrete.semantics.threads import CopyNumber, Ready, ready_threads, take
+from twintrace.concrete.semantics.threads import CopyNumber, Ready, ready_threads
 from twintrace.model.processes import Get, Insert, Process, nodes, used_by
 from twintrace.model.properties import EVENTS, is_event
 from twintrace.model.terms import Kind, Term, handle, invented, substitute, subterms
@@ -23,12 +23,14 @@ class Cue(NamedTuple):
 
     An input receives the output of its `sender` if it has one, and else `received`: a recipe, or a message to deduce.
     A `get` takes the row of its `sender`, or else its `else`. Recipes refer to an output by its `handle`.
+    If the cue has a `twin`, one step is to stand for both.
     """
 
     thread: Ready
     received: Term | None = None
     sender: Ready | None = None
     handle: Term | None = None
+    twin: "Cue | None" = None
 
 
 class Followed(NamedTuple):
@@ -59,7 +61,8 @@ class Follower:
     def __init__(self, machine: Machine, cues: Sequence[Cue]) -> None:
         self._machine = machine
         self._pending = list(cues)
-        self._cued = {cue.thread for cue in cues}
+        self._twins = {cue.thread: cue.twin for cue in cues if cue.twin}
+        self._cued = {cue.thread for cue in (*cues, *self._twins.values())}
         self._received = {cue.sender for cue in cues}
         self._trace: Trace = ()
         self._run = machine.initial("left")
@@ -156,15 +159,16 @@ class Follower:
         self._threads |= threads
         self._run = self._machine.after(self._run, tuple(threads.values()), message, action is not None, source)
         self._trace += (action,) if action else ()
+        for model, thread in threads.items():
+            if twin := self._twins.get(model):
+                self._threads[twin.thread] = thread
+                self._terms |= {twin.handle: handle(len(self._run.frame.messages))} if twin.handle else {}
         return True
 
     def _commit(self, model: Ready, thread: Ready) -> None:
-        """Take `thread` out of each `+` and `!` around it, and let its names stand for those of `model`."""
+        """Commit the run to `thread`, and let its names stand for those of `model`."""
         self._terms = dict(_names(model, thread)) | self._terms
-        threads = self._run.threads
-        if thread not in threads:
-            [(_, others)] = [option for place in range(len(threads)) for option in take(threads, place, only(thread))]
-            self._run = self._run._replace(threads=(*others, thread))
+        self._run = self._run.committed_to(thread)
 
     def _is_hidden(self, sender: Ready) -> bool:
         frame = self._run.frame

@@ -65,7 +65,7 @@ def _with_further_events(machine: Machine, run: Run, symbols: set[Symbol]) -> Ru
 
 
 def _with_equal_messages(machine: Machine, followed: Followed) -> Iterator[Followed]:
-    """`followed`, and its variants in which a `<>` of the conclusion fails.
+    """`followed`, and its variants in which two messages that the claim or a restriction compares are equal.
 
     A derivation has a name of the attacker wherever any message will do, and such a name differs from all else.
     """

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import permutations, product
+from itertools import permutations
 from typing import NamedTuple
 
 from twintrace.algebra.commutation import parts_in_any_form
@@ -86,14 +86,21 @@ class Judge:
             return False
 
     def equalizing_recipes(self) -> Iterator[dict[Term, Term]]:
-        """Recipes to put for some of the attacker's names, so that the sides of a `<>` of the conclusion are equal."""
-        tests = [atom for atom in atoms(self._claim.conclusion) if isinstance(atom, Compares) and atom.relation == "<>"]
-        instances = [each for premise in self._claim.premises for each in self._instances(premise)] if tests else []
-        for test, instance in product([test for test in tests if not test.on_times], instances):
+        """Recipes for the attacker's names that make a `<>` of the claim fail, or an `=` of a restriction hold."""
+        tests = [
+            (test, instance)
+            for claim, relation in [(self._claim, "<>"), *[(each, "=") for each in self._claim.restrictions]]
+            for test in atoms(claim.conclusion)
+            if isinstance(test, Compares) and test.relation == relation and not test.on_times
+            for premise in claim.premises
+            for instance in self._instances(premise)
+        ]
+        for test, instance in tests:
             sides = [substitute(side, instance.values) for side in (test.left, test.right)]
             for one, other in permutations(sides):
                 unknowns = {name: variable("any~", name.symbol.number) for name in leaves(Kind.INVENTED, one)}
-                if values := match(substitute(one, unknowns), other, {}):
+                values = match(substitute(one, unknowns), other, {}) if one is not other else None
+                if values:
                     recipes = {name: self._frames[-1].deduce(values[unknown]) for name, unknown in unknowns.items()}
                     yield {name: recipe for name, recipe in recipes.items() if recipe and not placeholders(recipe)}
 

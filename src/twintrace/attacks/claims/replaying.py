@@ -1,15 +1,17 @@
 """Replays a saved trace on a query with a claim.
 
-The trace has only the attacker's actions, so replay chooses when the events happen. An event that the claim watches is
-tried at every point. Any other happens only when an action or a watched event needs it, since an earlier witness could
-only help the conclusion.
+The run that was saved is tried first, and then every run. The trace has only the attacker's actions, so replay chooses
+when the events happen. An event of a premise is *watched*, and is tried at every point. Any other happens only when a
+step needs it, since an earlier witness could only help the conclusion. Where order matters, witnesses are watched too.
 """
 
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from twintrace.attacks.claims.evidence import judgement_of, without_added_events
-from twintrace.attacks.claims.following import Follower, cues_of
+from twintrace.attacks.claims.following import Followed, Follower, cues_of
+from twintrace.attacks.claims.hinted import hinted_runs
 from twintrace.attacks.claims.judging import Judge
 from twintrace.attacks.claims.shortening import up_to_violation
 from twintrace.concrete.attacker.recipes import check_trace, substituted
@@ -19,13 +21,13 @@ from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
 from twintrace.concrete.semantics.runs import Run
 from twintrace.model.errors import IncompleteError
 from twintrace.model.hints import Hint
-from twintrace.model.processes import Origin
 from twintrace.model.properties import EVENTS, AllOf, AnyOf, Formula, Happens, Knows, Nested, Property, atoms, is_event
 from twintrace.model.queries import Problem
 from twintrace.model.terms import handle
 from twintrace.model.traces import Action, Attack, Trace
 
 _EVENT = Action("out", EVENTS)
+_HINTED_WORK = 5_000  # This is how many steps may go into finding the saved run.
 _MOST_EVENTS_IN_A_ROW = 6  # With a `!`, events may follow each other without end.
 
 
@@ -42,20 +44,22 @@ class Replayed(NamedTuple):
 
 
 class _State(NamedTuple):
-    """A late `run` that has `done` so many actions. Its own `trace` has the events too. `lines` are still hinted."""
+    """A late `run` that has `done` so many actions. Its own `trace` has the events too."""
 
     run: Run
     done: int = 0
     trace: Trace = ()
-    lines: tuple[int, ...] = ()
     events_in_a_row: int = 0
 
 
 def replayed(problem: Problem, trace: Trace, hint: Hint | None) -> Replayed:
     """Raises InputError if a recipe uses what the attacker does not have, and TimeoutError at a deadline."""
     check_trace(problem, trace)
-    search = _Search(problem, trace, hint)
-    attack = None
+    search, attack = _Search(problem, trace), None
+    with suppress(OutOfWorkError), search.machine.allowing(_HINTED_WORK):
+        for followed in hinted_runs(search.machine, trace, hint) if hint else ():
+            if attack := search.attack_in(followed):
+                return Replayed(attack, _described(followed.run), None, True)
     try:
         with search.machine.allowing(MOST_WORK):
             attack = search.attack()
@@ -65,27 +69,31 @@ def replayed(problem: Problem, trace: Trace, hint: Hint | None) -> Replayed:
         search.doubt = UnsettledError(f"its threads and events can be ordered in too many ways for {MOST_WORK:,} steps")
     furthest = search.furthest
     run = Follower(search.machine, cues_of(furthest.trace, furthest.run)).followed().run
-    events, silent = describe_run(problem.theory, run, keep_unused=True)
+    events, silent = _described(run)
     is_furthest = furthest.done == len(trace) or not (attack or search.doubt)
-    described = RunDescription(events[: furthest.done], without_added_events(silent))
-    return Replayed(attack, described, None if attack else search.doubt, is_furthest)
+    return Replayed(
+        attack, RunDescription(events[: furthest.done], silent), None if attack else search.doubt, is_furthest
+    )
+
+
+def _described(run: Run) -> RunDescription:
+    events, silent = describe_run(run.frame.theory, run, keep_unused=True)
+    return RunDescription(events, without_added_events(silent))
 
 
 class _Search:
-    def __init__(self, problem: Problem, trace: Trace, hint: Hint | None) -> None:
+    def __init__(self, problem: Problem, trace: Trace) -> None:
         claim = problem.query.claim
         assert claim
         self.machine = Machine(problem)
         self.doubt: UnsettledError | IncompleteError | None = None
-        wheres = [step[-1] for step in hint.steps if step] if hint else []
-        lines = [where.line if isinstance(where, Origin) else where for where in wheres]
-        self.furthest = _State(self.machine.initial("left"), lines=tuple([n for n in lines if isinstance(n, int)]))
+        self.furthest = _State(self.machine.initial("left"))
         self._trace = trace
         self._late = LateSteps(self.machine, takes_events=True)
         self._order_matters = _order_matters(claim)
         facts: list[Formula] = [fact for premise in claim.premises for fact in premise]
         for each in (claim, *claim.restrictions) if self._order_matters else ():
-            facts += atoms(each.conclusion)
+            facts += [*atoms(each.conclusion), *[fact for premise in each.premises for fact in premise]]
         self._watched = {fact.event.symbol for fact in facts if isinstance(fact, Happens)}
 
     def attack(self) -> Attack | None:
@@ -96,10 +104,11 @@ class _Search:
             self.furthest = state if state.done >= self.furthest.done else self.furthest
             following = list(self._following(state))
             is_worth_judging = state.events_in_a_row or all(after.done == state.done for after in following)
-            if is_worth_judging and (attack := self._judged(state)):
-                return attack
-            # The hinted steps are tried first, in the order of the hint.
-            for after in sorted(following, key=lambda after: _rank(state.lines, after.run))[::-1]:
+            if is_worth_judging:
+                followed = Follower(self.machine, cues_of(state.trace, state.run)).followed()
+                if attack := self.attack_in(followed):
+                    return attack
+            for after in reversed(following):
                 run = after.run
                 history = run.frame.messages if self._order_matters else frozenset(run.frame.messages)
                 if (key := (after.done, frozenset(run.threads), history, _heard(run))) not in met:
@@ -107,8 +116,8 @@ class _Search:
                     stack.append(after)
         return None
 
-    def _judged(self, state: _State) -> Attack | None:
-        judge = Judge(self.machine, Follower(self.machine, cues_of(state.trace, state.run)).followed())
+    def attack_in(self, followed: Followed) -> Attack | None:
+        judge = Judge(self.machine, followed)
         found = judge.violation()
         if found and (prefix := up_to_violation(self.machine, found)):
             return judgement_of(self.machine.problem, prefix, "search").attack
@@ -137,20 +146,12 @@ class _Search:
                     self.doubt = UnsettledError("any number of events may follow each other")
                     continue
                 events = [_EVENT for each in between if each.last and each.last.visible]
-                rank = _rank(state.lines, after)
-                lines = state.lines[:rank] + state.lines[rank + 1 :]
                 in_a_row = 0 if is_action else state.events_in_a_row + 1
-                yield _State(after, state.done + is_action, (*state.trace, *events, action), lines, in_a_row)
+                yield _State(after, state.done + is_action, (*state.trace, *events, action), in_a_row)
 
 
 def _heard(run: Run) -> Hashable:
     return tuple([message for message in run.frame.messages if not is_event(message.symbol)])
-
-
-def _rank(lines: tuple[int, ...], run: Run) -> int:
-    """The first position in `lines` of the line of the last step of `run`, or their number if it is not there."""
-    line = run.last.actors[0].process.origin.line if run.last and run.last.actors else None
-    return lines.index(line) if line in lines else len(lines)
 
 
 def _order_matters(claim: Property) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import combinations
 
 from twintrace.attacks.claims.following import Cue, Followed, Follower, cues_of
 from twintrace.attacks.claims.judging import Judge, Violated
@@ -90,14 +91,27 @@ def _improved(machine: Machine, best: Violated, most_work: int) -> Violated | No
 
 
 def _guesses(best: Violated) -> Iterator[list[Cue]]:
-    """The cues with simpler recipes, and then with a name of the attacker for the message of one input."""
+    """The cues with simpler recipes, with two sessions made one, or with a name of the attacker for one input."""
     trace, run = best.followed
     if (simplest := simplest_recipes(trace, run.frame, any_handle=True)) != trace:
         yield cues_of(simplest, run)
     cues, name = cues_of(trace, run), unused_name(trace)
+    for first, second in combinations(cues, 2):
+        if first.thread.process is second.thread.process and first.thread.parent is second.thread.parent:
+            yield _merged(cues, first, second)
     for index, cue in reversed(list(enumerate(cues))):
         if cue.received and leaves(Kind.HANDLE, cue.received):
             yield [*cues[:index], cue._replace(received=name), *cues[index + 1 :]]
+
+
+def _merged(cues: list[Cue], first: Cue, second: Cue) -> list[Cue]:
+    """`cues`, in which the session that `first` starts also stands for that of `second`, as far as they go alike."""
+    steps = {(cue.thread.parent, cue.thread.process): cue for cue in cues}
+    twins, own = {first.thread: second}, {second.thread: first.thread}
+    for cue in cues:
+        if cue.thread.parent in own and (alike := steps.get((own[cue.thread.parent], cue.thread.process))):
+            twins[alike.thread], own[cue.thread] = cue, alike.thread
+    return [cue._replace(twin=twins.get(cue.thread)) for cue in cues if cue.thread not in own]
 
 
 def _cost(trace: Trace) -> tuple[int, int, int]:

@@ -4,9 +4,9 @@ Other packages use `Replayer`. No code outside this package constructs an `Attac
 relies on that.
 """
 
-from twintrace.concrete.replay.hints import hint_for, hinted
+from twintrace.concrete.replay.hints import at, hint_for, hinted
 from twintrace.concrete.replay.late_steps import MOST_WORK, LateSteps, UnsettledError
 from twintrace.concrete.replay.replayer import Replayer
 from twintrace.concrete.replay.rivals import Confirmed
 
-__all__ = ["MOST_WORK", "Confirmed", "LateSteps", "Replayer", "UnsettledError", "hint_for", "hinted"]
+__all__ = ["MOST_WORK", "Confirmed", "LateSteps", "Replayer", "UnsettledError", "at", "hint_for", "hinted"]

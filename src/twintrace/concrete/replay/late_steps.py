@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from twintrace.analysis.shapes import Shapes
 from twintrace.concrete.replay.offers import Offers
-from twintrace.concrete.semantics.machine import Machine, OutOfWorkError, only
+from twintrace.concrete.semantics.machine import Machine, OutOfWorkError
 from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.tables import forgets_its_row
-from twintrace.concrete.semantics.threads import NO_PAST, Past, Ready, Row, ready_threads, rows_of, table_channel, take
+from twintrace.concrete.semantics.threads import NO_PAST, Past, Ready, Row, ready_threads, rows_of, table_channel
 from twintrace.model.processes import Get, Insert
 from twintrace.model.properties import EVENTS, is_event_step
 from twintrace.model.queries import Side
@@ -148,18 +148,11 @@ class LateSteps:
                 yield from self._satisfying(longer, started, need)
 
     def _committed(self, path: Path, thread: Ready) -> Path:
-        """`path`, with `thread` taken out of each `+` and `!` that encloses it in the last run.
-
-        Each such `+` is decided for the branch that holds the thread, and the copy of each such `!` is started.
-        """
-        run = path[-1]
-        if thread in run.threads:
+        """`path`, with its last run committed to `thread`."""
+        if thread in path[-1].threads:
             return path
         self._machine.spend()
-        [(_, others)] = [
-            option for place in range(len(run.threads)) for option in take(run.threads, place, only(thread))
-        ]
-        return *path[:-1], run._replace(threads=(*others, thread))
+        return *path[:-1], path[-1].committed_to(thread)
 
     def _partners(self, path: Path, thread: Ready, need: Need) -> Iterator[tuple[Path, Ready]]:
         """Each thread that can be the partner of `thread` in a step, with the path to it."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from twintrace.concrete.attacker.frames import Frame
-from twintrace.concrete.semantics.threads import Past, Ready, Row, Thread, Threads, ready_threads
+from twintrace.concrete.semantics.threads import Past, Ready, Row, Thread, Threads, ready_threads, take
 from twintrace.model.processes import Origin
 from twintrace.model.terms import Term
 from twintrace.model.traces import NO_MESSAGE, Place
@@ -95,6 +95,17 @@ class Run(NamedTuple):
     def active_threads(self) -> list[Ready]:
         """The threads that can act in the current phase."""
         return [thread for thread in ready_threads(self.threads) if thread.phase == self.phase]
+
+    def committed_to(self, thread: Ready) -> Run:
+        """This run with `thread` taken out of each `+` and `!` that encloses it.
+
+        Each such `+` is decided for the branch that holds the thread, and the copy of each such `!` is started.
+        """
+        if thread in self.threads:
+            return self
+        places = range(len(self.threads))
+        [(_, others)] = [option for place in places for option in take(self.threads, place, lambda own: own is thread)]
+        return self._replace(threads=(*others, thread))
 
     def in_phase(self, phase: int) -> Run:
         """This run, moved to `phase`. The threads that wait in an earlier phase are dropped, and the rows stay."""
