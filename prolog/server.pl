@@ -35,7 +35,7 @@ library(time).
 :- autoload('saturation/saturation', [start_saturation/2, saturation_turn/3, saturation_goals/2,
                                      saturation_derivations/3]).
 :- autoload(search, [search/6, widths/4]).
-:- autoload('nodes/lockstep', [reached/1]).
+:- autoload(reached, [reached/1]).
 
 %!  serve(+Text, -Json) is det.
 %

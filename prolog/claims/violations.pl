@@ -30,6 +30,7 @@ At is `untimed`, or at(Step) for a fact with an `@`. An Order is the name of an 
 :- use_module('../exhaustive').
 :- use_module('../identity').
 :- use_module('../program').
+:- use_module('../reached').
 
 %!  violation(+History, +System0, -System) is nondet.
 %
@@ -103,6 +104,7 @@ demanded(History, Number-Steps, Outcome, demand(Owner, Last, Conclusion), at(Fra
     ->  % Under a commutation equation a premise may match in several ways, of which the solver gives one.
         satisfy(Conditions),
         binds_no_choice(System),
+        record_reached(premise),
         max_list(Steps, Last),
         foldl(marked_step, Facts, Steps, Owner, [])
     ;   true

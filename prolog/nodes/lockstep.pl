@@ -10,22 +10,16 @@ to wait, and Closures has the code of each. The newest threads come first.
 A step ends with the status `distinguished` if the sides then offer different actions, or if their frames are not
 statically equivalent.
 */
-:- module(lockstep, [lockstep_start/5, lockstep_retire/3, reached/1]).
+:- module(lockstep, [lockstep_start/5, lockstep_retire/3]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
 :- use_module('../attacker/knowledge').
 :- use_module('../attacker/solver').
 :- use_module('../attacker/store').
+:- use_module('../reached').
 :- use_module('../semantics/state', []).
 :- use_module('../semantics/steps').
-
-%!  reached(?Functor) is nondet.
-%
-%   An action whose closure has this functor has been enabled, on some side, since lockstep_start/5. Python uses this to
-%   warn of actions that can never run.
-
-:- dynamic reached/1.
 
 %!  lockstep_start(+Sides, -Status, -Node, -Store, -Trace) is multi.
 %
@@ -33,7 +27,7 @@ statically equivalent.
 %   Trace is empty, unless the sides differ at once. It then leads to an action that only one of them can do.
 
 lockstep_start(Sides, Status, Node, Store, Trace) :-
-    retractall(reached(_)),
+    forget_reached,
     empty_store(Store0),
     empty_frame(Frame),
     maplist(view(Frame, []), Sides, Class0),
@@ -87,13 +81,6 @@ step(Action, Threads0, Frames, Supply0, Status, Node, Store0, Store, Trace0, Tra
 label(in(Channel), in(Channel)).
 label(out(Channel), out(Channel)).
 label(unheard(Channel), out(Channel)).
-
-record_reached(Closure) :-
-    functor(Closure, Functor, _),
-    (   reached(Functor)
-    ->  true
-    ;   assertz(reached(Functor))
-    ).
 
 act(in(Channel), in(Channel, Recipe), Closures, Frames, Class, _, Supply, Supply, Store0, Store) :-
     new_choice(Recipe, Store0, Store),

@@ -2,7 +2,7 @@
 
 No other side has to match the run, so the search itself picks the thread that acts. As by session, the labels of the
 threads take the place of the paper's channels, and blocks and dependency constraints apply to them unchanged. A node is
-`distinguished` if its run violates the claim (see claims/violations.pl). docs/internals/claims.md has the argument.
+`distinguished` if its run violates the claim (see claims/violations.pl). docs/internals/runs.md has the argument.
 
 | Field   | Holds                                                                                                     |
 | frame   | The frame. Events are not part of it                                                                      |
@@ -37,6 +37,7 @@ from going on with a further input.
 :- use_module('../claims/violations').
 :- use_module('../exhaustive').
 :- use_module('../program').
+:- use_module('../reached').
 :- use_module('../semantics/state', []).
 :- use_module('../semantics/steps').
 
@@ -47,6 +48,7 @@ from going on with a further input.
 %   Node is the run of the query's process before any action.
 
 single_start(Status, Node, Store, []) :-
+    forget_reached,
     query(_, _, Process, _),
     empty_store(Store0),
     empty_frame(Empty),

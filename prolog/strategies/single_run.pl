@@ -1,7 +1,7 @@
 /** <module> The tuned rules for a claim about one process
 
 This is the first-order reduced semantics on the threads of one run (see nodes/single.pl), with the reductions of
-semantics/economy.pl. docs/internals/claims.md says why they keep an attack.
+semantics/economy.pl. docs/internals/runs.md says why they keep an attack.
 */
 :- module(single_run, [move/2]).
 :- use_module(twintrace(semantics/dependency)).

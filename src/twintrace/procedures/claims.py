@@ -27,6 +27,7 @@ from twintrace.procedures.bounded import BoundedInstances
 from twintrace.procedures.numbers import StandIn, with_enough_numbers
 from twintrace.procedures.question import ALONE, Conclusion, GaveUp, Plan, Procedure, Question, Share
 from twintrace.procedures.reference import NAME
+from twintrace.procedures.saturation.claims import VACUOUS
 from twintrace.procedures.search import Search
 
 if TYPE_CHECKING:
@@ -61,13 +62,14 @@ _SUPPORTS = frozenset(
 
 
 def exact_for_claims(question: Question) -> None:
-    """The part of the plan for `--engine auto` that is not saturation. The reference takes over from the search."""
+    """The part of the plan for `--engine auto` that is not saturation.
 
-    def finite(question: Question) -> None:
-        take_over = partial(question.start, ClaimReference(question, _REFERENCE))
-        _searches(question, otherwise=take_over)
-
-    _on_finite_queries(question, finite)
+    If the search gives up on a finite query, the reference takes over. On an instance it would hold up the larger ones.
+    """
+    if Feature.REPLICATION in question.goal.features:
+        search_for_claims(question)
+    else:
+        _searches(question, otherwise=partial(question.start, ClaimReference(question, _REFERENCE)))
 
 
 def search_for_claims(question: Question, rules: RuleSet | None = None) -> None:
@@ -113,6 +115,11 @@ def _confirmed(
     return judgement and _Attacked(judgement, name, rules, candidate=(trace, run))
 
 
+def _proved(record: SearchRecord, name: str, rules: str | None, is_premise_reached: bool) -> Conclusion:
+    is_vacuous = record.goal.problem.query.kind == "correspondence" and not is_premise_reached
+    return Conclusion(by_finished_search([record]), name, rules, frozenset(), (VACUOUS,) * is_vacuous)
+
+
 class _ClaimInstances(BoundedInstances):
     supports = _SUPPORTS | {Feature.REPLICATION}
 
@@ -156,7 +163,9 @@ class ClaimSearch(Search):
     def finished(self, record: SearchRecord, frontier: Frontier) -> Conclusion | GaveUp:
         if why := self._why_no_proof(record):
             return GaveUp("inconclusive", f"the search found no attack, but {why}")
-        return Conclusion(by_finished_search([record]), self.name, self.rules.name, frozenset())
+        # A user's rules may skip a run that reaches the premise.
+        is_reached = "premise" in frontier.reached or self.rules.source is not None
+        return _proved(record, self.name, self.rules.name, is_reached)
 
     def _why_no_proof(self, record: SearchRecord) -> str | None:
         theory, claim = self.goal.problem.theory, self.goal.problem.query.claim
@@ -180,18 +189,18 @@ class ClaimReference(Procedure):
     supports = _SUPPORTS
 
     def turn(self, seconds: float) -> Conclusion | GaveUp:
-        from twintrace.reference.claims import decide
+        from twintrace.reference.claims import ClaimDecider
 
         self.effort.engine = "reference"
         problem, is_exact = with_enough_numbers(self.goal.problem)
         confirm = partial(_confirmed, self, engine="reference", name=NAME)
+        search = ClaimDecider(problem)
         try:
-            if conclusion := decide(problem, confirm, monotonic() + self.effort.within(seconds)):
+            if conclusion := search.decide(confirm, monotonic() + self.effort.within(seconds)):
                 return conclusion
         except IncompleteError as gap:
             self.effort.gap = str(gap)
             return GaveUp("inconclusive", "the reference found no attack")
         if not is_exact:
             return GaveUp("inconclusive", f"the reference found no attack, but {_TOO_MANY_NUMBERS}")
-        proof = by_finished_search([SearchRecord(self.goal, "reference", exact_for=self.supports)])
-        return Conclusion(proof, NAME, dead=frozenset())
+        return _proved(SearchRecord(self.goal, "reference", self.supports), NAME, None, search.has_met_premise)

@@ -24,29 +24,28 @@ from twintrace.reference.violations import Finding, Judge, Moment
 _Found = TypeVar("_Found")
 
 
-def decide(
-    problem: Problem, confirm: Callable[[Trace, Run], _Found | None], deadline: float | None = None
-) -> _Found | None:
-    """The first result that `confirm` gives for a trace and a run that violates the claim. None if the claim holds.
+class ClaimDecider(Search):
+    """Decides one query. Afterwards, `has_met_premise` says whether some run has satisfied a premise."""
 
-    Raises TimeoutError and IncompleteError as `decider.decide` does.
-    """
-    if problem.query.is_unbounded:
-        raise ValueError("the reference decides finite queries only")
-    with limited_to(deadline):
-        search = _ClaimSearch(problem)
-        return first_attack(search, partial(search.violation, confirm=confirm))
-
-
-class _ClaimSearch(Search):
     def __init__(self, problem: Problem) -> None:
+        if problem.query.is_unbounded:
+            raise ValueError("the reference decides finite queries only")
         super().__init__(problem, set())
         assert problem.query.claim is not None
         self._claim = claim = problem.query.claim
+        self.has_met_premise = False
         self._findings = lru_cache(1)(self._judge)
         # The attacker computes between the steps of a run, and each `@` of a `Knows` may name such a time.
         facts = [fact for each in (claim, *claim.restrictions) for fact in facts_of(each)]
         self._pauses = sum([isinstance(fact, Knows) and fact.time is not None for fact in facts])
+
+    def decide(self, confirm: Callable[[Trace, Run], _Found | None], deadline: float | None = None) -> _Found | None:
+        """The first result that `confirm` gives for a trace and a run that violates the claim. None if the claim holds.
+
+        Raises TimeoutError and IncompleteError as `decider.decide` does.
+        """
+        with limited_to(deadline):
+            return first_attack(self, partial(self._violation, confirm=confirm))
 
     def refinements(self, trace: Trace) -> Iterator[tuple[Trace, Rule | None]]:
         """The channel of events is none of the model's, so no recipe may name it."""
@@ -54,8 +53,9 @@ class _ClaimSearch(Search):
             if EVENTS not in subterms(*[action.recipe for action in refined if action.recipe]):
                 yield refined, rule
 
-    def violation(self, trace: Trace, confirm: Callable[[Trace, Run], _Found | None]) -> _Found | None:
+    def _violation(self, trace: Trace, confirm: Callable[[Trace, Run], _Found | None]) -> _Found | None:
         for run, finding in self._findings(trace):
+            self.has_met_premise |= finding.meets_premise
             self._note(finding.doubt or run.frame.doubt)
             if finding.is_violated:
                 if attack := confirm(trace, run):

@@ -73,6 +73,7 @@ class Finding(NamedTuple):
     is_violated: bool
     fillings: list[Unifier]
     doubt: str | None
+    meets_premise: bool = True
 
 
 @dataclass
@@ -82,6 +83,7 @@ class _Risks:
     breaking: list[Unifier] = field(default_factory=list)
     mending: list[Unifier] = field(default_factory=list)
     doubt: str | None = None
+    meets_premise: bool = False
 
 
 class Judge:
@@ -98,7 +100,7 @@ class Judge:
     def finding(self, claim: Property) -> Finding:
         risks = _Risks(doubt=rewriting_gap(self._theory, claim))
         if self._holds(claim, risks):
-            return Finding(False, risks.breaking, risks.doubt)
+            return Finding(False, risks.breaking, risks.doubt, risks.meets_premise)
         for restriction in claim.restrictions:
             own = _Risks()
             if not self._holds(restriction, own):
@@ -115,6 +117,7 @@ class Judge:
                     found.breaking.append(match.unifier)
                 else:
                     demands[_occurrence(premise, match), self._witnesses(claim, match, found)] = None
+        found.meets_premise = bool(demands)
         return _can_share_out(sorted(demands, key=lambda demand: len(demand[1])), {})
 
     def _witnesses(self, claim: Property, premise: _Match, found: _Risks) -> frozenset[_Witnesses]:
