@@ -10,7 +10,7 @@ from typing import NamedTuple, assert_never
 
 from twintrace.algebra.commutation import other_form
 from twintrace.algebra.rewriting import evaluate
-from twintrace.clock import tick
+from twintrace.clock import check_deadline, tick
 from twintrace.kernel.attacks.errors import OutOfReach
 from twintrace.model.numbers import value_of
 from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Knows, Nested, Premise, Property
@@ -47,15 +47,15 @@ class History(NamedTuple):
 
     def violates(self, conclusion: Formula, instances: Sequence[Instance]) -> bool:
         """Whether there is no way to choose witnesses for all the `instances` together."""
-        choices: set[frozenset[tuple[tuple[str, int], tuple[int, ...]]]] = {frozenset()}
+        options: dict[tuple[int, ...], set[Used]] = {}  # Instances with the same occurrences may share witnesses.
         for instance in instances:
-            ways, own = self.witnesses(conclusion, instance), instance.occurrences
-            earlier, choices = choices, set()
-            for chosen, used in product(earlier, ways):
-                tick()
-                if all(user == own for witness, user in chosen if witness in used):
-                    choices.add(chosen | {(witness, own) for witness in used})
-        return not choices
+            pairs = product(options.get(instance.occurrences, [Used()]), self.witnesses(conclusion, instance))
+            options[instance.occurrences] = {earlier | own for earlier, own in pairs}
+        taken = {Used()}
+        for ways in options.values():
+            check_deadline()
+            taken = {earlier | own for earlier, own in product(taken, ways) if earlier.isdisjoint(own)}
+        return not taken
 
     def witnesses(self, conclusion: Formula, instance: Instance) -> set[Used]:
         """For each way in which `conclusion` holds by the latest fact of `instance`, the injective witnesses."""
