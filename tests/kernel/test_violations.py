@@ -1,5 +1,7 @@
 """The kernel's judgement of a run against a claim, on witnesses that are written by hand."""
 
+from contextlib import nullcontext
+
 import pytest
 
 import twintrace
@@ -137,4 +139,19 @@ def test_the_attacker_cannot_hear_an_event():
     model = twintrace.parse(f"{PRELUDE} query attacker(s). process event E(s)", "model.pv")
     witness = Witness("left", (Action("out", EVENTS),), (Step("out", (0,)),))
     with pytest.raises(InvalidWitness, match="channel of events"):
+        check_violation(model.problem(model.query(1), "private"), witness)
+
+
+@pytest.mark.parametrize(("shown", "is_sure"), [("a", True), ("d", False)])
+def test_an_unheard_message_needs_a_secret_channel_if_the_conclusion_asks_what_is_known(shown, is_sure):
+    model = twintrace.parse(
+        f"""set privateCommOnPublicTerms = false. {PRELUDE} free d: channel [private].
+        query event(E(s)) ==> attacker(s).
+        process out(c, {shown}); (out(d, s) | in(d, x: bitstring); event E(x))""",
+        "model.pv",
+    )
+    [channel] = [symbol() for symbol in model.theory.symbols if symbol.name == "c"]
+    steps = (Step("out", (0,)), Step("communicate", (0, 1)), Step("event", (0,)))
+    witness = Witness("left", (Action("out", channel),), steps, premises=(PremiseWitness(0, ((6, None),)),))
+    with nullcontext() if is_sure else pytest.raises(OutOfReach, match="communicates unseen"):
         check_violation(model.problem(model.query(1), "private"), witness)

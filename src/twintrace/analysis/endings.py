@@ -73,7 +73,7 @@ def role_warnings(query: Query, dead: Iterable[Ending], near_misses: Mapping[str
     places: dict[str, dict[str, None]] = {}
     for origin, action in sorted(dead):
         places.setdefault(origin.role, {})[f"its {action} at line {origin.line}"] = None
-    where = "on either side" if "right" in query.attacking_sides else "on the left"
+    where = "in any run" if query.claim else "on either side" if "right" in query.attacking_sides else "on the left"
     warnings = [f"the proof may say little: {text}" for role, text in near_misses.items() if role not in places]
     for role, steps in places.items():
         cause = near_misses.get(role, "check the tests before it.")
