@@ -59,6 +59,18 @@ def test_a_bad_choice_of_queries(queries):
         twintrace.verify(twintrace.parse(SIGNED), queries=queries)
 
 
+def test_an_attack_on_a_query_that_is_not_run_by_default_is_shown_saved_and_replayed():
+    process = "!new n: bitstring; let k = (n, true) in event e(n)"
+    Path("m.pv").write_text(f"{HEADER}weaksecret s. query secret n public_vars k. process {process}")
+    flags = "--query", "2", "--copies", "2", "--jobs", "1"
+    assert "public_vars" in invoke("verify", "m.pv", *flags, "--report", "page.html").stdout
+    assert "secret n public_vars k" in Path("page.html").read_text()
+    saved = invoke("verify", "m.pv", *flags, "--json").stdout
+    assert [(each["verdict"], each["copies"]) for each in json.loads(saved)["results"]] == [("attack", 2)]
+    Path("saved.json").write_text(saved)
+    assert invoke("replay", "m.pv", "saved.json").exit_code == 1
+
+
 def test_a_word_that_is_no_number():
     result = invoke("verify", "m.pv", "--query", "1,2")
     assert (result.exit_code, "repeat --query" in result.stderr) == (2, True)

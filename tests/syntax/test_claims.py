@@ -171,6 +171,18 @@ def test_a_fault_that_concerns_all_queries(text, message):
     assert (refusal.value.line, refusal.value.column) == place_of_mark(PV + text)
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("let z = a in " + "let z = (z, z) in " * 40 + "attacker(z)", "with its `let`s written out"),
+        ("event(g) ==> " * 2100 + "false", "this conclusion is nested more than"),
+    ],
+    ids=["doubling", "nesting"],
+)
+def test_a_query_has_limits(text, message):
+    assert message in pv(f"query {text}. process 0").refusals[0].error.message
+
+
 def test_a_query_is_type_checked():
     assert pv("query x: bitstring, i, j: time; event(e(x))@i ==> event(g)@j && j < i. process 0").warnings == ()
     [warning] = pv("query event(e(c)). process 0").warnings

@@ -44,7 +44,8 @@ def with_copies(query: Query, copies: int, only_written: bool = False) -> Query:
     """`query` with `!^copies` for each `!`. Raises `TooManyCopiesError`."""
     if not query.is_unbounded:
         return query
-    left, right = (bounded(side, {}, copies, only_written) for side in (query.left, query.right))
+    left = bounded(query.left, {}, copies, only_written)
+    right = left if query.claim else bounded(query.right, {}, copies, only_written)
     return replace(query, left=left, right=right)
 
 

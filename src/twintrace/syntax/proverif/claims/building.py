@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from twintrace.analysis.claims import facts_of, terms_in
 from twintrace.model.errors import InputError
 from twintrace.model.numbers import value_of
 from twintrace.model.processes import Origin, Process
-from twintrace.model.properties import EVENTS, Compares, Knows, Property, atoms, event_symbol, terms_of
+from twintrace.model.properties import EVENTS, Compares, Knows, Property, atoms, event_symbol
 from twintrace.model.queries import Query, QueryKind, Refusal
 from twintrace.model.terms import SUCCESSOR, Kind, Symbol, Term, subterms
 from twintrace.syntax.hints import nearest
@@ -236,8 +237,7 @@ class ClaimBuilder:
 
 
 def _terms(claim: Property) -> list[Term]:
-    found = [*[fact for premise in claim.premises for fact in premise], *atoms(claim.conclusion)]
-    return [term for atom in found for term in terms_of(atom)]
+    return terms_in(*facts_of(claim))
 
 
 def _counts(claim: Property) -> bool:

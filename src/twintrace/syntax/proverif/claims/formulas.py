@@ -13,7 +13,7 @@ from itertools import product
 from math import prod
 from typing import Literal
 
-from twintrace.model.limits import MAX_PHASE
+from twintrace.model.limits import MAX_DEPTH, MAX_PATTERN_SYMBOLS, MAX_PHASE
 from twintrace.model.numbers import ZERO
 from twintrace.model.properties import (
     FALSE,
@@ -31,7 +31,7 @@ from twintrace.model.properties import (
     is_added_event,
     terms_of,
 )
-from twintrace.model.terms import Kind, Term, substitute, subterms
+from twintrace.model.terms import Kind, Term, size, substitute, subterms
 from twintrace.syntax.hints import check_arity, nearest, too_late_a_phase
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif.claims.watching import Binders, Watch
@@ -162,23 +162,25 @@ class FormulaReader:
             return premise
         return (*[replace(event, injective=True) for event in events], *[f for f in premise if f not in events])
 
-    def _conclusion(self, tree: Tree) -> Formula:
+    def _conclusion(self, tree: Tree, depth: int = 0) -> Formula:
         tree, scope = without_parentheses(tree), self._scope
         site = scope.site(tree[1])
+        if depth > MAX_DEPTH:
+            raise site.source.too_deep(site.offset, "this conclusion")
         match tree:
             case ("named", *_):
                 body, hidden = self._enter_let(tree)
-                formula = self._conclusion(body)
+                formula = self._conclusion(body, depth + 1)
                 scope.unbind(hidden)
                 return formula
             case ("and" | "or" as kind, *_):
-                parts = tuple([self._conclusion(part) for part in _operands(tree, kind)])
+                parts = tuple([self._conclusion(part, depth + 1) for part in _operands(tree, kind)])
                 return AllOf(parts) if kind == "and" else AnyOf(parts)
             case ("implies", _, left, right):
                 [[witness]] = self._fact(without_parentheses(left), in_premise=False)
                 if not isinstance(witness, Happens):
                     raise site.error("a nested `==>` must follow one event", "write `(event(e) ==> ...)`")
-                return self._with_makers(Nested(witness, self._conclusion(right)), terms_of(witness))
+                return self._with_makers(Nested(witness, self._conclusion(right, depth + 1)), terms_of(witness))
             case ("apply", _, name) if scope.parser.word(name) in ("true", "false"):
                 return AllOf(()) if scope.parser.word(name) == "true" else FALSE
             case ("apply", _, name, [inside]) if scope.name(name) == "is_nat" and "is_nat" not in scope.functions:
@@ -286,7 +288,11 @@ class FormulaReader:
             raise form.at.site.error("a term in a query is made of names, variables and constructors", hint)
         if time := next((part for part in subterms(form.term) if part in self._times), None):
             raise form.at.site.error(f"the time {quote(str(time))} is no message", "use it after `@`, or compare it")
-        return substitute(form.term, self._named)
+        term = substitute(form.term, self._named)
+        if size(term) > MAX_PATTERN_SYMBOLS:
+            message = f"with its `let`s written out, this term has more than {MAX_PATTERN_SYMBOLS:,} symbols"
+            raise form.at.site.error(message)
+        return term
 
     def _special(self, tree: Tree) -> Term:
         """Read a part of a term that a process cannot hold."""
