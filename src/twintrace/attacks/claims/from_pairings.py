@@ -9,7 +9,7 @@ from itertools import count
 
 from twintrace.attacks.claims.following import Cue, Followed, Follower, cues_of
 from twintrace.attacks.claims.judging import Judge
-from twintrace.attacks.unpairing import PairedRun, purpose_of_slot
+from twintrace.attacks.paired_runs import PairedRun, purpose_of_slot
 from twintrace.concrete.attacker.recipes import leaves, substituted
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
