@@ -22,7 +22,7 @@ A step that an attack may have to delay or leave out counts as an input, and eve
 | in(get(Label, Row))        | A `get` takes a row                                                                    |
 | in(otherwise(Label))       | A `get` takes its else branch                                                          |
 
-Among the threads, a `mark` stands for a step that has an effect of its own. It keeps its block from being improper, and
+Among the threads, an `effect` stands for a step that matters by itself. It keeps its block from being improper, and
 from going on with a further input.
 */
 :- module(single, [single_start/4]).
@@ -175,7 +175,7 @@ record_event(Event, Born) -->
     ;   []
     ),
     (   { event_trait(Functor, lasting) }
-    ->  mark(Born)
+    ->  note_effect(Born)
     ;   []
     ).
 
@@ -224,7 +224,7 @@ talk(Sender, Receiver, Born) -->
         { require(Known == false) },
         (   { claim_trait(timed_knowledge) }
         ->  order(Born, timed),
-            mark(Born)
+            note_effect(Born)
         ;   []
         )
     ),
@@ -250,7 +250,7 @@ get_none(Label, Born) -->
     rows(Rows),
     foldl(rejected(Table, Closure), Rows),
     order(Born, otherwise(Table)),
-    mark(Born),
+    note_effect(Born),
     { code(Closure, lookup(_, _, Else)) -> true },
     go_on(Born, Label-Else).
 
@@ -338,8 +338,8 @@ add(Waiting, Node0-Store, Node-Store) :-
     single_threads(Node0, Threads),
     set_threads_of_single([Waiting|Threads], Node0, Node).
 
-mark(Born) -->
-    add(waiting(mark, Born, mark)).
+note_effect(Born) -->
+    add(waiting(effect, Born, effect)).
 
 rows(Rows, Node-Store, Node-Store) :-
     single_threads(Node, Threads),
@@ -405,7 +405,7 @@ sending_action(Thread, Label, Action) :-
     ;   Action = out(Label)
     ).
 
-may_wait(mark).
+may_wait(effect).
 may_wait(later(_, _)).
 may_wait(row(_, _)).
 may_wait(get(_, _)).

@@ -226,3 +226,19 @@ def test_independent_roles_are_searched_in_one_order():
     roles = [f"in(c,=a); event begin(a); out(c,senc({name},k))" for name in "ab"]
     plain, tuned = (answer(PLAIN, roles, engine="search", rules=rules).nodes for rules in ("plain", "tuned"))
     assert tuned * 10 < plain
+
+
+@pytest.mark.parametrize("semantics", ["private", "classic", "eavesdrop"])
+@pytest.mark.parametrize("engine", ["search", "reference"])
+@pytest.mark.parametrize(
+    ("process", "verdict"),
+    [
+        ("(out(c,k) + in(c,x); if x = k then out(c,s))", "holds"),
+        ("(out(c,a) | out(c,a)) + (0 + (out(c,a) | out(c,k) | in(c,x); if x = k then out(c,s)))", "attack"),
+        ("in(c,x); (out(c,a) + (phase 1; (out(c,x) + out(c,s))))", "attack"),
+    ],
+)
+def test_a_run_takes_one_branch_of_a_choice(process, verdict, engine, semantics):
+    model = parse(f"free c, a. free k, s [private]. let P = {process}. query secrecy(P, s).")
+    (result,) = verify_all([model], Options(engine=engine, semantics=semantics, timeout=100, jobs=1, check=False))
+    assert result.verdict == verdict
