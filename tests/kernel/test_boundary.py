@@ -71,7 +71,7 @@ def is_breach(node, own_names):
         case ast.Attribute(value=owner, attr=name):
             return name in KERNEL_PRIVATE and last_name(owner) != "self" and name not in own_names
         case ast.ClassDef(bases=bases):
-            return any(last_name(base) in ("Result", "Judgement", "Goal", "Translator", "Carrying") for base in bases)
+            return any(last_name(base) in ("Result", "Judgement", "Goal", "Translator") for base in bases)
     return False
 
 

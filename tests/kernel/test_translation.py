@@ -11,9 +11,9 @@ from twintrace.algebra.horn.messages import variables
 from twintrace.analysis.determinacy import Obstacle
 from twintrace.clock import limited_to
 from twintrace.kernel import translation as translating
-from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.translation import Translator
 from twintrace.model.limits import TooLargeError
+from twintrace.procedures.saturation.carrying import Carrying
 
 SIZE = 30
 NUMBERS = range(SIZE)

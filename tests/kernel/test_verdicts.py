@@ -11,7 +11,6 @@ from twintrace.analysis.features import Feature
 from twintrace.attacks.witness import witness_of
 from twintrace.kernel import goals
 from twintrace.kernel.attacks import InvalidWitness
-from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.checker import Rejected
 from twintrace.kernel.goals import Goal, RefusedError
 from twintrace.kernel.rewiring import BadGuessError
@@ -28,6 +27,7 @@ from twintrace.kernel.verdicts import (
 )
 from twintrace.model.pairing import entrance
 from twintrace.model.results import Result
+from twintrace.procedures.saturation.carrying import Carrying
 
 EVERYTHING = frozenset(Feature)
 SECRET = "new k; out(c,k)"

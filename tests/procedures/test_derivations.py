@@ -24,7 +24,7 @@ def reading(process):
     translation = merged(paired, "coarse")
     outcome, derivation = answer_to(Request(translation).starting(60))
     assert outcome == "parted"
-    return problem, paired, read(paired.theory, translation, read_derivation(*derivation))
+    return problem, paired, read(paired.theory, translation, [read_derivation(*derivation)])
 
 
 RUNS = {

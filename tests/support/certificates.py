@@ -6,10 +6,10 @@ from twintrace.analysis.determinacy import obstacle
 from twintrace.backend.answers import checked
 from twintrace.backend.pool import LocalPool
 from twintrace.backend.saturation import Request, read_certificate
-from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.translation import Translator
 from twintrace.model.queries import Problem
 from twintrace.procedures.saturation.aliases import guess_aliases
+from twintrace.procedures.saturation.carrying import Carrying
 
 
 class _Everything:

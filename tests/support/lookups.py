@@ -129,12 +129,11 @@ def outcome(seed, seconds):
     [proof] = twintrace.verify(parsed, engine="saturation", timeout=4 * seconds, jobs=1)
     if proof.verdict != "holds":
         return proof.reason
-    if "lookups" not in proof.procedure:
-        return "proved by pairing the rows"
+    how = "lookups" if "lookups" in proof.procedure else "pairing the rows"
     [search] = twintrace.verify(parsed, engine="search", timeout=seconds, jobs=1)
     if search.attack or search.reason == "error":
         return "refuted" if search.attack else "error"
-    return f"proved by lookups, no attack up to {search.no_attack_up_to or 0}"
+    return f"proved by {how}, no attack up to {search.no_attack_up_to or 0}"
 
 
 if __name__ == "__main__":

@@ -4,14 +4,14 @@ A fresh name is a functor such as `n7`, which stands for a `new` on one branch, 
 """
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Iterable, Sequence
 from itertools import count
-from typing import NamedTuple, assert_never
+from typing import NamedTuple, Protocol, assert_never
 
+from twintrace.algebra.horn.messages import Algebra
 from twintrace.analysis.shapes import Shapes
 from twintrace.clock import tick
 from twintrace.kernel.branches import Branch, Step, branches, limited, negative_for
-from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Message
 from twintrace.model.processes import (
@@ -65,13 +65,21 @@ For an outcome in which the action is offered, the list has the waiting thread. 
 """
 
 
+class Carries(Protocol):
+    """Guesses which messages a name made on `branch` should carry too. Any of that `algebra` are sound."""
+
+    def carried(
+        self, algebra: Algebra, branch: Branch, bound: Iterable[Message], identifiers: Sequence[Message]
+    ) -> tuple[Message, ...]: ...
+
+
 class Evaluator:
     """Evaluates the threads of one query. It stops at the `partings`, where a joined process becomes two.
 
     `names` has the functors of the names that it has made, and `identifiers` the variables that identify sessions.
     """
 
-    def __init__(self, signature: Signature, carrying: Carrying, shapes: Shapes, partings: Container[Process]) -> None:
+    def __init__(self, signature: Signature, carrying: Carries, shapes: Shapes, partings: Container[Process]) -> None:
         self.names: set[str] = set()
         self.identifiers: set[Message] = set()
         self._signature = signature
@@ -243,7 +251,8 @@ class Evaluator:
         """A term for a fresh name that is first used on `branch`. Each call gives a new functor."""
         bound = (value for term, value in values.items() if term.symbol.kind == Kind.VARIABLE)
         self.names.add(functor := f"n{next(self._numbers)}")
-        return self._algebra.message(functor, self._carrying.carried(self._algebra, branch, bound, self.identifiers))
+        copies = [one for one in branch.inputs if one in self.identifiers]
+        return self._algebra.message(functor, (*copies, *self._carrying.carried(self._algebra, branch, bound, copies)))
 
 
 def _may_miss(process: Process) -> bool:

@@ -18,9 +18,8 @@ from twintrace.analysis.parting import Joined, joined
 from twintrace.analysis.shapes import Shapes
 from twintrace.clock import check_deadline, tick
 from twintrace.kernel.branches import Branch, Step, branches, compatible, limited
-from twintrace.kernel.carrying import Carrying
 from twintrace.kernel.merging import Merging
-from twintrace.kernel.offers import Evaluator, Thread
+from twintrace.kernel.offers import Carries, Evaluator, Thread
 from twintrace.kernel.premises import PAST, Premises, variables_of
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Action, Alias, Clause, Fact, Mark, Message, Negative, Path, Translation
@@ -74,7 +73,7 @@ class Translator:
     )
 
     def __init__(
-        self, problem: Problem, carrying: Carrying, marked: Container[Origin] = (), claims: Sequence[Property] = ()
+        self, problem: Problem, carrying: Carries, marked: Container[Origin] = (), claims: Sequence[Property] = ()
     ) -> None:
         if found := obstacle(problem):
             raise found

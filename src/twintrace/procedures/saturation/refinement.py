@@ -6,10 +6,10 @@ they are added only on demand.
 
 from typing import NamedTuple
 
-from twintrace.kernel.carrying import Carrying
 from twintrace.model.limits import allow_deep_recursion, remembering
 from twintrace.model.processes import Input, Origin, Process, Replicate, children
 from twintrace.model.queries import Query
+from twintrace.procedures.saturation.carrying import Carrying
 
 _COARSE, _LEAN, _FINE = Carrying("coarse"), Carrying("lean"), Carrying("fine")
 

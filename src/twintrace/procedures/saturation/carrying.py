@@ -1,10 +1,10 @@
 """Chooses which inputs of its thread a fresh name *carries*, which means has as arguments in the clauses.
 
-More inputs make the clauses more precise, and larger. For soundness, a name need only carry the session identifier of
-each `!` above its `new`.
+More inputs make the clauses more precise, and larger. No proof rests on this choice: the kernel adds the session
+identifier of each `!` above the `new`, and those keep names apart.
 """
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from twintrace.algebra.horn.messages import Algebra
@@ -15,26 +15,24 @@ from twintrace.model.horn import Message
 class Carrying(NamedTuple):
     """Says what names carry: no input, the parts that the thread has bound and not taken apart, or whole inputs.
 
-    The inputs or parts at the `ignored` positions, counting from 1, are replaced by a constant.
+    The inputs or parts at the `ignored` positions among a name's arguments, from 1, are replaced by a constant.
     """
 
     precision: Literal["coarse", "lean", "fine"] = "fine"
     ignored: frozenset[int] = frozenset()
 
     def carried(
-        self, algebra: Algebra, branch: Branch, bound: Iterable[Message], identifiers: Container[Message]
+        self, algebra: Algebra, branch: Branch, bound: Iterable[Message], identifiers: Sequence[Message]
     ) -> tuple[Message, ...]:
         """The inputs, or parts of them, that a name made on `branch` carries.
 
-        `bound` has the values of the thread's variables. The session `identifiers` are never left out.
+        `bound` has the values of the thread's variables. The kernel puts these after the session `identifiers`.
         """
-        parts = [one for one in branch.inputs if self.precision == "fine" or one in identifiers]
+        parts = [one for one in branch.inputs if self.precision == "fine" and one not in identifiers]
         if self.precision == "lean":
-            parts += _leaves(algebra, branch, bound)
+            parts = _leaves(algebra, branch, bound)
         nothing = algebra.message("ignored")
-        return tuple(
-            [nothing if at in self.ignored and one not in identifiers else one for at, one in enumerate(parts, 1)]
-        )
+        return tuple([nothing if at in self.ignored else one for at, one in enumerate(parts, len(identifiers) + 1)])
 
 
 def _leaves(algebra: Algebra, branch: Branch, bound: Iterable[Message]) -> list[Message]:
