@@ -42,7 +42,7 @@ def test_only_the_right_side_of_a_trace_inclusion_may_lose_a_thread(kind, side, 
     problem = query(f"{kind}(out(c,a) | out(d,b), out(c,a) | out(d,b))")
     guess = {entrance(side): None} if whole else placed(problem, **{side: [Slot(1), None]})
     if (kind, side) == ("trace_incl", "right"):
-        assert children(rewire(problem, guess).problem.query.right) == (() if whole else (NIL,))
+        assert children(rewire(problem, guess).query.right) == (() if whole else (NIL,))
     else:
         with pytest.raises(BadGuessError, match="drops a thread"):
             rewire(problem, guess)
@@ -81,7 +81,7 @@ def test_no_damaged_guess_hides_an_attack():
                 continue
             for guess in [damaged(random.choice(found), random) for _ in range(6)]:
                 try:
-                    paired = rewire(problem, guess).problem
+                    paired = rewire(problem, guess)
                 except BadGuessError:
                     tally["refused"] += 1
                 else:

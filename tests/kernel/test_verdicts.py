@@ -63,7 +63,7 @@ LAWS = {
     "padded": lambda goal: goal.padded(2),
     "unfolded": lambda goal: goal.unfolded({"left": {}, "right": {}}),
 }
-STEPS = LAWS | {"paired": lambda goal: goal.paired({})[0], "bounded": lambda goal: goal.with_right_bounded(2)}
+STEPS = LAWS | {"paired": lambda goal: goal.paired({}), "bounded": lambda goal: goal.with_right_bounded(2)}
 
 
 @pytest.mark.parametrize("step", STEPS.values(), ids=STEPS)
@@ -83,7 +83,7 @@ def test_no_goal_is_derived_from_one_with_an_unlisted_feature(step, monkeypatch)
 
 @pytest.mark.parametrize("step", [*LAWS.values(), STEPS["paired"]], ids=[*LAWS, "paired"])
 def test_a_paired_replication_is_not_rewritten_again(step):
-    paired, _ = goal_of(f"!({SECRET})", f"!({SECRET})").paired({})
+    paired = goal_of(f"!({SECRET})", f"!({SECRET})").paired({})
     with refused("channels of their own"):
         step(paired)
 

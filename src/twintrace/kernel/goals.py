@@ -82,11 +82,10 @@ class Goal:
     def unfolded(self, spare: Mapping[Side, Mapping[Process, tuple[int, int]]]) -> Goal:
         return self._by_laws(lambda side, process: replication.unfolded(process, spare[side]))
 
-    def paired(self, guess: Guess) -> tuple[Goal, Mapping[Process, Replicate]]:
-        """The determinate goal that `guess` gives, and a map from each of its `!`s to the `!` that it came from."""
+    def paired(self, guess: Guess) -> Goal:
+        """The determinate goal that `guess` gives."""
         self.require(REWIRABLE | {Feature.LOOKUPS, Feature.TRACE_PROPERTY}, "pairing")
-        rewired = rewire(self._problem, guess, Feature.LOOKUPS in self.features)
-        return self._reduced_to(rewired.problem), rewired.replications
+        return self._reduced_to(rewire(self._problem, guess, Feature.LOOKUPS in self.features))
 
     def with_lookups(self) -> Goal:
         """This goal with each side looking up rows on its own. Only pairing may follow. Raises `TooLargeError`."""

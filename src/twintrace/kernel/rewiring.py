@@ -7,10 +7,10 @@ If the rewired sides are equivalent, the query holds, whatever the guess. The se
 `docs/internals/saturation.md` has the table of all the rewritings, and the argument.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import replace
 from itertools import count
-from typing import NamedTuple, assert_never
+from typing import assert_never
 
 from twintrace.analysis.determinacy import is_public_constant, obstacle
 from twintrace.clock import check_deadline
@@ -52,15 +52,11 @@ class BadGuessError(Exception):
     """The guess does not pair the threads properly. That is a bug in the code that made it."""
 
 
-class Rewired(NamedTuple):
-    """A determinate `trace_equiv` or claim, and a map from each of its `!`s to the `!` that it came from."""
+def rewire(problem: Problem, guess: Guess, looks_up_alone: bool = False) -> Problem:
+    """The determinate `trace_equiv` or claim that `guess` gives.
 
-    problem: Problem
-    replications: Mapping[Process, Replicate]
-
-
-def rewire(problem: Problem, guess: Guess, looks_up_alone: bool = False) -> Rewired:
-    """If the query `looks_up_alone`, it comes from `lookups.py`, and each `get` stays a silent test."""
+    If the query `looks_up_alone`, it comes from `lookups.py`, and each `get` stays a silent test.
+    """
     allow_deep_recursion()
     wiring = _Wiring(problem, guess, looks_up_alone)
     query, left = problem.query, wiring.side("left")
@@ -71,7 +67,7 @@ def rewire(problem: Problem, guess: Guess, looks_up_alone: bool = False) -> Rewi
     paired = Problem(wiring.theory(), query, "private")
     if found := obstacle(paired):
         raise BadGuessError(f"the paired query is not determinate: {found}")
-    return Rewired(paired, wiring.replications)
+    return paired
 
 
 class _Wiring:
@@ -81,7 +77,6 @@ class _Wiring:
     """
 
     def __init__(self, problem: Problem, guess: Guess, looks_up_alone: bool) -> None:
-        self.replications: dict[Process, Replicate] = {}
         self._problem = problem
         self._guess = guess
         self._looks_up_alone = looks_up_alone
@@ -132,7 +127,8 @@ class _Wiring:
                 then = self._rewired(process.then, side, slot)
                 return NIL if then is NIL else replace(process, then=then)
             case Replicate():
-                return self._replication(process, self._rewired(process.then, side, slot), slot)
+                then = self._rewired(process.then, side, slot)
+                return NIL if then is NIL else Replicate(then, process.origin, self._constant("~copy", slot))
             case Insert():
                 then = self._rewired(process.then, side, slot)
                 channel = self._constant("~insert", slot)
@@ -204,13 +200,6 @@ class _Wiring:
         self._seals = True
         then = Output(channel, self._constant("ack"), then, step.origin)
         return Let(Bind(step.variable), _UNSEAL(sealed, key), then, NIL, step.origin)
-
-    def _replication(self, process: Replicate, then: Process, slot: Slot) -> Process:
-        if then is NIL:
-            return NIL
-        rewired = Replicate(then, process.origin, self._constant("~copy", slot))
-        self.replications[rewired] = process
-        return rewired
 
     def _key(self, table: Table) -> Term:
         """The variable for the key that seals the rows of `table`.

@@ -1,6 +1,6 @@
 """The paired versions of a query, the most promising first."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -20,21 +20,17 @@ _SMALL = 200  # A query with fewer nodes than this may grow as much as one of th
 
 
 class Pairing(NamedTuple):
-    """`goal` is determinate. It was made from `aligned`, which is the query after the laws of `!`.
-
-    `replications` gives the `!` of `aligned` that each `!` of `goal` came from.
-    """
+    """`goal` is determinate. It was made from `aligned`, which is the query after the laws of `!`."""
 
     aligned: Problem
     goal: Goal
-    replications: Mapping[Process, Replicate]
 
 
 def pairings(goal: Goal) -> Iterator[Pairing]:
     """Yield the paired versions of `goal`. There are none if some thread that needs a partner cannot get one."""
     for aligned in _alignments(condensed(goal)):
         for guess in guesses(aligned.problem):
-            yield Pairing(aligned.problem, *aligned.paired(guess))
+            yield Pairing(aligned.problem, aligned.paired(guess))
 
 
 def pairings_with_lookups(goal: Goal) -> Iterator[Pairing]:
@@ -43,7 +39,7 @@ def pairings_with_lookups(goal: Goal) -> Iterator[Pairing]:
         for aligned in _alignments(condensed(goal)):
             alone = aligned.with_lookups()
             for guess in guesses(alone.problem):
-                yield Pairing(alone.problem, *alone.paired(guess))
+                yield Pairing(alone.problem, alone.paired(guess))
 
 
 def is_small_and_nested(goal: Goal) -> bool:

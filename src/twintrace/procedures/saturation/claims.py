@@ -157,5 +157,5 @@ def paired(question: Question) -> Goal:
     """The question's process with a slot for each thread. All the queries about that process get the same goal."""
     goal, shared = question.goal, question.effort.shared
     key = goal.problem.theory, goal.problem.query.left, goal.original.query.left
-    found: Goal = shared.get(key) or shared.setdefault(key, goal.paired(_OwnSlots())[0])
+    found: Goal = shared.get(key) or shared.setdefault(key, goal.paired(_OwnSlots()))
     return found

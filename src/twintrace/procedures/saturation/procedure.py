@@ -47,7 +47,7 @@ class Saturation(Procedure):
         self._query = goal.problem.query
         self._provers: list[Prover] = []
         self._tried: set[Precision] = set()
-        self._spare: list[Precision] = []  # These are tried once no attempt is left.
+        self._last_resort: Precision | None = None  # This is tried once no attempt is left.
         self._traces: set[PairedTrace] = set()
         self._derivations = 0  # This counts them from the first one that rules out a proof.
         self._turns = 0
@@ -70,8 +70,8 @@ class Saturation(Procedure):
         self._turns += 1
         ends = monotonic() + seconds
         while True:
-            while self._spare and not self._provers:
-                self._start(self._spare.pop())
+            if self._last_resort and not self._provers:
+                self._start(self._last_resort)
             if not self._provers:
                 return GaveUp("inconclusive", self._why)
             # An attempt that is shared may have become slow in the turns of another query.
@@ -110,7 +110,7 @@ class Saturation(Procedure):
                 return Status.PAUSED
             case ["nested", position]:
                 self._start(refinement.after_nesting(precision, position))
-                self._spare = [refinement.last_resort(precision)] if self._query.is_unbounded else []
+                self._last_resort = refinement.last_resort(precision) if self._query.is_unbounded else None
             case ["unsupported", why]:
                 self._why = why
                 self._start(refinement.after_divergence(self._query, precision))
