@@ -62,10 +62,10 @@ class _Solution(NamedTuple):
 
     values: Bindings
     times: Mapping[Term, int]
-    witnesses: Mapping[int, int]  # A key is the `id` of an event of the conclusion.
+    witnesses: tuple[tuple[Happens, int], ...]
 
 
-_Chosen = tuple[_Case, Mapping[int, int]]
+_Chosen = tuple[_Case, tuple[tuple[Happens, int], ...]]
 
 
 class Conclusions:
@@ -76,7 +76,7 @@ class Conclusions:
     ) -> None:
         self._signature = signature
         self._algebra = signature.algebra
-        self._goals = premises.goals
+        self._goals, self._counted = premises.goals, premises.counted
         self._terms: dict[Term, Message] = {}
         self._arities: dict[str, int] = {}
         heads = [clause.conclusion[0] for clause in translation.clauses if clause.conclusion]
@@ -93,12 +93,14 @@ class Conclusions:
         chosen: list[_Chosen] = []
         for premise in claim.premises:
             for number, clause in self._solved[self._goals[premise]].items():
-                yield from self._unmet(claim.conclusion, _Case(number, premise, self._copy(clause), {}), chosen)
+                case = _Case(number, premise, self._copy(clause), {})
+                is_listed = all(case.occurrence(position)[1:] for _, position in case.events())
+                yield from self._unmet(claim.conclusion, case, chosen) if is_listed else [Unmet((number,))]
 
     def _unmet(self, conclusion: Formula, case: _Case, chosen: list[_Chosen]) -> Iterator[Unmet]:
         """Gives `case` the first witnesses that it shares with no case `chosen` before, or else splits it."""
         values = dict(zip(map(self._message, variables_of(*case.premise)), case.goal.arguments, strict=False))
-        start = _Solution(values, {event.time: position for event, position in case.events() if event.time}, {})
+        start = _Solution(values, {event.time: position for event, position in case.events() if event.time}, ())
         failure, wanted = Unmet((case.number,)), list[int]()
         for solution in self._solutions(conclusion, case, range(len(case.clause.marks)), start, wanted):
             own = case, solution.witnesses
@@ -118,9 +120,10 @@ class Conclusions:
         """The instances of `case` in each way in which the event at `position` happens, with the marks of that way."""
         key, event = case.occurrence(position)
         _, negatives, marks, goal = case.clause
+        has_key = position < 0 or self._signature.symbol(event) in self._counted  # Other keys name no occurrence.
         for past in map(self._copy, self._solved[PAST].values()):
             occurrence = cast(Fact, past.conclusion)[0].arguments
-            for bindings in unifiers(self._algebra, occurrence, [occurrence[0] if key is event else key, event]):
+            for bindings in unifiers(self._algebra, occurrence, [key if has_key else occurrence[0], event]):
                 unifier = Substitution(self._algebra, bindings)
                 if not is_violated(negatives + past.negatives, unifier):
                     clause = Clause(
@@ -171,7 +174,7 @@ class Conclusions:
         for position in marks:
             for values in matchers([self._message(fact.event)], case.occurrence(position)[1:], start.values):
                 times = {**start.times, fact.time: position} if fact.time else start.times
-                witnesses = {**start.witnesses, id(fact): position} if fact.injective else start.witnesses
+                witnesses = (*start.witnesses, (fact, position)) if fact.injective else start.witnesses
                 yield position, _Solution(values, times, witnesses)
 
     def _compared(self, comparison: Compares, case: _Case, values: Bindings) -> Iterator[Bindings]:
@@ -189,8 +192,7 @@ class Conclusions:
     def _shared(self, one: _Chosen, other: _Chosen) -> Iterator[Unmet]:
         """The witnesses that an instance of each case may share, though their premises are different occurrences."""
         (first, own), (second, theirs) = one, other
-        places = [(own[event], theirs[event]) for event in own if event in theirs]
-        for mine, yours in places:
+        for mine, yours in [(mine, yours) for fact, mine in own for their, yours in theirs if fact is their]:
             if len({first.occurrence(mine)[0].functor, second.occurrence(yours)[0].functor} - {""}) == 2:
                 continue  # These are events at different places.
             apart = second._replace(clause=self._copy(second.clause))
