@@ -130,6 +130,7 @@ class If(NamedTuple):
     condition: Form
     then: Form
     otherwise: Form
+    is_connective: bool = False  # It stands for `&&` or `||`, whose operands ProVerif always evaluates.
 
 
 class Let(NamedTuple):

@@ -213,8 +213,11 @@ class Resolver:
         return arguments[0] if isinstance(head, Converter) else _applied(at, head, arguments)
 
     def _read_tuple(self, at: At, parts: Tree) -> Form:
-        head = self._typing and self._typing.constructor(parts[0])
-        return _applied(at, head, self._terms(parts[0])) if head else _together(at, self._terms(parts[0]))
+        head, components = self._typing and self._typing.constructor(parts[0]), self._terms(parts[0])
+        if self._special and self._typing and components[1:] and not self._typing.are_known(parts[0]):
+            hint = "if it has a `new n`, give each `new n` of the file the same type, or rename one"
+            raise at.site.error("a component of this tuple has no single type", hint)
+        return _applied(at, head, components) if head else _together(at, components)
 
     def _read_choice(self, at: At, parts: Tree) -> Form:
         self._choice = self._choice or at.site
@@ -274,10 +277,12 @@ class Resolver:
         return self._read_greater(at, parts[::-1])
 
     def _read_and(self, at: At, parts: Tree) -> Form:
-        return forms.If(at, self.term(parts[0]), self._without_insert(parts[1], "after `&&`"), Plain(at, FALSE))
+        left, right = self.term(parts[0]), self._without_insert(parts[1], "after `&&`")
+        return forms.If(at, left, right, Plain(at, FALSE), is_connective=True)
 
     def _read_or(self, at: At, parts: Tree) -> Form:
-        return forms.If(at, self.term(parts[0]), Plain(at, TRUE), self._without_insert(parts[1], "after `||`"))
+        left, right = self.term(parts[0]), self._without_insert(parts[1], "after `||`")
+        return forms.If(at, left, Plain(at, TRUE), right, is_connective=True)
 
     def _read_if(self, at: At, parts: Tree) -> Form:
         condition = self.term(parts[0])

@@ -68,7 +68,7 @@ class Scope:
         self.warnings: dict[str, None] = {}  # from translating the process, which is done once for each query
         self.has_numbers = False  # This is set once a numeral or a comparison of numbers has been read.
         self.keeps_events = keeps_events  # whether the queries being read are about events
-        self.has_inserting_terms = False  # This is set once an `insert` inside a term has been read.
+        self.has_inserting_terms = False  # This is set once a term has an `insert`, or an event that is kept.
         self.variables: dict[str, Term] = {}  # These are the variables in scope. See `key` for their keys.
         # This numbers the names in the order of their declarations.
         self.order = {name: place for place, name in enumerate((*self.types, *self.functions))}
@@ -182,6 +182,11 @@ class Scope:
     @cached_property
     def _words(self) -> set[str]:
         return {word for parser in self.parsers for word in re.findall(r"[\w']+", parser.code)}
+
+    def meaning(self, meanings: dict[str, _Meaning], offset: int) -> _Meaning | None:
+        """What `find` gives, or None if the identifier is not declared."""
+        name = self.name(offset)
+        return meanings.get(name if name in meanings else self._declared_later.get(name, ""))
 
     def find(self, meanings: dict[str, _Meaning], offset: int, noun: str = "") -> _Meaning:
         name = self.name(offset)

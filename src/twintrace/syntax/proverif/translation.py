@@ -388,13 +388,15 @@ class Translator:
         compared = [leaf.value for leaf in _leaves(pattern) if isinstance(leaf, forms.Equal)]
 
         def match(value: Term, expected: Iterator[Term]) -> Process:
+            if value is FAIL:
+                return otherwise()
             self._scope.spend(at.site, len(names) + len(compared))
             steps = self._steps(at, pattern, value, names, expected)
             is_sure = isinstance(pattern, forms.Variable) and not self._values.may_fail(value)
             return self._lets(at, context, steps, then(), NIL if is_sure else otherwise())
 
         def follows(value: Term) -> Process:
-            if value is FAIL:
+            if value is FAIL and not self._scope.has_inserting_terms:
                 return otherwise()
             return self._all(compared, context, lambda _: otherwise(), lambda expected: match(value, iter(expected)))
 

@@ -31,11 +31,11 @@ from twintrace.model.properties import (
     is_added_event,
     terms_of,
 )
-from twintrace.model.terms import Kind, Term, size, substitute, subterms
+from twintrace.model.terms import Kind, Term, size, substitute, subterms, tuple_symbol
 from twintrace.syntax.hints import check_arity, nearest, too_late_a_phase
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif.claims.watching import Binders, Watch
-from twintrace.syntax.proverif.forms import Plain, Refused
+from twintrace.syntax.proverif.forms import EMPTY, Plain, Refused
 from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.resolution import Resolver
 from twintrace.syntax.proverif.scope import Scope
@@ -268,7 +268,9 @@ class FormulaReader:
             name, trees = self._applied(tree[-1], "a table")
             table = scope.find(scope.tables, name, "the table")
             check_arity(scope.parser, name, table.columns, len(trees))
-            return [(Happens(self.watch.row(table, known_by)(self._term(("tuple", name, trees)))),)]
+            columns = [self._term(column) for column in trees]  # A row is a plain tuple, whatever their types are.
+            row = tuple_symbol(len(columns))(*columns) if columns[1:] else columns[0] if columns else EMPTY
+            return [(Happens(self.watch.row(table, known_by)(row)),)]
         check_arity(scope.parser, tree[1], 2, len(tree[3]) if tree[3:] else 0)
         channel, message = map(self._term, tree[3])
         received = Happens(self.watch.message(channel, phase)(channel, message))
@@ -315,7 +317,7 @@ class FormulaReader:
                 raise unsupported(scope.site(at), "`!n = i` after `new`", "select sessions by an earlier variable")
             if scope.parser.word(at) not in self._binders.names[word]:
                 message = f"{quote(scope.parser.word(at))} is not in scope at {quote('new ' + word)}"
-                raise scope.site(at).error(message, "name a variable that is bound before it, in the same macro")
+                raise scope.site(at).error(message, "name an earlier variable of its macro, without `or fail`")
         values = [self._term(selector[-1]) for selector in selectors]
         name = scope.new_variable(word)
         maker = self.watch.name(word, tuple([scope.parser.word(selector[1]) for selector in selectors]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif.types.environment import BOOL, CHANNEL, NAT, TIME, Binding, Inferred
-from twintrace.syntax.proverif.types.inference import Inference
+from twintrace.syntax.proverif.types.inference import Inference, without_parentheses
 
 
 class ClaimInference(Inference):
@@ -14,7 +14,7 @@ class ClaimInference(Inference):
         """Check the `formulas` of one declaration, whose variables are declared in `groups`."""
         types = self._environment.types
         bindings: list[Binding] = [
-            (name, types.get(self._scope.name(type_))) for _, _, names, type_ in groups for name in names
+            (name, self._scope.meaning(types, type_)) for _, _, names, type_ in groups for name in names
         ]
         for formula in formulas:
             self.infer(formula, bindings)
@@ -31,7 +31,7 @@ class ClaimInference(Inference):
 
     def _of_happens(self, tree: Tree) -> Inferred:
         signatures = self._environment.tables if tree[0] == "row" else self._environment.events
-        if (inside := tree[-1])[0] == "apply":
+        if (inside := without_parentheses(tree[-1]))[0] == "apply":
             noun = "column" if tree[0] == "row" else "argument"
             self._applied(signatures, inside[2], inside[3] if inside[3:] else [], noun)
         return BOOL

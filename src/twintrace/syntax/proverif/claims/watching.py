@@ -15,7 +15,7 @@ from twintrace.model.processes import Input, Insert, Output, Phase, Process, Tab
 from twintrace.model.properties import EVENTS, event_symbol
 from twintrace.model.terms import Kind, Symbol, Term
 from twintrace.syntax.proverif import forms
-from twintrace.syntax.proverif.forms import At, Definition, Form, Pattern, Plain
+from twintrace.syntax.proverif.forms import FAIL, At, Definition, Form, Pattern, Plain
 from twintrace.syntax.proverif.scope import Scope
 
 _InScope = Mapping[str, Term]  # the variables in scope, by their spelling
@@ -97,22 +97,48 @@ class Rewriter:
         self._scope = scope
         self._report = report
         self._keeps_events = keeps_events
+        self._reports = 0  # how many outputs have been added, and calls of definitions that have some
+        self._reporting: set[Definition] = set()
 
     def _definition(self, old: Definition) -> Definition:
-        at, body = old.body.at, self._form(old.body, _with({}, old.parameters))
-        for parameter, or_fail in reversed(list(zip(old.parameters, old.or_fail, strict=True))):
-            if not or_fail:
-                body = self._reported(Binder(at, parameter), body)
+        """As in ProVerif, the parameters get their values in order. So one is bound even if a later argument fails."""
+        before, strict = self._reports, [one for one, may in zip(old.parameters, old.or_fail, strict=True) if not may]
+        at, new = old.body.at, replace(old, body=self._form(old.body, _with({}, strict)))
+        for count, parameter in reversed(list(enumerate(old.parameters, 1))):
+            outer, later = new, new.or_fail[count:]
+            if not all(later):  # This definition lets the later arguments fail, and passes them on.
+                call = forms.Apply(at, new, tuple([Plain(at, one) for one in old.parameters]))
+                outer = replace(new, or_fail=(*new.or_fail[:count], *[True] * len(later)), body=call)
+            value = parameter if parameter in strict else self._scope.new_variable(parameter.symbol.name)
+            if (body := self._reported(Binder(at, value), outer.body)) is outer.body:
                 continue
-            value = self._scope.new_variable(parameter.symbol.name)
-            if (reported := self._reported(Binder(at, value), body)) is not body:
-                body = forms.Let(at, forms.Variable(value), Plain(at, parameter), reported, body, not old.is_process)
-        return replace(old, body=body)
+            if value is not parameter:
+                body = forms.Let(at, forms.Variable(value), Plain(at, parameter), body, outer.body, not old.is_process)
+            new = replace(outer, body=body)
+            self._scope.has_inserting_terms |= not old.is_process
+        if self._reports > before:
+            self._reporting.add(new)
+        return new
 
     def _reported(self, binder: Binder, then: Form) -> Form:
         for channel, message in self._report(binder):
             then = forms.Event(binder.at, (message,), then, channel=channel)
+            self._reports += 1
         return then
+
+    def _connective(self, form: forms.If, known: _InScope) -> Form:
+        """`&&` or `||`. If its right operand reports something, that is evaluated whatever the left one gives."""
+        at, left, before = form.at, self._form(form.condition, known), self._reports
+        then, otherwise = self._form(form.then, known), self._form(form.otherwise, known)
+        if self._reports == before:
+            return forms.If(at, left, then, otherwise)
+
+        def after(first: Form, second: Form) -> Form:
+            return forms.Let(at, forms.Variable(self._scope.new_variable("operand")), first, second, second, True)
+
+        value = self._scope.new_variable("operand")
+        test = forms.If(at, Plain(at, value), after(otherwise, then), after(then, otherwise))
+        return forms.Let(at, forms.Variable(value), left, test, after(then, after(otherwise, Plain(at, FAIL))), True)
 
     def _form(self, form: Form, known: _InScope) -> Form:
         match form:
@@ -121,9 +147,11 @@ class Rewriter:
             case forms.New(at, variable, then):
                 then = self._reported(Binder(at, variable, known), self._form(then, _with(known, [variable])))
                 return forms.New(at, variable, then)
-            case forms.Event(at, arguments, then, name) if self._keeps_events:
+            case forms.Event(at, arguments, then, name) if name and self._keeps_events:
                 event = forms.Apply(at, event_symbol(name, len(arguments)), arguments)
                 return forms.Event(at, (self._form(event, known),), self._form(then, known), name, EVENTS)
+            case forms.If(is_connective=True):
+                return self._connective(form, known)
             case forms.Phase():
                 self.last_phase = max(self.last_phase, form.phase)
         bound: list[Term] = []
@@ -141,7 +169,8 @@ class Rewriter:
         if isinstance(form, forms.Apply | forms.Event):
             changes["arguments"] = tuple([self._form(argument, known) for argument in form.arguments])
         if isinstance(form, forms.Apply) and isinstance(form.head, Definition):
-            changes["head"] = self.definition(form.head)
+            changes["head"] = head = self.definition(form.head)
+            self._reports += head in self._reporting
         if isinstance(form, forms.Parallel):
             changes["branches"] = tuple([self._form(branch, known) for branch in form.branches])
         return form._replace(**changes)  # type: ignore[arg-type]

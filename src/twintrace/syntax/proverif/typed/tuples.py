@@ -34,6 +34,9 @@ class Typing:
         """The constructor for a tuple of these terms or patterns, or None if it stays a plain tuple."""
         return self.constructors.get(tuple(map(self.environment.type_of, components)))
 
+    def are_known(self, components: Sequence[Tree]) -> bool:
+        return all(map(self.environment.type_of, components))
+
     def tag(self, message: Tree) -> Symbol | None:
         """The tag for a term that is sent, or a pattern that is received. None for one that always fails."""
         return self.tags.get(self.environment.type_of(message))

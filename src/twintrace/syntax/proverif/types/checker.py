@@ -130,7 +130,7 @@ class TypeChecker:
     def _noninterf(self, bindings: list[Binding], secrets: list[Tree]) -> None:
         hidden = self.environment.bind(bindings)
         for name, *among in secrets:
-            secret = self.environment.functions.get(self._scope.name(name))
+            secret = self._scope.meaning(self.environment.functions, name)
             subject = f"this value of {quote(self._scope.parser.word(name))}"
             for value in among[0] if among else []:
                 self._inference.expect(value, subject, secret.result if secret else None)

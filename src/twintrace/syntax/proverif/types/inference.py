@@ -61,7 +61,7 @@ class Inference:
 
     def named(self, offset: int) -> Inferred:
         """The type whose name is at `offset`."""
-        found = self._environment.types.get(self._scope.name(offset))
+        found = self._scope.meaning(self._environment.types, offset)
         if found in (TIME, SID):
             self._errors.add(offset, f"the type {found} is only for the variables of queries")
         return found
@@ -78,7 +78,7 @@ class Inference:
         return quote(self._scope.parser.word(offset))
 
     def _applied(self, signatures: dict[str, Signature], name: int, trees: list[Tree], noun: str) -> Inferred:
-        signature = signatures.get(self._scope.name(name), _UNDECLARED)
+        signature = self._scope.meaning(signatures, name) or _UNDECLARED
         if trees and (given := tuple([self.infer(tree) for tree in trees])) != signature.parameters:
             self._errors.expect_each([name] * len(given), noun, self._quoted(name), given, signature.parameters)
         return signature.result
@@ -262,7 +262,7 @@ class Inference:
         self, signatures: dict[str, Signature], name: int, patterns: list[Tree], bindings: list[Binding], noun: str
     ) -> Inferred:
         """Check the `patterns` for the arguments of a data constructor, or for the columns of a table."""
-        signature = signatures.get(self._scope.name(name), _UNDECLARED)
+        signature = self._scope.meaning(signatures, name) or _UNDECLARED
         pairs = zip(patterns, signature.parameters, strict=False)
         given = [self._pattern(pattern, bindings, expected, True) for pattern, expected in pairs]
         self._errors.expect_each(list(map(_place, patterns)), noun, self._quoted(name), given, signature.parameters)
