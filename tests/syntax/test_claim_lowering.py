@@ -1,4 +1,4 @@
-"""The added events of a ProVerif query happen wherever ProVerif's would, and its terms are those of the process."""
+"""The added events of a query happen wherever ProVerif has its own, and its terms are those of the process."""
 
 import pytest
 
@@ -70,3 +70,8 @@ def test_an_argument_of_an_inner_expand_keeps_its_type():
 def test_a_name_that_cannot_be_watched_is_refused(text, message):
     [refusal] = twintrace.parse(HEADER + text, "m.pv").refusals
     assert message in refusal.error.message
+
+
+def test_a_message_of_the_premise_is_no_time_of_the_conclusion():
+    with pytest.raises(twintrace.InputError, match="`x` is both a message and a time"):
+        twintrace.parse("event e/1. query correspondence(0, forall x; event(e(x)) ==> exists y; event(e(y))@x).")

@@ -77,6 +77,9 @@ class ClaimReader:
             return Property((facts,))
         self._declare(existential)
         self._find_times(conclusion)
+        for offset in universal:
+            if self._variables[word := self._parser.word(offset)]() in used & self._times:
+                raise self._error(offset, f"{quote(word)} is both a message and a time", "declare one for each")
         formula = self._formula(conclusion, 0)
         is_injective = any(isinstance(atom, Happens) and atom.injective for atom in atoms(formula))
         if is_injective and not any(isinstance(fact, Happens) for fact in facts):
