@@ -26,12 +26,16 @@ def least_form(theory: Theory, term: Term) -> Term:
     The arguments of `term` must already be in their least forms.
     """
     commuted = other_form(theory, term)
-    if commuted is None or commuted is term:
-        return term
-    one, other = term, commuted
+    return commuted if commuted and compare(commuted, term) < 0 else term
+
+
+def compare(one: Term, other: Term) -> int:
+    """Orders terms by the first symbol at which they differ. The result is -1, 0 or 1."""
+    if one is other:
+        return 0
     while one.symbol == other.symbol:
         one, other = next(pair for pair in zip(one.arguments, other.arguments, strict=True) if pair[0] is not pair[1])
-    return term if one.symbol < other.symbol else commuted
+    return -1 if one.symbol < other.symbol else 1
 
 
 def parts_in_any_form(theory: Theory, *messages: Term) -> Iterator[Term]:

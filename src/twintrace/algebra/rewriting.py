@@ -2,6 +2,7 @@
 
 from twintrace.algebra.commutation import least_form
 from twintrace.algebra.matching import match
+from twintrace.algebra.sums import sum_of
 from twintrace.clock import tick
 from twintrace.model.numbers import AT_LEAST, ZERO, is_at_least
 from twintrace.model.terms import Kind, Symbol, Term, projected, subterms, tuple_symbol
@@ -24,6 +25,8 @@ def rewrite(theory: Theory, term: Term, mismatches: list[Mismatch] | None = None
         return _project(symbol, term.arguments[0])
     if symbol == AT_LEAST:
         return ZERO if is_at_least(*term.arguments) else None
+    if theory.xor and symbol == theory.xor.plus:
+        return sum_of(theory.xor, term.arguments)
     rules = theory.rules.get(symbol, ())
     for rule in rules:
         binding = match(rule.left, term, {})
@@ -67,4 +70,4 @@ def evaluate(theory: Theory, term: Term, values: Values, mismatches: list[Mismat
 
 def normalised(theory: Theory, message: Term) -> Term:
     """`message` in its least form. Which form is least depends on the names, so call this after renaming them."""
-    return (theory.commutations and evaluate(theory, message, {})) or message
+    return (theory.has_forms and evaluate(theory, message, {})) or message

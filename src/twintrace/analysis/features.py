@@ -49,6 +49,7 @@ class Feature(Enum):
 
     EQUATIONS = "equations that rewrite a constructor"
     COMMUTATIONS = "commutation equations"
+    SUMS = "exclusive or"
     BUILDING_RULES = "rules that build a term"
     ORDERED_RULES = "rules in order"
     NUMBER_ORDER = "comparisons of numbers"
@@ -100,6 +101,8 @@ def _of_theory(theory: Theory) -> Iterator[Feature | None]:
     yield from (_of_symbol(theory, symbol) for symbol in theory.symbols)
     if theory.commutations:
         yield Feature.COMMUTATIONS
+    if theory.xor:
+        yield Feature.SUMS
     for rules in theory.rules.values():
         if any(rule.builds for rule in rules):
             yield Feature.BUILDING_RULES

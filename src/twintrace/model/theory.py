@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 
@@ -59,6 +60,13 @@ class Commutation:
         ]
 
 
+class Xor(NamedTuple):
+    """Exclusive or: the binary function `plus`, and the constant `zero` that is its unit. Both are public."""
+
+    plus: Symbol
+    zero: Symbol
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Theory:
     """The symbols of a model, with their rules and equations. Tuples and projections are built in, and not listed.
@@ -71,19 +79,28 @@ class Theory:
     `commutations` is keyed by head symbol too. No symbol in such an equation has rules. Its left side unifies neither
     with the left side of another, nor with a strict non-variable subterm of the left side of any rule or equation. So
     an instance of it has exactly two *forms* at its top.
+
+    The symbols of `xor` are constructors among `symbols`. Its `plus` occurs in no left side of a rule, and in no
+    equation.
     """
 
     symbols: tuple[Symbol, ...]
     rules: Mapping[Symbol, tuple[Rule, ...]]
     commutations: Mapping[Symbol, tuple[Commutation, ...]] = field(default_factory=dict)
+    xor: Xor | None = None
 
     def is_ordered(self, symbol: Symbol) -> bool:
         """Whether `symbol` has rules that are tried in order, with `otherwise`."""
         return any(rule.tier for rule in self.rules.get(symbol, ()))
 
     @property
+    def has_forms(self) -> bool:
+        """Whether a message can be written in several ways that no rule rewrites: by commutation, or as a sum."""
+        return bool(self.commutations or self.xor)
+
+    @property
     def is_subterm(self) -> bool:
-        """Whether it is subterm convergent: no commutation equation, no `otherwise`, and no rule that builds."""
-        return not self.commutations and not any(
+        """Whether it is subterm convergent: no commutation equation or sum, no `otherwise`, and no rule that builds."""
+        return not self.has_forms and not any(
             rule.tier or rule.builds for rules in self.rules.values() for rule in rules
         )

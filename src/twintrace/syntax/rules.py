@@ -7,7 +7,7 @@ from typing import TypeVar, assert_never
 from twintrace.algebra.overlaps import Law, is_variable
 from twintrace.model.errors import InputError
 from twintrace.model.terms import Kind, Symbol, Term, subterms
-from twintrace.model.theory import Commutation, Rule, Theory
+from twintrace.model.theory import Commutation, Rule, Theory, Xor
 from twintrace.syntax.confluence import (
     Disagreement,
     Fault,
@@ -36,6 +36,7 @@ class RuleBook:
     """The rules and equations of a model. Each is checked as it is added, and `finish` checks them together."""
 
     def __init__(self) -> None:
+        self.xor: Xor | None = None
         self._sites: dict[Law, Site] = {}
         # For each equation that could rewrite in either direction: the direction in use, and the other one.
         self._reverse: dict[Law, Rule] = {}
@@ -109,7 +110,7 @@ class RuleBook:
         if self._reverse:
             self._orient()
         rules, commutations = _by_kind(self._sites)
-        return Theory(symbols, _by_head(rules), _by_head(commutations))
+        return Theory(symbols, _by_head(rules), _by_head(commutations), self.xor)
 
     def finish(self, symbols: tuple[Symbol, ...]) -> Theory:
         """Check all the rules together, since a later equation may overlap an earlier rule, and give the theory."""

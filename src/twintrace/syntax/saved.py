@@ -7,7 +7,7 @@ import json
 import os
 import sys
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 from twintrace.clock import reraise_deadline
@@ -199,7 +199,7 @@ class _Recipes:
     def _with_abbreviations(self) -> Theory:
         if self._extended is None:
             symbols = [Symbol(name, 0, Kind.CONSTRUCTOR) for name in self._abbreviations]
-            self._extended = Theory((*self._theory.symbols, *symbols), self._theory.rules, self._theory.commutations)
+            self._extended = replace(self._theory, symbols=(*self._theory.symbols, *symbols))
             for symbol in symbols:
                 body = _field(self._abbreviations, symbol.name, str)
                 with suppress(InputError):  # An abbreviation that stands for a message may be no valid recipe.

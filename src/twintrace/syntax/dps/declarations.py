@@ -10,6 +10,7 @@ from twintrace.model.processes import Origin, Table
 from twintrace.model.properties import EVENTS, event_symbol
 from twintrace.model.queries import Model, Query, QueryKind, Semantics
 from twintrace.model.terms import Kind, Symbol
+from twintrace.model.theory import Xor
 from twintrace.syntax.dps.expansion import Expansion, Macro
 from twintrace.syntax.dps.hints import FOR_OPTIONS
 from twintrace.syntax.dps.mistakes import DPS
@@ -81,6 +82,13 @@ class _Reader:
             message = f"the arity {quote(self._parser.word(number))} is more than {MAX_ARITY:,}"
             raise self._source.error(number, message, "pass a tuple instead")
         self._declare([name], arity, Kind.CONSTRUCTOR, option)
+
+    def read_builtins(self, _: int, names: list[int]) -> None:
+        for offset in names:
+            self._one_of(offset, "builtin", ["xor"])
+            xor = Xor(Symbol(self._scope.new_name(offset), 2, Kind.CONSTRUCTOR), Symbol("zero", 0, Kind.CONSTRUCTOR))
+            self._scope.meanings |= {symbol.name: symbol for symbol in xor}
+            self._rules.book.xor = xor
 
     def read_table(self, _: int, offset: int, number: int) -> None:
         name, columns = self._scope.new_name(offset), self._parser.number(number)

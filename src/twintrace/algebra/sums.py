@@ -1,0 +1,35 @@
+"""Sums under exclusive or, which is associative and commutative, has a unit, and cancels equal terms.
+
+A sum is a set of *factors*, none of which is a sum or the unit. A message holds it in one form, so that equal messages
+are the same object: `xor(a,xor(b,c))`, with the factors in order. No factor gives the unit, and one gives that factor.
+"""
+
+from collections.abc import Iterable
+from functools import cmp_to_key
+
+from twintrace.algebra.commutation import compare
+from twintrace.model.terms import Term
+from twintrace.model.theory import Xor
+
+_IN_ORDER = cmp_to_key(compare)
+
+
+def factors(xor: Xor, message: Term) -> list[Term]:
+    """The factors of `message`, in order. It must be in normal form."""
+    found = []
+    while message.symbol == xor.plus:
+        first, message = message.arguments
+        found.append(first)
+    return found if message.symbol == xor.zero else [*found, message]
+
+
+def sum_of(xor: Xor, messages: Iterable[Term]) -> Term:
+    """The sum of `messages`, each of which must be in normal form."""
+    odd: set[Term] = set()
+    for message in messages:
+        odd.symmetric_difference_update(factors(xor, message))
+    ordered = sorted(odd, key=_IN_ORDER)
+    total = ordered.pop() if ordered else xor.zero()
+    for factor in reversed(ordered):
+        total = xor.plus(factor, total)
+    return total
