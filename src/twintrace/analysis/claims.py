@@ -31,10 +31,12 @@ def variables_in(*terms: Term) -> set[Term]:
 
 
 def rewriting_gap(theory: Theory, claim: Property) -> str | None:
-    """Describes a term of `claim` that an equation may rewrite. Matching it as it is written would miss instances."""
+    """Describes a term of `claim` that may rewrite or cancel. Matching it as it is written would miss instances."""
     for part in subterms(*terms_in(*facts_of(claim))):
-        if part.symbol in theory.rules and (variables_in(part) or theory.commutations or rule_for(theory, part)):
+        if part.symbol in theory.rules and (variables_in(part) or theory.has_forms or rule_for(theory, part)):
             return f"an equation may rewrite {part}, in the query"
+        if theory.may_rewrite(part.symbol) and variables_in(part):
+            return f"the factors of {part} may cancel, in the query"
     return None
 
 
@@ -46,10 +48,15 @@ def matches_in_one_way(theory: Theory, claim: Property) -> bool:
     """Whether the steps at which a premise holds settle the values of its variables."""
     for premise in claim.premises:
         events = terms_in(*[fact for fact in premise if isinstance(fact, Happens)])
-        commutes = any(part.symbol in theory.commutations and variables_in(part) for part in subterms(*events))
+        commutes = any(_has_forms(theory, part) and variables_in(part) for part in subterms(*events))
         if commutes or not variables_in(*terms_in(*premise)) <= variables_in(*events):
             return False
     return True
+
+
+def _has_forms(theory: Theory, term: Term) -> bool:
+    """Whether `term` may match one message in several ways, by commutation or as a sum."""
+    return term.symbol in theory.commutations or bool(theory.xor and term.symbol == theory.xor.plus)
 
 
 def tells_when_known(claim: Property) -> bool:
@@ -81,5 +88,5 @@ def _only_counts(theory: Theory, claim: Property) -> bool:
     events = [part.event for part in parts if isinstance(part, Happens)]
     premise = terms_in(*premise_facts(claim))
     own = [variable for event in events for variable in variables_in(event) - variables_in(*premise)]
-    commutes = any(part.symbol in theory.commutations for part in subterms(*events, *premise))
+    commutes = any(_has_forms(theory, part) for part in subterms(*events, *premise))
     return len(premise) == 1 and len(events) == len(parts) and len(own) == len(set(own)) and not commutes

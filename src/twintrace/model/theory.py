@@ -93,6 +93,10 @@ class Theory:
         """Whether `symbol` has rules that are tried in order, with `otherwise`."""
         return any(rule.tier for rule in self.rules.get(symbol, ()))
 
+    def may_rewrite(self, symbol: Symbol) -> bool:
+        """Whether a term with this head may evaluate to a message with another: by a rule, or as a sum that cancels."""
+        return symbol in self.rules or bool(self.xor and symbol == self.xor.plus)
+
     @property
     def has_forms(self) -> bool:
         """Whether a message can be written in several ways that no rule rewrites: by commutation, or as a sum."""

@@ -6,6 +6,9 @@ has deduced one more message. Otherwise it has a second recipe for a known messa
 does not fail, or that the two recipes are equal. By induction on recipes, two frames that pass each other's tests are
 statically equivalent. Each goal fires once, so the work is linear in the number of goals.
 
+A sum is no goal. One that the attacker obtains becomes a row of the frame's `Span`, and a test if the rows gave it
+already. A factor that the rows isolate is obtained like the result of a rule.
+
 A rule *builds* if its result is neither ground nor a subterm of its left side. Such a rule may give infinitely many
 goals, or results that no goal represents. The frame then has a `doubt`: its recipes and tests are correct, but may be
 incomplete.
@@ -21,9 +24,11 @@ from weakref import WeakValueDictionary
 
 from twintrace.algebra.commutation import other_form
 from twintrace.algebra.rewriting import Values, evaluate, rewrite, rule_for
+from twintrace.algebra.sums import factors
 from twintrace.clock import check_deadline
-from twintrace.concrete.attacker.covers import Covers, Entry
+from twintrace.concrete.attacker.covers import Covers, Entry, placeholders_in
 from twintrace.concrete.attacker.schemas import RecipeSchema, doubtful_schema
+from twintrace.concrete.attacker.span import Span
 from twintrace.model.terms import Kind, Symbol, Term, handle, projection, subterms
 from twintrace.model.theory import Rule, Theory
 
@@ -64,9 +69,10 @@ class _Shared:
 class Frame:
     """The messages that the attacker has seen. Start from `Frame.empty`, and call `extended` to get a longer frame.
 
-    Every deducible message can be built from `entries` by public constructors, where a placeholder in an entry may be
-    replaced by any deducible message. `checks` holds the tests that the last message has added. `ordered` holds those
-    recipes added by the last message whose head symbol has rules after `otherwise`.
+    Every deducible message can be built from `entries` and the rows of `span` by public constructors, where a
+    placeholder in an entry may be replaced by any deducible message. Only a theory with sums has a `span`. `checks`
+    holds the tests that the last message has added. `ordered` holds those recipes added by the last message whose head
+    symbol has rules after `otherwise`.
     """
 
     def __init__(self, shared: _Shared, parent: Frame | None) -> None:
@@ -85,11 +91,16 @@ class Frame:
         # Maps each goal, and each subterm of a goal, to the goals that wait for a recipe for it.
         self._waiting: dict[Term, tuple[Term, ...]] = parent._waiting.copy() if parent else {}
         self._agenda: deque[Term] = deque()
+        self.span: Span | None = parent.span.copy() if parent and parent.span else None
+        self._sums: tuple[Term, ...] = parent._sums if parent else ()  # These are the sums among the subterms of goals.
+        # This rule has given a sum that depends on a placeholder, and so stands for many rows or entries.
+        self._open_sum: Rule | None = parent._open_sum if parent else None
 
     @staticmethod
     def empty(theory: Theory) -> Frame:
         shared = _Shared(theory)
         frame = Frame(shared, None)
+        frame.span = Span(theory.xor, {}) if theory.xor else None
         for rules in theory.rules.values():
             for rule in rules:
                 is_ground = all(part.symbol.kind is not Kind.VARIABLE for part in subterms(rule.right))
@@ -122,9 +133,9 @@ class Frame:
         """Why the attacker may have more messages or tests than this frame lists. None if the lists are complete."""
         if self._left_out:
             return f"the rule `{self._left_out[0].rule}` keeps giving the attacker new messages"
-        if self._schemas and (schema := doubtful_schema(self.theory, self._schemas, self._recipes)):
-            return f"the rule `{schema.rule}` gives the attacker a new message for each argument that it chooses"
-        return None
+        schema = doubtful_schema(self.theory, self._schemas, self._recipes) if self._schemas else None
+        rule = schema.rule if schema else self._open_sum
+        return rule and f"the rule `{rule}` gives the attacker a new message for each argument that it chooses"
 
     def doubt_about(self, message: Term) -> str | None:
         """Why `message` may be deducible although `deduce` finds no recipe. None if it is certainly not deducible.
@@ -161,7 +172,7 @@ class Frame:
         probe = Frame(self._shared, self)
         probe._add_goals(message)
         probe._fire_all()
-        return probe._recipes.get(message)
+        return probe._composed(message) if self.span else probe._recipes.get(message)
 
     def _composed(self, message: Term) -> Term | None:
         """A recipe that builds `message` from already deduced messages by public symbols, if there is one."""
@@ -171,21 +182,28 @@ class Frame:
             return message
         known = self._compositions
         for part in subterms(message, skip=known):
-            if part.symbol.private:
+            if self.span and part.symbol == self.span.xor.plus:
+                known[part] = self.span.recipe_for(part, known)
+            else:
+                recipes = tuple([recipe for inner in part.arguments if (recipe := known[inner])])
+                is_built = len(recipes) == len(part.arguments) and not part.symbol.private
+                known[part] = Term(part.symbol, recipes) if is_built else None
+            if not (known[part] or self.span):  # Only a sum can be deduced without one of its subterms.
                 return None
-            known[part] = Term(part.symbol, tuple([known[inner] for inner in part.arguments]))
         return known[message]
 
     @cached_property
-    def _compositions(self) -> dict[Term, Term]:
+    def _compositions(self) -> Values:
         """A cache for `_composed`, with which deducing every subterm of a message takes linear time in all."""
-        return self._recipes.copy()
+        return dict(self._recipes)
 
     def _add_goals(self, term: Term) -> None:
         """Add `term` and its subterms as goals, with their commuted forms and the recipe schemas that may give them."""
         for part in subterms(term, skip=self._waiting):
             self._waiting[part] = ()
-            if not part.symbol.private:
+            if self.span and part.symbol == self.span.xor.plus:
+                self._sums += (part,)
+            elif not part.symbol.private:
                 self._agenda.append(part)
             if not self._shared.is_plain:
                 for goal in (other_form(self.theory, part), *[schema.goal_for(part) for schema in self._schemas]):
@@ -217,7 +235,7 @@ class Frame:
         """Fire each goal on the agenda whose arguments all have recipes. Any other waits for its first missing one."""
         # `reached` maps each waiting goal to the index of its first missing argument, so a wide tuple is scanned once.
         reached: dict[Term, int] = {}
-        while self._agenda:
+        while self._agenda or (self.span and self._add_up(self.span)):
             goal = self._agenda.popleft()
             for place in range(reached.get(goal, 0), len(goal.arguments)):
                 if goal.arguments[place] not in self._recipes:
@@ -226,6 +244,18 @@ class Frame:
                     break
             else:
                 self._fire(goal)
+
+    def _add_up(self, span: Span) -> bool:
+        """Obtain the factors that the rows isolate, and record the sums that goals wait for. Whether a goal may fire.
+
+        This comes after the goals, so that a factor which the attacker can compose does not become an entry.
+        """
+        while not self._agenda and (isolated := span.take_isolated()):
+            self._obtain(*isolated)
+        for message in () if self._agenda else self._sums:
+            if self._waiting[message] and (recipe := span.recipe_for(message, self._recipes)):
+                self._record(message, recipe)
+        return bool(self._agenda)
 
     def _fire(self, goal: Term) -> None:
         recipe = Term(goal.symbol, tuple([self._recipes[argument] for argument in goal.arguments]))
@@ -267,12 +297,18 @@ class Frame:
         """
         check_deadline()
         self._values[recipe] = message
-        self.checks.append(Check(recipe, self._recipes.get(message, recipe)))
-        if message in self._recipes:
+        symbol, span = message.symbol, self.span
+        is_sum = span and symbol == span.xor.plus
+        known = span.recipe_for(message, self._recipes) if span and is_sum else self._recipes.get(message)
+        self.checks.append(Check(recipe, known or recipe))
+        if known:
             return
+        if span and self._shared.building and self._has_open_sum(span, message):
+            self._open_sum = self._open_sum or self._rule_behind(recipe)
         self._record(message, recipe)
-        symbol = message.symbol
-        if symbol.kind is Kind.TUPLE:
+        if span and is_sum:
+            span.add(message, recipe, self._recipes)
+        elif symbol.kind is Kind.TUPLE:
             for part in range(1, symbol.arity + 1):
                 self._add_goals(projection(part, symbol.arity)(message))
         else:
@@ -287,6 +323,13 @@ class Frame:
                 for goal in filter(None, [schema.goal_for(part) for part in self._waiting if part is not message]):
                     self._add_goals(goal)
 
+    def _has_open_sum(self, span: Span, message: Term) -> bool:
+        """Whether a placeholder is below a sum in `message`, other than in a factor that the attacker can take out."""
+        kept = [factor for factor in factors(span.xor, message) if factor not in self._recipes]
+        if message.symbol != span.xor.plus:
+            kept = [part for part in subterms(*kept) if part.symbol == span.xor.plus]
+        return any(map(placeholders_in, kept))
+
     def _rule_behind(self, recipe: Term) -> Rule | None:
         """The outermost rule that `recipe` applies and that builds a new term, if there is one."""
         for part in reversed(list(subterms(recipe))) if self._shared.building else ():
@@ -299,3 +342,5 @@ class Frame:
         self._values[recipe] = message
         self._agenda.extendleft(self._waiting[message])
         self._waiting[message] = ()
+        if self.span and (other := self.span.cancel(message, recipe)):
+            self.checks.append(Check(recipe, other))

@@ -24,7 +24,7 @@ def never_imitates(theory: Theory, process: Process, message: Term) -> bool:
         while pairs:
             term, shown = pair = pairs.pop()
             symbol = term.symbol
-            is_open = term in unknown or symbol.kind is Kind.DESTRUCTOR or symbol in theory.rules
+            is_open = term in unknown or symbol.kind is Kind.DESTRUCTOR or theory.may_rewrite(symbol)
             is_seen = shown in public or shown.symbol.kind is Kind.TUPLE
             if is_seen and not is_open and pair not in met:
                 met.add(pair)
