@@ -6,13 +6,13 @@ import pytest
 
 from tests.support.notation import problem_of, trace_of
 from tests.support.replaying import confirm
+from tests.support.witnesses import CANNOT_STEP, MATCHED, RELAY, rejected, witness
 from twintrace.attacks.witness import witness_of
 from twintrace.clock import limited_to
-from twintrace.kernel.attacks import InvalidWitness, OutOfReach, check_witness
+from twintrace.kernel.attacks import OutOfReach, check_witness
 from twintrace.model.terms import Kind, Symbol, Term, fresh, handle, projection, variable
 from twintrace.model.traces import Action, Distinguisher
-from twintrace.model.witnesses import Step, Witness
-from twintrace.syntax.reader import parse_recipe
+from twintrace.model.witnesses import Step
 
 DECLARATIONS = """
 free c, d, a, b. free k, l [private]. const g. const hidden [private].
@@ -23,37 +23,10 @@ reduc reveal(h(x)) -> hidden.
 table t/1. table u/1.
 let Done = out(d,a).
 """
-CANNOT_STEP = "cannot take step"
-MATCHED = "no test tells"
 
 
 def query(left, right, kind="trace_equiv", semantics="private"):
     return problem_of(f"set semantics = {semantics}. {DECLARATIONS} query {kind}({left}, {right}).")
-
-
-def witness(problem, trace, steps, tests="", side="left", channels=""):
-    """Steps read `communicate 0 1; get 0 /2`, where `/` gives the option. Tests read `left ~w1 a; right dec(~w1,a)`."""
-
-    def recipes(words):
-        return tuple(parse_recipe(word, problem.theory) for word in words)
-
-    def step(text):
-        threads, _, option = text.partition("/")
-        kind, *positions = threads.split()
-        return Step(kind, tuple(map(int, positions)), int(option) if option else None)
-
-    return Witness(
-        side,
-        trace_of(problem, trace),
-        tuple(step(text) for text in steps.split(";") if text),
-        tuple(Distinguisher(words[0], *recipes(words[1:])) for words in map(str.split, tests.split(";")) if words),
-        recipes(channels.split()),
-    )
-
-
-def rejected(problem, evidence, reason):
-    with pytest.raises(InvalidWitness, match=reason):
-        check_witness(problem, evidence)
 
 
 ECHO = query("in(c,x); out(c,enc(a,x))", "in(c,x); out(c,enc(b,x))")
@@ -138,7 +111,6 @@ def test_an_inclusion_is_attacked_from_the_left_only(kind):
     rejected(problem, replace(evidence, side="right"), "cannot be attacked")
 
 
-RELAY = "out({0},a) | in({0},x); out(d,x)"
 GET = "get t(=a) in out(c,a) else out(d,a)"
 
 # A process, a trace, steps that perform it, and steps that do not. `0` can perform no such trace.

@@ -31,6 +31,7 @@ SUPPORTS = frozenset(
         Feature.PHASES,
         Feature.EQUATIONS,
         Feature.COMMUTATIONS,
+        Feature.SUMS,  # `evaluate` keeps one form of each sum, and adding messages brings in no private symbol.
         Feature.BUILDING_RULES,
         Feature.ORDERED_RULES,
         Feature.NUMBER_ORDER,  # The check runs only on messages, which `evaluate` compares as they are.

@@ -10,6 +10,7 @@ from typing import NamedTuple, assert_never
 
 from twintrace.algebra.commutation import other_form
 from twintrace.algebra.rewriting import evaluate
+from twintrace.algebra.sums import sum_of
 from twintrace.clock import check_deadline, tick
 from twintrace.kernel.attacks.errors import OutOfReach
 from twintrace.model.numbers import value_of
@@ -132,11 +133,15 @@ class History(NamedTuple):
         if not pairs:
             yield values
             return
-        (pattern, message), *rest = sorted(pairs, key=lambda pair: pair[0].symbol in self.theory.rules)
+        xor, rules = self.theory.xor or (), self.theory.rules
+        (pattern, message), *rest = sorted(pairs, key=lambda pair: (pair[0].symbol in rules, pair[0].symbol in xor))
         if pattern.symbol.kind is Kind.VARIABLE:
             if values.get(pattern, message) is message:
                 yield from self._matching(rest, values | {pattern: message})
-        elif pattern.symbol in self.theory.rules:  # An equation may rewrite it, so only its value can be compared.
+        elif xor and pattern.symbol == xor.plus:  # If one operand has a value, the other is `message` plus that value.
+            known, other = sorted(pattern.arguments, key=lambda operand: not is_bound(operand, values))
+            yield from self._matching([(other, sum_of(xor, [message, self._value(known, values)])), *rest], values)
+        elif pattern.symbol in rules:  # An equation may rewrite it, so only its value can be compared.
             if self._value(pattern, values) is message:
                 yield from self._matching(rest, values)
         elif pattern.symbol == message.symbol:

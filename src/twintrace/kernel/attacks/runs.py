@@ -93,9 +93,8 @@ class Machine:
             case Replicate():
                 yield Step("copy", (position,))
             case Output():
-                channel = thread.terms[0]
-                if self.problem.semantics == "classic" or not self._is_known(channel, run.frame):
-                    for receiver in self._ready(run, Input, channel, thread.phase):
+                if self.problem.semantics == "classic" or not self._is_known(thread.terms[0], run.frame):
+                    for receiver in self._ready(run, Input, thread.terms[0], thread.phase):
                         yield Step("communicate", (position, receiver))
             case Choice():
                 yield from [Step("choose", (position,), branch) for branch in range(len(process.branches))]
@@ -136,8 +135,7 @@ class Machine:
             case "in":
                 done, received = done + 1, frame.value(cast(Term, self.trace[done].recipe))
             case "out" | "eavesdrop":
-                received = actors[0].terms[1]
-                done, frame = done + 1, frame.extended(received)
+                done, received, frame = done + 1, actors[0].terms[1], frame.extended(actors[0].terms[1])
             case "communicate":
                 channel, received = actors[0].terms
                 if self.problem.semantics != "classic":
@@ -152,10 +150,8 @@ class Machine:
             case "event":
                 pass
             case "copy":  # The `!` stays, after its copy. Nobody sees this step, so it may come before its phase.
-                before, others = threads[: step.threads[0]], threads[step.threads[0] :]
-                return run._replace(
-                    threads=before + self.interpreter.copy(actors[0], copies) + others, copies=copies + 1
-                )
+                (position,), copy = step.threads, self.interpreter.copy(actors[0], copies)
+                return run._replace(threads=threads[:position] + copy + threads[position:], copies=copies + 1)
             case _:
                 assert_never(step.kind)
 
