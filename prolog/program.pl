@@ -3,7 +3,7 @@
 Python compiles a query to a list of clauses, which load_program/1 asserts here.
 
 Messages are Prolog terms over numbered functors: `s07` for a declared symbol, in the order of declaration, `t3` for a
-tuple of three, and `name(N)` for a name that a `new` made. A Prolog variable in a message stands for a part that the
+tuple of three, `xor` and `zero` for exclusive or, and `name(N)` for a name that a `new` made. A Prolog variable in a message stands for a part that the
 attacker chose, and that no test has fixed yet.
 
 A closure is a process with the values of its free variables, such as `p12(Key, Nonce)`. Its functor selects a clause of
@@ -54,13 +54,14 @@ test may introduce variables, which they bind. Those occur nowhere else except i
             event_trait/2
           ]).
 :- use_module(attacker/equality, []).
+:- use_module(attacker/sums, []).
 
 %!  query(?Kind, ?Semantics, ?Left, ?Right) is det.
 %   The loaded query, whose Kind is for example trace_equiv. Left and Right are the two compiled processes, in the forms
 %   listed above. Semantics is private, classic or eavesdrop.
 
 %!  symbol(?Functor, ?Arity, ?Kind, ?Access) is nondet.
-%   Functor is a symbol of the model. Kind is constructor, tuple, equation or destructor. Access is public or private.
+%   Functor is a symbol of the model. Kind is constructor, tuple, equation, sum or destructor. Access is public or private.
 
 %!  rule(?Left, ?Right) is nondet.
 %   Left -> Right is a rewrite rule of a destructor or of an equation symbol.
@@ -74,7 +75,7 @@ test may introduce variables, which they bind. Those occur nowhere else except i
 %   e(p(x),q(y)) = e(p(y),q(x)) it can compose both sides from four messages and compare them, without having x or y.
 
 %!  subterm_theory is semidet.
-%   The theory is subterm convergent: it has no commutation equation, no `otherwise`, and no rule as in builds/1.
+%   The theory is subterm convergent: it has no commutation equation or sum, no `otherwise`, and no rule as in builds/1.
 
 %!  builds(?Functor) is nondet.
 %   Functor is a public function with a rule that builds: one whose right side is neither ground nor a subterm of its
@@ -141,6 +142,7 @@ load_program(Clauses) :-
     retractall(builds(_)),
     retractall(growth_bound(_)),
     retractall(equality:commutation(_, _)),
+    retractall(sums:has_sums),
     retractall(code(_, _)),
     retractall(public_code(_)),
     retractall(commuting(_)),

@@ -1,4 +1,4 @@
-/** <module> Equality and unification modulo commutation equations
+/** <module> Equality and unification modulo commutation equations and exclusive or
 
 A commutation equation exchanges two variables, as exp(exp(g,X),Y) = exp(exp(g,Y),X) does. Messages are not normalised
 for these equations: each stays in the form in which it was made.
@@ -7,13 +7,17 @@ The reader of models ensures that a message which matches such an equation has j
 no equation applies inside the pattern of another. So two messages are equal if their arguments are equal, either as
 they stand or after one commutation.
 
-Without commutation equations, each predicate here is Prolog's own unification or comparison.
+Sums are not normalised either (see sums.pl). Two are equal if all their factors cancel.
+
+Without those equations and without sums, each predicate here is Prolog's own unification or comparison.
 */
 :- module(equality,
           [ unify/2, match/2, equal/2, may_unify/2, may_be_among/2, other_form/2, commuted/2, has_commutations/0,
-            commutation_head/1
+            commutation_head/1, has_forms/0
           ]).
+:- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(sums).
 :- use_module('../identity').
 
 %!  commutation(?Left, ?Right) is nondet.
@@ -30,21 +34,38 @@ has_commutations :-
     commutation(_, _),
     !.
 
+%!  has_forms is semidet.
+%
+%   Equal messages may be written differently, because the loaded program has a commutation equation or sums.
+
+has_forms :-
+    (   commutation(_, _)
+    ->  true
+    ;   has_sums
+    ).
+
 %!  unify(?U, ?V) is nondet.
 %
-%   Unifies U and V modulo the commutation equations, with the occurs check. The solutions are a complete set of
-%   unifiers.
+%   Unifies U and V modulo the commutation equations and the laws of sums, with the occurs check. The solutions are a
+%   complete set of unifiers, unless a gap is recorded.
 
 unify(U, V) :-
-    (   has_commutations
+    (   has_forms
     ->  unify(U, V, [], _)
     ;   unify_with_occurs_check(U, V)
     ).
 
-% Does the work of unify/2 when there are commutation equations. Done0 and Done hold the pairs of subterms that have
-% been unified already, so that a shared subterm is visited once.
+% Does the work of unify/2 when messages have forms. Done0 and Done hold the pairs of subterms that have been unified
+% already, so that a shared subterm is visited once.
 unify(U, V, Done0, Done) :-
-    (   ( \+ compound(U) ; \+ compound(V) )
+    (   has_sums,
+        ( var(U) ; var(V) ; U = xor(_, _) ; V = xor(_, _) )
+    ->  (   ( plainly_bound(U, V) ; plainly_bound(V, U) )
+        ->  true
+        ;   cancel(xor(U, V))
+        ),
+        Done = Done0
+    ;   ( \+ compound(U) ; \+ compound(V) )
     ->  unify_with_occurs_check(U, V),
         Done = Done0
     ;   ( U == V ; done(Done0, U, V) )
@@ -62,6 +83,35 @@ unify(U, V, Done0, Done) :-
             )
         ),
         Done = [U-V|Done1]
+    ).
+
+plainly_bound(Variable, Term) :-
+    flexible(Variable),
+    unify_with_occurs_check(Variable, Term).
+
+% Makes Sum equal to zero. A variable that is a factor takes the value of all the others, if it occurs in none of them.
+% Otherwise two factors must be equal, and there is a solution for each pair. Without such variables the first factor
+% must be one of the two.
+cancel(Sum) :-
+    factors(Sum, Factors),
+    partition(flexible, Factors, Variables, Fixed),
+    (   Factors == []
+    ->  true
+    ;   select(Variable, Factors, Others),
+        flexible(Variable),
+        \+ occurs_in(Others, Variable)
+    ->  sum_of(Others, Variable)
+    ;   expose(Variables, Factors)
+    ->  cancel(Sum)
+    ;   (   Variables == []
+        ->  Fixed = [One|Later]
+        ;   append(_, [One|Later], Fixed)
+        ),
+        nonvar(One),
+        member(Other, Later),
+        nonvar(Other),
+        unify(One, Other, [], _),
+        cancel(Sum)
     ).
 
 in_some_form(_, Arguments, Others, Done0, Done) :-
@@ -133,8 +183,15 @@ commutation_head(Message) :-
 %   needs that. For example, exp(X,b) has the form exp(exp(g,b),Y) once X is bound to exp(g,Y).
 
 other_form(Message, Form) :-
-    % Plain unification is safe here: no variable occurs twice in one side of an equation, so no cycle can arise.
-    commutation(Message, Form).
+    (   has_sums
+    ->  commutation(Left, Form),
+        compound_name_arguments(Left, Functor, Patterns),
+        compound(Message),
+        compound_name_arguments(Message, Functor, Arguments),
+        unify_all(Patterns, Arguments, [], _)
+    ;   % Plain unification is safe here: no variable occurs twice in one side of an equation, so no cycle can arise.
+        commutation(Message, Form)
+    ).
 
 %!  commuted(+Message, -Form) is semidet.
 %
@@ -142,17 +199,19 @@ other_form(Message, Form) :-
 
 commuted(Message, Form) :-
     term_variables(Message, Variables),
-    other_form(Message, Form),
+    commutation(Message, Form),
     distinct_variables(Variables),
     !.
 
 %!  equal(@U, @V) is semidet.
 %
-%   U and V are equal modulo the commutation equations, whatever their variables stand for.
+%   U and V are equal modulo the equations, whatever their variables stand for.
 
 equal(U, V) :-
     (   U == V
     ->  true
+    ;   has_sums
+    ->  factors(xor(U, V), [])
     ;   has_commutations,
         compound(U),
         compound(V),
@@ -167,10 +226,13 @@ equal(U, V) :-
 
 may_unify(U, V) :-
     (   U \= V
-    ->  has_commutations,
-        functor(U, Functor, Arity),
-        functor(V, Functor, Arity),
-        Functor \== name
+    ->  (   has_sums
+        ->  \+ clash(U, V)
+        ;   has_commutations,
+            functor(U, Functor, Arity),
+            functor(V, Functor, Arity),
+            Functor \== name
+        )
     ;   true
     ).
 
@@ -182,7 +244,7 @@ may_unify(U, V) :-
 may_be_among(Message, Messages) :-
     (   \+ \+ memberchk(Message, Messages)
     ->  true
-    ;   has_commutations,
+    ;   has_forms,
         member(Other, Messages),
         may_unify(Message, Other)
     ->  true

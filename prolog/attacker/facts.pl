@@ -3,14 +3,14 @@
 Such a test is called a fact here. It is proposed if it succeeds in some frame, in at least one instance of the open
 choices.
 
-  | identity(Handle, Recipe)      | An entry is equal to what another recipe gives                                    |
+  | identity(Handle, Recipe)      | An entry, or a sum of entries, is equal to what another recipe gives              |
   | application(Recipe)           | The rewrite rule at the top of Recipe applies                                     |
   | guess(Recipe, Unknowns, Left) | The rule with left side Left applies, if the attacker can deduce the Unknowns     |
 
 Unknowns are parts of an open choice. For example, if the attacker chose the public key under which a message was
 encrypted, the unknown is the matching secret key. Composing an entry in its commuted form can have unknowns too, such
 as the exponent of a Diffie-Hellman share that the attacker sent. The rule is then same(X, X), which every program with
-commutation equations has.
+commutation equations or sums has.
 
 This module only unifies to find candidates. knowledge.pl then runs each of them in every frame.
 */
@@ -20,7 +20,9 @@ This module only unifies to find candidates. knowledge.pl then runs each of them
 :- use_module(library(pairs)).
 :- use_module(deduction).
 :- use_module(equality).
+:- use_module(masks).
 :- use_module(store).
+:- use_module(sums).
 :- use_module(theory).
 :- use_module('../identity').
 :- use_module('../program').
@@ -37,7 +39,10 @@ add_entry(Handle, Message, Frame0, Frame) :-
     frame_scope(Frame0, scope(Time0, Handles, Entries)),
     Time is Time0 + 1,
     set_scope_of_frame(scope(Time, [Handle|Handles], [Message|Entries]), Frame0, Frame1),
-    Message =.. [_|Arguments],
+    (   var(Message)
+    ->  Arguments = []
+    ;   Message =.. [_|Arguments]
+    ),
     parts(Arguments, [], _, Own, []),
     term_variables(Message, Choices),
     frame_parts(Frame0, parts(All0, Each)),
@@ -64,7 +69,8 @@ parts([Term|Terms], Seen0, Seen) -->
 %!  new_facts(+Frames, +Store, -Facts) is det.
 %
 %   Facts lists the tests that the attacker should try now that it has a new entry: those that the entry may have made
-%   true in any of Frames. Each is listed once.
+%   true in any of Frames. Each is listed once. Under exclusive or the frames must be settled (see masks.pl), which may
+%   take several entries. So the tests on every entry are listed.
 
 new_facts(Frames, Store, Facts) :-
     Frames = [First|_],
@@ -88,9 +94,28 @@ frame_fact(Frame, Store, Fact) :-
     frame_scope(Frame, Scope),
     frame_parts(Frame, Parts),
     frame_open(Frame, Store, Open),
-    affected(Scope, Parts, Handle, Entry),
-    entry_fact(Handle, Entry, Scope, Values, Open, Fact),
-    is_new(Fact, Scope).
+    (   has_sums
+    ->  (   linear_test(Frame, Store, Fact)
+        ;   single_entry(Scope, Handle, Entry, Older),
+            entry_fact(Handle, Entry, Older, Scope, Values, Open, Fact)
+        )
+    ;   affected(Scope, Parts, Handle, Entry),
+        older(Scope, Handle, Older),
+        entry_fact(Handle, Entry, Older, Scope, Values, Open, Fact),
+        is_new(Fact, Scope)
+    ).
+
+% Entry is, in turn, each entry that is no sum, in normal form. Older is Handles-Entries for those before it.
+single_entry(scope(_, AllHandles, AllEntries), Handle, Entry, Handles-Entries) :-
+    maplist(normal, AllEntries, Normal),
+    pairs_keys_values(All, AllHandles, Normal),
+    include(is_single, All, Single),
+    append(_, [Handle-Entry|Older], Single),
+    pairs_keys_values(Older, Handles, Entries).
+
+is_single(_-Entry) :-
+    nonvar(Entry),
+    Entry \= xor(_, _).
 
 % Succeeds if the test Fact uses the newest entry of the scope. Any other test was tried earlier. A guess/3 test always
 % counts as new, since the attacker may need the newest entry to deduce its unknown arguments.
@@ -135,14 +160,13 @@ may_contain(Parts-Choices, New) :-
 
 % Fact is, in turn, each test on Entry. The first clause looks for another recipe that gives Entry, and the second for a
 % rewrite rule that can be applied to it.
-entry_fact(Handle, Entry, Scope, Values, Open0, Fact) :-
-    older(Scope, Handle, Older),
+entry_fact(Handle, Entry, Older, Scope, Values, Open0, Fact) :-
     other_recipe(Entry, Recipe, Older, Scope, Open0, Open),
-    (   ( \+ has_commutations ; same_term(Open, Open0) )
+    (   ( \+ has_forms ; same_term(Open, Open0) )
     ->  Fact = identity(Handle, Recipe)
     ;   application_or_guess(same(Handle, Recipe), same(Same, Same), Scope, Values, Open0, Open, Fact)
     ).
-entry_fact(Handle, Entry, Scope, Values, Open, Fact) :-
+entry_fact(Handle, Entry, _, Scope, Values, Open, Fact) :-
     functor(Entry, Functor, Arity),
     functor(Pattern, Functor, Arity),
     anchor(Pattern, Handle, Left0, Recipe, Needs),

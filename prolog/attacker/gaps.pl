@@ -1,12 +1,13 @@
 /** <module> Recording where the knowledge entries fall short of what the attacker can deduce
 
-Such a shortfall is called a gap. Only a rule that builds can cause one: a rule whose right side is neither ground nor a
-subterm of its left side. A search that has met a gap may still find attacks, but proves nothing.
+Such a shortfall is called a gap. A rule that builds can cause one: a rule whose right side is neither ground nor a
+subterm of its left side. So can a sum. A search that has met a gap may still find attacks, but proves nothing.
 
   | grows(Functor)  | A result of this function was left out, since it takes too many nested applications         |
   | chosen(Functor) | A result holds an argument that the attacker picks freely, and only one value was recorded  |
+  | circular(xor)   | A variable is a factor of a sum, and occurs inside it in a way that sums.pl cannot solve     |
 */
-:- module(gaps, [gap/1, forget_gaps/0, too_deep/2, note_if_chosen/2]).
+:- module(gaps, [gap/1, forget_gaps/0, record_gap/1, too_deep/2, note_if_chosen/2]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(store).
@@ -15,7 +16,7 @@ subterm of its left side. A search that has met a gap may still find attacks, bu
 
 %!  gap(?Gap) is nondet.
 %
-%   Gap has been met since the last call of forget_gaps/0. It is grows(Functor) or chosen(Functor), as described above.
+%   Gap has been met since the last call of forget_gaps/0. Its forms are listed above.
 
 :- dynamic gap/1.
 
@@ -26,6 +27,8 @@ subterm of its left side. A search that has met a gap may still find attacks, bu
 
 forget_gaps :-
     retractall(gap(_)).
+
+%!  record_gap(+Gap) is det.
 
 record_gap(Gap) :-
     (   gap(Gap)
@@ -49,6 +52,7 @@ too_deep(Recipe, Store) :-
 
 % Recipe gives the result of the function Functor, whose rules build, or a projection of that result.
 builder(Recipe, Functor) :-
+    nonvar(Recipe),
     (   Recipe = proj(_, _, Whole)
     ->  builder(Whole, Functor)
     ;   functor(Recipe, Functor, _),

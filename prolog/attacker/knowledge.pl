@@ -8,7 +8,8 @@ When the frames disagree on a test of the attacker's, the class is split in two,
 one exception, for the search by session: if the first Owner is lead(_, _), only the part with that view is a solution.
 
 Every knowledge entry has a message in each frame. An entry is never a tuple, and was not deducible when it was made. So
-a recipe that uses an entry really depends on the output that gave it.
+a recipe that uses an entry really depends on the output that gave it. Under exclusive or, an output also gives the
+entries that masks.pl asks for, which may be any messages.
 */
 :- module(knowledge, [learn/5, learn_from_nothing/4]).
 :- use_module(library(apply)).
@@ -17,8 +18,10 @@ a recipe that uses an entry really depends on the output that gave it.
 :- use_module(deduction).
 :- use_module(facts).
 :- use_module(gaps).
+:- use_module(masks).
 :- use_module(solver).
 :- use_module(store).
+:- use_module(sums).
 :- use_module(theory).
 :- use_module('../exhaustive').
 :- use_module('../identity').
@@ -33,7 +36,11 @@ a recipe that uses an entry really depends on the output that gave it.
 %   class is a solution.
 
 learn(Recipe, Class0, Class, Store0, Store) :-
-    refresh_all(Class0, Class1, Store0, Store1),
+    refresh_all(Class0, Refreshed, Store0, Store1),
+    (   has_sums
+    ->  maplist(normal_top, Refreshed, Class1)
+    ;   Class1 = Refreshed
+    ),
     (   tuple_size(Class1, Size),
         \+ ( member(View, Class1), \+ has_tuple(Size, View) ),
         \+ nests_tuple(Class1)
@@ -46,8 +53,7 @@ learn(Recipe, Class0, Class, Store0, Store) :-
         ;   learn(Recipe, Class2, Class, Store2, Store)
         )
     ;   tuple_size(Class1, Size)
-    ->  partition(has_tuple(Size), Class1, Tuples, Others),
-        either_part(Tuples, Others, Outcome, Class2),
+    ->  split_on_tuple(Size, Outcome, Class1, Class2),
         (   Outcome == true
         ->  take_apart(Size, Recipe, Class2, Class, Store1, Store)
         ;   learn(Recipe, Class2, Class, Store1, Store)
@@ -59,6 +65,13 @@ refresh_all([], [], Store, Store).
 refresh_all([view(Frame0, Stack, Owner)|Class0], [view(Frame, Stack, Owner)|Class], Store0, Store) :-
     refresh(at(Frame0, Store0), at(Frame, Store1)),
     refresh_all(Class0, Class, Store1, Store).
+
+normal_top(view(Frame, [Message|Stack], Owner), view(Frame, [Normal|Stack], Owner)) :-
+    normal(Message, Normal).
+
+split_on_tuple(Size, Outcome, Class0, Class) :-
+    partition(has_tuple(Size), Class0, Tuples, Others),
+    either_part(Tuples, Others, Outcome, Class).
 
 tuple_size(Class, Size) :-
     member(view(_, [Message|_], _), Class),
@@ -126,9 +139,57 @@ new_entry(Recipe, Class0, Class, Store0, Store) :-
     ;   note_if_chosen(Recipe, Class0),
         new_handle(Recipe, Handle, Store0, Store1),
         pop_entries(Class0, Handle, Class1, Frames),
-        new_facts(Frames, Store1, Facts),
-        try_all(Facts, Class1, Class, Store1, Store)
+        (   has_sums
+        ->  settle(Class1, Class, Store1, Store)
+        ;   try_new_facts(Frames, Class1, Class, Store1, Store)
+        )
     ).
+
+try_new_facts(Frames, Class0, Class, Store0, Store) :-
+    new_facts(Frames, Store0, Facts),
+    try_all(Facts, Class0, Class, Store0, Store).
+
+% Settles every frame of the class, as masks.pl describes, and then tries the facts. Each step that it takes may give a
+% new entry, and so calls this again.
+settle(Class0, Class, Store0, Store) :-
+    foldl(decide_near_misses, Class0, Store0, Store1),
+    unmask(Class0, Class, Store1, Store).
+
+decide_near_misses(view(Frame0, _, _), Store0, Store) :-
+    refresh(at(Frame0, Store0), at(Frame, Store1)),
+    near_misses(Frame, Store1, Pairs),
+    foldl(decide_pair, Pairs, at(Frame, Store1), at(_, Store)).
+
+decide_pair(U-V, System0, System) :-
+    same_message(U, V, _, System0, System).
+
+unmask(Class0, Class, Store0, Store) :-
+    refresh_all(Class0, Class1, Store0, Store1),
+    maplist(arg(1), Class1, Frames),
+    (   member(Frame, Frames),
+        unmasking(Frame, Store1, Step)
+    ->  unmask(Step, Class1, Class, Store1, Store)
+    ;   try_new_facts(Frames, Class1, Class, Store1, Store)
+    ).
+
+unmask(entry(Recipe), Class0, Class, Store0, Store) :-
+    push_value(Recipe, Class0, Class1, Store0, Store1),
+    new_entry(Recipe, Class1, Class, Store1, Store).
+unmask(tuple(Size, Recipe), Class0, Class, Store0, Store) :-
+    push_value(Recipe, Class0, Class1, Store0, Store1),
+    split_on_tuple(Size, Outcome, Class1, Class2),
+    (   Outcome == true
+    ->  take_apart(Size, Recipe, Class2, Class3, Store1, Store2)
+    ;   maplist(pop, Class2, Class3),
+        Store2 = Store1
+    ),
+    unmask(Class3, Class, Store2, Store).
+
+push_value(Recipe, Class0, Class, Store0, Store) :-
+    outcomes(Class0, gives(Recipe), Outcomes, Store0, Store1),
+    pairs_values(Outcomes, Class1),
+    refresh_all(Class1, Class2, Store1, Store),
+    maplist(normal_top, Class2, Class).
 
 pop_entries([], _, [], []).
 pop_entries([view(Frame0, [Message|Stack], Owner)|Class0], Handle, [view(Frame, Stack, Owner)|Class], [Frame|Frames]) :-
@@ -282,6 +343,9 @@ separate([Outcome-View|Outcomes], Passed, Failed) :-
 % equals(Recipe) compares the top of the stack with what Recipe gives, and pops it if they are equal. identical(Handle,
 % Recipe) compares an entry with what Recipe gives. destructs(Recipe) applies the destructor at the top of Recipe, and
 % pushes the result if there is one. rewrites(Recipe) applies an equation symbol, and pushes the normal form.
+% gives(Recipe) pushes what Recipe gives.
+test(gives(Recipe), true, Stack, [Message|Stack], System0, System) :-
+    evaluate([Recipe], [Message], System0, System).
 test(equals(Recipe), Outcome, [Message|Stack0], Stack, System0, System) :-
     evaluate([Recipe], [Value], System0, System1),
     same_message(Message, Value, Outcome, System1, System),

@@ -9,13 +9,15 @@ general way to pass the test, and a last branch that records a negative constrai
 A goal is goal(Conditions, Messages, Recipes). It holds if the Conditions do (see satisfy/1 in theory.pl), and the
 attacker can deduce Messages, by Recipes.
 */
-:- module(solver, [refresh/2, decide/4, decide/5, same_message/5, rewrite/5, normalize/4, evaluate/4]).
+:- module(solver, [refresh/2, decide/4, decide/5, same_message/5, rewrite/5, normalize/4, evaluate/4,
+                   satisfy_as_chosen/2]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
 :- use_module(deduction).
 :- use_module(equality).
 :- use_module(store).
+:- use_module(sums).
 :- use_module(theory).
 :- use_module('../exhaustive').
 :- use_module('../identity').
@@ -86,14 +88,24 @@ decide_goal(Goal, Outcome, System0, System) :-
 
 % Succeeds if the goal holds without binding any open choice, and so holds whatever the attacker has chosen.
 certain(goal(Conditions, Messages, Recipes), Frame, Store) :-
-    frame_values(Frame, Values),
-    satisfy(Conditions),
-    distinct_variables(Values),
+    satisfy_as_chosen(Conditions, Frame),
     (   Messages == []
     ->  true
     ;   frame_open(Frame, Store, Open),
         frame_scope(Frame, Scope),
         maplist(known_in(Scope, Open), Messages, Recipes)
+    ).
+
+%!  satisfy_as_chosen(+Conditions, +Frame) is nondet.
+%
+%   Satisfies Conditions by binding their own variables, and no open choice of Frame.
+
+satisfy_as_chosen(Conditions, Frame) :-
+    frame_values(Frame, Values),
+    (   has_sums
+    ->  with_rigid(Values, satisfy(Conditions))
+    ;   satisfy(Conditions),
+        distinct_variables(Values)
     ).
 
 known_in(Scope, Open, Message, Recipe) :-
@@ -103,7 +115,7 @@ known_in(Scope, Open, Message, Recipe) :-
 % which Goal fails, and records that as a negative constraint. No constraint is needed if Goal had no solution at all:
 % Solvable is a flag that survives backtracking, by which the first clause tells the second that it found one.
 split(Goal, Solvable, true, System0, System) :-
-    (   has_commutations
+    (   has_forms
     ->  solve_in_copy(Goal, System0, System)
     ;   solve(Goal, System0, System1),
         new_branch,
@@ -116,7 +128,7 @@ split(Goal, Solvable, false, at(Frame, Store0), at(Frame, Store)) :-
     ;   Store = Store0
     ).
 
-% Solves Goal when there are commutation equations. Unification could then bind the value of a choice to a form other
+% Solves Goal when messages have several forms. Unification could then bind the value of a choice to a form other
 % than the one that its recipe gives, and other frames that share that variable rely on the exact form. So the goal is
 % solved in a copy of the frame, which binds only the recipes, and the frame itself then catches up.
 solve_in_copy(goal(Conditions, Messages, Recipes), at(Frame, Store0), System) :-

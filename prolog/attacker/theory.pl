@@ -70,6 +70,7 @@ rules_overlap(Functor, Arity) :-
 public_constructor(composed(Message, Kind, Arguments, Recipe, Recipes)) :-
     symbol(Functor, Arity, Declared, public),
     Declared \== destructor,
+    Declared \== sum,
     (   Arity =:= 0
     ->  Kind = atom
     ;   Kind = Declared

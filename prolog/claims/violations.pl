@@ -102,8 +102,8 @@ demanded(History, Number-Steps, Outcome, demand(Owner, Last, Conclusion), at(Fra
     exhaustive(refresh(System2, System)),
     (   Outcome == true
     ->  % Under a commutation equation a premise may match in several ways, of which the solver gives one.
-        satisfy(Conditions),
-        binds_no_choice(System),
+        System = at(Solved, _),
+        satisfy_as_chosen(Conditions, Solved),
         record_reached(premise),
         max_list(Steps, Last),
         foldl(marked_step, Facts, Steps, Owner, [])

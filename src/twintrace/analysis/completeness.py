@@ -9,6 +9,8 @@ def standing_gap(theory: Theory) -> str | None:
 
     Other gaps depend on the messages sent, and `prolog/attacker/gaps.pl` finds those during a search.
     """
+    if theory.xor and theory.commutations:
+        return f"the search may miss how {theory.xor.plus.name} combines with a commutation equation"
     builds = any(rule.builds for rules in theory.rules.values() for rule in rules)
     for head, commutations in theory.commutations.items():
         for equation in commutations:
@@ -23,13 +25,17 @@ def standing_gap(theory: Theory) -> str | None:
 
 def may_have_gaps(theory: Theory) -> bool:
     """Whether a search in `theory` may meet a gap. A rule that only makes a tuple of its subterms causes none."""
+    if theory.xor:
+        return True
     rules = [rule for rules in theory.rules.values() for rule in rules if rule.builds and not rule.left.symbol.private]
     built = [part for rule in rules for part in subterms(rule.right, skip=set(subterms(rule.left))) if part.arguments]
     return any(part.symbol.kind is not Kind.TUPLE for part in built) or standing_gap(theory) is not None
 
 
 def met_gap(theory: Theory, kind: str, symbol: Symbol) -> str:
-    """Describes to the user a gap of that `kind`, which a search has met in a rule of `symbol`."""
+    """Describes to the user a gap of that `kind`, which a search has met in a rule of `symbol`, or in a sum."""
+    if kind == "circular":
+        return f"an input is a factor of a sum with {symbol.name}, and also occurs deep inside another of its factors"
     rule = next(rule for rule in theory.rules[symbol] if rule.builds)
     gain = "ever more messages" if kind == "grows" else "a new message for each argument that it chooses"
     return f"the rule {rule} gives the attacker {gain}"

@@ -9,6 +9,8 @@ from twintrace.model.theory import Rule, Theory
 class Functors:
     """Names the declared symbols `s01`, `s02`, ..., and tuples `t2`, `t3` and so on.
 
+    Exclusive or and its unit are `xor` and `zero`, whatever the model calls them.
+
     The numbers are padded, so that Prolog's standard order on channels is the order of their declarations.
     """
 
@@ -16,7 +18,8 @@ class Functors:
         self._theory = theory
         width = len(str(len(theory.symbols)))
         self._names = {symbol: f"s{number:0{width}}" for number, symbol in enumerate(theory.symbols)}
-        self._used: dict[Symbol, str] = {}
+        self._of_sums = dict(zip(("xor", "zero"), theory.xor or (), strict=False))
+        self._used = {symbol: name for name, symbol in self._of_sums.items()}
         self._shortcuts = {
             rule.right.symbol: rule for rules in theory.rules.values() for rule in rules if _composes(theory, rule)
         }
@@ -28,6 +31,8 @@ class Functors:
         return name
 
     def symbol(self, name: str) -> Symbol:
+        if name in self._of_sums:
+            return self._of_sums[name]
         number = int(name[1:])
         return tuple_symbol(number) if name.startswith("t") else self._theory.symbols[number]
 
@@ -60,6 +65,8 @@ class Functors:
             return "tuple"
         if symbol.kind == Kind.DESTRUCTOR:
             return "destructor"
+        if symbol == self._of_sums.get("xor"):
+            return "sum"
         return "equation" if symbol in self._theory.rules else "constructor"
 
 

@@ -15,7 +15,8 @@ def theory_facts(theory: Theory, functors: Functors, growth_bound: int) -> list[
     commutations = [equation for commutations in theory.commutations.values() for equation in commutations]
     facts += [("equality:commutation", equation.left, equation.right) for equation in commutations]
     facts += [("compared", equation.left, equation.right) for equation in commutations if equation.buried]
-    if theory.commutations:
+    facts += ["sums:has_sums"] * bool(theory.xor)
+    if theory.has_forms:
         facts.append(("rule", ("same", _SAME, _SAME), ("any", "0", "0")))
     builders = {rule.left.symbol: None for rule in rules if rule.builds and not rule.left.symbol.private}
     facts += [("builds", functors.name(symbol)) for symbol in builders]

@@ -30,6 +30,7 @@ class BoundedInstances(Procedure):
             Feature.REPLICATION,
             Feature.EQUATIONS,
             Feature.COMMUTATIONS,
+            Feature.SUMS,
             Feature.BUILDING_RULES,
             Feature.ORDERED_RULES,
             Feature.TRACE_INCLUSION,

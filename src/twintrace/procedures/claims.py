@@ -52,6 +52,7 @@ _SUPPORTS = frozenset(
         Feature.PHASES,
         Feature.EQUATIONS,
         Feature.COMMUTATIONS,
+        Feature.SUMS,
         Feature.BUILDING_RULES,
         Feature.ORDERED_RULES,
         Feature.NUMBER_ORDER,

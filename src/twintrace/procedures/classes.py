@@ -17,6 +17,7 @@ class ClassSearch(Search):
             Feature.PHASES,
             Feature.EQUATIONS,
             Feature.COMMUTATIONS,
+            Feature.SUMS,
             Feature.BUILDING_RULES,
             Feature.ORDERED_RULES,
             Feature.TRACE_INCLUSION,

@@ -22,6 +22,7 @@ class LockstepSearch(Search):
             Feature.PHASES,
             Feature.EQUATIONS,
             Feature.COMMUTATIONS,
+            Feature.SUMS,
             Feature.BUILDING_RULES,
             Feature.ORDERED_RULES,
             Feature.BY_SESSION,

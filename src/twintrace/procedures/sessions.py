@@ -26,6 +26,7 @@ class SessionSearch(Search):
             Feature.PHASES,
             Feature.EQUATIONS,
             Feature.COMMUTATIONS,
+            Feature.SUMS,
             Feature.BUILDING_RULES,
             Feature.ORDERED_RULES,
             Feature.TRACE_INCLUSION,
