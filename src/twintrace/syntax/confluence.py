@@ -8,15 +8,19 @@ Rules terminate if no right side needs rewriting: there is then no chain of depe
 if the two results of each overlap have one normal form (the critical pair lemma). A destructor counts as any other
 symbol here. So it is a disagreement too if an equation can rewrite an argument so that the destructor's rule no longer
 matches.
+
+No left side holds a sum, so the laws of exclusive or apply only below variables too. But a sum that a right side builds
+may cancel down to any term.
 """
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 from twintrace.algebra.overlaps import Law, Overlaps, SpentError, is_variable, positions
+from twintrace.algebra.sums import sum_of
 from twintrace.clock import check_deadline
 from twintrace.model.terms import Kind, Symbol, Term, subterms, variable
-from twintrace.model.theory import Commutation, Rule
+from twintrace.model.theory import Commutation, Rule, Xor
 
 _ANY = variable("any")
 
@@ -66,9 +70,9 @@ def blamed(fault: Fault) -> list[Law]:
     return [part for part in fault if isinstance(part, Law)]
 
 
-def find_fault(rules: Sequence[Rule], commutations: Sequence[Commutation] = ()) -> Fault | None:
+def find_fault(rules: Sequence[Rule], commutations: Sequence[Commutation] = (), xor: Xor | None = None) -> Fault | None:
     """The first condition of `Theory` that these laws break, or None. No two laws may share a variable."""
-    system = _System(rules, commutations)
+    system = _System(rules, commutations, xor)
     laws: list[Law] = [*rules, *commutations]
     return (
         _first(system.rule_in_commutation, commutations)
@@ -96,7 +100,8 @@ def _first(check: Callable[[_Checked], Fault | None], laws: Sequence[_Checked]) 
 class _System:
     """The checks of `find_fault`. Each assumes that those which `find_fault` runs before it have passed."""
 
-    def __init__(self, rules: Sequence[Rule], commutations: Sequence[Commutation]) -> None:
+    def __init__(self, rules: Sequence[Rule], commutations: Sequence[Commutation], xor: Xor | None) -> None:
+        self._xor = xor
         self._overlaps = Overlaps([*rules, *commutations])
         self._by_head: dict[Symbol, Rule] = {rule.left.symbol: rule for rule in rules}
         self._ordered = {rule.left.symbol for rule in rules if rule.tier}
@@ -139,7 +144,7 @@ class _System:
         given = set(subterms(rule.left))
         for part in self._overlaps.parts(rule.right):
             if part not in given and part.symbol in self._by_head:
-                if rule.left.symbol.kind is Kind.CONSTRUCTOR:
+                if rule.left.symbol.kind is Kind.CONSTRUCTOR or any(map(self._is_sum, self._overlaps.parts(part))):
                     others = self._overlaps.candidates(self._capped(part))
                 elif any(inner.symbol in self._commutation_heads for inner in self._overlaps.parts(part)):
                     others = self._overlaps.candidates(part)
@@ -151,12 +156,15 @@ class _System:
         return None
 
     def _capped(self, term: Term) -> Term:
-        """`term` with a variable in place of each strict subterm whose head has rules."""
+        """`term` with a variable in place of each strict subterm that is a sum, or whose head has rules."""
         capped: dict[Term, Term] = {}
         for part in self._overlaps.parts(term):
-            is_open = part is not term and part.symbol in self._by_head
+            is_open = part is not term and (part.symbol in self._by_head or self._is_sum(part))
             capped[part] = _ANY if is_open else Term(part.symbol, tuple([capped[old] for old in part.arguments]))
         return capped[term]
+
+    def _is_sum(self, term: Term) -> bool:
+        return self._xor is not None and term.symbol == self._xor.plus
 
     def disagreement(self, rule: Rule) -> Disagreement | Overlap | None:
         """A critical pair of `rule` whose two results differ, if there is one.
@@ -194,15 +202,17 @@ class _System:
         return term
 
     def _representative(self, term: Term) -> Term:
-        """The representative of `term` modulo the commutation equations.
+        """The representative of `term` modulo the commutation equations and the laws of exclusive or.
 
         At each position, it has whichever of the two equal forms was met first.
         """
-        if not self._commutation_heads:
+        if not (self._commutation_heads or self._xor):
             return term
         chosen = self._chosen
         for part in self._overlaps.parts(term, skip=chosen):
             built = Term(part.symbol, tuple([chosen[old] for old in part.arguments]))
+            if self._xor and self._is_sum(built):
+                built = sum_of(self._xor, built.arguments)
             if built not in chosen:
                 chosen[built] = built
                 if built.symbol in self._commutation_heads:

@@ -17,10 +17,7 @@ def unsupported(left: Term, right: Term) -> tuple[str, str] | None:
     if left is right:
         return "says nothing: its sides are the same", "remove it"
     if _is_associativity(left, right) or _is_associativity(right, left):
-        return (
-            "is associativity, which is not supported",
-            "nor are XOR and groups, which need it: use a tuple for a concatenation, and encryption for a one-time pad",
-        )
+        return "is associativity, which is supported only as a law of exclusive or", "for a concatenation, use a tuple"
     if left.arguments and (moved := _permuted_variables(left, right)):
         fault = "repeats a variable" if len(moved) == 2 else f"moves {len(moved):,} variables"
         return fault, "an equation may exchange two variables, if no variable occurs twice on a side"

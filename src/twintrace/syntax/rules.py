@@ -1,6 +1,7 @@
 """Collects rules and equations, and refuses any that break the conditions of `Theory`."""
 
 from collections.abc import Collection, Container, Iterable, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import TypeVar, assert_never
 
@@ -21,6 +22,8 @@ from twintrace.syntax.confluence import (
 from twintrace.syntax.constants import probable_variables
 from twintrace.syntax.equations import by_preference, can_rewrite, is_commutation, unsupported
 from twintrace.syntax.source import Site, quote
+from twintrace.syntax.xor import Declared, Equation, XorFinder
+from twintrace.syntax.xor_laws import cancelled, follows, holds_sum, is_binary_function, normal_form, stated
 
 _Law = TypeVar("_Law", bound=Law)
 
@@ -33,10 +36,17 @@ _NO_DIRECTION = (
 
 
 class RuleBook:
-    """The rules and equations of a model. Each is checked as it is added, and `finish` checks them together."""
+    """The rules and equations of a model. Each is checked as it is added, and `finish` checks them together.
 
-    def __init__(self) -> None:
+    `named_xor` is the value of `--xor`. Call `settle` once all the declarations are read.
+    """
+
+    def __init__(self, named_xor: str | None = None) -> None:
+        self.finder = XorFinder(named_xor)
         self.xor: Xor | None = None
+        self.xor_warnings: list[str] = []
+        # The equations that are refused, unless the later ones show that they are laws of exclusive or.
+        self._doubtful: dict[Equation, InputError] = {}
         self._sites: dict[Law, Site] = {}
         # For each equation that could rewrite in either direction: the direction in use, and the other one.
         self._reverse: dict[Law, Rule] = {}
@@ -65,6 +75,18 @@ class RuleBook:
 
         `inner` is as for `add`, but includes the head of the left side. No rule may rewrite a symbol in `data`.
         """
+        self.finder.equations.append(equation := Equation(site, left, right))
+        try:
+            self._add_equation(equation, inner, data)
+        except InputError as error:
+            if not any(is_binary_function(part.symbol) for part in subterms(left, right)):
+                raise
+            self._doubtful[equation] = error
+
+    def _add_equation(
+        self, equation: Equation, inner: Sequence[tuple[Site, Symbol, bool]], data: Container[Symbol]
+    ) -> None:
+        site, left, right = equation
         written = Rule(left, right)
         heads = [side.symbol for side in (left, right) if side.arguments and side.symbol.kind is Kind.CONSTRUCTOR]
         if all(head in data for head in heads):
@@ -99,6 +121,67 @@ class RuleBook:
             self._reverse[best] = other[0]
             self._written.add(written)
 
+    def redeclared(self, declared: Declared) -> dict[str, Symbol]:
+        """The identifiers to which exclusive or gives another meaning. If there are any, read the model again."""
+        xor = self.finder.find(declared)
+        return self.finder.redeclared(xor, self._destructor_rules()) if xor else {}
+
+    def settle(self, declared: Declared) -> list[Symbol]:
+        """Put exclusive or in the place of its laws, if the model has one, and refuse the doubtful equations left.
+
+        Gives the symbols that the model lacks: under `--xor`, that may be the unit.
+        """
+        self.xor = self.finder.find(declared)
+        if self.xor:
+            self._take_sums_out(self.xor)
+            self.xor_warnings += self.finder.warnings(self.xor, declared)
+        if self._doubtful:
+            # An equation that is no law comes first: it may be a law that is mistyped, and so seems to be missing.
+            equation = min(self._doubtful, key=lambda each: stated(each.left, each.right) is not None)
+            raise self._advised(self._doubtful[equation], [equation])
+        return [symbol for symbol in self.xor or () if symbol not in declared.symbols]
+
+    def _advised(self, error: InputError, laws: Sequence[Law | Equation]) -> InputError:
+        """`error` with the way to exclusive or in its hint, if the `laws` that it blames look like an attempt at it."""
+        advice = None if self.xor else self.finder.advice([(law.left, law.right) for law in laws])
+        hint = f"{error.hint}. {advice}" if advice else error.hint
+        return InputError(error.message, error.file, error.line, error.column, hint, error.excerpt)
+
+    def _destructor_rules(self) -> list[Rule]:
+        return [rule for rule in _by_kind(self._sites)[0] if rule.left.symbol.kind is Kind.DESTRUCTOR]
+
+    def _take_sums_out(self, xor: Xor) -> None:
+        """Leave no sum but on the right side of a destructor's rule, and that in its normal form."""
+        name = quote(xor.plus.name)
+        for equation in self.finder.equations:
+            site, left, right = equation
+            if not holds_sum(xor.plus, left, right):
+                continue
+            for law in (Rule(left, right), Rule(right, left), Commutation(left, right)):
+                self._sites.pop(law, None)
+                self._reverse.pop(law, None)
+            self._doubtful.pop(equation, None)
+            if follows(xor, left, right):
+                continue
+            spelt = _spell(Commutation(left, right))
+            if not self.finder.replaces(xor, equation):
+                raise site.error(
+                    f"the equation {spelt} holds the exclusive or {name}, and does not follow from its laws",
+                    "no other equation may hold a sum: to compute one, use a `reduc` that has it on its right side",
+                )
+            self.xor_warnings.append(
+                f"--xor drops the equation {spelt} at {site.cite()}, which is not true of exclusive or."
+            )
+        normal: dict[Law, Law] = {}
+        for rule in self._destructor_rules():
+            if holds_sum(xor.plus, rule.left):
+                hint = "a sum cannot be taken apart: put a variable there, and compare it in the process"
+                if cancelled(rule.left, rule.right) == xor.plus:
+                    hint = f"{name} undoes itself: drop this destructor, and apply {name} in its place"
+                raise self._refuse(rule, f"has the exclusive or {name} on its left side", hint)
+            normal[rule] = replace(rule, right=normal_form(xor, rule.right))
+        self._sites = {normal.get(law, law): site for law, site in self._sites.items()}
+
     def terms(self) -> list[Term]:
         return [side for law in self._sites for side in (law.left, law.right)]
 
@@ -115,7 +198,7 @@ class RuleBook:
     def finish(self, symbols: tuple[Symbol, ...]) -> Theory:
         """Check all the rules together, since a later equation may overlap an earlier rule, and give the theory."""
         if fault := self._orient():
-            raise self._refuse(*self._explain(fault))
+            raise self._advised(self._refuse(*self._explain(fault)), blamed(fault))
         return self.unchecked(symbols)
 
     def _orient(self) -> Fault | None:
@@ -130,7 +213,7 @@ class RuleBook:
 
         def fault_with(turned: Container[Law]) -> Fault | None:
             self._sites = {reverse[law] if law in turned else law: site for law, site in preferred.items()}
-            return find_fault(*_by_kind(self._sites))
+            return find_fault(*_by_kind(self._sites), self.xor)
 
         choices: list[frozenset[Law]] = [frozenset()]
         faults: dict[frozenset[Law], Fault] = {}
@@ -149,10 +232,7 @@ class RuleBook:
         match fault:
             case RuleInCommutation(commutation, rule):
                 name = quote(rule.left.symbol.name)
-                hint = (
-                    "no function in a commutation equation may have a rule: "
-                    "XOR, inverses and neutral elements are not supported"
-                )
+                hint = "no function in a commutation equation may have a rule, as inverses and neutral elements need"
                 return commutation, f"holds {name}, which {self._cite(rule)} rewrites", hint
             case Overlap(law, part, other):
                 rival = "itself" if other is law else self._cite(other)
@@ -193,7 +273,7 @@ class RuleBook:
                 f"{_quote(constant)} is a constant, so the rule {_spell(rule)} at {line} applies to that one "
                 "value only. If it is meant as a variable, rename it in the rule.",
             )
-        return tuple(found.values())
+        return (*found.values(), *self.xor_warnings)
 
     def _misplaced(self, law: Law, site: Site, symbol: Symbol) -> InputError:
         name = quote(symbol.name)

@@ -21,8 +21,10 @@ from twintrace.syntax.dps.screening import screen
 from twintrace.syntax.hints import nearest, too_much_work
 from twintrace.syntax.parser import Parser, Tree
 from twintrace.syntax.source import Site, Source, quote
+from twintrace.syntax.xor import Declared
 
 _Word = TypeVar("_Word", bound=str)
+_XOR = Xor(Symbol("xor", 2, Kind.CONSTRUCTOR), Symbol("zero", 0, Kind.CONSTRUCTOR))
 
 
 class _Question(NamedTuple):
@@ -36,25 +38,28 @@ class _Question(NamedTuple):
     title: str = ""
 
 
-def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
+def read_model(source: Source, libraries: Sequence[Source] = (), xor: str | None = None) -> Model:
     parsers = [Parser(each, DPS) for each in (*libraries, source)]
-    reader = _Reader(Scope(parsers[0]))
-    for parser in parsers:
-        screen(parser)
-        reader.read(parser)
+    reader = _Reader(parsers, xor, {})
+    if redeclared := reader.redeclared():
+        reader = _Reader(parsers, xor, redeclared)
     return reader.model()
 
 
 class _Reader:
     """Each kind of declaration has a method `read_<kind>`, which takes its offset, then its parts."""
 
-    def __init__(self, scope: Scope) -> None:
-        self._scope = scope
-        self._rules = RuleReader(self._scope)
+    def __init__(self, parsers: Sequence[Parser], xor: str | None, redeclared: dict[str, Symbol]) -> None:
+        self._parsers = parsers
+        self._scope = Scope(parsers[0], redeclared)
+        self._rules = RuleReader(self._scope, xor)
         self._semantics: Semantics | None = None
         self._questions: list[_Question] = []
         self._work = 0
         self._warnings: list[str] = []
+        for parser in parsers:
+            screen(parser)
+            self._read(parser)
 
     @property
     def _parser(self) -> Parser:
@@ -64,7 +69,7 @@ class _Reader:
     def _source(self) -> Source:
         return self._scope.parser.source
 
-    def read(self, parser: Parser) -> None:
+    def _read(self, parser: Parser) -> None:
         self._scope.enter(parser)
         for kind, *parts in parser.declarations():
             getattr(self, "read_" + kind)(*parts)
@@ -86,9 +91,9 @@ class _Reader:
     def read_builtins(self, _: int, names: list[int]) -> None:
         for offset in names:
             self._one_of(offset, "builtin", ["xor"])
-            xor = Xor(Symbol(self._scope.new_name(offset), 2, Kind.CONSTRUCTOR), Symbol("zero", 0, Kind.CONSTRUCTOR))
-            self._scope.meanings |= {symbol.name: symbol for symbol in xor}
-            self._rules.book.xor = xor
+            if not self._rules.book.finder.built_in:  # A library and its model may both ask for it.
+                self._scope.meanings |= {self._scope.new_name(offset, symbol.name): symbol for symbol in _XOR}
+                self._rules.book.finder.built_in = _XOR
 
     def read_table(self, _: int, offset: int, number: int) -> None:
         name, columns = self._scope.new_name(offset), self._parser.number(number)
@@ -150,8 +155,16 @@ class _Reader:
             raise too_much_work(Site(self._parser.source, offset))
         return origin, sides
 
+    def _declared(self) -> Declared:
+        symbols = dict.fromkeys([meaning for meaning in self._scope.meanings.values() if isinstance(meaning, Symbol)])
+        return Declared(self._parsers, list(symbols), self._scope.declared_at, self._scope.redeclared)
+
+    def redeclared(self) -> dict[str, Symbol]:
+        return self._rules.book.redeclared(self._declared())
+
     def model(self) -> Model:
-        symbols = tuple([meaning for meaning in self._scope.meanings.values() if isinstance(meaning, Symbol)])
+        declared = self._declared()
+        symbols = (*declared.symbols, *self._rules.book.settle(declared))
         theory = self._rules.book.finish(symbols)
         if not self._questions:
             raise self._source.error(
@@ -199,7 +212,7 @@ class _Reader:
         private = self._is_private(option)
         for offset in names:
             name = self._scope.new_name(offset)
-            self._scope.meanings[name] = Symbol(name, arity, kind, private)
+            self._scope.meanings[name] = self._scope.redeclared.get(name) or Symbol(name, arity, kind, private)
 
     def _is_private(self, option: list[int]) -> bool:
         return any(self._one_of(offset, "option", ["private"]) for offset in option)

@@ -6,6 +6,7 @@ NO_TERM_MACROS = "a macro is a process, and terms have none: inside a process, n
 FOR_UNDECLARED = {
     "true": "there are no built-in booleans: declare `const true, false.`",
     "false": "there are no built-in booleans: declare `const true, false.`",
+    "xor": "for exclusive or, declare `builtins xor.` first",
     "yield": "write `0` for the process that does nothing",
 }
 FOR_OPTIONS = {

@@ -8,14 +8,14 @@ from twintrace.syntax.hints import nearest
 from twintrace.syntax.parser import Dialect
 from twintrace.syntax.source import quote
 
-_DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "table", "event", "let", "set", "query")
+_DECLARATIONS = ("free", "const", "fun", "reduc", "equation", "table", "event", "let", "set", "query", "builtins")
 _CONTEXT = 200  # The patterns below see this many characters before a syntax error.
 
 _OR_PROVERIF = "; or read a ProVerif model with --language proverif"
 _UNTYPED = "the language has no types: declare `free c.` and `fun f/2.`, and bind `new n;` and `in(c,x)`" + _OR_PROVERIF
 _OPERATOR = (
     "terms have no operators: for Diffie-Hellman, declare `const g. fun exp/2.` and "
-    "`equation exp(exp(g,x),y) = exp(exp(g,y),x).` XOR and arithmetic are not supported"
+    "`equation exp(exp(g,x),y) = exp(exp(g,y),x).` For XOR, declare `builtins xor.` and write `xor(x,y)`"
 )
 _SEQUENCE = (
     "processes cannot be put in sequence: only `new`, `in` and `out` are followed by `; P`. "
@@ -56,6 +56,7 @@ _MISTAKES = (
         "",
         "drop `forall ...;`: an undeclared identifier in a rule is a variable",
     ),
+    ("^builtins", ":", "write `builtins xor.`, with no colon"),
     (r"^fun [\w']+", r"\(", "give the number of arguments, and no types: write `fun f/2.`"),
     (r"^equation .*", r"otherwise\b", "only the rules of a `reduc` have an order: part equations with `;`"),
     (r"; ?otherwise", r"\w", "`otherwise` stands in place of the `;`: remove the `;`"),
@@ -129,6 +130,6 @@ def _by_expected(word: str, before: str, expected: Collection[str]) -> str:
 
 _SOFT_KEYWORDS = (
     *("equation", "otherwise", "table", "phase", "insert", "get", "suchthat", "event"),
-    *("secrecy", "reachability", "correspondence", "forall", "exists", "attacker", "false"),
+    *("secrecy", "reachability", "correspondence", "forall", "exists", "attacker", "false", "builtins"),
 )
 DPS = Dialect("dps", _SOFT_KEYWORDS, syntax_hint)

@@ -11,14 +11,17 @@ from twintrace.syntax.source import Site, quote
 class RuleReader:
     """Puts the rules of a model into `book`."""
 
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Scope, named_xor: str | None) -> None:
         self._scope = scope
-        self.book = RuleBook()
+        self.book = RuleBook(named_xor)
 
     def destructor(self, tiers: list[list[Tree]], private: bool) -> None:
         """Declare the destructor that the rules of one `reduc` define."""
         left = self._left(tiers[0][0][2])
         name = self._scope.new_name(start_of(left))
+        if name in self._scope.redeclared:
+            self._scope.meanings[name] = self._scope.redeclared[name]
+            return
         self._scope.meanings[name] = Symbol(
             name, 0 if isinstance(left, int) else len(left[-1]), Kind.DESTRUCTOR, private
         )

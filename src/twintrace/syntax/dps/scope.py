@@ -17,17 +17,19 @@ from twintrace.syntax.source import Site, quote
 class Scope:
     """Symbols, macros and variables share one name space. Only a variable may shadow an earlier meaning.
 
-    `parser` reads the current file, which is the model or one of its libraries.
+    `parser` reads the current file, which is the model or one of its libraries. An identifier in `redeclared` means the
+    symbol given there, whatever its declaration says.
     """
 
-    def __init__(self, parser: Parser) -> None:
+    def __init__(self, parser: Parser, redeclared: dict[str, Symbol]) -> None:
+        self.redeclared = redeclared
         self.parser = parser
         self.meanings: dict[str, Symbol | Macro] = {}
         self.elses = DanglingElses(parser)
         self.tables: dict[str, Table] = {}
         self.events: dict[str, Symbol] = {}
         self.out_of_scope: dict[str, str] = {}  # why a variable of the process being read cannot be used here
-        self._declared_at: dict[str, Site] = {}
+        self.declared_at: dict[str, Site] = {}
         self._shadowed: list[tuple[str, Symbol | Macro | None]] = []
         self._numbers = count(1)
 
@@ -35,12 +37,15 @@ class Scope:
         """Go on to the next file."""
         self.parser, self.elses = parser, DanglingElses(parser)
 
-    def new_name(self, offset: int) -> str:
-        """The identifier that a declaration introduces at `offset`, which must be its first declaration."""
+    def new_name(self, offset: int, implied: str = "") -> str:
+        """The identifier that a declaration introduces at `offset`, which must be its first declaration.
+
+        If the declaration introduces one that it does not spell, that is `implied`.
+        """
         check_deadline()
-        name = self.parser.word(offset)
+        name = implied or self.parser.word(offset)
         site = Site(self.parser.source, offset)
-        first = self._declared_at.setdefault(name, site)
+        first = self.declared_at.setdefault(name, site)
         if first != site:
             raise site.error(f"{quote(name)} is already declared, on {first.cite()}", "remove or rename one of the two")
         return name
@@ -82,7 +87,7 @@ class Scope:
             raise self.parser.source.error(
                 offset, f"{quote(name)} is a term, where a process is expected", NO_TERM_MACROS
             )
-        if name in self._declared_at:
+        if name in self.declared_at:
             raise self.parser.source.error(
                 offset, f"{quote(name)} calls itself", "there is no recursion: write `!P` or `!^n P` for copies of P"
             )

@@ -29,6 +29,7 @@ from twintrace.syntax.proverif.types.checker import TypeChecker
 from twintrace.syntax.proverif.types.environment import NAT, Environment
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, Source, quote
+from twintrace.syntax.xor import Declared
 
 if TYPE_CHECKING:
     from twintrace.syntax.proverif.claims.building import Part
@@ -37,29 +38,31 @@ if TYPE_CHECKING:
 _EQUIVALENCE = re.compile(r"(?:choice|diff)\s*\[|equivalence|noninterf|weaksecret")
 
 
-def read_model(source: Source, libraries: Sequence[Source] = ()) -> Model:
+def read_model(source: Source, libraries: Sequence[Source] = (), xor: str | None = None) -> Model:
     """The equivalences that the file asks for, or if there is none, its `query` declarations."""
     parsers = [Parser(each, PROVERIF) for each in (*libraries, source)]
     screen(parsers[-1])
     # The search only saves a reading that would find nothing.
     if any(_EQUIVALENCE.search(parser.code) for parser in parsers):
-        model = _read(parsers, None)
+        model = _read(parsers, None, xor)
         if model.queries:
             return model
-    model = _read(parsers, 1)
+    model = _read(parsers, 1, xor)
     if not model.entries:
         hint = "write a `query`, a `choice`, an `equivalence`, a `noninterf` or a `weaksecret`"
         raise source.error(parsers[-1].whole()[1][0][1], "the file asks nothing, so there is nothing to verify", hint)
     return model
 
 
-def _read(parsers: Sequence[Parser], first_claim: int | None) -> Model:
+def _read(parsers: Sequence[Parser], first_claim: int | None, xor: str | None) -> Model:
     """The `query` declarations, numbered from `first_claim` on. If that is None, the equivalences."""
-    reader = _Reader(Scope(parsers, keeps_events=first_claim is not None))
+    reader = _Reader(Scope(parsers, first_claim is not None, {}), xor)
     main = _read_files(reader, parsers)
-    if whole := reader.types_to_respect():
-        # The setting may stand anywhere, and how a tuple is read depends on all the others. So read everything again.
-        reader = _Reader(Scope(parsers, keeps_events=first_claim is not None), whole)
+    whole, redeclared = reader.types_to_respect(), reader.redeclared()
+    if whole or redeclared:
+        # The setting and the equations may stand anywhere, and how a tuple is read depends on all the others. So read
+        # everything again.
+        reader = _Reader(Scope(parsers, first_claim is not None, redeclared), xor, whole)
         main = _read_files(reader, parsers)
     return reader.model(main, first_claim)
 
@@ -87,7 +90,7 @@ class _Reader:
     If the attacker respects types, `whole` has the types that a first reading of the model has found.
     """
 
-    def __init__(self, scope: Scope, whole: Environment | None = None) -> None:
+    def __init__(self, scope: Scope, xor: str | None, whole: Environment | None = None) -> None:
         self._scope = scope
         self._types = TypeChecker(scope)
         self._values = Values(scope)
@@ -97,7 +100,7 @@ class _Reader:
 
             self._typing = typed.Typing(scope, self._types.environment, whole)
         self._resolver = Resolver(scope, self._typing)
-        self._rules = RuleReader(scope, self._resolver, self._values)
+        self._rules = RuleReader(scope, self._resolver, self._values, xor)
         self._questions: list[Question] = []
         self._claims: list[Postponed] = []
         self._restrictions: list[Postponed] = []
@@ -181,8 +184,10 @@ class _Reader:
 
     def _declare(self, offset: int, arity: int, kind: Kind, options: set[str]) -> Symbol:
         name = self._scope.declare(self._scope.functions, offset)
-        symbol = self._scope.functions[name] = Symbol(name, arity, kind, "private" in options)
-        self._scope.symbols.append(symbol)
+        symbol = self._scope.redeclared.get(name) or Symbol(name, arity, kind, "private" in options)
+        self._scope.functions[name] = symbol
+        if symbol.name == name:
+            self._scope.symbols.append(symbol)
         return symbol
 
     def _options(self, offsets: list[int], *known: str) -> set[str]:
@@ -308,13 +313,23 @@ class _Reader:
         """The types of what has been read, if the attacker respects types."""
         return self._types.environment if self._settings.typed else None
 
+    def _declared(self) -> Declared:
+        scope = self._scope
+        symbols = [*scope.symbols, TRUE.symbol, FALSE.symbol]
+        return Declared(scope.parsers, symbols, scope.declared_at, scope.redeclared, scope.projections)
+
+    def redeclared(self) -> dict[str, Symbol]:
+        return self._rules.book.redeclared(self._declared())
+
     def model(self, main: Tree, first_claim: int | None) -> Model:
         scope, at = self._scope, self._scope.at(main[1])
+        scope.symbols += self._rules.book.settle(self._declared())
         queries = self._queries(main) if first_claim is None else self._claim_queries(main, first_claim)
         if first_claim is None and queries and self._restrictions:
             raise unsupported(self._restrictions[0].at.site, "a `restriction` on an equivalence")
         terms = [term for query in queries for node in nodes(query.left, query.right) for term in used_by(node)]
         terms += self._claimed
+        terms += [self._rules.book.xor.zero()] if self._rules.book.xor else []
         if FAIL in set(subterms(*terms)):
             self._rules.add(at.site, FAIL.symbol(TRUE), TRUE)
         used = dict.fromkeys([part.symbol for part in subterms(*terms, *self._rules.book.terms())])
@@ -334,13 +349,18 @@ class _Reader:
             *notes,
             *self._settings.warnings,
             *scope.warnings,
+            *self._rules.book.xor_warnings,
             *scope.elses[scope.parser].warnings(),
         )
         semantics, typed_at = self._settings.semantics, None
         if setting := self._settings.typed:
             typed_at = Origin(*source.place(setting.offset if setting.source is source else main[1]))
         model = Model(source.file, source.text, theory, semantics, tuple(queries), warnings, "proverif", typed_at)
-        others = Later(partial(_read, scope.parsers, len(queries) + 1), notes[0]) if notes else None
+        others = (
+            Later(partial(_read, scope.parsers, len(queries) + 1, self._rules.book.finder.named), notes[0])
+            if notes
+            else None
+        )
         return replace(model, refusals=tuple(self._refusals), others=others)
 
     def _sides(self, main: Tree) -> list[Definition]:

@@ -35,8 +35,8 @@ class _WrittenRule(NamedTuple):
 class RuleReader:
     """Puts the rules of a model into `book`."""
 
-    def __init__(self, scope: Scope, resolver: Resolver, values: Values) -> None:
-        self.book = RuleBook()
+    def __init__(self, scope: Scope, resolver: Resolver, values: Values, named_xor: str | None) -> None:
+        self.book = RuleBook(named_xor)
         self._scope = scope
         self._resolver = resolver
         self._values = values
@@ -92,6 +92,11 @@ class RuleReader:
                 scope.unbind(hidden)
         assert declared
         name = scope.declare(scope.functions, declared[0])
+        if name in scope.redeclared and not any(
+            rule.or_fail or FAIL in (*rule.arguments, rule.result) for rule in rules
+        ):
+            scope.functions[name] = scope.redeclared[name]
+            return
         cases = self._cases(Symbol(name, declared[1], Kind.DESTRUCTOR, private), rules)
         scope.symbols += cases.symbols.values()
         scope.functions[name] = cases.symbols[frozenset()] if list(cases.symbols) == [frozenset()] else cases

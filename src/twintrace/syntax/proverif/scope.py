@@ -49,9 +49,13 @@ class Postponed(NamedTuple):
 
 
 class Scope:
-    """The identifiers declared so far. The last of `parsers` reads the model, and the others its libraries."""
+    """The identifiers declared so far. The last of `parsers` reads the model, and the others its libraries.
 
-    def __init__(self, parsers: Sequence[Parser], keeps_events: bool = False) -> None:
+    An identifier in `redeclared` means the symbol given there, whatever its declaration says.
+    """
+
+    def __init__(self, parsers: Sequence[Parser], keeps_events: bool, redeclared: dict[str, Symbol]) -> None:
+        self.redeclared = redeclared
         self.parser = parsers[-1]
         self.types: dict[str, None] = dict.fromkeys(("bitstring", "bool", "channel", "time", "sid"))
         self.functions: dict[str, Symbol | SplitDestructor | Definition | Converter] = {
@@ -76,7 +80,7 @@ class Scope:
         self.parsers = parsers
         self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
         self._known = 0  # inside a `def`, how many names were declared before it
-        self._declared: dict[str, Site] = {}
+        self.declared_at: dict[str, Site] = {}
         self._declared_later: dict[str, str] = {}  # the global that a name means if its `def` does not declare it
         self._numbers = count(1)
         self._suffixes: dict[str, Iterator[int]] = {}
@@ -156,13 +160,13 @@ class Scope:
         """The name under which to put what is declared at `offset` into `meanings`."""
         name = self._own(offset)
         self.spend(self.site(offset))
-        first = self._declared.get(name)
+        first = self.declared_at.get(name)
         if name in meanings or name in self.functions or name in self.tables:
             where = f", on line {first.line}" if first and first.source is self.parser.source else ""
             raise self.site(offset).error(
                 f"{quote(name)} is already declared{where}", "remove or rename one of the two"
             )
-        self._declared[name] = self.site(offset)
+        self.declared_at[name] = self.site(offset)
         self.order.setdefault(name, len(self.order))
         return name
 
