@@ -19,21 +19,32 @@ from twintrace.syntax.source import Source
 __all__ = ["load", "model_files", "parse", "parse_recipe"]
 
 
-def parse(text: str | bytes, file: str = "<text>", language: Language | None = None, lib: Sequence[str] = ()) -> Model:
-    """The model that `text` holds. `file` names it in results and errors, and gives the language if none is given."""
+def parse(
+    text: str | bytes,
+    file: str = "<text>",
+    language: Language | None = None,
+    lib: Sequence[str] = (),
+    xor: str | None = None,
+) -> Model:
+    """The model that `text` holds. `file` names it in results and errors, and gives the language if none is given.
+
+    `xor` names a function to read as exclusive or.
+    """
     source = _source(text, file)
     language = language or ("proverif" if file.lower().endswith((".pv", ".pvl")) else "dps")
     libraries = [_library(name, language, file) for name in lib]
     if language == "proverif":
         from twintrace.syntax.proverif import declarations
 
-        return declarations.read_model(source, libraries)
-    return read_model(source, libraries)
+        return declarations.read_model(source, libraries, xor)
+    return read_model(source, libraries, xor)
 
 
-def load(path: str | os.PathLike[str], language: Language | None = None, lib: Sequence[str] = ()) -> Model:
+def load(
+    path: str | os.PathLike[str], language: Language | None = None, lib: Sequence[str] = (), xor: str | None = None
+) -> Model:
     """The model in the file at `path`. The string `-` stands for standard input."""
-    return parse(_read(os.fspath(path), path == "-"), os.fspath(path), language, lib)
+    return parse(_read(os.fspath(path), path == "-"), os.fspath(path), language, lib, xor)
 
 
 def parse_recipe(text: str, theory: Theory) -> Term:

@@ -108,12 +108,16 @@ class XorFinder:
                         f"If {quote(symbol.name)} is meant, add the equation {quote(law)}."
                     )
 
-    def advice(self, plus: Symbol) -> str:
-        """How to make exclusive or of `plus`, which has only some of the laws."""
-        laws = self._laws().get(plus, {})
-        zero = next((unit.name for unit in _units(laws)), "zero")
-        lacking = " and ".join([quote(law.value.format(f=plus.name, zero=zero)) for law in _missing(laws)])
-        return f"if {quote(plus.name)} is XOR, add {lacking}, or give --xor {plus.name}"
+    def advice(self, blamed: Iterable[tuple[Term, Term]]) -> str | None:
+        """How to complete exclusive or, if one of the equations `blamed` is a law of it, or a cancellation law."""
+        for left, right in blamed:
+            plus = left.symbol if is_binary_function(left.symbol) else right.symbol
+            if stated(left, right) or plus in (cancelled(left, right), cancelled(right, left)):
+                laws = self._laws().get(plus, {})
+                zero = next((unit.name for unit in _units(laws)), "zero")
+                lacking = " and ".join([quote(law.value.format(f=plus.name, zero=zero)) for law in _missing(laws)])
+                return f"If {quote(plus.name)} is XOR, add {lacking}, or give --xor {plus.name}"
+        return None
 
     def _laws(self) -> dict[Symbol, dict[XorLaw, list[Symbol | None]]]:
         """For each function, the laws that are stated for it, each with the constants that it names."""
