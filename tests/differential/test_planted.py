@@ -1,7 +1,11 @@
 """The search on models with sums that are built around an attack."""
 
+import re
+from pathlib import Path
+
 import pytest
 
+import twintrace
 from tests.support.generated import planted
 
 
@@ -9,3 +13,9 @@ from tests.support.generated import planted
 def test_the_search_finds_each_planted_attack(first):
     verdicts = {seed: planted.searched(seed, timeout=300).verdict for seed in range(first, first + 20)}
     assert {seed: verdict for seed, verdict in verdicts.items() if verdict != "attack"} == {}
+
+
+def test_the_steps_that_generated_models_seldom_reach():
+    text = Path(__file__).with_name("sums.dps").read_text(encoding="utf-8")
+    results = twintrace.verify(twintrace.parse(text), engine="search", check=False, jobs=1, timeout=300)
+    assert [result.verdict for result in results] == re.findall(r"expect: (\w+)", text)
