@@ -11,7 +11,7 @@ from twintrace.algebra.commutation import compare
 from twintrace.model.terms import Term
 from twintrace.model.theory import Xor
 
-_IN_ORDER = cmp_to_key(compare)
+IN_ORDER = cmp_to_key(compare)
 
 
 def factors(xor: Xor, message: Term) -> list[Term]:
@@ -28,7 +28,7 @@ def sum_of(xor: Xor, messages: Iterable[Term]) -> Term:
     odd: set[Term] = set()
     for message in messages:
         odd.symmetric_difference_update(factors(xor, message))
-    ordered = sorted(odd, key=_IN_ORDER)
+    ordered = sorted(odd, key=IN_ORDER)
     total = ordered.pop() if ordered else xor.zero()
     for factor in reversed(ordered):
         total = xor.plus(factor, total)

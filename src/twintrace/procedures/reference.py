@@ -24,6 +24,7 @@ class Reference(Procedure):
             Feature.PHASES,
             Feature.EQUATIONS,
             Feature.COMMUTATIONS,
+            Feature.SUMS,
             Feature.BUILDING_RULES,
             Feature.ORDERED_RULES,
             Feature.TRACE_INCLUSION,

@@ -28,7 +28,7 @@ from twintrace.model.terms import Kind, Term, invented, subterms
 from twintrace.model.theory import Rule
 from twintrace.model.traces import Action, Attack, Trace, phase_action, recipes_of
 from twintrace.reference import misses
-from twintrace.reference.refinement import refinements
+from twintrace.reference.refinement import endless, refinements
 from twintrace.reference.sessions import by_session
 from twintrace.reference.unification import Unifier, binds_hole, unifiers
 
@@ -96,14 +96,10 @@ def first_attack(search: "Search", attack_in: Callable[[Trace], _Found | None]) 
                 seen.add(successor)
                 priority = _priority(successor) + 2 * ((spent + cost) // _REBUILD_COST)
                 heappush(queue, (priority, len(seen), successor, spent + cost))
-    endless = [_endless(rule) for trace, rule in left_out.items() if trace not in seen]
-    if doubt := search.doubt or next(iter(endless), None):
+    reasons = [endless(rule) for trace, rule in left_out.items() if trace not in seen]
+    if doubt := search.doubt or next(iter(reasons), None):
         raise IncompleteError(doubt)
     return None
-
-
-def _endless(rule: Rule) -> str:
-    return f"the rule `{rule}` may be applied again and again to messages that the attacker chooses"
 
 
 def _priority(trace: Trace) -> int:
@@ -169,12 +165,14 @@ class Search:
         outcome = self._executed(trace)
         if not outcome.times:
             return
+        if self.problem.theory.xor and self.problem.theory.commutations:
+            self._note("the model has both exclusive or and a commutation equation")
         for run in () if self._machine.is_exact else outcome.runs():
             self._note(run.frame.doubt)
         for frame, unifier, rule in self._near_misses(trace):
             for found in refinements(trace, outcome.times, frame, unifier):
-                if isinstance(found, Rule):
-                    self._note(_endless(found))
+                if isinstance(found, str):
+                    self._note(found)
                 elif not self._has_redundant_recipe(found):
                     yield found, rule
 

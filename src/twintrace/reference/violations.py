@@ -14,6 +14,7 @@ from operator import eq, le, lt, ne
 from typing import NamedTuple, assert_never
 
 from twintrace.algebra.rewriting import evaluate
+from twintrace.algebra.sums import factors, sum_of
 from twintrace.analysis.claims import facts_of, rewriting_gap
 from twintrace.clock import check_deadline
 from twintrace.concrete.attacker.frames import Frame
@@ -31,8 +32,18 @@ from twintrace.model.properties import (
     Property,
     is_event,
 )
-from twintrace.model.terms import Kind, Term, invented, substitute
-from twintrace.reference.unification import Unifier, binds_hole, commuted, is_unknown, opened, resolve, unifiers
+from twintrace.model.terms import Kind, Term, invented, substitute, subterms
+from twintrace.reference import misses
+from twintrace.reference.unification import (
+    Unifier,
+    binds_hole,
+    commuted,
+    instance,
+    is_unknown,
+    opened,
+    resolve,
+    unifiers,
+)
 
 _RELATIONS = {"=": eq, "<>": ne, "<": lt, "<=": le}
 _FIRST_SPARE_NAME = 1 << 20  # No trace has this many holes.
@@ -96,10 +107,13 @@ class Judge:
         self._theory = self._frame.theory
         self._names = map(invented, count(_FIRST_SPARE_NAME))
         self._chosen: set[Term] = set()  # These names stand for values that a premise leaves to the attacker.
+        self._doubt: str | None = None
 
     def finding(self, claim: Property) -> Finding:
         risks = _Risks(doubt=rewriting_gap(self._theory, claim))
-        if self._holds(claim, risks):
+        holds = self._holds(claim, risks)
+        risks.doubt = risks.doubt or self._doubt
+        if holds:
             return Finding(False, risks.breaking, risks.doubt, risks.meets_premise)
         for restriction in claim.restrictions:
             own = _Risks()
@@ -197,10 +211,14 @@ class Judge:
         if place is None:
             yield unifier
             return
-        message, frame = _applied(goals[place][0], unifier), goals[place][1]
+        message, frame = instance(self._theory, goals[place][0], unifier), goals[place][1]
         rest = goals[:place] + goals[place + 1 :]
         if not leaves(Kind.VARIABLE, message) and frame.deduce(self._normal(message)):
             yield from self._deductions(rest, unifier)
+            return
+        if frame.span and message.symbol == frame.span.xor.plus:
+            for extended in self._towards_sum(message, frame, unifier):
+                yield from self._deductions(rest, extended)
             return
         if not message.symbol.private:
             for form, extended in [(message, unifier), *commuted(self._theory, message, unifier)]:
@@ -209,6 +227,23 @@ class Judge:
             shape, choices = opened(entry)
             for extended in unifiers(self._theory, message, shape, unifier):
                 yield from self._deductions((*[(choice, frame) for choice in choices.values()], *rest), extended)
+
+    def _towards_sum(self, total: Term, frame: Frame, unifier: Unifier) -> Iterator[Unifier]:
+        """Extensions of `unifier` that may help to deduce the sum `total`.
+
+        One that fills a hole need not go all the way, since the refined trace is judged again.
+        """
+        assert frame.span
+        if binds_hole(unifier):
+            yield unifier
+            return
+        zero = frame.span.xor.zero()
+        holes = [part for part in factors(frame.span.xor, total) if part in self._holes]
+        if any(self._holes[hole] > len(frame.messages) for hole in holes):
+            self._doubt = "the query asks whether the attacker knew a sum before it sent one of its factors"
+        yield from unifiers(self._theory, total, zero, unifier)
+        for pair in misses.against_entries(frame, [total]):
+            yield from filter(binds_hole, unifiers(self._theory, *pair, unifier))
 
     def _passes(self, match: _Match, risks: _Risks) -> bool:
         """Whether the comparisons of `match` hold. The fillings that would undo `match` are added to `risks`."""
@@ -243,19 +278,27 @@ class Judge:
                 risks.doubt = "a `<>` of the conclusion depends on a value that the premise leaves to the attacker"
             if free.isdisjoint(involved):
                 risks.breaking.append(unifier)
+            elif (xor := self._theory.xor) and any(part.symbol == xor.plus for part in subterms(left, right)):
+                risks.doubt = "a `<>` of the conclusion compares a sum with a value that no event gives"
 
     def _note_late_holes(self, message: Term, frame: Frame, risks: _Risks) -> None:
         """Note the holes in the recipe for `message` that may be filled with something learnt after `frame`."""
-        learnt = [entry for head, entries in self._frame.entries.items() if not is_event(head) for entry in entries]
         for hole in leaves(Kind.INVENTED, frame.deduce(message) or message):
-            for entry in learnt:
-                if len(frame.messages) < entry.time <= self._holes.get(hole, 0):
-                    risks.doubt = "the conclusion asks whether the attacker knew a message before it sent it"
-                    risks.breaking += unifiers(self._theory, hole, opened(entry)[0], {})
+            for learnt in self._learnt(frame, self._holes.get(hole, 0)):
+                risks.doubt = "the conclusion asks whether the attacker knew a message before it sent it"
+                risks.breaking += unifiers(self._theory, hole, learnt, {})
+
+    def _learnt(self, since: Frame, time: int) -> Iterator[Term]:
+        """The entries and rows that the attacker has after `time` outputs, and did not have with the frame `since`."""
+        entries = [entry for head, each in self._frame.entries.items() if not is_event(head) for entry in each]
+        yield from (opened(entry)[0] for entry in entries if len(since.messages) < entry.time <= time)
+        if since.span and (span := self._frame.at(time).span):
+            totals = [sum_of(span.xor, row.factors) for row in span.rows.values()]
+            yield from (total for total in totals if not since.deduce(total))
 
     def _grounded(self, unifier: Unifier, terms: list[Term]) -> tuple[Unifier, set[Term]]:
         """The value of each variable of `unifier` and `terms`, with a new name for each open one, and those names."""
-        values = {each: _applied(each, unifier) for each in (*unifier, *leaves(Kind.VARIABLE, *terms))}
+        values = {each: instance(self._theory, each, unifier) for each in (*unifier, *leaves(Kind.VARIABLE, *terms))}
         names = dict(zip(leaves(Kind.VARIABLE, *values.values()), self._names, strict=False))
         return {each: substitute(value, names) for each, value in values.items()}, set(names.values())
 
@@ -274,12 +317,6 @@ def _at(step: int, time: Term | None, match: _Match) -> Iterator[_Match]:
     """`match` with one more fact at `step`, unless the fact's `@` already names another step."""
     if time is None or match.times.get(time, step) == step:
         yield match._replace(steps=(*match.steps, step), times=match.times | ({time: step} if time else {}))
-
-
-def _applied(term: Term, unifier: Unifier) -> Term:
-    while (after := substitute(term, unifier)) is not term:
-        term = after
-    return term
 
 
 def _occurrence(premise: Premise, match: _Match) -> tuple[int, ...]:

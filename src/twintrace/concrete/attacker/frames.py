@@ -92,6 +92,7 @@ class Frame:
         self._waiting: dict[Term, tuple[Term, ...]] = parent._waiting.copy() if parent else {}
         self._agenda: deque[Term] = deque()
         self.span: Span | None = parent.span.copy() if parent and parent.span else None
+        self._parent = parent if self.span else None
         self._sums: tuple[Term, ...] = parent._sums if parent else ()  # These are the sums among the subterms of goals.
         # This rule has given a sum that depends on a placeholder, and so stands for many rows or entries.
         self._open_sum: Rule | None = parent._open_sum if parent else None
@@ -124,6 +125,14 @@ class Frame:
             self._shared.children[self._serial, message] = frame
         return frame
 
+    def at(self, time: int) -> Frame:
+        """This frame as it was with `time` messages. Only a frame with a `span` remembers that."""
+        frame = self
+        while len(frame.messages) > time:
+            assert frame._parent
+            frame = frame._parent
+        return frame
+
     @property
     def theory(self) -> Theory:
         return self._shared.theory
@@ -135,7 +144,7 @@ class Frame:
             return f"the rule `{self._left_out[0].rule}` keeps giving the attacker new messages"
         schema = doubtful_schema(self.theory, self._schemas, self._recipes) if self._schemas else None
         rule = schema.rule if schema else self._open_sum
-        return rule and f"the rule `{rule}` gives the attacker a new message for each argument that it chooses"
+        return f"the rule `{rule}` gives the attacker a new message for each argument that it chooses" if rule else None
 
     def doubt_about(self, message: Term) -> str | None:
         """Why `message` may be deducible although `deduce` finds no recipe. None if it is certainly not deducible.

@@ -8,11 +8,9 @@ set of factors from the rows: add up those whose pivots it holds.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cmp_to_key
 from typing import NamedTuple
 
-from twintrace.algebra.commutation import compare
-from twintrace.algebra.sums import factors, sum_of
+from twintrace.algebra.sums import IN_ORDER, factors, sum_of
 from twintrace.model.terms import Term
 from twintrace.model.theory import Xor
 
@@ -32,7 +30,11 @@ class Span:
     def copy(self) -> Span:
         return Span(self.xor, self.rows)
 
-    def remainder(self, message: Term, known: Mapping[Term, Term | None]) -> Row:
+    def lacking(self) -> list[Term]:
+        """The factors of the rows, in order."""
+        return sorted({factor for row in self.rows.values() for factor in row.factors}, key=IN_ORDER)
+
+    def _remainder(self, message: Term, known: Mapping[Term, Term | None]) -> Row:
         """What is left of `message` once the rows, and the factors that have a recipe in `known`, are taken out.
 
         The recipe of the result gives what was taken out. So if no factor is left, it is a recipe for `message`.
@@ -42,12 +44,12 @@ class Span:
         return self._reduced(frozenset([part for part in parts if not known.get(part)]), recipes)
 
     def recipe_for(self, message: Term, known: Mapping[Term, Term | None]) -> Term | None:
-        left, recipe = self.remainder(message, known)
+        left, recipe = self._remainder(message, known)
         return None if left else recipe
 
     def add(self, message: Term, recipe: Term, known: Mapping[Term, Term | None]) -> None:
         """Add a row for the sum `message`, which must have no recipe yet."""
-        left, taken = self.remainder(message, known)
+        left, taken = self._remainder(message, known)
         self._insert(Row(left, sum_of(self.xor, [recipe, taken])))
 
     def cancel(self, factor: Term, recipe: Term) -> Term | None:
@@ -64,7 +66,7 @@ class Span:
     def take_isolated(self) -> tuple[Term, Term] | None:
         """Remove a row that has only one factor, if there is one, and return that factor with its recipe."""
         factor = next((pivot for pivot, row in self.rows.items() if len(row.factors) == 1), None)
-        return factor and (factor, self.rows.pop(factor).recipe)
+        return (factor, self.rows.pop(factor).recipe) if factor else None
 
     def _reduced(self, parts: frozenset[Term], recipes: Iterable[Term]) -> Row:
         used = [self.rows[part] for part in parts if part in self.rows]
@@ -74,7 +76,7 @@ class Span:
 
     def _insert(self, row: Row) -> None:
         """Add `row`, which is not empty and holds no pivot."""
-        pivot = min(row.factors, key=cmp_to_key(compare))
+        pivot = min(row.factors, key=IN_ORDER)
         self._eliminate(pivot, row)
         self.rows[pivot] = row
 
