@@ -38,6 +38,7 @@ test may introduce variables, which they bind. Those occur nowhere else except i
             ranked/3,
             compared/2,
             subterm_theory/0,
+            public_theory/0,
             builds/1,
             growth_bound/1,
             code/2,
@@ -76,6 +77,9 @@ test may introduce variables, which they bind. Those occur nowhere else except i
 
 %!  subterm_theory is semidet.
 %   The theory is subterm convergent: it has no commutation equation or sum, no `otherwise`, and no rule as in builds/1.
+
+%!  public_theory is semidet.
+%   The theory is subterm convergent, and no private symbol occurs in a rule.
 
 %!  builds(?Functor) is nondet.
 %   Functor is a public function with a rule that builds: one whose right side is neither ground nor a subterm of its
@@ -127,7 +131,7 @@ test may introduce variables, which they bind. Those occur nowhere else except i
 
 :- dynamic query/4, symbol/4, rule/2, code/2, public_code/1, commuting/1, adjacent/2, sealed_channels/0,
            ranked/3, compared/2, subterm_theory/0, builds/1, growth_bound/1, last_phase/1, has_tables/0,
-           has_else/1, premise/3, claim_trait/1, event_channel/1, event_trait/2, program_digest/1.
+           has_else/1, premise/3, claim_trait/1, event_channel/1, event_trait/2, public_theory/0, program_digest/1.
 
 %!  load_program(+Clauses) is det.
 %   Replaces the loaded program. Its commutation equations are asserted in attacker/equality.pl.
@@ -139,6 +143,7 @@ load_program(Clauses) :-
     retractall(ranked(_, _, _)),
     retractall(compared(_, _)),
     retractall(subterm_theory),
+    retractall(public_theory),
     retractall(builds(_)),
     retractall(growth_bound(_)),
     retractall(equality:commutation(_, _)),

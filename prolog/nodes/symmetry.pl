@@ -10,6 +10,7 @@ at once, and backtracking undoes that.
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
+:- use_module(spent).
 :- use_module('../attacker/store').
 
 %!  distinct_busy(+Busy0, +Frame, +Names, -Busy) is det.
@@ -32,15 +33,15 @@ distinct_busy(Busy0, Frame, Names, Busy) :-
 
 %!  merge_runs(+Groups0, +Names, -Groups) is det.
 %
-%   Keeps one of each set of runs that differ only by a renaming of Names. If the set has runs of both sides, the kept
-%   run is marked `both`. Groups0 and Groups list the runs as Frame-Runs, where Runs share Frame. The frames must have
-%   caught up.
+%   Keeps one of each set of runs that differ only by a renaming of Names, and in spent entries (see spent.pl). If the
+%   set has runs of both sides, the kept run is marked `both`. Groups0 and Groups list the runs as Frame-Runs, where
+%   Runs share Frame. The frames must have caught up, and be statically equivalent.
 
 merge_runs(Groups0, Names, Groups) :-
     findall(FrameKey-Keys,
             ( anonymise_names(Names),
               member(Frame-Runs, Groups0),
-              frame_key(Frame, FrameKey, Count),
+              live_key(Frame, Runs, FrameKey, Count),
               findall(Key, ( member(run(_, Threads, _), Runs), threads_key(Threads, Count, Key) ), Keys)
             ),
             AllKeys),
@@ -101,6 +102,13 @@ anonymise_names(Names) :-
 frame_key(Frame, Key, Count) :-
     frame_messages(Frame, Key),
     numbervars(Key, 0, Count).
+
+% As frame_key/3, but leaves out the entries that are spent in each of Runs. Their places are kept.
+live_key(Frame, Runs, Values-Kept, Count) :-
+    frame_messages(Frame, Values-Entries),
+    maplist(arg(2), Runs, Threads),
+    without_spent(Entries, Values-Threads, Kept),
+    numbervars(Values-Kept, 0, Count).
 
 % Key is Threads in sorted order, with their remaining variables numbered from Count. Those variables stand for the
 % names that do not occur in the frame, whose own names are numbered already. The threads are first sorted by shape, so

@@ -1,6 +1,7 @@
 """Compares the nodes of `plain` with the concrete semantics, in both directions."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -42,11 +43,18 @@ class _Cover(NamedTuple):
     mirrored: bool
 
 
+def without_spent_entries(program):
+    """`program` without the fact that lets the search count entries as spent."""
+    return replace(program, text=program.text.replace("(public_theory),", ""))
+
+
 def compare_nodes(host, problem, program, sample):
     """Counts what was compared, in each kind of node that suits `problem`. Raises Fault.
 
-    Nodes with a gap in their knowledge prove nothing, and are not compared.
+    Nodes with a gap in their knowledge prove nothing, and are not compared. No entry counts as spent, so that a node has
+    the frame of every run.
     """
+    program = without_spent_entries(program)
     counts, reader = Counter(), Reader(program.functors)
     for kind in KINDS:
         if kind.suits(problem) and not standing_gap(problem.theory):

@@ -2,7 +2,7 @@
 
 from twintrace.backend.clauses import Tree
 from twintrace.backend.symbols import Functors
-from twintrace.model.terms import variable
+from twintrace.model.terms import subterms, variable
 from twintrace.model.theory import Theory
 
 _SAME = variable("same")
@@ -21,4 +21,6 @@ def theory_facts(theory: Theory, functors: Functors, growth_bound: int) -> list[
     builders = {rule.left.symbol: None for rule in rules if rule.builds and not rule.left.symbol.private}
     facts += [("builds", functors.name(symbol)) for symbol in builders]
     facts += [("growth_bound", str(growth_bound))] * bool(builders)
+    parts = subterms(*[side for rule in rules for side in (rule.left, rule.right)])
+    facts += ["public_theory"] * (theory.is_subterm and not any(part.symbol.private for part in parts))
     return facts + ["subterm_theory"] * theory.is_subterm
