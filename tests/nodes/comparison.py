@@ -51,8 +51,8 @@ def without_spent_entries(program):
 def compare_nodes(host, problem, program, sample):
     """Counts what was compared, in each kind of node that suits `problem`. Raises Fault.
 
-    Nodes with a gap in their knowledge prove nothing, and are not compared. No entry counts as spent, so that a node has
-    the frame of every run.
+    Nodes with a gap in their knowledge prove nothing, and are not compared. No entry counts as spent, so that a node
+    has the frame of every run.
     """
     program = without_spent_entries(program)
     counts, reader = Counter(), Reader(program.functors)
