@@ -324,9 +324,11 @@ def with_explanation(answer: Answer) -> Answer:
     if answer.result.attack is None or answer.explanation:
         return answer
     if answer.result.attack.violation:
+        from twintrace.attacks.additions import with_additions
         from twintrace.model.explanations import Explanation
 
-        return replace(answer, explanation=Explanation.of_violation(answer.result.attack))
+        explanation = Explanation.of_violation(answer.result.attack)
+        return replace(answer, explanation=with_additions(answer.model.theory, explanation))
     from twintrace.attacks.explanation import explain_attack
 
     return replace(

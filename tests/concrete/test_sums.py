@@ -25,7 +25,7 @@ MASKS = "fun box/2 [private]. reduc open(box(x,y)) -> xor(x,y)."
     ("rules", "left", "right", "expected"),
     [
         ("", "xor(k,a)", "n", None),
-        ("", "xor(k,a) xor(k,b)", "k l", "left: ~w2 = xor(a,xor(b,~w1))"),
+        ("", "xor(k,a) xor(k,b)", "k l", "left: xor(~w1,~w2) = xor(a,b)"),
         ("", "xor(k,l) xor(l,n)", "k l", None),
         ("", "xor(k,l) xor(l,n) xor(n,k)", "k l n", "left: ~w3 = xor(~w1,~w2)"),
         ("", "xor(k,k)", "k", "left: ~w1 = zero"),

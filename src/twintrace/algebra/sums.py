@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from functools import cmp_to_key
 
 from twintrace.algebra.commutation import compare
-from twintrace.model.terms import Term
+from twintrace.model.terms import Term, subterms
 from twintrace.model.theory import Xor
 
 IN_ORDER = cmp_to_key(compare)
@@ -16,11 +16,7 @@ IN_ORDER = cmp_to_key(compare)
 
 def factors(xor: Xor, message: Term) -> list[Term]:
     """The factors of `message`, in order. It must be in normal form."""
-    found = []
-    while message.symbol == xor.plus:
-        first, message = message.arguments
-        found.append(first)
-    return found if message.symbol == xor.zero else [*found, message]
+    return [] if message.symbol == xor.zero else xor.operands(message)
 
 
 def sum_of(xor: Xor, messages: Iterable[Term]) -> Term:
@@ -33,3 +29,12 @@ def sum_of(xor: Xor, messages: Iterable[Term]) -> Term:
     for factor in reversed(ordered):
         total = xor.plus(factor, total)
     return total
+
+
+def with_normal_sums(xor: Xor, term: Term) -> Term:
+    """`term`, which may be a recipe, with each sum flattened, cancelled and ordered. Nothing else is rewritten."""
+    done: dict[Term, Term] = {}
+    for part in subterms(term):
+        arguments = tuple([done[argument] for argument in part.arguments])
+        done[part] = sum_of(xor, arguments) if part.symbol == xor.plus else Term(part.symbol, arguments)
+    return done[term]

@@ -6,6 +6,7 @@ from operator import attrgetter
 from types import MappingProxyType
 
 from twintrace.analysis.naming import number_fresh_names
+from twintrace.attacks.additions import with_additions
 from twintrace.attacks.forms import as_made
 from twintrace.attacks.inspection import InspectedRun, InspectedStep, RecordedRun, inspect_run
 from twintrace.attacks.readings import readings
@@ -75,7 +76,7 @@ def explain_runs(
     for side, own, numbered in zip(SIDES, terms, number_fresh_names(both_forms, theory), strict=True):
         run = _with_terms(explained[side], dict(zip(own, numbered[len(own) :], strict=True)))
         explained[side] = replace(run, test_values=readings(theory, test, run.frame(trace))) if test else run
-    return Explanation(trace, MappingProxyType(explained))
+    return with_additions(theory, Explanation(trace, MappingProxyType(explained)), test)
 
 
 def _explained(

@@ -27,9 +27,14 @@ def readings(theory: Theory, test: Distinguisher, frame: Sequence[Term]) -> tupl
     return tuple(_read(theory, recipe, frame, keep_head=False) for recipe in recipes)
 
 
+def values_of_handles(theory: Theory, frame: Sequence[Term]) -> Values:
+    """The message for each handle, given a `frame` in the form in which it is shown."""
+    return {handle(number): normalised(theory, message) for number, message in enumerate(frame, 1)}
+
+
 def _read(theory: Theory, recipe: Term, frame: Sequence[Term], keep_head: bool) -> Term:
     """The value of `recipe` in `frame`. A subterm that fails stays unevaluated, and so does the root if `keep_head`."""
-    values: Values = {handle(number): normalised(theory, message) for number, message in enumerate(frame, 1)}
+    values = values_of_handles(theory, frame)
     read: dict[Term, Term] = {}
     for part in subterms(recipe):
         value = None if keep_head and part is recipe else evaluate(theory, part, values)

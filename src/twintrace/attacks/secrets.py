@@ -5,10 +5,9 @@ Such secrets explain most attacks on unlinkability.
 
 from collections.abc import Mapping
 
-from twintrace.analysis.naming import spelling
 from twintrace.attacks.inspection import InspectedRun
 from twintrace.model.queries import Side
-from twintrace.model.terms import Term
+from twintrace.model.terms import Term, spelling
 
 _Holders = frozenset[tuple[str, ...]]
 """The threads that hold a name. Each is given as a pair: a left thread, and the right one that does its steps."""

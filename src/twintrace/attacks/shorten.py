@@ -6,8 +6,10 @@ counted and not timed, so that the result does not depend on the load of the mac
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
+from twintrace.attacks.shorter_sums import shorter_sums
 from twintrace.attacks.simpler import earlier_handles, simpler_inputs, simplest_recipes, unused_name, with_input
 from twintrace.clock import limited_to
 from twintrace.concrete.attacker.equivalence import recipes_in
@@ -178,7 +180,8 @@ class _Shortener:
             yield _Guess(causes, causes.standard_order(), may_cost_the_same=True)
         unavoidable = set(causes.with_needs(causes.last()) if len(self.best.rivals) > 1 else essential)
         yield from (_Guess(causes, causes.without(index)) for index in reversed(everything) if index not in unavoidable)
-        yield from (_Guess(Causes(simpler, self.run), everything) for simpler in simpler_inputs(trace))
+        variants = chain(shorter_sums(trace, self.machine.problem.theory.xor), simpler_inputs(trace))
+        yield from (_Guess(Causes(simpler, self.run), everything) for simpler in variants)
         if self._is_short():
             yield from self._shortcuts(trace, causes)
         simplest = simplest_recipes(trace, self.run.frame, any_handle=True)

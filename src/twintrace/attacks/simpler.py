@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from twintrace.algebra.sums import sum_of
 from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.attacker.recipes import last_invented, leaves
 from twintrace.model.numbers import AT_LEAST, ZERO, numeral
@@ -54,10 +55,10 @@ def _with_numerals(trace: Trace, frame: Frame) -> Trace:
 def _simplest(recipe: Term, frame: Frame, handles: list[Term]) -> Term:
     """`recipe` with each subterm replaced by the frame's own recipe for its value, or by a handle, if that is smaller.
 
-    Only `handles` may be used.
+    Only `handles` may be used. Sums are flattened, and equal operands cancel.
     """
     holders = {frame.evaluate(each): each for each in reversed(handles)}
-    allowed = set(handles)
+    allowed, xor = set(handles), frame.theory.xor
     sizes: dict[Term, float] = {}
 
     def size(term: Term) -> float:
@@ -70,7 +71,8 @@ def _simplest(recipe: Term, frame: Frame, handles: list[Term]) -> Term:
     best: dict[Term, Term] = {}
     for part in subterms(recipe):
         message = frame.evaluate(part)
-        own = Term(part.symbol, tuple([best[argument] for argument in part.arguments]))
+        arguments = tuple([best[argument] for argument in part.arguments])
+        own = sum_of(xor, arguments) if xor and part.symbol == xor.plus else Term(part.symbol, arguments)
         options = [frame.deduce(message), holders.get(message)] if message else []
         smaller = [other for other in options if other and size(other) < math.inf]
         best[part] = min([*smaller, own], key=size)

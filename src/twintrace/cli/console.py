@@ -21,6 +21,7 @@ _STYLES: dict[Style, dict[str, Any]] = {
     "strong": {"bold": True},
     "faint": {"dim": True},
     "term": {"fg": "cyan"},
+    "cancelled": {"fg": "cyan", "dim": True, "strikethrough": True},
     "left": {"fg": "blue", "bold": True},
     "right": {"fg": "magenta", "bold": True},
 }

@@ -1,7 +1,7 @@
 """What there is to say about an attack or a replayed trace, as data. `attacks/` builds it, and `report/` formats it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, assert_never
 
 from twintrace.model.numbers import compared_by
@@ -83,6 +83,21 @@ class BlockedThread(NamedTuple):
     phase: int
 
 
+class Operand(NamedTuple):
+    """A `recipe` that the attacker adds to others by exclusive or, its `value`, and the factors of it that cancel."""
+
+    recipe: Term
+    value: Term
+    cancelled: tuple[Term, ...]
+
+
+class Addition(NamedTuple):
+    """How a sum in a recipe gets its value, `total`, in one run."""
+
+    operands: tuple[Operand, ...]
+    total: Term
+
+
 @dataclass(frozen=True, slots=True)
 class ExplainedRun:
     """The run of one side, with its terms as the reader is to see them: fresh names are numbered, as in `k[2]`.
@@ -95,7 +110,8 @@ class ExplainedRun:
     sides are left with different threads, `last_tests` holds the tests that ran after the last step.
 
     `secrets` maps a thread to those of its private names that the two sides share among their threads differently.
-    `test_values` holds what the recipes of the attacker's test evaluate to in this run's frame.
+    `test_values` holds what the recipes of the attacker's test evaluate to in this run's frame, and `additions` works
+    out each sum in the attacker's recipes that has a value there.
     """
 
     actions: tuple[ExplainedStep, ...]
@@ -105,6 +121,7 @@ class ExplainedRun:
     last_tests: Outcomes
     secrets: Mapping[str, tuple[Term, ...]]
     test_values: tuple[Term, ...] = ()
+    additions: Mapping[Term, Addition] = field(default_factory=dict)
 
     @staticmethod
     def as_recorded(

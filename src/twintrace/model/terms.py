@@ -144,6 +144,12 @@ def fresh(name: str, number: int) -> Term:
     return Term(Symbol(name, 0, Kind.FRESH, True, number))
 
 
+def spelling(name: Term) -> str:
+    """The identifier of `name` in the model: `k` for both `k` and `k[2]`."""
+    tick()
+    return name.symbol.name.partition("[")[0]
+
+
 def handle(number: int) -> Term:
     """The recipe for the `number`-th message seen, counting from 1."""
     return Term(Symbol(f"~w{number}", 0, Kind.HANDLE, False, number))

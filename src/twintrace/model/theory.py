@@ -66,6 +66,21 @@ class Xor(NamedTuple):
     plus: Symbol
     zero: Symbol
 
+    def operands(self, term: Term) -> list[Term]:
+        """What `term` adds up when it is written flat: a, b and c for `xor(a,xor(b,c))`, and else just `term`."""
+        found = []
+        while term.symbol == self.plus:
+            first, term = term.arguments
+            found.append(first)
+        return [*found, term]
+
+    def sums_in(self, *terms: Term) -> list[Term]:
+        """The sums in `terms` when they are written flat, innermost first. The tail of a longer sum does not count."""
+        parts = list(subterms(*terms))
+        inner = [argument for part in parts for argument in part.arguments[: 1 if part.symbol == self.plus else None]]
+        whole = {*terms, *inner}
+        return [part for part in parts if part.symbol == self.plus and part in whole]
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Theory:

@@ -1,9 +1,12 @@
 """Lines of styled text. All output for people is built from them, so that it can be escaped in one place."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-Style = Literal["holds", "attack", "unknown", "error", "warning", "strong", "faint", "term", "left", "right"]
+Style = Literal[
+    "holds", "attack", "unknown", "error", "warning", "strong", "faint", "term", "cancelled", "left", "right"
+]
 
 
 class Styled(NamedTuple):
@@ -41,6 +44,12 @@ def faint(text: str) -> Styled:
 
 def counted(number: int, singular: str, plural: str = "") -> str:
     return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def listed(items: Sequence[Line], conjunction: str) -> Line:
+    *others, last = items
+    line = [span for item in others for span in (", ", *item)][1:]
+    return [*line, f" {conjunction} ", *last] if others else last
 
 
 def indented(lines: list[Line], width: int = 2) -> list[Line]:

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 from twintrace.model.processes import Bind, Input, Let, Origin, Output, Process, children
 from twintrace.model.terms import Kind, Term
+from twintrace.model.theory import Theory
 
 
 class VariableNames:
     """An index of one process, from which the `let`s above each output can be found."""
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: Process, theory: Theory) -> None:
+        self._plus = theory.xor and theory.xor.plus
         self._parents: dict[Process, list[tuple[Process, bool]]] = {process: []}
         self._actions: dict[Origin, list[Input | Output]] = {}
         stack = [process]
@@ -38,7 +40,7 @@ class VariableNames:
             if written.symbol.kind is Kind.VARIABLE:
                 yield value, written.symbol.name
                 stack += [(bound[written], value)] if written in bound else []
-            elif written.symbol == value.symbol:
+            elif written.symbol == value.symbol != self._plus:  # The factors of a sum do not keep their places.
                 stack += zip(written.arguments, value.arguments, strict=True)
 
     def _bindings(self, node: Process) -> dict[Term, Term]:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, combinations
 
-from twintrace.analysis.naming import spelling
 from twintrace.model.channels import LISTENER, Purpose, purpose_of
 from twintrace.model.explanations import Cause, ExplainedStep, Explanation, Outcomes
 from twintrace.model.numbers import compared_by, value_of
 from twintrace.model.properties import is_event
 from twintrace.model.queries import SIDES, Model, Query, Side
-from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, component_types, tag_type
+from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Term, component_types, spelling, tag_type
 from twintrace.model.traces import Action, Chosen, Distinguisher, TableStep, Violation
 from twintrace.model.typed import type_of_message
+from twintrace.report.additions import Working, working
 from twintrace.report.contrast import contrast, differences
 from twintrace.report.lines import Line, Styled, term
 from twintrace.report.records import handles, recipes
@@ -83,6 +83,7 @@ class Step:
     """One action of the trace. `moves` has no entry for a side that stops earlier, and none for the start of a `phase`.
 
     If the messages of the two sides differ but read the same once abbreviated, `difference` says where they differ.
+    `sums` works out the sums in the recipes of the action.
     """
 
     number: int
@@ -94,6 +95,7 @@ class Step:
     difference: Line
     absences: list[Absence]
     phase: int | None = None
+    sums: Sequence[Working] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,9 +115,10 @@ class Layout:
     ) -> None:
         self._trace = explanation.trace
         self._runs = explanation.runs
+        self._xor = model.theory.xor
         self._excerpts = Excerpts(model)
         self.definitions = self._excerpts.definitions(query)
-        self._variables = {side: VariableNames(query.process(side)) for side in SIDES}
+        self._variables = {side: VariableNames(query.process(side), model.theory) for side in SIDES}
         self._messages = {side: [step.message for step in self._runs[side].actions] for side in SIDES}
         self._readings = {side: self._runs[side].test_values for side in SIDES}
         self.sides = SIDES[: 1 if query.claim else 2]  # A query with a claim has only one process.
@@ -123,9 +126,10 @@ class Layout:
         shared = [*recipes(self._trace, *tests), *[each.recipe for each in violation.computed]]
         told = [*[each.message for each in violation.computed], *violation.missing]
         shown = [
-            [*self._shown_messages(side), *self._runs[side].hidden_terms(), *shared, *self._readings[side], *told]
+            [*self._shown_messages(side), *self._runs[side].hidden_terms(), *shared, *self._computed(side), *told]
             for side in SIDES
         ]
+        self._final_recipes = [*recipes((), *tests[:1]), *[each.recipe for each in violation.computed]]
         self.notation = Notation(shown, model.theory, self._hints(), nests_projections(shared))
         self._spelled_out = {part for side in SIDES for part in self._shown_messages(side)}
         self._spelled_out |= {part for part in shown[0] if is_event(part.symbol)}
@@ -166,6 +170,10 @@ class Layout:
             return {side: self._comparison(side, *self._readings[side]) for side in SIDES}
         return contrast({side: self.notation.body(value) for side in SIDES for value in self._readings[side]})
 
+    def final_sums(self) -> list[Working]:
+        """Works out the sums in the first of the tests, or in the recipes by which the attacker violates a claim."""
+        return self._sums(self._final_recipes)
+
     def abbreviations(self, in_steps: bool = False) -> list[Abbreviation]:
         """The abbreviations, in order of definition.
 
@@ -177,6 +185,20 @@ class Layout:
                 if in_steps or value not in self._spelled_out:
                     bodies[name][side] = self.notation.body(value)
         return [Abbreviation(name, contrast(texts)) for name, texts in bodies.items() if texts]
+
+    def _sums(self, some_recipes: Sequence[Term]) -> list[Working]:
+        if self._xor is None:
+            return []
+        found = []
+        for recipe in self._xor.sums_in(*some_recipes):
+            additions = {side: run.additions[recipe] for side, run in self._runs.items() if recipe in run.additions}
+            found.append(working(self._xor, recipe, additions, self.notation))
+        return list(filter(None, found))
+
+    def _computed(self, side: Side) -> list[Term]:
+        """The values that the attacker computes on `side`, in its test and in its sums."""
+        sums = [[*[each.value for each in added], total] for added, total in self._runs[side].additions.values()]
+        return [*self._readings[side], *chain(*sums)]
 
     def _with_types(self, value: Term) -> Line:
         if type_name := type_of_message(value):
@@ -223,8 +245,8 @@ class Layout:
         difference = self._difference(messages["left"], messages["right"]) if hidden else []
         recipe = self.notation.short(action.recipe) if action.recipe else None
         absences = [self._absence(side, index) for side in SIDES if index == len(self._messages[side])]
-        channel = self.notation.short(action.channel)
-        return Step(index + 1, action.kind, channel, handle, recipe, moves, difference, absences)
+        channel, sums = self.notation.short(action.channel), self._sums(recipes((action,)))
+        return Step(index + 1, action.kind, channel, handle, recipe, moves, difference, absences, sums=sums)
 
     def _move(self, side: Side, index: int, message: Line) -> Move:
         step = self._runs[side].actions[index]
@@ -322,9 +344,17 @@ class Layout:
 
     def _difference(self, left: Term, right: Term) -> Line:
         while left.symbol == right.symbol != SUCCESSOR:
-            left, right = next(pair for pair in zip(left.arguments, right.arguments, strict=True) if pair[0] != pair[1])
-        here, there = Styled(self.notation.short(left), "left"), Styled(self.notation.short(right), "right")
-        return ["inside, the left has ", here, " where the right has ", there]
+            left, right = self._differing_arguments(left, right)
+        here, there = (self.notation.short(each) if each.arguments else str(each) for each in (left, right))
+        return ["inside, the left has ", Styled(here, "left"), " where the right has ", Styled(there, "right")]
+
+    def _differing_arguments(self, left: Term, right: Term) -> tuple[Term, Term]:
+        """The first arguments in which two terms with one head differ. Of two sums, those are factors of only one."""
+        if self._xor and left.symbol == self._xor.plus:
+            here, there, zero = self._xor.operands(left), self._xor.operands(right), self._xor.zero()
+            only_here, only_there = (one for one in here if one not in there), (one for one in there if one not in here)
+            return next(only_here, zero), next(only_there, zero)
+        return next(pair for pair in zip(left.arguments, right.arguments, strict=True) if pair[0] != pair[1])
 
 
 def _is_of_the_model(step: ExplainedStep | Chosen) -> bool:

@@ -1,8 +1,9 @@
 """Formats results and attacks as lines for a terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from twintrace.model.queries import SIDES, Query, Side
+from twintrace.report.additions import Working
 from twintrace.report.answers import Answer
 from twintrace.report.lines import Line, Styled, faint, indented, term
 from twintrace.report.steps import Branch, Layout, Step, Unseen
@@ -32,6 +33,7 @@ def story_lines(query: Query, story: Story) -> list[Line]:
     lines = [*steps, [], story.conclusion] if steps else [story.conclusion]
     if reading := story.layout.test_reading():
         lines += indented(by_side(reading))
+    lines += indented(_sum_lines(story.layout.final_sums()))
     for side, branches in story.layout.last_tests().items():
         first, *rest = branch_lines(branches)
         lines += indented([[_tag(side), *first], *indented(rest, 7)])
@@ -98,6 +100,16 @@ def _tag(side: Side) -> Styled:
     return Styled(f"{side + ':':<7}", side)
 
 
+def _sum_lines(sums: Sequence[Working]) -> list[Line]:
+    """Each sum is worked out once if it reads the same on both sides, and otherwise for each side."""
+    lines: list[Line] = []
+    for working in sums:
+        lines += [["adding up ", term(working.recipe), ":"], *indented(working.shared or [])]
+        for side, (first, *rest) in () if working.shared else working.sides.items():
+            lines += indented([[_tag(side), *first], *indented(rest, 7)])
+    return lines
+
+
 def _step_lines(step: Step, is_alone: bool) -> list[Line]:
     if step.phase:
         return [[Styled(f"phase {step.phase} begins", "strong")]]
@@ -115,7 +127,7 @@ def _step_lines(step: Step, is_alone: bool) -> list[Line]:
                 if absence.side == side:
                     reasons = branch_lines(absence.branches) + ([[faint(absence.fate)]] if absence.fate else [])
                     lines += [[_tag(side), "does not do this step"], *indented(reasons, 7)]
-    return [*lines, step.difference] if step.difference else lines
+    return [*lines, *([step.difference] if step.difference else []), *_sum_lines(step.sums)]
 
 
 def _unseen_lines(unseen: Mapping[Side, list[Unseen]], width: int) -> list[Line]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from twintrace.model.queries import Query
 from twintrace.model.traces import Computed, Occurrence, Violation
-from twintrace.report.lines import Line, counted, term
+from twintrace.report.lines import Line, counted, listed, term
 from twintrace.syntax.notation import Notation
 
 
@@ -24,7 +24,7 @@ def violation_line(query: Query, violation: Violation, notation: Notation) -> Li
         ]
     if violation.missing:
         events: list[Line] = [[term(notation.body(event))] for event in violation.missing]
-        return [*line, " By then, there is no event ", *_listed(events, "or"), "."]
+        return [*line, " By then, there is no event ", *listed(events, "or"), "."]
     return [*line, " By then, the conclusion does not hold."] if query.kind == "correspondence" else line
 
 
@@ -42,10 +42,4 @@ def _named(events: Sequence[Occurrence], notation: Notation) -> Line:
     named: list[Line] = [
         [term(notation.body(each.event)), f" in {each.actor.thread} (line {each.actor.origin.line})"] for each in events
     ]
-    return _listed(named, "and")
-
-
-def _listed(items: Sequence[Line], conjunction: str) -> Line:
-    *others, last = items
-    line = [span for item in others for span in (", ", *item)][1:]
-    return [*line, f" {conjunction} ", *last] if others else last
+    return listed(named, "and")

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from twintrace.analysis.naming import spelling
 from twintrace.model.terms import (
     PREDECESSOR,
     SUCCESSOR,
@@ -12,10 +11,11 @@ from twintrace.model.terms import (
     as_sum,
     component_types,
     projected,
+    spelling,
     subterms,
     tag_type,
 )
-from twintrace.model.theory import Theory
+from twintrace.model.theory import Theory, Xor
 
 NAMED_WIDTH = 28  # A term wider than this many characters is abbreviated if the model has a name for it.
 REPEATED_WIDTH = 44  # A term wider than this is abbreviated if it occurs twice.
@@ -27,7 +27,8 @@ class Notation:
 
     An abbreviation's name is unique within one run only. So a variable that the model calls `key` is shown as `key` on
     both sides, even if its values differ. With `dotted`, `proj_{i,n}(r)` is written `r.i`. With `typed`, a tuple shows
-    the types that tell it from others of its size, so that it can be read back.
+    the types that tell it from others of its size, so that it can be read back. A sum under exclusive or is written
+    flat, as `xor(a,b,c)`.
     """
 
     def __init__(
@@ -39,10 +40,11 @@ class Notation:
         typed: bool = False,
     ) -> None:
         self._typed = typed
+        self._xor = theory.xor
         self.dotted = dotted
         self.names: dict[Term, str] = {}
         self._bodies: dict[Term, str] = {}
-        self._scopes = [_Scope(run) for run in runs]
+        self._scopes = [_Scope(run, theory.xor) for run in runs]
         self._issued: Counter[tuple[str, tuple[_Scope, ...]]] = Counter()
         parts = dict.fromkeys(part for scope in self._scopes for part in scope.parts)
         self._reserved = {symbol.name for symbol in theory.symbols} | set(map(spelling, parts))
@@ -80,7 +82,7 @@ class Notation:
         if types := component_types(term.symbol):
             pairs = zip(term.arguments, types, strict=True)
             return "(" + ",".join(self.short(part) + f":{type_name}" * self._typed for part, type_name in pairs) + ")"
-        inside = ",".join(self.short(argument) for argument in term.arguments)
+        inside = ",".join(self.short(argument) for argument in _written_arguments(term, self._xor))
         if self.dotted and term.symbol.kind is Kind.PROJECTION:
             inside = f"({inside})" if term.arguments[0].symbol in (SUCCESSOR, PREDECESSOR) else inside
             return f"{inside}.{projected(term.symbol)[0]}"
@@ -91,7 +93,7 @@ class Notation:
         if not any(scope.uses[term] for scope in self._scopes):
             return False
         if named_by_model:
-            return width > NAMED_WIDTH or any(argument in self.names for argument in term.arguments)
+            return width > NAMED_WIDTH or any(each in self.names for each in _written_arguments(term, self._xor))
         repeated = any(scope.uses[term] + (term in scope.roots) > 1 for scope in self._scopes)
         return width > (REPEATED_WIDTH if repeated else SINGLE_WIDTH)
 
@@ -112,11 +114,18 @@ class Notation:
 class _Scope:
     """The terms of one run, and the names given to them."""
 
-    def __init__(self, terms: Iterable[Term]) -> None:
+    def __init__(self, terms: Iterable[Term], xor: Xor | None) -> None:
         self.roots = dict.fromkeys(terms)
         self.parts = dict.fromkeys(subterms(*self.roots))
-        self.uses = Counter(argument for part in self.parts for argument in part.arguments)
+        if xor:  # The tail of a longer sum is not written on its own.
+            whole = set(xor.sums_in(*self.roots))
+            self.parts = dict.fromkeys(part for part in self.parts if part.symbol != xor.plus or part in whole)
+        self.uses = Counter(argument for part in self.parts for argument in _written_arguments(part, xor))
         self.taken: set[str] = set()
+
+
+def _written_arguments(term: Term, xor: Xor | None) -> Sequence[Term]:
+    return xor.operands(term) if xor and term.symbol == xor.plus else term.arguments
 
 
 def nests_projections(recipes: Iterable[Term]) -> bool:

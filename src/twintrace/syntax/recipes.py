@@ -37,7 +37,7 @@ def read_recipe(source: Source, theory: Theory) -> Term:
             raise source.error(offset, f"{quote(word)} is private", "the attacker can only use public symbols")
         return declared[word]
 
-    return read_term(parser, lookup, parser.recipe())
+    return read_term(parser, lookup, parser.recipe(), plus=theory.xor.plus if theory.xor else None)
 
 
 def _numbered(source: Source, word: str, offset: int) -> Symbol:

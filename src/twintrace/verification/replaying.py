@@ -7,6 +7,7 @@ from time import monotonic
 
 from twintrace.analysis.copies import asked_with_copies
 from twintrace.attacks import explanation
+from twintrace.attacks.additions import with_additions
 from twintrace.clock import limited_to
 from twintrace.model.errors import IncompleteError
 from twintrace.model.explanations import AttackExplanation, ExplainedRun, Explanation
@@ -55,9 +56,10 @@ def explain_replay(model: Model, replay: Replay) -> AttackExplanation | Explanat
         return None
     if replay.kind in CLAIM_KINDS:
         if replay.attack:
-            return Explanation.of_violation(replay.attack)
+            return with_additions(model.theory, Explanation.of_violation(replay.attack))
         [run] = replay.left.runs
-        return Explanation.of_one_run(replay.trace, ExplainedRun.as_recorded(run.events, run.silent))
+        recorded = ExplainedRun.as_recorded(run.events, run.silent)
+        return with_additions(model.theory, Explanation.of_one_run(replay.trace, recorded))
     if replay.attack is None:
         return _first_runs(model, replay)
     query = asked_with_copies(model, model.query(replay.query), replay.copies)

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import permutations
+from itertools import chain, permutations
 from typing import NamedTuple
 
 from twintrace.algebra.commutation import parts_in_any_form
@@ -173,17 +173,24 @@ class Judge:
         if is_bound(pattern, values):
             yield values
             return
-        if pattern.symbol.kind is Kind.VARIABLE:
-            yield values | {pattern: self._new_name()}
         if pattern.symbol not in self._theory.rules:
-            for part in parts_in_any_form(self._theory, *self._frames[-1].messages):
+            fits_any = pattern.symbol.kind is Kind.VARIABLE or self._theory.may_rewrite(pattern.symbol)
+            made_up = [self._new_name()] if fits_any else []
+            for part in chain(made_up, parts_in_any_form(self._theory, *self._frames[-1].messages)):
                 if message := evaluate(self._theory, part, {}):
-                    yield from self._history.matches(Happens(pattern), message, 0, values)
+                    yield from self._matches(pattern, message, values)
         if pattern.arguments and not pattern.symbol.private:
             guesses = [values]
             for argument in pattern.arguments:
                 guesses = [longer for guess in guesses for longer in self._guesses(argument, guess)]
             yield from guesses
+
+    def _matches(self, pattern: Term, message: Term, values: Binding) -> Iterator[Binding]:
+        """The ways in which `pattern` matches `message`, as far as the kernel can list them."""
+        try:
+            yield from self._history.matches(Happens(pattern), message, 0, values)
+        except OutOfReach as doubt:
+            self.doubt = str(doubt)
 
     def _new_name(self) -> Term:
         self._invented += 1

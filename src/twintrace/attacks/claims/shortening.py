@@ -6,6 +6,7 @@ from itertools import combinations
 
 from twintrace.attacks.claims.following import Cue, Followed, Follower, cues_of
 from twintrace.attacks.claims.judging import Judge, Violated
+from twintrace.attacks.shorter_sums import shorter_sums
 from twintrace.attacks.simpler import simplest_recipes, unused_name
 from twintrace.concrete.attacker.recipes import leaves, renumbered
 from twintrace.concrete.semantics.machine import Machine
@@ -91,7 +92,7 @@ def _improved(machine: Machine, best: Violated, most_work: int) -> Violated | No
 
 
 def _guesses(best: Violated) -> Iterator[list[Cue]]:
-    """The cues with simpler recipes, with two sessions made one, or with a name of the attacker for one input."""
+    """The cues with simpler recipes, two sessions made one, a name of the attacker for an input, or a shorter sum."""
     trace, run = best.followed
     if (simplest := simplest_recipes(trace, run.frame, any_handle=True)) != trace:
         yield cues_of(simplest, run)
@@ -102,6 +103,7 @@ def _guesses(best: Violated) -> Iterator[list[Cue]]:
     for index, cue in reversed(list(enumerate(cues))):
         if cue.received and leaves(Kind.HANDLE, cue.received):
             yield [*cues[:index], cue._replace(received=name), *cues[index + 1 :]]
+    yield from (cues_of(shorter, run) for shorter in shorter_sums(trace, run.frame.theory.xor))
 
 
 def _merged(cues: list[Cue], first: Cue, second: Cue) -> list[Cue]:

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from itertools import filterfalse
 
+from twintrace.algebra.sums import factors, sum_of
 from twintrace.analysis.shapes import Shapes
 from twintrace.concrete.attacker.frames import Check, Frame
 from twintrace.concrete.attacker.recipes import last_invented, leaves
 from twintrace.model.errors import IncompleteError
 from twintrace.model.queries import Side
 from twintrace.model.terms import Kind, Term, handle, invented, projection, size, substitute
-from twintrace.model.theory import Theory
+from twintrace.model.theory import Theory, Xor
 from twintrace.model.traces import Distinguisher
 
 
@@ -86,7 +87,25 @@ def smallest_test(left: Frame, right: Frame, taken: int) -> Distinguisher:
     best = min(tests, key=lambda test: size(*recipes_in(test)))
     placeholders = [name for name in leaves(Kind.INVENTED, *recipes_in(best)) if name.symbol.number < 0]
     names = {name: invented(number) for number, name in enumerate(placeholders, taken + 1)}
-    return Distinguisher(best.side, *[substitute(recipe, names) for recipe in recipes_in(best)])
+    best = Distinguisher(best.side, *[substitute(recipe, names) for recipe in recipes_in(best)])
+    return _regrouped(left.theory.xor, best) if left.theory.xor else best
+
+
+def _regrouped(xor: Xor, test: Distinguisher) -> Distinguisher:
+    """The same test, with the operands of its sums moved across the `=` so that it is easy to read.
+
+    The messages are compared with what the attacker has made up, if it adds any such thing. Otherwise, in a long
+    test, the last message is compared with the earlier ones.
+    """
+    parts = [part for recipe in recipes_in(test) for part in factors(xor, recipe)]
+    if not test.other or xor.plus not in (test.recipe.symbol, test.other.symbol) or len(set(parts)) < len(parts):
+        return test
+    latest = {part: max([0, *[used.symbol.number for used in leaves(Kind.HANDLE, part)]]) for part in parts}
+    if 0 not in latest.values() and len(parts) < 4:
+        return test
+    first = 1 if 0 in latest.values() else max(latest.values())
+    newer, older = [part for part in parts if latest[part] >= first], [part for part in parts if latest[part] < first]
+    return Distinguisher(test.side, sum_of(xor, newer), sum_of(xor, older)) if newer and older else test
 
 
 def recipes_in(test: Distinguisher) -> tuple[Term, ...]:
