@@ -49,25 +49,32 @@ class VerifyOptions(TypedDict, total=False):
     progress: Callable[[Progress], None] | None
 
 
-def load(path: str | os.PathLike[str], *, language: Language | None = None, lib: Paths = ()) -> Model:
+def load(
+    path: str | os.PathLike[str], *, language: Language | None = None, lib: Paths = (), xor: str | None = None
+) -> Model:
     """Read and check the model in a file; `-` is standard input. Raises `InputError`.
 
     Without `language`, a `.pv` file is ProVerif's. `lib` lists the libraries that such a model needs, in order.
+    `xor` names a function of two arguments to read as exclusive or.
     """
     from twintrace.syntax import reader
 
     file = arguments.path_text("path", path)
-    return reader.load(path if isinstance(path, os.PathLike) and file == "-" else file, *_reading(language, lib))
+    return reader.load(
+        path if isinstance(path, os.PathLike) and file == "-" else file, *_reading(language, lib), _xor(xor)
+    )
 
 
-def parse(text: str, file: str = "<text>", *, language: Language | None = None, lib: Paths = ()) -> Model:
+def parse(
+    text: str, file: str = "<text>", *, language: Language | None = None, lib: Paths = (), xor: str | None = None
+) -> Model:
     """As `load`, for the model in `text`, which errors and results call `file`. Raises `InputError`."""
     from twintrace.syntax import reader
 
     if not isinstance(text, str | bytes | bytearray):
         raise arguments.wrong("text", text, "a string", "twintrace.load reads a file")
     data = text if isinstance(text, str) else bytes(text)
-    return reader.parse(data, arguments.path_text("file", file), *_reading(language, lib))
+    return reader.parse(data, arguments.path_text("file", file), *_reading(language, lib), _xor(xor))
 
 
 def model_files(paths: Paths, *, lib: Paths = ()) -> list[str]:
@@ -173,7 +180,7 @@ def replay(
     any number of copies. Raises `TimeoutError` if there is no verdict after `timeout` seconds.
     """
     from twintrace.model.hints import hint_of
-    from twintrace.syntax.saved import SavedTrace
+    from twintrace.syntax.saved import SavedTrace, check_xor
     from twintrace.verification.options import one_of
     from twintrace.verification.replaying import replay_saved
 
@@ -182,6 +189,7 @@ def replay(
         trace = SavedTrace(trace.trace, None, None, hint_of(trace))
     elif not isinstance(trace, SavedTrace):
         trace = SavedTrace(_actions(trace), None, None)
+    check_xor(trace.xor, model)
     if query is None:
         query = 1 if trace.query is None else trace.query
     if semantics is None:
@@ -346,6 +354,10 @@ def _reading(language: Language | None, lib: Paths) -> tuple[Language | None, li
         raise arguments.wrong("language", language, '"dps", "proverif" or None')
     paths = arguments.list_of("lib", lib, object, "", "write [path]")
     return language, [arguments.path_text("a library", path) for path in paths]
+
+
+def _xor(name: object) -> str | None:
+    return None if name is None else arguments.instance("xor", name, str, "the name of a function, or None")
 
 
 def _checked(model: Model) -> Model:

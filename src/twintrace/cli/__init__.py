@@ -20,6 +20,7 @@ from twintrace.cli.shared import (
     lib_option,
     query_numbers,
     running,
+    xor_option,
 )
 from twintrace.cli.simulating import simulate
 from twintrace.version import VERSION
@@ -75,6 +76,7 @@ def main() -> None:
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @language_option
 @lib_option
+@xor_option
 @json_flag
 @click.option(
     "--query",
@@ -126,7 +128,7 @@ def verify(files: tuple[str, ...], as_json: bool, verbose: bool, **options: Any)
     with running(prolog=options["engine"] != "reference", timeout=options["timeout"], as_json=as_json) as job:
         from twintrace.cli.verifying import run
 
-        reading = {name: options.pop(name) for name in ("language", "lib")}
+        reading = {name: options.pop(name) for name in ("language", "lib", "xor")}
         report, junit = options.pop("report"), options.pop("junit")
         run(job, files, reading, report, junit, verbose, options)
 
@@ -135,6 +137,7 @@ def verify(files: tuple[str, ...], as_json: bool, verbose: bool, **options: Any)
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @language_option
 @lib_option
+@xor_option
 @click.option("--query", type=int, default=1, show_default=True, metavar="N", help="The query that has the process.")
 @click.option("--side", type=click.Choice(["left", "right"]), default="left", show_default=True, help="Its side.")
 @click.option(
@@ -164,6 +167,7 @@ def explore(as_json: bool, **request: Any) -> None:
 @click.argument("trace", metavar="TRACE.json")
 @language_option
 @lib_option
+@xor_option
 @click.option("--query", type=click.IntRange(min=1), metavar="N", help="By default the one saved with the trace, or 1.")
 @click.option("--semantics", type=SEMANTICS, help="By default the one saved with the trace, or the model's.")
 @click.option(
@@ -178,6 +182,7 @@ def replay(as_json: bool, **request: Any) -> None:
     With a `!`, or under some rules, replay may be unable to tell. The status is then 3, as after --timeout.
 
     TRACE.json is the output of `verify --json`, one of its results, an attack, or a list of actions.
+    If it was made with --xor, the model is read so again.
     """
     with running(prolog=False, timeout=request["timeout"], as_json=as_json) as job:
         from twintrace.cli.replaying import Request, run

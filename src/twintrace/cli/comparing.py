@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twintrace.cli.shared import SEMANTICS, Command, copies_option, json_flag, language_option, lib_option, running
+from twintrace.cli.shared import (
+    SEMANTICS,
+    Command,
+    copies_option,
+    json_flag,
+    language_option,
+    lib_option,
+    running,
+    xor_option,
+)
 
 if TYPE_CHECKING:
     from twintrace.cli.job import Job
@@ -29,6 +38,7 @@ if TYPE_CHECKING:
 )
 @language_option
 @lib_option
+@xor_option
 @click.option("--timeout", type=float, metavar="SECONDS", help="For each decider on each query.  [default: 60]")
 @copies_option
 @click.option("--semantics", type=SEMANTICS, default="private", show_default=True, help="For files that set none.")
@@ -54,8 +64,9 @@ def _run(
     from twintrace.report.lines import Styled
 
     job.record |= {"results": [], "errors": []}
+    xor = options.pop("xor")
     panel = api.panel(with_, **options)
-    models = _load(job, files, language, options["lib"])
+    models = _load(job, files, language, options["lib"], xor)
     table = Table(models, list(panel.deciders))
     rows: list[tuple[Model, ComparedQuery]] = []
     with job.interruptible():
@@ -77,13 +88,15 @@ def _run(
         job.text.show([[], [Styled(tally([row for _, row in rows]), "strong")]])
 
 
-def _load(job: Job, paths: Sequence[str], language: Language | None, lib: Sequence[str]) -> list[Model]:
+def _load(
+    job: Job, paths: Sequence[str], language: Language | None, lib: Sequence[str], xor: str | None
+) -> list[Model]:
     from twintrace import api
 
     models = []
     for file in job.model_files(paths, lib):
         with job.guard(file), job.in_time("reading this file", file):
-            models.append(api.load(file, language=language, lib=lib))
+            models.append(api.load(file, language=language, lib=lib, xor=xor))
     return models
 
 

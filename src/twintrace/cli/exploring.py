@@ -37,6 +37,7 @@ class Request:
     files: tuple[str, ...]
     language: Language | None
     lib: tuple[str, ...]
+    xor: str | None
     query: int
     side: Side
     rules: tuple[str, ...]
@@ -110,7 +111,7 @@ class _Explorer:
     def explore(self, file: str) -> None:
         job, request = self._job, self._request
         with job.in_time("reading this file", file):
-            model = api.load(file, language=request.language, lib=request.lib)
+            model = api.load(file, language=request.language, lib=request.lib, xor=request.xor)
         found = _explore(model, request, self._chosen, request.listing or bool(request.dot), request.timeout)
         comparison: dict[str, Outcome] = dict.fromkeys(request.rules or RULE_SETS)
         comparison[self._chosen] = found

@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twintrace.cli.shared import SEMANTICS, Command, copies_option, json_flag, language_option, lib_option, running
+from twintrace.cli.shared import (
+    SEMANTICS,
+    Command,
+    copies_option,
+    json_flag,
+    language_option,
+    lib_option,
+    running,
+    xor_option,
+)
 
 if TYPE_CHECKING:
     from twintrace.model.comparisons import PeerName
@@ -18,6 +27,7 @@ if TYPE_CHECKING:
 @click.option("--query", type=int, metavar="N", help="Write only this query. A ProVerif model holds one.")
 @language_option
 @lib_option
+@xor_option
 @copies_option
 @click.option("--semantics", type=SEMANTICS, default="private", show_default=True, help="For a file that sets none.")
 @json_flag
@@ -30,7 +40,7 @@ def export(file: str, to: PeerName, as_json: bool, **options: Any) -> None:
         from twintrace import api
 
         with job.guard(file):
-            model = api.load(file, language=options.pop("language"), lib=options.pop("lib"))
+            model = api.load(file, **{name: options.pop(name) for name in ("language", "lib", "xor")})
             text = api.export(model, to, **options)
             if as_json:
                 job.record |= {"file": file, "to": to, "query": options["query"], "text": text}

@@ -1,18 +1,20 @@
 """The work of `twintrace replay`."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from time import monotonic
 
 from twintrace import api
 from twintrace.cli.job import Job, Status
 from twintrace.cli.outputs import inputs
 from twintrace.model.errors import InputError
-from twintrace.model.queries import Language, Semantics
+from twintrace.model.queries import Language, Model, Semantics
 from twintrace.paper.inspection import timed_out
 from twintrace.report.lines import Line
 from twintrace.report.replay_records import plain_replay_record, replay_record
 from twintrace.report.replays import Replayed, replay_lines
-from twintrace.syntax.saved import load_trace
+from twintrace.syntax.saved import TraceFile
+from twintrace.syntax.xor import UndeclaredXorError
 from twintrace.verification.replaying import explain_replay, replay_saved
 
 _STATUSES = {"attack": Status.ATTACK, "unknown": Status.UNDECIDED, "no attack": Status.SUCCESS}
@@ -26,6 +28,7 @@ class Request:
     trace: str
     language: Language | None
     lib: tuple[str, ...]
+    xor: str | None
     query: int | None
     semantics: Semantics | None
     copies: int | None
@@ -61,12 +64,25 @@ def run(job: Job, request: Request) -> None:
         job.save(request.report, page)
 
 
+def _model(request: Request, saved_xor: str | None) -> Model:
+    """The model, under the `--xor` that is given or saved. A repaired model may no longer have the saved function."""
+    load = partial(api.load, request.file, language=request.language, lib=request.lib)
+    try:
+        return load(xor=saved_xor if request.xor is None else request.xor)
+    except UndeclaredXorError:
+        if request.xor is not None or request.file == "-":
+            raise
+        return load()
+
+
 def _replayed(job: Job, request: Request) -> tuple[Replayed, float]:
     """The replay, and the time that it took. Flags override the saved settings, which override the model's."""
-    with job.in_time("reading this file", request.file):
-        model = api.load(request.file, language=request.language, lib=request.lib)
     with job.in_time("reading this file", request.trace):
-        saved = load_trace(request.trace, model, request.query)
+        file = TraceFile(request.trace, request.file, request.query)
+    with job.in_time("reading this file", request.file):
+        model = _model(request, file.xor)
+    with job.in_time("reading this file", request.trace):
+        saved = file.trace(model)
     number = request.query or (1 if saved.query is None else saved.query)
     model = replace(model, semantics=request.semantics or saved.semantics or model.semantics)
     copies, started = request.copies or saved.copies, monotonic()

@@ -27,6 +27,7 @@ language_option = click.option(
 lib_option = click.option(
     "--lib", multiple=True, metavar="FILE", help="Read this library, a .dps or .pvl file, first. May be repeated."
 )
+xor_option = click.option("--xor", metavar="NAME", help="Read this function of two arguments as exclusive or.")
 
 
 class Command(click.Command):

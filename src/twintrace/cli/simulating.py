@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twintrace.cli.shared import Command, json_flag, language_option, lib_option, running
+from twintrace.cli.shared import Command, json_flag, language_option, lib_option, running, xor_option
 
 if TYPE_CHECKING:
     from twintrace.model.queries import Language
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 @click.argument("file")
 @language_option
 @lib_option
+@xor_option
 @click.option("--query", type=int, default=1, show_default=True, metavar="N", help="The query that has the process.")
 @click.option("--side", type=click.Choice(["left", "right"]), default="left", show_default=True, help="Its side.")
 @click.option("--copies", type=int, metavar="N", help="Read each ! as !^N.  [default: 1, or 2 if that gets further]")
@@ -38,7 +39,7 @@ def simulate(
         if report is not None:
             job.reserve(report, "--report", inputs([file], lib, None))
         with job.in_time("reading this file", file):
-            model = api.load(file, language=language, lib=lib)
+            model = api.load(file, language=language, lib=lib, xor=options.pop("xor"))
         with job.in_time("looking for an honest run", file):
             simulation = api.simulate(model, **options)
         with job.in_time("showing the run", file):

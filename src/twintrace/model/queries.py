@@ -136,11 +136,12 @@ class Model:
     typed_at: Origin | None = None  # Where the model says that the attacker respects types, if it does.
     refusals: tuple[Refusal, ...] = ()
     others: Later | None = None
+    xor: str | None = None  # The function that the option `xor` has made exclusive or.
 
     @property
     def digest(self) -> int:
-        """A checksum of the source, which tells apart two models that have the same file name."""
-        return crc32(self.source.encode(errors="replace"))
+        """A checksum of the source and of `xor`, which tells apart two models that have the same file name."""
+        return crc32((self.source + (self.xor or "")).encode(errors="replace"))
 
     @property
     def entries(self) -> list[Query | Refusal]:
@@ -151,7 +152,7 @@ class Model:
     def having(self, number: int) -> "Model":
         """The model over whose theory query `number` is written: this one, or `others`. Raises `InputError`."""
         if self.others and number > len(self.queries) and self.others.model.entries:
-            return replace(self.others.model, semantics=self.semantics)
+            return replace(self.others.model, semantics=self.semantics, xor=self.xor)
         return self
 
     def query(self, number: int) -> Query:

@@ -73,6 +73,7 @@ class Result:
     # If a query with `!` is `unknown`: no run with this many copies for each `!` is an attack, against any number.
     no_attack_up_to: int | None = None
     obstacle: Obstacle | None = None  # If the verdict is `unknown`: what kept saturation from a proof, if it knows.
+    xor: str | None = None  # The function that the option `xor` has made exclusive or.
 
 
 @dataclass(frozen=True, slots=True)

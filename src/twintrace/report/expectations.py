@@ -25,7 +25,8 @@ def standing(result: Result) -> Standing:
 def comparison(result: Result) -> str:
     """What was expected and what was found, in a few words."""
     if standing(result) == "ok":
-        return result.verdict + (f" with --copies {result.copies}" if result.copies else "")
+        flags = [f"--{flag} {value}" for flag, value in (("copies", result.copies), ("xor", result.xor)) if value]
+        return " ".join([result.verdict, *["with"] * bool(flags), *flags])
     why = "a check refuted a proof" if result.refuted else meaning(result)
     return f"expected {result.expected}, got {outcome(result).text} ({why})"
 

@@ -7,7 +7,7 @@ from typing import Any
 from twintrace.model.channels import LISTENER, purpose_of
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Origin
-from twintrace.model.queries import Semantics
+from twintrace.model.queries import Model, Semantics
 from twintrace.model.results import CrossCheck
 from twintrace.model.terms import Term, size, tag_type
 from twintrace.model.theory import Theory
@@ -89,38 +89,51 @@ def recipes(trace: Trace, *tests: Distinguisher | None) -> list[Term]:
 
 def result_record(answer: Answer) -> Record:
     result = answer.result
-    return {
-        "file": result.file,
-        "query": result.query,
-        "kind": result.kind,
-        "verdict": result.verdict,
-        "reason": result.reason,
-        "engine": result.engine,
-        "seconds": round(result.seconds, 6),
-        "attack": result.attack and attack_record(result.attack, answer.model.theory, answer.semantics),
-        "semantics": answer.semantics,
-        "procedure": result.procedure,
-        "rules": result.rules,
-        "nodes": result.nodes,
-        "notes": list(result.notes),
-        "warnings": list(result.warnings),
-        "advice": list(result.advice),
-        "cross_check": result.cross_check and _cross_check(result.cross_check, answer),
-        "checked": result.checked,
-        "witnessed": result.witnessed,
-        "refuted": result.refuted,
-        "copies": result.copies,
-        "bounded": result.bounded and {"copies": result.bounded.copies, "verdict": result.bounded.verdict},
-        "no_attack_up_to": result.no_attack_up_to,
-        "obstacle": result.obstacle and asdict(result.obstacle),
-    } | ({"expected": result.expected} if result.expected else {})
+    return (
+        {
+            "file": result.file,
+            "query": result.query,
+            "kind": result.kind,
+            "verdict": result.verdict,
+            "reason": result.reason,
+            "engine": result.engine,
+            "seconds": round(result.seconds, 6),
+            "attack": saved_attack(result.attack, answer.model, answer.semantics),
+            "semantics": answer.semantics,
+            "procedure": result.procedure,
+            "rules": result.rules,
+            "nodes": result.nodes,
+            "notes": list(result.notes),
+            "warnings": list(result.warnings),
+            "advice": list(result.advice),
+            "cross_check": result.cross_check and _cross_check(result.cross_check, answer),
+            "checked": result.checked,
+            "witnessed": result.witnessed,
+            "refuted": result.refuted,
+            "copies": result.copies,
+            "bounded": result.bounded and {"copies": result.bounded.copies, "verdict": result.bounded.verdict},
+            "no_attack_up_to": result.no_attack_up_to,
+            "obstacle": result.obstacle and asdict(result.obstacle),
+        }
+        | ({"expected": result.expected} if result.expected else {})
+        | xor_record(answer.model)
+    )
+
+
+def xor_record(model: Model) -> Record:
+    """The value of `--xor`, if it was given. It goes into each record that `replay` can read on its own."""
+    return {"xor": model.xor} if model.xor else {}
+
+
+def saved_attack(attack: Attack | None, model: Model, semantics: Semantics) -> Record | None:
+    return attack_record(attack, model.theory, semantics) | xor_record(model) if attack else None
 
 
 def _cross_check(check: CrossCheck, answer: Answer) -> Record:
     return {
         "status": check.status,
         "verdict": check.verdict,
-        "attack": check.attack and attack_record(check.attack, answer.model.theory, answer.semantics),
+        "attack": saved_attack(check.attack, answer.model, answer.semantics),
         "detail": check.detail,
     }
 

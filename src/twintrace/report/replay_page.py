@@ -16,7 +16,7 @@ def render_replay_page(replayed: Replayed) -> str:
         summary=f"replay: {replay.verdict}",
         replayed=replayed,
         chart=chart,
-        verdict=replays.verdict_line(replay),
+        verdict=replays.verdict_line(replayed),
         facts=replays.fact_lines(replay) if chart else [],
         blocks=replays.block_lines(replay) if chart and not replayed.query.claim else [],
         bare_trace=[] if chart else plain_trace(replay.trace),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from twintrace.model.terms import Term, size
 from twintrace.model.traces import Trace, recipes_of
 from twintrace.model.typed import without_tags
-from twintrace.report.records import FORMAT, LARGEST_RECIPE, Record, attack_record, trace_record
+from twintrace.report.records import FORMAT, LARGEST_RECIPE, Record, saved_attack, trace_record, xor_record
 from twintrace.report.replays import Replayed
 from twintrace.syntax.notation import Notation
 
@@ -52,8 +52,9 @@ def replay_record(replayed: Replayed) -> Record:
         "verdict": replay.verdict,
         "semantics": replay.semantics,
         "copies": replay.copies,
+        **xor_record(replayed.model),
         "trace": actions(replay.trace),
-        "attack": replay.attack and attack_record(replay.attack, theory, replay.semantics),
+        "attack": saved_attack(replay.attack, replayed.model, replay.semantics),
         "unsettled": replay.unsettled,
         "incomplete": replay.incomplete,
         **followed,

@@ -13,7 +13,7 @@ from twintrace.report.lines import Line, Styled, counted, faint, indented, term
 from twintrace.report.steps import Layout
 from twintrace.report.story import Story, tell
 from twintrace.report.text import abbreviation_lines, by_side, heading, story_lines, titled, trace_lines
-from twintrace.report.verdicts import plain_trace
+from twintrace.report.verdicts import plain_trace, with_xor
 
 if TYPE_CHECKING:
     from twintrace.paper.inspection import Followed, Replay
@@ -40,7 +40,7 @@ class Replayed:
 
 def replay_lines(replayed: Replayed) -> list[Line]:
     replay, query = replayed.replay, replayed.query
-    lines = [verdict_line(replay)]
+    lines = [verdict_line(replayed)]
     if replayed.explanation:
         layout, story = laid_out(replayed, replayed.explanation)
         lines += [*fact_lines(replay), [], *(story_lines(query, story) if story else trace_lines(query, layout))]
@@ -73,7 +73,11 @@ def fact_lines(replay: Replay) -> list[Line]:
     ]
 
 
-def verdict_line(replay: Replay) -> Line:
+def verdict_line(replayed: Replayed) -> Line:
+    return [*_verdict(replayed.replay), *filter(None, [with_xor(replayed.model.xor)])]
+
+
+def _verdict(replay: Replay) -> Line:
     if replay.is_timed_out:
         return [Styled("unknown", "unknown"), ": the time ran out"]
     if replay.unsettled:

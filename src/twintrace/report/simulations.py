@@ -10,7 +10,7 @@ from twintrace.model.explanations import Explanation
 from twintrace.model.queries import SIDES, Model
 from twintrace.model.simulations import Simulation, Stop
 from twintrace.report.lines import Line, Styled, counted, faint, indented, printable
-from twintrace.report.records import FORMAT, Record, run_record
+from twintrace.report.records import FORMAT, Record, run_record, xor_record
 from twintrace.report.steps import Branch, Layout
 from twintrace.report.text import abbreviation_lines, branch_lines, heading, run_lines
 from twintrace.report.verdicts import label, question
@@ -35,6 +35,7 @@ def simulation_record(model: Model, simulation: Simulation) -> Record:
         "query": simulation.query,
         "side": simulation.side,
         "copies": simulation.copies,
+        **xor_record(model),
         "cut_short": simulation.cut_short,
         **run_record(simulation.trace, simulation.events, simulation.silent, notation),
         "stops": [_stop_record(stop, notation) for stop in simulation.stops],

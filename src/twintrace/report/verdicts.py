@@ -63,9 +63,17 @@ def outcome(result: Result) -> Styled:
 
 def meaning(result: Result) -> str:
     """What the verdict says, in a few words."""
+    parts = [_meaning(result)]
     if result.copies:
-        return f"{_meaning(result)}, {_with_copies(result.copies)}"
-    return _meaning(result) + ", for any number of sessions" * (result.unbounded and result.verdict == "holds")
+        parts.append(_with_copies(result.copies))
+    elif result.unbounded and result.verdict == "holds":
+        parts.append("for any number of sessions")
+    return ", ".join(parts) + with_xor(result.xor)
+
+
+def with_xor(name: str | None) -> str:
+    """The end of a sentence, which says what `--xor` has done."""
+    return f", with `{name}` read as exclusive or" if name else ""
 
 
 def _with_copies(copies: int) -> str:

@@ -29,7 +29,8 @@ def probable_variables(theory: Theory) -> Iterator[tuple[Rule, Term]]:
             uses = Counter([rule.right, *(argument for part in subterms(rule.left) for argument in part.arguments)])
             for constant in constants:
                 name = constant.symbol.name
-                if name.lower() not in _TRUTH_VALUES and (uses[constant] > 1 or name in variables):
+                is_meant = name.lower() in _TRUTH_VALUES or constant.symbol in (theory.xor or ())
+                if not is_meant and (uses[constant] > 1 or name in variables):
                     yield rule, constant
 
 

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from twintrace.clock import reraise_deadline
 from twintrace.model.errors import InputError
@@ -36,8 +37,8 @@ def parse(
     if language == "proverif":
         from twintrace.syntax.proverif import declarations
 
-        return declarations.read_model(source, libraries, xor)
-    return read_model(source, libraries, xor)
+        return replace(declarations.read_model(source, libraries, xor), xor=xor)
+    return replace(read_model(source, libraries, xor), xor=xor)
 
 
 def load(

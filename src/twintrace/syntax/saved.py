@@ -6,7 +6,8 @@ This is a stored format. Whatever a release has written, later ones must read.
 import json
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
@@ -27,21 +28,50 @@ _SHAPES = "give the output of `verify --json`, one of its results, an attack, or
 
 @dataclass(frozen=True, slots=True)
 class SavedTrace:
-    """A trace that was read from a file. `query`, `semantics` and `copies` are None if the file omits them."""
+    """A trace that was read from a file. The fields after `trace` are None if the file omits them."""
 
     trace: Trace
     query: int | None
     semantics: Semantics | None
     hint: Hint | None = None
     copies: int | None = None
+    xor: str | None = None
+
+
+class TraceFile:
+    """The trace in the file at `path`. Of several attacks, it is the first on the model in `file`, or on its `query`.
+
+    `xor` is the value of `--xor` that was saved with it. That is needed to read the model, and so the recipes.
+    """
+
+    def __init__(self, path: str, file: str, query: int | None) -> None:
+        self._path, self._query = path, query
+        with self._blamed():
+            self._result, self._attack = _chosen(_read_json(path), file, query)
+            self.xor: str | None = _field(self._attack, "xor", str, None) or _field(self._result, "xor", str, None)
+
+    def trace(self, model: Model) -> SavedTrace:
+        with self._blamed():
+            check_xor(self.xor, model)
+            return replace(_saved_trace(self._result, self._attack, model, self._query), xor=self.xor)
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(error.message, self._path, error.line, error.column, error.hint, error.excerpt) from None
 
 
 def load_trace(path: str, model: Model, query: int | None = None) -> SavedTrace:
-    """The trace in the file at `path`. Of several attacks, take the first on `model`, or the one on its `query`."""
-    try:
-        return _saved_trace(_read_json(path), model, query)
-    except InputError as error:
-        raise InputError(error.message, path, error.line, error.column, error.hint, error.excerpt) from None
+    return TraceFile(path, model.file, query).trace(model)
+
+
+def check_xor(saved: str | None, model: Model) -> None:
+    """Refuse a model in which the function `saved` is no exclusive or. The trace would mean something else there."""
+    if not model.theory.xor and any(symbol.name == saved for symbol in model.theory.symbols):
+        message = f"this trace reads `{saved}` as exclusive or, and the model does not"
+        raise InputError(message, hint=f"load the model with xor={saved!r}")
 
 
 def _read_json(path: str) -> Any:
@@ -70,15 +100,20 @@ def _loads(data: bytes) -> Any:
         raise InputError("this is not a saved trace in UTF-8", hint="if it is one, save it as UTF-8") from None
 
 
-def _saved_trace(data: Any, model: Model, query: int | None) -> SavedTrace:
+def _chosen(data: Any, file: str, query: int | None) -> tuple[Any, Any]:
+    """The result to replay, and its attack. They are one record if the file has only an attack or a trace."""
     if isinstance(data, list):
         data = {"trace": data}
     if _field(data, "format", int, NEWEST_FORMAT) > NEWEST_FORMAT:
         raise InputError(f"format {data['format']} is newer than this release reads", hint="upgrade twintrace")
-    result = _choose(_field(data, "results", list), model, query) if "results" in data else data
+    result = _choose(_field(data, "results", list), file, query) if "results" in data else data
     attack = result if "trace" in result else _attack(result)
     if attack is None:
         raise InputError("there is no attack here to replay", hint=_SHAPES)
+    return result, attack
+
+
+def _saved_trace(result: Any, attack: Any, model: Model, query: int | None) -> SavedTrace:
     semantics = _field(attack, "semantics", str, None) or _field(result, "semantics", str, None)
     if semantics not in (None, *get_args(Semantics)):
         raise InputError(f"unknown semantics {semantics!r}", hint=f"use one of {', '.join(get_args(Semantics))}")
@@ -139,13 +174,13 @@ def _attack(result: Any) -> Any:
     return _field(result, "attack", dict, None) or _field(_field(result, "cross_check", dict, {}), "attack", dict, None)
 
 
-def _choose(results: list[Any], model: Model, query: int | None) -> Any:
-    """Pick one result, preferring attacks on `model`. An attack on another file is allowed, to test a repair."""
+def _choose(results: list[Any], file: str, query: int | None) -> Any:
+    """Pick one result, preferring attacks on `file`. An attack on another file is allowed, to test a repair."""
     attacked = [result for result in results if _attack(result)]
-    own = [result for result in attacked if _same_file(_field(result, "file", str, ""), model.file)]
-    own = own or [result for result in attacked if _same_name(_field(result, "file", str, ""), model.file)]
+    own = [result for result in attacked if _same_file(_field(result, "file", str, ""), file)]
+    own = own or [result for result in attacked if _same_name(_field(result, "file", str, ""), file)]
     if not own and len({result.get("file") for result in attacked}) > 1:
-        raise InputError(f"there are attacks on several files, none on {model.file}", hint="keep only one result")
+        raise InputError(f"there are attacks on several files, none on {file}", hint="keep only one result")
     candidates = own or attacked
     if query is not None and len(candidates) > 1:
         candidates = [result for result in candidates if result.get("query") == query]

@@ -7,12 +7,17 @@ from typing import NamedTuple
 
 from twintrace.algebra.overlaps import is_variable
 from twintrace.model.errors import InputError
+from twintrace.model.numbers import ZERO
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 from twintrace.model.theory import Rule, Xor
 from twintrace.syntax.hints import nearest
 from twintrace.syntax.parser import Parser
 from twintrace.syntax.source import Site, quote
 from twintrace.syntax.xor_laws import XorLaw, cancelled, is_binary_function, stated
+
+
+class UndeclaredXorError(InputError):
+    """The model has no identifier of the name that `--xor` gives."""
 
 
 class Equation(NamedTuple):
@@ -64,6 +69,9 @@ class XorFinder:
             if symbol.private:
                 message = f"{quote(symbol.name)} is {role}, which cannot be private"
                 raise declared.sites[symbol.name].error(message, "anyone can compute it: drop `[private]`")
+        if xor.zero == ZERO.symbol:
+            message = f"the number 0 cannot be the unit of the exclusive or {quote(xor.plus.name)}"
+            raise declared.sites[xor.plus.name].error(message, "declare a constant for it, such as `zero`")
         if xor.plus in declared.data:
             message = f"{quote(xor.plus.name)} is exclusive or, which cannot be `[data]`"
             raise declared.sites[xor.plus.name].error(message, "a sum does not show its arguments: drop `[data]`")
@@ -152,7 +160,7 @@ def _named(name: str, declared: Declared) -> Symbol:
     functions = {symbol.name: symbol for symbol in declared.symbols if is_binary_function(symbol)}
     if name not in declared.sites:
         hint = nearest(name, functions, "name a function that is declared with `fun`, and takes two arguments")
-        raise InputError(
+        raise UndeclaredXorError(
             f"--xor names {quote(name)}, which is not declared", declared.parsers[-1].source.file, hint=hint
         )
     if name not in functions:

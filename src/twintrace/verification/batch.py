@@ -26,6 +26,7 @@ from twintrace.verification.deciding import decide, unknown
 from twintrace.verification.failures import explained
 from twintrace.verification.options import Options, allowance
 from twintrace.verification.rule_files import check_rules, find_rules
+from twintrace.verification.weak_xor import weak_xor_warnings
 
 _ALONE_SECONDS = 0.3  # A second worker starts only after this long, since shorter work is not worth its start-up.
 _TICK_SECONDS = 0.1
@@ -174,7 +175,8 @@ class _Batch:
                 item = replace(item, advice=advice(problem, self._options, item.reason, item.bounded))
         if attempt.query.is_unbounded:
             item = replace(item, copies=self._options.copies, unbounded=self._options.copies is None)
-        return replace(item, semantics=problem.semantics, warnings=model.warnings + item.warnings, digest=model.digest)
+        warnings = [*model.warnings, *(weak_xor_warnings(problem) if item.verdict == "holds" else ()), *item.warnings]
+        return replace(item, semantics=problem.semantics, warnings=tuple(warnings), digest=model.digest, xor=model.xor)
 
     def _prepare(self) -> None:
         options = self._options

@@ -171,8 +171,10 @@ def _fits_as_written(model: Model, query: Query) -> bool:
     """Whether the peer's answers to the model's own text would tell its verdict on `query`.
 
     DeepSec has only equivalences. ProVerif reorders the queries of a file if some have `public_vars` or are real or
-    random.
+    random. Neither has exclusive or.
     """
+    if model.theory.xor:
+        return False
     if model.language == "dps":
         return not query.claim
     texts = [each.title for each in model.queries]

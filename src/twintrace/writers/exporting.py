@@ -14,9 +14,10 @@ from twintrace.model.numbers import first_comparison
 from twintrace.model.properties import EVENTS, is_event
 from twintrace.model.queries import Language, Model, Query, Semantics
 from twintrace.syntax.reader import parse
+from twintrace.syntax.source import quote
 from twintrace.writers.deepsec import write_deepsec
 from twintrace.writers.proverif import write_proverif
-from twintrace.writers.refusals import UnwritableError
+from twintrace.writers.refusals import UnwritableError, first_use
 from twintrace.writers.writer import Written
 
 _WRITERS: dict[PeerName, tuple[Callable[[Model, Sequence[Query], str], Written], Language]] = {
@@ -31,6 +32,10 @@ def export(model: Model, to: PeerName, number: int | None, semantics: Semantics,
     if model.typed_at:
         hint = "ProVerif reads the model as it stands, and DeepSec has no types"
         raise model.error("a model with `set ignoreTypes = false` cannot be exported", model.typed_at, hint)
+    if xor := model.theory.xor:
+        message = f"the exclusive or {quote(xor.plus.name)} has no counterpart in {PEER_TITLES[to]}"
+        hint = "without its laws it would be another function, and attacks would be lost"
+        raise model.error(message, first_use(model, xor.plus.name) or model.entries[0].origin, hint)
     chosen = [model.query(each) for each in ([entry.number for entry in model.entries] if number is None else [number])]
     model = model.having(chosen[0].number)
     if not any(query.claim for query in chosen):

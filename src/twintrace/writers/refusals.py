@@ -20,8 +20,17 @@ class UnwritableError(Exception):
 
 def semantics_origin(model: Model) -> Origin | None:
     """Where the model sets its semantics. None if that was given as an option."""
+    return _first(model, r"(?<![\w'])set\s+semantics\b")
+
+
+def first_use(model: Model, name: str) -> Origin | None:
+    """Where the model's own text first has the identifier `name`."""
+    return _first(model, rf"(?<![\w']){re.escape(name)}(?![\w'])")
+
+
+def _first(model: Model, pattern: str) -> Origin | None:
     source = Source(model.source, model.file)
-    found = re.search(r"(?<![\w'])set\s+semantics\b", source.without_comments(model.language))
+    found = re.search(pattern, source.without_comments(model.language))
     return Origin(*source.place(found.start())) if found else None
 
 

@@ -315,7 +315,7 @@ class _Reader:
 
     def _declared(self) -> Declared:
         scope = self._scope
-        symbols = [*scope.symbols, TRUE.symbol, FALSE.symbol]
+        symbols = [*scope.symbols, TRUE.symbol, FALSE.symbol, EMPTY.symbol]
         return Declared(scope.parsers, symbols, scope.declared_at, scope.redeclared, scope.projections)
 
     def redeclared(self) -> dict[str, Symbol]:
@@ -369,6 +369,8 @@ class _Reader:
             raise refusal
         if self._typing:
             self._types.require_well_typed()
+            if xor := self._rules.book.xor:
+                self._types.require_one_type(xor.plus)
         return sides
 
     def _claim_queries(self, main: Tree, first: int) -> list[Query]:

@@ -249,7 +249,8 @@ class QueryBuilder:
             return sides
         from twintrace.syntax.proverif.orders import Orders
 
-        orders = Orders({side.symbol for side in self._rules.book.terms()})
+        xor = self._declared.xor  # A sum may cancel down to a number.
+        orders = Orders({side.symbol for side in self._rules.book.terms()} | ({xor.plus} if xor else set()))
         sides = [orders.simplified(side) for side in sides]
         return self._typed.simplified(sides) if self._typed else sides
 

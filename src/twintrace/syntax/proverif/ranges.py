@@ -12,6 +12,9 @@ Where the attacker sent that same subterm as an input, the argument has it send 
 has several runs: one recipe may give the subterm in some runs only, and no name does that. So if a trace may have
 several runs, a secret that may be compared with an input needs every value. The same goes for an argument that the
 attacker gives a rule, as when it decrypts with a key and cannot tell whether that was the right one.
+
+None of this holds under exclusive or: a part of a secret may cancel any term that it is added to, and a sum of secrets
+may be compared with anything. So if the model mentions a private constructor, each secret then needs every value.
 """
 
 from collections.abc import Iterator, Sequence
@@ -52,6 +55,9 @@ class Ranges:
         self._theory = theory
         self._comparisons = Comparisons(theory, process, bindings)
         written = [term.symbol for term, _ in self._comparisons.written]
+        if theory.xor:
+            sides = [side for rules in theory.rules.values() for rule in rules for side in (rule.left, rule.right)]
+            written += [*[part.symbol for part in subterms(*sides)], theory.xor.plus]
         has_private = any(map(is_private_constructor, written))
         inputs_matter = has_private and _may_have_several_runs(theory, process)
         self._unrestricted = self._comparisons.meeting_inputs() if inputs_matter else set()
@@ -61,6 +67,8 @@ class Ranges:
         self._all_symbols = [*written, *map(tuple_symbol, sorted({*self._comparisons.tuple_sizes, unused_size}))]
 
     def of(self, secret: Term) -> Range:
+        if self._theory.xor:
+            return self._every_value() if any(map(is_private_constructor, self._all_symbols)) else Range([])
         sorts = within(self._comparisons.sort(secret))
         heads = [head for sort in sorts for head in sort.heads]
         shapes, are_all = _shapes(sorts) if any(map(is_private_constructor, heads)) else ([], True)
@@ -72,23 +80,33 @@ class Ranges:
             heads += self._all_symbols
         elif are_all and len(kept) == len(shapes):
             return Range(kept)
-        needed = [head for head in heads if head.arity or head.private]
-        return Range(kept, [head for head in dict.fromkeys(needed) if head.kind in (Kind.CONSTRUCTOR, Kind.TUPLE)])
+        return Range(kept, _constructors(heads))
 
-    def _written_shapes(self, sort: Sort) -> Iterator[Term]:
-        """The shapes of the terms of `sort` that the model writes. An attack is most likely to need one of these."""
+    def _every_value(self) -> Range:
+        shapes = filter(self._can_be_built_by_rule, dict.fromkeys(self._written_shapes(None)))
+        return Range(sorted(islice(shapes, _MOST_SHAPES), key=_size, reverse=True), _constructors(self._all_symbols))
+
+    def _written_shapes(self, sort: Sort | None) -> Iterator[Term]:
+        """The shapes of the terms that the model writes, of `sort` or of any. An attack is most likely to need one."""
         shapes: dict[Term, Term] = {}
         for term, its_sort in self._comparisons.written:
             arguments = tuple([shapes.get(argument, HOLE) for argument in term.arguments])
             if _is_shape(term.symbol, arguments):
                 shapes[term] = Term(term.symbol, arguments)
-                if its_sort.root() is sort:
+                if sort in (None, its_sort.root()):
                     yield shapes[term]
 
     def _can_be_built_by_rule(self, shape: Term) -> bool:
         """Whether a rewrite rule can build `shape`: it must be small, and no equation may apply inside it."""
         heads = {part.symbol for part in subterms(shape)}
-        return heads.isdisjoint([*self._theory.rules, *self._theory.commutations]) and _size(shape) <= _MOST_SYMBOLS
+        is_free = heads.isdisjoint(self._theory.commutations) and not any(map(self._theory.may_rewrite, heads))
+        return is_free and _size(shape) <= _MOST_SYMBOLS
+
+
+def _constructors(heads: Sequence[Symbol]) -> list[Symbol]:
+    """Those of `heads` that a value with a private constructor may need to be built with."""
+    needed = [head for head in dict.fromkeys(heads) if head.arity or head.private]
+    return [head for head in needed if head.kind in (Kind.CONSTRUCTOR, Kind.TUPLE)]
 
 
 def _may_have_several_runs(theory: Theory, process: Process) -> bool:

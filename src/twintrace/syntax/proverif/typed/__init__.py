@@ -14,5 +14,8 @@ the equations and the patterns, since those are well typed and never match such 
 the result reads as a typed run. Only the attacker puts a term in a wrong place, so it has a recipe for each such term,
 and can compare those recipes itself. Conversely, a typed run is a run of the result.
 
+Exclusive or must take and give one type. Its factors are then read one by one, so equal ones still cancel and no others
+do. A factor of another type gets into a sum only if the attacker adds it, so taking it out again gains nothing.
+
 The attacker has no names of the type `nat`. `numbers.py` deals with that.
 """

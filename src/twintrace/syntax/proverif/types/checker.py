@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from twintrace.model.terms import Symbol
 from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.types.environment import CHANNEL, Binding, Environment, Inferred, Signature, Type
@@ -52,6 +53,17 @@ class TypeChecker:
     def require_well_typed(self) -> None:
         if self.errors.first:
             raise self.errors.first
+
+    def require_one_type(self, plus: Symbol) -> None:
+        """Refuse an exclusive or whose laws would be ill typed. Under `--xor`, several identifiers may mean it."""
+        signatures = self.environment.functions
+        result = signatures[plus.name].result
+        for name, meaning in self._scope.functions.items():
+            if meaning == plus and {*signatures[name].parameters, signatures[name].result} != {result}:
+                raise self._scope.declared_at[name].error(
+                    f"{quote(name)} is read as exclusive or, so its arguments and its result must have one type",
+                    "give them one type, and convert with a `typeConverter`; or remove `set ignoreTypes = false`",
+                )
 
     def _check(self, item: Tree) -> _Declared | None:
         environment, inference = self.environment, self._inference
