@@ -158,7 +158,7 @@ def by_agreement(one: Judgement, other: Judgement) -> Judgement:
 
 
 def by_replay(problem: Problem, attack: Attack, engine: Engine) -> Judgement:
-    """Accept an attack on trust. Only replay makes an `Attack`, and only after it has run the trace."""
+    """Accept an attack on trust. An `Attack` is made only from a concrete run of its trace, once that is judged."""
     if attack.side not in problem.query.attacking_sides:
         raise RefusedError("a run of the right side is no attack on an inclusion")
     return Judgement(_KERNEL, problem, engine, attack, "replay")
