@@ -11,6 +11,7 @@ from tests.differential.comparison import (
     FOR_ANY_COPIES,
     FOR_CLAIMS,
     FOR_CLAIMS_WITH_COPIES,
+    FOR_SUMS,
     NODES,
     PROVERIF,
     REPLAY,
@@ -29,6 +30,7 @@ _FOR_FINITE = (*ENGINES, NODES)
 _CHOICES = tuple(dict.fromkeys((*_FOR_FINITE, *FOR_ANY_COPIES)))
 _PROFILES = (*MIXES, *PROFILES, *claims.PROFILES)
 _FOR_PROFILE = {"claims": FOR_CLAIMS, "claims-copies": FOR_CLAIMS_WITH_COPIES}
+_FOR_PROFILE |= {name: FOR_SUMS for name in _PROFILES if name.startswith("sums")}
 
 
 def _engines(context, parameter, value):
@@ -63,7 +65,7 @@ def main(count, first, profile, engines, timeout, faults, out, proverif, show):
             if any(answer.outcome == "interrupted" for answer in answers.values()):
                 raise KeyboardInterrupt
             tally.add(answers)
-            if profile not in claims.PROFILES and "reference" in answers and answers["reference"].attack:
+            if not isinstance(case, claims.Claimed) and "reference" in answers and answers["reference"].attack:
                 used.update(features(parse(case.text()), answers["reference"].attack))
             if fault(answers):
                 saved.append(_save(case, answers, timeout, out))

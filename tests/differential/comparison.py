@@ -28,6 +28,7 @@ REPLAY = "replay"  # no engine: it runs the attacks on a query with `!` on a fin
 FOR_ANY_COPIES = ("saturation", "auto", "search", *BOUNDS, REPLAY)
 FOR_CLAIMS = ("reference", "search", "saturation", "first-order", "plain")
 FOR_CLAIMS_WITH_COPIES = ("saturation", "auto", "1-copy", "2-copies")
+FOR_SUMS = ("reference", "search", *RULE_SETS)
 PROVERIF = "proverif="  # An engine whose name starts so is ProVerif, and the rest is the path of its binary.
 PATIENCE = 10
 

@@ -53,12 +53,12 @@ class SumFiller:
         """The steps for a sum such as `y + h(y)`, whose unknown factors all occur inside its atoms too.
 
         An atom may cancel against the value of such an unknown. The largest atom cannot, if each of the unknowns is
-        inside an atom with no sum in between. Any atom may be the largest.
+        inside an atom at a place where it cannot cancel. Any atom may be the largest.
         """
         atoms = [part for part in self._left if not is_unknown(part)]
-        above_sums = _above_sums(self._xor, atoms)
-        if buried := [part for part in self._left if is_unknown(part) and part not in above_sums]:
-            if inner := next((part for part in above_sums if buried[0] in lone_unknowns(self._xor, part)), None):
+        lasting = _lasting_parts(self._xor, atoms)
+        if buried := [part for part in self._left if is_unknown(part) and part not in lasting]:
+            if inner := next((part for part in lasting if buried[0] in lone_unknowns(self._xor, part)), None):
                 yield self._renamed(buried[0], inner)
                 return
             yield _TANGLED
@@ -90,9 +90,17 @@ class SumFiller:
         return self._state._replace(unifier=self._state.unifier | {unknown: value})
 
 
-def _above_sums(xor: Xor, atoms: list[Term]) -> list[Term]:
-    """The subterms of `atoms` that are not inside a sum."""
+def _lasting_parts(xor: Xor, atoms: list[Term]) -> list[Term]:
+    """The subterms of `atoms` that stay inside them under every substitution.
+
+    A factor of a sum stays if no other factor is an unknown, or has the same head symbol.
+    """
     found = list(atoms)
     for part in found:
-        found += [each for each in part.arguments if each not in found] if part.symbol != xor.plus else []
+        below = list(part.arguments)
+        if part.symbol == xor.plus:
+            parts = factors(xor, part)
+            heads = [each.symbol for each in parts]
+            below = [] if any(map(is_unknown, parts)) else [each for each in parts if heads.count(each.symbol) == 1]
+        found += [each for each in below if each not in found]
     return found

@@ -49,11 +49,13 @@ class Case:
     def _symbols(self):
         arities = {term.head: len(term.parts) for term in self.terms()}
         destructors = {rule.left.head for rule in self.rules if rule.keyword != "equation"}
+        if {"xor", "zero"} & arities.keys():
+            yield "builtins xor."
         for keyword, name in self.atoms:
             if name in arities:
                 yield f"{keyword} {name}{self._end(name)}"
         for name, arity in arities.items():
-            if arity and name != TUPLE and name not in destructors:
+            if arity and name not in (TUPLE, "xor") and name not in destructors:
                 yield f"fun {name}/{arity}{self._end(name)}"
 
     def _rules(self):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from random import Random
 from typing import NamedTuple
 
-PROFILES = ("claims", "claims-copies")
+PROFILES = ("claims", "claims-copies", "sums-claims")
 MOST_ACTIONS = 11
 
 _DECLARATIONS = """\
@@ -30,6 +30,13 @@ fun enc(bitstring, bitstring): bitstring. fun dec(bitstring, bitstring): bitstri
 equation forall m: bitstring, k: bitstring; dec(enc(m, k), k) = m.
 """,
 }
+_SUMS = """\
+const zero: bitstring. fun xor(bitstring, bitstring): bitstring.
+equation forall x: bitstring, y: bitstring; xor(x, y) = xor(y, x).
+equation forall x: bitstring, y: bitstring, z: bitstring; xor(x, xor(y, z)) = xor(xor(x, y), z).
+equation forall x: bitstring; xor(x, x) = zero.
+equation forall x: bitstring; xor(x, zero) = x.
+"""
 _VARIABLES = "x: bitstring, y: bitstring, z: bitstring, m: nat, i: time, j: time, l: time"
 
 _BEGIN, _MIDDLE, _END = "event(begin(x))", "event(middle(x, y))", "event(end(x))"
@@ -166,12 +173,12 @@ def _without_one(items):
 
 
 def generate(profile, seed):
-    """The model of that seed. The profile `claims-copies` has `!`, and `claims` has none."""
+    """The model of that seed. The profile `claims-copies` has `!`, and `sums-claims` has exclusive or."""
     name = f"{profile}-{seed}"
     rng, kind = Random(name), KINDS[seed % len(KINDS)]
     query = rng.choice(_QUERIES[kind])
     while True:
-        writer = _Writer(rng, query)
+        writer = (_SumWriter if profile == "sums-claims" else _Writer)(rng, query)
         roles = [writer.role(place) for place in range(rng.choice((2, 2, 3)))]
         if profile == "claims-copies":
             roles = [role._replace(copies="!" * (rng.random() < 0.7)) for role in roles]
@@ -345,3 +352,42 @@ class _Writer:
         if how == 2:
             return [Step(f"let {name} = line({self._value()}) in", actions=0)]
         return [Step(f"new {name}: channel; out({self._rng.choice(self._channels)}, wrap({name}));")]
+
+
+class _SumWriter(_Writer):
+    """Writes roles that mask their messages, and have sums in their events and tests."""
+
+    def __init__(self, rng, query):
+        super().__init__(rng, query)
+        self._theory = None if self._theory == "commuting" else self._theory
+        self._masks = []
+
+    def preamble(self):
+        return (_SUMS, *super().preamble())
+
+    def _term(self):
+        term = super()._term()
+        return f"xor({term}, {self._rng.choice(('a', 'k2', self._value()))})" if self._chance(0.25) else term
+
+    def _send(self):
+        if self._chance(0.3):
+            return super()._send()
+        self._masks.append(mask := self._rng.choice(("k1", "k1", "h(k1)", "xor(k1, k2)")))
+        term = self._term()
+        message = self._rng.choice((term, f"({term}, a)", f"mac({term}, k2)", f"xor(s, h({term}))"))
+        return [Step(f"out(c, xor({message}, {mask}));")]
+
+    def _receive(self):
+        if not self._masks or self._chance(0.3):
+            return super()._receive()
+        whole, known, mask = self._fresh("w"), self._value(), self._rng.choice(self._masks)
+        value, bare = self._bind(), f"xor({whole}, {mask})"
+        received, test = self._rng.choice(
+            (
+                (f"{whole}: bitstring", f"let {value}: bitstring = {bare} in"),
+                (f"{whole}: bitstring", f"let ({value}: bitstring, =a) = {bare} in"),
+                (f"({value}: bitstring, {whole}: bitstring)", f"if {bare} = mac({value}, k2) then"),
+                (f"({value}: bitstring, {whole}: bitstring)", f"if {bare} = xor(s, h({value})) then"),
+            )
+        )
+        return [Step(f"in(c, {received});"), self._branch(test, known)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
-from tests.support.generated import algebra, claims, copies, layouts, phases, sessions, tables
+from tests.support.generated import algebra, claims, copies, layouts, phases, sessions, sums, tables
 from tests.support.generated.calls import write_blind_signing, write_calls
 from tests.support.generated.cases import Case
 from tests.support.generated.chains import write_chain
@@ -66,13 +66,20 @@ PROFILES = {
     "building": Profile(CALLS, layouts.simple, 0.1, 60, rules=algebra.with_building),
     "building-equations": Profile(CALLS, layouts.simple, 0.3, 60, rules=algebra.with_building_equations),
     "otherwise": Profile(CALLS, layouts.simple, 0.1, 60, rules=algebra.with_order),
+    "sums-simple": Profile(sums.WRITERS, layouts.simple, 0.3, 60, rules=sums.rules),
+    "sums-determinate": Profile(sums.WRITERS, layouts.determinate, 0.3, 60, rules=sums.rules),
+    "sums-general": Profile(sums.WRITERS, layouts.general, 0.3, 30, rules=sums.rules),
+    "sums-sessions": Profile(sums.WRITERS, sessions.layout, 0.3, 60, rules=sums.rules),
+    "sums-phases": Profile(sums.WRITERS, layouts.general, 0.3, 30, (phases,), rules=sums.rules),
 }
+_KINDS_WITH_SUMS = ("simple", "general", "determinate", "claims", "simple", "general", "sessions", "phases")
 MIXES = {
     "mixed": ("simple", "determinate", "general", "theories", "determinate", "general", "equations"),
     "phases": ("phases-determinate", "phases-general", "phases-sessions"),
     "tables": ("tables-simple", "tables-general", "tables-phases"),
     "copies": tuple(f"copies-{kind}" for kind in ("biprocesses", "laws", "general", "phases", "laws", "tables", "all")),
     "algebra": ("swaps", "blinding", "swaps-general", "building", "swaps-sessions", "otherwise", "swaps-phases"),
+    "sums": tuple(f"sums-{kind}" for kind in _KINDS_WITH_SUMS),
 }
 LONGEST_TRACE = 12
 MOST_INPUTS = 6
@@ -80,10 +87,10 @@ MOST_INPUTS = 6
 
 def generate(profile, seed):
     """The model of that seed. Each of the `MIXES` takes its profiles in turn."""
-    if profile in claims.PROFILES:
-        return claims.generate(profile, seed)
     if profile in MIXES:
         profile = MIXES[profile][seed % len(MIXES[profile])]
+    if profile in claims.PROFILES:
+        return claims.generate(profile, seed)
     name = f"{profile}-{seed}"
     rng, settings = Random(name), PROFILES[profile]
     rules, write = settings.rules(rng, settings.equations), rng.choice(settings.writers)
