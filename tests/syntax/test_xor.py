@@ -190,3 +190,8 @@ def test_a_typed_attacker_needs_a_sum_of_one_type():
     mixed = "type u. fun f(t, u): t."
     assert names(proverif(mixed, xor="f")) == ("f", "zero")
     assert "must have one type" in refusal(proverif, "set ignoreTypes = false. " + mixed, xor="f").message
+
+
+def test_a_flood_of_faulty_equations_is_refused_before_the_rest_is_read():
+    error = refusal(dps, "fun f/2. " + "equation f(x,x) = y. " * 100 + "free")
+    assert "on its right side only" in error.message

@@ -58,3 +58,11 @@ def test_a_secret_that_must_be_a_long_sum_of_private_terms_is_never_proved(copie
     constants = "const k1, k2, k3, k4, k5, k6: bitstring [private]. noninterf s."
     process = "if xor(xor(xor(s, k1), k2), k3) = xor(k4, xor(k5, k6)) then out(c, a)"
     assert verdict(constants, process, timeout=2, copies=copies) != "holds"
+
+
+def test_a_secret_that_needs_every_value_is_unknown_and_among_decides_it():
+    process = "if xor(s, k) = p then out(c, a)"
+    model = twintrace.parse(f"{HEADER}{PRIVATE}noninterf s.\nprocess {process}", "m.pv", xor="xor")
+    [result] = twintrace.verify(model, jobs=1, timeout=1)
+    assert result.verdict == "unknown" and "`among`" in result.advice[0]
+    assert verdict(PRIVATE + "noninterf s among (k, xor(k, l)).", process) == "holds"

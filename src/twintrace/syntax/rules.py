@@ -29,6 +29,8 @@ _Law = TypeVar("_Law", bound=Law)
 
 # The most choices of directions for the equations that are tried before the model is refused.
 _MOST_ORIENTATIONS = 16
+# The most errors that are put off. Each holds its line, which may be as long as the file.
+_MOST_DOUBTFUL = 64
 _NO_DIRECTION = (
     "can rewrite in neither direction",
     "one side must apply a function, hold every variable and no free name, and be no part of the other side",
@@ -79,7 +81,8 @@ class RuleBook:
         try:
             self._add_equation(equation, inner, data)
         except InputError as error:
-            if not any(is_binary_function(part.symbol) for part in subterms(left, right)):
+            may_hold_a_sum = any(is_binary_function(part.symbol) for part in subterms(left, right))
+            if not may_hold_a_sum or len(self._doubtful) >= _MOST_DOUBTFUL:
                 raise
             self._doubtful[equation] = error
 

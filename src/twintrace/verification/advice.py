@@ -3,7 +3,7 @@
 import math
 from typing import assert_never
 
-from twintrace.analysis.copies import counts_sessions
+from twintrace.analysis.copies import counts_sessions, has_added_replication
 from twintrace.analysis.determinacy import obstacle
 from twintrace.analysis.sessions import session_obstacle
 from twintrace.backend.worker import stack_megabytes
@@ -47,6 +47,8 @@ def advice(
 
 def _with_a_bound(problem: Problem, bounded: Bounded | None) -> str:
     """Suggest a bounded question, unless it has been answered. `--copies` is no use where it only counts sessions."""
+    if has_added_replication(problem.query):
+        return "a `noninterf` that lists the values of each secret with `among`: --copies does not bound them"
     if not problem.query.claim and counts_sessions(problem.query):
         return "a model with `!^n` for each `!`, and equally many sessions on both sides: that can be decided exactly"
     if bounded is None:
