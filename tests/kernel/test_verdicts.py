@@ -163,7 +163,7 @@ def test_searches_must_be_of_one_goal_and_one_engine():
     ],
 )
 def test_searches_by_session_must_cover_each_attacking_side(on, relation, enough, too_few):
-    goal = goal_of(kind=f"{on}_{relation}")
+    goal = goal_of("out(c,a)", "out(c,a) | out(c,b)", kind=f"{on}_{relation}")
     assert by_finished_search([record(goal, lead=lead) for lead in enough]).verdict == "holds"
     with refused("one inclusion only"):
         by_finished_search([record(goal, lead=lead) for lead in too_few])
@@ -246,3 +246,8 @@ def test_a_verdict_enters_only_the_result_of_its_query(other):
     assert judgement.entered_in(unknown) == replace(unknown, verdict="holds", reason=None)
     with refused("another query"):
         judgement.entered_in(replace(unknown, **other))
+
+
+def test_one_inclusion_is_enough_if_an_exchange_of_constants_gives_the_other():
+    goal = goal_of("out(c,a) | out(c,b)", "out(c,b) | out(c,a)", kind="session_equiv")
+    assert by_finished_search([record(goal, lead="left")]).verdict == "holds"

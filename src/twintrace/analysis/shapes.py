@@ -1,6 +1,8 @@
 """Recognises processes that are equal up to a renaming of their variables."""
 
-from collections.abc import Hashable, Sequence
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple, assert_never
 
 from twintrace.model.processes import (
@@ -46,6 +48,13 @@ class Shapes:
     def __init__(self) -> None:
         self._numbers: dict[Hashable, int] = {}
         self._processes: dict[Process, Shape] = {}
+        self._renamed: Mapping[Symbol, Symbol] = {}
+
+    def renaming(self, symbols: Mapping[Symbol, Symbol]) -> Shapes:
+        """Shapes that can be compared with these, but that read each key of `symbols` as its value."""
+        other = Shapes()
+        other._numbers, other._renamed = self._numbers, symbols
+        return other
 
     def of(self, process: Process) -> Shape:
         if process not in self._processes:
@@ -68,7 +77,8 @@ class Shapes:
                 names.append(part)
                 graph.append(None)
             else:
-                graph.append((part.symbol, *[places[argument] for argument in part.arguments]))
+                symbol = self._renamed.get(part.symbol, part.symbol) if self._renamed else part.symbol
+                graph.append((symbol, *[places[argument] for argument in part.arguments]))
         key = (label, tuple(graph), tuple([places[term] for term in terms]))
         return Shape(self._numbers.setdefault(key, len(self._numbers)), tuple(names))
 

@@ -12,6 +12,7 @@ from dataclasses import InitVar, dataclass, replace
 from typing import TYPE_CHECKING, final
 
 from twintrace.analysis.completeness import standing_gap
+from twintrace.analysis.exchanges import are_exchanged
 from twintrace.analysis.features import Features
 from twintrace.kernel.goals import Goal, RefusedError
 from twintrace.model.horn import Certificate
@@ -143,7 +144,7 @@ def by_finished_search(records: Sequence[SearchRecord]) -> Judgement:
         if record.met_gap or (engine != "reference" and standing_gap(goal.problem.theory)):
             raise RefusedError("the attacker may know more than the search has seen")
     leads = {record.lead for record in records}
-    if None not in leads and not leads >= set(goal.problem.query.attacking_sides):
+    if not (None in leads or leads >= set(goal.problem.query.attacking_sides) or are_exchanged(goal.problem)):
         raise RefusedError("the searches cover one inclusion only")
     return Judgement(_KERNEL, goal.original, engine)
 

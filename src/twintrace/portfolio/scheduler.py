@@ -47,7 +47,7 @@ class Scheduler:
         self._clock = clock
         self._entries: dict[Task, _Entry] = {}
         self._added: list[_Entry] = []  # These tasks were added during the current turn.
-        self._next: Task | None = None
+        self._next: list[Task] = []
 
     def add(self, task: Task, first_seconds: float, delay: float = 0, half_life: float = math.inf) -> None:
         """Add `task`, at the virtual time of the task that is running plus `delay`, which may be negative.
@@ -60,8 +60,11 @@ class Scheduler:
         self._added.append(self._entries[task])
 
     def run_next(self, task: Task) -> None:
-        """Give the next turn to `task`, which is in the list. It is charged for that turn as for any other."""
-        self._next = task
+        """Give the next turn to `task`, which is in the list. It is charged for that turn as for any other.
+
+        A task that was to have that turn has the one after it.
+        """
+        self._next.append(task)
 
     def remove(self, task: Task) -> None:
         self._entries.pop(task, None)
@@ -69,7 +72,7 @@ class Scheduler:
     def run(self) -> None:
         """Give turns until no task is left. If a task raises an exception, that is passed on to the caller."""
         while self._entries:
-            task, self._next = self._next, None
+            task = self._next.pop() if self._next else None
             if task is None or task not in self._entries:
                 task = min(self._entries, key=lambda other: self._entries[other].virtual_time)
             self._turn(task)

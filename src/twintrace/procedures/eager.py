@@ -11,12 +11,23 @@ from twintrace.procedures.classes import ClassSearch
 from twintrace.procedures.question import GaveUp
 from twintrace.procedures.search import Search
 
+# The weight is multiplied by this once a candidate has been no attack. More such candidates are likely to follow.
+_WEIGHT_ONCE_MISLED = 0.2
+
 
 class EagerSearch(Search):
     supports = ClassSearch.supports  # This search uses the same nodes as the search over classes.
     name = ClassSearch.name
     is_exact = False
     mode = "classes(eager)"
+    _was_misled = False
+
+    @property
+    def weight(self) -> float:
+        return super().weight * (_WEIGHT_ONCE_MISLED if self._was_misled else 1)
+
+    def on_false_candidate(self) -> None:
+        self._was_misled = True
 
     def candidates_are_attacks(self) -> bool:
         """If the query has no silent steps, the search drops no run that could match a candidate."""

@@ -166,11 +166,14 @@ class Question:
         self._waiting[asker].follow(plan)
         return Status.FINISHED if asker in self._waiting else Status.PAUSED
 
-    def expect_a_proof(self) -> None:
+    def expect_a_proof(self, otherwise: Procedure | None) -> None:
         """Give the next turn to a procedure that may soon find a proof which the kernel can check.
 
         A search by session calls this when it has proved one of two inclusions, since its own proof cannot be checked.
+        The turn after that goes to `otherwise`.
         """
+        if otherwise:
+            self._scheduler.run_next(otherwise)
         for procedure in self._working:
             if procedure.may_soon_give_a_checked_proof():
                 self._scheduler.run_next(procedure)

@@ -1,5 +1,8 @@
 """The search by session, for one inclusion. It also serves trace queries: what holds by session holds on traces."""
 
+from functools import cached_property
+
+from twintrace.analysis.exchanges import are_exchanged
 from twintrace.analysis.features import Feature
 from twintrace.backend.frontier import Frontier
 from twintrace.backend.rules import RuleSet
@@ -9,8 +12,8 @@ from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, GaveUp, Question, Share
 from twintrace.procedures.search import Search
 
-# The weight is multiplied by this once the sides are known to differ by session. The search can then no longer prove
-# the query, but it may still find an attack.
+# The weight and the turns are multiplied by this once the sides are known to differ by session. The search can then no
+# longer prove the query, but it may still find an attack.
 _WEIGHT_ONCE_REFUTED = 0.05
 
 
@@ -18,6 +21,7 @@ class SessionSearch(Search):
     """Looks for a run of the side `lead` that the other side cannot match.
 
     An equivalence needs one search for each side. They share `records`, to which each adds its own when it finishes.
+    If the sides differ only by an exchange of constants, the search on the left does the work of both.
     """
 
     supports = frozenset(
@@ -45,15 +49,28 @@ class SessionSearch(Search):
         self.mode = f"sessions(lead({lead}))"
         self._records = records
         self._has_paused = False
+        self._proof: Conclusion | None = None
+
+    @cached_property
+    def _one_is_enough(self) -> bool:
+        return len(self.goal.problem.query.attacking_sides) > 1 and are_exchanged(self.goal.problem)
 
     def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
-        outcome = super().turn(seconds)
+        if self._proof:
+            return self._proof
+        if self._one_is_enough and self.lead == "right":
+            return Status.FINISHED
+        outcome = super().turn(seconds * self._hope)
         self._has_paused |= outcome is Status.PAUSED
         return outcome
 
     @property
     def weight(self) -> float:
-        return super().weight * (_WEIGHT_ONCE_REFUTED if self.question.differs_by_session else 1)
+        return super().weight * self._hope * (2 if self._one_is_enough else 1)
+
+    @property
+    def _hope(self) -> float:
+        return _WEIGHT_ONCE_REFUTED if self.question.differs_by_session else 1
 
     def candidates_are_attacks(self) -> bool:
         return self.goal.problem.query.by_session
@@ -65,9 +82,12 @@ class SessionSearch(Search):
         if record.candidates:
             return GaveUp("inconclusive", "the sides differ by session")
         self._records.append(record)
-        if len(self._records) < len(self.goal.problem.query.attacking_sides):
-            # A query by session that is this easy has its proof sooner than saturation could try again.
-            if self._has_paused or not self.goal.problem.query.by_session:
-                self.question.expect_a_proof()
-            return Status.FINISHED
-        return Conclusion(by_finished_search(self._records), self.name, self.rules.name)
+        is_proved = self._one_is_enough or len(self._records) == len(self.goal.problem.query.attacking_sides)
+        if is_proved:
+            self._proof = Conclusion(by_finished_search(self._records), self.name, self.rules.name)
+        # A query by session that is this easy has its proof sooner than saturation could try again.
+        is_easy = self.goal.problem.query.by_session and not self._has_paused
+        if not is_easy and len(self._records) < len(self.goal.problem.query.attacking_sides):
+            self.question.expect_a_proof(otherwise=self if is_proved else None)
+            return Status.PAUSED if is_proved else Status.FINISHED
+        return self._proof or Status.FINISHED
