@@ -7,11 +7,12 @@ import pytest
 
 from tests.support.algebra import BLIND, DH, TRIES
 from tests.support.assertions import assert_tells_apart
-from tests.support.notation import frames_of
+from tests.support.notation import frames_of, problem_of
 from twintrace.algebra.rewriting import rewrite
 from twintrace.algebra.sums import factors
 from twintrace.concrete.attacker.equivalence import distinguish
 from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.replay.outputs import never_imitates
 from twintrace.model.errors import IncompleteError
 from twintrace.model.terms import Kind, Term, invented, projection, subterms, tuple_symbol
 
@@ -146,3 +147,9 @@ def test_random_frames_agree_with_brute_force(rules, rounds=40):
         for message in subterms(*left, *right):
             assert (recipe := frame.deduce(message)) is None or frame.evaluate(recipe) is message, (left, message)
     assert verdicts == {True, False}
+
+
+def test_an_output_that_is_a_sum_may_imitate_a_tuple():
+    problem = problem_of(f"{NAMES} query trace_equiv(out(c,(k,a)), in(c,x); out(c,xor(x,k))).")
+    _, (message,) = frames_of(NAMES, ["(k,a)"])
+    assert not never_imitates(problem.theory, problem.query.right, message)

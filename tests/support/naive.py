@@ -266,3 +266,20 @@ def random_model(rng):
 def random_problem(rng):
     text = random_model(rng)
     return problem_of(text), text
+
+
+def has_attack_among(problem, recipes_for, runs=None):
+    """Whether some trace is an attack, whose inputs are all among `recipes_for(frame)`. It is for `trace_equiv`."""
+    theory = problem.theory
+    sides = (problem.query.left, problem.query.right)
+    left, right = runs or [_close(problem, [State(way) for way in unfold(theory, side, {})]) for side in sides]
+    if _unmatched(theory, left, right) or _unmatched(theory, right, left):
+        return True
+    actions = {}
+    for run in left + right:
+        for thread in run.threads:
+            if channel := knowledge(theory, run.frame).deduce(thread.channel):
+                recipes = [None] if thread.message else recipes_for(run.frame)
+                actions |= dict.fromkeys(Action("in" if each else "out", channel, each) for each in recipes)
+    after = ([_step(problem, side, action) for side in (left, right)] for action in actions)
+    return any(has_attack_among(problem, recipes_for, both) for both in after)

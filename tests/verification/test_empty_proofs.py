@@ -67,6 +67,23 @@ def test_a_slip_is_a_near_miss(client, server, values, system):
     assert values in warning
 
 
+@pytest.mark.parametrize(
+    ("client", "server", "values"),
+    [
+        (
+            "out(c, xor(h(other), mac(ok, sk)))",
+            "in(g, x); if xor(x, mac(sk, ok)) = h(other) then out(g, a)",
+            "mac(sk,ok)",
+        ),
+        ("out(c, xor(h(other), mac(m, sk)))", "in(g, x); if x = xor(sk, pk(other)) then out(g, a)", None),
+    ],
+)
+def test_sums_nearly_pass_only_if_the_rest_cancels(client, server, values):
+    text = f"builtins xor. {THEORY}let Client(m) = {client}.\nlet Server = {server}.\n"
+    found = warnings_of(twintrace.parse(text + "query trace_equiv(Client(a) | Server, Client(b) | Server)."))
+    assert [values in warning for warning in found] == [True] * bool(values)
+
+
 def test_a_slip_among_many_sessions_on_channels_of_their_own():
     channels = [f"c{number}" for number in range(20)]
     model = twintrace.parse(

@@ -8,10 +8,12 @@ under the wrong key.
 from __future__ import annotations
 
 from twintrace.algebra.rewriting import Mismatch
+from twintrace.algebra.sums import factors, sum_of
 from twintrace.analysis.budget import Budget
 from twintrace.concrete.honest.attempts import Attempt, Attempts, Test
 from twintrace.model.processes import Get, Input, Let
 from twintrace.model.terms import Kind, Term, subterms
+from twintrace.model.theory import Xor
 
 
 class NearMiss:
@@ -41,25 +43,40 @@ def near_miss(attempts: Attempts, attempt: Attempt) -> NearMiss | None:
     process = attempt.thread.process
     if attempt.accepted or (isinstance(process, Get) and attempts.goes_on_in_else(process)):
         return None
+    xor = attempts.theory.xor
     for test in sorted(attempt.tests, key=lambda test: -test.checks):
         is_inequality = isinstance(test.process, Let) and test.process.negated
         if test.passed or is_inequality or (attempt.origin, test.process.origin) in attempts.passed:
             continue
         for mismatch in test.mismatches:
-            if test.checks or _has_the_shape(*mismatch) or _takes_the_wrong_part(mismatch, attempt.message):
-                found = _examined(attempt, test, mismatch, attempts.budget)
+            if test.checks or _has_the_shape(xor, mismatch) or _takes_the_wrong_part(mismatch, attempt.message):
+                found = _examined(attempt, test, mismatch, xor, attempts.budget)
                 if found and found.is_unresolved(attempts):
                     return found
     return None
 
 
-def _has_the_shape(pattern: Term, term: Term) -> bool:
-    """Whether `term` is built as `pattern` expects, at least at the top."""
-    if pattern.symbol != term.symbol or not term.arguments:
+def _uncancelled(xor: Xor | None, mismatch: Mismatch) -> Mismatch:
+    """If the two terms are sums that differ in just two factors, those factors. Otherwise the terms as they are."""
+    if not (xor and any(_is_sum(xor, side) for side in mismatch)):
+        return mismatch
+    left = factors(xor, sum_of(xor, mismatch))
+    left.sort(key=lambda factor: factor not in factors(xor, mismatch[0]))
+    return (left[0], left[1]) if len(left) == 2 else mismatch
+
+
+def _is_sum(xor: Xor | None, term: Term) -> bool:
+    return xor is not None and term.symbol == xor.plus
+
+
+def _has_the_shape(xor: Xor | None, mismatch: Mismatch) -> bool:
+    """Whether the term is built as the pattern expects, at least at the top. Being a sum is no shape."""
+    pattern, term = _uncancelled(xor, mismatch)
+    if pattern.symbol != term.symbol or not term.arguments or _is_sum(xor, term):
         return False
     pairs = list(zip(pattern.arguments, term.arguments, strict=True))
     if term.symbol.kind is Kind.TUPLE:
-        return any(_has_the_shape(*pair) for pair in pairs)
+        return any(_has_the_shape(xor, pair) for pair in pairs)
     if any(part.symbol.kind is Kind.VARIABLE for part in subterms(pattern)):
         # A pattern with variables is the left side of a rule. Its widest argument is the message that the rule opens.
         opened = max(pattern.arguments, key=lambda part: len(part.arguments))
@@ -77,7 +94,7 @@ def _takes_the_wrong_part(mismatch: Mismatch, message: Term) -> bool:
     return any(given in parts and given.symbol != wanted.symbol and wanted.symbol in heads for wanted, given in pairs)
 
 
-def _examined(attempt: Attempt, test: Test, mismatch: Mismatch, budget: Budget) -> NearMiss | None:
+def _examined(attempt: Attempt, test: Test, mismatch: Mismatch, xor: Xor | None, budget: Budget) -> NearMiss | None:
     """The near miss that `mismatch` shows, if it shows one.
 
     It shows none if the message comes from the same role, or if a value that was accepted without a check may be to
@@ -93,11 +110,11 @@ def _examined(attempt: Attempt, test: Test, mismatch: Mismatch, budget: Budget) 
     sent = delivery.source
     if delivery.thread.channel.symbol.private and not any(part.symbol.private for part in parts):
         return None  # Public values in a table or on a private channel are state, such as a counter.
-    suspects = _guesses(sent, attempt, budget) & set(subterms(sent.message))
-    suspects |= _guesses(attempt.before, sent, budget) - set(_components(sent.message))
-    differences = _differences(mismatch, suspects)
+    suspects = _with_factors(xor, _guesses(sent, attempt, budget)) & set(subterms(sent.message))
+    suspects |= _with_factors(xor, _guesses(attempt.before, sent, budget) - set(_components(sent.message)))
+    differences = _differences(xor, mismatch, suspects)
     # This is no near miss if a whole message has the wrong shape: the checks may have passed on an earlier input.
-    if not _has_the_shape(*mismatch) and any(step.message in pair for step in received for pair in differences):
+    if not _has_the_shape(xor, mismatch) and any(step.message in pair for step in received for pair in differences):
         return None
     # If an earlier input had no check, two names from the same `new` may differ only because the search has mixed up
     # two sessions.
@@ -149,7 +166,12 @@ def _guesses(step: Attempt | None, partner: Attempt, budget: Budget) -> set[Term
     return guesses
 
 
-def _differences(mismatch: Mismatch, suspects: set[Term]) -> list[Mismatch]:
+def _with_factors(xor: Xor | None, values: set[Term]) -> set[Term]:
+    """`values` and their factors. A sum that is added to something is no subterm of the result."""
+    return values.union(*[factors(xor, value) for value in values]) if xor else values
+
+
+def _differences(xor: Xor | None, mismatch: Mismatch, suspects: set[Term]) -> list[Mismatch]:
     """The innermost pairs of terms that keep the match from succeeding. Empty if one of the `suspects` is involved."""
     binding: dict[Term, Term] = {}
     found: list[Mismatch] = []
@@ -162,6 +184,14 @@ def _differences(mismatch: Mismatch, suspects: set[Term]) -> list[Mismatch]:
         if expected is actual or (expected, actual) in seen:
             continue
         seen.add((expected, actual))
+        if xor and (_is_sum(xor, expected) or _is_sum(xor, actual)):
+            expected, actual = _uncancelled(xor, (expected, actual))
+            if _is_sum(xor, expected) or _is_sum(xor, actual):
+                # The factors cannot be paired off, so a suspect anywhere in them may be to blame.
+                if not suspects.isdisjoint(subterms(sum_of(xor, (expected, actual)))):
+                    return []
+                found.append((expected, actual))
+                continue
         is_alike = expected.symbol == actual.symbol
         if is_alike and set(expected.arguments) == set(actual.arguments):
             found.append((expected, actual))  # The arguments are in another order, which no guess explains.
