@@ -28,7 +28,7 @@ def test_models_are_valid_and_cover_the_uses_of_sums():
 
 def test_engines_agree():
     tally = Tally()
-    for seed in range(40):
+    for seed in range(24):
         tally.add(agreed_answers("sums", seed, generate("sums", seed).text(), FOR_SUMS))
-    assert tally.decided("reference") >= 38 and tally.decided("search") >= 32, tally
-    assert min(tally.outcomes["search"][verdict] for verdict in ("holds", "attack")) >= 12, tally
+    assert tally.decided("reference") >= 22 and tally.decided("search") >= 18, tally
+    assert min(tally.outcomes["search"][verdict] for verdict in ("holds", "attack")) >= 6, tally

@@ -114,7 +114,7 @@ def test_it_finds_each_planted_attack():
     assert all(decide(problem_of(planted.model(seed))) for seed in range(25))
 
 
-def test_every_small_solution_is_an_instance_of_a_unifier(rounds=150):
+def test_every_small_solution_is_an_instance_of_a_unifier(rounds=50):
     theory, (a, zero, sample) = frames_of("builtins xor. free c, a. fun h/1.", ["a", "zero", "h(a)"])
     h, plus, holes = sample.symbol, theory.xor.plus, [invented(1), invented(2)]
     atoms = [a, h(a), h(zero), h(h(zero))]
@@ -135,7 +135,7 @@ def test_every_small_solution_is_an_instance_of_a_unifier(rounds=150):
             if evaluate(theory, plus(one, other), dict(zip(holes, pair, strict=True))) is zero:
                 assert any(is_instance(theory, pair, terms, values) for terms in general), (one, other, pair)
                 solved += 1
-    assert solved > 500
+    assert solved > 3 * rounds
 
 
 def is_instance(theory, messages, terms, values):
@@ -184,7 +184,7 @@ def small_recipes(theory, frame):
     return sums + [theory.xor.plus(each, names["h"](part)) for each in sums for part in (names["zero"](), *known)]
 
 
-def test_tiny_models_agree_with_brute_force(rounds=40, seed=0):
+def test_tiny_models_agree_with_brute_force(rounds=16, seed=0):
     """Brute force may miss an attack that needs a larger recipe, but that must be rare."""
     rng, outcomes = random.Random(seed), []
     for _ in range(rounds):

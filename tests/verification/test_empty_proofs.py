@@ -79,7 +79,7 @@ def test_a_slip_is_a_near_miss(client, server, values, system):
     ],
 )
 def test_sums_nearly_pass_only_if_the_rest_cancels(client, server, values):
-    text = f"builtins xor. {THEORY}let Client(m) = {client}.\nlet Server = {server}.\n"
+    text = f"builtins xor. {THEORY}let Client(m) = {client}; out(c, senc(m, sk)).\nlet Server = {server}.\n"
     found = warnings_of(twintrace.parse(text + "query trace_equiv(Client(a) | Server, Client(b) | Server)."))
     assert [values in warning for warning in found] == [True] * bool(values)
 
