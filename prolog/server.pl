@@ -15,6 +15,7 @@ library(lists).
 library(apply).
 library(pairs).
 library(assoc).
+library(ordsets).
 library(record).
 library(terms).
 library(shlib).

@@ -33,7 +33,7 @@ def halve(path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
 
 
-@pytest.mark.parametrize("name", ["server.qlf", "attacker/solver.pl", "libraries/lists.qlf", "manifest"])
+@pytest.mark.parametrize("name", ["engine.qlf", "attacker/solver.pl", "libraries/lists.qlf", "manifest"])
 @pytest.mark.parametrize("damage", [halve, Path.unlink, lambda path: path.chmod(0o666)], ids=["half", "gone", "open"])
 def test_a_damaged_copy_is_built_again(home, name, damage):
     path = Path(compiled.prolog_folder(), name)

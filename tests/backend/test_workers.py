@@ -135,7 +135,7 @@ def test_a_damaged_or_unwritable_cache_is_harmless(files, tmp_path):
     command = ["verify", "--json", "--engine", "search", *files(ATTACK)]
     cache = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     assert verdicts(spawn(*command, env=cache).stdout) == [("attack", None)]
-    [compiled] = tmp_path.glob("cache/twintrace/prolog-*/server.qlf")
+    [compiled] = tmp_path.glob("cache/twintrace/prolog-*/engine.qlf")
     compiled.write_bytes(compiled.read_bytes()[:300])
     for env in (cache, {"XDG_CACHE_HOME": os.devnull}):
         assert verdicts(spawn(*command, env=env).stdout) == [("attack", None)]

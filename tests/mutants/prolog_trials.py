@@ -5,6 +5,7 @@ without more work. Where one differs, that test runs again and judges it.
 """
 
 import shutil
+import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,6 +48,7 @@ class PrologTrials:
     def __init__(self, scratch, checks=None):
         self.root = scratch
         self.engine = Path(shutil.copytree(compiled.prolog_folder(), scratch / "prolog"))
+        _compile_each_file(self.engine)
         shutil.copytree(_UNITS, scratch / "tests" / "prolog")
         self._passed = []
         with Host(self.engine) as host:
@@ -71,6 +73,16 @@ class PrologTrials:
                     self._passed.insert(0, self._passed.pop(place))
                     return f"{check.name}: {error}"
         return None
+
+
+def _compile_each_file(engine):
+    """Replace the engine's one compiled file by one for each module, so that a mutant can take the place of any."""
+    (engine / "engine.qlf").unlink()
+    each = "forall(member(File, Files), {})".format
+    goals = ["engine_files(Files)", "use_module(server, [])", each("use_module(File, [])")]
+    goal = ", ".join([*goals, each("qcompile(File, [imports([]), optimise(true)])")])
+    command = ["swipl", "--on-error=status", "-q", "-g", goal, "-t", "halt", "compile.pl"]
+    subprocess.run(command, cwd=engine, env=compiled.environment(), stdin=subprocess.DEVNULL, check=True, timeout=120)
 
 
 def _units(host):

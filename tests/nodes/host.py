@@ -9,7 +9,8 @@ from pathlib import Path
 from twintrace.backend import compiled
 
 _HOST = Path(__file__).with_name("host.pl")
-_START = "use_module(server, []), current_prolog_flag(argv, Words), last(Words, File), use_module(File), host"
+_LOAD = "( exists_file('engine.qlf') -> load_files('engine.qlf') ; use_module(server, []) )"
+_START = f"{_LOAD}, current_prolog_flag(argv, Words), last(Words, File), use_module(File), host"
 LIMIT = 200_000_000
 
 

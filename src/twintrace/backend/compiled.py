@@ -1,12 +1,11 @@
 """A compiled copy of the Prolog files, in the user's cache. It loads ten times as fast as the sources."""
 
 import os
-import shutil
 import subprocess
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from hashlib import sha256
-from zlib import crc32
+from zlib import adler32, crc32
 
 from twintrace.cache import cache_folder, is_private, mark_used, remove_old
 from twintrace.version import VERSION
@@ -26,12 +25,10 @@ def source_folder() -> str:
 @cache
 def release() -> str:
     """The version of twintrace with a digest of its Prolog files, so that checkouts of one version can differ."""
-    root, digest = source_folder(), sha256()
-    for path in _paths(root):
-        if path.endswith(".pl"):
-            with open(os.path.join(root, path), "rb") as file:
-                digest.update(b"%s\0%s\0" % (os.fsencode(path), file.read()))
-    return f"{VERSION}+{digest.hexdigest()[:16]}"
+    root = source_folder()
+    sources = [(name, entry) for name, entry in _entries(root) if name.endswith(".pl")]
+    text = b"".join([b"%s\0%s\0" % (os.fsencode(name), _read(entry.path)) for name, entry in sources])
+    return f"{VERSION}+{crc32(text):08x}{adler32(text):08x}"
 
 
 def environment() -> dict[str, str]:
@@ -57,7 +54,7 @@ def prolog_folder() -> str:
 
 def _cached_folder() -> str | None:
     """The path of the compiled copy. Its name identifies both the sources and the SWI-Prolog that compiles them."""
-    swipl, home = shutil.which("swipl"), cache_folder()
+    swipl, home = _swipl_path(), cache_folder()
     if swipl is None or home is None:
         return None
     status = os.stat(swipl)
@@ -65,10 +62,23 @@ def _cached_folder() -> str | None:
     return os.path.join(home, f"{_PREFIX}{release()}-{compiler:08x}")
 
 
-def _paths(root: str) -> list[str]:
-    """The files and folders below `root`, relative to it."""
-    found = [os.path.join(folder, name) for folder, inner, names in os.walk(root) for name in inner + names]
-    return sorted(path[len(root) + 1 :] for path in found)
+def _swipl_path() -> str | None:
+    """What `shutil.which` would give. That module is not imported, since it loads three libraries for archives."""
+    paths = [os.path.join(folder, "swipl") for folder in os.get_exec_path()]
+    return next((path for path in paths if os.path.isfile(path) and os.access(path, os.X_OK)), None)
+
+
+def _entries(folder: str, prefix: str = "") -> Iterator[tuple[str, os.DirEntry[str]]]:
+    """The files and folders below `folder`, in order, each with its path relative to it."""
+    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+        yield prefix + entry.name, entry
+        if entry.is_dir(follow_symlinks=False):
+            yield from _entries(entry.path, f"{prefix}{entry.name}/")
+
+
+def _read(path: str) -> bytes:
+    with open(path, "rb", buffering=0) as file:
+        return file.readall()
 
 
 def _manifest(folder: str) -> bytes:
@@ -76,15 +86,11 @@ def _manifest(folder: str) -> bytes:
 
     Raises `OSError` if another user can write to one of the files.
     """
-    lines = []
-    for name in ["", *_paths(folder)]:
-        path = os.path.join(folder, name)
-        if not is_private(os.lstat(path)):
-            raise PermissionError(path)
-        if name != _MANIFEST and os.path.isfile(path):
-            with open(path, "rb") as file:
-                lines.append(b"%08x %s\n" % (crc32(file.read()), os.fsencode(name)))
-    return b"".join(lines)
+    entries = list(_entries(folder))
+    if not all(map(is_private, [os.lstat(folder), *[entry.stat(follow_symlinks=False) for _, entry in entries]])):
+        raise PermissionError(folder)
+    files = [(name, entry.path) for name, entry in entries if name != _MANIFEST and entry.is_file()]
+    return b"".join([b"%08x %s\n" % (crc32(_read(path)), os.fsencode(name)) for name, path in files])
 
 
 def _is_whole(folder: str) -> bool:
@@ -96,6 +102,7 @@ def _is_whole(folder: str) -> bool:
 
 def _build(folder: str) -> None:
     """Compile the sources in a temporary folder and then rename it, so that no process sees an incomplete copy."""
+    import shutil
     from tempfile import TemporaryDirectory
 
     with TemporaryDirectory(dir=os.path.dirname(folder), prefix=_PREFIX) as scratch:
@@ -114,7 +121,7 @@ def _build(folder: str) -> None:
 
 
 def _close_to_others(folder: str) -> None:
-    for path in [os.path.join(folder, name) for name in ["", *_paths(folder)]]:
+    for path in [folder, *[entry.path for _, entry in _entries(folder)]]:
         os.chmod(path, 0o700 if os.path.isdir(path) else 0o600)
 
 

@@ -47,7 +47,8 @@ def _serve() -> None:
         return
     gc.freeze()
     gc.enable()
-    list(Prolog.query("use_module(server, [])"))
+    # The compiled copy has all the modules in one file. From the sources, each is loaded when it is first needed.
+    list(Prolog.query("load_files('engine.qlf')" if os.path.exists("engine.qlf") else "use_module(server, [])"))
     while True:
         [solution] = Prolog.query(f'server:serve("{requests.get()}", Answer)')
         print(solution["Answer"], file=answers)
