@@ -4,11 +4,13 @@ from functools import lru_cache
 from typing import assert_never
 
 from twintrace.analysis.determinacy import Obstacle, is_public_constant
+from twintrace.analysis.shapes import Shapes
 from twintrace.model.errors import InputError
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.model.processes import (
     Bind,
     Choice,
+    Equal,
     Get,
     Input,
     Insert,
@@ -78,6 +80,19 @@ def channel_obstacle(problem: Problem) -> Obstacle | None:
     """
     theory, query = problem.theory, problem.query
     return _channel_obstacle(theory, query.left) or _channel_obstacle(theory, query.right)
+
+
+def awaits_a_signal(problem: Problem, shapes: Shapes) -> bool:
+    """Whether some thread takes a message on a channel that is no public constant, and at most compares it.
+
+    Only such a query may have a barrier.
+    """
+    for node in nodes(problem.query.left, problem.query.right):
+        if isinstance(node, Input) and not is_public_constant(problem.theory, node.channel):
+            is_compared = isinstance(node.then, Let) and isinstance(node.then.pattern, Equal)
+            if node.variable not in shapes.of(children(node.then)[0] if is_compared else node.then).free:
+                return True
+    return False
 
 
 @lru_cache(maxsize=4)  # Many steps of a query ask, and all the claims of a file are about one process.

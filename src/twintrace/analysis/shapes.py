@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple, assert_never
 
 from twintrace.model.processes import (
@@ -25,6 +26,7 @@ from twintrace.model.processes import (
     Replicate,
     bound_by,
     children,
+    nodes,
     used_by,
 )
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
@@ -81,6 +83,31 @@ class Shapes:
                 graph.append((symbol, *[places[argument] for argument in part.arguments]))
         key = (label, tuple(graph), tuple([places[term] for term in terms]))
         return Shape(self._numbers.setdefault(key, len(self._numbers)), tuple(names))
+
+
+def common_threads(left: Process, right: Process, shapes: Shapes) -> Counter[int]:
+    """The shapes of the threads that both sides start with, and that the attacker could run itself.
+
+    A session that makes its own keys counts as a thread, and so does each such thread inside it.
+    """
+    found = Counter(_public_threads(left, shapes))
+    return found and found & Counter(_public_threads(right, shapes))
+
+
+def _public_threads(process: Process, shapes: Shapes) -> Iterator[int]:
+    if not isinstance(process, Parallel | Nil) and _is_public(process) and not shapes.of(process).free:
+        yield shapes.of(process).number
+    if isinstance(process, Parallel | New):
+        for child in children(process):
+            yield from _public_threads(child, shapes)
+
+
+def _is_public(process: Process) -> bool:
+    """Whether `process` uses no table and no private symbol."""
+    return not any(
+        isinstance(node, Insert | Get) or any(part.symbol.private for part in subterms(*used_by(node)))
+        for node in nodes(process)
+    )
 
 
 def kind_of(process: Process) -> Hashable:

@@ -6,16 +6,18 @@ A procedure often works on another query than the one asked, such as one whose t
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import final
 
 from twintrace.analysis.copies import with_copies
 from twintrace.analysis.features import Feature, Features, features_of, in_words
+from twintrace.analysis.shapes import Shapes, common_threads
 from twintrace.kernel import replication
 from twintrace.kernel.rewiring import rewire
 from twintrace.model.pairing import Guess
-from twintrace.model.processes import Process, Replicate, nodes
+from twintrace.model.processes import NIL, New, Parallel, Process, Replicate, nodes, with_children
 from twintrace.model.queries import Problem, Side
 
 # The laws of `!` and the rewiring are sound for these features. Add a feature only with an argument that covers it.
@@ -123,6 +125,37 @@ class Goal:
             if written is query.right and not query.by_session:
                 yield self._reduced_to(replace(self._problem, query=replace(query, right=swapped)))
 
+    def with_barriers_forked(self, apart: bool = False) -> Goal | None:
+        """This goal with each barrier's counter forking what follows the barrier. None if there is no such barrier."""
+        from twintrace.kernel.barriers import forked
+
+        self.require(REWIRABLE - {Feature.BY_SESSION}, "forking at a barrier")
+        theory, query = self._problem.theory, self._problem.query
+        return self._with_sides(forked(theory, query.left, apart), forked(theory, query.right, apart))
+
+    def with_barrier_as_phase(self) -> Goal | None:
+        """This goal with a `phase` for a barrier at which all other threads end. None if there is no such barrier."""
+        from twintrace.kernel.barriers import phased
+
+        self.require(REWIRABLE - {Feature.BY_SESSION, Feature.PHASES}, "making a barrier a phase")
+        problem = phased(self._problem)
+        return self._reduced_to(problem) if problem else None
+
+    def without_common_threads(self, spared: int) -> Goal | None:
+        """This goal without the `common_threads` of its sides, except for `spared` of them. None if none is dropped."""
+        self.require(REWIRABLE - {Feature.CHANNEL_PASSING}, "dropping common threads")
+        query, shapes = self._problem.query, Shapes()
+        common = list(common_threads(query.left, query.right, shapes).elements())[spared:]
+        on_left, on_right = Counter(common), Counter(common)
+        left, right = _without(query.left, on_left, shapes), _without(query.right, on_right, shapes)
+        return self._with_sides(left, right) if on_left == on_right else None
+
+    def _with_sides(self, left: Process, right: Process) -> Goal | None:
+        query = self._problem.query
+        if left is query.left and right is query.right:
+            return None
+        return self._reduced_to(replace(self._problem, query=replace(query, left=left, right=right)))
+
     def _by_laws(self, rewritten: Callable[[Side, Process], Process]) -> Goal:
         """The goal in which `rewritten` has rewritten both sides by the laws of `!`.
 
@@ -137,3 +170,13 @@ class Goal:
         goal = Goal(self._original)
         goal._problem = problem
         return goal
+
+
+def _without(process: Process, threads: Counter[int], shapes: Shapes) -> Process:
+    """`process` without the threads of these shapes that it starts with. They are subtracted from `threads`."""
+    if threads[shape := shapes.of(process).number]:
+        threads[shape] -= 1
+        return NIL
+    if isinstance(process, Parallel | New):
+        return with_children(process, lambda child: _without(child, threads, shapes))
+    return process

@@ -272,3 +272,36 @@ def used_by(process: Process) -> list[Term]:
             return []
         case _:
             assert_never(process)
+
+
+def with_terms(process: Process, new: Callable[[Term], Term]) -> Process:
+    """`process` with `new` applied to the terms that it evaluates, and the variables that it binds, at its top."""
+    match process:
+        case New() | Get():
+            return replace(process, variable=new(process.variable))
+        case Input():
+            return replace(process, channel=new(process.channel), variable=new(process.variable))
+        case Output():
+            return replace(process, channel=new(process.channel), message=new(process.message))
+        case Insert():
+            return replace(process, row=new(process.row))
+        case Replicate():
+            return replace(process, channel=process.channel and new(process.channel))
+        case Let():
+            return replace(process, pattern=_with_terms(process.pattern, new), term=new(process.term))
+        case Nil() | Parallel() | Choice() | Phase() | Miss():
+            return process
+        case _:
+            assert_never(process)
+
+
+def _with_terms(pattern: Pattern, new: Callable[[Term], Term]) -> Pattern:
+    match pattern:
+        case Bind():
+            return Bind(new(pattern.variable))
+        case Equal():
+            return Equal(new(pattern.term))
+        case Parts():
+            return Parts(tuple([_with_terms(part, new) for part in pattern.parts]))
+        case _:
+            assert_never(pattern)

@@ -12,10 +12,13 @@ from typing import TYPE_CHECKING
 
 from twintrace.analysis.completeness import may_have_gaps
 from twintrace.analysis.features import Feature
+from twintrace.analysis.sessions import awaits_a_signal
+from twintrace.analysis.shapes import Shapes, common_threads
 from twintrace.backend.answers import NotDeterminateError
 from twintrace.backend.rules import RuleSet, internal, shipped
 from twintrace.kernel.goals import REWIRABLE, Goal
 from twintrace.kernel.verdicts import SearchRecord
+from twintrace.model.limits import allow_deep_recursion
 from twintrace.procedures import instances
 from twintrace.procedures.bounded import BoundedInstances
 from twintrace.procedures.classes import ClassSearch
@@ -39,7 +42,13 @@ _EXACT = Share(weight=1, delay=0.01)
 _BY_SESSION = Share(weight=5, first_seconds=0.15, delay=0.02, half_life=3, shortcut=True)
 _PAIRED_SEARCH = Share(weight=0.5, delay=0.04, half_life=1, shortcut=True)
 _FEWER_SESSIONS = Share(weight=0.2, delay=0.12, shortcut=True)
+_BARRIERS = Share(weight=4, delay=0.015, shortcut=True)
+_COMMON_THREADS = Share(weight=1, delay=0.06, shortcut=True)
 _REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.4, half_life=2)
+
+# A goal whose barriers are rewired. If these proofs fail they do so at once, so they have a head start.
+_SATURATION_IF_REWIRED = Share(weight=2, first_seconds=0.4, delay=-0.6, half_life=0.1)
+_BY_SESSION_IF_REWIRED = Share(weight=5, first_seconds=0.15, delay=-0.4, half_life=3)
 
 # A query with `!`.
 _SATURATION_IF_UNBOUNDED = Share(weight=10, first_seconds=1.5)
@@ -67,9 +76,11 @@ def automatic(question: Question) -> None:
     if Feature.REPLICATION in question.goal.features:
         _saturate_unbounded(question, attacking=True)
         _bound(question, _attacks_first)
+        _try_rewirings(question)
         return
     _saturation_and_searches(question, saturation_delay=_SATURATION.delay)
     _try_fewer_sessions(question)
+    _try_rewirings(question)
     # The reference may decide a query on which the searches have a gap.
     if may_have_gaps(question.goal.problem.theory):
         question.start(Reference(question, _REFERENCE))
@@ -210,6 +221,43 @@ def _try_fewer_sessions(question: Question) -> None:
     if not _is_determinate(question.goal):
         series = instances.fewer_sessions(question.goal.problem)
         question.start(BoundedInstances(question, _FEWER_SESSIONS, series, _searches))
+
+
+def _try_rewirings(question: Question) -> None:
+    """Look for a proof with the barriers rewired, and for one without the threads that both sides have."""
+    if _is_determinate(question.goal):
+        return
+    allow_deep_recursion()
+    problem, shapes = question.goal.problem, Shapes()
+    if awaits_a_signal(problem, shapes):
+        from twintrace.procedures.rewirings import BarrierAsPhase, ForkedBarriers
+
+        question.start(BarrierAsPhase(question, _BARRIERS, _thread_by_thread))
+        question.start(ForkedBarriers(question, _BARRIERS, _thread_by_thread))
+    if common_threads(problem.query.left, problem.query.right, shapes):
+        from twintrace.procedures.rewirings import FewerThreads
+
+        question.start(FewerThreads(question, _COMMON_THREADS, _by_any_proof))
+
+
+def _by_any_proof(question: Question) -> None:
+    if Feature.REPLICATION in question.goal.features:
+        _saturate_unbounded(question, attacking=False)
+    else:
+        _saturation_and_searches(question, saturation_delay=_SATURATION.delay)
+
+
+def _thread_by_thread(question: Question) -> None:
+    """The plan for a goal whose barriers are rewired. That helps only the proofs which give each thread a partner."""
+    from twintrace.procedures.rewirings import ProofBySession
+
+    if Feature.REPLICATION in question.goal.features or _is_determinate(question.goal):
+        _by_any_proof(question)
+        return
+    _saturate_finite(question, _SATURATION_IF_REWIRED)
+    records: list[SearchRecord] = []
+    for lead in question.goal.problem.query.attacking_sides:
+        question.start(ProofBySession(question, _BY_SESSION_IF_REWIRED, _TUNED_SESSIONS, lead, records))
 
 
 def _bound(question: Question, plan: Plan) -> None:

@@ -31,6 +31,7 @@ class Conclusion:
     rules: str | None = None
     dead: frozenset[Ending] | None = None
     warnings: tuple[str, ...] = ()
+    smaller: Goal | None = None  # The goal that was proved, if a second opinion on it is cheaper than one on the query.
 
 
 @dataclass(frozen=True, slots=True)

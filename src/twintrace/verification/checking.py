@@ -9,7 +9,7 @@ from dataclasses import replace
 from importlib import import_module
 from time import monotonic
 
-from twintrace.backend.answers import NotDeterminateError
+from twintrace.backend.answers import EngineError, NotDeterminateError
 from twintrace.backend.effort import GRACE_SECONDS, Effort
 from twintrace.backend.pool import LocalPool, WorkerPool, prolog_version
 from twintrace.backend.rules import shipped
@@ -57,7 +57,9 @@ def brief_seconds(result: Result) -> float:
 def briefly_checked(goal: Goal, proof: Conclusion, result: Result, seconds: float) -> Result:
     """Check a proof by search, which has no certificate. The reference tries the query for `seconds`."""
     started = monotonic()
-    opinion = _opinion_of_the_reference(goal, seconds)
+    opinion = _opinion_of_the_reference(proof.smaller or goal, seconds)
+    if proof.smaller and isinstance(opinion, Conclusion) and opinion.judgement.attack:
+        raise EngineError("the reference has an attack on the smaller query that the search has proved")
     checked = result if isinstance(opinion, str) else _heeding(result, proof, witnessed(goal, opinion))
     return replace(checked, seconds=result.seconds + monotonic() - started)
 
