@@ -26,7 +26,7 @@ LOOKS = 300_000
 
 def goal_of(query):
     declarations, _, query = query.rpartition(". ")
-    query = query if query.startswith(("trace_", "session_", "secrecy")) else f"trace_equiv({query})"
+    query = query if query.startswith(("trace_", "session_")) else f"trace_equiv({query})"
     return Goal(problem_of(f"{HEADER} {declarations}{'.' * bool(declarations)} query {query}."))
 
 
@@ -266,22 +266,26 @@ def test_a_common_thread_may_hand_over_a_channel():
 @pytest.mark.parametrize(
     ("step", "query"),
     [
-        (
-            Goal.with_barriers_forked,
-            "session_equiv(V(a) | V(b) | Count, V(a) | V(b) | in(r,x); in(r,z); out(g,a); out(g,a))",
-        ),
-        (Goal.with_barrier_as_phase, "session_equiv(out(r,a) | in(r,x); out(d,a), out(r,a) | in(r,x); out(d,a) | 0)"),
-        (Goal.with_barrier_as_phase, "out(r,a) | in(r,x); out(d,a), (phase 1; out(r,a)) | in(r,x); out(d,a)"),
-        (lambda goal: goal.without_common_threads(0), "reachability"),
+        (Goal.with_barriers_forked, "session_equiv(Voters | Count, Voters | in(r,x); in(r,z); out(g,a); out(g,a))"),
+        (Goal.with_barrier_as_phase, "session_equiv(out(r,a) | in(r,x); out(d,a), out(r,a) | in(r,x))"),
+        (Goal.with_barrier_as_phase, "!^2 Done | Last, !^2 Done | phase 1; Last"),
     ],
 )
-def test_other_kinds_of_query_are_refused(step, query):
-    if query == "reachability":
-        goal = Goal(problem_of("free c. event e/1. query reachability(out(c,c) | in(c,x); event e(x), event(e(c)))."))
-    else:
-        goal = goal_of(query)
+def test_sessions_and_phases_are_refused(step, query):
+    goal = goal_of(f"let Voters = V(a) | V(b). {query}")
+    assert has_an_attack(goal)
     with pytest.raises(RefusedError):
         step(goal)
+
+
+@pytest.mark.parametrize(
+    "step", [Goal.with_barriers_forked, Goal.with_barrier_as_phase, lambda goal: goal.without_common_threads(0)]
+)
+def test_a_claim_is_refused(step):
+    """Its process is both sides, so every public thread would be a common one."""
+    text = "free c. event e/1. query reachability(out(c,c) | in(c,x); event e(x), event(e(c)))."
+    with pytest.raises(RefusedError, match="reachability"):
+        step(Goal(problem_of(text)))
 
 
 @pytest.mark.parametrize("first", range(0, 120, 30))

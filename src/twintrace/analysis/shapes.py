@@ -95,7 +95,7 @@ def common_threads(left: Process, right: Process, shapes: Shapes) -> Counter[int
 
 
 def _public_threads(process: Process, shapes: Shapes) -> Iterator[int]:
-    if not isinstance(process, Parallel | Nil) and _is_public(process) and not shapes.of(process).free:
+    if not isinstance(process, Parallel | Nil) and not shapes.of(process).free and _is_public(process):
         yield shapes.of(process).number
     if isinstance(process, Parallel | New):
         for child in children(process):

@@ -43,7 +43,7 @@ _BY_SESSION = Share(weight=5, first_seconds=0.15, delay=0.02, half_life=3, short
 _PAIRED_SEARCH = Share(weight=0.5, delay=0.04, half_life=1, shortcut=True)
 _FEWER_SESSIONS = Share(weight=0.2, delay=0.12, shortcut=True)
 _BARRIERS = Share(weight=4, delay=0.015, shortcut=True)
-_COMMON_THREADS = Share(weight=1, delay=0.06, shortcut=True)
+_COMMON_THREADS = Share(weight=4, delay=0.06, shortcut=True)
 _REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.4, half_life=2)
 
 # A goal whose barriers are rewired. If these proofs fail they do so at once, so they have a head start.
