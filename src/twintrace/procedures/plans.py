@@ -225,16 +225,17 @@ def _try_fewer_sessions(question: Question) -> None:
 
 def _try_rewirings(question: Question) -> None:
     """Look for a proof with the barriers rewired, and for one without the threads that both sides have."""
-    if _is_determinate(question.goal):
+    problem, features, shapes = question.goal.problem, question.goal.features, Shapes()
+    if _is_determinate(question.goal) or not features <= REWIRABLE:
         return
     allow_deep_recursion()
-    problem, shapes = question.goal.problem, Shapes()
-    if awaits_a_signal(problem, shapes):
+    if Feature.BY_SESSION not in features and awaits_a_signal(problem, shapes):
         from twintrace.procedures.rewirings import BarrierAsPhase, ForkedBarriers
 
-        question.start(BarrierAsPhase(question, _BARRIERS, _thread_by_thread))
+        if Feature.PHASES not in features:
+            question.start(BarrierAsPhase(question, _BARRIERS, _thread_by_thread))
         question.start(ForkedBarriers(question, _BARRIERS, _thread_by_thread))
-    if common_threads(problem.query.left, problem.query.right, shapes):
+    if Feature.CHANNEL_PASSING not in features and common_threads(problem.query.left, problem.query.right, shapes):
         from twintrace.procedures.rewirings import FewerThreads
 
         question.start(FewerThreads(question, _COMMON_THREADS, _by_any_proof))
