@@ -7,8 +7,10 @@ import pytest
 import twintrace
 from tests.support.certificates import problem_of
 from tests.support.questions import question_of
+from twintrace.kernel.verdicts import SearchRecord, by_finished_search
 from twintrace.procedures import plans
-from twintrace.procedures.question import ALONE
+from twintrace.procedures.classes import ClassSearch
+from twintrace.procedures.question import ALONE, Conclusion
 from twintrace.procedures.rewirings import BarrierAsPhase, FewerThreads, ForkedBarriers
 from twintrace.verification import checking, deciding
 
@@ -86,6 +88,34 @@ def test_the_proof_names_its_rewiring_and_is_checked(only, rewiring, text, langu
     assert result.procedure.endswith(rewiring[0].how)
     assert result.checked == ("proof" if result.engine == "saturation" else "reference")
     assert not [warning for warning in result.warnings if "never reaches" in warning]
+
+
+@pytest.mark.parametrize(
+    ("rewiring", "text"),
+    [
+        (FORKED, ELECTION.replace("KEY", "kb")),
+        (PHASE, GUESS.replace("KEY", "pw")),
+        (FEWER, SESSIONS.replace("KEY", "k")),
+    ],
+    ids=["forked", "phase", "fewer"],
+)
+def test_with_exclusive_or(only, rewiring, text):
+    assert only(rewiring, "builtins xor. " + text.replace("senc(n,", "senc(xor(n, go),")).verdict == "holds"
+
+
+@pytest.mark.internal_error
+def test_a_wrong_proof_of_the_smaller_query_is_an_internal_error(only):
+    def wrongly(question):
+        question.start(_Wrong(question, ALONE))
+
+    class _Wrong(ClassSearch):
+        def turn(self, seconds):
+            return Conclusion(by_finished_search([SearchRecord(self.goal, "search", self.supports)]), "a faulty search")
+
+    result = only(
+        (FewerThreads, wrongly), f"{THEORY} query trace_equiv(out(c,go) | out(c,yes), out(c,go) | out(c,no))."
+    )
+    assert (result.verdict, result.reason) == ("unknown", "error")
 
 
 def test_a_barrier_that_releases_any_number(only):

@@ -54,9 +54,8 @@ def _forking(signals: Signals, counter: SignalCounter, apart: bool) -> Process |
     rest = _without_releases(counter.then, owed)
     if None in threads or set(threads) == {NIL} or any(owed.values()):
         return None
-    rewired = _moved(
-        signals, counter._replace(then=rest), dict(zip(senders, filter(None, threads), strict=True)), apart
-    )
+    continuations = dict(zip(senders, filter(None, threads), strict=True))
+    rewired = _moved(signals, counter._replace(then=rest), continuations, apart)
     return None if _acts_on(rewired, {*counter.channels, *owed}) else rewired
 
 
@@ -75,9 +74,8 @@ def _moved(signals: Signals, counter: SignalCounter, threads: dict[Output, Proce
         channel, message = variable("arrival~", -number if apart or carried else 0), sender.message
         if carried:
             message = tuple_symbol(1 + len(carried))(message, *carried)
-            thread = Let(
-                Parts(tuple(map(Bind, [variable("signal~"), *carried]))), step.variable, thread, NIL, step.origin
-            )
+            pattern = Parts(tuple(map(Bind, [variable("signal~"), *carried])))
+            thread = Let(pattern, step.variable, thread, NIL, step.origin)
         edits |= {makers[name]: makers[name].then for name in made}
         edits[sender] = Output(channel, message, NIL, sender.origin)
         names += [channel, *made]

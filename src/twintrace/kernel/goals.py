@@ -39,6 +39,8 @@ REWIRABLE = frozenset(
         Feature.EAVESDROP,
     }
 )
+# The arguments for barriers and for common threads do not depend on the theory.
+IN_ANY_THEORY = REWIRABLE | {Feature.SUMS}
 
 
 class RefusedError(Exception):
@@ -95,8 +97,7 @@ class Goal:
 
         self.require(REWIRABLE - {Feature.BY_SESSION}, "looking up on each side alone")
         theory, query = self._problem.theory, self._problem.query
-        query = replace(query, left=with_lookups(theory, query.left), right=with_lookups(theory, query.right))
-        return self._reduced_to(replace(self._problem, query=query))
+        return self._with_sides(with_lookups(theory, query.left), with_lookups(theory, query.right))
 
     def with_right_bounded(self, copies: int) -> Goal | None:
         """This goal with each `!` replaced by `copies` copies.
@@ -123,38 +124,33 @@ class Goal:
         query = self._problem.query
         for written, swapped in query.swaps:
             if written is query.right and not query.by_session:
-                yield self._reduced_to(replace(self._problem, query=replace(query, right=swapped)))
+                yield self._with_sides(query.left, swapped)
 
     def with_barriers_forked(self, apart: bool = False) -> Goal | None:
         """This goal with each barrier's counter forking what follows the barrier. None if there is no such barrier."""
         from twintrace.kernel.barriers import forked
 
-        self.require(REWIRABLE - {Feature.BY_SESSION}, "forking at a barrier")
+        self.require(IN_ANY_THEORY - {Feature.BY_SESSION}, "forking at a barrier")
         theory, query = self._problem.theory, self._problem.query
-        return self._with_sides(forked(theory, query.left, apart), forked(theory, query.right, apart))
+        left, right = forked(theory, query.left, apart), forked(theory, query.right, apart)
+        return self._with_sides(left, right) if (left, right) != (query.left, query.right) else None
 
     def with_barrier_as_phase(self) -> Goal | None:
         """This goal with a `phase` for a barrier at which all other threads end. None if there is no such barrier."""
         from twintrace.kernel.barriers import phased
 
-        self.require(REWIRABLE - {Feature.BY_SESSION, Feature.PHASES}, "making a barrier a phase")
+        self.require(IN_ANY_THEORY - {Feature.BY_SESSION, Feature.PHASES}, "making a barrier a phase")
         problem = phased(self._problem)
         return self._reduced_to(problem) if problem else None
 
     def without_common_threads(self, spared: int) -> Goal | None:
         """This goal without the `common_threads` of its sides, except for `spared` of them. None if none is dropped."""
-        self.require(REWIRABLE - {Feature.CHANNEL_PASSING}, "dropping common threads")
+        self.require(IN_ANY_THEORY - {Feature.CHANNEL_PASSING}, "dropping common threads")
         query, shapes = self._problem.query, Shapes()
         common = list(common_threads(query.left, query.right, shapes).elements())[spared:]
         on_left, on_right = Counter(common), Counter(common)
         left, right = _without(query.left, on_left, shapes), _without(query.right, on_right, shapes)
-        return self._with_sides(left, right) if on_left == on_right else None
-
-    def _with_sides(self, left: Process, right: Process) -> Goal | None:
-        query = self._problem.query
-        if left is query.left and right is query.right:
-            return None
-        return self._reduced_to(replace(self._problem, query=replace(query, left=left, right=right)))
+        return self._with_sides(left, right) if common and on_left == on_right else None
 
     def _by_laws(self, rewritten: Callable[[Side, Process], Process]) -> Goal:
         """The goal in which `rewritten` has rewritten both sides by the laws of `!`.
@@ -163,8 +159,10 @@ class Goal:
         """
         self.require(REWIRABLE - {Feature.BY_SESSION}, "rewriting by the laws of `!`")
         query = self._problem.query
-        query = replace(query, left=rewritten("left", query.left), right=rewritten("right", query.right))
-        return self._reduced_to(replace(self._problem, query=query))
+        return self._with_sides(rewritten("left", query.left), rewritten("right", query.right))
+
+    def _with_sides(self, left: Process, right: Process) -> Goal:
+        return self._reduced_to(replace(self._problem, query=replace(self._problem.query, left=left, right=right)))
 
     def _reduced_to(self, problem: Problem) -> Goal:
         goal = Goal(self._original)

@@ -16,7 +16,7 @@ from twintrace.analysis.sessions import awaits_a_signal
 from twintrace.analysis.shapes import Shapes, common_threads
 from twintrace.backend.answers import NotDeterminateError
 from twintrace.backend.rules import RuleSet, internal, shipped
-from twintrace.kernel.goals import REWIRABLE, Goal
+from twintrace.kernel.goals import IN_ANY_THEORY, REWIRABLE, Goal
 from twintrace.kernel.verdicts import SearchRecord
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.procedures import instances
@@ -226,7 +226,7 @@ def _try_fewer_sessions(question: Question) -> None:
 def _try_rewirings(question: Question) -> None:
     """Look for a proof with the barriers rewired, and for one without the threads that both sides have."""
     problem, features, shapes = question.goal.problem, question.goal.features, Shapes()
-    if _is_determinate(question.goal) or not features <= REWIRABLE:
+    if _is_determinate(question.goal) or not features <= IN_ANY_THEORY:
         return
     allow_deep_recursion()
     if Feature.BY_SESSION not in features and awaits_a_signal(problem, shapes):

@@ -12,7 +12,7 @@ from twintrace.analysis.endings import Ending
 from twintrace.analysis.features import Feature
 from twintrace.backend.answers import Found
 from twintrace.clock import limited_to
-from twintrace.kernel.goals import REWIRABLE, Goal
+from twintrace.kernel.goals import IN_ANY_THEORY, Goal
 from twintrace.model.limits import remembering
 from twintrace.model.processes import Input, Origin, Output, Process, children
 from twintrace.model.queries import Query
@@ -72,7 +72,7 @@ class ForkedBarriers(_Rewired):
     another order, so the second attempt leaves it open.
     """
 
-    supports = REWIRABLE - {Feature.BY_SESSION}
+    supports = IN_ANY_THEORY - {Feature.BY_SESSION}
     how = "with the threads forked anew at each barrier"
 
     def easier(self, attempt: int) -> Goal | None:
@@ -80,7 +80,7 @@ class ForkedBarriers(_Rewired):
 
 
 class BarrierAsPhase(_Rewired):
-    supports = REWIRABLE - {Feature.BY_SESSION, Feature.PHASES}
+    supports = IN_ANY_THEORY - {Feature.BY_SESSION, Feature.PHASES}
     how = "with a phase for the barrier"
 
     def easier(self, attempt: int) -> Goal | None:
@@ -90,7 +90,7 @@ class BarrierAsPhase(_Rewired):
 class FewerThreads(_Rewired):
     """Drops all the common threads first. A side may need one of them to match the other, so it then spares a few."""
 
-    supports = REWIRABLE - {Feature.CHANNEL_PASSING}
+    supports = IN_ANY_THEORY - {Feature.CHANNEL_PASSING}
     how = "without threads that both sides have"
     shrinks = True
 
