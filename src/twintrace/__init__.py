@@ -33,8 +33,9 @@ if TYPE_CHECKING:
     from twintrace.model.audits import Audit
     from twintrace.model.comparisons import ComparedQuery, Opinion
     from twintrace.model.errors import IncompleteError, InputError
+    from twintrace.model.explorations import Dependency, Exploration, SymbolicTrace
     from twintrace.model.queries import Model
-    from twintrace.model.results import CrossCheck, Dependency, Exploration, Progress, Result, SymbolicTrace
+    from twintrace.model.results import CrossCheck, Progress, Result
     from twintrace.model.simulations import Simulation
     from twintrace.model.terms import Term
     from twintrace.model.traces import Action, Attack, Distinguisher
@@ -85,7 +86,7 @@ __all__ = [
 
 if not TYPE_CHECKING:
     _HOMES = ("api", "model.errors", "model.results", "model.traces", "paper.inspection", "syntax.saved")
-    _HOMES += ("model.audits", "model.comparisons", "model.simulations")
+    _HOMES += ("model.audits", "model.comparisons", "model.explorations", "model.simulations")
 
     def __getattr__(name):
         for home in _HOMES if name in __all__ else ():

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, get_args
 from twintrace import arguments
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Language, Model, Semantics, Side
-from twintrace.model.results import Engine, Exploration, Progress, Result
+from twintrace.model.results import Engine, Progress, Result
 from twintrace.model.terms import Term
 from twintrace.model.traces import Action, Attack, Distinguisher, Trace
 
 if TYPE_CHECKING:
     from twintrace.model.audits import Audit
     from twintrace.model.comparisons import ComparedQuery, PeerName
+    from twintrace.model.explorations import Exploration
     from twintrace.model.simulations import Simulation
     from twintrace.paper.inspection import Replay
     from twintrace.report.answers import Answer, Findings
@@ -370,6 +371,7 @@ def _all_checked(models: Iterable[Model]) -> list[Model]:
 
 
 def _comparisons(explorations: Iterable[Exploration]) -> Comparisons:
+    from twintrace.model.explorations import Exploration
     from twintrace.report.explorations import by_model
 
     hint = "give a list of what twintrace.explore gives"

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from types import MappingProxyType
 
 from twintrace.algebra.rewriting import evaluate
@@ -25,10 +24,10 @@ def with_additions(theory: Theory, explanation: Explanation, test: Distinguisher
     recipes += [each.recipe for each in explanation.violation.computed] if explanation.violation else []
     sums = theory.xor.sums_in(*recipes)
     runs = {
-        side: replace(run, additions=dict(_additions(theory, theory.xor, sums, run.frame(explanation.trace))))
+        side: run._replace(additions=dict(_additions(theory, theory.xor, sums, run.frame(explanation.trace))))
         for side, run in explanation.runs.items()
     }
-    return replace(explanation, runs=MappingProxyType(runs))
+    return explanation._replace(runs=MappingProxyType(runs))
 
 
 def _additions(theory: Theory, xor: Xor, sums: list[Term], frame: Sequence[Term]) -> Iterator[tuple[Term, Addition]]:

@@ -1,7 +1,6 @@
 """Works out what to tell the user about an attack or a replayed trace, by running both sides once more."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from operator import attrgetter
 from types import MappingProxyType
 
@@ -75,7 +74,7 @@ def explain_runs(
     both_forms = [[*own, *as_made(own, inspected[side].made)] for side, own in zip(SIDES, terms, strict=True)]
     for side, own, numbered in zip(SIDES, terms, number_fresh_names(both_forms, theory), strict=True):
         run = _with_terms(explained[side], dict(zip(own, numbered[len(own) :], strict=True)))
-        explained[side] = replace(run, test_values=readings(theory, test, run.frame(trace))) if test else run
+        explained[side] = run._replace(test_values=readings(theory, test, run.frame(trace))) if test else run
     return with_additions(theory, Explanation(trace, MappingProxyType(explained)), test)
 
 
@@ -118,8 +117,7 @@ def _with_terms(run: ExplainedRun, shown: Mapping[Term, Term]) -> ExplainedRun:
         channel = NO_CHANNEL if old.channel is NO_CHANNEL else shown[old.channel]
         return old._replace(channel=channel, message=shown[old.message], tests=outcomes(old.tests))
 
-    return replace(
-        run,
+    return run._replace(
         actions=tuple(map(step, run.actions)),
         silent=tuple(tuple([old if isinstance(old, Chosen) else step(old) for old in steps]) for steps in run.silent),
         stopping_tests=outcomes(run.stopping_tests),

@@ -8,7 +8,6 @@ threads by comparing their closures.
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from twintrace.analysis.shapes import Shape, Shapes
@@ -49,8 +48,7 @@ _SAME_CHANNEL = variable("", -1)
 _NONE: Variables = frozenset()
 
 
-@dataclass(frozen=True, slots=True)
-class Program:
+class Program(NamedTuple):
     """A compiled query. `text` is a Prolog list of clauses.
 
     `actions` maps the origin of each `in` and `out` to the functors of the clauses that perform it.

@@ -1,9 +1,8 @@
 """The unexplored part of one search, spread over as many workers as the query may use."""
 
 from collections import Counter
-from dataclasses import dataclass
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 from twintrace.backend.answers import Found, blame, checked, read_trace
 from twintrace.backend.compiler import Program
@@ -26,8 +25,7 @@ _RESERVE = 4  # Units are no longer split once this many are waiting for each wo
 _ESTIMATED_LEVELS = 8
 
 
-@dataclass(frozen=True, slots=True)
-class Tree:
+class Tree(NamedTuple):
     """A search tree. `mode` is as for `start/2` in `prolog/nodes/nodes.pl`."""
 
     program: Program

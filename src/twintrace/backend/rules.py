@@ -1,15 +1,14 @@
 """Rule sets: those in `prolog/rules/`, and users' files."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from twintrace.model.errors import InputError
 
 NAMES = ("plain", "compressed", "second-order", "first-order", "tuned")
 
 
-@dataclass(frozen=True, slots=True)
-class RuleSet:
+class RuleSet(NamedTuple):
     """A rule set. `term` is the Prolog term that says how to load it.
 
     `source` is the text of a user's file, or None for a rule set that comes with twintrace.

@@ -8,8 +8,8 @@ from twintrace import api
 from twintrace.cli import outputs
 from twintrace.cli.job import Job, OutOfTimeError, Status
 from twintrace.model.errors import InputError
+from twintrace.model.explorations import Exploration, OutOfMemoryError
 from twintrace.model.queries import Language, Model, Side
-from twintrace.model.results import Exploration, OutOfMemoryError
 from twintrace.report.dot import render_dot
 from twintrace.report.explorations import (
     Outcome,

@@ -1,13 +1,12 @@
 """What every command shares: reporting faults, time limits, saving files, and the exit status."""
 
-import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from enum import IntEnum
 from typing import NoReturn, TypeVar
 
-from twintrace import arguments
+from twintrace import arguments, notices
 from twintrace.cli import outputs
 from twintrace.cli.console import streams
 from twintrace.cli.signals import Signals
@@ -36,15 +35,14 @@ class Status(IntEnum):
     SUCCESS = 0
 
 
-class Job(logging.Handler):
-    """One run of a command. It is also a logging handler, which prints the library's warnings.
+class Job:
+    """One run of a command. It also prints the library's warnings.
 
     With `as_json`, `record` is printed at the end together with any errors, even if the command failed. Otherwise the
     command prints to the stream `text`.
     """
 
     def __init__(self, as_json: bool, timeout: float | None) -> None:
-        super().__init__(logging.WARNING)
         self.as_json = as_json
         self.record: Record = {"format": FORMAT}
         self.out, self.err = streams()
@@ -55,11 +53,11 @@ class Job(logging.Handler):
         self._reserved: dict[str, str] = {}  # the path that each flag writes to
         self.statuses = {Status.SUCCESS}
         self.signals = Signals()
-        logging.getLogger("twintrace").addHandler(self)
+        notices.listeners.append(self._warn)
 
-    def emit(self, record: logging.LogRecord) -> None:
+    def _warn(self, message: str) -> None:
         """A rule file may be loaded for each model or query, but a warning about it is shown once."""
-        if (message := record.getMessage()) not in self._warnings:
+        if message not in self._warnings:
             self._warnings.add(message)
             self.err.show([[Styled("twintrace: ", "strong"), Styled("warning: ", "warning"), message]])
 
@@ -155,7 +153,7 @@ class Job(logging.Handler):
             self.out.dump(self.record | errors)
         if self.out.failure:
             self.fail(InputError(f"cannot write to standard output: {self.out.failure.strerror}"))
-        logging.getLogger("twintrace").removeHandler(self)
+        notices.listeners.remove(self._warn)
         self.signals.restore()
         if self.signals.received is not None:
             sys.exit(128 + self.signals.received)

@@ -1,7 +1,7 @@
 """What there is to say about an attack or a replayed trace, as data. `attacks/` builds it, and `report/` formats it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Literal, NamedTuple, assert_never
 
 from twintrace.model.numbers import compared_by
@@ -98,8 +98,7 @@ class Addition(NamedTuple):
     total: Term
 
 
-@dataclass(frozen=True, slots=True)
-class ExplainedRun:
+class ExplainedRun(NamedTuple):
     """The run of one side, with its terms as the reader is to see them: fresh names are numbered, as in `k[2]`.
 
     `actions` has a step for each action of the trace that this side performs. `silent[n]` holds the silent steps that
@@ -121,7 +120,7 @@ class ExplainedRun:
     last_tests: Outcomes
     secrets: Mapping[str, tuple[Term, ...]]
     test_values: tuple[Term, ...] = ()
-    additions: Mapping[Term, Addition] = field(default_factory=dict)
+    additions: Mapping[Term, Addition] = MappingProxyType({})
 
     @staticmethod
     def as_recorded(
@@ -167,8 +166,7 @@ class ExplainedRun:
         ]
 
 
-@dataclass(frozen=True, slots=True)
-class Explanation:
+class Explanation(NamedTuple):
     """One run of each side along `trace`, to be shown side by side. A run may stop before the trace ends.
 
     A query with a claim has one process, whose run stands for both sides. If that is an attack, it has a `violation`.
@@ -195,8 +193,7 @@ class UnrelatedStep(NamedTuple):
     number: int
 
 
-@dataclass(frozen=True, slots=True)
-class AttackExplanation:
+class AttackExplanation(NamedTuple):
     """An attack, `compared` with the `rival` that comes closest to matching it, and that fails at `deciding_step`.
 
     The rivals that fail for another reason fall into three groups. Rivals that use the same threads as the runs shown

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from twintrace.model.results import Dependency, Exploration, SymbolicTrace
+from twintrace.model.explorations import Dependency, Exploration, SymbolicTrace
 from twintrace.report.lines import printable
 
 Move = tuple[str, ...]

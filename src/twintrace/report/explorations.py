@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 
-from twintrace.model.results import Exploration, OutOfMemoryError, SymbolicTrace
+from twintrace.model.explorations import Exploration, OutOfMemoryError, SymbolicTrace
 from twintrace.report.lines import Line, Styled, faint, indented, printable, term
 from twintrace.report.records import FORMAT, Record
 

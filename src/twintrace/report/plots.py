@@ -12,7 +12,7 @@ from itertools import cycle
 from typing import TYPE_CHECKING
 
 from twintrace.model.errors import InputError
-from twintrace.model.results import Exploration
+from twintrace.model.explorations import Exploration
 from twintrace.report.explorations import Comparison, Comparisons, longest, rule_sets
 from twintrace.report.lines import printable
 

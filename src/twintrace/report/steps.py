@@ -1,10 +1,11 @@
 """Lays out a trace for reading: each action of the attacker, beside what the left and the right do in it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import chain, combinations
+from typing import NamedTuple
 
 from twintrace.model.channels import LISTENER, Purpose, purpose_of
+from twintrace.model.destructors import FAILING, opened_by
 from twintrace.model.explanations import Cause, ExplainedStep, Explanation, Outcomes
 from twintrace.model.numbers import compared_by, value_of
 from twintrace.model.properties import is_event
@@ -20,11 +21,9 @@ from twintrace.report.sources import VariableNames
 from twintrace.syntax.excerpts import Excerpts
 from twintrace.syntax.libraries import in_library
 from twintrace.syntax.notation import Notation, nests_projections
-from twintrace.syntax.proverif.forms import FAIL, opened_by
 
 
-@dataclass(frozen=True, slots=True)
-class Branch:
+class Branch(NamedTuple):
     """A test that a thread ran before a step. If it failed, `values` shows the terms that made it fail.
 
     `in_library` says where the test is written if that is in a library. `line` is then that of the call in the model.
@@ -41,8 +40,7 @@ class Branch:
         return self.in_library or f"line {self.line}"
 
 
-@dataclass(frozen=True, slots=True)
-class Move:
+class Move(NamedTuple):
     """What one side does in a step. `message` is empty if it would only repeat the attacker's recipe."""
 
     thread: str
@@ -52,8 +50,7 @@ class Move:
     branches: list[Branch]
 
 
-@dataclass(frozen=True, slots=True)
-class Unseen:
+class Unseen(NamedTuple):
     """A silent step of `thread`: a choice, an `insert`, a `get`, or an internal communication to `receiver`.
 
     `words` describes the step, and `lines` are the lines of the model that perform it. An event of the model
@@ -69,8 +66,7 @@ class Unseen:
     is_deciding: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Absence:
+class Absence(NamedTuple):
     """Why `side` does not perform a step: the `branches` that its thread took, and where that thread ended up."""
 
     side: Side
@@ -78,8 +74,7 @@ class Absence:
     fate: str | None
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
+class Step(NamedTuple):
     """One action of the trace. `moves` has no entry for a side that stops earlier, and none for the start of a `phase`.
 
     If the messages of the two sides differ but read the same once abbreviated, `difference` says where they differ.
@@ -98,8 +93,7 @@ class Step:
     sums: Sequence[Working] = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Abbreviation:
+class Abbreviation(NamedTuple):
     name: str
     bodies: dict[Side, Line]
 
@@ -330,7 +324,7 @@ class Layout:
             return [*one, " against ", *other]
         if cause.kind == "no tuple":
             return [term(first), f" is no tuple of {cause.size}"]
-        if cause.kind == "no rule" and cause.terms[0].symbol == FAIL.symbol:
+        if cause.kind == "no rule" and cause.terms[0].symbol == FAILING:
             return ["the term fails"]
         if cause.kind == "no rule" and (type_name := tag_type(cause.terms[0].symbol)):
             return [term(first), " does not have the type ", term(type_name)]

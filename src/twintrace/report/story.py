@@ -1,7 +1,8 @@
 """Puts an attack into words, for the terminal and for the page: first its steps, then what the attacker observes."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
+from twintrace.model.destructors import opened_by
 from twintrace.model.explanations import AttackExplanation, Explanation
 from twintrace.model.queries import Model, Query, Side, opposite
 from twintrace.model.terms import Kind, projected, tag_type
@@ -12,13 +13,11 @@ from twintrace.report.sessions import session_lines, unmatched_line
 from twintrace.report.steps import Layout
 from twintrace.report.violations import violation_line
 from twintrace.syntax.notation import Notation
-from twintrace.syntax.proverif.forms import opened_by
 
 _DOES = {"in": "accepts a message", "out": "sends a message", "eavesdrop": "has two threads communicate"}
 
 
-@dataclass(frozen=True, slots=True)
-class Story:
+class Story(NamedTuple):
     """An attack in words. `layout` shows it beside the closest run of the other side.
 
     The sentence `conclusion` says why that run fails, at step number `deciding`. The sentences in `others` say why the

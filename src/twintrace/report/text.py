@@ -1,14 +1,19 @@
 """Formats results and attacks as lines for a terminal."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from twintrace.model.queries import SIDES, Query, Side
-from twintrace.report.additions import Working
 from twintrace.report.answers import Answer
 from twintrace.report.lines import Line, Styled, faint, indented, term
-from twintrace.report.steps import Branch, Layout, Step, Unseen
-from twintrace.report.story import Story, story_of
 from twintrace.report.verdicts import label, meaning, method, outcome, question, remarks
+
+if TYPE_CHECKING:
+    from twintrace.report.additions import Working
+    from twintrace.report.steps import Branch, Layout, Step, Unseen
+    from twintrace.report.story import Story
 
 SECRETS = "Secrets that the sides share out differently"
 
@@ -23,9 +28,16 @@ def verdict_lines(answer: Answer) -> list[Line]:
 
 def answer_lines(answer: Answer) -> list[Line]:
     lines = verdict_lines(answer)
-    if story := story_of(answer):
-        lines += [[], *story_lines(answer.query, story), *abbreviation_lines(story.layout)]
+    if answer.result.attack:
+        lines += _attack_lines(answer)
     return [heading(answer.result.file, answer.query), *indented(lines)]
+
+
+def _attack_lines(answer: Answer) -> list[Line]:
+    from twintrace.report.story import story_of
+
+    story = story_of(answer)
+    return [[], *story_lines(answer.query, story), *abbreviation_lines(story.layout)] if story else []
 
 
 def story_lines(query: Query, story: Story) -> list[Line]:

@@ -12,9 +12,7 @@ from twintrace.model.queries import Language, Model
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
 from twintrace.syntax.decoding import decode
-from twintrace.syntax.dps.declarations import read_model
 from twintrace.syntax.libraries import library_path, library_paths
-from twintrace.syntax.recipes import read_recipe
 from twintrace.syntax.source import Source
 
 __all__ = ["load", "model_files", "parse", "parse_recipe"]
@@ -35,9 +33,9 @@ def parse(
     language = language or ("proverif" if file.lower().endswith((".pv", ".pvl")) else "dps")
     libraries = [_library(name, language, file) for name in lib]
     if language == "proverif":
-        from twintrace.syntax.proverif import declarations
-
-        return replace(declarations.read_model(source, libraries, xor), xor=xor)
+        from twintrace.syntax.proverif.declarations import read_model
+    else:
+        from twintrace.syntax.dps.declarations import read_model
     return replace(read_model(source, libraries, xor), xor=xor)
 
 
@@ -50,6 +48,8 @@ def load(
 
 def parse_recipe(text: str, theory: Theory) -> Term:
     """The recipe that `text` spells over the public symbols of `theory`: the inverse of `str`."""
+    from twintrace.syntax.recipes import read_recipe
+
     return read_recipe(_source(text, "<recipe>"), theory)
 
 

@@ -1,6 +1,5 @@
 """Verifies the queries of several models concurrently, and yields their results in order."""
 
-import logging
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
@@ -19,6 +18,7 @@ from twintrace.clock import cancellation, limited_to
 from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Query
 from twintrace.model.results import Progress, Reason, Result
+from twintrace.notices import warn
 from twintrace.verification.advice import advice
 from twintrace.verification.checking import CROSS_CHECK_SECONDS
 from twintrace.verification.choosing import Chosen, chosen
@@ -190,12 +190,11 @@ class _Batch:
             except PrologMissingError as missing:
                 if options.engine != "auto" or self._rules:
                     raise InputError(str(missing), hint=INSTALL_HINT) from None
-                logging.getLogger("twintrace").warning("%s, so the slower reference decides; %s", missing, INSTALL_HINT)
+                warn(f"{missing}, so the slower reference decides; {INSTALL_HINT}")
                 self._options, self.pool = replace(options, engine="reference"), LocalPool(1)
             else:
                 if options.jobs and self.pool.size < options.jobs:
-                    message = "--jobs is lowered to %d, since `ulimit -n` allows too few open files for more"
-                    logging.getLogger("twintrace").warning(message, self.pool.size)
+                    warn(f"--jobs is lowered to {self.pool.size}, since `ulimit -n` allows too few open files for more")
         if self._rules:
             check_rules(self.pool, self._rules, options.timeout)
 

@@ -6,7 +6,6 @@ gets no such warning.
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -17,6 +16,7 @@ from twintrace.analysis.endings import Ending, role_warnings
 from twintrace.clock import limited_to
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Term
+from twintrace.notices import warn
 
 if TYPE_CHECKING:
     from twintrace.concrete.honest.near_misses import NearMiss
@@ -73,7 +73,7 @@ def _harmless(deadline: float) -> Iterator[None]:
     except (BudgetSpentError, TimeoutError, MemoryError, RecursionError):
         pass
     except Exception as error:
-        logging.getLogger("twintrace").warning("a check for an empty proof failed, and was left out: %r", error)
+        warn(f"a check for an empty proof failed, and was left out: {error!r}")
 
 
 def _described(miss: NearMiss, query: int) -> str:

@@ -18,10 +18,10 @@ from twintrace.backend.symbols import Functors
 from twintrace.backend.worker import INSTALL_HINT, PrologMissingError, WorkerDiedError
 from twintrace.clock import check_deadline, limited_to
 from twintrace.model.errors import InputError
+from twintrace.model.explorations import Dependency, Exploration, OutOfMemoryError, SymbolicTrace
 from twintrace.model.numbers import first_comparison
 from twintrace.model.processes import Process
 from twintrace.model.queries import Model, Problem, Side
-from twintrace.model.results import Dependency, Exploration, OutOfMemoryError, SymbolicTrace
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
 from twintrace.model.traces import Action, Place

@@ -1,6 +1,5 @@
 """Finds the rule set that `--rules` names, and loads a user's file once to report its faults before any query runs."""
 
-import logging
 import os
 
 from twintrace.backend.answers import checked
@@ -11,6 +10,7 @@ from twintrace.backend.worker import WorkerDiedError
 from twintrace.clock import reraise_deadline
 from twintrace.model.errors import InputError
 from twintrace.model.limits import MAX_BYTES
+from twintrace.notices import warn
 from twintrace.syntax.decoding import decode
 from twintrace.verification.options import allowance
 
@@ -46,4 +46,4 @@ def check_rules(pool: WorkerPool, rules: RuleSet, timeout: float | None) -> None
     except (WorkerDiedError, MemoryError):
         raise rules.error("loading this rule file stopped Prolog, or used up its memory") from None
     for line, text in warnings:
-        logging.getLogger("twintrace").warning("%s:%s: %s", rules.name, line, rules.reworded(text))
+        warn(f"{rules.name}:{line}: {rules.reworded(text)}")

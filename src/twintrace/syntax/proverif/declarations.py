@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from twintrace.model.channels import purpose_of
+from twintrace.model.destructors import projection_of
 from twintrace.model.limits import MAX_ARITY, MAX_DEPTH
 from twintrace.model.numbers import AT_LEAST, ZERO, numeral, upper_bound
 from twintrace.model.processes import Origin, Table, nodes, used_by
@@ -17,7 +18,7 @@ from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, co
 from twintrace.model.typed import NUMBER
 from twintrace.syntax.hints import check_arity, nearest
 from twintrace.syntax.parser import Parser, Tree
-from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, Definition, Plain, projection_of
+from twintrace.syntax.proverif.forms import EMPTY, FAIL, FALSE, TRUE, Definition, Plain
 from twintrace.syntax.proverif.queries import QueryBuilder, Question, Secret
 from twintrace.syntax.proverif.refusals import PROVERIF, unsupported
 from twintrace.syntax.proverif.resolution import Resolver

@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from twintrace.model.destructors import FAILING
 from twintrace.model.errors import InputError
 from twintrace.model.processes import Table
 from twintrace.model.terms import Kind, Symbol, Term
@@ -18,18 +19,8 @@ TRUE = Symbol("true", 0, Kind.CONSTRUCTOR)()
 FALSE = Symbol("false", 0, Kind.CONSTRUCTOR)()
 EMPTY = Symbol("()", 0, Kind.CONSTRUCTOR)()
 # This term always fails, since the only rule of its destructor is for `true`.
-FAIL = Symbol("fail", 1, Kind.DESTRUCTOR, private=True)(FALSE)
+FAIL = FAILING(FALSE)
 CHOICE = Symbol("choice", 2, Kind.CONSTRUCTOR)  # occurs only in a biprocess, and in neither of its projections
-
-
-def projection_of(constructor: Symbol, part: int) -> Symbol:
-    """The destructor that takes argument `part`, counting from 1, of a `[data]` constructor."""
-    return Symbol(f"{part}-proj-{constructor.name}", 1, Kind.DESTRUCTOR)
-
-
-def opened_by(destructor: Symbol) -> str:
-    """The name of the `[data]` constructor that `destructor` is a projection of, if any."""
-    return destructor.name.partition("-proj-")[2]
 
 
 class At(NamedTuple):

@@ -10,12 +10,13 @@ down is refused if the attacker can put a name where a thread or a rule takes a 
 
 from collections.abc import Iterator, Sequence
 
+from twintrace.model.destructors import opened_by
 from twintrace.model.numbers import AT_LEAST
 from twintrace.model.processes import Process, nodes, used_by
 from twintrace.model.terms import PREDECESSOR, SUCCESSOR, Kind, Symbol, Term, component_types, subterms
 from twintrace.model.theory import Commutation, Rule, Theory
 from twintrace.model.typed import NUMBER
-from twintrace.syntax.proverif.forms import SplitDestructor, opened_by
+from twintrace.syntax.proverif.forms import SplitDestructor
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.types.environment import NAT, Environment
 
