@@ -1,8 +1,8 @@
 /** <module> Fingerprints: recognising a node that another trace has reached
 
 What can follow a node depends on its runs, its knowledge entries, and the constraints on the open choices that still
-occur in those. It does not depend on the trace, on the numbers of names, on choices that occur nowhere, or on the order
-of the entries made between two choices. A fingerprint leaves all that out.
+occur in those. It does not depend on the trace, on the numbers of names, on choices that occur nowhere, on the order
+of the entries made between two choices, or on which runs share a frame. A fingerprint leaves all that out.
 
 Nodes with equal fingerprints have the same subtree. Nodes with the same subtree may still have different fingerprints,
 which only costs time.
@@ -29,7 +29,7 @@ A choice is called live if it still occurs in a run or an entry, and dead otherw
 %
 %   The fingerprint is class(Keys, Rows). Keys describe each frame with its runs, and each negative constraint, with
 %   their variables numbered. Rows has a row for each open choice that still occurs in a run or an entry. The row says
-%   how many entries the choice may use, and which numbered variable is its value in each of Keys.
+%   how many entries the choice may use, and which numbered variable is its value in each run and each constraint.
 
 fingerprint(State, Fingerprint) :-
     state_node(State, Node),
@@ -54,14 +54,23 @@ node_fingerprint(Groups0, Order, Store, class(Keys, Rows)) :-
     live_choices(Times, Recipes, Held, LiveTimes, Live, Dead),
     entry_order(Order, Groups, LiveTimes, Handles),
     Layout = Live-Handles,
-    findall(Column, ( member(Group, Groups), group_column(Group, Layout, Column) ), Columns, NegativeColumns),
+    findall(Column, ( member(Group, Groups), group_columns(Group, Layout, Column) ), ByGroup, ByNegative),
     findall(Column,
-            ( member(Negative, Negatives), negative_column(Negative, Store, Layout, Dead, Column) ),
-            NegativeColumns),
-    sort(Columns, Sorted),
-    pairs_keys_values(Sorted, Keys, Numbers),
+            ( member(Negative, Negatives), negative_columns(Negative, Store, Layout, Dead, Column) ),
+            ByNegative),
+    keysort(ByGroup, Sorted),
+    group_pairs_by_key(Sorted, Alike),
+    foldl(joined_columns, Alike, Keys, Numbers, []),
     rows(LiveTimes, Numbers, Unordered),
     msort(Unordered, Rows).
+
+% Joins the columns of the groups whose frames are the same up to renaming, since it depends on the trace which runs
+% share a frame.
+joined_columns(Frame-Lists, Frame-Keys, Numbers0, Numbers) :-
+    append(Lists, Columns),
+    sort(Columns, Sorted),
+    pairs_keys_values(Sorted, Keys, Own),
+    append(Own, Numbers, Numbers0).
 
 caught_up(Store, Frame0-Runs0, Frame-Runs) :-
     catch_up(Store, Frame0, Frame),
@@ -86,7 +95,10 @@ entry_order(by_messages, Groups, LiveTimes, Handles) :-
     Groups = [First-_|_],
     frame_scope(First, scope(Time, Unordered, _)),
     findall(Sides-Entries,
-            ( member(Frame-[Sides-_|_], Groups),
+            ( member(Frame-Runs, Groups),
+              pairs_keys(Runs, AllSides),
+              sort(AllSides, DistinctSides),
+              member(Sides, DistinctSides),
               frame_messages(Frame, _-Entries),
               term_variables(Entries, Variables),
               maplist(=(some), Variables)
@@ -137,40 +149,29 @@ ranked([Handle|Handles], Time, LiveTimes, Columns0, [(Blind-Row)-Handle|Ranked])
 
 first([First|Rest], First, Rest).
 
-group_column(Frame-Runs, Layout, runs(Entries, Keys)-Numbers) :-
+% Each run has a column, Key-Numbers, in which the variables that its frame lacks are numbered on their own.
+group_columns(Frame-Runs, Layout, Entries-Columns) :-
     recipe_value(Frame, Layout, Values-Entries),
     numbervars(Entries, 0, Count),
-    (   ground(Runs)
-    ->  maplist(ground_run, Runs, Unordered),
-        msort(Unordered, Keys)
-    ;   maplist(shaped_run(Count), Runs, Shaped),
-        keysort(Shaped, Sorted),
-        pairs_values(Sorted, Keys),
-        numbervars(Keys, Count, _)
-    ),
-    mark_absent(Values, Numbers).
-
-ground_run(Sides-Threads, Sides-Sorted) :-
-    msort(Threads, Sorted).
-
-shaped_run(Count, Sides-Threads, (Sides-Shapes)-(Sides-Ordered)) :-
-    by_shape(Threads, Count, Shapes, Ordered).
+    findall((Sides-Key)-Values,
+            ( member(Sides-Threads, Runs), threads_key(Threads, Count, Key), mark_absent(Values) ),
+            Columns).
 
 % Gives the part of the fingerprint for one negative constraint. Dead lists the open choices that no longer occur in any
 % run or entry, for which the attacker may as well send fresh names. Fails if doing so is enough to satisfy the
 % constraint, which then restricts nothing that can follow.
-negative_column(negative(_, goal(Conditions, Messages, _), Frame0), Store, Layout, Dead,
-              negative(Conditions, Messages, Entries)-Numbers) :-
+negative_columns(negative(_, goal(Conditions, Messages, _), Frame0), Store, Layout, Dead,
+                 negative(Conditions, Messages, Entries)-[negative-Values]) :-
     catch_up(Store, Frame0, Frame),
     recipe_value(Frame, Layout-Dead, (Values-Entries)-Unused),
     \+ \+ ( numbervars(Unused, 0, _), satisfy(Conditions) ),
     maplist(dead, Unused),
     numbervars(Conditions-Messages-Entries, 0, _),
-    mark_absent(Values, Numbers).
+    mark_absent(Values).
 
 dead(dead(_)).
 
-mark_absent(Values, Values) :-
+mark_absent(Values) :-
     term_variables(Values, Absent),
     maplist(=(absent), Absent).
 

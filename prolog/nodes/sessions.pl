@@ -18,7 +18,8 @@ place of the paper's channels, so blocks and dependency constraints apply to the
 A label names a thread by its position in the process: `top`, or fork(Label, N) for the N-th thread that Label split
 into. It does not depend on the order of the trace. The actions are in(Label), out(Label) and in(talk(Sender,
 Receiver)). The last is an internal communication on a private channel, which counts as an input without a recipe. In
-the trace, by(Label, Channel) stands in place of a channel.
+the trace, by(Label, Channel) stands in place of a channel. The action in(Label, Constant) is an input of that public
+constant, in place of an open choice.
 
 A rule set can also take a step in two parts. ahead(Action) takes all of the lead's step, and `catch_up` then takes the
 followers' silent steps. Those are costly, and the rule set can prune the step before them. The action `compare` merges
@@ -176,6 +177,7 @@ actors(in(Label), Labels) :-
     ->  Labels = [Sender, Receiver]
     ;   Labels = [Label]
     ).
+actors(in(Label, _), [Label]).
 actors(out(Label), [Label]).
 
 taken(Label, Actor, Threads0, Threads) :-
@@ -188,6 +190,7 @@ event(in(Label), Own, Event, Store0, Store) :-
     ;   Event = Label,
         Store = Store0
     ).
+event(in(Label, Constant), [in(Channel, _)], in(by(Label, Channel), Constant), Store, Store).
 event(out(Label), [out(Channel, _)], out(by(Label, Channel)), Store, Store).
 
 performed(Event, Own, Frame0, Store, Supply0, view(Frame, Stack, lead(Nodes, Supply))) :-

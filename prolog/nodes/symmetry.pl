@@ -6,7 +6,7 @@ Runs with equal keys behave alike. Runs that behave alike may still get differen
 Each name is one term in memory (see semantics/steps.pl). So overwriting its number with setarg/3 renames it everywhere
 at once, and backtracking undoes that.
 */
-:- module(symmetry, [distinct_busy/4, merge_runs/3, anonymise_names/1, by_shape/4, shape/3]).
+:- module(symmetry, [distinct_busy/4, merge_runs/3, anonymise_names/1, threads_key/3, shape/3]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -110,25 +110,21 @@ live_key(Frame, Runs, Values-Kept, Count) :-
     without_spent(Entries, Values-Threads, Kept),
     numbervars(Values-Kept, 0, Count).
 
-% Key is Threads in sorted order, with their remaining variables numbered from Count. Those variables stand for the
-% names that do not occur in the frame, whose own names are numbered already. The threads are first sorted by shape, so
-% that the new numbers do not depend on the old ones.
+%!  threads_key(+Threads, +Count, -Key) is det.
+%
+%   Key is Threads in sorted order, with their remaining variables numbered from Count. Those variables stand for the
+%   names that do not occur in the frame, whose own names are numbered already. The threads are first sorted by shape,
+%   so that the new numbers do not depend on the old ones.
+
 threads_key(Threads, Count, Key) :-
     (   ground(Threads)
     ->  msort(Threads, Key)
-    ;   by_shape(Threads, Count, _, Ordered),
+    ;   map_list_to_pairs(shape(Count), Threads, Shaped),
+        keysort(Shaped, Sorted),
+        pairs_values(Sorted, Ordered),
         numbervars(Ordered, Count, _),
         msort(Ordered, Key)
     ).
-
-%!  by_shape(+Threads, +Count, -Shapes, -Ordered) is det.
-%
-%   Ordered is Threads sorted by their shapes (see shape/3), and Shapes lists those in the same order.
-
-by_shape(Threads, Count, Shapes, Ordered) :-
-    map_list_to_pairs(shape(Count), Threads, Shaped),
-    keysort(Shaped, Sorted),
-    pairs_keys_values(Sorted, Shapes, Ordered).
 
 %!  shape(+Count, +Term, -Shape) is det.
 %

@@ -8,7 +8,9 @@ differs from the paper's use of the word.
 :- module(by_session, [move/2, future/2]).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(twintrace(exhaustive)).
 :- use_module(twintrace(foresight/closing)).
+:- use_module(twintrace(foresight/prompts)).
 :- use_module(twintrace(nodes/fingerprint)).
 :- use_module(twintrace(nodes/sessions)).
 :- use_module(twintrace(program)).
@@ -19,11 +21,21 @@ differs from the paper's use of the word.
 
 %!  move(+State0, -State) is nondet.
 %
-%   A move runs one block of the lead. Kinds lists the kinds of block that are worth trying: `closing`, and `proper` for
-%   all others. Closing blocks are left out if survives_closing/1 shows that they cannot lead to an attack from State0.
-%   If the last block was closing too, there is then no move at all, since closing blocks come last.
+%   A move runs one block of the lead. But before the first block, a thread that only waits for a prompt is given it,
+%   and nothing else is tried. That is no block: like the first outputs, it leads to the state where the search begins.
 
 move(State0, State) :-
+    (   blocks(State0, []),
+        \+ enabled(State0, out(_)),
+        prompt_action(State0, Action)
+    ->  exhaustive(act(Action, State0, State))
+    ;   block_move(State0, State)
+    ).
+
+% Kinds lists the kinds of block that are worth trying: `closing`, and `proper` for all others. Closing blocks are left
+% out if survives_closing/1 shows that they cannot lead to an attack from State0. If the last block was closing too,
+% there is then no move at all, since closing blocks come last.
+block_move(State0, State) :-
     (   \+ in_last_phase(State0)
     ->  Kinds = [proper]
     ;   threads(State0, Threads),

@@ -14,6 +14,7 @@ from tests.support.expectations import expected_verdicts
 from tests.support.files import files
 from tests.support.generated.generator import generate
 from tests.support.generated.locks import locks
+from tests.support.generated.prompts import prompts
 from tests.support.generated.tangles import tangle
 from tests.support.work import decide_within
 from twintrace.backend.compiler import compile_problem
@@ -50,6 +51,7 @@ def generated_searches():
     texts = {f"tangle-{seed}": tangle(seed) for seed in range(80)}
     texts |= {f"sessions-{seed}": generate("sessions", seed).text() for seed in range(80)}
     texts |= {f"locks-{seed}": locks(seed) for seed in range(40)}
+    texts |= {f"prompts-{seed}": prompts(seed) for seed in range(60)}
     texts |= {f"mixed-{seed}": generate("mixed", seed).text() for seed in range(40)}
     texts |= {f"{kind}-{seed}": generate(kind, seed).text() for kind in ("phases", "tables") for seed in range(30, 105)}
     for name, text in texts.items():
