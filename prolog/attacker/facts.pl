@@ -195,8 +195,12 @@ rule_fact(Needs, Recipe, Left, Scope, Values, Open0, Fact) :-
 application_or_guess(Recipe, Left, Scope, Values, Open0, Open, Fact) :-
     term_variables(Values, Chosen),
     unknowns(Open, Open0, Chosen, Unknowns, Free),
-    arg(1, Scope, Time),
-    name_free_arguments(Free, Recipe, Time),
+    (   Free == []
+    ->  true
+    ;   term_variables(Recipe, Used),
+        newest_used(Scope, Used, Time),
+        name_free_arguments(Free, Recipe, Time)
+    ),
     (   Unknowns == []
     ->  Fact = application(Recipe)
     ;   Fact = guess(Recipe, Unknowns, Left)
@@ -221,8 +225,17 @@ unknowns(Open, Open0, Chosen, Unknowns, Free) :-
         )
     ).
 
+% Time is the position of the newest entry whose handle is among Used, or 0 if none is.
+newest_used(scope(Now, Handles, _), Used, Time) :-
+    (   nth0(Age, Handles, Handle),
+        among(Used, Handle)
+    ->  Time is Now - Age
+    ;   Time = 0
+    ).
+
 % Binds each of Free, the arguments of a rule for which any message will do, to a fresh name of the attacker's. That is
-% the most general choice.
+% the most general choice. The names are numbered by Time, the newest entry that Recipe uses, so none of its entries
+% holds one. A test that is listed again gets the same names. With new ones, it could give new entries for ever.
 %
 % If Recipe applies an equation symbol, the second clause gives a second solution with other names. Such a symbol never
 % fails, so the attacker can tell that its rule applied only by applying it to two sets of names, and comparing the
@@ -230,7 +243,6 @@ unknowns(Open, Open0, Chosen, Unknowns, Free) :-
 name_free_arguments(Free, _, Time) :-
     foldl(any_name(Time), Free, 1, _).
 name_free_arguments(Free, Recipe, Time) :-
-    Free = [_|_],
     equation_symbol(Recipe),
     length(Free, Count),
     First is Count + 1,

@@ -20,6 +20,7 @@ entries that masks.pl asks for, which may be any messages.
 :- use_module(gaps).
 :- use_module(masks).
 :- use_module(solver).
+:- use_module(span).
 :- use_module(store).
 :- use_module(sums).
 :- use_module(theory).
@@ -53,10 +54,10 @@ learn(Recipe, Class0, Class, Store0, Store) :-
         ;   learn(Recipe, Class2, Class, Store2, Store)
         )
     ;   tuple_size(Class1, Size)
-    ->  split_on_tuple(Size, Outcome, Class1, Class2),
+    ->  split_class(tuple(Size), Outcome, Class1, Class2, Store1, Store2),
         (   Outcome == true
-        ->  take_apart(Size, Recipe, Class2, Class, Store1, Store)
-        ;   learn(Recipe, Class2, Class, Store1, Store)
+        ->  take_apart(Size, Recipe, Class2, Class, Store2, Store)
+        ;   learn(Recipe, Class2, Class, Store2, Store)
         )
     ;   new_entry(Recipe, Class1, Class, Store1, Store)
     ).
@@ -69,10 +70,6 @@ refresh_all([view(Frame0, Stack, Owner)|Class0], [view(Frame, Stack, Owner)|Clas
 normal_top(view(Frame, [Message|Stack], Owner), view(Frame, [Normal|Stack], Owner)) :-
     normal(Message, Normal).
 
-split_on_tuple(Size, Outcome, Class0, Class) :-
-    partition(has_tuple(Size), Class0, Tuples, Others),
-    either_part(Tuples, Others, Outcome, Class).
-
 tuple_size(Class, Size) :-
     member(view(_, [Message|_], _), Class),
     nonvar(Message),
@@ -81,6 +78,9 @@ tuple_size(Class, Size) :-
     length(Parts, Size).
 
 has_tuple(Size, view(_, [Message|_], _)) :-
+    is_tuple(Size, Message).
+
+is_tuple(Size, Message) :-
     nonvar(Message),
     composed(Message, tuple, Parts, _, _),
     length(Parts, Size).
@@ -100,7 +100,19 @@ known_somewhere(Class, Store, Recipe) :-
     frame_open(Frame, Store, Open),
     frame_scope(Frame, Scope),
     buildable(Message, Recipe, Scope, Open),
-    \+ may_reduce(Recipe, Class, Store).
+    \+ may_reduce(Recipe, Class, Store),
+    \+ ( is_sum(Recipe), member(View, Class), application_needs_entry(View) ).
+
+% The message that View is about to learn applies an equation symbol, and no entries add up to it. If a rule rewrites
+% that application in another frame, an open choice may not compose it (see refresh/2), and must get it from entries
+% alone. So a sum that holds a composed message is no recipe for it.
+application_needs_entry(view(Frame, [Message|_], _)) :-
+    nonvar(Message),
+    equation_symbol(Message),
+    frame_scope(Frame, Scope),
+    scope_basis(Scope, Basis),
+    factors(Message, Factors),
+    \+ spanned(Factors, Basis, _).
 
 % Succeeds if, in some frame of Class, a rule may rewrite an equation symbol that Recipe applies. The result in that
 % frame could be new to the attacker, even if the symbol stays as it is in another frame. So known_somewhere/3 rejects
@@ -177,13 +189,13 @@ unmask(entry(Recipe), Class0, Class, Store0, Store) :-
     new_entry(Recipe, Class1, Class, Store1, Store).
 unmask(tuple(Size, Recipe), Class0, Class, Store0, Store) :-
     push_value(Recipe, Class0, Class1, Store0, Store1),
-    split_on_tuple(Size, Outcome, Class1, Class2),
+    split_class(tuple(Size), Outcome, Class1, Class2, Store1, Store2),
     (   Outcome == true
-    ->  take_apart(Size, Recipe, Class2, Class3, Store1, Store2)
+    ->  take_apart(Size, Recipe, Class2, Class3, Store2, Store3)
     ;   maplist(pop, Class2, Class3),
-        Store2 = Store1
+        Store3 = Store2
     ),
-    unmask(Class3, Class, Store2, Store).
+    unmask(Class3, Class, Store3, Store).
 
 push_value(Recipe, Class0, Class, Store0, Store) :-
     outcomes(Class0, gives(Recipe), Outcomes, Store0, Store1),
@@ -306,9 +318,6 @@ pop(view(Frame, [_|Stack], Owner), view(Frame, Stack, Owner)).
 split_class(Test, Outcome, Class0, Class, Store0, Store) :-
     outcomes(Class0, Test, Outcomes, Store0, Store),
     separate(Outcomes, Passed, Failed),
-    either_part(Passed, Failed, Outcome, Class).
-
-either_part(Passed, Failed, Outcome, Class) :-
     (   ( Failed == [] ; has_lead(Passed) )
     ->  Outcome = true,
         Class = Passed
@@ -343,7 +352,23 @@ separate([Outcome-View|Outcomes], Passed, Failed) :-
 % equals(Recipe) compares the top of the stack with what Recipe gives, and pops it if they are equal. identical(Handle,
 % Recipe) compares an entry with what Recipe gives. destructs(Recipe) applies the destructor at the top of Recipe, and
 % pushes the result if there is one. rewrites(Recipe) applies an equation symbol, and pushes the normal form.
-% gives(Recipe) pushes what Recipe gives.
+% gives(Recipe) pushes what Recipe gives. tuple(Size) asks whether the top of the stack is a tuple of that size. For a
+% sum, that may depend on the open choices.
+test(tuple(Size), Outcome, [Message|Stack], [Top|Stack], System0, System) :-
+    (   ( var(Message) ; is_sum(Message) )
+    ->  length(Parts, Size),
+        once(composed(Tuple, tuple, Parts, _, _)),
+        decide([equal(Tuple, Message)], Outcome, System0, System),
+        (   Outcome == true
+        ->  Top = Tuple
+        ;   Top = Message
+        )
+    ;   Top-System = Message-System0,
+        (   is_tuple(Size, Message)
+        ->  Outcome = true
+        ;   Outcome = false
+        )
+    ).
 test(gives(Recipe), true, Stack, [Message|Stack], System0, System) :-
     evaluate([Recipe], [Message], System0, System).
 test(equals(Recipe), Outcome, [Message|Stack0], Stack, System0, System) :-

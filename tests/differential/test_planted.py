@@ -15,7 +15,17 @@ def test_the_search_finds_each_planted_attack(first):
     assert {seed: verdict for seed, verdict in verdicts.items() if verdict != "attack"} == {}
 
 
-def test_the_steps_that_generated_models_seldom_reach():
-    text = Path(__file__).with_name("sums.dps").read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", ["sums.dps", "sums_across_frames.dps"])
+def test_the_steps_that_generated_models_seldom_reach(name):
+    text = Path(__file__).with_name(name).read_text(encoding="utf-8")
     results = twintrace.verify(twintrace.parse(text), engine="search", check=False, jobs=1, timeout=300)
     assert [result.verdict for result in results] == re.findall(r"expect: (\w+)", text)
+
+
+def test_a_rule_with_a_free_argument_gives_each_result_once():
+    text = """builtins xor. free c, a, b. free k, r [private]. fun enc/3.
+    reduc reenc(enc(m, key, old), fresh) -> enc(m, key, fresh).
+    let P(v) = out(c, enc(a, k, r)); out(c, v).
+    query trace_equiv(P(a), P(b))."""
+    [result] = twintrace.verify(twintrace.parse(text), engine="search", check=False, jobs=1, timeout=300)
+    assert result.verdict == "attack"
