@@ -9,6 +9,12 @@ too, and server.pl loads them from the copy.
 :- use_module(library(apply_macros)).
 :- use_module(library(filesex)).
 
+% All the modules are loaded anyway, so none needs to be looked up when it is first called.
+:- multifile user:term_expansion/2.
+:- dynamic user:term_expansion/2.
+user:term_expansion((:- autoload(File, Imports)), (:- use_module(File, Imports))) :-
+    File \= library(_).
+
 %!  compile_all is det.
 %
 %   Writes engine.qlf, which holds every module, and a file in libraries/ for each library that server.pl lists.

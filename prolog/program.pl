@@ -54,6 +54,7 @@ test may introduce variables, which they bind. Those occur nowhere else except i
             event_channel/1,
             event_trait/2
           ]).
+:- use_module(library(lists), [member/2]).
 :- use_module(attacker/equality, []).
 :- use_module(attacker/sums, []).
 

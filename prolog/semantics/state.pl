@@ -42,6 +42,8 @@
             set_dependencies_of_state/3,
             set_overdue_of_state/3
           ]).
+:- use_module(library(apply), [convlist/3, exclude/3]).
+:- use_module(library(pairs), [pairs_keys_values/3]).
 :- use_module(library(lists)).
 :- use_module(library(record)).
 :- use_module('../attacker/store').

@@ -101,3 +101,30 @@ def test_heavy_libraries_load_only_when_needed():
     verifying = imported("verify", *write(ATTACK))
     assert "twintrace.report.text" in verifying
     assert not verifying & {"rich", "jinja2", "distributed"}
+
+
+SMALL_MODELS = {
+    "proof.dps": "free c. query trace_equiv(new n; out(c,(n,n)), new m; new n; out(c,(n,n))).",
+    "attack.dps": "free c, a, b. query trace_equiv(out(c,a), out(c,b)).",
+    "proof.pv": "free c: channel. process new m: bitstring; new n: bitstring; out(c, choice[m,n])",
+    "attack.pv": "free c: channel. free a, b: bitstring. process out(c, choice[a,b])",
+}
+
+
+@pytest.mark.parametrize("name", SMALL_MODELS)
+def test_a_small_run_imports_only_what_it_needs(name):
+    Path(name).write_text(SMALL_MODELS[name])
+    spawn("verify", name)  # This fills the cache, which takes more libraries.
+    # The workers' imports are in the log too, so the standard library cannot be told apart here.
+    own = {each.removeprefix("twintrace.") for each in imported("verify", name) if each.startswith("twintrace.")}
+    languages = ["syntax.dps", "syntax.proverif"]
+    needed, needless = languages[:: 1 if name.endswith(".dps") else -1]
+    unused = [needless, "paper", "peers", "writers", "model.explorations", "report.page", "syntax.saved"]
+    unused += ["attacks", "concrete.replay", "kernel.attacks", "report.steps"] if name.startswith("proof") else []
+    assert needed in own
+    assert not own.intersection(unused)
+
+
+def test_prolog_starts_before_the_commands_are_imported():
+    log = spawn("verify", *write(HOLDS), env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr.decode()
+    assert log.index("twintrace.backend.worker\n") < log.index(" click\n")

@@ -19,7 +19,6 @@ from twintrace.model.errors import InputError
 from twintrace.model.queries import Model, Query
 from twintrace.model.results import Progress, Reason, Result
 from twintrace.notices import warn
-from twintrace.verification.advice import advice
 from twintrace.verification.checking import CROSS_CHECK_SECONDS
 from twintrace.verification.choosing import Chosen, chosen
 from twintrace.verification.deciding import decide, unknown
@@ -171,6 +170,8 @@ class _Batch:
         model = attempt.model
         problem = model.problem(attempt.query, self._options.semantics)
         if item.verdict == "unknown" and (item.reason != "interrupted" or item.seconds > _LONG_WAIT_SECONDS):
+            from twintrace.verification.advice import advice
+
             with suppress(TimeoutError), limited_to(monotonic() + _ADVICE_SECONDS):
                 item = replace(item, advice=advice(problem, self._options, item.reason, item.bounded))
         if attempt.query.is_unbounded:

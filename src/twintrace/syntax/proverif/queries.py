@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from twintrace.model.processes import (
@@ -25,9 +26,7 @@ from twintrace.model.processes import (
 from twintrace.model.queries import Query
 from twintrace.model.terms import Kind, Symbol, Term, substitute, subterms, tuple_symbol
 from twintrace.syntax.proverif.forms import CHOICE, At, Definition
-from twintrace.syntax.proverif.picking import ValuePicker
 from twintrace.syntax.proverif.projection import Test, check_size, projections
-from twintrace.syntax.proverif.ranges import Range, Ranges, is_private_constructor
 from twintrace.syntax.proverif.rules import RuleReader
 from twintrace.syntax.proverif.scope import Scope
 from twintrace.syntax.proverif.settings import Settings
@@ -36,6 +35,8 @@ from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.source import Site, quote
 
 if TYPE_CHECKING:
+    from twintrace.syntax.proverif.picking import ValuePicker
+    from twintrace.syntax.proverif.ranges import Range
     from twintrace.syntax.proverif.typed.attacker import TypedAttacker
     from twintrace.syntax.proverif.typed.tuples import Typing
 
@@ -74,7 +75,6 @@ class QueryBuilder:
         self._tags: list[Term] = []
         self._selectors: dict[int, Symbol] = {}
         self._declared = rules.book.unchecked(tuple(scope.symbols))  # without what the queries add
-        self._picker = ValuePicker(scope, rules, at.site)
         self._typed: TypedAttacker | None = None
 
     def respect_types(
@@ -179,8 +179,16 @@ class QueryBuilder:
         labels = f"the first value picked for {listed}", f"the second value picked for {listed}"
         self._add(question.at, process, f"noninterf {listed}", labels)
 
+    @cached_property
+    def _picker(self) -> ValuePicker:
+        from twintrace.syntax.proverif.picking import ValuePicker
+
+        return ValuePicker(self._scope, self._rules, self._at.site)
+
     def _ranges(self, secrets: list[Secret], process: Process, chosen: dict[Term, Term]) -> dict[Term, Range]:
         """The range of each secret that needs values which the attacker cannot build."""
+        from twintrace.syntax.proverif.ranges import Ranges, is_private_constructor
+
         if not any(map(is_private_constructor, self._declared.symbols)):
             return {}
         check_size(process, self._at.site)
