@@ -11,6 +11,7 @@ from twintrace.kernel.goals import Goal
 from twintrace.model.processes import Output, children
 from twintrace.model.results import Obstacle
 from twintrace.procedures import instances, plans
+from twintrace.procedures.bounded import BoundedInstances
 from twintrace.verification import deciding
 
 HEAD = "free c, a, b. fun h/2.\nlet Tag(k) = new n; out(c,h(n,k)).\n"
@@ -37,19 +38,19 @@ def test_an_attack_that_counts_sessions_gives_way_to_the_bound(monkeypatch):
 @pytest.mark.parametrize("sides", [("!out(c,a)", "!^2 out(c,a)"), ("!^2 out(c,a)", "!out(c,a)")])
 def test_the_bound_needs_both_inclusions(monkeypatch, sides):
     """Replay is kept from confirming the attack with three copies, so the query stays undecided."""
-    monkeypatch.setattr(plans.BoundedInstances, "_replayed", lambda *_: None)
+    monkeypatch.setattr(BoundedInstances, "_replayed", lambda *_: None)
     _, result = verified(monkeypatch, f"trace_equiv({', '.join(sides)})", bounds=(1, 2, 3, 4))
     assert (result.verdict, result.no_attack_up_to) == ("unknown", 2)
 
 
 def test_there_is_no_bound_if_one_copy_may_have_an_attack(monkeypatch):
-    monkeypatch.setattr(plans.BoundedInstances, "_replayed", lambda *_: None)
+    monkeypatch.setattr(BoundedInstances, "_replayed", lambda *_: None)
     _, result = verified(monkeypatch, "trace_equiv(!out(c,a), !out(c,a) | !out(c,b))")
     assert (result.verdict, result.no_attack_up_to) == ("unknown", None)
 
 
 def test_copies_are_not_counted_after_the_laws_have_removed_replications(monkeypatch):
-    monkeypatch.setattr(plans.BoundedInstances, "_replayed", lambda *_: None)
+    monkeypatch.setattr(BoundedInstances, "_replayed", lambda *_: None)
     monkeypatch.setattr(instances, "uniform", lambda _: iter(()))
     _, result = verified(monkeypatch, f"trace_incl({' | '.join(['!out(c,a)'] * 12)}, !^2 out(c,a))")
     assert (result.verdict, result.no_attack_up_to) == ("unknown", None)

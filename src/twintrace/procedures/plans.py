@@ -19,15 +19,10 @@ from twintrace.backend.rules import RuleSet, internal, shipped
 from twintrace.kernel.goals import IN_ANY_THEORY, REWIRABLE, Goal
 from twintrace.kernel.verdicts import SearchRecord
 from twintrace.model.limits import allow_deep_recursion
-from twintrace.procedures import instances
-from twintrace.procedures.bounded import BoundedInstances
-from twintrace.procedures.classes import ClassSearch
-from twintrace.procedures.eager import EagerSearch
 from twintrace.procedures.lockstep import LockstepSearch, PairedSearch, ShallowSearch
 from twintrace.procedures.question import ALONE, Plan, Procedure, Question, Share
 from twintrace.procedures.reference import Reference
 from twintrace.procedures.saturation.procedure import Saturation
-from twintrace.procedures.sessions import SessionSearch
 
 if TYPE_CHECKING:
     from twintrace.procedures.pairing.pairings import Pairing
@@ -177,6 +172,9 @@ def _searches(question: Question) -> None:
 
 
 def _general_searches(question: Question) -> None:
+    from twintrace.procedures.classes import ClassSearch
+    from twintrace.procedures.eager import EagerSearch
+
     if Feature.BY_SESSION in question.goal.features:
         _search_by_session(question, _BY_SESSION._replace(shortcut=False, half_life=math.inf), _TUNED_SESSIONS)
     else:
@@ -186,6 +184,8 @@ def _general_searches(question: Question) -> None:
 
 
 def _search_by_session(question: Question, share: Share, rules: RuleSet) -> None:
+    from twintrace.procedures.sessions import SessionSearch
+
     records: list[SearchRecord] = []
     for lead in question.goal.problem.query.attacking_sides:
         question.start(SessionSearch(question, share, rules, lead, records))
@@ -197,6 +197,8 @@ def _one_search(question: Question, rules: RuleSet) -> None:
     A search by blocks can miss attacks on a query that is not determinate. For such a query on traces, this function
     refuses the paper's rule sets that use blocks, and Prolog refuses a user's.
     """
+    from twintrace.procedures.classes import ClassSearch
+
     features = question.goal.features
 
     def in_general() -> None:
@@ -219,6 +221,9 @@ def _try_fewer_sessions(question: Question) -> None:
     Only the searches run on them, since saturation would do no better there than on the whole query.
     """
     if not _is_determinate(question.goal):
+        from twintrace.procedures import instances
+        from twintrace.procedures.bounded import BoundedInstances
+
         series = instances.fewer_sessions(question.goal.problem)
         question.start(BoundedInstances(question, _FEWER_SESSIONS, series, _searches))
 
@@ -262,6 +267,9 @@ def _thread_by_thread(question: Question) -> None:
 
 
 def _bound(question: Question, plan: Plan) -> None:
+    from twintrace.procedures import instances
+    from twintrace.procedures.bounded import BoundedInstances
+
     question.start(BoundedInstances(question, _UNIFORM, instances.uniform(question.goal), plan))
     question.start(BoundedInstances(question, _LOPSIDED, instances.lopsided(question.goal), plan))
 

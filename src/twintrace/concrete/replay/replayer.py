@@ -8,7 +8,6 @@ from itertools import accumulate
 from twintrace.concrete.attacker.recipes import check_trace, renumbered
 from twintrace.concrete.replay.classes import RunClass, find_attack, first_class, is_mirrored, next_classes, unmatched
 from twintrace.concrete.replay.hints import described
-from twintrace.concrete.replay.late_leads import LateLeads
 from twintrace.concrete.replay.late_steps import MOST_WORK, LateSteps, UnsettledError
 from twintrace.concrete.replay.one_sided import OneSidedReplay
 from twintrace.concrete.replay.reach import Reach, furthest_runs
@@ -169,6 +168,8 @@ class Replayer:
         return None
 
     def _with_any_copies(self, trace: Trace, hint: Hint | None) -> Confirmed | None:
+        from twintrace.concrete.replay.late_leads import LateLeads
+
         with suppress(OutOfWorkError), self.machine.allowing(MOST_WORK):
             if hint and (found := OneSidedReplay(self.machine).try_hint(trace, hint)):
                 return found
@@ -198,6 +199,8 @@ class Replayer:
         has a real run that no late run matches. None means that every late run is matched by a real one. Where it
         stays open whether some late run is real, all the runs are listed after all.
         """
+        from twintrace.concrete.replay.late_leads import LateLeads
+
         machine = self.machine
         if machine.key(machine.initial("left")) == machine.key(machine.initial("right")):
             return None  # The two sides are the same process, up to renaming.
