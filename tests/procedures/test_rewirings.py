@@ -6,7 +6,9 @@ import pytest
 
 import twintrace
 from tests.support.certificates import problem_of
+from tests.support.generated import barriers
 from tests.support.questions import question_of
+from tests.support.work import decide_within
 from twintrace.kernel.verdicts import SearchRecord, by_finished_search
 from twintrace.procedures import plans
 from twintrace.procedures.classes import ClassSearch
@@ -143,12 +145,24 @@ def test_a_role_that_never_finishes_is_still_warned_of(only, rewiring, text, war
     [
         (FORKED, "(out(ready,go); out(c,yes)) | in(ready,x), (out(ready,go); out(c,no)) | in(ready,x)"),
         (PHASE, "out(ready,go) | in(ready,x); out(c,yes), out(ready,go) | in(ready,x); out(c,no)"),
-        (FEWER, "out(c,go) | out(c,yes), out(c,go) | out(c,no)"),
+        (FEWER, "!out(c,yes) | out(c,yes), !out(c,yes) | 0"),
     ],
     ids=["forked", "phase", "fewer"],
 )
 def test_an_attack_on_the_easier_query_is_no_verdict(only, rewiring, query):
     assert only(rewiring, f"{THEORY} query trace_equiv({query}).").verdict == "unknown"
+
+
+@pytest.mark.parametrize(("fresh", "verdict"), [(1, "attack"), (2, "unknown")])
+def test_an_attack_on_fewer_threads_is_repeated_until_the_spare_ones_run_out(only, fresh, verdict):
+    """A tag refuses a reader that has another key. The right can do that for all only if at most half share a key."""
+    roles = """let Reader(k) = new n; out(c, senc(n, k)).
+    let Tag(k) = in(c, x); let y = sdec(x, k) in out(c, yes) else out(c, no).
+    let Session(k) = Reader(k) | Tag(k)."""
+    sides = f"!^{2 + fresh} new k; Session(k), (new k; !^2 Session(k)) | !^{fresh} new k; Session(k)"
+    result = only(FEWER, f"{THEORY} {roles} query session_incl({sides}).")
+    assert result.verdict == verdict
+    assert verdict == "unknown" or result.procedure.endswith("repeated")
 
 
 def test_a_common_thread_is_spared_if_the_proof_needs_it(only):
@@ -178,3 +192,11 @@ def test_only_a_query_that_may_gain_gets_a_turn_or_an_import(monkeypatch, text, 
         monkeypatch.setitem(sys.modules, "twintrace.procedures.rewirings", None)  # This makes its import fail.
     plans.automatic(question)
     assert kinds & {ForkedBarriers, BarrierAsPhase, FewerThreads} == started
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_generated_models(only, seed):
+    text = barriers.generate(seed)
+    expected = "attack" if decide_within(problem_of(text), 100 * barriers.LOOKS) else "holds"
+    result = only((FORKED, PHASE, FEWER)[seed % 3], text)
+    assert result.verdict == expected or result.reason in ("inconclusive", "unsupported")

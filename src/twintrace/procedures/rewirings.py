@@ -1,10 +1,12 @@
 """Proves a query through an easier one: with its barriers rewired, or without the threads that both sides have.
 
-The kernel makes the easier goal, and only a proof of it counts. `docs/internals/barriers.md` has the arguments.
+The kernel makes the easier goal, and only a proof of it counts: an attack must replay on the query itself.
+`docs/internals/barriers.md` has the arguments.
 """
 
 from abc import abstractmethod
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from time import monotonic
 
@@ -13,6 +15,7 @@ from twintrace.analysis.features import Feature
 from twintrace.backend.answers import Found
 from twintrace.clock import limited_to
 from twintrace.kernel.goals import IN_ANY_THEORY, Goal
+from twintrace.kernel.verdicts import by_replay
 from twintrace.model.limits import remembering
 from twintrace.model.processes import Input, Origin, Output, Process, children
 from twintrace.model.queries import Query
@@ -22,6 +25,7 @@ from twintrace.procedures.reaching import dead_endings
 from twintrace.procedures.sessions import SessionSearch
 
 _MOST_SPARED = 2
+_REPLAY_SECONDS = 3.0
 _DIFFER = GaveUp("inconclusive", "the sides differ by session")
 
 
@@ -93,6 +97,20 @@ class FewerThreads(_Rewired):
     supports = IN_ANY_THEORY - {Feature.CHANNEL_PASSING}
     how = "without threads that both sides have"
     shrinks = True
+
+    def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
+        """The first attack on fewer threads is tried on the query too, repeated as often as its threads allow."""
+        problem = self.goal.problem
+        ended = self._ended[0] if len(self._ended) == 1 and not problem.query.is_unbounded else None
+        if isinstance(ended, Conclusion) and ended.judgement.attack:
+            from twintrace.attacks.repeating import attack_by_repeating
+
+            deadline = monotonic() + self.effort.within(_REPLAY_SECONDS)
+            with suppress(TimeoutError):
+                if attack := attack_by_repeating(problem, ended.judgement.attack, deadline):
+                    how = f"{ended.procedure}, on fewer threads and then repeated"
+                    return Conclusion(by_replay(problem, attack, ended.judgement.engine), how, ended.rules)
+        return super().turn(seconds)
 
     def easier(self, attempt: int) -> Goal | None:
         return None if attempt > _MOST_SPARED else self.goal.without_common_threads(spared=attempt)
