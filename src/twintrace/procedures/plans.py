@@ -37,12 +37,12 @@ _EXACT = Share(weight=1, delay=0.01)
 _BY_SESSION = Share(weight=5, first_seconds=0.15, delay=0.02, half_life=3, shortcut=True)
 _PAIRED_SEARCH = Share(weight=0.5, delay=0.04, half_life=1, shortcut=True)
 _FEWER_SESSIONS = Share(weight=0.2, delay=0.12, shortcut=True)
-_BARRIERS = Share(weight=4, delay=0.015, shortcut=True)
-_COMMON_THREADS = Share(weight=4, delay=0.06, shortcut=True)
+_BARRIERS = Share(weight=4, first_seconds=0.5, delay=0.015, shortcut=True)
+_COMMON_THREADS = Share(weight=4, first_seconds=0.5, delay=0.06, shortcut=True)
 _REFERENCE = Share(weight=0.5, first_seconds=0.4, delay=0.4, half_life=2)
 
 # A goal whose barriers are rewired. If these proofs fail they do so at once, so they have a head start.
-_SATURATION_IF_REWIRED = Share(weight=2, first_seconds=0.4, delay=-0.6, half_life=0.1)
+_SATURATION_IF_REWIRED = Share(weight=2, first_seconds=0.25, delay=-0.6, half_life=0.1)
 _BY_SESSION_IF_REWIRED = Share(weight=5, first_seconds=0.15, delay=-0.4, half_life=3)
 
 # A query with `!`.
@@ -260,7 +260,9 @@ def _thread_by_thread(question: Question) -> None:
     if Feature.REPLICATION in question.goal.features or _is_determinate(question.goal):
         _by_any_proof(question)
         return
-    _saturate_finite(question, _SATURATION_IF_REWIRED)
+    # Saturation fails where the search by session does, unless that search does not apply or may have gaps.
+    is_covered = question.goal.features <= ProofBySession.supports and not may_have_gaps(question.goal.problem.theory)
+    _saturate_finite(question, _SATURATION_IF_REWIRED._replace(shortcut=is_covered))
     records: list[SearchRecord] = []
     for lead in question.goal.problem.query.attacking_sides:
         question.start(ProofBySession(question, _BY_SESSION_IF_REWIRED, _TUNED_SESSIONS, lead, records))
