@@ -4,7 +4,7 @@ A block is closing if, after its inputs, each of its threads sends at most one p
 block teaches the attacker nothing, so no other block depends on it. docs/internals/reductions.md says how the search
 uses that.
 */
-:- module(closing, [closing/2, may_close/1]).
+:- module(closing, [closing/2, may_close/1, is_last_input/1]).
 :- use_module(library(lists)).
 :- use_module('../attacker/theory').
 :- use_module('../program').
@@ -36,6 +36,14 @@ generic_code(Closure, Node) :-
     functor(Closure, Functor, Arity),
     functor(Any, Functor, Arity),
     code(Any, Node).
+
+%!  is_last_input(+Thread) is semidet.
+%
+%   Thread waits for an input, after which it stops.
+
+is_last_input(in(_, Closure)) :-
+    generic_code(Closure, receive(_, _, Next)),
+    Next == nil.
 
 %!  may_close(+Actors) is semidet.
 %

@@ -46,8 +46,19 @@ block_move(State0, State) :-
     ;   Kinds = [proper, closing]
     ),
     representative_channel(State0, Channel),
+    may_have_kind(Kinds, State0, Channel),
     compressed(Channel, block_step(Kinds), State0, State1),
     $(finish_block(State1, State)).
+
+% Fails if the block on Channel is sure to be closing, and closing blocks are not being tried.
+may_have_kind(Kinds, State, Channel) :-
+    \+ ( Kinds == [proper],
+         nonvar(Channel),
+         in_last_phase(State),
+         threads(State, Threads),
+         memberchk(thread(in(Channel), _, [_-Thread]), Threads),
+         is_last_input(Thread)
+       ).
 
 % Succeeds if the query has no phases, or if the trace has reached its last phase. Blocks count as closing only then,
 % because in an earlier phase the trace can go on after them.
@@ -61,19 +72,33 @@ in_last_phase(State) :-
 % Succeeds if closing blocks alone cannot lead to an attack from State0. It looks for a follower that, with one fixed
 % partner for each thread of the lead, can answer each closing block that is possible now. Closing blocks do not affect
 % one another, so that follower can answer any sequence of them.
+%
+% Followers tend to fail on the same block, so the channel on which one has failed is tried first on the next.
 survives_closing(State0) :-
     threads(State0, Threads),
     findall(Channel, ( member(thread(in(Channel), _, Actors), Threads), may_close(Actors) ), Channels),
     (   Channels == []
     ->  true
-    ;   state_node(State0, Node0),
+    ;   Order = order(Channels),
+        state_node(State0, Node0),
         one_matching(Node0, Node),
         set_node_of_state(Node, State0, State1),
-        \+ ( member(Channel, Channels),
+        \+ ( arg(1, Order, Ordered),
+             select(Channel, Ordered, Others),
+             \+ both_stop(Node, Channel),
              compressed(Channel, block_step([closing]), State1, State),
-             state_status(State, distinguished)
+             state_status(State, distinguished),
+             nb_setarg(1, Order, [Channel|Others])
            )
     ).
+
+% The thread of the lead with this label, and its one partner, stop after their next input.
+both_stop(Node, Label) :-
+    sessions_groups(Node, [_-[run(_, Own, _)], _-[run(_, Partners, _)]]),
+    memberchk(pool(Label)-Thread, Own),
+    is_last_input(Thread),
+    memberchk(pool(Label)-Partner, Partners),
+    is_last_input(Partner).
 
 % Takes one step of a block, for compressed/4. The leading run takes an input first. The followers take it only if the
 % block has not been pruned by then, since their steps cost far more.
