@@ -157,28 +157,38 @@ visit(State, Path, Fixed, Depth, Search) :-
 
 % Searches the children of State, unless the memo says that State may be skipped. If State has a key, this also records
 % the key in the memo.
+%
+% A state that the search only passes through gets its record if this process has searched all of its subtree before
+% Path, and this unit covers the rest. Otherwise a part of it may be left to another unit, or may hold a candidate.
 expand(State, Path, Fixed, Depth, Search) :-
     Search = search(rules(Move, Future), _, _, _, Reversed),
     Deeper is Depth - 1,
     (   Future \== none,
-        Path == [],
-        \+ \+ enabled(State, _),
+        reverse(Reversed, Here),
+        (   Path == []
+        ->  \+ \+ enabled(State, _)
+        ;   Fixed =< 0,
+            memo_holds(begun(Move, Here, Path), Here)
+        ),
         call(Future, State, Subtree)
     ->  Key = Move-Subtree,
-        reverse(Reversed, Here),
         (   memo_holds(Key, Here)
         ->  true
         ;   Subtree = leftmost(_)
         ->  memo_add(Key, Here),
-            children(call(Move, State), [], 0, Deeper, Search)
-        ;   children(call(Move, State), [], 0, Deeper, Search),
-            % Once a gap has been met, record nothing: a later search that skipped this state would not report the gap.
-            (   gap(_)
-            ->  true
-            ;   memo_add(Key, [])
-            )
+            children(call(Move, State), Path, 0, Deeper, Search)
+        ;   catch(children(call(Move, State), Path, 0, Deeper, Search), stop(time, Rest),
+                  ( record(begun(Move, Here, Rest)), throw(stop(time, Rest)) )),
+            record(Key)
         )
     ;   children(call(Move, State), Path, Fixed, Deeper, Search)
+    ).
+
+% Once a gap has been met, nothing is recorded: a later search that skipped the state would not report the gap.
+record(Key) :-
+    (   gap(_)
+    ->  true
+    ;   memo_add(Key, [])
     ).
 
 %!  widths(+Mode, :Move, +Path, -Widths) is det.

@@ -34,4 +34,40 @@ test(a_search_without_a_bound_uses_the_memo, true(Fewer < All)) :-
     searched(none, Unbounded, All, false),
     searched(plunit_search:length_key(unbounded), Unbounded, Fewer, false).
 
+% As any_step/2, but the time runs out once, after a trace of two inputs.
+interrupted_step(State0, State) :-
+    (   state_trace(State0, [_, _]),
+        flag(interrupt, 1, 0)
+    ->  throw(time_limit_exceeded)
+    ;   step(_, State0, State)
+    ).
+
+unit_searched(Tag, Unit, End, Nodes) :-
+    Unbounded is 1 << 40,
+    Rules = rules(plunit_search:interrupted_step, plunit_search:length_key(Tag)),
+    search(lockstep, Rules, Unit, Unbounded, 3600, outcome(End, Nodes, _, _)).
+
+suspended(Tag, Path) :-
+    flag(interrupt, _, 1),
+    unit_searched(Tag, unit([], 0), suspended(Path), _).
+
+test(a_state_that_is_searched_in_two_slices_is_recorded, Nodes == 1) :-
+    suspended(slices, Path),
+    unit_searched(slices, unit(Path, 0), finished, _),
+    unit_searched(slices, unit([], 0), finished, Nodes).
+
+test(a_state_whose_first_child_was_left_to_another_process_is_not_recorded, true(Nodes > 1)) :-
+    unit_searched(elsewhere, unit([1, 2], 0), finished, _),
+    unit_searched(elsewhere, unit([], 0), finished, Nodes).
+
+test(a_state_whose_last_child_is_left_to_another_unit_is_not_recorded, true(Nodes > 1)) :-
+    suspended(split, Path),
+    unit_searched(split, unit(Path, 2), finished, _),
+    unit_searched(split, unit([], 0), finished, Nodes).
+
+test(a_state_is_not_recorded_if_the_search_resumes_further_on, true(Nodes > 1)) :-
+    suspended(further, _),
+    unit_searched(further, unit([1, 2], 0), finished, _),
+    unit_searched(further, unit([], 0), finished, Nodes).
+
 :- end_tests(search).
