@@ -32,8 +32,8 @@ def search(model, mode, unit):
 def test_the_parts_of_a_unit_are_disjoint_and_leave_nothing_out(path):
     for fixed in range(len(path) + 1):
         unit = Unit(path, fixed)
-        for levels in range(5):
-            assert sorted(state for part in unit.split(levels) for state in covered(part)) == covered(unit)
+        for count, stride in itertools.product(range(5), (1, 2, 3)):
+            assert sorted(state for part in unit.split(count, stride) for state in covered(part)) == covered(unit)
 
 
 def test_a_unit_never_moves_back_or_out_of_its_subtree():
@@ -49,7 +49,7 @@ def test_prolog_visits_each_state_of_the_parts_once(seed):
     model = wide_proof(3)
     path = (1, *[chance.randint(1, 2) for _ in range(3)])
     before = [Unit((*path[:level], step), level + 1) for level in range(4) for step in range(1, path[level])]
-    parts = [search(model, "lockstep", unit) for unit in [*before, *Unit(path).split(len(path))]]
+    parts = [search(model, "lockstep", unit) for unit in [*before, *Unit(path).split(len(path), 1 + seed % 3)]]
     assert {end[0] for end, _ in parts} == {"finished"}
     assert sum(nodes for _, nodes in parts) + len(path) - 1 == search(model, "lockstep", Unit())[1]
 

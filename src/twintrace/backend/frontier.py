@@ -21,7 +21,9 @@ _SHORTEST_SLICE = 0.05
 # To resume a unit, a worker first repeats the moves from the root down to it. The time that this takes is called the
 # travel. A slice is at least this many times as long as the travel.
 _TRAVEL_FACTOR = 4
+_TRAVEL_FACTOR_IF_STOCKED = 10  # This applies while a unit is in reserve for each worker, so that none need wait.
 _RESERVE = 4  # Units are no longer split once this many are waiting for each worker.
+_LONGEST_STRIDE = 16
 _ESTIMATED_LEVELS = 8
 
 
@@ -52,6 +54,7 @@ class Frontier:
         self._least_slices: dict[Unit, float] = {}
         self._travel = 0.0
         self._spent = 0.0
+        self._stride = 1  # A unit that is split off has the later siblings at this many levels.
         self._deaths: Counter[Unit] = Counter()
 
     def units_left(self) -> int:
@@ -96,7 +99,8 @@ class Frontier:
         wanted = min(seconds, self._slice(width))
         while self._waiting and len(self._running) < width:
             unit = self._waiting[-1]
-            budget = self._effort.within(max(wanted, _TRAVEL_FACTOR * self._travel, self._least_slices.get(unit, 0)))
+            factor = _TRAVEL_FACTOR_IF_STOCKED if len(self._waiting) > width else _TRAVEL_FACTOR
+            budget = self._effort.within(max(wanted, factor * self._travel, self._least_slices.get(unit, 0)))
             tree = self._tree
             request = f"search({tree.mode},{tree.rules.term},{unit},{self.depth},{budget:f})"
             self._running[self._effort.pool.submit(PrologRequest(tree.program.text, request))] = (unit, budget)
@@ -133,11 +137,19 @@ class Frontier:
         self.cut |= cut == "true"
         self.reached.update(reached)
         self.gaps.update([(kind, functor) for kind, functor in gaps])
+        self._adapt_stride(unit, is_empty=end[0] == "finished" and not nodes, has_states=nodes > 0)
         if nodes and end[0] == "suspended":
             self._spent += budget
             # Estimate the next travel time: resuming must also repeat the moves by which this slice went deeper.
             self._travel = travel + (budget - travel) * min(1, max(0, len(end[1]) - len(unit.path)) / nodes)
         return self._hand_back(unit, budget, end)
+
+    def _adapt_stride(self, unit: Unit, is_empty: bool, has_states: bool) -> None:
+        """Where states have one child, the later siblings make an empty unit. Later units then take in more levels."""
+        if is_empty:
+            self._stride = min(3 * self._stride, _LONGEST_STRIDE)
+        elif has_states and len(unit.path) - unit.fixed <= self._stride:
+            self._stride = max(1, self._stride // 2)
 
     def _hand_back(self, unit: Unit, budget: float, end: list[Any]) -> Found | None:
         """Replace `unit`, which is last on the waiting list, by its unsearched parts. Return any candidate found."""
@@ -149,13 +161,13 @@ class Frontier:
             self._least_slices[unit] = 2 * budget
         else:
             self._waiting.pop()
-            self._waiting += rest.split(self._levels_to_split()) if rest is not None else []
+            self._waiting += rest.split(self._units_to_split_off(), self._stride) if rest is not None else []
         return candidate
 
-    def _levels_to_split(self) -> int:
-        """At how many levels of the tree to split the rest of a unit into new units.
+    def _units_to_split_off(self) -> int:
+        """How many new units to split off the rest of a unit.
 
-        The answer is one level for each idle worker. With no idle worker it is at most one, since a deep unit often
+        The answer is one for each idle worker. With no idle worker it is at most one, since a deep unit often
         costs more to reach than to search.
         """
         width, waiting = self._effort.width(), len(self._waiting)

@@ -29,14 +29,17 @@ class Unit(NamedTuple):
         """The rest of this unit once the state at `path`, its subtree and all earlier states are explored."""
         return self.resumed_at((*path[:-1], path[-1] + 1))
 
-    def split(self, levels: int) -> list[Unit]:
-        """Split this unit into disjoint units, at up to `levels` levels of its path below the fixed steps.
+    def split(self, count: int, stride: int = 1) -> list[Unit]:
+        """Split up to `count` units off this one, along its path below the fixed steps. The units are disjoint.
 
-        At each such level, the later siblings become one unit. What is left becomes the last unit.
+        Each has the later siblings at `stride` levels of the path. What is left becomes the last unit.
         """
-        fixed = max(self.fixed, min(self.fixed + levels, len(self.path) - 1))
-        later = [Unit((*self.path[:level], self.path[level] + 1), level) for level in range(self.fixed, fixed)]
-        return [*later, Unit(self.path, fixed)]
+        units, fixed = [], self.fixed
+        while len(units) < count and fixed < len(self.path) - 1:
+            below = min(fixed + stride, len(self.path) - 1)
+            units.append(Unit((*self.path[: below - 1], self.path[below - 1] + 1), fixed))
+            fixed = below
+        return [*units, Unit(self.path, fixed)]
 
     def __str__(self) -> str:
         return f"unit({list(self.path)},{self.fixed})"
