@@ -29,3 +29,12 @@ def test_a_rule_with_a_free_argument_gives_each_result_once():
     query trace_equiv(P(a), P(b))."""
     [result] = twintrace.verify(twintrace.parse(text), engine="search", check=False, jobs=1, timeout=300)
     assert result.verdict == "attack"
+
+
+@pytest.mark.parametrize("rules", ["plain", "compressed", "first-order"])
+def test_a_gap_gives_unknown_under_each_rule_set(rules):
+    text = """builtins xor. free c, a, b. free k [private]. fun h/1.
+    let P(v) = in(c, x); in(c, y); if x = h(xor(xor(h(x), h(y)), k)) then out(c, v).
+    query trace_equiv(P(a), P(b))."""
+    [result] = twintrace.verify(twintrace.parse(text), rules=rules, check=False, jobs=1, timeout=300)
+    assert (result.verdict, result.reason) == ("unknown", "inconclusive")

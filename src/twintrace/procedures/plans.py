@@ -208,7 +208,9 @@ def _one_search(question: Question, rules: RuleSet) -> None:
             question.start(ClassSearch(question, ALONE, _TUNED_CLASSES if rules == _TUNED else rules))
 
     if _is_determinate(question.goal):
-        question.start(LockstepSearch(question, ALONE, rules), otherwise=in_general)
+        # In the private semantics this search gives up only at a gap, which another search would meet too.
+        is_private = question.goal.problem.semantics == "private"
+        question.start(LockstepSearch(question, ALONE, rules), otherwise=None if is_private else in_general)
     elif Feature.BY_SESSION in features or rules.source is not None or rules.name in ("plain", "tuned"):
         in_general()
     else:
