@@ -39,6 +39,6 @@ def _are_alike(theory: Theory, one: Symbol, other: Symbol) -> bool:
 
 
 def _laws(theory: Theory, shapes: Shapes) -> set[int]:
-    rules = [(rule.tier, rule) for rules in theory.rules.values() for rule in rules]
-    equations = [(None, equation) for equations in theory.commutations.values() for equation in equations]
-    return {shapes.of_terms(tier, [law.left, law.right], Kind.VARIABLE).number for tier, law in (*rules, *equations)}
+    rules = [(rule.tier, rule.left, rule.right) for rules in theory.rules.values() for rule in rules]
+    equations = [(None, one.left, one.right) for equations in theory.commutations.values() for one in equations]
+    return {shapes.of_terms(tier, [left, right], Kind.VARIABLE).number for tier, left, right in (*rules, *equations)}
