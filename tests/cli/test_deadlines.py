@@ -63,10 +63,10 @@ def saved():
 
 
 @pytest.mark.parametrize("work", [watchful, heedless])
-@pytest.mark.parametrize("arguments", [VERIFY, ["explore"], ["replay", "m1.dps"]])
-def test_reading_ends(monkeypatch, hurried, work, arguments):
+@pytest.mark.parametrize("arguments", [[*VERIFY, "m1.dps"], ["explore", "m1.dps"], ["replay", "m1.dps", "saved.json"]])
+def test_reading_ends(monkeypatch, saved, hurried, work, arguments):
     monkeypatch.setattr("twintrace.syntax.reader.parse", work)
-    done = invoke(*arguments, *write(HOLDS), "--timeout", "0.05")
+    done = invoke(*arguments, "--timeout", "0.05")
     assert done.exit_code == 3 and "the time ran out while reading" in done.stderr
 
 
