@@ -4,7 +4,7 @@ To *cover* the left side of a rule is to build its arguments from entries and pu
 entry `senc(m,k)` covers the first argument of `sdec(senc(x,y),y)`, which gives the instance `sdec(senc(m,k),k)`.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from twintrace.algebra.matching import match
@@ -90,26 +90,29 @@ class Covers:
     def without_entries(self) -> Iterator[Term]:
         """The instances of left sides that the attacker can try before it has seen any message."""
         for left in self._lefts:
-            yield from self._complete(left, left.arguments, {}, {})
+            yield from self._complete(left, left.arguments, {}, {}, set())
 
     def using(self, message: Term, entries: Entries) -> Iterator[Term]:
         """The instances of left sides in which `message` matches one subterm, and any of the `entries` match others."""
+        met: set[Hashable] = set()
         for slot in self._slots.get(message.symbol, ()):
             binding = match(slot.pattern, message, {})
             if binding is not None:
-                yield from self._complete(slot.left, slot.others, binding, entries)
+                yield from self._complete(slot.left, slot.others, binding, entries, met)
 
     def _complete(
-        self, left: Term, patterns: tuple[Term, ...], binding: dict[Term, Term], entries: Entries
+        self, left: Term, patterns: tuple[Term, ...], binding: dict[Term, Term], entries: Entries, met: set[Hashable]
     ) -> Iterator[Term]:
-        """The instances of `left` that extend `binding` and cover the remaining `patterns`."""
+        """The instances of `left` that extend `binding` and cover the remaining `patterns`, unless they were `met`."""
         stack = [(patterns, binding)]
         while stack:
             patterns, binding = stack.pop()
             if not patterns:
                 check_deadline()
-                for placeholders in self._placeholders[left]:
-                    yield substitute(self._lefts[left], placeholders | binding)
+                if (instance := (left, frozenset(binding.items()))) not in met:
+                    met.add(instance)
+                    for placeholders in self._placeholders[left]:
+                        yield substitute(self._lefts[left], placeholders | binding)
                 continue
             first, rest = patterns[0], patterns[1:]
             if first.symbol.kind is Kind.VARIABLE or binding.keys() >= self._variables[first]:
