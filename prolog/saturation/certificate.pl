@@ -17,7 +17,7 @@
 
 certificate_json(Json) :-
     findall(Key, solved(_, _, _, Key), SolvedKeys),
-    findall(Key, waiting(_, _, _, _, Key), WaitingKeys),
+    findall(Key, ( waiting(_, _, Conclusion, _, Key), \+ subsumes_term(reached(_), Conclusion) ), WaitingKeys),
     findall(Row, ( reason(Source, Reason), is_live(Source), reason_row(Source, Reason, Row) ), Reasons),
     append(SolvedKeys, WaitingKeys, Keys),
     % This binds the variables of the stored clauses, and findall/3 undoes that.

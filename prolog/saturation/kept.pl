@@ -9,7 +9,7 @@ facts index them by outlines (see outline/2), so a look-up gives candidates, whi
 :- module(kept,
           [ store/2, stored/2, kept_clause/2, keys/1,
             solved/4, waiting/5, builder/1, shelved/4, pending/1, postponed/1, reason/2, retired/1, parted/1, reached/1,
-            loop/1,
+            sought/1, loop/1,
             outline/2, conclusion_outline/2
           ]).
 
@@ -49,11 +49,14 @@ facts index them by outlines (see outline/2), so a look-up gives candidates, whi
 %!  reached(?Goal) is nondet.
 %   The conclusion reached(Goal) has been derived.
 
+%!  sought(?Count) is semidet.
+%   The saturation is of no use once this many goals are reached.
+
 %!  loop(?Fact) is nondet.
 %   Some clause turns the hypothesis Fact into a strict instance of itself (see selection.pl).
 
 :- dynamic solved/4, waiting/5, builder/1, shelved/4, pending/1, postponed/1.
-:- dynamic reason/2, retired/1, parted/1, reached/1, loop/1.
+:- dynamic reason/2, retired/1, parted/1, reached/1, sought/1, loop/1.
 
 %!  store(+Entry, -Key) is det.
 %

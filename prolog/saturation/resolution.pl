@@ -31,7 +31,8 @@ add_source(Source) :-
 %   `exhausted` if some clause has shown that the sides may differ. An exception may interrupt this at any time: a
 %   source stays pending until it is done, and adding it again does no harm.
 %
-%   @throws saturation(parted(Key)) when it meets such a clause, and the exceptions of growth.pl.
+%   @throws saturation(parted(Key)) when it meets such a clause, saturation(reached) when it has reached all the goals
+%   that are sought, and the exceptions of growth.pl.
 
 saturate(Outcome) :-
     forall(clause(pending(Source), true, Reference), ( add(Source), erase(Reference) )),
@@ -154,11 +155,23 @@ keep(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped) :-
         sig_atomic(keep_solved(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped, Key)),
         retire_subsumed(Key)
     ;   Conclusion = reached(Goal)
-    ->  assertz(reached(Goal))
+    ->  reach(Goal)
     ;   subsumed_by_parted(horn(Hypotheses, Negatives, Marks, Conclusion), Source)
     ->  true
     ;   sig_atomic(store(derived(horn(Hypotheses, Negatives, Marks, Conclusion), Source, Dropped), Key)),
         throw(saturation(parted(Key)))
+    ).
+
+reach(Goal) :-
+    (   reached(Goal)
+    ->  true
+    ;   assertz(reached(Goal))
+    ),
+    (   sought(Count),
+        findall(Other, reached(Other), Goals),
+        length(Goals, Count)
+    ->  throw(saturation(reached))
+    ;   true
     ).
 
 % A source stays pending when one of its clauses ends the turn, so the next turn meets that clause again.

@@ -29,6 +29,9 @@ A saturation need not terminate. It runs in turns, and each turn goes on where t
 %     | Clauses     | The clauses to saturate. The variables of each are its own, even if several use one variable     |
 %     | Reaching    | Clauses that conclude reached(Goal). They ask, after a proof, which actions of the model may run |
 %
+%   Reaching may also be until(Count, Clauses), if only that question matters. Its clauses are then saturated with the
+%   others, and the saturation ends as soon as all Count goals are reached.
+%
 %   A hypothesis session(Fact) is about a session identifier. Any name will do for that, so only derivations keep it.
 
 start_saturation(Name, problem(Public, Watched, Depth, Definitions, Clauses, Reaching)) :-
@@ -37,7 +40,11 @@ start_saturation(Name, problem(Public, Watched, Depth, Definitions, Clauses, Rea
     declare_public(Public),
     declare_limits(Watched, Depth),
     forall(member(Clause, Clauses), ( store_model(Clause, Key), add_source(model(Key)) )),
-    forall(member(Clause, Reaching), ( store_model(Clause, Key), assertz(postponed(model(Key))) )).
+    (   Reaching = until(Count, Sought)
+    ->  assertz(sought(Count)),
+        forall(member(Clause, Sought), ( store_model(Clause, Key), add_source(model(Key)) ))
+    ;   forall(member(Clause, Reaching), ( store_model(Clause, Key), assertz(postponed(model(Key))) ))
+    ).
 
 defined(Term=Term).
 
@@ -65,6 +72,7 @@ with_local_pattern(unlike(Terms, Pattern0), unlike(Terms, Pattern)) :-
 %     | [proved, Certificate, Reached] | `bad` is not derivable. Reached lists the goals that are, or is `unknown`  |
 %     | [parted, Derivation]           | This derives `bad`. Another turn looks for the next derivation             |
 %     | [exhausted]                    | There is no further derivation of `bad`                                    |
+%     | [reached]                      | All the goals of until/2 are reached                                       |
 %     | [paused]                       | The time is up                                                             |
 %     | [unsupported, Why]             | Terms grew past the limits                                                 |
 %     | [nested, Position]             | A name occurs inside itself, through the input at Position (see growth.pl) |
@@ -74,7 +82,7 @@ saturation_turn(Name, Seconds, Answer) :-
     (   resume(Name)
     ->  catch(within(Seconds, saturate(Outcome0)), Ball, stopped(Ball, Outcome)),
         ( var(Outcome) -> Outcome = Outcome0 ; true ),
-        outcome_answer(Outcome, Answer)
+        turn_answer(Outcome, Seconds, Answer)
     ;   Answer = [lost]
     ).
 
@@ -87,12 +95,26 @@ stopped(Ball, Outcome) :-
         throw(Ball)
     ).
 
+% A short turn does not wait for a derivation that is slow to rebuild. The clause is then left unrecorded, so that a
+% longer turn meets it again.
+turn_answer(parted(Key), Seconds, Answer) :-
+    !,
+    derivation_seconds(Most),
+    Allowed is min(Most, max(Seconds, Most / 5)),
+    derivation(Key, Allowed, Derivation),
+    (   Derivation == unknown,
+        Allowed < Most
+    ->  Answer = [paused]
+    ;   assertz(parted(Key)),
+        Answer = [parted, Derivation]
+    ).
+turn_answer(Outcome, _, Answer) :-
+    outcome_answer(Outcome, Answer).
+
 outcome_answer(paused, [paused]).
-outcome_answer(parted(Key), [parted, Derivation]) :-
-    % The clause is recorded only here. If the time runs out on the way, the next turn must meet it again.
-    assertz(parted(Key)),
-    derivation(Key, Derivation).
 outcome_answer(exhausted, [exhausted]) :-
+    discard.
+outcome_answer(reached, [reached]) :-
     discard.
 outcome_answer(nested(Position), [nested, Position]) :-
     discard.
@@ -131,16 +153,19 @@ saturation_goals(Name, Answer) :-
 
 saturation_derivations(Name, Numbers, Answer) :-
     (   resume(Name)
-    ->  findall(Derivation, ( member(Number, Numbers), atom_number(Key, Number), derivation(Key, Derivation) ), All),
+    ->  derivation_seconds(Most),
+        findall(One, ( member(Number, Numbers), atom_number(Key, Number), derivation(Key, Most, One) ), All),
         Answer = [derived, All]
     ;   Answer = [lost]
     ).
 
-% Derivation is `unknown` if it cannot be rebuilt in a short time.
-derivation(Key, Derivation) :-
+derivation_seconds(0.5).
+
+% Derivation is `unknown` if it cannot be rebuilt within Seconds.
+derivation(Key, Seconds, Derivation) :-
     % Load the module first, so that loading does not count against the time limit.
     predicate_property(derivation_json(_, _), defined),
-    (   catch(within(0.5, derivation_json(Key, Json)), time_limit_exceeded, fail)
+    (   catch(within(Seconds, derivation_json(Key, Json)), time_limit_exceeded, fail)
     ->  Derivation = json(Json)
     ;   Derivation = unknown
     ).

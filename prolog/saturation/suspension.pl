@@ -29,6 +29,7 @@ state(kept:reason(_, _)).
 state(kept:retired(_)).
 state(kept:parted(_)).
 state(kept:reached(_)).
+state(kept:sought(_)).
 state(kept:loop(_)).
 state(signature:kind(_, _)).
 state(signature:role(_, _)).

@@ -90,6 +90,15 @@ test(parted_and_then_exhausted, Answers = [[parted, json(_)], [exhausted], [lost
     saturation_turn(test, 60, Second),
     saturation_turn(test, 60, Third),
     Answers = [First, Second, Third].
+test(until_the_goals_are_reached, Answers = [[reached], [proved, _, [0]]]) :-
+    Clauses = [horn([], [], [], fact(k, k, 0)), horn([fact(X, X, 0)], [], [], fact(f(X), f(X), 0))],
+    findall(Answer,
+            ( member(Sought, [f(f(k)), f(l)]),
+              Goals = until(2, [horn([], [], [], reached(0)), horn([fact(Sought, Sought, 0)], [], [], reached(1))]),
+              start_saturation(test, problem([], [], 3, [], Clauses, Goals)),
+              saturation_turn(test, 60, Answer)
+            ),
+            Answers).
 test(name_that_holds_itself, Answers = [[nested, 2], [unsupported, _]]) :-
     Clauses = [ horn([fact(f(X), f(Y), 0)], [], [], fact(g(n(k, X)), g(m(k, Y)), 0)),
                 horn([fact(g(X), g(Y), 0)], [], [], fact(f(X), f(Y), 0)),

@@ -19,11 +19,16 @@ class Request:
     """The requests that start and resume one saturation of the clauses of a translation.
 
     If `watching`, the saturation ends when a name comes to hold itself. Each of the `goals` is a group of clauses whose
-    hypotheses say when some action is reached. After a proof, Prolog also says which goals may be reached.
+    hypotheses say when some action is reached. After a proof, Prolog also says which goals may be reached. With
+    `until_reached`, it stops without a proof as soon as all may be.
     """
 
     def __init__(
-        self, translation: Translation, watching: bool = False, goals: Sequence[Iterable[Clause]] = ()
+        self,
+        translation: Translation,
+        watching: bool = False,
+        goals: Sequence[Iterable[Clause]] = (),
+        until_reached: bool = False,
     ) -> None:
         self._name = f"s{uuid4().hex}"
         kinds = dict.fromkeys(translation.public, "function") | dict.fromkeys(translation.constants, "constant")
@@ -38,11 +43,11 @@ class Request:
             writer.clause(clause, "bad", _identifiers(source))
             for clause, source in zip(translation.clauses, sources, strict=True)
         ]
+        asked = f"[{','.join([writer.clause(*one) for one in reaching])}]"
         self._problem = (
             f"problem([{public}],[{','.join(sorted(translation.names) if watching else ())}],"
             f"{max([message.depth for message in messages], default=0)},[{','.join(writer.definitions)}],"
-            f"[{','.join(model)}],"
-            f"[{','.join([writer.clause(*one) for one in reaching])}])"
+            f"[{','.join(model)}],{f'until({len(goals)},{asked})' if until_reached else asked})"
         )
         sides = _Writer([side for equation in translation.commutations for side in equation], sharing=False)
         self._program = f"[{','.join([f'equality:commutation({sides.row(one)})' for one in translation.commutations])}]"

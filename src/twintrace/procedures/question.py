@@ -121,6 +121,7 @@ class Question:
         # This is set once a search by session has met a candidate that is no attack on traces.
         self.differs_by_session = False
         self.has_real_obstacle = False  # This is set once saturation has seen partners differ in a real run.
+        self.is_about_endings = False  # This is set if a proof is wanted only for the dead endings that it shows.
         self._scheduler = scheduler
         self._on_end = on_end
         self._working: dict[Procedure, Callable[[], None] | None] = {}

@@ -1,7 +1,7 @@
 """Finds the roles that can never finish, after a proof that did not show which actions can run.
 
 Saturation compares each side with itself. It over-approximates the runs, so an ending that it does not reach is reached
-by no run.
+by no run. It stops as soon as it has reached them all.
 """
 
 from dataclasses import replace
@@ -14,6 +14,7 @@ from twintrace.kernel.goals import Goal
 from twintrace.model.queries import Problem, Side
 from twintrace.procedures.plans import by_saturation
 from twintrace.procedures.question import Conclusion, Question, answer
+from twintrace.procedures.saturation.equivalences import NoDeadEndingError
 
 _LEAST_SECONDS = 0.3
 _SHARE_OF_THE_PROOF = 0.05
@@ -30,7 +31,7 @@ def dead_endings(effort: Effort, problem: Problem) -> frozenset[Ending]:
         for side in endings.sides:
             if dead:
                 dead &= _unreached(effort, problem, side, endings)
-    except (TimeoutError, MemoryError, RecursionError, WorkerDiedError):
+    except (NoDeadEndingError, TimeoutError, MemoryError, RecursionError, WorkerDiedError):
         return frozenset()
     return dead
 
@@ -41,7 +42,7 @@ def _unreached(effort: Effort, problem: Problem, side: Side, endings: Endings) -
     brief = Effort(effort.pool, effort.within(_LEAST_SECONDS + _SHARE_OF_THE_PROOF * effort.elapsed()), checking=False)
 
     def plan(question: Question) -> None:
-        question.endings = endings
+        question.endings, question.is_about_endings = endings, True
         by_saturation(question)
 
     with limited_to(brief.deadline + GRACE_SECONDS):

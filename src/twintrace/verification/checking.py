@@ -49,9 +49,9 @@ def witnessed(goal: Goal, conclusion: Conclusion) -> Conclusion:
     return conclusion
 
 
-def brief_seconds(result: Result) -> float:
-    """The time for a default check of `result`, which is a part of the time that its search took."""
-    return _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * result.seconds
+def brief_seconds(effort: Effort) -> float:
+    """The time for a default check of a proof, which is a part of the time that the searches took."""
+    return _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * (effort.elapsed() - effort.saturating)
 
 
 def briefly_checked(goal: Goal, proof: Conclusion, result: Result, seconds: float) -> Result:

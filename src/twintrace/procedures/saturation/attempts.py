@@ -66,15 +66,24 @@ def checking() -> Iterator[None]:
 
 
 class Attempt:
-    """`endings` are the actions for which a proof also says whether they may run. `seconds` is the time spent."""
+    """`endings` are the actions for which a proof also says whether they may run. `seconds` is the time spent.
+
+    With `until_reached`, the attempt ends as soon as all of them may.
+    """
 
     def __init__(
-        self, goal: Goal, precision: Precision, endings: list[Origin], claims: Sequence[Property] = ()
+        self,
+        goal: Goal,
+        precision: Precision,
+        endings: list[Origin],
+        claims: Sequence[Property] = (),
+        until_reached: bool = False,
     ) -> None:
         self.precision = precision
         self.seconds = 0.0
         self.translator = Translator(goal.problem, precision.carrying, precision.marked, claims)
         self._endings = endings
+        self._until_reached = until_reached
         self.request: Request | None = None
         self._is_merged = self._has_started = False
 
@@ -86,7 +95,9 @@ class Attempt:
         except TooLargeError as error:
             return ["unsupported", str(error)]
         finally:
-            self.seconds += monotonic() - started
+            spent = monotonic() - started
+            self.seconds += spent
+            effort.saturating += spent
 
     def ask_about(self, events: Iterable[Message]) -> None:
         """Start again, with goals for the pasts of `events` too."""
@@ -94,11 +105,13 @@ class Attempt:
         self.request, self._has_started = None, False
 
     def _run(self, effort: Effort, seconds: float) -> Answer:
+        ends = monotonic() + seconds
         try:
             request = self.request = self.request or self._translated(effort)
         except TimeoutError:
             check_deadline(effort.deadline)
             return ["paused"]
+        seconds = max(ends - monotonic(), seconds / 2)
         if self._has_started:
             if (answer := checked(effort.perform(request.resuming(effort.within(seconds))))) != ["lost"]:
                 return answer
@@ -119,4 +132,5 @@ class Attempt:
             translator.merge(aliases)
         self._is_merged = True
         watching = precision.carrying.precision != "coarse" and not precision.patient
-        return Request(translator.finish(), watching, [translator.reaching(ending) for ending in self._endings])
+        goals = [translator.reaching(ending) for ending in self._endings]
+        return Request(translator.finish(), watching, goals, self._until_reached)

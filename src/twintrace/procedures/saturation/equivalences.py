@@ -13,9 +13,13 @@ from twintrace.procedures.saturation.attempts import NO_RUN, Attempt, Outcome, R
 from twintrace.procedures.saturation.refinement import Precision
 
 
+class NoDeadEndingError(Exception):
+    """Ends a question about endings, once saturation has reached them all."""
+
+
 class EquivalenceProver:
     def __init__(self, question: Question, goal: Goal, precision: Precision) -> None:
-        self.attempt = Attempt(goal, precision, question.endings.origins)
+        self.attempt = Attempt(goal, precision, question.endings.origins, until_reached=question.is_about_endings)
         self._question = question
         self._goal = goal
 
@@ -25,6 +29,8 @@ class EquivalenceProver:
                 return self._proved(read_certificate(*certificate), reached)
             case ["parted", derivation]:
                 return self._reading(derivation)
+            case ["reached"]:
+                raise NoDeadEndingError
         return answer
 
     def attack(self, trace: PairedTrace, deadline: float) -> Conclusion | None:
