@@ -34,7 +34,8 @@ class Unit(NamedTuple):
 
         Each has the later siblings at `stride` levels of the path. What is left becomes the last unit.
         """
-        units, fixed = [], self.fixed
+        units: list[Unit] = []
+        fixed = self.fixed
         while len(units) < count and fixed < len(self.path) - 1:
             below = min(fixed + stride, len(self.path) - 1)
             units.append(Unit((*self.path[: below - 1], self.path[below - 1] + 1), fixed))
