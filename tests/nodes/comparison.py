@@ -1,7 +1,6 @@
 """Compares the nodes of `plain` with the concrete semantics, in both directions."""
 
 from collections import Counter
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -45,7 +44,7 @@ class _Cover(NamedTuple):
 
 def without_spent_entries(program):
     """`program` without the fact that lets the search count entries as spent."""
-    return replace(program, text=program.text.replace("(public_theory),", ""))
+    return program._replace(text=program.text.replace("(public_theory),", ""))
 
 
 def compare_nodes(host, problem, program, sample):
