@@ -35,7 +35,8 @@ and resume it elsewhere.
 %   call(Future, State, Key) gives the key of State in the memo, and fails if State has none. States with equal keys
 %   have the same subtree, so one is skipped once another has been searched. A key of the form leftmost(_) promises
 %   less: a state may be skipped only if one with the same key lies to its left in the tree. A search with a depth bound
-%   ignores Future.
+%   ignores Future. The memo tells searches apart by program and Move, but not by Mode. So a rule set with keys must be
+%   used in one Mode only, unless they are leftmost(_) and tell its modes apart.
 
 search(Mode, Offered, unit(Path, Fixed), Depth, Seconds, outcome(End, Nodes, Cut, Travel)) :-
     rules_for_depth(Depth, Offered, Rules),

@@ -1,5 +1,6 @@
 :- use_module(library(plunit)).
 :- use_module('../../prolog/program', [load_program/1]).
+:- use_module('../../prolog/attacker/gaps', [record_gap/1]).
 :- use_module('../../prolog/attacker/theory', [index_theory/0]).
 :- use_module('../../prolog/search', [search/6]).
 :- use_module('../../prolog/semantics/state', [state_trace/2, step/3]).
@@ -34,21 +35,31 @@ test(a_search_without_a_bound_uses_the_memo, true(Fewer < All)) :-
     searched(none, Unbounded, All, false),
     searched(plunit_search:length_key(unbounded), Unbounded, Fewer, false).
 
-% As any_step/2, but the time runs out once, after a trace of two inputs.
-interrupted_step(State0, State) :-
+% As any_step/2, but the search is stopped once, after a trace of two inputs. The flag says how.
+% The tag keeps apart what each test notes about its slices.
+interrupted_step(_Tag, State0, State) :-
     (   state_trace(State0, [_, _]),
-        flag(interrupt, 1, 0)
-    ->  throw(time_limit_exceeded)
+        flag(interrupt, How, 0),
+        How \== 0
+    ->  interrupt(How)
     ;   step(_, State0, State)
     ).
 
+interrupt(time) :-
+    throw(time_limit_exceeded).
+interrupt(gap) :-
+    record_gap(grows(f)),
+    throw(time_limit_exceeded).
+interrupt(candidate) :-
+    throw(stop(candidate([]), [])).
+
 unit_searched(Tag, Unit, End, Nodes) :-
     Unbounded is 1 << 40,
-    Rules = rules(plunit_search:interrupted_step, plunit_search:length_key(Tag)),
+    Rules = rules(plunit_search:interrupted_step(Tag), plunit_search:length_key(Tag)),
     search(lockstep, Rules, Unit, Unbounded, 3600, outcome(End, Nodes, _, _)).
 
 suspended(Tag, Path) :-
-    flag(interrupt, _, 1),
+    flag(interrupt, _, time),
     unit_searched(Tag, unit([], 0), suspended(Path), _).
 
 test(a_state_that_is_searched_in_two_slices_is_recorded, Nodes == 1) :-
@@ -69,5 +80,17 @@ test(a_state_is_not_recorded_if_the_search_resumes_further_on, true(Nodes > 1)) 
     suspended(further, _),
     unit_searched(further, unit([1, 2], 0), finished, _),
     unit_searched(further, unit([], 0), finished, Nodes).
+
+test(a_state_is_not_recorded_if_an_earlier_slice_met_a_gap, true(Nodes > 1)) :-
+    flag(interrupt, _, gap),
+    unit_searched(gap, unit([], 0), suspended(Path), _),
+    unit_searched(gap, unit(Path, 0), finished, _),
+    unit_searched(gap, unit([], 0), finished, Nodes).
+
+test(a_state_is_not_recorded_if_an_earlier_slice_ended_at_a_candidate, true(Nodes > 1)) :-
+    flag(interrupt, _, candidate),
+    unit_searched(candidate, unit([], 0), candidate(Path, _), _),
+    unit_searched(candidate, unit(Path, 0), finished, _),
+    unit_searched(candidate, unit([], 0), finished, Nodes).
 
 :- end_tests(search).
