@@ -9,8 +9,9 @@ from tests.support.generated import barriers
 from tests.support.work import decide_within
 from twintrace.analysis.copies import with_copies
 from twintrace.analysis.features import Feature
+from twintrace.backend.channels import channel_facts
 from twintrace.kernel.goals import Goal, RefusedError
-from twintrace.model.processes import NIL, Input, Output, bound_by, children, nodes
+from twintrace.model.processes import NIL, Input, New, Output, bound_by, children, nodes
 
 HEADER = """
 free c, d, a, b. const r, g, r2, g2, k [private].
@@ -79,6 +80,15 @@ def binds_nothing_twice(node, bound):
     return bound.isdisjoint(bound_by(node)) and all(
         binds_nothing_twice(child, bound | set(bound_by(node))) for child in children(node)
     )
+
+
+def test_a_name_of_one_side_is_no_input_of_the_other():
+    """The search over classes would take the channel that the right side receives for one that stays secret."""
+    sides = [f"({start}; out(p,a)) | V(a) | V(b) | Count" for start in ("new p", "in(c,p)")]
+    problem = goal_of(", ".join(sides)).with_barriers_forked().problem
+    made = {node.variable for node in nodes(problem.query.left) if isinstance(node, New)}
+    assert made.isdisjoint([node.variable for node in nodes(problem.query.right) if isinstance(node, Input)])
+    assert "sealed_channels" not in channel_facts(problem)
 
 
 def test_any_number_of_releases_is_enough():

@@ -30,6 +30,8 @@ from twintrace.model.processes import (
 from twintrace.model.terms import Kind, Term, substitute, subterms, variable
 from twintrace.model.theory import Theory
 
+_READERS_NUMBERS = 1 << 32  # The variables of a model have numbers below this.
+
 
 class SignalCounter(NamedTuple):
     """Takes a signal with each of its `inputs`, in that order, and goes on with `then`."""
@@ -92,14 +94,20 @@ class Signals:
 def unshared(process: Process) -> Process:
     """`process` as a tree, in which each node but `NIL` and `MISS` occurs once, and binds variables of its own.
 
-    Those are numbered from 1. A `let` that cannot fail is written out, and a test that leads to nothing is left out.
+    A `let` that cannot fail is written out, and a test that leads to nothing is left out.
+
+    Some analyses take a variable to mean the same on both sides of a query, such as a name that a `new` makes. So each
+    new variable has a positive number, which keeps the one that the reader gave in its low bits.
     """
-    numbers = count(1)
+    numbers = count(_READERS_NUMBERS, _READERS_NUMBERS)
+
+    def own(old: Term) -> Term:
+        return variable(old.symbol.name, next(numbers) + old.symbol.number % _READERS_NUMBERS)
 
     def copied(node: Process, values: dict[Term, Term]) -> Process:
         if isinstance(node, Let) and isinstance(node.pattern, Bind) and not _may_fail(node.term):
             return copied(node.then, values | {node.pattern.variable: substitute(node.term, values)})
-        renamed = values | {old: variable(old.symbol.name, next(numbers)) for old in bound_by(node)}
+        renamed = values | {old: own(old) for old in bound_by(node)}
         copy = with_terms(node, lambda term: substitute(term, renamed))
         copy = with_children(copy, lambda child: copied(child, renamed))
         if isinstance(copy, Let) and copy.then is copy.otherwise is NIL:
