@@ -10,7 +10,7 @@ from tests.support.generated import barriers
 from tests.support.questions import question_of
 from tests.support.work import decide_within
 from twintrace.kernel.verdicts import SearchRecord, by_finished_search
-from twintrace.procedures import plans
+from twintrace.procedures import plans, reaching, rewirings
 from twintrace.procedures.classes import ClassSearch
 from twintrace.procedures.question import ALONE, Conclusion
 from twintrace.procedures.rewirings import BarrierAsPhase, FewerThreads, ForkedBarriers
@@ -138,6 +138,40 @@ def test_a_role_that_never_finishes_is_still_warned_of(only, rewiring, text, war
     result = only(rewiring, text)
     assert result.verdict == "holds"
     assert [one for one in result.warnings if one.startswith(warning)]
+
+
+def test_dead_endings_are_looked_for_in_one_copy_of_each_common_thread(only, monkeypatch):
+    actions = []
+
+    def counting(effort, problem):
+        actions.append(rewirings._actions(problem.query).total())
+        return reaching.dead_endings(effort, problem)
+
+    monkeypatch.setattr(rewirings, "dead_endings", counting)
+    for copies in (2, 50):
+        result = only(FEWER, SESSIONS.replace("KEY", "other").replace("!^2 Fresh", f"!^{copies} Fresh"))
+        assert [one for one in result.warnings if one.startswith("Fresh never reaches")]
+    assert max(actions) == 5
+
+
+@pytest.mark.parametrize(
+    "thread",
+    [
+        "new n; in(c,x); if x = senc(go,ka) then out(c,n) else out(c,senc(x,ka))",
+        "get t(x) in out(c,x) else insert t(go)",
+    ],
+    ids=["a private key", "a table"],
+)
+def test_a_copy_that_the_attacker_cannot_play_may_let_another_finish(only, thread):
+    text = f"{THEORY} table t/1. let Role = {thread}. let P = !^2 Role | !^2 out(c,no). query trace_equiv(P, P)."
+    result = only(FEWER, text)
+    assert (result.verdict, result.warnings) == ("holds", ())
+
+
+def test_the_reference_checks_a_search_on_what_is_left_of_a_query_with_any_number_of_copies(only):
+    sides = ", ".join([f"!out(c,go) | out(c,h({key}))" for key in ("ka", "kb")])
+    result = only((FewerThreads, plans._searches), f"{THEORY} query trace_equiv({sides}).")
+    assert (result.verdict, result.engine, result.checked) == ("holds", "search", "reference")
 
 
 @pytest.mark.parametrize(

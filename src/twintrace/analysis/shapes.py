@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple, assert_never
 
 from twintrace.model.processes import (
+    NIL,
     Bind,
     Choice,
     Equal,
@@ -28,6 +29,7 @@ from twintrace.model.processes import (
     children,
     nodes,
     used_by,
+    with_children,
 )
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol
 
@@ -94,16 +96,35 @@ def common_threads(left: Process, right: Process, shapes: Shapes) -> Counter[int
     return found and found & Counter(_public_threads(right, shapes))
 
 
+def without_repeated_threads(process: Process, shapes: Shapes) -> Process:
+    """`process` with only the first copy of each thread that it starts with, and that the attacker could run itself.
+
+    The attacker can play the other copies, so the same actions of the model can still run.
+    """
+    seen: set[Process] = set()
+
+    def thinned(node: Process) -> Process:
+        if node in seen:
+            return NIL
+        if _is_a_public_thread(node, shapes):
+            seen.add(node)
+        return with_children(node, thinned) if isinstance(node, Parallel | New) else node
+
+    return thinned(process)
+
+
 def _public_threads(process: Process, shapes: Shapes) -> Iterator[int]:
-    if not isinstance(process, Parallel | Nil) and not shapes.of(process).free and _is_public(process):
+    if _is_a_public_thread(process, shapes):
         yield shapes.of(process).number
     if isinstance(process, Parallel | New):
         for child in children(process):
             yield from _public_threads(child, shapes)
 
 
-def _is_public(process: Process) -> bool:
-    """Whether `process` uses no table and no private symbol."""
+def _is_a_public_thread(process: Process, shapes: Shapes) -> bool:
+    """Whether `process` is one thread, which has no free variable, and uses no table and no private symbol."""
+    if isinstance(process, Parallel | Nil) or shapes.of(process).free:
+        return False
     return not any(
         isinstance(node, Insert | Get) or any(part.symbol.private for part in subterms(*used_by(node)))
         for node in nodes(process)

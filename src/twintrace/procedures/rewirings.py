@@ -12,13 +12,14 @@ from time import monotonic
 
 from twintrace.analysis.endings import Ending
 from twintrace.analysis.features import Feature
+from twintrace.analysis.shapes import Shapes, without_repeated_threads
 from twintrace.backend.answers import Found
 from twintrace.clock import limited_to
 from twintrace.kernel.goals import IN_ANY_THEORY, Goal
 from twintrace.kernel.verdicts import by_replay
 from twintrace.model.limits import remembering
 from twintrace.model.processes import Input, Origin, Output, Process, children
-from twintrace.model.queries import Query
+from twintrace.model.queries import SIDES, Problem, Query
 from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, Ended, GaveUp, Plan, Procedure, Question, Share
 from twintrace.procedures.reaching import dead_endings
@@ -66,7 +67,11 @@ class _Rewired(Procedure):
         before, after = _actions(problem.query), _actions(first.query)
         kept = self.question.endings.those(lambda at: before[at] == after[at])
         seen = dead_endings(self.effort, first) if proof.dead is None or self._asked[1:] else proof.dead
-        return (seen & kept) | dead_endings(self.effort, problem)
+        return (seen & kept) | dead_endings(self.effort, self.with_the_same_endings())
+
+    def with_the_same_endings(self) -> Problem:
+        """A query whose runs reach the same endings as those of the present one."""
+        return self.goal.problem
 
 
 class ForkedBarriers(_Rewired):
@@ -114,6 +119,12 @@ class FewerThreads(_Rewired):
 
     def easier(self, attempt: int) -> Goal | None:
         return None if attempt > _MOST_SPARED else self.goal.without_common_threads(spared=attempt)
+
+    def with_the_same_endings(self) -> Problem:
+        """Leaves out the repeated threads, since a brief look at all of them may run out of time."""
+        problem, shapes = self.goal.problem, Shapes()
+        left, right = [without_repeated_threads(problem.query.process(side), shapes) for side in SIDES]
+        return replace(problem, query=replace(problem.query, left=left, right=right))
 
 
 class ProofBySession(SessionSearch):

@@ -123,7 +123,8 @@ class _Decision:
         dead = dead_endings(effort, self._problem) if ended.dead is None else ended.dead
         warnings = ended.warnings + proof_warnings(self._problem, dead, effort.elapsed(), effort.shared)
         result = replace(self._result_of(ended), warnings=warnings)
-        if options.check and not options.cross_check and result.engine == "search" and not query.is_unbounded:
+        is_finite = not (ended.smaller or self._goal).problem.query.is_unbounded
+        if options.check and not options.cross_check and result.engine == "search" and is_finite:
             self._keep(result)
             result = self._against_first_order(result, seconds)
             return result if result.refuted else briefly_checked(self._goal, ended, result, seconds)
