@@ -182,7 +182,6 @@ REFUSED = {
     "unfolded": lambda goal: goal.unfolded({"left": {}, "right": {}}),
     "paired": lambda goal: goal.paired({}),
     "lookups": lambda goal: goal.with_lookups(),
-    "questions": lambda goal: goal.with_questions(1),
     "bounded": lambda goal: goal.with_right_bounded(2),
 }
 

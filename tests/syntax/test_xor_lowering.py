@@ -53,6 +53,27 @@ def test_verdict(question, process, expected):
     assert verdict(question, process) == expected
 
 
+@pytest.mark.parametrize(
+    ("process", "expected"),
+    [
+        ("in(c, (m: nat, n: nat)); if m < n then out(c, xor(p, choice[a, b]))", "holds"),
+        ("out(c, p); in(c, (m: nat, n: nat)); if m < n then out(c, xor(p, choice[a, b]))", "attack"),
+        (
+            "out(c, p); in(c, x: bitstring); let (m: nat, =a) = xor(x, p) in if m > 3 then out(c, choice[a, b])",
+            "attack",
+        ),
+        ("in(c, x: bitstring); let (m: nat, =a) = xor(x, p) in if m > 3 then out(c, choice[a, b])", "holds"),
+    ],
+)
+def test_comparisons_of_numbers_beside_sums(process, expected):
+    assert verdict("", process) == expected
+
+
+def test_numbers_too_large_to_try_are_never_proved_beside_sums():
+    process = "in(c, (m: nat, n: nat, o: nat)); if m > n + 30 && n > o + 30 && o > 30 then out(c, xor(a, choice[a, b]))"
+    assert verdict("", process) != "holds"
+
+
 @pytest.mark.parametrize("copies", [None, 1])
 def test_a_secret_that_must_be_a_long_sum_of_private_terms_is_never_proved(copies):
     constants = "const k1, k2, k3, k4, k5, k6: bitstring [private]. noninterf s."

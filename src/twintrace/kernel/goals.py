@@ -39,7 +39,7 @@ REWIRABLE = frozenset(
         Feature.EAVESDROP,
     }
 )
-# The arguments for barriers and for common threads do not depend on the theory.
+# The arguments for barriers, for common threads and for comparisons of numbers do not depend on the theory.
 IN_ANY_THEORY = REWIRABLE | {Feature.SUMS}
 
 
@@ -115,7 +115,7 @@ class Goal:
         """This goal with its comparisons of numbers handed to the attacker, if `numbers.py` can do that."""
         from twintrace.kernel.numbers import with_questions
 
-        self.require(REWIRABLE | {Feature.NUMBER_ORDER}, "handing comparisons to the attacker")
+        self.require(IN_ANY_THEORY | {Feature.NUMBER_ORDER}, "handing comparisons to the attacker")
         problem = with_questions(self._problem, depth)
         return self._reduced_to(problem) if problem else None
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from twintrace.analysis.claims import facts_of, terms_in
 from twintrace.analysis.features import Feature
-from twintrace.kernel.goals import REWIRABLE, Goal
+from twintrace.kernel.goals import IN_ANY_THEORY, Goal
 from twintrace.kernel.verdicts import by_replay
 from twintrace.model.limits import MAX_NUMBER, remembering
 from twintrace.model.numbers import AT_LEAST, ZERO, comparison_in, numeral, stripped, value_of
@@ -46,7 +46,7 @@ class _StandIns(Procedure):
     """Asks the `goals` one by one, until one has a proof that counts for the query, or an attack that replays on it."""
 
     # The stand-ins have the query's other features, so their own procedures say whether they support those.
-    supports = REWIRABLE | {Feature.NUMBER_ORDER}
+    supports = IN_ANY_THEORY | {Feature.NUMBER_ORDER}
 
     def __init__(self, question: Question, goals: Iterator[Goal], plan: Plan) -> None:
         super().__init__(question, _SHARE)
