@@ -59,7 +59,7 @@ def test_every_field_that_gives_a_query_its_meaning_is_accounted_for():
     """mypy cannot ask for a new field as it does for a new case. Give such a field a feature, and then list it here."""
     assert {kind: [field.name for field in fields(kind)] for kind in (Problem, Theory, Rule, Query)} == {
         Problem: ["theory", "query", "semantics"],
-        Theory: ["symbols", "rules", "commutations"],
+        Theory: ["symbols", "rules", "commutations", "xor"],
         Rule: ["left", "right", "tier"],
         Query: [
             "number",
