@@ -6,7 +6,6 @@ from itertools import groupby
 from typing import assert_never
 
 from twintrace.model.processes import (
-    Bind,
     Choice,
     Equal,
     Get,
@@ -18,8 +17,6 @@ from twintrace.model.processes import (
     Nil,
     Output,
     Parallel,
-    Parts,
-    Pattern,
     Phase,
     Process,
     Replicate,
@@ -171,17 +168,6 @@ class _DeepSecWriter(Writer):
                 raise _refusal(process)
             case _:
                 assert_never(process)
-
-    def _pattern(self, pattern: Pattern) -> str:
-        match pattern:
-            case Bind():
-                return self._term(pattern.variable)
-            case Equal():
-                return "=" + self._term(pattern.term)
-            case Parts():
-                return applied("", [self._pattern(part) for part in pattern.parts])
-            case _:
-                assert_never(pattern)
 
     def _term(self, term: Term) -> str:
         def spell(part: Term) -> str:

@@ -11,7 +11,6 @@ from typing import Literal, assert_never
 from twintrace.model.processes import (
     MISS,
     NIL,
-    Bind,
     Choice,
     Equal,
     Get,
@@ -24,7 +23,6 @@ from twintrace.model.processes import (
     Output,
     Parallel,
     Parts,
-    Pattern,
     Phase,
     Process,
     Replicate,
@@ -239,17 +237,6 @@ class _ProVerifWriter(Writer):
     def _row(self, table: Table, columns: list[str]) -> str:
         assert len(columns) == max(table.columns, 1)  # A table without columns has the one row `()`.
         return applied(self._tables[table], columns)
-
-    def _pattern(self, pattern: Pattern) -> str:
-        match pattern:
-            case Bind():
-                return self._parameter(pattern.variable)
-            case Equal():
-                return "=" + self._term(pattern.term)
-            case Parts():
-                return applied("", [self._pattern(part) for part in pattern.parts])
-            case _:
-                assert_never(pattern)
 
     def _condition(self, condition: Term) -> str:
         if condition in (ALWAYS, NEVER):

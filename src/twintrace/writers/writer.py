@@ -6,10 +6,10 @@ is each branch of a test that has an `else`, which can then join no other test.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from twintrace.model.limits import MAX_PATTERN_SYMBOLS
-from twintrace.model.processes import MISS, NIL, Process
+from twintrace.model.processes import MISS, NIL, Bind, Equal, Parts, Pattern, Process
 from twintrace.model.terms import Kind, Symbol, Term, size
 from twintrace.model.theory import Theory
 from twintrace.writers.macros import Macro, Macros
@@ -73,6 +73,9 @@ class Writer(ABC):
     @abstractmethod
     def _argument(self, variable: Term, parameter: Term) -> str: ...
 
+    @abstractmethod
+    def _term(self, term: Term) -> str: ...
+
     def file(self, *paragraphs: str) -> Written:
         text = "\n\n".join([paragraph for paragraph in paragraphs if paragraph]) + "\n"
         return Written(text, {name: symbol.name for symbol, name in self._symbols.items()})
@@ -90,6 +93,17 @@ class Writer(ABC):
         if symbol not in self._variables:
             self._variables[symbol] = self._locals.fresh(symbol.name)
         return self._variables[symbol]
+
+    def _pattern(self, pattern: Pattern) -> str:
+        match pattern:
+            case Bind():
+                return self._parameter(pattern.variable)
+            case Equal():
+                return "=" + self._term(pattern.term)
+            case Parts():
+                return applied("", [self._pattern(part) for part in pattern.parts])
+            case _:
+                assert_never(pattern)
 
     def _macro_definitions(self) -> list[str]:
         return [self._definition(macro) for macro in self._macros.defined]
