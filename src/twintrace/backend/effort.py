@@ -44,7 +44,7 @@ class Effort:
         self.deadline = self.started + self.timeout
         self.engine: Engine = "search"
         self.nodes = 0
-        self.saturating = 0.0  # So many of the seconds have gone into saturation.
+        self.saturating = self.searching = 0.0  # The seconds that have gone into each so far, without replay.
         self.share: float | None = None
         self.gap: str | None = None  # If set, this says why an exact procedure may have missed a deduction.
         self.bounded: Bounded | None = None

@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 # A finite query. Weights are relative to the exact search's. The delays put the first turns in the order of this list,
 # so that a procedure that is not needed is never prepared. Saturation has a head start.
 _SATURATION = Share(weight=5, first_seconds=0.4, delay=-0.06, half_life=0.1, shortcut=True)
-_SATURATION_IF_PAIRED = _SATURATION._replace(first_seconds=0.15)
+# After pairing it often diverges, so the searches have their first turns before its second.
+_SATURATION_IF_PAIRED = _SATURATION._replace(first_seconds=0.15, delay=-0.025)
 _SHALLOW = Share(weight=2, first_seconds=0.1, half_life=0.7, shortcut=True)
 _EAGER = Share(weight=0.8, first_seconds=0.1, half_life=0.4, shortcut=True)
 _EXACT = Share(weight=1, delay=0.01)
@@ -73,7 +74,7 @@ def automatic(question: Question) -> None:
         _bound(question, _attacks_first)
         _try_rewirings(question)
         return
-    _saturation_and_searches(question, saturation_delay=_SATURATION.delay)
+    _saturation_and_searches(question)
     _try_fewer_sessions(question)
     _try_rewirings(question)
     # The reference may decide a query on which the searches have a gap.
@@ -141,7 +142,7 @@ def _is_determinate(goal: Goal) -> bool:
     return goal.features.isdisjoint({Feature.NONDETERMINACY, Feature.TRACE_INCLUSION})
 
 
-def _saturation_and_searches(question: Question, saturation_delay: float) -> None:
+def _saturation_and_searches(question: Question, has_head_start: bool = True) -> None:
     """Start saturation and the searches on a finite query.
 
     If the searches may have gaps, they may be unable to prove it. Saturation is then not marked as a shortcut, so that
@@ -149,13 +150,14 @@ def _saturation_and_searches(question: Question, saturation_delay: float) -> Non
     """
     share = _SATURATION if _is_determinate(question.goal) else _SATURATION_IF_PAIRED
     is_shortcut = not may_have_gaps(question.goal.problem.theory)
-    _saturate_finite(question, share._replace(delay=saturation_delay, shortcut=is_shortcut))
+    delay = share.delay if has_head_start else _EXACT.delay
+    _saturate_finite(question, share._replace(delay=delay, shortcut=is_shortcut))
     _searches(question)
 
 
 def _attacks_first(question: Question) -> None:
     """The plan for a bounded instance, on which an attack is worth more than a proof. Saturation gets no head start."""
-    _saturation_and_searches(question, saturation_delay=_EXACT.delay)
+    _saturation_and_searches(question, has_head_start=False)
 
 
 def _searches(question: Question) -> None:
@@ -252,7 +254,7 @@ def _by_any_proof(question: Question) -> None:
     if Feature.REPLICATION in question.goal.features:
         _saturate_unbounded(question, attacking=False)
     else:
-        _saturation_and_searches(question, saturation_delay=_SATURATION.delay)
+        _saturation_and_searches(question)
 
 
 def _thread_by_thread(question: Question) -> None:

@@ -16,7 +16,8 @@ from twintrace.procedures.plans import by_saturation
 from twintrace.procedures.question import Conclusion, Question, answer
 from twintrace.procedures.saturation.equivalences import NoDeadEndingError
 
-_LEAST_SECONDS = 0.3
+_SECONDS = 0.3
+_LEAST_SECONDS = 0.15  # The time shrinks by what saturation has spent in vain on the query, down to this.
 _SHARE_OF_THE_PROOF = 0.05
 
 
@@ -39,7 +40,8 @@ def dead_endings(effort: Effort, problem: Problem) -> frozenset[Ending]:
 def _unreached(effort: Effort, problem: Problem, side: Side, endings: Endings) -> frozenset[Ending]:
     process = problem.query.process(side)
     against_itself = replace(problem, query=replace(problem.query, kind="trace_equiv", left=process, right=process))
-    brief = Effort(effort.pool, effort.within(_LEAST_SECONDS + _SHARE_OF_THE_PROOF * effort.elapsed()), checking=False)
+    seconds = max(_SECONDS - effort.saturating, _LEAST_SECONDS) + _SHARE_OF_THE_PROOF * effort.elapsed()
+    brief = Effort(effort.pool, effort.within(seconds), checking=False)
 
     def plan(question: Question) -> None:
         question.endings, question.is_about_endings = endings, True

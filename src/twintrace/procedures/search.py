@@ -96,7 +96,9 @@ class Search(Procedure):
         """
         if self.effort.watched:
             seconds = min(seconds, max(_ESTIMATE_SECONDS, self.effort.elapsed() / 4))
+        started = monotonic()
         self._candidate = frontier.advance(seconds)
+        self.effort.searching += monotonic() - started
         self.effort.gap = self._gap() or self.effort.gap
         if self._candidate is not None:
             self._candidates += 1

@@ -48,7 +48,6 @@ class SessionSearch(Search):
         self.lead = lead
         self.mode = f"sessions(lead({lead}))"
         self._records = records
-        self._has_paused = False
         self._proof: Conclusion | None = None
 
     @cached_property
@@ -60,9 +59,7 @@ class SessionSearch(Search):
             return self._proof
         if self._one_is_enough and self.lead == "right":
             return Status.FINISHED
-        outcome = super().turn(seconds * self._hope)
-        self._has_paused |= outcome is Status.PAUSED
-        return outcome
+        return super().turn(seconds * self._hope)
 
     @property
     def weight(self) -> float:
@@ -85,9 +82,7 @@ class SessionSearch(Search):
         is_proved = self._one_is_enough or len(self._records) == len(self.goal.problem.query.attacking_sides)
         if is_proved:
             self._proof = Conclusion(by_finished_search(self._records), self.name, self.rules.name)
-        # A query by session that is this easy has its proof sooner than saturation could try again.
-        is_easy = self.goal.problem.query.by_session and not self._has_paused
-        if not is_easy and len(self._records) < len(self.goal.problem.query.attacking_sides):
+        if len(self._records) < len(self.goal.problem.query.attacking_sides):
             self.question.expect_a_proof(otherwise=self if is_proved else None)
             return Status.PAUSED if is_proved else Status.FINISHED
         return self._proof or Status.FINISHED

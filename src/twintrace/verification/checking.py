@@ -51,7 +51,7 @@ def witnessed(goal: Goal, conclusion: Conclusion) -> Conclusion:
 
 def brief_seconds(effort: Effort) -> float:
     """The time for a default check of a proof, which is a part of the time that the searches took."""
-    return _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * (effort.elapsed() - effort.saturating)
+    return _LEAST_SECONDS + _SHARE_OF_THE_SEARCH * effort.searching
 
 
 def briefly_checked(goal: Goal, proof: Conclusion, result: Result, seconds: float) -> Result:
