@@ -22,6 +22,7 @@ from twintrace.procedures.saturation.attempts import Attempt
 from twintrace.procedures.saturation.claims import paired
 
 HEADER = """free c, a, b. free d, k, s [private]. fun h/1. fun enc/2. reduc dec(enc(x, y), y) -> x.
+fun pk/1. fun aenc/2. reduc adec(aenc(x, pk(y)), y) -> x.
 event begin/1. event mid/1. event end/1.
 """
 PLAIN = "forall x; event(end(x)) ==> event(begin(x))"
@@ -257,6 +258,10 @@ def test_a_certificate_must_cover_the_pasts_and_gains_nothing_by_a_looser_key():
 RELAY = "!(in(c, y); let x = dec(y, k) in event mid(x); out(c, enc(x, s)))"
 LAST = "!(in(c, y); let x = dec(y, s) in event end(x))"
 EARLY_RELAY = "!(in(c, x); event mid(x); in(c, y); if dec(y, k) = x then out(c, enc(x, s)))"
+# The long-term key k may leak, which `begin` records, and so may a one-time key, which `mid` should record.
+EXCHANGE = """(event begin(k); out(c, k)) | !(new n; out(c, (pk(n), h((pk(n), k)))); {})
+    | !(in(c, x); in(c, y); if y = h((x, k)) then new m; out(c, aenc(m, x)); event end(m))"""
+FORWARD = "forall x, i; event(end(x))@i && attacker(x) ==> exists j, y; (event(begin(k))@j && j < i) || event(mid(y))"
 TWINS = {
     "secrecy": ("attacker(s) ==> false", "!out(c, enc(s, k))", "!out(c, enc(s, k)) | out(c, k)"),
     "a phase": ("attacker(s) phase 1 ==> false", "!(phase 2; out(c, s))", "!(phase 1; out(c, s)) | phase 2; 0"),
@@ -294,6 +299,7 @@ TWINS = {
     ),
     "nested": (NESTED, f"{SIGNER} | {RELAY} | {LAST}", f"{SIGNER} | {EARLY_RELAY} | {LAST}"),
     "temporal": (ORDERED, f"{SIGNER} | {RELAY} | {LAST}", f"{SIGNER} | {EARLY_RELAY} | {LAST}"),
+    "forward secrecy": (FORWARD, EXCHANGE.format("event mid(n); out(c, n)"), EXCHANGE.format("out(c, (a, n))")),
 }
 
 

@@ -5,6 +5,7 @@ is not seen to follow from a clause counts as unmet.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple, assert_never, cast
 
 from twintrace.algebra.horn.messages import Bindings, Substitution, variables
@@ -19,6 +20,7 @@ from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens,
 from twintrace.model.terms import Kind, Term, subterms
 
 _MOST_SPLITS = 8
+_MOST_RESOLUTIONS = 6
 
 
 class Unmet(NamedTuple):
@@ -36,13 +38,15 @@ class _Case(NamedTuple):
     """An instance of the solved clause with this `number`, for the goal of `premise`.
 
     A *position* from 0 names one of its marks, and a negative one names an event of the premise, from the end. For some
-    positions, `pasts` has those of further marks, which are true by the step of that event.
+    positions, `pasts` has those of further marks, which are true by the step of that event. `resolutions` counts the
+    hypotheses that were replaced by one way to derive them.
     """
 
     number: int
     premise: Premise
     clause: Clause
     pasts: Mapping[int, range]
+    resolutions: int = 0
 
     @property
     def goal(self) -> Message:
@@ -69,7 +73,7 @@ _Chosen = tuple[_Case, tuple[tuple[Happens, int], ...]]
 
 
 class Conclusions:
-    """`solved` holds the solved clauses of a saturation of `translation`. Only those that conclude a goal matter."""
+    """`solved` holds the solved clauses of a saturation of `translation`, or just those that conclude a goal."""
 
     def __init__(
         self, signature: Signature, premises: Premises, translation: Translation, solved: Mapping[int, Clause]
@@ -81,9 +85,11 @@ class Conclusions:
         self._arities: dict[str, int] = {}
         heads = [clause.conclusion[0] for clause in translation.clauses if clause.conclusion]
         self._asked = [head.arguments[1] for head in heads if head.functor == PAST]
+        self._tuples = translation.tuples
         self._solved: dict[str, dict[int, Clause]] = {goal: {} for goal in translation.goals}
         for number, clause in solved.items():
-            self._solved.get(cast(Fact, clause.conclusion)[0].functor, {})[number] = clause
+            self._solved.setdefault(cast(Fact, clause.conclusion)[0].functor, {})[number] = clause
+        self._has_only_goals = self._solved.keys() == translation.goals
 
     def is_vacuous(self, claim: Property) -> bool:
         return not any(self._solved[self._goals[premise]] for premise in claim.premises)
@@ -109,7 +115,10 @@ class Conclusions:
                 return
             failure = shared
         if not wanted or len(case.pasts) == _MOST_SPLITS:
-            yield failure
+            if (parts := self._resolved(case)) is None:
+                yield failure
+            else:
+                yield from islice((one for part in parts for one in self._unmet(conclusion, part, chosen)), 1)
         elif not any(matches([asked], case.occurrence(wanted[0])[1:]) for asked in self._asked):
             yield failure._replace(event=case.occurrence(wanted[0])[1])
         else:
@@ -119,21 +128,49 @@ class Conclusions:
     def _split(self, case: _Case, position: int) -> Iterator[_Case]:
         """The instances of `case` in each way in which the event at `position` happens, with the marks of that way."""
         key, event = case.occurrence(position)
-        _, negatives, marks, goal = case.clause
         has_key = position < 0 or self._signature.symbol(event) in self._counted  # Other keys name no occurrence.
         for past in map(self._copy, self._solved[PAST].values()):
             occurrence = cast(Fact, past.conclusion)[0].arguments
-            for bindings in unifiers(self._algebra, occurrence, [key if has_key else occurrence[0], event]):
-                unifier = Substitution(self._algebra, bindings)
-                if not is_violated(negatives + past.negatives, unifier):
-                    clause = Clause(
-                        (),
-                        tuple([Negative(unifier.all(terms), of) for terms, of in negatives + past.negatives]),
-                        tuple([cast(Mark, unifier.all(mark)) for mark in marks + past.marks]),
-                        unifier.fact(cast(Fact, goal)),
-                    )
-                    pasts = {**case.pasts, position: range(len(marks), len(clause.marks))}
-                    yield case._replace(clause=clause, pasts=pasts)
+            for clause in self._joined(case.clause, past, occurrence, [key if has_key else occurrence[0], event]):
+                pasts = {**case.pasts, position: range(len(case.clause.marks), len(clause.marks))}
+                yield case._replace(clause=clause, pasts=pasts)
+
+    def _resolved(self, case: _Case) -> list[_Case] | None:
+        """The instances of `case` in each way to derive one hypothesis that a split has made more than a variable.
+
+        That is the hypothesis with the fewest ways. None if there is none to try.
+        """
+        if not case.pasts or case.resolutions == _MOST_RESOLUTIONS or self._has_only_goals:
+            return None
+        ways = [list(self._deriving(case.clause, fact)) for fact in case.clause.hypotheses if fact[0].functor]
+        parts = [case._replace(clause=one, resolutions=case.resolutions + 1) for one in min(ways, key=len, default=[])]
+        return parts if ways else None
+
+    def _deriving(self, clause: Clause, fact: Fact) -> Iterator[Clause]:
+        """`clause` with its hypothesis `fact` replaced by those of each solved clause that may give it, or by parts."""
+        message, _, phase = fact
+        others = tuple([other for other in clause.hypotheses if other != fact])
+        if message.functor in self._tuples:
+            yield clause._replace(hypotheses=(*others, *[(part, part, phase) for part in message.arguments]))
+        for solved in map(self._copy, self._solved.get(message.functor, {}).values()):
+            given, _, since = cast(Fact, solved.conclusion)
+            if since <= phase:
+                yield from self._joined(clause._replace(hypotheses=others), solved, [given], [message])
+
+    def _joined(
+        self, one: Clause, other: Clause, ones: Sequence[Message], others: Sequence[Message]
+    ) -> Iterator[Clause]:
+        """`one` with all the conditions of `other` too, under each unifier of the lists that no negative forbids."""
+        negatives = one.negatives + other.negatives
+        for bindings in unifiers(self._algebra, ones, others):
+            unifier = Substitution(self._algebra, bindings)
+            if not is_violated(negatives, unifier):
+                yield Clause(
+                    tuple([unifier.fact(fact) for fact in one.hypotheses + other.hypotheses]),
+                    tuple([Negative(unifier.all(terms), patterns) for terms, patterns in negatives]),
+                    tuple([cast(Mark, unifier.all(mark)) for mark in one.marks + other.marks]),
+                    unifier.fact(cast(Fact, one.conclusion)),
+                )
 
     def _solutions(
         self, formula: Formula, case: _Case, marks: range, start: _Solution, wanted: list[int]
@@ -215,7 +252,7 @@ class Conclusions:
             yield from self._consistent(marks, *different, unifier) if different else [unifier]
 
     def _copy(self, clause: Clause) -> Clause:
-        return Copier(self._algebra, self._arities).clause(clause._replace(hypotheses=()))
+        return Copier(self._algebra, self._arities).clause(clause)
 
     def _message(self, term: Term) -> Message:
         """`term` as it is written, with no rule applied. Two messages that are written alike are equal all the same."""
