@@ -110,6 +110,14 @@ def test_what_a_clause_does_not_show(claim, clause):
     assert unmet(problem_of(model_of(claim)), [clause])
 
 
+@pytest.mark.parametrize("order", ["i <> j", "i = j", "i < j", "i <= j", "j < i", "j <= i"])
+@pytest.mark.parametrize("fact", ["event(end(a))", "attacker(b)"])
+def test_what_the_attacker_always_knows_has_no_order(fact, order):
+    model = twintrace.parse(model_of(f"forall i, j; {fact}@j && attacker(a)@i ==> {order}", "!event end(a); out(c, a)"))
+    [result] = twintrace.verify(model, engine="saturation", timeout=60, jobs=1)
+    assert (result.verdict, result.reason) == ("unknown", "inconclusive")
+
+
 def test_two_clauses_must_not_share_a_witness():
     problem, first = problem_of(model_of(INJECTIVE)), f"{END}, (q(I), begin(X))"
     assert not unmet(problem, [first, "g0(X, at(o(I), end(X))), (u(I), begin(X))"])
@@ -299,6 +307,36 @@ TWINS = {
     ),
     "nested": (NESTED, f"{SIGNER} | {RELAY} | {LAST}", f"{SIGNER} | {EARLY_RELAY} | {LAST}"),
     "temporal": (ORDERED, f"{SIGNER} | {RELAY} | {LAST}", f"{SIGNER} | {EARLY_RELAY} | {LAST}"),
+    "two events in order": (
+        "forall x, i, j; event(begin(x))@j && event(end(x))@i ==> j < i",
+        "!(new n; event begin(n); out(c, enc(n, k))) | " + CHECKER,
+        "!(new n; out(c, enc(n, k)); event begin(n)) | " + CHECKER,
+    ),
+    "another occurrence in order": (
+        "forall x, i, j; event(begin(x))@j && event(end(x))@i ==> j < i",
+        "!(new n; event begin(n); event end(n))",
+        "!(new n; !(event begin(n); event end(n)))",
+    ),
+    "known after a leak": (
+        "forall x, i; event(end(x)) && attacker(x)@i ==> exists j; event(mid(x))@j && j < i",
+        "!(new n; event mid(n); out(c, n); event end(n))",
+        "!(new n; out(c, n); event mid(n); event end(n))",
+    ),
+    "known after an event": (
+        "forall x, i, j; event(mid(x))@j && attacker(x)@i ==> j < i",
+        "!(new n; event mid(n); out(c, n))",
+        "!(new n; out(c, n); event mid(n))",
+    ),
+    "known at all": (
+        "forall i; attacker(s)@i ==> exists j; event(mid(a))@j && j < i",
+        "!(event mid(a); out(c, s))",
+        "!(out(c, s); event mid(a))",
+    ),
+    "known in two phases": (
+        "forall x, i; event(end(x)) && attacker(x)@i ==> exists j; event(mid(x))@j && j < i",
+        "!(new n; event mid(n); phase 1; out(c, n); event end(n))",
+        "!(new n; phase 1; out(c, n); event mid(n); event end(n))",
+    ),
     "forward secrecy": (FORWARD, EXCHANGE.format("event mid(n); out(c, n)"), EXCHANGE.format("out(c, (a, n))")),
 }
 

@@ -12,7 +12,7 @@ from twintrace.algebra.horn.messages import Bindings, Substitution, variables
 from twintrace.algebra.horn.unification import matchers, matches, unifiers
 from twintrace.clock import tick
 from twintrace.kernel.forms import Copier
-from twintrace.kernel.premises import PAST, Premises, variables_of
+from twintrace.kernel.premises import PAST, Premises, steps, variables_of
 from twintrace.kernel.reach import is_violated
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Clause, Fact, Mark, Message, Negative, Translation
@@ -37,7 +37,7 @@ class Unmet(NamedTuple):
 class _Case(NamedTuple):
     """An instance of the solved clause with this `number`, for the goal of `premise`.
 
-    A *position* from 0 names one of its marks, and a negative one names an event of the premise, from the end. For some
+    A *position* from 0 names one of its marks, and a negative one names a step of the premise, from the end. For some
     positions, `pasts` has those of further marks, which are true by the step of that event. `resolutions` counts the
     hypotheses that were replaced by one way to derive them.
     """
@@ -56,9 +56,12 @@ class _Case(NamedTuple):
         """The key and the event at `position`."""
         return self.goal.arguments[position].arguments if position < 0 else self.clause.marks[position][:2]
 
-    def events(self) -> list[tuple[Happens, int]]:
-        events = [fact for fact in self.premise if isinstance(fact, Happens)]
-        return list(zip(events, range(-len(events), 0), strict=True))
+    def steps(self) -> list[tuple[Knows | Happens, int]]:
+        facts = steps(self.premise)
+        return list(zip(facts, range(-len(facts), 0), strict=True))
+
+    def is_event(self, position: int) -> bool:
+        return position >= 0 or isinstance(steps(self.premise)[position], Happens)
 
 
 class _Solution(NamedTuple):
@@ -100,13 +103,13 @@ class Conclusions:
         for premise in claim.premises:
             for number, clause in self._solved[self._goals[premise]].items():
                 case = _Case(number, premise, self._copy(clause), {})
-                is_listed = all(case.occurrence(position)[1:] for _, position in case.events())
+                is_listed = all(case.occurrence(position)[1:] for _, position in case.steps())
                 yield from self._unmet(claim.conclusion, case, chosen) if is_listed else [Unmet((number,))]
 
     def _unmet(self, conclusion: Formula, case: _Case, chosen: list[_Chosen]) -> Iterator[Unmet]:
         """Gives `case` the first witnesses that it shares with no case `chosen` before, or else splits it."""
         values = dict(zip(map(self._message, variables_of(*case.premise)), case.goal.arguments, strict=False))
-        start = _Solution(values, {event.time: position for event, position in case.events() if event.time}, ())
+        start = _Solution(values, {fact.time: position for fact, position in case.steps() if fact.time}, ())
         failure, wanted = Unmet((case.number,)), list[int]()
         for solution in self._solutions(conclusion, case, range(len(case.clause.marks)), start, wanted):
             own = case, solution.witnesses
@@ -128,7 +131,8 @@ class Conclusions:
     def _split(self, case: _Case, position: int) -> Iterator[_Case]:
         """The instances of `case` in each way in which the event at `position` happens, with the marks of that way."""
         key, event = case.occurrence(position)
-        has_key = position < 0 or self._signature.symbol(event) in self._counted  # Other keys name no occurrence.
+        # Other keys name no occurrence.
+        has_key = case.is_event(position) if position < 0 else self._signature.symbol(event) in self._counted
         for past in map(self._copy, self._solved[PAST].values()):
             occurrence = cast(Fact, past.conclusion)[0].arguments
             for clause in self._joined(case.clause, past, occurrence, [key if has_key else occurrence[0], event]):
@@ -266,13 +270,24 @@ class Conclusions:
 
 def _labels(case: _Case) -> Iterable[Message]:
     """The occurrences of those events of the premise that a witness must tell apart."""
-    marked = [(event, position) for event, position in case.events() if event.injective]
-    return [case.occurrence(position)[0] for _, position in marked or case.events()]
+    events = [(fact, position) for fact, position in case.steps() if isinstance(fact, Happens)]
+    marked = [(event, position) for event, position in events if event.injective]
+    return [case.occurrence(position)[0] for _, position in marked or events]
 
 
 def _is_in_order(case: _Case, earlier: int, relation: str, later: int) -> bool:
-    """No mark comes after a premise that is one event, and none in the past of an event comes after that event."""
+    """No mark comes after a premise that is one fact, and none in the past of a step comes after that step.
+
+    A step at which the attacker knows a message may be that of an event. An event teaches it nothing, so the past of
+    its knowing is taken to end before that event.
+    """
     (first, one), (second, other) = case.occurrence(earlier), case.occurrence(later)
+    if not case.is_event(earlier):
+        return earlier == later and relation in ("=", "<=")
     differ = bool(one.functor and other.functor) and one.functor != other.functor
-    is_no_later = first is second or earlier in case.pasts.get(later, ()) or (later < 0 and len(case.premise) == 1)
+    is_past = any(case.occurrence(position)[0] is first for position in case.pasts.get(later, ()))
+    is_no_later = is_past or (later < 0 and len(case.premise) == 1)
+    if not case.is_event(later):
+        return is_no_later and relation != "="
+    is_no_later |= first is second
     return {"=": first is second, "<>": differ, "<=": is_no_later, "<": is_no_later and differ}[relation]

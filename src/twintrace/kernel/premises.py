@@ -2,7 +2,7 @@
 
 An event that a premise names is a fact `at(occurrence, event)`. One that a conclusion names is a mark on all that
 follows it in its thread. Each premise gives a clause from its facts to a *goal*, which lists the values of its
-variables and then the facts of its events.
+variables and then the facts of its `steps`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,13 +11,15 @@ from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens,
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 
 PAST = "past"  # The goal `past(occurrence, event)` asks which marks are true by the step of an event.
+KNOWS = "knows"  # `knows1(M)` stands for a step at which the attacker has M, by phase 1.
 
 
 class Premises:
     """`goals` has the functor of each premise's goal.
 
-    `facts` holds the events that the premises name, or whose past may matter, and `marks` those of the conclusions. The
-    mark of an event in `counted` also says which occurrence it is.
+    `facts` holds the events that the premises name, or whose past may matter. `marks` holds those of the conclusions,
+    and those of a premise that must come before another step. The mark of an event in `counted` also says which
+    occurrence it is.
     """
 
     def __init__(self, claims: Iterable[Property]) -> None:
@@ -30,10 +32,19 @@ class Premises:
                 self.goals.setdefault(premise, f"g{len(self.goals)}")
                 self.facts.update(fact.event.symbol for fact in premise if isinstance(fact, Happens))
             witnesses = [atom for atom in atoms(claim.conclusion) if isinstance(atom, Happens)]
-            self.marks.update(atom.event.symbol for atom in witnesses)
-            self.counted.update(atom.event.symbol for atom in witnesses if atom.injective or atom.time)
+            comparisons = [atom for atom in atoms(claim.conclusion) if isinstance(atom, Compares)]
+            earlier = {atom.left for atom in comparisons if atom.relation in ("<", "<=")}
+            given = [fact for premise in claim.premises for fact in premise if isinstance(fact, Happens)]
+            marked = witnesses + [fact for fact in given if fact.time in earlier]
+            self.marks.update(atom.event.symbol for atom in marked)
+            self.counted.update(atom.event.symbol for atom in marked if atom.injective or atom.time)
             self.facts.update(atom.event.symbol for atom in witnesses if atom.time)
             self.facts.update(atom.event.symbol for atom in _nested(claim.conclusion))
+
+
+def steps(premise: Premise) -> list[Knows | Happens]:
+    """The facts of `premise` that name a step of the run: its events, and what the attacker knows at an `@`."""
+    return [fact for fact in premise if isinstance(fact, Happens) or fact.time]
 
 
 def _nested(formula: Formula) -> Iterator[Happens]:

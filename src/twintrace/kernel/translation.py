@@ -20,7 +20,7 @@ from twintrace.clock import check_deadline, tick
 from twintrace.kernel.branches import Branch, Step, branches, compatible, limited
 from twintrace.kernel.merging import Merging
 from twintrace.kernel.offers import Carries, Evaluator, Thread
-from twintrace.kernel.premises import PAST, Premises, variables_of
+from twintrace.kernel.premises import KNOWS, PAST, Premises, variables_of
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Action, Alias, Clause, Fact, Mark, Message, Negative, Path, Translation
 from twintrace.model.limits import MAX_DEPTH, TooLargeError, allow_deep_recursion
@@ -139,13 +139,17 @@ class Translator:
         return [self._merging.clause(clause) for clause in found] if self._merging else found
 
     def ask_about(self, events: Iterable[Message]) -> None:
-        """From now on, give a clause from each of `events` to the goal that asks about its past."""
+        """From now on, give a clause to the goal that asks about the past of each of `events`, or step of knowing."""
         translation, phase, clauses = self.finish(), max(self._phases), []
         for event in events:
             occurrence = self._algebra.variable(), event
             fact, goal = self._algebra.message("at", occurrence), self._algebra.message(PAST, occurrence)
             if (head := self._signature.symbol(event)) and head in self._premises.facts:
                 clauses.append(Clause(((fact, fact, phase),), (), (), (goal, goal, phase)))
+            elif event.functor.startswith(KNOWS):
+                [known], goal = event.arguments, self._algebra.message(PAST, (event, event))
+                by_phase = int(event.functor.removeprefix(KNOWS))
+                clauses.append(Clause(((known, known, by_phase),), (), (), (goal, goal, phase)))
         sources = translation.sources + ((),) * len(clauses)
         self._translation = replace(translation, clauses=(*translation.clauses, *clauses), sources=sources)
 
@@ -190,9 +194,11 @@ class Translator:
         values = {name: algebra.variable() for name in variables_of(*premise)}
         unknowns, inputs, events = list(values.values()), [], []
         universal = tuple(unknowns)
-        for fact in premise:
+        for number, fact in enumerate(premise):
             if isinstance(fact, Knows):
                 inputs.append(self._evaluator.value(fact.message, values, self._start, steps))
+                knowing = algebra.message(f"step{number}"), algebra.message(f"{KNOWS}{fact.phase}", (inputs[-1],))
+                events += [algebra.message("at", knowing)] if fact.time else []
             else:
                 unknowns.append(algebra.variable())
                 event = self._evaluator.value(fact.event, values, self._start, steps)
