@@ -29,6 +29,7 @@ PLAIN = "forall x; event(end(x)) ==> event(begin(x))"
 INJECTIVE = "forall x; inj-event(end(x)) ==> inj-event(begin(x))"
 NESTED = "forall x; event(end(x)) ==> (event(mid(x)) ==> event(begin(x)))"
 ORDERED = "forall x; event(end(x)) ==> exists i, j; event(begin(x))@i && event(mid(x))@j && i < j"
+FORWARD = "forall x, i; event(end(x))@i && attacker(x) ==> exists j, y; (event(begin(k))@j && j < i) || event(mid(y))"
 
 
 def model_of(claim, process="0"):
@@ -39,7 +40,8 @@ def unmet(problem, clauses, asked=(), claim=None):
     """What the solved `clauses` leave unmet, if the translation has asked about the pasts of the events `asked`.
 
     A clause is written as a list of its conclusion, its marks as pairs of a key and an event, and its negatives with
-    `!=`. A capital is a variable. A lone event stands for a mark that has the event as its key.
+    `!=`. A capital is a variable. A lone event stands for a mark that has the event as its key. `M @ 1` is a hypothesis
+    of phase 1, or a conclusion if it comes first. `pair` is a tuple.
     """
     claim, signature = claim or problem.query.claim, Signature(problem.theory)
     symbols, algebra, variables = {symbol.name: symbol for symbol in problem.theory.symbols}, signature.algebra, {}
@@ -51,19 +53,24 @@ def unmet(problem, clauses, asked=(), claim=None):
             return variables.setdefault(name, algebra.variable())
         return signature.applied(symbols[name], arguments) if name in symbols else algebra.message(name, arguments)
 
+    def fact(node):
+        known, phase = (node.left, node.right.value) if isinstance(node, ast.BinOp) else (node, 0)
+        return message(known), message(known), phase
+
     def clause(text):
         head, *rest = ast.parse(f"[{text}]", mode="eval").body.elts
+        hypotheses = [one for one in rest if isinstance(one, ast.BinOp)]
         tests = [one for one in rest if isinstance(one, ast.Compare)]
-        marks = [getattr(one, "elts", [one, one]) for one in rest if one not in tests]
+        marks = [getattr(one, "elts", [one, one]) for one in rest if one not in hypotheses + tests]
         return Clause(
-            (),
+            tuple(map(fact, hypotheses)),
             tuple(Negative((message(test.left),), (message(test.comparators[0]),)) for test in tests),
             tuple((message(key), message(event), message(event)) for key, event in marks),
-            (message(head), message(head), 0),
+            fact(head),
         )
 
     questions = tuple(clause(f"past(K, {event})") for event in asked)
-    translation = Translation(questions, {}, frozenset(), frozenset(), goals=frozenset(["g0", PAST]))
+    translation = Translation(questions, {}, frozenset(["pair"]), frozenset(), goals=frozenset(["g0", PAST]))
     conclusions = Conclusions(signature, Premises([claim]), translation, dict(enumerate(map(clause, clauses))))
     return list(conclusions.unmet(claim))
 
@@ -162,6 +169,55 @@ def test_each_past_of_an_event_must_meet_what_comes_before_it(claim, marks):
 def test_the_key_of_an_event_that_is_not_counted_names_no_occurrence(key):
     problem = problem_of(model_of(NESTED))
     assert unmet(problem, [f"{END}, ({key}, mid(X))", "past(q(I), mid(X))"], ["mid(X)"])
+
+
+def is_met_after_split(known, clauses, claim=FORWARD, declarations=""):
+    """Whether `claim` is met if the attacker needs X in phase 1, and the past of `end(X)` shows that X is `known`."""
+    goal, past = f"{END}, X @ 1, (r, begin(k))", f"past(p(I), end({known}))"
+    return not unmet(problem_of(declarations + model_of(claim)), [goal, past, *clauses], ["end(X)"])
+
+
+@pytest.mark.parametrize(
+    ("known", "clauses", "is_met"),
+    [
+        ("s", ["a"], True),
+        ("s", ["s, mid(s)"], True),
+        ("s", ["s, mid(s)", "s"], False),
+        ("s", ["s", "s, mid(s)"], False),
+        ("h(s)", ["h(Y), Y @ 1", "s, mid(s)"], True),
+        ("h(s)", ["h(Y), Y @ 1", "s"], False),
+        ("h(s)", ["h(Y), Y != s"], True),
+        ("h(Y)", ["h(Y), Y != s"], False),
+        pytest.param("Y", ["s, mid(s)"], False, id="a variable may be a name of the attacker"),
+        pytest.param("h(Y)", ["h(Y), Y @ 1", "s, mid(s)"], False, id="and so may an argument"),
+        pytest.param("s", ["s @ 0", "s @ 1, mid(s)"], False, id="an earlier phase"),
+        pytest.param("s", ["s @ 1", "s @ 0, mid(s)"], False, id="the same phase"),
+        pytest.param("s", ["s @ 2", "s @ 1, mid(s)"], True, id="a later phase"),
+        pytest.param("pair(a, s)", ["a", "s @ 1"], False, id="a tuple of known parts"),
+        pytest.param("pair(a, pair(s, b))", ["a", "b", "s @ 1, mid(s)"], True, id="a tuple with a leaked part"),
+        pytest.param("s", ["s, (u, begin(k))"], False, id="a gained mark is in no past"),
+        pytest.param("h(s)", ["h(Y), h(h(Y)) @ 1", "h(h(Y))"], False, id="endless ways"),
+        pytest.param("h(" * 20 + "s" + ")" * 20, ["h(Y), Y @ 1", "s"], False, id="a long way"),
+        pytest.param("pair(h(a), h(b))", ["h(Y), enc(Y, Z) @ 1", "enc(a, a)", "enc(b, b)"], False, id="a clause twice"),
+        pytest.param("s", [], False, id="a paused saturation lists only its goals"),
+    ],
+)
+def test_each_way_to_derive_a_hypothesis_must_meet_the_conclusion(known, clauses, is_met):
+    assert is_met_after_split(known, clauses) == is_met
+
+
+@pytest.mark.parametrize(("leaks", "is_met"), [(["k"], False), (["s"], False), (["k, mid(k)", "s, mid(s)"], True)])
+def test_a_hypothesis_is_derived_in_both_its_forms(leaks, is_met):
+    declarations = "const g. fun exp/2. equation exp(exp(g, x), y) = exp(exp(g, y), x). "
+    clauses = ["exp(exp(g, Y), Z), Z @ 1", *leaks]
+    assert is_met_after_split("exp(exp(g, k), s)", clauses, declarations=declarations) == is_met
+
+
+def test_a_witness_that_a_hypothesis_brings_must_not_be_shared():
+    claim = FORWARD.replace("event(end", "inj-event(end").replace("event(mid", "inj-event(mid")
+    assert is_met_after_split("n(I)", ["n(J), (q(J), mid(a))"], claim)
+    assert not is_met_after_split("n(K)", ["n(J), (q(J), mid(a))"], claim)
+    assert not is_met_after_split("n(I)", ["n(J), (q(J), mid(a))", "n(J), (q(h(J)), mid(a))"], claim)
 
 
 SIGNER = "!(in(c, x); event begin(x); out(c, enc(x, k)))"
@@ -269,7 +325,12 @@ EARLY_RELAY = "!(in(c, x); event mid(x); in(c, y); if dec(y, k) = x then out(c, 
 # The long-term key k may leak, which `begin` records, and so may a one-time key, which `mid` should record.
 EXCHANGE = """(event begin(k); out(c, k)) | !(new n; out(c, (pk(n), h((pk(n), k)))); {})
     | !(in(c, x); in(c, y); if y = h((x, k)) then new m; out(c, aenc(m, x)); event end(m))"""
-FORWARD = "forall x, i; event(end(x))@i && attacker(x) ==> exists j, y; (event(begin(k))@j && j < i) || event(mid(y))"
+# The session key also depends on more public nonces than a case has hypotheses resolved.
+NONCES = "n1, n2, n3, n4, n5, n6, n7"
+TRANSCRIPT = f"""(event begin(k); out(c, k))
+    | !(new n; new {NONCES.replace(",", "; new")}; let t = (pk(n), {NONCES}) in out(c, (t, h((t, k)))); ({{}}))
+    | !(in(c, t); in(c, y); let (x, {NONCES}) = t in
+        if y = h((t, k)) then new m; out(c, aenc(m, x)); event end(h((m, t))))"""
 TWINS = {
     "secrecy": ("attacker(s) ==> false", "!out(c, enc(s, k))", "!out(c, enc(s, k)) | out(c, k)"),
     "a phase": ("attacker(s) phase 1 ==> false", "!(phase 2; out(c, s))", "!(phase 1; out(c, s)) | phase 2; 0"),
@@ -338,6 +399,11 @@ TWINS = {
         "!(new n; phase 1; out(c, n); event mid(n); event end(n))",
     ),
     "forward secrecy": (FORWARD, EXCHANGE.format("event mid(n); out(c, n)"), EXCHANGE.format("out(c, (a, n))")),
+    "a long transcript": (
+        FORWARD,
+        TRANSCRIPT.format("(event mid(n); out(c, n)) | (event mid(a); out(c, n))"),
+        TRANSCRIPT.format("(event mid(n); out(c, n)) | (out(c, n); event mid(a))"),
+    ),
 }
 
 

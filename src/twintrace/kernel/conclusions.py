@@ -76,7 +76,10 @@ _Chosen = tuple[_Case, tuple[tuple[Happens, int], ...]]
 
 
 class Conclusions:
-    """`solved` holds the solved clauses of a saturation of `translation`, or just those that conclude a goal."""
+    """`solved` holds all the solved clauses of a saturation of `translation`, or just those that conclude a goal.
+
+    With any other part of them, a hypothesis could seem to have no way to be derived, and its case would count as met.
+    """
 
     def __init__(
         self, signature: Signature, premises: Premises, translation: Translation, solved: Mapping[int, Clause]
@@ -142,13 +145,16 @@ class Conclusions:
     def _resolved(self, case: _Case) -> list[_Case] | None:
         """The instances of `case` in each way to derive one hypothesis that a split has made more than a variable.
 
-        That is the hypothesis with the fewest ways. None if there is none to try.
+        None if there is none to try. Any choice is sound. A secret has few ways that bring no new mark, so it comes
+        before the public parts of a transcript, which would use up the resolutions.
         """
         if not case.pasts or case.resolutions == _MOST_RESOLUTIONS or self._has_only_goals:
             return None
         ways = [list(self._deriving(case.clause, fact)) for fact in case.clause.hypotheses if fact[0].functor]
-        parts = [case._replace(clause=one, resolutions=case.resolutions + 1) for one in min(ways, key=len, default=[])]
-        return parts if ways else None
+        if not ways:
+            return None
+        best = min(ways, key=lambda clauses: (sum(_gains_nothing(case.clause, one) for one in clauses), len(clauses)))
+        return [case._replace(clause=one, resolutions=case.resolutions + 1) for one in best]
 
     def _deriving(self, clause: Clause, fact: Fact) -> Iterator[Clause]:
         """`clause` with its hypothesis `fact` replaced by those of each solved clause that may give it, or by parts."""
@@ -266,6 +272,12 @@ class Conclusions:
             else:
                 self._terms[part] = self._signature.applied(part.symbol, tuple(map(self._message, part.arguments)))
         return self._terms[term]
+
+
+def _gains_nothing(before: Clause, after: Clause) -> bool:
+    """Whether the marks that `after` has beyond those of `before` only repeat their events and inputs."""
+    messages = [mark[1] for mark in after.marks]
+    return set(messages) == set(messages[: len(before.marks)])
 
 
 def _labels(case: _Case) -> Iterable[Message]:
