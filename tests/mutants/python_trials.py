@@ -18,9 +18,13 @@ from tests.support.files import ROOT
 KERNEL_TESTS = (
     "tests/algebra",
     "tests/kernel",
+    "tests/procedures/test_exact_claims.py",
+    "tests/procedures/test_marks.py",
     "tests/procedures/test_pairing.py",
+    "tests/procedures/test_rewirings.py",
     "tests/procedures/test_saturation.py::test_saturation_proves_exactly_what_holds",
     "tests/procedures/test_unbounded.py::test_saturation_proves_exactly_what_holds",
+    "tests/syntax/test_proverif_numbers.py",
 )
 
 

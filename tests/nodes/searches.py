@@ -4,6 +4,8 @@ from tests.nodes.host import Fault
 from tests.nodes.kinds import CLASSES, LOCKSTEP
 from tests.support.replaying import confirm
 from twintrace.analysis.sessions import session_obstacle
+from twintrace.attacks.claims.finding import run_violation
+from twintrace.attacks.claims.from_traces import hinted_runs
 from twintrace.backend.answers import read_trace
 from twintrace.backend.frontier import UNBOUNDED
 from twintrace.backend.rules import internal, shipped
@@ -35,6 +37,24 @@ def check_searches(host, problem, program, expected):
     for name, verdict in found.items():
         if verdict != expected:
             raise Fault(f"{name} says {verdict}")
+
+
+def check_claim_searches(host, problem, program, expected):
+    """The same for a query with a claim, whose nodes are single runs."""
+    for rules in (internal("single_run"), shipped("second-order")):
+        if (verdict := _claim_verdict(host, problem, program, rules)) != expected:
+            raise Fault(f"single under {rules.name} says {verdict}")
+
+
+def _claim_verdict(host, problem, program, rules):
+    match _search(host, program, "single", rules):
+        case ["finished"]:
+            return "holds"
+        case ["candidate", _, table]:
+            trace, actors = read_trace(table, program.functors)
+            runs = hinted_runs(problem, trace, Hint("left", actors))
+            is_real = any(run_violation(problem, trace, run, "search", None) for run in runs)
+            return "attack" if is_real else "a false attack"
 
 
 def _search(host, program, mode, rules):

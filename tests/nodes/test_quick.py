@@ -38,3 +38,11 @@ def test_searches_of_traps():
 
 def test_searches_of_generated_models():
     assert run(quick.generated_searches())["checks"] > 150
+
+
+def test_searches_with_sums():
+    assert run(quick.sum_searches())["checks"] >= 30
+
+
+def test_searches_of_claims():
+    assert run(quick.claim_searches())["checks"] >= 50
