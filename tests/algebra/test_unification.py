@@ -82,3 +82,8 @@ def test_the_index_finds_deep_terms():
         term = ("h", term)
     messages = Notation().all([B, term])
     assert list(members(Index(messages, ()).candidates(messages[1]))) == [1]
+
+
+def test_a_variable_below_several_parents_is_listed_once():
+    notation = Notation()
+    assert variables(notation.all([("f", ("h", 0), ("f", 0, 1))])) == list(notation.all([0, 1]))

@@ -85,6 +85,12 @@ def test_one_occurrence_given_twice_needs_one_witness():
     assert judged("event(E(x)) ==> inj-event(A(x))", "event A(a); event E(a)", "event event", [2], [2]) == "refused"
 
 
+@pytest.mark.parametrize(("second", "expected"), [("event", "refused"), ("inj-event", "attack")])
+def test_only_the_injective_events_of_a_premise_need_witnesses_of_their_own(second, expected):
+    claim = f"inj-event(E(x)) && {second}(B(y)) ==> inj-event(A(x))"
+    assert judged(claim, "event A(a); event B(a); event B(b); event E(a)", "event " * 4, [4, 2], [4, 3]) == expected
+
+
 def test_an_open_variable_under_an_equation_is_out_of_reach():
     assert in_a_row("event(E(x)) ==> event(A(dec(y, k)))", "A(a) E(a)") == "unsure"
 
@@ -142,11 +148,14 @@ def test_the_attacker_cannot_hear_an_event():
         check_violation(model.problem(model.query(1), "private"), witness)
 
 
-@pytest.mark.parametrize(("shown", "is_sure"), [("a", True), ("d", False)])
-def test_an_unheard_message_needs_a_secret_channel_if_the_conclusion_asks_what_is_known(shown, is_sure):
+@pytest.mark.parametrize(
+    ("shown", "conclusion", "is_sure"),
+    [("a", "attacker(s)", True), ("d", "attacker(s)", False), ("d", "event(A(s))", True)],
+)
+def test_an_unheard_message_needs_a_secret_channel_if_the_conclusion_asks_what_is_known(shown, conclusion, is_sure):
     model = twintrace.parse(
         f"""set privateCommOnPublicTerms = false. {PRELUDE} free d: channel [private].
-        query event(E(s)) ==> attacker(s).
+        query event(E(s)) ==> {conclusion}.
         process out(c, {shown}); (out(d, s) | in(d, x: bitstring); event E(x))""",
         "model.pv",
     )
@@ -154,4 +163,17 @@ def test_an_unheard_message_needs_a_secret_channel_if_the_conclusion_asks_what_i
     steps = (Step("out", (0,)), Step("communicate", (0, 1)), Step("event", (0,)))
     witness = Witness("left", (Action("out", channel),), steps, premises=(PremiseWitness(0, ((6, None),)),))
     with nullcontext() if is_sure else pytest.raises(OutOfReach, match="communicates unseen"):
+        check_violation(model.problem(model.query(1), "private"), witness)
+
+
+@pytest.mark.parametrize(("row", "is_taken"), [("a", False), ("b", True)])
+def test_a_row_that_is_inserted_twice_has_one_number(row, is_taken):
+    model = twintrace.parse(
+        f"""{PRELUDE} table t(bitstring). query event(E({row})).
+        process insert t(a); insert t(a); insert t(b); get t(x) in event E(x)""",
+        "model.pv",
+    )
+    steps = (*[Step("insert", (0,))] * 3, Step("get", (0,), 1), Step("event", (0,)))
+    witness = Witness("left", (), steps, premises=(PremiseWitness(0, ((10, None),)),))
+    with nullcontext() if is_taken else pytest.raises(InvalidWitness, match="premise does not hold"):
         check_violation(model.problem(model.query(1), "private"), witness)
