@@ -125,6 +125,17 @@ def test_what_the_attacker_always_knows_has_no_order(fact, order):
     assert (result.verdict, result.reason) == ("unknown", "inconclusive")
 
 
+@pytest.mark.parametrize("engine", ["search", "reference"])
+@pytest.mark.parametrize(
+    ("other", "verdict"), [("event(mid(a))", "holds"), ("event(end(a))", "attack"), ("attacker(a)", "attack")]
+)
+def test_two_steps_that_must_differ(engine, other, verdict):
+    claim = f"forall i, j; event(end(a))@i && {other}@j ==> i <> j"
+    model = twintrace.parse(model_of(claim, "event end(a) | event mid(a)"))
+    [result] = twintrace.verify(model, engine=engine, timeout=60, jobs=1)
+    assert result.verdict == verdict
+
+
 def test_two_clauses_must_not_share_a_witness():
     problem, first = problem_of(model_of(INJECTIVE)), f"{END}, (q(I), begin(X))"
     assert not unmet(problem, [first, "g0(X, at(o(I), end(X))), (u(I), begin(X))"])

@@ -24,7 +24,7 @@ from twintrace.model.properties import (
 from twintrace.model.terms import Term
 from twintrace.model.theory import Theory
 
-_ORDERS = {"=": "'=:='", "<>": "'=\\\\='", "<": "'<'", "<=": "'=<'"}
+_ORDERS = {"=": "'=:='", "<": "'<'", "<=": "'=<'"}
 
 
 def claim_facts(theory: Theory, claim: Property, functors: Functors) -> list[Tree]:
@@ -79,6 +79,8 @@ def _formula(formula: Formula, marks: Iterator[int]) -> Tree:
             return ("all" if isinstance(formula, AllOf) else "any", [_formula(part, marks) for part in formula.parts])
         case Compares():
             sides = formula.left, formula.right
+            if formula.on_times and formula.relation == "<>":
+                return ("any", [("times", _ORDERS["<"], *pair) for pair in (sides, sides[::-1])])
             if formula.on_times:
                 return ("times", _ORDERS[formula.relation], *sides)
             if formula.relation in ("=", "<>"):

@@ -107,6 +107,9 @@ _QUERIES = {
         f"{_END}@i && attacker(s)@j ==> i < j",
         f"{_END}@i && attacker(s)@j ==> event(leak)@l && l < i",
         f"{_END}@i ==> event(begin(y))@j && event(leak)@l && j < l",
+        f"{_END}@i ==> event(end(y))@j && i <> j",
+        f"{_END}@i && attacker(x)@j ==> i <> j",
+        f"{_END} && attacker(x)@j ==> event(leak)@l && l < j",
     ),
     "known": (
         f"{_END} ==> attacker(x)",
