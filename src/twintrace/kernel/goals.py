@@ -115,7 +115,7 @@ class Goal:
         """This goal with its comparisons of numbers handed to the attacker, if `numbers.py` can do that."""
         from twintrace.kernel.numbers import with_questions
 
-        self.require(IN_ANY_THEORY | {Feature.NUMBER_ORDER}, "handing comparisons to the attacker")
+        self.require(IN_ANY_THEORY | {Feature.NUMBER_ORDER, Feature.TRACE_PROPERTY}, "handing out comparisons")
         problem = with_questions(self._problem, depth)
         return self._reduced_to(problem) if problem else None
 

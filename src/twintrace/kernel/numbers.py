@@ -15,12 +15,17 @@ user's other side, and its frame is a part of the one before.
 The questions must not teach the attacker a channel, or threads could no longer communicate on it unseen. So every
 private channel must be a name that occurs in no message and no test, except that a passive attacker's delivery channels
 are sent to threads that only use them as channels.
+
+A claim needs no such condition, since an attacker who learns a channel can relay its messages. The run with the
+questions then has the same events, and the attacker only knows more in it. So it violates the claim whenever the user's
+run does, unless knowing more can meet the conclusion or break a restriction.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count, product
 
+from twintrace.analysis.claims import facts_of
 from twintrace.analysis.determinacy import is_public_constant
 from twintrace.analysis.sessions import channel_obstacle
 from twintrace.model.channels import purpose_of
@@ -40,6 +45,7 @@ from twintrace.model.processes import (
     nodes,
     with_children,
 )
+from twintrace.model.properties import Knows, Property, atoms
 from twintrace.model.queries import Problem
 from twintrace.model.terms import Kind, Symbol, Term, subterms, tuple_symbol, variable
 from twintrace.model.theory import Rule
@@ -61,9 +67,15 @@ def with_questions(problem: Problem, depth: int) -> Problem | None:
     operands = [term for node in everything for term in comparison_in(node) or ()]
     may_fail = any(part.symbol.kind is Kind.DESTRUCTOR for part in subterms(*operands))
     in_lookup = any(_compares_rows(node) for node in everything if isinstance(node, Get))
-    if may_fail or in_lookup or query.by_session or _may_teach_a_channel(problem):
+    is_covered = not (_gains_by_knowing(query.claim) if query.claim else _may_teach_a_channel(problem))
+    if may_fail or in_lookup or query.by_session or not is_covered:
         return None
     return _Questions(problem, depth).problem()
+
+
+def _gains_by_knowing(claim: Property) -> bool:
+    restricted = [fact for restriction in claim.restrictions for fact in facts_of(restriction)]
+    return any(isinstance(fact, Knows) for fact in (*atoms(claim.conclusion), *restricted))
 
 
 def _may_teach_a_channel(problem: Problem) -> bool:

@@ -23,7 +23,7 @@ from twintrace.model.theory import Rule
 from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.question import Conclusion, Ended, GaveUp, Plan, Procedure, Question, Share
 
-_DEPTHS = (0, 2, 4, 8)  # In the attempts at a proof, threads compare the numbers below this themselves.
+DEPTHS = (0, 2, 4, 8)  # In the attempts at a proof, threads compare the numbers below this themselves.
 _SPREADS = (1, 2, 4, 8)  # In the attempts at an attack, numbers are this near to zero or to a numeral of the model.
 _MOST_VALUES = 40
 _REPLAY_SECONDS = 3.0
@@ -35,7 +35,7 @@ def comparing_numbers(plan: Plan) -> Plan:
 
     def start(question: Question) -> None:
         goal = question.goal
-        question.start(_StandIns(question, filter(None, map(goal.with_questions, _DEPTHS)), plan))
+        question.start(_StandIns(question, filter(None, map(goal.with_questions, DEPTHS)), plan))
         limited = (Goal(_with_few_numbers(goal.problem, spread)) for spread in _SPREADS)
         question.start(_StandIns(question, limited, plan))
 

@@ -281,10 +281,20 @@ def _bound(question: Question, plan: Plan) -> None:
 
 
 def _saturate_claim(question: Question, share: Share, attacking: bool) -> None:
+    """If the process compares numbers, try its stand-ins one by one. Those serve only for proofs."""
     from twintrace.procedures.saturation.claims import ClaimProver, paired
 
-    if question.goal.features <= REWIRABLE | {Feature.TRACE_PROPERTY}:
-        question.start(Saturation(question, share, paired(question), attacking, ClaimProver))
+    def with_questions(depths: tuple[int, ...]) -> None:
+        if depths and (goal := paired(question, depths[0])):
+            question.start(Saturation(question, share, goal, False, ClaimProver), partial(with_questions, depths[1:]))
+
+    features = question.goal.features - REWIRABLE - {Feature.TRACE_PROPERTY}
+    if features == {Feature.NUMBER_ORDER}:
+        from twintrace.procedures.numbers import DEPTHS
+
+        with_questions(DEPTHS)
+    elif not features and (goal := paired(question)):
+        question.start(Saturation(question, share, goal, attacking, ClaimProver))
 
 
 def _saturate_finite(question: Question, share: Share) -> None:

@@ -153,9 +153,12 @@ class ClaimProver:
         return Conclusion(judgement, "saturation", dead=frozenset(), warnings=(VACUOUS,) * is_vacuous)
 
 
-def paired(question: Question) -> Goal:
-    """The question's process with a slot for each thread. All the queries about that process get the same goal."""
+def paired(question: Question, depth: int | None = None) -> Goal | None:
+    """The question's process with a slot for each thread. All the queries about that process get the same goal.
+
+    With a `depth`, its threads first hand their comparisons of numbers to the attacker. None if they cannot.
+    """
     goal, shared = question.goal, question.effort.shared
-    key = goal.problem.theory, goal.problem.query.left, goal.original.query.left
-    found: Goal = shared.get(key) or shared.setdefault(key, goal.paired(_OwnSlots()))
-    return found
+    asking = goal if depth is None else goal.with_questions(depth)
+    key = goal.problem.theory, goal.problem.query.left, goal.original.query.left, depth
+    return asking and (shared.get(key) or shared.setdefault(key, asking.paired(_OwnSlots())))

@@ -1,0 +1,58 @@
+"""Secrecy and correspondences about a process that compares numbers, for any number of sessions."""
+
+import pytest
+
+import twintrace
+from twintrace.kernel.goals import Goal
+
+HEADER = """free c: channel. free d: channel [private]. free s, k: bitstring [private].
+fun mac(nat, bitstring): bitstring. event sent(nat). event accepted(nat).
+"""
+SENDER = "!(in(c, n: nat); event sent(n); out(c, mac(n, k)))"
+AUTHENTIC = "query n: nat; event(accepted(n)) ==> event(sent(n))."
+
+
+def read(query, process):
+    return twintrace.parse(f"{HEADER} {query} process {process}", "m.pv")
+
+
+@pytest.mark.parametrize(
+    ("query", "sound", "flawed"),
+    [
+        (
+            AUTHENTIC,
+            f"{SENDER} | !(in(c, (m: nat, n: nat, t: bitstring)); if t = mac(n, k) && n > m then event accepted(n))",
+            f"{SENDER} | !(in(c, (m: nat, n: nat, t: bitstring)); if t = mac(m, k) && n > m then event accepted(n))",
+        ),
+        # The first question would give the attacker the operand that is no number.
+        (
+            "query attacker(s).",
+            "!(out(d, s) | in(d, n: nat); if n > 20 then out(c, n))",
+            "!(out(d, 21) | in(d, n: nat); if n > 20 then out(c, s))",
+        ),
+        (
+            "query attacker(s).",
+            "!(out(d, 1) | in(d, n: nat); if n > 2 then out(c, s))",
+            "!(out(d, 3) | in(d, n: nat); if n > 2 then out(c, s))",
+        ),
+    ],
+)
+def test_a_claim_is_proved_and_its_flawed_twin_is_attacked(query, sound, flawed):
+    [proved] = twintrace.verify(read(query, sound), timeout=60, jobs=1)
+    assert (proved.verdict, proved.checked) == ("holds", "proof")
+    [unproved] = twintrace.verify(read(query, flawed), engine="saturation", timeout=60, jobs=1)
+    [attacked] = twintrace.verify(read(query, flawed), timeout=60, jobs=1)
+    assert (unproved.verdict, attacked.verdict) == ("unknown", "attack")
+
+
+@pytest.mark.parametrize(
+    ("query", "is_handed_out"),
+    [
+        (AUTHENTIC, True),
+        ("query n: nat; event(accepted(n)) ==> attacker(s).", False),
+        (f"restriction attacker(s) ==> false. {AUTHENTIC}", False),
+    ],
+)
+def test_the_attacker_gets_no_question_where_knowing_more_could_hide_an_attack(query, is_handed_out):
+    model = read(query, "!(out(d, s) | in(d, n: nat); if n > 20 then 0 else event accepted(n))")
+    assert bool(Goal(model.problem(model.queries[0], "private")).with_questions(0)) == is_handed_out
