@@ -149,3 +149,9 @@ def test_parentheses_around_a_rule_or_its_left_side_mean_nothing(keyword, rule):
     declarations = f"free c: channel. fun h(bitstring): bitstring. {keyword} forall x: bitstring; {rule}."
     model = twintrace.parse(f"{declarations} process out(c, choice[true, false])", "m.pv")
     assert [str(rule) for rules in model.theory.rules.values() for rule in rules] == ["g(h(x)) -> x"]
+
+
+def test_an_equation_that_only_undoes_a_type_converter_adds_no_rule():
+    converters = "type key. fun bits(key): bitstring [typeConverter]. fun back(bitstring): key [typeConverter]."
+    model = read(f"{converters} equation forall x: key; back(bits(x)) = x. {HEADER} process Leak")
+    assert [str(rule) for rules in model.theory.rules.values() for rule in rules] == ["unh(h(x)) -> x"]

@@ -67,6 +67,8 @@ class RuleReader:
         self._scope.unbind(hidden)
         if or_fail or FAIL in (one, other):
             raise unsupported(site, "`fail` in an equation", "only a destructor, declared with `reduc`, sees failures")
+        if one is other:  # It says nothing, as when one type converter undoes another.
+            return
         inner = [(site, part.symbol, False) for part in subterms(one)]
         inner += [(site, part.symbol, True) for part in subterms(other)]
         self.book.add_equation(site, *self._renamed(site, one, other), inner, self._scope.projections)
