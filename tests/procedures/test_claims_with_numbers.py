@@ -1,4 +1,4 @@
-"""Secrecy and correspondences about a process that compares numbers, for any number of sessions."""
+"""Secrecy and correspondences about a process that counts or compares numbers, for any number of sessions."""
 
 import pytest
 
@@ -24,7 +24,7 @@ def read(query, process):
             f"{SENDER} | !(in(c, (m: nat, n: nat, t: bitstring)); if t = mac(n, k) && n > m then event accepted(n))",
             f"{SENDER} | !(in(c, (m: nat, n: nat, t: bitstring)); if t = mac(m, k) && n > m then event accepted(n))",
         ),
-        # The first question would give the attacker the operand that is no number.
+        # At depth 0, the question would give the attacker the operand that is no number.
         (
             "query attacker(s).",
             "!(out(d, s) | in(d, n: nat); if n > 20 then out(c, n))",
@@ -56,3 +56,11 @@ def test_a_claim_is_proved_and_its_flawed_twin_is_attacked(query, sound, flawed)
 def test_the_attacker_gets_no_question_where_knowing_more_could_hide_an_attack(query, is_handed_out):
     model = read(query, "!(out(d, s) | in(d, n: nat); if n > 20 then 0 else event accepted(n))")
     assert bool(Goal(model.problem(model.queries[0], "private")).with_questions(0)) == is_handed_out
+
+
+@pytest.mark.parametrize(("steps", "verdict"), [("event sent(n); {}", "holds"), ("{}; event sent(n)", "attack")])
+def test_an_event_may_hold_a_counter_that_grows_for_ever(steps, verdict):
+    sender = f"out(d, 0) | !(in(d, n: nat); out(d, n + 1); {steps.format('out(c, (n, mac(n, k)))')})"
+    receiver = "!(in(c, (n: nat, t: bitstring)); if t = mac(n, k) then event accepted(n))"
+    [result] = twintrace.verify(read(AUTHENTIC, f"{sender} | {receiver}"), timeout=60, jobs=1)
+    assert result.verdict == verdict

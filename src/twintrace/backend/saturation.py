@@ -21,6 +21,9 @@ class Request:
     If `watching`, the saturation ends when a name comes to hold itself. Each of the `goals` is a group of clauses whose
     hypotheses say when some action is reached. After a proof, Prolog also says which goals may be reached. With
     `until_reached`, it stops without a proof as soon as all may be.
+
+    Unless it `unrolls`, Prolog takes the goals of claims for plain facts. It may then leave a hypothesis in their
+    solved clauses, and gives no derivation of them.
     """
 
     def __init__(
@@ -29,11 +32,14 @@ class Request:
         watching: bool = False,
         goals: Sequence[Iterable[Clause]] = (),
         until_reached: bool = False,
+        unrolls: bool = True,
     ) -> None:
         self._name = f"s{uuid4().hex}"
         kinds = dict.fromkeys(translation.public, "function") | dict.fromkeys(translation.constants, "constant")
         kinds |= dict.fromkeys(translation.tuples, "tuple")
-        kinds |= dict.fromkeys(translation.events, "event") | dict.fromkeys(translation.goals, "goal")
+        kinds |= dict.fromkeys(translation.events, "event") | dict.fromkeys(
+            translation.goals if unrolls else (), "goal"
+        )
         public = ",".join([f"{functor}-{kind}" for functor, kind in kinds.items()])
         reaching = [(clause, f"reached({number})") for number, goal in enumerate(goals) for clause in goal]
         messages = _messages([*translation.clauses, *[clause for clause, _ in reaching]])

@@ -133,4 +133,4 @@ class Attempt:
         self._is_merged = True
         watching = precision.carrying.precision != "coarse" and not precision.patient
         goals = [translator.reaching(ending) for ending in self._endings]
-        return Request(translator.finish(), watching, goals, self._until_reached)
+        return Request(translator.finish(), watching, goals, self._until_reached, precision.unrolls)

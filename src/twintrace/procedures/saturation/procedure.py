@@ -76,7 +76,7 @@ class Saturation(Procedure):
                 return GaveUp("inconclusive", self._why)
             # An attempt that is shared may have become slow in the turns of another query.
             for slow in [one.attempt for one in self._provers if one.attempt.seconds >= _SLOW_SECONDS]:
-                self._start(refinement.after_divergence(self._query, slow.precision))
+                self._diverged(slow.precision)
             prover = min(self._provers, key=lambda one: one.attempt.seconds)
             if outcome := self._advance(prover, min(ends - monotonic(), max(_SLOW_SECONDS, prover.attempt.seconds))):
                 return outcome
@@ -98,6 +98,11 @@ class Saturation(Procedure):
             self._tried.add(precision)
             self._provers.append(self._prover(self.question, self.goal, precision))
 
+    def _diverged(self, precision: Precision) -> None:
+        if self._query.claim:
+            self._start(precision._replace(unrolls=False))
+        self._start(refinement.after_divergence(self._query, precision))
+
     def _advance(self, prover: Prover, seconds: float) -> Conclusion | Status | None:
         """Give `prover` some time. The result is None if the turn may go on."""
         precision = prover.attempt.precision
@@ -113,7 +118,7 @@ class Saturation(Procedure):
                 self._last_resort = refinement.last_resort(precision) if self._query.is_unbounded else None
             case ["unsupported", why]:
                 self._why = why
-                self._start(refinement.after_divergence(self._query, precision))
+                self._diverged(precision)
             case ["exhausted"]:
                 pass
             case _:

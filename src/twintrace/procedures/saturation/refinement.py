@@ -18,12 +18,14 @@ class Precision(NamedTuple):
     """What names carry, and which inputs are `marked`. Unless it is `patient`, no name may come to hold itself.
 
     Unless it `is_for_one_claim`, the clauses serve all the claims about the process. More events are then marks.
+    If it `unrolls`, the goals of claims are resolved even on a hypothesis that loops, such as the value of a counter.
     """
 
     carrying: Carrying
     marked: frozenset[Origin] = frozenset()
     patient: bool = False
     is_for_one_claim: bool = False
+    unrolls: bool = True
 
 
 def first(query: Query) -> Precision:
