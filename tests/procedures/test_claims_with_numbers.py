@@ -60,7 +60,7 @@ def test_the_attacker_gets_no_question_where_knowing_more_could_hide_an_attack(q
 
 @pytest.mark.parametrize(("steps", "verdict"), [("event sent(n); {}", "holds"), ("{}; event sent(n)", "attack")])
 def test_an_event_may_hold_a_counter_that_grows_for_ever(steps, verdict):
-    sender = f"out(d, 0) | !(in(d, n: nat); out(d, n + 1); {steps.format('out(c, (n, mac(n, k)))')})"
+    sender = f"out(d, 0) | !(in(d, n: nat); out(d, n + 1); {steps.format('out(c, mac(n, k))')})"
     receiver = "!(in(c, (n: nat, t: bitstring)); if t = mac(n, k) then event accepted(n))"
     [result] = twintrace.verify(read(AUTHENTIC, f"{sender} | {receiver}"), timeout=60, jobs=1)
     assert result.verdict == verdict
