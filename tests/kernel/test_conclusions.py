@@ -136,6 +136,14 @@ def test_two_steps_that_must_differ(engine, other, verdict):
     assert result.verdict == verdict
 
 
+@pytest.mark.parametrize("engine", ["search", "reference"])
+def test_a_conclusion_cannot_count_on_two_times_between_two_steps(engine):
+    between = "attacker(a)@l && attacker(a)@m && i < l && l < m && m < j"
+    claim = f"forall i, j; event(mid(a))@i && event(end(a))@j ==> exists l, m; {between}"
+    [result] = twintrace.verify(twintrace.parse(model_of(claim, "event mid(a); event end(a)")), engine=engine, jobs=1)
+    assert result.verdict == "attack"
+
+
 def test_two_clauses_must_not_share_a_witness():
     problem, first = problem_of(model_of(INJECTIVE)), f"{END}, (q(I), begin(X))"
     assert not unmet(problem, [first, "g0(X, at(o(I), end(X))), (u(I), begin(X))"])

@@ -73,13 +73,17 @@ class ClaimDecider(Search):
         messages = iter(last.messages)
         moments = [Moment(self._machine.frame_of(()), 0)]
         for action in trace:
-            frame, phase, _ = moments[-1]
+            frame, phase = moments[-1].frame, moments[-1].phase
             if action.is_heard:
                 message = next(messages)
                 moments.append(Moment(frame.extended(message), phase, message if is_event(message.symbol) else None))
             else:
                 moments.append(Moment(frame, action.phase or phase))
-        return [each for one in moments for each in (one, *[one._replace(event=None)] * self._pauses)]
+        return [each for one in moments for each in (one, *self._pauses_after(one))]
+
+    def _pauses_after(self, moment: Moment) -> list[Moment]:
+        """Every run has one time between two steps. The attacker may take more, but need not."""
+        return [moment._replace(event=None, is_optional=number > 0) for number in range(self._pauses)]
 
     def _near_misses(self, trace: Trace) -> Iterator[NearMiss]:
         yield from super()._near_misses(trace)

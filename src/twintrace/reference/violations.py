@@ -56,11 +56,15 @@ _Demand = tuple[tuple[int, ...], frozenset[_Witnesses]]
 
 
 class Moment(NamedTuple):
-    """The state of a run after one step, and the `event` of that step if it is one."""
+    """The state of a run after one step, and the `event` of that step if it is one.
+
+    A moment `is_optional` if the attacker may do without it. A conclusion counts on one only if its premise names it.
+    """
 
     frame: Frame
     phase: int
     event: Term | None = None
+    is_optional: bool = False
 
 
 class _Match(NamedTuple):
@@ -141,6 +145,8 @@ class Judge:
         self._holes |= dict.fromkeys(names, len(self._frame.messages))
         ways, risks = set(), _Risks()
         for match in self._matches(claim.conclusion, _Match(values, premise.times), max(premise.steps, default=0)):
+            if any(self._moments[step].is_optional for step in {*match.steps} - {*premise.steps}):
+                continue
             own = _Risks()
             if binds_hole(match.unifier):
                 found.mending.append(match.unifier)
