@@ -55,7 +55,8 @@ class Saturation(Procedure):
 
     @property
     def weight(self) -> float:
-        return super().weight * (_WEIGHT_WITHOUT_HOPE if self._derivations else 1)
+        """The turn in which it gives up counts at the full weight, since the next pairing starts level with it."""
+        return super().weight * (_WEIGHT_WITHOUT_HOPE if self._derivations and self._provers else 1)
 
     def may_soon_give_a_checked_proof(self) -> bool:
         """A proof is likely to be near if just one turn, the short first one, has run out of time."""
