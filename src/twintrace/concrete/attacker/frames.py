@@ -17,8 +17,9 @@ incomplete.
 from __future__ import annotations
 
 from collections import deque
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import count
+from threading import get_ident
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -35,6 +36,7 @@ from twintrace.model.theory import Rule, Theory
 # At each output, the rules that build may add a limited number of new messages. The limit is this number plus the
 # number of subterms of the frame, or of only the last message if results were left out at the previous output.
 _SPARE_RESULTS = 12
+_RECENT_FRAMES = 16  # So many frames are kept alive, since the replays of one query meet the same ones again.
 
 
 class Check(NamedTuple):
@@ -64,6 +66,7 @@ class _Shared:
         self.is_plain = not (self.building or self.ordered or theory.commutations)
         self.serials = count()
         self.children: WeakValueDictionary[tuple[int, Term], Frame] = WeakValueDictionary()
+        self.recent: deque[Frame] = deque(maxlen=_RECENT_FRAMES)
 
 
 class Frame:
@@ -99,6 +102,12 @@ class Frame:
 
     @staticmethod
     def empty(theory: Theory) -> Frame:
+        """Calls in one thread mostly give the same frame, so that they share those that extend it."""
+        return Frame._empty(theory, get_ident())
+
+    @staticmethod
+    @lru_cache(4)
+    def _empty(theory: Theory, _thread: int) -> Frame:
         shared = _Shared(theory)
         frame = Frame(shared, None)
         frame.span = Span(theory.xor, {}) if theory.xor else None
@@ -123,6 +132,7 @@ class Frame:
             frame._obtain(message, handle(len(frame.messages)))
             frame._saturate(self._left_out)
             self._shared.children[self._serial, message] = frame
+            self._shared.recent.append(frame)
         return frame
 
     def at(self, time: int) -> Frame:
