@@ -307,14 +307,12 @@ def _saturate_finite(question: Question, share: Share) -> None:
 def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Share, Goal], Procedure]) -> None:
     """Start `procedure` on the best pairing of the threads, and on the next pairing whenever it gives up.
 
-    A later pairing has the head start of `share` too, since the first guess often fails at once.
+    A later pairing has what is left of the head start of `share`.
     """
     from twintrace.procedures.pairing.procedure import NextPairing
 
     def use(pairing: Pairing, rest: Iterator[Pairing]) -> None:
-        next_guess = partial(
-            question.start, NextPairing(question, share._replace(delay=min(share.delay, 0)), use, rest)
-        )
+        next_guess = partial(question.start, NextPairing(question, share._replace(delay=0), use, rest))
         question.start(procedure(share._replace(delay=0), pairing.goal), otherwise=next_guess)
 
     question.start(NextPairing(question, share, use))
