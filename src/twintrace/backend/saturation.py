@@ -37,9 +37,9 @@ class Request:
         self._name = f"s{uuid4().hex}"
         kinds = dict.fromkeys(translation.public, "function") | dict.fromkeys(translation.constants, "constant")
         kinds |= dict.fromkeys(translation.tuples, "tuple")
-        kinds |= dict.fromkeys(translation.events, "event") | dict.fromkeys(
-            translation.goals if unrolls else (), "goal"
-        )
+        kinds |= dict.fromkeys(translation.events, "event")
+        if unrolls:
+            kinds |= dict.fromkeys(translation.goals, "goal")
         public = ",".join([f"{functor}-{kind}" for functor, kind in kinds.items()])
         reaching = [(clause, f"reached({number})") for number, goal in enumerate(goals) for clause in goal]
         messages = _messages([*translation.clauses, *[clause for clause, _ in reaching]])

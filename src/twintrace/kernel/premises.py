@@ -7,6 +7,7 @@ variables and then the facts of its `steps`.
 
 from collections.abc import Iterable, Iterator
 
+from twintrace.analysis.claims import premise_facts
 from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Knows, Nested, Premise, Property, atoms
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 
@@ -30,11 +31,11 @@ class Premises:
         for claim in claims:
             for premise in claim.premises:
                 self.goals.setdefault(premise, f"g{len(self.goals)}")
-                self.facts.update(fact.event.symbol for fact in premise if isinstance(fact, Happens))
+            given = [fact for fact in premise_facts(claim) if isinstance(fact, Happens)]
+            self.facts.update(fact.event.symbol for fact in given)
             witnesses = [atom for atom in atoms(claim.conclusion) if isinstance(atom, Happens)]
             comparisons = [atom for atom in atoms(claim.conclusion) if isinstance(atom, Compares)]
             earlier = {atom.left for atom in comparisons if atom.relation in ("<", "<=")}
-            given = [fact for premise in claim.premises for fact in premise if isinstance(fact, Happens)]
             marked = witnesses + [fact for fact in given if fact.time in earlier]
             self.marks.update(atom.event.symbol for atom in marked)
             self.counted.update(atom.event.symbol for atom in marked if atom.injective or atom.time)

@@ -86,11 +86,10 @@ class _Decision:
         """Raises `InputError` if the user's rules are at fault, or do not suit the query."""
         result = self._unless_it_fails(self._answered)
         if self._options.cross_check:
-            seconds = brief_seconds(self._effort)
             self._keep(replace(result, cross_check=CrossCheck("skipped", "unknown", detail="the check did not finish")))
             conclusion, pool = self._conclusion, self._effort.pool
             result = self._unless_it_fails(partial(cross_checked, self._goal, conclusion, result, self._options, pool))
-            result = self._unless_it_fails(partial(self._against_first_order, result, seconds))
+            result = self._unless_it_fails(partial(self._against_first_order, result))
         return self._annotated(result)
 
     def _unless_it_fails(self, work: Callable[[], Result]) -> Result:
@@ -119,15 +118,14 @@ class _Decision:
             if self._is_bounded_by_option and not query.claim:
                 self._more_copies = note_on_more_copies(self._as_written, attack)
             return self._result_of(ended)
-        seconds = brief_seconds(effort)
         dead = dead_endings(effort, self._problem) if ended.dead is None else ended.dead
         warnings = ended.warnings + proof_warnings(self._problem, dead, effort.elapsed(), effort.shared)
         result = replace(self._result_of(ended), warnings=warnings)
         is_finite = not (ended.smaller or self._goal).problem.query.is_unbounded
         if options.check and not options.cross_check and result.engine == "search" and is_finite:
             self._keep(result)
-            result = self._against_first_order(result, seconds)
-            return result if result.refuted else briefly_checked(self._goal, ended, result, seconds)
+            result = self._against_first_order(result)
+            return result if result.refuted else briefly_checked(self._goal, ended, result, brief_seconds(effort))
         return result
 
     def _plan(self) -> Plan:
@@ -144,13 +142,13 @@ class _Decision:
             plan = with_swaps(plan, prove)
         return plan
 
-    def _against_first_order(self, result: Result, seconds: float) -> Result:
+    def _against_first_order(self, result: Result) -> Result:
         """A `holds` that rests on a user's rule file, and that nothing has confirmed, is checked with the paper's."""
         rules, proof = self._rules, self._conclusion
         if rules is None or rules.source is None or proof is None or result.verdict != "holds" or result.checked:
             return result
         self._keep(result)
-        return checked_against_first_order(self._goal, proof, result, seconds, self._effort.pool)
+        return checked_against_first_order(self._goal, proof, result, brief_seconds(self._effort), self._effort.pool)
 
     def _result_of(self, conclusion: Conclusion) -> Result:
         query, effort = self._problem.query, self._effort
