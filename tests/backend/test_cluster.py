@@ -16,9 +16,9 @@ from distributed import Client, LocalCluster
 import twintrace
 from tests.support.expectations import expected_verdicts
 from tests.support.families import late_attack, wide_proof
-from tests.support.processes import busy_workers, survivors, workers
+from tests.support.processes import busy_workers, still_busy, survivors, workers
 from tests.support.running import COMMAND, ENDLESS, HOLDS, spawn
-from tests.support.work import COMMAND_WITH_TIMER, TIME_IS_UP
+from tests.support.work import COMMAND_WITH_TIMER, TIME_IS_UP, stalling_rules
 from twintrace import InputError
 from twintrace.backend import worker
 
@@ -42,8 +42,10 @@ def address():
 
 
 @pytest.fixture(autouse=True)
-def _no_local_workers():
+def _no_work_left_over():
+    """The tests share a cluster, and each takes a busy worker as the sign that its own search has begun."""
     worker.shut_down()
+    assert not still_busy()
 
 
 def test_the_cluster_gives_the_stated_verdicts_in_order(address):
@@ -61,13 +63,13 @@ def test_a_rule_file_travels_with_its_units(address):
 
 
 @pytest.mark.parametrize(("model", "verdict"), [(wide_proof(5), "holds"), (late_attack(3), "attack")])
-def test_a_killed_dask_workers_unit_runs_again(address, model, verdict):
-    with Client(address) as client, ThreadPoolExecutor() as pool:
+def test_a_killed_dask_workers_unit_runs_again(address, tmp_path, model, verdict):
+    with Client(address) as client, ThreadPoolExecutor() as pool, stalling_rules(tmp_path) as rules:
         client.wait_for_workers(2, timeout=60)
-        results = pool.submit(twintrace.verify, model, rules="plain", scheduler=address, timeout=300)
-        orphan = busy_workers()[0]
+        results = pool.submit(twintrace.verify, model, rules=rules, scheduler=address, timeout=300)
+        orphan, *_ = [found for found in busy_workers() if found.ppid() != os.getpid()]
         orphan.parent().kill()
-        assert results.result()[0].verdict == verdict
+    assert results.result()[0].verdict == verdict
     assert not survivors([orphan])
 
 
@@ -81,6 +83,7 @@ def test_the_cluster_falls_idle_after_a_timeout_or_ctrl_c(address, tmp_path, end
         finally:
             process.send_signal(ending)
     assert process.returncode == status
+    assert not still_busy()
     assert twintrace.verify(twintrace.parse(HOLDS), scheduler=address, timeout=60)[0].verdict == "holds"
     with Client(address) as client:
         assert not any(client.processing().values())

@@ -16,7 +16,7 @@ from tests.backend.short_timeouts import faults
 from tests.support.families import late_attack, wide_proof
 from tests.support.processes import busy_workers, survivors, workers
 from tests.support.running import ATTACK, COMMAND, ENDLESS, HOLDS, spawn
-from tests.support.work import COMMAND_WITH_TIMER, TIME_IS_UP, limit_only
+from tests.support.work import COMMAND_WITH_TIMER, TIME_IS_UP, limit_only, stalling_rules
 from twintrace.backend import pool as pool
 from twintrace.backend import worker
 
@@ -103,11 +103,11 @@ def test_running_out_of_memory_ends_one_query_only(files, tmp_path):
 
 @pytest.mark.parametrize("jobs", [1, 2])
 @pytest.mark.parametrize(("model", "verdict"), [(wide_proof(5), "holds"), (late_attack(3), "attack")])
-def test_a_killed_workers_unit_runs_again(model, verdict, jobs):
-    with ThreadPoolExecutor() as pool:
-        results = pool.submit(twintrace.verify, model, rules="plain", jobs=jobs, timeout=300)
+def test_a_killed_workers_unit_runs_again(tmp_path, model, verdict, jobs):
+    with ThreadPoolExecutor() as pool, stalling_rules(tmp_path) as rules:
+        results = pool.submit(twintrace.verify, model, rules=rules, jobs=jobs, timeout=300)
         busy_workers()[0].kill()
-        assert results.result()[0].verdict == verdict
+    assert results.result()[0].verdict == verdict
 
 
 def test_repeated_deaths_give_no_verdict(monkeypatch):

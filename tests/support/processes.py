@@ -17,16 +17,25 @@ def workers(pid=None):
 
 
 def busy_workers(pid=None, count=1):
-    """Wait until `count` workers are well into a search, and return them."""
+    """Wait until `count` workers are well into a search, and return them.
+
+    Workers are reused, so only the processor time that they spend after this call counts.
+    """
     deadline = time.monotonic() + 60
+    earlier = _processor_times(pid)
     while time.monotonic() < deadline:
-        with suppress(psutil.Error):
-            before = {worker: worker.cpu_times().user for worker in workers(pid)}
-            time.sleep(0.1)
-            busy = [worker for worker, spent in before.items() if worker.cpu_times().user > spent > 0.4]
-            if len(busy) >= count:
-                return busy
+        busy = [worker for worker, spent in _running(pid).items() if spent - earlier.get(worker, 0) > 0.4]
+        if len(busy) >= count:
+            return busy
     raise AssertionError("no worker got busy")
+
+
+def still_busy():
+    """The workers that still compute after a grace period. A cancelled unit takes a moment to stop."""
+    deadline = time.monotonic() + 20
+    while (busy := list(_running())) and time.monotonic() < deadline:
+        pass
+    return busy
 
 
 def survivors(processes):
@@ -35,6 +44,21 @@ def survivors(processes):
     while (alive := [process for process in processes if _runs(process)]) and time.monotonic() < deadline:
         time.sleep(0.05)
     return alive
+
+
+def _running(pid=None):
+    """The workers that compute during the next tenth of a second, each with all the processor time that it has spent."""
+    before = _processor_times(pid)
+    time.sleep(0.1)
+    return {worker: spent for worker, spent in _processor_times(pid).items() if spent > before.get(worker, 0)}
+
+
+def _processor_times(pid):
+    times = {}
+    for worker in workers(pid):
+        with suppress(psutil.Error):
+            times[worker] = worker.cpu_times().user
+    return times
 
 
 def _runs(process):

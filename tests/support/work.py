@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from contextlib import contextmanager
 from itertools import count
 from threading import Event
 from time import monotonic
@@ -32,6 +33,26 @@ def decide_within(problem, looks):
     """
     with patch.object(clock, "monotonic", count().__next__):
         return decide(problem, looks)
+
+
+@contextmanager
+def stalling_rules(folder):
+    """A file of the plain rules. Until the block ends, each worker that uses them spins after its first 200 moves.
+
+    So however fast the machine is, the search is under way for as long as the block needs.
+    """
+    rules, gate = folder / "stalling.pl", folder / "closed"
+    rules.write_text(
+        ":- module(stalling, [move/2]).\n:- use_module(twintrace(parts)).\n"
+        "move(S0, S) :- flag(moves, N, N + 1), pass(N), enabled(S0, Action), step(Action, S0, S).\n"
+        "pass(N) :- N < 200, !.\n"
+        f"pass(_) :- repeat, \\+ exists_file({str(gate)!r}), !.\n"
+    )
+    gate.touch()
+    try:
+        yield rules
+    finally:
+        gate.unlink()
 
 
 def limit_only(monkeypatch, text, seconds):
