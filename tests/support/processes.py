@@ -47,7 +47,7 @@ def survivors(processes):
 
 
 def _running(pid=None):
-    """The workers that compute during the next tenth of a second, each with all the processor time that it has spent."""
+    """The workers that compute during the next tenth of a second, each with its total processor time."""
     before = _processor_times(pid)
     time.sleep(0.1)
     return {worker: spent for worker, spent in _processor_times(pid).items() if spent > before.get(worker, 0)}
