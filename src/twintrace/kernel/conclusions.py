@@ -14,6 +14,7 @@ from twintrace.clock import tick
 from twintrace.kernel.forms import Copier
 from twintrace.kernel.premises import PAST, Premises, steps, variables_of
 from twintrace.kernel.reach import is_violated
+from twintrace.kernel.restrictions import Lists, Restrictions
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Clause, Fact, Mark, Message, Negative, Translation
 from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Knows, Nested, Premise, Property
@@ -39,11 +40,12 @@ class _Case(NamedTuple):
 
     A *position* from 0 names one of its marks, and a negative one names a step of the premise, from the end. For some
     positions, `pasts` has those of further marks, which are true by the step of that event. `resolutions` counts the
-    hypotheses that were replaced by one way to derive them.
+    hypotheses that were replaced by one way to derive them. Only the runs that satisfy the `restrictions` count.
     """
 
     number: int
     premise: Premise
+    restrictions: Restrictions
     clause: Clause
     pasts: Mapping[int, range]
     resolutions: int = 0
@@ -98,16 +100,22 @@ class Conclusions:
         self._has_only_goals = self._solved.keys() == translation.goals
 
     def is_vacuous(self, claim: Property) -> bool:
-        return not any(self._solved[self._goals[premise]] for premise in claim.premises)
+        return next(self._cases(claim), None) is None
 
     def unmet(self, claim: Property) -> Iterator[Unmet]:
         """Nothing, if `claim` follows."""
         chosen: list[_Chosen] = []
+        for case in self._cases(claim):
+            is_listed = all(case.occurrence(position)[1:] for _, position in case.steps())
+            yield from self._unmet(claim.conclusion, case, chosen) if is_listed else [Unmet((case.number,))]
+
+    def _cases(self, claim: Property) -> Iterator[_Case]:
+        """The instances of the solved clauses for the goals of `claim` that its restrictions allow."""
+        restrictions = Restrictions(claim, self._signature, self._message)
         for premise in claim.premises:
             for number, clause in self._solved[self._goals[premise]].items():
-                case = _Case(number, premise, self._copy(clause), {})
-                is_listed = all(case.occurrence(position)[1:] for _, position in case.steps())
-                yield from self._unmet(claim.conclusion, case, chosen) if is_listed else [Unmet((number,))]
+                case = _Case(number, premise, restrictions, self._copy(clause), {})
+                yield from self._joined(case, Clause((), (), (), None), ((), ()))
 
     def _unmet(self, conclusion: Formula, case: _Case, chosen: list[_Chosen]) -> Iterator[Unmet]:
         """Gives `case` the first witnesses that it shares with no case `chosen` before, or else splits it."""
@@ -138,9 +146,9 @@ class Conclusions:
         has_key = case.is_event(position) if position < 0 else self._signature.symbol(event) in self._counted
         for past in map(self._copy, self._solved[PAST].values()):
             occurrence = cast(Fact, past.conclusion)[0].arguments
-            for clause in self._joined(case.clause, past, occurrence, [key if has_key else occurrence[0], event]):
-                pasts = {**case.pasts, position: range(len(case.clause.marks), len(clause.marks))}
-                yield case._replace(clause=clause, pasts=pasts)
+            for part in self._joined(case, past, (occurrence, [key if has_key else occurrence[0], event])):
+                marks = range(len(case.clause.marks), len(part.clause.marks))
+                yield part._replace(pasts={**case.pasts, position: marks})
 
     def _resolved(self, case: _Case) -> list[_Case] | None:
         """The instances of `case` in each way to derive one hypothesis that a split has made more than a variable.
@@ -150,37 +158,37 @@ class Conclusions:
         """
         if not case.pasts or case.resolutions == _MOST_RESOLUTIONS or self._has_only_goals:
             return None
-        ways = [list(self._deriving(case.clause, fact)) for fact in case.clause.hypotheses if fact[0].functor]
+        ways = [list(self._deriving(case, fact)) for fact in case.clause.hypotheses if fact[0].functor]
         if not ways:
             return None
-        best = min(ways, key=lambda clauses: (sum(_gains_nothing(case.clause, one) for one in clauses), len(clauses)))
-        return [case._replace(clause=one, resolutions=case.resolutions + 1) for one in best]
+        best = min(ways, key=lambda parts: (sum(_gains_nothing(case.clause, one.clause) for one in parts), len(parts)))
+        return [one._replace(resolutions=case.resolutions + 1) for one in best]
 
-    def _deriving(self, clause: Clause, fact: Fact) -> Iterator[Clause]:
-        """`clause` with its hypothesis `fact` replaced by those of each solved clause that may give it, or by parts."""
+    def _deriving(self, case: _Case, fact: Fact) -> Iterator[_Case]:
+        """`case` with its hypothesis `fact` replaced by those of each solved clause that may give it, or by parts."""
         message, _, phase = fact
-        others = tuple([other for other in clause.hypotheses if other != fact])
+        rest = case.clause._replace(hypotheses=tuple([other for other in case.clause.hypotheses if other != fact]))
         if message.functor in self._tuples:
-            yield clause._replace(hypotheses=(*others, *[(part, part, phase) for part in message.arguments]))
+            parts = [(part, part, phase) for part in message.arguments]
+            yield case._replace(clause=rest._replace(hypotheses=(*rest.hypotheses, *parts)))
         for solved in map(self._copy, self._solved.get(message.functor, {}).values()):
             given, _, since = cast(Fact, solved.conclusion)
             if since <= phase:
-                yield from self._joined(clause._replace(hypotheses=others), solved, [given], [message])
+                yield from self._joined(case._replace(clause=rest), solved, ([given], [message]))
 
-    def _joined(
-        self, one: Clause, other: Clause, ones: Sequence[Message], others: Sequence[Message]
-    ) -> Iterator[Clause]:
-        """`one` with all the conditions of `other` too, under each unifier of the lists that no negative forbids."""
-        negatives = one.negatives + other.negatives
-        for bindings in unifiers(self._algebra, ones, others):
-            unifier = Substitution(self._algebra, bindings)
+    def _joined(self, case: _Case, other: Clause, lists: Lists) -> Iterator[_Case]:
+        """`case` with all the conditions of `other` too, under each consistent unifier that no negative forbids."""
+        one = case.clause
+        negatives, marks = one.negatives + other.negatives, one.marks + other.marks
+        for unifier in self._consistent(case.restrictions, marks, lists, None):
             if not is_violated(negatives, unifier):
-                yield Clause(
+                clause = Clause(
                     tuple([unifier.fact(fact) for fact in one.hypotheses + other.hypotheses]),
                     tuple([Negative(unifier.all(terms), patterns) for terms, patterns in negatives]),
-                    tuple([cast(Mark, unifier.all(mark)) for mark in one.marks + other.marks]),
+                    tuple([cast(Mark, unifier.all(mark)) for mark in marks]),
                     unifier.fact(cast(Fact, one.conclusion)),
                 )
+                yield case._replace(clause=clause)
 
     def _solutions(
         self, formula: Formula, case: _Case, marks: range, start: _Solution, wanted: list[int]
@@ -244,22 +252,27 @@ class Conclusions:
                 continue  # These are events at different places.
             apart = second._replace(clause=self._copy(second.clause))
             keys = first.occurrence(mine)[:1], apart.occurrence(yours)[:1]
-            for unifier in self._consistent(first.clause.marks + apart.clause.marks, *keys, None):
+            for unifier in self._consistent(first.restrictions, first.clause.marks + apart.clause.marks, keys, None):
                 labels = [unifier.all(_labels(case)) for case in (first, apart)]
                 is_one = bool(labels[0]) and labels[0] == labels[1]
                 if not (is_one or is_violated(first.clause.negatives + apart.clause.negatives, unifier)):
                     yield Unmet((first.number, second.number), keys[0][0].functor)
 
     def _consistent(
-        self, marks: Sequence[Mark], ones: Sequence[Message], others: Sequence[Message], earlier: Substitution | None
+        self, restrictions: Restrictions, marks: Sequence[Mark], lists: Lists, earlier: Substitution | None
     ) -> Iterator[Substitution]:
-        """The unifiers of the two lists, extended until two of `marks` that have one key are equal."""
-        for bindings in unifiers(self._algebra, ones, others):
+        """The unifiers of the two `lists`, extended until `marks` with one key are equal and meet the restrictions."""
+        for bindings in unifiers(self._algebra, *lists):
             unifier = Substitution(self._algebra, bindings, earlier)
+            instances = [unifier.all(mark) for mark in marks]
             by_key: dict[Message, tuple[Message, ...]] = {}
-            pairs = ((mark, by_key.setdefault(mark[0], mark)) for mark in map(unifier.all, marks))
+            pairs = ((mark, by_key.setdefault(mark[0], mark)) for mark in instances)
             different = next((pair for pair in pairs if pair[0] != pair[1]), None)
-            yield from self._consistent(marks, *different, unifier) if different else [unifier]
+            ways = [different] if different else restrictions.first_needed(instances)
+            if ways is None:
+                yield unifier
+            for way in ways or ():
+                yield from self._consistent(restrictions, marks, way, unifier)
 
     def _copy(self, clause: Clause) -> Clause:
         return Copier(self._algebra, self._arities).clause(clause)

@@ -8,6 +8,7 @@ variables and then the facts of its `steps`.
 from collections.abc import Iterable, Iterator
 
 from twintrace.analysis.claims import premise_facts
+from twintrace.kernel.restrictions import usable
 from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Knows, Nested, Premise, Property, atoms
 from twintrace.model.terms import Kind, Symbol, Term, subterms
 
@@ -19,8 +20,8 @@ class Premises:
     """`goals` has the functor of each premise's goal.
 
     `facts` holds the events that the premises name, or whose past may matter. `marks` holds those of the conclusions,
-    and those of a premise that must come before another step. The mark of an event in `counted` also says which
-    occurrence it is.
+    those of a premise that must come before another step, and those of the usable restrictions. The mark of an event in
+    `counted` also says which occurrence it is.
     """
 
     def __init__(self, claims: Iterable[Property]) -> None:
@@ -37,6 +38,7 @@ class Premises:
             comparisons = [atom for atom in atoms(claim.conclusion) if isinstance(atom, Compares)]
             earlier = {atom.left for atom in comparisons if atom.relation in ("<", "<=")}
             marked = witnesses + [fact for fact in given if fact.time in earlier]
+            marked += [event for restriction in usable(claim) for event in restriction.events]
             self.marks.update(atom.event.symbol for atom in marked)
             self.counted.update(atom.event.symbol for atom in marked if atom.injective or atom.time)
             self.facts.update(atom.event.symbol for atom in witnesses if atom.time)

@@ -124,6 +124,8 @@ _RESTRICTIONS = (
     "x: bitstring, y: bitstring; event(middle(x, y)) ==> x = y",
     "x: bitstring; event(begin(x)) ==> x <> a",
     "x: bitstring; event(end(x)) ==> event(leak)",
+    "x: bitstring, y: bitstring; event(begin(x)) && event(begin(y)) ==> x = y",
+    "x: bitstring, i: time, j: time; event(end(x))@i && event(end(x))@j ==> i = j",
 )
 
 

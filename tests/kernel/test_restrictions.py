@@ -1,0 +1,107 @@
+"""What a proof may take from a restriction, and what it may not."""
+
+import pytest
+
+import twintrace
+from twintrace.procedures.saturation.claims import VACUOUS
+
+HEADER = """free c: channel. free a, b: bitstring. free k, s: bitstring [private].
+fun h(bitstring): bitstring. fun mac(bitstring, bitstring): bitstring.
+fun enc(bitstring, bitstring): bitstring. fun dec(bitstring, bitstring): bitstring.
+equation forall m: bitstring, n: bitstring; dec(enc(m, n), n) = m.
+event check(bitstring, bitstring). event once(bitstring). event begin(bitstring). event end(bitstring).
+"""
+VARIABLES = "x: bitstring, y: bitstring, z: bitstring, i: time, j: time"
+CHECK = "event(check(x, y))"
+SECRET = "attacker(s)"
+INJECTIVE = "inj-event(end(x)) ==> inj-event(begin(x))"
+ONCE = "event(once(x))@i && event(once(x))@j ==> i = j"
+SIGNER = "!(new n: bitstring; event begin(n); out(c, (n, mac(n, k))))"
+
+
+def guarded(arguments):
+    return f"!(in(c, x: bitstring); event check({arguments}); out(c, s))"
+
+
+def receiver(steps):
+    return f"{SIGNER} | !(in(c, (x: bitstring, y: bitstring, z: bitstring)); if y = mac(x, k) then {steps})"
+
+
+def result_of(restriction, query, process, **options):
+    text = f"{HEADER} restriction {VARIABLES}; {restriction}. query {VARIABLES}; {query}. process {process}"
+    [result] = twintrace.verify(twintrace.parse(text, "m.pv"), jobs=1, timeout=120, **options)
+    return result
+
+
+# Each has a restriction and a query, which hold of the first process and not of the second.
+TWINS = {
+    "an equality": (f"{CHECK} ==> x = y", SECRET, guarded("a, h(x)"), guarded("h(a), h(x)")),
+    "a disequality": (f"{CHECK} ==> x <> y", SECRET, guarded("h(x), h(x)"), guarded("h(x), h(a)")),
+    "a condition": (f"{CHECK} && x <> a ==> false", SECRET, guarded("b, x"), guarded("x, b")),
+    "a pattern": ("event(check(h(x), y)) ==> false", SECRET, guarded("h(x), a"), guarded("x, a")),
+    "a disjunction": (f"{CHECK} ==> x = a || x = b", SECRET, guarded("h(x), x"), guarded("b, x")),
+    "a conjunction": (f"{CHECK} ==> x = a && y = b", SECRET, guarded("x, x"), guarded("x, b")),
+    "beside an event": (f"{CHECK} ==> x = a && event(check(y, z))", SECRET, guarded("b, x"), guarded("x, x")),
+    "two threads": (
+        "event(once(x)) && event(once(y)) ==> x = y",
+        "event(end(x)) && event(end(y)) ==> x = y",
+        "!(in(c, x: bitstring); event once(x); event end(x))",
+        "!(in(c, x: bitstring); event end(x); event once(x))",
+    ),
+    "one occurrence": (
+        ONCE,
+        INJECTIVE,
+        receiver("event once(x); event end(x)"),
+        receiver("event once(z); event end(x)"),
+    ),
+    "one name": (
+        "event(check(x, y)) && event(check(x, z)) ==> y = z",
+        INJECTIVE,
+        receiver("new r: bitstring; event check(x, r); event end(x)"),
+        receiver("event check(x, z); event end(x)"),
+    ),
+    "an order": (
+        "event(once(x))@i && event(once(x))@j ==> i < j",
+        SECRET,
+        "!(event once(a); out(c, s))",
+        "!(out(c, s); event once(a))",
+    ),
+    "a past": (
+        f"{CHECK} ==> x = y",
+        "event(end(x)) ==> (event(begin(x)) ==> event(once(x)))",
+        "!(in(c, (x: bitstring, y: bitstring)); event check(x, y); event once(y); event begin(x); event end(x))",
+        "!(in(c, (x: bitstring, y: bitstring)); event check(x, x); event once(y); event begin(x); event end(x))",
+    ),
+}
+# These restrictions leave a run that leaks the secret.
+HARMLESS = {
+    "an existential variable": (f"{CHECK} ==> x = h(z)", guarded("h(a), x")),
+    "an equation in the conclusion": (f"{CHECK} ==> dec(x, a) = y", guarded("enc(b, a), b")),
+    "an event in a disjunction": (f"{CHECK} ==> x = y || event(check(x, z))", guarded("a, b")),
+    "a secret in the premise": (f"{CHECK} && attacker(x) ==> false", guarded("k, x")),
+    "a nested conclusion": (f"{CHECK} ==> (event(check(x, z)) ==> x = a)", guarded("x, b")),
+    "an order that is not strict": ("event(check(x, y))@i && event(check(x, z))@j ==> i <= j", guarded("a, x")),
+    "one occurrence": ("event(check(x, y))@i && event(check(x, z))@j ==> i = j", guarded("a, x")),
+}
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_a_proof_uses_a_restriction_and_leaves_the_runs_that_satisfy_it(name):
+    restriction, query, sound, flawed = TWINS[name]
+    proof = result_of(restriction, query, sound, engine="saturation")
+    assert (proof.verdict, proof.checked) == ("holds", "proof")
+    assert result_of(restriction, query, flawed, engine="saturation").reason == "inconclusive"
+    assert result_of(restriction, query, flawed).verdict == "attack"
+
+
+@pytest.mark.parametrize("name", HARMLESS)
+def test_a_proof_takes_no_more_from_a_restriction_than_it_says(name):
+    restriction, process = HARMLESS[name]
+    assert result_of(restriction, SECRET, process, engine="saturation").reason == "inconclusive"
+
+
+@pytest.mark.parametrize(("arguments", "is_warned"), [("a, b", True), ("x, b", False)])
+def test_a_premise_that_the_restrictions_rule_out_is_warned_of(arguments, is_warned):
+    process = f"!(in(c, x: bitstring); event check({arguments}); event begin(x); event end(x))"
+    result = result_of(f"{CHECK} ==> x = y", "event(end(x)) ==> event(begin(x))", process)
+    assert (result.verdict, VACUOUS in result.warnings) == ("holds", is_warned)
