@@ -5,7 +5,9 @@ import os
 import select
 import signal
 import subprocess
+import threading
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -122,10 +124,41 @@ def pipe(tmp_path):
     os.close(descriptor)
 
 
-def test_a_timeout_ends_the_peer_and_its_children(pipe, tmp_path):
+def once_started(monkeypatch, read, action):
+    """Starting the script of `pipe` returns only once its child runs, and `action` has been taken."""
+
+    def start(*arguments, usual=subprocess.Popen, **options):
+        process = usual(*arguments, **options)
+        assert read() == b"started\n"
+        action()
+        return process
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+
+
+def test_a_timeout_ends_the_peer_and_its_children(monkeypatch, pipe, tmp_path):
     script, read = pipe
-    assert commands.run(["sh", "-c", script], str(tmp_path), {}, 0.5).stopped == "timeout"
-    assert (read(), read()) == (b"started\n", b"")
+    once_started(monkeypatch, read, lambda: None)
+    assert commands.run(["sh", "-c", script], str(tmp_path), {}, 0.01).stopped == "timeout"
+    assert read() == b""
+
+
+def test_ctrl_c_ends_a_peer_that_is_just_starting(monkeypatch, request, pipe, tmp_path):
+    (script, read), is_handled = pipe, threading.Event()
+
+    def handle(*_):
+        is_handled.set()
+        raise KeyboardInterrupt
+
+    def interrupt():
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        is_handled.wait(60)
+
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, handle)))
+    once_started(monkeypatch, read, interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        commands.run(["sh", "-c", script], str(tmp_path), {}, 600)
+    assert read() == b""
 
 
 def test_a_signal_ends_the_peer_and_keeps_the_rows(pipe):

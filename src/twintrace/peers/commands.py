@@ -7,6 +7,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Literal
@@ -54,23 +55,35 @@ def started(
 
     `prepare` runs in the new process, before the command.
     """
+    starting: Future[Child] = Future()
+
+    def start() -> None:
+        if starting.set_running_or_notify_cancel():
+            try:
+                process = subprocess.Popen(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=errors,
+                    cwd=folder,
+                    env={**os.environ, **environment},
+                    start_new_session=True,
+                    preexec_fn=prepare,
+                )
+                starting.set_result(Child(process, output, errors))
+            except Exception as error:
+                starting.set_exception(error)
+
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-        process = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=errors,
-            cwd=folder,
-            env={**os.environ, **environment},
-            start_new_session=True,
-            preexec_fn=prepare,
-        )
-        child = Child(process, output, errors)
         try:
-            yield child
+            # In this thread, Ctrl-C could interrupt `Popen` after the process has started, and its id would be lost.
+            threading.Thread(target=start).start()
+            yield starting.result()
         finally:
-            child.kill()
-            process.wait()
+            if not (starting.cancel() or starting.exception()):
+                child = starting.result()
+                child.kill()
+                child.process.wait()
 
 
 def run(command: Sequence[str], folder: str, environment: Mapping[str, str], seconds: float) -> Finished:
