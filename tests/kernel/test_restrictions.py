@@ -66,6 +66,15 @@ TWINS = {
         "!(event once(a); out(c, s))",
         "!(out(c, s); event once(a))",
     ),
+    **{
+        f"a message that the process lacks, {message}": (
+            f"event(once(x)) ==> x = {message}",
+            "event(begin(x))@j && event(end(x))@i ==> j < i",
+            "in(c, x: bitstring); event once(x); event begin(x); event end(x)",
+            "in(c, x: bitstring); event once(x); event end(x); event begin(x)",
+        )
+        for message in ("a", "h(a)", "(a, b, h(b))")
+    },
     "a past": (
         f"{CHECK} ==> x = y",
         "event(end(x)) ==> (event(begin(x)) ==> event(once(x)))",

@@ -21,7 +21,7 @@ class Premises:
 
     `facts` holds the events that the premises name, or whose past may matter. `marks` holds those of the conclusions,
     those of a premise that must come before another step, and those of the usable restrictions. The mark of an event in
-    `counted` also says which occurrence it is.
+    `counted` also says which occurrence it is. `compared` holds the terms that those restrictions compare.
     """
 
     def __init__(self, claims: Iterable[Property]) -> None:
@@ -29,6 +29,7 @@ class Premises:
         self.facts: set[Symbol] = set()
         self.marks: set[Symbol] = set()
         self.counted: set[Symbol] = set()
+        self.compared: list[Term] = []
         for claim in claims:
             for premise in claim.premises:
                 self.goals.setdefault(premise, f"g{len(self.goals)}")
@@ -38,7 +39,9 @@ class Premises:
             comparisons = [atom for atom in atoms(claim.conclusion) if isinstance(atom, Compares)]
             earlier = {atom.left for atom in comparisons if atom.relation in ("<", "<=")}
             marked = witnesses + [fact for fact in given if fact.time in earlier]
-            marked += [event for restriction in usable(claim) for event in restriction.events]
+            for events, ways in usable(claim):
+                marked += events
+                self.compared += [side for way in ways for comparison in way for side in _messages(comparison)]
             self.marks.update(atom.event.symbol for atom in marked)
             self.counted.update(atom.event.symbol for atom in marked if atom.injective or atom.time)
             self.facts.update(atom.event.symbol for atom in witnesses if atom.time)

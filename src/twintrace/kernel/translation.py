@@ -27,7 +27,7 @@ from twintrace.model.limits import MAX_DEPTH, TooLargeError, allow_deep_recursio
 from twintrace.model.processes import NIL, Get, Input, Origin, Output, Replicate, nodes
 from twintrace.model.properties import Knows, Premise, Property, is_event
 from twintrace.model.queries import SIDES, Problem
-from twintrace.model.terms import Symbol, Term
+from twintrace.model.terms import Kind, Symbol, Term, subterms
 
 if TYPE_CHECKING:
     from twintrace.kernel.conclusions import Conclusions
@@ -85,6 +85,10 @@ class Translator:
         self._merging: Merging | None = None
         self._signature = Signature(problem.theory)
         self._algebra = self._signature.algebra
+        # A restriction may put these symbols into a hypothesis, so the attacker needs its clauses for them too.
+        for part in subterms(*self._premises.compared):
+            if part.symbol.kind is not Kind.VARIABLE:
+                self._signature.applied(part.symbol, tuple([self._algebra.variable() for _ in part.arguments]))
         shapes = Shapes()
         self._looks_up = any(isinstance(node, Get) for node in nodes(problem.query.left, problem.query.right))
         # Even where the sides are written alike, each may find another row.
