@@ -24,7 +24,7 @@ def read(query, process):
             f"{SENDER} | !(in(c, (m: nat, n: nat, t: bitstring)); if t = mac(n, k) && n > m then event accepted(n))",
             f"{SENDER} | !(in(c, (m: nat, n: nat, t: bitstring)); if t = mac(m, k) && n > m then event accepted(n))",
         ),
-        # At depth 0, the question would give the attacker the operand that is no number.
+        # At depth 0, the attacker may lie that the secret is a number above 20.
         (
             "query attacker(s).",
             "!(out(d, s) | in(d, n: nat); if n > 20 then out(c, n))",
@@ -49,11 +49,12 @@ def test_a_claim_is_proved_and_its_flawed_twin_is_attacked(query, sound, flawed)
     ("query", "is_handed_out"),
     [
         (AUTHENTIC, True),
-        ("query n: nat; event(accepted(n)) ==> attacker(s).", False),
-        (f"restriction attacker(s) ==> false. {AUTHENTIC}", False),
+        ("query n: nat; event(accepted(n)) ==> attacker(s).", True),
+        ("query n: nat, i, j: time; event(accepted(n))@i ==> attacker(s)@j && j < i.", False),
+        (f"restriction i, j: time; attacker(s)@i && attacker(s)@j ==> i = j. {AUTHENTIC}", False),
     ],
 )
-def test_the_attacker_gets_no_question_where_knowing_more_could_hide_an_attack(query, is_handed_out):
+def test_the_attacker_gives_no_answer_where_one_more_step_could_hide_an_attack(query, is_handed_out):
     model = read(query, "!(out(d, s) | in(d, n: nat); if n > 20 then 0 else event accepted(n))")
     assert bool(Goal(model.problem(model.queries[0], "private")).with_questions(0)) == is_handed_out
 
@@ -63,4 +64,12 @@ def test_an_event_may_hold_a_counter_that_grows_for_ever(steps, verdict):
     sender = f"out(d, 0) | !(in(d, n: nat); out(d, n + 1); {steps.format('out(c, mac(n, k))')})"
     receiver = "!(in(c, (n: nat, t: bitstring)); if t = mac(n, k) then event accepted(n))"
     [result] = twintrace.verify(read(AUTHENTIC, f"{sender} | {receiver}"), timeout=60, jobs=1)
+    assert result.verdict == verdict
+
+
+@pytest.mark.parametrize(("then", "verdict"), [("0", "holds"), ("0 else out(c, n)", "unknown")])
+def test_a_comparison_does_not_show_its_operands(then, verdict):
+    """The operand has more successors than any thread counts by itself."""
+    process = f"new x: nat; (out(d, x + 9) | (in(d, n: nat); if n > 20 then {then}) | in(c, =x); out(c, s))"
+    [result] = twintrace.verify(read("query attacker(s).", process), engine="saturation", timeout=60, jobs=1)
     assert result.verdict == verdict

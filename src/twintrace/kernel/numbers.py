@@ -16,9 +16,9 @@ The questions must not teach the attacker a channel, or threads could no longer 
 private channel must be a name that occurs in no message and no test, except that a passive attacker's delivery channels
 are sent to threads that only use them as channels.
 
-A claim needs no such condition, since an attacker who learns a channel can relay its messages. The run with the
-questions then has the same events, and the attacker only knows more in it. So it violates the claim whenever the user's
-run does, unless knowing more can meet the conclusion or break a restriction.
+A claim has no other side to keep in step, so its threads input the answer and output no question. That teaches the
+attacker nothing. With the true answers put in, a run has the same events and the same frame. So it still violates the
+claim, unless an `attacker(M)@i` of the conclusion or of a restriction can name one of the added steps.
 """
 
 from collections.abc import Iterator
@@ -67,15 +67,15 @@ def with_questions(problem: Problem, depth: int) -> Problem | None:
     operands = [term for node in everything for term in comparison_in(node) or ()]
     may_fail = any(part.symbol.kind is Kind.DESTRUCTOR for part in subterms(*operands))
     in_lookup = any(_compares_rows(node) for node in everything if isinstance(node, Get))
-    is_covered = not (_gains_by_knowing(query.claim) if query.claim else _may_teach_a_channel(problem))
+    is_covered = not (_may_name_an_answer(query.claim) if query.claim else _may_teach_a_channel(problem))
     if may_fail or in_lookup or query.by_session or not is_covered:
         return None
     return _Questions(problem, depth).problem()
 
 
-def _gains_by_knowing(claim: Property) -> bool:
+def _may_name_an_answer(claim: Property) -> bool:
     restricted = [fact for restriction in claim.restrictions for fact in facts_of(restriction)]
-    return any(isinstance(fact, Knows) for fact in (*atoms(claim.conclusion), *restricted))
+    return any(isinstance(fact, Knows) and fact.time for fact in (*atoms(claim.conclusion), *restricted))
 
 
 def _may_teach_a_channel(problem: Problem) -> bool:
@@ -159,7 +159,7 @@ class _Questions:
         self._channels |= dict.fromkeys([asks, answers])
         seen, answer = self._variable(), self._variable()
         answered = Input(answers(), answer, replace(node, term=_OUTCOME(seen, answer)), node.origin)
-        asked = Output(asks(), _QUESTION(seen), answered, node.origin)
+        asked = answered if self._problem.query.claim else Output(asks(), _QUESTION(seen), answered, node.origin)
         return Let(Bind(seen), self._view(*operands)(*operands), asked, NIL, node.origin)
 
     def _view(self, *operands: Term) -> Symbol:
