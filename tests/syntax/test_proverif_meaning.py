@@ -155,3 +155,10 @@ def test_an_equation_that_only_undoes_a_type_converter_adds_no_rule():
     converters = "type key. fun bits(key): bitstring [typeConverter]. fun back(bitstring): key [typeConverter]."
     model = read(f"{converters} equation forall x: key; back(bits(x)) = x. {HEADER} process Leak")
     assert [str(rule) for rules in model.theory.rules.values() for rule in rules] == ["unh(h(x)) -> x"]
+    assert not model.warnings
+
+
+def test_an_equation_whose_sides_are_written_alike_gets_a_warning():
+    mistyped = "equation forall x, y: bitstring; exp(exp(a, x), y) = exp(exp(a, x), y)."
+    model = read(f"{HEADER} fun exp(bitstring, bitstring): bitstring. {mistyped} process Leak")
+    assert model.warnings == ("the equation at line 4 says nothing: its sides are the same.",)

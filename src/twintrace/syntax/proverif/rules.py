@@ -13,7 +13,7 @@ from twintrace.syntax.parser import Tree
 from twintrace.syntax.proverif.forms import FAIL, Form, Plain, SplitDestructor
 from twintrace.syntax.proverif.refusals import unsupported
 from twintrace.syntax.proverif.resolution import Resolver
-from twintrace.syntax.proverif.scope import Scope
+from twintrace.syntax.proverif.scope import Converter, Scope
 from twintrace.syntax.proverif.values import Values
 from twintrace.syntax.rules import RuleBook
 from twintrace.syntax.source import Site, quote
@@ -67,11 +67,16 @@ class RuleReader:
         self._scope.unbind(hidden)
         if or_fail or FAIL in (one, other):
             raise unsupported(site, "`fail` in an equation", "only a destructor, declared with `reduc`, sees failures")
-        if one is other:  # It says nothing, as when one type converter undoes another.
+        if one is other:  # ProVerif accepts it. Unless one type converter undoes another, it is probably mistyped.
+            if not any(map(self._converts, (left, _without_parentheses(right)))):
+                self._scope.warnings[f"the equation at {site.cite()} says nothing: its sides are the same."] = None
             return
         inner = [(site, part.symbol, False) for part in subterms(one)]
         inner += [(site, part.symbol, True) for part in subterms(other)]
         self.book.add_equation(site, *self._renamed(site, one, other), inner, self._scope.projections)
+
+    def _converts(self, tree: Tree) -> bool:
+        return tree[0] == "apply" and isinstance(self._scope.functions.get(self._scope.name(tree[2])), Converter)
 
     def destructor(self, tiers: list[list[Tree]], private: bool, declared: tuple[int, int] | None = None) -> None:
         """Declare a destructor with its rules. If a `fun` introduces it, `declared` is its name's offset and arity."""

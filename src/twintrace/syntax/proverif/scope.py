@@ -69,7 +69,7 @@ class Scope:
         self.projections: dict[Symbol, tuple[Symbol, ...]] = {}  # This maps each data constructor to its projections.
         self.projections |= {SUCCESSOR: (PREDECESSOR,), ZERO.symbol: ()}
         self.symbols: list[Symbol] = []
-        self.warnings: dict[str, None] = {}  # from translating the process, which is done once for each query
+        self.warnings: dict[str, None] = {}  # Each is given once, though the process is translated for each query.
         self.has_numbers = False  # This is set once a numeral or a comparison of numbers has been read.
         self.keeps_events = keeps_events  # whether the queries being read are about events
         self.has_inserting_terms = False  # This is set once a term has an `insert`, or an event that is kept.
