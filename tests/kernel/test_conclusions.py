@@ -19,7 +19,7 @@ from twintrace.model.horn import Clause, Message, Negative, Translation
 from twintrace.model.properties import AllOf
 from twintrace.procedures.saturation import refinement
 from twintrace.procedures.saturation.attempts import Attempt
-from twintrace.procedures.saturation.claims import paired
+from twintrace.procedures.saturation.claims import paired_forms
 
 HEADER = """free c, a, b. free d, k, s [private]. fun h/1. fun enc/2. reduc dec(enc(x, y), y) -> x.
 fun pk/1. fun aenc/2. reduc adec(aenc(x, pk(y)), y) -> x.
@@ -246,7 +246,7 @@ CHALLENGER = "!(new n; out(c, n); in(c, y); if dec(y, k) = n then event end(n))"
 
 def saturation_of(text):
     problem = problem_of(text)
-    goal = paired(question_of(problem))
+    [(goal, _)] = paired_forms(question_of(problem))
     translator = Attempt(goal, refinement.first(problem.query), [], [problem.query.claim]).translator
     return problem, goal, translator
 

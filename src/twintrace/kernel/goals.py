@@ -119,6 +119,14 @@ class Goal:
         problem = with_questions(self._problem, depth)
         return self._reduced_to(problem) if problem else None
 
+    def without_handshakes(self) -> Goal | None:
+        """This goal with a passive attacker's messages delivered in one step. None unless it is such a claim."""
+        from twintrace.kernel.deliveries import without_handshakes
+
+        query = self._problem.query
+        direct = without_handshakes(query.left) if query.claim else None
+        return self._with_sides(direct, direct) if direct else None
+
     def swapped(self) -> Iterator[Goal]:
         """This goal with each right side that the reader gives as having the same traces as the present one."""
         query = self._problem.query

@@ -16,7 +16,7 @@ from twintrace.analysis.sessions import awaits_a_signal
 from twintrace.analysis.shapes import Shapes, common_threads
 from twintrace.backend.answers import NotDeterminateError
 from twintrace.backend.rules import RuleSet, internal, shipped
-from twintrace.kernel.goals import IN_ANY_THEORY, REWIRABLE, Goal
+from twintrace.kernel.goals import IN_ANY_THEORY, Goal
 from twintrace.kernel.verdicts import SearchRecord
 from twintrace.model.limits import allow_deep_recursion
 from twintrace.procedures.lockstep import LockstepSearch, PairedSearch, ShallowSearch
@@ -55,6 +55,7 @@ _LOPSIDED = Share(weight=0.5, delay=0.3)
 
 # Secrecy and correspondences. Saturation goes first, since it serves the other queries of the file too.
 _SATURATION_OF_A_CLAIM = Share(weight=10, first_seconds=0.5, delay=-0.05)
+_LATER_FORM = Share(weight=2, first_seconds=0.2)  # The first form has failed, so an attack is likely.
 
 _TUNED = shipped("tuned")
 _TUNED_CLASSES = internal("commuting", called="tuned")
@@ -64,7 +65,7 @@ _TUNED_SESSIONS = internal("by_session", called="tuned")
 def automatic(question: Question) -> None:
     """The plan for `--engine auto`, which runs saturation and the searches side by side."""
     if question.goal.problem.query.claim:
-        _saturate_claim(question, _SATURATION_OF_A_CLAIM, attacking=True)
+        _saturate_claim(question, _SATURATION_OF_A_CLAIM, _LATER_FORM, attacking=True)
         from twintrace.procedures.claims import exact_for_claims
 
         exact_for_claims(question)
@@ -102,7 +103,7 @@ def by_saturation(question: Question) -> None:
     """The plan for `--engine saturation`."""
     question.effort.engine = "saturation"
     if question.goal.problem.query.claim:
-        _saturate_claim(question, ALONE, attacking=False)
+        _saturate_claim(question, ALONE, ALONE, attacking=False)
     elif Feature.REPLICATION in question.goal.features:
         _saturate_unbounded(question, attacking=False)
     else:
@@ -280,21 +281,17 @@ def _bound(question: Question, plan: Plan) -> None:
     question.start(BoundedInstances(question, _LOPSIDED, instances.lopsided(question.goal), plan))
 
 
-def _saturate_claim(question: Question, share: Share, attacking: bool) -> None:
-    """If the process compares numbers, try its stand-ins one by one. Those serve only for proofs."""
-    from twintrace.procedures.saturation.claims import ClaimProver, paired
+def _saturate_claim(question: Question, first: Share, later: Share, attacking: bool) -> None:
+    """Saturate each form of the process in turn. A form other than its own serves only for proofs."""
+    from twintrace.procedures.saturation.claims import ClaimProver, paired_forms
 
-    def with_questions(depths: tuple[int, ...]) -> None:
-        if depths and (goal := paired(question, depths[0])):
-            question.start(Saturation(question, share, goal, False, ClaimProver), partial(with_questions, depths[1:]))
+    def start(share: Share) -> None:
+        if form := next(forms, None):
+            saturation = Saturation(question, share, form.goal, attacking and form.is_own, ClaimProver)
+            question.start(saturation, otherwise=partial(start, later))
 
-    features = question.goal.features - REWIRABLE - {Feature.TRACE_PROPERTY}
-    if features == {Feature.NUMBER_ORDER}:
-        from twintrace.procedures.numbers import DEPTHS
-
-        with_questions(DEPTHS)
-    elif not features and (goal := paired(question)):
-        question.start(Saturation(question, share, goal, attacking, ClaimProver))
+    forms = paired_forms(question)
+    start(first)
 
 
 def _saturate_finite(question: Question, share: Share) -> None:

@@ -1,17 +1,18 @@
 """Saturation for secrecy and correspondences. One saturation serves all the claims of a file about one process."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from threading import Lock
-from typing import Any
+from typing import Any, NamedTuple
 
+from twintrace.analysis.features import Feature
 from twintrace.backend.answers import checked
 from twintrace.backend.effort import Effort
 from twintrace.backend.pool import Answer
 from twintrace.backend.saturation import read_certificate, read_clauses, read_derivation
 from twintrace.kernel.conclusions import Unmet
-from twintrace.kernel.goals import Goal
+from twintrace.kernel.goals import REWIRABLE, Goal
 from twintrace.kernel.verdicts import Saturated, by_claim
 from twintrace.model.horn import Certificate, Clause, Message
 from twintrace.model.paired_traces import PairedTrace
@@ -108,7 +109,7 @@ class _Shared:
 
 
 class ClaimProver:
-    """One claim's view of a shared saturation of `goal`, which `paired` gave."""
+    """One claim's view of a shared saturation of `goal`, which `paired_forms` gave."""
 
     def __init__(self, question: Question, goal: Goal, precision: Precision) -> None:
         query = question.goal.problem.query
@@ -153,12 +154,27 @@ class ClaimProver:
         return Conclusion(judgement, "saturation", dead=frozenset(), warnings=(VACUOUS,) * is_vacuous)
 
 
-def paired(question: Question, depth: int | None = None) -> Goal | None:
-    """The question's process with a slot for each thread. All the queries about that process get the same goal.
+class Form(NamedTuple):
+    """A `goal` with a slot for each thread. Unless it `is_own`, its process has runs that the query's does not."""
 
-    With a `depth`, its threads first hand their comparisons of numbers to the attacker. None if they cannot.
+    goal: Goal
+    is_own: bool
+
+
+def paired_forms(question: Question) -> Iterator[Form]:
+    """The forms of the question's process that saturation can take, best first. Its other queries get the same goals.
+
+    A passive attacker's handshakes multiply the clauses, so the form without them comes first. If the threads compare
+    numbers, they hand the comparisons to the attacker, beyond one depth after another.
     """
     goal, shared = question.goal, question.effort.shared
-    asking = goal if depth is None else goal.with_questions(depth)
-    key = goal.problem.theory, goal.problem.query.left, goal.original.query.left, depth
-    return asking and (shared.get(key) or shared.setdefault(key, asking.paired(_OwnSlots())))
+    depths: Sequence[int | None] = [None]
+    if features := goal.features - REWIRABLE - {Feature.TRACE_PROPERTY}:
+        from twintrace.procedures.numbers import DEPTHS
+
+        depths = DEPTHS if features == {Feature.NUMBER_ORDER} else ()
+    for form in filter(None, (goal.without_handshakes(), goal)):
+        for depth in depths:
+            if asking := form if depth is None else form.with_questions(depth):
+                key = goal.problem.theory, goal.problem.query.left, goal.original.query.left, form is goal, depth
+                yield Form(shared.get(key) or shared.setdefault(key, asking.paired(_OwnSlots())), asking is goal)
