@@ -114,3 +114,11 @@ def test_a_premise_that_the_restrictions_rule_out_is_warned_of(arguments, is_war
     process = f"!(in(c, x: bitstring); event check({arguments}); event begin(x); event end(x))"
     result = result_of(f"{CHECK} ==> x = y", "event(end(x)) ==> event(begin(x))", process)
     assert (result.verdict, VACUOUS in result.warnings) == ("holds", is_warned)
+
+
+def test_a_restriction_does_not_apply_to_a_query_with_public_variables():
+    text = f"""{HEADER} restriction event(once(a)) ==> false. query {SECRET}; {SECRET} public_vars n.
+    process new n: bitstring; event once(a); out(c, s)"""
+    model = twintrace.parse(text, "m.pv")
+    assert [result.verdict for result in twintrace.verify(model, jobs=1, timeout=120)] == ["holds", "attack"]
+    assert any("`public_vars`" in warning for warning in model.warnings)

@@ -38,6 +38,7 @@ from twintrace.syntax.source import Site, quote
 _REAL_OR_RANDOM = ("real_or_random", "pv_real_or_random")
 _SECRET_OPTIONS = (*_REAL_OR_RANDOM, "reachability", "pv_reachability")
 _STEERING = ("induction", "noInduction", "proveAll")  # These options only affect ProVerif's search.
+_UNRESTRICTED = "as in ProVerif, no `restriction` applies to a query with `public_vars`."
 
 
 class Part(NamedTuple):
@@ -178,12 +179,18 @@ class ClaimBuilder:
         return [rewriter.definition(main) for main in self._mains]
 
     def queries(self, builder: QueryBuilder) -> list[Query]:
-        """The queries that were read. Those with the same `public_vars` share their process."""
+        """The queries that were read. Those with the same `public_vars` share their process.
+
+        As in ProVerif, the restrictions apply only to the queries without `public_vars`.
+        """
         queries = [self._real_or_random(builder, asked) for asked in self._asked if asked.random]
         claiming = [asked for asked in self._asked if asked.claim]
         for public in dict.fromkeys([asked.public for asked in claiming]):
             group = [asked for asked in claiming if asked.public == public]
-            claims = tuple([replace(asked.claim, restrictions=self._restrictions) for asked in group if asked.claim])
+            restrictions = () if public else self._restrictions
+            if public and self._restrictions:
+                self._scope.warnings[_UNRESTRICTED] = None
+            claims = tuple([replace(asked.claim, restrictions=restrictions) for asked in group if asked.claim])
             process, precise = self._process(builder, group)
             labels = "the process", "the process"
             for asked, claim in zip(group, claims, strict=True):
