@@ -122,3 +122,53 @@ def test_a_restriction_does_not_apply_to_a_query_with_public_variables():
     model = twintrace.parse(text, "m.pv")
     assert [result.verdict for result in twintrace.verify(model, jobs=1, timeout=120)] == ["holds", "attack"]
     assert any("`public_vars`" in warning for warning in model.warnings)
+
+
+OWN = "let P = new n: bitstring; event once(n)"
+NOT_ONCE = "restriction event(once(new n)) ==> false."
+IN_A_DEF = {
+    "a restriction inside": (
+        f"def D(P) {{ {NOT_ONCE} {OWN}. }} expand D(Q). query {SECRET}.",
+        "Q | new n: bitstring; event once(n); out(c, s)",
+    ),
+    "a restriction outside": (
+        f"def D(P) {{ {OWN}; out(c, s). }} expand D(Q). {NOT_ONCE} query {SECRET}.",
+        "Q | new n: bitstring; 0",
+    ),
+    "a conclusion outside": (
+        f"def D(P) {{ {OWN}. }} expand D(Q). query x: bitstring; event(once(x)) ==> x = new n.",
+        "Q | new n: bitstring; 0",
+    ),
+    "another expansion": (
+        f"def D(P, m) {{ restriction event(check(new n, m)) ==> false. {OWN}; event check(n, a); out(c, m). }}"
+        f"expand D(Q, a). expand D(R, s). query {SECRET}.",
+        "Q | R",
+    ),
+    "a parameter": (
+        "def D(P, v) { let P = new v: bitstring; out(c, v). } expand D(Q, n). query secret n.",
+        "Q | new n: bitstring; 0",
+    ),
+    "the type of a parameter": (
+        "set ignoreTypes = false. type key. def D(P, v) { let P = new v: key; event once((v, a)). } expand D(Q, n)."
+        "def E(P) { let P = new n: bitstring; 0. } expand E(R). query event(once((new n, a))).",
+        "Q | R | event once((a, a))",
+    ),
+    "a selector": (
+        "def D(P) { query event(once(new n[x = a])). let P = in(c, x: bitstring); new n: bitstring; event once(n). }"
+        "expand D(Q).",
+        "Q",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", IN_A_DEF)
+def test_each_expansion_of_a_def_has_variables_of_its_own(name):
+    declarations, process = IN_A_DEF[name]
+    model = twintrace.parse(f"{HEADER} {declarations} process {process}", "m.pv")
+    assert [result.verdict for result in twintrace.verify(model, jobs=1, timeout=120)] == ["attack"]
+
+
+def test_a_query_outside_a_def_cannot_name_its_variables():
+    text = f"{HEADER} def D(P) {{ {OWN}. }} expand D(Q). query secret n. process Q"
+    [refusal] = twintrace.parse(text, "m.pv").refusals
+    assert "variables of its own" in refusal.error.hint

@@ -361,7 +361,7 @@ class Resolver:
             case ["no", "tag", "prefix"]:
                 prefix = ""
             case ["tag", "prefix", word]:
-                prefix = self._scope.tag_prefix(word) + "_"
+                prefix = self._scope.expanded(word) + "_"
             case _:
                 hint = "write `[sync: tag prefix p]` or `[sync: no tag prefix]`"
                 raise self._scope.site(parts[-1][0]).error("unknown option of a call", hint)

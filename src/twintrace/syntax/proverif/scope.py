@@ -80,6 +80,7 @@ class Scope:
         self.parsers = parsers
         self._aliases: dict[str, str] | None = None  # inside a `def`, what its identifiers are called outside
         self._known = 0  # inside a `def`, how many names were declared before it
+        self._expansions: dict[Term, tuple[dict[str, str], int]] = {}  # those two, for each variable of a `def`
         self.declared_at: dict[str, Site] = {}
         self._declared_later: dict[str, str] = {}  # the global that a name means if its `def` does not declare it
         self._numbers = count(1)
@@ -138,12 +139,17 @@ class Scope:
         is_known = self.order.get(word, self._known) < self._known
         return self._aliases.get(word, word if is_known else "@" + word)
 
-    def tag_prefix(self, word: str) -> str:
-        """What `word` stands for in `[sync: tag prefix word]`. `expand` renames it like a variable, but not a tag."""
+    def expanded(self, word: str) -> str:
+        """What `expand` renames a variable spelt `word` to. It renames the prefix of a `sync` so too, but not a tag."""
         key = self.key(word)
         if self._aliases is None or not key.startswith("@"):
             return key
-        return self._aliases.setdefault(key, self.unused(word))
+        return self._aliases.get(key) or self._aliases.setdefault(key, self.unused(word))
+
+    def expanded_name(self, variable: Term) -> str:
+        """`expanded`, at the place where `variable` was read. A query speaks of the variable by that name."""
+        with self.reading(self.parser, *self._expansions.get(variable, (None, 0))):
+            return self.expanded(variable.symbol.name)
 
     def exported(self, offset: int) -> str:
         """The global name of an argument of `expand`. It may be undeclared so far, since the `def` may declare it."""
@@ -226,7 +232,10 @@ class Scope:
     def new_variable(self, name: str) -> Term:
         """A variable unlike any other in the model."""
         check_deadline()
-        return Symbol(name, 0, Kind.VARIABLE, False, next(self._numbers))()
+        variable = Symbol(name, 0, Kind.VARIABLE, False, next(self._numbers))()
+        if self._aliases is not None:
+            self._expansions[variable] = self._aliases, self._known
+        return variable
 
     def bind(self, variables: Sequence[Term]) -> list[tuple[str, Term | None]]:
         """Bring `variables` into scope. Return the bindings that they shadow, for `unbind` to restore."""

@@ -217,12 +217,12 @@ class ClaimBuilder:
         return builder.observed(mains, lambda process: with_rows_and_messages(watch, process))
 
     def _published(self, builder: QueryBuilder, public: frozenset[str], binder: Binder) -> Iterator[tuple[Term, Form]]:
-        if binder.variable.symbol.name in public:
+        if binder.name in public:
             yield self._channel(builder, "public_vars"), Plain(binder.at, binder.variable)
 
     def _real_or_random(self, builder: QueryBuilder, asked: _Asked) -> Query:
         def report(binder: Binder) -> Iterator[tuple[Term, Form]]:
-            if binder.variable.symbol.name == asked.random:
+            if binder.name == asked.random:
                 yield self._channel(builder, "real_or_random"), self._shown(binder.at, binder.variable)
             yield from self._published(builder, asked.public, binder)
 

@@ -7,7 +7,7 @@
   That covers what the attacker sends, and what it receives.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from math import prod
@@ -56,6 +56,7 @@ _OPPOSITES: dict[_Relation, _Relation] = {"=": "<>", "<>": "=", "<": "<=", "<=":
 _MOST_PREMISES = 64
 _FACTS = "write `attacker(M)`, `event(e(M))`, `table(t(M))` or `mess(N, M)`"
 _USE_AN_EVENT = "put an event at that place in the process, and ask about the event"
+_OWN_VARIABLES = "each expansion of a `def` has variables of its own: put the query where that variable is bound"
 
 
 class FormulaReader:
@@ -107,13 +108,21 @@ class FormulaReader:
         return Property(tuple([(*premise, *made) for premise in premises]), conclusion)
 
     def _bound_name(self, offset: int) -> str:
-        word = self._scope.parser.word(offset)
-        if word not in self._binders.variables:
-            hint = nearest(word, self._binders.variables, "name a variable, or a name that a `new` makes")
+        word, name = self._scope.parser.word(offset), self._expanded(offset)
+        if name not in self._binders.variables:
+            hint = self._nearest(word, self._binders.variables, "name a variable, or a name that a `new` makes")
             if self._scope.name(offset) in self._scope.functions:
                 hint = f"for a free name, ask {quote(f'attacker({word})')}"
             raise self._scope.site(offset).error(f"the process binds no {quote(word)}", hint)
-        return word
+        return name
+
+    def _expanded(self, offset: int) -> str:
+        return self._scope.expanded(self._scope.parser.word(offset))
+
+    def _nearest(self, word: str, names: Iterable[str], otherwise: str) -> str:
+        """A hint for a `word` that stands for none of these `names` of binders."""
+        spellings = [self._binders.variables[name] for name in names]
+        return _OWN_VARIABLES if word in spellings else nearest(word, spellings, otherwise)
 
     def _enter_let(self, tree: Tree) -> tuple[Tree, list[tuple[str, Term | None]]]:
         """Bind the variable of a `let`. Return its body, and what the variable shadows."""
@@ -308,19 +317,19 @@ class FormulaReader:
         return term
 
     def _new(self, offset: int, selectors: list[Tree]) -> Term:
-        scope, word = self._scope, self._scope.parser.word(offset)
-        if word not in self._binders.names:
-            hint = nearest(word, self._binders.names, "for a free name, leave `new` out")
+        scope, word, binder = self._scope, self._scope.parser.word(offset), self._expanded(offset)
+        if binder not in self._binders.names:
+            hint = self._nearest(word, self._binders.names, "for a free name, leave `new` out")
             raise scope.site(offset).error(f"the process has no {quote('new ' + word)}", hint)
         for kind, at, *_ in selectors:
             if kind == "session":
                 raise unsupported(scope.site(at), "`!n = i` after `new`", "select sessions by an earlier variable")
-            if scope.parser.word(at) not in self._binders.names[word]:
+            if self._expanded(at) not in self._binders.names[binder]:
                 message = f"{quote(scope.parser.word(at))} is not in scope at {quote('new ' + word)}"
                 raise scope.site(at).error(message, "name an earlier variable of its macro, without `or fail`")
         values = [self._term(selector[-1]) for selector in selectors]
         name = scope.new_variable(word)
-        maker = self.watch.name(word, tuple([scope.parser.word(selector[1]) for selector in selectors]))
+        maker = self.watch.name(binder, tuple([self._expanded(selector[1]) for selector in selectors]))
         self._made[name] = Happens(maker(name, *values))
         return name
 

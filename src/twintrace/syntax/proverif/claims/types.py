@@ -64,4 +64,4 @@ class ClaimInference(Inference):
     def _of_made(self, tree: Tree) -> Inferred:
         for selector in tree[3]:
             self.infer(selector[-1])
-        return self._environment.made.get(self._scope.parser.word(tree[2]))
+        return self._environment.made.get(self._scope.key(self._scope.parser.word(tree[2])))

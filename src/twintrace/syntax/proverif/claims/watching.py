@@ -18,7 +18,7 @@ from twintrace.syntax.proverif import forms
 from twintrace.syntax.proverif.forms import FAIL, At, Definition, Form, Pattern, Plain
 from twintrace.syntax.proverif.scope import Scope
 
-_InScope = Mapping[str, Term]  # the variables in scope, by their spelling
+_InScope = Mapping[str, Term]  # the variables in scope, by their `Scope.expanded_name`
 
 
 @dataclass
@@ -31,7 +31,7 @@ class Watch:
     messages: dict[tuple[Term, int], Symbol] = field(default_factory=dict)
 
     def binding(self, word: str) -> Symbol:
-        """It has the value of a variable that is spelt `word`."""
+        """It has the value of a variable whose expanded name is `word`."""
         return self.bindings.setdefault(word, event_symbol(f"secret {word}", 1, True))
 
     def name(self, word: str, selectors: tuple[str, ...]) -> Symbol:
@@ -58,10 +58,14 @@ class Watch:
 
 
 class Binder(NamedTuple):
-    """A place where `variable` gets its value. `before` has the variables in scope just before a `new`, or is None."""
+    """A place where `variable`, which a query calls `name`, gets its value.
+
+    `before` has the variables in scope just before a `new`, or is None.
+    """
 
     at: At
     variable: Term
+    name: str
     before: _InScope | None = None
 
 
@@ -73,7 +77,7 @@ class Binders:
     """What the main processes bind, also in the macros and `letfun`s that they call."""
 
     def __init__(self, scope: Scope, mains: Sequence[Definition]) -> None:
-        self.variables: set[str] = set()
+        self.variables: dict[str, str] = {}  # the spelling of each, by its expanded name
         self.names: dict[str, set[str]] = {}  # for each `new n`, the variables that are in scope at all its places
         rewriter = Rewriter(scope, self._note, keeps_events=False)
         for main in mains:
@@ -81,8 +85,8 @@ class Binders:
         self.last_phase = rewriter.last_phase
 
     def _note(self, binder: Binder) -> Iterator[tuple[Term, Form]]:
-        word = binder.variable.symbol.name
-        self.variables.add(word)
+        word = binder.name
+        self.variables[word] = binder.variable.symbol.name
         if binder.before is not None:
             self.names[word] = self.names.get(word, set(binder.before)).intersection(binder.before)
         return iter(())
@@ -103,14 +107,15 @@ class Rewriter:
     def _definition(self, old: Definition) -> Definition:
         """As in ProVerif, the parameters get their values in order. So one is bound even if a later argument fails."""
         before, strict = self._reports, [one for one, may in zip(old.parameters, old.or_fail, strict=True) if not may]
-        at, new = old.body.at, replace(old, body=self._form(old.body, _with({}, strict)))
+        at, new = old.body.at, replace(old, body=self._form(old.body, self._with({}, strict)))
         for count, parameter in reversed(list(enumerate(old.parameters, 1))):
             outer, later = new, new.or_fail[count:]
             if not all(later):  # This definition lets the later arguments fail, and passes them on.
                 call = forms.Apply(at, new, tuple([Plain(at, one) for one in old.parameters]))
                 outer = replace(new, or_fail=(*new.or_fail[:count], *[True] * len(later)), body=call)
             value = parameter if parameter in strict else self._scope.new_variable(parameter.symbol.name)
-            if (body := self._reported(Binder(at, value), outer.body)) is outer.body:
+            binder = Binder(at, value, self._scope.expanded_name(parameter))
+            if (body := self._reported(binder, outer.body)) is outer.body:
                 continue
             if value is not parameter:
                 body = forms.Let(at, forms.Variable(value), Plain(at, parameter), body, outer.body, not old.is_process)
@@ -145,8 +150,8 @@ class Rewriter:
             case Plain() | forms.Refused():
                 return form
             case forms.New(at, variable, then):
-                then = self._reported(Binder(at, variable, known), self._form(then, _with(known, [variable])))
-                return forms.New(at, variable, then)
+                binder = Binder(at, variable, self._scope.expanded_name(variable), known)
+                return forms.New(at, variable, self._reported(binder, self._form(then, self._with(known, [variable]))))
             case forms.Event(at, arguments, then, name) if name and self._keeps_events:
                 event = forms.Apply(at, event_symbol(name, len(arguments)), arguments)
                 return forms.Event(at, (self._form(event, known),), self._form(then, known), name, EVENTS)
@@ -158,13 +163,13 @@ class Rewriter:
         changes: dict[str, object] = {}
         if isinstance(form, forms.Let | forms.Get | forms.Input):
             changes["pattern"] = self._pattern(form.pattern, known, bound)
-        inner = _with(known, bound) if bound else known
+        inner = self._with(known, bound) if bound else known
         # Every other form is rebuilt from its fields. What a pattern binds is in scope in `then` and in `condition`.
         for name, part in zip(form._fields, form, strict=True):
             if isinstance(part, Form):
                 part = self._form(part, inner if name in ("then", "condition") else known)
                 for variable in reversed(bound) if name == "then" else ():
-                    part = self._reported(Binder(form.at, variable), part)
+                    part = self._reported(Binder(form.at, variable, self._scope.expanded_name(variable)), part)
                 changes[name] = part
         if isinstance(form, forms.Apply | forms.Event):
             changes["arguments"] = tuple([self._form(argument, known) for argument in form.arguments])
@@ -183,18 +188,17 @@ class Rewriter:
             return forms.Equal(self._form(pattern.value, known))
         return pattern._replace(parts=tuple([self._pattern(part, known, bound) for part in pattern.parts]))
 
-
-def _with(known: _InScope, variables: Sequence[Term]) -> _InScope:
-    return {**known, **{variable.symbol.name: variable for variable in variables}}
+    def _with(self, known: _InScope, variables: Sequence[Term]) -> _InScope:
+        return {**known, **{self._scope.expanded_name(variable): variable for variable in variables}}
 
 
 def events_of(watch: Watch, binder: Binder) -> Iterator[tuple[Term, Form]]:
     """The added events that follow `binder`."""
-    at, variable, before = binder
-    if symbol := watch.bindings.get(variable.symbol.name):
+    at, variable, name, before = binder
+    if symbol := watch.bindings.get(name):
         yield EVENTS, Plain(at, symbol(variable))
     for (word, selectors), symbol in watch.names.items():
-        if before is not None and word == variable.symbol.name:
+        if before is not None and word == name:
             yield EVENTS, Plain(at, symbol(variable, *[before[selector] for selector in selectors]))
 
 

@@ -160,8 +160,8 @@ class Inference:
     def _of_new(self, tree: Tree) -> Inferred:
         binder = tree[2]
         made = self._environment.record(binder, self.of_new_value(binder[2], binder[-1]))
-        word, types = self._scope.parser.word(binder[2]), self._environment.made
-        types[word] = made if types.get(word, made) == made else None
+        key, types = self._scope.key(self._scope.parser.word(binder[2])), self._environment.made
+        types[key] = made if types.get(key, made) == made else None
         return self.infer(tree[3], [(binder[2], made)])
 
     def _of_insert(self, tree: Tree) -> Inferred:
