@@ -15,6 +15,7 @@ fun h(bitstring): bitstring. reduc forall x: bitstring; unh(h(x)) = x. table t(b
 let Leak = out(c, choice[a, b]).
 """
 PASSIVE = "set attacker = passive. process "
+SECRET_CHANNEL = "free z: channel [private]. noninterf z among (d). "
 NESTED = "let Inner = sync 1; Leak. let Outer(x: bitstring) = Inner. "
 TAGGED = "let Q = sync 1 [w]; Leak. "
 PREFIXED = TAGGED + "def D(P, p) { let P = Q [sync: tag prefix p]. } "
@@ -65,6 +66,7 @@ def read(text):
         (PASSIVE + "out(e, 1) | in(e, n: nat); if n > 1 then Leak", "holds"),
         (PASSIVE + "out(e, 2) | in(e, n: nat); if n > 1 then Leak", "attack"),
         ("noninterf s. " + PASSIVE + "out(c, s)", "attack"),
+        (SECRET_CHANNEL + PASSIVE + "out(c, d); out(c, z); in(d, x: bitstring); out(c, x)", "holds"),
         # A channel that has been published is overheard, but the attacker still sends nothing on it.
         (PASSIVE + "new f: channel; out(c, f); out(f, choice[a, b])", "attack"),
         (PASSIVE + "new f: channel; out(c, f); in(f, x: bitstring); Leak", "holds"),
@@ -112,6 +114,7 @@ def test_verdict(text, verdict):
         (PASSIVE + "new f: channel; out(d, f); out(f, choice[a, b])", "a channel that is sent or computed"),
         (PASSIVE + "in(d, f: channel); out(c, f); out(f, choice[a, b])", "a channel that is sent or computed"),
         (PASSIVE + "(out(c, d); out(d, a)) | in(d, =a); Leak", "a channel that is sent or computed"),
+        (SECRET_CHANNEL + PASSIVE + "out(c, z) | in(d, x: bitstring); out(c, x)", "a channel that is sent or computed"),
         ("noninterf s among (a), s among (b). process 0", "listed twice"),
     ],
 )

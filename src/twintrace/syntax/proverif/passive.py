@@ -14,7 +14,7 @@ thread receives is heard too, and does not block its sender. Models rely on that
 A private name counts as public below an output that sends it on a public channel, if no action uses it anywhere else.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -58,10 +58,14 @@ class _Path(NamedTuple):
 _Rewrite = Callable[[Process, _Path], Process]
 
 
-def overheard(scope: Scope, theory: Theory, process: Process, setting: Site) -> Process:
-    """`process` under a passive attacker. It is refused unless its text shows which channels the attacker knows."""
+def overheard(scope: Scope, theory: Theory, process: Process, setting: Site, picks: Sequence[Output] = ()) -> Process:
+    """`process` under a passive attacker. It is refused unless its text shows which channels the attacker knows.
+
+    The messages of `picks` are the values that a `noninterf` lists for its secrets, which `process` may send too.
+    """
     lowering = _Lowering(scope, theory, process)
-    query = Query(0, "trace_equiv", lowering.rewritten(lowering.on_one_channel), NIL, Origin(0, 0), ("", ""))
+    checked = Parallel((lowering.rewritten(lowering.on_one_channel), *picks))
+    query = Query(0, "trace_equiv", checked, NIL, Origin(0, 0), ("", ""))
     if obstacle := channel_obstacle(Problem(theory, query, "private")):
         hint = (
             f"{obstacle}: as channels, use public names, private names that occur in no message, "

@@ -106,7 +106,7 @@ class QueryBuilder:
             self.queries.append(replace(query, swaps=tuple([(query.right, right) for right in rights])))
 
     def equivalence(self, left: Definition, right: Definition, labels: tuple[str, str]) -> None:
-        sides = [self._translate(main, {}) for main in (left, right)]
+        sides = [self._translate(main) for main in (left, right)]
         for side in sides:
             check_size(side, self._at.site)
         one, other = self._simplified(sides)
@@ -133,7 +133,7 @@ class QueryBuilder:
 
     def _weaksecret(self, question: Question, main: Definition) -> None:
         secret, origin = question.secrets[0].name, self._origin(question.at, "weaksecret")
-        process = self._translate(main, {})
+        process = self._translate(main)
         last = max([node.number for node in nodes(process) if isinstance(node, Phase)], default=0)
         wrong = self._scope.new_variable("wrong_guess")
         reveal = Phase(last + 1, New(wrong, Output(_GUESS, CHOICE(secret, wrong), NIL, origin)), origin)
@@ -152,7 +152,8 @@ class QueryBuilder:
         secrets = [each for secret in question.secrets for each in (*map(Secret, _variables(secret.among)), secret)]
         pairs = {name: self._pair(str(name)) for name, _ in secrets}
         chosen = {name: self._values.apply(question.at.site, CHOICE, pair) for name, pair in pairs.items()}
-        process = self._translate(main, {name: chosen[name] for name in names})
+        picks = [Output(_PICKS, value, NIL, origin) for secret in secrets for value in secret.among]
+        process = next(self._versions(main, {name: chosen[name] for name in names}, picks=picks))
         ranges = self._ranges(secrets, process, chosen)
         for name, among in reversed(secrets):
             if clash := next((part for part in subterms(*among) if part in names), None):
@@ -218,11 +219,15 @@ class QueryBuilder:
         if symbol not in self._scope.symbols:
             self._scope.symbols.append(symbol)
 
-    def _translate(self, main: Definition, secrets: dict[Term, Term]) -> Process:
-        return next(self._versions(main, secrets))
+    def _translate(self, main: Definition) -> Process:
+        return next(self._versions(main, {}))
 
     def _versions(
-        self, main: Definition, secrets: dict[Term, Term], watched: Callable[[Process], Process] | None = None
+        self,
+        main: Definition,
+        secrets: dict[Term, Term],
+        watched: Callable[[Process], Process] | None = None,
+        picks: Sequence[Output] = (),
     ) -> Iterator[Process]:
         """The process of `main`, and then the same with some swaps at its barriers."""
         translator = Translator(self._scope, self._values, secrets)
@@ -242,14 +247,14 @@ class QueryBuilder:
 
             check_size(process, self._at.site)
             versions = without_barriers(self._scope, process, translator.tags)
-        return map(self._under_its_attacker, versions)
+        return (self._under_its_attacker(version, picks) for version in versions)
 
-    def _under_its_attacker(self, process: Process) -> Process:
+    def _under_its_attacker(self, process: Process, picks: Sequence[Output]) -> Process:
         if site := self._settings.passive:
             from twintrace.syntax.proverif.passive import overheard
 
             check_size(process, self._at.site)
-            process = overheard(self._scope, self._declared, process, site)
+            process = overheard(self._scope, self._declared, process, site, picks)
         return process
 
     def _simplified(self, sides: Sequence[Process]) -> Sequence[Process]:
