@@ -63,6 +63,14 @@ def test_saturation_proves_a_model_and_not_its_flawed_twin(query, sound, flawed)
     assert twintrace.verify(model_of(query, flawed), timeout=120, jobs=1)[0].verdict == "attack"
 
 
+def test_saturation_does_not_count_the_steps_before_an_event():
+    """Without the handshake, no step could come before the event."""
+    query = "i, j, l: time; attacker(a)@i && attacker(a)@j && event(end(a))@l ==> i >= j || j >= l"
+    model = model_of(query, "event end(a) | in(c, x: bitstring)")
+    [result] = twintrace.verify(model, engine="saturation", timeout=120, jobs=1)
+    assert result.reason == "inconclusive"
+
+
 def test_no_delivery_channel_is_left():
     direct = without_handshakes(model_of(AGREEMENT, f"{SENDER} | {RECEIVER}").queries[0].left)
     channels = [node.channel for node in nodes(direct) if isinstance(node, Input | Output)]

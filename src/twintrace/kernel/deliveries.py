@@ -7,7 +7,9 @@ become those on the right.
     in(listening, r); out(c, M); out(r, M); P       out(c, M); out(listening, M); P
 
 Take a run, leave out its handshakes, and let each talk on an `r` be one on `listening`, between the same two threads.
-That is a run of the new process, with the same events and the same frame. So it violates a claim if the first one does.
+That is a run of the new process, with the same events and the same frame. So it violates a claim if the first one does,
+unless the claim counts steps by several `attacker(M)@i`. Only saturation may follow, whose proofs hold whatever idle
+steps a run has. So take an idle step for each handshake.
 """
 
 from dataclasses import replace

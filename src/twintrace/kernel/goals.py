@@ -120,7 +120,10 @@ class Goal:
         return self._reduced_to(problem) if problem else None
 
     def without_handshakes(self) -> Goal | None:
-        """This goal with a passive attacker's messages delivered in one step. None unless it is such a claim."""
+        """This goal with a passive attacker's messages delivered in one step. None unless it is such a claim.
+
+        Only saturation may follow.
+        """
         from twintrace.kernel.deliveries import without_handshakes
 
         query = self._problem.query
