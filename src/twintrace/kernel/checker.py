@@ -275,13 +275,17 @@ def _concluding(head: Fact, goal: Fact | None) -> Iterator[Bindings]:
 
 
 def _marked(patterns: Sequence[Mark], marks: Sequence[Mark], values: Bindings) -> Iterator[Bindings]:
-    """The extensions of `values` that match each of `patterns` with one of `marks`."""
+    """The extensions of `values` that match each of `patterns` with one of `marks`.
+
+    The largest goes first. It often settles the variables of many small ones, each of which would match any other.
+    """
     if not patterns:
         yield values
         return
+    first, *rest = sorted(patterns, key=lambda pattern: -pattern[2].size)
     for mark in marks:
-        for more in matchers(patterns[0], mark, values):
-            yield from _marked(patterns[1:], marks, more)
+        for more in matchers(first, mark, values):
+            yield from _marked(rest, marks, more)
 
 
 def _among(
