@@ -54,6 +54,18 @@ TWINS = {
         receiver("event once(x); event end(x)"),
         receiver("event once(z); event end(x)"),
     ),
+    "one occurrence, by cases": (
+        "event(check(x, y))@i && event(check(x, z))@j ==> i = j || y = a && z = b",
+        INJECTIVE,
+        receiver("event check(x, z); event check(x, h(z)); event end(x)"),
+        receiver("event check(z, a); event end(x)"),
+    ),
+    "two disjunctions": (
+        "event(once(x)) ==> x = a || x = b",
+        "event(check(x, y)) ==> x = y || x = a || y = a",
+        "!(in(c, (x: bitstring, y: bitstring)); event once(x); event once(y); event check(x, y))",
+        "!(in(c, (x: bitstring, y: bitstring)); event once(x); event check(b, y))",
+    ),
     "one name": (
         "event(check(x, y)) && event(check(x, z)) ==> y = z",
         INJECTIVE,
@@ -114,6 +126,23 @@ def test_a_premise_that_the_restrictions_rule_out_is_warned_of(arguments, is_war
     process = f"!(in(c, x: bitstring); event check({arguments}); event begin(x); event end(x))"
     result = result_of(f"{CHECK} ==> x = y", "event(end(x)) ==> event(begin(x))", process)
     assert (result.verdict, VACUOUS in result.warnings) == ("holds", is_warned)
+
+
+VOTES = "".join(f"in(c, x{number}: bitstring); event once(x{number}); " for number in range(30))
+LARGE = {
+    "a disjunction for each of many events": "event(once(x)) ==> x = a || x = b || x = h(a)",
+    "many disjunctions": "event(once(x)) && event(begin(y)) ==> " + " && ".join(["(x = a || y = b)"] * 40),
+    "many facts": " && ".join(f"event(once(v{number}))" for number in range(10)) + " ==> v0 <> a",
+}
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_a_restriction_with_exponentially_many_cases_does_not_hold_up_a_proof(name):
+    variables = "".join(f"v{number}: bitstring, " for number in range(10))
+    text = f"""{HEADER} restriction {variables} {VARIABLES}; {LARGE[name]}. query {VARIABLES}; {INJECTIVE}.
+    process !({VOTES} event begin(x0); event end(x0))"""
+    [result] = twintrace.verify(twintrace.parse(text, "m.pv"), jobs=1, timeout=120, engine="saturation")
+    assert result.verdict == "holds"
 
 
 def test_a_restriction_does_not_apply_to_a_query_with_public_variables():

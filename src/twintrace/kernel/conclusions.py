@@ -14,7 +14,7 @@ from twintrace.clock import tick
 from twintrace.kernel.forms import Copier
 from twintrace.kernel.premises import PAST, Premises, steps, variables_of
 from twintrace.kernel.reach import is_violated
-from twintrace.kernel.restrictions import Lists, Restrictions
+from twintrace.kernel.restrictions import MOST_WAYS, Lists, Restrictions
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Clause, Fact, Mark, Message, Negative, Translation
 from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Knows, Nested, Premise, Property
@@ -22,6 +22,7 @@ from twintrace.model.terms import Kind, Term, subterms
 
 _MOST_SPLITS = 8
 _MOST_RESOLUTIONS = 6
+_NO_CONDITION = Clause((), (), (), None)
 
 
 class Unmet(NamedTuple):
@@ -41,6 +42,7 @@ class _Case(NamedTuple):
     A *position* from 0 names one of its marks, and a negative one names a step of the premise, from the end. For some
     positions, `pasts` has those of further marks, which are true by the step of that event. `resolutions` counts the
     hypotheses that were replaced by one way to derive them. Only the runs that satisfy the `restrictions` count.
+    `ways` is the product of the numbers of ways into which their disjunctions have split it.
     """
 
     number: int
@@ -49,6 +51,7 @@ class _Case(NamedTuple):
     clause: Clause
     pasts: Mapping[int, range]
     resolutions: int = 0
+    ways: int = 1
 
     @property
     def goal(self) -> Message:
@@ -100,7 +103,7 @@ class Conclusions:
         self._has_only_goals = self._solved.keys() == translation.goals
 
     def is_vacuous(self, claim: Property) -> bool:
-        return next(self._cases(claim), None) is None
+        return next(self._cases(claim, MOST_WAYS), None) is None
 
     def unmet(self, claim: Property) -> Iterator[Unmet]:
         """Nothing, if `claim` follows."""
@@ -109,13 +112,13 @@ class Conclusions:
             is_listed = all(case.occurrence(position)[1:] for _, position in case.steps())
             yield from self._unmet(claim.conclusion, case, chosen) if is_listed else [Unmet((case.number,))]
 
-    def _cases(self, claim: Property) -> Iterator[_Case]:
-        """The instances of the solved clauses for the goals of `claim` that its restrictions allow."""
+    def _cases(self, claim: Property, most: int = 1) -> Iterator[_Case]:
+        """The instances of the solved clauses for the goals of `claim` that its restrictions allow, in `most` ways."""
         restrictions = Restrictions(claim, self._signature, self._message)
         for premise in claim.premises:
             for number, clause in self._solved[self._goals[premise]].items():
                 case = _Case(number, premise, restrictions, self._copy(clause), {})
-                yield from self._joined(case, Clause((), (), (), None), ((), ()))
+                yield from self._joined(case, _NO_CONDITION, ((), ()), most)
 
     def _unmet(self, conclusion: Formula, case: _Case, chosen: list[_Chosen]) -> Iterator[Unmet]:
         """Gives `case` the first witnesses that it shares with no case `chosen` before, or else splits it."""
@@ -129,7 +132,7 @@ class Conclusions:
                 return
             failure = shared
         if not wanted or len(case.pasts) == _MOST_SPLITS:
-            if (parts := self._resolved(case)) is None:
+            if (parts := self._narrowed(case)) is None and (parts := self._resolved(case)) is None:
                 yield failure
             else:
                 yield from islice((one for part in parts for one in self._unmet(conclusion, part, chosen)), 1)
@@ -149,6 +152,13 @@ class Conclusions:
             for part in self._joined(case, past, (occurrence, [key if has_key else occurrence[0], event])):
                 marks = range(len(case.clause.marks), len(part.clause.marks))
                 yield part._replace(pasts={**case.pasts, position: marks})
+
+    def _narrowed(self, case: _Case) -> list[_Case] | None:
+        """The instances of `case` in each way to meet one disjunction of a restriction. None if none is left."""
+        if (ways := case.restrictions.first_needed(case.clause.marks, MOST_WAYS // case.ways)) is None:
+            return None
+        case = case._replace(ways=case.ways * len(ways))
+        return [part for way in ways for part in self._joined(case, _NO_CONDITION, way)]
 
     def _resolved(self, case: _Case) -> list[_Case] | None:
         """The instances of `case` in each way to derive one hypothesis that a split has made more than a variable.
@@ -176,11 +186,11 @@ class Conclusions:
             if since <= phase:
                 yield from self._joined(case._replace(clause=rest), solved, ([given], [message]))
 
-    def _joined(self, case: _Case, other: Clause, lists: Lists) -> Iterator[_Case]:
+    def _joined(self, case: _Case, other: Clause, lists: Lists, most: int = 1) -> Iterator[_Case]:
         """`case` with all the conditions of `other` too, under each consistent unifier that no negative forbids."""
         one = case.clause
         negatives, marks = one.negatives + other.negatives, one.marks + other.marks
-        for unifier in self._consistent(case.restrictions, marks, lists, None):
+        for unifier in self._consistent(case.restrictions, marks, lists, None, most):
             if not is_violated(negatives, unifier):
                 clause = Clause(
                     tuple([unifier.fact(fact) for fact in one.hypotheses + other.hypotheses]),
@@ -252,27 +262,31 @@ class Conclusions:
                 continue  # These are events at different places.
             apart = second._replace(clause=self._copy(second.clause))
             keys = first.occurrence(mine)[:1], apart.occurrence(yours)[:1]
-            for unifier in self._consistent(first.restrictions, first.clause.marks + apart.clause.marks, keys, None):
-                labels = [unifier.all(_labels(case)) for case in (first, apart)]
-                is_one = bool(labels[0]) and labels[0] == labels[1]
-                if not (is_one or is_violated(first.clause.negatives + apart.clause.negatives, unifier)):
+            marks = first.clause.marks + apart.clause.marks
+            for unifier in self._consistent(first.restrictions, marks, keys, None, 1):
+                instances = self._consistent(first.restrictions, marks, ((), ()), unifier, MOST_WAYS)
+                if _may_differ(first, apart, unifier) and any(_may_differ(first, apart, one) for one in instances):
                     yield Unmet((first.number, second.number), keys[0][0].functor)
 
     def _consistent(
-        self, restrictions: Restrictions, marks: Sequence[Mark], lists: Lists, earlier: Substitution | None
+        self, restrictions: Restrictions, marks: Sequence[Mark], lists: Lists, earlier: Substitution | None, most: int
     ) -> Iterator[Substitution]:
-        """The unifiers of the two `lists`, extended until `marks` with one key are equal and meet the restrictions."""
+        """The unifiers of the two `lists`, extended until `marks` with one key are equal and meet the restrictions.
+
+        The disjunctions of those may split a unifier in `most` ways, and the rest of them are left out.
+        """
         for bindings in unifiers(self._algebra, *lists):
             unifier = Substitution(self._algebra, bindings, earlier)
             instances = [unifier.all(mark) for mark in marks]
             by_key: dict[Message, tuple[Message, ...]] = {}
             pairs = ((mark, by_key.setdefault(mark[0], mark)) for mark in instances)
             different = next((pair for pair in pairs if pair[0] != pair[1]), None)
-            ways = [different] if different else restrictions.first_needed(instances)
+            ways = [different] if different else restrictions.first_needed(instances, most)
             if ways is None:
                 yield unifier
-            for way in ways or ():
-                yield from self._consistent(restrictions, marks, way, unifier)
+            else:
+                for way in ways:
+                    yield from self._consistent(restrictions, marks, way, unifier, most // len(ways))
 
     def _copy(self, clause: Clause) -> Clause:
         return Copier(self._algebra, self._arities).clause(clause)
@@ -291,6 +305,12 @@ def _gains_nothing(before: Clause, after: Clause) -> bool:
     """Whether the marks that `after` has beyond those of `before` only repeat their events and inputs."""
     messages = [mark[1] for mark in after.marks]
     return set(messages) == set(messages[: len(before.marks)])
+
+
+def _may_differ(one: _Case, other: _Case, unifier: Substitution) -> bool:
+    """Whether the premises of the two cases may be different occurrences, in an instance of `unifier`."""
+    own, theirs = (unifier.all(_labels(case)) for case in (one, other))
+    return not ((own and own == theirs) or is_violated(one.clause.negatives + other.clause.negatives, unifier))
 
 
 def _labels(case: _Case) -> Iterable[Message]:

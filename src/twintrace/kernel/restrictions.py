@@ -4,18 +4,21 @@ Only the comparisons of a conclusion are used. Anything else in it is taken to h
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, product
+from itertools import islice, product
 from typing import NamedTuple
 
 from twintrace.algebra.horn.messages import Bindings
 from twintrace.algebra.horn.unification import matchers
-from twintrace.clock import tick
 from twintrace.kernel.signature import Signature
 from twintrace.model.horn import Message
 from twintrace.model.properties import AllOf, AnyOf, Compares, Formula, Happens, Property, terms_of
 from twintrace.model.terms import Kind, Term, subterms
 
 Lists = tuple[Sequence[Message], Sequence[Message]]  # Two lists that are to be unified.
+
+# These limit the work, which could be exponential. To use less of a restriction can only lose a proof.
+MOST_WAYS = 256
+_MOST_MATCHES = 2_000
 
 
 class Restriction(NamedTuple):
@@ -40,11 +43,11 @@ def _ways(formula: Formula, given: set[Term]) -> tuple[tuple[Compares, ...], ...
     if isinstance(formula, AnyOf):
         return tuple([way for part in formula.parts for way in _ways(part, given)])
     if isinstance(formula, AllOf):
-        ways = []
-        for choice in product(*[_ways(part, given) for part in formula.parts]):
-            tick()
-            ways.append(tuple(chain(*choice)))
-        return tuple(ways)
+        ways: tuple[tuple[Compares, ...], ...] = ((),)
+        for part in formula.parts:
+            if len(ways) * len(own := _ways(part, given)) <= MOST_WAYS:
+                ways = tuple([one + other for one, other in product(ways, own)])
+        return ways
     if isinstance(formula, Compares) and formula.relation != "<=":
         parts = subterms(formula.left, formula.right)
         if all(part in given for part in parts if part.symbol.kind is Kind.VARIABLE):
@@ -60,15 +63,15 @@ class Restrictions:
         self._signature = signature
         self._message = message
 
-    def first_needed(self, marks: Sequence[Sequence[Message]]) -> list[Lists] | None:
+    def first_needed(self, marks: Sequence[Sequence[Message]], most: int) -> list[Lists] | None:
         """For the first restriction that `marks` do not meet as they stand, what to unify in each way that is left.
 
-        The result is None if they meet all.
+        One that leaves more than `most` ways is passed over. The result is None if there is no other.
         """
         for events, ways in self._usable:
-            for values in self._matching(events, marks, {}):
+            for values in islice(self._matching(events, marks, {}), _MOST_MATCHES):
                 left = [lists for way in ways if (lists := self._to_unify(way, values))]
-                if all(ones != others for ones, others in left):
+                if len(left) <= most and all(ones != others for ones, others in left):
                     return left
         return None
 
