@@ -16,6 +16,7 @@ from twintrace.analysis.sessions import session_obstacle
 from twintrace.concrete.replay.causes import Causes
 from twintrace.concrete.replay.extensions import Extension, forwarded, offered
 from twintrace.concrete.replay.followers import Followers
+from twintrace.concrete.replay.guesses import Guesses
 from twintrace.concrete.replay.hints import hint_for, hinted, hinted_key, real_run_for
 from twintrace.concrete.replay.late_steps import LateSteps
 from twintrace.concrete.replay.outputs import never_imitates
@@ -77,6 +78,8 @@ class OneSidedReplay:
         self._on_demand = not self._by_session and (on_demand or self._communications_can_wait or cannot_list)
         postpones = may_postpone and problem.query.is_unbounded and not (problem.query.has_phases or self._by_session)
         self._postponing = {side: PostponingSteps(machine, side) for side in SIDES if postpones}
+        # Without a `!`, the followers can always be listed, and that gives every rival.
+        self._guesses = {side: Guesses(machine, side) for side in SIDES if problem.query.is_unbounded}
         self._is_real: dict[Followers, bool] = {}
 
     def describes_a_run(self, trace: Trace, hint: Hint) -> bool:
@@ -86,7 +89,7 @@ class OneSidedReplay:
         """Try the runs that `hint` describes."""
         is_in_doubt = False
         for lead in self._leads(trace, hint):
-            if found := self._attack(lead):
+            if found := self._by_right_guess(lead) or self._attack(lead):
                 return found
             is_in_doubt = is_in_doubt or bool(self._postponing and not self._has_real_follower(lead))
         # Without postponing, replay knows better which rows are there, and lets fewer runs take an `else` wrongly.
@@ -251,6 +254,9 @@ class OneSidedReplay:
         for run, action in extension(self._machine, lead.run, lead.trace) if self._communications_can_wait else ():
             lead = self._then(lead, run, action)
         return lead
+
+    def _by_right_guess(self, lead: Lead) -> Confirmed | None:
+        return self._guesses[lead.side].attack(lead.run, lead.trace) if self._guesses and not self._by_session else None
 
     def _attack(self, lead: Lead) -> Confirmed | None:
         """If `lead` has no follower, the attack that its shortest prefix without a follower gives."""
