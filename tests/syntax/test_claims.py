@@ -210,6 +210,7 @@ def test_a_restriction_belongs_to_each_claim():
     [
         ("", "event(g) ==> attacker(s)", "classic"),
         ("", "attacker(s) ==> event(g)", "private"),
+        ("restriction attacker(s) ==> false.", "event(g)", "classic"),
         ("set privateCommOnPublicTerms = false.", "event(g) ==> attacker(s)", "private"),
     ],
 )

@@ -170,12 +170,14 @@ class Model:
 
         `semantics` applies if the model sets none. A query by session always has the private semantics.
 
-        In ProVerif, threads may talk unheard on a public channel unless the model says otherwise. Only a claim that
-        concludes what the attacker knows can tell, so that gets the classic semantics.
+        In ProVerif, threads may talk unheard on a public channel unless the model says otherwise. Only a claim whose
+        conclusion or restrictions speak of what the attacker knows can tell, so that gets the classic semantics.
         """
         if self.language == "proverif" and query.claim and semantics == "private":
             claims = (query.claim, *query.claim.restrictions)
-            if any(isinstance(atom, Knows) for claim in claims for atom in atoms(claim.conclusion)):
+            restricted = [fact for claim in claims[1:] for premise in claim.premises for fact in premise]
+            concluded = [atom for claim in claims for atom in atoms(claim.conclusion)]
+            if any(isinstance(fact, Knows) for fact in (*restricted, *concluded)):
                 semantics = "classic"
         theory = self.having(query.number).theory
         return Problem(theory, query, "private" if query.by_session else self.semantics or semantics)
