@@ -24,6 +24,11 @@ def read(query, process):
             f"{SENDER} | !(in(c, (m: nat, n: nat, t: bitstring)); if t = mac(n, k) && n > m then event accepted(n))",
             f"{SENDER} | !(in(c, (m: nat, n: nat, t: bitstring)); if t = mac(m, k) && n > m then event accepted(n))",
         ),
+        (
+            "query attacker(s).",
+            "!(out(d, 4) | in(d, n: nat); if n - 3 > 2 then out(c, s))",
+            "!(out(d, 30) | in(d, n: nat); if n - 3 > 2 then out(c, s))",
+        ),
         # At depth 0, the attacker may lie that the secret is a number above 20.
         (
             "query attacker(s).",

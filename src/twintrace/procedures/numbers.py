@@ -127,14 +127,27 @@ def with_enough_numbers(problem: Problem) -> StandIn:
 
 
 def _with_few_numbers(problem: Problem, spread: int) -> Problem:
-    """`problem` with its comparisons limited to the numbers within `spread` of zero or of one of its numerals."""
+    """`problem` with its comparisons limited to the numbers within `spread` of zero or of one of its numerals.
+
+    After those come the numerals with a number added or subtracted, as the model does somewhere.
+    """
     query = problem.query
     terms = [term for node in nodes(query.left, query.right) for term in used_by(node)]
     terms += terms_in(*facts_of(query.claim)) if query.claim else []
     outermost = [*terms, *[part for term in subterms(*terms) if not stripped(term)[1] for part in term.arguments]]
     written = {stripped(term)[1] for term in outermost}
     near = [number + step for step in sorted(range(-1, spread + 1), key=abs) for number in sorted({0, *written})]
+    shifts = {_shift(term) for term in outermost if value_of(term) is None}
+    near += [number + shift for shift in sorted(shifts, key=abs, reverse=True) for number in sorted(written)]
     return _with_numbers(problem, [value for value in dict.fromkeys(near) if 0 <= value <= MAX_NUMBER][:_MOST_VALUES])
+
+
+def _shift(term: Term) -> int:
+    """How much the successors and predecessors at the top of `term` add."""
+    shift = 0
+    while term.symbol in (SUCCESSOR, PREDECESSOR):
+        term, shift = term.arguments[0], shift + (1 if term.symbol == SUCCESSOR else -1)
+    return shift
 
 
 def _with_numbers(problem: Problem, values: Sequence[int]) -> Problem:
