@@ -42,6 +42,13 @@ TWINS = {
     "a disjunction": (f"{CHECK} ==> x = a || x = b", SECRET, guarded("h(x), x"), guarded("b, x")),
     "a conjunction": (f"{CHECK} ==> x = a && y = b", SECRET, guarded("x, x"), guarded("x, b")),
     "beside an event": (f"{CHECK} ==> x = a && event(check(y, z))", SECRET, guarded("b, x"), guarded("x, x")),
+    "a secret that must be sent": (f"{CHECK} ==> x = y", SECRET, guarded("x, k"), guarded("x, h(a)")),
+    "a signature that must be sent": (
+        f"{CHECK} ==> x = y",
+        "event(end(x)) ==> event(begin(x))",
+        f"{SIGNER} | !(in(c, (x: bitstring, y: bitstring)); event check(y, mac(x, k)); event end(x))",
+        f"{SIGNER} | !(in(c, (x: bitstring, y: bitstring)); event check(y, mac(x, a)); event end(x))",
+    ),
     "two threads": (
         "event(once(x)) && event(once(y)) ==> x = y",
         "event(end(x)) && event(end(y)) ==> x = y",

@@ -161,12 +161,12 @@ class Conclusions:
         return [part for way in ways for part in self._joined(case, _NO_CONDITION, way)]
 
     def _resolved(self, case: _Case) -> list[_Case] | None:
-        """The instances of `case` in each way to derive one hypothesis that a split has made more than a variable.
+        """The instances of `case` in each way to derive one hypothesis that is more than a variable.
 
         None if there is none to try. Any choice is sound. A secret has few ways that bring no new mark, so it comes
         before the public parts of a transcript, which would use up the resolutions.
         """
-        if not case.pasts or case.resolutions == _MOST_RESOLUTIONS or self._has_only_goals:
+        if case.resolutions == _MOST_RESOLUTIONS or self._has_only_goals:
             return None
         ways = [list(self._deriving(case, fact)) for fact in case.clause.hypotheses if fact[0].functor]
         if not ways:
