@@ -184,6 +184,10 @@ IN_A_DEF = {
         "def D(P, v) { let P = new v: bitstring; out(c, v). } expand D(Q, n). query secret n.",
         "Q | new n: bitstring; 0",
     ),
+    "a word that is built in": (
+        "def D(P) { let P = new mess: bitstring; out(c, mess). } expand D(Q). query secret mess.",
+        "Q | new mess: bitstring; 0",
+    ),
     "the type of a parameter": (
         "set ignoreTypes = false. type key. def D(P, v) { let P = new v: key; event once((v, a)). } expand D(Q, n)."
         "def E(P) { let P = new n: bitstring; 0. } expand E(R). query event(once((new n, a))).",

@@ -22,6 +22,8 @@ from twintrace.syntax.proverif.refusals import PREDICATES, unsupported
 from twintrace.syntax.source import Site, quote
 
 _Meaning = TypeVar("_Meaning")
+# ProVerif declares these too before it reads a file. Here a model may declare them, so they do not start in `order`.
+_BUILT_IN = ("nat", "is_nat", "any_type", "attacker", "mess", "subterm")
 
 
 class Converter(NamedTuple):
@@ -136,7 +138,7 @@ class Scope:
         """
         if self._aliases is None:
             return word
-        is_known = self.order.get(word, self._known) < self._known
+        is_known = self.order[word] < self._known if word in self.order else word in _BUILT_IN
         return self._aliases.get(word, word if is_known else "@" + word)
 
     def expanded(self, word: str) -> str:
