@@ -4,6 +4,7 @@ import pytest
 
 import twintrace
 from tests.support.notation import problem_of, trace_of
+from twintrace.concrete.replay import Replayer
 from twintrace.concrete.replay.guesses import Guesses
 from twintrace.concrete.replay.outputs import sends_only_fresh_names
 from twintrace.concrete.replay.reach import furthest_runs
@@ -80,3 +81,12 @@ def test_a_guess_is_confirmed_only_if_no_thread_can_match_it(left, right, action
     machine, trace = Machine(problem), trace_of(problem, actions)
     run = furthest_runs(machine, "left", trace).runs[0]
     assert bool(Guesses(machine, "left").attack(run, trace)) == is_attack
+
+
+def test_a_run_that_passes_the_first_rivals_test_is_a_rival_too():
+    left = "(out(d,s); (out(c,(a,h(s))) + out(c,(c,h(s))))) | !out(a,a)"
+    right = "(new n; out(d,n); (out(c,(c,h(s))) + out(c,(a,h(s))))) | !out(a,a)"
+    problem = posed(left, right)
+    attack = Replayer(problem).verdict(trace_of(problem, "out d; out c"))
+    recipes = [f"{rival.test.recipe} {rival.test.other}" for rival in attack.rivals]
+    assert sorted("~w1" in text for text in recipes) == [False, True]

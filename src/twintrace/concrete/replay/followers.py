@@ -8,11 +8,14 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
-from twintrace.concrete.attacker.equivalence import doubt_between, still_equivalent
+from twintrace.concrete.attacker.equivalence import doubt_between, smallest_test, still_equivalent
+from twintrace.concrete.attacker.frames import Frame
 from twintrace.concrete.replay.rivals import LostFollower
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
-from twintrace.model.traces import Action
+from twintrace.model.traces import Action, Distinguisher
+
+_MOST_ALIKE = 32  # So many of the runs that fail one check are kept, to explain an attack.
 
 Answers = Callable[[Run, Run, Action | None], Iterable[Run]]
 """Given a follower, a lead and the lead's last action, the runs by which the follower can answer that action.
@@ -34,7 +37,7 @@ class Followers:
         self._next: dict[Hashable, list[Followers]] = {}
         self._followers: list[Run] = []
         self._keys: set[Hashable] = set()
-        self._lost_followers: dict[Hashable, LostFollower] = {}
+        self._lost_followers: dict[Hashable, list[LostFollower]] = {}
         self._pending: deque[Run] = deque()
         self._asked = 0  # This many followers of `before` have already been tried on `action`.
         self._is_complete = False
@@ -94,12 +97,27 @@ class Followers:
         if self.before and other.before:
             self.before.adopt(other.before)
 
-    def lost_followers(self) -> Iterator[LostFollower]:
-        """One run for each reason for which followers were lost, the latest first."""
+    def lost_followers(self, taken: int) -> Iterator[LostFollower]:
+        """One run for each reason for which followers were lost, the latest first.
+
+        A report shows a smaller test than the check that a run has failed, so any run that passes that test is
+        listed too. The trace invents names up to the number `taken`.
+        """
         node: Followers | None = self
         while node:
-            yield from node._lost_followers.values()
+            for first, *alike in node._lost_followers.values():
+                yield first
+                while alike:
+                    test = smallest_test(node.lead.frame, first.run.frame, taken)
+                    alike = [lost for lost in alike if _passes(lost.run.frame, test) == _passes(node.lead.frame, test)]
+                    if alike:
+                        yield (first := alike.pop(0))
             node = node.before
+
+    def _lose(self, reason: Hashable, lost: LostFollower) -> None:
+        alike = self._lost_followers.setdefault(reason, [])
+        if len(alike) < (_MOST_ALIKE if lost.why == "frame" else 1):
+            alike.append(lost)
 
     def _outputs(self) -> bool:
         return self.action is not None and self.action.is_heard
@@ -110,7 +128,7 @@ class Followers:
         self._asked += 1
         self._pending = deque(found)
         if not found:
-            self._lost_followers.setdefault(None, LostFollower("stuck" if self.action else "talk", follower, self.lead))
+            self._lose(None, LostFollower("stuck" if self.action else "talk", follower, self.lead))
 
     def _admit_one(self) -> bool:
         """Examine pending runs until one is a new follower, and say whether one was.
@@ -128,11 +146,16 @@ class Followers:
     def _judge(self, run: Run) -> bool:
         """Record `run` as a follower or as lost. Returns whether it is a new follower."""
         if self._outputs() and (check := self._machine.failed_check(self.lead.frame, run.frame)):
-            self._lost_followers.setdefault(check, LostFollower("frame", run, self.lead))
+            self._lose(check, LostFollower("frame", run, self.lead))
         elif (sign := self._machine.sign(run)) != self._machine.sign(self.lead):
-            self._lost_followers.setdefault(sign, LostFollower("skeleton", run, self.lead))
+            self._lose(sign, LostFollower("skeleton", run, self.lead))
         elif (key := self._machine.key(run)) not in self._keys:
             self._keys.add(key)
             self._followers.append(run)
             return True
         return False
+
+
+def _passes(frame: Frame, test: Distinguisher) -> bool:
+    value = frame.evaluate(test.recipe)
+    return value is not None and (test.other is None or value is frame.evaluate(test.other))

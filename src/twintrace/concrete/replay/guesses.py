@@ -8,6 +8,7 @@ attacker can tell that from the lead's frame, there is no follower.
 
 from functools import cache
 
+from twintrace.concrete.attacker.equivalence import still_equivalent
 from twintrace.concrete.attacker.recipes import leaves
 from twintrace.concrete.replay.hints import described, hinted
 from twintrace.concrete.replay.outputs import sends_only_fresh_names
@@ -32,7 +33,8 @@ class Guesses:
     def attack(self, run: Run, trace: Trace) -> Confirmed | None:
         """The attack that `run` of `trace` performs, if its last output lets the attacker check a guess.
 
-        The attack's rival is the run in which the threads of the other side take the same steps.
+        The attack's rival is the run in which the threads of the other side take the same steps. It must differ only by
+        the guesses, or the report could show a test that has nothing to do with them.
         """
         machine, messages, wrong = self._machine, run.frame.messages, self._with_wrong_guesses(run, trace)
         if wrong == tuple(messages) or not (run.last and run.last.is_heard):
@@ -45,7 +47,7 @@ class Guesses:
         *before, last = run.places()
         mirror = described(machine, trace[:-1], Hint(opposite(self._side), tuple(before)), messages[:-1])
         for rival, action in hinted(machine, mirror, trace[-1], last) if mirror and machine.is_real(run) else ():
-            if action and machine.failed_check(run.frame, rival.frame):
+            if action and machine.failed_check(run.frame, rival.frame) and still_equivalent(frames[1], rival.frame):
                 return build_attack(machine, self._side, run, trace, [LostFollower("frame", rival, run)])
         return None
 

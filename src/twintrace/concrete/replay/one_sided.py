@@ -13,6 +13,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from twintrace.analysis.sessions import session_obstacle
+from twintrace.concrete.attacker.recipes import last_invented
 from twintrace.concrete.replay.causes import Causes
 from twintrace.concrete.replay.extensions import Extension, forwarded, offered
 from twintrace.concrete.replay.followers import Followers
@@ -28,7 +29,7 @@ from twintrace.concrete.semantics.runs import Run
 from twintrace.concrete.semantics.threads import Fits, Ready, ready_threads
 from twintrace.model.hints import Hint
 from twintrace.model.queries import SIDES, Side, opposite
-from twintrace.model.traces import Action, Trace
+from twintrace.model.traces import Action, Trace, recipes_of
 
 # `try_candidate` tries two groups of variants of a run, and may spend this many steps on each group.
 _VARIANT_WORK = 10_000
@@ -272,7 +273,7 @@ class OneSidedReplay:
             self.with_real_run(
                 lead.side, shortest.trace, lost._replace(run=self._in_order(opposite(lead.side), lost.run))
             )
-            for lost in shortest.followers.lost_followers()
+            for lost in shortest.followers.lost_followers(last_invented(*recipes_of(shortest.trace)))
         ]
         return build_attack(self._machine, shortest.side, shortest.run, shortest.trace, lost_followers)
 
