@@ -1,16 +1,18 @@
-"""How the saturation shares its time, and what it makes of a certificate."""
+"""How procedures share their time, and what saturation makes of a certificate."""
 
 import pytest
 
 import twintrace
 from tests.support.certificates import problem_of
 from tests.support.questions import question_of
+from twintrace.backend.rules import internal
 from twintrace.kernel.translation import Translator
 from twintrace.portfolio.scheduler import Status
 from twintrace.procedures.pairing.pairings import pairings
 from twintrace.procedures.question import ALONE, Conclusion, GaveUp
 from twintrace.procedures.saturation import attempts, equivalences
 from twintrace.procedures.saturation import procedure as saturating
+from twintrace.procedures.sessions import SessionSearch
 
 HEADER = "free c, a, b. free k [private]. fun senc/2. reduc sdec(senc(x,y),y) -> x."
 SECRET = f"{HEADER} let P(m) = in(c,x); new n; out(c,senc((m,n),k)). query trace_equiv(P(a),P(b))."
@@ -74,3 +76,12 @@ def test_an_attack_by_session_rules_out_a_proof_of_equivalence(kind, apart, endi
     procedure = saturating.Saturation(question, ALONE, next(pairings(question.goal)).goal)
     question.differs_by_session = apart
     assert isinstance(procedure.turn(60), ending)
+
+
+def test_a_search_ends_its_turn_once_a_false_candidate_has_lowered_its_weight():
+    question = question_of(problem_of(f"{HEADER} query trace_equiv(out(c,a) | out(c,a), out(c,a); out(c,a))."))
+    search = SessionSearch(question, ALONE, internal("by_session", called="tuned"), "left", [])
+    assert search.turn(600) is Status.PAUSED and question.differs_by_session
+    while (outcome := search.turn(600)) is Status.PAUSED:
+        pass
+    assert isinstance(outcome, GaveUp)

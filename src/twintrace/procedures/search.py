@@ -63,7 +63,7 @@ class Search(Procedure):
     def turn(self, seconds: float) -> Conclusion | GaveUp | Status:
         self.effort.engine = "search"
         frontier = self._frontier or self._start(self.first_depth)
-        until = monotonic() + seconds
+        until, weight = monotonic() + seconds, self.weight
         while True:
             if self._candidate is None:
                 self._advance(frontier, until - monotonic())
@@ -81,7 +81,7 @@ class Search(Procedure):
                 return GaveUp("inconclusive", "the search found no attack")
             else:
                 return self.finished(self._record(frontier), frontier)
-            if monotonic() >= until:
+            if monotonic() >= until or self.weight < weight:  # A false candidate may have lowered the weight.
                 return Status.PAUSED
 
     def _start(self, depth: int) -> Frontier:
