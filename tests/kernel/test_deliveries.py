@@ -8,7 +8,7 @@ import twintrace
 from twintrace.kernel.deliveries import without_handshakes
 from twintrace.kernel.goals import Goal
 from twintrace.model.channels import purpose_of
-from twintrace.model.processes import Input, New, Output, nodes
+from twintrace.model.processes import Input, New, Output, Parallel, nodes
 from twintrace.model.queries import Problem
 
 HEADER = """set attacker = passive. free c, e: channel. free a: bitstring. free k, s: bitstring [private].
@@ -72,7 +72,8 @@ def test_saturation_does_not_count_the_steps_before_an_event():
 
 
 def test_no_delivery_channel_is_left():
-    direct = without_handshakes(model_of(AGREEMENT, f"{SENDER} | {RECEIVER}").queries[0].left)
+    model = model_of(AGREEMENT, f"{SENDER} | {RECEIVER}")
+    direct = Goal(model.problem(model.query(1), "private")).without_handshakes().problem.query.left
     channels = [node.channel for node in nodes(direct) if isinstance(node, Input | Output)]
     assert {purpose_of(channel) for channel in channels} == {None, "listening"}
 
@@ -82,6 +83,31 @@ def test_a_handshake_of_another_shape_is_refused():
     assert isinstance(regular, New) and without_handshakes(regular)
     assert without_handshakes(regular.then) is None
     assert without_handshakes(replace(regular.then, then=regular)) is None
+
+
+def test_a_handshake_whose_parts_have_other_channels_is_refused():
+    process = model_of(AGREEMENT, "out(c, a) | in(c, x: bitstring); event end(x)").queries[0].left
+    receiver = next(node for node in nodes(process) if isinstance(node, New))
+    sender = next(
+        node for node in nodes(process) if isinstance(node, Input) and purpose_of(node.channel) == "listening"
+    )
+    offer, heard, public = receiver.then, sender.then, sender.then.channel
+    assert without_handshakes(receiver) and without_handshakes(sender)
+    for changed in (
+        replace(receiver, then=replace(offer, message=public)),
+        replace(receiver, then=replace(offer, then=replace(offer.then, channel=public))),
+        replace(sender, then=replace(heard, then=replace(heard.then, channel=public))),
+    ):
+        assert without_handshakes(changed) is None
+
+
+def test_a_handshake_that_the_model_writes_is_kept():
+    offer = "new r: channel; out(d, r); in(r, x: bitstring); event end(x)"
+    process = f"new d: channel; (({offer}) | (in(d, r: channel); out(c, a); out(r, a)))"
+    model = twintrace.parse(f"{HEADER.replace('passive', 'active')} query {AGREEMENT}. process {process}", "m.pv")
+    passive = model_of(AGREEMENT, "in(c, x: bitstring); event end(x)").queries[0].left
+    direct = without_handshakes(Parallel((model.query(1).left, passive)))
+    assert len(list(nodes(direct.branches[0]))) == len(list(nodes(model.query(1).left)))
 
 
 def test_an_equivalence_keeps_its_handshakes():

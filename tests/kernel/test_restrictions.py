@@ -73,6 +73,18 @@ TWINS = {
         "!(in(c, (x: bitstring, y: bitstring)); event once(x); event once(y); event check(x, y))",
         "!(in(c, (x: bitstring, y: bitstring)); event once(x); event check(b, y))",
     ),
+    "one name, of two ways": (
+        "event(check(x, y)) && event(check(x, z)) ==> y = z || y = a",
+        INJECTIVE,
+        receiver("new r: bitstring; event check(x, r); event end(x)"),
+        receiver("event check(x, a); event end(x)"),
+    ),
+    "one occurrence, of two ways": (
+        "event(check(x, y))@i && event(check(x, z))@j ==> i = j || y = z",
+        INJECTIVE,
+        receiver("new r: bitstring; event check(x, r); event end(x)"),
+        receiver("event check(x, z); event end(x)"),
+    ),
     "one name": (
         "event(check(x, y)) && event(check(x, z)) ==> y = z",
         INJECTIVE,

@@ -6,6 +6,7 @@ import pytest
 
 import twintrace
 from twintrace.kernel.attacks import InvalidWitness, OutOfReach
+from twintrace.kernel.attacks.claims import History
 from twintrace.kernel.attacks.violations import check_violation
 from twintrace.model.properties import EVENTS
 from twintrace.model.terms import handle
@@ -177,3 +178,26 @@ def test_a_row_that_is_inserted_twice_has_one_number(row, is_taken):
     witness = Witness("left", (), steps, premises=(PremiseWitness(0, ((10, None),)),))
     with nullcontext() if is_taken else pytest.raises(InvalidWitness, match="premise does not hold"):
         check_violation(model.problem(model.query(1), "private"), witness)
+
+
+@pytest.mark.parametrize(
+    ("conclusion", "known_from", "is_met"),
+    [
+        ("attacker(x)", 3, True),
+        ("attacker(x)", 5, False),
+        ("attacker(x) phase 0", 1, True),
+        ("attacker(x) phase 0", 3, False),
+        ("attacker(x)@j && j < i", 3, True),
+        ("attacker(x)@j && j < i", 4, False),
+        ("attacker(x)@j && attacker(a) phase 0 @j", 1, True),
+        ("attacker(x)@j && attacker(a) phase 0 @j", 3, False),
+        ("attacker(x) phase 0 @i", 1, False),
+    ],
+)
+def test_a_conclusion_may_ask_when_the_attacker_knew_a_message(conclusion, known_from, is_met):
+    """Phase 1 begins at the time 2, and the event happens at the time 4."""
+    text = f"{PRELUDE} query {VARIABLES} event(E(x))@i ==> {conclusion}. process phase 1; event E(s)"
+    model = twintrace.parse(text, "model.pv")
+    claim, event = model.query(1).claim, model.query(1).left.then.message
+    history = History(model.theory, {4: event}, [0, 0, 1, 1, 1, 1], lambda _, time: time >= known_from)
+    assert history.violates(claim.conclusion, list(history.instances(claim.premises[0]))) != is_met

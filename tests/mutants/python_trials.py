@@ -18,6 +18,7 @@ from tests.support.files import ROOT
 KERNEL_TESTS = (
     "tests/algebra",
     "tests/kernel",
+    "tests/procedures/test_claims_with_numbers.py",
     "tests/procedures/test_exact_claims.py",
     "tests/procedures/test_marks.py",
     "tests/procedures/test_pairing.py",
