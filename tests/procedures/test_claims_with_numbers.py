@@ -4,6 +4,7 @@ import pytest
 
 import twintrace
 from twintrace.kernel.goals import Goal
+from twintrace.model.processes import Input, Output, nodes
 
 HEADER = """free c: channel. free d: channel [private]. free s, k: bitstring [private].
 fun mac(nat, bitstring): bitstring. event sent(nat). event accepted(nat).
@@ -78,3 +79,10 @@ def test_a_comparison_does_not_show_its_operands(then, verdict):
     process = f"new x: nat; (out(d, x + 9) | (in(d, n: nat); if n > 20 then {then}) | in(c, =x); out(c, s))"
     [result] = twintrace.verify(read("query attacker(s).", process), engine="saturation", timeout=60, jobs=1)
     assert result.verdict == verdict
+
+
+def test_the_threads_of_a_claim_only_input_the_answer():
+    model = read("query attacker(s).", "in(c, n: nat); if n > 20 then out(c, s)")
+    asking = Goal(model.problem(model.query(1), "private")).with_questions(0).problem.query.left
+    actions = [type(node) for node in nodes(asking) if isinstance(node, Input | Output)]
+    assert (actions.count(Input), actions.count(Output)) == (2, 1)
