@@ -304,15 +304,17 @@ def _saturate_finite(question: Question, share: Share) -> None:
 def _with_each_pairing(question: Question, share: Share, procedure: Callable[[Share, Goal], Procedure]) -> None:
     """Start `procedure` on the best pairing of the threads, and on the next pairing whenever it gives up.
 
-    A later pairing has what is left of the head start of `share`.
+    A later pairing has what is left of the head start of `share`, and a shorter first turn so as not to overrun it.
     """
     from twintrace.procedures.pairing.procedure import NextPairing
 
-    def use(pairing: Pairing, rest: Iterator[Pairing]) -> None:
-        next_guess = partial(question.start, NextPairing(question, share._replace(delay=0), use, rest))
-        question.start(procedure(share._replace(delay=0), pairing.goal), otherwise=next_guess)
+    later = share._replace(delay=0, first_seconds=share.first_seconds / 3)
 
-    question.start(NextPairing(question, share, use))
+    def use(own: Share, pairing: Pairing, rest: Iterator[Pairing]) -> None:
+        next_guess = partial(question.start, NextPairing(question, share._replace(delay=0), partial(use, later), rest))
+        question.start(procedure(own, pairing.goal), otherwise=next_guess)
+
+    question.start(NextPairing(question, share, partial(use, share._replace(delay=0))))
 
 
 def _saturate_unbounded(question: Question, attacking: bool) -> None:
