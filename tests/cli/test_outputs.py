@@ -2,8 +2,11 @@
 
 import os
 import resource
+import select
+import signal
 import stat
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -145,3 +148,17 @@ def test_the_command_goes_on_when_its_terminal_goes_away():
         run.send_signal(TIME_IS_UP)
         assert run.communicate()[0].endswith(b"2 queries: 1 attack, 1 unknown\n")
     assert run.returncode == 1
+
+
+@pytest.mark.parametrize("call", ["dump('a' * size)", "send(b'a' * (size + 3))"])
+def test_a_signal_does_not_cut_short_a_write_to_an_unbuffered_pipe(call):
+    size = 1 << 22
+    script = (
+        "import os, signal, sys\nfrom twintrace.cli.console import Stream\n"
+        f"signal.signal(signal.SIGALRM, lambda *_: os.write(2, b'!'))\nsize = {size}\nStream(sys.stdout).{call}"
+    )
+    with subprocess.Popen([sys.executable, "-u", "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        select.select([run.stdout], [], [])  # The write has begun, and cannot end before the pipe is read.
+        run.send_signal(signal.SIGALRM)
+        assert run.stderr.read(1) == b"!"
+        assert len(run.stdout.read()) == size + 3

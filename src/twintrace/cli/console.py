@@ -1,5 +1,6 @@
 """Standard output and standard error: colour, escaping, and writes that fail."""
 
+import io
 import json
 import os
 import sys
@@ -34,6 +35,9 @@ class Stream:
     """
 
     def __init__(self, file: TextIO | None) -> None:
+        # Under `python -u` the stream has no buffer, and would drop the rest of a write that a signal cuts short.
+        if file is not None and isinstance(getattr(file, "buffer", None), io.FileIO):
+            file = os.fdopen(file.fileno(), "w", encoding=file.encoding, closefd=False)
         self._file = file
         self.failure: OSError | None = None
         self.is_terminal = file is not None and file.isatty() and os.environ.get("TERM") != "dumb"
