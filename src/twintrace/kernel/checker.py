@@ -279,13 +279,16 @@ def _marked(patterns: Sequence[Mark], marks: Sequence[Mark], values: Bindings) -
 
     The largest goes first. It often settles the variables of many small ones, each of which would match any other.
     """
+    return _marked_in_order(sorted(patterns, key=lambda pattern: -pattern[2].size), marks, values)
+
+
+def _marked_in_order(patterns: Sequence[Mark], marks: Sequence[Mark], values: Bindings) -> Iterator[Bindings]:
     if not patterns:
         yield values
         return
-    first, *rest = sorted(patterns, key=lambda pattern: -pattern[2].size)
     for mark in marks:
-        for more in matchers(first, mark, values):
-            yield from _marked(rest, marks, more)
+        for more in matchers(patterns[0], mark, values):
+            yield from _marked_in_order(patterns[1:], marks, more)
 
 
 def _among(

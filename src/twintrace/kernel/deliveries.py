@@ -21,6 +21,8 @@ from twintrace.model.processes import Input, New, Output, Process, nodes, with_c
 
 def without_handshakes(process: Process) -> Process | None:
     """None if `process` has no handshake, or has one that is not written as above."""
+    if not (handshakes := set(filter(_is_handshake, nodes(process)))):
+        return None
     allow_deep_recursion()
     rewritten: set[Process] = set()
 
@@ -38,7 +40,7 @@ def without_handshakes(process: Process) -> Process | None:
         return with_children(node, walk)
 
     direct = walk(process)
-    return direct if rewritten and rewritten == set(filter(_is_handshake, nodes(process))) else None
+    return direct if rewritten == handshakes else None
 
 
 def _is_handshake(node: Process) -> bool:

@@ -9,11 +9,11 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from twintrace.concrete.attacker.equivalence import doubt_between, smallest_test, still_equivalent
-from twintrace.concrete.attacker.frames import Frame
+from twintrace.concrete.attacker.frames import Check
 from twintrace.concrete.replay.rivals import LostFollower
 from twintrace.concrete.semantics.machine import Machine
 from twintrace.concrete.semantics.runs import Run
-from twintrace.model.traces import Action, Distinguisher
+from twintrace.model.traces import Action
 
 _MOST_ALIKE = 32  # So many of the runs that fail one check are kept, to explain an attack.
 
@@ -109,7 +109,9 @@ class Followers:
                 yield first
                 while alike:
                     test = smallest_test(node.lead.frame, first.run.frame, taken)
-                    alike = [lost for lost in alike if _passes(lost.run.frame, test) == _passes(node.lead.frame, test)]
+                    check = Check(test.recipe, test.other or test.recipe)
+                    on_lead = node.lead.frame.passes(check)
+                    alike = [lost for lost in alike if lost.run.frame.passes(check) == on_lead]
                     if alike:
                         yield (first := alike.pop(0))
             node = node.before
@@ -154,8 +156,3 @@ class Followers:
             self._followers.append(run)
             return True
         return False
-
-
-def _passes(frame: Frame, test: Distinguisher) -> bool:
-    value = frame.evaluate(test.recipe)
-    return value is not None and (test.other is None or value is frame.evaluate(test.other))

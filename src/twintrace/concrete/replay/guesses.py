@@ -36,8 +36,8 @@ class Guesses:
         The attack's rival is the run in which the threads of the other side take the same steps. It must differ only by
         the guesses, or the report could show a test that has nothing to do with them.
         """
-        machine, messages, wrong = self._machine, run.frame.messages, self._with_wrong_guesses(run, trace)
-        if wrong == tuple(messages) or not (run.last and run.last.is_heard):
+        machine, messages = self._machine, run.frame.messages
+        if not (run.last and run.last.is_heard) or (wrong := self._with_wrong_guesses(run, trace)) == tuple(messages):
             return None
         frames = machine.frame_of(()), machine.frame_of(())
         for position, (message, other) in enumerate(zip(messages, wrong, strict=True), 1):

@@ -80,7 +80,8 @@ class OneSidedReplay:
         postpones = may_postpone and problem.query.is_unbounded and not (problem.query.has_phases or self._by_session)
         self._postponing = {side: PostponingSteps(machine, side) for side in SIDES if postpones}
         # Without a `!`, the followers can always be listed, and that gives every rival.
-        self._guesses = {side: Guesses(machine, side) for side in SIDES if problem.query.is_unbounded}
+        is_endless = problem.query.is_unbounded and not self._by_session
+        self._guesses = {side: Guesses(machine, side) for side in SIDES if is_endless}
         self._is_real: dict[Followers, bool] = {}
 
     def describes_a_run(self, trace: Trace, hint: Hint) -> bool:
@@ -257,7 +258,7 @@ class OneSidedReplay:
         return lead
 
     def _by_right_guess(self, lead: Lead) -> Confirmed | None:
-        return self._guesses[lead.side].attack(lead.run, lead.trace) if self._guesses and not self._by_session else None
+        return self._guesses[lead.side].attack(lead.run, lead.trace) if self._guesses else None
 
     def _attack(self, lead: Lead) -> Confirmed | None:
         """If `lead` has no follower, the attack that its shortest prefix without a follower gives."""
